@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy measurements. Nothing here is installed with the library."""

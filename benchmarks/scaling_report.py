@@ -1,0 +1,96 @@
+"""Run the asv suites, print the scaling tables, draw the log-log plot, and fail above the limits."""
+
+import argparse
+import itertools
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.tables import table
+
+ROOT = Path(__file__).parents[1]
+MOST_EXPONENT = 1.15
+MOST_BYTES = 4e9
+
+
+def run_asv(sides):
+    """Each benchmark's results by its parameters, as strings."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = json.loads((ROOT / "asv.conf.json").read_text())
+        settings.update(
+            repo=str(ROOT), benchmark_dir=str(ROOT / settings["benchmark_dir"]), results_dir=folder
+        )
+        config = Path(folder) / "asv.conf.json"
+        config.write_text(json.dumps(settings))
+        commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True).strip()
+        environment = {**os.environ, "SRLAND_BENCH_SIDES": sides, "HOME": folder}  # asv keeps a file in HOME
+        asv = [sys.executable, "-m", "asv", "--config", str(config)]
+        run = ["run", "--python=same", "--quick", "--show-stderr", "--set-commit-hash", commit]
+        for command in (["machine", "--yes"], run):
+            done = subprocess.run([*asv, *command], env=environment, capture_output=True, text=True)
+            if done.returncode:
+                sys.exit(done.stdout + done.stderr)
+        (file,) = Path(folder).glob(f"*/{commit[:8]}*.json")
+        return {
+            name.rpartition(".")[2]: {
+                tuple(part.strip("'") for part in key): value
+                for key, value in zip(itertools.product(*parameters), values, strict=True)
+            }
+            for name, (values, parameters, *_) in json.loads(file.read_text())["results"].items()
+        }
+
+
+def report(results, name, sides):
+    seconds = results["track_seconds"]
+    stages = [key[2] for key in seconds if key[:2] == (name, sides[-1]) and seconds[key] > 0][1:]
+    rows = [
+        ["Seconds"] + [f"{seconds[name, side, 'all']:.1f}" for side in sides],
+        ["Peak GB"] + [f"{results['track_peak_memory'][name, side, 'all'] / 1e9:.2f}" for side in sides],
+    ]
+    if name == "SRLand":
+        rows.append(["FDP fails"] + [f"{results['track_fdp_failures'][side,]:.1%}" for side in sides])
+    for stage in stages:
+        shares = [np.nan_to_num(seconds[name, side, stage]) / seconds[name, side, "all"] for side in sides]
+        rows.append([stage] + [f"{share:.0%}" for share in shares])
+    print(table([f"`{name}`, pixels"] + [f"{int(side) ** 2:,}" for side in sides], rows))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sides", default="256,512,1024", help="the scenes' sides, in pixels")
+    parser.add_argument("--quick", action="store_true", help="tiny scenes, and no limits")
+    parser.add_argument("--output", type=Path, default=ROOT / "docs" / "images")
+    arguments = parser.parse_args()
+    sides = ("48,64" if arguments.quick else arguments.sides).split(",")
+    results = run_asv(",".join(sides))
+    figure = Figure(figsize=(5.5, 3.8), layout="constrained")
+    axes = figure.subplots()
+    failures = []
+    for (name,), exponent in results["track_exponent"].items():
+        report(results, name, sides)
+        print(f"{name}: time grows as n^{exponent:.3f}\n")
+        times = [results["track_seconds"][name, side, "all"] for side in sides]
+        axes.loglog([int(side) ** 2 for side in sides], times, "o-", label=f"{name}: $n^{{{exponent:.2f}}}$")
+        if exponent > MOST_EXPONENT:
+            failures.append(f"{name} grows as n^{exponent:.3f}, above n^{MOST_EXPONENT}")
+    failures += [
+        f"{key} takes {peak:.2e} bytes"
+        for key, peak in results["track_peak_memory"].items()
+        if peak > MOST_BYTES
+    ]
+    axes.set(xlabel="Pixels (100 bands)", ylabel="Whole job, seconds")
+    axes.legend()
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    figure.savefig(arguments.output / "scaling.png", dpi=110)
+    if failures and not arguments.quick:
+        sys.exit("\n".join(failures))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""The scenes that the benchmarks and the tests on real data use."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from scipy.io import loadmat
+
+import srland
+
+BUDGETS = {
+    "Salinas A": (10, 20),
+    "Indian Pines": (50, 100),
+    "Houston": (50, 100),
+    "Jasper": (10, 20),
+    "Potsdam": (50, 100),
+}
+PAPER_RADIUS = {"Salinas A": 11, "Indian Pines": 14}
+
+
+def data_file(name: str) -> Path:
+    """A file in the folder that SRLAND_DATA names."""
+    folder = os.environ.get("SRLAND_DATA")
+    if not folder or not (Path(folder) / name).exists():
+        raise FileNotFoundError(f"SRLAND_DATA must name a folder that holds {name}")
+    return Path(folder) / name
+
+
+def load(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """A scene's cube and truth. The truth is 0 where the cube has no data."""
+    if name == "Indian Pines":
+        return srland.datasets.indian_pines()
+    if name == "Salinas A":
+        cube = loadmat(data_file("scenes/SalinasA_corrected.mat"))["salinasA_corrected"]
+        return cube, loadmat(data_file("scenes/SalinasA_gt.mat"))["salinasA_gt"]
+    with np.load(data_file(f"scenes/{name.lower()}.npz")) as file:
+        cube, truth = file["cube"], file["truth"]
+    if name == "Potsdam":
+        cube = np.ma.masked_equal(cube, -32768)
+        truth = np.where(cube.mask.all(axis=2), 0, truth)
+    return cube, truth
+
+
+def available(names=tuple(BUDGETS)):
+    """Yield (name, cube, truth) for each scene at hand, and say which are not."""
+    for name in names:
+        try:
+            scene = load(name)
+        except FileNotFoundError as error:
+            print(f"skipping {name}: {error}")
+        else:
+            yield name, *scene
+
+
+def mirrored(side: int, bands: int = 100, out: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Indian Pines mirrored to side × side, with noise of 0.1 band deviations so that no copy is exact."""
+    cube, truth = srland.datasets.indian_pines()
+    cube = cube[:, :, np.linspace(0, 199, bands).round().astype(int)].astype(np.float32)
+    noise = 0.1 * cube.std(axis=(0, 1))
+    index = np.pad(np.arange(145), (0, max(0, side - 145)), mode="symmetric")[:side]
+    out = np.empty((side, side, bands), np.float32) if out is None else out
+    generator = np.random.default_rng(0)
+    for row, source in enumerate(index):
+        out[row] = cube[source, index] + noise * generator.standard_normal((side, bands), np.float32)
+    return out, truth[np.ix_(index, index)]

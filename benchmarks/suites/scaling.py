@@ -1,0 +1,55 @@
+"""Time and peak memory against scene size, for each stage and the whole job."""
+
+import os
+
+import numpy as np
+
+from benchmarks.measure import measure_apart
+
+LEARNERS = ["SRLand"]
+SIDES = [int(side) for side in os.environ.get("SRLAND_BENCH_SIDES", "256,512,1024").split(",")]
+STAGES = ["all", "reading", "scaling", "sampling", "density", "bandwidth", "diffusion", "parents", "modes",
+          "labelling", "mapping"]  # fmt: skip
+
+
+def tracked(unit, **parameters):
+    """Declare an asv `track_` benchmark."""
+
+    def declare(function):
+        function.unit, function.param_names, function.params = (
+            unit,
+            list(parameters),
+            list(parameters.values()),
+        )
+        return function
+
+    return declare
+
+
+def exponent(sizes, seconds):
+    return float(np.polyfit(np.log(sizes), np.log(seconds), 1)[0])
+
+
+class Scaling:
+    """Each job runs once, in `setup_cache`; the benchmarks report from it. NaN is a stage that did not run."""
+
+    timeout = 14400
+
+    def setup_cache(self):
+        return {(name, side): measure_apart(name, side) for name in LEARNERS for side in SIDES}
+
+    @tracked("seconds", learner=LEARNERS, side=SIDES, stage=STAGES)
+    def track_seconds(self, runs, name, side, stage):
+        return runs[name, side]["seconds"].get(stage, np.nan)
+
+    @tracked("bytes", learner=LEARNERS, side=SIDES, stage=STAGES)
+    def track_peak_memory(self, runs, name, side, stage):
+        return runs[name, side]["peak"].get(stage, np.nan)
+
+    @tracked("share", side=SIDES)
+    def track_fdp_failures(self, runs, side):
+        return runs["SRLand", side]["fdp"]
+
+    @tracked("exponent", learner=LEARNERS)
+    def track_exponent(self, runs, name):
+        return exponent(np.square(SIDES), [runs[name, side]["seconds"]["all"] for side in SIDES])

@@ -1,0 +1,58 @@
+"""The whole loop in one call."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._checks import check_flags, check_integer
+from ._learners.base import Learner
+from ._learners.srland import SRLand
+from ._runtime.progress import Progress, reporting
+from ._runtime.source import Source
+
+Oracle = Callable[[NDArray[np.int64]], ArrayLike]
+
+
+def ask(
+    learner: Learner, oracle: Oracle, count: int, candidates: ArrayLike | None, batch_size: int = 1
+) -> None:
+    """Query, ask the oracle and teach, until `count` more pixels are answered."""
+    for done in range(0, count, batch_size):
+        pixels = learner.query(min(batch_size, count - done), candidates)
+        learner.teach(pixels, oracle(pixels.copy()))
+
+
+def classify(
+    cube: Any,
+    oracle: Oracle,
+    budget: int,
+    *,
+    learner: Learner | None = None,
+    mask: ArrayLike | None = None,
+    candidates: ArrayLike | None = None,
+    batch_size: int = 1,
+    progress: Progress = False,
+) -> NDArray[np.integer]:
+    """Fit, ask `oracle` about `budget` pixels, and return the (rows, cols) class map.
+
+    `oracle` gets up to `batch_size` pixels as (count, 2) rows and columns, and returns a label for each.
+    A `learner` that you pass is fitted in place, and keeps the answers even if the oracle fails.
+    """
+    budget, batch_size = check_integer("budget", budget, 1), check_integer("batch_size", batch_size, 1)
+    if not callable(oracle):
+        raise TypeError(
+            "oracle must be a function from pixels to labels, as in lambda p: truth[p[:, 0], p[:, 1]]"
+        )
+    if candidates is not None:
+        candidates = check_flags("candidates", candidates, Source(cube).shape)
+    learner = SRLand() if learner is None else learner
+    with reporting(progress) as report:
+        learner.fit(cube, mask, progress=report)
+        learner._check_budget(budget, candidates)
+        for done in range(0, budget, batch_size):
+            report("labelling", done, budget)
+            ask(learner, oracle, min(batch_size, budget - done), candidates, batch_size)
+        report("labelling", budget, budget)
+    return learner.predict()

@@ -1,0 +1,21 @@
+"""Optional dependencies, imported on use."""
+
+from importlib import import_module
+from typing import Any
+
+
+def missing_extra(package: str, extra: str, purpose: str) -> ImportError:
+    return ImportError(
+        f"{purpose} needs {package}; install it with `pip install {package}`, "
+        f"or with `pip install '.[{extra}]'` in srland's source folder"
+    )
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import a module, or say how to install it."""
+    package = module.partition(".")[0]
+    try:
+        import_module(package)
+    except ModuleNotFoundError as error:
+        raise missing_extra(package, extra, purpose) from error
+    return import_module(module)

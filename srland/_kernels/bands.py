@@ -1,0 +1,63 @@
+"""Per-band statistics and scaling. `values` is (pixels, bands) in float64, where NaN or inf is no-data."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .jit import Doubles, Flags, Floats, kernel
+
+
+@kernel
+def survey_bands(values: Doubles, low: Doubles, high: Doubles, count: Doubles) -> None:
+    """Widen each band's range by its finite values, and count them."""
+    for pixel in range(values.shape[0]):
+        for band in range(values.shape[1]):
+            value = values[pixel, band]
+            finite = abs(value) < np.inf
+            low[band] = value if finite & (value < low[band]) else low[band]
+            high[band] = value if finite & (value > high[band]) else high[band]
+            count[band] += 1.0 if finite else 0.0
+
+
+@kernel
+def checksum(bits: NDArray[np.uint64], keys: NDArray[np.uint64]) -> np.uint64:
+    """A sum over pixels of a hash of each one's key and values, so it does not depend on the tiling."""
+    result = np.uint64(0)
+    for pixel in range(bits.shape[0]):
+        mixed = np.uint64(0)
+        for band in range(bits.shape[1]):
+            word = bits[pixel, band]
+            mixed += (word ^ (word >> np.uint64(32))) * np.uint64(2 * band + 1)
+        mixed = (mixed ^ keys[pixel]) * np.uint64(0x9E3779B97F4A7C15)
+        result += mixed ^ (mixed >> np.uint64(29))
+    return result
+
+
+@kernel
+def flag_usable(values: Doubles, usable: Flags) -> None:
+    """A pixel is usable when every band is finite."""
+    for pixel in range(values.shape[0]):
+        missing = 0
+        for band in range(values.shape[1]):
+            missing += 0 if abs(values[pixel, band]) < np.inf else 1
+        usable[pixel] = missing == 0
+
+
+@kernel
+def sum_moments(values: Doubles, origin: Doubles, unit: Doubles, sums: Doubles, squares: Doubles) -> None:
+    """Add up (value − origin) / unit and its square."""
+    for pixel in range(values.shape[0]):
+        for band in range(values.shape[1]):
+            value = (values[pixel, band] - origin[band]) / unit[band]
+            sums[band] += value
+            squares[band] += value * value
+
+
+@kernel
+def scale_bands(values: Doubles, usable: Flags, mean: Doubles, gain: Doubles, out: Floats) -> None:
+    """Write (value − mean) × gain, then zeros to the width of `out`; NaN throughout an unusable pixel."""
+    for pixel in range(values.shape[0]):
+        filler = 0.0 if usable[pixel] else np.nan
+        for band in range(values.shape[1]):
+            out[pixel, band] = (values[pixel, band] - mean[band]) * gain[band] + filler
+        for band in range(values.shape[1], out.shape[1]):
+            out[pixel, band] = filler

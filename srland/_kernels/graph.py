@@ -1,0 +1,85 @@
+"""The spatial graph as a stencil: weights by offset, with no indices.
+
+Pixels go in blocks of 2 × 2 on a padded grid. Every block reads the same list of `sources`: the flat
+offsets, from its top left pixel, of each pixel that is joined to any of its four. The block's own pixels
+come first. A block's edges are a (sources, 4) array, so one load of a source serves four pixels.
+"""
+
+from .jit import Doubles, Floats, Offsets, kernel
+from .lanes import (
+    WIDTH,
+    add_square,
+    exp,
+    larger,
+    load,
+    splat,
+    sqrt,
+    store,
+    store_totals,
+    unless_nan,
+)
+
+WEIGHT_FLOOR = 1e-12
+
+
+@kernel
+def measure_edges(grid: Floats, corner: int, sources: Offsets, joined: Floats, edges: Floats) -> None:
+    """Squared spectral distances for one row of blocks, which starts at the flat pixel `corner`.
+
+    `grid` is NaN on no-data and padding, and `joined` (sources, 4) is 0 within the radius and NaN outside.
+    So NaN in `edges` means no edge.
+    """
+    bands = grid.shape[2]
+    down = grid.shape[1] * bands
+    size = joined.size
+    for block in range(edges.shape[0]):
+        here = (corner + 2 * block) * bands
+        for source in range(len(sources)):
+            there = here + sources[source] * bands
+            a = b = c = d = splat(0.0)
+            for band in range(0, bands, WIDTH):
+                other = load(grid, there + band)
+                a = add_square(a, other, load(grid, here + band))
+                b = add_square(b, other, load(grid, here + bands + band))
+                c = add_square(c, other, load(grid, here + down + band))
+                d = add_square(d, other, load(grid, here + down + bands + band))
+            store_totals(edges, block * size + 4 * source, a, b, c, d)
+        for at in range(0, size, WIDTH):
+            store(edges, block * size + at, load(edges, block * size + at) + load(joined, at))
+
+
+@kernel
+def sum_edges(edges: Floats, lengths: Floats, counts: Floats) -> None:
+    """Add up each block's edge lengths and edges. Lane i of the (blocks, 16) results is of pixel i % 4."""
+    size = edges.shape[1] * 4
+    for block in range(edges.shape[0]):
+        length = count = splat(0.0)
+        for at in range(block * size, (block + 1) * size, WIDTH):
+            squared = load(edges, at)
+            length = length + unless_nan(squared, sqrt(squared))
+            count = count + unless_nan(squared, splat(1.0))
+        store(lengths, block * WIDTH, length)
+        store(counts, block * WIDTH, count)
+
+
+@kernel
+def weigh_edges(edges: Floats, sigma: float, scratch: Floats, degree: Doubles) -> None:
+    """Turn squared distances into weights in place, and write each block's four degrees.
+
+    A pixel with no edge gets a self-loop of weight 1, so that the walk is defined everywhere.
+    """
+    size = edges.shape[1] * 4
+    rate = splat(-min(1.0 / (sigma * sigma), 1e30))
+    for block in range(edges.shape[0]):
+        sums = splat(0.0)
+        for at in range(block * size, (block + 1) * size, WIDTH):
+            squared = load(edges, at)
+            weight = unless_nan(squared, larger(exp(squared * rate), splat(WEIGHT_FLOOR)))
+            store(edges, at, weight)
+            sums = sums + weight
+        store(scratch, 0, sums)
+        for pixel in range(4):
+            weight = scratch[pixel] + scratch[pixel + 4] + scratch[pixel + 8] + scratch[pixel + 12]
+            if weight == 0:
+                weight = edges[block, pixel, pixel] = 1.0
+            degree[block, pixel] = weight

@@ -1,0 +1,218 @@
+"""A vector of 16 float32 values for kernels, which LLVM maps to the processor's SIMD registers.
+
+Numba's loop vectoriser will not keep a block of accumulators in registers; this type does. `load` and
+`store` take a flat element offset into a C-contiguous array, and check no bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from .jit import helper
+
+WIDTH = 16
+Lanes = Any
+
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_INTS = ir.VectorType(_INT, WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="srland.Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_LANES = _LanesType()
+
+
+def _emit(signature: Any, build: Callable[..., Any]) -> tuple[Any, Any]:
+    return signature, lambda context, builder, _, values: build(builder, *values)
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _pick(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT, len(lanes)), list(lanes)))
+
+
+def _halve(builder: Any, vector: Any) -> Any:
+    count = vector.type.count
+    low, high = range(count // 2), range(count // 2, count)
+    return builder.fadd(_pick(builder, vector, vector, low), _pick(builder, vector, vector, high))
+
+
+def _access(array: Any, result: Any, extra: tuple[Any, ...], build: Callable[..., Any]) -> Any:
+    """Type an operation on the address of `array.flat[at]`; any other kind of array fails to compile."""
+    if array.dtype != types.float32 or array.layout != "C":
+        return None
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return build(builder, builder.gep(data, [values[1]]), *values[2:])
+
+    return result(array, types.intp, *extra), generate
+
+
+def _write(builder: Any, address: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=4)
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    single = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INT(0))
+    return _pick(builder, single, single, [0] * WIDTH)
+
+
+@intrinsic
+def load(_: Any, array: Any, at: Any) -> Any:
+    """The 16 values from `at` on."""
+    return _access(array, _LANES, (), lambda b, p: b.load(b.bitcast(p, _VECTOR.as_pointer()), align=4))
+
+
+@intrinsic
+def load_one(_: Any, array: Any, at: Any) -> Any:
+    """The value at `at`, in every lane."""
+    return _access(array, _LANES, (), lambda b, p: _broadcast(b, b.load(p)))
+
+
+@intrinsic
+def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    """Write 16 values from `at` on."""
+    return _access(array, types.none, (_LANES,), _write)
+
+
+@intrinsic
+def store_totals(_: Any, array: Any, at: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Write the sums of four vectors from `at` on. Each is added up in the same order."""
+
+    def build(builder: Any, address: Any, *vectors: Any) -> None:
+        def pair(x: Any, y: Any) -> Any:
+            even, odd = (0, 2, 8, 10, 4, 6, 12, 14), (1, 3, 9, 11, 5, 7, 13, 15)
+            return builder.fadd(_pick(builder, x, y, even), _pick(builder, x, y, odd))
+
+        w, x, y, z = (_halve(builder, vector) for vector in vectors)
+        _write(builder, address, _halve(builder, pair(pair(w, x), pair(y, z))))
+
+    return _access(array, types.none, (_LANES,) * 4, build)
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """A number in every lane."""
+    return _emit(_LANES(types.float32), _broadcast)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c."""
+    return _emit(_LANES(_LANES, _LANES, _LANES), lambda b, *v: _call(b, "llvm.fmuladd.v16f32", *v))
+
+
+@intrinsic
+def sqrt(_: Any, a: Any) -> Any:
+    return _emit(_LANES(_LANES), lambda b, v: _call(b, "llvm.sqrt.v16f32", v))
+
+
+@intrinsic
+def larger(_: Any, a: Any, b: Any) -> Any:
+    """The larger in each lane, and `b` where `a` is NaN."""
+    return _emit(_LANES(_LANES, _LANES), lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+
+
+@intrinsic
+def unless_nan(_: Any, test: Any, value: Any) -> Any:
+    """`value`, and 0 where `test` is NaN."""
+    zero = ir.Constant(_VECTOR, [0.0] * WIDTH)
+    return _emit(_LANES(_LANES, _LANES), lambda b, t, v: b.select(b.fcmp_ordered("ord", t, t), v, zero))
+
+
+@intrinsic
+def total(_: Any, a: Any) -> Any:
+    """The sum of the lanes."""
+
+    def build(builder: Any, vector: Any) -> Any:
+        while vector.type.count > 1:
+            vector = _halve(builder, vector)
+        return builder.extract_element(vector, _INT(0))
+
+    return _emit(types.float32(_LANES), build)
+
+
+@intrinsic
+def below(_: Any, a: Any, b: Any) -> Any:
+    """An integer whose bit i is set where a[i] < b[i]."""
+
+    def build(builder: Any, x: Any, y: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", x, y), ir.IntType(WIDTH))
+        return builder.zext(bits, ir.IntType(64))
+
+    return _emit(types.int64(_LANES, _LANES), build)
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The position of the lowest set bit."""
+    return _emit(types.int64(types.int64), lambda b, v: b.cttz(v, ir.IntType(1)(0)))
+
+
+@intrinsic
+def _floor(_: Any, a: Any) -> Any:
+    return _emit(_LANES(_LANES), lambda b, v: _call(b, "llvm.floor.v16f32", v))
+
+
+@intrinsic
+def _two_to_the(_: Any, whole: Any) -> Any:
+    def build(builder: Any, vector: Any) -> Any:
+        biased = builder.add(builder.fptosi(vector, _INTS), ir.Constant(_INTS, [127] * WIDTH))
+        return builder.bitcast(builder.shl(biased, ir.Constant(_INTS, [23] * WIDTH)), _VECTOR)
+
+    return _emit(_LANES(_LANES), build)
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return _emit(_LANES(_LANES, _LANES), lambda builder, x, y: getattr(builder, instruction)(x, y))
+
+    # Numba compares this signature with the lambda's, annotations included, so it can have none.
+    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _LANES else None)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+
+
+@helper
+def exp(x: Lanes) -> Lanes:
+    """e^x for x ≤ 0, to float32 accuracy. Arguments under −40 count as −40, which avoids subnormals."""
+    x = larger(x, splat(-40.0))
+    whole = _floor(fma(x, splat(1 / np.log(2)), splat(0.5)))
+    # ln 2 in two parts, the first exact in float32, keeps the remainder accurate.
+    rest = fma(whole, splat(2.12194440e-4), fma(whole, splat(-0.693359375), x))
+    series = splat(1 / 720)
+    for coefficient in (1 / 120, 1 / 24, 1 / 6, 0.5, 1.0, 1.0):
+        series = fma(series, rest, splat(coefficient))
+    return series * _two_to_the(whole)
+
+
+@helper
+def add_square(sums: Lanes, a: Lanes, b: Lanes) -> Lanes:
+    """sums + (a − b)². Unlike |a|² + |b|² − 2ab it never cancels, so equal spectra are exactly 0 apart."""
+    gap = a - b
+    return fma(gap, gap, sums)

@@ -1,0 +1,1 @@
+"""The learners: the four verbs over the stages."""

@@ -1,0 +1,179 @@
+"""What both learners share: the four verbs, their checks and the answers."""
+
+import inspect
+import secrets
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._checks import check_flags, check_integer
+from .._runtime.layer import Layer
+from .._runtime.progress import Progress, reporting
+from .._runtime.runner import Runner
+from .._runtime.source import Source
+from .._runtime.threads import Threads, use_threads
+from .._runtime.tiling import Shape, Tiling
+from .._stages.census import Census, take_census, warn_of_fill
+from .answers import Answers, Pixels
+
+
+class NotFittedError(ValueError, AttributeError):
+    """Also an AttributeError, so that `hasattr(learner, "density_")` is False before `fit`."""
+
+
+@dataclass
+class Fit:
+    """All that a fit leaves behind. Every learner has the layer "usable"."""
+
+    tiling: Tiling
+    seed: int
+    checksum: int
+    n_usable: int
+    layers: dict[str, Layer]
+    arrays: dict[str, NDArray[Any]]
+    cache: dict[str, Any] = field(default_factory=dict)  # only what can be derived again
+
+    @property
+    def shape(self) -> Shape:
+        return self.tiling.shape
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "cache": {}}
+
+
+class Learner(ABC):
+    random_state: int | None
+    n_jobs: int | None
+
+    _fitted: Fit | None = None
+    _answers = Answers.none()
+
+    def fit(self, cube: Any, mask: ArrayLike | None = None, *, progress: Progress = False) -> Self:
+        """Do all the expensive work on a (rows, cols, bands) cube, and forget any answers.
+
+        `mask` is True where a pixel is usable. `progress` is True for a bar on standard error, or a function
+        to call with (stage, steps done, steps in all).
+        """
+        self._check_parameters()
+        seed = secrets.randbits(63) if self.random_state is None else int(self.random_state)
+        source = Source(cube, mask)
+        with use_threads(self.n_jobs) as threads, reporting(progress) as report:
+            runner = Runner(self._plan(source), threads, report)
+            census = take_census(runner, source)
+            warn_of_fill(census)
+            fit = self._fit(runner, source, census, seed)
+        self._fitted, self._answers = fit, Answers.none()
+        return self
+
+    def query(self, n: int = 1, candidates: ArrayLike | None = None) -> NDArray[np.int64]:
+        """The next `n` pixels to label, best first, as (n, 2): row, column. It changes nothing.
+
+        `candidates` is True where one can go and look. Taught and no-data pixels are never returned.
+        """
+        fit = self._require_fit()
+        n = check_integer("the number of queries", n, 0)
+        allowed = None if candidates is None else check_flags("candidates", candidates, fit.shape)
+        with use_threads(self.n_jobs) as threads:
+            pixels = self._query(fit, n, allowed, threads) if n else np.empty(0, np.int64)
+        if len(pixels) < n:
+            raise _too_few(n, len(pixels), allowed)
+        return self._places(pixels)
+
+    def teach(self, pixels: ArrayLike, labels: ArrayLike) -> Self:
+        """Record a label for each (row, column): a class from 1, or 0 for "could not tell".
+
+        Teaching a pixel again corrects it. On an error nothing is recorded.
+        """
+        fit = self._require_fit()
+        new = Answers.checked(pixels, labels, fit.shape)
+        usable = fit.layers["usable"].gather(new.pixels)
+        if not usable.all():
+            row, column = self._places(new.pixels[~usable])[0]
+            raise ValueError(f"pixel ({row}, {column}) is no-data, so it cannot be taught")
+        self._answers = self._answers.updated(new)
+        return self
+
+    def predict(self) -> NDArray[np.integer]:
+        """The (rows, cols) class map, with 0 only where there is no data."""
+        fit, answers = self._require_fit(), self._require_answers()
+        with use_threads(self.n_jobs) as threads:
+            return self._predict(fit, answers, threads)
+
+    @property
+    def classes_(self) -> NDArray[np.integer]:
+        """The classes taught so far, sorted."""
+        self._require_fit()
+        return self._answers.told().encoded()[0]
+
+    def __repr__(self) -> str:
+        defaults = inspect.signature(type(self)).parameters
+        changed = [
+            f"{name}={value!r}"
+            for name, value in self._parameters().items()
+            if value != defaults[name].default
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def _parameters(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def _check_parameters(self) -> None:
+        if self.random_state is not None:
+            check_integer("random_state", self.random_state, 0)
+        if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
+            raise ValueError(
+                f"n_jobs is {self.n_jobs!r} but must be a number of threads, or None for every core"
+            )
+
+    def _require_fit(self) -> Fit:
+        if self._fitted is None:
+            raise NotFittedError(f"this {type(self).__name__} has no scene yet; call fit first")
+        return self._fitted
+
+    def _require_answers(self) -> Answers:
+        told = self._answers.told()
+        if not len(told.pixels):
+            why = (
+                'every answer so far is 0, "could not tell"'
+                if len(self._answers.pixels)
+                else "nothing is taught"
+            )
+            raise ValueError(f"there is no class to predict: {why}; call teach with a label from 1 first")
+        return told
+
+    def _check_budget(self, budget: int, allowed: NDArray[np.bool_] | None) -> None:
+        """Fail before the first question, and not after the last one that could be asked."""
+        fit = self._require_fit()
+        left = fit.n_usable
+        if allowed is not None:
+            tiles = enumerate(fit.tiling.windows)
+            left = sum(
+                int((fit.layers["usable"].tile(at) & allowed[window.slices]).sum()) for at, window in tiles
+            )
+        if budget > left:
+            raise _too_few(budget, left, allowed)
+
+    def _places(self, pixels: NDArray[np.integer]) -> NDArray[np.int64]:
+        return np.stack(np.divmod(pixels.astype(np.int64), self._require_fit().shape[1]), axis=1)
+
+    @abstractmethod
+    def _plan(self, source: Source) -> Tiling: ...
+
+    @abstractmethod
+    def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit: ...
+
+    @abstractmethod
+    def _query(self, fit: Fit, n: int, allowed: NDArray[np.bool_] | None, threads: Threads) -> Pixels:
+        """The next `n` pixels, or all that are left if those are fewer."""
+
+    @abstractmethod
+    def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]: ...
+
+
+def _too_few(wanted: int, left: int, allowed: NDArray[np.bool_] | None) -> ValueError:
+    among = "" if allowed is None else " among the candidates"
+    return ValueError(f"asked for {wanted} pixels but only {left} usable, untaught pixels are left{among}")

@@ -1,0 +1,1 @@
+"""How stages run: threads, tiles, where their results are kept, and progress."""

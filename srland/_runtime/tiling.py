@@ -1,0 +1,94 @@
+"""Rectangles of a scene, and how large a tile fits in memory."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Shape = tuple[int, int]
+
+
+class Window(NamedTuple):
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @property
+    def shape(self) -> Shape:
+        return self.bottom - self.top, self.right - self.left
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def grown(self, halo: int, shape: Shape) -> "Window":
+        rows, columns = shape
+        grown = Window(self.top - halo, self.bottom + halo, self.left - halo, self.right + halo)
+        return grown.overlap(Window(0, rows, 0, columns))
+
+    def overlap(self, other: "Window") -> "Window":
+        top, left = max(self.top, other.top), max(self.left, other.left)
+        bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
+        return Window(top, max(top, bottom), left, max(left, right))
+
+    def within(self, outer: "Window") -> tuple[slice, slice]:
+        """This window's slices in an array that holds `outer`."""
+        rows = slice(self.top - outer.top, self.bottom - outer.top)
+        return rows, slice(self.left - outer.left, self.right - outer.left)
+
+    def pixels(self, columns: int) -> NDArray[np.int64]:
+        """The row-major index of each pixel, in a scene that is `columns` wide."""
+        rows = np.arange(self.top, self.bottom, dtype=np.int64)
+        return rows[:, None] * columns + np.arange(self.left, self.right)
+
+
+class Tiling(NamedTuple):
+    """Tiles of one size in row-major order; the last in each direction may be smaller."""
+
+    shape: Shape
+    tile: Shape
+
+    @classmethod
+    def even(cls, shape: Shape, height: int, width: int) -> "Tiling":
+        """The fewest tiles of at most this size, made as equal as they can be."""
+        rows, columns = shape
+        return cls(shape, (-(-rows // -(-rows // height)), -(-columns // -(-columns // width))))
+
+    @property
+    def windows(self) -> list[Window]:
+        (rows, columns), (height, width) = self
+        return [
+            Window(top, min(top + height, rows), left, min(left + width, columns))
+            for top in range(0, rows, height)
+            for left in range(0, columns, width)
+        ]
+
+    def tile_of(self, rows: NDArray[np.int64], columns: NDArray[np.int64]) -> NDArray[np.int64]:
+        return rows // self.tile[0] * -(-self.shape[1] // self.tile[1]) + columns // self.tile[1]
+
+
+SMALLEST_TILE = 32
+
+
+def plan_tiles(shape: Shape, halo: int, most_pixels: int) -> Tiling | None:
+    """The tiling that repeats least work while no tile, with its halo, has over `most_pixels`."""
+    rows, columns = shape
+    best, least = None, math.inf
+    for down in range(1, -(-rows // SMALLEST_TILE) + 1):
+        height = -(-rows // down)
+        outer_height = min(rows, height + min(down - 1, 2) * halo)
+        room = most_pixels // outer_height
+        if room >= columns:
+            across = 1
+        elif room >= -(-columns // 2) + halo:
+            across = 2
+        elif room - 2 * halo >= SMALLEST_TILE:
+            across = -(-columns // (room - 2 * halo))
+        else:
+            continue
+        work = (rows + 2 * (down - 1) * halo) * (columns + 2 * (across - 1) * halo) + down * across
+        if work < least:
+            best, least = Tiling(shape, (height, -(-columns // across))), work
+    return best

@@ -1,0 +1,1 @@
+"""The steps of the methods, in plain Python over the kernels."""

@@ -1,0 +1,194 @@
+"""The graphs, each as a random walk that can be stepped."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from .._kernels.diffusion import step_sparse, step_stencil
+from .._kernels.graph import WEIGHT_FLOOR, measure_edges, sum_edges, weigh_edges
+from .._kernels.jit import Doubles, Flags, Floats, Indices, Offsets
+from .._runtime.threads import Threads
+from .._runtime.tiling import Shape
+from .arrays import aligned_zeros, padded
+
+
+class Walk(Protocol):
+    """P = D⁻¹W over the usable pixels. A *state* is columns of per-pixel values in the walk's own layout."""
+
+    degree: Doubles
+
+    def to_state(self, values: Floats) -> Floats: ...
+
+    def from_state(self, state: Floats) -> Floats: ...
+
+    def step(self, state: Floats, extra: Floats, out: Floats, walk: float, add: float, keep: float) -> None:
+        """out = walk × P·state + add × extra + keep × out."""
+
+
+def disc_offsets(radius: float, shape: Shape) -> Offsets:
+    """Every (row, column) step of length up to `radius` that fits in the scene, but not (0, 0)."""
+    down, across = (min(math.floor(radius), size - 1) for size in shape)
+    offsets = np.mgrid[-down : down + 1, -across : across + 1].reshape(2, -1).T.astype(np.int64)
+    squared = (offsets**2).sum(axis=1)
+    return np.ascontiguousarray(offsets[(squared > 0) & (squared <= radius**2)])
+
+
+def stencil_bytes(radius: float, shape: Shape) -> int:
+    """An upper bound on the memory of one pixel's weights."""
+    down, across = (2 * min(math.floor(radius), size - 1) + 2 for size in shape)
+    return 4 * min(down * across + 4, math.ceil(math.pi * (radius + 1) ** 2))
+
+
+class Stencil:
+    """The layout of a tile's graph: see `_kernels.graph`."""
+
+    def __init__(self, radius: float, shape: Shape) -> None:
+        offsets = disc_offsets(radius, shape)
+        down, across = map(int, np.abs(offsets).max(axis=0, initial=0))
+        self.shape = shape
+        self.blocks = (-(-shape[0] // 2), -(-shape[1] // 2))
+        self.grid_shape = (2 * (self.blocks[0] + down), 2 * (self.blocks[1] + across))
+        self.inner = (slice(down, down + shape[0]), slice(across, across + shape[1]))
+        stride = self.grid_shape[1]
+        self.corner = down * stride + across
+        own = np.array([0, 1, stride, stride + 1], np.int64)
+        steps = offsets @ np.array([stride, 1])
+        sources = np.concatenate([own, np.setdiff1d(own[:, None] + steps, own)])
+        spare = -len(sources) % 4
+        joined = np.stack([np.isin(sources, pixel + steps) for pixel in own], axis=1)
+        self.sources = np.pad(sources, (0, spare))
+        self.joined = np.where(np.pad(joined, ((0, spare), (0, 0))), 0, np.nan).astype(np.float32)
+
+    def empty_grid(self, bands: int) -> Floats:
+        """A padded grid of no-data; write the spectra to `grid[stencil.inner]`."""
+        grid = aligned_zeros(*self.grid_shape, padded(bands))
+        grid[:, :, 0] = np.nan
+        return grid
+
+    def grid_of(self, spectra: Floats) -> Floats:
+        grid = self.empty_grid(spectra.shape[2])
+        grid[self.inner] = spectra
+        return grid
+
+    def by_pixel(self, by_block: NDArray[np.floating]) -> Doubles:
+        """(block rows, block columns, 4) as (rows, cols)."""
+        down, across = self.blocks
+        pixels = by_block.reshape(down, across, 2, 2).transpose(0, 2, 1, 3).reshape(2 * down, 2 * across)
+        return pixels[: self.shape[0], : self.shape[1]].astype(np.float64)
+
+
+class EdgeSums(NamedTuple):
+    """Each pixel's total edge length and number of edges."""
+
+    length: Doubles
+    edges: Doubles
+
+    def totals(self, window: tuple[slice, slice] = (slice(None), slice(None))) -> Doubles:
+        return np.array([self.length[window].sum(), self.edges[window].sum()])
+
+
+def mean_length(totals: Doubles) -> float:
+    """The mean edge length from `EdgeSums.totals`. If it is 0, any bandwidth gives the same weights."""
+    return float(totals[0] / totals[1]) if totals[0] > 0 else 1.0
+
+
+def measure(stencil: Stencil, grid: Floats, threads: Threads, edges: Floats | None = None) -> EdgeSums:
+    """Measure every edge. The squared lengths go to `edges` if it is given, and are not stored otherwise."""
+    down, across = stencil.blocks
+    sums = np.empty((2, down, across, 4), np.float32)
+
+    def measure_rows(start: int, stop: int) -> None:
+        line = aligned_zeros(across, len(stencil.sources), 4) if edges is None else edges[start]
+        lanes = aligned_zeros(2, across, 4, 4)
+        for row in range(start, stop):
+            line = line if edges is None else edges[row]
+            corner = stencil.corner + 2 * row * stencil.grid_shape[1]
+            measure_edges(grid, corner, stencil.sources, stencil.joined, line)
+            sum_edges(line, lanes[0], lanes[1])
+            sums[:, row] = lanes[:, :, 0] + lanes[:, :, 1] + lanes[:, :, 2] + lanes[:, :, 3]
+
+    threads.map(measure_rows, down, max(2, 512 // across))
+    return EdgeSums(stencil.by_pixel(sums[0]), stencil.by_pixel(sums[1]))
+
+
+class SpatialWalk:
+    """The walk between pixels within a radius. `sigma` defaults to `share` of the mean edge length."""
+
+    def __init__(
+        self, stencil: Stencil, grid: Floats, threads: Threads, sigma: float | None = None, share: float = 0.5
+    ) -> None:
+        self.stencil = stencil
+        self.threads = threads
+        self.usable: Flags = ~np.isnan(grid[stencil.inner][:, :, 0])
+        down, across = stencil.blocks
+        self.weights = aligned_zeros(down, across, len(stencil.sources), 4)
+        sums = measure(stencil, grid, threads, self.weights)
+        self.sigma = share * mean_length(sums.totals()) if sigma is None else sigma
+        self.block_degree = np.empty((down, across, 4))
+
+        def weigh(start: int, stop: int) -> None:
+            edges = self.weights[start:stop].reshape(-1, len(stencil.sources), 4)
+            weigh_edges(edges, self.sigma, aligned_zeros(16), self.block_degree[start:stop].reshape(-1, 4))
+
+        self._grain = max(1, min(2**20 // (across * len(stencil.sources)), -(-down // 8)))
+        threads.map(weigh, down, self._grain)
+        self.degree = stencil.by_pixel(self.block_degree)[self.usable]
+
+    def to_state(self, values: Floats) -> Floats:
+        state = aligned_zeros(*self.stencil.grid_shape, padded(values.shape[1]))
+        inner = state[self.stencil.inner][:, :, : values.shape[1]]
+        if self.usable.all():
+            inner[...] = values.reshape(inner.shape)
+        else:
+            inner[self.usable] = values
+        return state
+
+    def from_state(self, state: Floats) -> Floats:
+        return state[self.stencil.inner][self.usable]
+
+    def step(self, state: Floats, extra: Floats, out: Floats, walk: float, add: float, keep: float) -> None:
+        graph = (self.weights, self.block_degree, self.stencil.sources, self.stencil.corner)
+        self.threads.map(
+            lambda start, stop: step_stencil(*graph, state, extra, out, walk, add, keep, start, stop),
+            len(self.weights),
+            self._grain,
+        )
+
+
+class SpectralWalk:
+    """The walk between pixels of which either is among the other's nearest spectra."""
+
+    def __init__(self, ids: Indices, squared: Floats, sigma: float, threads: Threads) -> None:
+        count, k = ids.shape
+        with np.errstate(under="ignore", over="ignore"):
+            weights = np.maximum(
+                np.exp(-squared / np.float32(max(sigma**2, 1e-30))), np.float32(WEIGHT_FLOOR)
+            )
+        directed = sparse.csr_array((weights.ravel(), ids.ravel(), np.arange(count + 1) * k), (count, count))
+        self.matrix = directed.maximum(directed.T).tocsr()
+        self.degree = self.matrix @ np.ones(count)
+        self.threads = threads
+        self._graph = (
+            self.matrix.data,
+            self.degree,
+            self.matrix.indptr.astype(np.int64),
+            self.matrix.indices.astype(np.int32, copy=False),
+        )
+
+    def to_state(self, values: Floats) -> Floats:
+        state = aligned_zeros(len(values), padded(values.shape[1]))
+        state[:, : values.shape[1]] = values
+        return state
+
+    def from_state(self, state: Floats) -> Floats:
+        return state
+
+    def step(self, state: Floats, extra: Floats, out: Floats, walk: float, add: float, keep: float) -> None:
+        self.threads.map(
+            lambda start, stop: step_sparse(*self._graph, state, extra, out, walk, add, keep, start, stop),
+            len(state),
+            2048,
+        )

@@ -1,0 +1,75 @@
+"""From answers to a label for every pixel, along the forest of parents."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.jit import Indices
+from .._kernels.propagate import propagate_labels
+from .._runtime.layer import Layer
+from .._runtime.threads import Threads
+from .arrays import as_rows
+from .modes import Forest
+from .search import build_tree, search_tree
+
+
+class Islands(NamedTuple):
+    number: Indices  # flat, from 1
+    spectra: Layer  # leading principal components
+
+
+def _nearest_answer(
+    layer: Layer, answered: NDArray[np.integer], pixels: NDArray[np.integer], threads: Threads
+) -> NDArray[np.integer]:
+    tree = build_tree(as_rows(layer.gather(answered)), threads)
+    parts = np.array_split(pixels, -(-len(pixels) // 2**18))
+    found = [search_tree(tree, as_rows(layer.gather(part)), 1, threads).ids[:, 0] for part in parts]
+    return answered[np.concatenate(found)]
+
+
+def _label_roots(
+    forest: Forest, embedding: Layer, islands: Islands | None, tentative: Indices, threads: Threads
+) -> None:
+    """Give a tentative label to every pixel that cannot inherit one, in place.
+
+    D_t says nothing about likeness between islands, so no label is inherited across. A pixel whose parent is
+    elsewhere takes the D_t-nearest answer on its own island, and an island with no answer goes by spectra.
+    """
+    answered = np.flatnonzero(tentative)
+    if islands is None:
+        root = forest.order[:1]
+        if not tentative[root[0]]:
+            tentative[root] = tentative[_nearest_answer(embedding, answered, root, threads)]
+        return
+    number = islands.number
+    waiting = (number > 0) & (tentative == 0)
+    reached = np.isin(number, number[answered])
+    roots = np.flatnonzero(waiting & reached & ((forest.parent < 0) | (number[forest.parent] != number)))
+    for island in np.unique(number[roots]):
+        own, sources = roots[number[roots] == island], answered[number[answered] == island]
+        tentative[own] = tentative[_nearest_answer(embedding, sources, own, threads)]
+    stranded = np.flatnonzero(waiting & ~reached)
+    if len(stranded):
+        tentative[stranded] = tentative[_nearest_answer(islands.spectra, answered, stranded, threads)]
+
+
+def spread_labels(
+    forest: Forest,
+    embedding: Layer,
+    islands: Islands | None,
+    pixels: NDArray[np.integer],
+    codes: NDArray[np.integer],
+    consensus_radius: int,
+    threads: Threads,
+) -> Indices:
+    """The (rows, cols) map, from answers at `pixels` whose `codes` count from 1."""
+    shape = embedding.tiling.shape
+    labels = np.zeros(len(forest.parent), np.int32)
+    labels[pixels] = codes
+    tentative = labels.copy()
+    _label_roots(forest, embedding, islands, tentative, threads)
+    propagate_labels(
+        forest.order, forest.parent, tentative, labels, shape[1], min(consensus_radius, max(shape))
+    )
+    return labels.reshape(shape)

@@ -1,0 +1,88 @@
+"""Nearest neighbours among the rows of an array."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import neighbors
+from .._kernels.jit import Floats, Indices
+from .._kernels.tree import LEAF, Tree, fill_leaves, locate, split_nodes
+from .._runtime.threads import Threads
+from .arrays import aligned_zeros
+
+
+class Neighbors(NamedTuple):
+    """Both are (queries, k), in no particular order along k."""
+
+    ids: Indices
+    squared: Floats
+
+
+def build_tree(points: Floats, threads: Threads) -> Tree:
+    count, dimensions = points.shape
+    leaves = -(-count // LEAF)
+    depth = (leaves - 1).bit_length()
+    bottom = 1 << depth
+    ids = np.arange(leaves * LEAF, dtype=np.int32)
+    ids[count:] = -1
+    tree = Tree(
+        panels=aligned_zeros(leaves, dimensions, LEAF),
+        ids=ids,
+        leaf_of=np.arange(bottom + 1, dtype=np.int64) * leaves // bottom,
+        low=aligned_zeros(2 * bottom, dimensions),
+        high=aligned_zeros(2 * bottom, dimensions),
+        axis=np.zeros(bottom, np.int32),
+        cut=np.zeros(bottom, np.float32),
+    )
+    keys = np.empty(count, np.float32)
+
+    def split_level(nodes: int) -> None:
+        bounds = np.minimum(tree.leaf_of[:: bottom // (2 * nodes)] * LEAF, count)
+        grain = nodes * 8192 // count
+        threads.map(lambda start, stop: split_nodes(points, tree, bounds, keys, start, stop), nodes, grain)
+
+    for level in range(depth):
+        split_level(1 << level)
+    threads.map(lambda start, stop: fill_leaves(points, tree, start, stop), bottom, 256)
+    for level in reversed(range(depth)):
+        first = 1 << level
+        for corner, merge in ((tree.low, np.minimum), (tree.high, np.maximum)):
+            children = corner[2 * first : 4 * first]
+            corner[first : 2 * first] = merge(children[::2], children[1::2])
+    return tree
+
+
+def search_tree(
+    tree: Tree, queries: Floats, k: int, threads: Threads, skip: Indices | None = None
+) -> Neighbors:
+    """Each query's k nearest points, exactly, leaving out the point `skip[query]`."""
+    count = len(queries)
+    left_out = np.full(count, -1, np.int32) if skip is None else skip
+    nodes = np.empty(count, np.int32)
+    threads.map(lambda start, stop: locate(tree, queries[start:stop], nodes[start:stop]), count, 16384)
+    rows = np.argsort(nodes.astype(np.min_scalar_type(len(tree.low))), kind="stable").astype(np.int32)
+    result = Neighbors(np.zeros((count, k), np.int32), np.full((count, k), np.inf, np.float32))
+
+    def search(start: int, stop: int) -> None:
+        scratch = neighbors.Scratch(
+            leading=aligned_zeros(neighbors.BOX_DIMENSIONS, neighbors.GROUP),
+            worst=aligned_zeros(neighbors.GROUP),
+            active=np.zeros(neighbors.GROUP + 4, np.int32),
+            sums=aligned_zeros(4, 16),
+            stack=np.zeros(64, np.int32),
+        )
+        neighbors.search_group(tree, queries, rows[start:stop], left_out, result.squared, result.ids, scratch)
+
+    threads.map(search, count, 512)
+    return result
+
+
+def nearest(points: Floats, queries: Floats, k: int, threads: Threads) -> Neighbors:
+    return search_tree(build_tree(points, threads), queries, k, threads)
+
+
+def exact_neighbors(points: Floats, k: int, threads: Threads) -> Neighbors:
+    """Each point's k nearest other points."""
+    return search_tree(
+        build_tree(points, threads), points, k, threads, np.arange(len(points), dtype=np.int32)
+    )

@@ -1,0 +1,158 @@
+"""Clean spectra: drop dead bands, find the usable pixels, and scale."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import warn
+from .._kernels.bands import flag_usable, scale_bands, sum_moments
+from .._kernels.jit import Doubles, Flags, Floats
+from .._runtime.runner import Runner, Tile
+from .._runtime.source import Block, Source
+from .._runtime.threads import Threads
+from .arrays import aligned_zeros, padded, smallest
+from .census import Census, band_ranges, strip_rows
+from .randomness import SAMPLE, hash_pixels
+
+
+class Scaling(NamedTuple):
+    """How a pixel becomes a clean spectrum: (values[bands] − mean) × gain."""
+
+    bands: NDArray[np.intp]
+    mean: Doubles
+    gain: Doubles
+    n_usable: int
+
+
+class Sample(NamedTuple):
+    pixels: NDArray[np.int64]  # row-major indices, rising
+    spectra: Floats
+
+
+class _Moments(NamedTuple):
+    low: Doubles
+    high: Doubles
+    sums: Doubles
+    squares: Doubles
+    usable: int
+
+
+def _merge(parts: Iterable[_Moments]) -> _Moments:
+    low, high, sums, squares, usable = zip(*parts, strict=True)
+    return _Moments(np.min(low, 0), np.max(high, 0), np.sum(sums, 0), np.sum(squares, 0), sum(usable))
+
+
+def _usable(values: Doubles) -> Flags:
+    usable = np.empty(len(values), bool)
+    flag_usable(values, usable)
+    return usable
+
+
+def _moments_tile(
+    bands: NDArray[np.intp], origin: Doubles, unit: Doubles, tile: Tile, block: Block
+) -> _Moments:
+    def measure(start: int, stop: int) -> _Moments:
+        values = block.doubles(start, stop, bands)
+        usable = _usable(values)
+        values = values if usable.all() else values[usable]
+        sums, squares = np.zeros(len(bands)), np.zeros(len(bands))
+        sum_moments(values, origin, unit, sums, squares)
+        return _Moments(*band_ranges(values)[:2], sums, squares, len(values))
+
+    return _merge(tile.threads.map(measure, block.shape[0], strip_rows(block)))
+
+
+def _report_losses(census: Census, bands: NDArray[np.intp], usable: int) -> None:
+    """Name the bands whose own no-data costs many pixels."""
+    counts = census.finite[bands]
+    most = counts.max()
+    if usable >= 0.95 * most:
+        return
+    missing = most - counts
+    gappy = bands[missing >= missing.max() / 10]
+    names = ", ".join(map(str, gappy[:20])) + (", ..." if len(gappy) > 20 else "")
+    if usable == 0:
+        raise ValueError(f"no pixel has data in every band; drop the gappy bands: {names} (counted from 0)")
+    warn(
+        f"no-data in bands {names} (counted from 0) leaves {usable} of {most:.0f} pixels usable; "
+        "drop those bands to keep the rest"
+    )
+
+
+def fit_scaling(runner: Runner, source: Source, census: Census, standardize: bool) -> Scaling:
+    """Choose the bands and their scale. Without `standardize`, one gain serves all, to avoid overflow."""
+    if not census.finite.any():
+        raise ValueError("the scene has no usable pixel: every value is masked, NaN or infinite")
+    constant = "the scene is constant: no band varies over the usable pixels, so there is nothing to map"
+    bands = np.flatnonzero(census.low < census.high)
+    if not len(bands):
+        raise ValueError(constant)
+    # Moments of values brought into [−1, 1] neither overflow nor cancel.
+    low, high = census.low[bands], census.high[bands]
+    origin = np.clip(0.0, low, high)
+    unit = np.maximum(high - origin, origin - low)
+    moments = _merge(runner.stream("scaling", partial(_moments_tile, bands, origin, unit), source))
+    _report_losses(census, bands, moments.usable)
+    mean = moments.sums / moments.usable
+    deviation = np.sqrt(np.maximum(moments.squares / moments.usable - mean**2, 0)) * unit
+    varying = (moments.low < moments.high) & (deviation > 1e-300)
+    if not varying.any():
+        raise ValueError(constant)
+    gain = np.zeros(len(bands))
+    gain[varying] = 1 / (deviation[varying] if standardize else deviation.max())
+    return Scaling(bands, origin + mean * unit, gain, moments.usable)
+
+
+def clean_spectra(block: Block, scaling: Scaling, threads: Threads, out: Floats | None = None) -> Floats:
+    """(rows, cols, padded bands) in float32, NaN throughout an unusable pixel."""
+    spectra = aligned_zeros(*block.shape, padded(len(scaling.bands))) if out is None else out
+    columns = block.shape[1]
+
+    def clean(start: int, stop: int) -> None:
+        values = block.doubles(start, stop, scaling.bands)
+        usable = _usable(values)
+        for row in range(stop - start):
+            line = slice(row * columns, (row + 1) * columns)
+            scale_bands(values[line], usable[line], scaling.mean, scaling.gain, spectra[start + row])
+
+    threads.map(clean, block.shape[0], strip_rows(block))
+    return spectra
+
+
+def is_usable(spectra: Floats) -> Flags:
+    return ~np.isnan(spectra[..., 0])
+
+
+def _sample_tile(scaling: Scaling, seed: int, share: float, tile: Tile, block: Block) -> Sample:
+    pixels = tile.core.pixels(tile.columns)
+    chosen = hash_pixels(seed, SAMPLE, pixels) <= np.uint64(min(int(share * 2**64), 2**64 - 1))
+    if not chosen.any():
+        return Sample(pixels[chosen], aligned_zeros(0, padded(len(scaling.bands))))
+    if chosen.all():
+        spectra = clean_spectra(block, scaling, tile.threads).reshape(pixels.size, -1)
+    else:
+        spectra = clean_spectra(block.pick(chosen), scaling, tile.threads)[0]
+    usable = is_usable(spectra)
+    return Sample(pixels[chosen][usable], spectra[usable])
+
+
+def sample_spectra(runner: Runner, source: Source, scaling: Scaling, seed: int, size: int) -> Sample:
+    """The `size` usable pixels of lowest hash, or all of them. The tiling makes no difference."""
+    share = (1.1 * size + 100) / scaling.n_usable
+    parts = list(runner.stream("sampling", partial(_sample_tile, scaling, seed, share), source))
+    pixels = np.concatenate([part.pixels for part in parts])
+    chosen = smallest(hash_pixels(seed, SAMPLE, pixels), size)
+    chosen = chosen[np.argsort(pixels[chosen])]
+    return Sample(pixels[chosen], np.concatenate([part.spectra for part in parts])[chosen])
+
+
+def principal_axes(spectra: Floats) -> tuple[Doubles, Doubles]:
+    """The variance along each principal axis, falling, and the axes as columns with a fixed sign."""
+    rows = spectra[:: max(1, len(spectra) // 8192)].astype(np.float64)
+    rows -= rows.mean(axis=0)
+    variance, axes = np.linalg.eigh(rows.T @ rows / len(rows))
+    variance, axes = np.maximum(variance[::-1], 0), axes[:, ::-1]
+    return variance, axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))])

@@ -1,0 +1,59 @@
+"""Small seeded scenes, and shortcuts that many tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import srland
+from benchmarks import scenes
+
+ROOT = Path(__file__).parent.parent
+
+
+def fields(rows=24, columns=30, bands=12, classes=3, noise=0.1, seed=0):
+    """Vertical stripes, each one spectrum plus noise, and their truth."""
+    generator = np.random.default_rng(seed)
+    truth = np.tile(np.arange(columns) * classes // columns + 1, (rows, 1))
+    spectra = np.random.default_rng(99).uniform(1, 3, (classes + 1, bands))
+    return spectra[truth] + noise * generator.standard_normal((rows, columns, bands)), truth
+
+
+def answer(truth):
+    return lambda pixels: truth[pixels[:, 0], pixels[:, 1]]
+
+
+def mapped(learner, cube, truth, budget=9, **options):
+    return srland.classify(cube, answer(truth), budget, learner=learner, **options)
+
+
+def agrees(class_map, truth):
+    """Right but for a few pixels, such as those that a consensus takes from the edge of a field."""
+    return ((class_map > 0) == (truth > 0)).all() and (class_map == truth)[truth > 0].mean() >= 0.98
+
+
+def real_scene(name):
+    try:
+        return scenes.load(name)
+    except FileNotFoundError as error:
+        pytest.skip(str(error))
+
+
+def real_file(name):
+    try:
+        return scenes.data_file(name)
+    except FileNotFoundError as error:
+        pytest.skip(str(error))
+
+
+def run_python(code, check=True, **environment):
+    """Run code in a fresh interpreter that can import the library and these helpers."""
+    variables = {**os.environ, "PYTHONPATH": str(ROOT), **environment}
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=variables, capture_output=True, text=True, timeout=500
+    )
+    assert not check or done.returncode == 0, done.stderr
+    return done

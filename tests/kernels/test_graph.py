@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from numpy.polynomial.chebyshev import chebval
+from scipy.sparse.csgraph import connected_components
+
+from srland._stages.arrays import aligned_zeros, as_rows
+from srland._stages.embedding import diffuse, power_series
+from srland._stages.graph import SpatialWalk, SpectralWalk, Stencil, stencil_bytes
+from srland._stages.islands import find_islands
+from srland._stages.search import exact_neighbors
+from tests import naive
+
+
+def random_graph(seed, threads):
+    generator = np.random.default_rng(seed)
+    shape = (int(generator.integers(1, 14)), int(generator.integers(6, 14)))
+    radius = generator.choice([1, 1.5, 2, 3.2, 7, 40])
+    usable = generator.random(shape) < generator.choice([0.5, 1])
+    usable[0, :2] = True
+    spectra = as_rows(generator.normal(size=(usable.sum(), generator.integers(1, 40))))
+    raster = np.full((*shape, spectra.shape[1]), np.nan, np.float32)
+    raster[usable] = spectra
+    stencil = Stencil(radius, shape)
+    assert 4 * len(stencil.sources) <= stencil_bytes(radius, shape)
+    return SpatialWalk(stencil, stencil.grid_of(raster), threads), naive.spatial_weights(
+        spectra, usable, radius
+    )
+
+
+def check_step(walk, weights):
+    np.testing.assert_allclose(walk.degree, weights.sum(axis=1), rtol=1e-4)
+    values = np.random.default_rng(1).normal(size=(3, len(weights), 32)).astype(np.float32)
+    state, extra, out = map(walk.to_state, values)
+    walk.step(state, extra, out, 2.0, 0.5, -1.0)
+    expected = 2 * naive.transition(weights) @ values[0] + 0.5 * values[1] - values[2]
+    np.testing.assert_allclose(walk.from_state(out), expected, atol=5e-5)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_stencil_step_is_the_dense_walk(seed, threads):
+    check_step(*random_graph(seed, threads))
+
+
+def test_sparse_step_is_the_dense_walk(threads):
+    spectra = as_rows(np.random.default_rng(0).normal(size=(150, 5)))
+    found = exact_neighbors(spectra, 9, threads)
+    check_step(
+        SpectralWalk(*found, np.sqrt(found.squared).mean() / 2, threads), naive.spectral_weights(spectra, 9)
+    )
+
+
+@pytest.mark.parametrize("time", [1, 2, 3, 8, 30, 101])
+def test_diffusion_is_a_matrix_power(time, threads):
+    walk, weights = random_graph(4, threads)
+    values = np.random.default_rng(0).normal(size=(len(weights), 5)).astype(np.float32)
+    expected = np.linalg.matrix_power(naive.transition(weights), time) @ values
+    np.testing.assert_allclose(diffuse(walk, values, time, exact=True), expected, atol=5e-5)
+    np.testing.assert_allclose(diffuse(walk, values, time), expected, atol=5e-3)
+
+
+@pytest.mark.parametrize("power", [0, 1, 29, 30, 5000])
+def test_series_is_short_and_close(power):
+    series, x = power_series(power, 1e-3), np.linspace(-1, 1, 501)
+    assert len(series) <= 3.5 * np.sqrt(power) + 2
+    np.testing.assert_allclose(chebval(x, series), x**power, atol=2e-3)
+
+
+def test_weights_have_a_floor(threads):
+    raster = aligned_zeros(1, 2, 16)
+    raster[0, 1] = 100
+    stencil = Stencil(1, (1, 2))
+    np.testing.assert_allclose(SpatialWalk(stencil, stencil.grid_of(raster), threads, 1.0).degree, 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_islands_are_the_connected_components(seed):
+    generator = np.random.default_rng(seed)
+    usable, radius = (
+        generator.random((15, 17)) < generator.uniform(0.1, 0.6),
+        generator.choice([1, 1.5, 2, 3]),
+    )
+    weights = naive.spatial_weights(generator.normal(size=(usable.sum(), 2)), usable, radius)
+    count, expected = connected_components(weights > 0)
+    found = find_islands(usable, radius)
+    assert (found is None) == (count == 1)
+    if found is not None:
+        found = found[usable.ravel()]
+        assert ((found[:, None] == found) == (expected[:, None] == expected)).all()

@@ -1,0 +1,40 @@
+import numba
+import numpy as np
+
+from srland._kernels import lanes
+from srland._stages.arrays import as_rows, project, smallest
+
+
+@numba.njit
+def _exercise(values, out):
+    for at in range(0, len(values), 16):
+        lanes.store(out, at, lanes.exp(lanes.load(values, at)))
+    a, b = lanes.load(values, 0), lanes.load(values, 16)
+    lanes.store_totals(out, len(values), a, b, a * b, a - b)
+    return lanes.total(a), lanes.below(a, b)
+
+
+def test_vector_operations_match_numpy():
+    values = np.random.default_rng(0).uniform(-40, 0, 1600).astype(np.float32)
+    out = np.zeros(1604, np.float32)
+    total, bits = _exercise(values, out)
+    a, b = values[:16].astype(float), values[16:32].astype(float)
+    np.testing.assert_allclose(out[:1600], np.exp(values.astype(float)), rtol=1e-6)
+    np.testing.assert_allclose(out[1600:], [a.sum(), b.sum(), a @ b, (a - b).sum()], rtol=1e-5)
+    np.testing.assert_allclose(total, a.sum(), rtol=1e-6)
+    assert [bits >> lane & 1 for lane in range(16)] == list(a < b)
+
+
+def test_projection_is_a_product_and_keeps_equal_rows_equal(threads):
+    generator = np.random.default_rng(0)
+    rows, matrix = generator.normal(size=(4099, 21)), generator.normal(size=(21, 19))
+    rows[-1] = rows[2]
+    product = project(as_rows(rows), matrix, threads)
+    np.testing.assert_allclose(product[:, :19], rows @ matrix, atol=2e-5)
+    assert (product[-1] == product[2]).all()
+
+
+def test_smallest_is_a_stable_partial_sort():
+    keys = np.random.default_rng(0).integers(0, 9, 100)
+    for count in (0, 1, 17, 100, 200):
+        assert list(smallest(keys, count)) == list(np.argsort(keys, kind="stable")[:count])

@@ -1,0 +1,184 @@
+"""SRLand against the slow definitions, and against the paper's table."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from benchmarks import scenes
+from srland import SRLand, score
+from srland._stages import embedding as embeddings
+from tests import naive
+from tests.helpers import answer, fields, mapped, real_scene
+
+
+def holed(seed=0):
+    cube, truth = fields(17, 21, 7, noise=0.6, seed=seed)
+    cube[np.random.default_rng(seed).random(truth.shape) < 0.05, 2] = np.nan
+    cube[0, :, :] = np.nan
+    return np.where(np.isnan(cube).any(axis=2, keepdims=True), np.nan, cube), truth
+
+
+def distances(learner, usable):
+    return cdist(learner.embedding_[usable], learner.embedding_[usable])
+
+
+@pytest.mark.parametrize("standardize", [True, False])
+@pytest.mark.parametrize("neighbors", ["exact", "sampled"])
+def test_density(neighbors, standardize):
+    cube, _ = holed()
+    spectra, usable = naive.clean(cube, standardize=standardize)
+    density = SRLand(neighbors=neighbors, standardize=standardize).fit(cube).density_
+    np.testing.assert_allclose(density[usable], naive.density(spectra, 100), rtol=1e-4)
+    assert (density[~usable] == 0).all()
+
+
+def test_descent_density_is_close_to_exact():
+    cube, _ = fields(30, 30, noise=0.5)
+    found = SRLand(neighbors="nndescent", n_neighbors=30).fit(cube).density_.ravel()
+    np.testing.assert_allclose(found, naive.density(naive.clean(cube)[0], 30), rtol=0.1)
+
+
+def test_equal_spectra_tie_and_the_first_is_denser():
+    cube, _ = fields()
+    cube[3:20, 2:9] = cube[0, 0]
+    learner = SRLand().fit(cube)
+    assert (learner.density_[3:20, 2:9] == learner.density_[0, 0]).all()
+    assert learner.parent_[0, 0] == -1
+
+
+@pytest.mark.parametrize(
+    ("radius", "sigma", "standardize"), [(3, None, True), (2, 1.5, False), (None, None, True)]
+)
+def test_eigen_embedding(radius, sigma, standardize):
+    cube, _ = holed()
+    spectra, usable = naive.clean(cube, standardize=standardize)
+    options = {"radius": radius, "sigma": sigma, "standardize": standardize, "n_neighbors": 20}
+    learner = SRLand(embedding="eigen", diffusion_time=6, n_components=20, **options).fit(cube)
+    weights = (
+        naive.spatial_weights(spectra, usable, radius, sigma)
+        if radius
+        else naive.spectral_weights(spectra, 20)
+    )
+    np.testing.assert_allclose(
+        distances(learner, usable), naive.truncated_distances(weights, 6, 20), rtol=2e-3, atol=2e-3
+    )
+
+
+@pytest.mark.parametrize(("radius", "time"), [(2, 30), (3, 7), (None, 4)])
+def test_sketch_is_within_its_statistical_error(radius, time):
+    cube, _ = holed()
+    spectra, usable = naive.clean(cube)
+    weights = (
+        naive.spatial_weights(spectra, usable, radius) if radius else naive.spectral_weights(spectra, 100)
+    )
+    pairs = np.triu_indices(len(weights), 1)
+    learner = SRLand(radius=radius, diffusion_time=time, n_components=2000).fit(cube)
+    ratio = (distances(learner, usable)[pairs] / naive.diffusion_distances(weights, time)[pairs]) ** 2
+    deviation = np.sqrt(2 / 2000)
+    assert abs(ratio.mean() - 1) < 3 * deviation
+    assert np.abs(ratio - 1).max() < 6 * deviation
+
+
+def test_a_solver_out_of_rounds_warns(monkeypatch):
+    monkeypatch.setattr(embeddings, "MOST_ROUNDS", 1)
+    with pytest.warns(UserWarning, match="stopped at a residual"):
+        SRLand(embedding="eigen").fit(fields()[0])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_modes_and_labels(seed):
+    cube, _ = holed(seed)
+    usable = ~np.isnan(cube[:, :, 0])
+    learner = SRLand(radius=3, diffusion_time=5, consensus_radius=seed % 4, random_state=seed).fit(cube)
+    distance, density = distances(learner, usable), learner.density_[usable]
+    parent, rho = naive.parents(distance, density)
+    np.testing.assert_allclose(learner.rho_[usable], rho, rtol=1e-3)
+    assert (learner.parent_[usable] == np.append(np.flatnonzero(usable), -1)[parent]).all()
+    assert (learner.query(20) == np.argwhere(usable)[naive.falling(density * rho)[:20]]).all()
+    candidates = int(np.ceil(2 * np.log2(usable.sum())))
+    assert learner.fdp_failure_rate_ == naive.peaks(distance, density, candidates).mean()
+
+    generator = np.random.default_rng(seed)
+    points, labels = generator.choice(usable.sum(), 25, replace=False), generator.integers(1, 5, 25)
+    expected = naive.propagate(distance, density, usable, dict(zip(points, labels, strict=True)), seed % 4)
+    assert (learner.teach(np.argwhere(usable)[points], labels).predict() == expected).all()
+
+
+def test_parents_beyond_the_exact_limit():
+    learner = SRLand().fit(scenes.mirrored(300, 40)[0])
+    points, density = learner.embedding_.reshape(-1, 32).astype(float), learner.density_.ravel()
+    top = np.argsort(-density * learner.rho_.ravel())[1:200]
+    sample = np.random.default_rng(0).choice(np.flatnonzero(density < density.max()), 600)
+    exact = []
+    for part in np.array_split(np.append(top, sample), 20):
+        distance = np.where(density > density[part, None], cdist(points[part], points), np.inf)
+        exact.extend(distance.argmin(axis=1) == learner.parent_.ravel()[part])
+    assert all(exact[: len(top)])
+    assert np.mean(exact[len(top) :]) >= 0.995
+    assert learner.rho_.max() == 1
+
+
+@pytest.mark.parametrize("radius", [4, None])
+@pytest.mark.parametrize("strategy", ["core", "boundary", "random"])
+def test_six_variants_ask_about_every_pixel_once(strategy, radius):
+    cube, truth = fields(8, 9)
+    learner = SRLand(strategy=strategy, radius=radius)
+    assert (mapped(learner, cube, truth, truth.size, batch_size=10) == truth).all()
+
+
+def test_boundary_queries_lie_between_the_two_nearest_modes():
+    cube, truth = fields(noise=0.5)
+    learner = SRLand(radius=3).fit(cube)
+    modes = learner.embedding_[tuple(learner.query(learner.cluster().max()).T)]
+    near = np.sort(cdist(learner.embedding_.reshape(truth.size, -1), modes))
+    asked = SRLand(radius=3, strategy="boundary").fit(cube).query(10) @ [30, 1]
+    assert list(asked) == list(np.argsort(near[:, 1] - near[:, 0])[:10])
+
+
+def test_random_queries_follow_the_seed():
+    first, second = (
+        SRLand(strategy="random", random_state=seed).fit(fields()[0]).query(200) for seed in (0, 1)
+    )
+    assert (first != second).any()
+    np.testing.assert_allclose(first.mean(axis=0), [11.5, 14.5], atol=2)
+
+
+@pytest.mark.parametrize("radius", [11, None])
+@pytest.mark.parametrize("classes", [2, 3, 5])
+def test_clusters_and_their_number(classes, radius):
+    cube, truth = fields(classes=classes)
+    learner = SRLand(radius=radius, consensus_radius=0).fit(cube)
+    for clusters in (learner.cluster(), learner.cluster(classes)):
+        assert len(set(zip(clusters.ravel(), truth.ravel(), strict=True))) == clusters.max() == classes
+    with pytest.raises(ValueError, match="only 720 usable"):
+        learner.cluster(721)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [{"radius": 0.5}, {"radius": -1}, {"diffusion_time": 0}, {"diffusion_time": 2.5}, {"embedding": "svd"},
+     {"neighbors": "fast"}, {"strategy": "best"}, {"sigma": 0}, {"n_components": 0}, {"n_neighbors": 0},
+     {"consensus_radius": -1}],
+)  # fmt: skip
+def test_bad_parameters_are_named_at_fit(bad):
+    learner = SRLand(**bad)
+    with pytest.raises(ValueError, match=f"^{next(iter(bad))} is"):
+        learner.fit(fields()[0])
+
+
+@pytest.mark.parametrize("embedding", ["sketch", "eigen"])
+@pytest.mark.parametrize(
+    ("name", "paper"), [("Salinas A", (0.9458, 0.9686)), ("Indian Pines", (0.8389, 0.8648))]
+)
+def test_the_papers_table(name, paper, embedding):
+    cube, truth = real_scene(name)
+    options = {"embedding": "eigen", "radius": scenes.PAPER_RADIUS[name]} if embedding == "eigen" else {}
+    results = []
+    for seed in range(1 if options else 5):
+        learner = SRLand(random_state=seed, **options).fit(cube)
+        for count in np.diff([0, *scenes.BUDGETS[name]]):
+            pixels = learner.query(count, truth > 0)
+            results.append(
+                score(learner.teach(pixels, answer(truth)(pixels)).predict(), truth).overall_accuracy
+            )
+    assert (np.reshape(results, (-1, 2)).mean(axis=0) >= paper).all()

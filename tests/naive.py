@@ -1,0 +1,115 @@
+"""Slow, obvious definitions in float64. They share no code with the library."""
+
+from collections import Counter
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+
+def clean(cube, mask=None, standardize=True):
+    """The usable pixels' spectra, and where they are."""
+    cube = np.ma.filled(np.ma.asarray(cube).astype(float), np.nan).copy()
+    cube[~np.isfinite(cube)] = np.nan
+    if mask is not None:
+        cube[~mask] = np.nan
+    live = [band for band in np.moveaxis(cube, 2, 0) if len(np.unique(band[~np.isnan(band)])) > 1]
+    cube = np.stack(live, axis=2)
+    usable = ~np.isnan(cube).any(axis=2)
+    spectra = cube[usable] - cube[usable].mean(axis=0)
+    return (spectra / spectra.std(axis=0) if standardize else spectra), usable
+
+
+def _weights(distance, joined, sigma):
+    weights = np.where(joined, np.maximum(np.exp(-(distance**2) / sigma**2), 1e-12), 0)
+    return weights + np.diag(~joined.any(axis=1))
+
+
+def spatial_weights(spectra, usable, radius, sigma=None, share=0.5):
+    places = np.argwhere(usable)
+    apart = cdist(places, places)
+    joined = (apart > 0) & (apart <= radius)
+    distance = cdist(spectra, spectra)
+    return _weights(distance, joined, sigma or share * distance[joined].mean())
+
+
+def neighbor_distances(spectra, k):
+    distance = cdist(spectra, spectra)
+    np.fill_diagonal(distance, np.inf)
+    return np.sort(distance, axis=1)[:, : min(k, len(spectra) - 1)]
+
+
+def spectral_weights(spectra, k):
+    near = neighbor_distances(spectra, k)
+    distance = cdist(spectra, spectra)
+    joined = (distance <= near[:, -1:]) & ~np.eye(len(spectra), dtype=bool)
+    return _weights(distance, joined | joined.T, near.mean() / 2)
+
+
+def transition(weights):
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def diffusion_distances(weights, time):
+    stationary = weights.sum(axis=1) / weights.sum()
+    profiles = np.linalg.matrix_power(transition(weights), time) / np.sqrt(stationary)
+    return cdist(profiles, profiles)
+
+
+def truncated_distances(weights, time, count):
+    degree = weights.sum(axis=1)
+    values, vectors = np.linalg.eigh(weights / np.sqrt(np.outer(degree, degree)))
+    coordinates = (vectors * np.sqrt(degree.sum() / degree)[:, None] * values**time)[:, -count:]
+    return cdist(coordinates, coordinates)
+
+
+def density(spectra, k):
+    near = neighbor_distances(spectra, k)
+    sums = np.exp(-(near**2) / (near.mean() / 2) ** 2).sum(axis=1)
+    return sums / sums.sum()
+
+
+def falling(values):
+    return sorted(range(len(values)), key=lambda at: (-values[at], at))
+
+
+def parents(distance, density):
+    """Each point's nearest denser point, and ρ."""
+    order = falling(density)
+    parent, rho = np.full(len(order), -1), np.zeros(len(order))
+    rho[order[0]] = distance[order[0]].max()
+    for place, point in enumerate(order[1:], 1):
+        parent[point] = order[np.argmin(distance[point, order[:place]])]
+        rho[point] = distance[point, parent[point]]
+    return parent, rho / (rho.max() or 1)
+
+
+def peaks(distance, density, candidates):
+    """Points with no denser one among their nearest."""
+    rank = np.argsort(falling(density))
+    nearest = np.argsort(distance + np.diag(np.full(len(rank), np.inf)), axis=1)[:, :candidates]
+    return ~(rank[nearest] < rank[:, None]).any(axis=1)
+
+
+def propagate(distance, density, usable, answers, radius):
+    """The two passes. `answers` maps a usable pixel's position among the usable ones to its label."""
+    places = np.argwhere(usable)
+    parent, _ = parents(distance, density)
+    labels, tentative = dict(answers), dict(answers)
+
+    def consensus(point):
+        near = np.flatnonzero(np.abs(places - places[point]).max(axis=1) <= radius)
+        votes = Counter(labels[other] for other in near if other != point and other in labels)
+        return next((label for label, count in votes.items() if 2 * count > votes.total()), None)
+
+    for point in falling(density):
+        if point not in labels:
+            source = parent[point] if parent[point] >= 0 else min(answers, key=lambda at: distance[point, at])
+            tentative[point] = tentative[source]
+            if consensus(point) in (None, tentative[point]):
+                labels[point] = tentative[point]
+    for point in falling(density):
+        if point not in labels:
+            labels[point] = consensus(point) or tentative[point]
+    class_map = np.zeros(usable.shape, int)
+    class_map[usable] = [labels[point] for point in range(len(places))]
+    return class_map

@@ -1,0 +1,88 @@
+"""The library inside other people's programs."""
+
+import multiprocessing
+import pickle
+import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from tests.helpers import ROOT, fields, mapped, run_python
+
+CUBE, TRUTH = fields(50, 60, noise=0.8)
+JOB = """
+import srland
+from tests.helpers import agrees, fields, mapped
+cube, truth = fields()
+for learner in [srland.SRLand()]:
+    assert agrees(mapped(learner, cube, truth), truth)
+"""
+
+
+def job(make):
+    return mapped(make(n_jobs=2), CUBE, TRUTH, 12)
+
+
+def test_import_is_light():
+    code = "import sys, srland; assert 'numba' not in sys.modules; srland.SRLand(); print(*sys.modules)"
+    loaded = {name.partition(".")[0] for name in run_python(code).stdout.split()}
+    assert "numba" in loaded
+    assert not loaded & {"pynndescent", "sklearn", "matplotlib", "rasterio", "dask", "h5py"}
+
+
+def test_a_later_process_compiles_nothing():
+    watch = "from numba.core import event\nwith event.install_recorder('numba:compile') as compiled:\n"
+    code = watch + "".join(f"    {line}\n" for line in JOB.splitlines()) + "print(len(compiled.buffer))"
+    run_python(code)
+    assert run_python(code).stdout.strip() == "0"
+
+
+def test_no_writable_install_or_home(tmp_path):
+    # Files where the cache folders would go stop even root from writing.
+    copy = shutil.copytree(ROOT / "srland", tmp_path / "srland", ignore=shutil.ignore_patterns("__pycache__"))
+    (copy / "_kernels" / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    home = str(tmp_path / "home")
+    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r})\n{JOB}\nprint(srland.__file__)"
+    done = run_python(code, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
+    assert (done.stdout.strip(), done.stderr) == (str(copy / "__init__.py"), "")
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_python_threads_share_the_process_and_leave_no_setting_changed(make):
+    expected = job(make)
+    with threadpool_limits(2, user_api="blas"):
+        before = threadpool_info(), numba.config.THREADING_LAYER, threading.active_count()
+        with ThreadPoolExecutor(3) as pool:
+            assert all((found == expected).all() for found in pool.map(job, [make] * 6))
+        assert (threadpool_info(), numba.config.THREADING_LAYER, threading.active_count()) == before
+
+
+def test_python_threads_share_a_learner(make):
+    learner = make()
+    expected = mapped(learner, CUBE, TRUTH), learner.query(4)
+    with ThreadPoolExecutor(3) as pool:
+        for class_map, pixels in pool.map(lambda _: (learner.predict(), learner.query(4)), range(6)):
+            assert (class_map == expected[0]).all() and (pixels == expected[1]).all()
+
+
+def test_one_job_starts_no_thread(make, monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", lambda _: pytest.fail("a thread was started"))
+    assert mapped(make(n_jobs=1), CUBE, TRUTH).shape == TRUTH.shape
+
+
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_workers_after_the_parent_has_run(make, method):
+    expected = job(make)
+    with multiprocessing.get_context(method).Pool(2) as pool:
+        assert all((found == expected).all() for found in pool.map_async(job, [make] * 2).get(300))
+
+
+def test_pickling(make):
+    learner = pickle.loads(pickle.dumps(make()))
+    class_map = mapped(learner, CUBE, TRUTH, 12, progress=lambda *_: None)
+    copy = pickle.loads(pickle.dumps(learner))
+    assert (copy.predict() == class_map).all() and (copy.query(5) == learner.query(5)).all()
