@@ -31,7 +31,7 @@ def exponent(sizes, seconds):
 
 
 class Scaling:
-    """Each job runs once, in `setup_cache`; the benchmarks report from it. NaN is a stage that did not run."""
+    """The jobs run in `setup_cache`, and the benchmarks report from it. NaN is a stage that did not run."""
 
     timeout = 14400
 

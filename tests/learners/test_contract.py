@@ -42,7 +42,7 @@ def test_candidates_changed_in_place_are_seen(make):
 
 def test_ids_come_back_as_given_and_can_be_corrected(make):
     learner = make().fit(CUBE)
-    pixels = np.concatenate([learner.query(1, TRUTH == label) for label in (1, 2, 3)])
+    pixels = np.concatenate([learner.query(1, label == TRUTH) for label in (1, 2, 3)])
     learner.teach(pixels, [7, 2**40, 300])
     assert agrees(learner.predict(), np.array([0, 7, 2**40, 300])[TRUTH])
     learner.teach(tuple(pixels[1]), 9.0)
