@@ -32,8 +32,8 @@ def check_positive(name: str, value: Any) -> float:
     return float(value)
 
 
-def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    if np.ndim(value) or value not in choices:
         raise ValueError(f"{name} is {value!r} but must be one of {', '.join(map(repr, choices))}")
 
 

@@ -21,7 +21,10 @@ def ask(
     """Query, ask the oracle and teach, until `count` more pixels are answered."""
     for done in range(0, count, batch_size):
         pixels = learner.query(min(batch_size, count - done), candidates)
-        learner.teach(pixels, oracle(pixels.copy()))
+        labels = oracle(pixels.copy())
+        if labels is None:
+            raise TypeError('the oracle returned None but must return a label a pixel; 0 is "could not tell"')
+        learner.teach(pixels, labels)
 
 
 def classify(
@@ -38,7 +41,7 @@ def classify(
     """Fit, ask `oracle` about `budget` pixels, and return the (rows, cols) class map.
 
     `oracle` gets up to `batch_size` pixels as (count, 2) rows and columns, and returns a label for each.
-    A `learner` that you pass is fitted in place, and keeps the answers even if the oracle fails.
+    A `learner` that you pass is fitted afresh in place. If the oracle fails, it holds the answers so far.
     """
     budget, batch_size = check_integer("budget", budget, 1), check_integer("batch_size", batch_size, 1)
     if not callable(oracle):
@@ -48,9 +51,10 @@ def classify(
     if candidates is not None:
         candidates = check_flags("candidates", candidates, Source(cube).shape)
     learner = SRLand() if learner is None else learner
+    if not isinstance(learner, Learner):
+        raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
     with reporting(progress) as report:
-        learner.fit(cube, mask, progress=report)
-        learner._check_budget(budget, candidates)
+        learner._start(learner._new_fit(cube, mask, report), budget, candidates)
         for done in range(0, budget, batch_size):
             report("labelling", done, budget)
             ask(learner, oracle, min(batch_size, budget - done), candidates, batch_size)

@@ -23,6 +23,14 @@ class Answers(NamedTuple):
 
     @classmethod
     def checked(cls, pixels: Any, labels: Any, shape: Shape) -> "Answers":
+        if (
+            isinstance(pixels, tuple)
+            and len(pixels) == 2
+            and all(getattr(part, "ndim", 0) for part in pixels)
+        ):
+            raise ValueError("pixels is a pair of arrays but must be one (count, 2) array; see np.argwhere")
+        if np.ma.is_masked(pixels):
+            raise ValueError("pixels has masked entries, so they name no place")
         places = check_whole("pixels", pixels)
         if places.shape == (2,) or places.shape == (0,):
             places = places.reshape(-1, 2)

@@ -2,6 +2,7 @@
 
 import inspect
 import secrets
+import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -19,6 +20,8 @@ from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Shape, Tiling
 from .._stages.census import Census, take_census, warn_of_fill
 from .answers import Answers, Pixels
+
+_TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -58,15 +61,7 @@ class Learner(ABC):
         `mask` is True where a pixel is usable. `progress` is True for a bar on standard error, or a function
         to call with (stage, steps done, steps in all).
         """
-        self._check_parameters()
-        seed = secrets.randbits(63) if self.random_state is None else int(self.random_state)
-        source = Source(cube, mask)
-        with use_threads(self.n_jobs) as threads, reporting(progress) as report:
-            runner = Runner(self._plan(source), threads, report)
-            census = take_census(runner, source)
-            warn_of_fill(census)
-            fit = self._fit(runner, source, census, seed)
-        self._fitted, self._answers = fit, Answers.none()
+        self._fitted, self._answers = self._new_fit(cube, mask, progress), Answers.none()
         return self
 
     def query(self, n: int = 1, candidates: ArrayLike | None = None) -> NDArray[np.int64]:
@@ -94,7 +89,8 @@ class Learner(ABC):
         if not usable.all():
             row, column = self._places(new.pixels[~usable])[0]
             raise ValueError(f"pixel ({row}, {column}) is no-data, so it cannot be taught")
-        self._answers = self._answers.updated(new)
+        with _TEACHING:
+            self._answers = self._answers.updated(new)
         return self
 
     def predict(self) -> NDArray[np.integer]:
@@ -145,9 +141,18 @@ class Learner(ABC):
             raise ValueError(f"there is no class to predict: {why}; call teach with a label from 1 first")
         return told
 
-    def _check_budget(self, budget: int, allowed: NDArray[np.bool_] | None) -> None:
-        """Fail before the first question, and not after the last one that could be asked."""
-        fit = self._require_fit()
+    def _new_fit(self, cube: Any, mask: ArrayLike | None, progress: Progress) -> Fit:
+        self._check_parameters()
+        seed = secrets.randbits(63) if self.random_state is None else int(self.random_state)
+        source = Source(cube, mask)
+        with use_threads(self.n_jobs) as threads, reporting(progress) as report:
+            runner = Runner(self._plan(source), threads, report)
+            census = take_census(runner, source)
+            warn_of_fill(census)
+            return self._fit(runner, source, census, seed)
+
+    def _start(self, fit: Fit, budget: int, allowed: NDArray[np.bool_] | None) -> None:
+        """Take on a fit, unless the budget would run out of pixels after questions had been asked."""
         left = fit.n_usable
         if allowed is not None:
             tiles = enumerate(fit.tiling.windows)
@@ -156,6 +161,7 @@ class Learner(ABC):
             )
         if budget > left:
             raise _too_few(budget, left, allowed)
+        self._fitted, self._answers = fit, Answers.none()
 
     def _places(self, pixels: NDArray[np.integer]) -> NDArray[np.int64]:
         return np.stack(np.divmod(pixels.astype(np.int64), self._require_fit().shape[1]), axis=1)

@@ -141,24 +141,30 @@ class SRLand(Learner):
         check_integer("diffusion_time", self.diffusion_time, 1)
         check_integer("n_neighbors", self.n_neighbors, 1)
         check_integer("consensus_radius", self.consensus_radius, 0)
+        check_choice("standardize", self.standardize, (True, False))
         check_choice("embedding", self.embedding, ("sketch", "eigen"))
         check_choice("neighbors", self.neighbors, ("auto", "exact", "nndescent", "sampled"))
         check_choice("strategy", self.strategy, _STRATEGIES)
 
+    def _radius(self, source: Source) -> float | None:
+        """As a float, because a small NumPy integer would overflow; and no more than joins every pair."""
+        return None if self.radius is None else min(float(self.radius), float(sum(source.shape)))
+
     def _components(self) -> int:
         return int(self.n_components or (50 if self.embedding == "eigen" else 32))
 
-    def _halo(self) -> int | None:
+    def _halo(self, radius: float | None) -> int | None:
         """How far a tile must see beyond itself, or None if the embedding needs the whole scene."""
-        if self.radius is None or self.embedding == "eigen":
+        if radius is None or self.embedding == "eigen":
             return None
-        return walk_reach(self.radius, self.diffusion_time)
+        return walk_reach(radius, int(self.diffusion_time))
 
     def _plan(self, source: Source) -> Tiling:
-        halo = self._halo()
-        if halo is None or self.radius is None:
+        radius = self._radius(source)
+        halo = self._halo(radius)
+        if halo is None or radius is None:
             return Tiling(source.shape, source.shape)
-        cost = stencil_bytes(self.radius, source.shape) + source.bands * source.itemsize
+        cost = stencil_bytes(radius, source.shape) + source.bands * source.itemsize
         cost += 4 * max(padded(source.bands), 5 * padded(self._components()))
         return plan_tiles(source.shape, halo, int(2.5e9) // cost) or Tiling(source.shape, source.shape)
 
@@ -172,19 +178,21 @@ class SRLand(Learner):
         density = np.nan_to_num(density, copy=False)
         density /= density.sum()
 
-        if self.radius is None:
+        radius = self._radius(source)
+        halo = self._halo(radius)
+        if radius is None:
             assert found is not None
             pieces, islands = _embed_spectral(runner, found, sigma, diffusion, usable)
         else:
             del found
             if sigma is None and len(runner.tiling.windows) > 1:
-                sigma = geometry.mean_edge_length(runner, source, scaling, self.radius) / 2
-            embed = partial(geometry.embed_tile, scaling, self.radius, sigma, diffusion)
-            pieces = runner.keep("diffusion", embed, source, halo=self._halo() or 0)
-            islands = find_islands(usable, self.radius)
+                sigma = geometry.mean_edge_length(runner, source, scaling, radius) / 2
+            embed = partial(geometry.embed_tile, scaling, radius, sigma, diffusion)
+            pieces = runner.keep("diffusion", embed, source, halo=halo or 0)
+            islands = find_islands(usable, radius)
         layers = {name: runner.layer(pieces, name) for name in ("embedding", "usable")}
 
-        margin = None if self.radius is None or self.embedding == "eigen" else int(3 * self.radius)
+        margin = None if radius is None or halo is None else int(3 * radius)
         forest = link_to_denser(runner, layers["embedding"], density, usable, margin)
         arrays: dict[str, NDArray[Any]] = {
             "density": density.ravel(),
@@ -192,7 +200,7 @@ class SRLand(Learner):
             "parent": forest.parent,
             "rho": forest.rho,
             "peak_share": np.array(forest.peak_share),
-            "modes": rank_modes(density, forest, usable),
+            "modes": rank_modes(density, forest, usable, islands),
             "volume": np.array(sum(float(piece["volume"]) for piece in pieces)),
         }
         if islands is not None:

@@ -1,5 +1,6 @@
 """The user's cube and mask, checked, and read a window at a time."""
 
+import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,8 +41,10 @@ class Source:
     """Anything sliceable of shape (rows, cols, bands). It is never modified."""
 
     def __init__(self, cube: Any, mask: Any = None) -> None:
+        if isinstance(cube, str | os.PathLike):
+            raise TypeError(f"cube is the path {cube!r} but must be an array; open it with srland.read_scene")
         if not all(hasattr(cube, name) for name in ("shape", "dtype", "__getitem__")):
-            cube = np.asarray(cube)
+            cube = np.ma.asarray(cube)
         shape = tuple(cube.shape)
         if len(shape) != 3:
             hint = "; for a single band, pass cube[:, :, None]" if len(shape) == 2 else ""

@@ -6,8 +6,8 @@ they run. So results are the same on any number of threads, and `n_jobs` is a tr
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -21,8 +21,8 @@ class _SerialBlas:
     """The BLAS setting is global, so the first caller in sets it and the last one out restores it."""
 
     def __init__(self) -> None:
-        self.controller: Any = None
-        self.limit: Any = None
+        self.libraries: list[Any] | None = None
+        self.saved: list[int] = []
         self.lock = threading.Lock()
         self.users = 0
 
@@ -31,16 +31,25 @@ class _SerialBlas:
 
     def __enter__(self) -> None:
         with self.lock:
+            if self.libraries is None:
+                self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
             if self.users == 0:
-                self.controller = self.controller or ThreadpoolController()
-                self.limit = self.controller.limit(limits=1, user_api="blas")
+                self.saved = [library.num_threads for library in self.libraries]
+                self._set([1] * len(self.saved))
             self.users += 1
 
     def __exit__(self, *_: object) -> None:
         with self.lock:
             self.users -= 1
             if self.users == 0:
-                self.limit.restore_original_limits()
+                self._set(self.saved)
+
+    def _set(self, counts: list[int]) -> None:
+        for library, count in zip(self.libraries or [], counts, strict=True):
+            library.set_num_threads(count)
+            # Newer threadpoolctl obeys only the thread that last set a limit, until that thread lets go.
+            if hasattr(library, "clear_controlling_thread"):
+                library.clear_controlling_thread()
 
 
 _SERIAL_BLAS = _SerialBlas()
@@ -49,18 +58,42 @@ if hasattr(os, "register_at_fork"):
 
 
 class Threads:
-    """Runs a function over ranges. Get one from `use_threads`."""
+    """Runs a function over ranges. Get one from `use_threads`.
 
-    def __init__(self, count: int, pool: ThreadPoolExecutor) -> None:
+    Plain threads that end with each call leave none to break a later `fork`. And unlike an executor, they
+    still work in a thread that outlives the main one.
+    """
+
+    def __init__(self, count: int) -> None:
         self.count = count
-        self._pool = pool
 
     def map(self, function: Callable[[int, int], Result], size: int, grain: int) -> list[Result]:
         """`function(start, stop)` over ranges of `grain` that cover `size`, with the results in order."""
         starts = range(0, size, max(grain, 1))
-        stops = [min(start + starts.step, size) for start in starts]
-        run = map if self.count == 1 or len(starts) < 2 else self._pool.map
-        return list(run(function, starts, stops))
+        waiting = deque(starts)
+        results: dict[int, Result] = {}
+        errors: list[BaseException] = []
+
+        def work() -> None:
+            while not errors:
+                try:
+                    start = waiting.popleft()
+                except IndexError:
+                    return
+                try:
+                    results[start] = function(start, min(start + starts.step, size))
+                except BaseException as error:
+                    errors.append(error)
+
+        helpers = [threading.Thread(target=work) for _ in range(min(self.count, len(starts)) - 1)]
+        for helper in helpers:
+            helper.start()
+        work()
+        for helper in helpers:
+            helper.join()
+        if errors:
+            raise errors[0]
+        return [results[start] for start in starts]
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -73,7 +106,5 @@ def thread_count(n_jobs: int | None) -> int:
 
 @contextmanager
 def use_threads(n_jobs: int | None) -> Iterator[Threads]:
-    """Threads that end with the block, so none is left to break a later `fork`."""
-    count = thread_count(n_jobs)
-    with _SERIAL_BLAS, ThreadPoolExecutor(count, thread_name_prefix="srland") as pool:
-        yield Threads(count, pool)
+    with _SERIAL_BLAS:
+        yield Threads(thread_count(n_jobs))

@@ -1,10 +1,11 @@
-"""A first pass over the cube: each band's range, signs of an undeclared fill value, and a checksum."""
+"""A first pass over the cube: each band's range, a glimpse of its values, and a checksum."""
 
-from collections import Counter
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import warn
 from .._kernels.bands import checksum, survey_bands
@@ -13,9 +14,9 @@ from .._runtime.runner import Runner, Tile
 from .._runtime.source import Block, Source
 from .randomness import CHECKSUM, hash_pixels
 
-_FLOAT32_MAX = float(np.finfo(np.float32).max)
-# No sensor measures these, so one is enough to draw a warning.
-_NEVER_DATA = (-999.0, -9999.0, -32767.0, -32768.0, -99999.0, -_FLOAT32_MAX, _FLOAT32_MAX)
+_GLIMPSE = 2048
+# No sensor measures these (−10000 is −9999 in float16), so one is enough to draw a warning.
+_NEVER_DATA = (-999.0, -9999.0, -10000.0, -32767.0, -32768.0, -99999.0)
 # These can be dark or saturated pixels, so they must fill every band of 1% of the scene.
 _OFTEN_FILL = (0.0, -1.0, 255.0, 9999.0, 32767.0, 65535.0)
 
@@ -24,8 +25,17 @@ class Census(NamedTuple):
     low: Doubles
     high: Doubles
     finite: Doubles  # the count in each band
-    flat: Counter[float]  # pixels that hold one suspect value in every band
+    glimpse: Doubles  # a few thousand pixels, the same for any tiling
     checksum: int
+
+    @property
+    def live(self) -> NDArray[np.intp]:
+        """The bands that hold more than one value."""
+        return np.flatnonzero(self.low < self.high)
+
+    def usable_glimpse(self) -> Doubles:
+        values = self.glimpse[:, self.live]
+        return values[np.isfinite(values).all(axis=1)]
 
 
 def strip_rows(block: Block) -> int:
@@ -41,37 +51,45 @@ def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
 
 
 def _merge(parts: Iterable[Census]) -> Census:
-    low, high, count, flat, sums = zip(*parts, strict=True)
-    return Census(np.min(low, 0), np.max(high, 0), np.sum(count, 0), sum(flat, Counter()), sum(sums) % 2**64)
+    low, high, finite, glimpse, sums = zip(*parts, strict=True)
+    return Census(
+        np.min(low, 0), np.max(high, 0), np.sum(finite, 0), np.concatenate(glimpse), sum(sums) % 2**64
+    )
 
 
-def _census_tile(tile: Tile, block: Block) -> Census:
-    keys = hash_pixels(0, CHECKSUM, tile.core.pixels(tile.columns))
+def _census_tile(every: int, tile: Tile, block: Block) -> Census:
+    pixels = tile.core.pixels(tile.columns)
 
     def survey(start: int, stop: int) -> Census:
-        values = block.doubles(start, stop)
-        flat: Counter[float] = Counter()
-        same = values[:, 0] == values[:, -1]
-        if values.shape[1] >= 3 and same.any():
-            suspects = values[same & np.isin(values[:, 0], _OFTEN_FILL)]
-            flat.update(suspects[(suspects == suspects[:, :1]).all(axis=1), 0].tolist())
-        digest = checksum(values.view(np.uint64), keys[start:stop].ravel())
-        return Census(*band_ranges(values), flat, int(digest))
+        values, keys = block.doubles(start, stop), hash_pixels(0, CHECKSUM, pixels[start:stop].ravel())
+        digest = int(checksum(values.view(np.uint64), keys))
+        return Census(*band_ranges(values), values[keys % np.uint64(every) == 0], digest)
 
     return _merge(tile.threads.map(survey, block.shape[0], strip_rows(block)))
 
 
 def take_census(runner: Runner, source: Source) -> Census:
-    return _merge(runner.stream("reading", _census_tile, source))
+    every = max(1, source.shape[0] * source.shape[1] // _GLIMPSE)
+    return _merge(runner.stream("reading", partial(_census_tile, every), source))
 
 
 def warn_of_fill(census: Census) -> None:
-    varying = census.low < census.high
-    extremes = np.concatenate([census.low[varying], census.high[varying]])
-    suspects = [value for value in _NEVER_DATA if (extremes == value).any()]
-    suspects += [value for value, count in census.flat.items() if count > max(4, census.finite.max() / 100)]
+    values = census.usable_glimpse()
+    if not values.size:
+        return
+    extremes = np.concatenate([census.low[census.live], census.high[census.live]])
+    sizes = np.sort(np.abs(values[values != 0]))
+    vast = np.abs(extremes) / 1e6 > max(sizes[len(sizes) // 10] if len(sizes) else 0, 1e3)
+    shared, counts = np.unique(extremes[vast], return_counts=True)
+    suspects = [*extremes[np.isin(extremes, _NEVER_DATA)], *shared[2 * counts >= len(census.live)]]
+    advice = "np.ma.masked_equal(cube, {!r})"
+    if not suspects and values.shape[1] >= 3:
+        flat = values[(values == values[:, :1]).all(axis=1), 0]
+        suspects = [value for value in _OFTEN_FILL if (flat == value).sum() > max(4, len(values) / 100)]
+        advice = "mask=(cube != {!r}).any(axis=2)"
     if suspects:
+        value = int(suspects[0]) if abs(suspects[0]) < 1e15 else float(suspects[0])
         warn(
-            f"the scene holds {suspects[0]:g}, which looks like a fill value but is treated as data; if it "
-            f"means no-data, declare it, as with np.ma.masked_equal(cube, {suspects[0]:g}) or a mask"
+            f"the scene holds {value!r}, which looks like a fill value but is treated as data; if it means "
+            f"no-data, declare it, as with {advice.format(value)}"
         )

@@ -51,7 +51,7 @@ def to_raster(values: np.ndarray, usable: Flags, tile: Tile) -> np.ndarray:
 
 def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tuple[Stencil, Floats]:
     stencil = Stencil(radius, block.shape)
-    grid = stencil.empty_grid(len(scaling.bands))
+    grid = stencil.empty_grid(len(scaling.gain))
     clean_spectra(block, scaling, tile.threads, grid[stencil.inner])
     return stencil, grid
 

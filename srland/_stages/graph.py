@@ -33,13 +33,13 @@ def disc_offsets(radius: float, shape: Shape) -> Offsets:
     down, across = (min(math.floor(radius), size - 1) for size in shape)
     offsets = np.mgrid[-down : down + 1, -across : across + 1].reshape(2, -1).T.astype(np.int64)
     squared = (offsets**2).sum(axis=1)
-    return np.ascontiguousarray(offsets[(squared > 0) & (squared <= radius**2)])
+    return np.ascontiguousarray(offsets[(squared > 0) & (np.sqrt(squared) <= radius)])
 
 
 def stencil_bytes(radius: float, shape: Shape) -> int:
     """An upper bound on the memory of one pixel's weights."""
     down, across = (2 * min(math.floor(radius), size - 1) + 2 for size in shape)
-    return 4 * min(down * across + 4, math.ceil(math.pi * (radius + 1) ** 2))
+    return 4 * min(down * across + 4, math.ceil(math.pi * (min(radius, sum(shape)) + 1) ** 2))
 
 
 class Stencil:
@@ -165,7 +165,7 @@ class SpectralWalk:
         count, k = ids.shape
         with np.errstate(under="ignore", over="ignore"):
             weights = np.maximum(
-                np.exp(-squared / np.float32(max(sigma**2, 1e-30))), np.float32(WEIGHT_FLOOR)
+                np.exp(-squared / np.float32(np.clip(sigma, 1e-15, 1e15) ** 2)), np.float32(WEIGHT_FLOOR)
             )
         directed = sparse.csr_array((weights.ravel(), ids.ravel(), np.arange(count + 1) * k), (count, count))
         self.matrix = directed.maximum(directed.T).tocsr()

@@ -23,6 +23,8 @@ WINDOW = 256  # Beyond, each window is searched with a margin...
 RECHECKED = 4096  # ...and so many of the top modes against every pixel at a time,
 EXACT_MODES = 1024  # until this many are certain.
 
+SPECK = 10  # pixels
+
 
 class Forest(NamedTuple):
     """Flat arrays over the scene."""
@@ -167,10 +169,14 @@ def link_to_denser(
     return Forest(order, parent.ravel(), distance.ravel(), n_peaks / len(order))
 
 
-def rank_modes(density: Doubles, forest: Forest, usable: Flags) -> Indices:
-    """The usable pixels by falling density × ρ."""
+def rank_modes(density: Doubles, forest: Forest, usable: Flags, islands: Indices | None) -> Indices:
+    """The usable pixels by falling density × ρ. Tiny islands come last: their answers go nowhere."""
     pixels = np.flatnonzero(usable).astype(np.int32)
-    return pixels[np.argsort(-(density.ravel()[pixels] * forest.rho[pixels]), kind="stable")]
+    modes = pixels[np.argsort(-(density.ravel()[pixels] * forest.rho[pixels]), kind="stable")]
+    if islands is None:
+        return modes
+    speck = (np.bincount(islands) < SPECK)[islands[modes]]
+    return np.concatenate([modes[~speck], modes[speck]])
 
 
 def count_clusters(strength: Doubles) -> int:

@@ -17,11 +17,33 @@ from .arrays import aligned_zeros, padded, smallest
 from .census import Census, band_ranges, strip_rows
 from .randomness import SAMPLE, hash_pixels
 
+# A pixel this many times the bulk's range beyond the bulk, in a third of its bands, is saturated. It is
+# clipped, or it would set the scale of every quiet band.
+_FENCE = 10
+
+
+class Bands(NamedTuple):
+    """The bands in use, and the fences for saturated pixels if any value lies beyond them."""
+
+    kept: NDArray[np.intp]
+    fences: tuple[Doubles, Doubles] | None
+
+    def read(self, block: Block, start: int, stop: int) -> tuple[Doubles, Flags]:
+        """These rows as (pixels, bands), and which pixels are usable."""
+        values = block.doubles(start, stop, self.kept)
+        usable = np.empty(len(values), bool)
+        flag_usable(values, usable)
+        if self.fences is not None:
+            low, high = self.fences
+            saturated = 3 * np.count_nonzero((values < low) | (values > high), axis=1) >= len(low)
+            values[saturated] = values[saturated].clip(low, high)
+        return values, usable
+
 
 class Scaling(NamedTuple):
-    """How a pixel becomes a clean spectrum: (values[bands] − mean) × gain."""
+    """How a pixel becomes a clean spectrum: (values − mean) × gain."""
 
-    bands: NDArray[np.intp]
+    bands: Bands
     mean: Doubles
     gain: Doubles
     n_usable: int
@@ -45,20 +67,24 @@ def _merge(parts: Iterable[_Moments]) -> _Moments:
     return _Moments(np.min(low, 0), np.max(high, 0), np.sum(sums, 0), np.sum(squares, 0), sum(usable))
 
 
-def _usable(values: Doubles) -> Flags:
-    usable = np.empty(len(values), bool)
-    flag_usable(values, usable)
-    return usable
+def _fenced_ranges(census: Census) -> tuple[Doubles, Doubles]:
+    """Each live band's range, less gross outliers such as a saturated pixel."""
+    low, high = census.low[census.live], census.high[census.live]
+    values = np.sort(census.usable_glimpse(), axis=0)
+    if len(values) < 64:
+        return low, high
+    trim = 1 + len(values) // 1000
+    bottom, top = values[trim], values[-1 - trim]
+    with np.errstate(over="ignore"):
+        reach = np.where(top > bottom, _FENCE * (top - bottom), np.inf)
+        return np.maximum(low, bottom - reach), np.minimum(high, top + reach)
 
 
-def _moments_tile(
-    bands: NDArray[np.intp], origin: Doubles, unit: Doubles, tile: Tile, block: Block
-) -> _Moments:
+def _moments_tile(bands: Bands, origin: Doubles, unit: Doubles, tile: Tile, block: Block) -> _Moments:
     def measure(start: int, stop: int) -> _Moments:
-        values = block.doubles(start, stop, bands)
-        usable = _usable(values)
+        values, usable = bands.read(block, start, stop)
         values = values if usable.all() else values[usable]
-        sums, squares = np.zeros(len(bands)), np.zeros(len(bands))
+        sums, squares = np.zeros(len(unit)), np.zeros(len(unit))
         sum_moments(values, origin, unit, sums, squares)
         return _Moments(*band_ranges(values)[:2], sums, squares, len(values))
 
@@ -87,33 +113,37 @@ def fit_scaling(runner: Runner, source: Source, census: Census, standardize: boo
     if not census.finite.any():
         raise ValueError("the scene has no usable pixel: every value is masked, NaN or infinite")
     constant = "the scene is constant: no band varies over the usable pixels, so there is nothing to map"
-    bands = np.flatnonzero(census.low < census.high)
-    if not len(bands):
+    live = census.live
+    if not len(live):
         raise ValueError(constant)
-    # Moments of values brought into [−1, 1] neither overflow nor cancel.
-    low, high = census.low[bands], census.high[bands]
+    low, high = _fenced_ranges(census)
+    largest = np.maximum(-census.low[live], census.high[live])
+    if largest.max() > 1e300:
+        raise ValueError("the scene holds values beyond ±1e300; if they mean no-data, mask them")
+    clipped = (low > census.low[live]).any() or (high < census.high[live]).any()
+    bands = Bands(live, (low, high) if clipped else None)
+    # Moments of values brought near [−1, 1] neither overflow nor cancel.
     origin = np.clip(0.0, low, high)
-    unit = np.maximum(high - origin, origin - low)
+    unit = np.max([high - origin, origin - low, largest * 1e-140], axis=0)
     moments = _merge(runner.stream("scaling", partial(_moments_tile, bands, origin, unit), source))
-    _report_losses(census, bands, moments.usable)
+    _report_losses(census, live, moments.usable)
     mean = moments.sums / moments.usable
     deviation = np.sqrt(np.maximum(moments.squares / moments.usable - mean**2, 0)) * unit
     varying = (moments.low < moments.high) & (deviation > 1e-300)
     if not varying.any():
         raise ValueError(constant)
-    gain = np.zeros(len(bands))
+    gain = np.zeros(len(live))
     gain[varying] = 1 / (deviation[varying] if standardize else deviation.max())
     return Scaling(bands, origin + mean * unit, gain, moments.usable)
 
 
 def clean_spectra(block: Block, scaling: Scaling, threads: Threads, out: Floats | None = None) -> Floats:
     """(rows, cols, padded bands) in float32, NaN throughout an unusable pixel."""
-    spectra = aligned_zeros(*block.shape, padded(len(scaling.bands))) if out is None else out
+    spectra = aligned_zeros(*block.shape, padded(len(scaling.gain))) if out is None else out
     columns = block.shape[1]
 
     def clean(start: int, stop: int) -> None:
-        values = block.doubles(start, stop, scaling.bands)
-        usable = _usable(values)
+        values, usable = scaling.bands.read(block, start, stop)
         for row in range(stop - start):
             line = slice(row * columns, (row + 1) * columns)
             scale_bands(values[line], usable[line], scaling.mean, scaling.gain, spectra[start + row])
@@ -130,7 +160,7 @@ def _sample_tile(scaling: Scaling, seed: int, share: float, tile: Tile, block: B
     pixels = tile.core.pixels(tile.columns)
     chosen = hash_pixels(seed, SAMPLE, pixels) <= np.uint64(min(int(share * 2**64), 2**64 - 1))
     if not chosen.any():
-        return Sample(pixels[chosen], aligned_zeros(0, padded(len(scaling.bands))))
+        return Sample(pixels[chosen], aligned_zeros(0, padded(len(scaling.gain))))
     if chosen.all():
         spectra = clean_spectra(block, scaling, tile.threads).reshape(pixels.size, -1)
     else:

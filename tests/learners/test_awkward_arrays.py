@@ -1,5 +1,7 @@
 """Arrays as sensors and pipelines really hand them over."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -66,11 +68,12 @@ def test_every_way_to_declare_no_data_agrees(learner):
         assert agrees(mapped(learner, cube, TRUTH), TRUTH * mask)
 
 
-@pytest.mark.parametrize("fill", [-9999, -32768, 0, 65535])
+@pytest.mark.parametrize("fill", [-9999, -32768, 0, 65535, -3.4e38, 9.96921e36, -(2**31)])
 def test_an_undeclared_fill_value_draws_a_warning(learner, fill):
     cube = CUBE.copy()
     cube[:2] = fill
-    with pytest.warns(UserWarning, match=f"holds {fill}, which looks like a fill value") as caught:
+    cube[:, :, 0] = 5
+    with pytest.warns(UserWarning, match=re.escape(f"holds {fill}, which looks like a fill value")) as caught:
         learner.fit(cube)
     assert caught[0].filename == __file__
 
@@ -130,6 +133,20 @@ def test_fewer_pixels_than_neighbours_or_components(learner, shape):
     cube, truth = fields(*shape, classes=2)
     assert (mapped(learner, cube, truth, 1) > 0).all()
     assert (mapped(learner, cube, truth, truth.size) == truth).all()
+
+
+def test_a_saturated_pixel_leaves_a_real_scene_as_accurate(make):
+    cube, truth = srland.datasets.indian_pines()
+    cube[70, 70] = 65535
+    class_map = mapped(make(), cube, truth, 50, candidates=truth > 0, batch_size=10)
+    assert srland.score(class_map, truth).overall_accuracy > 0.83
+
+
+def test_junk_in_unusable_pixels_does_not_set_the_scale(learner):
+    cube = CUBE.copy()
+    cube[0] = -1e250 * np.arange(1, 13)
+    cube[0, :, 0] = np.nan
+    assert agrees(mapped(learner, cube, TRUTH)[1:], TRUTH[1:])
 
 
 def test_one_class(learner):

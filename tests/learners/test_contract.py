@@ -89,6 +89,9 @@ BAD_CALLS = {
     "include nan": lambda it: it.teach([[1, 1]], [np.nan]),
     "pixels must be whole": lambda it: it.teach([[1.5, 1]], [1]),
     "labels must be integers": lambda it: it.teach([[1, 1]], ["corn"]),
+    "pair of arrays": lambda it: it.teach(np.nonzero([[0, 1], [0, 1]]), [1, 2]),
+    "is the path": lambda it: it.fit("scene.tif"),
+    "asked for 9999": lambda it: srland.classify(CUBE, pytest.fail, 9999, learner=it),
     "give one each": lambda it: it.teach([[1, 1]], [1, 2]),
     "must be \\(count, 2\\)": lambda it: it.teach([[1, 1, 1]], [1]),
 }

@@ -135,6 +135,19 @@ def test_boundary_queries_lie_between_the_two_nearest_modes():
     assert list(asked) == list(np.argsort(near[:, 1] - near[:, 0])[:10])
 
 
+def test_isolated_pixels_are_asked_about_last():
+    cube, truth = fields(30, 60)
+    mask = np.indices(truth.shape)[1] < 30
+    mask[::5, 40::5] = True
+    assert (SRLand(radius=3).fit(cube, mask).query(900)[:, 1] < 30).all()
+
+
+@pytest.mark.parametrize(("radius", "same"), [(np.uint8(16), 16), (1e200, 100)])
+def test_unusual_radii(radius, same):
+    first, second = (SRLand(radius=value).fit(fields()[0]).embedding_ for value in (radius, same))
+    assert (first == second).all()
+
+
 def test_random_queries_follow_the_seed():
     first, second = (
         SRLand(strategy="random", random_state=seed).fit(fields()[0]).query(200) for seed in (0, 1)

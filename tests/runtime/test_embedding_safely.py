@@ -6,9 +6,7 @@ import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.helpers import ROOT, fields, mapped, run_python
 
@@ -52,13 +50,52 @@ def test_no_writable_install_or_home(tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
-def test_python_threads_share_the_process_and_leave_no_setting_changed(make):
+def test_python_threads_share_the_process(make):
     expected = job(make)
-    with threadpool_limits(2, user_api="blas"):
-        before = threadpool_info(), numba.config.THREADING_LAYER, threading.active_count()
-        with ThreadPoolExecutor(3) as pool:
-            assert all((found == expected).all() for found in pool.map(job, [make] * 6))
-        assert (threadpool_info(), numba.config.THREADING_LAYER, threading.active_count()) == before
+    with ThreadPoolExecutor(3) as pool:
+        assert all((found == expected).all() for found in pool.map(job, [make] * 6))
+
+
+def test_no_setting_stays_changed_when_the_first_thread_in_is_first_out():
+    run_python("""
+import threading, time, numba, srland, threadpoolctl
+from tests.helpers import fields
+def settings():
+    return [pool["num_threads"] for pool in threadpoolctl.threadpool_info()], numba.config.THREADING_LAYER
+learner, first_in, second_in, first_out, seen = srland.SRLand, *[threading.Event() for _ in range(3)], []
+before = settings()
+def second():
+    first_in.wait()
+    watch = lambda *_: (second_in.set(), first_out.wait(), seen.extend(settings()[0]))
+    learner().fit(fields()[0], progress=watch)
+thread = threading.Thread(target=second)
+thread.start()
+learner().fit(fields()[0], progress=lambda *_: (first_in.set(), second_in.wait()))
+first_out.set()
+thread.join()
+assert set(seen) == {1} and settings() == before and threading.active_count() == 1, (seen, settings())
+""")
+
+
+def test_a_thread_may_outlive_the_main_one():
+    code = (
+        JOB
+        + """
+import threading
+def late():
+    threading.main_thread().join()
+    print(srland.SRLand(n_jobs=2).fit(fields(70, 70)[0]).query(1).shape)
+threading.Thread(target=late).start()
+"""
+    )
+    assert run_python(code).stdout.strip() == "(1, 2)"
+
+
+def test_threads_that_teach_at_once_lose_nothing(make):
+    learner = make().fit(CUBE)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda at: learner.teach(divmod(at, 60), at + 1), range(2000)))
+    assert len(learner.classes_) == 2000
 
 
 def test_python_threads_share_a_learner(make):
