@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from . import datasets
     from ._classify import classify
+    from ._learners.multiscale import MultiscaleLand
     from ._learners.srland import SRLand
     from ._score import score
 
 __version__ = "0.1.0"
-__all__ = ["SRLand", "classify", "datasets", "score"]
+__all__ = ["MultiscaleLand", "SRLand", "classify", "datasets", "score"]
 
 # Each name is imported on first use, so that importing the package costs nothing.
 _HOMES = {
+    "MultiscaleLand": "._learners.multiscale",
     "SRLand": "._learners.srland",
     "classify": "._classify",
     "score": "._score",

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._checks import check_flags, check_integer
 from ._learners.base import Learner
-from ._learners.srland import SRLand
+from ._learners.multiscale import MultiscaleLand
 from ._runtime.progress import Progress, reporting
 from ._runtime.source import Source
 
@@ -41,7 +41,8 @@ def classify(
     """Fit, ask `oracle` about `budget` pixels, and return the (rows, cols) class map.
 
     `oracle` gets up to `batch_size` pixels as (count, 2) rows and columns, and returns a label for each.
-    A `learner` that you pass is fitted afresh in place. If the oracle fails, it holds the answers so far.
+    The default learner is a new `MultiscaleLand`. One that you pass is fitted afresh in place; if
+    the oracle fails, it holds the answers so far.
     """
     budget, batch_size = check_integer("budget", budget, 1), check_integer("batch_size", batch_size, 1)
     if not callable(oracle):
@@ -50,7 +51,7 @@ def classify(
         )
     if candidates is not None:
         candidates = check_flags("candidates", candidates, Source(cube).shape)
-    learner = SRLand() if learner is None else learner
+    learner = MultiscaleLand() if learner is None else learner
     if not isinstance(learner, Learner):
         raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
     with reporting(progress) as report:

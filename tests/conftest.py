@@ -10,7 +10,7 @@ def threads():
         yield pool
 
 
-@pytest.fixture(params=["SRLand"])
+@pytest.fixture(params=["SRLand", "MultiscaleLand"])
 def make(request):
     """Each learner's class in turn."""
     return getattr(srland, request.param)

@@ -113,3 +113,18 @@ def propagate(distance, density, usable, answers, radius):
     class_map = np.zeros(usable.shape, int)
     class_map[usable] = [labels[point] for point in range(len(places))]
     return class_map
+
+
+def covariance(first, second, bounds, weights, offset):
+    total = offset
+    for view, weight in enumerate(weights):
+        apart = cdist(first[:, bounds[view] : bounds[view + 1]], second[:, bounds[view] : bounds[view + 1]])
+        matern = (1 + np.sqrt(3) * apart) * np.exp(-np.sqrt(3) * apart)
+        total = total + weight * (np.exp(-1.5 * apart**2) if view == len(weights) - 1 else matern)
+    return total
+
+
+def regress(prior, noise, known, targets, others):
+    """A Gaussian process's posterior mean and covariance at `others`."""
+    gain = np.linalg.solve(prior(known, known) + noise * np.eye(len(known)), prior(known, others)).T
+    return gain @ targets, prior(others, others) - gain @ prior(known, others)

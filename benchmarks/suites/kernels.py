@@ -41,9 +41,7 @@ class Kernels:
         self.walk.step(self.state, self.state, self.out, 1.0, 0.0, 0.0)
 
     def time_exact_neighbors(self):
-        exact_neighbors(
-            project(self.spectra, principal_axes(self.spectra)[1], self.threads), 100, self.threads
-        )
+        exact_neighbors(project(self.spectra, principal_axes(self.spectra), self.threads), 100, self.threads)
 
     def time_parents(self):
         link_rows(self.points, self.rank, self.rank >= 0, candidate_count(len(self.rank)), self.threads)

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.measure import measure_apart
 
-LEARNERS = ["SRLand"]
+LEARNERS = ["SRLand", "MultiscaleLand"]
 SIDES = [int(side) for side in os.environ.get("SRLAND_BENCH_SIDES", "256,512,1024").split(",")]
 STAGES = ["all", "reading", "scaling", "sampling", "density", "bandwidth", "diffusion", "parents", "modes",
           "labelling", "mapping"]  # fmt: skip

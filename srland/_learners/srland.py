@@ -219,7 +219,7 @@ class SRLand(Learner):
         found = None
         if not sampled or self.radius is None:
             everything = sample_spectra(runner, source, scaling, seed, count)
-            axes = principal_axes(everything.spectra)[1]
+            axes = principal_axes(everything.spectra)
             runner.report("density", 0, 1)
             if self.neighbors == "nndescent":
                 found = descent_neighbors(everything.spectra, k, seed, threads)
@@ -234,7 +234,7 @@ class SRLand(Learner):
                 )
                 return density, axes, found
         sample = sample_spectra(runner, source, scaling, seed, densities.REFERENCE_SIZE)
-        axes = principal_axes(sample.spectra)[1]
+        axes = principal_axes(sample.spectra)
         reference = densities.make_reference(sample, axes, k, count, threads)
         pieces = runner.keep("density", partial(densities.density_tile, scaling, reference), source)
         return np.array(runner.layer(pieces, "density").whole()), axes, found

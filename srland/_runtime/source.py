@@ -20,8 +20,8 @@ class Block(NamedTuple):
     def shape(self) -> Shape:
         return self.values.shape[0], self.values.shape[1]
 
-    def pick(self, chosen: NDArray[np.bool_]) -> "Block":
-        """The chosen pixels, as a block of one row."""
+    def pick(self, chosen: Any) -> "Block":
+        """The pixels chosen by a boolean raster or by (rows, columns), as a block of one row."""
         mask = None if self.mask is None else self.mask[chosen][None]
         return self._replace(values=self.values[chosen][None], mask=mask)
 

@@ -1,7 +1,7 @@
 """Rectangles of a scene, and how large a tile fits in memory."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,12 @@ class Window(NamedTuple):
         """This window's slices in an array that holds `outer`."""
         rows = slice(self.top - outer.top, self.bottom - outer.top)
         return rows, slice(self.left - outer.left, self.right - outer.left)
+
+    def locate(self, pixels: NDArray[np.int64], columns: int) -> tuple[NDArray[np.bool_], tuple[Any, Any]]:
+        """Which of these row-major pixels are in the window, and the rows and columns of those within it."""
+        row, column = np.divmod(pixels, columns)
+        inside = (row >= self.top) & (row < self.bottom) & (column >= self.left) & (column < self.right)
+        return inside, (row[inside] - self.top, column[inside] - self.left)
 
     def pixels(self, columns: int) -> NDArray[np.int64]:
         """The row-major index of each pixel, in a scene that is `columns` wide."""

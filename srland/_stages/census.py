@@ -40,7 +40,7 @@ class Census(NamedTuple):
 
 def strip_rows(block: Block) -> int:
     """Rows to convert at a time, so that the float64 copy stays in cache."""
-    return max(1, 2**17 // (block.values.shape[1] * block.values.shape[2]))
+    return max(1, 2**17 // max(1, block.values.shape[1] * block.values.shape[2]))
 
 
 def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:

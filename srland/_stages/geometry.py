@@ -43,7 +43,7 @@ class Diffusion(NamedTuple):
 def to_raster(values: np.ndarray, usable: Flags, tile: Tile) -> np.ndarray:
     """Rows for the usable pixels of the outer window, as a raster of the core with 0 on no-data."""
     if usable.all():
-        return np.ascontiguousarray(values.reshape(*usable.shape, -1)[tile.inner])
+        return np.ascontiguousarray(values.reshape(*usable.shape, values.shape[1])[tile.inner])
     raster = np.zeros((*usable.shape, values.shape[1]), values.dtype)
     raster[usable] = values
     return np.ascontiguousarray(raster[tile.inner])

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Floats
+from .arrays import smallest
 
 SAMPLE, QUERY, CHECKSUM, SIGNS = range(4)  # SIGNS and up: one purpose for every 64 columns
+TARGET = 2**32
 
 
 def _mix(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
@@ -19,6 +21,11 @@ def _mix(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
 def hash_pixels(seed: int, purpose: int, pixels: NDArray[np.integer]) -> NDArray[np.uint64]:
     key = _mix(_mix(np.array([seed % 2**64], np.uint64)) + np.uint64(purpose))
     return _mix(_mix(pixels.astype(np.uint64)) ^ key)
+
+
+def lowest_hashes(seed: int, purpose: int, pixels: NDArray[np.int64], count: int) -> NDArray[np.int64]:
+    """A random sample in random order. The samples of parts can be merged by sampling them again."""
+    return pixels[smallest(hash_pixels(seed, purpose, pixels), count)]
 
 
 def random_signs(seed: int, pixels: NDArray[np.integer], count: int) -> Floats:

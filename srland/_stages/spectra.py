@@ -159,8 +159,6 @@ def is_usable(spectra: Floats) -> Flags:
 def _sample_tile(scaling: Scaling, seed: int, share: float, tile: Tile, block: Block) -> Sample:
     pixels = tile.core.pixels(tile.columns)
     chosen = hash_pixels(seed, SAMPLE, pixels) <= np.uint64(min(int(share * 2**64), 2**64 - 1))
-    if not chosen.any():
-        return Sample(pixels[chosen], aligned_zeros(0, padded(len(scaling.gain))))
     if chosen.all():
         spectra = clean_spectra(block, scaling, tile.threads).reshape(pixels.size, -1)
     else:
@@ -179,10 +177,9 @@ def sample_spectra(runner: Runner, source: Source, scaling: Scaling, seed: int, 
     return Sample(pixels[chosen], np.concatenate([part.spectra for part in parts])[chosen])
 
 
-def principal_axes(spectra: Floats) -> tuple[Doubles, Doubles]:
-    """The variance along each principal axis, falling, and the axes as columns with a fixed sign."""
+def principal_axes(spectra: NDArray[np.floating]) -> Doubles:
+    """The principal axes as columns, by falling variance and with a fixed sign."""
     rows = spectra[:: max(1, len(spectra) // 8192)].astype(np.float64)
     rows -= rows.mean(axis=0)
-    variance, axes = np.linalg.eigh(rows.T @ rows / len(rows))
-    variance, axes = np.maximum(variance[::-1], 0), axes[:, ::-1]
-    return variance, axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))])
+    axes = np.linalg.eigh(rows.T @ rows)[1][:, ::-1]
+    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))])

@@ -11,7 +11,7 @@ from tests.helpers import agrees, fields, mapped
 CUBE, TRUTH = fields()
 
 
-@pytest.fixture(params=["SRLand", "eigen", "plain"])
+@pytest.fixture(params=["MultiscaleLand", "SRLand", "eigen", "plain"])
 def learner(request):
     options = {"eigen": {"embedding": "eigen"}, "plain": {"radius": None}}
     return (

@@ -15,7 +15,7 @@ JOB = """
 import srland
 from tests.helpers import agrees, fields, mapped
 cube, truth = fields()
-for learner in [srland.SRLand()]:
+for learner in [srland.SRLand(), srland.MultiscaleLand()]:
     assert agrees(mapped(learner, cube, truth), truth)
 """
 

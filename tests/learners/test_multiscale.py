@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+import srland
+from benchmarks import scenes
+from benchmarks.accuracy import calibration_error, campaign
+from srland import MultiscaleLand, score
+from tests.helpers import agrees, answer, fields, mapped, real_scene
+
+CUBE, TRUTH = fields(40, 45, noise=0.7)
+
+
+def test_it_is_the_default():
+    assert (srland.classify(CUBE, answer(TRUTH), 9) == mapped(MultiscaleLand(), CUBE, TRUTH)).all()
+
+
+def test_probabilities_agree_with_the_map():
+    mask, learner = np.indices(TRUTH.shape)[0] > 2, MultiscaleLand()
+    mapped(learner, CUBE, TRUTH * 10, 12, mask=mask)
+    chances = learner.teach([[9, 2]], [30]).predict_proba()
+    assert chances.shape == (40, 45, 3) and list(learner.classes_) == [10, 20, 30]
+    np.testing.assert_allclose(chances.sum(axis=2), mask, atol=1e-5)
+    assert (learner.classes_[chances.argmax(axis=2)] * mask == learner.predict()).all()
+    assert list(chances[9, 2]) == [0, 0, 1]
+
+
+def test_the_state_depends_on_the_answers_and_not_on_their_grouping():
+    stepwise, pixels = MultiscaleLand().fit(CUBE), []
+    for _ in range(23):
+        pixels.extend(stepwise.query(1))
+        stepwise.teach(pixels[-1], TRUTH[tuple(pixels[-1])])
+    at_once = MultiscaleLand().fit(CUBE).teach(pixels, answer(TRUTH)(np.array(pixels)))
+    assert (at_once.query(5) == stepwise.query(5)).all()
+    assert (at_once.predict_proba() == stepwise.predict_proba()).all()
+
+
+def test_a_long_batch_begins_with_the_short_one_and_can_take_every_pixel():
+    learner = MultiscaleLand().fit(CUBE)
+    everything = learner.query(TRUTH.size)
+    assert (everything[:7] == learner.query(7)).all()
+    assert len(np.unique(everything, axis=0)) == TRUTH.size
+
+
+def test_rare_candidates_are_found_in_a_large_scene():
+    cube, truth = fields(220, 220, 3)
+    candidates = np.zeros(truth.shape, bool)
+    candidates[::30, ::30] = True
+    assert (
+        sorted(MultiscaleLand().fit(cube).query(64, candidates).tolist()) == np.argwhere(candidates).tolist()
+    )
+
+
+def test_an_answer_carries_to_a_distant_field():
+    cube, truth = fields(30, 60)
+    cube, truth = np.hstack([cube, cube[::-1]]), np.hstack([truth, truth])
+    assert agrees(MultiscaleLand().fit(cube).teach([[5, 5], [5, 30], [5, 50]], [1, 2, 3]).predict(), truth)
+
+
+def test_a_place_where_one_could_not_tell_is_left_alone():
+    learner = MultiscaleLand().fit(CUBE)
+    learner.teach(learner.query(4, TRUTH == 2), [0] * 4)
+    assert 2 not in answer(TRUTH)(learner.query(6))
+
+
+@pytest.mark.parametrize("count", [60, 1500])
+def test_planted_mistakes_lead_the_suspects(count):
+    pixels = np.random.default_rng(0).permutation(np.argwhere(TRUTH > 0))[:count]
+    labels = answer(TRUTH)(pixels)
+    true = labels[:3].copy()
+    labels[:3] = labels[:3] % 3 + 1
+    suspects = MultiscaleLand().fit(CUBE).teach(pixels, labels).suspect_answers()
+    expected = np.column_stack([pixels[:3], labels[:3], true]).tolist()
+    assert sorted(list(each[:4]) for each in suspects[:3]) == sorted(expected)
+
+
+def test_twenty_thousand_labels_and_one_of_a_rare_class():
+    cube, truth = fields(150, 180, noise=0.5)
+    cube[140:, :10], truth[140:, :10] = 5 + cube[140:, :10], 9
+    pixels = np.vstack([np.argwhere(truth[:112] > 0), [[145, 4]]])
+    learner = MultiscaleLand().fit(cube).teach(pixels, answer(truth)(pixels))
+    assert score(learner.predict()[112:], truth[112:]).average_accuracy > 0.9
+    assert learner.query(1)[0, 0] >= 112
+
+
+@pytest.mark.parametrize(
+    ("name", "floors"),
+    [("Salinas A", (0.96, 0.99)), ("Indian Pines", (0.86, 0.945)), ("Houston", (0.88, 0.935)),
+     ("Jasper", (0.85, 0.90)), ("Potsdam", (0.65, 0.68))],
+)  # fmt: skip
+def test_real_scenes(name, floors):
+    """Two seeds, so the floors lie a seed's scatter under the means in docs/benchmarks.md."""
+    cube, truth = real_scene(name)
+    runs = (campaign(MultiscaleLand(random_state=seed), cube, truth, scenes.BUDGETS[name]) for seed in (0, 1))
+    results = [
+        [(score(it.predict(), truth).overall_accuracy, calibration_error(it, truth)) for it in run]
+        for run in runs
+    ]
+    accuracy, error = np.mean(results, axis=0).T
+    assert (accuracy >= floors).all()
+    assert error[-1] < 0.1
