@@ -4,21 +4,48 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    from . import datasets
+    from . import datasets, plot
     from ._classify import classify
+    from ._io.answers import read_answers
+    from ._io.maps import write_map
+    from ._io.queries import write_queries
+    from ._io.reading import read_labels, read_scene
+    from ._learners.loading import load_learner
     from ._learners.multiscale import MultiscaleLand
     from ._learners.srland import SRLand
+    from ._scene import Scene
     from ._score import score
 
 __version__ = "0.1.0"
-__all__ = ["MultiscaleLand", "SRLand", "classify", "datasets", "score"]
+__all__ = [
+    "MultiscaleLand",
+    "SRLand",
+    "Scene",
+    "classify",
+    "datasets",
+    "load_learner",
+    "plot",
+    "read_answers",
+    "read_labels",
+    "read_scene",
+    "score",
+    "write_map",
+    "write_queries",
+]
 
 # Each name is imported on first use, so that importing the package costs nothing.
 _HOMES = {
     "MultiscaleLand": "._learners.multiscale",
     "SRLand": "._learners.srland",
+    "Scene": "._scene",
     "classify": "._classify",
+    "load_learner": "._learners.loading",
+    "read_answers": "._io.answers",
+    "read_labels": "._io.reading",
+    "read_scene": "._io.reading",
     "score": "._score",
+    "write_map": "._io.maps",
+    "write_queries": "._io.queries",
 }
 
 if not _TYPE_CHECKING:

@@ -15,16 +15,15 @@ from ._runtime.source import Source
 Oracle = Callable[[NDArray[np.int64]], ArrayLike]
 
 
-def ask(
-    learner: Learner, oracle: Oracle, count: int, candidates: ArrayLike | None, batch_size: int = 1
-) -> None:
-    """Query, ask the oracle and teach, until `count` more pixels are answered."""
-    for done in range(0, count, batch_size):
-        pixels = learner.query(min(batch_size, count - done), candidates)
-        labels = oracle(pixels.copy())
-        if labels is None:
-            raise TypeError('the oracle returned None but must return a label a pixel; 0 is "could not tell"')
-        learner.teach(pixels, labels)
+def ask(learner: Learner, oracle: Oracle, count: int, candidates: ArrayLike | None) -> None:
+    """One round: query `count` pixels, ask the oracle, and teach."""
+    pixels = learner.query(count, candidates)
+    labels = oracle(pixels.copy())
+    if labels is None:
+        raise TypeError(
+            'the oracle returned None but must return a label for each pixel; 0 is "could not tell"'
+        )
+    learner.teach(pixels, labels)
 
 
 def classify(
@@ -58,6 +57,6 @@ def classify(
         learner._start(learner._new_fit(cube, mask, report), budget, candidates)
         for done in range(0, budget, batch_size):
             report("labelling", done, budget)
-            ask(learner, oracle, min(batch_size, budget - done), candidates, batch_size)
+            ask(learner, oracle, min(batch_size, budget - done), candidates)
         report("labelling", budget, budget)
     return learner.predict()

@@ -3,25 +3,37 @@
 import time
 from argparse import Namespace
 
+from .. import plot
 from .._classify import classify
-from .._extras import require
 from .._learners.multiscale import MultiscaleLand
 from .._learners.srland import SRLand
+from .._runtime.atomic import atomic, check_writable
 from .._score import score
 from ..datasets import indian_pines
 
 
 def run(arguments: Namespace) -> None:
-    figure = require("matplotlib.figure", "demo", "the demo").Figure(figsize=(13, 3.6), layout="constrained")
+    check_writable(arguments.output)
+    figure = plot._detached((13, 3.6))
+    scene, first, second, true = figure.subplots(1, 4, subplot_kw={"xticks": [], "yticks": []})
     cube, truth = indian_pines()
-    print("Indian Pines: AVIRIS; Baumgardner, Biehl and Landgrebe, doi:10.4231/R7RX991C, CC BY 3.0")
-    scene, first, second, true = figure.subplots(1, 4)
-    scene.imshow(cube.sum(axis=2), cmap="gray")
+    print("Indian Pines: AVIRIS; Baumgardner, Biehl and Landgrebe, Purdue, doi:10.4231/R7RX991C, CC BY 3.0")
+    print("The first run compiles the kernels, which takes about ten seconds.", flush=True)
     for learner, axes in ((MultiscaleLand(), first), (SRLand(), second)):
         start = time.perf_counter()
-        class_map = classify(cube, lambda p: truth[tuple(p.T)], 100, learner=learner, candidates=truth > 0)
-        print(f"{learner}, 100 labels, {time.perf_counter() - start:.1f} s: {score(class_map, truth)}")
-        axes.imshow(class_map, cmap="tab20", vmin=0, vmax=19, interpolation="nearest")
-    true.imshow(truth, cmap="tab20", vmin=0, vmax=19, interpolation="nearest")
-    figure.savefig(arguments.output)
+        class_map = classify(
+            cube, lambda pixels: truth[tuple(pixels.T)], 100, learner=learner, candidates=truth > 0
+        )
+        result = score(class_map, truth)
+        print(f"{learner._KIND}, 100 labels, {time.perf_counter() - start:.1f} s: {result}", flush=True)
+        plot.class_map(class_map, ax=axes)
+        axes.get_legend().remove()
+        axes.set_title(f"{learner._KIND}: {result.overall_accuracy:.1%} right")
+        if axes is first:
+            plot.false_color(cube, learner._places(learner._answers.pixels), ax=scene)
+    plot.class_map(truth, ax=true)
+    scene.set_title("Scene and queries")
+    true.set_title("Truth")
+    with atomic(arguments.output) as draft:
+        figure.savefig(draft, format=arguments.output.suffix[1:] or "png")
     print(f"wrote {arguments.output}")

@@ -2,20 +2,144 @@
 
 import argparse
 import sys
+import warnings
+from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later flag shares it.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"srland: error: {message}; see `{self.prog} --help`\n")
+
+
+def _integers(least: int, example: str) -> Callable[[str], list[int]]:
+    def parse(text: str) -> list[int]:
+        try:
+            spans = [[int(end) for end in part.split("-")] for part in text.split(",")]
+            if all(len(span) <= 2 and least <= span[0] <= span[-1] < 2**24 for span in spans):
+                return [value for span in spans for value in range(span[0], span[-1] + 1)]
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a list of whole numbers from {least}, such as {example}"
+        )
+
+    return parse
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return int(text)
+
+
+def _scene_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "scene", nargs="+", type=Path, metavar="SCENE", help="a scene, or its bands' files in order"
+    )
+    group = command.add_argument_group("reading the scene")
+    group.add_argument(
+        "--nodata", type=float, metavar="VALUE", help="the no-data value, in place of the file's"
+    )
+    group.add_argument(
+        "--bands", type=_integers(0, "0-102,110"), help="bands to keep, from 0, such as 0-102,110"
+    )
+    group.add_argument("--variable", metavar="NAME", help="the array to read, when the file holds several")
+    group.add_argument(
+        "--band-axis", type=int, choices=(0, 1, 2), help="the bands' axis in a bare array (default: 2)"
+    )
+
+
+def _learner_options(command: argparse.ArgumentParser) -> None:
+    _scene_options(command)
+    group = command.add_argument_group("the learner")
+    group.add_argument(
+        "--method", choices=("multiscale", "srland"), help="default: the model's, or multiscale"
+    )
+    group.add_argument(
+        "--model", type=Path, metavar="PATH", help="keep the fit here, and reuse it if it exists"
+    )
+    group.add_argument("--seed", type=int, help="default: the model's, or 0")
+    group.add_argument(
+        "--jobs", type=_count, metavar="N", help="the most threads to use (default: every core)"
+    )
+    group.add_argument(
+        "--raster-variable", metavar="NAME", help="the array to read from a label or truth file"
+    )
+
+
+def _label_options(command: argparse.ArgumentParser) -> None:
+    help_ = "answers as CSV, GeoJSON or a raster; can repeat"
+    command.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help=help_)
+    command.add_argument("--encoding", metavar="NAME", help="the code page of answers that are not Unicode")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="srland", description="Map a whole hyperspectral scene from a few dozen labels.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def add(
+        name: str, purpose: str, *shared: Callable[[argparse.ArgumentParser], None]
+    ) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        for options in shared:
+            options(command)
+        return command
+
+    add("info", "describe a scene", _scene_options)
+
+    query = add("query", "list the places to label next", _learner_options, _label_options)
+    query.add_argument("-n", type=_count, default=30, help="how many (default: 30)")
+    query.add_argument("-o", "--output", type=Path, required=True, help="a .csv or .geojson file")
+    query.add_argument("--candidates", type=Path, metavar="RASTER", help="not 0 where one can go and look")
+    query.add_argument("--sheet", type=Path, metavar="PICTURE", help="a .png or .pdf for labelling by eye")
+
+    classify = add("classify", "map the scene from the answers", _learner_options, _label_options)
+    classify.add_argument(
+        "-o", "--output", type=Path, required=True, help="a .tif, .hdr, .img, .png or .npy file"
+    )
+    classify.add_argument(
+        "--confidence", type=Path, metavar="FILE", help="also write each pixel's confidence"
+    )
+
+    evaluate = add("evaluate", "measure accuracy, with a truth raster as the oracle", _learner_options)
+    evaluate.add_argument("--truth", type=Path, required=True, metavar="RASTER")
+    evaluate.add_argument("--budget", type=_integers(1, "50,100"), default=[50, 100], help="default: 50,100")
+    evaluate.add_argument("--json", action="store_true", help="print JSON")
+
+    demo = add("demo", "map Indian Pines from 100 labels")
+    demo.add_argument(
+        "-o", "--output", type=Path, default=Path("srland-demo.png"), help="the picture to write"
+    )
+    return parser
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"srland: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
 def main(argv: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
-        prog="srland", description="Map a hyperspectral scene from a few labels."
-    )
-    commands = parser.add_subparsers(dest="command", required=True)
-    demo = commands.add_parser("demo", help="map Indian Pines from 100 labels")
-    demo.add_argument("-o", "--output", default="srland-demo.png")
-    arguments = parser.parse_args(argv)
-    try:
-        import_module(f".{arguments.command}", __package__).run(arguments)
-    except (ValueError, OSError, ImportError) as error:
-        print(f"srland: error: {error}", file=sys.stderr)
-        return 1
+    arguments = _parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        try:
+            import_module(f".{arguments.command}", __package__).run(arguments)
+        except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+            _say("error", error)
+            return 1
+        except KeyboardInterrupt:
+            _say("error", "interrupted")
+            return 130
     return 0

@@ -4,22 +4,25 @@ import inspect
 import secrets
 import threading
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_flags, check_integer
-from .._runtime.layer import Layer
+from .._runtime.atomic import PathLike
 from .._runtime.progress import Progress, reporting
 from .._runtime.runner import Runner
 from .._runtime.source import Source
 from .._runtime.threads import Threads, use_threads
-from .._runtime.tiling import Shape, Tiling
+from .._runtime.tiling import Tiling, Window
 from .._stages.census import Census, take_census, warn_of_fill
+from .._stages.mapping import Product
 from .answers import Answers, Pixels
+from .fit import Fit
+from .model_file import Saved, write_model
 
 _TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
 
@@ -28,27 +31,8 @@ class NotFittedError(ValueError, AttributeError):
     """Also an AttributeError, so that `hasattr(learner, "density_")` is False before `fit`."""
 
 
-@dataclass
-class Fit:
-    """All that a fit leaves behind. Every learner has the layer "usable"."""
-
-    tiling: Tiling
-    seed: int
-    checksum: int
-    n_usable: int
-    layers: dict[str, Layer]
-    arrays: dict[str, NDArray[Any]]
-    cache: dict[str, Any] = field(default_factory=dict)  # only what can be derived again
-
-    @property
-    def shape(self) -> Shape:
-        return self.tiling.shape
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "cache": {}}
-
-
 class Learner(ABC):
+    _KIND: ClassVar[str]  # its name in a saved file
     random_state: int | None
     n_jobs: int | None
 
@@ -98,6 +82,11 @@ class Learner(ABC):
         fit, answers = self._require_fit(), self._require_answers()
         with use_threads(self.n_jobs) as threads:
             return self._predict(fit, answers, threads)
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit and the answers to one file, for `load_learner` in this or any later release."""
+        parameters = {name: value for name, value in self._parameters().items() if name != "n_jobs"}
+        write_model(path, Saved(self._KIND, parameters, self._require_fit(), self._answers))
 
     @property
     def classes_(self) -> NDArray[np.integer]:
@@ -162,6 +151,12 @@ class Learner(ABC):
         if budget > left:
             raise _too_few(budget, left, allowed)
         self._fitted, self._answers = fit, Answers.none()
+
+    def _map_tiles(self, product: Product) -> Iterator[tuple[Window, NDArray[Any]]]:
+        """The map, or its confidence, a tile at a time."""
+        class_map = self.predict()
+        for window in self._require_fit().tiling.windows:
+            yield window, class_map[window.slices]
 
     def _places(self, pixels: NDArray[np.integer]) -> NDArray[np.int64]:
         return np.stack(np.divmod(pixels.astype(np.int64), self._require_fit().shape[1]), axis=1)

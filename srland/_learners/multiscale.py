@@ -1,6 +1,6 @@
 """A Gaussian process over diffusion at several scales."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,22 +12,25 @@ from .._runtime.progress import silent
 from .._runtime.runner import Runner, Tile
 from .._runtime.source import Source
 from .._runtime.threads import Threads, use_threads
-from .._runtime.tiling import Tiling, plan_tiles
+from .._runtime.tiling import Tiling, Window, plan_tiles
 from .._stages import views
 from .._stages.acquisition import Pool, choose
-from .._stages.arrays import padded, smallest
+from .._stages.arrays import as_rows, padded, smallest
 from .._stages.census import Census
 from .._stages.gaussian_process import MOST_BASIS, Covariance, Posterior, condition, learn_covariance
 from .._stages.graph import stencil_bytes
 from .._stages.mapping import Mapper, Product, map_tile
 from .._stages.randomness import QUERY, TARGET, hash_pixels, lowest_hashes
+from .._stages.search import nearest
 from .._stages.spectra import fit_scaling
 from .answers import Answers, Pixels
-from .base import Fit, Learner
+from .base import Learner
+from .fit import Fit
 
 Value = TypeVar("Value")
 
 _CANDIDATES = 1000
+_ODDITIES = 40
 _TARGETS = 1500
 _QUEUE = 32768  # Usable pixels in random order, kept so that drawing candidates needs no pass over the scene.
 _REFIT_EVERY = 5
@@ -53,20 +56,26 @@ class MultiscaleLand(Learner):
         n_jobs: The most threads to use; None is every core.
     """
 
+    _KIND = "MultiscaleLand"
+
     def __init__(self, *, random_state: int | None = 0, n_jobs: int | None = None) -> None:
         self.random_state = random_state
         self.n_jobs = n_jobs
 
     def predict_proba(self) -> NDArray[np.float32]:
-        """(rows, cols, classes): the probability of each of `classes_`, and 0 on no-data."""
+        """(rows, cols, classes): the probability of each of `classes_`, and 0 on no-data.
+
+        They cover only the classes taught so far, so they run high while classes are missing.
+        """
         fit, answers = self._require_fit(), self._require_answers()
         with use_threads(self.n_jobs) as threads:
-            return self._map(fit, answers, "probabilities", threads)
+            return _whole(fit, _mapper(fit, answers, threads), "probabilities", threads)
 
     def suspect_answers(self) -> list[Suspect]:
         """The answers that the other answers would have mapped differently, likeliest mistake first.
 
-        The only answer for a class is always among them, since nothing supports it.
+        Once two classes are known, a class's only answer is usually among them, since nothing supports it.
+        Wrong answers side by side vouch for each other, so a mislabelled polygon is seldom found.
         """
         fit, answers = self._require_fit(), self._require_answers()
         with use_threads(self.n_jobs) as threads:
@@ -97,11 +106,9 @@ class MultiscaleLand(Learner):
             queue = lowest_hashes(seed, QUERY, np.append(queue, more[0]), _QUEUE)
             targets = lowest_hashes(seed, TARGET, np.append(targets, more[1]), 4 * _TARGETS)
         sample = layers["views"].gather(targets)
-        arrays: dict[str, Any] = {
-            "gains": views.view_gains(sample),
-            "queue": queue,
-            "targets": sample[:_TARGETS],
-        }
+        gains = views.view_gains(sample)
+        queue = _oddities_first(queue, layers["views"].gather(queue), gains, runner.threads)
+        arrays: dict[str, Any] = {"gains": gains, "queue": queue, "targets": sample[:_TARGETS]}
         return Fit(runner.tiling, seed, census.checksum, scaling.n_usable, layers, arrays)
 
     def _query(self, fit: Fit, n: int, allowed: Flags | None, threads: Threads) -> Pixels:
@@ -127,25 +134,54 @@ class MultiscaleLand(Learner):
         return np.append(candidates[chosen], left[~np.isin(left, candidates[chosen])][: n - count])
 
     def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]:
-        return self._map(fit, answers, "classes", threads)
+        return _whole(fit, _mapper(fit, answers, threads), "classes", threads)
 
-    def _map(self, fit: Fit, answers: Answers, product: Product, threads: Threads) -> NDArray[Any]:
-        classes, codes = answers.encoded()
-        mapper = Mapper(
-            _class_posterior(fit, answers, threads), fit.arrays["gains"], classes, answers.pixels, codes
-        )
-        depth, dtype = mapper.layout(product)
-        out = np.empty((*fit.shape, *depth), dtype)
-        function, inputs = partial(map_tile, mapper, product), (fit.layers["views"], fit.layers["usable"])
-        tiles = Runner(fit.tiling, threads, silent).stream("mapping", function, *inputs)
-        for values, window in zip(tiles, fit.tiling.windows, strict=True):
-            out[window.slices] = values
-        return out
+    def _map_tiles(self, product: Product) -> Iterator[tuple[Window, NDArray[Any]]]:
+        fit, answers = self._require_fit(), self._require_answers()
+        with use_threads(self.n_jobs) as threads:
+            yield from _tiles(fit, _mapper(fit, answers, threads), product, threads)
+
+
+def _mapper(fit: Fit, answers: Answers, threads: Threads) -> Mapper:
+    classes, codes = answers.encoded()
+    return Mapper(
+        _class_posterior(fit, answers, threads), fit.arrays["gains"], classes, answers.pixels, codes
+    )
+
+
+def _tiles(
+    fit: Fit, mapper: Mapper, product: Product, threads: Threads
+) -> Iterator[tuple[Window, NDArray[Any]]]:
+    function, inputs = partial(map_tile, mapper, product), (fit.layers["views"], fit.layers["usable"])
+    tiles = Runner(fit.tiling, threads, silent).stream("mapping", function, *inputs)
+    return zip(fit.tiling.windows, tiles, strict=True)
+
+
+def _whole(fit: Fit, mapper: Mapper, product: Product, threads: Threads) -> NDArray[Any]:
+    depth, dtype = mapper.layout(product)
+    out = np.empty((*fit.shape, *depth), dtype)
+    for window, values in _tiles(fit, mapper, product, threads):
+        out[window.slices] = values
+    return out
 
 
 def _draw_tile(seed: int, tile: Tile, usable: Flags) -> tuple[Pixels, Pixels]:
     pixels = tile.core.pixels(tile.columns)[usable]
     return lowest_hashes(seed, QUERY, pixels, _QUEUE), lowest_hashes(seed, TARGET, pixels, 4 * _TARGETS)
+
+
+def _oddities_first(queue: Pixels, stored: NDArray[np.float16], gains: Floats, threads: Threads) -> Pixels:
+    """Move up the patches least like any random candidate, so that a tiny, distinct class is seen."""
+    if len(queue) <= _CANDIDATES:
+        return queue
+    patches = as_rows(stored[:, views.PATCH] * gains[views.PATCH])
+    novelty = nearest(patches[: _CANDIDATES - _ODDITIES], patches, 1, threads).squared[:, 0]
+    moved = np.zeros(len(queue), bool)
+    for _ in range(_ODDITIES):
+        odd = novelty.argmax()
+        moved[odd] = True
+        novelty = np.minimum(novelty, ((patches - patches[odd]) ** 2).sum(axis=1))
+    return np.append(queue[moved], queue[~moved])
 
 
 def _eligible(fit: Fit, allowed: Flags | None, count: int) -> Pixels:

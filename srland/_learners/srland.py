@@ -27,7 +27,8 @@ from .._stages.modes import EXACT_PIXELS, Forest, count_clusters, link_to_denser
 from .._stages.search import Neighbors, exact_neighbors
 from .._stages.spectra import Scaling, fit_scaling, principal_axes, sample_spectra
 from .answers import Answers, Pixels
-from .base import Fit, Learner
+from .base import Learner
+from .fit import Fit
 
 _STRATEGIES = ("core", "boundary", "random")
 _ISLAND_COMPONENTS = 32
@@ -53,6 +54,8 @@ class SRLand(Learner):
         random_state: The seed; None draws a new one at each fit.
         n_jobs: The most threads to use; None is every core.
     """
+
+    _KIND = "SRLand"
 
     def __init__(
         self,

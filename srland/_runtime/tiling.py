@@ -98,3 +98,8 @@ def plan_tiles(shape: Shape, halo: int, most_pixels: int) -> Tiling | None:
         if work < least:
             best, least = Tiling(shape, (height, -(-columns // across))), work
     return best
+
+
+def strips(shape: Shape, pixel_bytes: int) -> list[Window]:
+    """Runs of whole rows, of about 64 MB."""
+    return Tiling(shape, (max(1, 2**26 // (shape[1] * pixel_bytes)), shape[1])).windows

@@ -35,6 +35,7 @@ def _believe(posterior: Posterior, points: Floats, threads: Threads) -> _Belief:
     return _Belief((near @ posterior.coefficients + posterior.level).astype(np.float32), explained, variance)
 
 
+@np.errstate(under="ignore")
 def choose(
     pool: Pool,
     open_: Flags,
@@ -45,7 +46,7 @@ def choose(
     unclear: Posterior | None,
     threads: Threads,
 ) -> NDArray[np.intp]:
-    """Greedily, the open candidate j with the largest u_j Σ_i u_i C_ij² / (C_jj + noise) over the targets i.
+    """Greedily, the open candidate j with the largest u_j Σ_i u_i C_ij² / (C_jj + noise), over targets i.
 
     C is the posterior covariance and u the doubt between the two likeliest classes. C needs no labels, so
     each choice updates it at once and a batch spreads out. `unclear` regresses "could not tell" on every
@@ -67,6 +68,7 @@ def choose(
     across = np.empty_like(pool.prior[size:])
     update = None
 
+    @np.errstate(under="ignore")
     def gains(start: int, stop: int) -> Floats:
         block, rows = across[start:stop], slice(size + start, size + stop)
         if update is None:
@@ -79,7 +81,9 @@ def choose(
     chosen = np.empty(count, np.intp)
     updates = np.empty((count, len(doubt)), np.float32)
     for step in range(count):
-        gain = doubt[:size] * np.sum(threads.map(gains, len(across), 128), axis=0) / (variance + noise)
+        # A candidate is a target too, or one that is like nothing else would never be worth asking about.
+        reach = np.sum(threads.map(gains, len(across), 128), axis=0) + doubt[:size] * variance**2
+        gain = doubt[:size] * reach / (variance + noise)
         best = chosen[step] = np.argmax(np.where(open_, gain, -1))
         open_[best] = False
         column = pool.prior[:, best] - explained @ explained[best] - updates[:step, best] @ updates[:step]

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._kernels.jit import Doubles, Floats
 from .._kernels.tree import Tree
+from .._runtime.block import Block
 from .._runtime.layer import Piece
 from .._runtime.runner import Tile
-from .._runtime.source import Block
 from .._runtime.threads import Threads
 from .arrays import project
 from .search import Neighbors, build_tree, search_tree

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Doubles, Flags, Floats
+from .._runtime.block import Block
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
-from .._runtime.source import Block, Source
+from .._runtime.source import Source
 from .._runtime.threads import Threads
 from .arrays import aligned_zeros, as_rows, project
 from .embedding import diffuse, sketch_diffusion, walk_reach
@@ -21,6 +22,7 @@ COMPONENTS = 32
 SKETCH = 64
 # Spectrum, shape, patch, neighbourhood, field.
 BOUNDS = np.array([0, 32, 64, 96, 128, 192], np.int64)
+PATCH = slice(64, 96)
 WHITENING = (0.0, 0.0, 0.5, 0.75, 0.0)
 
 FINE_RADIUS, FINE_SHARE, FINE_STEPS = 2, 2.0, 2
@@ -102,6 +104,7 @@ def fit_lenses(runner: Runner, source: Source, scaling: Scaling, seed: int) -> L
     spread = shapes.std(axis=0)
     # A band whose shape varies by no more than rounding says nothing.
     gain = (spread > 1e-5 * np.abs(shapes.mean(axis=0)) + 1e-12) / np.maximum(spread, 1e-12)
+    gain *= live.sum() > 1  # One band has no shape, only a sign.
     lenses = Lenses(
         scaling,
         _leading(principal_axes(spectra[:, :bands])),

@@ -64,7 +64,8 @@ def test_a_batch_is_the_greedy_choice(threads):
     for _ in range(6):
         seen = np.concatenate([known, pool[expected]])
         covariance = naive.regress(prior, 0.05, seen, np.zeros(len(seen)), pool)[1]
-        gain = doubt[:40] * (doubt[40:] @ covariance[40:, :40] ** 2) / (np.diag(covariance)[:40] + 0.05)
+        own = np.diag(covariance)[:40]
+        gain = doubt[:40] * (doubt[40:] @ covariance[40:, :40] ** 2 + doubt[:40] * own**2) / (own + 0.05)
         gain[expected] = -1
         expected.append(gain.argmax())
     assert list(chosen) == expected

@@ -50,6 +50,13 @@ def test_rare_candidates_are_found_in_a_large_scene():
     )
 
 
+def test_a_tiny_distinct_class_is_found():
+    cube, truth = fields(150, 150)
+    cube[70:73, 70:73], truth[70:73, 70:73] = cube[70:73, 70:73] + np.linspace(-3, 3, 12), 9
+    with np.errstate(all="raise"):
+        assert (mapped(MultiscaleLand(), cube, truth, 20)[70:73, 70:73] == 9).all()
+
+
 def test_an_answer_carries_to_a_distant_field():
     cube, truth = fields(30, 60)
     cube, truth = np.hstack([cube, cube[::-1]]), np.hstack([truth, truth])
@@ -84,9 +91,14 @@ def test_twenty_thousand_labels_and_one_of_a_rare_class():
 
 @pytest.mark.parametrize(
     ("name", "floors"),
-    [("Salinas A", (0.96, 0.99)), ("Indian Pines", (0.86, 0.945)), ("Houston", (0.88, 0.935)),
-     ("Jasper", (0.85, 0.90)), ("Potsdam", (0.65, 0.68))],
-)  # fmt: skip
+    [
+        ("Salinas A", (0.96, 0.99)),
+        ("Indian Pines", (0.86, 0.945)),
+        ("Houston", (0.88, 0.935)),
+        ("Jasper", (0.85, 0.90)),
+        ("Potsdam", (0.65, 0.68)),
+    ],
+)
 def test_real_scenes(name, floors):
     """Two seeds, so the floors lie a seed's scatter under the means in docs/benchmarks.md."""
     cube, truth = real_scene(name)

@@ -169,10 +169,20 @@ def test_clusters_and_their_number(classes, radius):
 
 @pytest.mark.parametrize(
     "bad",
-    [{"radius": 0.5}, {"radius": -1}, {"diffusion_time": 0}, {"diffusion_time": 2.5}, {"embedding": "svd"},
-     {"neighbors": "fast"}, {"strategy": "best"}, {"sigma": 0}, {"n_components": 0}, {"n_neighbors": 0},
-     {"consensus_radius": -1}],
-)  # fmt: skip
+    [
+        {"radius": 0.5},
+        {"radius": -1},
+        {"diffusion_time": 0},
+        {"diffusion_time": 2.5},
+        {"embedding": "svd"},
+        {"neighbors": "fast"},
+        {"strategy": "best"},
+        {"sigma": 0},
+        {"n_components": 0},
+        {"n_neighbors": 0},
+        {"consensus_radius": -1},
+    ],
+)
 def test_bad_parameters_are_named_at_fit(bad):
     learner = SRLand(**bad)
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} is"):

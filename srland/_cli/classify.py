@@ -1,0 +1,67 @@
+"""`srland classify`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._io.maps import Raster, map_files, raster_of, write_raster
+from .._learners.multiscale import MultiscaleLand
+from .._runtime.progress import Report, reporting
+from .shared import check_outputs, collect_answers, fitted_learner, on_terminal, open_scene, teach
+
+_NO_CONFIDENCE = "--confidence needs --method multiscale: SR LAND gives no probabilities"
+
+
+def _reported(raster: Raster, report: Report, total: int) -> Raster:
+    def blocks() -> Iterator[Any]:
+        report("mapping", 0, total)
+        for done, block in enumerate(raster.blocks(), 1):
+            yield block
+            report("mapping", done, total)
+
+    return raster._replace(blocks=blocks)
+
+
+def run(arguments: Namespace) -> None:
+    scene = open_scene(arguments)
+    paths = [path for path in (arguments.output, arguments.confidence) if path]
+    check_outputs(arguments, scene, [file for path in paths for file in map_files(path)])
+    if arguments.confidence and arguments.method == "srland":
+        raise ValueError(_NO_CONFIDENCE)
+    collected = collect_answers(arguments, scene)
+    no_class = ValueError(
+        "no answer names a class yet; fill in the label column, and pass the file with --labels"
+    )
+    if not any(entry.label for entry in collected.entries) and not (
+        arguments.model and arguments.model.exists()
+    ):
+        raise no_class
+    learner = fitted_learner(arguments, scene)
+    if arguments.confidence and not isinstance(learner, MultiscaleLand):
+        raise ValueError(_NO_CONFIDENCE)
+    names = teach(learner, collected)
+    if not len(learner.classes_):
+        raise no_class
+    for path, confidence in zip(paths, (False, True), strict=False):
+        with reporting(on_terminal()) as report:
+            raster = _reported(
+                raster_of(learner, confidence), report, len(learner._require_fit().tiling.windows)
+            )
+            write_raster(path, raster, scene, {} if confidence else names)
+        print(f"wrote {path}")
+
+    counts = dict(
+        zip(*(part.tolist() for part in np.unique(learner._answers.labels, return_counts=True)), strict=True)
+    )
+    print("class  answers  name")
+    for value, count in counts.items():
+        print(f"{value:5}  {count:7}  {names.get(value, '' if value else '(could not tell)')}".rstrip())
+    if isinstance(learner, MultiscaleLand):
+        for each in [it for it in learner.suspect_answers() if it.doubt > 1.5 and counts[it.label] > 1][:5]:
+            said, likely = (names.get(value, value) for value in (each.label, each.suggestion))
+            print(
+                f"worth a second look: row {each.row}, col {each.col} is labelled {said} but looks like "
+                f"{likely}"
+            )

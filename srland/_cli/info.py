@@ -1,0 +1,27 @@
+"""`srland info`."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from .shared import open_scene
+
+
+def run(arguments: Namespace) -> None:
+    scene = open_scene(arguments)
+    rows, columns, bands = scene.shape
+    lines = {"size": f"{rows} rows, {columns} columns, {bands} bands", "type": scene.data.dtype.name}
+    if scene.wavelengths is not None:
+        span = f"{scene.wavelengths.min():g} to {scene.wavelengths.max():g}"
+        lines["wavelengths"] = f"{span} {scene.wavelength_units or ''}".strip()
+    declared = np.empty(0) if scene.nodata is None else np.unique(scene.nodata[~np.isnan(scene.nodata)])
+    lines["no-data"] = ", ".join(f"{value:g}" for value in declared) or "none declared"
+    if scene.good_bands is not None and not scene.good_bands.all():
+        lines["bad bands"] = ", ".join(map(str, np.flatnonzero(~scene.good_bands))) + " (counted from 0)"
+    lines["usable"] = f"{np.count_nonzero(scene.mask)} of {rows * columns} pixels"
+    lines["crs"] = scene.crs.to_string() if scene.crs else "none"
+    if (place := scene.transform) is not None:
+        lines["pixel size"] = f"{np.hypot(place.a, place.d):g} by {np.hypot(place.b, place.e):g}"
+        lines["top left"] = f"{place.c:.12g}, {place.f:.12g}"
+    for name, value in lines.items():
+        print(f"{name + ':':13}{value}")

@@ -1,0 +1,33 @@
+"""`srland query`."""
+
+from argparse import Namespace
+
+from .. import plot
+from .._io.queries import check_query_path, write_queries
+from .._io.reading import read_flag_raster
+from .._runtime.atomic import atomic, check_writable
+from .shared import check_outputs, collect_answers, fitted_learner, open_scene, teach
+
+
+def run(arguments: Namespace) -> None:
+    scene, sheet = open_scene(arguments), arguments.sheet
+    outputs = [check_query_path(arguments.output)]
+    if sheet:
+        if sheet.suffix.lower() not in (".png", ".pdf") or arguments.n > plot._MOST_ON_SHEET:
+            raise ValueError(f"--sheet must be a .png or .pdf file, of at most {plot._MOST_ON_SHEET} queries")
+        plot._matplotlib("figure")
+        outputs.append(check_writable(sheet))
+    check_outputs(arguments, scene, outputs, arguments.candidates)
+    collected = collect_answers(arguments, scene)
+    candidates = arguments.candidates and read_flag_raster(
+        arguments.candidates, arguments.raster_variable, scene
+    )
+    learner = fitted_learner(arguments, scene)
+    teach(learner, collected)
+    pixels = learner.query(arguments.n, candidates)
+    write_queries(arguments.output, pixels, scene)
+    print(f"wrote {len(pixels)} queries to {arguments.output}")
+    if sheet:
+        with atomic(sheet) as draft:
+            plot.query_sheet(scene, pixels).savefig(draft, format=sheet.suffix[1:].lower())
+        print(f"wrote {sheet}")

@@ -1,0 +1,69 @@
+"""What the commands have in common: from their arguments to a scene and a taught learner."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from .._io.answers import Collected
+from .._io.maps import check_apart
+from .._io.reading import read_scene
+from .._learners.loading import load_learner
+from .._learners.multiscale import MultiscaleLand
+from .._learners.srland import SRLand
+from .._runtime.atomic import check_writable
+from .._scene import Scene
+
+METHODS: dict[str, type[MultiscaleLand | SRLand]] = {"multiscale": MultiscaleLand, "srland": SRLand}
+
+
+def on_terminal() -> bool:
+    return sys.stderr.isatty()
+
+
+def open_scene(arguments: Namespace) -> Scene:
+    options = {name: getattr(arguments, name) for name in ("nodata", "bands", "variable", "band_axis")}
+    return read_scene(arguments.scene, **options)
+
+
+def check_outputs(arguments: Namespace, scene: Scene, outputs: list[Path], *more_inputs: Path | None) -> None:
+    inputs = [*scene._files, *arguments.labels, *(path for path in more_inputs if path)]
+    check_apart(outputs + ([arguments.model] if arguments.model else []), inputs)
+
+
+def collect_answers(arguments: Namespace, scene: Scene) -> Collected:
+    """Before the fit, so that a slip in a sheet is reported at once."""
+    return Collected(arguments.labels, scene, arguments.encoding, arguments.raster_variable)
+
+
+def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLand:
+    """From the model file if there is one. It is never rewritten: the sheets are the record of answers."""
+    path = arguments.model
+    if path and path.exists():
+        learner = load_learner(path, scene, n_jobs=arguments.jobs, progress=on_terminal())
+        if arguments.method and not isinstance(learner, METHODS[arguments.method]):
+            raise ValueError(
+                f"{path} holds a {learner._KIND}, not --method {arguments.method}; name another model"
+            )
+        if arguments.seed not in (None, learner.random_state):
+            raise ValueError(
+                f"{path} has seed {learner.random_state}, not {arguments.seed}; name another model"
+            )
+        return learner
+    if path:
+        check_writable(path)
+    learner = METHODS[arguments.method or "multiscale"](
+        random_state=arguments.seed or 0, n_jobs=arguments.jobs
+    )
+    learner.fit(scene, progress=on_terminal())
+    if path:
+        learner.save(path)
+    return learner
+
+
+def teach(learner: MultiscaleLand | SRLand, collected: Collected) -> dict[int, str]:
+    """Teach the answers, on top of any saved with the model, and return the class names."""
+    answers = collected.resolve(
+        learner._require_fit().layers["usable"].gather, int(learner.classes_.max(initial=0))
+    )
+    learner.teach(answers.pixels, answers.labels)
+    return answers.class_names

@@ -1,0 +1,1 @@
+"""Files: scenes, answers and maps."""

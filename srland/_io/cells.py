@@ -1,0 +1,94 @@
+"""Column names, numbers and labels as people type them."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .text import tidy
+
+# Each column's names, the preferred one first.
+_NAMES = {
+    "label": ("label", "labels", "answer", "class", "classname", "classid"),
+    "row": ("row",),
+    "col": ("col", "column"),
+    "x": ("x", "easting"),
+    "y": ("y", "northing"),
+    "longitude": ("longitude", "lon", "long", "lng"),
+    "latitude": ("latitude", "lat"),
+}
+COLUMNS = tuple(_NAMES)
+# What pandas, R, QGIS and Excel write for an empty cell.
+_EMPTY = ("", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "<NA>")
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?")
+_GROUPED = re.compile(
+    r"[-+]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:\2\d{3})*(?=(?!\2)[.,])|([.,])\d{3}(?:\3\d{3})+)"
+)
+
+Label = int | str
+
+
+class Entry(NamedTuple):
+    """One line, feature or raster class."""
+
+    where: str
+    pixels: NDArray[np.int64]
+    label: Label
+    is_area: bool = False
+
+
+def find_columns(names: Sequence[str]) -> dict[str, int]:
+    """The position of each known column, whatever the case, spacing and punctuation of its name."""
+    keys = [re.sub(r"\(.*\)|[\W_]", "", tidy(name).casefold()) for name in names]
+    found = {}
+    for column, aliases in _NAMES.items():
+        alias = next((alias for alias in aliases if alias in keys), None)
+        if alias is not None:
+            if column == "label" and keys.count(alias) > 1:
+                raise ValueError(f"two columns are named {alias}; rename one")
+            found[column] = keys.index(alias)
+    return found
+
+
+def is_empty(cell: str) -> bool:
+    return tidy(cell) in _EMPTY
+
+
+def number(cell: str) -> Decimal | None:
+    """A number with a decimal point or comma, and perhaps grouped digits; None if it is not one."""
+    text = tidy(cell).replace("−", "-").removeprefix("'").removesuffix("°")
+    if grouped := _GROUPED.match(text):
+        text = re.sub(r"[ '’.,]", "", grouped[0]) + text[grouped.end() :]
+    return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def whole_number(name: str, cell: str, decimal_point: bool) -> int:
+    """`decimal_point` says that the file's own format rules out a point between thousands."""
+    value = number(cell)
+    if value is None or value != value.to_integral_value() or abs(value) >= 2**63:
+        raise ValueError(f"{name} is {tidy(cell)!r} but must be a whole number")
+    if re.fullmatch(r"[1-9]\d{0,2},000" if decimal_point else r"[1-9]\d{0,2}[.,]000", tidy(cell)):
+        raise ValueError(
+            f"{name} is {tidy(cell)!r}, which could be {value:.0f} or {value * 1000:.0f}; write one of those"
+        )
+    return int(value)
+
+
+def label(cell: str, decimal_point: bool) -> Label | None:
+    """A class id or name, 0 for "could not tell", or None for not visited."""
+    text = tidy(cell)
+    if is_empty(text):
+        return None
+    if not text.strip("?？ "):
+        return 0
+    if re.fullmatch(r"#[A-Z/0]+[!?]", text):
+        raise ValueError(f"the label is the spreadsheet error {text}")
+    if number(text) is None:
+        return text[1:] if re.match(r"'[=+\-@\d.]", text) else text
+    value = whole_number("the label", text, decimal_point)
+    if value < 0:
+        raise ValueError(f'the label is {value}, but classes count from 1, and 0 or ? means "could not tell"')
+    return value

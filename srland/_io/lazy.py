@@ -1,0 +1,118 @@
+"""Cubes that stay in their files until they are sliced."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._runtime.tiling import Window
+
+MOST_PIXELS = 2**36
+MOST_SIDE = 2**22
+MOST_BANDS = 2**15
+
+
+def check_size(path: Path, shape: Sequence[int]) -> None:
+    """Refuse a claim of (rows, cols, bands) before anything is allocated for it."""
+    rows, columns, bands = shape
+    if min(shape) < 1 or max(rows, columns) > MOST_SIDE or rows * columns > MOST_PIXELS or bands > MOST_BANDS:
+        raise ValueError(
+            f"{path} claims an impossible size of {rows} rows, {columns} columns and {bands} bands; each "
+            "must be at "
+            f"least 1, and the limits are {MOST_SIDE} a side, {MOST_PIXELS} pixels and {MOST_BANDS} bands"
+        )
+
+
+def check_length(path: Path, found: int, needed: int) -> None:
+    if found < needed:
+        raise ValueError(f"{path} has {found} bytes but its header calls for {needed}; it may be cut short")
+
+
+class LazyCube(ABC):
+    """(rows, cols, bands). It holds no open file, so threads and processes can share it."""
+
+    ndim = 3
+    shape: tuple[int, int, int]
+
+    @property
+    @abstractmethod
+    def dtype(self) -> np.dtype[Any]: ...
+
+    @abstractmethod
+    def _read(self, window: Window) -> NDArray[Any]: ...
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __repr__(self) -> str:
+        return f"<{' × '.join(map(str, self.shape))} values in a file>"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self[:, :], dtype, copy=copy or None)
+
+    def __getitem__(self, key: Any) -> Any:
+        """NumPy's indexing. Integers and slices of rows and columns read only what they span."""
+        keys = key if isinstance(key, tuple) else (key,)
+        bounds, rest = [(0, self.shape[0]), (0, self.shape[1])], list(keys)
+        for axis, index in enumerate(keys[:2]):
+            if isinstance(index, bool) or not isinstance(index, int | np.integer | slice):
+                break
+            span: Any = range(self.shape[axis])[index]
+            if isinstance(span, int):
+                bounds[axis], rest[axis] = (span, span + 1), 0
+            elif len(span):
+                bounds[axis] = min(span[0], span[-1]), max(span[0], span[-1]) + 1
+                rest[axis] = slice(None, None, span.step)
+        return self._read(Window(*bounds[0], *bounds[1]))[tuple(rest)]
+
+
+class RawCube(LazyCube):
+    """Uncompressed values. `axes` says which stored axes are the rows, columns and bands."""
+
+    def __init__(
+        self, path: Path, dtype: np.dtype[Any], offset: int, stored: Sequence[int], axes: Sequence[int]
+    ) -> None:
+        self._file = (path.absolute(), dtype, offset, tuple(stored), tuple(axes))
+        self.shape = (stored[axes[0]], stored[axes[1]], stored[axes[2]])
+        check_size(path, self.shape)
+        check_length(path, path.stat().st_size, offset + self.size * dtype.itemsize)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self._file[1]
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        path, dtype, offset, stored, axes = self._file
+        check_length(path, path.stat().st_size, offset + self.size * dtype.itemsize)
+        return np.asarray(np.memmap(path, dtype, "r", offset, stored)).transpose(axes)[window.slices]
+
+
+class StackedCube(LazyCube):
+    """The chosen bands of several cubes laid one after another."""
+
+    def __init__(self, parts: Sequence[Any], bands: NDArray[np.intp]) -> None:
+        self._parts, self._bands = parts, bands
+        self.shape = (parts[0].shape[0], parts[0].shape[1], len(bands))
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.result_type(*(part.dtype for part in self._parts))
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        out, first = np.empty((*window.shape, len(self._bands)), self.dtype), 0
+        for part in self._parts:
+            own = (self._bands >= first) & (self._bands < first + part.shape[2])
+            if own.any():
+                values = part[window.slices]
+                for row in range(len(out)):  # By row, so that a mapped file is never copied whole.
+                    out[row][:, own] = values[row][:, self._bands[own] - first]
+            first += part.shape[2]
+        return out

@@ -1,0 +1,117 @@
+"""Answers in CSV, as spreadsheets save it."""
+
+import csv
+import io
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._scene import Scene
+from . import cells
+from .places import LON_LAT, is_on_earth, pixel_at, to_image
+
+_PLACES = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
+
+
+class Sheet(NamedTuple):
+    header: list[str]
+    columns: dict[str, int]
+    lines: list[tuple[int, list[str]]]  # the lines below the header that hold anything, by number
+    delimiter: str
+
+
+def _lines(text: str, delimiter: str) -> Iterator[tuple[int, int, list[str]]]:
+    reader, last = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " "), 0
+    for line in reader:
+        yield last + 1, reader.line_num, line
+        last = reader.line_num
+
+
+def parse_sheet(path: Path, text: str) -> Sheet:
+    """The header is the first line that, under some delimiter, names a label and a place."""
+    for delimiter in ",;\t|":
+        lines = _lines(text, delimiter)
+        try:
+            for _, _, header in lines:
+                columns = cells.find_columns(header)
+                if "label" in columns and any(set(pair) <= set(columns) for pair in _PLACES):
+                    rest = [line for line in lines if any(map(str.strip, line[2]))]
+                    for first, last, line in rest:
+                        # An unclosed quote swallows the lines after it.
+                        inner = [part for cell in line for part in cell.split("\n")[1:]]
+                        if last > first and any(
+                            part[:1].isdigit() and part.count(delimiter) >= len(header) - 1 for part in inner
+                        ):
+                            raise ValueError(f"a quote on line {first} never closes")
+                    return Sheet(header, columns, [(first, line) for first, _, line in rest], delimiter)
+        except (csv.Error, ValueError) as error:
+            raise ValueError(f"{path}: {error}") from error
+    raise ValueError(
+        f"{path} has no header with `label` and either `row`, `col` or `x`, `y` or `longitude`, `latitude`"
+    )
+
+
+def _spread(scene: Scene, pair: tuple[str, str], values: list[Decimal]) -> np.ndarray:
+    """Where a coordinate pair lies in the image, and then the corners of what its last digits leave open."""
+    (x, dx), (y, dy) = (
+        (float(value), 10.0 ** min(int(value.as_tuple().exponent), 9) / 2) for value in values
+    )
+    xs, ys = [x, x - dx, x - dx, x + dx, x + dx], [y, y - dy, y + dy, y - dy, y + dy]
+    return to_image(scene, xs, ys, LON_LAT if pair[0] == "longitude" else None)
+
+
+def _locate(scene: Scene, line: dict[str, str], decimal_point: bool) -> int:
+    """By the first pair that is filled in. The others must agree, or the sheet is not about this scene."""
+    given = [pair for pair in _PLACES if not all(cells.is_empty(line.get(name, "")) for name in pair)]
+    if not given:
+        raise ValueError("there is a label but no place")
+    place = None
+    if given[0] == ("row", "col"):
+        place = np.array(
+            [cells.whole_number(name, line.get(name, ""), decimal_point) + 0.5 for name in given.pop(0)]
+        )
+    for pair in given:
+        values = [value for name in pair if (value := cells.number(line.get(name, ""))) is not None]
+        if place is None:
+            if len(values) < 2:
+                raise ValueError(
+                    f"{' and '.join(pair)} must be numbers, not {[line.get(name, '') for name in pair]}"
+                )
+            place = _spread(scene, pair, values)[0]
+        elif len(values) == 2 and (
+            is_on_earth(scene) if pair[0] == "longitude" else scene.transform is not None
+        ):
+            pixel_at(scene, place)
+            spread = _spread(scene, pair, values)
+            if (place < spread.min(axis=0) - 1).any() or (place > spread.max(axis=0) + 1).any():
+                raise ValueError(
+                    f"{' and '.join(pair)} are not at row {place[0] // 1:.0f}, col {place[1] // 1:.0f}; the "
+                    "sheet may be "
+                    "for another scene, and if the point was moved, clear the cells that are out of date"
+                )
+    return pixel_at(scene, place)
+
+
+def read_sheet(path: Path, text: str, scene: Scene, problems: list[str]) -> Iterator[cells.Entry]:
+    sheet = parse_sheet(path, text)
+    for number, values in sheet.lines:
+        where = f"{path} line {number}"
+        if values == sheet.header or (values[0].startswith("#") and len(values) < len(sheet.header)):
+            continue
+        line = {name: values[at] for name, at in sheet.columns.items() if at < len(values)}
+        try:
+            if any(map(str.strip, values[len(sheet.header) :])):
+                raise ValueError(
+                    f"there are {len(values)} cells under {len(sheet.header)} headings; put quotes around a "
+                    f"cell that holds {sheet.delimiter!r}"
+                )
+            if len(values) == 1 and any(values[0].count(other) >= 2 for other in ",;\t"):
+                raise ValueError(f"its cells are not separated by {sheet.delimiter!r} as the header's are")
+            label = cells.label(line.get("label", ""), sheet.delimiter == ",")
+            if label is not None:
+                yield cells.Entry(where, np.array([_locate(scene, line, sheet.delimiter == ",")]), label)
+        except ValueError as error:
+            problems.append(f"{where}: {error}")

@@ -1,0 +1,62 @@
+"""Text as editors and spreadsheets save it."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from .._checks import warn
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(raw: bytes, path: Path, encoding: str | None = None, quiet: bool = False) -> str:
+    """By byte-order mark, or as `encoding`, or as Unicode if it is valid, or else as Windows-1252."""
+    known = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
+    if known is None and raw[:400].count(0) > len(raw[:400]) / 4:
+        known = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(known or "utf-8")
+    except LookupError as error:
+        raise ValueError(f"the encoding {known!r} is unknown; try cp1250, cp1251 or cp932") from error
+    except UnicodeDecodeError as error:
+        if known:
+            raise ValueError(f"{path} is not valid {known}: {error.reason} at byte {error.start}") from error
+        loose = raw.decode("utf-8", "replace")
+        if not quiet and len(re.findall(r"[^\x00-\x7f\ufffd]", loose)) > 2 * loose.count("\ufffd"):
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise ValueError(
+                f"{path} line {line} is not UTF-8 as the rest is; retype it, or give the encoding"
+            ) from error
+        if not quiet:
+            warn(
+                f"{path} is not Unicode, so it is read as Windows-1252; if names look wrong, give its "
+                "encoding"
+            )
+        text = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256))
+        text = raw.decode("latin-1").translate(dict(enumerate(text)))
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
+
+
+def tidy(text: str) -> str:
+    """On one line, with single spaces and nothing invisible."""
+    spaced = " ".join(unicodedata.normalize("NFC", text).split())
+    return "".join(
+        letter for letter in spaced if unicodedata.category(letter) not in ("Cc", "Cf", "Cs")
+    ).strip()
+
+
+def name_key(name: str) -> str:
+    """What is left of a class name without its case and spaces."""
+    return tidy(name).casefold().replace(" ", "")
+
+
+def as_cell(text: str) -> str:
+    """Guarded with an apostrophe if a spreadsheet would take it for a formula, a number or a date."""
+    return f"'{text}" if re.match(r"[=+\-@\d.]", text) else text

@@ -1,0 +1,29 @@
+"""The result of a fit, in the one form that both learners keep and save."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .._runtime.layer import Layer
+from .._runtime.tiling import Shape, Tiling
+
+
+@dataclass
+class Fit:
+    """All that a fit leaves behind. Every learner has the layer "usable"."""
+
+    tiling: Tiling
+    seed: int
+    checksum: int
+    n_usable: int
+    layers: dict[str, Layer]
+    arrays: dict[str, NDArray[Any]]
+    cache: dict[str, Any] = field(default_factory=dict)  # only what can be derived again
+
+    @property
+    def shape(self) -> Shape:
+        return self.tiling.shape
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "cache": {}}

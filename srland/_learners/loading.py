@@ -1,0 +1,51 @@
+"""Bring back a saved learner."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._runtime.atomic import PathLike
+from .._runtime.progress import Progress, reporting
+from .._runtime.runner import Runner
+from .._runtime.source import Source
+from .._runtime.threads import use_threads
+from .._stages.census import take_census
+from .model_file import read_model
+from .multiscale import MultiscaleLand
+from .srland import SRLand
+
+_LEARNERS: dict[str, type[MultiscaleLand | SRLand]] = {kind._KIND: kind for kind in (MultiscaleLand, SRLand)}
+
+
+def load_learner(
+    path: PathLike,
+    scene: Any = None,
+    mask: ArrayLike | None = None,
+    *,
+    n_jobs: int | None = None,
+    progress: Progress = False,
+) -> MultiscaleLand | SRLand:
+    """The learner that `save` wrote, with its fit and answers.
+
+    It needs no scene. Given one, with the mask it was fitted with, it reads it through and refuses a model
+    that was fitted on anything else.
+    """
+    saved = read_model(path)
+    try:
+        learner = _LEARNERS[saved.learner](**saved.parameters, n_jobs=n_jobs)
+    except (KeyError, TypeError) as error:
+        raise ValueError(
+            f"{path} holds a learner that this srland does not know ({error}); upgrade srland"
+        ) from error
+    learner._check_parameters()
+    learner._fitted, learner._answers = saved.fit, saved.answers
+    if scene is None:
+        return learner
+    source = Source(scene, mask)
+    if source.shape != saved.fit.shape:
+        why = "{} × {} pixels, not {} × {}".format(*saved.fit.shape, *source.shape)
+        raise ValueError(f"{path} was fitted on another scene: {why}")
+    with use_threads(n_jobs) as threads, reporting(progress) as report:
+        if take_census(Runner(saved.fit.tiling, threads, report), source).checksum != saved.fit.checksum:
+            raise ValueError(f"{path} was fitted on another scene: the values, bands or no-data differ")
+    return learner

@@ -1,0 +1,125 @@
+"""The saved learner: an uncompressed zip of a JSON manifest and .npy arrays. See docs/files.md."""
+
+import json
+import math
+import struct
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._runtime.atomic import PathLike, atomic
+from .._runtime.layer import Layer
+from .._runtime.tiling import Tiling
+from .answers import Answers
+from .fit import Fit
+
+FORMAT = "srland-model"
+VERSION = 1
+MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
+
+
+class Saved(NamedTuple):
+    learner: str
+    parameters: dict[str, Any]
+    fit: Fit
+    answers: Answers
+
+
+def _add(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
+    assert archive.fp is not None
+    member = zipfile.ZipInfo(f"{name}.npy")
+    # A padding field puts the array on a 64-byte boundary, after 30 bytes of header and 20 of Zip64 sizes.
+    padding = -(archive.fp.tell() + 54 + len(member.filename)) % 64
+    member.extra = struct.pack("<HH", 0xD935, padding) + bytes(padding)
+    with archive.open(member, "w", force_zip64=True) as file:
+        np.lib.format.write_array(file, np.asarray(array, order="C"), (1, 0), allow_pickle=False)
+
+
+def write_model(path: PathLike, saved: Saved) -> None:
+    fit = saved.fit
+    manifest = {
+        "format": FORMAT,
+        "version": VERSION,
+        "learner": saved.learner,
+        "parameters": saved.parameters,
+        "shape": fit.shape,
+        "tile": fit.tiling.tile,
+        "seed": fit.seed,
+        "checksum": fit.checksum,
+        "n_usable": fit.n_usable,
+        "arrays": list(fit.arrays),
+        "layers": list(fit.layers),
+    }
+    with atomic(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        text = json.dumps(manifest, indent=1, default=lambda value: value.item())
+        archive.writestr(zipfile.ZipInfo("manifest.json"), text)
+        for name, array in saved.answers._asdict().items():
+            _add(archive, f"answers/{name}", array)
+        for name, array in fit.arrays.items():
+            _add(archive, f"arrays/{name}", array)
+        for name, layer in fit.layers.items():
+            for index in range(len(fit.tiling.windows)):
+                _add(archive, f"tiles/{index}/{name}", layer.tile(index))
+
+
+def _view(archive: zipfile.ZipFile, raw: NDArray[np.uint8], name: str) -> NDArray[Any]:
+    """A member's array, in place in the file, once its checksum is right."""
+    member = archive.getinfo(f"{name}.npy")
+    with archive.open(member) as file:
+        np.lib.format.read_magic(file)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        header = file.tell()
+    start = member.header_offset + 30 + sum(struct.unpack_from("<HH", raw.data, member.header_offset + 26))
+    stored = raw[start : start + member.file_size]
+    if zlib.crc32(stored.data) != member.CRC or header + math.prod(shape) * dtype.itemsize != len(stored):
+        raise ValueError(f"{name} fails its checksum")
+    return stored[header:].view(dtype).reshape(shape)
+
+
+def _read(path: Path, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Saved:
+    raw = (
+        np.asarray(np.memmap(path, np.uint8, "r"))
+        if path.stat().st_size > MOST_LOADED
+        else np.fromfile(path, np.uint8)
+    )
+    (rows, columns), (height, width) = manifest["shape"], manifest["tile"]
+    if -(-rows // height) * -(-columns // width) > len(archive.namelist()):
+        raise ValueError("tiles are missing")
+    tiling = Tiling((rows, columns), (height, width))
+    pieces = []
+    for index, window in enumerate(tiling.windows):
+        pieces.append({name: _view(archive, raw, f"tiles/{index}/{name}") for name in manifest["layers"]})
+        if any(array.shape[:2] != window.shape for array in pieces[-1].values()):
+            raise ValueError(f"tile {index} has the wrong shape")
+    layers = {name: Layer(tiling, pieces, name) for name in manifest["layers"]}
+    arrays = {name: np.array(_view(archive, raw, f"arrays/{name}")) for name in manifest["arrays"]}
+    fit = Fit(tiling, manifest["seed"], manifest["checksum"], manifest["n_usable"], layers, arrays)
+    answers = Answers(*(np.array(_view(archive, raw, f"answers/{name}")) for name in Answers._fields))
+    return Saved(manifest["learner"], manifest["parameters"], fit, answers)
+
+
+def read_model(path: PathLike) -> Saved:
+    path = Path(path)
+    with open(path, "rb") as file:
+        if file.read(43)[30:] != b"manifest.json":
+            raise ValueError(f"{path} is not a srland model, or its start is damaged")
+        try:
+            with zipfile.ZipFile(file) as archive:
+                manifest = json.loads(archive.read("manifest.json"))
+                if manifest["format"] != FORMAT:
+                    raise ValueError("the manifest is another program's")
+                if manifest["version"] <= VERSION:
+                    return _read(path, archive, manifest)
+        except MemoryError:
+            raise
+        except Exception as error:  # Damage can surface as almost any error from zipfile, JSON or NumPy.
+            raise ValueError(f"{path} is damaged ({error}); restore a copy, or fit again") from error
+    raise ValueError(
+        f"{path} has model format version {manifest['version']}, but this srland reads up to version "
+        f"{VERSION}; "
+        "upgrade srland"
+    )

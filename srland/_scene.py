@@ -1,0 +1,70 @@
+"""A scene as a file holds it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._runtime.block import Block
+from ._runtime.tiling import Window, strips
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A cube, and what is known about it. Get one from `read_scene`; `fit` accepts it.
+
+    Attributes:
+        data: (rows, cols, bands), the values as stored. Slice it or pass it to `np.asarray` to read it.
+        wavelengths: One for each band, as the file gives them, or None.
+        wavelength_units: Their unit, as the file names it, or None.
+        crs: A `rasterio.crs.CRS`, or None.
+        transform: An `affine.Affine` from (column, row) to map coordinates, or None.
+        nodata: Each band's no-data value, NaN where it has none; or None.
+        good_bands: False for each band that the file marks as bad, which `fit` then ignores; or None.
+    """
+
+    data: Any
+    wavelengths: NDArray[np.float64] | None = field(default=None, kw_only=True, repr=False)
+    wavelength_units: str | None = field(default=None, kw_only=True, repr=False)
+    crs: Any = field(default=None, kw_only=True)
+    transform: Any = field(default=None, kw_only=True, repr=False)
+    nodata: NDArray[np.float64] | None = field(default=None, kw_only=True, repr=False)
+    good_bands: NDArray[np.bool_] | None = field(default=None, kw_only=True, repr=False)
+    _valid: tuple[Any, ...] = field(default=(), kw_only=True, repr=False)  # rasters that are 0 on no-data
+    _files: tuple[Path, ...] = field(default=(), kw_only=True, repr=False)
+    _class_names: dict[int, str] = field(default_factory=dict, kw_only=True, repr=False)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        rows, columns, bands = self.data.shape
+        return int(rows), int(columns), int(bands)
+
+    @cached_property
+    def mask(self) -> NDArray[np.bool_]:
+        """(rows, cols), True where a pixel is usable. The first use reads the whole scene.
+
+        A band that is bad, constant or wholly no-data costs no pixel.
+        """
+        rows, columns, bands = self.shape
+        windows = strips((rows, columns), 8 * bands)
+        low, high, count = np.full(bands, np.inf), np.full(bands, -np.inf), np.zeros(bands, np.int64)
+        for window in windows:
+            values = self._read(window).doubles(0, window.shape[0])
+            finite = np.isfinite(values)
+            low = np.minimum(low, values.min(axis=0, where=finite, initial=np.inf))
+            high = np.maximum(high, values.max(axis=0, where=finite, initial=-np.inf))
+            count += finite.sum(axis=0)
+        live = np.flatnonzero(low < high if (low < high).any() else count == count.max())
+        mask = np.ones((rows, columns), bool)
+        for window in windows if (count[live] < mask.size).any() else ():
+            values = self._read(window).doubles(0, window.shape[0], live)
+            mask[window.slices] = np.isfinite(values).all(axis=1).reshape(window.shape)
+        return mask
+
+    def _read(self, window: Window) -> Block:
+        masks = [np.asarray(valid[window.slices])[:, :, 0] != 0 for valid in self._valid]
+        mask = np.logical_and.reduce(masks) if masks else None
+        return Block(np.asanyarray(self.data[window.slices]), mask, self.nodata, self.good_bands)

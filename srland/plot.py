@@ -1,0 +1,191 @@
+"""Pictures of a scene, its map and the learning. Each function returns a Matplotlib figure.
+
+`scene` is a `Scene` or a cube. Pass `ax` to draw into your own axes; otherwise the figure is a new pyplot
+one.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import check_labels, check_shape
+from ._colors import class_color
+from ._extras import require
+from ._learners.answers import Answers
+from ._preview import MOST_SIDE, FalseColor, spectra_at
+from ._runtime.source import as_scene
+from ._runtime.tiling import Window
+from ._scene import Scene
+
+__all__ = ["class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
+
+_MOST_ON_SHEET = 200
+
+
+def _matplotlib(module: str) -> Any:
+    return require(f"matplotlib.{module}", "plot", "drawing")
+
+
+def _detached(size: tuple[float, float]) -> Any:
+    """A figure that pyplot does not know of, and so needs no display and no closing."""
+    return _matplotlib("figure").Figure(figsize=size, layout="constrained")
+
+
+def _axes(ax: Any) -> Any:
+    return _matplotlib("pyplot").subplots(layout="constrained")[1] if ax is None else ax
+
+
+def _color(value: int) -> tuple[float, ...]:
+    return tuple(part / 255 for part in class_color(value))
+
+
+def _show(ax: Any, image: Any, window: Window, **options: Any) -> Any:
+    """An image, perhaps thinned, on axes that count the scene's own columns and rows."""
+    extent = (window.left - 0.5, window.right - 0.5, window.bottom - 0.5, window.top - 0.5)
+    return ax.imshow(image, extent=extent, interpolation="nearest", **options)
+
+
+def _thinned(name: str, raster: Any) -> tuple[Any, Window]:
+    if np.ndim(raster) != 2:
+        raise ValueError(f"{name} has shape {np.shape(raster)} but must be (rows, cols)")
+    rows, columns = np.shape(raster)
+    step = -(-max(rows, columns) // (2 * MOST_SIDE))
+    return np.asanyarray(raster)[::step, ::step], Window(0, rows, 0, columns)
+
+
+def _legend(ax: Any, classes: list[int], names: Mapping[int, str] | None) -> None:
+    patches = [_matplotlib("patches").Patch(color=_color(value)) for value in classes[:60]]
+    if not patches:
+        return
+    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
+    legend = ax.legend(patches, ["-"] * len(patches), ncols=-(-len(patches) // 20), fontsize="small", **place)
+    # Set afterwards, because Matplotlib would hide a name that starts with _ and read $ as mathematics.
+    for text, value in zip(legend.get_texts(), classes, strict=False):
+        text.set(
+            text=f"{value}  {names[value]}" if names and value in names else str(value), parse_math=False
+        )
+
+
+def _places(scene: Scene, pixels: ArrayLike) -> np.ndarray:
+    count = np.size(pixels) // 2
+    flat = Answers.checked(pixels, np.zeros(count, int), scene.shape[:2]).pixels
+    return np.stack(np.divmod(flat, scene.shape[1]), axis=1)
+
+
+def _against_bands(ax: Any, scene: Scene, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """x and y for spectra along the last axis, broken where a spectrometer skips or repeats wavelengths."""
+    if scene.wavelengths is None:
+        ax.set_xlabel("Band")
+        return np.arange(scene.shape[2]), values
+    units = f" ({scene.wavelength_units})" if scene.wavelength_units else ""
+    ax.set_xlabel(f"Wavelength{units}", parse_math=False)
+    steps = np.diff(scene.wavelengths)
+    usual = np.median(steps) if len(steps) > 20 else np.nan
+    breaks = 1 + np.flatnonzero((steps * usual < 0) | (np.abs(steps) > 8 * abs(usual)))
+    return np.insert(scene.wavelengths, breaks, np.nan), np.insert(values, breaks, np.nan, axis=-1)
+
+
+def _mark(ax: Any, pixels: np.ndarray, size: float = 30) -> None:
+    for color, width in (("black", 2.4), ("yellow", 1.1)):
+        ax.scatter(pixels[:, 1], pixels[:, 0], s=size, facecolors="none", edgecolors=color, linewidths=width)
+
+
+def false_color(
+    scene: Any, queries: ArrayLike | None = None, *, bands: ArrayLike | None = None, ax: Any = None
+) -> Any:
+    """The scene in three `bands` (red, green, blue; counted from 0), with the queries ringed."""
+    scene = as_scene(scene)
+    image, ax = FalseColor(scene, bands).overview, _axes(ax)
+    _show(ax, image, Window(0, scene.shape[0], 0, scene.shape[1]))
+    if queries is not None:
+        _mark(ax, _places(scene, queries))
+    return ax.figure
+
+
+def class_map(classes: ArrayLike, class_names: Mapping[int, str] | None = None, *, ax: Any = None) -> Any:
+    """A class map or a truth map with its legend, in the colours that `write_map` uses. 0 is left clear."""
+    values, window = _thinned("the map", classes)
+    found, codes = np.unique(check_labels("the map's values", values), return_inverse=True)
+    colors = np.array([(*_color(value), value > 0) for value in found.tolist()], np.float32)
+    ax = _axes(ax)
+    _show(ax, colors[codes.reshape(values.shape)], window)
+    _legend(ax, found[found > 0].tolist(), class_names)
+    return ax.figure
+
+
+def confidence(probabilities: ArrayLike, *, ax: Any = None) -> Any:
+    """The chance that each pixel's class is right, from `predict_proba()` or its maximum over the classes."""
+    chances = np.asarray(probabilities)
+    values, window = _thinned("the confidence", chances.max(axis=2) if chances.ndim == 3 else chances)
+    ax = _axes(ax)
+    ax.figure.colorbar(
+        _show(ax, np.ma.masked_equal(values, 0), window, vmin=0, vmax=1), ax=ax, label="Confidence"
+    )
+    return ax.figure
+
+
+def spectra(
+    scene: Any, classes: ArrayLike, class_names: Mapping[int, str] | None = None, *, ax: Any = None
+) -> Any:
+    """Each class's median spectrum and middle half, from up to 200 of its pixels in the map `classes`."""
+    scene, labels = as_scene(scene), check_labels("the map's values", classes)
+    check_shape("the map", labels.shape, scene.shape[:2])
+    ax, found = _axes(ax), np.unique(labels[labels > 0]).tolist()
+    for value in found:
+        pixels = np.argwhere(labels == value)
+        sample = spectra_at(scene, pixels[:: -(-len(pixels) // 200)])
+        live, quartiles = np.isfinite(sample).any(axis=0), np.full((3, scene.shape[2]), np.nan)
+        if live.any():
+            quartiles[:, live] = np.nanpercentile(sample[:, live], [25, 50, 75], axis=0)
+        bands, quartiles = _against_bands(ax, scene, quartiles)
+        ax.fill_between(bands, quartiles[0], quartiles[2], color=_color(value), alpha=0.2, linewidth=0)
+        ax.plot(bands, quartiles[1], color=_color(value), linewidth=1.2)
+    ax.set_ylabel("Stored value")
+    _legend(ax, found, class_names)
+    return ax.figure
+
+
+def learning_curve(
+    budgets: ArrayLike, accuracy: ArrayLike | Mapping[str, ArrayLike], *, ax: Any = None
+) -> Any:
+    """Accuracy against the number of labels. A mapping draws one named curve for each entry."""
+    ax = _axes(ax)
+    for name, values in accuracy.items() if isinstance(accuracy, Mapping) else [(None, accuracy)]:
+        ax.plot(budgets, values, "o-", markersize=3, label=name)
+    if isinstance(accuracy, Mapping):
+        ax.legend(fontsize="small")
+    ax.set(xlabel="Labels", ylabel="Overall accuracy")
+    ax.grid(alpha=0.3)
+    return ax.figure
+
+
+def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = None) -> Any:
+    """A sheet to save for labelling by eye: each query's place, a close-up and its spectrum."""
+    scene = as_scene(scene)
+    pixels = _places(scene, queries)
+    if not 0 < len(pixels) <= _MOST_ON_SHEET:
+        raise ValueError(f"a sheet holds from 1 to {_MOST_ON_SHEET} queries, not {len(pixels)}")
+    picture, lines = FalseColor(scene, bands), -(-len(pixels) // 2)
+    step = -(-max(picture.overview.shape) // 300)
+    overview = (255 * picture.overview[::step, ::step]).astype(np.uint8)
+    figure = _matplotlib("figure").Figure(figsize=(14, 2.2 * lines))
+    for index, (pixel, spectrum) in enumerate(zip(pixels, spectra_at(scene, pixels), strict=True)):
+        left, bottom = index % 2 / 2, 1 - (index // 2 + 0.8) / lines
+        spans = ((0.01, 0.115), (0.13, 0.115), (0.29, 0.195))
+        place, near, curve = (
+            figure.add_axes((left + at, bottom, width, 0.66 / lines)) for at, width in spans
+        )
+        row, column = pixel.tolist()
+        window = Window(row, row + 1, column, column + 1).grown(15, scene.shape[:2])
+        _show(place, overview, Window(0, scene.shape[0], 0, scene.shape[1]))
+        _show(near, picture.window(window), window)
+        for axes in (place, near):
+            _mark(axes, pixel[None], 70)
+            axes.set(xticks=[], yticks=[])
+        place.set_title(f"{index + 1}.  row {row}, col {column}", loc="left", fontsize=10)
+        curve.plot(*_against_bands(curve, scene, spectrum), linewidth=1)
+        curve.tick_params(labelsize=8)
+        curve.xaxis.label.set_size(8)
+    return figure

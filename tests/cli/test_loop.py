@@ -1,0 +1,112 @@
+import csv
+import json
+import sys
+
+import numpy as np
+import pytest
+
+import srland
+from srland._cli.main import main
+from srland._io.gdal import opened
+from tests.helpers import agrees, fields, real_file
+from tests.io.files import geotiff
+
+CUBE, TRUTH = fields()
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    geotiff("scene.tif", CUBE)
+    geotiff("truth.tif", TRUTH.astype(np.uint8))
+
+    def run(line, *more, fails=False):
+        try:
+            status = main([*line.split(), *map(str, more)])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        assert bool(status) == fails, err
+        assert not fails or (err.startswith("srland: error: ") and err.count("\n") == 1)
+        return err if fails else out + err
+
+    return run
+
+
+def fill_in(name, labels):
+    with open(name) as file:
+        lines = list(csv.DictReader(file))
+    with open(name, "w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.DictWriter(file, lines[0], delimiter=";")
+        writer.writeheader()
+        writer.writerows(line | {"label": labels[int(line["row"]), int(line["col"])]} for line in lines)
+    return {(line["row"], line["col"]) for line in lines}
+
+
+def test_a_campaign_on_a_real_georeferenced_scene(run):
+    scene, training = (
+        real_file("formats/LE70220491999322EDC01_stack.gtif"),
+        real_file("formats/training_data.gtif"),
+    )
+    truth = srland.read_labels(training)
+    assert "EPSG:32615" in run("info", scene)
+    run("query -n 15 -o 1.csv --model fit --sheet 1.png --candidates", training, scene)
+    first = fill_in("1.csv", truth)
+    run("query -n 15 -o 2.csv --model fit --labels 1.csv --candidates", training, scene)
+    assert not first & fill_in("2.csv", truth)
+    run("classify -o map.tif --confidence sure.tif --model fit --labels 1.csv --labels 2.csv", scene)
+    with opened("map.tif") as made, opened("sure.tif") as sure, opened(scene) as original:
+        assert (made.crs, made.transform) == (sure.crs, sure.transform) == (original.crs, original.transform)
+        assert srland.score(made.read(1), truth).overall_accuracy > 0.93
+        assert 0.2 <= sure.read().min() < sure.read().max() == 1
+
+
+@pytest.mark.parametrize("method", ["multiscale", "srland"])
+def test_names_and_a_kept_fit(run, method, monkeypatch):
+    run(f"query scene.tif -n 9 -o ask.csv --model fit --method {method}")
+    fill_in("ask.csv", np.array(["", "ash", "birch", "cedar"])[TRUTH])
+    monkeypatch.setattr(srland.SRLand, "_fit", pytest.fail)
+    monkeypatch.setattr(srland.MultiscaleLand, "_fit", pytest.fail)
+    assert "birch" in run("classify scene.tif --labels ask.csv -o map.hdr --model fit")
+    assert agrees(srland.read_labels("map.hdr"), TRUTH)
+    assert "not overwritten" in run("query scene.tif -o ask.csv", fails=True)
+    assert "another scene" in run("query scene.tif --bands 0-5 -o more.csv --model fit", fails=True)
+    assert "seed 0, not 4" in run("query scene.tif --seed 4 -o more.csv --model fit", fails=True)
+
+
+def test_evaluate(run):
+    results = json.loads(run("evaluate scene.tif --truth truth.tif --budget 1,6 --json"))["results"]
+    assert [(row["budget"], round(row["overall_accuracy"], 2)) for row in results] == [(1, 0.33), (6, 1.0)]
+    assert "1.0000" in run("evaluate scene.tif --truth truth.tif --budget 6")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("info nothing.tif", "does not exist"),
+        ("query scene.tif", "required"),
+        ("query scene.tif -o a.csv -n 0", "from 1"),
+        ("query scene.tif -o a.csv -n 721", "only 720"),
+        ("query scene.tif -o a.xlsx", "must end in"),
+        ("query scene.tif -o a.csv --model truth.tif", "not a srland model"),
+        ("classify scene.tif -o a.tif", "no answer"),
+        ("classify scene.tif --labels truth.tif -o scene.tif", "is an input"),
+        ("info scene.tif --bands 3-1", "not a list"),
+        ("classify scene.tif --labels truth.tif -o truth.tif", "is an input"),
+        ("classify scene.tif --labels truth.tif -o a.tif --confidence a.tif", "named twice"),
+        (
+            "classify scene.tif --labels truth.tif -o a.tif --confidence b.tif --method srland",
+            "no probabilities",
+        ),
+        ("evaluate scene.tif --truth scene.tif", "12 bands"),
+    ],
+)
+def test_errors_are_one_line_and_write_nothing(run, tmp_path, line, message):
+    assert message in run(line, fails=True)
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["scene.tif", "truth.tif"]
+
+
+def test_a_bar_shows_only_on_a_terminal(run, monkeypatch):
+    assert run("query scene.tif -o a.csv") == "wrote 30 queries to a.csv\n"
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "diffusion" in run("query scene.tif -o a.csv")

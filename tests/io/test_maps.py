@@ -1,0 +1,107 @@
+import csv
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import rasterio
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+
+from srland import MultiscaleLand, Scene, plot, read_answers, read_labels, read_scene, write_map
+from srland._colors import class_color
+from srland._io.gdal import opened
+from tests.helpers import fields, mapped
+from tests.io.files import CUBE, PLACE, envi
+
+MAP = np.array([0, 1, 2, 300])[np.arange(42).reshape(6, 7) % 4]
+NAMES = {1: "=SUM(A1), {x}\nbands = 9", 2: "_$a^$ <b>&", 300: "Forêt"}
+TURNED = PLACE | {"transform": rasterio.Affine(24, 18, 380000, 18, -24, 5820000)}
+
+
+@pytest.mark.parametrize("place", [PLACE, TURNED])
+@pytest.mark.parametrize(("name", "data"), [("a.tif", "a.tif"), ("a.hdr", "a.img"), ("a.dat", "a.dat")])
+def test_a_gis_reads_the_map(tmp_path, name, data, place):
+    write_map(tmp_path / name, MAP, Scene(CUBE, **place), class_names=NAMES)
+    with opened(tmp_path / data) as file:
+        assert (file.read() == MAP).all() and (file.count, file.nodata, file.crs.to_epsg()) == (1, 0, 32633)
+        assert file.transform.almost_equals(place["transform"], 1e-6)
+        assert file.colormap(1)[300][:3] == class_color(300)
+    names = read_answers(tmp_path / name, Scene(CUBE, **place)).class_names
+    assert names == NAMES | {1: "=SUM(A1), {x} bands = 9" if name == "a.tif" else "=SUM(A1); (x) bands = 9"}
+
+
+def test_names_go_beside_a_geotiff_and_go_with_it(tmp_path):
+    write_map(tmp_path / "a.tif", MAP, class_names=NAMES)
+    assert ElementTree.parse(tmp_path / "a.tif.aux.xml").findall(".//Category")[2].text == NAMES[2]
+    write_map(tmp_path / "a.tif", MAP)
+    assert [file.name for file in tmp_path.iterdir()] == ["a.tif"]
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.hdr", "a.npy"])
+def test_large_ids_and_real_values(tmp_path, name):
+    write_map(tmp_path / name, MAP * 2**33)
+    assert (read_labels(tmp_path / name) == MAP * 2**33).all()
+    write_map(tmp_path / name, MAP / 512)
+    assert (read_scene(tmp_path / name).data[:, :, 0] == MAP / 512).all()
+
+
+def test_names_stay_text_in_a_spreadsheet(tmp_path):
+    write_map(tmp_path / "a.npy", MAP, class_names=NAMES)
+    assert (np.load(tmp_path / "a.npy") == MAP).all()
+    with open(tmp_path / "a.classes.csv", encoding="utf-8-sig") as file:
+        assert list(csv.reader(file))[1] == ["1", "'=SUM(A1), {x} bands = 9"]
+
+
+def test_png_has_every_colour(tmp_path):
+    write_map(tmp_path / "a.png", MAP, class_names=NAMES)
+    colors = set(map(tuple, (255 * imread(tmp_path / "a.png")[:, :, :3]).round().reshape(-1, 3).tolist()))
+    assert all(min(np.abs(np.subtract(list(colors), class_color(value))).max(axis=1)) <= 1 for value in NAMES)
+
+
+def test_a_learner_writes_its_own_map(tmp_path, make):
+    learner = make()
+    class_map = mapped(learner, *fields())
+    write_map(tmp_path / "a.tif", learner)
+    assert (read_labels(tmp_path / "a.tif") == class_map).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "message"),
+    [
+        ("a.dat", MAP, "header of another image"),
+        ("b.jpg", MAP, "must end in"),
+        ("b.tif", MAP.T, "transposed"),
+        ("b.tif", -MAP, "include -300"),
+        ("b.tif", CUBE, "must be \\(rows, cols\\)"),
+        ("no/b.tif", MAP, "does not exist"),
+    ],
+)
+def test_refusals_write_nothing(tmp_path, name, values, message):
+    scene = read_scene(envi(tmp_path))
+    with pytest.raises((ValueError, OSError), match=message):
+        write_map(tmp_path / name, values, scene)
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["a.hdr", "a.img"]
+
+
+def test_each_plot_shows_its_data():
+    def axes():
+        return Figure().subplots()
+
+    (cube, truth), learner = fields(), MultiscaleLand()
+    mapped(learner, cube, truth)
+    figure = plot.false_color(cube, [[3, 20]], ax=axes())
+    assert figure.axes[0].collections[0].get_offsets().tolist() == [[20, 3]]
+    assert figure.axes[0].images[0].get_array().shape == (24, 30, 4)
+    legend = plot.class_map(MAP, NAMES, ax=axes()).axes[0].get_legend()
+    assert legend.get_texts()[1].get_text() == "2  _$a^$ <b>&"
+    chances = learner.predict_proba()
+    assert (plot.confidence(chances, ax=axes()).axes[0].images[0].get_array() == chances.max(axis=2)).all()
+    median = plot.spectra(cube, truth, ax=axes()).axes[0].lines[1].get_ydata()
+    np.testing.assert_allclose(median, np.median(cube[truth == 2], axis=0), atol=0.05)
+    assert list(plot.learning_curve([5, 9], {"a": [0.5, 0.7]}, ax=axes()).axes[0].lines[0].get_ydata()) == [
+        0.5,
+        0.7,
+    ]
+    assert (
+        plot.query_sheet(cube, [[0, 0], [23, 5], [4, 29]]).axes[5].lines[0].get_ydata() == cube[23, 5]
+    ).all()

@@ -1,0 +1,123 @@
+import json
+import signal
+import zipfile
+
+import numpy as np
+import pytest
+
+from srland import SRLand, load_learner
+from srland._learners import model_file
+from tests.helpers import ROOT, fields, mapped, run_python
+
+CUBE, TRUTH = fields(noise=0.8)
+
+
+@pytest.fixture
+def saved(make, tmp_path):
+    learner = make(random_state=np.int64(3))
+    mapped(learner, CUBE, TRUTH, 12)
+    learner.teach([[0, 0]], [0]).save(tmp_path / "model")
+    return learner, tmp_path / "model"
+
+
+def same(first, second):
+    return (first.predict() == second.predict()).all() and (first.query(9) == second.query(9)).all()
+
+
+@pytest.mark.parametrize("most_loaded", [2**28, 0])
+def test_a_reloaded_learner_is_the_same(saved, most_loaded, monkeypatch):
+    monkeypatch.setattr(model_file, "MOST_LOADED", most_loaded)
+    learner, path = saved
+    copy = load_learner(path, np.asfortranarray(CUBE))
+    assert repr(copy) == repr(learner).replace("np.int64(3)", "3") and same(copy, learner)
+    copy.teach([[9, 9]], [7]).save(path)
+    assert same(load_learner(path), learner.teach([[9, 9]], [7])) and same(copy, learner)
+
+
+def test_islands_and_options_are_saved(tmp_path):
+    learner, mask = (
+        SRLand(radius=2, embedding="eigen", strategy="boundary"),
+        np.indices(TRUTH.shape)[0] % 12 > 3,
+    )
+    mapped(learner, CUBE, TRUTH, 2, mask=mask)
+    learner.save(tmp_path / "model")
+    assert same(load_learner(tmp_path / "model", CUBE, mask), learner)
+
+
+@pytest.mark.parametrize("name", ["SRLand", "MultiscaleLand"])
+def test_version_1_files_still_open(name):
+    """These files must never be rewritten: they stand for what users have saved."""
+    learner = load_learner(ROOT / "tests" / "data" / f"{name}-v1.srland")
+    expected = json.loads((ROOT / "tests" / "data" / "v1.json").read_text())[name]
+    assert learner.predict().tolist() == expected["map"]
+    assert learner.query(3).tolist() == expected["queries"]
+
+
+def test_another_scene_is_refused(saved):
+    edited, swapped = CUBE.copy(), CUBE[::-1]
+    edited[11, 13, 5] += 1e-9
+    for other in (CUBE[1:], CUBE[:, :, :-1], edited, swapped, CUBE[:, :, ::-1], -CUBE):
+        with pytest.raises(ValueError, match="fitted on another scene"):
+            load_learner(saved[1], other)
+
+
+def test_damage_is_refused_or_harmless(saved):
+    learner, path = saved
+    whole, refused = path.read_bytes(), 0
+    places = [*np.random.default_rng(0).integers(0, len(whole), 40), *range(len(whole) - 600, len(whole), 13)]
+    for content in [
+        b"",
+        whole[: len(whole) // 2],
+        *(whole[:at] + bytes([whole[at] ^ 16]) + whole[at + 1 :] for at in places),
+    ]:
+        path.write_bytes(content)
+        try:
+            assert same(load_learner(path), learner)
+        except ValueError as error:
+            assert "damaged" in str(error)
+            refused += 1
+    assert refused > 40
+
+
+def test_a_newer_version_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "model", "w") as archive:
+        archive.writestr("manifest.json", json.dumps({"format": "srland-model", "version": 2}))
+    with pytest.raises(ValueError, match=r"version 2.*upgrade srland"):
+        load_learner(tmp_path / "model")
+
+
+WRITES = {
+    "model": "learner.save(path)",
+    "map.tif": "srland.write_map(path, noise)",
+    "map.img": "srland.write_map(path, noise)",
+    "map.npy": "srland.write_map(path, noise)",
+    "ask.csv": "srland.write_queries(path, np.argwhere(noise))",
+}
+
+
+@pytest.mark.parametrize("killed", [False, True])
+@pytest.mark.parametrize("name", WRITES)
+def test_a_write_that_fails_or_is_killed_leaves_the_old_file(tmp_path, name, killed):
+    """Past the limit on file size a write fails, or by default the system kills the process."""
+    pytest.importorskip("resource")
+    (tmp_path / name).write_text("row,col,label\n")
+    done = run_python(
+        f"""
+import resource, signal, numpy as np, srland
+path, noise = {str(tmp_path / name)!r}, np.random.default_rng(0).integers(1, 200, (100, 100))
+learner = srland.load_learner({str(ROOT / "tests" / "data" / "MultiscaleLand-v1.srland")!r})
+srland.write_map, srland.write_queries, __import__("rasterio")
+signal.signal(signal.SIGXFSZ, signal.SIG_DFL if {killed} else signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
+{WRITES[name]}
+""",
+        check=False,
+        PYTHONDONTWRITEBYTECODE="1",
+    )
+    assert (tmp_path / name).read_text() == "row,col,label\n"
+    if killed:
+        assert done.returncode == -signal.SIGXFSZ
+    else:
+        assert "left as it was" in done.stderr.splitlines()[-1]
+        assert [file.name for file in tmp_path.iterdir()] == [name]
