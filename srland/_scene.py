@@ -65,6 +65,13 @@ class Scene:
         return mask
 
     def _read(self, window: Window) -> Block:
-        masks = [np.asarray(valid[window.slices])[:, :, 0] != 0 for valid in self._valid]
-        mask = np.logical_and.reduce(masks) if masks else None
-        return Block(np.asanyarray(self.data[window.slices]), mask, self.nodata, self.good_bands)
+        return self._block(window, self.data[window.slices])
+
+    def _block(self, window: Window, values: Any) -> Block:
+        values = (
+            values.compute() if hasattr(values, "__dask_graph__") else values
+        )  # NumPy would drop its mask.
+        block = Block(np.asanyarray(values), None, self.nodata, self.good_bands)
+        for valid in self._valid:
+            block = block.masked(np.asarray(valid[window.slices])[:, :, 0] != 0)
+        return block

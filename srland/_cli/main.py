@@ -4,11 +4,13 @@ import argparse
 import sys
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._extras import require
 
 
 class _Parser(argparse.ArgumentParser):
@@ -71,6 +73,11 @@ def _learner_options(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--jobs", type=_count, metavar="N", help="the most threads to use (default: every core)"
     )
+    group.add_argument("--memory-limit", default="4GB", metavar="SIZE", help="for a fit (default: 4GB)")
+    group.add_argument("--scratch-dir", type=Path, metavar="FOLDER", help="for what does not fit in memory")
+    group.add_argument(
+        "--scheduler", metavar="ADDRESS", help="fit on this Dask cluster, which must see the scene"
+    )
     group.add_argument(
         "--raster-variable", metavar="NAME", help="the array to read from a label or truth file"
     )
@@ -123,6 +130,15 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _cluster(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    client = require("distributed", "dask", "--scheduler").Client(address)
+    if not client.nthreads():
+        _say("warning", f"the cluster at {address} has no worker yet; waiting for one")
+    return client
+
+
 def _say(kind: str, message: object) -> None:
     print(f"srland: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
@@ -135,7 +151,8 @@ def main(argv: list[str] | None = None) -> int:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:
-            import_module(f".{arguments.command}", __package__).run(arguments)
+            with _cluster(getattr(arguments, "scheduler", None)):
+                import_module(f".{arguments.command}", __package__).run(arguments)
         except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
             _say("error", error)
             return 1

@@ -2,15 +2,18 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from .._extras import require
 from .._io.answers import Collected
 from .._io.maps import check_apart
 from .._io.reading import read_scene
 from .._learners.loading import load_learner
 from .._learners.multiscale import MultiscaleLand
 from .._learners.srland import SRLand
-from .._runtime.atomic import check_writable
 from .._scene import Scene
 
 METHODS: dict[str, type[MultiscaleLand | SRLand]] = {"multiscale": MultiscaleLand, "srland": SRLand}
@@ -38,6 +41,9 @@ def collect_answers(arguments: Namespace, scene: Scene) -> Collected:
 def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLand:
     """From the model file if there is one. It is never rewritten: the sheets are the record of answers."""
     path = arguments.model
+    if arguments.scheduler:
+        chunked, empty = require("dask.array", "dask", "--scheduler"), np.empty((0, 0, 0), scene.data.dtype)
+        scene = replace(scene, data=chunked.from_array(scene.data, (512, 512, -1), name=False, meta=empty))
     if path and path.exists():
         learner = load_learner(path, scene, n_jobs=arguments.jobs, progress=on_terminal())
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):
@@ -49,15 +55,13 @@ def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLan
                 f"{path} has seed {learner.random_state}, not {arguments.seed}; name another model"
             )
         return learner
-    if path:
-        check_writable(path)
     learner = METHODS[arguments.method or "multiscale"](
-        random_state=arguments.seed or 0, n_jobs=arguments.jobs
+        random_state=arguments.seed or 0,
+        n_jobs=arguments.jobs,
+        memory_limit=arguments.memory_limit,
+        scratch_dir=arguments.scratch_dir,
     )
-    learner.fit(scene, progress=on_terminal())
-    if path:
-        learner.save(path)
-    return learner
+    return learner.fit(scene, model_path=path, progress=on_terminal())
 
 
 def teach(learner: MultiscaleLand | SRLand, collected: Collected) -> dict[int, str]:

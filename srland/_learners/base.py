@@ -1,7 +1,6 @@
 """What both learners share: the four verbs, their checks and the answers."""
 
 import inspect
-import secrets
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -13,15 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_flags, check_integer
 from .._runtime.atomic import PathLike
+from .._runtime.budget import parse_bytes
 from .._runtime.progress import Progress, reporting
 from .._runtime.runner import Runner
 from .._runtime.source import Source
 from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Tiling, Window
-from .._stages.census import Census, take_census, warn_of_fill
+from .._stages.census import Census
 from .._stages.mapping import Product
 from .answers import Answers, Pixels
 from .fit import Fit
+from .fitting import run_fit
 from .model_file import Saved, write_model
 
 _TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
@@ -35,17 +36,30 @@ class Learner(ABC):
     _KIND: ClassVar[str]  # its name in a saved file
     random_state: int | None
     n_jobs: int | None
+    memory_limit: int | str
+    scratch_dir: PathLike | None
 
     _fitted: Fit | None = None
     _answers = Answers.none()
 
-    def fit(self, cube: Any, mask: ArrayLike | None = None, *, progress: Progress = False) -> Self:
+    def fit(
+        self,
+        cube: Any,
+        mask: ArrayLike | None = None,
+        *,
+        model_path: PathLike | None = None,
+        progress: Progress = False,
+    ) -> Self:
         """Do all the expensive work on a (rows, cols, bands) cube, and forget any answers.
 
-        `mask` is True where a pixel is usable. `progress` is True for a bar on standard error, or a function
-        to call with (stage, steps done, steps in all).
+        Args:
+            cube: An array, masked array, memmap, `Scene`, Zarr array, xarray `DataArray` or Dask array.
+            mask: True where a pixel is usable.
+            model_path: Save the fit here. An interrupted fit resumes from its finished tiles, and a finished
+                one is reused. A file that holds any other model is not overwritten.
+            progress: True for a bar on standard error, or a function of (stage, steps done, steps in all).
         """
-        self._fitted, self._answers = self._new_fit(cube, mask, progress), Answers.none()
+        self._fitted, self._answers = self._new_fit(cube, mask, progress, model_path), Answers.none()
         return self
 
     def query(self, n: int = 1, candidates: ArrayLike | None = None) -> NDArray[np.int64]:
@@ -85,8 +99,7 @@ class Learner(ABC):
 
     def save(self, path: PathLike) -> None:
         """Write the fit and the answers to one file, for `load_learner` in this or any later release."""
-        parameters = {name: value for name, value in self._parameters().items() if name != "n_jobs"}
-        write_model(path, Saved(self._KIND, parameters, self._require_fit(), self._answers))
+        write_model(path, Saved(self._KIND, self._saved_parameters(), self._require_fit(), self._answers))
 
     @property
     def classes_(self) -> NDArray[np.integer]:
@@ -106,7 +119,14 @@ class Learner(ABC):
     def _parameters(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
+    def _saved_parameters(self) -> dict[str, Any]:
+        """All but those that belong to the machine."""
+        return {
+            name: value for name, value in self._parameters().items() if name not in ("n_jobs", "scratch_dir")
+        }
+
     def _check_parameters(self) -> None:
+        parse_bytes(self.memory_limit)
         if self.random_state is not None:
             check_integer("random_state", self.random_state, 0)
         if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
@@ -130,15 +150,13 @@ class Learner(ABC):
             raise ValueError(f"there is no class to predict: {why}; call teach with a label from 1 first")
         return told
 
-    def _new_fit(self, cube: Any, mask: ArrayLike | None, progress: Progress) -> Fit:
+    def _new_fit(
+        self, cube: Any, mask: ArrayLike | None, progress: Progress, model_path: PathLike | None = None
+    ) -> Fit:
         self._check_parameters()
-        seed = secrets.randbits(63) if self.random_state is None else int(self.random_state)
         source = Source(cube, mask)
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
-            runner = Runner(self._plan(source), threads, report)
-            census = take_census(runner, source)
-            warn_of_fill(census)
-            return self._fit(runner, source, census, seed)
+            return run_fit(self, source, model_path, threads, report)
 
     def _start(self, fit: Fit, budget: int, allowed: NDArray[np.bool_] | None) -> None:
         """Take on a fit, unless the budget would run out of pixels after questions had been asked."""
@@ -163,6 +181,10 @@ class Learner(ABC):
 
     @abstractmethod
     def _plan(self, source: Source) -> Tiling: ...
+
+    @abstractmethod
+    def _kept_bytes(self) -> int:
+        """The most that a fit keeps in tiles for each pixel."""
 
     @abstractmethod
     def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit: ...

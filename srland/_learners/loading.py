@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Progress, reporting
-from .._runtime.runner import Runner
 from .._runtime.source import Source
 from .._runtime.threads import use_threads
 from .._stages.census import take_census
+from .fitting import make_runner
 from .model_file import read_model
 from .multiscale import MultiscaleLand
 from .srland import SRLand
@@ -46,6 +46,9 @@ def load_learner(
         why = "{} × {} pixels, not {} × {}".format(*saved.fit.shape, *source.shape)
         raise ValueError(f"{path} was fitted on another scene: {why}")
     with use_threads(n_jobs) as threads, reporting(progress) as report:
-        if take_census(Runner(saved.fit.tiling, threads, report), source).checksum != saved.fit.checksum:
+        if (
+            take_census(make_runner(source.is_dask, saved.fit.tiling, threads, report), source).checksum
+            != saved.fit.checksum
+        ):
             raise ValueError(f"{path} was fitted on another scene: the values, bands or no-data differ")
     return learner

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Flags, Floats
+from .._runtime.atomic import PathLike
+from .._runtime.budget import tiles_within
 from .._runtime.progress import silent
 from .._runtime.runner import Runner, Tile
 from .._runtime.source import Source
 from .._runtime.threads import Threads, use_threads
-from .._runtime.tiling import Tiling, Window, plan_tiles
+from .._runtime.tiling import Tiling, Window
 from .._stages import views
 from .._stages.acquisition import Pool, choose
 from .._stages.arrays import as_rows, padded, smallest
@@ -26,6 +28,7 @@ from .._stages.spectra import fit_scaling
 from .answers import Answers, Pixels
 from .base import Learner
 from .fit import Fit
+from .fitting import make_runner
 
 Value = TypeVar("Value")
 
@@ -54,13 +57,24 @@ class MultiscaleLand(Learner):
     Args:
         random_state: The seed; None draws a new one at each fit.
         n_jobs: The most threads to use; None is every core.
+        memory_limit: What a fit may allocate, in bytes or as a size such as "512MB". It sets the tiles' size.
+        scratch_dir: The folder for what does not fit; None is the system's temporary folder.
     """
 
     _KIND = "MultiscaleLand"
 
-    def __init__(self, *, random_state: int | None = 0, n_jobs: int | None = None) -> None:
+    def __init__(
+        self,
+        *,
+        random_state: int | None = 0,
+        n_jobs: int | None = None,
+        memory_limit: int | str = "4GB",
+        scratch_dir: PathLike | None = None,
+    ) -> None:
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.memory_limit = memory_limit
+        self.scratch_dir = scratch_dir
 
     def predict_proba(self) -> NDArray[np.float32]:
         """(rows, cols, classes): the probability of each of `classes_`, and 0 on no-data.
@@ -94,7 +108,10 @@ class MultiscaleLand(Learner):
     def _plan(self, source: Source) -> Tiling:
         cost = stencil_bytes(views.WIDE_RADIUS, source.shape) + source.bands * source.itemsize
         cost += 2 * views.BOUNDS[-1] + 4 * max(2 * padded(source.bands), 5 * views.SKETCH)
-        return plan_tiles(source.shape, views.HALO, int(2.5e9) // cost) or Tiling(source.shape, source.shape)
+        return tiles_within(self.memory_limit, source.shape, views.HALO, int(cost))
+
+    def _kept_bytes(self) -> int:
+        return 2 * int(views.BOUNDS[-1]) + 1
 
     def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
         scaling = fit_scaling(runner, source, census, standardize=True)
@@ -153,12 +170,18 @@ def _tiles(
     fit: Fit, mapper: Mapper, product: Product, threads: Threads
 ) -> Iterator[tuple[Window, NDArray[Any]]]:
     function, inputs = partial(map_tile, mapper, product), (fit.layers["views"], fit.layers["usable"])
-    tiles = Runner(fit.tiling, threads, silent).stream("mapping", function, *inputs)
+    tiles = make_runner(fit.lazy, fit.tiling, threads, silent).stream("mapping", function, *inputs)
     return zip(fit.tiling.windows, tiles, strict=True)
 
 
 def _whole(fit: Fit, mapper: Mapper, product: Product, threads: Threads) -> NDArray[Any]:
     depth, dtype = mapper.layout(product)
+    if fit.lazy:
+        from .._runtime.cluster import lazy_raster
+
+        return lazy_raster(
+            partial(map_tile, mapper, product), (fit.layers["views"], fit.layers["usable"]), depth, dtype
+        )
     out = np.empty((*fit.shape, *depth), dtype)
     for window, values in _tiles(fit, mapper, product, threads):
         out[window.slices] = values

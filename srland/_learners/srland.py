@@ -9,11 +9,13 @@ from scipy.sparse.csgraph import connected_components
 
 from .._checks import check_choice, check_integer, check_positive
 from .._kernels.jit import Doubles, Indices
+from .._runtime.atomic import PathLike
+from .._runtime.budget import require_memory, tiles_within
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
 from .._runtime.source import Source
 from .._runtime.threads import Threads, use_threads
-from .._runtime.tiling import Tiling, plan_tiles
+from .._runtime.tiling import Tiling
 from .._stages import density as densities
 from .._stages import geometry, strategies
 from .._stages.arrays import padded, project
@@ -32,6 +34,7 @@ from .fit import Fit
 
 _STRATEGIES = ("core", "boundary", "random")
 _ISLAND_COMPONENTS = 32
+_GATHERED_BYTES = 80  # for each pixel, at the peak of ranking and labelling
 
 
 class SRLand(Learner):
@@ -53,6 +56,8 @@ class SRLand(Learner):
         standardize: Scale each band to variance 1.
         random_state: The seed; None draws a new one at each fit.
         n_jobs: The most threads to use; None is every core.
+        memory_limit: What a fit may allocate, in bytes or as a size such as "512MB". It sets the tiles' size.
+        scratch_dir: The folder for what does not fit; None is the system's temporary folder.
     """
 
     _KIND = "SRLand"
@@ -72,6 +77,8 @@ class SRLand(Learner):
         standardize: bool = True,
         random_state: int | None = 0,
         n_jobs: int | None = None,
+        memory_limit: int | str = "4GB",
+        scratch_dir: PathLike | None = None,
     ) -> None:
         self.radius = radius
         self.diffusion_time = diffusion_time
@@ -85,6 +92,8 @@ class SRLand(Learner):
         self.standardize = standardize
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.memory_limit = memory_limit
+        self.scratch_dir = scratch_dir
 
     @property
     def density_(self) -> NDArray[np.float64]:
@@ -163,13 +172,36 @@ class SRLand(Learner):
         return walk_reach(radius, int(self.diffusion_time))
 
     def _plan(self, source: Source) -> Tiling:
-        radius = self._radius(source)
+        size, radius, columns = (
+            source.shape[0] * source.shape[1],
+            self._radius(source),
+            padded(self._components()),
+        )
+        if size >= 2**31:
+            raise ValueError(f"the scene has {size} pixels, but SRLand takes under 2^31; use MultiscaleLand")
+        if not source.is_dask:
+            require_memory(
+                self.memory_limit, size * _GATHERED_BYTES, "SRLand ranks all pixels by density in memory"
+            )
+        if radius is None or self.neighbors in ("exact", "nndescent"):
+            cost = 16 * padded(source.bands) + (48 if radius is None else 16) * min(
+                int(self.n_neighbors), size
+            )
+            require_memory(self.memory_limit, size * cost, "this search for neighbours holds every spectrum")
+        cost = (0 if radius is None else stencil_bytes(radius, source.shape)) + source.bands * source.itemsize
         halo = self._halo(radius)
-        if halo is None or radius is None:
+        if halo is None:
+            cost += 4 * padded(source.bands) + (64 if self.embedding == "eigen" else 20) * columns
+            require_memory(
+                self.memory_limit, size * cost, 'radius=None and embedding="eigen" cannot go by tile'
+            )
             return Tiling(source.shape, source.shape)
-        cost = stencil_bytes(radius, source.shape) + source.bands * source.itemsize
-        cost += 4 * max(padded(source.bands), 5 * padded(self._components()))
-        return plan_tiles(source.shape, halo, int(2.5e9) // cost) or Tiling(source.shape, source.shape)
+        return tiles_within(
+            self.memory_limit, source.shape, halo, cost + 4 * max(2 * padded(source.bands), 5 * columns)
+        )
+
+    def _kept_bytes(self) -> int:
+        return 4 * (self._components() + _ISLAND_COMPONENTS) + 9
 
     def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
         scaling = fit_scaling(runner, source, census, self.standardize)
@@ -204,7 +236,7 @@ class SRLand(Learner):
             "rho": forest.rho,
             "peak_share": np.array(forest.peak_share),
             "modes": rank_modes(density, forest, usable, islands),
-            "volume": np.array(sum(float(piece["volume"]) for piece in pieces)),
+            "volume": np.array(sum(map(runner.layer(pieces, "volume").tile, range(len(pieces))))),
         }
         if islands is not None:
             arrays["islands"] = islands

@@ -29,6 +29,9 @@ class Block(NamedTuple):
     def shape(self) -> Shape:
         return self.values.shape[0], self.values.shape[1]
 
+    def masked(self, mask: NDArray[np.bool_] | None) -> "Block":
+        return self if mask is None else self._replace(mask=mask if self.mask is None else mask & self.mask)
+
     def pick(self, chosen: Any) -> "Block":
         """The pixels chosen by a boolean raster or by (rows, columns), as a block of one row."""
         mask = None if self.mask is None else self.mask[chosen][None]

@@ -24,19 +24,9 @@ class Layer:
 
     def read(self, window: Window) -> NDArray[Any]:
         """The values in a window. They may be the layer's own, so do not write to them."""
-        out = None
-        for index, own in enumerate(self.tiling.windows):
-            shared = own.overlap(window)
-            if 0 in shared.shape:
-                continue
-            values = self.tile(index)[shared.within(own)]
-            if shared == window:
-                return values
-            if out is None:
-                out = np.empty(window.shape + values.shape[2:], values.dtype)
-            out[shared.within(window)] = values
-        assert out is not None
-        return out
+        return join(
+            window, [(shared, self.tile(index)[key]) for index, key, shared in self._overlaps(window)]
+        )
 
     def whole(self) -> NDArray[Any]:
         rows, columns = self.tiling.shape
@@ -61,3 +51,18 @@ class Layer:
 
     def _take(self, requests: list[tuple[int, Any, Any]]) -> list[NDArray[Any]]:
         return [self.tile(index)[rows, columns] for index, rows, columns in requests]
+
+    def _overlaps(self, window: Window) -> list[tuple[int, tuple[slice, slice], Window]]:
+        """For each tile that the window meets: its index, the slices of it, and where those lie."""
+        parts = ((index, own, own.overlap(window)) for index, own in enumerate(self.tiling.windows))
+        return [(index, shared.within(own), shared) for index, own, shared in parts if 0 not in shared.shape]
+
+
+def join(window: Window, parts: list[tuple[Window, NDArray[Any]]]) -> NDArray[Any]:
+    first = parts[0][1]
+    if len(parts) == 1:
+        return first
+    out = np.empty(window.shape + first.shape[2:], first.dtype)
+    for place, values in parts:
+        out[place.within(window)] = values
+    return out

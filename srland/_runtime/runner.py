@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from .layer import Layer, Piece
 from .progress import Report
+from .stores import MemoryStore
 from .threads import Threads
 from .tiling import Tiling, Window
 
@@ -36,6 +37,7 @@ class Runner:
         self.tiling = tiling
         self.threads = threads
         self.report = report
+        self.store = MemoryStore()
 
     def stream(
         self,
@@ -47,21 +49,41 @@ class Runner:
     ) -> Iterator[Result]:
         """`function(tile, *windows of the inputs)` for each tile, in order."""
         windows = (tiling or self.tiling).windows
-        self.report(stage, 0, len(windows))
-        for index, core in enumerate(windows):
-            yield self._call(function, core, halo, inputs)
-            self.report(stage, index + 1, len(windows))
+        results = self._run(function, windows, halo, inputs)
+        for done in range(len(windows)):
+            self.report(stage, done, len(windows))
+            yield next(results)
+        self.report(stage, len(windows), len(windows))
 
     def keep(self, stage: str, function: Callable[..., Piece], *inputs: Any, halo: int = 0) -> list[Piece]:
-        """As `stream`, for results that stay with the fit."""
-        return list(self.stream(stage, function, *inputs, halo=halo))
+        """As `stream`, for results that stay with the fit. Tiles that the store already has are not run."""
+        windows = self.tiling.windows
+        found = {
+            at: piece for at in range(len(windows)) if (piece := self.store.finished(stage, at)) is not None
+        }
+        missing = [at for at in range(len(windows)) if at not in found]
+        results = self._run(function, [windows[at] for at in missing], halo, inputs)
+
+        def tiles() -> Iterator[tuple[int, Piece]]:
+            for done, at in enumerate(missing, len(found)):
+                self.report(stage, done, len(windows))
+                yield at, next(results)
+
+        pieces = self.store.take(stage, tiles()) | found
+        self.report(stage, len(windows), len(windows))
+        return [pieces[at] for at in range(len(windows))]
 
     def layer(self, pieces: list[Piece], name: str) -> Layer:
         return Layer(self.tiling, pieces, name)
 
-    def _call(
-        self, function: Callable[..., Result], core: Window, halo: int, inputs: tuple[Any, ...]
-    ) -> Result:
-        outer = core.grown(halo, self.tiling.shape)
-        tile = Tile(core, outer, self.tiling.shape[1], self.threads)
-        return function(tile, *(read_input(source, outer) for source in inputs))
+    def use_store(self, store: MemoryStore) -> None:
+        store.check()
+        self.store = store
+
+    def _run(
+        self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
+    ) -> Iterator[Result]:
+        for core in cores:
+            outer = core.grown(halo, self.tiling.shape)
+            tile = Tile(core, outer, self.tiling.shape[1], self.threads)
+            yield function(tile, *(read_input(source, outer) for source in inputs))

@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import check_flags
 from .._scene import Scene
 from .block import Block
+from .named import axis_names, named_scene
 from .tiling import Shape, Window
 
 
@@ -17,6 +18,8 @@ def as_scene(cube: Any) -> Scene:
         raise TypeError(f"cube is the path {cube!r} but must be an array; open it with srland.read_scene")
     if isinstance(cube, Scene):
         scene = cube
+    elif names := axis_names(cube):
+        scene = named_scene(cube, names)
     else:
         sliceable = all(hasattr(cube, name) for name in ("shape", "dtype", "__getitem__"))
         scene = Scene(cube if sliceable else np.ma.asarray(cube))
@@ -24,6 +27,8 @@ def as_scene(cube: Any) -> Scene:
     if len(shape) != 3:
         hint = "; for a single band, pass cube[:, :, None]" if len(shape) == 2 else ""
         raise ValueError(f"cube has shape {shape} but must be (rows, cols, bands){hint}")
+    if np.isnan(shape).any():
+        raise ValueError("cube has chunks of unknown size; call its compute_chunk_sizes first")
     if 0 in shape:
         raise ValueError(f"cube has shape {shape}, so the scene is empty")
     if np.dtype(scene.data.dtype).kind not in "biuf":
@@ -41,9 +46,9 @@ class Source:
         self.itemsize = np.dtype(self.scene.data.dtype).itemsize
         self.mask = None if mask is None else check_flags("mask", mask, self.shape)
 
+    @property
+    def is_dask(self) -> bool:
+        return hasattr(self.scene.data, "__dask_graph__")
+
     def read(self, window: Window) -> Block:
-        block = self.scene._read(window)
-        if self.mask is None:
-            return block
-        mask = self.mask[window.slices]
-        return block._replace(mask=mask if block.mask is None else mask & block.mask)
+        return self.scene._read(window).masked(None if self.mask is None else self.mask[window.slices])

@@ -1,0 +1,69 @@
+"""The course of a fit: who runs the tiles, where they are kept, and how an interrupted fit resumes."""
+
+import hashlib
+import secrets
+from typing import TYPE_CHECKING, Any
+
+from .. import __version__
+from .._runtime.atomic import PathLike, check_writable
+from .._runtime.budget import stays_in_memory
+from .._runtime.progress import Report
+from .._runtime.runner import Runner
+from .._runtime.source import Source
+from .._runtime.stores import ResumableStore, ScratchStore
+from .._runtime.threads import Threads
+from .._runtime.tiling import Tiling
+from .._stages.census import take_census, warn_of_fill
+from .answers import Answers
+from .fit import Fit
+from .model_file import Saved, read_model, write_model
+
+if TYPE_CHECKING:
+    from .base import Learner
+
+
+def make_runner(with_dask: bool, tiling: Tiling, threads: Threads, report: Report) -> Runner:
+    if not with_dask:
+        return Runner(tiling, threads, report)
+    from .._runtime.cluster import DaskRunner
+
+    return DaskRunner(tiling, threads, report)
+
+
+def _settings(parameters: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if name != "memory_limit"}
+
+
+def run_fit(
+    learner: "Learner", source: Source, model_path: PathLike | None, threads: Threads, report: Report
+) -> Fit:
+    seed = secrets.randbits(63) if learner.random_state is None else int(learner.random_state)
+    runner = make_runner(source.is_dask, learner._plan(source), threads, report)
+    size = source.shape[0] * source.shape[1] * learner._kept_bytes()
+    path = None if model_path is None else check_writable(model_path)
+    if path is None and not stays_in_memory(learner.memory_limit, size):
+        runner.use_store(ScratchStore(learner.scratch_dir, size))
+    census = take_census(runner, source)
+    warn_of_fill(census)
+    if path is None:
+        fit = learner._fit(runner, source, census, seed)
+        fit.lazy = source.is_dask
+        return fit
+
+    parameters = learner._saved_parameters()
+    if not path.exists():
+        identity = (__version__, learner._KIND, _settings(parameters), seed, census.checksum, runner.tiling)
+        store = ResumableStore(path, hashlib.sha256(repr(identity).encode()).hexdigest()[:16], size)
+        runner.use_store(store)
+        fit = learner._fit(runner, source, census, seed)
+        report("saving", 0, 1)
+        write_model(path, Saved(learner._KIND, parameters, fit, Answers.none()))
+        store.discard()
+        report("saving", 1, 1)
+    saved = read_model(path)
+    found = (saved.learner, _settings(saved.parameters), saved.fit.shape, saved.fit.checksum)
+    if found != (learner._KIND, _settings(parameters), source.shape, census.checksum):
+        raise FileExistsError(
+            f"{model_path} holds a model of another scene or other settings; it is not overwritten"
+        )
+    return saved.fit

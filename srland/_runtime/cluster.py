@@ -1,0 +1,161 @@
+"""The same tile functions, as tasks on the user's Dask scheduler. Imported only for a Dask array."""
+
+import itertools
+import secrets
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+from numpy.typing import NDArray
+
+from .._scene import Scene
+from .block import Block
+from .layer import Layer, Piece, join
+from .runner import Result, Runner, Tile
+from .source import Source
+from .stores import MemoryStore
+from .threads import thread_count, use_threads
+from .tiling import Shape, Window
+
+
+def _client() -> Any:
+    """The `dask.distributed` client in charge, or None under a local scheduler."""
+    owner = getattr(dask.base.get_scheduler(), "__self__", None)
+    return owner if hasattr(owner, "scatter") else None
+
+
+def _bound(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A task's function with plain arguments bound, so that Dask neither hashes nor searches them."""
+    return dask.delayed(
+        partial(function, *arguments), name=f"{function.__name__.strip('_')}-{secrets.token_hex(12)}"
+    )
+
+
+def _run_tile(
+    function: Callable[..., Result], core: Window, outer: Window, columns: int, *inputs: Any
+) -> Result:
+    with use_threads(1) as threads:  # Dask runs a task on each thread that it has.
+        return function(Tile(core, outer, columns, threads), *inputs)
+
+
+def _block(scene: Scene, window: Window, mask: Any, values: Any) -> Block:
+    return scene._block(window, values).masked(mask)
+
+
+def _select(name: str, key: Any, piece: Piece) -> NDArray[Any]:
+    return np.asarray(piece[name][key])
+
+
+def _join(window: Window, places: list[Window], *parts: NDArray[Any]) -> NDArray[Any]:
+    return join(window, list(zip(places, parts, strict=True)))
+
+
+class RemoteLayer(Layer):
+    """A layer whose pieces stay on the cluster's workers. Dask makes a lost one again."""
+
+    def tile(self, index: int) -> NDArray[Any]:
+        return _bound(_select, self.name, ...)(self.pieces[index]).compute()
+
+    def read(self, window: Window) -> NDArray[Any]:
+        return self.read_later(window).compute()
+
+    def read_later(self, window: Window) -> Any:
+        overlaps = self._overlaps(window)
+        parts = [_bound(_select, self.name, key)(self.pieces[index]) for index, key, _ in overlaps]
+        return _bound(_join, window, [shared for *_, shared in overlaps])(*parts)
+
+    def _take(self, requests: list[tuple[int, Any, Any]]) -> list[NDArray[Any]]:
+        return list(
+            dask.compute(
+                *(
+                    _bound(_select, self.name, (rows, columns))(self.pieces[index])
+                    for index, rows, columns in requests
+                )
+            )
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Layer, (
+            self.tiling,
+            [{self.name: self.tile(index)} for index in range(len(self.pieces))],
+            self.name,
+        )
+
+
+def _read_later(source: Any, window: Window) -> Any:
+    if isinstance(source, RemoteLayer):
+        return source.read_later(window)
+    if isinstance(source, Source):
+        mask = None if source.mask is None else source.mask[window.slices]
+        return _bound(_block, replace(source.scene, data=None), window, mask)(
+            source.scene.data[window.slices]
+        )
+    return _bound(np.asarray, source.read(window) if isinstance(source, Layer) else source[window.slices])()
+
+
+def _task(
+    function: Callable[..., Any], core: Window, halo: int, shape: Shape, inputs: tuple[Any, ...]
+) -> Any:
+    outer = core.grown(halo, shape)
+    return _bound(_run_tile, function, core, outer, shape[1])(
+        *(_read_later(source, outer) for source in inputs)
+    )
+
+
+class DaskRunner(Runner):
+    """A stage whose first input is on this machine's disk or in its memory still runs here."""
+
+    def use_store(self, store: MemoryStore) -> None:
+        if store.resumable or _client() is None:
+            super().use_store(store)
+
+    def keep(self, stage: str, function: Callable[..., Piece], *inputs: Any, halo: int = 0) -> list[Piece]:
+        if self.store.resumable or _client() is None:
+            return super().keep(stage, function, *inputs, halo=halo)
+        pieces = dask.persist(
+            *(_task(function, core, halo, self.tiling.shape, inputs) for core in self.tiling.windows)
+        )
+        for done, piece in enumerate(pieces):
+            self.report(stage, done, len(pieces))
+            _bound(len)(piece).compute()  # Waits, and raises what the task raised.
+        self.report(stage, len(pieces), len(pieces))
+        return list(pieces)
+
+    def layer(self, pieces: list[Piece], name: str) -> Layer:
+        return (RemoteLayer if dask.is_dask_collection(pieces[0]) else Layer)(self.tiling, pieces, name)
+
+    def _run(
+        self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
+    ) -> Iterator[Result]:
+        if not isinstance(inputs[0], Source | RemoteLayer):
+            yield from super()._run(function, cores, halo, inputs)
+            return
+        tasks = (_task(function, core, halo, self.tiling.shape, inputs) for core in cores)
+        if (client := _client()) is not None:
+            futures = client.compute(list(tasks))[::-1]
+            while futures:
+                yield futures.pop().result()
+        # A local scheduler returns all its results at once, so give it only as many as it can work on.
+        while batch := list(
+            itertools.islice(tasks, dask.config.get("num_workers", None) or thread_count(None))
+        ):
+            yield from dask.compute(*batch)
+
+
+def lazy_raster(
+    function: Callable[..., Any], layers: tuple[Layer, ...], depth: tuple[int, ...], dtype: Any
+) -> Any:
+    """A Dask array with one chunk for each tile: `function(tile, *the layers there)`."""
+    tiling = layers[0].tiling
+    lines = []
+    for _, cores in itertools.groupby(tiling.windows, key=lambda core: core.top):
+        chunks = [
+            dask.array.from_delayed(_task(function, core, 0, tiling.shape, layers), core.shape + depth, dtype)
+            for core in cores
+        ]
+        lines.append(dask.array.concatenate(chunks, axis=1))
+    return dask.array.concatenate(lines, axis=0)

@@ -1,0 +1,69 @@
+"""Arrays whose axes have names: xarray's DataArray, and Zarr."""
+
+from typing import Any
+
+import numpy as np
+
+from .._scene import Scene
+
+_BANDS = {"band", "bands", "wavelength", "wavelengths", "wl", "channel", "channels", "spectral", "spectrum"}
+_ROWS = {"y", "row", "rows", "line", "lines", "lat", "latitude", "northing", "downtrack"}
+_COLUMNS = {
+    "x",
+    "col",
+    "cols",
+    "column",
+    "columns",
+    "sample",
+    "samples",
+    "lon",
+    "longitude",
+    "easting",
+    "crosstrack",
+}
+
+
+class _BandsLast:
+    """Moves the band axis of each window that is read, so that nothing is loaded before it is needed."""
+
+    def __init__(self, array: Any, axis: int) -> None:
+        self._array, self._axis = array, axis
+        self.dtype = array.dtype
+        self.shape = (*array.shape[:axis], *array.shape[axis + 1 :], array.shape[axis])
+
+    def __getitem__(self, window: tuple[slice, slice]) -> Any:
+        key = (*window[: self._axis], slice(None), *window[self._axis :])
+        return np.moveaxis(np.asarray(self._array[key]), self._axis, 2)
+
+
+def axis_names(cube: Any) -> list[str] | None:
+    names = getattr(cube, "dims", None) if hasattr(cube, "coords") else None
+    if names is None and hasattr(cube, "metadata"):
+        names = getattr(cube.metadata, "dimension_names", None) or cube.attrs.get("_ARRAY_DIMENSIONS")
+    return [str(name).lower() for name in names] if names and len(names) == 3 else None
+
+
+def named_scene(cube: Any, names: list[str]) -> Scene:
+    """Rows and columns keep the order that they have in the array."""
+    bands = [at for at, name in enumerate(names) if name in _BANDS]
+    bands = bands or [at for at, name in enumerate(names) if name not in _ROWS | _COLUMNS]
+    if len(bands) != 1 and names != ["dim_0", "dim_1", "dim_2"]:
+        raise ValueError(
+            f"cube has the dimensions {names}; name the spectral one 'band' so that it can be told"
+        )
+    axis = bands[-1]
+    if hasattr(cube, "coords") and cube.chunks:
+        data = np.moveaxis(cube.data, axis, 2)
+    else:
+        data = _BandsLast(getattr(cube, "variable", cube), axis)
+    # Zarr's own fill value is a default, and xarray writes a float one encoded: neither declares no-data.
+    fills = (cube.attrs.get(key) for key in ("_FillValue", "nodata", "missing_value", "nodatavals"))
+    fill = next((value for value in fills if value is not None and not isinstance(value, str)), None)
+    details = {} if fill is None else {"nodata": np.resize(np.array(fill, float), data.shape[2])}
+    if (
+        hasattr(cube, "rio")
+        and cube.rio.crs
+        and [name for name in names if name != names[axis]] == ["y", "x"]
+    ):
+        details |= {"crs": cube.rio.crs, "transform": cube.rio.transform()}
+    return Scene(data, **details)  # type: ignore[arg-type]

@@ -1,0 +1,102 @@
+"""The learners on Dask's schedulers, and on a cluster of two processes on the loopback address."""
+
+import os
+import pickle
+import signal
+import threading
+
+import dask
+import dask.array
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import srland
+from srland._cli.main import main
+from srland._runtime.cluster import RemoteLayer
+from tests.helpers import fields, mapped
+from tests.io.files import geotiff
+
+CUBE, TRUTH = fields(40, 1400, 6, classes=12, noise=0.3)
+CUBE[10:14, 100:130] = np.nan
+LIMIT = "48MB"
+
+
+def job(make, cube, **options):
+    learner = make(memory_limit=LIMIT)
+    return learner, mapped(learner, cube, TRUTH, 20, batch_size=10, **options)
+
+
+def chunked():
+    return dask.array.ma.masked_equal(
+        dask.array.from_array(np.nan_to_num(CUBE, nan=-7), chunks=(25, 300, 4)), -7
+    )
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster) as client:
+        client.wait_for_workers(2)
+        yield client
+
+
+@pytest.mark.parametrize("scheduler", ["threads", "synchronous"])
+def test_local_schedulers(make, scheduler):
+    with dask.config.set(scheduler=scheduler):
+        class_map = job(make, chunked())[1]
+        assert isinstance(class_map, dask.array.Array) == (make is srland.MultiscaleLand)
+        assert (np.asarray(class_map) == job(make, CUBE)[1]).all()
+
+
+def test_a_task_starts_no_thread_of_its_own(make, monkeypatch):
+    starters, start = set(), threading.Thread.start
+    monkeypatch.setattr(
+        threading.Thread, "start", lambda it: (starters.add(threading.current_thread()), start(it))
+    )
+    with dask.config.set(scheduler="threads"):
+        np.asarray(job(make, chunked())[1])
+    assert starters == {threading.current_thread()}
+
+
+def test_a_cluster_keeps_the_fit_and_gives_the_local_map(make, client, tmp_path):
+    (learner, class_map), (local, expected) = job(make, chunked()), job(make, CUBE)
+    assert all(isinstance(layer, RemoteLayer) for layer in learner._fitted.layers.values())
+    assert all(client.has_what().values())
+    assert (np.asarray(class_map) == expected).all()
+    learner.save(tmp_path / "model")
+    for copy in (srland.load_learner(tmp_path / "model", chunked()), pickle.loads(pickle.dumps(learner))):
+        assert (copy.query(5) == local.query(5)).all()
+    if make is srland.MultiscaleLand:
+        assert (learner.predict_proba().compute() == local.predict_proba()).all()
+
+
+def test_a_worker_killed_in_mid_fit(make, client):
+    killed = []
+
+    def kill(stage, done, total):
+        if (stage, done) == ("diffusion", 2):
+            killed.append(next(iter(client.run(os.getpid).values())))
+            os.kill(killed[0], signal.SIGKILL)
+
+    class_map = np.asarray(job(make, chunked(), progress=kill)[1])
+    assert len(killed) == 1 and (class_map == job(make, CUBE)[1]).all()
+
+
+@pytest.mark.parametrize("model", [[], ["--model", "model"]])
+@pytest.mark.parametrize("method", ["multiscale", "srland"])
+def test_the_command_line_uses_the_cluster(cluster, tmp_path, monkeypatch, method, model):
+    monkeypatch.chdir(tmp_path)
+    geotiff("scene.tif", CUBE)
+    (tmp_path / "a.csv").write_text("row,col,label\n5,5,1\n5,700,2\n5,1300,3\n")
+    line = ["classify", "scene.tif", "--labels", "a.csv", "--memory-limit", LIMIT, "--method", method, "-o"]
+    before = cluster.scheduler.n_tasks
+    assert main([*line, "far.tif", "--scheduler", cluster.scheduler_address, *model]) == 0
+    assert cluster.scheduler.n_tasks > before
+    assert main([*line, "near.tif"]) == 0
+    assert (srland.read_labels("far.tif") == srland.read_labels("near.tif")).all()

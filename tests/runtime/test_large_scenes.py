@@ -1,0 +1,155 @@
+"""Tiles, limits and resuming, on scenes that a small limit makes large."""
+
+import gc
+import pickle
+import shutil
+import tracemalloc
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import xarray
+import zarr
+
+import srland
+from benchmarks import scenes
+from benchmarks.job import whole_job
+from srland._runtime.tiling import plan_tiles
+from tests.helpers import answer, fields, mapped, run_python
+from tests.io.files import geotiff
+
+CUBE, TRUTH = fields(40, 900, 6, classes=12, noise=0.3)
+SMALL = "48MB"
+
+
+@cache
+def mirrored():
+    return scenes.mirrored(420, 30)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_tiles_cover_the_scene_within_their_bound(seed):
+    generator = np.random.default_rng(seed)
+    shape, halo = tuple(generator.integers(1, 900, 2).tolist()), int(generator.integers(0, 60))
+    most = int((64 + 2 * halo) ** 2 * generator.uniform(1, 9))
+    tiling, seen = plan_tiles(shape, halo, most), np.zeros(shape, int)
+    for index, window in enumerate(tiling.windows):
+        seen[window.slices] += 1
+        assert np.prod(window.grown(halo, shape).shape) <= most
+        assert tiling.tile_of(window.bottom - 1, window.left) == index
+    assert (seen == 1).all()
+
+
+def test_tiles_leave_no_seams_and_keep_to_the_limit(make):
+    cube, truth = mirrored()
+    whole, tiled = make().fit(cube), make(memory_limit="400MB")
+    tracemalloc.start()
+    tiled.fit(cube)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(whole._fitted.tiling.windows) == 1 < 3 < len(tiled._fitted.tiling.windows)
+    assert peak < 400e6
+    pixels = whole.query(100, truth > 0)
+    first, second = (learner.teach(pixels, answer(truth)(pixels)).predict() for learner in (whole, tiled))
+    assert (first == second).mean() >= 0.99
+
+
+def test_answers_carry_across_a_large_scene():
+    cube, truth = scenes.mirrored(580, 200)
+    assert srland.score(whole_job(srland.MultiscaleLand(), cube, truth), truth).overall_accuracy >= 0.88
+
+
+def test_every_kind_of_cube_gives_the_same_map(make, tmp_path):
+    cube = CUBE.copy()
+    cube[:, 300:700] = -9999  # Whole tiles of no-data, between two islands.
+    expected = mapped(make(memory_limit=SMALL), np.ma.masked_equal(cube, -9999), TRUTH, 20, batch_size=20)
+    assert ((expected > 0) == (cube[:, :, 0] > -9999)).all()
+    np.save(tmp_path / "a.npy", cube)
+    planes, fill = np.moveaxis(cube, 2, 0), {"_FillValue": -9999}
+    named = xarray.DataArray(planes, dims=("band", "y", "x"), attrs=fill)
+    others = [
+        srland.read_scene(geotiff(tmp_path / "a.tif", cube, nodata=-9999)),
+        named,
+        named.transpose("y", "band", "x").rename(band="nm"),
+        named.chunk({"band": 1, "x": 200}),
+        zarr.create_array(tmp_path / "a.zarr", data=planes, dimension_names=named.dims, attributes=fill),
+    ]
+    for other in others:
+        assert (mapped(make(memory_limit=SMALL), other, TRUTH, 20, batch_size=20) == expected).all()
+    for other in (np.load(tmp_path / "a.npy", mmap_mode="r"), zarr.array(cube, chunks=(16, 100, 6))):
+        assert (
+            mapped(make(memory_limit=SMALL), other, TRUTH, 20, batch_size=20, mask=expected > 0) == expected
+        ).all()
+
+
+def test_axes_that_cannot_be_told_are_refused(make):
+    with pytest.raises(ValueError, match="name the spectral one"):
+        make().fit(xarray.DataArray(CUBE, dims=("a", "b", "c")))
+
+
+def test_scratch_space_is_checked_used_and_freed(make, tmp_path, monkeypatch):
+    def mapped_files():
+        with open("/proc/self/maps") as listing:
+            return str(tmp_path) in listing.read()
+
+    cube, truth = fields(20, 3000, 4)
+    learner = make(memory_limit=SMALL, scratch_dir=tmp_path)
+    class_map = mapped(learner, cube, truth)
+    copy = pickle.loads(pickle.dumps(learner))
+    srland.write_map(tmp_path / "map.tif", learner)
+    assert (srland.read_labels(tmp_path / "map.tif") == class_map).all()
+    assert mapped_files()
+    del learner
+    gc.collect()
+    assert not mapped_files() and [file.name for file in tmp_path.iterdir()] == ["map.tif"]
+    assert (copy.predict() == class_map).all()
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1e6))
+    with pytest.raises(OSError, match=r"needs \d+MB of disk .* but 1MB is free"):
+        copy.fit(cube, progress=pytest.fail)
+
+
+def test_a_limit_that_is_too_low_names_one_that_works(make):
+    with pytest.raises(ValueError, match="must be at least") as caught:
+        make(memory_limit="5MB").fit(CUBE)
+    assert make(memory_limit=str(caught.value).split("at least ")[1].split(":")[0]).fit(CUBE).query(
+        1
+    ).shape == (1, 2)
+    with pytest.raises(ValueError, match="such as"):
+        make(memory_limit="lots").fit(CUBE)
+
+
+@pytest.mark.parametrize("options", [{"embedding": "eigen"}, {"radius": None}, {"neighbors": "exact"}])
+def test_what_cannot_go_by_tile_says_so(options):
+    with pytest.raises(ValueError, match=r"cannot go by tile|holds every spectrum"):
+        srland.SRLand(memory_limit=SMALL, **options).fit(CUBE)
+
+
+def test_a_killed_fit_resumes_from_its_finished_tiles(make, tmp_path):
+    path = tmp_path / "model"
+    code = f"""
+import os, srland
+from tests.helpers import fields
+def die(stage, done, total):
+    if (stage, done) == ("diffusion", 2):
+        os._exit(9)
+cube = fields(40, 900, 6, classes=12, noise=0.3)[0]
+srland.{make.__name__}(memory_limit={SMALL!r}).fit(cube, model_path={str(path)!r}, progress=die)
+"""
+    assert run_python(code, check=False).returncode == 9
+    shutil.copytree(f"{path}.partial", tmp_path / "other.partial")
+
+    def first_tile(learner, cube, path):
+        calls = []
+        learner.fit(cube, model_path=path, progress=lambda *call: calls.append(call))
+        return next((done for stage, done, _ in calls if stage == "diffusion"), None)
+
+    resumed = make(memory_limit=SMALL)
+    assert first_tile(resumed, CUBE, path) == 2
+    assert first_tile(make(memory_limit=SMALL), CUBE[::-1], tmp_path / "other") == 0
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["model", "other"]
+    expected, pixels = mapped(make(memory_limit=SMALL), CUBE, TRUTH, 20, batch_size=20), resumed.query(20)
+    assert (resumed.teach(pixels, answer(TRUTH)(pixels)).predict() == expected).all()
+    assert first_tile(make(), CUBE, path) is None
+    with pytest.raises(FileExistsError, match="not overwritten"):
+        make(random_state=1).fit(CUBE, model_path=path)
