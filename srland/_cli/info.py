@@ -4,12 +4,21 @@ from argparse import Namespace
 
 import numpy as np
 
-from .shared import open_scene
+from .._runtime.progress import reporting
+from .._runtime.runner import Runner
+from .._runtime.source import Source
+from .._runtime.threads import use_threads
+from .._runtime.tiling import Tiling, strips
+from .._stages.census import take_census, warn_of_fill
+from .shared import on_terminal, open_scene
 
 
 def run(arguments: Namespace) -> None:
     scene = open_scene(arguments)
     rows, columns, bands = scene.shape
+    with use_threads(None) as threads, reporting(on_terminal()) as report:
+        tiling = Tiling((rows, columns), strips((rows, columns), 2 * bands)[0].shape)
+        warn_of_fill(take_census(Runner(tiling, threads, report), Source(scene)))
     lines = {"size": f"{rows} rows, {columns} columns, {bands} bands", "type": scene.data.dtype.name}
     if scene.wavelengths is not None:
         span = f"{scene.wavelengths.min():g} to {scene.wavelengths.max():g}"

@@ -144,7 +144,9 @@ def _say(kind: str, message: object) -> None:
 
 
 def main(argv: list[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    # argparse would take a value such as -3.4e38 for a flag.
+    words = "\0".join(sys.argv[1:] if argv is None else argv).replace("--nodata\0-", "--nodata=-")
+    arguments = _parser().parse_args(words.split("\0") if words else [])
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

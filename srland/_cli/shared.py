@@ -66,8 +66,14 @@ def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLan
 
 def teach(learner: MultiscaleLand | SRLand, collected: Collected) -> dict[int, str]:
     """Teach the answers, on top of any saved with the model, and return the class names."""
-    answers = collected.resolve(
-        learner._require_fit().layers["usable"].gather, int(learner.classes_.max(initial=0))
-    )
+    fit = learner._require_fit()
+    answers = collected.resolve(fit.layers["usable"].gather)
+    named = any(isinstance(entry.label, str) for entry in collected.entries)
+    if named and not np.isin(learner._answers.told().pixels, answers.pixels @ [fit.shape[1], 1]).all():
+        raise ValueError(
+            "the model holds answers by number that are not in these files, so their classes cannot be "
+            "matched "
+            "with names; pass every sheet, or use numbers"
+        )
     learner.teach(answers.pixels, answers.labels)
     return answers.class_names

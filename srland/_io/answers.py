@@ -62,27 +62,32 @@ class Collected:
                     self.entries.append(
                         Entry(str(path), np.flatnonzero(labels == value), value, is_area=True)
                     )
-                self.fixed_names = raster._class_names | self.fixed_names
+                for value, name in raster._class_names.items():
+                    if name_key(self.fixed_names.setdefault(value, name)) != name_key(name):
+                        problems.append(
+                            f"{path} calls class {value} {name!r}, and an earlier raster "
+                            f"{self.fixed_names[value]!r}"
+                        )
         _fail(problems)
         self.resolve(lambda pixels: np.ones(len(pixels), bool))
 
-    def _number_names(self, taken: int) -> tuple[list[int], dict[int, str]]:
+    def _number_names(self) -> tuple[list[int], dict[int, str]]:
         """Names, as first spelt, get the ids after every integer in use, in alphabetical order."""
         names = dict(self.fixed_names)
         ids = {name_key(name): value for value, name in names.items()}
         spellings = {
             name_key(entry.label): entry.label for entry in self.entries[::-1] if isinstance(entry.label, str)
         }
-        last = max([taken, *names, *(entry.label for entry in self.entries if isinstance(entry.label, int))])
+        last = max([0, *names, *(entry.label for entry in self.entries if isinstance(entry.label, int))])
         for value, key in enumerate(sorted(set(spellings) - set(ids)), last + 1):
             ids[key], names[value] = value, spellings[key]
         return [
             ids[name_key(it.label)] if isinstance(it.label, str) else it.label for it in self.entries
         ], names
 
-    def resolve(self, is_usable: Callable[[NDArray[np.int64]], Any], taken: int = 0) -> FieldAnswers:
+    def resolve(self, is_usable: Callable[[NDArray[np.int64]], Any]) -> FieldAnswers:
         """Each pixel once, in the order given. A class outranks "could not tell"."""
-        values, names = self._number_names(taken)
+        values, names = self._number_names()
         pixels = np.concatenate([np.empty(0, np.int64), *(entry.pixels for entry in self.entries)])
         origin = np.repeat(np.arange(len(values)), [len(entry.pixels) for entry in self.entries])
         labels = np.array(values, np.int64)[origin]

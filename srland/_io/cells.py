@@ -12,7 +12,8 @@ from .text import tidy
 
 # Each column's names, the preferred one first.
 _NAMES = {
-    "label": ("label", "labels", "answer", "class", "classname", "classid"),
+    "label": ("label", "labels", "answer", "classid", "class", "classname"),
+    "class": ("class", "classname"),  # only to notice an answer in the wrong column
     "row": ("row",),
     "col": ("col", "column"),
     "x": ("x", "easting"),
@@ -20,9 +21,9 @@ _NAMES = {
     "longitude": ("longitude", "lon", "long", "lng"),
     "latitude": ("latitude", "lat"),
 }
-COLUMNS = tuple(_NAMES)
+COLUMNS = tuple(name for name in _NAMES if name != "class")
 # What pandas, R, QGIS and Excel write for an empty cell.
-_EMPTY = ("", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "<NA>")
+_EMPTY = ("", "-", "nan", "n/a", "#n/a", "#nv", "#n/b", "#n/d", "null", "<na>")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?")
 _GROUPED = re.compile(
     r"[-+]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:\2\d{3})*(?=(?!\2)[.,])|([.,])\d{3}(?:\3\d{3})+)"
@@ -49,12 +50,13 @@ def find_columns(names: Sequence[str]) -> dict[str, int]:
         if alias is not None:
             if column == "label" and keys.count(alias) > 1:
                 raise ValueError(f"two columns are named {alias}; rename one")
-            found[column] = keys.index(alias)
+            # QGIS adds X and Y of its own beside the x and y that were written.
+            found[column] = names.index(alias) if alias in names else keys.index(alias)
     return found
 
 
 def is_empty(cell: str) -> bool:
-    return tidy(cell) in _EMPTY
+    return tidy(cell).lower() in _EMPTY or tidy(cell) == "NA"
 
 
 def number(cell: str) -> Decimal | None:
@@ -84,7 +86,7 @@ def label(cell: str, decimal_point: bool) -> Label | None:
         return None
     if not text.strip("?？ "):
         return 0
-    if re.fullmatch(r"#[A-Z/0]+[!?]", text):
+    if re.fullmatch(r"#[¡¿]?[A-Z/0]+[!?]|Err:\d+", text):
         raise ValueError(f"the label is the spreadsheet error {text}")
     if number(text) is None:
         return text[1:] if re.match(r"'[=+\-@\d.]", text) else text

@@ -22,6 +22,10 @@ from .text import decode, tidy
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".envi", ".cube", ".int", ".rfl")
 _MAP_KEYS = ("map info", "projection info", "coordinate system string")
+_LAYOUT_KEYS = ("samples", "lines", "bands", "header offset", "data type", "interleave", "byte order")
+_DATUMS = (
+    r"wgs-84|wgs-72|north america 19(27|83)|european 1950|great britain|australian geodetic|australia 1994"
+)
 _ENTRY = re.compile(r"^[ \t]*([^=\n{}]+?)[ \t]*=[ \t]*(?:\s*\{([^}]*)(\}?)|(.*))", re.MULTILINE)
 
 
@@ -70,7 +74,10 @@ def parse_header(path: Path, text: str) -> dict[str, str]:
         swallowed = r"\n[\w ]+=\s*\{" if key == "description" else r"\n[A-Za-z ]+ = "
         if braced and (not closed or re.search(swallowed, braced)):
             raise ValueError(f"{path}: the braces of `{key}` never close")
-        fields[key] = braced.strip() or plain.partition(";")[0].strip()
+        value = braced.strip() or plain.partition(";")[0].strip()
+        if key in _LAYOUT_KEYS and fields.get(key, value).lower() != value.lower():
+            raise ValueError(f"{path}: `{key}` is given twice, as {fields[key]} and {value}")
+        fields[key] = value
     return fields
 
 
@@ -103,6 +110,7 @@ def _place(header: Path, fields: dict[str, str]) -> dict[str, Any]:
         return {}
     lines = "".join(f"{key} = {{{tidy(fields[key])}}}\n" for key in _MAP_KEYS if key in fields)
     lines = re.sub(r"(?i)(rotation|units)\s*=\s*", lambda match: f"{match[1].lower()}=", lines)
+    lines = re.sub(r"(?i),\s*s\s*(?=[,}])", ", South", lines)
     text = f"ENVI\nsamples = 2\nlines = 2\nbands = 1\ndata type = 1\ninterleave = bsq\n{lines}"
     memory = rasterio().MemoryFile
     with memory(bytes(4), filename="map.img") as data:
@@ -113,7 +121,29 @@ def _place(header: Path, fields: dict[str, str]) -> dict[str, Any]:
         warn(f"{header}: `map info` gives no usable place, so the scene has no map coordinates")
     if place.get("crs") and not (place["crs"].is_projected or place["crs"].is_geographic):
         place["crs"] = None
+    if (
+        place.get("crs")
+        and "coordinate system string" not in fields
+        and not re.search(_DATUMS, lines.lower())
+    ):
+        warn(f"{header}: `map info` names no datum that is known here, so it is taken as {place['crs']}")
+    if place and (turn := re.search(r"rotation=([-+.\deE]+)", lines)) and float(turn[1]) % 180:
+        exact = _turned(
+            [float(part) for part in fields["map info"].split(",")[1:7]], np.radians(float(turn[1]))
+        )
+        if not exact.almost_equals(place["transform"], 1e-6 * abs(exact.determinant) ** 0.5):
+            warn(f"{header}: GDAL misplaces this rotated image, so a GIS may show it apart from its maps")
+            place["transform"] = exact
     return place
+
+
+def _turned(numbers: list[float], angle: float) -> Any:
+    """GDAL gets this right only for square pixels that are tied at the corner."""
+    column, row, x, y, width, height = numbers
+    a, b, d, e = width * np.cos(angle), height * np.sin(angle), width * np.sin(angle), -height * np.cos(angle)
+    return rasterio().Affine(
+        a, b, x - a * (column - 1) - b * (row - 1), d, e, y - d * (column - 1) - e * (row - 1)
+    )
 
 
 def map_lines(scene: Scene | None) -> str:
@@ -165,7 +195,7 @@ def read_envi(path: Path, header: Path) -> Scene:
     else:
         dtype, offset = np.dtype("<>"[order] + DATA_TYPES[code]), _integer(header, fields, "header offset", 0)
         cube = RawCube(data, dtype, offset, [(rows, columns, bands)[axes.index(at)] for at in range(3)], axes)
-        if data.stat().st_size >= offset + (cube.size + rows * columns) * dtype.itemsize:
+        if data.stat().st_size >= offset + (cube.size + min(rows, columns) * bands) * dtype.itemsize:
             warn(
                 f"{data} has {data.stat().st_size} bytes but its header calls for only "
                 f"{offset + cube.size * dtype.itemsize}"

@@ -151,4 +151,6 @@ def read_gdal(path: Path, variable: str | None) -> Scene:
 
 def _is_on_or_off(dataset: Any) -> bool:
     sample = dataset.read(dataset.count, out_shape=(min(dataset.height, 256), min(dataset.width, 256)))
-    return bool(np.isin(sample, (0, 255, 65535)).mean() > 0.9)
+    return bool(
+        np.isin(sample, (0, 255, 65535)).mean() > 0.9 and (sample >= 255).sum() > 4 * (sample % 255 > 0).sum()
+    )

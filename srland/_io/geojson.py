@@ -44,7 +44,11 @@ def _to_image(scene: Scene, positions: Any, crs: Any) -> NDArray[np.float64]:
     if (
         scene.transform is None
     ):  # Pixel coordinates; QGIS counts the rows of an unplaced image downwards from 0.
-        return np.stack([np.abs(ys), xs], axis=1)
+        if (ys > 0).any():
+            raise ValueError(
+                "the scene has no map coordinates, so a point must be (column, −row), as QGIS shows it"
+            )
+        return np.stack([-ys, xs], axis=1)
     if not is_on_earth(scene):
         return to_image(scene, xs, ys)
     # GeoJSON is in longitude and latitude, but values that cannot be are taken as the scene's own.
@@ -78,6 +82,8 @@ def _pixels(scene: Scene, geometry: dict[str, Any], crs: Any) -> NDArray[np.int6
     if kind not in ("Point", "MultiPoint", "Polygon", "MultiPolygon"):
         raise ValueError(f"it is a {kind}, but an answer must be a point or a polygon")
     parts = geometry["coordinates"] if kind.startswith("Multi") else [geometry["coordinates"]]
+    if not parts or not all(parts):
+        raise ValueError("its geometry is empty")
     if kind.endswith("Point"):
         return np.array([pixel_at(scene, place) for place in _to_image(scene, parts, crs)])
     pixels = np.concatenate([_fill(scene, [_to_image(scene, ring, crs) for ring in part]) for part in parts])
@@ -93,6 +99,8 @@ def read_geojson(path: Path, text: str, scene: Scene, problems: list[str]) -> It
             crs = rasterio().CRS.from_string(re.sub(r"^urn:ogc:def:crs:(\w+):[\d.]*:", r"\1:", crs))
         except ValueError as error:
             raise ValueError(f"{path} names the unknown coordinate system {crs!r}") from error
+    if scene.transform is None and any({"x", "longitude"} & set(known_properties(it)) for it in features):
+        raise ValueError(f"{path} is placed by map coordinates, but the scene has none")
     if features and not any("label" in known_properties(feature) for feature in features):
         found = sorted({name for feature in features for name in feature["properties"]})
         raise ValueError(f"{path} has no `label` property; its properties are {found}")

@@ -21,6 +21,7 @@ from .._runtime.tiling import Shape, Window, strips
 from .._scene import Scene
 from .envi import DATA_TYPES, map_lines
 from .gdal import opened, ranges, rasterio
+from .reading import read_scene
 from .text import as_cell, tidy
 
 Blocks = Iterator[tuple[Window, NDArray[Any]]]
@@ -80,16 +81,38 @@ def map_files(path: PathLike) -> list[Path]:
         rasterio()
         files = [path, path.with_name(f"{path.name}.aux.xml")]
     elif suffix in _ENVI:
-        files = [path.with_suffix(".img"), path] if suffix == ".hdr" else [path, path.with_suffix(".hdr")]
-        if files[1].is_file() and b"srland" not in files[1].read_bytes()[:100]:
-            raise FileExistsError(f"{files[1]} is the header of another image, so it is not overwritten")
+        earlier = [file for ending in _ENVI[1:] if (file := path.with_suffix(ending)).exists()]
+        data = (
+            (earlier[0] if earlier and path.exists() else path.with_suffix(".img"))
+            if suffix == ".hdr"
+            else path
+        )
+        files = [data, path if suffix == ".hdr" else path.with_suffix(".hdr")]
+        for header in (files[1], Path(f"{data}.hdr")):
+            if header.is_file() and b"srland" not in header.read_bytes()[:100]:
+                raise FileExistsError(f"{header} is the header of another image, so it is not overwritten")
     elif suffix in (".npy", ".png"):
         files = [path, path.with_suffix(".classes.csv")] if suffix == ".npy" else [path]
     else:
         raise ValueError(f"cannot write a map to {path}: its name must end in .tif, .hdr, .img, .png or .npy")
     for file in files:
         check_writable(file)
+    if (
+        suffix == ".npy"
+        and files[1].exists()
+        and not files[1].read_bytes().startswith("\ufeffvalue,name".encode())
+    ):
+        raise FileExistsError(f"{files[1]} is where the class names go, but it holds something else")
+    if suffix != ".png" and _is_cube(path):
+        raise FileExistsError(f"{path} is a scene or an input, not a map, so it is not overwritten")
     return files
+
+
+def _is_cube(path: Path) -> bool:
+    try:
+        return read_scene(path).shape[2] > 1
+    except (ValueError, OSError):
+        return False
 
 
 def check_apart(outputs: list[Path], inputs: list[Path]) -> None:
@@ -219,6 +242,8 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
             drafts.enter_context(atomic(files[1])).write_bytes(beside.encode())
     if beside is None and len(files) > 1:
         files[1].unlink(missing_ok=True)  # It described the map that was there before.
+    for ending in (".ovr", ".msk") if suffix in _GEOTIFF + _ENVI else ():
+        Path(f"{files[0]}{ending}").unlink(missing_ok=True)  # A GIS would show the old map from these.
 
 
 def write_map(

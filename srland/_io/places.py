@@ -57,7 +57,7 @@ def coordinates(scene: Scene | None, pixels: NDArray[np.int64]) -> dict[str, Val
     if not is_on_earth(scene):
         return {"x": xs, "y": ys}
     longitudes, latitudes = reproject(scene.crs, LON_LAT, xs, ys)
-    return {"x": xs, "y": ys, "longitude": longitudes, "latitude": latitudes}
+    return {"x": xs, "y": ys, "longitude": longitudes - 360 * (longitudes > 180), "latitude": latitudes}
 
 
 def to_image(scene: Scene, xs: Any, ys: Any, crs: Any = None) -> Values:
@@ -68,6 +68,11 @@ def to_image(scene: Scene, xs: Any, ys: Any, crs: Any = None) -> Values:
         xs, ys = reproject(crs, scene.crs, xs, ys)
     elif scene.transform is None:
         raise ValueError("the scene has no map coordinates, so places must be given by row and col")
+    if is_on_earth(scene) and scene.crs.is_geographic:  # The scene may count longitude past 180°.
+        middle = apply(scene.transform, scene.shape[1] / 2, scene.shape[0] / 2)[0]
+        xs = np.asarray(xs, float) - 360 * np.round(
+            np.nan_to_num(np.asarray(xs, float) - middle, posinf=0) / 360
+        )
     columns, rows = apply(~scene.transform, xs, ys)
     return np.stack([rows, columns], axis=1)
 

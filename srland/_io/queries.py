@@ -26,13 +26,14 @@ def _is_blank(path: Path) -> bool:
     if path.suffix.lower() in GEOJSON_SUFFIXES:
         features = parse_features(path, text)[0]
         notes = [value for it in features for name, value in it["properties"].items() if name not in COLUMNS]
+        notes += [(it.get("geometry") or {}).get("type") != "Point" for it in features]
         return not any(notes) and all(
             set(known_properties(it)) >= {"label", "row"} and not known_properties(it)["label"].strip()
             for it in features
         )
     sheet = parse_sheet(path, text)
-    places = {at for name, at in sheet.columns.items() if name != "label"}
-    return not any(
+    places = {at for name, at in sheet.columns.items() if name not in ("label", "class")}
+    return not sheet.titled and not any(
         len(line) < 2 or any(cell.strip() for at, cell in enumerate(line) if at not in places)
         for _, line in sheet.lines
     )
@@ -83,6 +84,6 @@ def write_queries(path: PathLike, pixels: ArrayLike, scene: Any = None) -> None:
 
 
 def _feature(line: dict[str, Any]) -> dict[str, Any]:
-    x, y = line.get("x", line["col"] + 0.5), line.get("y", line["row"] + 0.5)
+    x, y = line.get("x", line["col"] + 0.5), line.get("y", -line["row"] - 0.5)
     point = [line.get("longitude", x), line.get("latitude", y)]
     return {"type": "Feature", "properties": line, "geometry": {"type": "Point", "coordinates": point}}

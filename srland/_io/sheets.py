@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
@@ -9,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._checks import warn
 from .._scene import Scene
 from . import cells
 from .places import LON_LAT, is_on_earth, pixel_at, to_image
 
 _PLACES = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
+_END = "\x04"
 
 
 class Sheet(NamedTuple):
@@ -21,6 +24,7 @@ class Sheet(NamedTuple):
     columns: dict[str, int]
     lines: list[tuple[int, list[str]]]  # the lines below the header that hold anything, by number
     delimiter: str
+    titled: bool  # whether anything stands above the header
 
 
 def _lines(text: str, delimiter: str) -> Iterator[tuple[int, int, list[str]]]:
@@ -30,23 +34,30 @@ def _lines(text: str, delimiter: str) -> Iterator[tuple[int, int, list[str]]]:
         last = reader.line_num
 
 
+def _body(
+    lines: Iterator[tuple[int, int, list[str]]], delimiter: str, width: int
+) -> list[tuple[int, list[str]]]:
+    """A stray quote swallows the lines after it, up to the next quote or through the end mark."""
+    found = [line for line in lines if any(map(str.strip, line[2]))]
+    for first, _, line in found:
+        inner = [part for cell in line for part in cell.split("\n")[1:]]
+        if _END in inner or any(
+            re.search(r"\d", part) and part.count(delimiter) >= width - 1 for part in inner
+        ):
+            raise ValueError(f"a quote on line {first} never closes")
+    return [(first, line) for first, _, line in found[:-1]]
+
+
 def parse_sheet(path: Path, text: str) -> Sheet:
     """The header is the first line that, under some delimiter, names a label and a place."""
     for delimiter in ",;\t|":
-        lines = _lines(text, delimiter)
+        lines, titled = _lines(f"{text}\n{_END}", delimiter), False
         try:
             for _, _, header in lines:
                 columns = cells.find_columns(header)
                 if "label" in columns and any(set(pair) <= set(columns) for pair in _PLACES):
-                    rest = [line for line in lines if any(map(str.strip, line[2]))]
-                    for first, last, line in rest:
-                        # An unclosed quote swallows the lines after it.
-                        inner = [part for cell in line for part in cell.split("\n")[1:]]
-                        if last > first and any(
-                            part[:1].isdigit() and part.count(delimiter) >= len(header) - 1 for part in inner
-                        ):
-                            raise ValueError(f"a quote on line {first} never closes")
-                    return Sheet(header, columns, [(first, line) for first, _, line in rest], delimiter)
+                    return Sheet(header, columns, _body(lines, delimiter, len(header)), delimiter, titled)
+                titled = titled or any(map(str.strip, header))
         except (csv.Error, ValueError) as error:
             raise ValueError(f"{path}: {error}") from error
     raise ValueError(
@@ -81,6 +92,13 @@ def _locate(scene: Scene, line: dict[str, str], decimal_point: bool) -> int:
                     f"{' and '.join(pair)} must be numbers, not {[line.get(name, '') for name in pair]}"
                 )
             place = _spread(scene, pair, values)[0]
+            if pair[0] == "x" and abs(values[0]) <= 180 and abs(values[1]) <= 90 and is_on_earth(scene):
+                try:
+                    pixel_at(scene, place)
+                except ValueError as error:
+                    raise ValueError(
+                        f"{error}; if x and y are degrees, name them longitude and latitude"
+                    ) from error
         elif len(values) == 2 and (
             is_on_earth(scene) if pair[0] == "longitude" else scene.transform is not None
         ):
@@ -97,9 +115,11 @@ def _locate(scene: Scene, line: dict[str, str], decimal_point: bool) -> int:
 
 def read_sheet(path: Path, text: str, scene: Scene, problems: list[str]) -> Iterator[cells.Entry]:
     sheet = parse_sheet(path, text)
+    if "wkt" in [name.strip().lower() for name in sheet.header]:
+        warn(f"{path} has a WKT column, which is ignored; if you moved points in a GIS, save them as GeoJSON")
     for number, values in sheet.lines:
         where = f"{path} line {number}"
-        if values == sheet.header or (values[0].startswith("#") and len(values) < len(sheet.header)):
+        if values == sheet.header or (values[0].startswith("#") and len(values) == 1):
             continue
         line = {name: values[at] for name, at in sheet.columns.items() if at < len(values)}
         try:
@@ -111,6 +131,8 @@ def read_sheet(path: Path, text: str, scene: Scene, problems: list[str]) -> Iter
             if len(values) == 1 and any(values[0].count(other) >= 2 for other in ",;\t"):
                 raise ValueError(f"its cells are not separated by {sheet.delimiter!r} as the header's are")
             label = cells.label(line.get("label", ""), sheet.delimiter == ",")
+            if label is None and not cells.is_empty(line.get("class", "")):
+                warn(f"{where} has a class but an empty label, so it counts as not visited")
             if label is not None:
                 yield cells.Entry(where, np.array([_locate(scene, line, sheet.delimiter == ",")]), label)
         except ValueError as error:

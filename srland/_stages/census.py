@@ -92,5 +92,5 @@ def warn_of_fill(census: Census) -> None:
         value = int(suspects[0]) if abs(suspects[0]) < 1e15 else float(suspects[0])
         warn(
             f"the scene holds {value!r}, which looks like a fill value but is treated as data; if it means "
-            f"no-data, declare it, as with {advice.format(value)}"
+            f"no-data, declare it, as with {advice.format(value)} or, for a file, nodata or --nodata"
         )

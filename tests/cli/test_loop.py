@@ -74,6 +74,21 @@ def test_names_and_a_kept_fit(run, method, monkeypatch):
     assert "seed 0, not 4" in run("query scene.tif --seed 4 -o more.csv --model fit", fails=True)
 
 
+def test_names_do_not_mix_with_answers_saved_by_number(run, tmp_path):
+    srland.MultiscaleLand().fit(srland.read_scene("scene.tif")).teach([[1, 1]], [1]).save("fit")
+    (tmp_path / "a.csv").write_text("row,col,label\n2,2,ash\n")
+    assert "cannot be matched" in run("classify scene.tif --model fit --labels a.csv -o a.tif", fails=True)
+    (tmp_path / "a.csv").write_text("row,col,label\n2,25,7\n")
+    run("classify scene.tif --model fit --labels a.csv -o a.tif")
+    assert set(srland.read_labels("a.tif").ravel()) == {1, 7}
+
+
+def test_info_notices_a_fill_value(run):
+    geotiff("scene.tif", np.where(TRUTH[:, :, None] == 1, -3.4e38, CUBE))
+    assert "srland: warning: the scene holds -3.4e+38" in run("info scene.tif")
+    assert "480 of 720" in run("info scene.tif --nodata -3.4e38")
+
+
 def test_evaluate(run):
     results = json.loads(run("evaluate scene.tif --truth truth.tif --budget 1,6 --json"))["results"]
     assert [(row["budget"], round(row["overall_accuracy"], 2)) for row in results] == [(1, 0.33), (6, 1.0)]
@@ -90,7 +105,7 @@ def test_evaluate(run):
         ("query scene.tif -o a.xlsx", "must end in"),
         ("query scene.tif -o a.csv --model truth.tif", "not a srland model"),
         ("classify scene.tif -o a.tif", "no answer"),
-        ("classify scene.tif --labels truth.tif -o scene.tif", "is an input"),
+        ("classify scene.tif --labels truth.tif -o scene.tif", "not a map"),
         ("info scene.tif --bands 3-1", "not a list"),
         ("classify scene.tif --labels truth.tif -o truth.tif", "is an input"),
         ("classify scene.tif --labels truth.tif -o a.tif --confidence a.tif", "named twice"),

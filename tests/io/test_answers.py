@@ -2,8 +2,9 @@ import json
 
 import numpy as np
 import pytest
+import rasterio
 
-from srland import Scene, read_answers, write_queries
+from srland import Scene, read_answers, write_map, write_queries
 from tests.io.files import CUBE, PLACE, geotiff
 
 SCENE = Scene(np.where(np.arange(42).reshape(6, 7, 1) == 41, np.nan, CUBE), **PLACE)
@@ -70,6 +71,7 @@ def test_code_pages(read):
         ("2,2,oak, young", "line 6: there are 4 cells"),
         ("2;2;1", "line 6: its cells"),
         ("2,2,#REF!", "spreadsheet error"),
+        ('2,2,"oak\nx', "quote on line 6 never closes"),
         ('2,2,"oak\n3,3,ash', "quote on line 6 never closes"),
     ],
 )
@@ -112,6 +114,24 @@ def test_geojson_queries_come_back_and_may_be_moved(tmp_path, read, scene):
     first["properties"]["label"], second["properties"]["label"], third["properties"]["label"] = 4.0, "5", None
     second["geometry"] = third["geometry"]
     assert rows(read(json.dumps(document), "a.geojson", scene)) == [[1, 2, 4], [3, 3, 5]]
+
+
+def test_coordinates_are_not_taken_for_pixels(tmp_path, read):
+    write_queries(tmp_path / "ask.geojson", [[1, 2]], SCENE)
+    with pytest.raises(ValueError, match="the scene has none"):
+        read((tmp_path / "ask.geojson").read_text(), "a.geojson", CUBE)
+
+
+def test_longitudes_past_180(read):
+    scene = Scene(CUBE, crs=rasterio.CRS.from_epsg(4326), transform=rasterio.Affine(1, 0, 177, 0, -1, 10))
+    assert rows(read("lon,lat,label\n-178.5,8.5,1\n178.5,8.5,2\n", scene=scene)) == [[1, 4, 1], [1, 1, 2]]
+
+
+def test_rasters_that_name_a_class_differently(tmp_path):
+    for name in ("oak", "ash"):
+        write_map(tmp_path / f"{name}.tif", np.eye(6, 7, dtype=int), class_names={1: name})
+    with pytest.raises(ValueError, match="calls class 1 'oak', and an earlier raster 'ash'"):
+        read_answers(sorted(tmp_path.glob("*.tif")), SCENE)
 
 
 def ring(top, bottom, left, right):
@@ -163,6 +183,7 @@ def test_a_raster_and_a_sheet_together(tmp_path):
         ("a.csv", b"row;col;label\n1;2;?\n"),
         ("a.csv", b"row,col,label,note\n1,2,,gate locked\n"),
         ("a.csv", b"something else"),
+        ("a.csv", b"Gate code 12\nrow,col,label\n1,1,\n"),
         ("a.geojson", polygons((1, ring(0, 1, 0, 1))).encode()),
     ],
 )

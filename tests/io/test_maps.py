@@ -33,6 +33,7 @@ def test_a_gis_reads_the_map(tmp_path, name, data, place):
 def test_names_go_beside_a_geotiff_and_go_with_it(tmp_path):
     write_map(tmp_path / "a.tif", MAP, class_names=NAMES)
     assert ElementTree.parse(tmp_path / "a.tif.aux.xml").findall(".//Category")[2].text == NAMES[2]
+    (tmp_path / "a.tif.ovr").touch()
     write_map(tmp_path / "a.tif", MAP)
     assert [file.name for file in tmp_path.iterdir()] == ["a.tif"]
 
@@ -81,6 +82,15 @@ def test_refusals_write_nothing(tmp_path, name, values, message):
     with pytest.raises((ValueError, OSError), match=message):
         write_map(tmp_path / name, values, scene)
     assert sorted(file.name for file in tmp_path.iterdir()) == ["a.hdr", "a.img"]
+
+
+def test_another_scene_is_never_overwritten(tmp_path):
+    envi(tmp_path, names=("a.img.hdr", "a.img"))
+    np.save(tmp_path / "b.npy", CUBE)
+    for name in ("a.img", "b.npy"):
+        with pytest.raises(FileExistsError):
+            write_map(tmp_path / name, MAP)
+        assert (np.asarray(read_scene(tmp_path / name).data) == CUBE).all()
 
 
 def test_each_plot_shows_its_data():

@@ -72,6 +72,7 @@ def test_compressed_envi(tmp_path):
         ("lines = 6", "lines = -6", "whole number"),
         ("type = 2", "type = 6", "real type"),
         ("bsq", "bqs", "interleave"),
+        ("lines = 6", "lines = 6\nbyte order = 1", "given twice"),
         ("ENVI\n", "ENVI\nbbl = {1, 0}\n", "2 values but there are 5"),
         ("ENVI\n", "ENVI\nbbl = {1, 0\n", "never close"),
     ],
@@ -79,6 +80,17 @@ def test_compressed_envi(tmp_path):
 def test_bad_envi_headers(tmp_path, old, new, message):
     with pytest.raises(ValueError, match=message):
         read_scene(envi(tmp_path, edit=lambda text: text.replace(old, new).encode()))
+
+
+def test_doubtful_envi_headers_draw_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="has 420 bytes but its header calls for only 360"):
+        read_scene(envi(tmp_path, edit=lambda text: text.replace("samples = 7", "samples = 6").encode()))
+    with pytest.warns(UserWarning, match="no datum"):
+        read_scene(envi(tmp_path, extra="map info = {UTM, 1, 1, 5e5, 6e6, 30, 30, 13, North}"))
+    with pytest.warns(UserWarning, match="GDAL misplaces"):
+        scene = read_scene(envi(tmp_path, extra="map info = {UTM,3,2,5e5,6e6,30,10,33,S,WGS-84,rotation=90}"))
+    np.testing.assert_allclose(scene.transform[:6], (0, 10, 499990, 30, 0, 5999940), atol=1e-9)
+    assert scene.crs.to_epsg() == 32733
 
 
 def test_envi_map_info_with_rotation(tmp_path):
