@@ -10,15 +10,29 @@ import numpy as np
 from benchmarks.scenes import mirrored
 
 
-def whole_job(learner, cube, truth, progress=None):
-    """Fit, ask about 100 annotated pixels at once, and map."""
+def taught(learner, cube, truth, progress=None):
+    """Fit, and ask about 100 annotated pixels at once."""
     report = progress or (lambda *_: None)
     learner.fit(cube, progress=report)
     report("labelling", 0, 1)
     pixels = learner.query(100, truth > 0)
     learner.teach(pixels, truth[tuple(pixels.T)])
     report("mapping", 0, 1)
-    return learner.predict()
+    return learner
+
+
+def whole_job(learner, cube, truth, progress=None):
+    return taught(learner, cube, truth, progress).predict()
+
+
+def round_seconds(learner, truth):
+    """The mean time of `teach` and the next `query`, over ten rounds and so with refits in their share."""
+    candidates = truth > 0
+    pixels = learner.query(1, candidates)
+    start = time.perf_counter()
+    for _ in range(10):
+        pixels = learner.teach(pixels, truth[tuple(pixels.T)]).query(1, candidates)
+    return (time.perf_counter() - start) / 10
 
 
 def warm_up(learner):

@@ -3,26 +3,45 @@
 import json
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
+import numpy as np
+
 import srland
-from benchmarks.job import StageRecorder, warm_up, whole_job
+from benchmarks.job import StageRecorder, round_seconds, taught, warm_up
 from benchmarks.scenes import mirrored
 
 
-def measure(name, side, bands):
+def write_scene(folder, side, bands):
+    """Mirrored Indian Pines as a georeferenced ENVI file of int16, made a row at a time."""
+    stored = np.memmap(folder / "scene.img", np.int16, "w+", shape=(side, bands, side))
+    truth = mirrored(side, bands, stored.transpose(0, 2, 1))[1]
+    stored.flush()
+    (folder / "scene.hdr").write_text(
+        f"ENVI\nsamples = {side}\nlines = {side}\nbands = {bands}\ndata type = 2\ninterleave = bil\n"
+        "map info = {UTM, 1, 1, 500000, 4480000, 20, 20, 16, North, WGS-84}\n"
+    )
+    return truth
+
+
+def measure(name, side, bands, folder):
+    """From a file on disk to a GeoTIFF, under the default memory limit."""
     warm_up(getattr(srland, name)())
-    cube, truth = mirrored(side, bands)
+    truth = write_scene(folder, side, bands)
+    srland.write_map(folder / "map.tif", truth[:9, :9])
     runs = []
     for _ in range(3 if side <= 512 else 1):
         learner = getattr(srland, name)()
         with StageRecorder() as recorder:
-            whole_job(learner, cube, truth, recorder)
+            scene = srland.read_scene(folder / "scene.hdr")
+            srland.write_map(folder / "map.tif", taught(learner, scene, truth, recorder), scene)
         runs.append(recorder)
     best = min(runs, key=lambda run: sum(run.seconds.values()))
     return {
         "seconds": {**best.seconds, "all": sum(best.seconds.values())},
         "peak": {**runs[0].peak, "all": max(runs[0].peak.values())},
+        "round": round_seconds(learner, truth),
         "fdp": getattr(learner, "fdp_failure_rate_", None),
     }
 
@@ -33,4 +52,5 @@ def measure_apart(name, side, bands=100):
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))))
+    with tempfile.TemporaryDirectory() as scratch:
+        print(json.dumps(measure(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), Path(scratch))))

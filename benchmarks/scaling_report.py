@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from benchmarks.tables import table
 
 ROOT = Path(__file__).parents[1]
-MOST_EXPONENT = 1.15
+MOST_EXPONENT = 1.10
 MOST_BYTES = 4e9
 
 
@@ -52,6 +52,8 @@ def report(results, name, sides):
     rows = [
         ["Seconds"] + [f"{seconds[name, side, 'all']:.1f}" for side in sides],
         ["Peak GB"] + [f"{results['track_peak_memory'][name, side, 'all'] / 1e9:.2f}" for side in sides],
+        ["`teach` + `query`, ms"]
+        + [f"{results['track_teach_and_query'][name, side] * 1e3:.1f}" for side in sides],
     ]
     if name == "SRLand":
         rows.append(["FDP fails"] + [f"{results['track_fdp_failures'][side,]:.1%}" for side in sides])
@@ -63,7 +65,7 @@ def report(results, name, sides):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sides", default="256,512,1024", help="the scenes' sides, in pixels")
+    parser.add_argument("--sides", default="256,512,1024,2048,4096", help="the scenes' sides, in pixels")
     parser.add_argument("--quick", action="store_true", help="tiny scenes, and no limits")
     parser.add_argument("--output", type=Path, default=ROOT / "docs" / "images")
     arguments = parser.parse_args()
@@ -74,7 +76,10 @@ def main():
     failures = []
     for (name,), exponent in results["track_exponent"].items():
         report(results, name, sides)
-        print(f"{name}: time grows as n^{exponent:.3f}\n")
+        in_bands = results["track_band_exponent"][name,]
+        print(f"{name}: time grows as pixels^{exponent:.2f} and bands^{in_bands:.2f}\n")
+        if in_bands > 1:
+            failures.append(f"{name} grows faster than its bands")
         times = [results["track_seconds"][name, side, "all"] for side in sides]
         axes.loglog([int(side) ** 2 for side in sides], times, "o-", label=f"{name}: $n^{{{exponent:.2f}}}$")
         if exponent > MOST_EXPONENT:
@@ -84,7 +89,7 @@ def main():
         for key, peak in results["track_peak_memory"].items()
         if peak > MOST_BYTES
     ]
-    axes.set(xlabel="Pixels (100 bands)", ylabel="Whole job, seconds")
+    axes.set(xlabel="Pixels (100 bands)", ylabel="From file to GeoTIFF, seconds")
     axes.legend()
     arguments.output.mkdir(parents=True, exist_ok=True)
     figure.savefig(arguments.output / "scaling.png", dpi=110)

@@ -24,7 +24,7 @@ class Kernels:
         rows = cube.reshape(-1, 200)
         self.spectra = as_rows((rows - rows.mean(axis=0)) / rows.std(axis=0))
         self.stencil = Stencil(11, (145, 145))
-        self.grid = self.stencil.grid_of(self.spectra.reshape(145, 145, -1))
+        self.grid = self.stencil.grid_of(self.spectra, np.ones((145, 145), bool), self.threads)
         self.walk = SpatialWalk(self.stencil, self.grid, self.threads)
         self.points = as_rows(learner.embedding_.reshape(-1, 32))
         self.state = self.walk.to_state(self.points)

@@ -8,6 +8,7 @@ from benchmarks.measure import measure_apart
 
 LEARNERS = ["SRLand", "MultiscaleLand"]
 SIDES = [int(side) for side in os.environ.get("SRLAND_BENCH_SIDES", "256,512,1024").split(",")]
+BANDS = [50, 100, 200, 400]
 STAGES = ["all", "reading", "scaling", "sampling", "density", "bandwidth", "diffusion", "parents", "modes",
           "labelling", "mapping"]  # fmt: skip
 
@@ -36,7 +37,8 @@ class Scaling:
     timeout = 14400
 
     def setup_cache(self):
-        return {(name, side): measure_apart(name, side) for name in LEARNERS for side in SIDES}
+        runs = {(name, side): measure_apart(name, side) for name in LEARNERS for side in SIDES}
+        return runs | {name: [measure_apart(name, SIDES[0], bands) for bands in BANDS] for name in LEARNERS}
 
     @tracked("seconds", learner=LEARNERS, side=SIDES, stage=STAGES)
     def track_seconds(self, runs, name, side, stage):
@@ -45,6 +47,14 @@ class Scaling:
     @tracked("bytes", learner=LEARNERS, side=SIDES, stage=STAGES)
     def track_peak_memory(self, runs, name, side, stage):
         return runs[name, side]["peak"].get(stage, np.nan)
+
+    @tracked("seconds", learner=LEARNERS, side=SIDES)
+    def track_teach_and_query(self, runs, name, side):
+        return runs[name, side]["round"]
+
+    @tracked("exponent", learner=LEARNERS)
+    def track_band_exponent(self, runs, name):
+        return exponent(BANDS, [run["seconds"]["all"] for run in runs[name]])
 
     @tracked("share", side=SIDES)
     def track_fdp_failures(self, runs, side):

@@ -199,10 +199,11 @@ def _oddities_first(queue: Pixels, stored: NDArray[np.float16], gains: Floats, t
         return queue
     patches = as_rows(stored[:, views.PATCH] * gains[views.PATCH])
     novelty = nearest(patches[: _CANDIDATES - _ODDITIES], patches, 1, threads).squared[:, 0]
-    moved = np.zeros(len(queue), bool)
+    moved, shortlist = np.zeros(len(queue), bool), smallest(-novelty, 2048)
+    patches, novelty = patches[shortlist], novelty[shortlist]
     for _ in range(_ODDITIES):
         odd = novelty.argmax()
-        moved[odd] = True
+        moved[shortlist[odd]] = True
         novelty = np.minimum(novelty, ((patches - patches[odd]) ** 2).sum(axis=1))
     return np.append(queue[moved], queue[~moved])
 

@@ -1,13 +1,14 @@
 """Arrays in the layout that the kernels expect."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.dense import multiply
-from .._kernels.jit import Floats
+from .._kernels.jit import Flags, Floats
 from .._kernels.lanes import WIDTH
 from .._runtime.threads import Threads
 
@@ -41,6 +42,43 @@ def project(rows: Floats, matrix: NDArray[Any], threads: Threads) -> Floats:
     out = aligned_zeros(len(rows), factor.shape[1])
     threads.map(lambda start, stop: multiply(rows[start:stop], factor, out[start:stop]), len(rows), 4096)
     return out
+
+
+def _by_strip(usable: Flags, copy: Callable[[slice, slice], None], threads: Threads) -> None:
+    """`copy(rows of the raster, the same pixels among the usable ones)`."""
+    starts = np.append(0, np.cumsum(usable.sum(axis=1)))
+    grain = 8192 // usable.shape[1]
+    threads.map(
+        lambda top, bottom: copy(slice(top, bottom), slice(starts[top], starts[bottom])), len(usable), grain
+    )
+
+
+def unpack(values: NDArray[Any], usable: Flags, raster: NDArray[Any], threads: Threads) -> None:
+    """raster[usable] = values."""
+
+    def copy(rows: slice, pixels: slice) -> None:
+        if usable[rows].all():
+            raster[rows] = values[pixels].reshape(raster[rows].shape)
+        else:
+            raster[rows][usable[rows]] = values[pixels]
+
+    _by_strip(usable, copy, threads)
+
+
+def pack(raster: Floats, usable: Flags, threads: Threads) -> Floats:
+    """raster[usable], which is the raster's own memory if it can be."""
+    if raster.flags.c_contiguous and usable.all():
+        return raster.reshape(usable.size, -1)
+    values = aligned_zeros(int(np.count_nonzero(usable)), raster.shape[2])
+
+    def copy(rows: slice, pixels: slice) -> None:
+        if usable[rows].all():
+            values[pixels].reshape(raster[rows].shape)[...] = raster[rows]
+        else:
+            values[pixels] = raster[rows][usable[rows]]
+
+    _by_strip(usable, copy, threads)
+    return values
 
 
 def smallest(keys: NDArray[Any], count: int) -> NDArray[np.intp]:

@@ -10,7 +10,7 @@ from .._runtime.block import Block
 from .._runtime.layer import Piece
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
-from .arrays import project
+from .arrays import pack, project
 from .search import Neighbors, build_tree, search_tree
 from .spectra import Sample, Scaling, clean_spectra, is_usable
 
@@ -66,7 +66,7 @@ def density_tile(scaling: Scaling, reference: Reference, tile: Tile, block: Bloc
     """The unnormalised density against the reference, and NaN on no-data."""
     spectra = clean_spectra(block, scaling, tile.threads)
     usable = is_usable(spectra)
-    spectra = spectra.reshape(usable.size, -1) if usable.all() else spectra[usable]
+    spectra = pack(spectra, usable, tile.threads)
     found = reference.neighbors(tile.core.pixels(tile.columns)[usable], spectra, tile.threads)
     density = np.full(block.shape, np.nan)
     density[usable] = kernel_density(found.squared, reference.bandwidth, tile.threads)

@@ -1,6 +1,7 @@
 """Coordinates whose Euclidean distances are the diffusion distance D_t, up to the factor √(Σ degree)."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,10 @@ def power_series(power: int, tolerance: float) -> Doubles:
     return series / series.sum()
 
 
+def _scale(values: Floats, factor: np.float32, out: Floats, start: int, stop: int) -> None:
+    np.multiply(values[start:stop], factor, out=out[start:stop])
+
+
 def diffuse(walk: Walk, values: Floats, time: int, exact: bool = False) -> Floats:
     """P^time · values in about √time steps, by Clenshaw's recurrence.
 
@@ -44,7 +49,8 @@ def diffuse(walk: Walk, values: Floats, time: int, exact: bool = False) -> Float
     start, previous = aligned_zeros(*current.shape), aligned_zeros(*current.shape)
     walk.step(current, current, start, 1.0, 0.0, 0.0)
     series = power_series(time - 1, 1e-9 if exact else SERIES_TOLERANCE)
-    np.multiply(start, np.float32(series[-1]), out=current)
+    last = np.float32(series[-1])
+    walk.threads.map(partial(_scale, start, last, current), len(start), 2**19 // start[0].size)
     for order in reversed(range(len(series) - 1)):
         walk.step(current, start, previous, 2.0 if order else 1.0, float(series[order]), -1.0)
         current, previous = previous, current
@@ -56,8 +62,13 @@ def sketch_diffusion(
     walk: Walk, pixels: NDArray[np.integer], time: int, count: int, seed: int, exact: bool = False
 ) -> Floats:
     """D^-½ S^t G / √m, which equals P^t D^-½ G / √m, for random signs G."""
-    signs = random_signs(seed, pixels, count)
-    signs *= ((walk.degree * count) ** -0.5).astype(np.float32)[:, None]
+    signs = aligned_zeros(len(pixels), count)
+
+    def draw(start: int, stop: int) -> None:
+        scale = ((walk.degree[start:stop] * count) ** -0.5).astype(np.float32)
+        np.multiply(random_signs(seed, pixels[start:stop], count), scale[:, None], out=signs[start:stop])
+
+    walk.threads.map(draw, len(pixels), 16384)
     return diffuse(walk, signs, time, exact)
 
 

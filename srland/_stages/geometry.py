@@ -10,7 +10,7 @@ from .._runtime.block import Block
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
 from .._runtime.source import Source
-from .arrays import project
+from .arrays import project, unpack
 from .embedding import eigen_diffusion, sketch_diffusion
 from .graph import SpatialWalk, Stencil, Walk, mean_length, measure
 from .spectra import Scaling, clean_spectra, is_usable
@@ -35,7 +35,7 @@ class Diffusion(NamedTuple):
                 walk, pixels, self.time, self.components, self.seed, exact=n_usable <= _FULL_SERIES_PIXELS
             )
         return {
-            "embedding": to_raster(values, usable, tile),
+            "embedding": np.ascontiguousarray(to_raster(values, usable, tile)),
             "usable": usable[tile.inner].copy(),
             "volume": np.array(to_raster(walk.degree[:, None], usable, tile).sum()),
         }
@@ -44,10 +44,10 @@ class Diffusion(NamedTuple):
 def to_raster(values: np.ndarray, usable: Flags, tile: Tile) -> np.ndarray:
     """Rows for the usable pixels of the outer window, as a raster of the core with 0 on no-data."""
     if usable.all():
-        return np.ascontiguousarray(values.reshape(*usable.shape, values.shape[1])[tile.inner])
+        return values.reshape(*usable.shape, values.shape[1])[tile.inner]
     raster = np.zeros((*usable.shape, values.shape[1]), values.dtype)
-    raster[usable] = values
-    return np.ascontiguousarray(raster[tile.inner])
+    unpack(values, usable, raster, tile.threads)
+    return raster[tile.inner]
 
 
 def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tuple[Stencil, Floats]:

@@ -12,13 +12,14 @@ from .._kernels.graph import WEIGHT_FLOOR, measure_edges, sum_edges, weigh_edges
 from .._kernels.jit import Doubles, Flags, Floats, Indices, Offsets
 from .._runtime.threads import Threads
 from .._runtime.tiling import Shape
-from .arrays import aligned_zeros, padded
+from .arrays import aligned_zeros, pack, padded, unpack
 
 
 class Walk(Protocol):
     """P = D⁻¹W over the usable pixels. A *state* is columns of per-pixel values in the walk's own layout."""
 
     degree: Doubles
+    threads: Threads
 
     def to_state(self, values: Floats) -> Floats: ...
 
@@ -68,9 +69,10 @@ class Stencil:
         grid[:, :, 0] = np.nan
         return grid
 
-    def grid_of(self, spectra: Floats) -> Floats:
-        grid = self.empty_grid(spectra.shape[2])
-        grid[self.inner] = spectra
+    def grid_of(self, spectra: Floats, usable: Flags, threads: Threads) -> Floats:
+        """The grid for a row of `spectra` for each usable pixel."""
+        grid = self.empty_grid(spectra.shape[1])
+        unpack(spectra, usable, grid[self.inner], threads)
         return grid
 
     def by_pixel(self, by_block: NDArray[np.floating]) -> Doubles:
@@ -133,21 +135,17 @@ class SpatialWalk:
             edges = self.weights[start:stop].reshape(-1, len(stencil.sources), 4)
             weigh_edges(edges, self.sigma, aligned_zeros(16), self.block_degree[start:stop].reshape(-1, 4))
 
-        self._grain = max(1, min(2**20 // (across * len(stencil.sources)), -(-down // 8)))
+        self._grain = max(8, min(2**18 // (across * len(stencil.sources)), -(-down // 8)))
         threads.map(weigh, down, self._grain)
         self.degree = stencil.by_pixel(self.block_degree)[self.usable]
 
     def to_state(self, values: Floats) -> Floats:
         state = aligned_zeros(*self.stencil.grid_shape, padded(values.shape[1]))
-        inner = state[self.stencil.inner][:, :, : values.shape[1]]
-        if self.usable.all():
-            inner[...] = values.reshape(inner.shape)
-        else:
-            inner[self.usable] = values
+        unpack(values, self.usable, state[self.stencil.inner][:, :, : values.shape[1]], self.threads)
         return state
 
     def from_state(self, state: Floats) -> Floats:
-        return state[self.stencil.inner][self.usable]
+        return pack(state[self.stencil.inner], self.usable, self.threads)
 
     def step(self, state: Floats, extra: Floats, out: Floats, walk: float, add: float, keep: float) -> None:
         graph = (self.weights, self.block_degree, self.stencil.sources, self.stencil.corner)

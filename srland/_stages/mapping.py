@@ -58,7 +58,7 @@ def map_tile(
         chances = probabilities(mean, np.maximum(variance, 0) + posterior.covariance.noise)
         out[here] = chances if depth else chances.max(axis=1)
 
-    tile.threads.map(fill, len(pixels), 1024)
+    tile.threads.map(fill, len(pixels), 2048)
     out = out.reshape(*usable.shape, *depth)
     inside, taught = tile.core.locate(mapper.pixels, tile.columns)
     codes = mapper.codes[inside]

@@ -12,7 +12,7 @@ from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
 from .._runtime.source import Source
 from .._runtime.threads import Threads
-from .arrays import aligned_zeros, as_rows, project
+from .arrays import aligned_zeros, as_rows, pack, project
 from .embedding import diffuse, sketch_diffusion, walk_reach
 from .geometry import to_raster
 from .graph import SpatialWalk, Stencil, mean_length, measure
@@ -33,6 +33,10 @@ HALO = _FINE_REACH + walk_reach(WIDE_RADIUS, FIELD_STEPS)
 _SAMPLE = 8192
 
 
+def _normalise(rows: Floats) -> None:
+    rows *= 1 / np.sqrt(np.einsum("ij,ij->i", rows, rows) + np.float32(1e-30))[:, None]
+
+
 class Shading(NamedTuple):
     """From a clean spectrum back to the stored one, in a unit that cannot overflow."""
 
@@ -43,7 +47,7 @@ class Shading(NamedTuple):
         """Stored spectra at length 1, which takes out shade and slope."""
         stored = spectra * self.scale
         stored += self.offset
-        stored *= 1 / np.sqrt(np.einsum("ij,ij->i", stored, stored) + np.float32(1e-20))[:, None]
+        _normalise(stored)
         return stored
 
 
@@ -123,21 +127,19 @@ def fit_lenses(runner: Runner, source: Source, scaling: Scaling, seed: int) -> L
     return lenses._replace(wide_sigma=WIDE_SHARE * mean_length(np.sum(list(totals), axis=0)))
 
 
-def _grid(values: Floats, usable: Flags, radius: int) -> tuple[Stencil, Floats]:
+def _grid(values: Floats, usable: Flags, radius: int, threads: Threads) -> tuple[Stencil, Floats]:
     stencil = Stencil(radius, (usable.shape[0], usable.shape[1]))
-    grid = stencil.empty_grid(values.shape[1])
-    grid[stencil.inner][usable] = values
-    return stencil, grid
+    return stencil, stencil.grid_of(values, usable, threads)
 
 
 def _usable_spectra(lenses: Lenses, block: Block, threads: Threads) -> tuple[Floats, Flags]:
     spectra = clean_spectra(block, lenses.scaling, threads)
     usable = is_usable(spectra)
-    return spectra.reshape(usable.size, -1) if usable.all() else spectra[usable], usable
+    return pack(spectra, usable, threads), usable
 
 
 def _fine_walk(lenses: Lenses, guide: Floats, usable: Flags, threads: Threads) -> SpatialWalk:
-    return SpatialWalk(*_grid(guide, usable, FINE_RADIUS), threads, lenses.fine_sigma, FINE_SHARE)
+    return SpatialWalk(*_grid(guide, usable, FINE_RADIUS, threads), threads, lenses.fine_sigma, FINE_SHARE)
 
 
 def _edge_tile(lenses: Lenses, tile: Tile, block: Block) -> Doubles:
@@ -149,7 +151,7 @@ def _edge_tile(lenses: Lenses, tile: Tile, block: Block) -> Doubles:
             diffuse(_fine_walk(lenses, guide, usable, tile.threads), guide, FINE_STEPS),
             WIDE_RADIUS,
         )
-    return measure(*_grid(guide, usable, radius), tile.threads).totals(tile.inner)
+    return measure(*_grid(guide, usable, radius, tile.threads), tile.threads).totals(tile.inner)
 
 
 def _shapes(lenses: Lenses, spectra: Floats, threads: Threads) -> Floats:
@@ -185,12 +187,12 @@ def views_tile(lenses: Lenses, seed: int, tile: Tile, block: Block) -> Piece:
     walk = _fine_walk(lenses, guide, usable, threads)
     components, guide = diffuse(walk, components, FINE_STEPS), diffuse(walk, guide, FINE_STEPS)
     record(2, components)
-    walk = SpatialWalk(*_grid(guide, usable, WIDE_RADIUS), threads, lenses.wide_sigma, WIDE_SHARE)
+    walk = SpatialWalk(*_grid(guide, usable, WIDE_RADIUS, threads), threads, lenses.wide_sigma, WIDE_SHARE)
     record(3, diffuse(walk, components, WIDE_STEPS))
     del components, guide
     sketch = sketch_diffusion(walk, tile.outer.pixels(tile.columns)[usable], FIELD_STEPS, SKETCH, seed)
     del walk
-    sketch /= np.sqrt(np.einsum("ij,ij->i", sketch, sketch) + np.float32(1e-30))[:, None]
+    threads.map(lambda start, stop: _normalise(sketch[start:stop]), len(sketch), 4096)
     record(4, sketch)
     return {"views": views, "usable": usable[tile.inner].copy()}
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.polynomial.chebyshev import chebval
 from scipy.sparse.csgraph import connected_components
 
-from srland._stages.arrays import aligned_zeros, as_rows
+from srland._stages.arrays import as_rows
 from srland._stages.embedding import diffuse, power_series
 from srland._stages.graph import SpatialWalk, SpectralWalk, Stencil, stencil_bytes
 from srland._stages.islands import find_islands
@@ -18,11 +18,9 @@ def random_graph(seed, threads):
     usable = generator.random(shape) < generator.choice([0.5, 1])
     usable[0, :2] = True
     spectra = as_rows(generator.normal(size=(usable.sum(), generator.integers(1, 40))))
-    raster = np.full((*shape, spectra.shape[1]), np.nan, np.float32)
-    raster[usable] = spectra
     stencil = Stencil(radius, shape)
     assert 4 * len(stencil.sources) <= stencil_bytes(radius, shape)
-    return SpatialWalk(stencil, stencil.grid_of(raster), threads), naive.spatial_weights(
+    return SpatialWalk(stencil, stencil.grid_of(spectra, usable, threads), threads), naive.spatial_weights(
         spectra, usable, radius
     )
 
@@ -66,10 +64,9 @@ def test_series_is_short_and_close(power):
 
 
 def test_weights_have_a_floor(threads):
-    raster = aligned_zeros(1, 2, 16)
-    raster[0, 1] = 100
     stencil = Stencil(1, (1, 2))
-    np.testing.assert_allclose(SpatialWalk(stencil, stencil.grid_of(raster), threads, 1.0).degree, 1e-12)
+    grid = stencil.grid_of(as_rows(np.array([[0.0], [100.0]])), np.ones((1, 2), bool), threads)
+    np.testing.assert_allclose(SpatialWalk(stencil, grid, threads, 1.0).degree, 1e-12)
 
 
 @pytest.mark.parametrize("seed", range(20))
