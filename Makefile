@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench compare
 
 demo: .venv/demo.installed
 	$(BIN)/srland demo
@@ -17,6 +17,10 @@ lint: .venv/dev.installed
 # Runs the scaling suite, fits the exponents, fails above the limit and draws docs/images/scaling.png.
 bench: .venv/dev.installed
 	$(BIN)/python -m benchmarks.scaling_report
+
+# Reproduces the paper and the comparison with peers in docs/comparisons.md. It resumes if interrupted.
+compare: .venv/dev.installed
+	$(BIN)/python -m benchmarks.comparison
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -6,7 +6,7 @@ import numpy as np
 
 import srland
 from benchmarks.scenes import BUDGETS, PAPER_RADIUS, available
-from benchmarks.tables import table
+from benchmarks.tables import publish, table
 
 
 def campaign(learner, cube, truth, budgets, batch=1, restrict=True, wrong=0.0):
@@ -87,10 +87,18 @@ def main():
                 runs(lambda options=options, **seed: srland.SRLand(**options, **seed), budgets)[:, 0]
             )
         paper_rows.append([name, pair(budgets, 0), pair(runs(srland.SRLand, budgets)[:, 0]), eigen])
-    print(table(["Scene", "Labels", "Overall", "Average", "Classes found", "Calibration error"], main_rows))
+    publish(
+        "benchmarks.md",
+        "accuracy",
+        table(["Scene", "Labels", "Overall", "Average", "Classes found", "Calibration error"], main_rows),
+    )
     styles = ["One trip", "Batches of 10", "No `candidates`", "10% wrong", "Mistakes in the top 10 suspects"]
-    print(table(["Scene", "Labels", *styles], campaign_rows))
-    print(table(["Scene", "Labels", "`SRLand`", '`"eigen"`, paper\'s radius'], paper_rows))
+    publish("benchmarks.md", "campaigns", table(["Scene", "Labels", *styles], campaign_rows))
+    publish(
+        "benchmarks.md",
+        "SRLand accuracy",
+        table(["Scene", "Labels", "`SRLand`", '`"eigen"`, paper\'s radius'], paper_rows),
+    )
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.tables import table
+from benchmarks.tables import DOCS, publish, table
 
 ROOT = Path(__file__).parents[1]
 MOST_EXPONENT = 1.10
@@ -60,25 +60,26 @@ def report(results, name, sides):
     for stage in stages:
         shares = [np.nan_to_num(seconds[name, side, stage]) / seconds[name, side, "all"] for side in sides]
         rows.append([stage] + [f"{share:.0%}" for share in shares])
-    print(table([f"`{name}`, pixels"] + [f"{int(side) ** 2:,}" for side in sides], rows))
+    text = table([f"`{name}`, pixels"] + [f"{int(side) ** 2:,}" for side in sides], rows)
+    in_pixels, in_bands = results["track_exponent"][name,], results["track_band_exponent"][name,]
+    return f"{text}\nTime grows as pixels^{in_pixels:.2f} and as bands^{in_bands:.2f}.\n"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sides", default="256,512,1024,2048,4096", help="the scenes' sides, in pixels")
     parser.add_argument("--quick", action="store_true", help="tiny scenes, and no limits")
-    parser.add_argument("--output", type=Path, default=ROOT / "docs" / "images")
+    parser.add_argument("--output", type=Path, default=DOCS, help="the folder for the page and its plot")
     arguments = parser.parse_args()
     sides = ("48,64" if arguments.quick else arguments.sides).split(",")
+    (arguments.output / "images").mkdir(parents=True, exist_ok=True)
     results = run_asv(",".join(sides))
     figure = Figure(figsize=(5.5, 3.8), layout="constrained")
     axes = figure.subplots()
     failures = []
     for (name,), exponent in results["track_exponent"].items():
-        report(results, name, sides)
-        in_bands = results["track_band_exponent"][name,]
-        print(f"{name}: time grows as pixels^{exponent:.2f} and bands^{in_bands:.2f}\n")
-        if in_bands > 1:
+        publish("benchmarks.md", f"{name} scaling", report(results, name, sides), arguments.output)
+        if results["track_band_exponent"][name,] > 1:
             failures.append(f"{name} grows faster than its bands")
         times = [results["track_seconds"][name, side, "all"] for side in sides]
         axes.loglog([int(side) ** 2 for side in sides], times, "o-", label=f"{name}: $n^{{{exponent:.2f}}}$")
@@ -91,8 +92,7 @@ def main():
     ]
     axes.set(xlabel="Pixels (100 bands)", ylabel="From file to GeoTIFF, seconds")
     axes.legend()
-    arguments.output.mkdir(parents=True, exist_ok=True)
-    figure.savefig(arguments.output / "scaling.png", dpi=110)
+    figure.savefig(arguments.output / "images" / "scaling.png", dpi=110)
     if failures and not arguments.quick:
         sys.exit("\n".join(failures))
 

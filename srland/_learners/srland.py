@@ -32,7 +32,7 @@ from .answers import Answers, Pixels
 from .base import Learner
 from .fit import Fit
 
-_STRATEGIES = ("core", "boundary", "random")
+_STRATEGIES = ("core", "boundary", "spread-boundary", "random")
 _ISLAND_COMPONENTS = 32
 _GATHERED_BYTES = 80  # for each pixel, at the peak of ranking and labelling
 
@@ -52,7 +52,8 @@ class SRLand(Learner):
             usable pixels and "sampled" beyond.
         sigma: The graph's bandwidth, in the units of the scaled spectra; None is half the mean edge length.
         consensus_radius: Half the side of the window that may overrule a label; 0 turns it off.
-        strategy: Ask about cluster cores ("core"), their boundaries ("boundary"), or at "random".
+        strategy: Ask about cluster cores ("core"), their boundaries ("boundary"), the cores and then
+            each boundary in turn ("spread-boundary"), or at "random".
         standardize: Scale each band to variance 1.
         random_state: The seed; None draws a new one at each fit.
         n_jobs: The most threads to use; None is every core.
@@ -73,7 +74,7 @@ class SRLand(Learner):
         neighbors: Literal["auto", "exact", "nndescent", "sampled"] = "auto",
         sigma: float | None = None,
         consensus_radius: int = 3,
-        strategy: Literal["core", "boundary", "random"] = "core",
+        strategy: Literal["core", "boundary", "spread-boundary", "random"] = "core",
         standardize: bool = True,
         random_state: int | None = 0,
         n_jobs: int | None = None,
@@ -284,9 +285,12 @@ class SRLand(Learner):
             if self.strategy == "random":
                 queue = strategies.random_order(modes, fit.seed)
             else:
-                queue = strategies.boundary_order(
-                    modes, _estimate_clusters(fit), fit.layers["embedding"], threads
+                order = (
+                    strategies.boundary_order
+                    if self.strategy == "boundary"
+                    else strategies.spread_boundary_order
                 )
+                queue = order(modes, _estimate_clusters(fit), fit.layers["embedding"], threads)
             fit.cache[self.strategy] = queue
         return fit.cache[self.strategy]
 

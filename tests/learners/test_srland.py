@@ -119,8 +119,8 @@ def test_parents_beyond_the_exact_limit():
 
 
 @pytest.mark.parametrize("radius", [4, None])
-@pytest.mark.parametrize("strategy", ["core", "boundary", "random"])
-def test_six_variants_ask_about_every_pixel_once(strategy, radius):
+@pytest.mark.parametrize("strategy", ["core", "boundary", "spread-boundary", "random"])
+def test_the_variants_ask_about_every_pixel_once(strategy, radius):
     cube, truth = fields(8, 9)
     learner = SRLand(strategy=strategy, radius=radius)
     assert (mapped(learner, cube, truth, truth.size, batch_size=10) == truth).all()
@@ -133,6 +133,22 @@ def test_boundary_queries_lie_between_the_two_nearest_modes():
     near = np.sort(cdist(learner.embedding_.reshape(truth.size, -1), modes))
     asked = SRLand(radius=3, strategy="boundary").fit(cube).query(10) @ [30, 1]
     assert list(asked) == list(np.argsort(near[:, 1] - near[:, 0])[:10])
+
+
+def test_spread_boundary_takes_the_cores_and_then_each_boundary_in_turn():
+    learner = SRLand(radius=3).fit(fields(20, 50, classes=5, noise=0.4)[0])
+    count = learner.cluster().max()
+    cores = learner.query(count)
+    distance = cdist(learner.embedding_.reshape(1000, -1), learner.embedding_[tuple(cores.T)])
+    pairs, gaps = np.sort(np.argsort(distance)[:, :2]) @ [count, 1], np.diff(np.sort(distance)[:, :2])[:, 0]
+    learner.strategy = "spread-boundary"
+    boundaries = len(set(pairs))
+    asked = learner.query(count + boundaries)
+    assert boundaries > 2 and (asked[:count] == cores).all()
+    assert len(set(pairs[asked[count:] @ [50, 1]])) == boundaries
+    assert all(
+        gaps[pixel] <= np.quantile(gaps[pairs == pairs[pixel]], 0.25) for pixel in asked[count:] @ [50, 1]
+    )
 
 
 def test_isolated_pixels_are_asked_about_last():

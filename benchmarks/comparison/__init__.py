@@ -1,0 +1,1 @@
+"""The paper's evaluation and today's peers: python -m benchmarks.comparison"""

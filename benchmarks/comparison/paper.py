@@ -1,0 +1,134 @@
+"""The paper's tables and figures."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from scipy.optimize import linear_sum_assignment
+
+import srland
+from benchmarks.scenes import BUDGETS, PAPER_RADIUS
+from benchmarks.tables import table
+
+from .methods import ours, paper_methods
+
+# From the paper: overall accuracy at the two budgets and seconds, on Salinas A and then on Indian Pines.
+PUBLISHED = {
+    "Random SVM": (0.6988, 0.8764, 0.87, 0.5138, 0.5583, 1.18),
+    "CBAL SVM": (0.7835, 0.8502, 18.40, 0.4744, 0.4868, 122.52),
+    "MS SVM": (0.8672, 0.9618, 3.23, 0.3273, 0.3908, 6.14),
+    "MV SVM": (0.8672, 0.9419, 20.35, 0.3936, 0.4415, 23.65),
+    "EQB SVM": (0.8943, 0.9677, 6.35, 0.4274, 0.4813, 14.28),
+    "IFRF SVM": (0.8240, 0.9295, 2.31, 0.6520, 0.7412, 3.38),
+    "LBP": (0.6907, 0.9192, 17.68, 0.4898, 0.5722, 44.21),
+    "Random LAND": (0.2865, 0.2876, 10.01, 0.2445, 0.2763, 69.41),
+    "Boundary LAND": (0.2883, 0.2893, 9.88, 0.2445, 0.2474, 68.91),
+    "Core LAND": (0.8682, 0.8689, 10.06, 0.6429, 0.6622, 76.30),
+    "SR Random LAND": (0.2866, 0.2898, 13.80, 0.2436, 0.2939, 113.61),
+    "SR Boundary LAND": (0.2870, 0.2889, 13.65, 0.2448, 0.2480, 112.92),
+    "SR Core LAND": (0.9458, 0.9686, 13.84, 0.8389, 0.8648, 114.61),
+}
+CURVE = {"Salinas A": (6, 8, 10, 12, 15, 20), "Indian Pines": (16, 20, 30, 50, 75, 100)}
+RADII = (2, 3, 5, 8, 11, 14, 17, 20, 25)
+
+
+def accuracy_table(scene, results, budgets, points):
+    first = 3 * list(CURVE).index(scene)
+    at = [points.index(budget) for budget in budgets]
+    rows = []
+    for name, result in results.items():
+        published = (
+            [f"{value:.3f}" for value in PUBLISHED[name][first : first + 2]] if name in PUBLISHED else "––"
+        )
+        row = [name]
+        for paper, overall in zip(published, result["overall"].T[at], strict=True):
+            row += [paper, f"{overall.mean():.3f} ± {overall.std():.3f}"]
+        row += [
+            " / ".join(f"{value:.3f}" for value in result[key].mean(axis=0)[at])
+            for key in ("average", "kappa")
+        ]
+        row += [
+            f"{PUBLISHED[name][first + 2]:.1f}" if name in PUBLISHED else "–",
+            f"{np.median(result['seconds'][:, -1]):.1f}",
+        ]
+        rows.append(row)
+    header = [title for budget in budgets for title in (f"Paper, {budget}", f"Ours, {budget}")]
+    return table(["Method", *header, "Average accuracy", "Kappa", "Paper, s", "Ours, s"], rows)
+
+
+def matched_accuracy(clusters, truth):
+    """Overall accuracy under the best one-to-one pairing of clusters with classes."""
+    result = srland.score(clusters, truth)
+    pairs = linear_sum_assignment(result.confusion_matrix, maximize=True)
+    return result.confusion_matrix[pairs].sum() / result.confusion_matrix.sum()
+
+
+def lund_table(problem):
+    rows, classes = [], len(np.unique(problem.labels[problem.pool]))
+    for name, radius in (("LUND", None), ("Spatial LUND", 11)):
+        for pixels, mask in (("All", None), ("Annotated", problem.truth > 0)):
+            learner = srland.SRLand(radius=radius, embedding="eigen").fit(problem.cube, mask)
+            given, estimated = learner.cluster(classes), learner.cluster()
+            scores = [f"{matched_accuracy(clusters, problem.truth):.3f}" for clusters in (given, estimated)]
+            rows.append([name, pixels, scores[0], estimated.max(), scores[1]])
+    return table(
+        ["Method", "Pixels clustered", f"With {classes} clusters", "Estimated number", "With that number"],
+        rows,
+    )
+
+
+def reproduce(problems, trials, publish, images, quick):
+    curves, radii, maps = (
+        Figure(figsize=size, layout="constrained") for size in ((12, 4.4), (9, 3.3), (10, 6))
+    )
+    for place, (scene, problem) in enumerate(problems.items()):
+        budgets = (CURVE[scene][0], CURVE[scene][1]) if quick else BUDGETS[scene]
+        points = budgets if quick else CURVE[scene]
+        results = {
+            name: trials.run(f"{scene} {name}", method, problem, points, 1 if quick else 10)
+            for name, method in paper_methods(PAPER_RADIUS[scene]).items()
+        }
+        publish(scene, accuracy_table(scene, results, budgets, points))
+
+        axes = curves.add_subplot(1, len(problems), place + 1, title=scene)
+        axes.set_prop_cycle(color=2 * list(colormaps["tab10"].colors[:7]), linestyle=["--"] * 7 + ["-"] * 7)
+        for name, result in results.items():
+            axes.plot(points, result["overall"].mean(axis=0), label=name)
+        axes.set(xlabel="Labels", ylabel="Overall accuracy")
+
+        axes, spans = (
+            radii.add_subplot(1, len(problems), place + 1, title=scene),
+            RADII[:2] if quick else RADII,
+        )
+        for embedding, style in (("eigen", "o-"), ("sketch", "s--")):
+            seeds = 1 if quick or embedding == "eigen" else 3
+            runs = [
+                trials.run(
+                    f"{scene} {embedding} {radius}",
+                    ours(srland.SRLand, radius=radius, embedding=embedding),
+                    problem,
+                    budgets,
+                    seeds,
+                )
+                for radius in spans
+            ]
+            for budget, values in zip(
+                budgets, np.array([run["overall"].mean(axis=0) for run in runs]).T, strict=True
+            ):
+                axes.plot(spans, values, style, markersize=3, label=f"{embedding}, {budget} labels")
+        axes.set(xlabel="Radius", ylabel="Overall accuracy")
+        axes.legend(fontsize="small")
+
+        shown = {
+            f"{budget} labels": results["SR Core LAND"]["maps"][0, points.index(budget)] for budget in budgets
+        }
+        for at, (title, values) in enumerate({**shown, "truth": problem.truth}.items()):
+            axes = maps.add_subplot(
+                len(problems), 3, 3 * place + at + 1, title=f"{scene}, {title}", xticks=[], yticks=[]
+            )
+            srland.plot.class_map(values, ax=axes)
+            axes.get_legend().remove()
+    curves.axes[-1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    for name, figure in (("queries", curves), ("radius", radii), ("maps", maps)):
+        figure.savefig(images / f"paper-{name}.png", dpi=90)
+    if "Salinas A" in problems:
+        publish("LUND", lund_table(problems["Salinas A"]))
