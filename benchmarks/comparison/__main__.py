@@ -1,6 +1,7 @@
 """Reproduce the paper, compare with today's peers, and write it all to docs/comparisons.md."""
 
 import argparse
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -21,7 +22,7 @@ def compare_peers(problems, trials, write, quick):
     budgets = {scene: (20,) if quick else BUDGETS[scene] for scene in problems}
     results = {
         name: [
-            trials.run(f"{scene} {name}", method, problem, budgets[scene], 1 if quick else 5)
+            trials.run(f"{scene} {name}", method, problem, budgets[scene], 1 if quick else 3)
             for scene, problem in problems.items()
         ]
         for name, method in peer_methods().items()
@@ -55,6 +56,7 @@ def main():
         "--results", type=Path, default=DOCS.parent / "results", help="delete it to start afresh"
     )
     arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", "The number of unique classes")  # So it is, with one label a class.
     step = 3 if arguments.quick else 1
     problems = {
         scene: Problem(cube[::step, ::step], truth[::step, ::step], BUDGETS[scene][1])

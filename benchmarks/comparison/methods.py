@@ -1,7 +1,10 @@
 """Every method, as a function of (problem, budgets, seed) that yields (map, seconds) at each budget."""
 
+import copy
 import time
 from functools import partial
+
+from scipy.spatial.distance import cdist
 
 import srland
 from benchmarks.accuracy import campaign
@@ -54,6 +57,35 @@ def paper_methods(radius):
         **{f"{name.title()} LAND": land(radius=None, strategy=name) for name in strategies},
         **{f"SR {name.title()} LAND": land(radius=radius, strategy=name) for name in strategies},
         "SR Spread-boundary LAND": land(radius=radius, strategy="spread-boundary"),
+    }
+
+
+class _NearestAnswer(srland.SRLand):
+    """Gives each pixel its D_t-nearest answer, and does not go by density."""
+
+    def predict(self):
+        points = self.embedding_.reshape(-1, self.embedding_.shape[2])
+        nearest = cdist(points, points[self._answers.pixels]).argmin(axis=1)
+        return self._answers.labels[nearest].reshape(self.rho_.shape)
+
+
+class _WithConsensus(srland.SRLand):
+    """A spectral graph, labelled with the spatial consensus."""
+
+    def predict(self):
+        labeller = copy.copy(self)
+        labeller.radius = 1
+        return srland.SRLand.predict(labeller)
+
+
+def probe_methods(radius):
+    """Variations that test the explanations of the gaps."""
+    plain, spatial = {"embedding": "eigen", "radius": None}, {"embedding": "eigen", "radius": radius}
+    return {
+        "Core LAND, t = 300": ours(srland.SRLand, diffusion_time=300, **plain),
+        "Core LAND, unscaled bands and a consensus": ours(_WithConsensus, standardize=False, **plain),
+        "SR Random LAND, nearest answer": ours(_NearestAnswer, strategy="random", **spatial),
+        "SR Boundary LAND, nearest answer": ours(_NearestAnswer, strategy="boundary", **spatial),
     }
 
 

@@ -9,7 +9,7 @@ import srland
 from benchmarks.scenes import BUDGETS, PAPER_RADIUS
 from benchmarks.tables import table
 
-from .methods import ours, paper_methods
+from .methods import ours, paper_methods, probe_methods
 
 # From the paper: overall accuracy at the two budgets and seconds, on Salinas A and then on Indian Pines.
 PUBLISHED = {
@@ -80,6 +80,7 @@ def reproduce(problems, trials, publish, images, quick):
     curves, radii, maps = (
         Figure(figsize=size, layout="constrained") for size in ((12, 4.4), (9, 3.3), (10, 6))
     )
+    probes = {}
     for place, (scene, problem) in enumerate(problems.items()):
         budgets = (CURVE[scene][0], CURVE[scene][1]) if quick else BUDGETS[scene]
         points = budgets if quick else CURVE[scene]
@@ -88,6 +89,12 @@ def reproduce(problems, trials, publish, images, quick):
             for name, method in paper_methods(PAPER_RADIUS[scene]).items()
         }
         publish(scene, accuracy_table(scene, results, budgets, points))
+
+        share = np.bincount(problem.labels[problem.pool]).max() / len(problem.pool)
+        probes.setdefault("The largest class everywhere", []).append(f"{share:.3f}")
+        for name, method in probe_methods(PAPER_RADIUS[scene]).items():
+            overall = trials.run(f"{scene} {name}", method, problem, budgets, 1 if quick else 3)["overall"]
+            probes.setdefault(name, []).append(" / ".join(f"{value:.3f}" for value in overall.mean(axis=0)))
 
         axes = curves.add_subplot(1, len(problems), place + 1, title=scene)
         axes.set_prop_cycle(color=2 * list(colormaps["tab10"].colors[:7]), linestyle=["--"] * 7 + ["-"] * 7)
@@ -127,6 +134,7 @@ def reproduce(problems, trials, publish, images, quick):
             )
             srland.plot.class_map(values, ax=axes)
             axes.get_legend().remove()
+    publish("probes", table(["Variation", *problems], [[name, *cells] for name, cells in probes.items()]))
     curves.axes[-1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     for name, figure in (("queries", curves), ("radius", radii), ("maps", maps)):
         figure.savefig(images / f"paper-{name}.png", dpi=90)

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import NearestNeighbors
+from sklearn.preprocessing import normalize
 
 from .problem import Baseline
 
@@ -20,7 +22,11 @@ class PWLL(Baseline):
         import graphlearning
 
         super().__init__(features, pool, generator)
-        distances, ids = NearestNeighbors(n_neighbors=21).fit(features[pool]).kneighbors(features[pool])
+        # Angles between half-whitened components gave its graph far purer neighbourhoods than plain
+        # distances.
+        points = PCA(min(30, features.shape[1]), random_state=0).fit_transform(features[pool])
+        points = normalize(points / np.sqrt(points.std(axis=0)))
+        distances, ids = NearestNeighbors(n_neighbors=21).fit(points).kneighbors(points)
         weights = graphlearning.weightmatrix.knn(None, 20, knn_data=(ids, distances + 1e-9))
         # Its solver stalls on a graph in pieces, so weak edges chain them together.
         members = np.unique(connected_components(weights)[1], return_index=True)[1]

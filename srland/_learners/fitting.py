@@ -1,6 +1,7 @@
 """The course of a fit: who runs the tiles, where they are kept, and how an interrupted fit resumes."""
 
 import hashlib
+import json
 import secrets
 from typing import TYPE_CHECKING, Any
 
@@ -53,17 +54,22 @@ def run_fit(
     parameters = learner._saved_parameters()
     if not path.exists():
         identity = (__version__, learner._KIND, _settings(parameters), seed, census.checksum, runner.tiling)
-        store = ResumableStore(path, hashlib.sha256(repr(identity).encode()).hexdigest()[:16], size)
-        runner.use_store(store)
-        fit = learner._fit(runner, source, census, seed)
-        report("saving", 0, 1)
-        write_model(path, Saved(learner._KIND, parameters, fit, Answers.none()))
-        store.discard()
-        report("saving", 1, 1)
+        key = hashlib.sha256(json.dumps(identity, default=lambda value: value.item()).encode()).hexdigest()
+        store = ResumableStore(path, key[:16], size)
+        with store.held():
+            runner.use_store(store)
+            fit = learner._fit(runner, source, census, seed)
+            report("saving", 0, 1)
+            write_model(path, Saved(learner._KIND, parameters, fit, Answers.none()))
+            report("saving", 1, 1)
     saved = read_model(path)
     found = (saved.learner, _settings(saved.parameters), saved.fit.shape, saved.fit.checksum)
     if found != (learner._KIND, _settings(parameters), source.shape, census.checksum):
         raise FileExistsError(
             f"{model_path} holds a model of another scene or other settings; it is not overwritten"
+        )
+    if len(saved.answers.pixels):
+        raise FileExistsError(
+            f"{model_path} holds answers, which fit would forget; open it with load_learner"
         )
     return saved.fit

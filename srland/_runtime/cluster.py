@@ -58,25 +58,25 @@ class RemoteLayer(Layer):
     """A layer whose pieces stay on the cluster's workers. Dask makes a lost one again."""
 
     def tile(self, index: int) -> NDArray[Any]:
-        return _bound(_select, self.name, ...)(self.pieces[index]).compute()
+        return self._part(index, ...).compute()
 
     def read(self, window: Window) -> NDArray[Any]:
         return self.read_later(window).compute()
 
     def read_later(self, window: Window) -> Any:
         overlaps = self._overlaps(window)
-        parts = [_bound(_select, self.name, key)(self.pieces[index]) for index, key, _ in overlaps]
+        parts = [self._part(index, key) for index, key, _ in overlaps]
         return _bound(_join, window, [shared for *_, shared in overlaps])(*parts)
 
-    def _take(self, requests: list[tuple[int, Any, Any]]) -> list[NDArray[Any]]:
-        return list(
-            dask.compute(
-                *(
-                    _bound(_select, self.name, (rows, columns))(self.pieces[index])
-                    for index, rows, columns in requests
-                )
+    def _part(self, index: int, key: Any) -> Any:
+        if getattr(_client(), "status", "closed") == "closed":
+            raise ValueError(
+                "the fit was on a Dask cluster whose client is closed; fit again, and save before closing"
             )
-        )
+        return _bound(_select, self.name, key)(self.pieces[index])
+
+    def _take(self, requests: list[tuple[int, Any, Any]]) -> list[NDArray[Any]]:
+        return list(dask.compute(*(self._part(index, (rows, columns)) for index, rows, columns in requests)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Layer, (

@@ -1,8 +1,10 @@
 """Arrays whose axes have names: xarray's DataArray, and Zarr."""
 
+import base64
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._scene import Scene
 
@@ -40,7 +42,25 @@ def axis_names(cube: Any) -> list[str] | None:
     names = getattr(cube, "dims", None) if hasattr(cube, "coords") else None
     if names is None and hasattr(cube, "metadata"):
         names = getattr(cube.metadata, "dimension_names", None) or cube.attrs.get("_ARRAY_DIMENSIONS")
-    return [str(name).lower() for name in names] if names and len(names) == 3 else None
+    return [str(name).lower() for name in names] if names and len(names) == 3 and any(names) else None
+
+
+def _declared_fill(cube: Any, bands: int) -> NDArray[np.float64] | None:
+    found = [cube.attrs.get(key) for key in ("_FillValue", "nodata", "missing_value")]
+    # Zarr's own fill value is only a default, except in version 2 as xarray writes it. In version 3 xarray
+    # writes a float's as the base64 of a double.
+    if "_ARRAY_DIMENSIONS" in cube.attrs:
+        found.append(getattr(cube, "fill_value", None))
+    if isinstance(found[0], str) and found[0].endswith("="):
+        found[0] = np.frombuffer(base64.b64decode(found[0]), "<f8")
+    values = np.unique(np.concatenate([np.array(value, float).ravel() for value in found]))
+    values = values[~np.isnan(values)]
+    if len(values) > 1:
+        raise ValueError(
+            f"cube declares several no-data values, {values.tolist()}; replace them with NaN first"
+        )
+    values = values if len(values) else np.array(cube.attrs.get("nodatavals", ()), float)
+    return np.resize(values, bands) if values.size else None
 
 
 def named_scene(cube: Any, names: list[str]) -> Scene:
@@ -56,14 +76,11 @@ def named_scene(cube: Any, names: list[str]) -> Scene:
         data = np.moveaxis(cube.data, axis, 2)
     else:
         data = _BandsLast(getattr(cube, "variable", cube), axis)
-    # Zarr's own fill value is a default, and xarray writes a float one encoded: neither declares no-data.
-    fills = (cube.attrs.get(key) for key in ("_FillValue", "nodata", "missing_value", "nodatavals"))
-    fill = next((value for value in fills if value is not None and not isinstance(value, str)), None)
-    details = {} if fill is None else {"nodata": np.resize(np.array(fill, float), data.shape[2])}
+    details: dict[str, Any] = {"nodata": _declared_fill(cube, data.shape[2])}
     if (
         hasattr(cube, "rio")
         and cube.rio.crs
         and [name for name in names if name != names[axis]] == ["y", "x"]
     ):
         details |= {"crs": cube.rio.crs, "transform": cube.rio.transform()}
-    return Scene(data, **details)  # type: ignore[arg-type]
+    return Scene(data, **details)

@@ -16,6 +16,8 @@ def as_scene(cube: Any) -> Scene:
     """Anything sliceable of shape (rows, cols, bands), checked."""
     if isinstance(cube, str | os.PathLike):
         raise TypeError(f"cube is the path {cube!r} but must be an array; open it with srland.read_scene")
+    if hasattr(cube, "data_vars"):
+        raise TypeError(f"cube is a Dataset; pass one of its variables: {list(cube.data_vars)}")
     if isinstance(cube, Scene):
         scene = cube
     elif names := axis_names(cube):

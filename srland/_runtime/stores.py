@@ -2,17 +2,20 @@
 
 import json
 import mmap
+import os
 import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import warn
 from .atomic import PathLike, atomic
 from .budget import show_bytes
 from .layer import Piece
@@ -99,10 +102,41 @@ class ResumableStore(MemoryStore):
     def __init__(self, model: Path, key: str, size: float) -> None:
         self.folder = model.with_name(f"{model.name}.partial")
         self.key = key
-        self._remove(keep=f"{key}-")
-        done = sum(file.stat().st_size for file in self.folder.glob(f"{key}-*"))
-        require_disk(model.parent, 2 * size - done, "it is written as tiles and then as the model")
+        self.size = size
+
+    def check(self) -> None:
+        if self._remove(keep=f"{self.key}-"):
+            warn(
+                f"the tiles in {self.folder} were for another scene, seed, memory_limit or settings; "
+                "starting over"
+            )
+        done = sum(file.stat().st_size for file in self.folder.glob(f"{self.key}-*"))
+        require_disk(self.folder, 2 * self.size - done, "it is written as tiles and then as the model")
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep other fits out of the folder, and remove it if the block succeeds."""
+        if self.folder.is_file():
+            raise FileExistsError(f"{self.folder} is a file, but that name is needed for the fit's tiles")
         self.folder.mkdir(exist_ok=True)
+        with ExitStack() as stack:
+            if sys.platform != "win32":
+                import fcntl
+
+                handle = os.open(self.folder, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                try:
+                    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise OSError(
+                        f"another fit is at work in {self.folder}; wait for it, or use another path"
+                    ) from None
+                except OSError:  # Some network file systems have no locks.
+                    pass
+            yield
+            self._remove(keep=None)
+            with suppress(OSError):  # It holds something that is not ours.
+                self.folder.rmdir()
 
     def finished(self, stage: str, index: int) -> Piece | None:
         try:
@@ -125,16 +159,17 @@ class ResumableStore(MemoryStore):
             del piece
         return pieces
 
-    def discard(self) -> None:
-        self._remove(keep=None)
-        with suppress(OSError):  # It holds something that is not ours.
-            self.folder.rmdir()
-
     def _marker(self, stage: str, index: int) -> Path:
         return self.folder / f"{self.key}-{stage}-{index}.done"
 
-    def _remove(self, keep: str | None) -> None:
-        for file in self.folder.iterdir() if self.folder.is_dir() else ():
-            ours = re.fullmatch(r"\.?[0-9a-f]{16}-\w+-\d+\..*(done|npy|tmp)", file.name)
-            if ours and not (keep and file.name.startswith(keep)):
-                file.unlink()
+    def _remove(self, keep: str | None) -> bool:
+        """Delete our files but for those that start with `keep`, and say whether a finished tile went."""
+        ours = (
+            it
+            for it in self.folder.iterdir()
+            if re.fullmatch(r"\.?[0-9a-f]{16}-\w+-\d+\..*(done|npy|tmp)", it.name)
+        )
+        stale = [file for file in ours if not (keep and file.name.startswith(keep))]
+        for file in stale:
+            file.unlink()
+        return any(file.suffix == ".done" for file in stale)

@@ -15,7 +15,7 @@ from .views import BOUNDS
 VIEWS = len(BOUNDS) - 1
 OFFSET = 0.3  # The prior variance of each class's overall level.
 MOST_BASIS = 1024  # Beyond this many answers, so many of them stand for the rest.
-_START = np.append(np.full(VIEWS, 1 / VIEWS), 0.02)
+_START = np.append(np.full(VIEWS, 1 / VIEWS), 0.04)
 _SPREAD = np.append(np.ones(VIEWS), 2.0)  # of the prior on their logarithms
 
 

@@ -23,7 +23,7 @@ SKETCH = 64
 # Spectrum, shape, patch, neighbourhood, field.
 BOUNDS = np.array([0, 32, 64, 96, 128, 192], np.int64)
 PATCH = slice(64, 96)
-WHITENING = (0.0, 0.0, 0.5, 0.75, 0.0)
+WHITENING = (0.0, 0.25, 0.5, 0.75, 0.0)
 
 FINE_RADIUS, FINE_SHARE, FINE_STEPS = 2, 2.0, 2
 WIDE_RADIUS, WIDE_SHARE, WIDE_STEPS = 7, 0.5, 4

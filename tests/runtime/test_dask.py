@@ -74,6 +74,9 @@ def test_a_cluster_keeps_the_fit_and_gives_the_local_map(make, client, tmp_path)
         assert (copy.query(5) == local.query(5)).all()
     if make is srland.MultiscaleLand:
         assert (learner.predict_proba().compute() == local.predict_proba()).all()
+    client.close()
+    with pytest.raises(ValueError, match="client is closed"):
+        learner.teach([[0, 0]], [1])
 
 
 def test_a_worker_killed_in_mid_fit(make, client):

@@ -144,12 +144,43 @@ srland.{make.__name__}(memory_limit={SMALL!r}).fit(cube, model_path={str(path)!r
         learner.fit(cube, model_path=path, progress=lambda *call: calls.append(call))
         return next((done for stage, done, _ in calls if stage == "diffusion"), None)
 
-    resumed = make(memory_limit=SMALL)
+    resumed = make(memory_limit=SMALL, random_state=np.int64(0))
     assert first_tile(resumed, CUBE, path) == 2
-    assert first_tile(make(memory_limit=SMALL), CUBE[::-1], tmp_path / "other") == 0
+    with pytest.warns(UserWarning, match="starting over"):
+        assert first_tile(make(memory_limit=SMALL), CUBE[::-1], tmp_path / "other") == 0
     assert sorted(file.name for file in tmp_path.iterdir()) == ["model", "other"]
     expected, pixels = mapped(make(memory_limit=SMALL), CUBE, TRUTH, 20, batch_size=20), resumed.query(20)
     assert (resumed.teach(pixels, answer(TRUTH)(pixels)).predict() == expected).all()
     assert first_tile(make(), CUBE, path) is None
     with pytest.raises(FileExistsError, match="not overwritten"):
         make(random_state=1).fit(CUBE, model_path=path)
+    resumed.save(path)
+    with pytest.raises(FileExistsError, match="holds answers"):
+        make().fit(CUBE, model_path=path)
+
+
+def test_two_fits_do_not_share_a_model_path(make, tmp_path):
+    def intrude(stage, done, _):
+        if (stage, done) == ("saving", 0):
+            with pytest.raises(OSError, match="another fit is at work"):
+                make().fit(CUBE[:9], model_path=tmp_path / "model")
+
+    make().fit(CUBE[:20], model_path=tmp_path / "model", progress=intrude)
+    assert srland.load_learner(tmp_path / "model").teach([[19, 0]], [1]).predict().shape == (20, 900)
+
+
+@pytest.mark.parametrize("declared", [2, 3, {"nodata": "-7"}, {"_FillValue": np.nan, "missing_value": -7}])
+def test_no_data_of_named_arrays(declared, tmp_path):
+    cube = xarray.DataArray(
+        np.where(TRUTH[:, :, None] == 1, np.nan, CUBE)[:, :150], dims=("y", "x", "band"), name="v"
+    )
+    if isinstance(declared, dict):
+        cube = cube.fillna(-7).assign_attrs(declared)
+    else:
+        cube.to_zarr(
+            tmp_path / "a", zarr_format=declared, consolidated=False, encoding={"v": {"_FillValue": -7.0}}
+        )
+        cube = zarr.open_array(tmp_path / "a" / "v")
+    assert (
+        srland.MultiscaleLand().fit(cube).teach([[0, 99]], [2]).predict() == 2 * (TRUTH[:, :150] == 2)
+    ).all()
