@@ -35,7 +35,7 @@ def race(*functions, rounds=3):
 
 
 def row(what, ours, yardstick, theirs, over=""):
-    return [what, f"{ours:.2f} s", yardstick, f"{over}{theirs:.2f} s", f"{over}{theirs / ours:.1f}×"]
+    return [what, f"{ours:.2f} s", yardstick, f"{over}{theirs:.2f} s", f"{over}{theirs / ours:.3g}×"]
 
 
 def against_the_pipeline(patience):

@@ -64,9 +64,10 @@ def matched_accuracy(clusters, truth):
 
 def lund_table(problem):
     rows, classes = [], len(np.unique(problem.labels[problem.pool]))
-    for name, radius in (("LUND", None), ("Spatial LUND", 11)):
+    for name, radius, time in (("LUND", None, 30), ("LUND, t = 300", None, 300), ("Spatial LUND", 11, 30)):
         for pixels, mask in (("All", None), ("Annotated", problem.truth > 0)):
-            learner = srland.SRLand(radius=radius, embedding="eigen").fit(problem.cube, mask)
+            learner = srland.SRLand(radius=radius, diffusion_time=time, embedding="eigen")
+            learner.fit(problem.cube, mask)
             given, estimated = learner.cluster(classes), learner.cluster()
             scores = [f"{matched_accuracy(clusters, problem.truth):.3f}" for clusters in (given, estimated)]
             rows.append([name, pixels, scores[0], estimated.max(), scores[1]])

@@ -56,7 +56,7 @@ class Learner(ABC):
             cube: An array, masked array, memmap, `Scene`, Zarr array, xarray `DataArray` or Dask array.
             mask: True where a pixel is usable.
             model_path: Save the fit here. An interrupted fit resumes from its finished tiles, and a finished
-                one is reused. A file that holds any other model is not overwritten.
+                one is reused. A file that holds any other model, or answers, is refused.
             progress: True for a bar on standard error, or a function of (stage, steps done, steps in all).
         """
         self._fitted, self._answers = self._new_fit(cube, mask, progress, model_path), Answers.none()
