@@ -126,7 +126,7 @@ def main():
     for learner in (srland.SRLand(), srland.MultiscaleLand()):
         warm_up(learner)
     rows = [*kernels(), *threads(), *against_the_pipeline(patience)]
-    publish("benchmarks.md", "speed", table(["What", "srland", "Against", "It takes", "Speed-up"], rows))
+    publish("benchmarks.md", "speed", table(["What", "srland", "Against", "Its figure", "Speed-up"], rows))
     publish("benchmarks.md", "costs", table(["What", "Cost"], list(costs())))
 
 
