@@ -14,6 +14,9 @@ from .views import BOUNDS
 
 VIEWS = len(BOUNDS) - 1
 OFFSET = 0.3  # The prior variance of each class's overall level.
+# While each class has been seen in only one field, the likelihood gives that view nearly all the weight. Then
+# nothing would carry an answer to a field, or an island, that has none.
+MOST_FIELD = 0.7
 MOST_BASIS = 1024  # Beyond this many answers, so many of them stand for the rest.
 _START = np.append(np.full(VIEWS, 1 / VIEWS), 0.04)
 _SPREAD = np.append(np.ones(VIEWS), 2.0)  # of the prior on their logarithms
@@ -76,6 +79,8 @@ def learn_covariance(points: Floats, targets: Doubles, threads: Threads) -> Cova
         cost, np.log(_START), jac=True, method="L-BFGS-B", bounds=limits, tol=1e-6, options={"maxiter": 25}
     )
     *weights, noise = np.exp(best.x) / np.exp(best.x[:-1]).sum()
+    if weights[-1] > MOST_FIELD:
+        weights = [*(np.array(weights[:-1]) * (1 - MOST_FIELD) / (1 - weights[-1])), MOST_FIELD]
     return Covariance(tuple(weights), max(float(noise), 1e-3))
 
 

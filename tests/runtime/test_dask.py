@@ -41,9 +41,11 @@ def cluster():
 
 @pytest.fixture
 def client(cluster):
-    with Client(cluster) as client:
+    with dask.config.set(scheduler=None):  # A client that a test closes early must not stay the default.
+        client = Client(cluster)
         client.wait_for_workers(2)
         yield client
+        client.close()
 
 
 @pytest.mark.parametrize("scheduler", ["threads", "synchronous"])
