@@ -72,8 +72,7 @@ def teach(learner: MultiscaleLand | SRLand, collected: Collected) -> dict[int, s
     if named and not np.isin(learner._answers.told().pixels, answers.pixels @ [fit.shape[1], 1]).all():
         raise ValueError(
             "the model holds answers by number that are not in these files, so their classes cannot be "
-            "matched "
-            "with names; pass every sheet, or use numbers"
+            "matched with names; pass every sheet, or use numbers"
         )
     learner.teach(answers.pixels, answers.labels)
     return answers.class_names

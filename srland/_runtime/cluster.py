@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .._scene import Scene
 from .block import Block
 from .layer import Layer, Piece, join
-from .runner import Result, Runner, Tile
+from .runner import Result, Runner, Tile, read_input
 from .source import Source
 from .stores import MemoryStore
 from .threads import thread_count, use_threads
@@ -94,7 +94,7 @@ def _read_later(source: Any, window: Window) -> Any:
         return _bound(_block, replace(source.scene, data=None), window, mask)(
             source.scene.data[window.slices]
         )
-    return _bound(np.asarray, source.read(window) if isinstance(source, Layer) else source[window.slices])()
+    return _bound(np.asarray, read_input(source, window))()
 
 
 def _task(
