@@ -1,0 +1,129 @@
+"""The public surface as plain data, and what a later one has lost of an earlier one.
+
+To record a release: python -m tests.surface > tests/data/surface-<commit>.json
+"""
+
+import argparse
+import dataclasses
+import inspect
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import srland
+from srland._cli.main import _parser
+from tests.helpers import fields
+
+
+def _public(thing):
+    return [name for name in dir(thing) if not name.startswith("_")]
+
+
+def parameters(function):
+    found = inspect.signature(function).parameters.values()
+    return {
+        it.name: {
+            "position": at if it.kind < it.KEYWORD_ONLY else None,
+            "keyword": it.kind in (it.POSITIONAL_OR_KEYWORD, it.KEYWORD_ONLY),
+            "required": it.default is it.empty and it.kind not in (it.VAR_POSITIONAL, it.VAR_KEYWORD),
+            "default": None if it.default is it.empty else repr(it.default),
+        }
+        for at, it in enumerate(found)
+        if not it.name.startswith("_")
+    }
+
+
+def _callables():
+    for module in (srland, srland.plot, srland.datasets):
+        for name in module.__all__:
+            thing, path = getattr(module, name), f"{module.__name__}.{name}"
+            yield path, parameters(thing) if callable(thing) else {}
+            for member in _public(thing) if inspect.isclass(thing) else ():
+                value = getattr(thing, member)
+                yield f"{path}.{member}", parameters(value) if inspect.isfunction(value) else {}
+
+
+def _results():
+    """The attributes of what calls return. A tuple can be unpacked, so its length and order count too."""
+    cube, truth = fields()
+    learner = srland.MultiscaleLand().fit(cube).teach([[1, 1], [2, 2], [3, 3], [1, 25]], [1, 1, 3, 3])
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(Path(folder, "a.npy"), cube)
+        Path(folder, "a.csv").write_text("row,col,label\n1,1,ash\n")
+        scene = srland.read_scene(Path(folder, "a.npy"))
+        results = {
+            "read_scene": scene,
+            "read_answers": srland.read_answers(Path(folder, "a.csv"), scene),
+            "score": srland.score(truth, truth),
+            "suspect_answers": learner.suspect_answers()[0],
+            "MultiscaleLand.fit": learner,
+            "SRLand.fit": srland.SRLand().fit(cube),
+        }
+    for call, result in results.items():
+        if isinstance(result, tuple):
+            yield f"{call}()", {"unpacks to": {"order": list(result._fields)}}
+        names = [it.name for it in dataclasses.fields(result)] if dataclasses.is_dataclass(result) else []
+        for name in {*names, *_public(result)}:
+            if not name.startswith("_"):
+                yield f"{call}().{name}", {}
+
+
+def options(parser):
+    return {
+        flag: {
+            "required": action.required,
+            "default": repr(action.default),
+            "takes": action.nargs,
+            "repeats": isinstance(action, argparse._AppendAction),
+            "choices": list(action.choices or ()),
+        }
+        for action in parser._actions
+        for flag in action.option_strings or [action.dest]
+    }
+
+
+def _commands():
+    parser = _parser()
+    yield "srland", options(parser)
+    (commands,) = (it for it in parser._actions if isinstance(it, argparse._SubParsersAction))
+    for name, command in commands.choices.items():
+        yield f"srland {name}", options(command)
+
+
+def describe():
+    """{name: {argument: {trait: value}}}."""
+    return dict(sorted([*_callables(), *_results(), *_commands()], key=lambda entry: entry[0]))
+
+
+def _keeps(trait, old, new):
+    if trait == "choices":
+        return not new or (bool(old) and set(old) <= set(new))
+    return old == new or (trait == "position" and old is None)
+
+
+def losses(released, current):
+    """Each way in which a program written against `released` could break."""
+    found = [f"{name} is gone" for name in released if name not in current]
+    for name in released.keys() & current.keys():
+        old, new = released[name], current[name]
+        found += [f"{name} has lost {it}" for it in old if it not in new]
+        found += [f"{name} now requires {it}" for it in new if it not in old and new[it].get("required")]
+        found += [
+            f"{name}: the {trait} of {it} was {value} but is {new[it][trait]}"
+            for it in old.keys() & new.keys()
+            for trait, value in old[it].items()
+            if not _keeps(trait, value, new[it][trait]) and not (old[it].get("required") and _eased(trait))
+        ]
+    return sorted(found)
+
+
+def _eased(trait):
+    """What may change in an argument that had to be given: it may become optional."""
+    return trait in ("required", "default")
+
+
+if __name__ == "__main__":
+    lines = (f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in describe().items())
+    print("{\n" + ",\n".join(lines) + "\n}")
