@@ -3,6 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from ._version import __version__ as __version__
+
 if _TYPE_CHECKING:
     from . import datasets, plot
     from ._classify import classify
@@ -13,10 +15,9 @@ if _TYPE_CHECKING:
     from ._learners.loading import load_learner
     from ._learners.multiscale import MultiscaleLand
     from ._learners.srland import SRLand
-    from ._scene import Scene
+    from ._scene.scene import Scene
     from ._score import score
 
-__version__ = "0.1.0"
 __all__ = [
     "MultiscaleLand",
     "SRLand",
@@ -37,7 +38,7 @@ __all__ = [
 _HOMES = {
     "MultiscaleLand": "._learners.multiscale",
     "SRLand": "._learners.srland",
-    "Scene": "._scene",
+    "Scene": "._scene.scene",
     "classify": "._classify",
     "load_learner": "._learners.loading",
     "read_answers": "._io.answers",

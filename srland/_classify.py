@@ -10,7 +10,7 @@ from ._checks import check_flags, check_integer
 from ._learners.base import Learner
 from ._learners.multiscale import MultiscaleLand
 from ._runtime.progress import Progress, reporting
-from ._runtime.source import Source
+from ._scene.source import Source
 
 Oracle = Callable[[NDArray[np.int64]], ArrayLike]
 

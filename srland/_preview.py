@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._runtime.tiling import Window
-from ._scene import Scene
+from ._scene.scene import Scene
 
 MOST_SIDE = 1000
 

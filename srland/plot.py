@@ -15,9 +15,9 @@ from ._colors import class_color
 from ._extras import require
 from ._learners.answers import Answers
 from ._preview import MOST_SIDE, FalseColor, spectra_at
-from ._runtime.source import as_scene
 from ._runtime.tiling import Window
-from ._scene import Scene
+from ._scene.scene import Scene
+from ._scene.source import as_scene
 
 __all__ = ["class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
 

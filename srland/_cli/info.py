@@ -6,9 +6,9 @@ import numpy as np
 
 from .._runtime.progress import reporting
 from .._runtime.runner import Runner
-from .._runtime.source import Source
 from .._runtime.threads import use_threads
 from .._runtime.tiling import Tiling, strips
+from .._scene.source import Source
 from .._stages.census import take_census, warn_of_fill
 from .shared import on_terminal, open_scene
 

@@ -9,8 +9,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import __version__
 from .._extras import require
+from .._version import __version__
 
 
 class _Parser(argparse.ArgumentParser):

@@ -14,7 +14,7 @@ from .._io.reading import read_scene
 from .._learners.loading import load_learner
 from .._learners.multiscale import MultiscaleLand
 from .._learners.srland import SRLand
-from .._scene import Scene
+from .._scene.scene import Scene
 
 METHODS: dict[str, type[MultiscaleLand | SRLand]] = {"multiscale": MultiscaleLand, "srland": SRLand}
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from .._checks import warn
 from .._runtime.atomic import PathLike
-from .._runtime.source import as_scene
-from .._scene import Scene
+from .._scene.scene import Scene
+from .._scene.source import as_scene
 from .cells import Entry
 from .geojson import read_geojson
 from .reading import as_paths, read_label_raster

@@ -14,7 +14,7 @@ from scipy import io
 
 from .._extras import require
 from .._runtime.tiling import Window
-from .._scene import Scene
+from .._scene.scene import Scene
 from .choice import choose_variable
 from .lazy import LazyCube, RawCube, check_length, check_size
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import warn
-from .._scene import Scene
+from .._scene.scene import Scene
 from .gdal import georeferencing, opened, rasterio, read_gdal
 from .lazy import RawCube
 from .places import grid_shift

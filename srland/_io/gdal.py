@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._checks import warn
 from .._extras import require
 from .._runtime.tiling import Window
-from .._scene import Scene
+from .._scene.scene import Scene
 from .choice import choose_variable
 from .lazy import LazyCube, check_length, check_size
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._extras import require
 from .._runtime.tiling import Window
-from .._scene import Scene
+from .._scene.scene import Scene
 from . import cells
 from .gdal import rasterio
 from .places import LON_LAT, is_on_earth, pixel_at, to_image

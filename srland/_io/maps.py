@@ -16,9 +16,9 @@ from .._checks import check_labels, check_shape
 from .._colors import class_color
 from .._learners.base import Learner
 from .._runtime.atomic import PathLike, atomic, check_writable
-from .._runtime.source import as_scene
 from .._runtime.tiling import Shape, Window, strips
-from .._scene import Scene
+from .._scene.scene import Scene
+from .._scene.source import as_scene
 from .envi import DATA_TYPES, map_lines
 from .gdal import opened, ranges, rasterio
 from .reading import read_scene

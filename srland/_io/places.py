@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
-from .._scene import Scene
+from .._scene.scene import Scene
 
 LON_LAT = "OGC:CRS84"
 Values = NDArray[np.float64]

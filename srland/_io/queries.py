@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import check_whole
 from .._runtime.atomic import PathLike, atomic, check_writable
-from .._runtime.source import as_scene
+from .._scene.source import as_scene
 from .answers import GEOJSON_SUFFIXES, SHEET_SUFFIXES
 from .cells import COLUMNS
 from .geojson import known_properties, parse_features

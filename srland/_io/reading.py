@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_labels, check_shape, check_whole
 from .._runtime.atomic import PathLike
-from .._scene import Scene
+from .._scene.scene import Scene
 from . import containers
 from .containers import Request
 from .envi import find_header, read_envi

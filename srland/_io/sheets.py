@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import warn
-from .._scene import Scene
+from .._scene.scene import Scene
 from . import cells
 from .places import LON_LAT, is_on_earth, pixel_at, to_image
 

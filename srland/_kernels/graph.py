@@ -6,18 +6,7 @@ come first. A block's edges are a (sources, 4) array, so one load of a source se
 """
 
 from .jit import Doubles, Floats, Offsets, kernel
-from .lanes import (
-    WIDTH,
-    add_square,
-    exp,
-    larger,
-    load,
-    splat,
-    sqrt,
-    store,
-    store_totals,
-    unless_nan,
-)
+from .lanes import WIDTH, add_square, exp, larger, load, splat, sqrt, store, store_totals, unless_nan
 
 WEIGHT_FLOOR = 1e-12
 

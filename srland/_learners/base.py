@@ -15,9 +15,9 @@ from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.progress import Progress, reporting
 from .._runtime.runner import Runner
-from .._runtime.source import Source
 from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Tiling, Window
+from .._scene.source import Source
 from .._stages.census import Census
 from .._stages.mapping import Product
 from .answers import Answers, Pixels

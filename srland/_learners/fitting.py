@@ -5,16 +5,16 @@ import json
 import secrets
 from typing import TYPE_CHECKING, Any
 
-from .. import __version__
 from .._runtime.atomic import PathLike, check_writable
 from .._runtime.budget import stays_in_memory
 from .._runtime.progress import Report
 from .._runtime.runner import Runner
-from .._runtime.source import Source
 from .._runtime.stores import ResumableStore, ScratchStore
 from .._runtime.threads import Threads
 from .._runtime.tiling import Tiling
+from .._scene.source import Source
 from .._stages.census import take_census, warn_of_fill
+from .._version import __version__
 from .answers import Answers
 from .fit import Fit
 from .model_file import Saved, read_model, write_model

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Progress, reporting
-from .._runtime.source import Source
 from .._runtime.threads import use_threads
+from .._scene.source import Source
 from .._stages.census import take_census
 from .fitting import make_runner
 from .model_file import read_model

@@ -12,9 +12,9 @@ from .._runtime.atomic import PathLike
 from .._runtime.budget import tiles_within
 from .._runtime.progress import silent
 from .._runtime.runner import Runner
-from .._runtime.source import Source
 from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Tiling, Window
+from .._scene.source import Source
 from .._stages import views
 from .._stages.acquisition import choose
 from .._stages.arrays import padded, smallest

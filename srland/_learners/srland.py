@@ -13,9 +13,9 @@ from .._runtime.atomic import PathLike
 from .._runtime.budget import require_memory, tiles_within
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
-from .._runtime.source import Source
 from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Tiling
+from .._scene.source import Source
 from .._stages import density as densities
 from .._stages import geometry, strategies
 from .._stages.arrays import padded, project

@@ -3,23 +3,27 @@
 import itertools
 import secrets
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import dask
 import dask.array
 import numpy as np
 from numpy.typing import NDArray
 
-from .._scene import Scene
-from .block import Block
 from .layer import Layer, Piece, join
 from .runner import Result, Runner, Tile, read_input
-from .source import Source
 from .stores import MemoryStore
 from .threads import thread_count, use_threads
 from .tiling import Shape, Window
+
+
+@runtime_checkable
+class Chunked(Protocol):
+    """An input that lies in a Dask array."""
+
+    def read_lazily(self, window: Window) -> tuple["partial[Any]", Any]:
+        """A function, and the part of the array that it turns into this window's input."""
 
 
 def _client() -> Any:
@@ -40,10 +44,6 @@ def _run_tile(
 ) -> Result:
     with use_threads(1) as threads:  # Dask runs a task on each thread that it has.
         return function(Tile(core, outer, columns, threads), *inputs)
-
-
-def _block(scene: Scene, window: Window, mask: Any, values: Any) -> Block:
-    return scene._block(window, values).masked(mask)
 
 
 def _select(name: str, key: Any, piece: Piece) -> NDArray[Any]:
@@ -89,11 +89,9 @@ class RemoteLayer(Layer):
 def _read_later(source: Any, window: Window) -> Any:
     if isinstance(source, RemoteLayer):
         return source.read_later(window)
-    if isinstance(source, Source):
-        mask = None if source.mask is None else source.mask[window.slices]
-        return _bound(_block, replace(source.scene, data=None), window, mask)(
-            source.scene.data[window.slices]
-        )
+    if isinstance(source, Chunked):
+        finish, chunk = source.read_lazily(window)
+        return _bound(finish.func, *finish.args)(chunk)
     return _bound(np.asarray, read_input(source, window))()
 
 
@@ -131,7 +129,7 @@ class DaskRunner(Runner):
     def _run(
         self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
     ) -> Iterator[Result]:
-        if not isinstance(inputs[0], Source | RemoteLayer):
+        if not isinstance(inputs[0], Chunked | RemoteLayer):
             yield from super()._run(function, cores, halo, inputs)
             return
         tasks = (_task(function, core, halo, self.tiling.shape, inputs) for core in cores)

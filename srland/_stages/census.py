@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from .._checks import warn
 from .._kernels.bands import checksum, survey_bands
 from .._kernels.jit import Doubles
-from .._runtime.block import Block
 from .._runtime.runner import Runner, Tile
-from .._runtime.source import Source
+from .._scene.block import Block
+from .._scene.source import Source
 from .randomness import CHECKSUM, hash_pixels
 
 _GLIMPSE = 2048

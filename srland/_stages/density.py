@@ -6,10 +6,10 @@ import numpy as np
 
 from .._kernels.jit import Doubles, Floats
 from .._kernels.tree import Tree
-from .._runtime.block import Block
 from .._runtime.layer import Piece
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
+from .._scene.block import Block
 from .arrays import pack, project
 from .search import Neighbors, build_tree, search_tree
 from .spectra import Sample, Scaling, clean_spectra, is_usable

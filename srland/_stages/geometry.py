@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.jit import Doubles, Flags, Floats
-from .._runtime.block import Block
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
-from .._runtime.source import Source
+from .._scene.block import Block
+from .._scene.source import Source
 from .arrays import project, unpack
 from .embedding import eigen_diffusion, sketch_diffusion
 from .graph import SpatialWalk, Stencil, Walk, mean_length, measure

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from .._checks import warn
 from .._kernels.bands import flag_usable, scale_bands, sum_moments
 from .._kernels.jit import Doubles, Flags, Floats
-from .._runtime.block import Block
 from .._runtime.runner import Runner, Tile
-from .._runtime.source import Source
 from .._runtime.threads import Threads
+from .._scene.block import Block
+from .._scene.source import Source
 from .arrays import aligned_zeros, padded, smallest
 from .census import Census, band_ranges, strip_rows
 from .randomness import SAMPLE, hash_pixels

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Doubles, Flags, Floats
-from .._runtime.block import Block
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
-from .._runtime.source import Source
 from .._runtime.threads import Threads
+from .._scene.block import Block
+from .._scene.source import Source
 from .arrays import aligned_zeros, as_rows, pack, project
 from .embedding import diffuse, sketch_diffusion, walk_reach
 from .geometry import to_raster

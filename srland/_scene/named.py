@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._scene import Scene
+from .scene import Scene
 
 _BANDS = {"band", "bands", "wavelength", "wavelengths", "wl", "channel", "channels", "spectral", "spectrum"}
 _ROWS = {"y", "row", "rows", "line", "lines", "lat", "latitude", "northing", "downtrack"}

@@ -1,15 +1,18 @@
 """The user's cube and mask, checked, and read a window at a time."""
 
 import os
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import check_flags
-from .._scene import Scene
+from .._runtime.tiling import Shape, Window
 from .block import Block
 from .named import axis_names, named_scene
-from .tiling import Shape, Window
+from .scene import Scene
 
 
 def as_scene(cube: Any) -> Scene:
@@ -53,4 +56,16 @@ class Source:
         return hasattr(self.scene.data, "__dask_graph__")
 
     def read(self, window: Window) -> Block:
-        return self.scene._read(window).masked(None if self.mask is None else self.mask[window.slices])
+        return self.scene._read(window).masked(self._mask_in(window))
+
+    def read_lazily(self, window: Window) -> tuple["partial[Block]", Any]:
+        """For Dask: a function that holds none of the cube, and the values that it makes a block of."""
+        finish = partial(_block, replace(self.scene, data=None), window, self._mask_in(window))
+        return finish, self.scene.data[window.slices]
+
+    def _mask_in(self, window: Window) -> NDArray[np.bool_] | None:
+        return None if self.mask is None else self.mask[window.slices]
+
+
+def _block(scene: Scene, window: Window, mask: NDArray[np.bool_] | None, values: Any) -> Block:
+    return scene._block(window, values).masked(mask)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .tiling import Shape
+from .._runtime.tiling import Shape
 
 
 def is_no_data(values: NDArray[Any], nodata: NDArray[np.float64]) -> NDArray[np.bool_]:

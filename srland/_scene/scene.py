@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._runtime.block import Block
-from ._runtime.tiling import Window, strips
+from .._runtime.tiling import Window, strips
+from .block import Block
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""A user's cube, whatever holds it, and the windows that are read from it."""

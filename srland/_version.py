@@ -1,0 +1,3 @@
+"""The release, which the packaging reads too."""
+
+__version__ = "0.1.0"
