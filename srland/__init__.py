@@ -10,11 +10,11 @@ if _TYPE_CHECKING:
     from ._classify import classify
     from ._io.answers import read_answers
     from ._io.maps import write_map
+    from ._io.models import load_learner
     from ._io.queries import write_queries
     from ._io.reading import read_labels, read_scene
-    from ._learners.loading import load_learner
-    from ._learners.multiscale import MultiscaleLand
-    from ._learners.srland import SRLand
+    from ._land.learner import SRLand
+    from ._multiscale.learner import MultiscaleLand
     from ._scene.scene import Scene
     from ._score import score
 
@@ -36,11 +36,11 @@ __all__ = [
 
 # Each name is imported on first use, so that importing the package costs nothing.
 _HOMES = {
-    "MultiscaleLand": "._learners.multiscale",
-    "SRLand": "._learners.srland",
+    "MultiscaleLand": "._multiscale.learner",
+    "SRLand": "._land.learner",
     "Scene": "._scene.scene",
     "classify": "._classify",
-    "load_learner": "._learners.loading",
+    "load_learner": "._io.models",
     "read_answers": "._io.answers",
     "read_labels": "._io.reading",
     "read_scene": "._io.reading",

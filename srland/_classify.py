@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._checks import check_flags, check_integer
-from ._learners.base import Learner
-from ._learners.multiscale import MultiscaleLand
+from ._learner.base import Learner
+from ._multiscale.learner import MultiscaleLand
 from ._runtime.progress import Progress, reporting
 from ._scene.source import Source
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ._checks import check_labels, check_shape
 from ._colors import class_color
 from ._extras import require
-from ._learners.answers import Answers
+from ._learner.answers import Answers
 from ._preview import MOST_SIDE, FalseColor, spectra_at
 from ._runtime.tiling import Window
 from ._scene.scene import Scene

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._io.maps import Raster, map_files, raster_of, write_raster
-from .._learners.multiscale import MultiscaleLand
+from .._multiscale.learner import MultiscaleLand
 from .._runtime.progress import Report, reporting
 from .shared import check_outputs, collect_answers, fitted_learner, on_terminal, open_scene, teach
 

@@ -5,8 +5,8 @@ from argparse import Namespace
 
 from .. import plot
 from .._classify import classify
-from .._learners.multiscale import MultiscaleLand
-from .._learners.srland import SRLand
+from .._land.learner import SRLand
+from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import atomic, check_writable
 from .._score import score
 from ..datasets import indian_pines

@@ -10,10 +10,10 @@ import numpy as np
 from .._extras import require
 from .._io.answers import Collected
 from .._io.maps import check_apart
+from .._io.models import load_learner
 from .._io.reading import read_scene
-from .._learners.loading import load_learner
-from .._learners.multiscale import MultiscaleLand
-from .._learners.srland import SRLand
+from .._land.learner import SRLand
+from .._multiscale.learner import MultiscaleLand
 from .._scene.scene import Scene
 
 METHODS: dict[str, type[MultiscaleLand | SRLand]] = {"multiscale": MultiscaleLand, "srland": SRLand}

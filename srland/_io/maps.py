@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._checks import check_labels, check_shape
 from .._colors import class_color
-from .._learners.base import Learner
+from .._learner.base import Learner
 from .._runtime.atomic import PathLike, atomic, check_writable
 from .._runtime.tiling import Shape, Window, strips
 from .._scene.scene import Scene

@@ -1,1 +1,1 @@
-"""The steps of the methods, in plain Python over the kernels."""
+"""Steps that both methods use, mostly as pure functions of a tile."""

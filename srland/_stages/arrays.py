@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._kernels.dense import multiply
 from .._kernels.jit import Flags, Floats
 from .._kernels.lanes import WIDTH
+from .._runtime.runner import Tile
 from .._runtime.threads import Threads
 
 
@@ -87,3 +88,12 @@ def smallest(keys: NDArray[Any], count: int) -> NDArray[np.intp]:
     if 0 < count < len(keys):
         chosen = np.flatnonzero(keys <= np.partition(keys, count - 1)[count - 1])
     return chosen[np.argsort(keys[chosen], kind="stable")[:count]]
+
+
+def to_raster(values: np.ndarray, usable: Flags, tile: Tile) -> np.ndarray:
+    """Rows for the usable pixels of the outer window, as a raster of the core with 0 on no-data."""
+    if usable.all():
+        return values.reshape(*usable.shape, values.shape[1])[tile.inner]
+    raster = np.zeros((*usable.shape, values.shape[1]), values.dtype)
+    unpack(values, usable, raster, tile.threads)
+    return raster[tile.inner]

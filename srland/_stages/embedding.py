@@ -2,21 +2,17 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, special
+from scipy import special
 
-from .._checks import warn
 from .._kernels.jit import Doubles, Floats
-from .arrays import aligned_zeros, padded
+from .arrays import aligned_zeros
 from .graph import Walk
 from .randomness import random_signs
 
 SERIES_TOLERANCE = 1e-3
-RESIDUAL_TOLERANCE = 1e-5
-MOST_ROUNDS = 40
 
 
 def walk_reach(radius: float, time: int) -> int:
@@ -70,65 +66,3 @@ def sketch_diffusion(
 
     walk.threads.map(draw, len(pixels), 16384)
     return diffuse(walk, signs, time, exact)
-
-
-def _apply_filter(walk: Walk, vectors: Floats, cutoff: float) -> Floats:
-    """Damp the eigenvalues in [−1, cutoff] with a Chebyshev polynomial that float32 can bear."""
-    centre, half = (cutoff - 1) / 2, (cutoff + 1) / 2
-    steps = int(np.clip(math.acosh(1e4) / math.acosh((1 - centre) / half), 2, 60))
-    previous = walk.to_state(vectors)
-    current = aligned_zeros(*previous.shape)
-    walk.step(previous, previous, current, 1 / half, -centre / half, 0.0)
-    for _ in range(steps - 1):
-        walk.step(current, current, previous, 2 / half, -2 * centre / half, -1.0)
-        current, previous = previous, current
-    return walk.from_state(current)[:, : vectors.shape[1]]
-
-
-def _orthonormal(vectors: Doubles) -> Doubles:
-    try:
-        factor = linalg.cholesky(vectors.T @ vectors, check_finite=False)
-        if np.linalg.cond(factor) < 1e5:
-            return vectors @ np.linalg.inv(factor)
-    except linalg.LinAlgError:
-        pass
-    return np.linalg.qr(vectors)[0]
-
-
-def eigenpairs(walk: Walk, count: int, time: int, seed: int) -> tuple[Doubles, Floats]:
-    """The walk's largest eigenvalues λ, and λψ for right eigenvectors with Σ degree × ψ² = 1.
-
-    Chebyshev-filtered subspace iteration, with a bounded number of rounds. A pair has the weight λ^t in
-    D_t, so a light one may keep a residual up to 100 times larger.
-    """
-    size = len(walk.degree)
-    count = min(count, size)
-    width = min(padded(count + max(12, count // 4)), size)
-    root = np.sqrt(walk.degree)[:, None]
-    basis: NDArray[Any] = np.random.default_rng(seed).standard_normal((size, width))
-    for _ in range(MOST_ROUNDS):
-        basis = _orthonormal(basis)
-        stepped = diffuse(walk, (basis / root).astype(np.float32), 1) * root
-        projected = basis.T @ stepped
-        values, rotation = np.linalg.eigh((projected + projected.T) / 2)
-        values, rotation = values[::-1].clip(-1, 1), rotation[:, ::-1]
-        basis, stepped = basis @ rotation, stepped @ rotation
-        residual = np.linalg.norm(stepped - basis * values, axis=0)
-        error = (residual * np.maximum(np.abs(values) ** time, 0.01))[:count].max()
-        if error < RESIDUAL_TOLERANCE:
-            break
-        cutoff = float(np.clip(values[-1], -0.5, 1 - 1e-3))
-        basis = _apply_filter(walk, (basis / root).astype(np.float32), cutoff) * root
-    else:
-        if error > 100 * RESIDUAL_TOLERANCE:
-            warn(f'the eigenvectors stopped at a residual of {error:.0e}; embedding="sketch" needs no solver')
-    # Pψ = λψ, and Pψ stays accurate at pixels of tiny degree, where dividing by √degree magnifies rounding.
-    return values[:count], (stepped[:, :count] / root).astype(np.float32)
-
-
-def eigen_diffusion(walk: Walk, time: int, count: int, seed: int) -> Floats:
-    """λ^t ψ for the largest eigenpairs."""
-    values, stepped = eigenpairs(walk, count, time, seed)
-    with np.errstate(under="ignore"):
-        weights = values ** (time - 1)
-    return stepped * np.where(np.abs(weights) < 1e-12, 0, weights).astype(np.float32)

@@ -1,15 +1,14 @@
-"""The graphs, each as a random walk that can be stepped."""
+"""The spatial graph, as a random walk that can be stepped."""
 
 import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from .._kernels.diffusion import step_sparse, step_stencil
-from .._kernels.graph import WEIGHT_FLOOR, measure_edges, sum_edges, weigh_edges
-from .._kernels.jit import Doubles, Flags, Floats, Indices, Offsets
+from .._kernels.diffusion import step_stencil
+from .._kernels.graph import measure_edges, sum_edges, weigh_edges
+from .._kernels.jit import Doubles, Flags, Floats, Offsets
 from .._runtime.threads import Threads
 from .._runtime.tiling import Shape
 from .arrays import aligned_zeros, pack, padded, unpack
@@ -153,40 +152,4 @@ class SpatialWalk:
             lambda start, stop: step_stencil(*graph, state, extra, out, walk, add, keep, start, stop),
             len(self.weights),
             self._grain,
-        )
-
-
-class SpectralWalk:
-    """The walk between pixels of which either is among the other's nearest spectra."""
-
-    def __init__(self, ids: Indices, squared: Floats, sigma: float, threads: Threads) -> None:
-        count, k = ids.shape
-        with np.errstate(under="ignore", over="ignore"):
-            weights = np.maximum(
-                np.exp(-squared / np.float32(np.clip(sigma, 1e-15, 1e15) ** 2)), np.float32(WEIGHT_FLOOR)
-            )
-        directed = sparse.csr_array((weights.ravel(), ids.ravel(), np.arange(count + 1) * k), (count, count))
-        self.matrix = directed.maximum(directed.T).tocsr()
-        self.degree = self.matrix @ np.ones(count)
-        self.threads = threads
-        self._graph = (
-            self.matrix.data,
-            self.degree,
-            self.matrix.indptr.astype(np.int64),
-            self.matrix.indices.astype(np.int32, copy=False),
-        )
-
-    def to_state(self, values: Floats) -> Floats:
-        state = aligned_zeros(len(values), padded(values.shape[1]))
-        state[:, : values.shape[1]] = values
-        return state
-
-    def from_state(self, state: Floats) -> Floats:
-        return state
-
-    def step(self, state: Floats, extra: Floats, out: Floats, walk: float, add: float, keep: float) -> None:
-        self.threads.map(
-            lambda start, stop: step_sparse(*self._graph, state, extra, out, walk, add, keep, start, stop),
-            len(state),
-            2048,
         )

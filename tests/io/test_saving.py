@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from srland import SRLand, load_learner
-from srland._learners import model_file
+from srland._learner import model_file
 from tests.helpers import ROOT, fields, mapped, run_python
 
 CUBE, TRUTH = fields(noise=0.8)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from srland._stages.acquisition import SHARPNESS, Pool, choose
-from srland._stages.gaussian_process import Covariance, condition, learn_covariance
-from srland._stages.views import BOUNDS
+from srland._multiscale.acquisition import Pool, choose
+from srland._multiscale.gaussian_process import Covariance, condition, learn_covariance
+from srland._multiscale.mapping import SHARPNESS
+from srland._multiscale.views import BOUNDS
 from tests import naive
 
 COVARIANCE = Covariance((0.1, 0.3, 0.0, 0.2, 0.4), 0.05)

@@ -3,10 +3,11 @@ import pytest
 from numpy.polynomial.chebyshev import chebval
 from scipy.sparse.csgraph import connected_components
 
+from srland._land.islands import find_islands
+from srland._land.spectral_graph import SpectralWalk
 from srland._stages.arrays import as_rows
 from srland._stages.embedding import diffuse, power_series
-from srland._stages.graph import SpatialWalk, SpectralWalk, Stencil, stencil_bytes
-from srland._stages.islands import find_islands
+from srland._stages.graph import SpatialWalk, Stencil, stencil_bytes
 from srland._stages.search import exact_neighbors
 from tests import naive
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from srland._land.descent import descent_neighbors
+from srland._land.modes import link_rows
 from srland._stages.arrays import as_rows
-from srland._stages.descent import descent_neighbors
-from srland._stages.modes import link_rows
 from srland._stages.search import exact_neighbors, nearest
 from tests import naive
 

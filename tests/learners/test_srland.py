@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks import scenes
 from srland import SRLand, score
-from srland._stages import embedding as embeddings
+from srland._land import eigen
 from tests import naive
 from tests.helpers import answer, fields, mapped, real_scene
 
@@ -80,7 +80,7 @@ def test_sketch_is_within_its_statistical_error(radius, time):
 
 
 def test_a_solver_out_of_rounds_warns(monkeypatch):
-    monkeypatch.setattr(embeddings, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(eigen, "MOST_ROUNDS", 1)
     with pytest.warns(UserWarning, match="stopped at a residual"):
         SRLand(embedding="eigen").fit(fields()[0])
 

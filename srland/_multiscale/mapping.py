@@ -1,20 +1,19 @@
 """Classes and their probabilities, tile by tile, from a posterior."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
 from .._kernels.jit import Flags, Floats
+from .._learner.fit import Product
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
-from .arrays import project
+from .._stages.arrays import project
 from .gaussian_process import Posterior, as_panels
 
 SHARPNESS = 4.5  # One value for all scenes, chosen for the least calibration error.
-
-Product = Literal["classes", "probabilities", "confidence"]
 
 
 def probabilities(mean: NDArray[Any], variance: NDArray[Any]) -> NDArray[Any]:

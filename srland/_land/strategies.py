@@ -5,9 +5,9 @@ import numpy as np
 from .._kernels.jit import Floats, Indices
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
-from .arrays import as_rows
-from .randomness import QUERY, hash_pixels
-from .search import build_tree, search_tree
+from .._stages.arrays import as_rows
+from .._stages.randomness import QUERY, hash_pixels
+from .._stages.search import build_tree, search_tree
 
 
 def random_order(modes: Indices, seed: int) -> Indices:

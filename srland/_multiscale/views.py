@@ -12,11 +12,10 @@ from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._scene.source import Source
-from .arrays import aligned_zeros, as_rows, pack, project
-from .embedding import diffuse, sketch_diffusion, walk_reach
-from .geometry import to_raster
-from .graph import SpatialWalk, Stencil, mean_length, measure
-from .spectra import Scaling, clean_spectra, is_usable, principal_axes, sample_spectra
+from .._stages.arrays import aligned_zeros, as_rows, pack, project, to_raster
+from .._stages.embedding import diffuse, sketch_diffusion, walk_reach
+from .._stages.graph import SpatialWalk, Stencil, mean_length, measure
+from .._stages.spectra import Scaling, clean_spectra, is_usable, principal_axes, sample_spectra
 
 COMPONENTS = 32
 SKETCH = 64

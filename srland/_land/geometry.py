@@ -10,10 +10,11 @@ from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
 from .._scene.block import Block
 from .._scene.source import Source
-from .arrays import project, unpack
-from .embedding import eigen_diffusion, sketch_diffusion
-from .graph import SpatialWalk, Stencil, Walk, mean_length, measure
-from .spectra import Scaling, clean_spectra, is_usable
+from .._stages.arrays import project, to_raster
+from .._stages.embedding import sketch_diffusion
+from .._stages.graph import SpatialWalk, Stencil, Walk, mean_length, measure
+from .._stages.spectra import Scaling, clean_spectra, is_usable
+from .eigen import eigen_diffusion
 
 # A small scene mixes so well that D_t can be smaller than the error of a shortened series.
 _FULL_SERIES_PIXELS = 4096
@@ -39,15 +40,6 @@ class Diffusion(NamedTuple):
             "usable": usable[tile.inner].copy(),
             "volume": np.array(to_raster(walk.degree[:, None], usable, tile).sum()),
         }
-
-
-def to_raster(values: np.ndarray, usable: Flags, tile: Tile) -> np.ndarray:
-    """Rows for the usable pixels of the outer window, as a raster of the core with 0 on no-data."""
-    if usable.all():
-        return values.reshape(*usable.shape, values.shape[1])[tile.inner]
-    raster = np.zeros((*usable.shape, values.shape[1]), values.dtype)
-    unpack(values, usable, raster, tile.threads)
-    return raster[tile.inner]
 
 
 def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tuple[Stencil, Floats]:

@@ -1,12 +1,14 @@
 """The result of a fit, in the one form that both learners keep and save."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import NDArray
 
 from .._runtime.layer import Layer
 from .._runtime.tiling import Shape, Tiling
+
+Product = Literal["classes", "probabilities", "confidence"]
 
 
 @dataclass

@@ -9,7 +9,7 @@ from .._kernels.covariance import covary
 from .._kernels.jit import Doubles, Floats
 from .._kernels.lanes import WIDTH
 from .._runtime.threads import Threads
-from .arrays import aligned_zeros, padded
+from .._stages.arrays import aligned_zeros, padded
 from .views import BOUNDS
 
 VIEWS = len(BOUNDS) - 1

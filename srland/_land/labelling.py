@@ -9,9 +9,9 @@ from .._kernels.jit import Indices
 from .._kernels.propagate import propagate_labels
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
-from .arrays import as_rows
+from .._stages.arrays import as_rows
+from .._stages.search import build_tree, search_tree
 from .modes import Forest
-from .search import build_tree, search_tree
 
 
 class Islands(NamedTuple):

@@ -10,9 +10,9 @@ from .._runtime.layer import Piece
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
 from .._scene.block import Block
-from .arrays import pack, project
-from .search import Neighbors, build_tree, search_tree
-from .spectra import Sample, Scaling, clean_spectra, is_usable
+from .._stages.arrays import pack, project
+from .._stages.search import Neighbors, build_tree, search_tree
+from .._stages.spectra import Sample, Scaling, clean_spectra, is_usable
 
 REFERENCE_SIZE = 8192
 FEWEST_NEIGHBORS = 10

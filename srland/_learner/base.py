@@ -19,9 +19,8 @@ from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Tiling, Window
 from .._scene.source import Source
 from .._stages.census import Census
-from .._stages.mapping import Product
 from .answers import Answers, Pixels
-from .fit import Fit
+from .fit import Fit, Product
 from .fitting import run_fit
 from .model_file import Saved, write_model
 

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Flags, Floats
+from .._learner.answers import Pixels
+from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
-from .._stages import views
 from .._stages.arrays import as_rows, smallest
 from .._stages.randomness import QUERY, TARGET, lowest_hashes
 from .._stages.search import nearest
-from .answers import Pixels
-from .fit import Fit
+from . import views
 
 CANDIDATES = 1000
 _ODDITIES = 40

@@ -4,15 +4,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._land.learner import SRLand
+from .._learner.fitting import make_runner
+from .._learner.model_file import read_model
+from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Progress, reporting
 from .._runtime.threads import use_threads
 from .._scene.source import Source
 from .._stages.census import take_census
-from .fitting import make_runner
-from .model_file import read_model
-from .multiscale import MultiscaleLand
-from .srland import SRLand
 
 _LEARNERS: dict[str, type[MultiscaleLand | SRLand]] = {kind._KIND: kind for kind in (MultiscaleLand, SRLand)}
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Floats
+from .._learner.answers import Answers, Pixels
+from .._learner.fit import Fit
 from .._runtime.threads import Threads
-from .._stages.acquisition import Pool
 from .._stages.arrays import smallest
-from .._stages.gaussian_process import MOST_BASIS, Covariance, Posterior, condition, learn_covariance
 from .._stages.randomness import TARGET, hash_pixels
-from .answers import Answers, Pixels
-from .fit import Fit
+from .acquisition import Pool
+from .gaussian_process import MOST_BASIS, Covariance, Posterior, condition, learn_covariance
 
 Value = TypeVar("Value")
 

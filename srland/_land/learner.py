@@ -9,6 +9,9 @@ from scipy.sparse.csgraph import connected_components
 
 from .._checks import check_choice, check_integer, check_positive
 from .._kernels.jit import Doubles, Indices
+from .._learner.answers import Answers, Pixels
+from .._learner.base import Learner
+from .._learner.fit import Fit
 from .._runtime.atomic import PathLike
 from .._runtime.budget import require_memory, tiles_within
 from .._runtime.layer import Piece
@@ -16,21 +19,19 @@ from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Tiling
 from .._scene.source import Source
-from .._stages import density as densities
-from .._stages import geometry, strategies
 from .._stages.arrays import padded, project
 from .._stages.census import Census
-from .._stages.descent import descent_neighbors
 from .._stages.embedding import walk_reach
-from .._stages.graph import SpectralWalk, stencil_bytes
-from .._stages.islands import find_islands
-from .._stages.labelling import Islands, spread_labels
-from .._stages.modes import EXACT_PIXELS, Forest, count_clusters, link_to_denser, rank_modes
+from .._stages.graph import stencil_bytes
 from .._stages.search import Neighbors, exact_neighbors
 from .._stages.spectra import Scaling, fit_scaling, principal_axes, sample_spectra
-from .answers import Answers, Pixels
-from .base import Learner
-from .fit import Fit
+from . import density as densities
+from . import geometry, strategies
+from .descent import descent_neighbors
+from .islands import find_islands
+from .labelling import Islands, spread_labels
+from .modes import EXACT_PIXELS, Forest, count_clusters, link_to_denser, rank_modes
+from .spectral_graph import SpectralWalk
 
 _STRATEGIES = ("core", "boundary", "spread-boundary", "random")
 _ISLAND_COMPONENTS = 32

@@ -8,6 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Flags
+from .._learner.answers import Answers, Pixels
+from .._learner.base import Learner
+from .._learner.fit import Fit, Product
+from .._learner.fitting import make_runner
 from .._runtime.atomic import PathLike
 from .._runtime.budget import tiles_within
 from .._runtime.progress import silent
@@ -15,18 +19,14 @@ from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Tiling, Window
 from .._scene.source import Source
-from .._stages import views
-from .._stages.acquisition import choose
 from .._stages.arrays import padded, smallest
 from .._stages.census import Census
 from .._stages.graph import stencil_bytes
-from .._stages.mapping import Mapper, Product, map_tile
 from .._stages.spectra import fit_scaling
-from .answers import Answers, Pixels
-from .base import Learner
+from . import views
+from .acquisition import choose
 from .candidates import CANDIDATES, draw_samples, eligible
-from .fit import Fit
-from .fitting import make_runner
+from .mapping import Mapper, map_tile
 from .regression import cached, class_posterior, learnt_covariance, make_pool, regress
 
 _MOST_GREEDY = 500

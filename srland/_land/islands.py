@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from .._kernels.islands import merge_patches
 from .._kernels.jit import Flags, Indices
-from .graph import disc_offsets
+from .._stages.graph import disc_offsets
 
 
 def find_islands(usable: Flags, radius: float) -> Indices | None:

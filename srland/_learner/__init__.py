@@ -1,0 +1,1 @@
+"""What both learners share: the four verbs, the answers, the course of a fit and the saved form."""

@@ -1,1 +1,0 @@
-"""The learners: the four verbs over the stages."""

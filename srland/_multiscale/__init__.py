@@ -1,0 +1,1 @@
+"""MultiscaleLand, the default learner. Start at `learner.py`."""
