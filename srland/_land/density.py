@@ -1,18 +1,23 @@
 """The kernel density estimate over each pixel's nearest spectra."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.jit import Doubles, Floats
+from .._kernels.jit import Doubles, Flags, Floats
 from .._kernels.tree import Tree
 from .._runtime.layer import Piece
-from .._runtime.runner import Tile
+from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
 from .._scene.block import Block
+from .._scene.source import Source
 from .._stages.arrays import pack, project
-from .._stages.search import Neighbors, build_tree, search_tree
-from .._stages.spectra import Sample, Scaling, clean_spectra, is_usable
+from .._stages.search import Neighbors, build_tree, exact_neighbors, search_tree
+from .._stages.spectra import Sample, Scaling, clean_spectra, is_usable, principal_axes, sample_spectra
+from .descent import descent_neighbors
+from .modes import EXACT_PIXELS
+from .settings import Settings
 
 REFERENCE_SIZE = 8192
 FEWEST_NEIGHBORS = 10
@@ -71,3 +76,43 @@ def density_tile(scaling: Scaling, reference: Reference, tile: Tile, block: Bloc
     density = np.full(block.shape, np.nan)
     density[usable] = kernel_density(found.squared, reference.bandwidth, tile.threads)
     return {"density": density}
+
+
+class Density(NamedTuple):
+    values: Doubles  # (rows, cols), summing to 1
+    usable: Flags
+    axes: Doubles  # the spectra's principal axes
+    neighbors: Neighbors | None  # every pixel's nearest spectra, if the graph is to be made of them
+
+
+def estimate_density(
+    settings: Settings, runner: Runner, source: Source, scaling: Scaling, seed: int
+) -> Density:
+    count, threads = scaling.n_usable, runner.threads
+    k = min(settings.n_neighbors, count - 1)
+    sampled = settings.neighbors == "sampled" or (settings.neighbors == "auto" and count > EXACT_PIXELS)
+    found = None
+    if not sampled or settings.radius is None:
+        everything = sample_spectra(runner, source, scaling, seed, count)
+        axes = principal_axes(everything.spectra)
+        runner.report("density", 0, 1)
+        if settings.neighbors == "nndescent":
+            found = descent_neighbors(everything.spectra, k, seed, threads)
+        else:
+            found = exact_neighbors(project(everything.spectra, axes, threads), k, threads)
+        runner.report("density", 1, 1)
+    if sampled or found is None:
+        sample = sample_spectra(runner, source, scaling, seed, REFERENCE_SIZE)
+        axes = principal_axes(sample.spectra)
+        reference = make_reference(sample, axes, k, count, threads)
+        pieces = runner.keep("density", partial(density_tile, scaling, reference), source)
+        density = np.array(runner.layer(pieces, "density").whole())
+    else:
+        density = np.full(source.shape, np.nan)
+        density.ravel()[everything.pixels] = kernel_density(
+            found.squared, half_mean_distance(found.squared), threads
+        )
+    usable = ~np.isnan(density)
+    density = np.nan_to_num(density, copy=False)
+    density /= density.sum()
+    return Density(density, usable, axes, found if settings.radius is None else None)

@@ -1,20 +1,25 @@
-"""SR LAND's embedding of a tile: spectra → graph → diffusion coordinates."""
+"""SR LAND's embedding: spectra → graph → diffusion coordinates."""
 
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.jit import Doubles, Flags, Floats
+from .._kernels.jit import Doubles, Flags, Floats, Indices
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
 from .._scene.block import Block
 from .._scene.source import Source
-from .._stages.arrays import project, to_raster
+from .._stages.arrays import to_raster
 from .._stages.embedding import sketch_diffusion
 from .._stages.graph import SpatialWalk, Stencil, Walk, mean_length, measure
-from .._stages.spectra import Scaling, clean_spectra, is_usable
+from .._stages.search import Neighbors
+from .._stages.spectra import Scaling, clean_spectra
+from .density import half_mean_distance
 from .eigen import eigen_diffusion
+from .islands import connected_parts, find_islands
+from .settings import Settings
+from .spectral_graph import SpectralWalk
 
 # A small scene mixes so well that D_t can be smaller than the error of a shortened series.
 _FULL_SERIES_PIXELS = 4096
@@ -65,9 +70,38 @@ def embed_tile(
     return diffusion.embed(walk, tile, walk.usable, scaling.n_usable)
 
 
-def components_tile(scaling: Scaling, axes: Doubles, tile: Tile, block: Block) -> Piece:
-    """Each pixel's leading principal components, and 0 on no-data."""
-    spectra = clean_spectra(block, scaling, tile.threads)
-    components = project(spectra.reshape(-1, spectra.shape[2]), axes, tile.threads).reshape(*block.shape, -1)
-    components[~is_usable(spectra)] = 0
-    return {"components": components}
+def _diffusion(settings: Settings, seed: int) -> Diffusion:
+    return Diffusion(settings.embedding, settings.diffusion_time, settings.components, seed)
+
+
+def _given_sigma(settings: Settings, scaling: Scaling) -> float | None:
+    """Without standardizing, one gain scales every band, and so it scales sigma."""
+    return settings.sigma and float(settings.sigma) * (
+        1.0 if settings.standardize else float(scaling.gain.max())
+    )
+
+
+def embed_by_place(
+    settings: Settings, runner: Runner, source: Source, scaling: Scaling, usable: Flags, seed: int
+) -> tuple[list[Piece], Indices | None]:
+    """The embedding of the spatial graph by tile, and that graph's islands."""
+    radius, sigma = settings.radius, _given_sigma(settings, scaling)
+    assert radius is not None
+    if sigma is None and len(runner.tiling.windows) > 1:
+        sigma = mean_edge_length(runner, source, scaling, radius) / 2
+    embed = partial(embed_tile, scaling, radius, sigma, _diffusion(settings, seed))
+    return runner.keep("diffusion", embed, source, halo=settings.halo or 0), find_islands(usable, radius)
+
+
+def embed_by_spectra(
+    settings: Settings, runner: Runner, scaling: Scaling, found: Neighbors, usable: Flags, seed: int
+) -> tuple[list[Piece], Indices | None]:
+    """Plain LAND's embedding as one piece, and the islands of its graph."""
+    runner.report("diffusion", 0, 1)
+    sigma = _given_sigma(settings, scaling) or half_mean_distance(found.squared)
+    walk = SpectralWalk(*found, sigma, runner.threads)
+    (window,) = runner.tiling.windows
+    tile = Tile(window, window, usable.shape[1], runner.threads)
+    piece = _diffusion(settings, seed).embed(walk, tile, usable, len(found.ids))
+    runner.report("diffusion", 1, 1)
+    return [piece], connected_parts(walk.matrix, usable)

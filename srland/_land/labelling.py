@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from .._kernels.jit import Indices
 from .._kernels.propagate import propagate_labels
+from .._learner.answers import Answers
+from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
 from .._stages.arrays import as_rows
@@ -73,3 +75,14 @@ def spread_labels(
         forest.order, forest.parent, tentative, labels, shape[1], min(consensus_radius, max(shape))
     )
     return labels.reshape(shape)
+
+
+def label_scene(fit: Fit, answers: Answers, consensus_radius: int, threads: Threads) -> NDArray[np.integer]:
+    arrays = fit.arrays
+    forest = Forest(arrays["order"], arrays["parent"], arrays["rho"], float(arrays["peak_share"]))
+    islands = Islands(arrays["islands"], fit.layers["components"]) if "islands" in arrays else None
+    classes, codes = answers.encoded()
+    labels = spread_labels(
+        forest, fit.layers["embedding"], islands, answers.pixels, codes + 1, consensus_radius, threads
+    )
+    return np.insert(classes, 0, 0)[labels]

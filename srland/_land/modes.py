@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._kernels import peaks
 from .._kernels.jit import Doubles, Flags, Floats, Indices
 from .._kernels.tree import LEAF
+from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
@@ -186,3 +187,8 @@ def count_clusters(strength: Doubles) -> int:
     # The floor keeps rounding noise from making a drop. The first strength is inflated by definition.
     strength = np.maximum(strength[:33], 1e-4 * strength[1] + 1e-300)
     return 2 + int(np.argmax(strength[1:-1] / strength[2:]))
+
+
+def estimate_clusters(fit: Fit) -> int:
+    top = fit.arrays["modes"][:64]
+    return count_clusters(fit.arrays["density"][top] * fit.arrays["rho"][top])

@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from .._kernels.jit import Floats, Indices
+from .._checks import check_choice
+from .._kernels.jit import Flags, Floats, Indices
+from .._learner.answers import Pixels
+from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
 from .._stages.arrays import as_rows
 from .._stages.randomness import QUERY, hash_pixels
 from .._stages.search import build_tree, search_tree
+from .modes import estimate_clusters
+
+STRATEGIES = ("core", "boundary", "spread-boundary", "random")
 
 
 def random_order(modes: Indices, seed: int) -> Indices:
@@ -53,3 +59,32 @@ def spread_boundary_order(modes: Indices, n_clusters: int, embedding: Layer, thr
     inland = 5 * _places_in_groups(pairs, np.lexsort((gaps, pairs))) >= np.bincount(pairs)[pairs]
     turn = _places_in_groups(pairs, np.lexsort((inland, pairs)))
     return np.concatenate([cores, rest[np.lexsort((turn, inland))]])
+
+
+def _queue(fit: Fit, strategy: str, threads: Threads) -> Indices:
+    """Every usable pixel, in the order of asking."""
+    check_choice("strategy", strategy, STRATEGIES)
+    modes = fit.arrays["modes"]
+    if strategy == "core":
+        return modes
+    if strategy not in fit.cache:
+        if strategy == "random":
+            fit.cache[strategy] = random_order(modes, fit.seed)
+        else:
+            order = boundary_order if strategy == "boundary" else spread_boundary_order
+            fit.cache[strategy] = order(modes, estimate_clusters(fit), fit.layers["embedding"], threads)
+    return fit.cache[strategy]
+
+
+def next_queries(
+    fit: Fit, strategy: str, taught: Pixels, n: int, allowed: Flags | None, threads: Threads
+) -> Pixels:
+    queue, reach = _queue(fit, strategy, threads), n + len(taught)
+    while True:
+        head = queue[:reach].astype(np.int64)
+        if allowed is not None:
+            head = head[allowed[np.divmod(head, fit.shape[1])]]
+        head = head[~np.isin(head, taught)]
+        if len(head) >= n or reach >= len(queue):
+            return head[:n]
+        reach *= 4

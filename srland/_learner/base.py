@@ -16,12 +16,12 @@ from .._runtime.budget import parse_bytes
 from .._runtime.progress import Progress, reporting
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
-from .._runtime.tiling import Tiling, Window
+from .._runtime.tiling import Window
 from .._scene.source import Source
 from .._stages.census import Census
 from .answers import Answers, Pixels
 from .fit import Fit, Product
-from .fitting import run_fit
+from .fitting import Job, Plan, run_fit
 from .model_file import Saved, write_model
 
 _TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
@@ -155,7 +155,8 @@ class Learner(ABC):
         self._check_parameters()
         source = Source(cube, mask)
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
-            return run_fit(self, source, model_path, threads, report)
+            job = Job(self._KIND, self._saved_parameters(), self.scratch_dir, self._plan(source), self._fit)
+            return run_fit(job, source, model_path, threads, report)
 
     def _start(self, fit: Fit, budget: int, allowed: NDArray[np.bool_] | None) -> None:
         """Take on a fit, unless the budget would run out of pixels after questions had been asked."""
@@ -179,11 +180,7 @@ class Learner(ABC):
         return np.stack(np.divmod(pixels.astype(np.int64), self._require_fit().shape[1]), axis=1)
 
     @abstractmethod
-    def _plan(self, source: Source) -> Tiling: ...
-
-    @abstractmethod
-    def _kept_bytes(self) -> int:
-        """The most that a fit keeps in tiles for each pixel."""
+    def _plan(self, source: Source) -> Plan: ...
 
     @abstractmethod
     def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit: ...

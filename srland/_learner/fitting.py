@@ -1,9 +1,9 @@
 """The course of a fit: who runs the tiles, where they are kept, and how an interrupted fit resumes."""
 
 import hashlib
-import json
 import secrets
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from .._runtime.atomic import PathLike, check_writable
 from .._runtime.budget import stays_in_memory
@@ -13,14 +13,28 @@ from .._runtime.stores import ResumableStore, ScratchStore
 from .._runtime.threads import Threads
 from .._runtime.tiling import Tiling
 from .._scene.source import Source
-from .._stages.census import take_census, warn_of_fill
+from .._stages.census import Census, take_census, warn_of_fill
 from .._version import __version__
 from .answers import Answers
 from .fit import Fit
-from .model_file import Saved, read_model, write_model
+from .model_file import Saved, as_json, read_model, write_model
 
-if TYPE_CHECKING:
-    from .base import Learner
+
+class Plan(NamedTuple):
+    """How a method will go over a scene."""
+
+    tiling: Tiling
+    kept_bytes: int  # the most that it keeps in tiles for each pixel
+
+
+class Job(NamedTuple):
+    """All that a fit needs to know of a learner."""
+
+    kind: str
+    parameters: dict[str, Any]  # those that are saved
+    scratch_dir: PathLike | None
+    plan: Plan
+    method: Callable[[Runner, Source, Census, int], Fit]  # the last argument is the seed
 
 
 def make_runner(with_dask: bool, tiling: Tiling, threads: Threads, report: Report) -> Runner:
@@ -35,36 +49,34 @@ def _settings(parameters: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in parameters.items() if name != "memory_limit"}
 
 
-def run_fit(
-    learner: "Learner", source: Source, model_path: PathLike | None, threads: Threads, report: Report
-) -> Fit:
-    seed = secrets.randbits(63) if learner.random_state is None else int(learner.random_state)
-    runner = make_runner(source.is_dask, learner._plan(source), threads, report)
-    size = source.shape[0] * source.shape[1] * learner._kept_bytes()
+def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Threads, report: Report) -> Fit:
+    parameters = job.parameters
+    seed = secrets.randbits(63) if parameters["random_state"] is None else int(parameters["random_state"])
+    runner = make_runner(source.is_dask, job.plan.tiling, threads, report)
+    size = source.shape[0] * source.shape[1] * job.plan.kept_bytes
     path = None if model_path is None else check_writable(model_path)
-    if path is None and not stays_in_memory(learner.memory_limit, size):
-        runner.use_store(ScratchStore(learner.scratch_dir, size))
+    if path is None and not stays_in_memory(parameters["memory_limit"], size):
+        runner.use_store(ScratchStore(job.scratch_dir, size))
     census = take_census(runner, source)
     warn_of_fill(census)
     if path is None:
-        fit = learner._fit(runner, source, census, seed)
+        fit = job.method(runner, source, census, seed)
         fit.lazy = source.is_dask
         return fit
 
-    parameters = learner._saved_parameters()
     if not path.exists():
-        identity = (__version__, learner._KIND, _settings(parameters), seed, census.checksum, runner.tiling)
-        key = hashlib.sha256(json.dumps(identity, default=lambda value: value.item()).encode()).hexdigest()
+        identity = (__version__, job.kind, _settings(parameters), seed, census.checksum, runner.tiling)
+        key = hashlib.sha256(as_json(identity).encode()).hexdigest()
         store = ResumableStore(path, key[:16], size)
         with store.held():
             runner.use_store(store)
-            fit = learner._fit(runner, source, census, seed)
+            fit = job.method(runner, source, census, seed)
             report("saving", 0, 1)
-            write_model(path, Saved(learner._KIND, parameters, fit, Answers.none()))
+            write_model(path, Saved(job.kind, parameters, fit, Answers.none()))
             report("saving", 1, 1)
     saved = read_model(path)
     found = (saved.learner, _settings(saved.parameters), saved.fit.shape, saved.fit.checksum)
-    if found != (learner._KIND, _settings(parameters), source.shape, census.checksum):
+    if found != (job.kind, _settings(parameters), source.shape, census.checksum):
         raise FileExistsError(
             f"{model_path} holds a model of another scene or other settings; it is not overwritten"
         )

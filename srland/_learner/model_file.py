@@ -29,6 +29,11 @@ class Saved(NamedTuple):
     answers: Answers
 
 
+def as_json(value: Any) -> str:
+    """Parameters may be NumPy scalars."""
+    return json.dumps(value, indent=1, default=lambda scalar: scalar.item())
+
+
 def _add(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
     assert archive.fp is not None
     member = zipfile.ZipInfo(f"{name}.npy")
@@ -55,7 +60,7 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "layers": list(fit.layers),
     }
     with atomic(path) as draft, zipfile.ZipFile(draft, "w") as archive:
-        text = json.dumps(manifest, indent=1, default=lambda value: value.item())
+        text = as_json(manifest)
         archive.writestr(zipfile.ZipInfo("manifest.json"), text)
         for name, array in saved.answers._asdict().items():
             _add(archive, f"answers/{name}", array)

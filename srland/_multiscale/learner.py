@@ -11,13 +11,13 @@ from .._kernels.jit import Flags
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.fit import Fit, Product
-from .._learner.fitting import make_runner
+from .._learner.fitting import Plan, make_runner
 from .._runtime.atomic import PathLike
 from .._runtime.budget import tiles_within
 from .._runtime.progress import silent
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
-from .._runtime.tiling import Tiling, Window
+from .._runtime.tiling import Window
 from .._scene.source import Source
 from .._stages.arrays import padded, smallest
 from .._stages.census import Census
@@ -96,13 +96,11 @@ class MultiscaleLand(Learner):
             for at in smallest(-doubt, int(np.count_nonzero(doubt)))
         ]
 
-    def _plan(self, source: Source) -> Tiling:
+    def _plan(self, source: Source) -> Plan:
         cost = stencil_bytes(views.WIDE_RADIUS, source.shape) + source.bands * source.itemsize
         cost += 2 * views.BOUNDS[-1] + 4 * max(2 * padded(source.bands), 5 * views.SKETCH)
-        return tiles_within(self.memory_limit, source.shape, views.HALO, int(cost))
-
-    def _kept_bytes(self) -> int:
-        return 2 * int(views.BOUNDS[-1]) + 1
+        tiling = tiles_within(self.memory_limit, source.shape, views.HALO, int(cost))
+        return Plan(tiling, 2 * int(views.BOUNDS[-1]) + 1)
 
     def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
         scaling = fit_scaling(runner, source, census, standardize=True)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from srland._multiscale.acquisition import Pool, choose
+from srland._multiscale.acquisition import SHARPNESS, Pool, choose
 from srland._multiscale.gaussian_process import Covariance, condition, learn_covariance
-from srland._multiscale.mapping import SHARPNESS
 from srland._multiscale.views import BOUNDS
 from tests import naive
 

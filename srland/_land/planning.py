@@ -1,0 +1,33 @@
+"""What SR LAND's fit takes in memory, and so how it is tiled."""
+
+import math
+
+from .._learner.fitting import Plan
+from .._runtime.budget import require_memory, tiles_within
+from .._runtime.tiling import Tiling
+from .._scene.source import Source
+from .._stages.arrays import padded
+from .._stages.graph import stencil_bytes
+from .islands import ISLAND_COMPONENTS
+from .settings import Settings
+
+_GATHERED_BYTES = 80  # for each pixel, at the peak of ranking and labelling
+
+
+def plan_fit(settings: Settings, source: Source, limit: int | str) -> Plan:
+    size, radius, columns = math.prod(source.shape), settings.radius, padded(settings.components)
+    if size >= 2**31:
+        raise ValueError(f"the scene has {size} pixels, but SRLand takes under 2^31; use MultiscaleLand")
+    if not source.is_dask:
+        require_memory(limit, size * _GATHERED_BYTES, "SRLand ranks all pixels by density in memory")
+    if radius is None or settings.neighbors in ("exact", "nndescent"):
+        cost = 16 * padded(source.bands) + (48 if radius is None else 16) * min(settings.n_neighbors, size)
+        require_memory(limit, size * cost, "this search for neighbours holds every spectrum")
+    kept = 4 * (settings.components + ISLAND_COMPONENTS) + 9
+    cost = (0 if radius is None else stencil_bytes(radius, source.shape)) + source.bands * source.itemsize
+    if settings.halo is None:
+        cost += 4 * padded(source.bands) + (64 if settings.embedding == "eigen" else 20) * columns
+        require_memory(limit, size * cost, 'radius=None and embedding="eigen" cannot go by tile')
+        return Plan(Tiling(source.shape, source.shape), kept)
+    cost += 4 * max(2 * padded(source.bands), 5 * columns)
+    return Plan(tiles_within(limit, source.shape, settings.halo, cost), kept)
