@@ -7,6 +7,7 @@ import numpy as np
 import srland
 from benchmarks.scenes import BUDGETS, PAPER_RADIUS, available
 from benchmarks.tables import publish, table
+from srland._learner.campaign import Campaign
 
 
 def campaign(learner, cube, truth, budgets, batch=1, restrict=True, wrong=0.0):
@@ -43,9 +44,9 @@ def assess(learner, truth):
 
 def mistakes_found(learner, truth):
     """The share of the wrong answers that are among the ten most suspect."""
-    answers = learner._answers
+    pixels, labels = Campaign(learner).answers()
     listed = sum(truth[each.row, each.col] != each.label for each in learner.suspect_answers()[:10])
-    return listed / (truth.ravel()[answers.pixels] != answers.labels).sum()
+    return listed / (truth[tuple(pixels.T)] != labels).sum()
 
 
 def main():

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._checks import check_flags, check_integer
 from ._learner.base import Learner
+from ._learner.campaign import Campaign
 from ._multiscale.learner import MultiscaleLand
 from ._runtime.progress import Progress, reporting
 from ._scene.source import Source
@@ -54,7 +55,7 @@ def classify(
     if not isinstance(learner, Learner):
         raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
     with reporting(progress) as report:
-        learner._start(learner._new_fit(cube, mask, report), budget, candidates)
+        Campaign(learner).start(cube, mask, report, budget, candidates)
         for done in range(0, budget, batch_size):
             report("labelling", done, budget)
             ask(learner, oracle, min(batch_size, budget - done), candidates)

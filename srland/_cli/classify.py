@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._io.maps import Raster, map_files, raster_of, write_raster
+from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.progress import Report, reporting
 from .shared import check_outputs, collect_answers, fitted_learner, on_terminal, open_scene, teach
@@ -41,19 +42,17 @@ def run(arguments: Namespace) -> None:
     learner = fitted_learner(arguments, scene)
     if arguments.confidence and not isinstance(learner, MultiscaleLand):
         raise ValueError(_NO_CONFIDENCE)
-    names = teach(learner, collected)
+    names, campaign = teach(learner, collected), Campaign(learner)
     if not len(learner.classes_):
         raise no_class
     for path, confidence in zip(paths, (False, True), strict=False):
         with reporting(on_terminal()) as report:
-            raster = _reported(
-                raster_of(learner, confidence), report, len(learner._require_fit().tiling.windows)
-            )
+            raster = _reported(raster_of(learner, confidence), report, campaign.n_tiles)
             write_raster(path, raster, scene, {} if confidence else names)
         print(f"wrote {path}")
 
     counts = dict(
-        zip(*(part.tolist() for part in np.unique(learner._answers.labels, return_counts=True)), strict=True)
+        zip(*(part.tolist() for part in np.unique(campaign.answers()[1], return_counts=True)), strict=True)
     )
     print("class  answers  name")
     for value, count in counts.items():

@@ -6,6 +6,7 @@ from argparse import Namespace
 from .. import plot
 from .._classify import classify
 from .._land.learner import SRLand
+from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import atomic, check_writable
 from .._score import score
@@ -24,13 +25,13 @@ def run(arguments: Namespace) -> None:
         class_map = classify(
             cube, lambda pixels: truth[tuple(pixels.T)], 100, learner=learner, candidates=truth > 0
         )
-        result = score(class_map, truth)
-        print(f"{learner._KIND}, 100 labels, {time.perf_counter() - start:.1f} s: {result}", flush=True)
+        result, campaign = score(class_map, truth), Campaign(learner)
+        print(f"{campaign.method}, 100 labels, {time.perf_counter() - start:.1f} s: {result}", flush=True)
         plot.class_map(class_map, ax=axes)
         axes.get_legend().remove()
-        axes.set_title(f"{learner._KIND}: {result.overall_accuracy:.1%} right")
+        axes.set_title(f"{campaign.method}: {result.overall_accuracy:.1%} right")
         if axes is first:
-            plot.false_color(cube, learner._places(learner._answers.pixels), ax=scene)
+            plot.false_color(cube, campaign.answers()[0], ax=scene)
     plot.class_map(truth, ax=true)
     scene.set_title("Scene and queries")
     true.set_title("Truth")

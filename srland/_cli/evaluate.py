@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from .._classify import ask
 from .._io.reading import read_label_raster
+from .._learner.campaign import Campaign
 from .._runtime.progress import reporting
 from .._score import score
 from .shared import fitted_learner, on_terminal, open_scene
@@ -14,10 +15,10 @@ def run(arguments: Namespace) -> None:
     scene, budgets = open_scene(arguments), sorted(set(arguments.budget))
     truth = read_label_raster(arguments.truth, arguments.raster_variable, scene)[0]
     learner = fitted_learner(arguments, scene)
-    fit = learner._require_fit()
-    truth = truth * fit.layers["usable"].whole()
+    campaign = Campaign(learner)
+    truth = truth * campaign.usable()
     annotated = truth > 0
-    learner._start(fit, budgets[-1], annotated)
+    campaign.restart(budgets[-1], annotated)
     results = []
     with reporting(on_terminal()) as report:
         for done in range(budgets[-1]):
@@ -29,7 +30,7 @@ def run(arguments: Namespace) -> None:
                 found = {"budget": done + 1, "classes_found": len(learner.classes_)}
                 results.append(found | {name: getattr(result, name) for name in names})
     if arguments.json:
-        print(json.dumps({"method": learner._KIND, "results": results}, indent=2))
+        print(json.dumps({"method": campaign.method, "results": results}, indent=2))
         return
     print("labels  overall  average   kappa  classes found")
     for row in results:

@@ -13,6 +13,7 @@ from .._io.maps import check_apart
 from .._io.models import load_learner
 from .._io.reading import read_scene
 from .._land.learner import SRLand
+from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._scene.scene import Scene
 
@@ -48,7 +49,7 @@ def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLan
         learner = load_learner(path, scene, n_jobs=arguments.jobs, progress=on_terminal())
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):
             raise ValueError(
-                f"{path} holds a {learner._KIND}, not --method {arguments.method}; name another model"
+                f"{path} holds a {Campaign(learner).method}, not --method {arguments.method}; name another model"
             )
         if arguments.seed not in (None, learner.random_state):
             raise ValueError(
@@ -66,10 +67,11 @@ def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLan
 
 def teach(learner: MultiscaleLand | SRLand, collected: Collected) -> dict[int, str]:
     """Teach the answers, on top of any saved with the model, and return the class names."""
-    fit = learner._require_fit()
-    answers = collected.resolve(fit.layers["usable"].gather)
+    campaign = Campaign(learner)
+    answers, (saved, labels) = collected.resolve(campaign.is_usable), campaign.answers()
+    strides = [campaign.shape[1], 1]
     named = any(isinstance(entry.label, str) for entry in collected.entries)
-    if named and not np.isin(learner._answers.told().pixels, answers.pixels @ [fit.shape[1], 1]).all():
+    if named and not np.isin(saved[labels > 0] @ strides, answers.pixels @ strides).all():
         raise ValueError(
             "the model holds answers by number that are not in these files, so their classes cannot be "
             "matched with names; pass every sheet, or use numbers"

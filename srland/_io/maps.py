@@ -5,6 +5,7 @@ import io
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from .._checks import check_labels, check_shape
 from .._colors import class_color
 from .._learner.base import Learner
+from .._learner.campaign import Campaign
 from .._runtime.atomic import PathLike, atomic, check_writable
 from .._runtime.tiling import Shape, Window, strips
 from .._scene.scene import Scene
@@ -51,9 +53,12 @@ class Raster(NamedTuple):
 
 def raster_of(values: Any, confidence: bool = False) -> Raster:
     if isinstance(values, Learner):
-        shape, classes = values._require_fit().shape, values._require_answers().encoded()[0].tolist()
-        product: Any = "confidence" if confidence else "classes"
-        return Raster(shape, None if confidence else classes, lambda: values._map_tiles(product))
+        campaign = Campaign(values)
+        classes, tiles = (
+            campaign.classes(),
+            partial(campaign.map_tiles, "confidence" if confidence else "classes"),
+        )
+        return Raster(campaign.shape, None if confidence else classes, tiles)
     values = values if hasattr(values, "dtype") else np.asarray(values)
     if len(values.shape) != 2 or 0 in values.shape or values.dtype.kind not in "iuf":
         raise ValueError(

@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._land.learner import SRLand
+from .._learner.campaign import Campaign
 from .._learner.fitting import make_runner
 from .._learner.model_file import read_model
 from .._multiscale.learner import MultiscaleLand
@@ -14,7 +15,7 @@ from .._runtime.threads import use_threads
 from .._scene.source import Source
 from .._stages.census import take_census
 
-_LEARNERS: dict[str, type[MultiscaleLand | SRLand]] = {kind._KIND: kind for kind in (MultiscaleLand, SRLand)}
+_LEARNERS: dict[str, type[MultiscaleLand | SRLand]] = {"MultiscaleLand": MultiscaleLand, "SRLand": SRLand}
 
 
 def load_learner(
@@ -37,8 +38,7 @@ def load_learner(
         raise ValueError(
             f"{path} holds a learner that this srland does not know ({error}); upgrade srland"
         ) from error
-    learner._check_parameters()
-    learner._fitted, learner._answers = saved.fit, saved.answers
+    Campaign(learner).resume(saved)
     if scene is None:
         return learner
     source = Source(scene, mask)

@@ -72,7 +72,7 @@ class Learner(ABC):
         with use_threads(self.n_jobs) as threads:
             pixels = self._query(fit, n, allowed, threads) if n else np.empty(0, np.int64)
         if len(pixels) < n:
-            raise _too_few(n, len(pixels), allowed)
+            raise too_few(n, len(pixels), allowed)
         return self._places(pixels)
 
     def teach(self, pixels: ArrayLike, labels: ArrayLike) -> Self:
@@ -158,18 +158,6 @@ class Learner(ABC):
             job = Job(self._KIND, self._saved_parameters(), self.scratch_dir, self._plan(source), self._fit)
             return run_fit(job, source, model_path, threads, report)
 
-    def _start(self, fit: Fit, budget: int, allowed: NDArray[np.bool_] | None) -> None:
-        """Take on a fit, unless the budget would run out of pixels after questions had been asked."""
-        left = fit.n_usable
-        if allowed is not None:
-            tiles = enumerate(fit.tiling.windows)
-            left = sum(
-                int((fit.layers["usable"].tile(at) & allowed[window.slices]).sum()) for at, window in tiles
-            )
-        if budget > left:
-            raise _too_few(budget, left, allowed)
-        self._fitted, self._answers = fit, Answers.none()
-
     def _map_tiles(self, product: Product) -> Iterator[tuple[Window, NDArray[Any]]]:
         """The map, or its confidence, a tile at a time."""
         class_map = self.predict()
@@ -193,6 +181,6 @@ class Learner(ABC):
     def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]: ...
 
 
-def _too_few(wanted: int, left: int, allowed: NDArray[np.bool_] | None) -> ValueError:
+def too_few(wanted: int, left: int, allowed: NDArray[np.bool_] | None) -> ValueError:
     among = "" if allowed is None else " among the candidates"
     return ValueError(f"asked for {wanted} pixels but only {left} usable, untaught pixels are left{among}")

@@ -1,0 +1,86 @@
+"""The one way in to a learner for the edges: commands, file writers and pictures."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._runtime.progress import Progress
+from .._runtime.tiling import Shape, Window
+from .answers import Answers, Pixels
+from .base import Learner, too_few
+from .fit import Fit, Product
+from .model_file import Saved
+
+
+class Campaign:
+    """What an edge may know and do beyond a learner's public methods. It holds no state of its own."""
+
+    def __init__(self, learner: Learner) -> None:
+        self.learner = learner
+
+    @property
+    def method(self) -> str:
+        """The learner's name, as a saved file gives it."""
+        return self.learner._KIND
+
+    @property
+    def shape(self) -> Shape:
+        return self._fit.shape
+
+    @property
+    def n_tiles(self) -> int:
+        return len(self._fit.tiling.windows)
+
+    def answers(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Every (row, column) taught, in order, and the labels."""
+        answers = self.learner._answers
+        return self.learner._places(answers.pixels), answers.labels.copy()
+
+    def classes(self) -> list[int]:
+        """The classes of the map. Raises if there is none yet."""
+        self.learner._require_fit()
+        return self.learner._require_answers().encoded()[0].tolist()
+
+    def is_usable(self, pixels: Pixels) -> NDArray[np.bool_]:
+        """For row-major pixels."""
+        return self._fit.layers["usable"].gather(pixels)
+
+    def usable(self) -> NDArray[np.bool_]:
+        """(rows, cols), not to be written to."""
+        return self._fit.layers["usable"].whole()
+
+    def map_tiles(self, product: Product) -> Iterator[tuple[Window, NDArray[Any]]]:
+        """The map, or its confidence, a tile at a time."""
+        return self.learner._map_tiles(product)
+
+    def start(
+        self, cube: Any, mask: Any, progress: Progress, budget: int, allowed: NDArray[np.bool_] | None
+    ) -> None:
+        """Fit. If the budget would run out of pixels, raise and leave the learner as it was."""
+        self._begin(self.learner._new_fit(cube, mask, progress), budget, allowed)
+
+    def restart(self, budget: int, allowed: NDArray[np.bool_] | None) -> None:
+        """As `start`, on the fit at hand: forget the answers."""
+        self._begin(self._fit, budget, allowed)
+
+    def resume(self, saved: Saved) -> None:
+        """Take on a saved fit and its answers."""
+        self.learner._check_parameters()
+        self.learner._fitted, self.learner._answers = saved.fit, saved.answers
+
+    @property
+    def _fit(self) -> Fit:
+        return self.learner._require_fit()
+
+    def _begin(self, fit: Fit, budget: int, allowed: NDArray[np.bool_] | None) -> None:
+        left = fit.n_usable
+        if allowed is not None:
+            tiles = enumerate(fit.tiling.windows)
+            left = sum(
+                int((fit.layers["usable"].tile(at) & allowed[window.slices]).sum()) for at, window in tiles
+            )
+        if budget > left:
+            raise too_few(budget, left, allowed)
+        self.learner._fitted, self.learner._answers = fit, Answers.none()
