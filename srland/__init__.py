@@ -8,11 +8,12 @@ from ._version import __version__ as __version__
 if _TYPE_CHECKING:
     from . import datasets, plot
     from ._classify import classify
-    from ._io.answers import read_answers
-    from ._io.maps import write_map
+    from ._io.answers.collecting import read_answers
+    from ._io.answers.queries import write_queries
+    from ._io.maps.writing import write_map
     from ._io.models import load_learner
-    from ._io.queries import write_queries
-    from ._io.reading import read_labels, read_scene
+    from ._io.scenes.labels import read_labels
+    from ._io.scenes.reading import read_scene
     from ._land.learner import SRLand
     from ._multiscale.learner import MultiscaleLand
     from ._scene.scene import Scene
@@ -41,12 +42,12 @@ _HOMES = {
     "Scene": "._scene.scene",
     "classify": "._classify",
     "load_learner": "._io.models",
-    "read_answers": "._io.answers",
-    "read_labels": "._io.reading",
-    "read_scene": "._io.reading",
+    "read_answers": "._io.answers.collecting",
+    "read_labels": "._io.scenes.labels",
+    "read_scene": "._io.scenes.reading",
     "score": "._score",
-    "write_map": "._io.maps",
-    "write_queries": "._io.queries",
+    "write_map": "._io.maps.writing",
+    "write_queries": "._io.answers.queries",
 }
 
 if not _TYPE_CHECKING:

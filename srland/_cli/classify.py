@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._io.maps import Raster, map_files, raster_of, write_raster
+from .._io.maps.raster import Raster, raster_of
+from .._io.maps.writing import map_files, write_raster
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.progress import Report, reporting

@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 
 from .._classify import ask
-from .._io.reading import read_label_raster
+from .._io.scenes.labels import read_label_raster
 from .._learner.campaign import Campaign
 from .._runtime.progress import reporting
 from .._score import score

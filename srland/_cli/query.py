@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from .. import plot
-from .._io.queries import check_query_path, write_queries
-from .._io.reading import read_flag_raster
+from .._io.answers.queries import check_query_path, write_queries
+from .._io.scenes.labels import read_flag_raster
 from .._runtime.atomic import atomic, check_writable
 from .shared import check_outputs, collect_answers, fitted_learner, open_scene, teach
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from .._extras import require
-from .._io.answers import Collected
-from .._io.maps import check_apart
+from .._io.answers.collecting import Collected
+from .._io.maps.writing import check_apart
 from .._io.models import load_learner
-from .._io.reading import read_scene
+from .._io.scenes.reading import read_scene
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
@@ -48,9 +48,8 @@ def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLan
     if path and path.exists():
         learner = load_learner(path, scene, n_jobs=arguments.jobs, progress=on_terminal())
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):
-            raise ValueError(
-                f"{path} holds a {Campaign(learner).method}, not --method {arguments.method}; name another model"
-            )
+            held = Campaign(learner).method
+            raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")
         if arguments.seed not in (None, learner.random_state):
             raise ValueError(
                 f"{path} has seed {learner.random_state}, not {arguments.seed}; name another model"

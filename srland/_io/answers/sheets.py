@@ -6,14 +6,15 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import warn
-from .._scene.scene import Scene
+from ..._checks import warn
+from ..._scene.scene import Scene
+from ..places import LON_LAT, is_on_earth, pixel_at, to_image
 from . import cells
-from .places import LON_LAT, is_on_earth, pixel_at, to_image
+from .entries import Entry, Reading
 
 _PLACES = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
 _END = "\x04"
@@ -113,8 +114,8 @@ def _locate(scene: Scene, line: dict[str, str], decimal_point: bool) -> int:
     return pixel_at(scene, place)
 
 
-def read_sheet(path: Path, text: str, scene: Scene, problems: list[str]) -> Iterator[cells.Entry]:
-    sheet = parse_sheet(path, text)
+def read_sheet(path: Path, reading: Reading) -> Iterator[Entry]:
+    scene, sheet = reading.scene, parse_sheet(path, reading.text(path))
     if "wkt" in [name.strip().lower() for name in sheet.header]:
         warn(f"{path} has a WKT column, which is ignored; if you moved points in a GIS, save them as GeoJSON")
     for number, values in sheet.lines:
@@ -134,6 +135,21 @@ def read_sheet(path: Path, text: str, scene: Scene, problems: list[str]) -> Iter
             if label is None and not cells.is_empty(line.get("class", "")):
                 warn(f"{where} has a class but an empty label, so it counts as not visited")
             if label is not None:
-                yield cells.Entry(where, np.array([_locate(scene, line, sheet.delimiter == ",")]), label)
+                yield Entry(where, np.array([_locate(scene, line, sheet.delimiter == ",")]), label)
         except ValueError as error:
-            problems.append(f"{where}: {error}")
+            reading.problems.append(f"{where}: {error}")
+
+
+def is_blank_sheet(path: Path, text: str) -> bool:
+    sheet = parse_sheet(path, text)
+    places = {at for name, at in sheet.columns.items() if name not in ("label", "class")}
+    return not sheet.titled and not any(
+        len(line) < 2 or any(cell.strip() for at, cell in enumerate(line) if at not in places)
+        for _, line in sheet.lines
+    )
+
+
+def sheet_text(path: Path, columns: list[str], lines: list[dict[str, Any]]) -> str:
+    delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
+    table = [columns, *(line.values() for line in lines)]
+    return "".join(delimiter.join(map(str, line)) + "\n" for line in table)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime.tiling import Window
+from ..._runtime.tiling import Window
 
 MOST_PIXELS = 2**36
 MOST_SIDE = 2**22

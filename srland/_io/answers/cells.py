@@ -3,12 +3,8 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .text import tidy
+from ..text import tidy
 
 # Each column's names, the preferred one first.
 _NAMES = {
@@ -30,15 +26,6 @@ _GROUPED = re.compile(
 )
 
 Label = int | str
-
-
-class Entry(NamedTuple):
-    """One line, feature or raster class."""
-
-    where: str
-    pixels: NDArray[np.int64]
-    label: Label
-    is_area: bool = False
 
 
 def find_columns(names: Sequence[str]) -> dict[str, int]:

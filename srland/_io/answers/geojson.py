@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
-from .._runtime.tiling import Window
-from .._scene.scene import Scene
+from ..._extras import require
+from ..._runtime.tiling import Window
+from ..._scene.scene import Scene
+from ..gdal import rasterio
+from ..places import LON_LAT, is_on_earth, pixel_at, to_image
 from . import cells
-from .gdal import rasterio
-from .places import LON_LAT, is_on_earth, pixel_at, to_image
+from .entries import Entry, Reading
 
 
 def parse_features(path: Path, text: str) -> tuple[list[dict[str, Any]], str | None]:
@@ -92,7 +93,8 @@ def _pixels(scene: Scene, geometry: dict[str, Any], crs: Any) -> NDArray[np.int6
     return pixels
 
 
-def read_geojson(path: Path, text: str, scene: Scene, problems: list[str]) -> Iterator[cells.Entry]:
+def read_geojson(path: Path, reading: Reading) -> Iterator[Entry]:
+    scene, text = reading.scene, reading.text(path)
     features, crs = parse_features(path, text)
     if crs is not None and is_on_earth(scene):
         try:
@@ -115,13 +117,34 @@ def read_geojson(path: Path, text: str, scene: Scene, problems: list[str]) -> It
                 continue
             # A point may have been moved in a GIS, so its geometry outranks its row and col.
             if geometry:
-                yield cells.Entry(
-                    where, _pixels(scene, geometry, crs), label, geometry["type"].endswith("Polygon")
-                )
+                yield Entry(where, _pixels(scene, geometry, crs), label, geometry["type"].endswith("Polygon"))
             else:
                 place = [cells.whole_number(name, known.get(name, ""), True) for name in ("row", "col")]
-                yield cells.Entry(where, np.array([pixel_at(scene, place)]), label)
+                yield Entry(where, np.array([pixel_at(scene, place)]), label)
         except ValueError as error:
-            problems.append(f"{where}: {error}")
+            reading.problems.append(f"{where}: {error}")
         except (KeyError, TypeError, IndexError):
-            problems.append(f"{where}: its geometry is malformed")
+            reading.problems.append(f"{where}: its geometry is malformed")
+
+
+def is_blank_geojson(path: Path, text: str) -> bool:
+    features = parse_features(path, text)[0]
+    notes = [
+        value for it in features for name, value in it["properties"].items() if name not in cells.COLUMNS
+    ]
+    notes += [(it.get("geometry") or {}).get("type") != "Point" for it in features]
+    return not any(notes) and all(
+        set(known_properties(it)) >= {"label", "row"} and not known_properties(it)["label"].strip()
+        for it in features
+    )
+
+
+def _feature(line: dict[str, Any]) -> dict[str, Any]:
+    x, y = line.get("x", line["col"] + 0.5), line.get("y", -line["row"] - 0.5)
+    point = [line.get("longitude", x), line.get("latitude", y)]
+    return {"type": "Feature", "properties": line, "geometry": {"type": "Point", "coordinates": point}}
+
+
+def geojson_text(path: Path, columns: list[str], lines: list[dict[str, Any]]) -> str:
+    features = ",\n".join(json.dumps(_feature(line)) for line in lines)
+    return f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n'

@@ -7,19 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import warn
-from .._runtime.atomic import PathLike
-from .._scene.scene import Scene
-from .._scene.source import as_scene
-from .cells import Entry
-from .geojson import read_geojson
-from .reading import as_paths, read_label_raster
-from .sheets import read_sheet
-from .text import decode, name_key
-
-SHEET_SUFFIXES = (".csv", ".tsv", ".txt")
-GEOJSON_SUFFIXES = (".geojson", ".json")
-_UNREAD = (".xlsx", ".xls", ".ods", ".shp", ".gpkg", ".kml", ".kmz")
+from ..._checks import warn
+from ..._runtime.atomic import PathLike
+from ..._scene.scene import Scene
+from ..._scene.source import as_scene
+from ..scenes.reading import as_paths
+from ..text import name_key
+from .entries import Reading
+from .formats import read_entries
 
 
 class FieldAnswers(NamedTuple):
@@ -44,31 +39,10 @@ class Collected:
         self, paths: list[Path], scene: Scene, encoding: str | None, variable: str | None = None
     ) -> None:
         self.columns = scene.shape[1]
-        self.entries: list[Entry] = []
-        self.fixed_names: dict[int, str] = {}
-        problems: list[str] = []
-        for path in paths:
-            suffix = path.suffix.lower()
-            if not path.exists():
-                raise FileNotFoundError(f"{path} does not exist")
-            if suffix in _UNREAD:
-                raise ValueError(f"{path} is a {suffix} file; save it as CSV or GeoJSON")
-            if suffix in SHEET_SUFFIXES + GEOJSON_SUFFIXES:
-                reader = read_sheet if suffix in SHEET_SUFFIXES else read_geojson
-                self.entries += reader(path, decode(path.read_bytes(), path, encoding), scene, problems)
-            else:
-                labels, raster = read_label_raster(path, variable, scene)
-                for value in np.unique(labels[labels > 0]).tolist():
-                    self.entries.append(
-                        Entry(str(path), np.flatnonzero(labels == value), value, is_area=True)
-                    )
-                for value, name in raster._class_names.items():
-                    if name_key(self.fixed_names.setdefault(value, name)) != name_key(name):
-                        problems.append(
-                            f"{path} calls class {value} {name!r}, and an earlier raster "
-                            f"{self.fixed_names[value]!r}"
-                        )
-        _fail(problems)
+        reading = Reading(scene, encoding, variable)
+        self.entries = [entry for path in paths for entry in read_entries(path, reading)]
+        self.fixed_names = reading.class_names
+        _fail(reading.problems)
         self.resolve(lambda pixels: np.ones(len(pixels), bool))
 
     def _number_names(self) -> tuple[list[int], dict[int, str]]:

@@ -1,4 +1,4 @@
-"""Open a scene or a label raster, whatever its format."""
+"""Open a scene from one file or several, with the bands and no-data that the caller wants."""
 
 import os
 from collections.abc import Sequence
@@ -9,70 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import check_labels, check_shape, check_whole
-from .._runtime.atomic import PathLike
-from .._scene.scene import Scene
-from . import containers
-from .containers import Request
-from .envi import find_header, read_envi
-from .gdal import read_gdal
+from ..._checks import check_shape, check_whole
+from ..._runtime.atomic import PathLike
+from ..._scene.scene import Scene
+from ..places import grid_shift
+from .formats import open_raster
 from .lazy import StackedCube
-from .places import grid_shift
-
-# A file that starts like one of these describes itself, even if an ENVI header lies beside it.
-_SELF_DESCRIBING = (
-    b"II*\0",
-    b"MM\0*",
-    b"II+\0",
-    b"MM\0+",
-    b"\x89PNG",
-    b"\x89HDF",
-    b"<VRT",
-    b"EHFA",
-    b"\0\0\0\x0cjP",
-)
 
 
 def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
     return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
-
-
-def _open(path: Path, variable: str | None, band_axis: int | None, labels: bool) -> Scene:
-    if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist")
-    start, suffix = b"", path.suffix.lower()
-    if path.is_file():
-        with open(path, "rb") as file:
-            start = file.read(128)
-        if not start:
-            raise ValueError(f"{path} is empty: it has 0 bytes")
-    request = Request(variable, -1 if band_axis is None else band_axis, labels)
-    if start.startswith(b"\x93NUMPY") or suffix == ".npy":
-        return containers.read_npy(path, request)
-    if suffix == ".npz":
-        return containers.read_npz(path, request)
-    if start.startswith(b"MATLAB 7.3") or (suffix == ".mat" and start.startswith(b"\x89HDF")):
-        return containers.read_hdf5(path, request, matlab=True)
-    if start.startswith(b"MATLAB") or suffix == ".mat":
-        return containers.read_mat(path, request)
-    if start.startswith(b"\x89HDF") and (suffix in (".h5", ".hdf5", ".he5") or band_axis is not None):
-        return containers.read_hdf5(path, request, matlab=False)
-    if band_axis is not None:
-        raise ValueError(f"{path} says itself which axis holds the bands; leave band_axis out")
-    header = None if start.startswith(_SELF_DESCRIBING) or path.is_dir() else find_header(path)
-    if header is not None and variable is None:
-        return read_envi(path, header)
-    if suffix == ".hdr" and header is None:
-        raise ValueError(f"{path} does not start with the word ENVI; for another format, give the data file")
-    return read_gdal(path, variable)
-
-
-def _open_real(path: Path, variable: str | None, band_axis: int | None, labels: bool) -> Scene:
-    scene = _open(path, variable, band_axis, labels)
-    # Asking a cube that loads whole for its dtype would load it; those readers list only numbers.
-    if not isinstance(scene.data, containers.LoadedCube) and scene.data.dtype.kind not in "biuf":
-        raise ValueError(f"{path} holds {scene.data.dtype} values, but a scene must hold real numbers")
-    return scene
 
 
 def check_same_grid(name: str, other: Scene, scene: Scene) -> None:
@@ -153,7 +99,7 @@ def read_scene(
         raise ValueError("the list of scene files is empty")
     if band_axis not in (None, *range(-3, 3)):
         raise ValueError(f"band_axis is {band_axis!r} but must be 0, 1 or 2")
-    parts = [_open_real(each, variable, band_axis, labels=False) for each in paths]
+    parts = [open_raster(each, variable, band_axis, labels=False) for each in paths]
     scene = next((part for part in parts if part.transform is not None), parts[0])
     for each, part in zip(paths, parts, strict=True):
         check_same_grid(str(each), part, scene)
@@ -168,29 +114,3 @@ def read_scene(
             raise ValueError(f"nodata has {values.size} values but the scene has {scene.shape[2]} bands")
         scene = replace(scene, nodata=np.resize(values, scene.shape[2]))
     return scene
-
-
-def _read_band(path: PathLike, variable: str | None, scene: Scene | None) -> tuple[NDArray[Any], Scene]:
-    """A one-band raster with 0 on no-data, and its file's details. It must lie on the scene's grid."""
-    raster = _open_real(Path(path), variable, None, labels=True)
-    if raster.shape[2] != 1:
-        raise ValueError(f"{path} has {raster.shape[2]} bands, but a label raster has one")
-    if scene is not None:
-        check_same_grid(str(path), raster, scene)
-    return np.where(raster.mask, np.asarray(raster.data)[:, :, 0], 0), raster
-
-
-def read_flag_raster(path: PathLike, variable: str | None, scene: Scene) -> NDArray[np.bool_]:
-    return _read_band(path, variable, scene)[0] != 0
-
-
-def read_label_raster(
-    path: PathLike, variable: str | None = None, scene: Scene | None = None
-) -> tuple[NDArray[np.int64], Scene]:
-    values, raster = _read_band(path, variable, scene)
-    return check_labels(f"the values of {path}", values), raster
-
-
-def read_labels(path: PathLike, *, variable: str | None = None) -> NDArray[np.int64]:
-    """A (rows, cols) label raster: classes from 1, and 0 where it is not annotated or is no-data."""
-    return read_label_raster(path, variable)[0]

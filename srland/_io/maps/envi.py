@@ -1,0 +1,44 @@
+"""Maps as ENVI classifications."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..._colors import class_color
+from ..._scene.scene import Scene
+from ..envi_header import DATA_TYPES, map_lines
+from .raster import Raster, write_raw
+
+ENVI_SUFFIXES = (".hdr", ".img", ".dat", ".bsq")
+
+
+def envi_files(path: Path) -> list[Path]:
+    data, header = path, path.with_suffix(".hdr")
+    if path.suffix.lower() == ".hdr":
+        earlier = [file for ending in ENVI_SUFFIXES[1:] if (file := path.with_suffix(ending)).exists()]
+        data, header = earlier[0] if earlier and path.exists() else path.with_suffix(".img"), path
+    for each in (header, Path(f"{data}.hdr")):
+        if each.is_file() and b"srland" not in each.read_bytes()[:100]:
+            raise FileExistsError(f"{each} is the header of another image, so it is not overwritten")
+    return [data, header]
+
+
+def write_envi(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> str:
+    code = next(code for code, kind in DATA_TYPES.items() if np.dtype(kind) == raster.dtype)
+    header = (
+        f"ENVI\ndescription = {{srland map}}\nsamples = {raster.shape[1]}\nlines = {raster.shape[0]}\nbands "
+        "= 1\n"
+        f"header offset = 0\nfile type = ENVI {'Classification' if raster.table_size else 'Standard'}\n"
+        f"data type = {code}\ninterleave = bsq\nbyte order = 0\ndata ignore value = 0\n{map_lines(scene)}"
+    )
+    if raster.table_size:
+        # The format has no escapes, so a comma or a brace in a name would end it.
+        safe = str.maketrans(",{}", ";()")
+        titles = [names.get(value, f"Class {value}").translate(safe) for value in range(1, raster.table_size)]
+        colors = [", ".join(map(str, class_color(value))) for value in range(raster.table_size)]
+        header += f"classes = {raster.table_size}\n"
+        for key, items in (("class lookup", colors), ("class names", ["Unclassified", *titles])):
+            header += f"{key} = {{" + ",\n ".join(items) + "}\n"
+    with open(draft, "wb") as file:
+        write_raw(file, raster)
+    return header

@@ -1,0 +1,32 @@
+"""Maps as NumPy's .npy, with the class names in a CSV file."""
+
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+
+from ..._scene.scene import Scene
+from ..text import as_cell
+from .raster import Raster, write_raw
+
+
+def npy_files(path: Path) -> list[Path]:
+    names = path.with_suffix(".classes.csv")
+    if names.is_file() and not names.read_bytes().startswith("\ufeffvalue,name".encode()):
+        raise FileExistsError(f"{names} is where the class names go, but it holds something else")
+    return [path, names]
+
+
+def write_npy(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> str | None:
+    with open(draft, "wb") as file:
+        header = {"descr": raster.dtype.newbyteorder("<").str, "fortran_order": False, "shape": raster.shape}
+        np.lib.format.write_array_header_1_0(file, header)
+        write_raw(file, raster)
+    if not names:
+        return None
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [("value", "name"), *((value, as_cell(name)) for value, name in names.items())]
+    )
+    return "\ufeff" + text.getvalue()

@@ -1,0 +1,25 @@
+"""Maps as pictures with a legend."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..._scene.scene import Scene
+from .raster import Raster
+
+
+def write_png(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> None:
+    from ... import plot
+
+    step = -(-max(raster.shape) // 2000)
+    image = np.zeros([-(-side // step) for side in raster.shape], raster.dtype)
+    for window, block in raster.blocks():
+        part = block[-window.top % step :: step, -window.left % step :: step]
+        top, left = -(-window.top // step), -(-window.left // step)
+        image[top : top + part.shape[0], left : left + part.shape[1]] = part
+    axes = plot._detached((8, 6)).subplots()
+    figure = (
+        plot.confidence(image, ax=axes) if raster.classes is None else plot.class_map(image, names, ax=axes)
+    )
+    axes.set_axis_off()
+    figure.savefig(draft, format="png", dpi=max(120, max(image.shape) // 5), bbox_inches="tight")

@@ -1,0 +1,69 @@
+"""A map on its way to a file, a block at a time."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._checks import check_labels
+from ..._learner.base import Learner
+from ..._learner.campaign import Campaign
+from ..._runtime.tiling import Shape, Window, strips
+
+Blocks = Iterator[tuple[Window, NDArray[Any]]]
+_MOST_TABLED = 65535  # Colour tables and name lists go by value.
+
+
+class Raster(NamedTuple):
+    shape: Shape
+    classes: list[int] | None  # None for a map of real values
+    blocks: Callable[[], Blocks]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return (
+            np.dtype(np.float32) if self.classes is None else np.min_scalar_type(max(self.classes, default=0))
+        )
+
+    @property
+    def table_size(self) -> int:
+        """The entries of a table by value, or 0 if it can have none."""
+        top = max(self.classes or [0])
+        return top + 1 if self.classes is not None and top <= _MOST_TABLED else 0
+
+
+def raster_of(values: Any, confidence: bool = False) -> Raster:
+    if isinstance(values, Learner):
+        campaign = Campaign(values)
+        classes, tiles = (
+            campaign.classes(),
+            partial(campaign.map_tiles, "confidence" if confidence else "classes"),
+        )
+        return Raster(campaign.shape, None if confidence else classes, tiles)
+    values = values if hasattr(values, "dtype") else np.asarray(values)
+    if len(values.shape) != 2 or 0 in values.shape or values.dtype.kind not in "iuf":
+        raise ValueError(
+            f"the map is {values.dtype} of shape {values.shape} but must be (rows, cols) of numbers"
+        )
+    shape = (int(values.shape[0]), int(values.shape[1]))
+
+    def blocks() -> Blocks:
+        for window in strips(shape, 8):
+            yield window, np.nan_to_num(np.ma.filled(np.asanyarray(values[window.slices]), 0))
+
+    if values.dtype.kind == "f":
+        return Raster(shape, None, blocks)
+    found = check_labels(
+        "the map's values", np.unique(np.concatenate([np.unique(block) for _, block in blocks()]))
+    )
+    return Raster(shape, found[found > 0].tolist(), blocks)
+
+
+def write_raw(file: Any, raster: Raster) -> None:
+    start, dtype = file.tell(), raster.dtype.newbyteorder("<")
+    for window, block in raster.blocks():
+        for row, values in enumerate(block.astype(dtype), window.top):
+            file.seek(start + (row * raster.shape[1] + window.left) * dtype.itemsize)
+            file.write(values.tobytes())
