@@ -1,4 +1,4 @@
-"""The one place for Numba's options and the cache policy.
+"""The one place for Numba's options.
 
 Kernels are serial and release the GIL; `_runtime.threads` spreads them over Python threads. Numba's own
 threading layers are avoided: without TBB, one is unsafe under threads and the other under `fork`.
@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from .cache import KernelCache
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -29,8 +31,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache on disk if any cache folder is writable."""
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # Numba found no writable folder: compile in every process.
-        compiled.enable_caching()
+    with suppress(RuntimeError, OSError):  # Numba found no writable folder: compile in every process.
+        compiled._cache = KernelCache(function)
     return compiled
 
 
