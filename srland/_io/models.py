@@ -33,7 +33,7 @@ def load_learner(
     """
     saved = read_model(path)
     try:
-        learner = _LEARNERS[saved.learner](**saved.parameters, n_jobs=n_jobs)
+        learner = _LEARNERS[saved.learner](**saved.fit.parameters, n_jobs=n_jobs)
     except (KeyError, TypeError) as error:
         raise ValueError(
             f"{path} holds a learner that this srland does not know ({error}); upgrade srland"

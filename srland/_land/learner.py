@@ -48,6 +48,7 @@ class SRLand(Learner):
     """
 
     _KIND = "SRLand"
+    _AFTER_FIT = ("strategy", "consensus_radius")
 
     def __init__(
         self,

@@ -4,6 +4,7 @@ import inspect
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -33,6 +34,7 @@ class NotFittedError(ValueError, AttributeError):
 
 class Learner(ABC):
     _KIND: ClassVar[str]  # its name in a saved file
+    _AFTER_FIT: ClassVar[tuple[str, ...]] = ()  # the parameters that a fit does not depend on
     random_state: int | None
     n_jobs: int | None
     memory_limit: int | str
@@ -98,7 +100,10 @@ class Learner(ABC):
 
     def save(self, path: PathLike) -> None:
         """Write the fit and the answers to one file, for `load_learner` in this or any later release."""
-        write_model(path, Saved(self._KIND, self._saved_parameters(), self._require_fit(), self._answers))
+        fit = self._require_fit()
+        # A file that claimed settings changed since the fit would be reused as a fit with those settings.
+        parameters = fit.parameters | {name: getattr(self, name) for name in self._AFTER_FIT}
+        write_model(path, Saved(self._KIND, replace(fit, parameters=parameters), self._answers))
 
     @property
     def classes_(self) -> NDArray[np.integer]:
@@ -106,22 +111,34 @@ class Learner(ABC):
         self._require_fit()
         return self._answers.told().encoded()[0]
 
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's arguments, as scikit-learn asks for them. `deep` makes no difference."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self, **parameters: Any) -> Self:
+        """Change the constructor's arguments. A fit at hand stays as it is, and `fit` checks the values."""
+        known = self.get_params()
+        if unknown := [name for name in parameters if name not in known]:
+            raise ValueError(
+                f"{type(self).__name__} has no parameter {unknown[0]!r}; it has {', '.join(known)}"
+            )
+        for name, value in parameters.items():
+            setattr(self, name, value)
+        return self
+
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters
         changed = [
             f"{name}={value!r}"
-            for name, value in self._parameters().items()
+            for name, value in self.get_params().items()
             if value != defaults[name].default
         ]
         return f"{type(self).__name__}({', '.join(changed)})"
 
-    def _parameters(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
-
     def _saved_parameters(self) -> dict[str, Any]:
         """All but those that belong to the machine."""
         return {
-            name: value for name, value in self._parameters().items() if name not in ("n_jobs", "scratch_dir")
+            name: value for name, value in self.get_params().items() if name not in ("n_jobs", "scratch_dir")
         }
 
     def _check_parameters(self) -> None:

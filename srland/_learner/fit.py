@@ -21,6 +21,7 @@ class Fit:
     n_usable: int
     layers: dict[str, Layer]
     arrays: dict[str, NDArray[Any]]
+    parameters: dict[str, Any] = field(default_factory=dict)  # the learner's, when it was fitted
     lazy: bool = False  # whether maps come as Dask arrays
     cache: dict[str, Any] = field(default_factory=dict)  # only what can be derived again
 

@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._runtime.atomic import PathLike, check_writable
@@ -60,9 +61,7 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
     census = take_census(runner, source)
     warn_of_fill(census)
     if path is None:
-        fit = job.method(runner, source, census, seed)
-        fit.lazy = source.is_dask
-        return fit
+        return replace(job.method(runner, source, census, seed), parameters=parameters, lazy=source.is_dask)
 
     if not path.exists():
         identity = (__version__, job.kind, _settings(parameters), seed, census.checksum, runner.tiling)
@@ -70,12 +69,12 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
         store = ResumableStore(path, key[:16], size)
         with store.held():
             runner.use_store(store)
-            fit = job.method(runner, source, census, seed)
+            fit = replace(job.method(runner, source, census, seed), parameters=parameters)
             report("saving", 0, 1)
-            write_model(path, Saved(job.kind, parameters, fit, Answers.none()))
+            write_model(path, Saved(job.kind, fit, Answers.none()))
             report("saving", 1, 1)
     saved = read_model(path)
-    found = (saved.learner, _settings(saved.parameters), saved.fit.shape, saved.fit.checksum)
+    found = (saved.learner, _settings(saved.fit.parameters), saved.fit.shape, saved.fit.checksum)
     if found != (job.kind, _settings(parameters), source.shape, census.checksum):
         raise FileExistsError(
             f"{model_path} holds a model of another scene or other settings; it is not overwritten"

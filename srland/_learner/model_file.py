@@ -24,7 +24,6 @@ MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not re
 
 class Saved(NamedTuple):
     learner: str
-    parameters: dict[str, Any]
     fit: Fit
     answers: Answers
 
@@ -50,7 +49,7 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "format": FORMAT,
         "version": VERSION,
         "learner": saved.learner,
-        "parameters": saved.parameters,
+        "parameters": fit.parameters,
         "shape": fit.shape,
         "tile": fit.tiling.tile,
         "seed": fit.seed,
@@ -102,9 +101,17 @@ def _read(path: Path, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Sav
             raise ValueError(f"tile {index} has the wrong shape")
     layers = {name: Layer(tiling, pieces, name) for name in manifest["layers"]}
     arrays = {name: np.array(_view(archive, raw, f"arrays/{name}")) for name in manifest["arrays"]}
-    fit = Fit(tiling, manifest["seed"], manifest["checksum"], manifest["n_usable"], layers, arrays)
+    fit = Fit(
+        tiling,
+        manifest["seed"],
+        manifest["checksum"],
+        manifest["n_usable"],
+        layers,
+        arrays,
+        manifest["parameters"],
+    )
     answers = Answers(*(np.array(_view(archive, raw, f"answers/{name}")) for name in Answers._fields))
-    return Saved(manifest["learner"], manifest["parameters"], fit, answers)
+    return Saved(manifest["learner"], fit, answers)
 
 
 def read_model(path: PathLike) -> Saved:

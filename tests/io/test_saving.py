@@ -121,3 +121,8 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
     else:
         assert "left as it was" in done.stderr.splitlines()[-1]
         assert [file.name for file in tmp_path.iterdir()] == [name]
+
+
+def test_a_model_names_the_settings_that_it_was_fitted_with(tmp_path):
+    SRLand(radius=3).fit(CUBE).set_params(radius=5, strategy="random").save(tmp_path / "model")
+    assert repr(load_learner(tmp_path / "model")) == "SRLand(radius=3, strategy='random')"

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 import srland
 from tests.helpers import agrees, answer, fields, mapped
@@ -136,3 +137,14 @@ def test_progress_is_reported_when_asked(make, capsys):
     assert stages == {stage for stage, done, total in calls if done == total}
     make().fit(CUBE, progress=True)
     assert "reading" in capsys.readouterr().err
+
+
+def test_scikit_learn_can_clone_and_set(make):
+    learner = make(random_state=3, memory_limit="1GB").fit(CUBE)
+    copy = clone(learner)
+    assert copy.get_params() == learner.get_params() and not hasattr(copy, "classes_")
+    assert (copy.fit(CUBE).query(5) == learner.query(5)).all()
+    assert copy.set_params(random_state=4) is copy and copy.get_params()["random_state"] == 4
+    with pytest.raises(ValueError, match=r"no parameter 'seed'; it has .*random_state"):
+        copy.set_params(n_jobs=1, seed=1)
+    assert copy.n_jobs is None
