@@ -10,6 +10,7 @@ import pytest
 
 import srland
 from benchmarks import scenes
+from srland._stages.arrays import as_rows
 
 ROOT = Path(__file__).parent.parent
 
@@ -57,3 +58,10 @@ def run_python(code, check=True, **environment):
     )
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+def cloud(seed, ties):
+    generator = np.random.default_rng(seed)
+    count, dimensions = generator.choice([2, 31, 33, 97, 700]), generator.choice([1, 3, 16, 70])
+    points = generator.normal(size=(count, dimensions)) * 0.8 ** np.arange(dimensions)
+    return as_rows(points.round() if ties else points), generator

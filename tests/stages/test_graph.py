@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebval
-from scipy.sparse.csgraph import connected_components
 
-from srland._land.islands import find_islands
 from srland._land.spectral_graph import SpectralWalk
 from srland._stages.arrays import as_rows
 from srland._stages.embedding import diffuse, power_series
@@ -68,19 +66,3 @@ def test_weights_have_a_floor(threads):
     stencil = Stencil(1, (1, 2))
     grid = stencil.grid_of(as_rows(np.array([[0.0], [100.0]])), np.ones((1, 2), bool), threads)
     np.testing.assert_allclose(SpatialWalk(stencil, grid, threads, 1.0).degree, 1e-12)
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_islands_are_the_connected_components(seed):
-    generator = np.random.default_rng(seed)
-    usable, radius = (
-        generator.random((15, 17)) < generator.uniform(0.1, 0.6),
-        generator.choice([1, 1.5, 2, 3]),
-    )
-    weights = naive.spatial_weights(generator.normal(size=(usable.sum(), 2)), usable, radius)
-    count, expected = connected_components(weights > 0)
-    found = find_islands(usable, radius)
-    assert (found is None) == (count == 1)
-    if found is not None:
-        found = found[usable.ravel()]
-        assert ((found[:, None] == found) == (expected[:, None] == expected)).all()

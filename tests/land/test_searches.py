@@ -1,38 +1,19 @@
+"""Parents, approximate neighbours and islands, against their slow definitions."""
+
 import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from srland._land.descent import descent_neighbors
+from srland._land.islands import find_islands
 from srland._land.modes import link_rows
 from srland._stages.arrays import as_rows
-from srland._stages.search import exact_neighbors, nearest
 from tests import naive
-
-
-def cloud(seed, ties):
-    generator = np.random.default_rng(seed)
-    count, dimensions = generator.choice([2, 31, 33, 97, 700]), generator.choice([1, 3, 16, 70])
-    points = generator.normal(size=(count, dimensions)) * 0.8 ** np.arange(dimensions)
-    return as_rows(points.round() if ties else points), generator
-
-
-@pytest.mark.parametrize("ties", [False, True])
-@pytest.mark.parametrize("seed", range(20))
-def test_neighbours_are_exact(seed, ties, threads):
-    points, generator = cloud(seed, ties)
-    k = min(generator.choice([1, 2, 10, 100]), len(points) - 1)
-    ids, squared = exact_neighbors(points, k, threads)
-    np.testing.assert_allclose(np.sqrt(np.sort(squared)), naive.neighbor_distances(points, k), rtol=1e-5)
-    np.testing.assert_allclose(np.take_along_axis(cdist(points, points), ids, 1) ** 2, squared, rtol=1e-5)
-    assert all(len({row, *found}) == k + 1 for row, found in enumerate(ids))
-
-
-def test_queries_need_not_be_among_the_points(threads):
-    points, queries = (as_rows(np.random.default_rng(size).normal(size=(size, 5))) for size in (300, 1100))
-    assert (nearest(points, queries, 1, threads).ids[:, 0] == cdist(queries, points).argmin(axis=1)).all()
+from tests.helpers import cloud
 
 
 @pytest.mark.parametrize("ties", [False, True])
@@ -61,3 +42,19 @@ def test_rows_that_descent_leaves_short_are_repaired(monkeypatch, threads):
     monkeypatch.setitem(sys.modules, "pynndescent", SimpleNamespace(NNDescent=lambda *_, **__: index))
     squared = descent_neighbors(points, 5, 0, threads).squared
     np.testing.assert_allclose(np.sqrt(np.sort(squared)), naive.neighbor_distances(points, 5), rtol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_islands_are_the_connected_components(seed):
+    generator = np.random.default_rng(seed)
+    usable, radius = (
+        generator.random((15, 17)) < generator.uniform(0.1, 0.6),
+        generator.choice([1, 1.5, 2, 3]),
+    )
+    weights = naive.spatial_weights(generator.normal(size=(usable.sum(), 2)), usable, radius)
+    count, expected = connected_components(weights > 0)
+    found = find_islands(usable, radius)
+    assert (found is None) == (count == 1)
+    if found is not None:
+        found = found[usable.ravel()]
+        assert ((found[:, None] == found) == (expected[:, None] == expected)).all()
