@@ -6,7 +6,7 @@ BIN := .venv/bin
 demo: .venv/demo.installed
 	$(BIN)/srland demo
 
-test: .venv/dev.installed
+test: .venv/test.installed
 	$(BIN)/pytest
 
 lint: .venv/dev.installed

@@ -1,13 +1,17 @@
+import importlib
 import json
+import multiprocessing
+import os
 import signal
+import sys
 import zipfile
 
 import numpy as np
 import pytest
 
-from srland import SRLand, load_learner
+from srland import SRLand, load_learner, write_map, write_queries
 from srland._learner import model_file
-from tests.helpers import ROOT, fields, mapped, run_python
+from tests.helpers import ROOT, fields, mapped
 
 CUBE, TRUTH = fields(noise=0.8)
 
@@ -86,12 +90,18 @@ def test_a_newer_version_is_refused(tmp_path):
         load_learner(tmp_path / "model")
 
 
+def test_a_model_names_the_settings_that_it_was_fitted_with(tmp_path):
+    SRLand(radius=3).fit(CUBE).set_params(radius=5, strategy="random").save(tmp_path / "model")
+    assert repr(load_learner(tmp_path / "model")) == "SRLand(radius=3, strategy='random')"
+
+
+NOISE = np.random.default_rng(0).integers(1, 200, (100, 100))
 WRITES = {
-    "model": "learner.save(path)",
-    "map.tif": "srland.write_map(path, noise)",
-    "map.img": "srland.write_map(path, noise)",
-    "map.npy": "srland.write_map(path, noise)",
-    "ask.csv": "srland.write_queries(path, np.argwhere(noise))",
+    "model": lambda path: load_learner(ROOT / "tests" / "data" / "MultiscaleLand-v1.srland").save(path),
+    "map.tif": lambda path: write_map(path, NOISE),
+    "map.img": lambda path: write_map(path, NOISE),
+    "map.npy": lambda path: write_map(path, NOISE),
+    "ask.csv": lambda path: write_queries(path, np.argwhere(NOISE)),
 }
 
 
@@ -99,30 +109,22 @@ WRITES = {
 @pytest.mark.parametrize("name", WRITES)
 def test_a_write_that_fails_or_is_killed_leaves_the_old_file(tmp_path, name, killed):
     """Past the limit on file size a write fails, or by default the system kills the process."""
-    pytest.importorskip("resource")
+    resource = pytest.importorskip("resource")
+    importlib.import_module("rasterio")  # An import may write, so it must come before the limit.
     (tmp_path / name).write_text("row,col,label\n")
-    done = run_python(
-        f"""
-import resource, signal, numpy as np, srland
-path, noise = {str(tmp_path / name)!r}, np.random.default_rng(0).integers(1, 200, (100, 100))
-learner = srland.load_learner({str(ROOT / "tests" / "data" / "MultiscaleLand-v1.srland")!r})
-srland.write_map, srland.write_queries, __import__("rasterio")
-signal.signal(signal.SIGXFSZ, signal.SIG_DFL if {killed} else signal.SIG_IGN)
-resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
-{WRITES[name]}
-""",
-        check=False,
-        PYTHONDONTWRITEBYTECODE="1",
-    )
+
+    def write():
+        sys.dont_write_bytecode = True
+        signal.signal(signal.SIGXFSZ, signal.SIG_DFL if killed else signal.SIG_IGN)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # GDAL logs to pytest's capture, which is a file too.
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
+        with pytest.raises(OSError, match="left as it was"):
+            WRITES[name](tmp_path / name)
+
+    child = multiprocessing.get_context("fork").Process(target=write)
+    child.start()
+    child.join(60)
+    assert child.exitcode == (-signal.SIGXFSZ if killed else 0)
     assert (tmp_path / name).read_text() == "row,col,label\n"
-    if killed:
-        assert done.returncode == -signal.SIGXFSZ
-    else:
-        assert "left as it was" in done.stderr.splitlines()[-1]
-        assert [file.name for file in tmp_path.iterdir()] == [name]
-
-
-def test_a_model_names_the_settings_that_it_was_fitted_with(tmp_path):
-    SRLand(radius=3).fit(CUBE).set_params(radius=5, strategy="random").save(tmp_path / "model")
-    assert repr(load_learner(tmp_path / "model")) == "SRLand(radius=3, strategy='random')"
+    assert killed or [file.name for file in tmp_path.iterdir()] == [name]

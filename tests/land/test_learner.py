@@ -1,5 +1,10 @@
 """SRLand against the slow definitions, and against the paper's table."""
 
+import importlib
+import inspect
+import os
+
+import numba
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -32,7 +37,24 @@ def test_density(neighbors, standardize):
     assert (density[~usable] == 0).all()
 
 
-def test_descent_density_is_close_to_exact():
+@pytest.fixture
+def quick_pynndescent():
+    """Its own source, compiled on demand and with no parallel loops, in a fifth of the time.
+
+    srland gives it one thread anyway. `.ci/run` sets SRLAND_STOCK_PYNNDESCENT, to test it as it comes too.
+    """
+    njit = numba.njit
+
+    def plainly(*arguments, **_):
+        return njit(*filter(inspect.isfunction, arguments))
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not os.environ.get("SRLAND_STOCK_PYNNDESCENT"):
+            patch.setattr(numba, "njit", plainly)
+        importlib.import_module("pynndescent")
+
+
+def test_descent_density_is_close_to_exact(quick_pynndescent):
     cube, _ = fields(30, 30, noise=0.5)
     found = SRLand(neighbors="nndescent", n_neighbors=30).fit(cube).density_.ravel()
     np.testing.assert_allclose(found, naive.density(naive.clean(cube)[0], 30), rtol=0.1)

@@ -4,6 +4,7 @@ import os
 import pickle
 import signal
 import threading
+from functools import cache
 
 import dask
 import dask.array
@@ -13,18 +14,37 @@ from distributed import Client, LocalCluster
 
 import srland
 from srland._cli.main import main
+from srland._learner.campaign import Campaign
 from srland._runtime.cluster import RemoteLayer
 from tests.helpers import fields, mapped
 from tests.io.files import geotiff
+from tests.runtime.conftest import TILED
 
 CUBE, TRUTH = fields(40, 1400, 6, classes=12, noise=0.3)
 CUBE[10:14, 100:130] = np.nan
-LIMIT = "48MB"
 
 
 def job(make, cube, **options):
-    learner = make(memory_limit=LIMIT)
+    learner = make(**TILED[make.__name__])
     return learner, mapped(learner, cube, TRUTH, 20, batch_size=10, **options)
+
+
+@cache
+def local_job(make):
+    learner, class_map = job(make, CUBE)
+    assert Campaign(learner).n_tiles >= 5
+    return learner, class_map
+
+
+@cache
+def local_command(method):
+    assert main(command(method, "near.tif")) == 0
+    return srland.read_labels("near.tif")
+
+
+def command(method, output):
+    limit = {"srland": "128MB", "multiscale": "64MB"}[method]
+    return f"classify scene.tif --labels a.csv --memory-limit {limit} --method {method} -o {output}".split()
 
 
 def chunked():
@@ -53,7 +73,7 @@ def test_local_schedulers(make, scheduler):
     with dask.config.set(scheduler=scheduler):
         class_map = job(make, chunked())[1]
         assert isinstance(class_map, dask.array.Array) == (make is srland.MultiscaleLand)
-        assert (np.asarray(class_map) == job(make, CUBE)[1]).all()
+        assert (np.asarray(class_map) == local_job(make)[1]).all()
 
 
 def test_a_task_starts_no_thread_of_its_own(make, monkeypatch):
@@ -67,7 +87,7 @@ def test_a_task_starts_no_thread_of_its_own(make, monkeypatch):
 
 
 def test_a_cluster_keeps_the_fit_and_gives_the_local_map(make, client, tmp_path):
-    (learner, class_map), (local, expected) = job(make, chunked()), job(make, CUBE)
+    (learner, class_map), (local, expected) = job(make, chunked()), local_job(make)
     assert all(isinstance(layer, RemoteLayer) for layer in learner._fitted.layers.values())
     assert all(client.has_what().values())
     assert (np.asarray(class_map) == expected).all()
@@ -90,7 +110,7 @@ def test_a_worker_killed_in_mid_fit(make, client):
             os.kill(killed[0], signal.SIGKILL)
 
     class_map = np.asarray(job(make, chunked(), progress=kill)[1])
-    assert len(killed) == 1 and (class_map == job(make, CUBE)[1]).all()
+    assert len(killed) == 1 and (class_map == local_job(make)[1]).all()
 
 
 @pytest.mark.parametrize("model", [[], ["--model", "model"]])
@@ -99,9 +119,7 @@ def test_the_command_line_uses_the_cluster(cluster, tmp_path, monkeypatch, metho
     monkeypatch.chdir(tmp_path)
     geotiff("scene.tif", CUBE)
     (tmp_path / "a.csv").write_text("row,col,label\n5,5,1\n5,700,2\n5,1300,3\n")
-    line = ["classify", "scene.tif", "--labels", "a.csv", "--memory-limit", LIMIT, "--method", method, "-o"]
     before = cluster.scheduler.n_tasks
-    assert main([*line, "far.tif", "--scheduler", cluster.scheduler_address, *model]) == 0
+    assert main([*command(method, "far.tif"), "--scheduler", cluster.scheduler_address, *model]) == 0
     assert cluster.scheduler.n_tasks > before
-    assert main([*line, "near.tif"]) == 0
-    assert (srland.read_labels("far.tif") == srland.read_labels("near.tif")).all()
+    assert (srland.read_labels("far.tif") == local_command(method)).all()

@@ -34,7 +34,7 @@ def test_import_is_light():
 def test_a_later_process_compiles_nothing():
     watch = "from numba.core import event\nwith event.install_recorder('numba:compile') as compiled:\n"
     code = watch + "".join(f"    {line}\n" for line in JOB.splitlines()) + "print(len(compiled.buffer))"
-    run_python(code)
+    exec(JOB)
     assert run_python(code).stdout.strip() == "0"
 
 
@@ -45,7 +45,7 @@ def test_no_writable_install_or_home(tmp_path):
     (tmp_path / "home").touch()
     home = str(tmp_path / "home")
     code = f"import sys; sys.path.insert(0, {str(tmp_path)!r})\n{JOB}\nprint(srland.__file__)"
-    done = run_python(code, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
+    done = run_python(code, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="", NUMBA_OPT="0")
     assert (done.stdout.strip(), done.stderr) == (str(copy / "__init__.py"), "")
     assert not list(tmp_path.rglob("*.nbi"))
 

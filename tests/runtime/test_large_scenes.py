@@ -60,10 +60,10 @@ def test_answers_carry_across_a_large_scene():
     assert srland.score(whole_job(srland.MultiscaleLand(), cube, truth), truth).overall_accuracy >= 0.88
 
 
-def test_every_kind_of_cube_gives_the_same_map(make, tmp_path):
+def test_every_kind_of_cube_gives_the_same_map(tiled, tmp_path):
     cube = CUBE.copy()
     cube[:, 300:700] = -9999  # Whole tiles of no-data, between two islands.
-    expected = mapped(make(memory_limit=SMALL), np.ma.masked_equal(cube, -9999), TRUTH, 20, batch_size=20)
+    expected = mapped(tiled(), np.ma.masked_equal(cube, -9999), TRUTH, 20, batch_size=20)
     assert ((expected > 0) == (cube[:, :, 0] > -9999)).all()
     np.save(tmp_path / "a.npy", cube)
     planes, fill = np.moveaxis(cube, 2, 0), {"_FillValue": -9999}
@@ -76,11 +76,9 @@ def test_every_kind_of_cube_gives_the_same_map(make, tmp_path):
         zarr.create_array(tmp_path / "a.zarr", data=planes, dimension_names=named.dims, attributes=fill),
     ]
     for other in others:
-        assert (mapped(make(memory_limit=SMALL), other, TRUTH, 20, batch_size=20) == expected).all()
+        assert (mapped(tiled(), other, TRUTH, 20, batch_size=20) == expected).all()
     for other in (np.load(tmp_path / "a.npy", mmap_mode="r"), zarr.array(cube, chunks=(16, 100, 6))):
-        assert (
-            mapped(make(memory_limit=SMALL), other, TRUTH, 20, batch_size=20, mask=expected > 0) == expected
-        ).all()
+        assert (mapped(tiled(), other, TRUTH, 20, batch_size=20, mask=expected > 0) == expected).all()
 
 
 def test_axes_that_cannot_be_told_are_refused(make):
@@ -88,13 +86,13 @@ def test_axes_that_cannot_be_told_are_refused(make):
         make().fit(xarray.DataArray(CUBE, dims=("a", "b", "c")))
 
 
-def test_scratch_space_is_checked_used_and_freed(make, tmp_path, monkeypatch):
+def test_scratch_space_is_checked_used_and_freed(tiled, tmp_path, monkeypatch):
     def mapped_files():
         with open("/proc/self/maps") as listing:
             return str(tmp_path) in listing.read()
 
     cube, truth = fields(20, 3000, 4)
-    learner = make(memory_limit=SMALL, scratch_dir=tmp_path)
+    learner = tiled(scratch_dir=tmp_path)
     class_map = mapped(learner, cube, truth)
     copy = pickle.loads(pickle.dumps(learner))
     srland.write_map(tmp_path / "map.tif", learner)
@@ -125,7 +123,7 @@ def test_what_cannot_go_by_tile_says_so(options):
         srland.SRLand(memory_limit=SMALL, **options).fit(CUBE)
 
 
-def test_a_killed_fit_resumes_from_its_finished_tiles(make, tmp_path):
+def test_a_killed_fit_resumes_from_its_finished_tiles(make, tiled, tmp_path):
     path = tmp_path / "model"
     code = f"""
 import os, srland
@@ -134,7 +132,7 @@ def die(stage, done, total):
     if (stage, done) == ("diffusion", 2):
         os._exit(9)
 cube = fields(40, 900, 6, classes=12, noise=0.3)[0]
-srland.{make.__name__}(memory_limit={SMALL!r}).fit(cube, model_path={str(path)!r}, progress=die)
+srland.{make.__name__}(**{tiled.keywords!r}).fit(cube, model_path={str(path)!r}, progress=die)
 """
     assert run_python(code, check=False).returncode == 9
     shutil.copytree(f"{path}.partial", tmp_path / "other.partial")
@@ -144,19 +142,19 @@ srland.{make.__name__}(memory_limit={SMALL!r}).fit(cube, model_path={str(path)!r
         learner.fit(cube, model_path=path, progress=lambda *call: calls.append(call))
         return next((done for stage, done, _ in calls if stage == "diffusion"), None)
 
-    resumed = make(memory_limit=SMALL, random_state=np.int64(0))
+    resumed = tiled(random_state=np.int64(0))
     assert first_tile(resumed, CUBE, path) == 2
     with pytest.warns(UserWarning, match="starting over"):
-        assert first_tile(make(memory_limit=SMALL), CUBE[::-1], tmp_path / "other") == 0
+        assert first_tile(tiled(), CUBE[::-1], tmp_path / "other") == 0
     assert sorted(file.name for file in tmp_path.iterdir()) == ["model", "other"]
-    expected, pixels = mapped(make(memory_limit=SMALL), CUBE, TRUTH, 20, batch_size=20), resumed.query(20)
+    expected, pixels = mapped(tiled(), CUBE, TRUTH, 20, batch_size=20), resumed.query(20)
     assert (resumed.teach(pixels, answer(TRUTH)(pixels)).predict() == expected).all()
-    assert first_tile(make(), CUBE, path) is None
+    assert first_tile(tiled(memory_limit="4GB"), CUBE, path) is None
     with pytest.raises(FileExistsError, match="not overwritten"):
-        make(random_state=1).fit(CUBE, model_path=path)
+        tiled(random_state=1).fit(CUBE, model_path=path)
     resumed.save(path)
     with pytest.raises(FileExistsError, match="holds answers"):
-        make().fit(CUBE, model_path=path)
+        tiled().fit(CUBE, model_path=path)
 
 
 def test_two_fits_do_not_share_a_model_path(make, tmp_path):
