@@ -11,7 +11,7 @@ import dask.array
 import numpy as np
 from numpy.typing import NDArray
 
-from .layer import Layer, Piece, join
+from .layer import Layer, Piece, Shrunk, join
 from .runner import Result, Runner, Tile, read_input
 from .stores import MemoryStore
 from .threads import thread_count, use_threads
@@ -87,6 +87,8 @@ class RemoteLayer(Layer):
 
 
 def _read_later(source: Any, window: Window) -> Any:
+    if isinstance(source, Shrunk):
+        return _read_later(source.layer, source.cover(window))
     if isinstance(source, RemoteLayer):
         return source.read_later(window)
     if isinstance(source, Chunked):
@@ -145,9 +147,9 @@ class DaskRunner(Runner):
 
 
 def lazy_raster(
-    function: Callable[..., Any], layers: tuple[Layer, ...], depth: tuple[int, ...], dtype: Any
+    function: Callable[..., Any], layers: tuple[Any, ...], depth: tuple[int, ...], dtype: Any
 ) -> Any:
-    """A Dask array with one chunk for each tile: `function(tile, *the layers there)`."""
+    """A Dask array with one chunk for each tile of the first layer: `function(tile, *the layers there)`."""
     tiling = layers[0].tiling
     lines = []
     for _, cores in itertools.groupby(tiling.windows, key=lambda core: core.top):

@@ -1,7 +1,7 @@
 """A per-pixel result of a fit, held tile by tile."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,8 @@ class Layer:
     def gather(self, pixels: NDArray[np.integer]) -> NDArray[Any]:
         """The values at these row-major pixels."""
         rows, columns = np.divmod(pixels.astype(np.int64), self.tiling.shape[1])
+        if len(self.pieces) == 1:
+            return self._take([(0, rows, columns)])[0]
         tiles = self.tiling.tile_of(rows, columns)
         order = np.argsort(tiles, kind="stable")
         indices, starts = np.unique(tiles[order], return_index=True)
@@ -56,6 +58,20 @@ class Layer:
         """For each tile that the window meets: its index, the slices of it, and where those lie."""
         parts = ((index, own, own.overlap(window)) for index, own in enumerate(self.tiling.windows))
         return [(index, shared.within(own), shared) for index, own, shared in parts if 0 not in shared.shape]
+
+
+class Shrunk(NamedTuple):
+    """A layer on a raster halved so many `times`, as an input to tiles of the full one."""
+
+    layer: Layer
+    times: int
+    margin: int  # in its own cells
+
+    def cover(self, window: Window) -> Window:
+        return window.shrunk(self.times).grown(self.margin, self.layer.tiling.shape)
+
+    def read(self, window: Window) -> NDArray[Any]:
+        return self.layer.read(self.cover(window))
 
 
 def join(window: Window, parts: list[tuple[Window, NDArray[Any]]]) -> NDArray[Any]:

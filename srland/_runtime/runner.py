@@ -1,7 +1,8 @@
 """Runs a stage's pure function over tiles."""
 
+import copy
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from .layer import Layer, Piece
 from .progress import Report
@@ -40,15 +41,10 @@ class Runner:
         self.store = MemoryStore()
 
     def stream(
-        self,
-        stage: str,
-        function: Callable[..., Result],
-        *inputs: Any,
-        halo: int = 0,
-        tiling: Tiling | None = None,
+        self, stage: str, function: Callable[..., Result], *inputs: Any, halo: int = 0
     ) -> Iterator[Result]:
         """`function(tile, *windows of the inputs)` for each tile, in order."""
-        windows = (tiling or self.tiling).windows
+        windows = self.tiling.windows
         results = self._run(function, windows, halo, inputs)
         for done in range(len(windows)):
             self.report(stage, done, len(windows))
@@ -75,6 +71,12 @@ class Runner:
 
     def layer(self, pieces: list[Piece], name: str) -> Layer:
         return Layer(self.tiling, pieces, name)
+
+    def retiled(self, tiling: Tiling) -> Self:
+        """A runner for another raster, or other tiles, with the same store."""
+        other = copy.copy(self)
+        other.tiling = tiling
+        return other
 
     def use_store(self, store: MemoryStore) -> None:
         store.check()

@@ -28,6 +28,12 @@ class Window(NamedTuple):
         grown = Window(self.top - halo, self.bottom + halo, self.left - halo, self.right + halo)
         return grown.overlap(Window(0, rows, 0, columns))
 
+    def shrunk(self, times: int) -> "Window":
+        """The cells that cover this window once the raster has been halved so many times."""
+        return Window(
+            self.top >> times, -(-self.bottom >> times), self.left >> times, -(-self.right >> times)
+        )
+
     def overlap(self, other: "Window") -> "Window":
         top, left = max(self.top, other.top), max(self.left, other.left)
         bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
@@ -70,6 +76,16 @@ class Tiling(NamedTuple):
             for top in range(0, rows, height)
             for left in range(0, columns, width)
         ]
+
+    def halvable(self) -> "Tiling":
+        """With the tiles' sides rounded up to even numbers."""
+        height, width = self.tile
+        return Tiling(self.shape, (height + height % 2, width + width % 2))
+
+    def halved(self) -> "Tiling":
+        """The same tiles, which must be halvable, on cells of 2 × 2."""
+        (rows, columns), (height, width) = self
+        return Tiling((-(-rows // 2), -(-columns // 2)), (height // 2, width // 2))
 
     def tile_of(self, rows: NDArray[np.int64], columns: NDArray[np.int64]) -> NDArray[np.int64]:
         return rows // self.tile[0] * -(-self.shape[1] // self.tile[1]) + columns // self.tile[1]
