@@ -52,10 +52,10 @@ def sum_edges(edges: Floats, lengths: Floats, counts: Floats) -> None:
 
 
 @kernel
-def weigh_edges(edges: Floats, sigma: float, scratch: Floats, degree: Doubles) -> None:
+def weigh_edges(edges: Floats, sigma: float, loop: float, scratch: Floats, degree: Doubles) -> None:
     """Turn squared distances into weights in place, and write each block's four degrees.
 
-    A pixel with no edge gets a self-loop of weight 1, so that the walk is defined everywhere.
+    Each pixel gets a self-loop of weight `loop`, or of 1 if it has no edge, so the walk is always defined.
     """
     size = edges.shape[1] * 4
     rate = splat(-min(1.0 / (sigma * sigma), 1e30))
@@ -69,6 +69,5 @@ def weigh_edges(edges: Floats, sigma: float, scratch: Floats, degree: Doubles) -
         store(scratch, 0, sums)
         for pixel in range(4):
             weight = scratch[pixel] + scratch[pixel + 4] + scratch[pixel + 8] + scratch[pixel + 12]
-            if weight == 0:
-                weight = edges[block, pixel, pixel] = 1.0
-            degree[block, pixel] = weight
+            own = edges[block, pixel, pixel] = loop if weight > 0 else 1.0
+            degree[block, pixel] = weight + own

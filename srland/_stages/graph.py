@@ -116,10 +116,19 @@ def measure(stencil: Stencil, grid: Floats, threads: Threads, edges: Floats | No
 
 
 class SpatialWalk:
-    """The walk between pixels within a radius. `sigma` defaults to `share` of the mean edge length."""
+    """The walk between pixels within a radius. `sigma` defaults to `share` of the mean edge length.
+
+    `loop` is the weight of staying put, where an edge between equal pixels weighs 1.
+    """
 
     def __init__(
-        self, stencil: Stencil, grid: Floats, threads: Threads, sigma: float | None = None, share: float = 0.5
+        self,
+        stencil: Stencil,
+        grid: Floats,
+        threads: Threads,
+        sigma: float | None = None,
+        share: float = 0.5,
+        loop: float = 0.0,
     ) -> None:
         self.stencil = stencil
         self.threads = threads
@@ -132,7 +141,9 @@ class SpatialWalk:
 
         def weigh(start: int, stop: int) -> None:
             edges = self.weights[start:stop].reshape(-1, len(stencil.sources), 4)
-            weigh_edges(edges, self.sigma, aligned_zeros(16), self.block_degree[start:stop].reshape(-1, 4))
+            weigh_edges(
+                edges, self.sigma, loop, aligned_zeros(16), self.block_degree[start:stop].reshape(-1, 4)
+            )
 
         self._grain = max(8, min(2**18 // (across * len(stencil.sources)), -(-down // 8)))
         threads.map(weigh, down, self._grain)
