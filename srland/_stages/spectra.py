@@ -1,6 +1,6 @@
 """Clean spectra: drop dead bands, find the usable pixels, and scale."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -22,12 +22,15 @@ from .randomness import SAMPLE, hash_pixels
 # clipped, or it would set the scale of every quiet band.
 _FENCE = 10
 
+Curve = Callable[[Doubles], Doubles]  # a rising function of each band
+
 
 class Bands(NamedTuple):
-    """The bands in use, and the fences for saturated pixels if any value lies beyond them."""
+    """The bands in use, the fences for saturated pixels if any value lies beyond them, and any curve."""
 
     kept: NDArray[np.intp]
     fences: tuple[Doubles, Doubles] | None
+    curve: Curve | None
 
     def read(self, block: Block, start: int, stop: int) -> tuple[Doubles, Flags]:
         """These rows as (pixels, bands), and which pixels are usable."""
@@ -38,7 +41,7 @@ class Bands(NamedTuple):
             low, high = self.fences
             saturated = 3 * np.count_nonzero((values < low) | (values > high), axis=1) >= len(low)
             values[saturated] = values[saturated].clip(low, high)
-        return values, usable
+        return values if self.curve is None else self.curve(values), usable
 
 
 class Scaling(NamedTuple):
@@ -109,7 +112,9 @@ def _report_losses(census: Census, bands: NDArray[np.intp], usable: int) -> None
     )
 
 
-def fit_scaling(runner: Runner, source: Source, census: Census, standardize: bool) -> Scaling:
+def fit_scaling(
+    runner: Runner, source: Source, census: Census, standardize: bool, curve: Curve | None = None
+) -> Scaling:
     """Choose the bands and their scale. Without `standardize`, one gain serves all, to avoid overflow."""
     if not census.finite.any():
         raise ValueError("the scene has no usable pixel: every value is masked, NaN or infinite")
@@ -122,7 +127,9 @@ def fit_scaling(runner: Runner, source: Source, census: Census, standardize: boo
     if largest.max() > 1e300:
         raise ValueError("the scene holds values beyond ±1e300; if they mean no-data, mask them")
     clipped = (low > census.low[live]).any() or (high < census.high[live]).any()
-    bands = Bands(live, (low, high) if clipped else None)
+    bands = Bands(live, (low, high) if clipped else None, curve)
+    if curve is not None:
+        low, high, largest = curve(low), curve(high), np.abs(curve(largest))
     # Moments of values brought near [−1, 1] neither overflow nor cancel.
     origin = np.clip(0.0, low, high)
     unit = np.max([high - origin, origin - low, largest * 1e-140], axis=0)
