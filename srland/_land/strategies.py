@@ -8,7 +8,7 @@ from .._learner.answers import Pixels
 from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
-from .._stages.arrays import as_rows
+from .._stages.arrays import as_rows, places_in_groups
 from .._stages.randomness import QUERY, hash_pixels
 from .._stages.search import build_tree, search_tree
 from .modes import estimate_clusters
@@ -39,13 +39,6 @@ def boundary_order(modes: Indices, n_clusters: int, embedding: Layer, threads: T
     return pixels[np.argsort(_two_nearest(modes[:n_clusters], pixels, embedding, threads)[1], kind="stable")]
 
 
-def _places_in_groups(groups: Indices, order: np.ndarray) -> np.ndarray:
-    """Each item's place within its group, given an order that sorts by group first."""
-    places = np.empty(len(order), np.int64)
-    places[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
-    return places
-
-
 def spread_boundary_order(modes: Indices, n_clusters: int, embedding: Layer, threads: Threads) -> Indices:
     """The cores, and then one pixel from each boundary in turn.
 
@@ -56,8 +49,8 @@ def spread_boundary_order(modes: Indices, n_clusters: int, embedding: Layer, thr
     if not len(rest):
         return modes
     pairs, gaps = _two_nearest(cores, rest, embedding, threads)
-    inland = 5 * _places_in_groups(pairs, np.lexsort((gaps, pairs))) >= np.bincount(pairs)[pairs]
-    turn = _places_in_groups(pairs, np.lexsort((inland, pairs)))
+    inland = 5 * places_in_groups(pairs, np.lexsort((gaps, pairs))) >= np.bincount(pairs)[pairs]
+    turn = places_in_groups(pairs, np.lexsort((inland, pairs)))
     return np.concatenate([cores, rest[np.lexsort((turn, inland))]])
 
 

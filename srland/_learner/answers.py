@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .._checks import check_labels, check_whole
 from .._runtime.tiling import Shape
@@ -60,8 +62,21 @@ class Answers(NamedTuple):
 
     def told(self) -> "Answers":
         """Only the answers that name a class."""
-        known = self.labels > 0
-        return Answers(self.pixels[known], self.labels[known])
+        return self.take(self.labels > 0)
+
+    def take(self, chosen: NDArray[Any]) -> "Answers":
+        return Answers(self.pixels[chosen], self.labels[chosen])
+
+    def clumps(self, columns: int) -> NDArray[np.intp]:
+        """A number for each answer, shared by those of one label that touch by a side or a corner."""
+        count, order = len(self.pixels), np.argsort(self.pixels)
+        keys = self.pixels + self.pixels // columns  # A spare column keeps the ends of the rows apart.
+        first = np.tile(np.arange(count), 4)
+        wanted = np.add.outer([1, columns, columns + 1, columns + 2], keys).ravel()
+        second = order[np.searchsorted(keys[order], wanted).clip(max=count - 1)]
+        touch = (keys[second] == wanted) & (self.labels[first] == self.labels[second])
+        graph = sparse.coo_array((touch[touch], (first[touch], second[touch])), (count, count))
+        return connected_components(graph, directed=False)[1].astype(np.intp)
 
     def encoded(self) -> tuple[NDArray[np.integer], NDArray[np.intp]]:
         """The sorted classes, in the map's dtype, and each answer's position among them."""

@@ -97,3 +97,10 @@ def to_raster(values: np.ndarray, usable: Flags, tile: Tile) -> np.ndarray:
     raster = np.zeros((*usable.shape, values.shape[1]), values.dtype)
     unpack(values, usable, raster, tile.threads)
     return raster[tile.inner]
+
+
+def places_in_groups(groups: NDArray[np.integer], order: np.ndarray) -> np.ndarray:
+    """Each item's place within its group, given an order that sorts by group first."""
+    places = np.empty(len(order), np.int64)
+    places[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    return places
