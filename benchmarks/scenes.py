@@ -15,6 +15,9 @@ BUDGETS = {
     "Jasper": (10, 20),
     "Potsdam": (50, 100),
 }
+LARGE = ("Flevoland, dB", "Flevoland, raw", "Vaihingen", "Pavia", "Spain", "Carolina")
+LARGE_BUDGETS, LARGE_BATCH = (50, 100, 300), 5
+RARE = ("ABU airport", "ABU beach")
 PAPER_RADIUS = {"Salinas A": 11, "Indian Pines": 14}
 
 
@@ -33,11 +36,15 @@ def load(name: str) -> tuple[np.ndarray, np.ndarray]:
     if name == "Salinas A":
         cube = loadmat(data_file("scenes/SalinasA_corrected.mat"))["salinasA_corrected"]
         return cube, loadmat(data_file("scenes/SalinasA_gt.mat"))["salinasA_gt"]
-    with np.load(data_file(f"scenes/{name.lower()}.npz")) as file:
+    if name == "Indian Pines, 3 × 3":
+        return tuple(part.repeat(3, axis=0).repeat(3, axis=1) for part in load("Indian Pines"))
+    with np.load(data_file(f"scenes/{'_'.join(name.lower().replace(',', '').split())}.npz")) as file:
         cube, truth = file["cube"], file["truth"]
     if name == "Potsdam":
         cube = np.ma.masked_equal(cube, -32768)
         truth = np.where(cube.mask.all(axis=2), 0, truth)
+    if name == "Carolina":
+        truth = np.where(np.isnan(cube).any(axis=2), 0, truth)
     return cube, truth
 
 

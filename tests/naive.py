@@ -115,12 +115,11 @@ def propagate(distance, density, usable, answers, radius):
     return class_map
 
 
-def covariance(first, second, bounds, weights, offset):
+def covariance(first, second, bounds, decay, weights, offset):
     total = offset
-    for view, weight in enumerate(weights):
+    for view, (weight, (a, b, c)) in enumerate(zip(weights, decay, strict=True)):
         apart = cdist(first[:, bounds[view] : bounds[view + 1]], second[:, bounds[view] : bounds[view + 1]])
-        matern = (1 + np.sqrt(3) * apart) * np.exp(-np.sqrt(3) * apart)
-        total = total + weight * (np.exp(-1.5 * apart**2) if view == len(weights) - 1 else matern)
+        total = total + weight * (1 + a * apart) * np.exp(-b * apart - c * apart**2)
     return total
 
 
@@ -128,3 +127,28 @@ def regress(prior, noise, known, targets, others):
     """A Gaussian process's posterior mean and covariance at `others`."""
     gain = np.linalg.solve(prior(known, known) + noise * np.eye(len(known)), prior(known, others)).T
     return gain @ targets, prior(others, others) - gain @ prior(known, others)
+
+
+def cell_means(values, usable, cells):
+    """`cells` holds each child's (row, column) on the next level."""
+    means = np.full((-(-len(usable) // 2), -(-usable.shape[1] // 2), values.shape[2]), np.nan)
+    above = np.moveaxis(np.indices(usable.shape) // 2, 0, 2)
+    for cell in np.ndindex(means.shape[:2]):
+        for choice in (above, cells):
+            if (children := usable & (choice == cell).all(axis=2)).any():
+                means[cell] = values[children].mean(axis=0)
+    return means
+
+
+def likest_cells(guide, usable, toll):
+    """For each child, the cheapest of the four cells whose centres are nearest to it."""
+    cells = np.moveaxis(np.indices(usable.shape) // 2, 0, 2)
+    means = cell_means(guide, usable, cells)
+    for child in np.argwhere(usable):
+        costs = {
+            cell: ((guide[*child] - means[cell]) ** 2).sum() * (1 + toll * np.abs(cell - child // 2).sum())
+            for cell in np.ndindex(means.shape[:2])
+            if np.abs(2 * np.array(cell) + 0.5 - child).max() < 2 and not np.isnan(means[cell][0])
+        }
+        cells[*child] = min(costs, key=costs.get)
+    return cells

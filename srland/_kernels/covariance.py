@@ -5,22 +5,21 @@ from .lanes import WIDTH, Lanes, add_square, exp, fma, load, load_one, splat, sq
 
 
 @helper
-def _similarity(squared: Lanes, gaussian: bool) -> Lanes:
-    """exp(−1.5 d²), or Matérn 3/2 of length 1."""
-    if gaussian:
-        return exp(squared * splat(-1.5))
-    scaled = sqrt(squared * splat(3.0))
-    return (splat(1.0) + scaled) * exp(splat(0.0) - scaled)
+def _similarity(squared: Lanes, decay: Floats, view: int) -> Lanes:
+    """(1 + a d) exp(−b d − c d²), which covers Matérn 1/2 and 3/2 and the Gaussian."""
+    a, b, c = load_one(decay, 3 * view), load_one(decay, 3 * view + 1), load_one(decay, 3 * view + 2)
+    distance = sqrt(squared)
+    return fma(a, distance, splat(1.0)) * exp(splat(0.0) - fma(b, distance, c * squared))
 
 
 @kernel
 def covary(
-    rows: Floats, panels: Floats, bounds: Offsets, weights: Floats, offset: float, out: Floats
+    rows: Floats, panels: Floats, bounds: Offsets, weights: Floats, decay: Floats, offset: float, out: Floats
 ) -> None:
     """out[i, j] = offset + Σ weights[v] × similarity of row i and point j in view v.
 
-    `panels` is (points / 16, columns, 16). View v is the columns from bounds[v] to bounds[v + 1]. The last
-    view has the Gaussian similarity.
+    `panels` is (points / 16, columns, 16). View v is the columns from bounds[v] to bounds[v + 1]. `decay`
+    is (views, 3).
     """
     count, columns = rows.shape
     for panel in range(len(panels)):
@@ -37,11 +36,11 @@ def covary(
                     b = add_square(b, value, load_one(rows, q * columns + column))
                     c = add_square(c, value, load_one(rows, r * columns + column))
                     d = add_square(d, value, load_one(rows, s * columns + column))
-                weight, gaussian = load_one(weights, view), view == len(weights) - 1
-                first = fma(weight, _similarity(a, gaussian), first)
-                second = fma(weight, _similarity(b, gaussian), second)
-                third = fma(weight, _similarity(c, gaussian), third)
-                fourth = fma(weight, _similarity(d, gaussian), fourth)
+                weight = load_one(weights, view)
+                first = fma(weight, _similarity(a, decay, view), first)
+                second = fma(weight, _similarity(b, decay, view), second)
+                third = fma(weight, _similarity(c, decay, view), third)
+                fourth = fma(weight, _similarity(d, decay, view), fourth)
             store(out, p * out.shape[1] + panel * WIDTH, first)
             store(out, q * out.shape[1] + panel * WIDTH, second)
             store(out, r * out.shape[1] + panel * WIDTH, third)

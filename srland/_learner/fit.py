@@ -1,7 +1,8 @@
 """The result of a fit, in the one form that both learners keep and save."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from numpy.typing import NDArray
 
@@ -9,6 +10,7 @@ from .._runtime.layer import Layer
 from .._runtime.tiling import Shape, Tiling
 
 Product = Literal["classes", "probabilities", "confidence"]
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -28,6 +30,13 @@ class Fit:
     @property
     def shape(self) -> Shape:
         return self.tiling.shape
+
+    def cached(self, name: str, key: object, make: Callable[[], Value]) -> Value:
+        """What `make` gives, kept until it is asked for with another key."""
+        entry = self.cache.get(name)
+        if entry is None or entry[0] != key:
+            entry = self.cache[name] = key, make()
+        return entry[1]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "cache": {}}

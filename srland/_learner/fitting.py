@@ -18,7 +18,7 @@ from .._stages.census import Census, take_census, warn_of_fill
 from .._version import __version__
 from .answers import Answers
 from .fit import Fit
-from .model_file import Saved, as_json, read_model, write_model
+from .model_file import VERSION, Saved, as_json, read_model, write_model
 
 
 class Plan(NamedTuple):
@@ -64,7 +64,15 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
         return replace(job.method(runner, source, census, seed), parameters=parameters, lazy=source.is_dask)
 
     if not path.exists():
-        identity = (__version__, job.kind, _settings(parameters), seed, census.checksum, runner.tiling)
+        identity = (
+            __version__,
+            VERSION,
+            job.kind,
+            _settings(parameters),
+            seed,
+            census.checksum,
+            runner.tiling,
+        )
         key = hashlib.sha256(as_json(identity).encode()).hexdigest()
         store = ResumableStore(path, key[:16], size)
         with store.held():

@@ -16,9 +16,10 @@ from .._runtime.layer import Layer
 from .._runtime.tiling import Tiling
 from .answers import Answers
 from .fit import Fit
+from .migrations import upgrade_arrays, upgrade_manifest
 
 FORMAT = "srland-model"
-VERSION = 1
+VERSION = 2
 MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
 
 
@@ -56,7 +57,7 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "checksum": fit.checksum,
         "n_usable": fit.n_usable,
         "arrays": list(fit.arrays),
-        "layers": list(fit.layers),
+        "layers": {name: layer.tiling._asdict() for name, layer in fit.layers.items()},
     }
     with atomic(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         text = as_json(manifest)
@@ -66,7 +67,7 @@ def write_model(path: PathLike, saved: Saved) -> None:
         for name, array in fit.arrays.items():
             _add(archive, f"arrays/{name}", array)
         for name, layer in fit.layers.items():
-            for index in range(len(fit.tiling.windows)):
+            for index in range(len(layer.pieces)):
                 _add(archive, f"tiles/{index}/{name}", layer.tile(index))
 
 
@@ -84,23 +85,28 @@ def _view(archive: zipfile.ZipFile, raw: NDArray[np.uint8], name: str) -> NDArra
     return stored[header:].view(dtype).reshape(shape)
 
 
+def _layer(archive: zipfile.ZipFile, raw: NDArray[np.uint8], name: str, grid: dict[str, Any]) -> Layer:
+    (rows, columns), (height, width) = grid["shape"], grid["tile"]
+    if -(-rows // height) * -(-columns // width) > len(archive.namelist()):
+        raise ValueError("tiles are missing")
+    tiling, pieces = Tiling((rows, columns), (height, width)), []
+    for index, window in enumerate(tiling.windows):
+        pieces.append({name: _view(archive, raw, f"tiles/{index}/{name}")})
+        if pieces[-1][name].shape[:2] != window.shape:
+            raise ValueError(f"tile {index} of {name} has the wrong shape")
+    return Layer(tiling, pieces, name)
+
+
 def _read(path: Path, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Saved:
     raw = (
         np.asarray(np.memmap(path, np.uint8, "r"))
         if path.stat().st_size > MOST_LOADED
         else np.fromfile(path, np.uint8)
     )
-    (rows, columns), (height, width) = manifest["shape"], manifest["tile"]
-    if -(-rows // height) * -(-columns // width) > len(archive.namelist()):
-        raise ValueError("tiles are missing")
-    tiling = Tiling((rows, columns), (height, width))
-    pieces = []
-    for index, window in enumerate(tiling.windows):
-        pieces.append({name: _view(archive, raw, f"tiles/{index}/{name}") for name in manifest["layers"]})
-        if any(array.shape[:2] != window.shape for array in pieces[-1].values()):
-            raise ValueError(f"tile {index} has the wrong shape")
-    layers = {name: Layer(tiling, pieces, name) for name in manifest["layers"]}
+    layers = {name: _layer(archive, raw, name, grid) for name, grid in manifest["layers"].items()}
+    tiling = layers["usable"].tiling
     arrays = {name: np.array(_view(archive, raw, f"arrays/{name}")) for name in manifest["arrays"]}
+    arrays = upgrade_arrays(manifest["version"], manifest["learner"], arrays)
     fit = Fit(
         tiling,
         manifest["seed"],
@@ -125,7 +131,7 @@ def read_model(path: PathLike) -> Saved:
                 if manifest["format"] != FORMAT:
                     raise ValueError("the manifest is another program's")
                 if manifest["version"] <= VERSION:
-                    return _read(path, archive, manifest)
+                    return _read(path, archive, upgrade_manifest(manifest))
         except MemoryError:
             raise
         except Exception as error:  # Damage can surface as almost any error from zipfile, JSON or NumPy.

@@ -1,92 +1,106 @@
 """Choose the pixels whose answers would most reduce the doubt about the rest of the scene."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import sger
 
-from .._kernels.jit import Flags, Floats
+from .._kernels.jit import Doubles, Floats
 from .._runtime.threads import Threads
+from .._stages.arrays import smallest
+from .covariance import Covariance, as_panels
 from .gaussian_process import Posterior
 
-SHARPNESS = 1.75
-UNCLEAR_POWER = 0.5
+SHARPNESS = 2.0
+UNCLEAR_POWER = 0.25  # More would shun the classes that resemble such a place.
+OWN_SHARE = 1e-4  # of the scene, that a candidate stands for as its own target
 
 
 class Pool(NamedTuple):
-    """Candidates to ask about, then targets that stand for the scene."""
+    """Points, and what the answers so far say of them."""
 
     points: Floats
-    candidates: int
-    prior: Floats  # (points, candidates)
-
-
-class _Belief(NamedTuple):
-    mean: Floats
+    doubt: Floats
     explained: Floats  # (points, basis): the covariance falls by explained @ explained.T
-    variance: Floats
+
+    def take(self, rows: NDArray[np.intp]) -> "Pool":
+        return Pool(*(part[rows] for part in self))
 
 
-def _believe(posterior: Posterior, points: Floats, threads: Threads) -> _Belief:
-    near = posterior.covariance.between(points, posterior.basis, threads)
-    explained = near @ posterior.reduction.astype(np.float32)
-    variance = np.maximum(posterior.covariance.variance - np.einsum("ij,ij->i", explained, explained), 1e-6)
-    return _Belief((near @ posterior.coefficients + posterior.level).astype(np.float32), explained, variance)
+def _believe(posterior: Posterior, points: Floats, threads: Threads) -> tuple[Floats, Floats]:
+    """The mean, and `Pool.explained`."""
+    panels, size = as_panels(posterior.basis), len(posterior.basis)
+    factors = np.hstack([posterior.reduction, posterior.coefficients]).astype(np.float32)
+    out = np.empty((len(points), factors.shape[1]), np.float32)
+
+    @np.errstate(under="ignore")
+    def fill(start: int, stop: int) -> None:
+        np.matmul(
+            posterior.covariance.against(points[start:stop], panels)[:, :size], factors, out=out[start:stop]
+        )
+
+    threads.map(fill, len(points), 512)
+    return out[:, size:] + posterior.level.astype(np.float32), out[:, :size]
+
+
+def _variance(covariance: Covariance, explained: Floats) -> Floats:
+    return np.maximum(covariance.variance - np.einsum("ij,ij->i", explained, explained), 1e-6)
+
+
+@np.errstate(under="ignore")
+def appraise(points: Floats, classes: Posterior | None, unclear: Posterior | None, threads: Threads) -> Pool:
+    """The doubt is between the two likeliest classes.
+
+    `unclear` regresses "could not tell" on every answer: such a place is not asked about again, and places
+    like it count for less.
+    """
+    doubt, explained = np.ones(len(points), np.float32), np.zeros((len(points), 0), np.float32)
+    if classes is not None:
+        mean, explained = _believe(classes, points, threads)
+        if mean.shape[1] > 1:
+            top = np.partition(mean, -2, axis=1)
+            margin = (top[:, -1] - top[:, -2]) / np.sqrt(_variance(classes.covariance, explained))
+            doubt = np.exp(-np.minimum(SHARPNESS * margin, 25))
+    if unclear is not None:
+        mean, explained = _believe(unclear, points, threads)
+        doubt = doubt * np.clip(1 - mean[:, 0], 0.02, 1) ** UNCLEAR_POWER
+    return Pool(points, doubt, explained)
+
+
+def draw_by_doubt(doubt: Floats, chances: Doubles, count: int) -> tuple[NDArray[np.intp], Floats]:
+    """Priority sampling, from uniform `chances`: the rows, and weights that sum as the doubt of all does."""
+    priority = doubt / chances
+    rows = smallest(-priority, count + 1)
+    threshold = priority[rows[count]] if len(rows) > count else 0
+    return rows[:count], np.maximum(doubt[rows[:count]], threshold).astype(np.float32)
 
 
 @np.errstate(under="ignore")
 def choose(
-    pool: Pool,
-    open_: Flags,
-    count: int,
-    prior_variance: float,
-    noise: float,
-    classes: Posterior | None,
-    unclear: Posterior | None,
-    threads: Threads,
+    covariance: Covariance, candidates: Pool, targets: Pool, given: Sequence[int | None], threads: Threads
 ) -> NDArray[np.intp]:
-    """Greedily, the open candidate j with the largest u_j Σ_i u_i C_ij² / (C_jj + noise), over targets i.
+    """Greedily, the candidate j with the largest u_j Σ_i u_i C_ij² / (C_jj + noise), over targets i.
 
-    C is the posterior covariance and u the doubt between the two likeliest classes. C needs no labels, so
-    each choice updates it at once and a batch spreads out. `unclear` regresses "could not tell" on every
-    answer: such a place is not asked about again, and places like it count for less.
+    C is the posterior covariance and u the doubt, which for a target includes the share of the scene that it
+    stands for. C needs no labels, so each choice updates it at once and a batch spreads out. `given` has an
+    entry for each choice: the candidate that it must be if that is still free, or None.
     """
-    size = pool.candidates
-    doubt = np.ones(len(pool.points), np.float32)
-    belief = _Belief(doubt, np.zeros((len(doubt), 0), np.float32), doubt * np.float32(prior_variance))
-    if classes is not None:
-        belief = _believe(classes, pool.points, threads)
-        if belief.mean.shape[1] > 1:
-            top = np.partition(belief.mean, -2, axis=1)
-            doubt = np.exp(-np.minimum(SHARPNESS * (top[:, -1] - top[:, -2]) / np.sqrt(belief.variance), 25))
-    if unclear is not None:
-        belief = _believe(unclear, pool.points, threads)
-        doubt = doubt * np.clip(1 - belief.mean[:, 0], 0.02, 1) ** UNCLEAR_POWER
-
-    explained, variance, open_ = belief.explained, belief.variance[:size].copy(), open_.copy()
-    across = np.empty_like(pool.prior[size:])
-    update = None
-
-    @np.errstate(under="ignore")
-    def gains(start: int, stop: int) -> Floats:
-        block, rows = across[start:stop], slice(size + start, size + stop)
-        if update is None:
-            np.matmul(explained[rows], explained[:size].T, out=block)
-            np.subtract(pool.prior[rows], block, out=block)
-        else:
-            sger(-1.0, update[:size], update[rows], a=block.T, overwrite_a=True)
-        return doubt[rows] @ np.square(block)
-
-    chosen = np.empty(count, np.intp)
-    updates = np.empty((count, len(doubt)), np.float32)
-    for step in range(count):
-        # A candidate is a target too, or one that is like nothing else would never be worth asking about.
-        reach = np.sum(threads.map(gains, len(across), 128), axis=0) + doubt[:size] * variance**2
-        gain = doubt[:size] * reach / (variance + noise)
-        best = chosen[step] = np.argmax(np.where(open_, gain, -1))
-        open_[best] = False
-        column = pool.prior[:, best] - explained @ explained[best] - updates[:step, best] @ updates[:step]
-        update = updates[step] = column / np.sqrt(variance[best] + noise, dtype=np.float32)
-        variance = np.maximum(variance - update[:size] ** 2, 1e-6)
+    (points, doubt, explained), noise = candidates, covariance.noise
+    across = covariance.between(targets.points, points, threads) - targets.explained @ explained.T
+    variance, panels, open_ = _variance(covariance, explained), as_panels(points), np.ones(len(points), bool)
+    chosen, updates = np.empty(len(given), np.intp), np.empty((len(given), len(points)), np.float32)
+    for step, best in enumerate(given):
+        if best is None or not open_[best]:
+            # A candidate is a target too, or one that is like nothing else would never be worth asking about.
+            reach = targets.doubt @ np.square(across) + OWN_SHARE * doubt * variance**2
+            best = int(np.argmax(np.where(open_, doubt * reach / (variance + noise), -1)))
+        chosen[step], open_[best] = best, False
+        column = covariance.against(points[best : best + 1], panels)[0, : len(points)]
+        column = column - explained @ explained[best] - updates[:step, best] @ updates[:step]
+        deviation = np.sqrt(variance[best] + noise, dtype=np.float32)
+        update = updates[step] = column / deviation
+        sger(-1.0, update, across[:, best] / deviation, a=across.T, overwrite_a=True)
+        variance = np.maximum(variance - update**2, 1e-6)
     return chosen

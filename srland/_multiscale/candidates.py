@@ -1,71 +1,56 @@
-"""The pixels that MultiscaleLand chooses among, and those that stand for the scene."""
+"""Random pixels to choose among. They depend only on the seed and the round."""
 
-from functools import partial
-from typing import Any
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._kernels.jit import Flags, Floats
+from .._kernels.jit import Flags
 from .._learner.answers import Pixels
 from .._learner.fit import Fit
-from .._runtime.layer import Layer
-from .._runtime.runner import Runner, Tile
-from .._runtime.threads import Threads
-from .._stages.arrays import as_rows, smallest
-from .._stages.randomness import QUERY, TARGET, lowest_hashes
-from .._stages.search import nearest
-from . import views
+from .._stages.randomness import ROUNDS, hash_pixels, lowest_hashes
 
-CANDIDATES = 1000
-_ODDITIES = 40
-_TARGETS = 1500
-_QUEUE = 32768  # Usable pixels in random order, kept so that drawing candidates needs no pass over the scene.
+_DRAWS = 2**17
+_ENOUGH = 1000
 
 
-def draw_samples(runner: Runner, layers: dict[str, Layer], seed: int) -> dict[str, NDArray[Any]]:
-    """The fit's arrays: the queue of candidates, the views of the targets, and the views' gains."""
-    queue = targets = np.empty(0, np.int64)
-    for more in runner.stream("sampling", partial(_draw_tile, seed), layers["usable"]):
-        queue = lowest_hashes(seed, QUERY, np.append(queue, more[0]), _QUEUE)
-        targets = lowest_hashes(seed, TARGET, np.append(targets, more[1]), 4 * _TARGETS)
-    sample = layers["views"].gather(targets)
-    gains = views.view_gains(sample)
-    queue = _oddities_first(queue, layers["views"].gather(queue), gains, runner.threads)
-    return {"gains": gains, "queue": queue, "targets": sample[:_TARGETS]}
+def random_pixels(fit: Fit, round_: int) -> Pixels:
+    """Usable pixels in random order: all of a small scene, and of a large one without a pass over it."""
+
+    def draw() -> Pixels:
+        size, pixels = math.prod(fit.shape), np.arange(min(math.prod(fit.shape), _DRAWS))
+        if size <= _DRAWS:
+            pixels = lowest_hashes(fit.seed, ROUNDS + round_, pixels, size)
+        else:
+            pixels = (hash_pixels(fit.seed, ROUNDS + round_, pixels) % np.uint64(size)).astype(np.int64)
+            pixels = pixels[np.sort(np.unique(pixels, return_index=True)[1])]
+        pixels = pixels[fit.layers["usable"].gather(pixels)]
+        return pixels if len(pixels) >= min(_ENOUGH, fit.n_usable) else _search(fit, round_, None, _DRAWS)
+
+    return fit.cached("random pixels", round_, draw)
 
 
-def _draw_tile(seed: int, tile: Tile, usable: Flags) -> tuple[Pixels, Pixels]:
-    pixels = tile.core.pixels(tile.columns)[usable]
-    return lowest_hashes(seed, QUERY, pixels, _QUEUE), lowest_hashes(seed, TARGET, pixels, 4 * _TARGETS)
+def _search(fit: Fit, round_: int, allowed: Flags | None, count: int) -> Pixels:
+    found = np.empty(0, np.int64)
+    for index, window in enumerate(fit.tiling.windows):
+        if allowed is None or allowed[window.slices].any():
+            usable = fit.layers["usable"].tile(index)
+            at = np.flatnonzero(usable if allowed is None else usable & allowed[window.slices])
+            rows, columns = np.divmod(at, window.shape[1])
+            pixels = (rows + window.top) * fit.shape[1] + columns + window.left
+            found = lowest_hashes(fit.seed, ROUNDS + round_, np.append(found, pixels), count)
+    return found
 
 
-def _oddities_first(queue: Pixels, stored: NDArray[np.float16], gains: Floats, threads: Threads) -> Pixels:
-    """Move up the patches least like any random candidate, so that a tiny, distinct class is seen."""
-    if len(queue) <= CANDIDATES:
-        return queue
-    patches = as_rows(stored[:, views.PATCH] * gains[views.PATCH])
-    novelty = nearest(patches[: CANDIDATES - _ODDITIES], patches, 1, threads).squared[:, 0]
-    moved, shortlist = np.zeros(len(queue), bool), smallest(-novelty, 2048)
-    patches, novelty = patches[shortlist], novelty[shortlist]
-    for _ in range(_ODDITIES):
-        odd = novelty.argmax()
-        moved[shortlist[odd]] = True
-        novelty = np.minimum(novelty, ((patches - patches[odd]) ** 2).sum(axis=1))
-    return np.append(queue[moved], queue[~moved])
+def among(fit: Fit, pixels: Pixels, allowed: Flags | None) -> Pixels:
+    return pixels if allowed is None else pixels[allowed[np.divmod(pixels, fit.shape[1])]]
 
 
-def eligible(fit: Fit, allowed: Flags | None, count: int) -> Pixels:
-    """The first `count` usable, allowed pixels in the seed's random order, or all there are."""
-    queue = fit.arrays["queue"]
-    found = queue if allowed is None else queue[allowed[np.divmod(queue, fit.shape[1])]]
-    if len(found) < count and len(queue) < fit.n_usable:
-        found = np.empty(0, np.int64)
-        for index, window in enumerate(fit.tiling.windows):
-            if allowed is None or allowed[window.slices].any():
-                usable = fit.layers["usable"].tile(index)
-                at = np.flatnonzero(usable if allowed is None else usable & allowed[window.slices])
-                rows, columns = np.divmod(at, window.shape[1])
-                pixels = (rows + window.top) * fit.shape[1] + columns + window.left
-                found = lowest_hashes(fit.seed, QUERY, np.append(found, pixels), count)
-    return found[:count]
+def eligible(fit: Fit, round_: int, allowed: Flags | None, taught: Pixels, count: int) -> Pixels:
+    """Usable, allowed pixels in random order, of which at least `count` are untaught if so many exist."""
+    drawn, count = random_pixels(fit, round_), max(count, _ENOUGH)
+    found = among(fit, drawn, allowed)
+    enough = len(found) - len(taught) >= count or np.count_nonzero(~np.isin(found, taught)) >= count
+    if enough or len(drawn) == fit.n_usable:
+        return found
+    more = _search(fit, round_, allowed, len(taught) + 4 * count)
+    return np.append(found, more[~np.isin(more, found)])

@@ -1,79 +1,87 @@
 """MultiscaleLand's Gaussian process as a function of the fit and the answers, cached on the fit."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Floats
-from .._learner.answers import Answers, Pixels
+from .._kernels.jit import Doubles
+from .._learner.answers import Answers
 from .._learner.fit import Fit
 from .._runtime.threads import Threads
-from .._stages.arrays import smallest
+from .._stages.arrays import places_in_groups, smallest
 from .._stages.randomness import TARGET, hash_pixels
-from .acquisition import Pool
-from .gaussian_process import MOST_BASIS, Covariance, Posterior, condition, learn_covariance
-
-Value = TypeVar("Value")
+from .clumps import Clumps
+from .covariance import Covariance, learn_covariance
+from .gaussian_process import MOST_BASIS, Evidence, Posterior, condition
+from .pyramid import points_of, views_of
 
 _REFIT_EVERY = 5
 _MOST_REFIT = 300
 
 
-def cached(fit: Fit, name: str, key: object, make: Callable[[], Value]) -> Value:
-    entry = fit.cache.get(name)
-    if entry is None or entry[0] != key:
-        entry = fit.cache[name] = key, make()
-    return entry[1]
+def _key(answers: Answers) -> tuple[bytes, bytes]:
+    return answers.pixels.tobytes(), answers.labels.tobytes()
 
 
-def _points(fit: Fit, pixels: Pixels) -> Floats:
-    return fit.layers["views"].gather(pixels).astype(np.float32) * fit.arrays["gains"]
-
-
-def make_pool(fit: Fit, candidates: Pixels, covariance: Covariance, threads: Threads) -> Pool:
-    own = cached(fit, "candidates", candidates.tobytes(), lambda: _points(fit, candidates))
-    points = np.concatenate([own, fit.arrays["targets"] * fit.arrays["gains"]])
-    return Pool(points, len(own), covariance.between(points, own, threads))
-
-
-def _one_hot(labels: NDArray[np.int64]) -> NDArray[np.float64]:
+def _one_hot(labels: NDArray[np.int64]) -> Doubles:
     return (labels[:, None] == np.unique(labels)).astype(np.float64)
 
 
-def _representatives(fit: Fit, answers: Answers, count: int) -> NDArray[np.intp]:
-    """Up to `count` of the answers, at random, taking from each class in turn."""
-    order = np.lexsort((hash_pixels(fit.seed, TARGET, answers.pixels), answers.labels))
-    labels = answers.labels[order]
-    return np.sort(order[smallest(np.arange(len(order)) - np.searchsorted(labels, labels), count)])
+def _representatives(fit: Fit, answers: Answers, rank: NDArray[np.int64], count: int) -> NDArray[np.intp]:
+    """Up to `count` of the answers, at random, from each class in turn and within it from each clump."""
+    order = np.lexsort((hash_pixels(fit.seed, TARGET, answers.pixels), rank, answers.labels))
+    return np.sort(order[smallest(places_in_groups(answers.labels, order)[order], count)])
 
 
-def learnt_covariance(fit: Fit, told: Answers, threads: Threads) -> Covariance:
+def learnt_covariance(fit: Fit, told: Answers) -> Covariance:
     """Learnt from whole fives of answers, so it does not depend on how they were batched."""
-    count = len(told.pixels) // _REFIT_EVERY * _REFIT_EVERY
-    if not count:
-        return Covariance()
-    used = _representatives(fit, Answers(told.pixels[:count], told.labels[:count]), _MOST_REFIT)
-    pixels, labels = told.pixels[used], told.labels[used]
-    key = (pixels.tobytes(), labels.tobytes())
-    return cached(
-        fit, "covariance", key, lambda: learn_covariance(_points(fit, pixels), _one_hot(labels), threads)
+    early = told.take(np.arange(len(told.pixels) // _REFIT_EVERY * _REFIT_EVERY))
+    if not len(early.pixels):
+        return Covariance.before_answers(views_of(fit))
+
+    def choose() -> Answers:
+        clumps = Clumps.of(early, fit.shape[1], fit.seed)
+        apart = clumps.teachers()
+        return early.take(apart[_representatives(fit, early.take(apart), clumps.rank[apart], _MOST_REFIT)])
+
+    used = fit.cached("teachers", _key(early), choose)
+    return fit.cached(
+        "covariance",
+        _key(used),
+        lambda: learn_covariance(views_of(fit), points_of(fit, used.pixels), _one_hot(used.labels)),
     )
 
 
-def regress(
-    fit: Fit, covariance: Covariance, answers: Answers, targets: Any, level: Any, threads: Threads
-) -> Posterior:
-    basis = _representatives(fit, answers, MOST_BASIS)
-    return condition(covariance, _points(fit, answers.pixels), targets, level, basis, threads)
+class Testimony(NamedTuple):
+    """The answers as the Gaussian process hears them."""
+
+    clumps: Clumps
+    speakers: NDArray[np.intp]  # the answers that `evidence` holds
+    evidence: Evidence
+
+
+def testimony(fit: Fit, answers: Answers) -> Testimony:
+    """Of one-hot labels, around their mean."""
+    clumps = Clumps.of(answers, fit.shape[1], fit.seed)
+    speakers, worth = clumps.speakers()
+    heard = answers.take(speakers)
+    basis, targets = _representatives(fit, heard, clumps.rank[speakers], MOST_BASIS), _one_hot(heard.labels)
+    level = np.average(targets, axis=0, weights=worth)
+    return Testimony(clumps, speakers, Evidence(points_of(fit, heard.pixels), targets, worth, level, basis))
 
 
 def class_posterior(fit: Fit, told: Answers, threads: Threads) -> Posterior:
-    def make() -> Posterior:
-        targets = _one_hot(told.labels)
-        return regress(
-            fit, learnt_covariance(fit, told, threads), told, targets, targets.mean(axis=0), threads
-        )
+    return fit.cached(
+        "posterior",
+        _key(told),
+        lambda: condition(learnt_covariance(fit, told), testimony(fit, told).evidence, threads),
+    )
 
-    return cached(fit, "posterior", (told.pixels.tobytes(), told.labels.tobytes()), make)
+
+def unclear_posterior(fit: Fit, answers: Answers, covariance: Covariance, threads: Threads) -> Posterior:
+    """Of the chance that a place cannot be told. Some answer must be 0."""
+    evidence = testimony(fit, answers).evidence
+    return condition(
+        covariance, evidence._replace(targets=evidence.targets[:, :1], level=np.zeros(1)), threads
+    )

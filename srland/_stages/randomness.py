@@ -7,7 +7,7 @@ from .._kernels.jit import Floats
 from .arrays import smallest
 
 SAMPLE, QUERY, CHECKSUM, SIGNS = range(4)  # SIGNS and up: one purpose for every 64 columns
-TARGET = 2**32
+TARGET, ROUNDS, DRAWS = 2**32, 2**40, 2**48  # The last two also start runs of purposes.
 
 
 def _mix(words: NDArray[np.uint64]) -> NDArray[np.uint64]:

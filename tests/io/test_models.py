@@ -54,7 +54,8 @@ def test_version_1_files_still_open(name):
     learner = load_learner(ROOT / "tests" / "data" / f"{name}-v1.srland")
     expected = json.loads((ROOT / "tests" / "data" / "v1.json").read_text())[name]
     assert learner.predict().tolist() == expected["map"]
-    assert learner.query(3).tolist() == expected["queries"]
+    if name == "SRLand":  # The other's queries are free to improve.
+        assert learner.query(3).tolist() == expected["queries"]
 
 
 def test_another_scene_is_refused(saved):
@@ -85,8 +86,8 @@ def test_damage_is_refused_or_harmless(saved):
 
 def test_a_newer_version_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "model", "w") as archive:
-        archive.writestr("manifest.json", json.dumps({"format": "srland-model", "version": 2}))
-    with pytest.raises(ValueError, match=r"version 2.*upgrade srland"):
+        archive.writestr("manifest.json", json.dumps({"format": "srland-model", "version": 3}))
+    with pytest.raises(ValueError, match=r"version 3.*upgrade srland"):
         load_learner(tmp_path / "model")
 
 

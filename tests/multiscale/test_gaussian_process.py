@@ -1,23 +1,34 @@
 import numpy as np
 import pytest
 
-from srland._multiscale.acquisition import SHARPNESS, Pool, choose
-from srland._multiscale.gaussian_process import Covariance, condition, learn_covariance
-from srland._multiscale.views import BOUNDS
+from srland._multiscale import acquisition
+from srland._multiscale.acquisition import appraise, choose, draw_by_doubt
+from srland._multiscale.covariance import MOST_WIDE, Covariance, as_panels, learn_covariance
+from srland._multiscale.gaussian_process import Evidence, condition, hold_out
+from srland._multiscale.views import describe_views
 from tests import naive
 
-COVARIANCE = Covariance((0.1, 0.3, 0.0, 0.2, 0.4), 0.05)
+COLUMNS = 4 * 5 + 32 + 2 * 5 + 32  # two levels of five components
+VIEWS = describe_views(2, 5, np.random.default_rng(0).normal(size=(50, COLUMNS)).astype(np.float16))
+COVARIANCE = Covariance(VIEWS, np.array([0.05, 0.1, 0.0, 0.2, 0.15, 0.2, 0.1, 0.2]), 0.05)
+LEVEL = np.array([0.2, 0.3, 0.5])
 
 
 def points(count, seed=0):
     """Points near a curved surface, so that they are neither all alike nor all unrelated."""
     places = np.random.default_rng(seed).normal(size=(count, 2))
-    values = 0.2 * np.sin(places @ np.random.default_rng(9).normal(size=(2, 192)) / 2)
+    values = 0.4 * np.sin(places @ np.random.default_rng(9).normal(size=(2, COLUMNS)) / 2)
     return values.astype(np.float32), np.eye(3)[np.digitize(places[:, 0], [-0.4, 0.4])]
 
 
 def prior(first, second):
-    return naive.covariance(first, second, BOUNDS, COVARIANCE.weights, COVARIANCE.offset)
+    return naive.covariance(first, second, VIEWS.bounds, VIEWS.decay, COVARIANCE.weights, COVARIANCE.offset)
+
+
+def evidence(basis):
+    known, targets = points(120)
+    known[110:], targets[110:] = known[20:30], targets[30:40]  # Repeats, which a smaller basis still spans.
+    return Evidence(known, targets, np.random.default_rng(0).uniform(0.2, 1, 120), LEVEL, np.arange(basis))
 
 
 @pytest.mark.parametrize(("rows", "columns"), [(1, 1), (7, 16), (300, 35)])
@@ -26,46 +37,81 @@ def test_covariance_is_the_weighted_sum(rows, columns, threads):
     np.testing.assert_allclose(COVARIANCE.between(first, second, threads), prior(first, second), rtol=1e-5)
 
 
+def test_the_levels_terms_add_up():
+    first, second = points(9)[0], points(16, 1)[0]
+    terms = [
+        COVARIANCE.against(first[:, own].copy(), as_panels(second[:, own]), level)
+        for level, own in enumerate(map(VIEWS.columns, (0, 1)))
+    ]
+    np.testing.assert_allclose(sum(terms), prior(first, second), rtol=1e-5)
+
+
 @pytest.mark.parametrize(("basis", "tolerance"), [(120, 1e-3), (110, 0.02)])
-def test_posterior_and_leave_one_out(basis, tolerance, threads):
-    (known, targets), others, level = points(120), points(20, 1)[0], np.array([0.2, 0.3, 0.5])
-    known[110:], targets[110:] = known[20:30], targets[30:40]  # Repeats, which a smaller basis still spans.
-    posterior = condition(COVARIANCE, known, targets, level, np.arange(basis), threads)
+def test_posterior(basis, tolerance, threads):
+    given, others = evidence(basis), points(20, 1)[0]
+    posterior = condition(COVARIANCE, given, threads)
     near = prior(others, posterior.basis)
-    mean, covariance = naive.regress(prior, 0.05, known, targets - level, others)
+    mean, covariance = naive.regress(prior, 0.05 / given.worth, given.points, given.targets - LEVEL, others)
     explained = near @ posterior.reduction
     np.testing.assert_allclose(near @ posterior.coefficients, mean, atol=tolerance)
     np.testing.assert_allclose(prior(others, others) - explained @ explained.T, covariance, atol=tolerance)
-    for at in range(10):
-        rest = np.arange(120) != at
-        mean, covariance = naive.regress(prior, 0.05, known[rest], targets[rest] - level, known[[at]])
-        np.testing.assert_allclose(posterior.held_out[at], mean[0] + level, atol=tolerance)
-        np.testing.assert_allclose(posterior.held_out_variance[at], covariance[0, 0] + 0.05, atol=tolerance)
 
 
-@pytest.mark.parametrize("view", range(5))
-def test_the_view_that_explains_the_labels_gets_the_weight(view, threads):
-    known, targets = points(80)
-    values = points(80, 5)[0]
-    values[:, BOUNDS[view] : BOUNDS[view + 1]] = known[:, BOUNDS[view] : BOUNDS[view + 1]]
-    weights = learn_covariance(values, targets, threads).weights
-    assert weights[view] > 0.5 and sum(weights) == pytest.approx(1)
+@pytest.mark.parametrize(("basis", "tolerance"), [(120, 1e-3), (110, 0.02)])
+def test_holding_out_a_group_is_regressing_without_it(basis, tolerance, threads):
+    given = evidence(basis)
+    group = np.unique(np.random.default_rng(0).integers(0, 50, 120), return_inverse=True)[1]
+    means, variances = hold_out(COVARIANCE, given, group, threads)
+    for out in group == np.arange(group.max() + 1)[:, None]:
+        mean, covariance = naive.regress(
+            prior,
+            0.05 / given.worth[~out],
+            given.points[~out],
+            given.targets[~out] - LEVEL,
+            given.points[out],
+        )
+        np.testing.assert_allclose(means[out], mean + LEVEL, atol=tolerance)
+        np.testing.assert_allclose(variances[out], np.diag(covariance) + 0.05, atol=tolerance)
+
+
+@pytest.mark.parametrize("view", range(8))
+def test_the_view_that_explains_the_labels_gets_the_weight(view):
+    (known, targets), values, own = points(80), points(80, 5)[0], slice(*VIEWS.bounds[view : view + 2])
+    values[:, own] = known[:, own]
+    weights = learn_covariance(VIEWS, values, targets).weights
+    assert weights[view] > 0.5 and weights.sum() == pytest.approx(1)
+    assert weights[VIEWS.is_wide].sum() <= MOST_WIDE + 1e-9
 
 
 def test_a_batch_is_the_greedy_choice(threads):
     (known, targets), pool = points(9), points(340, 1)[0]
-    posterior = condition(COVARIANCE, known, targets, np.zeros(3), np.arange(9), threads)
-    prepared = Pool(pool, 40, COVARIANCE.between(pool, pool[:40], threads))
-    chosen = choose(prepared, np.ones(40, bool), 6, COVARIANCE.variance, 0.05, posterior, None, threads)
+    posterior = condition(
+        COVARIANCE, Evidence(known, targets, np.ones(9), np.zeros(3), np.arange(9)), threads
+    )
+    appraised = appraise(pool, posterior, None, threads)
+    given = [None, None, 17, None, 17, None]
+    chosen = choose(
+        COVARIANCE, appraised.take(np.arange(40)), appraised.take(np.arange(40, 340)), given, threads
+    )
 
     mean, covariance = naive.regress(prior, 0.05, known, targets, pool)
-    doubt = np.exp(-SHARPNESS * np.diff(np.sort(mean)[:, -2:])[:, 0] / np.sqrt(np.diag(covariance)))
-    expected = []
-    for _ in range(6):
+    margin = np.diff(np.sort(mean)[:, -2:])[:, 0] / np.sqrt(np.diag(covariance))
+    doubt, expected = np.exp(-acquisition.SHARPNESS * margin), []
+    for wanted in given:
         seen = np.concatenate([known, pool[expected]])
         covariance = naive.regress(prior, 0.05, seen, np.zeros(len(seen)), pool)[1]
         own = np.diag(covariance)[:40]
-        gain = doubt[:40] * (doubt[40:] @ covariance[40:, :40] ** 2 + doubt[:40] * own**2) / (own + 0.05)
+        reach = doubt[40:] @ covariance[40:, :40] ** 2 + acquisition.OWN_SHARE * doubt[:40] * own**2
+        gain = doubt[:40] * reach / (own + 0.05)
         gain[expected] = -1
-        expected.append(gain.argmax())
+        expected.append(gain.argmax() if wanted in (None, *expected) else wanted)
     assert list(chosen) == expected
+
+
+def test_a_draw_by_doubt_stands_for_the_whole_pool():
+    generator = np.random.default_rng(0)
+    doubt, totals = (generator.random(30) ** 4).astype(np.float32), np.zeros(30)
+    for _ in range(4000):
+        rows, weights = draw_by_doubt(doubt, 1 - generator.random(30), 10)
+        totals[rows] += weights
+    np.testing.assert_allclose(totals / 4000, doubt, atol=0.02)

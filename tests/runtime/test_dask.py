@@ -43,7 +43,7 @@ def local_command(method):
 
 
 def command(method, output):
-    limit = {"srland": "128MB", "multiscale": "64MB"}[method]
+    limit = {"srland": "128MB", "multiscale": "20MB"}[method]
     return f"classify scene.tif --labels a.csv --memory-limit {limit} --method {method} -o {output}".split()
 
 

@@ -43,13 +43,14 @@ def test_tiles_cover_the_scene_within_their_bound(seed):
 
 def test_tiles_leave_no_seams_and_keep_to_the_limit(make):
     cube, truth = mirrored()
-    whole, tiled = make().fit(cube), make(memory_limit="400MB")
+    limit = 400e6 if make is srland.SRLand else 200e6
+    whole, tiled = make().fit(cube), make(memory_limit=limit)
     tracemalloc.start()
     tiled.fit(cube)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(whole._fitted.tiling.windows) == 1 < 3 < len(tiled._fitted.tiling.windows)
-    assert peak < 400e6
+    assert peak < limit
     pixels = whole.query(100, truth > 0)
     first, second = (learner.teach(pixels, answer(truth)(pixels)).predict() for learner in (whole, tiled))
     assert (first == second).mean() >= 0.99

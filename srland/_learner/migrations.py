@@ -1,0 +1,33 @@
+"""From each earlier model format to the next. These hold facts about old files, so they never change."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
+    if manifest["version"] == 1:  # Every layer lay on the scene's own tiles.
+        grid = {"shape": manifest["shape"], "tile": manifest["tile"]}
+        return manifest | {"layers": dict.fromkeys(manifest["layers"], grid)}
+    return manifest
+
+
+def upgrade_arrays(version: int, learner: str, arrays: Arrays) -> Arrays:
+    if (version, learner) != (1, "MultiscaleLand"):
+        return arrays
+    # A pyramid of one level, whose views and prior were fixed in the code. Its random samples are now drawn
+    # as they are needed; a queue of over 1,000 began with 40 oddities.
+    matern, queue = (3**0.5, 3**0.5, 0), arrays["queue"]
+    return {
+        "level": np.zeros(5, np.int64),
+        "bounds": np.array([0, 32, 64, 96, 128, 192], np.int64),
+        "decay": np.array([*[matern] * 4, (0, 0, 1.5)], np.float32),
+        "is_wide": np.arange(5) == 4,
+        "start": np.array([*[0.2] * 5, 0.04]),
+        "precision": np.diag([*[1.0] * 5, 0.25]),
+        "gains": arrays["gains"],
+        "oddities": queue[: 40 if len(queue) > 1000 else 0],
+    }

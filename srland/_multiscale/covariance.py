@@ -1,0 +1,99 @@
+"""The covariance of the Gaussian process: a weighted sum over the views, learnt from the answers."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+
+from .._kernels.covariance import covary
+from .._kernels.jit import Doubles, Floats
+from .._kernels.lanes import WIDTH
+from .._runtime.threads import Threads
+from .._stages.arrays import aligned_zeros, padded
+from .views import Views
+
+OFFSET = 0.3  # The prior variance of each class's overall level.
+# While each class has been seen in only one field, the likelihood gives the wide views nearly all the
+# weight. Then nothing would carry an answer to a field, or an island, that has none.
+MOST_WIDE = 0.7
+TRUST = 0.75  # Queries are the hard cases, not a fair sample, so the weights go only this far to fit them.
+LEAST_NOISE = 1e-3  # Any less is lost in the rounding of a float32 covariance.
+
+
+def as_panels(points: Floats) -> Floats:
+    rows = aligned_zeros(padded(len(points)), points.shape[1])
+    rows[: len(points)] = points
+    return np.ascontiguousarray(rows.reshape(-1, WIDTH, points.shape[1]).transpose(0, 2, 1))
+
+
+class Covariance(NamedTuple):
+    """The weight of each view, summing to 1, and the noise in an answer."""
+
+    views: Views
+    weights: Doubles
+    noise: float
+    offset: float = OFFSET
+
+    @classmethod
+    def before_answers(cls, views: Views) -> "Covariance":
+        return cls(views, views.start[:-1], float(views.start[-1]))
+
+    @property
+    def variance(self) -> float:
+        return 1 + self.offset
+
+    def against(self, rows: Floats, panels: Floats, level: int | None = None) -> Floats:
+        """(rows, points padded to whole panels). With `level`, its term alone, from its own columns."""
+        views, out = self.views, aligned_zeros(len(rows), len(panels) * WIDTH)
+        first, last = (
+            (0, len(views.level)) if level is None else np.searchsorted(views.level, [level, level + 1])
+        )
+        bounds, weights = views.bounds[first : last + 1] - views.bounds[first], self.weights[first:last]
+        offset = 0.0 if level else self.offset
+        covary(rows, panels, bounds, weights.astype(np.float32), views.decay[first:last], offset, out)
+        return out
+
+    def between(self, rows: Floats, points: Floats, threads: Threads) -> Floats:
+        panels, out = as_panels(points), np.empty((len(rows), len(points)), np.float32)
+
+        def fill(start: int, stop: int) -> None:
+            out[start:stop] = self.against(rows[start:stop], panels)[:, : len(points)]
+
+        threads.map(fill, len(rows), 256)
+        return out
+
+
+def learn_covariance(views: Views, points: Floats, targets: Doubles) -> Covariance:
+    """Maximise the marginal likelihood, under the views' log-normal prior."""
+    targets = targets - targets.mean(axis=0)
+    if not targets.any():
+        return Covariance.before_answers(views)
+    targets /= np.sqrt((targets**2).mean())
+    (count, outputs), panels, centre = targets.shape, as_panels(points), np.log(views.start)
+    alone = [Covariance(views, weights, 0.0, 0.0) for weights in np.eye(len(views.level))]
+    parts = np.array(
+        [*(view.against(points, panels)[:, :count] for view in alone), np.eye(count)], np.float64
+    )
+
+    def cost(logs: Doubles) -> tuple[float, Doubles]:
+        factor = linalg.cholesky(np.tensordot(np.exp(logs), parts, 1) + OFFSET, check_finite=False)
+        inverse = linalg.lapack.dpotri(factor)[0]
+        inverse += np.triu(inverse, 1).T
+        solved, pull = inverse @ targets, views.precision @ (logs - centre)
+        value = (
+            (solved * targets).sum() / 2
+            + outputs * np.log(np.diag(factor)).sum()
+            + pull @ (logs - centre) / 2
+        )
+        return value, np.exp(logs) * np.tensordot(parts, outputs * inverse - solved @ solved.T, 2) / 2 + pull
+
+    limits = [(-7.0, 3.0)] * len(centre)
+    best = optimize.minimize(
+        cost, centre, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-6, options={"maxiter": 25}
+    )
+    scaled = np.exp(best.x) / np.exp(best.x[:-1]).sum()
+    weights = scaled[:-1] ** TRUST * views.start[:-1] ** (1 - TRUST)
+    weights /= weights.sum()
+    if (wide := weights[views.is_wide].sum()) > MOST_WIDE:
+        weights = weights * np.where(views.is_wide, MOST_WIDE / wide, (1 - MOST_WIDE) / (1 - wide))
+    return Covariance(views, weights, max(float(scaled[-1]), LEAST_NOISE))

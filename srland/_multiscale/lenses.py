@@ -1,0 +1,71 @@
+"""From a clean spectrum to the components of its Spectrum and its Shape."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.jit import Doubles, Floats
+from .._runtime.threads import Threads
+from .._stages.arrays import aligned_zeros, as_rows, padded, project
+from .._stages.spectra import Scaling, principal_axes
+
+COMPONENTS = 32
+
+
+def normalise(rows: Floats) -> None:
+    rows *= 1 / np.sqrt(np.einsum("ij,ij->i", rows, rows) + np.float32(1e-30))[:, None]
+
+
+class Shading(NamedTuple):
+    """From a clean spectrum back to the stored one, in a unit that cannot overflow."""
+
+    scale: Floats
+    offset: Floats
+
+    def remove(self, spectra: Floats) -> Floats:
+        """Stored spectra at length 1, which takes out shade and slope."""
+        stored = spectra * self.scale
+        stored += self.offset
+        normalise(stored)
+        return stored
+
+
+class Lenses(NamedTuple):
+    scaling: Scaling
+    principal: Doubles  # clean spectrum → principal components
+    shading: Shading
+    shape_mean: Floats
+    shape_axes: Doubles
+
+    @property
+    def components(self) -> int:
+        return self.principal.shape[1]
+
+    def shapes(self, spectra: Floats, threads: Threads) -> Floats:
+        out, serial = aligned_zeros(len(spectra), padded(self.components)), Threads(1)
+
+        def fill(start: int, stop: int) -> None:
+            centred = self.shading.remove(spectra[start:stop]) - self.shape_mean
+            out[start:stop] = project(centred, self.shape_axes, serial)
+
+        threads.map(fill, len(spectra), 2**18 // spectra.shape[1])
+        return out
+
+
+def fit_lenses(scaling: Scaling, spectra: Floats) -> Lenses:
+    """From a sample of clean spectra."""
+    bands, live = len(scaling.gain), scaling.gain > 0
+    deviation, mean = live / np.where(live, scaling.gain, 1), live * scaling.mean
+    shading = Shading(*as_rows(np.stack([deviation, mean]) / max(deviation.max(), np.abs(mean).max())))
+    shapes = shading.remove(spectra)[:, :bands].astype(np.float64)
+    spread = shapes.std(axis=0)
+    # A band whose shape varies by no more than rounding says nothing.
+    gain = (spread > 1e-5 * np.abs(shapes.mean(axis=0)) + 1e-12) / np.maximum(spread, 1e-12)
+    gain *= live.sum() > 1  # One band has no shape, only a sign.
+    return Lenses(
+        scaling,
+        principal_axes(spectra[:, :bands])[:, :COMPONENTS],
+        shading,
+        as_rows(shapes.mean(axis=0)[None])[0],
+        (gain[:, None] * principal_axes(shapes * gain))[:, :COMPONENTS],
+    )

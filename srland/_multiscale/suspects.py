@@ -1,0 +1,46 @@
+"""Answers that the other answers contradict."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._learner.answers import Answers
+from .._learner.fit import Fit
+from .._runtime.threads import Threads
+from .._stages.arrays import places_in_groups
+from .gaussian_process import hold_out
+from .regression import learnt_covariance, testimony
+
+_MOST_AT_ONCE = 2048  # speakers, so a clump of over about 40,000 pixels is left out in parts
+
+
+class Suspect(NamedTuple):
+    """An answer that the others contradict. `doubt` is by how many standard deviations."""
+
+    row: int
+    col: int
+    label: int
+    suggestion: int
+    doubt: float
+
+
+def find_suspects(fit: Fit, told: Answers, threads: Threads) -> list[Suspect]:
+    """Each clump is left out whole, and its doubt is the mean of its speakers'."""
+    clumps, speakers, evidence = testimony(fit, told)
+    (classes, codes), clump = told.encoded(), clumps.number[speakers]
+    part = places_in_groups(clump, np.lexsort((told.pixels[speakers], clump))) // _MOST_AT_ONCE
+    group = np.unique(clump + part * len(told.pixels), return_inverse=True)[1]
+    mean, variance = hold_out(learnt_covariance(fit, told), evidence, group, threads)
+
+    margin = (mean.max(axis=1) - mean[np.arange(len(mean)), codes[speakers]]) / np.sqrt(variance)
+    doubt = (np.bincount(clump, margin) / np.bincount(clump))[clumps.number]
+    verdicts = np.zeros((clump.max() + 1, len(classes)))
+    np.add.at(verdicts, clump, mean)
+    likeliest = verdicts.argmax(axis=1)[clumps.number]
+    likeliest[speakers] = mean.argmax(axis=1)
+    own = np.zeros(len(codes))
+    own[speakers] = margin
+    order = np.lexsort((-own, clumps.number, -doubt))
+    order = order[likeliest[order] != codes[order]]
+    found = (*np.divmod(told.pixels, fit.shape[1]), told.labels, classes[likeliest], doubt)
+    return list(map(Suspect, *(values[order].tolist() for values in found)))

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from srland import MultiscaleLand
+from srland._learner.answers import Answers
+from srland._multiscale import levels
+from srland._multiscale.clumps import Clumps
+from srland._multiscale.mapping import probabilities
+from srland._multiscale.pyramid import DRIFT, Pyramid, follow, points_of
+from srland._multiscale.regression import class_posterior
+from srland._stages.arrays import aligned_zeros
+from tests import naive
+from tests.helpers import fields, mapped
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_links_and_means_are_as_defined(seed, threads):
+    generator = np.random.default_rng(seed)
+    shape, width = generator.choice([1, 2, 7, 12], 2), generator.choice([16, 48])
+    usable, guide = generator.random(shape) < generator.choice([0.4, 1]), aligned_zeros(*shape, width)
+    guide[:] = generator.normal(size=(*shape, 1)) + 0.1 * generator.normal(size=guide.shape)
+    links = levels.link_to_cells(guide, usable, threads)
+    cells = naive.likest_cells(guide, usable, levels.TOLL)
+    assert (np.stack(follow(*np.indices(shape), links), axis=2) == cells).all()
+    np.testing.assert_allclose(
+        levels.average(guide, usable, links, threads), naive.cell_means(guide, usable, cells), atol=1e-5
+    )
+
+
+def test_no_chain_of_links_drifts_farther_than_a_tile_reads():
+    for link in range(4):
+        cells = start = (np.arange(64, 128),) * 2
+        for level in range(1, 6):
+            cells = follow(*cells, link)
+            assert np.abs(np.array(cells) - (np.array(start) >> level)).max() <= DRIFT
+
+
+def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
+    cube, truth = fields(131, 249, 5, noise=0.8)
+    mask = np.random.default_rng(0).random(truth.shape) > 0.1
+    mask[40:75, 50:90] = False
+    learner = MultiscaleLand(memory_limit="38MB")
+    mapped(learner, cube, truth, 20, mask=mask, batch_size=10)
+    fit, answers = learner._require_fit(), learner._answers
+    assert len(fit.tiling.windows) > 1 and len(Pyramid.of(fit.layers).views) == 5
+
+    posterior = class_posterior(fit, answers, threads)
+    pixels = np.setdiff1d(np.flatnonzero(mask), answers.pixels)
+    views, weights, noise, offset = posterior.covariance
+    near = naive.covariance(
+        points_of(fit, pixels), posterior.basis, views.bounds, views.decay, weights, offset
+    )
+    variance = 1 + offset + noise - ((near @ posterior.reduction) ** 2).sum(axis=1)
+    expected = probabilities(near @ posterior.coefficients + posterior.level, variance)
+    np.testing.assert_allclose(learner.predict_proba().reshape(-1, 3)[pixels], expected, atol=2e-3)
+
+
+def test_coarse_views_leave_no_blocks_along_a_slanting_edge():
+    rows, columns = np.indices((120, 120))
+    truth = 1 + (np.hypot(rows - 57, columns - 61) < 37) + 2 * (3 * rows + columns > 400)
+    cube = np.eye(4)[truth] + 0.15 * np.random.default_rng(0).normal(size=(120, 120, 4))
+    edge = ndimage.maximum_filter(truth, 3) != ndimage.minimum_filter(truth, 3)
+    assert (mapped(MultiscaleLand(), cube, truth, 20, batch_size=5) == truth)[edge].mean() > 0.97
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_clumps_are_the_connected_parts_of_each_class(seed):
+    generator = np.random.default_rng(seed)
+    shape = generator.choice([1, 2, 9, 14], 2)
+    raster = generator.choice(3, shape, p=[0.4, 0.3, 0.3])
+    raster[0, 0] = 1
+    pixels = generator.permutation(np.flatnonzero(raster))
+    clumps = Clumps.of(Answers(pixels, raster.flat[pixels]), shape[1], seed)
+    parts = sum(ndimage.label(raster == it, np.ones((3, 3)))[0] * 100**it for it in (1, 2)).flat[pixels]
+    assert ((clumps.number[:, None] == clumps.number) == (parts[:, None] == parts)).all()
+    speakers, worth = clumps.speakers()
+    total, size = np.bincount(clumps.number[speakers], worth), np.bincount(clumps.number)
+    assert (total[size == 1] == 1).all() and ((total > 1) & (total < size))[size > 1].all()
