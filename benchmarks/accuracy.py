@@ -1,105 +1,103 @@
 """Accuracy of both learners under the protocol in docs/benchmarks.md: python -m benchmarks.accuracy"""
 
 import argparse
+from functools import partial
 
 import numpy as np
 
 import srland
-from benchmarks.scenes import BUDGETS, PAPER_RADIUS, available
-from benchmarks.tables import publish, table
+from benchmarks.protocol import assess, campaign, over_seeds, workers
+from benchmarks.scenes import BUDGETS, LARGE, LARGE_BATCH, LARGE_BUDGETS, PAPER_RADIUS, RARE, available
+from benchmarks.tables import publish, slashed, table
 from srland._learner.campaign import Campaign
 
-
-def campaign(learner, cube, truth, budgets, batch=1, restrict=True, wrong=0.0):
-    """Fit, and yield the learner at each budget. `wrong` is the share of the answers to falsify."""
-    generator = np.random.default_rng(learner.random_state)
-    false = generator.permutation(max(budgets)) < round(wrong * max(budgets))
-    learner.fit(cube)
-    asked = 0
-    for budget in budgets:
-        while asked < budget:
-            pixels = learner.query(min(batch, budget - asked), truth > 0 if restrict else None)
-            labels = truth[tuple(pixels.T)]
-            for at in np.flatnonzero(false[asked : asked + len(pixels)]):
-                labels[at] = generator.choice(np.setdiff1d(truth, [0, labels[at]]))
-            learner.teach(pixels, labels)
-            asked += len(pixels)
-        yield learner
+HEADER = ["Scene", "Labels", "Overall", "Average", "Classes found", "Calibration error"]
 
 
-def calibration_error(learner, truth):
-    """The mean gap between confidence and accuracy, in 15 equal bins weighted by their pixels."""
-    chances = learner.predict_proba()[truth > 0]
-    confidence, right = chances.max(axis=1), learner.classes_[chances.argmax(axis=1)] == truth[truth > 0]
-    return np.abs(np.bincount(np.minimum(confidence * 15, 14).astype(int), confidence - right)).sum() / len(
-        right
-    )
+def trial(cube, truth, budgets, seed, make=srland.MultiscaleLand, measure=assess, **options):
+    learners = campaign(make(random_state=seed, n_jobs=1), cube, truth, budgets, **options)
+    return [measure(learner, truth) for learner in learners]
 
 
-def assess(learner, truth):
-    result = srland.score(learner.predict(), truth)
-    error = calibration_error(learner, truth) if hasattr(learner, "predict_proba") else np.nan
-    return result.overall_accuracy, result.average_accuracy, len(learner.classes_), error
-
-
-def mistakes_found(learner, truth):
-    """The share of the wrong answers that are among the ten most suspect."""
+def with_mistakes(learner, truth):
+    """Overall accuracy, and the share of the wrong answers that are among the ten most suspect."""
     pixels, labels = Campaign(learner).answers()
     listed = sum(truth[each.row, each.col] != each.label for each in learner.suspect_answers()[:10])
-    return listed / (truth[tuple(pixels.T)] != labels).sum()
+    return assess(learner, truth)[0], listed / (truth[tuple(pixels.T)] != labels).sum()
+
+
+def with_first_meeting(learner, truth):
+    """`assess`, and the number of the query that first met class 2."""
+    met = np.flatnonzero(Campaign(learner).answers()[1] == 2)
+    return *assess(learner, truth), met[0] + 1 if len(met) else np.inf
+
+
+def row(name, truth, budgets, results):
+    overall, average, classes, error = results.mean(axis=0).T[:4]
+    found = f"{slashed(classes, 1)} of {len(np.unique(truth[truth > 0]))}"
+    return [name, slashed(budgets, 0), slashed(overall), slashed(average), found, slashed(error)]
+
+
+def large(start):
+    rows = []
+    for name, truth, run in [
+        (name, truth, start(cube, truth, LARGE_BUDGETS, batch=LARGE_BATCH))
+        for name, cube, truth in available(LARGE)
+    ]:
+        results = run()
+        edges = slashed(results.mean(axis=0)[:, 4]) if name in ("Vaihingen", "Spain") else "–"
+        rows.append([name, *row(name, truth, LARGE_BUDGETS, results)[2:], edges])
+    return table(["Scene", *HEADER[2:], "Near edges"], rows)
+
+
+def small(start):
+    budgets = BUDGETS | {"Indian Pines, 3 × 3": BUDGETS["Indian Pines"]}
+    runs = [(name, truth, start(cube, truth, budgets[name])) for name, cube, truth in available(budgets)]
+    return table(HEADER, [row(name, truth, budgets[name], run()) for name, truth, run in runs])
+
+
+def rare(start):
+    rows = []
+    for name, cube, truth in available(RARE):
+        results = start(cube, truth, (30, 50), measure=with_first_meeting, restrict=False)()
+        rows.append([*row(name, truth, (30, 50), results)[:5], f"{results[:, -1, -1].max():.0f}"])
+    return table([*HEADER[:5], "Met by query, at the latest"], rows)
+
+
+def campaigns(start):
+    rows, styles = [], [{"batch": 100}, {"batch": 10}, {"restrict": False}]
+    for name, cube, truth in available():
+        begin = partial(start, cube, truth, BUDGETS[name][1:])
+        runs = [*(begin(**style) for style in styles), begin(measure=with_mistakes, wrong=0.1)]
+        means = [run().mean(axis=0)[0] for run in runs]
+        rows.append([name, BUDGETS[name][1], *(f"{mean[0]:.3f}" for mean in means), f"{means[-1][1]:.0%}"])
+    header = ["One trip", "Batches of 10", "No `candidates`", "10% wrong", "Mistakes in the top 10 suspects"]
+    return table(["Scene", "Labels", *header], rows)
+
+
+def sr_land(start):
+    rows = []
+    for name, cube, truth in available():
+        kinds = [srland.SRLand]
+        if name in PAPER_RADIUS:
+            kinds.append(partial(srland.SRLand, embedding="eigen", radius=PAPER_RADIUS[name]))
+        cells = [slashed(start(cube, truth, BUDGETS[name], make=it)().mean(axis=0)[:, 0]) for it in kinds]
+        rows.append([name, slashed(BUDGETS[name], 0), *cells, "–"][:4])
+    return table(["Scene", "Labels", "`SRLand`", '`"eigen"`, paper\'s radius'], rows)
+
+
+TABLES = {"large": large, "small": small, "rare": rare, "campaigns": campaigns, "SRLand": sr_land}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
-    seeds = range(parser.parse_args().seeds)
-    main_rows, campaign_rows, paper_rows = [], [], []
-    for name, cube, truth in available():
-
-        def runs(make, budgets, measure=assess, cube=cube, truth=truth, **options):
-            learners = (make(random_state=seed) for seed in seeds)
-            return np.mean(
-                [
-                    [measure(it, truth) for it in campaign(each, cube, truth, budgets, **options)]
-                    for each in learners
-                ],
-                axis=0,
-            )
-
-        def pair(values, digits=3):
-            return " / ".join(f"{value:.{digits}f}" for value in values)
-
-        budgets, last = BUDGETS[name], BUDGETS[name][1:]
-        overall, average, classes, error = runs(srland.MultiscaleLand, budgets).T
-        found = f"{pair(classes, 1)} of {len(np.unique(truth[truth > 0]))}"
-        main_rows.append([name, pair(budgets, 0), pair(overall), pair(average), found, pair(error)])
-        styles = [{"batch": 100}, {"batch": 10}, {"restrict": False}]
-        cells = [runs(srland.MultiscaleLand, last, **style)[0, 0] for style in styles]
-        noisy = runs(
-            srland.MultiscaleLand, last, lambda *run: (assess(*run)[0], mistakes_found(*run)), wrong=0.1
-        )[0]
-        campaign_rows.append(
-            [name, *last, *(f"{cell:.3f}" for cell in [*cells, noisy[0]]), f"{noisy[1]:.0%}"]
-        )
-        eigen = "–"
-        if name in PAPER_RADIUS:
-            options = {"embedding": "eigen", "radius": PAPER_RADIUS[name]}
-            eigen = pair(
-                runs(lambda options=options, **seed: srland.SRLand(**options, **seed), budgets)[:, 0]
-            )
-        paper_rows.append([name, pair(budgets, 0), pair(runs(srland.SRLand, budgets)[:, 0]), eigen])
-    publish(
-        "benchmarks.md",
-        "accuracy",
-        table(["Scene", "Labels", "Overall", "Average", "Classes found", "Calibration error"], main_rows),
-    )
-    styles = ["One trip", "Batches of 10", "No `candidates`", "10% wrong", "Mistakes in the top 10 suspects"]
-    publish("benchmarks.md", "campaigns", table(["Scene", "Labels", *styles], campaign_rows))
-    publish(
-        "benchmarks.md",
-        "SRLand accuracy",
-        table(["Scene", "Labels", "`SRLand`", '`"eigen"`, paper\'s radius'], paper_rows),
-    )
+    parser.add_argument("--seeds", type=int, help="3 on the large scenes and 5 on the others, by default")
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
+    arguments = parser.parse_args()
+    with workers() as pool:
+        for name in arguments.tables:
+            start = partial(over_seeds, pool, arguments.seeds or (3 if name == "large" else 5), trial)
+            publish("benchmarks.md", f"{name} accuracy", TABLES[name](start))
 
 
 if __name__ == "__main__":

@@ -48,6 +48,12 @@ def load(name: str) -> tuple[np.ndarray, np.ndarray]:
     return cube, truth
 
 
+def carolina_polygons() -> np.ndarray:
+    """The training areas that come with the scene, where it has data."""
+    with np.load(data_file("scenes/carolina.npz")) as file:
+        return np.where(np.isnan(file["cube"]).any(axis=2), 0, file["polygons"])
+
+
 def available(names=tuple(BUDGETS)):
     """Yield (name, cube, truth) for each scene at hand, and say which are not."""
     for name in names:

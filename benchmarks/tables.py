@@ -20,3 +20,8 @@ def publish(page, name, text, folder=DOCS):
     if not end:
         raise ValueError(f"{page} has no markers for {name}")
     path.write_text(before + start + text + end + after, encoding="utf-8")
+
+
+def slashed(values, digits=3):
+    """One cell with a figure for each budget."""
+    return " / ".join(f"{value:.{digits}f}" for value in values)

@@ -7,7 +7,7 @@ from functools import partial
 from scipy.spatial.distance import cdist
 
 import srland
-from benchmarks.accuracy import campaign
+from benchmarks.protocol import campaign
 
 from .hierarchical import HierarchicalSVM
 from .peers import PWLL, ActiveML, Forest

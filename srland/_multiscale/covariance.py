@@ -15,7 +15,7 @@ from .views import Views
 OFFSET = 0.3  # The prior variance of each class's overall level.
 # While each class has been seen in only one field, the likelihood gives the wide views nearly all the
 # weight. Then nothing would carry an answer to a field, or an island, that has none.
-MOST_WIDE = 0.7
+MOST_WIDE = 0.75
 TRUST = 0.75  # Queries are the hard cases, not a fair sample, so the weights go only this far to fit them.
 LEAST_NOISE = 1e-3  # Any less is lost in the rounding of a float32 covariance.
 

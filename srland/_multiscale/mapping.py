@@ -26,13 +26,16 @@ from .gaussian_process import Posterior
 from .pyramid import DRIFT, Pyramid, follow
 from .regression import class_posterior
 
-SHARPNESS = 4.5  # One value for all scenes, chosen for the least calibration error.
+# One set for all scenes, chosen for the least calibration error. A softmax over more classes gives more away
+# to the unlikely ones, so it is sharper.
+SHARPNESS, CLASSES_POWER, LEAST_VARIANCE = 2.65, 0.4, 0.3
 
 
 def probabilities(mean: NDArray[Any], variance: NDArray[Any]) -> NDArray[Any]:
     """Class probabilities from the posterior mean of the one-hot answers and its variance, noise included."""
+    scale = SHARPNESS * mean.shape[1] ** CLASSES_POWER / np.sqrt(variance + LEAST_VARIANCE)
     with np.errstate(under="ignore"):
-        return softmax(mean * (SHARPNESS / np.sqrt(variance))[:, None], axis=1)
+        return softmax(mean * scale[:, None], axis=1)
 
 
 class Mapper(NamedTuple):

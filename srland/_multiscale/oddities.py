@@ -14,10 +14,12 @@ from .._stages.arrays import as_rows, smallest
 from .._stages.search import nearest
 
 MOST = 128
-NOVELTY = 3.0  # An oddity is this many times farther from the bulk than all but a tenth of pixels are.
+NOVELTY = 2.2  # An oddity is this many times farther from the bulk than all but a tenth of pixels are.
 _BULK = 256
+_APART = 2  # Odd pixels this near each other are one object.
 _SHORTLIST = 1024
 _FIRST_TURNS, _LATER_TURNS = (12, 20, 28), 40
+_MANY = 10
 
 
 def _remotest(pixels: Pixels, lengths: Floats) -> tuple[Pixels, Floats]:
@@ -54,14 +56,24 @@ def find_oddities(
     least = NOVELTY**2 * np.quantile(novelty[: len(pixels) - _BULK], 0.9)
     odd = novelty > least
     pixels, points, novelty = np.append(pixels, remote)[_BULK:][odd], points[_BULK:][odd], novelty[odd]
+    places = np.stack(np.divmod(pixels, runner.tiling.shape[1]), axis=1)
     found: list[int] = []
     while len(found) < MOST and novelty.max(initial=0) > least:
         found.append(pixels[oddest := novelty.argmax()])
         novelty = np.minimum(novelty, ((points - points[oddest]) ** 2).sum(axis=1))
+        novelty[np.abs(places - places[oddest]).max(axis=1) <= _APART] = 0
     return np.array(found, np.int64)
 
 
-def turns(answered: int, count: int) -> list[int]:
-    """The places, among the next `count` queries, that go to an oddity if one is left."""
-    numbers = range(answered, answered + count)
-    return [it - answered for it in numbers if it in _FIRST_TURNS or (it > 60 and it % _LATER_TURNS == 0)]
+def turns(answered: int, count: int, one_class: bool) -> list[int]:
+    """The places, among the next `count` queries, that go to an oddity if one is left.
+
+    While many answers name only one class, a second is more likely rare than common, so they get more turns.
+    """
+
+    def is_turn(number: int) -> bool:
+        if one_class and answered >= _MANY and number % 2:
+            return True
+        return number in _FIRST_TURNS or (number > 60 and number % _LATER_TURNS == 0)
+
+    return [at for at in range(count) if is_turn(answered + at)]

@@ -58,7 +58,8 @@ def next_queries(fit: Fit, answers: Answers, n: int, allowed: Flags | None, thre
         )
         pixels = np.append(odd, pixels[others])
         candidates = Pool(*map(np.concatenate, zip(pool, candidates.take(others), strict=True)))
-        for at, turn in enumerate(turns(len(taught), len(given))[: len(odd)]):
+        due = turns(len(taught), len(given), len(np.unique(told.labels)) == 1)
+        for at, turn in enumerate(due[: len(odd)]):
             given[turn] = at
     chosen = pixels[choose(covariance, candidates, targets, given, threads)]
     # So large a batch covers the scene anyway: the rest is random.

@@ -3,7 +3,7 @@ import pytest
 
 import srland
 from benchmarks import scenes
-from benchmarks.accuracy import calibration_error, campaign
+from benchmarks.protocol import calibration_error, campaign
 from srland import MultiscaleLand, score
 from tests.helpers import agrees, answer, fields, mapped, real_scene
 

@@ -1,0 +1,95 @@
+"""MultiscaleLand taught from areas and not from queries: python -m benchmarks.polygons"""
+
+import numpy as np
+from scipy import ndimage
+
+import srland
+from benchmarks.protocol import over_seeds, workers
+from benchmarks.scenes import LARGE_BATCH, available, carolina_polygons
+from benchmarks.tables import publish, slashed, table
+
+SCENES = ("Flevoland, dB", "Vaihingen", "Spain", "Carolina")
+SQUARES, REACH, DRAWS, QUERIES = 20, 7, 6, 50
+
+
+def draw_squares(truth, seed):
+    """The pixels of squares at random places, each wholly of one class, and none touching another.
+
+    The classes that have room for one take turns.
+    """
+    side, generator, squares = 2 * REACH + 1, np.random.default_rng(seed), []
+    lowest = ndimage.minimum_filter(truth, side, mode="constant")
+    room, offsets = (
+        lowest * (lowest == ndimage.maximum_filter(truth, side)),
+        np.argwhere(np.ones((side, side))),
+    )
+    for turn in range(SQUARES):
+        classes = np.flatnonzero(np.bincount(room.ravel())[1:]) + 1
+        row, column = generator.choice(np.argwhere(room == classes[turn % len(classes)]))
+        room[max(row - side, 0) : row + side + 1, max(column - side, 0) : column + side + 1] = 0
+        squares.append(offsets + np.array([row, column]) - REACH)
+    return np.array(squares)
+
+
+def taught(learner, pixels, labels):
+    return learner.teach(pixels, labels[tuple(pixels.T)])
+
+
+def scored(learner, truth):
+    result = srland.score(learner.predict(), truth)
+    return result.overall_accuracy, result.average_accuracy, len(learner.classes_)
+
+
+def with_queries(learner, truth):
+    for _ in range(QUERIES // LARGE_BATCH):
+        taught(learner, learner.query(LARGE_BATCH, truth > 0), truth)
+    return learner
+
+
+def mistake_leads(learner, squares, truth, seed):
+    """Whether a square, once given another of the squares' classes, is the first suspect that has company."""
+    labels, generator = truth[tuple(squares[:, 0].T)], np.random.default_rng(seed)
+    classes, counts = np.unique(labels, return_counts=True)
+    wrong = generator.choice(np.flatnonzero(np.isin(labels, classes[counts > 1])))
+    labels[wrong] = generator.choice(classes[classes != labels[wrong]])
+    learner.teach(squares[wrong], np.full(len(squares[wrong]), labels[wrong]))
+    first = next((it for it in learner.suspect_answers() if (labels == it.label).sum() > 1), None)
+    return first is not None and list(first[:2]) in squares[wrong].tolist()
+
+
+def squares_trial(cube, truth, seed):
+    squares, learner = draw_squares(truth, seed), srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube)
+    pixels, rest = squares.reshape(-1, 2), truth.copy()
+    rest[tuple(pixels.T)] = 0
+    centres = scored(taught(learner, squares[:, squares.shape[1] // 2], truth), rest)
+    whole = scored(taught(learner, pixels, truth), rest)
+    found = mistake_leads(learner, squares, truth, seed)
+    return centres, whole, scored(with_queries(taught(learner, pixels, truth), rest), rest), (found,) * 3
+
+
+def own_trial(cube, truth, seed):
+    polygons = carolina_polygons()
+    learner, rest = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube), truth * (polygons == 0)
+    alone = scored(taught(learner, np.argwhere(polygons), polygons), rest)
+    return alone, scored(with_queries(learner, rest), rest)
+
+
+def cell(overall, average, classes):
+    return f"{slashed([overall, average])} / {classes:.1f}"
+
+
+def main():
+    rows = []
+    with workers() as pool:
+        for name, cube, truth in available(SCENES):
+            *scores, found = over_seeds(pool, DRAWS, squares_trial, cube, truth)().mean(axis=0)
+            rows.append([f"{name}, squares", *(cell(*it) for it in scores), f"{found[0]:.0%}"])
+        for name, cube, truth in available(["Carolina"]):
+            scores = over_seeds(pool, 3, own_trial, cube, truth)().mean(axis=0)
+            rows.append([f"{name}, its own polygons", "–", *(cell(*it) for it in scores), "–"])
+    header = ["Taught from", "Centres alone", "All pixels", f"Then {QUERIES} queries", "Wrong square found"]
+    publish("benchmarks.md", "polygons", table(header, rows))
+
+
+if __name__ == "__main__":
+    main()
