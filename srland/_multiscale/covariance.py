@@ -18,6 +18,9 @@ OFFSET = 0.3  # The prior variance of each class's overall level.
 MOST_WIDE = 0.75
 TRUST = 0.75  # Queries are the hard cases, not a fair sample, so the weights go only this far to fit them.
 LEAST_NOISE = 1e-3  # Any less is lost in the rounding of a float32 covariance.
+# A clump is many samples of the fine views but hardly more than one of the wide ones, and one pixel of it
+# shows little of its spread. So with clumps the fine views weigh more, and what was learnt counts for less.
+CLUMP_BOOST, CLUMP_TRUST, CLUMP_NOISE = 3.3, 0.33, 0.15
 
 
 def as_panels(points: Floats) -> Floats:
@@ -63,8 +66,11 @@ class Covariance(NamedTuple):
         return out
 
 
-def learn_covariance(views: Views, points: Floats, targets: Doubles) -> Covariance:
-    """Maximise the marginal likelihood, under the views' log-normal prior."""
+def learn_covariance(views: Views, points: Floats, targets: Doubles, clumped: float = 0.0) -> Covariance:
+    """Maximise the marginal likelihood, under the views' log-normal prior.
+
+    `clumped` runs from 0 if the points are lone answers to 1 if each stands for a large clump.
+    """
     targets = targets - targets.mean(axis=0)
     if not targets.any():
         return Covariance.before_answers(views)
@@ -92,8 +98,10 @@ def learn_covariance(views: Views, points: Floats, targets: Doubles) -> Covarian
         cost, centre, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-6, options={"maxiter": 25}
     )
     scaled = np.exp(best.x) / np.exp(best.x[:-1]).sum()
-    weights = scaled[:-1] ** TRUST * views.start[:-1] ** (1 - TRUST)
+    trust = TRUST + clumped * (CLUMP_TRUST - TRUST)
+    weights = scaled[:-1] ** trust * views.start[:-1] ** (1 - trust)
+    weights[~views.is_wide] *= CLUMP_BOOST**clumped
     weights /= weights.sum()
     if (wide := weights[views.is_wide].sum()) > MOST_WIDE:
         weights = weights * np.where(views.is_wide, MOST_WIDE / wide, (1 - MOST_WIDE) / (1 - wide))
-    return Covariance(views, weights, max(float(scaled[-1]), LEAST_NOISE))
+    return Covariance(views, weights, max(float(scaled[-1]), LEAST_NOISE, clumped * CLUMP_NOISE))

@@ -40,16 +40,17 @@ def learnt_covariance(fit: Fit, told: Answers) -> Covariance:
     if not len(early.pixels):
         return Covariance.before_answers(views_of(fit))
 
-    def choose() -> Answers:
+    def choose() -> tuple[Answers, float]:
         clumps = Clumps.of(early, fit.shape[1], fit.seed)
         apart = clumps.teachers()
-        return early.take(apart[_representatives(fit, early.take(apart), clumps.rank[apart], _MOST_REFIT)])
+        chosen = apart[_representatives(fit, early.take(apart), clumps.rank[apart], _MOST_REFIT)]
+        return early.take(chosen), float(np.mean(1 - clumps.size[chosen] ** -0.5))
 
-    used = fit.cached("teachers", _key(early), choose)
+    used, clumped = fit.cached("teachers", _key(early), choose)
     return fit.cached(
         "covariance",
-        _key(used),
-        lambda: learn_covariance(views_of(fit), points_of(fit, used.pixels), _one_hot(used.labels)),
+        (_key(used), clumped),
+        lambda: learn_covariance(views_of(fit), points_of(fit, used.pixels), _one_hot(used.labels), clumped),
     )
 
 

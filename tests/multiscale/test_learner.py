@@ -1,8 +1,11 @@
+import copy
+
 import numpy as np
 import pytest
 
 import srland
 from benchmarks import scenes
+from benchmarks.polygons import draw_squares
 from benchmarks.protocol import calibration_error, campaign
 from srland import MultiscaleLand, score
 from tests.helpers import agrees, answer, fields, mapped, real_scene
@@ -78,6 +81,45 @@ def test_planted_mistakes_lead_the_suspects(count):
     suspects = MultiscaleLand().fit(CUBE).teach(pixels, labels).suspect_answers()
     expected = np.column_stack([pixels[:3], labels[:3], true]).tolist()
     assert sorted(list(each[:4]) for each in suspects[:3]) == sorted(expected)
+
+
+def test_a_wholly_mislabelled_polygon_leads_the_suspects():
+    cube, truth = fields(90, 90, noise=0.7)
+    labels = np.zeros_like(truth)
+    for top in (5, 35, 65):
+        labels[top : top + 15, np.r_[5:20, 35:50, 65:80]] = truth[0, np.r_[5:20, 35:50, 65:80]]
+    labels[35:50, 35:50] = 3
+    suspects = MultiscaleLand().fit(cube).teach(np.argwhere(labels), labels[labels > 0]).suspect_answers()
+    expected = [(row, col, 3, 2) for row in range(35, 50) for col in range(35, 50)]
+    assert sorted(each[:4] for each in suspects[:225]) == expected
+
+
+def test_squares_teach_more_than_their_centres():
+    cube, truth = real_scene("Vaihingen")
+    fitted, gains = MultiscaleLand().fit(cube), []
+    for squares in (draw_squares(truth, seed) for seed in range(2)):
+        learner = copy.copy(fitted)
+        for pixels in (squares[:, 112], squares.reshape(-1, 2)):
+            gains.append(
+                score(learner.teach(pixels, answer(truth)(pixels)).predict(), truth).overall_accuracy
+            )
+    assert np.mean(gains[1::2]) > np.mean(gains[::2]) + 0.01
+
+
+@pytest.mark.parametrize("name", scenes.RARE)
+def test_a_rare_class_is_met_within_30_queries(name):
+    cube, truth = real_scene(name)
+    (learner,) = campaign(MultiscaleLand(), cube, truth, [30], batch=5, restrict=False)
+    assert list(learner.classes_) == [1, 2]
+
+
+def test_speckled_power_is_mapped_as_well_as_its_logarithm():
+    truth, generator = fields(60, 60, classes=4)[1], np.random.default_rng(0)
+    power = (10 ** generator.uniform(-3, 0, (5, 4)))[truth] * generator.exponential(size=(60, 60, 4))
+    raw, logs = (
+        (mapped(MultiscaleLand(), cube, truth, 8) == truth).mean() for cube in (power, np.log(power))
+    )
+    assert raw > max(logs - 0.02, 0.95)
 
 
 def test_twenty_thousand_labels_and_one_of_a_rare_class():
