@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,17 @@ def _reported(raster: Raster, report: Report, total: int) -> Raster:
             report("mapping", done, total)
 
     return raster._replace(blocks=blocks)
+
+
+def _second_looks(learner: MultiscaleLand, counts: dict[int, int], names: dict[int, str]) -> Iterator[str]:
+    """A line for each doubtful answer or clump, unless it is all that its class has."""
+    for (doubt, label), clump in groupby(learner.suspect_answers(), lambda it: (it.doubt, it.label)):
+        first, *others = clump
+        if doubt > 1.5 and counts[label] > 1 + len(others):
+            said, likely = (names.get(value, value) for value in (label, first.suggestion))
+            more = f", as do {len(others)} answers around it" if others else ""
+            place = f"row {first.row}, col {first.col}"
+            yield f"worth a second look: {place} is labelled {said} but looks like {likely}{more}"
 
 
 def run(arguments: Namespace) -> None:
@@ -59,9 +71,5 @@ def run(arguments: Namespace) -> None:
     for value, count in counts.items():
         print(f"{value:5}  {count:7}  {names.get(value, '' if value else '(could not tell)')}".rstrip())
     if isinstance(learner, MultiscaleLand):
-        for each in [it for it in learner.suspect_answers() if it.doubt > 1.5 and counts[it.label] > 1][:5]:
-            said, likely = (names.get(value, value) for value in (each.label, each.suggestion))
-            print(
-                f"worth a second look: row {each.row}, col {each.col} is labelled {said} but looks like "
-                f"{likely}"
-            )
+        for line in islice(_second_looks(learner, counts, names), 5):
+            print(line)
