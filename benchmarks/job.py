@@ -61,7 +61,7 @@ class StageRecorder:
         now = time.perf_counter()
         self.seconds[self._stage] += now - self._since
         self._sample()
-        self._stage, self._since = stage, now
+        self._stage, self._since = "levels" if stage.startswith("level") else stage, now
 
     def __enter__(self):
         self._watcher.start()

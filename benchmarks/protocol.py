@@ -36,9 +36,8 @@ def calibration_error(learner, truth):
 
 
 def near_edges(truth):
-    """The annotated pixels that have one of another class within 2 pixels."""
-    lowest = ndimage.minimum_filter(np.where(truth > 0, truth, truth.max()), 5)
-    return (truth > 0) & (ndimage.maximum_filter(truth, 5) != lowest)
+    """The annotated pixels within 2 of a change in the truth. Some truths leave the edge itself blank."""
+    return (truth > 0) & (ndimage.maximum_filter(truth, 5) != ndimage.minimum_filter(truth, 5))
 
 
 def assess(learner, truth):

@@ -9,13 +9,16 @@ import numpy as np
 
 import srland
 from benchmarks.job import warm_up
-from benchmarks.scenes import BUDGETS, PAPER_RADIUS, available
-from benchmarks.tables import DOCS, publish, table
+from benchmarks.scenes import BUDGETS, LARGE, LARGE_BUDGETS, PAPER_RADIUS, available
+from benchmarks.tables import DOCS, publish, slashed, table
 
-from .methods import peer_methods
+from .literature import few_of_each_class
+from .methods import large_methods, peer_methods
 from .paper import reproduce
 from .problem import Problem
 from .trials import Trials
+
+PARTS = ("large", "literature", "peers", "paper")
 
 
 def compare_peers(problems, trials, write, quick):
@@ -47,6 +50,20 @@ def compare_peers(problems, trials, write, quick):
     write("peer seconds", table(["Method", *problems], seconds))
 
 
+def compare_on_large_scenes(trials, write, quick):
+    rows, (step, budgets, seeds) = [], (12, (20,), 1) if quick else (1, LARGE_BUDGETS, 3)
+    for scene, cube, truth in available(LARGE):
+        problem = Problem(cube[::step, ::step], truth[::step, ::step], budgets[-1])
+        for name, method in large_methods().items():
+            run = trials.run(f"{scene} {name}", method, problem, budgets, seeds)
+            overall, average = (slashed(run[key].mean(axis=0)) for key in ("overall", "average"))
+            found = np.mean([len(np.unique(maps[-1][problem.truth > 0])) for maps in run["maps"]])
+            rows.append(
+                [scene, name, overall, average, f"{found:.1f}", f"{np.median(run['seconds'][:, -1]):.0f}"]
+            )
+    write("large", table(["Scene", "Method", "Overall", "Average", "Classes mapped", "Seconds"], rows))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -55,23 +72,31 @@ def main():
     parser.add_argument(
         "--results", type=Path, default=DOCS.parent / "results", help="delete it to start afresh"
     )
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", "The number of unique classes")  # So it is, with one label a class.
-    step = 3 if arguments.quick else 1
+    step, quick = 3 if arguments.quick else 1, arguments.quick
     problems = {
         scene: Problem(cube[::step, ::step], truth[::step, ::step], BUDGETS[scene][1])
         for scene, cube, truth in available()
     }
-    trials = Trials(arguments.results / ("quick" if arguments.quick else "full"))
-    # Only a whole run may rewrite the docs.
-    output = DOCS if not arguments.quick and len(problems) == len(BUDGETS) else trials.folder
+    trials = Trials(arguments.results / ("quick" if quick else "full"))
+    # Only a run on every scene may rewrite the docs.
+    whole = len(problems) == len(BUDGETS) and len(list(available(LARGE))) == len(LARGE)
+    output = DOCS if whole and not quick else trials.folder
     (output / "images").mkdir(exist_ok=True)
     write = partial(publish, "comparisons.md", folder=output)
     for learner in (srland.SRLand(), srland.MultiscaleLand()):
         warm_up(learner)
-    papers = {scene: problem for scene, problem in problems.items() if scene in PAPER_RADIUS}
-    reproduce(papers, trials, write, output / "images", arguments.quick)
-    compare_peers(problems, trials, write, arguments.quick)
+    if "large" in arguments.parts:
+        compare_on_large_scenes(trials, write, quick)
+    if "literature" in arguments.parts:
+        write("literature", few_of_each_class(*srland.datasets.indian_pines(), 1 if quick else 10))
+    if "peers" in arguments.parts:
+        compare_peers(problems, trials, write, quick)
+    if "paper" in arguments.parts:
+        papers = {scene: problem for scene, problem in problems.items() if scene in PAPER_RADIUS}
+        reproduce(papers, trials, write, output / "images", quick)
     print(f"wrote {output / 'comparisons.md'}")
 
 

@@ -8,7 +8,9 @@ from scipy.spatial.distance import cdist
 
 import srland
 from benchmarks.protocol import campaign
+from benchmarks.scenes import LARGE_BATCH
 
+from .filter_forest import MarginForest, filter_bank
 from .hierarchical import HierarchicalSVM
 from .peers import PWLL, ActiveML, Forest
 from .problem import run_baseline
@@ -28,9 +30,9 @@ def baseline(kind, describe=FEATURES["raw"]):
     return partial(run_baseline, make)
 
 
-def ours(kind, **options):
+def ours(kind, batch=1, **options):
     def run(problem, budgets, seed):
-        learners = campaign(kind(random_state=seed, **options), problem.cube, problem.truth, budgets)
+        learners = campaign(kind(random_state=seed, **options), problem.cube, problem.truth, budgets, batch)
         spent = 0
         for _ in budgets:
             start = time.perf_counter()
@@ -97,3 +99,11 @@ def peer_methods():
         for form, describe in FEATURES.items()
     }
     return {"MultiscaleLand": ours(srland.MultiscaleLand), "SRLand": ours(srland.SRLand), **peers}
+
+
+def large_methods():
+    return {
+        "MultiscaleLand": ours(srland.MultiscaleLand, LARGE_BATCH),
+        "SRLand": ours(srland.SRLand, LARGE_BATCH),
+        "Filter-bank forest": baseline(MarginForest, filter_bank),
+    }

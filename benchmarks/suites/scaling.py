@@ -9,8 +9,8 @@ from benchmarks.measure import measure_apart
 LEARNERS = ["SRLand", "MultiscaleLand"]
 SIDES = [int(side) for side in os.environ.get("SRLAND_BENCH_SIDES", "256,512,1024").split(",")]
 BANDS = [50, 100, 200, 400]
-STAGES = ["all", "reading", "scaling", "sampling", "density", "bandwidth", "diffusion", "parents", "modes",
-          "labelling", "mapping"]  # fmt: skip
+STAGES = ["all", "reading", "scaling", "sampling", "density", "bandwidth", "diffusion", "levels", "parents",
+          "modes", "labelling", "mapping"]  # fmt: skip
 
 
 def tracked(unit, **parameters):

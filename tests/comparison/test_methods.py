@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks.comparison import peers, svm
+from benchmarks.comparison.filter_forest import MarginForest
 from benchmarks.comparison.hierarchical import HierarchicalSVM
-from benchmarks.comparison.methods import paper_methods, peer_methods
+from benchmarks.comparison.methods import large_methods, paper_methods, peer_methods
 from benchmarks.comparison.paper import PUBLISHED, matched_accuracy
 from benchmarks.comparison.problem import Problem
 from benchmarks.comparison.spatial import (
@@ -20,7 +21,7 @@ from benchmarks.comparison.trials import Trials
 from tests.helpers import fields
 
 LINE = np.linspace(-1, 1, 201)[:, None]
-METHODS = paper_methods(3) | peer_methods()
+METHODS = paper_methods(3) | peer_methods() | large_methods()
 
 
 def taught(kind, features, answers, *settings, seed=0):
@@ -42,6 +43,11 @@ def test_every_method_learns_an_easy_scene(name):
         for class_map, _ in METHODS[name](Problem(cube, truth, 20), (5, 280 if "LAND" in name else 20), 0)
     ]
     assert (maps[-1] == truth).mean() > 0.9
+
+
+def test_the_forest_asks_between_the_classes():
+    method = taught(MarginForest, LINE, {0: 1, 20: 1, 40: 1, 160: 2, 180: 2, 200: 2})
+    assert all(40 < method.choose() < 160 for _ in range(5))
 
 
 def test_random_svm_asks_anywhere_but_never_twice():

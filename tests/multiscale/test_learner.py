@@ -96,14 +96,13 @@ def test_a_wholly_mislabelled_polygon_leads_the_suspects():
 
 def test_squares_teach_more_than_their_centres():
     cube, truth = real_scene("Vaihingen")
-    fitted, gains = MultiscaleLand().fit(cube), []
+    fitted, scores = MultiscaleLand().fit(cube), []
     for squares in (draw_squares(truth, seed) for seed in range(2)):
         learner = copy.copy(fitted)
         for pixels in (squares[:, 112], squares.reshape(-1, 2)):
-            gains.append(
-                score(learner.teach(pixels, answer(truth)(pixels)).predict(), truth).overall_accuracy
-            )
-    assert np.mean(gains[1::2]) > np.mean(gains[::2]) + 0.01
+            learner.teach(pixels, answer(truth)(pixels))
+            scores.append(score(learner.predict(), truth).overall_accuracy)
+    assert np.mean(scores[1::2]) > np.mean(scores[::2]) + 0.01
 
 
 @pytest.mark.parametrize("name", scenes.RARE)
