@@ -29,5 +29,8 @@ def upgrade_arrays(version: int, learner: str, arrays: Arrays) -> Arrays:
         "start": np.array([*[0.2] * 5, 0.04]),
         "precision": np.diag([*[1.0] * 5, 0.25]),
         "gains": arrays["gains"],
+        "trust": np.array(1.0),
+        "most_wide": np.array(0.7),
+        "finds_clumps": np.array(False),
         "oddities": queue[: 40 if len(queue) > 1000 else 0],
     }

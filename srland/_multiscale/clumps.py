@@ -24,8 +24,8 @@ class Clumps(NamedTuple):
     rank: NDArray[np.int64]  # within its clump, at random
 
     @classmethod
-    def of(cls, answers: Answers, columns: int, seed: int) -> "Clumps":
-        number = answers.clumps(columns)
+    def of(cls, answers: Answers, columns: int, seed: int, join: bool = True) -> "Clumps":
+        number = answers.clumps(columns) if join else np.arange(len(answers.pixels))
         order = np.lexsort((hash_pixels(seed, TARGET, answers.pixels), number))
         return cls(number, np.bincount(number)[number], places_in_groups(number, order))
 

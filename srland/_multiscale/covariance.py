@@ -13,14 +13,11 @@ from .._stages.arrays import aligned_zeros, padded
 from .views import Views
 
 OFFSET = 0.3  # The prior variance of each class's overall level.
-# While each class has been seen in only one field, the likelihood gives the wide views nearly all the
-# weight. Then nothing would carry an answer to a field, or an island, that has none.
-MOST_WIDE = 0.75
-TRUST = 0.75  # Queries are the hard cases, not a fair sample, so the weights go only this far to fit them.
 LEAST_NOISE = 1e-3  # Any less is lost in the rounding of a float32 covariance.
-# A clump is many samples of the fine views but hardly more than one of the wide ones, and one pixel of it
-# shows little of its spread. So with clumps the fine views weigh more, and what was learnt counts for less.
-CLUMP_BOOST, CLUMP_TRUST, CLUMP_NOISE = 3.3, 0.33, 0.15
+# A clump is many samples of the narrowest views but hardly more than one of the rest, and one pixel of it
+# shows little of its spread. So with clumps those views weigh more, and what was learnt counts for less.
+FINE_BOOST, NEAREST_BOOST = 3.3, 14.0  # The second is for Neighbourhood on level 0.
+CLUMP_TRUST, CLUMP_NOISE = 0.33, 0.11
 
 
 def as_panels(points: Floats) -> Floats:
@@ -98,10 +95,11 @@ def learn_covariance(views: Views, points: Floats, targets: Doubles, clumped: fl
         cost, centre, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-6, options={"maxiter": 25}
     )
     scaled = np.exp(best.x) / np.exp(best.x[:-1]).sum()
-    trust = TRUST + clumped * (CLUMP_TRUST - TRUST)
+    trust, most = views.trust + clumped * (CLUMP_TRUST - views.trust), float(views.most_wide)
     weights = scaled[:-1] ** trust * views.start[:-1] ** (1 - trust)
-    weights[~views.is_wide] *= CLUMP_BOOST**clumped
+    weights[~views.is_wide] *= FINE_BOOST**clumped
+    weights[views.is_wide.argmax()] *= NEAREST_BOOST**clumped
     weights /= weights.sum()
-    if (wide := weights[views.is_wide].sum()) > MOST_WIDE:
-        weights = weights * np.where(views.is_wide, MOST_WIDE / wide, (1 - MOST_WIDE) / (1 - wide))
+    if (wide := weights[views.is_wide].sum()) > most:
+        weights = weights * np.where(views.is_wide, most / wide, (1 - most) / (1 - wide))
     return Covariance(views, weights, max(float(scaled[-1]), LEAST_NOISE, clumped * CLUMP_NOISE))

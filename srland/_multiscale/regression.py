@@ -28,6 +28,10 @@ def _one_hot(labels: NDArray[np.int64]) -> Doubles:
     return (labels[:, None] == np.unique(labels)).astype(np.float64)
 
 
+def _clumps(fit: Fit, answers: Answers) -> Clumps:
+    return Clumps.of(answers, fit.shape[1], fit.seed, bool(views_of(fit).finds_clumps))
+
+
 def _representatives(fit: Fit, answers: Answers, rank: NDArray[np.int64], count: int) -> NDArray[np.intp]:
     """Up to `count` of the answers, at random, from each class in turn and within it from each clump."""
     order = np.lexsort((hash_pixels(fit.seed, TARGET, answers.pixels), rank, answers.labels))
@@ -41,7 +45,7 @@ def learnt_covariance(fit: Fit, told: Answers) -> Covariance:
         return Covariance.before_answers(views_of(fit))
 
     def choose() -> tuple[Answers, float]:
-        clumps = Clumps.of(early, fit.shape[1], fit.seed)
+        clumps = _clumps(fit, early)
         apart = clumps.teachers()
         chosen = apart[_representatives(fit, early.take(apart), clumps.rank[apart], _MOST_REFIT)]
         return early.take(chosen), float(np.mean(1 - clumps.size[chosen] ** -0.5))
@@ -64,7 +68,7 @@ class Testimony(NamedTuple):
 
 def testimony(fit: Fit, answers: Answers) -> Testimony:
     """Of one-hot labels, around their mean."""
-    clumps = Clumps.of(answers, fit.shape[1], fit.seed)
+    clumps = _clumps(fit, answers)
     speakers, worth = clumps.speakers()
     heard = answers.take(speakers)
     basis, targets = _representatives(fit, heard, clumps.rank[speakers], MOST_BASIS), _one_hot(heard.labels)

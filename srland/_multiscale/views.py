@@ -31,6 +31,10 @@ FINE_WEIGHT, NOISE = 0.6, 0.04  # before any answer
 # The deviations of the prior on the logarithms: of each weight, shared by like views, and of the noise.
 OWN_SPREAD, SHARED_SPREAD, NOISE_SPREAD = 1.3, 0.7, 2.0
 KINSHIP = 0.6  # The shared part's correlation between adjacent levels.
+TRUST = 0.75  # Queries are the hard cases, not a fair sample, so the weights go only this far to fit them.
+# While each class has been seen in only one field, the likelihood gives the wide views nearly all the
+# weight. Then nothing would carry an answer to a field, or an island, that has none.
+MOST_WIDE = 0.75
 
 
 class Views(NamedTuple):
@@ -43,6 +47,9 @@ class Views(NamedTuple):
     start: Doubles  # the weights and then the noise, before any answer
     precision: Doubles  # of the normal prior on their logarithms
     gains: Floats  # for each column
+    trust: Doubles  # The last three are scalars.
+    most_wide: Doubles
+    finds_clumps: Flags  # If not, every answer counts as a lone one.
 
     def columns(self, level: int) -> slice:
         first, last = np.searchsorted(self.level, [level, level + 1])
@@ -91,4 +98,7 @@ def describe_views(levels: int, components: int, sample: NDArray[np.float16]) ->
         np.append(np.where(fine, FINE_WEIGHT / fine.sum(), (1 - FINE_WEIGHT) / (~fine).sum()), NOISE),
         np.linalg.inv(spread),
         np.concatenate(list(map(_gains, kinds, deviations))).astype(np.float32),
+        np.array(TRUST),
+        np.array(MOST_WIDE),
+        np.array(True),
     )

@@ -3,9 +3,9 @@ import pytest
 
 from srland._multiscale import acquisition
 from srland._multiscale.acquisition import appraise, choose, draw_by_doubt
-from srland._multiscale.covariance import MOST_WIDE, Covariance, as_panels, learn_covariance
+from srland._multiscale.covariance import Covariance, as_panels, learn_covariance
 from srland._multiscale.gaussian_process import Evidence, condition, hold_out
-from srland._multiscale.views import describe_views
+from srland._multiscale.views import MOST_WIDE, describe_views
 from tests import naive
 
 COLUMNS = 4 * 5 + 32 + 2 * 5 + 32  # two levels of five components
