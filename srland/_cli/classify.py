@@ -28,10 +28,10 @@ def _reported(raster: Raster, report: Report, total: int) -> Raster:
 
 
 def _second_looks(learner: MultiscaleLand, counts: dict[int, int], names: dict[int, str]) -> Iterator[str]:
-    """A line for each doubtful answer or clump, unless it is all that its class has."""
+    """A line for each doubtful answer or clump, unless it is its class's only answer."""
     for (doubt, label), clump in groupby(learner.suspect_answers(), lambda it: (it.doubt, it.label)):
         first, *others = clump
-        if doubt > 1.5 and counts[label] > 1 + len(others):
+        if doubt > 1.5 and counts[label] > 1:
             said, likely = (names.get(value, value) for value in (label, first.suggestion))
             more = f", as do {len(others)} answers around it" if others else ""
             place = f"row {first.row}, col {first.col}"

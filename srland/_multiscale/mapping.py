@@ -31,11 +31,14 @@ from .regression import class_posterior
 SHARPNESS, CLASSES_POWER, LEAST_VARIANCE = 2.65, 0.4, 0.3
 
 
+def logits(mean: NDArray[Any], variance: NDArray[Any]) -> NDArray[Any]:
+    """From the posterior mean of the one-hot answers and its variance, noise included."""
+    return mean * (SHARPNESS * mean.shape[1] ** CLASSES_POWER / np.sqrt(variance + LEAST_VARIANCE))[:, None]
+
+
 def probabilities(mean: NDArray[Any], variance: NDArray[Any]) -> NDArray[Any]:
-    """Class probabilities from the posterior mean of the one-hot answers and its variance, noise included."""
-    scale = SHARPNESS * mean.shape[1] ** CLASSES_POWER / np.sqrt(variance + LEAST_VARIANCE)
     with np.errstate(under="ignore"):
-        return softmax(mean * scale[:, None], axis=1)
+        return softmax(logits(mean, variance), axis=1)
 
 
 class Mapper(NamedTuple):

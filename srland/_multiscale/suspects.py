@@ -9,13 +9,15 @@ from .._learner.fit import Fit
 from .._runtime.threads import Threads
 from .._stages.arrays import places_in_groups
 from .gaussian_process import hold_out
+from .mapping import logits
 from .regression import learnt_covariance, testimony
 
 _MOST_AT_ONCE = 2048  # speakers, so a clump of over about 40,000 pixels is left out in parts
+_LEAST_FOR_CLUMP = 1.0  # Nothing near a clump is left to vouch for it, so mild doubt is usual.
 
 
 class Suspect(NamedTuple):
-    """An answer that the others contradict. `doubt` is by how many standard deviations."""
+    """An answer that the others contradict. `doubt` is the logarithm of the odds against it."""
 
     row: int
     col: int
@@ -32,8 +34,13 @@ def find_suspects(fit: Fit, told: Answers, threads: Threads) -> list[Suspect]:
     group = np.unique(clump + part * len(told.pixels), return_inverse=True)[1]
     mean, variance = hold_out(learnt_covariance(fit, told), evidence, group, threads)
 
-    margin = (mean.max(axis=1) - mean[np.arange(len(mean)), codes[speakers]]) / np.sqrt(variance)
+    odds = logits(mean, variance)
+    margin = odds.max(axis=1) - odds[np.arange(len(odds)), codes[speakers]]
     doubt = (np.bincount(clump, margin) / np.bincount(clump))[clumps.number]
+    # A clump that is most of its class is unlike the other answers for that reason alone.
+    worth, lone = evidence.worth, clumps.size == 1
+    share = np.bincount(clump, worth)[clumps.number] / np.bincount(codes[speakers], worth)[codes]
+    doubt *= np.where(lone, 1, np.sqrt(np.maximum(1 - share, 0)))
     verdicts = np.zeros((clump.max() + 1, len(classes)))
     np.add.at(verdicts, clump, mean)
     likeliest = verdicts.argmax(axis=1)[clumps.number]
@@ -41,6 +48,6 @@ def find_suspects(fit: Fit, told: Answers, threads: Threads) -> list[Suspect]:
     own = np.zeros(len(codes))
     own[speakers] = margin
     order = np.lexsort((-own, clumps.number, -doubt))
-    order = order[likeliest[order] != codes[order]]
+    order = order[((likeliest != codes) & (lone | (doubt > _LEAST_FOR_CLUMP)))[order]]
     found = (*np.divmod(told.pixels, fit.shape[1]), told.labels, classes[likeliest], doubt)
     return list(map(Suspect, *(values[order].tolist() for values in found)))

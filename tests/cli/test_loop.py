@@ -125,3 +125,12 @@ def test_a_bar_shows_only_on_a_terminal(run, monkeypatch):
     assert run("query scene.tif -o a.csv") == "wrote 30 queries to a.csv\n"
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "diffusion" in run("query scene.tif -o a.csv")
+
+
+def test_a_mislabelled_polygon_gets_one_second_look(run):
+    labels = (TRUTH * (np.indices(TRUTH.shape)[0] % 8 < 4)).astype(np.uint8)
+    labels[8:12, 10:20], labels[:, 9::10] = 3, 0
+    geotiff("areas.tif", labels)
+    printed = run("classify scene.tif --labels areas.tif -o map.tif")
+    assert printed.count("is labelled 3 but") == 1
+    assert printed.split("second look")[1].splitlines()[0].endswith("like 2, as do 35 answers around it")

@@ -94,6 +94,11 @@ def test_a_wholly_mislabelled_polygon_leads_the_suspects():
     assert sorted(each[:4] for each in suspects[:225]) == expected
 
 
+def test_a_class_s_only_polygon_is_no_suspect():
+    labels = TRUTH * (np.indices(TRUTH.shape)[0] < 9)
+    assert MultiscaleLand().fit(CUBE).teach(np.argwhere(labels), labels[labels > 0]).suspect_answers() == []
+
+
 def test_squares_teach_more_than_their_centres():
     cube, truth = real_scene("Vaihingen")
     fitted, scores = MultiscaleLand().fit(cube), []
