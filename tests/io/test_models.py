@@ -11,6 +11,7 @@ import pytest
 
 from srland import SRLand, load_learner, write_map, write_queries
 from srland._learner import model_file
+from srland._learner.campaign import Campaign
 from tests.helpers import ROOT, fields, mapped
 
 CUBE, TRUTH = fields(noise=0.8)
@@ -48,14 +49,20 @@ def test_islands_and_options_are_saved(tmp_path):
     assert same(load_learner(tmp_path / "model", CUBE, mask), learner)
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", ["SRLand", "MultiscaleLand"])
-def test_version_1_files_still_open(name):
+def test_released_files_open_take_answers_and_save_again(name, version, tmp_path):
     """These files must never be rewritten: they stand for what users have saved."""
-    learner = load_learner(ROOT / "tests" / "data" / f"{name}-v1.srland")
-    expected = json.loads((ROOT / "tests" / "data" / "v1.json").read_text())[name]
+    learner = load_learner(ROOT / "tests" / "data" / f"{name}-v{version}.srland")
+    expected = json.loads((ROOT / "tests" / "data" / f"v{version}.json").read_text())[name]
     assert learner.predict().tolist() == expected["map"]
     if name == "SRLand":  # The other's queries are free to improve.
         assert learner.query(3).tolist() == expected["queries"]
+    before, pixel = Campaign(learner).answers(), learner.query(1)
+    learner.teach(pixel, [77]).save(tmp_path / "model")
+    again = load_learner(tmp_path / "model")
+    assert same(again, learner) and again.predict()[tuple(pixel[0])] == 77
+    assert Campaign(again).answers()[1].tolist() == [*before[1], 77]
 
 
 def test_another_scene_is_refused(saved):
