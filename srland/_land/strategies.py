@@ -60,13 +60,12 @@ def _queue(fit: Fit, strategy: str, threads: Threads) -> Indices:
     modes = fit.arrays["modes"]
     if strategy == "core":
         return modes
-    if strategy not in fit.cache:
-        if strategy == "random":
-            fit.cache[strategy] = random_order(modes, fit.seed)
-        else:
-            order = boundary_order if strategy == "boundary" else spread_boundary_order
-            fit.cache[strategy] = order(modes, estimate_clusters(fit), fit.layers["embedding"], threads)
-    return fit.cache[strategy]
+    if strategy == "random":
+        return fit.cached(strategy, None, lambda: random_order(modes, fit.seed))
+    order = boundary_order if strategy == "boundary" else spread_boundary_order
+    return fit.cached(
+        strategy, None, lambda: order(modes, estimate_clusters(fit), fit.layers["embedding"], threads)
+    )
 
 
 def next_queries(
