@@ -1,7 +1,12 @@
+import gc
+
 import pytest
 
 import srland
 from srland._runtime.threads import use_threads
+
+# Numba's compiler makes millions of objects, and the default collects after every 700.
+gc.set_threshold(100_000, 20, 100)
 
 
 @pytest.fixture
