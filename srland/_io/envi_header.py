@@ -5,6 +5,7 @@ information.
 """
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from .._checks import warn
 from .._scene.scene import Scene
 from .gdal import georeferencing, opened, rasterio
 from .places import grid_shift
-from .text import tidy
+from .text import check_bytes, decode, tidy
 
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _MAP_KEYS = ("map info", "projection info", "coordinate system string")
@@ -22,24 +23,54 @@ _LAYOUT_KEYS = ("samples", "lines", "bands", "header offset", "data type", "inte
 _DATUMS = (
     r"wgs-84|wgs-72|north america 19(27|83)|european 1950|great britain|australian geodetic|australia 1994"
 )
-_ENTRY = re.compile(r"^[ \t]*([^=\n{}]+?)[ \t]*=[ \t]*(?:\s*\{([^}]*)(\}?)|(.*))", re.MULTILINE)
+MOST_HEADER_BYTES = 2**24
+_OPENS_A_LIST = re.compile(r"[\w ]+=\s*\{")
+
+
+def _is_comment(line: str, key: str) -> bool:
+    """Within braces. A class name may start with a semicolon too, but a comma or the brace follows it."""
+    line = line.strip()
+    if not line.startswith(";"):
+        return False
+    return "{" in line or not ("}" in line or (key == "class names" and line.endswith(",")))
+
+
+def _braced(path: Path, key: str, first: str, lines: Iterator[str]) -> str:
+    """Up to the closing brace. Without one, a list would swallow the keys up to the end of the next list."""
+    parts = [first]
+    while "}" not in parts[-1]:
+        line = next(lines, None)
+        if line is None or _OPENS_A_LIST.match(line):
+            raise ValueError(f"{path}: the braces of `{key}` never close")
+        if not _is_comment(line, key):
+            parts.append(line)
+    return "\n".join(parts).partition("}")[0].strip()
 
 
 def parse_header(path: Path, text: str) -> dict[str, str]:
     fields: dict[str, str] = {}
-    for key, braced, closed, plain in _ENTRY.findall(
-        re.sub(r"(?m)^[ \t]*;[^}\n]*$|^[ \t]*;.*\{.*$", "", text)
-    ):
-        key = " ".join(key.lower().replace("_", " ").split())
-        # Open braces swallow the keys after them. A description may quote keys, but opens no list.
-        swallowed = r"\n[\w ]+=\s*\{" if key == "description" else r"\n[A-Za-z ]+ = "
-        if braced and (not closed or re.search(swallowed, braced)):
-            raise ValueError(f"{path}: the braces of `{key}` never close")
-        value = braced.strip() or plain.partition(";")[0].strip()
-        if key in _LAYOUT_KEYS and fields.get(key, value).lower() != value.lower():
+    lines, waiting = iter(text.split("\n")), None  # The brace may open on a line after its key's.
+    for line in lines:
+        line = line.strip()
+        if not line or line.startswith(";"):
+            continue
+        key, equals, value = (waiting, "=", line) if waiting and line[0] == "{" else line.partition("=")
+        key, value, waiting = " ".join(key.lower().replace("_", " ").split()), value.strip(), None
+        if not key or not equals or "{" in key or "}" in key:
+            continue
+        if value.startswith("{"):
+            value = _braced(path, key, value[1:], lines)
+        else:
+            waiting, value = None if value else key, value.partition(";")[0].strip()
+        if key in _LAYOUT_KEYS and (fields.get(key) or value).lower() != value.lower():
             raise ValueError(f"{path}: `{key}` is given twice, as {fields[key]} and {value}")
         fields[key] = value
     return fields
+
+
+def read_header(path: Path) -> dict[str, str]:
+    check_bytes(path, path.stat().st_size, MOST_HEADER_BYTES, "a header")
+    return parse_header(path, decode(path.read_bytes(), path, quiet=True))
 
 
 def read_place(header: Path, fields: dict[str, str]) -> dict[str, Any]:

@@ -14,6 +14,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Full-width letters, digits and signs, and half-width kana. Other compatibility forms, such as m², stay.
+_WIDTH_FORMS = re.compile("[\uff00-\uffee]+")
+
+
+def check_bytes(path: Path, size: int, most: int, kind: str) -> None:
+    if size > most:
+        raise ValueError(
+            f"{path} is too large: it holds {size / 2**20:.0f} MiB, and the limit for {kind} is "
+            f"{most >> 20} MiB"
+        )
 
 
 def decode(raw: bytes, path: Path, encoding: str | None = None, quiet: bool = False) -> str:
@@ -46,6 +56,9 @@ def decode(raw: bytes, path: Path, encoding: str | None = None, quiet: bool = Fa
 
 def tidy(text: str) -> str:
     """On one line, with single spaces and nothing invisible."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
+    text = _WIDTH_FORMS.sub(lambda run: unicodedata.normalize("NFKC", run[0]), text)
     spaced = " ".join(unicodedata.normalize("NFC", text).split())
     return "".join(
         letter for letter in spaced if unicodedata.category(letter) not in ("Cc", "Cf", "Cs")

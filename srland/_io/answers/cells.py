@@ -20,17 +20,19 @@ _NAMES = {
 COLUMNS = tuple(name for name in _NAMES if name != "class")
 # What pandas, R, QGIS and Excel write for an empty cell.
 _EMPTY = ("", "-", "nan", "n/a", "#n/a", "#nv", "#n/b", "#n/d", "null", "<na>")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?")
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?")
 _GROUPED = re.compile(
     r"[-+]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:\2\d{3})*(?=(?!\2)[.,])|([.,])\d{3}(?:\3\d{3})+)"
 )
+
+MOST_CHARACTERS = 1000  # of a label or a number
 
 Label = int | str
 
 
 def find_columns(names: Sequence[str]) -> dict[str, int]:
     """The position of each known column, whatever the case, spacing and punctuation of its name."""
-    keys = [re.sub(r"\(.*\)|[\W_]", "", tidy(name).casefold()) for name in names]
+    keys = [re.sub(r"\([^()]*\)|[\W_]", "", tidy(name).casefold()) for name in names]
     found = {}
     for column, aliases in _NAMES.items():
         alias = next((alias for alias in aliases if alias in keys), None)
@@ -43,12 +45,15 @@ def find_columns(names: Sequence[str]) -> dict[str, int]:
 
 
 def is_empty(cell: str) -> bool:
-    return tidy(cell).lower() in _EMPTY or tidy(cell) == "NA"
+    text = tidy(cell)
+    return text.lower() in _EMPTY or text == "NA"
 
 
 def number(cell: str) -> Decimal | None:
     """A number with a decimal point or comma, and perhaps grouped digits; None if it is not one."""
     text = tidy(cell).replace("−", "-").removeprefix("'").removesuffix("°")
+    if len(text) > MOST_CHARACTERS:
+        return None
     if grouped := _GROUPED.match(text):
         text = re.sub(r"[ '’.,]", "", grouped[0]) + text[grouped.end() :]
     return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
@@ -56,9 +61,11 @@ def number(cell: str) -> Decimal | None:
 
 def whole_number(name: str, cell: str, decimal_point: bool) -> int:
     """`decimal_point` says that the file's own format rules out a point between thousands."""
+    if len(cell) < 19 and cell.isascii() and cell.isdigit():
+        return int(cell)
     value = number(cell)
     if value is None or value != value.to_integral_value() or abs(value) >= 2**63:
-        raise ValueError(f"{name} is {tidy(cell)!r} but must be a whole number")
+        raise ValueError(f"{name} is {tidy(cell)[:40]!r} but must be a whole number")
     if re.fullmatch(r"[1-9]\d{0,2},000" if decimal_point else r"[1-9]\d{0,2}[.,]000", tidy(cell)):
         raise ValueError(
             f"{name} is {tidy(cell)!r}, which could be {value:.0f} or {value * 1000:.0f}; write one of those"
@@ -71,7 +78,9 @@ def label(cell: str, decimal_point: bool) -> Label | None:
     text = tidy(cell)
     if is_empty(text):
         return None
-    if not text.strip("?？ "):
+    if len(text) > MOST_CHARACTERS:
+        raise ValueError(f"the label has {len(text)} characters, and the limit is {MOST_CHARACTERS}")
+    if not text.strip("? "):
         return 0
     if re.fullmatch(r"#[¡¿]?[A-Z/0]+[!?]|Err:\d+", text):
         raise ValueError(f"the label is the spreadsheet error {text}")

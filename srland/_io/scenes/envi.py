@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._scene.scene import Scene
-from ..envi_header import DATA_TYPES, parse_header, read_place
-from ..text import decode, tidy
+from ..envi_header import DATA_TYPES, read_header, read_place
+from ..text import tidy
 from .gdal import read_gdal
 from .lazy import RawCube
 from .request import Request
@@ -68,7 +68,7 @@ def _find_data(header: Path) -> Path:
 def _integer(path: Path, fields: dict[str, str], key: str, default: int | None = None) -> int:
     if not fields.get(key) and default is not None:
         return default
-    if not re.fullmatch(r"\+?\d+(\.0*)?", fields.get(key, "")):
+    if not re.fullmatch(r"\+?\d{1,30}(\.0*)?", fields.get(key, "")):
         found = f"is {fields[key]!r} but must be a whole number from 0" if key in fields else "is missing"
         raise ValueError(f"{path}: `{key}` {found}")
     return int(fields[key].partition(".")[0])
@@ -106,7 +106,7 @@ def read_envi(request: Request) -> Scene:
     path, header = request.path, _header_of(request)
     if header is None:
         raise ValueError(f"{path} does not start with the word ENVI; for another format, give the data file")
-    fields = parse_header(header, decode(header.read_bytes(), header, quiet=True))
+    fields = read_header(header)
     if "spectral library" in fields.get("file type", "").lower():
         raise ValueError(f"{path} is a spectral library, not an image")
     rows, columns = _integer(header, fields, "lines"), _integer(header, fields, "samples")

@@ -63,7 +63,7 @@ def _band_details(dataset: Any, bands: list[int]) -> dict[str, Any]:
     tags = [{key.lower(): value for key, value in dataset.tags(band).items()} for band in bands]
     imagery = [dataset.tags(band, ns="IMAGERY").get("CENTRAL_WAVELENGTH_UM") for band in bands]
     details: dict[str, Any] = {}
-    number = re.compile(r"\s*\d+\.?\d*([eE][-+]?\d+)?\s*")
+    number = re.compile(r"\s*\d+(\.\d*)?([eE][-+]?\d+)?\s*")
     if all(number.fullmatch(band.get("wavelength", "")) for band in tags):
         details["wavelengths"] = np.array([band["wavelength"] for band in tags], float)
         details["wavelength_units"] = tags[0].get("wavelength_units")

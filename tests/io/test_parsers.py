@@ -1,0 +1,110 @@
+"""Seeded properties of the parsers that are written here."""
+
+import random
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from srland import read_answers, read_scene, write_map
+from srland._io.answers import cells
+from srland._io.envi_header import parse_header
+from srland._io.text import decode, tidy
+from tests.io.files import CUBE, envi
+
+SEEDS = range(3)
+
+
+def noise(generator, letters, most):
+    return "".join(generator.choices(letters, k=generator.randint(0, most)))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_header_gives_back_its_fields_however_it_is_spaced(seed):
+    generator = random.Random(seed)
+
+    def blank():
+        return noise(generator, " \t", 3)
+
+    for _ in range(100):
+        fields, lines = {}, ["ENVI"]
+        for index in range(6):
+            items = ["x" + noise(generator, "ab1.=% ", 8) + "y" for _ in range(generator.randint(1, 4))]
+            value, listed = generator.choice([", ", ",\n", ",\n "]).join(items), generator.random() < 0.5
+            fields[f"key {index}"] = value if listed else items[0]
+            text = generator.choice(["", "\n"]) + blank() + f"{{{value}}}" if listed else items[0]
+            lines += [f"{blank()}KEY_{index}{blank()}={blank()}{text}{blank()}"]
+            lines += generator.choices(["", blank(), "; a = {", "; b = 1"], k=2)
+        assert parse_header(Path("a.hdr"), "\n".join(lines)) == fields
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_header_gives_tidy_keys_or_names_its_file(seed):
+    generator = random.Random(seed)
+    for _ in range(1000):
+        try:
+            keys = list(parse_header(Path("a.hdr"), noise(generator, [*"={};,\n\n a", "lines"], 30)))
+        except ValueError as error:
+            assert str(error).startswith("a.hdr: ")
+        else:
+            assert all(key and key == key.strip() and not set(key) & set("={}\n") for key in keys)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_class_names_come_back_from_an_envi_map(tmp_path, seed):
+    generator = random.Random(seed)
+    names = ["Cover = 50%", "; burnt", "lines = 9", *(noise(generator, "a;= %é", 6) + "z" for _ in range(38))]
+    names = dict(enumerate(map(tidy, generator.sample(names, len(names))), 1))
+    write_map(tmp_path / "a.hdr", np.arange(42).reshape(6, 7), class_names=names)
+    assert read_scene(tmp_path / "a.hdr")._class_names == names
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_numbers_in_any_locale(seed):
+    generator = random.Random(seed)
+    for _ in range(300):
+        value = Decimal(generator.randint(-(10**10), 10**10)) / 100
+        group, point = generator.choice([",.", ".,", " ,", "'.", ("", "."), ("", ",")])
+        text = f"{value:,.2f}".translate({ord(","): group, ord("."): point})
+        wide = "".join(chr(ord(letter) + 0xFEE0) if letter != " " else letter for letter in text)
+        assert cells.number(text) == cells.number(wide) == value
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_cell_is_a_label_or_is_refused(seed):
+    generator = random.Random(seed)
+    for _ in range(1000):
+        try:
+            label = cells.label(noise(generator, "019.,e-+ '?#a１²\u200b", 7), generator.random() < 0.5)
+        except ValueError as error:
+            assert str(error).startswith("the label ")
+        else:
+            assert label is None or (label >= 0 if isinstance(label, int) else label == tidy(label) != "")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_unicode_needs_no_encoding_named(encoding):
+    generator = random.Random(0)
+    for _ in range(50):
+        text = "row,col,label\n1,2," + noise(generator, "aé水Л,\n", 9)
+        assert decode(text.encode(encoding), Path("a.csv")) == text
+
+
+def test_very_long_lines(tmp_path):
+    """A parser that backtracks would not finish these."""
+    long = 10**6
+    extra = f"{' ' * long}\na{' ' * long}b\n{';' * long}\nnote = {{\n{'a ' * long}\n}}\n"
+    assert read_scene(envi(tmp_path, extra=extra)).shape == CUBE.shape
+    assert cells.find_columns(["(" * long, "label"]) == {"label": 1}
+    for label in ("1" * 100_000, "1" * 100_000 + "x", "1" + ",000" * 25_000):
+        (tmp_path / "a.csv").write_text(f"row;col;label\n1;1;{label}\n")
+        with pytest.raises(ValueError, match=r"line 2: the label has 10000. characters"):
+            read_answers(tmp_path / "a.csv", CUBE)
+
+
+def test_a_vast_header_is_refused(tmp_path):
+    with open(envi(tmp_path), "r+b") as file:
+        file.truncate(2**25)
+    with pytest.raises(ValueError, match="limit for a header is 16 MiB"):
+        read_scene(tmp_path / "a.hdr")
