@@ -14,7 +14,7 @@ import numpy as np
 from .._checks import warn
 from .._scene.scene import Scene
 from .gdal import georeferencing, opened, rasterio
-from .places import grid_shift
+from .places import grid_shift, is_on_earth
 from .text import check_bytes, decode, tidy
 
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
@@ -126,7 +126,11 @@ def map_lines(scene: Scene | None) -> str:
         with opened(data.name, "w", driver="ENVI", crs=scene.crs, transform=scene.transform, **size):
             pass
         fields = parse_header(Path(header.name), bytes(header.getbuffer()).decode())
-    written = read_place(Path("map.hdr"), fields).get("transform")
-    if written is None or not grid_shift(scene, written, None) < 0.01:
-        raise ValueError("an ENVI header cannot hold this scene's transform; write a GeoTIFF")
+    written = read_place(Path("map.hdr"), fields)
+    if (
+        not written
+        or (is_on_earth(scene) and not written["crs"])
+        or not grid_shift(scene, written["transform"], written["crs"]) < 0.01
+    ):
+        raise ValueError("an ENVI header cannot hold this scene's transform or CRS; write a GeoTIFF")
     return "".join(f"{key} = {{{fields[key]}}}\n" for key in _MAP_KEYS if key in fields)

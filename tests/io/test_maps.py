@@ -1,4 +1,7 @@
 import csv
+import itertools
+import os
+from unittest.mock import DEFAULT, Mock
 from xml.etree import ElementTree
 
 import numpy as np
@@ -115,3 +118,67 @@ def test_each_plot_shows_its_data():
     assert (
         plot.query_sheet(cube, [[0, 0], [23, 5], [4, 29]]).axes[5].lines[0].get_ydata() == cube[23, 5]
     ).all()
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.hdr", "a.npy"])
+@pytest.mark.parametrize("call", ["replace", "fsync"])
+@pytest.mark.parametrize("links", [True, False])
+def test_a_write_that_fails_at_any_step_changes_nothing(tmp_path, monkeypatch, name, call, links):
+    write_map(tmp_path / name, MAP, class_names=NAMES)
+    (tmp_path / "a.tif.ovr").touch()
+    before, works = contents(tmp_path), getattr(os, call)
+    if not links:
+        monkeypatch.setattr(os, "link", Mock(side_effect=OSError))
+    for steps in itertools.count():
+        refusal = [DEFAULT] * steps + [PermissionError(13, "in use")]
+        monkeypatch.setattr(os, call, Mock(wraps=works, side_effect=refusal))
+        try:
+            write_map(tmp_path / name, MAP % 2, class_names={1: "new"})
+        except OSError as error:
+            assert "left as it was" in str(error) and contents(tmp_path) == before
+        else:
+            break
+    assert steps >= 2 and not any(name.startswith(".") for name in contents(tmp_path))
+
+
+@pytest.mark.parametrize(
+    "names", [("a.tif", "a.tif.aux.xml"), ("a.img", "a.hdr"), ("a.npy", "a.classes.csv")]
+)
+def test_at_no_moment_has_a_map_the_names_of_another(tmp_path, monkeypatch, names):
+    """What a kill would leave, before each rename."""
+    states, replace = [], os.replace
+
+    def note(*paths):
+        states.append(tuple(map(contents(tmp_path).get, names)))
+        if paths:
+            replace(*paths)
+
+    write_map(tmp_path / names[0], MAP, class_names=NAMES)
+    monkeypatch.setattr(os, "replace", note)
+    write_map(tmp_path / names[0], MAP % 2, class_names={1: "new"})
+    note()
+    old, new = states[0], states[-1]
+    assert states == [old, (old[0], None), (new[0], None), new]
+
+
+def test_stale_sidecars_go(tmp_path):
+    write_map(tmp_path / "a.img", MAP)
+    for ending in (".aux.xml", ".ovr", ".vat.dbf"):
+        (tmp_path / f"a.img{ending}").touch()
+    write_map(tmp_path / "a.img", MAP)
+    assert sorted(contents(tmp_path)) == ["a.hdr", "a.img"]
+
+
+@pytest.mark.parametrize("names", [None, NAMES])
+def test_a_crs_that_geotiff_keys_cannot_hold(tmp_path, names):
+    crs = rasterio.CRS.from_proj4("+proj=ob_tran +o_proj=longlat +o_lat_p=39.25 +lon_0=18 +datum=WGS84")
+    scene = Scene(CUBE, crs=crs, transform=rasterio.Affine(0.1, 0, 1, 0, -0.1, 2))
+    write_map(tmp_path / "a.tif", MAP, scene, class_names=names)
+    assert read_scene(tmp_path / "a.tif").crs == crs
+    with pytest.raises(ValueError, match="write a GeoTIFF"):
+        write_map(tmp_path / "b.hdr", MAP, scene)
+    assert sorted(contents(tmp_path)) == ["a.tif", "a.tif.aux.xml"]

@@ -17,7 +17,7 @@ def geotiff_files(path: Path) -> list[Path]:
     return [path, path.with_name(f"{path.name}.aux.xml")]
 
 
-def write_geotiff(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> str | None:
+def _write(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> None:
     profile = {
         "driver": "GTiff",
         "count": 1,
@@ -45,13 +45,20 @@ def write_geotiff(draft: Path, raster: Raster, scene: Scene | None, names: dict[
     with opened(draft) as dataset:
         if any(zlib.crc32(dataset.read(1, window=ranges(window))) != digest for window, digest in written):
             raise OSError("what was written does not read back; the disk may be full")
-    if not names or not raster.table_size:
-        return None
-    # A GeoTIFF has no standard place for class names; a GIS reads them from this file beside it.
-    root = ElementTree.Element("PAMDataset")
-    categories = ElementTree.SubElement(
-        ElementTree.SubElement(root, "PAMRasterBand", band="1"), "CategoryNames"
-    )
-    for value in range(raster.table_size):
-        ElementTree.SubElement(categories, "Category").text = names.get(value, "")
-    return ElementTree.tostring(root, "unicode")
+
+
+def write_geotiff(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> str | None:
+    """The sidecar holds what a GeoTIFF has no place for: class names, and some coordinate systems."""
+    gdals = geotiff_files(draft)[1]
+    try:
+        with rasterio().Env(GDAL_PAM_ENABLED=True):
+            _write(draft, raster, scene, names)
+        root = ElementTree.parse(gdals).getroot() if gdals.exists() else ElementTree.Element("PAMDataset")
+    finally:
+        gdals.unlink(missing_ok=True)
+    if names and raster.table_size:
+        band = ElementTree.SubElement(root, "PAMRasterBand", band="1")
+        categories = ElementTree.SubElement(band, "CategoryNames")
+        for value in range(raster.table_size):
+            ElementTree.SubElement(categories, "Category").text = names.get(value, "")
+    return ElementTree.tostring(root, "unicode") if len(root) else None

@@ -1,7 +1,6 @@
 """Write a class map or a confidence map, a block at a time."""
 
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ from ..._checks import check_shape
 from ..._runtime.atomic import PathLike, atomic, check_writable
 from ..._scene.scene import Scene
 from ..._scene.source import as_scene
-from ..scenes.reading import read_scene
+from ..scenes.formats import open_raster
 from ..text import tidy
 from .envi import ENVI_SUFFIXES, envi_files, write_envi
 from .geotiff import geotiff_files, write_geotiff
@@ -26,11 +25,12 @@ class Writer(NamedTuple):
     is_picture: bool = False
 
 
+_GIS_SIDECARS = (".aux.xml", ".aux", ".ovr", ".msk", ".vat.dbf", ".vat.cpg")
 WRITERS = (
-    Writer((".tif", ".tiff", ".gtif"), geotiff_files, write_geotiff, (".ovr", ".msk")),
-    Writer(ENVI_SUFFIXES, envi_files, write_envi, (".ovr", ".msk")),
+    Writer((".tif", ".tiff", ".gtif"), geotiff_files, write_geotiff, _GIS_SIDECARS),
+    Writer(ENVI_SUFFIXES, envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp")),
     Writer((".npy",), npy_files, write_npy),
-    Writer((".png",), lambda path: [path], write_png, is_picture=True),
+    Writer((".png",), lambda path: [path], write_png, _GIS_SIDECARS, is_picture=True),
 )
 
 
@@ -55,7 +55,7 @@ def map_files(path: PathLike) -> list[Path]:
 
 def _is_cube(path: Path) -> bool:
     try:
-        return read_scene(path).shape[2] > 1
+        return open_raster(path).shape[2] > 1
     except (ValueError, OSError):
         return False
 
@@ -78,14 +78,14 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
         check_apart(files, list(scene._files))
     names = {int(value): tidy(str(name)) for value, name in sorted(class_names.items()) if value}
     writer = _writer(Path(path))
-    with ExitStack() as drafts:
-        beside = writer.write(drafts.enter_context(atomic(files[0])), raster, scene, names)
+    # A GIS would show the old map's names, statistics or overviews from any of these that stayed.
+    sidecars: dict[Path, bytes | None] = dict.fromkeys(
+        [*files[1:], *(Path(f"{files[0]}{ending}") for ending in writer.stale)]
+    )
+    with atomic(files[0], sidecars) as draft:
+        beside = writer.write(draft, raster, scene, names)
         if beside is not None:
-            drafts.enter_context(atomic(files[1])).write_bytes(beside.encode())
-    if beside is None and len(files) > 1:
-        files[1].unlink(missing_ok=True)  # It described the map that was there before.
-    for ending in writer.stale:
-        Path(f"{files[0]}{ending}").unlink(missing_ok=True)
+            sidecars[files[1]] = beside.encode()
 
 
 def write_map(

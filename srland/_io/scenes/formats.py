@@ -31,7 +31,9 @@ READERS = (
 )
 
 
-def open_raster(path: Path, variable: str | None, band_axis: int | None, labels: bool) -> Scene:
+def open_raster(
+    path: Path, variable: str | None = None, band_axis: int | None = None, labels: bool = False
+) -> Scene:
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist")
     start = b""
