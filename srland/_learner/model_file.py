@@ -2,17 +2,20 @@
 
 import json
 import math
+import os
 import struct
 import zipfile
 import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._runtime.atomic import PathLike, atomic
 from .._runtime.layer import Layer
+from .._runtime.stores import ScratchStore
 from .._runtime.tiling import Tiling
 from .answers import Answers
 from .fit import Fit
@@ -21,6 +24,7 @@ from .migrations import upgrade_arrays, upgrade_manifest
 FORMAT = "srland-model"
 VERSION = 2
 MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
+_MAPPED: WeakKeyDictionary[Layer, os.stat_result] = WeakKeyDictionary()  # and the file of each
 
 
 class Saved(NamedTuple):
@@ -42,6 +46,16 @@ def _add(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
     member.extra = struct.pack("<HH", 0xD935, padding) + bytes(padding)
     with archive.open(member, "w", force_zip64=True) as file:
         np.lib.format.write_array(file, np.asarray(array, order="C"), (1, 0), allow_pickle=False)
+
+
+def _let_go(path: Path) -> None:
+    """Windows cannot replace a file that is mapped, so its layers move to nameless files beside it."""
+    for reference in _MAPPED.keyrefs() if path.exists() else ():
+        layer = reference()
+        if layer is not None and (file := _MAPPED.get(layer)) and os.path.samestat(file, path.stat()):
+            moved = ScratchStore(path.parent, 0).take(layer.name, enumerate(layer.pieces))
+            layer.pieces = list(moved.values())
+            _MAPPED.pop(layer, None)
 
 
 def write_model(path: PathLike, saved: Saved) -> None:
@@ -69,6 +83,7 @@ def write_model(path: PathLike, saved: Saved) -> None:
         for name, layer in fit.layers.items():
             for index in range(len(layer.pieces)):
                 _add(archive, f"tiles/{index}/{name}", layer.tile(index))
+        _let_go(Path(path))
 
 
 def _view(archive: zipfile.ZipFile, raw: NDArray[np.uint8], name: str) -> NDArray[Any]:
@@ -98,12 +113,11 @@ def _layer(archive: zipfile.ZipFile, raw: NDArray[np.uint8], name: str, grid: di
 
 
 def _read(path: Path, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Saved:
-    raw = (
-        np.asarray(np.memmap(path, np.uint8, "r"))
-        if path.stat().st_size > MOST_LOADED
-        else np.fromfile(path, np.uint8)
-    )
+    mapped = path.stat().st_size > MOST_LOADED
+    raw = np.asarray(np.memmap(path, np.uint8, "r")) if mapped else np.fromfile(path, np.uint8)
     layers = {name: _layer(archive, raw, name, grid) for name, grid in manifest["layers"].items()}
+    if mapped:
+        _MAPPED.update(dict.fromkeys(layers.values(), path.stat()))
     tiling = layers["usable"].tiling
     arrays = {name: np.array(_view(archive, raw, f"arrays/{name}")) for name in manifest["arrays"]}
     arrays = upgrade_arrays(manifest["version"], manifest["learner"], arrays)

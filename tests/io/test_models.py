@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import weakref
 import zipfile
 
 import numpy as np
@@ -37,6 +38,28 @@ def test_a_reloaded_learner_is_the_same(saved, most_loaded, monkeypatch):
     assert repr(copy) == repr(learner).replace("np.int64(3)", "3") and same(copy, learner)
     copy.teach([[9, 9]], [7]).save(path)
     assert same(load_learner(path), learner.teach([[9, 9]], [7])) and same(copy, learner)
+
+
+def test_a_mapped_file_is_let_go_before_it_is_replaced(saved, monkeypatch):
+    """Windows refuses to replace a file while any map of it lives."""
+    (learner, path), maps, memmap, replace = saved, [], np.memmap, os.replace
+
+    def mapping(*arguments):
+        maps.append(weakref.ref((array := memmap(*arguments)).base))
+        return array
+
+    def replacing(*paths):
+        assert len(maps) == 2 and not any(each() for each in maps)
+        replace(*paths)
+
+    monkeypatch.setattr(model_file, "MOST_LOADED", 0)
+    monkeypatch.setattr(np, "memmap", mapping)
+    monkeypatch.setattr(os, "replace", replacing)
+    first, second = load_learner(path), load_learner(path)
+    assert same(first, second)
+    first.save(path)
+    monkeypatch.undo()
+    assert all(same(each, learner) for each in (first, second, load_learner(path)))
 
 
 def test_islands_and_options_are_saved(tmp_path):
