@@ -1,86 +1,91 @@
 """Arrays whose axes have names: xarray's DataArray, and Zarr."""
 
-import base64
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .grids import find_place
 from .scene import Scene
-
-_BANDS = {"band", "bands", "wavelength", "wavelengths", "wl", "channel", "channels", "spectral", "spectrum"}
-_ROWS = {"y", "row", "rows", "line", "lines", "lat", "latitude", "northing", "downtrack"}
-_COLUMNS = {
-    "x",
-    "col",
-    "cols",
-    "column",
-    "columns",
-    "sample",
-    "samples",
-    "lon",
-    "longitude",
-    "easting",
-    "crosstrack",
-}
+from .variables import Variable, roles, wavelength_details, wavelength_lists
 
 
 class _BandsLast:
     """Moves the band axis of each window that is read, so that nothing is loaded before it is needed."""
 
-    def __init__(self, array: Any, axis: int) -> None:
+    def __init__(self, array: Any, axis: int, dtype: np.dtype[Any]) -> None:
         self._array, self._axis = array, axis
-        self.dtype = array.dtype
+        self.dtype = dtype
         self.shape = (*array.shape[:axis], *array.shape[axis + 1 :], array.shape[axis])
 
     def __getitem__(self, window: tuple[slice, slice]) -> Any:
         key = (*window[: self._axis], slice(None), *window[self._axis :])
-        return np.moveaxis(np.asarray(self._array[key]), self._axis, 2)
+        return np.moveaxis(np.asarray(self._array[key]).astype(self.dtype, copy=False), self._axis, 2)
 
 
-def axis_names(cube: Any) -> list[str] | None:
-    names = getattr(cube, "dims", None) if hasattr(cube, "coords") else None
-    if names is None and hasattr(cube, "metadata"):
-        names = getattr(cube.metadata, "dimension_names", None) or cube.attrs.get("_ARRAY_DIMENSIONS")
-    return [str(name).lower() for name in names] if names and len(names) == 3 and any(names) else None
+def zarr_variable(path: str, array: Any) -> Variable:
+    """Zarr's own fill value is only a default, except in version 2 as xarray and GDAL write it."""
+    attrs = dict(array.attrs)
+    if "_ARRAY_DIMENSIONS" in attrs:
+        attrs.setdefault("_FillValue", array.fill_value)
+    names = getattr(getattr(array, "metadata", None), "dimension_names", None) or attrs.get(
+        "_ARRAY_DIMENSIONS"
+    )
+    return Variable(path, array, tuple(str(name or "") for name in names or [""] * len(array.shape)), attrs)
 
 
-def _declared_fill(cube: Any, bands: int) -> NDArray[np.float64] | None:
-    found = [cube.attrs.get(key) for key in ("_FillValue", "nodata", "missing_value")]
-    # Zarr's own fill value is only a default, except in version 2 as xarray writes it. In version 3 xarray
-    # writes a float's as the base64 of a double.
-    if "_ARRAY_DIMENSIONS" in cube.attrs:
-        found.append(getattr(cube, "fill_value", None))
-    if isinstance(found[0], str) and found[0].endswith("="):
-        found[0] = np.frombuffer(base64.b64decode(found[0]), "<f8")
-    values = np.unique(np.concatenate([np.array(value, float).ravel() for value in found]))
-    values = values[~np.isnan(values)]
-    if len(values) > 1:
-        raise ValueError(
-            f"cube declares several no-data values, {values.tolist()}; replace them with NaN first"
-        )
-    values = values if len(values) else np.array(cube.attrs.get("nodatavals", ()), float)
-    return np.resize(values, bands) if values.size else None
+def _xarray_variable(path: str, array: Any) -> Variable:
+    mapping = {key: value for key, value in array.encoding.items() if key == "grid_mapping"}
+    return Variable(path, array.variable, tuple(map(str, array.dims)), mapping | array.attrs)
 
 
-def named_scene(cube: Any, names: list[str]) -> Scene:
+def named_variable(cube: Any) -> Variable | None:
+    """None unless the cube has three axes and names them."""
+    if hasattr(cube, "coords") and hasattr(cube, "variable"):
+        variable = _xarray_variable("", cube)
+        if hasattr(cube, "rio") and cube.rio.crs:  # rioxarray may hold a CRS that it has not written.
+            variable = variable._replace(attrs={**variable.attrs, "crs": cube.rio.crs.to_wkt()})
+    elif hasattr(cube, "attrs") and hasattr(cube, "fill_value"):
+        variable = zarr_variable("", cube)
+    else:
+        return None
+    return variable if len(variable.dims) == 3 and any(variable.dims) else None
+
+
+def has_blank_names(variable: Variable) -> bool:
+    return variable.dims == ("dim_0", "dim_1", "dim_2")
+
+
+def named_scene(cube: Any, variable: Variable) -> Scene:
     """Rows and columns keep the order that they have in the array."""
-    bands = [at for at, name in enumerate(names) if name in _BANDS]
-    bands = bands or [at for at, name in enumerate(names) if name not in _ROWS | _COLUMNS]
-    if len(bands) != 1 and names != ["dim_0", "dim_1", "dim_2"]:
+    variables = {
+        str(name): _xarray_variable(str(name), it) for name, it in getattr(cube, "coords", {}).items()
+    }
+    kinds = roles(variable, variables)
+    spectral = {name for it in wavelength_lists(variable, variables) for name in it.dims}
+    bands = (
+        [at for at, kind in enumerate(kinds) if kind == "band"]
+        or [at for at, name in enumerate(variable.dims) if name in spectral]
+        or [at for at, kind in enumerate(kinds) if kind is None]
+    )
+    if len(bands) != 1 and not has_blank_names(variable):
         raise ValueError(
-            f"cube has the dimensions {names}; name the spectral one 'band' so that it can be told"
+            f"cube has the dimensions {list(variable.dims)}; name the spectral one 'band' so that it can be "
+            "told"
         )
     axis = bands[-1]
+    dtype = np.dtype(cube.dtype.str.replace("i", "u") if variable.is_unsigned else cube.dtype)
     if hasattr(cube, "coords") and cube.chunks:
-        data = np.moveaxis(cube.data, axis, 2)
+        data = np.moveaxis(cube.data, axis, 2).astype(dtype)
     else:
-        data = _BandsLast(getattr(cube, "variable", cube), axis)
-    details: dict[str, Any] = {"nodata": _declared_fill(cube, data.shape[2])}
-    if (
-        hasattr(cube, "rio")
-        and cube.rio.crs
-        and [name for name in names if name != names[axis]] == ["y", "x"]
-    ):
-        details |= {"crs": cube.rio.crs, "transform": cube.rio.transform()}
-    return Scene(data, **details)
+        data = _BandsLast(variable.values, axis, dtype)
+    fills = variable.fills()
+    if len(fills) > 1:
+        raise ValueError(
+            f"cube declares several no-data values, {fills.tolist()}; replace them with NaN first"
+        )
+    fills = fills if len(fills) else np.array(variable.attrs.get("nodatavals", ()), float)
+    details = wavelength_details(variable, variables, data.shape[2])
+    with suppress(ImportError):  # A fit needs no place, and whatever does need one asks for rasterio.
+        details |= find_place(variable, (int(axis == 0), 2 - int(axis == 2)), variables)
+    return Scene(data, nodata=np.resize(fills, data.shape[2]) if fills.size else None, **details)

@@ -1,5 +1,6 @@
 """A scene as a file holds it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._runtime.tiling import Window, strips
 from .block import Block
+from .swath import Swath
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,11 @@ class Scene:
     _valid: tuple[Any, ...] = field(default=(), kw_only=True, repr=False)  # rasters that are 0 on no-data
     _files: tuple[Path, ...] = field(default=(), kw_only=True, repr=False)
     _class_names: dict[int, str] = field(default_factory=dict, kw_only=True, repr=False)
+    _swath: Swath | None = field(default=None, kw_only=True, repr=False)  # in place of a transform
+    _product: str | None = field(default=None, kw_only=True, repr=False)
+    _band_names: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)
+    # The same files without what their product says of bad bands and no-data.
+    _plain: Callable[[], "Scene"] | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import check_flags
+from .._checks import check_flags, warn
 from .._runtime.tiling import Shape, Window
 from .block import Block
-from .named import axis_names, named_scene
+from .named import has_blank_names, named_scene, named_variable
+from .order import bands_first_message, has_first_bands
 from .scene import Scene
 
 
@@ -23,8 +24,8 @@ def as_scene(cube: Any) -> Scene:
         raise TypeError(f"cube is a Dataset; pass one of its variables: {list(cube.data_vars)}")
     if isinstance(cube, Scene):
         scene = cube
-    elif names := axis_names(cube):
-        scene = named_scene(cube, names)
+    elif variable := named_variable(cube):
+        scene = named_scene(cube, variable)
     else:
         sliceable = all(hasattr(cube, name) for name in ("shape", "dtype", "__getitem__"))
         scene = Scene(cube if sliceable else np.ma.asarray(cube))
@@ -41,11 +42,24 @@ def as_scene(cube: Any) -> Scene:
     return scene
 
 
+def _warn_of_order(cube: Any, scene: Scene) -> None:
+    """Only for a bare array in memory. A file is judged as it is opened, and a `Scene` is as it was meant."""
+    variable = named_variable(cube)
+    bare = isinstance(cube, np.ndarray) if variable is None else has_blank_names(variable) and not cube.chunks
+    if bare and has_first_bands(cube):
+        warn(
+            f"{bands_first_message('cube', scene.shape)}; pass np.moveaxis(cube, 0, 2), or "
+            "srland.Scene(cube) "
+            "if it is right"
+        )
+
+
 class Source:
     """What a fit reads. The cube is never modified."""
 
     def __init__(self, cube: Any, mask: Any = None) -> None:
         self.scene = as_scene(cube)
+        _warn_of_order(cube, self.scene)
         self.shape: Shape = self.scene.shape[:2]
         self.bands = self.scene.shape[2]
         self.itemsize = np.dtype(self.scene.data.dtype).itemsize
@@ -60,7 +74,7 @@ class Source:
 
     def read_lazily(self, window: Window) -> tuple["partial[Block]", Any]:
         """For Dask: a function that holds none of the cube, and the values that it makes a block of."""
-        finish = partial(_block, replace(self.scene, data=None), window, self._mask_in(window))
+        finish = partial(_block, replace(self.scene, data=None, _swath=None), window, self._mask_in(window))
         return finish, self.scene.data[window.slices]
 
     def _mask_in(self, window: Window) -> NDArray[np.bool_] | None:
