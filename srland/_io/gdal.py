@@ -15,11 +15,14 @@ def rasterio() -> Any:
 
 
 @contextmanager
-def opened(name: str | Path, mode: str = "r", **profile: Any) -> Iterator[Any]:
-    """A dataset, with a small block cache and with errors that give GDAL's own reason."""
+def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: Any) -> Iterator[Any]:
+    """A dataset, with a small block cache and with errors that give GDAL's own reason.
+
+    `options` are GDAL's configuration options.
+    """
     library = rasterio()
     try:
-        with library.Env(GDAL_CACHEMAX=2**27):
+        with library.Env(GDAL_CACHEMAX=2**27, **options or {}):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", library.errors.NotGeoreferencedWarning)
                 dataset = library.open(name, mode, **profile)

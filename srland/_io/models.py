@@ -1,9 +1,11 @@
 """Bring back a saved learner."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._checks import warn
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._learner.fitting import make_runner
@@ -16,6 +18,17 @@ from .._scene.source import Source
 from .._stages.census import take_census
 
 _LEARNERS: dict[str, type[MultiscaleLand | SRLand]] = {"MultiscaleLand": MultiscaleLand, "SRLand": SRLand}
+
+
+def _readings(source: Source) -> Iterator[Source]:
+    """The scene, and then a product's files as their format alone gives them, as early models saw them."""
+    yield source
+    try:
+        plain = source.scene._plain and source.scene._plain()
+    except (ValueError, OSError):  # It is nothing but a product.
+        return
+    if plain and plain.shape == source.scene.shape:
+        yield Source(plain, source.mask)
 
 
 def load_learner(
@@ -46,9 +59,13 @@ def load_learner(
         why = "{} × {} pixels, not {} × {}".format(*saved.fit.shape, *source.shape)
         raise ValueError(f"{path} was fitted on another scene: {why}")
     with use_threads(n_jobs) as threads, reporting(progress) as report:
-        if (
-            take_census(make_runner(source.is_dask, saved.fit.tiling, threads, report), source).checksum
-            != saved.fit.checksum
-        ):
-            raise ValueError(f"{path} was fitted on another scene: the values, bands or no-data differ")
-    return learner
+        for reading in _readings(source):
+            runner = make_runner(reading.is_dask, saved.fit.tiling, threads, report)
+            if take_census(runner, reading).checksum == saved.fit.checksum:
+                if reading is not source:
+                    warn(
+                        f"{path} was fitted with what the product marks as bad bands or no-data; it still "
+                        "works, and a new fit would leave those out"
+                    )
+                return learner
+    raise ValueError(f"{path} was fitted on another scene: the values, bands, mask or no-data differ")

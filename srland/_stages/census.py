@@ -27,6 +27,7 @@ class Census(NamedTuple):
     high: Doubles
     finite: Doubles  # the count in each band
     glimpse: Doubles  # a few thousand pixels, the same for any tiling
+    corners: Doubles  # the spectra at the corners of the scene
     checksum: int
 
     @property
@@ -52,26 +53,44 @@ def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
 
 
 def _merge(parts: Iterable[Census]) -> Census:
-    low, high, finite, glimpse, sums = zip(*parts, strict=True)
+    low, high, finite, glimpse, corners, sums = zip(*parts, strict=True)
     return Census(
-        np.min(low, 0), np.max(high, 0), np.sum(finite, 0), np.concatenate(glimpse), sum(sums) % 2**64
+        np.min(low, 0),
+        np.max(high, 0),
+        np.sum(finite, 0),
+        np.concatenate(glimpse),
+        np.concatenate(corners),
+        sum(sums) % 2**64,
     )
 
 
-def _census_tile(every: int, tile: Tile, block: Block) -> Census:
+def _census_tile(every: int, rows: int, tile: Tile, block: Block) -> Census:
     pixels = tile.core.pixels(tile.columns)
+    corners = np.add.outer([0, (rows - 1) * tile.columns], [0, tile.columns - 1])
 
     def survey(start: int, stop: int) -> Census:
         values, keys = block.doubles(start, stop), hash_pixels(0, CHECKSUM, pixels[start:stop].ravel())
         digest = int(checksum(values.view(np.uint64), keys))
-        return Census(*band_ranges(values), values[keys % np.uint64(every) == 0], digest)
+        row, column = np.nonzero(np.isin(pixels[start:stop, [0, -1]], corners))
+        ends = row * pixels.shape[1] + column * (pixels.shape[1] - 1)
+        return Census(*band_ranges(values), values[keys % np.uint64(every) == 0], values[ends], digest)
 
     return _merge(tile.threads.map(survey, block.shape[0], strip_rows(block)))
 
 
 def take_census(runner: Runner, source: Source) -> Census:
     every = max(1, source.shape[0] * source.shape[1] // _GLIMPSE)
-    return _merge(runner.stream("reading", partial(_census_tile, every), source))
+    return _merge(runner.stream("reading", partial(_census_tile, every, source.shape[0]), source))
+
+
+def _has_filled_corner(census: Census, values: Doubles) -> bool:
+    """Whether one extreme spectrum spreads from a corner, in a scene whose other pixels mostly differ."""
+    low, high = census.low[census.live], census.high[census.live]
+    for corner in census.corners[:, census.live]:
+        same = (values == corner).all(axis=1)
+        if same.sum() > 4 and len(corner) >= 3 and np.mean((corner == low) | (corner == high)) >= 0.25:
+            return len(np.unique(values[~same], axis=0)) > 0.9 * len(values[~same])
+    return False
 
 
 def warn_of_fill(census: Census) -> None:
@@ -93,4 +112,10 @@ def warn_of_fill(census: Census) -> None:
         warn(
             f"the scene holds {value!r}, which looks like a fill value but is treated as data; if it means "
             f"no-data, declare it, as with {advice.format(value)} or, for a file, nodata or --nodata"
+        )
+    elif _has_filled_corner(census, values):
+        warn(
+            "one spectrum is repeated along the scene's border, which looks like a fill but is treated as "
+            "data; "
+            'if it means no-data, mask it or, for a file, give nodata="corner" or --nodata corner'
         )

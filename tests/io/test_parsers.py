@@ -57,7 +57,7 @@ def test_class_names_come_back_from_an_envi_map(tmp_path, seed):
     names = ["Cover = 50%", "; burnt", "lines = 9", *(noise(generator, "a;= %é", 6) + "z" for _ in range(38))]
     names = dict(enumerate(map(tidy, generator.sample(names, len(names))), 1))
     write_map(tmp_path / "a.hdr", np.arange(42).reshape(6, 7), class_names=names)
-    assert read_scene(tmp_path / "a.hdr")._class_names == names
+    assert read_scene(tmp_path / "a.hdr")._class_names == {0: "Unclassified"} | names
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -6,12 +6,13 @@ import h5py
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 from scipy.io import savemat
 
 import srland
 from srland import read_labels, read_scene
 from srland._io.gdal import opened
-from tests.helpers import real_file
+from tests.helpers import fields, real_file
 from tests.io.files import CUBE, PLACE, envi, geotiff
 
 
@@ -144,6 +145,45 @@ def test_a_mask_band_counts_and_a_fourth_band_is_data(tmp_path):
     with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), opened(geotiff(path, CUBE), "r+") as file:
         file.write_mask(CUBE[:, :, 0] > 900)
     assert (read_scene(path).mask == (CUBE[:, :, 0] > 900)).all()
+
+
+@pytest.mark.parametrize(("dtype", "opaque"), [("u2", 65535), ("u2", 255), ("f4", 1)])
+@pytest.mark.parametrize("nodata", [None, 9999])
+def test_an_alpha_band_after_any_number_of_bands(tmp_path, dtype, opaque, nodata):
+    seen = CUBE[:, :, 0] > 900
+    with opened(
+        geotiff(tmp_path / "a.tif", np.dstack([CUBE, seen * opaque]).astype(dtype), nodata=nodata), "r+"
+    ) as file:
+        file.colorinterp = [*file.colorinterp[:-1], rasterio.enums.ColorInterp.alpha]
+    scene = read_scene(tmp_path / "a.tif")
+    assert holds(scene) and (scene.mask == seen).all()
+
+
+@pytest.mark.parametrize("bigtiff", ["no", "yes"])
+def test_the_pages_of_a_tiff_are_its_bands(tmp_path, bigtiff):
+    cube, path, sizes = np.tile(CUBE, 3)[:, :, :12] + np.arange(12, dtype="i2"), tmp_path / "a.tif", []
+    for page in (*np.moveaxis(cube, 2, 0), cube[:2, :2, 0]):
+        options = {"append_subdataset": "yes"} if sizes else {"bigtiff": bigtiff}
+        with opened(geotiff(tmp_path / "page.tif", page)) as file:
+            rasterio.shutil.copy(file, path, **options)
+        sizes.append(path.stat().st_size)
+    assert holds(read_scene(path), cube) and read_scene(path).transform == PLACE["transform"]
+    for size in (sizes[5], sizes[0], sizes[0] - 1):
+        path.write_bytes(path.read_bytes()[:size])
+        with pytest.raises(ValueError, match="cut short"):
+            read_scene(path)
+
+
+def test_a_fill_that_differs_by_band(tmp_path):
+    cube, _ = fields()
+    corner = np.add(*np.indices(cube.shape[:2])[:, ::-1]) < 8
+    cube[corner] = -np.linspace(0.9, 1.1, 12)
+    path = geotiff(tmp_path / "a.tif", cube)
+    with pytest.warns(UserWarning, match="one spectrum is repeated along the scene's border"):
+        srland.MultiscaleLand().fit(read_scene(path))
+    assert (read_scene(path, nodata="corner").mask == ~corner).all()
+    with pytest.raises(ValueError, match="no corner of the scene repeats"):
+        read_scene(geotiff(path, CUBE), nodata="corner")
 
 
 def test_one_band_files_as_a_scene_and_overrides(tmp_path):

@@ -9,6 +9,7 @@ from ..._runtime.atomic import PathLike, atomic, check_writable
 from ..._scene.scene import Scene
 from ..._scene.source import as_scene
 from ..scenes.formats import open_raster
+from ..scenes.request import Request
 from ..text import tidy
 from .envi import ENVI_SUFFIXES, envi_files, write_envi
 from .geotiff import geotiff_files, write_geotiff
@@ -55,7 +56,7 @@ def map_files(path: PathLike) -> list[Path]:
 
 def _is_cube(path: Path) -> bool:
     try:
-        return open_raster(path).shape[2] > 1
+        return open_raster(Request(path)).shape[2] > 1
     except (ValueError, OSError):
         return False
 

@@ -1,7 +1,9 @@
-"""What the formats of bare arrays share: they say nothing of their axes."""
+"""Scenes from the arrays of a file: which axes are rows and columns, and what else is known."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,50 +11,134 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._checks import warn
 from ..._runtime.tiling import Window
-from .lazy import LazyCube
+from ..._scene.grids import find_place
+from ..._scene.order import bands_first_message, has_first_bands
+from ..._scene.scene import Scene
+from ..._scene.variables import Variable, Variables, roles, wavelength_details, wavelength_lists
+from .lazy import LazyCube, check_size, damage
 from .request import Request
 
 MOST_DEFLATION = 1032
+Axes = tuple[int, int]  # those of the rows and of the columns
 
 
-@contextmanager
-def damage(path: Path) -> Iterator[None]:
-    """A damaged file can surface as almost any error from the library that parses it."""
-    try:
-        yield
-    except (ImportError, MemoryError):
-        raise
-    except Exception as error:
-        raise ValueError(f"{path} is damaged or cut short: {error}") from error
-
-
-class ArrayCube(LazyCube):
-    def __init__(self, path: Path, shape: tuple[int, ...], request: Request) -> None:
-        self._path, self._axes = path.absolute(), request.axes(shape)
-        rows, columns, bands = ((*shape, 1)[axis] for axis in self._axes)
-        self.shape = (rows, columns, bands)
-
-
-class LoadedCube(ArrayCube):
+class Loaded:
     """An array that can only be read whole. That happens on first use."""
 
     def __init__(
-        self, path: Path, shape: tuple[int, ...], request: Request, load: Callable[[Path], Any]
+        self, path: Path, shape: tuple[int, ...], dtype: np.dtype[Any], load: Callable[[Path], Any]
     ) -> None:
-        super().__init__(path, shape, request)
-        self._load = load
+        self._path, self.shape, self.dtype, self._load = path.absolute(), shape, dtype, load
 
     @cached_property
-    def _values(self) -> NDArray[Any]:
+    def whole(self) -> NDArray[Any]:
         with damage(self._path):
-            values = np.atleast_3d(self._load(self._path)).transpose(self._axes)
+            values = self._load(self._path)
         values.flags.writeable = False
         return values
 
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        return self.whole[key]
+
+
+class VariableCube(LazyCube):
+    """Its other axes, however many, are the bands. A value that is no-data becomes the first of `fills`."""
+
+    def __init__(
+        self, path: Path, variable: Variable, axes: Axes, valid_range: tuple[float, float] | None = None
+    ) -> None:
+        self._variable, self._axes, self._range = variable, axes, valid_range
+        self.fills = variable.fills()
+        sizes = variable.shape
+        bands = math.prod(size for axis, size in enumerate(sizes) if axis not in axes)
+        self.shape = (sizes[axes[0]], sizes[axes[1]], bands)
+        check_size(path, self.shape)
+
     @property
     def dtype(self) -> np.dtype[Any]:
-        return self._values.dtype
+        stored = np.dtype(self._variable.values.dtype)
+        return np.dtype(stored.str.replace("i", "u")) if self._variable.is_unsigned else stored
 
     def _read(self, window: Window) -> NDArray[Any]:
-        return self._values[window.slices]
+        spans = dict(zip(self._axes, window.slices, strict=True))
+        values = self._variable.values[
+            tuple(spans.get(at, slice(None)) for at in range(len(self._variable.dims)))
+        ]
+        values = np.moveaxis(values, self._axes, (0, 1)).reshape(*window.shape, self.shape[2])
+        values = values.view(self.dtype) if self._variable.is_unsigned else values
+        if len(self.fills) > 1 or (len(self.fills) and self._range):
+            low, high = self._range or (-np.inf, np.inf)
+            empty = np.isin(values, self.fills.astype(values.dtype)) | (values < low) | (values > high)
+            values = np.where(empty, self.fills[0].astype(values.dtype), values)
+        return values
+
+
+def _others(band: int) -> Axes:
+    return int(band == 0), 2 - int(band == 2)
+
+
+def stated_axes(request: Request, variable: Variable, variables: Variables) -> Axes | None:
+    """By `band_axis`, the names of the axes, or the number of wavelengths. None if nothing says."""
+    shape, kinds = variable.shape, roles(variable, variables)
+    if len(shape) == 3 and request.band_axis is not None:
+        return _others(request.band_axis % 3)
+    if kinds.count("row") == kinds.count("column") == 1:
+        return kinds.index("row"), kinds.index("column")
+    if len(shape) == 2:
+        return 0, 1
+    if len(shape) != 3:
+        raise ValueError(f"{request.path} holds an array of shape {shape}, but an image has 2 or 3 axes")
+    if kinds.count("band") == 1:
+        return _others(kinds.index("band"))
+    for listed in wavelength_lists(variable, variables):
+        along = [at for at, name in enumerate(variable.dims) if name and name in listed.dims]
+        along = along or [at for at, size in enumerate(shape) if size == max(listed.shape, default=1)]
+        if len(along) == 1:
+            return _others(along[0])
+    if request.labels and shape.count(1) == 1:
+        return _others(shape.index(1))
+    return None
+
+
+@contextmanager
+def placing(request: Request) -> Iterator[None]:
+    """The values can be read without rasterio, though their place cannot."""
+    try:
+        yield
+    except ImportError as error:
+        warn(f"{request.path} is read without its coordinates: {error}")
+
+
+def variable_scene(
+    request: Request, variable: Variable, axes: Axes, variables: Variables, **options: Any
+) -> Scene:
+    cube = VariableCube(request.path, variable, axes, **options)
+    details = wavelength_details(variable, variables, cube.shape[2])
+    with placing(request):
+        details |= find_place(variable, axes, variables)
+    return Scene(
+        cube,
+        nodata=np.full(cube.shape[2], cube.fills[0]) if len(cube.fills) else None,
+        _files=(request.path,),
+        **details,
+    )
+
+
+def read_array(request: Request, variables: Variables) -> Scene:
+    """For formats whose arrays are (rows, cols, bands) unless something says otherwise."""
+    variable = request.choose(variables)
+    axes = stated_axes(request, variable, variables)
+    scene = variable_scene(request, variable, (min(axes), max(axes)) if axes else (0, 1), variables)
+    if axes is None and not request.labels and has_first_bands(scene.data):
+        warn(
+            f"{bands_first_message(str(request.path), scene.shape)}; give --band-axis 0, or 2 if it is right "
+            "(band_axis in Python)"
+        )
+    # Arrays named lon and lat need not be this one's, unless they share its axes by name.
+    return scene if all(variable.dims) else replace(scene, _swath=None)
+
+
+def bare(name: str, values: Any) -> Variable:
+    return Variable(name, values, ("",) * len(values.shape), {})

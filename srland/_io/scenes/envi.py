@@ -132,7 +132,7 @@ def read_envi(request: Request) -> Scene:
         any(re.search("[1-9]", fields.get(key, "")) for key in packed)
         or "tiff" in fields.get("file type", "").lower()
     ):
-        cube = read_gdal(request._replace(path=data)).data
+        cube = read_gdal(replace(request, path=data)).data
     else:
         dtype, offset = np.dtype("<>"[order] + DATA_TYPES[code]), _integer(header, fields, "header offset", 0)
         cube = RawCube(data, dtype, offset, [(rows, columns, bands)[axes.index(at)] for at in range(3)], axes)
@@ -147,7 +147,7 @@ def read_envi(request: Request) -> Scene:
         nodata=_numbers(header, fields, "data ignore value", (bands, 1)),
         good_bands=None if good is None else good != 0,
         _files=(header, data),
-        _class_names={value: tidy(name) for value, name in enumerate(names) if value and tidy(name)},
+        _class_names={value: tidy(name) for value, name in enumerate(names) if tidy(name)},
         **read_place(header, fields),
     )
     try:

@@ -1,50 +1,93 @@
-"""The one list of scene formats."""
+"""The one list of scene formats and products."""
 
+import re
 from collections.abc import Callable
-from pathlib import Path
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..._scene.scene import Scene
-from .arrays import LoadedCube
 from .envi import is_envi, read_envi
 from .gdal import read_gdal
-from .hdf5 import is_hdf5, read_hdf5
+from .hdf5 import HDF5_SUFFIXES, is_hdf5, read_hdf5
 from .matlab import is_mat, read_mat
+from .netcdf import NETCDF_SUFFIXES, is_netcdf, read_netcdf
 from .npy import is_npy, read_npy
 from .npz import is_npz, read_npz
+from .products.emit import is_emit, read_emit
+from .products.enmap import is_enmap, read_enmap
+from .products.landsat import is_landsat, is_landsat_band, read_landsat, read_landsat_band
+from .products.neon import is_neon, read_neon
+from .products.pace import is_pace, read_pace
+from .products.prisma import is_prisma, read_prisma
+from .products.sentinel2 import is_sentinel2, is_sentinel2_band, read_sentinel2, read_sentinel2_band
+from .products.tanager import is_tanager, read_tanager
 from .request import Request
+from .zarr import is_zarr, read_zarr
 
 
 class Reader(NamedTuple):
+    name: str | None  # what `srland info` calls it
     applies: Callable[[Request], bool]
     read: Callable[[Request], Scene]
+    is_product: bool = False
+    has_clouds: bool = False
 
 
 # The first that applies reads the file.
 READERS = (
-    Reader(is_npy, read_npy),
-    Reader(is_npz, read_npz),
-    Reader(is_hdf5, read_hdf5),
-    Reader(is_mat, read_mat),
-    Reader(is_envi, read_envi),
-    Reader(lambda _: True, read_gdal),
+    Reader(None, is_npy, read_npy),
+    Reader(None, is_npz, read_npz),
+    Reader(None, is_mat, read_mat),
+    Reader("Zarr", is_zarr, read_zarr),
+    Reader("EMIT", is_emit, read_emit, True, True),
+    Reader("PRISMA", is_prisma, read_prisma, True, True),
+    Reader("NEON", is_neon, read_neon, True),
+    Reader("Tanager", is_tanager, read_tanager, True, True),
+    Reader("PACE", is_pace, read_pace, True, True),
+    Reader("EnMAP", is_enmap, read_enmap, True, True),
+    Reader("Landsat", is_landsat, read_landsat, True, True),
+    Reader("Landsat band files", is_landsat_band, read_landsat_band, True),
+    Reader("Sentinel-2", is_sentinel2, read_sentinel2, True, True),
+    Reader("Sentinel-2 band files", is_sentinel2_band, read_sentinel2_band, True),
+    Reader("CF netCDF", is_netcdf, read_netcdf),
+    Reader(None, is_hdf5, read_hdf5),
+    Reader(None, is_envi, read_envi),
+    Reader(None, lambda _: True, read_gdal),
 )
 
 
-def open_raster(
-    path: Path, variable: str | None = None, band_axis: int | None = None, labels: bool = False
-) -> Scene:
+def _only_granule(request: Request) -> Request:
+    """A folder stands for the one netCDF or HDF5 file in it. EMIT's companion files do not count."""
+    if not request.path.is_dir():
+        return request
+    files = [it for it in request.path.iterdir() if it.suffix.lower() in NETCDF_SUFFIXES + HDF5_SUFFIXES]
+    files = [it for it in files if not re.search(r"^\.|_(MASK|RFLUNCERT|OBS)_", it.name)]
+    if len(files) > 1:
+        raise ValueError(
+            f"{request.path} holds several files, such as {files[0].name} and {files[1].name}; give one"
+        )
+    return replace(request, path=files[0]) if files else request
+
+
+def _reader(request: Request) -> Reader:
+    return next(it for it in READERS if not (it.is_product and request.plain) and it.applies(request))
+
+
+def open_raster(request: Request) -> Scene:
+    path = request.path
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist")
-    start = b""
-    if path.is_file():
-        with open(path, "rb") as file:
-            start = file.read(128)
-        if not start:
-            raise ValueError(f"{path} is empty: it has 0 bytes")
-    request = Request(path, start, variable, band_axis, labels)
-    scene = next(reader for reader in READERS if reader.applies(request)).read(request)
-    # Asking a cube that loads whole for its dtype would load it; those readers list only numbers.
-    if not isinstance(scene.data, LoadedCube) and scene.data.dtype.kind not in "biuf":
+    if path.is_file() and not request.start:
+        raise ValueError(f"{path} is empty: it has 0 bytes")
+    reader = _reader(request)
+    if reader is READERS[-1]:
+        reader = _reader(request := _only_granule(request))
+    if request.clouds and not reader.has_clouds:
+        raise ValueError(
+            f"{path} has no cloud flags that srland knows; give the product's whole folder, or a mask of "
+            "your own"
+        )
+    scene = reader.read(request)
+    if scene.data.dtype.kind not in "biuf":
         raise ValueError(f"{path} holds {scene.data.dtype} values, but a scene must hold real numbers")
-    return scene
+    return replace(scene, _product=reader.name)

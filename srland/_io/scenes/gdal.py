@@ -1,6 +1,7 @@
 """GeoTIFF, and whatever else GDAL opens, through rasterio."""
 
 import re
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,18 @@ from ..._scene.scene import Scene
 from ..gdal import georeferencing, opened, ranges
 from .lazy import LazyCube, check_length, check_size
 from .request import Request, choose_variable
+from .stacking import stack
 
 # GDAL fills what is missing from these headerless formats with zeros.
 _RAW_DRIVERS = ("EHdr", "LAN", "ERS", "PAux", "GenBin", "RST", "SAGA", "ISCE", "RRASTER")
+_OPAQUE = (1, 2**8 - 1, 2**15 - 1, 2**16 - 1, 2**32 - 1)
 
 
 class GdalCube(LazyCube):
     """These bands of a dataset, or else its mask."""
 
-    def __init__(self, name: str, dataset: Any, bands: list[int] | None) -> None:
-        self._name, self._bands = name, bands
+    def __init__(self, name: str, dataset: Any, bands: list[int] | None, options: dict[str, Any]) -> None:
+        self._name, self._bands, self._options = name, bands, options
         self._types = [dataset.dtypes[band - 1] for band in bands] if bands else ["uint8"]
         self.shape = (dataset.height, dataset.width, len(self._types))
 
@@ -31,7 +34,7 @@ class GdalCube(LazyCube):
         return np.result_type(*set(self._types))
 
     def _read(self, window: Window) -> NDArray[Any]:
-        with opened(self._name) as dataset:
+        with opened(self._name, options=self._options) as dataset:
             if self._bands is None:
                 values = dataset.read_masks([1], window=ranges(window))
             elif len(set(self._types)) == 1:
@@ -39,6 +42,26 @@ class GdalCube(LazyCube):
             else:
                 values = np.stack([dataset.read(band, window=ranges(window)) for band in self._bands])
         return np.moveaxis(values, 0, 2)
+
+
+def _start(path: Path) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(4)
+
+
+def _check_next_page(path: Path, dataset: Any) -> None:
+    """GDAL lists only the pages that it can reach, so a file cut between two would just have fewer."""
+    start, offset = _start(path), int(dataset.get_tag_item("IFD_OFFSET", "TIFF", 1))
+    order = "<" if start.startswith(b"II") else ">"
+    count, entry, link = ("Q", 20, "Q") if b"+" in start else ("H", 12, "I")
+
+    def number(kind: str, at: int) -> int:
+        check_length(path, path.stat().st_size, at + struct.calcsize(kind))
+        return int(np.fromfile(path, order + kind, 1, offset=at)[0])
+
+    while offset:
+        following = number(link, offset + struct.calcsize(count) + number(count, offset) * entry)
+        offset = following if following > offset else 0
 
 
 def _check_complete(path: Path, dataset: Any) -> None:
@@ -49,7 +72,7 @@ def _check_complete(path: Path, dataset: Any) -> None:
             dataset.get_tag_item(f"BLOCK_{item}_{last}", "TIFF", dataset.count) for item in ("OFFSET", "SIZE")
         )
         check_length(path, path.stat().st_size, sum(int(item or 0) for item in items))
-    elif dataset.driver in _RAW_DRIVERS:
+    elif dataset.driver in _RAW_DRIVERS or (dataset.driver == "netCDF" and _start(path) == b"CDF\x05"):
         largest = max(map(Path, dataset.files), key=lambda file: file.stat().st_size)
         bits = int(
             dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize)
@@ -78,47 +101,76 @@ def _band_details(dataset: Any, bands: list[int]) -> dict[str, Any]:
     return details
 
 
-def read_gdal(request: Request) -> Scene:
-    request.refuse_band_axis()
-    path, variable = request.path, request.variable
-    name = str(path.absolute())
-    with opened(name) as dataset:
-        parts = {part.rpartition(":")[2].strip("/"): part for part in dataset.subdatasets}
-        if variable is not None or not dataset.count:
-            name = parts[choose_variable(path, dict.fromkeys(parts, ""), list(parts), variable)]
-    with opened(name) as dataset:
-        check_size(path, (dataset.height, dataset.width, dataset.count))
+def _alpha(dataset: Any) -> int | None:
+    """GDAL calls the last of four bands alpha by default, though it is often near infrared."""
+    for band, kind, name in zip(dataset.indexes, dataset.colorinterp, dataset.descriptions, strict=True):
+        if band > 1 and "alpha" in (kind.name, (name or "").lower()):
+            sample = dataset.read(band, out_shape=(min(dataset.height, 256), min(dataset.width, 256)))
+            on = (sample == sample.max()).sum() if sample.max() in _OPAQUE else 0
+            between = np.count_nonzero(sample) - on
+            if between < sample.size / 10 and on > 4 * between:
+                return band
+    return None
+
+
+def open_dataset(name: str, path: Path | None, **options: Any) -> Scene:
+    """One of GDAL's datasets. `path` is the file that holds it, unless that is within an archive."""
+    with opened(name, options=options) as dataset:
+        check_size(path or Path(name), (dataset.height, dataset.width, dataset.count))
         if "complex" in dataset.dtypes[0]:
-            raise ValueError(f"{path} holds complex numbers, but a scene must be real")
-        if not parts:
+            raise ValueError(f"{path or name} holds complex numbers, but a scene must be real")
+        if path is not None:
             _check_complete(path, dataset)
-        flags = {flag.name for flag in dataset.mask_flag_enums[0]}
-        # GDAL calls the last of four bands alpha by default, though it is often near infrared.
-        alpha = "alpha" in flags and _is_on_or_off(dataset)
-        bands = list(dataset.indexes[:-1] if alpha else dataset.indexes)
-        masked = alpha or flags == {"per_dataset"}
+        alpha = _alpha(dataset)
+        bands = [band for band in dataset.indexes if band != alpha]
+        masks: list[list[int] | None] = [] if alpha is None else [[alpha]]
+        if {flag.name for flag in dataset.mask_flag_enums[0]} == {"per_dataset"}:
+            masks.append(None)
         place = georeferencing(dataset)
         if not place and (dataset.gcps[0] or dataset.rpcs):
             warn(
-                f"{path} is placed by control points or RPCs, which maps will not carry; warp it to a grid "
-                "first"
-            )
-        if not place and dataset.driver in ("netCDF", "HDF5Image", "HDF4Image") and dataset.count > 1:
-            warn(
-                f"{path} is read as {dataset.count} bands of {dataset.height} × {dataset.width}; if its "
-                "axes are in another order, give band_axis"
+                f"{path or name} is placed by control points or RPCs, which maps will not carry; warp it to "
+                "a "
+                "grid first"
             )
         return Scene(
-            GdalCube(name, dataset, bands),
-            _valid=(GdalCube(name, dataset, None),) if masked else (),
-            _files=(path, *map(Path, dataset.files)),
+            GdalCube(name, dataset, bands, options),
+            _valid=tuple(GdalCube(name, dataset, mask, options) for mask in masks),
+            _files=() if path is None else (path, *map(Path, dataset.files)),
             **place,
             **_band_details(dataset, bands),
         )
 
 
-def _is_on_or_off(dataset: Any) -> bool:
-    sample = dataset.read(dataset.count, out_shape=(min(dataset.height, 256), min(dataset.width, 256)))
-    return bool(
-        np.isin(sample, (0, 255, 65535)).mean() > 0.9 and (sample >= 255).sum() > 4 * (sample % 255 > 0).sum()
-    )
+def _read_pages(path: Path, pages: list[str]) -> Scene:
+    """The pages of a TIFF that have the first one's size. The others are thumbnails."""
+    pages.sort(key=lambda name: (len(name), name))
+    with opened(pages[-1]) as last:
+        _check_next_page(path, last)
+    parts = [open_dataset(str(path.absolute()), path), *(open_dataset(page, path) for page in pages[1:])]
+    parts = [part for part in parts if part.shape[:2] == parts[0].shape[:2]]
+    return stack(parts, [f"a page of {path}"] * len(parts))
+
+
+def read_gdal(request: Request) -> Scene:
+    request.refuse_band_axis()
+    path, variable = request.path, request.variable
+    name = str(path.absolute())
+    with opened(name) as dataset:
+        driver, is_gdals = dataset.driver, "NC_GLOBAL#GDAL" in dataset.tags()
+        if driver == "GTiff" and variable is None:
+            return _read_pages(path, dataset.subdatasets or [name])
+        parts = {part.rpartition(":")[2].strip("/"): part for part in dataset.subdatasets}
+        if variable is not None or not dataset.count:
+            name = parts[choose_variable(path, dict.fromkeys(parts, ""), list(parts), variable)]
+    scene = open_dataset(name, path)
+    if scene.transform is None and driver in ("netCDF", "HDF5", "HDF5Image", "HDF4", "HDF4Image"):
+        rows, columns, bands = scene.shape
+        if bands > 1:
+            warn(
+                f"{path} is read as {bands} bands of {rows} × {columns}; if its axes are in another order, "
+                "give band_axis"
+            )
+        if not is_gdals:  # It would turn the image upside down.
+            return open_dataset(name, path, GDAL_NETCDF_BOTTOMUP=False)
+    return scene

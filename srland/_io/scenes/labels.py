@@ -10,16 +10,17 @@ from ..._checks import check_labels
 from ..._runtime.atomic import PathLike
 from ..._scene.scene import Scene
 from .formats import open_raster
-from .reading import check_same_grid
+from .request import Request
+from .stacking import on_grid
 
 
 def _read_band(path: PathLike, variable: str | None, scene: Scene | None) -> tuple[NDArray[Any], Scene]:
     """A one-band raster with 0 on no-data, and its file's details. It must lie on the scene's grid."""
-    raster = open_raster(Path(path), variable, None, labels=True)
+    raster = open_raster(Request(Path(path), variable, labels=True))
     if raster.shape[2] != 1:
         raise ValueError(f"{path} has {raster.shape[2]} bands, but a label raster has one")
     if scene is not None:
-        check_same_grid(str(path), raster, scene)
+        on_grid(str(path), raster, scene)
     return np.where(raster.mask, np.asarray(raster.data)[:, :, 0], 0), raster
 
 

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,17 @@ def check_size(path: Path, shape: Sequence[int]) -> None:
 def check_length(path: Path, found: int, needed: int) -> None:
     if found < needed:
         raise ValueError(f"{path} has {found} bytes but its header calls for {needed}; it may be cut short")
+
+
+@contextmanager
+def damage(path: Path) -> Iterator[None]:
+    """A damaged file can surface as almost any error from the library that parses it."""
+    try:
+        yield
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:
+        raise ValueError(f"{path} is damaged or cut short: {error}") from error
 
 
 class LazyCube(ABC):
@@ -95,24 +107,41 @@ class RawCube(LazyCube):
         return np.asarray(np.memmap(path, dtype, "r", offset, stored)).transpose(axes)[window.slices]
 
 
-class StackedCube(LazyCube):
-    """The chosen bands of several cubes laid one after another."""
+class FlagCube(LazyCube):
+    """One band that is True where a pixel is usable, by a test of another cube's values."""
 
-    def __init__(self, parts: Sequence[Any], bands: NDArray[np.intp]) -> None:
-        self._parts, self._bands = parts, bands
-        self.shape = (parts[0].shape[0], parts[0].shape[1], len(bands))
+    dtype = np.dtype(bool)
 
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.result_type(*(part.dtype for part in self._parts))
+    def __init__(self, cube: Any, is_usable: Callable[[NDArray[Any]], NDArray[np.bool_]]) -> None:
+        self._cube, self._is_usable = cube, is_usable
+        self.shape = (cube.shape[0], cube.shape[1], 1)
 
     def _read(self, window: Window) -> NDArray[Any]:
-        out, first = np.empty((*window.shape, len(self._bands)), self.dtype), 0
-        for part in self._parts:
-            own = (self._bands >= first) & (self._bands < first + part.shape[2])
-            if own.any():
-                values = part[window.slices]
-                for row in range(len(out)):  # By row, so that a mapped file is never copied whole.
-                    out[row][:, own] = values[row][:, self._bands[own] - first]
-            first += part.shape[2]
-        return out
+        return self._is_usable(self._cube[window.slices]).reshape(*window.shape, 1)
+
+
+def all_zero(values: NDArray[Any]) -> NDArray[np.bool_]:
+    return (values == 0).all(axis=2)
+
+
+def no_bits(bits: int, values: NDArray[Any]) -> NDArray[np.bool_]:
+    return all_zero(values & bits)
+
+
+class ScaledCube(LazyCube):
+    """Stored values × scales + offsets, by band, with NaN where `is_empty` says so."""
+
+    dtype = np.dtype(np.float32)
+
+    def __init__(
+        self, cube: Any, scales: Any, offsets: Any, is_empty: Callable[[NDArray[Any]], NDArray[np.bool_]]
+    ) -> None:
+        self._cube, self._scales, self._offsets, self._is_empty = cube, scales, offsets, is_empty
+        self.shape = cube.shape
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        stored = self._cube[window.slices]
+        values = np.multiply(stored, self._scales, dtype=self.dtype)
+        values += np.asarray(self._offsets, self.dtype)
+        values[self._is_empty(stored)] = np.nan
+        return values

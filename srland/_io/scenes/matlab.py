@@ -1,15 +1,19 @@
-"""MATLAB 5. Version 7.3 is HDF5."""
+"""MATLAB. Version 7.3 is HDF5."""
 
+import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 from scipy import io
 
 from ..._scene.scene import Scene
-from .arrays import MOST_DEFLATION, LoadedCube, damage
-from .lazy import check_length
+from .archives import hdf5_archive
+from .arrays import MOST_DEFLATION, Loaded, bare, read_array
+from .lazy import check_length, damage
 from .request import Request
 
 _NOT_NUMBERS = ("char", "cell", "struct", "object", "sparse", "function", "opaque", "unknown")
@@ -25,9 +29,15 @@ def _load_mat(name: str, path: Path) -> NDArray[Any]:
 
 def read_mat(request: Request) -> Scene:
     path = request.path
+    if request.start.startswith(b"MATLAB 7.3") or request.is_hdf5:
+        return read_array(request, hdf5_archive(path, matlab=True).variables)
     with damage(path):
-        shapes = {name: shape for name, shape, kind in io.whosmat(path) if kind not in _NOT_NUMBERS}
-    name = request.choose(shapes)
-    cube = LoadedCube(path, shapes[name], request, partial(_load_mat, name))
-    check_length(path, path.stat().st_size, cube.size // MOST_DEFLATION)
-    return Scene(cube, _files=(path,))
+        variables = {
+            name: bare(name, Loaded(path, shape, np.dtype(float), partial(_load_mat, name)))
+            for name, shape, kind in io.whosmat(path)
+            if kind not in _NOT_NUMBERS
+        }
+    chosen = request.choose(variables)
+    check_length(path, path.stat().st_size, math.prod(chosen.shape) // MOST_DEFLATION)
+    chosen.values.dtype = chosen.values.whole.dtype  # MATLAB stores whole doubles in any type that fits.
+    return read_array(replace(request, variable=chosen.path), variables)

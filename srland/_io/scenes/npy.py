@@ -1,12 +1,16 @@
 """NumPy's .npy."""
 
+import math
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._scene.scene import Scene
-from .arrays import damage
-from .lazy import RawCube
+from .archives import Stored
+from .arrays import bare, read_array
+from .lazy import check_length, damage
 from .request import Request, choose_variable
 
 
@@ -19,13 +23,23 @@ def npy_header(file: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     return (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)
 
 
+def _read_npy(
+    path: Path, needed: int, dtype: Any, offset: int, shape: tuple[int, ...], order: Any, key: Any
+) -> Any:
+    check_length(path, path.stat().st_size, needed)
+    return np.asarray(np.memmap(path, dtype, "r", offset, shape, order))[key]
+
+
 def read_npy(request: Request) -> Scene:
     path = request.path
     with damage(path), open(path, "rb") as file:
         (shape, fortran, dtype), offset = npy_header(file), file.tell()
     if request.variable is not None:
         choose_variable(path, {}, [], request.variable)
-    axes, stored = request.axes(shape), (*shape, 1)[:3]
-    if fortran:
-        return Scene(RawCube(path, dtype, offset, stored[::-1], [2 - axis for axis in axes]), _files=(path,))
-    return Scene(RawCube(path, dtype, offset, stored, axes), _files=(path,))
+    if len(shape) not in (2, 3):
+        raise ValueError(f"{path} holds an array of shape {shape}, but an image has 2 or 3 axes")
+    if dtype.kind not in "biuf":
+        raise ValueError(f"{path} holds {dtype} values, but a scene must hold real numbers")
+    check_length(path, path.stat().st_size, needed := offset + math.prod(shape) * dtype.itemsize)
+    read = partial(_read_npy, path.absolute(), needed, dtype, offset, shape, "F" if fortran else "C")
+    return read_array(request, {"": bare("", Stored(shape, dtype, read))})

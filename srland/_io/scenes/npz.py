@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._scene.scene import Scene
-from .arrays import MOST_DEFLATION, LoadedCube, damage
-from .lazy import check_length
+from .arrays import MOST_DEFLATION, Loaded, bare, read_array
+from .lazy import check_length, damage
 from .npy import npy_header
 from .request import Request
 
@@ -27,17 +27,15 @@ def _load_npz(name: str, path: Path) -> NDArray[Any]:
 
 def read_npz(request: Request) -> Scene:
     path = request.path
-    headers = {}
+    variables, lengths = {}, {}
     with damage(path), zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
             if member.filename.endswith(".npy"):
                 with archive.open(member) as file:
-                    shape, _, dtype = npy_header(file)
-                    if dtype.kind in "biuf":
-                        needed = file.tell() + math.prod(shape) * dtype.itemsize
-                        found = min(member.file_size, MOST_DEFLATION * member.compress_size)
-                        headers[member.filename[:-4]] = shape, found, needed
-    name = request.choose({name: header[0] for name, header in headers.items()})
-    cube = LoadedCube(path, headers[name][0], request, partial(_load_npz, name))
-    check_length(path / name, *headers[name][1:])
-    return Scene(cube, _files=(path,))
+                    name, (shape, _, dtype) = member.filename[:-4], npy_header(file)
+                    needed = file.tell() + math.prod(shape) * dtype.itemsize
+                variables[name] = bare(name, Loaded(path, shape, dtype, partial(_load_npz, name)))
+                lengths[name] = min(member.file_size, MOST_DEFLATION * member.compress_size), needed
+    name = request.choose(variables).path
+    check_length(path / name, *lengths[name])
+    return read_array(request, variables)

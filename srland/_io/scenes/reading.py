@@ -1,68 +1,30 @@
 """Open a scene from one file or several, with the bands and no-data that the caller wants."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._checks import check_shape, check_whole
+from ..._checks import check_whole, warn
 from ..._runtime.atomic import PathLike
 from ..._scene.scene import Scene
-from ..places import grid_shift
 from .formats import open_raster
-from .lazy import StackedCube
+from .lazy import FlagCube
+from .request import Request
+from .stacking import stack
+
+_QUALITY_LAYER = r"(^|_)(QA_(PIXEL|RADSAT|AEROSOL)|SCL|TCI|AOT|WVP|QL_QUALITY_\w+)(_\d\dm)?$"
 
 
 def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
     return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
-
-
-def check_same_grid(name: str, other: Scene, scene: Scene) -> None:
-    """Rasters that both have a place must have the same one, to a tenth of a pixel."""
-    check_shape(name, other.shape[:2], scene.shape[:2])
-    if other.transform is None or scene.transform is None:
-        return
-    shift = grid_shift(scene, other.transform, other.crs)
-    if not shift < 0.1:
-        raise ValueError(
-            f"{name} lies on another grid than the scene, {shift:.3g} pixels off; resample it to match"
-        )
-
-
-def _combine(parts: list[Scene], bands: NDArray[np.intp]) -> Scene:
-    def joined(name: str, filler: Any) -> Any:
-        values = [getattr(part, name) for part in parts]
-        if all(value is None for value in values) or (
-            filler is None and any(value is None for value in values)
-        ):
-            return None
-        filled = [
-            np.full(part.shape[2], filler) if own is None else own
-            for part, own in zip(parts, values, strict=True)
-        ]
-        return np.concatenate(filled)[bands]
-
-    def stored_nodata(part: Scene) -> Scene:
-        """Rounded to the part's own precision, which the stack may widen."""
-        if part.nodata is None or part.data.dtype.name != "float32":
-            return part
-        with np.errstate(over="ignore"):
-            return replace(part, nodata=part.nodata.astype(np.float32).astype(np.float64))
-
-    parts = [stored_nodata(part) for part in parts]
-    return replace(
-        next((part for part in parts if part.transform is not None), parts[0]),
-        data=StackedCube([part.data for part in parts], bands),
-        wavelengths=joined("wavelengths", None),
-        nodata=joined("nodata", np.nan),
-        good_bands=joined("good_bands", True),
-        _valid=tuple(valid for part in parts for valid in part._valid),
-        _files=tuple(file for part in parts for file in part._files),
-    )
 
 
 def _check_bands(bands: ArrayLike, count: int) -> NDArray[np.intp]:
@@ -78,6 +40,44 @@ def _check_bands(bands: ArrayLike, count: int) -> NDArray[np.intp]:
     return chosen.astype(np.intp)
 
 
+def _differs(spectra: NDArray[Any], values: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.all([(values != spectrum).any(axis=2) for spectrum in spectra], axis=0)
+
+
+def _without_corners(scene: Scene) -> Scene:
+    """A corner's spectrum is a fill if the pixel beside it, or above or below it, has the very same."""
+    fills = []
+    for down, across in product((1, -1), repeat=2):
+        ends = (slice(None, 2) if way == 1 else slice(None, -3, -1) for way in (down, across))
+        corner, *beside = np.asarray(scene.data[tuple(ends)]).reshape(-1, scene.shape[2])[:3]
+        if any((corner == other).all() for other in beside):
+            fills.append(corner)
+    if not fills:
+        raise ValueError('nodata is "corner", but no corner of the scene repeats one spectrum')
+    return replace(
+        scene, _valid=(*scene._valid, FlagCube(scene.data, partial(_differs, np.unique(fills, axis=0))))
+    )
+
+
+def _read(requests: list[Request], bands: ArrayLike | None, nodata: ArrayLike | str | None) -> Scene:
+    parts = [open_raster(request) for request in requests]
+    chosen = None if bands is None else _check_bands(bands, sum(part.shape[2] for part in parts))
+    scene = stack(parts, [request.path for request in requests], chosen)
+    if bands is not None:
+        scene = replace(scene, good_bands=None)
+    if isinstance(nodata, str) and nodata == "corner":
+        scene = _without_corners(scene)
+    elif nodata is not None:
+        values = np.asarray(nodata, float)
+        if values.shape not in ((), (scene.shape[2],)):
+            raise ValueError(f"nodata has {values.size} values but the scene has {scene.shape[2]} bands")
+        scene = replace(scene, nodata=np.resize(values, scene.shape[2]))
+    if any(part._product for part in parts) and not (requests[0].clouds or requests[0].plain):
+        plain = [replace(request, plain=True) for request in requests]
+        scene = replace(scene, _plain=partial(_read, plain, bands, nodata))
+    return scene
+
+
 def read_scene(
     path: PathLike | Sequence[PathLike],
     *,
@@ -85,32 +85,27 @@ def read_scene(
     bands: ArrayLike | None = None,
     variable: str | None = None,
     band_axis: int | None = None,
+    mask_clouds: bool = False,
 ) -> Scene:
-    """Open a scene without loading it. Several files are stacked as bands, in the order given.
+    """Open a file or a product's folder without loading it. Several are stacked as bands, in the order given.
 
     Args:
         nodata: One no-data value, or one for each band kept, in place of the file's. NaN means none.
+            "corner" adds any spectrum that fills a corner of the scene.
         bands: The bands to keep, counted from 0, in place of the file's bad-band list.
-        variable: Which array to read from a file that holds several.
-        band_axis: Which axis of a bare array (NumPy, MATLAB, HDF5) holds the bands, if not the last.
+        variable: Which array to read from a file that holds several. For netCDF and Zarr it may be a list
+            with commas, to stack.
+        band_axis: Which axis of an array holds the bands, if it is not the last and the file does not say.
+        mask_clouds: Treat what the product flags as cloud, cirrus or cloud shadow as no-data.
     """
     paths = as_paths(path)
     if not paths:
         raise ValueError("the list of scene files is empty")
     if band_axis not in (None, *range(-3, 3)):
         raise ValueError(f"band_axis is {band_axis!r} but must be 0, 1 or 2")
-    parts = [open_raster(each, variable, band_axis, labels=False) for each in paths]
-    scene = next((part for part in parts if part.transform is not None), parts[0])
-    for each, part in zip(paths, parts, strict=True):
-        check_same_grid(str(each), part, scene)
-    count = sum(part.shape[2] for part in parts)
-    if bands is not None:
-        scene = replace(_combine(parts, _check_bands(bands, count)), good_bands=None)
-    elif len(parts) > 1:
-        scene = _combine(parts, np.arange(count))
-    if nodata is not None:
-        values = np.asarray(nodata, float)
-        if values.shape not in ((), (scene.shape[2],)):
-            raise ValueError(f"nodata has {values.size} values but the scene has {scene.shape[2]} bands")
-        scene = replace(scene, nodata=np.resize(values, scene.shape[2]))
-    return scene
+    layers = [each.name for each in paths if re.search(_QUALITY_LAYER, each.stem)]
+    if layers and len(paths) > 1:
+        warn(
+            f"{', '.join(layers)} is stacked as a band, but is not spectral; leave it out, or give the folder"
+        )
+    return _read([Request(each, variable, band_axis, clouds=mask_clouds) for each in paths], bands, nodata)

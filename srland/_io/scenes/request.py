@@ -1,10 +1,14 @@
 """What a reader is asked for, and the choice among the arrays of a file."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
-from .lazy import check_size
+from ..._scene.variables import Variable, Variables
+from .archives import Archive, hdf5_archive
+from .bundles import Bundle
 
 
 def choose_variable(path: Path, found: Mapping[str, str], fitting: Sequence[str], wanted: str | None) -> str:
@@ -14,9 +18,11 @@ def choose_variable(path: Path, found: Mapping[str, str], fitting: Sequence[str]
         return ", ".join(f"{name} {found[name]}".strip() for name in names) or "no named array"
 
     if wanted is not None:
-        if wanted.strip("/") not in found:
+        if wanted.strip("/") in found:
+            return wanted.strip("/")
+        fitting = [name for name in found if name.endswith(f"/{wanted}")]
+        if not fitting:
             raise ValueError(f"{path} has no variable {wanted!r}; it holds {listed(list(found))}")
-        return wanted.strip("/")
     if len(fitting) > 1:
         raise ValueError(f"{path} holds several candidates: {listed(fitting)}; name one as the variable")
     if not fitting:
@@ -24,42 +30,58 @@ def choose_variable(path: Path, found: Mapping[str, str], fitting: Sequence[str]
     return fitting[0]
 
 
-class Request(NamedTuple):
-    """A file to open, and how."""
+@dataclass(frozen=True)
+class Request:
+    """A file or folder to open, and how."""
 
     path: Path
-    start: bytes  # its first bytes; none for a folder
-    variable: str | None
-    band_axis: int | None
-    labels: bool  # Whether a 2-D array is wanted rather than a 3-D one.
+    variable: str | None = None
+    band_axis: int | None = None
+    labels: bool = False  # whether a 2-D array is wanted rather than a 3-D one
+    clouds: bool = False  # whether what the product flags as cloud is no-data
+    plain: bool = False  # whether to read it by its format alone, as if it were no product
 
     @property
     def suffix(self) -> str:
         return self.path.suffix.lower()
 
+    @cached_property
+    def start(self) -> bytes:
+        """Its first bytes; none for a folder."""
+        if not self.path.is_file():
+            return b""
+        with open(self.path, "rb") as file:
+            return file.read(128)
+
+    @property
+    def is_hdf5(self) -> bool:
+        return self.start.startswith(b"\x89HDF")
+
+    @cached_property
+    def hdf5(self) -> Archive:
+        return hdf5_archive(self.path)
+
+    @cached_property
+    def bundle(self) -> Bundle:
+        return Bundle(self.path)
+
+    def holds(self, pattern: str) -> list[Variable]:
+        """The arrays of an HDF5 file whose paths match. Without h5py, the format's own reader asks for it."""
+        try:
+            variables = self.hdf5.variables.values() if self.is_hdf5 else ()
+        except ImportError:
+            return []
+        return [it for it in variables if re.fullmatch(pattern, it.path)]
+
     def refuse_band_axis(self) -> None:
         if self.band_axis is not None:
             raise ValueError(f"{self.path} says itself which axis holds the bands; leave band_axis out")
 
-    def choose(self, shapes: dict[str, tuple[int, ...]]) -> str:
-        flat = [
-            name
-            for name, shape in shapes.items()
-            if len(shape) in (2, 3) and sum(size > 1 for size in shape) == 2
-        ]
-        deep = [
-            name for name, shape in shapes.items() if len(shape) == 3 and (min(shape) > 1 or not self.labels)
-        ]
+    def choose(self, variables: Variables) -> Variable:
+        shapes = {name: it.shape for name, it in variables.items() if it.is_numeric and it.shape}
+        wide = {name: sum(size > 1 for size in shape) for name, shape in shapes.items()}
+        flat = [name for name in shapes if wide[name] == 2]
+        deep = [name for name in shapes if wide[name] == 3 or (len(shapes[name]) == 3 and not self.labels)]
         fitting = (flat if self.labels else deep or flat) or (list(shapes) if len(shapes) == 1 else [])
-        return choose_variable(
-            self.path, {name: str(shape) for name, shape in shapes.items()}, fitting, self.variable
-        )
-
-    def axes(self, shape: tuple[int, ...]) -> tuple[int, int, int]:
-        """Which axes are rows, columns and bands, once a 2-D array has been given a last axis of 1."""
-        if len(shape) not in (2, 3):
-            raise ValueError(f"{self.path} holds an array of shape {shape}, but an image has 2 or 3 axes")
-        band = 2 if len(shape) == 2 or self.band_axis is None else self.band_axis % 3
-        row, column = (axis for axis in range(3) if axis != band)
-        check_size(self.path, [(*shape, 1)[axis] for axis in (row, column, band)])
-        return row, column, band
+        found = {name: str(shape) for name, shape in shapes.items()}
+        return variables[choose_variable(self.path, found, fitting, self.variable)]

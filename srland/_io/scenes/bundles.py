@@ -1,0 +1,62 @@
+"""The files of a product, in a folder or still in the archive that it came in."""
+
+import os
+import re
+import tarfile
+import zipfile
+from itertools import islice
+from pathlib import Path
+
+from ..text import check_bytes
+from .lazy import damage
+
+_MOST_FOLDERS = 200  # that are looked into, so that naming a whole disk costs little
+_MOST_METADATA_BYTES = 2**26
+
+
+class Bundle:
+    """Members are paths from its top, with slashes. A file that is no archive has none."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.sizes = path, dict[str, int]()
+        self.kind = "" if path.is_dir() else {".zip": "zip", ".tar": "tar"}.get(path.suffix.lower())
+        if self.kind == "":
+            for folder, _, names in islice(os.walk(path), _MOST_FOLDERS):
+                files = (Path(folder, name) for name in names)
+                self.sizes |= {
+                    it.relative_to(path).as_posix(): it.stat().st_size for it in files if it.is_file()
+                }
+        elif self.kind == "zip":
+            with damage(path), zipfile.ZipFile(path) as archive:
+                self.sizes = {it.filename: it.file_size for it in archive.infolist()}
+        elif self.kind == "tar":
+            with damage(path), tarfile.open(path, "r:") as tar:
+                self.sizes = {it.name: it.size for it in tar if it.isfile()}
+
+    def find(self, pattern: str) -> dict[str, re.Match[str]]:
+        """The members whose own names match, in any case. macOS adds a hidden twin of each to an archive."""
+        names = {member: member.rpartition("/")[2] for member in sorted(self.sizes)}
+        return {
+            member: match
+            for member, name in names.items()
+            if not name.startswith(".") and (match := re.fullmatch(pattern, name, re.IGNORECASE))
+        }
+
+    def file(self, member: str) -> Path | None:
+        return None if self.kind else self.path / member
+
+    def gdal_name(self, member: str) -> str:
+        whole = self.path.absolute()
+        return (
+            f"/vsi{self.kind}/{{{whole}}}/{member.removeprefix('./')}" if self.kind else str(whole / member)
+        )
+
+    def read(self, member: str) -> bytes:
+        check_bytes(self.path / member, self.sizes[member], _MOST_METADATA_BYTES, "metadata")
+        if self.kind == "zip":
+            with damage(self.path), zipfile.ZipFile(self.path) as archive:
+                return archive.read(member)
+        if self.kind == "tar":
+            with damage(self.path), tarfile.open(self.path, "r:") as tar:
+                return file.read() if (file := tar.extractfile(member)) else b""
+        return (self.path / member).read_bytes()

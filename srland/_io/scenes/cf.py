@@ -1,0 +1,97 @@
+"""What netCDF and Zarr share: a cube with named axes, or a variable for each band."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..._checks import warn
+from ..._scene.order import has_last_bands
+from ..._scene.scene import Scene
+from ..._scene.variables import Variable, Variables, as_numbers, roles
+from .arrays import Axes, VariableCube, stated_axes
+from .request import Request
+from .stacking import stack
+
+_COLOURS = ("coastal", "blue", "green", "yellow", "red", "rededge", "nir", "swir")
+_BAND = rf"(?i)(.*_)?((b|band_?|oa)\d+a?|(rrs|rhos|rhot|rhow|rtoa)_b?\d+|({'|'.join(_COLOURS)})\w*)(_.*)?"
+_NO_BAND = r"(?i)(.*_)?(\w*(mask|flags?)|qa|quality|scl|clouds?|labels?|truth|class(es)?|unc|err(or)?)(_.*)?"
+
+
+def _images(variables: Variables) -> Variables:
+    """Without the coordinates and their bounds."""
+    named = {
+        name
+        for it in variables.values()
+        for key in ("coordinates", "bounds")
+        for name in it.text(key).split()
+    }
+    return {
+        path: it
+        for path, it in variables.items()
+        if it.is_numeric
+        and it.name not in named
+        and not re.fullmatch(r"(?i)lat(itude)?|lon(gitude)?", it.name)
+    }
+
+
+def _spectral_order(variable: Variable) -> tuple[int, list[int | str]]:
+    name = variable.name.lower()
+    colour = max((at for at, it in enumerate(_COLOURS) if it in name.replace("_", "")), default=0)
+    return colour, [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d{1,9})", name))]
+
+
+def _band_variables(request: Request, variables: Variables) -> list[Variable]:
+    """The variables that are each one band of an image, in spectral order; none if the file is not so."""
+    images = [it for it in _images(variables).values() if sum(size > 1 for size in it.shape) >= 2]
+    flat = [
+        it for it in images if sum(size > 1 for size in it.shape) == 2 and "band" not in roles(it, variables)
+    ]
+    if request.labels or len(flat) < 2 or any(sum(size > 1 for size in it.shape) > 2 for it in images):
+        return []
+    flat = [it for it in flat if not re.fullmatch(_NO_BAND, it.name) and "flag_meanings" not in it.attrs]
+    spectral = [it for it in flat if re.fullmatch(_BAND, it.name) or "wavelength" in it.attrs]
+    bands = sorted(spectral if len(spectral) > 1 else flat, key=_spectral_order)
+    if len(bands) < 2 or len({it.dims for it in bands}) > 1 or not all(bands[0].dims):
+        return []
+    if len(spectral) < 2:
+        names = ",".join(it.path for it in bands)
+        warn(f"{request.path} is read as the bands {names}; list those you want as the variable")
+    if all(len(as_numbers(it.attrs.get("wavelength"))) == 1 for it in bands):
+        bands.sort(key=lambda it: float(it.attrs["wavelength"]))
+    return bands
+
+
+def _choose(request: Request, variables: Variables) -> list[Variable]:
+    if request.variable is None:
+        return _band_variables(request, variables) or [request.choose(_images(variables))]
+    names = [request.variable] if request.variable in variables else request.variable.split(",")
+    return [replace(request, variable=name.strip()).choose(variables) for name in names]
+
+
+def _guess_axes(request: Request, variable: Variable) -> Axes:
+    """The convention is bands first, so only clear signs count against it."""
+    cube = VariableCube(request.path, variable, (0, 1))
+    axes = (0, 1) if has_last_bands(cube) else (1, 2)
+    rows, columns, bands = VariableCube(request.path, variable, axes).shape
+    if bands > 1:
+        warn(
+            f"{request.path} is read as {bands} bands of {rows} × {columns}; if its axes are in another "
+            "order, give band_axis"
+        )
+    return axes
+
+
+def read_cf(request: Request, variables: Variables, read: Callable[[Variable, Axes], Scene]) -> Scene:
+    chosen, parts = _choose(request, variables), []
+    for variable in chosen:
+        scene = read(variable, stated_axes(request, variable, variables) or _guess_axes(request, variable))
+        values, meanings = (
+            as_numbers(variable.attrs.get("flag_values")),
+            variable.text("flag_meanings").split(),
+        )
+        if len(values) == len(meanings) > 0:
+            scene = replace(scene, _class_names=dict(zip(values.astype(int).tolist(), meanings, strict=True)))
+        parts.append(
+            scene if len(chosen) == 1 else replace(scene, _band_names=(variable.name,) * scene.shape[2])
+        )
+    return stack(parts, [it.path for it in chosen])

@@ -1,0 +1,86 @@
+"""netCDF, classic and version 4.
+
+GDAL takes the last two axes for rows and columns whatever their names, and turns most images upside down
+whether or not their coordinates call for it. So it reads a variable only where the coordinates bear it out.
+"""
+
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+
+import numpy as np
+
+from ..._scene.scene import Scene
+from ..._scene.variables import Variable, as_numbers
+from ..places import grid_shift
+from .archives import Archive, classic_archive
+from .arrays import Axes, variable_scene
+from .cf import read_cf
+from .gdal import open_dataset, read_gdal
+from .hdf5 import HDF5_SUFFIXES
+from .request import Request
+
+NETCDF_SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
+# What the netCDF library leaves in cells that were never written.
+DEFAULT_FILLS = {"int16": -32767, "int32": -2147483647} | dict.fromkeys(("float32", "float64"), 15 * 2.0**119)
+
+
+def is_netcdf(request: Request) -> bool:
+    if request.start.startswith((b"CDF\x01", b"CDF\x02")):
+        return True
+    return (
+        request.is_hdf5
+        and request.suffix not in HDF5_SUFFIXES
+        and (request.suffix in NETCDF_SUFFIXES or any(any(it.dims) for it in request.holds(".*")))
+    )
+
+
+def _valid_range(variable: Variable) -> tuple[float, float] | None:
+    """One in another type than the values' is in unpacked units, and is ignored."""
+    attrs = variable.attrs
+    ends = np.asarray(attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")]))
+    if ends.shape != (2,) or (ends.dtype.kind == "f") != (variable.values.dtype.kind == "f"):
+        return None
+    ends = as_numbers(ends)
+    if variable.is_unsigned:
+        ends %= 2.0 ** (8 * variable.values.dtype.itemsize)
+    return (ends[0], ends[1]) if len(ends) == 2 and ends[0] < ends[1] else None
+
+
+def _as_stored(request: Request, archive: Archive, variable: Variable, axes: Axes) -> Scene:
+    default = DEFAULT_FILLS.get(variable.values.dtype.name)
+    if not {"_FillValue", "missing_value"} & set(variable.attrs) and default and not variable.is_unsigned:
+        variable = variable._replace(attrs={**variable.attrs, "_FillValue": default})
+    return variable_scene(request, variable, axes, archive.variables, valid_range=_valid_range(variable))
+
+
+def _read_variable(request: Request, archive: Archive, variable: Variable, axes: Axes) -> Scene:
+    scene, last = _as_stored(request, archive, variable, axes), len(variable.shape) - 1
+    if request.band_axis is not None or axes != (last - 1, last) or scene._swath or len(variable.fills()) > 1:
+        return scene
+    is_gdals = "GDAL" in archive.groups[""]  # It writes even an unplaced image from the bottom up.
+    name = f'NETCDF:"{request.path.absolute()}":{"/" * ("/" in variable.path)}{variable.path}'
+    if scene.transform is None:
+        return open_dataset(name, request.path) if is_gdals else scene
+    for flipped in (False, True):
+        try:
+            gdals = open_dataset(name, request.path, GDAL_NETCDF_BOTTOMUP=flipped)
+        except OSError:  # Its netCDF library lacks some of h5py's filters.
+            break
+        if gdals.transform is None or gdals.shape != scene.shape:
+            break
+        a, b, c, d, e, f = placed = gdals.transform[:6]
+        if flipped:
+            placed = a, -b, c + b * scene.shape[0], d, -e, f + e * scene.shape[0]
+        if grid_shift(scene, placed, gdals.crs) < 0.1:
+            listed = gdals if scene.wavelengths is None else scene
+            gdals = replace(gdals, wavelengths=listed.wavelengths, wavelength_units=listed.wavelength_units)
+            return replace(gdals, crs=gdals.crs or scene.crs)
+    return scene
+
+
+def read_netcdf(request: Request) -> Scene:
+    if request.is_hdf5 and request.band_axis is None and find_spec("h5py") is None:
+        return read_gdal(request)
+    archive = request.hdf5 if request.is_hdf5 else classic_archive(request.path)
+    return read_cf(request, archive.variables, partial(_read_variable, request, archive))

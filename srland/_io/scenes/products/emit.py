@@ -1,0 +1,65 @@
+"""NASA EMIT: a swath in netCDF-4, with a table that takes it to a map grid."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...._scene.grids import parse_crs
+from ...._scene.scene import Scene
+from ...._scene.swath import Lookup
+from ...._scene.variables import as_numbers
+from ...gdal import rasterio
+from ..archives import plain
+from ..arrays import placing
+from ..lazy import all_zero
+from ..request import Request
+from .shared import cloud_flags, flagged, product_array, with_bands
+
+_CUBES = ("reflectance", "radiance", "mask", "obs", "reflectance_uncertainty")
+_CLOUD_BANDS = (0, 1, 4)  # cloud, cirrus and dilated cloud, in a file that does not name its bands
+
+
+def is_emit(request: Request) -> bool:
+    return len(request.holds(r"location/(lon|lat)")) == 2 and any(
+        "downtrack" in it.dims or it.name == "glt_x" for it in request.holds(r"location/\w+")
+    )
+
+
+def _lookup(request: Request) -> Lookup | None:
+    notes, tables = request.hdf5.groups[""], request.holds("location/glt_y") + request.holds("location/glt_x")
+    numbers = as_numbers(notes.get("geotransform"))
+    if len(tables) != 2 or len(numbers) != 6:
+        return None
+    crs = parse_crs(notes.get("spatial_ref") or 4326)
+    return Lookup(tables[0], tables[1], crs, rasterio().Affine.from_gdal(*numbers))
+
+
+def _is_clear(bands: list[int], values: NDArray[Any]) -> NDArray[np.bool_]:
+    return all_zero(values[:, :, bands] > 0)
+
+
+def _without_clouds(request: Request, scene: Scene) -> Scene:
+    """The flags are in the granule's MASK file, which lies beside it."""
+    name = re.sub(r"_(L1B|L2A)_[A-Z]+(?=_|\.)", "_L2A_MASK", request.path.name, count=1)
+    masks = Request(request.path.with_name(name))
+    flags = cloud_flags(request, masks.holds("mask"), "EMIT_L2A_MASK file")
+    names = [str(plain(name)).lower() for it in masks.holds(".*/mask_bands") for name in it.read()]
+    bands = [at for at, name in enumerate(names) if re.search("(cloud|cirrus) flag", name)] or list(
+        _CLOUD_BANDS
+    )
+    scene = flagged(masks, scene, flags, partial(_is_clear, bands))
+    return replace(scene, _files=(*scene._files, masks.path))
+
+
+def read_emit(request: Request) -> Scene:
+    _, scene = product_array(request, [it for name in _CUBES for it in request.holds(name)], 2)
+    good = [it.read() for it in request.holds(".*/good_wavelengths")]
+    scene = with_bands(request, scene, good=good)
+    if scene._swath:
+        with placing(request):
+            scene._swath.lookup = _lookup(request)
+    return _without_clouds(request, scene) if request.clouds else scene

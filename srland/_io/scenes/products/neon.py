@@ -1,0 +1,50 @@
+"""NEON's airborne reflectance, in HDF5 under a group named for the site."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...._scene.grids import parse_crs
+from ...._scene.scene import Scene
+from ...._scene.variables import as_numbers
+from ...envi_header import read_place
+from ..archives import plain
+from ..arrays import placing
+from ..request import Request
+from .shared import product_array, with_bands
+
+_CUBE = r"[^/]+/Reflectance/Reflectance_Data"
+
+
+def is_neon(request: Request) -> bool:
+    return bool(request.holds(_CUBE))
+
+
+def _place(request: Request, map_info: str, code: str | None) -> dict[str, Any]:
+    """`map_info` is ENVI's, except that it ends with the rotation without its name."""
+    *parts, last = map_info.strip("{} ").split(",")
+    last = f"rotation={last.strip()}" if len(as_numbers(last)) and len(parts) > 9 else last
+    crs = parse_crs(code) if code else None
+    fields = {"map info": ",".join([*parts, last])} | (
+        {"coordinate system string": crs.to_wkt()} if crs else {}
+    )
+    place = read_place(request.path, fields)
+    return place | {"crs": crs} if crs and place else place
+
+
+def read_neon(request: Request) -> Scene:
+    cubes = request.holds(_CUBE)
+    scene, group = product_array(request, cubes, 2)[1], cubes[0].path.rpartition("/")[0]
+    wavelengths = as_numbers([it.read() for it in request.holds(".*/Metadata/Spectral_Data/Wavelength")])
+    good = np.ones(len(wavelengths), bool)
+    for number in (1, 2):  # Water vapour absorbs the light within these.
+        ends = as_numbers(request.hdf5.groups[group].get(f"Band_Window_{number}_Nanometers"))
+        if len(ends) == 2:
+            good &= (wavelengths < ends.min()) | (wavelengths > ends.max())
+    scene = with_bands(request, scene, wavelengths, None if good.all() else good)
+    texts = {it.name: str(plain(it.read())) for it in request.holds(".*/Metadata/Coordinate_System/.*")}
+    if scene.shape[:2] == cubes[0].shape[:2] and "Map_Info" in texts:
+        with placing(request):
+            scene = replace(scene, **_place(request, texts["Map_Info"], texts.get("EPSG Code")))
+    return scene
