@@ -8,6 +8,7 @@ from ._version import __version__ as __version__
 if _TYPE_CHECKING:
     from . import datasets, plot
     from ._classify import classify
+    from ._io.answers.areas import read_mask
     from ._io.answers.collecting import read_answers
     from ._io.answers.queries import write_queries
     from ._io.maps.writing import write_map
@@ -29,6 +30,7 @@ __all__ = [
     "plot",
     "read_answers",
     "read_labels",
+    "read_mask",
     "read_scene",
     "score",
     "write_map",
@@ -44,6 +46,7 @@ _HOMES = {
     "load_learner": "._io.models",
     "read_answers": "._io.answers.collecting",
     "read_labels": "._io.scenes.labels",
+    "read_mask": "._io.answers.areas",
     "read_scene": "._io.scenes.reading",
     "score": "._score",
     "write_map": "._io.maps.writing",

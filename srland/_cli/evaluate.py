@@ -13,7 +13,7 @@ from .shared import fitted_learner, on_terminal, open_scene
 
 def run(arguments: Namespace) -> None:
     scene, budgets = open_scene(arguments), sorted(set(arguments.budget))
-    truth = read_label_raster(arguments.truth, arguments.raster_variable, scene)[0]
+    truth = read_label_raster(arguments.truth, arguments.raster_variable, scene).labels
     learner = fitted_learner(arguments, scene)
     campaign = Campaign(learner)
     truth = truth * campaign.usable()

@@ -43,13 +43,27 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _nodata(text: str) -> float | str:
+    try:
+        return text if text == "corner" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor `corner`") from None
+
+
 def _scene_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "scene", nargs="+", type=Path, metavar="SCENE", help="a scene, or its bands' files in order"
+        "scene",
+        nargs="+",
+        type=Path,
+        metavar="SCENE",
+        help="a scene, a product's folder, or band files in order",
     )
     group = command.add_argument_group("reading the scene")
     group.add_argument(
-        "--nodata", type=float, metavar="VALUE", help="the no-data value, in place of the file's"
+        "--nodata",
+        type=_nodata,
+        metavar="VALUE",
+        help="the no-data value, in place of the file's; or `corner`",
     )
     group.add_argument(
         "--bands", type=_integers(0, "0-102,110"), help="bands to keep, from 0, such as 0-102,110"
@@ -57,6 +71,16 @@ def _scene_options(command: argparse.ArgumentParser) -> None:
     group.add_argument("--variable", metavar="NAME", help="the array to read, when the file holds several")
     group.add_argument(
         "--band-axis", type=int, choices=(0, 1, 2), help="the bands' axis in a bare array (default: 2)"
+    )
+    group.add_argument(
+        "--mask",
+        type=Path,
+        metavar="FILE",
+        help="the area to map, as polygons or a raster that is not 0 there",
+    )
+    group.add_argument("--mask-clouds", action="store_true", help="leave out what the product flags as cloud")
+    group.add_argument(
+        "--raster-variable", metavar="NAME", help="the array to read from a label, truth or mask file"
     )
 
 
@@ -78,14 +102,15 @@ def _learner_options(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--scheduler", metavar="ADDRESS", help="fit on this Dask cluster, which must see the scene"
     )
-    group.add_argument(
-        "--raster-variable", metavar="NAME", help="the array to read from a label or truth file"
-    )
 
 
 def _label_options(command: argparse.ArgumentParser) -> None:
-    help_ = "answers as CSV, GeoJSON or a raster; can repeat"
+    help_ = "answers as a sheet, points, polygons or a raster; can repeat"
     command.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help=help_)
+    command.add_argument("--label-field", metavar="NAME", help="the column that holds the classes")
+    command.add_argument(
+        "--strict", action="store_true", help="stop at a stray feature or a conflict, not leave it out"
+    )
     command.add_argument("--encoding", metavar="NAME", help="the code page of answers that are not Unicode")
 
 
@@ -106,8 +131,12 @@ def _parser() -> argparse.ArgumentParser:
 
     query = add("query", "list the places to label next", _learner_options, _label_options)
     query.add_argument("-n", type=_count, default=30, help="how many (default: 30)")
-    query.add_argument("-o", "--output", type=Path, required=True, help="a .csv or .geojson file")
-    query.add_argument("--candidates", type=Path, metavar="RASTER", help="not 0 where one can go and look")
+    query.add_argument(
+        "-o", "--output", type=Path, required=True, help="a .csv, .geojson, .gpkg, .gpx or .kml file"
+    )
+    query.add_argument(
+        "--candidates", type=Path, metavar="FILE", help="where one can go and look, as polygons or a raster"
+    )
     query.add_argument("--sheet", type=Path, metavar="PICTURE", help="a .png or .pdf for labelling by eye")
 
     classify = add("classify", "map the scene from the answers", _learner_options, _label_options)

@@ -4,14 +4,13 @@ from argparse import Namespace
 
 from .. import plot
 from .._io.answers.queries import check_query_path, write_queries
-from .._io.scenes.labels import read_flag_raster
 from .._runtime.atomic import atomic, check_writable
-from .shared import check_outputs, collect_answers, fitted_learner, open_scene, teach
+from .shared import check_outputs, collect_answers, fitted_learner, open_scene, read_area, teach
 
 
 def run(arguments: Namespace) -> None:
     scene, sheet = open_scene(arguments), arguments.sheet
-    outputs = [check_query_path(arguments.output)]
+    outputs = [check_query_path(arguments.output, scene)]
     if sheet:
         if sheet.suffix.lower() not in (".png", ".pdf") or arguments.n > plot._MOST_ON_SHEET:
             raise ValueError(f"--sheet must be a .png or .pdf file, of at most {plot._MOST_ON_SHEET} queries")
@@ -19,9 +18,7 @@ def run(arguments: Namespace) -> None:
         outputs.append(check_writable(sheet))
     check_outputs(arguments, scene, outputs, arguments.candidates)
     collected = collect_answers(arguments, scene)
-    candidates = arguments.candidates and read_flag_raster(
-        arguments.candidates, arguments.raster_variable, scene
-    )
+    candidates = read_area(arguments.candidates, arguments, scene)
     learner = fitted_learner(arguments, scene)
     teach(learner, collected)
     pixels = learner.query(arguments.n, candidates)

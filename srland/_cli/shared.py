@@ -6,9 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._extras import require
+from .._io.answers.areas import read_mask
 from .._io.answers.collecting import Collected
+from .._io.answers.entries import Reading
+from .._io.answers.formats import split_layer
 from .._io.maps.writing import check_apart
 from .._io.models import load_learner
 from .._io.scenes.reading import read_scene
@@ -25,28 +29,36 @@ def on_terminal() -> bool:
 
 
 def open_scene(arguments: Namespace) -> Scene:
-    options = {name: getattr(arguments, name) for name in ("nodata", "bands", "variable", "band_axis")}
+    options = {
+        name: getattr(arguments, name) for name in ("nodata", "bands", "variable", "band_axis", "mask_clouds")
+    }
     return read_scene(arguments.scene, **options)
 
 
+def read_area(path: Path | None, arguments: Namespace, scene: Scene) -> NDArray[np.bool_] | None:
+    return None if path is None else read_mask(path, scene, variable=arguments.raster_variable)
+
+
 def check_outputs(arguments: Namespace, scene: Scene, outputs: list[Path], *more_inputs: Path | None) -> None:
-    inputs = [*scene._files, *arguments.labels, *(path for path in more_inputs if path)]
+    named = [*arguments.labels, arguments.mask, *more_inputs]
+    inputs = [*scene._files, *(split_layer(path)[0] for path in named if path)]
     check_apart(outputs + ([arguments.model] if arguments.model else []), inputs)
 
 
 def collect_answers(arguments: Namespace, scene: Scene) -> Collected:
     """Before the fit, so that a slip in a sheet is reported at once."""
-    return Collected(arguments.labels, scene, arguments.encoding, arguments.raster_variable)
+    reading = Reading(scene, arguments.encoding, arguments.raster_variable, arguments.label_field)
+    return Collected(arguments.labels, reading, arguments.strict)
 
 
 def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLand:
     """From the model file if there is one. It is never rewritten: the sheets are the record of answers."""
-    path = arguments.model
+    path, mask = arguments.model, read_area(arguments.mask, arguments, scene)
     if arguments.scheduler:
         chunked, empty = require("dask.array", "dask", "--scheduler"), np.empty((0, 0, 0), scene.data.dtype)
         scene = replace(scene, data=chunked.from_array(scene.data, (512, 512, -1), name=False, meta=empty))
     if path and path.exists():
-        learner = load_learner(path, scene, n_jobs=arguments.jobs, progress=on_terminal())
+        learner = load_learner(path, scene, mask, n_jobs=arguments.jobs, progress=on_terminal())
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):
             held = Campaign(learner).method
             raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")
@@ -61,7 +73,7 @@ def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLan
         memory_limit=arguments.memory_limit,
         scratch_dir=arguments.scratch_dir,
     )
-    return learner.fit(scene, model_path=path, progress=on_terminal())
+    return learner.fit(scene, mask, model_path=path, progress=on_terminal())
 
 
 def teach(learner: MultiscaleLand | SRLand, collected: Collected) -> dict[int, str]:

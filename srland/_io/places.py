@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._extras import require
 from .._scene.scene import Scene
+from .._scene.swath import in_degrees
 
 LON_LAT = "OGC:CRS84"
 Values = NDArray[np.float64]
@@ -25,43 +26,79 @@ def grid_shift(scene: Scene, transform: Any, crs: Any) -> float:
     corners = np.array([[0, 0], [scene.shape[0], 0], [0, scene.shape[1]]], float)
     other = crs if crs and scene.crs and crs != scene.crs else None
     return float(
-        np.abs(to_image(scene, *apply(transform, corners[:, 1], corners[:, 0]), other) - corners).max()
+        np.abs(to_image(scene, apply(transform, corners[:, 1], corners[:, 0]), other) - corners).max()
     )
+
+
+def is_geographic(crs: Any) -> bool:
+    return crs == LON_LAT if isinstance(crs, str) else crs.is_geographic
 
 
 def reproject(source: Any, target: Any, xs: Any, ys: Any) -> tuple[Values, Values]:
     """A point that the target cannot hold becomes inf."""
+    xs, ys = np.array(xs, float), np.array(ys, float)
+    if source is target:
+        return xs, ys
+    valid = np.isfinite(xs) & np.isfinite(ys)
+    if is_geographic(source):
+        valid &= np.abs(ys) <= 100  # Some count in grads.
+    moved = np.full((2, len(xs)), np.inf)
+    moved[:, valid] = _moved(source, target, xs[valid], ys[valid])
+    return moved[0], moved[1]
+
+
+def _moved(source: Any, target: Any, xs: Values, ys: Values) -> Values:
     warp = require("rasterio.warp", "geo", "converting coordinates")
     try:
-        moved = warp.transform(source, target, list(xs), list(ys))
+        return np.array(warp.transform(source, target, xs, ys) if len(xs) else ([], []), float)
     except Exception:  # PROJ's refusals arrive as rasterio's private error classes.
         if len(xs) == 1:
-            return np.array([np.inf]), np.array([np.inf])
-        moved = np.hstack([reproject(source, target, [x], [y]) for x, y in zip(xs, ys, strict=True)])
-    return np.array(moved[0], float), np.array(moved[1], float)
+            return np.full((2, 1), np.inf)
+        halves = zip(np.array_split(xs, 2), np.array_split(ys, 2), strict=True)
+        return np.hstack([_moved(source, target, *half) for half in halves])
+
+
+def is_placed(scene: Scene) -> bool:
+    return scene.transform is not None or scene._swath is not None
 
 
 def is_on_earth(scene: Scene) -> bool:
-    return (
+    return scene._swath is not None or (
         scene.transform is not None
         and bool(scene.crs)
         and (scene.crs.is_projected or scene.crs.is_geographic)
     )
 
 
+def own_crs(scene: Scene) -> Any:
+    return LON_LAT if scene._swath else scene.crs
+
+
+def centres(scene: Scene, rows: Any, columns: Any) -> tuple[Values, Values]:
+    """Of these pixels, in the scene's own coordinates. A swath's are longitude and latitude."""
+    if scene._swath:
+        return in_degrees(scene._swath.centres[rows, columns])
+    return apply(scene.transform, np.add(columns, 0.5), np.add(rows, 0.5))
+
+
 def coordinates(scene: Scene | None, pixels: NDArray[np.int64]) -> dict[str, Values]:
     """The centre of each pixel: x and y, then longitude and latitude, as far as the scene has them."""
-    if scene is None or scene.transform is None:
+    if scene is None or not is_placed(scene):
         return {}
-    xs, ys = apply(scene.transform, pixels[:, 1] + 0.5, pixels[:, 0] + 0.5)
+    xs, ys = centres(scene, pixels[:, 0], pixels[:, 1])
+    if scene._swath:
+        return {"longitude": xs, "latitude": ys}
     if not is_on_earth(scene):
         return {"x": xs, "y": ys}
     longitudes, latitudes = reproject(scene.crs, LON_LAT, xs, ys)
     return {"x": xs, "y": ys, "longitude": longitudes - 360 * (longitudes > 180), "latitude": latitudes}
 
 
-def to_image(scene: Scene, xs: Any, ys: Any, crs: Any = None) -> Values:
-    """(count, 2) fractional rows and columns, from coordinates in `crs` or else in the scene's own."""
+def to_image(scene: Scene, points: Any, crs: Any = None) -> Values:
+    """(count, 2) fractional rows and columns, from xs and ys in `crs` or else in the scene's own."""
+    xs, ys = points
+    if scene._swath:
+        return scene._swath.to_image(*reproject(crs or LON_LAT, LON_LAT, xs, ys))
     if crs is not None:
         if not is_on_earth(scene):
             raise ValueError("the scene has no coordinate system, so places must be given by row and col")
@@ -77,12 +114,12 @@ def to_image(scene: Scene, xs: Any, ys: Any, crs: Any = None) -> Values:
     return np.stack([rows, columns], axis=1)
 
 
-def pixel_at(scene: Scene, place: Any) -> int:
-    """The row-major pixel at a fractional (row, column)."""
-    (row, column), (rows, columns, _) = np.floor(place), scene.shape
-    if not (0 <= row < rows and 0 <= column < columns):
-        where = f"row {row:.0f}, col {column:.0f}" if np.isfinite(place).all() else "the point"
-        raise ValueError(
-            f"{where} is off the scene, which has rows 0 to {rows - 1} and columns 0 to {columns - 1}"
-        )
-    return int(row) * columns + int(column)
+def is_inside(scene: Scene, places: NDArray[Any]) -> NDArray[np.bool_]:
+    """For (count, 2) fractional rows and columns."""
+    return np.logical_and.reduce((places >= 0) & (places < scene.shape[:2]), axis=1)
+
+
+def pixels_at(scene: Scene, places: Values) -> NDArray[np.int64]:
+    """The row-major pixel at each place, or −1 off the scene."""
+    inside = is_inside(scene, places)
+    return np.where(inside, np.where(inside[:, None], places, 0).astype(np.int64) @ [scene.shape[1], 1], -1)

@@ -77,7 +77,7 @@ def test_code_pages(read):
 )
 def test_slips_are_reported_with_their_line(read, lines, message):
     with pytest.raises(ValueError, match=message):
-        read(SHEET + lines + "\n")
+        read(SHEET + lines + "\n", strict=True)
 
 
 def test_a_sheet_that_cannot_be_placed(read):
@@ -159,9 +159,9 @@ def test_polygons(read):
     with pytest.warns(UserWarning, match="1 labelled pixels lie on no-data"):
         assert rows(read(polygons((1, ring(5, 6, 5, 7))), "a.geojson")) == [[5, 5, 1]]
     with pytest.raises(ValueError, match=r"feature 2, line \d+: the polygon is off the scene"):
-        read(polygons(speck, (1, ring(9, 12, 0, 3))), "a.geojson")
+        read(polygons(speck, (1, ring(9, 12, 0, 3))), "a.geojson", strict=True)
     with pytest.raises(ValueError, match=r"feature 1.* says 1 but .*feature 2.* says 3"):
-        read(polygons(holed, (3, ring(2, 4, 2, 4))), "a.geojson")
+        read(polygons(holed, (3, ring(2, 4, 2, 4))), "a.geojson", strict=True)
 
 
 def test_a_raster_and_a_sheet_together(tmp_path):

@@ -1,1 +1,1 @@
-"""Answers in, and queries out. A format is one file here, and one entry of `formats.FORMATS`."""
+"""Answers in, and queries out. A format is one file here, and an entry in the lists of `formats`."""

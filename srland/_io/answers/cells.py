@@ -1,14 +1,15 @@
 """Column names, numbers and labels as people type them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from ..text import tidy
 
 # Each column's names, the preferred one first.
 _NAMES = {
-    "label": ("label", "labels", "answer", "classid", "class", "classname"),
+    "label": ("label", "labels", "answer", "classid", "class", "classname", "classvalue", "classcode"),
     "class": ("class", "classname"),  # only to notice an answer in the wrong column
     "row": ("row",),
     "col": ("col", "column"),
@@ -16,11 +17,13 @@ _NAMES = {
     "y": ("y", "northing"),
     "longitude": ("longitude", "lon", "long", "lng"),
     "latitude": ("latitude", "lat"),
+    "wkt": ("wkt", "wktgeom", "geometry", "geom", "thegeom"),
 }
-COLUMNS = tuple(name for name in _NAMES if name != "class")
+COLUMNS = tuple(name for name in _NAMES if name not in ("class", "wkt"))
 # What pandas, R, QGIS and Excel write for an empty cell.
 _EMPTY = ("", "-", "nan", "n/a", "#n/a", "#nv", "#n/b", "#n/d", "null", "<na>")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?")
+_PLAIN = re.compile(r"-?[0-9]{1,18}(?:\.([0-9]{1,30}))?")
 _GROUPED = re.compile(
     r"[-+]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:\2\d{3})*(?=(?!\2)[.,])|([.,])\d{3}(?:\3\d{3})+)"
 )
@@ -30,18 +33,43 @@ MOST_CHARACTERS = 1000  # of a label or a number
 Label = int | str
 
 
-def find_columns(names: Sequence[str]) -> dict[str, int]:
-    """The position of each known column, whatever the case, spacing and punctuation of its name."""
-    keys = [re.sub(r"\([^()]*\)|[\W_]", "", tidy(name).casefold()) for name in names]
-    found = {}
-    for column, aliases in _NAMES.items():
+def column_key(name: str) -> str:
+    """A column's name without its case, spacing, punctuation and unit."""
+    return re.sub(r"\([^()]*\)|[\W_]", "", tidy(name).casefold())
+
+
+def find_field(names: Sequence[str], field: str) -> int | None:
+    """The column that the user named. A Shapefile keeps only ten letters of a name."""
+    keys = list(map(column_key, names))
+    for wanted, among in ((field, list(names)), (column_key(field), keys), (column_key(field[:10]), keys)):
+        if wanted and wanted in among:
+            return among.index(wanted)
+    return None
+
+
+def find_columns(names: Sequence[str], label_field: str | None = None) -> dict[str, int]:
+    """The position of each known column. Without `label_field` among them, only `label` stands in for it."""
+    keys, found = list(map(column_key, names)), {}
+    known = _NAMES if label_field is None else _NAMES | {"label": ("label",), "class": ()}
+    for column, aliases in known.items():
         alias = next((alias for alias in aliases if alias in keys), None)
         if alias is not None:
             if column == "label" and keys.count(alias) > 1:
                 raise ValueError(f"two columns are named {alias}; rename one")
             # QGIS adds X and Y of its own beside the x and y that were written.
             found[column] = names.index(alias) if alias in names else keys.index(alias)
+    if label_field is not None and (at := find_field(names, label_field)) is not None:
+        found["label"] = at
     return found
+
+
+def no_label(path: object, names: Iterable[str], label_field: str | None) -> ValueError:
+    listed = ", ".join(filter(None, map(tidy, names)))[:500]
+    return ValueError(
+        f"{path} has no `{label_field or 'label'}` column; it has {listed or 'none'}. Name the one that "
+        "holds "
+        "the classes with --label-field, or label_field in Python"
+    )
 
 
 def is_empty(cell: str) -> bool:
@@ -59,6 +87,14 @@ def number(cell: str) -> Decimal | None:
     return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
+def measure(cell: str) -> tuple[float, float] | None:
+    """A number, and half the unit of its last digit."""
+    if plain := _PLAIN.fullmatch(cell):
+        return float(cell), 10.0 ** -len(plain[1] or "") / 2
+    value = number(cell)
+    return None if value is None else (float(value), 10.0 ** min(int(value.as_tuple().exponent), 9) / 2)
+
+
 def whole_number(name: str, cell: str, decimal_point: bool) -> int:
     """`decimal_point` says that the file's own format rules out a point between thousands."""
     if len(cell) < 19 and cell.isascii() and cell.isdigit():
@@ -73,6 +109,7 @@ def whole_number(name: str, cell: str, decimal_point: bool) -> int:
     return int(value)
 
 
+@lru_cache(4096)
 def label(cell: str, decimal_point: bool) -> Label | None:
     """A class id or name, 0 for "could not tell", or None for not visited."""
     text = tidy(cell)

@@ -1,5 +1,6 @@
-"""Gather answers from sheets, GeoJSON and rasters into one consistent set."""
+"""Gather answers from files of any format into one consistent set."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,12 +10,15 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._runtime.atomic import PathLike
-from ..._scene.scene import Scene
 from ..._scene.source import as_scene
 from ..scenes.reading import as_paths
-from ..text import name_key
-from .entries import Reading
+from . import cells
+from .claims import settle
+from .entries import NO_DATA, Reading, Stray
 from .formats import read_entries
+from .names import lookalikes, number_names
+
+_MOST_LISTED = 10
 
 
 class FieldAnswers(NamedTuple):
@@ -25,82 +29,122 @@ class FieldAnswers(NamedTuple):
     class_names: dict[int, str]
 
 
-def _fail(problems: list[str]) -> None:
+def _some(texts: Sequence[str], joint: str = "; ") -> str:
+    more = f"{joint}and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
+    return joint.join(texts[:_MOST_LISTED]) + more
+
+
+def fail(problems: Sequence[str]) -> None:
     if problems:
-        raise ValueError(
-            "; ".join(problems[:10]) + (f"; and {len(problems) - 10} more" if len(problems) > 10 else "")
-        )
+        raise ValueError(_some(problems))
+
+
+def count_strays(strays: Sequence[Stray]) -> list[str]:
+    first = {stray.kind: stray.where for stray in reversed(strays)}
+    return [
+        f"{count} feature{'s' * (count > 1)} {kind} ({'first: ' * (count > 1)}{first[kind]})"
+        for kind, count in Counter(stray.kind for stray in strays).items()
+    ]
 
 
 class Collected:
     """Answers that are on the scene and agree with each other, but may still lie on no-data."""
 
-    def __init__(
-        self, paths: list[Path], scene: Scene, encoding: str | None, variable: str | None = None
-    ) -> None:
-        self.columns = scene.shape[1]
-        reading = Reading(scene, encoding, variable)
+    def __init__(self, paths: list[Path], reading: Reading, strict: bool) -> None:
+        self._reading, self._strict, self._columns = reading, strict, reading.scene.shape[1]
         self.entries = [entry for path in paths for entry in read_entries(path, reading)]
-        self.fixed_names = reading.class_names
-        _fail(reading.problems)
-        self.resolve(lambda pixels: np.ones(len(pixels), bool))
+        field = reading.label_field
+        if field is not None and reading.columns and cells.find_field(list(reading.columns), field) is None:
+            raise cells.no_label(" and ".join(map(str, paths)), reading.columns, field)
+        fail(reading.problems + self._refusals(reading.strays))
+        labels = [it.label for it in self.entries] + [it.label for it in reading.strays]
+        self._ids, self._names = number_names(labels, reading.class_names)
+        self._classes = np.array([self._ids[entry.label] for entry in self.entries], np.int64)
+        self._claims = settle(self.entries, self._classes, self._columns)
+        fail(self._conflicts() if strict else [])
+        if any(self._ids.values()) and not self._classes[self._claims.origins].any():
+            self.resolve(lambda pixels: np.ones(len(pixels), bool))  # It says why nothing is left.
+        self._warn_of_labels()
 
-    def _number_names(self) -> tuple[list[int], dict[int, str]]:
-        """Names, as first spelt, get the ids after every integer in use, in alphabetical order."""
-        names = dict(self.fixed_names)
-        ids = {name_key(name): value for value, name in names.items()}
-        spellings = {
-            name_key(entry.label): entry.label for entry in self.entries[::-1] if isinstance(entry.label, str)
-        }
-        last = max([0, *names, *(entry.label for entry in self.entries if isinstance(entry.label, int))])
-        for value, key in enumerate(sorted(set(spellings) - set(ids)), last + 1):
-            ids[key], names[value] = value, spellings[key]
+    def _refusals(self, strays: list[Stray]) -> list[str]:
+        refused = [f"{stray.where}: {stray.why}" for stray in strays if self._strict]
+        return self._reading.causes + refused if refused else []
+
+    def _conflicts(self) -> list[str]:
+        """One for each pair of entries."""
+        clashes = self._claims.clashes
         return [
-            ids[name_key(it.label)] if isinstance(it.label, str) else it.label for it in self.entries
-        ], names
-
-    def resolve(self, is_usable: Callable[[NDArray[np.int64]], Any]) -> FieldAnswers:
-        """Each pixel once, in the order given. A class outranks "could not tell"."""
-        values, names = self._number_names()
-        pixels = np.concatenate([np.empty(0, np.int64), *(entry.pixels for entry in self.entries)])
-        origin = np.repeat(np.arange(len(values)), [len(entry.pixels) for entry in self.entries])
-        labels = np.array(values, np.int64)[origin]
-        order = np.lexsort((labels == 0, pixels))
-        first = np.diff(pixels[order], prepend=-1) != 0
-        leader = order[first][np.cumsum(first) - 1]
-        clash = (labels[order] != labels[leader]) & (labels[order] != 0)
-        pairs, at = np.unique(
-            np.stack([origin[leader[clash]], origin[order[clash]]]), axis=1, return_index=True
-        )
-        problems = [
-            "conflicting answers at row {}, col {}: ".format(*divmod(int(pixel), self.columns))
+            "conflicting answers at row {}, col {}: ".format(*divmod(pixel, self._columns))
             + " but ".join(
                 f"{self.entries[index].where} says {self.entries[index].label!r}" for index in pair
             )
-            for pair, pixel in zip(pairs.T, pixels[order[clash]][at], strict=True)
+            for pixel, *pair in clashes[np.unique(clashes[:, 1:], axis=0, return_index=True)[1]].tolist()
         ]
-        kept = np.sort(order[first])
-        usable = is_usable(pixels[kept])
-        lost = kept[~usable & (labels[kept] != 0)]
-        for index in np.unique(origin[lost]):
-            if not self.entries[index].is_area:
-                problems.append(f"{self.entries[index].where}: the scene has no data at that place")
-        _fail(problems)
-        if len(lost):
-            warn(f"{len(lost)} labelled pixels lie on no-data and are left out")
-        kept = kept[usable]
-        used = {value: names[value] for value in np.unique(labels[kept]).tolist() if value in names}
-        return FieldAnswers(np.stack(np.divmod(pixels[kept], self.columns), axis=1), labels[kept], used)
+
+    def _warn_of_labels(self) -> None:
+        used = sorted(set(self._ids.values()) & set(self._names))
+        if pairs := [f"{a!r} and {b!r}" for a, b in lookalikes(self._names[value] for value in used)]:
+            warn(
+                f"these names look alike but are different classes: {_some(pairs)}; if that is a slip, "
+                "spell them the same"
+            )
+        if zeros := [entry.where for entry in self.entries if entry.is_area and entry.label == 0]:
+            warn(
+                f'{zeros[0]} is an area labelled 0, which means "could not tell"; if 0 is a class, keep it '
+                "by adding 1 to every class, since classes count from 1"
+            )
+
+    def _left_out(self, strays: list[Stray], on_no_data: int) -> list[str]:
+        parts, clashes = count_strays(strays), self._claims.clashes
+        if on_no_data:
+            parts.append(f"{on_no_data} labelled pixels lie on no-data")
+        if count := len(np.unique(clashes[:, 0])):
+            parts.append(f"{count} pixel{'s' * (count > 1)} claimed by two classes ({self._conflicts()[0]})")
+        return parts
+
+    def resolve(self, is_usable: Callable[[NDArray[np.int64]], Any]) -> FieldAnswers:
+        """Each pixel once, in the order given, with one warning for all that is left out."""
+        pixels, origins, _ = self._claims
+        labels, usable = self._classes[origins], is_usable(pixels)
+        lost = [self.entries[index] for index in origins[~usable & (labels > 0)].tolist()]
+        points = [
+            Stray(it.where, it.label, NO_DATA, "the scene has no data at that place")
+            for it in lost
+            if not it.is_area
+        ]
+        fail(self._refusals(points))
+        parts = self._left_out(self._reading.strays + points, len(lost) - len(points))
+        kept = np.unique(labels[usable]).tolist()
+        gone = sorted(set(self._ids.values()) - {0, *kept})
+        if gone and not any(kept):
+            causes = self._reading.causes + ["the scene's no-data or mask may be wrong"] * bool(lost)
+            raise ValueError(f"no answer is left: {'; '.join([*parts, *causes])}")
+        if parts or gone:
+            listed = _some([repr(self._names.get(value, value)) for value in gone], ", ")
+            lost_classes = [f"lost altogether: class{'es' * (len(gone) > 1)} {listed}"] * bool(gone)
+            warn(f"some answers are left out: {'; '.join([*parts, *lost_classes, *self._reading.causes])}")
+        names = {value: self._names[value] for value in kept if value in self._names}
+        return FieldAnswers(np.stack(np.divmod(pixels[usable], self._columns), axis=1), labels[usable], names)
 
 
 def read_answers(
-    paths: PathLike | Sequence[PathLike], scene: Any, *, encoding: str | None = None
+    paths: PathLike | Sequence[PathLike],
+    scene: Any,
+    *,
+    encoding: str | None = None,
+    label_field: str | None = None,
+    strict: bool = False,
 ) -> FieldAnswers:
-    """Read CSV sheets, GeoJSON points or polygons, or label rasters about a scene.
+    """Read sheets, points, polygons or label rasters about a scene.
 
-    Conflicts, and points off the scene or on no-data, raise one error that gives their lines. `encoding`
-    names the code page of files that are not Unicode. Read all the files in one call, so that a name has one
-    id.
+    Read all the files in one call, so that a name has one id. Features off the scene or on no-data, and
+    pixels claimed by two classes, are left out with one warning.
+
+    Args:
+        encoding: The code page of files that are not Unicode.
+        label_field: The column that holds the classes, if it is not `label` or `class`.
+        strict: Raise one error that lists such features and conflicts, in place of that warning.
     """
     scene = as_scene(scene)
-    return Collected(as_paths(paths), scene, encoding).resolve(scene.mask.ravel().__getitem__)
+    collected = Collected(as_paths(paths), Reading(scene, encoding, label_field=label_field), strict)
+    return collected.resolve(lambda pixels: scene.mask.ravel()[pixels])

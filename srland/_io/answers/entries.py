@@ -1,5 +1,6 @@
 """What a reader of answers is given, and what it gives back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -8,17 +9,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._scene.scene import Scene
-from ..text import decode
+from ..places import Values
+from ..text import check_bytes, decode
 from .cells import Label
+
+MOST_BYTES = 2**27  # of a file of answers that is not a raster
+# Why a feature is left out, as a warning counts them.
+OFF, NO_DATA, NO_PLACE, NO_SHAPE = "off the scene", "on no-data", "with no place", "neither point nor polygon"
 
 
 class Entry(NamedTuple):
-    """One line, feature or raster class."""
+    """One line, point, polygon or raster class."""
 
     where: str
     pixels: NDArray[np.int64]
     label: Label
     is_area: bool = False
+    outline: Sequence[Values] = ()  # a polygon's rings, as fractional rows and columns
+    is_speck: bool = False  # whether it holds no pixel's centre, and so has the pixels that it touches
+
+
+class Stray(NamedTuple):
+    """A labelled feature that labels no pixel."""
+
+    where: str
+    label: Label
+    kind: str
+    why: str
 
 
 @dataclass
@@ -26,10 +43,30 @@ class Reading:
     """How files of answers are to be read, and what has been found in them so far."""
 
     scene: Scene
-    encoding: str | None
-    variable: str | None
+    encoding: str | None = None
+    variable: str | None = None
+    label_field: str | None = None
+    area: NDArray[np.bool_] | None = None  # for a mask: every feature counts, and polygons are drawn here
+    layer: str | None = None  # of the file at hand
     problems: list[str] = field(default_factory=list)
+    strays: list[Stray] = field(default_factory=list)
+    causes: list[str] = field(default_factory=list)  # of strays, when there are many
+    columns: dict[str, None] = field(default_factory=dict)  # the names of all those met
     class_names: dict[int, str] = field(default_factory=dict)  # those whose ids the files fix
 
     def text(self, path: Path) -> str:
+        check_answer_bytes(path, path.stat().st_size)
         return decode(path.read_bytes(), path, self.encoding)
+
+    def off_scene(self, where: str, label: Label, place: Values | None) -> None:
+        """`place` is a point's fractional row and column."""
+        what = "the polygon" if place is None else "the point"
+        if place is not None and abs(place[0]) + abs(place[1]) < np.inf:
+            what = f"row {place[0] // 1:.0f}, col {place[1] // 1:.0f}"
+        rows, columns, _ = self.scene.shape
+        why = f"{what} is off the scene, which has rows 0 to {rows - 1} and columns 0 to {columns - 1}"
+        self.strays.append(Stray(where, label, OFF, why))
+
+
+def check_answer_bytes(path: Path, size: int) -> None:
+    check_bytes(path, size, MOST_BYTES, "a file of points or polygons")

@@ -2,37 +2,73 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .entries import Entry, Reading
-from .geojson import geojson_text, is_blank_geojson, read_geojson
+from .envi_roi import is_roi_text, is_roi_xml, read_roi_text, read_roi_xml
+from .geojson import geojson_queries, is_blank_geojson, read_geojson
+from .ogr import geopackage_queries, is_blank_geopackage, is_ogr, read_ogr
 from .rasters import read_raster
-from .sheets import is_blank_sheet, read_sheet, sheet_text
+from .records import Line
+from .sheets import is_blank_sheet, read_sheet, sheet_queries
+from .waypoints import gpx_queries, is_blank_waypoints, kml_queries, read_waypoints
+from .workbooks import read_workbook
+
+_SHEETS, _GEOJSON = (".csv", ".tsv", ".txt"), (".geojson", ".json")
 
 
-class Format(NamedTuple):
-    suffixes: tuple[str, ...]
+class Reader(NamedTuple):
+    applies: Callable[[Path], bool]
     read: Callable[[Path, Reading], Iterator[Entry]]
-    queries: Callable[[Path, list[str], list[dict[str, Any]]], str]  # the text, from columns and lines
-    is_blank: Callable[[Path, str], bool]  # whether a text holds nothing but places
 
 
-FORMATS = (
-    Format((".csv", ".tsv", ".txt"), read_sheet, sheet_text, is_blank_sheet),
-    Format((".geojson", ".json"), read_geojson, geojson_text, is_blank_geojson),
+class Writer(NamedTuple):
+    suffixes: tuple[str, ...]
+    queries: Callable[[Path, list[str], list[Line]], bytes]  # from the columns and the lines
+    is_blank: Callable[[Path], bool]  # whether a file holds nothing but places
+    needs_earth: bool = False
+
+
+def _ends_in(*suffixes: str) -> Callable[[Path], bool]:
+    return lambda path: path.suffix.lower() in suffixes
+
+
+# The first that applies reads the file.
+READERS = (
+    Reader(is_roi_text, read_roi_text),
+    Reader(is_roi_xml, read_roi_xml),
+    Reader(_ends_in(*_SHEETS), read_sheet),
+    Reader(_ends_in(*_GEOJSON), read_geojson),
+    Reader(_ends_in(".xlsx", ".ods"), read_workbook),
+    Reader(_ends_in(".gpx", ".kml", ".kmz"), read_waypoints),
+    Reader(is_ogr, read_ogr),
+    Reader(lambda _: True, read_raster),
 )
-_UNREAD = (".xlsx", ".xls", ".ods", ".shp", ".gpkg", ".kml", ".kmz")
+WRITERS = (
+    Writer(_SHEETS, sheet_queries, is_blank_sheet),
+    Writer(_GEOJSON, geojson_queries, is_blank_geojson),
+    Writer((".gpkg",), geopackage_queries, is_blank_geopackage),
+    Writer((".gpx",), gpx_queries, is_blank_waypoints, needs_earth=True),
+    Writer((".kml",), kml_queries, is_blank_waypoints, needs_earth=True),
+)
+_UNREAD = {
+    ".xls": "an old Excel file; save it as .xlsx or CSV",
+    ".roi": "in ENVI Classic's own format; export the regions as text, XML or a Shapefile",
+    **dict.fromkeys((".dbf", ".shx", ".prj"), "one part of a Shapefile; give the .shp"),
+}
 
 
-def format_of(path: Path) -> Format | None:
-    return next((each for each in FORMATS if path.suffix.lower() in each.suffixes), None)
+def split_layer(path: Path) -> tuple[Path, str | None]:
+    """`fields.gpkg:training` is one layer of a file."""
+    name, _, layer = path.name.partition(":")
+    return (path.with_name(name), layer) if name and layer and not path.exists() else (path, None)
 
 
 def read_entries(path: Path, reading: Reading) -> Iterator[Entry]:
-    """A file of no listed format is taken for a raster."""
+    path, reading.layer = split_layer(path)
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist")
-    if path.suffix.lower() in _UNREAD:
-        raise ValueError(f"{path} is a {path.suffix.lower()} file; save it as CSV or GeoJSON")
-    known = format_of(path)
-    return (read_raster if known is None else known.read)(path, reading)
+    reader = next(reader for reader in READERS if reader.applies(path))
+    if reader is READERS[-1] and path.suffix.lower() in _UNREAD:
+        raise ValueError(f"{path} is {_UNREAD[path.suffix.lower()]}")
+    return reader.read(path, reading)

@@ -1,5 +1,6 @@
 """Write the list of places to visit."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,27 +9,32 @@ from numpy.typing import ArrayLike
 
 from ..._checks import check_whole
 from ..._runtime.atomic import PathLike, atomic, check_writable
+from ..._scene.scene import Scene
 from ..._scene.source import as_scene
-from ..places import coordinates
-from ..text import decode
-from .formats import Format, format_of
+from ..places import coordinates, is_inside, is_on_earth
+from .entries import MOST_BYTES
+from .formats import WRITERS, Writer
+from .records import Line
 
 
-def _format(path: Path) -> Format:
-    known = format_of(path)
-    if known is None:
-        raise ValueError(f"cannot write queries to {path}: its name must end in .csv or .geojson")
-    return known
+def _writer(path: Path) -> Writer:
+    for writer in WRITERS:
+        if path.suffix.lower() in writer.suffixes:
+            return writer
+    raise ValueError(
+        f"cannot write queries to {path}: its name must end in .csv, .geojson, .gpkg, .gpx or .kml"
+    )
 
 
-def check_query_path(path: PathLike) -> Path:
+def check_query_path(path: PathLike, scene: Scene | None) -> Path:
     """Only a file that holds nothing but places may be replaced, so that no answer or note is lost."""
     path = Path(path)
-    known = _format(path)
-    if check_writable(path).exists():
+    writer = _writer(path)
+    if writer.needs_earth and not (scene and is_on_earth(scene)):
+        raise ValueError(f"cannot write {path}: it needs a scene with a coordinate system; write a .csv")
+    if check_writable(path).exists() and path.stat().st_size:
         try:
-            text = decode(path.read_bytes(), path, quiet=True)
-            blank = not text.strip() or known.is_blank(path, text)
+            blank = path.stat().st_size <= MOST_BYTES and writer.is_blank(path)
         except ValueError:
             blank = False
         if not blank:
@@ -39,22 +45,24 @@ def check_query_path(path: PathLike) -> Path:
 
 
 def write_queries(path: PathLike, pixels: ArrayLike, scene: Any = None) -> None:
-    """Write pixels with an empty `label` to CSV or GeoJSON, with their coordinates if the scene has them.
+    """Write pixels with an empty `label`, and with their coordinates if the scene has them.
 
-    A file that holds answers is never overwritten.
+    The name ends in .csv, .geojson, .gpkg, .gpx or .kml. A file that holds answers is never overwritten.
     """
-    path, pixels = check_query_path(path), check_whole("pixels", pixels)
+    scene = None if scene is None else as_scene(scene)
+    path, pixels = check_query_path(path, scene), check_whole("pixels", pixels)
     if pixels.ndim != 2 or pixels.shape[1] != 2:
         raise ValueError(f"pixels has shape {pixels.shape} but must be (count, 2): row, column")
-    places = {
-        name: np.round(values, 9)
-        for name, values in coordinates(None if scene is None else as_scene(scene), pixels).items()
-    }
-    lines: list[dict[str, Any]] = [
+    if scene and scene._swath and not is_inside(scene, pixels).all():
+        raise ValueError(
+            f"pixels lie outside the scene, which is {scene.shape[0]} rows by {scene.shape[1]} columns"
+        )
+    places = {name: np.round(values, 9).tolist() for name, values in coordinates(scene, pixels).items()}
+    lines: list[Line] = [
         {"row": row, "col": column, "label": ""}
-        | {name: float(values[at]) for name, values in places.items()}
+        | {name: values[at] if math.isfinite(values[at]) else "" for name, values in places.items()}
         for at, (row, column) in enumerate(pixels.tolist())
     ]
-    text = _format(path).queries(path, ["row", "col", "label", *places], lines)
+    content = _writer(path).queries(path, ["row", "col", "label", *places], lines)
     with atomic(path) as draft:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_bytes(content)

@@ -15,6 +15,7 @@ from .envi import ENVI_SUFFIXES, envi_files, write_envi
 from .geotiff import geotiff_files, write_geotiff
 from .npy import npy_files, write_npy
 from .png import write_png
+from .projecting import project
 from .raster import Raster, raster_of
 
 
@@ -24,12 +25,13 @@ class Writer(NamedTuple):
     write: Callable[[Path, Raster, Scene | None, dict[int, str]], str | None]  # returns the second's text
     stale: tuple[str, ...] = ()  # endings of files from which a GIS would show the old map
     is_picture: bool = False
+    has_place: bool = False
 
 
 _GIS_SIDECARS = (".aux.xml", ".aux", ".ovr", ".msk", ".vat.dbf", ".vat.cpg")
 WRITERS = (
-    Writer((".tif", ".tiff", ".gtif"), geotiff_files, write_geotiff, _GIS_SIDECARS),
-    Writer(ENVI_SUFFIXES, envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp")),
+    Writer((".tif", ".tiff", ".gtif"), geotiff_files, write_geotiff, _GIS_SIDECARS, has_place=True),
+    Writer(ENVI_SUFFIXES, envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp"), has_place=True),
     Writer((".npy",), npy_files, write_npy),
     Writer((".png",), lambda path: [path], write_png, _GIS_SIDECARS, is_picture=True),
 )
@@ -79,6 +81,8 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
         check_apart(files, list(scene._files))
     names = {int(value): tidy(str(name)) for value, name in sorted(class_names.items()) if value}
     writer = _writer(Path(path))
+    if scene is not None and scene._swath and writer.has_place:
+        raster, scene = project(raster, scene, scene._swath)
     # A GIS would show the old map's names, statistics or overviews from any of these that stayed.
     sidecars: dict[Path, bytes | None] = dict.fromkeys(
         [*files[1:], *(Path(f"{files[0]}{ending}") for ending in writer.stale)]
@@ -96,7 +100,7 @@ def write_map(
 
     `class_map` is (rows, cols) of integers, or a taught learner, whose map is then never held whole. An array
     of floats, such as a confidence, is written as float32. 0 is no-data. `scene` gives the map its place on
-    Earth.
+    Earth; a swath's GeoTIFF or ENVI map is resampled to a grid.
     """
     if class_names is not None and not isinstance(class_names, Mapping):
         raise TypeError("class_names must map each class id to its name, as in {1: 'forest'}")

@@ -1,40 +1,100 @@
-"""Rasters of one band: labels, truth and candidates."""
+"""Rasters of one band: labels, truth, masks and candidates."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks import check_labels
+from ..._checks import check_labels, check_shape, warn
 from ..._runtime.atomic import PathLike
+from ..._runtime.tiling import strips
 from ..._scene.scene import Scene
+from .categories import category_names
 from .formats import open_raster
+from .gdal import GdalCube
+from .lazy import FlagCube, all_zero
+from .netcdf import DEFAULT_FILLS
 from .request import Request
-from .stacking import on_grid
+from .resampling import needs_resampling, read_window, resample
+
+# What programs call the value 0 when it is no class.
+NO_CLASS = (
+    r"(?i)un(class|label|known|defined|annot|assigned)\w*|no[ _-]?(data|class|label)|none|background|fill"
+)
+_MOST_SURVEYED = 2**28  # cells
 
 
-def _read_band(path: PathLike, variable: str | None, scene: Scene | None) -> tuple[NDArray[Any], Scene]:
-    """A one-band raster with 0 on no-data, and its file's details. It must lie on the scene's grid."""
+class LabelRaster(NamedTuple):
+    labels: NDArray[np.int64]
+    names: dict[int, str]  # as far as the file gives them
+    beyond: list[int]  # the classes of answers that fall on no pixel of the scene
+
+
+def _open(path: PathLike, variable: str | None) -> Scene:
     raster = open_raster(Request(Path(path), variable, labels=True))
     if raster.shape[2] != 1:
-        raise ValueError(f"{path} has {raster.shape[2]} bands, but a label raster has one")
+        raise ValueError(f"{path} has {raster.shape[2]} bands, but a raster of labels or a mask has one")
+    return raster
+
+
+def _values(path: PathLike, raster: Scene, scene: Scene | None, keep_specks: bool = False) -> NDArray[Any]:
+    """With 0 on no-data, and on the scene's pixels if there is one."""
+    if scene is not None and needs_resampling(raster, scene):
+        return resample(raster, scene, keep_specks)
     if scene is not None:
-        on_grid(str(path), raster, scene)
-    return np.where(raster.mask, np.asarray(raster.data)[:, :, 0], 0), raster
+        check_shape(str(path), raster.shape[:2], scene.shape[:2])
+    return np.where(raster.mask, np.asarray(raster.data)[:, :, 0], 0)
 
 
 def read_flag_raster(path: PathLike, variable: str | None, scene: Scene) -> NDArray[np.bool_]:
-    return _read_band(path, variable, scene)[0] != 0
+    return _values(path, _open(path, variable), scene) != 0
+
+
+def _nodata(raster: Scene) -> float:
+    return 0 if raster.nodata is None or np.isnan(raster.nodata[0]) else float(raster.nodata[0])
+
+
+def _warn_of_class_zero(path: PathLike, raster: Scene, scene: Scene | None, name: str | None) -> None:
+    """A raster with another no-data value, or a name for 0, probably means 0 as a class."""
+    nodata = _nodata(raster)
+    if re.fullmatch(NO_CLASS, name) if name else nodata in (0, *DEFAULT_FILLS.values()):
+        return
+    zeros = replace(raster, data=FlagCube(raster.data, all_zero), nodata=None)
+    if np.count_nonzero(_values(path, zeros, scene)) > 1:
+        why = f"it names 0 {name!r}" if name else f"its no-data value is {nodata:g}"
+        warn(
+            f"{path}: 0 is read as not annotated, though {why}; if 0 is a class, keep it by adding 1 to "
+            "every "
+            "class, since classes count from 1"
+        )
+
+
+def _classes_beyond(raster: Scene, labels: NDArray[np.int64]) -> list[int]:
+    """Those of the raster that the scene's pixels lack. Of a vast one, such as a world map, few are meant."""
+    if raster.shape[0] * raster.shape[1] > _MOST_SURVEYED:
+        return []
+    found = np.concatenate([np.unique(read_window(raster, it)) for it in strips(raster.shape[:2], 16)])
+    return np.setdiff1d(found[found > 0], labels).astype(np.int64).tolist()
 
 
 def read_label_raster(
-    path: PathLike, variable: str | None = None, scene: Scene | None = None
-) -> tuple[NDArray[np.int64], Scene]:
-    values, raster = _read_band(path, variable, scene)
-    return check_labels(f"the values of {path}", values), raster
+    path: PathLike, variable: str | None = None, scene: Scene | None = None, as_answers: bool = False
+) -> LabelRaster:
+    raster = _open(path, variable)
+    names = raster._class_names or category_names(Path(path), isinstance(raster.data, GdalCube))
+    labels = check_labels(f"the values of {path}", _values(path, raster, scene, keep_specks=as_answers))
+    _warn_of_class_zero(path, raster, scene, names.get(0))
+    is_cut = as_answers and scene is not None and needs_resampling(raster, scene)
+    return LabelRaster(
+        labels,
+        {value: name for value, name in names.items() if value > 0 and value != _nodata(raster)},
+        _classes_beyond(raster, labels) if is_cut else [],
+    )
 
 
 def read_labels(path: PathLike, *, variable: str | None = None) -> NDArray[np.int64]:
     """A (rows, cols) label raster: classes from 1, and 0 where it is not annotated or is no-data."""
-    return read_label_raster(path, variable)[0]
+    return read_label_raster(path, variable).labels

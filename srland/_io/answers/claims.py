@@ -1,0 +1,60 @@
+"""Which answer a pixel gets when several name it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .entries import Entry
+from .polygons import distances
+
+# Pixels. A centre that is nearer to an edge may seem to be in two polygons that only meet there.
+_MARGIN = 0.02
+
+
+class Claims(NamedTuple):
+    """Each pixel that has one answer, once and in the order given."""
+
+    pixels: NDArray[np.int64]
+    origins: NDArray[np.intp]  # the entry that each comes from
+    clashes: NDArray[np.int64]  # (count, 3): a pixel that is left out, and two entries that disagree on it
+
+
+def _depths(entry: Entry, pixels: NDArray[np.int64], columns: int) -> NDArray[np.float64]:
+    """How far inside its polygon each of these pixels' centres lies, up to 1; negative outside."""
+    depths = np.full(len(pixels), -1.0 if entry.is_speck else 1.0)
+    if entry.outline:
+        around = np.add.outer(pixels, [-columns, -1, 1, columns])
+        at_edge = entry.is_speck | ~np.isin(around, entry.pixels).all(axis=1)
+        depths[at_edge] *= np.minimum(distances(entry.outline, pixels[at_edge], columns), 1)
+    return depths
+
+
+def settle(entries: Sequence[Entry], classes: NDArray[np.int64], columns: int) -> Claims:
+    """`classes` has each entry's. A class outranks "could not tell".
+
+    Two classes clash only where both surely hold the pixel's centre. Otherwise the one nearest to it wins.
+    """
+    pixels = np.concatenate([np.empty(0, np.int64), *(entry.pixels for entry in entries)])
+    origins = np.repeat(np.arange(len(entries)), [len(entry.pixels) for entry in entries])
+    labels, depths = classes[origins], np.ones(len(pixels))
+
+    def rank() -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.bool_]]:
+        """The claims by pixel, the best claim on the pixel of each, and whether the two disagree."""
+        order = np.lexsort((-depths, labels == 0, pixels))
+        first = np.diff(pixels[order], prepend=-1) != 0
+        best = order[first][np.cumsum(first) - 1]
+        return order, best, (labels[order] != labels[best]) & (labels[order] > 0)
+
+    order, best, differ = rank()
+    if differ.any():
+        contested = np.flatnonzero(np.isin(pixels, pixels[order[differ]]))
+        for own in np.split(contested, np.flatnonzero(np.diff(origins[contested])) + 1):
+            depths[own] = _depths(entries[origins[own[0]]], pixels[own], columns)
+        order, best, differ = rank()
+    clash = differ & (depths[order] > _MARGIN)
+    is_kept = np.zeros(len(pixels), bool)
+    is_kept[best], is_kept[best[clash]] = True, False
+    clashes = np.stack([pixels[best[clash]], origins[best[clash]], origins[order[clash]]], axis=1)
+    return Claims(pixels[is_kept], origins[is_kept], clashes)

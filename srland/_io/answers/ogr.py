@@ -1,0 +1,189 @@
+"""Shapefile, GeoPackage and GDAL's other vector formats, through pyogrio."""
+
+import re
+import sqlite3
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._checks import warn
+from ..._extras import require
+from ..._scene.grids import parse_crs
+from ..scenes.bundles import Bundle
+from ..scenes.lazy import check_length, damage
+from . import cells
+from .entries import Entry, Reading, check_answer_bytes
+from .polygons import shapely
+from .records import Line, Record, all_columns, are_blank_queries, query_point, read_records
+
+OGR_SUFFIXES = (".shp", ".gpkg", ".fgb", ".gml", ".gdb", ".tab")
+_ZIPPED = r".*\.(shp|gpkg)"
+LAYER = "layer"  # the label field that stands for the name of each feature's layer
+
+
+class Layer(NamedTuple):
+    name: str
+    records: list[Record]
+    crs: str | None
+
+
+@contextmanager
+def ogr(path: Path) -> Iterator[Any]:
+    """pyogrio, with errors that name the file. Its warnings are of matters that do not bear on labels."""
+    library = require("pyogrio", "geo", f"reading and writing {path.suffix.lower()} files")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield library
+    except UnicodeError as error:
+        raise ValueError(
+            f"{path} is not in the encoding that it claims ({error}); give its encoding"
+        ) from error
+    except (RuntimeError, LookupError) as error:
+        raise ValueError(f"{path} cannot be read, and may be damaged or lack a part: {error}") from error
+
+
+def as_texts(values: Any) -> list[str]:
+    return ["" if value is None or value != value else str(value) for value in values.tolist()]
+
+
+def _as_utf8(texts: list[str]) -> list[str]:
+    """A Shapefile with no .cpg is read as Latin-1, though it is often UTF-8."""
+    with suppress(UnicodeError):
+        return [text.encode("latin-1").decode() for text in texts]
+    return texts
+
+
+def _read_layer(path: Path, source: str, name: str, where: str, encoding: str | None) -> Layer:
+    is_shapefile = source.lower().endswith(".shp")
+    with ogr(path) as library:
+        options = {"encoding": encoding} if is_shapefile else {}
+        notes, _, shapes, fields = library.raw.read(
+            source, layer=name, force_2d=True, datetime_as_string=True, **options
+        )
+    columns = [_as_utf8(as_texts(it)) if is_shapefile and not encoding else as_texts(it) for it in fields]
+    names, shapes = notes["fields"].tolist(), shapely().from_wkb(shapes, on_invalid="ignore")
+    records = [
+        Record(
+            f"{where} feature {index}", dict(zip(names, row, strict=True)), shape and shape.__geo_interface__
+        )
+        for index, (shape, *row) in enumerate(zip(shapes, *columns, strict=True), 1)
+    ]
+    return Layer(name, records, notes["crs"])
+
+
+def _sources(path: Path) -> list[str]:
+    """GDAL's names for the vector files at a path, once their sizes are checked."""
+    suffix = path.suffix.lower()
+    if suffix in (".zip", ".kmz", ".xlsx", ".ods"):
+        with damage(path), zipfile.ZipFile(path) as archive:
+            tables = (
+                it for it in archive.infolist() if re.search(r"(?i)\.(shp|dbf|gpkg|kml|xml)$", it.filename)
+            )
+            check_answer_bytes(path, sum(it.file_size for it in tables))
+    parts = [path, path.with_suffix(".dbf")] if suffix == ".shp" else [path]
+    check_answer_bytes(path, sum(it.stat().st_size for it in parts if it.exists()))
+    if suffix == ".shp":  # GDAL would give the features that were cut off with no geometry.
+        with open(path, "rb") as file:
+            check_length(path, path.stat().st_size, 2 * int.from_bytes(file.read(28)[24:], "big"))
+    if suffix != ".zip":
+        return [str(path.absolute())]
+    bundle = Bundle(path)
+    return [bundle.gdal_name(member) for member in bundle.find(_ZIPPED)]
+
+
+def list_layers(path: Path, wanted: str | None, spatial: bool = True) -> list[tuple[str, str]]:
+    """The source and name of the layer that is wanted, or of all."""
+    with ogr(path) as library:
+        listed = [(source, *layer) for source in _sources(path) for layer in library.list_layers(source)]
+    layers = [(source, name) for source, name, kind in listed if kind is not None or not spatial]
+    if wanted is not None and wanted not in [name for _, name in layers]:
+        raise ValueError(f"{path} has no layer {wanted!r}; it has {', '.join(name for _, name in layers)}")
+    return [layer for layer in layers if wanted in (None, layer[1])]
+
+
+def read_layers(path: Path, reading: Reading | None = None) -> list[Layer]:
+    """Those that hold any feature."""
+    wanted, encoding = (reading.layer, reading.encoding) if reading else (None, None)
+    listed = list_layers(path, wanted)
+    layers = [
+        _read_layer(path, source, name, f"{path} layer {name}" if len(listed) > 1 else str(path), encoding)
+        for source, name in listed
+    ]
+    for layer in layers if reading and reading.label_field == LAYER else ():
+        for record in layer.records:
+            record.properties.setdefault(LAYER, layer.name)
+    return [layer for layer in layers if layer.records]
+
+
+def is_ogr(path: Path) -> bool:
+    """A zip or a GeoPackage may hold a raster instead."""
+    suffix = path.suffix.lower()
+    if suffix == ".zip":
+        return bool(Bundle(path).find(_ZIPPED))
+    return suffix in OGR_SUFFIXES and not (suffix == ".gpkg" and _holds_only_tiles(path))
+
+
+def _holds_only_tiles(path: Path) -> bool:
+    with (
+        suppress(sqlite3.Error),
+        closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as file,
+    ):
+        kinds = {kind for (kind,) in file.execute("SELECT data_type FROM gpkg_contents")}
+        return "features" not in kinds and bool(kinds - {"attributes"})
+    return False
+
+
+def _crs(layer: Layer) -> Any:
+    """A GeoPackage has names for having none."""
+    crs = None if layer.crs is None or "undefined" in layer.crs[:40].lower() else parse_crs(layer.crs)
+    return crs if crs and (crs.is_geographic or crs.is_projected) else None
+
+
+def read_ogr(path: Path, reading: Reading) -> Iterator[Entry]:
+    layers = read_layers(path, reading)
+    if reading.area is None:
+        labelled = [it for it in layers if "label" in it.records[0].known(reading.label_field)]
+        if layers and not labelled:
+            raise cells.no_label(path, all_columns([it.records[0] for it in layers]), reading.label_field)
+        layers = labelled
+    if len(layers) > 1 and reading.label_field != LAYER:
+        names = [layer.name for layer in layers]
+        warn(f"{path} has the layers {', '.join(names)}, and all are read; for one, give {path}:{names[0]}")
+    for layer in layers:
+        yield from read_records(path, layer.records, _crs(layer), reading)
+
+
+def is_blank_geopackage(path: Path) -> bool:
+    """While a GIS has it open, edits lie in a log beside it."""
+    if Path(f"{path}-wal").exists() or [name for _, name in list_layers(path, None, False)] != ["queries"]:
+        return False
+    return all(are_blank_queries(layer.records) for layer in read_layers(path))
+
+
+def geopackage_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
+    points = [query_point(line) for line in lines]
+    shapes = np.array([point and shapely().Point(point).wkb for point in points], object)
+    types = {"row": np.int32, "col": np.int32, "label": object}
+    fields = [
+        np.array([None if line[name] == "" else line[name] for line in lines], types.get(name, float))
+        for name in columns
+    ]
+    with tempfile.TemporaryDirectory() as folder, ogr(path) as library:
+        draft = Path(folder, "queries.gpkg")
+        crs = "EPSG:4326" if "longitude" in columns else None
+        # Version 1.2 opens in older GIS releases with no warning.
+        options = {
+            "layer": "queries",
+            "geometry_type": "Point",
+            "crs": crs,
+            "dataset_options": {"VERSION": "1.2"},
+        }
+        library.raw.write(draft, shapes, fields, columns, **options)
+        return draft.read_bytes()

@@ -1,0 +1,120 @@
+"""Features with properties, as a GIS keeps them: which property is the label, and where each one lies."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..._checks import warn
+from ..places import is_placed
+from . import cells
+from .entries import Entry, Reading
+from .geometries import IMAGE, Feature, place_features
+from .names import name_columns, take_names
+
+Line = dict[str, Any]  # of a list of queries: row, col, label, and the coordinates that the pixel has
+
+
+class Record(NamedTuple):
+    where: str
+    properties: dict[str, str]
+    geometry: dict[str, Any] | None
+
+    def known(self, label_field: str | None = None) -> dict[str, str]:
+        """The properties that srland knows, by its own names for them."""
+        return {column: self.properties[name] for column, name in _known(tuple(self.properties), label_field)}
+
+
+@lru_cache(256)
+def _known(names: tuple[str, ...], label_field: str | None) -> list[tuple[str, str]]:
+    return [(column, names[at]) for column, at in cells.find_columns(names, label_field).items()]
+
+
+def all_columns(records: Sequence[Record]) -> list[str]:
+    return list({name: None for names in {tuple(it.properties): None for it in records} for name in names})
+
+
+def query_point(line: Line) -> list[float] | None:
+    """Where a query is drawn: by longitude and latitude, or else as the scene has it."""
+    x, y = line.get("x", line["col"] + 0.5), line.get("y", -line["row"] - 0.5)
+    point = [line.get("longitude", x), line.get("latitude", y)]
+    return None if "" in point else point
+
+
+def _image_point(known: dict[str, str]) -> dict[str, Any]:
+    row, column = (cells.whole_number(name, known.get(name, ""), True) for name in ("row", "col"))
+    return {"type": "Point", "coordinates": [column + 0.5, -row - 0.5]}
+
+
+def _is_unplaced_query(record: Record) -> bool:
+    """Whether it was written for a scene that had no map coordinates, though it may have them now."""
+    known = record.known()
+    try:
+        point = list(record.geometry["coordinates"]) if record.geometry and "row" in known else None
+        return not {"x", "longitude"} & set(known) and point == _image_point(known)["coordinates"]
+    except (ValueError, KeyError, TypeError):
+        return False
+
+
+def _labelled(path: Path, records: list[Record], reading: Reading) -> list[tuple[Record, cells.Label]]:
+    if reading.area is not None:
+        return [(record, 1) for record in records]
+    columns, visited, labels = all_columns(records), [], []
+    reading.columns |= dict.fromkeys(columns)
+    for record in records:
+        try:
+            label = cells.label(record.known(reading.label_field).get("label", ""), True)
+        except ValueError as error:
+            reading.problems.append(f"{record.where}: {error}")
+            continue
+        if label is not None:
+            visited.append(record)
+            labels.append(label)
+    fields = (
+        dict(_known(names, reading.label_field)).get("label")
+        for names in {tuple(it.properties) for it in records}
+    )
+    if (field := min(filter(None, fields), default=None)) is None:
+        raise cells.no_label(path, columns, reading.label_field)
+    texts = (
+        (name, is_sure, [it.properties.get(name, "") for it in visited])
+        for name, is_sure in name_columns(columns, field).items()
+    )
+    return list(zip(visited, take_names(path, labels, texts, reading), strict=True))
+
+
+def read_records(path: Path, records: list[Record], crs: Any, reading: Reading) -> Iterator[Entry]:
+    """A point may have been moved in a GIS, so its geometry outranks its row and col."""
+    if not records:
+        return
+    if not is_placed(reading.scene) and {"x", "longitude"} & set(cells.find_columns(all_columns(records))):
+        raise ValueError(f"{path} is placed by map coordinates, but the scene has none")
+    drawn, by_row = [], []
+    for record, label in _labelled(path, records, reading):
+        known = {} if record.geometry else record.known()
+        if cells.is_empty(known.get("row", "")):
+            drawn.append(Feature(record.where, label, record.geometry))
+            continue
+        try:
+            by_row.append(Feature(record.where, label, _image_point(known)))
+        except ValueError as error:
+            reading.problems.append(f"{record.where}: {error}")
+    if any(map(_is_unplaced_query, records)):
+        crs = IMAGE
+    elif crs is not None and not is_placed(reading.scene):
+        warn(f"the scene has no map coordinates, so those of {path} are taken as (column, −row)")
+    yield from place_features(path, drawn, crs, reading)
+    yield from place_features(path, by_row, IMAGE, reading)
+
+
+def are_blank_queries(records: Sequence[Record], written: Sequence[str] = ()) -> bool:
+    """Whether they hold nothing but what was written: points, with these properties and the usual ones."""
+    return all(
+        (record.geometry or {"type": "Point"}).get("type") == "Point"
+        and not any(
+            value for name, value in record.properties.items() if name not in (*cells.COLUMNS, *written)
+        )
+        and "row" in record.known()
+        and not record.known().get("label", "no column").strip()
+        for record in records
+    )

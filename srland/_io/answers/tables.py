@@ -1,0 +1,200 @@
+"""Answers as a table with a header, from CSV or a spreadsheet."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._checks import warn
+from ..._scene.grids import parse_crs
+from ..._scene.scene import Scene
+from ..places import LON_LAT, Values, is_inside, is_on_earth, pixels_at, to_image
+from . import cells
+from .causes import explain_coordinates, explain_pixels
+from .entries import NO_PLACE, Entry, Reading, Stray
+from .geometries import Feature, are_degrees, place_features, to_places
+from .names import name_columns, take_names
+from .polygons import shapely
+
+MOST_TITLE_LINES = 1000  # above the header
+_PLACES = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
+_WKT = re.compile(
+    r"(?i)\s*(?:SRID=(\d+);)?((?:MULTI|GEOMETRYCOLLECTION|POINT|POLYGON|LINESTRING)[A-Z ]*(?:\(|EMPTY).*)",
+    re.DOTALL,
+)
+_POINT = re.compile(r"(?i)POINT[ ZM]*\( *(\S+) +([^\s)]+)[^)]*\)\s*")
+
+
+class Table(NamedTuple):
+    name: str  # its file, and its sheet if there are several
+    header: list[str]
+    columns: dict[str, int]
+    lines: list[tuple[int, list[str]]]  # those below the header that hold anything, by number
+    decimal_point: bool  # whether the format rules out a point between thousands
+
+
+class _Line(NamedTuple):
+    where: str
+    label: cells.Label
+    cells: dict[str, str]  # those of the known columns
+
+
+def has_place(columns: dict[str, int]) -> bool:
+    return "wkt" in columns or any(set(pair) <= set(columns) for pair in _PLACES)
+
+
+def is_header(columns: dict[str, int], reading: Reading | None) -> bool:
+    return has_place(columns) and ("label" in columns or (reading is not None and reading.area is not None))
+
+
+def no_header(path: Path, rows: Sequence[list[str]], label_field: str | None) -> ValueError:
+    """`rows` are the first of the file, under each way to split them."""
+    placed = next((row for row in rows if has_place(cells.find_columns(row))), None)
+    if placed is not None:
+        return cells.no_label(path, placed, label_field)
+    return ValueError(
+        f"{path} has no header with `{label_field or 'label'}` and either `row`, `col` or `x`, `y` or "
+        "`longitude`, `latitude` or `WKT`"
+    )
+
+
+def _visited(path: Path, table: Table, reading: Reading) -> list[_Line]:
+    found, labels = [], []
+    for number, values in table.lines:
+        where, line = f"{table.name} line {number}", {name: values[at] for name, at in table.columns.items()}
+        try:
+            label = 1 if reading.area is not None else cells.label(line["label"], table.decimal_point)
+        except ValueError as error:
+            reading.problems.append(f"{where}: {error}")
+            continue
+        if label is not None:
+            found.append((where, line, values))
+            labels.append(label)
+        elif not cells.is_empty(line.get("class", "")):
+            warn(f"{where} has a class but an empty label, so it counts as not visited")
+    if reading.area is None:
+        texts = (
+            (name, is_sure, [values[at] for *_, values in found])
+            for name, is_sure in name_columns(table.header, table.header[table.columns["label"]]).items()
+            for at in [table.header.index(name)]
+        )
+        labels = take_names(path, labels, texts, reading)
+    return [_Line(where, label, line) for (where, line, _), label in zip(found, labels, strict=True)]
+
+
+def _numbers(line: dict[str, str], decimal_point: bool) -> list[float]:
+    """For each pair of columns: its two values, and half the unit of their last digits; or NaN."""
+    numbers, is_first = [np.nan] * 12, True
+    for at, pair in enumerate(_PLACES):
+        texts = line.get(pair[0], ""), line.get(pair[1], "")
+        first, second = cells.measure(texts[0]), cells.measure(texts[1])
+        if at == 0 and (first or second or not all(map(cells.is_empty, texts))):
+            first, second = (
+                (cells.whole_number(*each, decimal_point) + 0.5, 0) for each in zip(pair, texts, strict=True)
+            )
+        if first and second:
+            numbers[4 * at : 4 * at + 4], is_first = (first[0], second[0], first[1], second[1]), False
+        elif is_first and not all(map(cells.is_empty, texts)):
+            raise ValueError(f"{' and '.join(pair)} must be numbers, not {list(texts)}")
+    return numbers
+
+
+def _disagrees(scene: Scene, places: Values, numbers: Values, crs: Any) -> Any:
+    """Whether coordinates miss these places by over a pixel, beyond what their last digits leave open."""
+    wrong: Any = ~(np.abs(to_image(scene, numbers[:, :2].T, crs) - places) <= 1).all(axis=1)
+    values, slack = numbers[wrong, :2], numbers[wrong, 2:]
+    spread = np.stack(
+        [
+            to_image(scene, (values + slack * way).T, crs)
+            for way in ((0, 0), (-1, -1), (-1, 1), (1, -1), (1, 1))
+        ]
+    )
+    wrong[wrong] = ((places[wrong] < spread.min(axis=0) - 1) | (places[wrong] > spread.max(axis=0) + 1)).any(
+        axis=1
+    )
+    return wrong
+
+
+def _locate(path: Path, lines: list[_Line], numbers: Values, reading: Reading) -> Values:
+    """By the first pair that is filled in. The others must agree, or the table is not about this scene."""
+    scene, places = reading.scene, numbers[:, 0, :2].copy()
+    placed = ~np.isnan(places[:, 0])
+    reading.causes += explain_pixels(path, scene, places[placed])
+    for at, crs in ((1, None), (2, LON_LAT)):
+        given = ~np.isnan(numbers[:, at, 0])
+        if (first := given & ~placed).any():
+            try:
+                places[first] = to_image(scene, numbers[first, at, :2].T, crs)
+            except ValueError as error:
+                raise ValueError(f"{lines[first.argmax()].where}: {error}") from error
+            reading.causes += explain_coordinates(path, scene, numbers[first, at, :2], crs)
+        if is_on_earth(scene) if crs else scene.transform is not None:
+            checked = np.flatnonzero(given & placed & is_inside(scene, places))
+            for index in checked[_disagrees(scene, places[checked], numbers[checked, at], crs)]:
+                reading.problems.append(
+                    f"{lines[index].where}: {' and '.join(_PLACES[at])} are not at row "
+                    f"{places[index, 0] // 1:.0f}, "
+                    f"col {places[index, 1] // 1:.0f}; the sheet may be for another scene, and if the point "
+                    "was "
+                    "moved, clear the cells that are out of date"
+                )
+        placed |= given
+    return places
+
+
+def _follow_points(scene: Scene, places: Values, points: Values) -> None:
+    """A GIS adds WKT to a sheet, and changes only that when a point is moved. Its CRS may be any."""
+    given = np.flatnonzero(~np.isnan(points[:, 0]))
+    moved = to_places(scene, points[given], None, are_degrees(points[given])) if len(given) else places[:0]
+    places[given[is_inside(scene, moved)]] = moved[is_inside(scene, moved)]
+
+
+def _read_wkt(path: Path, shapes: list[tuple[_Line, re.Match[str]]], reading: Reading) -> Iterator[Entry]:
+    """Its coordinate system is its SRID, or that of a .prj file beside it."""
+    for code in dict.fromkeys(wkt[1] for _, wkt in shapes):
+        own, features = [(line, wkt[2]) for line, wkt in shapes if wkt[1] == code], []
+        for (line, _), shape in zip(
+            own, shapely().from_wkt([it for _, it in own], on_invalid="ignore"), strict=True
+        ):
+            if shape is None:
+                reading.problems.append(
+                    f"{line.where}: its WKT is malformed, or was cut short by a spreadsheet"
+                )
+            else:
+                features.append(Feature(line.where, line.label, shape.__geo_interface__))
+        text = code or (reading.text(beside) if (beside := path.with_suffix(".prj")).is_file() else None)
+        yield from place_features(path, features, parse_crs(text) if text else None, reading)
+
+
+def read_table(path: Path, table: Table, reading: Reading) -> Iterator[Entry]:
+    reading.columns |= dict.fromkeys(table.header)
+    lines, numbers, points, shapes = [], [], [], []
+    for line in _visited(path, table, reading):
+        try:
+            own = _numbers(line.cells, table.decimal_point)
+        except ValueError as error:
+            reading.problems.append(f"{line.where}: {error}")
+            continue
+        wkt, is_placed = _WKT.fullmatch(line.cells.get("wkt", "")), any(it == it for it in own[::4])
+        point = wkt and _POINT.fullmatch(wkt[2])
+        if wkt and not (point and is_placed):
+            shapes.append((line, wkt))
+        elif is_placed:
+            lines.append(line)
+            numbers.append(own)
+            points.append(
+                [(cells.measure(it) or [np.nan])[0] for it in point.groups()] if point else [np.nan] * 2
+            )
+        else:
+            reading.strays.append(Stray(line.where, line.label, NO_PLACE, "there is a label but no place"))
+    places = _locate(path, lines, np.reshape(numbers, (-1, 3, 4)), reading)
+    _follow_points(reading.scene, places, np.reshape(points, (-1, 2)))
+    pixels = pixels_at(reading.scene, places)
+    for at, line in enumerate(lines):
+        if pixels[at] < 0:
+            reading.off_scene(line.where, line.label, places[at])
+        else:
+            yield Entry(line.where, pixels[at : at + 1], line.label)
+    yield from _read_wkt(path, shapes, reading)

@@ -1,0 +1,140 @@
+"""GPX and KML. A hand-held GPS or Google Earth gives a place a name and a note, and seldom more."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from ..._checks import warn
+from ..places import LON_LAT, is_on_earth
+from . import cells
+from .entries import Entry, Reading
+from .ogr import LAYER, Layer, read_layers
+from .records import Line, Record, all_columns, read_records
+
+_NOTES = ("cmt", "desc", "description", "type")
+_QUERY = r"Q\d{3,}\b[\s:,-]*(.*)"  # the name of a query, and whatever was typed after it
+_UNNAMED = r"(?i)(untitled\b.*|0\d+|)"  # what a device calls a place that was given no name
+_SOURCE = "srland"
+# What was written, and what GDAL fills in for every placemark.
+_NO_WORK = ("id", "tessellate", "extrude", "visibility", "altitudemode", "src", "row", "col", "name")
+
+
+def _layers(path: Path, reading: Reading | None) -> list[Layer]:
+    """Tracks and routes say where someone went, and are no answers. Names of properties go to lower case."""
+    layers = [
+        it for it in read_layers(path, reading) if path.suffix.lower() != ".gpx" or it.name == "waypoints"
+    ]
+    for layer in layers:
+        for at, record in enumerate(layer.records):
+            properties = {name.lower(): value.strip() for name, value in record.properties.items()}
+            layer.records[at] = record._replace(properties=properties)
+    return layers
+
+
+def _note(record: Record) -> str:
+    """Garmin's programs give every waypoint the type "user"."""
+    return next(
+        (text for name in _NOTES if (text := record.properties.get(name, "")) not in ("", "user")), ""
+    )
+
+
+def _answer(record: Record) -> str:
+    """In a list of queries: its label, or else a new name, or else its note."""
+    name = record.properties.get("name", "")
+    typed = (
+        query[1] if (query := re.fullmatch(_QUERY, name)) else "" if re.fullmatch(_UNNAMED, name) else name
+    )
+    return record.properties.get("label") or typed or _note(record)
+
+
+def _are_queries(records: list[Record]) -> bool:
+    return any(
+        re.fullmatch(_QUERY, it.properties.get("name", ""))
+        or it.properties.get("src") == _SOURCE
+        or {"row", "col"} <= set(it.properties)
+        for it in records
+    )
+
+
+def _labels(path: Path, layers: list[Layer], records: list[Record]) -> list[str]:
+    """The names, unless those only count the places."""
+    names = [record.properties.get("name", "") for record in records]
+    is_series = (
+        len(names) > 2 and len(set(names)) == len(names) and all(name[-1:].isdigit() for name in names)
+    )
+    if not is_series and not all(re.fullmatch(_UNNAMED, name) for name in names):
+        if unnamed := sum(bool(re.fullmatch(_UNNAMED, name)) for name in names):
+            warn(f"{path}: {unnamed} places have no name of their own, so they count as not visited")
+        return ["" if re.fullmatch(_UNNAMED, name) else name for name in names]
+    filled = [name for name in all_columns(records) if any(it.properties.get(name) for it in records)]
+    raise cells.no_label(
+        f"the names in {path} only count its places, and it", filled + [LAYER] * (len(layers) > 1), None
+    )
+
+
+def read_waypoints(path: Path, reading: Reading) -> Iterator[Entry]:
+    layers = _layers(path, reading)
+    records = [record for layer in layers for record in layer.records]
+    if not is_on_earth(reading.scene):
+        raise ValueError(
+            f"{path} is placed by longitude and latitude, but the scene has no coordinate system"
+        )
+    field, columns, labels = reading.label_field, all_columns(records), None
+    if reading.area is None and records and (field is None or cells.find_field(columns, field) is None):
+        if _are_queries(records):
+            labels = list(map(_answer, records))
+        elif field is None and "label" not in cells.find_columns(columns):
+            labels = _labels(path, layers, records)
+    if labels is not None:
+        records = [
+            it._replace(properties={"label": label}) for it, label in zip(records, labels, strict=True)
+        ]
+    return read_records(path, records, LON_LAT, reading)
+
+
+def is_blank_waypoints(path: Path) -> bool:
+    return all(
+        re.fullmatch(r"Q\d+", record.properties.get("Name") or record.properties.get("name", ""))
+        and (record.geometry or {}).get("type") == "Point"
+        and not any(value for name, value in record.properties.items() if name.lower() not in _NO_WORK)
+        for layer in read_layers(path)
+        for record in layer.records
+    )
+
+
+def _places(path: Path, lines: list[Line]) -> Iterator[tuple[str, Line]]:
+    for number, line in enumerate(lines, 1):
+        if line["longitude"] == "":
+            raise ValueError(f"cannot write {path}: row {line['row']}, col {line['col']} has no longitude")
+        yield f"Q{number:03}", line
+
+
+def _document(root: Element) -> bytes:
+    indent(root)
+    return tostring(root, "utf-8", xml_declaration=True) + b"\n"
+
+
+def gpx_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
+    root = Element("gpx", version="1.1", creator=_SOURCE, xmlns="http://www.topografix.com/GPX/1/1")
+    for name, line in _places(path, lines):
+        point = SubElement(root, "wpt", lat=f"{line['latitude']:.9f}", lon=f"{line['longitude']:.9f}")
+        SubElement(point, "name").text = name
+        SubElement(point, "src").text = _SOURCE
+    return _document(root)
+
+
+def kml_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = SubElement(root, "Document")
+    SubElement(document, "name").text = "queries"
+    for name, line in _places(path, lines):
+        place = SubElement(document, "Placemark")
+        SubElement(place, "name").text = name
+        fields = SubElement(place, "ExtendedData")
+        for column in ("row", "col", "label"):
+            SubElement(SubElement(fields, "Data", name=column), "value").text = str(line[column])
+        SubElement(
+            SubElement(place, "Point"), "coordinates"
+        ).text = f"{line['longitude']:.9f},{line['latitude']:.9f}"
+    return _document(root)
