@@ -4,12 +4,15 @@ import sys
 
 import numpy as np
 import pytest
+import rasterio
 
 import srland
 from srland._cli.main import main
 from srland._io.gdal import opened
 from tests.helpers import agrees, fields, real_file
+from tests.io import products
 from tests.io.files import geotiff
+from tests.io.vectors import box, vector
 
 CUBE, TRUTH = fields()
 
@@ -134,3 +137,38 @@ def test_a_mislabelled_polygon_gets_one_second_look(run):
     printed = run("classify scene.tif --labels areas.tif -o map.tif")
     assert printed.count("is labelled 3 but") == 1
     assert printed.split("second look")[1].splitlines()[0].endswith("like 2, as do 35 answers around it")
+
+
+def test_a_mask_and_candidates_as_polygons_or_rasters(run, tmp_path):
+    vector("area.gpkg", [box(0, 12, 0, 30)], size=[1])
+    vector("roads.shp", [box(3, 20, 0, 30)], size=[1])
+    geotiff("area.tif", np.ones((6, 15), np.uint8), transform=rasterio.Affine(60, 0, 380000, 0, -60, 5820000))
+    assert "360 of 720" in run("info scene.tif --mask area.gpkg")
+    run("query scene.tif --mask area.gpkg --candidates roads.shp --model fit -o ask.csv")
+    assert {int(row) for row, _ in fill_in("ask.csv", TRUTH)} <= set(range(3, 12))
+    run("classify scene.tif --mask area.tif --model fit --labels ask.csv -o map.tif")
+    assert agrees(srland.read_labels("map.tif"), TRUTH * (np.arange(24) < 12)[:, None])
+    assert "mask or no-data differ" in run(
+        "classify scene.tif --model fit --labels ask.csv -o map.tif", fails=True
+    )
+    assert "is an input" in run("classify scene.tif --mask area.tif --labels ask.csv -o area.tif", fails=True)
+    vector("far.gpkg", [box(900, 912, 0, 30)], size=[1])
+    assert "holds no pixel of the scene" in run("info scene.tif --mask far.gpkg", fails=True)
+
+
+def test_stray_features_are_left_out_unless_strict(run):
+    vector("a.gpkg", [box(2, 4, 2, 4), box(2, 4, 22, 24), box(50, 52, 0, 2)], crop=["rye", "oat", "pea"])
+    line = "classify scene.tif --labels a.gpkg --label-field crop -o map.tif"
+    assert run(line).count("warning") == 1 and set(srland.read_labels("map.tif").ravel()) == {1, 3}
+    assert "feature 3: the polygon is off the scene" in run(line, "--strict", fails=True)
+
+
+def test_a_campaign_on_a_swath_without_its_clouds(run, tmp_path):
+    scene = products.emit(tmp_path)
+    run("query --mask-clouds -n 5 -o ask.csv", scene)
+    fill_in("ask.csv", np.ones((12, 18), int))
+    run("classify --mask-clouds --labels ask.csv -o map.tif --confidence sure.tif", scene)
+    assert srland.read_scene("map.tif").shape == srland.read_scene("sure.tif").shape == (26, 48, 1)
+    assert (
+        srland.read_mask("map.tif", srland.read_scene(scene)) == ~(products.CLOUD | products.EMPTY)
+    ).mean() > 0.97
