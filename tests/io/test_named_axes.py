@@ -94,6 +94,12 @@ def test_a_placed_netcdf_lies_where_its_coordinates_say(tmp_path, form, marked, 
         assert (scene.data[:] == CUBE).all()
 
 
+def test_dates_and_bands_are_all_bands(tmp_path):
+    variable = "time band y x", np.stack([FIRST, FIRST + 1]), {"grid_mapping": "crs"}
+    scene = read_scene(netcdf(tmp_path / "a.nc", {"cube": variable} | grid()))
+    assert is_in_place(scene, np.dstack([CUBE, CUBE + 1]))
+
+
 def test_a_crs_by_its_parameters_and_coordinates_in_kilometres(tmp_path):
     notes = {key: value for key, value in pyproj.CRS(32633).to_cf().items() if key != "crs_wkt"}
     variables = {"cube": ("y x band", CUBE, {"grid_mapping": "crs"})} | grid(scale=1e-3, units="km")

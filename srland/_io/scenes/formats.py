@@ -54,6 +54,7 @@ READERS = (
     Reader(None, is_envi, read_envi),
     Reader(None, lambda _: True, read_gdal),
 )
+PRODUCTS = {reader.name for reader in READERS if reader.is_product}
 
 
 def _only_granule(request: Request) -> Request:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..._checks import check_whole, warn
 from ..._runtime.atomic import PathLike
 from ..._scene.scene import Scene
-from .formats import open_raster
+from .formats import PRODUCTS, open_raster
 from .lazy import FlagCube
 from .request import Request
 from .stacking import stack
@@ -72,7 +72,7 @@ def _read(requests: list[Request], bands: ArrayLike | None, nodata: ArrayLike | 
         if values.shape not in ((), (scene.shape[2],)):
             raise ValueError(f"nodata has {values.size} values but the scene has {scene.shape[2]} bands")
         scene = replace(scene, nodata=np.resize(values, scene.shape[2]))
-    if any(part._product for part in parts) and not (requests[0].clouds or requests[0].plain):
+    if any(part._product in PRODUCTS for part in parts) and not requests[0].clouds:
         plain = [replace(request, plain=True) for request in requests]
         scene = replace(scene, _plain=partial(_read, plain, bands, nodata))
     return scene

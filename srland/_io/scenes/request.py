@@ -81,7 +81,12 @@ class Request:
         shapes = {name: it.shape for name, it in variables.items() if it.is_numeric and it.shape}
         wide = {name: sum(size > 1 for size in shape) for name, shape in shapes.items()}
         flat = [name for name in shapes if wide[name] == 2]
-        deep = [name for name in shapes if wide[name] == 3 or (len(shapes[name]) == 3 and not self.labels)]
+        cubes = [
+            name
+            for name in shapes
+            if len(shapes[name]) == 3 or (wide[name] > 2 and all(variables[name].dims))
+        ]
+        deep = [name for name in cubes if wide[name] > 2 or not self.labels]
         fitting = (flat if self.labels else deep or flat) or (list(shapes) if len(shapes) == 1 else [])
         found = {name: str(shape) for name, shape in shapes.items()}
         return variables[choose_variable(self.path, found, fitting, self.variable)]
