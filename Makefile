@@ -1,19 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# A process to a core. OpenBLAS's idle threads would otherwise spin on the other processes' cores.
+pytest = OPENBLAS_THREAD_TIMEOUT=4 $(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint bench compare
+.PHONY: demo test lint floors bench compare
 
 demo: .venv/demo.installed
 	$(BIN)/srland demo
 
-# A process to a core. OpenBLAS's idle threads would otherwise spin on the other processes' cores.
 test: .venv/test.installed
-	OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(call pytest,.venv)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The tests on the oldest release of every dependency that pyproject.toml allows, and then with Zarr 3.
+floors:
+	$(PYTHON) -m venv --clear .venv-floors
+	sed -n '/^dependencies/,/^all =/p' pyproject.toml | grep -oE '"[^" ]+>=[0-9.]+"' \
+		| sed -E 's/"|\[.*\]//g; s/>=/==/' > .venv-floors/floors.txt
+	.venv-floors/bin/pip install --quiet --no-compile --constraint .venv-floors/floors.txt --editable ".[test]"
+	$(call pytest,.venv-floors)
+	.venv-floors/bin/pip install --quiet "zarr==3.0.*"
+	$(call pytest,.venv-floors) -k "zarr or every_kind_of_cube"
 
 # Runs the scaling suite, fits the exponents, fails above the limit and draws docs/images/scaling.png.
 bench: .venv/dev.installed

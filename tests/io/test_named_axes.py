@@ -104,7 +104,9 @@ def test_a_crs_by_its_parameters_and_coordinates_in_kilometres(tmp_path):
     notes = {key: value for key, value in pyproj.CRS(32633).to_cf().items() if key != "crs_wkt"}
     variables = {"cube": ("y x band", CUBE, {"grid_mapping": "crs"})} | grid(scale=1e-3, units="km")
     scene = read_scene(netcdf(tmp_path / "a.nc", variables | {"crs": ("", np.int32(0), notes)}))
-    assert scene.transform.almost_equals(PLACE["transform"], 1e-4) and scene.crs.to_dict()["zone"] == 33
+    assert scene.transform.almost_equals(PLACE["transform"], 1e-4)
+    to_zone_33 = pyproj.Transformer.from_crs(scene.crs.to_wkt(), 32633, always_xy=True)
+    assert to_zone_33.transform(380000, 5820000) == pytest.approx((380000, 5820000), abs=0.01)
 
 
 @pytest.mark.parametrize("form", FORMATS[:2])

@@ -69,12 +69,13 @@ def test_every_kind_of_cube_gives_the_same_map(tiled, tmp_path):
     np.save(tmp_path / "a.npy", cube)
     planes, fill = np.moveaxis(cube, 2, 0), {"_FillValue": -9999}
     named = xarray.DataArray(planes, dims=("band", "y", "x"), attrs=fill)
+    named.to_dataset(name="v").to_zarr(tmp_path / "a.zarr", consolidated=False)
     others = [
         srland.read_scene(geotiff(tmp_path / "a.tif", cube, nodata=-9999)),
         named,
         named.transpose("y", "band", "x").rename(band="nm"),
         named.chunk({"band": 1, "x": 200}),
-        zarr.create_array(tmp_path / "a.zarr", data=planes, dimension_names=named.dims, attributes=fill),
+        zarr.open_array(tmp_path / "a.zarr" / "v"),
     ]
     for other in others:
         assert (mapped(tiled(), other, TRUTH, 20, batch_size=20) == expected).all()
@@ -175,8 +176,10 @@ def test_no_data_of_named_arrays(declared, tmp_path):
     )
     if isinstance(declared, dict):
         cube = cube.fillna(-7).assign_attrs(declared)
+    elif declared > int(zarr.__version__[0]):
+        pytest.skip("Zarr-Python 2 cannot write format 3")
     else:
-        cube.to_zarr(
+        cube.to_dataset().to_zarr(
             tmp_path / "a", zarr_format=declared, consolidated=False, encoding={"v": {"_FillValue": -7.0}}
         )
         cube = zarr.open_array(tmp_path / "a" / "v")
