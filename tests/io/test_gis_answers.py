@@ -496,3 +496,13 @@ def test_a_vast_file_is_refused_at_once(tmp_path, name):
         ValueError, match="holds 256 MiB, and the limit for a file of points or polygons is 128"
     ):
         read_answers(tmp_path / name, SCENE)
+
+
+@pytest.mark.parametrize("automatic", ["12-MAY-24 9:11:12AM", "2024-05-12T10:11:12Z", "Q001", "Waypoint"])
+def test_a_note_that_a_device_wrote_is_no_answer(tmp_path, automatic):
+    write_queries(path := tmp_path / "a.gpx", [[0, 0], [3, 4]], scene=SCENE)
+    content = path.read_text().replace("</name>", f"</name><cmt>{automatic}</cmt>")
+    before, _, after = content.rpartition("</cmt>")
+    assert labelled(read_answers(text(path, f"{before}</cmt><desc>oak</desc>{after}"), SCENE)) == {
+        (3, 4): "oak"
+    }

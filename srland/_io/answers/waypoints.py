@@ -15,6 +15,8 @@ from .records import Line, Record, all_columns, read_records
 _NOTES = ("cmt", "desc", "description", "type")
 _QUERY = r"Q\d{3,}\b[\s:,-]*(.*)"  # the name of a query, and whatever was typed after it
 _UNNAMED = r"(?i)(untitled\b.*|0\d+|)"  # what a device calls a place that was given no name
+# What devices and their programs put in a note by themselves: a kind of point, or the date and time.
+_AUTOMATIC = r"(?i)user|waypoint|wpt|\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T]\d\d?:\d\d[\d:.+-]* ?([AP]M|Z)?"
 _SOURCE = "srland"
 # What was written, and what GDAL fills in for every placemark.
 _NO_WORK = ("id", "tessellate", "extrude", "visibility", "altitudemode", "src", "row", "col", "name")
@@ -33,10 +35,9 @@ def _layers(path: Path, reading: Reading | None) -> list[Layer]:
 
 
 def _note(record: Record) -> str:
-    """Garmin's programs give every waypoint the type "user"."""
-    return next(
-        (text for name in _NOTES if (text := record.properties.get(name, "")) not in ("", "user")), ""
-    )
+    """The first that someone typed. Converters copy a place's name into its empty notes."""
+    notes = (re.sub(f"^{_QUERY}", r"\1", record.properties.get(name, "")) for name in _NOTES)
+    return next((text for text in notes if text and not re.fullmatch(_AUTOMATIC, text)), "")
 
 
 def _answer(record: Record) -> str:
