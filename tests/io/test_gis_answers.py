@@ -506,3 +506,16 @@ def test_a_note_that_a_device_wrote_is_no_answer(tmp_path, automatic):
     assert labelled(read_answers(text(path, f"{before}</cmt><desc>oak</desc>{after}"), SCENE)) == {
         (3, 4): "oak"
     }
+
+
+def test_kml_folders_of_one_name_are_one_class(tmp_path):
+    folders = "".join(
+        f"<Folder><name>oak</name><Placemark><Point><coordinates>{it.x},{it.y}</coordinates></Point>"
+        "</Placemark></Folder>"
+        for it in (in_crs(point(at, at), "EPSG:4326") for at in (0, 3))
+    )
+    path = text(
+        tmp_path / "a.kml",
+        f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{folders}</Document></kml>',
+    )
+    assert labelled(read_answers(path, SCENE, label_field="layer")) == {(0, 0): "oak", (3, 3): "oak"}

@@ -117,8 +117,9 @@ def read_layers(path: Path, reading: Reading | None = None) -> list[Layer]:
         for source, name in listed
     ]
     for layer in layers if reading and reading.label_field == LAYER else ():
+        name = re.sub(r" \(#\d+\)$", "", layer.name)  # GDAL numbers the KML folders that share a name.
         for record in layer.records:
-            record.properties.setdefault(LAYER, layer.name)
+            record.properties.setdefault(LAYER, name)
     return [layer for layer in layers if layer.records]
 
 
