@@ -519,3 +519,9 @@ def test_kml_folders_of_one_name_are_one_class(tmp_path):
         f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{folders}</Document></kml>',
     )
     assert labelled(read_answers(path, SCENE, label_field="layer")) == {(0, 0): "oak", (3, 3): "oak"}
+
+
+def test_envi_regions_drawn_on_another_tile(tmp_path):
+    content = "; ROI name: oak\n; ROI npts: 1\n; ID X Y Map X Map Y\n1 3 2 480060 5819970\n"
+    with pytest.warns(UserWarning, match="map coordinates miss the scene"):
+        assert labelled(read_answers(text(tmp_path / "a.txt", content), SCENE)) == {(1, 2): "oak"}

@@ -91,6 +91,9 @@ def _text_places(path: Path, scene: Scene, notes: dict[str, list[str]], columns:
         mapped = np.floor(to_image(scene, (columns["map x"], columns["map y"])) + 0.25) + 0.5
         if is_inside(scene, mapped).any():
             return mapped
+        warn(
+            f"{path} is read by its pixels, as its map coordinates miss the scene; it may be for another one"
+        )
     sizes = re.findall(r"\d{1,12}", notes.get("file dimension", [""])[0])
     if len(sizes) == 2:
         check_shape(f"the image that {path} was drawn on", (int(sizes[1]), int(sizes[0])), scene.shape[:2])
