@@ -275,3 +275,10 @@ def test_a_bare_array_with_its_bands_first_draws_a_warning(tmp_path, shape):
     with pytest.warns(UserWarning, match="bands seem to come first.*--band-axis 0"):
         read_scene(tmp_path / "a.npy")
     assert (read_scene(tmp_path / "a.npy", band_axis=0).data[:] == cube).all()
+
+
+@pytest.mark.parametrize("form", ["ZARR_V2", "ZARR_V3"])
+def test_a_zarr_store_that_gdal_wrote(tmp_path, form):
+    rasterio.shutil.copy(geotiff(tmp_path / "a.tif", CUBE), tmp_path / "a.zarr", driver="Zarr", FORMAT=form)
+    scene = read_scene(tmp_path / "a.zarr")
+    assert scene.shape == CUBE.shape and is_in_place(scene)
