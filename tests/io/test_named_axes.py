@@ -282,3 +282,10 @@ def test_a_zarr_store_that_gdal_wrote(tmp_path, form):
     rasterio.shutil.copy(geotiff(tmp_path / "a.tif", CUBE), tmp_path / "a.zarr", driver="Zarr", FORMAT=form)
     scene = read_scene(tmp_path / "a.zarr")
     assert scene.shape == CUBE.shape and is_in_place(scene)
+
+
+@pytest.mark.parametrize("form", FORMATS[:2])
+def test_a_south_up_netcdf_with_bare_coordinates_is_read_north_up(tmp_path, form):
+    variables = {"cube": ("band y x", FIRST[:, ::-1], {"grid_mapping": "crs"})} | grid(YS[::-1], marked=False)
+    scene = read_scene(netcdf(tmp_path / "a.nc", variables, format=form))
+    assert (scene.data[:] == CUBE).all() and is_in_place(scene)

@@ -7,11 +7,13 @@ whether or not their coordinates call for it. So it reads a variable only where 
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
 from ..._scene.scene import Scene
 from ..._scene.variables import Variable, as_numbers
+from ..gdal import rasterio
 from ..places import grid_shift
 from .archives import Archive, classic_archive
 from .arrays import Axes, variable_scene
@@ -54,6 +56,11 @@ def _as_stored(request: Request, archive: Archive, variable: Variable, axes: Axe
     return variable_scene(request, variable, axes, archive.variables, valid_range=_valid_range(variable))
 
 
+def _upside_down(transform: Any, rows: int) -> Any:
+    a, b, c, d, e, f = transform[:6]
+    return rasterio().Affine(a, -b, c + b * rows, d, -e, f + e * rows)
+
+
 def _read_variable(request: Request, archive: Archive, variable: Variable, axes: Axes) -> Scene:
     scene, last = _as_stored(request, archive, variable, axes), len(variable.shape) - 1
     if request.band_axis is not None or axes != (last - 1, last) or scene._swath or len(variable.fills()) > 1:
@@ -67,11 +74,13 @@ def _read_variable(request: Request, archive: Archive, variable: Variable, axes:
             gdals = open_dataset(name, request.path, GDAL_NETCDF_BOTTOMUP=flipped)
         except OSError:  # Its netCDF library lacks some of h5py's filters.
             break
+        if (
+            gdals.transform is None and scene.crs and scene.transform.e > 0
+        ):  # It needs units or names to know x and y.
+            gdals = replace(gdals, transform=_upside_down(scene.transform, scene.shape[0]))
         if gdals.transform is None or gdals.shape != scene.shape:
             break
-        a, b, c, d, e, f = placed = gdals.transform[:6]
-        if flipped:
-            placed = a, -b, c + b * scene.shape[0], d, -e, f + e * scene.shape[0]
+        placed = _upside_down(gdals.transform, scene.shape[0]) if flipped else gdals.transform
         if grid_shift(scene, placed, gdals.crs) < 0.1:
             listed = gdals if scene.wavelengths is None else scene
             gdals = replace(gdals, wavelengths=listed.wavelengths, wavelength_units=listed.wavelength_units)
