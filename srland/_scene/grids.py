@@ -148,7 +148,13 @@ def find_place(variable: Variable, axes: tuple[int, int], variables: Variables) 
         return {"_swath": swath}
     transform = _stated(variable, mapping)
     is_rotated = transform is not None and bool(transform.b or transform.d)
-    if x and y and None not in kinds and not is_rotated and (crs or not (_is_index(x) and _is_index(y))):
+    are_places = x and y and not (_is_index(x) and _is_index(y))
+    if x and y and None in kinds and are_places and crs and transform is not None and not is_rotated:
+        # The names do not tell x from y, but even a stale transform starts near them.
+        starts, corner = np.array([x.physical()[0], y.physical()[0]]), (transform.c, transform.f)
+        turned = bool(np.abs(starts[::-1] - corner).sum() < np.abs(starts - corner).sum())
+        x, y, kinds = (y, x, ["column", "row"]) if turned else (x, y, ["row", "column"])
+    if x and y and None not in kinds and not is_rotated and (crs or are_places):
         xs, ys = _line(x, crs, mapping), _line(y, crs, mapping)
         transform = xs and ys and _from_lines(xs, ys, transform, (y.shape[0], x.shape[0]))
         if transform is None and crs:

@@ -289,3 +289,9 @@ def test_a_south_up_netcdf_with_bare_coordinates_is_read_north_up(tmp_path, form
     variables = {"cube": ("band y x", FIRST[:, ::-1], {"grid_mapping": "crs"})} | grid(YS[::-1], marked=False)
     scene = read_scene(netcdf(tmp_path / "a.nc", variables, format=form))
     assert (scene.data[:] == CUBE).all() and is_in_place(scene)
+
+
+@pytest.mark.parametrize("dims", [("band", "north", "east"), ("east", "north", "band")])
+def test_a_strided_array_whose_axes_have_other_names(tmp_path, dims):
+    with rioxarray.open_rasterio(geotiff(tmp_path / "a.tif", CUBE)) as cube:
+        assert is_in_place(as_scene(cube[:, 1::2, ::3].rename(x="east", y="north").transpose(*dims)))
