@@ -1,13 +1,15 @@
 """Arrays whose axes have names: xarray's DataArray, and Zarr."""
 
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .grids import find_place
 from .scene import Scene
-from .variables import Variable, roles, wavelength_details, wavelength_lists
+from .variables import Variable, good_bands, roles, wavelength_details, wavelength_lists
 
 
 class _BandsLast:
@@ -88,4 +90,6 @@ def named_scene(cube: Any, variable: Variable) -> Scene:
     details = wavelength_details(variable, variables, data.shape[2])
     with suppress(ImportError):  # A fit needs no place, and whatever does need one asks for rasterio.
         details |= find_place(variable, (int(axis == 0), 2 - int(axis == 2)), variables)
-    return Scene(data, nodata=np.resize(fills, data.shape[2]) if fills.size else None, **details)
+    scene = Scene(data, nodata=np.resize(fills, data.shape[2]) if fills.size else None, **details)
+    good = good_bands(variable, variables, data.shape[2])
+    return scene if good is None else replace(scene, good_bands=good, _plain=partial(replace, scene))

@@ -74,7 +74,8 @@ class Source:
 
     def read_lazily(self, window: Window) -> tuple["partial[Block]", Any]:
         """For Dask: a function that holds none of the cube, and the values that it makes a block of."""
-        finish = partial(_block, replace(self.scene, data=None, _swath=None), window, self._mask_in(window))
+        bare = replace(self.scene, data=None, _swath=None, _plain=None)
+        finish = partial(_block, bare, window, self._mask_in(window))
         return finish, self.scene.data[window.slices]
 
     def _mask_in(self, window: Window) -> NDArray[np.bool_] | None:

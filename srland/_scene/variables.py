@@ -18,6 +18,7 @@ _CF_ROLES = {
     "column": r"x|longitude|grid_longitude|projection_x\w*|degrees?[_ ]?e(ast)?",
 }
 _WAVELENGTHS = r"((cent(er|re|ral)|radiation)_)?(wave_?lengths?|wvl?s?|wls?)(_\w+)?|lambda"
+_GOOD_BANDS = ("good_wavelengths", "good_bands", "bbl")
 _LENGTH_UNITS = r"nm|nanomet\w+|[uµμ]m|micro(n|met)\w*"
 
 
@@ -141,3 +142,14 @@ def wavelength_details(variable: Variable, variables: Variables, count: int) -> 
         if np.prod(listed.shape) == count and ((values := listed.physical().ravel()) > 0).all():
             return {"wavelengths": values, "wavelength_units": listed.text("units") or None}
     return {}
+
+
+def good_bands(variable: Variable, variables: Variables, count: int) -> NDArray[np.bool_] | None:
+    """From an attribute, or an array along one of its axes, that is 0 for a bad band."""
+    lists = [as_numbers(variable.attrs.get(name)) for name in _GOOD_BANDS]
+    lists += [
+        it.physical()
+        for it in variables.values()
+        if it.name in _GOOD_BANDS and it.is_numeric and len(it.dims) == 1 and it.dims[0] in variable.dims
+    ]
+    return next((it != 0 for it in lists if len(it) == count and it.any() and not it.all()), None)

@@ -295,3 +295,18 @@ def test_a_south_up_netcdf_with_bare_coordinates_is_read_north_up(tmp_path, form
 def test_a_strided_array_whose_axes_have_other_names(tmp_path, dims):
     with rioxarray.open_rasterio(geotiff(tmp_path / "a.tif", CUBE)) as cube:
         assert is_in_place(as_scene(cube[:, 1::2, ::3].rename(x="east", y="north").transpose(*dims)))
+
+
+@pytest.mark.parametrize("form", ["a.nc", "a.zarr", "xarray"])
+def test_bad_bands_of_a_cube_with_named_axes(tmp_path, form):
+    values, good = np.random.default_rng(0).random((12, 12, 4)), [1, 1, 0, 1]
+    cube = xarray.DataArray(values, {"good_wavelengths": ("band", good)}, ("y", "x", "band"), "cube")
+    if form == "a.nc":
+        cube.to_netcdf(tmp_path / form)
+    elif form == "a.zarr":
+        cube.to_zarr(tmp_path / form, consolidated=False)
+    scene = as_scene(cube) if form == "xarray" else read_scene(tmp_path / form)
+    assert scene.good_bands.tolist() == good
+    srland.SRLand().fit(values).save(tmp_path / "model")
+    with pytest.warns(UserWarning, match="bad bands"):
+        srland.load_learner(tmp_path / "model", scene)

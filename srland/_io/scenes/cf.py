@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..._checks import warn
 from ..._scene.order import has_last_bands
 from ..._scene.scene import Scene
-from ..._scene.variables import Variable, Variables, as_numbers, roles
+from ..._scene.variables import Variable, Variables, as_numbers, good_bands, roles
 from .arrays import Axes, VariableCube, stated_axes
 from .request import Request
 from .stacking import stack
@@ -85,6 +85,8 @@ def read_cf(request: Request, variables: Variables, read: Callable[[Variable, Ax
     chosen, parts = _choose(request, variables), []
     for variable in chosen:
         scene = read(variable, stated_axes(request, variable, variables) or _guess_axes(request, variable))
+        if scene.good_bands is None and not request.plain:
+            scene = replace(scene, good_bands=good_bands(variable, variables, scene.shape[2]))
         values, meanings = (
             as_numbers(variable.attrs.get("flag_values")),
             variable.text("flag_meanings").split(),

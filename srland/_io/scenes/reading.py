@@ -72,7 +72,8 @@ def _read(requests: list[Request], bands: ArrayLike | None, nodata: ArrayLike | 
         if values.shape not in ((), (scene.shape[2],)):
             raise ValueError(f"nodata has {values.size} values but the scene has {scene.shape[2]} bands")
         scene = replace(scene, nodata=np.resize(values, scene.shape[2]))
-    if any(part._product in PRODUCTS for part in parts) and not requests[0].clouds:
+    is_marked = any(it._product in PRODUCTS or (it._product and it.good_bands is not None) for it in parts)
+    if is_marked and not requests[0].clouds:
         plain = [replace(request, plain=True) for request in requests]
         scene = replace(scene, _plain=partial(_read, plain, bands, nodata))
     return scene
