@@ -326,3 +326,15 @@ def test_real_files_that_are_not_scenes(name, message):
     path = real_file(f"formats/{name}")
     with pytest.raises((ValueError, FileNotFoundError), match=message):
         read_scene(path)
+
+
+def test_a_tiff_with_a_page_for_each_row_or_each_band(tmp_path):
+    spectrum = np.array([100, 900, 300, 2000, 1500, 700])
+    cube = np.uint16(spectrum + np.random.default_rng(0).integers(0, 200, (20, 30, 6)))
+    for name, pages in (("rows.tif", cube), ("bands.tif", np.moveaxis(cube, 2, 0))):
+        for at, page in enumerate(pages):
+            geotiff(tmp_path / name, page, crs=None, transform=None, APPEND_SUBDATASET="YES" if at else "NO")
+    with pytest.warns(UserWarning, match="20 × 30 pixels of 6 bands"):
+        scene = read_scene(tmp_path / "rows.tif")
+    assert (scene.data[:] == cube).all() and (scene.data[3:9, 5:7] == cube[3:9, 5:7]).all()
+    assert (read_scene(tmp_path / "bands.tif").data[:] == cube).all()

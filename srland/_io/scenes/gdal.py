@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._runtime.tiling import Window
+from ..._scene.order import has_last_bands
 from ..._scene.scene import Scene
 from ..gdal import georeferencing, opened, ranges
 from .lazy import LazyCube, check_length, check_size
@@ -42,6 +43,21 @@ class GdalCube(LazyCube):
             else:
                 values = np.stack([dataset.read(band, window=ranges(window)) for band in self._bands])
         return np.moveaxis(values, 0, 2)
+
+
+class _PageRows(LazyCube):
+    """Pages that are each one row of the scene: its columns down, and its bands across."""
+
+    def __init__(self, pages: list[Any]) -> None:
+        self._pages = pages
+        self.shape = (len(pages), pages[0].shape[0], pages[0].shape[1])
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self._pages[0].dtype
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        return np.stack([page[window.slices[1], :, 0] for page in self._pages[window.slices[0]]])
 
 
 def _start(path: Path) -> bytes:
@@ -149,6 +165,19 @@ def _read_pages(path: Path, pages: list[str]) -> Scene:
         _check_next_page(path, last)
     parts = [open_dataset(str(path.absolute()), path), *(open_dataset(page, path) for page in pages[1:])]
     parts = [part for part in parts if part.shape[:2] == parts[0].shape[:2]]
+    if len(parts) > 1 and parts[0].transform is None and all(part.shape[2] == 1 for part in parts):
+        # tifffile and scikit-image write a (rows, cols, bands) array so.
+        rows = _PageRows([part.data for part in parts])
+        if has_last_bands(rows):
+            warn(
+                "the pages of {} seem to be rows, so it is read as {} × {} pixels of {} bands".format(
+                    path, *rows.shape
+                )
+            )
+            nodata = parts[0].nodata
+            return Scene(
+                rows, nodata=None if nodata is None else nodata.repeat(rows.shape[2]), _files=(path,)
+            )
     return stack(parts, [f"a page of {path}"] * len(parts))
 
 
