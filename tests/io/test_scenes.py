@@ -338,3 +338,12 @@ def test_a_tiff_with_a_page_for_each_row_or_each_band(tmp_path):
         scene = read_scene(tmp_path / "rows.tif")
     assert (scene.data[:] == cube).all() and (scene.data[3:9, 5:7] == cube[3:9, 5:7]).all()
     assert (read_scene(tmp_path / "bands.tif").data[:] == cube).all()
+
+
+def test_an_alpha_band_with_any_value_for_opaque(tmp_path):
+    shown = np.arange(42).reshape(6, 7) > 4
+    path = geotiff(tmp_path / "a.tif", np.dstack([CUBE, np.int16(10000 * shown)]))
+    with rasterio.open(path, "r+") as file:
+        file.set_band_description(6, "Alpha")
+    scene = read_scene(path)
+    assert scene.shape == CUBE.shape and (scene.mask == shown).all()

@@ -122,7 +122,8 @@ def _alpha(dataset: Any) -> int | None:
     for band, kind, name in zip(dataset.indexes, dataset.colorinterp, dataset.descriptions, strict=True):
         if band > 1 and "alpha" in (kind.name, (name or "").lower()):
             sample = dataset.read(band, out_shape=(min(dataset.height, 256), min(dataset.width, 256)))
-            on = (sample == sample.max()).sum() if sample.max() in _OPAQUE else 0
+            is_switch = sample.min() == 0 and len(np.unique(sample)) == 2
+            on = (sample == sample.max()).sum() if is_switch or sample.max() in _OPAQUE else 0
             between = np.count_nonzero(sample) - on
             if between < sample.size / 10 and on > 4 * between:
                 return band
