@@ -310,3 +310,11 @@ def test_bad_bands_of_a_cube_with_named_axes(tmp_path, form):
     srland.SRLand().fit(values).save(tmp_path / "model")
     with pytest.warns(UserWarning, match="bad bands"):
         srland.load_learner(tmp_path / "model", scene)
+
+
+@pytest.mark.parametrize("dtype", [np.uint16, np.uint32])
+def test_unsigned_cells_that_were_never_written(tmp_path, dtype):
+    stored = CUBE.astype(dtype)
+    stored[0] = np.iinfo(dtype).max
+    path = netcdf(tmp_path / "a.nc", {"cube": ("y x band", stored, {"grid_mapping": "crs"})} | grid())
+    assert read_scene(path).mask.sum() == 35

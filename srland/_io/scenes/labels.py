@@ -60,7 +60,8 @@ def _nodata(raster: Scene) -> float:
 def _warn_of_class_zero(path: PathLike, raster: Scene, scene: Scene | None, name: str | None) -> None:
     """A raster with another no-data value, or a name for 0, probably means 0 as a class."""
     nodata = _nodata(raster)
-    if re.fullmatch(NO_CLASS, name) if name else nodata in (0, *DEFAULT_FILLS.values()):
+    is_default = raster._product is not None and nodata in DEFAULT_FILLS.values()  # netCDF's, not a choice
+    if re.fullmatch(NO_CLASS, name) if name else nodata == 0 or is_default:
         return
     zeros = replace(raster, data=FlagCube(raster.data, all_zero), nodata=None)
     if np.count_nonzero(_values(path, zeros, scene)) > 1:

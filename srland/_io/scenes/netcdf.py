@@ -24,7 +24,10 @@ from .request import Request
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
 # What the netCDF library leaves in cells that were never written.
-DEFAULT_FILLS = {"int16": -32767, "int32": -2147483647} | dict.fromkeys(("float32", "float64"), 15 * 2.0**119)
+DEFAULT_FILLS = {
+    **{"int16": -32767, "int32": -2147483647, "uint16": 2**16 - 1, "uint32": 2**32 - 1},
+    **dict.fromkeys(("float32", "float64"), 15 * 2.0**119),
+}
 
 
 def is_netcdf(request: Request) -> bool:
@@ -51,6 +54,8 @@ def _valid_range(variable: Variable) -> tuple[float, float] | None:
 
 def _as_stored(request: Request, archive: Archive, variable: Variable, axes: Axes) -> Scene:
     default = DEFAULT_FILLS.get(variable.values.dtype.name)
+    if request.band_axis is not None and variable.values.dtype.kind == "u":
+        default = None  # It may as well be saturation, and saved models of such a reading count it as data.
     if not {"_FillValue", "missing_value"} & set(variable.attrs) and default and not variable.is_unsigned:
         variable = variable._replace(attrs={**variable.attrs, "_FillValue": default})
     return variable_scene(request, variable, axes, archive.variables, valid_range=_valid_range(variable))
