@@ -42,7 +42,7 @@ def spectral_weights(spectra, k):
     near = neighbor_distances(spectra, k)
     distance = cdist(spectra, spectra)
     joined = (distance <= near[:, -1:]) & ~np.eye(len(spectra), dtype=bool)
-    return _weights(distance, joined | joined.T, near.mean() / 2)
+    return _weights(distance, joined | joined.T, 4 * near.mean())
 
 
 def transition(weights):

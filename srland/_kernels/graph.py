@@ -6,7 +6,7 @@ come first. A block's edges are a (sources, 4) array, so one load of a source se
 """
 
 from .jit import Doubles, Floats, Offsets, kernel
-from .lanes import WIDTH, add_square, exp, larger, load, splat, sqrt, store, store_totals, unless_nan
+from .lanes import WIDTH, add_square, exp, if_above, larger, load, splat, sqrt, store, store_totals
 
 WEIGHT_FLOOR = 1e-12
 
@@ -38,15 +38,15 @@ def measure_edges(grid: Floats, corner: int, sources: Offsets, joined: Floats, e
 
 
 @kernel
-def sum_edges(edges: Floats, lengths: Floats, counts: Floats) -> None:
-    """Add up each block's edge lengths and edges. Lane i of the (blocks, 16) results is of pixel i % 4."""
+def sum_edges(edges: Floats, least: float, lengths: Floats, counts: Floats) -> None:
+    """Add up and count each block's edges longer than `least`. Lane i of the results is of pixel i % 4."""
     size = edges.shape[1] * 4
     for block in range(edges.shape[0]):
         length = count = splat(0.0)
         for at in range(block * size, (block + 1) * size, WIDTH):
-            squared = load(edges, at)
-            length = length + unless_nan(squared, sqrt(squared))
-            count = count + unless_nan(squared, splat(1.0))
+            own = sqrt(load(edges, at))
+            length = length + if_above(own, splat(least), own)
+            count = count + if_above(own, splat(least), splat(1.0))
         store(lengths, block * WIDTH, length)
         store(counts, block * WIDTH, count)
 
@@ -63,7 +63,7 @@ def weigh_edges(edges: Floats, sigma: float, loop: float, scratch: Floats, degre
         sums = splat(0.0)
         for at in range(block * size, (block + 1) * size, WIDTH):
             squared = load(edges, at)
-            weight = unless_nan(squared, larger(exp(squared * rate), splat(WEIGHT_FLOOR)))
+            weight = if_above(squared, splat(-1.0), larger(exp(squared * rate), splat(WEIGHT_FLOOR)))
             store(edges, at, weight)
             sums = sums + weight
         store(scratch, 0, sums)

@@ -135,10 +135,12 @@ def larger(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def unless_nan(_: Any, test: Any, value: Any) -> Any:
-    """`value`, and 0 where `test` is NaN."""
+def if_above(_: Any, test: Any, bound: Any, value: Any) -> Any:
+    """`value` where `test` is above `bound`, and 0 where it is not, or is NaN."""
     zero = ir.Constant(_VECTOR, [0.0] * WIDTH)
-    return _emit(_LANES(_LANES, _LANES), lambda b, t, v: b.select(b.fcmp_ordered("ord", t, t), v, zero))
+    return _emit(
+        _LANES(_LANES, _LANES, _LANES), lambda b, t, x, v: b.select(b.fcmp_ordered(">", t, x), v, zero)
+    )
 
 
 @intrinsic

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.jit import Doubles, Flags, Floats
+from .._kernels.jit import Doubles, Flags, Floats, Indices
 from .._kernels.tree import Tree
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
@@ -15,6 +15,7 @@ from .._scene.source import Source
 from .._stages.arrays import pack, project
 from .._stages.search import Neighbors, build_tree, exact_neighbors, search_tree
 from .._stages.spectra import Sample, Scaling, clean_spectra, is_usable, principal_axes, sample_spectra
+from .copies import Copies, Spacing, mean_distances, measure_spacing
 from .descent import descent_neighbors
 from .modes import EXACT_PIXELS
 from .settings import Settings
@@ -23,14 +24,9 @@ REFERENCE_SIZE = 8192
 FEWEST_NEIGHBORS = 10
 
 
-def half_mean_distance(squared: Floats) -> float:
-    """The paper's bandwidth. If every distance is 0, any bandwidth gives the same weights."""
-    return float(np.sqrt(squared).mean(dtype=np.float64)) / 2 or 1.0
-
-
-def kernel_density(squared: Floats, bandwidth: float, threads: Threads) -> Doubles:
+def kernel_density(squared: Floats, spacing: Spacing, threads: Threads) -> Doubles:
     """Σ exp(−d²/bandwidth²) along each row, in sorted order so that equal spectra tie exactly."""
-    density = np.empty(len(squared))
+    density, bandwidth = np.empty(len(squared)), spacing.mean / 2
 
     def add_up(start: int, stop: int) -> None:
         with np.errstate(under="ignore"):
@@ -41,6 +37,14 @@ def kernel_density(squared: Floats, bandwidth: float, threads: Threads) -> Doubl
     return density
 
 
+def _twins(found: Neighbors, spacing: Spacing) -> Indices:
+    """The nearest neighbour of each pixel that is a copy, and −1 for the others."""
+    twins = np.full(len(found.ids), -1, np.int32)
+    copies = np.flatnonzero(mean_distances(found.squared) <= spacing.alike)
+    twins[copies] = found.ids[copies, found.squared[copies].argmin(axis=1)]
+    return twins
+
+
 class Reference(NamedTuple):
     """A sample of the scene that stands in for all of it, turned to its principal axes."""
 
@@ -48,7 +52,7 @@ class Reference(NamedTuple):
     axes: Doubles
     tree: Tree
     k: int
-    bandwidth: float
+    spacing: Spacing
 
     def neighbors(self, pixels: np.ndarray, spectra: Floats, threads: Threads) -> Neighbors:
         """The nearest members of the sample, other than the pixel itself."""
@@ -62,20 +66,22 @@ def make_reference(sample: Sample, axes: Doubles, k: int, n_usable: int, threads
     size = len(sample.pixels)
     k = min(max(round(k * size / n_usable), FEWEST_NEIGHBORS), k, size - 1)
     reference = Reference(
-        sample.pixels, axes, build_tree(project(sample.spectra, axes, threads), threads), k, 1.0
+        sample.pixels, axes, build_tree(project(sample.spectra, axes, threads), threads), k, Spacing(0, -1, 1)
     )
-    return reference._replace(bandwidth=half_mean_distance(reference.neighbors(*sample, threads).squared))
+    return reference._replace(spacing=measure_spacing(reference.neighbors(*sample, threads).squared))
 
 
 def density_tile(scaling: Scaling, reference: Reference, tile: Tile, block: Block) -> Piece:
-    """The unnormalised density against the reference, and NaN on no-data."""
+    """The unnormalised density against the reference, NaN on no-data, and each copy's twin in it."""
     spectra = clean_spectra(block, scaling, tile.threads)
     usable = is_usable(spectra)
     spectra = pack(spectra, usable, tile.threads)
     found = reference.neighbors(tile.core.pixels(tile.columns)[usable], spectra, tile.threads)
     density = np.full(block.shape, np.nan)
-    density[usable] = kernel_density(found.squared, reference.bandwidth, tile.threads)
-    return {"density": density}
+    density[usable] = kernel_density(found.squared, reference.spacing, tile.threads)
+    twin = np.full(block.shape, -1, np.int16)
+    twin[usable] = _twins(found, reference.spacing)
+    return {"density": density, "twin": twin}
 
 
 class Density(NamedTuple):
@@ -83,6 +89,7 @@ class Density(NamedTuple):
     usable: Flags
     axes: Doubles  # the spectra's principal axes
     neighbors: Neighbors | None  # every pixel's nearest spectra, if the graph is to be made of them
+    copies: Copies | None
 
 
 def estimate_density(
@@ -107,12 +114,14 @@ def estimate_density(
         reference = make_reference(sample, axes, k, count, threads)
         pieces = runner.keep("density", partial(density_tile, scaling, reference), source)
         density = np.array(runner.layer(pieces, "density").whole())
+        copies = Copies(runner.layer(pieces, "twin").whole().ravel(), sample.spectra, reference.spacing)
     else:
-        density = np.full(source.shape, np.nan)
-        density.ravel()[everything.pixels] = kernel_density(
-            found.squared, half_mean_distance(found.squared), threads
-        )
+        density, spacing = np.full(source.shape, np.nan), measure_spacing(found.squared)
+        density.ravel()[everything.pixels] = kernel_density(found.squared, spacing, threads)
+        copies = Copies(np.full(density.size, -1, np.int32), everything.spectra, spacing)
+        copies.twin[everything.pixels] = _twins(found, spacing)
     usable = ~np.isnan(density)
     density = np.nan_to_num(density, copy=False)
     density /= density.sum()
-    return Density(density, usable, axes, found if settings.radius is None else None)
+    found = found if settings.radius is None else None
+    return Density(density, usable, axes, found, copies if copies.twin.max() >= 0 else None)

@@ -19,15 +19,16 @@ from .settings import Settings
 
 def fit_land(settings: Settings, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
     scaling = fit_scaling(runner, source, census, settings.standardize)
-    density, usable, axes, neighbors = estimate_density(settings, runner, source, scaling, seed)
+    estimate = estimate_density(settings, runner, source, scaling, seed)
+    density, usable, axes, neighbors, copies = estimate
     if neighbors is not None:
         pieces, islands = embed_by_spectra(settings, runner, scaling, neighbors, usable, seed)
     else:
-        pieces, islands = embed_by_place(settings, runner, source, scaling, usable, seed)
+        pieces, islands = embed_by_place(settings, runner, source, scaling, estimate, seed)
     layers = {name: runner.layer(pieces, name) for name in ("embedding", "usable")}
     margin = None if settings.radius is None or settings.halo is None else int(3 * settings.radius)
     forest = link_to_denser(runner, layers["embedding"], density, usable, margin)
-    modes = rank_modes(density, forest, usable, islands)
+    modes = rank_modes(density, forest, usable, islands, copies)
 
     arrays: dict[str, NDArray[Any]] = {
         "density": density.ravel(),

@@ -15,7 +15,8 @@ from .._stages.embedding import sketch_diffusion
 from .._stages.graph import SpatialWalk, Stencil, Walk, mean_length, measure
 from .._stages.search import Neighbors
 from .._stages.spectra import Scaling, clean_spectra
-from .density import half_mean_distance
+from .copies import measure_spacing
+from .density import Density
 from .eigen import eigen_diffusion
 from .islands import connected_parts, find_islands
 from .settings import Settings
@@ -23,6 +24,8 @@ from .spectral_graph import SpectralWalk
 
 # A small scene mixes so well that D_t can be smaller than the error of a shortened series.
 _FULL_SERIES_PIXELS = 4096
+# In mean edge lengths. A narrow one cuts rare spectra off, and they then take the top modes.
+_SPECTRAL_SIGMA = 4
 
 
 class Diffusion(NamedTuple):
@@ -54,12 +57,12 @@ def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tu
     return stencil, grid
 
 
-def _edge_tile(scaling: Scaling, radius: float, tile: Tile, block: Block) -> Doubles:
-    return measure(*_clean_grid(scaling, radius, tile, block), tile.threads).totals(tile.inner)
+def _edge_tile(scaling: Scaling, radius: float, least: float, tile: Tile, block: Block) -> Doubles:
+    return measure(*_clean_grid(scaling, radius, tile, block), tile.threads, least=least).totals(tile.inner)
 
 
-def mean_edge_length(runner: Runner, source: Source, scaling: Scaling, radius: float) -> float:
-    parts = runner.stream("bandwidth", partial(_edge_tile, scaling, radius), source, halo=int(radius))
+def mean_edge_length(runner: Runner, source: Source, scaling: Scaling, radius: float, least: float) -> float:
+    parts = runner.stream("bandwidth", partial(_edge_tile, scaling, radius, least), source, halo=int(radius))
     return mean_length(np.sum(list(parts), axis=0))
 
 
@@ -82,15 +85,18 @@ def _given_sigma(settings: Settings, scaling: Scaling) -> float | None:
 
 
 def embed_by_place(
-    settings: Settings, runner: Runner, source: Source, scaling: Scaling, usable: Flags, seed: int
+    settings: Settings, runner: Runner, source: Source, scaling: Scaling, density: Density, seed: int
 ) -> tuple[list[Piece], Indices | None]:
     """The embedding of the spatial graph by tile, and that graph's islands."""
     radius, sigma = settings.radius, _given_sigma(settings, scaling)
     assert radius is not None
-    if sigma is None and len(runner.tiling.windows) > 1:
-        sigma = mean_edge_length(runner, source, scaling, radius) / 2
+    least = density.copies.spacing.least if density.copies else -1.0
+    if sigma is None and (len(runner.tiling.windows) > 1 or least >= 0):
+        sigma = mean_edge_length(runner, source, scaling, radius, least) / 2
     embed = partial(embed_tile, scaling, radius, sigma, _diffusion(settings, seed))
-    return runner.keep("diffusion", embed, source, halo=settings.halo or 0), find_islands(usable, radius)
+    return runner.keep("diffusion", embed, source, halo=settings.halo or 0), find_islands(
+        density.usable, radius
+    )
 
 
 def embed_by_spectra(
@@ -98,7 +104,7 @@ def embed_by_spectra(
 ) -> tuple[list[Piece], Indices | None]:
     """Plain LAND's embedding as one piece, and the islands of its graph."""
     runner.report("diffusion", 0, 1)
-    sigma = _given_sigma(settings, scaling) or half_mean_distance(found.squared)
+    sigma = _given_sigma(settings, scaling) or _SPECTRAL_SIGMA * measure_spacing(found.squared).mean
     walk = SpectralWalk(*found, sigma, runner.threads)
     (window,) = runner.tiling.windows
     tile = Tile(window, window, usable.shape[1], runner.threads)

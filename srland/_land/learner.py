@@ -36,7 +36,8 @@ class SRLand(Learner):
         n_neighbors: Nearest spectra in the density.
         neighbors: How they are found: "exact", "nndescent", "sampled", or "auto" for "exact" up to 50,000
             usable pixels and "sampled" beyond.
-        sigma: The graph's bandwidth, in the units of the scaled spectra; None is half the mean edge length.
+        sigma: The graph's bandwidth, in the units of the scaled spectra; None is half the mean edge length,
+            or 4 times it with `radius=None`.
         consensus_radius: Half the side of the window that may overrule a label; 0 turns it off.
         strategy: Ask about cluster cores ("core"), their boundaries ("boundary"), the cores and then
             each boundary in turn ("spread-boundary"), or at "random".

@@ -17,6 +17,7 @@ from .._runtime.threads import Threads
 from .._runtime.tiling import Tiling
 from .._stages.arrays import aligned_zeros, as_rows, smallest
 from .._stages.search import build_tree
+from .copies import Copies
 
 NO_RANK = np.iinfo(np.int32).max
 EXACT_PIXELS = 50_000  # Up to here one search covers the scene.
@@ -170,14 +171,20 @@ def link_to_denser(
     return Forest(order, parent.ravel(), distance.ravel(), n_peaks / len(order))
 
 
-def rank_modes(density: Doubles, forest: Forest, usable: Flags, islands: Indices | None) -> Indices:
-    """The usable pixels by falling density × ρ. Tiny islands come last: their answers go nowhere."""
+def rank_modes(
+    density: Doubles, forest: Forest, usable: Flags, islands: Indices | None, copies: Copies | None
+) -> Indices:
+    """The usable pixels by falling density × ρ.
+
+    Copies of their parents come last, since their answers tell nothing new. So do tiny islands, whose answers
+    go nowhere.
+    """
     pixels = np.flatnonzero(usable).astype(np.int32)
     modes = pixels[np.argsort(-(density.ravel()[pixels] * forest.rho[pixels]), kind="stable")]
-    if islands is None:
-        return modes
-    speck = (np.bincount(islands) < SPECK)[islands[modes]]
-    return np.concatenate([modes[~speck], modes[speck]])
+    last = np.zeros(usable.size, bool) if copies is None else copies.repeat_parent(forest.parent)
+    if islands is not None:
+        last |= (np.bincount(islands) < SPECK)[islands]
+    return np.concatenate([modes[~last[modes]], modes[last[modes]]]) if last.any() else modes
 
 
 def count_clusters(strength: Doubles) -> int:

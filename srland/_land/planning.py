@@ -23,7 +23,7 @@ def plan_fit(settings: Settings, source: Source, limit: int | str) -> Plan:
     if radius is None or settings.neighbors in ("exact", "nndescent"):
         cost = 16 * padded(source.bands) + (48 if radius is None else 16) * min(settings.n_neighbors, size)
         require_memory(limit, size * cost, "this search for neighbours holds every spectrum")
-    kept = 4 * (settings.components + ISLAND_COMPONENTS) + 9
+    kept = 4 * (settings.components + ISLAND_COMPONENTS) + 11
     cost = (0 if radius is None else stencil_bytes(radius, source.shape)) + source.bands * source.itemsize
     if settings.halo is None:
         cost += 4 * padded(source.bands) + (64 if settings.embedding == "eigen" else 20) * columns

@@ -96,8 +96,10 @@ def mean_length(totals: Doubles) -> float:
     return float(totals[0] / totals[1]) if totals[0] > 0 else 1.0
 
 
-def measure(stencil: Stencil, grid: Floats, threads: Threads, edges: Floats | None = None) -> EdgeSums:
-    """Measure every edge. The squared lengths go to `edges` if it is given, and are not stored otherwise."""
+def measure(
+    stencil: Stencil, grid: Floats, threads: Threads, edges: Floats | None = None, least: float = -1.0
+) -> EdgeSums:
+    """Add up the edges longer than `least`. Every squared length goes to `edges`, if it is given."""
     down, across = stencil.blocks
     sums = np.empty((2, down, across, 4), np.float32)
 
@@ -108,7 +110,7 @@ def measure(stencil: Stencil, grid: Floats, threads: Threads, edges: Floats | No
             line = line if edges is None else edges[row]
             corner = stencil.corner + 2 * row * stencil.grid_shape[1]
             measure_edges(grid, corner, stencil.sources, stencil.joined, line)
-            sum_edges(line, lanes[0], lanes[1])
+            sum_edges(line, least, lanes[0], lanes[1])
             sums[:, row] = lanes[:, :, 0] + lanes[:, :, 1] + lanes[:, :, 2] + lanes[:, :, 3]
 
     threads.map(measure_rows, down, max(2, 512 // across))

@@ -68,6 +68,20 @@ def test_equal_spectra_tie_and_the_first_is_denser():
     assert learner.parent_[0, 0] == -1
 
 
+@pytest.mark.parametrize("options", [{}, {"neighbors": "sampled"}, {"radius": None}])
+@pytest.mark.parametrize(("rows", "noise"), [(10, 0), (30, 0), (30, 0.05), (50, 0), (50, 0.001)])
+def test_a_flat_area_costs_few_queries(rows, noise, options):
+    generator = np.random.default_rng(0)
+    truth = np.arange(1, 10).reshape(3, 3).repeat(20, axis=0).repeat(20, axis=1)
+    truth[:rows, :40], truth[:rows, 40:] = 10, 11
+    spread = np.where(truth > 9, noise, 0.4)[:, :, None]
+    cube = generator.normal(size=(12, 25))[truth] + spread * generator.normal(size=(60, 60, 25))
+    learner = SRLand(**options).fit(cube)
+    labels = answer(truth)(pixels := learner.query(30))
+    assert np.count_nonzero(labels > 9) <= 4 and set(labels) == set(truth.ravel())
+    assert score(learner.teach(pixels, labels).predict(), truth).overall_accuracy > 0.95
+
+
 @pytest.mark.parametrize(
     ("radius", "sigma", "standardize"), [(3, None, True), (2, 1.5, False), (None, None, True)]
 )

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebval
+from scipy.spatial.distance import cdist
 
 from srland._land.spectral_graph import SpectralWalk
 from srland._stages.arrays import as_rows
 from srland._stages.embedding import diffuse, power_series
-from srland._stages.graph import SpatialWalk, Stencil, stencil_bytes
+from srland._stages.graph import SpatialWalk, Stencil, measure, stencil_bytes
 from srland._stages.search import exact_neighbors
 from tests import naive
 
@@ -42,7 +43,7 @@ def test_sparse_step_is_the_dense_walk(threads):
     spectra = as_rows(np.random.default_rng(0).normal(size=(150, 5)))
     found = exact_neighbors(spectra, 9, threads)
     check_step(
-        SpectralWalk(*found, np.sqrt(found.squared).mean() / 2, threads), naive.spectral_weights(spectra, 9)
+        SpectralWalk(*found, 4 * np.sqrt(found.squared).mean(), threads), naive.spectral_weights(spectra, 9)
     )
 
 
@@ -66,3 +67,13 @@ def test_weights_have_a_floor(threads):
     stencil = Stencil(1, (1, 2))
     grid = stencil.grid_of(as_rows(np.array([[0.0], [100.0]])), np.ones((1, 2), bool), threads)
     np.testing.assert_allclose(SpatialWalk(stencil, grid, threads, 1.0).degree, 1e-12)
+
+
+@pytest.mark.parametrize("least", [-1.0, 0.0, 2.9])
+def test_edge_sums_leave_out_short_edges(least, threads):
+    spectra = np.random.default_rng(0).integers(0, 2, (63, 16)).astype(np.float32)
+    spectra[:20] = 0
+    usable, stencil = np.ones((7, 9), bool), Stencil(2, (7, 9))
+    lengths = cdist(spectra, spectra)[naive.spatial_weights(spectra, usable, 2) > 0]
+    sums = measure(stencil, stencil.grid_of(spectra, usable, threads), threads, least=least)
+    np.testing.assert_allclose(sums.totals(), [lengths[lengths > least].sum(), np.sum(lengths > least)], 1e-6)

@@ -79,9 +79,8 @@ def _read_variable(request: Request, archive: Archive, variable: Variable, axes:
             gdals = open_dataset(name, request.path, GDAL_NETCDF_BOTTOMUP=flipped)
         except OSError:  # Its netCDF library lacks some of h5py's filters.
             break
-        if (
-            gdals.transform is None and scene.crs and scene.transform.e > 0
-        ):  # It needs units or names to know x and y.
+        # GDAL needs units or names to know x and y.
+        if gdals.transform is None and scene.crs and scene.transform.e > 0:
             gdals = replace(gdals, transform=_upside_down(scene.transform, scene.shape[0]))
         if gdals.transform is None or gdals.shape != scene.shape:
             break
