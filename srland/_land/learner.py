@@ -15,9 +15,9 @@ from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._scene.source import Source
 from .._stages.census import Census
+from .clusters import cluster_seeds
 from .fit import fit_land
 from .labelling import label_scene
-from .modes import estimate_clusters
 from .planning import plan_fit
 from .settings import Settings
 from .strategies import next_queries
@@ -113,15 +113,14 @@ class SRLand(Learner):
     def cluster(self, n_clusters: int | None = None) -> NDArray[np.integer]:
         """A (rows, cols) map of clusters numbered from 1, with no labels (LUND). Answers play no part.
 
-        With `n_clusters=None` the number is estimated from the largest drop in the modes' strength.
+        With `n_clusters=None` their number is that of the clustering that lasts longest as the walk goes on.
         """
         fit = self._require_fit()
-        count = estimate_clusters(fit) if n_clusters is None else check_integer("n_clusters", n_clusters, 1)
-        if count > fit.n_usable:
+        count = None if n_clusters is None else check_integer("n_clusters", n_clusters, 1)
+        if count and count > fit.n_usable:
             raise ValueError(f"n_clusters is {count} but the scene has only {fit.n_usable} usable pixels")
-        seeds = Answers(fit.arrays["modes"][:count].astype(np.int64), np.arange(1, count + 1))
         with use_threads(self.n_jobs) as threads:
-            return self._predict(fit, seeds, threads)
+            return self._predict(fit, cluster_seeds(fit, count, threads), threads)
 
     def _raster(self, name: str) -> NDArray[Any]:
         fit = self._require_fit()

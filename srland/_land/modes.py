@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from .._kernels import peaks
 from .._kernels.jit import Doubles, Flags, Floats, Indices
 from .._kernels.tree import LEAF
-from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
@@ -185,17 +184,3 @@ def rank_modes(
     if islands is not None:
         last |= (np.bincount(islands) < SPECK)[islands]
     return np.concatenate([modes[~last[modes]], modes[last[modes]]]) if last.any() else modes
-
-
-def count_clusters(strength: Doubles) -> int:
-    """The k, from 2 to 32, after which the falling mode strengths drop by the largest factor."""
-    if len(strength) < 3:
-        return len(strength)
-    # The floor keeps rounding noise from making a drop. The first strength is inflated by definition.
-    strength = np.maximum(strength[:33], 1e-4 * strength[1] + 1e-300)
-    return 2 + int(np.argmax(strength[1:-1] / strength[2:]))
-
-
-def estimate_clusters(fit: Fit) -> int:
-    top = fit.arrays["modes"][:64]
-    return count_clusters(fit.arrays["density"][top] * fit.arrays["rho"][top])

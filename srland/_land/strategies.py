@@ -11,7 +11,7 @@ from .._runtime.threads import Threads
 from .._stages.arrays import as_rows, places_in_groups
 from .._stages.randomness import QUERY, hash_pixels
 from .._stages.search import build_tree, search_tree
-from .modes import estimate_clusters
+from .clusters import estimate_clusters
 
 STRATEGIES = ("core", "boundary", "spread-boundary", "random")
 
@@ -64,7 +64,9 @@ def _queue(fit: Fit, strategy: str, threads: Threads) -> Indices:
         return fit.cached(strategy, None, lambda: random_order(modes, fit.seed))
     order = boundary_order if strategy == "boundary" else spread_boundary_order
     return fit.cached(
-        strategy, None, lambda: order(modes, estimate_clusters(fit), fit.layers["embedding"], threads)
+        strategy,
+        None,
+        lambda: order(modes, estimate_clusters(fit, threads), fit.layers["embedding"], threads),
     )
 
 

@@ -10,6 +10,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from benchmarks import scenes
+from benchmarks.comparison.paper import matched_accuracy
 from srland import SRLand, score
 from srland._land import eigen
 from tests import naive
@@ -80,6 +81,7 @@ def test_a_flat_area_costs_few_queries(rows, noise, options):
     labels = answer(truth)(pixels := learner.query(30))
     assert np.count_nonzero(labels > 9) <= 4 and set(labels) == set(truth.ravel())
     assert score(learner.teach(pixels, labels).predict(), truth).overall_accuracy > 0.95
+    assert matched_accuracy(learner.cluster(), truth) > 0.95
 
 
 @pytest.mark.parametrize(
@@ -217,6 +219,30 @@ def test_clusters_and_their_number(classes, radius):
         assert len(set(zip(clusters.ravel(), truth.ravel(), strict=True))) == clusters.max() == classes
     with pytest.raises(ValueError, match="only 720 usable"):
         learner.cluster(721)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 64, 65, 300])
+@pytest.mark.parametrize("radius", [3, None])
+def test_as_many_clusters_as_asked_for(count, radius):
+    cube, _ = holed()
+    clusters = SRLand(radius=radius).fit(cube).cluster(count)
+    assert list(np.unique(clusters)) == list(range(count + 1))
+    assert ((clusters == 0) == np.isnan(cube[:, :, 0])).all()
+
+
+@pytest.mark.parametrize("columns", [2, 3, 5])
+def test_clusters_of_a_few_pixels(columns):
+    learner = SRLand().fit(fields(1, columns, classes=2)[0])
+    assert learner.cluster().min() == 1 and learner.cluster(columns).max() == columns
+
+
+@pytest.mark.parametrize("embedding", ["sketch", "eigen"])
+@pytest.mark.parametrize("radius", [11, None])
+def test_lund_on_salinas(radius, embedding):
+    cube, truth = real_scene("Salinas A")
+    learner = SRLand(radius=radius, embedding=embedding).fit(cube)
+    assert matched_accuracy(learner.cluster(6), truth) >= 0.85
+    assert 5 <= learner.cluster().max() <= 8
 
 
 @pytest.mark.parametrize(
