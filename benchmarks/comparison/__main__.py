@@ -14,11 +14,11 @@ from benchmarks.tables import DOCS, publish, slashed, table
 
 from .literature import few_of_each_class
 from .methods import large_methods, peer_methods
-from .paper import reproduce
+from .paper import lund_table, reproduce
 from .problem import Problem
 from .trials import Trials
 
-PARTS = ("large", "literature", "peers", "paper")
+PARTS = ("large", "literature", "peers", "paper", "clusters")
 
 
 def compare_peers(problems, trials, write, quick):
@@ -97,6 +97,8 @@ def main():
     if "paper" in arguments.parts:
         papers = {scene: problem for scene, problem in problems.items() if scene in PAPER_RADIUS}
         reproduce(papers, trials, write, output / "images", quick)
+    if "clusters" in arguments.parts:
+        write("LUND", lund_table({scene: it for scene, it in problems.items() if scene != "Potsdam"}, quick))
     print(f"wrote {output / 'comparisons.md'}")
 
 

@@ -1,6 +1,5 @@
 """Every method, as a function of (problem, budgets, seed) that yields (map, seconds) at each budget."""
 
-import copy
 import time
 from functools import partial
 
@@ -18,6 +17,7 @@ from .spatial import BeliefPropagation, fused_and_filtered
 from .svm import BaggingSVM, MarginSVM, MultiviewSVM, RandomSVM
 
 FEATURES = {"raw": lambda problem: problem.spectra, "smoothed": lambda problem: problem.smoothed()}
+TUNED_LAND = {"standardize": False, "n_neighbors": 50, "consensus": True}
 
 
 def baseline(kind, describe=FEATURES["raw"]):
@@ -57,6 +57,7 @@ def paper_methods(radius):
         "IFRF SVM": baseline(RandomSVM, fused_and_filtered),
         "LBP": baseline(BeliefPropagation),
         **{f"{name.title()} LAND": land(radius=None, strategy=name) for name in strategies},
+        "Core LAND, tuned": land(radius=None, **TUNED_LAND),
         **{f"SR {name.title()} LAND": land(radius=radius, strategy=name) for name in strategies},
         "SR Spread-boundary LAND": land(radius=radius, strategy="spread-boundary"),
     }
@@ -71,21 +72,13 @@ class _NearestAnswer(srland.SRLand):
         return self._answers.labels[nearest].reshape(self.rho_.shape)
 
 
-class _WithConsensus(srland.SRLand):
-    """A spectral graph, labelled with the spatial consensus."""
-
-    def predict(self):
-        labeller = copy.copy(self)
-        labeller.radius = 1
-        return srland.SRLand.predict(labeller)
-
-
 def probe_methods(radius):
     """Variations that test the explanations of the gaps."""
     plain, spatial = {"embedding": "eigen", "radius": None}, {"embedding": "eigen", "radius": radius}
+    tuned = plain | TUNED_LAND
     return {
-        "Core LAND, t = 300": ours(srland.SRLand, diffusion_time=300, **plain),
-        "Core LAND, unscaled bands and a consensus": ours(_WithConsensus, standardize=False, **plain),
+        "Core LAND with `consensus=True`": ours(srland.SRLand, consensus=True, **plain),
+        "Core LAND, tuned but with no consensus": ours(srland.SRLand, **tuned | {"consensus": None}),
         "SR Random LAND, nearest answer": ours(_NearestAnswer, strategy="random", **spatial),
         "SR Boundary LAND, nearest answer": ours(_NearestAnswer, strategy="boundary", **spatial),
     }

@@ -1,5 +1,7 @@
 """The paper's tables and figures."""
 
+from itertools import product
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
@@ -36,9 +38,8 @@ def accuracy_table(scene, results, budgets, points):
     at = [points.index(budget) for budget in budgets]
     rows = []
     for name, result in results.items():
-        published = (
-            [f"{value:.3f}" for value in PUBLISHED[name][first : first + 2]] if name in PUBLISHED else "––"
-        )
+        theirs = PUBLISHED.get(name.removesuffix(", tuned"))
+        published = [f"{value:.3f}" for value in theirs[first : first + 2]] if theirs else "––"
         row = [name]
         for paper, overall in zip(published, result["overall"].T[at], strict=True):
             row += [paper, f"{overall.mean():.3f} ± {overall.std():.3f}"]
@@ -47,7 +48,7 @@ def accuracy_table(scene, results, budgets, points):
             for key in ("average", "kappa")
         ]
         row += [
-            f"{PUBLISHED[name][first + 2]:.1f}" if name in PUBLISHED else "–",
+            f"{theirs[first + 2]:.1f}" if theirs else "–",
             f"{np.median(result['seconds'][:, -1]):.1f}",
         ]
         rows.append(row)
@@ -62,18 +63,23 @@ def matched_accuracy(clusters, truth):
     return result.confusion_matrix[pairs].sum() / result.confusion_matrix.sum()
 
 
-def lund_table(problem):
-    rows, classes = [], len(np.unique(problem.labels[problem.pool]))
-    for name, radius, time in (("LUND", None, 30), ("LUND, t = 300", None, 300), ("Spatial LUND", 11, 30)):
-        for pixels, mask in (("All", None), ("Annotated", problem.truth > 0)):
-            learner = srland.SRLand(radius=radius, diffusion_time=time, embedding="eigen")
-            learner.fit(problem.cube, mask)
-            given, estimated = learner.cluster(classes), learner.cluster()
-            scores = [f"{matched_accuracy(clusters, problem.truth):.3f}" for clusters in (given, estimated)]
-            rows.append([name, pixels, scores[0], estimated.max(), scores[1]])
+def lund_table(problems, quick):
+    rows = []
+    for scene, problem in problems.items():
+        classes = len(np.unique(problem.labels[problem.pool]))
+        for (name, radius), embedding in product((("LUND", None), ("Spatial LUND", 11)), ("eigen", "sketch")):
+            runs = []
+            for seed in range(1 if quick or embedding == "eigen" else 5):
+                learner = srland.SRLand(radius=radius, embedding=embedding, random_state=seed)
+                given, estimated = learner.fit(problem.cube).cluster(classes), learner.cluster()
+                runs.append(
+                    [*(matched_accuracy(it, problem.truth) for it in (given, estimated)), estimated.max()]
+                )
+            (given, estimated, _), counts = np.mean(runs, axis=0), sorted({int(run[2]) for run in runs})
+            span = " to ".join(map(str, dict.fromkeys((counts[0], counts[-1]))))
+            rows.append([f"{scene}, {classes}", name, embedding, f"{given:.3f}", span, f"{estimated:.3f}"])
     return table(
-        ["Method", "Pixels clustered", f"With {classes} clusters", "Estimated number", "With that number"],
-        rows,
+        ["Scene, classes", "Method", "Embedding", "Given that number", "Estimated number", "With it"], rows
     )
 
 
@@ -98,7 +104,7 @@ def reproduce(problems, trials, publish, images, quick):
             probes.setdefault(name, []).append(" / ".join(f"{value:.3f}" for value in overall.mean(axis=0)))
 
         axes = curves.add_subplot(1, len(problems), place + 1, title=scene)
-        axes.set_prop_cycle(color=2 * list(colormaps["tab10"].colors[:7]), linestyle=["--"] * 7 + ["-"] * 7)
+        axes.set_prop_cycle(color=2 * list(colormaps["tab10"].colors[:8]), linestyle=["--"] * 7 + ["-"] * 9)
         for name, result in results.items():
             axes.plot(points, result["overall"].mean(axis=0), label=name)
         axes.set(xlabel="Labels", ylabel="Overall accuracy")
@@ -139,5 +145,3 @@ def reproduce(problems, trials, publish, images, quick):
     curves.axes[-1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     for name, figure in (("queries", curves), ("radius", radii), ("maps", maps)):
         figure.savefig(images / f"paper-{name}.png", dpi=90)
-    if "Salinas A" in problems:
-        publish("LUND", lund_table(problems["Salinas A"]))

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import check_integer
+from .._checks import check_choice, check_integer
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.fit import Fit
@@ -28,7 +28,7 @@ class SRLand(Learner):
 
     Args:
         radius: Join pixels within this image distance. None is plain LAND: a graph of each pixel's
-            `n_neighbors` nearest spectra, and no consensus.
+            `n_neighbors` nearest spectra.
         diffusion_time: Steps of the walk.
         embedding: "sketch" for a random projection of the whole diffusion distance, or "eigen" for the
             paper's leading eigenvectors.
@@ -37,8 +37,9 @@ class SRLand(Learner):
         neighbors: How they are found: "exact", "nndescent", "sampled", or "auto" for "exact" up to 50,000
             usable pixels and "sampled" beyond.
         sigma: The graph's bandwidth, in the units of the scaled spectra; None is half the mean edge length,
-            or 4 times it with `radius=None`.
+            or with `radius=None`, 5 times the mean distance to the 10 nearest spectra.
         consensus_radius: Half the side of the window that may overrule a label; 0 turns it off.
+        consensus: Whether labelling uses that window; None is only with a `radius`.
         strategy: Ask about cluster cores ("core"), their boundaries ("boundary"), the cores and then
             each boundary in turn ("spread-boundary"), or at "random".
         standardize: Scale each band to variance 1.
@@ -49,7 +50,7 @@ class SRLand(Learner):
     """
 
     _KIND = "SRLand"
-    _AFTER_FIT = ("strategy", "consensus_radius")
+    _AFTER_FIT = ("strategy", "consensus_radius", "consensus")
 
     def __init__(
         self,
@@ -62,6 +63,7 @@ class SRLand(Learner):
         neighbors: Literal["auto", "exact", "nndescent", "sampled"] = "auto",
         sigma: float | None = None,
         consensus_radius: int = 3,
+        consensus: bool | None = None,
         strategy: Literal["core", "boundary", "spread-boundary", "random"] = "core",
         standardize: bool = True,
         random_state: int | None = 0,
@@ -77,6 +79,7 @@ class SRLand(Learner):
         self.neighbors = neighbors
         self.sigma = sigma
         self.consensus_radius = consensus_radius
+        self.consensus = consensus
         self.strategy = strategy
         self.standardize = standardize
         self.random_state = random_state
@@ -145,5 +148,7 @@ class SRLand(Learner):
         return next_queries(fit, self.strategy, self._answers.pixels, n, allowed, threads)
 
     def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]:
-        window = 0 if self.radius is None else check_integer("consensus_radius", self.consensus_radius, 0)
+        check_choice("consensus", self.consensus, (None, True, False))
+        agrees = fit.parameters["radius"] is not None if self.consensus is None else self.consensus
+        window = check_integer("consensus_radius", self.consensus_radius, 0) if agrees else 0
         return label_scene(fit, answers, window, threads)

@@ -19,6 +19,7 @@ class Settings(NamedTuple):
     neighbors: str
     sigma: float | None
     consensus_radius: int
+    consensus: bool | None
     strategy: str
     standardize: bool
 
@@ -34,6 +35,7 @@ class Settings(NamedTuple):
         check_integer("diffusion_time", self.diffusion_time, 1)
         check_integer("n_neighbors", self.n_neighbors, 1)
         check_integer("consensus_radius", self.consensus_radius, 0)
+        check_choice("consensus", self.consensus, (None, True, False))
         check_choice("standardize", self.standardize, (True, False))
         check_choice("embedding", self.embedding, ("sketch", "eigen"))
         check_choice("neighbors", self.neighbors, ("auto", "exact", "nndescent", "sampled"))

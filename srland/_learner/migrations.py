@@ -9,6 +9,8 @@ Arrays = dict[str, NDArray[Any]]
 
 
 def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
+    if manifest["learner"] == "SRLand":  # It is absent from earlier files of either version.
+        manifest = manifest | {"parameters": {"consensus": None} | manifest["parameters"]}
     if manifest["version"] == 1:  # Every layer lay on the scene's own tiles.
         grid = {"shape": manifest["shape"], "tile": manifest["tile"]}
         return manifest | {"layers": dict.fromkeys(manifest["layers"], grid)}

@@ -88,6 +88,14 @@ def test_released_files_open_take_answers_and_save_again(name, version, tmp_path
     assert Campaign(again).answers()[1].tolist() == [*before[1], 77]
 
 
+def test_a_fit_is_reused_from_a_file_that_lacks_a_later_parameter(tmp_path):
+    learner = SRLand().fit(CUBE)
+    parameters = learner._fitted.parameters
+    del parameters["consensus"]
+    model_file.write_model(tmp_path / "model", model_file.Saved("SRLand", learner._fitted, learner._answers))
+    assert (SRLand().fit(CUBE, model_path=tmp_path / "model").rho_ == learner.rho_).all()
+
+
 def test_another_scene_is_refused(saved):
     edited, swapped = CUBE.copy(), CUBE[::-1]
     edited[11, 13, 5] += 1e-9

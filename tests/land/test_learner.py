@@ -259,6 +259,7 @@ def test_lund_on_salinas(radius, embedding):
         {"n_components": 0},
         {"n_neighbors": 0},
         {"consensus_radius": -1},
+        {"consensus": "yes"},
     ],
 )
 def test_bad_parameters_are_named_at_fit(bad):
@@ -283,3 +284,30 @@ def test_the_papers_table(name, paper, embedding):
                 score(learner.teach(pixels, answer(truth)(pixels)).predict(), truth).overall_accuracy
             )
     assert (np.reshape(results, (-1, 2)).mean(axis=0) >= paper).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "least"),
+    [
+        ("Salinas A", {}, (0.868, 0.869)),
+        ("Indian Pines", {"standardize": False, "n_neighbors": 50, "consensus": True}, (0.62, 0.64)),
+    ],
+)
+def test_the_papers_plain_land(name, options, least):
+    cube, truth = real_scene(name)
+    learner = SRLand(radius=None, embedding="eigen", **options).fit(cube)
+    for count, floor in zip(np.diff([0, *scenes.BUDGETS[name]]), least, strict=True):
+        pixels = learner.query(count, truth > 0)
+        assert score(learner.teach(pixels, answer(truth)(pixels)).predict(), truth).overall_accuracy >= floor
+
+
+@pytest.mark.parametrize(
+    ("radius", "consensus", "window"), [(None, None, 0), (None, True, 2), (3, None, 2), (3, False, 0)]
+)
+def test_when_the_consensus_is_used(radius, consensus, window):
+    cube, _ = holed()
+    usable, points = ~np.isnan(cube[:, :, 0]), np.arange(0, 300, 12)
+    learner = SRLand(radius=radius, diffusion_time=2, consensus_radius=2, consensus=consensus).fit(cube)
+    answers = {point: 1 + point % 5 for point in points}
+    expected = naive.propagate(distances(learner, usable), learner.density_[usable], usable, answers, window)
+    assert (learner.teach(np.argwhere(usable)[points], 1 + points % 5).predict() == expected).all()
