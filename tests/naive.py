@@ -42,7 +42,7 @@ def spectral_weights(spectra, k):
     near = neighbor_distances(spectra, k)
     distance = cdist(spectra, spectra)
     joined = (distance <= near[:, -1:]) & ~np.eye(len(spectra), dtype=bool)
-    return _weights(distance, joined | joined.T, 4 * near.mean())
+    return _weights(distance, joined | joined.T, 5 * near[:, :10].mean())
 
 
 def transition(weights):

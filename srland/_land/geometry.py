@@ -24,8 +24,9 @@ from .spectral_graph import SpectralWalk
 
 # A small scene mixes so well that D_t can be smaller than the error of a shortened series.
 _FULL_SERIES_PIXELS = 4096
-# In mean edge lengths. A narrow one cuts rare spectra off, and they then take the top modes.
-_SPECTRAL_SIGMA = 4
+# Plain LAND's sigma is so many mean distances to so many nearest spectra. A narrow one cuts rare spectra
+# off, and they take the top modes. A mean over all neighbours would span the gaps around small classes.
+_SIGMA_SPACINGS, _SIGMA_NEIGHBORS = 5, 10
 
 
 class Diffusion(NamedTuple):
@@ -104,7 +105,8 @@ def embed_by_spectra(
 ) -> tuple[list[Piece], Indices | None]:
     """Plain LAND's embedding as one piece, and the islands of its graph."""
     runner.report("diffusion", 0, 1)
-    sigma = _given_sigma(settings, scaling) or _SPECTRAL_SIGMA * measure_spacing(found.squared).mean
+    spacing = measure_spacing(np.sort(found.squared)[:, :_SIGMA_NEIGHBORS])
+    sigma = _given_sigma(settings, scaling) or _SIGMA_SPACINGS * spacing.mean
     walk = SpectralWalk(*found, sigma, runner.threads)
     (window,) = runner.tiling.windows
     tile = Tile(window, window, usable.shape[1], runner.threads)

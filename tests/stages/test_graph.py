@@ -43,7 +43,7 @@ def test_sparse_step_is_the_dense_walk(threads):
     spectra = as_rows(np.random.default_rng(0).normal(size=(150, 5)))
     found = exact_neighbors(spectra, 9, threads)
     check_step(
-        SpectralWalk(*found, 4 * np.sqrt(found.squared).mean(), threads), naive.spectral_weights(spectra, 9)
+        SpectralWalk(*found, 5 * np.sqrt(found.squared).mean(), threads), naive.spectral_weights(spectra, 9)
     )
 
 
