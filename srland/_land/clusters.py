@@ -104,18 +104,14 @@ def most_lasting(clusterings: list[Clustering], shares: Doubles) -> Clustering:
     return clusterings[int(np.argmin((2 * joint - np.diag(joint)[:, None]).sum(axis=1).round(9)))]
 
 
-def lasting_clusters(fit: Fit, n_clusters: int | None, threads: Threads) -> Answers | None:
-    """The leading modes, each with its cluster from 1. None if a longer walk leaves too few clusters."""
-    basins = find_basins(fit, threads)
-    cuts = [it.cut(n_clusters) for it in longer_walks(basins) if it.most_clusters >= (n_clusters or 0)]
-    return Answers(basins.modes, most_lasting(cuts, basins.shares).astype(np.int64) + 1) if cuts else None
-
-
 def cluster_seeds(fit: Fit, n_clusters: int | None, threads: Threads) -> Answers:
-    """A walk between spectra mixes fast, so there a given number of clusters is the paper's top modes."""
-    looks_on = n_clusters is None or (fit.parameters["radius"] is not None and n_clusters <= BASINS // 4)
-    if looks_on and (seeds := lasting_clusters(fit, n_clusters, threads)):
-        return seeds
+    """Leading modes, each with its cluster from 1. If no longer walk leaves enough, the top modes serve."""
+    if (n_clusters or 0) <= BASINS // 4:
+        basins = find_basins(fit, threads)
+        if cuts := [
+            it.cut(n_clusters) for it in longer_walks(basins) if it.most_clusters >= (n_clusters or 0)
+        ]:
+            return Answers(basins.modes, most_lasting(cuts, basins.shares).astype(np.int64) + 1)
     modes = fit.arrays["modes"][:n_clusters].astype(np.int64)
     return Answers(modes, np.arange(1, len(modes) + 1))
 

@@ -8,11 +8,13 @@ import numba
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+from skimage.metrics import variation_of_information
 
 from benchmarks import scenes
 from benchmarks.comparison.paper import matched_accuracy
 from srland import SRLand, score
 from srland._land import eigen
+from srland._land.clusters import most_lasting
 from tests import naive
 from tests.helpers import answer, fields, mapped, real_scene
 
@@ -311,3 +313,12 @@ def test_when_the_consensus_is_used(radius, consensus, window):
     answers = {point: 1 + point % 5 for point in points}
     expected = naive.propagate(distances(learner, usable), learner.density_[usable], usable, answers, window)
     assert (learner.teach(np.argwhere(usable)[points], 1 + points % 5).predict() == expected).all()
+
+
+def test_the_clustering_that_differs_least_from_the_others_is_chosen():
+    generator = np.random.default_rng(0)
+    counts = generator.integers(1, 9, 40)
+    clusterings = [generator.integers(0, count, 40) for count in generator.integers(2, 7, 9)]
+    pixels = [np.repeat(it, counts) for it in clusterings]
+    apart = [sum(variation_of_information(a, b).sum() for b in pixels) for a in pixels]
+    assert most_lasting(clusterings, counts / counts.sum()) is clusterings[np.argmin(apart)]
