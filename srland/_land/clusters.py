@@ -116,5 +116,7 @@ def cluster_seeds(fit: Fit, n_clusters: int | None, threads: Threads) -> Answers
     return Answers(modes, np.arange(1, len(modes) + 1))
 
 
-def estimate_clusters(fit: Fit, threads: Threads) -> int:
-    return int(cluster_seeds(fit, None, threads).labels.max())
+def count_cores(fit: Fit) -> int:
+    """How many of the top modes stand out at the fit's own time."""
+    top = fit.arrays["modes"][:64]
+    return count_clusters(fit.arrays["density"][top] * fit.arrays["rho"][top])

@@ -11,7 +11,7 @@ from .._runtime.threads import Threads
 from .._stages.arrays import as_rows, places_in_groups
 from .._stages.randomness import QUERY, hash_pixels
 from .._stages.search import build_tree, search_tree
-from .clusters import estimate_clusters
+from .clusters import count_cores
 
 STRATEGIES = ("core", "boundary", "spread-boundary", "random")
 
@@ -66,7 +66,7 @@ def _queue(fit: Fit, strategy: str, threads: Threads) -> Indices:
     return fit.cached(
         strategy,
         None,
-        lambda: order(modes, estimate_clusters(fit, threads), fit.layers["embedding"], threads),
+        lambda: order(modes, count_cores(fit), fit.layers["embedding"], threads),
     )
 
 

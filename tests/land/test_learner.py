@@ -166,10 +166,15 @@ def test_the_variants_ask_about_every_pixel_once(strategy, radius):
     assert (mapped(learner, cube, truth, truth.size, batch_size=10) == truth).all()
 
 
+def count_cores(learner):
+    strength = np.sort(learner.density_ * learner.rho_, axis=None)[::-1][:33]
+    return 2 + np.argmax(strength[1:-1] / strength[2:])
+
+
 def test_boundary_queries_lie_between_the_two_nearest_modes():
     cube, truth = fields(noise=0.5)
     learner = SRLand(radius=3).fit(cube)
-    modes = learner.embedding_[tuple(learner.query(learner.cluster().max()).T)]
+    modes = learner.embedding_[tuple(learner.query(count_cores(learner)).T)]
     near = np.sort(cdist(learner.embedding_.reshape(truth.size, -1), modes))
     asked = SRLand(radius=3, strategy="boundary").fit(cube).query(10) @ [30, 1]
     assert list(asked) == list(np.argsort(near[:, 1] - near[:, 0])[:10])
@@ -177,7 +182,7 @@ def test_boundary_queries_lie_between_the_two_nearest_modes():
 
 def test_spread_boundary_takes_the_cores_and_then_each_boundary_in_turn():
     learner = SRLand(radius=3).fit(fields(20, 50, classes=5, noise=0.4)[0])
-    count = learner.cluster().max()
+    count = count_cores(learner)
     cores = learner.query(count)
     distance = cdist(learner.embedding_.reshape(1000, -1), learner.embedding_[tuple(cores.T)])
     pairs, gaps = np.sort(np.argsort(distance)[:, :2]) @ [count, 1], np.diff(np.sort(distance)[:, :2])[:, 0]
