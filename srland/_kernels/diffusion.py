@@ -4,15 +4,37 @@ Both kernels compute  out = walk × P·state + add × extra + keep × out,  on c
 """
 
 from .jit import Doubles, Floats, Indices, Offsets, helper, kernel
-from .lanes import WIDTH, Lanes, fma, load, load_one, splat, store
+from .lanes import ROOMY, WIDTH, Four, Lanes, fma, load, load_one, prefetch, splat, store
 
-STRIP = 32  # blocks across, so that the sources of one row are still in cache for the next
+STRIP = 128  # blocks across, so that the sources of one row are still in cache for the next
+AHEAD = 512  # weights, that are on their way from memory
 
 
 @helper
 def _update(out: Floats, extra: Floats, at: int, sums: Lanes, walk: float, add: float, keep: float) -> None:
     rest = fma(load(extra, at), splat(add), load(out, at) * splat(keep))
     store(out, at, fma(sums, splat(walk), rest))
+
+
+@helper
+def _gather(sums: Four, weights: Floats, first: int, value: Lanes) -> Four:
+    return (
+        fma(load_one(weights, first), value, sums[0]),
+        fma(load_one(weights, first + 1), value, sums[1]),
+        fma(load_one(weights, first + 2), value, sums[2]),
+        fma(load_one(weights, first + 3), value, sums[3]),
+    )
+
+
+@helper
+def _update_block(
+    out: Floats, extra: Floats, at: int, sums: Four, walk: float, degree: Doubles, add: float, keep: float
+) -> None:
+    width, down = out.shape[2], out.shape[1] * out.shape[2]
+    for pixel, place in enumerate((at, at + width, at + down, at + down + width)):
+        prefetch(out, place + 8 * width)
+        prefetch(extra, place + 8 * width)
+        _update(out, extra, place, sums[pixel], walk / degree[pixel], add, keep)
 
 
 @kernel
@@ -32,24 +54,30 @@ def step_stencil(
 ) -> None:
     """Step the rows of blocks from `start` to `stop`. See `graph` for the layout."""
     width = state.shape[2]
-    down = state.shape[1] * width
+    down, zero = state.shape[1] * width, splat(0.0)
     for left in range(0, weights.shape[1], STRIP):
         for row in range(start, stop):
             for block in range(left, min(left + STRIP, weights.shape[1])):
                 first = (row * weights.shape[1] + block) * len(sources) * 4
-                pixel = corner * width + 2 * (row * down + block * width)
-                for at in range(pixel, pixel + width, WIDTH):
-                    a = b = c = d = splat(0.0)
-                    for source in range(len(sources)):
-                        value = load(state, at + sources[source] * width)
-                        a = fma(load_one(weights, first + 4 * source), value, a)
-                        b = fma(load_one(weights, first + 4 * source + 1), value, b)
-                        c = fma(load_one(weights, first + 4 * source + 2), value, c)
-                        d = fma(load_one(weights, first + 4 * source + 3), value, d)
-                    _update(out, extra, at, a, walk / degree[row, block, 0], add, keep)
-                    _update(out, extra, at + width, b, walk / degree[row, block, 1], add, keep)
-                    _update(out, extra, at + down, c, walk / degree[row, block, 2], add, keep)
-                    _update(out, extra, at + down + width, d, walk / degree[row, block, 3], add, keep)
+                at = corner * width + 2 * (row * down + block * width)
+                end, own = at + width, degree[row, block]
+                while at < end:
+                    front = back = zero, zero, zero, zero
+                    if ROOMY and at + WIDTH < end:  # One load of a weight serves two vectors.
+                        for source in range(len(sources)):
+                            there, weight = at + sources[source] * width, first + 4 * source
+                            prefetch(weights, weight + AHEAD)
+                            front = _gather(front, weights, weight, load(state, there))
+                            back = _gather(back, weights, weight, load(state, there + WIDTH))
+                        _update_block(out, extra, at, front, walk, own, add, keep)
+                        at += WIDTH
+                    else:
+                        for source in range(len(sources)):
+                            there, weight = at + sources[source] * width, first + 4 * source
+                            prefetch(weights, weight + AHEAD)
+                            back = _gather(back, weights, weight, load(state, there))
+                    _update_block(out, extra, at, back, walk, own, add, keep)
+                    at += WIDTH
 
 
 @kernel

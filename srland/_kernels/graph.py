@@ -5,10 +5,34 @@ offsets, from its top left pixel, of each pixel that is joined to any of its fou
 come first. A block's edges are a (sources, 4) array, so one load of a source serves four pixels.
 """
 
-from .jit import Doubles, Floats, Offsets, kernel
-from .lanes import WIDTH, add_square, exp, if_above, larger, load, splat, sqrt, store, store_totals
+from .jit import Doubles, Floats, Offsets, helper, kernel
+from .lanes import (
+    ROOMY,
+    WIDTH,
+    Four,
+    Lanes,
+    add_square,
+    exp,
+    if_above,
+    larger,
+    load,
+    splat,
+    sqrt,
+    store,
+    store_totals,
+)
 
 WEIGHT_FLOOR = 1e-12
+
+
+@helper
+def _add_squares(sums: Four, own: Four, other: Lanes) -> Four:
+    return (
+        add_square(sums[0], other, own[0]),
+        add_square(sums[1], other, own[1]),
+        add_square(sums[2], other, own[2]),
+        add_square(sums[3], other, own[3]),
+    )
 
 
 @kernel
@@ -20,19 +44,26 @@ def measure_edges(grid: Floats, corner: int, sources: Offsets, joined: Floats, e
     """
     bands = grid.shape[2]
     down = grid.shape[1] * bands
-    size = joined.size
+    size, zero = joined.size, splat(0.0)
     for block in range(edges.shape[0]):
         here = (corner + 2 * block) * bands
-        for source in range(len(sources)):
-            there = here + sources[source] * bands
-            a = b = c = d = splat(0.0)
+        for source in range(0, len(sources), 2 if ROOMY else 1):
+            there, beyond = here + sources[source] * bands, here + sources[source | 1] * bands
+            first = second = zero, zero, zero, zero
             for band in range(0, bands, WIDTH):
-                other = load(grid, there + band)
-                a = add_square(a, other, load(grid, here + band))
-                b = add_square(b, other, load(grid, here + bands + band))
-                c = add_square(c, other, load(grid, here + down + band))
-                d = add_square(d, other, load(grid, here + down + bands + band))
-            store_totals(edges, block * size + 4 * source, a, b, c, d)
+                at = here + band
+                own = (
+                    load(grid, at),
+                    load(grid, at + bands),
+                    load(grid, at + down),
+                    load(grid, at + down + bands),
+                )
+                first = _add_squares(first, own, load(grid, there + band))
+                if ROOMY:  # One load of the block serves two sources.
+                    second = _add_squares(second, own, load(grid, beyond + band))
+            store_totals(edges, block * size + 4 * source, first[0], first[1], first[2], first[3])
+            if ROOMY:
+                store_totals(edges, block * size + 4 * source + 4, second[0], second[1], second[2], second[3])
         for at in range(0, size, WIDTH):
             store(edges, block * size + at, load(edges, block * size + at) + load(joined, at))
 

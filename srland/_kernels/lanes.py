@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, registry
 from numba.extending import intrinsic, models, overload, register_model
 
 from .jit import helper
 
 WIDTH = 16
 Lanes = Any
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
+# With AVX-512 a vector is one of 32 registers. Otherwise a block of eight accumulators would not fit in them.
+ROOMY = "+avx512f" in str(registry.cpu_target.target_context.codegen().magic_tuple())
 
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
@@ -88,6 +91,18 @@ def load(_: Any, array: Any, at: Any) -> Any:
 def load_one(_: Any, array: Any, at: Any) -> Any:
     """The value at `at`, in every lane."""
     return _access(array, _LANES, (), lambda b, p: _broadcast(b, b.load(p)))
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Start to bring the value at `at` into the cache. It may lie beyond the array."""
+
+    def build(builder: Any, address: Any) -> None:
+        values = builder.bitcast(address, ir.IntType(8).as_pointer()), _INT(0), _INT(3), _INT(1)
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), values)
+
+    return _access(array, types.none, (), build)
 
 
 @intrinsic

@@ -41,9 +41,10 @@ class Diffusion(NamedTuple):
             values = eigen_diffusion(walk, self.time, self.components, self.seed)
         else:
             pixels = tile.outer.pixels(tile.columns)[usable]
-            values = sketch_diffusion(
-                walk, pixels, self.time, self.components, self.seed, exact=n_usable <= _FULL_SERIES_PIXELS
-            )
+            exact = n_usable <= _FULL_SERIES_PIXELS
+            state = sketch_diffusion(walk, pixels, self.time, self.components, self.seed, exact)
+            values = walk.from_state(state)[:, : self.components]
+            del state
         return {
             "embedding": np.ascontiguousarray(to_raster(values, usable, tile)),
             "usable": usable[tile.inner].copy(),
@@ -53,7 +54,7 @@ class Diffusion(NamedTuple):
 
 def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tuple[Stencil, Floats]:
     stencil = Stencil(radius, block.shape)
-    grid = stencil.empty_grid(len(scaling.gain))
+    grid = stencil.mark(stencil.zeros(len(scaling.gain)), None, np.nan)
     clean_spectra(block, scaling, tile.threads, grid[stencil.inner])
     return stencil, grid
 

@@ -1,6 +1,9 @@
 """Plain LAND's graph, which joins like spectra wherever they lie."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from .._kernels.diffusion import step_sparse
@@ -37,6 +40,9 @@ class SpectralWalk:
 
     def from_state(self, state: Floats) -> Floats:
         return state
+
+    def spread(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
+        return values
 
     def step(self, state: Floats, extra: Floats, out: Floats, walk: float, add: float, keep: float) -> None:
         self.threads.map(

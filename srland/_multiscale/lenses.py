@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.jit import Doubles, Floats
 from .._runtime.threads import Threads
-from .._stages.arrays import aligned_zeros, as_rows, padded, project
+from .._stages.arrays import as_rows, project
 from .._stages.spectra import Scaling, principal_axes
 
 COMPONENTS = 32
@@ -41,15 +41,10 @@ class Lenses(NamedTuple):
     def components(self) -> int:
         return self.principal.shape[1]
 
-    def shapes(self, spectra: Floats, threads: Threads) -> Floats:
-        out, serial = aligned_zeros(len(spectra), padded(self.components)), Threads(1)
-
-        def fill(start: int, stop: int) -> None:
-            centred = self.shading.remove(spectra[start:stop]) - self.shape_mean
-            out[start:stop] = project(centred, self.shape_axes, serial)
-
-        threads.map(fill, len(spectra), 2**18 // spectra.shape[1])
-        return out
+    def shapes(self, spectra: Floats) -> Floats:
+        centred = self.shading.remove(spectra)
+        centred -= self.shape_mean
+        return project(centred, self.shape_axes, Threads(1))
 
 
 def fit_lenses(scaling: Scaling, spectra: Floats) -> Lenses:

@@ -11,15 +11,16 @@ from .._runtime.layer import Piece
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
 from .._scene.block import Block
-from .._stages.arrays import aligned_zeros, as_rows, pack, project, to_raster
-from .._stages.embedding import diffuse, sketch_diffusion
+from .._stages.arrays import aligned_zeros, as_rows, project
+from .._stages.census import strip_rows
+from .._stages.embedding import diffuse_state, sketch_diffusion
 from .._stages.spectra import clean_spectra, is_usable
+from .halves import Halves, narrowed, widened
 from .lenses import Lenses, normalise
 from .views import SHAPES, SKETCH, Kind, view_columns
-from .walks import FIELD_STEPS, FINE_STEPS, WIDE_STEPS, Walks
+from .walks import FIELD_STEPS, FINE_STEPS, WIDE_RADIUS, WIDE_STEPS, Walks, layout
 
 TOLL = 0.2  # A child leaves the cell straight above it only for one that is clearly more like it.
-Halves = NDArray[np.float16]
 
 
 class Level(NamedTuple):
@@ -30,15 +31,6 @@ class Level(NamedTuple):
     walks: Walks
     seed: int
     is_top: bool
-
-
-def _halve(values: Floats, out: Halves, threads: Threads) -> Halves:
-    def narrow(start: int, stop: int) -> None:
-        with np.errstate(under="ignore"):
-            out[start:stop] = values[start:stop].clip(-6e4, 6e4)
-
-    threads.map(narrow, len(values), 16)
-    return out
 
 
 def average(raster: Floats, usable: Flags, links: Links, threads: Threads) -> Floats:
@@ -56,84 +48,124 @@ def link_to_cells(guide: Floats, usable: Flags, threads: Threads) -> Links:
     return links
 
 
-class _Work:
-    """A tile's piece in the making. Values are rows for the usable cells of the outer window."""
+def _keep(
+    grid: Floats, window: tuple[slice, slice], out: Halves, threads: Threads, unit: bool = False
+) -> None:
+    """Store the first columns of a grid's window. With `unit`, its rows are first scaled to length 1."""
+    rows, columns = window
 
-    def __init__(self, level: Level, tile: Tile, usable: Flags) -> None:
-        self.level, self.tile, self.usable, self.threads = level, tile, usable, tile.threads
+    def keep(start: int, stop: int) -> None:
+        lines = grid[rows][start:stop]
+        if unit:
+            normalise(lines.reshape(-1, grid.shape[2]))
+        out[start:stop] = narrowed(lines)[:, columns, : out.shape[2]]
+
+    threads.map(keep, len(out), 2**18 // grid[0].size)
+
+
+class _Work:
+    """A tile's piece in the making. Values are states of the walks, and so 0 on no-data."""
+
+    def __init__(self, level: Level, tile: Tile) -> None:
+        self.level, self.tile, self.threads, self.stencil = (
+            level,
+            tile,
+            tile.threads,
+            layout(tile.outer.shape),
+        )
         self.columns = view_columns(level.number, level.components)
+        self.usable = np.empty(tile.outer.shape, bool)
+        self.grid = tile.outer._replace(top=tile.outer.top - WIDE_RADIUS, left=tile.outer.left - WIDE_RADIUS)
         width = max(span.stop for span in self.columns.values())
         self.piece: dict[str, NDArray[np.generic]] = {}
-        self.views = self.piece["views"] = np.zeros((*tile.core.shape, width), np.float16)
+        self.views = self.piece["views"] = np.empty((*tile.core.shape, width), np.float16)
 
-    def record(self, kind: Kind, values: Floats) -> None:
-        out = self.views[:, :, self.columns[kind]]
-        _halve(to_raster(values, self.usable, self.tile)[:, :, : out.shape[2]], out, self.threads)
+    def put(self, rows: slice, values: Floats, state: Floats) -> None:
+        """Write a row of values for each cell in these rows of the outer window."""
+        out, usable = state[self.stencil.inner][rows, :, : values.shape[1]], self.usable[rows]
+        out[...] = values.reshape(out.shape)
+        if not usable.all():
+            out[~usable] = 0
 
-    def pass_up(self, guide: Floats, values: Floats) -> None:
-        """Link the cells by their smoothed guide, and average `values` for the next level."""
+    def record(self, kind: Kind, state: Floats, stop: Kind | None = None) -> None:
+        """The state's first columns are the views from `kind` to `stop`."""
+        out = self.views[:, :, self.columns[kind].start : self.columns[stop or kind].stop]
+        _keep(state, self.tile.core.within(self.grid), out, self.threads, kind is Kind.FIELD)
+
+    def pass_up(self, guide: Floats, *parts: tuple[Floats, int]) -> None:
+        """Link the cells by their smoothed guide, and average so many columns of each state."""
         if self.level.is_top:
             return
-        whole = self.tile._replace(core=self.tile.outer)
-        links = link_to_cells(to_raster(as_rows(guide), self.usable, whole), self.usable, self.threads)
-        means = average(to_raster(as_rows(values), self.usable, whole), self.usable, links, self.threads)
-        own = means[self.tile.core.shrunk(1).within(self.tile.outer.shrunk(1))][:, :, : values.shape[1]]
-        self.piece["links"] = links[self.tile.inner].copy()
-        self.piece["means"] = _halve(own, np.empty(own.shape, np.float16), self.threads)
+        usable, core = np.zeros(self.stencil.grid_shape, bool), self.tile.core
+        usable[self.stencil.inner] = self.usable
+        links = link_to_cells(guide, usable, self.threads)
+        bounds = np.cumsum([0, *(count for _, count in parts)])
+        means = self.piece["means"] = np.empty((*core.shrunk(1).shape, bounds[-1]), np.float16)
+        self.piece["links"] = links[core.within(self.grid)].copy()
+        for (state, _), start, stop in zip(parts, bounds, bounds[1:], strict=False):
+            above, own = (
+                average(state, usable, links, self.threads),
+                core.shrunk(1).within(self.grid.shrunk(1)),
+            )
+            _keep(above, own, means[:, :, start:stop], self.threads)
 
-    def smooth(self, guide: Floats, values: Floats) -> tuple[Floats, Floats]:
-        walk = self.level.walks.fine(guide, self.usable, self.threads)
-        return diffuse(walk, guide, FINE_STEPS), diffuse(walk, values, FINE_STEPS)
 
-    def widen(self, guide: Floats, values: Floats) -> None:
-        """Record the views of the wide walk, from the smoothed guide and values."""
-        walk = self.level.walks.wide(guide, self.usable, self.threads)
-        values = diffuse(walk, values, WIDE_STEPS)
-        self.record(Kind.NEIGHBOURHOOD, values)
-        if Kind.WIDE_SHAPE in self.columns:
-            self.record(Kind.WIDE_SHAPE, values[:, self.level.components :])
-        del values
-        cells = self.tile.outer.pixels(self.tile.columns)[self.usable]
-        sketch = sketch_diffusion(
-            walk, cells + (self.level.number << 48), FIELD_STEPS, SKETCH, self.level.seed
-        )
-        del walk
-        self.threads.map(lambda start, stop: normalise(sketch[start:stop]), len(sketch), 4096)
-        self.record(Kind.FIELD, sketch)
+def _climb(work: _Work, states: list[Floats], widths: list[int]) -> Piece:
+    """`states` are the guide and then the values to pass up, of which the first goes through the walks.
+
+    The list is emptied, so that each is freed once it has served.
+    """
+    guide, walks, is_scene = states.pop(0), work.level.walks, work.level.number == 0
+    walk = walks.fine(guide, work.usable, work.threads)
+    guide = diffuse_state(walk, guide, FINE_STEPS)
+    work.pass_up(guide, *zip(states, widths, strict=True))
+    del states[1:]
+    values = diffuse_state(walk, states.pop(), FINE_STEPS)
+    if is_scene:
+        work.record(Kind.PATCH, values)
+    del walk
+    walk = walks.wide(guide, work.usable, work.threads)
+    del guide
+    values = diffuse_state(walk, values, WIDE_STEPS)
+    work.record(Kind.NEIGHBOURHOOD, values, None if is_scene else Kind.WIDE_SHAPE)
+    del values
+    cells = work.tile.outer.pixels(work.tile.columns)[work.usable] + (work.level.number << 48)
+    work.record(Kind.FIELD, sketch_diffusion(walk, cells, FIELD_STEPS, SKETCH, work.level.seed))
+    return work.piece
 
 
 def scene_tile(lenses: Lenses, level: Level, tile: Tile, block: Block) -> Piece:
     """Level 0. Views are side by side in float16, and still to be scaled by their gains."""
-    threads, count = tile.threads, level.components
-    spectra = clean_spectra(block, lenses.scaling, threads)
-    work = _Work(level, tile, is_usable(spectra))
-    spectra = pack(spectra, work.usable, threads)
-    components, guide = (
-        project(spectra, lenses.principal, threads),
-        project(spectra, level.walks.guide, threads),
-    )
-    shapes = lenses.shapes(spectra, threads)
-    del spectra
-    work.record(Kind.SPECTRUM, components)
-    work.record(Kind.SHAPE, shapes)
-    values = np.hstack([components[:, :count], shapes[:, : min(count, SHAPES)]])
-    del shapes
-    guide, components = work.smooth(guide, components)
-    work.record(Kind.PATCH, components)
-    work.pass_up(guide, values)
-    del values
-    work.widen(guide, components)
-    return {**work.piece, "usable": work.usable[tile.inner].copy()}
+    work, count, serial = _Work(level, tile), level.components, Threads(1)
+    states = [work.stencil.zeros(width) for width in (level.walks.guide.shape[1], count, count)]
+    guide, principal = as_rows(level.walks.guide), as_rows(lenses.principal)
+
+    def look(start: int, stop: int) -> None:
+        rows = slice(start, stop)
+        spectra = clean_spectra(block.rows(rows), lenses.scaling, serial)
+        work.usable[rows] = is_usable(spectra)
+        spectra = spectra.reshape(-1, spectra.shape[2])
+        work.put(rows, project(spectra, guide, serial), states[0])
+        work.put(rows, project(spectra, principal, serial), states[1])
+        work.put(rows, lenses.shapes(spectra), states[2])
+
+    tile.threads.map(look, block.shape[0], 2 * strip_rows(block))
+    work.record(Kind.SPECTRUM, states[1])
+    work.record(Kind.SHAPE, states[2])
+    return {**_climb(work, states, [count, min(count, SHAPES)]), "usable": work.usable[tile.inner].copy()}
 
 
 def coarse_tile(level: Level, tile: Tile, means: Halves) -> Piece:
     """Any higher level, from the means of the components and shapes below it."""
-    raster = means.astype(np.float32)
-    work = _Work(level, tile, is_usable(raster))
-    values = pack(raster, work.usable, tile.threads)
-    del raster
-    guide, smoothed = work.smooth(project(values, level.walks.guide, tile.threads), values)
-    work.pass_up(guide, values)
-    del values
-    work.widen(guide, smoothed)
-    return work.piece
+    work = _Work(level, tile)
+    states = [work.stencil.zeros(width) for width in (level.walks.guide.shape[1], means.shape[2])]
+
+    def look(start: int, stop: int) -> None:
+        rows, values = slice(start, stop), widened(means[start:stop])
+        work.usable[rows] = is_usable(values)
+        values = values.reshape(-1, values.shape[2])
+        work.put(rows, project(values, level.walks.guide, Threads(1)), states[0])
+        work.put(rows, values, states[1])
+
+    tile.threads.map(look, len(means), 2**18 // means[0].size)
+    return _climb(work, states, [means.shape[2]])

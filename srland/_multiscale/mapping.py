@@ -23,6 +23,7 @@ from .._runtime.tiling import Tiling, Window
 from .._stages.arrays import as_rows, project
 from .covariance import as_panels
 from .gaussian_process import Posterior
+from .halves import widened
 from .pyramid import DRIFT, Pyramid, follow
 from .regression import class_posterior
 
@@ -53,6 +54,18 @@ class Mapper(NamedTuple):
         return (len(self.classes),) if product == "probabilities" else (), dtype
 
 
+def _distinct(rows: Pixels, columns: Pixels) -> tuple[Pixels, Pixels, Pixels]:
+    """The different cells among these, which lie close together, and the place of each among them."""
+    if not len(rows):
+        return rows, columns, rows
+    top, left = rows.min(), columns.min()
+    seen = np.zeros((rows.max() + 1 - top, columns.max() + 1 - left), bool)
+    flat = (rows - top) * seen.shape[1] + columns - left
+    seen.ravel()[flat] = True
+    down, across = np.nonzero(seen)
+    return down + top, across + left, np.cumsum(seen)[flat] - 1
+
+
 class _Climber:
     """The posterior in one tile. `rasters` are each level's views over the tile, and then its links."""
 
@@ -70,18 +83,18 @@ class _Climber:
 
     def sums(self, level: int, rows: Pixels, columns: Pixels, with_near: bool) -> tuple[Floats, Floats]:
         """From this level up: the cells' centred mean and, if wanted, their covariance with the basis."""
-        points = self.views[level][rows, columns] * self.gains[level]
+        points = widened(self.views[level][rows, columns])
+        points *= self.gains[level]
         near = self.covariance.against(points, self.panels[level], level)
         mean = project(near, self.coefficients, Threads(1))
         if level < len(self.links):
             (top, left), (next_top, next_left) = self.corners[level : level + 2]
             up, across = follow(rows + top, columns + left, self.links[level][rows, columns])
-            width = self.views[level + 1].shape[1]
-            cells, parent = np.unique((up - next_top) * width + across - next_left, return_inverse=True)
-            above = self.sums(level + 1, cells // width, cells % width, with_near)
-            mean += above[0][parent]
+            *cells, parent = _distinct(up - next_top, across - next_left)
+            above = self.sums(level + 1, cells[0], cells[1], with_near)
+            mean += above[0].take(parent, axis=0)
             if with_near:
-                near += above[1][parent]
+                near += above[1].take(parent, axis=0)
         return mean, near
 
 

@@ -12,6 +12,7 @@ from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
 from .._stages.arrays import as_rows, smallest
 from .._stages.search import nearest
+from .halves import widened
 
 MOST = 128
 NOVELTY = 2.2  # An oddity is this many times farther from the bulk than all but a tenth of pixels are.
@@ -33,7 +34,8 @@ def _remotest_tile(
     gains: Floats, tile: Tile, views: NDArray[np.float16], usable: Flags
 ) -> tuple[Pixels, Floats]:
     def measure(start: int, stop: int) -> Floats:
-        whitened = views[start:stop, :, : len(gains)] * gains
+        whitened = widened(views[start:stop, :, : len(gains)])
+        whitened *= gains
         return np.square(whitened, out=whitened).sum(axis=2)
 
     lengths = np.concatenate(tile.threads.map(np.errstate(under="ignore")(measure), len(views), 32))

@@ -10,6 +10,7 @@ from .._kernels.pyramid import Links
 from .._learner.answers import Pixels
 from .._learner.fit import Fit
 from .._runtime.layer import Layer
+from .halves import widened
 from .views import Views
 
 DRIFT = 2  # A pixel's cell, on any level, is at most so many cells from the one straight above it.
@@ -52,4 +53,4 @@ def views_of(fit: Fit) -> Views:
 
 def points_of(fit: Fit, pixels: Pixels) -> NDArray[np.float32]:
     """What the covariance measures distances between."""
-    return Pyramid.of(fit.layers).gather(pixels) * fit.arrays["gains"]
+    return widened(Pyramid.of(fit.layers).gather(pixels)) * fit.arrays["gains"]

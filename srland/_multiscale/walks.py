@@ -35,14 +35,25 @@ class Walks(NamedTuple):
     fine_loop: float
 
     def fine(self, guide: Floats, usable: Flags, threads: Threads) -> SpatialWalk:
-        return SpatialWalk(
-            *_grid(guide, usable, FINE_RADIUS, threads), threads, self.fine_sigma, loop=self.fine_loop
-        )
+        return _walk(FINE_RADIUS, self.fine_sigma, self.fine_loop, guide, usable, threads)
 
     def wide(self, smoothed_guide: Floats, usable: Flags, threads: Threads) -> SpatialWalk:
-        return SpatialWalk(
-            *_grid(smoothed_guide, usable, WIDE_RADIUS, threads), threads, self.wide_sigma, loop=WIDE_LOOP
-        )
+        return _walk(WIDE_RADIUS, self.wide_sigma, WIDE_LOOP, smoothed_guide, usable, threads)
+
+
+def layout(shape: Shape, radius: int = WIDE_RADIUS) -> Stencil:
+    """Both walks have the same states. Their margin is even, so that cells lie over whole blocks."""
+    return Stencil(radius, shape, WIDE_RADIUS)
+
+
+def _walk(
+    radius: int, sigma: float, loop: float, guide: Floats, usable: Flags, threads: Threads
+) -> SpatialWalk:
+    """The guide is a state, and is left as it was."""
+    stencil = layout((usable.shape[0], usable.shape[1]), radius)
+    walk = SpatialWalk(stencil, stencil.mark(guide, usable, np.nan), threads, sigma, loop=loop, usable=usable)
+    stencil.mark(guide, usable, 0)
+    return walk
 
 
 def _grid(values: Floats, usable: Flags, radius: int, threads: Threads) -> tuple[Stencil, Floats]:

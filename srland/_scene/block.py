@@ -32,6 +32,9 @@ class Block(NamedTuple):
     def masked(self, mask: NDArray[np.bool_] | None) -> "Block":
         return self if mask is None else self._replace(mask=mask if self.mask is None else mask & self.mask)
 
+    def rows(self, rows: slice) -> "Block":
+        return self._replace(values=self.values[rows], mask=None if self.mask is None else self.mask[rows])
+
     def pick(self, chosen: Any) -> "Block":
         """The pixels chosen by a boolean raster or by (rows, columns), as a block of one row."""
         mask = None if self.mask is None else self.mask[chosen][None]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from .._kernels.jit import Doubles, Floats
-from .arrays import aligned_zeros
+from .arrays import aligned_zeros, padded
 from .graph import Walk
 from .randomness import random_signs
 
@@ -35,34 +35,46 @@ def _scale(values: Floats, factor: np.float32, out: Floats, start: int, stop: in
     np.multiply(values[start:stop], factor, out=out[start:stop])
 
 
-def diffuse(walk: Walk, values: Floats, time: int, exact: bool = False) -> Floats:
-    """P^time · values in about √time steps, by Clenshaw's recurrence.
+def diffuse_state(walk: Walk, current: Floats, time: int, exact: bool = False) -> Floats:
+    """P^time · a state, which it uses up, in about √time steps by Clenshaw's recurrence.
 
     The first step is exact. It removes the huge values that D^-½ gives an outlier, which would otherwise
     come through the series' error.
     """
-    current = walk.to_state(values)
-    start, previous = aligned_zeros(*current.shape), aligned_zeros(*current.shape)
+    start = aligned_zeros(*current.shape)
     walk.step(current, current, start, 1.0, 0.0, 0.0)
-    series = power_series(time - 1, 1e-9 if exact else SERIES_TOLERANCE)
+    if time == 2:
+        walk.step(start, start, current, 1.0, 0.0, 0.0)
+        return current
+    previous, series = (
+        aligned_zeros(*current.shape),
+        power_series(time - 1, 1e-9 if exact else SERIES_TOLERANCE),
+    )
     last = np.float32(series[-1])
     walk.threads.map(partial(_scale, start, last, current), len(start), 2**19 // start[0].size)
     for order in reversed(range(len(series) - 1)):
-        walk.step(current, start, previous, 2.0 if order else 1.0, float(series[order]), -1.0)
+        extra = start if series[order] else current  # Every other term is 0, and need not come from memory.
+        walk.step(current, extra, previous, 2.0 if order else 1.0, float(series[order]), -1.0)
         current, previous = previous, current
-    del start, previous
-    return walk.from_state(current)[:, : values.shape[1]]
+    return current
+
+
+def diffuse(walk: Walk, values: Floats, time: int, exact: bool = False) -> Floats:
+    """The same, of a row for each usable pixel."""
+    return walk.from_state(diffuse_state(walk, walk.to_state(values), time, exact))[:, : values.shape[1]]
 
 
 def sketch_diffusion(
     walk: Walk, pixels: NDArray[np.integer], time: int, count: int, seed: int, exact: bool = False
 ) -> Floats:
-    """D^-½ S^t G / √m, which equals P^t D^-½ G / √m, for random signs G."""
-    signs = aligned_zeros(len(pixels), count)
+    """The state D^-½ S^t G / √m = P^t D^-½ G / √m, for random signs G. `pixels` are the usable ones."""
+    pixels, degree = walk.spread(pixels, 0), walk.spread(walk.degree, np.inf).ravel()
+    signs = aligned_zeros(*pixels.shape, padded(count))
+    pixels, rows = pixels.ravel(), signs.reshape(pixels.size, -1)
 
     def draw(start: int, stop: int) -> None:
-        scale = ((walk.degree[start:stop] * count) ** -0.5).astype(np.float32)
-        np.multiply(random_signs(seed, pixels[start:stop], count), scale[:, None], out=signs[start:stop])
+        sizes = (1 / np.sqrt(degree[start:stop] * count)).astype(np.float32)
+        random_signs(seed, pixels[start:stop], sizes, count, rows[start:stop])
 
     walk.threads.map(draw, len(pixels), 16384)
-    return diffuse(walk, signs, time, exact)
+    return diffuse_state(walk, signs, time, exact)

@@ -1,7 +1,8 @@
 """The spatial graph, as a random walk that can be stepped."""
 
 import math
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +18,13 @@ from .arrays import aligned_zeros, pack, padded, unpack
 class Walk(Protocol):
     """P = D⁻¹W over the usable pixels. A *state* is columns of per-pixel values in the walk's own layout."""
 
-    degree: Doubles
     threads: Threads
+
+    @property
+    def degree(self) -> Doubles: ...
+
+    def spread(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
+        """One value for each usable pixel, in the layout of a state."""
 
     def to_state(self, values: Floats) -> Floats: ...
 
@@ -43,11 +49,11 @@ def stencil_bytes(radius: float, shape: Shape) -> int:
 
 
 class Stencil:
-    """The layout of a tile's graph: see `_kernels.graph`."""
+    """The layout of a tile's graph: see `_kernels.graph`. Stencils with one `margin` share their states."""
 
-    def __init__(self, radius: float, shape: Shape) -> None:
+    def __init__(self, radius: float, shape: Shape, margin: int = 0) -> None:
         offsets = disc_offsets(radius, shape)
-        down, across = map(int, np.abs(offsets).max(axis=0, initial=0))
+        down, across = map(int, np.abs(offsets).max(axis=0, initial=margin))
         self.shape = shape
         self.blocks = (-(-shape[0] // 2), -(-shape[1] // 2))
         self.grid_shape = (2 * (self.blocks[0] + down), 2 * (self.blocks[1] + across))
@@ -62,17 +68,32 @@ class Stencil:
         self.sources = np.pad(sources, (0, spare))
         self.joined = np.where(np.pad(joined, ((0, spare), (0, 0))), 0, np.nan).astype(np.float32)
 
-    def empty_grid(self, bands: int) -> Floats:
-        """A padded grid of no-data; write the spectra to `grid[stencil.inner]`."""
-        grid = aligned_zeros(*self.grid_shape, padded(bands))
-        grid[:, :, 0] = np.nan
+    def corner_of(self, row: int) -> int:
+        """The flat pixel at which a row of blocks starts."""
+        return self.corner + 2 * row * self.grid_shape[1]
+
+    def zeros(self, columns: int) -> Floats:
+        return aligned_zeros(*self.grid_shape, padded(columns))
+
+    def mark(self, grid: Floats, usable: Flags | None, value: float) -> Floats:
+        """Put a value first in each cell of the padding, and of no-data if `usable` is given."""
+        rows, columns = self.inner
+        for part in (
+            grid[: rows.start],
+            grid[rows.stop :],
+            grid[:, : columns.start],
+            grid[:, columns.stop :],
+        ):
+            part[:, :, 0] = value
+        if usable is not None and not usable.all():
+            grid[self.inner][:, :, 0][~usable] = value
         return grid
 
     def grid_of(self, spectra: Floats, usable: Flags, threads: Threads) -> Floats:
         """The grid for a row of `spectra` for each usable pixel."""
-        grid = self.empty_grid(spectra.shape[1])
+        grid = self.zeros(spectra.shape[1])
         unpack(spectra, usable, grid[self.inner], threads)
-        return grid
+        return self.mark(grid, usable, np.nan)
 
     def by_pixel(self, by_block: NDArray[np.floating]) -> Doubles:
         """(block rows, block columns, 4) as (rows, cols)."""
@@ -108,8 +129,7 @@ def measure(
         lanes = aligned_zeros(2, across, 4, 4)
         for row in range(start, stop):
             line = line if edges is None else edges[row]
-            corner = stencil.corner + 2 * row * stencil.grid_shape[1]
-            measure_edges(grid, corner, stencil.sources, stencil.joined, line)
+            measure_edges(grid, stencil.corner_of(row), stencil.sources, stencil.joined, line)
             sum_edges(line, least, lanes[0], lanes[1])
             sums[:, row] = lanes[:, :, 0] + lanes[:, :, 1] + lanes[:, :, 2] + lanes[:, :, 3]
 
@@ -131,28 +151,41 @@ class SpatialWalk:
         sigma: float | None = None,
         share: float = 0.5,
         loop: float = 0.0,
+        usable: Flags | None = None,
     ) -> None:
         self.stencil = stencil
         self.threads = threads
-        self.usable: Flags = ~np.isnan(grid[stencil.inner][:, :, 0])
+        self.usable: Flags = ~np.isnan(grid[stencil.inner][:, :, 0]) if usable is None else usable
         down, across = stencil.blocks
         self.weights = aligned_zeros(down, across, len(stencil.sources), 4)
-        sums = measure(stencil, grid, threads, self.weights)
-        self.sigma = share * mean_length(sums.totals()) if sigma is None else sigma
-        self.block_degree = np.empty((down, across, 4))
+        is_measured = sigma is None
+        if sigma is None:
+            sigma = share * mean_length(measure(stencil, grid, threads, self.weights).totals())
+        self.sigma, self.block_degree = sigma, np.empty((down, across, 4))
 
         def weigh(start: int, stop: int) -> None:
-            edges = self.weights[start:stop].reshape(-1, len(stencil.sources), 4)
-            weigh_edges(
-                edges, self.sigma, loop, aligned_zeros(16), self.block_degree[start:stop].reshape(-1, 4)
-            )
+            scratch = aligned_zeros(16)
+            for row in range(start, stop):
+                if not is_measured:
+                    measure_edges(
+                        grid, stencil.corner_of(row), stencil.sources, stencil.joined, self.weights[row]
+                    )
+                weigh_edges(self.weights[row], sigma, loop, scratch, self.block_degree[row])
 
-        self._grain = max(8, min(2**18 // (across * len(stencil.sources)), -(-down // 8)))
+        self._grain = max(8, min(2**19 // (across * len(stencil.sources)), -(-down // 8)))
         threads.map(weigh, down, self._grain)
-        self.degree = stencil.by_pixel(self.block_degree)[self.usable]
+
+    @cached_property
+    def degree(self) -> Doubles:
+        return self.stencil.by_pixel(self.block_degree)[self.usable]
+
+    def spread(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
+        grid = np.full(self.stencil.grid_shape, fill, values.dtype)
+        grid[self.stencil.inner][self.usable] = values
+        return grid
 
     def to_state(self, values: Floats) -> Floats:
-        state = aligned_zeros(*self.stencil.grid_shape, padded(values.shape[1]))
+        state = self.stencil.zeros(values.shape[1])
         unpack(values, self.usable, state[self.stencil.inner][:, :, : values.shape[1]], self.threads)
         return state
 

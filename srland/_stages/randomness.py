@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._kernels.hashing import hash_words, sign_by_bits
 from .._kernels.jit import Floats
 from .arrays import smallest
 
@@ -10,17 +11,10 @@ SAMPLE, QUERY, CHECKSUM, SIGNS = range(4)  # SIGNS and up: one purpose for every
 TARGET, ROUNDS, DRAWS = 2**32, 2**40, 2**48  # The last two also start runs of purposes.
 
 
-def _mix(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The SplitMix64 finaliser, which maps distinct words to distinct words."""
-    words = words + np.uint64(0x9E3779B97F4A7C15)
-    words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return words ^ (words >> np.uint64(31))
-
-
 def hash_pixels(seed: int, purpose: int, pixels: NDArray[np.integer]) -> NDArray[np.uint64]:
-    key = _mix(_mix(np.array([seed % 2**64], np.uint64)) + np.uint64(purpose))
-    return _mix(_mix(pixels.astype(np.uint64)) ^ key)
+    words = pixels.astype(np.uint64, order="C")
+    hash_words(np.uint64(seed % 2**64), np.uint64(purpose), words.reshape(-1))
+    return words
 
 
 def lowest_hashes(seed: int, purpose: int, pixels: NDArray[np.int64], count: int) -> NDArray[np.int64]:
@@ -28,9 +22,7 @@ def lowest_hashes(seed: int, purpose: int, pixels: NDArray[np.int64], count: int
     return pixels[smallest(hash_pixels(seed, purpose, pixels), count)]
 
 
-def random_signs(seed: int, pixels: NDArray[np.integer], count: int) -> Floats:
-    """(pixels, count) values of ±1."""
-    words = [hash_pixels(seed, SIGNS + word, pixels) for word in range(-(-count // 64))]
-    octets = np.stack(words, axis=1).astype("<u8").view(np.uint8)
-    bits = np.unpackbits(octets, axis=1, count=count).view(np.int8)
-    return (2 * bits - 1).astype(np.float32)
+def random_signs(seed: int, pixels: NDArray[np.integer], sizes: Floats, count: int, out: Floats) -> None:
+    """Fill the first `count` columns of each pixel's row with ± its size."""
+    for word, first in enumerate(range(0, count, 64)):
+        sign_by_bits(hash_pixels(seed, SIGNS + word, pixels), sizes, first, min(64, count - first), out)
