@@ -8,7 +8,7 @@ import srland
 from srland._land.modes import candidate_count, link_rows
 from srland._runtime.threads import use_threads
 from srland._stages.arrays import aligned_zeros, as_rows, project
-from srland._stages.graph import SpatialWalk, Stencil
+from srland._stages.graph import SpatialWalk, Stencil, Step
 from srland._stages.search import exact_neighbors
 from srland._stages.spectra import principal_axes
 
@@ -38,7 +38,7 @@ class Kernels:
         SpatialWalk(self.stencil, self.grid, self.threads)
 
     def time_diffusion_step(self):
-        self.walk.step(self.state, self.state, self.out, 1.0, 0.0, 0.0)
+        self.walk.take(Step(self.state, self.state, self.out))
 
     def time_exact_neighbors(self):
         exact_neighbors(project(self.spectra, principal_axes(self.spectra), self.threads), 100, self.threads)

@@ -51,19 +51,21 @@ def step_stencil(
     keep: float,
     start: int,
     stop: int,
+    begin: int,
+    end: int,
 ) -> None:
-    """Step the rows of blocks from `start` to `stop`. See `graph` for the layout."""
+    """Step the blocks in rows `start` to `stop`, and columns `begin` to `end`. See `graph` for the layout."""
     width = state.shape[2]
     down, zero = state.shape[1] * width, splat(0.0)
-    for left in range(0, weights.shape[1], STRIP):
+    for left in range(begin, end, STRIP):
         for row in range(start, stop):
-            for block in range(left, min(left + STRIP, weights.shape[1])):
+            for block in range(left, min(left + STRIP, end)):
                 first = (row * weights.shape[1] + block) * len(sources) * 4
                 at = corner * width + 2 * (row * down + block * width)
-                end, own = at + width, degree[row, block]
-                while at < end:
+                last, own = at + width, degree[row, block]
+                while at < last:
                     front = back = zero, zero, zero, zero
-                    if ROOMY and at + WIDTH < end:  # One load of a weight serves two vectors.
+                    if ROOMY and at + WIDTH < last:  # One load of a weight serves two vectors.
                         for source in range(len(sources)):
                             there, weight = at + sources[source] * width, first + 4 * source
                             prefetch(weights, weight + AHEAD)

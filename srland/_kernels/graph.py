@@ -23,6 +23,7 @@ from .lanes import (
 )
 
 WEIGHT_FLOOR = 1e-12
+STRIP = 16  # blocks across, so that the sources of one row are still in cache for the next
 
 
 @helper
@@ -35,37 +36,36 @@ def _add_squares(sums: Four, own: Four, other: Lanes) -> Four:
     )
 
 
+@helper
+def _measure_block(grid: Floats, pixel: int, sources: Offsets, edges: Floats, first: int) -> None:
+    bands, down, zero = grid.shape[2], grid.shape[1] * grid.shape[2], splat(0.0)
+    for source in range(0, len(sources), 2 if ROOMY else 1):
+        this, next_ = sources[source] * bands, sources[source | 1] * bands
+        a = b = zero, zero, zero, zero
+        for at in range(pixel * bands, (pixel + 1) * bands, WIDTH):
+            own = load(grid, at), load(grid, at + bands), load(grid, at + down), load(grid, at + down + bands)
+            a = _add_squares(a, own, load(grid, at + this))
+            if ROOMY:  # One load of the block serves two sources.
+                b = _add_squares(b, own, load(grid, at + next_))
+        store_totals(edges, first + 4 * source, a[0], a[1], a[2], a[3])
+        if ROOMY:
+            store_totals(edges, first + 4 * source + 4, b[0], b[1], b[2], b[3])
+
+
 @kernel
 def measure_edges(grid: Floats, corner: int, sources: Offsets, joined: Floats, edges: Floats) -> None:
-    """Squared spectral distances for one row of blocks, which starts at the flat pixel `corner`.
+    """Squared spectral distances for rows of blocks, of which the first starts at the flat pixel `corner`.
 
     `grid` is NaN on no-data and padding, and `joined` (sources, 4) is 0 within the radius and NaN outside.
     So NaN in `edges` means no edge.
     """
-    bands = grid.shape[2]
-    down = grid.shape[1] * bands
-    size, zero = joined.size, splat(0.0)
-    for block in range(edges.shape[0]):
-        here = (corner + 2 * block) * bands
-        for source in range(0, len(sources), 2 if ROOMY else 1):
-            there, beyond = here + sources[source] * bands, here + sources[source | 1] * bands
-            first = second = zero, zero, zero, zero
-            for band in range(0, bands, WIDTH):
-                at = here + band
-                own = (
-                    load(grid, at),
-                    load(grid, at + bands),
-                    load(grid, at + down),
-                    load(grid, at + down + bands),
-                )
-                first = _add_squares(first, own, load(grid, there + band))
-                if ROOMY:  # One load of the block serves two sources.
-                    second = _add_squares(second, own, load(grid, beyond + band))
-            store_totals(edges, block * size + 4 * source, first[0], first[1], first[2], first[3])
-            if ROOMY:
-                store_totals(edges, block * size + 4 * source + 4, second[0], second[1], second[2], second[3])
-        for at in range(0, size, WIDTH):
-            store(edges, block * size + at, load(edges, block * size + at) + load(joined, at))
+    for left in range(0, edges.shape[1], STRIP):
+        for row in range(edges.shape[0]):
+            for column in range(left, min(left + STRIP, edges.shape[1])):
+                first = (row * edges.shape[1] + column) * joined.size
+                _measure_block(grid, corner + 2 * (row * grid.shape[1] + column), sources, edges, first)
+                for at in range(0, joined.size, WIDTH):
+                    store(edges, first + at, load(edges, first + at) + load(joined, at))
 
 
 @kernel

@@ -11,7 +11,7 @@ from .._checks import warn
 from .._kernels.jit import Doubles, Floats
 from .._stages.arrays import aligned_zeros, padded
 from .._stages.embedding import diffuse
-from .._stages.graph import Walk
+from .._stages.graph import Step, Walk
 
 RESIDUAL_TOLERANCE = 1e-5
 MOST_ROUNDS = 40
@@ -23,9 +23,9 @@ def _apply_filter(walk: Walk, vectors: Floats, cutoff: float) -> Floats:
     steps = int(np.clip(math.acosh(1e4) / math.acosh((1 - centre) / half), 2, 60))
     previous = walk.to_state(vectors)
     current = aligned_zeros(*previous.shape)
-    walk.step(previous, previous, current, 1 / half, -centre / half, 0.0)
+    walk.take(Step(previous, previous, current, 1 / half, -centre / half))
     for _ in range(steps - 1):
-        walk.step(current, current, previous, 2 / half, -2 * centre / half, -1.0)
+        walk.take(Step(current, current, previous, 2 / half, -2 * centre / half, -1.0))
         current, previous = previous, current
     return walk.from_state(current)[:, : vectors.shape[1]]
 

@@ -1,5 +1,6 @@
 """Plain LAND's graph, which joins like spectra wherever they lie."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._kernels.graph import WEIGHT_FLOOR
 from .._kernels.jit import Floats, Indices
 from .._runtime.threads import Threads
 from .._stages.arrays import aligned_zeros, padded
+from .._stages.graph import Step
 
 
 class SpectralWalk:
@@ -44,9 +46,6 @@ class SpectralWalk:
     def spread(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
         return values
 
-    def step(self, state: Floats, extra: Floats, out: Floats, walk: float, add: float, keep: float) -> None:
-        self.threads.map(
-            lambda start, stop: step_sparse(*self._graph, state, extra, out, walk, add, keep, start, stop),
-            len(state),
-            2048,
-        )
+    def take(self, *steps: Step) -> None:
+        for step in steps:
+            self.threads.map(partial(step_sparse, *self._graph, *step), len(self.degree), 2048)

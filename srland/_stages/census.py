@@ -66,16 +66,18 @@ def _merge(parts: Iterable[Census]) -> Census:
 
 def _census_tile(every: int, rows: int, tile: Tile, block: Block) -> Census:
     pixels = tile.core.pixels(tile.columns)
-    corners = np.add.outer([0, (rows - 1) * tile.columns], [0, tile.columns - 1])
+    is_corner = np.isin(
+        pixels[:, [0, -1]], np.add.outer([0, (rows - 1) * tile.columns], [0, tile.columns - 1])
+    )
 
     def survey(start: int, stop: int) -> Census:
         values, keys = block.doubles(start, stop), hash_pixels(0, CHECKSUM, pixels[start:stop].ravel())
         digest = int(checksum(values.view(np.uint64), keys))
-        row, column = np.nonzero(np.isin(pixels[start:stop, [0, -1]], corners))
+        row, column = np.nonzero(is_corner[start:stop])
         ends = row * pixels.shape[1] + column * (pixels.shape[1] - 1)
         return Census(*band_ranges(values), values[keys % np.uint64(every) == 0], values[ends], digest)
 
-    return _merge(tile.threads.map(survey, block.shape[0], strip_rows(block)))
+    return _merge(tile.threads.map(survey, block.shape[0], 2 * strip_rows(block)))
 
 
 def take_census(runner: Runner, source: Source) -> Census:

@@ -9,7 +9,7 @@ from scipy import special
 
 from .._kernels.jit import Doubles, Floats
 from .arrays import aligned_zeros, padded
-from .graph import Walk
+from .graph import Step, Walk
 from .randomness import random_signs
 
 SERIES_TOLERANCE = 1e-3
@@ -42,20 +42,22 @@ def diffuse_state(walk: Walk, current: Floats, time: int, exact: bool = False) -
     come through the series' error.
     """
     start = aligned_zeros(*current.shape)
-    walk.step(current, current, start, 1.0, 0.0, 0.0)
     if time == 2:
-        walk.step(start, start, current, 1.0, 0.0, 0.0)
+        walk.take(Step(current, current, start), Step(start, start, current))
         return current
+    walk.take(Step(current, current, start))
     previous, series = (
         aligned_zeros(*current.shape),
         power_series(time - 1, 1e-9 if exact else SERIES_TOLERANCE),
     )
     last = np.float32(series[-1])
     walk.threads.map(partial(_scale, start, last, current), len(start), 2**19 // start[0].size)
+    steps = []
     for order in reversed(range(len(series) - 1)):
         extra = start if series[order] else current  # Every other term is 0, and need not come from memory.
-        walk.step(current, extra, previous, 2.0 if order else 1.0, float(series[order]), -1.0)
+        steps.append(Step(current, extra, previous, 2.0 if order else 1.0, float(series[order]), -1.0))
         current, previous = previous, current
+    walk.take(*steps)
     return current
 
 

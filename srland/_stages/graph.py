@@ -1,7 +1,7 @@
 """The spatial graph, as a random walk that can be stepped."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +13,20 @@ from .._kernels.jit import Doubles, Flags, Floats, Offsets
 from .._runtime.threads import Threads
 from .._runtime.tiling import Shape
 from .arrays import aligned_zeros, pack, padded, unpack
+from .stepping import Sweep, run_sweeps
+
+_MOST_LAG = 2  # A wider walk does so much with each weight that memory keeps up.
+
+
+class Step(NamedTuple):
+    """out = walk × P·state + add × extra + keep × out."""
+
+    state: Floats
+    extra: Floats
+    out: Floats
+    walk: float = 1.0
+    add: float = 0.0
+    keep: float = 0.0
 
 
 class Walk(Protocol):
@@ -30,8 +44,8 @@ class Walk(Protocol):
 
     def from_state(self, state: Floats) -> Floats: ...
 
-    def step(self, state: Floats, extra: Floats, out: Floats, walk: float, add: float, keep: float) -> None:
-        """out = walk × P·state + add × extra + keep × out."""
+    def take(self, *steps: Step) -> None:
+        """In order."""
 
 
 def disc_offsets(radius: float, shape: Shape) -> Offsets:
@@ -58,6 +72,7 @@ class Stencil:
         self.blocks = (-(-shape[0] // 2), -(-shape[1] // 2))
         self.grid_shape = (2 * (self.blocks[0] + down), 2 * (self.blocks[1] + across))
         self.inner = (slice(down, down + shape[0]), slice(across, across + shape[1]))
+        self.lag = max(1, -(-math.floor(radius) // 2))  # the farthest block that a block reads
         stride = self.grid_shape[1]
         self.corner = down * stride + across
         own = np.array([0, 1, stride, stride + 1], np.int64)
@@ -67,6 +82,11 @@ class Stencil:
         joined = np.stack([np.isin(sources, pixel + steps) for pixel in own], axis=1)
         self.sources = np.pad(sources, (0, spare))
         self.joined = np.where(np.pad(joined, ((0, spare), (0, 0))), 0, np.nan).astype(np.float32)
+
+    @property
+    def cached_rows(self) -> int:
+        """So many rows of blocks have about 2 MB of edges."""
+        return max(4, 2**17 // (self.blocks[1] * len(self.sources)))
 
     def corner_of(self, row: int) -> int:
         """The flat pixel at which a row of blocks starts."""
@@ -125,15 +145,17 @@ def measure(
     sums = np.empty((2, down, across, 4), np.float32)
 
     def measure_rows(start: int, stop: int) -> None:
-        line = aligned_zeros(across, len(stencil.sources), 4) if edges is None else edges[start]
-        lanes = aligned_zeros(2, across, 4, 4)
-        for row in range(start, stop):
-            line = line if edges is None else edges[row]
-            measure_edges(grid, stencil.corner_of(row), stencil.sources, stencil.joined, line)
-            sum_edges(line, least, lanes[0], lanes[1])
-            sums[:, row] = lanes[:, :, 0] + lanes[:, :, 1] + lanes[:, :, 2] + lanes[:, :, 3]
+        part = (
+            aligned_zeros(stop - start, across, len(stencil.sources), 4)
+            if edges is None
+            else edges[start:stop]
+        )
+        lanes = aligned_zeros(2, stop - start, across, 4, 4)
+        measure_edges(grid, stencil.corner_of(start), stencil.sources, stencil.joined, part)
+        sum_edges(part.reshape(-1, len(stencil.sources), 4), least, lanes[0], lanes[1])
+        sums[:, start:stop] = lanes[..., 0, :] + lanes[..., 1, :] + lanes[..., 2, :] + lanes[..., 3, :]
 
-    threads.map(measure_rows, down, max(2, 512 // across))
+    threads.map(measure_rows, down, stencil.cached_rows)
     return EdgeSums(stencil.by_pixel(sums[0]), stencil.by_pixel(sums[1]))
 
 
@@ -164,16 +186,12 @@ class SpatialWalk:
         self.sigma, self.block_degree = sigma, np.empty((down, across, 4))
 
         def weigh(start: int, stop: int) -> None:
-            scratch = aligned_zeros(16)
-            for row in range(start, stop):
-                if not is_measured:
-                    measure_edges(
-                        grid, stencil.corner_of(row), stencil.sources, stencil.joined, self.weights[row]
-                    )
-                weigh_edges(self.weights[row], sigma, loop, scratch, self.block_degree[row])
+            part, degree = self.weights[start:stop], self.block_degree[start:stop].reshape(-1, 4)
+            if not is_measured:
+                measure_edges(grid, stencil.corner_of(start), stencil.sources, stencil.joined, part)
+            weigh_edges(part.reshape(len(degree), -1, 4), sigma, loop, aligned_zeros(16), degree)
 
-        self._grain = max(8, min(2**19 // (across * len(stencil.sources)), -(-down // 8)))
-        threads.map(weigh, down, self._grain)
+        threads.map(weigh, down, stencil.cached_rows)
 
     @cached_property
     def degree(self) -> Doubles:
@@ -192,10 +210,16 @@ class SpatialWalk:
     def from_state(self, state: Floats) -> Floats:
         return pack(state[self.stencil.inner], self.usable, self.threads)
 
-    def step(self, state: Floats, extra: Floats, out: Floats, walk: float, add: float, keep: float) -> None:
-        graph = (self.weights, self.block_degree, self.stencil.sources, self.stencil.corner)
-        self.threads.map(
-            lambda start, stop: step_stencil(*graph, state, extra, out, walk, add, keep, start, stop),
-            len(self.weights),
-            self._grain,
-        )
+    def take(self, *steps: Step) -> None:
+        graph, (down, across) = (self.weights, self.block_degree, self.stencil.sources), self.stencil.blocks
+        sweeps = [partial(step_stencil, *graph, self.stencil.corner, *step) for step in steps]
+        if self.stencil.lag <= _MOST_LAG:
+            run_sweeps(sweeps, self.stencil.blocks, self.stencil.lag, self.threads)
+            return
+        grain = max(8, -(-down // (8 * self.threads.count)))
+        for sweep in sweeps:
+            self.threads.map(partial(_whole_rows, sweep, across), down, grain)
+
+
+def _whole_rows(sweep: Sweep, across: int, start: int, stop: int) -> None:
+    sweep(start, stop, 0, across)

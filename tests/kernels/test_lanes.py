@@ -2,6 +2,7 @@ import numba
 import numpy as np
 
 from srland._kernels import lanes
+from srland._multiscale.halves import narrowed, widened
 from srland._stages.arrays import as_rows, project, smallest
 
 
@@ -38,3 +39,14 @@ def test_smallest_is_a_stable_partial_sort():
     keys = np.random.default_rng(0).integers(0, 9, 100)
     for count in (0, 1, 17, 100, 200):
         assert list(smallest(keys, count)) == list(np.argsort(keys, kind="stable")[:count])
+
+
+def test_float16_conversions_are_numpys():
+    every = np.arange(2**16, dtype=np.uint16).view(np.float16)
+    np.testing.assert_array_equal(widened(every), every.astype(np.float32))
+    exact = np.sort(every[np.isfinite(every)]).astype(np.float32)
+    ties = (exact[1:] + exact[:-1]) / 2
+    values = np.concatenate([exact, ties, np.nextafter(ties, -1e9), np.nextafter(ties, 1e9)])
+    values = np.append(values, np.float32([np.nan, np.inf, -1e30, 1e-30]))
+    with np.errstate(under="ignore"):
+        np.testing.assert_array_equal(narrowed(values), values.clip(-6e4, 6e4).astype(np.float16))

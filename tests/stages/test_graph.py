@@ -4,9 +4,11 @@ from numpy.polynomial.chebyshev import chebval
 from scipy.spatial.distance import cdist
 
 from srland._land.spectral_graph import SpectralWalk
+from srland._runtime.threads import Threads
 from srland._stages.arrays import as_rows
 from srland._stages.embedding import diffuse, power_series
-from srland._stages.graph import SpatialWalk, Stencil, measure, stencil_bytes
+from srland._stages.graph import SpatialWalk, Stencil, Step, measure, stencil_bytes
+from srland._stages.randomness import SIGNS, random_signs
 from srland._stages.search import exact_neighbors
 from tests import naive
 
@@ -29,7 +31,7 @@ def check_step(walk, weights):
     np.testing.assert_allclose(walk.degree, weights.sum(axis=1), rtol=1e-4)
     values = np.random.default_rng(1).normal(size=(3, len(weights), 32)).astype(np.float32)
     state, extra, out = map(walk.to_state, values)
-    walk.step(state, extra, out, 2.0, 0.5, -1.0)
+    walk.take(Step(state, extra, out, 2.0, 0.5, -1.0))
     expected = 2 * naive.transition(weights) @ values[0] + 0.5 * values[1] - values[2]
     np.testing.assert_allclose(walk.from_state(out), expected, atol=5e-5)
 
@@ -77,3 +79,37 @@ def test_edge_sums_leave_out_short_edges(least, threads):
     lengths = cdist(spectra, spectra)[naive.spatial_weights(spectra, usable, 2) > 0]
     sums = measure(stencil, stencil.grid_of(spectra, usable, threads), threads, least=least)
     np.testing.assert_allclose(sums.totals(), [lengths[lengths > least].sum(), np.sum(lengths > least)], 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_steps_taken_together_are_the_steps_in_turn(seed):
+    generator = np.random.default_rng(seed)
+    shape, radius = tuple(generator.choice([1, 9, 70, 131, 203], 2)), generator.choice([1, 2, 3.5, 4, 5])
+    usable = generator.random(shape) < 0.9
+    values = as_rows(generator.normal(size=(usable.sum(), generator.choice([16, 32, 48]))))
+    results = []
+    for threads, together in ((Threads(1), False), (Threads(1 + seed % 4), True)):
+        stencil = Stencil(radius, shape)
+        walk = SpatialWalk(stencil, stencil.grid_of(values, usable, threads), threads)
+        a, b, extra = (walk.to_state(values) for _ in range(3))
+        steps = [Step(a, extra, b, 2.0, 0.1, -1.0), Step(b, extra, a, 2.0, 0.2, -1.0)] * (1 + seed)
+        for some in [steps] if together else zip(steps):
+            walk.take(*some)
+        results.append(a)
+    assert (results[0] == results[1]).all()
+
+
+@pytest.mark.parametrize("count", [5, 32, 70])
+def test_random_signs_are_the_bits_of_splitmix(count):
+    def mix(word):
+        word = (word + 0x9E3779B97F4A7C15) % 2**64
+        word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
+        return word ^ word >> 31
+
+    pixels, sizes, out = np.array([0, 7, 2**50]), np.float32([1, 2, 3]), np.zeros((3, 80), np.float32)
+    random_signs(11, pixels, sizes, count, out)
+    for pixel, size, row in zip(pixels.tolist(), sizes, out, strict=True):
+        octets = b"".join(mix(mix(pixel) ^ mix(mix(11) + SIGNS + at)).to_bytes(8, "little") for at in (0, 1))
+        bits = np.unpackbits(np.frombuffer(octets, np.uint8))[:count]
+        assert (row[:count] == size * (2.0 * bits - 1)).all() and not row[count:].any()
