@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.jit import Doubles, Flags, Floats, Indices
+from .._kernels.jit import Doubles, Flags, Floats, Indices, Offsets
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
+from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._scene.source import Source
 from .._stages.arrays import to_raster
 from .._stages.embedding import sketch_diffusion
-from .._stages.graph import SpatialWalk, Stencil, Walk, mean_length, measure
+from .._stages.graph import SpatialWalk, Stencil, Walk, disc_offsets, mean_length, measure
+from .._stages.randomness import EDGES, hash_pixels
 from .._stages.search import Neighbors
 from .._stages.spectra import Scaling, clean_spectra
 from .copies import measure_spacing
@@ -24,6 +26,7 @@ from .spectral_graph import SpectralWalk
 
 # A small scene mixes so well that D_t can be smaller than the error of a shortened series.
 _FULL_SERIES_PIXELS = 4096
+_SAMPLED_EDGES = 2**17  # Their mean length is within about 0.3% of that of all.
 # Plain LAND's sigma is so many mean distances to so many nearest spectra. A narrow one cuts rare spectra
 # off, and they take the top modes. A mean over all neighbours would span the gaps around small classes.
 _SIGMA_SPACINGS, _SIGMA_NEIGHBORS = 5, 10
@@ -63,9 +66,35 @@ def _edge_tile(scaling: Scaling, radius: float, least: float, tile: Tile, block:
     return measure(*_clean_grid(scaling, radius, tile, block), tile.threads, least=least).totals(tile.inner)
 
 
-def mean_edge_length(runner: Runner, source: Source, scaling: Scaling, radius: float, least: float) -> float:
-    parts = runner.stream("bandwidth", partial(_edge_tile, scaling, radius, least), source, halo=int(radius))
-    return mean_length(np.sum(list(parts), axis=0))
+def _sampled_edge_tile(
+    scaling: Scaling, offsets: Offsets, least: float, seed: int, tile: Tile, block: Block
+) -> Doubles:
+    """One random edge from each of some random pixels, which are the same for any tiling."""
+    hashes = hash_pixels(seed, EDGES, tile.core.pixels(tile.columns))
+    chosen = hashes <= np.uint64(int(_SAMPLED_EDGES / scaling.n_usable * 2**64))
+    heads = np.argwhere(chosen) + np.array([span.start for span in tile.inner])
+    tails = heads + offsets[hashes[chosen] % np.uint64(len(offsets))]
+    inside = ((tails >= 0) & (tails < block.shape)).all(axis=1)
+    heads, tails = heads[inside], tails[inside]
+
+    def add_up(start: int, stop: int) -> Doubles:
+        first, second = (
+            clean_spectra(block.pick(tuple(ends[start:stop].T)), scaling, Threads(1))[0]
+            for ends in (heads, tails)
+        )
+        lengths = np.linalg.norm(first - second, axis=1)
+        return np.array([lengths[lengths > least].sum(dtype=np.float64), np.count_nonzero(lengths > least)])
+
+    return sum(tile.threads.map(add_up, len(heads), 2048), np.zeros(2))
+
+
+def mean_edge_length(
+    runner: Runner, source: Source, scaling: Scaling, radius: float, least: float, seed: int
+) -> float:
+    add_up = partial(_edge_tile, scaling, radius, least)
+    if scaling.n_usable > 4 * _SAMPLED_EDGES:
+        add_up = partial(_sampled_edge_tile, scaling, disc_offsets(radius, source.shape), least, seed)
+    return mean_length(np.sum(list(runner.stream("bandwidth", add_up, source, halo=int(radius))), axis=0))
 
 
 def embed_tile(
@@ -94,7 +123,7 @@ def embed_by_place(
     assert radius is not None
     least = density.copies.spacing.least if density.copies else -1.0
     if sigma is None and (len(runner.tiling.windows) > 1 or least >= 0):
-        sigma = mean_edge_length(runner, source, scaling, radius, least) / 2
+        sigma = mean_edge_length(runner, source, scaling, radius, least, seed) / 2
     embed = partial(embed_tile, scaling, radius, sigma, _diffusion(settings, seed))
     return runner.keep("diffusion", embed, source, halo=settings.halo or 0), find_islands(
         density.usable, radius

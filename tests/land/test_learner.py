@@ -13,8 +13,14 @@ from skimage.metrics import variation_of_information
 from benchmarks import scenes
 from benchmarks.comparison.paper import matched_accuracy
 from srland import SRLand, score
-from srland._land import eigen
+from srland._land import eigen, geometry
 from srland._land.clusters import most_lasting
+from srland._runtime.progress import silent
+from srland._runtime.runner import Runner
+from srland._runtime.tiling import Tiling
+from srland._scene.source import Source
+from srland._stages.census import take_census
+from srland._stages.spectra import fit_scaling
 from tests import naive
 from tests.helpers import answer, fields, mapped, real_scene
 
@@ -327,3 +333,18 @@ def test_the_clustering_that_differs_least_from_the_others_is_chosen():
     pixels = [np.repeat(it, counts) for it in clusterings]
     apart = [sum(variation_of_information(a, b).sum() for b in pixels) for a in pixels]
     assert most_lasting(clusterings, counts / counts.sum()) is clusterings[np.argmin(apart)]
+
+
+@pytest.mark.parametrize("least", [-1.0, 3.0])
+def test_the_mean_edge_length_from_a_sample(least, monkeypatch, threads):
+    cube, _ = fields(200, 180, noise=0.5)
+    cube[np.random.default_rng(0).random((200, 180)) < 0.1] = np.nan
+    source, found = Source(cube), []
+    for edges, tile in ((2**17, (200, 180)), (8000, (200, 180)), (8000, (70, 45))):
+        monkeypatch.setattr(geometry, "_SAMPLED_EDGES", edges)
+        runner = Runner(Tiling(source.shape, tile), threads, silent)
+        scaling = fit_scaling(runner, source, take_census(runner, source), True)
+        found.append(geometry.mean_edge_length(runner, source, scaling, 7, least, 0))
+    assert found[0] != found[1] == pytest.approx(found[0], 0.015) and found[2] == pytest.approx(
+        found[1], 1e-6
+    )
