@@ -60,9 +60,11 @@ def _halve(builder: Any, vector: Any) -> Any:
     return builder.fadd(_pick(builder, vector, vector, low), _pick(builder, vector, vector, high))
 
 
-def _access(array: Any, result: Any, extra: tuple[Any, ...], build: Callable[..., Any]) -> Any:
+def _access(
+    array: Any, result: Any, extra: tuple[Any, ...], build: Callable[..., Any], kind: Any = types.float32
+) -> Any:
     """Type an operation on the address of `array.flat[at]`; any other kind of array fails to compile."""
-    if array.dtype != types.float32 or array.layout != "C":
+    if array.dtype != kind or array.layout != "C":
         return None
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -102,7 +104,7 @@ def prefetch(_: Any, array: Any, at: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
         builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), values)
 
-    return _access(array, types.none, (), build)
+    return _access(array, types.none, (), build, array.dtype)
 
 
 @intrinsic

@@ -1,31 +1,39 @@
 """Spread answers from parents to children, held in check by the labels around each pixel."""
 
+import numpy as np
+
 from .jit import Indices, helper, kernel
+from .lanes import prefetch
 
 UNLABELLED = 0
+AHEAD = 8  # pixels, whose surroundings are on their way from memory
 
 
 @helper
-def _consensus(labels: Indices, pixel: int, columns: int, radius: int) -> int:
-    """The strict majority of the labelled pixels around an unlabelled one, or UNLABELLED."""
+def _consensus(labels: Indices, pixel: int, columns: int, radius: int, own: int) -> int:
+    """The strict majority of the labelled pixels around an unlabelled one, or else its `own` label."""
     row, column = divmod(pixel, columns)
     top, bottom = max(row - radius, 0), min(row + radius + 1, len(labels) // columns)
     left, right = max(column - radius, 0), min(column + radius + 1, columns)
+    labelled = votes = 0
+    for line in range(top * columns, bottom * columns, columns):
+        for at in range(np.uint64(line + left), np.uint64(line + right)):
+            labelled += labels[at] != UNLABELLED
+            votes += labels[at] == own
+    if 2 * votes >= labelled:
+        return own
     # Boyer and Moore's vote finds the only label that can hold a majority.
-    leader = lead = labelled = 0
+    leader = lead = 0
     for line in range(top, bottom):
         for label in labels[line * columns + left : line * columns + right]:
             if label != UNLABELLED:
-                labelled += 1
                 leader = label if lead == 0 else leader
                 lead += 1 if label == leader else -1
-    if 2 * lead > labelled or labelled == 0:
-        return leader
     votes = 0
     for line in range(top, bottom):
         for label in labels[line * columns + left : line * columns + right]:
             votes += label == leader
-    return leader if 2 * votes > labelled else UNLABELLED
+    return leader if 2 * votes > labelled else own
 
 
 @kernel
@@ -37,14 +45,17 @@ def propagate_labels(
     `order` lists pixels by falling density, so a parent is read after it is written. `labels` starts as the
     answers. `tentative` starts as the answers and a label for every root.
     """
-    for pixel in order:
+    for at, pixel in enumerate(order):
+        soon = order[min(at + AHEAD, len(order) - 1)]
+        for line in range(-min(radius, 3), min(radius, 3) + 1):
+            prefetch(labels, soon + line * columns)
+        prefetch(tentative, soon)
+        prefetch(parent, soon)
         if labels[pixel] == UNLABELLED:
             if tentative[pixel] == UNLABELLED:
                 tentative[pixel] = tentative[parent[pixel]]
-            agreed = _consensus(labels, pixel, columns, radius)
-            if agreed == UNLABELLED or agreed == tentative[pixel]:
+            if _consensus(labels, pixel, columns, radius, tentative[pixel]) == tentative[pixel]:
                 labels[pixel] = tentative[pixel]
     for pixel in order:
         if labels[pixel] == UNLABELLED:
-            agreed = _consensus(labels, pixel, columns, radius)
-            labels[pixel] = tentative[pixel] if agreed == UNLABELLED else agreed
+            labels[pixel] = _consensus(labels, pixel, columns, radius, tentative[pixel])
