@@ -13,6 +13,7 @@ from .._runtime.runner import Runner
 from .._runtime.stores import ResumableStore, ScratchStore
 from .._runtime.threads import Threads
 from .._runtime.tiling import Tiling
+from .._scene.decoded import decoded
 from .._scene.source import Source
 from .._stages.census import Census, take_census, warn_of_fill
 from .._version import __version__
@@ -58,6 +59,7 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
     path = None if model_path is None else check_writable(model_path)
     if path is None and not stays_in_memory(parameters["memory_limit"], size):
         runner.use_store(ScratchStore(job.scratch_dir, size))
+    source = decoded(source, parameters["memory_limit"], job.scratch_dir, 2 * size, report)
     census = take_census(runner, source)
     warn_of_fill(census)
     if path is None:

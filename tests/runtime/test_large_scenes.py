@@ -15,7 +15,9 @@ import zarr
 import srland
 from benchmarks import scenes
 from benchmarks.job import whole_job
+from srland._io.scenes.gdal import GdalCube
 from srland._runtime.tiling import plan_tiles
+from srland._scene import decoded
 from tests.helpers import answer, fields, mapped, run_python
 from tests.io.files import geotiff
 
@@ -186,3 +188,17 @@ def test_no_data_of_named_arrays(declared, tmp_path):
     assert (
         srland.MultiscaleLand().fit(cube).teach([[0, 99]], [2]).predict() == 2 * (TRUTH[:, :150] == 2)
     ).all()
+
+
+@pytest.mark.parametrize("share", [1, 0.001])
+def test_a_compressed_scene_is_decoded_once(tiled, share, tmp_path, monkeypatch):
+    cube, read, pixels = CUBE.copy(), GdalCube._read, []
+    cube[:9, :20] = -9999
+    scene = srland.read_scene(geotiff(tmp_path / "a.tif", cube, nodata=-9999))
+    monkeypatch.setattr(decoded, "_SHARE", share)
+    monkeypatch.setattr(
+        GdalCube, "_read", lambda *given: pixels.append(np.prod(given[1].shape)) or read(*given)
+    )
+    expected = mapped(tiled(), np.ma.masked_equal(cube, -9999), TRUTH, 20, batch_size=20)
+    assert (mapped(tiled(), scene, TRUTH, 20, batch_size=20) == expected).all()
+    assert sum(pixels) == TRUTH.size and (len(pixels) > 1) == (share < 1)

@@ -50,7 +50,7 @@ class VariableCube(LazyCube):
         self, path: Path, variable: Variable, axes: Axes, valid_range: tuple[float, float] | None = None
     ) -> None:
         self._variable, self._axes, self._range = variable, axes, valid_range
-        self.fills = variable.fills()
+        self.fills, self.is_raw = variable.fills(), isinstance(variable.values, Loaded | np.ndarray)
         sizes = variable.shape
         bands = math.prod(size for axis, size in enumerate(sizes) if axis not in axes)
         self.shape = (sizes[axes[0]], sizes[axes[1]], bands)

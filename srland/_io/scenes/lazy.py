@@ -48,6 +48,7 @@ class LazyCube(ABC):
     """(rows, cols, bands). It holds no open file, so threads and processes can share it."""
 
     ndim = 3
+    is_raw = False  # whether to read it again costs no more than to read a copy
     shape: tuple[int, int, int]
 
     @property
@@ -88,6 +89,8 @@ class LazyCube(ABC):
 
 class RawCube(LazyCube):
     """Uncompressed values. `axes` says which stored axes are the rows, columns and bands."""
+
+    is_raw = True
 
     def __init__(
         self, path: Path, dtype: np.dtype[Any], offset: int, stored: Sequence[int], axes: Sequence[int]

@@ -20,6 +20,7 @@ class StackedCube(LazyCube):
     def __init__(self, parts: Sequence[Any], bands: NDArray[np.intp]) -> None:
         self._parts, self._bands = parts, bands
         self.shape = (parts[0].shape[0], parts[0].shape[1], len(bands))
+        self.is_raw = all(getattr(part, "is_raw", True) for part in parts)
 
     @property
     def dtype(self) -> np.dtype[Any]:
