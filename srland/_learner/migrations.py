@@ -9,11 +9,15 @@ Arrays = dict[str, NDArray[Any]]
 
 
 def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
-    if manifest["learner"] == "SRLand":  # It is absent from earlier files of either version.
+    if manifest["learner"] == "SRLand":  # It is absent from version 1, and most files of version 2.
         manifest = manifest | {"parameters": {"consensus": None} | manifest["parameters"]}
     if manifest["version"] == 1:  # Every layer lay on the scene's own tiles.
         grid = {"shape": manifest["shape"], "tile": manifest["tile"]}
-        return manifest | {"layers": dict.fromkeys(manifest["layers"], grid)}
+        manifest = manifest | {"layers": dict.fromkeys(manifest["layers"], grid)}
+    if manifest["version"] <= 2:  # None was packed.
+        manifest = manifest | {
+            "layers": {name: it | {"bits": None} for name, it in manifest["layers"].items()}
+        }
     return manifest
 
 

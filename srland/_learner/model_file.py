@@ -14,15 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._runtime.atomic import PathLike, atomic
-from .._runtime.layer import Layer
+from .._runtime.layer import Layer, Piece
 from .._runtime.stores import ScratchStore
 from .._runtime.tiling import Tiling
 from .answers import Answers
 from .fit import Fit
 from .migrations import upgrade_arrays, upgrade_manifest
+from .packing import PackedLayer, pack, packed_bits, packed_size
 
 FORMAT = "srland-model"
-VERSION = 2
+VERSION = 3
 MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
 _MAPPED: WeakKeyDictionary[Layer, os.stat_result] = WeakKeyDictionary()  # and the file of each
 
@@ -71,7 +72,9 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "checksum": fit.checksum,
         "n_usable": fit.n_usable,
         "arrays": list(fit.arrays),
-        "layers": {name: layer.tiling._asdict() for name, layer in fit.layers.items()},
+        "layers": {
+            name: layer.tiling._asdict() | {"bits": packed_bits(name)} for name, layer in fit.layers.items()
+        },
     }
     with atomic(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         text = as_json(manifest)
@@ -82,7 +85,9 @@ def write_model(path: PathLike, saved: Saved) -> None:
             _add(archive, f"arrays/{name}", array)
         for name, layer in fit.layers.items():
             for index in range(len(layer.pieces)):
-                _add(archive, f"tiles/{index}/{name}", layer.tile(index))
+                bits, values = packed_bits(name), layer.tile(index)
+                _add(archive, f"tiles/{index}/{name}", pack(values, bits) if bits else values)
+                del values  # It may be a view of the file that is about to be let go.
         _let_go(Path(path))
 
 
@@ -104,12 +109,12 @@ def _layer(archive: zipfile.ZipFile, raw: NDArray[np.uint8], name: str, grid: di
     (rows, columns), (height, width) = grid["shape"], grid["tile"]
     if -(-rows // height) * -(-columns // width) > len(archive.namelist()):
         raise ValueError("tiles are missing")
-    tiling, pieces = Tiling((rows, columns), (height, width)), []
+    tiling, pieces, bits = Tiling((rows, columns), (height, width)), list[Piece](), grid["bits"]
     for index, window in enumerate(tiling.windows):
         pieces.append({name: _view(archive, raw, f"tiles/{index}/{name}")})
-        if pieces[-1][name].shape[:2] != window.shape:
+        if pieces[-1][name].shape[:2] != ((packed_size(window.shape, bits),) if bits else window.shape):
             raise ValueError(f"tile {index} of {name} has the wrong shape")
-    return Layer(tiling, pieces, name)
+    return PackedLayer(tiling, pieces, name, bits) if bits else Layer(tiling, pieces, name)
 
 
 def _read(path: Path, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Saved:

@@ -13,6 +13,8 @@ import pytest
 from srland import SRLand, load_learner, write_map, write_queries
 from srland._learner import model_file
 from srland._learner.campaign import Campaign
+from srland._learner.packing import PackedLayer, pack
+from srland._runtime.tiling import Tiling
 from tests.helpers import ROOT, fields, mapped
 
 CUBE, TRUTH = fields(noise=0.8)
@@ -96,6 +98,17 @@ def test_a_fit_is_reused_from_a_file_that_lacks_a_later_parameter(tmp_path):
     assert (SRLand().fit(CUBE, model_path=tmp_path / "model").rho_ == learner.rho_).all()
 
 
+@pytest.mark.parametrize("bits", [1, 2])
+@pytest.mark.parametrize("tile", [(1, 1), (4, 7), (13, 19)])
+def test_a_packed_layer_gives_the_values_back(bits, tile):
+    generator, tiling = np.random.default_rng(0), Tiling((13, 19), tile)
+    values = generator.integers(0, 2**bits, tiling.shape).astype(bool if bits == 1 else np.uint8)
+    layer = PackedLayer(tiling, [{"a": pack(values[it.slices], bits)} for it in tiling.windows], "a", bits)
+    pixels = generator.integers(0, values.size, 99)
+    np.testing.assert_array_equal(layer.whole(), values, strict=True)
+    np.testing.assert_array_equal(layer.gather(pixels), values.ravel()[pixels], strict=True)
+
+
 def test_another_scene_is_refused(saved):
     edited, swapped = CUBE.copy(), CUBE[::-1]
     edited[11, 13, 5] += 1e-9
@@ -124,8 +137,8 @@ def test_damage_is_refused_or_harmless(saved):
 
 def test_a_newer_version_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "model", "w") as archive:
-        archive.writestr("manifest.json", json.dumps({"format": "srland-model", "version": 3}))
-    with pytest.raises(ValueError, match=r"version 3.*upgrade srland"):
+        archive.writestr("manifest.json", json.dumps({"format": "srland-model", "version": 4}))
+    with pytest.raises(ValueError, match=r"version 4.*upgrade srland"):
         load_learner(tmp_path / "model")
 
 
