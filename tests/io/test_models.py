@@ -74,7 +74,7 @@ def test_islands_and_options_are_saved(tmp_path):
     assert same(load_learner(tmp_path / "model", CUBE, mask), learner)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("name", ["SRLand", "MultiscaleLand"])
 def test_released_files_open_take_answers_and_save_again(name, version, tmp_path):
     """These files must never be rewritten: they stand for what users have saved."""
