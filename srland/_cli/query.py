@@ -19,7 +19,7 @@ def run(arguments: Namespace) -> None:
     check_outputs(arguments, scene, outputs, arguments.candidates)
     collected = collect_answers(arguments, scene)
     candidates = read_area(arguments.candidates, arguments, scene)
-    learner = fitted_learner(arguments, scene)
+    learner = fitted_learner(arguments, scene, trusting=True)
     teach(learner, collected)
     pixels = learner.query(arguments.n, candidates)
     write_queries(arguments.output, pixels, scene)

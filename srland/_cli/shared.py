@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,8 @@ from .._io.answers.collecting import Collected
 from .._io.answers.entries import Reading
 from .._io.answers.formats import split_layer
 from .._io.maps.writing import check_apart
-from .._io.models import load_learner
+from .._io.models import load_learner, open_learner
+from .._io.receipts import Receipt
 from .._io.scenes.reading import read_scene
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
@@ -28,11 +30,14 @@ def on_terminal() -> bool:
     return sys.stderr.isatty()
 
 
-def open_scene(arguments: Namespace) -> Scene:
-    options = {
+def _scene_options(arguments: Namespace) -> dict[str, Any]:
+    return {
         name: getattr(arguments, name) for name in ("nodata", "bands", "variable", "band_axis", "mask_clouds")
     }
-    return read_scene(arguments.scene, **options)
+
+
+def open_scene(arguments: Namespace) -> Scene:
+    return read_scene(arguments.scene, **_scene_options(arguments))
 
 
 def read_area(path: Path | None, arguments: Namespace, scene: Scene) -> NDArray[np.bool_] | None:
@@ -51,14 +56,32 @@ def collect_answers(arguments: Namespace, scene: Scene) -> Collected:
     return Collected(arguments.labels, reading, arguments.strict)
 
 
-def fitted_learner(arguments: Namespace, scene: Scene) -> MultiscaleLand | SRLand:
-    """From the model file if there is one. It is never rewritten: the sheets are the record of answers."""
+def fitted_learner(arguments: Namespace, scene: Scene, trusting: bool = False) -> MultiscaleLand | SRLand:
+    """From the model file if there is one. It is never rewritten: the sheets are the record of answers.
+
+    If `trusting`, a receipt stands for reading a large model and its scene through.
+    """
     path, mask = arguments.model, read_area(arguments.mask, arguments, scene)
+    receipt = path and Receipt(path, scene, mask, arguments.scene, _scene_options(arguments))
+    is_checked = bool(trusting and receipt and receipt.is_valid())
+    learner = _load_or_fit(arguments, scene, mask, is_checked)
+    if receipt and not is_checked:
+        receipt.keep()
+    return learner
+
+
+def _load_or_fit(
+    arguments: Namespace, scene: Scene, mask: NDArray[np.bool_] | None, is_checked: bool
+) -> MultiscaleLand | SRLand:
+    path = arguments.model
     if arguments.scheduler:
         chunked, empty = require("dask.array", "dask", "--scheduler"), np.empty((0, 0, 0), scene.data.dtype)
         scene = replace(scene, data=chunked.from_array(scene.data, (512, 512, -1), name=False, meta=empty))
     if path and path.exists():
-        learner = load_learner(path, scene, mask, n_jobs=arguments.jobs, progress=on_terminal())
+        if is_checked:
+            learner = open_learner(path, arguments.jobs, verify=False)[0]
+        else:
+            learner = load_learner(path, scene, mask, n_jobs=arguments.jobs, progress=on_terminal())
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):
             held = Campaign(learner).method
             raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")

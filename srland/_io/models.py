@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._checks import warn
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
+from .._learner.fit import Fit
 from .._learner.fitting import make_runner
 from .._learner.model_file import read_model
 from .._multiscale.learner import MultiscaleLand
@@ -31,6 +32,18 @@ def _readings(source: Source) -> Iterator[Source]:
         yield Source(plain, source.mask)
 
 
+def open_learner(path: PathLike, n_jobs: int | None, verify: bool) -> tuple[MultiscaleLand | SRLand, Fit]:
+    saved = read_model(path, verify)
+    try:
+        learner = _LEARNERS[saved.learner](**saved.fit.parameters, n_jobs=n_jobs)
+    except (KeyError, TypeError) as error:
+        raise ValueError(
+            f"{path} holds a learner that this srland does not know ({error}); upgrade srland"
+        ) from error
+    Campaign(learner).resume(saved)
+    return learner, saved.fit
+
+
 def load_learner(
     path: PathLike,
     scene: Any = None,
@@ -44,24 +57,17 @@ def load_learner(
     It needs no scene. Given one, with the mask it was fitted with, it reads it through and refuses a model
     that was fitted on anything else.
     """
-    saved = read_model(path)
-    try:
-        learner = _LEARNERS[saved.learner](**saved.fit.parameters, n_jobs=n_jobs)
-    except (KeyError, TypeError) as error:
-        raise ValueError(
-            f"{path} holds a learner that this srland does not know ({error}); upgrade srland"
-        ) from error
-    Campaign(learner).resume(saved)
+    learner, fit = open_learner(path, n_jobs, verify=True)
     if scene is None:
         return learner
     source = Source(scene, mask)
-    if source.shape != saved.fit.shape:
-        why = "{} × {} pixels, not {} × {}".format(*saved.fit.shape, *source.shape)
+    if source.shape != fit.shape:
+        why = "{} × {} pixels, not {} × {}".format(*fit.shape, *source.shape)
         raise ValueError(f"{path} was fitted on another scene: {why}")
     with use_threads(n_jobs) as threads, reporting(progress) as report:
         for reading in _readings(source):
-            runner = make_runner(reading.is_dask, saved.fit.tiling, threads, report)
-            if take_census(runner, reading).checksum == saved.fit.checksum:
+            runner = make_runner(reading.is_dask, fit.tiling, threads, report)
+            if take_census(runner, reading).checksum == fit.checksum:
                 if reading is not source:
                     warn(
                         f"{path} was fitted with what the product marks as bad bands or no-data; it still "

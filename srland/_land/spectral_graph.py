@@ -48,4 +48,4 @@ class SpectralWalk:
 
     def take(self, *steps: Step) -> None:
         for step in steps:
-            self.threads.map(partial(step_sparse, *self._graph, *step), len(self.degree), 2048)
+            self.threads.map(partial(step_sparse, *self._graph, *step[:]), len(self.degree), 2048)

@@ -6,6 +6,8 @@ import os
 import struct
 import zipfile
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -91,8 +93,8 @@ def write_model(path: PathLike, saved: Saved) -> None:
         _let_go(Path(path))
 
 
-def _view(archive: zipfile.ZipFile, raw: NDArray[np.uint8], name: str) -> NDArray[Any]:
-    """A member's array, in place in the file, once its checksum is right."""
+def _view(archive: zipfile.ZipFile, raw: NDArray[np.uint8], verify: bool, name: str) -> NDArray[Any]:
+    """A member's array, in place in the file."""
     member = archive.getinfo(f"{name}.npy")
     with archive.open(member) as file:
         np.lib.format.read_magic(file)
@@ -100,31 +102,33 @@ def _view(archive: zipfile.ZipFile, raw: NDArray[np.uint8], name: str) -> NDArra
         header = file.tell()
     start = member.header_offset + 30 + sum(struct.unpack_from("<HH", raw.data, member.header_offset + 26))
     stored = raw[start : start + member.file_size]
-    if zlib.crc32(stored.data) != member.CRC or header + math.prod(shape) * dtype.itemsize != len(stored):
+    is_whole = header + math.prod(shape) * dtype.itemsize == len(stored)
+    if not is_whole or (verify and zlib.crc32(stored.data) != member.CRC):
         raise ValueError(f"{name} fails its checksum")
     return stored[header:].view(dtype).reshape(shape)
 
 
-def _layer(archive: zipfile.ZipFile, raw: NDArray[np.uint8], name: str, grid: dict[str, Any]) -> Layer:
+def _layer(view: Callable[[str], NDArray[Any]], members: int, name: str, grid: dict[str, Any]) -> Layer:
     (rows, columns), (height, width) = grid["shape"], grid["tile"]
-    if -(-rows // height) * -(-columns // width) > len(archive.namelist()):
+    if -(-rows // height) * -(-columns // width) > members:
         raise ValueError("tiles are missing")
     tiling, pieces, bits = Tiling((rows, columns), (height, width)), list[Piece](), grid["bits"]
     for index, window in enumerate(tiling.windows):
-        pieces.append({name: _view(archive, raw, f"tiles/{index}/{name}")})
+        pieces.append({name: view(f"tiles/{index}/{name}")})
         if pieces[-1][name].shape[:2] != ((packed_size(window.shape, bits),) if bits else window.shape):
             raise ValueError(f"tile {index} of {name} has the wrong shape")
     return PackedLayer(tiling, pieces, name, bits) if bits else Layer(tiling, pieces, name)
 
 
-def _read(path: Path, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Saved:
+def _read(path: Path, archive: zipfile.ZipFile, manifest: dict[str, Any], verify: bool) -> Saved:
     mapped = path.stat().st_size > MOST_LOADED
     raw = np.asarray(np.memmap(path, np.uint8, "r")) if mapped else np.fromfile(path, np.uint8)
-    layers = {name: _layer(archive, raw, name, grid) for name, grid in manifest["layers"].items()}
+    view, members = partial(_view, archive, raw, verify), len(archive.namelist())
+    layers = {name: _layer(view, members, name, grid) for name, grid in manifest["layers"].items()}
     if mapped:
         _MAPPED.update(dict.fromkeys(layers.values(), path.stat()))
     tiling = layers["usable"].tiling
-    arrays = {name: np.array(_view(archive, raw, f"arrays/{name}")) for name in manifest["arrays"]}
+    arrays = {name: np.array(view(f"arrays/{name}")) for name in manifest["arrays"]}
     arrays = upgrade_arrays(manifest["version"], manifest["learner"], arrays)
     fit = Fit(
         tiling,
@@ -135,11 +139,12 @@ def _read(path: Path, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Sav
         arrays,
         manifest["parameters"],
     )
-    answers = Answers(*(np.array(_view(archive, raw, f"answers/{name}")) for name in Answers._fields))
+    answers = Answers(*(np.array(view(f"answers/{name}")) for name in Answers._fields))
     return Saved(manifest["learner"], fit, answers)
 
 
-def read_model(path: PathLike) -> Saved:
+def read_model(path: PathLike, verify: bool = True) -> Saved:
+    """`verify` reads it all for its checksums."""
     path = Path(path)
     with open(path, "rb") as file:
         if file.read(43)[30:] != b"manifest.json":
@@ -150,7 +155,7 @@ def read_model(path: PathLike) -> Saved:
                 if manifest["format"] != FORMAT:
                     raise ValueError("the manifest is another program's")
                 if manifest["version"] <= VERSION:
-                    return _read(path, archive, upgrade_manifest(manifest))
+                    return _read(path, archive, upgrade_manifest(manifest), verify)
         except MemoryError:
             raise
         except Exception as error:  # Damage can surface as almost any error from zipfile, JSON or NumPy.

@@ -212,7 +212,7 @@ class SpatialWalk:
 
     def take(self, *steps: Step) -> None:
         graph, (down, across) = (self.weights, self.block_degree, self.stencil.sources), self.stencil.blocks
-        sweeps = [partial(step_stencil, *graph, self.stencil.corner, *step) for step in steps]
+        sweeps = [partial(step_stencil, *graph, self.stencil.corner, *step[:]) for step in steps]
         if self.stencil.lag <= _MOST_LAG:
             run_sweeps(sweeps, self.stencil.blocks, self.stencil.lag, self.threads)
             return

@@ -7,33 +7,12 @@ import pytest
 import rasterio
 
 import srland
-from srland._cli.main import main
 from srland._io.gdal import opened
-from tests.helpers import agrees, fields, real_file
+from tests.cli.conftest import CUBE, TRUTH
+from tests.helpers import agrees, real_file
 from tests.io import products
 from tests.io.files import geotiff
 from tests.io.vectors import box, vector
-
-CUBE, TRUTH = fields()
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    geotiff("scene.tif", CUBE)
-    geotiff("truth.tif", TRUTH.astype(np.uint8))
-
-    def run(line, *more, fails=False):
-        try:
-            status = main([*line.split(), *map(str, more)])
-        except SystemExit as stop:
-            status = stop.code
-        out, err = capsys.readouterr()
-        assert bool(status) == fails, err
-        assert not fails or (err.startswith("srland: error: ") and err.count("\n") == 1)
-        return err if fails else out + err
-
-    return run
 
 
 def fill_in(name, labels):

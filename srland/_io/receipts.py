@@ -1,0 +1,97 @@
+"""A receipt says that a large model was checked against a scene, so that later rounds need not read both.
+
+It is a digest of all that a change would alter: each file's size, times and inode, how the scene was read,
+the mask, and a glimpse of the values. Anything amiss with it only means that the check is made again.
+"""
+
+import hashlib
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._learner import model_file
+from .._runtime.atomic import atomic
+from .._runtime.tiling import Window
+from .._scene.scene import Scene
+from .._version import __version__
+
+_GLIMPSES = 3
+
+
+def _stamp(path: Path) -> tuple[Any, ...]:
+    status = path.stat()
+    return str(path.resolve()), status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _is_settled(*times: int) -> bool:
+    """A file that changes again within one tick of its system's clock keeps its times."""
+    tick = 5e7 if max(times) % 10**9 else 2e9
+    return time.time_ns() - max(times) > tick
+
+
+def _files(paths: list[Path]) -> list[Path]:
+    inside = (Path(folder, name) for it in paths for folder, _, names in os.walk(it) for name in names)
+    return sorted({*filter(Path.is_file, paths), *inside})
+
+
+class Receipt:
+    """Make it before the check or the fit, and `keep` it afterwards."""
+
+    def __init__(
+        self, model: Path, scene: Scene, mask: NDArray[np.bool_] | None, paths: list[Path], options: object
+    ) -> None:
+        self._model, self._path = model, model.with_name(f".{model.name}.checked")
+        self._scene, self._paths = scene, [*paths, *scene._files]
+        self._reading = (
+            __version__,
+            options,
+            None if mask is None else hashlib.sha256(np.packbits(mask).data).digest(),
+        )
+        self._before = self._stamps(), self._model_stamp()
+
+    def is_valid(self) -> bool:
+        with suppress(OSError):
+            return None not in self._before and self._path.read_bytes() == self._digest(*self._before)
+        return False
+
+    def keep(self) -> None:
+        """Unless something changed in the meantime, or it cannot be written."""
+        stamps, model = self._before[0], self._model_stamp()
+        if stamps and model and stamps == self._stamps() and self._before[1] in (None, model):
+            with suppress(OSError), atomic(self._path) as draft:
+                draft.write_bytes(self._digest(stamps, model))
+
+    def _model_stamp(self) -> tuple[Any, ...] | None:
+        """None for a small one, which is quick to check."""
+        with suppress(OSError):
+            return _stamp(self._model) if self._model.stat().st_size > model_file.MOST_LOADED else None
+        return None
+
+    def _stamps(self) -> list[tuple[Any, ...]] | None:
+        """None unless the scene's files are all known and at rest. A VRT lists only those that it names."""
+        with suppress(OSError):
+            ours = {self._model.resolve(), self._path.resolve()}  # They may lie in a product's folder.
+            files = [it for it in _files(self._paths) if it.resolve() not in ours]
+            stamps = list(map(_stamp, files))
+            nested = len({it.resolve() for it in files if it.suffix.lower() == ".vrt"}) > 1
+            if (
+                not nested
+                and all(map(Path.exists, self._paths))
+                and all(_is_settled(*it[3:]) for it in stamps)
+            ):
+                return stamps
+        return None
+
+    def _digest(self, *stamps: object) -> bytes:
+        scene = self._scene
+        digest = hashlib.sha256(repr((stamps, self._reading, scene.shape)).encode())
+        for known in (scene.nodata, scene.good_bands):
+            digest.update(b"none" if known is None else known.tobytes())
+        for row, column in np.linspace(0, scene.shape[:2], _GLIMPSES + 2, dtype=int)[1:-1].tolist():
+            digest.update(scene._read(Window(row, row + 1, column, column + 1)).doubles(0, 1).tobytes())
+        return digest.hexdigest().encode()

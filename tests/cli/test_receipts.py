@@ -1,0 +1,76 @@
+"""Later rounds on a large model skip the check, until anything changes."""
+
+import os
+import time
+
+import numpy as np
+import pytest
+
+from srland._io import models, receipts
+from srland._learner import model_file
+from tests.cli.conftest import CUBE, TRUTH
+from tests.io.files import geotiff
+
+QUERY = "query scene.npy -n 3 -o ask.csv --model model"
+
+
+@pytest.fixture
+def checks(run, monkeypatch):
+    """A first round, and then a list that grows with each check."""
+    monkeypatch.setattr(model_file, "MOST_LOADED", 0)
+    made, census = [], models.take_census
+    monkeypatch.setattr(models, "take_census", lambda *given: made.append(1) or census(*given))
+    np.save("scene.npy", CUBE)
+    monkeypatch.setattr(receipts.time, "time_ns", lambda: int((time.time() + 9) * 1e9))
+    run(QUERY)
+    return made
+
+
+def edit_in_place(name, at):
+    """One bit, with the file's size and time of modification as they were."""
+    status = os.stat(name)
+    with open(name, "rb+") as file:
+        byte = file.read()[at]
+        while os.stat(name).st_ctime_ns == status.st_ctime_ns:
+            file.seek(at)
+            file.write(bytes([byte ^ 1]))
+            file.flush()
+    os.utime(name, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def test_only_queries_trust_a_receipt(checks, run, tmp_path):
+    first = (tmp_path / "ask.csv").read_text()
+    run(QUERY)
+    assert not checks and (tmp_path / "ask.csv").read_text() == first
+    run("classify scene.npy --model model --labels truth.tif -o map.tif")
+    assert len(checks) == 1
+
+
+@pytest.mark.parametrize(("name", "error"), [("scene.npy", "another scene"), ("model", "damaged")])
+def test_an_edit_is_still_refused(checks, run, name, error):
+    edit_in_place(name, 9000)
+    assert error in run(QUERY, fails=True)
+
+
+@pytest.mark.parametrize("more", ["--bands 1-5", f"--nodata {CUBE[0, 0, 0]}", "--mask half.tif"])
+def test_another_reading_is_still_refused(checks, run, more):
+    geotiff("half.tif", (TRUTH > 1).astype(np.uint8))
+    assert "another scene" in run(f"{QUERY} {more}", fails=True)
+
+
+@pytest.mark.parametrize("name", ["scene.npy", ".model.checked"])
+def test_a_stale_receipt_costs_one_check(checks, run, name):
+    edit_in_place(name, 9 if name.startswith(".") else 9000)
+    if name == "scene.npy":
+        np.save(name, CUBE)
+    run(QUERY)
+    run(QUERY)
+    assert len(checks) == 1
+
+
+def test_a_file_that_has_only_just_changed_gets_no_receipt(checks, run, monkeypatch):
+    np.save("scene.npy", CUBE)
+    monkeypatch.setattr(receipts.time, "time_ns", lambda: os.stat("scene.npy").st_ctime_ns + 1000)
+    run(QUERY)
+    run(QUERY)
+    assert len(checks) == 2
