@@ -1,5 +1,6 @@
 """Plain LAND's graph, which joins like spectra wherever they lie."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -47,5 +48,6 @@ class SpectralWalk:
         return values
 
     def take(self, *steps: Step) -> None:
+        kernel: Callable[..., None] = step_sparse
         for step in steps:
-            self.threads.map(partial(step_sparse, *self._graph, *step[:]), len(self.degree), 2048)
+            self.threads.map(partial(kernel, *self._graph, *step), len(self.degree), 2048)

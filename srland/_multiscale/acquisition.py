@@ -1,6 +1,7 @@
 """Choose the pixels whose answers would most reduce the doubt about the rest of the scene."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from .gaussian_process import Posterior
 SHARPNESS = 2.0
 UNCLEAR_POWER = 0.25  # More would shun the classes that resemble such a place.
 OWN_SHARE = 1e-4  # of the scene, that a candidate stands for as its own target
+_BLOCK = 320
 
 
 class Pool(NamedTuple):
@@ -32,14 +34,19 @@ class Pool(NamedTuple):
 def _believe(posterior: Posterior, points: Floats, threads: Threads) -> tuple[Floats, Floats]:
     """The mean, and `Pool.explained`."""
     panels, size = as_panels(posterior.basis), len(posterior.basis)
-    factors = np.hstack([posterior.reduction, posterior.coefficients]).astype(np.float32)
+    factors = np.empty((size, size + len(posterior.level)), np.float32, order="F" if size > _BLOCK else "C")
+    factors[:, :size], factors[:, size:] = posterior.reduction, posterior.coefficients
     out = np.empty((len(points), factors.shape[1]), np.float32)
+    # An exact posterior's reduction is a triangle, whose zeros are skipped a block of columns at a time.
+    stops = [it for it in range(_BLOCK, size, _BLOCK // 2) if not factors[it:, :it].any()] + [
+        factors.shape[1]
+    ]
 
     @np.errstate(under="ignore")
     def fill(start: int, stop: int) -> None:
-        np.matmul(
-            posterior.covariance.against(points[start:stop], panels)[:, :size], factors, out=out[start:stop]
-        )
+        near = posterior.covariance.against(points[start:stop], panels)[:, :size]
+        for first, last in pairwise([0, *stops]):
+            np.matmul(near[:, :last], factors[:last, first:last], out=out[start:stop, first:last])
 
     threads.map(fill, len(points), 512)
     return out[:, size:] + posterior.level.astype(np.float32), out[:, :size]

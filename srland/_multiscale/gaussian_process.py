@@ -37,15 +37,16 @@ class Posterior(NamedTuple):
 
 
 def _inverse_root(matrix: Doubles) -> Doubles:
-    """R with R Rᵀ = matrix⁻¹."""
-    return linalg.lapack.dtrtri(linalg.cholesky(matrix, check_finite=False))[0]
+    """An upper triangle R with R Rᵀ = matrix⁻¹. It takes the place of the matrix, which must be symmetric."""
+    factor = linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
+    return linalg.lapack.dtrtri(factor, overwrite_c=True)[0]
 
 
 class _Exact:
     def __init__(self, covariance: Covariance, evidence: Evidence, threads: Threads) -> None:
         points, centred = evidence.points, evidence.targets - evidence.level
         matrix = covariance.between(points, points, threads).astype(np.float64)
-        matrix += np.diag(covariance.noise / evidence.worth)
+        matrix[np.diag_indices(len(matrix))] += covariance.noise / evidence.worth
         reduction = _inverse_root(matrix)
         self.posterior = Posterior(
             covariance, points, evidence.level, reduction @ (reduction.T @ centred), reduction

@@ -29,7 +29,7 @@ def _chances(fit: Fit, answers: Answers, use: int, pixels: Pixels) -> Doubles:
 
 def next_queries(fit: Fit, answers: Answers, n: int, allowed: Flags | None, threads: Threads) -> Pixels:
     taught, told, round_ = answers.pixels, answers.told(), len(answers.pixels) // ROUND
-    queue = eligible(fit, round_, allowed, taught, n)
+    queue = eligible(fit, round_, allowed, taught, n)[: len(taught) + max(2 * n, STOCK)]
     left = queue[~np.isin(queue, taught)]
     if len(left) < n:
         return left

@@ -1,6 +1,7 @@
 """The spatial graph, as a random walk that can be stepped."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
@@ -212,7 +213,8 @@ class SpatialWalk:
 
     def take(self, *steps: Step) -> None:
         graph, (down, across) = (self.weights, self.block_degree, self.stencil.sources), self.stencil.blocks
-        sweeps = [partial(step_stencil, *graph, self.stencil.corner, *step[:]) for step in steps]
+        kernel: Callable[..., None] = step_stencil
+        sweeps = [partial(kernel, *graph, self.stencil.corner, *step) for step in steps]
         if self.stencil.lag <= _MOST_LAG:
             run_sweeps(sweeps, self.stencil.blocks, self.stencil.lag, self.threads)
             return
