@@ -10,6 +10,17 @@ import numpy as np
 from benchmarks.scenes import mirrored
 
 
+def race(*functions, rounds=3):
+    """The best time of each, taking turns so that the machine's moods fall on all alike."""
+    best = [np.inf] * len(functions)
+    for _ in range(rounds):
+        for at, function in enumerate(functions):
+            start = time.perf_counter()
+            function()
+            best[at] = min(best[at], time.perf_counter() - start)
+    return best
+
+
 def taught(learner, cube, truth, progress=None):
     """Fit, and ask about 100 annotated pixels at once."""
     report = progress or (lambda *_: None)

@@ -25,6 +25,12 @@ def write_scene(folder, side, bands):
     return truth
 
 
+def grown(learner, truth):
+    """From the 110 answers that it has by now to 1,000, or all that a tiny scene allows."""
+    pixels = learner.query(min(890, np.count_nonzero(truth) - 200), truth > 0)
+    return learner.teach(pixels, truth[tuple(pixels.T)])
+
+
 def measure(name, side, bands, folder):
     """From a file on disk to a GeoTIFF, under the default memory limit."""
     warm_up(getattr(srland, name)())
@@ -41,7 +47,7 @@ def measure(name, side, bands, folder):
     return {
         "seconds": {**best.seconds, "all": sum(best.seconds.values())},
         "peak": {**runs[0].peak, "all": max(runs[0].peak.values())},
-        "round": round_seconds(learner, truth),
+        "round": {100: round_seconds(learner, truth), 1000: round_seconds(grown(learner, truth), truth)},
         "fdp": getattr(learner, "fdp_failure_rate_", None),
     }
 

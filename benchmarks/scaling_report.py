@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from benchmarks.tables import DOCS, publish, table
 
 ROOT = Path(__file__).parents[1]
-MOST_EXPONENT = 1.10
+MOST_EXPONENT = 1.06
 MOST_BYTES = 4e9
 
 
@@ -52,9 +52,10 @@ def report(results, name, sides):
     rows = [
         ["Seconds"] + [f"{seconds[name, side, 'all']:.1f}" for side in sides],
         ["Peak GB"] + [f"{results['track_peak_memory'][name, side, 'all'] / 1e9:.2f}" for side in sides],
-        ["`teach` + `query`, ms"]
-        + [f"{results['track_teach_and_query'][name, side] * 1e3:.1f}" for side in sides],
     ]
+    for answers in ("100", "1000"):
+        rounds = [results["track_teach_and_query"][name, side, answers] * 1e3 for side in sides]
+        rows.append([f"`teach` + `query` at {int(answers):,} answers, ms", *(f"{it:.0f}" for it in rounds)])
     if name == "SRLand":
         rows.append(["FDP fails"] + [f"{results['track_fdp_failures'][side,]:.1%}" for side in sides])
     for stage in stages:

@@ -1,99 +1,76 @@
 """Speed as ratios within one run, against the yardsticks in docs/benchmarks.md: python -m benchmarks.speed"""
 
 import argparse
-import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
+from functools import partial
 
 import faiss
 import numpy as np
 
 import srland
-from benchmarks.job import warm_up, whole_job
+from benchmarks.job import race, warm_up, whole_job
 from benchmarks.library_pipeline import library_pipeline
-from benchmarks.scenes import mirrored
+from benchmarks.scenes import available, mirrored
 from benchmarks.suites.kernels import Kernels
-from benchmarks.tables import publish, table
-from srland._runtime.threads import use_threads
-from srland._stages.arrays import aligned_zeros
-from srland._stages.graph import SpatialWalk, Stencil, disc_offsets
+from benchmarks.tables import DOCS, publish, table
+from benchmarks.yardsticks import first_release, gaussian_forest, job_in
+
+PARTS = ("jobs", "libraries", "costs")
+HEADER = ["What", "srland", "Against", "Its time", "Speed-up"]
 
 
-def race(*functions, rounds=3):
-    """The best time of each, taking turns so that the machine's moods fall on all alike."""
-    best = [np.inf] * len(functions)
-    for _ in range(rounds):
-        for at, function in enumerate(functions):
-            start = time.perf_counter()
-            function()
-            best[at] = min(best[at], time.perf_counter() - start)
-    return best
+def row(what, ours, yardstick, theirs):
+    return [what, f"{ours:.2f} s", yardstick, f"{theirs:.2f} s", f"{theirs / ours:.3g}×"]
 
 
-def row(what, ours, yardstick, theirs, over=""):
-    return [what, f"{ours:.2f} s", yardstick, f"{over}{theirs:.2f} s", f"{over}{theirs / ours:.3g}×"]
+def against_the_forest():
+    for name, cube, truth in available(["Flevoland, dB"]):
+        jobs = partial(whole_job, srland.MultiscaleLand(), cube, truth), partial(gaussian_forest, cube, truth)
+        ours, theirs = race(*jobs)
+        yield row(f"`MultiscaleLand`, {name}", ours, "Gaussians and a forest", theirs)
 
 
-def against_the_pipeline(patience):
-    cube, truth = srland.datasets.indian_pines()
-    jobs = [
-        lambda name=name: whole_job(srland.SRLand(embedding=name), cube, truth)
-        for name in ("sketch", "eigen")
-    ]
-    sketch, eigen, library = race(*jobs, lambda: library_pipeline(cube))
-    yield row("`SRLand`, Indian Pines", sketch, "Library pipeline", library)
-    yield row('`SRLand` with `"eigen"`', eigen, "Library pipeline", library)
-    cube, truth = mirrored(580, 200)
-    (ours,) = race(lambda: whole_job(srland.SRLand(), cube, truth))
-    process = multiprocessing.get_context("spawn").Process(target=library_pipeline, args=(cube,))
-    process.start()
-    (library,) = race(lambda: process.join(patience * ours), rounds=1)
-    if process.exitcode:
-        raise RuntimeError("the library pipeline failed")
-    yield row(
-        "`SRLand`, 336,400 pixels", ours, "Library pipeline", library, "over " if process.is_alive() else ""
-    )
-    process.kill()
+def against_the_first_release(sizes):
+    with first_release() as old:
+        for name, bands in (("MultiscaleLand", 9), ("MultiscaleLand", 100), ("SRLand", 100)):
+            cube, truth = mirrored(1000, bands)
+            np.savez(scene := old / "scene.npz", cube=cube, truth=truth)
+            ours, theirs = np.min(
+                [[job_in(it, name, scene) for it in (DOCS.parent, old)] for _ in range(2)], 0
+            )
+            yield row(f"`{name}`, 1M pixels, {bands} bands", ours[0], "The first release", theirs[0])
+            sizes.append(
+                [f"`{name}`, {bands} bands", *(f"{it[1] / truth.size:.1f}" for it in (ours, theirs))]
+            )
 
 
 def threads():
+    cube, truth = mirrored(1000, 100)
+    for kind in (srland.MultiscaleLand, srland.SRLand):
+        two, one = race(*(partial(whole_job, kind(n_jobs=jobs), cube, truth) for jobs in (2, 1)), rounds=2)
+        yield row(f"`{kind.__name__}`, 1M pixels, 100 bands", two, "One thread", one)
+
+
+def against_the_pipeline():
+    cube, truth = srland.datasets.indian_pines()
+    jobs = [partial(whole_job, srland.SRLand(embedding=name), cube, truth) for name in ("sketch", "eigen")]
+    sketch, eigen, library = race(*jobs, partial(library_pipeline, cube), rounds=2)
+    yield row("`SRLand`, Indian Pines", sketch, "Library pipeline", library)
+    yield row('`SRLand` with `"eigen"`', eigen, "Library pipeline", library)
     cube, truth = mirrored(580, 200)
-    for kind in (srland.SRLand, srland.MultiscaleLand):
-        two, one = race(
-            *(lambda jobs=jobs, kind=kind: whole_job(kind(n_jobs=jobs), cube, truth) for jobs in (2, 1))
-        )
-        yield row(f"`{kind.__name__}`, 336,400 pixels, 2 threads", two, "1 thread", one)
-
-
-def kernels():
+    (ours,) = race(partial(whole_job, srland.SRLand(), cube, truth))
+    (library,) = race(partial(library_pipeline, cube), rounds=1)
+    yield row("`SRLand`, 336,400 pixels, 200 bands", ours, "Library pipeline", library)
     suite = Kernels()
     suite.setup()
     spectra = np.ascontiguousarray(suite.spectra[:, :200])
     suite.teardown()
-    ours, theirs = race(suite.time_exact_neighbors, lambda: faiss.knn(spectra, spectra, 101))
-    yield row("Exact neighbours, Indian Pines", ours, "faiss-cpu, exact", theirs)
-
-    generator, shape = np.random.default_rng(0), (512, 512)
-    matrix, values = generator.random((2048, 2048), np.float32), generator.random((512 * 512, 32), np.float32)
-    with use_threads(None) as pool:
-        stencil = Stencil(11, shape)
-        walk = SpatialWalk(stencil, stencil.grid_of(values, np.ones(shape, bool), pool), pool)
-    state, out = walk.to_state(values), aligned_zeros(*stencil.grid_shape, 32)
-    # Apart, because BLAS's threads spin for a while after a product.
-    (step,) = race(lambda: walk.step(state, state, out, 1.0, 0.0, 0.0), rounds=15)
-    (product,) = race(lambda: matrix @ matrix, rounds=15)
-    rate, peak = 2 * values.size * len(disc_offsets(11, shape)) / step / 1e9, 2 * 2048**3 / product / 1e9
-    yield [
-        "Diffusion step, radius 11",
-        f"{rate:.0f} GFLOP/s",
-        "SGEMM",
-        f"{peak:.0f} GFLOP/s",
-        f"{rate / peak:.2f}×",
-    ]
+    ours, theirs = race(suite.time_exact_neighbors, lambda: faiss.knn(spectra, spectra, 101), rounds=2)
+    yield row("Exact neighbours alone, Indian Pines", ours, "faiss-cpu, exact", theirs)
 
 
 def costs():
@@ -121,13 +98,18 @@ def costs():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--patience", type=float, default=50, help="stop the large pipeline at this ratio")
-    patience = parser.parse_args().patience
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parts, sizes = parser.parse_args().parts, []
     for learner in (srland.SRLand(), srland.MultiscaleLand()):
         warm_up(learner)
-    rows = [*kernels(), *threads(), *against_the_pipeline(patience)]
-    publish("benchmarks.md", "speed", table(["What", "srland", "Against", "Its figure", "Speed-up"], rows))
-    publish("benchmarks.md", "costs", table(["What", "Cost"], list(costs())))
+    if "jobs" in parts:
+        rows = [*against_the_forest(), *against_the_first_release(sizes), *threads()]
+        publish("benchmarks.md", "speed", table(HEADER, rows))
+        publish("benchmarks.md", "sizes", table(["Bytes a pixel", "Saved model", "The first release"], sizes))
+    if "libraries" in parts:
+        publish("benchmarks.md", "libraries", table(HEADER, list(against_the_pipeline())))
+    if "costs" in parts:
+        publish("benchmarks.md", "costs", table(["What", "Cost"], list(costs())))
 
 
 if __name__ == "__main__":

@@ -48,9 +48,9 @@ class Scaling:
     def track_peak_memory(self, runs, name, side, stage):
         return runs[name, side]["peak"].get(stage, np.nan)
 
-    @tracked("seconds", learner=LEARNERS, side=SIDES)
-    def track_teach_and_query(self, runs, name, side):
-        return runs[name, side]["round"]
+    @tracked("seconds", learner=LEARNERS, side=SIDES, answers=[100, 1000])
+    def track_teach_and_query(self, runs, name, side, answers):
+        return runs[name, side]["round"][str(answers)]
 
     @tracked("exponent", learner=LEARNERS)
     def track_band_exponent(self, runs, name):
