@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Packages are installed with no bytecode, so the first process to import one must be free to write it.
+unexport PYTHONDONTWRITEBYTECODE
 # A process to a core. OpenBLAS's idle threads would otherwise spin on the other processes' cores.
 pytest = OPENBLAS_THREAD_TIMEOUT=4 $(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
