@@ -6,7 +6,7 @@ Both kernels compute  out = walk × P·state + add × extra + keep × out,  on c
 from .jit import Doubles, Floats, Indices, Offsets, helper, kernel
 from .lanes import ROOMY, WIDTH, Four, Lanes, fma, load, load_one, prefetch, splat, store
 
-STRIP = 128  # blocks across, so that the sources of one row are still in cache for the next
+STRIP = 32  # blocks across, so that the sources of one row are still in cache for the next
 AHEAD = 512  # weights, that are on their way from memory
 
 

@@ -22,6 +22,7 @@ from .settings import Settings
 
 REFERENCE_SIZE = 8192
 FEWEST_NEIGHBORS = 10
+_BATCH = 2**15  # pixels: enough that like ones can search together, and few enough to stay in the cache
 
 
 def kernel_density(squared: Floats, spacing: Spacing, threads: Threads) -> Doubles:
@@ -73,14 +74,18 @@ def make_reference(sample: Sample, axes: Doubles, k: int, n_usable: int, threads
 
 def density_tile(scaling: Scaling, reference: Reference, tile: Tile, block: Block) -> Piece:
     """The unnormalised density against the reference, NaN on no-data, and each copy's twin in it."""
-    spectra = clean_spectra(block, scaling, tile.threads)
-    usable = is_usable(spectra)
-    spectra = pack(spectra, usable, tile.threads)
-    found = reference.neighbors(tile.core.pixels(tile.columns)[usable], spectra, tile.threads)
-    density = np.full(block.shape, np.nan)
-    density[usable] = kernel_density(found.squared, reference.spacing, tile.threads)
-    twin = np.full(block.shape, -1, np.int16)
-    twin[usable] = _twins(found, reference.spacing)
+    density, twin = np.full(block.shape, np.nan), np.full(block.shape, -1, np.int16)
+    pixels, serial = tile.core.pixels(tile.columns), Threads(1)
+
+    def estimate(start: int, stop: int) -> None:
+        rows = slice(start, stop)
+        spectra = clean_spectra(block.rows(rows), scaling, serial)
+        usable = is_usable(spectra)
+        found = reference.neighbors(pixels[rows][usable], pack(spectra, usable, serial), serial)
+        density[rows][usable] = kernel_density(found.squared, reference.spacing, serial)
+        twin[rows][usable] = _twins(found, reference.spacing)
+
+    tile.threads.map(estimate, len(density), _BATCH // block.shape[1])
     return {"density": density, "twin": twin}
 
 

@@ -156,7 +156,7 @@ def link_to_denser(
     link = partial(_link_tile, candidate_count(len(order)))
     parent, distance = np.full(shape, -1, np.int32), np.zeros(shape, np.float32)
     n_peaks = 0
-    results = runner.retiled(tiling).stream("parents", link, embedding, rank, halo=margin or 0)
+    results = runner.abreast(tiling).stream("parents", link, embedding, rank, halo=margin or 0)
     for links, window in zip(results, tiling.windows, strict=True):
         here = usable[window.slices]
         parent[window.slices][here], distance[window.slices][here] = links.parent, np.sqrt(links.squared)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple, Self, TypeVar
 
 from .layer import Layer, Piece
@@ -39,6 +40,7 @@ class Runner:
         self.threads = threads
         self.report = report
         self.store = MemoryStore()
+        self.is_abreast = False
 
     def stream(
         self, stage: str, function: Callable[..., Result], *inputs: Any, halo: int = 0
@@ -78,6 +80,12 @@ class Runner:
         other.tiling = tiling
         return other
 
+    def abreast(self, tiling: Tiling) -> Self:
+        """A runner for many small tiles of inputs that are at hand, with a tile to a thread."""
+        other = self.retiled(tiling)
+        other.is_abreast = len(tiling.windows) >= 2 * self.threads.count
+        return other
+
     def use_store(self, store: MemoryStore) -> None:
         store.check()
         self.store = store
@@ -85,7 +93,13 @@ class Runner:
     def _run(
         self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
     ) -> Iterator[Result]:
-        for core in cores:
-            outer = core.grown(halo, self.tiling.shape)
-            tile = Tile(core, outer, self.tiling.shape[1], self.threads)
-            yield function(tile, *(read_input(source, outer) for source in inputs))
+        def run(threads: Threads, first: int, at: int = 0, _: int = 0) -> Result:
+            outer = cores[first + at].grown(halo, self.tiling.shape)
+            tile = Tile(cores[first + at], outer, self.tiling.shape[1], threads)
+            return function(tile, *(read_input(source, outer) for source in inputs))
+
+        if not self.is_abreast:
+            yield from (run(self.threads, at) for at in range(len(cores)))
+            return
+        for first in range(0, len(cores), batch := 8 * self.threads.count):
+            yield from self.threads.map(partial(run, Threads(1), first), min(batch, len(cores) - first), 1)
