@@ -29,9 +29,13 @@ def row(what, ours, yardstick, theirs):
 
 def against_the_forest():
     for name, cube, truth in available(["Flevoland, dB"]):
-        jobs = partial(whole_job, srland.MultiscaleLand(), cube, truth), partial(gaussian_forest, cube, truth)
-        ours, theirs = race(*jobs)
-        yield row(f"`MultiscaleLand`, {name}", ours, "Gaussians and a forest", theirs)
+        rounds = partial(srland.classify, cube, lambda it, known=truth: known[tuple(it.T)], 100, batch_size=5)
+        for ours, active, how, forest in (
+            (partial(rounds, candidates=truth > 0), True, "five at a time", "A forest that asks"),
+            (partial(whole_job, srland.MultiscaleLand(), cube, truth), False, "at once", "A bare forest"),
+        ):
+            mine, theirs = race(ours, partial(gaussian_forest, cube, truth, active))
+            yield row(f"`MultiscaleLand`, {name}, {how}", mine, forest, theirs)
 
 
 def against_the_first_release(sizes):
