@@ -57,9 +57,9 @@ def paper_methods(radius):
         "IFRF SVM": baseline(RandomSVM, fused_and_filtered),
         "LBP": baseline(BeliefPropagation),
         **{f"{name.title()} LAND": land(radius=None, strategy=name) for name in strategies},
-        "Core LAND, tuned": land(radius=None, **TUNED_LAND),
         **{f"SR {name.title()} LAND": land(radius=radius, strategy=name) for name in strategies},
         "SR Spread-boundary LAND": land(radius=radius, strategy="spread-boundary"),
+        "Core LAND, tuned": land(radius=None, **TUNED_LAND),
     }
 
 
