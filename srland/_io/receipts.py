@@ -8,6 +8,7 @@ import hashlib
 import os
 import time
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from .._runtime.atomic import atomic
 from .._runtime.tiling import Window
 from .._scene.scene import Scene
 from .._version import __version__
+from .scenes.formats import PRODUCTS
 
 _GLIMPSES = 3
 
@@ -34,9 +36,40 @@ def _is_settled(*times: int) -> bool:
     return time.time_ns() - max(times) > tick
 
 
-def _files(paths: list[Path]) -> list[Path]:
-    inside = (Path(folder, name) for it in paths for folder, _, names in os.walk(it) for name in names)
-    return sorted({*filter(Path.is_file, paths), *inside})
+def _within(paths: list[Path]) -> list[Path]:
+    """The paths, and all that the folders among them hold."""
+    inside = (
+        Path(top, name) for it in paths for top, folders, files in os.walk(it) for name in folders + files
+    )
+    return sorted({*paths, *inside})
+
+
+def _links_out(group: Any, h5py: Any) -> bool:
+    for name in group:
+        link = group.get(name, getlink=True)
+        item = group[name] if isinstance(link, h5py.HardLink) else None
+        if (
+            isinstance(link, h5py.ExternalLink)
+            or getattr(item, "is_virtual", False)
+            or getattr(item, "external", None)
+        ):
+            return True
+        if isinstance(item, h5py.Group) and _links_out(item, h5py):
+            return True
+    return False
+
+
+def _leads_elsewhere(path: Path, is_given: bool, is_product: bool) -> bool:
+    """Whether it may draw on files that the scene does not list, as a VRT or a virtual HDF5 dataset does."""
+    if path.is_dir():
+        return path.is_symlink() and not is_given
+    with open(path, "rb") as file:
+        start = file.read(64)
+    if start.startswith(b"\x89HDF"):
+        h5py = import_module("h5py")
+        with h5py.File(path, "r") as file:
+            return _links_out(file, h5py)
+    return is_given and not is_product and start.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (b"<", b"{")
 
 
 class Receipt:
@@ -46,13 +79,14 @@ class Receipt:
         self, model: Path, scene: Scene, mask: NDArray[np.bool_] | None, paths: list[Path], options: object
     ) -> None:
         self._model, self._path = model, model.with_name(f".{model.name}.checked")
-        self._scene, self._paths = scene, [*paths, *scene._files]
+        self._scene, self._given = scene, paths
         self._reading = (
             __version__,
             options,
             None if mask is None else hashlib.sha256(np.packbits(mask).data).digest(),
         )
-        self._before = self._stamps(), self._model_stamp()
+        is_small = model.exists() and not self._model_stamp()
+        self._before = None if is_small else self._stamps(), self._model_stamp()
 
     def is_valid(self) -> bool:
         with suppress(OSError):
@@ -73,17 +107,16 @@ class Receipt:
         return None
 
     def _stamps(self) -> list[tuple[Any, ...]] | None:
-        """None unless the scene's files are all known and at rest. A VRT lists only those that it names."""
-        with suppress(OSError):
+        """None unless the scene's files are all known and at rest."""
+        with suppress(OSError, ImportError, RecursionError):
             ours = {self._model.resolve(), self._path.resolve()}  # They may lie in a product's folder.
-            files = [it for it in _files(self._paths) if it.resolve() not in ours]
-            stamps = list(map(_stamp, files))
-            nested = len({it.resolve() for it in files if it.suffix.lower() == ".vrt"}) > 1
-            if (
-                not nested
-                and all(map(Path.exists, self._paths))
-                and all(_is_settled(*it[3:]) for it in stamps)
-            ):
+            found = [it for it in _within([*self._given, *self._scene._files]) if it.resolve() not in ours]
+            stamps, is_product = (
+                [_stamp(it) for it in found if it.is_file()],
+                self._scene._product in PRODUCTS,
+            )
+            is_known = not any(_leads_elsewhere(it, it in self._given, is_product) for it in found)
+            if is_known and all(_is_settled(*it[3:]) for it in stamps):
                 return stamps
         return None
 

@@ -3,8 +3,11 @@
 import os
 import time
 
+import h5py
 import numpy as np
 import pytest
+import rasterio.shutil
+import xarray
 
 from srland._io import models, receipts
 from srland._learner import model_file
@@ -74,3 +77,41 @@ def test_a_file_that_has_only_just_changed_gets_no_receipt(checks, run, monkeypa
     run(QUERY)
     run(QUERY)
     assert len(checks) == 2
+
+
+def virtual_hdf5():
+    with h5py.File("source.h5", "w") as source, h5py.File("scene.h5", "w") as file:
+        layout = h5py.VirtualLayout(CUBE.shape, CUBE.dtype)
+        layout[:] = h5py.VirtualSource(source.create_dataset("cube", data=CUBE))
+        file.create_group("group").create_virtual_dataset("cube", layout)
+    return "scene.h5"
+
+
+def plain_hdf5():
+    with h5py.File("scene.h5", "w") as file:
+        file["group/cube"] = CUBE
+    return "scene.h5"
+
+
+def vrt():
+    rasterio.shutil.copy("scene.tif", "scene.xml", driver="VRT")
+    return "scene.xml"
+
+
+def plain_zarr():
+    xarray.Dataset({"cube": (("y", "x", "band"), CUBE)}).to_zarr("scene.zarr", consolidated=False)
+    return "scene.zarr"
+
+
+def linked_zarr():
+    os.rename(f"{plain_zarr()}/cube", "elsewhere")
+    os.symlink("../elsewhere", "scene.zarr/cube")
+    return "scene.zarr"
+
+
+@pytest.mark.parametrize("write", [virtual_hdf5, plain_hdf5, vrt, plain_zarr, linked_zarr])
+def test_a_scene_that_may_draw_on_other_files_is_always_checked(checks, run, write):
+    line = f"query {write()} -n 3 -o ask.csv --model other"
+    run(line)
+    run(line)
+    assert len(checks) == (not write.__name__.startswith("plain"))
