@@ -7,6 +7,8 @@ from ._version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from . import datasets, plot
+    from ._assess.assessment import assess
+    from ._assess.sampling import draw_sample
     from ._classify import classify
     from ._io.answers.areas import read_mask
     from ._io.answers.collecting import read_answers
@@ -24,8 +26,10 @@ __all__ = [
     "MultiscaleLand",
     "SRLand",
     "Scene",
+    "assess",
     "classify",
     "datasets",
+    "draw_sample",
     "load_learner",
     "plot",
     "read_answers",
@@ -42,7 +46,9 @@ _HOMES = {
     "MultiscaleLand": "._multiscale.learner",
     "SRLand": "._land.learner",
     "Scene": "._scene.scene",
+    "assess": "._assess.assessment",
     "classify": "._classify",
+    "draw_sample": "._assess.sampling",
     "load_learner": "._io.models",
     "read_answers": "._io.answers.collecting",
     "read_labels": "._io.scenes.labels",

@@ -12,7 +12,7 @@ LAYERS = [
     {"_cli"},
     {"_io"},
     {"plot", "datasets", "_classify", "_score", "_preview"},
-    {"_land", "_multiscale"},
+    {"_assess", "_land", "_multiscale"},
     {"_learner"},
     {"_stages"},
     {"_scene"},

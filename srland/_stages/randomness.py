@@ -8,7 +8,13 @@ from .._kernels.jit import Floats
 from .arrays import smallest
 
 SAMPLE, QUERY, CHECKSUM, SIGNS = range(4)  # SIGNS and up: one purpose for every 64 columns
-EDGES, TARGET, ROUNDS, DRAWS = 2**31, 2**32, 2**40, 2**48  # The last two also start runs of purposes.
+CHECKS, EDGES, TARGET, ROUNDS, DRAWS = (
+    2**30,
+    2**31,
+    2**32,
+    2**40,
+    2**48,
+)  # CHECKS and the last two start runs of purposes.
 
 
 def hash_pixels(seed: int, purpose: int, pixels: NDArray[np.integer]) -> NDArray[np.uint64]:

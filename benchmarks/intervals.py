@@ -1,0 +1,87 @@
+"""How often the intervals hold the truth, and how wide they are: python -m benchmarks.intervals"""
+
+import numpy as np
+from scipy import stats
+
+import srland
+from benchmarks.protocol import campaign, workers
+from benchmarks.scenes import BUDGETS, LARGE, LARGE_BATCH, available
+from benchmarks.tables import publish, slashed, table
+from srland._assess.design import doubt_bins, plan_sample
+from srland._assess.sampling import survey
+
+POINTS, DRAWS = (100, 300), 1000
+
+
+def mapped_scene(cube, truth):
+    """The class, confidence and truth of each annotated pixel, after 100 labels."""
+    learner = next(campaign(srland.MultiscaleLand(n_jobs=1), cube, truth, [100], LARGE_BATCH))
+    return learner.predict()[truth > 0], learner.predict_proba().max(axis=2)[truth > 0], truth[truth > 0]
+
+
+def strata_of(mapped, confidence, n):
+    """As `draw_sample` makes them: each one's pixels, and its points. They are the same in every draw."""
+    classes, counts = survey(mapped[None], None if confidence is None else confidence[None])
+    design = plan_sample(counts, n)
+    stratum = design.stratum[
+        np.searchsorted(classes, mapped), 0 if confidence is None else doubt_bins(confidence)
+    ]
+    return [(np.flatnonzero(stratum == at), count) for at, count in enumerate(design.points)]
+
+
+def simulate(mapped, truth, strata, draws):
+    """Coverage of overall accuracy, that of the worst area above 1% of the scene, and the mean width."""
+    generator, accuracy, areas = np.random.default_rng(0), np.mean(mapped == truth), np.bincount(truth)
+    common, sizes = (
+        np.flatnonzero(areas > len(truth) / 100),
+        {at: len(it) for at, (it, _) in enumerate(strata)},
+    )
+    names, results = np.repeat(list(sizes), [count for _, count in strata]), []
+    for _ in range(draws):
+        drawn = np.concatenate([generator.choice(pixels, count, replace=False) for pixels, count in strata])
+        result = srland.assess(mapped[drawn], truth[drawn], names, sizes)
+        low, high = result.overall_accuracy[2:]
+        held = [
+            it in result.area and result.area[it].low <= areas[it] <= result.area[it].high for it in common
+        ]
+        results.append([high - low, low <= accuracy <= high, *held])
+    width, overall, *by_class = np.mean(results, axis=0)
+    return overall, min(by_class), width
+
+
+def simple_width(accuracy, n):
+    """The mean width of Jeffreys's interval from a simple random sample."""
+    right = np.arange(n + 1)
+    low, high = stats.beta.interval(0.95, right + 0.5, n - right + 0.5)
+    return stats.binom.pmf(right, n, accuracy) @ (np.where(right < n, high, 1) - np.where(right, low, 0))
+
+
+def scene_rows(scene, draws=DRAWS):
+    name, (mapped, confidence, truth) = scene[0], mapped_scene(*scene[1:])
+    rows = []
+    for n in POINTS:
+        sure, plain = (simulate(mapped, truth, strata_of(mapped, it, n), draws) for it in (confidence, None))
+        simple = simple_width(np.mean(mapped == truth), n)
+        about = [f"{name} ({len(set(truth))})", f"{np.mean(mapped == truth):.3f}", n]
+        held = (slashed(pair) for pair in zip(sure[:2], plain[:2], strict=True))
+        rows.append([*about, *held, f"{sure[2]:.3f}", f"{sure[2] / simple:.2f}"])
+    return rows
+
+
+def main():
+    with workers() as pool:
+        rows = [row for rows in pool.map(scene_rows, available([*BUDGETS, *LARGE])) for row in rows]
+    header = [
+        "Scene (classes)",
+        "Accuracy",
+        "Points",
+        "Accuracy held",
+        "Worst area held",
+        "Width",
+        "Against simple",
+    ]
+    publish("assessment.md", "intervals", table(header, rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""A map's accuracy and its classes' areas, from a sample: designs and estimators, on plain arrays."""

@@ -1,0 +1,85 @@
+"""Strata for a map, and how many points each gets."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.jit import Doubles
+
+Counts = NDArray[np.int64]
+
+BINS = 256  # of the root of the doubt
+FEWEST = 2  # points, for a stratum to have a variance
+_MOST_LEVELS, _POINTS_A_LEVEL = 4, 3
+_DISTRUST = 0.15  # Even the surest pixel is taken to be wrong this share as often as the average one.
+# A class gets at least this much of an equal share of the points: with no confidence, and with it.
+_FOR_RARE = 1 / 3, 1 / 10
+
+
+class Design(NamedTuple):
+    """Strata are numbered from 0, by class and then by falling confidence."""
+
+    stratum: Counts  # by class and bin
+    sizes: Counts
+    points: Counts
+
+
+def doubt_bins(confidence: NDArray[np.floating]) -> NDArray[np.intp]:
+    return np.minimum(np.sqrt(1 - confidence) * BINS, BINS - 1).astype(np.intp)
+
+
+def share_out(total: int, weights: Doubles, least: Counts, most: Counts) -> Counts:
+    """Whole numbers within their bounds, that add up to `total` and are otherwise in proportion."""
+    low, high = 0.0, float((most / weights).max())
+    for _ in range(100):
+        middle = (low + high) / 2
+        low, high = (middle, high) if np.clip(middle * weights, least, most).sum() < total else (low, middle)
+    exact = np.clip(low * weights, least, most)
+    counts = np.floor(exact).astype(np.int64)
+    order = np.argsort(np.where(counts < most, counts - exact, 1), kind="stable")
+    counts[order[: total - counts.sum()]] += 1
+    return counts
+
+
+def _levels(counts: Counts, needs: Doubles, points: int) -> Counts:
+    """One class's bins in runs of about equal need, each with pixels enough."""
+    wanted = int(np.clip(points // _POINTS_A_LEVEL, 1, _MOST_LEVELS))
+    while True:
+        level = ((np.cumsum(needs) - needs / 2) / needs.sum() * wanted).astype(np.int64)
+        level = np.searchsorted(np.unique(level[counts > 0]), level).clip(max=len(set(level[counts > 0])) - 1)
+        if wanted == 1 or np.bincount(level, counts).min() >= FEWEST:
+            return level
+        wanted -= 1
+
+
+def plan_sample(counts: Counts, n: int) -> Design:
+    """From the pixels of each class in each bin of doubt, or in one bin if there is no confidence.
+
+    A pixel's need for points is the deviation of its being wrong, which is Neyman's allocation.
+    """
+    totals = counts.sum(axis=1)
+    least = np.minimum(totals, FEWEST)
+    if n < least.sum():
+        raise ValueError(
+            f"{n} points are too few for the map's {len(totals)} classes, which need {FEWEST} each; "
+            f"ask for at least {least.sum()}, or merge classes"
+        )
+    if n > totals.sum():
+        raise ValueError(f"asked for {n} points but the map has only {totals.sum()} pixels with a class")
+    needs = counts.astype(np.float64)
+    least = np.minimum(totals, max(FEWEST, int(_FOR_RARE[counts.shape[1] > 1] * n / len(totals))))
+    if counts.shape[1] > 1:
+        doubt = np.minimum(((np.arange(BINS) + 0.5) / BINS) ** 2, 0.5)
+        doubt = np.minimum(doubt + _DISTRUST * np.average(doubt, weights=counts.sum(axis=0)), 0.5)
+        needs *= np.sqrt(doubt * (1 - doubt))
+    strata, sizes, points = [], list[int](), list[int]()
+    for own, need, budget in zip(counts, needs, share_out(n, needs.sum(axis=1), least, totals), strict=True):
+        level = _levels(own, need, budget)
+        size = np.bincount(level, own).astype(np.int64)
+        strata.append(level + len(sizes))
+        sizes.extend(size)
+        points.extend(
+            share_out(budget, np.bincount(level, need).astype(float), np.minimum(size, FEWEST), size)
+        )
+    return Design(np.array(strata), np.array(sizes), np.array(points))

@@ -1,0 +1,134 @@
+"""The one estimator: the ratio hits / (hits + misses) over a stratified sample, and its interval.
+
+The value and its standard error are those of Stehman (2014). ±1.96 of those errors fails on good maps, and
+has no width when no error is seen. So the interval is Jeffreys's, carried over to strata. Part of a hit
+and of a miss are added where they could be hiding. The bounds are then the ratios R at which
+hits − R × (hits + misses) is 2.5% likely to be below 0, or above. That sum's distribution is taken to be the
+shifted gamma with its first three moments.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from .._kernels.jit import Doubles, Flags
+from .design import FEWEST
+
+TAIL = 0.025
+
+
+class Caution(NamedTuple):
+    """What an interval allows for that the sample did not show."""
+
+    outward: float  # points on a bound's own side: hits for the upper one, and misses for the lower
+    inward: float  # points on its other side
+    by_weight: float  # the power of a point's weight, in how likely they are to hide behind it
+
+
+# Errors lie mostly where the design puts its points. A class's omissions hide in the largest strata.
+OVERALL, BY_CLASS = Caution(0.5, 0.25, -0.5), Caution(0.8, 0.0, 1)
+
+
+class Estimate(NamedTuple):
+    """A value with its standard error and 95% interval."""
+
+    value: float
+    standard_error: float
+    low: float
+    high: float
+
+
+class Points(NamedTuple):
+    """The answered ones."""
+
+    stratum: NDArray[np.intp]  # from 0
+    area: Doubles  # of each one's pixel
+    sizes: Doubles  # the pixels in each stratum
+
+    @property
+    def counts(self) -> NDArray[np.intp]:
+        return np.bincount(self.stratum, minlength=len(self.sizes))
+
+    @property
+    def is_thin(self) -> Flags:
+        """For each stratum, whether it has too few answers to tell anything of its spread."""
+        return self.counts < np.minimum(self.sizes, FEWEST)
+
+    @property
+    def weights(self) -> Doubles:
+        """The area that each point stands for."""
+        return self.area * (self.sizes / np.maximum(self.counts, 1))[self.stratum]
+
+    def sums(self, values: NDArray[Any]) -> Doubles:
+        """(..., points) to (..., strata)."""
+        return values @ (self.stratum[:, None] == np.arange(len(self.sizes))).astype(np.float64)
+
+
+class Outcomes(NamedTuple):
+    """Each is (ratios, points). The last two say where another answer could have given a hit or a miss."""
+
+    hit: Flags
+    miss: Flags
+    may_hit: Flags
+    may_miss: Flags
+
+
+def _standard_errors(points: Points, outcomes: Outcomes, values: Doubles, totals: Doubles) -> Doubles:
+    """A stratum's lone answer varies about the whole sample's ratio."""
+    counts = np.maximum(points.counts, 1)
+    residuals = points.area * (outcomes.hit - values[:, None] * (outcomes.hit | outcomes.miss))
+    residuals -= (points.sums(residuals) / counts * (counts > 1))[:, points.stratum]
+    variances = points.sums(residuals**2) / np.maximum(counts - 1, 1)
+    return np.sqrt(variances @ (points.sizes * (points.sizes - counts) / counts)) / totals
+
+
+def _chance_below_zero(mean: Doubles, variance: Doubles, third: Doubles) -> Doubles:
+    deviation = np.sqrt(np.maximum(variance, 1e-60))
+    skew = np.clip(np.abs(third) / deviation**3, 0.01, 4)
+    shape, way = 4 / skew**2, np.where(third < 0, -1, 1)
+    chance = special.gammainc(shape, np.maximum(shape - way * mean / deviation * np.sqrt(shape), 0))
+    return np.where(third < 0, 1 - chance, chance)
+
+
+def _bounds(points: Points, outcomes: Outcomes, caution: Caution) -> Doubles:
+    """(2, ratios). A thin stratum counts as all misses for the lower one, and all hits for the upper."""
+    counts, thin = np.maximum(points.counts, 1), points.is_thin
+    area = np.where(thin, points.area.mean(), points.sums(points.area) / counts)
+    area, shares = area / points.area.mean(), points.sizes / points.sizes.sum()
+    unknown, shares, unsampled = (shares * area)[thin].sum(), shares * ~thin, 1 - counts / points.sizes
+    unseen = points.sums(np.array([outcomes.may_hit, outcomes.may_miss]))
+    unseen *= (points.sizes / counts) ** caution.by_weight * unsampled * ~thin
+    unseen /= np.maximum(unseen.sum(axis=2, keepdims=True), 1e-300)
+    # From here on, arrays are by hit or miss, bound, ratio and stratum.
+    amounts = np.array([[caution.inward, caution.outward], [caution.outward, caution.inward]])
+    unseen = unseen[:, None] * amounts[:, :, None, None]
+    total, seen = counts + unseen.sum(axis=0), np.array([outcomes.hit, outcomes.miss])[:, None]
+    relative = points.area / points.area.mean()
+    moments = [(points.sums(seen * relative**it) + unseen * area**it) / total for it in (1, 2, 3)]
+    freedom = np.maximum(total - 1, 1)  # This makes a small stratum's variance unbiased.
+    second, third = shares**2 * unsampled / freedom, 2 * shares**3 * unsampled**2 / freedom / (freedom + 1)
+
+    ratio, is_upper = np.full((2, len(outcomes.hit)), 0.5), np.array([[0], [1]])
+    for step in range(2, 36):
+        hit, miss = 1 - ratio[:, :, None], -ratio[:, :, None]
+        a, b, c = (it[0] * hit**power + it[1] * miss**power for power, it in enumerate(moments, 1))
+        mean = a @ shares + unknown * (is_upper - ratio)
+        spread = ((b - a * a) * second).sum(axis=2), ((c - a * (3 * b - 2 * a * a)) * third).sum(axis=2)
+        is_below = _chance_below_zero(mean, *spread) < np.where(is_upper, 1 - TAIL, TAIL)
+        ratio += np.where(is_below, 1, -1) * 0.5**step
+    return ratio.round(10)
+
+
+def estimate_ratios(points: Points, outcomes: Outcomes, caution: Caution) -> list[Estimate]:
+    """A ratio with neither hit nor miss is NaN, between 0 and 1."""
+    hits, totals = outcomes.hit @ points.weights, (outcomes.hit | outcomes.miss) @ points.weights
+    with np.errstate(divide="ignore", invalid="ignore", under="ignore"):
+        values = hits / totals
+        errors, (low, high) = (
+            _standard_errors(points, outcomes, values, totals),
+            _bounds(points, outcomes, caution),
+        )
+    low, high = np.where(totals, np.minimum(low, values), 0), np.where(totals, np.maximum(high, values), 1)
+    return [Estimate(*row) for row in np.transpose([values, errors, low, high]).tolist()]
