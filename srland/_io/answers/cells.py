@@ -17,9 +17,10 @@ _NAMES = {
     "y": ("y", "northing"),
     "longitude": ("longitude", "lon", "long", "lng"),
     "latitude": ("latitude", "lat"),
+    "key": ("samplekey",),
     "wkt": ("wkt", "wktgeom", "geometry", "geom", "thegeom"),
 }
-COLUMNS = tuple(name for name in _NAMES if name not in ("class", "wkt"))
+COLUMNS = tuple(name for name in _NAMES if name not in ("class", "key", "wkt"))
 # What pandas, R, QGIS and Excel write for an empty cell.
 _EMPTY = ("", "-", "nan", "n/a", "#n/a", "#nv", "#n/b", "#n/d", "null", "<na>")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?")

@@ -1,7 +1,7 @@
 """Gather answers from files of any format into one consistent set."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,12 +47,25 @@ def count_strays(strays: Sequence[Stray]) -> list[str]:
     ]
 
 
+def warn_of_lookalikes(names: Iterable[str]) -> None:
+    if pairs := [f"{a!r} and {b!r}" for a, b in lookalikes(names)]:
+        warn(
+            f"these names look alike but are different classes: {_some(pairs)}; if that is a slip, "
+            "spell them the same"
+        )
+
+
 class Collected:
     """Answers that are on the scene and agree with each other, but may still lie on no-data."""
 
     def __init__(self, paths: list[Path], reading: Reading, strict: bool) -> None:
         self._reading, self._strict, self._columns = reading, strict, reading.scene.shape[1]
         self.entries = [entry for path in paths for entry in read_entries(path, reading)]
+        if reading.keys:
+            warn(
+                f"{next(iter(reading.keys))} is of a sample for checking the map; once a map has been taught "
+                "from it, it can no longer measure that map, so keep it for `srland assess`"
+            )
         field = reading.label_field
         if field is not None and reading.columns and cells.find_field(list(reading.columns), field) is None:
             raise cells.no_label(" and ".join(map(str, paths)), reading.columns, field)
@@ -83,11 +96,7 @@ class Collected:
 
     def _warn_of_labels(self) -> None:
         used = sorted(set(self._ids.values()) & set(self._names))
-        if pairs := [f"{a!r} and {b!r}" for a, b in lookalikes(self._names[value] for value in used)]:
-            warn(
-                f"these names look alike but are different classes: {_some(pairs)}; if that is a slip, "
-                "spell them the same"
-            )
+        warn_of_lookalikes(self._names[value] for value in used)
         if zeros := [entry.where for entry in self.entries if entry.is_area and entry.label == 0]:
             warn(
                 f'{zeros[0]} is an area labelled 0, which means "could not tell"; if 0 is a class, keep it '

@@ -53,6 +53,7 @@ class Reading:
     causes: list[str] = field(default_factory=list)  # of strays, when there are many
     columns: dict[str, None] = field(default_factory=dict)  # the names of all those met
     class_names: dict[int, str] = field(default_factory=dict)  # those whose ids the files fix
+    keys: dict[str, str] = field(default_factory=dict)  # of a sample's lines, by where they are
 
     def text(self, path: Path) -> str:
         check_answer_bytes(path, path.stat().st_size)

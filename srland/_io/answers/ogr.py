@@ -17,7 +17,7 @@ from ..._extras import require
 from ..._scene.grids import parse_crs
 from ..scenes.bundles import Bundle
 from ..scenes.lazy import check_length, damage
-from . import cells
+from . import cells, keys
 from .entries import Entry, Reading, check_answer_bytes
 from .polygons import shapely
 from .records import Line, Record, all_columns, are_blank_queries, query_point, read_records
@@ -171,7 +171,7 @@ def is_blank_geopackage(path: Path) -> bool:
 def geopackage_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
     points = [query_point(line) for line in lines]
     shapes = np.array([point and shapely().Point(point).wkb for point in points], object)
-    types = {"row": np.int32, "col": np.int32, "label": object}
+    types = {"row": np.int32, "col": np.int32, "label": object, keys.COLUMN: object}
     fields = [
         np.array([None if line[name] == "" else line[name] for line in lines], types.get(name, float))
         for name in columns

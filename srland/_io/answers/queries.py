@@ -49,7 +49,11 @@ def write_queries(path: PathLike, pixels: ArrayLike, scene: Any = None) -> None:
 
     The name ends in .csv, .geojson, .gpkg, .gpx or .kml. A file that holds answers is never overwritten.
     """
-    scene = None if scene is None else as_scene(scene)
+    write_places(path, pixels, None if scene is None else as_scene(scene), {})
+
+
+def write_places(path: PathLike, pixels: ArrayLike, scene: Scene | None, more: dict[str, list[str]]) -> None:
+    """With `more` columns after the usual ones."""
     path, pixels = check_query_path(path, scene), check_whole("pixels", pixels)
     if pixels.ndim != 2 or pixels.shape[1] != 2:
         raise ValueError(f"pixels has shape {pixels.shape} but must be (count, 2): row, column")
@@ -61,8 +65,9 @@ def write_queries(path: PathLike, pixels: ArrayLike, scene: Any = None) -> None:
     lines: list[Line] = [
         {"row": row, "col": column, "label": ""}
         | {name: values[at] if math.isfinite(values[at]) else "" for name, values in places.items()}
+        | {name: values[at] for name, values in more.items()}
         for at, (row, column) in enumerate(pixels.tolist())
     ]
-    content = _writer(path).queries(path, ["row", "col", "label", *places], lines)
+    content = _writer(path).queries(path, ["row", "col", "label", *places, *more], lines)
     with atomic(path) as draft:
         draft.write_bytes(content)

@@ -62,8 +62,11 @@ def _labelled(path: Path, records: list[Record], reading: Reading) -> list[tuple
     columns, visited, labels = all_columns(records), [], []
     reading.columns |= dict.fromkeys(columns)
     for record in records:
+        known = record.known(reading.label_field)
+        if known.get("key"):
+            reading.keys[record.where] = known["key"]
         try:
-            label = cells.label(record.known(reading.label_field).get("label", ""), True)
+            label = cells.label(known.get("label", ""), True)
         except ValueError as error:
             reading.problems.append(f"{record.where}: {error}")
             continue

@@ -64,6 +64,8 @@ def _visited(path: Path, table: Table, reading: Reading) -> list[_Line]:
     found, labels = [], []
     for number, values in table.lines:
         where, line = f"{table.name} line {number}", {name: values[at] for name, at in table.columns.items()}
+        if line.get("key", "").strip():
+            reading.keys[where] = line["key"]
         try:
             label = 1 if reading.area is not None else cells.label(line["label"], table.decimal_point)
         except ValueError as error:

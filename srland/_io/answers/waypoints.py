@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ..._checks import warn
 from ..places import LON_LAT, is_on_earth
-from . import cells
+from . import cells, keys
 from .entries import Entry, Reading
 from .ogr import LAYER, Layer, read_layers
 from .records import Line, Record, all_columns, read_records
@@ -30,6 +30,9 @@ def _layers(path: Path, reading: Reading | None) -> list[Layer]:
     for layer in layers:
         for at, record in enumerate(layer.records):
             properties = {name.lower(): value.strip() for name, value in record.properties.items()}
+            source, _, key = properties.get("src", "").partition(" ")
+            if source == _SOURCE and key:  # GPX has no fields of one's own.
+                properties |= {"src": source, keys.COLUMN: key}
             layer.records[at] = record._replace(properties=properties)
     return layers
 
@@ -89,7 +92,8 @@ def read_waypoints(path: Path, reading: Reading) -> Iterator[Entry]:
             labels = _labels(path, layers, records)
     if labels is not None:
         records = [
-            it._replace(properties={"label": label}) for it, label in zip(records, labels, strict=True)
+            it._replace(properties={"label": label, keys.COLUMN: it.properties.get(keys.COLUMN, "")})
+            for it, label in zip(records, labels, strict=True)
         ]
     return read_records(path, records, LON_LAT, reading)
 
@@ -98,6 +102,7 @@ def is_blank_waypoints(path: Path) -> bool:
     return all(
         re.fullmatch(r"Q\d+", record.properties.get("Name") or record.properties.get("name", ""))
         and (record.geometry or {}).get("type") == "Point"
+        and record.properties.get("src", "") in ("", _SOURCE)
         and not any(value for name, value in record.properties.items() if name.lower() not in _NO_WORK)
         for layer in read_layers(path)
         for record in layer.records
@@ -121,7 +126,7 @@ def gpx_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
     for name, line in _places(path, lines):
         point = SubElement(root, "wpt", lat=f"{line['latitude']:.9f}", lon=f"{line['longitude']:.9f}")
         SubElement(point, "name").text = name
-        SubElement(point, "src").text = _SOURCE
+        SubElement(point, "src").text = f"{_SOURCE} {line.get(keys.COLUMN, '')}".strip()
     return _document(root)
 
 
@@ -133,7 +138,7 @@ def kml_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
         place = SubElement(document, "Placemark")
         SubElement(place, "name").text = name
         fields = SubElement(place, "ExtendedData")
-        for column in ("row", "col", "label"):
+        for column in (it for it in ("row", "col", "label", keys.COLUMN) if it in line):
             SubElement(SubElement(fields, "Data", name=column), "value").text = str(line[column])
         SubElement(
             SubElement(place, "Point"), "coordinates"

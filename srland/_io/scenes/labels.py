@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._checks import check_labels, check_shape, warn
 from ..._runtime.atomic import PathLike
-from ..._runtime.tiling import strips
+from ..._runtime.tiling import Window, strips
 from ..._scene.scene import Scene
 from .categories import category_names
 from .formats import open_raster
@@ -64,7 +64,11 @@ def _warn_of_class_zero(path: PathLike, raster: Scene, scene: Scene | None, name
     if re.fullmatch(NO_CLASS, name) if name else nodata == 0 or is_default:
         return
     zeros = replace(raster, data=FlagCube(raster.data, all_zero), nodata=None)
-    if np.count_nonzero(_values(path, zeros, scene)) > 1:
+    if scene is None:
+        count = sum(np.count_nonzero(read_window(zeros, it)) for it in strips(raster.shape[:2], 16))
+    else:
+        count = np.count_nonzero(_values(path, zeros, scene))
+    if count > 1:
         why = f"it names 0 {name!r}" if name else f"its no-data value is {nodata:g}"
         warn(
             f"{path}: 0 is read as not annotated, though {why}; if 0 is a class, keep it by adding 1 to "
@@ -94,6 +98,24 @@ def read_label_raster(
         {value: name for value, name in names.items() if value > 0 and value != _nodata(raster)},
         _classes_beyond(raster, labels) if is_cut else [],
     )
+
+
+class Band:
+    """A raster of one band that stays in its file, and slices as (rows, cols) with 0 on no-data."""
+
+    def __init__(self, path: PathLike, variable: str | None = None) -> None:
+        self.path, self.scene = Path(path), _open(path, variable)
+        self.shape = self.scene.shape[:2]
+
+    def __getitem__(self, key: tuple[slice, slice]) -> NDArray[Any]:
+        return read_window(self.scene, Window(key[0].start, key[0].stop, key[1].start, key[1].stop))
+
+    def class_names(self) -> dict[int, str]:
+        """It also warns if 0 seems to be a class."""
+        raster, nodata = self.scene, _nodata(self.scene)
+        names = raster._class_names or category_names(self.path, isinstance(raster.data, GdalCube))
+        _warn_of_class_zero(self.path, raster, None, names.get(0))
+        return {value: name for value, name in names.items() if value > 0 and value != nodata}
 
 
 def read_labels(path: PathLike, *, variable: str | None = None) -> NDArray[np.int64]:

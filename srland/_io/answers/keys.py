@@ -1,0 +1,74 @@
+"""The key on each line of a sample's sheet. It carries the design, in a form that shows nothing of the map.
+
+A key is a word of letters, which no spreadsheet takes for a number or a date. Behind the prefix is a
+checksum, and then the fields as base-128 numbers, masked by a stream that the checksum seeds. Saved sheets
+depend on this.
+"""
+
+import base64
+import hashlib
+import zlib
+from typing import NamedTuple
+
+from ..._assess.sampling import Sample
+from ..._runtime.tiling import Shape
+
+COLUMN, PREFIX = "sample_key", "srk"
+_LETTERS = bytes.maketrans(b"0123456789ABCDEF", b"bcdfghjkmnpqrstv")
+_DIGITS = bytes.maketrans(b"bcdfghjkmnpqrstv", b"0123456789ABCDEF")
+_MOST_LETTERS = 200
+
+
+class Key(NamedTuple):
+    row: int
+    column: int
+    stratum: int
+    size: int  # of the stratum, in pixels
+    sample: int  # a checksum that tells samples apart; it and the rest are the same on every line
+    points: int
+    total: int  # the pixels in all strata
+    rows: int
+    columns: int
+
+
+def _masked(content: bytes, checksum: bytes) -> bytes:
+    stream = hashlib.shake_128(checksum).digest(len(content))
+    return bytes(a ^ b for a, b in zip(content, stream, strict=True))
+
+
+def encode(key: Key) -> str:
+    """The stratum and its size are as long as the largest could be, so that a key's length says nothing."""
+    content = bytearray()
+    for value, most in zip(key, key._replace(stratum=key.points, size=key.total), strict=True):
+        *low, top = (value >> shift & 127 for shift in range(0, max(value, most, 1).bit_length(), 7))
+        content += bytes([*(it + 128 for it in low), top])
+    checksum = zlib.crc32(content).to_bytes(4)
+    return (
+        PREFIX + base64.b16encode(checksum + _masked(bytes(content), checksum)).translate(_LETTERS).decode()
+    )
+
+
+def decode(text: str) -> Key | None:
+    """None if it is damaged."""
+    text = text.strip().lower()
+    try:
+        stored = base64.b16decode(text[len(PREFIX) : _MOST_LETTERS].encode().translate(_DIGITS))
+    except ValueError:
+        return None
+    content, values, value, shift = _masked(stored[4:], stored[:4]), [], 0, 0
+    for byte in content:
+        value, shift = value + (byte % 128 << shift), shift + 7
+        if byte < 128:
+            values.append(value)
+            value = shift = 0
+    is_whole = zlib.crc32(content).to_bytes(4) == stored[:4] and len(values) == len(Key._fields)
+    return Key(*values) if is_whole and text.startswith(PREFIX) else None
+
+
+def sample_keys(sample: Sample, shape: Shape) -> list[str]:
+    places, strata = sample.pixels.tolist(), sample.strata.tolist()
+    whole = zlib.crc32(repr((places, strata, sample.sizes)).encode()), len(places), sum(sample.sizes.values())
+    return [
+        encode(Key(row, column, stratum, sample.sizes[stratum], *whole, *shape))
+        for (row, column), stratum in zip(places, strata, strict=True)
+    ]

@@ -1,0 +1,55 @@
+"""How much ground a pixel covers."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._runtime.tiling import Window
+from .._scene.scene import Scene
+from .places import LON_LAT, Values, apply, is_on_earth, reproject
+
+_KNOTS = 257
+_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669437999014  # WGS 84
+_TRUE_ENOUGH = 0.01  # Within this, a projection's own metres are used, as they are in a GIS.
+
+
+class Ground(NamedTuple):
+    """Hectares a pixel at a lattice of rows and columns, between which they are interpolated."""
+
+    rows: Values
+    columns: Values
+    hectares: Values
+
+    def over(self, window: Window) -> Values:
+        rows, columns = np.arange(window.top, window.bottom), np.arange(window.left, window.right)
+        lines = np.transpose([np.interp(rows, self.rows, it) for it in self.hectares.T])
+        return np.array([np.interp(columns, self.columns, it) for it in lines])
+
+
+def _true_hectares(scene: Scene, rows: Any, columns: Any) -> Values:
+    """From the longitudes and latitudes of the middles of each pixel's sides."""
+    steps = np.array([[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]])
+    places = apply(scene.transform, (columns + steps[:, :1]).ravel(), (rows + steps[:, 1:]).ravel())
+    longitudes, latitudes = (np.radians(it).reshape(4, -1) for it in reproject(scene.crs, LON_LAT, *places))
+    with np.errstate(invalid="ignore"):
+        east, north = (
+            (longitudes[1::2] - longitudes[::2] + np.pi) % (2 * np.pi) - np.pi,
+            latitudes[1::2] - latitudes[::2],
+        )
+        middle = latitudes.mean(axis=0)
+        curve = (1 - _ECCENTRICITY_SQUARED) / (1 - _ECCENTRICITY_SQUARED * np.sin(middle) ** 2) ** 2
+        return np.abs(east[0] * north[1] - east[1] * north[0]) * _RADIUS**2 * curve * np.cos(middle) / 1e4
+
+
+def ground_of(scene: Scene) -> Ground | None:
+    """None if the scene is on no grid that is on the earth."""
+    if scene.transform is None or not is_on_earth(scene):
+        return None
+    rows, columns = (np.linspace(0, size - 1, min(size, _KNOTS)) for size in scene.shape[:2])
+    true = _true_hectares(scene, *(it.ravel() for it in np.meshgrid(rows, columns, indexing="ij")))
+    if scene.crs.is_projected:
+        nominal = abs(scene.transform.determinant) * scene.crs.linear_units_factor[1] ** 2 / 1e4
+        true = np.where(np.isfinite(true), true, nominal)
+        if np.quantile(np.abs(true / nominal - 1), 0.9) < _TRUE_ENOUGH:
+            return Ground(np.zeros(1), np.zeros(1), np.full((1, 1), nominal))
+    return Ground(rows, columns, true.reshape(len(rows), -1)) if np.isfinite(true).all() else None
