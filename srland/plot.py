@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._assess.assessment import Assessment
 from ._checks import check_labels, check_shape
 from ._colors import class_color
 from ._extras import require
@@ -19,7 +20,7 @@ from ._runtime.tiling import Window
 from ._scene.scene import Scene
 from ._scene.source import as_scene
 
-__all__ = ["class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
+__all__ = ["areas", "class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
 
 _MOST_ON_SHEET = 200
 
@@ -158,6 +159,44 @@ def learning_curve(
         ax.legend(fontsize="small")
     ax.set(xlabel="Labels", ylabel="Overall accuracy")
     ax.grid(alpha=0.3)
+    return ax.figure
+
+
+def areas(
+    assessment: Assessment,
+    class_names: Mapping[int, str] | None = None,
+    *,
+    counted: Mapping[int, float] | None = None,
+    unit: str = "pixels",
+    ax: Any = None,
+) -> Any:
+    """Each class's estimated area with its 95% interval. `counted` marks the areas as they are mapped."""
+    ax, classes = _axes(ax), list(assessment.area)
+    values, _, low, high = np.transpose(list(assessment.area.values()))
+    rows = np.arange(len(classes))
+    ax.barh(rows, values, color=list(map(_color, classes)), alpha=0.75)
+    ax.errorbar(
+        values,
+        rows,
+        xerr=[values - low, high - values],
+        fmt="none",
+        color="black",
+        capsize=3,
+        label="95% interval",
+    )
+    if counted is not None:
+        ax.plot(
+            [counted.get(it, 0) for it in classes],
+            rows,
+            "D",
+            color="white",
+            mec="black",
+            ms=5,
+            label="As mapped",
+        )
+    ax.set_yticks(rows, [(class_names or {}).get(it, str(it)) for it in classes], parse_math=False)
+    ax.set(xlabel=f"Area, {unit}", ylim=(len(classes) - 0.5, -0.5))
+    ax.legend(fontsize="small", ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     return ax.figure
 
 

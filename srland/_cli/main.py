@@ -4,7 +4,7 @@ import argparse
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
@@ -41,6 +41,13 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
     return int(text)
+
+
+def _precision(text: str) -> float:
+    with suppress(ValueError):
+        if 1e-6 <= float(text) < 0.5:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a share under 0.5, such as 0.02")
 
 
 def _nodata(text: str) -> float | str:
@@ -104,14 +111,25 @@ def _learner_options(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _sheet_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--label-field", metavar="NAME", help="the column that holds the classes")
+    command.add_argument("--encoding", metavar="NAME", help="the code page of answers that are not Unicode")
+
+
 def _label_options(command: argparse.ArgumentParser) -> None:
     help_ = "answers as a sheet, points, polygons or a raster; can repeat"
     command.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help=help_)
-    command.add_argument("--label-field", metavar="NAME", help="the column that holds the classes")
+    _sheet_options(command)
     command.add_argument(
         "--strict", action="store_true", help="stop at a stray feature or a conflict, not leave it out"
     )
-    command.add_argument("--encoding", metavar="NAME", help="the code page of answers that are not Unicode")
+
+
+def _map_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "map", type=Path, metavar="MAP", help="any raster of classes, with 0 or no-data for none"
+    )
+    command.add_argument("--variable", metavar="NAME", help="the array to read, when the file holds several")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -146,6 +164,31 @@ def _parser() -> argparse.ArgumentParser:
     classify.add_argument(
         "--confidence", type=Path, metavar="FILE", help="also write each pixel's confidence"
     )
+
+    sample = add("sample", "draw places at which to check a map", _map_options)
+    sample.add_argument("-n", type=_count, default=200, help="how many (default: 200)")
+    sample.add_argument(
+        "-o", "--output", type=Path, required=True, help="a .csv, .geojson, .gpkg, .gpx or .kml file"
+    )
+    sample.add_argument(
+        "--confidence", type=Path, metavar="FILE", help="from classify; it narrows the intervals"
+    )
+    sample.add_argument("--seed", type=int, default=0, help="default: 0")
+
+    assess = add("assess", "estimate a map's accuracy and areas from a sample", _map_options, _sheet_options)
+    assess.add_argument(
+        "--labels",
+        type=Path,
+        action="append",
+        required=True,
+        metavar="FILE",
+        help="the sample, filled in; can repeat",
+    )
+    assess.add_argument(
+        "--precision", type=_precision, default=0.02, help="the ± wanted for overall accuracy (default: 0.02)"
+    )
+    assess.add_argument("--json", action="store_true", help="print JSON")
+    assess.add_argument("--plot", type=Path, metavar="PICTURE", help="draw the areas, as .png, .pdf or .svg")
 
     evaluate = add("evaluate", "measure accuracy, with a truth raster as the oracle", _learner_options)
     evaluate.add_argument("--truth", type=Path, required=True, metavar="RASTER")

@@ -1,0 +1,111 @@
+"""An assessment, as `srland assess` prints it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from .._assess.assessment import Assessment
+from .._assess.ratios import Estimate
+
+
+def _aligned(rows: list[list[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *rest in rows:
+        yield "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+
+
+def _interval(estimate: Estimate, digits: int) -> str:
+    """Its ends are rounded outwards, so that it never looks narrower than it is."""
+    if math.isnan(estimate.value):
+        return "no points"
+    unit = 10**digits
+    low, high = math.floor(estimate.low * unit + 1e-9) / unit, math.ceil(estimate.high * unit - 1e-9) / unit
+    return f"{estimate.value:,.{digits}f} ({low:,.{digits}f} to {high:,.{digits}f})"
+
+
+def _plain(estimate: Estimate) -> dict[str, float | None]:
+    return {name: None if math.isnan(value) else value for name, value in estimate._asdict().items()}
+
+
+class Report(NamedTuple):
+    result: Assessment
+    names: Mapping[int, str]
+    pixels: Mapping[int, int]  # of each class on the map
+    counted: Mapping[int, float]  # their area
+    unit: str
+    missing: dict[str, int]
+    precision: float
+
+    @property
+    def more_points(self) -> int:
+        """For overall accuracy to reach ± `precision`. Its interval narrows with the root of the count."""
+        overall, answered = self.result.overall_accuracy, self.result.answered
+        needed = answered * ((overall.high - overall.low) / 2 / self.precision) ** 2
+        return max(0, math.ceil(min(needed, sum(self.pixels.values()))) - answered)
+
+    def as_dict(self) -> dict[str, Any]:
+        result = self.result
+        by_class = {name: getattr(result, name) for name in ("users_accuracy", "producers_accuracy", "area")}
+        return {
+            "points": {"answered": result.answered, **self.missing},
+            "overall_accuracy": _plain(result.overall_accuracy),
+            **{name: {value: _plain(it) for value, it in own.items()} for name, own in by_class.items()},
+            "area_unit": self.unit,
+            "mapped_area": {value: self.counted.get(value, 0) for value in result.area},
+            "mapped_pixels": {value: self.pixels.get(value, 0) for value in result.area},
+            "class_names": {value: self.names[value] for value in result.area if value in self.names},
+            "classes": result.classes.tolist(),
+            "error_matrix": result.error_matrix.tolist(),
+            "precision": self.precision,
+            "more_points": self.more_points,
+        }
+
+    def _title(self, value: int) -> str:
+        return f"{value} {self.names.get(value, '' if value else '(no class)')}".strip()
+
+    def _matrix(self) -> Iterator[str]:
+        classes, matrix = self.result.classes.tolist(), self.result.error_matrix
+        shares = [*matrix, matrix.sum(axis=0)]
+        rows = [[f"{it:.4f}" for it in (*row, row.sum())] for row in shares]
+        titles = [*map(self._title, classes), "total"]
+        header = ["map \\ reference", *map(str, classes), "total"]
+        return _aligned([header, *([title, *row] for title, row in zip(titles, rows, strict=True))])
+
+    def _classes(self) -> Iterator[str]:
+        result, total = self.result, sum(it.value for it in self.result.area.values())
+        digits = 0 if self.unit == "pixels" else max(0, 4 - math.floor(math.log10(total)))
+        rows = [
+            [
+                "class",
+                "user's accuracy",
+                "producer's accuracy",
+                f"area, {self.unit}",
+                f"as mapped, {self.unit}",
+            ]
+        ]
+        for value, area in result.area.items():
+            accuracies = (
+                _interval(it[value], 3) for it in (result.users_accuracy, result.producers_accuracy)
+            )
+            counted = f"{self.counted.get(value, 0):,.{digits}f}"
+            rows.append([self._title(value), *accuracies, _interval(area, digits), counted])
+        if self.unit != "pixels":
+            for row, cell in zip(
+                rows, ["pixels", *(f"{self.pixels.get(it, 0):,}" for it in result.area)], strict=True
+            ):
+                row.append(cell)
+        return _aligned(rows)
+
+    def lines(self) -> Iterator[str]:
+        answered, (unclear, unanswered) = self.result.answered, self.missing.values()
+        yield f"{answered} points answered, {unclear} could not tell, {unanswered} unanswered"
+        if unclear or unanswered:
+            yield "the rest of each stratum stands for those; if they are the hard ones, this flatters"
+        yield from ("", "error matrix, in shares of the area", *self._matrix())
+        yield from ("", "with 95% intervals", *self._classes())
+        yield from ("", f"overall accuracy {_interval(self.result.overall_accuracy, 3)}")
+        more = self.more_points
+        needs = (
+            f"needs about {more} more points, or {answered + more} in all" if more else "needs no more points"
+        )
+        yield f"a precision of ±{self.precision:g} {needs}"
