@@ -67,12 +67,13 @@ def assess_points(
         reference == classes[:, None],
         (mapped == reference)[None],
     )
+    never = np.zeros_like(shown)
     kinds = (
-        Outcomes(shown & found, shown & ~found, shown, shown),
-        Outcomes(shown & found, found & ~shown, shown, ~shown),
-        Outcomes(found, ~found, ~found, found),
+        Outcomes(shown & found, shown & ~found, shown, shown, never),
+        Outcomes(shown & found, found & ~shown, shown, ~shown, found),
+        Outcomes(found, ~found, ~found, found, never),
     )
-    (overall,) = estimate_ratios(points, Outcomes(right, ~right, ~right, right), OVERALL)
+    (overall,) = estimate_ratios(points, Outcomes(right, ~right, ~right, right, never[:1]), OVERALL)
     rest = estimate_ratios(points, Outcomes(*map(np.concatenate, zip(*kinds, strict=True))), BY_CLASS)
     users, producers, shares = (
         {value: it for value, it in zip(classes.tolist(), rest[start:], strict=False) if value}

@@ -67,12 +67,13 @@ class Points(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """Each is (ratios, points). The last two say where another answer could have given a hit or a miss."""
+    """Each is (ratios, points). The rest say where another answer could give a hit, a miss or neither."""
 
     hit: Flags
     miss: Flags
     may_hit: Flags
     may_miss: Flags
+    may_leave: Flags
 
 
 def _standard_errors(points: Points, outcomes: Outcomes, values: Doubles, totals: Doubles) -> Doubles:
@@ -92,19 +93,25 @@ def _chance_below_zero(mean: Doubles, variance: Doubles, third: Doubles) -> Doub
     return np.where(third < 0, 1 - chance, chance)
 
 
+def _as_shares(values: Doubles) -> Doubles:
+    return values / np.maximum(values.sum(axis=-1, keepdims=True), 1e-300)
+
+
 def _bounds(points: Points, outcomes: Outcomes, caution: Caution) -> Doubles:
     """(2, ratios). A thin stratum counts as all misses for the lower one, and all hits for the upper."""
     counts, thin = np.maximum(points.counts, 1), points.is_thin
     area = np.where(thin, points.area.mean(), points.sums(points.area) / counts)
     area, shares = area / points.area.mean(), points.sizes / points.sizes.sum()
     unknown, shares, unsampled = (shares * area)[thin].sum(), shares * ~thin, 1 - counts / points.sizes
-    unseen = points.sums(np.array([outcomes.may_hit, outcomes.may_miss]))
-    unseen *= (points.sizes / counts) ** caution.by_weight * unsampled * ~thin
-    unseen /= np.maximum(unseen.sum(axis=2, keepdims=True), 1e-300)
+    cover = (points.sizes / counts) ** caution.by_weight * unsampled * ~thin
+    seen = np.array([outcomes.hit, outcomes.miss])
+    unseen = points.sums(np.array([outcomes.may_hit, outcomes.may_miss])) * cover
+    unseen = _as_shares(np.where(unseen.any(axis=2, keepdims=True), unseen, counts * cover))
+    neither = caution.outward * _as_shares(points.sums(seen & outcomes.may_leave) * cover)
     # From here on, arrays are by hit or miss, bound, ratio and stratum.
     amounts = np.array([[caution.inward, caution.outward], [caution.outward, caution.inward]])
-    unseen = unseen[:, None] * amounts[:, :, None, None]
-    total, seen = counts + unseen.sum(axis=0), np.array([outcomes.hit, outcomes.miss])[:, None]
+    unseen, seen = unseen[:, None] * amounts[:, :, None, None], seen[:, None]
+    total = counts + unseen.sum(axis=0) + neither
     relative = points.area / points.area.mean()
     moments = [(points.sums(seen * relative**it) + unseen * area**it) / total for it in (1, 2, 3)]
     freedom = np.maximum(total - 1, 1)  # This makes a small stratum's variance unbiased.

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -41,10 +42,13 @@ def _raster(name: str, value: Any) -> Any:
 
 
 def class_blocks(class_map: Any) -> Iterator[tuple[Window, NDArray[np.int64]]]:
-    """With 0 where it is masked or NaN."""
+    """With 0 where it is masked, NaN, or the no-data value that its attributes declare."""
+    notes = getattr(class_map, "attrs", {})
+    fills = [float(notes[name]) for name in ("_FillValue", "nodata") if isinstance(notes.get(name), Real)]
     for window in strips((class_map.shape[0], class_map.shape[1]), 64):
         values = np.asanyarray(class_map[window.slices])
         values = np.nan_to_num(np.ma.filled(values, 0))
+        values = np.where(np.isin(values, fills), 0, values) if fills else values
         yield window, check_labels("the map's values", values)
 
 

@@ -90,17 +90,20 @@ def run(arguments: Namespace) -> None:
     _check_classes(class_map.path, reference, counts, names)
     told, drawn_from, total = reference > 0, int(checks.sizes.sum()), sum(totals.values())
     points = Points(checks.strata[told], areas[told], checks.sizes.astype(np.float64))
-    if counts.total() != drawn_from:
-        warn(
-            f"the sample was drawn from {drawn_from} pixels but this map has a class on {counts.total()}; "
-            "the figures are for the pixels that were sampled, and any that have lost their class count as "
-            "wrong"
+    caveats = []
+    if counts.total() != drawn_from or not mapped.all():
+        caveats.append(
+            f"this map's {counts.total()} pixels with a class are not the {drawn_from} that were sampled; "
+            "the estimates are for those, and any that have lost their class count as wrong"
         )
+        warn(caveats[0])
         total = drawn_from * float(np.average(points.area, weights=points.weights / points.area))
     result = assess_points(mapped[told], reference[told], points, total, list(counts))
     unclear = checks.labels.count(0)
     missing = {"could_not_tell": unclear, "unanswered": checks.drawn - result.answered - unclear}
-    report = Report(result, names, counts, totals, "ha" if ground else "pixels", missing, arguments.precision)
+    report = Report(
+        result, names, counts, totals, "ha" if ground else "pixels", missing, arguments.precision, caveats
+    )
     print(
         json.dumps(report.as_dict(), indent=2, allow_nan=False)
         if arguments.json

@@ -19,7 +19,10 @@ def _interval(estimate: Estimate, digits: int) -> str:
     if math.isnan(estimate.value):
         return "no points"
     unit = 10**digits
-    low, high = math.floor(estimate.low * unit + 1e-9) / unit, math.ceil(estimate.high * unit - 1e-9) / unit
+    low, high = (
+        math.floor(estimate.low * unit * (1 + 1e-9)) / unit,
+        math.ceil(estimate.high * unit * (1 - 1e-9)) / unit,
+    )
     return f"{estimate.value:,.{digits}f} ({low:,.{digits}f} to {high:,.{digits}f})"
 
 
@@ -35,6 +38,7 @@ class Report(NamedTuple):
     unit: str
     missing: dict[str, int]
     precision: float
+    caveats: list[str]
 
     @property
     def more_points(self) -> int:
@@ -58,6 +62,7 @@ class Report(NamedTuple):
             "error_matrix": result.error_matrix.tolist(),
             "precision": self.precision,
             "more_points": self.more_points,
+            "caveats": self.caveats,
         }
 
     def _title(self, value: int) -> str:
@@ -101,6 +106,7 @@ class Report(NamedTuple):
         yield f"{answered} points answered, {unclear} could not tell, {unanswered} unanswered"
         if unclear or unanswered:
             yield "the rest of each stratum stands for those; if they are the hard ones, this flatters"
+        yield from self.caveats
         yield from ("", "error matrix, in shares of the area", *self._matrix())
         yield from ("", "with 95% intervals", *self._classes())
         yield from ("", f"overall accuracy {_interval(self.result.overall_accuracy, 3)}")

@@ -88,6 +88,21 @@ def test_only_a_census_has_no_width():
     assert result.overall_accuracy == pytest.approx((0.8, 0, 0.8, 0.8))
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_no_interval_of_a_partial_sample_is_without_width(seed):
+    generator = np.random.default_rng(seed)
+    counts = generator.integers(2, 6, 1 + seed % 3)
+    sizes, strata = (
+        counts * np.append(50, generator.choice([1, 99], seed % 3)),
+        np.repeat(range(len(counts)), counts),
+    )
+    mapped, reference = generator.integers(1, 4, (2, len(counts)))[:, strata]
+    result = assess(mapped, reference, strata, dict(enumerate(sizes)))
+    by_class = (result.users_accuracy, result.producers_accuracy, result.area)
+    for it in (result.overall_accuracy, *(it for own in by_class for it in own.values())):
+        assert it.high - it.low > 1e-4
+
+
 def test_no_answer_is_left_out_and_reported():
     strata, sizes = [1, 1, 1, 2, 2], {1: 300, 2: 100}
     with pytest.warns(UserWarning, match="1 of 5 points have no answer"):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray
 
 from benchmarks import intervals
 from srland import draw_sample
@@ -69,7 +70,8 @@ def test_intervals_hold_and_confidence_narrows_them():
 
 
 def test_no_data_is_never_drawn():
-    for classes in (np.ma.masked_equal([[1, 1, 255]], 255), np.array([[1, 1, np.nan]]), [[1, 1, 0]]):
+    named = xarray.DataArray([[1, 1, 255]], attrs={"_FillValue": np.uint8(255)})
+    for classes in (named, np.ma.masked_equal([[1, 1, 255]], 255), np.array([[1, 1, np.nan]]), [[1, 1, 0]]):
         assert draw_sample(classes, 2).sizes == {1: 2}
 
 

@@ -108,7 +108,7 @@ def test_every_format_comes_back(drawn, run, ending):
 
 def test_gaps_and_a_new_class_are_reported(drawn, run):
     lines = lines_of()[2:]
-    for line, label in zip(lines, ["", "?", "?", "marsh"], strict=False):
+    for line, label in zip(lines, ["", "?", "Could not tell", "marsh"], strict=False):
         line["label"] = label
     save(lines)
     text = run("assess map.tif --labels done.csv")
@@ -137,6 +137,17 @@ def test_a_point_that_was_moved_far_is_left_out(drawn, run):
     lines[0]["row"], lines[1]["row"] = (int(lines[0]["row"]) + 12) % 24, int(lines[1]["row"]) ^ 1
     save(lines)
     assert "1 answers are not at the sample's points" in run("assess map.tif --labels done.csv")
+
+
+def test_a_later_map_with_another_mask(run):
+    np.save("top.npy", MAP * (np.arange(24) < 18)[:, None])
+    np.save("bottom.npy", MAP * (np.arange(24) >= 6)[:, None])
+    run("sample top.npy -n 60 -o check.csv")
+    save([it | {"label": str(TRUTH[int(it["row"]), int(it["col"])])} for it in lines_of()])
+    assert not figures(run, "assess top.npy --labels done.csv")["caveats"]
+    assert (
+        "not the 540 that were sampled" in figures(run, "assess bottom.npy --labels done.csv")["caveats"][0]
+    )
 
 
 def test_refusals(drawn, run):

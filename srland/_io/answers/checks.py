@@ -95,6 +95,7 @@ def read_checks(paths: list[Path], reading: Reading) -> Checks:
     """The largest sample among the files is the design. An answer at one of its points may come from any."""
     names = dict(reading.class_names)
     entries = [entry for path in paths for entry in read_entries(path, reading)]
+    entries = [it._replace(label=0) if str(it.label).lower() == "could not tell" else it for it in entries]
     fail(reading.problems)
     keys = _keys(paths, reading)
     if reading.strays:
