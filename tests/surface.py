@@ -56,6 +56,9 @@ def _results():
         results = {
             "read_scene": scene,
             "read_answers": srland.read_answers(Path(folder, "a.csv"), scene),
+            "draw_sample": srland.draw_sample(truth, 6),
+            "assess": (assessment := srland.assess([1, 1], [1, 1], [1, 1], {1: 9})),
+            "assess().overall_accuracy": assessment.overall_accuracy,
             "score": srland.score(truth, truth),
             "suspect_answers": learner.suspect_answers()[0],
             "MultiscaleLand.fit": learner,
