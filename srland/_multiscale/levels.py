@@ -67,12 +67,8 @@ class _Work:
     """A tile's piece in the making. Values are states of the walks, and so 0 on no-data."""
 
     def __init__(self, level: Level, tile: Tile) -> None:
-        self.level, self.tile, self.threads, self.stencil = (
-            level,
-            tile,
-            tile.threads,
-            layout(tile.outer.shape),
-        )
+        self.level, self.tile, self.threads = level, tile, tile.threads
+        self.stencil = layout(tile.outer.shape)
         self.columns = view_columns(level.number, level.components)
         self.usable = np.empty(tile.outer.shape, bool)
         self.grid = tile.outer._replace(top=tile.outer.top - WIDE_RADIUS, left=tile.outer.left - WIDE_RADIUS)
@@ -102,12 +98,9 @@ class _Work:
         bounds = np.cumsum([0, *(count for _, count in parts)])
         means = self.piece["means"] = np.empty((*core.shrunk(1).shape, bounds[-1]), np.float16)
         self.piece["links"] = links[core.within(self.grid)].copy()
+        own = core.shrunk(1).within(self.grid.shrunk(1))
         for (state, _), start, stop in zip(parts, bounds, bounds[1:], strict=False):
-            above, own = (
-                average(state, usable, links, self.threads),
-                core.shrunk(1).within(self.grid.shrunk(1)),
-            )
-            _keep(above, own, means[:, :, start:stop], self.threads)
+            _keep(average(state, usable, links, self.threads), own, means[:, :, start:stop], self.threads)
 
 
 def _climb(work: _Work, states: list[Floats], widths: list[int]) -> Piece:
