@@ -1,11 +1,12 @@
 """Each hot kernel on one thread, against what the machine can do: python -m benchmarks.limits"""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.job import race
 from benchmarks.tables import publish, table
 from srland._kernels.covariance import covary
-from srland._kernels.graph import measure_edges
 from srland._multiscale.covariance import as_panels
 from srland._multiscale.halves import narrowed
 from srland._runtime.threads import use_threads
@@ -29,12 +30,8 @@ def arithmetic(threads):
         first, second = (walk.to_state(random(PIXELS, 32)) for _ in range(2))
         steps = [Step(first, first, second), Step(second, second, first)] * 4
         yield f"Diffusion, radius {radius} (`{whose}`)", lambda it=walk, s=steps: it.take(*s), 8 * 32 * edges
-        given = grid, stencil.corner, stencil.sources, stencil.joined, walk.weights
-        yield (
-            f"Edge lengths, radius {radius}, {bands} bands",
-            lambda it=given: measure_edges(*it),
-            bands * edges,
-        )
+        lengths = partial(stencil.measure_rows, grid, 0, walk.weights)
+        yield f"Edge lengths, radius {radius}, {bands} bands", lengths, bands * edges
     rows, matrix = as_rows(random(8192, 100)), random(100, 32)
     yield "Projection, 100 bands to 32", lambda: project(rows, matrix, threads), len(rows) * matrix.size
     points, bounds = random(8192, 68), np.array([0, 9, 18, 27, 36, 68])

@@ -27,6 +27,32 @@ def _gather(sums: Four, weights: Floats, first: int, value: Lanes) -> Four:
 
 
 @helper
+def _weigh_two(
+    weight: Lanes, values: tuple[Lanes, Lanes], first: Lanes, second: Lanes
+) -> tuple[Lanes, Lanes]:
+    return fma(weight, values[0], first), fma(weight, values[1], second)
+
+
+@helper
+def _gather_two(
+    front: Four, back: Four, weights: Floats, first: int, values: tuple[Lanes, Lanes], served: int
+) -> tuple[Four, Four]:
+    """One load of a weight serves two vectors. `served` has a bit for each pixel that the source reaches."""
+    (a, b, c, d), (e, f, g, h), (one, two) = front, back, values
+    if served == 15:
+        return _gather(front, weights, first, one), _gather(back, weights, first, two)
+    if served & 1:
+        a, e = _weigh_two(load_one(weights, first), values, a, e)
+    if served & 2:
+        b, f = _weigh_two(load_one(weights, first + 1), values, b, f)
+    if served & 4:
+        c, g = _weigh_two(load_one(weights, first + 2), values, c, g)
+    if served & 8:
+        d, h = _weigh_two(load_one(weights, first + 3), values, d, h)
+    return (a, b, c, d), (e, f, g, h)
+
+
+@helper
 def _update_block(
     out: Floats, extra: Floats, at: int, sums: Four, walk: float, degree: Doubles, add: float, keep: float
 ) -> None:
@@ -42,6 +68,7 @@ def step_stencil(
     weights: Floats,
     degree: Doubles,
     sources: Offsets,
+    served: Offsets,
     corner: int,
     state: Floats,
     extra: Floats,
@@ -65,12 +92,12 @@ def step_stencil(
                 last, own = at + width, degree[row, block]
                 while at < last:
                     front = back = zero, zero, zero, zero
-                    if ROOMY and at + WIDTH < last:  # One load of a weight serves two vectors.
+                    if ROOMY and at + WIDTH < last:
                         for source in range(len(sources)):
                             there, weight = at + sources[source] * width, first + 4 * source
                             prefetch(weights, weight + AHEAD)
-                            front = _gather(front, weights, weight, load(state, there))
-                            back = _gather(back, weights, weight, load(state, there + WIDTH))
+                            values = load(state, there), load(state, there + WIDTH)
+                            front, back = _gather_two(front, back, weights, weight, values, served[source])
                         _update_block(out, extra, at, front, walk, own, add, keep)
                         at += WIDTH
                     else:

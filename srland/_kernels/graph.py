@@ -37,33 +37,53 @@ def _add_squares(sums: Four, own: Four, other: Lanes) -> Four:
 
 
 @helper
-def _measure_block(grid: Floats, pixel: int, sources: Offsets, edges: Floats, first: int) -> None:
+def _measure_pair(grid: Floats, pixel: int, this: int, next_: int, edges: Floats, first: int) -> None:
+    """The edges of a block to two sources."""
     bands, down, zero = grid.shape[2], grid.shape[1] * grid.shape[2], splat(0.0)
-    for source in range(0, len(sources), 2 if ROOMY else 1):
-        this, next_ = sources[source] * bands, sources[source | 1] * bands
+    for turn in range(1 if ROOMY else 2):
         a = b = zero, zero, zero, zero
         for at in range(pixel * bands, (pixel + 1) * bands, WIDTH):
             own = load(grid, at), load(grid, at + bands), load(grid, at + down), load(grid, at + down + bands)
-            a = _add_squares(a, own, load(grid, at + this))
-            if ROOMY:  # One load of the block serves two sources.
-                b = _add_squares(b, own, load(grid, at + next_))
-        store_totals(edges, first + 4 * source, a[0], a[1], a[2], a[3])
+            a = _add_squares(a, own, load(grid, at + bands * (next_ if turn else this)))
+            if ROOMY:  # One load of the block serves both.
+                b = _add_squares(b, own, load(grid, at + bands * next_))
+        store_totals(edges, first + 4 * turn, a[0], a[1], a[2], a[3])
         if ROOMY:
-            store_totals(edges, first + 4 * source + 4, b[0], b[1], b[2], b[3])
+            store_totals(edges, first + 4, b[0], b[1], b[2], b[3])
+
+
+@helper
+def _is_measured(mirror: Offsets, source: int, edges: Floats, left: int, row: int, column: int) -> bool:
+    """Whether the source's block came before this one, whose strip starts at `left`."""
+    down, across = row + mirror[source, 0], column + mirror[source, 1]
+    is_inside = (down >= 0) & (down < len(edges)) & (across >= 0) & (across < edges.shape[1])
+    is_earlier = (down < row) | ((down == row) & (across < column))
+    return is_inside & ((across < left) | ((across < left + STRIP) & is_earlier))
 
 
 @kernel
-def measure_edges(grid: Floats, corner: int, sources: Offsets, joined: Floats, edges: Floats) -> None:
+def measure_edges(
+    grid: Floats, corner: int, sources: Offsets, joined: Floats, mirror: Offsets, edges: Floats
+) -> None:
     """Squared spectral distances for rows of blocks, of which the first starts at the flat pixel `corner`.
 
     `grid` is NaN on no-data and padding, and `joined` (sources, 4) is 0 within the radius and NaN outside.
-    So NaN in `edges` means no edge.
+    So NaN in `edges` means no edge. One that was measured from its other end is copied, by way of `mirror`.
     """
     for left in range(0, edges.shape[1], STRIP):
         for row in range(edges.shape[0]):
             for column in range(left, min(left + STRIP, edges.shape[1])):
                 first = (row * edges.shape[1] + column) * joined.size
-                _measure_block(grid, corner + 2 * (row * grid.shape[1] + column), sources, edges, first)
+                pixel = corner + 2 * (row * grid.shape[1] + column)
+                for source in range(0, len(sources), 2):
+                    is_known = _is_measured(mirror, source, edges, left, row, column)
+                    if is_known and _is_measured(mirror, source + 1, edges, left, row, column):
+                        for edge in range(4 * source, 4 * source + 8):
+                            edges.flat[first + edge] = edges.flat[first + mirror[edge >> 2, 2 + (edge & 3)]]
+                    else:
+                        _measure_pair(
+                            grid, pixel, sources[source], sources[source + 1], edges, first + 4 * source
+                        )
                 for at in range(0, joined.size, WIDTH):
                     store(edges, first + at, load(edges, first + at) + load(joined, at))
 

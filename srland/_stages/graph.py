@@ -83,15 +83,30 @@ class Stencil:
         joined = np.stack([np.isin(sources, pixel + steps) for pixel in own], axis=1)
         self.sources = np.pad(sources, (0, spare))
         self.joined = np.where(np.pad(joined, ((0, spare), (0, 0))), 0, np.nan).astype(np.float32)
+        self.served = (self.joined == 0) @ np.array([1, 2, 4, 8])
+        self.served[:4] = 15  # The block's own pixels have their self-loops too.
+
+    @cached_property
+    def mirror(self) -> Offsets:
+        """For each source: the rows and columns to its block, and the flat offsets to its edges there."""
+        stride, margin = self.grid_shape[1], self.inner[1].start
+        down, across = np.divmod(self.sources[:, None] + margin, stride)
+        across -= margin
+        wanted = self.sources[:4] - (down & ~1) * stride - (across & ~1)
+        order = np.argsort(self.sources, kind="stable")
+        found = order[np.searchsorted(self.sources[order], wanted).clip(max=len(order) - 1)]
+        first = ((down >> 1) * self.blocks[1] + (across >> 1)) * self.joined.size
+        return np.hstack([down >> 1, across >> 1, first + 4 * found + 2 * (down & 1) + (across & 1)])
 
     @property
     def cached_rows(self) -> int:
-        """So many rows of blocks have about 2 MB of edges."""
-        return max(4, 2**17 // (self.blocks[1] * len(self.sources)))
+        """So many rows of blocks have about 2 MB of edges, or else hold both ends of most."""
+        return max(4 * self.lag, 2**17 // (self.blocks[1] * len(self.sources)))
 
-    def corner_of(self, row: int) -> int:
-        """The flat pixel at which a row of blocks starts."""
-        return self.corner + 2 * row * self.grid_shape[1]
+    def measure_rows(self, grid: Floats, start: int, edges: Floats) -> None:
+        """The squared length of each edge, in the rows of blocks from `start` on."""
+        corner = self.corner + 2 * start * self.grid_shape[1]
+        measure_edges(grid, corner, self.sources, self.joined, self.mirror, edges)
 
     def zeros(self, columns: int) -> Floats:
         return aligned_zeros(*self.grid_shape, padded(columns))
@@ -152,7 +167,7 @@ def measure(
             else edges[start:stop]
         )
         lanes = aligned_zeros(2, stop - start, across, 4, 4)
-        measure_edges(grid, stencil.corner_of(start), stencil.sources, stencil.joined, part)
+        stencil.measure_rows(grid, start, part)
         sum_edges(part.reshape(-1, len(stencil.sources), 4), least, lanes[0], lanes[1])
         sums[:, start:stop] = lanes[..., 0, :] + lanes[..., 1, :] + lanes[..., 2, :] + lanes[..., 3, :]
 
@@ -189,7 +204,7 @@ class SpatialWalk:
         def weigh(start: int, stop: int) -> None:
             part, degree = self.weights[start:stop], self.block_degree[start:stop].reshape(-1, 4)
             if not is_measured:
-                measure_edges(grid, stencil.corner_of(start), stencil.sources, stencil.joined, part)
+                stencil.measure_rows(grid, start, part)
             weigh_edges(part.reshape(len(degree), -1, 4), sigma, loop, aligned_zeros(16), degree)
 
         threads.map(weigh, down, stencil.cached_rows)
@@ -212,7 +227,8 @@ class SpatialWalk:
         return pack(state[self.stencil.inner], self.usable, self.threads)
 
     def take(self, *steps: Step) -> None:
-        graph, (down, across) = (self.weights, self.block_degree, self.stencil.sources), self.stencil.blocks
+        graph = self.weights, self.block_degree, self.stencil.sources, self.stencil.served
+        down, across = self.stencil.blocks
         kernel: Callable[..., None] = step_stencil
         sweeps = [partial(kernel, *graph, self.stencil.corner, *step) for step in steps]
         if self.stencil.lag <= _MOST_LAG:

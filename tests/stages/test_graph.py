@@ -41,6 +41,16 @@ def test_stencil_step_is_the_dense_walk(seed, threads):
     check_step(*random_graph(seed, threads))
 
 
+@pytest.mark.parametrize("radius", [2, 4, 11])
+def test_edges_copied_across_strips_and_bands(radius, threads, monkeypatch):
+    monkeypatch.setattr(Stencil, "cached_rows", 4)
+    generator = np.random.default_rng(radius)
+    usable = generator.random((19, 71)) < 0.9
+    spectra, stencil = as_rows(generator.normal(size=(usable.sum(), 20))), Stencil(radius, usable.shape)
+    walk = SpatialWalk(stencil, stencil.grid_of(spectra, usable, threads), threads)
+    check_step(walk, naive.spatial_weights(spectra, usable, radius))
+
+
 def test_sparse_step_is_the_dense_walk(threads):
     spectra = as_rows(np.random.default_rng(0).normal(size=(150, 5)))
     found = exact_neighbors(spectra, 9, threads)
