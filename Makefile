@@ -3,7 +3,9 @@ BIN := .venv/bin
 # Packages are installed with no bytecode, so the first process to import one must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 # A process to a core. OpenBLAS's idle threads would otherwise spin on the other processes' cores.
-pytest = OPENBLAS_THREAD_TIMEOUT=4 $(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+# glibc keeps freed memory for the next test, which would otherwise fault it in again.
+pytest = OPENBLAS_THREAD_TIMEOUT=4 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=1073741824 \
+	$(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test lint floors bench compare
 

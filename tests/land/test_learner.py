@@ -1,8 +1,8 @@
 """SRLand against the slow definitions, and against the paper's table."""
 
 import importlib
-import inspect
 import os
+from functools import cache
 
 import numba
 import numpy as np
@@ -13,6 +13,7 @@ from skimage.metrics import variation_of_information
 from benchmarks import scenes
 from benchmarks.comparison.paper import matched_accuracy
 from srland import SRLand, score
+from srland._kernels import lanes
 from srland._land import eigen, geometry
 from srland._land.clusters import most_lasting
 from srland._runtime.progress import silent
@@ -46,27 +47,25 @@ def test_density(neighbors, standardize):
     assert (density[~usable] == 0).all()
 
 
-@pytest.fixture
-def quick_pynndescent():
-    """Its own source, compiled on demand and with no parallel loops, in a fifth of the time.
-
-    srland gives it one thread anyway. `.ci/run` sets SRLAND_STOCK_PYNNDESCENT, to test it as it comes too.
-    """
-    njit = numba.njit
-
-    def plainly(*arguments, **_):
-        return njit(*filter(inspect.isfunction, arguments))
-
-    with pytest.MonkeyPatch.context() as patch:
-        if not os.environ.get("SRLAND_STOCK_PYNNDESCENT"):
-            patch.setattr(numba, "njit", plainly)
+def import_uncompiled_pynndescent(monkeypatch):
+    """Its own source as plain Python, but for the few intrinsics that exist only as machine code."""
+    compiled = cache(lambda intrinsic: numba.njit(lambda *values: intrinsic(*values)))
+    monkeypatch.setattr(type(lanes.splat), "__call__", lambda it, *values: compiled(it)(*values))
+    with monkeypatch.context() as patch:
+        patch.setattr(numba.config, "DISABLE_JIT", True)
         importlib.import_module("pynndescent")
 
 
-def test_descent_density_is_close_to_exact(quick_pynndescent):
-    cube, _ = fields(30, 30, noise=0.5)
-    found = SRLand(neighbors="nndescent", n_neighbors=30).fit(cube).density_.ravel()
-    np.testing.assert_allclose(found, naive.density(naive.clean(cube)[0], 30), rtol=0.1)
+@pytest.mark.filterwarnings("ignore:overflow encountered:RuntimeWarning")  # Its hashes wrap around.
+def test_descent_density_is_close_to_exact(monkeypatch):
+    """pynndescent is slow to compile. `.ci/run` sets SRLAND_STOCK_PYNNDESCENT, to test it as it comes too."""
+    side, k = 30, 30
+    if not os.environ.get("SRLAND_STOCK_PYNNDESCENT"):
+        import_uncompiled_pynndescent(monkeypatch)
+        side, k = 12, 10
+    cube, _ = fields(side, side, noise=0.5)
+    found = SRLand(neighbors="nndescent", n_neighbors=k).fit(cube).density_.ravel()
+    np.testing.assert_allclose(found, naive.density(naive.clean(cube)[0], k), rtol=0.1)
 
 
 def test_equal_spectra_tie_and_the_first_is_denser():

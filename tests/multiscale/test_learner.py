@@ -146,9 +146,10 @@ def test_twenty_thousand_labels_and_one_of_a_rare_class():
     ],
 )
 def test_real_scenes(name, floors):
-    """Two seeds, so the floors lie a seed's scatter under the means in docs/benchmarks.md."""
+    """Two seeds, two at a time. The floors lie a seed's scatter under the means in docs/benchmarks.md."""
     cube, truth = real_scene(name)
-    runs = (campaign(MultiscaleLand(random_state=seed), cube, truth, scenes.BUDGETS[name]) for seed in (0, 1))
+    budgets = scenes.BUDGETS[name]
+    runs = (campaign(MultiscaleLand(random_state=seed), cube, truth, budgets, 2) for seed in (0, 1))
     results = [
         [(score(it.predict(), truth).overall_accuracy, calibration_error(it, truth)) for it in run]
         for run in runs

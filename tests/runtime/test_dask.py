@@ -20,7 +20,7 @@ from tests.helpers import fields, mapped
 from tests.io.files import geotiff
 from tests.runtime.conftest import TILED
 
-CUBE, TRUTH = fields(40, 1400, 6, classes=12, noise=0.3)
+CUBE, TRUTH = fields(40, 800, 6, classes=12, noise=0.3)
 CUBE[10:14, 100:130] = np.nan
 
 
@@ -55,9 +55,14 @@ def chunked():
 
 @pytest.fixture(scope="module")
 def cluster():
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    ) as cluster:
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    quiet = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+    with dask.config.set(quiet), LocalCluster(**options) as cluster:
         yield cluster
 
 
@@ -120,7 +125,7 @@ def test_a_worker_killed_in_mid_fit(make, client):
 def test_the_command_line_uses_the_cluster(cluster, tmp_path, monkeypatch, method, model):
     monkeypatch.chdir(tmp_path)
     geotiff("scene.tif", CUBE)
-    (tmp_path / "a.csv").write_text("row,col,label\n5,5,1\n5,700,2\n5,1300,3\n")
+    (tmp_path / "a.csv").write_text("row,col,label\n5,5,1\n5,400,2\n5,750,3\n")
     before = cluster.scheduler.n_tasks
     assert main([*command(method, "far.tif"), "--scheduler", cluster.scheduler_address, *model]) == 0
     assert cluster.scheduler.n_tasks > before

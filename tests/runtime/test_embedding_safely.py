@@ -44,7 +44,8 @@ def test_no_writable_install_or_home(tmp_path):
     (copy / "_kernels" / "__pycache__").touch()
     (tmp_path / "home").touch()
     home = str(tmp_path / "home")
-    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r})\n{JOB}\nprint(srland.__file__)"
+    default = JOB.replace("srland.SRLand(), ", "")  # All kernels find their cache in the same way.
+    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r})\n{default}\nprint(srland.__file__)"
     done = run_python(code, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="", NUMBA_OPT="0")
     assert (done.stdout.strip(), done.stderr) == (str(copy / "__init__.py"), "")
     assert not list(tmp_path.rglob("*.nbi"))
