@@ -77,6 +77,12 @@ def _warn_of_class_zero(path: PathLike, raster: Scene, scene: Scene | None, name
         )
 
 
+def _class_names(path: Path, raster: Scene, scene: Scene | None) -> dict[int, str]:
+    names = raster._class_names or category_names(path, isinstance(raster.data, GdalCube))
+    _warn_of_class_zero(path, raster, scene, names.get(0))
+    return {value: name for value, name in names.items() if value > 0 and value != _nodata(raster)}
+
+
 def _classes_beyond(raster: Scene, labels: NDArray[np.int64]) -> list[int]:
     """Those of the raster that the scene's pixels lack. Of a vast one, such as a world map, few are meant."""
     if raster.shape[0] * raster.shape[1] > _MOST_SURVEYED:
@@ -89,15 +95,10 @@ def read_label_raster(
     path: PathLike, variable: str | None = None, scene: Scene | None = None, as_answers: bool = False
 ) -> LabelRaster:
     raster = _open(path, variable)
-    names = raster._class_names or category_names(Path(path), isinstance(raster.data, GdalCube))
     labels = check_labels(f"the values of {path}", _values(path, raster, scene, keep_specks=as_answers))
-    _warn_of_class_zero(path, raster, scene, names.get(0))
     is_cut = as_answers and scene is not None and needs_resampling(raster, scene)
-    return LabelRaster(
-        labels,
-        {value: name for value, name in names.items() if value > 0 and value != _nodata(raster)},
-        _classes_beyond(raster, labels) if is_cut else [],
-    )
+    names = _class_names(Path(path), raster, scene)
+    return LabelRaster(labels, names, _classes_beyond(raster, labels) if is_cut else [])
 
 
 class Band:
@@ -112,10 +113,7 @@ class Band:
 
     def class_names(self) -> dict[int, str]:
         """It also warns if 0 seems to be a class."""
-        raster, nodata = self.scene, _nodata(self.scene)
-        names = raster._class_names or category_names(self.path, isinstance(raster.data, GdalCube))
-        _warn_of_class_zero(self.path, raster, None, names.get(0))
-        return {value: name for value, name in names.items() if value > 0 and value != nodata}
+        return _class_names(self.path, self.scene, None)
 
 
 def read_labels(path: PathLike, *, variable: str | None = None) -> NDArray[np.int64]:
