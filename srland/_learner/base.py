@@ -21,7 +21,7 @@ from .._runtime.tiling import Window
 from .._scene.source import Source
 from .._stages.census import Census
 from .answers import Answers, Pixels
-from .fit import Fit, Product
+from .fit import Fit, Probe, Product
 from .fitting import Job, Plan, run_fit
 from .model_file import Saved, write_model
 
@@ -180,6 +180,11 @@ class Learner(ABC):
         class_map = self.predict()
         for window in self._require_fit().tiling.windows:
             yield window, class_map[window.slices]
+
+    def _probe(self) -> Probe:
+        """Of the map as it stands."""
+        class_map = self.predict().ravel()
+        return lambda pixels, _: class_map[pixels]
 
     def _places(self, pixels: NDArray[np.integer]) -> NDArray[np.int64]:
         return np.stack(np.divmod(pixels.astype(np.int64), self._require_fit().shape[1]), axis=1)

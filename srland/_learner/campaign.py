@@ -1,6 +1,8 @@
 """The one way in to a learner for the edges: commands, file writers and pictures."""
 
+import copy
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from .._runtime.progress import Progress
 from .._runtime.tiling import Shape, Window
 from .answers import Answers, Pixels
 from .base import Learner, too_few
-from .fit import Fit, Product
+from .fit import Fit, Probe, Product
 from .model_file import Saved
 
 
@@ -54,6 +56,16 @@ class Campaign:
     def map_tiles(self, product: Product) -> Iterator[tuple[Window, NDArray[Any]]]:
         """The map, or its confidence, a tile at a time."""
         return self.learner._map_tiles(product)
+
+    def probe(self) -> Probe:
+        """The map as it stands, or its confidence, at any pixels. Later answers do not change it."""
+        return self.learner._probe()
+
+    def branch(self) -> Any:
+        """A learner with the same fit and answers. What it is taught and what it caches are its own."""
+        other = copy.copy(self.learner)
+        other._fitted = replace(self._fit, cache=dict(self._fit.cache))
+        return other
 
     def start(
         self, cube: Any, mask: Any, progress: Progress, budget: int, allowed: NDArray[np.bool_] | None

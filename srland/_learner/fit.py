@@ -10,6 +10,7 @@ from .._runtime.layer import Layer
 from .._runtime.tiling import Shape, Tiling
 
 Product = Literal["classes", "probabilities", "confidence"]
+Probe = Callable[[NDArray[Any], Product], NDArray[Any]]  # a map's values at row-major pixels
 Value = TypeVar("Value")
 
 

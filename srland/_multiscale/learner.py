@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._kernels.jit import Flags
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
-from .._learner.fit import Fit, Product
+from .._learner.fit import Fit, Probe, Product
 from .._learner.fitting import Plan
 from .._runtime.atomic import PathLike
 from .._runtime.runner import Runner
@@ -18,7 +18,7 @@ from .._runtime.tiling import Window
 from .._scene.source import Source
 from .._stages.census import Census
 from .fit import fit_pyramid, plan_pyramid
-from .mapping import map_scene, map_tiles
+from .mapping import map_probe, map_scene, map_tiles
 from .queries import next_queries
 from .suspects import Suspect, find_suspects
 
@@ -78,6 +78,10 @@ class MultiscaleLand(Learner):
 
     def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]:
         return map_scene(fit, answers, "classes", threads)
+
+    def _probe(self) -> Probe:
+        with use_threads(self.n_jobs) as threads:
+            return map_probe(self._require_fit(), self._require_answers(), threads)
 
     def _map_tiles(self, product: Product) -> Iterator[tuple[Window, NDArray[Any]]]:
         fit, answers = self._require_fit(), self._require_answers()

@@ -1,4 +1,4 @@
-"""Classes and their probabilities, tile by tile, from a posterior.
+"""Classes and their probabilities, by tile or at any pixels, from a posterior.
 
 The covariance is a sum over levels, so each level's part is computed once for each of its cells.
 """
@@ -13,9 +13,9 @@ from scipy.special import softmax
 
 from .._kernels.jit import Flags, Floats
 from .._learner.answers import Answers, Pixels
-from .._learner.fit import Fit, Product
+from .._learner.fit import Fit, Probe, Product
 from .._learner.fitting import make_runner
-from .._runtime.layer import Shrunk
+from .._runtime.layer import Layer, Shrunk
 from .._runtime.progress import silent
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
@@ -30,6 +30,7 @@ from .regression import class_posterior
 # One set for all scenes, chosen for the least calibration error. A softmax over more classes gives more away
 # to the unlikely ones, so it is sharper.
 SHARPNESS, CLASSES_POWER, LEAST_VARIANCE = 2.65, 0.4, 0.3
+Lookup = Callable[[Pixels, Pixels], NDArray[Any]]  # by rows and columns
 
 
 def logits(mean: NDArray[Any], variance: NDArray[Any]) -> NDArray[Any]:
@@ -53,90 +54,130 @@ class Mapper(NamedTuple):
         dtype = self.classes.dtype if product == "classes" else np.dtype(np.float32)
         return (len(self.classes),) if product == "probabilities" else (), dtype
 
+    def taught(self, chosen: NDArray[Any], product: Product) -> NDArray[Any]:
+        """The result at these of the answers."""
+        codes = self.codes[chosen]
+        if product == "probabilities":
+            return codes[:, None] == np.arange(len(self.classes))
+        return self.classes[codes] if product == "classes" else np.ones(len(codes))
+
 
 def _distinct(rows: Pixels, columns: Pixels) -> tuple[Pixels, Pixels, Pixels]:
-    """The different cells among these, which lie close together, and the place of each among them."""
+    """The different cells among these, and the place of each among them."""
     if not len(rows):
         return rows, columns, rows
     top, left = rows.min(), columns.min()
-    seen = np.zeros((rows.max() + 1 - top, columns.max() + 1 - left), bool)
-    flat = (rows - top) * seen.shape[1] + columns - left
+    height, width = rows.max() + 1 - top, columns.max() + 1 - left
+    flat = (rows - top) * width + columns - left
+    if height * width > 4 * len(flat):  # Scattered cells seldom repeat.
+        return rows, columns, np.arange(len(flat))
+    seen = np.zeros((height, width), bool)
     seen.ravel()[flat] = True
     down, across = np.nonzero(seen)
     return down + top, across + left, np.cumsum(seen)[flat] - 1
 
 
 class _Climber:
-    """The posterior in one tile. `rasters` are each level's views over the tile, and then its links."""
+    """The posterior at any usable pixels. `views` and `links` look up each level's cells."""
 
-    def __init__(self, posterior: Posterior, core: Window, rasters: tuple[NDArray[Any], ...]) -> None:
-        levels, views = (len(rasters) + 1) // 2, posterior.covariance.views
-        self.covariance, self.views, self.links = posterior.covariance, rasters[:levels], rasters[levels:]
-        above = [core.shrunk(level) for level in range(1, levels)]
-        self.corners = [
-            (core.top, core.left),
-            *((max(it.top - DRIFT, 0), max(it.left - DRIFT, 0)) for it in above),
-        ]
-        self.gains = [views.gains[views.columns(level)] for level in range(levels)]
-        self.panels = [as_panels(posterior.basis[:, views.columns(level)]) for level in range(levels)]
+    def __init__(self, mapper: Mapper, views: list[Lookup], links: list[Lookup]) -> None:
+        self.mapper, self.views, self.links = mapper, views, links
+        posterior, self.covariance = mapper.posterior, mapper.posterior.covariance
+        columns = [self.covariance.views.columns(level) for level in range(len(views))]
+        self.gains = [self.covariance.views.gains[own] for own in columns]
+        self.panels = [as_panels(posterior.basis[:, own]) for own in columns]
         self.coefficients = as_rows(posterior.coefficients)
+        self.reduction = posterior.reduction.astype(np.float32)
 
     def sums(self, level: int, rows: Pixels, columns: Pixels, with_near: bool) -> tuple[Floats, Floats]:
         """From this level up: the cells' centred mean and, if wanted, their covariance with the basis."""
-        points = widened(self.views[level][rows, columns])
+        points = widened(self.views[level](rows, columns))
         points *= self.gains[level]
         near = self.covariance.against(points, self.panels[level], level)
         mean = project(near, self.coefficients, Threads(1))
         if level < len(self.links):
-            (top, left), (next_top, next_left) = self.corners[level : level + 2]
-            up, across = follow(rows + top, columns + left, self.links[level][rows, columns])
-            *cells, parent = _distinct(up - next_top, across - next_left)
+            *cells, parent = _distinct(*follow(rows, columns, self.links[level](rows, columns)))
             above = self.sums(level + 1, cells[0], cells[1], with_near)
             mean += above[0].take(parent, axis=0)
             if with_near:
                 near += above[1].take(parent, axis=0)
         return mean, near
 
+    def infer(self, rows: Pixels, columns: Pixels, product: Product) -> NDArray[Any]:
+        posterior, classes = self.mapper.posterior, self.mapper.classes
+        mean, near = self.sums(0, rows, columns, product != "classes")
+        mean = mean[:, : len(classes)] + posterior.level.astype(np.float32)
+        if product == "classes":
+            return classes[mean.argmax(axis=1)]
+        explained = near[:, : len(self.reduction)] @ self.reduction
+        variance = self.covariance.variance - np.einsum("ij,ij->i", explained, explained)
+        chances = probabilities(mean, np.maximum(variance, 0) + self.covariance.noise)
+        return chances if product == "probabilities" else chances.max(axis=1)
+
+
+def _in_raster(core: Window, level: int, raster: NDArray[Any]) -> Lookup:
+    own = core.shrunk(level)
+    top, left = (max(start - (DRIFT if level else 0), 0) for start in (own.top, own.left))
+    return lambda rows, columns: raster[rows - top, columns - left]
+
+
+def _in_layer(layer: Layer) -> Lookup:
+    return lambda rows, columns: layer.gather(rows * layer.tiling.shape[1] + columns)
+
 
 def map_tile(
     mapper: Mapper, product: Product, tile: Tile, usable: Flags, *rasters: NDArray[Any]
 ) -> NDArray[Any]:
-    posterior, count = mapper.posterior, len(mapper.classes)
-    climber, reduction = _Climber(posterior, tile.core, rasters), posterior.reduction.astype(np.float32)
-    depth, dtype = mapper.layout(product)
-    out, side = np.zeros((*usable.shape, *depth), dtype), 96 if len(reduction) <= 256 else 48
-    squares = Tiling(tile.core.shape, (side, side)).windows
+    """`rasters` are each level's views over the tile, and then its links."""
+    levels, core = (len(rasters) + 1) // 2, tile.core
+    views, links = (
+        [_in_raster(core, *each) for each in enumerate(stack)]
+        for stack in (rasters[:levels], rasters[levels:])
+    )
+    climber, (depth, dtype) = _Climber(mapper, views, links), mapper.layout(product)
+    out, side = np.zeros((*usable.shape, *depth), dtype), 96 if len(climber.reduction) <= 256 else 48
+    squares = Tiling(core.shape, (side, side)).windows
 
     def fill(index: int, _: int) -> None:
         square = squares[index]
         rows, columns = np.nonzero(usable[square.slices])
-        here = rows + square.top, columns + square.left
-        mean, near = climber.sums(0, *here, product != "classes")
-        mean = mean[:, :count] + posterior.level.astype(np.float32)
-        if product == "classes":
-            out[here] = mapper.classes[mean.argmax(axis=1)]
-            return
-        explained = near[:, : len(reduction)] @ reduction
-        variance = posterior.covariance.variance - np.einsum("ij,ij->i", explained, explained)
-        chances = probabilities(mean, np.maximum(variance, 0) + posterior.covariance.noise)
-        out[here] = chances if depth else chances.max(axis=1)
+        rows, columns = rows + square.top, columns + square.left
+        out[rows, columns] = climber.infer(rows + core.top, columns + core.left, product)
 
     tile.threads.map(fill, len(squares), 1)
-    inside, taught = tile.core.locate(mapper.pixels, tile.columns)
-    codes = mapper.codes[inside]
-    if product == "classes":
-        out[taught] = mapper.classes[codes]
-    else:
-        out[taught] = codes[:, None] == np.arange(count) if depth else 1
+    inside, taught = core.locate(mapper.pixels, tile.columns)
+    out[taught] = mapper.taught(inside, product)
     return out
+
+
+def _mapper(fit: Fit, told: Answers, threads: Threads) -> Mapper:
+    classes, codes = told.encoded()
+    return Mapper(class_posterior(fit, told, threads), classes, told.pixels, codes)
+
+
+def map_probe(fit: Fit, told: Answers, threads: Threads) -> Probe:
+    mapper, order = _mapper(fit, told, threads), np.argsort(told.pixels)
+    climber = _Climber(mapper, *([*map(_in_layer, stack)] for stack in Pyramid.of(fit.layers)))
+    taught = told.pixels[order]
+
+    def probe(pixels: Pixels, product: Product) -> NDArray[Any]:
+        (depth, dtype), usable = mapper.layout(product), fit.layers["usable"].gather(pixels)
+        out = np.zeros((len(pixels), *depth), dtype)
+        rows, columns = np.divmod(pixels[usable], fit.shape[1])
+        out[usable] = climber.infer(rows, columns, product)
+        nearest = np.searchsorted(taught, pixels).clip(max=len(taught) - 1)
+        is_taught = taught[nearest] == pixels
+        out[is_taught] = mapper.taught(order[nearest[is_taught]], product)
+        return out
+
+    return probe
 
 
 def _job(
     fit: Fit, told: Answers, product: Product, threads: Threads
 ) -> tuple[Mapper, Callable[..., Any], tuple[Any, ...]]:
     """The mapper, and a tile function with its inputs."""
-    classes, codes = told.encoded()
-    mapper = Mapper(class_posterior(fit, told, threads), classes, told.pixels, codes)
+    mapper = _mapper(fit, told, threads)
     rasters = (
         Shrunk(layer, level, DRIFT if level else 0)
         for stack in Pyramid.of(fit.layers)
