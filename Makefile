@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Packages are installed with no bytecode, so the first process to import one must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
+install = $(BIN)/python -m pip install --quiet --no-compile
 # A process to a core. OpenBLAS's idle threads would otherwise spin on the other processes' cores.
 # glibc keeps freed memory for the next test, which would otherwise fault it in again.
 pytest = OPENBLAS_THREAD_TIMEOUT=4 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=1073741824 \
@@ -41,6 +42,11 @@ compare: .venv/dev.installed
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+.venv/test.installed: pyproject.toml | $(BIN)/python
+	$(install) numba scipy threadpoolctl
+	$(BIN)/python -m tests.warm 2>/dev/null & $(install) --editable ".[test]" && wait
+	touch $@
+
 .venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	$(install) --editable ".[$*]"
 	touch $@

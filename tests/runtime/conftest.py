@@ -4,9 +4,12 @@ from functools import partial
 
 import pytest
 
-# What gives each learner five tiles or more on the long, thin scenes here. SRLand's default radius would
-# spend most of the tests' time on halos; the test of seams keeps it.
-TILED = {"SRLand": {"radius": 4, "memory_limit": "16MB"}, "MultiscaleLand": {"memory_limit": "20MB"}}
+# What gives each learner five tiles or more on the long, thin scenes here. SRLand's defaults would spend
+# most of the tests' time on halos and neighbours; the test of seams keeps them.
+TILED = {
+    "SRLand": {"radius": 4, "n_neighbors": 12, "memory_limit": "16MB"},
+    "MultiscaleLand": {"memory_limit": "20MB"},
+}
 
 
 @pytest.fixture

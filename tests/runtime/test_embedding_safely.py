@@ -6,8 +6,10 @@ import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
+import srland
 from tests.helpers import ROOT, fields, mapped, run_python
 
 CUBE, TRUTH = fields(50, 60, noise=0.8)
@@ -113,10 +115,11 @@ def test_one_job_starts_no_thread(make, monkeypatch):
 
 
 @pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
-def test_workers_after_the_parent_has_run(make, method):
-    expected = job(make)
+def test_workers_after_the_parent_has_run(method):
+    kinds = [srland.SRLand, srland.MultiscaleLand]
+    expected = list(map(job, kinds))
     with multiprocessing.get_context(method).Pool(2) as pool:
-        assert all((found == expected).all() for found in pool.map_async(job, [make] * 2).get(300))
+        np.testing.assert_array_equal(pool.map_async(job, kinds, 1).get(300), expected)
 
 
 def test_pickling(make):
