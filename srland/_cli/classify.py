@@ -1,41 +1,19 @@
 """`srland classify`."""
 
 from argparse import Namespace
-from collections.abc import Iterator
-from itertools import groupby, islice
-from typing import Any
+from itertools import islice
 
 import numpy as np
 
-from .._io.maps.raster import Raster, raster_of
+from .._io.answers.teaching import second_looks, teach
+from .._io.maps.raster import raster_of
 from .._io.maps.writing import map_files, write_raster
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
-from .._runtime.progress import Report, reporting
-from .shared import check_outputs, collect_answers, fitted_learner, on_terminal, open_scene, teach
+from .._runtime.progress import reporting
+from .shared import check_outputs, collect_answers, fitted_learner, on_terminal, open_scene
 
 _NO_CONFIDENCE = "--confidence needs --method multiscale: SR LAND gives no probabilities"
-
-
-def _reported(raster: Raster, report: Report, total: int) -> Raster:
-    def blocks() -> Iterator[Any]:
-        report("mapping", 0, total)
-        for done, block in enumerate(raster.blocks(), 1):
-            yield block
-            report("mapping", done, total)
-
-    return raster._replace(blocks=blocks)
-
-
-def _second_looks(learner: MultiscaleLand, counts: dict[int, int], names: dict[int, str]) -> Iterator[str]:
-    """A line for each doubtful answer or clump, unless it is its class's only answer."""
-    for (doubt, label), clump in groupby(learner.suspect_answers(), lambda it: (it.doubt, it.label)):
-        first, *others = clump
-        if doubt > 1.5 and counts[label] > 1:
-            said, likely = (names.get(value, value) for value in (label, first.suggestion))
-            more = f", as do {len(others)} answers around it" if others else ""
-            place = f"row {first.row}, col {first.col}"
-            yield f"worth a second look: {place} is labelled {said} but looks like {likely}{more}"
 
 
 def run(arguments: Namespace) -> None:
@@ -60,7 +38,7 @@ def run(arguments: Namespace) -> None:
         raise no_class
     for path, confidence in zip(paths, (False, True), strict=False):
         with reporting(on_terminal()) as report:
-            raster = _reported(raster_of(learner, confidence), report, campaign.n_tiles)
+            raster = raster_of(learner, confidence).reported(report, campaign.n_tiles)
             write_raster(path, raster, scene, {} if confidence else names)
         print(f"wrote {path}")
 
@@ -70,6 +48,8 @@ def run(arguments: Namespace) -> None:
     print("class  answers  name")
     for value, count in counts.items():
         print(f"{value:5}  {count:7}  {names.get(value, '' if value else '(could not tell)')}".rstrip())
-    if isinstance(learner, MultiscaleLand):
-        for line in islice(_second_looks(learner, counts, names), 5):
-            print(line)
+    for suspect, others in islice(second_looks(learner), 5):
+        said, likely = (names.get(value, value) for value in (suspect.label, suspect.suggestion))
+        more = f", as do {others} answers around it" if others else ""
+        place = f"row {suspect.row}, col {suspect.col}"
+        print(f"worth a second look: {place} is labelled {said} but looks like {likely}{more}")

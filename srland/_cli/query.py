@@ -4,8 +4,9 @@ from argparse import Namespace
 
 from .. import plot
 from .._io.answers.queries import check_query_path, write_queries
+from .._io.answers.teaching import teach
 from .._runtime.atomic import atomic, check_writable
-from .shared import check_outputs, collect_answers, fitted_learner, open_scene, read_area, teach
+from .shared import check_outputs, collect_answers, fitted_learner, open_scene, read_area
 
 
 def run(arguments: Namespace) -> None:

@@ -21,6 +21,7 @@ from .._io.scenes.reading import read_scene
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
+from .._runtime.progress import Progress
 from .._scene.scene import Scene
 
 METHODS: dict[str, type[MultiscaleLand | SRLand]] = {"multiscale": MultiscaleLand, "srland": SRLand}
@@ -44,19 +45,28 @@ def read_area(path: Path | None, arguments: Namespace, scene: Scene) -> NDArray[
     return None if path is None else read_mask(path, scene, variable=arguments.raster_variable)
 
 
+def input_files(arguments: Namespace, scene: Scene, *more: Path | None) -> list[Path]:
+    named = [*arguments.labels, arguments.mask, *more]
+    return [*scene._files, *(split_layer(path)[0] for path in named if path)]
+
+
 def check_outputs(arguments: Namespace, scene: Scene, outputs: list[Path], *more_inputs: Path | None) -> None:
-    named = [*arguments.labels, arguments.mask, *more_inputs]
-    inputs = [*scene._files, *(split_layer(path)[0] for path in named if path)]
+    inputs = input_files(arguments, scene, *more_inputs)
     check_apart(outputs + ([arguments.model] if arguments.model else []), inputs)
+
+
+def reading_of(arguments: Namespace, scene: Scene) -> Reading:
+    return Reading(scene, arguments.encoding, arguments.raster_variable, arguments.label_field)
 
 
 def collect_answers(arguments: Namespace, scene: Scene) -> Collected:
     """Before the fit, so that a slip in a sheet is reported at once."""
-    reading = Reading(scene, arguments.encoding, arguments.raster_variable, arguments.label_field)
-    return Collected(arguments.labels, reading, arguments.strict)
+    return Collected.read(arguments.labels, reading_of(arguments, scene), arguments.strict)
 
 
-def fitted_learner(arguments: Namespace, scene: Scene, trusting: bool = False) -> MultiscaleLand | SRLand:
+def fitted_learner(
+    arguments: Namespace, scene: Scene, trusting: bool = False, progress: Progress = None
+) -> MultiscaleLand | SRLand:
     """From the model file if there is one. It is never rewritten: the sheets are the record of answers.
 
     If `trusting`, a receipt stands for reading a large model and its scene through.
@@ -64,14 +74,14 @@ def fitted_learner(arguments: Namespace, scene: Scene, trusting: bool = False) -
     path, mask = arguments.model, read_area(arguments.mask, arguments, scene)
     receipt = path and Receipt(path, scene, mask, arguments.scene, _scene_options(arguments))
     is_checked = bool(trusting and receipt and receipt.is_valid())
-    learner = _load_or_fit(arguments, scene, mask, is_checked)
+    learner = _load_or_fit(arguments, scene, mask, is_checked, progress or on_terminal())
     if receipt and not is_checked:
         receipt.keep()
     return learner
 
 
 def _load_or_fit(
-    arguments: Namespace, scene: Scene, mask: NDArray[np.bool_] | None, is_checked: bool
+    arguments: Namespace, scene: Scene, mask: NDArray[np.bool_] | None, is_checked: bool, progress: Progress
 ) -> MultiscaleLand | SRLand:
     path = arguments.model
     if arguments.scheduler:
@@ -81,7 +91,7 @@ def _load_or_fit(
         if is_checked:
             learner = open_learner(path, arguments.jobs, verify=False)[0]
         else:
-            learner = load_learner(path, scene, mask, n_jobs=arguments.jobs, progress=on_terminal())
+            learner = load_learner(path, scene, mask, n_jobs=arguments.jobs, progress=progress)
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):
             held = Campaign(learner).method
             raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")
@@ -96,19 +106,4 @@ def _load_or_fit(
         memory_limit=arguments.memory_limit,
         scratch_dir=arguments.scratch_dir,
     )
-    return learner.fit(scene, mask, model_path=path, progress=on_terminal())
-
-
-def teach(learner: MultiscaleLand | SRLand, collected: Collected) -> dict[int, str]:
-    """Teach the answers, on top of any saved with the model, and return the class names."""
-    campaign = Campaign(learner)
-    answers, (saved, labels) = collected.resolve(campaign.is_usable), campaign.answers()
-    strides = [campaign.shape[1], 1]
-    named = any(isinstance(entry.label, str) for entry in collected.entries)
-    if named and not np.isin(saved[labels > 0] @ strides, answers.pixels @ strides).all():
-        raise ValueError(
-            "the model holds answers by number that are not in these files, so their classes cannot be "
-            "matched with names; pass every sheet, or use numbers"
-        )
-    learner.teach(answers.pixels, answers.labels)
-    return answers.class_names
+    return learner.fit(scene, mask, model_path=path, progress=progress)

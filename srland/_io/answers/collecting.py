@@ -14,7 +14,7 @@ from ..._scene.source import as_scene
 from ..scenes.reading import as_paths
 from . import cells
 from .claims import settle
-from .entries import NO_DATA, Reading, Stray
+from .entries import NO_DATA, Entry, Reading, Stray
 from .formats import read_entries
 from .names import lookalikes, number_names
 
@@ -58,9 +58,9 @@ def warn_of_lookalikes(names: Iterable[str]) -> None:
 class Collected:
     """Answers that are on the scene and agree with each other, but may still lie on no-data."""
 
-    def __init__(self, paths: list[Path], reading: Reading, strict: bool) -> None:
-        self._reading, self._strict, self._columns = reading, strict, reading.scene.shape[1]
-        self.entries = [entry for path in paths for entry in read_entries(path, reading)]
+    @classmethod
+    def read(cls, paths: list[Path], reading: Reading, strict: bool) -> "Collected":
+        entries = [entry for path in paths for entry in read_entries(path, reading)]
         if reading.keys:
             warn(
                 f"{next(iter(reading.keys))} is of a sample for checking the map; once a map has been taught "
@@ -69,13 +69,18 @@ class Collected:
         field = reading.label_field
         if field is not None and reading.columns and cells.find_field(list(reading.columns), field) is None:
             raise cells.no_label(" and ".join(map(str, paths)), reading.columns, field)
+        return cls(entries, reading, strict)
+
+    def __init__(self, entries: list[Entry], reading: Reading, strict: bool) -> None:
+        self.entries, self._reading, self._strict = entries, reading, strict
+        self._columns = reading.scene.shape[1]
         fail(reading.problems + self._refusals(reading.strays))
         labels = [it.label for it in self.entries] + [it.label for it in reading.strays]
-        self._ids, self._names = number_names(labels, reading.class_names)
-        self._classes = np.array([self._ids[entry.label] for entry in self.entries], np.int64)
+        self.ids, self.names = number_names(labels, reading.class_names)
+        self._classes = np.array([self.ids[entry.label] for entry in self.entries], np.int64)
         self._claims = settle(self.entries, self._classes, self._columns)
-        fail(self._conflicts() if strict else [])
-        if any(self._ids.values()) and not self._classes[self._claims.origins].any():
+        fail(self.conflicts() if strict else [])
+        if any(self.ids.values()) and not self._classes[self._claims.origins].any():
             self.resolve(lambda pixels: np.ones(len(pixels), bool))  # It says why nothing is left.
         self._warn_of_labels()
 
@@ -83,7 +88,7 @@ class Collected:
         refused = [f"{stray.where}: {stray.why}" for stray in strays if self._strict]
         return self._reading.causes + refused if refused else []
 
-    def _conflicts(self) -> list[str]:
+    def conflicts(self) -> list[str]:
         """One for each pair of entries."""
         clashes = self._claims.clashes
         return [
@@ -95,8 +100,8 @@ class Collected:
         ]
 
     def _warn_of_labels(self) -> None:
-        used = sorted(set(self._ids.values()) & set(self._names))
-        warn_of_lookalikes(self._names[value] for value in used)
+        used = sorted(set(self.ids.values()) & set(self.names))
+        warn_of_lookalikes(self.names[value] for value in used)
         if zeros := [entry.where for entry in self.entries if entry.is_area and entry.label == 0]:
             warn(
                 f'{zeros[0]} is an area labelled 0, which means "could not tell"; if 0 is a class, keep it '
@@ -108,7 +113,7 @@ class Collected:
         if on_no_data:
             parts.append(f"{on_no_data} labelled pixels lie on no-data")
         if count := len(np.unique(clashes[:, 0])):
-            parts.append(f"{count} pixel{'s' * (count > 1)} claimed by two classes ({self._conflicts()[0]})")
+            parts.append(f"{count} pixel{'s' * (count > 1)} claimed by two classes ({self.conflicts()[0]})")
         return parts
 
     def resolve(self, is_usable: Callable[[NDArray[np.int64]], Any]) -> FieldAnswers:
@@ -124,15 +129,15 @@ class Collected:
         fail(self._refusals(points))
         parts = self._left_out(self._reading.strays + points, len(lost) - len(points))
         kept = np.unique(labels[usable]).tolist()
-        gone = sorted(set(self._ids.values()) - {0, *kept})
+        gone = sorted(set(self.ids.values()) - {0, *kept})
         if gone and not any(kept):
             causes = self._reading.causes + ["the scene's no-data or mask may be wrong"] * bool(lost)
             raise ValueError(f"no answer is left: {'; '.join([*parts, *causes])}")
         if parts or gone:
-            listed = _some([repr(self._names.get(value, value)) for value in gone], ", ")
+            listed = _some([repr(self.names.get(value, value)) for value in gone], ", ")
             lost_classes = [f"lost altogether: class{'es' * (len(gone) > 1)} {listed}"] * bool(gone)
             warn(f"some answers are left out: {'; '.join([*parts, *lost_classes, *self._reading.causes])}")
-        names = {value: self._names[value] for value in kept if value in self._names}
+        names = {value: self.names[value] for value in kept if value in self.names}
         return FieldAnswers(np.stack(np.divmod(pixels[usable], self._columns), axis=1), labels[usable], names)
 
 
@@ -155,5 +160,5 @@ def read_answers(
         strict: Raise one error that lists such features and conflicts, in place of that warning.
     """
     scene = as_scene(scene)
-    collected = Collected(as_paths(paths), Reading(scene, encoding, label_field=label_field), strict)
+    collected = Collected.read(as_paths(paths), Reading(scene, encoding, label_field=label_field), strict)
     return collected.resolve(lambda pixels: scene.mask.ravel()[pixels])

@@ -1,7 +1,7 @@
 """What a reader of answers is given, and what it gives back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,6 +54,11 @@ class Reading:
     columns: dict[str, None] = field(default_factory=dict)  # the names of all those met
     class_names: dict[int, str] = field(default_factory=dict)  # those whose ids the files fix
     keys: dict[str, str] = field(default_factory=dict)  # of a sample's lines, by where they are
+
+    def copy(self) -> "Reading":
+        """One that goes on from here, and leaves this as it is."""
+        found = {name: it.copy() for name, it in vars(self).items() if isinstance(it, list | dict)}
+        return replace(self, **found)  # type: ignore[arg-type]
 
     def text(self, path: Path) -> str:
         check_answer_bytes(path, path.stat().st_size)

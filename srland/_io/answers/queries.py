@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole
 from ..._runtime.atomic import PathLike, atomic, check_writable
@@ -52,6 +52,15 @@ def write_queries(path: PathLike, pixels: ArrayLike, scene: Any = None) -> None:
     write_places(path, pixels, None if scene is None else as_scene(scene), {})
 
 
+def place_lines(scene: Scene | None, pixels: NDArray[np.int64]) -> list[Line]:
+    places = {name: np.round(values, 9).tolist() for name, values in coordinates(scene, pixels).items()}
+    return [
+        {"row": row, "col": column, "label": ""}
+        | {name: values[at] if math.isfinite(values[at]) else "" for name, values in places.items()}
+        for at, (row, column) in enumerate(pixels.tolist())
+    ]
+
+
 def write_places(path: PathLike, pixels: ArrayLike, scene: Scene | None, more: dict[str, list[str]]) -> None:
     """With `more` columns after the usual ones."""
     path, pixels = check_query_path(path, scene), check_whole("pixels", pixels)
@@ -61,13 +70,12 @@ def write_places(path: PathLike, pixels: ArrayLike, scene: Scene | None, more: d
         raise ValueError(
             f"pixels lie outside the scene, which is {scene.shape[0]} rows by {scene.shape[1]} columns"
         )
-    places = {name: np.round(values, 9).tolist() for name, values in coordinates(scene, pixels).items()}
-    lines: list[Line] = [
-        {"row": row, "col": column, "label": ""}
-        | {name: values[at] if math.isfinite(values[at]) else "" for name, values in places.items()}
-        | {name: values[at] for name, values in more.items()}
-        for at, (row, column) in enumerate(pixels.tolist())
+    lines = [
+        line | {name: values[at] for name, values in more.items()}
+        for at, line in enumerate(place_lines(scene, pixels))
     ]
-    content = _writer(path).queries(path, ["row", "col", "label", *places, *more], lines)
+    content = _writer(path).queries(
+        path, ["row", "col", "label", *coordinates(scene, pixels[:0]), *more], lines
+    )
     with atomic(path) as draft:
         draft.write_bytes(content)

@@ -46,7 +46,7 @@ def _body(
     return [(first, line) for first, _, line in found[:-1]]
 
 
-def _parse(path: Path, text: str, reading: Reading | None) -> Sheet:
+def parse_sheet(path: Path, text: str, reading: Reading | None) -> Sheet:
     """The header is the first line that, under some delimiter, names a label and a place."""
     field, tried = reading.label_field if reading else None, []
     limit = csv.field_size_limit(max(MOST_BYTES, csv.field_size_limit()))  # A polygon's WKT is one cell.
@@ -66,8 +66,11 @@ def _parse(path: Path, text: str, reading: Reading | None) -> Sheet:
 
 
 def read_sheet(path: Path, reading: Reading) -> Iterator[Entry]:
-    sheet, lines = _parse(path, reading.text(path), reading), []
-    width = len(sheet.header)
+    return sheet_entries(path, parse_sheet(path, reading.text(path), reading), reading)
+
+
+def sheet_entries(path: Path, sheet: Sheet, reading: Reading) -> Iterator[Entry]:
+    lines, width = [], len(sheet.header)
     for number, values in sheet.lines:
         if values == sheet.header or (values[0].startswith("#") and len(values) == 1):
             continue
@@ -92,7 +95,7 @@ def is_blank_sheet(path: Path) -> bool:
     text = decode(path.read_bytes(), path, quiet=True)
     if not text.strip():
         return True
-    sheet = _parse(path, text, None)
+    sheet = parse_sheet(path, text, None)
     places = {at for name, at in sheet.columns.items() if name in cells.COLUMNS and name != "label"}
     return not sheet.titled and not any(
         len(line) < 2 or any(cell.strip() for at, cell in enumerate(line) if at not in places)

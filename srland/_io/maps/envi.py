@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._colors import class_color
 from ..._scene.scene import Scene
 from ..envi_header import DATA_TYPES, map_lines
 from .raster import Raster, write_raw
@@ -35,7 +34,7 @@ def write_envi(draft: Path, raster: Raster, scene: Scene | None, names: dict[int
         # The format has no escapes, so a comma or a brace in a name would end it.
         safe = str.maketrans(",{}", ";()")
         titles = [names.get(value, f"Class {value}").translate(safe) for value in range(1, raster.table_size)]
-        colors = [", ".join(map(str, class_color(value))) for value in range(raster.table_size)]
+        colors = [", ".join(map(str, raster.color(value))) for value in range(raster.table_size)]
         header += f"classes = {raster.table_size}\n"
         for key, items in (("class lookup", colors), ("class names", ["Unclassified", *titles])):
             header += f"{key} = {{" + ",\n ".join(items) + "}\n"

@@ -6,7 +6,6 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..._colors import class_color
 from ..._scene.scene import Scene
 from ..gdal import opened, ranges, rasterio
 from .raster import Raster
@@ -34,7 +33,7 @@ def _write(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, st
     ) as dataset:
         if raster.table_size:
             dataset.write_colormap(
-                1, {0: (0, 0, 0, 0)} | {it: (*class_color(it), 255) for it in raster.classes or []}
+                1, {0: (0, 0, 0, 0)} | {it: (*raster.color(it), 255) for it in raster.classes or []}
             )
         dataset.update_tags(1, **{f"CLASS_{value}": name for value, name in names.items()})
         for window, block in raster.blocks():

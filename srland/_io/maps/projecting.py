@@ -88,4 +88,4 @@ def project(raster: Raster, scene: Scene, swath: Swath) -> tuple[Raster, Scene]:
         for window in strips(grid.shape[:2], 256):
             yield window, values[find(window)]
 
-    return Raster(grid.shape[:2], raster.classes, blocks), grid
+    return raster._replace(shape=grid.shape[:2], blocks=blocks), grid

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import check_labels
+from ..._colors import class_color
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
+from ..._runtime.progress import Report
 from ..._runtime.tiling import Shape, Window, strips
 
 Blocks = Iterator[tuple[Window, NDArray[Any]]]
@@ -20,6 +22,7 @@ class Raster(NamedTuple):
     shape: Shape
     classes: list[int] | None  # None for a map of real values
     blocks: Callable[[], Blocks]
+    color: Callable[[int], tuple[int, int, int]] = class_color  # for a file's table of colours
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -32,6 +35,17 @@ class Raster(NamedTuple):
         """The entries of a table by value, or 0 if it can have none."""
         top = max(self.classes or [0])
         return top + 1 if self.classes is not None and top <= _MOST_TABLED else 0
+
+    def reported(self, report: Report, total: int) -> "Raster":
+        """The same, with progress over its `total` blocks."""
+
+        def blocks() -> Blocks:
+            report("mapping", 0, total)
+            for done, block in enumerate(self.blocks(), 1):
+                yield block
+                report("mapping", done, total)
+
+        return self._replace(blocks=blocks)
 
 
 def raster_of(values: Any, confidence: bool = False) -> Raster:

@@ -1,0 +1,41 @@
+"""Between collected answers and a learner: teach them, and find those that it doubts."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from ..._learner.base import Learner
+from ..._learner.campaign import Campaign
+from ..._multiscale.learner import MultiscaleLand
+from ..._multiscale.suspects import Suspect
+from .collecting import Collected
+
+_LEAST_DOUBT = 1.5
+
+
+def teach(learner: Learner, collected: Collected) -> dict[int, str]:
+    """Teach the answers, on top of any saved with the model, and return the class names."""
+    campaign = Campaign(learner)
+    answers, (saved, labels) = collected.resolve(campaign.is_usable), campaign.answers()
+    strides = [campaign.shape[1], 1]
+    named = any(isinstance(entry.label, str) for entry in collected.entries)
+    if named and not np.isin(saved[labels > 0] @ strides, answers.pixels @ strides).all():
+        raise ValueError(
+            "the model holds answers by number that are not in these files, so their classes cannot be "
+            "matched with names; pass every sheet, or use numbers"
+        )
+    learner.teach(answers.pixels, answers.labels)
+    return answers.class_names
+
+
+def second_looks(learner: Learner) -> Iterator[tuple[Suspect, int]]:
+    """Each doubtful answer, unless it is its class's only one, and how many others are in its clump."""
+    if not isinstance(learner, MultiscaleLand) or not len(learner.classes_):
+        return
+    counts = Counter(Campaign(learner).answers()[1].tolist())
+    for (doubt, label), clump in groupby(learner.suspect_answers(), lambda it: (it.doubt, it.label)):
+        first, *others = clump
+        if doubt > _LEAST_DOUBT and counts[label] > 1:
+            yield first, len(others)
