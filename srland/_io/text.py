@@ -16,6 +16,7 @@ _MARKS = (
 )
 # Full-width letters, digits and signs, and half-width kana. Other compatibility forms, such as m², stay.
 _WIDTH_FORMS = re.compile("[\uff00-\uffee]+")
+_GUARDED = r"[=+\-@\d.]"
 
 
 def check_bytes(path: Path, size: int, most: int, kind: str) -> None:
@@ -72,4 +73,8 @@ def name_key(name: str) -> str:
 
 def as_cell(text: str) -> str:
     """Guarded with an apostrophe if a spreadsheet would take it for a formula, a number or a date."""
-    return f"'{text}" if re.match(r"[=+\-@\d.]", text) else text
+    return f"'{text}" if re.match(_GUARDED, text) else text
+
+
+def from_cell(text: str) -> str:
+    return text[1:] if re.match(f"'{_GUARDED}", text) else text

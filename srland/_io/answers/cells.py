@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
-from ..text import tidy
+from ..text import from_cell, tidy
 
 # Each column's names, the preferred one first.
 _NAMES = {
@@ -123,7 +123,7 @@ def label(cell: str, decimal_point: bool) -> Label | None:
     if re.fullmatch(r"#[¡¿]?[A-Z/0]+[!?]|Err:\d+", text):
         raise ValueError(f"the label is the spreadsheet error {text}")
     if number(text) is None:
-        return text[1:] if re.match(r"'[=+\-@\d.]", text) else text
+        return from_cell(text)
     value = whole_number("the label", text, decimal_point)
     if value < 0:
         raise ValueError(f'the label is {value}, but classes count from 1, and 0 or ? means "could not tell"')

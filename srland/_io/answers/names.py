@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..._checks import warn
 from ..scenes.labels import NO_CLASS
-from ..text import name_key, tidy
+from ..text import from_cell, name_key, tidy
 from . import cells
 from .cells import Label
 from .entries import Reading
@@ -37,7 +37,8 @@ def _names_by_id(labels: Sequence[Label], texts: Sequence[str]) -> dict[int, str
     names: dict[int, str] = {}
     for label, text in dict.fromkeys(zip(labels, texts, strict=True)):
         is_name = isinstance(label, int) and not cells.is_empty(text) and cells.number(text) is None
-        if is_name and name_key(names.setdefault(int(label), tidy(text))) != name_key(text):
+        name = from_cell(tidy(text))
+        if is_name and name_key(names.setdefault(int(label), name)) != name_key(name):
             return None
     return names
 

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from ..._extras import require
 from ..gdal import opened, rasterio
-from ..text import decode, tidy
+from ..text import decode, from_cell, tidy
 from .lazy import damage
 
 _NAME = r"(?i)(class|category|label|cover|land_?cover)_?(names?)?|names?"
@@ -60,9 +60,7 @@ def _from_beside(path: Path) -> dict[int, str]:
     if path.suffix.lower() == ".npy" and (listed := path.with_suffix(".classes.csv")).is_file():
         with damage(listed):
             header, *rows = csv.reader(decode(listed.read_bytes(), listed).splitlines())
-            return _from_table(
-                header, ((value, re.sub(r"^'(?=[=+\-@\d.])", "", name)) for value, name in rows)
-            )
+            return _from_table(header, ((value, from_cell(name)) for value, name in rows))
     return {}
 
 
