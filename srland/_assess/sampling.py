@@ -73,13 +73,17 @@ def distinct(classes: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.
     return np.flatnonzero(present), (np.cumsum(present) - 1)[classes]
 
 
+def check_class_count(name: str, count: int) -> None:
+    if count > MOST_CLASSES:
+        raise ValueError(f"{name} has over {MOST_CLASSES} different values, so it is no map of classes")
+
+
 def survey(class_map: Any, confidence: Any) -> tuple[NDArray[np.int64], Counts]:
     """The classes, and the pixels of each by bin of doubt."""
     width, found = 1 if confidence is None else BINS, dict[int, Counts]()
     for _, classes, bins in _mapped(class_map, confidence):
         ids, codes = distinct(classes)
-        if len(ids) > MOST_CLASSES or len(found) > MOST_CLASSES:
-            raise ValueError(f"the map has over {MOST_CLASSES} different values, so it is no map of classes")
+        check_class_count("the map", max(len(ids), len(found)))
         counts = np.bincount(codes * width + bins, minlength=len(ids) * width).reshape(-1, width)
         found |= {value: own + found.get(value, 0) for value, own in zip(ids.tolist(), counts, strict=True)}
     if not found:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from .._assess.assessment import Assessment
-from .._assess.ratios import Estimate
+from .assessment import Assessment
+from .ratios import Estimate
 
 
 def _aligned(rows: list[list[str]]) -> Iterator[str]:
