@@ -10,6 +10,7 @@ from tests.helpers import ROOT
 LAYERS = [
     {"__init__", "__main__"},
     {"_cli"},
+    {"_web"},
     {"_io"},
     {"plot", "datasets", "_classify", "_score", "_preview"},
     {"_assess", "_land", "_multiscale"},
@@ -77,7 +78,7 @@ def test_no_edge_reaches_into_a_learner():
         for name in dir(kind)
         if re.match("_[^_]", name)
     }
-    edges = set().union(*LAYERS[:4])
+    edges = set().union(*LAYERS[:5])
     assert "_answers" in private
     assert not [
         (module, node.attr)

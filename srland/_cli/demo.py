@@ -1,24 +1,55 @@
-"""`srland demo`: map Indian Pines from 100 labels, with both learners."""
+"""`srland demo`: map Indian Pines from 100 labels, with both learners, or label it in a browser."""
 
 import time
 from argparse import Namespace
+from pathlib import Path
 
 from .. import plot
 from .._classify import classify
+from .._io.answers.entries import Reading
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import atomic, check_writable
+from .._scene.scene import Scene
 from .._score import score
 from ..datasets import indian_pines
+from .label import check_page, serve
+
+_CREDIT = "Indian Pines: AVIRIS; Baumgardner, Biehl and Landgrebe, Purdue, doi:10.4231/R7RX991C, CC BY 3.0"
+_CLASSES = (
+    "Alfalfa, Corn-notill, Corn-mintill, Corn, Grass-pasture, Grass-trees, Grass-pasture-mowed, "
+    "Hay-windrowed, Oats, Soybean-notill, Soybean-mintill, Soybean-clean, Wheat, Woods, "
+    "Buildings-Grass-Trees-Drives, Stone-Steel-Towers"
+)
+
+
+def _label(arguments: Namespace) -> None:
+    is_default = arguments.output == Path("srland-demo.png")
+    check_page(sheet := arguments.output.with_suffix(".csv") if is_default else arguments.output)
+    from .._web.opening import Plan
+    from .._web.site import Site
+
+    cube, truth = indian_pines()
+    print(_CREDIT)
+    plan = Plan(
+        sheet,
+        Reading(Scene(cube)),
+        lambda report: MultiscaleLand().fit(cube, progress=report),
+        candidates=truth > 0,
+        class_names=dict(enumerate(_CLASSES.split(", "), 1)),
+    )
+    serve(plan, Site("Indian Pines", sheet, [], truth=truth), arguments)
 
 
 def run(arguments: Namespace) -> None:
+    if arguments.label:
+        return _label(arguments)
     check_writable(arguments.output)
     figure = plot._detached((13, 3.6))
     scene, first, second, true = figure.subplots(1, 4, subplot_kw={"xticks": [], "yticks": []})
     cube, truth = indian_pines()
-    print("Indian Pines: AVIRIS; Baumgardner, Biehl and Landgrebe, Purdue, doi:10.4231/R7RX991C, CC BY 3.0")
+    print(_CREDIT)
     print("The first run compiles the kernels, which takes about ten seconds.", flush=True)
     for learner, axes in ((MultiscaleLand(), first), (SRLand(), second)):
         start = time.perf_counter()

@@ -50,6 +50,12 @@ def _precision(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a share under 0.5, such as 0.02")
 
 
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
 def _nodata(text: str) -> float | str:
     try:
         return text if text == "corner" else float(text)
@@ -125,6 +131,19 @@ def _label_options(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _candidate_option(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--candidates", type=Path, metavar="FILE", help="where one can go and look, as polygons or a raster"
+    )
+
+
+def _page_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--port", type=_port, metavar="N", help="of the page (default: 8765, or any free one)"
+    )
+    command.add_argument("--no-browser", action="store_true", help="only print the page's address")
+
+
 def _map_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "map", type=Path, metavar="MAP", help="any raster of classes, with 0 or no-data for none"
@@ -147,15 +166,29 @@ def _parser() -> argparse.ArgumentParser:
 
     add("info", "describe a scene", _scene_options)
 
-    query = add("query", "list the places to label next", _learner_options, _label_options)
+    query = add("query", "list the places to label next", _learner_options, _label_options, _candidate_option)
     query.add_argument("-n", type=_count, default=30, help="how many (default: 30)")
     query.add_argument(
         "-o", "--output", type=Path, required=True, help="a .csv, .geojson, .gpkg, .gpx or .kml file"
     )
-    query.add_argument(
-        "--candidates", type=Path, metavar="FILE", help="where one can go and look, as polygons or a raster"
-    )
     query.add_argument("--sheet", type=Path, metavar="PICTURE", help="a .png or .pdf for labelling by eye")
+
+    label = add(
+        "label",
+        "answer the questions in a browser",
+        _learner_options,
+        _label_options,
+        _candidate_option,
+        _page_options,
+    )
+    label.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        help="the .csv of answers, new or to go on with; or a sample's",
+    )
+    label.add_argument("--map", type=Path, metavar="FILE", help="the map that a sample is to assess")
 
     classify = add("classify", "map the scene from the answers", _learner_options, _label_options)
     classify.add_argument(
@@ -195,9 +228,14 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--budget", type=_integers(1, "50,100"), default=[50, 100], help="default: 50,100")
     evaluate.add_argument("--json", action="store_true", help="print JSON")
 
-    demo = add("demo", "map Indian Pines from 100 labels")
+    demo = add("demo", "map Indian Pines from 100 labels", _page_options)
+    demo.add_argument("--label", action="store_true", help="label it yourself, in a browser")
     demo.add_argument(
-        "-o", "--output", type=Path, default=Path("srland-demo.png"), help="the picture to write"
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("srland-demo.png"),
+        help="the picture to write; with --label, the sheet (srland-demo.csv)",
     )
     return parser
 

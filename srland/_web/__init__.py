@@ -1,0 +1,1 @@
+"""The labelling page: a thin server, and its static files."""

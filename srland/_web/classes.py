@@ -1,0 +1,96 @@
+"""The page's list of classes. It only grows, so a class is known by its position in it."""
+
+import re
+from collections.abc import Collection, Mapping
+from itertools import chain
+from typing import NamedTuple
+
+from .._colors import class_color
+from .._io.answers import cells
+from .._io.text import as_cell, name_key, tidy
+
+MOST_CLASSES = 254  # A picture's palette has one more entry, for no class.
+MOST_LETTERS = 80
+
+
+class Class(NamedTuple):
+    label: cells.Label  # its number, or its name if the files give it none
+    name: str
+    color: str  # as #rrggbb
+    key: int  # the digit that answers it, or 0
+
+    @property
+    def rgb(self) -> tuple[int, int, int]:
+        red, green, blue = bytes.fromhex(self.color[1:])
+        return red, green, blue
+
+
+Classes = tuple[Class, ...]
+
+
+def find(classes: Classes, label: cells.Label) -> int | None:
+    if isinstance(label, int):
+        return next((at for at, it in enumerate(classes) if it.label == label), None)
+    return next((at for at, it in enumerate(classes) if name_key(it.name) == name_key(label)), None)
+
+
+def added(classes: Classes, label: cells.Label, name: str, value: int) -> Classes:
+    """It takes the colour and the digit of its `value` in the map, if those are free."""
+    if len(classes) >= MOST_CLASSES:
+        raise ValueError(f"the page takes at most {MOST_CLASSES} classes")
+    colors = ("#" + bytes(class_color(it)).hex() for it in chain([value], range(1, 4 * MOST_CLASSES)))
+    color = next(it for it in colors if it not in {each.color for each in classes})
+    free = set(range(1, 10)) - {it.key for it in classes}
+    return (*classes, Class(label, name, color, value if value in free else min(free, default=0)))
+
+
+def changed(classes: Classes, at: int, new: Class) -> Classes:
+    return (*classes[:at], new, *classes[at + 1 :])
+
+
+def checked_name(text: str) -> str:
+    name = tidy(text)
+    if len(name) > MOST_LETTERS:
+        raise ValueError(f"a name may have up to {MOST_LETTERS} letters")
+    if cells.label(name, True) != name or cells.label(as_cell(name), True) != name:
+        raise ValueError(f"{name!r} cannot be a name: a sheet would take it for a number, or for no class")
+    return name
+
+
+def checked_color(text: str) -> str:
+    if not re.fullmatch(r"#[0-9a-fA-F]{6}", text):
+        raise ValueError(f"the colour {text[:20]!r} is not of the form #rrggbb")
+    return text.lower()
+
+
+def typed(classes: Classes, text: str) -> tuple[Classes, int | None]:
+    """The class that a name or a number means, which may be new. None is "could not tell"."""
+    label = cells.label(text, True)
+    if label == 0:
+        return classes, None
+    label = label if isinstance(label, int) else checked_name(text)
+    if (at := find(classes, label)) is not None:
+        return classes, at
+    last = max((it.label for it in classes if isinstance(it.label, int)), default=0)
+    number, name = (label, "") if isinstance(label, int) else (last + 1, label)
+    return added(classes, number, name, number), len(classes)
+
+
+def merged(
+    classes: Classes, numbered: Collection[int], names: Mapping[int, str]
+) -> tuple[Classes, dict[int, int]]:
+    """With the classes that the files hold, and the position of each of the map's values.
+
+    A value that is not `numbered` goes by its name alone, and may change as other names come.
+    """
+    positions = dict[int, int]()
+    for value in sorted({*numbered, *names} - {0}):
+        name = names.get(value, "")
+        label = value if value in numbered else name
+        at = find(classes, label)
+        at = find(classes, name) if at is None and name else at
+        if at is None or at in positions.values():
+            at, classes = len(classes), added(classes, label, name, value)
+        positions[value] = at
+        classes = changed(classes, at, classes[at]._replace(label=label, name=name or classes[at].name))
+    return classes, positions

@@ -1,0 +1,84 @@
+"""All that follows from one state of the sheet. A moment never changes, so requests can share it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._io.answers.collecting import Collected
+from .._io.answers.entries import Entry, Reading
+from .._io.answers.teaching import teach
+from .._learner.base import Learner
+from .._learner.campaign import Campaign
+from .._learner.fit import Probe
+from .._multiscale.learner import MultiscaleLand
+from .classes import merged
+from .draft import Draft
+
+
+class Others(NamedTuple):
+    """What the page reads and never writes."""
+
+    reading: Reading  # as those files left it
+    entries: list[Entry]
+    numbers: Collection[int] = ()  # of any more classes
+    strict: bool = False
+
+
+@dataclass
+class Moment:
+    draft: Draft
+    own: dict[int, list[Entry]]  # the sheet's entries, by line
+    collected: Collected
+    positions: dict[int, int]  # each value of the map, among the draft's classes
+    places: NDArray[np.int64]  # every answer's row and column
+    labels: NDArray[np.int64]
+    learner: Learner | None  # taught with them
+
+    @property
+    def has_map(self) -> bool:
+        return self.learner is not None and bool(self.labels.any())
+
+    @property
+    def has_confidence(self) -> bool:
+        return self.has_map and isinstance(self.learner, MultiscaleLand)
+
+    @cached_property
+    def probe(self) -> Probe:
+        if self.learner is None or not self.has_map:
+            raise ValueError("there is no map to show")
+        return Campaign(self.learner).probe()
+
+    def position_of(self, values: NDArray[np.integer]) -> NDArray[np.int64]:
+        """Of the map's values, with −1 for no class."""
+        known = np.array([(0, -1), *sorted(self.positions.items())])
+        return known[np.searchsorted(known[:, 0], values), 1]
+
+    def label_at(self, place: tuple[int, int]) -> int | None:
+        found = self.labels[(self.places[:, 0] == place[0]) & (self.places[:, 1] == place[1])]
+        return int(found[0]) if len(found) else None
+
+
+def moment_of(draft: Draft, others: Others, learner: Learner | None, before: Moment | None = None) -> Moment:
+    """As `classify` would see the other files and then the sheet. `learner` is taught, so give a branch.
+
+    A pixel that two classes claim is left out, so it is an error to have more of those than `before`.
+    """
+    reading = others.reading.copy()
+    own = draft.form.entries(draft.lines, reading)
+    collected = Collected(others.entries + [it for its in own.values() for it in its], reading, others.strict)
+    if before and len(now := collected.conflicts()) > len(known := before.collected.conflicts()):
+        new = next(it for it in reversed(now) if it not in known)
+        raise ValueError(f"{new}; the page cannot change the earlier one, so correct it in its file")
+    numbered = {*others.numbers, *reading.class_names, *(it for it in collected.ids if isinstance(it, int))}
+    if learner is None:
+        places, labels, _ = collected.resolve(lambda pixels: np.ones(len(pixels), bool))
+    else:
+        numbered.update(learner.classes_.tolist())
+        teach(learner, collected)
+        places, labels = Campaign(learner).answers()
+    classes, positions = merged(draft.classes, numbered, collected.names)
+    return Moment(draft._replace(classes=classes), own, collected, positions, places, labels, learner)

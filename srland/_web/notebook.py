@@ -1,0 +1,154 @@
+"""The sheet on disk, and a hidden file beside it with the page's classes and the way back through each edit.
+
+The sheet alone is the record of answers. The two are written in such an order that, wherever a crash falls,
+the history is at most one step ahead of it.
+"""
+
+import json
+import operator
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+from filelock import FileLock, Timeout
+
+from .._checks import warn
+from .._io.answers.entries import Reading
+from .._io.text import from_cell
+from .._runtime.atomic import atomic, check_writable
+from .classes import Class, Classes, checked_color
+from .draft import Draft, Line, parse_draft
+
+HISTORY_VERSION = 1
+
+
+def _shared(first: tuple[Line, ...], second: tuple[Line, ...]) -> int:
+    """How many lines both start with."""
+    return sum(takewhile(bool, map(operator.eq, first, second)))
+
+
+class Step(NamedTuple):
+    """Undo an edit by putting `lines` in place of those from `start` to `stop`."""
+
+    title: str
+    is_answer: bool
+    digest: str  # of the sheet before it
+    start: int
+    stop: int
+    lines: tuple[Line, ...]
+    classes: Classes | None  # those before it, if it changed them
+
+    @classmethod
+    def between(cls, old: Draft, new: Draft, title: str, is_answer: bool) -> "Step":
+        start = _shared(old.lines, new.lines)
+        same = _shared(old.lines[start:][::-1], new.lines[start:][::-1])
+        lines = old.lines[start : len(old.lines) - same]
+        classes = None if old.classes == new.classes else old.classes
+        return cls(title, is_answer, old.digest(), start, len(new.lines) - same, lines, classes)
+
+    def undo(self, draft: Draft) -> Draft:
+        lines = draft.lines[: self.start] + self.lines + draft.lines[self.stop :]
+        return Draft(draft.form, lines, draft.classes if self.classes is None else self.classes)
+
+
+Steps = tuple[Step, ...]
+
+
+def _beside(path: Path, ending: str) -> Path:
+    real = check_writable(path)
+    return real.with_name(f".{real.name}.{ending}")
+
+
+@contextmanager
+def held(path: Path) -> Iterator[None]:
+    """Keep other servers off this sheet. The system lets go of the lock however the process ends."""
+    lock = FileLock(_beside(path, "lock"))
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise OSError(f"another `srland label` is writing {path}; use its page, or stop it first") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _classes(saved: list[list[str]]) -> Classes:
+    return tuple(Class(label, str(name), checked_color(color), int(key)) for label, name, color, key in saved)
+
+
+def _write(path: Path, content: bytes) -> None:
+    with atomic(path) as draft:
+        draft.write_bytes(content)
+    with suppress(OSError):  # So that the new name outlasts a power cut. Not every system can.
+        folder = os.open(draft.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+class Notebook:
+    def __init__(self, path: Path, reading: Reading) -> None:
+        self.path, self._history, self._reading = path, _beside(path, "history"), reading
+        self._seen: bytes | None = None
+
+    def load(self) -> tuple[Draft, Steps]:
+        content = self._content()
+        draft = parse_draft(self.path, self._reading.text(self.path) if content else "", self._reading)
+        self._seen = content
+        if not content or not self._history.exists():
+            return draft, ()
+        try:
+            return self._resume(draft)
+        except (ValueError, KeyError, TypeError, RecursionError):
+            warn(f"{self._history} is unreadable, so undo and the colours start afresh; no answer is lost")
+            return draft, ()
+
+    def is_changed(self) -> bool:
+        """Whether something else has written the sheet since it was loaded or saved."""
+        return self._content() != self._seen
+
+    def advance(self, draft: Draft, steps: Steps) -> None:
+        self._save_history(draft, steps)
+        self.save_sheet(draft)
+
+    def retreat(self, draft: Draft, steps: Steps) -> None:
+        self.save_sheet(draft)
+        with suppress(OSError):  # The answer is undone, and a history that is ahead by that step still loads.
+            self._save_history(draft, steps)
+
+    def save_sheet(self, draft: Draft) -> None:
+        _write(self.path, content := draft.content())
+        self._seen = content
+
+    def _content(self) -> bytes | None:
+        return self.path.read_bytes() if self.path.exists() else None
+
+    def _save_history(self, draft: Draft, steps: Steps) -> None:
+        saved = {
+            "version": HISTORY_VERSION,
+            "digest": draft.digest(),
+            "classes": draft.classes,
+            "steps": steps,
+        }
+        _write(self._history, json.dumps(saved).encode())
+
+    def _resume(self, draft: Draft) -> tuple[Draft, Steps]:
+        saved = json.loads(self._history.read_bytes())
+        if saved["version"] > HISTORY_VERSION:
+            raise OSError(f"{self._history} is from a later srland; upgrade, or delete it to forget the undo")
+        steps = tuple(
+            Step(*head, tuple(map(tuple, lines)), None if classes is None else _classes(classes))  # type: ignore[call-arg]
+            for *head, lines, classes in saved["steps"]
+        )
+        draft, digest = draft._replace(classes=_classes(saved["classes"])), draft.digest()
+        if saved["digest"] == digest:
+            return draft, steps
+        if steps and steps[-1].digest == digest:
+            return draft._replace(classes=steps[-1].undo(draft).classes), steps[:-1]
+        texts = {from_cell(cell) for line in draft.lines for cell in line}  # It was edited, and may be new.
+        return draft._replace(classes=tuple(it for it in draft.classes if it.name in texts)), ()

@@ -1,0 +1,99 @@
+"""From the files and a way to fit, to a page that is ready for answers."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._assess.sampling import survey
+from .._checks import check_shape
+from .._io.answers.checks import read_checks
+from .._io.answers.collecting import Collected
+from .._io.answers.entries import Entry, Reading
+from .._io.answers.formats import read_entries
+from .._io.answers.teaching import teach
+from .._io.scenes.labels import Band
+from .._learner.base import Learner
+from .._runtime.progress import Report
+from .classes import merged
+from .desk import Desk
+from .moment import Others, moment_of
+from .notebook import Notebook
+from .pictures import Pictures
+from .samples import assessor, carried_over, written_map
+from .site import Site
+
+
+class Plan(NamedTuple):
+    sheet: Path
+    reading: Reading
+    fit: Callable[[Report], Learner]
+    labels: list[Path] = []  # noqa: RUF012
+    strict: bool = False
+    candidates: NDArray[np.bool_] | None = None
+    class_map: Band | None = None  # for a sample to assess, in place of the learner's
+    has_model: bool = False  # which may hold answers
+    class_names: Mapping[int, str] = {}  # to offer from the start
+
+
+def _read_others(plan: Plan) -> tuple[Others, list[Path]]:
+    """The answers to teach, and apart from them any samples, which must never be taught."""
+    reading, entries, samples = plan.reading, list[Entry](), list[Path]()
+    for path in plan.labels:
+        found = list(read_entries(path, trial := reading.copy()))
+        if trial.keys:
+            samples.append(path)
+        else:
+            reading, entries = trial, entries + found
+    return Others(reading, entries, (), plan.strict), samples
+
+
+class Opening:
+    """Making one reads and checks the files, so that a slip in them is reported before the fit."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.notebook = plan, Notebook(plan.sheet, plan.reading)
+        (self.others, samples), (draft, self.steps) = _read_others(plan), self.notebook.load()
+        if samples and (filled := carried_over(samples, draft, plan.reading)) != draft:
+            draft, self.steps = filled, ()
+            self.notebook.save_sheet(draft)
+        self.draft = draft._replace(
+            classes=draft.classes or merged((), plan.class_names, plan.class_names)[0]
+        )
+        if draft.is_sample:
+            read_checks([plan.sheet], plan.reading.copy())
+            self.collected = Collected(self.others.entries, self.others.reading, plan.strict)
+        elif plan.class_map:
+            raise ValueError(
+                "--map is only for assessing with a sheet from `srland sample`; give one with -o"
+            )
+        else:
+            moment_of(self.draft, self.others, None)
+        if plan.class_map:
+            check_shape(str(plan.class_map.path), plan.class_map.shape, plan.reading.scene.shape[:2])
+
+    def open(self, site: Site) -> None:
+        site.pictures = Pictures(self.plan.reading.scene, site.report)
+        if self.draft.is_sample:
+            others, learner = self._for_sample(site), None
+        else:
+            others, learner = self.others, self.plan.fit(site.report)
+        site.report("asking", 0, 1)
+        site.open(Desk(self.notebook, (self.draft, self.steps), others, learner, self.plan.candidates))
+
+    def _for_sample(self, site: Site) -> Others:
+        """The classes of the map to assess, if there is one. Its answers stay off the page."""
+        plan, reading, numbers = self.plan, self.plan.reading.copy(), list[int]()
+        if (class_map := plan.class_map) is not None:
+            reading.class_names, numbers = class_map.class_names(), survey(class_map, None)[0].tolist()
+            site.assess = assessor(lambda: class_map, plan.sheet, reading)
+        elif self.others.entries or plan.has_model:
+            learner = plan.fit(site.report)
+            reading.class_names = teach(learner, self.collected)
+            if numbers := learner.classes_.tolist():
+                site.assess = assessor(
+                    written_map(learner, reading.scene, reading.class_names), plan.sheet, reading
+                )
+        return Others(reading, [], numbers)

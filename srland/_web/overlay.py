@@ -1,0 +1,63 @@
+"""The map, or its confidence, for just the pixels that a screen shows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from .._learner.fit import Product
+from .._runtime.threads import use_threads
+from .._runtime.tiling import Tiling, Window
+from .moment import Moment
+from .pictures import as_png
+
+MOST_PIXELS = 2**23
+_SQUARE = 64
+# From doubt to certainty. The page's legend has the same stops.
+_RAMP = np.array([[252, 253, 191], [254, 159, 109], [222, 73, 104], [140, 41, 129], [28, 16, 68]])
+
+
+def map_values(
+    moment: Moment, pixels: NDArray[np.int64], product: Product, check: Callable[[], None]
+) -> NDArray[Any]:
+    """At a raster of row-major pixels. `check` is called between squares, to raise if none is wanted now."""
+    probe, squares = moment.probe, Tiling((len(pixels), pixels.shape[1]), (_SQUARE, _SQUARE)).windows
+    out = np.empty(pixels.shape, np.int64 if product == "classes" else np.float32)
+
+    def fill(index: int, _: int) -> None:
+        check()
+        square = squares[index]
+        out[square.slices] = probe(pixels[square.slices].ravel(), product).reshape(square.shape)
+
+    with use_threads(moment.learner.n_jobs if moment.learner else None) as threads:
+        threads.map(fill, len(squares), 1)
+    return out
+
+
+def overlay(
+    moment: Moment,
+    shape: tuple[int, int],
+    view: Window,
+    step: int,
+    product: Product,
+    check: Callable[[], None],
+) -> bytes:
+    """A PNG of every `step`th pixel of the view."""
+    if view != view.grown(0, shape) or 0 in view.shape or np.prod(view.shape) > MOST_PIXELS * step**2:
+        raise ValueError("the view is off the scene, or larger than any screen")
+    if product == "confidence" and not moment.has_confidence:
+        raise ValueError("there is no confidence to show")
+    pixels = np.arange(view.top, view.bottom, step)[:, None] * shape[1] + np.arange(
+        view.left, view.right, step
+    )
+    values = map_values(moment, pixels, product, check)
+    if product == "classes":
+        codes, colors = moment.position_of(values) + 1, np.array([it.rgb for it in moment.draft.classes])
+    else:
+        codes, stops = np.ceil(255 * values.clip(0, 1)), np.linspace(0, 1, len(_RAMP))
+        colors = np.transpose([np.interp(np.linspace(0, 1, 255), stops, it) for it in _RAMP.T])
+    image = Image.fromarray(codes.astype(np.uint8))
+    image.putpalette(bytes(3) + colors.astype(np.uint8).tobytes())
+    return as_png(image, transparency=0)

@@ -1,0 +1,69 @@
+"""A sheet from `srland sample` on the page: its points in turn, no map, and then the assessment."""
+
+import tempfile
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+
+from .._assess.report import Report
+from .._io.answers.checks import Checks, read_checks
+from .._io.answers.entries import Reading
+from .._io.answers.keys import COLUMN, decode
+from .._io.answers.queries import place_lines
+from .._io.answers.sheets import sheet_queries
+from .._io.assessing import assess_map
+from .._io.maps.raster import raster_of
+from .._io.maps.writing import write_raster
+from .._io.scenes.labels import Band
+from .._io.text import as_cell
+from .._learner.base import Learner
+from .._scene.scene import Scene
+from .draft import Draft, parse_draft
+
+_PRECISION = 0.02
+
+
+def _copied(checks: Checks, texts: Iterable[str], path: Path, reading: Reading) -> Draft:
+    """A blank sheet of the same points, from the `texts` of their keys."""
+    keys = {(key.row, key.column): it for it in texts if (key := decode(it)) and key.points == checks.drawn}
+    lines = [it | {COLUMN: keys[it["row"], it["col"]]} for it in place_lines(reading.scene, checks.pixels)]
+    return parse_draft(path, sheet_queries(path, list(lines[0]), lines).decode(), reading)
+
+
+def carried_over(paths: list[Path], draft: Draft, reading: Reading) -> Draft:
+    """With the answers from samples in any format on its open lines. An empty sheet gets their points too."""
+    checks = read_checks(paths, trial := reading.copy())
+    if not draft.lines:
+        draft = _copied(checks, trial.keys.values(), draft.form.path, reading)
+    elif not draft.is_sample:
+        raise ValueError(
+            f"{paths[0]} is a sample, whose answers must stay apart from those in {draft.form.path}; name a "
+            "new sheet with -o"
+        )
+    given, lines = (
+        dict(zip(map(tuple, checks.pixels.tolist()), checks.labels, strict=True)),
+        list(draft.lines),
+    )
+    for at, place in draft.waiting():
+        if (label := given.get(place)) is not None:
+            lines[at] = draft.form.filled(
+                lines[at], {"label": as_cell(label) if isinstance(label, str) else label or "?"}
+            )
+    return draft._replace(lines=tuple(lines))
+
+
+def written_map(learner: Learner, scene: Scene, names: dict[int, str]) -> Callable[[], Band]:
+    """The learner's map as a file, made when it is first wanted. A swath's must keep its own pixels."""
+    folder = tempfile.TemporaryDirectory(prefix="srland-", dir=learner.scratch_dir)
+
+    @cache
+    def band() -> Band:
+        path = Path(folder.name, "map.npy" if scene._swath else "map.tif")
+        write_raster(path, raster_of(learner), scene, names)
+        return Band(path)
+
+    return band
+
+
+def assessor(class_map: Callable[[], Band], sheet: Path, reading: Reading) -> Callable[[], Report]:
+    return lambda: assess_map(class_map(), [sheet], reading.encoding, reading.label_field, _PRECISION)

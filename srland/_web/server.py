@@ -1,0 +1,55 @@
+"""Serve a site on the loopback address, beside the thread that fits."""
+
+import os
+import secrets
+import socket
+import threading
+import webbrowser
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import uvicorn
+
+from .guard import Guard
+from .routes import application
+from .site import Site
+
+HOST, USUAL_PORT = "127.0.0.1", 8765
+_LAST_WORD = 3  # seconds, for a page to learn why the server stops
+
+
+def _listen(port: int | None) -> socket.socket:
+    if port is None:
+        with suppress(OSError):
+            return _listen(USUAL_PORT)
+    try:
+        listener = socket.create_server((HOST, port or 0))
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else error
+        raise OSError(f"cannot listen on port {port}: {reason}; choose another --port") from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Or a small reply may wait 40 ms.
+    return listener
+
+
+@contextmanager
+def serving(site: Site, port: int | None, with_browser: bool) -> Iterator[str]:
+    """Gives the page's address. If the block fails, the page is told why."""
+    token = secrets.token_urlsafe(24)
+    guard = Guard(application(site, token), token)
+    options = {"lifespan": "off", "ws": "none", "proxy_headers": False, "timeout_graceful_shutdown": 2}
+    server = uvicorn.Server(uvicorn.Config(guard, log_level="error", **options))  # type: ignore[arg-type]
+    with _listen(port) as listener:
+        root = f"http://{HOST}:{listener.getsockname()[1]}"
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
+        if with_browser:  # Some browsers keep the call waiting until they close.
+            threading.Thread(target=webbrowser.open, args=(f"{root}/{guard.ticket}",), daemon=True).start()
+        try:
+            yield f"{root}/{token}/"
+        except Exception as error:
+            site.failure = str(error) or type(error).__name__
+            site.failure_seen.wait(_LAST_WORD)
+            raise
+        finally:
+            server.should_exit = True
+            thread.join(5)

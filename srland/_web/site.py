@@ -1,0 +1,99 @@
+"""What a server has to show, from before the fit until it stops."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._assess.report import Report
+from .._io.maps.raster import raster_of
+from .._io.maps.writing import check_apart, map_files, write_raster
+from .._learner.campaign import Campaign
+from .._runtime import progress
+from .changes import Changes
+from .desk import Desk
+from .moment import Moment
+from .pictures import Pictures
+from .views import scene_view, work_view
+
+EXPORTS = {"classes": "map", "confidence": "confidence"}
+
+
+@dataclass
+class Site:
+    title: str
+    sheet: Path
+    inputs: list[Path]  # which no export may replace
+    is_sample: bool = False
+    truth: NDArray[np.integer] | None = None  # only to score the map, and to show beside a question
+    assess: Callable[[], Report] | None = None
+    pictures: Pictures | None = None
+    desk: Desk | None = None
+    changes: Changes | None = None
+    activity: tuple[str, int, int] | None = ("starting", 0, 1)
+    echo: progress.Report = progress.silent
+    failure: str | None = None
+    notices: list[str] = field(default_factory=list)
+    exported: dict[str, Path] = field(default_factory=dict)
+    failure_seen: threading.Event = field(default_factory=threading.Event)
+    _exporting: threading.Lock = field(default_factory=threading.Lock)
+
+    def report(self, stage: str, done: int, total: int) -> None:
+        self.activity = stage, done, total
+        self.echo(stage, done, total)
+
+    def open(self, desk: Desk) -> None:
+        self.changes, self.desk, self.activity = Changes(desk), desk, None
+
+    def state(self, known_version: str = "") -> dict[str, Any]:
+        """The work is left out if the page has this version of it."""
+        desk, turn = self.desk, self.desk and self.desk.turn
+        if self.failure:
+            self.failure_seen.set()
+        found = {
+            "title": self.title,
+            "sheet": str(self.sheet),
+            "isSample": self.is_sample,
+            "canAssess": self.assess is not None,
+            "activity": self.activity,
+            "failure": self.failure,
+            "notices": self.notices[-20:],
+            "version": turn and turn.version,
+        }
+        if turn and turn.version == known_version:
+            return found
+        return found | {
+            "scene": self.pictures and scene_view(self.pictures),
+            "work": desk and turn and work_view(desk, turn),
+        }
+
+    def accuracy(self, moment: Moment) -> float | None:
+        if self.truth is None or not moment.has_map:
+            return None
+        pixels = np.flatnonzero(self.truth)
+        return float((moment.probe(pixels, "classes") == self.truth.ravel()[pixels]).mean())
+
+    def export(self, desk: Desk, product: str) -> Path:
+        """As `classify` writes it, but in the page's colours. Its name follows from the sheet's."""
+        moment, path = desk.turn.moment, self.sheet.with_name(f"{self.sheet.stem}-{EXPORTS[product]}.tif")
+        if moment.learner is None or not (moment.has_map if product == "classes" else moment.has_confidence):
+            raise ValueError(f"there is no {EXPORTS[product]} to export")
+        check_apart(map_files(path), self.inputs)
+        classes = {
+            value: moment.draft.classes[moment.positions[value]] for value in moment.learner.classes_.tolist()
+        }
+        names = {value: it.name for value, it in classes.items() if it.name and product == "classes"}
+        raster = raster_of(moment.learner, product == "confidence")._replace(color=lambda it: classes[it].rgb)
+        with self._exporting:
+            try:
+                write_raster(
+                    path, raster.reported(self.report, Campaign(moment.learner).n_tiles), desk.scene, names
+                )
+            finally:
+                self.activity = None
+        self.exported[product] = path
+        return path

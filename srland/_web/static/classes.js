@@ -1,0 +1,127 @@
+// The list of classes, and the box in which a name is typed.
+
+import { $, make, titleOf } from "./dom.js";
+import { singleOut } from "./spectrum.js";
+
+const keyOf = (text) => text.toLowerCase().replace(/\s/g, "");
+
+export class ClassList {
+  // `answer` and `edit` resolve to whether the server took it.
+  constructor({ answer, edit }) {
+    Object.assign(this, { answer, edit, classes: [] });
+    const box = $("typed");
+    const done = (isTaken) => isTaken && this.stopTyping();
+    box.oninput = () => this.suggest();
+    box.onkeydown = (event) => {
+      if (event.key === "Escape") this.stopTyping();
+      if (event.key !== "Tab" || event.shiftKey || !this.completion) return;
+      event.preventDefault();
+      box.value = this.completion.name;
+      this.suggest();
+    };
+    $("typing").onsubmit = (event) => {
+      event.preventDefault();
+      if (box.value.trim()) answer({ typed: box.value }).then(done);
+    };
+    $("add").onclick = () => edit({ kind: "add class", typed: box.value }).then(done);
+    $("unclear").onclick = () => answer({ typed: "?" });
+  }
+
+  stopTyping() {
+    $("typed").value = "";
+    $("typed").blur();
+    this.suggest();
+  }
+
+  answerByDigit(digit) {
+    const at = this.classes.findIndex((it) => it.key === digit);
+    this.answer(at < 0 ? { typed: String(digit) } : { class: at });
+  }
+
+  show({ classes, unclear }, canRename) {
+    $("typed").disabled = $("unclear").disabled = false;
+    $("unclear").title = `${unclear} so far`;
+    $("no-classes").hidden = classes.length > 0;
+    $("classes").classList.toggle("many", classes.length > 8);
+    this.classes = classes;
+    $("classes").replaceChildren(...classes.map((it, at) => this.line(it, at, canRename)));
+    this.suggest();
+  }
+
+  line(found, at, canRename) {
+    const title = titleOf(found);
+    const color = make("input", {
+      type: "color",
+      value: found.color,
+      title: "Change the colour",
+      ariaLabel: `Colour of ${title}`,
+    });
+    color.onchange = () => this.edit({ kind: "recolor", class: at, color: color.value });
+    const number = found.label === found.name ? "" : found.label;
+    const key = make("kbd", { className: found.key ? "" : "number" }, String(found.key || number));
+    const choose = make(
+      "button",
+      { type: "button", className: "choose", title },
+      key,
+      make("span", {}, title),
+      make("small", {}, String(found.count || "")),
+    );
+    choose.onclick = () => this.answer({ class: at });
+    const rename = make(
+      "button",
+      {
+        type: "button",
+        className: "quiet",
+        title: "Rename",
+        ariaLabel: `Rename ${title}`,
+        hidden: !canRename,
+      },
+      "✎",
+    );
+    rename.onclick = () => this.rename(found, at, choose);
+    return make(
+      "li",
+      { onmouseenter: () => singleOut(at), onmouseleave: () => singleOut(null) },
+      color,
+      choose,
+      rename,
+    );
+  }
+
+  rename(found, at, button) {
+    const box = make("input", {
+      className: "rename",
+      value: found.name,
+      maxLength: 80,
+      ariaLabel: "New name",
+    });
+    box.onblur = () => queueMicrotask(() => box.isConnected && box.replaceWith(button));
+    box.onkeydown = ({ key }) => {
+      if (key === "Enter") this.edit({ kind: "rename", class: at, name: box.value });
+      if (key === "Escape") box.blur();
+    };
+    button.replaceWith(box);
+    box.select();
+  }
+
+  // Enter takes just what was typed, so the hint says whether that makes a new class.
+  suggest() {
+    const text = $("typed").value.trim();
+    const key = keyOf(text);
+    const exact = this.classes.find((it) => key && (keyOf(it.name) === key || it.label === key));
+    const like = this.classes.filter((it) => it === exact || keyOf(it.name).includes(key));
+    this.completion =
+      key && !exact ? (like.find((it) => keyOf(it.name).startsWith(key)) ?? like[0]) : undefined;
+    this.classes.forEach((it, at) => {
+      $("classes").children[at].className = !like.includes(it)
+        ? "unlike"
+        : it === (exact ?? this.completion)
+          ? "likely"
+          : "";
+    });
+    const enter = exact ? `Enter: ${titleOf(exact)}` : `Enter: a new class “${text}”`;
+    $("typing-hint").textContent = this.completion ? `Tab: ${titleOf(this.completion)} · ${enter}` : enter;
+    $("typing-hint").hidden = !text;
+    $("add").hidden = !text || Boolean(exact);
+  }
+}

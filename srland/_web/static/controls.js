@@ -1,0 +1,112 @@
+// The keys, the buttons and the bar under the picture.
+
+import { $, make } from "./dom.js";
+
+const PAN = 120;
+const fields = $("view").elements;
+
+export const look = () =>
+  Object.fromEntries(["red", "green", "blue", "clip"].map((it) => [it, fields[it].value]));
+
+export const overlayChoice = () => ({
+  product: fields.product.value,
+  opacity: fields.opacity.value / 100,
+  isShown: fields.shown.checked,
+});
+
+export function offerBands({ bands, wavelengths, rgb }) {
+  ["red", "green", "blue"].forEach((name, at) => {
+    const title = (band) =>
+      wavelengths ? `${band} · ${Number(wavelengths[band]?.toPrecision(4))}` : String(band);
+    fields[name].replaceChildren(
+      ...bands.map((band) => make("option", { value: band, selected: band === rgb[at] }, title(band))),
+    );
+  });
+}
+
+export function offerProducts({ hasMap, hasConfidence }) {
+  $("export-classes").disabled = !hasMap;
+  $("export-confidence").disabled = fields.product[1].disabled = !hasConfidence;
+  if (!hasConfidence) fields.product.value = "classes";
+}
+
+function keyActions(page) {
+  const { viewer } = page;
+  const digits = [1, 2, 3, 4, 5, 6, 7, 8, 9].map((digit) => [digit, () => page.list.answerByDigit(digit)]);
+  const once = {
+    ...Object.fromEntries(digits),
+    0: () => $("unclear").click(),
+    "?": () => $("unclear").click(),
+    Backspace: () => page.undo(),
+    Delete: () => $("remove").hidden || page.remove(),
+    Escape: () => page.choose(null),
+    "/": () => $("typed").focus(),
+    ";": () => page.toggleDrawing(),
+    " ": () => fields.shown.click(),
+    ",": () => $("zoom-whole").click(),
+    ".": () => $("zoom-pixel").click(),
+  };
+  const repeating = {
+    "[": () => page.nextSuspect(-1),
+    "]": () => page.nextSuspect(1),
+    "+": () => viewer.map.zoomIn(),
+    "=": () => viewer.map.zoomIn(),
+    "-": () => viewer.map.zoomOut(),
+    ArrowLeft: () => viewer.map.panBy([-PAN, 0]),
+    ArrowRight: () => viewer.map.panBy([PAN, 0]),
+    ArrowUp: () => viewer.map.panBy([0, -PAN]),
+    ArrowDown: () => viewer.map.panBy([0, PAN]),
+  };
+  return { once, repeating };
+}
+
+function listenToKeys(page) {
+  const { once, repeating } = keyActions(page);
+  document.onkeydown = (event) => {
+    const { key, target } = event;
+    if (target.matches("#typed, .rename") || document.querySelector("dialog[open]")) return;
+    if (target.matches("button, input, select") && (key === " " || key.startsWith("Arrow"))) return;
+    const isCommand = (event.ctrlKey && !event.altKey) || event.metaKey; // Ctrl with Alt is how AltGr comes.
+    const action = isCommand ? key === "z" && once.Backspace : (once[key] ?? repeating[key]);
+    if (action) {
+      event.preventDefault();
+      if (!event.repeat || key in repeating) action(); // A key held down must not answer unseen questions.
+    } else if (!isCommand && /^(\p{L}|Process|Dead)$/u.test(key)) $("typed").focus();
+  };
+}
+
+export function connect(page) {
+  const { viewer } = page;
+  const clicks = {
+    undo: () => page.undo(),
+    remove: () => page.remove(),
+    back: () => page.choose(null),
+    draw: () => page.toggleDrawing(),
+    assess: () => page.assess(),
+    "export-classes": () => page.export("classes"),
+    "export-confidence": () => page.export("confidence"),
+    "suspect-back": () => page.nextSuspect(-1),
+    "suspect-next": () => page.nextSuspect(1),
+    "zoom-in": () => viewer.map.zoomIn(),
+    "zoom-out": () => viewer.map.zoomOut(),
+    "zoom-whole": () => viewer.showWhole(),
+    "zoom-pixel": () => page.shown && viewer.showClose(page.shown),
+  };
+  for (const [id, action] of Object.entries(clicks)) $(id).onclick = action;
+  $("view").oninput = ({ target }) => {
+    if (target.name in look()) page.showBands();
+    else page.showOverlay();
+  };
+  // After a click the keys belong to the page again. One who tabs to a control keeps it.
+  document.addEventListener("click", ({ detail }) => {
+    if (detail)
+      setTimeout(
+        () =>
+          document.activeElement.matches("button, [type=radio], [type=checkbox], [type=range]") &&
+          document.activeElement.blur(),
+      );
+  });
+  listenToKeys(page);
+}
+
+$("show-help").onclick = () => $("help").showModal();

@@ -1,0 +1,140 @@
+// The picture of the scene, and all that lies over it. A place is [row, column], and a latitude is −row.
+
+import { address } from "./api.js";
+import * as L from "./leaflet/leaflet-src.esm.js";
+
+const TILE = 256;
+const CLOSE_ZOOM = 3;
+const toLatLng = ([row, column]) => [-row, column];
+const centreOf = ([row, column]) => toLatLng([row + 0.5, column + 0.5]);
+
+export class Viewer {
+  constructor(scene, { onClick, onMove }) {
+    this.scene = scene;
+    this.bounds = L.latLngBounds([0, 0], toLatLng([scene.rows, scene.columns]));
+    this.map = L.map("map", {
+      crs: L.CRS.Simple,
+      minZoom: -16,
+      maxZoom: 7,
+      zoomSnap: 0,
+      wheelPxPerZoomLevel: 40,
+      attributionControl: false,
+      zoomControl: false,
+      keyboard: false,
+      doubleClickZoom: false,
+      fadeAnimation: false,
+      maxBounds: this.bounds.pad(1),
+    });
+    this.map.createPane("marks").style.zIndex = 450;
+    this.map.createPane("outline").style.zIndex = 460;
+    this.renderer = L.canvas({ pane: "marks" });
+    this.marks = L.layerGroup().addTo(this.map);
+    this.outline = L.layerGroup().addTo(this.map);
+    this.ring = L.marker([0, 0], {
+      icon: L.divIcon({ className: "ring", iconSize: [22, 22] }),
+      interactive: false,
+      keyboard: false,
+    });
+    this.canvas = document.createElement("canvas");
+    this.overlay = L.svgOverlay(this.canvas, this.bounds, { className: "overlay" });
+    this.showWhole();
+    this.map.setMinZoom(this.map.getZoom() - 1);
+    this.map.on("click", ({ latlng }) => onClick([-latlng.lat, latlng.lng]));
+    this.map.on("moveend", onMove);
+    new ResizeObserver(() => this.map.invalidateSize()).observe(this.map.getContainer());
+  }
+
+  showWhole() {
+    this.map.fitBounds(this.bounds, { padding: [10, 10], animate: false });
+  }
+
+  showClose(place) {
+    const zoom = Math.max(CLOSE_ZOOM, this.map.getBoundsZoom(this.bounds) + 1.5);
+    this.map.setView(centreOf(place), zoom, { animate: false });
+  }
+
+  setBands(look) {
+    const old = this.tiles;
+    this.tiles = L.tileLayer("", { tileSize: TILE, bounds: this.bounds, minZoom: -16, maxNativeZoom: 0 });
+    this.tiles.getTileUrl = ({ x, y, z }) =>
+      address("picture", { top: y * TILE, left: x * TILE, side: TILE, zoom: -z, ...look });
+    this.tiles.once("load remove", () => old?.remove()).addTo(this.map);
+  }
+
+  // The pixels on screen, with a step that gives no more of them than the screen has. Null if there are none.
+  view() {
+    const seen = this.map.getBounds();
+    const step = Math.max(1, Math.ceil(2 ** -this.map.getZoom() - 0.01));
+    const start = (edge) => Math.max(0, Math.floor(edge / step) * step);
+    const [top, bottom] = [start(-seen.getNorth()), Math.min(this.scene.rows, Math.ceil(-seen.getSouth()))];
+    const [left, right] = [start(seen.getWest()), Math.min(this.scene.columns, Math.ceil(seen.getEast()))];
+    return top < bottom && left < right ? { top, bottom, left, right, step } : null;
+  }
+
+  showOverlay(image, { top, left, step }) {
+    Object.assign(this.canvas, { width: image.width, height: image.height })
+      .getContext("2d")
+      .drawImage(image, 0, 0);
+    const corner = [top + image.height * step, left + image.width * step];
+    this.overlay.setBounds(L.latLngBounds(toLatLng([top, left]), toLatLng(corner))).addTo(this.map);
+  }
+
+  clearOverlay() {
+    this.overlay.remove();
+  }
+
+  // Under a map the scene turns grey, so that each class keeps the colour that it has in the list.
+  setOpacity(opacity, isShown, hasMap) {
+    this.overlay.setOpacity(opacity);
+    this.map.getPane("tilePane").style.filter =
+      isShown && hasMap ? `grayscale(${Math.min(1, 3 * opacity)})` : "";
+    this.map.getContainer().classList.toggle("bare", !isShown);
+  }
+
+  showAnswers({ points, polygons, classes }) {
+    const shared = { renderer: this.renderer, interactive: false };
+    const colorOf = (position) => classes[position]?.color ?? "#777777";
+    this.marks.clearLayers();
+    for (const [rings, position] of polygons) {
+      const style = { color: "#fff", weight: 1.5, fillColor: colorOf(position), fillOpacity: 0.45 };
+      L.polygon(
+        rings.map((ring) => ring.map(toLatLng)),
+        { ...shared, ...style },
+      ).addTo(this.marks);
+    }
+    for (const [row, column, position] of points) {
+      const style = {
+        radius: 3.5,
+        color: "#fff",
+        weight: 1.25,
+        fillColor: colorOf(position),
+        fillOpacity: 1,
+      };
+      L.circleMarker(centreOf([row, column]), { ...shared, ...style }).addTo(this.marks);
+    }
+  }
+
+  // The marked answer under a click, if any. From afar, a mark covers many pixels.
+  answerNear([down, across], points) {
+    const gap = ([row, column]) => Math.hypot(row + 0.5 - down, column + 0.5 - across);
+    const nearest = points.reduce((best, it) => (gap(it) < gap(best) ? it : best), [Infinity, Infinity]);
+    return gap(nearest) < Math.max(0.5, 5 * 2 ** -this.map.getZoom()) ? nearest.slice(0, 2) : null;
+  }
+
+  // Rings the pixel, and pans only if it is out of sight.
+  pointAt(place) {
+    if (!place) return void this.ring.remove();
+    const isNew = !this.map.hasLayer(this.ring) || !this.ring.getLatLng().equals(centreOf(place));
+    this.ring.setLatLng(centreOf(place)).addTo(this.map);
+    if (isNew && !this.map.getBounds().contains(centreOf(place)))
+      this.map.panTo(centreOf(place), { animate: false });
+  }
+
+  showCorners(corners) {
+    const style = { pane: "outline", interactive: false, color: "#ffd84d", weight: 2 };
+    this.outline.clearLayers();
+    L.polygon(corners.map(toLatLng), { ...style, fillOpacity: 0.2 }).addTo(this.outline);
+    for (const corner of corners)
+      L.circleMarker(toLatLng(corner), { ...style, radius: 3, fillOpacity: 1 }).addTo(this.outline);
+  }
+}
