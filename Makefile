@@ -8,7 +8,7 @@ install = $(BIN)/python -m pip install --quiet --no-compile
 pytest = OPENBLAS_THREAD_TIMEOUT=4 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=1073741824 \
 	$(1)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint floors bench compare
+.PHONY: demo test lint lint-page floors bench compare
 
 demo: .venv/demo.installed
 	$(BIN)/srland demo
@@ -20,6 +20,10 @@ lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The page's JavaScript and CSS. It needs Node.js.
+lint-page:
+	npx --yes @biomejs/biome@2.6.11 ci --error-on-warnings
 
 # The tests on the oldest release of every dependency that pyproject.toml allows, and then with Zarr 3.
 floors:

@@ -1,0 +1,110 @@
+"""`srland label` in this process, and a client that asks as the page does."""
+
+import http.client
+import io
+import json
+from contextlib import ExitStack, contextmanager
+from urllib.parse import urlencode, urlsplit
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import srland
+from srland._cli import label
+from srland._cli.main import _parser, main
+from tests.helpers import fields
+from tests.io.files import geotiff
+
+CUBE, TRUTH = fields(noise=0.4)
+CUBE[:2, :3] = np.nan
+NAMES = {1: "ash", 2: "birch", 3: "cedar"}
+
+
+class Refused(Exception):
+    pass
+
+
+class Client:
+    def __init__(self, address, site):
+        self.address, self.site = urlsplit(address), site
+        self.refresh()
+
+    def request(self, method, path, body=None, **headers):
+        connection = http.client.HTTPConnection(self.address.netloc, timeout=60)
+        try:
+            connection.request(
+                method, path if path.startswith("/") else self.address.path + path, body, headers
+            )
+            response = connection.getresponse()
+            return response.status, response.read(), response.headers
+        finally:
+            connection.close()
+
+    def _reply(self, status, body, headers):
+        if status != 200:
+            raise Refused(f"{status} {json.loads(body)['error']}")
+        if headers["content-type"] == "image/png":
+            return np.array(Image.open(io.BytesIO(body)).convert("RGBA"))
+        return json.loads(body) if headers["content-type"] == "application/json" else body
+
+    def get(self, route, **query):
+        return self._reply(
+            *self.request("GET", f"api/{route}?{urlencode({'version': self.version} | query)}")
+        )
+
+    def post(self, route, **values):
+        return self._reply(*self.request("POST", f"api/{route}", json.dumps(values)))
+
+    def refresh(self):
+        self.version = ""
+        self._take(self.get("state"))
+
+    def _take(self, state):
+        self.state, self.version, self.work = state, state["version"], state["work"]
+
+    def edit(self, kind, place=None, **values):
+        where = {} if place is None else {"row": int(place[0]), "col": int(place[1])}
+        self._take(self.post("edit", kind=kind, version=self.version, **where, **values))
+
+    def answer(self, count):
+        for _ in range(count):
+            self.edit("answer", self.work["question"], typed=NAMES[TRUTH[tuple(self.work["question"])]])
+
+    def position(self, name):
+        return {"class": [it["name"] for it in self.work["classes"]].index(name)}
+
+
+@contextmanager
+def labelling(line="", scene="scene.tif"):
+    arguments = _parser().parse_args(f"label {scene} -o a.csv --no-browser --port 0 {line}".split())
+    plan, site = label.prepare(arguments)
+    with label.opened(plan, site, arguments) as address:
+        yield Client(address, site)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    geotiff("scene.tif", CUBE)
+    return tmp_path
+
+
+@pytest.fixture
+def start():
+    with ExitStack() as stack:
+        yield lambda *given: stack.enter_context(labelling(*given))
+
+
+def classified(line="--labels a.csv", scene="scene.tif"):
+    assert main(f"classify {scene} -o by-command.tif {line}".split()) == 0
+    return srland.read_labels("by-command.tif")
+
+
+def on_disk(*paths, scene="scene.tif"):
+    """The class name, or else the number, of each labelled pixel, as any reader finds them."""
+    answers = srland.read_answers(
+        list(paths or ["a.csv"]), srland.read_scene(scene) if isinstance(scene, str) else scene
+    )
+    names = [answers.class_names.get(it, it) for it in answers.labels.tolist()]
+    return dict(zip(map(tuple, answers.pixels.tolist()), names, strict=True))

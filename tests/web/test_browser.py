@@ -1,0 +1,150 @@
+"""The page in Chromium, worked by keyboard and mouse."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import srland
+from benchmarks.browser import CHROMIUM, LAPTOP, Labeller, chromium, server
+from srland._cli.main import main
+from srland._web.server import serving
+from srland._web.site import Site
+from tests.web.conftest import NAMES, TRUTH, classified, on_disk
+
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs `chromium` on the PATH, or SRLAND_CHROMIUM")
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a tab. No tab may raise an error, or ask for anything outside its own address."""
+    context, faults = browser.new_context(viewport=LAPTOP), []
+
+    def visit(address):
+        address, page = address if isinstance(address, str) else address.address.geturl(), context.new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda it: "Content Security" in it.text and faults.append(it.text))
+        page.on("request", lambda it: it.url.startswith((address, "data:")) or faults.append(it.url))
+        return Labeller(page, address)
+
+    yield visit
+    context.close()
+    assert not faults
+
+
+def click(user, row, column):
+    """On the scene, by way of the map that lies over it."""
+    box = user.page.locator(".overlay").bounding_box()
+    user.page.mouse.click(box["x"] + column / 30 * box["width"], box["y"] + row / 24 * box["height"])
+
+
+def test_indian_pines_by_keyboard_through_undo_and_a_kill_to_the_map_of_classify(visit, folder):
+    cube, truth = srland.datasets.indian_pines()
+    np.save("pines.npy", cube)
+    asked = []
+
+    def answer(user, count):
+        for _ in range(count):
+            asked.append(user.place())
+            user.answer(truth[asked[-1]])
+
+    with server("demo", "--label", folder=folder) as (process, address):
+        answer(user := visit(address), 14)
+        user.press("0")
+        for _ in range(3):
+            user.press("Backspace")
+        assert user.place() == asked[12]
+        del asked[12:]
+        process.kill()
+        expect(user.page.locator("#activity")).to_contain_text("The server does not answer")
+    with server("demo", "--label", folder=folder) as (process, address):
+        (user := visit(address)).press("Control+z")
+        assert user.place() == asked.pop()
+        answer(user, 14)
+        user.page.reload()
+        user.settle()
+        user.page.click("#export-classes")
+        with user.page.expect_download() as download:
+            user.page.click("text=Download a copy")
+        shown = user.page.inner_text("#accuracy")
+        process.terminate()
+        assert process.wait(60) == 0
+    assert list(on_disk("srland-demo.csv", scene="pines.npy")) == asked and len(asked) == 25
+    expected = classified("--labels srland-demo.csv", "pines.npy")
+    assert Path(download.value.path()).read_bytes() == Path("by-command.tif").read_bytes()
+    assert shown == f"{srland.score(expected, truth).overall_accuracy:.1%}"
+
+
+def test_names_clicks_polygons_and_a_second_tab(visit, start):
+    user, other = map(visit, [start()] * 2)
+    page, markup = user.page, "<img src=x onerror=alert(1)>"
+    user.page.bring_to_front()
+    for _ in range(8):
+        user.answer(NAMES[TRUTH[user.place()]])
+    user.settle()
+    click(user, 12.5, 4.5)
+    expect(page.locator("#place")).to_contain_text("Row 12, col 4 · 52.5")
+    page.keyboard.type("ce")
+    page.keyboard.press("Tab")
+    user.press("Enter")
+    assert on_disk()[12, 4] == "cedar"
+    user.settle()
+    page.keyboard.press("]")
+    expect(page.locator("#remark")).to_have_text("Labelled cedar, but looks like ash")
+    user.press("Delete")
+    assert (12, 4) not in on_disk()
+
+    page.keyboard.press(";")
+    for corner in ((14, 22), (14, 27), (19, 27), (3, 3)):
+        click(user, *corner)
+    page.keyboard.press("Backspace")
+    click(user, 19, 22)
+    user.answer("cedar")
+    assert all(on_disk()[row, column] == "cedar" for row in range(14, 19) for column in range(22, 27))
+
+    page.hover("#classes li:has-text('ash')")
+    page.click("[aria-label='Rename ash']")
+    page.keyboard.type(markup)
+    user.press("Enter")
+    with user.change():
+        page.locator("#classes [type=color]").first.fill("#010203")
+    expect(other.page.locator("#classes")).to_contain_text(markup)
+    assert markup in on_disk().values() and not page.locator("#classes img").count()
+
+    user.settle()
+    page.keyboard.press("Space")
+    expect(page.locator(".overlay")).to_be_hidden()
+    page.keyboard.press("Space")
+    page.click(".segments >> text=Confidence")
+    expect(page.locator(".overlay[data-query*=confidence]")).to_be_visible()
+    with page.expect_response(lambda it: "side=256" in it.url and "red=11" in it.url and it.ok):
+        page.select_option("[name=red]", "11")
+
+
+def test_a_sample_ends_with_its_assessment(visit, start):
+    srland.write_map("map.tif", TRUTH * srland.read_scene("scene.tif").mask, class_names=NAMES)
+    main(["sample", "map.tif", "-n", "6", "-o", "a.csv"])
+    user = visit(start("--map map.tif"))
+    for _ in range(6):
+        user.answer(TRUTH[user.place()])
+    expect(user.page.locator("#report")).to_contain_text("100.0% overall accuracy")
+    assert not user.page.locator(".overlay").count()
+
+
+def test_the_fit_and_its_failure_are_shown(visit):
+    site = Site("scene.tif", Path("a.csv"), [])
+    with pytest.raises(ValueError, match="constant"), serving(site, 0, False) as address:
+        site.report("diffusion", 1, 4)
+        card = visit(address).page.locator("#activity")
+        expect(card).to_contain_text("Diffusing")
+        expect(card.locator("progress")).to_have_js_property("value", 0.25)
+        raise ValueError("the scene is constant")
+    expect(card).to_contain_text("The scene is constant")

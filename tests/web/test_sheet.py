@@ -1,0 +1,267 @@
+"""What reaches the disk, and that nothing is lost."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+from matplotlib.path import Path as Outline
+
+import srland
+from srland._cli.main import main
+from srland._io.answers.entries import Reading
+from srland._scene.scene import Scene
+from srland._web import notebook
+from srland._web.desk import Desk
+from srland._web.moment import Others
+from tests.helpers import ROOT
+from tests.io.files import PLACE
+from tests.io.test_swaths import SWATHS, swath
+from tests.web.conftest import CUBE, Refused, classified, labelling, on_disk
+
+SQUARE = [[4, 3], [4, 8], [9, 8], [9, 3]]
+WHOLE = np.nan_to_num(CUBE)
+SCENES = {
+    "bare": Scene(WHOLE),
+    "metres": Scene(WHOLE, **PLACE),
+    "askew": Scene(WHOLE, crs=PLACE["crs"], transform=rasterio.Affine(20, 9, 380000, 9, -20, 5820000)),
+    "metres that look like degrees": Scene(
+        WHOLE, crs=PLACE["crs"], transform=rasterio.Affine(2, 0, 0, 0, -2, 60)
+    ),
+    "degrees": Scene(
+        WHOLE, crs=rasterio.CRS.from_epsg(4326), transform=rasterio.Affine(1e-4, 0, 13, 0, -1e-4, 52)
+    ),
+    "no system": Scene(WHOLE, transform=PLACE["transform"]),
+}
+
+
+def desk_for(scene):
+    book = notebook.Notebook(Path("a.csv"), Reading(scene))
+    return Desk(book, book.load(), Others(Reading(scene), []), None)
+
+
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENES)))
+def test_the_later_answer_wins_and_undo_goes_all_the_way_back(seed, name):
+    scene, generator = SCENES[name], np.random.default_rng(seed)
+    desk, states = desk_for(scene), [{}]
+    centres = np.argwhere(np.ones(scene.shape[:2])) + 0.5
+    for _ in range(25):
+        state, label = dict(states[-1]), str(generator.choice(["ash", "birch", "=cedar, old"]))
+        if generator.random() < 0.35:
+            corners = (
+                generator.uniform(0, 6, 2)
+                + np.array([[0, 0], [0, 7], [7, 3]])
+                + generator.uniform(-1, 1, (3, 2))
+            )
+            desk.draw(corners, label)
+            state |= dict.fromkeys(
+                map(tuple, centres[Outline(corners).contains_points(centres)].astype(int).tolist()), label
+            )
+        else:
+            place, is_unclear = tuple(generator.integers(0, 9, 2).tolist()), generator.random() < 0.2
+            desk.answer(place, "?" if is_unclear else label)
+            state[place] = 0 if is_unclear else label
+        assert on_disk(scene=scene) == state
+        states += [state] * (len(desk.turn.steps) == len(states))
+        desk = desk_for(scene) if generator.random() < 0.2 else desk
+    for state in reversed(states[:-1]):
+        desk.undo()
+        assert on_disk(scene=scene) == state
+        desk = desk_for(scene) if generator.random() < 0.2 else desk
+    assert not desk.turn.steps and not desk.turn.moment.draft.classes
+
+
+@pytest.mark.parametrize("name", ["askew", "across 180"])
+def test_a_polygon_on_a_swath(name):
+    desk = desk_for(scene := swath(*SWATHS[name]))
+    desk.draw(np.array([[1.5, 1.5], [1.5, 15.5], [9.5, 15.5], [9.5, 1.5]]), "ash")
+    desk.answer((5, 5), "birch")
+    found = on_disk(scene=scene)
+    assert (
+        found.pop((5, 5)) == "birch" and set(found.values()) == {"ash"} and 7 * 13 - 1 <= len(found) < 9 * 15
+    )
+
+
+def test_a_polygon_drawn_nearly_over_another_leaves_no_sliver_of_it():
+    desk = desk_for(scene := SCENES["bare"])
+    desk.draw(np.array(SQUARE) - 0.2, "ash")
+    desk.draw(np.array(SQUARE) + 0.2, "birch")
+    assert list(on_disk(scene=scene).values()) == ["birch"] * 25
+
+
+def test_a_line_of_several_points_is_never_changed():
+    Path("a.csv").write_text('label,wkt\nash,"MULTIPOINT (5.5 -5.5, 9.5 -9.5)"\n')
+    with pytest.raises(ValueError, match="line 2 says 'ash'"):
+        desk_for(SCENES["bare"]).answer((5, 5), "birch")
+
+
+def test_an_old_history_lends_no_name_to_a_new_sheet():
+    desk_for(scene := SCENES["bare"]).answer((5, 5), "ash")
+    Path("a.csv").write_text("row,col,label\n9,9,1\n")
+    desk_for(scene).answer((7, 7), "1")
+    assert on_disk(scene=scene) == {(9, 9): 1, (7, 7): 1}
+
+
+def test_a_polygon_is_relabelled_and_removed_whole(start):
+    page = start()
+    page.edit("draw", corners=SQUARE, typed="ash")
+    page.edit("answer polygon", (5, 5), typed="birch")
+    assert list(on_disk().values()) == ["birch"] * 25 and page.get("pixel", row=5, col=5)["isOwnPolygon"]
+    page.edit("remove polygon", (5, 5))
+    assert on_disk() == {}
+    for corners in (
+        [[0, 0], [5, 5]],
+        [[0, 0], [5, 5], [9, 9]],
+        [[-9, 0], [-5, 5], [-9, 9]],
+        [[0, 0], [0, 1e30], [9, 9]],
+        "x",
+        None,
+    ):
+        with pytest.raises(Refused, match="400"):
+            page.edit("draw", corners=corners, typed="ash")
+
+
+def test_a_sheet_keeps_its_columns_and_notes_and_its_open_lines_are_asked_first(start):
+    Path("a.csv").write_bytes(
+        "Row;Col;Class;note\n# spring\n5;5;Bärlauch;wet; \n9;25;;by the gate\n".encode("cp1252")
+    )
+    page = start("--encoding cp1252")
+    assert page.work["question"] == [9, 25]
+    page.answer(1)
+    page.edit("rename", name="Lauch ü", **page.position("Bärlauch"))
+    assert Path("a.csv").read_text("utf-8-sig").splitlines() == [
+        "Row;Col;Class;note;label_name;wkt",
+        "# spring",
+        "5;5;Lauch ü;wet;;",
+        "9;25;1;by the gate;cedar;",
+    ]
+    assert on_disk() == {(5, 5): "Lauch ü", (9, 25): "cedar"}
+
+
+def test_other_files_are_taught_but_never_written_or_contradicted(start):
+    Path("old.csv").write_text(text := "row,col,label\n5,5,ash\n5,15,birch\n")
+    page = start("--labels old.csv")
+    page.edit("answer", (5, 25), typed="cedar")
+    page.edit("answer", (9, 5), typed=" ASH")
+    refused = {
+        "old.csv line 2 says 'ash'": ("answer", (5, 5), {"typed": "birch"}),
+        "line 2 says": ("draw", None, {"corners": SQUARE, "typed": "birch"}),
+        "never writes": ("answer", (5, 5), {"typed": "?"}),
+        "has no answer": ("remove", (5, 5), {}),
+        "rename it there": ("rename", None, {"name": "elm", **page.position("ash")}),
+    }
+    for message, (kind, place, values) in refused.items():
+        with pytest.raises(Refused, match=message):
+            page.edit(kind, place, **values)
+    page.post("export", product="classes")
+    assert (srland.read_labels("a-map.tif") == classified("--labels old.csv --labels a.csv")).all()
+    assert on_disk() == {(5, 25): "cedar", (9, 5): "ash"} and Path("old.csv").read_text() == text
+    assert [(it["name"], it["key"], it["count"]) for it in page.work["classes"]] == [
+        ("ash", 1, 2),
+        ("birch", 2, 1),
+        ("cedar", 3, 1),
+    ]
+
+
+@pytest.mark.parametrize("name", ["NA", "", "-3", "1.5", "#REF!", "x" * 81])
+def test_a_name_that_would_not_read_back_is_refused(name):
+    with pytest.raises(ValueError, match=r"name|label"):
+        desk_for(SCENES["bare"]).answer((5, 5), name)
+    assert not Path("a.csv").exists()
+
+
+def test_classes_outlast_the_server_though_they_have_no_answer():
+    with labelling() as page:
+        page.edit("answer", (5, 5), typed="7")
+        page.edit("add class", typed="birch")
+        page.edit("rename", name="<b>ash</b>", **{"class": 0})
+        page.edit("recolor", color="#ABCDEF", **{"class": 1})
+        with pytest.raises(Refused, match="already"):
+            page.edit("rename", name="Birch", **{"class": 0})
+        work = page.work
+    with labelling() as page:
+        assert page.work == work
+    assert [(it["label"], it["key"]) for it in work["classes"]] == [("7", 7), ("8", 8)]
+    assert on_disk() == {(5, 5): "<b>ash</b>"}
+
+
+@pytest.mark.parametrize("failing", [".a.csv.history", "a.csv"])
+def test_an_answer_that_cannot_be_written_is_not_taken(monkeypatch, failing):
+    def write(path, content, real=notebook._write):
+        if path.name == failing:
+            raise OSError("No space left on device")
+        real(path, content)
+
+    with labelling() as page, monkeypatch.context() as patch:
+        page.answer(2)
+        work, sheet = page.work, Path("a.csv").read_bytes()
+        patch.setattr(notebook, "_write", write)
+        with pytest.raises(Refused, match="500 No space"):
+            page.edit("answer", (5, 5), typed="elm")
+        page.refresh()
+        assert page.work == work and Path("a.csv").read_bytes() == sheet
+    with labelling() as page:
+        assert page.work == work
+
+
+def test_a_second_tab_or_an_editor_is_never_overruled_unseen(start):
+    page = start()
+    old = page.version
+    page.answer(1)
+    with pytest.raises(Refused, match=r"409 .* another tab"):
+        page.post("edit", kind="undo", version=old)
+    with open("a.csv", "a") as file:
+        file.write("20,25,elm\n")
+    with pytest.raises(Refused, match="409 another program changed"):
+        page.answer(1)
+    page.refresh()
+    page.answer(1)
+    assert len(on_disk()) == 3 and on_disk()[20, 25] == "elm"
+
+
+def test_a_damaged_history_costs_no_answer():
+    desk_for(SCENES["bare"]).answer((5, 5), "ash")
+    Path(".a.csv.history").write_text('{"version": 1, "steps": [[')
+    with pytest.warns(UserWarning, match="no answer is lost"):
+        assert desk_for(SCENES["bare"]).turn.moment.label_at((5, 5)) == 1
+
+
+def test_a_version_1_history_still_opens():
+    shutil.copy(ROOT / "tests/data/page-v1.csv", "a.csv")
+    shutil.copy(ROOT / "tests/data/page-v1.history", ".a.csv.history")
+    desk = desk_for(scene := SCENES["bare"])
+    assert [(it.name, it.color) for it in desk.turn.moment.draft.classes] == [
+        ("elm", "#010203"),
+        ("birch", "#ff7f0e"),
+    ]
+    assert len(on_disk(scene=scene)) == 26
+    for _ in range(4):
+        desk.undo()
+    assert on_disk(scene=scene) == {(20, 20): "ash"}
+
+
+def test_a_second_server_on_the_sheet_is_refused(start):
+    start()
+    Path("link.csv").symlink_to("a.csv")
+    command = [sys.executable, "-m", "srland", "label", "scene.tif", "-o", "link.csv", "--no-browser"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert done.returncode == 1 and "another `srland label` is writing" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "message"),
+    [
+        ("Survey 2024\nrow,col,label\n", "", "lines above its header"),
+        ("a,b\n1,2\n", "", "has no header"),
+        ("row,col,label\n5,5,ash,wet\n", "", "4 cells under 3"),
+        ("row,col,label\n", "--labels a.csv", "is an input"),
+        ("row,col,label\n", "-o a.gpkg", "writes a .csv"),
+    ],
+)
+def test_a_sheet_that_could_not_be_kept_whole_is_refused(capsys, text, more, message):
+    Path("a.csv").write_text(text)
+    assert main(f"label scene.tif -o a.csv --no-browser {more}".split()) == 1
+    assert message in capsys.readouterr().err and Path("a.csv").read_text() == text
