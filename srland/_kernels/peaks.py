@@ -102,25 +102,57 @@ def link_points(
         parent[row], squared[row], is_peak[row] = nearest, best, peak
 
 
+@helper
+def _scan_four(panels: Floats, leaf: int, points: Floats, rows: tuple[int, ...], sums: Floats) -> None:
+    """As `_scan_panel` from four points at once, whose sums need not wait for each other."""
+    dimensions, zero = points.shape[1], splat(0.0)
+    a = b = c = d = e = f = g = h = zero
+    for axis in range(dimensions):
+        at = (leaf * dimensions + axis) * LEAF
+        front, back = load(panels, at), load(panels, at + WIDTH)
+        value = load_one(points, rows[0] * dimensions + axis)
+        a, b = add_square(a, value, front), add_square(b, value, back)
+        value = load_one(points, rows[1] * dimensions + axis)
+        c, d = add_square(c, value, front), add_square(d, value, back)
+        value = load_one(points, rows[2] * dimensions + axis)
+        e, f = add_square(e, value, front), add_square(f, value, back)
+        value = load_one(points, rows[3] * dimensions + axis)
+        g, h = add_square(g, value, front), add_square(h, value, back)
+    for place, own in enumerate((a, b, c, d, e, f, g, h)):
+        store(sums, place * WIDTH, own)
+
+
 @kernel
 def scan_for_parents(
     panels: Floats, panel_ranks: Indices, points: Floats, ranks: Indices, parent: Indices, squared: Floats,
-    sums: Floats,
+    sums: Floats, offered: Indices,
 ) -> None:  # fmt: skip
     """Offer every point as a parent to the children in `panels`, which are sorted by rising density.
 
-    `squared` holds each child's best distance so far. Where a point beats it, `parent` takes its row.
+    `squared` holds each child's best distance so far. Where a point beats it, `parent` takes its row. `sums`
+    is (4, 32), and `offered` has room for as many points as stay in the cache.
     """
-    for row in range(len(points)):
+    for top in range(0, len(points), len(offered)):
         for leaf in range(len(panels)):
-            first = leaf * LEAF
-            if panel_ranks[first] <= ranks[row]:
+            first, last = leaf * LEAF, -1
+            for row in range(top, min(top + len(offered), len(points))):
+                offered[last + 1] = row
+                last += panel_ranks[first] > ranks[row]
+            if last < 0:
                 break
-            _scan_panel(panels, leaf, points, row, 0.0, sums)
-            hits = below(load(sums, 0), load(squared, first))
-            hits |= below(load(sums, WIDTH), load(squared, first + WIDTH)) << WIDTH
-            while hits:
-                slot = lowest_bit(hits)
-                hits &= hits - 1
-                if panel_ranks[first + slot] > ranks[row]:
-                    parent[first + slot], squared[first + slot] = row, sums[slot]
+            for at in range(0, last + 1, 4):
+                rows = (
+                    offered[at],
+                    offered[min(at + 1, last)],
+                    offered[min(at + 2, last)],
+                    offered[min(at + 3, last)],
+                )
+                _scan_four(panels, leaf, points, rows, sums)
+                for which in range(4):
+                    hits = below(load(sums, which * LEAF), load(squared, first))
+                    hits |= below(load(sums, which * LEAF + WIDTH), load(squared, first + WIDTH)) << WIDTH
+                    while hits:
+                        slot = lowest_bit(hits)
+                        hits &= hits - 1
+                        if panel_ranks[first + slot] > ranks[rows[which]]:
+                            parent[first + slot], squared[first + slot] = rows[which], sums[which, slot]

@@ -98,7 +98,8 @@ def _scan_tile(
         denser = rank[start:stop] < child_ranks[0]
         points, ranks = as_rows(embedding[start:stop][denser]), rank[start:stop][denser]
         parent, squared = np.full(count + spare, -1, np.int32), np.full(count + spare, np.inf, np.float32)
-        peaks.scan_for_parents(panels, panel_ranks, points, ranks, parent, squared, aligned_zeros(LEAF))
+        scratch = aligned_zeros(4, LEAF), np.empty(192, np.int32)
+        peaks.scan_for_parents(panels, panel_ranks, points, ranks, parent, squared, *scratch)
         return np.append(pixels[start:stop][denser], -1).astype(np.int32)[parent[:count]], squared[:count]
 
     return _nearest_of(tile.threads.map(scan, len(rank), max(1, 16384 // rank.shape[1])))

@@ -10,7 +10,9 @@ from scipy.spatial.distance import cdist
 
 from srland._land.descent import descent_neighbors
 from srland._land.islands import find_islands
-from srland._land.modes import link_rows
+from srland._land.modes import _scan_tile, link_rows
+from srland._runtime.runner import Tile
+from srland._runtime.tiling import Window
 from srland._stages.arrays import as_rows
 from tests import naive
 from tests.helpers import cloud
@@ -31,6 +33,19 @@ def test_parents_and_peaks_are_exact(seed, ties, threads):
     if not ties:
         assert (links.parent == parent).all()
         assert (links.is_peak == naive.peaks(distance, -rank, 5)).all()
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_scan_finds_the_first_of_the_nearest_denser_points(seed, ties, threads):
+    points, generator = cloud(seed, ties)
+    rank, window = generator.permutation(len(points)).astype(np.int32), Window(0, 1, 0, len(points))
+    children = np.argsort(-rank)[: -1 : 1 + seed % 3]
+    tile = Tile(window, window, len(points), threads)
+    parent, squared = _scan_tile(points[children], rank[children], tile, points[None], rank[None])
+    distance = np.where(rank < rank[children, None], cdist(points[children], points), np.inf)
+    assert (parent == distance.argmin(axis=1)).all()
+    np.testing.assert_allclose(np.sqrt(squared), distance.min(axis=1), rtol=1e-5)
 
 
 def test_rows_that_descent_leaves_short_are_repaired(monkeypatch, threads):
