@@ -27,7 +27,7 @@ function describe(report) {
     ...row.map(percent),
   ]);
   const more = report.more_points
-    ? ` For ±${100 * report.precision} points, draw about ${report.more_points} more.`
+    ? ` For ±${100 * report.precision}%, draw about ${report.more_points} more points.`
     : "";
   const gaps =
     points.could_not_tell + points.unanswered
