@@ -35,16 +35,17 @@ class Layer:
     def gather(self, pixels: NDArray[np.integer]) -> NDArray[Any]:
         """The values at these row-major pixels."""
         rows, columns = np.divmod(pixels.astype(np.int64), self.tiling.shape[1])
-        if len(self.pieces) == 1:
+        if len(self.pieces) == 1 or not len(pixels):
             return self._take([(0, rows, columns)])[0]
-        tiles = self.tiling.tile_of(rows, columns)
+        tiles, (height, width) = self.tiling.tile_of(rows, columns), self.tiling.tile
+        if tiles.min() == tiles.max():
+            return self._take([(int(tiles[0]), rows % height, columns % width)])[0]
         order = np.argsort(tiles, kind="stable")
         indices, starts = np.unique(tiles[order], return_index=True)
-        height, width = self.tiling.tile
         groups = np.split(order, starts[1:])
         requests = [
             (int(index), rows[group] % height, columns[group] % width)
-            for index, group in zip(indices if len(indices) else [0], groups, strict=True)
+            for index, group in zip(indices, groups, strict=True)
         ]
         values = np.concatenate(self._take(requests))
         out = np.empty_like(values)
