@@ -11,15 +11,22 @@ from benchmarks.browser import LAPTOP, Labeller, chromium, server
 from benchmarks.measure import write_scene
 from benchmarks.tables import DOCS, publish, table
 
-HEADER = ["Scene", "On screen", "Pixels mapped", "To the question, ms", "To the map, ms"]
+HEADER = [
+    "Scene",
+    "On screen",
+    "Pixels mapped",
+    "To the question, ms",
+    "To the map, ms",
+    "At full resolution, ms",
+]
 # The page's own clock, from the key to the frame after each part takes the new version.
 _WATCH = """() => {
   window.times = new Promise((done) => addEventListener("keydown", ({ timeStamp }) => {
-    const part = (element) => new Promise((seen) => new MutationObserver((_, watcher) => {
+    const part = (selector, name) => new Promise((seen) => new MutationObserver((_, watcher) => {
       watcher.disconnect();
       requestAnimationFrame(() => seen(performance.now() - timeStamp));
-    }).observe(element, { attributeFilter: ["data-version"] }));
-    done(Promise.all(["#subject", ".overlay"].map((it) => part(document.querySelector(it)))));
+    }).observe(document.querySelector(selector), { attributeFilter: [`data-${name}`] }));
+    done(Promise.all([part("#subject", "version"), part(".overlay", "version"), part(".overlay", "sharp")]));
   }, { once: true, capture: true }));
 }"""
 
@@ -45,6 +52,7 @@ def rows_for(browser, name, scene, truth, views, answers, rounds):
             for key in f",{keys}":
                 user.page.keyboard.press(key)
                 user.page.wait_for_timeout(1500)
+            user.settle()
             pixels = user.page.locator(".overlay").evaluate("it => it.width * it.height")
             times = np.array(list(timed(user, truth, rounds))).T
             yield [name, view, f"{pixels:,}", *(f"{np.median(it):.0f} / {it.max():.0f}" for it in times)]

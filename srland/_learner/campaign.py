@@ -61,10 +61,13 @@ class Campaign:
         """The map as it stands, or its confidence, at any pixels. Later answers do not change it."""
         return self.learner._probe()
 
-    def branch(self) -> Any:
-        """A learner with the same fit and answers. What it is taught and what it caches are its own."""
-        other = copy.copy(self.learner)
-        other._fitted = replace(self._fit, cache=dict(self._fit.cache))
+    def branch(self, like: Learner | None = None) -> Learner:
+        """A learner with the same fit and answers. What it is taught and what it caches are its own.
+
+        It starts with what another branch, `like`, has cached.
+        """
+        other, cache = copy.copy(self.learner), (like or self.learner)._require_fit().cache
+        other._fitted = replace(self._fit, cache=dict(cache))
         return other
 
     def start(

@@ -51,10 +51,15 @@ class Desk:
     ) -> None:
         self.notebook, self.others, self.scene = notebook, others, others.reading.scene
         self._learner, self._candidates, self._lock = learner, candidates, threading.Lock()
-        self.turn = self._turn(self.consider(start[0]), start[1])
+        self.turn = self._turn(moment_of(start[0], others, learner and Campaign(learner).branch()), start[1])
+
+    @property
+    def is_editing(self) -> bool:
+        return self._lock.locked()
 
     def consider(self, draft: Draft, before: Moment | None = None) -> Moment:
-        return moment_of(draft, self.others, self._learner and Campaign(self._learner).branch(), before)
+        branch = self._learner and Campaign(self._learner).branch(self.turn.moment.learner)
+        return moment_of(draft, self.others, branch, before)
 
     def editor(self, moment: Moment, draft: Draft | None = None) -> Editor:
         return Editor(draft or moment.draft, moment.own, self.others.reading)

@@ -68,15 +68,15 @@ def _pictures(site: Site) -> Pictures:
 
 
 def _current(site: Site, asked: Asked) -> tuple[Turn, Callable[[], None]]:
-    """The turn that is asked about, and a check that stops long work for it once it has passed."""
-    desk, version = _desk(site), asked.text("version")
+    """The turn that is asked about, and a check that stops long work for it as soon as an edit begins."""
+    desk = _desk(site)
+    if (turn := desk.turn).version != asked.text("version"):
+        raise StaleError("the answers have changed since")
 
     def check() -> None:
-        if desk.turn.version != version:
-            raise StaleError("the answers have changed since")
+        if desk.is_editing or desk.turn is not turn:
+            raise StaleError("the answers are changing")
 
-    turn = desk.turn
-    check()
     return turn, check
 
 

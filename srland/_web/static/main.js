@@ -10,6 +10,7 @@ import { fetchSubject, showNoSubject, showSubject } from "./subject.js";
 import { Viewer } from "./viewer.js";
 
 const POLL = { working: 300, idle: 1000 };
+const QUICK_PIXELS = 100_000;
 
 class Page {
   state = {};
@@ -124,10 +125,22 @@ class Page {
     $("legend").hidden = !isShown || product !== "confidence";
     if (!work?.hasMap) this.viewer.clearOverlay();
     if (!work?.hasMap || !view || !isShown) return;
-    const query = { ...view, product, version };
-    if (this.viewer.canvas.dataset.query === JSON.stringify(query)) return;
-    this.viewer.showOverlay(await getImage("overlay", query), view);
-    Object.assign(this.viewer.canvas.dataset, { query: JSON.stringify(query), version });
+    const query = JSON.stringify({ ...view, product, version });
+    const shown = this.viewer.canvas.dataset;
+    if (shown.query === query) return;
+    // A wide view of a large scene comes coarsely at first, and is then sharpened.
+    const count = ((view.bottom - view.top) * (view.right - view.left)) / view.step ** 2;
+    for (const step of new Set([
+      Math.ceil(view.step * Math.sqrt(Math.max(1, count / QUICK_PIXELS))),
+      view.step,
+    ])) {
+      this.viewer.showOverlay(await getImage("overlay", { ...view, step, product, version }), {
+        ...view,
+        step,
+      });
+      Object.assign(shown, { query: step === view.step ? query : "", version });
+    }
+    shown.sharp = version;
   }
 
   async loadProgress() {
@@ -155,6 +168,7 @@ class Page {
         "error",
         error.isLost ? "That was not saved: the server does not answer." : `Not saved: ${error.message}`,
       );
+      this.showOverlay().then(this.showProgress); // The server drops such work for an edit.
       return false;
     } finally {
       this.isBusy = false;
