@@ -70,6 +70,7 @@ class Labeller:
         return "Enter"
 
     def answer(self, label):
+        self.version()
         self.press(self.type(str(label)))
 
     def settle(self):

@@ -39,7 +39,7 @@ def _label(arguments: Namespace) -> None:
         candidates=truth > 0,
         class_names=dict(enumerate(_CLASSES.split(", "), 1)),
     )
-    serve(plan, Site("Indian Pines", sheet, [], truth=truth), arguments)
+    serve(plan, Site("Indian Pines", sheet, truth=truth), arguments)
 
 
 def run(arguments: Namespace) -> None:

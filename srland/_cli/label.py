@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from .._extras import require
 from .._io.scenes.labels import Band
 from .._runtime.progress import reporting, silent
-from .shared import check_outputs, fitted_learner, input_files, on_terminal, open_scene, read_area, reading_of
+from .shared import check_outputs, fitted_learner, on_terminal, open_scene, read_area, reading_of
 
 if TYPE_CHECKING:
     from .._web.opening import Plan
@@ -85,8 +85,7 @@ def prepare(arguments: Namespace) -> tuple["Plan", "Site"]:
         arguments.map and Band(arguments.map, arguments.raster_variable),
         bool(model and model.exists()),
     )
-    inputs = input_files(arguments, scene, arguments.candidates, model)
-    return plan, Site(arguments.scene[0].name, arguments.output, inputs)
+    return plan, Site(arguments.scene[0].name, arguments.output)
 
 
 def run(arguments: Namespace) -> None:

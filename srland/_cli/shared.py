@@ -45,13 +45,9 @@ def read_area(path: Path | None, arguments: Namespace, scene: Scene) -> NDArray[
     return None if path is None else read_mask(path, scene, variable=arguments.raster_variable)
 
 
-def input_files(arguments: Namespace, scene: Scene, *more: Path | None) -> list[Path]:
-    named = [*arguments.labels, arguments.mask, *more]
-    return [*scene._files, *(split_layer(path)[0] for path in named if path)]
-
-
 def check_outputs(arguments: Namespace, scene: Scene, outputs: list[Path], *more_inputs: Path | None) -> None:
-    inputs = input_files(arguments, scene, *more_inputs)
+    named = [*arguments.labels, arguments.mask, *more_inputs]
+    inputs = [*scene._files, *(split_layer(path)[0] for path in named if path)]
     check_apart(outputs + ([arguments.model] if arguments.model else []), inputs)
 
 

@@ -64,16 +64,19 @@ def checked_color(text: str) -> str:
 
 
 def typed(classes: Classes, text: str) -> tuple[Classes, int | None]:
-    """The class that a name or a number means, which may be new. None is "could not tell"."""
+    """The class that a name, a number or a key means, which may be new. None is "could not tell".
+
+    A new name gets no number, since another sheet might give the same one to another name.
+    """
     label = cells.label(text, True)
     if label == 0:
         return classes, None
     label = label if isinstance(label, int) else checked_name(text)
-    if (at := find(classes, label)) is not None:
-        return classes, at
-    last = max((it.label for it in classes if isinstance(it.label, int)), default=0)
-    number, name = (label, "") if isinstance(label, int) else (last + 1, label)
-    return added(classes, number, name, number), len(classes)
+    for at in (find(classes, label), *(at for at, it in enumerate(classes) if it.key == label)):
+        if at is not None:
+            return classes, at
+    name, value = ("", label) if isinstance(label, int) else (label, len(classes) + 1)
+    return added(classes, label, name, value), len(classes)
 
 
 def merged(

@@ -15,8 +15,8 @@ from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from . import classes
 from .classes import Class
-from .draft import Draft
-from .edits import Editor, Place
+from .draft import Draft, Place
+from .edits import Editor
 from .moment import Moment, Others, moment_of
 from .notebook import Notebook, Step, Steps
 
@@ -62,26 +62,26 @@ class Desk:
         return moment_of(draft, self.others, branch, before)
 
     def editor(self, moment: Moment, draft: Draft | None = None) -> Editor:
-        return Editor(draft or moment.draft, moment.own, self.others.reading)
+        return Editor(draft or moment.draft, moment, self.others.reading)
 
     def is_usable(self, place: Place) -> bool:
-        if not is_inside(self.scene, np.array([place]))[0]:
-            return False
         pixels = np.array([place[0] * self.scene.shape[1] + place[1]])
-        return self._learner is None or bool(Campaign(self._learner).is_usable(pixels)[0])
+        return bool(is_inside(self.scene, np.array([place]))[0]) and self._has_data(pixels)
 
-    def edit(self, version: str, change: Callable[[], None]) -> None:
-        """Make one of the changes below, if the page that asks for it has seen the present state."""
+    def latest(self) -> Turn:
+        """With whatever another program has done to the sheet."""
         with self._lock:
-            if self.notebook.is_changed():
-                draft, steps = self.notebook.load()
-                self.turn = self._turn(self.consider(draft), steps)
-                raise StaleError(
-                    f"another program changed {self.notebook.path}, so it was read again; please repeat that"
-                )
+            self.notebook.reload(self._resume)
+            return self.turn
+
+    def edit(self, version: str, change: Callable[[], str | None]) -> str | None:
+        """Make one of the changes below, if the page has seen the present state. It may give a remark."""
+        with self._lock:
+            if self.notebook.reload(self._resume):
+                raise StaleError(f"another program changed {self.notebook.path}; look again, and repeat that")
             if version != self.turn.version:
-                raise StaleError("the work had moved on in another tab; please repeat that")
-            change()
+                raise StaleError("the work had moved on in another tab; look again, and repeat that")
+            return change()
 
     def answer(self, place: Place, choice: Choice) -> None:
         if not self.is_usable(place):
@@ -92,23 +92,27 @@ class Desk:
             raise ValueError(
                 "this pixel has its class from --labels or the model, which the page never writes"
             )
-        self._take(moment, f"{_title(answer)} at row {place[0]}, col {place[1]}", True)
+        self._take(moment, f"{_title(answer)} at row {place[0]}, col {place[1]}", True, place)
 
-    def draw(self, corners: Values, choice: Choice) -> None:
+    def draw(self, corners: Values, choice: Choice) -> str | None:
         editor, answer = self._chosen_for_polygon(choice)
-        self._take(
-            self._checked(editor.label_polygon(corners, answer)), f"a polygon of {_title(answer)}", True
+        draft = editor.label_polygon(corners, answer)
+        if not any(self._has_data(it.pixels) for it in editor.entries(draft.lines[-1])):
+            raise ValueError("the scene has no data in this polygon")
+        self._take(self._checked(draft), f"a polygon of {_title(answer)}", True)
+        count = len(set(editor.draft.lines) - set(draft.lines))
+        return (
+            f"The polygon overrules {count} of your earlier answers. Undo restores them." if count else None
         )
 
     def answer_polygon(self, place: Place, choice: Choice) -> None:
         editor, answer = self._chosen_for_polygon(choice)
-        self._take(
-            self._checked(editor.relabel_polygon(place, answer)), f"a polygon to {_title(answer)}", True
-        )
+        moment = self._checked(editor.relabel_polygon(place, answer))
+        self._take(moment, f"a polygon to {_title(answer)}", True, place)
 
     def remove(self, place: Place, of_polygon: bool) -> None:
         draft = self.editor(self.turn.moment).remove(place, of_polygon)
-        self._take(self.consider(draft), f"removal at row {place[0]}, col {place[1]}", True)
+        self._take(self.consider(draft), f"removal at row {place[0]}, col {place[1]}", True, place)
 
     def add_class(self, text: str) -> None:
         editor, answer = self._chosen(text)
@@ -143,6 +147,14 @@ class Desk:
         self.notebook.retreat(turn.moment.draft, turn.steps)
         self.turn = turn
 
+    def _has_data(self, pixels: NDArray[np.int64]) -> bool:
+        return self._learner is None or bool(Campaign(self._learner).is_usable(pixels).any())
+
+    def _resume(self, draft: Draft, steps: Steps) -> None:
+        if draft.is_sample != self.turn.moment.draft.is_sample:
+            raise ValueError(f"{self.notebook.path} has become another kind of sheet; start the page again")
+        self.turn = self._turn(self.consider(draft), steps)
+
     def _chosen(self, choice: Choice) -> tuple[Editor, Class | None]:
         moment = self.turn.moment
         known, at = (
@@ -163,16 +175,16 @@ class Desk:
     def _checked(self, draft: Draft) -> Moment:
         return self.consider(draft, self.turn.moment)
 
-    def _take(self, moment: Moment, title: str, is_answer: bool) -> None:
+    def _take(self, moment: Moment, title: str, is_answer: bool, place: Place | None = None) -> None:
         if moment.draft != self.turn.moment.draft:
-            step = Step.between(self.turn.moment.draft, moment.draft, title, is_answer)
+            step = Step.between(self.turn.moment.draft, moment.draft, title, is_answer, place)
             turn = self._turn(moment, (*self.turn.steps, step))
             self.notebook.advance(moment.draft, turn.steps)
             self.turn = turn
 
     def _turn(self, moment: Moment, steps: Steps) -> Turn:
         """Lines that wait for an answer come before the learner's questions."""
-        waiting = (place for _, place in moment.draft.waiting())
+        waiting = moment.waiting.values()
         question = next((it for it in waiting if self.is_usable(it) and moment.label_at(it) is None), None)
         if question is None and moment.learner is not None:
             with suppress(ValueError):  # Every pixel that may be asked about is answered.

@@ -3,7 +3,8 @@
 import csv
 import hashlib
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from .._io.places import coordinates
 from .classes import Classes
 
 Line = tuple[str, ...]
+Place = tuple[int, int]
 _FIRST_LINE = 2
 
 
@@ -38,6 +40,11 @@ class Form(NamedTuple):
         for column in values.keys() & self.columns.keys():
             texts[self.columns[column]] = str(values[column])
         return tuple(texts)
+
+    def has_notes(self, line: Line) -> bool:
+        """Whether it holds more than a place and a class."""
+        known = {at for name, at in self.columns.items() if name != "key"}
+        return any(cell.strip() for at, cell in enumerate(line) if at not in known)
 
     def entries(self, lines: tuple[Line, ...], reading: Reading) -> dict[int, list[Entry]]:
         """By the position of their line, read just as `classify` reads them from the file."""
@@ -67,13 +74,22 @@ class Draft(NamedTuple):
     def digest(self) -> str:
         return hashlib.sha256(self.content()).hexdigest()[:16]
 
-    def waiting(self) -> Iterator[tuple[int, tuple[int, int]]]:
-        """The position, row and column of each line that has a pixel but no answer yet."""
+    def waiting(self, reading: Reading) -> dict[int, Place]:
+        """The pixel of each line that has one but no answer yet, by the line's position."""
+        form, found, others = self.form, dict[int, Place](), list[int]()
         for at, line in enumerate(self.lines):
-            if cells.is_empty(self.form.cell(line, "label")):
-                row, column = (cells.number(self.form.cell(line, it)) for it in ("row", "col"))
-                if row is not None and column is not None:
-                    yield at, (int(row), int(column))
+            if len(line) > 1 and cells.is_empty(form.cell(line, "label")):
+                row, column = (form.cell(line, it) for it in ("row", "col"))
+                if row.isdecimal() and column.isdecimal() and not form.cell(line, "wkt"):
+                    found[at] = int(row), int(column)
+                else:
+                    others.append(at)
+        with suppress(ValueError):  # A line that cannot be placed is no fault while it has no answer.
+            lines = tuple(form.filled(self.lines[at], {"label": "?"}) for at in others)
+            for index, (first, *more) in form.entries(lines, reading.copy()).items() if lines else ():
+                if not more and not first.is_area:
+                    found[others[index]] = divmod(int(first.pixels[0]), reading.scene.shape[1])
+        return dict(sorted(found.items()))
 
     @property
     def is_sample(self) -> bool:

@@ -12,9 +12,8 @@ from .._io.places import Values
 from .._io.text import as_cell, name_key
 from . import shapes
 from .classes import Class, changed, find
-from .draft import Draft, Line
-
-Place = tuple[int, int]
+from .draft import Draft, Line, Place
+from .moment import Moment
 
 
 def _is_point(entries: list[Entry]) -> bool:
@@ -27,11 +26,11 @@ def _is_polygon(entries: list[Entry]) -> bool:
 
 
 class Editor:
-    """Each method gives a new draft. `own` has this one's entries by line, and a class of None is "?"."""
+    """Each method gives a new draft. `draft` is the moment's, with any new class. None answers "?"."""
 
-    def __init__(self, draft: Draft, own: dict[int, list[Entry]], reading: Reading) -> None:
-        self.draft, self.form, self.own, self.reading = draft, draft.form, own, reading
-        self.scene = reading.scene
+    def __init__(self, draft: Draft, moment: Moment, reading: Reading) -> None:
+        self.draft, self.form, self.own, self.reading = draft, draft.form, moment.own, reading
+        self.scene, self.waiting = reading.scene, moment.waiting
 
     def line_at(self, place: Place, of_polygon: bool) -> int | None:
         """The last point, or polygon, that labels this pixel."""
@@ -43,7 +42,7 @@ class Editor:
     def label_pixel(self, place: Place, answer: Class | None) -> Draft:
         lines, at = list(self.draft.lines), self.line_at(place, False)
         if at is None:
-            at = next((at for at, waiting in self.draft.waiting() if waiting == place), len(lines))
+            at = next((at for at, waiting in self.waiting.items() if waiting == place), len(lines))
         if at == len(lines):
             if self.draft.is_sample:
                 raise ValueError("only the sample's own points can be answered")
@@ -61,10 +60,9 @@ class Editor:
         return self._prevail(list(self.draft.lines), at, answer, shape)
 
     def remove(self, place: Place, of_polygon: bool) -> Draft:
-        """A sample's line stays, to be answered again."""
         at, lines = self._own_line(place, of_polygon), list(self.draft.lines)
-        lines[at : at + 1] = [self.form.filled(lines[at], {"label": ""})] * self.draft.is_sample
-        return self.draft._replace(lines=tuple(lines))
+        lines[at] = self._cleared(lines[at])
+        return self.draft._replace(lines=tuple(filter(None, lines)))
 
     def rename(self, position: int, name: str) -> Draft:
         old, lines = self.draft.classes[position], list(self.draft.lines)
@@ -98,7 +96,7 @@ class Editor:
     def _prevail(self, lines: list[Line], at: int, answer: Class | None, shape: Any) -> Draft:
         """Label this line. Points in its way take its class, and polygons give up the overlap."""
         lines[at] = self._labelled(lines[at], answer)
-        if not (entries := self._entries(lines[at])):
+        if not (entries := self.entries(lines[at])):
             raise ValueError("that place is not on the scene")
         pixels = np.concatenate([it.pixels for it in entries])
         low, high = pixels.min(), pixels.max()
@@ -114,19 +112,23 @@ class Editor:
                 lines[other] = self._cut(lines[other], shape)
         return self._named([line for line in lines if line])
 
-    def _entries(self, line: Line) -> list[Entry]:
+    def entries(self, line: Line) -> list[Entry]:
         return self.form.entries((line,), self.reading.copy()).get(0, [])
 
+    def _cleared(self, line: Line) -> Line:
+        """Empty, unless it has notes or is a sample's: such a line loses only its class."""
+        return self.form.filled(line, {"label": "", "name": ""}) if self.form.has_notes(line) else ()
+
     def _cut(self, line: Line, shape: Any) -> Line:
-        """Empty if nothing is left. A sliver that holds no pixel's centre would label all that it touches."""
+        """A sliver that holds no pixel's centre goes too, or it would label all that it touches."""
         prefix, whole = shapes.parsed(self.form.cell(line, "wkt"))
 
         def holding(part: Any) -> Line:
             return self.form.filled(line, {"wkt": prefix + shapes.as_wkt(part)})
 
         parts = [it for it in shapely.get_parts(whole.difference(shape)) if not it.is_empty]
-        kept = [part for part in parts if any(not it.is_speck for it in self._entries(holding(part)))]
-        return holding(shapely.union_all(kept)) if kept else ()
+        kept = [part for part in parts if any(not it.is_speck for it in self.entries(holding(part)))]
+        return holding(shapely.union_all(kept)) if kept else self._cleared(line)
 
     def _named(self, lines: list[Line]) -> Draft:
         """Once a class is named in the page's column, a reader looks in no other, so all must be."""

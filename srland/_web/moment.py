@@ -16,7 +16,7 @@ from .._learner.campaign import Campaign
 from .._learner.fit import Probe
 from .._multiscale.learner import MultiscaleLand
 from .classes import merged
-from .draft import Draft
+from .draft import Draft, Place
 
 
 class Others(NamedTuple):
@@ -32,6 +32,7 @@ class Others(NamedTuple):
 class Moment:
     draft: Draft
     own: dict[int, list[Entry]]  # the sheet's entries, by line
+    waiting: dict[int, Place]  # the pixels of its lines that have no answer
     collected: Collected
     positions: dict[int, int]  # each value of the map, among the draft's classes
     places: NDArray[np.int64]  # every answer's row and column
@@ -57,7 +58,7 @@ class Moment:
         known = np.array([(0, -1), *sorted(self.positions.items())])
         return known[np.searchsorted(known[:, 0], values), 1]
 
-    def label_at(self, place: tuple[int, int]) -> int | None:
+    def label_at(self, place: Place) -> int | None:
         found = self.labels[(self.places[:, 0] == place[0]) & (self.places[:, 1] == place[1])]
         return int(found[0]) if len(found) else None
 
@@ -81,4 +82,13 @@ def moment_of(draft: Draft, others: Others, learner: Learner | None, before: Mom
         teach(learner, collected)
         places, labels = Campaign(learner).answers()
     classes, positions = merged(draft.classes, numbered, collected.names)
-    return Moment(draft._replace(classes=classes), own, collected, positions, places, labels, learner)
+    return Moment(
+        draft._replace(classes=classes),
+        own,
+        draft.waiting(others.reading),
+        collected,
+        positions,
+        places,
+        labels,
+        learner,
+    )

@@ -7,7 +7,7 @@ the history is at most one step ahead of it.
 import json
 import operator
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
@@ -20,7 +20,7 @@ from .._io.answers.entries import Reading
 from .._io.text import from_cell
 from .._runtime.atomic import atomic, check_writable
 from .classes import Class, Classes, checked_color
-from .draft import Draft, Line, parse_draft
+from .draft import Draft, Line, Place, parse_draft
 
 HISTORY_VERSION = 1
 
@@ -35,6 +35,7 @@ class Step(NamedTuple):
 
     title: str
     is_answer: bool
+    place: Place | None  # of the pixel that it was about
     digest: str  # of the sheet before it
     start: int
     stop: int
@@ -42,12 +43,12 @@ class Step(NamedTuple):
     classes: Classes | None  # those before it, if it changed them
 
     @classmethod
-    def between(cls, old: Draft, new: Draft, title: str, is_answer: bool) -> "Step":
+    def between(cls, old: Draft, new: Draft, title: str, is_answer: bool, place: Place | None) -> "Step":
         start = _shared(old.lines, new.lines)
         same = _shared(old.lines[start:][::-1], new.lines[start:][::-1])
         lines = old.lines[start : len(old.lines) - same]
         classes = None if old.classes == new.classes else old.classes
-        return cls(title, is_answer, old.digest(), start, len(new.lines) - same, lines, classes)
+        return cls(title, is_answer, place, old.digest(), start, len(new.lines) - same, lines, classes)
 
     def undo(self, draft: Draft) -> Draft:
         lines = draft.lines[: self.start] + self.lines + draft.lines[self.stop :]
@@ -108,9 +109,16 @@ class Notebook:
             warn(f"{self._history} is unreadable, so undo and the colours start afresh; no answer is lost")
             return draft, ()
 
-    def is_changed(self) -> bool:
-        """Whether something else has written the sheet since it was loaded or saved."""
-        return self._content() != self._seen
+    def reload(self, take: Callable[[Draft, Steps], None]) -> bool:
+        """If something else has written the sheet. Until `take` succeeds, it still counts as changed."""
+        if self._content() == (seen := self._seen):
+            return False
+        try:
+            take(*self.load())
+        except BaseException:
+            self._seen = seen
+            raise
+        return True
 
     def advance(self, draft: Draft, steps: Steps) -> None:
         self._save_history(draft, steps)
@@ -150,5 +158,11 @@ class Notebook:
             return draft, steps
         if steps and steps[-1].digest == digest:
             return draft._replace(classes=steps[-1].undo(draft).classes), steps[:-1]
-        texts = {from_cell(cell) for line in draft.lines for cell in line}  # It was edited, and may be new.
-        return draft._replace(classes=tuple(it for it in draft.classes if it.name in texts)), ()
+        # It was edited, and may be another sheet now. So only the sheet says what a number is called.
+        used = {from_cell(draft.form.cell(line, "label")) for line in draft.lines}
+        kept = (
+            it._replace(name="") if isinstance(it.label, int) else it
+            for it in draft.classes
+            if str(it.label) in used
+        )
+        return draft._replace(classes=tuple(kept)), ()

@@ -19,7 +19,7 @@ from starlette.staticfiles import StaticFiles
 from .._io.places import is_inside
 from .._runtime.tiling import Window
 from .desk import Choice, Desk, StaleError, Turn
-from .edits import Place
+from .draft import Place
 from .overlay import overlay
 from .pictures import MOST_SIDE, Pictures
 from .site import EXPORTS, Site
@@ -120,7 +120,7 @@ def _progress(site: Site, asked: Asked) -> Any:
 
 def _edit(site: Site, asked: Asked) -> Any:
     desk = _desk(site)
-    changes: dict[str, Callable[[], None]] = {
+    changes: dict[str, Callable[[], str | None]] = {
         "answer": lambda: desk.answer(asked.place(), asked.choice()),
         "draw": lambda: desk.draw(np.array(asked.values.get("corners"), float), asked.choice()),
         "answer polygon": lambda: desk.answer_polygon(asked.place(), asked.choice()),
@@ -133,8 +133,8 @@ def _edit(site: Site, asked: Asked) -> Any:
     }
     if asked.text("kind") not in changes:
         raise ValueError(f"kind must be one of {', '.join(changes)}")
-    desk.edit(asked.text("version"), changes[asked.text("kind")])
-    return site.state()
+    remark = desk.edit(asked.text("version"), changes[asked.text("kind")])
+    return site.state() | {"remark": remark}
 
 
 def _export(site: Site, asked: Asked) -> Any:

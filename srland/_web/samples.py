@@ -44,7 +44,7 @@ def carried_over(paths: list[Path], draft: Draft, reading: Reading) -> Draft:
         dict(zip(map(tuple, checks.pixels.tolist()), checks.labels, strict=True)),
         list(draft.lines),
     )
-    for at, place in draft.waiting():
+    for at, place in draft.waiting(reading).items():
         if (label := given.get(place)) is not None:
             lines[at] = draft.form.filled(
                 lines[at], {"label": as_cell(label) if isinstance(label, str) else label or "?"}

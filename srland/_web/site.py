@@ -1,8 +1,10 @@
 """What a server has to show, from before the fit until it stops."""
 
+import os
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._assess.report import Report
 from .._io.maps.raster import raster_of
-from .._io.maps.writing import check_apart, map_files, write_raster
+from .._io.maps.writing import write_raster
 from .._learner.campaign import Campaign
 from .._runtime import progress
 from .changes import Changes
@@ -27,7 +29,6 @@ EXPORTS = {"classes": "map", "confidence": "confidence"}
 class Site:
     title: str
     sheet: Path
-    inputs: list[Path]  # which no export may replace
     is_sample: bool = False
     truth: NDArray[np.integer] | None = None  # only to score the map, and to show beside a question
     assess: Callable[[], Report] | None = None
@@ -77,12 +78,17 @@ class Site:
         pixels = np.flatnonzero(self.truth)
         return float((moment.probe(pixels, "classes") == self.truth.ravel()[pixels]).mean())
 
+    def _free_name(self, product: str) -> Path:
+        """The user did not choose the name, so only this server's own export is ever replaced."""
+        endings = chain([""], (f"-{number}" for number in count(2)))
+        paths = (self.sheet.with_name(f"{self.sheet.stem}-{EXPORTS[product]}{it}.tif") for it in endings)
+        return next(it for it in paths if not os.path.lexists(it))
+
     def export(self, desk: Desk, product: str) -> Path:
-        """As `classify` writes it, but in the page's colours. Its name follows from the sheet's."""
-        moment, path = desk.turn.moment, self.sheet.with_name(f"{self.sheet.stem}-{EXPORTS[product]}.tif")
+        """As `classify` writes it, but in the page's colours."""
+        moment, path = desk.latest().moment, self.exported.get(product) or self._free_name(product)
         if moment.learner is None or not (moment.has_map if product == "classes" else moment.has_confidence):
             raise ValueError(f"there is no {EXPORTS[product]} to export")
-        check_apart(map_files(path), self.inputs)
         classes = {
             value: moment.draft.classes[moment.positions[value]] for value in moment.learner.classes_.tolist()
         }

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._io.answers.queries import place_lines
 from .._io.answers.teaching import second_looks
 from .desk import Desk, Turn
-from .edits import Place
+from .draft import Place
 from .moment import Moment
 from .pictures import Pictures
 
@@ -58,9 +58,10 @@ def work_view(desk: Desk, turn: Turn) -> dict[str, Any]:
         ],
         "unclear": unclear,
         "answered": len(moment.own),
-        "waiting": sum(1 for _ in moment.draft.waiting()),
+        "waiting": len(moment.waiting),
         "question": turn.question,
         "last": turn.steps[-1].title if turn.steps else None,
+        "lastPlace": turn.steps[-1].place if turn.steps else None,
         "hasMap": moment.has_map,
         "hasConfidence": moment.has_confidence,
         **_marks(moment, desk.scene.shape[1]),

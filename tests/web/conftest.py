@@ -8,6 +8,7 @@ from urllib.parse import urlencode, urlsplit
 
 import numpy as np
 import pytest
+import rasterio
 from PIL import Image
 
 import srland
@@ -99,6 +100,12 @@ def start():
 def classified(line="--labels a.csv", scene="scene.tif"):
     assert main(f"classify {scene} -o by-command.tif {line}".split()) == 0
     return srland.read_labels("by-command.tif")
+
+
+def read_back(path):
+    """All that a map's file holds but its colours."""
+    with rasterio.open(path) as file:
+        return file.read().tolist(), file.profile, file.tags(1)
 
 
 def on_disk(*paths, scene="scene.tif"):

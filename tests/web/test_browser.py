@@ -101,6 +101,8 @@ def test_names_clicks_polygons_and_a_second_tab(visit, start):
     expect(page.locator("#remark")).to_have_text("Labelled cedar, but looks like ash")
     user.press("Delete")
     assert (12, 4) not in on_disk()
+    user.press("Backspace")
+    assert user.place() == (12, 4) and on_disk()[12, 4] == "cedar"
 
     page.keyboard.press(";")
     for corner in ((14, 22), (14, 27), (19, 27), (3, 3)):
@@ -129,6 +131,19 @@ def test_names_clicks_polygons_and_a_second_tab(visit, start):
         page.select_option("[name=red]", "11")
 
 
+def test_a_slow_reply_mangles_no_name_and_answers_no_unseen_question(visit, start):
+    user, held = visit(start()), []
+    user.page.route("**/api/edit", lambda route: held.append(route))
+    with user.change():
+        with user.page.expect_request("**/api/edit"):
+            user.page.keyboard.type("forest\n2wa")
+        expect(user.page.locator("#typed")).to_have_value("wa")
+        held[0].continue_()
+    user.page.unroute("**/api/edit")
+    user.answer("ter")
+    assert len(held) == 1 and list(on_disk().values()) == ["forest", "water"]
+
+
 def test_a_sample_ends_with_its_assessment(visit, start):
     srland.write_map("map.tif", TRUTH * srland.read_scene("scene.tif").mask, class_names=NAMES)
     main(["sample", "map.tif", "-n", "6", "-o", "a.csv"])
@@ -140,7 +155,7 @@ def test_a_sample_ends_with_its_assessment(visit, start):
 
 
 def test_the_fit_and_its_failure_are_shown(visit):
-    site = Site("scene.tif", Path("a.csv"), [])
+    site = Site("scene.tif", Path("a.csv"))
     with pytest.raises(ValueError, match="constant"), serving(site, 0, False) as address:
         site.report("diffusion", 1, 4)
         card = visit(address).page.locator("#activity")

@@ -75,7 +75,7 @@ def test_a_malformed_edit_changes_nothing(start):
 
 
 def test_the_browser_is_started_on_an_address_that_works_once(monkeypatch):
-    opened, site = Queue(), Site("a", Path("a.csv"), [])
+    opened, site = Queue(), Site("a", Path("a.csv"))
     monkeypatch.setattr(webbrowser, "open", opened.put)
     with server.serving(site, 0, True) as address:
         page, ticket = Client(address, site), urlsplit(opened.get(timeout=60)).path
@@ -90,7 +90,7 @@ def test_the_browser_is_started_on_an_address_that_works_once(monkeypatch):
 def test_a_port_in_use(monkeypatch, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         monkeypatch.setattr(server, "USUAL_PORT", port := taken.getsockname()[1])
-        with server.serving(Site("a", Path("a.csv"), []), None, False) as address:
+        with server.serving(Site("a", Path("a.csv")), None, False) as address:
             assert urlsplit(address).port != port
         assert main(f"label scene.tif -o a.csv --no-browser --port {port}".split()) == 1
     assert "choose another --port" in capsys.readouterr().err

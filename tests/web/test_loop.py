@@ -11,7 +11,7 @@ from srland._cli.main import main
 from srland._web import pictures
 from tests.helpers import agrees
 from tests.io.files import geotiff
-from tests.web.conftest import CUBE, TRUTH, Refused, classified, labelling, on_disk
+from tests.web.conftest import CUBE, TRUTH, Refused, classified, labelling, on_disk, read_back
 
 WHOLE = {"top": 0, "bottom": 24, "left": 0, "right": 30}
 
@@ -24,11 +24,12 @@ def test_the_page_asks_and_maps_as_the_commands_do(start, method):
     assert Path("next.csv").read_text().splitlines()[1].startswith("{},{},".format(*page.work["question"]))
     expected = classified(f"--labels a.csv --method {method}")
     assert page.post("export", product="classes") == {"path": "a-map.tif"}
-    for ending in ("", ".aux.xml"):
-        assert Path(f"a-map.tif{ending}").read_bytes() == Path(f"by-command.tif{ending}").read_bytes()
+    assert read_back("a-map.tif") == read_back("by-command.tif")
+    assert Path("a-map.tif.aux.xml").read_bytes() == Path("by-command.tif.aux.xml").read_bytes()
     assert page.get("download", product="classes") == Path("a-map.tif").read_bytes()
 
-    colors = np.array([[0] * 4] + [[*bytes.fromhex(it["color"][1:]), 255] for it in page.work["classes"]])
+    classes = sorted(page.work["classes"], key=lambda it: it["name"])
+    colors = np.array([[0] * 4] + [[*bytes.fromhex(it["color"][1:]), 255] for it in classes])
     assert (page.get("overlay", **WHOLE, step=1, product="classes") == colors[expected]).all()
     part = page.get("overlay", top=3, bottom=20, left=6, right=29, step=3, product="classes")
     assert (part == colors[expected[3:20:3, 6:29:3]]).all()
@@ -40,7 +41,7 @@ def test_confidence_and_a_new_colour_reach_the_picture_and_the_files(start):
     with pytest.raises(Refused, match="no map to export"):
         page.post("export", product="classes")
     page.answer(6)
-    page.edit("recolor", color="#010203", **{"class": 0})
+    page.edit("recolor", color="#010203", **page.position("ash"))
     for product in ("classes", "confidence"):
         page.post("export", product=product)
     classified("--labels a.csv --confidence sure.tif")
@@ -53,10 +54,17 @@ def test_confidence_and_a_new_colour_reach_the_picture_and_the_files(start):
     assert np.corrcoef(picture[:, :, :3].sum(axis=2)[sure > 0], sure[sure > 0])[0, 1] < -0.95
 
 
-def test_an_export_never_replaces_an_input(start):
-    geotiff("a-map.tif", (TRUTH * (np.indices(TRUTH.shape)[0] == 9)).astype(np.uint8))
-    with pytest.raises(Refused, match="is an input"):
-        start("--labels a-map.tif").post("export", product="classes")
+def test_an_export_is_of_the_sheet_on_disk_and_replaces_only_its_own_file(start):
+    Path("a-map.tif").write_text("mine")
+    page = start()
+    page.answer(3)
+    assert page.post("export", product="classes") == {"path": "a-map-2.tif"}
+    with open("a.csv", "a") as file:
+        file.write("20,25,elm\n")
+    assert page.post("export", product="classes") == {"path": "a-map-2.tif"}
+    assert (srland.read_labels("a-map-2.tif") == classified()).all() and Path(
+        "a-map.tif"
+    ).read_text() == "mine"
 
 
 def test_the_share_changed_is_that_of_the_maps_also_after_a_restart():
@@ -65,14 +73,15 @@ def test_the_share_changed_is_that_of_the_maps_also_after_a_restart():
         for _ in range(21):
             page.answer(1)
             answers = srland.read_answers("a.csv", page.site.desk.scene)
-            maps.append(learner.teach(answers.pixels, answers.labels).predict())
+            names = np.array(["", *answers.class_names.values()])
+            maps.append(names[learner.teach(answers.pixels, answers.labels).predict()])
         page.edit("rename", name="elm", **page.position("ash"))
         live = page.get("progress")
     with labelling() as page:
         assert page.get("progress") == live
 
     def share(old, new):
-        return pytest.approx((maps[old - 1] != maps[new - 1])[maps[0] > 0].mean())
+        return pytest.approx((maps[old - 1] != maps[new - 1])[maps[0] != ""].mean())
 
     assert (live["last"], live["recent"], live["runs"]) == (share(20, 21), share(11, 21), [share(10, 20)])
 
@@ -133,7 +142,7 @@ def test_a_model_is_made_once_and_its_answers_count(start):
     scene = srland.read_scene("scene.tif")
     srland.MultiscaleLand().fit(scene).teach([[9, 4], [9, 15]], [1, 2]).save("model")
     before, page = Path("model").read_bytes(), start("--model model")
-    page.edit("answer", (9, 25), typed="cedar")
+    page.edit("answer", (9, 25), typed="3")
     page.post("export", product="classes")
     assert (
         agrees(srland.read_labels("a-map.tif"), TRUTH * scene.mask) and Path("model").read_bytes() == before

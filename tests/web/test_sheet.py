@@ -99,10 +99,50 @@ def test_a_line_of_several_points_is_never_changed():
 
 
 def test_an_old_history_lends_no_name_to_a_new_sheet():
-    desk_for(scene := SCENES["bare"]).answer((5, 5), "ash")
-    Path("a.csv").write_text("row,col,label\n9,9,1\n")
+    (desk := desk_for(scene := SCENES["bare"])).answer((5, 5), "1")
+    desk.rename(0, "ash")
+    Path("a.csv").write_text("row,col,label,note\n9,9,1,ash\n")
     desk_for(scene).answer((7, 7), "1")
     assert on_disk(scene=scene) == {(9, 9): 1, (7, 7): 1}
+
+
+def test_sheets_of_names_from_two_pages_agree_and_a_key_can_be_typed():
+    for names in (["water", "forest", "1"], ["forest", "water", "2"]):
+        desk, row = desk_for(scene := SCENES["bare"]), 5 + Path("first.csv").exists()
+        for column, name in enumerate(names):
+            desk.answer((row, column), name)
+        Path("a.csv").rename("first.csv" if row == 5 else "second.csv")
+    found = list(on_disk("first.csv", "second.csv", scene=scene).values())
+    assert found == ["water", "forest", "water", "forest", "water", "water"]
+
+
+def test_a_note_outlasts_its_answer():
+    Path("a.csv").write_text(
+        'row,col,label,wkt,note\n15,15,ash,,photo\n,,ash,"POLYGON ((4 -5, 6 -5, 6 -7, 4 -7, 4 -5))",pond\n'
+    )
+    desk = desk_for(scene := SCENES["bare"])
+    desk.remove((15, 15), False)
+    assert "overrules 1 of" in desk.draw(np.array(SQUARE, float), "birch")
+    assert set(on_disk(scene=scene).values()) == {"birch"} and desk.turn.question == (15, 15)
+    assert all(note in Path("a.csv").read_text() for note in ("photo", "pond"))
+
+
+def test_an_open_line_with_only_coordinates_is_asked_and_filled_in():
+    Path("a.csv").write_text("site;x;y;class\nB7;380165,0;5819775,0;\nnowhere;;;\n")
+    desk = desk_for(SCENES["metres"])
+    desk.answer(desk.turn.question, "ash")
+    assert Path("a.csv").read_text().splitlines()[1:] == ["B7;380165,0;5819775,0;ash;;;;", "nowhere;;;;;;;"]
+    assert on_disk() == {(7, 5): "ash"}
+
+
+def test_a_sheet_that_an_editor_has_broken_is_left_alone():
+    desk = desk_for(SCENES["bare"])
+    desk.answer((5, 5), "ash")
+    Path("a.csv").write_text(text := "row,col,label\n500,500,ash\n")
+    for _ in range(2):
+        with pytest.raises(ValueError, match="no answer is left"):
+            desk.edit(desk.turn.version, desk.undo)
+    assert Path("a.csv").read_text() == text
 
 
 def test_a_polygon_is_relabelled_and_removed_whole(start):
@@ -112,6 +152,8 @@ def test_a_polygon_is_relabelled_and_removed_whole(start):
     assert list(on_disk().values()) == ["birch"] * 25 and page.get("pixel", row=5, col=5)["isOwnPolygon"]
     page.edit("remove polygon", (5, 5))
     assert on_disk() == {}
+    with pytest.raises(Refused, match="no data"):
+        page.edit("draw", corners=[[0, 0], [0, 3], [2, 3], [2, 0]], typed="ash")
     for corners in (
         [[0, 0], [5, 5]],
         [[0, 0], [5, 5], [9, 9]],
@@ -136,7 +178,7 @@ def test_a_sheet_keeps_its_columns_and_notes_and_its_open_lines_are_asked_first(
         "Row;Col;Class;note;label_name;wkt",
         "# spring",
         "5;5;Lauch ü;wet;;",
-        "9;25;1;by the gate;cedar;",
+        "9;25;cedar;by the gate;;",
     ]
     assert on_disk() == {(5, 5): "Lauch ü", (9, 25): "cedar"}
 
@@ -184,7 +226,7 @@ def test_classes_outlast_the_server_though_they_have_no_answer():
         work = page.work
     with labelling() as page:
         assert page.work == work
-    assert [(it["label"], it["key"]) for it in work["classes"]] == [("7", 7), ("8", 8)]
+    assert [(it["label"], it["key"]) for it in work["classes"]] == [("7", 7), ("birch", 2)]
     assert on_disk() == {(5, 5): "<b>ash</b>"}
 
 

@@ -10,7 +10,15 @@ export class ClassList {
   constructor({ answer, edit }) {
     Object.assign(this, { answer, edit, classes: [] });
     const box = $("typed");
-    const done = (isTaken) => isTaken && this.stopTyping();
+    // The box is free for the next name at once, and gets this one back if it is not taken.
+    const send = async (action) => {
+      const typed = box.value;
+      this.stopTyping();
+      if ((await action({ typed })) || box.value) return;
+      box.value = typed;
+      box.focus();
+      this.suggest();
+    };
     box.oninput = () => this.suggest();
     box.onkeydown = (event) => {
       if (event.key === "Escape") this.stopTyping();
@@ -21,9 +29,9 @@ export class ClassList {
     };
     $("typing").onsubmit = (event) => {
       event.preventDefault();
-      if (box.value.trim()) answer({ typed: box.value }).then(done);
+      if (box.value.trim()) send(answer);
     };
-    $("add").onclick = () => edit({ kind: "add class", typed: box.value }).then(done);
+    $("add").onclick = () => send((choice) => edit({ kind: "add class", ...choice }));
     $("unclear").onclick = () => answer({ typed: "?" });
   }
 

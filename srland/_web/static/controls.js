@@ -64,8 +64,9 @@ function listenToKeys(page) {
   const { once, repeating } = keyActions(page);
   document.onkeydown = (event) => {
     const { key, target } = event;
-    if (target.matches("#typed, .rename") || document.querySelector("dialog[open]")) return;
-    if (target.matches("button, input, select") && (key === " " || key.startsWith("Arrow"))) return;
+    if (key === "Escape" && target.matches("select")) target.blur();
+    if (target.matches("#typed, .rename, select") || document.querySelector("dialog[open]")) return;
+    if (target.matches("button, input") && (key === " " || key.startsWith("Arrow"))) return;
     const isCommand = (event.ctrlKey && !event.altKey) || event.metaKey; // Ctrl with Alt is how AltGr comes.
     const action = isCommand ? key === "z" && once.Backspace : (once[key] ?? repeating[key]);
     if (action) {
@@ -97,15 +98,14 @@ export function connect(page) {
     if (target.name in look()) page.showBands();
     else page.showOverlay();
   };
-  // After a click the keys belong to the page again. One who tabs to a control keeps it.
-  document.addEventListener("click", ({ detail }) => {
-    if (detail)
-      setTimeout(
-        () =>
-          document.activeElement.matches("button, [type=radio], [type=checkbox], [type=range]") &&
-          document.activeElement.blur(),
-      );
-  });
+  // After the mouse has used a control, the keys belong to the page again. One who tabs to it keeps it.
+  let byMouse = false;
+  const release = ({ target }) =>
+    byMouse && setTimeout(() => target.closest("button, #view input, #view select, #whole")?.blur());
+  document.addEventListener("pointerdown", () => (byMouse = true));
+  document.addEventListener("keydown", () => (byMouse = false));
+  document.addEventListener("change", release);
+  document.addEventListener("click", (event) => event.target.matches("select, option") || release(event));
   listenToKeys(page);
 }
 

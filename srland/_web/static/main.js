@@ -152,18 +152,23 @@ class Page {
     $("progress").dataset.version = version;
   }
 
-  // Resolves to whether it was saved. Keys that come while one is on its way are dropped.
-  async edit(values) {
+  // `returnTo` is a pixel to show afterwards. Resolves to whether it was saved.
+  // Keys that come while one is on its way are dropped.
+  async edit(values, returnTo) {
     if (this.isBusy || !this.state.work) return false;
     this.isBusy = true;
     this.edits += 1;
     try {
       const state = await post("edit", { ...values, version: this.state.version });
       if ("row" in values || "corners" in values) this.chosen = this.corners = null;
+      if (returnTo)
+        this.chosen = String(returnTo) === String(state.work.question) ? null : { place: returnTo };
       clearErrors();
+      if (state.remark) toast("notice", state.remark);
       await this.take(state);
       return true;
     } catch (error) {
+      if (error.isStale && "row" in values) this.chosen = { place: [values.row, values.col] };
       toast(
         "error",
         error.isLost ? "That was not saved: the server does not answer." : `Not saved: ${error.message}`,
@@ -190,7 +195,7 @@ class Page {
 
   undo() {
     if (this.corners?.pop()) this.showSubject();
-    else if (this.state.work?.last) this.edit({ kind: "undo" });
+    else if (this.state.work?.last) this.edit({ kind: "undo" }, this.state.work.lastPlace);
   }
 
   choose(chosen) {
