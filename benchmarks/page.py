@@ -46,8 +46,11 @@ def rows_for(browser, name, scene, truth, views, answers, rounds):
     np.save(scene.with_name("go.npy"), (truth > 0).astype(np.uint8))
     with server("label", scene, "-o", "a.csv", "--candidates", "go.npy", folder=scene.parent) as (_, address):
         user = Labeller(browser.new_page(viewport=LAPTOP), address, timeout=1800)
+        user.place()
+        user.page.keyboard.press("Space")  # No map is needed on the way there.
         for _ in range(answers):
             user.answer(truth[user.place()])
+        user.page.keyboard.press("Space")
         for view, keys in views.items():
             for key in f",{keys}":
                 user.page.keyboard.press(key)

@@ -84,8 +84,12 @@ def _classes(saved: list[list[str]]) -> Classes:
 def _write(path: Path, content: bytes) -> None:
     with atomic(path) as draft:
         draft.write_bytes(content)
-    with suppress(OSError):  # So that the new name outlasts a power cut. Not every system can.
-        folder = os.open(draft.parent, os.O_RDONLY)
+
+
+def _sync_folder(path: Path) -> None:
+    """So that the new names in it outlast a power cut. Not every system can."""
+    with suppress(OSError):
+        folder = os.open(path, os.O_RDONLY)
         try:
             os.fsync(folder)
         finally:
@@ -132,6 +136,7 @@ class Notebook:
     def save_sheet(self, draft: Draft) -> None:
         _write(self.path, content := draft.content())
         self._seen = content
+        _sync_folder(self._history.parent)
 
     def _content(self) -> bytes | None:
         return self.path.read_bytes() if self.path.exists() else None

@@ -1,5 +1,6 @@
 """What the page is told, as JSON."""
 
+import math
 from itertools import islice
 from typing import Any
 
@@ -19,7 +20,7 @@ _MOST_SUSPECTS = 50
 
 
 def _numbers(values: NDArray[Any]) -> list[float | None]:
-    return [float(f"{it:.6g}") if np.isfinite(it) else None for it in values.tolist()]
+    return [float(f"{it:.6g}") if math.isfinite(it) else None for it in values.tolist()]
 
 
 def scene_view(pictures: Pictures) -> dict[str, Any]:
@@ -74,8 +75,7 @@ def _class_spectra(moment: Moment, pictures: Pictures) -> dict[int, list[float |
     for value, position in moment.positions.items():
         if len(places := moment.places[moment.labels == value]):
             places = places[np.argsort(places @ [2654435761, 2246822519] % 2**32)[:_MOST_SPECTRA]]
-            spectra = np.ma.masked_invalid([pictures.spectrum(*it) for it in places.tolist()])
-            found[position] = _numbers(np.ma.filled(np.ma.median(spectra, axis=0), np.nan))
+            found[position] = _numbers(np.median([pictures.spectrum(*it) for it in places.tolist()], axis=0))
     return found
 
 

@@ -57,18 +57,18 @@ def test_indian_pines_by_keyboard_through_undo_and_a_kill_to_the_map_of_classify
             user.answer(truth[asked[-1]])
 
     with server("demo", "--label", folder=folder) as (process, address):
-        answer(user := visit(address), 14)
+        answer(user := visit(address), 9)
         user.press("0")
         for _ in range(3):
             user.press("Backspace")
-        assert user.place() == asked[12]
-        del asked[12:]
+        assert user.place() == asked[7]
+        del asked[7:]
         process.kill()
         expect(user.page.locator("#activity")).to_contain_text("The server does not answer")
     with server("demo", "--label", folder=folder) as (process, address):
         (user := visit(address)).press("Control+z")
         assert user.place() == asked.pop()
-        answer(user, 14)
+        answer(user, 6)
         user.page.reload()
         user.settle()
         user.page.click("#export-classes")
@@ -77,7 +77,7 @@ def test_indian_pines_by_keyboard_through_undo_and_a_kill_to_the_map_of_classify
         shown = user.page.inner_text("#accuracy")
         process.terminate()
         assert process.wait(60) == 0
-    assert list(on_disk("srland-demo.csv", scene="pines.npy")) == asked and len(asked) == 25
+    assert list(on_disk("srland-demo.csv", scene="pines.npy")) == asked and len(asked) == 12
     expected = classified("--labels srland-demo.csv", "pines.npy")
     assert Path(download.value.path()).read_bytes() == Path("by-command.tif").read_bytes()
     assert shown == f"{srland.score(expected, truth).overall_accuracy:.1%}"

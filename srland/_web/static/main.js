@@ -10,7 +10,7 @@ import { fetchSubject, showNoSubject, showSubject } from "./subject.js";
 import { Viewer } from "./viewer.js";
 
 const POLL = { working: 300, idle: 1000 };
-const QUICK_PIXELS = 100_000;
+const QUICK_PIXELS = 50_000;
 
 class Page {
   state = {};
