@@ -70,12 +70,10 @@ def write_places(path: PathLike, pixels: ArrayLike, scene: Scene | None, more: d
         raise ValueError(
             f"pixels lie outside the scene, which is {scene.shape[0]} rows by {scene.shape[1]} columns"
         )
-    lines = [
-        line | {name: values[at] for name, values in more.items()}
-        for at, line in enumerate(place_lines(scene, pixels))
-    ]
-    content = _writer(path).queries(
-        path, ["row", "col", "label", *coordinates(scene, pixels[:0]), *more], lines
-    )
+    lines = place_lines(scene, pixels)
+    for at, line in enumerate(lines):
+        line.update({name: values[at] for name, values in more.items()})
+    columns = ["row", "col", "label", *coordinates(scene, pixels[:0]), *more]
+    content = _writer(path).queries(path, columns, lines)
     with atomic(path) as draft:
         draft.write_bytes(content)

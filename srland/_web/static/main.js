@@ -100,10 +100,8 @@ class Page {
     this.viewer.showCorners(this.corners ?? []);
     this.viewer.pointAt(place);
     if (place) {
-      const [heading, suspect] = [
-        this.heading(),
-        this.chosen && "number" in this.chosen ? this.chosen : null,
-      ];
+      const heading = this.heading();
+      const suspect = this.chosen && "number" in this.chosen ? this.chosen : null;
       showSubject(heading, await fetchSubject(place, version, look()), scene, work.classes, suspect);
       this.shown = place;
     } else if (this.corners) {
@@ -130,14 +128,10 @@ class Page {
     if (shown.query === query) return;
     // A wide view of a large scene comes coarsely at first, and is then sharpened.
     const count = ((view.bottom - view.top) * (view.right - view.left)) / view.step ** 2;
-    for (const step of new Set([
-      Math.ceil(view.step * Math.sqrt(Math.max(1, count / QUICK_PIXELS))),
-      view.step,
-    ])) {
-      this.viewer.showOverlay(await getImage("overlay", { ...view, step, product, version }), {
-        ...view,
-        step,
-      });
+    const quick = Math.ceil(view.step * Math.sqrt(Math.max(1, count / QUICK_PIXELS)));
+    for (const step of new Set([quick, view.step])) {
+      const image = await getImage("overlay", { ...view, step, product, version });
+      this.viewer.showOverlay(image, { ...view, step });
       Object.assign(shown, { query: step === view.step ? query : "", version });
     }
     shown.sharp = version;
