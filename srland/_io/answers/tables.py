@@ -20,7 +20,7 @@ from .polygons import shapely
 
 MOST_TITLE_LINES = 1000  # above the header
 _PLACES = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
-_WKT = re.compile(
+WKT = re.compile(  # its SRID if it has one, and the shape
     r"(?i)\s*(?:SRID=(\d+);)?((?:MULTI|GEOMETRYCOLLECTION|POINT|POLYGON|LINESTRING)[A-Z ]*(?:\(|EMPTY).*)",
     re.DOTALL,
 )
@@ -179,7 +179,7 @@ def read_table(path: Path, table: Table, reading: Reading) -> Iterator[Entry]:
         except ValueError as error:
             reading.problems.append(f"{line.where}: {error}")
             continue
-        wkt, is_placed = _WKT.fullmatch(line.cells.get("wkt", "")), any(it == it for it in own[::4])
+        wkt, is_placed = WKT.fullmatch(line.cells.get("wkt", "")), any(it == it for it in own[::4])
         point = wkt and _POINT.fullmatch(wkt[2])
         if wkt and not (point and is_placed):
             shapes.append((line, wkt))
