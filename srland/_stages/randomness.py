@@ -8,13 +8,8 @@ from .._kernels.jit import Floats
 from .arrays import smallest
 
 SAMPLE, QUERY, CHECKSUM, SIGNS = range(4)  # SIGNS and up: one purpose for every 64 columns
-CHECKS, EDGES, TARGET, ROUNDS, DRAWS = (
-    2**30,
-    2**31,
-    2**32,
-    2**40,
-    2**48,
-)  # CHECKS and the last two start runs of purposes.
+EDGES, TARGET = 2**31, 2**32
+CHECKS, ROUNDS, DRAWS = 2**30, 2**40, 2**48  # Each starts a run of purposes.
 
 
 def hash_pixels(seed: int, purpose: int, pixels: NDArray[np.integer]) -> NDArray[np.uint64]:

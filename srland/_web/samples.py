@@ -40,10 +40,8 @@ def carried_over(paths: list[Path], draft: Draft, reading: Reading) -> Draft:
             f"{paths[0]} is a sample, whose answers must stay apart from those in {draft.form.path}; name a "
             "new sheet with -o"
         )
-    given, lines = (
-        dict(zip(map(tuple, checks.pixels.tolist()), checks.labels, strict=True)),
-        list(draft.lines),
-    )
+    given = dict(zip(map(tuple, checks.pixels.tolist()), checks.labels, strict=True))
+    lines = list(draft.lines)
     for at, place in draft.waiting(reading).items():
         if (label := given.get(place)) is not None:
             lines[at] = draft.form.filled(
