@@ -119,9 +119,12 @@ def test_a_rare_class_is_met_within_30_queries(name):
 
 def test_speckled_power_is_mapped_as_well_as_its_logarithm():
     truth, generator = fields(60, 60, classes=4)[1], np.random.default_rng(0)
-    power = (10 ** generator.uniform(-3, 0, (5, 4)))[truth] * generator.exponential(size=(60, 60, 4))
+    means = 10 ** generator.uniform(-3, -1.5, (5, 4))
+    means[1] = 1  # One bright class, beside which the others look alike unless the bands are tamed.
+    power = means[truth] * generator.exponential(size=(60, 60, 4))
     raw, logs = (
-        (mapped(MultiscaleLand(), cube, truth, 8) == truth).mean() for cube in (power, np.log(power))
+        np.mean([mapped(MultiscaleLand(random_state=seed), cube, truth, 8) == truth for seed in range(3)])
+        for cube in (power, np.log(power))
     )
     assert raw > max(logs - 0.02, 0.95)
 
