@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.job import race
 from benchmarks.tables import publish, table
 from srland._kernels.covariance import covary
+from srland._kernels.graph import weigh_edges
 from srland._multiscale.covariance import as_panels
 from srland._multiscale.halves import narrowed
 from srland._runtime.threads import use_threads
@@ -28,10 +29,13 @@ def arithmetic(threads):
         grid = stencil.grid_of(as_rows(random(PIXELS, bands)), np.ones(SHAPE, bool), threads)
         walk = SpatialWalk(stencil, grid, threads)
         first, second = (walk.to_state(random(PIXELS, 32)) for _ in range(2))
-        steps = [Step(first, first, second), Step(second, second, first)] * 4
-        yield f"Diffusion, radius {radius} (`{whose}`)", lambda it=walk, s=steps: it.take(*s), 8 * 32 * edges
-        lengths = partial(stencil.measure_rows, grid, 0, walk.weights)
-        yield f"Edge lengths, radius {radius}, {bands} bands", lengths, bands * edges
+        steps = partial(walk.take, [Step()] * 12, first, second)
+        yield f"Diffusion, radius {radius} (`{whose}`)", steps, 12 * 32 * edges
+        layout = stencil.corner, stencil.sources, stencil.joined, stencil.mirror
+        weigh = partial(
+            weigh_edges, grid, *layout, 1.0, 0.0, aligned_zeros(2 * stencil.joined.size), *walk.graph[:2]
+        )
+        yield f"Weights, radius {radius}, {bands} bands", weigh, bands * edges
     rows, matrix = as_rows(random(8192, 100)), random(100, 32)
     yield "Projection, 100 bands to 32", lambda: project(rows, matrix, threads), len(rows) * matrix.size
     points, bounds = random(8192, 68), np.array([0, 9, 18, 27, 36, 68])

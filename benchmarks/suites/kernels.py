@@ -38,7 +38,7 @@ class Kernels:
         SpatialWalk(self.stencil, self.grid, self.threads)
 
     def time_diffusion_step(self):
-        self.walk.take(Step(self.state, self.state, self.out))
+        self.walk.take([Step()], self.state, self.out)
 
     def time_exact_neighbors(self):
         exact_neighbors(project(self.spectra, principal_axes(self.spectra), self.threads), 100, self.threads)

@@ -3,11 +3,27 @@
 Both kernels compute  out = walk × P·state + add × extra + keep × out,  on columns padded to 16.
 """
 
-from .jit import Doubles, Floats, Indices, Offsets, helper, kernel
-from .lanes import ROOMY, WIDTH, Four, Lanes, fma, load, load_one, prefetch, splat, store
+from typing import NamedTuple
+
+from numba import uint64
+
+from .jit import Doubles, Floats, Indices, Offsets, Shorts, helper, kernel
+from .lanes import ROOMY, WIDTH, Four, Lanes, fma, load, load_one, load_short, prefetch, splat, store
 
 STRIP = 32  # blocks across, so that the sources of one row are still in cache for the next
 AHEAD = 512  # weights, that are on their way from memory
+
+
+class Graph(NamedTuple):
+    """See `graph` for the layout."""
+
+    weights: Shorts
+    degree: Doubles
+    sources: Offsets
+    served: Offsets  # for each source, a bit for each pixel that it reaches
+    shared: int  # So many of the first sources reach all four.
+    corner: int
+    lag: int  # the farthest block that a block reads
 
 
 @helper
@@ -37,10 +53,8 @@ def _weigh_two(
 def _gather_two(
     front: Four, back: Four, weights: Floats, first: int, values: tuple[Lanes, Lanes], served: int
 ) -> tuple[Four, Four]:
-    """One load of a weight serves two vectors. `served` has a bit for each pixel that the source reaches."""
-    (a, b, c, d), (e, f, g, h), (one, two) = front, back, values
-    if served == 15:
-        return _gather(front, weights, first, one), _gather(back, weights, first, two)
+    """One load of a weight serves two vectors."""
+    (a, b, c, d), (e, f, g, h) = front, back
     if served & 1:
         a, e = _weigh_two(load_one(weights, first), values, a, e)
     if served & 2:
@@ -63,50 +77,92 @@ def _update_block(
         _update(out, extra, place, sums[pixel], walk / degree[pixel], add, keep)
 
 
+@helper
+def _unpack(graph: Graph, block: int, source: int, scratch: Floats) -> None:
+    """Put a block's weights to four sources in its half of the scratch. Blocks are counted by row."""
+    size = 4 * len(graph.sources)
+    at = min(block * size, graph.weights.size - size) + 4 * source
+    prefetch(graph.weights, at + AHEAD)
+    store(scratch, (block & 1) * size + 4 * source, load_short(graph.weights, at))
+
+
+@helper
+def _sum_two(graph: Graph, block: int, scratch: Floats, state: Floats, at: int) -> tuple[Four, Four]:
+    """As `_sum_one`, of two vectors."""
+    zero, first = splat(0.0), (block & 1) * 4 * len(graph.sources)
+    front = back = zero, zero, zero, zero
+    for four in range(0, len(graph.sources), 4):
+        _unpack(graph, block + 1, four, scratch)
+        is_shared = four + 4 <= graph.shared
+        for more in range(4):
+            source = four + more
+            there = at + graph.sources[uint64(source)] * state.shape[2]
+            served = 15 if is_shared else graph.served[uint64(source)]
+            values = load(state, there), load(state, there + WIDTH)
+            front, back = _gather_two(front, back, scratch, first + 4 * source, values, served)
+    return front, back
+
+
+@helper
+def _sum_one(graph: Graph, block: int, scratch: Floats, state: Floats, at: int) -> Four:
+    """The weighted sums of a block's sources. The next block is unpacked meanwhile, so that none waits."""
+    zero, first = splat(0.0), (block & 1) * 4 * len(graph.sources)
+    sums = zero, zero, zero, zero
+    for four in range(0, len(graph.sources), 4):
+        _unpack(graph, block + 1, four, scratch)
+        for more in range(4):
+            there = at + graph.sources[uint64(four + more)] * state.shape[2]
+            sums = _gather(sums, scratch, first + 4 * (four + more), load(state, there))
+    return sums
+
+
+@helper
+def _step_row(
+    graph: Graph, row: int, begin: int, end: int, scratch: Floats, state: Floats, extra: Floats, out: Floats,
+    step: Doubles,
+) -> None:  # fmt: skip
+    width, walk, add, keep = state.shape[2], step[0], step[1], step[2]
+    for source in range(0, len(graph.sources), 4):
+        _unpack(graph, row * graph.weights.shape[1] + begin, source, scratch)
+    for column in range(begin, end):
+        block, degree = row * graph.weights.shape[1] + column, graph.degree[row, column]
+        at = (graph.corner + 2 * (row * state.shape[1] + column)) * width
+        last = at + width
+        while at < last:
+            if ROOMY and at + WIDTH < last:
+                front, back = _sum_two(graph, block, scratch, state, at)
+                _update_block(out, extra, at, front, walk, degree, add, keep)
+                at += WIDTH
+            else:
+                back = _sum_one(graph, block, scratch, state, at)
+            _update_block(out, extra, at, back, walk, degree, add, keep)
+            at += WIDTH
+
+
 @kernel
 def step_stencil(
-    weights: Floats,
-    degree: Doubles,
-    sources: Offsets,
-    served: Offsets,
-    corner: int,
-    state: Floats,
+    graph: Graph,
+    scratch: Floats,
+    first: Floats,
+    second: Floats,
     extra: Floats,
-    out: Floats,
-    walk: float,
-    add: float,
-    keep: float,
-    start: int,
-    stop: int,
-    begin: int,
-    end: int,
+    steps: Doubles,
+    spans: Offsets,
 ) -> None:
-    """Step the blocks in rows `start` to `stop`, and columns `begin` to `end`. See `graph` for the layout."""
-    width = state.shape[2]
-    down, zero = state.shape[1] * width, splat(0.0)
-    for left in range(begin, end, STRIP):
-        for row in range(start, stop):
-            for block in range(left, min(left + STRIP, end)):
-                first = (row * weights.shape[1] + block) * len(sources) * 4
-                at = corner * width + 2 * (row * down + block * width)
-                last, own = at + width, degree[row, block]
-                while at < last:
-                    front = back = zero, zero, zero, zero
-                    if ROOMY and at + WIDTH < last:
-                        for source in range(len(sources)):
-                            there, weight = at + sources[source] * width, first + 4 * source
-                            prefetch(weights, weight + AHEAD)
-                            values = load(state, there), load(state, there + WIDTH)
-                            front, back = _gather_two(front, back, weights, weight, values, served[source])
-                        _update_block(out, extra, at, front, walk, own, add, keep)
-                        at += WIDTH
-                    else:
-                        for source in range(len(sources)):
-                            there, weight = at + sources[source] * width, first + 4 * source
-                            prefetch(weights, weight + AHEAD)
-                            back = _gather(back, weights, weight, load(state, there))
-                    _update_block(out, extra, at, back, walk, own, add, keep)
-                    at += WIDTH
+    """Take steps from the first state to the second and back in turn, each on its own span of rows of blocks.
+
+    A row of `steps` is (walk, add, keep). They cross the columns together, each `lag` behind the last.
+    `scratch` holds the weights of two blocks.
+    """
+    down, across = graph.weights.shape[:2]
+    for left in range(0, across + graph.lag * (len(steps) - 1), STRIP):
+        state, out = first, second
+        for at in range(len(steps)):
+            begin, end = max(left - at * graph.lag, 0), min(left - at * graph.lag + STRIP, across)
+            added = extra if steps[at, 1] else state  # A term of 0 need not come from memory.
+            for row in range(max(spans[at, 0], 0), min(spans[at, 1], down)):
+                _step_row(graph, row, begin, end, scratch, state, added, out, steps[at])
+            state, out = out, state
 
 
 @kernel

@@ -3,9 +3,14 @@
 Pixels go in blocks of 2 × 2 on a padded grid. Every block reads the same list of `sources`: the flat
 offsets, from its top left pixel, of each pixel that is joined to any of its four. The block's own pixels
 come first. A block's edges are a (sources, 4) array, so one load of a source serves four pixels.
+
+A `grid` of spectra is NaN on no-data and padding, and `joined` (sources, 4) is 0 within the radius and NaN
+outside. So a length of NaN means no edge. Kernels take rows of blocks, from the flat pixel `corner` on.
 """
 
-from .jit import Doubles, Floats, Offsets, helper, kernel
+from numba import uint64
+
+from .jit import Doubles, Floats, Offsets, Shorts, helper, kernel
 from .lanes import (
     ROOMY,
     WIDTH,
@@ -16,9 +21,11 @@ from .lanes import (
     if_above,
     larger,
     load,
+    load_short,
     splat,
     sqrt,
     store,
+    store_short,
     store_totals,
 )
 
@@ -53,72 +60,96 @@ def _measure_pair(grid: Floats, pixel: int, this: int, next_: int, edges: Floats
 
 
 @helper
-def _is_measured(mirror: Offsets, source: int, edges: Floats, left: int, row: int, column: int) -> bool:
-    """Whether the source's block came before this one, whose strip starts at `left`."""
-    down, across = row + mirror[source, 0], column + mirror[source, 1]
-    is_inside = (down >= 0) & (down < len(edges)) & (across >= 0) & (across < edges.shape[1])
-    is_earlier = (down < row) | ((down == row) & (across < column))
-    return is_inside & ((across < left) | ((across < left + STRIP) & is_earlier))
+def _measure_four(grid: Floats, pixel: int, sources: Offsets, first: int, edges: Floats) -> None:
+    """The squared lengths of a block's edges to four sources."""
+    for source in range(first, first + 4, 2):
+        _measure_pair(grid, pixel, sources[source], sources[source + 1], edges, 4 * source)
 
 
 @kernel
-def measure_edges(
-    grid: Floats, corner: int, sources: Offsets, joined: Floats, mirror: Offsets, edges: Floats
+def sum_edges(
+    grid: Floats, corner: int, sources: Offsets, joined: Floats, least: float, scratch: Floats, sums: Floats
 ) -> None:
-    """Squared spectral distances for rows of blocks, of which the first starts at the flat pixel `corner`.
+    """Add up and count each block's edges longer than `least`.
 
-    `grid` is NaN on no-data and padding, and `joined` (sources, 4) is 0 within the radius and NaN outside.
-    So NaN in `edges` means no edge. One that was measured from its other end is copied, by way of `mirror`.
+    `sums` is (rows, columns, 2, 16), where lane i is of pixel i % 4. `scratch` holds one block's edges.
     """
-    for left in range(0, edges.shape[1], STRIP):
-        for row in range(edges.shape[0]):
-            for column in range(left, min(left + STRIP, edges.shape[1])):
-                first = (row * edges.shape[1] + column) * joined.size
+    for left in range(0, sums.shape[1], STRIP):
+        for row in range(sums.shape[0]):
+            for column in range(left, min(left + STRIP, sums.shape[1])):
                 pixel = corner + 2 * (row * grid.shape[1] + column)
-                for source in range(0, len(sources), 2):
-                    is_known = _is_measured(mirror, source, edges, left, row, column)
-                    if is_known and _is_measured(mirror, source + 1, edges, left, row, column):
-                        for edge in range(4 * source, 4 * source + 8):
-                            edges.flat[first + edge] = edges.flat[first + mirror[edge >> 2, 2 + (edge & 3)]]
-                    else:
-                        _measure_pair(
-                            grid, pixel, sources[source], sources[source + 1], edges, first + 4 * source
-                        )
+                length = count = splat(0.0)
+                for source in range(0, len(sources), 4):
+                    _measure_four(grid, pixel, sources, source, scratch)
                 for at in range(0, joined.size, WIDTH):
-                    store(edges, first + at, load(edges, first + at) + load(joined, at))
+                    own = sqrt(load(scratch, at) + load(joined, at))
+                    length = length + if_above(own, splat(least), own)
+                    count = count + if_above(own, splat(least), splat(1.0))
+                at = (row * sums.shape[1] + column) * 2 * WIDTH
+                store(sums, at, length)
+                store(sums, at + WIDTH, count)
+
+
+@helper
+def _are_weighed(mirror: Offsets, first: int, weights: Shorts, left: int, row: int, column: int) -> bool:
+    """Whether the blocks of four sources all came before this one, whose strip starts at `left`."""
+    for source in range(first, first + 4):
+        down, across = row + mirror[source, 0], column + mirror[source, 1]
+        is_inside = (down >= 0) & (down < len(weights)) & (across >= 0) & (across < weights.shape[1])
+        is_earlier = (down < row) | ((down == row) & (across < column))
+        if not is_inside & ((across < left) | ((across < left + STRIP) & is_earlier)):
+            return False
+    return True
+
+
+@helper
+def _close_block(
+    weights: Shorts, first: int, sums: Lanes, loop: float, scratch: Floats, degree: Doubles
+) -> None:
+    """Give each of a block's pixels its self-loop and its degree, from the `sums` of its other weights."""
+    store(scratch, 0, sums)
+    store(scratch, WIDTH, load_short(weights, first))
+    for pixel in range(4):
+        degree[pixel] = scratch[pixel] + scratch[pixel + 4] + scratch[pixel + 8] + scratch[pixel + 12]
+        scratch[WIDTH + 5 * pixel] = loop if degree[pixel] > 0 else 1.0
+    store_short(weights, first, load(scratch, WIDTH))
+    store(scratch, WIDTH, load_short(weights, first))
+    for pixel in range(4):
+        degree[pixel] += scratch[WIDTH + 5 * pixel]
 
 
 @kernel
-def sum_edges(edges: Floats, least: float, lengths: Floats, counts: Floats) -> None:
-    """Add up and count each block's edges longer than `least`. Lane i of the results is of pixel i % 4."""
-    size = edges.shape[1] * 4
-    for block in range(edges.shape[0]):
-        length = count = splat(0.0)
-        for at in range(block * size, (block + 1) * size, WIDTH):
-            own = sqrt(load(edges, at))
-            length = length + if_above(own, splat(least), own)
-            count = count + if_above(own, splat(least), splat(1.0))
-        store(lengths, block * WIDTH, length)
-        store(counts, block * WIDTH, count)
-
-
-@kernel
-def weigh_edges(edges: Floats, sigma: float, loop: float, scratch: Floats, degree: Doubles) -> None:
-    """Turn squared distances into weights in place, and write each block's four degrees.
+def weigh_edges(
+    grid: Floats, corner: int, sources: Offsets, joined: Floats, mirror: Offsets, sigma: float, loop: float,
+    scratch: Floats, weights: Shorts, degree: Doubles,
+) -> None:  # fmt: skip
+    """Each block's weights, and its four degrees, which are the sums of those weights as rounded.
 
     Each pixel gets a self-loop of weight `loop`, or of 1 if it has no edge, so the walk is always defined.
+    An edge that was weighed from its other end is copied, by way of `mirror`. `scratch` holds the edges
+    of two blocks, and −1 in place of those that were copied.
     """
-    size = edges.shape[1] * 4
     rate = splat(-min(1.0 / (sigma * sigma), 1e30))
-    for block in range(edges.shape[0]):
-        sums = splat(0.0)
-        for at in range(block * size, (block + 1) * size, WIDTH):
-            squared = load(edges, at)
-            weight = if_above(squared, splat(-1.0), larger(exp(squared * rate), splat(WEIGHT_FLOOR)))
-            store(edges, at, weight)
-            sums = sums + weight
-        store(scratch, 0, sums)
-        for pixel in range(4):
-            weight = scratch[pixel] + scratch[pixel + 4] + scratch[pixel + 8] + scratch[pixel + 12]
-            own = edges[block, pixel, pixel] = loop if weight > 0 else 1.0
-            degree[block, pixel] = weight + own
+    for left in range(0, weights.shape[1], STRIP):
+        for row in range(weights.shape[0]):
+            for column in range(left, min(left + STRIP, weights.shape[1])):
+                first = (row * weights.shape[1] + column) * joined.size
+                pixel, sums = corner + 2 * (row * grid.shape[1] + column), splat(0.0)
+                for source in range(0, len(sources), 4):
+                    if _are_weighed(mirror, source, weights, left, row, column):
+                        scratch[4 * source] = -1
+                        for edge in range(WIDTH):
+                            there = mirror[uint64(source + (edge >> 2)), 2 + (edge & 3)]
+                            weights.flat[first + 4 * source + edge] = weights.flat[first + there]
+                    else:
+                        _measure_four(grid, pixel, sources, source, scratch)
+                for at in range(0, joined.size, WIDTH):
+                    test = load(joined, at)
+                    if scratch[at] < 0:
+                        weight = load_short(weights, first + at)
+                    else:
+                        test = test + load(scratch, at)
+                        weight = larger(exp(test * rate), splat(WEIGHT_FLOOR))
+                    store_short(weights, first + at, if_above(test, splat(-1.0), weight))
+                    sums = sums + load_short(weights, first + at)
+                _close_block(weights, first, sums, loop, scratch, degree[row, column])

@@ -1,11 +1,9 @@
 """float16 as its bits, since Numba has no such type. NumPy's own conversions take a value at a time."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .jit import Floats, helper, kernel
+from .jit import Floats, Shorts, helper, kernel
 
-Bits = NDArray[np.uint16]
 MOST = 6e4
 
 
@@ -31,14 +29,14 @@ def _widened(bits: np.uint16) -> np.float32:
 
 
 @kernel
-def narrow(values: Floats, out: Bits) -> None:
+def narrow(values: Floats, out: Shorts) -> None:
     """Flat arrays. Sizes beyond `MOST` are clipped."""
     for at in range(len(values)):
         out[at] = _narrowed(values[at])
 
 
 @kernel
-def widen(bits: Bits, out: Floats) -> None:
+def widen(bits: Shorts, out: Floats) -> None:
     """Flat arrays."""
     for at in range(len(bits)):
         out[at] = _widened(bits[at])

@@ -25,6 +25,7 @@ ROOMY = "+avx512f" in str(registry.cpu_target.target_context.codegen().magic_tup
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INTS = ir.VectorType(_INT, WIDTH)
+_SHORTS = ir.VectorType(ir.IntType(16), WIDTH)
 
 
 class _LanesType(types.Type):
@@ -111,6 +112,29 @@ def prefetch(_: Any, array: Any, at: Any) -> Any:
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     """Write 16 values from `at` on."""
     return _access(array, types.none, (_LANES,), _write)
+
+
+@intrinsic
+def store_short(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    """Write 16 values as uint16, rounded to 10 significant bits. Each must lie from 0 to 1."""
+
+    def build(builder: Any, address: Any, values: Any) -> None:
+        bits = builder.add(builder.bitcast(values, _INTS), _INTS([1 << 13] * WIDTH))
+        bits = builder.lshr(bits, _INTS([14] * WIDTH))
+        builder.store(builder.trunc(bits, _SHORTS), builder.bitcast(address, _SHORTS.as_pointer()), align=2)
+
+    return _access(array, types.none, (_LANES,), build, types.uint16)
+
+
+@intrinsic
+def load_short(_: Any, array: Any, at: Any) -> Any:
+    """The 16 values that `store_short` wrote from `at` on."""
+
+    def build(builder: Any, address: Any) -> Any:
+        bits = builder.zext(builder.load(builder.bitcast(address, _SHORTS.as_pointer()), align=2), _INTS)
+        return builder.bitcast(builder.shl(bits, _INTS([14] * WIDTH)), _VECTOR)
+
+    return _access(array, _LANES, (), build, types.uint16)
 
 
 @intrinsic

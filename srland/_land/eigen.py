@@ -21,12 +21,10 @@ def _apply_filter(walk: Walk, vectors: Floats, cutoff: float) -> Floats:
     """Damp the eigenvalues in [−1, cutoff] with a Chebyshev polynomial that float32 can bear."""
     centre, half = (cutoff - 1) / 2, (cutoff + 1) / 2
     steps = int(np.clip(math.acosh(1e4) / math.acosh((1 - centre) / half), 2, 60))
-    previous = walk.to_state(vectors)
-    current = aligned_zeros(*previous.shape)
-    walk.take(Step(previous, previous, current, 1 / half, -centre / half))
+    start = walk.to_state(vectors)
+    current, previous = walk.take([Step(1 / half, -centre / half)], start, aligned_zeros(*start.shape))
     for _ in range(steps - 1):
-        walk.take(Step(current, current, previous, 2 / half, -2 * centre / half, -1.0))
-        current, previous = previous, current
+        current, previous = walk.take([Step(2 / half, -2 * centre / half, -1.0)], current, previous)
     return walk.from_state(current)[:, : vectors.shape[1]]
 
 

@@ -12,7 +12,7 @@ from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._scene.source import Source
 from .._stages.arrays import to_raster
-from .._stages.embedding import sketch_diffusion
+from .._stages.embedding import diffuse_state, sketch_start
 from .._stages.graph import SpatialWalk, Stencil, Walk, disc_offsets, mean_length, measure
 from .._stages.randomness import EDGES, hash_pixels
 from .._stages.search import Neighbors
@@ -45,7 +45,9 @@ class Diffusion(NamedTuple):
         else:
             pixels = tile.outer.pixels(tile.columns)[usable]
             exact = n_usable <= _FULL_SERIES_PIXELS
-            state = sketch_diffusion(walk, pixels, self.time, self.components, self.seed, exact)
+            state = diffuse_state(
+                walk, sketch_start(walk, pixels, self.components, self.seed), self.time, exact
+            )
             values = walk.from_state(state)[:, : self.components]
             del state
         return {
@@ -57,9 +59,9 @@ class Diffusion(NamedTuple):
 
 def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tuple[Stencil, Floats]:
     stencil = Stencil(radius, block.shape)
-    grid = stencil.mark(stencil.zeros(len(scaling.gain)), None, np.nan)
+    grid = stencil.zeros(len(scaling.gain))
     clean_spectra(block, scaling, tile.threads, grid[stencil.inner])
-    return stencil, grid
+    return stencil, stencil.mark(grid, None, np.nan)
 
 
 def _edge_tile(scaling: Scaling, radius: float, least: float, tile: Tile, block: Block) -> Doubles:
@@ -88,11 +90,15 @@ def _sampled_edge_tile(
     return sum(tile.threads.map(add_up, len(heads), 2048), np.zeros(2))
 
 
+def _is_sampled(scaling: Scaling) -> bool:
+    return scaling.n_usable > 2 * _SAMPLED_EDGES
+
+
 def mean_edge_length(
     runner: Runner, source: Source, scaling: Scaling, radius: float, least: float, seed: int
 ) -> float:
     add_up = partial(_edge_tile, scaling, radius, least)
-    if scaling.n_usable > 4 * _SAMPLED_EDGES:
+    if _is_sampled(scaling):
         add_up = partial(_sampled_edge_tile, scaling, disc_offsets(radius, source.shape), least, seed)
     return mean_length(np.sum(list(runner.stream("bandwidth", add_up, source, halo=int(radius))), axis=0))
 
@@ -122,7 +128,7 @@ def embed_by_place(
     radius, sigma = settings.radius, _given_sigma(settings, scaling)
     assert radius is not None
     least = density.copies.spacing.least if density.copies else -1.0
-    if sigma is None and (len(runner.tiling.windows) > 1 or least >= 0):
+    if sigma is None and (len(runner.tiling.windows) > 1 or least >= 0 or _is_sampled(scaling)):
         sigma = mean_edge_length(runner, source, scaling, radius, least, seed) / 2
     embed = partial(embed_tile, scaling, radius, sigma, _diffusion(settings, seed))
     return runner.keep("diffusion", embed, source, halo=settings.halo or 0), find_islands(

@@ -1,6 +1,6 @@
 """Plain LAND's graph, which joins like spectra wherever they lie."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -47,7 +47,12 @@ class SpectralWalk:
     def spread(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
         return values
 
-    def take(self, *steps: Step) -> None:
+    def take(
+        self, steps: Sequence[Step], state: Floats, other: Floats, extra: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         kernel: Callable[..., None] = step_sparse
+        extra = state if extra is None else extra
         for step in steps:
-            self.threads.map(partial(kernel, *self._graph, *step), len(self.degree), 2048)
+            self.threads.map(partial(kernel, *self._graph, state, extra, other, *step), len(state), 2048)
+            state, other = other, state
+        return state, other

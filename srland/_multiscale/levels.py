@@ -13,7 +13,7 @@ from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._stages.arrays import aligned_zeros, as_rows, project
 from .._stages.census import strip_rows
-from .._stages.embedding import diffuse_state, sketch_diffusion
+from .._stages.embedding import diffuse_state, sketch_start
 from .._stages.spectra import clean_spectra, is_usable
 from .halves import Halves, narrowed, widened
 from .lenses import Lenses, normalise
@@ -123,7 +123,8 @@ def _climb(work: _Work, states: list[Floats], widths: list[int]) -> Piece:
     work.record(Kind.NEIGHBOURHOOD, values, None if is_scene else Kind.WIDE_SHAPE)
     del values
     cells = work.tile.outer.pixels(work.tile.columns)[work.usable] + (work.level.number << 48)
-    work.record(Kind.FIELD, sketch_diffusion(walk, cells, FIELD_STEPS, SKETCH, work.level.seed))
+    signs = sketch_start(walk, cells, SKETCH, work.level.seed)
+    work.record(Kind.FIELD, diffuse_state(walk, signs, FIELD_STEPS))
     return work.piece
 
 

@@ -41,24 +41,14 @@ def diffuse_state(walk: Walk, current: Floats, time: int, exact: bool = False) -
     The first step is exact. It removes the huge values that D^-½ gives an outlier, which would otherwise
     come through the series' error.
     """
-    start = aligned_zeros(*current.shape)
-    if time == 2:
-        walk.take(Step(current, current, start), Step(start, start, current))
-        return current
-    walk.take(Step(current, current, start))
-    previous, series = (
-        aligned_zeros(*current.shape),
-        power_series(time - 1, 1e-9 if exact else SERIES_TOLERANCE),
-    )
+    series = power_series(time - 1, 1e-9 if exact else SERIES_TOLERANCE)
+    if len(series) == time:  # The series would save no step.
+        return walk.take([Step()] * time, current, aligned_zeros(*current.shape))[0]
+    start, current = walk.take([Step()], current, aligned_zeros(*current.shape))
     last = np.float32(series[-1])
     walk.threads.map(partial(_scale, start, last, current), len(start), 2**19 // start[0].size)
-    steps = []
-    for order in reversed(range(len(series) - 1)):
-        extra = start if series[order] else current  # Every other term is 0, and need not come from memory.
-        steps.append(Step(current, extra, previous, 2.0 if order else 1.0, float(series[order]), -1.0))
-        current, previous = previous, current
-    walk.take(*steps)
-    return current
+    steps = [Step(2.0 if order else 1.0, series[order], -1.0) for order in reversed(range(len(series) - 1))]
+    return walk.take(steps, current, aligned_zeros(*current.shape), start)[0]
 
 
 def diffuse(walk: Walk, values: Floats, time: int, exact: bool = False) -> Floats:
@@ -66,10 +56,8 @@ def diffuse(walk: Walk, values: Floats, time: int, exact: bool = False) -> Float
     return walk.from_state(diffuse_state(walk, walk.to_state(values), time, exact))[:, : values.shape[1]]
 
 
-def sketch_diffusion(
-    walk: Walk, pixels: NDArray[np.integer], time: int, count: int, seed: int, exact: bool = False
-) -> Floats:
-    """The state D^-½ S^t G / √m = P^t D^-½ G / √m, for random signs G. `pixels` are the usable ones."""
+def sketch_start(walk: Walk, pixels: NDArray[np.integer], count: int, seed: int) -> Floats:
+    """D^-½ G / √m for random signs G, which P^t turns into D^-½ S^t G / √m. `pixels` are the usable ones."""
     pixels, degree = walk.spread(pixels, 0), walk.spread(walk.degree, np.inf).ravel()
     signs = aligned_zeros(*pixels.shape, padded(count))
     pixels, rows = pixels.ravel(), signs.reshape(pixels.size, -1)
@@ -79,4 +67,4 @@ def sketch_diffusion(
         random_signs(seed, pixels[start:stop], sizes, count, rows[start:stop])
 
     walk.threads.map(draw, len(pixels), 16384)
-    return diffuse_state(walk, signs, time, exact)
+    return signs

@@ -1,30 +1,25 @@
 """The spatial graph, as a random walk that can be stepped."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.diffusion import step_stencil
-from .._kernels.graph import measure_edges, sum_edges, weigh_edges
+from .._kernels.diffusion import Graph
+from .._kernels.graph import sum_edges, weigh_edges
 from .._kernels.jit import Doubles, Flags, Floats, Offsets
 from .._runtime.threads import Threads
 from .._runtime.tiling import Shape
 from .arrays import aligned_zeros, pack, padded, unpack
-from .stepping import Sweep, run_sweeps
-
-_MOST_LAG = 2  # A wider walk does so much with each weight that memory keeps up.
+from .stepping import take_steps
 
 
 class Step(NamedTuple):
     """out = walk × P·state + add × extra + keep × out."""
 
-    state: Floats
-    extra: Floats
-    out: Floats
     walk: float = 1.0
     add: float = 0.0
     keep: float = 0.0
@@ -45,8 +40,13 @@ class Walk(Protocol):
 
     def from_state(self, state: Floats) -> Floats: ...
 
-    def take(self, *steps: Step) -> None:
-        """In order."""
+    def take(
+        self, steps: Sequence[Step], state: Floats, other: Floats, extra: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Step from one state into the other and back in turn. Returns both, the latest first.
+
+        `extra` is the first state unless it is given.
+        """
 
 
 def disc_offsets(radius: float, shape: Shape) -> Offsets:
@@ -60,7 +60,7 @@ def disc_offsets(radius: float, shape: Shape) -> Offsets:
 def stencil_bytes(radius: float, shape: Shape) -> int:
     """An upper bound on the memory of one pixel's weights."""
     down, across = (2 * min(math.floor(radius), size - 1) + 2 for size in shape)
-    return 4 * min(down * across + 4, math.ceil(math.pi * (min(radius, sum(shape)) + 1) ** 2))
+    return 2 * min(down * across + 4, math.ceil(math.pi * (min(radius, sum(shape)) + 1) ** 2))
 
 
 class Stencil:
@@ -73,18 +73,19 @@ class Stencil:
         self.blocks = (-(-shape[0] // 2), -(-shape[1] // 2))
         self.grid_shape = (2 * (self.blocks[0] + down), 2 * (self.blocks[1] + across))
         self.inner = (slice(down, down + shape[0]), slice(across, across + shape[1]))
-        self.lag = max(1, -(-math.floor(radius) // 2))  # the farthest block that a block reads
+        self.lag = max(1, -(-math.floor(radius) // 2))
         stride = self.grid_shape[1]
         self.corner = down * stride + across
         own = np.array([0, 1, stride, stride + 1], np.int64)
         steps = offsets @ np.array([stride, 1])
-        sources = np.concatenate([own, np.setdiff1d(own[:, None] + steps, own)])
+        reached, counts = np.unique(own[:, None] + steps, return_counts=True)
+        shared = np.concatenate([own, np.setdiff1d(reached[counts == 4], own)])
+        sources, self.shared = np.concatenate([shared, np.setdiff1d(reached, shared)]), len(shared)
         spare = -len(sources) % 4
         joined = np.stack([np.isin(sources, pixel + steps) for pixel in own], axis=1)
         self.sources = np.pad(sources, (0, spare))
         self.joined = np.where(np.pad(joined, ((0, spare), (0, 0))), 0, np.nan).astype(np.float32)
         self.served = (self.joined == 0) @ np.array([1, 2, 4, 8])
-        self.served[:4] = 15  # The block's own pixels have their self-loops too.
 
     @cached_property
     def mirror(self) -> Offsets:
@@ -98,15 +99,20 @@ class Stencil:
         first = ((down >> 1) * self.blocks[1] + (across >> 1)) * self.joined.size
         return np.hstack([down >> 1, across >> 1, first + 4 * found + 2 * (down & 1) + (across & 1)])
 
+    def one_way(self) -> tuple[Offsets, Floats]:
+        """`sources` and `joined` for each edge once, from the earlier of its pixels."""
+        is_onward = (self.joined == 0) & (self.sources[:, None] > self.sources[:4])
+        kept = np.append(some := np.flatnonzero(is_onward.any(axis=1)), np.zeros(-len(some) % 4, int))
+        return self.sources[kept], np.where(is_onward[kept], 0, np.nan).astype(np.float32)
+
     @property
-    def cached_rows(self) -> int:
-        """So many rows of blocks have about 2 MB of edges, or else hold both ends of most."""
+    def band_rows(self) -> int:
+        """So many rows of blocks are worth a thread's call, and hold both ends of most edges."""
         return max(4 * self.lag, 2**17 // (self.blocks[1] * len(self.sources)))
 
-    def measure_rows(self, grid: Floats, start: int, edges: Floats) -> None:
-        """The squared length of each edge, in the rows of blocks from `start` on."""
-        corner = self.corner + 2 * start * self.grid_shape[1]
-        measure_edges(grid, corner, self.sources, self.joined, self.mirror, edges)
+    def corner_of(self, row: int) -> int:
+        """The flat pixel at which a row of blocks starts."""
+        return self.corner + 2 * row * self.grid_shape[1]
 
     def zeros(self, columns: int) -> Floats:
         return aligned_zeros(*self.grid_shape, padded(columns))
@@ -139,7 +145,7 @@ class Stencil:
 
 
 class EdgeSums(NamedTuple):
-    """Each pixel's total edge length and number of edges."""
+    """The total length and the number of each pixel's edges to later pixels."""
 
     length: Doubles
     edges: Doubles
@@ -153,26 +159,18 @@ def mean_length(totals: Doubles) -> float:
     return float(totals[0] / totals[1]) if totals[0] > 0 else 1.0
 
 
-def measure(
-    stencil: Stencil, grid: Floats, threads: Threads, edges: Floats | None = None, least: float = -1.0
-) -> EdgeSums:
-    """Add up the edges longer than `least`. Every squared length goes to `edges`, if it is given."""
-    down, across = stencil.blocks
-    sums = np.empty((2, down, across, 4), np.float32)
+def measure(stencil: Stencil, grid: Floats, threads: Threads, least: float = -1.0) -> EdgeSums:
+    """Add up the edges longer than `least`."""
+    (down, across), (sources, joined) = stencil.blocks, stencil.one_way()
+    sums = np.empty((down, across, 2, 4), np.float32)
 
     def measure_rows(start: int, stop: int) -> None:
-        part = (
-            aligned_zeros(stop - start, across, len(stencil.sources), 4)
-            if edges is None
-            else edges[start:stop]
-        )
-        lanes = aligned_zeros(2, stop - start, across, 4, 4)
-        stencil.measure_rows(grid, start, part)
-        sum_edges(part.reshape(-1, len(stencil.sources), 4), least, lanes[0], lanes[1])
-        sums[:, start:stop] = lanes[..., 0, :] + lanes[..., 1, :] + lanes[..., 2, :] + lanes[..., 3, :]
+        lanes = aligned_zeros(stop - start, across, 2, 4, 4)
+        sum_edges(grid, stencil.corner_of(start), sources, joined, least, aligned_zeros(joined.size), lanes)
+        sums[start:stop] = lanes[..., 0, :] + lanes[..., 1, :] + lanes[..., 2, :] + lanes[..., 3, :]
 
-    threads.map(measure_rows, down, stencil.cached_rows)
-    return EdgeSums(stencil.by_pixel(sums[0]), stencil.by_pixel(sums[1]))
+    threads.map(measure_rows, down, stencil.band_rows // 2)
+    return EdgeSums(stencil.by_pixel(sums[:, :, 0]), stencil.by_pixel(sums[:, :, 1]))
 
 
 class SpatialWalk:
@@ -194,24 +192,22 @@ class SpatialWalk:
         self.stencil = stencil
         self.threads = threads
         self.usable: Flags = ~np.isnan(grid[stencil.inner][:, :, 0]) if usable is None else usable
-        down, across = stencil.blocks
-        self.weights = aligned_zeros(down, across, len(stencil.sources), 4)
-        is_measured = sigma is None
-        if sigma is None:
-            sigma = share * mean_length(measure(stencil, grid, threads, self.weights).totals())
-        self.sigma, self.block_degree = sigma, np.empty((down, across, 4))
+        self.sigma = sigma or share * mean_length(measure(stencil, grid, threads).totals())
+        weights = np.empty((*stencil.blocks, *stencil.joined.shape), np.uint16)
+        degree, layout = np.empty((*stencil.blocks, 4)), (stencil.sources, stencil.joined, stencil.mirror)
 
         def weigh(start: int, stop: int) -> None:
-            part, degree = self.weights[start:stop], self.block_degree[start:stop].reshape(-1, 4)
-            if not is_measured:
-                stencil.measure_rows(grid, start, part)
-            weigh_edges(part.reshape(len(degree), -1, 4), sigma, loop, aligned_zeros(16), degree)
+            results = aligned_zeros(2 * stencil.joined.size), weights[start:stop], degree[start:stop]
+            weigh_edges(grid, stencil.corner_of(start), *layout, self.sigma, loop, *results)
 
-        threads.map(weigh, down, stencil.cached_rows)
+        threads.map(weigh, len(weights), stencil.band_rows)
+        self.graph = Graph(
+            weights, degree, stencil.sources, stencil.served, stencil.shared, stencil.corner, stencil.lag
+        )
 
     @cached_property
     def degree(self) -> Doubles:
-        return self.stencil.by_pixel(self.block_degree)[self.usable]
+        return self.stencil.by_pixel(self.graph.degree)[self.usable]
 
     def spread(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
         grid = np.full(self.stencil.grid_shape, fill, values.dtype)
@@ -226,18 +222,8 @@ class SpatialWalk:
     def from_state(self, state: Floats) -> Floats:
         return pack(state[self.stencil.inner], self.usable, self.threads)
 
-    def take(self, *steps: Step) -> None:
-        graph = self.weights, self.block_degree, self.stencil.sources, self.stencil.served
-        down, across = self.stencil.blocks
-        kernel: Callable[..., None] = step_stencil
-        sweeps = [partial(kernel, *graph, self.stencil.corner, *step) for step in steps]
-        if self.stencil.lag <= _MOST_LAG:
-            run_sweeps(sweeps, self.stencil.blocks, self.stencil.lag, self.threads)
-            return
-        grain = max(8, -(-down // (8 * self.threads.count)))
-        for sweep in sweeps:
-            self.threads.map(partial(_whole_rows, sweep, across), down, grain)
-
-
-def _whole_rows(sweep: Sweep, across: int, start: int, stop: int) -> None:
-    sweep(start, stop, 0, across)
+    def take(
+        self, steps: Sequence[Step], state: Floats, other: Floats, extra: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        extra = state if extra is None else extra
+        return take_steps(self.graph, state, other, extra, np.array(steps, float), self.threads)

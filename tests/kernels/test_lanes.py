@@ -26,6 +26,22 @@ def test_vector_operations_match_numpy():
     assert [bits >> lane & 1 for lane in range(16)] == list(a < b)
 
 
+@numba.njit
+def _shorten(values, shorts):
+    for at in range(0, len(values), 16):
+        lanes.store_short(shorts, at, lanes.load(values, at))
+        lanes.store(values, at, lanes.load_short(shorts, at))
+
+
+def test_short_values_keep_ten_bits():
+    values = np.append([0, 1, 1 - 1e-7], 10 ** np.random.default_rng(0).uniform(-20, 0, 1597)).astype(
+        np.float32
+    )
+    fraction, power = np.frexp(values.astype(float))
+    _shorten(values, np.empty(1600, np.uint16))
+    assert (values == np.ldexp(np.floor(fraction * 1024 + 0.5) / 1024, power)).all()
+
+
 def test_projection_is_a_product_and_keeps_equal_rows_equal(threads):
     generator = np.random.default_rng(0)
     rows, matrix = generator.normal(size=(4099, 21)), generator.normal(size=(21, 19))

@@ -7,7 +7,7 @@ import pytest
 # What gives each learner five tiles or more on the long, thin scenes here. SRLand's defaults would spend
 # most of the tests' time on halos and neighbours; the test of seams keeps them.
 TILED = {
-    "SRLand": {"radius": 4, "n_neighbors": 12, "memory_limit": "16MB"},
+    "SRLand": {"radius": 4, "n_neighbors": 12, "memory_limit": "13MB"},
     "MultiscaleLand": {"memory_limit": "20MB"},
 }
 

@@ -45,7 +45,7 @@ def test_tiles_cover_the_scene_within_their_bound(seed):
 
 def test_tiles_leave_no_seams_and_keep_to_the_limit(make):
     cube, truth = mirrored()
-    limit = 400e6 if make is srland.SRLand else 200e6
+    limit = 280e6 if make is srland.SRLand else 200e6
     whole, tiled = make().fit(cube), make(memory_limit=limit)
     tracemalloc.start()
     tiled.fit(cube)

@@ -21,19 +21,28 @@ def random_graph(seed, threads):
     usable[0, :2] = True
     spectra = as_rows(generator.normal(size=(usable.sum(), generator.integers(1, 40))))
     stencil = Stencil(radius, shape)
-    assert 4 * len(stencil.sources) <= stencil_bytes(radius, shape)
+    assert 2 * len(stencil.sources) <= stencil_bytes(radius, shape)
     return SpatialWalk(stencil, stencil.grid_of(spectra, usable, threads), threads), naive.spatial_weights(
         spectra, usable, radius
     )
 
 
+def dense(walk):
+    return diffuse(walk, np.eye(len(walk.degree), dtype=np.float32), 1).astype(np.float64)
+
+
 def check_step(walk, weights):
-    np.testing.assert_allclose(walk.degree, weights.sum(axis=1), rtol=1e-4)
+    """Weights keep ten bits, but as kept they are symmetric, and each degree is their sum."""
+    matrix = dense(walk)
+    kept = walk.degree[:, None] * matrix
+    np.testing.assert_allclose(kept, weights, rtol=1.1e-3)
+    np.testing.assert_allclose(kept, kept.T, rtol=1e-6)
+    np.testing.assert_allclose(matrix.sum(axis=1), 1, rtol=1e-6)
     values = np.random.default_rng(1).normal(size=(3, len(weights), 32)).astype(np.float32)
     state, extra, out = map(walk.to_state, values)
-    walk.take(Step(state, extra, out, 2.0, 0.5, -1.0))
-    expected = 2 * naive.transition(weights) @ values[0] + 0.5 * values[1] - values[2]
-    np.testing.assert_allclose(walk.from_state(out), expected, atol=5e-5)
+    walk.take([Step(2.0, 0.5, -1.0)], state, out, extra)
+    expected = 2 * matrix @ values[0] + 0.5 * values[1] - values[2]
+    np.testing.assert_allclose(walk.from_state(out), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -43,7 +52,7 @@ def test_stencil_step_is_the_dense_walk(seed, threads):
 
 @pytest.mark.parametrize("radius", [2, 4, 11])
 def test_edges_copied_across_strips_and_bands(radius, threads, monkeypatch):
-    monkeypatch.setattr(Stencil, "cached_rows", 4)
+    monkeypatch.setattr(Stencil, "band_rows", 4)
     generator = np.random.default_rng(radius)
     usable = generator.random((19, 71)) < 0.9
     spectra, stencil = as_rows(generator.normal(size=(usable.sum(), 20))), Stencil(radius, usable.shape)
@@ -63,7 +72,7 @@ def test_sparse_step_is_the_dense_walk(threads):
 def test_diffusion_is_a_matrix_power(time, threads):
     walk, weights = random_graph(4, threads)
     values = np.random.default_rng(0).normal(size=(len(weights), 5)).astype(np.float32)
-    expected = np.linalg.matrix_power(naive.transition(weights), time) @ values
+    expected = np.linalg.matrix_power(dense(walk), time) @ values
     np.testing.assert_allclose(diffuse(walk, values, time, exact=True), expected, atol=5e-5)
     np.testing.assert_allclose(diffuse(walk, values, time), expected, atol=5e-3)
 
@@ -78,7 +87,7 @@ def test_series_is_short_and_close(power):
 def test_weights_have_a_floor(threads):
     stencil = Stencil(1, (1, 2))
     grid = stencil.grid_of(as_rows(np.array([[0.0], [100.0]])), np.ones((1, 2), bool), threads)
-    np.testing.assert_allclose(SpatialWalk(stencil, grid, threads, 1.0).degree, 1e-12)
+    np.testing.assert_allclose(SpatialWalk(stencil, grid, threads, 1.0).degree, 1e-12, 1e-3)
 
 
 @pytest.mark.parametrize("least", [-1.0, 0.0, 2.9])
@@ -88,7 +97,9 @@ def test_edge_sums_leave_out_short_edges(least, threads):
     usable, stencil = np.ones((7, 9), bool), Stencil(2, (7, 9))
     lengths = cdist(spectra, spectra)[naive.spatial_weights(spectra, usable, 2) > 0]
     sums = measure(stencil, stencil.grid_of(spectra, usable, threads), threads, least=least)
-    np.testing.assert_allclose(sums.totals(), [lengths[lengths > least].sum(), np.sum(lengths > least)], 1e-6)
+    np.testing.assert_allclose(
+        2 * sums.totals(), [lengths[lengths > least].sum(), np.sum(lengths > least)], 1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -102,9 +113,9 @@ def test_steps_taken_together_are_the_steps_in_turn(seed):
         stencil = Stencil(radius, shape)
         walk = SpatialWalk(stencil, stencil.grid_of(values, usable, threads), threads)
         a, b, extra = (walk.to_state(values) for _ in range(3))
-        steps = [Step(a, extra, b, 2.0, 0.1, -1.0), Step(b, extra, a, 2.0, 0.2, -1.0)] * (1 + seed)
+        steps = [Step(2.0, 0.1 * (at % 3), -1.0) for at in range(2 + 3 * seed)]
         for some in [steps] if together else zip(steps):
-            walk.take(*some)
+            a, b = walk.take(some, a, b, extra)
         results.append(a)
     assert (results[0] == results[1]).all()
 
