@@ -13,12 +13,12 @@ from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._stages.arrays import aligned_zeros, as_rows, project
 from .._stages.census import strip_rows
-from .._stages.embedding import diffuse_state, sketch_start
+from .._stages.embedding import diffuse_state, sketch_start, smooth_state
 from .._stages.spectra import clean_spectra, is_usable
 from .halves import Halves, narrowed, widened
 from .lenses import Lenses, normalise
 from .views import SHAPES, SKETCH, Kind, view_columns
-from .walks import FIELD_STEPS, FINE_STEPS, WIDE_RADIUS, WIDE_STEPS, Walks, layout
+from .walks import FIELD_STEPS, FIELD_TIME, FINE_STEPS, WIDE_RADIUS, WIDE_STEPS, Walks, layout
 
 TOLL = 0.2  # A child leaves the cell straight above it only for one that is clearly more like it.
 
@@ -124,7 +124,7 @@ def _climb(work: _Work, states: list[Floats], widths: list[int]) -> Piece:
     del values
     cells = work.tile.outer.pixels(work.tile.columns)[work.usable] + (work.level.number << 48)
     signs = sketch_start(walk, cells, SKETCH, work.level.seed)
-    work.record(Kind.FIELD, diffuse_state(walk, signs, FIELD_STEPS))
+    work.record(Kind.FIELD, smooth_state(walk, signs, FIELD_TIME, FIELD_STEPS))
     return work.piece
 
 

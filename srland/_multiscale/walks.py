@@ -17,11 +17,11 @@ from .._stages.spectra import is_usable, principal_axes
 GUIDE = 32
 FINE_RADIUS, FINE_SHARE, FINE_STEPS = 2, 1.5, 2
 WIDE_RADIUS, WIDE_SHARE, WIDE_STEPS = 4, 0.65, 6
-FIELD_STEPS = 30
+FIELD_TIME, FIELD_STEPS = 30, 14  # With fewer steps, the ripple of the filter shows at odd cells.
 WIDE_LOOP = 1e-6  # A cell that is unlike all within reach keeps its own values, and does not take theirs.
 COARSE_LOOP = 1.0  # in the fine walk. A lone odd pixel is likely noise, but a lone odd cell is an object.
 # Even, so that a tile with its halo starts on a cell of the next level.
-HALO = -(-(FINE_RADIUS * FINE_STEPS + walk_reach(WIDE_RADIUS, FIELD_STEPS)) // 2) * 2
+HALO = -(-(FINE_RADIUS * FINE_STEPS + walk_reach(WIDE_RADIUS, FIELD_TIME)) // 2) * 2
 _SQUARE, _SQUARES = 24, 80  # The bandwidths come from so many squares of this side.
 
 # The values at row-major cells, times a matrix if one is given, and NaN on no-data.

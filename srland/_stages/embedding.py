@@ -51,6 +51,18 @@ def diffuse_state(walk: Walk, current: Floats, time: int, exact: bool = False) -
     return walk.take(steps, current, aligned_zeros(*current.shape), start)[0]
 
 
+def smooth_state(walk: Walk, state: Floats, time: int, count: int) -> Floats:
+    """Spread a state, which it uses up, as far as `time` steps would, in `count` of them.
+
+    After an exact step, this is the Chebyshev polynomial T_n(P cosh θ) / cosh nθ. Its slope at 1 is about
+    the power's, and under 1 / cosh θ it is within 1 / cosh nθ of 0. It needs only two states.
+    """
+    angle = math.atanh((count - 1) / (time - 1))
+    sizes = np.cosh(angle * np.arange(count))
+    steps = [Step(1 + it, keep=-it) for it in sizes[:-2] / sizes[2:]]
+    return walk.take([Step(), Step(), *steps], state, aligned_zeros(*state.shape))[0]
+
+
 def diffuse(walk: Walk, values: Floats, time: int, exact: bool = False) -> Floats:
     """The same, of a row for each usable pixel."""
     return walk.from_state(diffuse_state(walk, walk.to_state(values), time, exact))[:, : values.shape[1]]
