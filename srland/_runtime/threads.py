@@ -68,27 +68,34 @@ class Threads:
         self.count = count
 
     def map(self, function: Callable[[int, int], Result], size: int, grain: int) -> list[Result]:
-        """`function(start, stop)` over ranges of `grain` that cover `size`, with the results in order."""
+        """`function(start, stop)` over ranges of `grain` that cover `size`, with the results in order.
+
+        Each thread starts on its own part, and then helps the others from their far ends. Threads side by
+        side would each clear the same huge page of fresh memory.
+        """
         starts = range(0, size, max(grain, 1))
-        waiting = deque(starts)
+        count = max(1, min(self.count, len(starts)))
+        parts = [
+            deque(starts[len(starts) * at // count : len(starts) * (at + 1) // count]) for at in range(count)
+        ]
         results: dict[int, Result] = {}
         errors: list[BaseException] = []
 
-        def work() -> None:
-            while not errors:
+        def work(own: deque[int]) -> None:
+            while not errors and any(parts):
                 try:
-                    start = waiting.popleft()
-                except IndexError:
-                    return
+                    start = own.popleft() if own else max(parts, key=len).pop()
+                except IndexError:  # Another thread was quicker.
+                    continue
                 try:
                     results[start] = function(start, min(start + starts.step, size))
                 except BaseException as error:
                     errors.append(error)
 
-        helpers = [threading.Thread(target=work) for _ in range(min(self.count, len(starts)) - 1)]
+        helpers = [threading.Thread(target=work, args=(own,)) for own in parts[1:]]
         for helper in helpers:
             helper.start()
-        work()
+        work(parts[0])
         for helper in helpers:
             helper.join()
         if errors:
