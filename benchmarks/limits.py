@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.job import race
 from benchmarks.tables import publish, table
-from srland._kernels.covariance import covary
+from srland._kernels.covariance import Term, covary
 from srland._kernels.graph import weigh_edges
 from srland._multiscale.covariance import as_panels
 from srland._multiscale.halves import narrowed
@@ -39,7 +39,11 @@ def arithmetic(threads):
     rows, matrix = as_rows(random(8192, 100)), random(100, 32)
     yield "Projection, 100 bands to 32", lambda: project(rows, matrix, threads), len(rows) * matrix.size
     points, bounds = random(8192, 68), np.array([0, 9, 18, 27, 36, 68])
-    given = points, as_panels(points[:112]), bounds, random(5), random(5, 3), 0.0, aligned_zeros(8192, 112)
+    given = (
+        points,
+        Term(as_panels(points[:112]), bounds, random(5), random(5, 3), 0.0),
+        aligned_zeros(8192, 112),
+    )
     yield "Covariance, 5 views in 68 columns", lambda: covary(*given), points.size * 112
 
 

@@ -1,7 +1,19 @@
 """The multiscale learner's covariance: a weighted sum over views of a pixel."""
 
+from typing import NamedTuple
+
 from .jit import Floats, Offsets, helper, kernel
 from .lanes import WIDTH, Lanes, add_square, exp, fma, load, load_one, splat, sqrt, store
+
+
+class Term(NamedTuple):
+    """Some views' part of the covariance with some points."""
+
+    panels: Floats  # (points / 16, columns, 16)
+    bounds: Offsets  # View v is the columns from bounds[v] to bounds[v + 1].
+    weights: Floats
+    decay: Floats  # (views, 3)
+    offset: float
 
 
 @helper
@@ -13,14 +25,9 @@ def _similarity(squared: Lanes, decay: Floats, view: int) -> Lanes:
 
 
 @kernel
-def covary(
-    rows: Floats, panels: Floats, bounds: Offsets, weights: Floats, decay: Floats, offset: float, out: Floats
-) -> None:
-    """out[i, j] = offset + Σ weights[v] × similarity of row i and point j in view v.
-
-    `panels` is (points / 16, columns, 16). View v is the columns from bounds[v] to bounds[v + 1]. `decay`
-    is (views, 3).
-    """
+def covary(rows: Floats, term: Term, out: Floats) -> None:
+    """out[i, j] = offset + Σ weights[v] × similarity of row i and point j in view v."""
+    panels, bounds, weights, decay, offset = term
     count, columns = rows.shape
     for panel in range(len(panels)):
         for p in range(0, count, 4):

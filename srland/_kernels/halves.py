@@ -8,7 +8,7 @@ MOST = 6e4
 
 
 @helper
-def _narrowed(value: np.float32) -> np.uint16:
+def _narrow_one(value: np.float32) -> np.uint16:
     """Rounded to the nearest, with ties to even."""
     size = min(abs(value), np.float32(MOST))
     bits = np.float32(size).view(np.int32)
@@ -21,7 +21,7 @@ def _narrowed(value: np.float32) -> np.uint16:
 
 
 @helper
-def _widened(bits: np.uint16) -> np.float32:
+def widen_one(bits: np.uint16) -> np.float32:
     size = np.int32(bits & 0x7FFF)
     normal = np.int32((size << 13) + ((224 if size >= 0x7C00 else 112) << 23)).view(np.float32)
     value = np.float32(size) * np.float32(2**-24) if size < 0x400 else normal
@@ -32,11 +32,11 @@ def _widened(bits: np.uint16) -> np.float32:
 def narrow(values: Floats, out: Shorts) -> None:
     """Flat arrays. Sizes beyond `MOST` are clipped."""
     for at in range(len(values)):
-        out[at] = _narrowed(values[at])
+        out[at] = _narrow_one(values[at])
 
 
 @kernel
 def widen(bits: Shorts, out: Floats) -> None:
     """Flat arrays."""
     for at in range(len(bits)):
-        out[at] = _widened(bits[at])
+        out[at] = widen_one(bits[at])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from .._kernels.covariance import covary
+from .._kernels.covariance import Term, covary
 from .._kernels.jit import Doubles, Floats
 from .._kernels.lanes import WIDTH
 from .._runtime.threads import Threads
@@ -42,15 +42,20 @@ class Covariance(NamedTuple):
     def variance(self) -> float:
         return 1 + self.offset
 
-    def against(self, rows: Floats, panels: Floats, level: int | None = None) -> Floats:
-        """(rows, points padded to whole panels). With `level`, its term alone, from its own columns."""
-        views, out = self.views, aligned_zeros(len(rows), len(panels) * WIDTH)
+    def term(self, panels: Floats, level: int | None = None) -> Term:
+        """With `level`, its term alone, from its own columns."""
+        views = self.views
         first, last = (
             (0, len(views.level)) if level is None else np.searchsorted(views.level, [level, level + 1])
         )
         bounds, weights = views.bounds[first : last + 1] - views.bounds[first], self.weights[first:last]
         offset = 0.0 if level else self.offset
-        covary(rows, panels, bounds, weights.astype(np.float32), views.decay[first:last], offset, out)
+        return Term(panels, bounds, weights.astype(np.float32), views.decay[first:last], offset)
+
+    def against(self, rows: Floats, panels: Floats) -> Floats:
+        """(rows, points padded to whole panels)."""
+        out = aligned_zeros(len(rows), len(panels) * WIDTH)
+        covary(rows, self.term(panels), out)
         return out
 
     def between(self, rows: Floats, points: Floats, threads: Threads) -> Floats:

@@ -20,6 +20,7 @@ from .._stages.census import Census
 from .._stages.graph import stencil_bytes
 from .._stages.randomness import SAMPLE, hash_pixels
 from .._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spectra
+from .halves import widened
 from .lenses import COMPONENTS, fit_lenses
 from .levels import Level, coarse_tile, scene_tile
 from .oddities import find_oddities
@@ -49,13 +50,13 @@ def plan_pyramid(source: Source, limit: int | str) -> Plan:
 
 
 def _pick_tile(scaling: Scaling, pixels: Pixels, matrix: Doubles | None, tile: Tile, block: Block) -> Floats:
-    parts = []
-    rows, columns = tile.core.locate(pixels, tile.columns)[1]
-    for start in range(0, len(rows) or 1, 4096):
-        chosen = block.pick((rows[start : start + 4096], columns[start : start + 4096]))
-        spectra = clean_spectra(chosen, scaling, tile.threads)[0]
-        parts.append(spectra if matrix is None else project(spectra, matrix, tile.threads))
-    return np.concatenate(parts)
+    (rows, columns), serial = tile.core.locate(pixels, tile.columns)[1], Threads(1)
+
+    def pick(start: int, stop: int) -> Floats:
+        spectra = clean_spectra(block.pick((rows[start:stop], columns[start:stop])), scaling, serial)[0]
+        return spectra if matrix is None else project(spectra, matrix, serial)
+
+    return np.concatenate(tile.threads.map(pick, len(rows) or 1, 2048))
 
 
 def _pick_spectra(
@@ -70,7 +71,7 @@ def _pick_spectra(
 
 
 def _pick_means(means: Layer, threads: Threads, cells: Pixels, matrix: Doubles | None) -> Floats:
-    values = as_rows(means.gather(cells))
+    values = as_rows(widened(means.gather(cells)))
     return values if matrix is None else project(values, matrix, threads)
 
 
@@ -103,7 +104,7 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int) -> Fi
         pieces = on_level.keep(f"level{number}", partial(coarse_tile, level), means, halo=HALO)
         layers[layer_name("views", number)] = on_level.layer(pieces, "views")
 
-    sample = Pyramid.of(layers).gather(pixels)
+    sample = widened(Pyramid.of(layers).gather(pixels))
     arrays = describe_views(levels, count, sample)._asdict()
     arrays["oddities"] = find_oddities(runner, layers, pixels, sample[:, :count])
     return Fit(runner.tiling, seed, census.checksum, scaling.n_usable, layers, arrays)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from .._kernels.jit import Flags, Floats
+from .._kernels.mapping import RUN, infer_cells
 from .._learner.answers import Answers, Pixels
 from .._learner.fit import Fit, Probe, Product
 from .._learner.fitting import make_runner
@@ -20,17 +21,16 @@ from .._runtime.progress import silent
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
 from .._runtime.tiling import Tiling, Window
-from .._stages.arrays import as_rows, project
+from .._stages.arrays import aligned_zeros, as_rows, padded
 from .covariance import as_panels
 from .gaussian_process import Posterior
-from .halves import widened
 from .pyramid import DRIFT, Pyramid, follow
 from .regression import class_posterior
 
 # One set for all scenes, chosen for the least calibration error. A softmax over more classes gives more away
 # to the unlikely ones, so it is sharper.
 SHARPNESS, CLASSES_POWER, LEAST_VARIANCE = 2.65, 0.4, 0.3
-Lookup = Callable[[Pixels, Pixels], NDArray[Any]]  # by rows and columns
+Lookup = Callable[[Pixels, Pixels], tuple[NDArray[Any], Pixels]]  # rows and columns → a table, and its rows
 
 
 def logits(mean: NDArray[Any], variance: NDArray[Any]) -> NDArray[Any]:
@@ -85,19 +85,22 @@ class _Climber:
         posterior, self.covariance = mapper.posterior, mapper.posterior.covariance
         columns = [self.covariance.views.columns(level) for level in range(len(views))]
         self.gains = [self.covariance.views.gains[own] for own in columns]
-        self.panels = [as_panels(posterior.basis[:, own]) for own in columns]
+        panels = [as_panels(posterior.basis[:, own]) for own in columns]
+        self.terms = [self.covariance.term(own, level) for level, own in enumerate(panels)]
         self.coefficients = as_rows(posterior.coefficients)
         self.reduction = posterior.reduction.astype(np.float32)
 
     def sums(self, level: int, rows: Pixels, columns: Pixels, with_near: bool) -> tuple[Floats, Floats]:
         """From this level up: the cells' centred mean and, if wanted, their covariance with the basis."""
-        points = widened(self.views[level](rows, columns))
-        points *= self.gains[level]
-        near = self.covariance.against(points, self.panels[level], level)
-        mean = project(near, self.coefficients, Threads(1))
+        (table, cells), gains = self.views[level](rows, columns), self.gains[level]
+        views = table.view(np.uint16)
+        views.flags.writeable = False  # As from a file, so that one compiled kernel serves.
+        near = aligned_zeros(len(cells) if with_near else RUN, padded(len(self.coefficients)))
+        points, mean = aligned_zeros(RUN, len(gains)), aligned_zeros(len(cells), self.coefficients.shape[1])
+        infer_cells(views, cells, gains, self.terms[level], self.coefficients, points, near, mean)
         if level < len(self.links):
-            *cells, parent = _distinct(*follow(rows, columns, self.links[level](rows, columns)))
-            above = self.sums(level + 1, cells[0], cells[1], with_near)
+            *upper, parent = _distinct(*follow(rows, columns, np.take(*self.links[level](rows, columns))))
+            above = self.sums(level + 1, upper[0], upper[1], with_near)
             mean += above[0].take(parent, axis=0)
             if with_near:
                 near += above[1].take(parent, axis=0)
@@ -118,11 +121,12 @@ class _Climber:
 def _in_raster(core: Window, level: int, raster: NDArray[Any]) -> Lookup:
     own = core.shrunk(level)
     top, left = (max(start - (DRIFT if level else 0), 0) for start in (own.top, own.left))
-    return lambda rows, columns: raster[rows - top, columns - left]
+    table = np.require(raster, None, ["C", "A"]).reshape(-1, *raster.shape[2:])
+    return lambda rows, columns: (table, (rows - top) * raster.shape[1] + columns - left)
 
 
 def _in_layer(layer: Layer) -> Lookup:
-    return lambda rows, columns: layer.gather(rows * layer.tiling.shape[1] + columns)
+    return lambda rows, columns: (layer.gather(rows * layer.tiling.shape[1] + columns), np.arange(len(rows)))
 
 
 def map_tile(

@@ -42,13 +42,11 @@ def _remotest_tile(
     return _remotest(tile.core.pixels(tile.columns)[usable], lengths[usable])
 
 
-def find_oddities(
-    runner: Runner, layers: Mapping[str, Layer], pixels: Pixels, sample: NDArray[np.float16]
-) -> Pixels:
+def find_oddities(runner: Runner, layers: Mapping[str, Layer], pixels: Pixels, sample: Floats) -> Pixels:
     """Farthest-point sampling in whitened principal components, given those of some random pixels."""
     if len(pixels) < 2 * _BULK:
         return np.empty(0, np.int64)
-    deviation = sample.astype(np.float32).std(axis=0)
+    deviation = sample.std(axis=0)
     gains = 1 / np.maximum(deviation, 1e-3 * deviation.max() + np.float32(1e-6))
     remote, lengths = np.empty(0, np.int64), np.empty(0, np.float32)
     for more in runner.stream("sampling", partial(_remotest_tile, gains), layers["views"], layers["usable"]):

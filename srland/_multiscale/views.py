@@ -4,7 +4,6 @@ from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._kernels.jit import Doubles, Flags, Floats, Offsets
 
@@ -78,12 +77,12 @@ def _decay(kind: Kind) -> tuple[float, float, float]:
     return FINE_DECAY if kind in FINE else FIELD_DECAY if kind is Kind.FIELD else WIDE_DECAY
 
 
-def describe_views(levels: int, components: int, sample: NDArray[np.float16]) -> Views:
+def describe_views(levels: int, components: int, sample: Floats) -> Views:
     """From the stored views of a sample of pixels."""
     listed = [(at, *view) for at in range(levels) for view in view_columns(at, components).items()]
     level, kinds = np.array([at for at, _, _ in listed], np.int64), [kind for _, kind, _ in listed]
     bounds = np.cumsum([0, *(span.stop - span.start for _, _, span in listed)], dtype=np.int64)
-    deviations = np.split(sample.astype(np.float64).std(axis=0), bounds[1:-1])
+    deviations = np.split(sample.std(axis=0, dtype=np.float64), bounds[1:-1])
     fine = np.array([kind in FINE for kind in kinds])
     family = np.array(["fine" if kind in FINE else kind.value for kind in kinds])
     spread = np.diag(np.append(np.full(len(kinds), OWN_SPREAD), NOISE_SPREAD) ** 2)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from srland._kernels.mapping import RUN, infer_cells
 from srland._multiscale import acquisition
 from srland._multiscale.acquisition import appraise, choose, draw_by_doubt
 from srland._multiscale.covariance import Covariance, as_panels, learn_covariance
@@ -37,13 +38,21 @@ def test_covariance_is_the_weighted_sum(rows, columns, threads):
     np.testing.assert_allclose(COVARIANCE.between(first, second, threads), prior(first, second), rtol=1e-5)
 
 
-def test_the_levels_terms_add_up():
-    first, second = points(9)[0], points(16, 1)[0]
-    terms = [
-        COVARIANCE.against(first[:, own].copy(), as_panels(second[:, own]), level)
-        for level, own in enumerate(map(VIEWS.columns, (0, 1)))
-    ]
-    np.testing.assert_allclose(sum(terms), prior(first, second), rtol=1e-5)
+@pytest.mark.parametrize("rows", [RUN, 75])
+def test_the_levels_terms_add_up(rows):
+    generator, basis, total = np.random.default_rng(0), points(21, 1)[0], 0
+    stored, cells = points(50)[0].astype(np.float16), generator.integers(50, size=75)
+    gains, coefficients = generator.random(COLUMNS, np.float32), generator.random((21, 16), np.float32)
+    for level, own in enumerate(map(VIEWS.columns, (0, 1))):
+        views, term = stored[:, own].copy().view(np.uint16), COVARIANCE.term(as_panels(basis[:, own]), level)
+        views.flags.writeable = False
+        scratch, near, mean = (
+            np.empty(it, np.float32) for it in ((RUN, views.shape[1]), (rows, 32), (75, 16))
+        )
+        infer_cells(views, cells, gains[own], term, coefficients, scratch, near, mean)
+        assert rows == RUN or np.allclose(near[:, :21] @ coefficients, mean, 1e-5)
+        total += mean
+    np.testing.assert_allclose(total, prior(stored[cells] * gains, basis) @ coefficients, rtol=1e-5)
 
 
 @pytest.mark.parametrize(("basis", "tolerance"), [(120, 1e-3), (110, 0.02)])
