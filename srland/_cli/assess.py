@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 
 from .. import plot
+from .._io.answers.entries import Reading
 from .._io.assessing import assess_map
 from .._io.maps.writing import check_apart
 from .._io.scenes.labels import Band
@@ -22,7 +23,10 @@ def run(arguments: Namespace) -> None:
     if arguments.plot:
         _check_plot(arguments, class_map)
     report = assess_map(
-        class_map, arguments.labels, arguments.encoding, arguments.label_field, arguments.precision
+        class_map,
+        arguments.labels,
+        Reading(class_map.scene, arguments.encoding, label_field=arguments.label_field),
+        arguments.precision,
     )
     print(
         json.dumps(report.as_dict(), indent=2, allow_nan=False)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -57,12 +58,11 @@ def _check_classes(
         warn(f"the map has no class {listed(new)}, so those points count as wrong")
 
 
-def assess_map(
-    class_map: Band, paths: list[Path], encoding: str | None, label_field: str | None, precision: float
-) -> Report:
-    reading = Reading(class_map.scene, encoding, None, label_field, class_names=class_map.class_names())
+def assess_map(class_map: Band, paths: list[Path], how: Reading, precision: float) -> Report:
+    reading = replace(how.copy(), scene=class_map.scene, class_names=class_map.class_names())
     ground = ground_of(class_map.scene)
     checks = read_checks(paths, reading)
+    reading.check_label_field(paths)
     mapped, areas, counts, totals = _look_up(class_map, ground, checks.pixels)
     reference, names = checks.numbered(counts)
     _check_classes(class_map.path, reference, counts, names)

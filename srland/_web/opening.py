@@ -1,6 +1,7 @@
 """From the files and a way to fit, to a page that is ready for answers."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,11 +41,12 @@ class Plan(NamedTuple):
 
 def _read_others(plan: Plan) -> tuple[Others, list[Path]]:
     """The answers to teach, and apart from them any samples, which must never be taught."""
-    reading, entries, samples = plan.reading, list[Entry](), list[Path]()
+    reading, entries, samples = plan.reading.copy(), list[Entry](), list[Path]()
     for path in plan.labels:
         found = list(read_entries(path, trial := reading.copy()))
         if trial.keys:
             samples.append(path)
+            reading.columns = trial.columns
         else:
             reading, entries = trial, entries + found
     return Others(reading, entries, (), plan.strict), samples
@@ -62,6 +64,9 @@ class Opening:
         self.draft = draft._replace(
             classes=draft.classes or merged((), plan.class_names, plan.class_names)[0]
         )
+        self.columns = self.others.reading.columns | dict.fromkeys(draft.form.header)
+        if self.others.reading.columns or draft.is_sample:
+            replace(plan.reading, columns=self.columns).check_label_field([*plan.labels, plan.sheet])
         if draft.is_sample:
             read_checks([plan.sheet], plan.reading.copy())
             self.collected = Collected(self.others.entries, self.others.reading, plan.strict)
@@ -86,6 +91,7 @@ class Opening:
     def _for_sample(self, site: Site) -> Others:
         """The classes of the map to assess, if there is one. Its answers stay off the page."""
         plan, reading, numbers = self.plan, self.plan.reading.copy(), list[int]()
+        reading.columns = self.columns
         if (class_map := plan.class_map) is not None:
             reading.class_names, numbers = class_map.class_names(), survey(class_map, None)[0].tolist()
             site.assess = assessor(lambda: class_map, plan.sheet, reading)

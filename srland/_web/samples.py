@@ -64,4 +64,4 @@ def written_map(learner: Learner, scene: Scene, names: dict[int, str]) -> Callab
 
 
 def assessor(class_map: Callable[[], Band], sheet: Path, reading: Reading) -> Callable[[], Report]:
-    return lambda: assess_map(class_map(), [sheet], reading.encoding, reading.label_field, _PRECISION)
+    return lambda: assess_map(class_map(), [sheet], reading, _PRECISION)

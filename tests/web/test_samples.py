@@ -88,3 +88,15 @@ def test_a_larger_sample_takes_over_the_answers_of_the_first(start):
     main(["sample", "by-command.tif", "-n", "30", "-o", "a.csv"])
     work = start("--labels first.csv --map by-command.tif").work
     assert (work["answered"], work["waiting"]) == (9, 21) and Path("first.csv").read_text() == first
+
+
+def test_the_label_field_may_be_in_the_first_sample_alone(start):
+    main(["sample", "by-command.tif", "-n", "9", "-o", "a.csv"])
+    with labelling() as page:
+        page.answer(9)
+    Path("first.csv").write_text(Path("a.csv").read_text().replace(",label,", ",crop,", 1))
+    main(["sample", "by-command.tif", "-n", "30", "-o", "more.csv"])
+    Path("more.csv").replace("a.csv")
+    page = start("--labels first.csv --label-field crop --map by-command.tif")
+    page.answer(21)
+    assert "crop" in Path("first.csv").read_text() and page.get("assessment")["points"]["answered"] == 30

@@ -307,3 +307,11 @@ def test_a_sheet_that_could_not_be_kept_whole_is_refused(capsys, text, more, mes
     Path("a.csv").write_text(text)
     assert main(f"label scene.tif -o a.csv --no-browser {more}".split()) == 1
     assert message in capsys.readouterr().err and Path("a.csv").read_text() == text
+
+
+def test_a_label_field_that_no_file_has_is_refused():
+    Path("old.csv").write_text("row,col,label,crop\n5,5,wet,ash\n")
+    with pytest.raises(ValueError, match="no `crp` column"), labelling("--labels old.csv --label-field crp"):
+        pass
+    with labelling("--labels old.csv --label-field crop") as page:
+        assert [it["name"] for it in page.work["classes"]] == ["ash"]

@@ -12,7 +12,6 @@ from ..._checks import warn
 from ..._runtime.atomic import PathLike
 from ..._scene.source import as_scene
 from ..scenes.reading import as_paths
-from . import cells
 from .claims import settle
 from .entries import NO_DATA, Entry, Reading, Stray
 from .formats import read_entries
@@ -66,9 +65,7 @@ class Collected:
                 f"{next(iter(reading.keys))} is of a sample for checking the map; once a map has been taught "
                 "from it, it can no longer measure that map, so keep it for `srland assess`"
             )
-        field = reading.label_field
-        if field is not None and reading.columns and cells.find_field(list(reading.columns), field) is None:
-            raise cells.no_label(" and ".join(map(str, paths)), reading.columns, field)
+        reading.check_label_field(paths)
         return cls(entries, reading, strict)
 
     def __init__(self, entries: list[Entry], reading: Reading, strict: bool) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._scene.scene import Scene
 from ..places import Values
 from ..text import check_bytes, decode
-from .cells import Label
+from .cells import Label, find_field, no_label
 
 MOST_BYTES = 2**27  # of a file of answers that is not a raster
 # Why a feature is left out, as a warning counts them.
@@ -59,6 +59,15 @@ class Reading:
         """One that goes on from here, and leaves this as it is."""
         found = {name: it.copy() for name, it in vars(self).items() if isinstance(it, list | dict)}
         return replace(self, **found)  # type: ignore[arg-type]
+
+    def check_label_field(self, paths: Sequence[Path]) -> None:
+        """Once all files are read. A file may lack the named column, but if all do then it is mistyped."""
+        if (
+            self.label_field is not None
+            and self.columns
+            and find_field(list(self.columns), self.label_field) is None
+        ):
+            raise no_label(" and ".join(map(str, paths)), self.columns, self.label_field)
 
     def text(self, path: Path) -> str:
         check_answer_bytes(path, path.stat().st_size)
