@@ -97,7 +97,7 @@ def _are_weighed(mirror: Offsets, first: int, weights: Shorts, left: int, row: i
         down, across = row + mirror[source, 0], column + mirror[source, 1]
         is_inside = (down >= 0) & (down < len(weights)) & (across >= 0) & (across < weights.shape[1])
         is_earlier = (down < row) | ((down == row) & (across < column))
-        if not is_inside & ((across < left) | ((across < left + STRIP) & is_earlier)):
+        if not (is_inside & ((across < left) | ((across < left + STRIP) & is_earlier))):
             return False
     return True
 

@@ -93,6 +93,8 @@ class _Climber:
     def sums(self, level: int, rows: Pixels, columns: Pixels, with_near: bool) -> tuple[Floats, Floats]:
         """From this level up: the cells' centred mean and, if wanted, their covariance with the basis."""
         (table, cells), gains = self.views[level](rows, columns), self.gains[level]
+        if len(cells) and not 0 <= cells.min() <= cells.max() < len(table):
+            raise ValueError("the model is damaged: a link between its levels leads off the scene")
         views = table.view(np.uint16)
         views.flags.writeable = False  # As from a file, so that one compiled kernel serves.
         near = aligned_zeros(len(cells) if with_near else RUN, padded(len(self.coefficients)))

@@ -56,6 +56,13 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
     np.testing.assert_allclose(learner.predict_proba().reshape(-1, 3)[pixels], expected, atol=2e-3)
 
 
+def test_a_damaged_link_is_an_error_and_no_wild_read():
+    learner = MultiscaleLand().fit(fields()[0]).teach([[1, 1], [20, 20]], [1, 2])
+    learner._fitted.layers["links"].tile(0)[-1, 5] = 200
+    with pytest.raises(ValueError, match="damaged"):
+        learner.predict()
+
+
 def test_coarse_views_leave_no_blocks_along_a_slanting_edge():
     rows, columns = np.indices((120, 120))
     truth = 1 + (np.hypot(rows - 57, columns - 61) < 37) + 2 * (3 * rows + columns > 400)
