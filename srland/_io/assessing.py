@@ -62,7 +62,7 @@ def assess_map(class_map: Band, paths: list[Path], how: Reading, precision: floa
     reading = replace(how.copy(), scene=class_map.scene, class_names=class_map.class_names())
     ground = ground_of(class_map.scene)
     checks = read_checks(paths, reading)
-    reading.check_label_field(paths)
+    reading.check_label_field(paths, refuse=False)
     mapped, areas, counts, totals = _look_up(class_map, ground, checks.pixels)
     reference, names = checks.numbered(counts)
     _check_classes(class_map.path, reference, counts, names)

@@ -58,15 +58,16 @@ class Opening:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.notebook = plan, Notebook(plan.sheet, plan.reading)
         (self.others, samples), (draft, self.steps) = _read_others(plan), self.notebook.load()
+        self.columns = self.others.reading.columns | dict.fromkeys(draft.form.header)
+        # The page's own sheets have only `label`, and must open again by the same command.
+        if (has_others := bool(self.others.reading.columns)) or draft.lines:
+            replace(plan.reading, columns=self.columns).check_label_field(plan.labels, has_others)
         if samples and (filled := carried_over(samples, draft, plan.reading)) != draft:
             draft, self.steps = filled, ()
             self.notebook.save_sheet(draft)
         self.draft = draft._replace(
             classes=draft.classes or merged((), plan.class_names, plan.class_names)[0]
         )
-        self.columns = self.others.reading.columns | dict.fromkeys(draft.form.header)
-        if self.others.reading.columns or draft.is_sample:
-            replace(plan.reading, columns=self.columns).check_label_field([*plan.labels, plan.sheet])
         if draft.is_sample:
             read_checks([plan.sheet], plan.reading.copy())
             self.collected = Collected(self.others.entries, self.others.reading, plan.strict)

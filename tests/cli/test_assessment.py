@@ -156,7 +156,7 @@ def test_refusals(drawn, run):
     assert "one" in run("sample scene.tif -o few.csv", fails=True)
     lines = lines_of()
     save(lines)
-    assert "no `second` column" in run("assess map.tif --labels done.csv --label-field second", fails=True)
+    assert "no file has the `second` column" in run("assess map.tif --labels done.csv --label-field second")
     assert "truth.tif has 1, 2, 3" in run("assess truth.tif --labels done.csv", fails=True)
     np.save("small.npy", MAP[:-1])
     assert "24 × 30 pixels, but this one is 23 × 30" in run("assess small.npy --labels check.csv", fails=True)

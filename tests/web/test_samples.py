@@ -94,9 +94,15 @@ def test_the_label_field_may_be_in_the_first_sample_alone(start):
     main(["sample", "by-command.tif", "-n", "9", "-o", "a.csv"])
     with labelling() as page:
         page.answer(9)
-    Path("first.csv").write_text(Path("a.csv").read_text().replace(",label,", ",crop,", 1))
+    Path("first.csv").write_text(
+        Path("a.csv").read_text().replace(",label,", ",crop,", 1).replace(",lon,", ",label,", 1)
+    )
     main(["sample", "by-command.tif", "-n", "30", "-o", "more.csv"])
     Path("more.csv").replace("a.csv")
+    blank = Path("a.csv").read_text()
+    with pytest.raises(ValueError, match="no `crp` column"):
+        start("--labels first.csv --label-field crp")
+    assert Path("a.csv").read_text() == blank
     page = start("--labels first.csv --label-field crop --map by-command.tif")
     page.answer(21)
     assert "crop" in Path("first.csv").read_text() and page.get("assessment")["points"]["answered"] == 30

@@ -315,3 +315,6 @@ def test_a_label_field_that_no_file_has_is_refused():
         pass
     with labelling("--labels old.csv --label-field crop") as page:
         assert [it["name"] for it in page.work["classes"]] == ["ash"]
+    Path("old.csv").replace("a.csv")
+    with pytest.warns(UserWarning, match="no file has the `crp`"), labelling("--label-field crp"):
+        pass

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._checks import warn
 from ..._scene.scene import Scene
 from ..places import Values
 from ..text import check_bytes, decode
@@ -60,14 +61,14 @@ class Reading:
         found = {name: it.copy() for name, it in vars(self).items() if isinstance(it, list | dict)}
         return replace(self, **found)  # type: ignore[arg-type]
 
-    def check_label_field(self, paths: Sequence[Path]) -> None:
-        """Once all files are read. A file may lack the named column, but if all do then it is mistyped."""
-        if (
-            self.label_field is not None
-            and self.columns
-            and find_field(list(self.columns), self.label_field) is None
-        ):
-            raise no_label(" and ".join(map(str, paths)), self.columns, self.label_field)
+    def check_label_field(self, paths: Sequence[Path], refuse: bool = True) -> None:
+        """Once all files are read. A file may lack the named column, but if all do it is likely mistyped."""
+        name = self.label_field
+        if name is None or not self.columns or find_field(list(self.columns), name) is not None:
+            return
+        if refuse:
+            raise no_label(" and ".join(map(str, paths)), self.columns, name)
+        warn(f"no file has the `{name}` column of --label-field, so the classes are read from `label`")
 
     def text(self, path: Path) -> str:
         check_answer_bytes(path, path.stat().st_size)
