@@ -95,7 +95,7 @@ def test_the_label_field_may_be_in_the_first_sample_alone(start):
     with labelling() as page:
         page.answer(9)
     Path("first.csv").write_text(
-        Path("a.csv").read_text().replace(",label,", ",crop,", 1).replace(",lon,", ",label,", 1)
+        Path("a.csv").read_text().replace(",label,", ",crop,", 1).replace(",x,y,", ",label,other,", 1)
     )
     main(["sample", "by-command.tif", "-n", "30", "-o", "more.csv"])
     Path("more.csv").replace("a.csv")
