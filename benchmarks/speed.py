@@ -34,7 +34,7 @@ def against_the_forest():
             (partial(rounds, candidates=truth > 0), True, "five at a time", "A forest that asks"),
             (partial(whole_job, srland.MultiscaleLand(), cube, truth), False, "at once", "A bare forest"),
         ):
-            mine, theirs = race(ours, partial(gaussian_forest, cube, truth, active))
+            mine, theirs = race(ours, partial(gaussian_forest, cube, truth, active), rounds=5)
             yield row(f"`MultiscaleLand`, {name}, {how}", mine, forest, theirs)
 
 
@@ -44,7 +44,7 @@ def against_the_first_release(sizes):
             cube, truth = mirrored(1000, bands)
             np.savez(scene := old / "scene.npz", cube=cube, truth=truth)
             ours, theirs = np.min(
-                [[job_in(it, name, scene) for it in (DOCS.parent, old)] for _ in range(2)], 0
+                [[job_in(it, name, scene) for it in (DOCS.parent, old)] for _ in range(3)], 0
             )
             yield row(f"`{name}`, 1M pixels, {bands} bands", ours[0], "The first release", theirs[0])
             sizes.append(
@@ -55,7 +55,7 @@ def against_the_first_release(sizes):
 def threads():
     cube, truth = mirrored(1000, 100)
     for kind in (srland.MultiscaleLand, srland.SRLand):
-        two, one = race(*(partial(whole_job, kind(n_jobs=jobs), cube, truth) for jobs in (2, 1)), rounds=2)
+        two, one = race(*(partial(whole_job, kind(n_jobs=jobs), cube, truth) for jobs in (2, 1)))
         yield row(f"`{kind.__name__}`, 1M pixels, 100 bands", two, "One thread", one)
 
 
