@@ -192,7 +192,7 @@ class SpatialWalk:
         self.stencil = stencil
         self.threads = threads
         self.usable: Flags = ~np.isnan(grid[stencil.inner][:, :, 0]) if usable is None else usable
-        self.sigma = sigma or share * mean_length(measure(stencil, grid, threads).totals())
+        self.sigma = share * mean_length(measure(stencil, grid, threads).totals()) if sigma is None else sigma
         weights = np.empty((*stencil.blocks, *stencil.joined.shape), np.uint16)
         degree, layout = np.empty((*stencil.blocks, 4)), (stencil.sources, stencil.joined, stencil.mirror)
 
