@@ -31,11 +31,11 @@ def dense(walk):
     return diffuse(walk, np.eye(len(walk.degree), dtype=np.float32), 1).astype(np.float64)
 
 
-def check_step(walk, weights):
-    """Weights keep ten bits, but as kept they are symmetric, and each degree is their sum."""
+def check_step(walk, weights, tolerance=1.1e-3):
+    """Spatial weights keep ten bits, but as kept they are symmetric, and each degree is their sum."""
     matrix = dense(walk)
     kept = walk.degree[:, None] * matrix
-    np.testing.assert_allclose(kept, weights, rtol=1.1e-3)
+    np.testing.assert_allclose(kept, weights, rtol=tolerance)
     np.testing.assert_allclose(kept, kept.T, rtol=1e-6)
     np.testing.assert_allclose(matrix.sum(axis=1), 1, rtol=1e-6)
     values = np.random.default_rng(1).normal(size=(3, len(weights), 32)).astype(np.float32)
@@ -64,7 +64,9 @@ def test_sparse_step_is_the_dense_walk(threads):
     spectra = as_rows(np.random.default_rng(0).normal(size=(150, 5)))
     found = exact_neighbors(spectra, 9, threads)
     check_step(
-        SpectralWalk(*found, 5 * np.sqrt(found.squared).mean(), threads), naive.spectral_weights(spectra, 9)
+        SpectralWalk(*found, 5 * np.sqrt(found.squared).mean(), threads),
+        naive.spectral_weights(spectra, 9),
+        1e-4,
     )
 
 
@@ -106,7 +108,9 @@ def test_series_is_short_and_close(power):
 def test_weights_have_a_floor(threads):
     stencil = Stencil(1, (1, 2))
     grid = stencil.grid_of(as_rows(np.array([[0.0], [100.0]])), np.ones((1, 2), bool), threads)
-    np.testing.assert_allclose(SpatialWalk(stencil, grid, threads, 1.0).degree, 1e-12, 1e-3)
+    np.testing.assert_allclose(
+        SpatialWalk(stencil, grid, threads, 1.0).degree, 563 * 2.0**-49
+    )  # 1e-12 in ten bits
 
 
 @pytest.mark.parametrize("least", [-1.0, 0.0, 2.9])
