@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import check_flags, check_integer
+from ._checks import check_integer
 from ._learner.base import Learner
 from ._learner.campaign import Campaign
 from ._multiscale.learner import MultiscaleLand
 from ._runtime.progress import Progress, reporting
-from ._scene.source import Source
+from ._scene.collection import as_collection
 
 Oracle = Callable[[NDArray[np.int64]], ArrayLike]
 
 
-def ask(learner: Learner, oracle: Oracle, count: int, candidates: ArrayLike | None) -> None:
+def ask(learner: Learner, oracle: Oracle, count: int, candidates: Any) -> None:
     """One round: query `count` pixels, ask the oracle, and teach."""
     pixels = learner.query(count, candidates)
     labels = oracle(pixels.copy())
@@ -33,29 +33,29 @@ def classify(
     budget: int,
     *,
     learner: Learner | None = None,
-    mask: ArrayLike | None = None,
-    candidates: ArrayLike | None = None,
+    mask: Any = None,
+    candidates: Any = None,
     batch_size: int = 1,
     progress: Progress = False,
-) -> NDArray[np.integer]:
+) -> Any:
     """Fit, ask `oracle` about `budget` pixels, and return the (rows, cols) class map.
 
     `oracle` gets up to `batch_size` pixels as (count, 2) rows and columns, and returns a label for each.
     The default learner is a new `MultiscaleLand`. One that you pass is fitted afresh in place; if
-    the oracle fails, it holds the answers so far.
+    the oracle fails, it holds the answers so far. For a collection, the pixels, masks and maps are as
+    the learner's methods have them.
     """
     budget, batch_size = check_integer("budget", budget, 1), check_integer("batch_size", batch_size, 1)
     if not callable(oracle):
         raise TypeError(
             "oracle must be a function from pixels to labels, as in lambda p: truth[p[:, 0], p[:, 1]]"
         )
-    if candidates is not None:
-        candidates = check_flags("candidates", candidates, Source(cube).shape)
+    allowed = None if candidates is None else as_collection(cube).layout.area("candidates", candidates)
     learner = MultiscaleLand() if learner is None else learner
     if not isinstance(learner, Learner):
         raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
     with reporting(progress) as report:
-        Campaign(learner).start(cube, mask, report, budget, candidates)
+        Campaign(learner).start(cube, mask, report, budget, allowed)
         for done in range(0, budget, batch_size):
             report("labelling", done, budget)
             ask(learner, oracle, min(batch_size, budget - done), candidates)

@@ -14,11 +14,11 @@ from ._assess.assessment import Assessment
 from ._checks import check_labels, check_shape
 from ._colors import class_color
 from ._extras import require
-from ._learner.answers import Answers
 from ._preview import MOST_SIDE, FalseColor, spectra_at
 from ._runtime.tiling import Window
+from ._scene.collection import as_scene
+from ._scene.layout import Layout
 from ._scene.scene import Scene
-from ._scene.source import as_scene
 
 __all__ = ["areas", "class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
 
@@ -70,9 +70,8 @@ def _legend(ax: Any, classes: list[int], names: Mapping[int, str] | None) -> Non
 
 
 def _places(scene: Scene, pixels: ArrayLike) -> np.ndarray:
-    count = np.size(pixels) // 2
-    flat = Answers.checked(pixels, np.zeros(count, int), scene.shape[:2]).pixels
-    return np.stack(np.divmod(flat, scene.shape[1]), axis=1)
+    layout = Layout([scene.shape[:2]])
+    return layout.places(layout.pixels(pixels))
 
 
 def _against_bands(ax: Any, scene: Scene, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

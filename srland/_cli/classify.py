@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> None:
         raise no_class
     for path, confidence in zip(paths, (False, True), strict=False):
         with reporting(on_terminal()) as report:
-            raster = raster_of(learner, confidence).reported(report, campaign.n_tiles)
+            raster = raster_of(learner, confidence).reported(report, campaign.n_tiles())
             write_raster(path, raster, scene, {} if confidence else names)
         print(f"wrote {path}")
 

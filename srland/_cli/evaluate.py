@@ -18,7 +18,7 @@ def run(arguments: Namespace) -> None:
     campaign = Campaign(learner)
     truth = truth * campaign.usable()
     annotated = truth > 0
-    campaign.restart(budgets[-1], annotated)
+    campaign.restart(budgets[-1], campaign.layout.area("truth", annotated))
     results = []
     with reporting(on_terminal()) as report:
         for done in range(budgets[-1]):

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
+from .._runtime.atlas import Atlas
 from .._runtime.progress import reporting
 from .._runtime.runner import Runner
 from .._runtime.threads import use_threads
@@ -19,7 +20,7 @@ def run(arguments: Namespace) -> None:
     (rows, columns, bands), mask = scene.shape, read_area(arguments.mask, arguments, scene)
     with use_threads(None) as threads, reporting(on_terminal()) as report:
         tiling = Tiling((rows, columns), strips((rows, columns), 2 * bands)[0].shape)
-        warn_of_fill(take_census(Runner(tiling, threads, report), Source(scene, mask)))
+        warn_of_fill(take_census(Runner(Atlas([tiling]), threads, report), Source(scene, mask)))
     lines = {"product": scene._product} if scene._product else {}
     lines |= {"size": f"{rows} rows, {columns} columns, {bands} bands", "type": scene.data.dtype.name}
     if scene._band_names:

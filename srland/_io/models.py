@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from .._checks import warn
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
@@ -24,12 +22,13 @@ _LEARNERS: dict[str, type[MultiscaleLand | SRLand]] = {"MultiscaleLand": Multisc
 def _readings(source: Source) -> Iterator[Source]:
     """The scene, and then a product's files as their format alone gives them, as early models saw them."""
     yield source
+    scene = source.parts[0].scene
     try:
-        plain = source.scene._plain and source.scene._plain()
+        plain = not source.layout.is_collection and scene._plain and scene._plain()
     except (ValueError, OSError):  # It is nothing but a product.
         return
-    if plain and plain.shape == source.scene.shape:
-        yield Source(plain, source.mask)
+    if plain and plain.shape == scene.shape:
+        yield source.with_scenes([plain])
 
 
 def open_learner(path: PathLike, n_jobs: int | None, verify: bool) -> tuple[MultiscaleLand | SRLand, Fit]:
@@ -47,7 +46,7 @@ def open_learner(path: PathLike, n_jobs: int | None, verify: bool) -> tuple[Mult
 def load_learner(
     path: PathLike,
     scene: Any = None,
-    mask: ArrayLike | None = None,
+    mask: Any = None,
     *,
     n_jobs: int | None = None,
     progress: Progress = False,
@@ -55,23 +54,24 @@ def load_learner(
     """The learner that `save` wrote, with its fit and answers.
 
     It needs no scene. Given one, with the mask it was fitted with, it reads it through and refuses a model
-    that was fitted on anything else.
+    that was fitted on anything else. A collection may come in another order, by which positions then count.
     """
     learner, fit = open_learner(path, n_jobs, verify=True)
     if scene is None:
         return learner
     source = Source(scene, mask)
-    if source.shape != fit.shape:
-        why = "{} × {} pixels, not {} × {}".format(*fit.shape, *source.shape)
-        raise ValueError(f"{path} was fitted on another scene: {why}")
+    refusal = f"{path} was fitted on {'other scenes' if fit.layout.is_collection else 'another scene'}"
+    if why := fit.other_scenes(source.layout):
+        raise ValueError(f"{refusal}: {why}")
+    Campaign(learner).reorder(source.layout)
     with use_threads(n_jobs) as threads, reporting(progress) as report:
         for reading in _readings(source):
-            runner = make_runner(reading.is_dask, fit.tiling, threads, report)
-            if take_census(runner, reading).checksum == fit.checksum:
+            runner = make_runner(reading.is_dask, fit.atlas, threads, report)
+            if not (why := fit.other_values(take_census(runner, reading).checksums)):
                 if reading is not source:
                     warn(
                         f"{path} was fitted with what the product marks as bad bands or no-data; it still "
                         "works, and a new fit would leave those out"
                     )
                 return learner
-    raise ValueError(f"{path} was fitted on another scene: the values, bands, mask or no-data differ")
+    raise ValueError(f"{refusal}: {why}")

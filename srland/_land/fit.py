@@ -42,4 +42,4 @@ def fit_land(settings: Settings, runner: Runner, source: Source, census: Census,
     if islands is not None:
         arrays["islands"] = islands
         layers["components"] = leading_components(runner, source, scaling, axes)
-    return Fit(runner.tiling, seed, census.checksum, scaling.n_usable, layers, arrays)
+    return Fit(source.layout, runner.atlas, seed, census.checksums, scaling.n_usable, layers, arrays)

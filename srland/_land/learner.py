@@ -11,6 +11,7 @@ from .._learner.base import Learner
 from .._learner.fit import Fit
 from .._learner.fitting import Plan
 from .._runtime.atomic import PathLike
+from .._runtime.layer import Layer
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._scene.source import Source
@@ -144,7 +145,7 @@ class SRLand(Learner):
     def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
         return fit_land(self._settings().for_scene(source.shape), runner, source, census, seed)
 
-    def _query(self, fit: Fit, n: int, allowed: NDArray[np.bool_] | None, threads: Threads) -> Pixels:
+    def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self.strategy, self._answers.pixels, n, allowed, threads)
 
     def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]:

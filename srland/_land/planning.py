@@ -3,8 +3,8 @@
 import math
 
 from .._learner.fitting import Plan
+from .._runtime.atlas import Atlas
 from .._runtime.budget import require_memory, tiles_within
-from .._runtime.tiling import Tiling
 from .._scene.source import Source
 from .._stages.arrays import padded
 from .._stages.graph import stencil_bytes
@@ -15,6 +15,11 @@ _GATHERED_BYTES = 80  # for each pixel, at the peak of ranking and labelling
 
 
 def plan_fit(settings: Settings, source: Source, limit: int | str) -> Plan:
+    if source.layout.is_collection:
+        raise ValueError(
+            "SRLand cannot take a collection: it spreads each answer along a graph of neighbouring pixels, "
+            "and none joins one scene to another; use MultiscaleLand, or fit each scene alone"
+        )
     size, radius, columns = math.prod(source.shape), settings.radius, padded(settings.components)
     if size >= 2**31:
         raise ValueError(f"the scene has {size} pixels, but SRLand takes under 2^31; use MultiscaleLand")
@@ -24,10 +29,10 @@ def plan_fit(settings: Settings, source: Source, limit: int | str) -> Plan:
         cost = 16 * padded(source.bands) + (48 if radius is None else 16) * min(settings.n_neighbors, size)
         require_memory(limit, size * cost, "this search for neighbours holds every spectrum")
     kept = 4 * (settings.components + ISLAND_COMPONENTS) + 11
-    cost = (0 if radius is None else stencil_bytes(radius, source.shape)) + source.bands * source.itemsize
+    cost = (0 if radius is None else stencil_bytes(radius, source.shape)) + source.pixel_bytes
     if settings.halo is None:
         cost += 4 * padded(source.bands) + (64 if settings.embedding == "eigen" else 20) * columns
         require_memory(limit, size * cost, 'radius=None and embedding="eigen" cannot go by tile')
-        return Plan(Tiling(source.shape, source.shape), kept)
+        return Plan(source.layout.atlas, kept)
     cost += 4 * max(2 * padded(source.bands), 5 * columns)
-    return Plan(tiles_within(limit, source.shape, settings.halo, cost), kept)
+    return Plan(Atlas([tiles_within(limit, source.shape, settings.halo, cost)]), kept)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import check_choice
-from .._kernels.jit import Flags, Floats, Indices
+from .._kernels.jit import Floats, Indices
 from .._learner.answers import Pixels
 from .._learner.fit import Fit
 from .._runtime.layer import Layer
@@ -71,13 +71,13 @@ def _queue(fit: Fit, strategy: str, threads: Threads) -> Indices:
 
 
 def next_queries(
-    fit: Fit, strategy: str, taught: Pixels, n: int, allowed: Flags | None, threads: Threads
+    fit: Fit, strategy: str, taught: Pixels, n: int, allowed: Layer | None, threads: Threads
 ) -> Pixels:
     queue, reach = _queue(fit, strategy, threads), n + len(taught)
     while True:
         head = queue[:reach].astype(np.int64)
         if allowed is not None:
-            head = head[allowed[np.divmod(head, fit.shape[1])]]
+            head = head[allowed.gather(head)]
         head = head[~np.isin(head, taught)]
         if len(head) >= n or reach >= len(queue):
             return head[:n]

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._checks import check_labels, check_whole
-from .._runtime.tiling import Shape
+from .._checks import check_labels
+from .._scene.layout import Layout
 
 Pixels = NDArray[np.int64]
 
 
 class Answers(NamedTuple):
-    """Row-major pixels, each once and in the order taught, and their labels; 0 is "could not tell"."""
+    """Pixels of the canvas, each once and in the order taught, and their labels; 0 is "could not tell"."""
 
     pixels: Pixels
     labels: NDArray[np.int64]
@@ -24,33 +24,13 @@ class Answers(NamedTuple):
         return cls(np.empty(0, np.int64), np.empty(0, np.int64))
 
     @classmethod
-    def checked(cls, pixels: Any, labels: Any, shape: Shape) -> "Answers":
-        if (
-            isinstance(pixels, tuple)
-            and len(pixels) == 2
-            and all(getattr(part, "ndim", 0) for part in pixels)
-        ):
-            raise ValueError("pixels is a pair of arrays but must be one (count, 2) array; see np.argwhere")
-        if np.ma.is_masked(pixels):
-            raise ValueError("pixels has masked entries, so they name no place")
-        places = check_whole("pixels", pixels)
-        if places.shape == (2,) or places.shape == (0,):
-            places = places.reshape(-1, 2)
-        if places.ndim != 2 or places.shape[1] != 2:
-            raise ValueError(f"pixels has shape {places.shape} but must be (count, 2): row, column")
-        values = np.atleast_1d(check_labels("labels", labels))
-        if values.shape != (len(places),):
+    def checked(cls, places: Any, labels: Any, layout: Layout) -> "Answers":
+        pixels, values = layout.pixels(places), np.atleast_1d(check_labels("labels", labels))
+        if values.shape != pixels.shape:
             raise ValueError(
-                f"labels has shape {values.shape} but there are {len(places)} pixels; give one each"
+                f"labels has shape {values.shape} but there are {len(pixels)} pixels; give one each"
             )
-        outside = ((places < 0) | (places >= shape)).any(axis=1)
-        if outside.any():
-            row, column = places[outside][0]
-            raise ValueError(
-                f"pixel ({row}, {column}) is outside the scene, which is {shape[0]} rows by {shape[1]} "
-                "columns; pixels are (row, column), counted from 0"
-            )
-        return cls(places[:, 0] * shape[1] + places[:, 1], values)
+        return cls(pixels, values)
 
     def updated(self, new: "Answers") -> "Answers":
         """With `new` added. A pixel taught again keeps its place and takes its latest label."""

@@ -3,7 +3,7 @@
 import inspect
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -11,9 +11,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import check_flags, check_integer
+from .._checks import check_integer
 from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
+from .._runtime.layer import Layer
 from .._runtime.progress import Progress, reporting
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
@@ -46,16 +47,17 @@ class Learner(ABC):
     def fit(
         self,
         cube: Any,
-        mask: ArrayLike | None = None,
+        mask: Any = None,
         *,
         model_path: PathLike | None = None,
         progress: Progress = False,
     ) -> Self:
-        """Do all the expensive work on a (rows, cols, bands) cube, and forget any answers.
+        """Do all the expensive work on a (rows, cols, bands) cube, or on many, and forget any answers.
 
         Args:
-            cube: An array, masked array, memmap, `Scene`, Zarr array, xarray `DataArray` or Dask array.
-            mask: True where a pixel is usable.
+            cube: An array, masked array, memmap, `Scene`, Zarr array, xarray `DataArray` or Dask array; or a
+                mapping of names to those.
+            mask: True where a pixel is usable. For a collection, a mapping by name of the masks there are.
             model_path: Save the fit here. An interrupted fit resumes from its finished tiles, and a finished
                 one is reused. A file that holds any other model, or answers, is refused.
             progress: True for a bar on standard error, or a function of (stage, steps done, steps in all).
@@ -63,40 +65,47 @@ class Learner(ABC):
         self._fitted, self._answers = self._new_fit(cube, mask, progress, model_path), Answers.none()
         return self
 
-    def query(self, n: int = 1, candidates: ArrayLike | None = None) -> NDArray[np.int64]:
+    def query(self, n: int = 1, candidates: Any = None) -> NDArray[np.int64]:
         """The next `n` pixels to label, best first, as (n, 2): row, column. It changes nothing.
 
         `candidates` is True where one can go and look. Taught and no-data pixels are never returned.
+
+        For a collection they are (n, 3), with the scene's position in the mapping first, and `candidates` is
+        a mapping by name. A scene that it lacks is not asked about.
         """
         fit = self._require_fit()
         n = check_integer("the number of queries", n, 0)
-        allowed = None if candidates is None else check_flags("candidates", candidates, fit.shape)
+        allowed = fit.layout.area("candidates", candidates)
         with use_threads(self.n_jobs) as threads:
             pixels = self._query(fit, n, allowed, threads) if n else np.empty(0, np.int64)
         if len(pixels) < n:
             raise too_few(n, len(pixels), allowed)
-        return self._places(pixels)
+        return fit.layout.places(pixels)
 
     def teach(self, pixels: ArrayLike, labels: ArrayLike) -> Self:
         """Record a label for each (row, column): a class from 1, or 0 for "could not tell".
 
-        Teaching a pixel again corrects it. On an error nothing is recorded.
+        For a collection, each is (the scene's position, row, column). Teaching a pixel again corrects it. On
+        an error nothing is recorded.
         """
         fit = self._require_fit()
-        new = Answers.checked(pixels, labels, fit.shape)
+        new = Answers.checked(pixels, labels, fit.layout)
         usable = fit.layers["usable"].gather(new.pixels)
         if not usable.all():
-            row, column = self._places(new.pixels[~usable])[0]
-            raise ValueError(f"pixel ({row}, {column}) is no-data, so it cannot be taught")
+            (position, *_), (row, *_), (column, *_) = fit.layout.split(new.pixels[~usable][:1])
+            where = f" of {fit.layout.title(position)}" * fit.layout.is_collection
+            raise ValueError(f"pixel ({row}, {column}){where} is no-data, so it cannot be taught")
         with _TEACHING:
             self._answers = self._answers.updated(new)
         return self
 
-    def predict(self) -> NDArray[np.integer]:
-        """The (rows, cols) class map, with 0 only where there is no data."""
-        fit, answers = self._require_fit(), self._require_answers()
-        with use_threads(self.n_jobs) as threads:
-            return self._predict(fit, answers, threads)
+    def predict(self) -> Any:
+        """The (rows, cols) class map, with 0 only where there is no data.
+
+        For a collection, a mapping by name. Each map is made when it is asked for, from the answers as they
+        were at this call.
+        """
+        return self._for_each_scene(self._predict)
 
     def save(self, path: PathLike) -> None:
         """Write the fit and the answers to one file, for `load_learner` in this or any later release."""
@@ -166,28 +175,32 @@ class Learner(ABC):
             raise ValueError(f"there is no class to predict: {why}; call teach with a label from 1 first")
         return told
 
-    def _new_fit(
-        self, cube: Any, mask: ArrayLike | None, progress: Progress, model_path: PathLike | None = None
-    ) -> Fit:
+    def _for_each_scene(self, make: Callable[[Fit, Answers, Threads], NDArray[Any]]) -> Any:
+        fit, answers = self._require_fit(), self._require_answers()
+
+        def one(position: int) -> NDArray[Any]:
+            with use_threads(self.n_jobs) as threads:
+                return make(fit.only(position), answers, threads)
+
+        return fit.layout.each(one)
+
+    def _new_fit(self, cube: Any, mask: Any, progress: Progress, model_path: PathLike | None = None) -> Fit:
         self._check_parameters()
         source = Source(cube, mask)
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
             job = Job(self._KIND, self._saved_parameters(), self.scratch_dir, self._plan(source), self._fit)
             return run_fit(job, source, model_path, threads, report)
 
-    def _map_tiles(self, product: Product) -> Iterator[tuple[Window, NDArray[Any]]]:
-        """The map, or its confidence, a tile at a time."""
+    def _map_tiles(self, product: Product, position: int) -> Iterator[tuple[Window, NDArray[Any]]]:
+        """A scene's map, or its confidence, a tile at a time."""
         class_map = self.predict()
-        for window in self._require_fit().tiling.windows:
+        for window in self._require_fit().atlas.windows:
             yield window, class_map[window.slices]
 
     def _probe(self) -> Probe:
         """Of the map as it stands."""
         class_map = self.predict().ravel()
         return lambda pixels, _: class_map[pixels]
-
-    def _places(self, pixels: NDArray[np.integer]) -> NDArray[np.int64]:
-        return np.stack(np.divmod(pixels.astype(np.int64), self._require_fit().shape[1]), axis=1)
 
     @abstractmethod
     def _plan(self, source: Source) -> Plan: ...
@@ -196,13 +209,13 @@ class Learner(ABC):
     def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit: ...
 
     @abstractmethod
-    def _query(self, fit: Fit, n: int, allowed: NDArray[np.bool_] | None, threads: Threads) -> Pixels:
+    def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         """The next `n` pixels, or all that are left if those are fewer."""
 
     @abstractmethod
     def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]: ...
 
 
-def too_few(wanted: int, left: int, allowed: NDArray[np.bool_] | None) -> ValueError:
+def too_few(wanted: int, left: int, allowed: Layer | None) -> ValueError:
     among = "" if allowed is None else " among the candidates"
     return ValueError(f"asked for {wanted} pixels but only {left} usable, untaught pixels are left{among}")

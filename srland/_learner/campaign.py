@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._runtime.layer import Layer
 from .._runtime.progress import Progress
-from .._runtime.tiling import Shape, Window
+from .._runtime.tiling import Window
+from .._scene.layout import Layout
 from .answers import Answers, Pixels
 from .base import Learner, too_few
 from .fit import Fit, Probe, Product
@@ -28,17 +30,16 @@ class Campaign:
         return self.learner._KIND
 
     @property
-    def shape(self) -> Shape:
-        return self._fit.shape
+    def layout(self) -> Layout:
+        return self._fit.layout
 
-    @property
-    def n_tiles(self) -> int:
-        return len(self._fit.tiling.windows)
+    def n_tiles(self, position: int = 0) -> int:
+        return len(self._fit.only(position).atlas.windows)
 
     def answers(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """Every (row, column) taught, in order, and the labels."""
+        """Every place taught, in order, and the labels."""
         answers = self.learner._answers
-        return self.learner._places(answers.pixels), answers.labels.copy()
+        return self.layout.places(answers.pixels), answers.labels.copy()
 
     def classes(self) -> list[int]:
         """The classes of the map. Raises if there is none yet."""
@@ -46,16 +47,16 @@ class Campaign:
         return self.learner._require_answers().encoded()[0].tolist()
 
     def is_usable(self, pixels: Pixels) -> NDArray[np.bool_]:
-        """For row-major pixels."""
+        """For pixels as the layout numbers them."""
         return self._fit.layers["usable"].gather(pixels)
 
-    def usable(self) -> NDArray[np.bool_]:
+    def usable(self, position: int = 0) -> NDArray[np.bool_]:
         """(rows, cols), not to be written to."""
-        return self._fit.layers["usable"].whole()
+        return self._fit.layers["usable"].read(self.layout.frames[position])
 
-    def map_tiles(self, product: Product) -> Iterator[tuple[Window, NDArray[Any]]]:
-        """The map, or its confidence, a tile at a time."""
-        return self.learner._map_tiles(product)
+    def map_tiles(self, product: Product, position: int = 0) -> Iterator[tuple[Window, NDArray[Any]]]:
+        """A scene's map, or its confidence, a tile at a time."""
+        return self.learner._map_tiles(product, position)
 
     def probe(self) -> Probe:
         """The map as it stands, or its confidence, at any pixels. Later answers do not change it."""
@@ -70,13 +71,11 @@ class Campaign:
         other._fitted = replace(self._fit, cache=dict(cache))
         return other
 
-    def start(
-        self, cube: Any, mask: Any, progress: Progress, budget: int, allowed: NDArray[np.bool_] | None
-    ) -> None:
+    def start(self, cube: Any, mask: Any, progress: Progress, budget: int, allowed: Layer | None) -> None:
         """Fit. If the budget would run out of pixels, raise and leave the learner as it was."""
         self._begin(self.learner._new_fit(cube, mask, progress), budget, allowed)
 
-    def restart(self, budget: int, allowed: NDArray[np.bool_] | None) -> None:
+    def restart(self, budget: int, allowed: Layer | None) -> None:
         """As `start`, on the fit at hand: forget the answers."""
         self._begin(self._fit, budget, allowed)
 
@@ -85,16 +84,20 @@ class Campaign:
         self.learner._check_parameters()
         self.learner._fitted, self.learner._answers = saved.fit, saved.answers
 
+    def reorder(self, layout: Layout) -> None:
+        """Count the same scenes in the order of this layout from now on."""
+        self.learner._fitted = replace(self._fit, layout=layout)
+
     @property
     def _fit(self) -> Fit:
         return self.learner._require_fit()
 
-    def _begin(self, fit: Fit, budget: int, allowed: NDArray[np.bool_] | None) -> None:
+    def _begin(self, fit: Fit, budget: int, allowed: Layer | None) -> None:
         left = fit.n_usable
         if allowed is not None:
-            tiles = enumerate(fit.tiling.windows)
+            tiles = enumerate(fit.atlas.windows)
             left = sum(
-                int((fit.layers["usable"].tile(at) & allowed[window.slices]).sum()) for at, window in tiles
+                int((fit.layers["usable"].tile(at) & allowed.read(window)).sum()) for at, window in tiles
             )
         if budget > left:
             raise too_few(budget, left, allowed)

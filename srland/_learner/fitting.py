@@ -6,27 +6,34 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from .._runtime.atlas import Atlas
 from .._runtime.atomic import PathLike, check_writable
 from .._runtime.budget import stays_in_memory
 from .._runtime.progress import Report
+from .._runtime.resuming import ResumableStore
 from .._runtime.runner import Runner
-from .._runtime.stores import ResumableStore, ScratchStore
+from .._runtime.stores import ScratchStore
 from .._runtime.threads import Threads
-from .._runtime.tiling import Tiling
 from .._scene.decoded import decoded
 from .._scene.source import Source
 from .._stages.census import Census, take_census, warn_of_fill
 from .._version import __version__
 from .answers import Answers
+from .archive import as_json
 from .fit import Fit
-from .model_file import VERSION, Saved, as_json, read_model, write_model
+from .model_file import VERSION, Saved, read_model, write_model
 
 
 class Plan(NamedTuple):
-    """How a method will go over a scene."""
+    """How a method will go over the scenes."""
 
-    tiling: Tiling
+    atlas: Atlas
     kept_bytes: int  # the most that it keeps in tiles for each pixel
+    room: int = 0  # the pixels that may be worked on at once, as several small tiles
+
+    @property
+    def kept(self) -> int:
+        return self.atlas.size * self.kept_bytes
 
 
 class Job(NamedTuple):
@@ -39,12 +46,18 @@ class Job(NamedTuple):
     method: Callable[[Runner, Source, Census, int], Fit]  # the last argument is the seed
 
 
-def make_runner(with_dask: bool, tiling: Tiling, threads: Threads, report: Report) -> Runner:
+def make_runner(with_dask: bool, atlas: Atlas, threads: Threads, report: Report, room: int = 0) -> Runner:
     if not with_dask:
-        return Runner(tiling, threads, report)
+        return Runner(atlas, threads, report, room)
     from .._runtime.cluster import DaskRunner
 
-    return DaskRunner(tiling, threads, report)
+    return DaskRunner(atlas, threads, report, room)
+
+
+def use_scratch(runner: Runner, plan: Plan, limit: int | str, folder: PathLike | None) -> None:
+    """Keep the tiles on disk if they would take too much of the limit."""
+    if not stays_in_memory(limit, plan.kept):
+        runner.use_store(ScratchStore(folder, plan.kept))
 
 
 def _settings(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -54,12 +67,11 @@ def _settings(parameters: dict[str, Any]) -> dict[str, Any]:
 def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Threads, report: Report) -> Fit:
     parameters = job.parameters
     seed = secrets.randbits(63) if parameters["random_state"] is None else int(parameters["random_state"])
-    runner = make_runner(source.is_dask, job.plan.tiling, threads, report)
-    size = source.shape[0] * source.shape[1] * job.plan.kept_bytes
+    runner = make_runner(source.is_dask, job.plan.atlas, threads, report, job.plan.room)
     path = None if model_path is None else check_writable(model_path)
-    if path is None and not stays_in_memory(parameters["memory_limit"], size):
-        runner.use_store(ScratchStore(job.scratch_dir, size))
-    source = decoded(source, parameters["memory_limit"], job.scratch_dir, 2 * size, report)
+    if path is None:
+        use_scratch(runner, job.plan, parameters["memory_limit"], job.scratch_dir)
+    source = decoded(source, parameters["memory_limit"], job.scratch_dir, 2 * job.plan.kept, report)
     census = take_census(runner, source)
     warn_of_fill(census)
     if path is None:
@@ -72,11 +84,11 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
             job.kind,
             _settings(parameters),
             seed,
-            census.checksum,
-            runner.tiling,
+            census.checksums,
+            runner.atlas.tilings,
         )
         key = hashlib.sha256(as_json(identity).encode()).hexdigest()
-        store = ResumableStore(path, key[:16], size)
+        store = ResumableStore(path, key[:16], job.plan.kept)
         with store.held():
             runner.use_store(store)
             fit = replace(job.method(runner, source, census, seed), parameters=parameters)
@@ -84,8 +96,8 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
             write_model(path, Saved(job.kind, fit, Answers.none()))
             report("saving", 1, 1)
     saved = read_model(path)
-    found = (saved.learner, _settings(saved.fit.parameters), saved.fit.shape, saved.fit.checksum)
-    if found != (job.kind, _settings(parameters), source.shape, census.checksum):
+    is_other = saved.fit.other_scenes(source.layout) or saved.fit.other_values(census.checksums)
+    if is_other or (saved.learner, _settings(saved.fit.parameters)) != (job.kind, _settings(parameters)):
         raise FileExistsError(
             f"{model_path} holds a model of another scene or other settings; it is not overwritten"
         )
@@ -93,4 +105,4 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
         raise FileExistsError(
             f"{model_path} holds answers, which fit would forget; open it with load_learner"
         )
-    return saved.fit
+    return replace(saved.fit, layout=source.layout)

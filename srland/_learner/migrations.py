@@ -18,6 +18,12 @@ def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
         manifest = manifest | {
             "layers": {name: it | {"bits": None} for name, it in manifest["layers"].items()}
         }
+    if manifest["version"] <= 3:  # There was one scene, with no name.
+        layers = {
+            name: {"frames": [[0, *it["shape"], *it["tile"]]], "bits": it["bits"]}
+            for name, it in manifest["layers"].items()
+        }
+        manifest = manifest | {"names": None, "checksums": [manifest["checksum"]], "layers": layers}
     return manifest
 
 

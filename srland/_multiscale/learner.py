@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Flags
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.fit import Fit, Probe, Product
 from .._learner.fitting import Plan
 from .._runtime.atomic import PathLike
+from .._runtime.layer import Layer
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Window
 from .._scene.source import Source
 from .._stages.census import Census
-from .fit import fit_pyramid, plan_pyramid
-from .mapping import map_probe, map_scene, map_tiles
+from .climbing import plan_pyramid
+from .fit import fit_pyramid
+from .mapping import map_probe, tiled_map
 from .queries import next_queries
-from .suspects import Suspect, find_suspects
+from .suspects import find_suspects
 
 
 class MultiscaleLand(Learner):
@@ -48,18 +49,20 @@ class MultiscaleLand(Learner):
         self.memory_limit = memory_limit
         self.scratch_dir = scratch_dir
 
-    def predict_proba(self) -> NDArray[np.float32]:
+    def predict_proba(self) -> Any:
         """(rows, cols, classes): the probability of each of `classes_`, and 0 on no-data.
 
-        They cover only the classes taught so far, so they run high while classes are missing.
+        They cover only the classes taught so far, so they run high while classes are missing. For a
+        collection, a mapping by name, as from `predict`.
         """
-        fit, answers = self._require_fit(), self._require_answers()
-        with use_threads(self.n_jobs) as threads:
-            return map_scene(fit, answers, "probabilities", threads)
+        return self._for_each_scene(
+            lambda fit, answers, threads: tiled_map(fit, answers, "probabilities", threads).whole(threads)
+        )
 
-    def suspect_answers(self) -> list[Suspect]:
+    def suspect_answers(self) -> list[Any]:
         """The answers that the other answers would have mapped differently, likeliest mistake first.
 
+        Each has `row`, `col`, `label`, `suggestion` and `doubt`, after `scene`, a position, in a collection.
         Adjacent answers of one class, such as a polygon's, are judged together and share one `doubt`.
         Once two classes are known, a class's only answer is usually among them, since nothing supports it.
         """
@@ -73,17 +76,17 @@ class MultiscaleLand(Learner):
     def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
         return fit_pyramid(runner, source, census, seed)
 
-    def _query(self, fit: Fit, n: int, allowed: Flags | None, threads: Threads) -> Pixels:
+    def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self._answers, n, allowed, threads)
 
     def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]:
-        return map_scene(fit, answers, "classes", threads)
+        return tiled_map(fit, answers, "classes", threads).whole(threads)
 
     def _probe(self) -> Probe:
         with use_threads(self.n_jobs) as threads:
             return map_probe(self._require_fit(), self._require_answers(), threads)
 
-    def _map_tiles(self, product: Product) -> Iterator[tuple[Window, NDArray[Any]]]:
+    def _map_tiles(self, product: Product, position: int) -> Iterator[tuple[Window, NDArray[Any]]]:
         fit, answers = self._require_fit(), self._require_answers()
         with use_threads(self.n_jobs) as threads:
-            yield from map_tiles(fit, answers, product, threads)
+            yield from tiled_map(fit.only(position), answers, product, threads).tiles(threads)

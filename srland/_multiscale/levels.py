@@ -29,7 +29,7 @@ class Level(NamedTuple):
     number: int
     components: int
     walks: Walks
-    seed: int
+    seed: int | None  # of Field's random signs; None leaves that view out
     is_top: bool
 
 
@@ -69,7 +69,7 @@ class _Work:
     def __init__(self, level: Level, tile: Tile) -> None:
         self.level, self.tile, self.threads = level, tile, tile.threads
         self.stencil = layout(tile.outer.shape)
-        self.columns = view_columns(level.number, level.components)
+        self.columns = view_columns(level.number, level.components, level.seed is not None)
         self.usable = np.empty(tile.outer.shape, bool)
         self.grid = tile.outer._replace(top=tile.outer.top - WIDE_RADIUS, left=tile.outer.left - WIDE_RADIUS)
         width = max(span.stop for span in self.columns.values())
@@ -122,6 +122,8 @@ def _climb(work: _Work, states: list[Floats], widths: list[int]) -> Piece:
     values = diffuse_state(walk, values, WIDE_STEPS)
     work.record(Kind.NEIGHBOURHOOD, values, None if is_scene else Kind.WIDE_SHAPE)
     del values
+    if work.level.seed is None:
+        return work.piece
     cells = work.tile.outer.pixels(work.tile.columns)[work.usable] + (work.level.number << 48)
     signs = sketch_start(walk, cells, SKETCH, work.level.seed)
     work.record(Kind.FIELD, smooth_state(walk, signs, FIELD_TIME, FIELD_STEPS))

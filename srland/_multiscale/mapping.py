@@ -3,7 +3,7 @@
 The covariance is a sum over levels, so each level's part is computed once for each of its cells.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,12 +15,11 @@ from .._kernels.jit import Flags, Floats
 from .._kernels.mapping import RUN, infer_cells
 from .._learner.answers import Answers, Pixels
 from .._learner.fit import Fit, Probe, Product
-from .._learner.fitting import make_runner
+from .._learner.maps import TiledMap, pixel_form
 from .._runtime.layer import Layer, Shrunk
-from .._runtime.progress import silent
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
-from .._runtime.tiling import Tiling, Window
+from .._runtime.tiling import Tiling
 from .._stages.arrays import aligned_zeros, as_rows, padded
 from .covariance import as_panels
 from .gaussian_process import Posterior
@@ -48,11 +47,6 @@ class Mapper(NamedTuple):
     classes: NDArray[np.integer]
     pixels: NDArray[np.int64]  # the answers, which keep their labels
     codes: NDArray[np.intp]
-
-    def layout(self, product: Product) -> tuple[tuple[int, ...], np.dtype[Any]]:
-        """The shape of one pixel's result, and its dtype."""
-        dtype = self.classes.dtype if product == "classes" else np.dtype(np.float32)
-        return (len(self.classes),) if product == "probabilities" else (), dtype
 
     def taught(self, chosen: NDArray[Any], product: Product) -> NDArray[Any]:
         """The result at these of the answers."""
@@ -120,27 +114,39 @@ class _Climber:
         return chances if product == "probabilities" else chances.max(axis=1)
 
 
-def _in_raster(core: Window, level: int, raster: NDArray[Any]) -> Lookup:
-    own = core.shrunk(level)
-    top, left = (max(start - (DRIFT if level else 0), 0) for start in (own.top, own.left))
+def _in_raster(tile: Tile, level: int, raster: NDArray[Any]) -> Lookup:
+    """For a level's raster over a tile, as `over_tiles` gives it."""
+    own, margin = tile.core.shrunk(level), DRIFT if level else 0
+    top, left = max(own.top - margin, tile.frame.top >> level), max(own.left - margin, 0)
     table = np.require(raster, None, ["C", "A"]).reshape(-1, *raster.shape[2:])
     return lambda rows, columns: (table, (rows - top) * raster.shape[1] + columns - left)
 
 
 def _in_layer(layer: Layer) -> Lookup:
-    return lambda rows, columns: (layer.gather(rows * layer.tiling.shape[1] + columns), np.arange(len(rows)))
+    return lambda rows, columns: (layer.gather(rows * layer.atlas.shape[1] + columns), np.arange(len(rows)))
 
 
-def map_tile(
+def over_tiles(layers: dict[str, Layer]) -> tuple[Any, ...]:
+    """The inputs of a tile's map: where it is usable, each level's views over it, and then their links."""
+    stacks = Pyramid.of(layers)
+    rasters = (Shrunk(it, level, DRIFT if level else 0) for stack in stacks for level, it in enumerate(stack))
+    return layers["usable"], *rasters
+
+
+def lookups(tile: Tile, rasters: tuple[NDArray[Any], ...]) -> tuple[list[Lookup], list[Lookup]]:
+    """Of the views, and of the links."""
+    levels = (len(rasters) + 1) // 2
+    views, links = (
+        [_in_raster(tile, *it) for it in enumerate(stack)] for stack in (rasters[:levels], rasters[levels:])
+    )
+    return views, links
+
+
+def _map_tile(
     mapper: Mapper, product: Product, tile: Tile, usable: Flags, *rasters: NDArray[Any]
 ) -> NDArray[Any]:
-    """`rasters` are each level's views over the tile, and then its links."""
-    levels, core = (len(rasters) + 1) // 2, tile.core
-    views, links = (
-        [_in_raster(core, *each) for each in enumerate(stack)]
-        for stack in (rasters[:levels], rasters[levels:])
-    )
-    climber, (depth, dtype) = _Climber(mapper, views, links), mapper.layout(product)
+    climber, core = _Climber(mapper, *lookups(tile, rasters)), tile.core
+    depth, dtype = pixel_form(product, mapper.classes)
     out, side = np.zeros((*usable.shape, *depth), dtype), 96 if len(climber.reduction) <= 256 else 48
     squares = Tiling(core.shape, (side, side)).windows
 
@@ -167,7 +173,7 @@ def map_probe(fit: Fit, told: Answers, threads: Threads) -> Probe:
     taught = told.pixels[order]
 
     def probe(pixels: Pixels, product: Product) -> NDArray[Any]:
-        (depth, dtype), usable = mapper.layout(product), fit.layers["usable"].gather(pixels)
+        (depth, dtype), usable = pixel_form(product, mapper.classes), fit.layers["usable"].gather(pixels)
         out = np.zeros((len(pixels), *depth), dtype)
         rows, columns = np.divmod(pixels[usable], fit.shape[1])
         out[usable] = climber.infer(rows, columns, product)
@@ -179,35 +185,8 @@ def map_probe(fit: Fit, told: Answers, threads: Threads) -> Probe:
     return probe
 
 
-def _job(
-    fit: Fit, told: Answers, product: Product, threads: Threads
-) -> tuple[Mapper, Callable[..., Any], tuple[Any, ...]]:
-    """The mapper, and a tile function with its inputs."""
+def tiled_map(fit: Fit, told: Answers, product: Product, threads: Threads) -> TiledMap:
+    """Of the one scene whose tiles the fit has: see `Fit.only`."""
     mapper = _mapper(fit, told, threads)
-    rasters = (
-        Shrunk(layer, level, DRIFT if level else 0)
-        for stack in Pyramid.of(fit.layers)
-        for level, layer in enumerate(stack)
-    )
-    return mapper, partial(map_tile, mapper, product), (fit.layers["usable"], *rasters)
-
-
-def map_tiles(
-    fit: Fit, told: Answers, product: Product, threads: Threads
-) -> Iterator[tuple[Window, NDArray[Any]]]:
-    _, function, inputs = _job(fit, told, product, threads)
-    tiles = make_runner(fit.lazy, fit.tiling, threads, silent).stream("mapping", function, *inputs)
-    return zip(fit.tiling.windows, tiles, strict=True)
-
-
-def map_scene(fit: Fit, told: Answers, product: Product, threads: Threads) -> NDArray[Any]:
-    mapper, function, inputs = _job(fit, told, product, threads)
-    depth, dtype = mapper.layout(product)
-    if fit.lazy:
-        from .._runtime.cluster import lazy_raster
-
-        return lazy_raster(function, inputs, depth, dtype)
-    out = np.empty((*fit.shape, *depth), dtype)
-    for window, values in map_tiles(fit, told, product, threads):
-        out[window.slices] = values
-    return out
+    function, form = partial(_map_tile, mapper, product), pixel_form(product, mapper.classes)
+    return TiledMap(fit.atlas, function, over_tiles(fit.layers), *form, fit.lazy)

@@ -56,7 +56,7 @@ def find_oddities(runner: Runner, layers: Mapping[str, Layer], pixels: Pixels, s
     least = NOVELTY**2 * np.quantile(novelty[: len(pixels) - _BULK], 0.9)
     odd = novelty > least
     pixels, points, novelty = np.append(pixels, remote)[_BULK:][odd], points[_BULK:][odd], novelty[odd]
-    places = np.stack(np.divmod(pixels, runner.tiling.shape[1]), axis=1)
+    places = np.stack(np.divmod(pixels, runner.atlas.shape[1]), axis=1)
     found: list[int] = []
     while len(found) < MOST and novelty.max(initial=0) > least:
         found.append(pixels[oddest := novelty.argmax()])

@@ -37,14 +37,14 @@ class Pyramid(NamedTuple):
 
         return cls(stack("views"), stack("links"))
 
-    def gather(self, pixels: Pixels) -> NDArray[np.float16]:
-        """Every level's stored views of these pixels, side by side."""
+    def gather(self, pixels: Pixels) -> list[NDArray[np.float16]]:
+        """Each level's stored views of these pixels."""
         parts, cells = [self.views[0].gather(pixels)], pixels
         for links, above in zip(self.links, self.views[1:], strict=True):
-            rows, columns = follow(*np.divmod(cells, links.tiling.shape[1]), links.gather(cells))
-            cells = rows * above.tiling.shape[1] + columns
+            rows, columns = follow(*np.divmod(cells, links.atlas.shape[1]), links.gather(cells))
+            cells = rows * above.atlas.shape[1] + columns
             parts.append(above.gather(cells))
-        return np.hstack(parts)
+        return parts
 
 
 def views_of(fit: Fit) -> Views:
@@ -52,5 +52,7 @@ def views_of(fit: Fit) -> Views:
 
 
 def points_of(fit: Fit, pixels: Pixels) -> NDArray[np.float32]:
-    """What the covariance measures distances between."""
-    return widened(Pyramid.of(fit.layers).gather(pixels)) * fit.arrays["gains"]
+    """What the covariance measures distances between. A level's last columns may be no view of the fit's."""
+    views, parts = views_of(fit), Pyramid.of(fit.layers).gather(pixels)
+    used = [part[:, : len(views.gains[views.columns(level)])] for level, part in enumerate(parts)]
+    return widened(np.hstack(used)) * views.gains

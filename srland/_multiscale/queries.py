@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from .._kernels.jit import Doubles, Flags
+from .._kernels.jit import Doubles
 from .._learner.answers import Answers, Pixels
 from .._learner.fit import Fit
+from .._runtime.layer import Layer
 from .._runtime.threads import Threads
 from .._stages.arrays import smallest
 from .._stages.randomness import DRAWS, hash_pixels
 from .acquisition import Pool, appraise, choose, draw_by_doubt
-from .candidates import among, eligible
+from .candidates import eligible
 from .oddities import turns
 from .pyramid import points_of
 from .regression import class_posterior, learnt_covariance, unclear_posterior
@@ -27,7 +28,7 @@ def _chances(fit: Fit, answers: Answers, use: int, pixels: Pixels) -> Doubles:
     return ((hashes >> np.uint64(11)) + 1.0) / 2**53
 
 
-def next_queries(fit: Fit, answers: Answers, n: int, allowed: Flags | None, threads: Threads) -> Pixels:
+def next_queries(fit: Fit, answers: Answers, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
     taught, told, round_ = answers.pixels, answers.told(), len(answers.pixels) // ROUND
     queue = eligible(fit, round_, allowed, taught, n)[: len(taught) + max(2 * n, STOCK)]
     left = queue[~np.isin(queue, taught)]
@@ -48,8 +49,8 @@ def next_queries(fit: Fit, answers: Answers, n: int, allowed: Flags | None, thre
     pixels, candidates = stock[fresh[kept]], pool.take(kept)
 
     given: list[int | None] = [None] * min(n, MOST_GREEDY)
-    odd = among(fit, fit.arrays["oddities"], allowed)
-    odd = odd[~np.isin(odd, taught)]
+    odd = fit.arrays["oddities"]
+    odd = odd[~np.isin(odd, taught) & (allowed is None or allowed.gather(odd))]
     if len(odd):
         # They are all candidates, whether or not a turn of theirs is due.
         others = np.flatnonzero(~np.isin(pixels, odd))

@@ -1,6 +1,6 @@
 """Answers that the other answers contradict."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,18 @@ class Suspect(NamedTuple):
     doubt: float
 
 
-def find_suspects(fit: Fit, told: Answers, threads: Threads) -> list[Suspect]:
+class SceneSuspect(NamedTuple):
+    """The same in a collection, after the position of its scene."""
+
+    scene: int
+    row: int
+    col: int
+    label: int
+    suggestion: int
+    doubt: float
+
+
+def find_suspects(fit: Fit, told: Answers, threads: Threads) -> list[Any]:
     """Each clump is left out whole, and its doubt is the mean of its speakers'."""
     clumps, speakers, evidence = testimony(fit, told)
     (classes, codes), clump = told.encoded(), clumps.number[speakers]
@@ -49,5 +60,6 @@ def find_suspects(fit: Fit, told: Answers, threads: Threads) -> list[Suspect]:
     own[speakers] = margin
     order = np.lexsort((-own, clumps.number, -doubt))
     order = order[((likeliest != codes) & (lone | (doubt > _LEAST_FOR_CLUMP)))[order]]
-    found = (*np.divmod(told.pixels, fit.shape[1]), told.labels, classes[likeliest], doubt)
-    return list(map(Suspect, *(values[order].tolist() for values in found)))
+    found = (*fit.layout.places(told.pixels).T, told.labels, classes[likeliest], doubt)
+    kind = SceneSuspect if fit.layout.is_collection else Suspect
+    return list(map(kind, *(values[order].tolist() for values in found)))

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._kernels.jit import Doubles
 from .._stages.census import Census
-from .._stages.spectra import Curve
 
 # The range of 99% of a band over that of its middle 80%, which is 2 for a normal distribution.
 _HEAVY_SCENE = 3.6  # in the median band, which tames them all alike
@@ -28,7 +27,7 @@ class Taming(NamedTuple):
         return out
 
 
-def fit_taming(census: Census) -> Curve | None:
+def fit_taming(census: Census) -> Taming | None:
     values = census.usable_glimpse()
     if len(values) < _FEWEST or not 0 < np.abs(values).max(initial=0) < 1e150:
         return None
@@ -41,4 +40,4 @@ def fit_taming(census: Census) -> Curve | None:
         return None
     power = bottom > 0
     centre, knee = np.where(power, 0, median), np.where(power, np.maximum(low, spread / 100), spread / 5)
-    return Taming(heavy, centre[heavy], knee[heavy]).apply
+    return Taming(heavy, centre[heavy], knee[heavy])

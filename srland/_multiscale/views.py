@@ -54,13 +54,33 @@ class Views(NamedTuple):
         first, last = np.searchsorted(self.level, [level, level + 1])
         return slice(int(self.bounds[first]), int(self.bounds[last]))
 
+    def without_field(self) -> "Views":
+        """Field tells which object a pixel is in, and so nothing about an unseen scene.
 
-def view_columns(level: int, components: int) -> dict[Kind, slice]:
+        It is each level's last.
+        """
+        kept = np.diff(self.level, append=-1) == 0
+        widths, with_noise = np.diff(self.bounds), np.append(kept, True)
+        start, is_wide = self.start[with_noise], self.is_wide[kept]
+        start[:-1][is_wide] *= self.start[:-1][self.is_wide].sum() / start[:-1][is_wide].sum()
+        return self._replace(
+            level=self.level[kept],
+            bounds=np.cumsum([0, *widths[kept]], dtype=np.int64),
+            decay=self.decay[kept],
+            is_wide=is_wide,
+            start=start,
+            precision=np.linalg.inv(np.linalg.inv(self.precision)[np.ix_(with_noise, with_noise)]),
+            gains=self.gains[np.repeat(kept, widths)],
+        )
+
+
+def view_columns(level: int, components: int, with_field: bool = True) -> dict[Kind, slice]:
     """Where each view lies among the columns that a level stores."""
     widths = dict.fromkeys(FINE if level == 0 else (), components) | {Kind.NEIGHBOURHOOD: components}
     if level:
         widths[Kind.WIDE_SHAPE] = min(components, SHAPES)
-    widths[Kind.FIELD] = SKETCH
+    if with_field:
+        widths[Kind.FIELD] = SKETCH
     stops = np.cumsum(list(widths.values())).tolist()
     return {kind: slice(stop - widths[kind], stop) for kind, stop in zip(widths, stops, strict=True)}
 

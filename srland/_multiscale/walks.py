@@ -1,12 +1,14 @@
 """A level's two walks: what they measure distance by, and their bandwidths, from samples of the level."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._kernels.jit import Doubles, Flags, Floats
 from .._learner.answers import Pixels
+from .._runtime.atlas import Atlas
 from .._runtime.threads import Threads
 from .._runtime.tiling import Shape
 from .._stages.arrays import as_rows
@@ -41,6 +43,7 @@ class Walks(NamedTuple):
         return _walk(WIDE_RADIUS, self.wide_sigma, WIDE_LOOP, smoothed_guide, usable, threads)
 
 
+@lru_cache(256)
 def layout(shape: Shape, radius: int = WIDE_RADIUS) -> Stencil:
     """Both walks have the same states. Their margin is even, so that cells lie over whole blocks."""
     return Stencil(radius, shape, WIDE_RADIUS)
@@ -73,33 +76,36 @@ def _noise_whitener(steps: Floats) -> Doubles:
     return axes / np.sqrt(variance / variance.mean() + 1e-3)
 
 
-def _guide(gather: Gather, shape: Shape, cells: Pixels, values: Floats) -> Doubles:
-    rows, columns = np.divmod(cells, shape[1])
-    above, left = rows + 1 < shape[0], columns + 1 < shape[1]
-    steps = gather(np.append(cells[above] + shape[1], cells[left] + 1), None)[:, : values.shape[1]]
+def _guide(gather: Gather, atlas: Atlas, cells: Pixels, values: Floats) -> Doubles:
+    rows, columns = np.divmod(cells, atlas.shape[1])
+    _, bottom, right = atlas.frames_at(rows)
+    above, left = rows + 1 < bottom, columns + 1 < right
+    steps = gather(np.append(cells[above] + atlas.shape[1], cells[left] + 1), None)[:, : values.shape[1]]
     steps -= np.concatenate([values[above], values[left]])
     whitener = _noise_whitener(steps[is_usable(steps)])
     return (whitener @ principal_axes(values @ whitener))[:, :GUIDE]
 
 
-def _mosaic(gather: Gather, shape: Shape, cells: Pixels, guide: Doubles) -> tuple[Floats, Flags]:
+def _mosaic(gather: Gather, atlas: Atlas, cells: Pixels, guide: Doubles) -> tuple[Floats, Flags]:
     """The guide in squares around the first of the cells, one below another and too far apart to join."""
-    corners = np.stack(np.divmod(cells, shape[1]), axis=1) // _SQUARE * _SQUARE
-    corners = corners[np.sort(np.unique(corners @ [shape[1], 1], return_index=True)[1])[:_SQUARES]]
+    rows, columns = np.divmod(cells, width := atlas.shape[1])
+    corners = (rows - (rows - atlas.frames_at(rows)[0]) % _SQUARE) * width + columns - columns % _SQUARE
+    corners = corners[np.sort(np.unique(corners, return_index=True)[1])[:_SQUARES], None, None]
     down, across = np.mgrid[: _SQUARE + WIDE_RADIUS, :_SQUARE]
-    rows, columns = corners[:, 0, None, None] + down, corners[:, 1, None, None] + across
-    usable = (down < _SQUARE) & (rows < shape[0]) & (columns < shape[1])
-    values = gather((rows * shape[1] + columns)[usable], guide)
+    _, bottom, right = atlas.frames_at(corners // width)
+    rows, columns = corners // width + down, corners % width + across
+    usable = (down < _SQUARE) & (rows < bottom) & (columns < right)
+    values = gather((rows * width + columns)[usable], guide)
     usable[usable.copy()] = is_usable(values)
     return values[is_usable(values)], usable.reshape(-1, _SQUARE)
 
 
 def fit_walks(
-    gather: Gather, shape: Shape, cells: Pixels, values: Floats, loop: float, threads: Threads
+    gather: Gather, atlas: Atlas, cells: Pixels, values: Floats, loop: float, threads: Threads
 ) -> Walks:
     """From usable cells in random order, and their values. The tiling makes no difference."""
-    guide = _guide(gather, shape, cells, values)
-    sample, usable = _mosaic(gather, shape, cells, guide)
+    guide = _guide(gather, atlas, cells, values)
+    sample, usable = _mosaic(gather, atlas, cells, guide)
     walk = SpatialWalk(*_grid(sample, usable, FINE_RADIUS, threads), threads, share=FINE_SHARE, loop=loop)
     edges = measure(*_grid(diffuse(walk, sample, FINE_STEPS), usable, WIDE_RADIUS, threads), threads)
     return Walks(guide, walk.sigma, WIDE_SHARE * mean_length(edges.totals()), loop)

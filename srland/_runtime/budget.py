@@ -31,12 +31,17 @@ def require_memory(limit: Any, needed: float, why: str) -> None:
         raise ValueError(f"memory_limit is {limit!r} but must be at least {show_bytes(needed)}: {why}")
 
 
+def tile_room(limit: Any, pixel_bytes: int) -> int:
+    """The most pixels that may be worked on at once."""
+    return int(_WORKING * parse_bytes(limit) / pixel_bytes)
+
+
 def tiles_within(limit: Any, shape: Shape, halo: int, pixel_bytes: int) -> Tiling:
     """The tiling for a stage that needs `pixel_bytes` for each pixel of a tile and its halo."""
     side = 2 * SMALLEST_TILE + 2 * halo
     least = min(shape[0], side) * min(shape[1], side) * pixel_bytes / _WORKING
     require_memory(limit, least + pixel_bytes, "that is what the smallest tile takes")
-    tiling = plan_tiles(shape, halo, int(_WORKING * parse_bytes(limit) / pixel_bytes))
+    tiling = plan_tiles(shape, halo, tile_room(limit, pixel_bytes))
     assert tiling is not None
     return tiling
 

@@ -11,11 +11,12 @@ import dask.array
 import numpy as np
 from numpy.typing import NDArray
 
+from .atlas import Atlas
 from .layer import Layer, Piece, Shrunk, join
 from .runner import Result, Runner, Tile, read_input
 from .stores import MemoryStore
-from .threads import thread_count, use_threads
-from .tiling import Shape, Window
+from .threads import Threads, thread_count, use_threads
+from .tiling import Window
 
 
 @runtime_checkable
@@ -39,11 +40,9 @@ def _bound(function: Callable[..., Any], *arguments: Any) -> Any:
     )
 
 
-def _run_tile(
-    function: Callable[..., Result], core: Window, outer: Window, columns: int, *inputs: Any
-) -> Result:
-    with use_threads(1) as threads:  # Dask runs a task on each thread that it has.
-        return function(Tile(core, outer, columns, threads), *inputs)
+def _run_tile(function: Callable[..., Result], tile: Tile, *inputs: Any) -> Result:
+    with use_threads(1):  # Dask runs a task on each thread that it has.
+        return function(tile, *inputs)
 
 
 def _select(name: str, key: Any, piece: Piece) -> NDArray[Any]:
@@ -80,7 +79,7 @@ class RemoteLayer(Layer):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Layer, (
-            self.tiling,
+            self.atlas,
             [{self.name: self.tile(index)} for index in range(len(self.pieces))],
             self.name,
         )
@@ -98,12 +97,10 @@ def _read_later(source: Any, window: Window) -> Any:
 
 
 def _task(
-    function: Callable[..., Any], core: Window, halo: int, shape: Shape, inputs: tuple[Any, ...]
+    function: Callable[..., Any], core: Window, halo: int, atlas: Atlas, inputs: tuple[Any, ...]
 ) -> Any:
-    outer = core.grown(halo, shape)
-    return _bound(_run_tile, function, core, outer, shape[1])(
-        *(_read_later(source, outer) for source in inputs)
-    )
+    tile = Tile(core, atlas.grown(core, halo), atlas.frame_of(core), atlas.shape[1], Threads(1))
+    return _bound(_run_tile, function, tile)(*(_read_later(source, tile.outer) for source in inputs))
 
 
 class DaskRunner(Runner):
@@ -117,7 +114,7 @@ class DaskRunner(Runner):
         if self.store.resumable or _client() is None:
             return super().keep(stage, function, *inputs, halo=halo)
         pieces = dask.persist(
-            *(_task(function, core, halo, self.tiling.shape, inputs) for core in self.tiling.windows)
+            *(_task(function, core, halo, self.atlas, inputs) for core in self.atlas.windows)
         )
         for done, piece in enumerate(pieces):
             self.report(stage, done, len(pieces))
@@ -126,7 +123,7 @@ class DaskRunner(Runner):
         return list(pieces)
 
     def layer(self, pieces: list[Piece], name: str) -> Layer:
-        return (RemoteLayer if dask.is_dask_collection(pieces[0]) else Layer)(self.tiling, pieces, name)
+        return (RemoteLayer if dask.is_dask_collection(pieces[0]) else Layer)(self.atlas, pieces, name)
 
     def _run(
         self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
@@ -134,7 +131,7 @@ class DaskRunner(Runner):
         if not isinstance(inputs[0], Chunked | RemoteLayer):
             yield from super()._run(function, cores, halo, inputs)
             return
-        tasks = (_task(function, core, halo, self.tiling.shape, inputs) for core in cores)
+        tasks = (_task(function, core, halo, self.atlas, inputs) for core in cores)
         if (client := _client()) is not None:
             futures = client.compute(list(tasks))[::-1]
             while futures:
@@ -147,14 +144,13 @@ class DaskRunner(Runner):
 
 
 def lazy_raster(
-    function: Callable[..., Any], layers: tuple[Any, ...], depth: tuple[int, ...], dtype: Any
+    atlas: Atlas, function: Callable[..., Any], layers: tuple[Any, ...], depth: tuple[int, ...], dtype: Any
 ) -> Any:
-    """A Dask array with one chunk for each tile of the first layer: `function(tile, *the layers there)`."""
-    tiling = layers[0].tiling
+    """A Dask array with one chunk for each tile of one frame: `function(tile, *the layers there)`."""
     lines = []
-    for _, cores in itertools.groupby(tiling.windows, key=lambda core: core.top):
+    for _, cores in itertools.groupby(atlas.windows, key=lambda core: core.top):
         chunks = [
-            dask.array.from_delayed(_task(function, core, 0, tiling.shape, layers), core.shape + depth, dtype)
+            dask.array.from_delayed(_task(function, core, 0, atlas, layers), core.shape + depth, dtype)
             for core in cores
         ]
         lines.append(dask.array.concatenate(chunks, axis=1))

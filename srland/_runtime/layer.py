@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .tiling import Tiling, Window
+from .atlas import Atlas, Grouped
+from .tiling import Window
 
 Piece = Mapping[str, NDArray[Any]]
 
@@ -14,8 +15,8 @@ Piece = Mapping[str, NDArray[Any]]
 class Layer:
     """The array `name` of each tile's piece, as one (rows, cols, ...) raster. Pieces may be on disk."""
 
-    def __init__(self, tiling: Tiling, pieces: Sequence[Piece], name: str) -> None:
-        self.tiling = tiling
+    def __init__(self, atlas: Atlas, pieces: Sequence[Piece], name: str) -> None:
+        self.atlas = atlas
         self.pieces = pieces
         self.name = name
 
@@ -29,27 +30,21 @@ class Layer:
         )
 
     def whole(self) -> NDArray[Any]:
-        rows, columns = self.tiling.shape
-        return self.read(Window(0, rows, 0, columns))
+        """Of a layer with one frame."""
+        (frame,) = self.atlas.frames
+        return self.read(frame)
 
     def gather(self, pixels: NDArray[np.integer]) -> NDArray[Any]:
         """The values at these row-major pixels."""
-        rows, columns = np.divmod(pixels.astype(np.int64), self.tiling.shape[1])
-        if len(self.pieces) == 1 or not len(pixels):
-            return self._take([(0, rows, columns)])[0]
-        tiles, (height, width) = self.tiling.tile_of(rows, columns), self.tiling.tile
-        if tiles.min() == tiles.max():
-            return self._take([(int(tiles[0]), rows % height, columns % width)])[0]
-        order = np.argsort(tiles, kind="stable")
-        indices, starts = np.unique(tiles[order], return_index=True)
-        groups = np.split(order, starts[1:])
-        requests = [
-            (int(index), rows[group] % height, columns[group] % width)
-            for index, group in zip(indices, groups, strict=True)
-        ]
-        values = np.concatenate(self._take(requests))
+        return self.take(self.atlas.group(pixels))
+
+    def take(self, pixels: Grouped) -> NDArray[Any]:
+        parts = self._take(pixels.requests)
+        if pixels.order is None:
+            return parts[0]
+        values = np.concatenate(parts)
         out = np.empty_like(values)
-        out[order] = values
+        out[pixels.order] = values
         return out
 
     def _take(self, requests: list[tuple[int, Any, Any]]) -> list[NDArray[Any]]:
@@ -57,8 +52,8 @@ class Layer:
 
     def _overlaps(self, window: Window) -> list[tuple[int, tuple[slice, slice], Window]]:
         """For each tile that the window meets: its index, the slices of it, and where those lie."""
-        parts = ((index, own, own.overlap(window)) for index, own in enumerate(self.tiling.windows))
-        return [(index, shared.within(own), shared) for index, own, shared in parts if 0 not in shared.shape]
+        parts = ((index, own, own.overlap(window)) for index, own in self.atlas.meeting(window))
+        return [(index, shared.within(own), shared) for index, own, shared in parts]
 
 
 class Shrunk(NamedTuple):
@@ -69,7 +64,7 @@ class Shrunk(NamedTuple):
     margin: int  # in its own cells
 
     def cover(self, window: Window) -> Window:
-        return window.shrunk(self.times).grown(self.margin, self.layer.tiling.shape)
+        return self.layer.atlas.grown(window.shrunk(self.times), self.margin)
 
     def read(self, window: Window) -> NDArray[Any]:
         return self.layer.read(self.cover(window))

@@ -1,17 +1,20 @@
 """Runs a stage's pure function over tiles."""
 
 import copy
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple, Self, TypeVar
 
+from .atlas import Atlas
 from .layer import Layer, Piece
 from .progress import Report
 from .stores import MemoryStore
 from .threads import Threads
-from .tiling import Tiling, Window
+from .tiling import Window
 
 Result = TypeVar("Result")
+_FEWEST_ABREAST = 4
 
 
 class Tile(NamedTuple):
@@ -19,7 +22,8 @@ class Tile(NamedTuple):
 
     core: Window
     outer: Window
-    columns: int  # of the whole scene
+    frame: Window  # the whole of its scene
+    columns: int  # of the canvas
     threads: Threads
 
     @property
@@ -33,20 +37,23 @@ def read_input(source: Any, window: Window) -> Any:
 
 
 class Runner:
-    """A plain loop over the tiles, each with all the threads."""
+    """A plain loop over the tiles, each with all the threads.
 
-    def __init__(self, tiling: Tiling, threads: Threads, report: Report) -> None:
-        self.tiling = tiling
+    Tiles so small that several have no more than `room` pixels run side by side, a tile to a thread.
+    """
+
+    def __init__(self, atlas: Atlas, threads: Threads, report: Report, room: float = 0) -> None:
+        self.atlas = atlas
         self.threads = threads
         self.report = report
+        self.room = room
         self.store = MemoryStore()
-        self.is_abreast = False
 
     def stream(
         self, stage: str, function: Callable[..., Result], *inputs: Any, halo: int = 0
     ) -> Iterator[Result]:
         """`function(tile, *windows of the inputs)` for each tile, in order."""
-        windows = self.tiling.windows
+        windows = self.atlas.windows
         results = self._run(function, windows, halo, inputs)
         for done in range(len(windows)):
             self.report(stage, done, len(windows))
@@ -55,10 +62,7 @@ class Runner:
 
     def keep(self, stage: str, function: Callable[..., Piece], *inputs: Any, halo: int = 0) -> list[Piece]:
         """As `stream`, for results that stay with the fit. Tiles that the store already has are not run."""
-        windows = self.tiling.windows
-        found = {
-            at: piece for at in range(len(windows)) if (piece := self.store.finished(stage, at)) is not None
-        }
+        windows, found = self.atlas.windows, self.store.finished(stage)
         missing = [at for at in range(len(windows)) if at not in found]
         results = self._run(function, [windows[at] for at in missing], halo, inputs)
 
@@ -72,18 +76,18 @@ class Runner:
         return [pieces[at] for at in range(len(windows))]
 
     def layer(self, pieces: list[Piece], name: str) -> Layer:
-        return Layer(self.tiling, pieces, name)
+        return Layer(self.atlas, pieces, name)
 
-    def retiled(self, tiling: Tiling) -> Self:
-        """A runner for another raster, or other tiles, with the same store."""
+    def retiled(self, atlas: Atlas) -> Self:
+        """A runner for other rasters, or other tiles, with the same store."""
         other = copy.copy(self)
-        other.tiling = tiling
+        other.atlas = atlas
         return other
 
-    def abreast(self, tiling: Tiling) -> Self:
-        """A runner for many small tiles of inputs that are at hand, with a tile to a thread."""
-        other = self.retiled(tiling)
-        other.is_abreast = len(tiling.windows) >= 2 * self.threads.count
+    def abreast(self, atlas: Atlas) -> Self:
+        """A runner for many small tiles of inputs that are at hand."""
+        other = self.retiled(atlas)
+        other.room = math.inf
         return other
 
     def use_store(self, store: MemoryStore) -> None:
@@ -93,13 +97,25 @@ class Runner:
     def _run(
         self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
     ) -> Iterator[Result]:
-        def run(threads: Threads, first: int, at: int = 0, _: int = 0) -> Result:
-            outer = cores[first + at].grown(halo, self.tiling.shape)
-            tile = Tile(cores[first + at], outer, self.tiling.shape[1], threads)
+        def run(batch: list[Window], threads: Threads, at: int, _: int = 0) -> Result:
+            outer = self.atlas.grown(batch[at], halo)
+            tile = Tile(batch[at], outer, self.atlas.frame_of(outer), self.atlas.shape[1], threads)
             return function(tile, *(read_input(source, outer) for source in inputs))
 
-        if not self.is_abreast:
-            yield from (run(self.threads, at) for at in range(len(cores)))
-            return
-        for first in range(0, len(cores), batch := 8 * self.threads.count):
-            yield from self.threads.map(partial(run, Threads(1), first), min(batch, len(cores) - first), 1)
+        for batch in self._batches(cores, halo):
+            if len(batch) < _FEWEST_ABREAST:
+                yield from (run(batch, self.threads, at) for at in range(len(batch)))
+            else:
+                share = Threads(max(1, self.threads.count // len(batch)))
+                yield from self.threads.map(partial(run, batch, share), len(batch), 1)
+
+    def _batches(self, cores: list[Window], halo: int) -> Iterator[list[Window]]:
+        batch, pixels = list[Window](), 0
+        for core in cores:
+            size = self.atlas.grown(core, halo).size
+            if batch and (pixels + size > self.room or len(batch) == 16 * self.threads.count):
+                yield batch
+                batch, pixels = [], 0
+            batch.append(core)
+            pixels += size
+        yield batch

@@ -20,8 +20,15 @@ class Window(NamedTuple):
         return self.bottom - self.top, self.right - self.left
 
     @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
     def slices(self) -> tuple[slice, slice]:
         return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def lowered(self, rows: int) -> "Window":
+        return Window(self.top + rows, self.bottom + rows, self.left, self.right)
 
     def grown(self, halo: int, shape: Shape) -> "Window":
         rows, columns = shape
@@ -69,6 +76,11 @@ class Tiling(NamedTuple):
         return cls(shape, (-(-rows // -(-rows // height)), -(-columns // -(-columns // width))))
 
     @property
+    def n_tiles(self) -> int:
+        (rows, columns), (height, width) = self
+        return -(-rows // height) * -(-columns // width)
+
+    @property
     def windows(self) -> list[Window]:
         (rows, columns), (height, width) = self
         return [
@@ -86,9 +98,6 @@ class Tiling(NamedTuple):
         """The same tiles, which must be halvable, on cells of 2 × 2."""
         (rows, columns), (height, width) = self
         return Tiling((-(-rows // 2), -(-columns // 2)), (height // 2, width // 2))
-
-    def tile_of(self, rows: NDArray[np.int64], columns: NDArray[np.int64]) -> NDArray[np.int64]:
-        return rows // self.tile[0] * -(-self.shape[1] // self.tile[1]) + columns // self.tile[1]
 
 
 SMALLEST_TILE = 32

@@ -19,11 +19,30 @@ def is_no_data(values: NDArray[Any], nodata: NDArray[np.float64]) -> NDArray[np.
     return found | (extreme & (np.abs(values) >= np.float64(3.399e38))) if extreme.any() else found
 
 
+class Blend(NamedTuple):
+    """Other bands, each a `share` of the way from a near band to a far one. A share of NaN gives no-data."""
+
+    near: NDArray[np.intp]
+    far: NDArray[np.intp]
+    share: NDArray[np.float64]
+
+    def apply(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Where the far band has no data, the near one serves alone."""
+        near = values.take(self.near, axis=1)
+        if self.share.any():
+            with np.errstate(invalid="ignore", over="ignore"):
+                near += self.share * np.nan_to_num(
+                    values.take(self.far, axis=1) - near, copy=False, posinf=0, neginf=0
+                )
+        return near
+
+
 class Block(NamedTuple):
     values: NDArray[Any]  # (rows, cols, bands) as stored, perhaps a masked array
     mask: NDArray[np.bool_] | None = None
     nodata: NDArray[np.float64] | None = None  # by band
     good_bands: NDArray[np.bool_] | None = None
+    blend: Blend | None = None  # if it is to be read as other bands than its own
 
     @property
     def shape(self) -> Shape:
@@ -55,4 +74,5 @@ class Block(NamedTuple):
         if self.good_bands is not None:
             out[:, :, ~self.good_bands] = np.nan
         out = out.reshape(-1, out.shape[2])
+        out = out if self.blend is None else self.blend.apply(out)
         return out if bands is None or len(bands) == out.shape[1] else out.take(bands, axis=1)

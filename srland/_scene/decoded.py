@@ -5,7 +5,9 @@ import math
 import mmap
 import shutil
 import tempfile
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,49 +17,72 @@ from numpy.typing import NDArray
 from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.progress import Report
-from .._runtime.tiling import Tiling
+from .._runtime.tiling import Tiling, Window
+from .scene import Scene
 from .source import Source
 
-_SHARE = 0.1  # of the memory limit, for a strip, or for a whole copy that stays in memory
+_SHARE = 0.1  # of the memory limit, for a strip, or for whole copies that stay in memory
 _MOST_ROWS = 1024
 
 
-def _strips(source: Source, most_bytes: float) -> Tiling:
+def _bytes(cube: Any) -> int:
+    return math.prod(cube.shape) * np.dtype(cube.dtype).itemsize
+
+
+def _strips(cube: Any, most_bytes: float) -> list[Window]:
     """Whole rows, and a power of two of them, as a file's own blocks mostly have."""
-    rows = int(most_bytes / (source.shape[1] * source.bands * source.itemsize))
-    return Tiling(source.shape, (min(1 << max(rows.bit_length() - 1, 0), _MOST_ROWS), source.shape[1]))
+    rows = int(most_bytes * cube.shape[0] / _bytes(cube))
+    return Tiling(
+        cube.shape[:2], (min(1 << max(rows.bit_length() - 1, 0), _MOST_ROWS), cube.shape[1])
+    ).windows
 
 
-def _copy(cube: Any, strips: Tiling, folder: Path | None, report: Report) -> NDArray[Any]:
-    """In memory, or in a nameless file in `folder`."""
-    (rows, columns, bands), windows = cube.shape, strips.windows
+def _copies(
+    cubes: list[Any], most_bytes: float, folder: Path | None, report: Report
+) -> Iterator[NDArray[Any]]:
+    """In memory, or all in one nameless file in `folder`, so that a thousand keep only that one open."""
+    strips, starts = [(cube, window) for cube in cubes for window in _strips(cube, most_bytes)], []
     with tempfile.TemporaryFile(prefix="srland-", dir=folder) if folder else io.BytesIO() as file:
-        for done, window in enumerate(windows):
-            report("decoding", done, len(windows))
+        for done, (cube, window) in enumerate(strips):
+            report("decoding", done, len(strips))
+            if not window.top:
+                starts.append(file.seek(-file.tell() % 64, 1))
             for row in np.asarray(cube[window.slices], cube.dtype):
                 file.write(row.tobytes())
         file.flush()
-        report("decoding", len(windows), len(windows))
+        report("decoding", len(strips), len(strips))
         stored = (
             file.getvalue()
             if isinstance(file, io.BytesIO)
             else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         )
-    return np.ndarray((rows, columns, bands), cube.dtype, stored)
+    return (
+        np.ndarray(cube.shape, cube.dtype, stored, start) for cube, start in zip(cubes, starts, strict=True)
+    )
+
+
+def _encoded_cubes(scene: Scene) -> list[Any]:
+    return [] if getattr(scene.data, "is_raw", True) else [scene.data, *scene._valid]
 
 
 def decoded(
     source: Source, limit: int | str, folder: PathLike | None, spare: float, report: Report
 ) -> Source:
-    """The source itself if it is raw, or if a copy would not leave `spare` bytes of the disk."""
-    scene, most = source.scene, _SHARE * parse_bytes(limit)
-    if getattr(scene.data, "is_raw", True):
+    """The source itself if it is raw, or if copies would not leave `spare` bytes of the disk."""
+    scenes, most, place = [it.scene for it in source.parts], _SHARE * parse_bytes(limit), None
+    cubes = [cube for scene in scenes for cube in _encoded_cubes(scene)]
+    if not cubes:
         return source
-    cubes, place = (scene.data, *scene._valid), None
-    size = sum(math.prod(cube.shape) * np.dtype(cube.dtype).itemsize for cube in cubes)
-    if size > most:
+    if (size := sum(map(_bytes, cubes))) > most:
         place = Path(folder or tempfile.gettempdir())
         if not place.is_dir() or shutil.disk_usage(place).free < size + spare:
             return source
-    data, *valid = (_copy(cube, _strips(source, most), place, report) for cube in cubes)
-    return Source(replace(scene, data=data, _valid=tuple(valid)), source.mask)
+    copies = _copies(cubes, most, place, report)
+    return source.with_scenes(
+        [
+            replace(it, data=next(copies), _valid=tuple(islice(copies, len(it._valid))))
+            if _encoded_cubes(it)
+            else it
+            for it in scenes
+        ]
+    )

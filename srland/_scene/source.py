@@ -1,45 +1,24 @@
-"""The user's cube and mask, checked, and read a window at a time."""
+"""The scenes and masks of a fit, on one canvas and with one set of bands, read a window at a time."""
 
-import os
+import copy
+from bisect import bisect_right
+from collections import Counter
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import check_flags, warn
+from .._checks import warn
 from .._runtime.tiling import Shape, Window
-from .block import Block
-from .named import has_blank_names, named_scene, named_variable
+from .bands import BandSet, match_bands
+from .block import Blend, Block
+from .collection import Collection, as_collection
+from .layout import is_collection, some_names
+from .named import has_blank_names, named_variable
 from .order import bands_first_message, has_first_bands
 from .scene import Scene
-
-
-def as_scene(cube: Any) -> Scene:
-    """Anything sliceable of shape (rows, cols, bands), checked."""
-    if isinstance(cube, str | os.PathLike):
-        raise TypeError(f"cube is the path {cube!r} but must be an array; open it with srland.read_scene")
-    if hasattr(cube, "data_vars"):
-        raise TypeError(f"cube is a Dataset; pass one of its variables: {list(cube.data_vars)}")
-    if isinstance(cube, Scene):
-        scene = cube
-    elif variable := named_variable(cube):
-        scene = named_scene(cube, variable)
-    else:
-        sliceable = all(hasattr(cube, name) for name in ("shape", "dtype", "__getitem__"))
-        scene = Scene(cube if sliceable else np.ma.asarray(cube))
-    shape = tuple(scene.data.shape)
-    if len(shape) != 3:
-        hint = "; for a single band, pass cube[:, :, None]" if len(shape) == 2 else ""
-        raise ValueError(f"cube has shape {shape} but must be (rows, cols, bands){hint}")
-    if np.isnan(shape).any():
-        raise ValueError("cube has chunks of unknown size; call its compute_chunk_sizes first")
-    if 0 in shape:
-        raise ValueError(f"cube has shape {shape}, so the scene is empty")
-    if np.dtype(scene.data.dtype).kind not in "biuf":
-        raise TypeError(f"cube has dtype {scene.data.dtype} but must hold integers or real floats")
-    return scene
 
 
 def _warn_of_order(cube: Any, scene: Scene) -> None:
@@ -54,33 +33,80 @@ def _warn_of_order(cube: Any, scene: Scene) -> None:
         )
 
 
-class Source:
-    """What a fit reads. The cube is never modified."""
+def _usual_bands(collection: Collection) -> tuple[BandSet, NDArray[np.intp], str]:
+    """Those of a scene with the commonest count, that scene's good ones, and its title."""
+    scenes, layout = collection
+    counts = Counter(scenes[at].shape[2] for at in layout.order)
+    usual = [at for at in layout.order if scenes[at].shape[2] == counts.most_common(1)[0][0]]
+    lead = min(usual, key=lambda at: (scenes[at].wavelengths is None, scenes[at]._band_names is None))
+    with collection.about(lead):
+        bands, good = BandSet.of(scenes[lead]), scenes[lead].good_bands
+    if richer := [
+        name for name, it in zip(layout.names, scenes, strict=True) if it.shape[2] > 1.1 * bands.size
+    ]:
+        warn(
+            f"{some_names(richer)} has more bands than the {bands.size} of {layout.title(lead)}, which are "
+            "the ones used"
+        )
+    return bands, np.arange(bands.size) if good is None else np.flatnonzero(good), layout.title(lead)
 
-    def __init__(self, cube: Any, mask: Any = None) -> None:
-        self.scene = as_scene(cube)
-        _warn_of_order(cube, self.scene)
-        self.shape: Shape = self.scene.shape[:2]
-        self.bands = self.scene.shape[2]
-        self.itemsize = np.dtype(self.scene.data.dtype).itemsize
-        self.mask = None if mask is None else check_flags("mask", mask, self.shape)
+
+class Part(NamedTuple):
+    scene: Scene
+    mask: NDArray[np.bool_] | None
+    blend: Blend | None
+
+    def cut(self, window: Window) -> "Part":
+        return self._replace(mask=None if self.mask is None else self.mask[window.slices])
+
+
+def _block(part: Part, window: Window, values: Any) -> Block:
+    return part.scene._block(window, values).masked(part.mask)._replace(blend=part.blend)
+
+
+class Source:
+    """What a fit reads. No cube is ever modified.
+
+    `wanted` is the bands to read, those of them that are needed, and whose they are. By default they are the
+    scenes' own.
+    """
+
+    def __init__(
+        self, cubes: Any, mask: Any = None, wanted: tuple[BandSet, NDArray[np.intp], str] | None = None
+    ) -> None:
+        scenes, layout = collection = as_collection(cubes)
+        _warn_of_order(next(iter(cubes.values())) if is_collection(cubes) else cubes, scenes[0])
+        masks, wanted = layout.flags("mask", mask), wanted or _usual_bands(collection)
+        self.layout, self.band_set, self.parts = layout, wanted[0], list[Part]()  # from the top down
+        for at in layout.order:
+            with collection.about(at):
+                self.parts.append(Part(scenes[at], masks[at], match_bands(scenes[at], *wanted)))
+        self.shape: Shape = layout.atlas.shape
+        self.bands = self.band_set.size
+        self.pixel_bytes = max(it.shape[2] * np.dtype(it.data.dtype).itemsize for it in scenes)
 
     @property
     def is_dask(self) -> bool:
-        return hasattr(self.scene.data, "__dask_graph__")
+        return any(hasattr(it.scene.data, "__dask_graph__") for it in self.parts)
+
+    def with_scenes(self, scenes: list[Scene]) -> Self:
+        """With other readings of the same scenes, from the top down."""
+        other = copy.copy(self)
+        other.parts = [part._replace(scene=scene) for part, scene in zip(self.parts, scenes, strict=True)]
+        return other
 
     def read(self, window: Window) -> Block:
-        return self.scene._read(window).masked(self._mask_in(window))
+        part, window = self._part(window)
+        return _block(part, window, part.scene.data[window.slices])
 
     def read_lazily(self, window: Window) -> tuple["partial[Block]", Any]:
         """For Dask: a function that holds none of the cube, and the values that it makes a block of."""
-        bare = replace(self.scene, data=None, _swath=None, _plain=None)
-        finish = partial(_block, bare, window, self._mask_in(window))
-        return finish, self.scene.data[window.slices]
+        part, window = self._part(window)
+        bare = replace(part.scene, data=None, _swath=None, _plain=None)
+        return partial(_block, part._replace(scene=bare), window), part.scene.data[window.slices]
 
-    def _mask_in(self, window: Window) -> NDArray[np.bool_] | None:
-        return None if self.mask is None else self.mask[window.slices]
-
-
-def _block(scene: Scene, window: Window, mask: NDArray[np.bool_] | None, values: Any) -> Block:
-    return scene._block(window, values).masked(mask)
+    def _part(self, window: Window) -> tuple[Part, Window]:
+        """The scene that holds a window of the canvas, with its mask there, and the window within it."""
+        at = bisect_right(self.layout.atlas.tops, window.top) - 1
+        window = window.lowered(-self.layout.atlas.tops[at])
+        return self.parts[at].cut(window), window

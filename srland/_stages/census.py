@@ -1,4 +1,4 @@
-"""A first pass over the cube: each band's range, a glimpse of its values, and a checksum."""
+"""A first pass over the scenes: each band's range, a glimpse of its values, and checksums."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -12,10 +12,12 @@ from .._kernels.bands import checksum, survey_bands
 from .._kernels.jit import Doubles
 from .._runtime.runner import Runner, Tile
 from .._scene.block import Block
+from .._scene.layout import some_names
 from .._scene.source import Source
 from .randomness import CHECKSUM, hash_pixels
 
-_GLIMPSE = 2048
+_GLIMPSE, _LEAST_GLIMPSE = 2048, 16  # pixels in all, and of each scene
+_OTHER_SCALE = 50  # times a collection's usual values, or that much less
 # No sensor measures these (−10000 is −9999 in float16), so one is enough to draw a warning.
 _NEVER_DATA = (-999.0, -9999.0, -10000.0, -32767.0, -32768.0, -99999.0)
 # These can be dark or saturated pixels, so they must fill every band of 1% of the scene.
@@ -28,16 +30,22 @@ class Census(NamedTuple):
     finite: Doubles  # the count in each band
     glimpse: Doubles  # a few thousand pixels, the same for any tiling
     corners: Doubles  # the spectra at the corners of the scene
-    checksum: int
+    checksums: tuple[int, ...]  # of each scene, from the top of the canvas down
 
     @property
     def live(self) -> NDArray[np.intp]:
         """The bands that hold more than one value."""
         return np.flatnonzero(self.low < self.high)
 
-    def usable_glimpse(self) -> Doubles:
-        values = self.glimpse[:, self.live]
+    def usable_glimpse(self, bands: NDArray[np.intp] | None = None) -> Doubles:
+        """In these bands, or else the live ones."""
+        values = self.glimpse[:, self.live if bands is None else bands]
         return values[np.isfinite(values).all(axis=1)]
+
+    def brightness(self, bands: NDArray[np.intp]) -> Doubles:
+        """The mean size of these bands' values, for each pixel of the glimpse where that is not 0."""
+        sizes = (np.abs(self.usable_glimpse(bands)) / len(bands)).sum(axis=1)
+        return sizes[sizes > 0]
 
 
 def strip_rows(block: Block) -> int:
@@ -53,6 +61,7 @@ def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
 
 
 def _merge(parts: Iterable[Census]) -> Census:
+    """Parts of one scene."""
     low, high, finite, glimpse, corners, sums = zip(*parts, strict=True)
     return Census(
         np.min(low, 0),
@@ -60,29 +69,67 @@ def _merge(parts: Iterable[Census]) -> Census:
         np.sum(finite, 0),
         np.concatenate(glimpse),
         np.concatenate(corners),
-        sum(sums) % 2**64,
+        (sum(map(sum, sums)) % 2**64,),
     )
 
 
-def _census_tile(every: int, rows: int, tile: Tile, block: Block) -> Census:
-    pixels = tile.core.pixels(tile.columns)
-    is_corner = np.isin(
-        pixels[:, [0, -1]], np.add.outer([0, (rows - 1) * tile.columns], [0, tile.columns - 1])
+def _census_tile(total: int, tile: Tile, block: Block) -> Census:
+    pixels, frame = tile.core.pixels(tile.columns), tile.frame
+    every = max(1, min(total // _GLIMPSE, frame.size // _LEAST_GLIMPSE))
+    corners = np.add.outer(
+        [frame.top * tile.columns, (frame.bottom - 1) * tile.columns], [0, frame.right - 1]
     )
+    is_corner = np.isin(pixels[:, [0, -1]], corners)
 
     def survey(start: int, stop: int) -> Census:
         values, keys = block.doubles(start, stop), hash_pixels(0, CHECKSUM, pixels[start:stop].ravel())
         digest = int(checksum(values.view(np.uint64), keys))
         row, column = np.nonzero(is_corner[start:stop])
         ends = row * pixels.shape[1] + column * (pixels.shape[1] - 1)
-        return Census(*band_ranges(values), values[keys % np.uint64(every) == 0], values[ends], digest)
+        return Census(*band_ranges(values), values[keys % np.uint64(every) == 0], values[ends], (digest,))
 
     return _merge(tile.threads.map(survey, block.shape[0], 2 * strip_rows(block)))
 
 
+def survey_scenes(runner: Runner, source: Source) -> list[Census]:
+    """One for each scene, from the top of the canvas down."""
+    tiles = list(runner.stream("reading", partial(_census_tile, runner.atlas.size), source))[::-1]
+    return [_merge(tiles.pop() for _ in range(it.n_tiles)) for it in runner.atlas.tilings]
+
+
+def _without_lacking_bands(whole: Census, scenes: dict[str, Census], source: Source) -> Census:
+    """A band that is wholly no-data in one scene is dropped from all, or it would cost that scene."""
+    live = whole.live
+    lacks = {name: live[it.finite[live] == 0] for name, it in scenes.items() if it.finite[live].any()}
+    if not (names := [name for name, bands in lacks.items() if len(bands)]):
+        return whole
+    bands = np.unique(np.concatenate([lacks[name] for name in names]))
+    if len(bands) == len(live):
+        raise ValueError(f"no band has data in every scene: some are wholly no-data in {some_names(names)}")
+    warn(
+        f"bands {source.band_set.listed(bands)} are bad or wholly no-data in {some_names(names)}, so they "
+        "are left out of every scene"
+    )
+    return whole._replace(high=np.where(np.isin(np.arange(source.bands), bands), whole.low, whole.high))
+
+
+def _warn_of_scales(scenes: dict[str, Census], live: NDArray[np.intp]) -> None:
+    usual = {name: np.median(sizes) for name, it in scenes.items() if len(sizes := it.brightness(live))}
+    middle = sorted(usual.values())[len(usual) // 2] if usual else 0
+    if odd := [name for name, it in usual.items() if max(it, middle) / _OTHER_SCALE > min(it, middle)]:
+        warn(
+            f"the values in {some_names(odd)} seem to be on another scale: about {usual[odd[0]]:.3g}, where "
+            f"the other scenes' are about {middle:.3g}; all must be in the same units"
+        )
+
+
 def take_census(runner: Runner, source: Source) -> Census:
-    every = max(1, source.shape[0] * source.shape[1] // _GLIMPSE)
-    return _merge(runner.stream("reading", partial(_census_tile, every, source.shape[0]), source))
+    names = sorted(source.layout.names)
+    scenes = dict(zip(names, survey_scenes(runner, source), strict=True))
+    whole = _merge(scenes.values())._replace(checksums=tuple(it.checksums[0] for it in scenes.values()))
+    whole = _without_lacking_bands(whole, scenes, source)
+    _warn_of_scales(scenes, whole.live)
+    return whole
 
 
 def _has_filled_corner(census: Census, values: Doubles) -> bool:

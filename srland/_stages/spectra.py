@@ -1,8 +1,8 @@
 """Clean spectra: drop dead bands, find the usable pixels, and scale."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,10 @@ from .randomness import SAMPLE, hash_pixels
 # clipped, or it would set the scale of every quiet band.
 _FENCE = 10
 
-Curve = Callable[[Doubles], Doubles]  # a rising function of each band
+
+class Curve(Protocol):
+    def apply(self, values: Doubles) -> Doubles:
+        """A rising function of each band."""
 
 
 class Bands(NamedTuple):
@@ -41,7 +44,7 @@ class Bands(NamedTuple):
             low, high = self.fences
             saturated = 3 * np.count_nonzero((values < low) | (values > high), axis=1) >= len(low)
             values[saturated] = values[saturated].clip(low, high)
-        return values if self.curve is None else self.curve(values), usable
+        return values if self.curve is None else self.curve.apply(values), usable
 
 
 class Scaling(NamedTuple):
@@ -129,7 +132,7 @@ def fit_scaling(
     clipped = (low > census.low[live]).any() or (high < census.high[live]).any()
     bands = Bands(live, (low, high) if clipped else None, curve)
     if curve is not None:
-        low, high, largest = curve(low), curve(high), np.abs(curve(largest))
+        low, high, largest = curve.apply(low), curve.apply(high), np.abs(curve.apply(largest))
     # Moments of values brought near [−1, 1] neither overflow nor cancel.
     origin = np.clip(0.0, low, high)
     unit = np.max([high - origin, origin - low, largest * 1e-140], axis=0)

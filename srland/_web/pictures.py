@@ -33,7 +33,7 @@ def _thinned(
     for first in range(0, len(out), count):
         report("preview", first, len(out))
         part, top = out[first : first + count], window.top + first * step
-        values, mask, nodata, good = scene._read(
+        values, mask, nodata, good, _ = scene._read(
             window._replace(top=top, bottom=top + (len(part) - 1) * step + 1)
         )
         by_band: list[Any] = [None if it is None else it[chosen] for it in (nodata, good)]

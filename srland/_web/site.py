@@ -97,7 +97,7 @@ class Site:
         with self._exporting:
             try:
                 write_raster(
-                    path, raster.reported(self.report, Campaign(moment.learner).n_tiles), desk.scene, names
+                    path, raster.reported(self.report, Campaign(moment.learner).n_tiles()), desk.scene, names
                 )
             finally:
                 self.activity = None

@@ -51,7 +51,7 @@ def test_only_queries_trust_a_receipt(checks, run, tmp_path):
 
 @pytest.mark.parametrize(("name", "error"), [("scene.npy", "another scene"), ("model", "damaged")])
 def test_an_edit_is_still_refused(checks, run, name, error):
-    edit_in_place(name, 9000)
+    edit_in_place(name, os.stat(name).st_size // 2)
     assert error in run(QUERY, fails=True)
 
 

@@ -14,6 +14,7 @@ from srland import SRLand, load_learner, write_map, write_queries
 from srland._learner import model_file
 from srland._learner.campaign import Campaign
 from srland._learner.packing import PackedLayer, pack
+from srland._runtime.atlas import Atlas
 from srland._runtime.tiling import Tiling
 from tests.helpers import ROOT, fields, mapped
 
@@ -103,7 +104,9 @@ def test_a_fit_is_reused_from_a_file_that_lacks_a_later_parameter(tmp_path):
 def test_a_packed_layer_gives_the_values_back(bits, tile):
     generator, tiling = np.random.default_rng(0), Tiling((13, 19), tile)
     values = generator.integers(0, 2**bits, tiling.shape).astype(bool if bits == 1 else np.uint8)
-    layer = PackedLayer(tiling, [{"a": pack(values[it.slices], bits)} for it in tiling.windows], "a", bits)
+    layer = PackedLayer(
+        Atlas([tiling]), [{"a": pack(values[it.slices], bits)} for it in tiling.windows], "a", bits
+    )
     pixels = generator.integers(0, values.size, 99)
     np.testing.assert_array_equal(layer.whole(), values, strict=True)
     np.testing.assert_array_equal(layer.gather(pixels), values.ravel()[pixels], strict=True)
@@ -137,8 +140,8 @@ def test_damage_is_refused_or_harmless(saved):
 
 def test_a_newer_version_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "model", "w") as archive:
-        archive.writestr("manifest.json", json.dumps({"format": "srland-model", "version": 4}))
-    with pytest.raises(ValueError, match=r"version 4.*upgrade srland"):
+        archive.writestr("manifest.json", json.dumps({"format": "srland-model", "version": 99}))
+    with pytest.raises(ValueError, match=r"version 99.*upgrade srland"):
         load_learner(tmp_path / "model")
 
 

@@ -17,7 +17,8 @@ import srland
 from srland import read_answers, read_labels, read_scene, write_map
 from srland._io.gdal import opened
 from srland._io.places import centres
-from srland._scene.source import Source, as_scene
+from srland._scene.collection import as_scene
+from srland._scene.source import Source
 from tests.helpers import fields, run_python
 from tests.io.files import CUBE, PLACE, geotiff
 from tests.io.products import netcdf
@@ -242,7 +243,7 @@ def test_degrees_need_no_rioxarray(tmp_path):
     printed = run_python(f"""
 import sys, xarray
 sys.modules["rioxarray"] = None
-from srland._scene.source import as_scene
+from srland._scene.collection import as_scene
 scene = as_scene(xarray.open_dataarray({str(tmp_path / "a.nc")!r}, engine="netcdf4", decode_coords="all"))
 print(scene.crs.to_epsg(), *scene.transform[:6], hasattr(xarray.DataArray, "rio"))
 """).stdout

@@ -41,7 +41,7 @@ def test_a_scan_finds_the_first_of_the_nearest_denser_points(seed, ties, threads
     points, generator = cloud(seed, ties)
     rank, window = generator.permutation(len(points)).astype(np.int32), Window(0, 1, 0, len(points))
     children = np.argsort(-rank)[: -1 : 1 + seed % 3]
-    tile = Tile(window, window, len(points), threads)
+    tile = Tile(window, window, window, len(points), threads)
     parent, squared = _scan_tile(points[children], rank[children], tile, points[None], rank[None])
     distance = np.where(rank < rank[children, None], cdist(points[children], points), np.inf)
     assert (parent == distance.argmin(axis=1)).all()

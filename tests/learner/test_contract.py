@@ -43,7 +43,7 @@ def test_a_probe_gives_the_map_at_any_pixels_and_a_branch_keeps_its_answers_apar
     mapped(learner, cube, truth, 20, batch_size=10)
     learner.teach([[20, 0]], [7])
     class_map, probe = learner.predict().ravel(), Campaign(learner).probe()
-    assert Campaign(learner).n_tiles > 1 and class_map[20 * 400] == 7
+    assert Campaign(learner).n_tiles() > 1 and class_map[20 * 400] == 7
     other = Campaign(learner).branch().teach([[30, 9]], [9])
     assert 9 in other.predict() and (learner.predict().ravel() == class_map).all()
     for pixels in (np.arange(truth.size), np.arange(truth.size)[::-97], np.array([6 * 400 + 50])):

@@ -32,7 +32,7 @@ def job(make, cube, **options):
 @cache
 def local_job(make):
     learner, class_map = job(make, CUBE)
-    assert Campaign(learner).n_tiles >= 5
+    assert Campaign(learner).n_tiles() >= 5
     return learner, class_map
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._runtime.atomic import PathLike
-from ..._scene.source import as_scene
+from ..._scene.collection import as_scene
 from .collecting import count_strays, fail
 from .entries import OFF, Reading
 from .formats import read_entries

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._runtime.atomic import PathLike
-from ..._scene.source import as_scene
+from ..._scene.collection import as_scene
 from ..scenes.reading import as_paths
 from .claims import settle
 from .entries import NO_DATA, Entry, Reading, Stray

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole
 from ..._runtime.atomic import PathLike, atomic, check_writable
+from ..._scene.collection import as_scene
 from ..._scene.scene import Scene
-from ..._scene.source import as_scene
 from ..places import coordinates, is_inside, is_on_earth
 from .entries import MOST_BYTES
 from .formats import WRITERS, Writer

@@ -19,7 +19,7 @@ def teach(learner: Learner, collected: Collected) -> dict[int, str]:
     """Teach the answers, on top of any saved with the model, and return the class names."""
     campaign = Campaign(learner)
     answers, (saved, labels) = collected.resolve(campaign.is_usable), campaign.answers()
-    strides = [campaign.shape[1], 1]
+    strides = [campaign.layout.columns, 1]
     named = any(isinstance(entry.label, str) for entry in collected.entries)
     if named and not np.isin(saved[labels > 0] @ strides, answers.pixels @ strides).all():
         raise ValueError(

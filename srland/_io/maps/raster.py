@@ -55,7 +55,7 @@ def raster_of(values: Any, confidence: bool = False) -> Raster:
             campaign.classes(),
             partial(campaign.map_tiles, "confidence" if confidence else "classes"),
         )
-        return Raster(campaign.shape, None if confidence else classes, tiles)
+        return Raster(campaign.layout.frames[0].shape, None if confidence else classes, tiles)
     values = values if hasattr(values, "dtype") else np.asarray(values)
     if len(values.shape) != 2 or 0 in values.shape or values.dtype.kind not in "iuf":
         raise ValueError(

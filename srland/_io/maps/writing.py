@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from ..._checks import check_shape
 from ..._runtime.atomic import PathLike, atomic, check_writable
+from ..._scene.collection import as_scene
 from ..._scene.scene import Scene
-from ..._scene.source import as_scene
 from ..scenes.formats import open_raster
 from ..scenes.request import Request
 from ..text import tidy

@@ -1,0 +1,84 @@
+"""Each level of the pyramid in turn, as a tiled pass over its own rasters.
+
+A fit and a classifier share it.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from .._learner.fitting import Plan
+from .._runtime.atlas import Atlas
+from .._runtime.budget import tile_room, tiles_within
+from .._runtime.layer import Layer, Piece
+from .._runtime.runner import Runner, Tile
+from .._runtime.tiling import Tiling
+from .._scene.source import Source
+from .._stages.arrays import padded
+from .._stages.graph import stencil_bytes
+from .lenses import COMPONENTS, Lenses
+from .levels import Level, coarse_tile, scene_tile
+from .pyramid import layer_name
+from .views import SHAPES, SKETCH
+from .walks import HALO, WIDE_RADIUS
+
+_MOST_ABREAST = 2**21  # pixels of small scenes that are worked on side by side
+
+
+def plan_pyramid(source: Source, limit: int | str, n_scores: int | None = None) -> Plan:
+    """With `n_scores`, each cell keeps so many numbers in place of its views."""
+    components = min(source.bands, COMPONENTS)
+    passed_up, stored = components + min(components, SHAPES), 2 * (4 * components + SKETCH) + 2
+    # The levels above the scene add a third as many cells, each with its means, its views and its link.
+    if n_scores is None:
+        kept = stored + -(-(4 * passed_up + 2 * SKETCH + 1) // 3)
+    else:
+        kept = 2 * n_scores + 2 + -(-(2 * passed_up + 2 * n_scores + 1) // 3)
+    cost = stencil_bytes(WIDE_RADIUS, source.shape) + source.pixel_bytes + stored
+    cost += 4 * max(2 * padded(source.bands), 5 * SKETCH + 3 * padded(passed_up), 4 * padded(n_scores or 0))
+    # One more pixel of halo leaves room to round the tiles up.
+    atlas = source.layout.tiled(lambda shape: tiles_within(limit, shape, HALO + 1, cost).halvable())
+    return Plan(atlas, kept, min(tile_room(limit, cost), _MOST_ABREAST))
+
+
+def _finished(
+    finish: Callable[[Tile, Piece], Piece] | None, make: Callable[..., Piece], tile: Tile, values: Any
+) -> Piece:
+    return make(tile, values) if finish is None else finish(tile, make(tile, values))
+
+
+def climb(
+    runner: Runner,
+    source: Source,
+    lenses: Lenses,
+    level_of: Callable[[int, Layer | None], Level],
+    finishes: list[Callable[[Tile, Piece], Piece]] | None = None,
+) -> dict[str, Layer]:
+    """The layers of the pyramid.
+
+    `level_of` gives a level from its number and, above the scene, its cells' means. `finishes` has a function
+    for each level, which turns a tile's piece into what is kept of it.
+    """
+
+    def keep(on: Runner, level: Level, make: Callable[..., Piece], values: Any) -> list[Piece]:
+        stage, finish = (
+            f"level{level.number}" if level.number else "diffusion",
+            finishes[level.number] if finishes else None,
+        )
+        pieces = on.keep(stage, partial(_finished, finish, partial(make, level)), values, halo=HALO)
+        layers[layer_name("views", level.number)] = on.layer(pieces, "views")
+        return pieces
+
+    layers, level, on_level = dict[str, Layer](), level_of(0, None), runner
+    pieces = keep(runner, level, partial(scene_tile, lenses), source)
+    layers["usable"] = runner.layer(pieces, "usable")
+    while not level.is_top:
+        layers[layer_name("links", level.number)] = on_level.layer(pieces, "links")
+        means = runner.retiled(on_level.atlas.halved()).layer(pieces, "means")
+        pairs = zip(means.atlas.tilings, runner.atlas.tilings, strict=True)
+        on_level = runner.retiled(
+            Atlas([Tiling.even(it.shape, *first.tile).halvable() for it, first in pairs], means.atlas.tops)
+        )
+        level = level_of(level.number + 1, means)
+        pieces = keep(on_level, level, coarse_tile, means)
+    return layers

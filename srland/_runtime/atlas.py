@@ -1,0 +1,128 @@
+"""The tiles of one raster or many.
+
+The rasters lie one below another on a *canvas*, each in its own *frame*, and a pixel is numbered by its row
+and column there. So a stage needs no other code for a collection than for one scene. The canvas is never
+allocated, and no tile or halo crosses from one frame into another.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .tiling import Shape, Tiling, Window
+
+Numbers = NDArray[np.int64]
+_ALIGNMENT = 64  # rows, so that a frame still starts on a whole cell after it is halved several times
+
+
+def stacked(shapes: Sequence[Shape]) -> list[Window]:
+    """A frame for each raster. No two touch."""
+    tops = accumulate(((rows // _ALIGNMENT + 2) * _ALIGNMENT for rows, _ in shapes), initial=0)
+    return [Window(top, top + rows, 0, columns) for top, (rows, columns) in zip(tops, shapes, strict=False)]
+
+
+class Grouped(NamedTuple):
+    """Pixels by the tile that holds them."""
+
+    requests: list[tuple[int, Numbers, Numbers]]  # a tile, and rows and columns within it
+    order: NDArray[np.intp] | None  # where each of those pixels was, unless they are as they were
+
+
+class Atlas:
+    """A tiling for each frame, from the top down. Tiles are numbered through them all."""
+
+    def __init__(self, tilings: Sequence[Tiling], tops: Sequence[int] = (0,), columns: int = 0) -> None:
+        self.tilings, self.tops = list(tilings), list(tops)
+        self.frames = [
+            Window(top, top + it.shape[0], 0, it.shape[1]) for top, it in zip(tops, tilings, strict=True)
+        ]
+        self.shape: Shape = self.frames[-1].bottom, max(columns, *(it.right for it in self.frames))
+
+    @cached_property
+    def windows(self) -> list[Window]:
+        return [
+            it.lowered(top)
+            for top, tiling in zip(self.tops, self.tilings, strict=True)
+            for it in tiling.windows
+        ]
+
+    @cached_property
+    def size(self) -> int:
+        """The pixels in all frames."""
+        return sum(it.size for it in self.frames)
+
+    def frame_of(self, window: Window) -> Window:
+        return self.frames[bisect_right(self.tops, window.top) - 1]
+
+    def grown(self, window: Window, halo: int) -> Window:
+        """As far as its frame allows."""
+        frame = self.frame_of(window)
+        return window.lowered(-frame.top).grown(halo, frame.shape).lowered(frame.top)
+
+    def meeting(self, window: Window) -> Iterator[tuple[int, Window]]:
+        """The tiles that a window overlaps, with their numbers."""
+        at = bisect_right(self.tops, window.top) - 1
+        for index in range(self._firsts[at], self._firsts[at + 1]):
+            if self.windows[index].overlap(window).size:
+                yield index, self.windows[index]
+
+    def only(self, frame: Window) -> "Atlas":
+        """The tiles of one frame, where they are on the canvas."""
+        return Atlas([self.tilings[bisect_right(self.tops, frame.top) - 1]], [frame.top], self.shape[1])
+
+    def halved(self) -> "Atlas":
+        return Atlas([it.halved() for it in self.tilings], [top // 2 for top in self.tops])
+
+    def frames_at(self, rows: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """The top, bottom and right side of the frame that holds each of these rows."""
+        top, bottom, _, right = self._frames[:, self._frame_numbers(rows)]
+        return top, bottom, right
+
+    def nth_pixels(self, counts: Numbers) -> Numbers:
+        """The pixels that come so far along, when the frames are read in turn and row by row."""
+        top, bottom, _, right = self._frames
+        starts = np.cumsum((bottom - top) * right) - (bottom - top) * right
+        at = np.searchsorted(starts, counts, "right") - 1
+        rows, columns = np.divmod(counts - starts[at], right[at])
+        return (rows + top[at]) * self.shape[1] + columns
+
+    def group(self, pixels: NDArray[np.integer]) -> Grouped:
+        rows, columns = np.divmod(pixels.astype(np.int64), self.shape[1])
+        if len(self.windows) == 1 or not len(pixels):
+            return Grouped([(0, rows - self.tops[0], columns)], None)
+        at = self._frame_numbers(rows) if len(self.frames) > 1 else 0
+        first, height, width = self._tiles[:, at]
+        down, rows = np.divmod(rows - self._frames[0, at], height)
+        across, columns = np.divmod(columns, width)
+        tiles = first + down * -(-self._frames[3, at] // width) + across
+        if tiles.min() == tiles.max():
+            return Grouped([(int(tiles[0]), rows, columns)], None)
+        order = np.argsort(tiles.astype(np.min_scalar_type(len(self.windows))), kind="stable")
+        tiles, rows, columns = tiles[order], rows[order], columns[order]
+        starts = np.flatnonzero(np.diff(tiles, prepend=-1))
+        spans = map(slice, starts.tolist(), [*starts[1:].tolist(), len(tiles)])
+        return Grouped(
+            [(tile, rows[it], columns[it]) for tile, it in zip(tiles[starts].tolist(), spans, strict=True)],
+            order,
+        )
+
+    def _frame_numbers(self, rows: Numbers) -> NDArray[np.intp]:
+        return np.searchsorted(self._frames[0], rows, "right") - 1
+
+    @cached_property
+    def _frames(self) -> Numbers:
+        return np.array(self.frames, np.int64).T.copy()
+
+    @cached_property
+    def _firsts(self) -> list[int]:
+        """The number of each frame's first tile, and then the count of all."""
+        return list(accumulate((it.n_tiles for it in self.tilings), initial=0))
+
+    @cached_property
+    def _tiles(self) -> Numbers:
+        return np.array([self._firsts[:-1], *zip(*(it.tile for it in self.tilings), strict=True)], np.int64)

@@ -1,0 +1,116 @@
+"""Which of a scene's bands stand for another's: by wavelength, by name, or else by their order."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .block import Blend
+from .layout import some_names
+from .scene import Scene
+
+# A band serves for one that is so many nanometres away, or this share of its wavelength if that is more.
+_NEAR, _NEAR_SHARE = 10.0, 0.015
+_SAME = 0.02  # nanometres, as when a header rounds them
+
+
+def nanometres(scene: Scene) -> NDArray[np.float64] | None:
+    """Headers so often name the wrong unit that the values decide. Band numbers are no wavelengths."""
+    if scene.wavelengths is None:
+        return None
+    values = np.asarray(scene.wavelengths, np.float64)
+    if (
+        values.shape != scene.shape[2:]
+        or not (values > 0).all()
+        or (values == np.arange(1, len(values) + 1)).all()
+    ):
+        return None
+    return values * (1000 if values.max() < 100 else 1)
+
+
+def _keys(names: tuple[str, ...]) -> list[str] | None:
+    """What tells the names apart: not case, leading zeros, or words that all have, such as a date.
+
+    None if they do not all differ, or only count the bands.
+    """
+    words = [re.findall(r"[^\W_]+", re.sub(r"(?<![\d.])0+(?=\d)", "", it.casefold())) for it in names]
+    shared = set(words[0]).intersection(*words) if len(words) > 1 else {"band", "layer"}
+    keys = ["".join(word for word in own if word not in shared) for own in words]
+    numbers = [re.sub("^(band|layer|channel)", "", key) for key in keys]
+    only_counts = any(numbers == [str(at + first) for at in range(len(keys))] for first in (0, 1))
+    return None if only_counts or not all(keys) or len(set(keys)) < len(keys) else keys
+
+
+class BandSet(NamedTuple):
+    """What is known of a scene's bands."""
+
+    size: int
+    wavelengths: NDArray[np.float64] | None  # in nanometres
+    names: tuple[str, ...] | None
+
+    @classmethod
+    def of(cls, scene: Scene) -> "BandSet":
+        return cls(scene.shape[2], nanometres(scene), scene._band_names)
+
+    def listed(self, bands: NDArray[np.intp]) -> str:
+        """These bands, for a message."""
+        more = f" and {len(bands) - 5} more" if len(bands) > 5 else ""
+        if self.wavelengths is not None:
+            return ", ".join(f"{it:.5g}" for it in self.wavelengths[bands[:5]]) + f" nm{more}"
+        if self.names is not None:
+            return some_names(self.names[at] for at in bands)
+        return f"{', '.join(map(str, bands[:5]))}{more} (counted from 0)"
+
+
+def _by_wavelength(
+    own: NDArray[np.float64], good: NDArray[np.bool_] | None, wanted: NDArray[np.float64]
+) -> tuple[Blend, NDArray[np.bool_]]:
+    """Straight lines between the good bands, and which wanted bands have one of the scene's near them."""
+    reach = np.maximum(_NEAR, _NEAR_SHARE * wanted)
+    usable = np.arange(len(own)) if good is None or not good.any() else np.flatnonzero(good)
+    usable = usable[np.argsort(own[usable], kind="stable")]
+    above = np.searchsorted(own[usable], wanted)
+    sides = usable[np.clip([above - 1, above], 0, len(usable) - 1)]
+    gaps = np.abs(own[sides] - wanted)
+    near, far = np.where(gaps[0] <= gaps[1], sides, sides[::-1])
+    gap = gaps.min(axis=0)
+    share = np.where((gap <= _SAME) | (near == far), 0, gap / np.maximum(gaps.sum(axis=0), _SAME))
+    return Blend(near, far, np.where(gap <= reach, share, np.nan)), np.abs(own[:, None] - wanted).min(
+        axis=0
+    ) <= reach
+
+
+def match_bands(scene: Scene, wanted: BandSet, needed: NDArray[np.intp], whose: str) -> Blend | None:
+    """How to read the scene as the `wanted` bands; None if it has just those.
+
+    It may lack all but `needed`.
+    """
+    own = BandSet.of(scene)
+    if own.wavelengths is not None and wanted.wavelengths is not None:
+        if own.size == wanted.size and np.abs(own.wavelengths - wanted.wavelengths).max() <= _SAME:
+            return None
+        good = None if scene.good_bands is None else np.asarray(scene.good_bands, bool)
+        blend, is_found = _by_wavelength(own.wavelengths, good, wanted.wavelengths)
+        if len(lacking := needed[~is_found[needed]]):
+            raise ValueError(
+                f"no band has a wavelength near {wanted.listed(lacking)}, which {whose} has; the {own.size} "
+                f"bands here run from {own.wavelengths.min():.5g} to {own.wavelengths.max():.5g} nm"
+            )
+        return blend
+    if own.names and wanted.names and (keys := _keys(own.names)) and (others := _keys(wanted.names)):
+        if keys == others:
+            return None
+        found = np.array([keys.index(key) if key in keys else -1 for key in others])
+        if len(lacking := needed[found[needed] < 0]):
+            raise ValueError(
+                f"no band has the name {some_names(wanted.names[at] for at in lacking)}, which {whose} has; "
+                f"the bands here are {some_names(own.names)}"
+            )
+        return Blend(found, found, np.where(found < 0, np.nan, 0))
+    if own.size != wanted.size:
+        raise ValueError(
+            f"there are {own.size} bands, but {whose} has {wanted.size}, and there are no wavelengths or "
+            "names to match them by; if some are the same, keep those with --bands, or bands in Python"
+        )
+    return None

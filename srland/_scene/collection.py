@@ -1,0 +1,79 @@
+"""The user's cube, or a mapping of names to cubes, checked."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .layout import Layout, is_collection
+from .named import named_scene, named_variable
+from .scene import Scene
+
+
+def as_scene(cube: Any) -> Scene:
+    """Anything sliceable of shape (rows, cols, bands), checked."""
+    if isinstance(cube, str | os.PathLike):
+        raise TypeError(f"cube is the path {cube!r} but must be an array; open it with srland.read_scene")
+    if hasattr(cube, "data_vars"):
+        raise TypeError(f"cube is a Dataset; pass one of its variables: {list(cube.data_vars)}")
+    if is_collection(cube):
+        raise TypeError("cube is a collection, but this takes one scene; pass one of them, by its name")
+    if isinstance(cube, Scene):
+        scene = cube
+    elif variable := named_variable(cube):
+        scene = named_scene(cube, variable)
+    else:
+        sliceable = all(hasattr(cube, name) for name in ("shape", "dtype", "__getitem__"))
+        scene = Scene(cube if sliceable else np.ma.asarray(cube))
+    shape = tuple(scene.data.shape)
+    if len(shape) != 3:
+        hint = "; for a single band, pass cube[:, :, None]" if len(shape) == 2 else ""
+        raise ValueError(f"cube has shape {shape} but must be (rows, cols, bands){hint}")
+    if np.isnan(shape).any():
+        raise ValueError("cube has chunks of unknown size; call its compute_chunk_sizes first")
+    if 0 in shape:
+        raise ValueError(f"cube has shape {shape}, so the scene is empty")
+    if np.dtype(scene.data.dtype).kind not in "biuf":
+        raise TypeError(f"cube has dtype {scene.data.dtype} but must hold integers or real floats")
+    return scene
+
+
+@contextmanager
+def about(name: object | None) -> Iterator[None]:
+    """An error within the block says which scene of a collection it is about."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        if name is None:
+            raise
+        raise (TypeError if isinstance(error, TypeError) else ValueError)(
+            f"scene {str(name)!r}: {error}"
+        ) from error
+
+
+class Collection(NamedTuple):
+    scenes: list[Scene]  # by position
+    layout: Layout
+
+    def about(self, position: int) -> Any:
+        return about(self.layout.keys[position] if self.layout.is_collection else None)
+
+
+def as_collection(cubes: Any) -> Collection:
+    """One scene is a collection of one."""
+    if isinstance(cubes, Collection):
+        return cubes
+    if not is_collection(cubes):
+        if isinstance(cubes, list | tuple) and cubes and len(getattr(cubes[0], "shape", ())) == 3:
+            raise TypeError("cube is a list of scenes; give each a name, as in dict(zip(names, scenes))")
+        scene = as_scene(cubes)
+        return Collection([scene], Layout([scene.shape[:2]]))
+    if not cubes:
+        raise ValueError("the collection has no scene")
+    scenes = []
+    for name, cube in cubes.items():
+        with about(name):
+            scenes.append(as_scene(cube))
+    return Collection(scenes, Layout([it.shape[:2] for it in scenes], list(cubes)))
