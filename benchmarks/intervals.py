@@ -8,7 +8,7 @@ from benchmarks.protocol import campaign, workers
 from benchmarks.scenes import BUDGETS, LARGE, LARGE_BATCH, available
 from benchmarks.tables import publish, slashed, table
 from srland._assess.design import doubt_bins, plan_sample
-from srland._assess.sampling import survey
+from srland._assess.sampling import Maps, survey
 
 POINTS, DRAWS = (100, 300), 1000
 
@@ -21,7 +21,7 @@ def mapped_scene(cube, truth):
 
 def strata_of(mapped, confidence, n):
     """As `draw_sample` makes them: each one's pixels, and its points. They are the same in every draw."""
-    classes, counts = survey(mapped[None], None if confidence is None else confidence[None])
+    classes, counts = survey(Maps(mapped[None], None if confidence is None else confidence[None]))
     design = plan_sample(counts, n)
     stratum = design.stratum[
         np.searchsorted(classes, mapped), 0 if confidence is None else doubt_bins(confidence)

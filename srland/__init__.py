@@ -13,11 +13,13 @@ if _TYPE_CHECKING:
     from ._io.answers.areas import read_mask
     from ._io.answers.collecting import read_answers
     from ._io.answers.queries import write_queries
-    from ._io.maps.writing import write_map
+    from ._io.maps.folders import write_map
     from ._io.models import load_learner
+    from ._io.scenes.collections import read_collection
     from ._io.scenes.labels import read_labels
     from ._io.scenes.reading import read_scene
     from ._land.learner import SRLand
+    from ._multiscale.classifier import load_classifier
     from ._multiscale.learner import MultiscaleLand
     from ._scene.scene import Scene
     from ._score import score
@@ -30,9 +32,11 @@ __all__ = [
     "classify",
     "datasets",
     "draw_sample",
+    "load_classifier",
     "load_learner",
     "plot",
     "read_answers",
+    "read_collection",
     "read_labels",
     "read_mask",
     "read_scene",
@@ -49,13 +53,15 @@ _HOMES = {
     "assess": "._assess.assessment",
     "classify": "._classify",
     "draw_sample": "._assess.sampling",
+    "load_classifier": "._multiscale.classifier",
     "load_learner": "._io.models",
     "read_answers": "._io.answers.collecting",
+    "read_collection": "._io.scenes.collections",
     "read_labels": "._io.scenes.labels",
     "read_mask": "._io.answers.areas",
     "read_scene": "._io.scenes.reading",
     "score": "._score",
-    "write_map": "._io.maps.writing",
+    "write_map": "._io.maps.folders",
     "write_queries": "._io.answers.queries",
 }
 

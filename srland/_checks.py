@@ -1,5 +1,6 @@
 """Checks of arguments, with errors that say what was found and what was expected."""
 
+import contextlib
 import math
 import os
 import sys
@@ -14,8 +15,8 @@ from numpy.typing import NDArray
 
 def warn(message: str) -> None:
     """Warn from the first frame outside this package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
+    frame, level, ours = sys._getframe(), 1, (os.path.dirname(__file__) + os.sep, contextlib.__file__)
+    while frame.f_back and frame.f_code.co_filename.startswith(ours):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
 
@@ -24,6 +25,11 @@ def check_integer(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} is {value!r} but must be an integer of at least {least}")
     return int(value)
+
+
+def check_jobs(n_jobs: Any) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs is {n_jobs!r} but must be a number of threads, or None for every core")
 
 
 def check_positive(name: str, value: Any) -> float:

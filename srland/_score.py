@@ -1,11 +1,15 @@
 """Accuracy of a class map."""
 
+from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ._checks import check_labels
+from ._scene.collection import about
+from ._scene.layout import is_collection, some_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,12 @@ class Score:
     classes: NDArray[np.int64]
     confusion_matrix: NDArray[np.int64]
 
+    @property
+    def mean_iou(self) -> float:
+        """The mean, over the true classes, of each one's intersection over union with the map's."""
+        both, true = np.diag(self.confusion_matrix), self.confusion_matrix.sum(axis=1)
+        return float(np.mean(both[true > 0] / (true + self.confusion_matrix.sum(axis=0) - both)[true > 0]))
+
     def __str__(self) -> str:
         return (
             f"overall accuracy {self.overall_accuracy:.4f}, average accuracy {self.average_accuracy:.4f}, "
@@ -26,22 +36,44 @@ class Score:
         )
 
 
-def score(class_map: ArrayLike, truth: ArrayLike) -> Score:
-    """Compare a map with the truth wherever the truth is not 0. An unmapped pixel there counts as wrong."""
+def _pairs(class_map: Any, truth: Any) -> Counter[tuple[int, int]]:
+    """The annotated pixels of each true and mapped class."""
     mapped, true = check_labels("class_map's values", class_map), check_labels("truth's values", truth)
     if mapped.shape != true.shape:
         hint = "; one may be transposed" if mapped.shape == true.shape[::-1] else ""
         raise ValueError(f"class_map has shape {mapped.shape} but truth has shape {true.shape}{hint}")
-    annotated = true > 0
-    if not annotated.any():
-        raise ValueError("truth is 0 everywhere, so there is nothing to score against")
-    mapped, true = mapped[annotated], true[annotated]
+    mapped, true = mapped[true > 0], true[true > 0]
     classes = np.union1d(np.unique(true), np.unique(mapped))
-    cells = np.searchsorted(classes, true) * len(classes) + np.searchsorted(classes, mapped)
-    confusion = np.bincount(cells, minlength=len(classes) ** 2).reshape(len(classes), -1)
+    counts = np.bincount(np.searchsorted(classes, true) * len(classes) + np.searchsorted(classes, mapped))
+    ids = classes.tolist()
+    return Counter(
+        {(ids[at // len(ids)], ids[at % len(ids)]): int(counts[at]) for at in np.flatnonzero(counts)}
+    )
+
+
+def score(class_map: Any, truth: Any) -> Score:
+    """Compare a map with the truth wherever the truth is not 0. An unmapped pixel there counts as wrong.
+
+    For a collection both are mappings by name, and the pixels of the scenes that have a truth are pooled.
+    """
+    if is_collection(class_map) != is_collection(truth):
+        raise TypeError("class_map and truth must both be arrays, or both be mappings by the scenes' names")
+    maps, truths = (class_map, truth) if is_collection(truth) else ({None: class_map}, {None: truth})
+    if unknown := [name for name in truths if name not in maps]:
+        raise ValueError(f"truth has {some_names(unknown)}, but the maps are {some_names(maps)}")
+    pairs = Counter[tuple[int, int]]()
+    for name, own in truths.items():
+        mapped = maps[name]
+        with about(name):
+            pairs.update(_pairs(mapped, own))
+    if not pairs:
+        raise ValueError("truth is 0 everywhere, so there is nothing to score against")
+    classes, total = np.unique(list(pairs)), pairs.total()
+    confusion = np.zeros((len(classes),) * 2, np.int64)
+    confusion[tuple(np.searchsorted(classes, list(pairs)).T)] = list(pairs.values())
     sizes = confusion.sum(axis=1)
     per_class = {int(classes[at]): float(confusion[at, at] / sizes[at]) for at in np.flatnonzero(sizes)}
-    overall = float(np.trace(confusion) / len(true))
-    chance = float((sizes / len(true)) @ (confusion.sum(axis=0) / len(true)))
+    overall = float(np.trace(confusion) / total)
+    chance = float((sizes / total) @ (confusion.sum(axis=0) / total))
     kappa = 1.0 if overall == 1 else (overall - chance) / (1 - chance)
     return Score(overall, float(np.mean(list(per_class.values()))), kappa, per_class, classes, confusion)

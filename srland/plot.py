@@ -4,7 +4,7 @@
 one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,14 @@ from ._colors import class_color
 from ._extras import require
 from ._preview import MOST_SIDE, FalseColor, spectra_at
 from ._runtime.tiling import Window
-from ._scene.collection import as_scene
-from ._scene.layout import Layout
+from ._scene.collection import as_collection, as_scene
+from ._scene.layout import Layout, by_position
 from ._scene.scene import Scene
 
 __all__ = ["areas", "class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
 
 _MOST_ON_SHEET = 200
+_Palette = Callable[[int], tuple[int, int, int]]
 
 
 def _matplotlib(module: str) -> Any:
@@ -38,8 +39,8 @@ def _axes(ax: Any) -> Any:
     return _matplotlib("pyplot").subplots(layout="constrained")[1] if ax is None else ax
 
 
-def _color(value: int) -> tuple[float, ...]:
-    return tuple(part / 255 for part in class_color(value))
+def _color(value: int, palette: _Palette = class_color) -> tuple[float, ...]:
+    return tuple(part / 255 for part in palette(value))
 
 
 def _show(ax: Any, image: Any, window: Window, **options: Any) -> Any:
@@ -56,8 +57,10 @@ def _thinned(name: str, raster: Any) -> tuple[Any, Window]:
     return np.asanyarray(raster)[::step, ::step], Window(0, rows, 0, columns)
 
 
-def _legend(ax: Any, classes: list[int], names: Mapping[int, str] | None) -> None:
-    patches = [_matplotlib("patches").Patch(color=_color(value)) for value in classes[:60]]
+def _legend(
+    ax: Any, classes: list[int], names: Mapping[int, str] | None, palette: _Palette = class_color
+) -> None:
+    patches = [_matplotlib("patches").Patch(color=_color(value, palette)) for value in classes[:60]]
     if not patches:
         return
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
@@ -106,12 +109,16 @@ def false_color(
 
 def class_map(classes: ArrayLike, class_names: Mapping[int, str] | None = None, *, ax: Any = None) -> Any:
     """A class map or a truth map with its legend, in the colours that `write_map` uses. 0 is left clear."""
+    return _class_map(classes, class_names, ax, class_color)
+
+
+def _class_map(classes: ArrayLike, class_names: Mapping[int, str] | None, ax: Any, palette: _Palette) -> Any:
     values, window = _thinned("the map", classes)
     found, codes = np.unique(check_labels("the map's values", values), return_inverse=True)
-    colors = np.array([(*_color(value), value > 0) for value in found.tolist()], np.float32)
+    colors = np.array([(*_color(value, palette), value > 0) for value in found.tolist()], np.float32)
     ax = _axes(ax)
     _show(ax, colors[codes.reshape(values.shape)], window)
-    _legend(ax, found[found > 0].tolist(), class_names)
+    _legend(ax, found[found > 0].tolist(), class_names, palette)
     return ax.figure
 
 
@@ -199,17 +206,33 @@ def areas(
     return ax.figure
 
 
+def _shown_queries(scene: Any, queries: ArrayLike, bands: ArrayLike | None) -> Iterator[tuple[Any, ...]]:
+    """A scene at a time: each query's number, title, place and spectrum, and its scene's pictures."""
+    scenes, layout = as_collection(scene)
+    numbers = layout.pixels(queries)
+    if not 0 < len(numbers) <= _MOST_ON_SHEET:
+        raise ValueError(f"a sheet holds from 1 to {_MOST_ON_SHEET} queries, not {len(numbers)}")
+    positions, *places = layout.split(numbers)
+    for position, own in by_position(positions):
+        picture, pixels = FalseColor(scenes[position], bands), np.transpose(places)[own]
+        step = -(-max(picture.overview.shape) // 300)
+        overview = (255 * picture.overview[::step, ::step]).astype(np.uint8)
+        start = f"{layout.names[position]}, " * layout.is_collection
+        for index, pixel, spectrum in zip(
+            own.tolist(), pixels, spectra_at(picture.scene, pixels), strict=True
+        ):
+            yield index, "{}row {}, col {}".format(start, *pixel), pixel, spectrum, picture, overview
+
+
 def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = None) -> Any:
-    """A sheet to save for labelling by eye: each query's place, a close-up and its spectrum."""
-    scene = as_scene(scene)
-    pixels = _places(scene, queries)
-    if not 0 < len(pixels) <= _MOST_ON_SHEET:
-        raise ValueError(f"a sheet holds from 1 to {_MOST_ON_SHEET} queries, not {len(pixels)}")
-    picture, lines = FalseColor(scene, bands), -(-len(pixels) // 2)
-    step = -(-max(picture.overview.shape) // 300)
-    overview = (255 * picture.overview[::step, ::step]).astype(np.uint8)
-    figure = _matplotlib("figure").Figure(figsize=(14, 2.2 * lines))
-    for index, (pixel, spectrum) in enumerate(zip(pixels, spectra_at(scene, pixels), strict=True)):
+    """A sheet to save for labelling by eye: each query's place, a close-up and its spectrum.
+
+    `scene` may be a collection.
+    """
+    lines = -(-len(np.atleast_2d(queries)) // 2)
+    figure = _matplotlib("figure").Figure(figsize=(14, 2.2 * max(lines, 1)))
+    for index, title, pixel, spectrum, picture, overview in _shown_queries(scene, queries, bands):
+        scene = picture.scene
         left, bottom = index % 2 / 2, 1 - (index // 2 + 0.8) / lines
         spans = ((0.01, 0.115), (0.13, 0.115), (0.29, 0.195))
         place, near, curve = (
@@ -222,7 +245,7 @@ def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = Non
         for axes in (place, near):
             _mark(axes, pixel[None], 70)
             axes.set(xticks=[], yticks=[])
-        place.set_title(f"{index + 1}.  row {row}, col {column}", loc="left", fontsize=10)
+        place.set_title(f"{index + 1}.  {title}", loc="left", fontsize=10, parse_math=False)
         curve.plot(*_against_bands(curve, scene, spectrum), linewidth=1)
         curve.tick_params(labelsize=8)
         curve.xaxis.label.set_size(8)

@@ -23,6 +23,25 @@ def fields(rows=24, columns=30, bands=12, classes=3, noise=0.1, seed=0):
     return spectra[truth] + noise * generator.standard_normal((rows, columns, bands)), truth
 
 
+def survey(shapes=((24, 30), (30, 21), (17, 36)), **options):
+    """Cubes and truths by name, which are not in the names' order."""
+    made = {
+        f"line{(7 * at + 5) % 11:02}": fields(*shape, seed=at, **options) for at, shape in enumerate(shapes)
+    }
+    return tuple({name: it[part] for name, it in made.items()} for part in (0, 1))
+
+
+def answers(truths):
+    listed = list(truths.values())
+    return lambda places: [listed[at][row, column] for at, row, column in places]
+
+
+def taught(cubes, truths, budget=12, **options):
+    learner = srland.MultiscaleLand(**options)
+    srland.classify(cubes, answers(truths), budget, learner=learner, batch_size=4)
+    return learner
+
+
 def answer(truth):
     return lambda pixels: truth[pixels[:, 0], pixels[:, 1]]
 

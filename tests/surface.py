@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import srland
-from srland._cli.main import _parser
+from srland._cli.arguments import make_parser
 from tests.helpers import fields
 
 
@@ -88,7 +88,7 @@ def options(parser):
 
 
 def _commands():
-    parser = _parser()
+    parser = make_parser()
     yield "srland", options(parser)
     (commands,) = (it for it in parser._actions if isinstance(it, argparse._SubParsersAction))
     for name, command in commands.choices.items():

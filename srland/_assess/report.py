@@ -4,14 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from .._tables import aligned
 from .assessment import Assessment
 from .ratios import Estimate
-
-
-def _aligned(rows: list[list[str]]) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for first, *rest in rows:
-        yield "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
 
 
 def _interval(estimate: Estimate, digits: int) -> str:
@@ -74,7 +69,7 @@ class Report(NamedTuple):
         rows = [[f"{it:.4f}" for it in (*row, row.sum())] for row in shares]
         titles = [*map(self._title, classes), "total"]
         header = ["map \\ reference", *map(str, classes), "total"]
-        return _aligned([header, *([title, *row] for title, row in zip(titles, rows, strict=True))])
+        return aligned([header, *([title, *row] for title, row in zip(titles, rows, strict=True))])
 
     def _classes(self) -> Iterator[str]:
         result, total = self.result, sum(it.value for it in self.result.area.values())
@@ -99,7 +94,7 @@ class Report(NamedTuple):
                 rows, ["pixels", *(f"{self.pixels.get(it, 0):,}" for it in result.area)], strict=True
             ):
                 row.append(cell)
-        return _aligned(rows)
+        return aligned(rows)
 
     def lines(self) -> Iterator[str]:
         answered, (unclear, unanswered) = self.result.answered, self.missing.values()

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from .._checks import check_integer, check_labels, check_shape
 from .._runtime.tiling import Window, strips
+from .._scene.collection import about
+from .._scene.layout import Layout, is_collection
 from .._stages.arrays import places_in_groups
 from .._stages.randomness import CHECKS, hash_pixels
 from .design import BINS, Counts, doubt_bins, plan_sample
@@ -23,7 +25,7 @@ class Sample:
     """Places at which to check a map, in random order.
 
     Attributes:
-        pixels: (n, 2), as row and column.
+        pixels: (n, 2), as row and column; in a collection (n, 3), with the map's position first.
         strata: The stratum of each. With no confidence, that is its class.
         sizes: The pixels in each stratum.
     """
@@ -52,17 +54,42 @@ def class_blocks(class_map: Any) -> Iterator[tuple[Window, NDArray[np.int64]]]:
         yield window, check_labels("the map's values", values)
 
 
-def _mapped(class_map: Any, confidence: Any) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64], Any]]:
-    """Of each block's pixels that have a class: their row-major places, classes and bins of doubt."""
-    for window, classes in class_blocks(class_map):
-        is_mapped = classes > 0
-        bins: Any = 0
-        if confidence is not None:
-            values = np.nan_to_num(np.ma.filled(np.asanyarray(confidence[window.slices]), 0)[is_mapped])
-            if len(wrong := values[(values < 0) | (values > 1.001)]):
-                raise ValueError(f"confidence holds {wrong[0]:g} but must run from 0 to 1")
-            bins = doubt_bins(np.minimum(values, 1).astype(np.float32))
-        yield np.flatnonzero(is_mapped) + window.top * class_map.shape[1], classes[is_mapped], bins
+class Maps:
+    """Class maps by position, with any confidence maps, checked. One map is a collection of one."""
+
+    def __init__(self, class_map: Any, confidence: Any = None) -> None:
+        if is_collection(class_map) and not class_map:
+            raise ValueError("the collection has no map")
+        named = class_map if is_collection(class_map) else {None: class_map}
+        self.maps, self.doubts = [], list[Any]()
+        for name, own in named.items():
+            with about(name):
+                self.maps.append(_raster("class_map", own))
+        shapes = [(int(it.shape[0]), int(it.shape[1])) for it in self.maps]
+        self.layout = Layout(shapes, list(named) if is_collection(class_map) else None)
+        given = [] if confidence is None else self.layout.by_name("confidence", confidence)
+        for name, own, shape in zip(named, given, shapes, strict=False):
+            with about(name):
+                if own is None:
+                    raise ValueError("it has no confidence map; give one for every map, or for none")
+                self.doubts.append(_raster("confidence", own))
+                check_shape("confidence", self.doubts[-1].shape, shape)
+
+    def mapped(self) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64], Any]]:
+        """Of each block's pixels that have a class: their numbers, classes and bins of doubt."""
+        for at in self.layout.order:
+            for window, classes in class_blocks(self.maps[at]):
+                is_mapped = classes > 0
+                bins: Any = 0
+                if self.doubts:
+                    values = np.nan_to_num(
+                        np.ma.filled(np.asanyarray(self.doubts[at][window.slices]), 0)[is_mapped]
+                    )
+                    if len(wrong := values[(values < 0) | (values > 1.001)]):
+                        raise ValueError(f"confidence holds {wrong[0]:g} but must run from 0 to 1")
+                    bins = doubt_bins(np.minimum(values, 1).astype(np.float32))
+                rows, columns = np.nonzero(is_mapped)
+                yield self.layout.joined(at, rows + window.top, columns), classes[is_mapped], bins
 
 
 def distinct(classes: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
@@ -78,10 +105,10 @@ def check_class_count(name: str, count: int) -> None:
         raise ValueError(f"{name} has over {MOST_CLASSES} different values, so it is no map of classes")
 
 
-def survey(class_map: Any, confidence: Any) -> tuple[NDArray[np.int64], Counts]:
+def survey(maps: Maps) -> tuple[NDArray[np.int64], Counts]:
     """The classes, and the pixels of each by bin of doubt."""
-    width, found = 1 if confidence is None else BINS, dict[int, Counts]()
-    for _, classes, bins in _mapped(class_map, confidence):
+    width, found = BINS if maps.doubts else 1, dict[int, Counts]()
+    for _, classes, bins in maps.mapped():
         ids, codes = distinct(classes)
         check_class_count("the map", max(len(ids), len(found)))
         counts = np.bincount(codes * width + bins, minlength=len(ids) * width).reshape(-1, width)
@@ -97,21 +124,19 @@ def draw_sample(class_map: Any, n: int, confidence: Any = None, random_state: in
     Each class is a stratum with at least 2 points. A larger `n` with the same seed keeps most of the pixels.
 
     Args:
-        class_map: (rows, cols), as an array or anything that slices like one.
+        class_map: (rows, cols), as an array or anything that slices like one; or a mapping of those by
+            name, whose pixels are pooled.
         confidence: (rows, cols) from 0 to 1, such as `predict_proba().max(axis=2)`. Classes are then split by
-            it, and doubtful pixels get more points, which narrows the intervals.
+            it, and doubtful pixels get more points, which narrows the intervals. A mapping for a mapping.
         random_state: The seed; None draws a new one.
     """
-    class_map, n = _raster("class_map", class_map), check_integer("n", n, 1)
+    maps, n = Maps(class_map, confidence), check_integer("n", n, 1)
     seed = secrets.randbits(63) if random_state is None else check_integer("random_state", random_state, 0)
-    if confidence is not None:
-        confidence = _raster("confidence", confidence)
-        check_shape("confidence", confidence.shape, tuple(class_map.shape))
-    ids, counts = survey(class_map, confidence)
+    ids, counts = survey(maps)
     design = plan_sample(counts, n)
     # A stratum's points are its pixels of lowest hash. Under 1 in 10^20 have too few below this bound.
     bounds, shortlists = (4 * design.points + 64) / design.sizes * 2.0**64, []
-    for pixels, classes, bins in _mapped(class_map, confidence):
+    for pixels, classes, bins in maps.mapped():
         present, codes = distinct(classes)
         strata = design.stratum[np.searchsorted(ids, present)[codes], bins]
         low = hash_pixels(seed, CHECKS, pixels) <= bounds[strata]
@@ -122,6 +147,4 @@ def draw_sample(class_map: Any, n: int, confidence: Any = None, random_state: in
     chosen = chosen[np.argsort(hash_pixels(seed, CHECKS + 1, pixels[chosen]))]
     names = ids if confidence is None else np.arange(1, len(design.sizes) + 1)
     sizes = dict(zip(names.tolist(), design.sizes.tolist(), strict=True))
-    return Sample(
-        np.stack(np.divmod(pixels[chosen], class_map.shape[1]), axis=1), names[strata[chosen]], sizes
-    )
+    return Sample(maps.layout.places(pixels[chosen]), names[strata[chosen]], sizes)

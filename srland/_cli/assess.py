@@ -5,27 +5,30 @@ from argparse import Namespace
 
 from .. import plot
 from .._io.answers.entries import Reading
-from .._io.assessing import assess_map
+from .._io.assessing import MapFiles, assess_map
 from .._io.maps.writing import check_apart
-from .._io.scenes.labels import Band
 from .._runtime.atomic import atomic, check_writable
+from .shared import open_maps
 
 
-def _check_plot(arguments: Namespace, class_map: Band) -> None:
+def _check_plot(arguments: Namespace, maps: MapFiles) -> None:
     if arguments.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError("--plot must be a .png, .pdf or .svg file")
     plot._matplotlib("figure")
-    check_apart([check_writable(arguments.plot)], [*class_map.scene._files, *arguments.labels])
+    check_apart(
+        [check_writable(arguments.plot)],
+        [*(file for it in maps.listed for file in it.scene._files), *arguments.labels],
+    )
 
 
 def run(arguments: Namespace) -> None:
-    class_map = Band(arguments.map, arguments.variable)
+    maps = open_maps(arguments)
     if arguments.plot:
-        _check_plot(arguments, class_map)
+        _check_plot(arguments, maps)
     report = assess_map(
-        class_map,
+        maps,
         arguments.labels,
-        Reading(class_map.scene, arguments.encoding, label_field=arguments.label_field),
+        Reading(maps.survey(), arguments.encoding, label_field=arguments.label_field),
         arguments.precision,
     )
     print(

@@ -2,27 +2,63 @@
 
 from argparse import Namespace
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
 from .._io.answers.teaching import second_looks, teach
-from .._io.maps.raster import raster_of
+from .._io.maps.folders import map_paths
+from .._io.maps.raster import learner_raster
 from .._io.maps.writing import map_files, write_raster
+from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._multiscale.classifier_file import check_classifier_path
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.progress import reporting
-from .shared import check_outputs, collect_answers, fitted_learner, on_terminal, open_scene
+from .._scene.collection import Collection, as_collection
+from .shared import check_outputs, collect_answers, fitted_learner, on_terminal, open_scenes
 
-_NO_CONFIDENCE = "--confidence needs --method multiscale: SR LAND gives no probabilities"
+
+def _check_method(arguments: Namespace, is_multiscale: bool) -> None:
+    if arguments.confidence and not is_multiscale:
+        raise ValueError("--confidence needs --method multiscale: SR LAND gives no probabilities")
+    if arguments.save_classifier and not is_multiscale:
+        raise ValueError("--save-classifier needs --method multiscale: SR LAND maps only its own scene")
+
+
+def _write_maps(
+    learner: Learner, collection: Collection, paths: list[Path], names: dict[int, str] | None
+) -> None:
+    """Without `names`, of the confidence."""
+    tiles = [Campaign(learner).n_tiles(at) for at in range(len(paths))]
+    with reporting(on_terminal()) as report:
+        for at, path in enumerate(paths):
+            raster = learner_raster(learner, names is None, at).reported(report, sum(tiles[:at]), sum(tiles))
+            write_raster(path, raster, collection.scenes[at], names or {})
+
+
+def _print_answers(learner: Learner, names: dict[int, str]) -> None:
+    campaign = Campaign(learner)
+    values, counts = np.unique(campaign.answers()[1], return_counts=True)
+    print("class  answers  name")
+    for value, count in zip(values.tolist(), counts.tolist(), strict=True):
+        print(f"{value:5}  {count:7}  {names.get(value, '' if value else '(could not tell)')}".rstrip())
+    for suspect, others in islice(second_looks(learner), 5):
+        said, likely = (names.get(value, value) for value in (suspect.label, suspect.suggestion))
+        more = f", as do {others} answers around it" if others else ""
+        place = campaign.layout.spell(campaign.layout.pixels(suspect[:-3])[0])
+        print(f"worth a second look: {place} is labelled {said} but looks like {likely}{more}")
 
 
 def run(arguments: Namespace) -> None:
-    scene = open_scene(arguments)
-    paths = [path for path in (arguments.output, arguments.confidence) if path]
-    check_outputs(arguments, scene, [file for path in paths for file in map_files(path)])
-    if arguments.confidence and arguments.method == "srland":
-        raise ValueError(_NO_CONFIDENCE)
-    collected = collect_answers(arguments, scene)
+    scenes, saved = open_scenes(arguments), arguments.save_classifier
+    _check_method(arguments, arguments.method != "srland")
+    collection = as_collection(scenes)
+    layout, outputs = collection.layout, (arguments.output, arguments.confidence)
+    maps = [(map_paths(it, layout.names) if layout.is_collection else [it]) if it else [] for it in outputs]
+    files = [file for paths in maps for path in paths for file in map_files(path)]
+    check_outputs(arguments, scenes, [*files, check_classifier_path(saved)] if saved else files)
+    collected = collect_answers(arguments, scenes)
     no_class = ValueError(
         "no answer names a class yet; fill in the label column, and pass the file with --labels"
     )
@@ -30,26 +66,17 @@ def run(arguments: Namespace) -> None:
         arguments.model and arguments.model.exists()
     ):
         raise no_class
-    learner = fitted_learner(arguments, scene)
-    if arguments.confidence and not isinstance(learner, MultiscaleLand):
-        raise ValueError(_NO_CONFIDENCE)
-    names, campaign = teach(learner, collected), Campaign(learner)
+    learner = fitted_learner(arguments, scenes)
+    _check_method(arguments, isinstance(learner, MultiscaleLand))
+    names = teach(learner, collected)
     if not len(learner.classes_):
         raise no_class
-    for path, confidence in zip(paths, (False, True), strict=False):
-        with reporting(on_terminal()) as report:
-            raster = raster_of(learner, confidence).reported(report, campaign.n_tiles())
-            write_raster(path, raster, scene, {} if confidence else names)
-        print(f"wrote {path}")
-
-    counts = dict(
-        zip(*(part.tolist() for part in np.unique(campaign.answers()[1], return_counts=True)), strict=True)
-    )
-    print("class  answers  name")
-    for value, count in counts.items():
-        print(f"{value:5}  {count:7}  {names.get(value, '' if value else '(could not tell)')}".rstrip())
-    for suspect, others in islice(second_looks(learner), 5):
-        said, likely = (names.get(value, value) for value in (suspect.label, suspect.suggestion))
-        more = f", as do {others} answers around it" if others else ""
-        place = f"row {suspect.row}, col {suspect.col}"
-        print(f"worth a second look: {place} is labelled {said} but looks like {likely}{more}")
+    classifier = saved and isinstance(learner, MultiscaleLand) and learner.classifier(class_names=names)
+    for output, paths, legend in zip(outputs, maps, (names, None), strict=True):
+        if paths:
+            _write_maps(learner, collection, paths, legend)
+            print(f"wrote {len(paths)} maps to {output}" if len(paths) > 1 else f"wrote {paths[0]}")
+    _print_answers(learner, names)
+    if classifier:
+        classifier.save(saved)
+        print(f"wrote {saved}\n{classifier}")

@@ -6,12 +6,11 @@ from pathlib import Path
 
 from .. import plot
 from .._classify import classify
-from .._io.answers.entries import Reading
+from .._io.answers.entries import Reading, Survey
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import atomic, check_writable
-from .._scene.scene import Scene
 from .._score import score
 from ..datasets import indian_pines
 from .label import check_page, serve
@@ -34,7 +33,7 @@ def _label(arguments: Namespace) -> None:
     print(_CREDIT)
     plan = Plan(
         sheet,
-        Reading(Scene(cube)),
+        Reading(Survey(cube)),
         lambda report: MultiscaleLand().fit(cube, progress=report),
         candidates=truth > 0,
         class_names=dict(enumerate(_CLASSES.split(", "), 1)),

@@ -1,48 +1,91 @@
 """`srland info`."""
 
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
 
-from .._runtime.atlas import Atlas
 from .._runtime.progress import reporting
 from .._runtime.runner import Runner
 from .._runtime.threads import use_threads
 from .._runtime.tiling import Tiling, strips
+from .._scene.collection import Collection, as_collection
+from .._scene.scene import Scene
 from .._scene.source import Source
 from .._scene.swath import in_degrees
 from .._stages.census import take_census, warn_of_fill
-from .shared import on_terminal, open_scene, read_area
+from .._tables import aligned
+from .shared import on_terminal, open_scenes, read_area
+
+_MOST_NAMED = 30  # bands
 
 
-def run(arguments: Namespace) -> None:
-    scene = open_scene(arguments)
-    (rows, columns, bands), mask = scene.shape, read_area(arguments.mask, arguments, scene)
-    with use_threads(None) as threads, reporting(on_terminal()) as report:
-        tiling = Tiling((rows, columns), strips((rows, columns), 2 * bands)[0].shape)
-        warn_of_fill(take_census(Runner(Atlas([tiling]), threads, report), Source(scene, mask)))
-    lines = {"product": scene._product} if scene._product else {}
-    lines |= {"size": f"{rows} rows, {columns} columns, {bands} bands", "type": scene.data.dtype.name}
-    if scene._band_names:
+def _usable(scene: Scene, mask: Any) -> int:
+    return int(np.count_nonzero(scene.mask if mask is None else scene.mask & mask))
+
+
+def _pixel_size(scene: Scene) -> str:
+    place = scene.transform
+    return "" if place is None else f"{np.hypot(place.a, place.d):g} by {np.hypot(place.b, place.e):g}"
+
+
+def _about_bands(scene: Scene) -> dict[str, str]:
+    lines = {}
+    if scene._band_names and len(scene._band_names) <= _MOST_NAMED:
         lines["bands"] = ", ".join(scene._band_names)
     if scene.wavelengths is not None:
         span = f"{scene.wavelengths.min():g} to {scene.wavelengths.max():g}"
         lines["wavelengths"] = f"{span} {scene.wavelength_units or ''}".strip()
+    return lines
+
+
+def _about_scene(scene: Scene, mask: Any) -> dict[str, str]:
+    rows, columns, bands = scene.shape
+    lines = {"product": scene._product} if scene._product else {}
+    lines |= {"size": f"{rows} rows, {columns} columns, {bands} bands", "type": scene.data.dtype.name}
+    lines |= _about_bands(scene)
     declared = np.empty(0) if scene.nodata is None else np.unique(scene.nodata[~np.isnan(scene.nodata)])
     lines["no-data"] = ", ".join(f"{value:g}" for value in declared) or (
         "NaN" if scene._product and scene.data.dtype.kind == "f" else "none declared"
     )
     if scene.good_bands is not None and not scene.good_bands.all():
         lines["bad bands"] = ", ".join(map(str, np.flatnonzero(~scene.good_bands))) + " (counted from 0)"
-    lines["usable"] = (
-        f"{np.count_nonzero(scene.mask if mask is None else scene.mask & mask)} of {rows * columns} pixels"
-    )
+    lines["usable"] = f"{_usable(scene, mask)} of {rows * columns} pixels"
     lines["crs"] = scene.crs.to_string() if scene.crs else "none"
     if scene._swath:
         lines["crs"] = "none; it is a swath, with a longitude and latitude for each pixel"
         lines["centre"] = "{:.5f}, {:.5f}".format(*in_degrees(np.nanmean(scene._swath.centres, axis=(0, 1))))
     if (place := scene.transform) is not None:
-        lines["pixel size"] = f"{np.hypot(place.a, place.d):g} by {np.hypot(place.b, place.e):g}"
+        lines["pixel size"] = _pixel_size(scene)
         lines["top left"] = f"{place.c:.12g}, {place.f:.12g}"
-    for name, value in lines.items():
+    return lines
+
+
+def _list_scenes(collection: Collection, masks: list[Any]) -> dict[str, str]:
+    """Print a line for each, and return what holds for all."""
+    (scenes, layout), rows = (
+        collection,
+        [["scene", "rows", "columns", "bands", "type", "usable", "crs", "pixel size"]],
+    )
+    usable = list(map(_usable, scenes, masks))
+    for name, it, count in zip(layout.names, scenes, usable, strict=True):
+        crs = it.crs.to_string()[:30] if it.crs else "swath" if it._swath else "none"
+        rows.append([name, *map(str, (*it.shape, it.data.dtype.name, count)), crs, _pixel_size(it)])
+    print(*aligned(rows), "", sep="\n", flush=True)
+    first, *others = map(_about_bands, scenes)
+    shared = {name: value for name, value in first.items() if all(it.get(name) == value for it in others)}
+    return {"scenes": str(len(scenes)), **shared, "usable": f"{sum(usable)} of {layout.atlas.size} pixels"}
+
+
+def run(arguments: Namespace) -> None:
+    scenes = open_scenes(arguments)
+    collection, mask = as_collection(scenes), read_area(arguments.mask, arguments, scenes)
+    layout = collection.layout
+    # The list comes first, since it shows which scene is unlike the others.
+    lines = _list_scenes(collection, layout.by_name("mask", mask)) if layout.is_collection else None
+    source = Source(scenes, mask)
+    with use_threads(None) as threads, reporting(on_terminal()) as report:
+        atlas = layout.tiled(lambda shape: Tiling(shape, strips(shape, 2 * source.bands)[0].shape))
+        warn_of_fill(take_census(Runner(atlas, threads, report), source))
+    for name, value in (lines or _about_scene(scenes, mask)).items():
         print(f"{name + ':':13}{value}")

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from .._extras import require
 from .._io.scenes.labels import Band
 from .._runtime.progress import reporting, silent
-from .shared import check_outputs, fitted_learner, on_terminal, open_scene, read_area, reading_of
+from .shared import check_outputs, fitted_learner, on_terminal, open_scenes, read_area, reading_of
 
 if TYPE_CHECKING:
     from .._web.opening import Plan
@@ -73,7 +73,7 @@ def prepare(arguments: Namespace) -> tuple["Plan", "Site"]:
     from .._web.opening import Plan
     from .._web.site import Site
 
-    scene, model = open_scene(arguments), arguments.model
+    scene, model = open_scenes(arguments), arguments.model
     check_outputs(arguments, scene, [arguments.output], arguments.candidates, arguments.map)
     plan = Plan(
         arguments.output,

@@ -3,15 +3,16 @@
 from argparse import Namespace
 
 from .. import plot
+from .._io.answers.entries import Survey
 from .._io.answers.queries import check_query_path, write_queries
 from .._io.answers.teaching import teach
 from .._runtime.atomic import atomic, check_writable
-from .shared import check_outputs, collect_answers, fitted_learner, open_scene, read_area
+from .shared import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
 
 
 def run(arguments: Namespace) -> None:
-    scene, sheet = open_scene(arguments), arguments.sheet
-    outputs = [check_query_path(arguments.output, scene)]
+    scene, sheet = open_scenes(arguments), arguments.sheet
+    outputs = [check_query_path(arguments.output, Survey(scene))]
     if sheet:
         if sheet.suffix.lower() not in (".png", ".pdf") or arguments.n > plot._MOST_ON_SHEET:
             raise ValueError(f"--sheet must be a .png or .pdf file, of at most {plot._MOST_ON_SHEET} queries")

@@ -1,23 +1,41 @@
 """`srland sample`."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from .._assess.sampling import draw_sample
+from .._io.answers.entries import Survey
 from .._io.answers.keys import COLUMN, sample_keys
+from .._io.answers.pairing import paired_files
 from .._io.answers.queries import check_query_path, write_places
 from .._io.scenes.labels import Band
 from .._io.scenes.resampling import needs_resampling
+from .._scene.layout import some_names
+from .shared import open_maps
+
+
+def _confidences(path: Path, maps: list[Band], survey: Survey) -> list[Band]:
+    files = dict[int | None, list[Path]]()
+    for file, position in paired_files(path, survey, lambda _: True, only_images=True):
+        files.setdefault(position, []).append(file)
+    if wrong := [name for at, name in enumerate(survey.layout.names) if len(files.get(at, ())) != 1]:
+        raise ValueError(
+            f"{path} must hold one confidence map named after each map, but not so for {some_names(wrong)}"
+        )
+    found = [Band(files[at][0]) for at in range(len(maps))]
+    for confidence, class_map in zip(found, maps, strict=True):
+        if needs_resampling(confidence.scene, class_map.scene):
+            raise ValueError(f"{confidence.path} is not on the grid of {class_map.path}")
+    return found
 
 
 def run(arguments: Namespace) -> None:
-    class_map = Band(arguments.map, arguments.variable)
-    confidence = arguments.confidence and Band(arguments.confidence)
-    check_query_path(arguments.output, class_map.scene)
-    if confidence and needs_resampling(confidence.scene, class_map.scene):
-        raise ValueError(f"{arguments.confidence} is not on the grid of {arguments.map}")
-    class_map.class_names()
-    sample = draw_sample(class_map, arguments.n, confidence, arguments.seed)
-    write_places(
-        arguments.output, sample.pixels, class_map.scene, {COLUMN: sample_keys(sample, class_map.shape)}
-    )
+    maps, confidence = open_maps(arguments), None
+    survey = maps.survey()
+    check_query_path(arguments.output, survey)
+    if arguments.confidence:
+        confidence = survey.layout.each(_confidences(arguments.confidence, maps.listed, survey).__getitem__)
+    maps.class_names()
+    sample = draw_sample(maps.bands, arguments.n, confidence, arguments.seed)
+    write_places(arguments.output, sample.pixels, survey, {COLUMN: sample_keys(sample, survey.layout)})
     print(f"wrote {len(sample.pixels)} points to {arguments.output}; label them without looking at the map")

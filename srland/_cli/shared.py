@@ -1,27 +1,34 @@
-"""What the commands have in common: from their arguments to a scene and a taught learner."""
+"""What the commands have in common: from their arguments to scenes and a taught learner."""
 
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._extras import require
 from .._io.answers.areas import read_mask
 from .._io.answers.collecting import Collected
-from .._io.answers.entries import Reading
+from .._io.answers.entries import Reading, Survey
 from .._io.answers.formats import split_layer
+from .._io.assessing import MapFiles
 from .._io.maps.writing import check_apart
 from .._io.models import load_learner, open_learner
 from .._io.receipts import Receipt
+from .._io.scenes.collections import read_collection
+from .._io.scenes.envi import listing_once
+from .._io.scenes.labels import Band
+from .._io.scenes.listing import expand, is_several, name_files
 from .._io.scenes.reading import read_scene
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.progress import Progress
+from .._scene.collection import as_collection
+from .._scene.layout import is_collection
 from .._scene.scene import Scene
 
 METHODS: dict[str, type[MultiscaleLand | SRLand]] = {"multiscale": MultiscaleLand, "srland": SRLand}
@@ -31,44 +38,76 @@ def on_terminal() -> bool:
     return sys.stderr.isatty()
 
 
-def _scene_options(arguments: Namespace) -> dict[str, Any]:
+def scene_options(arguments: Namespace) -> dict[str, Any]:
     return {
         name: getattr(arguments, name) for name in ("nodata", "bands", "variable", "band_axis", "mask_clouds")
     }
 
 
-def open_scene(arguments: Namespace) -> Scene:
-    return read_scene(arguments.scene, **_scene_options(arguments))
+def open_scenes(arguments: Namespace) -> Any:
+    """One scene, or with --collection a mapping of them."""
+    if getattr(arguments, "collection", False):
+        return read_collection(arguments.scene, **scene_options(arguments))
+    try:
+        return read_scene(arguments.scene, **scene_options(arguments))
+    except (ValueError, OSError) as error:
+        if "collection" in arguments and _are_several(arguments.scene):
+            raise ValueError(f"{error}; if these are separate scenes, add --collection") from error
+        raise
 
 
-def read_area(path: Path | None, arguments: Namespace, scene: Scene) -> NDArray[np.bool_] | None:
-    return None if path is None else read_mask(path, scene, variable=arguments.raster_variable)
+def _are_several(paths: list[Path]) -> bool:
+    with suppress(OSError):
+        return all(it.exists() for it in expand(paths)) and len(expand(paths)) > 1
+    return False
 
 
-def check_outputs(arguments: Namespace, scene: Scene, outputs: list[Path], *more_inputs: Path | None) -> None:
-    named = [*arguments.labels, arguments.mask, *more_inputs]
-    inputs = [*scene._files, *(split_layer(path)[0] for path in named if path)]
+def open_maps(arguments: Namespace) -> MapFiles:
+    if not arguments.collection:
+        if arguments.more or (arguments.map.is_dir() and is_several(arguments.map)):
+            raise ValueError("there are several maps; add --collection to pool them")
+        return MapFiles(Band(arguments.map, arguments.variable), str(arguments.map))
+    with listing_once():
+        paths = name_files(expand([arguments.map, *arguments.more]))
+        return MapFiles({name: Band(it, arguments.variable) for name, it in paths.items()}, "the maps")
+
+
+def read_area(path: Path | None, arguments: Namespace, scenes: Any) -> Any:
+    return None if path is None else read_mask(path, scenes, variable=arguments.raster_variable)
+
+
+def check_outputs(arguments: Namespace, scenes: Any, outputs: list[Path], *more_inputs: Path | None) -> None:
+    collection = as_collection(scenes)
+    named = [split_layer(it)[0] for it in (*arguments.labels, arguments.mask, *more_inputs) if it]
+    named = expand(named, rasters_only=False) if collection.layout.is_collection else named
+    inputs = [*(file for it in collection.scenes for file in it._files), *named]
     check_apart(outputs + ([arguments.model] if arguments.model else []), inputs)
 
 
-def reading_of(arguments: Namespace, scene: Scene) -> Reading:
-    return Reading(scene, arguments.encoding, arguments.raster_variable, arguments.label_field)
+def reading_of(arguments: Namespace, scenes: Any) -> Reading:
+    return Reading(Survey(scenes), arguments.encoding, arguments.raster_variable, arguments.label_field)
 
 
-def collect_answers(arguments: Namespace, scene: Scene) -> Collected:
+def collect_answers(arguments: Namespace, scenes: Any) -> Collected:
     """Before the fit, so that a slip in a sheet is reported at once."""
-    return Collected.read(arguments.labels, reading_of(arguments, scene), arguments.strict)
+    return Collected.read(arguments.labels, reading_of(arguments, scenes), arguments.strict)
+
+
+def chunked(scene: Scene) -> Scene:
+    """For a Dask cluster to read."""
+    arrays, empty = require("dask.array", "dask", "--scheduler"), np.empty((0, 0, 0), scene.data.dtype)
+    return replace(scene, data=arrays.from_array(scene.data, (512, 512, -1), name=False, meta=empty))
 
 
 def fitted_learner(
-    arguments: Namespace, scene: Scene, trusting: bool = False, progress: Progress = None
+    arguments: Namespace, scene: Any, trusting: bool = False, progress: Progress = None
 ) -> MultiscaleLand | SRLand:
     """From the model file if there is one. It is never rewritten: the sheets are the record of answers.
 
     If `trusting`, a receipt stands for reading a large model and its scene through.
     """
     path, mask = arguments.model, read_area(arguments.mask, arguments, scene)
-    receipt = path and Receipt(path, scene, mask, arguments.scene, _scene_options(arguments))
+    receipt = path and Receipt(path, scene, mask, scene_options(arguments))
     is_checked = bool(trusting and receipt and receipt.is_valid())
     learner = _load_or_fit(arguments, scene, mask, is_checked, progress or on_terminal())
     if receipt and not is_checked:
@@ -77,15 +116,15 @@ def fitted_learner(
 
 
 def _load_or_fit(
-    arguments: Namespace, scene: Scene, mask: NDArray[np.bool_] | None, is_checked: bool, progress: Progress
+    arguments: Namespace, scene: Any, mask: Any, is_checked: bool, progress: Progress
 ) -> MultiscaleLand | SRLand:
     path = arguments.model
     if arguments.scheduler:
-        chunked, empty = require("dask.array", "dask", "--scheduler"), np.empty((0, 0, 0), scene.data.dtype)
-        scene = replace(scene, data=chunked.from_array(scene.data, (512, 512, -1), name=False, meta=empty))
+        scene = {name: chunked(it) for name, it in scene.items()} if is_collection(scene) else chunked(scene)
     if path and path.exists():
         if is_checked:
             learner = open_learner(path, arguments.jobs, verify=False)[0]
+            Campaign(learner).reorder(as_collection(scene).layout)
         else:
             learner = load_learner(path, scene, mask, n_jobs=arguments.jobs, progress=progress)
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,37 +12,69 @@ from numpy.typing import NDArray
 from .._assess.assessment import assess_points
 from .._assess.ratios import Points
 from .._assess.report import Report
-from .._assess.sampling import check_class_count, class_blocks, distinct
+from .._assess.sampling import check_class_count, class_blocks
 from .._checks import warn
+from .._scene.layout import Layout, is_collection
 from .answers.checks import read_checks
-from .answers.entries import Reading
-from .ground import Ground, ground_of
+from .answers.entries import Reading, Survey
+from .ground import Ground, Tally, cell_areas, ground_of
 from .scenes.labels import Band
+from .text import name_key
+
+
+class MapFiles(NamedTuple):
+    """One map in a file, or a collection of them."""
+
+    bands: Any  # a `Band`, or a mapping of them by name
+    title: str
+
+    @property
+    def listed(self) -> list[Band]:
+        return list(self.bands.values()) if is_collection(self.bands) else [self.bands]
+
+    def survey(self) -> Survey:
+        return Survey(
+            {name: it.scene for name, it in self.bands.items()}
+            if is_collection(self.bands)
+            else self.bands.scene
+        )
+
+    def class_names(self) -> dict[int, str]:
+        """Maps from different answers may number their classes differently, and then cannot be pooled."""
+        names, ids = dict[int, tuple[str, Path]](), dict[str, tuple[int, Path]]()
+        for band in self.listed:
+            for value, name in band.class_names().items():
+                (earlier, first), (number, other) = (
+                    names.setdefault(value, (name, band.path)),
+                    ids.setdefault(name_key(name), (value, band.path)),
+                )
+                if name_key(earlier) != name_key(name) or (number != value and other != band.path):
+                    raise ValueError(
+                        f"{band.path} calls class {value} {name!r}, but "
+                        f"{first if number == value else other} numbers its classes otherwise; make all the "
+                        "maps from the same answers"
+                    )
+        return {value: name for value, (name, _) in names.items()}
 
 
 def _look_up(
-    class_map: Band, ground: Ground | None, pixels: NDArray[np.int64]
-) -> tuple[NDArray[np.int64], NDArray[np.float64], Counter[int], dict[int, float]]:
+    maps: MapFiles, layout: Layout, grounds: list[Ground | None], places: NDArray[np.int64]
+) -> tuple[NDArray[np.int64], NDArray[np.float64], Tally]:
     """The class and area at each point, and the pixels and area of each class."""
-    mapped, areas = np.zeros(len(pixels), np.int64), np.ones(len(pixels))
-    counts, totals = Counter[int](), dict[int, float]()
-    for window, classes in class_blocks(class_map):
-        inside, places = window.locate(pixels[:, 0] * class_map.shape[1] + pixels[:, 1], class_map.shape[1])
-        cells = ground.over(window) if ground else np.ones(window.shape)
-        mapped[inside], areas[inside] = classes[places], cells[places]
-        ids, codes = distinct(classes.ravel())
-        for value, count, area in zip(
-            ids.tolist(), np.bincount(codes), np.bincount(codes, cells.ravel()), strict=True
-        ):
-            if value:
-                counts[value] += int(count)
-                totals[value] = totals.get(value, 0.0) + float(area)
-        check_class_count(str(class_map.path), len(counts))
-    return mapped, areas, counts, totals
+    mapped, areas, tally = np.zeros(len(places), np.int64), np.ones(len(places)), Tally()
+    pixels, bands = layout.pixels(places), maps.listed
+    for at in layout.order:
+        for window, classes in class_blocks(bands[at]):
+            inside, within = window.lowered(layout.frames[at].top).locate(pixels, layout.columns)
+            cells = cell_areas(grounds[at], window)
+            mapped[inside], areas[inside] = classes[within], cells[within]
+            tally.add(classes, cells)
+            check_class_count(maps.title, len(tally.pixels))
+    return mapped, areas, tally
 
 
 def _check_classes(
-    path: Path, reference: NDArray[np.int64], counts: Counter[int], names: dict[int, str]
+    title: str, reference: NDArray[np.int64], counts: Counter[int], names: dict[int, str]
 ) -> None:
     def listed(classes: Iterable[int]) -> str:
         return ", ".join(repr(names.get(value, value)) for value in sorted(classes)[:20])
@@ -51,21 +84,23 @@ def _check_classes(
         raise ValueError("no point has an answer yet; fill in the label column")
     if not said & set(counts):
         raise ValueError(
-            f"the answers have the classes {listed(said)}, but {path} has {listed(counts) or 'none'}; "
+            f"the answers have the classes {listed(said)}, but {title} has {listed(counts) or 'none'}; "
             "answer with the map's own names or numbers"
         )
     if new := said - set(counts):
         warn(f"the map has no class {listed(new)}, so those points count as wrong")
 
 
-def assess_map(class_map: Band, paths: list[Path], how: Reading, precision: float) -> Report:
-    reading = replace(how.copy(), scene=class_map.scene, class_names=class_map.class_names())
-    ground = ground_of(class_map.scene)
+def assess_map(maps: MapFiles, paths: list[Path], how: Reading, precision: float) -> Report:
+    reading = replace(how.copy(), survey=maps.survey(), class_names=maps.class_names())
+    grounds = [ground_of(it) for it in reading.survey.scenes]
+    grounds = grounds if all(grounds) else [None] * len(grounds)
     checks = read_checks(paths, reading)
     reading.check_label_field(paths, refuse=False)
-    mapped, areas, counts, totals = _look_up(class_map, ground, checks.pixels)
+    mapped, areas, tally = _look_up(maps, reading.survey.layout, grounds, checks.pixels)
+    counts, totals = tally.pixels, tally.areas
     reference, names = checks.numbered(counts)
-    _check_classes(class_map.path, reference, counts, names)
+    _check_classes(maps.title, reference, counts, names)
     told, drawn_from, total = reference > 0, int(checks.sizes.sum()), sum(totals.values())
     points = Points(checks.strata[told], areas[told], checks.sizes.astype(np.float64))
     caveats = []
@@ -79,4 +114,6 @@ def assess_map(class_map: Band, paths: list[Path], how: Reading, precision: floa
     result = assess_points(mapped[told], reference[told], points, total, list(counts))
     unclear = checks.labels.count(0)
     missing = {"could_not_tell": unclear, "unanswered": checks.drawn - result.answered - unclear}
-    return Report(result, names, counts, totals, "ha" if ground else "pixels", missing, precision, caveats)
+    return Report(
+        result, names, counts, totals, "ha" if grounds[0] else "pixels", missing, precision, caveats
+    )

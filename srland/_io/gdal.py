@@ -1,5 +1,6 @@
 """GDAL, through rasterio, for both reading and writing."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,9 @@ from typing import Any
 
 from .._extras import require
 from .._runtime.tiling import Window
+
+_OPENING = threading.Lock()  # The filters on warnings belong to all threads.
+_MOST_LISTED = 128  # In a larger folder GDAL asks for each sidecar by name.
 
 
 def rasterio() -> Any:
@@ -22,8 +26,8 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
     """
     library = rasterio()
     try:
-        with library.Env(GDAL_CACHEMAX=2**27, **options or {}):
-            with warnings.catch_warnings():
+        with library.Env(GDAL_CACHEMAX=2**27, GDAL_READDIR_LIMIT_ON_OPEN=_MOST_LISTED, **options or {}):
+            with _OPENING, warnings.catch_warnings():
                 warnings.simplefilter("ignore", library.errors.NotGeoreferencedWarning)
                 dataset = library.open(name, mode, **profile)
             with dataset:

@@ -1,9 +1,12 @@
-"""How much ground a pixel covers."""
+"""How much ground a pixel covers, and so each class of a map."""
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._assess.sampling import distinct
 from .._runtime.tiling import Window
 from .._scene.scene import Scene
 from .places import LON_LAT, Values, apply, is_on_earth, reproject
@@ -24,6 +27,27 @@ class Ground(NamedTuple):
         rows, columns = np.arange(window.top, window.bottom), np.arange(window.left, window.right)
         lines = np.transpose([np.interp(rows, self.rows, it) for it in self.hectares.T])
         return np.array([np.interp(columns, self.columns, it) for it in lines])
+
+
+class Tally:
+    """The pixels and the area of each class, over the blocks of one map or many."""
+
+    def __init__(self) -> None:
+        self.pixels, self.areas = Counter[int](), dict[int, float]()
+
+    def add(self, classes: NDArray[np.integer], cells: Values) -> None:
+        ids, codes = distinct(classes.ravel().astype(np.int64, copy=False))
+        for value, count, area in zip(
+            ids.tolist(), np.bincount(codes), np.bincount(codes, cells.ravel()), strict=True
+        ):
+            if value:
+                self.pixels[value] += int(count)
+                self.areas[value] = self.areas.get(value, 0.0) + float(area)
+
+
+def cell_areas(ground: Ground | None, window: Window) -> Values:
+    """In hectares, or else in pixels."""
+    return ground.over(window) if ground else np.ones(window.shape)
 
 
 def _true_hectares(scene: Scene, rows: Any, columns: Any) -> Values:

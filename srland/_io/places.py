@@ -10,6 +10,7 @@ from .._scene.scene import Scene
 from .._scene.swath import in_degrees
 
 LON_LAT = "OGC:CRS84"
+COORDINATES = ("x", "y", "longitude", "latitude")
 Values = NDArray[np.float64]
 
 
@@ -81,17 +82,19 @@ def centres(scene: Scene, rows: Any, columns: Any) -> tuple[Values, Values]:
     return apply(scene.transform, np.add(columns, 0.5), np.add(rows, 0.5))
 
 
+def coordinate_names(scene: Scene) -> tuple[str, ...]:
+    return COORDINATES[2 * (scene._swath is not None or scene.transform is None) : 2 + 2 * is_on_earth(scene)]
+
+
 def coordinates(scene: Scene | None, pixels: NDArray[np.int64]) -> dict[str, Values]:
     """The centre of each pixel: x and y, then longitude and latitude, as far as the scene has them."""
     if scene is None or not is_placed(scene):
         return {}
-    xs, ys = centres(scene, pixels[:, 0], pixels[:, 1])
-    if scene._swath:
-        return {"longitude": xs, "latitude": ys}
-    if not is_on_earth(scene):
-        return {"x": xs, "y": ys}
-    longitudes, latitudes = reproject(scene.crs, LON_LAT, xs, ys)
-    return {"x": xs, "y": ys, "longitude": longitudes - 360 * (longitudes > 180), "latitude": latitudes}
+    found = [*centres(scene, pixels[:, 0], pixels[:, 1])]
+    if is_on_earth(scene) and not scene._swath:
+        longitudes, latitudes = reproject(scene.crs, LON_LAT, *found)
+        found += [longitudes - 360 * (longitudes > 180), latitudes]
+    return dict(zip(coordinate_names(scene), found, strict=True))
 
 
 def to_image(scene: Scene, points: Any, crs: Any = None) -> Values:

@@ -13,16 +13,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._learner import model_file
 from .._runtime.atomic import atomic
 from .._runtime.tiling import Window
-from .._scene.scene import Scene
+from .._scene.collection import as_collection
 from .._version import __version__
 from .scenes.formats import PRODUCTS
 
-_GLIMPSES = 3
+_GLIMPSES = 3  # pixels, of each of so many scenes
 
 
 def _stamp(path: Path) -> tuple[Any, ...]:
@@ -75,15 +74,20 @@ def _leads_elsewhere(path: Path, is_given: bool, is_product: bool) -> bool:
 class Receipt:
     """Make it before the check or the fit, and `keep` it afterwards."""
 
-    def __init__(
-        self, model: Path, scene: Scene, mask: NDArray[np.bool_] | None, paths: list[Path], options: object
-    ) -> None:
+    def __init__(self, model: Path, scenes: Any, mask: Any, options: object) -> None:
         self._model, self._path = model, model.with_name(f".{model.name}.checked")
-        self._scene, self._given = scene, paths
+        listed, layout = as_collection(scenes)
+        self._scenes, masks = [listed[at] for at in layout.order], layout.by_name("mask", mask)
+        digests = [
+            None if masks[at] is None else hashlib.sha256(np.packbits(masks[at]).data).digest()
+            for at in layout.order
+        ]
         self._reading = (
             __version__,
             options,
-            None if mask is None else hashlib.sha256(np.packbits(mask).data).digest(),
+            digests,
+            sorted(layout.names),
+            [it._given for it in self._scenes],
         )
         is_small = model.exists() and not self._model_stamp()
         self._before = None if is_small else self._stamps(), self._model_stamp()
@@ -110,21 +114,21 @@ class Receipt:
         """None unless the scene's files are all known and at rest."""
         with suppress(OSError, ImportError, RecursionError):
             ours = {self._model.resolve(), self._path.resolve()}  # They may lie in a product's folder.
-            found = [it for it in _within([*self._given, *self._scene._files]) if it.resolve() not in ours]
-            stamps, is_product = (
-                [_stamp(it) for it in found if it.is_file()],
-                self._scene._product in PRODUCTS,
-            )
-            is_known = not any(_leads_elsewhere(it, it in self._given, is_product) for it in found)
+            stamps, is_known = [], True
+            for scene in self._scenes:
+                found = [it for it in _within([*scene._given, *scene._files]) if it.resolve() not in ours]
+                stamps += [_stamp(it) for it in found if it.is_file()]
+                is_product = scene._product in PRODUCTS
+                is_known &= not any(_leads_elsewhere(it, it in scene._given, is_product) for it in found)
             if is_known and all(_is_settled(*it[3:]) for it in stamps):
                 return stamps
         return None
 
     def _digest(self, *stamps: object) -> bytes:
-        scene = self._scene
-        digest = hashlib.sha256(repr((stamps, self._reading, scene.shape)).encode())
-        for known in (scene.nodata, scene.good_bands):
+        digest = hashlib.sha256(repr((stamps, self._reading, [it.shape for it in self._scenes])).encode())
+        for known in (it for scene in self._scenes for it in (scene.nodata, scene.good_bands)):
             digest.update(b"none" if known is None else known.tobytes())
-        for row, column in np.linspace(0, scene.shape[:2], _GLIMPSES + 2, dtype=int)[1:-1].tolist():
-            digest.update(scene._read(Window(row, row + 1, column, column + 1)).doubles(0, 1).tobytes())
+        for scene in self._scenes[:: -(-len(self._scenes) // _GLIMPSES)]:
+            for row, column in np.linspace(0, scene.shape[:2], _GLIMPSES + 2, dtype=int)[1:-1].tolist():
+                digest.update(scene._read(Window(row, row + 1, column, column + 1)).doubles(0, 1).tobytes())
         return digest.hexdigest().encode()

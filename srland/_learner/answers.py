@@ -61,5 +61,9 @@ class Answers(NamedTuple):
     def encoded(self) -> tuple[NDArray[np.integer], NDArray[np.intp]]:
         """The sorted classes, in the map's dtype, and each answer's position among them."""
         classes, codes = np.unique(self.labels, return_inverse=True)
-        fits = classes.max(initial=0) <= np.iinfo(np.int32).max
-        return classes.astype(np.int32 if fits else np.int64), codes
+        return as_classes(classes), codes
+
+
+def as_classes(ids: NDArray[np.int64]) -> NDArray[np.integer]:
+    """In the dtype of their map."""
+    return ids.astype(np.int32 if ids.max(initial=0) <= np.iinfo(np.int32).max else np.int64)

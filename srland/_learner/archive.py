@@ -6,7 +6,7 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -67,6 +67,16 @@ class Archive(NamedTuple):
         if not is_whole or (verify and zlib.crc32(stored.data) != member.CRC):
             raise ValueError(f"{name} fails its checksum")
         return stored[header:].view(dtype).reshape(shape)
+
+
+def holds_kind(path: PathLike, kind: str) -> bool:
+    """Whether there is such a file at this path."""
+    with (
+        suppress(OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile),
+        zipfile.ZipFile(path) as members,
+    ):
+        return _KINDS.get(json.loads(members.read("manifest.json"))["format"]) == kind
+    return False
 
 
 def read_archive(path: PathLike, kind: str, version: int, read: Callable[[Archive], Content]) -> Content:

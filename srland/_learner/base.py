@@ -5,13 +5,12 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import check_integer
+from .._checks import check_integer, check_jobs
 from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.layer import Layer
@@ -154,10 +153,7 @@ class Learner(ABC):
         parse_bytes(self.memory_limit)
         if self.random_state is not None:
             check_integer("random_state", self.random_state, 0)
-        if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
-            raise ValueError(
-                f"n_jobs is {self.n_jobs!r} but must be a number of threads, or None for every core"
-            )
+        check_jobs(self.n_jobs)
 
     def _require_fit(self) -> Fit:
         if self._fitted is None:

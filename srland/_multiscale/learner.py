@@ -1,6 +1,6 @@
 """A Gaussian process over a pyramid of diffusions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,11 @@ from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Window
 from .._scene.source import Source
 from .._stages.census import Census
+from .classifier import Classifier, legend
+from .classifier_file import Color, Contents
 from .climbing import plan_pyramid
+from .description import Description
+from .distilling import distil
 from .fit import fit_pyramid
 from .mapping import map_probe, tiled_map
 from .queries import next_queries
@@ -69,6 +73,30 @@ class MultiscaleLand(Learner):
         fit, answers = self._require_fit(), self._require_answers()
         with use_threads(self.n_jobs) as threads:
             return find_suspects(fit, answers, threads)
+
+    def classifier(
+        self, *, class_names: Mapping[int, str] | None = None, class_colors: Mapping[int, Color] | None = None
+    ) -> Classifier:
+        """A small classifier for new scenes, from the answers so far. Later answers do not change it.
+
+        It cannot tell which object a pixel is in, so for the fitted scenes `predict` is better.
+
+        Args:
+            class_names: By class id, as from `read_answers`.
+            class_colors: By class id, red, green and blue from 0 to 255, in place of the usual ones.
+        """
+        fit, answers = self._require_fit(), self._require_answers()
+        if (description := Description.of(fit.arrays)) is None:
+            raise ValueError(
+                "this model is from an earlier release, which did not keep what a classifier needs; fit "
+                "again, with a new --model path, and teach the same answers"
+            )
+        names, colors = legend(answers.encoded()[0].tolist(), class_names, class_colors)
+        with use_threads(self.n_jobs) as threads:
+            scorer, left_out = distil(description, fit, answers, threads)
+        return Classifier(
+            Contents(scorer, names, colors, left_out), self.n_jobs, self.memory_limit, self.scratch_dir
+        )
 
     def _plan(self, source: Source) -> Plan:
         return plan_pyramid(source, self.memory_limit)

@@ -66,10 +66,18 @@ class Testimony(NamedTuple):
     evidence: Evidence
 
 
-def testimony(fit: Fit, answers: Answers) -> Testimony:
-    """Of one-hot labels, around their mean."""
+def testimony(fit: Fit, answers: Answers, most: tuple[NDArray[np.intp], int] | None = None) -> Testimony:
+    """Of one-hot labels, around their mean.
+
+    `most` is a group for each answer, and how many may speak for one.
+    """
     clumps = _clumps(fit, answers)
     speakers, worth = clumps.speakers()
+    if most is not None:
+        groups = most[0][speakers]
+        order = np.lexsort((hash_pixels(fit.seed, TARGET, answers.pixels[speakers]), groups))
+        kept = places_in_groups(groups, order) < most[1]
+        speakers, worth = speakers[kept], worth[kept]
     heard = answers.take(speakers)
     basis, targets = _representatives(fit, heard, clumps.rank[speakers], MOST_BASIS), _one_hot(heard.labels)
     level = np.average(targets, axis=0, weights=worth)

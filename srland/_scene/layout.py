@@ -26,6 +26,13 @@ def some_names(names: Iterable[object]) -> str:
     return ", ".join(listed[:_MOST_LISTED]) + more
 
 
+def by_position(positions: NDArray[np.integer]) -> Iterator[tuple[int, NDArray[np.intp]]]:
+    """Each position that occurs, and where."""
+    order = np.argsort(positions, kind="stable")
+    found, starts = np.unique(positions[order], return_index=True)
+    return zip(found.tolist(), np.split(order, starts[1:]), strict=False)
+
+
 class OnDemand(Mapping[Any, Value]):
     """A value for each scene, made each time that it is asked for and never kept."""
 
@@ -86,11 +93,20 @@ class Layout:
         """What `make` gives for one scene's position; for a collection, a mapping that calls it on demand."""
         return OnDemand(self.keys, make) if self.is_collection else make(0)
 
+    def named(self, values: Mapping[int, Any]) -> Any:
+        """Values by position, as the user has them: by name, or bare if there is one scene."""
+        return {self.keys[at]: values[at] for at in sorted(values)} if self.is_collection else values[0]
+
     def split(self, pixels: NDArray[np.integer]) -> tuple[Numbers, Numbers, Numbers]:
         """Each pixel's position, row and column."""
         rows, columns = np.divmod(pixels.astype(np.int64), self.columns)
         positions = np.take(self.order, np.searchsorted(self.atlas.tops, rows, "right") - 1)
         return positions, rows - self._tops[positions], columns
+
+    def spell(self, pixel: int) -> str:
+        """For a message."""
+        (position,), (row,), (column,) = self.split(np.array([pixel]))
+        return f"row {row}, col {column}" + f" of {self.title(position)}" * self.is_collection
 
     def joined(self, positions: Any, rows: Any, columns: Any) -> Numbers:
         return (self._tops[positions] + rows) * self.columns + columns

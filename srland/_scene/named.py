@@ -90,6 +90,11 @@ def named_scene(cube: Any, variable: Variable) -> Scene:
     details = wavelength_details(variable, variables, data.shape[2])
     with suppress(ImportError):  # A fit needs no place, and whatever does need one asks for rasterio.
         details |= find_place(variable, (int(axis == 0), 2 - int(axis == 2)), variables)
+    # rioxarray gives a file's band names as `long_name`.
+    listed = (getattr(cube, "coords", {}).get(variable.dims[axis]), variable.attrs.get("long_name"))
+    for names in (np.asarray(it) for it in listed):
+        if names.shape == data.shape[2:] and all(isinstance(it, str) for it in names):
+            details.setdefault("_band_names", tuple(map(str, names)))
     scene = Scene(data, nodata=np.resize(fills, data.shape[2]) if fills.size else None, **details)
     good = good_bands(variable, variables, data.shape[2])
     return scene if good is None else replace(scene, good_bands=good, _plain=partial(replace, scene))

@@ -36,6 +36,7 @@ class Scene:
     nodata: NDArray[np.float64] | None = field(default=None, kw_only=True, repr=False)
     good_bands: NDArray[np.bool_] | None = field(default=None, kw_only=True, repr=False)
     _valid: tuple[Any, ...] = field(default=(), kw_only=True, repr=False)  # rasters that are 0 on no-data
+    _given: tuple[Path, ...] = field(default=(), kw_only=True, repr=False)  # the paths that it was opened by
     _files: tuple[Path, ...] = field(default=(), kw_only=True, repr=False)
     _class_names: dict[int, str] = field(default_factory=dict, kw_only=True, repr=False)
     _swath: Swath | None = field(default=None, kw_only=True, repr=False)  # in place of a transform

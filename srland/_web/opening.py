@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._assess.sampling import survey
+from .._assess.sampling import Maps, survey
 from .._checks import check_shape
 from .._io.answers.checks import read_checks
 from .._io.answers.collecting import Collected
@@ -94,7 +94,7 @@ class Opening:
         plan, reading, numbers = self.plan, self.plan.reading.copy(), list[int]()
         reading.columns = self.columns
         if (class_map := plan.class_map) is not None:
-            reading.class_names, numbers = class_map.class_names(), survey(class_map, None)[0].tolist()
+            reading.class_names, numbers = class_map.class_names(), survey(Maps(class_map))[0].tolist()
             site.assess = assessor(lambda: class_map, plan.sheet, reading)
         elif self.others.entries or plan.has_model:
             learner = plan.fit(site.report)

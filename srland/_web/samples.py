@@ -11,8 +11,8 @@ from .._io.answers.entries import Reading
 from .._io.answers.keys import COLUMN, decode
 from .._io.answers.queries import place_lines
 from .._io.answers.sheets import sheet_queries
-from .._io.assessing import assess_map
-from .._io.maps.raster import raster_of
+from .._io.assessing import MapFiles, assess_map
+from .._io.maps.raster import learner_raster
 from .._io.maps.writing import write_raster
 from .._io.scenes.labels import Band
 from .._io.text import as_cell
@@ -57,11 +57,11 @@ def written_map(learner: Learner, scene: Scene, names: dict[int, str]) -> Callab
     @cache
     def band() -> Band:
         path = Path(folder.name, "map.npy" if scene._swath else "map.tif")
-        write_raster(path, raster_of(learner), scene, names)
+        write_raster(path, learner_raster(learner), scene, names)
         return Band(path)
 
     return band
 
 
 def assessor(class_map: Callable[[], Band], sheet: Path, reading: Reading) -> Callable[[], Report]:
-    return lambda: assess_map(class_map(), [sheet], reading, _PRECISION)
+    return lambda: assess_map(MapFiles(band := class_map(), str(band.path)), [sheet], reading, _PRECISION)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._assess.report import Report
-from .._io.maps.raster import raster_of
+from .._io.maps.raster import learner_raster
 from .._io.maps.writing import write_raster
 from .._learner.campaign import Campaign
 from .._runtime import progress
@@ -93,11 +93,16 @@ class Site:
             value: moment.draft.classes[moment.positions[value]] for value in moment.learner.classes_.tolist()
         }
         names = {value: it.name for value, it in classes.items() if it.name and product == "classes"}
-        raster = raster_of(moment.learner, product == "confidence")._replace(color=lambda it: classes[it].rgb)
+        raster = learner_raster(moment.learner, product == "confidence")._replace(
+            color=lambda it: classes[it].rgb
+        )
         with self._exporting:
             try:
                 write_raster(
-                    path, raster.reported(self.report, Campaign(moment.learner).n_tiles()), desk.scene, names
+                    path,
+                    raster.reported(self.report, 0, Campaign(moment.learner).n_tiles()),
+                    desk.scene,
+                    names,
                 )
             finally:
                 self.activity = None

@@ -13,7 +13,8 @@ from PIL import Image
 
 import srland
 from srland._cli import label
-from srland._cli.main import _parser, main
+from srland._cli.arguments import make_parser
+from srland._cli.main import main
 from tests.helpers import fields
 from tests.io.files import geotiff
 
@@ -78,7 +79,7 @@ class Client:
 
 @contextmanager
 def labelling(line="", scene="scene.tif"):
-    arguments = _parser().parse_args(f"label {scene} -o a.csv --no-browser --port 0 {line}".split())
+    arguments = make_parser().parse_args(f"label {scene} -o a.csv --no-browser --port 0 {line}".split())
     plan, site = label.prepare(arguments)
     with label.opened(plan, site, arguments) as address:
         yield Client(address, site)

@@ -12,7 +12,7 @@ from matplotlib.path import Path as Outline
 
 import srland
 from srland._cli.main import main
-from srland._io.answers.entries import Reading
+from srland._io.answers.entries import Reading, Survey
 from srland._scene.scene import Scene
 from srland._web import notebook
 from srland._web.desk import Desk
@@ -39,8 +39,8 @@ SCENES = {
 
 
 def desk_for(scene):
-    book = notebook.Notebook(Path("a.csv"), Reading(scene))
-    return Desk(book, book.load(), Others(Reading(scene), []), None)
+    book = notebook.Notebook(Path("a.csv"), Reading(Survey(scene)))
+    return Desk(book, book.load(), Others(Reading(Survey(scene)), []), None)
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENES)))

@@ -11,6 +11,7 @@ from ..text import from_cell, tidy
 _NAMES = {
     "label": ("label", "labels", "answer", "classid", "class", "classname", "classvalue", "classcode"),
     "class": ("class", "classname"),  # only to notice an answer in the wrong column
+    "scene": ("scene", "scenename"),
     "row": ("row",),
     "col": ("col", "column"),
     "x": ("x", "easting"),

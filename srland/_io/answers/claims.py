@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._scene.layout import Layout
 from .entries import Entry
 from .polygons import distances
 
@@ -31,13 +32,18 @@ def _depths(entry: Entry, pixels: NDArray[np.int64], columns: int) -> NDArray[np
     return depths
 
 
-def settle(entries: Sequence[Entry], classes: NDArray[np.int64], columns: int) -> Claims:
-    """`classes` has each entry's. A class outranks "could not tell".
+def settle(entries: Sequence[Entry], classes: NDArray[np.int64], layout: Layout) -> Claims:
+    """With pixels as the layout numbers them. `classes` has each entry's. A class outranks "could not tell".
 
     Two classes clash only where both surely hold the pixel's centre. Otherwise the one nearest to it wins.
     """
-    pixels = np.concatenate([np.empty(0, np.int64), *(entry.pixels for entry in entries)])
+    within = np.concatenate([np.empty(0, np.int64), *(entry.pixels for entry in entries)])
     origins = np.repeat(np.arange(len(entries)), [len(entry.pixels) for entry in entries])
+    positions, widths = (
+        np.array([it.scene for it in entries], np.intp)[origins],
+        np.array([it.right for it in layout.frames]),
+    )
+    pixels = layout.joined(positions, *np.divmod(within, widths[positions]))
     labels, depths = classes[origins], np.ones(len(pixels))
 
     def rank() -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.bool_]]:
@@ -51,7 +57,7 @@ def settle(entries: Sequence[Entry], classes: NDArray[np.int64], columns: int) -
     if differ.any():
         contested = np.flatnonzero(np.isin(pixels, pixels[order[differ]]))
         for own in np.split(contested, np.flatnonzero(np.diff(origins[contested])) + 1):
-            depths[own] = _depths(entries[origins[own[0]]], pixels[own], columns)
+            depths[own] = _depths(entries[origins[own[0]]], within[own], widths[positions[own[0]]])
         order, best, differ = rank()
     clash = differ & (depths[order] > _MARGIN)
     is_kept = np.zeros(len(pixels), bool)

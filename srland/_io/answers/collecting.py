@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._runtime.atomic import PathLike
-from ..._scene.collection import as_scene
+from ..._scene.layout import by_position
 from ..scenes.reading import as_paths
 from .claims import settle
-from .entries import NO_DATA, Entry, Reading, Stray
+from .entries import NO_DATA, Entry, Reading, Stray, Survey
 from .formats import read_entries
 from .names import lookalikes, number_names
 
@@ -70,12 +70,12 @@ class Collected:
 
     def __init__(self, entries: list[Entry], reading: Reading, strict: bool) -> None:
         self.entries, self._reading, self._strict = entries, reading, strict
-        self._columns = reading.scene.shape[1]
+        self._layout = reading.survey.layout
         fail(reading.problems + self._refusals(reading.strays))
         labels = [it.label for it in self.entries] + [it.label for it in reading.strays]
         self.ids, self.names = number_names(labels, reading.class_names)
         self._classes = np.array([self.ids[entry.label] for entry in self.entries], np.int64)
-        self._claims = settle(self.entries, self._classes, self._columns)
+        self._claims = settle(self.entries, self._classes, self._layout)
         fail(self.conflicts() if strict else [])
         if any(self.ids.values()) and not self._classes[self._claims.origins].any():
             self.resolve(lambda pixels: np.ones(len(pixels), bool))  # It says why nothing is left.
@@ -89,7 +89,7 @@ class Collected:
         """One for each pair of entries."""
         clashes = self._claims.clashes
         return [
-            "conflicting answers at row {}, col {}: ".format(*divmod(pixel, self._columns))
+            f"conflicting answers at {self._layout.spell(pixel)}: "
             + " but ".join(
                 f"{self.entries[index].where} says {self.entries[index].label!r}" for index in pair
             )
@@ -113,11 +113,18 @@ class Collected:
             parts.append(f"{count} pixel{'s' * (count > 1)} claimed by two classes ({self.conflicts()[0]})")
         return parts
 
+    def _lost(self, unusable: NDArray[np.intp], usable: NDArray[np.intp]) -> list[Entry]:
+        """The entry of each pixel on no-data. An answer that is on several scenes needs only one of them."""
+        homes = dict[str, int]()
+        for index in (*np.unique(usable).tolist(), *np.unique(unusable).tolist()):
+            homes.setdefault(self.entries[index].where, self.entries[index].scene)
+        return [it for index in unusable.tolist() if (it := self.entries[index]).scene == homes[it.where]]
+
     def resolve(self, is_usable: Callable[[NDArray[np.int64]], Any]) -> FieldAnswers:
         """Each pixel once, in the order given, with one warning for all that is left out."""
         pixels, origins, _ = self._claims
         labels, usable = self._classes[origins], is_usable(pixels)
-        lost = [self.entries[index] for index in origins[~usable & (labels > 0)].tolist()]
+        lost = self._lost(origins[~usable & (labels > 0)], origins[usable])
         points = [
             Stray(it.where, it.label, NO_DATA, "the scene has no data at that place")
             for it in lost
@@ -135,7 +142,7 @@ class Collected:
             lost_classes = [f"lost altogether: class{'es' * (len(gone) > 1)} {listed}"] * bool(gone)
             warn(f"some answers are left out: {'; '.join([*parts, *lost_classes, *self._reading.causes])}")
         names = {value: self.names[value] for value in kept if value in self.names}
-        return FieldAnswers(np.stack(np.divmod(pixels[usable], self._columns), axis=1), labels[usable], names)
+        return FieldAnswers(self._layout.places(pixels[usable]), labels[usable], names)
 
 
 def read_answers(
@@ -146,16 +153,26 @@ def read_answers(
     label_field: str | None = None,
     strict: bool = False,
 ) -> FieldAnswers:
-    """Read sheets, points, polygons or label rasters about a scene.
+    """Read sheets, points, polygons or label rasters about a scene or a collection.
 
     Read all the files in one call, so that a name has one id. Features off the scene or on no-data, and
     pixels claimed by two classes, are left out with one warning.
+
+    In a collection a line is about the scene in its `scene` column, or else the one that its file is named
+    after, or else every scene that covers its coordinates. A path may then be a folder or a pattern.
 
     Args:
         encoding: The code page of files that are not Unicode.
         label_field: The column that holds the classes, if it is not `label` or `class`.
         strict: Raise one error that lists such features and conflicts, in place of that warning.
     """
-    scene = as_scene(scene)
-    collected = Collected.read(as_paths(paths), Reading(scene, encoding, label_field=label_field), strict)
-    return collected.resolve(lambda pixels: scene.mask.ravel()[pixels])
+    survey = Survey(scene)
+    collected = Collected.read(as_paths(paths), Reading(survey, encoding, label_field=label_field), strict)
+
+    def is_usable(pixels: NDArray[np.int64]) -> NDArray[np.bool_]:
+        (positions, rows, columns), usable = survey.layout.split(pixels), np.zeros(len(pixels), bool)
+        for at, own in by_position(positions):
+            usable[own] = survey.scenes[at].mask[rows[own], columns[own]]
+        return usable
+
+    return collected.resolve(is_usable)

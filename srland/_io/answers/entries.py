@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
+from ..._scene.collection import as_collection
 from ..._scene.scene import Scene
+from ..footprints import Footprints
+from ..naming import SceneNames
 from ..places import Values
 from ..text import check_bytes, decode
 from .cells import Label, find_field, no_label
@@ -17,13 +20,15 @@ from .cells import Label, find_field, no_label
 MOST_BYTES = 2**27  # of a file of answers that is not a raster
 # Why a feature is left out, as a warning counts them.
 OFF, NO_DATA, NO_PLACE, NO_SHAPE = "off the scene", "on no-data", "with no place", "neither point nor polygon"
+OFF_ALL, ELSEWHERE = "off every scene", "of a scene that is not here"
 
 
 class Entry(NamedTuple):
     """One line, point, polygon or raster class."""
 
     where: str
-    pixels: NDArray[np.int64]
+    scene: int  # its position
+    pixels: NDArray[np.int64]  # row-major in that scene
     label: Label
     is_area: bool = False
     outline: Sequence[Values] = ()  # a polygon's rings, as fractional rows and columns
@@ -39,22 +44,63 @@ class Stray(NamedTuple):
     why: str
 
 
+class Survey:
+    """The scenes that files are about, and the ways to find one of them."""
+
+    def __init__(self, scenes: Any) -> None:
+        self.scenes, self.layout = collection = as_collection(scenes)
+        self.names, self.footprints = SceneNames(collection), Footprints(self.scenes)
+
+
 @dataclass
 class Reading:
     """How files of answers are to be read, and what has been found in them so far."""
 
-    scene: Scene
+    survey: Survey
     encoding: str | None = None
     variable: str | None = None
     label_field: str | None = None
-    area: NDArray[np.bool_] | None = None  # for a mask: every feature counts, and polygons are drawn here
-    layer: str | None = None  # of the file at hand
+    # For a mask: every feature counts, and polygons are drawn here, by the position of their scene.
+    areas: dict[int, NDArray[np.bool_]] | None = None
+    # Of the file at hand. Without a position, each of its features must name or find its own scene.
+    file: Path | None = None
+    layer: str | None = None
+    position: int | None = 0
     problems: list[str] = field(default_factory=list)
     strays: list[Stray] = field(default_factory=list)
     causes: list[str] = field(default_factory=list)  # of strays, when there are many
     columns: dict[str, None] = field(default_factory=dict)  # the names of all those met
     class_names: dict[int, str] = field(default_factory=dict)  # those whose ids the files fix
     keys: dict[str, str] = field(default_factory=dict)  # of a sample's lines, by where they are
+
+    @property
+    def at(self) -> int:
+        """The position of the scene at hand, for whatever cannot do without one."""
+        if self.position is None:
+            raise ValueError(
+                f"{self.file} does not say which scene it is about, and has no map coordinates to tell by; "
+                "name the file after its scene, or give a sheet a `scene` column"
+            )
+        return self.position
+
+    @property
+    def scene(self) -> Scene:
+        return self.survey.scenes[self.at]
+
+    @property
+    def area(self) -> NDArray[np.bool_]:
+        return self.cover([self.at])[self.at]
+
+    def cover(self, positions: Sequence[int]) -> dict[int, NDArray[np.bool_]]:
+        """Note that a mask speaks of these scenes, even if it holds none of their pixels."""
+        areas = {} if self.areas is None else self.areas
+        for at in set(positions) - areas.keys() if self.areas is not None else ():
+            areas[at] = np.zeros(self.survey.layout.frames[at].shape, bool)
+        return areas
+
+    def about(self, position: int) -> "Reading":
+        """The same reading, with this scene at hand."""
+        return replace(self, position=position)
 
     def copy(self) -> "Reading":
         """One that goes on from here, and leaves this as it is."""
@@ -80,7 +126,8 @@ class Reading:
         if place is not None and abs(place[0]) + abs(place[1]) < np.inf:
             what = f"row {place[0] // 1:.0f}, col {place[1] // 1:.0f}"
         rows, columns, _ = self.scene.shape
-        why = f"{what} is off the scene, which has rows 0 to {rows - 1} and columns 0 to {columns - 1}"
+        title = self.survey.layout.title(self.at)
+        why = f"{what} is off {title}, which has rows 0 to {rows - 1} and columns 0 to {columns - 1}"
         self.strays.append(Stray(where, label, OFF, why))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..._checks import check_shape, warn
 from ..._scene.grids import parse_crs
 from ..._scene.scene import Scene
-from ..places import Values, is_inside, is_on_earth, pixels_at, to_image
+from ..places import Values, is_inside, pixels_at, to_image
 from ..scenes.lazy import damage
 from . import cells
 from .entries import Entry, Reading
@@ -49,7 +49,7 @@ def _pixel_entries(where: str, label: cells.Label, places: Values, reading: Read
     for place in places[pixels < 0]:
         reading.off_scene(where, label, place)
     if (pixels >= 0).any():
-        yield Entry(where, pixels[pixels >= 0], label, is_area=True)
+        yield Entry(where, reading.at, pixels[pixels >= 0], label, is_area=True)
 
 
 def _parse_text(path: Path, text: str) -> tuple[dict[str, list[str]], list[str], Values]:
@@ -137,7 +137,7 @@ def _listed_pixels(where: str, scene: Scene, listed: ElementTree.Element) -> Val
 
 
 def read_roi_xml(path: Path, reading: Reading) -> Iterator[Entry]:
-    text, scene = reading.text(path), reading.scene
+    text = reading.text(path)
     with damage(path):
         root = ElementTree.fromstring(text)
     features: dict[str, list[Feature]] = {}  # by coordinate system
@@ -151,7 +151,9 @@ def read_roi_xml(path: Path, reading: Reading) -> Iterator[Entry]:
                         f"{path} lists pixels, which are read as column, row; check that the map bears this "
                         "out"
                     )
-                    yield from _pixel_entries(where, label, _listed_pixels(where, scene, part), reading)
+                    yield from _pixel_entries(
+                        where, label, _listed_pixels(where, reading.scene, part), reading
+                    )
                 elif part.tag == "GeometryDef":
                     system = re.sub("(?i)^none$", "", part.findtext("CoordSysStr", "").strip())
                     features.setdefault(system, []).extend(
@@ -164,5 +166,5 @@ def read_roi_xml(path: Path, reading: Reading) -> Iterator[Entry]:
         except ValueError as error:
             reading.problems.append(f"{where}: {error}")
     for system, own in features.items():
-        crs = IMAGE if not system else parse_crs(system) if is_on_earth(scene) else None
+        crs = IMAGE if not system else parse_crs(system) if reading.survey.footprints.on_earth else None
         yield from place_features(path, own, crs, reading)

@@ -1,6 +1,7 @@
 """The one list of formats for answers and queries."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from .entries import Entry, Reading
 from .envi_roi import is_roi_text, is_roi_xml, read_roi_text, read_roi_xml
 from .geojson import geojson_queries, is_blank_geojson, read_geojson
 from .ogr import geopackage_queries, is_blank_geopackage, is_ogr, read_ogr
+from .pairing import paired_files
 from .rasters import read_raster
 from .records import Line
 from .sheets import is_blank_sheet, read_sheet, sheet_queries
@@ -64,11 +66,18 @@ def split_layer(path: Path) -> tuple[Path, str | None]:
     return (path.with_name(name), layer) if name and layer and not path.exists() else (path, None)
 
 
-def read_entries(path: Path, reading: Reading) -> Iterator[Entry]:
-    path, reading.layer = split_layer(path)
+def _reader(path: Path) -> Reader:
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist")
     reader = next(reader for reader in READERS if reader.applies(path))
     if reader is READERS[-1] and path.suffix.lower() in _UNREAD:
         raise ValueError(f"{path} is {_UNREAD[path.suffix.lower()]}")
-    return reader.read(path, reading)
+    return reader
+
+
+def read_entries(path: Path, reading: Reading) -> Iterator[Entry]:
+    """Of a file; for a collection, also of the files of a folder or a pattern."""
+    path, layer = split_layer(path)
+    for file, position in paired_files(path, reading.survey, lambda it: _reader(it) is READERS[-1]):
+        reading.cover([] if position is None else [position])
+        yield from _reader(file).read(file, replace(reading, file=file, layer=layer, position=position))

@@ -7,7 +7,6 @@ from itertools import accumulate
 from pathlib import Path
 
 from ..gdal import rasterio
-from ..places import is_on_earth
 from ..text import decode
 from .entries import Entry, Reading
 from .records import Line, Record, are_blank_queries, query_point, read_records
@@ -44,7 +43,7 @@ def _parse(path: Path, text: str) -> tuple[list[Record], str | None]:
 def read_geojson(path: Path, reading: Reading) -> Iterator[Entry]:
     """It should be in longitude and latitude, but values that cannot be are taken as the scene's own."""
     (records, name), crs = _parse(path, reading.text(path)), None
-    if name is not None and is_on_earth(reading.scene):
+    if name is not None and reading.survey.footprints.on_earth:
         try:
             crs = rasterio().CRS.from_string(re.sub(r"^urn:ogc:def:crs:(\w+):[\d.]*:", r"\1:", name))
         except ValueError as error:

@@ -1,6 +1,7 @@
 """Labelled points and polygons, in GeoJSON's form whatever their file, and the pixels that they name."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._scene.scene import Scene
-from ..places import LON_LAT, Values, is_on_earth, is_placed, pixels_at, to_image
+from ..places import LON_LAT, Values, is_on_earth, is_placed, own_crs, pixels_at, to_image
 from .causes import explain_coordinates, explain_pixels
 from .cells import Label
-from .entries import NO_PLACE, NO_SHAPE, Entry, Reading, Stray
+from .entries import NO_PLACE, NO_SHAPE, OFF_ALL, Entry, Reading, Stray
 from .polygons import cover
 
 IMAGE = "image"  # In place of a CRS: (column, −row), as QGIS shows an image that has no map coordinates.
+_MOST_TRIED = 20  # scenes, for the cause of a miss
 
 
 class Feature(NamedTuple):
@@ -98,11 +100,11 @@ def to_places(scene: Scene, corners: Values, crs: Any, degrees: NDArray[np.bool_
     return places
 
 
-def place_features(path: Path, features: list[Feature], crs: Any, reading: Reading) -> Iterator[Entry]:
-    scene, strays = reading.scene, len(reading.strays)
-    found, corners = _split(features, reading)
+def _place_on_scene(path: Path, features: list[Feature], crs: Any, reading: Reading) -> Iterator[Entry]:
+    strays, (found, corners) = len(reading.strays), _split(features, reading)
     if not found:
         return
+    scene = reading.scene
     if not is_placed(scene) and crs is not IMAGE and np.median(corners[:, 1]) > 0:
         raise ValueError(
             f"{path}: the scene has no map coordinates, so a point must be (column, −row), as QGIS shows it"
@@ -116,7 +118,7 @@ def place_features(path: Path, features: list[Feature], crs: Any, reading: Readi
             if pixels[at] < 0:
                 reading.off_scene(where, label, places[at])
             else:
-                yield Entry(where, pixels[at : at + 1], label)
+                yield Entry(where, reading.at, pixels[at : at + 1], label)
         system = (crs or (LON_LAT if in_degrees or scene._swath else None)) if by_earth else None
         covers = [
             each
@@ -126,8 +128,10 @@ def place_features(path: Path, features: list[Feature], crs: Any, reading: Readi
         if polygons and not covers:
             reading.off_scene(where, label, None)
         for each in covers:
-            if reading.area is None:
-                yield Entry(where, each.pixels(scene.shape[1]), label, True, each.outline, each.is_speck)
+            if reading.areas is None:
+                yield Entry(
+                    where, reading.at, each.pixels(scene.shape[1]), label, True, each.outline, each.is_speck
+                )
             else:
                 reading.area[each.window.slices] |= each.inside
     if len(reading.strays) - strays >= len(features) / 4:
@@ -136,3 +140,62 @@ def place_features(path: Path, features: list[Feature], crs: Any, reading: Readi
         else:
             system = (crs or (LON_LAT if degrees.mean() > 0.5 else None)) if by_earth else None
             reading.causes += explain_coordinates(path, scene, corners[starts], system)
+
+
+def _systems(found: list[_Parts], corners: Values, crs: Any, reading: Reading) -> dict[Any, list[Feature]]:
+    """The features by their coordinate system. Bare x and y are in that of the scenes which they fall on."""
+    footprints, scenes, starts = reading.survey.footprints, reading.survey.scenes, [it.start for it in found]
+    if crs is not None or not footprints.on_earth:
+        return {crs if footprints.on_earth else None: [it.feature for it in found]}
+    options: list[list[Any]] = [
+        [LON_LAT] * it for it in np.logical_and.reduceat(are_degrees(corners), starts).tolist()
+    ]
+    for position, runs in footprints.near(corners, starts, None).items():
+        system = own_crs(scenes[position]) if is_on_earth(scenes[position]) else None
+        for own in (options[at] for at in runs):
+            own += [system] * (not own or (own[0] is not LON_LAT and system not in own))
+    groups = dict[Any, list[Feature]]()
+    for (feature, *_), (system, *others) in zip(found, (it or [None] for it in options), strict=True):
+        groups.setdefault(system, []).append(feature)
+        if others:
+            reading.problems.append(
+                f"{feature.where}: its x and y fall on scenes in different coordinate systems; name its "
+                "scene, or give longitude and latitude"
+            )
+    return groups
+
+
+def _place_on_all(path: Path, features: list[Feature], crs: Any, reading: Reading) -> Iterator[Entry]:
+    """On every scene that covers them. A feature is a stray only if none does."""
+    survey, (found, corners) = reading.survey, _split(features, reading)
+    starts, landed = [it.start for it in found], set[str]()
+    near = survey.footprints.near(corners, starts, crs)
+    for position in (at for at in survey.layout.order if at in near):
+        own, quiet = (
+            [features[at] for at in near[position]],
+            replace(reading, position=position, strays=[], causes=[]),
+        )
+        for entry in _place_on_scene(path, own, crs, quiet):
+            landed.add(entry.where)
+            yield entry
+        landed |= {it.where for it in own} - {it.where for it in quiet.strays}
+    missed = [it for it in features if it.where not in landed]
+    reading.strays += [Stray(it.where, it.label, OFF_ALL, "no scene covers it") for it in missed]
+    if len(missed) >= len(features) / 4:
+        tried = [
+            survey.scenes[at]
+            for at in (survey.footprints.on_earth if crs else survey.footprints.placed)[:_MOST_TRIED]
+        ]
+        causes = (cause for it in tried for cause in explain_coordinates(path, it, corners[starts], crs))
+        reading.causes += [it for it in causes if "seem" in it][:1]
+
+
+def place_features(path: Path, features: list[Feature], crs: Any, reading: Reading) -> Iterator[Entry]:
+    """On the scene at hand, or if there is none, by their coordinates."""
+    footprints = reading.survey.footprints
+    if reading.position is not None or crs is IMAGE or not footprints.placed:
+        yield from _place_on_scene(path, features, crs, reading)
+    elif (parts := _split(features, reading))[0]:
+        reading.cover(footprints.placed)
+        for system, own in _systems(*parts, crs, reading).items():
+            yield from _place_on_all(path, own, system, reading)

@@ -7,16 +7,19 @@ depend on this.
 
 import base64
 import hashlib
+import unicodedata
 import zlib
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._assess.sampling import Sample
-from ..._runtime.tiling import Shape
+from ..._scene.layout import Layout
 
 COLUMN, PREFIX = "sample_key", "srk"
 _LETTERS = bytes.maketrans(b"0123456789ABCDEF", b"bcdfghjkmnpqrstv")
 _DIGITS = bytes.maketrans(b"bcdfghjkmnpqrstv", b"0123456789ABCDEF")
-_MOST_LETTERS = 200
+_MOST_LETTERS, _NAME_BITS = 200, 49
 
 
 class Key(NamedTuple):
@@ -24,11 +27,12 @@ class Key(NamedTuple):
     column: int
     stratum: int
     size: int  # of the stratum, in pixels
-    sample: int  # a checksum that tells samples apart; it and the rest are the same on every line
+    sample: int  # a checksum that tells samples apart; it and the next two are the same on every line
     points: int
     total: int  # the pixels in all strata
-    rows: int
+    rows: int  # of its map
     columns: int
+    scene: int = 0  # a digest of its map's name in a collection; a lone map's key leaves it out
 
 
 def _masked(content: bytes, checksum: bytes) -> bytes:
@@ -39,7 +43,8 @@ def _masked(content: bytes, checksum: bytes) -> bytes:
 def encode(key: Key) -> str:
     """The stratum and its size are as long as the largest could be, so that a key's length says nothing."""
     content = bytearray()
-    for value, most in zip(key, key._replace(stratum=key.points, size=key.total), strict=True):
+    longest = key._replace(stratum=key.points, size=key.total, scene=2**_NAME_BITS - 1)
+    for value, most in zip(key if key.scene else key[:-1], longest, strict=False):
         *low, top = (value >> shift & 127 for shift in range(0, max(value, most, 1).bit_length(), 7))
         content += bytes([*(it + 128 for it in low), top])
     checksum = zlib.crc32(content).to_bytes(4)
@@ -61,14 +66,29 @@ def decode(text: str) -> Key | None:
         if byte < 128:
             values.append(value)
             value = shift = 0
-    is_whole = zlib.crc32(content).to_bytes(4) == stored[:4] and len(values) == len(Key._fields)
+    is_whole = zlib.crc32(content).to_bytes(4) == stored[:4] and 0 <= len(Key._fields) - len(values) <= 1
     return Key(*values) if is_whole and text.startswith(PREFIX) else None
 
 
-def sample_keys(sample: Sample, shape: Shape) -> list[str]:
-    places, strata = sample.pixels.tolist(), sample.strata.tolist()
-    whole = zlib.crc32(repr((places, strata, sample.sizes)).encode()), len(places), sum(sample.sizes.values())
+def name_digests(layout: Layout) -> list[int]:
+    """By position, as keys have them."""
+    names = (unicodedata.normalize("NFC", it).encode(errors="replace") for it in layout.names)
     return [
-        encode(Key(row, column, stratum, sample.sizes[stratum], *whole, *shape))
-        for (row, column), stratum in zip(places, strata, strict=True)
+        (int.from_bytes(hashlib.sha256(it).digest()) % 2**_NAME_BITS | 1) * layout.is_collection
+        for it in names
     ]
+
+
+def sample_keys(sample: Sample, layout: Layout) -> list[str]:
+    pixels, strata, digests = layout.pixels(sample.pixels), sample.strata.tolist(), name_digests(layout)
+    on_canvas = np.stack(np.divmod(pixels, layout.columns), axis=1).tolist()
+    whole = (
+        zlib.crc32(repr((on_canvas, strata, sample.sizes)).encode()),
+        len(pixels),
+        sum(sample.sizes.values()),
+    )
+    keys = []
+    for (at, row, column), stratum in zip(np.transpose(layout.split(pixels)).tolist(), strata, strict=True):
+        key = Key(row, column, stratum, sample.sizes[stratum], *whole, *layout.frames[at].shape)
+        keys.append(encode(key._replace(scene=digests[at])))
+    return keys

@@ -149,7 +149,7 @@ def _crs(layer: Layer) -> Any:
 
 def read_ogr(path: Path, reading: Reading) -> Iterator[Entry]:
     layers = read_layers(path, reading)
-    if reading.area is None:
+    if reading.areas is None:
         labelled = [it for it in layers if "label" in it.records[0].known(reading.label_field)]
         if layers and not labelled:
             raise cells.no_label(path, all_columns([it.records[0] for it in layers]), reading.label_field)
@@ -171,7 +171,7 @@ def is_blank_geopackage(path: Path) -> bool:
 def geopackage_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
     points = [query_point(line) for line in lines]
     shapes = np.array([point and shapely().Point(point).wkb for point in points], object)
-    types = {"row": np.int32, "col": np.int32, "label": object, keys.COLUMN: object}
+    types = {"scene": object, "row": np.int32, "col": np.int32, "label": object, keys.COLUMN: object}
     fields = [
         np.array([None if line[name] == "" else line[name] for line in lines], types.get(name, float))
         for name in columns

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole
 from ..._runtime.atomic import PathLike, atomic, check_writable
-from ..._scene.collection import as_scene
+from ..._scene.layout import by_position
 from ..._scene.scene import Scene
-from ..places import coordinates, is_inside, is_on_earth
-from .entries import MOST_BYTES
+from ..places import COORDINATES, coordinate_names, coordinates, is_inside
+from ..text import as_cell
+from .entries import MOST_BYTES, Survey
 from .formats import WRITERS, Writer
 from .records import Line
 
@@ -26,11 +27,11 @@ def _writer(path: Path) -> Writer:
     )
 
 
-def check_query_path(path: PathLike, scene: Scene | None) -> Path:
+def check_query_path(path: PathLike, survey: Survey | None) -> Path:
     """Only a file that holds nothing but places may be replaced, so that no answer or note is lost."""
     path = Path(path)
     writer = _writer(path)
-    if writer.needs_earth and not (scene and is_on_earth(scene)):
+    if writer.needs_earth and not (survey and len(survey.footprints.on_earth) == len(survey.scenes)):
         raise ValueError(f"cannot write {path}: it needs a scene with a coordinate system; write a .csv")
     if check_writable(path).exists() and path.stat().st_size:
         try:
@@ -48,8 +49,9 @@ def write_queries(path: PathLike, pixels: ArrayLike, scene: Any = None) -> None:
     """Write pixels with an empty `label`, and with their coordinates if the scene has them.
 
     The name ends in .csv, .geojson, .gpkg, .gpx or .kml. A file that holds answers is never overwritten.
+    For a collection, each line starts with the name of its scene.
     """
-    write_places(path, pixels, None if scene is None else as_scene(scene), {})
+    write_places(path, pixels, None if scene is None else Survey(scene), {})
 
 
 def place_lines(scene: Scene | None, pixels: NDArray[np.int64]) -> list[Line]:
@@ -61,19 +63,43 @@ def place_lines(scene: Scene | None, pixels: NDArray[np.int64]) -> list[Line]:
     ]
 
 
-def write_places(path: PathLike, pixels: ArrayLike, scene: Scene | None, more: dict[str, list[str]]) -> None:
-    """With `more` columns after the usual ones."""
-    path, pixels = check_query_path(path, scene), check_whole("pixels", pixels)
+def _lone_lines(scene: Scene | None, pixels: NDArray[np.int64]) -> list[Line]:
     if pixels.ndim != 2 or pixels.shape[1] != 2:
-        raise ValueError(f"pixels has shape {pixels.shape} but must be (count, 2): row, column")
+        hint = "; for a collection's, pass its scenes too" * (pixels.shape[1:] == (3,))
+        raise ValueError(f"pixels has shape {pixels.shape} but must be (count, 2): row, column{hint}")
     if scene and scene._swath and not is_inside(scene, pixels).all():
         raise ValueError(
             f"pixels lie outside the scene, which is {scene.shape[0]} rows by {scene.shape[1]} columns"
         )
-    lines = place_lines(scene, pixels)
-    for at, line in enumerate(lines):
-        line.update({name: values[at] for name, values in more.items()})
-    columns = ["row", "col", "label", *coordinates(scene, pixels[:0]), *more]
+    return place_lines(scene, pixels)
+
+
+def _scene_lines(survey: Survey, places: ArrayLike) -> list[Line]:
+    """A name is guarded with an apostrophe only where a spreadsheet would run it, or make it another's."""
+    places, lines = survey.layout.places(survey.layout.pixels(places)), {}
+    for position, own in by_position(places[:, 0]):
+        name = survey.layout.names[position]
+        name = as_cell(name) if name.startswith(tuple("=+-@")) or survey.names.is_mistakable(name) else name
+        for at, line in zip(own.tolist(), place_lines(survey.scenes[position], places[own, 1:]), strict=True):
+            lines[at] = {"scene": name} | line
+    return [lines[at] for at in range(len(places))]
+
+
+def write_places(
+    path: PathLike, pixels: ArrayLike, survey: Survey | None, more: dict[str, list[str]]
+) -> None:
+    """With `more` columns after the usual ones."""
+    path, scenes = check_query_path(path, survey), survey.scenes if survey else []
+    if survey and survey.layout.is_collection:
+        columns, lines = ["scene"], _scene_lines(survey, pixels)
+    else:
+        columns, lines = [], _lone_lines(next(iter(scenes), None), check_whole("pixels", pixels))
+    known = {name for it in scenes for name in coordinate_names(it)}
+    columns += ["row", "col", "label", *(it for it in COORDINATES if it in known), *more]
+    lines = [
+        dict.fromkeys(columns, "") | line | {name: values[at] for name, values in more.items()}
+        for at, line in enumerate(lines)
+    ]
     content = _writer(path).queries(path, columns, lines)
     with atomic(path) as draft:
         draft.write_bytes(content)

@@ -1,7 +1,7 @@
 """Features with properties, as a GIS keeps them: which property is the label, and where each one lies."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +11,11 @@ from . import cells
 from .entries import Entry, Reading
 from .geometries import IMAGE, Feature, place_features
 from .names import name_columns, take_names
+from .routing import routed
 
-Line = dict[str, Any]  # of a list of queries: row, col, label, and the coordinates that the pixel has
+Line = dict[
+    str, Any
+]  # of a list of queries: any scene, row, col, label, and the coordinates that the pixel has
 
 
 class Record(NamedTuple):
@@ -57,7 +60,7 @@ def _is_unplaced_query(record: Record) -> bool:
 
 
 def _labelled(path: Path, records: list[Record], reading: Reading) -> list[tuple[Record, cells.Label]]:
-    if reading.area is not None:
+    if reading.areas is not None:
         return [(record, 1) for record in records]
     columns, visited, labels = all_columns(records), [], []
     reading.columns |= dict.fromkeys(columns)
@@ -86,28 +89,50 @@ def _labelled(path: Path, records: list[Record], reading: Reading) -> list[tuple
     return list(zip(visited, take_names(path, labels, texts, reading), strict=True))
 
 
-def read_records(path: Path, records: list[Record], crs: Any, reading: Reading) -> Iterator[Entry]:
+class _Answer(NamedTuple):
+    where: str
+    label: cells.Label
+    cells: dict[str, str]
+    geometry: dict[str, Any] | None
+
+
+def _place(crs: Any, path: Path, answers: list[_Answer], reading: Reading) -> Iterator[Entry]:
     """A point may have been moved in a GIS, so its geometry outranks its row and col."""
-    if not records:
-        return
-    if not is_placed(reading.scene) and {"x", "longitude"} & set(cells.find_columns(all_columns(records))):
-        raise ValueError(f"{path} is placed by map coordinates, but the scene has none")
+    is_unplaced = reading.position is not None and not is_placed(reading.scene)
+    if is_unplaced and any(
+        not cells.is_empty(it.cells.get(name, "")) for it in answers for name in ("x", "longitude")
+    ):
+        raise ValueError(
+            f"{path} is placed by map coordinates, but {reading.survey.layout.title(reading.at)} has none"
+        )
     drawn, by_row = [], []
-    for record, label in _labelled(path, records, reading):
-        known = {} if record.geometry else record.known()
-        if cells.is_empty(known.get("row", "")):
-            drawn.append(Feature(record.where, label, record.geometry))
+    for where, label, known, geometry in answers:
+        if geometry or cells.is_empty(known.get("row", "")):
+            drawn.append(Feature(where, label, geometry))
             continue
         try:
-            by_row.append(Feature(record.where, label, _image_point(known)))
+            by_row.append(Feature(where, label, _image_point(known)))
         except ValueError as error:
-            reading.problems.append(f"{record.where}: {error}")
-    if any(map(_is_unplaced_query, records)):
-        crs = IMAGE
-    elif crs is not None and not is_placed(reading.scene):
+            reading.problems.append(f"{where}: {error}")
+    if drawn and is_unplaced and crs not in (None, IMAGE):
         warn(f"the scene has no map coordinates, so those of {path} are taken as (column, −row)")
     yield from place_features(path, drawn, crs, reading)
     yield from place_features(path, by_row, IMAGE, reading)
+
+
+def read_records(path: Path, records: list[Record], crs: Any, reading: Reading) -> Iterator[Entry]:
+    if not records:
+        return
+    if not reading.survey.footprints.placed and {"x", "longitude"} & set(
+        cells.find_columns(all_columns(records))
+    ):
+        raise ValueError(f"{path} is placed by map coordinates, but the scene has none")
+    answers = [
+        _Answer(it.where, label, it.known(), it.geometry) for it, label in _labelled(path, records, reading)
+    ]
+    yield from routed(
+        path, answers, reading, partial(_place, IMAGE if any(map(_is_unplaced_query, records)) else crs)
+    )
 
 
 def are_blank_queries(records: Sequence[Record], written: Sequence[str] = ()) -> bool:

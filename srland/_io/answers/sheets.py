@@ -105,5 +105,9 @@ def is_blank_sheet(path: Path) -> bool:
 
 def sheet_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
     delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
-    table = [columns, *(line.values() for line in lines)]
-    return "".join(delimiter.join(map(str, line)) + "\n" for line in table).encode()
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
+        [columns, *(it.values() for it in lines)]
+    )
+    content = text.getvalue()
+    return content.encode("ascii" if content.isascii() else "utf-8-sig")  # Excel needs the mark.

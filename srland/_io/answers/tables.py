@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from .entries import NO_PLACE, Entry, Reading, Stray
 from .geometries import Feature, are_degrees, place_features, to_places
 from .names import name_columns, take_names
 from .polygons import shapely
+from .routing import routed
 
 MOST_TITLE_LINES = 1000  # above the header
 _PLACES = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
@@ -46,7 +48,7 @@ def has_place(columns: dict[str, int]) -> bool:
 
 
 def is_header(columns: dict[str, int], reading: Reading | None) -> bool:
-    return has_place(columns) and ("label" in columns or (reading is not None and reading.area is not None))
+    return has_place(columns) and ("label" in columns or (reading is not None and reading.areas is not None))
 
 
 def no_header(path: Path, rows: Sequence[list[str]], label_field: str | None) -> ValueError:
@@ -67,7 +69,7 @@ def _visited(path: Path, table: Table, reading: Reading) -> list[_Line]:
         if line.get("key", "").strip():
             reading.keys[where] = line["key"]
         try:
-            label = 1 if reading.area is not None else cells.label(line["label"], table.decimal_point)
+            label = 1 if reading.areas is not None else cells.label(line["label"], table.decimal_point)
         except ValueError as error:
             reading.problems.append(f"{where}: {error}")
             continue
@@ -76,7 +78,7 @@ def _visited(path: Path, table: Table, reading: Reading) -> list[_Line]:
             labels.append(label)
         elif not cells.is_empty(line.get("class", "")):
             warn(f"{where} has a class but an empty label, so it counts as not visited")
-    if reading.area is None:
+    if reading.areas is None:
         texts = (
             (name, is_sure, [values[at] for *_, values in found])
             for name, is_sure in name_columns(table.header, table.header[table.columns["label"]]).items()
@@ -170,12 +172,43 @@ def _read_wkt(path: Path, shapes: list[tuple[_Line, re.Match[str]]], reading: Re
         yield from place_features(path, features, parse_crs(text) if text else None, reading)
 
 
-def read_table(path: Path, table: Table, reading: Reading) -> Iterator[Entry]:
-    reading.columns |= dict.fromkeys(table.header)
+def _by_coordinates(
+    path: Path, lines: list[_Line], numbers: Values, points: Values, reading: Reading
+) -> Iterator[Entry]:
+    """For lines that name no scene. Their rows and columns could be any scene's."""
+    groups = dict[Any, list[Feature]]()
+    for line, (_, own, degrees), point in zip(lines, numbers[:, :, :2], points, strict=True):
+        moved = point if are_degrees(point[None])[0] else degrees
+        options = [(LON_LAT, moved)] * bool(reading.survey.footprints.on_earth) + [(None, point), (None, own)]
+        if found := next((it for it in options if not np.isnan(it[1]).any()), None):
+            geometry = {"type": "Point", "coordinates": found[1].tolist()}
+            groups.setdefault(found[0], []).append(Feature(line.where, line.label, geometry))
+        else:
+            reading.problems.append(
+                f"{line.where} does not say which scene it is about; fill in a `scene` column"
+            )
+    for crs, features in groups.items():
+        yield from place_features(path, features, crs, reading)
+
+
+def _on_scene(
+    path: Path, lines: list[_Line], numbers: Values, points: Values, reading: Reading
+) -> Iterator[Entry]:
+    places = _locate(path, lines, numbers, reading)
+    _follow_points(reading.scene, places, points)
+    pixels = pixels_at(reading.scene, places)
+    for at, line in enumerate(lines):
+        if pixels[at] < 0:
+            reading.off_scene(line.where, line.label, places[at])
+        else:
+            yield Entry(line.where, reading.at, pixels[at : at + 1], line.label)
+
+
+def _place_lines(decimal_point: bool, path: Path, visited: list[_Line], reading: Reading) -> Iterator[Entry]:
     lines, numbers, points, shapes = [], [], [], []
-    for line in _visited(path, table, reading):
+    for line in visited:
         try:
-            own = _numbers(line.cells, table.decimal_point)
+            own = _numbers(line.cells, decimal_point)
         except ValueError as error:
             reading.problems.append(f"{line.where}: {error}")
             continue
@@ -191,12 +224,11 @@ def read_table(path: Path, table: Table, reading: Reading) -> Iterator[Entry]:
             )
         else:
             reading.strays.append(Stray(line.where, line.label, NO_PLACE, "there is a label but no place"))
-    places = _locate(path, lines, np.reshape(numbers, (-1, 3, 4)), reading)
-    _follow_points(reading.scene, places, np.reshape(points, (-1, 2)))
-    pixels = pixels_at(reading.scene, places)
-    for at, line in enumerate(lines):
-        if pixels[at] < 0:
-            reading.off_scene(line.where, line.label, places[at])
-        else:
-            yield Entry(line.where, pixels[at : at + 1], line.label)
+    place = _by_coordinates if reading.position is None else _on_scene
+    yield from place(path, lines, np.reshape(numbers, (-1, 3, 4)), np.reshape(points, (-1, 2)), reading)
     yield from _read_wkt(path, shapes, reading)
+
+
+def read_table(path: Path, table: Table, reading: Reading) -> Iterator[Entry]:
+    reading.columns |= dict.fromkeys(table.header)
+    return routed(path, _visited(path, table, reading), reading, partial(_place_lines, table.decimal_point))

@@ -19,9 +19,9 @@ def teach(learner: Learner, collected: Collected) -> dict[int, str]:
     """Teach the answers, on top of any saved with the model, and return the class names."""
     campaign = Campaign(learner)
     answers, (saved, labels) = collected.resolve(campaign.is_usable), campaign.answers()
-    strides = [campaign.layout.columns, 1]
+    number = campaign.layout.pixels
     named = any(isinstance(entry.label, str) for entry in collected.entries)
-    if named and not np.isin(saved[labels > 0] @ strides, answers.pixels @ strides).all():
+    if named and not np.isin(number(saved[labels > 0]), number(answers.pixels)).all():
         raise ValueError(
             "the model holds answers by number that are not in these files, so their classes cannot be "
             "matched with names; pass every sheet, or use numbers"

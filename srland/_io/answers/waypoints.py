@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ..._checks import warn
-from ..places import LON_LAT, is_on_earth
+from ..places import LON_LAT
 from . import cells, keys
 from .entries import Entry, Reading
 from .ogr import LAYER, Layer, read_layers
@@ -18,8 +18,10 @@ _UNNAMED = r"(?i)(untitled\b.*|0\d+|)"  # what a device calls a place that was g
 # What devices and their programs put in a note by themselves: a kind of point, or the date and time.
 _AUTOMATIC = r"(?i)user|waypoint|wpt|\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T]\d\d?:\d\d[\d:.+-]* ?([AP]M|Z)?"
 _SOURCE = "srland"
+# GPX has no fields of one's own, so a sample's key and the scene follow the source.
+_WRITTEN = re.compile(rf"{_SOURCE}(?: (?!in )(?P<{keys.COLUMN}>\S+))?(?: in (?P<scene>.+))?")
 # What was written, and what GDAL fills in for every placemark.
-_NO_WORK = ("id", "tessellate", "extrude", "visibility", "altitudemode", "src", "row", "col", "name")
+_NO_WORK = ("id", "tessellate", "extrude", "visibility", "altitudemode", "src", "scene", "row", "col", "name")
 
 
 def _layers(path: Path, reading: Reading | None) -> list[Layer]:
@@ -30,9 +32,8 @@ def _layers(path: Path, reading: Reading | None) -> list[Layer]:
     for layer in layers:
         for at, record in enumerate(layer.records):
             properties = {name.lower(): value.strip() for name, value in record.properties.items()}
-            source, _, key = properties.get("src", "").partition(" ")
-            if source == _SOURCE and key:  # GPX has no fields of one's own.
-                properties |= {"src": source, keys.COLUMN: key}
+            if written := _WRITTEN.fullmatch(properties.get("src", "")):
+                properties |= {"src": _SOURCE} | {name: it for name, it in written.groupdict().items() if it}
             layer.records[at] = record._replace(properties=properties)
     return layers
 
@@ -80,19 +81,22 @@ def _labels(path: Path, layers: list[Layer], records: list[Record]) -> list[str]
 def read_waypoints(path: Path, reading: Reading) -> Iterator[Entry]:
     layers = _layers(path, reading)
     records = [record for layer in layers for record in layer.records]
-    if not is_on_earth(reading.scene):
+    if not reading.survey.footprints.on_earth:
         raise ValueError(
             f"{path} is placed by longitude and latitude, but the scene has no coordinate system"
         )
     field, columns, labels = reading.label_field, all_columns(records), None
-    if reading.area is None and records and (field is None or cells.find_field(columns, field) is None):
+    if reading.areas is None and records and (field is None or cells.find_field(columns, field) is None):
         if _are_queries(records):
             labels = list(map(_answer, records))
         elif field is None and "label" not in cells.find_columns(columns):
             labels = _labels(path, layers, records)
     if labels is not None:
         records = [
-            it._replace(properties={"label": label, keys.COLUMN: it.properties.get(keys.COLUMN, "")})
+            it._replace(
+                properties={"label": label}
+                | {name: it.properties.get(name, "") for name in (keys.COLUMN, "scene")}
+            )
             for it, label in zip(records, labels, strict=True)
         ]
     return read_records(path, records, LON_LAT, reading)
@@ -102,7 +106,7 @@ def is_blank_waypoints(path: Path) -> bool:
     return all(
         re.fullmatch(r"Q\d+", record.properties.get("Name") or record.properties.get("name", ""))
         and (record.geometry or {}).get("type") == "Point"
-        and record.properties.get("src", "") in ("", _SOURCE)
+        and re.fullmatch(f"({_SOURCE}( in .+)?)?", record.properties.get("src", ""))
         and not any(value for name, value in record.properties.items() if name.lower() not in _NO_WORK)
         for layer in read_layers(path)
         for record in layer.records
@@ -126,7 +130,8 @@ def gpx_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
     for name, line in _places(path, lines):
         point = SubElement(root, "wpt", lat=f"{line['latitude']:.9f}", lon=f"{line['longitude']:.9f}")
         SubElement(point, "name").text = name
-        SubElement(point, "src").text = f"{_SOURCE} {line.get(keys.COLUMN, '')}".strip()
+        parts = _SOURCE, line.get(keys.COLUMN), line.get("scene") and f"in {line['scene']}"
+        SubElement(point, "src").text = " ".join(filter(None, parts))
     return _document(root)
 
 
@@ -138,7 +143,7 @@ def kml_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
         place = SubElement(document, "Placemark")
         SubElement(place, "name").text = name
         fields = SubElement(place, "ExtendedData")
-        for column in (it for it in ("row", "col", "label", keys.COLUMN) if it in line):
+        for column in (it for it in ("scene", "row", "col", "label", keys.COLUMN) if it in line):
             SubElement(SubElement(fields, "Data", name=column), "value").text = str(line[column])
         SubElement(
             SubElement(place, "Point"), "coordinates"

@@ -11,6 +11,8 @@ from ..._checks import check_labels
 from ..._colors import class_color
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
+from ..._multiscale.classifier import Classifier
+from ..._multiscale.scoring import Scoring
 from ..._runtime.progress import Report
 from ..._runtime.tiling import Shape, Window, strips
 
@@ -36,26 +38,36 @@ class Raster(NamedTuple):
         top = max(self.classes or [0])
         return top + 1 if self.classes is not None and top <= _MOST_TABLED else 0
 
-    def reported(self, report: Report, total: int) -> "Raster":
-        """The same, with progress over its `total` blocks."""
+    def reported(self, report: Report, before: int, total: int) -> "Raster":
+        """The same, with progress over a `total` of blocks, of which some came `before` its own."""
 
         def blocks() -> Blocks:
-            report("mapping", 0, total)
-            for done, block in enumerate(self.blocks(), 1):
+            report("mapping", before, total)
+            for done, block in enumerate(self.blocks(), before + 1):
                 yield block
                 report("mapping", done, total)
 
         return self._replace(blocks=blocks)
 
 
-def raster_of(values: Any, confidence: bool = False) -> Raster:
-    if isinstance(values, Learner):
-        campaign = Campaign(values)
-        classes, tiles = (
-            campaign.classes(),
-            partial(campaign.map_tiles, "confidence" if confidence else "classes"),
-        )
-        return Raster(campaign.layout.frames[0].shape, None if confidence else classes, tiles)
+def learner_raster(learner: Learner, confidence: bool = False, position: int = 0) -> Raster:
+    campaign = Campaign(learner)
+    classes = campaign.classes()
+    tiles = partial(campaign.map_tiles, "confidence" if confidence else "classes", position)
+    return Raster(campaign.layout.frames[position].shape, None if confidence else classes, tiles)
+
+
+def classifier_raster(classifier: Classifier, scored: Scoring, confidence: bool = False) -> Raster:
+    colors = classifier.class_colors
+    return Raster(
+        scored.shape,
+        None if confidence else list(colors),
+        partial(scored.tiles, "confidence" if confidence else "classes"),
+        lambda value: colors.get(value) or class_color(value),
+    )
+
+
+def array_raster(values: Any) -> Raster:
     values = values if hasattr(values, "dtype") else np.asarray(values)
     if len(values.shape) != 2 or 0 in values.shape or values.dtype.kind not in "iuf":
         raise ValueError(

@@ -1,12 +1,13 @@
 """Write a class map or a confidence map, a block at a time."""
 
+import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..._checks import check_shape
 from ..._runtime.atomic import PathLike, atomic, check_writable
-from ..._scene.collection import as_scene
 from ..._scene.scene import Scene
 from ..scenes.formats import open_raster
 from ..scenes.request import Request
@@ -16,7 +17,7 @@ from .geotiff import geotiff_files, write_geotiff
 from .npy import npy_files, write_npy
 from .png import write_png
 from .projecting import project
-from .raster import Raster, raster_of
+from .raster import Raster
 
 
 class Writer(NamedTuple):
@@ -44,6 +45,10 @@ def _writer(path: Path) -> Writer:
     raise ValueError(f"cannot write a map to {path}: its name must end in .tif, .hdr, .img, .png or .npy")
 
 
+def is_map_name(path: Path) -> bool:
+    return any(path.suffix.lower() in it.suffixes for it in WRITERS)
+
+
 def map_files(path: PathLike) -> list[Path]:
     """The map's file, then any that goes beside it. Raises if they could not be written."""
     path = Path(path)
@@ -63,15 +68,25 @@ def _is_cube(path: Path) -> bool:
         return False
 
 
+def _identities(path: Path) -> set[object]:
+    """Two paths are one file if they share any of these."""
+    found: set[object] = {os.path.realpath(path)}
+    with suppress(OSError):
+        status = path.stat()
+        found |= {(status.st_dev, status.st_ino)} if status.st_ino else set()
+    return found
+
+
 def check_apart(outputs: list[Path], inputs: list[Path]) -> None:
     """No output may replace an input or another output."""
-    for at, output in enumerate(outputs):
-        for other in inputs + outputs[:at]:
-            if output.resolve() == other.resolve() or (
-                output.exists() and other.exists() and output.samefile(other)
-            ):
-                role = "an input" if other in inputs else "named twice as an output"
-                raise FileExistsError(f"{output} is {role}, so it is not overwritten; choose another name")
+    roles = {it: "an input" for path in inputs for it in _identities(path)}
+    for output in outputs:
+        own = _identities(output)
+        if taken := own & roles.keys():
+            raise FileExistsError(
+                f"{output} is {roles[taken.pop()]}, so it is not overwritten; choose another name"
+            )
+        roles |= dict.fromkeys(own, "named twice as an output")
 
 
 def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_names: Mapping[int, str]) -> None:
@@ -91,17 +106,3 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
         beside = writer.write(draft, raster, scene, names)
         if beside is not None:
             sidecars[files[1]] = beside.encode()
-
-
-def write_map(
-    path: PathLike, class_map: Any, scene: Any = None, *, class_names: Mapping[int, str] | None = None
-) -> None:
-    """Write a map as GeoTIFF (.tif), ENVI classification (.hdr, .img), PNG with a legend, or .npy.
-
-    `class_map` is (rows, cols) of integers, or a taught learner, whose map is then never held whole. An array
-    of floats, such as a confidence, is written as float32. 0 is no-data. `scene` gives the map its place on
-    Earth; a swath's GeoTIFF or ENVI map is resampled to a grid.
-    """
-    if class_names is not None and not isinstance(class_names, Mapping):
-        raise TypeError("class_names must map each class id to its name, as in {1: 'forest'}")
-    write_raster(path, raster_of(class_map), None if scene is None else as_scene(scene), class_names or {})

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -25,22 +25,32 @@ Axes = tuple[int, int]  # those of the rows and of the columns
 
 
 class Loaded:
-    """An array that can only be read whole. That happens on first use."""
+    """An array that can only be read whole. That happens on first use.
+
+    Of a collection's further scenes only the last two stay in memory.
+    """
 
     def __init__(
-        self, path: Path, shape: tuple[int, ...], dtype: np.dtype[Any], load: Callable[[Path], Any]
+        self, request: Request, shape: tuple[int, ...], dtype: np.dtype[Any], load: Callable[[Path], Any]
     ) -> None:
-        self._path, self.shape, self.dtype, self._load = path.absolute(), shape, dtype, load
+        self._path, self.shape, self.dtype, self._load = request.path.absolute(), shape, dtype, load
+        self.is_kept = not request.is_further
 
-    @cached_property
-    def whole(self) -> NDArray[Any]:
+    def load(self) -> NDArray[Any]:
         with damage(self._path):
             values = self._load(self._path)
         values.flags.writeable = False
         return values
 
+    @cached_property
+    def _kept(self) -> NDArray[Any]:
+        return self.load()
+
     def __getitem__(self, key: Any) -> NDArray[Any]:
-        return self.whole[key]
+        return (self._kept if self.is_kept else _recent(self))[key]
+
+
+_recent = lru_cache(2)(Loaded.load)
 
 
 class VariableCube(LazyCube):
@@ -50,7 +60,8 @@ class VariableCube(LazyCube):
         self, path: Path, variable: Variable, axes: Axes, valid_range: tuple[float, float] | None = None
     ) -> None:
         self._variable, self._axes, self._range = variable, axes, valid_range
-        self.fills, self.is_raw = variable.fills(), isinstance(variable.values, Loaded | np.ndarray)
+        self.fills, self.is_raw = variable.fills(), isinstance(variable.values, np.ndarray)
+        self.is_raw |= isinstance(variable.values, Loaded) and variable.values.is_kept
         sizes = variable.shape
         bands = math.prod(size for axis, size in enumerate(sizes) if axis not in axes)
         self.shape = (sizes[axes[0]], sizes[axes[1]], bands)
@@ -131,7 +142,7 @@ def read_array(request: Request, variables: Variables) -> Scene:
     variable = request.choose(variables)
     axes = stated_axes(request, variable, variables)
     scene = variable_scene(request, variable, (min(axes), max(axes)) if axes else (0, 1), variables)
-    if axes is None and not request.labels and has_first_bands(scene.data):
+    if axes is None and not (request.labels or request.is_further) and has_first_bands(scene.data):
         warn(
             f"{bands_first_message(str(request.path), scene.shape)}; give --band-axis 0, or 2 if it is right "
             "(band_axis in Python)"

@@ -1,6 +1,10 @@
 """ENVI data files. They are read here, because GDAL fills a short one with zeros."""
 
+import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,10 +34,28 @@ _SELF_DESCRIBING = (
 )
 
 
+_LISTINGS = ContextVar[dict[Path, dict[str, list[str]]]]("listings")
+
+
+@contextmanager
+def listing_once() -> Iterator[None]:
+    """Within the block a folder is listed once, and not for each of a thousand files in it."""
+    token = _LISTINGS.set({})
+    try:
+        yield
+    finally:
+        _LISTINGS.reset(token)
+
+
 def _beside(path: Path, names: list[str]) -> list[Path]:
     """Files of these names in any case, in the order of the names; one in the exact case comes first."""
-    wanted = [name.lower() for name in names]
-    found = [file for file in path.parent.iterdir() if file.name.lower() in wanted and file.is_file()]
+    wanted, listed = (
+        list(dict.fromkeys(name.lower() for name in names)),
+        _LISTINGS.get({}).setdefault(path.parent, {}),
+    )
+    for name in () if listed else os.listdir(path.parent):
+        listed.setdefault(name.lower(), []).append(name)
+    found = [file for key in wanted for name in listed.get(key, ()) if (file := path.parent / name).is_file()]
     exact = [file for file in found if file.name.startswith(path.stem)]
     return sorted(exact or found, key=lambda file: (wanted.index(file.name.lower()), file.name))
 
@@ -142,11 +164,13 @@ def read_envi(request: Request) -> Scene:
                 f"{offset + cube.size * dtype.itemsize}"
             )
     good, names = _numbers(header, fields, "bbl", (bands,)), fields.get("class names", "").split(",")
+    titles = tuple(map(tidy, fields.get("band names", "").split(",")))
     scene = Scene(
         cube,
         nodata=_numbers(header, fields, "data ignore value", (bands, 1)),
         good_bands=None if good is None else good != 0,
         _files=(header, data),
+        _band_names=titles if len(titles) == bands and all(titles) else None,
         _class_names={value: tidy(name) for value, name in enumerate(names) if tidy(name)},
         **read_place(header, fields),
     )

@@ -112,6 +112,9 @@ def _band_details(dataset: Any, bands: list[int]) -> dict[str, Any]:
         details["good_bands"] = np.array([band.get("bbl", 1) for band in tags], float) != 0
     nodata = np.array([dataset.nodatavals[band - 1] for band in bands], float)
     details["nodata"] = None if np.isnan(nodata).all() else nodata
+    names = dataset.descriptions
+    if all(names[band - 1] for band in bands):
+        details["_band_names"] = tuple(names[band - 1] for band in bands)
     classes = {key: name for key, name in tags[0].items() if re.fullmatch(r"class_\d+", key)}
     details["_class_names"] = {int(key[6:]): name for key, name in classes.items()}
     return details

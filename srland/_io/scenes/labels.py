@@ -1,9 +1,10 @@
 """Rasters of one band: labels, truth, masks and candidates."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,12 +28,6 @@ NO_CLASS = (
 _MOST_SURVEYED = 2**28  # cells
 
 
-class LabelRaster(NamedTuple):
-    labels: NDArray[np.int64]
-    names: dict[int, str]  # as far as the file gives them
-    beyond: list[int]  # the classes of answers that fall on no pixel of the scene
-
-
 def _open(path: PathLike, variable: str | None) -> Scene:
     raster = open_raster(Request(Path(path), variable, labels=True))
     if raster.shape[2] != 1:
@@ -47,10 +42,6 @@ def _values(path: PathLike, raster: Scene, scene: Scene | None, keep_specks: boo
     if scene is not None:
         check_shape(str(path), raster.shape[:2], scene.shape[:2])
     return np.where(raster.mask, np.asarray(raster.data)[:, :, 0], 0)
-
-
-def read_flag_raster(path: PathLike, variable: str | None, scene: Scene) -> NDArray[np.bool_]:
-    return _values(path, _open(path, variable), scene) != 0
 
 
 def _nodata(raster: Scene) -> float:
@@ -77,30 +68,6 @@ def _warn_of_class_zero(path: PathLike, raster: Scene, scene: Scene | None, name
         )
 
 
-def _class_names(path: Path, raster: Scene, scene: Scene | None) -> dict[int, str]:
-    names = raster._class_names or category_names(path, isinstance(raster.data, GdalCube))
-    _warn_of_class_zero(path, raster, scene, names.get(0))
-    return {value: name for value, name in names.items() if value > 0 and value != _nodata(raster)}
-
-
-def _classes_beyond(raster: Scene, labels: NDArray[np.int64]) -> list[int]:
-    """Those of the raster that the scene's pixels lack. Of a vast one, such as a world map, few are meant."""
-    if raster.shape[0] * raster.shape[1] > _MOST_SURVEYED:
-        return []
-    found = np.concatenate([np.unique(read_window(raster, it)) for it in strips(raster.shape[:2], 16)])
-    return np.setdiff1d(found[found > 0], labels).astype(np.int64).tolist()
-
-
-def read_label_raster(
-    path: PathLike, variable: str | None = None, scene: Scene | None = None, as_answers: bool = False
-) -> LabelRaster:
-    raster = _open(path, variable)
-    labels = check_labels(f"the values of {path}", _values(path, raster, scene, keep_specks=as_answers))
-    is_cut = as_answers and scene is not None and needs_resampling(raster, scene)
-    names = _class_names(Path(path), raster, scene)
-    return LabelRaster(labels, names, _classes_beyond(raster, labels) if is_cut else [])
-
-
 class Band:
     """A raster of one band that stays in its file, and slices as (rows, cols) with 0 on no-data."""
 
@@ -111,11 +78,30 @@ class Band:
     def __getitem__(self, key: tuple[slice, slice]) -> NDArray[Any]:
         return read_window(self.scene, Window(key[0].start, key[0].stop, key[1].start, key[1].stop))
 
-    def class_names(self) -> dict[int, str]:
-        """It also warns if 0 seems to be a class."""
-        return _class_names(self.path, self.scene, None)
+    def values_on(self, scene: Scene) -> NDArray[Any]:
+        return _values(self.path, self.scene, scene)
+
+    def labels_on(self, scene: Scene | None, keep_specks: bool = False) -> NDArray[np.int64]:
+        return check_labels(f"the values of {self.path}", _values(self.path, self.scene, scene, keep_specks))
+
+    def class_names(self, scene: Scene | None = None) -> dict[int, str]:
+        """It also warns if 0 seems to be a class, on this scene's pixels or else anywhere."""
+        raster = self.scene
+        names = raster._class_names or category_names(self.path, isinstance(raster.data, GdalCube))
+        _warn_of_class_zero(self.path, raster, scene, names.get(0))
+        return {value: name for value, name in names.items() if value > 0 and value != _nodata(raster)}
+
+    def classes_beyond(self, known: Collection[int]) -> list[int]:
+        """Its other classes. Of a vast raster, such as a world map, few are meant, so it has none."""
+        if self.shape[0] * self.shape[1] > _MOST_SURVEYED:
+            return []
+        found = np.concatenate([np.unique(read_window(self.scene, it)) for it in strips(self.shape, 16)])
+        return np.setdiff1d(found[found > 0], list(known)).astype(np.int64).tolist()
 
 
 def read_labels(path: PathLike, *, variable: str | None = None) -> NDArray[np.int64]:
     """A (rows, cols) label raster: classes from 1, and 0 where it is not annotated or is no-data."""
-    return read_label_raster(path, variable).labels
+    raster = Band(path, variable)
+    labels = raster.labels_on(None)
+    raster.class_names()
+    return labels

@@ -33,11 +33,11 @@ def read_mat(request: Request) -> Scene:
         return read_array(request, hdf5_archive(path, matlab=True).variables)
     with damage(path):
         variables = {
-            name: bare(name, Loaded(path, shape, np.dtype(float), partial(_load_mat, name)))
+            name: bare(name, Loaded(request, shape, np.dtype(float), partial(_load_mat, name)))
             for name, shape, kind in io.whosmat(path)
             if kind not in _NOT_NUMBERS
         }
     chosen = request.choose(variables)
     check_length(path, path.stat().st_size, math.prod(chosen.shape) // MOST_DEFLATION)
-    chosen.values.dtype = chosen.values.whole.dtype  # MATLAB stores whole doubles in any type that fits.
+    chosen.values.dtype = chosen.values[()].dtype  # MATLAB stores whole doubles in any type that fits.
     return read_array(replace(request, variable=chosen.path), variables)

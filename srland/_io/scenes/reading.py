@@ -79,6 +79,21 @@ def _read(requests: list[Request], bands: ArrayLike | None, nodata: ArrayLike | 
     return scene
 
 
+def open_scene(paths: list[Path], nodata: ArrayLike | None, bands: ArrayLike | None, **options: Any) -> Scene:
+    """`options` are those of a `Request`."""
+    if not paths:
+        raise ValueError("the list of scene files is empty")
+    if (band_axis := options["band_axis"]) not in (None, *range(-3, 3)):
+        raise ValueError(f"band_axis is {band_axis!r} but must be 0, 1 or 2")
+    layers = [each.name for each in paths if re.search(_QUALITY_LAYER, each.stem)]
+    if layers and len(paths) > 1:
+        warn(
+            f"{', '.join(layers)} is stacked as a band, but is not spectral; leave it out, or give the folder"
+        )
+    scene = _read([Request(each, **options) for each in paths], bands, nodata)
+    return replace(scene, _given=tuple(each.absolute() for each in paths))
+
+
 def read_scene(
     path: PathLike | Sequence[PathLike],
     *,
@@ -99,14 +114,6 @@ def read_scene(
         band_axis: Which axis of an array holds the bands, if it is not the last and the file does not say.
         mask_clouds: Treat what the product flags as cloud, cirrus or cloud shadow as no-data.
     """
-    paths = as_paths(path)
-    if not paths:
-        raise ValueError("the list of scene files is empty")
-    if band_axis not in (None, *range(-3, 3)):
-        raise ValueError(f"band_axis is {band_axis!r} but must be 0, 1 or 2")
-    layers = [each.name for each in paths if re.search(_QUALITY_LAYER, each.stem)]
-    if layers and len(paths) > 1:
-        warn(
-            f"{', '.join(layers)} is stacked as a band, but is not spectral; leave it out, or give the folder"
-        )
-    return _read([Request(each, variable, band_axis, clouds=mask_clouds) for each in paths], bands, nodata)
+    return open_scene(
+        as_paths(path), nodata, bands, variable=variable, band_axis=band_axis, clouds=mask_clouds
+    )

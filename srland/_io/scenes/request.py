@@ -40,6 +40,7 @@ class Request:
     labels: bool = False  # whether a 2-D array is wanted rather than a 3-D one
     clouds: bool = False  # whether what the product flags as cloud is no-data
     plain: bool = False  # whether to read it by its format alone, as if it were no product
+    is_further: bool = False  # whether it comes after a collection's first scene
 
     @property
     def suffix(self) -> str:

@@ -1,0 +1,105 @@
+"""`srland apply`."""
+
+import json
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .._io.applying import Summary, apply_to
+from .._io.maps.folders import map_paths
+from .._io.maps.ledger import Ledger, digest_of
+from .._io.maps.writing import check_apart, map_files
+from .._io.scenes.envi import listing_once
+from .._io.scenes.listing import expand, name_files
+from .._io.scenes.reading import read_scene
+from .._multiscale.classifier import Classifier, load_classifier, scoring
+from .._runtime.progress import reporting
+from .._scene.layout import some_names
+from .._scene.scene import Scene
+from .._tables import aligned
+from .messages import ERRORS, say
+from .shared import chunked, on_terminal, read_area, scene_options
+
+
+@contextmanager
+def _going_on(name: str, failures: dict[str, str]) -> Iterator[None]:
+    """An error is told and noted, and stops only this scene. Each warning says whose it is."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say("warning", f"{name}: {message}")
+        try:
+            yield
+        except ERRORS as error:
+            failures[name] = " ".join(str(error).split())
+            say("error", f"{name}: {error}")
+
+
+def _outputs(arguments: Namespace, names: list[str], inputs: list[Path]) -> dict[str, dict[Path, Ledger]]:
+    """Each scene's map and any confidence map, with the ledgers of their folders."""
+    kinds = [map_paths(it, names) for it in (arguments.output, arguments.confidence) if it]
+    with listing_once():
+        check_apart([file for paths in kinds for path in paths for file in map_files(path)], inputs)
+    digest = digest_of(arguments.classifier)
+    ledgers = {it: Ledger(it, digest) for it in {path.parent for paths in kinds for path in paths}}
+    return {
+        name: {it: ledgers[it.parent] for it in paths} for name, *paths in zip(names, *kinds, strict=True)
+    }
+
+
+def _table(classifier: Classifier, rows: list[Summary]) -> Iterator[str]:
+    unit = "ha" if all(it["area_unit"] == "ha" for it in rows) else "pixels"
+    areas = [list(it["area" if unit == "ha" else "pixels"].values()) for it in rows]
+    digits = 0 if unit == "pixels" else max(0, 4 - len(str(int(max(map(sum, areas))))))
+    lines = [
+        [
+            "scene",
+            "confidence",
+            *(classifier.class_names.get(it, f"class {it}") for it in classifier.class_colors),
+        ]
+    ]
+    for row, own in zip(rows, areas, strict=True):
+        sure = "no data" if row["mean_confidence"] is None else f"{row['mean_confidence']:.3f}"
+        lines.append([row["scene"], sure, *(f"{it:,.{digits}f}" for it in own)])
+    yield f"mean confidence and mapped areas in {unit}; the least sure come first, and most need answers"
+    yield from aligned(lines)
+
+
+def run(arguments: Namespace) -> None:
+    limits: dict[str, Any] = {name: getattr(arguments, name) for name in ("memory_limit", "scratch_dir")}
+    classifier = load_classifier(arguments.classifier, n_jobs=arguments.jobs, **limits)
+    paths, scenes, failures = name_files(expand(arguments.scene)), dict[str, Scene](), dict[str, str]()
+    with listing_once():
+        for name, path in paths.items():
+            with _going_on(name, failures):
+                scenes[name] = read_scene(path, **scene_options(arguments))
+    inputs = [arguments.classifier, *paths.values(), *(file for it in scenes.values() for file in it._files)]
+    outputs = _outputs(
+        arguments, list(paths), inputs + expand([arguments.mask] if arguments.mask else [], False)
+    )
+    masks, rows, total = (scenes and read_area(arguments.mask, arguments, scenes)) or {}, [], len(scenes)
+    for number, name in enumerate(list(scenes), 1):
+        scene, path = scenes.pop(name), next(iter(outputs[name]))
+        with _going_on(name, failures):
+            cube = chunked(scene) if arguments.scheduler else scene
+            with (
+                reporting(on_terminal()) as report,
+                scoring(classifier, cube, masks.get(name), "the scene", report) as scored,
+            ):
+                summary, is_new = apply_to(classifier, scene, scored, outputs[name])
+            rows.append({"scene": name, "map": str(path), **summary})
+            print(
+                f"{number} of {total}: {'wrote' if is_new else 'kept the finished'} {path}", file=sys.stderr
+            )
+    rows.sort(key=lambda it: (it["mean_confidence"] is None, it["mean_confidence"], it["scene"]))
+    if arguments.json:
+        failed = [{"scene": name, "error": error} for name, error in failures.items()]
+        print(json.dumps({"scenes": rows, "failed": failed, "class_names": classifier.class_names}, indent=2))
+    elif rows:
+        print(*_table(classifier, rows), sep="\n")
+    if failures:
+        raise ValueError(
+            f"{len(failures)} of the {len(paths)} scenes could not be mapped: {some_names(failures)}"
+        )

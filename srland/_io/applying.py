@@ -1,0 +1,75 @@
+"""One scene's map from a classifier to its files, unless it is there already, and a summary of it."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._multiscale.classifier import Classifier
+from .._multiscale.scoring import Scoring
+from .._scene.scene import Scene
+from .ground import Tally, cell_areas, ground_of
+from .maps.ledger import Ledger
+from .maps.raster import Blocks, Raster, classifier_raster
+from .maps.writing import write_raster
+
+Summary = dict[str, Any]
+
+
+def _source(scene: Scene, scored: Scoring) -> str:
+    """All of a scene that its maps depend on: its values and its place."""
+    place = [scene.crs and str(scene.crs), scene.transform and tuple(scene.transform)]
+    swath = scene._swath and hashlib.sha256(scene._swath.centres.data).hexdigest()
+    return hashlib.sha256(repr((scored.checksum, scored.shape, place, swath)).encode()).hexdigest()
+
+
+def _watched(raster: Raster, watch: Callable[..., object]) -> Raster:
+    def blocks() -> Blocks:
+        for block in raster.blocks():
+            watch(*block)
+            yield block
+
+    return raster._replace(blocks=blocks)
+
+
+def _write(classifier: Classifier, scene: Scene, scored: Scoring, paths: list[Path]) -> Summary:
+    ground, tally, sums = ground_of(scene), Tally(), list[float]()
+    classes = _watched(
+        classifier_raster(classifier, scored),
+        lambda window, values: tally.add(values, cell_areas(ground, window)),
+    )
+    confidence = _watched(
+        classifier_raster(classifier, scored, True),
+        lambda _, values: sums.append(float(values.sum(dtype=np.float64))),
+    )
+    write_raster(paths[0], classes, scene, classifier.class_names)
+    if len(paths) > 1:
+        write_raster(paths[1], confidence, scene, {})
+    else:
+        for _ in confidence.blocks():
+            pass
+    ids, total = classifier.classes_.tolist(), tally.pixels.total()
+    return {
+        "mean_confidence": round(sum(sums) / total, 6) if total else None,
+        "pixels": {str(it): tally.pixels[it] for it in ids},
+        "area": {str(it): float(f"{tally.areas.get(it, 0):.9g}") for it in ids},
+        "area_unit": "ha" if ground else "pixels",
+    }
+
+
+def apply_to(
+    classifier: Classifier, scene: Scene, scored: Scoring, outputs: dict[Path, Ledger]
+) -> tuple[Summary, bool]:
+    """`outputs` are the map and any confidence map. The flag says whether they had to be made."""
+    source = _source(scene, scored)
+    summary, *others = (ledger.finished(path, source) for path, ledger in outputs.items())
+    if summary and all(others):
+        return summary, False
+    for path, ledger in outputs.items():
+        ledger.note(path)
+    summary = _write(classifier, scene, scored, list(outputs))
+    for path, ledger in outputs.items():
+        ledger.note(path, source, summary)
+    return summary, True

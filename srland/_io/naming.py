@@ -1,0 +1,122 @@
+"""Which scene of a collection a sheet's cell, or a file's name, stands for."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import takewhile
+from pathlib import Path, PureWindowsPath
+
+from .._scene.collection import Collection
+from .scenes.listing import longer_names, name_of
+from .text import from_cell, tidy
+
+Words = tuple[str, ...]
+# What people add to a scene's name for a file about it, and to the name of the scene's own file.
+_ABOUT = re.compile(
+    r"label[a-z]*|lbl|masks?|gt|ground|(ground)?truths?|ann(otations?)?|rois?|class(es|ification)?|answers|"
+    r"seg(mentation)?|candidates|maps?|conf(idence)?|polygons|points|train(ing)?|ref(erence)?|clouds?|aoi"
+)
+_ITSELF = re.compile(r"images?|img|cube|rfl|refl(ectance)?|rdn|radiance|corrected|data|rgb|hsi|scene")
+
+
+def _words(name: str) -> Words:
+    """Runs of letters, and of digits without their leading zeros."""
+    return tuple(it.lstrip("0") or "0" for it in re.findall(r"\d+|[^\W\d_]+", tidy(name).casefold()))
+
+
+def _cores(words: Words, affix: re.Pattern[str]) -> Iterator[Words]:
+    """The words, and then with more and more of such affixes taken from their ends."""
+    while words:
+        yield words
+        is_last = affix.fullmatch(words[-1])
+        words = words[:-1] if is_last else words[1:] if affix.fullmatch(words[0]) else ()
+
+
+def _shared(names: list[Words]) -> int:
+    """How many words several names all start with."""
+    return len(list(takewhile(lambda it: len(set(it)) == 1 < len(it), zip(*names, strict=False))))
+
+
+def _index(keys: Iterable[Iterable[Hashable]]) -> dict[Hashable, list[int]]:
+    found = defaultdict[Hashable, list[int]](list)
+    for position, own in enumerate(keys):
+        for key in set(own):
+            found[key].append(position)
+    return dict(found)
+
+
+def as_number(name: str) -> float | None:
+    """What a spreadsheet would make of a name such as 07 or 1.10."""
+    return float(name.replace(",", ".")) if re.fullmatch(r"\d{1,15}([.,]\d+)?([eE]\d)?", name) else None
+
+
+def _folded(name: str) -> str:
+    return tidy(name).casefold()
+
+
+class SceneNames:
+    """Each search gives the positions of the scenes that fit best: none, one, or several that fit alike."""
+
+    def __init__(self, collection: Collection) -> None:
+        scenes, layout = collection
+        self._paths = [it._given[0] if it._given else None for it in scenes]
+        self.names = layout.names if layout.is_collection else [name_of(it) for it in self._paths if it]
+
+    @cached_property
+    def _exact(self) -> dict[Hashable, list[int]]:
+        return _index([it] for it in self.names)
+
+    @cached_property
+    def _loose(self) -> list[dict[Hashable, list[int]]]:
+        """A scene's name gains its folder's when another of the same name joins it, so both must do."""
+        return [
+            _index([_folded(it)] for it in self.names),
+            _index(map(_folded, longer_names(it) if it else ()) for it in self._paths),
+        ]
+
+    @cached_property
+    def _numbers(self) -> dict[Hashable, list[int]]:
+        return _index([number] if (number := as_number(it)) is not None else [] for it in self.names)
+
+    @cached_property
+    def _by_words(self) -> list[dict[Hashable, list[int]]]:
+        """The whole names, and then without what only says that they are images, or what all share."""
+        words = list(map(_words, self.names))
+        start, end = _shared(words), _shared([it[::-1] for it in words])
+        cores = (
+            {*_cores(it, _ITSELF), *(it[a : len(it) - b] for a in range(start + 1) for b in range(end + 1))}
+            - {()}
+            for it in words
+        )
+        return [_index([it] for it in words), _index(cores)]
+
+    def is_mistakable(self, name: str) -> bool:
+        """Whether a spreadsheet could turn it into another scene's name."""
+        return len(self._numbers.get(as_number(name), ())) > 1
+
+    def in_cell(self, cell: str) -> Sequence[int]:
+        """As people and spreadsheets retype a name: in any case, as its file's path, or as a number."""
+        text = from_cell(tidy(cell))
+        *folders, last = PureWindowsPath(text).parts or [""]
+        paths = ("_".join([*folders[at:], name_of(Path(last))]) for at in range(len(folders) + 1))
+        found = [self._exact.get(cell), self._exact.get(text)]
+        found += [index.get(_folded(it)) for it in (text, *paths) for index in self._loose]
+        return next(filter(None, [*found, self._numbers.get(as_number(text))]), [])
+
+    def of_file(self, path: Path, is_image: bool) -> Sequence[int]:
+        """A file is named after its scene, with words such as `labels`, or lies in a folder that is.
+
+        An image may leave out what all the scenes' names share. Other files may not, or `points2.csv` would
+        be about `line2`.
+        """
+        own, *longer = longer_names(path)[:3]
+        if found := next(filter(None, (self._exact.get(it) for it in (*longer[::-1], own))), None):
+            return found
+        folders = [_words(it) for it in path.absolute().parts[-3:-1]]
+        cores = list(_cores(_words(own), _ABOUT))
+        if cores and _ABOUT.fullmatch(cores[-1][0]) and len(cores[-1]) == 1:
+            cores = [*cores, ()]
+        keys = [folder + it for folder in folders[::-1] for it in cores if it or folder is folders[-1]]
+        tries = (index.get(it) for index in self._by_words[: 1 + is_image] for it in (*keys, *cores))
+        return next(filter(None, tries), [])

@@ -1,0 +1,118 @@
+"""The saved classifier. See docs/files.md."""
+
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._learner.answers import as_classes
+from .._learner.archive import Archive, holds_kind, read_archive, writing
+from .._runtime.atomic import PathLike, atomic, check_writable
+from .covariance import Covariance
+from .description import Description
+from .distilling import LeftOut
+from .scoring import Scorer
+from .views import Views, view_columns
+
+VERSION = 1
+Color = tuple[int, int, int]
+
+
+class Contents(NamedTuple):
+    scorer: Scorer
+    names: dict[int, str]
+    colors: dict[int, Color]
+    left_out: dict[str, LeftOut]
+
+
+def check_classifier_path(path: PathLike) -> Path:
+    """A slip of the hand must not cost a model, a sheet or a scene."""
+    real = check_writable(path)
+    if (
+        real.exists()
+        and real.stat().st_size
+        and real.suffix != ".srlc"
+        and not holds_kind(real, "classifier")
+    ):
+        raise FileExistsError(f"{path} exists and is no classifier, so it is not overwritten")
+    if holds_kind(real, "model"):
+        raise FileExistsError(f"{path} is a model, not a classifier, so it is not overwritten")
+    return Path(path)
+
+
+def write_classifier(path: PathLike, contents: Contents) -> None:
+    check_classifier_path(path)
+    description, covariance, basis, level, coefficients, sharpness, classes = contents.scorer
+    arrays = description.as_arrays() | {
+        f"views/{name}": it for name, it in covariance.views._asdict().items()
+    }
+    arrays |= {"weights": covariance.weights, "basis": basis, "level": level, "coefficients": coefficients}
+    manifest = {
+        "classes": [
+            {"id": it, "name": contents.names.get(it), "color": contents.colors[it]}
+            for it in classes.tolist()
+        ],
+        "left_out": {name: it._asdict() for name, it in contents.left_out.items()},
+        "noise": covariance.noise,
+        "offset": covariance.offset,
+        "sharpness": sharpness,
+        "arrays": list(arrays),
+    }
+    with atomic(path) as draft, writing(draft, "classifier", VERSION, manifest) as add:
+        for name, array in arrays.items():
+            add(f"arrays/{name}", array)
+
+
+def _check_sizes(scorer: Scorer) -> None:
+    """The kernels trust these, and a file may have come from anywhere."""
+    (bands, _, lenses, walks), (views, weights, *_), basis, level, coefficients, _, classes = scorer
+    kept, count = lenses.scaling.bands.kept, lenses.components
+    widths = [
+        it.stop - it.start for at in range(len(walks)) for it in view_columns(at, count, False).values()
+    ]
+    levels = [at for at in range(len(walks)) for _ in view_columns(at, count, False)]
+    sizes = [
+        (views.bounds.tolist(), np.cumsum([0, *widths]).tolist()),
+        (views.level.tolist(), levels),
+        ((views.decay.shape, weights.shape), ((len(widths), 3), (len(widths),))),
+        ((views.gains.shape, basis.shape[1:]), ((sum(widths),),) * 2),
+        ((coefficients.shape, level.shape), ((len(basis), len(classes)), classes.shape)),
+        ((lenses.scaling.mean.shape, lenses.scaling.gain.shape), (kept.shape,) * 2),
+        ((lenses.principal.shape, lenses.shape_axes.shape), ((len(kept), count),) * 2),
+        ([it.guide.shape for it in walks], [(len(kept), count), *[(count, count)] * (len(walks) - 1)]),
+        (0 <= kept.min() <= kept.max() < bands.size, True),
+    ]
+    if any(found != expected for found, expected in sizes):
+        raise ValueError("the sizes of its arrays do not agree")
+
+
+def _read(archive: Archive) -> Contents:
+    manifest, view = archive.manifest, partial(archive.view, np.fromfile(archive.path, np.uint8), True)
+    arrays, listed = (
+        {name: np.array(view(f"arrays/{name}")) for name in manifest["arrays"]},
+        manifest["classes"],
+    )
+    if (description := Description.of(arrays)) is None:
+        raise ValueError("its description is missing")
+    views, ids = Views(*(arrays[f"views/{name}"] for name in Views._fields)), [it["id"] for it in listed]
+    scorer = Scorer(
+        description,
+        Covariance(views, arrays["weights"], manifest["noise"], manifest["offset"]),
+        arrays["basis"],
+        arrays["level"],
+        arrays["coefficients"],
+        manifest["sharpness"],
+        as_classes(np.array(ids, np.int64)),
+    )
+    _check_sizes(scorer)
+    return Contents(
+        scorer,
+        {it["id"]: it["name"] for it in listed if it["name"] is not None},
+        {it["id"]: tuple(it["color"]) for it in listed},
+        {name: LeftOut(**it) for name, it in manifest["left_out"].items()},
+    )
+
+
+def read_classifier(path: PathLike) -> Contents:
+    return read_archive(path, "classifier", VERSION, _read)

@@ -1,0 +1,10 @@
+"""Tables as plain text."""
+
+from collections.abc import Iterator
+
+
+def aligned(rows: list[list[str]]) -> Iterator[str]:
+    """The first column to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *rest in rows:
+        yield "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
