@@ -115,3 +115,15 @@ def test_a_scene_that_may_draw_on_other_files_is_always_checked(checks, run, wri
     run(line)
     run(line)
     assert len(checks) == (not write.__name__.startswith("plain"))
+
+
+def test_a_collections_receipt_holds_until_any_scene_changes(checks, run):
+    os.mkdir("lines")
+    for name in "abcde":
+        np.save(f"lines/{name}.npy", CUBE + ord(name))
+    query = "query --collection lines -n 3 -o ask.csv --model survey"
+    run(query)
+    run(query)
+    assert not checks
+    edit_in_place("lines/b.npy", 9000)
+    assert "'b'" in run(query, fails=True)

@@ -16,7 +16,7 @@ import srland
 from srland._cli.main import main
 from srland._learner.campaign import Campaign
 from srland._runtime.cluster import RemoteLayer
-from tests.helpers import fields, mapped
+from tests.helpers import fields, mapped, survey, taught
 from tests.io.files import geotiff
 from tests.runtime.conftest import TILED
 
@@ -130,3 +130,19 @@ def test_the_command_line_uses_the_cluster(cluster, tmp_path, monkeypatch, metho
     assert main([*command(method, "far.tif"), "--scheduler", cluster.scheduler_address, *model]) == 0
     assert cluster.scheduler.n_tasks > before
     assert (srland.read_labels("far.tif") == local_command(method)).all()
+
+
+def test_a_collection_and_its_classifier_are_the_same_on_a_cluster(cluster, client, tmp_path, monkeypatch):
+    cubes, truths = survey(((40, 300), (20, 20)), bands=6, noise=0.3)
+    lazy = {name: dask.array.from_array(it, chunks=(25, 200, 6)) for name, it in cubes.items()}
+    near, far = (taught(it, truths, memory_limit="20MB") for it in (cubes, lazy))
+    assert all((far.predict()[name].compute() == near.predict()[name]).all() for name in cubes)
+    expected = near.classifier().predict_proba(CUBE)
+    assert (far.classifier().predict_proba(chunked()).compute() == expected).all()
+    monkeypatch.chdir(tmp_path)
+    near.classifier().save("a.srlc")
+    geotiff("scene.tif", CUBE)
+    line = f"apply a.srlc scene.tif -o map.tif --memory-limit 20MB --scheduler {cluster.scheduler_address}"
+    assert (
+        main(line.split()) == 0 and (srland.read_labels("map.tif") == near.classifier().predict(CUBE)).all()
+    )
