@@ -34,6 +34,7 @@ TRUST = 0.75  # Queries are the hard cases, not a fair sample, so the weights go
 # While each class has been seen in only one field, the likelihood gives the wide views nearly all the
 # weight. Then nothing would carry an answer to a field, or an island, that has none.
 MOST_WIDE = 0.75
+MOST_WIDE_UNSEEN = 0.6  # in a classifier, since a new scene's objects have other surroundings
 
 
 class Views(NamedTuple):
@@ -71,6 +72,7 @@ class Views(NamedTuple):
             start=start,
             precision=np.linalg.inv(np.linalg.inv(self.precision)[np.ix_(with_noise, with_noise)]),
             gains=self.gains[np.repeat(kept, widths)],
+            most_wide=np.array(MOST_WIDE_UNSEEN),
         )
 
 
