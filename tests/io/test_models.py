@@ -75,7 +75,7 @@ def test_islands_and_options_are_saved(tmp_path):
     assert same(load_learner(tmp_path / "model", CUBE, mask), learner)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", range(1, model_file.VERSION + 1))
 @pytest.mark.parametrize("name", ["SRLand", "MultiscaleLand"])
 def test_released_files_open_take_answers_and_save_again(name, version, tmp_path):
     """These files must never be rewritten: they stand for what users have saved."""
@@ -89,6 +89,15 @@ def test_released_files_open_take_answers_and_save_again(name, version, tmp_path
     again = load_learner(tmp_path / "model")
     assert same(again, learner) and again.predict()[tuple(pixel[0])] == 77
     assert Campaign(again).answers()[1].tolist() == [*before[1], 77]
+
+
+@pytest.mark.parametrize("version", range(4, model_file.VERSION + 1))
+def test_released_collections_open_and_give_a_classifier(version):
+    learner = load_learner(ROOT / "tests" / "data" / f"collection-v{version}.srland")
+    expected = json.loads((ROOT / "tests" / "data" / f"v{version}.json").read_text())["collection"]["maps"]
+    assert [(name, it.tolist()) for name, it in learner.predict().items()] == list(expected.items())
+    cube, truth = fields(bands=4)
+    assert (learner.classifier().predict(cube) == truth).mean() > 0.8
 
 
 def test_a_fit_is_reused_from_a_file_that_lacks_a_later_parameter(tmp_path):

@@ -11,6 +11,7 @@ import rasterio
 import srland
 from srland import Scene, load_classifier
 from srland._learner.campaign import Campaign
+from srland._multiscale.classifier_file import VERSION
 from srland._multiscale.pyramid import points_of, views_of
 from srland._multiscale.regression import learnt_covariance
 from tests.helpers import ROOT, agrees, fields, mapped, survey, taught
@@ -213,6 +214,19 @@ def test_wrong_and_damaged_files_are_refused(learner, classifier, tmp_path):
         archive.writestr("manifest.json", json.dumps({"format": "srland-classifier", "version": 99}))
     with pytest.raises(ValueError, match="upgrade"):
         load_classifier(path)
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_released_classifiers_map_as_they_did(version, tmp_path):
+    """These files must never be rewritten: they stand for what users have saved."""
+    path = ROOT / "tests" / "data" / f"classifier-v{version}.srlc"
+    expected = {key: np.array(it) for key, it in json.loads(path.with_suffix(".json").read_text()).items()}
+    load_classifier(path).save(tmp_path / "again.srlc")
+    for classifier in map(load_classifier, (path, tmp_path / "again.srlc")):
+        assert (classifier.predict(expected["scene"]) == expected["map"]).all()
+        confidence = classifier.predict_proba(expected["scene"]).max(axis=2)
+        np.testing.assert_allclose(confidence, expected["confidence"], atol=5e-3)
+        assert classifier.class_names == {1: "oak"}
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
