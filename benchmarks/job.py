@@ -36,9 +36,9 @@ def whole_job(learner, cube, truth, progress=None):
     return taught(learner, cube, truth, progress).predict()
 
 
-def round_seconds(learner, truth):
+def round_seconds(learner, truth, candidates=None):
     """The mean time of `teach` and the next `query`, over ten rounds and so with refits in their share."""
-    candidates = truth > 0
+    candidates = truth > 0 if candidates is None else candidates
     pixels = learner.query(1, candidates)
     start = time.perf_counter()
     for _ in range(10):

@@ -27,12 +27,15 @@ def campaign(learner, cube, truth, budgets, batch=1, restrict=True, wrong=0.0):
         yield learner
 
 
-def calibration_error(learner, truth):
+def calibration_gap(confidence, right):
     """The mean gap between confidence and accuracy, in 15 equal bins weighted by their pixels."""
-    chances = learner.predict_proba()[truth > 0]
-    confidence, right = chances.max(axis=1), learner.classes_[chances.argmax(axis=1)] == truth[truth > 0]
     gaps = np.bincount(np.minimum(confidence * 15, 14).astype(int), confidence - right)
     return np.abs(gaps).sum() / len(right)
+
+
+def calibration_error(learner, truth):
+    chances = learner.predict_proba()[truth > 0]
+    return calibration_gap(chances.max(axis=1), learner.classes_[chances.argmax(axis=1)] == truth[truth > 0])
 
 
 def near_edges(truth):

@@ -18,6 +18,7 @@ BUDGETS = {
 LARGE = ("Flevoland, dB", "Flevoland, raw", "Vaihingen", "Pavia", "Spain", "Carolina")
 LARGE_BUDGETS, LARGE_BATCH = (50, 100, 300), 5
 RARE = ("ABU airport", "ABU beach")
+COLLECTIONS, COLLECTION_BUDGETS = ("Dubai", "Floods", "TerraMesh"), (100, 300)
 PAPER_RADIUS = {"Salinas A": 11, "Indian Pines": 14}
 
 
@@ -48,13 +49,23 @@ def load(name: str) -> tuple[np.ndarray, np.ndarray]:
     return cube, truth
 
 
+def load_collection(name: str) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """A collection's cubes and truths, by name. A truth is 0 where its cube has no data."""
+    cubes, truths = {}, {}
+    for path in sorted(data_file(f"collections/{name.lower()}").glob("*.npz")):
+        with np.load(path) as file:
+            cube = cubes[path.stem] = file["cube"]
+            truths[path.stem] = np.where(np.isfinite(cube).all(axis=2), file["truth"], 0)
+    return cubes, truths
+
+
 def carolina_polygons() -> np.ndarray:
     """The training areas that come with the scene, where it has data."""
     with np.load(data_file("scenes/carolina.npz")) as file:
         return np.where(np.isnan(file["cube"]).any(axis=2), 0, file["polygons"])
 
 
-def available(names=tuple(BUDGETS)):
+def available(names=tuple(BUDGETS), load=load):
     """Yield (name, cube, truth) for each scene at hand, and say which are not."""
     for name in names:
         try:

@@ -62,6 +62,7 @@ def _results():
             "score": srland.score(truth, truth),
             "suspect_answers": learner.suspect_answers()[0],
             "MultiscaleLand.fit": learner,
+            "MultiscaleLand.classifier": learner.classifier(),
             "SRLand.fit": srland.SRLand().fit(cube),
         }
     for call, result in results.items():

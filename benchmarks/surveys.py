@@ -1,0 +1,107 @@
+"""Collections, and the classifier on unseen scenes: python -m benchmarks.surveys"""
+
+import argparse
+import warnings
+from functools import partial
+
+import numpy as np
+
+import srland
+from benchmarks.comparison.filter_forest import MarginForest, filter_bank
+from benchmarks.comparison.problem import Problem
+from benchmarks.protocol import calibration_gap, over_seeds, workers
+from benchmarks.scenes import COLLECTION_BUDGETS, COLLECTIONS, LARGE_BATCH, available, load_collection
+from benchmarks.tables import publish, slashed, table
+
+
+def ours(cubes, truths, seed):
+    """At each budget, the classes so far and a function from a scene to their probabilities."""
+    learner, listed = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cubes), list(truths.values())
+    candidates = {name: truth > 0 for name, truth in truths.items()}
+
+    def chances(name, cube):
+        return learner.predict_proba()[name] if name in cubes else classifier.predict_proba(cube)
+
+    for asked in range(LARGE_BATCH, max(COLLECTION_BUDGETS) + 1, LARGE_BATCH):
+        places = learner.query(LARGE_BATCH, candidates)
+        learner.teach(places, [listed[at][row, column] for at, row, column in places])
+        if asked in COLLECTION_BUDGETS:
+            classifier = learner.classifier()
+            yield learner.classes_, chances
+
+
+def _filters(cube, truth):
+    """In the cube's own units, since no scene may be scaled by its own statistics."""
+    problem = Problem(cube, truth, 0)
+    problem.spectra = cube[problem.usable]
+    return problem, filter_bank(problem).astype(np.float32)
+
+
+def forest(cubes, truths, seed):
+    """The same for the forest. Its first five answers are at random."""
+    problems, features = zip(*map(_filters, cubes.values(), truths.values()), strict=True)
+    labels, generator = np.concatenate([it.labels for it in problems]), np.random.default_rng(seed)
+    method = MarginForest(np.concatenate(features), np.flatnonzero(labels), generator)
+
+    def chances(_, cube):
+        problem, own = _filters(cube, np.zeros(cube.shape[:2], int))
+        return problem.image(model.predict_proba(own))
+
+    for budget in COLLECTION_BUDGETS:
+        while len(method.asked) < budget:
+            is_start = len(method.asked) < LARGE_BATCH or len(set(method.answers)) < 2
+            row = generator.choice(method.pool) if is_start else method.choose()
+            method.tell(row, labels[row])
+        model = method.forest(1)
+        yield model.classes_, chances
+
+
+def trial(method, cubes, truths, unseen, seed):
+    """Mean IoU, overall accuracy and calibration error at each budget."""
+    warnings.filterwarnings("ignore", ".*looks like a fill")  # Dubai has pure black and white.
+    names = list(cubes)
+    taught, scored = (names[seed % 2 :: 2], names[1 - seed % 2 :: 2]) if unseen else (names, names)
+    known = np.setdiff1d(np.concatenate([np.unique(truths[it]) for it in taught]), 0)
+    counted, results = {it: np.isin(truths[it], known) for it in scored}, []
+    truth = np.concatenate([truths[it][counted[it]] for it in scored])
+    for classes, chances in method(*({it: part[it] for it in taught} for part in (cubes, truths)), seed):
+        found = np.concatenate([chances(it, cubes[it])[counted[it]] for it in scored])
+        mapped = classes[found.argmax(axis=1)]
+        result = srland.score(mapped[None], truth[None])
+        results.append(
+            (result.mean_iou, result.overall_accuracy, calibration_gap(found.max(axis=1), mapped == truth))
+        )
+    return results
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="crop the scenes, and print only")
+    parser.add_argument("--seeds", type=int, help="3 on a collection and 4 on unseen scenes, by default")
+    arguments = parser.parse_args()
+    with workers() as pool:
+        for title, unseen in (("collections", False), ("unseen scenes", True)):
+            rows, start = (
+                [],
+                partial(over_seeds, pool, 1 if arguments.quick else arguments.seeds or 3 + unseen, trial),
+            )
+            for name, *parts in available(
+                COLLECTIONS[-1:] if arguments.quick else COLLECTIONS, load_collection
+            ):
+                if arguments.quick:
+                    parts = [{key: it[:48, :48] for key, it in part.items()} for part in parts]
+                runs = {"srland": start(ours, *parts, unseen)} | (
+                    {} if arguments.quick and unseen else {"Forest": start(forest, *parts, unseen)}
+                )
+                for method, run in runs.items():
+                    results = run()
+                    means, spread = results.mean(axis=0).T, results[:, :, 0].std(axis=0)
+                    rows.append([name, method, slashed(means[0]), slashed(spread), *map(slashed, means[1:])])
+            text = table(
+                ["Collection", "Method", "Mean IoU", "Its deviation", "Overall", "Calibration error"], rows
+            )
+            print(text) if arguments.quick else publish("benchmarks.md", title, text)
+
+
+if __name__ == "__main__":
+    main()
