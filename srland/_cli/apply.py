@@ -88,11 +88,13 @@ def run(arguments: Namespace) -> None:
                 reporting(on_terminal()) as report,
                 scoring(classifier, cube, masks.get(name), "the scene", report) as scored,
             ):
-                summary, is_new = apply_to(classifier, scene, scored, outputs[name])
+                summary, is_new = apply_to(classifier, paths[name], scene, scored, outputs[name])
             rows.append({"scene": name, "map": str(path), **summary})
             print(
                 f"{number} of {total}: {'wrote' if is_new else 'kept the finished'} {path}", file=sys.stderr
             )
+    if stale := [str(it) for name in failures for it in outputs[name] if it.exists()]:
+        say("warning", f"{some_names(stale)} stays from before, and may be out of date")
     rows.sort(key=lambda it: (it["mean_confidence"] is None, it["mean_confidence"], it["scene"]))
     if arguments.json:
         failed = [{"scene": name, "error": error} for name, error in failures.items()]

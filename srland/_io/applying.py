@@ -60,16 +60,19 @@ def _write(classifier: Classifier, scene: Scene, scored: Scoring, paths: list[Pa
 
 
 def apply_to(
-    classifier: Classifier, scene: Scene, scored: Scoring, outputs: dict[Path, Ledger]
+    classifier: Classifier, file: Path, scene: Scene, scored: Scoring, outputs: dict[Path, Ledger]
 ) -> tuple[Summary, bool]:
     """`outputs` are the map and any confidence map. The flag says whether they had to be made."""
     source = _source(scene, scored)
-    summary, *others = (ledger.finished(path, source) for path, ledger in outputs.items())
+    sources = dict(zip(outputs, (source, f"{source} confidence"), strict=False))
+    summary, *others = (ledger.finished(path, sources[path]) for path, ledger in outputs.items())
     if summary and all(others):
         return summary, False
     for path, ledger in outputs.items():
-        ledger.note(path)
+        ledger.check_free(path, file)
+    for path, ledger in outputs.items():
+        ledger.note(path, file)
     summary = _write(classifier, scene, scored, list(outputs))
     for path, ledger in outputs.items():
-        ledger.note(path, source, summary)
+        ledger.note(path, file, sources[path], summary)
     return summary, True

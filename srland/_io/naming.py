@@ -17,6 +17,7 @@ _ABOUT = re.compile(
     r"label[a-z]*|lbl|masks?|gt|ground|(ground)?truths?|ann(otations?)?|rois?|class(es|ification)?|answers|"
     r"seg(mentation)?|candidates|maps?|conf(idence)?|polygons|points|train(ing)?|ref(erence)?|clouds?|aoi"
 )
+_REWRITTEN = re.compile(r"\d{12,}|\d+[-/]\d+([-/]\d+)?")  # by a spreadsheet, as 2.02E+13 or as a date
 _ITSELF = re.compile(r"images?|img|cube|rfl|refl(ectance)?|rdn|radiance|corrected|data|rgb|hsi|scene")
 
 
@@ -48,7 +49,7 @@ def _index(keys: Iterable[Iterable[Hashable]]) -> dict[Hashable, list[int]]:
 
 def as_number(name: str) -> float | None:
     """What a spreadsheet would make of a name such as 07 or 1.10."""
-    return float(name.replace(",", ".")) if re.fullmatch(r"\d{1,15}([.,]\d+)?([eE]\d)?", name) else None
+    return float(name.replace(",", ".")) if re.fullmatch(r"\d{1,15}([.,]\d+)?([eE]\+?0?\d)?", name) else None
 
 
 def _folded(name: str) -> str:
@@ -92,29 +93,46 @@ class SceneNames:
         return [_index([it] for it in words), _index(cores)]
 
     def is_mistakable(self, name: str) -> bool:
-        """Whether a spreadsheet could turn it into another scene's name."""
-        return len(self._numbers.get(as_number(name), ())) > 1
+        """Whether a spreadsheet could turn it into another scene's name, or into none."""
+        return len(self._numbers.get(as_number(name), ())) > 1 or bool(_REWRITTEN.fullmatch(name))
+
+    def _without_twins(self, found: Sequence[int], folder: str, file: Path | None = None) -> Sequence[int]:
+        """`june/plot1` is not about may/plot1.tif if there is a june/plot1.tif, unless that is the `file`."""
+
+        def has_twin(own: Path) -> bool:
+            twin = own.absolute().parent.parent / folder / own.name
+            return twin.exists() and not any(twin.samefile(it) for it in (own, file) if it)
+
+        return [at for at in found if not (folder and (own := self._paths[at]) and has_twin(own))]
 
     def in_cell(self, cell: str) -> Sequence[int]:
         """As people and spreadsheets retype a name: in any case, as its file's path, or as a number."""
         text = from_cell(tidy(cell))
+        numbers = self._numbers.get(as_number(text), [])
+        if len(numbers) > 1 and re.fullmatch(r"[1-9]\d*|0", tidy(cell)):  # It may have lost its zeros.
+            return numbers
+        if exact := self._exact.get(cell) or self._exact.get(text):
+            return exact
         *folders, last = PureWindowsPath(text).parts or [""]
         paths = ("_".join([*folders[at:], name_of(Path(last))]) for at in range(len(folders) + 1))
-        found = [self._exact.get(cell), self._exact.get(text)]
-        found += [index.get(_folded(it)) for it in (text, *paths) for index in self._loose]
-        return next(filter(None, [*found, self._numbers.get(as_number(text))]), [])
+        found = (index.get(_folded(it)) for it in (text, *paths) for index in self._loose)
+        return self._without_twins(next(filter(None, found), numbers), "".join(folders[-1:]))
 
     def of_file(self, path: Path, is_image: bool) -> Sequence[int]:
         """A file is named after its scene, with words such as `labels`, or lies in a folder that is.
 
         An image may leave out what all the scenes' names share. Other files may not, or `points2.csv` would
-        be about `line2`.
+        be about `line2`; nor is it about a scene called `2`.
         """
+        return self._without_twins(self._named_in(path, is_image), path.absolute().parent.name, path)
+
+    def _named_in(self, path: Path, is_image: bool) -> Sequence[int]:
         own, *longer = longer_names(path)[:3]
         if found := next(filter(None, (self._exact.get(it) for it in (*longer[::-1], own))), None):
             return found
         folders = [_words(it) for it in path.absolute().parts[-3:-1]]
         cores = list(_cores(_words(own), _ABOUT))
+        cores = [it for it in cores if is_image or not "".join(it).isdigit() or it[0] == cores[0][0]]
         if cores and _ABOUT.fullmatch(cores[-1][0]) and len(cores[-1]) == 1:
             cores = [*cores, ()]
         keys = [folder + it for folder in folders[::-1] for it in cores if it or folder is folders[-1]]

@@ -48,7 +48,10 @@ class Likeness(NamedTuple):
         return cls(_spread(census, census.live), np.array([min(sizes), max(sizes)] if sizes else []))
 
     def check(self, scene: Scene, census: Census, bands: NDArray[np.intp], title: str) -> None:
-        if len(self.brightness) and len(found := _spread(census, bands)):
+        found = _spread(census, bands)
+        if not len(found) and census.finite[bands].any():
+            warn(f"{title} seems to hold only zeros; if they mean no-data, declare it")
+        if len(self.brightness) and len(found):
             (low, middle, high), (_, own_middle, own_high) = self.brightness.tolist(), found.tolist()
             figures = f"about {own_middle:.3g} in size, where the classifier's were about {middle:.3g}"
             if own_high < middle / _DARKER or own_middle / _BRIGHTER > high:

@@ -32,14 +32,34 @@ def nanometres(scene: Scene) -> NDArray[np.float64] | None:
 def _keys(names: tuple[str, ...]) -> list[str] | None:
     """What tells the names apart: not case, leading zeros, or words that all have, such as a date.
 
-    None if they do not all differ, or only count the bands.
+    None if they do not all differ.
     """
     words = [re.findall(r"[^\W_]+", re.sub(r"(?<![\d.])0+(?=\d)", "", it.casefold())) for it in names]
     shared = set(words[0]).intersection(*words) if len(words) > 1 else {"band", "layer"}
     keys = ["".join(word for word in own if word not in shared) for own in words]
-    numbers = [re.sub("^(band|layer|channel)", "", key) for key in keys]
-    only_counts = any(numbers == [str(at + first) for at in range(len(keys))] for first in (0, 1))
-    return None if only_counts or not all(keys) or len(set(keys)) < len(keys) else keys
+    keys = [re.sub(r"^(band|layer|channel)(?=\d+$)", "", key) for key in keys]
+    return None if not all(keys) or len(set(keys)) < len(keys) else keys
+
+
+def _count(keys: list[str]) -> bool:
+    return any(keys == [str(at + first) for at in range(len(keys))] for first in (0, 1))
+
+
+def _are_numbers(names: tuple[str, ...], keys: list[str]) -> bool:
+    """As in "Band 7", and not in "B7" or "450 nm"."""
+    is_said = re.search("(?i)band|layer|channel", names[0]) or _count(
+        sorted(keys, key=lambda it: (len(it), it))
+    )
+    return bool(is_said) and all(it.isdigit() for it in keys)
+
+
+def _comparable(*sets: tuple[str, ...] | None) -> list[list[str]] | None:
+    """The keys of each set of names. Names that only count say nothing, except against other band numbers."""
+    found = [(names, keys) for names in sets if names and (keys := _keys(names))]
+    counting = sum(_count(keys) for _, keys in found)
+    if len(found) < len(sets) or counting == len(sets):
+        return None
+    return [keys for _, keys in found] if not counting or all(_are_numbers(*it) for it in found) else None
 
 
 class BandSet(NamedTuple):
@@ -98,7 +118,8 @@ def match_bands(scene: Scene, wanted: BandSet, needed: NDArray[np.intp], whose: 
                 f"bands here run from {own.wavelengths.min():.5g} to {own.wavelengths.max():.5g} nm"
             )
         return blend
-    if own.names and wanted.names and (keys := _keys(own.names)) and (others := _keys(wanted.names)):
+    if own.names and wanted.names and (both := _comparable(own.names, wanted.names)):
+        keys, others = both
         if keys == others:
             return None
         found = np.array([keys.index(key) if key in keys else -1 for key in others])

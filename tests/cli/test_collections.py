@@ -216,3 +216,26 @@ def test_apply_never_mixes_two_classifiers(apply):
     for path in Path("maps").glob("*.tif"):
         path.unlink()
     assert apply(classifier="b.srlc").err.count("wrote") == 3
+
+
+def test_apply_keeps_only_the_right_kind_of_map_and_all_its_files(apply):
+    apply("--confidence sure")
+    assert apply("-o sure").err.count("wrote") == 3
+    assert (srland.read_labels("sure/line01.tif") == srland.read_labels("maps/line01.tif")).all()
+    os.remove("maps/line01.tif.aux.xml")
+    assert apply().err.count("wrote") == 1 and os.path.exists("maps/line01.tif.aux.xml")
+
+
+def test_apply_replaces_only_its_own_map_of_the_same_scene(apply, capsys):
+    assert "was not made by `srland apply`" in apply("-o truths", 1).err
+    assert (srland.read_labels("truths/line01.tif") == TRUTHS["line01"]).all()
+    apply()
+    first = Path("maps/line01.tif").read_bytes()
+    os.mkdir("later")
+    shutil.copy("lines/line05.tif", "later/line01.tif")
+    assert main(["apply", "a.srlc", "later", "-o", "maps"]) == 1
+    err = capsys.readouterr().err
+    assert "is the map of" in err and "stays from before" in err
+    assert Path("maps/line01.tif").read_bytes() == first
+    assert main(["apply", "a.srlc", "lines", "later", "-o", "maps"]) == 0
+    assert "it will count twice" in capsys.readouterr().err

@@ -359,3 +359,50 @@ def test_maps_of_a_learner_a_mapping_or_a_classifier():
     ):
         with pytest.raises((ValueError, TypeError, OSError), match=why):
             write_map(*arguments)
+
+
+def test_answers_about_a_scene_of_the_same_name_in_another_folder_are_left_out():
+    for at, month in enumerate(("may", "june"), 1):
+        for plot in ("a", "b"):
+            file(f"{month}/{plot}.npy"), file(f"labels/{month}/{plot}.npy", np.eye(6, 7, 6, int) * at)
+    scenes = read_collection("may")
+    with pytest.warns(UserWarning, match="not here"):
+        sheet = file("a.csv", "scene,row,col,label\njune/a.npy,3,3,1\nmay/a.npy,2,2,1\n")
+        assert read(sheet, scenes) == [("a", 2, 2, 1)]
+    with pytest.warns(UserWarning, match="named after no scene"):
+        assert read("labels", scenes) == [("a", 0, 6, 1), ("b", 0, 6, 1)]
+    with pytest.raises(ValueError, match="does not say which scene"):
+        read("labels/june", scenes)
+
+
+def test_names_that_are_numbers_or_dates():
+    sheet = file("a.csv", "scene,row,col,label\n1,1,1,1\n")
+    with pytest.raises(ValueError, match="could be any of '01', '1'"):
+        read(sheet, {"01": CUBE, "1": CUBE})
+    assert (
+        read(file("a.csv", "scene,row,col,label\n1.00E+05,1,1,1\n"), {"1e5": CUBE, "b": CUBE})[0][0] == "1e5"
+    )
+    scenes = dict.fromkeys(("2024-05-01", "20240501123456", "1", "01"), CUBE)
+    write_queries(path := Path("b.csv"), [[at, 1, 1] for at in range(4)], scenes)
+    assert path.read_text().count("\n'") == 4
+    answered(path)
+    assert [it[0] for it in read(path, scenes)] == list(scenes)
+    scenes = {"001": SCENES["west"], "002": SCENES["east"]}
+    for name, count in (("answers_2", 2), ("002_points", 1)):
+        assert len(read(vector(Path(f"{name}.gpkg"), [point(2, 5)], label=[1]), scenes)) == count
+
+
+def test_a_neighbours_mask_cuts_no_scene():
+    file("masks/west.tif", np.ones((6, 7), np.uint8))
+    with pytest.warns(UserWarning, match="named after no scene"), pytest.raises(ValueError, match="no pixel"):
+        read_mask("masks", {"east": SCENES["east"]})
+
+
+def test_folders_that_are_passed_over():
+    for name in ("a/cube.npy", "b/cube.npy", "c/notes-1.npy", "maps/a.tif"):
+        file(f"in/{name}")
+    file("in/maps/.srland-maps.jsonl", "")
+    assert list(read_collection("in")) == ["a_cube", "b_cube", "notes-1"]
+    file("in/overview.npy")
+    with pytest.warns(UserWarning, match="its 3 folders are not looked into"):
+        assert list(read_collection("in")) == ["overview"]

@@ -156,6 +156,27 @@ def test_bands_are_matched_by_wavelength(classifier):
     np.testing.assert_allclose(classifier.predict_proba(around), expected, atol=5e-3)
 
 
+@pytest.mark.parametrize("form", ["Band {}", "layer_{}", "{}"])
+def test_bands_are_matched_by_number(form):
+    (cube, truth), names = fields(bands=3), tuple(form.format(it) for it in (1, 2, 3))
+    mapped(learner := srland.MultiscaleLand(), Scene(cube, _band_names=names), truth)
+    classifier = learner.classifier()
+    for scene in (
+        Scene(cube[:, :, ::-1], _band_names=names[::-1]),
+        Scene(cube, _band_names=("450 nm", "550 nm", "650 nm")),
+        Scene(cube, _band_names=("band0", "band1", "band2")),
+    ):
+        assert (classifier.predict(scene) == classifier.predict(cube)).all()
+    with pytest.raises(ValueError, match="no band has the name"):
+        classifier.predict(Scene(cube, _band_names=("Band 50", "Band 51", "Band 52")))
+
+
+def test_a_scene_of_zeros_draws_a_warning(classifier):
+    with pytest.warns(UserWarning) as seen:
+        classifier.predict(np.zeros((9, 9, 12)))
+    assert any("only zeros" in str(it.message) for it in seen)
+
+
 def test_bands_are_matched_by_name():
     cube, truth = fields(bands=3)
     mapped(learner := srland.MultiscaleLand(), Scene(cube, _band_names=("B04", "B03", "B8A")), truth)

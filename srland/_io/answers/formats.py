@@ -78,6 +78,10 @@ def _reader(path: Path) -> Reader:
 def read_entries(path: Path, reading: Reading) -> Iterator[Entry]:
     """Of a file; for a collection, also of the files of a folder or a pattern."""
     path, layer = split_layer(path)
-    for file, position in paired_files(path, reading.survey, lambda it: _reader(it) is READERS[-1]):
+    # One scene's mask must not cut its neighbour when only the neighbour is mapped.
+    pairs = paired_files(
+        path, reading.survey, lambda it: _reader(it) is READERS[-1], by_name=reading.areas is not None
+    )
+    for file, position in pairs:
         reading.cover([] if position is None else [position])
         yield from _reader(file).read(file, replace(reading, file=file, layer=layer, position=position))

@@ -18,18 +18,23 @@ def _position(path: Path, survey: Survey, is_image: bool) -> int | None:
 
 
 def paired_files(
-    path: Path, survey: Survey, is_image: Callable[[Path], bool], only_images: bool = False
+    path: Path,
+    survey: Survey,
+    is_image: Callable[[Path], bool],
+    only_images: bool = False,
+    by_name: bool = False,
 ) -> list[tuple[Path, int | None]]:
     """Each file with the position of the scene that it is named after, or None.
 
     Where some images of a folder are named after scenes, the others are for scenes that are not here.
+    With `by_name`, so they are even where none is.
     """
     if not survey.layout.is_collection or (len(survey.scenes) == 1 and not is_several(path)):
         return [(path, 0)]
     files = {it: is_image(it) for it in expand([path], only_images)}
     pairs = {it: _position(it, survey, own) for it, own in files.items()}
     unpaired = [it for it, position in pairs.items() if position is None and files[it]]
-    if 0 < len(unpaired) < sum(files.values()):
+    if unpaired and (len(unpaired) < sum(files.values()) or (by_name and is_several(path))):
         warn(f"{some_names(it.name for it in unpaired)} in {path} is named after no scene, so it is left out")
         pairs = {it: position for it, position in pairs.items() if it not in unpaired}
     rank = {position: at for at, position in enumerate([None, *survey.layout.order])}

@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..._checks import warn
 from ..._scene.layout import some_names
-from .writing import map_files
-
-NAME = ".srland-maps.jsonl"
+from ..scenes.listing import LEDGER
+from .writing import count_bands, map_files
 
 
 def digest_of(path: Path) -> str:
@@ -25,7 +25,7 @@ class Ledger:
     """
 
     def __init__(self, folder: Path, classifier: str) -> None:
-        self._path, self._classifier, self._lines = folder / NAME, classifier, dict[str, dict[str, Any]]()
+        self._path, self._classifier, self._lines = folder / LEDGER, classifier, dict[str, dict[str, Any]]()
         for text in self._path.read_bytes().splitlines() if self._path.exists() else ():
             with suppress(ValueError, TypeError, KeyError):  # A line may have been cut short.
                 line = json.loads(text)
@@ -45,13 +45,43 @@ class Ledger:
         """The summary that was noted with this map, if it is whole and of the same scene."""
         line = self._lines.get(path.name, {})
         is_same = (line.get("classifier"), line.get("source")) == (self._classifier, source)
-        return line["summary"] if is_same and self._stands(line) else None
+        has_all = all(path.with_name(it).exists() for it in line.get("files", ()))
+        return line["summary"] if is_same and has_all and self._stands(line) else None
 
-    def note(self, path: Path, source: str | None = None, summary: dict[str, Any] | None = None) -> None:
-        """With only the path, a claim."""
-        line: dict[str, Any] = {"map": path.name, "classifier": self._classifier}
+    def check_free(self, path: Path, scene: Path) -> None:
+        """A map may replace only an earlier one of the same scene."""
+        line, own = self._lines.get(path.name), os.path.abspath(scene)
+        if line is None and count_bands(path):
+            raise FileExistsError(
+                f"{path} was not made by `srland apply`, so it is not replaced; choose another folder, or "
+                "remove it"
+            )
+        if (
+            line
+            and os.path.exists(other := line.get("scene", own))
+            and self._stands(line)
+            and not scene.samefile(other)
+        ):
+            raise FileExistsError(
+                f"{path} is the map of {other}, so it is not replaced; choose another folder, or remove it"
+            )
+        for name, it in self._lines.items():
+            if name != path.name and it.get("scene") == own and path.with_name(name).exists():
+                warn(f"{path.with_name(name)} maps this scene too; remove it, or it will count twice")
+
+    def note(
+        self, path: Path, scene: Path, source: str | None = None, summary: dict[str, Any] | None = None
+    ) -> None:
+        """Without a source, a claim."""
+        line: dict[str, Any] = {
+            "map": path.name,
+            "classifier": self._classifier,
+            "scene": os.path.abspath(scene),
+        }
         if source is not None:
-            line |= {"source": source, "content": digest_of(map_files(path)[0]), "summary": summary}
+            files = [it for it in map_files(path) if it.exists()]
+            line |= {"source": source, "content": digest_of(files[0]), "summary": summary}
+            line["files"] = [it.name for it in files]
         with open(self._path, "ab") as file:
             file.write(f"\n{json.dumps(line)}".encode())
             file.flush()

@@ -56,16 +56,17 @@ def map_files(path: PathLike) -> list[Path]:
     files = writer.files(path)
     for file in files:
         check_writable(file)
-    if not writer.is_picture and _is_cube(path):
+    if not writer.is_picture and count_bands(path) > 1:
         raise FileExistsError(f"{path} is a scene or an input, not a map, so it is not overwritten")
     return files
 
 
-def _is_cube(path: Path) -> bool:
+def count_bands(path: Path) -> int:
+    """0 if it is missing, or no raster."""
     try:
-        return open_raster(Request(path)).shape[2] > 1
+        return open_raster(Request(path)).shape[2]
     except (ValueError, OSError):
-        return False
+        return 0
 
 
 def _identities(path: Path) -> set[object]:

@@ -7,12 +7,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from ..._checks import warn
 from .envi import DATA_SUFFIXES
 from .products.landsat import is_landsat_band
 from .products.sentinel2 import is_sentinel2_band
 from .request import Request
 from .zarr import is_zarr
 
+LEDGER = ".srland-maps.jsonl"  # in each folder that `srland apply` writes to
 # These describe another file, whose name they start with.
 _SIDECAR = re.compile(
     r"(?i)\.(hdr|aux(\.xml)?|xml|ovr|msk|rrd|sta|enp|prj|wld|[tpj][fg]w|qml|qmd|clr|cpg|dbf|shx|qix|sb[nx]"
@@ -21,7 +23,8 @@ _SIDECAR = re.compile(
 _NEVER_DATA = re.compile(
     r"(?i)\.(srland|srlc|partial|tiles|history|lock)$"
     r"|\.(md|pdf|docx?|html?|log|py|ipynb|sh|ya?ml|toml|ini|db|qg[sz]|md5)$"
-    r"|^(readme|licen[cs]e|notes)\b|^EMIT_.*_(MASK|RFLUNCERT|OBS)_|^(\.|__MACOSX|~\$)"
+    r"|^(readme|licen[cs]e|notes)\b(?!.*\.(np[yz]|tiff?|hdr|img|mat|nc|h5)$)"
+    r"|^EMIT_.*_(MASK|RFLUNCERT|OBS)_|^(\.|__MACOSX|~\$)"
 )
 _NO_RASTER = re.compile(r"(?i)\.(csv|tsv|txt|xlsx?|ods|(geo)?json|shp|gpx|km[lz]|fgb|gml|gdb|xml|prj|qml)$")
 _PRODUCT_PART = re.compile(r"(?i)GRANULE|IMG_DATA|R\d\dm|hdr\.adf")
@@ -78,7 +81,13 @@ def _within(folder: Path, rasters_only: bool) -> list[Path]:
     found = _without_sidecars([it for it in sorted(folder.iterdir()) if not _NEVER_DATA.search(it.name)])
     found = _rasters(found) if rasters_only else found
     own = [it for it in found if not it.is_dir() or _is_one(it)]
-    return own or [member for it in found for member in _within(it, rasters_only)]
+    folders = [it for it in found if it.is_dir() and it not in own and not (it / LEDGER).exists()]
+    if 0 < len(own) < len(folders) - 1:
+        warn(
+            f"{folder} has {own[0].name}, so its {len(folders)} folders are not looked into; "
+            "name those if you meant them"
+        )
+    return own or [member for it in folders for member in _within(it, rasters_only)]
 
 
 def is_several(path: Path) -> bool:
