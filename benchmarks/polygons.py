@@ -10,6 +10,7 @@ from benchmarks.tables import publish, slashed, table
 
 SCENES = ("Flevoland, dB", "Vaihingen", "Spain", "Carolina")
 SQUARES, REACH, DRAWS, QUERIES = 20, 7, 6, 50
+CUT_SQUARES, CUT_DRAWS = 10, 8  # The first is for each class.
 
 
 def draw_squares(truth, seed):
@@ -29,6 +30,19 @@ def draw_squares(truth, seed):
         room[max(row - side, 0) : row + side + 1, max(column - side, 0) : column + side + 1] = 0
         squares.append(offsets + np.array([row, column]) - REACH)
     return np.array(squares)
+
+
+def draw_cut_squares(truth, seed):
+    """The centres of squares at random pixels of each class, and their pixels of the centre's class."""
+    generator, drawn = np.random.default_rng(seed), np.zeros(truth.shape, bool)
+    classes = np.unique(truth[truth > 0])
+    centres = np.concatenate(
+        [generator.permutation(np.argwhere(truth == it))[:CUT_SQUARES] for it in classes]
+    )
+    for row, column in centres:
+        square = np.s_[max(row - REACH, 0) : row + REACH + 1, max(column - REACH, 0) : column + REACH + 1]
+        drawn[square] |= truth[square] == truth[row, column]
+    return centres, np.argwhere(drawn)
 
 
 def taught(learner, pixels, labels):
@@ -67,6 +81,13 @@ def squares_trial(cube, truth, seed):
     return centres, whole, scored(with_queries(taught(learner, pixels, truth), rest), rest), (found,) * 3
 
 
+def cut_trial(cube, truth, seed):
+    (centres, pixels), rest = draw_cut_squares(truth, seed), truth.copy()
+    learner, rest[tuple(pixels.T)] = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube), 0
+    alone, whole = (scored(taught(learner, it, truth), rest) for it in (centres, pixels))
+    return alone, whole, scored(with_queries(learner, rest), rest)
+
+
 def own_trial(cube, truth, seed):
     polygons = carolina_polygons()
     learner, rest = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube), truth * (polygons == 0)
@@ -84,6 +105,9 @@ def main():
         for name, cube, truth in available(SCENES):
             *scores, found = over_seeds(pool, DRAWS, squares_trial, cube, truth)().mean(axis=0)
             rows.append([f"{name}, squares", *(cell(*it) for it in scores), f"{found[0]:.0%}"])
+        for name, cube, truth in available(SCENES):
+            scores = over_seeds(pool, CUT_DRAWS, cut_trial, cube, truth)().mean(axis=0)
+            rows.append([f"{name}, cut squares", *(cell(*it) for it in scores), "–"])
         for name, cube, truth in available(["Carolina"]):
             scores = over_seeds(pool, 3, own_trial, cube, truth)().mean(axis=0)
             rows.append([f"{name}, its own polygons", "–", *(cell(*it) for it in scores), "–"])
