@@ -152,3 +152,28 @@ def likest_cells(guide, usable, toll):
         }
         cells[*child] = min(costs, key=costs.get)
     return cells
+
+
+def blur(values, usable, sigma, reach):
+    """The Gaussian mean of the usable cells along each row, and then of those down each column."""
+    for step in ((0, 1), (1, 0)):
+        out = np.zeros(values.shape)
+        for cell in np.argwhere(usable):
+            near = [it for it in range(-reach, reach + 1) if usable[tuple(cell + np.multiply(it, step))]]
+            found = [values[tuple(cell + np.multiply(it, step))] for it in near]
+            out[tuple(cell)] = np.average(found, 0, np.exp(-np.square(near) / (2 * sigma**2)))
+        values = out
+    return values
+
+
+def texture_measures(values, smooth, usable):
+    out = np.zeros((*usable.shape, 10))
+    for cell in np.argwhere(usable):
+        detail, slopes = (values - smooth)[tuple(cell)], []
+        for step in ((1, 0), (0, 1)):
+            line = [values[at][0] for it in (-1, 0, 1) if usable[at := tuple(cell + np.multiply(it, step))]]
+            slopes.append((line[-1] - line[0]) / max(len(line) - 1, 1))
+        size, angle = np.hypot(*slopes), np.arctan2(*slopes)
+        turned = [size * wave(fold * angle) for fold in (2, 4) for wave in (np.cos, np.sin)]
+        out[tuple(cell)] = [*np.abs(detail), detail[0] * abs(detail[0]), detail[0] ** 2, size, *turned]
+    return out

@@ -255,6 +255,16 @@ def exp(x: Lanes) -> Lanes:
 
 
 @helper
+def cosine(turns: Lanes) -> Lanes:
+    """cos(2π turns), to within 1e-5."""
+    angle = (turns - _floor(turns + splat(0.5))) * splat(np.pi)  # half of it, from −π/2 to π/2
+    squared, series = angle * angle, splat(-1 / 3628800)
+    for coefficient in (1 / 40320, -1 / 720, 1 / 24, -0.5, 1.0):
+        series = fma(series, squared, splat(coefficient))
+    return fma(series + series, series, splat(-1.0))
+
+
+@helper
 def add_square(sums: Lanes, a: Lanes, b: Lanes) -> Lanes:
     """sums + (a − b)². Unlike |a|² + |b|² − 2ab it never cancels, so equal spectra are exactly 0 apart."""
     gap = a - b

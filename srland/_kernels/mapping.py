@@ -1,8 +1,8 @@
 """One level's part of the posterior mean, from the stored views of its cells."""
 
+from .codes import Codes, decode_row
 from .covariance import Term, covary
 from .dense import multiply
-from .halves import widen_one
 from .jit import Floats, Offsets, Shorts, kernel
 
 RUN = 32  # cells, whose points and covariances stay in the nearest cache
@@ -10,7 +10,7 @@ RUN = 32  # cells, whose points and covariances stay in the nearest cache
 
 @kernel
 def infer_cells(
-    views: Shorts, cells: Offsets, gains: Floats, term: Term, coefficients: Floats, points: Floats,
+    views: Codes | Shorts, cells: Offsets, gains: Floats, term: Term, coefficients: Floats, points: Floats,
     near: Floats, mean: Floats,
 ) -> None:  # fmt: skip
     """mean = near @ coefficients, where near is the covariance of views[cells] × gains with the basis.
@@ -20,9 +20,7 @@ def infer_cells(
     for start in range(0, len(cells), RUN):
         count, first = min(RUN, len(cells) - start), start % len(near)
         for row in range(count):
-            stored, point = views[cells[start + row]], points[row]
-            for column in range(len(gains)):
-                point[column] = widen_one(stored[column]) * gains[column]
+            decode_row(views[cells[start + row]], gains, points[row])
         own = near[first : first + count]
         covary(points[:count], term, own)
         multiply(own, coefficients, mean[start : start + count])

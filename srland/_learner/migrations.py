@@ -28,10 +28,28 @@ def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def upgrade_arrays(version: int, learner: str, arrays: Arrays) -> Arrays:
-    if (version, learner) != (1, "MultiscaleLand"):
+    if learner != "MultiscaleLand":
         return arrays
-    # A pyramid of one level, whose views and prior were fixed in the code. Its random samples are now drawn
-    # as they are needed; a queue of over 1,000 began with 40 oddities.
+    if version == 1:
+        arrays = _first_views(arrays)
+    return with_fifth_views(arrays) | {"faint_oddities": arrays["oddities"]} if version <= 4 else arrays
+
+
+def with_fifth_views(arrays: Arrays) -> Arrays:
+    """What was fixed in the code before model version 5, and classifier version 2."""
+    return arrays | {
+        "patience": np.zeros(len(arrays["level"])),
+        "joins_crumbs": np.array(False),
+        "clump_trust": np.array(0.33),
+        "clump_noise": np.array(0.11),
+    }
+
+
+def _first_views(arrays: Arrays) -> Arrays:
+    """A pyramid of one level, whose views and prior were fixed in the code.
+
+    Its random samples are now drawn as they are needed; a queue of over 1,000 began with 40 oddities.
+    """
     matern, queue = (3**0.5, 3**0.5, 0), arrays["queue"]
     return {
         "level": np.zeros(5, np.int64),

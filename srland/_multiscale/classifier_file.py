@@ -8,14 +8,16 @@ import numpy as np
 
 from .._learner.answers import as_classes
 from .._learner.archive import Archive, holds_kind, read_archive, writing
+from .._learner.migrations import with_fifth_views
 from .._runtime.atomic import PathLike, atomic, check_writable
 from .covariance import Covariance
 from .description import Description
 from .distilling import LeftOut
 from .scoring import Scorer
-from .views import Views, view_columns
+from .surroundings import MIXED, MIXTURE
+from .views import Views, count_columns, view_columns
 
-VERSION = 1
+VERSION = 2
 Color = tuple[int, int, int]
 
 
@@ -66,12 +68,13 @@ def write_classifier(path: PathLike, contents: Contents) -> None:
 
 def _check_sizes(scorer: Scorer) -> None:
     """The kernels trust these, and a file may have come from anywhere."""
-    (bands, _, lenses, walks), (views, weights, *_), basis, level, coefficients, _, classes = scorer
+    (bands, _, lenses, walks, around, knees), (views, weights, *_), basis, level, coefficients, _, classes = (
+        scorer
+    )
     kept, count = lenses.scaling.bands.kept, lenses.components
-    widths = [
-        it.stop - it.start for at in range(len(walks)) for it in view_columns(at, count, False).values()
-    ]
-    levels = [at for at in range(len(walks)) for _ in view_columns(at, count, False)]
+    columns = [view_columns(at, count, False, around is not None) for at in range(len(walks))]
+    widths = [it.stop - it.start for own in columns for it in own.values()]
+    levels = [at for at, own in enumerate(columns) for _ in own]
     sizes = [
         (views.bounds.tolist(), np.cumsum([0, *widths]).tolist()),
         (views.level.tolist(), levels),
@@ -83,6 +86,10 @@ def _check_sizes(scorer: Scorer) -> None:
         ([it.guide.shape for it in walks], [(len(kept), count), *[(count, count)] * (len(walks) - 1)]),
         (0 <= kept.min() <= kept.max() < bands.size, True),
     ]
+    if around or knees:
+        stored = [(count_columns(view_columns(at, count)),) for at in range(len(walks))]
+        sizes.append(([it.shape for it in knees], stored))
+        sizes.append(([it.shape for it in around or ()], [(min(count, MIXED), MIXTURE // 2), (3,)]))
     if any(found != expected for found, expected in sizes):
         raise ValueError("the sizes of its arrays do not agree")
 
@@ -95,7 +102,11 @@ def _read(archive: Archive) -> Contents:
     )
     if (description := Description.of(arrays)) is None:
         raise ValueError("its description is missing")
-    views, ids = Views(*(arrays[f"views/{name}"] for name in Views._fields)), [it["id"] for it in listed]
+    own = {name.removeprefix("views/"): it for name, it in arrays.items() if name.startswith("views/")}
+    views, ids = (
+        Views(**(with_fifth_views(own) if manifest["version"] == 1 else own)),
+        [it["id"] for it in listed],
+    )
     scorer = Scorer(
         description,
         Covariance(views, arrays["weights"], manifest["noise"], manifest["offset"]),

@@ -19,7 +19,7 @@ from .._stages.graph import stencil_bytes
 from .lenses import COMPONENTS, Lenses
 from .levels import Level, coarse_tile, scene_tile
 from .pyramid import layer_name
-from .views import SHAPES, SKETCH
+from .views import SHAPES, SKETCH, count_columns, passed_columns, view_columns
 from .walks import HALO, WIDE_RADIUS
 
 _MOST_ABREAST = 2**21  # pixels of small scenes that are worked on side by side
@@ -28,14 +28,16 @@ _MOST_ABREAST = 2**21  # pixels of small scenes that are worked on side by side
 def plan_pyramid(source: Source, limit: int | str, n_scores: int | None = None) -> Plan:
     """With `n_scores`, each cell keeps so many numbers in place of its views."""
     components = min(source.bands, COMPONENTS)
-    passed_up, stored = components + min(components, SHAPES), 2 * (4 * components + SKETCH) + 2
+    stored, passed = (
+        [count_columns(columns(level, components)) for level in range(2)]
+        for columns in (view_columns, passed_columns)
+    )
+    own, above = stored if n_scores is None else [2 * n_scores] * 2
     # The levels above the scene add a third as many cells, each with its means, its views and its link.
-    if n_scores is None:
-        kept = stored + -(-(4 * passed_up + 2 * SKETCH + 1) // 3)
-    else:
-        kept = 2 * n_scores + 2 + -(-(2 * passed_up + 2 * n_scores + 1) // 3)
-    cost = stencil_bytes(WIDE_RADIUS, source.shape) + source.pixel_bytes + stored
-    cost += 4 * max(2 * padded(source.bands), 5 * SKETCH + 3 * padded(passed_up), 4 * padded(n_scores or 0))
+    kept = own + 2 + -(-(2 * passed[1] + above + 1) // 3)
+    cost = stencil_bytes(WIDE_RADIUS, source.shape) + source.pixel_bytes + stored[0] + 2
+    states = 5 * SKETCH + 3 * padded(components + min(components, SHAPES))
+    cost += 4 * max(2 * padded(source.bands), states, 4 * padded(n_scores or 0))
     # One more pixel of halo leaves room to round the tiles up.
     atlas = source.layout.tiled(lambda shape: tiles_within(limit, shape, HALO + 1, cost).halvable())
     return Plan(atlas, kept, min(tile_room(limit, cost), _MOST_ABREAST))

@@ -14,6 +14,28 @@ from .._stages.randomness import TARGET, hash_pixels
 GROWTH, PIXELS_PER_ANSWER = 0.25, 100.0
 SPEAKERS = 5  # for each answer that a clump is worth
 PIXELS_PER_TEACHER = 256
+BLOCK, BODY = 4, 16  # See `_with_crumbs`.
+
+
+def _with_crumbs(answers: Answers, columns: int, number: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Ragged ground breaks an area into a body and crumbs, which would each count as an answer.
+
+    So clumps of one class in adjacent blocks are joined, where most of their pixels are in clumps as large as
+    a body. Scattered answers, however dense, stay apart.
+    """
+    if not (in_body := np.bincount(number)[number] >= BODY).any():
+        return number
+    (rows, across), width = np.divmod(answers.pixels, columns), -(-columns // BLOCK)
+    blocks, joined = rows // BLOCK * width + across // BLOCK, np.empty_like(number)
+    for label in np.unique(answers.labels):
+        own = answers.labels == label
+        found, place = np.unique(blocks[own], return_inverse=True)
+        # Each class's numbers start after all that the earlier ones could have used.
+        joined[own] = (
+            Answers(found, np.zeros_like(found)).clumps(width)[place] + (answers.labels < label).sum()
+        )
+    is_area = (2 * np.bincount(joined, in_body) >= np.bincount(joined))[joined]
+    return np.unique(np.where(is_area, -1 - joined, number), return_inverse=True)[1]
 
 
 class Clumps(NamedTuple):
@@ -24,8 +46,11 @@ class Clumps(NamedTuple):
     rank: NDArray[np.int64]  # within its clump, at random
 
     @classmethod
-    def of(cls, answers: Answers, columns: int, seed: int, join: bool = True) -> "Clumps":
+    def of(
+        cls, answers: Answers, columns: int, seed: int, join: bool = True, crumbs: bool = False
+    ) -> "Clumps":
         number = answers.clumps(columns) if join else np.arange(len(answers.pixels))
+        number = _with_crumbs(answers, columns, number) if crumbs else number
         order = np.lexsort((hash_pixels(seed, TARGET, answers.pixels), number))
         return cls(number, np.bincount(number)[number], places_in_groups(number, order))
 

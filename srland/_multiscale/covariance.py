@@ -14,10 +14,8 @@ from .views import Views
 
 OFFSET = 0.3  # The prior variance of each class's overall level.
 LEAST_NOISE = 1e-3  # Any less is lost in the rounding of a float32 covariance.
-# A clump is many samples of the narrowest views but hardly more than one of the rest, and one pixel of it
-# shows little of its spread. So with clumps those views weigh more, and what was learnt counts for less.
+# A clump is many samples of the narrowest views but hardly more than one of the rest, so those weigh more.
 FINE_BOOST, NEAREST_BOOST = 3.3, 14.0  # The second is for Neighbourhood on level 0.
-CLUMP_TRUST, CLUMP_NOISE = 0.33, 0.11
 
 
 def as_panels(points: Floats) -> Floats:
@@ -36,7 +34,8 @@ class Covariance(NamedTuple):
 
     @classmethod
     def before_answers(cls, views: Views) -> "Covariance":
-        return cls(views, views.start[:-1], float(views.start[-1]))
+        expected = views.expected(0)
+        return cls(views, expected[:-1], float(expected[-1]))
 
     @property
     def variance(self) -> float:
@@ -77,7 +76,8 @@ def learn_covariance(views: Views, points: Floats, targets: Doubles, clumped: fl
     if not targets.any():
         return Covariance.before_answers(views)
     targets /= np.sqrt((targets**2).mean())
-    (count, outputs), panels, centre = targets.shape, as_panels(points), np.log(views.start)
+    (count, outputs), panels, expected = targets.shape, as_panels(points), views.expected(len(points))
+    centre = np.log(expected)
     alone = [Covariance(views, weights, 0.0, 0.0) for weights in np.eye(len(views.level))]
     parts = np.array(
         [*(view.against(points, panels)[:, :count] for view in alone), np.eye(count)], np.float64
@@ -100,11 +100,11 @@ def learn_covariance(views: Views, points: Floats, targets: Doubles, clumped: fl
         cost, centre, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-6, options={"maxiter": 25}
     )
     scaled = np.exp(best.x) / np.exp(best.x[:-1]).sum()
-    trust, most = views.trust + clumped * (CLUMP_TRUST - views.trust), float(views.most_wide)
-    weights = scaled[:-1] ** trust * views.start[:-1] ** (1 - trust)
+    trust, most = views.trust + clumped * (views.clump_trust - views.trust), float(views.most_wide)
+    weights = scaled[:-1] ** trust * expected[:-1] ** (1 - trust)
     weights[~views.is_wide] *= FINE_BOOST**clumped
     weights[views.is_wide.argmax()] *= NEAREST_BOOST**clumped
     weights /= weights.sum()
     if (wide := weights[views.is_wide].sum()) > most:
         weights = weights * np.where(views.is_wide, most / wide, (1 - most) / (1 - wide))
-    return Covariance(views, weights, max(float(scaled[-1]), LEAST_NOISE, clumped * CLUMP_NOISE))
+    return Covariance(views, weights, max(float(scaled[-1]), LEAST_NOISE, clumped * float(views.clump_noise)))

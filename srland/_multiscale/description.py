@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._kernels.jit import Floats
 from .._scene.bands import BandSet
 from .._stages.spectra import Bands, Scaling
 from .lenses import Lenses, Shading
+from .levels import Level
 from .likeness import Likeness
+from .surroundings import Surroundings
 from .taming import Taming
 from .walks import Walks
 
@@ -30,6 +33,15 @@ class Description(NamedTuple):
     likeness: Likeness
     lenses: Lenses
     walks: list[Walks]  # for each level
+    # Model version 4 and classifier version 1 have neither of these: their views are means, in float16.
+    surroundings: Surroundings | None
+    knees: list[Floats]  # for each level
+
+    def level(self, number: int, seed: int | None, levels: int) -> Level:
+        walks, knees = self.walks[number], self.knees[number] if self.knees else None
+        return Level(
+            number, self.lenses.components, walks, self.surroundings, knees, seed, number == levels - 1
+        )
 
     def as_arrays(self) -> Arrays:
         """Matrices go in the single precision in which they are used."""
@@ -47,7 +59,9 @@ class Description(NamedTuple):
         )
         for level, walks in enumerate(self.walks):
             arrays |= _flat(f"walks{level}", **walks._asdict() | {"guide": np.float32(walks.guide)})
-        return arrays
+        if self.surroundings:
+            arrays |= _flat("surroundings", **self.surroundings._asdict())
+        return arrays | _flat("knees", **{str(level): it for level, it in enumerate(self.knees)})
 
     @classmethod
     def of(cls, arrays: Mapping[str, NDArray[Any]]) -> "Description | None":
@@ -72,4 +86,6 @@ class Description(NamedTuple):
                 **groups["lenses"],
             ),
             [Walks(**groups[key]) for level in range(len(groups)) if (key := f"walks{level}") in groups],
+            Surroundings(**groups["surroundings"]) if "surroundings" in groups else None,
+            [groups["knees"][str(level)] for level in range(len(groups.get("knees", ())))],
         )

@@ -18,6 +18,7 @@ from .._stages.census import Census
 from .._stages.randomness import SAMPLE, hash_pixels
 from .._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spectra
 from .climbing import climb
+from .codes import decoded
 from .description import Description
 from .halves import widened
 from .lenses import fit_lenses
@@ -25,8 +26,9 @@ from .levels import Level
 from .likeness import Likeness
 from .oddities import find_oddities
 from .pyramid import Pyramid
+from .surroundings import fit_surroundings
 from .taming import fit_taming
-from .views import describe_views
+from .views import Kind, describe_views, fit_knees, passed_columns
 from .walks import COARSE_LOOP, fit_walks
 
 MOST_LEVELS = 5
@@ -82,22 +84,29 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int) -> Fi
     pixels, spectra = sample_spectra(runner, source, scaling, seed, _SAMPLE)
     shuffled = np.argsort(hash_pixels(seed, SAMPLE, pixels))
     pixels, spectra = pixels[shuffled], spectra[shuffled]
-    description = Description(source.band_set, Likeness.of(source, census), fit_lenses(scaling, spectra), [])
-    count, threads, levels = description.lenses.components, runner.threads, count_levels(runner.atlas)
+    lenses, threads, levels = fit_lenses(scaling, spectra), runner.threads, count_levels(runner.atlas)
+    count = lenses.components
+    components = project(spectra, lenses.principal, threads)[:, :count]
+    around = fit_surroundings(components.std(axis=0, dtype=np.float64), seed)
+    description = Description(source.band_set, Likeness.of(source, census), lenses, [], around, [])
 
     def learn_level(number: int, means: Layer | None) -> Level:
         if means is None:
             pick, values = partial(_pick_spectra, runner, source, scaling), spectra[:, : len(scaling.gain)]
             walks = fit_walks(pick, runner.atlas, pixels, values, 0.0, threads)
+            knees = fit_knees(number, components, lenses.shapes(spectra)[:, :count])
         else:
             pick = partial(_pick_means, means, threads)
             cells = _cells_over(pixels, source.shape[1], number, means.atlas.shape[1])
-            walks = fit_walks(pick, means.atlas, cells, pick(cells, None)[:, :count], COARSE_LOOP, threads)
+            values, shapes = pick(cells, None), passed_columns(number, count)[Kind.WIDE_SHAPE]
+            walks = fit_walks(pick, means.atlas, cells, values[:, :count], COARSE_LOOP, threads)
+            knees = fit_knees(number, values[:, :count], values[:, shapes])
         description.walks.append(walks)
-        return Level(number, count, walks, seed, number == levels - 1)
+        description.knees.append(knees)
+        return description.level(number, seed, levels)
 
-    layers = climb(runner, source, description.lenses, learn_level)
-    sample = widened(np.hstack(Pyramid.of(layers).gather(pixels)))
-    arrays = describe_views(levels, count, sample)._asdict() | description.as_arrays()
-    arrays["oddities"] = find_oddities(runner, layers, pixels, sample[:, :count])
+    layers = climb(runner, source, lenses, learn_level)
+    sample = decoded(Pyramid.of(layers).gather(pixels), description.knees)
+    arrays = describe_views(description.knees, count, sample)._asdict() | description.as_arrays()
+    arrays |= find_oddities(runner, layers, pixels, count, description.knees[0])
     return Fit(source.layout, runner.atlas, seed, census.checksums, scaling.n_usable, layers, arrays)

@@ -21,6 +21,7 @@ from .._runtime.runner import Tile
 from .._runtime.threads import Threads
 from .._runtime.tiling import Tiling
 from .._stages.arrays import aligned_zeros, as_rows, padded
+from .codes import for_kernels
 from .covariance import as_panels
 from .gaussian_process import Posterior
 from .pyramid import DRIFT, Pyramid, follow
@@ -89,11 +90,11 @@ class _Climber:
         (table, cells), gains = self.views[level](rows, columns), self.gains[level]
         if len(cells) and not 0 <= cells.min() <= cells.max() < len(table):
             raise ValueError("the model is damaged: a link between its levels leads off the scene")
-        views = table.view(np.uint16)
-        views.flags.writeable = False  # As from a file, so that one compiled kernel serves.
         near = aligned_zeros(len(cells) if with_near else RUN, padded(len(self.coefficients)))
         points, mean = aligned_zeros(RUN, len(gains)), aligned_zeros(len(cells), self.coefficients.shape[1])
-        infer_cells(views, cells, gains, self.terms[level], self.coefficients, points, near, mean)
+        infer_cells(
+            for_kernels(table), cells, gains, self.terms[level], self.coefficients, points, near, mean
+        )
         if level < len(self.links):
             *upper, parent = _distinct(*follow(rows, columns, np.take(*self.links[level](rows, columns))))
             above = self.sums(level + 1, upper[0], upper[1], with_near)

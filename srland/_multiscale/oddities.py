@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +13,16 @@ from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
 from .._stages.arrays import as_rows, smallest
 from .._stages.search import nearest
-from .halves import widened
+from .codes import decoded
+from .views import Kind, view_columns
 
 MOST = 128
-NOVELTY = 2.2  # An oddity is this many times farther from the bulk than all but a tenth of pixels are.
-_BULK = 256
+# An oddity is this many times farther from the bulk than all but a tenth of pixels are. A faint one is seldom
+# a class of its own, so it is worth a query only while no second class is known.
+NOVELTY, FAINT = 3.0, 1.5
+# The distance is to the sixth nearest of a sample, which may well hold a few pixels of a rare class.
+_BULK, _NEAREST = 256, 6
+_BOUNDS = {"oddities": NOVELTY, "faint_oddities": FAINT}
 _APART = 2  # Odd pixels this near each other are one object.
 _SHORTLIST = 1024
 _FIRST_TURNS, _LATER_TURNS = (12, 20, 28), 40
@@ -30,39 +36,77 @@ def _remotest(pixels: Pixels, lengths: Floats) -> tuple[Pixels, Floats]:
     return pixels[kept], lengths[kept]
 
 
+def _whitened(stored: NDArray[np.int8], span: slice, gains: Floats) -> Floats:
+    return decoded([stored[..., span].reshape(-1, len(gains))], [gains])
+
+
 def _remotest_tile(
-    gains: Floats, tile: Tile, views: NDArray[np.float16], usable: Flags
-) -> tuple[Pixels, Floats]:
+    views: list[tuple[slice, Floats]], tile: Tile, stored: NDArray[np.int8], usable: Flags
+) -> list[tuple[Pixels, Floats]]:
     def measure(start: int, stop: int) -> Floats:
-        whitened = widened(views[start:stop, :, : len(gains)])
-        whitened *= gains
-        return np.square(whitened, out=whitened).sum(axis=2)
+        points = (_whitened(stored[start:stop], *view) for view in views)
+        return np.array([np.einsum("ij,ij->i", it, it) for it in points])
 
-    lengths = np.concatenate(tile.threads.map(np.errstate(under="ignore")(measure), len(views), 32))
-    return _remotest(tile.core.pixels(tile.columns)[usable], lengths[usable])
+    lengths = np.hstack(tile.threads.map(np.errstate(under="ignore")(measure), len(stored), 32))
+    pixels = tile.core.pixels(tile.columns)[usable]
+    return [_remotest(pixels, it[usable.ravel()]) for it in lengths]
 
 
-def find_oddities(runner: Runner, layers: Mapping[str, Layer], pixels: Pixels, sample: Floats) -> Pixels:
-    """Farthest-point sampling in whitened principal components, given those of some random pixels."""
-    if len(pixels) < 2 * _BULK:
-        return np.empty(0, np.int64)
-    deviation = sample.std(axis=0)
-    gains = 1 / np.maximum(deviation, 1e-3 * deviation.max() + np.float32(1e-6))
-    remote, lengths = np.empty(0, np.int64), np.empty(0, np.float32)
-    for more in runner.stream("sampling", partial(_remotest_tile, gains), layers["views"], layers["usable"]):
-        remote, lengths = _remotest(np.append(remote, more[0]), np.append(lengths, more[1]))
-    points = as_rows(np.concatenate([sample, layers["views"].gather(remote)[:, : len(gains)]]) * gains)
-    novelty = nearest(points[:_BULK], points[_BULK:], 1, runner.threads).squared[:, 0]
-    least = NOVELTY**2 * np.quantile(novelty[: len(pixels) - _BULK], 0.9)
-    odd = novelty > least
-    pixels, points, novelty = np.append(pixels, remote)[_BULK:][odd], points[_BULK:][odd], novelty[odd]
-    places = np.stack(np.divmod(pixels, runner.atlas.shape[1]), axis=1)
-    found: list[int] = []
-    while len(found) < MOST and novelty.max(initial=0) > least:
-        found.append(pixels[oddest := novelty.argmax()])
+def _are_near(pixels: Pixels, pixel: int, columns: int) -> Flags:
+    return (
+        np.abs(np.divmod(pixels, columns) - np.array(divmod(pixel, columns))[:, None]).max(axis=0) <= _APART
+    )
+
+
+def _oddest(runner: Runner, pixels: Pixels, points: Floats, n_random: int, bound: float) -> list[int]:
+    """Farthest-point sampling among pixels, of which so many come first and are at random."""
+    novelty = nearest(points[:_BULK], points[_BULK:], _NEAREST, runner.threads).squared.max(axis=1)
+    least = bound**2 * np.quantile(novelty[: n_random - _BULK], 0.9)
+    odd, found = novelty > least, list[int]()
+    pixels, points, novelty = pixels[_BULK:][odd], points[_BULK:][odd], novelty[odd]
+    while len(found) < MOST // 2 and novelty.max(initial=0) > least:
+        found.append(int(pixels[oddest := novelty.argmax()]))
         novelty = np.minimum(novelty, ((points - points[oddest]) ** 2).sum(axis=1))
-        novelty[np.abs(places - places[oddest]).max(axis=1) <= _APART] = 0
-    return np.array(found, np.int64)
+        novelty[_are_near(pixels, found[-1], runner.atlas.shape[1])] = 0
+    return found
+
+
+def _by_turns(lists: list[list[int]], columns: int) -> Pixels:
+    found = np.empty(0, np.int64)
+    for pixel in (it for turn in zip_longest(*lists) for it in turn if it is not None):
+        if not _are_near(found, pixel, columns).any():
+            found = np.append(found, pixel)
+    return found
+
+
+def find_oddities(
+    runner: Runner, layers: Mapping[str, Layer], pixels: Pixels, components: int, knees: Floats
+) -> dict[str, Pixels]:
+    """The oddest in whitened Patch and Spectrum by turns, without and with the faint. `pixels` are random.
+
+    Patch is blind to an object of one pixel, but also to the sensor's faults that can fill Spectrum's list.
+    """
+    if len(pixels) < 2 * _BULK:
+        return {name: np.empty(0, np.int64) for name in _BOUNDS}
+    sample, views = layers["views"].gather(pixels), []
+    for span in (view_columns(0, components)[kind] for kind in (Kind.PATCH, Kind.SPECTRUM)):
+        deviation = _whitened(sample, span, knees[span]).std(axis=0)
+        views.append((span, knees[span] / np.maximum(deviation, 1e-3 * deviation.max() + np.float32(1e-6))))
+    shortlists = [(np.empty(0, np.int64), np.empty(0, np.float32))] * len(views)
+    for more in runner.stream("sampling", partial(_remotest_tile, views), layers["views"], layers["usable"]):
+        pairs = zip(shortlists, more, strict=True)
+        shortlists = [_remotest(np.append(old[0], new[0]), np.append(old[1], new[1])) for old, new in pairs]
+    pools = [
+        (
+            np.append(pixels, remote),
+            as_rows(_whitened(np.concatenate([sample, layers["views"].gather(remote)]), *view)),
+        )
+        for (remote, _), view in zip(shortlists, views, strict=True)
+    ]
+    return {
+        name: _by_turns([_oddest(runner, *pool, len(pixels), bound) for pool in pools], runner.atlas.shape[1])
+        for name, bound in _BOUNDS.items()
+    }
 
 
 def turns(answered: int, count: int, one_class: bool) -> list[int]:

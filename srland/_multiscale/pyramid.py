@@ -10,7 +10,7 @@ from .._kernels.pyramid import Links
 from .._learner.answers import Pixels
 from .._learner.fit import Fit
 from .._runtime.layer import Layer
-from .halves import widened
+from .codes import decoded
 from .views import Views
 
 DRIFT = 2  # A pixel's cell, on any level, is at most so many cells from the one straight above it.
@@ -37,7 +37,7 @@ class Pyramid(NamedTuple):
 
         return cls(stack("views"), stack("links"))
 
-    def gather(self, pixels: Pixels) -> list[NDArray[np.float16]]:
+    def gather(self, pixels: Pixels) -> list[NDArray[Any]]:
         """Each level's stored views of these pixels."""
         parts, cells = [self.views[0].gather(pixels)], pixels
         for links, above in zip(self.links, self.views[1:], strict=True):
@@ -54,5 +54,4 @@ def views_of(fit: Fit) -> Views:
 def points_of(fit: Fit, pixels: Pixels) -> NDArray[np.float32]:
     """What the covariance measures distances between. A level's last columns may be no view of the fit's."""
     views, parts = views_of(fit), Pyramid.of(fit.layers).gather(pixels)
-    used = [part[:, : len(views.gains[views.columns(level)])] for level, part in enumerate(parts)]
-    return widened(np.hstack(used)) * views.gains
+    return decoded(parts, [views.gains[views.columns(level)] for level in range(len(parts))])

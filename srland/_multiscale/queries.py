@@ -49,7 +49,8 @@ def next_queries(fit: Fit, answers: Answers, n: int, allowed: Layer | None, thre
     pixels, candidates = stock[fresh[kept]], pool.take(kept)
 
     given: list[int | None] = [None] * min(n, MOST_GREEDY)
-    odd = fit.arrays["oddities"]
+    one_class = len(np.unique(told.labels)) == 1
+    odd = fit.arrays["faint_oddities" if one_class else "oddities"]
     odd = odd[~np.isin(odd, taught) & (allowed is None or allowed.gather(odd))]
     if len(odd):
         # They are all candidates, whether or not a turn of theirs is due.
@@ -59,7 +60,7 @@ def next_queries(fit: Fit, answers: Answers, n: int, allowed: Layer | None, thre
         )
         pixels = np.append(odd, pixels[others])
         candidates = Pool(*map(np.concatenate, zip(pool, candidates.take(others), strict=True)))
-        due = turns(len(taught), len(given), len(np.unique(told.labels)) == 1)
+        due = turns(len(taught), len(given), one_class)
         for at, turn in enumerate(due[: len(odd)]):
             given[turn] = at
     chosen = pixels[choose(covariance, candidates, targets, given, threads)]

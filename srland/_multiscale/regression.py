@@ -29,7 +29,8 @@ def _one_hot(labels: NDArray[np.int64]) -> Doubles:
 
 
 def _clumps(fit: Fit, answers: Answers) -> Clumps:
-    return Clumps.of(answers, fit.shape[1], fit.seed, bool(views_of(fit).finds_clumps))
+    views = views_of(fit)
+    return Clumps.of(answers, fit.shape[1], fit.seed, bool(views.finds_clumps), bool(views.joins_crumbs))
 
 
 def _representatives(fit: Fit, answers: Answers, rank: NDArray[np.int64], count: int) -> NDArray[np.intp]:

@@ -30,10 +30,10 @@ from .._scene.source import Source
 from .._stages.arrays import aligned_zeros, as_rows, padded
 from .._stages.census import Census, take_census, warn_of_fill
 from .climbing import climb, plan_pyramid
+from .codes import for_kernels
 from .covariance import Covariance, as_panels
 from .description import Description
 from .halves import narrowed, widened
-from .levels import Level
 from .mapping import lookups, over_tiles
 from .pyramid import follow
 
@@ -52,16 +52,9 @@ class Scorer(NamedTuple):
 
 def _score_cells(gains: Floats, term: Term, coefficients: Doubles, tile: Tile, piece: Piece) -> Piece:
     """With the scores in the place of the views."""
-    (rows, columns, width), classes, factors = (
-        piece["views"].shape,
-        coefficients.shape[1],
-        as_rows(coefficients),
-    )
-    views, scores = (
-        piece["views"].reshape(-1, width).view(np.uint16),
-        np.empty((rows * columns, classes), np.float16),
-    )
-    views.flags.writeable = False  # As from a file, so that one compiled kernel serves.
+    (rows, columns, width), classes = piece["views"].shape, coefficients.shape[1]
+    views, factors = for_kernels(piece["views"].reshape(-1, width)), as_rows(coefficients)
+    scores = np.empty((rows * columns, classes), np.float16)
 
     def score(start: int, stop: int) -> None:
         scratch = aligned_zeros(RUN, width), aligned_zeros(RUN, padded(len(factors)))
@@ -162,14 +155,12 @@ class Scoring:
 
     @cached_property
     def _layers(self) -> dict[str, Layer]:
-        (*_, lenses, walks), covariance, basis, _, coefficients, *_ = self.scorer
+        description, covariance, basis, _, coefficients, *_ = self.scorer
         finishes: list[Any] = []
-        for number in range(len(walks)):
+        for number in range(count := len(description.walks)):
             own = covariance.views.columns(number)
             term = covariance.term(as_panels(basis[:, own]), number)
             finishes.append(partial(_score_cells, covariance.views.gains[own], term, coefficients))
 
-        def level_of(number: int, _: Layer | None) -> Level:
-            return Level(number, lenses.components, walks[number], None, number == len(walks) - 1)
-
-        return climb(self._runner, self._source, lenses, level_of, finishes)
+        levels = [description.level(number, None, count) for number in range(count)]
+        return climb(self._runner, self._source, description.lenses, lambda at, _: levels[at], finishes)

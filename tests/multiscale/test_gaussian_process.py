@@ -4,14 +4,16 @@ import pytest
 from srland._kernels.mapping import RUN, infer_cells
 from srland._multiscale import acquisition
 from srland._multiscale.acquisition import appraise, choose, draw_by_doubt
+from srland._multiscale.codes import for_kernels
 from srland._multiscale.covariance import Covariance, as_panels, learn_covariance
 from srland._multiscale.gaussian_process import Evidence, condition, hold_out
 from srland._multiscale.views import MOST_WIDE, describe_views
 from tests import naive
 
-COLUMNS = 4 * 5 + 32 + 2 * 5 + 32  # two levels of five components
-VIEWS = describe_views(2, 5, np.random.default_rng(0).normal(size=(50, COLUMNS)).astype(np.float16))
-COVARIANCE = Covariance(VIEWS, np.array([0.05, 0.1, 0.0, 0.2, 0.15, 0.2, 0.1, 0.2]), 0.05)
+WIDTHS = [4 * 5 + 6, 2 * 5 + 12 + 32 + 32]  # two levels of five components
+COLUMNS = sum(WIDTHS)
+VIEWS = describe_views(list(map(np.ones, WIDTHS)), 5, np.random.default_rng(0).normal(size=(50, COLUMNS)))
+COVARIANCE = Covariance(VIEWS, np.array([0.05, 0.1, 0.0, 0.2, 0.05, 0.1, 0.1, 0.1, 0.1, 0.2]), 0.05)
 LEVEL = np.array([0.2, 0.3, 0.5])
 
 
@@ -38,21 +40,23 @@ def test_covariance_is_the_weighted_sum(rows, columns, threads):
     np.testing.assert_allclose(COVARIANCE.between(first, second, threads), prior(first, second), rtol=1e-5)
 
 
+@pytest.mark.parametrize("in_bytes", [False, True])
 @pytest.mark.parametrize("rows", [RUN, 75])
-def test_the_levels_terms_add_up(rows):
+def test_the_levels_terms_add_up(rows, in_bytes):
     generator, basis, total = np.random.default_rng(0), points(21, 1)[0], 0
     stored, cells = points(50)[0].astype(np.float16), generator.integers(50, size=75)
+    stored = np.int8(stored * 100) if in_bytes else stored
+    values = stored / (127 - np.abs(stored)) if in_bytes else stored
     gains, coefficients = generator.random(COLUMNS, np.float32), generator.random((21, 16), np.float32)
     for level, own in enumerate(map(VIEWS.columns, (0, 1))):
-        views, term = stored[:, own].copy().view(np.uint16), COVARIANCE.term(as_panels(basis[:, own]), level)
-        views.flags.writeable = False
+        views, term = for_kernels(stored[:, own]), COVARIANCE.term(as_panels(basis[:, own]), level)
         scratch, near, mean = (
             np.empty(it, np.float32) for it in ((RUN, views.shape[1]), (rows, 32), (75, 16))
         )
         infer_cells(views, cells, gains[own], term, coefficients, scratch, near, mean)
         assert rows == RUN or np.allclose(near[:, :21] @ coefficients, mean, 1e-5)
         total += mean
-    np.testing.assert_allclose(total, prior(stored[cells] * gains, basis) @ coefficients, rtol=1e-5)
+    np.testing.assert_allclose(total, prior(values[cells] * gains, basis) @ coefficients, rtol=1e-5)
 
 
 @pytest.mark.parametrize(("basis", "tolerance"), [(120, 1e-3), (110, 0.02)])

@@ -5,6 +5,7 @@ import pytest
 
 import srland
 from benchmarks import scenes
+from benchmarks.planted import add_faults, is_met, plant
 from benchmarks.polygons import draw_squares
 from benchmarks.protocol import calibration_error, campaign
 from srland import MultiscaleLand, score
@@ -149,10 +150,10 @@ def test_twenty_thousand_labels_and_one_of_a_rare_class():
     ],
 )
 def test_real_scenes(name, floors):
-    """Two seeds, two at a time. The floors lie a seed's scatter under the means in docs/benchmarks.md."""
+    """Four seeds, two at a time. The floors lie a seed's scatter under the means in docs/benchmarks.md."""
     cube, truth = real_scene(name)
     budgets = scenes.BUDGETS[name]
-    runs = (campaign(MultiscaleLand(random_state=seed), cube, truth, budgets, 2) for seed in (0, 1))
+    runs = (campaign(MultiscaleLand(random_state=seed), cube, truth, budgets, 2) for seed in range(4))
     results = [
         [(score(it.predict(), truth).overall_accuracy, calibration_error(it, truth)) for it in run]
         for run in runs
@@ -160,3 +161,12 @@ def test_real_scenes(name, floors):
     accuracy, error = np.mean(results, axis=0).T
     assert (accuracy >= floors).all()
     assert error[-1] < 0.1
+
+
+@pytest.mark.parametrize(("side", "is_faulty"), [(1, False), (2, True), (7, True)])
+def test_planted_objects_are_met(side, is_faulty):
+    """Faulty pixels must not crowd them out, nor their own pixels in the sample vouch for them."""
+    cube, planted = plant(fields(100, 100, 30, classes=8, noise=0.05)[0], side, 0.4, 0)
+    learner = MultiscaleLand().fit(add_faults(cube, 0) if is_faulty else cube)
+    assert planted.flat[learner._fitted.arrays["oddities"][:2]].any()
+    assert is_met(learner, planted, np.ones(planted.shape, int))

@@ -84,3 +84,13 @@ def test_clumps_are_the_connected_parts_of_each_class(seed):
     speakers, worth = clumps.speakers()
     total, size = np.bincount(clumps.number[speakers], worth), np.bincount(clumps.number)
     assert (total[size == 1] == 1).all() and ((total > 1) & (total < size))[size > 1].all()
+
+
+def test_crumbs_join_their_body_but_scattered_answers_stay_apart():
+    raster = np.zeros((60, 80), int)
+    raster[2:7, 2:7], raster[9, 4], raster[4, 9:11], raster[2, 30] = 1, 1, 1, 1
+    raster[9, 7], raster[24::2, ::2], raster[30:35, 30:35] = 2, 2, 2
+    pixels = np.flatnonzero(raster)
+    sizes = np.zeros(raster.shape, int)
+    sizes.flat[pixels] = Clumps.of(Answers(pixels, raster.flat[pixels]), 80, 0, crumbs=True).size
+    assert sizes[[2, 9, 4, 2, 9, 30, 28], [2, 4, 9, 30, 7, 30, 28]].tolist() == [28, 28, 28, 1, 1, 25, 1]

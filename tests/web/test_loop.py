@@ -51,7 +51,8 @@ def test_confidence_and_a_new_colour_reach_the_picture_and_the_files(start):
         sure = confidence.read(1)
     picture = page.get("overlay", **WHOLE, step=1, product="confidence").astype(int)
     assert ((picture[:, :, 3] > 0) == (sure > 0)).all()
-    assert np.corrcoef(picture[:, :, :3].sum(axis=2)[sure > 0], sure[sure > 0])[0, 1] < -0.95
+    shades = picture[:, :, :3].sum(axis=2)[sure > 0][np.argsort(sure[sure > 0])]
+    assert (np.diff(shades) <= 0).all() and len(np.unique(shades)) > 3
 
 
 def test_an_export_is_of_the_sheet_on_disk_and_replaces_only_its_own_file(start):

@@ -1,0 +1,33 @@
+"""Between the views of cells and the bytes that a fit keeps of them. See `_kernels.codes`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels import codes
+from .._kernels.jit import Floats
+
+
+def coded(values: Floats, knees: Floats) -> NDArray[np.int8]:
+    """The first columns of each row. A column's knee is the size that takes the middle code."""
+    out = np.empty((len(values), len(knees)), np.int8)
+    codes.encode(values, np.reciprocal(knees), out)
+    return out
+
+
+def for_kernels(stored: NDArray[Any]) -> NDArray[Any]:
+    """Read-only as from a file, so that one compiled kernel serves."""
+    table = np.require(stored, None, ["C", "A"]).view(np.uint16 if stored.itemsize == 2 else np.int8)
+    table.flags.writeable = False
+    return table
+
+
+def decoded(parts: Sequence[NDArray[Any]], gains: Sequence[Floats]) -> Floats:
+    """The first columns of each part, side by side, in knees times their gains."""
+    starts = np.cumsum([0, *map(len, gains)]).tolist()
+    out = np.empty((len(parts[0]), starts[-1]), np.float32)
+    for part, own, first in zip(parts, gains, starts, strict=False):
+        codes.decode(for_kernels(part), own, out, first)
+    return out
