@@ -91,12 +91,14 @@ TABLES = {"large": large, "small": small, "rare": rare, "campaigns": campaigns, 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, help="3 on the large scenes and 5 on the others, by default")
+    parser.add_argument("--seeds", type=int, help="by default 8 for large, 12 for small, and 5 for the rest")
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     arguments = parser.parse_args()
     with workers() as pool:
         for name in arguments.tables:
-            start = partial(over_seeds, pool, arguments.seeds or (3 if name == "large" else 5), trial)
+            start = partial(
+                over_seeds, pool, arguments.seeds or {"large": 8, "small": 12}.get(name, 5), trial
+            )
             publish("benchmarks.md", f"{name} accuracy", TABLES[name](start))
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import warnings
-from functools import partial
 
 import numpy as np
 
@@ -12,6 +11,8 @@ from benchmarks.comparison.problem import Problem
 from benchmarks.protocol import calibration_gap, over_seeds, workers
 from benchmarks.scenes import COLLECTION_BUDGETS, COLLECTIONS, LARGE_BATCH, available, load_collection
 from benchmarks.tables import publish, slashed, table
+
+HEADER = ["Collection", "Method", "Mean IoU", "Its deviation", "Overall", "Calibration error"]
 
 
 def ours(cubes, truths, seed):
@@ -74,32 +75,29 @@ def trial(method, cubes, truths, unseen, seed):
     return results
 
 
+def row(name, method, results):
+    means, spread = results.mean(axis=0).T, results[:, :, 0].std(axis=0)
+    return [name, method, slashed(means[0]), slashed(spread), *map(slashed, means[1:])]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="crop the scenes, and print only")
-    parser.add_argument("--seeds", type=int, help="3 on a collection and 4 on unseen scenes, by default")
+    parser.add_argument("--seeds", type=int, help="8 for srland, and 3 or 4 for the slow forest, by default")
     arguments = parser.parse_args()
+    names, seeds = (COLLECTIONS[-1:], 1) if arguments.quick else (COLLECTIONS, arguments.seeds)
     with workers() as pool:
         for title, unseen in (("collections", False), ("unseen scenes", True)):
-            rows, start = (
-                [],
-                partial(over_seeds, pool, 1 if arguments.quick else arguments.seeds or 3 + unseen, trial),
-            )
-            for name, *parts in available(
-                COLLECTIONS[-1:] if arguments.quick else COLLECTIONS, load_collection
-            ):
+            rows, methods = [], [("srland", ours, 8), ("Forest", forest, 3 + unseen)]
+            for name, *parts in available(names, load_collection):
                 if arguments.quick:
                     parts = [{key: it[:48, :48] for key, it in part.items()} for part in parts]
-                runs = {"srland": start(ours, *parts, unseen)} | (
-                    {} if arguments.quick and unseen else {"Forest": start(forest, *parts, unseen)}
-                )
-                for method, run in runs.items():
-                    results = run()
-                    means, spread = results.mean(axis=0).T, results[:, :, 0].std(axis=0)
-                    rows.append([name, method, slashed(means[0]), slashed(spread), *map(slashed, means[1:])])
-            text = table(
-                ["Collection", "Method", "Mean IoU", "Its deviation", "Overall", "Calibration error"], rows
-            )
+                runs = {
+                    method: over_seeds(pool, seeds or usual, trial, function, *parts, unseen)
+                    for method, function, usual in methods[: 1 if arguments.quick and unseen else 2]
+                }
+                rows += [row(name, method, run()) for method, run in runs.items()]
+            text = table(HEADER, rows)
             print(text) if arguments.quick else publish("benchmarks.md", title, text)
 
 
