@@ -1,5 +1,6 @@
 """Answers that the other answers contradict."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +40,9 @@ class SceneSuspect(NamedTuple):
 
 def find_suspects(fit: Fit, told: Answers, threads: Threads) -> list[Any]:
     """Each clump is left out whole, and its doubt is the mean of its speakers'."""
-    clumps, speakers, evidence = testimony(fit, told)
+    # Joined to a polygon that is merely near it, a mislabelled one would go unseen.
+    apart = replace(fit, arrays=fit.arrays | {"joins_crumbs": np.array(False)})
+    clumps, speakers, evidence = testimony(apart, told)
     (classes, codes), clump = told.encoded(), clumps.number[speakers]
     part = places_in_groups(clump, np.lexsort((told.pixels[speakers], clump))) // _MOST_AT_ONCE
     group = np.unique(clump + part * len(told.pixels), return_inverse=True)[1]
