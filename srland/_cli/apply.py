@@ -13,7 +13,7 @@ from .._io.applying import Summary, apply_to
 from .._io.maps.folders import map_paths
 from .._io.maps.ledger import Ledger, digest_of
 from .._io.maps.writing import check_apart, map_files
-from .._io.scenes.envi import listing_once
+from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.listing import expand, name_files
 from .._io.scenes.reading import read_scene
 from .._multiscale.classifier import Classifier, load_classifier, scoring

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._classify import ask
 from .._io.answers.entries import Reading, Survey
-from .._io.answers.rasters import read_truths
+from .._io.answers.formats.rasters import read_truths
 from .._learner.campaign import Campaign
 from .._runtime.progress import reporting
 from .._score import score

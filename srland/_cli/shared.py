@@ -13,13 +13,13 @@ from .._extras import require
 from .._io.answers.areas import read_mask
 from .._io.answers.collecting import Collected
 from .._io.answers.entries import Reading, Survey
-from .._io.answers.formats import split_layer
+from .._io.answers.reading import split_layer
 from .._io.assessing import MapFiles
 from .._io.maps.writing import check_apart
 from .._io.models import load_learner, open_learner
 from .._io.receipts import Receipt
 from .._io.scenes.collections import read_collection
-from .._io.scenes.envi import listing_once
+from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.labels import Band
 from .._io.scenes.listing import expand, is_several, name_files
 from .._io.scenes.reading import read_scene

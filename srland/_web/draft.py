@@ -13,8 +13,8 @@ import numpy as np
 from .._io.answers import cells
 from .._io.answers.collecting import fail
 from .._io.answers.entries import Entry, Reading
+from .._io.answers.formats.sheets import Sheet, parse_sheet, sheet_entries
 from .._io.answers.names import name_columns
-from .._io.answers.sheets import Sheet, parse_sheet, sheet_entries
 from .._io.places import coordinates
 from .classes import Classes
 

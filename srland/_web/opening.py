@@ -13,7 +13,7 @@ from .._checks import check_shape
 from .._io.answers.checks import read_checks
 from .._io.answers.collecting import Collected
 from .._io.answers.entries import Entry, Reading
-from .._io.answers.formats import read_entries
+from .._io.answers.reading import read_entries
 from .._io.answers.teaching import teach
 from .._io.scenes.labels import Band
 from .._learner.base import Learner

@@ -8,9 +8,9 @@ from pathlib import Path
 from .._assess.report import Report
 from .._io.answers.checks import Checks, read_checks
 from .._io.answers.entries import Reading
+from .._io.answers.formats.sheets import sheet_queries
 from .._io.answers.keys import COLUMN, decode
 from .._io.answers.queries import place_lines
-from .._io.answers.sheets import sheet_queries
 from .._io.assessing import MapFiles, assess_map
 from .._io.maps.raster import learner_raster
 from .._io.maps.writing import write_raster

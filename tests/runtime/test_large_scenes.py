@@ -15,7 +15,7 @@ import zarr
 import srland
 from benchmarks import scenes
 from benchmarks.job import whole_job
-from srland._io.scenes.gdal import GdalCube
+from srland._io.scenes.formats.gdal import GdalCube
 from srland._runtime.atlas import Atlas
 from srland._runtime.tiling import plan_tiles
 from srland._scene import decoded

@@ -1,1 +1,1 @@
-"""Answers in, and queries out. A format is one file here, and an entry in the lists of `formats`."""
+"""Answers in, and queries out: the steps that all of `formats` share."""

@@ -11,7 +11,7 @@ from ..._runtime.atomic import PathLike
 from ..._scene.layout import some_names
 from .collecting import count_strays, fail
 from .entries import OFF, OFF_ALL, Reading, Survey
-from .formats import read_entries
+from .reading import read_entries
 
 
 def read_mask(path: PathLike, scene: Any, *, variable: str | None = None) -> Any:

@@ -12,9 +12,9 @@ from ..._scene.layout import Layout, some_names
 from . import cells
 from .collecting import count_strays, fail, warn_of_lookalikes
 from .entries import Entry, Reading
-from .formats import read_entries
 from .keys import COLUMN, Key, decode, name_digests
 from .names import number_names
+from .reading import read_entries
 
 _REACH = 2  # pixels, by which a point may have been moved, as by a GPS
 Point = tuple[int, int, int]  # position, row and column

@@ -14,8 +14,8 @@ from ..._scene.layout import by_position
 from ..scenes.reading import as_paths
 from .claims import settle
 from .entries import NO_DATA, Entry, Reading, Stray, Survey
-from .formats import read_entries
 from .names import lookalikes, number_names
+from .reading import read_entries
 
 _MOST_LISTED = 10
 

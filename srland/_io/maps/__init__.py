@@ -1,1 +1,1 @@
-"""Maps. A format is one file here, and one entry of `writing.WRITERS`."""
+"""Maps out: the steps that all of `formats` share."""

@@ -1,1 +1,1 @@
-"""Scenes and label rasters. A format is one file here, and one entry of `formats.READERS`."""
+"""Scenes and label rasters in: the steps that all of `formats` and `products` share."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..._runtime.atomic import PathLike
 from ..._scene.collection import about
 from ..._scene.scene import Scene
-from .envi import listing_once
+from .formats.envi import listing_once
 from .listing import expand, name_files
 from .reading import as_paths, open_scene
 

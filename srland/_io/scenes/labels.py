@@ -14,10 +14,10 @@ from ..._runtime.atomic import PathLike
 from ..._runtime.tiling import Window, strips
 from ..._scene.scene import Scene
 from .categories import category_names
-from .formats import open_raster
-from .gdal import GdalCube
+from .formats.gdal import GdalCube
+from .formats.netcdf import DEFAULT_FILLS
 from .lazy import FlagCube, all_zero
-from .netcdf import DEFAULT_FILLS
+from .opening import open_raster
 from .request import Request
 from .resampling import needs_resampling, read_window, resample
 

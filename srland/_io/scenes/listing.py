@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..._checks import warn
-from .envi import DATA_SUFFIXES
+from .formats.envi import DATA_SUFFIXES
+from .formats.zarr import is_zarr
 from .products.landsat import is_landsat_band
 from .products.sentinel2 import is_sentinel2_band
 from .request import Request
-from .zarr import is_zarr
 
 LEDGER = ".srland-maps.jsonl"  # in each folder that `srland apply` writes to
 # These describe another file, whose name they start with.

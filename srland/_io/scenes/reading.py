@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 from ..._checks import check_whole, warn
 from ..._runtime.atomic import PathLike
 from ..._scene.scene import Scene
-from .formats import PRODUCTS, open_raster
+from .formats import PRODUCTS
 from .lazy import FlagCube
+from .opening import open_raster
 from .request import Request
 from .stacking import stack
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._scene.scene import Scene
 from ..bundles import Bundle
-from ..envi import is_envi, read_envi
+from ..formats.envi import is_envi, read_envi
 from ..lazy import all_zero
 from ..request import Request
 from .shared import cloud_flags, flagged_by_members, one_product, open_member, read_xml, with_bands

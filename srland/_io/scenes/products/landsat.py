@@ -5,7 +5,7 @@ from functools import partial
 
 from ...._scene.scene import Scene
 from ..bundles import Bundle
-from ..gdal import read_gdal
+from ..formats.gdal import read_gdal
 from ..lazy import no_bits
 from ..request import Request
 from ..stacking import stack

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...._checks import warn
 from ...._scene.scene import Scene
 from ..bundles import Bundle
-from ..gdal import read_gdal
+from ..formats.gdal import read_gdal
 from ..lazy import ScaledCube, all_zero, damage
 from ..request import Request
 from ..stacking import stack

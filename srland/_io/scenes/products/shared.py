@@ -13,7 +13,7 @@ from ...._scene.scene import Scene
 from ...._scene.variables import Variable, as_numbers
 from ..arrays import VariableCube, stated_axes, variable_scene
 from ..bundles import Bundle
-from ..gdal import open_dataset
+from ..formats.gdal import open_dataset
 from ..lazy import FlagCube, all_zero, damage
 from ..request import Request
 from ..stacking import on_grid

@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..._scene.scene import Scene
-from ..gdal import opened, ranges, rasterio
-from .raster import Raster
+from ...._scene.scene import Scene
+from ...gdal import opened, ranges, rasterio
+from ..raster import Raster
 
 
 def geotiff_files(path: Path) -> list[Path]:

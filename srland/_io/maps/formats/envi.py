@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._scene.scene import Scene
-from ..envi_header import DATA_TYPES, map_lines
-from .raster import Raster, write_raw
+from ...._scene.scene import Scene
+from ...envi_header import DATA_TYPES, map_lines
+from ..raster import Raster, write_raw
 
 ENVI_SUFFIXES = (".hdr", ".img", ".dat", ".bsq")
 

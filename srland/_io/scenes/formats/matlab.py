@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import io
 
-from ..._scene.scene import Scene
-from .archives import hdf5_archive
-from .arrays import MOST_DEFLATION, Loaded, bare, read_array
-from .lazy import check_length, damage
-from .request import Request
+from ...._scene.scene import Scene
+from ..archives import hdf5_archive
+from ..arrays import MOST_DEFLATION, Loaded, bare, read_array
+from ..lazy import check_length, damage
+from ..request import Request
 
 _NOT_NUMBERS = ("char", "cell", "struct", "object", "sparse", "function", "opaque", "unknown")
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks import warn
-from ..._runtime.tiling import Window
-from ..._scene.order import has_last_bands
-from ..._scene.scene import Scene
-from ..gdal import georeferencing, opened, ranges
-from .lazy import LazyCube, check_length, check_size
-from .request import Request, choose_variable
-from .stacking import stack
+from ...._checks import warn
+from ...._runtime.tiling import Window
+from ...._scene.order import has_last_bands
+from ...._scene.scene import Scene
+from ...gdal import georeferencing, opened, ranges
+from ..lazy import LazyCube, check_length, check_size
+from ..request import Request, choose_variable
+from ..stacking import stack
 
 # GDAL fills what is missing from these headerless formats with zeros.
 _RAW_DRIVERS = ("EHdr", "LAN", "ERS", "PAux", "GenBin", "RST", "SAGA", "ISCE", "RRASTER")

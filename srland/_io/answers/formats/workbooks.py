@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..._checks import warn
-from . import cells
-from .entries import Entry, Reading
+from ...._checks import warn
+from .. import cells
+from ..entries import Entry, Reading
+from ..tables import MOST_TITLE_LINES, Table, is_header, no_header, read_table
 from .ogr import as_texts, list_layers, ogr
-from .tables import MOST_TITLE_LINES, Table, is_header, no_header, read_table
 
 
 def _rows(path: Path, source: str, sheet: str) -> list[tuple[int, list[str]]]:

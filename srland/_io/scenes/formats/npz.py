@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._scene.scene import Scene
-from .arrays import MOST_DEFLATION, Loaded, bare, read_array
-from .lazy import check_length, damage
+from ...._scene.scene import Scene
+from ..arrays import MOST_DEFLATION, Loaded, bare, read_array
+from ..lazy import check_length, damage
+from ..request import Request
 from .npy import npy_header
-from .request import Request
 
 
 def is_npz(request: Request) -> bool:

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks import warn
-from ..._scene.scene import Scene
-from ..envi_header import DATA_TYPES, read_header, read_place
-from ..text import tidy
+from ...._checks import warn
+from ...._scene.scene import Scene
+from ...envi_header import DATA_TYPES, read_header, read_place
+from ...text import tidy
+from ..lazy import RawCube
+from ..request import Request
 from .gdal import read_gdal
-from .lazy import RawCube
-from .request import Request
 
 DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".envi", ".cube", ".int", ".rfl")
 # A file that starts like one of these describes itself, even if an ENVI header lies beside it.

@@ -8,14 +8,14 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..._checks import check_shape, warn
-from ..._scene.grids import parse_crs
-from ..._scene.scene import Scene
-from ..places import Values, is_inside, pixels_at, to_image
-from ..scenes.lazy import damage
-from . import cells
-from .entries import Entry, Reading
-from .geometries import IMAGE, Feature, place_features
+from ...._checks import check_shape, warn
+from ...._scene.grids import parse_crs
+from ...._scene.scene import Scene
+from ...places import Values, is_inside, pixels_at, to_image
+from ...scenes.lazy import damage
+from .. import cells
+from ..entries import Entry, Reading
+from ..geometries import IMAGE, Feature, place_features
 
 
 def _start(path: Path) -> str:

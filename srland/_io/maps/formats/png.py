@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._scene.scene import Scene
-from .raster import Raster
+from ...._scene.scene import Scene
+from ..raster import Raster
 
 
 def write_png(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> None:
-    from ... import plot
+    from .... import plot
 
     step = -(-max(raster.shape) // 2000)
     image = np.zeros([-(-side // step) for side in raster.shape], raster.dtype)

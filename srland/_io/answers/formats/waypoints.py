@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ..._checks import warn
-from ..places import LON_LAT
-from . import cells, keys
-from .entries import Entry, Reading
+from ...._checks import warn
+from ...places import LON_LAT
+from .. import cells, keys
+from ..entries import Entry, Reading
+from ..records import Line, Record, all_columns, read_records
 from .ogr import LAYER, Layer, read_layers
-from .records import Line, Record, all_columns, read_records
 
 _NOTES = ("cmt", "desc", "description", "type")
 _QUERY = r"Q\d{3,}\b[\s:,-]*(.*)"  # the name of a query, and whatever was typed after it

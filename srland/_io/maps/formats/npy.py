@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._scene.scene import Scene
-from ..text import as_cell
-from .raster import Raster, write_raw
+from ...._scene.scene import Scene
+from ...text import as_cell
+from ..raster import Raster, write_raw
 
 
 def npy_files(path: Path) -> list[Path]:

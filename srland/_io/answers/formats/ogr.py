@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._checks import warn
-from ..._extras import require
-from ..._scene.grids import parse_crs
-from ..scenes.bundles import Bundle
-from ..scenes.lazy import check_length, damage
-from . import cells, keys
-from .entries import Entry, Reading, check_answer_bytes
-from .polygons import shapely
-from .records import Line, Record, all_columns, are_blank_queries, query_point, read_records
+from ...._checks import warn
+from ...._extras import require
+from ...._scene.grids import parse_crs
+from ...scenes.bundles import Bundle
+from ...scenes.lazy import check_length, damage
+from .. import cells, keys
+from ..entries import Entry, Reading, check_answer_bytes
+from ..polygons import shapely
+from ..records import Line, Record, all_columns, are_blank_queries, query_point, read_records
 
 OGR_SUFFIXES = (".shp", ".gpkg", ".fgb", ".gml", ".gdb", ".tab")
 _ZIPPED = r".*\.(shp|gpkg)"

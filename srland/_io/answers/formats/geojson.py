@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
 
-from ..gdal import rasterio
-from ..text import decode
-from .entries import Entry, Reading
-from .records import Line, Record, are_blank_queries, query_point, read_records
+from ...gdal import rasterio
+from ...text import decode
+from ..entries import Entry, Reading
+from ..records import Line, Record, are_blank_queries, query_point, read_records
 
 
 def _parse(path: Path, text: str) -> tuple[list[Record], str | None]:

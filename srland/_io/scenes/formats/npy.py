@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._scene.scene import Scene
-from .archives import Stored
-from .arrays import bare, read_array
-from .lazy import check_length, damage
-from .request import Request, choose_variable
+from ...._scene.scene import Scene
+from ..archives import Stored
+from ..arrays import bare, read_array
+from ..lazy import check_length, damage
+from ..request import Request, choose_variable
 
 
 def is_npy(request: Request) -> bool:

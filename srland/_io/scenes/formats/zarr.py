@@ -6,14 +6,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ..._scene.grids import parse_crs
-from ..._scene.scene import Scene
-from .archives import zarr_archive
-from .arrays import variable_scene
-from .cf import read_cf
+from ...._scene.grids import parse_crs
+from ...._scene.scene import Scene
+from ..archives import zarr_archive
+from ..arrays import variable_scene
+from ..cf import read_cf
+from ..lazy import damage
+from ..request import Request
 from .gdal import read_gdal
-from .lazy import damage
-from .request import Request
 
 _MARKS = ("zarr.json", ".zgroup", ".zarray")
 

@@ -1,8 +1,8 @@
 """Plain HDF5."""
 
-from ..._scene.scene import Scene
-from .arrays import read_array
-from .request import Request
+from ...._scene.scene import Scene
+from ..arrays import read_array
+from ..request import Request
 
 HDF5_SUFFIXES = (".h5", ".hdf5", ".he5")
 

@@ -8,11 +8,11 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..text import decode
-from . import cells
-from .entries import MOST_BYTES, Entry, Reading
-from .records import Line
-from .tables import MOST_TITLE_LINES, Table, is_header, no_header, read_table
+from ...text import decode
+from .. import cells
+from ..entries import MOST_BYTES, Entry, Reading
+from ..records import Line
+from ..tables import MOST_TITLE_LINES, Table, is_header, no_header, read_table
 
 _END = "\x04"
 

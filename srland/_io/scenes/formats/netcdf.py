@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._scene.scene import Scene
-from ..._scene.variables import Variable, as_numbers
-from ..gdal import rasterio
-from ..places import grid_shift
-from .archives import Archive, classic_archive
-from .arrays import Axes, variable_scene
-from .cf import read_cf
+from ...._scene.scene import Scene
+from ...._scene.variables import Variable, as_numbers
+from ...gdal import rasterio
+from ...places import grid_shift
+from ..archives import Archive, classic_archive
+from ..arrays import Axes, variable_scene
+from ..cf import read_cf
+from ..request import Request
 from .gdal import open_dataset, read_gdal
 from .hdf5 import HDF5_SUFFIXES
-from .request import Request
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
 # What the netCDF library leaves in cells that were never written.

@@ -1,0 +1,38 @@
+"""The formats of maps: a file for each, and the one list of them."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from ...._checks import check_shape as check_shape
+from ...._runtime.atomic import PathLike as PathLike
+from ...._runtime.atomic import atomic as atomic
+from ...._runtime.atomic import check_writable as check_writable
+from ...._scene.scene import Scene
+from ...scenes.opening import open_raster as open_raster
+from ...scenes.request import Request as Request
+from ...text import tidy as tidy
+from ..projecting import project as project
+from ..raster import Raster
+from .envi import ENVI_SUFFIXES, envi_files, write_envi
+from .geotiff import geotiff_files, write_geotiff
+from .npy import npy_files, write_npy
+from .png import write_png
+
+
+class Writer(NamedTuple):
+    suffixes: tuple[str, ...]
+    files: Callable[[Path], list[Path]]  # the map's file, then any that goes beside it
+    write: Callable[[Path, Raster, Scene | None, dict[int, str]], str | None]  # returns the second's text
+    stale: tuple[str, ...] = ()  # endings of files from which a GIS would show the old map
+    is_picture: bool = False
+    has_place: bool = False
+
+
+_GIS_SIDECARS = (".aux.xml", ".aux", ".ovr", ".msk", ".vat.dbf", ".vat.cpg")
+WRITERS = (
+    Writer((".tif", ".tiff", ".gtif"), geotiff_files, write_geotiff, _GIS_SIDECARS, has_place=True),
+    Writer(ENVI_SUFFIXES, envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp"), has_place=True),
+    Writer((".npy",), npy_files, write_npy),
+    Writer((".png",), lambda path: [path], write_png, _GIS_SIDECARS, is_picture=True),
+)

@@ -1,0 +1,57 @@
+"""The formats of scenes: a file for each, and the one list of them and of the products."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...._scene.scene import Scene
+from ..products.emit import is_emit, read_emit
+from ..products.enmap import is_enmap, read_enmap
+from ..products.landsat import is_landsat, is_landsat_band, read_landsat, read_landsat_band
+from ..products.neon import is_neon, read_neon
+from ..products.pace import is_pace, read_pace
+from ..products.prisma import is_prisma, read_prisma
+from ..products.sentinel2 import is_sentinel2, is_sentinel2_band, read_sentinel2, read_sentinel2_band
+from ..products.tanager import is_tanager, read_tanager
+from ..request import Request
+from .envi import is_envi, read_envi
+from .gdal import read_gdal
+from .hdf5 import HDF5_SUFFIXES as HDF5_SUFFIXES
+from .hdf5 import is_hdf5, read_hdf5
+from .matlab import is_mat, read_mat
+from .netcdf import NETCDF_SUFFIXES as NETCDF_SUFFIXES
+from .netcdf import is_netcdf, read_netcdf
+from .npy import is_npy, read_npy
+from .npz import is_npz, read_npz
+from .zarr import is_zarr, read_zarr
+
+
+class Reader(NamedTuple):
+    name: str | None  # what `srland info` calls it
+    applies: Callable[[Request], bool]
+    read: Callable[[Request], Scene]
+    is_product: bool = False
+    has_clouds: bool = False
+
+
+# The first that applies reads the file.
+READERS = (
+    Reader(None, is_npy, read_npy),
+    Reader(None, is_npz, read_npz),
+    Reader(None, is_mat, read_mat),
+    Reader("Zarr", is_zarr, read_zarr),
+    Reader("EMIT", is_emit, read_emit, True, True),
+    Reader("PRISMA", is_prisma, read_prisma, True, True),
+    Reader("NEON", is_neon, read_neon, True),
+    Reader("Tanager", is_tanager, read_tanager, True, True),
+    Reader("PACE", is_pace, read_pace, True, True),
+    Reader("EnMAP", is_enmap, read_enmap, True, True),
+    Reader("Landsat", is_landsat, read_landsat, True, True),
+    Reader("Landsat band files", is_landsat_band, read_landsat_band, True),
+    Reader("Sentinel-2", is_sentinel2, read_sentinel2, True, True),
+    Reader("Sentinel-2 band files", is_sentinel2_band, read_sentinel2_band, True),
+    Reader("CF netCDF", is_netcdf, read_netcdf),
+    Reader(None, is_hdf5, read_hdf5),
+    Reader(None, is_envi, read_envi),
+    Reader(None, lambda _: True, read_gdal),
+)
+PRODUCTS = {reader.name for reader in READERS if reader.is_product}

@@ -1,0 +1,47 @@
+"""Open a file or a folder with the first reader that applies."""
+
+import re
+from dataclasses import replace
+
+from ..._scene.scene import Scene
+from .formats import READERS, Reader
+from .formats.hdf5 import HDF5_SUFFIXES
+from .formats.netcdf import NETCDF_SUFFIXES
+from .request import Request
+
+
+def _only_granule(request: Request) -> Request:
+    """A folder stands for the one netCDF or HDF5 file in it. EMIT's companion files do not count."""
+    if not request.path.is_dir():
+        return request
+    files = [it for it in request.path.iterdir() if it.suffix.lower() in NETCDF_SUFFIXES + HDF5_SUFFIXES]
+    files = [it for it in files if not re.search(r"^\.|_(MASK|RFLUNCERT|OBS)_", it.name)]
+    if len(files) > 1:
+        raise ValueError(
+            f"{request.path} holds several files, such as {files[0].name} and {files[1].name}; give one"
+        )
+    return replace(request, path=files[0]) if files else request
+
+
+def _reader(request: Request) -> Reader:
+    return next(it for it in READERS if not (it.is_product and request.plain) and it.applies(request))
+
+
+def open_raster(request: Request) -> Scene:
+    path = request.path
+    if not path.exists():
+        raise FileNotFoundError(f"{path} does not exist")
+    if path.is_file() and not request.start:
+        raise ValueError(f"{path} is empty: it has 0 bytes")
+    reader = _reader(request)
+    if reader is READERS[-1]:
+        reader = _reader(request := _only_granule(request))
+    if request.clouds and not reader.has_clouds:
+        raise ValueError(
+            f"{path} has no cloud flags that srland knows; give the product's whole folder, or a mask of "
+            "your own"
+        )
+    scene = reader.read(request)
+    if scene.data.dtype.kind not in "biuf":
+        raise ValueError(f"{path} holds {scene.data.dtype} values, but a scene must hold real numbers")
+    return replace(scene, _product=reader.name)
