@@ -11,7 +11,11 @@ from .._extras import require
 from .._runtime.tiling import Window
 
 _OPENING = threading.Lock()  # The filters on warnings belong to all threads.
-_MOST_LISTED = 128  # In a larger folder GDAL asks for each sidecar by name.
+_OPTIONS = {
+    "GDAL_CACHEMAX": 2**27,
+    "GDAL_READDIR_LIMIT_ON_OPEN": 128,  # In a larger folder GDAL asks for each sidecar by name.
+    "CPL_VSIL_GZIP_WRITE_PROPERTIES": False,  # It would leave a file beside a .tar.gz.
+}
 
 
 def rasterio() -> Any:
@@ -26,7 +30,7 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
     """
     library = rasterio()
     try:
-        with library.Env(GDAL_CACHEMAX=2**27, GDAL_READDIR_LIMIT_ON_OPEN=_MOST_LISTED, **options or {}):
+        with library.Env(**_OPTIONS, **options or {}):
             with _OPENING, warnings.catch_warnings():
                 warnings.simplefilter("ignore", library.errors.NotGeoreferencedWarning)
                 dataset = library.open(name, mode, **profile)

@@ -1,6 +1,7 @@
 """Bring back a saved learner."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from .._checks import warn
@@ -29,6 +30,13 @@ def _readings(source: Source) -> Iterator[Source]:
         return
     if plain and plain.shape == scene.shape:
         yield source.with_scenes([plain])
+
+
+def _refusal(path: PathLike, fit: Fit, source: Source, why: str | None) -> ValueError:
+    text = f"{path} was fitted on {'other scenes' if fit.layout.is_collection else 'another scene'}: {why}"
+    if notes := dict.fromkeys(note for it in source.parts for note in it.scene._corrections):
+        text += f". If it is from an earlier release, fit again with a new model path: {'; '.join(notes)}"
+    return ValueError(text)
 
 
 def open_learner(path: PathLike, n_jobs: int | None, verify: bool) -> tuple[MultiscaleLand | SRLand, Fit]:
@@ -60,9 +68,9 @@ def load_learner(
     if scene is None:
         return learner
     source = Source(scene, mask)
-    refusal = f"{path} was fitted on {'other scenes' if fit.layout.is_collection else 'another scene'}"
+    refusal = partial(_refusal, path, fit, source)
     if why := fit.other_scenes(source.layout):
-        raise ValueError(f"{refusal}: {why}")
+        raise refusal(why)
     Campaign(learner).reorder(source.layout)
     with use_threads(n_jobs) as threads, reporting(progress) as report:
         for reading in _readings(source):
@@ -74,4 +82,4 @@ def load_learner(
                         "works, and a new fit would leave those out"
                     )
                 return learner
-    raise ValueError(f"{refusal}: {why}")
+    raise refusal(why)

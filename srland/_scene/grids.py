@@ -89,6 +89,18 @@ def _stated(variable: Variable, mapping: dict[str, Any]) -> Any:
     return _rasterio().Affine(*numbers[:6]) if len(numbers) in (6, 9) else None
 
 
+def _is_malformed(stated: Any, x: Variable, y: Variable) -> bool:
+    """Six numbers in the wrong order look like a rotation, but with other steps than the coordinates."""
+    if stated.is_degenerate or not (stated.b or stated.d):
+        return bool(stated.is_degenerate)
+    sides = np.hypot(stated.a, stated.d), np.hypot(stated.b, stated.e)
+    for along, options in ((x, (stated.a, sides[0])), (y, (stated.e, sides[1]))):
+        steps = np.abs(np.diff(along.physical()))
+        if len(steps) and not np.isclose(steps.mean(), np.abs(options), 0.01).any():
+            return True
+    return False
+
+
 def _from_lines(xs: tuple[float, float], ys: tuple[float, float], stated: Any, shape: tuple[int, int]) -> Any:
     (x, width), (y, height) = xs, ys
     if stated is not None:  # One row or column has no step of its own.
@@ -133,7 +145,9 @@ def _swath(planes: list[Variable]) -> Swath | None:
     return Swath(lon, lat) if lon and lat else None
 
 
-def find_place(variable: Variable, axes: tuple[int, int], variables: Variables) -> dict[str, Any]:
+def find_place(
+    variable: Variable, axes: tuple[int, int], variables: Variables, may_be_sliced: bool = False
+) -> dict[str, Any]:
     """The `crs` and `transform`, or the `_swath`, of a scene whose rows and columns are these axes."""
     kinds = [roles(variable, variables)[axis] for axis in axes]
     turned = kinds == ["column", "row"]
@@ -146,20 +160,27 @@ def find_place(variable: Variable, axes: tuple[int, int], variables: Variables) 
         return {"crs": crs, "transform": transform}
     if crs is None and (swath := _swath(planes)):
         return {"_swath": swath}
-    transform = _stated(variable, mapping)
-    is_rotated = transform is not None and bool(transform.b or transform.d)
     are_places = x and y and not (_is_index(x) and _is_index(y))
+    transform = _stated(variable, mapping)
+    if x and y and are_places and transform is not None and _is_malformed(transform, x, y):
+        transform = None
+    is_rotated = transform is not None and bool(transform.b or transform.d)
     if x and y and None in kinds and are_places and crs and transform is not None and not is_rotated:
         # The names do not tell x from y, but even a stale transform starts near them.
         starts, corner = np.array([x.physical()[0], y.physical()[0]]), (transform.c, transform.f)
         turned = bool(np.abs(starts[::-1] - corner).sum() < np.abs(starts - corner).sum())
         x, y, kinds = (y, x, ["column", "row"]) if turned else (x, y, ["row", "column"])
-    if x and y and None not in kinds and not is_rotated and (crs or are_places):
+    if x and y and None not in kinds and not is_rotated and (are_places or (crs and transform is None)):
         xs, ys = _line(x, crs, mapping), _line(y, crs, mapping)
         transform = xs and ys and _from_lines(xs, ys, transform, (y.shape[0], x.shape[0]))
         if transform is None and crs:
             warn(f"the scene's {x.name} or {y.name} is not evenly spaced, so it has no map coordinates")
     if transform is None or transform.is_identity or transform.is_degenerate:
         return {"_swath": swath} if (swath := _swath(planes)) else {}
+    if may_be_sliced and not are_places and _stated(variable, mapping) is not None:
+        warn(
+            "the array has a transform but no x and y coordinates to check it by; if it was sliced, its maps "
+            "and queries will be in the wrong place, so keep its coordinates"
+        )
     a, b, c, d, e, f = transform[:6]
     return {"crs": crs, "transform": _rasterio().Affine(b, a, c, e, d, f) if turned else transform}

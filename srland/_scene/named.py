@@ -89,7 +89,9 @@ def named_scene(cube: Any, variable: Variable) -> Scene:
     fills = fills if len(fills) else np.array(variable.attrs.get("nodatavals", ()), float)
     details = wavelength_details(variable, variables, data.shape[2])
     with suppress(ImportError):  # A fit needs no place, and whatever does need one asks for rasterio.
-        details |= find_place(variable, (int(axis == 0), 2 - int(axis == 2)), variables)
+        details |= find_place(
+            variable, (int(axis == 0), 2 - int(axis == 2)), variables, hasattr(cube, "coords")
+        )
     # rioxarray gives a file's band names as `long_name`.
     listed = (getattr(cube, "coords", {}).get(variable.dims[axis]), variable.attrs.get("long_name"))
     for names in (np.asarray(it) for it in listed):

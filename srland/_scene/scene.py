@@ -13,6 +13,8 @@ from .._runtime.tiling import Window, strips
 from .block import Block
 from .swath import Swath
 
+RGB = ("red", "green", "blue")
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -42,6 +44,9 @@ class Scene:
     _swath: Swath | None = field(default=None, kw_only=True, repr=False)  # in place of a transform
     _product: str | None = field(default=None, kw_only=True, repr=False)
     _band_names: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)
+    _colors: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)  # each band's, as in RGB
+    # How an earlier release read it otherwise, for when a model does not match.
+    _corrections: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     # The same files without what their product says of bad bands and no-data.
     _plain: Callable[[], "Scene"] | None = field(default=None, kw_only=True, repr=False)
 

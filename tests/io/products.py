@@ -175,6 +175,25 @@ def enmap(folder, ending="_COG.TIF"):
     return folder
 
 
+def desis(folder):
+    start = folder / "DESIS-HSI-L2A"
+    geotiff(f"{start}-SPECTRAL_IMAGE.tif", filled(-32768))
+    flags = np.zeros((12, 18, 10), np.uint8)
+    flags[:, :, 0], flags[:, :, 5], flags[:, :, [1, 8]] = CLOUD & (ROWS > 8), CLOUD & (ROWS <= 8), 1
+    geotiff(f"{start}-QL_QUALITY-2.tif", flags)
+    (folder / f"{start}-SPECTRAL_IMAGE.hdr").write_text(
+        "ENVI\nsamples = 18\nlines = 12\nbands = 6\nfile type = TIFF\ndata type = 2\ninterleave = bip\n"
+        f"wavelength = {{{', '.join(map(str, WAVELENGTHS))}}}\nbbl = {{1, 1, 1, 0, 1, 1}}\n"
+    )
+    bands = "".join(
+        f"<band><wavelengthCenterOfBand>{it + 1}</wavelengthCenterOfBand></band>" for it in WAVELENGTHS
+    )
+    (folder / f"{start}-METADATA.xml").write_text(
+        f"<hsi_doc><specific><bandCharacterisation>{bands}</bandCharacterisation></specific></hsi_doc>"
+    )
+    return folder
+
+
 def landsat(folder):
     name = "LE07_L2SP_193023_20200801_20200827_02_T1"
     for band, values in zip("123457", np.moveaxis(filled(0, np.uint16), 2, 0), strict=True):

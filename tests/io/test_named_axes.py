@@ -1,5 +1,6 @@
 """netCDF, Zarr, HDF5 and xarray: axes by name, places by coordinate, and no-data by attribute."""
 
+import re
 import sys
 
 import h5py
@@ -319,3 +320,66 @@ def test_unsigned_cells_that_were_never_written(tmp_path, dtype):
     stored[0] = np.iinfo(dtype).max
     path = netcdf(tmp_path / "a.nc", {"cube": ("y x band", stored, {"grid_mapping": "crs"})} | grid())
     assert read_scene(path).mask.sum() == 35
+
+
+@pytest.mark.parametrize(
+    "text", ["380000 30 0 5820000 -30 0", "30 0 380000 0 -30 5820000", "0 0 0 0 0 0", "380000, 30", "none"]
+)
+def test_coordinates_outrank_a_malformed_transform(tmp_path, text):
+    variables = {"cube": ("band y x", FIRST, {"grid_mapping": "crs"})} | grid()
+    variables["crs"] = (*variables["crs"][:2], {**variables["crs"][2], "GeoTransform": text})
+    scene = read_scene(netcdf(tmp_path / "a.nc", variables))
+    assert scene.transform == PLACE["transform"] and is_in_place(scene)
+
+
+@pytest.mark.parametrize("dims", ["band y x", "y x band"])
+@pytest.mark.parametrize("dtype", ["i2", "f4", "u1"])
+@pytest.mark.parametrize(("name", "limit", "wrong"), [("valid_min", 10, 3), ("valid_max", 200, 250)])
+def test_one_end_of_the_valid_range(tmp_path, dims, dtype, name, limit, wrong):
+    cube = (CUBE % 100 + 50).astype(dtype)
+    cube[2, 3, 1], cube[0, 0, 0] = wrong, limit
+    stored = np.moveaxis(cube, 2, 0) if dims[0] == "b" else cube
+    variables = {"cube": (dims, stored, {"grid_mapping": "crs", name: limit})} | grid()
+    assert np.argwhere(~read_scene(netcdf(tmp_path / "a.nc", variables)).mask).tolist() == [[2, 3]]
+
+
+def test_a_valid_range_in_unpacked_units_is_not_applied_to_packed_values(tmp_path):
+    variables = {"cube": ("y x band", CUBE, {"scale_factor": 1e-4, "valid_max": 1.0})}
+    assert read_scene(netcdf(tmp_path / "a.nc", variables)).mask.all()
+
+
+@pytest.mark.parametrize("forms", [("rrs_{}", "rtoa_{}"), ("Oa0{}_radiance", "Oa0{}_reflectance")])
+def test_two_quantities_by_band(tmp_path, forms):
+    variables = {
+        form.format(at + 1): ("y x", FIRST[at] + it, {}) for it, form in enumerate(forms) for at in range(5)
+    }
+    path = netcdf(tmp_path / "a.nc", variables | grid())
+    with pytest.raises(ValueError, match="several quantities") as error:
+        read_scene(path)
+    offered = re.findall(r"'(.+?)'", str(error.value))
+    assert [read_scene(path, variable=it).data[0, 0].tolist() for it in offered[:2]] == [
+        (CUBE[0, 0] + it).tolist() for it in (0, 1)
+    ]
+    assert read_scene(path, variable=offered[2]).shape[2] == 10
+
+
+def test_a_quantity_by_its_bare_name_and_bands_at_two_resolutions(tmp_path):
+    names = ["rrs_1", "rrs_2", "rrs_unc_1", "rtoa_1", "rtoa_2"]
+    path = netcdf(tmp_path / "a.nc", {name: ("y x", it, {}) for name, it in zip(names, FIRST, strict=True)})
+    assert read_scene(path, variable="rrs")._band_names == ("rrs_1", "rrs_2")
+    names = ["B02_10m", "B03_10m", "B05_20m", "B06_20m", "B8A_20m"]
+    path = netcdf(tmp_path / "b.nc", {name: ("y x", it, {}) for name, it in zip(names, FIRST, strict=True)})
+    assert read_scene(path)._band_names == tuple(names)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda it: it.drop_vars(["x", "y"]),
+        lambda it: it.drop_vars("y"),
+        lambda it: it.assign_coords(x=range(it.sizes["x"]), y=range(it.sizes["y"])),
+    ],
+)
+def test_a_transform_that_no_coordinates_bear_out_draws_a_warning(edit):
+    with pytest.warns(UserWarning, match="if it was sliced"):
+        assert as_scene(edit(raster()[:, 2:, 1:])).transform == PLACE["transform"]

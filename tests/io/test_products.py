@@ -28,6 +28,7 @@ PRODUCTS = {
     "Tanager basic": (partial(products.tanager, kind="SWATHS"), "Tanager", "swath bad clouds"),
     "EnMAP": (products.enmap, "EnMAP", "clouds"),
     "EnMAP BSQ": (partial(products.enmap, ending=".BSQ"), "EnMAP", "clouds"),
+    "DESIS": (products.desis, "DESIS", "bad clouds"),
     "Landsat": (products.landsat, "Landsat", "clouds"),
 }
 
@@ -160,3 +161,136 @@ def test_a_real_emit_file(tmp_path):
         np.abs(np.subtract(divmod(int(written.data[int(row), int(column), 0]) - 1, 200), (50, 120))).max()
         <= 1
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "code", "clear"),
+    [
+        ("LE07_L1TP_107068_20220310_20220405_02_T1", (20, 20, 6), 32652, None),
+        ("LC08_L2SP_098084_20210503_20210508_02_T1", (60, 60, 7), 32653, None),
+        ("S2A_MSIL1C_20210713T032051_N0301_R032_T48LWP_20210713T054224.zip", (20, 20, 13), 32748, 0.011),
+        ("S2A_MSIL2A_20190212T192651_N0212_R013_T07HFE_20201007T160857.SAFE", (100, 100, 12), 32707, None),
+        ("sentinel2_aws_tile", (110, 110, 13), 32755, None),
+        ("S2A_33TWL_20230815_0_L2A", (915, 915, 4), 32633, 0.99),
+    ],
+)
+def test_real_products(name, shape, code, clear):
+    """`clear` is the share without cloud, by the product's own metadata."""
+    scene = read_scene(path := real_file(f"formats/{name}"))
+    assert (scene.shape, scene.crs.to_epsg(), len(scene.wavelengths)) == (shape, code, shape[2])
+    assert [it.shape for it in srland.read_collection(path).values()] == [shape]
+    if clear:
+        share = read_scene(path, mask_clouds=True).mask.sum() / scene.mask.sum()
+        assert share == pytest.approx(clear, abs=0.01) and share < 1
+
+
+def test_a_real_series_in_netcdf():
+    scene = read_scene(real_file("formats/Unevenly_spaced_time_series.nc"))
+    assert (scene.shape, scene.crs.to_epsg()) == ((61, 101, 333), 32632)
+    assert scene.transform[:6] == (20, 0, 733200, 0, -20, 4974900)
+
+
+@pytest.mark.parametrize("tag", ["GM", "SOME_NEW_FLAG"])
+def test_a_layer_about_a_landsat_band_is_no_band(tmp_path, tag):
+    bands = sorted(products.landsat(tmp_path).glob("*_SR_B*"))
+    layers = [geotiff(str(it).replace("_SR_", f"_{tag}_"), np.uint8(CLOUD)) for it in bands]
+    assert (read_scene(tmp_path).data[2:] == CUBE[2:]).all()
+    with pytest.warns(UserWarning, match=f"{tag}_B1.TIF is stacked as a band"):
+        read_scene([*bands, layers[0]])
+
+
+def test_two_levels_of_one_landsat_scene_are_not_stacked(tmp_path):
+    band = next(products.landsat(tmp_path).glob("*_SR_B1*"))
+    shutil.copy(band, str(band).replace("_SR_", "_"))
+    with pytest.raises(ValueError, match="several products"):
+        read_scene(tmp_path)
+
+
+@pytest.mark.parametrize("ending", [".tar.gz", ".tgz"])
+def test_landsat_in_a_compressed_archive(tmp_path, ending):
+    (folder := tmp_path / "files").mkdir()
+    (tmp_path / "in").mkdir()
+    made = shutil.make_archive(tmp_path / "a", "gztar", products.landsat(folder))
+    scene = srland.read_collection(shutil.move(made, tmp_path / "in" / f"a{ending}"), mask_clouds=True)["a"]
+    assert (scene.data[2:] == CUBE[2:]).all() and (scene.mask == ~(EMPTY | CLOUD)).all()
+    assert len(list((tmp_path / "in").iterdir())) == 1
+
+
+def test_sentinel2_as_aws_lays_it_out(tmp_path):
+    for name, band, metres in [
+        ("R10m/B02", 0, 10),
+        ("R20m/B02", 5, 20),
+        ("R60m/B02", 5, 60),
+        ("R20m/B11", 1, 20),
+    ]:
+        products.jp2(
+            tmp_path / f"{name}.jp2", np.uint16(CUBE[:: metres // 10, :: metres // 10, band]), metres
+        )
+    for name in ("qi/DETFOO_B02", "qi/NEWFLAG_B11", "preview/B02", "QUALIT_B02"):
+        products.jp2(tmp_path / f"{name}.jp2", np.uint8(CLOUD), 10)
+    products.jp2(tmp_path / "qi/CLASSI_B00.jp2", np.uint8(np.dstack([CLOUD, 0 * CLOUD, ~CLOUD])), 10)
+    scene = read_scene(tmp_path, mask_clouds=True)
+    assert scene._band_names == ("B02", "B11") and (scene.data[:, :, 0] == CUBE[:, :, 0]).all()
+    assert (scene.mask == ~CLOUD).all()
+    with pytest.warns(UserWarning, match="QUALIT_B02.jp2 is stacked as a band"):
+        read_scene([tmp_path / "R10m/B02.jp2", tmp_path / "QUALIT_B02.jp2"])
+
+
+@pytest.mark.parametrize(
+    ("folder", "beside"), [("S2B_33UUU_20240801_0_L2A", "x.json"), ("a", "tileInfo.json")]
+)
+def test_sentinel2_with_only_its_finest_bands(tmp_path, folder, beside):
+    (root := tmp_path / folder).mkdir()
+    files = [
+        geotiff(root / f"{it}.tif", CUBE[:, :, at]) for at, it in enumerate(("B02", "B03", "B04", "B08"))
+    ]
+    (root / beside).touch()
+    for scene in (read_scene(root), read_scene(files), srland.read_collection(tmp_path)[folder]):
+        assert list(scene.wavelengths) == [490, 560, 665, 842] and (scene.data[:] == CUBE[:, :, :4]).all()
+
+
+def test_other_sensors_bands_are_not_taken_for_sentinel2(tmp_path):
+    files = [geotiff(tmp_path / f"{it}.tif", CUBE[:, :, 0]) for it in ("B02", "B03")]
+    assert read_scene(files).wavelengths is None
+
+
+@pytest.mark.parametrize("has_clouds", [True, False])
+def test_clouds_as_outlines(tmp_path, has_clouds):
+    def ring(kind, top, bottom, left, right):
+        corners = [(top, left), (top, right), (bottom, right), (bottom, left), (top, left)]
+        numbers = " ".join(f"{380000 + 10 * column} {5820000 - 10 * row} 0" for row, column in corners)
+        listed = f'<g:posList srsDimension="3">{numbers}</g:posList>'
+        return f"<g:{kind}><g:LinearRing>{listed}</g:LinearRing></g:{kind}>"
+
+    products.jp2(tmp_path / "T33UUU_20200101T100000_B02.jp2", np.uint16(CUBE[:, :, 0]), 10)
+    polygon = f"<g:Polygon>{ring('exterior', 6, 30, 12, 40)}{ring('interior', 8, 9, 14, 16)}</g:Polygon>"
+    envelope = '<g:Envelope srsName="urn:ogc:def:crs:EPSG:8.7:32633"/>'
+    (tmp_path / "MSK_CLOUDS_B00.gml").write_text(
+        f'<Mask xmlns:g="gml">{(envelope + polygon) * has_clouds}</Mask>'
+    )
+    cloud = CLOUD & has_clouds
+    cloud[8, 14:16] = False
+    scene = pickle.loads(pickle.dumps(read_scene(tmp_path, mask_clouds=True)))
+    assert (scene.mask == ~cloud).all() and (scene._valid[0][7:10, 11:15, 0] == ~cloud[7:10, 11:15]).all()
+
+
+def test_an_emit_mask_of_another_version(tmp_path):
+    path = products.emit(tmp_path)
+    (tmp_path / "EMIT_L2A_MASK_001_1.nc").rename(tmp_path / "EMIT_L2A_MASK_002_1.nc")
+    (tmp_path / "EMIT_L2A_MASK_003_2.nc").write_text("another granule's")
+    assert (read_scene(path, mask_clouds=True).mask == ~(EMPTY | CLOUD)).all()
+
+
+@pytest.mark.parametrize("member", ["", "SPECTRAL_IMAGE.hdr", "SPECTRAL_IMAGE.tif", "METADATA.xml"])
+def test_desis_by_any_of_its_files(tmp_path, member):
+    scene = read_scene(products.desis(tmp_path) / (member and f"DESIS-HSI-L2A-{member}"))
+    assert (scene._product, list(scene.wavelengths)) == ("DESIS", list(WAVELENGTHS))
+    (tmp_path / "DESIS-HSI-L2A-SPECTRAL_IMAGE.hdr").unlink()
+    assert list(read_scene(tmp_path).wavelengths) == list(WAVELENGTHS + 1)
+
+
+def test_an_envi_header_of_a_tiff(tmp_path):
+    for ending in (".hdr", ".tif"):
+        (products.desis(tmp_path) / f"DESIS-HSI-L2A-SPECTRAL_IMAGE{ending}").rename(tmp_path / f"a{ending}")
+    scene = read_scene(tmp_path / "a.hdr")
+    assert list(scene.wavelengths) == list(WAVELENGTHS) and scene.transform == PLACE["transform"]

@@ -42,7 +42,7 @@ def map_files(path: PathLike) -> list[Path]:
 def count_bands(path: Path) -> int:
     """0 if it is missing, or no raster."""
     try:
-        return open_raster(Request(path)).shape[2]
+        return open_raster(Request(path, labels=True)).shape[2]
     except (ValueError, OSError):
         return 0
 

@@ -56,10 +56,8 @@ _recent = lru_cache(2)(Loaded.load)
 class VariableCube(LazyCube):
     """Its other axes, however many, are the bands. A value that is no-data becomes the first of `fills`."""
 
-    def __init__(
-        self, path: Path, variable: Variable, axes: Axes, valid_range: tuple[float, float] | None = None
-    ) -> None:
-        self._variable, self._axes, self._range = variable, axes, valid_range
+    def __init__(self, path: Path, variable: Variable, axes: Axes) -> None:
+        self._variable, self._axes = variable, axes
         self.fills, self.is_raw = variable.fills(), isinstance(variable.values, np.ndarray)
         self.is_raw |= isinstance(variable.values, Loaded) and variable.values.is_kept
         sizes = variable.shape
@@ -79,9 +77,8 @@ class VariableCube(LazyCube):
         ]
         values = np.moveaxis(values, self._axes, (0, 1)).reshape(*window.shape, self.shape[2])
         values = values.view(self.dtype) if self._variable.is_unsigned else values
-        if len(self.fills) > 1 or (len(self.fills) and self._range):
-            low, high = self._range or (-np.inf, np.inf)
-            empty = np.isin(values, self.fills.astype(values.dtype)) | (values < low) | (values > high)
+        if len(self.fills) > 1:
+            empty = np.isin(values, self.fills.astype(values.dtype))
             values = np.where(empty, self.fills[0].astype(values.dtype), values)
         return values
 
@@ -122,10 +119,8 @@ def placing(request: Request) -> Iterator[None]:
         warn(f"{request.path} is read without its coordinates: {error}")
 
 
-def variable_scene(
-    request: Request, variable: Variable, axes: Axes, variables: Variables, **options: Any
-) -> Scene:
-    cube = VariableCube(request.path, variable, axes, **options)
+def variable_scene(request: Request, variable: Variable, axes: Axes, variables: Variables) -> Scene:
+    cube = VariableCube(request.path, variable, axes)
     details = wavelength_details(variable, variables, cube.shape[2])
     with placing(request):
         details |= find_place(variable, axes, variables)

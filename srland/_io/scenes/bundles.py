@@ -12,6 +12,7 @@ from .lazy import damage
 
 _MOST_FOLDERS = 200  # that are looked into, so that naming a whole disk costs little
 _MOST_METADATA_BYTES = 2**26
+_KINDS = {".zip": "zip", ".tar": "tar", ".tar.gz": "tar", ".tgz": "tar"}
 
 
 class Bundle:
@@ -19,7 +20,8 @@ class Bundle:
 
     def __init__(self, path: Path) -> None:
         self.path, self.sizes = path, dict[str, int]()
-        self.kind = "" if path.is_dir() else {".zip": "zip", ".tar": "tar"}.get(path.suffix.lower())
+        kinds = (kind for ending, kind in _KINDS.items() if path.name.lower().endswith(ending))
+        self.kind = "" if path.is_dir() else next(kinds, None)
         if self.kind == "":
             for folder, _, names in islice(os.walk(path), _MOST_FOLDERS):
                 files = (Path(folder, name) for name in names)
@@ -30,7 +32,7 @@ class Bundle:
             with damage(path), zipfile.ZipFile(path) as archive:
                 self.sizes = {it.filename: it.file_size for it in archive.infolist()}
         elif self.kind == "tar":
-            with damage(path), tarfile.open(path, "r:") as tar:
+            with damage(path), tarfile.open(path) as tar:
                 self.sizes = {it.name: it.size for it in tar if it.isfile()}
 
     def find(self, pattern: str) -> dict[str, re.Match[str]]:
@@ -57,6 +59,6 @@ class Bundle:
             with damage(self.path), zipfile.ZipFile(self.path) as archive:
                 return archive.read(member)
         if self.kind == "tar":
-            with damage(self.path), tarfile.open(self.path, "r:") as tar:
+            with damage(self.path), tarfile.open(self.path) as tar:
                 return file.read() if (file := tar.extractfile(member)) else b""
         return (self.path / member).read_bytes()

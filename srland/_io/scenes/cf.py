@@ -3,17 +3,21 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import combinations
 
 from ..._checks import warn
 from ..._scene.order import has_last_bands
 from ..._scene.scene import Scene
 from ..._scene.variables import Variable, Variables, as_numbers, good_bands, roles
 from .arrays import Axes, VariableCube, stated_axes
+from .ranges import within_range
 from .request import Request
 from .stacking import stack
 
 _COLOURS = ("coastal", "blue", "green", "yellow", "red", "rededge", "nir", "swir")
 _BAND = rf"(?i)(.*_)?((b|band_?|oa)\d+a?|(rrs|rhos|rhot|rhow|rtoa)_b?\d+|({'|'.join(_COLOURS)})\w*)(_.*)?"
+_COLOUR = rf"(?:{'|'.join(_COLOURS)})(?:_?edge)?_?\d*"
+_BAND_PART = rf"(?i)(?<![^_])(?:(?:b|band_?|oa)\d+a?|{_COLOUR})(?![^_])"
 _NO_BAND = r"(?i)(.*_)?(\w*(mask|flags?)|qa|quality|scl|clouds?|labels?|truth|class(es)?|unc|err(or)?)(_.*)?"
 
 
@@ -40,6 +44,27 @@ def _spectral_order(variable: Variable) -> tuple[int, list[int | str]]:
     return colour, [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d{1,9})", name))]
 
 
+def _in_order(bands: list[Variable]) -> list[Variable]:
+    bands = sorted(bands, key=_spectral_order)
+    if all(len(as_numbers(it.attrs.get("wavelength"))) == 1 for it in bands):
+        bands.sort(key=lambda it: float(it.attrs["wavelength"]))
+    return bands
+
+
+def _check_one_quantity(request: Request, bands: list[Variable]) -> None:
+    """Several quantities name the same bands, with other words around them."""
+    quantities = dict[str, set[str]]()
+    for it in bands:
+        if found := re.search(_BAND_PART, it.name) or re.search(r"\d+(?=\D*$)", it.name):
+            pattern = f"{it.path[: found.start() - len(it.name)]}*{it.name[found.end() :]}"
+            quantities.setdefault(pattern, set()).add(found[0].lower())
+    if any(len(a & b) > 1 for a, b in combinations(quantities.values(), 2)):
+        raise ValueError(
+            f"{request.path} holds several quantities by band: {', '.join(map(repr, sorted(quantities)))}; "
+            "name one as the variable, or '*' to stack them all"
+        )
+
+
 def _band_variables(request: Request, variables: Variables) -> list[Variable]:
     """The variables that are each one band of an image, in spectral order; none if the file is not so."""
     images = [it for it in _images(variables).values() if sum(size > 1 for size in it.shape) >= 2]
@@ -50,22 +75,35 @@ def _band_variables(request: Request, variables: Variables) -> list[Variable]:
         return []
     flat = [it for it in flat if not re.fullmatch(_NO_BAND, it.name) and "flag_meanings" not in it.attrs]
     spectral = [it for it in flat if re.fullmatch(_BAND, it.name) or "wavelength" in it.attrs]
-    bands = sorted(spectral if len(spectral) > 1 else flat, key=_spectral_order)
+    bands = _in_order(spectral if len(spectral) > 1 else flat)
     if len(bands) < 2 or len({it.dims for it in bands}) > 1 or not all(bands[0].dims):
         return []
-    if len(spectral) < 2:
+    if request.variable is None and len(spectral) < 2:
         names = ",".join(it.path for it in bands)
         warn(f"{request.path} is read as the bands {names}; list those you want as the variable")
-    if all(len(as_numbers(it.attrs.get("wavelength"))) == 1 for it in bands):
-        bands.sort(key=lambda it: float(it.attrs["wavelength"]))
+    elif request.variable is None:
+        _check_one_quantity(request, bands)
     return bands
+
+
+def _matching(request: Request, variables: Variables, name: str) -> list[Variable]:
+    """A * stands for a band's name or number, as in rrs_*, and may be left off the end."""
+    if name == "*" and (bands := _band_variables(request, variables)):
+        return bands
+    band = rf"(?:b|band_?|oa)?\d+a?|{_COLOUR}"
+    pattern = (
+        f"(?i:{band})".join(map(re.escape, name.split("*"))) if "*" in name else rf"{re.escape(name)}_?\d+"
+    )
+    found = [it for it in _images(variables).values() if re.fullmatch(f"(.*/)?{pattern}", it.path)]
+    is_exact = any(name.strip("/") in (it.path, it.name) for it in variables.values())
+    return _in_order(found) if found and not is_exact else [replace(request, variable=name).choose(variables)]
 
 
 def _choose(request: Request, variables: Variables) -> list[Variable]:
     if request.variable is None:
         return _band_variables(request, variables) or [request.choose(_images(variables))]
     names = [request.variable] if request.variable in variables else request.variable.split(",")
-    return [replace(request, variable=name.strip()).choose(variables) for name in names]
+    return [it for name in names for it in _matching(request, variables, name.strip())]
 
 
 def _guess_axes(request: Request, variable: Variable) -> Axes:
@@ -85,6 +123,7 @@ def read_cf(request: Request, variables: Variables, read: Callable[[Variable, Ax
     chosen, parts = _choose(request, variables), []
     for variable in chosen:
         scene = read(variable, stated_axes(request, variable, variables) or _guess_axes(request, variable))
+        scene = within_range(scene, variable)
         if scene.good_bands is None and not request.plain:
             scene = replace(scene, good_bands=good_bands(variable, variables, scene.shape[2]))
         values, meanings = (

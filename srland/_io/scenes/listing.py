@@ -30,7 +30,7 @@ _NO_RASTER = re.compile(r"(?i)\.(csv|tsv|txt|xlsx?|ods|(geo)?json|shp|gpx|km[lz]
 _PRODUCT_PART = re.compile(r"(?i)GRANULE|IMG_DATA|R\d\dm|hdr\.adf")
 _ENMAP = re.compile(r"(?i)SPECTRAL_IMAGE(_COG)?\.(tiff?|bsq|bil|bip|jp2)$")
 _PICTURES = (".png", ".jpg", ".jpeg")
-_INNER_SUFFIXES = (*DATA_SUFFIXES[1:], ".tif", ".tiff", ".safe", ".zarr")
+_INNER_SUFFIXES = (*DATA_SUFFIXES[1:], ".tif", ".tiff", ".safe", ".zarr", ".tar")
 
 
 def name_of(path: Path) -> str:

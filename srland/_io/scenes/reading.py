@@ -15,9 +15,12 @@ from numpy.typing import ArrayLike, NDArray
 from ..._checks import check_whole, warn
 from ..._runtime.atomic import PathLike
 from ..._scene.scene import Scene
+from ..places import is_on_earth
 from .formats import PRODUCTS
 from .lazy import FlagCube
 from .opening import open_raster
+from .products.landsat import landsat_layers
+from .products.sentinel2 import sentinel2_layers
 from .request import Request
 from .stacking import stack
 
@@ -60,10 +63,37 @@ def _without_corners(scene: Scene) -> Scene:
     )
 
 
+def _warn_of_layers(paths: list[Path]) -> None:
+    names = [it.name for it in paths]
+    layers = {it.name for it in paths if re.search(_QUALITY_LAYER, it.stem)}
+    layers.update(landsat_layers(names), sentinel2_layers(names))
+    if layers and len(paths) > 1:
+        warn(
+            f"{', '.join(sorted(layers))} is stacked as a band, but is not spectral; leave it out, or "
+            "give the folder"
+        )
+
+
+def _warn_of_twins(paths: list[Path], parts: list[Scene]) -> None:
+    """Images on one map grid may be dates of the same ground. Nothing says so of those with no place."""
+    seen = dict[object, Path]()
+    for path, part in zip(paths, parts, strict=True):
+        listed = part._band_names if part.wavelengths is None else tuple(part.wavelengths.tolist())
+        first = seen.setdefault(listed or part.shape[2], path)
+        if first is not path and part.shape[2] > 1:
+            warn(
+                f"{first} and {path} have {'the same' if listed else 'as many'} bands, and are stacked as "
+                "one scene; if they are separate images, add --collection (read_collection in Python)"
+            )
+            return
+
+
 def _read(requests: list[Request], bands: ArrayLike | None, nodata: ArrayLike | str | None) -> Scene:
     parts = [open_raster(request) for request in requests]
     chosen = None if bands is None else _check_bands(bands, sum(part.shape[2] for part in parts))
     scene = stack(parts, [request.path for request in requests], chosen)
+    if not requests[0].plain and not any(map(is_on_earth, parts)):
+        _warn_of_twins([request.path for request in requests], parts)
     if bands is not None:
         scene = replace(scene, good_bands=None)
     if isinstance(nodata, str) and nodata == "corner":
@@ -86,11 +116,7 @@ def open_scene(paths: list[Path], nodata: ArrayLike | None, bands: ArrayLike | N
         raise ValueError("the list of scene files is empty")
     if (band_axis := options["band_axis"]) not in (None, *range(-3, 3)):
         raise ValueError(f"band_axis is {band_axis!r} but must be 0, 1 or 2")
-    layers = [each.name for each in paths if re.search(_QUALITY_LAYER, each.stem)]
-    if layers and len(paths) > 1:
-        warn(
-            f"{', '.join(layers)} is stacked as a band, but is not spectral; leave it out, or give the folder"
-        )
+    _warn_of_layers(paths)
     scene = _read([Request(each, **options) for each in paths], bands, nodata)
     return replace(scene, _given=tuple(each.absolute() for each in paths))
 

@@ -116,7 +116,7 @@ def _combine(parts: list[Scene], bands: NDArray[np.intp]) -> Scene:
             return replace(part, nodata=part.nodata.astype(np.float32).astype(np.float64))
 
     parts = [stored_nodata(part) for part in parts]
-    names = joined("_band_names", None)
+    names, colors = joined("_band_names", None), joined("_colors", "")
     return replace(
         next((part for part in parts if part.transform is not None), parts[0]),
         data=StackedCube([part.data for part in parts], bands),
@@ -124,6 +124,8 @@ def _combine(parts: list[Scene], bands: NDArray[np.intp]) -> Scene:
         nodata=joined("nodata", np.nan),
         good_bands=joined("good_bands", True),
         _band_names=None if names is None else tuple(names.tolist()),
+        _colors=None if colors is None else tuple(colors.tolist()),
+        _corrections=tuple(note for part in parts for note in part._corrections),
         _valid=tuple(valid for part in parts for valid in part._valid),
         _files=tuple(file for part in parts for file in part._files),
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...._scene.scene import Scene
+from ..products.desis import is_desis, read_desis
 from ..products.emit import is_emit, read_emit
 from ..products.enmap import is_enmap, read_enmap
 from ..products.landsat import is_landsat, is_landsat_band, read_landsat, read_landsat_band
@@ -44,6 +45,7 @@ READERS = (
     Reader("NEON", is_neon, read_neon, True),
     Reader("Tanager", is_tanager, read_tanager, True, True),
     Reader("PACE", is_pace, read_pace, True, True),
+    Reader("DESIS", is_desis, read_desis, True, True),
     Reader("EnMAP", is_enmap, read_enmap, True, True),
     Reader("Landsat", is_landsat, read_landsat, True, True),
     Reader("Landsat band files", is_landsat_band, read_landsat_band, True),

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks import warn
-from ...._scene.scene import Scene
+from ...._scene.scene import RGB, Scene
 from ...envi_header import DATA_TYPES, read_header, read_place
 from ...text import tidy
 from ..lazy import RawCube
@@ -72,13 +72,14 @@ def find_header(path: Path) -> Path | None:
     return next(filter(_starts_as_envi, headers), None)
 
 
-def _find_data(header: Path) -> Path:
-    found = _beside(header, [header.stem + suffix for suffix in DATA_SUFFIXES])
+def _find_data(header: Path, is_tiff: bool) -> Path:
+    suffixes = (".tif", ".tiff") * is_tiff + DATA_SUFFIXES
+    found = _beside(header, [header.stem + suffix for suffix in suffixes])
     found = [file for file in found if find_header(file) == header] or found
     if not found:
         raise FileNotFoundError(
             f"the data file for {header} is missing: there is no {header.stem} beside it, bare or with "
-            f"{', '.join(DATA_SUFFIXES[1:])}; if it has another ending, give its path"
+            f"{', '.join(filter(None, suffixes))}; if it has another ending, give its path"
         )
     if len(found) > 1:
         raise ValueError(
@@ -111,6 +112,35 @@ def _numbers(
     return np.resize(values, counts[0])
 
 
+def _colors(fields: dict[str, str], bands: int) -> tuple[str, ...] | None:
+    shown = re.findall(r"[^\s,]+", fields.get("default bands", ""))
+    colors = dict(zip(shown, RGB, strict=True)) if len(shown) == 3 else None
+    return tuple(colors.get(str(band + 1), "") for band in range(bands)) if colors else None
+
+
+def with_header_bands(scene: Scene, header: Path, fields: dict[str, str]) -> Scene:
+    """With what the header says of the bands: which are bad, their names, colours and wavelengths."""
+    bands = scene.shape[2]
+    good, titles = (
+        _numbers(header, fields, "bbl", (bands,)),
+        tuple(map(tidy, fields.get("band names", "").split(","))),
+    )
+    scene = replace(
+        scene,
+        good_bands=scene.good_bands if good is None else good != 0,
+        _band_names=titles if len(titles) == bands and all(titles) else scene._band_names,
+        _colors=_colors(fields, bands),
+    )
+    try:
+        wavelengths = _numbers(header, fields, "wavelength", (bands,))
+    except ValueError as error:
+        warn(f"{error}; the wavelengths are left out")
+        return scene
+    if wavelengths is None:
+        return scene
+    return replace(scene, wavelengths=wavelengths, wavelength_units=fields.get("wavelength units"))
+
+
 def _header_of(request: Request) -> Path | None:
     return (
         None
@@ -140,7 +170,8 @@ def read_envi(request: Request) -> Scene:
         )
     if order > 1:
         raise ValueError(f"{header}: `byte order` is {order} but must be 0 or 1")
-    data = _find_data(header) if path == header else path
+    is_tiff = "tiff" in fields.get("file type", "").lower()
+    data = _find_data(header, is_tiff) if path == header else path
     layouts = {"bsq": (1, 2, 0), "bil": (0, 2, 1), "bip": (0, 1, 2)}
     interleave = fields.get("interleave", "").lower() or data.suffix[1:].lower()
     if fields.get("interleave") and interleave not in layouts:
@@ -150,11 +181,8 @@ def read_envi(request: Request) -> Scene:
     axes = layouts.get(interleave, layouts["bsq"])
 
     packed = ("file compression", "major frame offsets", "minor frame offsets")
-    if (
-        any(re.search("[1-9]", fields.get(key, "")) for key in packed)
-        or "tiff" in fields.get("file type", "").lower()
-    ):
-        cube = read_gdal(replace(request, path=data)).data
+    if is_tiff or any(re.search("[1-9]", fields.get(key, "")) for key in packed):
+        scene = read_gdal(replace(request, path=data))
     else:
         dtype, offset = np.dtype("<>"[order] + DATA_TYPES[code]), _integer(header, fields, "header offset", 0)
         cube = RawCube(data, dtype, offset, [(rows, columns, bands)[axes.index(at)] for at in range(3)], axes)
@@ -163,20 +191,16 @@ def read_envi(request: Request) -> Scene:
                 f"{data} has {data.stat().st_size} bytes but its header calls for only "
                 f"{offset + cube.size * dtype.itemsize}"
             )
-    good, names = _numbers(header, fields, "bbl", (bands,)), fields.get("class names", "").split(",")
-    titles = tuple(map(tidy, fields.get("band names", "").split(",")))
-    scene = Scene(
-        cube,
-        nodata=_numbers(header, fields, "data ignore value", (bands, 1)),
-        good_bands=None if good is None else good != 0,
+        scene = Scene(cube)
+    names, nodata = (
+        fields.get("class names", "").split(","),
+        _numbers(header, fields, "data ignore value", (bands, 1)),
+    )
+    scene = replace(
+        scene,
+        nodata=scene.nodata if nodata is None else nodata,
         _files=(header, data),
-        _band_names=titles if len(titles) == bands and all(titles) else None,
         _class_names={value: tidy(name) for value, name in enumerate(names) if tidy(name)},
         **read_place(header, fields),
     )
-    try:
-        wavelengths = _numbers(header, fields, "wavelength", (bands,))
-    except ValueError as error:
-        warn(f"{error}; the wavelengths are left out")
-        return scene
-    return replace(scene, wavelengths=wavelengths, wavelength_units=fields.get("wavelength units"))
+    return with_header_bands(scene, header, fields)

@@ -16,6 +16,7 @@ from ...gdal import georeferencing, opened, ranges
 from ..lazy import LazyCube, check_length, check_size
 from ..request import Request, choose_variable
 from ..stacking import stack
+from .pictures import orientation_of, painted, palette_of, upright
 
 # GDAL fills what is missing from these headerless formats with zeros.
 _RAW_DRIVERS = ("EHdr", "LAN", "ERS", "PAux", "GenBin", "RST", "SAGA", "ISCE", "RRASTER")
@@ -115,6 +116,8 @@ def _band_details(dataset: Any, bands: list[int]) -> dict[str, Any]:
     names = dataset.descriptions
     if all(names[band - 1] for band in bands):
         details["_band_names"] = tuple(names[band - 1] for band in bands)
+    colors = dataset.colorinterp
+    details["_colors"] = tuple(colors[band - 1].name for band in bands)
     classes = {key: name for key, name in tags[0].items() if re.fullmatch(r"class_\d+", key)}
     details["_class_names"] = {int(key[6:]): name for key, name in classes.items()}
     return details
@@ -185,17 +188,23 @@ def _read_pages(path: Path, pages: list[str]) -> Scene:
     return stack(parts, [f"a page of {path}"] * len(parts))
 
 
-def read_gdal(request: Request) -> Scene:
-    request.refuse_band_axis()
-    path, variable = request.path, request.variable
+def _as_shown(request: Request, scene: Scene, dataset: Any) -> Scene:
+    """A map of classes has a palette too, but names or 0 for no class tell it from a picture."""
+    palette = None if request.labels or scene.shape[2] > 1 else palette_of(dataset)
+    is_map = scene._class_names or (dataset.nodata == 0 and dataset.driver not in ("PNG", "GIF"))
+    if palette is not None and not is_map:
+        scene = painted(scene, palette)
+    return upright(scene, orientation_of(request.path, dataset))
+
+
+def _read_dataset(request: Request, dataset: Any) -> Scene:
+    path, variable, driver = request.path, request.variable, dataset.driver
     name = str(path.absolute())
-    with opened(name) as dataset:
-        driver, is_gdals = dataset.driver, "NC_GLOBAL#GDAL" in dataset.tags()
-        if driver == "GTiff" and variable is None:
-            return _read_pages(path, dataset.subdatasets or [name])
-        parts = {part.rpartition(":")[2].strip("/"): part for part in dataset.subdatasets}
-        if variable is not None or not dataset.count:
-            name = parts[choose_variable(path, dict.fromkeys(parts, ""), list(parts), variable)]
+    if driver == "GTiff" and variable is None:
+        return _read_pages(path, dataset.subdatasets or [name])
+    parts = {part.rpartition(":")[2].strip("/"): part for part in dataset.subdatasets}
+    if variable is not None or not dataset.count:
+        name = parts[choose_variable(path, dict.fromkeys(parts, ""), list(parts), variable)]
     scene = open_dataset(name, path)
     if scene.transform is None and driver in ("netCDF", "HDF5", "HDF5Image", "HDF4", "HDF4Image"):
         rows, columns, bands = scene.shape
@@ -204,6 +213,14 @@ def read_gdal(request: Request) -> Scene:
                 f"{path} is read as {bands} bands of {rows} × {columns}; if its axes are in another order, "
                 "give band_axis"
             )
-        if not is_gdals:  # It would turn the image upside down.
+        if "NC_GLOBAL#GDAL" not in dataset.tags():  # It would turn the image upside down.
             return open_dataset(name, path, GDAL_NETCDF_BOTTOMUP=False)
     return scene
+
+
+def read_gdal(request: Request) -> Scene:
+    request.refuse_band_axis()
+    with opened(str(request.path.absolute())) as dataset:
+        scene = _read_dataset(request, dataset)
+        is_whole = dataset.count and scene.shape[:2] == dataset.shape
+        return _as_shown(request, scene, dataset) if is_whole else scene

@@ -9,10 +9,8 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-import numpy as np
-
 from ...._scene.scene import Scene
-from ...._scene.variables import Variable, as_numbers
+from ...._scene.variables import Variable
 from ...gdal import rasterio
 from ...places import grid_shift
 from ..archives import Archive, classic_archive
@@ -40,25 +38,13 @@ def is_netcdf(request: Request) -> bool:
     )
 
 
-def _valid_range(variable: Variable) -> tuple[float, float] | None:
-    """One in another type than the values' is in unpacked units, and is ignored."""
-    attrs = variable.attrs
-    ends = np.asarray(attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")]))
-    if ends.shape != (2,) or (ends.dtype.kind == "f") != (variable.values.dtype.kind == "f"):
-        return None
-    ends = as_numbers(ends)
-    if variable.is_unsigned:
-        ends %= 2.0 ** (8 * variable.values.dtype.itemsize)
-    return (ends[0], ends[1]) if len(ends) == 2 and ends[0] < ends[1] else None
-
-
 def _as_stored(request: Request, archive: Archive, variable: Variable, axes: Axes) -> Scene:
     default = DEFAULT_FILLS.get(variable.values.dtype.name)
     if request.band_axis is not None and variable.values.dtype.kind == "u":
         default = None  # It may as well be saturation, and saved models of such a reading count it as data.
     if not {"_FillValue", "missing_value"} & set(variable.attrs) and default and not variable.is_unsigned:
         variable = variable._replace(attrs={**variable.attrs, "_FillValue": default})
-    return variable_scene(request, variable, axes, archive.variables, valid_range=_valid_range(variable))
+    return variable_scene(request, variable, axes, archive.variables)
 
 
 def _upside_down(transform: Any, rows: int) -> Any:

@@ -1,8 +1,10 @@
 """NASA EMIT: a swath in netCDF-4, with a table that takes it to a map grid."""
 
+import glob
 import re
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -42,10 +44,16 @@ def _is_clear(bands: list[int], values: NDArray[Any]) -> NDArray[np.bool_]:
     return all_zero(values[:, :, bands] > 0)
 
 
+def _mask_file(granule: Path) -> Path:
+    """The one beside it of the same version, or else of the latest: masks are reprocessed on their own."""
+    name = re.sub(r"_(L1B|L2A)_[A-Z]+(?=_|\.)", "_L2A_MASK", granule.name, count=1)
+    versions = re.sub(r"(?<=_MASK_)\d{3}(?=_)", "[0-9]" * 3, glob.escape(name))
+    own = granule.with_name(name)
+    return own if own.exists() else max(granule.parent.glob(versions), default=own)
+
+
 def _without_clouds(request: Request, scene: Scene) -> Scene:
-    """The flags are in the granule's MASK file, which lies beside it."""
-    name = re.sub(r"_(L1B|L2A)_[A-Z]+(?=_|\.)", "_L2A_MASK", request.path.name, count=1)
-    masks = Request(request.path.with_name(name))
+    masks = Request(_mask_file(request.path))
     flags = cloud_flags(request, masks.holds("mask"), "EMIT_L2A_MASK file")
     names = [str(plain(name)).lower() for it in masks.holds(".*/mask_bands") for name in it.read()]
     bands = [at for at, name in enumerate(names) if re.search("(cloud|cirrus) flag", name)] or list(

@@ -12,27 +12,28 @@ from ..lazy import all_zero
 from ..request import Request
 from .shared import cloud_flags, flagged_by_members, one_product, open_member, read_xml, with_bands
 
-_RASTER = r"(?:_COG)?\.(?:tiff?|bsq|bil|bip|jp2)"
-_IMAGE, _METADATA = rf"(.*)SPECTRAL_IMAGE{_RASTER}", r"(.*)METADATA\.XML"
+RASTER = r"(?:_COG)?\.(?:tiff?|bsq|bil|bip|jp2)"
+_MEMBER = rf"(.*)(?:SPECTRAL_IMAGE(?:{RASTER}|\.hdr)|METADATA\.XML)"  # any that may stand for the product
 _NO_DATA = -32768
 
 
-def _find(request: Request) -> tuple[Bundle, list[str]]:
+def find_images(request: Request) -> tuple[Bundle, list[str]]:
     """The product's files, and the images among them."""
     name = request.path.name
-    named = re.fullmatch(_IMAGE, name, re.IGNORECASE) or re.fullmatch(_METADATA, name, re.IGNORECASE)
+    named = re.fullmatch(_MEMBER, name, re.IGNORECASE)
     bundle, start = (Bundle(request.path.parent), re.escape(named[1])) if named else (request.bundle, ".*")
-    images = list(bundle.find(rf"{start}SPECTRAL_IMAGE{_RASTER}"))
+    images = list(bundle.find(rf"{start}SPECTRAL_IMAGE{RASTER}"))
     return bundle, [name] if name in images else images
 
 
 def is_enmap(request: Request) -> bool:
-    return request.variable is None and bool(_find(request)[1])
+    return request.variable is None and bool(find_images(request)[1])
 
 
-def read_enmap(request: Request) -> Scene:
+def open_image(request: Request, band_tag: str) -> tuple[Bundle, str, str, Scene]:
+    """The product's files, the image among them, a pattern for the start of their names, and the scene."""
     request.refuse_band_axis()
-    bundle, images = _find(request)
+    bundle, images = find_images(request)
     one_product(request, images)
     start = re.escape(re.split("(?i)SPECTRAL_IMAGE", images[0].rpartition("/")[2])[0])
     file = bundle.file(images[0])
@@ -40,12 +41,19 @@ def read_enmap(request: Request) -> Scene:
     if scene.nodata is None and scene.data.dtype.name == "int16":
         scene = replace(scene, nodata=np.full(scene.shape[2], float(_NO_DATA)))
     for member in list(bundle.find(rf"{start}METADATA\.XML"))[:1]:
-        path = "{*}specific/{*}bandCharacterisation/{*}bandID/{*}wavelengthCenterOfBand"
+        path = "/".join(
+            f"{{*}}{it}" for it in ("specific", "bandCharacterisation", band_tag, "wavelengthCenterOfBand")
+        )
         wavelengths = [it.text for it in read_xml(bundle, member).iterfind(path)]
         scene = with_bands(
             request, replace(scene, wavelength_units=None) if wavelengths else scene, wavelengths
         )
+    return bundle, images[0], start, scene
+
+
+def read_enmap(request: Request) -> Scene:
+    bundle, _, start, scene = open_image(request, "bandID")
     if not request.clouds:
         return scene
-    found = bundle.find(rf"{start}QL_QUALITY_(?:CLOUD|CLOUD_?SHADOW|CIRRUS){_RASTER}")
+    found = bundle.find(rf"{start}QL_QUALITY_(?:CLOUD|CLOUD_?SHADOW|CIRRUS){RASTER}")
     return flagged_by_members(bundle, scene, cloud_flags(request, found, "QL_QUALITY_CLOUD layer"), all_zero)

@@ -70,9 +70,13 @@ def open_member(bundle: Bundle, member: str) -> Scene:
 
 
 def flagged_by_members(
-    bundle: Bundle, scene: Scene, members: Iterable[str], is_usable: Callable[[NDArray[Any]], Any]
+    bundle: Bundle,
+    scene: Scene,
+    members: Iterable[str],
+    is_usable: Callable[[NDArray[Any]], Any],
+    read: Callable[[Bundle, str], Scene] = open_member,
 ) -> Scene:
-    rasters = [on_grid(member, open_member(bundle, member), scene) for member in members]
+    rasters = [on_grid(member, read(bundle, member), scene) for member in members]
     return replace(
         scene,
         _valid=(*scene._valid, *(FlagCube(it.data, is_usable) for it in rasters)),
