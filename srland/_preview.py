@@ -1,12 +1,13 @@
 """Small readings of a scene for pictures."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._runtime.tiling import Window
-from ._scene.scene import Scene
+from ._scene.scene import RGB, Scene
 
 MOST_SIDE = 1000
 
@@ -22,8 +23,32 @@ def spectra_at(scene: Scene, pixels: NDArray[np.int64]) -> NDArray[np.float64]:
     return spectra
 
 
-def default_bands(scene: Scene) -> NDArray[np.intp]:
-    """Near infrared, red and green if the wavelengths are known, or else bands across the spectrum."""
+def flips(scene: Scene | None) -> tuple[bool, bool]:
+    """Whether a picture must reverse the rows, and the columns, to have north upwards and not be mirrored."""
+    if scene is not None and scene._swath:
+        centres = scene._swath.centres[:: 1 + scene.shape[0] // 64, :: 1 + scene.shape[1] // 64]
+        down, across = centres[1:, :-1] - centres[:-1, :-1], centres[:-1, 1:] - centres[:-1, :-1]
+        northwards, turning = np.nansum(down[:, :, 2]), np.nansum(np.cross(across, down) * centres[:-1, :-1])
+    elif scene is not None and scene.crs and scene.transform is not None:
+        northwards, turning = scene.transform.e, scene.transform.determinant
+    else:
+        return False, False
+    return bool(northwards > 0), bool((northwards > 0) != (turning > 0))
+
+
+def _stated_colors(scene: Scene) -> list[int] | None:
+    """GDAL calls any three bytes red, green and blue unless it is told otherwise, so names come first."""
+    for listed in (scene._band_names, scene._colors):
+        names = [it.strip().lower() for it in listed or ()]
+        if set(RGB) <= set(names):
+            bands, lengths = [names.index(it) for it in RGB], scene.wavelengths
+            if lengths is None or (listed is scene._colors and (np.diff(lengths[bands]) < 0).all()):
+                return bands
+    return None
+
+
+def _live_bands(scene: Scene) -> NDArray[np.intp]:
+    """Those that vary, if there are three."""
     rows, columns, _ = scene.shape
     grid = np.stack(np.meshgrid(np.linspace(0, rows - 1, 24), np.linspace(0, columns - 1, 24)), axis=2)
     sample = spectra_at(scene, grid.reshape(-1, 2).astype(np.int64))
@@ -31,23 +56,49 @@ def default_bands(scene: Scene) -> NDArray[np.intp]:
     varied = sample.max(axis=0, where=finite, initial=-np.inf) > sample.min(
         axis=0, where=finite, initial=np.inf
     )
-    live = np.flatnonzero(varied) if varied.any() else np.arange(len(varied))
+    options = (np.flatnonzero(it) for it in (varied, finite.any(axis=0)))
+    return max(options, key=lambda it: min(len(it), 3)) if finite.any() else np.arange(len(varied))
+
+
+def default_bands(scene: Scene) -> list[int]:
+    """The file's own red, green and blue; or else by wavelength, in false colour if it has near infrared.
+
+    With neither, three bands are taken to be a photograph's, and more to run from blue to infrared.
+    """
+    if stated := _stated_colors(scene):
+        return stated
+    live = _live_bands(scene)
     if scene.wavelengths is not None:
         lengths = scene.wavelengths[live] * (1000 if scene.wavelengths.max() < 100 else 1)
-        chosen = np.abs(lengths[:, None] - [850, 660, 550]).argmin(axis=0)
+        wanted = [850, 660, 550] if lengths.max() > 750 else [640, 550, 460]
+        chosen = np.abs(lengths[:, None] - wanted).argmin(axis=0)
         if len(set(chosen)) == 3:
-            return live[chosen]
-    return live[
-        ((len(live) - 1) * np.array([0.6, 0.25, 0.1] if len(live) > 12 else [0.65, 0.45, 0.2]))
-        .round()
-        .astype(int)
-    ]
+            return live[chosen].tolist()
+        live = live[np.argsort(lengths, kind="stable")]
+    if len(live) <= 4:
+        return np.resize(live if len(live) < 4 and scene.wavelengths is None else live[::-1], 3).tolist()
+    shares = np.array([0.6, 0.25, 0.1] if len(live) > 12 else [0.65, 0.45, 0.2])
+    return live[((len(live) - 1) * shares).round().astype(int)].tolist()
 
 
-def stretch_limits(values: NDArray[np.float64], clipped: float = 2) -> Any:
-    """For (rows, cols, 3): the low and high values that leave out this percentage at each end."""
+def is_photograph(scene: Scene, bands: Sequence[int]) -> bool:
+    """Whether these bands are bytes that were made to be shown together."""
+    own = _stated_colors(scene) or (default_bands(scene) if scene.shape[2] == 3 else None)
+    return scene.data.dtype == np.uint8 and list(bands) == own
+
+
+def stretch_limits(values: NDArray[np.float64], clipped: float = 2, keep_colors: bool = False) -> Any:
+    """For (rows, cols, 3): the low and high values that leave out this percentage at each end.
+
+    With `keep_colors`, bytes stay as they are, unless they are dark or a harder stretch than usual is asked.
+    """
     usable = values[np.isfinite(values).all(axis=2)]
-    return np.percentile(usable, [clipped, 100 - clipped], axis=0) if len(usable) else (0, 1)
+    if not len(usable):
+        return 0, 1
+    low, high = np.percentile(usable, [clipped, 100 - clipped], axis=0)
+    if not keep_colors:
+        return low, high
+    return (low.min(), high.max()) if clipped > 2 else (0, 255 if high.max() >= 128 else high.max())
 
 
 def stretched(values: NDArray[np.float64], low: Any, high: Any) -> NDArray[np.float64]:
@@ -73,7 +124,7 @@ class FalseColor:
         else:
             lines = [self._read(Window(row, row + 1, 0, columns))[:, ::step] for row in range(0, rows, step)]
             values = np.concatenate(lines)
-        self.limits = stretch_limits(values)
+        self.limits = stretch_limits(values, keep_colors=is_photograph(scene, self.bands.tolist()))
         self.overview = stretched(values, *self.limits)
 
     def window(self, window: Window) -> NDArray[np.float64]:

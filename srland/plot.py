@@ -14,7 +14,8 @@ from ._assess.assessment import Assessment
 from ._checks import check_labels, check_shape
 from ._colors import class_color
 from ._extras import require
-from ._preview import MOST_SIDE, FalseColor, spectra_at
+from ._fonts import as_written
+from ._preview import MOST_SIDE, FalseColor, flips, spectra_at
 from ._runtime.tiling import Window
 from ._scene.collection import as_collection, as_scene
 from ._scene.layout import Layout, by_position
@@ -43,10 +44,14 @@ def _color(value: int, palette: _Palette = class_color) -> tuple[float, ...]:
     return tuple(part / 255 for part in palette(value))
 
 
-def _show(ax: Any, image: Any, window: Window, **options: Any) -> Any:
-    """An image, perhaps thinned, on axes that count the scene's own columns and rows."""
+def _show(ax: Any, image: Any, window: Window, scene: Any, **options: Any) -> Any:
+    """An image, perhaps thinned, on axes that count the scene's own columns and rows, with north upwards."""
     extent = (window.left - 0.5, window.right - 0.5, window.bottom - 0.5, window.top - 0.5)
-    return ax.imshow(image, extent=extent, interpolation="nearest", **options)
+    shown = ax.imshow(image, extent=extent, interpolation="nearest", **options)
+    rows, columns = flips(None if scene is None else as_scene(scene))
+    ax.yaxis.set_inverted(not rows)
+    ax.xaxis.set_inverted(columns)
+    return shown
 
 
 def _thinned(name: str, raster: Any) -> tuple[Any, Window]:
@@ -65,11 +70,10 @@ def _legend(
         return
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
     legend = ax.legend(patches, ["-"] * len(patches), ncols=-(-len(patches) // 20), fontsize="small", **place)
-    # Set afterwards, because Matplotlib would hide a name that starts with _ and read $ as mathematics.
-    for text, value in zip(legend.get_texts(), classes, strict=False):
-        text.set(
-            text=f"{value}  {names[value]}" if names and value in names else str(value), parse_math=False
-        )
+    titles, style = as_written([f"{it}  {(names or {}).get(it, '')}".strip() for it in classes[:60]])
+    # Set afterwards, because Matplotlib would hide a name that starts with _.
+    for text, title in zip(legend.get_texts(), titles, strict=True):
+        text.set(text=title, **style)
 
 
 def _places(scene: Scene, pixels: ArrayLike) -> np.ndarray:
@@ -101,34 +105,41 @@ def false_color(
     """The scene in three `bands` (red, green, blue; counted from 0), with the queries ringed."""
     scene = as_scene(scene)
     image, ax = FalseColor(scene, bands).overview, _axes(ax)
-    _show(ax, image, Window(0, scene.shape[0], 0, scene.shape[1]))
+    _show(ax, image, Window(0, scene.shape[0], 0, scene.shape[1]), scene)
     if queries is not None:
         _mark(ax, _places(scene, queries))
     return ax.figure
 
 
-def class_map(classes: ArrayLike, class_names: Mapping[int, str] | None = None, *, ax: Any = None) -> Any:
-    """A class map or a truth map with its legend, in the colours that `write_map` uses. 0 is left clear."""
-    return _class_map(classes, class_names, ax, class_color)
+def class_map(
+    classes: ArrayLike, class_names: Mapping[int, str] | None = None, *, scene: Any = None, ax: Any = None
+) -> Any:
+    """A class map or a truth map with its legend, in the colours that `write_map` uses. 0 is left clear.
+
+    With its `scene`, north is upwards, as in `false_color`.
+    """
+    return _class_map(classes, class_names, scene, ax, class_color)
 
 
-def _class_map(classes: ArrayLike, class_names: Mapping[int, str] | None, ax: Any, palette: _Palette) -> Any:
+def _class_map(
+    classes: ArrayLike, class_names: Mapping[int, str] | None, scene: Any, ax: Any, palette: _Palette
+) -> Any:
     values, window = _thinned("the map", classes)
     found, codes = np.unique(check_labels("the map's values", values), return_inverse=True)
     colors = np.array([(*_color(value, palette), value > 0) for value in found.tolist()], np.float32)
     ax = _axes(ax)
-    _show(ax, colors[codes.reshape(values.shape)], window)
+    _show(ax, colors[codes.reshape(values.shape)], window, scene)
     _legend(ax, found[found > 0].tolist(), class_names, palette)
     return ax.figure
 
 
-def confidence(probabilities: ArrayLike, *, ax: Any = None) -> Any:
+def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -> Any:
     """The chance that each pixel's class is right, from `predict_proba()` or its maximum over the classes."""
     chances = np.asarray(probabilities)
     values, window = _thinned("the confidence", chances.max(axis=2) if chances.ndim == 3 else chances)
     ax = _axes(ax)
     ax.figure.colorbar(
-        _show(ax, np.ma.masked_equal(values, 0), window, vmin=0, vmax=1), ax=ax, label="Confidence"
+        _show(ax, np.ma.masked_equal(values, 0), window, scene, vmin=0, vmax=1), ax=ax, label="Confidence"
     )
     return ax.figure
 
@@ -200,7 +211,8 @@ def areas(
             ms=5,
             label="As mapped",
         )
-    ax.set_yticks(rows, [(class_names or {}).get(it, str(it)) for it in classes], parse_math=False)
+    titles, style = as_written([(class_names or {}).get(it, str(it)) for it in classes])
+    ax.set_yticks(rows, titles, **style)
     ax.set(xlabel=f"Area, {unit}", ylim=(len(classes) - 0.5, -0.5))
     ax.legend(fontsize="small", ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     return ax.figure
@@ -240,12 +252,13 @@ def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = Non
         )
         row, column = pixel.tolist()
         window = Window(row, row + 1, column, column + 1).grown(15, scene.shape[:2])
-        _show(place, overview, Window(0, scene.shape[0], 0, scene.shape[1]))
-        _show(near, picture.window(window), window)
+        _show(place, overview, Window(0, scene.shape[0], 0, scene.shape[1]), scene)
+        _show(near, picture.window(window), window, scene)
         for axes in (place, near):
             _mark(axes, pixel[None], 70)
             axes.set(xticks=[], yticks=[])
-        place.set_title(f"{index + 1}.  {title}", loc="left", fontsize=10, parse_math=False)
+        (title,), style = as_written([f"{index + 1}.  {title}"])
+        place.set_title(title, loc="left", fontsize=10, **style)
         curve.plot(*_against_bands(curve, scene, spectrum), linewidth=1)
         curve.tick_params(labelsize=8)
         curve.xaxis.label.set_size(8)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._io.places import apply
+from .._preview import flips
 from .._runtime.progress import reporting
 from .._runtime.runner import Runner
 from .._runtime.threads import use_threads
@@ -57,7 +59,11 @@ def _about_scene(scene: Scene, mask: Any) -> dict[str, str]:
         lines["centre"] = "{:.5f}, {:.5f}".format(*in_degrees(np.nanmean(scene._swath.centres, axis=(0, 1))))
     if (place := scene.transform) is not None:
         lines["pixel size"] = _pixel_size(scene)
-        lines["top left"] = f"{place.c:.12g}, {place.f:.12g}"
+        upwards, leftwards = flips(scene)
+        lines["top left"] = "{:.12g}, {:.12g}".format(*apply(place, columns * leftwards, rows * upwards))
+        if upwards or leftwards:
+            start = f"{'bottom' if upwards else 'top'} {'right' if leftwards else 'left'}"
+            lines["stored from"] = f"the {start}, which is row 0, col 0"
     return lines
 
 

@@ -1,6 +1,7 @@
 """The scene in three bands, at any scale, and its spectra."""
 
 import io
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from .._preview import default_bands, spectra_at, stretch_limits, stretched
+from .._preview import default_bands, flips, is_photograph, spectra_at, stretch_limits, stretched
 from .._runtime.progress import Report, silent
 from .._runtime.tiling import Window
 from .._scene.block import Block
@@ -53,11 +54,12 @@ class Pictures:
         while 4 * count * -(-rows // self.step) * -(-columns // self.step) > _OVERVIEW_BYTES:
             self.step *= 2
         self.overview = _thinned(scene, Window(0, rows, 0, columns), self.step, tuple(range(count)), report)
-        self.bands = default_bands(Scene(self.overview, wavelengths=scene.wavelengths)).tolist()
+        self.bands = default_bands(replace(scene, data=self.overview, nodata=None, _valid=()))
+        self.flips = flips(scene)
         self.limits, self.spectrum = lru_cache(16)(self._limits), lru_cache(4096)(self._spectrum)
 
     def square(self, top: int, left: int, side: int, step: int, bands: Bands, clipped: float) -> bytes:
-        """A PNG of every `step`th pixel from this corner, which may be off the scene."""
+        """A PNG of every `step`th pixel from this corner, which may be off the scene. North is upwards."""
         if len(bands) != 3 or not all(0 <= it < self.scene.shape[2] for it in bands):
             raise ValueError("give three of the scene's bands")
         asked = Window(top * step, (top + side) * step, left * step, (left + side) * step)
@@ -71,12 +73,13 @@ class Pictures:
                     :, :, list(bands)
                 ]
             values[max(-top, 0) :, max(-left, 0) :][: found.shape[0], : found.shape[1]] = found
-        colors = stretched(values, *self.limits(bands, clipped))
+        colors = np.flip(stretched(values, *self.limits(bands, clipped)), tuple(np.flatnonzero(self.flips)))
         return as_png(Image.fromarray((255 * colors).round().astype(np.uint8)))
 
     def _limits(self, bands: Bands, clipped: float) -> Any:
         step = -(-max(self.overview.shape[:2]) // 500)
-        return stretch_limits(self.overview[::step, ::step][:, :, list(bands)].astype(np.float64), clipped)
+        values = self.overview[::step, ::step][:, :, list(bands)].astype(np.float64)
+        return stretch_limits(values, clipped, is_photograph(self.scene, bands))
 
     def _spectrum(self, row: int, column: int) -> NDArray[np.float64]:
         if self.step == 1:

@@ -33,6 +33,7 @@ def scene_view(pictures: Pictures) -> dict[str, Any]:
         "wavelengths": None if scene.wavelengths is None else _numbers(scene.wavelengths),
         "units": scene.wavelength_units,
         "rgb": pictures.bands,
+        "flips": pictures.flips,
     }
 
 

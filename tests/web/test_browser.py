@@ -1,9 +1,12 @@
 """The page in Chromium, worked by keyboard and mouse."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
+from PIL import Image
 from playwright.sync_api import expect
 
 import srland
@@ -11,7 +14,8 @@ from benchmarks.browser import CHROMIUM, LAPTOP, Labeller, chromium, server
 from srland._cli.main import main
 from srland._web.server import serving
 from srland._web.site import Site
-from tests.web.conftest import NAMES, TRUTH, classified, on_disk
+from tests.io.files import geotiff
+from tests.web.conftest import CUBE, NAMES, TRUTH, classified, on_disk
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs `chromium` on the PATH, or SRLAND_CHROMIUM")
 expect.set_options(timeout=60_000)
@@ -81,6 +85,30 @@ def test_indian_pines_by_keyboard_through_undo_and_a_kill_to_the_map_of_classify
     expected = classified("--labels srland-demo.csv", "pines.npy")
     assert Path(download.value.path()).read_bytes() == Path("by-command.tif").read_bytes()
     assert shown == f"{srland.score(expected, truth).overall_accuracy:.1%}"
+
+
+@pytest.mark.parametrize(("down", "across"), [(-1, 1), (1, -1)])
+def test_north_is_upwards(visit, start, down, across):
+    """The picture, the map and a click all agree on which corner has no data."""
+    x, y = 380000 + 900 * (across < 0), 5820000 - 720 * (down < 0)
+    geotiff(
+        "scene.tif", CUBE[::down, ::across], transform=rasterio.Affine(30 * across, 0, x, 0, -30 * down, y)
+    )
+    user = visit(start())
+    for _ in range(6):
+        user.answer(NAMES[TRUTH[::down, ::across][user.place()]])
+    user.settle()
+    box = user.page.locator(".overlay").bounding_box()
+    shot = np.asarray(Image.open(io.BytesIO(user.page.screenshot())).convert("RGB"), int)
+    corners = [
+        shot[int(box["y"] + row / 24 * box["height"]), int(box["x"] + column / 30 * box["width"])]
+        for row, column in ((1, 2.5), (-0.2, 2.5), (23, 2.5), (1, 27.5))
+    ]
+    assert [(it == corners[1]).all() for it in corners] == [True, True, False, False]
+    click(user, 2.5, 4.5)
+    expect(user.page.locator("#place")).to_contain_text(
+        f"Row {range(24)[::down][2]}, col {range(30)[::across][4]} "
+    )
 
 
 def test_names_clicks_polygons_and_a_second_tab(visit, start):

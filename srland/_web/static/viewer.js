@@ -1,17 +1,17 @@
-// The picture of the scene, and all that lies over it. A place is [row, column], and a latitude is −row.
+// The picture of the scene, and all that lies over it. A place is [row, column].
 
 import { address } from "./api.js";
 import * as L from "./leaflet/leaflet-src.esm.js";
 
 const TILE = 256;
 const CLOSE_ZOOM = 3;
-const toLatLng = ([row, column]) => [-row, column];
-const centreOf = ([row, column]) => toLatLng([row + 0.5, column + 0.5]);
 
 export class Viewer {
   constructor(scene, { onClick, onMove }) {
     this.scene = scene;
-    this.bounds = L.latLngBounds([0, 0], toLatLng([scene.rows, scene.columns]));
+    // For rows and for columns, −1 if they run against the screen, so that north is upwards.
+    this.ways = scene.flips.map((it) => (it ? -1 : 1));
+    this.bounds = L.latLngBounds([0, 0], this.toLatLng([scene.rows, scene.columns]));
     this.map = L.map("map", {
       crs: L.CRS.Simple,
       minZoom: -16,
@@ -39,9 +39,21 @@ export class Viewer {
     this.overlay = L.svgOverlay(this.canvas, this.bounds, { className: "overlay" });
     this.showWhole();
     this.map.setMinZoom(this.map.getZoom() - 1);
-    this.map.on("click", ({ latlng }) => onClick([-latlng.lat, latlng.lng]));
+    this.map.on("click", ({ latlng }) => onClick(this.toPlace(latlng)));
     this.map.on("moveend", onMove);
     new ResizeObserver(() => this.map.invalidateSize()).observe(this.map.getContainer());
+  }
+
+  toLatLng([row, column]) {
+    return [-row * this.ways[0], column * this.ways[1]];
+  }
+
+  toPlace({ lat, lng }) {
+    return [-lat * this.ways[0], lng * this.ways[1]];
+  }
+
+  centreOf([row, column]) {
+    return this.toLatLng([row + 0.5, column + 0.5]);
   }
 
   showWhole() {
@@ -50,14 +62,15 @@ export class Viewer {
 
   showClose(place) {
     const zoom = Math.max(CLOSE_ZOOM, this.map.getBoundsZoom(this.bounds) + 1.5);
-    this.map.setView(centreOf(place), zoom, { animate: false });
+    this.map.setView(this.centreOf(place), zoom, { animate: false });
   }
 
   setBands(look) {
     const old = this.tiles;
     this.tiles = L.tileLayer("", { tileSize: TILE, bounds: this.bounds, minZoom: -16, maxNativeZoom: 0 });
+    const start = (index, axis) => (this.ways[axis] > 0 ? index : -1 - index) * TILE;
     this.tiles.getTileUrl = ({ x, y, z }) =>
-      address("picture", { top: y * TILE, left: x * TILE, side: TILE, zoom: -z, ...look });
+      address("picture", { top: start(y, 0), left: start(x, 1), side: TILE, zoom: -z, ...look });
     this.tiles.once("load remove", () => old?.remove()).addTo(this.map);
   }
 
@@ -65,18 +78,23 @@ export class Viewer {
   view() {
     const seen = this.map.getBounds();
     const step = Math.max(1, Math.ceil(2 ** -this.map.getZoom() - 0.01));
-    const start = (edge) => Math.max(0, Math.floor(edge / step) * step);
-    const [top, bottom] = [start(-seen.getNorth()), Math.min(this.scene.rows, Math.ceil(-seen.getSouth()))];
-    const [left, right] = [start(seen.getWest()), Math.min(this.scene.columns, Math.ceil(seen.getEast()))];
+    const corners = [seen.getNorthWest(), seen.getSouthEast()].map((it) => this.toPlace(it));
+    const span = (axis, size) => {
+      const edges = corners.map((it) => it[axis]);
+      const start = Math.floor(Math.min(...edges) / step) * step;
+      return [Math.max(0, start), Math.min(size, Math.ceil(Math.max(...edges)))];
+    };
+    const [[top, bottom], [left, right]] = [span(0, this.scene.rows), span(1, this.scene.columns)];
     return top < bottom && left < right ? { top, bottom, left, right, step } : null;
   }
 
   showOverlay(image, { top, left, step }) {
-    Object.assign(this.canvas, { width: image.width, height: image.height })
-      .getContext("2d")
-      .drawImage(image, 0, 0);
+    const [{ width, height }, [down, across]] = [image, this.ways];
+    const context = Object.assign(this.canvas, { width, height }).getContext("2d");
+    context.setTransform(across, 0, 0, down, across < 0 ? width : 0, down < 0 ? height : 0);
+    context.drawImage(image, 0, 0);
     const corner = [top + image.height * step, left + image.width * step];
-    this.overlay.setBounds(L.latLngBounds(toLatLng([top, left]), toLatLng(corner))).addTo(this.map);
+    this.overlay.setBounds(L.latLngBounds(this.toLatLng([top, left]), this.toLatLng(corner))).addTo(this.map);
   }
 
   clearOverlay() {
@@ -98,7 +116,7 @@ export class Viewer {
     for (const [rings, position] of polygons) {
       const style = { color: "#fff", weight: 1.5, fillColor: colorOf(position), fillOpacity: 0.45 };
       L.polygon(
-        rings.map((ring) => ring.map(toLatLng)),
+        rings.map((ring) => ring.map((it) => this.toLatLng(it))),
         { ...shared, ...style },
       ).addTo(this.marks);
     }
@@ -110,7 +128,7 @@ export class Viewer {
         fillColor: colorOf(position),
         fillOpacity: 1,
       };
-      L.circleMarker(centreOf([row, column]), { ...shared, ...style }).addTo(this.marks);
+      L.circleMarker(this.centreOf([row, column]), { ...shared, ...style }).addTo(this.marks);
     }
   }
 
@@ -124,17 +142,20 @@ export class Viewer {
   // Rings the pixel, and pans only if it is out of sight.
   pointAt(place) {
     if (!place) return void this.ring.remove();
-    const isNew = !this.map.hasLayer(this.ring) || !this.ring.getLatLng().equals(centreOf(place));
-    this.ring.setLatLng(centreOf(place)).addTo(this.map);
-    if (isNew && !this.map.getBounds().contains(centreOf(place)))
-      this.map.panTo(centreOf(place), { animate: false });
+    const isNew = !this.map.hasLayer(this.ring) || !this.ring.getLatLng().equals(this.centreOf(place));
+    this.ring.setLatLng(this.centreOf(place)).addTo(this.map);
+    if (isNew && !this.map.getBounds().contains(this.centreOf(place)))
+      this.map.panTo(this.centreOf(place), { animate: false });
   }
 
   showCorners(corners) {
     const style = { pane: "outline", interactive: false, color: "#ffd84d", weight: 2 };
     this.outline.clearLayers();
-    L.polygon(corners.map(toLatLng), { ...style, fillOpacity: 0.2 }).addTo(this.outline);
+    L.polygon(
+      corners.map((it) => this.toLatLng(it)),
+      { ...style, fillOpacity: 0.2 },
+    ).addTo(this.outline);
     for (const corner of corners)
-      L.circleMarker(toLatLng(corner), { ...style, radius: 3, fillOpacity: 1 }).addTo(this.outline);
+      L.circleMarker(this.toLatLng(corner), { ...style, radius: 3, fillOpacity: 1 }).addTo(this.outline);
   }
 }
