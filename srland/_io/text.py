@@ -16,6 +16,10 @@ _MARKS = (
 )
 # Full-width letters, digits and signs, and half-width kana. Other compatibility forms, such as m², stay.
 _WIDTH_FORMS = re.compile("[\uff00-\uffee]+")
+_WESTERN = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256)}
+_DECLARATION = r"""\A\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)["'][^>]*>"""
+# Windows writes these wider code pages under the names of the narrower ones.
+_WIDER = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc-kr": "cp949", "big5": "cp950"}
 _GUARDED = r"[=+\-@\d.]"
 
 
@@ -25,6 +29,14 @@ def check_bytes(path: Path, size: int, most: int, kind: str) -> None:
             f"{path} is too large: it holds {size / 2**20:.0f} MiB, and the limit for {kind} is "
             f"{most >> 20} MiB"
         )
+
+
+def warn_of_guess(path: Path) -> None:
+    warn(f"{path} is not Unicode, so it is read as Windows-1252; if names look wrong, give its encoding")
+
+
+def as_western(raw: bytes) -> str:
+    return raw.decode("latin-1").translate(_WESTERN)
 
 
 def decode(raw: bytes, path: Path, encoding: str | None = None, quiet: bool = False) -> str:
@@ -46,13 +58,20 @@ def decode(raw: bytes, path: Path, encoding: str | None = None, quiet: bool = Fa
                 f"{path} line {line} is not UTF-8 as the rest is; retype it, or give the encoding"
             ) from error
         if not quiet:
-            warn(
-                f"{path} is not Unicode, so it is read as Windows-1252; if names look wrong, give its "
-                "encoding"
-            )
-        text = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256))
-        text = raw.decode("latin-1").translate(dict(enumerate(text)))
+            warn_of_guess(path)
+        text = as_western(raw)
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
+
+
+def xml_as_utf8(raw: bytes, path: Path, encoding: str | None) -> bytes:
+    """A declared code page holds. A claim of Unicode may be false, so the bytes decide that."""
+    declared = re.match(_DECLARATION, raw[:400].decode("latin-1"))
+    if declared and not declared[1].lower().startswith(("utf", "unicode")):
+        encoding = _WIDER.get(declared[1].lower(), declared[1])
+    elif 0 in raw[:400] or raw.decode(errors="ignore").encode() == raw:
+        encoding = None
+    text = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(raw, path, encoding))
+    return f'<?xml version="1.0" encoding="UTF-8"?>{text}'.encode()
 
 
 def tidy(text: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from .._io.answers.geometries import are_degrees
-from .._io.answers.tables import WKT
+from .._io.answers.tables import find_wkt
 from .._io.places import LON_LAT, Values, apply, centres, is_on_earth, reproject
 from .._scene.scene import Scene
 
@@ -63,6 +63,6 @@ def as_wkt(shape: Any) -> str:
 
 def parsed(wkt: str) -> tuple[str, Any]:
     """A cell's SRID, if it starts with one, and its polygon."""
-    found = WKT.fullmatch(wkt)
+    found = find_wkt(wkt)
     assert found is not None  # The sheet's reader has made a polygon of it.
     return f"SRID={found[1]};" if found[1] else "", _areas(shapely.from_wkt(found[2]))

@@ -19,7 +19,7 @@ _NAMES = {
     "longitude": ("longitude", "lon", "long", "lng"),
     "latitude": ("latitude", "lat"),
     "key": ("samplekey",),
-    "wkt": ("wkt", "wktgeom", "geometry", "geom", "thegeom"),
+    "wkt": ("wkt", "wktgeom", "geometry", "geom", "thegeom", "geo", "geojson"),
 }
 COLUMNS = tuple(name for name in _NAMES if name not in ("class", "key", "wkt"))
 # What pandas, R, QGIS and Excel write for an empty cell.

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 
 from ..._checks import warn
 from ..._scene.layout import some_names
+from ..scenes.formats.pictures import TURNED
 from . import cells
 from .entries import ELSEWHERE, Entry, Reading, Stray
 
@@ -81,6 +82,8 @@ def routed(path: Path, items: list[Item], reading: Reading, place: Place[Item]) 
 
     Those that name none stay with the file's scene, if it has one.
     """
+    if items and any(TURNED in it._corrections for it in reading.survey.scenes):
+        warn(f"{path} is read against the picture as a viewer shows it: {TURNED}")
     if not reading.survey.layout.is_collection:
         yield from place(path, _for_lone_scene(path, items, reading), reading)
         return

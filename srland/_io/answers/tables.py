@@ -1,5 +1,6 @@
 """Answers as a table with a header, from CSV or a spreadsheet."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -22,7 +23,7 @@ from .routing import routed
 
 MOST_TITLE_LINES = 1000  # above the header
 _PLACES = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
-WKT = re.compile(  # its SRID if it has one, and the shape
+_WKT = re.compile(  # its SRID if it has one, and the shape
     r"(?i)\s*(?:SRID=(\d+);)?((?:MULTI|GEOMETRYCOLLECTION|POINT|POLYGON|LINESTRING)[A-Z ]*(?:\(|EMPTY).*)",
     re.DOTALL,
 )
@@ -41,6 +42,31 @@ class _Line(NamedTuple):
     where: str
     label: cells.Label
     cells: dict[str, str]  # those of the known columns
+
+
+def find_wkt(cell: str) -> re.Match[str] | None:
+    """A cell's SRID if it has one, and its shape. Earth Engine writes GeoJSON there, which may be empty."""
+    if not re.match(r'\s*\{\s*"', cell):
+        return _WKT.fullmatch(cell)
+    library = shapely()
+    try:
+        document = json.loads(cell)
+        shape = library.geometry.shape(document)
+        code = re.search(
+            r"(?i)EPSG:.*?(\d{4,6})$", document["crs"]["properties"]["name"] if "crs" in document else ""
+        )
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        IndexError,
+        RecursionError,
+        library.errors.ShapelyError,
+    ):
+        raise ValueError("its GeoJSON is malformed, or was cut short by a spreadsheet") from None
+    text = f"{f'SRID={code[1]};' if code else ''}{library.to_wkt(shape, rounding_precision=-1)}"
+    return None if shape.is_empty else _WKT.fullmatch(text)
 
 
 def has_place(columns: dict[str, int]) -> bool:
@@ -208,11 +234,11 @@ def _place_lines(decimal_point: bool, path: Path, visited: list[_Line], reading:
     lines, numbers, points, shapes = [], [], [], []
     for line in visited:
         try:
-            own = _numbers(line.cells, decimal_point)
+            own, wkt = _numbers(line.cells, decimal_point), find_wkt(line.cells.get("wkt", ""))
         except ValueError as error:
             reading.problems.append(f"{line.where}: {error}")
             continue
-        wkt, is_placed = WKT.fullmatch(line.cells.get("wkt", "")), any(it == it for it in own[::4])
+        is_placed = any(it == it for it in own[::4])
         point = wkt and _POINT.fullmatch(wkt[2])
         if wkt and not (point and is_placed):
             shapes.append((line, wkt))

@@ -1,33 +1,78 @@
 """The names of a label raster's classes, wherever a GIS has put them."""
 
 import csv
+import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from ..._checks import warn
 from ..._extras import require
 from ..gdal import opened, rasterio
 from ..text import decode, from_cell, tidy
 from .lazy import damage
 
 _NAME = r"(?i)(class|category|label|cover|land_?cover)_?(names?)?|names?"
-_FIELD_USES = {"name": "2", "value": "5"}  # GDAL's codes for the columns of an attribute table
+_VALUE = r"(?i)(pixel|cell|raster|grid|class|category|cover)?[ _]?(values?|val|code|id|number|no)|dn|min|max"
+# Numbers that are surely not the classes' values.
+_OTHER = (
+    r"(?i)oid_?|objectid|fid|rowid|.*(count|histogram|pixels|area).*|r(ed)?|g(reen)?|b(lue)?|a(lpha)?|opacity"
+)
+_FIELD_USES = {"2": "name", "3": "min", "4": "max", "5": "value"}  # GDAL's codes for a table's columns
+_MOST_SPANNED = 2**16  # values, by one row
 
 
-def _from_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[int, str]:
-    """Without a column of values, a row's number is its value."""
-    value = next((at for at, name in enumerate(columns) if name.lower() == "value"), None)
-    table = list(rows)
-    for at, name in enumerate(columns):
-        if re.fullmatch(_NAME, name) and any(
-            not re.fullmatch(r"[\d.]*", str(row[at] or "")) for row in table
-        ):
-            return {
-                number if value is None else int(float(row[value])): str(row[at] or "")
-                for number, row in enumerate(table)
-            }
+def _numbers(cells: Sequence[Any]) -> list[float] | None:
+    with suppress(TypeError, ValueError):
+        return [float(it) for it in cells]
+    return None
+
+
+def _values(
+    path: Path, columns: dict[str, Sequence[Any]], count: int, binning: Sequence[float]
+) -> list[range]:
+    """The values that each row is about: by its columns, or else by its number."""
+    numeric = {name.lower(): it for name, cells in columns.items() if (it := _numbers(cells))}
+    if "value" not in numeric and {"min", "max"} <= set(numeric):
+        # A range that ends where the next starts does not hold its end.
+        lows, highs = numeric["min"], numeric["max"]
+        is_open = all(low < high for low, high in zip(lows, highs, strict=True)) and set(lows) & set(highs)
+        ends = (math.ceil(it) if is_open else math.floor(it) + 1 for it in highs)
+        return [range(math.ceil(low), end)[:_MOST_SPANNED] for low, end in zip(lows, ends, strict=True)]
+    fitting = {
+        name: it
+        for name, it in numeric.items()
+        if len(set(it)) == count and all(map(float.is_integer, it)) and not re.fullmatch(_OTHER, name)
+    }
+    named = sorted(
+        (it for it in fitting if re.fullmatch(_VALUE, it)), key=lambda it: ("val" not in it, it == "id")
+    )
+    if named:
+        return [range(int(it), int(it) + 1) for it in fitting[named[0]]]
+    start, step = binning
+    edges = [math.ceil(start + step * at) for at in range(count + 1)]
+    if unknown := [name for name, it in fitting.items() if it != edges[:-1]]:
+        warn(
+            f"the class names of {path} are left out: its table does not say whether `{unknown[0]}` holds "
+            "the classes' values; if it does, rename it `value`"
+        )
+        return [range(0)] * count
+    return [range(*it)[:_MOST_SPANNED] for it in pairwise(edges)]
+
+
+def _from_table(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], binning: Sequence[float] = (0, 1)
+) -> dict[int, str]:
+    """`binning` is the first row's value and the step, for a table that has no column of values."""
+    columns: dict[str, Sequence[Any]] = dict(zip(header, zip(*rows, strict=False), strict=False))
+    for name, cells in columns.items():
+        if re.fullmatch(_NAME, name) and any(not re.fullmatch(r"[\d.]*", str(it or "")) for it in cells):
+            spans = _values(path, columns, len(cells), binning)
+            return {value: str(it or "") for span, it in zip(spans, cells, strict=True) for value in span}
     return {}
 
 
@@ -42,9 +87,13 @@ def _from_gdal(path: Path) -> dict[int, str]:
     root = ElementTree.fromstring(decode(text, path, quiet=True))
     if names := [it.text or "" for it in root.iterfind("VRTRasterBand/CategoryNames/Category")]:
         return dict(enumerate(names))
-    uses = {code: name for name, code in _FIELD_USES.items()}
-    columns = [uses.get(it.findtext("Usage", ""), it.findtext("Name", "")) for it in root.iter("FieldDefn")]
-    return _from_table(columns, ([cell.text for cell in row] for row in root.iter("Row")))
+    if (table := root.find("VRTRasterBand/GDALRasterAttributeTable")) is None:
+        return {}
+    header = [
+        _FIELD_USES.get(it.findtext("Usage", ""), it.findtext("Name", "")) for it in table.iter("FieldDefn")
+    ]
+    binning = float(table.get("Row0Min", 0)), float(table.get("BinSize", 1))
+    return _from_table(path, header, ([cell.text for cell in row] for row in table.iter("Row")), binning)
 
 
 def _from_beside(path: Path) -> dict[int, str]:
@@ -52,15 +101,15 @@ def _from_beside(path: Path) -> dict[int, str]:
     if (table := Path(f"{path}.vat.dbf")).is_file():
         with damage(table):
             notes, _, _, fields = require("pyogrio.raw", "geo", "reading attribute tables").read(table)
-            return _from_table(list(notes["fields"]), zip(*fields, strict=True))
+            return _from_table(path, list(notes["fields"]), zip(*fields, strict=True))
     if (style := path.with_suffix(".qml")).is_file():
         with damage(style):
             entries = [it.attrib for it in ElementTree.parse(style).iter("paletteEntry")]
-            return _from_table(["value", "name"], ((it["value"], it.get("label")) for it in entries))
+            return _from_table(path, ["value", "name"], ((it["value"], it.get("label")) for it in entries))
     if path.suffix.lower() == ".npy" and (listed := path.with_suffix(".classes.csv")).is_file():
         with damage(listed):
             header, *rows = csv.reader(decode(listed.read_bytes(), listed).splitlines())
-            return _from_table(header, ((value, from_cell(name)) for value, name in rows))
+            return _from_table(path, header, ((value, from_cell(name)) for value, name in rows))
     return {}
 
 

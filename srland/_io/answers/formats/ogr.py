@@ -1,6 +1,7 @@
 """Shapefile, GeoPackage and GDAL's other vector formats, through pyogrio."""
 
 import re
+import shutil
 import sqlite3
 import tempfile
 import warnings
@@ -17,6 +18,7 @@ from ...._extras import require
 from ...._scene.grids import parse_crs
 from ...scenes.bundles import Bundle
 from ...scenes.lazy import check_length, damage
+from ...text import as_western, warn_of_guess, xml_as_utf8
 from .. import cells, keys
 from ..entries import Entry, Reading, check_answer_bytes
 from ..polygons import shapely
@@ -53,11 +55,21 @@ def as_texts(values: Any) -> list[str]:
     return ["" if value is None or value != value else str(value) for value in values.tolist()]
 
 
-def _as_utf8(texts: list[str]) -> list[str]:
-    """A Shapefile with no .cpg is read as Latin-1, though it is often UTF-8."""
-    with suppress(UnicodeError):
-        return [text.encode("latin-1").decode() for text in texts]
-    return texts
+def _decoded(texts: list[str]) -> tuple[list[str], bool]:
+    """A Shapefile that names no code page is read as Latin-1. The flag says if it is not UTF-8 either."""
+    try:
+        raw = [text.encode("latin-1") for text in texts]
+        return [it.decode() for it in raw], False
+    except UnicodeEncodeError:  # GDAL knew of another code page.
+        return texts, False
+    except UnicodeDecodeError:
+        return list(map(as_western, raw)), True
+
+
+def _names_code_page(path: Path, source: str) -> bool:
+    if path.suffix.lower() == ".zip":
+        return bool(Bundle(path).find(rf"{re.escape(Path(source).stem)}\.cpg"))
+    return any(path.with_suffix(it).exists() for it in (".cpg", ".CPG"))
 
 
 def _read_layer(path: Path, source: str, name: str, where: str, encoding: str | None) -> Layer:
@@ -67,8 +79,12 @@ def _read_layer(path: Path, source: str, name: str, where: str, encoding: str | 
         notes, _, shapes, fields = library.raw.read(
             source, layer=name, force_2d=True, datetime_as_string=True, **options
         )
-    columns = [_as_utf8(as_texts(it)) if is_shapefile and not encoding else as_texts(it) for it in fields]
-    names, shapes = notes["fields"].tolist(), shapely().from_wkb(shapes, on_invalid="ignore")
+    texts = [as_texts(it) for it in (notes["fields"], *fields)]
+    if is_shapefile and not encoding:
+        texts, guesses = map(list, zip(*map(_decoded, texts), strict=True))
+        if any(guesses) and not _names_code_page(path, source):
+            warn_of_guess(path)
+    (names, *columns), shapes = texts, shapely().from_wkb(shapes, on_invalid="ignore")
     records = [
         Record(
             f"{where} feature {index}", dict(zip(names, row, strict=True)), shape and shape.__geo_interface__
@@ -78,8 +94,7 @@ def _read_layer(path: Path, source: str, name: str, where: str, encoding: str | 
     return Layer(name, records, notes["crs"])
 
 
-def _sources(path: Path) -> list[str]:
-    """GDAL's names for the vector files at a path, once their sizes are checked."""
+def _check_sizes(path: Path) -> None:
     suffix = path.suffix.lower()
     if suffix in (".zip", ".kmz", ".xlsx", ".ods"):
         with damage(path), zipfile.ZipFile(path) as archive:
@@ -92,30 +107,63 @@ def _sources(path: Path) -> list[str]:
     if suffix == ".shp":  # GDAL would give the features that were cut off with no geometry.
         with open(path, "rb") as file:
             check_length(path, path.stat().st_size, 2 * int.from_bytes(file.read(28)[24:], "big"))
-    if suffix != ".zip":
-        return [str(path.absolute())]
-    bundle = Bundle(path)
-    return [bundle.gdal_name(member) for member in bundle.find(_ZIPPED)]
 
 
-def list_layers(path: Path, wanted: str | None, spatial: bool = True) -> list[tuple[str, str]]:
-    """The source and name of the layer that is wanted, or of all."""
-    with ogr(path) as library:
-        listed = [(source, *layer) for source in _sources(path) for layer in library.list_layers(source)]
-    layers = [(source, name) for source, name, kind in listed if kind is not None or not spatial]
-    if wanted is not None and wanted not in [name for _, name in layers]:
-        raise ValueError(f"{path} has no layer {wanted!r}; it has {', '.join(name for _, name in layers)}")
-    return [layer for layer in layers if wanted in (None, layer[1])]
+def _copy_xml(path: Path, folder: Path, encoding: str | None) -> Path:
+    """In UTF-8, as GDAL knows few code pages; and out of the way, as it leaves a .gfs beside a GML."""
+    if path.suffix.lower() == ".kmz":
+        with zipfile.ZipFile(path) as old, zipfile.ZipFile(folder / path.name, "w") as new:
+            for name in (it for it in old.namelist() if it.lower().endswith(".kml")):
+                with damage(path):
+                    raw = old.read(name)
+                new.writestr(name, xml_as_utf8(raw, path, encoding))
+    else:
+        (folder / path.name).write_bytes(xml_as_utf8(path.read_bytes(), path, encoding))
+    if path.suffix.lower() == ".gml" and (schema := path.with_suffix(".xsd")).is_file():
+        shutil.copy(schema, folder)
+    return folder / path.name
+
+
+@contextmanager
+def _sources(path: Path, encoding: str | None) -> Iterator[list[str]]:
+    """GDAL's names for the vector files at a path."""
+    _check_sizes(path)
+    if path.suffix.lower() in (".gpx", ".kml", ".kmz", ".gml"):
+        with tempfile.TemporaryDirectory(prefix="srland-") as folder:
+            yield [str(_copy_xml(path, Path(folder), encoding))]
+    elif path.suffix.lower() == ".zip":
+        bundle = Bundle(path)
+        yield [bundle.gdal_name(member) for member in bundle.find(_ZIPPED)]
+    else:
+        yield [str(path.absolute())]
+
+
+@contextmanager
+def listed_layers(
+    path: Path, wanted: str | None, spatial: bool = True, encoding: str | None = None
+) -> Iterator[list[tuple[str, str]]]:
+    """The source and name of the layer that is wanted, or of all. The sources last as long as the block."""
+    with _sources(path, encoding) as sources:
+        with ogr(path) as library:
+            listed = [(source, *layer) for source in sources for layer in library.list_layers(source)]
+        layers = [(source, name) for source, name, kind in listed if kind is not None or not spatial]
+        if wanted is not None and wanted not in [name for _, name in layers]:
+            raise ValueError(
+                f"{path} has no layer {wanted!r}; it has {', '.join(name for _, name in layers)}"
+            )
+        yield [layer for layer in layers if wanted in (None, layer[1])]
 
 
 def read_layers(path: Path, reading: Reading | None = None) -> list[Layer]:
     """Those that hold any feature."""
     wanted, encoding = (reading.layer, reading.encoding) if reading else (None, None)
-    listed = list_layers(path, wanted)
-    layers = [
-        _read_layer(path, source, name, f"{path} layer {name}" if len(listed) > 1 else str(path), encoding)
-        for source, name in listed
-    ]
+    with listed_layers(path, wanted, encoding=encoding) as listed:
+        layers = [
+            _read_layer(
+                path, source, name, f"{path} layer {name}" if len(listed) > 1 else str(path), encoding
+            )
+            for source, name in listed
+        ]
     for layer in layers if reading and reading.label_field == LAYER else ():
         name = re.sub(r" \(#\d+\)$", "", layer.name)  # GDAL numbers the KML folders that share a name.
         for record in layer.records:
@@ -163,8 +211,11 @@ def read_ogr(path: Path, reading: Reading) -> Iterator[Entry]:
 
 def is_blank_geopackage(path: Path) -> bool:
     """While a GIS has it open, edits lie in a log beside it."""
-    if Path(f"{path}-wal").exists() or [name for _, name in list_layers(path, None, False)] != ["queries"]:
+    if Path(f"{path}-wal").exists():
         return False
+    with listed_layers(path, None, False) as listed:
+        if [name for _, name in listed] != ["queries"]:
+            return False
     return all(are_blank_queries(layer.records) for layer in read_layers(path))
 
 

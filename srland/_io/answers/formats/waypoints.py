@@ -6,15 +6,16 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...._checks import warn
+from ...._scene.layout import some_names
 from ...places import LON_LAT
 from .. import cells, keys
 from ..entries import Entry, Reading
+from ..placenames import automatic_names, numbered_twins, plain_text
 from ..records import Line, Record, all_columns, read_records
 from .ogr import LAYER, Layer, read_layers
 
 _NOTES = ("cmt", "desc", "description", "type")
 _QUERY = r"Q\d{3,}\b[\s:,-]*(.*)"  # the name of a query, and whatever was typed after it
-_UNNAMED = r"(?i)(untitled\b.*|0\d+|)"  # what a device calls a place that was given no name
 # What devices and their programs put in a note by themselves: a kind of point, or the date and time.
 _AUTOMATIC = r"(?i)user|waypoint|wpt|\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T]\d\d?:\d\d[\d:.+-]* ?([AP]M|Z)?"
 _SOURCE = "srland"
@@ -32,6 +33,7 @@ def _layers(path: Path, reading: Reading | None) -> list[Layer]:
     for layer in layers:
         for at, record in enumerate(layer.records):
             properties = {name.lower(): value.strip() for name, value in record.properties.items()}
+            properties |= {it: plain_text(properties[it]) for it in _NOTES if it in properties}
             if written := _WRITTEN.fullmatch(properties.get("src", "")):
                 properties |= {"src": _SOURCE} | {name: it for name, it in written.groupdict().items() if it}
             layer.records[at] = record._replace(properties=properties)
@@ -40,26 +42,32 @@ def _layers(path: Path, reading: Reading | None) -> list[Layer]:
 
 def _note(record: Record) -> str:
     """The first that someone typed. Converters copy a place's name into its empty notes."""
-    notes = (re.sub(f"^{_QUERY}", r"\1", record.properties.get(name, "")) for name in _NOTES)
-    return next((text for text in notes if text and not re.fullmatch(_AUTOMATIC, text)), "")
+    notes = (record.properties.get(name, "") for name in _NOTES)
+    typed = (re.sub(f"^{_QUERY}", r"\1", it) for it in notes if it != record.properties.get("name"))
+    return next((text for text in typed if text and not re.fullmatch(_AUTOMATIC, text)), "")
 
 
-def _answer(record: Record) -> str:
-    """In a list of queries: its label, or else a new name, or else its note."""
-    name = record.properties.get("name", "")
+def _answers(records: list[Record]) -> list[str]:
+    """In a list of queries: each one's label, or else a new name, or else its note."""
+    names = [record.properties.get("name", "") for record in records]
+    foreign = [
+        name
+        for name, it in zip(names, records, strict=True)
+        if not (_is_ours(it) and re.fullmatch(r"[1-9]\d*", name))
+    ]
+    automatic = automatic_names(foreign, True)
     typed = (
-        query[1] if (query := re.fullmatch(_QUERY, name)) else "" if re.fullmatch(_UNNAMED, name) else name
+        query[1] if (query := re.fullmatch(_QUERY, it)) else "" if it in automatic else it for it in names
     )
-    return record.properties.get("label") or typed or _note(record)
+    return [it.properties.get("label") or name or _note(it) for it, name in zip(records, typed, strict=True)]
+
+
+def _is_ours(record: Record) -> bool:
+    return record.properties.get("src") == _SOURCE or {"row", "col"} <= set(record.properties)
 
 
 def _are_queries(records: list[Record]) -> bool:
-    return any(
-        re.fullmatch(_QUERY, it.properties.get("name", ""))
-        or it.properties.get("src") == _SOURCE
-        or {"row", "col"} <= set(it.properties)
-        for it in records
-    )
+    return any(re.fullmatch(_QUERY, it.properties.get("name", "")) or _is_ours(it) for it in records)
 
 
 def _labels(path: Path, layers: list[Layer], records: list[Record]) -> list[str]:
@@ -68,10 +76,17 @@ def _labels(path: Path, layers: list[Layer], records: list[Record]) -> list[str]
     is_series = (
         len(names) > 2 and len(set(names)) == len(names) and all(name[-1:].isdigit() for name in names)
     )
-    if not is_series and not all(re.fullmatch(_UNNAMED, name) for name in names):
-        if unnamed := sum(bool(re.fullmatch(_UNNAMED, name)) for name in names):
-            warn(f"{path}: {unnamed} places have no name of their own, so they count as not visited")
-        return ["" if re.fullmatch(_UNNAMED, name) else name for name in names]
+    automatic = automatic_names(names, False)
+    if not is_series and not automatic >= set(names):
+        if unnamed := [it for it in names if it in automatic]:
+            example = f", such as {max(unnamed)!r}" * any(unnamed)
+            warn(
+                f"{path}: {len(unnamed)} places have no name of their own{example}, so they count as "
+                "not visited"
+            )
+        if twins := numbered_twins([it for it in names if it not in automatic]):
+            warn(f"{path}: {some_names(twins)} are different classes; if the numbers only count, remove them")
+        return ["" if name in automatic else name for name in names]
     filled = [name for name in all_columns(records) if any(it.properties.get(name) for it in records)]
     raise cells.no_label(
         f"the names in {path} only count its places, and it", filled + [LAYER] * (len(layers) > 1), None
@@ -88,7 +103,7 @@ def read_waypoints(path: Path, reading: Reading) -> Iterator[Entry]:
     field, columns, labels = reading.label_field, all_columns(records), None
     if reading.areas is None and records and (field is None or cells.find_field(columns, field) is None):
         if _are_queries(records):
-            labels = list(map(_answer, records))
+            labels = _answers(records)
         elif field is None and "label" not in cells.find_columns(columns):
             labels = _labels(path, layers, records)
     if labels is not None:

@@ -1,5 +1,6 @@
 """Answers in Excel's .xlsx and LibreOffice's .ods."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,13 +8,13 @@ from ...._checks import warn
 from .. import cells
 from ..entries import Entry, Reading
 from ..tables import MOST_TITLE_LINES, Table, is_header, no_header, read_table
-from .ogr import as_texts, list_layers, ogr
+from .ogr import as_texts, listed_layers, ogr
 
 
 def _rows(path: Path, source: str, sheet: str) -> list[tuple[int, list[str]]]:
     """Those that hold anything, by number, as text. GDAL would take only the first row for a header."""
     with ogr(path) as library:
-        _, numbers, _, fields = library.raw.read(
+        notes, numbers, _, fields = library.raw.read(
             source,
             layer=sheet,
             return_fids=True,
@@ -21,14 +22,16 @@ def _rows(path: Path, source: str, sheet: str) -> list[tuple[int, list[str]]]:
             HEADERS="DISABLE",
             FIELD_TYPES="STRING",
         )
-    rows = zip(numbers.tolist(), *map(as_texts, fields), strict=True)
+    # In some sheets GDAL takes the first row for the columns' names even so.
+    taken = ["" if re.fullmatch(r"Field\d+", it) else it for it in as_texts(notes["fields"])]
+    rows = [(1, *taken), *zip(numbers.tolist(), *map(as_texts, fields), strict=True)]
     return [(number, row) for number, *row in rows if any(map(str.strip, row))]
 
 
 def read_workbook(path: Path, reading: Reading) -> Iterator[Entry]:
-    sheets, tables, tried = list_layers(path, reading.layer, spatial=False), {}, []
-    for source, sheet in sheets:
-        rows = _rows(path, source, sheet)
+    with listed_layers(path, reading.layer, spatial=False) as listed:
+        sheets, tables, tried = {sheet: _rows(path, source, sheet) for source, sheet in listed}, {}, []
+    for sheet, rows in sheets.items():
         for at, (_, header) in enumerate(rows[:MOST_TITLE_LINES]):
             if is_header(columns := cells.find_columns(header, reading.label_field), reading):
                 name = f"{path} sheet {sheet}" if len(sheets) > 1 else str(path)

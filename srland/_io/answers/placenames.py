@@ -1,0 +1,79 @@
+"""The names and notes of places, less what a device or a program put there by itself."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from html.parser import HTMLParser
+
+from ..text import tidy
+
+# Google Earth and its like call a new shape "untitled", in the user's language.
+_UNTITLED = (
+    r"\b(untitled|unnamed|unbenannt\w*|ohne (titel|namen)|sin (t[ií]tulo|nombre)|sans (titre|nom)"
+    r"|senza (titolo|nome)|sem (t[ií]tulo|nome)|sense títol|fără (titlu|nume)|naamloo?[sz]e?"
+    r"|zonder (titel|naam)|bez (tytułu|nazwy|n[áa]zvu|naslova)"
+    r"|namnlös\w*|unavngive[nt]|u[dt]en (titt?el|navn)|nimetön|névtelen"
+    r"|başlıksız|adsız|tanpa (judul|nama|tajuk)|không (có )?(tiêu đề|tên)|chưa đặt tên|χωρίς (τίτλο|όνομα)"
+    r"|без (названия|имени|назви|заглавие|име)|(بلا|بدون) (عنوان|اسم)|ללא (שם|כותרת))\b"
+    r"|未命名|[无無][标標]?[题題]|名称未設定|제목 ?없[는음]|ไม่มีชื่อ|शीर्षक ?(रहित|हीन)"
+)
+# Or they name its kind, often with a count.
+_KIND = (
+    r"(new )?(placemark|waypoint|wpt?|point|polygon[eo]?|pol[ií]gono|pun[kt]t?o?|ponto|wegpunkt"
+    r"|ortsmarke|repère|точка|метка|многоугольник)[ _#-]*\d*"
+)
+_MARKUP = re.compile(r"(?i)</?[a-z][a-z\d]*(\s[^<>]*)?/?>|<!--|&(#\d+|#x[\da-f]+|[a-z]+);")
+
+
+class _Text(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.parts, self._is_hidden = list[str](), False
+
+    def handle_starttag(self, tag: str, attrs: object) -> None:
+        self._is_hidden = tag in ("script", "style", "title")
+        self.parts += " " * (tag in ("br", "div", "p", "li", "td", "th"))
+
+    def handle_endtag(self, tag: str) -> None:
+        self._is_hidden = False
+        self.parts += " " * (tag in ("div", "p"))
+
+    def handle_data(self, data: str) -> None:
+        self.parts += [data] * (not self._is_hidden)
+
+
+def plain_text(note: str) -> str:
+    """What a note in HTML shows."""
+    if not _MARKUP.search(note):
+        return note.strip()
+    parser = _Text()
+    parser.feed(note)
+    parser.close()
+    return tidy("".join(parser.parts))
+
+
+def _running_numbers(names: Sequence[str], among_words: bool) -> set[str]:
+    """A GPS counts 098, 099, 100. A class may be 311 too, but then it is repeated, or among its like."""
+    counts = Counter(it for it in names if re.fullmatch(r"[0-9]{3,9}|0[0-9]", it))
+    padded, numbers = {it for it in counts if it.startswith("0")}, set(map(int, counts))
+    lone = {it for it, count in counts.items() if count == 1}
+    if padded:
+        return padded | lone
+    if lone != set(counts):
+        return set()
+    return lone if among_words else {it for it in lone if {int(it) - 1, int(it) + 1} & numbers}
+
+
+def automatic_names(names: Sequence[str], are_queries: bool) -> set[str]:
+    """Those that nobody typed. A query that was renamed may well have a class's number."""
+    found = {it for it in names if re.search(rf"(?i){_UNTITLED}|^{_KIND}$", tidy(it))}
+    has_words = any(it and it not in found and not it.isdigit() for it in names)
+    return {"", *found, *_running_numbers(names, has_words and not are_queries)}
+
+
+def numbered_twins(names: Sequence[str]) -> list[str]:
+    """Names such as "water 1" and "water 2", which are used once each and so may only count places."""
+    once = [it for it, count in Counter(names).items() if count == 1]
+    stems = {it: found[1] for it in once if (found := re.fullmatch(r"(.*[^\W\d_])[ _#-]*\d+", it))}
+    counts = Counter(stems.values())
+    return [it for it, stem in stems.items() if counts[stem] > 1]
