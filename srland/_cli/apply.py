@@ -22,7 +22,7 @@ from .._scene.layout import some_names
 from .._scene.scene import Scene
 from .._tables import aligned
 from .messages import ERRORS, say
-from .shared import chunked, on_terminal, read_area, scene_options
+from .shared import chunked, least_area, on_terminal, read_area, scene_options
 
 
 @contextmanager
@@ -69,6 +69,7 @@ def _table(classifier: Classifier, rows: list[Summary]) -> Iterator[str]:
 
 def run(arguments: Namespace) -> None:
     limits: dict[str, Any] = {name: getattr(arguments, name) for name in ("memory_limit", "scratch_dir")}
+    least = least_area(arguments)
     classifier = load_classifier(arguments.classifier, n_jobs=arguments.jobs, **limits)
     paths, scenes, failures = name_files(expand(arguments.scene)), dict[str, Scene](), dict[str, str]()
     with listing_once():
@@ -88,7 +89,7 @@ def run(arguments: Namespace) -> None:
                 reporting(on_terminal()) as report,
                 scoring(classifier, cube, masks.get(name), "the scene", report) as scored,
             ):
-                summary, is_new = apply_to(classifier, paths[name], scene, scored, outputs[name])
+                summary, is_new = apply_to(classifier, paths[name], scene, scored, outputs[name], least)
             rows.append({"scene": name, "map": str(path), **summary})
             print(
                 f"{number} of {total}: {'wrote' if is_new else 'kept the finished'} {path}", file=sys.stderr

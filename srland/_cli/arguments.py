@@ -158,6 +158,11 @@ def _page_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--no-browser", action="store_true", help="only print the page's address")
 
 
+def _finishing_option(command: argparse.ArgumentParser) -> None:
+    help_ = "merge smaller patches into their neighbours; in pixels, or with a unit as in 0.5ha or 200m2"
+    command.add_argument("--min-area", metavar="AREA", help=help_)
+
+
 def _map_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "map", type=Path, metavar="MAP", help="any raster of classes, with 0 or no-data for none"
@@ -216,10 +221,18 @@ def make_parser() -> argparse.ArgumentParser:
     label.add_argument("--map", type=Path, metavar="FILE", help="the map that a sample is to assess")
 
     classify = add(
-        "classify", "map the scene from the answers", _learner_options, _collection_option, _label_options
+        "classify",
+        "map the scene from the answers",
+        _learner_options,
+        _collection_option,
+        _label_options,
+        _finishing_option,
     )
     classify.add_argument(
-        "-o", "--output", type=Path, help=f"a .tif, .hdr, .img, .png or .npy file; for a collection, {_MAPS}"
+        "-o",
+        "--output",
+        type=Path,
+        help=f"a .tif, .hdr, .img, .gpkg, .png or .npy file; for a collection, {_MAPS}",
     )
     classify.add_argument(
         "--confidence", type=Path, metavar="FILE", help="also write each pixel's confidence"
@@ -229,7 +242,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--save-classifier", type=Path, metavar="FILE", help="also write a classifier, for `srland apply`"
     )
 
-    apply = add("apply", "map new scenes with a saved classifier")
+    apply = add("apply", "map new scenes with a saved classifier", _finishing_option)
     apply.add_argument(
         "classifier", type=Path, metavar="CLASSIFIER", help="from `classify --save-classifier`"
     )
@@ -259,7 +272,7 @@ def make_parser() -> argparse.ArgumentParser:
         action="append",
         required=True,
         metavar="FILE",
-        help="the sample, filled in; can repeat",
+        help="the sample, filled in; or your own points, or a truth raster; can repeat",
     )
     assess.add_argument(
         "--precision", type=_precision, default=0.02, help="the ± wanted for overall accuracy (default: 0.02)"

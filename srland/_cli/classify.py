@@ -9,6 +9,7 @@ import numpy as np
 from .._io.answers.teaching import second_looks, teach
 from .._io.maps.folders import map_paths
 from .._io.maps.raster import learner_raster
+from .._io.maps.sieving import MinArea, sieved
 from .._io.maps.writing import map_files, write_raster
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
@@ -16,7 +17,7 @@ from .._multiscale.classifier_file import check_classifier_path
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.progress import reporting
 from .._scene.collection import Collection, as_collection
-from .shared import check_outputs, collect_answers, fitted_learner, on_terminal, open_scenes
+from .shared import check_outputs, collect_answers, fitted_learner, least_area, on_terminal, open_scenes
 
 
 def _check_method(arguments: Namespace, is_multiscale: bool) -> None:
@@ -26,15 +27,28 @@ def _check_method(arguments: Namespace, is_multiscale: bool) -> None:
         raise ValueError("--save-classifier needs --method multiscale: SR LAND maps only its own scene")
 
 
+def _check_least(least: MinArea, collection: Collection) -> None:
+    for at, scene in enumerate(collection.scenes):
+        with collection.about(at):
+            least.pixels(scene)
+
+
 def _write_maps(
-    learner: Learner, collection: Collection, paths: list[Path], names: dict[int, str] | None
+    arguments: Namespace,
+    learner: Learner,
+    collection: Collection,
+    paths: list[Path],
+    names: dict[int, str] | None,
+    least: MinArea | None,
 ) -> None:
     """Without `names`, of the confidence."""
     tiles = [Campaign(learner).n_tiles(at) for at in range(len(paths))]
     with reporting(on_terminal()) as report:
         for at, path in enumerate(paths):
             raster = learner_raster(learner, names is None, at).reported(report, sum(tiles[:at]), sum(tiles))
-            write_raster(path, raster, collection.scenes[at], names or {})
+            scene = collection.scenes[at]
+            raster = raster._replace(memory_limit=arguments.memory_limit, scratch_dir=arguments.scratch_dir)
+            write_raster(path, raster if names is None else sieved(raster, least, scene), scene, names or {})
 
 
 def _print_answers(learner: Learner, names: dict[int, str]) -> None:
@@ -53,7 +67,9 @@ def _print_answers(learner: Learner, names: dict[int, str]) -> None:
 def run(arguments: Namespace) -> None:
     scenes, saved = open_scenes(arguments), arguments.save_classifier
     _check_method(arguments, arguments.method != "srland")
-    collection = as_collection(scenes)
+    collection, least = as_collection(scenes), least_area(arguments)
+    if least:
+        _check_least(least, collection)
     layout, outputs = collection.layout, (arguments.output, arguments.confidence)
     maps = [(map_paths(it, layout.names) if layout.is_collection else [it]) if it else [] for it in outputs]
     files = [file for paths in maps for path in paths for file in map_files(path)]
@@ -74,7 +90,7 @@ def run(arguments: Namespace) -> None:
     classifier = saved and isinstance(learner, MultiscaleLand) and learner.classifier(class_names=names)
     for output, paths, legend in zip(outputs, maps, (names, None), strict=True):
         if paths:
-            _write_maps(learner, collection, paths, legend)
+            _write_maps(arguments, learner, collection, paths, legend, least)
             print(f"wrote {len(paths)} maps to {output}" if len(paths) > 1 else f"wrote {paths[0]}")
     _print_answers(learner, names)
     if classifier:

@@ -15,7 +15,8 @@ from .._io.answers.collecting import Collected
 from .._io.answers.entries import Reading, Survey
 from .._io.answers.reading import split_layer
 from .._io.assessing import MapFiles
-from .._io.maps.writing import check_apart
+from .._io.maps.sieving import MinArea
+from .._io.maps.writing import check_apart, check_real_values
 from .._io.models import load_learner, open_learner
 from .._io.receipts import Receipt
 from .._io.scenes.collections import read_collection
@@ -69,7 +70,15 @@ def open_maps(arguments: Namespace) -> MapFiles:
         return MapFiles(Band(arguments.map, arguments.variable), str(arguments.map))
     with listing_once():
         paths = name_files(expand([arguments.map, *arguments.more]))
-        return MapFiles({name: Band(it, arguments.variable) for name, it in paths.items()}, "the maps")
+        return MapFiles(
+            {name: Band(it, arguments.variable) for name, it in paths.items()}, "the maps", coding
+        )
+
+
+def least_area(arguments: Namespace) -> MinArea | None:
+    """And the other checks of the maps that need no scene."""
+    check_real_values(arguments.confidence)
+    return None if arguments.min_area is None else MinArea.parse(arguments.min_area)
 
 
 def read_area(path: Path | None, arguments: Namespace, scenes: Any) -> Any:

@@ -13,6 +13,7 @@ from .._scene.scene import Scene
 from .ground import Tally, cell_areas, ground_of
 from .maps.ledger import Ledger
 from .maps.raster import Blocks, Raster, classifier_raster
+from .maps.sieving import MinArea, sieved
 from .maps.writing import write_raster
 
 Summary = dict[str, Any]
@@ -34,10 +35,12 @@ def _watched(raster: Raster, watch: Callable[..., object]) -> Raster:
     return raster._replace(blocks=blocks)
 
 
-def _write(classifier: Classifier, scene: Scene, scored: Scoring, paths: list[Path]) -> Summary:
+def _write(
+    classifier: Classifier, scene: Scene, scored: Scoring, paths: list[Path], least: MinArea | None
+) -> Summary:
     ground, tally, sums = ground_of(scene), Tally(), list[float]()
     classes = _watched(
-        classifier_raster(classifier, scored),
+        sieved(classifier_raster(classifier, scored), least, scene),
         lambda window, values: tally.add(values, cell_areas(ground, window)),
     )
     confidence = _watched(
@@ -60,11 +63,17 @@ def _write(classifier: Classifier, scene: Scene, scored: Scoring, paths: list[Pa
 
 
 def apply_to(
-    classifier: Classifier, file: Path, scene: Scene, scored: Scoring, outputs: dict[Path, Ledger]
+    classifier: Classifier,
+    file: Path,
+    scene: Scene,
+    scored: Scoring,
+    outputs: dict[Path, Ledger],
+    least: MinArea | None,
 ) -> tuple[Summary, bool]:
     """`outputs` are the map and any confidence map. The flag says whether they had to be made."""
     source = _source(scene, scored)
-    sources = dict(zip(outputs, (source, f"{source} confidence"), strict=False))
+    merged = f" least {least.pixels(scene)}" if least else ""
+    sources = dict(zip(outputs, (source + merged, f"{source} confidence"), strict=False))
     summary, *others = (ledger.finished(path, sources[path]) for path, ledger in outputs.items())
     if summary and all(others):
         return summary, False
@@ -72,7 +81,7 @@ def apply_to(
         ledger.check_free(path, file)
     for path, ledger in outputs.items():
         ledger.note(path, file)
-    summary = _write(classifier, scene, scored, list(outputs))
+    summary = _write(classifier, scene, scored, list(outputs), least)
     for path, ledger in outputs.items():
         ledger.note(path, file, sources[path], summary)
     return summary, True

@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from .._assess.sampling import distinct
+from .._extras import require
 from .._runtime.tiling import Window
 from .._scene.scene import Scene
 from .places import LON_LAT, Values, apply, is_on_earth, reproject
 
-_KNOTS = 257
+_KNOTS, _PARTS = 257, 16
 _RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669437999014  # WGS 84
 _TRUE_ENOUGH = 0.01  # Within this, a projection's own metres are used, as they are in a GIS.
 
@@ -22,6 +24,13 @@ class Ground(NamedTuple):
     rows: Values
     columns: Values
     hectares: Values
+
+    def at(self, rows: Values, columns: Values) -> Values:
+        places = [
+            np.interp(it, knots, range(len(knots)))
+            for it, knots in ((rows, self.rows), (columns, self.columns))
+        ]
+        return ndimage.map_coordinates(self.hectares, places, order=1, mode="nearest")
 
     def over(self, window: Window) -> Values:
         rows, columns = np.arange(window.top, window.bottom), np.arange(window.left, window.right)
@@ -50,6 +59,33 @@ def cell_areas(ground: Ground | None, window: Window) -> Values:
     return ground.over(window) if ground else np.ones(window.shape)
 
 
+def polygon_hectares(ground: Ground, polygons: NDArray[Any]) -> Values:
+    """Of shapely's polygons in columns and rows. A large one is summed by parts, as its pixels differ."""
+    library = require("shapely", "geo", "measuring polygons")
+
+    def measure(parts: NDArray[Any]) -> Values:
+        parts = parts[library.area(parts) > 0]
+        columns, rows = library.get_coordinates(library.centroid(parts)).T - 0.5
+        return library.area(parts) * ground.at(rows, columns)
+
+    found, step = measure(polygons), max(ground.rows[-1] / _PARTS, 1)
+    _, tops, _, bottoms = library.bounds(polygons).T
+    for at in np.flatnonzero(bottoms - tops > step) if ground.hectares.size > 1 else ():
+        cuts = (
+            library.clip_by_rect(polygons[at], -1, it, 2**32, it + step)
+            for it in np.arange(tops[at], bottoms[at], step)
+        )
+        found[at] = measure(np.array(list(cuts), object)).sum()
+    return found
+
+
+def usual_hectares(scene: Scene) -> float | None:
+    """Of a pixel, or None if the scene is not on the earth."""
+    if scene._swath:
+        return float(np.median(scene._swath.spacings.prod(axis=1))) * _RADIUS**2 / 1e4
+    return float(np.median(ground.hectares)) if (ground := ground_of(scene)) else None
+
+
 def _true_hectares(scene: Scene, rows: Any, columns: Any) -> Values:
     """From the longitudes and latitudes of the middles of each pixel's sides."""
     steps = np.array([[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]])
@@ -65,9 +101,9 @@ def _true_hectares(scene: Scene, rows: Any, columns: Any) -> Values:
         return np.abs(east[0] * north[1] - east[1] * north[0]) * _RADIUS**2 * curve * np.cos(middle) / 1e4
 
 
-def ground_of(scene: Scene) -> Ground | None:
+def ground_of(scene: Scene | None) -> Ground | None:
     """None if the scene is on no grid that is on the earth."""
-    if scene.transform is None or not is_on_earth(scene):
+    if scene is None or scene.transform is None or not is_on_earth(scene):
         return None
     rows, columns = (np.linspace(0, size - 1, min(size, _KNOTS)) for size in scene.shape[:2])
     true = _true_hectares(scene, *(it.ravel() for it in np.meshgrid(rows, columns, indexing="ij")))

@@ -147,6 +147,11 @@ class Classifier:
         return collection.layout.each(one)
 
 
+def limits_of(classifier: Classifier) -> dict[str, Any]:
+    """Its `memory_limit` and `scratch_dir`."""
+    return classifier._limits
+
+
 @contextmanager
 def scoring(classifier: Classifier, scene: Any, mask: Any, title: str, report: Report) -> Iterator[Scoring]:
     """The way in for the edges: one scene, checked and ready to be mapped by tile."""

@@ -38,7 +38,8 @@ def test_names_go_beside_a_geotiff_and_go_with_it(tmp_path):
     assert ElementTree.parse(tmp_path / "a.tif.aux.xml").findall(".//Category")[2].text == NAMES[2]
     (tmp_path / "a.tif.ovr").touch()
     write_map(tmp_path / "a.tif", MAP)
-    assert [file.name for file in tmp_path.iterdir()] == ["a.tif"]
+    assert sorted(contents(tmp_path)) == ["a.tif", "a.tif.aux.xml"]
+    assert read_answers(tmp_path / "a.tif", CUBE).class_names == {}
 
 
 @pytest.mark.parametrize("name", ["a.tif", "a.hdr", "a.npy"])

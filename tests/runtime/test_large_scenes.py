@@ -105,7 +105,7 @@ def test_scratch_space_is_checked_used_and_freed(tiled, tmp_path, monkeypatch):
     assert mapped_files()
     del learner
     gc.collect()
-    assert not mapped_files() and [file.name for file in tmp_path.iterdir()] == ["map.tif"]
+    assert not mapped_files() and {it.name for it in tmp_path.iterdir()} == {"map.tif", "map.tif.aux.xml"}
     assert (copy.predict() == class_map).all()
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1e6))
     with pytest.raises(OSError, match=r"needs \d+MB of disk .* but 1MB is free"):

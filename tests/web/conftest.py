@@ -5,6 +5,7 @@ import io
 import json
 from contextlib import ExitStack, contextmanager
 from urllib.parse import urlencode, urlsplit
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -105,8 +106,16 @@ def classified(line="--labels a.csv", scene="scene.tif"):
 
 def read_back(path):
     """All that a map's file holds but its colours."""
+    beside = ElementTree.parse(f"{path}.aux.xml")
+    table = [[it.text for it in (*row[:3], *row[6:])] for row in beside.iter("Row")]
     with rasterio.open(path) as file:
-        return file.read().tolist(), file.profile, file.tags(1)
+        return (
+            file.read().tolist(),
+            file.profile,
+            file.tags(1),
+            [it.text for it in beside.iter("Category")],
+            table,
+        )
 
 
 def on_disk(*paths, scene="scene.tif"):

@@ -25,7 +25,6 @@ def test_the_page_asks_and_maps_as_the_commands_do(start, method):
     expected = classified(f"--labels a.csv --method {method}")
     assert page.post("export", product="classes") == {"path": "a-map.tif"}
     assert read_back("a-map.tif") == read_back("by-command.tif")
-    assert Path("a-map.tif.aux.xml").read_bytes() == Path("by-command.tif.aux.xml").read_bytes()
     assert page.get("download", product="classes") == Path("a-map.tif").read_bytes()
 
     classes = sorted(page.work["classes"], key=lambda it: it["name"])

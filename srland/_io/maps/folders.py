@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..._runtime.progress import silent
 from ..._scene.collection import about, as_collection
 from ..._scene.layout import is_collection, some_names
 from .raster import array_raster, classifier_raster, learner_raster
+from .sieving import MinArea, sieved
 from .writing import check_apart, is_map_name, map_files, write_raster
 
 FIELD = "{scene}"
@@ -54,19 +56,27 @@ def _keys(class_map: Any, scenes: Any) -> list[Any] | None:
 
 
 def write_map(
-    path: PathLike, class_map: Any, scene: Any = None, *, class_names: Mapping[int, str] | None = None
+    path: PathLike,
+    class_map: Any,
+    scene: Any = None,
+    *,
+    class_names: Mapping[int, str] | None = None,
+    min_area: int | str | None = None,
 ) -> None:
-    """Write a map as GeoTIFF (.tif), ENVI classification (.hdr, .img), PNG with a legend, or .npy.
+    """Write a map as GeoTIFF (.tif), ENVI classification (.hdr, .img), polygons (.gpkg), PNG or .npy.
 
     `class_map` is (rows, cols) of integers, or a taught learner or a classifier, whose map is then never held
     whole. An array of floats, such as a confidence, is written as float32. 0 is no-data. `scene` gives the
     map its place on Earth; a swath's GeoTIFF or ENVI map is resampled to a grid.
+
+    Patches under `min_area`, in pixels or with a unit as in "0.5ha", are merged into their neighbours.
 
     For a collection, `path` is a folder, which gets a GeoTIFF for each scene, or a pattern such as
     "maps/{scene}.png".
     """
     if class_names is not None and not isinstance(class_names, Mapping):
         raise TypeError("class_names must map each class id to its name, as in {1: 'forest'}")
+    least = None if min_area is None else MinArea.parse(min_area)
     keys, collection = _keys(class_map, scene), None if scene is None else as_collection(scene)
     if collection and collection.layout.is_collection != (keys is not None):
         many, one = ("scenes", "map") if keys is None else ("maps", "scene")
@@ -83,16 +93,15 @@ def write_map(
     )
     for position, (key, own) in enumerate(zip([None] if keys is None else keys, paths, strict=False)):
         where = scenes.get(names[position])
-        with about(key):
+        with about(key), ExitStack() as stack:
+            legend = class_names
             if isinstance(class_map, Classifier):
-                with scoring(
-                    class_map, where, None, "the scene" if key is None else f"scene {key!r}", silent
-                ) as scored:
-                    legend = class_map.class_names if class_names is None else class_names
-                    write_raster(own, classifier_raster(class_map, scored), where, legend)
+                title = "the scene" if key is None else f"scene {key!r}"
+                scored = stack.enter_context(scoring(class_map, where, None, title, silent))
+                raster = classifier_raster(class_map, scored)
+                legend = class_map.class_names if class_names is None else class_names
             elif isinstance(class_map, Learner):
-                write_raster(own, learner_raster(class_map, position=position), where, class_names or {})
+                raster = learner_raster(class_map, position=position)
             else:
-                write_raster(
-                    own, array_raster(class_map if key is None else class_map[key]), where, class_names or {}
-                )
+                raster = array_raster(class_map if key is None else class_map[key])
+            write_raster(own, sieved(raster, least, where), where, legend or {})

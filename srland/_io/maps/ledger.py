@@ -10,7 +10,7 @@ from typing import Any
 from ..._checks import warn
 from ..._scene.layout import some_names
 from ..scenes.listing import LEDGER
-from .writing import count_bands, map_files
+from .writing import map_files
 
 
 def digest_of(path: Path) -> str:
@@ -51,7 +51,7 @@ class Ledger:
     def check_free(self, path: Path, scene: Path) -> None:
         """A map may replace only an earlier one of the same scene."""
         line, own = self._lines.get(path.name), os.path.abspath(scene)
-        if line is None and count_bands(path):
+        if line is None and path.exists() and path.stat().st_size:
             raise FileExistsError(
                 f"{path} was not made by `srland apply`, so it is not replaced; choose another folder, or "
                 "remove it"

@@ -11,8 +11,9 @@ from ..._checks import check_labels
 from ..._colors import class_color
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
-from ..._multiscale.classifier import Classifier
+from ..._multiscale.classifier import Classifier, limits_of
 from ..._multiscale.scoring import Scoring
+from ..._runtime.atomic import PathLike
 from ..._runtime.progress import Report
 from ..._runtime.tiling import Shape, Window, strips
 
@@ -25,6 +26,8 @@ class Raster(NamedTuple):
     classes: list[int] | None  # None for a map of real values
     blocks: Callable[[], Blocks]
     color: Callable[[int], tuple[int, int, int]] = class_color  # for a file's table of colours
+    memory_limit: int | str = "4GB"
+    scratch_dir: PathLike | None = None
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -54,7 +57,8 @@ def learner_raster(learner: Learner, confidence: bool = False, position: int = 0
     campaign = Campaign(learner)
     classes = campaign.classes()
     tiles = partial(campaign.map_tiles, "confidence" if confidence else "classes", position)
-    return Raster(campaign.layout.frames[position].shape, None if confidence else classes, tiles)
+    shape, limits = campaign.layout.frames[position].shape, (learner.memory_limit, learner.scratch_dir)
+    return Raster(shape, None if confidence else classes, tiles, class_color, *limits)
 
 
 def classifier_raster(classifier: Classifier, scored: Scoring, confidence: bool = False) -> Raster:
@@ -64,6 +68,7 @@ def classifier_raster(classifier: Classifier, scored: Scoring, confidence: bool 
         None if confidence else list(colors),
         partial(scored.tiles, "confidence" if confidence else "classes"),
         lambda value: colors.get(value) or class_color(value),
+        **limits_of(classifier),
     )
 
 

@@ -20,11 +20,19 @@ def _writer(path: Path) -> Writer:
     for writer in WRITERS:
         if path.suffix.lower() in writer.suffixes:
             return writer
-    raise ValueError(f"cannot write a map to {path}: its name must end in .tif, .hdr, .img, .png or .npy")
+    raise ValueError(
+        f"cannot write a map to {path}: its name must end in .tif, .hdr, .img, .gpkg, .png or .npy"
+    )
 
 
 def is_map_name(path: Path) -> bool:
     return any(path.suffix.lower() in it.suffixes for it in WRITERS)
+
+
+def check_real_values(path: PathLike | None) -> None:
+    """Before the work: whether a confidence map can go there."""
+    if path and Path(path).suffix.lower() == ".gpkg":
+        raise ValueError(f"cannot write {path}: only classes can be polygons, so write confidence as .tif")
 
 
 def map_files(path: PathLike) -> list[Path]:
@@ -34,12 +42,12 @@ def map_files(path: PathLike) -> list[Path]:
     files = writer.files(path)
     for file in files:
         check_writable(file)
-    if not writer.is_picture and count_bands(path) > 1:
+    if not writer.is_picture and _count_bands(path) > 1:
         raise FileExistsError(f"{path} is a scene or an input, not a map, so it is not overwritten")
     return files
 
 
-def count_bands(path: Path) -> int:
+def _count_bands(path: Path) -> int:
     """0 if it is missing, or no raster."""
     try:
         return open_raster(Request(path, labels=True)).shape[2]
@@ -69,6 +77,7 @@ def check_apart(outputs: list[Path], inputs: list[Path]) -> None:
 
 
 def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_names: Mapping[int, str]) -> None:
+    check_real_values(path if raster.classes is None else None)
     files = map_files(path)
     if scene is not None:
         check_shape("the map", raster.shape, scene.shape[:2])

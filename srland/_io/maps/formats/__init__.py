@@ -15,6 +15,7 @@ from ...text import tidy as tidy
 from ..projecting import project as project
 from ..raster import Raster
 from .envi import ENVI_SUFFIXES, envi_files, write_envi
+from .geopackage import geopackage_files, write_geopackage
 from .geotiff import geotiff_files, write_geotiff
 from .npy import npy_files, write_npy
 from .png import write_png
@@ -33,6 +34,7 @@ _GIS_SIDECARS = (".aux.xml", ".aux", ".ovr", ".msk", ".vat.dbf", ".vat.cpg")
 WRITERS = (
     Writer((".tif", ".tiff", ".gtif"), geotiff_files, write_geotiff, _GIS_SIDECARS, has_place=True),
     Writer(ENVI_SUFFIXES, envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp"), has_place=True),
+    Writer((".gpkg",), geopackage_files, write_geopackage, has_place=True),
     Writer((".npy",), npy_files, write_npy),
     Writer((".png",), lambda path: [path], write_png, _GIS_SIDECARS, is_picture=True),
 )

@@ -1,14 +1,21 @@
-"""Maps as GeoTIFF."""
+"""Maps as cloud-optimized GeoTIFF, with an attribute table."""
 
 import zlib
 from pathlib import Path
-from xml.etree import ElementTree
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, parse, tostring
 
 import numpy as np
 
+from ...._assess.sampling import MOST_CLASSES
+from ...._extras import require
+from ...._runtime.tiling import Window
 from ...._scene.scene import Scene
 from ...gdal import opened, ranges, rasterio
+from ...ground import Ground, Tally, cell_areas, ground_of
 from ..raster import Raster
+
+_WHOLE, _REAL, _TEXT = 0, 1, 2  # GDAL's codes for the type of a column
 
 
 def geotiff_files(path: Path) -> list[Path]:
@@ -16,21 +23,14 @@ def geotiff_files(path: Path) -> list[Path]:
     return [path, path.with_name(f"{path.name}.aux.xml")]
 
 
-def _write(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> None:
-    profile = {
-        "driver": "GTiff",
-        "count": 1,
-        "nodata": 0,
-        "tiled": True,
-        "compress": "deflate",
-        "bigtiff": "if_safer",
-    }
+def _write_tiles(path: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> dict[Window, int]:
+    """Blocks may come in any order, which only a plain GeoTIFF takes. It returns the checksum of each."""
+    profile: dict[str, Any] = {"height": raster.shape[0], "width": raster.shape[1], "count": 1, "nodata": 0}
+    profile |= {"driver": "GTiff", "tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
     if scene is not None and scene.transform is not None:
         profile |= {"crs": scene.crs, "transform": scene.transform}
-    written = []
-    with opened(
-        draft, "w", height=raster.shape[0], width=raster.shape[1], dtype=raster.dtype, **profile
-    ) as dataset:
+    written = {}
+    with opened(path, "w", dtype=raster.dtype, **profile) as dataset:
         if raster.table_size:
             dataset.write_colormap(
                 1, {0: (0, 0, 0, 0)} | {it: (*raster.color(it), 255) for it in raster.classes or []}
@@ -39,25 +39,78 @@ def _write(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, st
         for window, block in raster.blocks():
             values = np.ascontiguousarray(block, raster.dtype)
             dataset.write(values, 1, window=ranges(window))
-            written.append((window, zlib.crc32(values.data)))
-    # GDAL only logs a write that fails as the file closes, so read it back.
+            written[window] = zlib.crc32(values.data)
+    return written
+
+
+def _optimize(plain: Path, draft: Path, raster: Raster) -> None:
+    options = {"compress": "deflate", "bigtiff": "if_safer"}
+    options["overview_resampling"] = "average" if raster.classes is None else "mode"
+    copy = require("rasterio.shutil", "geo", "writing a GeoTIFF").copy
+    with opened(plain) as dataset:
+        try:
+            copy(dataset, draft, driver="COG", **options)
+        except Exception as error:  # GDAL's failures arrive as rasterio's private error classes.
+            raise OSError(str(error)) from error
+
+
+def _read_back(draft: Path, raster: Raster, written: dict[Window, int], ground: Ground | None) -> Tally:
+    """GDAL only logs a write that fails as the file closes."""
+    tally = Tally()
     with opened(draft) as dataset:
-        if any(zlib.crc32(dataset.read(1, window=ranges(window))) != digest for window, digest in written):
-            raise OSError("what was written does not read back; the disk may be full")
+        for window, digest in written.items():
+            if zlib.crc32(values := dataset.read(1, window=ranges(window))) != digest:
+                raise OSError("what was written does not read back; the disk may be full")
+            if raster.classes:
+                tally.add(values, cell_areas(ground, window))
+    return tally
+
+
+def _attribute_table(raster: Raster, names: dict[int, str], tally: Tally, in_hectares: bool) -> Element:
+    classes, table = raster.classes or [], Element("GDALRasterAttributeTable", tableType="thematic")
+    red, green, blue = zip(*map(raster.color, classes), strict=True)
+    columns: list[tuple[str, int, int, Any]] = [  # each one's name, type, GDAL's code for its use, and cells
+        ("Value", _WHOLE if max(classes) < 2**31 else _REAL, 5, classes),
+        ("Count", _REAL, 1, [tally.pixels[it] for it in classes]),
+        ("Name", _TEXT, 2, [names.get(it, it) for it in classes]),
+        ("Red", _WHOLE, 6, red),
+        ("Green", _WHOLE, 7, green),
+        ("Blue", _WHOLE, 8, blue),
+        *[("Area_ha", _REAL, 0, [f"{tally.areas.get(it, 0):.12g}" for it in classes])] * in_hectares,
+    ]
+    for index, column in enumerate(columns):
+        field = SubElement(table, "FieldDefn", index=str(index))
+        for tag, text in zip(("Name", "Type", "Usage"), column, strict=False):
+            SubElement(field, tag).text = str(text)
+    for index in range(len(classes)):
+        row = SubElement(table, "Row", index=str(index))
+        for *_, cells in columns:
+            SubElement(row, "F").text = str(cells[index])
+    return table
 
 
 def write_geotiff(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> str | None:
-    """The sidecar holds what a GeoTIFF has no place for: class names, and some coordinate systems."""
-    gdals = geotiff_files(draft)[1]
+    """The sidecar holds what a GeoTIFF has no place for: the table, names, and some coordinate systems."""
+    plain, gdals, ground = (
+        draft.with_suffix(".plain.tmp"),
+        geotiff_files(draft)[1],
+        ground_of(scene),
+    )
     try:
         with rasterio().Env(GDAL_PAM_ENABLED=True):
-            _write(draft, raster, scene, names)
-        root = ElementTree.parse(gdals).getroot() if gdals.exists() else ElementTree.Element("PAMDataset")
+            written = _write_tiles(plain, raster, scene, names)
+            _optimize(plain, draft, raster)
+            tally = _read_back(draft, raster, written, ground)
+        root = parse(gdals).getroot() if gdals.exists() else Element("PAMDataset")
     finally:
-        gdals.unlink(missing_ok=True)
-    if names and raster.table_size:
-        band = ElementTree.SubElement(root, "PAMRasterBand", band="1")
-        categories = ElementTree.SubElement(band, "CategoryNames")
-        for value in range(raster.table_size):
-            ElementTree.SubElement(categories, "Category").text = names.get(value, "")
-    return ElementTree.tostring(root, "unicode") if len(root) else None
+        for each in (*geotiff_files(plain), gdals, Path(f"{draft}.ovr.tmp")):
+            each.unlink(missing_ok=True)
+    if raster.classes:
+        band = SubElement(root, "PAMRasterBand", band="1")
+        if names and raster.table_size:
+            categories = SubElement(band, "CategoryNames")
+            for value in range(raster.table_size):
+                SubElement(categories, "Category").text = names.get(value, "")
+        if len(raster.classes) <= MOST_CLASSES:
+            band.append(_attribute_table(raster, names, tally, ground is not None))
+    return tostring(root, "unicode") if len(root) else None

@@ -1,0 +1,115 @@
+"""Maps as polygons in a GeoPackage."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...._extras import require
+from ...._runtime.budget import require_memory, tile_room
+from ...._runtime.tiling import strips
+from ...._scene.scene import Scene
+from ...answers.formats.ogr import listed_layers, ogr
+from ...answers.polygons import shapely
+from ...ground import Ground, ground_of, polygon_hectares
+from ...places import apply
+from ..raster import Raster
+from ..staging import blank, staged
+
+_LAYER, _DESCRIPTION = "map", "srland map"
+_CORNER_BYTES = 900  # that GDAL and Python take at most, for each upper left corner of a patch
+_MOST_AT_ONCE = 20_000  # polygons
+
+
+def geopackage_files(path: Path) -> list[Path]:
+    """A GeoPackage may hold anyone's work, and while a GIS has it open, edits lie in a log beside it."""
+    require("pyogrio", "geo", "writing polygons"), shapely()
+    is_free = not path.is_file() or not path.stat().st_size
+    with suppress(ValueError):
+        if not is_free and not Path(f"{path}-wal").exists():
+            with listed_layers(path, None, False) as listed, ogr(path) as library:
+                notes = library.read_info(path, layer=_LAYER)["layer_metadata"] or {}
+                is_free = len(listed) == 1 and notes.get("DESCRIPTION") == _DESCRIPTION
+    if not is_free:
+        raise FileExistsError(f"{path} holds other work or is open in a GIS, so it is not overwritten")
+    return [path]
+
+
+def _batches(codes: NDArray[Any], count: int, memory_limit: int | str) -> NDArray[np.intp]:
+    """By code, a number from 1. GDAL keeps all the polygons that it finds, so each batch must fit."""
+    corners = np.zeros(count, np.int64)
+    for window in strips(codes.shape, 16):
+        block = codes[max(window.top - 1, 0) : window.bottom]
+        here, left, above, beyond = block[1:, 1:], block[1:, :-1], block[:-1, 1:], block[:-1, :-1]
+        corners += np.bincount(here[(here != left) & ((here != above) | (here == beyond))], minlength=count)
+    corners[0] = 0
+    require_memory(
+        memory_limit,
+        corners.max() * _CORNER_BYTES,
+        "one class has that many outlines; or merge the small patches with --min-area",
+    )
+    batches, number, held = np.zeros(count, np.intp), 1, 0
+    for code in range(1, count):
+        if held and held + corners[code] > tile_room(memory_limit, _CORNER_BYTES):
+            number, held = number + 1, 0
+        batches[code], held = number, held + corners[code]
+    return batches
+
+
+def _patches(raster: Raster) -> Iterator[tuple[Any, int]]:
+    """Each one's polygon, in columns and rows, and its class."""
+    (codes, values), library = staged(raster), shapely()
+    features = require("rasterio.features", "geo", "writing polygons")
+    batches, mask = _batches(codes, len(values), raster.memory_limit), blank(raster, np.uint8)
+    for number in range(1, batches.max() + 1):
+        for window in strips(raster.shape, 16):
+            mask[window.slices] = (batches == number)[codes[window.slices]]
+        for shape, code in features.shapes(codes, mask):
+            outer, *holes = shape["coordinates"]
+            yield library.Polygon(outer, holes), int(values[int(code)])
+
+
+def _fields(
+    polygons: NDArray[Any], classes: list[int], raster: Raster, ground: Ground | None, names: dict[int, str]
+) -> dict[str, NDArray[Any]]:
+    colors = {it: "#" + bytes(raster.color(it)).hex() for it in set(classes)}
+    fields = {
+        "class": np.array(classes, np.int64),
+        "name": np.array([names.get(it) for it in classes], object),
+        "color": np.array([colors[it] for it in classes], object),
+        "pixels": shapely().area(polygons).round().astype(np.int64),
+    }
+    return fields | ({"area_ha": polygon_hectares(ground, polygons)} if ground else {})
+
+
+def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> None:
+    """With no map coordinates, a corner is (column, −row), as QGIS shows such an image."""
+    transform = (1, 0, 0, 0, -1, 0) if scene is None or scene.transform is None else scene.transform
+    crs = scene.crs.to_wkt() if scene and scene.crs and scene.transform is not None else None
+    library, patches, ground = shapely(), _patches(raster), ground_of(scene)
+    chunks = iter(lambda: list(islice(patches, _MOST_AT_ONCE)), [])
+    for number, chunk in enumerate(chain([next(chunks, [])], chunks)):
+        polygons = np.array([it for it, _ in chunk], object)
+        fields = _fields(polygons, [it for _, it in chunk], raster, ground, names)
+        placed = library.transform(polygons, lambda it: np.column_stack(apply(transform, *it.T)))
+        # Version 1.2 opens in older GIS releases with no warning.
+        first = {"dataset_options": {"VERSION": "1.2"}, "layer_options": {"DESCRIPTION": _DESCRIPTION}}
+        try:
+            with ogr(draft) as writer:
+                writer.raw.write(
+                    draft,
+                    library.to_wkb(placed),
+                    list(fields.values()),
+                    list(fields),
+                    layer=_LAYER,
+                    driver="GPKG",
+                    geometry_type="Polygon",
+                    crs=crs,
+                    **({"append": True} if number else first),
+                )
+        except ValueError as error:
+            raise OSError(str(error.__cause__ or error)) from error
