@@ -84,6 +84,32 @@ def assess_points(
     return Assessment(overall, users, producers, area, classes, matrix, len(mapped))
 
 
+def assess_census(areas: Mapping[tuple[int, int], float], pixels: int) -> Assessment:
+    """From the area of each pair of a mapped and a true class. No interval has any width."""
+    classes = np.unique(list(areas))
+    matrix = np.zeros((len(classes), len(classes)))
+    matrix[tuple(np.searchsorted(classes, list(areas)).T)] = list(areas.values())
+
+    def exact(values: Doubles) -> dict[int, Estimate]:
+        return {
+            value: Estimate(it, 0 * it, it, it)
+            for value, it in zip(classes.tolist(), values.tolist(), strict=True)
+        }
+
+    with np.errstate(invalid="ignore"):
+        users, producers = (exact(matrix.diagonal() / matrix.sum(axis=it)) for it in (1, 0))
+    right = float(matrix.trace() / matrix.sum())
+    return Assessment(
+        Estimate(right, 0.0, right, right),
+        users,
+        producers,
+        exact(matrix.sum(axis=0)),
+        classes,
+        matrix / matrix.sum(),
+        pixels,
+    )
+
+
 def assess(
     mapped: ArrayLike, reference: ArrayLike, strata: ArrayLike, sizes: Mapping[int, int]
 ) -> Assessment:
@@ -121,6 +147,8 @@ def assess(
         warn(
             f"{np.count_nonzero(~told)} of {len(told)} points have no answer; the others in their strata "
             "stand for them"
+            + "; if 0 is a class, add 1 to every class"
+            * (shown.max() == 1 or not shown.all())
         )
     stratum = np.array([places[name] for name in names[told].tolist()])
     points = Points(stratum, np.ones(len(stratum)), np.array([pixels[name] for name in places], np.float64))

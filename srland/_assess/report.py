@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._tables import aligned
 from .assessment import Assessment
 from .ratios import Estimate
+
+_BY_CLASS = ("users_accuracy", "producers_accuracy", "area")
 
 
 def _interval(estimate: Estimate, digits: int) -> str:
@@ -32,8 +35,21 @@ class Report(NamedTuple):
     counted: Mapping[int, float]  # their area
     unit: str
     missing: dict[str, int]
-    precision: float
     caveats: list[str]
+    precision: float = 0.02
+    is_census: bool = False
+    no_class: int = 0  # its value among the result's classes
+
+    def lowered(self) -> "Report":
+        """With each class 1 less, as the map has it."""
+
+        def lower(values: Mapping[int, Any]) -> dict[int, Any]:
+            return {value - 1: it for value, it in values.items()}
+
+        by_class: dict[str, Any] = {name: lower(getattr(self.result, name)) for name in _BY_CLASS}
+        result = replace(self.result, classes=self.result.classes - 1, **by_class)
+        names, pixels, counted = map(lower, (self.names, self.pixels, self.counted))
+        return self._replace(result=result, names=names, pixels=pixels, counted=counted, no_class=-1)
 
     @property
     def more_points(self) -> int:
@@ -44,7 +60,7 @@ class Report(NamedTuple):
 
     def as_dict(self) -> dict[str, Any]:
         result = self.result
-        by_class = {name: getattr(result, name) for name in ("users_accuracy", "producers_accuracy", "area")}
+        by_class = {name: getattr(result, name) for name in _BY_CLASS}
         return {
             "points": {"answered": result.answered, **self.missing},
             "overall_accuracy": _plain(result.overall_accuracy),
@@ -61,7 +77,12 @@ class Report(NamedTuple):
         }
 
     def _title(self, value: int) -> str:
-        return f"{value} {self.names.get(value, '' if value else '(no class)')}".strip()
+        return f"{value} {'(no class)' if value == self.no_class else self.names.get(value, '')}".strip()
+
+    def _figure(self, estimate: Estimate, digits: int) -> str:
+        if not self.is_census:
+            return _interval(estimate, digits)
+        return "none" if math.isnan(estimate.value) else f"{estimate.value:,.{digits}f}"
 
     def _matrix(self) -> Iterator[str]:
         classes, matrix = self.result.classes.tolist(), self.result.error_matrix
@@ -85,10 +106,10 @@ class Report(NamedTuple):
         ]
         for value, area in result.area.items():
             accuracies = (
-                _interval(it[value], 3) for it in (result.users_accuracy, result.producers_accuracy)
+                self._figure(it[value], 3) for it in (result.users_accuracy, result.producers_accuracy)
             )
             counted = f"{self.counted.get(value, 0):,.{digits}f}"
-            rows.append([self._title(value), *accuracies, _interval(area, digits), counted])
+            rows.append([self._title(value), *accuracies, self._figure(area, digits), counted])
         if self.unit != "pixels":
             for row, cell in zip(
                 rows, ["pixels", *(f"{self.pixels.get(it, 0):,}" for it in result.area)], strict=True
@@ -98,13 +119,18 @@ class Report(NamedTuple):
 
     def lines(self) -> Iterator[str]:
         answered, (unclear, unanswered) = self.result.answered, self.missing.values()
-        yield f"{answered} points answered, {unclear} could not tell, {unanswered} unanswered"
-        if unclear or unanswered:
+        if self.is_census:
+            yield f"{answered:,} pixels compared; a census has no error of sampling"
+        else:
+            yield f"{answered} points answered, {unclear} could not tell, {unanswered} unanswered"
+        if (unclear or unanswered) and not self.is_census:
             yield "the rest of each stratum stands for those; if they are the hard ones, this flatters"
         yield from self.caveats
         yield from ("", "error matrix, in shares of the area", *self._matrix())
-        yield from ("", "with 95% intervals", *self._classes())
-        yield from ("", f"overall accuracy {_interval(self.result.overall_accuracy, 3)}")
+        yield from ("", "by class" if self.is_census else "with 95% intervals", *self._classes())
+        yield from ("", f"overall accuracy {self._figure(self.result.overall_accuracy, 3)}")
+        if self.is_census:
+            return
         more = self.more_points
         needs = (
             f"needs about {more} more points, or {answered + more} in all" if more else "needs no more points"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import check_integer, check_labels, check_shape
+from .._checks import check_integer, check_labels, check_shape, warn
 from .._runtime.tiling import Window, strips
 from .._scene.collection import about
 from .._scene.layout import Layout, is_collection
@@ -43,10 +43,20 @@ def _raster(name: str, value: Any) -> Any:
     return raster
 
 
+def _fills(class_map: Any) -> list[float]:
+    notes = getattr(class_map, "attrs", {})
+    return [float(notes[name]) for name in ("_FillValue", "nodata") if isinstance(notes.get(name), Real)]
+
+
+def _has_zeros(class_map: Any) -> bool:
+    """Any that are neither masked nor declared as no-data."""
+    blocks = (np.asanyarray(class_map[it.slices]) for it in strips(tuple(class_map.shape), 64))
+    return 0 not in _fills(class_map) and any(np.ma.filled(it == 0, False).any() for it in blocks)
+
+
 def class_blocks(class_map: Any) -> Iterator[tuple[Window, NDArray[np.int64]]]:
     """With 0 where it is masked, NaN, or the no-data value that its attributes declare."""
-    notes = getattr(class_map, "attrs", {})
-    fills = [float(notes[name]) for name in ("_FillValue", "nodata") if isinstance(notes.get(name), Real)]
+    fills = _fills(class_map)
     for window in strips((class_map.shape[0], class_map.shape[1]), 64):
         values = np.asanyarray(class_map[window.slices])
         values = np.nan_to_num(np.ma.filled(values, 0))
@@ -130,9 +140,17 @@ def draw_sample(class_map: Any, n: int, confidence: Any = None, random_state: in
             it, and doubtful pixels get more points, which narrows the intervals. A mapping for a mapping.
         random_state: The seed; None draws a new one.
     """
-    maps, n = Maps(class_map, confidence), check_integer("n", n, 1)
-    seed = secrets.randbits(63) if random_state is None else check_integer("random_state", random_state, 0)
+    maps = Maps(class_map, confidence)
     ids, counts = survey(maps)
+    if len(ids) == 1 and any(map(_has_zeros, maps.maps)):
+        warn(f"the map has only 0 and {ids[0]}, and 0 is never drawn; if it is a class, add 1 to the map")
+    return sample_of(maps, ids, counts, n, random_state)
+
+
+def sample_of(maps: Maps, ids: NDArray[np.int64], counts: Counts, n: int, random_state: int | None) -> Sample:
+    """`ids` and `counts` are the maps' `survey`."""
+    n = check_integer("n", n, 1)
+    seed = secrets.randbits(63) if random_state is None else check_integer("random_state", random_state, 0)
     design = plan_sample(counts, n)
     # A stratum's points are its pixels of lowest hash. Under 1 in 10^20 have too few below this bound.
     bounds, shortlists = (4 * design.points + 64) / design.sizes * 2.0**64, []
@@ -145,6 +163,6 @@ def draw_sample(class_map: Any, n: int, confidence: Any = None, random_state: in
     order = np.lexsort((hash_pixels(seed, CHECKS, pixels), strata))
     chosen = np.flatnonzero(places_in_groups(strata, order) < design.points[strata])
     chosen = chosen[np.argsort(hash_pixels(seed, CHECKS + 1, pixels[chosen]))]
-    names = ids if confidence is None else np.arange(1, len(design.sizes) + 1)
+    names = np.arange(1, len(design.sizes) + 1) if maps.doubts else ids
     sizes = dict(zip(names.tolist(), design.sizes.tolist(), strict=True))
     return Sample(maps.layout.places(pixels[chosen]), names[strata[chosen]], sizes)

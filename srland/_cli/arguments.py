@@ -171,6 +171,10 @@ def _map_options(command: argparse.ArgumentParser) -> None:
         "more", nargs="*", default=[], type=Path, metavar="MAP", help="with --collection, more maps"
     )
     _collection_option(command)
+    command.add_argument("--zero-is-class", action="store_true", help="take 0 for a class like any other")
+    command.add_argument(
+        "--nodata", type=float, metavar="VALUE", help="the no-data value, in place of the file's"
+    )
     command.add_argument("--variable", metavar="NAME", help="the array to read, when the file holds several")
 
 
@@ -273,6 +277,12 @@ def make_parser() -> argparse.ArgumentParser:
         required=True,
         metavar="FILE",
         help="the sample, filled in; or your own points, or a truth raster; can repeat",
+    )
+    assess.add_argument(
+        "--design",
+        choices=("simple", "by-class", "census"),
+        help="how your own points were drawn: at random over the map, or within each of its classes; or that "
+        "a raster is the truth",
     )
     assess.add_argument(
         "--precision", type=_precision, default=0.02, help="the ± wanted for overall accuracy (default: 0.02)"

@@ -5,7 +5,8 @@ from argparse import Namespace
 
 from .. import plot
 from .._io.answers.entries import Reading
-from .._io.assessing import MapFiles, assess_map
+from .._io.assessing.designs import assess_map
+from .._io.assessing.maps import MapFiles
 from .._io.maps.writing import check_apart
 from .._runtime.atomic import atomic, check_writable
 from .shared import open_maps
@@ -28,9 +29,9 @@ def run(arguments: Namespace) -> None:
     report = assess_map(
         maps,
         arguments.labels,
-        Reading(maps.survey(), arguments.encoding, label_field=arguments.label_field),
-        arguments.precision,
-    )
+        Reading(maps.survey, arguments.encoding, label_field=arguments.label_field),
+        arguments.design,
+    )._replace(precision=arguments.precision)
     print(
         json.dumps(report.as_dict(), indent=2, allow_nan=False)
         if arguments.json

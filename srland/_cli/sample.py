@@ -3,7 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from .._assess.sampling import draw_sample
+from .._assess.sampling import Maps, sample_of
+from .._assess.sampling import survey as count_classes
 from .._io.answers.entries import Survey
 from .._io.answers.keys import COLUMN, sample_keys
 from .._io.answers.pairing import paired_files
@@ -31,11 +32,16 @@ def _confidences(path: Path, maps: list[Band], survey: Survey) -> list[Band]:
 
 def run(arguments: Namespace) -> None:
     maps, confidence = open_maps(arguments), None
-    survey = maps.survey()
+    survey = maps.survey
     check_query_path(arguments.output, survey)
     if arguments.confidence:
         confidence = survey.layout.each(_confidences(arguments.confidence, maps.listed, survey).__getitem__)
     maps.class_names()
-    sample = draw_sample(maps.bands, arguments.n, confidence, arguments.seed)
-    write_places(arguments.output, sample.pixels, survey, {COLUMN: sample_keys(sample, survey.layout)})
+    checked = Maps(maps.bands, confidence)
+    ids, counts = count_classes(checked)
+    maps.check_zero(ids)
+    sample = sample_of(checked, ids, counts, arguments.n, arguments.seed)
+    write_places(
+        arguments.output, sample.pixels, survey, {COLUMN: sample_keys(sample, survey.layout, maps.coding)}
+    )
     print(f"wrote {len(sample.pixels)} points to {arguments.output}; label them without looking at the map")

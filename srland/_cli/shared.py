@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from .._assess.coding import Coding
 from .._extras import require
 from .._io.answers.areas import read_mask
 from .._io.answers.collecting import Collected
 from .._io.answers.entries import Reading, Survey
 from .._io.answers.reading import split_layer
-from .._io.assessing import MapFiles
+from .._io.assessing.maps import MapFiles
 from .._io.maps.sieving import MinArea
 from .._io.maps.writing import check_apart, check_real_values
 from .._io.models import load_learner, open_learner
@@ -64,10 +65,13 @@ def _are_several(paths: list[Path]) -> bool:
 
 
 def open_maps(arguments: Namespace) -> MapFiles:
+    coding = Coding(arguments.zero_is_class, arguments.nodata)
+    if coding == (True, 0):
+        raise ValueError("0 cannot be both a class and no-data; leave out --zero-is-class or --nodata 0")
     if not arguments.collection:
         if arguments.more or (arguments.map.is_dir() and is_several(arguments.map)):
             raise ValueError("there are several maps; add --collection to pool them")
-        return MapFiles(Band(arguments.map, arguments.variable), str(arguments.map))
+        return MapFiles(Band(arguments.map, arguments.variable), str(arguments.map), coding)
     with listing_once():
         paths = name_files(expand([arguments.map, *arguments.more]))
         return MapFiles(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._assess.sampling import Maps, survey
 from .._checks import check_shape
-from .._io.answers.checks import read_checks
+from .._io.answers.cells import ZERO
 from .._io.answers.collecting import Collected
 from .._io.answers.entries import Entry, Reading
 from .._io.answers.reading import read_entries
@@ -18,12 +18,12 @@ from .._io.answers.teaching import teach
 from .._io.scenes.labels import Band
 from .._learner.base import Learner
 from .._runtime.progress import Report
-from .classes import merged
+from .classes import added, find, merged
 from .desk import Desk
 from .moment import Others, moment_of
 from .notebook import Notebook
 from .pictures import Pictures
-from .samples import assessor, carried_over, written_map
+from .samples import assessor, carried_over, read_sample, written_map
 from .site import Site
 
 
@@ -69,7 +69,7 @@ class Opening:
             classes=draft.classes or merged((), plan.class_names, plan.class_names)[0]
         )
         if draft.is_sample:
-            read_checks([plan.sheet], plan.reading.copy())
+            self.coding = read_sample([plan.sheet], plan.reading).keys[0].coding
             self.collected = Collected(self.others.entries, self.others.reading, plan.strict)
         elif plan.class_map:
             raise ValueError(
@@ -94,7 +94,8 @@ class Opening:
         plan, reading, numbers = self.plan, self.plan.reading.copy(), list[int]()
         reading.columns = self.columns
         if (class_map := plan.class_map) is not None:
-            reading.class_names, numbers = class_map.class_names(), survey(Maps(class_map))[0].tolist()
+            coded = class_map.coded(self.coding)
+            reading.class_names, numbers = coded.names(), (survey(Maps(coded))[0] - self.coding.rise).tolist()
             site.assess = assessor(lambda: class_map, plan.sheet, reading)
         elif self.others.entries or plan.has_model:
             learner = plan.fit(site.report)
@@ -103,4 +104,8 @@ class Opening:
                 site.assess = assessor(
                     written_map(learner, reading.scene, reading.class_names), plan.sheet, reading
                 )
+        if self.coding.zero_is_class:  # To the page 0 is "could not tell", so this class goes by a name.
+            name = reading.class_names.pop(0, ZERO)
+            if find(self.draft.classes, name) is None:
+                self.draft = self.draft._replace(classes=added(self.draft.classes, name, name, 0))
         return Others(reading, [], numbers)

@@ -1,7 +1,7 @@
 """A sheet from `srland sample` on the page: its points in turn, no map, and then the assessment."""
 
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -9,9 +9,11 @@ from .._assess.report import Report
 from .._io.answers.checks import Checks, read_checks
 from .._io.answers.entries import Reading
 from .._io.answers.formats.sheets import sheet_queries
-from .._io.answers.keys import COLUMN, decode
+from .._io.answers.keys import COLUMN, encode
 from .._io.answers.queries import place_lines
-from .._io.assessing import MapFiles, assess_map
+from .._io.answers.references import read_references
+from .._io.assessing.designs import assess_map
+from .._io.assessing.maps import MapFiles
 from .._io.maps.raster import learner_raster
 from .._io.maps.writing import write_raster
 from .._io.scenes.labels import Band
@@ -20,27 +22,36 @@ from .._learner.base import Learner
 from .._scene.scene import Scene
 from .draft import Draft, parse_draft
 
-_PRECISION = 0.02
+
+def read_sample(paths: list[Path], reading: Reading) -> Checks:
+    references = read_references(paths, reading)
+    checks = read_checks(references, references.numbered(references.lead.coding, (), {})[0])
+    if checks.other_grids:
+        raise ValueError(
+            f"{paths[0]} was drawn on a map of another grid than the scene's; fill it in elsewhere, or "
+            "draw one on a map of this scene"
+        )
+    return checks
 
 
-def _copied(checks: Checks, texts: Iterable[str], path: Path, reading: Reading) -> Draft:
-    """A blank sheet of the same points, from the `texts` of their keys."""
-    keys = {(key.row, key.column): it for it in texts if (key := decode(it)) and key.points == checks.drawn}
-    lines = [it | {COLUMN: keys[it["row"], it["col"]]} for it in place_lines(reading.scene, checks.pixels)]
+def _copied(checks: Checks, path: Path, reading: Reading) -> Draft:
+    """A blank sheet of the same points."""
+    places = place_lines(reading.scene, reading.survey.layout.places(checks.pixels))
+    lines = [it | {COLUMN: encode(key)} for it, key in zip(places, checks.keys, strict=True)]
     return parse_draft(path, sheet_queries(path, list(lines[0]), lines).decode(), reading)
 
 
 def carried_over(paths: list[Path], draft: Draft, reading: Reading) -> Draft:
     """With the answers from samples in any format on its open lines. An empty sheet gets their points too."""
-    checks = read_checks(paths, trial := reading.copy())
+    checks = read_sample(paths, reading)
     if not draft.lines:
-        draft = _copied(checks, trial.keys.values(), draft.form.path, reading)
+        draft = _copied(checks, draft.form.path, reading)
     elif not draft.is_sample:
         raise ValueError(
             f"{paths[0]} is a sample, whose answers must stay apart from those in {draft.form.path}; name a "
             "new sheet with -o"
         )
-    given = dict(zip(map(tuple, checks.pixels.tolist()), checks.labels, strict=True))
+    given = {(key.row, key.column): it for key, it in zip(checks.keys, checks.labels, strict=True)}
     lines = list(draft.lines)
     for at, place in draft.waiting(reading).items():
         if (label := given.get(place)) is not None:
@@ -64,4 +75,4 @@ def written_map(learner: Learner, scene: Scene, names: dict[int, str]) -> Callab
 
 
 def assessor(class_map: Callable[[], Band], sheet: Path, reading: Reading) -> Callable[[], Report]:
-    return lambda: assess_map(MapFiles(band := class_map(), str(band.path)), [sheet], reading, _PRECISION)
+    return lambda: assess_map(MapFiles(band := class_map(), str(band.path)), [sheet], reading)

@@ -71,8 +71,10 @@ def test_intervals_hold_and_confidence_narrows_them():
 
 def test_no_data_is_never_drawn():
     named = xarray.DataArray([[1, 1, 255]], attrs={"_FillValue": np.uint8(255)})
-    for classes in (named, np.ma.masked_equal([[1, 1, 255]], 255), np.array([[1, 1, np.nan]]), [[1, 1, 0]]):
+    for classes in (named, np.ma.masked_equal([[1, 1, 255]], 255), np.array([[1, 1, np.nan]])):
         assert draw_sample(classes, 2).sizes == {1: 2}
+    with pytest.warns(UserWarning, match="only 0 and 1, and 0 is never drawn"):
+        assert draw_sample([[1, 1, 0]], 2).sizes == {1: 2}
 
 
 @pytest.mark.parametrize(

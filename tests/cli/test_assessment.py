@@ -40,7 +40,7 @@ def save(lines, name="done.csv"):
     with open(name, "w", encoding="utf-8-sig", newline="") as file:
         writer = csv.DictWriter(file, list(lines[0])[::-1], delimiter=";")
         writer.writeheader()
-        writer.writerows(sorted(lines, key=lambda it: it["label"] + it["col"]))
+        writer.writerows(sorted(lines, key=lambda it: it["label"] + it.get("col", "")))
 
 
 def figures(run, line="assess map.tif --labels done.csv"):
@@ -142,7 +142,7 @@ def test_a_point_that_was_moved_far_is_left_out(drawn, run):
 def test_a_later_map_with_another_mask(run):
     np.save("top.npy", MAP * (np.arange(24) < 18)[:, None])
     np.save("bottom.npy", MAP * (np.arange(24) >= 6)[:, None])
-    run("sample top.npy -n 60 -o check.csv")
+    run("sample top.npy -n 60 -o check.csv --nodata 0")
     save([it | {"label": str(TRUTH[int(it["row"]), int(it["col"])])} for it in lines_of()])
     assert not figures(run, "assess top.npy --labels done.csv")["caveats"]
     assert (

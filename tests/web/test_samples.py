@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
 
 from srland._cli.main import main
+from tests.io.files import geotiff
 from tests.web.conftest import NAMES, TRUTH, Refused, classified, labelling
 
 
@@ -40,6 +42,27 @@ def test_the_walk_ends_with_what_assess_prints(capsys, sheet, line):
     main(["assess", "by-command.tif", "--labels", "a.csv", "--json"])
     assert report == json.loads(capsys.readouterr().out)
     assert report["points"] == {"answered": 11, "could_not_tell": 1, "unanswered": 0}
+
+
+@pytest.mark.parametrize("names", [{}, {"CLASS_0": "dry", "CLASS_1": "wet"}])
+def test_a_sample_in_which_zero_is_a_class(names):
+    with rasterio.open(geotiff("wet.tif", np.uint8(TRUTH == 1)), "r+") as file:
+        file.update_tags(1, **names)
+    main(["sample", "wet.tif", "-n", "8", "-o", "a.csv", "--zero-is-class"])
+    for count in (3, 5):
+        with labelling("--map wet.tif") as page:
+            assert len(page.work["classes"]) == 2
+            for _ in range(count):
+                value = int(TRUTH[tuple(page.work["question"])] == 1)
+                titles = [it["name"] or it["label"] for it in page.work["classes"]]
+                at = titles.index(names.get(f"CLASS_{value}", str(value)))
+                page.edit("answer", page.work["question"], **{"class": at})
+            report = page.get("assessment") if count == 5 else None
+    assert (report["classes"], report["points"]["answered"], report["overall_accuracy"]["value"]) == (
+        [0, 1],
+        8,
+        1,
+    )
 
 
 def test_the_map_stays_hidden_and_only_the_points_take_answers(start):

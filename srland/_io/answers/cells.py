@@ -33,6 +33,7 @@ _GROUPED = re.compile(
 MOST_CHARACTERS = 1000  # of a label or a number
 
 Label = int | str
+ZERO = "0"  # the label of class 0, where there is one. The number 0 is "could not tell".
 
 
 def column_key(name: str) -> str:
@@ -112,7 +113,7 @@ def whole_number(name: str, cell: str, decimal_point: bool) -> int:
 
 
 @lru_cache(4096)
-def label(cell: str, decimal_point: bool) -> Label | None:
+def label(cell: str, decimal_point: bool, zero_is_class: bool = False) -> Label | None:
     """A class id or name, 0 for "could not tell", or None for not visited."""
     text = tidy(cell)
     if is_empty(text):
@@ -128,4 +129,4 @@ def label(cell: str, decimal_point: bool) -> Label | None:
     value = whole_number("the label", text, decimal_point)
     if value < 0:
         raise ValueError(f'the label is {value}, but classes count from 1, and 0 or ? means "could not tell"')
-    return value
+    return ZERO if zero_is_class and not value else value

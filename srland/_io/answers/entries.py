@@ -16,6 +16,8 @@ from ..naming import SceneNames
 from ..places import Values
 from ..text import check_bytes, decode
 from .cells import Label, find_field, no_label
+from .cells import label as parse_label
+from .keys import has_class_zero
 
 MOST_BYTES = 2**27  # of a file of answers that is not a raster
 # Why a feature is left out, as a warning counts them.
@@ -62,6 +64,9 @@ class Reading:
     label_field: str | None = None
     # For a mask: every feature counts, and polygons are drawn here, by the position of their scene.
     areas: dict[int, NDArray[np.bool_]] | None = None
+    # To measure a map: coordinates outrank rows and columns, and a sample's unanswered lines count too.
+    is_reference: bool = False
+    zero_is_class: bool = False
     # Of the file at hand. Without a position, each of its features must name or find its own scene.
     file: Path | None = None
     layer: str | None = None
@@ -72,6 +77,22 @@ class Reading:
     columns: dict[str, None] = field(default_factory=dict)  # the names of all those met
     class_names: dict[int, str] = field(default_factory=dict)  # those whose ids the files fix
     keys: dict[str, str] = field(default_factory=dict)  # of a sample's lines, by where they are
+    by_row: list[str] = field(default_factory=list)  # where a reference has no coordinates to place it by
+
+    def label(self, where: str, cells: dict[str, str], decimal_point: bool) -> Label | None:
+        """Of a line or feature with these known cells. None if there is none to read; any fault is noted."""
+        if key := cells.get("key", "").strip():
+            self.keys[where] = key
+        if self.areas is not None:
+            return 1
+        try:
+            found = parse_label(
+                cells.get("label", ""), decimal_point, self.zero_is_class or has_class_zero(key)
+            )
+        except ValueError as error:
+            self.problems.append(f"{where}: {error}")
+            return None
+        return "" if found is None and key and self.is_reference else found
 
     @property
     def at(self) -> int:

@@ -7,19 +7,21 @@ depend on this.
 
 import base64
 import hashlib
+import struct
 import unicodedata
 import zlib
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._assess.coding import Coding
 from ..._assess.sampling import Sample
 from ..._scene.layout import Layout
 
 COLUMN, PREFIX = "sample_key", "srk"
 _LETTERS = bytes.maketrans(b"0123456789ABCDEF", b"bcdfghjkmnpqrstv")
 _DIGITS = bytes.maketrans(b"bcdfghjkmnpqrstv", b"0123456789ABCDEF")
-_MOST_LETTERS, _NAME_BITS = 200, 49
+_MOST_LETTERS, _NAME_BITS, _FEWEST_FIELDS = 200, 49, 9
 
 
 class Key(NamedTuple):
@@ -32,7 +34,15 @@ class Key(NamedTuple):
     total: int  # the pixels in all strata
     rows: int  # of its map
     columns: int
-    scene: int = 0  # a digest of its map's name in a collection; a lone map's key leaves it out
+    scene: int = 0  # a digest of its map's name in a collection; 0 for a lone map
+    # These two hold the map's `Coding`. A key leaves out the fields at its end that are 0.
+    zero_is_class: int = 0
+    nodata: int = 0  # 1 more than the bytes of a double, as a number; 0 for the file's own
+
+    @property
+    def coding(self) -> Coding:
+        stored = ((self.nodata - 1) % 2**64).to_bytes(8, "little")
+        return Coding(bool(self.zero_is_class), struct.unpack(">d", stored)[0] if self.nodata else None)
 
 
 def _masked(content: bytes, checksum: bytes) -> bytes:
@@ -43,8 +53,9 @@ def _masked(content: bytes, checksum: bytes) -> bytes:
 def encode(key: Key) -> str:
     """The stratum and its size are as long as the largest could be, so that a key's length says nothing."""
     content = bytearray()
-    longest = key._replace(stratum=key.points, size=key.total, scene=2**_NAME_BITS - 1)
-    for value, most in zip(key if key.scene else key[:-1], longest, strict=False):
+    longest = key._replace(stratum=key.points, size=key.total, scene=bool(key.scene) * 2 ** (_NAME_BITS - 1))
+    count = max([_FEWEST_FIELDS, *(at + 1 for at, it in enumerate(key) if it)])
+    for value, most in zip(key[:count], longest, strict=False):
         *low, top = (value >> shift & 127 for shift in range(0, max(value, most, 1).bit_length(), 7))
         content += bytes([*(it + 128 for it in low), top])
     checksum = zlib.crc32(content).to_bytes(4)
@@ -66,7 +77,9 @@ def decode(text: str) -> Key | None:
         if byte < 128:
             values.append(value)
             value = shift = 0
-    is_whole = zlib.crc32(content).to_bytes(4) == stored[:4] and 0 <= len(Key._fields) - len(values) <= 1
+    is_whole = zlib.crc32(content).to_bytes(4) == stored[:4] and _FEWEST_FIELDS <= len(values) <= len(
+        Key._fields
+    )
     return Key(*values) if is_whole and text.startswith(PREFIX) else None
 
 
@@ -79,7 +92,12 @@ def name_digests(layout: Layout) -> list[int]:
     ]
 
 
-def sample_keys(sample: Sample, layout: Layout) -> list[str]:
+def has_class_zero(text: str) -> bool:
+    """Whether a line's key, if it has one, is of a sample in which 0 is a class."""
+    return bool(text and (key := decode(text)) and key.zero_is_class)
+
+
+def sample_keys(sample: Sample, layout: Layout, coding: Coding) -> list[str]:
     pixels, strata, digests = layout.pixels(sample.pixels), sample.strata.tolist(), name_digests(layout)
     on_canvas = np.stack(np.divmod(pixels, layout.columns), axis=1).tolist()
     whole = (
@@ -87,8 +105,9 @@ def sample_keys(sample: Sample, layout: Layout) -> list[str]:
         len(pixels),
         sum(sample.sizes.values()),
     )
+    nodata = 0 if coding.nodata is None else 1 + int.from_bytes(struct.pack(">d", coding.nodata), "little")
     keys = []
     for (at, row, column), stratum in zip(np.transpose(layout.split(pixels)).tolist(), strata, strict=True):
         key = Key(row, column, stratum, sample.sizes[stratum], *whole, *layout.frames[at].shape)
-        keys.append(encode(key._replace(scene=digests[at])))
+        keys.append(encode(key._replace(scene=digests[at], zero_is_class=coding.rise, nodata=nodata)))
     return keys

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from ..scenes.listing import expand
 from .entries import Entry, Reading
 from .formats import READERS, Reader
 from .pairing import paired_files
@@ -28,6 +29,13 @@ def _reader(path: Path) -> Reader:
     if reader is READERS[-1] and path.suffix.lower() in _UNREAD:
         raise ValueError(f"{path} is {_UNREAD[path.suffix.lower()]}")
     return reader
+
+
+def holds_rasters(path: Path, reading: Reading) -> bool:
+    """Whether a file is a raster, or a collection's folder or pattern holds only those."""
+    path = split_layer(path)[0]
+    files = expand([path], False) if reading.survey.layout.is_collection else [path]
+    return all(_reader(it) is READERS[-1] for it in files)
 
 
 def read_entries(path: Path, reading: Reading) -> Iterator[Entry]:

@@ -65,15 +65,7 @@ def _labelled(path: Path, records: list[Record], reading: Reading) -> list[tuple
     columns, visited, labels = all_columns(records), [], []
     reading.columns |= dict.fromkeys(columns)
     for record in records:
-        known = record.known(reading.label_field)
-        if known.get("key"):
-            reading.keys[record.where] = known["key"]
-        try:
-            label = cells.label(known.get("label", ""), True)
-        except ValueError as error:
-            reading.problems.append(f"{record.where}: {error}")
-            continue
-        if label is not None:
+        if (label := reading.label(record.where, record.known(reading.label_field), True)) is not None:
             visited.append(record)
             labels.append(label)
     fields = (
@@ -116,6 +108,7 @@ def _place(crs: Any, path: Path, answers: list[_Answer], reading: Reading) -> It
             reading.problems.append(f"{where}: {error}")
     if drawn and is_unplaced and crs not in (None, IMAGE):
         warn(f"the scene has no map coordinates, so those of {path} are taken as (column, −row)")
+    reading.by_row += [it.where for it in by_row + drawn * (is_unplaced or crs is IMAGE)]
     yield from place_features(path, drawn, crs, reading)
     yield from place_features(path, by_row, IMAGE, reading)
 

@@ -17,6 +17,7 @@ from . import cells
 from .causes import explain_coordinates, explain_pixels
 from .entries import NO_PLACE, Entry, Reading, Stray
 from .geometries import Feature, are_degrees, place_features, to_places
+from .keys import decode
 from .names import name_columns, take_names
 from .polygons import shapely
 from .routing import routed
@@ -92,17 +93,14 @@ def _visited(path: Path, table: Table, reading: Reading) -> list[_Line]:
     found, labels = [], []
     for number, values in table.lines:
         where, line = f"{table.name} line {number}", {name: values[at] for name, at in table.columns.items()}
-        if line.get("key", "").strip():
-            reading.keys[where] = line["key"]
-        try:
-            label = 1 if reading.areas is not None else cells.label(line["label"], table.decimal_point)
-        except ValueError as error:
-            reading.problems.append(f"{where}: {error}")
-            continue
-        if label is not None:
+        if (label := reading.label(where, line, table.decimal_point)) is not None:
             found.append((where, line, values))
             labels.append(label)
-        elif not cells.is_empty(line.get("class", "")):
+        if (
+            label in (None, "")
+            and cells.is_empty(line["label"])
+            and not cells.is_empty(line.get("class", ""))
+        ):
             warn(f"{where} has a class but an empty label, so it counts as not visited")
     if reading.areas is None:
         texts = (
@@ -131,9 +129,9 @@ def _numbers(line: dict[str, str], decimal_point: bool) -> list[float]:
     return numbers
 
 
-def _disagrees(scene: Scene, places: Values, numbers: Values, crs: Any) -> Any:
-    """Whether coordinates miss these places by over a pixel, beyond what their last digits leave open."""
-    wrong: Any = ~(np.abs(to_image(scene, numbers[:, :2].T, crs) - places) <= 1).all(axis=1)
+def _disagrees(scene: Scene, places: Values, numbers: Values, crs: Any, reach: float = 1) -> Any:
+    """Whether coordinates miss these places by over `reach` pixels, whatever their last digits hide."""
+    wrong: Any = ~(np.abs(to_image(scene, numbers[:, :2].T, crs) - places) <= reach).all(axis=1)
     values, slack = numbers[wrong, :2], numbers[wrong, 2:]
     spread = np.stack(
         [
@@ -141,10 +139,33 @@ def _disagrees(scene: Scene, places: Values, numbers: Values, crs: Any) -> Any:
             for way in ((0, 0), (-1, -1), (-1, 1), (1, -1), (1, 1))
         ]
     )
-    wrong[wrong] = ((places[wrong] < spread.min(axis=0) - 1) | (places[wrong] > spread.max(axis=0) + 1)).any(
-        axis=1
-    )
+    low, high = spread.min(axis=0) - reach, spread.max(axis=0) + reach
+    wrong[wrong] = ((places[wrong] < low) | (places[wrong] > high)).any(axis=1)
     return wrong
+
+
+def _was_moved(line: _Line, place: Values) -> bool:
+    key = decode(line.cells.get("key", ""))
+    return bool(key and place[0] == place[0] and (key.row, key.column) != tuple(place // 1))
+
+
+def _prefer_coordinates(lines: list[_Line], numbers: Values, reading: Reading) -> None:
+    """Clear each pair that a later one contradicts: the map may be on another grid, or in another system."""
+    scene, given = reading.scene, ~np.isnan(numbers[:, :, 0])
+    given &= [True, scene.transform is not None, is_on_earth(scene)]
+    if (both := np.flatnonzero(given[:, 1] & given[:, 2])).size:
+        own, degrees = numbers[both, 1], numbers[both, 2]
+        places = to_image(scene, own[:, :2].T)
+        # A point that was moved by its x and y alone is still on the map, and the two must agree as ever.
+        other = both[_disagrees(scene, places, degrees, LON_LAT) & ~is_inside(scene, places)]
+        numbers[other, 1], given[other, 1] = np.nan, False
+    as_written = np.array([not _was_moved(*it) for it in zip(lines, numbers[:, 0, :2], strict=True)], bool)
+    for at, crs in ((1, None), (2, LON_LAT)):
+        if (
+            own := np.flatnonzero(as_written & given[:, 0] & given[:, at] & ~given[:, 1:at].any(axis=1))
+        ).size:
+            numbers[own[_disagrees(scene, numbers[own, 0, :2], numbers[own, at], crs, 0.5)], 0] = np.nan
+    reading.by_row += [lines[at].where for at in np.flatnonzero(~given[:, 1] & ~given[:, 2])]
 
 
 def _locate(path: Path, lines: list[_Line], numbers: Values, reading: Reading) -> Values:
@@ -220,6 +241,8 @@ def _by_coordinates(
 def _on_scene(
     path: Path, lines: list[_Line], numbers: Values, points: Values, reading: Reading
 ) -> Iterator[Entry]:
+    if reading.is_reference:
+        _prefer_coordinates(lines, numbers, reading)
     places = _locate(path, lines, numbers, reading)
     _follow_points(reading.scene, places, points)
     pixels = pixels_at(reading.scene, places)

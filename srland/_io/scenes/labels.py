@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Collection
+from copy import copy
 from dataclasses import replace
+from functools import cached_property, partial
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._assess.coding import USUAL, Coding
 from ..._checks import check_labels, check_shape, warn
 from ..._runtime.atomic import PathLike
 from ..._runtime.tiling import Window, strips
@@ -16,7 +20,7 @@ from ..._scene.scene import Scene
 from .categories import category_names
 from .formats.gdal import GdalCube
 from .formats.netcdf import DEFAULT_FILLS
-from .lazy import FlagCube, all_zero
+from .lazy import FlagCube, LazyCube, all_zero
 from .opening import open_raster
 from .request import Request
 from .resampling import needs_resampling, read_window, resample
@@ -48,24 +52,30 @@ def _nodata(raster: Scene) -> float:
     return 0 if raster.nodata is None or np.isnan(raster.nodata[0]) else float(raster.nodata[0])
 
 
-def _warn_of_class_zero(path: PathLike, raster: Scene, scene: Scene | None, name: str | None) -> None:
-    """A raster with another no-data value, or a name for 0, probably means 0 as a class."""
-    nodata = _nodata(raster)
-    is_default = raster._product is not None and nodata in DEFAULT_FILLS.values()  # netCDF's, not a choice
-    if re.fullmatch(NO_CLASS, name) if name else nodata == 0 or is_default:
-        return
-    zeros = replace(raster, data=FlagCube(raster.data, all_zero), nodata=None)
-    if scene is None:
-        count = sum(np.count_nonzero(read_window(zeros, it)) for it in strips(raster.shape[:2], 16))
-    else:
-        count = np.count_nonzero(_values(path, zeros, scene))
-    if count > 1:
-        why = f"it names 0 {name!r}" if name else f"its no-data value is {nodata:g}"
-        warn(
-            f"{path}: 0 is read as not annotated, though {why}; if 0 is a class, keep it by adding 1 to "
-            "every "
-            "class, since classes count from 1"
-        )
+def _zeros(raster: Scene) -> Scene:
+    """True where it is 0 and not masked."""
+    return replace(raster, data=FlagCube(raster.data, all_zero), nodata=None)
+
+
+def _holds(raster: Scene, least: int = 1) -> bool:
+    """Whether so many of its pixels are not 0."""
+    counts = accumulate(np.count_nonzero(read_window(raster, it)) for it in strips(raster.shape[:2], 16))
+    return any(it >= least for it in counts)
+
+
+class _Raised(LazyCube):
+    """Each value from 0 is 1 more, and 0 stands for no-data."""
+
+    def __init__(self, raster: Scene) -> None:
+        self._source, self.shape = raster, raster.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.promote_types(self._source.data.dtype, np.float32)
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        values = self._source._read(window).doubles(0, window.shape[0]).reshape(*window.shape, 1)
+        return np.nan_to_num(values + (values >= 0), posinf=0, neginf=0).astype(self.dtype)
 
 
 class Band:
@@ -73,7 +83,23 @@ class Band:
 
     def __init__(self, path: PathLike, variable: str | None = None) -> None:
         self.path, self.scene = Path(path), _open(path, variable)
-        self.shape = self.scene.shape[:2]
+        self.shape, self._file, self._stored, self._coding = (
+            self.scene.shape[:2],
+            self.scene,
+            self.scene,
+            USUAL,
+        )
+
+    def coded(self, coding: Coding) -> "Band":
+        """The same, read so. Where 0 is a class, it is one even if the file calls it no-data."""
+        band, raster = copy(self), self._file
+        if coding.nodata is not None:
+            raster = replace(raster, nodata=np.array([coding.nodata], float))
+        elif coding.zero_is_class and not _nodata(raster):
+            raster = replace(raster, nodata=None)
+        band._coding, band._stored = coding, raster
+        band.scene = replace(raster, data=_Raised(raster), nodata=None, _valid=()) if coding.rise else raster
+        return band
 
     def __getitem__(self, key: tuple[slice, slice]) -> NDArray[Any]:
         return read_window(self.scene, Window(key[0].start, key[0].stop, key[1].start, key[1].stop))
@@ -84,12 +110,62 @@ class Band:
     def labels_on(self, scene: Scene | None, keep_specks: bool = False) -> NDArray[np.int64]:
         return check_labels(f"the values of {self.path}", _values(self.path, self.scene, scene, keep_specks))
 
-    def class_names(self, scene: Scene | None = None) -> dict[int, str]:
-        """It also warns if 0 seems to be a class, on this scene's pixels or else anywhere."""
-        raster = self.scene
+    @cached_property
+    def _names(self) -> dict[int, str]:
+        """A list that starts at 0, on a raster that starts at 1 and goes one further, is shifted by one."""
+        raster = self._stored
         names = raster._class_names or category_names(self.path, isinstance(raster.data, GdalCube))
-        _warn_of_class_zero(self.path, raster, scene, names.get(0))
-        return {value: name for value, name in names.items() if value > 0 and value != _nodata(raster)}
+        if (
+            0 in names
+            and not re.fullmatch(NO_CLASS, names[0])
+            and _nodata(raster) != (beyond := max(names) + 1)
+        ):
+            last = replace(raster, data=FlagCube(raster.data, partial(np.equal, beyond)), nodata=None)
+            if _holds(last) and not _holds(_zeros(raster)):
+                warn(
+                    f"the class names of {self.path} are left out: they are for the values 0 to "
+                    f"{beyond - 1}, but it has no 0, and has {beyond}; list them with a column of values"
+                )
+                return {}
+        return names
+
+    def names(self) -> dict[int, str]:
+        """Of its classes, by their values as stored."""
+        least, nodata = 1 - self._coding.rise, _nodata(self._stored) or None
+        return {value: name for value, name in self._names.items() if value >= least and value != nodata}
+
+    def _says_zero_is_class(self) -> str | None:
+        """By another no-data value, or a name for 0."""
+        raster, name = self._stored, self._names.get(0)
+        if name:
+            return None if re.fullmatch(NO_CLASS, name) else f"it names 0 {name!r}"
+        nodata = _nodata(raster)
+        is_default = (
+            raster._product is not None and nodata in DEFAULT_FILLS.values()
+        )  # netCDF's, not a choice
+        return f"its no-data value is {nodata:g}" if nodata and not is_default else None
+
+    def why_zero_is_class(self, has_one_class: bool) -> str | None:
+        """Of a map, which unlike labels has a class wherever it has data. None if nothing suggests it."""
+        raster, name = self._stored, self._names.get(0)
+        if self._coding.zero_is_class or self._coding.nodata == 0:
+            return None
+        is_declared = (raster.nodata is not None and raster.nodata[0] == 0) or name
+        why = self._says_zero_is_class() or ("it has only one other value" if has_one_class else None)
+        why = why or (None if is_declared else "it is not declared as no-data")
+        return why if why and _holds(_zeros(raster)) else None
+
+    def class_names(self, scene: Scene | None = None) -> dict[int, str]:
+        """Of labels. It also warns if 0 seems to be a class, on this scene's pixels or else anywhere."""
+        why, zeros = self._says_zero_is_class(), _zeros(self._stored)
+        if why and (
+            _holds(zeros, 2) if scene is None else np.count_nonzero(_values(self.path, zeros, scene)) > 1
+        ):
+            warn(
+                f"{self.path}: 0 is read as not annotated, though {why}; if 0 is a class, keep it by "
+                "adding 1 to every class, since classes count from 1"
+            )
+        return self.names()
 
     def classes_beyond(self, known: Collection[int]) -> list[int]:
         """Its other classes. Of a vast raster, such as a world map, few are meant, so it has none."""

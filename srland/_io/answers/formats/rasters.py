@@ -53,18 +53,24 @@ def read_raster(path: Path, reading: Reading) -> Iterator[Entry]:
             reading.problems.append(f"{path} calls class {value} {name!r}, and an earlier raster {earlier!r}")
 
 
+def truth_files(path: Path, reading: Reading) -> Iterator[tuple[Band, list[int]]]:
+    """Each raster at a path, with the positions of the scenes that it is about."""
+    for file, position in paired_files(path, reading.survey, lambda _: True, only_images=True):
+        raster = Band(file, reading.variable)
+        yield raster, _positions(raster, replace(reading, file=file, position=position))
+
+
 def read_truths(path: Path, reading: Reading) -> dict[int, NDArray[np.int64]]:
     """By the position of each scene that has one."""
     truths = dict[int, NDArray[np.int64]]()
-    for file, position in paired_files(path, reading.survey, lambda _: True, only_images=True):
-        raster = Band(file, reading.variable)
-        positions = _positions(raster, replace(reading, file=file, position=position))
+    for raster, positions in truth_files(path, reading):
         for at in positions:
             labels = raster.labels_on(reading.survey.scenes[at])
             earlier = truths.get(at, labels)
             if ((earlier != labels) & (earlier > 0) & (labels > 0)).any():
                 raise ValueError(
-                    f"{file} and an earlier file give {reading.survey.layout.title(at)} different truths"
+                    f"{raster.path} and an earlier file give {reading.survey.layout.title(at)} different "
+                    "truths"
                 )
             truths[at] = np.maximum(earlier, labels)
         for at in positions[:1]:

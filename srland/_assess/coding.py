@@ -1,0 +1,17 @@
+"""What a map's values mean, where that is not as usual: 0 and the file's own no-data for no class."""
+
+from typing import NamedTuple
+
+
+class Coding(NamedTuple):
+    """Where 0 is a class, every class is raised by 1 as it is read, and lowered again in the report."""
+
+    zero_is_class: bool = False
+    nodata: float | None = None  # in place of the file's
+
+    @property
+    def rise(self) -> int:
+        return int(self.zero_is_class)
+
+
+USUAL = Coding()
