@@ -13,9 +13,9 @@ from srland._assess.sampling import Maps, survey
 POINTS, DRAWS = (100, 300), 1000
 
 
-def mapped_scene(cube, truth):
-    """The class, confidence and truth of each annotated pixel, after 100 labels."""
-    learner = next(campaign(srland.MultiscaleLand(n_jobs=1), cube, truth, [100], LARGE_BATCH))
+def mapped_scene(cube, truth, labels):
+    """The class, confidence and truth of each annotated pixel."""
+    learner = next(campaign(srland.MultiscaleLand(n_jobs=1), cube, truth, [labels], LARGE_BATCH))
     return learner.predict()[truth > 0], learner.predict_proba().max(axis=2)[truth > 0], truth[truth > 0]
 
 
@@ -57,7 +57,7 @@ def simple_width(accuracy, n):
 
 
 def scene_rows(scene, draws=DRAWS):
-    name, (mapped, confidence, truth) = scene[0], mapped_scene(*scene[1:])
+    name, (mapped, confidence, truth) = scene[0], mapped_scene(*scene[1:3], *scene[3:] or [100])
     rows = []
     for n in POINTS:
         sure, plain = (simulate(mapped, truth, strata_of(mapped, it, n), draws) for it in (confidence, None))
@@ -69,8 +69,11 @@ def scene_rows(scene, draws=DRAWS):
 
 
 def main():
+    scenes = list(available([*BUDGETS, *LARGE]))
+    # Intervals fail most easily on a map with a few errors, all in its doubtful pixels.
+    scenes += [(f"{name}, 60 labels", *rest, 60) for name, *rest in scenes if name == "Pavia"]
     with workers() as pool:
-        rows = [row for rows in pool.map(scene_rows, available([*BUDGETS, *LARGE])) for row in rows]
+        rows = [row for rows in pool.map(scene_rows, scenes) for row in rows]
     header = [
         "Scene (classes)",
         "Accuracy",

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks import check_labels, check_whole, warn
 from .._kernels.jit import Doubles
 from .design import FEWEST
-from .ratios import BY_CLASS, OVERALL, Estimate, Outcomes, Points, estimate_ratios
+from .ratios import BY_CLASS, OVERALL, SOUGHT, Estimate, Outcomes, Points, estimate_ratios
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,8 @@ def assess_points(
         Outcomes(shown & found, found & ~shown, shown, ~shown, found),
         Outcomes(found, ~found, ~found, found, never),
     )
-    (overall,) = estimate_ratios(points, Outcomes(right, ~right, ~right, right, never[:1]), OVERALL)
+    caution = SOUGHT if len(points.sizes) > shown.any(axis=1).sum() else OVERALL
+    (overall,) = estimate_ratios(points, Outcomes(right, ~right, ~right, right, never[:1]), caution)
     rest = estimate_ratios(points, Outcomes(*map(np.concatenate, zip(*kinds, strict=True))), BY_CLASS)
     users, producers, shares = (
         {value: it for value, it in zip(classes.tolist(), rest[start:], strict=False) if value}

@@ -1,8 +1,9 @@
 """The one estimator: the ratio hits / (hits + misses) over a stratified sample, and its interval.
 
 The value and its standard error are those of Stehman (2014). ±1.96 of those errors fails on good maps, and
-has no width when no error is seen. So the interval is Jeffreys's, carried over to strata. Part of a hit
-and of a miss are added where they could be hiding. The bounds are then the ratios R at which
+has no width when no error is seen. So the interval is Jeffreys's, carried over to strata. Part of a miss is
+added for the lower bound, and of a hit for the upper, where it could be hiding. None is added the other way:
+in a large stratum it would outweigh the errors seen in small ones. The bounds are then the ratios R at which
 hits − R × (hits + misses) is 2.5% likely to be below 0, or above. That sum's distribution is taken to be the
 shifted gamma with its first three moments.
 """
@@ -23,12 +24,12 @@ class Caution(NamedTuple):
     """What an interval allows for that the sample did not show."""
 
     outward: float  # points on a bound's own side: hits for the upper one, and misses for the lower
-    inward: float  # points on its other side
     by_weight: float  # the power of a point's weight, in how likely they are to hide behind it
 
 
-# Errors lie mostly where the design puts its points. A class's omissions hide in the largest strata.
-OVERALL, BY_CLASS = Caution(0.5, 0.25, -0.5), Caution(0.8, 0.0, 1)
+# Errors lie mostly where the design puts its points, and it says more to see few where it sought them by
+# confidence. A class's omissions hide in the largest strata.
+SOUGHT, OVERALL, BY_CLASS = Caution(0.5, -0.5), Caution(0.7, -0.5), Caution(0.8, 1)
 
 
 class Estimate(NamedTuple):
@@ -109,7 +110,7 @@ def _bounds(points: Points, outcomes: Outcomes, caution: Caution) -> Doubles:
     unseen = _as_shares(np.where(unseen.any(axis=2, keepdims=True), unseen, counts * cover))
     neither = caution.outward * _as_shares(points.sums(seen & outcomes.may_leave) * cover)
     # From here on, arrays are by hit or miss, bound, ratio and stratum.
-    amounts = np.array([[caution.inward, caution.outward], [caution.outward, caution.inward]])
+    amounts = caution.outward * (1 - np.eye(2))
     unseen, seen = unseen[:, None] * amounts[:, :, None, None], seen[:, None]
     total = counts + unseen.sum(axis=0) + neither
     relative = points.area / points.area.mean()

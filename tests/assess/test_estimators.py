@@ -74,9 +74,16 @@ def test_the_ratio_estimator_with_unequal_pixels(seed):
 @pytest.mark.parametrize(("n", "wrong"), [(100, 0), (100, 3), (50, 25), (300, 40), (1000, 990)])
 def test_one_stratum_gives_a_beta_interval(n, wrong):
     found = assess(np.ones(n), 1 + (np.arange(n) < wrong), np.ones(n), {1: 10**9}).overall_accuracy
-    low = stats.beta.ppf(0.025, n - wrong + 0.25, wrong + 0.5)
-    high = stats.beta.ppf(0.975, n - wrong + 0.5, wrong + 0.25)
-    np.testing.assert_allclose(found[2:], (low, high if wrong else 1), atol=0.04 * (high - low))
+    low = stats.beta.ppf(0.025, n - wrong, wrong + 0.7)
+    high = stats.beta.ppf(0.975, n - wrong + 0.7, wrong) if wrong else 1
+    np.testing.assert_allclose(found[2:], (low, high), atol=0.04 * (high - low))
+
+
+def test_an_error_in_a_small_doubtful_stratum_does_not_rule_out_a_nearly_perfect_map():
+    """All 100 errors of 100,000 pixels may lie among the 1,000 doubtful ones, and one be drawn."""
+    strata = np.repeat([1, 2], [90, 10])
+    found = assess(np.ones(100), 1 + (np.arange(100) == 99), strata, {1: 99_000, 2: 1000}).overall_accuracy
+    assert found.value == pytest.approx(0.999) and found.high > 0.9999
 
 
 def test_only_a_census_has_no_width():
