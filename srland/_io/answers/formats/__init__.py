@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..entries import Entry, Reading
-from ..pairing import paired_files as paired_files
 from ..records import Line
 from .envi_roi import is_roi_text, is_roi_xml, read_roi_text, read_roi_xml
 from .geojson import geojson_queries, is_blank_geojson, read_geojson

@@ -4,15 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ...._checks import check_shape as check_shape
-from ...._runtime.atomic import PathLike as PathLike
-from ...._runtime.atomic import atomic as atomic
-from ...._runtime.atomic import check_writable as check_writable
 from ...._scene.scene import Scene
-from ...scenes.opening import open_raster as open_raster
-from ...scenes.request import Request as Request
-from ...text import tidy as tidy
-from ..projecting import project as project
 from ..raster import Raster
 from .envi import ENVI_SUFFIXES, envi_files, write_envi
 from .geopackage import geopackage_files, write_geopackage

@@ -16,10 +16,8 @@ from ..products.tanager import is_tanager, read_tanager
 from ..request import Request
 from .envi import is_envi, read_envi
 from .gdal import read_gdal
-from .hdf5 import HDF5_SUFFIXES as HDF5_SUFFIXES
 from .hdf5 import is_hdf5, read_hdf5
 from .matlab import is_mat, read_mat
-from .netcdf import NETCDF_SUFFIXES as NETCDF_SUFFIXES
 from .netcdf import is_netcdf, read_netcdf
 from .npy import is_npy, read_npy
 from .npz import is_npz, read_npz
