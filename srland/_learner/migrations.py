@@ -32,17 +32,28 @@ def upgrade_arrays(version: int, learner: str, arrays: Arrays) -> Arrays:
         return arrays
     if version == 1:
         arrays = _first_views(arrays)
-    return with_fifth_views(arrays) | {"faint_oddities": arrays["oddities"]} if version <= 4 else arrays
+    if version <= 4:
+        arrays = arrays | {"faint_oddities": arrays["oddities"]}
+    return upgrade_views(version, arrays)
 
 
-def with_fifth_views(arrays: Arrays) -> Arrays:
-    """What was fixed in the code before model version 5, and classifier version 2."""
-    return arrays | {
-        "patience": np.zeros(len(arrays["level"])),
-        "joins_crumbs": np.array(False),
-        "clump_trust": np.array(0.33),
-        "clump_noise": np.array(0.11),
-    }
+def upgrade_views(version: int, arrays: Arrays, prefix: str = "") -> Arrays:
+    """With what was fixed in the code at this model version. A classifier's are those of its version + 3."""
+    more: Arrays = {}
+    if version <= 4:
+        more = {
+            "patience": np.zeros(len(arrays[f"{prefix}level"])),
+            "joins_crumbs": np.array(False),
+            "clump_trust": np.array(0.33),
+            "clump_noise": np.array(0.11),
+        }
+    if version <= 5:  # Only Field has a Gaussian decay, and only the means have a decay of 2.
+        decay = arrays[f"{prefix}decay"]
+        more["unseen_reach"] = np.where(decay[:, 2], 0.0, np.where((decay[:, 0] == 2) & (version == 5), 2, 1))
+    arrays = arrays | {prefix + name: it for name, it in more.items()}
+    if version == 5 and "description/surroundings/gains" in arrays:  # It may be an older fit, saved again.
+        arrays["description/surroundings/bounds"] = np.full(3, np.inf, np.float32)
+    return arrays
 
 
 def _first_views(arrays: Arrays) -> Arrays:

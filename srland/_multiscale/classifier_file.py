@@ -8,7 +8,7 @@ import numpy as np
 
 from .._learner.answers import as_classes
 from .._learner.archive import Archive, holds_kind, read_archive, writing
-from .._learner.migrations import with_fifth_views
+from .._learner.migrations import upgrade_views
 from .._runtime.atomic import PathLike, atomic, check_writable
 from .covariance import Covariance
 from .description import Description
@@ -17,7 +17,7 @@ from .scoring import Scorer
 from .surroundings import MIXED, MIXTURE
 from .views import Views, count_columns, view_columns
 
-VERSION = 2
+VERSION = 3
 Color = tuple[int, int, int]
 
 
@@ -89,7 +89,7 @@ def _check_sizes(scorer: Scorer) -> None:
     if around or knees:
         stored = [(count_columns(view_columns(at, count)),) for at in range(len(walks))]
         sizes.append(([it.shape for it in knees], stored))
-        sizes.append(([it.shape for it in around or ()], [(min(count, MIXED), MIXTURE // 2), (3,)]))
+        sizes.append(([it.shape for it in around or ()], [(min(count, MIXED), MIXTURE // 2), (3,), (3,)]))
     if any(found != expected for found, expected in sizes):
         raise ValueError("the sizes of its arrays do not agree")
 
@@ -100,13 +100,11 @@ def _read(archive: Archive) -> Contents:
         {name: np.array(view(f"arrays/{name}")) for name in manifest["arrays"]},
         manifest["classes"],
     )
+    arrays = upgrade_views(manifest["version"] + 3, arrays, "views/")
     if (description := Description.of(arrays)) is None:
         raise ValueError("its description is missing")
     own = {name.removeprefix("views/"): it for name, it in arrays.items() if name.startswith("views/")}
-    views, ids = (
-        Views(**(with_fifth_views(own) if manifest["version"] == 1 else own)),
-        [it["id"] for it in listed],
-    )
+    views, ids = Views(**own), [it["id"] for it in listed]
     scorer = Scorer(
         description,
         Covariance(views, arrays["weights"], manifest["noise"], manifest["offset"]),

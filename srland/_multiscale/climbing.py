@@ -28,13 +28,11 @@ _MOST_ABREAST = 2**21  # pixels of small scenes that are worked on side by side
 def plan_pyramid(source: Source, limit: int | str, n_scores: int | None = None) -> Plan:
     """With `n_scores`, each cell keeps so many numbers in place of its views."""
     components = min(source.bands, COMPONENTS)
-    stored, passed = (
-        [count_columns(columns(level, components)) for level in range(2)]
-        for columns in (view_columns, passed_columns)
-    )
+    stored = [count_columns(view_columns(level, components)) for level in range(2)]
+    passed = count_columns(passed_columns(1, components))
     own, above = stored if n_scores is None else [2 * n_scores] * 2
     # The levels above the scene add a third as many cells, each with its means, its views and its link.
-    kept = own + 2 + -(-(2 * passed[1] + above + 1) // 3)
+    kept = own + 2 + -(-(2 * passed + above + 1) // 3)
     cost = stencil_bytes(WIDE_RADIUS, source.shape) + source.pixel_bytes + stored[0] + 2
     states = 5 * SKETCH + 3 * padded(components + min(components, SHAPES))
     cost += 4 * max(2 * padded(source.bands), states, 4 * padded(n_scores or 0))

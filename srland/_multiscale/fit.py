@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._kernels.jit import Doubles, Floats
 from .._learner.answers import Pixels
@@ -79,6 +80,14 @@ def _cells_over(pixels: Pixels, columns: int, level: int, width: int) -> Pixels:
     return cells[np.sort(np.unique(cells, return_index=True)[1])]
 
 
+def _deviations(stored: NDArray[np.int8], knees: Floats) -> Doubles:
+    """Of a level's views. A few columns are decoded at a time, to keep within a small memory limit."""
+    spans = (slice(start, start + 32) for start in range(0, len(knees), 32))
+    return np.concatenate(
+        [decoded([stored[:, it]], [knees[it]]).std(axis=0, dtype=np.float64) for it in spans]
+    )
+
+
 def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int) -> Fit:
     scaling = fit_scaling(runner, source, census, standardize=True, curve=fit_taming(census))
     pixels, spectra = sample_spectra(runner, source, scaling, seed, _SAMPLE)
@@ -87,7 +96,7 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int) -> Fi
     lenses, threads, levels = fit_lenses(scaling, spectra), runner.threads, count_levels(runner.atlas)
     count = lenses.components
     components = project(spectra, lenses.principal, threads)[:, :count]
-    around = fit_surroundings(components.std(axis=0, dtype=np.float64), seed)
+    around = fit_surroundings(components, seed)
     description = Description(source.band_set, Likeness.of(source, census), lenses, [], around, [])
 
     def learn_level(number: int, means: Layer | None) -> Level:
@@ -106,7 +115,8 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int) -> Fi
         return description.level(number, seed, levels)
 
     layers = climb(runner, source, lenses, learn_level)
-    sample = decoded(Pyramid.of(layers).gather(pixels), description.knees)
-    arrays = describe_views(description.knees, count, sample)._asdict() | description.as_arrays()
+    samples = zip(Pyramid.of(layers).gather(pixels), description.knees, strict=True)
+    deviations = np.concatenate([_deviations(*it) for it in samples])
+    arrays = describe_views(description.knees, count, deviations)._asdict() | description.as_arrays()
     arrays |= find_oddities(runner, layers, pixels, count, description.knees[0])
     return Fit(source.layout, runner.atlas, seed, census.checksums, scaling.n_usable, layers, arrays)

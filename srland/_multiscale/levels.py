@@ -199,6 +199,8 @@ def scene_tile(lenses: Lenses, level: Level, tile: Tile, block: Block) -> Piece:
     tile.threads.map(look, block.shape[0], 2 * strip_rows(block))
     work.record(Kind.SPECTRUM, work.states[Kind.NEIGHBOURHOOD])
     work.record(Kind.SHAPE, work.states[Kind.WIDE_SHAPE])
+    if level.surroundings:
+        level.surroundings.hold(work.states[Kind.NEIGHBOURHOOD], tile.threads)
     return {**_climb(work), "usable": work.usable[tile.inner].copy()}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from .._kernels import surroundings as kernels
-from .._kernels.jit import Doubles, Flags, Floats
+from .._kernels.jit import Flags, Floats
 from .._kernels.lanes import WIDTH
 from .._kernels.surroundings import REACH, SUMMARY
 from .._runtime.threads import Threads
@@ -17,6 +17,7 @@ MIXTURE = 2 * WIDTH  # a cosine and a sine for each wave
 MIXED, MIXED_WHITENING, FREQUENCY = 6, 0.6, 2.0  # components, and the deviation of the waves along each
 BLUR = 1.5  # cells
 _TAPS = np.exp(-0.5 * (np.arange(-REACH, REACH + 1) / BLUR) ** 2).astype(np.float32)
+_ROOM = 2  # A new scene may be brighter than any that was sampled.
 _ROWS = 32
 
 
@@ -34,6 +35,12 @@ class Surroundings(NamedTuple):
 
     waves: Floats  # (components, waves), in turns
     gains: Floats  # They whiten the first three.
+    bounds: Floats  # on the sizes of those
+
+    def hold(self, state: Floats, threads: Threads) -> None:
+        """Clip the pixels' first components, or a faulty one would swamp the Texture of the cells above."""
+        first = state[:, :, : len(self.bounds)]
+        threads.map(lambda a, b: first[a:b].clip(-self.bounds, self.bounds, first[a:b]), len(first), _ROWS)
 
     def mixture(self, state: Floats, usable: Flags, threads: Threads) -> Floats:
         """Random Fourier features. Their mean over some pixels stands for the distribution of the spectra."""
@@ -48,9 +55,9 @@ class Surroundings(NamedTuple):
         threads.map(work, len(out), _ROWS)
 
 
-def fit_surroundings(deviation: Doubles, seed: int) -> Surroundings:
-    """From the deviations of the principal components. One that hardly varies counts for nothing."""
-    deviation = deviation[:MIXED]
+def fit_surroundings(components: Floats, seed: int) -> Surroundings:
+    """From a sample of the principal components. One that hardly varies counts for nothing."""
+    deviation = components[:, :MIXED].std(axis=0, dtype=np.float64)
     live = deviation > max(1e-3 * deviation.max(), 1e-6)
     safe = np.where(live, deviation, 1)
     gains = live * safe**-MIXED_WHITENING
@@ -58,7 +65,9 @@ def fit_surroundings(deviation: Doubles, seed: int) -> Surroundings:
     # So few directions would favour some components by chance, unless they are made orthogonal.
     directions = np.linalg.qr(np.random.default_rng(seed % 2**64).normal(size=(WIDTH, len(safe))))[0].T
     waves = gains[:, None] * directions * (FREQUENCY * WIDTH**0.5 / (2 * np.pi))
-    return Surroundings(waves.astype(np.float32), np.pad(live / safe, (0, 3))[:3].astype(np.float32))
+    bounds = _ROOM * np.quantile(np.abs(components[:, :MIXED]), 0.999, axis=0) + 1
+    first_three = (np.pad(it, (0, 3))[:3].astype(np.float32) for it in (live / safe, bounds))
+    return Surroundings(waves.astype(np.float32), *first_three)
 
 
 @lru_cache

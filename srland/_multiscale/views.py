@@ -51,7 +51,7 @@ CLUMP_TRUST, CLUMP_NOISE = 0.1, 0.3
 # weight. Then nothing would carry an answer to a field, or an island, that has none.
 MOST_WIDE = 0.85
 # New scenes have other surroundings, so in a classifier wide views weigh less and means reach farther.
-MOST_WIDE_UNSEEN, UNSEEN_REACH = 0.6, 2.0
+MOST_WIDE_UNSEEN, UNSEEN_REACH = 0.6, dict.fromkeys(MEANS, 2.0) | {Kind.FIELD: 0.0}
 
 
 class Views(NamedTuple):
@@ -63,6 +63,7 @@ class Views(NamedTuple):
     is_wide: Flags  # These share one cap on their weights.
     start: Doubles  # the weights and then the noise, as expected: see `expected`
     patience: Doubles
+    unseen_reach: Doubles  # how much farther each reaches in a classifier, or 0 if it is left out of one
     precision: Doubles  # of the normal prior on their logarithms
     gains: Floats  # for each column, as it is decoded
     trust: Doubles  # The rest are scalars.
@@ -82,16 +83,12 @@ class Views(NamedTuple):
         return np.append(weights / weights.sum(), self.start[-1])
 
     def without_field(self) -> "Views":
-        """Field tells which object a pixel is in, and so nothing about an unseen scene.
-
-        It is a level's last view, and the only one with a Gaussian decay.
-        """
-        kept = self.decay[:, 2] == 0
+        """Field tells which object a pixel is in, and so nothing about an unseen scene."""
+        kept = self.unseen_reach > 0
         widths, with_noise = np.diff(self.bounds), np.append(kept, True)
         start, is_wide = self.start[with_noise], self.is_wide[kept]
         start[:-1][is_wide] *= self.start[:-1][self.is_wide].sum() / start[:-1][is_wide].sum()
-        is_mean = self.is_wide & (self.patience == 0)
-        reach = np.repeat(np.where(is_mean, UNSEEN_REACH, 1), widths).astype(np.float32)
+        reach = np.repeat(self.unseen_reach[kept], widths[kept]).astype(np.float32)
         return self._replace(
             level=self.level[kept],
             bounds=np.cumsum([0, *widths[kept]], dtype=np.int64),
@@ -99,8 +96,9 @@ class Views(NamedTuple):
             is_wide=is_wide,
             start=start,
             patience=self.patience[kept],
+            unseen_reach=np.ones(kept.sum()),
             precision=np.linalg.inv(np.linalg.inv(self.precision)[np.ix_(with_noise, with_noise)]),
-            gains=(self.gains / reach)[np.repeat(kept, widths)],
+            gains=self.gains[np.repeat(kept, widths)] / reach,
             most_wide=np.array(MOST_WIDE_UNSEEN),
         )
 
@@ -171,12 +169,12 @@ def _decay(kind: Kind) -> tuple[float, float, float]:
     return WIDE_DECAY if kind in MEANS else FIELD_DECAY if kind is Kind.FIELD else FINE_DECAY
 
 
-def describe_views(knees: list[Floats], components: int, sample: Floats) -> Views:
-    """From each level's knees, and the views of a sample of pixels."""
+def describe_views(knees: list[Floats], components: int, deviation: Doubles) -> Views:
+    """From each level's knees, and each column's deviation over a sample of pixels."""
     listed = [(at, *view) for at in range(len(knees)) for view in view_columns(at, components).items()]
     level, kinds = np.array([at for at, _, _ in listed], np.int64), [kind for _, kind, _ in listed]
     bounds = np.cumsum([0, *(span.stop - span.start for _, _, span in listed)], dtype=np.int64)
-    deviations = np.split(sample.std(axis=0, dtype=np.float64), bounds[1:-1])
+    deviations = np.split(deviation, bounds[1:-1])
     wide = np.array([kind not in FINE for kind in kinds])
     share = WIDE_WEIGHT / sum(kind not in (*FINE, *OTHER_WEIGHTS) for kind in kinds)
     start = np.where(wide, [OTHER_WEIGHTS.get(kind, share) for kind in kinds], FINE_WEIGHT / len(FINE))
@@ -193,6 +191,7 @@ def describe_views(knees: list[Floats], components: int, sample: Floats) -> View
         wide,
         np.append(start / start.sum(), NOISE),
         np.array([PATIENCE * (kind in OTHER_WEIGHTS) for kind in kinds]),
+        np.array([UNSEEN_REACH.get(kind, 1.0) for kind in kinds]),
         np.linalg.inv(spread),
         gains.astype(np.float32),
         np.array(TRUST),

@@ -12,7 +12,9 @@ from tests import naive
 
 WIDTHS = [4 * 5 + 6, 2 * 5 + 12 + 32 + 32]  # two levels of five components
 COLUMNS = sum(WIDTHS)
-VIEWS = describe_views(list(map(np.ones, WIDTHS)), 5, np.random.default_rng(0).normal(size=(50, COLUMNS)))
+VIEWS = describe_views(
+    list(map(np.ones, WIDTHS)), 5, np.random.default_rng(0).normal(size=(50, COLUMNS)).std(axis=0)
+)
 COVARIANCE = Covariance(VIEWS, np.array([0.05, 0.1, 0.0, 0.2, 0.05, 0.1, 0.1, 0.1, 0.1, 0.2]), 0.05)
 LEVEL = np.array([0.2, 0.3, 0.5])
 

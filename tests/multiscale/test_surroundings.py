@@ -12,6 +12,8 @@ from srland._stages.arrays import aligned_zeros, as_rows
 from tests import naive
 from tests.helpers import mapped
 
+SIGNS = np.array([[-1.0], [1.0]])
+
 
 def random_state(seed, width=32):
     generator = np.random.default_rng(seed)
@@ -23,7 +25,7 @@ def random_state(seed, width=32):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_blur_and_the_measures_are_as_defined(seed, threads):
-    (state, usable), around = random_state(seed), fit_surroundings(np.array([2.0, 1, 0.5, 0.2]), seed)
+    (state, usable), around = random_state(seed), fit_surroundings(SIGNS * [2.0, 1, 0.5, 0.2], seed)
     smooth = naive.blur(state, usable, surroundings.BLUR, REACH)
     np.testing.assert_allclose(blurred(state, usable, 32, threads), smooth, atol=1e-5)
     out = aligned_zeros(*usable.shape, 32)
@@ -35,7 +37,7 @@ def test_the_blur_and_the_measures_are_as_defined(seed, threads):
 
 @pytest.mark.parametrize("components", [1, 2, 9])
 def test_mixture_is_the_cosines_and_sines_of_the_waves(components, threads):
-    (state, usable), around = random_state(3), fit_surroundings(np.linspace(1, 0.1, components), 0)
+    (state, usable), around = random_state(3), fit_surroundings(SIGNS * np.linspace(1, 0.1, components), 0)
     angles = 2 * np.pi * state[:, :, : len(around.waves)].astype(float) @ around.waves
     expected = np.dstack([np.cos(angles), np.sin(angles)]) * usable[:, :, None]
     np.testing.assert_allclose(around.mixture(state, usable, threads), expected, atol=3e-5)
@@ -64,8 +66,8 @@ def test_a_byte_is_within_half_a_step_and_keeps_the_order():
 
 @pytest.mark.parametrize("kind", ["mixture", "texture"])
 def test_unvisited_objects_of_one_mean_colour_are_told_apart(kind):
-    """Of 144 plots, 20 answers visit few. Fine and coarse stripes differ only in texture."""
-    generator, (rows, columns) = np.random.default_rng(0), np.indices((288, 288))
+    """Of 144 plots, 30 answers visit few. Without these views, the two cases score about 0.9 and 0.6."""
+    generator = np.random.default_rng(0)
     truth = generator.integers(1, 3, (12, 12)).repeat(24, 0).repeat(24, 1)
     if kind == "mixture":
         signs = generator.choice([-1, 1], (288, 288, 1))
@@ -73,9 +75,22 @@ def test_unvisited_objects_of_one_mean_colour_are_told_apart(kind):
             truth[:, :, None] == 1, [1, 0, 0], [1, 0, 0] * (generator.random((288, 288, 1)) < 0.5)
         )
     else:
-        cube = np.where(truth == 1, rows % 2, columns // 3 % 2)[:, :, None] * np.ones(3)
-    cube = 5 + cube + 0.1 * generator.normal(size=(288, 288, 3))
-    assert (mapped(MultiscaleLand(), cube, truth, 20, batch_size=5) == truth).mean() > 0.85
+        cube = generator.normal(size=(12, 12, 3)).repeat(24, 0).repeat(24, 1)
+    noise = np.where((truth == 2) & (kind == "texture"), 0.3, 0.1)[:, :, None]
+    cube = 5 + cube + noise * generator.normal(size=(288, 288, 3))
+    assert (mapped(MultiscaleLand(), cube, truth, 30, batch_size=5) == truth).mean() > 0.93
+
+
+def test_a_faulty_pixel_hardly_reaches_beyond_its_own_cells():
+    generator, learner = np.random.default_rng(0), MultiscaleLand()
+    truth = generator.integers(1, 3, (4, 4)).repeat(48, 0).repeat(48, 1)
+    cube = generator.normal(size=(4, 4, 3)).repeat(48, 0).repeat(48, 1)
+    cube += 0.1 * truth[:, :, None] ** 2 * generator.normal(size=cube.shape)
+    mapped(learner, cube, truth, 30, batch_size=5)
+    classifier, faulty = learner.classifier(), cube.copy()
+    faulty[80, 80] = 65535
+    change = np.abs(classifier.predict_proba(faulty) - classifier.predict_proba(cube)).max(axis=2)
+    assert np.mean(change > 0.05) < 0.01
 
 
 @pytest.mark.parametrize(("bands", "most"), [(9, 80), (100, 200)])

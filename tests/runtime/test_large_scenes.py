@@ -59,6 +59,16 @@ def test_tiles_leave_no_seams_and_keep_to_the_limit(make):
     assert (first == second).mean() >= 0.99
 
 
+def test_a_small_limit_holds_while_the_views_are_scaled():
+    cube = np.random.default_rng(0).random((200, 200, 16), np.float32)
+    srland.MultiscaleLand().fit(cube[:99])
+    tracemalloc.start()
+    srland.MultiscaleLand(memory_limit=45e6).fit(cube)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 45e6
+
+
 def test_answers_carry_across_a_large_scene():
     cube, truth = scenes.mirrored(580, 200)
     assert srland.score(whole_job(srland.MultiscaleLand(), cube, truth), truth).overall_accuracy >= 0.88
