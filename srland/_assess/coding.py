@@ -7,7 +7,7 @@ class Coding(NamedTuple):
     """Where 0 is a class, every class is raised by 1 as it is read, and lowered again in the report."""
 
     zero_is_class: bool = False
-    nodata: float | None = None  # in place of the file's
+    nodata: float | None = None  # besides the file's own
 
     @property
     def rise(self) -> int:

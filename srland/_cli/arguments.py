@@ -173,7 +173,10 @@ def _map_options(command: argparse.ArgumentParser) -> None:
     _collection_option(command)
     command.add_argument("--zero-is-class", action="store_true", help="take 0 for a class like any other")
     command.add_argument(
-        "--nodata", type=float, metavar="VALUE", help="the no-data value, in place of the file's"
+        "--nodata",
+        type=float,
+        metavar="VALUE",
+        help="a value that is no-data, besides any that the file declares",
     )
     command.add_argument("--variable", metavar="NAME", help="the array to read, when the file holds several")
 

@@ -63,12 +63,15 @@ def checked_color(text: str) -> str:
     return text.lower()
 
 
-def typed(classes: Classes, text: str) -> tuple[Classes, int | None]:
+def typed(classes: Classes, text: str, zero: str | None = None) -> tuple[Classes, int | None]:
     """The class that a name, a number or a key means, which may be new. None is "could not tell".
 
-    A new name gets no number, since another sheet might give the same one to another name.
+    A new name gets no number, since another sheet might give the same one to another name. `zero` is
+    the name of class 0, if there is one.
     """
-    label = cells.label(text, True)
+    label = cells.label(text, True, zero is not None)
+    if zero and label == cells.ZERO:
+        return classes, find(classes, zero)
     if label == 0:
         return classes, None
     label = label if isinstance(label, int) else checked_name(text)

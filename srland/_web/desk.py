@@ -158,7 +158,7 @@ class Desk:
     def _chosen(self, choice: Choice) -> tuple[Editor, Class | None]:
         moment = self.turn.moment
         known, at = (
-            classes.typed(moment.draft.classes, choice)
+            classes.typed(moment.draft.classes, choice, self.others.zero)
             if isinstance(choice, str)
             else (moment.draft.classes, choice)
         )

@@ -26,6 +26,7 @@ class Others(NamedTuple):
     entries: list[Entry]
     numbers: Collection[int] = ()  # of any more classes
     strict: bool = False
+    zero: str | None = None  # the name of class 0, in a sample that has one
 
 
 @dataclass

@@ -104,8 +104,8 @@ class Opening:
                 site.assess = assessor(
                     written_map(learner, reading.scene, reading.class_names), plan.sheet, reading
                 )
-        if self.coding.zero_is_class:  # To the page 0 is "could not tell", so this class goes by a name.
-            name = reading.class_names.pop(0, ZERO)
-            if find(self.draft.classes, name) is None:
-                self.draft = self.draft._replace(classes=added(self.draft.classes, name, name, 0))
-        return Others(reading, [], numbers)
+        # To the rest of the page 0 is "could not tell", so that class goes by a name.
+        zero = reading.class_names.pop(0, ZERO) if self.coding.zero_is_class else None
+        if zero and find(self.draft.classes, zero) is None:
+            self.draft = self.draft._replace(classes=added(self.draft.classes, zero, zero, 0))
+        return Others(reading, [], numbers, zero=zero)

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from .._assess.report import Report
+from .._io.answers.cells import ZERO
 from .._io.answers.checks import Checks, read_checks
 from .._io.answers.entries import Reading
 from .._io.answers.formats.sheets import sheet_queries
@@ -55,9 +56,8 @@ def carried_over(paths: list[Path], draft: Draft, reading: Reading) -> Draft:
     lines = list(draft.lines)
     for at, place in draft.waiting(reading).items():
         if (label := given.get(place)) is not None:
-            lines[at] = draft.form.filled(
-                lines[at], {"label": as_cell(label) if isinstance(label, str) else label or "?"}
-            )
+            cell = as_cell(label) if isinstance(label, str) and label != ZERO else label or "?"
+            lines[at] = draft.form.filled(lines[at], {"label": cell})
     return draft._replace(lines=tuple(lines))
 
 

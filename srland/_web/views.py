@@ -59,6 +59,7 @@ def work_view(desk: Desk, turn: Turn) -> dict[str, Any]:
             for it, count in zip(classes, counts, strict=True)
         ],
         "unclear": unclear,
+        "hasZero": desk.others.zero is not None,
         "answered": len(moment.own),
         "waiting": len(moment.waiting),
         "question": turn.question,

@@ -151,6 +151,58 @@ def test_a_simple_random_sample_of_ones_own(run):
     )
 
 
+@pytest.mark.parametrize("first", [0, 1])
+def test_own_points_go_by_the_names_beside_their_numbers(run, first):
+    pixels = np.random.default_rng(0).integers(0, MAP.shape, (90, 2))
+    mapped, truth = own_points(pixels)
+    lines = (
+        f"{row},{column},{3 - it + first},{NAMES[it]}\n"
+        for (row, column), it in zip(pixels, truth, strict=True)
+    )
+    Path("own.csv").write_text("row,col,class_id,class_name\n" + "".join(lines))
+    found = figures(run, "assess map.tif --labels own.csv --design simple")
+    assert found["overall_accuracy"]["value"] == pytest.approx(np.mean(mapped == truth))
+    Path("copy.csv").write_text(Path("own.csv").read_text())
+    assert "if they are copies" in run("assess map.tif --labels own.csv --labels copy.csv --design simple")
+
+
+def named(path, values, first, **profile):
+    with rasterio.open(geotiff(path, np.uint8(values), **profile), "r+") as file:
+        file.update_tags(1, **{f"CLASS_{value - 1 + first}": name for value, name in NAMES.items()})
+
+
+def test_a_truth_and_a_map_may_differ_on_zero(run):
+    named("map0.tif", MAP - 1, 0), named("map1.tif", MAP, 1), named("truth0.tif", TRUTH - 1, 0)
+    named("truth1.tif", TRUTH * (np.arange(24) < 12)[:, None], 1, nodata=0)
+    found = figures(run, "assess map0.tif --labels truth1.tif --zero-is-class --design census")
+    assert found["overall_accuracy"]["value"] == pytest.approx(np.mean((MAP == TRUTH)[:12]))
+    found = figures(run, "assess map1.tif --labels truth0.tif")
+    assert found["overall_accuracy"]["value"] == pytest.approx(np.mean(MAP == TRUTH))
+
+
+def test_no_data_adds_to_the_files_own(run):
+    geotiff("map.tif", np.uint8(np.where(np.arange(30) < 3, 255, MAP - 1)), nodata=255)
+    run("sample map.tif -n 60 -o check.csv --nodata 0")
+    save(answered(TRUTH - 1))
+    assert list(figures(run)["mapped_pixels"]) == ["1", "2"]
+
+
+def test_what_makes_a_sample_doubtful_is_told(run, sampled):
+    geotiff("zero.tif", np.uint8(MAP - 1), nodata=0)
+    run("sample zero.tif -n 60 -o zero.csv")
+    save(answered(TRUTH - 1, "zero.csv"))
+    assert "some answers are 0" in run("assess zero.tif --labels done.csv")
+    save([{name: it[name] for name in ("row", "col", "label", "sample_key")} for it in answered(TRUTH)])
+    assert "taken on trust" in run("assess map.tif --labels done.csv")
+    save(
+        [
+            {"label": it["label"], "lon": it["longitude"][:6], "lat": it["latitude"][:6]}
+            for it in answered(TRUTH)
+        ]
+    )
+    assert "its coordinates are rounded" in run("assess map.tif --labels done.csv --design by-class")
+
+
 def test_points_drawn_in_each_class(run):
     generator = np.random.default_rng(0)
     drawn = [
@@ -170,10 +222,7 @@ def test_designs_that_do_not_fit_the_files(run, sampled):
     assert "only rasters" in run("assess map.tif --labels areas.gpkg --design census", fails=True)
     assert "leave --design out" in run("assess map.tif --labels done.csv --design simple", fails=True)
     Path("own.csv").write_text("x,y,label\n" + "380015,5819985,1\n" * 3 + "0,0,2\n")
-    assert (
-        "1 feature off the scene"
-        in figures(run, "assess map.tif --labels own.csv --design simple")["caveats"][0]
-    )
+    assert "1 feature off the scene" in run("assess map.tif --labels own.csv --design simple")
 
 
 def test_a_truth_raster_is_a_census(run):

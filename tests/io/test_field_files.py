@@ -71,7 +71,7 @@ def test_a_note_in_html_is_what_it_shows(tmp_path, ending):
             "Naamloze plaatsmarkering",
             "Marcador sem título",
         ],
-        ["Point 7", "WPT001", "Punkt 3", "Placemark"],
+        ["Point 7", "WPT001", "Punkt 3", "Placemark", "Line 2", "Dropped pin"],
         ["098", "099", "100", "101"],
         ["1041", "1057"],
     ],
@@ -193,6 +193,8 @@ NAMES = {"category": (0, ["water", "oak", "crop"])}
         ({"a": (3, [1, 2, 3]), "b": (4, [1, 2, 3])}, ""),
         ({"a": (3, [1, 2, 3]), "b": (4, [2, 3, 4])}, ""),
         ({"a": (3, [0.5, 1.5, 2.5]), "b": (4, [1.5, 2.5, 3.5])}, ""),
+        ({"Classvalue": (0, [2, 3, 4]), "Value": (5, [1, 2, 3])}, ""),
+        ({"ID": (0, [1, 2, 3]), "a": (2, NAMES["category"][1]), "b": (2, ["wet", "dry", "dry"])}, ""),
         ({"anything": (5, [1, 2, 3])}, ""),
         ({"Histogram": (1, [7, 8, 9])}, 'Row0Min="1" BinSize="1"'),
     ],
@@ -209,5 +211,10 @@ def test_a_table_that_does_not_say_its_values_is_not_guessed_at(tmp_path):
     for columns in (NAMES, {"LC_2020": (0, [1, 2, 3])} | NAMES):
         with pytest.warns(UserWarning, match="class names of .* are left out"):
             assert with_table(tmp_path, columns).class_names() == {}
+    for columns in (NAMES, {"a": (3, [0, 1, 2]), "b": (4, [1, 2, 3])} | NAMES):
+        with pytest.warns(UserWarning, match="they may be shifted"):
+            assert with_table(tmp_path, columns, (1, 2)).class_names() == {}
+    repeated = {"Value": (0, [1, 2, 2]), "Land Cover Class": (0, ["water", "oak", "oak"])}
+    assert with_table(tmp_path, repeated, (1, 2)).class_names() == {1: "water", 2: "oak"}
     listed = {"Class_Names": (2, ["Unclassified", "water", "oak"])}
     assert with_table(tmp_path, listed, (0, 1, 2)).class_names() == {1: "water", 2: "oak"}

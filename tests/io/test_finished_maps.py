@@ -1,5 +1,7 @@
 """A map for a GIS: with no specks, as polygons, and as a GeoTIFF with overviews and a table."""
 
+import sqlite3
+from contextlib import closing
 from xml.etree import ElementTree
 
 import numpy as np
@@ -51,6 +53,13 @@ def test_small_patches_merge_and_nothing_else_changes(tmp_path, seed):
     merged, before = read_labels(tmp_path / "a.npy"), patch_sizes(classes)
     assert before[before > 0].min() == 1 and patch_sizes(merged)[classes > 0].min() >= least
     assert (merged == classes)[(before >= least) | (classes == 0)].all()
+
+
+def test_specks_merge_in_a_field_that_is_itself_too_small(tmp_path):
+    classes = np.pad(np.ones((4, 4), int), 5)
+    classes[6, 6], classes[5, 8] = 2, 3
+    write_map(tmp_path / "a.npy", classes, min_area=20)
+    assert (np.load(tmp_path / "a.npy") == (classes > 0)).all()
 
 
 def test_tiles_and_scratch_files_change_nothing(tmp_path):
@@ -144,7 +153,10 @@ def test_polygons_replace_no_other_work(tmp_path):
     vector(tmp_path / "a.gpkg", [point(1, 1)], options={"layer": "map"}, label=["oak"])
     write_map(tmp_path / "b.gpkg", speckled())
     vector(tmp_path / "b.gpkg", [point(1, 1)], options={"layer": "notes", "append": True}, label=["oak"])
-    for name in ("a.gpkg", "b.gpkg"):
+    write_map(tmp_path / "edited.gpkg", speckled())
+    with closing(sqlite3.connect(tmp_path / "edited.gpkg")) as file, file:
+        file.execute("ALTER TABLE map ADD COLUMN notes TEXT")
+    for name in ("a.gpkg", "b.gpkg", "edited.gpkg"):
         with pytest.raises(FileExistsError, match="other work"):
             write_map(tmp_path / name, speckled())
     with pytest.raises(ValueError, match="only classes can be polygons"):

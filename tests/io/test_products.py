@@ -249,6 +249,14 @@ def test_sentinel2_with_only_its_finest_bands(tmp_path, folder, beside):
         assert list(scene.wavelengths) == [490, 560, 665, 842] and (scene.data[:] == CUBE[:, :, :4]).all()
 
 
+@pytest.mark.parametrize("other", ["20m/T33UUU_20200101T100000_B11_20m", "clip_B08", "june/B02"])
+def test_no_band_of_sentinel2_is_dropped_in_silence(tmp_path, other):
+    for name in ("T33UUU_20200101T100000_B02", other):
+        products.jp2(tmp_path / f"{name}.jp2", np.uint16(CUBE[:, :, 0]), 10)
+    with pytest.raises(ValueError, match="several products"):
+        read_scene(tmp_path)
+
+
 def test_other_sensors_bands_are_not_taken_for_sentinel2(tmp_path):
     files = [geotiff(tmp_path / f"{it}.tif", CUBE[:, :, 0]) for it in ("B02", "B03")]
     assert read_scene(files).wavelengths is None

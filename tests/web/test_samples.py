@@ -56,7 +56,9 @@ def test_a_sample_in_which_zero_is_a_class(names):
                 value = int(TRUTH[tuple(page.work["question"])] == 1)
                 titles = [it["name"] or it["label"] for it in page.work["classes"]]
                 at = titles.index(names.get(f"CLASS_{value}", str(value)))
-                page.edit("answer", page.work["question"], **{"class": at})
+                page.edit(
+                    "answer", page.work["question"], **{"class": at} if count == 3 else {"typed": str(value)}
+                )
             report = page.get("assessment") if count == 5 else None
     assert (report["classes"], report["points"]["answered"], report["overall_accuracy"]["value"]) == (
         [0, 1],

@@ -28,6 +28,7 @@ class Checks(NamedTuple):
     pixels: NDArray[np.int64]  # as the layout numbers them, or −1 off the map
     labels: list[Label | None]  # None where there is no answer
     scales: Values  # the map's pixels for each one that was sampled
+    has_coordinates: bool
     other_grids: bool  # whether some map is not on the grid that was sampled
     reaches_beyond: bool  # whether one of those covers more ground
 
@@ -131,6 +132,7 @@ class _Sample:
                     )
                     + " on another grid, and there are no coordinates to match them by"
                 )
+        self.has_coordinates = bool(found)
         shares = Counter(self.places.values())
         self._at = {place: point for point, place in self.places.items() if shares[place] == 1}
 
@@ -175,6 +177,7 @@ def read_checks(references: References, ids: Mapping[Label, int]) -> Checks:
         np.where(is_on, sample.layout.joined(*found.clip(0).T), -1),
         [answers.get(it) for it in placed],
         scales,
+        sample.has_coordinates,
         bool(sample.others),
         reaches_beyond,
     )

@@ -64,9 +64,9 @@ class Reading:
     label_field: str | None = None
     # For a mask: every feature counts, and polygons are drawn here, by the position of their scene.
     areas: dict[int, NDArray[np.bool_]] | None = None
-    # To measure a map: coordinates outrank rows and columns, and a sample's unanswered lines count too.
+    # To measure a map: coordinates outrank rows and columns, a sample's unanswered lines count too, and
+    # 0 is kept apart from "?", since it may be a class.
     is_reference: bool = False
-    zero_is_class: bool = False
     # Of the file at hand. Without a position, each of its features must name or find its own scene.
     file: Path | None = None
     layer: str | None = None
@@ -87,7 +87,7 @@ class Reading:
             return 1
         try:
             found = parse_label(
-                cells.get("label", ""), decimal_point, self.zero_is_class or has_class_zero(key)
+                cells.get("label", ""), decimal_point, self.is_reference or has_class_zero(key)
             )
         except ValueError as error:
             self.problems.append(f"{where}: {error}")

@@ -37,7 +37,7 @@ class Key(NamedTuple):
     scene: int = 0  # a digest of its map's name in a collection; 0 for a lone map
     # These two hold the map's `Coding`. A key leaves out the fields at its end that are 0.
     zero_is_class: int = 0
-    nodata: int = 0  # 1 more than the bytes of a double, as a number; 0 for the file's own
+    nodata: int = 0  # 1 more than the bytes of a double, as a number; 0 for none
 
     @property
     def coding(self) -> Coding:

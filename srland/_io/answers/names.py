@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..._checks import warn
-from ..scenes.labels import NO_CLASS
+from ..scenes.categories import NO_CLASS
 from ..text import from_cell, name_key, tidy
 from . import cells
 from .cells import Label
@@ -43,26 +43,37 @@ def _names_by_id(labels: Sequence[Label], texts: Sequence[str]) -> dict[int, str
     return names
 
 
+def is_class_name(name: str) -> bool:
+    """Whether a name that is given to 0 is a real class's."""
+    return not re.fullmatch(rf"{NO_CLASS}|unsure|unclear|could not tell|\?+", name)
+
+
 def take_names(
     path: Path, labels: list[Label], columns: Iterable[tuple[str, bool, Sequence[str]]], reading: Reading
 ) -> list[Label]:
     """Note the names that a table gives its class ids. A class numbered 0 goes by its name from here on."""
-    ids = [label for label in labels if isinstance(label, int)]
+    # A reference's 0 may be a class, so its name is only noted.
+    numbers = (
+        [0 if it == cells.ZERO else "" if it == 0 else it for it in labels]
+        if reading.is_reference
+        else labels
+    )
+    ids = [label for label in numbers if isinstance(label, int)]
     for column, is_sure, texts in columns if ids else ():
-        names = _names_by_id(labels, texts)
+        names = _names_by_id(numbers, texts)
         if names is None and is_sure:
             warn(f"{path}: `{column}` gives one class id several names, so it is not used")
         is_borne_out = names and len(set(names.values())) == len(set(ids)) < len(ids)
         if not names or not (is_sure or is_borne_out):
             continue
         for value, name in names.items():
-            earlier = reading.class_names.setdefault(value, name) if value else name
+            earlier = reading.class_names.setdefault(value, name) if value or reading.is_reference else name
             if name_key(earlier) != name_key(name):
                 warn(
                     f"{path} calls class {value} {name!r}, and an earlier file {earlier!r}; they are one "
                     "class"
                 )
-        if not re.fullmatch(rf"{NO_CLASS}|unsure|unclear|could not tell|\?+", names.get(0, "?")):
+        if is_class_name(names.get(0, "?")) and not reading.is_reference:
             warn(f"{path} numbers {names[0]!r} 0, but classes count from 1, so it gets another number")
             return [
                 names[0] if label == 0 and text.strip() else label

@@ -21,6 +21,7 @@ _UNTITLED = (
 _KIND = (
     r"(new )?(placemark|waypoint|wpt?|point|polygon[eo]?|pol[ií]gono|pun[kt]t?o?|ponto|wegpunkt"
     r"|ortsmarke|repère|точка|метка|многоугольник)[ _#-]*\d*"
+    r"|(lin[ie]e?|línea|path|pin|marker|marcador|点|ポイント)[ _#-]*\d+|dropped pin"
 )
 _MARKUP = re.compile(r"(?i)</?[a-z][a-z\d]*(\s[^<>]*)?/?>|<!--|&(#\d+|#x[\da-f]+|[a-z]+);")
 
@@ -66,7 +67,7 @@ def _running_numbers(names: Sequence[str], among_words: bool) -> set[str]:
 
 def automatic_names(names: Sequence[str], are_queries: bool) -> set[str]:
     """Those that nobody typed. A query that was renamed may well have a class's number."""
-    found = {it for it in names if re.search(rf"(?i){_UNTITLED}|^{_KIND}$", tidy(it))}
+    found = {it for it in names if re.search(rf"(?i){_UNTITLED}|^({_KIND})$", tidy(it))}
     has_words = any(it and it not in found and not it.isdigit() for it in names)
     return {"", *found, *_running_numbers(names, has_words and not are_queries)}
 

@@ -165,6 +165,13 @@ def _prefer_coordinates(lines: list[_Line], numbers: Values, reading: Reading) -
             own := np.flatnonzero(as_written & given[:, 0] & given[:, at] & ~given[:, 1:at].any(axis=1))
         ).size:
             numbers[own[_disagrees(scene, numbers[own, 0, :2], numbers[own, at], crs, 0.5)], 0] = np.nan
+        if (used := numbers[given[:, at] & np.isnan(numbers[:, :at, 0]).all(axis=1), at]).size:
+            ends = [to_image(scene, (used[:, :2] + way * used[:, 2:]).T, crs) for way in (0, 1)]
+            if np.isfinite(ends).all() and (doubt := np.median(np.abs(ends[1] - ends[0]).max(axis=1))) > 1:
+                warn(
+                    f"{reading.file}: its coordinates are rounded, and may be {doubt:.0f} pixels off; the "
+                    "map will look worse"
+                )
     reading.by_row += [lines[at].where for at in np.flatnonzero(~given[:, 1] & ~given[:, 2])]
 
 

@@ -12,6 +12,7 @@ from ..._assess.coding import Coding
 from ..._assess.report import Report
 from ..._assess.sampling import check_class_count, distinct
 from ..._checks import check_labels, check_shape, warn
+from ..answers.cells import Label
 from ..answers.entries import Reading
 from ..answers.formats.rasters import truth_files
 from ..answers.names import number_names
@@ -23,6 +24,12 @@ from .maps import MapFiles
 _WHOLE = 0.9  # of the map, that a truth must cover to be taken for a census unasked
 
 
+def _coding(truth: Band, class_map: Band, coding: Coding) -> Coding:
+    """A truth's 0 is a class if it has a class's name, or is coded as the map's is."""
+    is_alike = not truth.declares_zero or (class_map.declares_zero and not truth.names())
+    return Coding(truth.names_zero or (coding.zero_is_class and is_alike), coding.nodata or None)
+
+
 def _truths(maps: MapFiles, paths: list[Path], reading: Reading) -> dict[int, Band]:
     """By the position of each map that has one."""
     truths = dict[int, Band]()
@@ -31,7 +38,7 @@ def _truths(maps: MapFiles, paths: list[Path], reading: Reading) -> dict[int, Ba
             if (earlier := truths.setdefault(at, raster)) is not raster:
                 title = reading.survey.layout.title(at)
                 raise ValueError(f"{earlier.path} and {raster.path} are both truths of {title}; give one")
-    return {at: it.coded(Coding(maps.coding.zero_is_class)) for at, it in truths.items()}
+    return {at: it.coded(_coding(it, maps.listed[at], maps.coding)) for at, it in truths.items()}
 
 
 def _on_map(truth: Band, class_map: Band) -> Any:
@@ -73,15 +80,21 @@ def census_of(maps: MapFiles, paths: list[Path], reading: Reading, is_stated: bo
     compared, unmapped = (
         sum(it[3] for it in pairs if bool(it[1]) == has_class) for has_class in (True, False)
     )
-    caveats = maps.check_zero(tally.pixels, any(it.why_zero_is_class(True) for it in truths.values()))
+    caveats = maps.check_zero(
+        tally.pixels, any(not it.declares_zero and it.why_zero_is_class(True) for it in truths.values())
+    )
     if compared < _WHOLE * tally.pixels.total() and not is_stated:
         return None
     if not compared:
         raise ValueError(f"{' and '.join(map(str, paths))} has a class nowhere that {maps.title} has one")
     known = {value + rise: it for value, it in maps.class_names().items()}
     # Classes go by name where both have names, since the two may number them differently.
-    own = {at: it.names() if known else {} for at, it in truths.items()}
-    labels = {(at, value): own[at].get(value - rise, value) for at, _, value, *_ in pairs}
+    own, labels = {at: it.names() for at, it in truths.items()}, dict[tuple[int, int], Label]()
+    for at, _, value, *_ in pairs:
+        stored = value - truths[at].coding.rise
+        labels[at, value] = (
+            own[at].get(stored, stored + rise) if known or not stored + rise else stored + rise
+        )
     ids, names = number_names([*tally.pixels, *labels.values()], known)
     areas = Counter[tuple[int, int]]()
     for at, shown, value, _, area in (it for it in pairs if it[1]):

@@ -13,27 +13,19 @@ from .drawn import assess_drawn
 from .maps import MapFiles
 from .stated import assess_stated
 
-_CHOICE = (
-    "so say how its places were chosen: `--design simple` if at random over the whole map, `--design "
-    "by-class` "
-    "if at random within each of this map's classes, or `--design census` for a truth raster. Places that "
-    "were picked by eye or by `srland query`, or that taught the map, fit none of these"
-)
-
 
 def assess_map(maps: MapFiles, paths: list[Path], how: Reading, design: str | None = None) -> Report:
     """`design` is "simple", "by-class" or "census". A sample's keys, or a whole truth raster, need none."""
-    reading = replace(
-        how.copy(),
-        survey=maps.survey,
-        class_names=maps.class_names(),
-        zero_is_class=maps.coding.zero_is_class,
-    )
+    reading = replace(how.copy(), survey=maps.survey)
     files = " and ".join(map(str, paths))
     if design in (None, "census") and all(holds_rasters(it, reading) for it in paths):
         if report := census_of(maps, paths, reading, design is not None):
             return report
-        raise ValueError(f"{files} covers only part of the map, {_CHOICE}")
+        raise ValueError(
+            f"{files} covers only part of the map. If it is the truth there, and did not teach the map, give "
+            "`--design census` for that part's figures; give a random sample as points, with `--design "
+            "simple` or `--design by-class`"
+        )
     if design == "census":
         raise ValueError(f"--design census takes only rasters of the truth, not {files}")
     references = read_references(paths, reading)
@@ -47,6 +39,10 @@ def assess_map(maps: MapFiles, paths: list[Path], how: Reading, design: str | No
     if design:
         return assess_stated(maps, references, design == "by-class")
     raise ValueError(
-        f"{files} has no `{COLUMN}` column, {_CHOICE}. If it is from `srland sample` and a program dropped "
+        f"{files} has no `{COLUMN}` column, so say how its places were chosen: `--design simple` if at "
+        "random over the whole map, `--design by-class` if at random within each of this map's classes, or "
+        "`--design "
+        "census` for a truth raster. Places that were picked by eye or by `srland query`, or that taught the "
+        "map, fit none of these. If it is from `srland sample` and a program dropped "
         "the column, pass the sheet as it was drawn too"
     )

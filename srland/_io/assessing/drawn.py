@@ -44,7 +44,7 @@ def assess_drawn(maps: MapFiles, references: References) -> Report:
     is_on = checks.pixels >= 0
     reference = np.array([ids[it or 0] for it in checks.labels]) * is_on
     told, total, off = reference > 0, sum(tally.areas.values()), int(np.count_nonzero(~is_on))
-    zero = maps.check_zero(tally.pixels, 0 in checks.labels)
+    zero = maps.check_zero(tally.pixels, references.says_zero)
     maps.check_classes(set(reference[told].tolist()), tally.pixels, names)
     strata, sizes = _strata(checks)
     points, caveats = Points(strata[told], (areas * checks.scales)[told], sizes), []
@@ -66,7 +66,12 @@ def assess_drawn(maps: MapFiles, references: References) -> Report:
         total = sampled
     for caveat in caveats:
         warn(caveat)
+    if maps.survey.footprints.placed and not checks.has_coordinates:
+        warn(
+            "the sample has no coordinates, so it is taken on trust that the map is on the grid it was "
+            "drawn on"
+        )
     result = assess_points(mapped[told], reference[told], points, total, list(tally.pixels))
-    unclear = sum(label == 0 and on for label, on in zip(checks.labels, is_on.tolist(), strict=True))
+    unclear = int(np.count_nonzero([it is not None for it in checks.labels] & is_on & ~told))
     missing = {"could_not_tell": unclear, "unanswered": lead.points - off - result.answered - unclear}
     return maps.report(result, names, tally, missing, zero + caveats)

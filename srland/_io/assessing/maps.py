@@ -103,7 +103,11 @@ class MapFiles:
 
         If it `is_answered` too, and the map has one other class, every point that is left would be right.
         """
-        whys = ((it.path, why) for it in self.listed if (why := it.why_zero_is_class(len(classes) == 1)))
+        whys = (
+            (it.path, why)
+            for it in self.listed
+            if (why := it.why_zero_is_class(len(classes) == 1, is_answered))
+        )
         if not (found := next(whys, None)):
             return []
         text = "{}: 0 is read as no class, though {}; {}".format(*found, _ADVICE)

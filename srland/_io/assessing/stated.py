@@ -41,7 +41,7 @@ def assess_stated(maps: MapFiles, references: References, by_class: bool) -> Rep
     places = [(it.scene, *divmod(int(it.pixels[0]), frames[it.scene].right)) for it in entries]
     mapped, areas, tally = maps.look_up(layout.joined(*np.reshape(places, (-1, 3)).astype(np.int64).T))
     ids, names = references.numbered(maps.coding, tally.pixels, maps.class_names())
-    zero = maps.check_zero(tally.pixels, any(it.label == 0 for it in entries))
+    zero = maps.check_zero(tally.pixels, references.says_zero)
     homes = dict[str, int]()
     for at in np.flatnonzero(mapped).tolist():
         homes.setdefault(entries[at].where, entries[at].scene)
@@ -60,6 +60,8 @@ def assess_stated(maps: MapFiles, references: References, by_class: bool) -> Rep
     parts, caveats = count_strays(reading.strays), []
     if unmapped := len({it.where for it in entries} - set(homes)):
         parts.append(f"{unmapped} where the map has no class")
+    if len({places[at] for at in kept}) < 0.6 * len(kept) < 0.3 * tally.pixels.total():
+        caveats.append("many points share a pixel; if they are copies, the intervals are too narrow")
     if parts:
         caveats.append(f"some points are left out: {'; '.join(parts + reading.causes)}")
     if entries and not kept:

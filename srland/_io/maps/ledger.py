@@ -90,5 +90,5 @@ class Ledger:
     def _stands(self, line: dict[str, Any]) -> bool:
         """Whether the map is still there, as it was noted."""
         path = self._path.with_name(line["map"])
-        values = path.is_file() and map_files(path)[0]
+        values = path.is_file() and (path if path.suffix.lower() == ".gpkg" else map_files(path)[0])
         return bool(values and values.is_file() and line.get("content") in (None, digest_of(values)))

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._extras import require
 from ..._runtime.tiling import strips
@@ -16,7 +17,7 @@ from .staging import blank, staged
 
 _HECTARES = {"m2": 1e-4, "sqm": 1e-4, "ha": 1, "hectare": 1, "km2": 100, "sqkm": 100, "ac": 0.40468564224}
 _HECTARES["acre"] = _HECTARES["ac"]
-_MOST_PASSES = 20
+_MOST_PASSES, _STEPS = 20, 10
 
 
 class MinArea(NamedTuple):
@@ -46,8 +47,8 @@ class MinArea(NamedTuple):
 def sieved(raster: Raster, least: MinArea | None, scene: Scene | None) -> Raster:
     """A patch is pixels of one class that share sides. One of under `least` joins its largest neighbour.
 
-    The map is sieved whole, so tiles leave no seams. No-data neither grows nor shrinks, so an island in it
-    may stay small.
+    The map is sieved whole, so tiles leave no seams. No-data neither grows nor shrinks, so a patch that it
+    cuts off from all larger ones may stay small.
     """
     if least is None:
         return raster
@@ -58,13 +59,26 @@ def sieved(raster: Raster, least: MinArea | None, scene: Scene | None) -> Raster
 
     def blocks() -> Blocks:
         codes, values = staged(raster)
-        mask, out = np.not_equal(codes, 0, out=blank(raster, bool)), blank(raster, codes.dtype)
-        # A patch among other small ones has no large neighbour until those have merged.
-        for _ in range(_MOST_PASSES):
-            features.sieve(codes, size, out, mask.view(np.uint8))
-            codes, out = out, codes
-            if all(np.array_equal(codes[it.slices], out[it.slices]) for it in windows):
-                break
+        is_data, out = np.not_equal(codes, 0, out=blank(raster, bool)), blank(raster, codes.dtype)
+
+        def changes(size: int, mask: NDArray[np.bool_] | None) -> bool:
+            features.sieve(codes, size, out, None if mask is None else mask.view(np.uint8))
+            return any(
+                ((codes[it.slices] != out[it.slices]) & (codes[it.slices] > 0)).any() for it in windows
+            )
+
+        def settle(size: int) -> None:
+            """A patch among other small ones has no large neighbour until those have merged."""
+            for _ in range(_MOST_PASSES):
+                if not changes(size, is_data):
+                    break
+                codes[...] = out
+
+        settle(size)
+        # Where no-data cuts off an area with no large patch, small ones must grow by merging with each other.
+        if not is_data.all() and changes(size, None):
+            for step in np.unique(np.geomspace(2, size, _STEPS).round().astype(int)).tolist():
+                settle(step)
         for window in windows:
             yield window, values[codes[window.slices]]
 

@@ -16,8 +16,9 @@ from ..._assess.coding import USUAL, Coding
 from ..._checks import check_labels, check_shape, warn
 from ..._runtime.atomic import PathLike
 from ..._runtime.tiling import Window, strips
+from ..._scene.block import is_no_data
 from ..._scene.scene import Scene
-from .categories import category_names
+from .categories import NO_CLASS, category_names
 from .formats.gdal import GdalCube
 from .formats.netcdf import DEFAULT_FILLS
 from .lazy import FlagCube, LazyCube, all_zero
@@ -25,10 +26,6 @@ from .opening import open_raster
 from .request import Request
 from .resampling import needs_resampling, read_window, resample
 
-# What programs call the value 0 when it is no class.
-NO_CLASS = (
-    r"(?i)un(class|label|known|defined|annot|assigned)\w*|no[ _-]?(data|class|label)|none|background|fill"
-)
 _MOST_SURVEYED = 2**28  # cells
 
 
@@ -57,6 +54,10 @@ def _zeros(raster: Scene) -> Scene:
     return replace(raster, data=FlagCube(raster.data, all_zero), nodata=None)
 
 
+def _is_other(nodata: NDArray[np.float64], values: NDArray[Any]) -> NDArray[np.bool_]:
+    return ~is_no_data(values, nodata)
+
+
 def _holds(raster: Scene, least: int = 1) -> bool:
     """Whether so many of its pixels are not 0."""
     counts = accumulate(np.count_nonzero(read_window(raster, it)) for it in strips(raster.shape[:2], 16))
@@ -83,7 +84,7 @@ class Band:
 
     def __init__(self, path: PathLike, variable: str | None = None) -> None:
         self.path, self.scene = Path(path), _open(path, variable)
-        self.shape, self._file, self._stored, self._coding = (
+        self.shape, self._file, self._stored, self.coding = (
             self.scene.shape[:2],
             self.scene,
             self.scene,
@@ -93,11 +94,12 @@ class Band:
     def coded(self, coding: Coding) -> "Band":
         """The same, read so. Where 0 is a class, it is one even if the file calls it no-data."""
         band, raster = copy(self), self._file
-        if coding.nodata is not None:
-            raster = replace(raster, nodata=np.array([coding.nodata], float))
-        elif coding.zero_is_class and not _nodata(raster):
+        if coding.zero_is_class and not _nodata(raster):
             raster = replace(raster, nodata=None)
-        band._coding, band._stored = coding, raster
+        if coding.nodata:
+            is_data = FlagCube(raster.data, partial(_is_other, np.array([coding.nodata], float)))
+            raster = replace(raster, _valid=(*raster._valid, is_data))
+        band.coding, band._stored = coding, raster
         band.scene = replace(raster, data=_Raised(raster), nodata=None, _valid=()) if coding.rise else raster
         return band
 
@@ -113,8 +115,10 @@ class Band:
     @cached_property
     def _names(self) -> dict[int, str]:
         """A list that starts at 0, on a raster that starts at 1 and goes one further, is shifted by one."""
-        raster = self._stored
-        names = raster._class_names or category_names(self.path, isinstance(raster.data, GdalCube))
+        raster = self._file
+        names = raster._class_names or category_names(
+            self.path, isinstance(raster.data, GdalCube), lambda: _holds(_zeros(raster))
+        )
         if (
             0 in names
             and not re.fullmatch(NO_CLASS, names[0])
@@ -131,8 +135,19 @@ class Band:
 
     def names(self) -> dict[int, str]:
         """Of its classes, by their values as stored."""
-        least, nodata = 1 - self._coding.rise, _nodata(self._stored) or None
-        return {value: name for value, name in self._names.items() if value >= least and value != nodata}
+        least, empty = 1 - self.coding.rise, (_nodata(self._stored) or None, self.coding.nodata)
+        return {value: name for value, name in self._names.items() if value >= least and value not in empty}
+
+    @property
+    def declares_zero(self) -> bool:
+        """As no-data, or by a name for no class."""
+        name, nodata = self._names.get(0), self._file.nodata
+        return bool(re.fullmatch(NO_CLASS, name) if name else nodata is not None and nodata[0] == 0)
+
+    @property
+    def names_zero(self) -> bool:
+        """As a class."""
+        return 0 in self._names and not self.declares_zero
 
     def _says_zero_is_class(self) -> str | None:
         """By another no-data value, or a name for 0."""
@@ -145,15 +160,18 @@ class Band:
         )  # netCDF's, not a choice
         return f"its no-data value is {nodata:g}" if nodata and not is_default else None
 
-    def why_zero_is_class(self, has_one_class: bool) -> str | None:
+    def why_zero_is_class(self, has_one_class: bool, is_answered: bool = False) -> str | None:
         """Of a map, which unlike labels has a class wherever it has data. None if nothing suggests it."""
-        raster, name = self._stored, self._names.get(0)
-        if self._coding.zero_is_class or self._coding.nodata == 0:
+        if self.coding.zero_is_class or self.coding.nodata == 0:
             return None
-        is_declared = (raster.nodata is not None and raster.nodata[0] == 0) or name
-        why = self._says_zero_is_class() or ("it has only one other value" if has_one_class else None)
-        why = why or (None if is_declared else "it is not declared as no-data")
-        return why if why and _holds(_zeros(raster)) else None
+        signs = {
+            self._says_zero_is_class() or "": True,
+            "it has only one other value": has_one_class,
+            "it is not declared as no-data": not self.declares_zero,
+            "some answers are 0": is_answered,
+        }
+        why = next((sign for sign, holds in signs.items() if sign and holds), None)
+        return why if why and _holds(_zeros(self._stored)) else None
 
     def class_names(self, scene: Scene | None = None) -> dict[int, str]:
         """Of labels. It also warns if 0 seems to be a class, on this scene's pixels or else anywhere."""

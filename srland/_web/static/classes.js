@@ -42,11 +42,12 @@ export class ClassList {
   }
 
   answerByDigit(digit) {
-    const at = this.classes.findIndex((it) => it.key === digit);
+    const at = this.classes.findIndex((it) => digit && it.key === digit);
     this.answer(at < 0 ? { typed: String(digit) } : { class: at });
   }
 
-  show({ classes, unclear }, canRename) {
+  show({ classes, unclear, hasZero }, canRename) {
+    $("unclear").firstElementChild.textContent = hasZero ? "?" : "0";
     $("typed").disabled = $("unclear").disabled = false;
     $("unclear").title = `${unclear} so far`;
     $("no-classes").hidden = classes.length > 0;

@@ -32,10 +32,9 @@ export function offerProducts({ hasMap, hasConfidence }) {
 
 function keyActions(page) {
   const { viewer } = page;
-  const digits = [1, 2, 3, 4, 5, 6, 7, 8, 9].map((digit) => [digit, () => page.list.answerByDigit(digit)]);
+  const digits = [...Array(10).keys()].map((digit) => [digit, () => page.list.answerByDigit(digit)]);
   const once = {
     ...Object.fromEntries(digits),
-    0: () => $("unclear").click(),
     "?": () => $("unclear").click(),
     Backspace: () => page.undo(),
     Delete: () => $("remove").hidden || page.remove(),

@@ -1,7 +1,9 @@
 """Maps as polygons in a GeoPackage."""
 
+import hashlib
+import sqlite3
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -13,29 +15,44 @@ from ...._extras import require
 from ...._runtime.budget import require_memory, tile_room
 from ...._runtime.tiling import strips
 from ...._scene.scene import Scene
-from ...answers.formats.ogr import listed_layers, ogr
+from ...answers.formats.ogr import ogr
 from ...answers.polygons import shapely
 from ...ground import Ground, ground_of, polygon_hectares
 from ...places import apply
 from ..raster import Raster
 from ..staging import blank, staged
 
-_LAYER, _DESCRIPTION = "map", "srland map"
+_LAYER = "map"
 _CORNER_BYTES = 900  # that GDAL and Python take at most, for each upper left corner of a patch
 _MOST_AT_ONCE = 20_000  # polygons
 
 
+def _description(file: sqlite3.Connection) -> str:
+    """With a digest of all its layers' names and of its polygons, so that any edit shows."""
+    digest = hashlib.sha256(repr(file.execute("SELECT table_name FROM gpkg_contents").fetchall()).encode())
+    for values in file.execute(f"SELECT * FROM {_LAYER}"):
+        for it in values:
+            digest.update(it if isinstance(it, bytes) else repr(it).encode())
+    return f"srland map {digest.hexdigest()[:16]}"
+
+
+def _is_untouched(path: Path) -> bool:
+    """While a GIS has it open, edits lie in a log beside it."""
+    with (
+        suppress(sqlite3.Error),
+        closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as file,
+    ):
+        noted = file.execute("SELECT description FROM gpkg_contents").fetchall()
+        return not Path(f"{path}-wal").exists() and noted == [(_description(file),)]
+    return False
+
+
 def geopackage_files(path: Path) -> list[Path]:
-    """A GeoPackage may hold anyone's work, and while a GIS has it open, edits lie in a log beside it."""
     require("pyogrio", "geo", "writing polygons"), shapely()
-    is_free = not path.is_file() or not path.stat().st_size
-    with suppress(ValueError):
-        if not is_free and not Path(f"{path}-wal").exists():
-            with listed_layers(path, None, False) as listed, ogr(path) as library:
-                notes = library.read_info(path, layer=_LAYER)["layer_metadata"] or {}
-                is_free = len(listed) == 1 and notes.get("DESCRIPTION") == _DESCRIPTION
-    if not is_free:
-        raise FileExistsError(f"{path} holds other work or is open in a GIS, so it is not overwritten")
+    if path.is_file() and path.stat().st_size and not _is_untouched(path):
+        raise FileExistsError(
+            f"{path} holds edits or other work, or is open in a GIS, so it is not overwritten"
+        )
     return [path]
 
 
@@ -97,7 +114,7 @@ def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: di
         fields = _fields(polygons, [it for _, it in chunk], raster, ground, names)
         placed = library.transform(polygons, lambda it: np.column_stack(apply(transform, *it.T)))
         # Version 1.2 opens in older GIS releases with no warning.
-        first = {"dataset_options": {"VERSION": "1.2"}, "layer_options": {"DESCRIPTION": _DESCRIPTION}}
+        first = {"dataset_options": {"VERSION": "1.2"}}
         try:
             with ogr(draft) as writer:
                 writer.raw.write(
@@ -113,3 +130,8 @@ def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: di
                 )
         except ValueError as error:
             raise OSError(str(error.__cause__ or error)) from error
+    try:
+        with closing(sqlite3.connect(draft)) as file, file:
+            file.execute("UPDATE gpkg_contents SET description = ?", (_description(file),))
+    except sqlite3.Error as error:
+        raise OSError(str(error)) from error

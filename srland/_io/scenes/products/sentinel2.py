@@ -58,18 +58,15 @@ def _folder(member: str) -> str:
 
 
 def _bands(bundle: Bundle) -> dict[str, re.Match[str]]:
-    """Those that are named as a provider names them, if any are, and not in a folder below a tile's own.
+    """Where some are named as a provider names them, the rest are about those, whatever they are called.
 
-    So masks and previews with a band in their names are none, whatever they are called.
+    Such masks lie in another folder, or have the number of a band that is there. Previews have a folder too.
     """
-    found = bundle.find(_BAND)
-    found = {member: it for member, it in found.items() if re.fullmatch(_PROVIDED, it[1])} or found
-    tiles = set(map(_folder, found))
-    return {
-        member: it
-        for member, it in found.items()
-        if not _folder(member).startswith(tuple(tiles - {_folder(member)}))
-    }
+    found = {name: it for name, it in bundle.find(_BAND).items() if "/preview/" not in f"/{name}"}
+    provided = {name: it for name, it in found.items() if re.fullmatch(_PROVIDED, it[1])}
+    tiles, bands = set(map(_folder, provided)), {it[2].upper() for it in provided.values()}
+    others = {name: it for name, it in found.items() if _folder(name) in tiles and it[2].upper() not in bands}
+    return provided | others if provided else found
 
 
 def is_sentinel2(request: Request) -> bool:
