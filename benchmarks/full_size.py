@@ -57,7 +57,7 @@ def whole_tile(folder, side):
         learner = taught(srland.MultiscaleLand(scratch_dir=folder), scene, truth, report)
         srland.write_map(folder / "map.tif", learner, scene)
     with rasterio.open(folder / "map.tif") as file:
-        accuracy = (file.read(1) == truth)[truth > 0].mean()
+        accuracy = ((classes := file.read(1)) == truth)[truth > 0].mean()
     stages = ", ".join(f"{stage} {it:.0f}" for stage, it in recorder.seconds.items() if it >= 0.5)
     yield [
         "The scene",
@@ -67,6 +67,12 @@ def whole_tile(folder, side):
     yield ["Peak memory", f"{max(recorder.peak.values()) / 1e9:.2f} GB"]
     yield ["Scratch disk", f"{(free - least_free) / 1e9:.1f} GB"]
     yield ["Overall accuracy", f"{accuracy:.3f}"]
+    del learner, truth
+    for name, least in (("a.tif", None), ("b.tif", "0.5ha"), ("a.gpkg", None), ("b.gpkg", "0.5ha")):
+        with StageRecorder() as recorder:
+            srland.write_map(folder / name, classes, scene, min_area=least)
+        what = f"Writing that map as `{name[1:]}`" + f", with `--min-area {least}`" * bool(least)
+        yield [what, f"{sum(recorder.seconds.values()):.0f} s, {max(recorder.peak.values()) / 1e9:.2f} GB"]
 
 
 def shell_rounds(folder, side):

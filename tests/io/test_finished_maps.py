@@ -105,7 +105,7 @@ def polygons(path):
     return shapely.from_wkb(shapes), dict(zip(notes["fields"], fields, strict=True)), notes["crs"]
 
 
-@pytest.mark.parametrize("limit", ["4GB", "500kB"])
+@pytest.mark.parametrize("limit", ["4GB", "600kB"])
 def test_polygons_are_the_patches(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(geopackage, "_MOST_AT_ONCE", 100)
     classes, names = speckled(), {1: "水", 300: "oak"}

@@ -23,16 +23,15 @@ from ..raster import Raster
 from ..staging import blank, staged
 
 _LAYER = "map"
-_CORNER_BYTES = 900  # that GDAL and Python take at most, for each upper left corner of a patch
+_CORNER_BYTES = 1000  # that GDAL and Python take at most, for each upper left corner of a patch
 _MOST_AT_ONCE = 20_000  # polygons
 
 
 def _description(file: sqlite3.Connection) -> str:
     """With a digest of all its layers' names and of its polygons, so that any edit shows."""
     digest = hashlib.sha256(repr(file.execute("SELECT table_name FROM gpkg_contents").fetchall()).encode())
-    for values in file.execute(f"SELECT * FROM {_LAYER}"):
-        for it in values:
-            digest.update(it if isinstance(it, bytes) else repr(it).encode())
+    for number, shape, *fields in file.execute(f"SELECT * FROM {_LAYER}"):
+        digest.update(repr((number, fields)).encode() + (shape if isinstance(shape, bytes) else b""))
     return f"srland map {digest.hexdigest()[:16]}"
 
 
@@ -78,16 +77,27 @@ def _batches(codes: NDArray[Any], count: int, memory_limit: int | str) -> NDArra
 
 
 def _patches(raster: Raster) -> Iterator[tuple[Any, int]]:
-    """Each one's polygon, in columns and rows, and its class."""
-    (codes, values), library = staged(raster), shapely()
+    """Each one's rings, in columns and rows, and its class."""
+    codes, values = staged(raster)
     features = require("rasterio.features", "geo", "writing polygons")
     batches, mask = _batches(codes, len(values), raster.memory_limit), blank(raster, np.uint8)
     for number in range(1, batches.max() + 1):
         for window in strips(raster.shape, 16):
             mask[window.slices] = (batches == number)[codes[window.slices]]
         for shape, code in features.shapes(codes, mask):
-            outer, *holes = shape["coordinates"]
-            yield library.Polygon(outer, holes), int(values[int(code)])
+            yield shape["coordinates"], int(values[int(code)])
+
+
+def _polygons(patches: list[Any]) -> NDArray[Any]:
+    """From the rings of each, all at once, which is many times faster."""
+    library, rings = shapely(), list(chain.from_iterable(patches))
+    corners = np.fromiter(chain.from_iterable(chain.from_iterable(rings)), np.float64).reshape(-1, 2)
+    starts = tuple(np.cumsum([0, *map(len, it)]) for it in (rings, patches))
+    return (
+        library.from_ragged_array(library.GeometryType.POLYGON, corners, starts)
+        if patches
+        else np.empty(0, object)
+    )
 
 
 def _fields(
@@ -110,7 +120,7 @@ def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: di
     library, patches, ground = shapely(), _patches(raster), ground_of(scene)
     chunks = iter(lambda: list(islice(patches, _MOST_AT_ONCE)), [])
     for number, chunk in enumerate(chain([next(chunks, [])], chunks)):
-        polygons = np.array([it for it, _ in chunk], object)
+        polygons = _polygons([it for it, _ in chunk])
         fields = _fields(polygons, [it for _, it in chunk], raster, ground, names)
         placed = library.transform(polygons, lambda it: np.column_stack(apply(transform, *it.T)))
         # Version 1.2 opens in older GIS releases with no warning.
