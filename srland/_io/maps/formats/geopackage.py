@@ -23,7 +23,7 @@ from ..raster import Raster
 from ..staging import blank, staged
 
 _LAYER = "map"
-_CORNER_BYTES = 1000  # that GDAL and Python take at most, for each upper left corner of a patch
+_CORNER_BYTES = 1100  # that GDAL and Python take at most, for each upper left corner of a patch
 _MOST_AT_ONCE = 20_000  # polygons
 
 
