@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._runtime.tiling import Window
 from ..._scene.grids import find_place
+from ..._scene.lazy import LazyCube
 from ..._scene.order import bands_first_message, has_first_bands
 from ..._scene.scene import Scene
 from ..._scene.variables import Variable, Variables, roles, wavelength_details, wavelength_lists
-from .lazy import LazyCube, check_size, damage
+from .lazy import check_size, damage
 from .request import Request
 
 MOST_DEFLATION = 1032

@@ -17,11 +17,12 @@ from ..._checks import check_labels, check_shape, warn
 from ..._runtime.atomic import PathLike
 from ..._runtime.tiling import Window, strips
 from ..._scene.block import is_no_data
+from ..._scene.lazy import LazyCube
 from ..._scene.scene import Scene
 from .categories import NO_CLASS, category_names
 from .formats.gdal import GdalCube
 from .formats.netcdf import DEFAULT_FILLS
-from .lazy import FlagCube, LazyCube, all_zero
+from .lazy import FlagCube, all_zero
 from .opening import open_raster
 from .request import Request
 from .resampling import needs_resampling, read_window, resample

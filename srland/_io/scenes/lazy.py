@@ -1,7 +1,5 @@
 """Cubes that stay in their files until they are sliced."""
 
-import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
+from ..._scene.lazy import LazyCube
 
 MOST_PIXELS = 2**36
 MOST_SIDE = 2**22
@@ -42,49 +41,6 @@ def damage(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         raise ValueError(f"{path} is damaged or cut short: {error}") from error
-
-
-class LazyCube(ABC):
-    """(rows, cols, bands). It holds no open file, so threads and processes can share it."""
-
-    ndim = 3
-    is_raw = False  # whether to read it again costs no more than to read a copy
-    shape: tuple[int, int, int]
-
-    @property
-    @abstractmethod
-    def dtype(self) -> np.dtype[Any]: ...
-
-    @abstractmethod
-    def _read(self, window: Window) -> NDArray[Any]: ...
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __repr__(self) -> str:
-        return f"<{' × '.join(map(str, self.shape))} values in a file>"
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.array(self[:, :], dtype, copy=copy or None)
-
-    def __getitem__(self, key: Any) -> Any:
-        """NumPy's indexing. Integers and slices of rows and columns read only what they span."""
-        keys = key if isinstance(key, tuple) else (key,)
-        bounds, rest = [(0, self.shape[0]), (0, self.shape[1])], list(keys)
-        for axis, index in enumerate(keys[:2]):
-            if isinstance(index, bool) or not isinstance(index, int | np.integer | slice):
-                break
-            span: Any = range(self.shape[axis])[index]
-            if isinstance(span, int):
-                bounds[axis], rest[axis] = (span, span + 1), 0
-            elif len(span):
-                bounds[axis] = min(span[0], span[-1]), max(span[0], span[-1]) + 1
-                rest[axis] = slice(None, None, span.step)
-        return self._read(Window(*bounds[0], *bounds[1]))[tuple(rest)]
 
 
 class RawCube(LazyCube):

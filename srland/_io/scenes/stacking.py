@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ..._checks import check_shape
 from ..._runtime.tiling import Window
+from ..._scene.lazy import LazyCube
 from ..._scene.scene import Scene
 from ..places import apply, grid_shift
-from .lazy import LazyCube
 
 
 class StackedCube(LazyCube):

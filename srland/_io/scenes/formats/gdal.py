@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from ...._checks import warn
 from ...._runtime.tiling import Window
+from ...._scene.lazy import LazyCube
 from ...._scene.order import has_last_bands
 from ...._scene.scene import Scene
 from ...gdal import georeferencing, opened, ranges
-from ..lazy import LazyCube, check_length, check_size
+from ..lazy import check_length, check_size
 from ..request import Request, choose_variable
 from ..stacking import stack
 from .pictures import orientation_of, painted, palette_of, upright

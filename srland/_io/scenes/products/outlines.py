@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from ...._extras import require
 from ...._runtime.tiling import Window
 from ...._scene.grids import parse_crs
+from ...._scene.lazy import LazyCube
 from ...._scene.scene import Scene
 from ...gdal import rasterio
 from ...places import Values, to_image
 from ..bundles import Bundle
-from ..lazy import LazyCube, damage
+from ..lazy import damage
 from .shared import read_xml
 
 
