@@ -1,15 +1,19 @@
 """GDAL, through rasterio, for both reading and writing."""
 
 import threading
+import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .._extras import require
 from .._runtime.tiling import Window
+from .remote import is_on_server, options_for, scrubbed, shown
 
+Result = TypeVar("Result")
+_PAUSES = (0.1, 0.5, 2.0)  # seconds, between further tries
 _OPENING = threading.Lock()  # The filters on warnings belong to all threads.
 _OPTIONS = {
     "GDAL_CACHEMAX": 2**27,
@@ -28,9 +32,9 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
 
     `options` are GDAL's configuration options.
     """
-    library = rasterio()
+    library, is_remote = rasterio(), is_on_server(name)
     try:
-        with library.Env(**_OPTIONS, **options or {}):
+        with library.Env(**_OPTIONS, **options_for(str(name)) if is_remote else {}, **options or {}):
             with _OPENING, warnings.catch_warnings():
                 warnings.simplefilter("ignore", library.errors.NotGeoreferencedWarning)
                 dataset = library.open(name, mode, **profile)
@@ -38,7 +42,23 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
                 yield dataset
     except library.errors.RasterioError as error:
         reason = error.__cause__ or error
+        if is_remote:
+            raise OSError(scrubbed(f"cannot read {shown(str(name))}: {reason}", str(name))) from None
         raise OSError(f"cannot read {name}: {reason}" if mode == "r" else str(reason)) from error
+
+
+def retried(name: str, read: Callable[..., Result], *arguments: Any) -> Result:
+    """What `read` gives. A server gets further tries, past all that GDAL remembers of its failure."""
+    if not is_on_server(name):
+        return read(*arguments)
+    with suppress(OSError):
+        return read(*arguments)
+    with rasterio().Env(CPL_VSIL_CURL_NON_CACHED="/vsi"):
+        for pause in _PAUSES:
+            with suppress(OSError):
+                return read(*arguments)
+            time.sleep(pause)
+        return read(*arguments)
 
 
 def ranges(window: Window) -> tuple[tuple[int, int], tuple[int, int]]:

@@ -67,7 +67,7 @@ def load_learner(
     learner, fit = open_learner(path, n_jobs, verify=True)
     if scene is None:
         return learner
-    source = Source(scene, mask)
+    source = Source(scene, mask, fills_gaps=fit.parameters.get("fill_gaps", False))
     refusal = partial(_refusal, path, fit, source)
     if why := fit.other_scenes(source.layout):
         raise refusal(why)
@@ -78,8 +78,9 @@ def load_learner(
             if not (why := fit.other_values(take_census(runner, reading).checksums)):
                 if reading is not source:
                     warn(
-                        f"{path} was fitted with what the product marks as bad bands or no-data; it still "
-                        "works, and a new fit would leave those out"
+                        f"{path} was fitted as an earlier release read the scene, with the product's bad "
+                        "bands and no-data, or its clouds in every date; it still works, and a new fit would "
+                        "leave those out"
                     )
                 return learner
     raise refusal(why)

@@ -19,6 +19,7 @@ from .._runtime.atomic import atomic
 from .._runtime.tiling import Window
 from .._scene.collection import as_collection
 from .._version import __version__
+from .remote import Address
 from .scenes.formats import PRODUCTS
 
 _GLIMPSES = 3  # pixels, of each of so many scenes
@@ -114,7 +115,10 @@ class Receipt:
         """None unless the scene's files are all known and at rest."""
         with suppress(OSError, ImportError, RecursionError):
             ours = {self._model.resolve(), self._path.resolve()}  # They may lie in a product's folder.
-            stamps, is_known = [], True
+            stamps, is_known = (
+                [],
+                not any(isinstance(it, Address) for own in self._scenes for it in own._given),
+            )
             for scene in self._scenes:
                 found = [it for it in _within([*scene._given, *scene._files]) if it.resolve() not in ours]
                 stamps += [_stamp(it) for it in found if it.is_file()]

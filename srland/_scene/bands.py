@@ -7,12 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .block import Blend
+from .dates import Dates
 from .layout import some_names
 from .scene import Scene
+from .timeline import Timeline
 
 # A band serves for one that is so many nanometres away, or this share of its wavelength if that is more.
 _NEAR, _NEAR_SHARE = 10.0, 0.015
 _SAME = 0.02  # nanometres, as when a header rounds them
+_SAME_DAY = 3  # days apart
+Flags = NDArray[np.bool_]
 
 
 def nanometres(scene: Scene) -> NDArray[np.float64] | None:
@@ -68,13 +72,23 @@ class BandSet(NamedTuple):
     size: int
     wavelengths: NDArray[np.float64] | None  # in nanometres
     names: tuple[str, ...] | None
+    dates: Dates | None = None  # of a series
+    timeline: Timeline | None = None
 
     @classmethod
     def of(cls, scene: Scene) -> "BandSet":
-        return cls(scene.shape[2], nanometres(scene), scene._band_names)
+        dates = scene.dates if scene._is_series else None
+        return cls(scene.shape[2], nanometres(scene), scene._band_names, dates, scene._timeline)
+
+    def only(self, bands: NDArray[np.intp]) -> "BandSet":
+        """These, which are of one date."""
+        names = self.names and tuple(self.names[at] for at in bands)
+        return BandSet(len(bands), None if self.wavelengths is None else self.wavelengths[bands], names)
 
     def listed(self, bands: NDArray[np.intp]) -> str:
         """These bands, for a message."""
+        if self.dates is not None:
+            return f"of {some_names(np.unique(self.dates[bands]))}"
         more = f" and {len(bands) - 5} more" if len(bands) > 5 else ""
         if self.wavelengths is not None:
             return ", ".join(f"{it:.5g}" for it in self.wavelengths[bands[:5]]) + f" nm{more}"
@@ -84,11 +98,11 @@ class BandSet(NamedTuple):
 
 
 def _by_wavelength(
-    own: NDArray[np.float64], good: NDArray[np.bool_] | None, wanted: NDArray[np.float64]
+    own: NDArray[np.float64], good: Flags, wanted: NDArray[np.float64]
 ) -> tuple[Blend, NDArray[np.bool_]]:
     """Straight lines between the good bands, and which wanted bands have one of the scene's near them."""
     reach = np.maximum(_NEAR, _NEAR_SHARE * wanted)
-    usable = np.arange(len(own)) if good is None or not good.any() else np.flatnonzero(good)
+    usable = np.arange(len(own)) if not good.any() else np.flatnonzero(good)
     usable = usable[np.argsort(own[usable], kind="stable")]
     above = np.searchsorted(own[usable], wanted)
     sides = usable[np.clip([above - 1, above], 0, len(usable) - 1)]
@@ -101,16 +115,61 @@ def _by_wavelength(
     ) <= reach
 
 
+def _days_apart(own: Dates, wanted: Dates) -> NDArray[np.float64]:
+    """Within the year."""
+    days = (own - wanted).astype(np.int64)
+    return np.abs(days - np.round(days[0] / 365.25) * 365.25)
+
+
+def _by_date(
+    own: BandSet, good: Flags, wanted: BandSet, needed: NDArray[np.intp], whose: str
+) -> Blend | None:
+    """Each date stands for the one in the same place, which may be of another year."""
+    if own.dates is None or wanted.dates is None:
+        count = len(np.unique(wanted.dates if own.dates is None else own.dates))  # type: ignore[arg-type]
+        sides = (
+            ("the scene has one date", f"{count}")
+            if own.dates is None
+            else (f"the scene has {count} dates", "one")
+        )
+        raise ValueError(f"{sides[0]}, but {whose} has {sides[1]}")
+    days, others = np.unique(own.dates), np.unique(wanted.dates)
+    if len(days) != len(others) or _days_apart(days, others).max() > _SAME_DAY:
+        spans = [f"{len(it)} from {it[0]} to {it[-1]}" for it in (days, others)]
+        advice = (
+            "give the same number of seasons"
+            if wanted.timeline
+            else "put all on one timeline, as with --every 16d"
+        )
+        raise ValueError(f"the dates are {spans[0]}, but {whose} has {spans[1]}; {advice}")
+    near, far, share = np.zeros(wanted.size, np.intp), np.zeros(wanted.size, np.intp), np.zeros(wanted.size)
+    for day, other in zip(days, others, strict=True):
+        bands, to = np.flatnonzero(own.dates == day), np.flatnonzero(wanted.dates == other)
+        found = _match(
+            own.only(bands), good[bands], wanted.only(to), np.flatnonzero(np.isin(to, needed)), whose
+        )
+        near[to], far[to], share[to] = (
+            (bands, bands, 0) if found is None else (bands[found.near], bands[found.far], found.share)
+        )
+    return None if np.array_equal(near, np.arange(own.size)) and not share.any() else Blend(near, far, share)
+
+
 def match_bands(scene: Scene, wanted: BandSet, needed: NDArray[np.intp], whose: str) -> Blend | None:
     """How to read the scene as the `wanted` bands; None if it has just those.
 
     It may lack all but `needed`.
     """
     own = BandSet.of(scene)
+    good = np.ones(own.size, bool) if scene.good_bands is None else np.asarray(scene.good_bands, bool)
+    # A bare array has no dates, so it may be the series that it is as wide as.
+    is_plain = (own.dates is None) + (wanted.dates is None) + (own.size == wanted.size) >= 2
+    return (_match if is_plain else _by_date)(own, good, wanted, needed, whose)
+
+
+def _match(own: BandSet, good: Flags, wanted: BandSet, needed: NDArray[np.intp], whose: str) -> Blend | None:
     if own.wavelengths is not None and wanted.wavelengths is not None:
         if own.size == wanted.size and np.abs(own.wavelengths - wanted.wavelengths).max() <= _SAME:
             return None
-        good = None if scene.good_bands is None else np.asarray(scene.good_bands, bool)
         blend, is_found = _by_wavelength(own.wavelengths, good, wanted.wavelengths)
         if len(lacking := needed[~is_found[needed]]):
             raise ValueError(

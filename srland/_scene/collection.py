@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .datasets import xarray_scene
 from .layout import Layout, is_collection
 from .named import named_scene, named_variable
 from .scene import Scene
@@ -16,12 +17,12 @@ def as_scene(cube: Any) -> Scene:
     """Anything sliceable of shape (rows, cols, bands), checked."""
     if isinstance(cube, str | os.PathLike):
         raise TypeError(f"cube is the path {cube!r} but must be an array; open it with srland.read_scene")
-    if hasattr(cube, "data_vars"):
-        raise TypeError(f"cube is a Dataset; pass one of its variables: {list(cube.data_vars)}")
     if is_collection(cube):
         raise TypeError("cube is a collection, but this takes one scene; pass one of them, by its name")
     if isinstance(cube, Scene):
         scene = cube
+    elif hasattr(cube, "data_vars") or (hasattr(cube, "coords") and cube.ndim > 3):
+        scene = xarray_scene(cube)
     elif variable := named_variable(cube):
         scene = named_scene(cube, variable)
     else:
@@ -37,6 +38,8 @@ def as_scene(cube: Any) -> Scene:
         raise ValueError(f"cube has shape {shape}, so the scene is empty")
     if np.dtype(scene.data.dtype).kind not in "biuf":
         raise TypeError(f"cube has dtype {scene.data.dtype} but must hold integers or real floats")
+    if scene.dates is not None and scene.dates.shape != shape[2:]:
+        raise ValueError(f"there are {scene.dates.size} dates for {shape[2]} bands; give each band its date")
     return scene
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .dates import Dates, axis_dates
 from .grids import find_place
 from .scene import Scene
 from .variables import Variable, good_bands, roles, wavelength_details, wavelength_lists
@@ -41,6 +42,14 @@ def _xarray_variable(path: str, array: Any) -> Variable:
     return Variable(path, array.variable, tuple(map(str, array.dims)), mapping | array.attrs)
 
 
+def _coordinates(cube: Any) -> dict[str, Variable]:
+    return {str(name): _xarray_variable(str(name), it) for name, it in getattr(cube, "coords", {}).items()}
+
+
+def xarray_dates(array: Any, axis: int) -> Dates | None:
+    return axis_dates(_xarray_variable("", array), axis, _coordinates(array))
+
+
 def named_variable(cube: Any) -> Variable | None:
     """None unless the cube has three axes and names them."""
     if hasattr(cube, "coords") and hasattr(cube, "variable"):
@@ -60,9 +69,7 @@ def has_blank_names(variable: Variable) -> bool:
 
 def named_scene(cube: Any, variable: Variable) -> Scene:
     """Rows and columns keep the order that they have in the array."""
-    variables = {
-        str(name): _xarray_variable(str(name), it) for name, it in getattr(cube, "coords", {}).items()
-    }
+    variables = _coordinates(cube)
     kinds = roles(variable, variables)
     spectral = {name for it in wavelength_lists(variable, variables) for name in it.dims}
     bands = (
@@ -97,6 +104,11 @@ def named_scene(cube: Any, variable: Variable) -> Scene:
     for names in (np.asarray(it) for it in listed):
         if names.shape == data.shape[2:] and all(isinstance(it, str) for it in names):
             details.setdefault("_band_names", tuple(map(str, names)))
+    if (dates := axis_dates(variable, axis, variables)) is not None:
+        details |= {
+            "dates": dates,
+            "_band_names": (str(getattr(cube, "name", None) or "value"),) * len(dates),
+        }
     scene = Scene(data, nodata=np.resize(fills, data.shape[2]) if fills.size else None, **details)
     good = good_bands(variable, variables, data.shape[2])
     return scene if good is None else replace(scene, good_bands=good, _plain=partial(replace, scene))

@@ -1,8 +1,8 @@
 """A scene as a file holds it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from .._runtime.tiling import Window, strips
 from .block import Block
+from .dates import DAY, band_keys
+from .lazy import derived
 from .swath import Swath
 
 RGB = ("red", "green", "blue")
@@ -28,6 +30,7 @@ class Scene:
         transform: An `affine.Affine` from (column, row) to map coordinates, or None.
         nodata: Each band's no-data value, NaN where it has none; or None.
         good_bands: False for each band that the file marks as bad, which `fit` then ignores; or None.
+        dates: Each band's date, as NumPy's datetime64 in days; or None. Text such as "2024-05-31" will do.
     """
 
     data: Any
@@ -37,6 +40,8 @@ class Scene:
     transform: Any = field(default=None, kw_only=True, repr=False)
     nodata: NDArray[np.float64] | None = field(default=None, kw_only=True, repr=False)
     good_bands: NDArray[np.bool_] | None = field(default=None, kw_only=True, repr=False)
+    dates: Any = field(default=None, kw_only=True, repr=False)
+    _timeline: Any = field(default=None, kw_only=True, repr=False)  # if its dates are the steps of one
     _valid: tuple[Any, ...] = field(default=(), kw_only=True, repr=False)  # rasters that are 0 on no-data
     _given: tuple[Path, ...] = field(default=(), kw_only=True, repr=False)  # the paths that it was opened by
     _files: tuple[Path, ...] = field(default=(), kw_only=True, repr=False)
@@ -47,8 +52,15 @@ class Scene:
     _colors: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)  # each band's, as in RGB
     # How an earlier release read it otherwise, for when a model does not match.
     _corrections: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
-    # The same files without what their product says of bad bands and no-data.
+    # The same files as an earlier release read them, such as without their product's bad bands and no-data.
     _plain: Callable[[], "Scene"] | None = field(default=None, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.dates is not None:
+            given = np.asarray(self.dates)
+            if given.dtype.kind in "biuf" or np.isnat(dates := given.astype("datetime64").astype(DAY)).any():
+                raise ValueError('dates must all be dates, or text such as "2024-05-31"')
+            object.__setattr__(self, "dates", dates)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -76,6 +88,30 @@ class Scene:
             values = self._read(window).doubles(0, window.shape[0], live)
             mask[window.slices] = np.isfinite(values).all(axis=1).reshape(window.shape)
         return mask
+
+    @cached_property
+    def _days(self) -> NDArray[np.datetime64]:
+        """Its different dates, in order."""
+        return np.empty(0, DAY) if self.dates is None else np.unique(self.dates)
+
+    @property
+    def _is_series(self) -> bool:
+        return len(self._days) > 1 or self._timeline is not None
+
+    @cached_property
+    def _band_keys(self) -> list[Any]:
+        return band_keys(self.dates, self._band_names, self.wavelengths)
+
+    def _of_bands(self, bands: NDArray[np.intp], data: Any) -> "Scene":
+        """With other values, whose bands are like these of its own."""
+        names = ("wavelengths", "nodata", "good_bands", "dates", "_band_names", "_colors")
+        listed = {name: np.asarray(it)[bands] for name in names if (it := getattr(self, name)) is not None}
+        details: Any = {name: tuple(it.tolist()) if name[0] == "_" else it for name, it in listed.items()}
+        return replace(self, data=data, **details)
+
+    def _only_bands(self, bands: NDArray[np.intp]) -> "Scene":
+        pick = partial(np.take, indices=bands, axis=2)
+        return self._of_bands(bands, derived([self.data], pick, len(bands), self.data.dtype))
 
     def _read(self, window: Window) -> Block:
         return self._block(window, self.data[window.slices])

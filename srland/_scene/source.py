@@ -16,9 +16,11 @@ from .bands import BandSet, match_bands
 from .block import Blend, Block
 from .collection import Collection, as_collection
 from .layout import is_collection, some_names
+from .lazy import is_dask
 from .named import has_blank_names, named_variable
 from .order import bands_first_message, has_first_bands
 from .scene import Scene
+from .timeline import on_timeline
 
 
 def _warn_of_order(cube: Any, scene: Scene) -> None:
@@ -42,7 +44,9 @@ def _usual_bands(collection: Collection) -> tuple[BandSet, NDArray[np.intp], str
     with collection.about(lead):
         bands, good = BandSet.of(scenes[lead]), scenes[lead].good_bands
     if richer := [
-        name for name, it in zip(layout.names, scenes, strict=True) if it.shape[2] > 1.1 * bands.size
+        name
+        for name, it in zip(layout.names, scenes, strict=True)
+        if it.shape[2] > 1.1 * bands.size and not it._is_series
     ]:
         warn(
             f"{some_names(richer)} has more bands than the {bands.size} of {layout.title(lead)}, which are "
@@ -68,11 +72,15 @@ class Source:
     """What a fit reads. No cube is ever modified.
 
     `wanted` is the bands to read, those of them that are needed, and whose they are. By default they are the
-    scenes' own.
+    scenes' own. `fills_gaps` says that a pixel, or a scene, is of use though it lacks some bands.
     """
 
     def __init__(
-        self, cubes: Any, mask: Any = None, wanted: tuple[BandSet, NDArray[np.intp], str] | None = None
+        self,
+        cubes: Any,
+        mask: Any = None,
+        wanted: tuple[BandSet, NDArray[np.intp], str] | None = None,
+        fills_gaps: bool = False,
     ) -> None:
         scenes, layout = collection = as_collection(cubes)
         _warn_of_order(next(iter(cubes.values())) if is_collection(cubes) else cubes, scenes[0])
@@ -80,14 +88,15 @@ class Source:
         self.layout, self.band_set, self.parts = layout, wanted[0], list[Part]()  # from the top down
         for at in layout.order:
             with collection.about(at):
-                self.parts.append(Part(scenes[at], masks[at], match_bands(scenes[at], *wanted)))
+                scene = on_timeline(scenes[at], timeline) if (timeline := wanted[0].timeline) else scenes[at]
+                self.parts.append(Part(scene, masks[at], match_bands(scene, *wanted)))
         self.shape: Shape = layout.atlas.shape
-        self.bands = self.band_set.size
-        self.pixel_bytes = max(it.shape[2] * np.dtype(it.data.dtype).itemsize for it in scenes)
+        self.bands, self.fills_gaps = self.band_set.size, fills_gaps
+        self.pixel_bytes = max(it.shape[2] * np.dtype(it.data.dtype).itemsize for it, *_ in self.parts)
 
     @property
     def is_dask(self) -> bool:
-        return any(hasattr(it.scene.data, "__dask_graph__") for it in self.parts)
+        return any(is_dask(it.scene.data) for it in self.parts)
 
     def with_scenes(self, scenes: list[Scene]) -> Self:
         """With other readings of the same scenes, from the top down."""

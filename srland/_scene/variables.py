@@ -18,6 +18,9 @@ _CF_ROLES = {
     "column": r"x|longitude|grid_longitude|projection_x\w*|degrees?[_ ]?e(ast)?",
 }
 _WAVELENGTHS = r"((cent(er|re|ral)|radiation)_)?(wave_?lengths?|wvl?s?|wls?)(_\w+)?|lambda"
+NO_BAND = (  # the name of a variable that says something about the bands, and is none
+    r"(?i)(.*_)?(\w*(mask|flags?)|qa|quality|scl|clouds?|labels?|truth|class(es)?|unc|err(or)?|aot|wvp|visual)(_.*)?"
+)
 _GOOD_BANDS = ("good_wavelengths", "good_bands", "bbl")
 _LENGTH_UNITS = r"nm|nanomet\w+|[uµμ]m|micro(n|met)\w*"
 

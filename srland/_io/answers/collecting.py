@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
+from ..._preview import spectra_at
 from ..._runtime.atomic import PathLike
 from ..._scene.layout import by_position
 from ..scenes.reading import as_paths
@@ -135,7 +136,9 @@ class Collected:
         kept = np.unique(labels[usable]).tolist()
         gone = sorted(set(self.ids.values()) - {0, *kept})
         if gone and not any(kept):
-            causes = self._reading.causes + ["the scene's no-data or mask may be wrong"] * bool(lost)
+            causes = self._reading.causes + [
+                "the scene's no-data or mask may be wrong, or it may need fill_gaps"
+            ] * bool(lost)
             raise ValueError(f"no answer is left: {'; '.join([*parts, *causes])}")
         if parts or gone:
             listed = _some([repr(self.names.get(value, value)) for value in gone], ", ")
@@ -152,6 +155,7 @@ def read_answers(
     encoding: str | None = None,
     label_field: str | None = None,
     strict: bool = False,
+    fill_gaps: bool = False,
 ) -> FieldAnswers:
     """Read sheets, points, polygons or label rasters about a scene or a collection.
 
@@ -165,6 +169,7 @@ def read_answers(
         encoding: The code page of files that are not Unicode.
         label_field: The column that holds the classes, if it is not `label` or `class`.
         strict: Raise one error that lists such features and conflicts, in place of that warning.
+        fill_gaps: Keep the answers at pixels that have only some bands, for a learner that fills gaps.
     """
     survey = Survey(scene)
     collected = Collected.read(as_paths(paths), Reading(survey, encoding, label_field=label_field), strict)
@@ -172,7 +177,12 @@ def read_answers(
     def is_usable(pixels: NDArray[np.int64]) -> NDArray[np.bool_]:
         (positions, rows, columns), usable = survey.layout.split(pixels), np.zeros(len(pixels), bool)
         for at, own in by_position(positions):
-            usable[own] = survey.scenes[at].mask[rows[own], columns[own]]
+            scene, places = survey.scenes[at], np.column_stack([rows[own], columns[own]])
+            usable[own] = (
+                np.isfinite(spectra_at(scene, places)).any(axis=1)
+                if fill_gaps
+                else scene.mask[tuple(places.T)]
+            )
         return usable
 
     return collected.resolve(is_usable)

@@ -60,7 +60,7 @@ class Ledger:
             line
             and os.path.exists(other := line.get("scene", own))
             and self._stands(line)
-            and not scene.samefile(other)
+            and not (scene.exists() and scene.samefile(other))
         ):
             raise FileExistsError(
                 f"{path} is the map of {other}, so it is not replaced; choose another folder, or remove it"

@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._runtime.tiling import Window
+from ..._scene.dates import axis_dates
 from ..._scene.grids import find_place
 from ..._scene.lazy import LazyCube
 from ..._scene.order import bands_first_message, has_first_bands
 from ..._scene.scene import Scene
-from ..._scene.variables import Variable, Variables, roles, wavelength_details, wavelength_lists
+from ..._scene.variables import Variable, Variables, nearest, roles, wavelength_details, wavelength_lists
+from .archives import plain
 from .lazy import check_size, damage
 from .request import Request
 
@@ -101,6 +103,8 @@ def stated_axes(request: Request, variable: Variable, variables: Variables) -> A
         raise ValueError(f"{request.path} holds an array of shape {shape}, but an image has 2 or 3 axes")
     if kinds.count("band") == 1:
         return _others(kinds.index("band"))
+    if len(dated := [at for at in range(3) if axis_dates(variable, at, variables) is not None]) == 1:
+        return _others(dated[0])
     for listed in wavelength_lists(variable, variables):
         along = [at for at, name in enumerate(variable.dims) if name and name in listed.dims]
         along = along or [at for at, size in enumerate(shape) if size == max(listed.shape, default=1)]
@@ -120,9 +124,37 @@ def placing(request: Request) -> Iterator[None]:
         warn(f"{request.path} is read without its coordinates: {error}")
 
 
+def _texts(variable: Variable) -> list[Any]:
+    """Classic netCDF keeps each as a row of letters."""
+    return [plain(b"".join(it) if isinstance(it, list) else it) for it in variable.read().tolist()]
+
+
+def _band_details(variable: Variable, axes: Axes, variables: Variables) -> dict[str, Any]:
+    """Its other axes are laid one within another. One may be of dates, and the rest then repeat for each."""
+    others = [at for at in range(len(variable.shape)) if at not in axes]
+    sizes = [variable.shape[at] for at in others]
+    dated = {
+        place: it
+        for place, at in enumerate(others)
+        if (it := axis_dates(variable, at, variables)) is not None
+    }
+    if len(dated) != 1:
+        return wavelength_details(variable, variables, math.prod(sizes))
+    ((place, dates),), places = dated.items(), np.indices(sizes).reshape(len(sizes), -1)
+    rest = [at for at in range(len(sizes)) if at != place]
+    count = math.prod(sizes[at] for at in rest)
+    within = np.ravel_multi_index([0 * places[0], *places[rest]], [1, *(sizes[at] for at in rest)])
+    details = wavelength_details(variable, variables, count) if count > 1 else {}
+    details |= {"wavelengths": details["wavelengths"][within]} if details else {}
+    listed = (nearest(variables, variable.dims[others[at]], variable) for at in rest)
+    named = (_texts(it) for it in listed if it and it.shape[:1] == (count,) and not it.is_numeric)
+    names = [str(it) for it in next(named, [variable.name] if count == 1 else range(1, count + 1))]
+    return details | {"dates": dates[places[place]], "_band_names": tuple(names[at] for at in within)}
+
+
 def variable_scene(request: Request, variable: Variable, axes: Axes, variables: Variables) -> Scene:
     cube = VariableCube(request.path, variable, axes)
-    details = wavelength_details(variable, variables, cube.shape[2])
+    details = _band_details(variable, axes, variables)
     with placing(request):
         details |= find_place(variable, axes, variables)
     return Scene(

@@ -6,9 +6,10 @@ from dataclasses import replace
 from itertools import combinations
 
 from ..._checks import warn
+from ..._scene.dates import axis_dates
 from ..._scene.order import has_last_bands
 from ..._scene.scene import Scene
-from ..._scene.variables import Variable, Variables, as_numbers, good_bands, roles
+from ..._scene.variables import NO_BAND, Variable, Variables, as_numbers, good_bands, roles
 from .arrays import Axes, VariableCube, stated_axes
 from .ranges import within_range
 from .request import Request
@@ -18,7 +19,6 @@ _COLOURS = ("coastal", "blue", "green", "yellow", "red", "rededge", "nir", "swir
 _BAND = rf"(?i)(.*_)?((b|band_?|oa)\d+a?|(rrs|rhos|rhot|rhow|rtoa)_b?\d+|({'|'.join(_COLOURS)})\w*)(_.*)?"
 _COLOUR = rf"(?:{'|'.join(_COLOURS)})(?:_?edge)?_?\d*"
 _BAND_PART = rf"(?i)(?<![^_])(?:(?:b|band_?|oa)\d+a?|{_COLOUR})(?![^_])"
-_NO_BAND = r"(?i)(.*_)?(\w*(mask|flags?)|qa|quality|scl|clouds?|labels?|truth|class(es)?|unc|err(or)?)(_.*)?"
 
 
 def _images(variables: Variables) -> Variables:
@@ -73,7 +73,7 @@ def _band_variables(request: Request, variables: Variables) -> list[Variable]:
     ]
     if request.labels or len(flat) < 2 or any(sum(size > 1 for size in it.shape) > 2 for it in images):
         return []
-    flat = [it for it in flat if not re.fullmatch(_NO_BAND, it.name) and "flag_meanings" not in it.attrs]
+    flat = [it for it in flat if not re.fullmatch(NO_BAND, it.name) and "flag_meanings" not in it.attrs]
     spectral = [it for it in flat if re.fullmatch(_BAND, it.name) or "wavelength" in it.attrs]
     bands = _in_order(spectral if len(spectral) > 1 else flat)
     if len(bands) < 2 or len({it.dims for it in bands}) > 1 or not all(bands[0].dims):
@@ -84,6 +84,16 @@ def _band_variables(request: Request, variables: Variables) -> list[Variable]:
     elif request.variable is None:
         _check_one_quantity(request, bands)
     return bands
+
+
+def _dated_variables(request: Request, variables: Variables) -> list[Variable]:
+    """The variables that are each one band on every date, if there are several."""
+    cubes = [
+        it for it in _images(variables).values() if len(it.shape) == 3 and not re.fullmatch(NO_BAND, it.name)
+    ]
+    if request.labels or len(cubes) < 2 or len({it.dims for it in cubes}) > 1:
+        return []
+    return _in_order(cubes) if any(axis_dates(cubes[0], at, variables) is not None for at in range(3)) else []
 
 
 def _matching(request: Request, variables: Variables, name: str) -> list[Variable]:
@@ -101,7 +111,8 @@ def _matching(request: Request, variables: Variables, name: str) -> list[Variabl
 
 def _choose(request: Request, variables: Variables) -> list[Variable]:
     if request.variable is None:
-        return _band_variables(request, variables) or [request.choose(_images(variables))]
+        bands = _band_variables(request, variables) or _dated_variables(request, variables)
+        return bands or [request.choose(_images(variables))]
     names = [request.variable] if request.variable in variables else request.variable.split(",")
     return [it for name in names for it in _matching(request, variables, name.strip())]
 

@@ -6,7 +6,6 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from ..._runtime.tiling import Window, strips
 from ..._scene.block import is_no_data
 from ..._scene.lazy import LazyCube
 from ..._scene.scene import Scene
+from ..remote import as_path
 from .categories import NO_CLASS, category_names
 from .formats.gdal import GdalCube
 from .formats.netcdf import DEFAULT_FILLS
@@ -31,7 +31,7 @@ _MOST_SURVEYED = 2**28  # cells
 
 
 def _open(path: PathLike, variable: str | None) -> Scene:
-    raster = open_raster(Request(Path(path), variable, labels=True))
+    raster = open_raster(Request(as_path(path), variable, labels=True))
     if raster.shape[2] != 1:
         raise ValueError(f"{path} has {raster.shape[2]} bands, but a raster of labels or a mask has one")
     return raster
@@ -84,7 +84,7 @@ class Band:
     """A raster of one band that stays in its file, and slices as (rows, cols) with 0 on no-data."""
 
     def __init__(self, path: PathLike, variable: str | None = None) -> None:
-        self.path, self.scene = Path(path), _open(path, variable)
+        self.path, self.scene = as_path(path), _open(path, variable)
         self.shape, self._file, self._stored, self.coding = (
             self.scene.shape[:2],
             self.scene,

@@ -16,7 +16,7 @@ MOST_SIDE = 2**22
 MOST_BANDS = 2**15
 
 
-def check_size(path: Path, shape: Sequence[int]) -> None:
+def check_size(path: object, shape: Sequence[int]) -> None:
     """Refuse a claim of (rows, cols, bands) before anything is allocated for it."""
     rows, columns, bands = shape
     if min(shape) < 1 or max(rows, columns) > MOST_SIDE or rows * columns > MOST_PIXELS or bands > MOST_BANDS:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..._checks import warn
+from ..remote import Address
 from .formats.envi import DATA_SUFFIXES
 from .formats.zarr import is_zarr
 from .products.landsat import is_landsat_band
@@ -92,6 +93,8 @@ def _within(folder: Path, rasters_only: bool) -> list[Path]:
 
 def is_several(path: Path) -> bool:
     """Whether it is a folder of files, or a pattern that no shell has expanded."""
+    if isinstance(path, Address):
+        return False
     return not _is_one(path) if path.is_dir() else not path.exists() and glob.has_magic(str(path))
 
 

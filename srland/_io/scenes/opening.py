@@ -2,12 +2,16 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 from ..._scene.scene import Scene
+from ..remote import Address
 from .formats import READERS, Reader
 from .formats.hdf5 import HDF5_SUFFIXES
 from .formats.netcdf import NETCDF_SUFFIXES
 from .request import Request
+from .series import with_dates
+from .servers import reached
 
 
 def _only_granule(request: Request) -> Request:
@@ -29,6 +33,12 @@ def _reader(request: Request) -> Reader:
 
 def open_raster(request: Request) -> Scene:
     path = request.path
+    if isinstance(path, Address):
+        found = reached(request, path)
+        scene = open_raster(replace(request, path=found)) if isinstance(found, Path) else found
+        if request.clouds and scene._product is None:
+            raise ValueError(f"{path} has no cloud flags that srland knows; give a mask of your own")
+        return with_dates(scene, path)
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist")
     if path.is_file() and not request.start:
@@ -44,4 +54,4 @@ def open_raster(request: Request) -> Scene:
     scene = reader.read(request)
     if scene.data.dtype.kind not in "biuf":
         raise ValueError(f"{path} holds {scene.data.dtype} values, but a scene must hold real numbers")
-    return replace(scene, _product=reader.name)
+    return replace(scene if request.labels else with_dates(scene, path), _product=reader.name)

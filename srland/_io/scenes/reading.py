@@ -14,21 +14,27 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole, warn
 from ..._runtime.atomic import PathLike
+from ..._scene.collection import as_scene
+from ..._scene.datasets import xarray_scene
 from ..._scene.scene import Scene
+from ..._scene.timeline import Timeline, on_timeline
 from ..places import is_on_earth
+from ..remote import as_path
 from .formats import PRODUCTS
 from .lazy import FlagCube
+from .mosaics import mosaicked
 from .opening import open_raster
 from .products.landsat import landsat_layers
 from .products.sentinel2 import sentinel2_layers
 from .request import Request
+from .series import with_gaps
 from .stacking import stack
 
 _QUALITY_LAYER = r"(^|_)(QA_(PIXEL|RADSAT|AEROSOL)|SCL|TCI|AOT|WVP|QL_QUALITY_\w+)(_\d\dm)?$"
 
 
 def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
-    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    return list(map(as_path, [paths] if isinstance(paths, str | os.PathLike) else paths))
 
 
 def _check_bands(bands: ArrayLike, count: int) -> NDArray[np.intp]:
@@ -88,12 +94,29 @@ def _warn_of_twins(paths: list[Path], parts: list[Scene]) -> None:
             return
 
 
-def _read(requests: list[Request], bands: ArrayLike | None, nodata: ArrayLike | str | None) -> Scene:
-    parts = [open_raster(request) for request in requests]
+def _read(
+    requests: list[Request], bands: ArrayLike | None, nodata: ArrayLike | str | None, by_date: bool = True
+) -> Scene:
+    """With `by_date`, what one date's masks leave out is a gap in that date alone."""
+    paths, files = [it.path for it in requests], [open_raster(request) for request in requests]
+    if by_date and not any(map(is_on_earth, files)) and len({tuple(it._days) for it in files}) < len(files):
+        _warn_of_twins(paths, files)
+    parts, names = mosaicked(files, paths)
+    has_gaps = by_date and len(parts) > 1 and any(it._valid for it in parts)
+    if has_gaps := has_gaps and (requests[0].clouds or len({tuple(it._days) for it in parts}) > 1):
+        parts = [with_gaps(it) for it in parts]
     chosen = None if bands is None else _check_bands(bands, sum(part.shape[2] for part in parts))
-    scene = stack(parts, [request.path for request in requests], chosen)
-    if not requests[0].plain and not any(map(is_on_earth, parts)):
-        _warn_of_twins([request.path for request in requests], parts)
+    scene = _with_options(stack(parts, names, chosen), bands, nodata)
+    if has_gaps:
+        return replace(scene, _plain=partial(_read, requests, bands, nodata, False))
+    is_marked = any(it._product in PRODUCTS or (it._product and it.good_bands is not None) for it in parts)
+    if is_marked and not requests[0].clouds:
+        plain = [replace(request, plain=True) for request in requests]
+        scene = replace(scene, _plain=partial(_read, plain, bands, nodata, False))
+    return scene
+
+
+def _with_options(scene: Scene, bands: ArrayLike | None, nodata: ArrayLike | str | None) -> Scene:
     if bands is not None:
         scene = replace(scene, good_bands=None)
     if isinstance(nodata, str) and nodata == "corner":
@@ -103,34 +126,60 @@ def _read(requests: list[Request], bands: ArrayLike | None, nodata: ArrayLike | 
         if values.shape not in ((), (scene.shape[2],)):
             raise ValueError(f"nodata has {values.size} values but the scene has {scene.shape[2]} bands")
         scene = replace(scene, nodata=np.resize(values, scene.shape[2]))
-    is_marked = any(it._product in PRODUCTS or (it._product and it.good_bands is not None) for it in parts)
-    if is_marked and not requests[0].clouds:
-        plain = [replace(request, plain=True) for request in requests]
-        scene = replace(scene, _plain=partial(_read, plain, bands, nodata))
     return scene
 
 
-def open_scene(paths: list[Path], nodata: ArrayLike | None, bands: ArrayLike | None, **options: Any) -> Scene:
-    """`options` are those of a `Request`."""
-    if not paths:
-        raise ValueError("the list of scene files is empty")
+def _in_memory(cube: Any, bands: ArrayLike | None, nodata: ArrayLike | None, **options: Any) -> Scene:
+    """A `Scene`, or one of xarray's objects."""
+    if options["band_axis"] is not None or (options["variable"] and not hasattr(cube, "data_vars")):
+        raise ValueError("variable and band_axis are for files, and the first for a Dataset")
+    cube = cube[[it.strip() for it in options["variable"].split(",")]] if options["variable"] else cube
+    if isinstance(cube, Scene) and options["clouds"]:
+        raise ValueError("a Scene has no cloud flags; give mask_clouds when you open its files")
+    scene = as_scene(cube if isinstance(cube, Scene) else xarray_scene(cube, options["clouds"]))
+    scene = scene if bands is None else scene._only_bands(_check_bands(bands, scene.shape[2]))
+    return _with_options(scene, bands, nodata)
+
+
+def open_scene(
+    given: Any, nodata: ArrayLike | None, bands: ArrayLike | None, timeline: Timeline | None, **options: Any
+) -> Scene:
+    """`options` are those of a `Request`. On a timeline, `bands` count within each date."""
     if (band_axis := options["band_axis"]) not in (None, *range(-3, 3)):
         raise ValueError(f"band_axis is {band_axis!r} but must be 0, 1 or 2")
-    _warn_of_layers(paths)
-    scene = _read([Request(each, **options) for each in paths], bands, nodata)
-    return replace(scene, _given=tuple(each.absolute() for each in paths))
+    early = None if timeline else bands
+    if isinstance(given, Scene) or hasattr(given, "coords"):
+        scene = _in_memory(given, early, nodata, **options)
+    elif paths := as_paths(given):
+        _warn_of_layers(paths)
+        scene = _read([Request(each, **options) for each in paths], early, nodata)
+        scene = replace(scene, _given=tuple(each.absolute() for each in paths))
+    else:
+        raise ValueError("the list of scene files is empty")
+    if timeline is None:
+        return scene
+    scene = on_timeline(scene, timeline)
+    if bands is None:
+        return scene
+    starts = np.arange(0, scene.shape[2], count := scene.shape[2] // len(scene._days))
+    return scene._only_bands(np.add.outer(starts, _check_bands(bands, count)).ravel())
 
 
 def read_scene(
-    path: PathLike | Sequence[PathLike],
+    path: Any,
     *,
     nodata: ArrayLike | None = None,
     bands: ArrayLike | None = None,
     variable: str | None = None,
     band_axis: int | None = None,
     mask_clouds: bool = False,
+    every: str | None = None,
+    season: str | None = None,
 ) -> Scene:
-    """Open a file or a product's folder without loading it. Several are stacked as bands, in the order given.
+    """Open a file, a product's folder or a URL without loading it.
+
+    Several of the same ground are stacked as bands or dates, in the order given, and tiles make one mosaic.
+    To use the options on a `Scene`, or on xarray's `DataArray` or `Dataset`, give that in place of a path.
 
     Args:
         nodata: One no-data value, or one for each band kept, in place of the file's. NaN means none.
@@ -139,8 +188,9 @@ def read_scene(
         variable: Which array to read from a file that holds several. For netCDF and Zarr it may be a list
             with commas, to stack.
         band_axis: Which axis of an array holds the bands, if it is not the last and the file does not say.
-        mask_clouds: Treat what the product flags as cloud, cirrus or cloud shadow as no-data.
+        mask_clouds: Treat what a product flags as cloud, cirrus or shadow as no-data, in its own date.
+        every: Put a series on a regular timeline, as in "16d": each step has the median of its dates.
+        season: The part of each year that the timeline covers, as in "04-01:10-31".
     """
-    return open_scene(
-        as_paths(path), nodata, bands, variable=variable, band_axis=band_axis, clouds=mask_clouds
-    )
+    options: dict[str, Any] = {"variable": variable, "band_axis": band_axis, "clouds": mask_clouds}
+    return open_scene(path, nodata, bands, Timeline.parse(every, season), **options)

@@ -90,7 +90,8 @@ def on_grid(name: str, part: Scene, scene: Scene) -> Scene:
     )
     if not shift < 0.1:
         raise ValueError(
-            f"{name} lies on another grid than the scene, {shift:.3g} pixels off; resample it to match"
+            f"{name} lies on another grid than the scene, {shift:.3g} pixels off; resample it to match, or "
+            "if they are separate scenes, add --collection"
         )
     return part
 
@@ -123,6 +124,7 @@ def _combine(parts: list[Scene], bands: NDArray[np.intp]) -> Scene:
         wavelengths=joined("wavelengths", None),
         nodata=joined("nodata", np.nan),
         good_bands=joined("good_bands", True),
+        dates=joined("dates", None),
         _band_names=None if names is None else tuple(names.tolist()),
         _colors=None if colors is None else tuple(colors.tolist()),
         _corrections=tuple(note for part in parts for note in part._corrections),

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks import warn
+from ...._scene.dates import date_in
 from ...._scene.scene import RGB, Scene
 from ...envi_header import DATA_TYPES, read_header, read_place
 from ...text import tidy
@@ -199,6 +200,7 @@ def read_envi(request: Request) -> Scene:
     scene = replace(
         scene,
         nodata=scene.nodata if nodata is None else nodata,
+        dates=None if (day := date_in(fields.get("acquisition time", ""))) is None else np.full(bands, day),
         _files=(header, data),
         _class_names={value: tidy(name) for value, name in enumerate(names) if tidy(name)},
         **read_place(header, fields),

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from ...._checks import warn
 from ...._runtime.tiling import Window
+from ...._scene.dates import date_in
 from ...._scene.lazy import LazyCube
 from ...._scene.order import has_last_bands
 from ...._scene.scene import Scene
-from ...gdal import georeferencing, opened, ranges
+from ...gdal import georeferencing, opened, ranges, retried
 from ..lazy import check_length, check_size
 from ..request import Request, choose_variable
 from ..stacking import stack
@@ -21,6 +22,7 @@ from .pictures import orientation_of, painted, palette_of, upright
 
 # GDAL fills what is missing from these headerless formats with zeros.
 _RAW_DRIVERS = ("EHdr", "LAN", "ERS", "PAux", "GenBin", "RST", "SAGA", "ISCE", "RRASTER")
+_WHEN = r"(?i)acqui|sensing|^date(time)?$"  # TIFF's own DATETIME is when the file was written.
 _OPAQUE = (1, 2**8 - 1, 2**15 - 1, 2**16 - 1, 2**32 - 1)
 
 
@@ -37,6 +39,9 @@ class GdalCube(LazyCube):
         return np.result_type(*set(self._types))
 
     def _read(self, window: Window) -> NDArray[Any]:
+        return retried(self._name, self._read_once, window)
+
+    def _read_once(self, window: Window) -> NDArray[Any]:
         with opened(self._name, options=self._options) as dataset:
             if self._bands is None:
                 values = dataset.read_masks([1], window=ranges(window))
@@ -119,6 +124,9 @@ def _band_details(dataset: Any, bands: list[int]) -> dict[str, Any]:
         details["_band_names"] = tuple(names[band - 1] for band in bands)
     colors = dataset.colorinterp
     details["_colors"] = tuple(colors[band - 1].name for band in bands)
+    stated = (date_in(it) for key, it in dataset.tags().items() if re.search(_WHEN, key))
+    if (day := next((it for it in stated if it is not None), None)) is not None:
+        details["dates"] = np.full(len(bands), day)
     classes = {key: name for key, name in tags[0].items() if re.fullmatch(r"class_\d+", key)}
     details["_class_names"] = {int(key[6:]): name for key, name in classes.items()}
     return details
@@ -137,12 +145,13 @@ def _alpha(dataset: Any) -> int | None:
     return None
 
 
-def open_dataset(name: str, path: Path | None, **options: Any) -> Scene:
+def open_dataset(name: str, path: Path | None, title: object = None, **options: Any) -> Scene:
     """One of GDAL's datasets. `path` is the file that holds it, unless that is within an archive."""
+    title = title or path or name
     with opened(name, options=options) as dataset:
-        check_size(path or Path(name), (dataset.height, dataset.width, dataset.count))
+        check_size(title, (dataset.height, dataset.width, dataset.count))
         if "complex" in dataset.dtypes[0]:
-            raise ValueError(f"{path or name} holds complex numbers, but a scene must be real")
+            raise ValueError(f"{title} holds complex numbers, but a scene must be real")
         if path is not None:
             _check_complete(path, dataset)
         alpha = _alpha(dataset)
@@ -153,7 +162,7 @@ def open_dataset(name: str, path: Path | None, **options: Any) -> Scene:
         place = georeferencing(dataset)
         if not place and (dataset.gcps[0] or dataset.rpcs):
             warn(
-                f"{path or name} is placed by control points or RPCs, which maps will not carry; warp it to "
+                f"{title} is placed by control points or RPCs, which maps will not carry; warp it to "
                 "a "
                 "grid first"
             )
@@ -189,7 +198,7 @@ def _read_pages(path: Path, pages: list[str]) -> Scene:
     return stack(parts, [f"a page of {path}"] * len(parts))
 
 
-def _as_shown(request: Request, scene: Scene, dataset: Any) -> Scene:
+def as_shown(request: Request, scene: Scene, dataset: Any) -> Scene:
     """A map of classes has a palette too, but names or 0 for no class tell it from a picture."""
     palette = None if request.labels or scene.shape[2] > 1 else palette_of(dataset)
     is_map = scene._class_names or (dataset.nodata == 0 and dataset.driver not in ("PNG", "GIF"))
@@ -224,4 +233,4 @@ def read_gdal(request: Request) -> Scene:
     with opened(str(request.path.absolute())) as dataset:
         scene = _read_dataset(request, dataset)
         is_whole = dataset.count and scene.shape[:2] == dataset.shape
-        return _as_shown(request, scene, dataset) if is_whole else scene
+        return as_shown(request, scene, dataset) if is_whole else scene

@@ -74,7 +74,8 @@ def _read_variable(request: Request, archive: Archive, variable: Variable, axes:
         if grid_shift(scene, placed, gdals.crs) < 0.1:
             listed = gdals if scene.wavelengths is None else scene
             gdals = replace(gdals, wavelengths=listed.wavelengths, wavelength_units=listed.wavelength_units)
-            return replace(gdals, crs=gdals.crs or scene.crs)
+            names = gdals._band_names if scene.dates is None else scene._band_names
+            return replace(gdals, crs=gdals.crs or scene.crs, dates=scene.dates, _band_names=names)
     return scene
 
 

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 
+import numpy as np
+
+from ...._scene.clouds import is_clear_qa
+from ...._scene.dates import date_in
 from ...._scene.scene import Scene
 from ..bundles import Bundle
 from ..formats.gdal import read_gdal
-from ..lazy import no_bits
 from ..request import Request
 from ..stacking import stack
 from .shared import cloud_flags, flagged_by_members, one_band, one_product, open_member
@@ -18,7 +21,6 @@ _MEASURED = rf"(?i)({_IDENTIFIER})_(S[RT]_)?B\d+(_VCID_\d)?\.tiff?"  # a band, t
 # The reflective bands at 30 m, and their centres in nanometres.
 _OLI = {1: 443, 2: 482, 3: 562, 4: 655, 5: 865, 6: 1609, 7: 2201}
 _TM = {1: 485, 2: 560, 3: 660, 4: 830, 5: 1650, 7: 2215}
-_CLOUD_BITS = 0b11110  # of QA_PIXEL: dilated cloud, cirrus, cloud and cloud shadow
 
 
 def _centre(match: re.Match[str]) -> int | None:
@@ -51,12 +53,12 @@ def read_landsat(request: Request) -> Scene:
     one_product(request, (member[: member.upper().rindex("_B")] for member in bands))
     parts = [one_band(open_member(bundle, member), f"B{it[3]}", _centre(it)) for member, it in bands.items()]
     scene = stack(parts, list(bands))
+    if (day := date_in(next(iter(bands.values()))[1])) is not None:
+        scene = replace(scene, dates=np.full(scene.shape[2], day))
     if not request.clouds:
         return scene
     found = bundle.find(rf"{next(iter(bands.values()))[1]}_QA_PIXEL\.tiff?")
-    return flagged_by_members(
-        bundle, scene, cloud_flags(request, found, "QA_PIXEL"), partial(no_bits, _CLOUD_BITS)
-    )
+    return flagged_by_members(bundle, scene, cloud_flags(request, found, "QA_PIXEL"), is_clear_qa)
 
 
 def is_landsat_band(request: Request) -> bool:

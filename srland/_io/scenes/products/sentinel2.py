@@ -3,12 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks import warn
+from ...._scene.clouds import is_clear_scl
+from ...._scene.dates import date_in
 from ...._scene.grids import parse_crs
 from ...._scene.scene import Scene
 from ...gdal import rasterio
@@ -33,7 +36,6 @@ _COMPANIONS = ("SCL.tif", "SCL.jp2", "granule_metadata.xml", "tileInfo.json", "t
 _METADATA = r"MTD_MSIL(1C|2A)\.xml"
 _TILE_METADATA = r"(MTD_TL|(granule_)?metadata)\.xml"
 _FINEST = "each band of Sentinel-2 is now read at its finest, so clear the row and col cells of its sheets"
-_CLOUDY = (3, 8, 9, 10)  # of the scene classification: cloud shadow, two grades of cloud, and cirrus
 
 
 def _bundle(request: Request) -> Bundle:
@@ -107,6 +109,13 @@ def _open_placed(bundle: Bundle, member: str) -> Scene:
     return scene
 
 
+def _sensing_day(bundle: Bundle, member: str) -> np.datetime64 | None:
+    """From a band's name, or else from the tile's metadata."""
+    notes = (read_xml(bundle, it).findtext(".//{*}SENSING_TIME", "") for it in bundle.find(_TILE_METADATA))
+    days = map(date_in, chain([member.rpartition("/")[2]], notes))
+    return next((it for it in days if it is not None), None)
+
+
 def _is_zero(values: NDArray[Any]) -> NDArray[np.bool_]:
     return values == 0
 
@@ -131,10 +140,6 @@ def _as_reflectance(request: Request, bundle: Bundle, metadata: str, scene: Scen
     return replace(scene, data=data, nodata=None)
 
 
-def _is_clear(classes: NDArray[Any]) -> NDArray[np.bool_]:
-    return ~np.isin(classes, _CLOUDY)
-
-
 def _has_no_cloud(flags: NDArray[Any]) -> NDArray[np.bool_]:
     """Level 1C has opaque cloud, cirrus and snow."""
     return all_zero(flags[:, :, :2])
@@ -151,12 +156,14 @@ def read_sentinel2(request: Request) -> Scene:
     scene = stack(parts, list(members.values()))
     if len(members) < len(found) and not any(it[3] for it in found.values()):
         scene = replace(scene, _corrections=(_FINEST,))
+    if (day := _sensing_day(bundle, next(iter(members.values())))) is not None:
+        scene = replace(scene, dates=np.full(scene.shape[2], day))
     if metadata:
         scene = _as_reflectance(request, bundle, metadata[0], scene, list(members))
     if not request.clouds:
         return scene
     if classes := list(bundle.find(r"(.*[_.])?SCL(_\d\dm)?\.(jp2|tiff?)")):
-        return flagged_by_members(bundle, scene, classes[:1], _is_clear, _open_placed)
+        return flagged_by_members(bundle, scene, classes[:1], is_clear_scl, _open_placed)
     if flags := bundle.find(r"(MSK_)?CLASSI_B00\.(jp2|tiff?)"):
         return flagged_by_members(bundle, scene, flags, _has_no_cloud, _open_placed)
     outlines = bundle.find(r"(.*_)?CLOUDS(_.*)?_B00(_.*)?\.gml")
