@@ -1,6 +1,7 @@
 """Small readings of a scene for pictures."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,11 +48,15 @@ def _stated_colors(scene: Scene) -> list[int] | None:
     return None
 
 
-def _live_bands(scene: Scene) -> NDArray[np.intp]:
-    """Those that vary, if there are three."""
+def _glimpse(scene: Scene) -> NDArray[np.float64]:
     rows, columns, _ = scene.shape
     grid = np.stack(np.meshgrid(np.linspace(0, rows - 1, 24), np.linspace(0, columns - 1, 24)), axis=2)
-    sample = spectra_at(scene, grid.reshape(-1, 2).astype(np.int64))
+    return spectra_at(scene, grid.reshape(-1, 2).astype(np.int64))
+
+
+def _live_bands(scene: Scene) -> NDArray[np.intp]:
+    """Those that vary, if there are three."""
+    sample = _glimpse(scene)
     finite = np.isfinite(sample)
     varied = sample.max(axis=0, where=finite, initial=-np.inf) > sample.min(
         axis=0, where=finite, initial=np.inf
@@ -60,11 +65,23 @@ def _live_bands(scene: Scene) -> NDArray[np.intp]:
     return max(options, key=lambda it: min(len(it), 3)) if finite.any() else np.arange(len(varied))
 
 
+def _bands_of_series(scene: Scene) -> list[int]:
+    """Of its clearest date; or if a date has too few, of three clear ones."""
+    clear = np.isfinite(_glimpse(scene)).mean(axis=0)
+    own = np.flatnonzero(scene.dates == max(scene._days, key=lambda day: clear[scene.dates == day].mean()))
+    if len(own) < 3:
+        clearest = np.flatnonzero(clear >= 0.98 * clear.max())
+        return clearest[np.linspace(0, len(clearest) - 1, 3).round().astype(int)].tolist()
+    return own[default_bands(replace(scene._only_bands(own), dates=None, _timeline=None))].tolist()
+
+
 def default_bands(scene: Scene) -> list[int]:
     """The file's own red, green and blue; or else by wavelength, in false colour if it has near infrared.
 
     With neither, three bands are taken to be a photograph's, and more to run from blue to infrared.
     """
+    if scene._is_series:
+        return _bands_of_series(scene)
     if stated := _stated_colors(scene):
         return stated
     live = _live_bands(scene)

@@ -94,6 +94,27 @@ def _against_bands(ax: Any, scene: Scene, values: np.ndarray) -> tuple[np.ndarra
     return np.insert(scene.wavelengths, breaks, np.nan), np.insert(values, breaks, np.nan, axis=-1)
 
 
+_DASHES = ("-", "--", ":", "-.")
+
+
+def _curves(ax: Any, scene: Scene, values: np.ndarray) -> Iterator[tuple[Any, np.ndarray, dict[str, Any]]]:
+    """x, y and the style of each line: one for a spectrum, and for a series one over time for each band."""
+    if not scene._is_series:
+        yield *_against_bands(ax, scene, values), {}
+        return
+    dates, keys = _matplotlib("dates"), scene._band_keys
+    ax.set_xlabel("Date")
+    ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=2, maxticks=7))
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    for number, key in enumerate(dict.fromkeys(keys)):
+        own = np.flatnonzero([it == key for it in keys])
+        own = own[np.argsort(scene.dates[own], kind="stable")]
+        name = scene._band_names[own[0]] if scene._band_names else f"{key:g}"
+        # A dot shows a date that has gaps on both sides.
+        style = {"label": name, "marker": ".", "markersize": 4, "linestyle": _DASHES[number % len(_DASHES)]}
+        yield scene.dates[own], values[..., own], style
+
+
 def _mark(ax: Any, pixels: np.ndarray, size: float = 30) -> None:
     for color, width in (("black", 2.4), ("yellow", 1.1)):
         ax.scatter(pixels[:, 1], pixels[:, 0], s=size, facecolors="none", edgecolors=color, linewidths=width)
@@ -147,7 +168,10 @@ def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -
 def spectra(
     scene: Any, classes: ArrayLike, class_names: Mapping[int, str] | None = None, *, ax: Any = None
 ) -> Any:
-    """Each class's median spectrum and middle half, from up to 200 of its pixels in the map `classes`."""
+    """Each class's median spectrum and middle half, from up to 200 of its pixels in the map `classes`.
+
+    For a series, it is a curve over time for each band.
+    """
     scene, labels = as_scene(scene), check_labels("the map's values", classes)
     check_shape("the map", labels.shape, scene.shape[:2])
     ax, found = _axes(ax), np.unique(labels[labels > 0]).tolist()
@@ -157,9 +181,9 @@ def spectra(
         live, quartiles = np.isfinite(sample).any(axis=0), np.full((3, scene.shape[2]), np.nan)
         if live.any():
             quartiles[:, live] = np.nanpercentile(sample[:, live], [25, 50, 75], axis=0)
-        bands, quartiles = _against_bands(ax, scene, quartiles)
-        ax.fill_between(bands, quartiles[0], quartiles[2], color=_color(value), alpha=0.2, linewidth=0)
-        ax.plot(bands, quartiles[1], color=_color(value), linewidth=1.2)
+        for xs, (low, middle, high), style in _curves(ax, scene, quartiles):
+            ax.fill_between(xs, low, high, color=_color(value), alpha=0.2, linewidth=0)
+            ax.plot(xs, middle, color=_color(value), linewidth=1.2, **style)
     ax.set_ylabel("Stored value")
     _legend(ax, found, class_names)
     return ax.figure
@@ -259,7 +283,10 @@ def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = Non
             axes.set(xticks=[], yticks=[])
         (title,), style = as_written([f"{index + 1}.  {title}"])
         place.set_title(title, loc="left", fontsize=10, **style)
-        curve.plot(*_against_bands(curve, scene, spectrum), linewidth=1)
+        for xs, ys, style in _curves(curve, scene, spectrum):
+            curve.plot(xs, ys, linewidth=1, **style)
+        if 1 < len(curve.lines) <= 13 and not index:
+            curve.legend(fontsize=6, ncols=7, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
         curve.tick_params(labelsize=8)
         curve.xaxis.label.set_size(8)
     return figure

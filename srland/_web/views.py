@@ -77,7 +77,8 @@ def _class_spectra(moment: Moment, pictures: Pictures) -> dict[int, list[float |
     for value, position in moment.positions.items():
         if len(places := moment.places[moment.labels == value]):
             places = places[np.argsort(places @ [2654435761, 2246822519] % 2**32)[:_MOST_SPECTRA]]
-            found[position] = _numbers(np.median([pictures.spectrum(*it) for it in places.tolist()], axis=0))
+            spectra = np.ma.masked_invalid([pictures.spectrum(*it) for it in places.tolist()])
+            found[position] = _numbers(np.ma.median(spectra, axis=0).filled(np.nan))
     return found
 
 
