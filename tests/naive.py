@@ -166,6 +166,15 @@ def blur(values, usable, sigma, reach):
     return values
 
 
+def conditional_means(values, mean, covariance):
+    out = values.copy()
+    for row in out:
+        if (seen := np.isfinite(row)).any():
+            weights = np.linalg.solve(covariance[np.ix_(seen, seen)], (row - mean)[seen])
+            row[~seen] = mean[~seen] + covariance[np.ix_(~seen, seen)] @ weights
+    return out
+
+
 def texture_measures(values, smooth, usable):
     out = np.zeros((*usable.shape, 10))
     for cell in np.argwhere(usable):

@@ -182,7 +182,7 @@ class Learner(ABC):
 
     def _new_fit(self, cube: Any, mask: Any, progress: Progress, model_path: PathLike | None = None) -> Fit:
         self._check_parameters()
-        source = Source(cube, mask)
+        source = Source(cube, mask, fills_gaps=self.get_params().get("fill_gaps", False))
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
             job = Job(self._KIND, self._saved_parameters(), self.scratch_dir, self._plan(source), self._fit)
             return run_fit(job, source, model_path, threads, report)

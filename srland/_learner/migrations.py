@@ -11,6 +11,8 @@ Arrays = dict[str, NDArray[Any]]
 def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
     if manifest["learner"] == "SRLand":  # It is absent from version 1, and most files of version 2.
         manifest = manifest | {"parameters": {"consensus": None} | manifest["parameters"]}
+    if manifest["learner"] == "MultiscaleLand":
+        manifest = manifest | {"parameters": {"fill_gaps": False} | manifest["parameters"]}
     if manifest["version"] == 1:  # Every layer lay on the scene's own tiles.
         grid = {"shape": manifest["shape"], "tile": manifest["tile"]}
         manifest = manifest | {"layers": dict.fromkeys(manifest["layers"], grid)}

@@ -15,6 +15,7 @@ from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.progress import Progress, Report, reporting
 from .._runtime.threads import use_threads
+from .._scene.bands import BandSet
 from .._scene.collection import as_collection
 from .._scene.layout import is_collection
 from .._tables import aligned
@@ -145,6 +146,10 @@ class Classifier:
                 return scored.whole(product)
 
         return collection.layout.each(one)
+
+
+def bands_of(classifier: Classifier) -> BandSet:
+    return classifier._contents.scorer.description.bands
 
 
 def limits_of(classifier: Classifier) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.gaps import RANK
 from .._learner.answers import as_classes
 from .._learner.archive import Archive, holds_kind, read_archive, writing
 from .._learner.migrations import upgrade_views
@@ -13,6 +14,7 @@ from .._runtime.atomic import PathLike, atomic, check_writable
 from .covariance import Covariance
 from .description import Description
 from .distilling import LeftOut
+from .gaps import Filling
 from .scoring import Scorer
 from .surroundings import MIXED, MIXTURE
 from .views import Views, count_columns, view_columns
@@ -86,6 +88,13 @@ def _check_sizes(scorer: Scorer) -> None:
         ([it.guide.shape for it in walks], [(len(kept), count), *[(count, count)] * (len(walks) - 1)]),
         (0 <= kept.min() <= kept.max() < bands.size, True),
     ]
+    if isinstance(filling := lenses.scaling.bands.filler, Filling):
+        sizes.append(
+            (
+                [it.shape for it in filling],
+                [kept.shape, kept.shape, (len(kept), min(len(kept), RANK)), kept.shape],
+            )
+        )
     if around or knees:
         stored = [(count_columns(view_columns(at, count)),) for at in range(len(walks))]
         sizes.append(([it.shape for it in knees], stored))

@@ -32,7 +32,7 @@ def plan_pyramid(source: Source, limit: int | str, n_scores: int | None = None) 
     passed = count_columns(passed_columns(1, components))
     own, above = stored if n_scores is None else [2 * n_scores] * 2
     # The levels above the scene add a third as many cells, each with its means, its views and its link.
-    kept = own + 2 + -(-(2 * passed + above + 1) // 3)
+    kept = own + 2 + source.fills_gaps + -(-(2 * passed + above + 1) // 3)
     cost = stencil_bytes(WIDE_RADIUS, source.shape) + source.pixel_bytes + stored[0] + 2
     states = 5 * SKETCH + 3 * padded(components + min(components, SHAPES))
     cost += 4 * max(2 * padded(source.bands), states, 4 * padded(n_scores or 0))
@@ -71,7 +71,8 @@ def climb(
 
     layers, level, on_level = dict[str, Layer](), level_of(0, None), runner
     pieces = keep(runner, level, partial(scene_tile, lenses), source)
-    layers["usable"] = runner.layer(pieces, "usable")
+    for name in ("usable", "trust")[: 1 + source.fills_gaps]:
+        layers[name] = runner.layer(pieces, name)
     while not level.is_top:
         layers[layer_name("links", level.number)] = on_level.layer(pieces, "links")
         means = runner.retiled(on_level.atlas.halved()).layer(pieces, "means")

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from .._kernels.jit import Floats
 from .._scene.bands import BandSet
+from .._scene.timeline import Timeline
 from .._stages.spectra import Bands, Scaling
+from .gaps import Filling
 from .lenses import Lenses, Shading
 from .levels import Level
 from .likeness import Likeness
@@ -46,10 +48,11 @@ class Description(NamedTuple):
     def as_arrays(self) -> Arrays:
         """Matrices go in the single precision in which they are used."""
         scaling, principal, shading, shape_mean, shape_axes = self.lenses
-        kept, fences, taming = scaling.bands
+        kept, fences, taming, filling = scaling.bands
         arrays = _flat("bands", **self.bands._asdict()) | _flat("likeness", **self.likeness._asdict())
         arrays |= _flat("scaling", kept=kept, fences=fences, mean=scaling.mean, gain=scaling.gain)
         arrays |= _flat("taming", **taming._asdict()) if isinstance(taming, Taming) else {}
+        arrays |= _flat("filling", **filling._asdict()) if isinstance(filling, Filling) else {}
         arrays |= _flat("shading", **shading._asdict())
         arrays |= _flat(
             "lenses",
@@ -75,10 +78,14 @@ class Description(NamedTuple):
             return None
         bands, scaling = groups["bands"], groups["scaling"]
         names = tuple(bands["names"].tolist()) if "names" in bands else None
+        timeline = Timeline(*bands["timeline"].tolist()) if "timeline" in bands else None
         taming = Taming(**groups["taming"]) if "taming" in groups else None
-        used = Bands(scaling["kept"], tuple(scaling["fences"]) if "fences" in scaling else None, taming)
+        filling = Filling(**groups["filling"]) if "filling" in groups else None
+        used = Bands(
+            scaling["kept"], tuple(scaling["fences"]) if "fences" in scaling else None, taming, filling
+        )
         return cls(
-            BandSet(bands["size"], bands.get("wavelengths"), names),
+            BandSet(bands["size"], bands.get("wavelengths"), names, bands.get("dates"), timeline),
             Likeness(**groups["likeness"]),
             Lenses(
                 Scaling(used, scaling["mean"], scaling["gain"], 0),

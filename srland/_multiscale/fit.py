@@ -21,6 +21,7 @@ from .._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spectr
 from .climbing import climb
 from .codes import decoded
 from .description import Description
+from .gaps import fit_gappy_scaling
 from .halves import widened
 from .lenses import fit_lenses
 from .levels import Level
@@ -89,7 +90,10 @@ def _deviations(stored: NDArray[np.int8], knees: Floats) -> Doubles:
 
 
 def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int) -> Fit:
-    scaling = fit_scaling(runner, source, census, standardize=True, curve=fit_taming(census))
+    if source.fills_gaps:
+        scaling = fit_gappy_scaling(runner, source, census, fit_taming(census), seed)
+    else:
+        scaling = fit_scaling(runner, source, census, standardize=True, curve=fit_taming(census))
     pixels, spectra = sample_spectra(runner, source, scaling, seed, _SAMPLE)
     shuffled = np.argsort(hash_pixels(seed, SAMPLE, pixels))
     pixels, spectra = pixels[shuffled], spectra[shuffled]

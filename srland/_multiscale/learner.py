@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import check_choice
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.fit import Fit, Probe, Product
@@ -32,6 +33,8 @@ class MultiscaleLand(Learner):
     """Learns from the answers whether classes go by spectrum, texture or field, and asks where it is unsure.
 
     Args:
+        fill_gaps: Map every pixel that has some data, and not only those that have every band. What is
+            missing, such as one date's clouds, is estimated from the rest.
         random_state: The seed; None draws a new one at each fit.
         n_jobs: The most threads to use; None is every core.
         memory_limit: What a fit may allocate, in bytes or as a size such as "512MB". It sets the tiles' size.
@@ -43,11 +46,13 @@ class MultiscaleLand(Learner):
     def __init__(
         self,
         *,
+        fill_gaps: bool = False,
         random_state: int | None = 0,
         n_jobs: int | None = None,
         memory_limit: int | str = "4GB",
         scratch_dir: PathLike | None = None,
     ) -> None:
+        self.fill_gaps = fill_gaps
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.memory_limit = memory_limit
@@ -97,6 +102,10 @@ class MultiscaleLand(Learner):
         return Classifier(
             Contents(scorer, names, colors, left_out), self.n_jobs, self.memory_limit, self.scratch_dir
         )
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_choice("fill_gaps", self.fill_gaps, (False, True))
 
     def _plan(self, source: Source) -> Plan:
         return plan_pyramid(source, self.memory_limit)

@@ -19,6 +19,7 @@ from .._stages.census import strip_rows
 from .._stages.embedding import diffuse_state, sketch_start, smooth_state
 from .._stages.spectra import clean_spectra, is_usable
 from .codes import coded
+from .gaps import Filling
 from .halves import Halves, narrowed, widened
 from .lenses import Lenses, normalise
 from .surroundings import MIXTURE, Surroundings, blurred, texture_view
@@ -187,8 +188,12 @@ def scene_tile(lenses: Lenses, level: Level, tile: Tile, block: Block) -> Piece:
     work = _Work(level, tile, dict.fromkeys((Kind.NEIGHBOURHOOD, Kind.WIDE_SHAPE), level.components))
     guide, principal, serial = as_rows(level.walks.guide), as_rows(lenses.principal), Threads(1)
 
+    (kept, _, _, filling), trust = lenses.scaling.bands, np.empty(block.shape, np.uint8)
+
     def look(start: int, stop: int) -> None:
         rows = slice(start, stop)
+        if isinstance(filling, Filling):
+            trust[rows] = filling.trust(block.doubles(start, stop, kept)).reshape(-1, block.shape[1])
         spectra = clean_spectra(block.rows(rows), lenses.scaling, serial)
         work.usable[rows] = is_usable(spectra)
         spectra = spectra.reshape(-1, spectra.shape[2])
@@ -201,7 +206,8 @@ def scene_tile(lenses: Lenses, level: Level, tile: Tile, block: Block) -> Piece:
     work.record(Kind.SHAPE, work.states[Kind.WIDE_SHAPE])
     if level.surroundings:
         level.surroundings.hold(work.states[Kind.NEIGHBOURHOOD], tile.threads)
-    return {**_climb(work), "usable": work.usable[tile.inner].copy()}
+    more = {"trust": (trust.clip(min=1) * work.usable)[tile.inner].copy()} if filling else {}
+    return {**_climb(work), "usable": work.usable[tile.inner].copy(), **more}
 
 
 def coarse_tile(level: Level, tile: Tile, means: Halves) -> Piece:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from .._kernels.jit import Flags, Floats
+from .._kernels.jit import Floats
 from .._kernels.mapping import RUN, infer_cells
 from .._learner.answers import Answers, Pixels
 from .._learner.fit import Fit, Probe, Product
@@ -38,9 +38,15 @@ def logits(mean: NDArray[Any], variance: NDArray[Any]) -> NDArray[Any]:
     return mean * (SHARPNESS * mean.shape[1] ** CLASSES_POWER / np.sqrt(variance + LEAST_VARIANCE))[:, None]
 
 
-def probabilities(mean: NDArray[Any], variance: NDArray[Any]) -> NDArray[Any]:
+def probabilities(scores: NDArray[Any], trust: NDArray[Any]) -> NDArray[Any]:
+    """From logits. `trust` is a flag, or from 0 to 255 for how much of each pixel was seen."""
     with np.errstate(under="ignore"):
-        return softmax(logits(mean, variance), axis=1)
+        return softmax(scores if trust.dtype == bool else scores * (trust / np.float32(255))[:, None], axis=1)
+
+
+def trust_layer(layers: dict[str, Layer]) -> Layer:
+    """It is 0 just where a pixel is not usable."""
+    return layers.get("trust", layers["usable"])
 
 
 class Mapper(NamedTuple):
@@ -103,7 +109,7 @@ class _Climber:
                 near += above[1].take(parent, axis=0)
         return mean, near
 
-    def infer(self, rows: Pixels, columns: Pixels, product: Product) -> NDArray[Any]:
+    def infer(self, rows: Pixels, columns: Pixels, trust: NDArray[Any], product: Product) -> NDArray[Any]:
         posterior, classes = self.mapper.posterior, self.mapper.classes
         mean, near = self.sums(0, rows, columns, product != "classes")
         mean = mean[:, : len(classes)] + posterior.level.astype(np.float32)
@@ -111,7 +117,7 @@ class _Climber:
             return classes[mean.argmax(axis=1)]
         explained = near[:, : len(self.reduction)] @ self.reduction
         variance = self.covariance.variance - np.einsum("ij,ij->i", explained, explained)
-        chances = probabilities(mean, np.maximum(variance, 0) + self.covariance.noise)
+        chances = probabilities(logits(mean, np.maximum(variance, 0) + self.covariance.noise), trust)
         return chances if product == "probabilities" else chances.max(axis=1)
 
 
@@ -128,10 +134,10 @@ def _in_layer(layer: Layer) -> Lookup:
 
 
 def over_tiles(layers: dict[str, Layer]) -> tuple[Any, ...]:
-    """The inputs of a tile's map: where it is usable, each level's views over it, and then their links."""
+    """The inputs of a tile's map: how far it is usable, each level's views over it, and then their links."""
     stacks = Pyramid.of(layers)
     rasters = (Shrunk(it, level, DRIFT if level else 0) for stack in stacks for level, it in enumerate(stack))
-    return layers["usable"], *rasters
+    return trust_layer(layers), *rasters
 
 
 def lookups(tile: Tile, rasters: tuple[NDArray[Any], ...]) -> tuple[list[Lookup], list[Lookup]]:
@@ -144,7 +150,7 @@ def lookups(tile: Tile, rasters: tuple[NDArray[Any], ...]) -> tuple[list[Lookup]
 
 
 def _map_tile(
-    mapper: Mapper, product: Product, tile: Tile, usable: Flags, *rasters: NDArray[Any]
+    mapper: Mapper, product: Product, tile: Tile, usable: NDArray[Any], *rasters: NDArray[Any]
 ) -> NDArray[Any]:
     climber, core = _Climber(mapper, *lookups(tile, rasters)), tile.core
     depth, dtype = pixel_form(product, mapper.classes)
@@ -155,7 +161,9 @@ def _map_tile(
         square = squares[index]
         rows, columns = np.nonzero(usable[square.slices])
         rows, columns = rows + square.top, columns + square.left
-        out[rows, columns] = climber.infer(rows + core.top, columns + core.left, product)
+        out[rows, columns] = climber.infer(
+            rows + core.top, columns + core.left, usable[rows, columns], product
+        )
 
     tile.threads.map(fill, len(squares), 1)
     inside, taught = core.locate(mapper.pixels, tile.columns)
@@ -174,10 +182,10 @@ def map_probe(fit: Fit, told: Answers, threads: Threads) -> Probe:
     taught = told.pixels[order]
 
     def probe(pixels: Pixels, product: Product) -> NDArray[Any]:
-        (depth, dtype), usable = pixel_form(product, mapper.classes), fit.layers["usable"].gather(pixels)
-        out = np.zeros((len(pixels), *depth), dtype)
+        (depth, dtype), trust = pixel_form(product, mapper.classes), trust_layer(fit.layers).gather(pixels)
+        out, usable = np.zeros((len(pixels), *depth), dtype), trust > 0
         rows, columns = np.divmod(pixels[usable], fit.shape[1])
-        out[usable] = climber.infer(rows, columns, product)
+        out[usable] = climber.infer(rows, columns, trust[usable], product)
         nearest = np.searchsorted(taught, pixels).clip(max=len(taught) - 1)
         is_taught = taught[nearest] == pixels
         out[is_taught] = mapper.taught(order[nearest[is_taught]], product)

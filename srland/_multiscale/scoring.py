@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import softmax
 
 from .._checks import warn
 from .._kernels.covariance import Term
-from .._kernels.jit import Doubles, Flags, Floats
+from .._kernels.jit import Doubles, Floats
 from .._kernels.mapping import RUN, infer_cells
 from .._learner.fit import Product
 from .._learner.fitting import make_runner, use_scratch
@@ -34,8 +33,10 @@ from .codes import for_kernels
 from .covariance import Covariance, as_panels
 from .description import Description
 from .halves import narrowed, widened
-from .mapping import lookups, over_tiles
+from .mapping import lookups, over_tiles, probabilities
 from .pyramid import follow
+
+_FEWEST_BANDS = 0.2  # of those on its timeline, that a series must have
 
 
 class Scorer(NamedTuple):
@@ -68,7 +69,7 @@ def _score_cells(gains: Floats, term: Term, coefficients: Doubles, tile: Tile, p
 
 def _map_tile(
     level: Floats, sharpness: float, classes: NDArray[np.integer], product: Product,
-    tile: Tile, usable: Flags, *rasters: NDArray[Any],
+    tile: Tile, usable: NDArray[Any], *rasters: NDArray[Any],
 ) -> NDArray[Any]:  # fmt: skip
     (scores, links), (depth, dtype) = lookups(tile, rasters), pixel_form(product, classes)
     out = np.zeros((*usable.shape, *depth), dtype)
@@ -86,7 +87,8 @@ def _map_tile(
         if product == "classes":
             out[rows + start, columns] = classes[total.argmax(axis=1)]
         else:
-            chances = softmax(total * np.float32(sharpness), axis=1) if len(total) else total
+            trust = usable[rows + start, columns]
+            chances = probabilities(total * np.float32(sharpness), trust) if len(total) else total
             out[rows + start, columns] = chances if product == "probabilities" else chances.max(axis=1)
 
     tile.threads.map(fill, len(usable), 2**15 // usable.shape[1])
@@ -97,15 +99,27 @@ def _check_gaps(description: Description, census: Census, title: str) -> None:
     """A scene with no data at all is no fault: its map is empty."""
     bands = description.lenses.scaling.bands.kept
     counts = census.finite[bands]
+    if description.lenses.scaling.bands.filler:
+        listed = description.bands.listed(bands[counts == 0])
+        lacking = f"{np.mean(counts == 0):.0%} of the classifier's bands ({listed})"
+        if counts.any() and counts.astype(bool).mean() < _FEWEST_BANDS and description.bands.timeline:
+            raise ValueError(
+                f"the series has too few dates for the timeline {description.bands.timeline}; it lacks "
+                f"{lacking}"
+            )
+        if counts.any() and counts.astype(bool).mean() < 0.5:
+            warn(f"{title} lacks {lacking}")
+        return
     if counts.any() and not counts.all():
         raise ValueError(
             f"bands {description.bands.listed(bands[counts == 0])} are bad or wholly no-data, but the "
-            "classifier needs them; fit again without those bands, or with this scene in the collection"
+            "classifier needs them; fit again with --fill-gaps, without those bands, or with this scene "
+            "in the collection"
         )
     if (is_gappy := counts < 0.95 * counts.max()).any():
         warn(
             f"no-data in bands {description.bands.listed(bands[is_gappy])} leaves at least "
-            f"{1 - counts.min() / counts.max():.0%} of {title} unmapped"
+            f"{1 - counts.min() / counts.max():.0%} of {title} unmapped; a fit with --fill-gaps would map it"
         )
 
 
@@ -125,8 +139,8 @@ class Scoring:
         report: Report,
     ) -> None:
         self.scorer, description, self._threads = scorer, scorer.description, threads
-        bands = description.lenses.scaling.bands.kept
-        source = Source(scene, mask, (description.bands, bands, "the classifier"))
+        bands, *_, filler = description.lenses.scaling.bands
+        source = Source(scene, mask, (description.bands, bands, "the classifier"), bool(filler))
         plan = plan_pyramid(source, memory_limit, len(scorer.classes))
         self._runner = make_runner(source.is_dask, plan.atlas, threads, report)
         use_scratch(self._runner, plan, memory_limit, scratch_dir)

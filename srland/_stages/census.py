@@ -42,8 +42,16 @@ class Census(NamedTuple):
         values = self.glimpse[:, self.live if bands is None else bands]
         return values[np.isfinite(values).all(axis=1)]
 
+    def patched(self) -> "Census":
+        """With each gap in the glimpse taken from another pixel, which keeps every band's distribution."""
+        values = self.glimpse[np.isfinite(self.glimpse).any(axis=1)].T.copy()
+        for band, seen in zip(values, np.isfinite(values), strict=True):
+            band[~seen] = np.resize(band[seen], np.count_nonzero(~seen)) if seen.any() else np.nan
+        return self._replace(glimpse=values.T)
+
     def brightness(self, bands: NDArray[np.intp]) -> Doubles:
         """The mean size of these bands' values, for each pixel of the glimpse where that is not 0."""
+        bands = bands[self.finite[bands] > 0] if self.finite[bands].any() else bands
         sizes = (np.abs(self.usable_glimpse(bands)) / len(bands)).sum(axis=1)
         return sizes[sizes > 0]
 
@@ -108,7 +116,7 @@ def _without_lacking_bands(whole: Census, scenes: dict[str, Census], source: Sou
         raise ValueError(f"no band has data in every scene: some are wholly no-data in {some_names(names)}")
     warn(
         f"bands {source.band_set.listed(bands)} are bad or wholly no-data in {some_names(names)}, so they "
-        "are left out of every scene"
+        "are left out of every scene; --fill-gaps would keep them"
     )
     return whole._replace(high=np.where(np.isin(np.arange(source.bands), bands), whole.low, whole.high))
 
@@ -127,6 +135,9 @@ def take_census(runner: Runner, source: Source) -> Census:
     names = sorted(source.layout.names)
     scenes = dict(zip(names, survey_scenes(runner, source), strict=True))
     whole = _merge(scenes.values())._replace(checksums=tuple(it.checksums[0] for it in scenes.values()))
+    if source.fills_gaps:
+        _warn_of_scales({name: it.patched() for name, it in scenes.items()}, whole.live)
+        return whole.patched()
     whole = _without_lacking_bands(whole, scenes, source)
     _warn_of_scales(scenes, whole.live)
     return whole

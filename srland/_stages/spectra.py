@@ -28,12 +28,18 @@ class Curve(Protocol):
         """A rising function of each band."""
 
 
+class Filler(Protocol):
+    def fill(self, values: Doubles) -> None:
+        """The gaps of (pixels, bands), in place."""
+
+
 class Bands(NamedTuple):
     """The bands in use, the fences for saturated pixels if any value lies beyond them, and any curve."""
 
     kept: NDArray[np.intp]
     fences: tuple[Doubles, Doubles] | None
     curve: Curve | None
+    filler: Filler | None = None
 
     def read(self, block: Block, start: int, stop: int) -> tuple[Doubles, Flags]:
         """These rows as (pixels, bands), and which pixels are usable."""
@@ -44,7 +50,11 @@ class Bands(NamedTuple):
             low, high = self.fences
             saturated = 3 * np.count_nonzero((values < low) | (values > high), axis=1) >= len(low)
             values[saturated] = values[saturated].clip(low, high)
-        return values if self.curve is None else self.curve.apply(values), usable
+        values = values if self.curve is None else self.curve.apply(values)
+        if self.filler is not None and not usable.all():
+            self.filler.fill(values)
+            flag_usable(values, usable)
+        return values, usable
 
 
 class Scaling(NamedTuple):
@@ -108,29 +118,38 @@ def _report_losses(census: Census, bands: NDArray[np.intp], usable: int) -> None
     gappy = bands[missing >= missing.max() / 10]
     names = ", ".join(map(str, gappy[:20])) + (", ..." if len(gappy) > 20 else "")
     if usable == 0:
-        raise ValueError(f"no pixel has data in every band; drop the gappy bands: {names} (counted from 0)")
+        raise ValueError(
+            "no pixel has data in every band; give --fill-gaps (fill_gaps=True for MultiscaleLand), or "
+            f"drop the gappy bands: {names} (counted from 0)"
+        )
     warn(
         f"no-data in bands {names} (counted from 0) leaves {usable} of {most:.0f} pixels usable; "
-        "drop those bands to keep the rest"
+        "to keep the rest, give --fill-gaps (fill_gaps=True for MultiscaleLand), or drop those bands"
     )
+
+
+_CONSTANT = "the scene is constant: no band varies over the usable pixels, so there is nothing to map"
+
+
+def choose_bands(census: Census, curve: Curve | None) -> Bands:
+    if not census.finite.any():
+        raise ValueError("the scene has no usable pixel: every value is masked, NaN or infinite")
+    live = census.live
+    if not len(live):
+        raise ValueError(_CONSTANT)
+    low, high = _fenced_ranges(census)
+    if np.maximum(-census.low[live], census.high[live]).max() > 1e300:
+        raise ValueError("the scene holds values beyond ±1e300; if they mean no-data, mask them")
+    clipped = (low > census.low[live]).any() or (high < census.high[live]).any()
+    return Bands(live, (low, high) if clipped else None, curve)
 
 
 def fit_scaling(
     runner: Runner, source: Source, census: Census, standardize: bool, curve: Curve | None = None
 ) -> Scaling:
     """Choose the bands and their scale. Without `standardize`, one gain serves all, to avoid overflow."""
-    if not census.finite.any():
-        raise ValueError("the scene has no usable pixel: every value is masked, NaN or infinite")
-    constant = "the scene is constant: no band varies over the usable pixels, so there is nothing to map"
-    live = census.live
-    if not len(live):
-        raise ValueError(constant)
-    low, high = _fenced_ranges(census)
-    largest = np.maximum(-census.low[live], census.high[live])
-    if largest.max() > 1e300:
-        raise ValueError("the scene holds values beyond ±1e300; if they mean no-data, mask them")
-    clipped = (low > census.low[live]).any() or (high < census.high[live]).any()
-    bands = Bands(live, (low, high) if clipped else None, curve)
+    bands, live = choose_bands(census, curve), census.live
+    (low, high), largest = _fenced_ranges(census), np.maximum(-census.low[live], census.high[live])
     if curve is not None:
         low, high, largest = curve.apply(low), curve.apply(high), np.abs(curve.apply(largest))
     # Moments of values brought near [−1, 1] neither overflow nor cancel.
@@ -142,7 +161,7 @@ def fit_scaling(
     deviation = np.sqrt(np.maximum(moments.squares / moments.usable - mean**2, 0)) * unit
     varying = (moments.low < moments.high) & (deviation > 1e-300)
     if not varying.any():
-        raise ValueError(constant)
+        raise ValueError(_CONSTANT)
     gain = np.zeros(len(live))
     gain[varying] = 1 / (deviation[varying] if standardize else deviation.max())
     return Scaling(bands, origin + mean * unit, gain, moments.usable)

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.special import softmax
 
 from srland import MultiscaleLand
 from srland._learner.answers import Answers
 from srland._multiscale import levels
 from srland._multiscale.clumps import Clumps
-from srland._multiscale.mapping import probabilities
+from srland._multiscale.mapping import logits
 from srland._multiscale.pyramid import DRIFT, Pyramid, follow, points_of
 from srland._multiscale.regression import class_posterior
 from srland._stages.arrays import aligned_zeros
@@ -52,7 +53,7 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
         points_of(fit, pixels), posterior.basis, views.bounds, views.decay, weights, offset
     )
     variance = 1 + offset + noise - ((near @ posterior.reduction) ** 2).sum(axis=1)
-    expected = probabilities(near @ posterior.coefficients + posterior.level, variance)
+    expected = softmax(logits(near @ posterior.coefficients + posterior.level, variance), axis=1)
     np.testing.assert_allclose(learner.predict_proba().reshape(-1, 3)[pixels], expected, atol=2e-3)
 
 
