@@ -6,6 +6,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ from .._io.applying import Summary, apply_to
 from .._io.maps.folders import map_paths
 from .._io.maps.ledger import Ledger, digest_of
 from .._io.maps.writing import check_apart, map_files
+from .._io.scenes.collections import named_paths
 from .._io.scenes.formats.envi import listing_once
-from .._io.scenes.listing import expand, name_files
+from .._io.scenes.listing import expand
 from .._io.scenes.reading import read_scene
-from .._multiscale.classifier import Classifier, load_classifier, scoring
+from .._multiscale.classifier import Classifier, bands_of, load_classifier, scoring
 from .._runtime.progress import reporting
 from .._scene.layout import some_names
 from .._scene.scene import Scene
@@ -71,12 +73,20 @@ def run(arguments: Namespace) -> None:
     limits: dict[str, Any] = {name: getattr(arguments, name) for name in ("memory_limit", "scratch_dir")}
     least = least_area(arguments)
     classifier = load_classifier(arguments.classifier, n_jobs=arguments.jobs, **limits)
-    paths, scenes, failures = name_files(expand(arguments.scene)), dict[str, Scene](), dict[str, str]()
+    scenes, failures = dict[str, Scene](), dict[str, str]()
     with listing_once():
-        for name, path in paths.items():
+        as_series = bands_of(classifier).dates is not None
+        paths = named_paths(
+            arguments.scene, as_series, variable=arguments.variable, band_axis=arguments.band_axis
+        )
+        for name, files in paths.items():
             with _going_on(name, failures):
-                scenes[name] = read_scene(path, **scene_options(arguments))
-    inputs = [arguments.classifier, *paths.values(), *(file for it in scenes.values() for file in it._files)]
+                scenes[name] = read_scene(files, **scene_options(arguments))
+    inputs = [
+        arguments.classifier,
+        *chain(*paths.values()),
+        *(file for it in scenes.values() for file in it._files),
+    ]
     outputs = _outputs(
         arguments, list(paths), inputs + expand([arguments.mask] if arguments.mask else [], False)
     )
@@ -89,7 +99,7 @@ def run(arguments: Namespace) -> None:
                 reporting(on_terminal()) as report,
                 scoring(classifier, cube, masks.get(name), "the scene", report) as scored,
             ):
-                summary, is_new = apply_to(classifier, paths[name], scene, scored, outputs[name], least)
+                summary, is_new = apply_to(classifier, paths[name][0], scene, scored, outputs[name], least)
             rows.append({"scene": name, "map": str(path), **summary})
             print(
                 f"{number} of {total}: {'wrote' if is_new else 'kept the finished'} {path}", file=sys.stderr

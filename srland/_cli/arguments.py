@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .._io.remote import as_path
 from .._version import __version__
 
 _MAPS = "a folder for GeoTIFFs, or a pattern such as maps/{scene}.png"
@@ -67,9 +68,9 @@ def _scene_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "scene",
         nargs="+",
-        type=Path,
+        type=as_path,
         metavar="SCENE",
-        help="a scene, a product's folder, or band files in order",
+        help="a scene, a product's folder or a URL; or its bands, dates or tiles",
     )
     _reading_options(command)
 
@@ -101,6 +102,8 @@ def _reading_options(command: argparse.ArgumentParser) -> None:
         help="the area to map, as polygons or a raster that is not 0 there",
     )
     group.add_argument("--mask-clouds", action="store_true", help="leave out what the product flags as cloud")
+    group.add_argument("--every", metavar="STEP", help="put a series on a regular timeline, as in 16d")
+    group.add_argument("--season", metavar="DAYS", help="the timeline's part of the year, as in 04-01:10-31")
     group.add_argument(
         "--raster-variable", metavar="NAME", help="the array to read from a label, truth or mask file"
     )
@@ -114,6 +117,9 @@ def _learner_options(command: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--model", type=Path, metavar="PATH", help="keep the fit here, and reuse it if it exists"
+    )
+    group.add_argument(
+        "--fill-gaps", action="store_true", help="map every pixel that has some data, as under clouds"
     )
     group.add_argument("--seed", type=int, help="default: the model's, or 0")
     _machine_options(command)
@@ -254,7 +260,7 @@ def make_parser() -> argparse.ArgumentParser:
         "classifier", type=Path, metavar="CLASSIFIER", help="from `classify --save-classifier`"
     )
     apply.add_argument(
-        "scene", nargs="+", type=Path, metavar="SCENE", help="scenes, or folders of them; each gets a map"
+        "scene", nargs="+", type=as_path, metavar="SCENE", help="scenes, or folders of them; each gets a map"
     )
     apply.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER", help=_MAPS)
     apply.add_argument("--confidence", type=Path, metavar="FOLDER", help="also write each pixel's confidence")

@@ -26,15 +26,35 @@ def _usable(scene: Scene, mask: Any) -> int:
     return int(np.count_nonzero(scene.mask if mask is None else scene.mask & mask))
 
 
+def _gaps(scene: Scene, mask: Any) -> tuple[int, list[list[str]]]:
+    """The pixels that have some data, and for each date the share of those that have all its bands."""
+    rows, columns, bands = scene.shape
+    days = np.searchsorted(scene._days, scene.dates) if scene._is_series else np.zeros(bands, int)
+    is_good = np.ones(bands, bool) if scene.good_bands is None else scene.good_bands
+    count, clear = 0, np.zeros(days.max() + 1)
+    for window in strips((rows, columns), 8 * bands):
+        block = scene._read(window).masked(None if mask is None else mask[window.slices])
+        seen = np.isfinite(block.doubles(0, window.shape[0]))
+        seen = seen[seen.any(axis=1)]
+        count += len(seen)
+        clear += [seen[:, (days == at) & is_good].all(axis=1).sum() for at in range(len(clear))]
+    lines = zip(scene._days, clear / max(count, 1), strict=False)
+    return count, [[str(day), f"{share:.0%}"] for day, share in lines if scene._is_series]
+
+
 def _pixel_size(scene: Scene) -> str:
     place = scene.transform
     return "" if place is None else f"{np.hypot(place.a, place.d):g} by {np.hypot(place.b, place.e):g}"
 
 
 def _about_bands(scene: Scene) -> dict[str, str]:
-    lines = {}
-    if scene._band_names and len(scene._band_names) <= _MOST_NAMED:
-        lines["bands"] = ", ".join(scene._band_names)
+    lines, names = {}, scene._band_names or ()
+    if 0 < len(names := tuple(dict.fromkeys(names)) if scene._is_series else names) <= _MOST_NAMED:
+        lines["bands"] = ", ".join(names)
+    if len(days := scene._days):
+        lines["dates"] = f"{len(days)}, from {days[0]} to {days[-1]}" if len(days) > 1 else str(days[0])
+    if scene._timeline:
+        lines["timeline"] = str(scene._timeline)
     if scene.wavelengths is not None:
         span = f"{scene.wavelengths.min():g} to {scene.wavelengths.max():g}"
         lines["wavelengths"] = f"{span} {scene.wavelength_units or ''}".strip()
@@ -89,9 +109,17 @@ def run(arguments: Namespace) -> None:
     layout = collection.layout
     # The list comes first, since it shows which scene is unlike the others.
     lines = _list_scenes(collection, layout.by_name("mask", mask)) if layout.is_collection else None
-    source = Source(scenes, mask)
+    source = Source(scenes, mask, fills_gaps=any(it._is_series for it in collection.scenes))
     with use_threads(None) as threads, reporting(on_terminal()) as report:
         atlas = layout.tiled(lambda shape: Tiling(shape, strips(shape, 2 * source.bands)[0].shape))
         warn_of_fill(take_census(Runner(atlas, threads, report), source))
-    for name, value in (lines or _about_scene(scenes, mask)).items():
+    dates = list[list[str]]()
+    if lines is None:
+        lines, usable = _about_scene(scenes, mask), _usable(scenes, mask)
+        if scenes._is_series or usable < layout.atlas.size:
+            count, dates = _gaps(scenes, mask)
+            lines["usable"] += f"; {count} with --fill-gaps" * (count > usable)
+    for name, value in lines.items():
         print(f"{name + ':':13}{value}")
+    if dates:
+        print("", *aligned([["date", "clear"], *dates]), sep="\n")

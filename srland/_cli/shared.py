@@ -41,9 +41,8 @@ def on_terminal() -> bool:
 
 
 def scene_options(arguments: Namespace) -> dict[str, Any]:
-    return {
-        name: getattr(arguments, name) for name in ("nodata", "bands", "variable", "band_axis", "mask_clouds")
-    }
+    names = ("nodata", "bands", "variable", "band_axis", "mask_clouds", "every", "season")
+    return {name: getattr(arguments, name) for name in names}
 
 
 def open_scenes(arguments: Namespace) -> Any:
@@ -53,7 +52,7 @@ def open_scenes(arguments: Namespace) -> Any:
     try:
         return read_scene(arguments.scene, **scene_options(arguments))
     except (ValueError, OSError) as error:
-        if "collection" in arguments and _are_several(arguments.scene):
+        if "collection" in arguments and "--collection" not in str(error) and _are_several(arguments.scene):
             raise ValueError(f"{error}; if these are separate scenes, add --collection") from error
         raise
 
@@ -143,12 +142,18 @@ def _load_or_fit(
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):
             held = Campaign(learner).method
             raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")
+        if arguments.fill_gaps and not learner.get_params().get("fill_gaps"):
+            raise ValueError(f"{path} was fitted without --fill-gaps; name another model")
         if arguments.seed not in (None, learner.random_state):
             raise ValueError(
                 f"{path} has seed {learner.random_state}, not {arguments.seed}; name another model"
             )
         return learner
+    if arguments.fill_gaps and arguments.method == "srland":
+        raise ValueError("--fill-gaps needs --method multiscale")
+    options: dict[str, Any] = {"fill_gaps": True} if arguments.fill_gaps else {}
     learner = METHODS[arguments.method or "multiscale"](
+        **options,
         random_state=arguments.seed or 0,
         n_jobs=arguments.jobs,
         memory_limit=arguments.memory_limit,

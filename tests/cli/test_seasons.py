@@ -1,0 +1,73 @@
+"""From folders of dated files to maps."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+import srland
+from tests.helpers import ROOT
+from tests.io.files import geotiff
+from tests.io.test_series import TRUTH, season, shifted
+
+
+def products(folder, year, first, column=0):
+    """Sentinel-2 as Earth Search lays it out, with bright clouds."""
+    cube, days = season(year, first, 15, first)
+    for at, day in enumerate(days.tolist()):
+        (root := Path(folder, f"S2A_33UU{'UV'[column > 0]}_{day:%Y%m%d}_0_L2A")).mkdir(parents=True)
+        values = np.nan_to_num(1000 * cube[:, :, at], nan=9000)
+        for name, plane in (
+            ("B04", values[..., 0]),
+            ("B08", values[..., 1]),
+            ("SCL", 4 + 5 * (values[..., 0] == 9000)),
+        ):
+            geotiff(root / f"{name}.tif", np.uint16(plane), transform=shifted(0, column))
+    return cube, days
+
+
+def test_info_lists_the_dates_and_how_clear_each_is(run):
+    cube, days = products("a", 2023, 60)
+    text = run("info --mask-clouds", *sorted(Path("a").iterdir()))
+    assert re.findall(r"(?m)^([\d-]{10}) +(\d+%)$", text) == [
+        (str(day), f"{np.isfinite(cube[:, :, at]).mean():.0%}") for at, day in enumerate(days)
+    ]
+    assert "; 720 with --fill-gaps" in text and "B04, B08\n" in text
+
+
+def test_the_commands_of_the_guide(run):
+    products("2023/west", 2023, 60), products("2023/east", 2023, 66, 40)
+    products("2024/west", 2024, 3), products("2024/east", 2024, 9, 40)
+    blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs" / "seasons.md").read_text())
+    lines = [it.partition("#")[0].split()[1:] for it in "".join(blocks).replace("\\\n", "").splitlines()]
+    for words in (it for it in lines if "://" not in str(it)):
+        words = [each for it in words for each in (sorted(map(str, Path().glob(it))) if "*" in it else [it])]
+        run("", *words)
+        if words[0] == "query":
+            sheet = Path(words[words.index("-o") + 1])
+            sheet.write_text(
+                re.sub(r"(\d+),,", lambda it: f"{it[1]},{TRUTH[0, int(it[1])]},", sheet.read_text())
+            )
+    for name in (
+        "west.tif",
+        "maps2023/west.tif",
+        "maps2023/east.tif",
+        "maps2024/west.tif",
+        "maps2024/east.tif",
+    ):
+        assert (srland.read_labels(name) == TRUTH).mean() > 0.95
+
+
+def test_tiles_in_one_folder_are_told_apart_by_their_ground(run):
+    products("all", 2023, 60), products("all", 2023, 66, 28)
+    scenes = srland.read_collection("all", every="30d")
+    assert list(scenes) == ["S2A_33UUU_0_L2A", "S2A_33UUV_0_L2A"]
+    assert [it.shape for it in scenes.values()] == [(24, 30, 26)] * 2
+
+
+def test_fill_gaps_must_suit_the_model_and_the_method(run):
+    run("query scene.tif -o a.csv --model plain")
+    assert "without --fill-gaps" in run("query scene.tif -o a.csv --model plain --fill-gaps", fails=True)
+    assert "--method multiscale" in run("query scene.tif -o a.csv --method srland --fill-gaps", fails=True)
+    assert json.loads(run("evaluate scene.tif --truth truth.tif --budget 9 --fill-gaps --json"))
