@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 from scipy.io import loadmat
 
 import srland
@@ -87,3 +88,11 @@ def mirrored(side: int, bands: int = 100, out: np.ndarray | None = None) -> tupl
     for row, source in enumerate(index):
         out[row] = cube[source, index] + noise * generator.standard_normal((side, bands), np.float32)
     return out, truth[np.ix_(index, index)]
+
+
+def clouded(cube, groups, seed):
+    """With NaN in smooth blobs, over a quarter of each of so many groups of bands."""
+    (rows, columns, bands), generator = cube.shape, np.random.default_rng(seed)
+    field = ndimage.gaussian_filter(generator.normal(size=(rows, columns, groups)), (rows / 14, rows / 14, 0))
+    is_clear = field < np.quantile(field, 0.75, axis=(0, 1))
+    return np.where(is_clear[:, :, np.arange(bands) * groups // bands], cube, np.float32(np.nan))
