@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .block import is_no_data
-from .clouds import CLOUD_LAYERS
+from .clouds import CLOUD_LAYERS, without_clouds
 from .lazy import derived
 from .named import named_scene, named_variable, xarray_dates
 from .scene import Scene
@@ -30,14 +30,12 @@ def _scene_of(array: Any) -> Scene:
     return named_scene(array, variable)
 
 
-def _joined(nodata: list[Any], is_clear: Any, count: int, *parts: NDArray[Any]) -> NDArray[Any]:
-    """By date and then by band. With `is_clear`, the last part has each date's cloud flags."""
-    values = np.stack(parts[:count], axis=3, dtype=np.result_type(np.float32, *parts[:count]))
+def _joined(nodata: list[Any], *parts: NDArray[Any]) -> NDArray[Any]:
+    """By date and then by band."""
+    values = np.stack(parts, axis=3, dtype=np.result_type(np.float32, *parts))
     for at, own in enumerate(nodata):
         if own is not None:
             values[..., at][is_no_data(parts[at], own)] = np.nan
-    if is_clear:
-        values[~is_clear(np.nan_to_num(parts[-1]).astype(np.int64))] = np.nan
     return values.reshape(*values.shape[:2], -1)
 
 
@@ -72,17 +70,12 @@ def _dataset_scene(dataset: Any, clouds: bool) -> Scene:
             "cube is a Dataset whose variables are not each one band; pass one of them: "
             f"{list(dataset.data_vars)}"
         )
-    order, flags, is_clear = next(iter(bands.values())).dims, [], None
-    if clouds:
-        if not (known := [it for it in images if it.lower() in CLOUD_LAYERS]):
-            raise ValueError(
-                f"cannot mask the clouds of a Dataset that has none of {', '.join(CLOUD_LAYERS)}"
-            )
-        flags, is_clear = [images[known[0]]], CLOUD_LAYERS[known[0].lower()]
-    scenes = [_scene_of(it.transpose(*order)) for it in (*bands.values(), *flags)]
-    first, nodata = scenes[0], [it.nodata for it in scenes[: len(bands)]]
+    order = next(iter(bands.values())).dims
+    bands |= {name: it for name, it in images.items() if clouds and name.lower() in CLOUD_LAYERS}
+    scenes = [_scene_of(it.transpose(*order)) for it in bands.values()]
+    first = scenes[0]
     kind = np.result_type(np.float32, *(it.dtype for it in bands.values()))
-    function, count = partial(_joined, nodata, is_clear, len(bands)), first.shape[2]
+    function, count = partial(_joined, [it.nodata for it in scenes]), first.shape[2]
     return Scene(
         derived([it.data for it in scenes], function, count * len(bands), kind),
         crs=first.crs,
@@ -94,9 +87,9 @@ def _dataset_scene(dataset: Any, clouds: bool) -> Scene:
 
 
 def xarray_scene(cube: Any, clouds: bool = False) -> Scene:
-    """With `clouds`, what a dataset's own layer of flags calls cloud is a gap in that date."""
+    """With `clouds`, what its own layer of flags calls cloud is a gap in that date."""
     if hasattr(cube, "data_vars"):
-        return _dataset_scene(cube, clouds)
-    if clouds:
-        raise ValueError("an array has no cloud flags; give the whole Dataset, or set its clouds to NaN")
-    return _dated_cube(cube) if cube.ndim > 3 else _scene_of(cube)
+        scene = _dataset_scene(cube, clouds)
+    else:
+        scene = _dated_cube(cube) if cube.ndim > 3 else _scene_of(cube)
+    return without_clouds(scene, "cube") if clouds else scene

@@ -1,7 +1,7 @@
 """The dates of a scene's bands: where they are found, and which bands are the same on different dates."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -16,12 +16,16 @@ DAY = "datetime64[D]"
 _DATE = re.compile(
     r"(?<!\d)((?:19[7-9]|20\d)\d)([-_.]?)(0[1-9]|1[0-2])\2([0-3]\d)(?:[T ]?\d\d:?\d\d:?\d\d\w?|(?!\d))"
 )
+# The year and the day within it, as MODIS and HLS have them.
+_YEAR_DAY = re.compile(r"(?<=\.)(?:A|(?=\d{7}T))((?:19|20)\d\d)([0-3]\d\d)(?:T\d{6})?(?!\d)")
 _SECONDS = {"second": 1.0, "minute": 60, "hour": 3600, "day": 86400}
 _SECONDS |= {f"{prefix}second": 1e-3**power for power, prefix in enumerate(("milli", "micro", "nano"), 1)}
 
 
 def date_in(text: str) -> np.datetime64 | None:
     """The first that a name holds, as in 20230815 or 2023-08-15. A product's is that of its sensing."""
+    if (ordinal := _YEAR_DAY.search(text)) and 1 <= int(ordinal[2]) <= 366:
+        return np.datetime64(f"{ordinal[1]}-01-01") + np.timedelta64(int(ordinal[2]) - 1, "D")
     for found in _DATE.finditer(text):
         with suppress(ValueError):
             return np.datetime64(f"{found[1]}-{found[3]}-{found[4]}", "D")
@@ -29,16 +33,43 @@ def date_in(text: str) -> np.datetime64 | None:
 
 
 def undated(text: str) -> str:
-    return _DATE.sub("", text)
+    return _DATE.sub("", _YEAR_DAY.sub("", text))
+
+
+def odd_band(dates: Dates, keys: Sequence[Any]) -> int | None:
+    """A band that the date with the most bands lacks."""
+    by_date = defaultdict[Any, set[Any]](set)
+    for day, key in zip(dates.tolist(), keys, strict=True):
+        by_date[day].add(key)
+    fullest = max(by_date.values(), key=len)
+    return next((at for at, key in enumerate(keys) if key not in fullest), None)
+
+
+def _is_word(text: str) -> bool:
+    """Sentinel-1's names end in four hexadecimal digits, which may all be letters."""
+    return text.isalpha() and not re.fullmatch("[A-F]{4}", text)
+
+
+def recurring_names(dates: Dates, names: Sequence[str]) -> tuple[str, ...]:
+    """Without their dates, nor the first words that only number an image, if the dates are then alike."""
+    bare = (re.sub(r"(^|_)T\d\d[A-Z]{3}(?=_)|^L[CET]0\d_\d{6}", "", undated(it)) for it in names)
+    whole = tuple(it.strip("_-. ") or "value" for it in bare)
+    words, n_bands = [it.split("_") for it in whole], len(set(zip(dates.tolist(), whole, strict=True)))
+    for count in range(max(map(len, words)), 0, -1):
+        ends = tuple("_".join(it[-count:]).strip("_") for it in words)
+        starts = {tuple(filter(_is_word, it[:-count])) for it in words}
+        is_safe = len(starts) == 1 and len(set(zip(dates.tolist(), ends, strict=True))) == n_bands
+        if is_safe and odd_band(dates, ends) is None:
+            return ends
+    return whole
 
 
 def dated_names(names: Sequence[str]) -> tuple[Dates, tuple[str, ...]] | None:
-    """If each band's name has a date: those, and the names without them or the tile that follows."""
-    dates = list(map(date_in, names))
-    if any(it is None for it in dates):
+    """If each band's name has a date: those, and the names without what tells their image."""
+    found = list(map(date_in, names))
+    if any(it is None for it in found):
         return None
-    bare = (re.sub(r"(^|_)T\d\d[A-Z]{3}(?=_)|^L[CET]0\d_\d{6}", "", undated(it)) for it in names)
-    return np.array(dates, DAY), tuple(it.strip("_-. ") or "value" for it in bare)
+    return (dates := np.array(found, DAY)), recurring_names(dates, names)
 
 
 def as_dates(variable: Variable) -> Dates | None:

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import warn
 from .block import Block
-from .dates import DAY, Dates
+from .dates import DAY, Dates, odd_band
 from .lazy import derived
 from .scene import Scene
 
@@ -54,8 +55,11 @@ class Timeline(NamedTuple):
         return cls(step, first, (last - first) % _YEAR + 1)
 
     def __str__(self) -> str:
-        first, last = map(_month_and_day, (self.start, self.start + self.length - 1))
-        return f"every {self.every}d, {first}:{last}"
+        return f"every {self.every}d, {self.season}"
+
+    @property
+    def season(self) -> str:
+        return ":".join(map(_month_and_day, (self.start, self.start + self.length - 1)))
 
     @property
     def steps(self) -> int:
@@ -84,6 +88,23 @@ def _medians(groups: NDArray[np.intp], block: Block, values: NDArray[Any]) -> ND
     return (low / 2 + high / 2).reshape(*values.shape[:2], len(groups))
 
 
+def _check_bands(scene: Scene) -> None:
+    """Whether it is clear which bands are the same on different dates."""
+    days, counts = np.unique(scene.dates, return_counts=True)
+    if scene._band_names is None and scene.wavelengths is None and np.ptp(counts):
+        raise ValueError(
+            f"{days[counts.argmin()]} has {counts.min()} bands and {days[counts.argmax()]} has "
+            f"{counts.max()}, with no names to tell which are the same; name the bands, or leave out a file"
+        )
+    if len(days) == 1:
+        warn(f"all the scene's bands are of {days[0]}, so it fills one step of its timeline")
+    if (odd := odd_band(scene.dates, scene._band_keys)) is not None:
+        warn(
+            f"the dates differ in their bands, so such as {scene._band_keys[odd]} of {scene.dates[odd]} are "
+            "kept apart on the timeline; if they are the same bands, give them the same names"
+        )
+
+
 def on_timeline(scene: Scene, timeline: Timeline) -> Scene:
     """Each band's median over each step, from the first season that has a date to the last. It stays lazy."""
     if scene._timeline == timeline:
@@ -94,14 +115,16 @@ def on_timeline(scene: Scene, timeline: Timeline) -> Scene:
         )
     if scene.dates is None:
         raise ValueError(
-            f"the scene's bands have no dates, so it cannot go on the timeline {timeline}; put each file's "
-            "date in its name, as in 2024-05-31, or in Python give the Scene its dates"
+            f"the scene's bands have no dates, so it cannot go on the timeline {timeline}; every file needs "
+            "its date in its name, as in 2024-05-31, and an image's tiles the same one, or in Python give "
+            "the Scene its dates"
         )
     (years, steps), keys = timeline.place(scene.dates), scene._band_keys
     if not len(used := np.flatnonzero(steps >= 0)):
         raise ValueError(
             f"no date from {scene.dates.min()} to {scene.dates.max()} lies in the timeline {timeline}"
         )
+    _check_bands(scene)
     firsts = {key: keys.index(key) for key in dict.fromkeys(keys[at] for at in used)}
     first, last, order = (
         int(years[used].min()),

@@ -297,3 +297,98 @@ def test_a_released_series_and_its_classifier_map_as_they_did():
     for classifier in (srland.load_classifier(folder / "series-v3.srlc"), learner.classifier()):
         chances = classifier.predict_proba(as_series(*season(2024, 3, 29, 1)))
         np.testing.assert_allclose(chances.max(axis=2), expected["next"], atol=5e-3)
+
+
+SPRING = {"every": "30d", "season": "04-01:05-30"}
+
+
+def flat(path, values, names=None, **profile):
+    """The same values at every pixel."""
+    with rasterio.open(geotiff(path, np.tile(np.uint16(values), (6, 7, 1)), **profile), "r+") as file:
+        file.descriptions = names or [None] * len(values)
+    return path
+
+
+def steps(given, **options):
+    return np.nan_to_num(np.asarray(read_scene(given, **SPRING, **options).data)[0, 0]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"20230405_nir": [8], "20230405_red": [4], "20230505_red": [5]}, [8, 4, 0, 5]),
+        ({"S2A_20230405_a": [4], "S2A_20230405_b": [8], "S2B_20230505_b": [9], "S2B_20230505_a": [5]},
+         [4, 8, 5, 9]),
+        ({"x_20230405": [4, 8], "x_20230505T100000": [1, 7], "x_20230505T100030": [3, 9]}, [4, 8, 2, 8]),
+        ({"HLS.S30.T33UUU.2023095T100031.v2.0": [4], "MOD13Q1.A2023121.h18v03": [5]}, [4, 5]),
+    ],
+)  # fmt: skip
+def test_bands_with_no_names_go_by_their_files(files, expected):
+    assert steps([flat(f"{name}.tif", values) for name, values in files.items()]) == expected
+    assert sorted(steps(".")) == sorted(expected)
+
+
+def test_bands_that_cannot_be_matched_across_dates_are_never_mixed():
+    first = flat("a_20230405.tif", [4, 8])
+    with pytest.raises(ValueError, match="2023-05-05 has 1 bands and 2023-04-05 has 2"):
+        steps([first, flat("a_20230505.tif", [9])])
+    with pytest.warns(UserWarning, match="kept apart"):
+        assert steps([first, flat("b_20230505.tif", [9, 5], ["nir", "red"])]) == [4, 8, 0, 0, 0, 0, 9, 5]
+    with pytest.warns(UserWarning, match="kept apart"):
+        assert steps(flat("c.tif", [4, 8], ["20230405_ndvi_mean", "20230505_vv_mean"])) == [4, 0, 0, 8]
+    with pytest.warns(UserWarning, match="all the scene's bands are of 2023-04-05"):
+        steps(first)
+
+
+@pytest.mark.parametrize(
+    "images",
+    [
+        ("0_20230405", "1_20230505"),
+        ("1_LC08_190028_20230405_SR", "2_LC09_190028_20230505_SR"),
+        (
+            "S1A_IW_GRDH_1SDV_20230405T051012_047956_05C356_A1B2",
+            "S1B_IW_GRDH_1SDV_20230505T051012_048306_05CF56_ABCD",
+        ),
+    ],
+)
+def test_earth_engines_bands_recur_whatever_numbers_their_images(images):
+    assert steps(flat("a.tif", [4, 8, 5, 9], [f"{it}_{band}" for it in images for band in "xy"])) == [
+        4,
+        8,
+        5,
+        9,
+    ]
+
+
+@pytest.mark.parametrize(("layer", "clear", "cloud", "fill"), [("SCL", 4, 9, 0), ("QA_PIXEL", 64, 8, 1)])
+@pytest.mark.parametrize("form", ["bands", "array", "dataset", "netCDF", "Zarr"])
+def test_flags_among_the_bands_mask_their_own_image(form, layer, clear, cloud, fill):
+    days = np.array(["2023-04-05", "2023-04-06", "2023-05-05", "2023-05-05"], "datetime64[D]")
+    values = np.uint16([[4, clear], [0, fill], [90, cloud], [5, clear]])
+    cube = xarray.DataArray(
+        np.tile(values[:, :, None, None], (6, 7)),
+        {"time": days.astype("datetime64[ns]"), "band": ["red", layer]},
+        ("time", "band", "y", "x"),
+    )
+    given = cube if form == "array" else cube.to_dataset("band")
+    if form == "bands":
+        given = flat("a.tif", values.ravel(), [f"{day}_{it}" for day in days for it in ("red", layer)])
+    elif form == "netCDF":
+        given.to_netcdf(given := "a.nc")
+    elif form == "Zarr":
+        given.to_zarr(given := "a.zarr", consolidated=False)
+    assert steps(given, mask_clouds=True) == [4, 5]
+    if form in ("bands", "array"):
+        with pytest.warns(UserWarning, match=f"{layer} is read as a band"):
+            read_scene(given)
+
+
+def test_tiles_of_band_files_are_paired_by_their_names():
+    files = [("red_w", 4, 0), ("nir_e", 8, 7), ("nir_w", 8, 0), ("red_e", 4, 7)]
+    scene = read_scene([flat(f"{it}.tif", [value], transform=shifted(0, at)) for it, value, at in files])
+    assert scene.shape == (6, 14, 2) and (np.asarray(scene.data) == [4, 8]).all()
+
+
+def test_dates_half_a_pixel_apart_are_refused_for_that():
+    with pytest.raises(ValueError, match=r"0\.5 pixels off; resample"):
+        read_scene([flat("20230405.tif", [1]), flat("20230505.tif", [2], transform=shifted(0, 2.5))])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from ..._checks import warn
+from ..._scene.clouds import CLOUD_LAYERS
 from ..._scene.dates import axis_dates
 from ..._scene.order import has_last_bands
 from ..._scene.scene import Scene
@@ -131,7 +132,9 @@ def _guess_axes(request: Request, variable: Variable) -> Axes:
 
 
 def read_cf(request: Request, variables: Variables, read: Callable[[Variable, Axes], Scene]) -> Scene:
-    chosen, parts = _choose(request, variables), []
+    flags = {path: it for path, it in variables.items() if request.clouds and it.name.lower() in CLOUD_LAYERS}
+    chosen, parts = _choose(request, {path: it for path, it in variables.items() if path not in flags}), []
+    chosen += [it for it in flags.values() if it.dims == chosen[0].dims]
     for variable in chosen:
         scene = read(variable, stated_axes(request, variable, variables) or _guess_axes(request, variable))
         scene = within_range(scene, variable)

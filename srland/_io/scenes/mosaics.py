@@ -1,9 +1,10 @@
 """Files of one grid that cover different ground, as one raster."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +55,11 @@ class _Tile(NamedTuple):
         """Its pixel, for each of its bounds."""
         return (np.diff(self.bounds)[::2] / self.scene.shape[:2]).repeat(2)
 
+    def likeness(self, layer: "list[_Tile]") -> int:
+        """How many words its path shares with that of the layer's first."""
+        own, other = (set(re.findall(r"[^\W_]+", str(it.name))) for it in (self, layer[0]))
+        return len(own & other)
+
     def overlaps(self, other: "_Tile") -> bool:
         shared = np.minimum(self.bounds, other.bounds)[1::2] - np.maximum(self.bounds, other.bounds)[::2]
         return bool((shared > _OFF_GRID).all())
@@ -83,14 +89,18 @@ def _kind(tile: _Tile, with_dates: bool) -> tuple[Any, ...]:
 def _layers(tiles: list[_Tile]) -> list[list[_Tile]]:
     """The images that they are tiles of. Neighbours that never overlap are one, whatever their dates."""
     with_dates, layers = any(a.overlaps(b) for a, b in combinations(tiles, 2)), list[list[_Tile]]()
-    kinds = defaultdict[Any, list[list[_Tile]]](list)
+    kinds, places = defaultdict[Any, list[list[_Tile]]](list), {id(it): at for at, it in enumerate(tiles)}
+    grounds = defaultdict[Any, list[_Tile]](list)  # So that each image has its layer before any is chosen.
     for tile in tiles:
+        grounds[tuple(tile.bounds.round())].append(tile)
+    for tile in chain(*grounds.values()):
         alike = kinds[_kind(tile, with_dates or len(tile.scene._days) > 1)]
-        if (home := next((it for it in alike if not any(map(tile.overlaps, it))), None)) is None:
+        free = (it for it in alike if not any(map(tile.overlaps, it)))
+        if (home := max(free, key=tile.likeness, default=None)) is None:
             alike.append(home := [])
             layers.append(home)
         home.append(tile)
-    return layers
+    return sorted(layers, key=lambda layer: min(places[id(it)] for it in layer))
 
 
 def _check_alike(layers: list[list[_Tile]]) -> None:
@@ -122,8 +132,8 @@ def _joined(layer: list[_Tile], bounds: NDArray[np.float64]) -> Scene:
     """Over these bounds, on its own grid."""
     lead, scenes = layer[0], [it.scene for it in layer]
     around = (bounds - lead.bounds[[0, 0, 2, 2]]) / lead.step
-    (top, left), (bottom, right) = np.floor(around[::2] + 0.5), np.floor(around[1::2] + 0.5)
-    shape, windows = (int(bottom - top), int(right - left)), []
+    (top, left), (rows, columns) = np.floor(around[::2] + 0.5), np.floor(np.diff(around)[::2] + 0.5)
+    shape, windows = (int(rows), int(columns)), []
     for tile in layer:
         edges = (tile.bounds - lead.bounds[[0, 0, 2, 2]]) / lead.step - [top, top, left, left]
         if (miss := np.abs(edges - edges.round()).max()) > _OFF_GRID:

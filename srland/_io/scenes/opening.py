@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from ..._scene.clouds import without_clouds
 from ..._scene.scene import Scene
 from ..remote import Address
 from .formats import READERS, Reader
@@ -35,10 +36,10 @@ def open_raster(request: Request) -> Scene:
     path = request.path
     if isinstance(path, Address):
         found = reached(request, path)
-        scene = open_raster(replace(request, path=found)) if isinstance(found, Path) else found
-        if request.clouds and scene._product is None:
-            raise ValueError(f"{path} has no cloud flags that srland knows; give a mask of your own")
-        return with_dates(scene, path)
+        if isinstance(found, Path):
+            return with_dates(open_raster(replace(request, path=found)), path)
+        scene = with_dates(found, path)
+        return without_clouds(scene, path) if request.clouds else scene
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist")
     if path.is_file() and not request.start:
@@ -46,12 +47,8 @@ def open_raster(request: Request) -> Scene:
     reader = _reader(request)
     if reader is READERS[-1]:
         reader = _reader(request := _only_granule(request))
-    if request.clouds and not reader.has_clouds:
-        raise ValueError(
-            f"{path} has no cloud flags that srland knows; give the product's whole folder, or a mask of "
-            "your own"
-        )
     scene = reader.read(request)
     if scene.data.dtype.kind not in "biuf":
         raise ValueError(f"{path} holds {scene.data.dtype} values, but a scene must hold real numbers")
-    return replace(scene if request.labels else with_dates(scene, path), _product=reader.name)
+    scene = replace(scene if request.labels else with_dates(scene, path), _product=reader.name)
+    return without_clouds(scene, path) if request.clouds and not reader.has_clouds else scene

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole, warn
 from ..._runtime.atomic import PathLike
+from ..._scene.clouds import flag_bands
 from ..._scene.collection import as_scene
 from ..._scene.datasets import xarray_scene
 from ..._scene.scene import Scene
@@ -22,12 +23,13 @@ from ..places import is_on_earth
 from ..remote import as_path
 from .formats import PRODUCTS
 from .lazy import FlagCube
+from .listing import expand
 from .mosaics import mosaicked
 from .opening import open_raster
 from .products.landsat import landsat_layers
 from .products.sentinel2 import sentinel2_layers
 from .request import Request
-from .series import with_gaps
+from .series import warn_of_units, with_band_names, with_gaps
 from .stacking import stack
 
 _QUALITY_LAYER = r"(^|_)(QA_(PIXEL|RADSAT|AEROSOL)|SCL|TCI|AOT|WVP|QL_QUALITY_\w+)(_\d\dm)?$"
@@ -102,6 +104,9 @@ def _read(
     if by_date and not any(map(is_on_earth, files)) and len({tuple(it._days) for it in files}) < len(files):
         _warn_of_twins(paths, files)
     parts, names = mosaicked(files, paths)
+    if by_date:
+        warn_of_units(files, paths)
+        parts = with_band_names(parts, names)
     has_gaps = by_date and len(parts) > 1 and any(it._valid for it in parts)
     if has_gaps := has_gaps and (requests[0].clouds or len({tuple(it._days) for it in parts}) > 1):
         parts = [with_gaps(it) for it in parts]
@@ -151,11 +156,17 @@ def open_scene(
     if isinstance(given, Scene) or hasattr(given, "coords"):
         scene = _in_memory(given, early, nodata, **options)
     elif paths := as_paths(given):
+        paths = expand(paths) if timeline else paths
         _warn_of_layers(paths)
         scene = _read([Request(each, **options) for each in paths], early, nodata)
         scene = replace(scene, _given=tuple(each.absolute() for each in paths))
     else:
         raise ValueError("the list of scene files is empty")
+    if scene._is_series and bands is None and (flags := flag_bands(scene)):
+        warn(
+            f"{scene._band_keys[flags[0]]} is read as a band, but is not spectral; give --mask-clouds "
+            "(mask_clouds=True in Python)"
+        )
     if timeline is None:
         return scene
     scene = on_timeline(scene, timeline)

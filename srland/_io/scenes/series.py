@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._checks import warn
 from ..._scene.block import is_no_data
-from ..._scene.dates import date_in, dated_names, undated
+from ..._scene.dates import date_in, dated_names, recurring_names, undated
 from ..._scene.lazy import derived
 from ..._scene.scene import Scene
 from ..places import apply
@@ -28,6 +29,31 @@ def with_dates(scene: Scene, path: Path) -> Scene:
         if scene.dates is not None or day is None
         else replace(scene, dates=np.full(scene.shape[2], day))
     )
+
+
+def with_band_names(parts: list[Scene], files: list[Any]) -> list[Scene]:
+    """Where the order within a date cannot tell a series' bands, those with no name take their file's."""
+    bare = [it._band_names is None and it.wavelengths is None for it in parts]
+    if any(len(it._days) != 1 for it in parts) or not any(bare):
+        return parts
+    days, named = np.array([it._days[0] for it in parts]), []
+    if (n_days := len(np.unique(days))) == 1 or (all(bare) and n_days == len(parts)):
+        return parts
+    for part, is_bare, name in zip(
+        parts, bare, recurring_names(days, list(map(name_of, files))), strict=True
+    ):
+        own = tuple(f"{name} {at + 1}" for at in range(part.shape[2])) if part.shape[2] > 1 else (name,)
+        named.append(replace(part, _band_names=own) if is_bare else part)
+    return named
+
+
+def warn_of_units(parts: list[Scene], files: list[Any]) -> None:
+    kinds = {it.data.dtype.kind == "f": at for at, it in enumerate(parts) if it._product == "Sentinel-2"}
+    if len(kinds) > 1:
+        warn(
+            f"{files[kinds[True]]} is read as reflectance, but {files[kinds[False]]} has no MTD_MSIL file "
+            "and is read as stored, about 10,000 times higher; use one kind of product throughout"
+        )
 
 
 def _masked(nodata: Any, values: NDArray[Any], *valid: NDArray[Any]) -> NDArray[Any]:
@@ -63,7 +89,7 @@ def _stands_for(files: list[Path], is_alone: bool) -> Path:
     folder, words = files[0].absolute().parent, [re.findall(r"[^\W_]+", undated(name_of(it))) for it in files]
     folder = folder.parent if len({it.parent for it in files}) > 1 else folder
     shared = [word for word in words[0] if all(word in own for own in words)]
-    return folder if is_alone else folder / ("_".join(shared) or name_of(files[0]))
+    return folder if is_alone and ":" not in folder.name else folder / ("_".join(shared) or name_of(files[0]))
 
 
 def name_series(scenes: dict[Path, Scene | None]) -> dict[str, list[Path]]:

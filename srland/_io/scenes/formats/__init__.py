@@ -55,3 +55,4 @@ READERS = (
     Reader(None, lambda _: True, read_gdal),
 )
 PRODUCTS = {reader.name for reader in READERS if reader.is_product}
+WITH_CLOUDS = {reader.name for reader in READERS if reader.has_clouds}
