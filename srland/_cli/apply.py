@@ -15,6 +15,7 @@ from .._io.maps.folders import map_paths
 from .._io.maps.ledger import Ledger, digest_of
 from .._io.maps.writing import check_apart, map_files
 from .._io.scenes.collections import named_paths
+from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.listing import expand
 from .._io.scenes.reading import read_scene
@@ -75,13 +76,18 @@ def run(arguments: Namespace) -> None:
     classifier = load_classifier(arguments.classifier, n_jobs=arguments.jobs, **limits)
     scenes, failures = dict[str, Scene](), dict[str, str]()
     with listing_once():
-        as_series = bands_of(classifier).dates is not None
+        as_series = (bands := bands_of(classifier)).dates is not None
         paths = named_paths(
             arguments.scene, as_series, variable=arguments.variable, band_axis=arguments.band_axis
         )
+        options = scene_options(arguments)
+        if bands.timeline and not (arguments.every or arguments.season):  # --bands count within its steps.
+            options |= {"every": bands.timeline.every, "season": bands.timeline.season}
         for name, files in paths.items():
             with _going_on(name, failures):
-                scenes[name] = read_scene(files, **scene_options(arguments))
+                scenes[name] = read_scene(files, **options)
+    if as_series and not arguments.mask_clouds and any(it._product in WITH_CLOUDS for it in scenes.values()):
+        say("warning", "the dates' clouds are read as ground; to mask them, give --mask-clouds")
     inputs = [
         arguments.classifier,
         *chain(*paths.values()),

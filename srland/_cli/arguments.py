@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._io.remote import as_path
+from .._io.remote import Address, as_path, scrubbed
 from .._version import __version__
 
 _MAPS = "a folder for GeoTIFFs, or a pattern such as maps/{scene}.png"
@@ -20,7 +20,7 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         if message.startswith("unrecognized arguments") and " -" not in message:
             message += "; a flag takes one path, so for several give their folder, or a pattern in quotes"
-        self.exit(2, f"srland: error: {message}; see `{self.prog} --help`\n")
+        self.exit(2, f"srland: error: {scrubbed(message, '')}; see `{self.prog} --help`\n")
 
 
 def _integers(least: int, example: str) -> Callable[[str], list[int]]:
@@ -36,6 +36,12 @@ def _integers(least: int, example: str) -> Callable[[str], list[int]]:
         )
 
     return parse
+
+
+def _local(text: str) -> Path:
+    if isinstance(path := as_path(text), Address):
+        raise argparse.ArgumentTypeError(f"{path} is an address, which only a scene may be")
+    return path
 
 
 def _count(text: str) -> int:
@@ -97,7 +103,7 @@ def _reading_options(command: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--mask",
-        type=Path,
+        type=_local,
         metavar="FILE",
         help="the area to map, as polygons or a raster that is not 0 there",
     )
@@ -116,7 +122,7 @@ def _learner_options(command: argparse.ArgumentParser) -> None:
         "--method", choices=("multiscale", "srland"), help="default: the model's, or multiscale"
     )
     group.add_argument(
-        "--model", type=Path, metavar="PATH", help="keep the fit here, and reuse it if it exists"
+        "--model", type=_local, metavar="PATH", help="keep the fit here, and reuse it if it exists"
     )
     group.add_argument(
         "--fill-gaps", action="store_true", help="map every pixel that has some data, as under clouds"
@@ -131,7 +137,7 @@ def _machine_options(command: argparse.ArgumentParser) -> None:
         "--jobs", type=_count, metavar="N", help="the most threads to use (default: every core)"
     )
     group.add_argument("--memory-limit", default="4GB", metavar="SIZE", help="default: 4GB")
-    group.add_argument("--scratch-dir", type=Path, metavar="FOLDER", help="for what does not fit in memory")
+    group.add_argument("--scratch-dir", type=_local, metavar="FOLDER", help="for what does not fit in memory")
     group.add_argument(
         "--scheduler", metavar="ADDRESS", help="work on this Dask cluster, which must see the scene"
     )
@@ -144,7 +150,7 @@ def _sheet_options(command: argparse.ArgumentParser) -> None:
 
 def _label_options(command: argparse.ArgumentParser) -> None:
     help_ = "answers as a sheet, points, polygons or a raster; can repeat"
-    command.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help=help_)
+    command.add_argument("--labels", type=_local, action="append", default=[], metavar="FILE", help=help_)
     _sheet_options(command)
     command.add_argument(
         "--strict", action="store_true", help="stop at a stray feature or a conflict, not leave it out"
@@ -153,7 +159,7 @@ def _label_options(command: argparse.ArgumentParser) -> None:
 
 def _candidate_option(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "--candidates", type=Path, metavar="FILE", help="where one can go and look, as polygons or a raster"
+        "--candidates", type=_local, metavar="FILE", help="where one can go and look, as polygons or a raster"
     )
 
 
@@ -171,10 +177,10 @@ def _finishing_option(command: argparse.ArgumentParser) -> None:
 
 def _map_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "map", type=Path, metavar="MAP", help="any raster of classes, with 0 or no-data for none"
+        "map", type=_local, metavar="MAP", help="any raster of classes, with 0 or no-data for none"
     )
     command.add_argument(
-        "more", nargs="*", default=[], type=Path, metavar="MAP", help="with --collection, more maps"
+        "more", nargs="*", default=[], type=_local, metavar="MAP", help="with --collection, more maps"
     )
     _collection_option(command)
     command.add_argument("--zero-is-class", action="store_true", help="take 0 for a class like any other")
@@ -212,9 +218,9 @@ def make_parser() -> argparse.ArgumentParser:
     )
     query.add_argument("-n", type=_count, default=30, help="how many (default: 30)")
     query.add_argument(
-        "-o", "--output", type=Path, required=True, help="a .csv, .geojson, .gpkg, .gpx or .kml file"
+        "-o", "--output", type=_local, required=True, help="a .csv, .geojson, .gpkg, .gpx or .kml file"
     )
-    query.add_argument("--sheet", type=Path, metavar="PICTURE", help="a .png or .pdf for labelling by eye")
+    query.add_argument("--sheet", type=_local, metavar="PICTURE", help="a .png or .pdf for labelling by eye")
 
     label = add(
         "label",
@@ -227,11 +233,11 @@ def make_parser() -> argparse.ArgumentParser:
     label.add_argument(
         "-o",
         "--output",
-        type=Path,
+        type=_local,
         required=True,
         help="the .csv of answers, new or to go on with; or a sample's",
     )
-    label.add_argument("--map", type=Path, metavar="FILE", help="the map that a sample is to assess")
+    label.add_argument("--map", type=_local, metavar="FILE", help="the map that a sample is to assess")
 
     classify = add(
         "classify",
@@ -244,26 +250,28 @@ def make_parser() -> argparse.ArgumentParser:
     classify.add_argument(
         "-o",
         "--output",
-        type=Path,
+        type=_local,
         help=f"a .tif, .hdr, .img, .gpkg, .png or .npy file; for a collection, {_MAPS}",
     )
     classify.add_argument(
-        "--confidence", type=Path, metavar="FILE", help="also write each pixel's confidence"
+        "--confidence", type=_local, metavar="FILE", help="also write each pixel's confidence"
     )
 
     classify.add_argument(
-        "--save-classifier", type=Path, metavar="FILE", help="also write a classifier, for `srland apply`"
+        "--save-classifier", type=_local, metavar="FILE", help="also write a classifier, for `srland apply`"
     )
 
     apply = add("apply", "map new scenes with a saved classifier", _finishing_option)
     apply.add_argument(
-        "classifier", type=Path, metavar="CLASSIFIER", help="from `classify --save-classifier`"
+        "classifier", type=_local, metavar="CLASSIFIER", help="from `classify --save-classifier`"
     )
     apply.add_argument(
         "scene", nargs="+", type=as_path, metavar="SCENE", help="scenes, or folders of them; each gets a map"
     )
-    apply.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER", help=_MAPS)
-    apply.add_argument("--confidence", type=Path, metavar="FOLDER", help="also write each pixel's confidence")
+    apply.add_argument("-o", "--output", type=_local, required=True, metavar="FOLDER", help=_MAPS)
+    apply.add_argument(
+        "--confidence", type=_local, metavar="FOLDER", help="also write each pixel's confidence"
+    )
     apply.add_argument("--json", action="store_true", help="print JSON")
     _reading_options(apply)
     _machine_options(apply)
@@ -271,17 +279,17 @@ def make_parser() -> argparse.ArgumentParser:
     sample = add("sample", "draw places at which to check a map", _map_options)
     sample.add_argument("-n", type=_count, default=200, help="how many (default: 200)")
     sample.add_argument(
-        "-o", "--output", type=Path, required=True, help="a .csv, .geojson, .gpkg, .gpx or .kml file"
+        "-o", "--output", type=_local, required=True, help="a .csv, .geojson, .gpkg, .gpx or .kml file"
     )
     sample.add_argument(
-        "--confidence", type=Path, metavar="FILE", help="from classify; it narrows the intervals"
+        "--confidence", type=_local, metavar="FILE", help="from classify; it narrows the intervals"
     )
     sample.add_argument("--seed", type=int, default=0, help="default: 0")
 
     assess = add("assess", "estimate a map's accuracy and areas from a sample", _map_options, _sheet_options)
     assess.add_argument(
         "--labels",
-        type=Path,
+        type=_local,
         action="append",
         required=True,
         metavar="FILE",
@@ -297,7 +305,9 @@ def make_parser() -> argparse.ArgumentParser:
         "--precision", type=_precision, default=0.02, help="the ± wanted for overall accuracy (default: 0.02)"
     )
     assess.add_argument("--json", action="store_true", help="print JSON")
-    assess.add_argument("--plot", type=Path, metavar="PICTURE", help="draw the areas, as .png, .pdf or .svg")
+    assess.add_argument(
+        "--plot", type=_local, metavar="PICTURE", help="draw the areas, as .png, .pdf or .svg"
+    )
 
     evaluate = add(
         "evaluate",
@@ -306,7 +316,11 @@ def make_parser() -> argparse.ArgumentParser:
         _collection_option,
     )
     evaluate.add_argument(
-        "--truth", type=Path, required=True, metavar="RASTER", help="for a collection, also a folder of them"
+        "--truth",
+        type=_local,
+        required=True,
+        metavar="RASTER",
+        help="for a collection, also a folder of them",
     )
     evaluate.add_argument("--budget", type=_integers(1, "50,100"), default=[50, 100], help="default: 50,100")
     evaluate.add_argument("--json", action="store_true", help="print JSON")
@@ -316,7 +330,7 @@ def make_parser() -> argparse.ArgumentParser:
     demo.add_argument(
         "-o",
         "--output",
-        type=Path,
+        type=_local,
         default=Path("srland-demo.png"),
         help="the picture to write; with --label, the sheet (srland-demo.csv)",
     )

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import srland
 from tests.helpers import ROOT
@@ -71,3 +72,26 @@ def test_fill_gaps_must_suit_the_model_and_the_method(run):
     assert "without --fill-gaps" in run("query scene.tif -o a.csv --model plain --fill-gaps", fails=True)
     assert "--method multiscale" in run("query scene.tif -o a.csv --method srland --fill-gaps", fails=True)
     assert json.loads(run("evaluate scene.tif --truth truth.tif --budget 9 --fill-gaps --json"))
+
+
+def test_apply_counts_bands_within_a_step_and_tells_of_unmasked_clouds(run):
+    products("a", 2023, 60), products("b", 2024, 3)
+    geotiff("labels.tif", np.uint8(TRUTH * (np.arange(24) % 8 == 0)[:, None]), transform=shifted(0, 0))
+    options = "--every 16d --season 04-01:10-31 --bands 1 --mask-clouds --fill-gaps"
+    run(f"classify a {options} --labels labels.tif --save-classifier a.srlc")
+    assert "warning" not in run("apply a.srlc b --bands 1 --mask-clouds -o masked")
+    assert (srland.read_labels("masked/b.tif") == TRUTH).mean() > 0.95
+    assert "clouds are read as ground" in run("apply a.srlc b --bands 1 -o unmasked")
+
+
+def test_products_in_other_units_draw_a_warning(run):
+    products("a", 2023, 200)
+    notes = "<a><BOA_QUANTIFICATION_VALUE>10000</BOA_QUANTIFICATION_VALUE></a>"
+    (min(Path("a").iterdir()) / "MTD_MSIL2A.xml").write_text(notes)
+    assert "has no MTD_MSIL file" in run("info a --every 16d")
+
+
+@pytest.mark.parametrize("line", ["classify scene.tif -o a.tif --labels", "query scene.tif -o", "demo"])
+def test_only_a_scene_may_be_an_address_and_no_token_is_shown(run, line):
+    text = run(line, "http://127.0.0.1/a.csv?sig=secret", fails=True)
+    assert "http://127.0.0.1/a.csv" in text and "secret" not in text
