@@ -15,9 +15,10 @@ from ._checks import check_labels, check_shape
 from ._colors import class_color
 from ._extras import require
 from ._fonts import as_written
-from ._preview import MOST_SIDE, FalseColor, flips, spectra_at
+from ._preview import MOST_SIDE, FalseColor, flips
 from ._runtime.tiling import Window
 from ._scene.collection import as_collection, as_scene
+from ._scene.colors import spectra_at
 from ._scene.layout import Layout, by_position
 from ._scene.scene import Scene
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._io.places import apply
 from .._preview import flips
 from .._runtime.progress import reporting
 from .._runtime.runner import Runner
 from .._runtime.threads import use_threads
 from .._runtime.tiling import Tiling, strips
 from .._scene.collection import Collection, as_collection
+from .._scene.places import apply
 from .._scene.scene import Scene
 from .._scene.source import Source
 from .._scene.swath import in_degrees

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from .._checks import warn
+from .._scene.places import grid_shift, is_on_earth
 from .._scene.scene import Scene
 from .gdal import georeferencing, opened, rasterio
-from .places import grid_shift, is_on_earth
 from .text import check_bytes, decode, tidy
 
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}

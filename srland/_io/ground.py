@@ -10,8 +10,8 @@ from scipy import ndimage
 from .._assess.sampling import distinct
 from .._extras import require
 from .._runtime.tiling import Window
+from .._scene.places import LON_LAT, Values, apply, is_on_earth, reproject
 from .._scene.scene import Scene
-from .places import LON_LAT, Values, apply, is_on_earth, reproject
 
 _KNOTS, _PARTS = 257, 16
 _RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669437999014  # WGS 84

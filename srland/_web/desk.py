@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._io.places import Values, is_inside
 from .._io.text import name_key
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._scene.places import Values, is_inside
 from . import classes
 from .classes import Class
 from .draft import Draft, Place

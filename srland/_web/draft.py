@@ -15,7 +15,7 @@ from .._io.answers.collecting import fail
 from .._io.answers.entries import Entry, Reading
 from .._io.answers.formats.sheets import Sheet, parse_sheet, sheet_entries
 from .._io.answers.names import name_columns
-from .._io.places import coordinates
+from .._scene.places import coordinates
 from .classes import Classes
 
 Line = tuple[str, ...]

@@ -8,8 +8,8 @@ import shapely
 from .._io.answers import cells
 from .._io.answers.entries import Entry, Reading
 from .._io.answers.queries import place_lines
-from .._io.places import Values
 from .._io.text import as_cell, name_key
+from .._scene.places import Values
 from . import shapes
 from .classes import Class, changed, find
 from .draft import Draft, Line, Place

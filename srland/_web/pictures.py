@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from .._preview import default_bands, flips, is_photograph, spectra_at, stretch_limits, stretched
+from .._preview import flips
 from .._runtime.progress import Report, silent
 from .._runtime.tiling import Window
 from .._scene.block import Block
+from .._scene.colors import default_bands, is_photograph, spectra_at, stretch_limits, stretched
 from .._scene.scene import Scene
 
 MOST_SIDE = 256

@@ -16,8 +16,8 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from .._io.places import is_inside
 from .._runtime.tiling import Window
+from .._scene.places import is_inside
 from .desk import Choice, Desk, StaleError, Turn
 from .draft import Place
 from .overlay import overlay

@@ -7,7 +7,7 @@ import shapely
 
 from .._io.answers.geometries import are_degrees
 from .._io.answers.tables import find_wkt
-from .._io.places import LON_LAT, Values, apply, centres, is_on_earth, reproject
+from .._scene.places import LON_LAT, Values, apply, centres, is_on_earth, reproject
 from .._scene.scene import Scene
 
 MOST_CORNERS, MOST_PIXELS = 500, 10**6

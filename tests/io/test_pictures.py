@@ -14,8 +14,9 @@ from srland import Scene, plot, read_answers, read_labels, read_scene, write_map
 from srland._cli.main import main
 from srland._colors import class_color
 from srland._io.gdal import opened
-from srland._preview import default_bands, flips
+from srland._preview import flips
 from srland._runtime.progress import silent
+from srland._scene.colors import default_bands
 from srland._web.pictures import Pictures
 from tests.io import products
 from tests.io.files import PLACE, envi, geotiff

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 import srland
 from srland import MultiscaleLand, Scene, plot, read_collection, read_scene
-from srland._preview import default_bands
 from srland._scene.collection import as_scene
+from srland._scene.colors import default_bands
 from srland._scene.dates import date_in
 from tests.helpers import ROOT, mapped, real_file
 from tests.io import products

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._scene.layout import Layout, by_position, some_names
-from ..places import Values
+from ..._scene.places import Values
 from .cells import Label
 from .collecting import count_strays, fail
 from .entries import OFF, OFF_ALL, Entry, Stray

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
-from ..._preview import spectra_at
 from ..._runtime.atomic import PathLike
+from ..._scene.colors import spectra_at
 from ..._scene.layout import by_position
 from ..scenes.reading import as_paths
 from .claims import settle

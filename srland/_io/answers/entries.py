@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._scene.collection import as_collection
+from ..._scene.places import Values
 from ..._scene.scene import Scene
 from ..footprints import Footprints
 from ..naming import SceneNames
-from ..places import Values
 from ..text import check_bytes, decode
 from .cells import Label, find_field, no_label
 from .cells import label as parse_label

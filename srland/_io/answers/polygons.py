@@ -8,10 +8,19 @@ from numpy.typing import NDArray
 
 from ..._extras import require
 from ..._runtime.tiling import Window
+from ..._scene.places import (
+    LON_LAT,
+    Values,
+    centres,
+    is_geographic,
+    is_inside,
+    pixels_at,
+    reproject,
+    to_image,
+)
 from ..._scene.scene import Scene
 from ..._scene.swath import Swath, in_degrees, on_sphere
 from ..gdal import rasterio
-from ..places import LON_LAT, Values, centres, is_geographic, is_inside, pixels_at, reproject, to_image
 
 _LONGEST_EDGE = 500  # pixels. A longer one may be bent in the scene's coordinate system.
 Rings = Sequence[Values]  # the outer one, then the holes

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._checks import warn
 from ..._scene.grids import parse_crs
+from ..._scene.places import LON_LAT, Values, is_inside, is_on_earth, pixels_at, to_image
 from ..._scene.scene import Scene
-from ..places import LON_LAT, Values, is_inside, is_on_earth, pixels_at, to_image
 from . import cells
 from .causes import explain_coordinates, explain_pixels
 from .entries import NO_PLACE, Entry, Reading, Stray

@@ -12,13 +12,13 @@ from ..._assess.coding import Coding
 from ..._assess.report import Report
 from ..._assess.sampling import check_class_count, distinct
 from ..._checks import check_labels, check_shape, warn
+from ..._scene.regridding import needs_resampling
 from ..answers.cells import Label
 from ..answers.entries import Reading
 from ..answers.formats.rasters import truth_files
 from ..answers.names import number_names
 from ..ground import Tally
 from ..scenes.labels import Band
-from ..scenes.resampling import needs_resampling
 from .maps import MapFiles
 
 _WHOLE = 0.9  # of the map, that a truth must cover to be taken for a census unasked

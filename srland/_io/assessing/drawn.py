@@ -7,9 +7,9 @@ from ..._assess.assessment import assess_points
 from ..._assess.ratios import Points
 from ..._assess.report import Report
 from ..._checks import warn
+from ..._scene.places import Values
 from ..answers.checks import Checks, read_checks
 from ..answers.references import References
-from ..places import Values
 from .maps import MapFiles
 
 

@@ -15,9 +15,9 @@ from ..._assess.sampling import check_class_count, class_blocks
 from ..._checks import warn
 from ..._runtime.tiling import Window
 from ..._scene.layout import is_collection
+from ..._scene.places import Values
 from ..answers.entries import Survey
 from ..ground import Tally, cell_areas, ground_of
-from ..places import Values
 from ..scenes.labels import Band
 from ..text import name_key
 

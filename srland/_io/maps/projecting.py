@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window, strips
 from ..._scene.grids import parse_crs
+from ..._scene.places import LON_LAT, centres, pixels_at, reproject, to_image
 from ..._scene.scene import Scene
 from ..._scene.swath import Lookup, Swath, in_degrees, on_sphere
 from ..gdal import rasterio
-from ..places import LON_LAT, centres, pixels_at, reproject, to_image
 from .raster import Blocks, Raster
 
 _EARTH = 6371e3  # its radius in metres

@@ -17,6 +17,7 @@ from ..._runtime.atomic import PathLike
 from ..._runtime.tiling import Window, strips
 from ..._scene.block import is_no_data
 from ..._scene.lazy import LazyCube
+from ..._scene.regridding import needs_resampling
 from ..._scene.scene import Scene
 from ..remote import as_path
 from .categories import NO_CLASS, category_names
@@ -25,7 +26,7 @@ from .formats.netcdf import DEFAULT_FILLS
 from .lazy import FlagCube, all_zero
 from .opening import open_raster
 from .request import Request
-from .resampling import needs_resampling, read_window, resample
+from .resampling import read_window, resample
 
 _MOST_SURVEYED = 2**28  # cells
 

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
 from ..._scene.lazy import LazyCube, derived
+from ..._scene.places import apply
+from ..._scene.regridding import needs_resampling
 from ..._scene.scene import Scene
 from ..gdal import rasterio
-from ..places import apply
 from .lazy import check_size
-from .resampling import needs_resampling
 from .series import with_gaps
 
 _OFF_GRID = 0.01  # of a pixel

@@ -7,57 +7,15 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..._runtime.tiling import Tiling, Window
-from ..._scene.scene import Scene
-from ..places import (
-    Values,
-    centres,
-    grid_shift,
+from ..._scene.places import (
     is_inside,
-    is_on_earth,
-    is_placed,
-    own_crs,
     pixels_at,
-    to_image,
 )
+from ..._scene.regridding import convert, places_in
+from ..._scene.scene import Scene
 
 _TILE = 1024
-_LATTICE = 16  # Between grids, coordinates are converted at every so many pixels and interpolated.
 _MOST_READ = 2**24  # cells at a time
-
-
-def needs_resampling(raster: Scene, scene: Scene) -> bool:
-    """A raster with no place, or of a scene with none, can only be matched pixel for pixel."""
-    if not (is_placed(raster) and is_placed(scene)):
-        return False
-    is_same_size = raster.shape[:2] == scene.shape[:2]
-    if raster._swath and scene._swath:
-        return not (is_same_size and np.allclose(raster._swath.centres, scene._swath.centres, 0, 1e-7, True))
-    if raster._swath or scene._swath:
-        return is_on_earth(raster) and is_on_earth(scene)
-    # One that starts as the scene does, with its sides exchanged, is more likely transposed than meant.
-    is_alike = is_same_size or raster.shape[:2] == scene.shape[1::-1]
-    return not (is_alike and grid_shift(scene, raster.transform, raster.crs) < 0.1)
-
-
-def _convert(source: Scene, target: Scene, rows: Any, columns: Any) -> Values:
-    """(count, 2) places in the target, of the centres of these pixels of the source."""
-    differ = is_on_earth(source) and is_on_earth(target) and own_crs(source) != own_crs(target)
-    return to_image(target, centres(source, rows, columns), own_crs(source) if differ else None)
-
-
-def _places(scene: Scene, raster: Scene, window: Window) -> Values:
-    rows, columns = np.mgrid[window.slices].reshape(2, -1)
-    if not (scene._swath or raster._swath) and scene.crs != raster.crs:
-        knots = np.mgrid[
-            window.top : window.bottom + _LATTICE : _LATTICE, window.left : window.right + _LATTICE : _LATTICE
-        ]
-        coarse = _convert(scene, raster, *knots.reshape(2, -1)).T.reshape(knots.shape)
-        if np.isfinite(coarse).all() and all(
-            np.abs(np.diff(coarse, 2, axis)).max(initial=0) < 0.01 for axis in (1, 2)
-        ):
-            at = [(rows - window.top) / _LATTICE, (columns - window.left) / _LATTICE]
-            return np.stack([ndimage.map_coordinates(part, at, order=1) for part in coarse], axis=1)
-    return _convert(scene, raster, rows, columns)
 
 
 def read_window(raster: Scene, window: Window) -> NDArray[Any]:
@@ -83,7 +41,7 @@ def _keep_specks(
     ):
         missed[edge] &= ~is_cut
     rows, columns = np.nonzero(missed[patches])
-    pixels = pixels_at(scene, _convert(raster, scene, rows + window.top, columns + window.left))
+    pixels = pixels_at(scene, convert(raster, scene, rows + window.top, columns + window.left))
     free = (pixels >= 0) & (out.flat[pixels] == 0)
     out.flat[pixels[free]] = values[rows[free], columns[free]]
 
@@ -94,7 +52,7 @@ def resample(raster: Scene, scene: Scene, keep_specks: bool = False) -> NDArray[
     pending = list(Tiling(scene.shape[:2], (_TILE, _TILE)).windows)
     while pending:
         tile = pending.pop()
-        places = _places(scene, raster, tile)
+        places = places_in(scene, raster, tile)
         inside = is_inside(raster, places)
         if not inside.any():
             continue

@@ -13,8 +13,8 @@ from ..._checks import warn
 from ..._scene.block import is_no_data
 from ..._scene.dates import date_in, dated_names, recurring_names, undated
 from ..._scene.lazy import derived
+from ..._scene.places import apply
 from ..._scene.scene import Scene
-from ..places import apply
 from .listing import name_files, name_of
 
 

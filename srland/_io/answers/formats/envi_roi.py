@@ -10,8 +10,8 @@ import numpy as np
 
 from ...._checks import check_shape, warn
 from ...._scene.grids import parse_crs
+from ...._scene.places import Values, is_inside, pixels_at, to_image
 from ...._scene.scene import Scene
-from ...places import Values, is_inside, pixels_at, to_image
 from ...scenes.lazy import damage
 from .. import cells
 from ..entries import Entry, Reading

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ...._scene.places import is_on_earth, is_placed, own_crs
+from ...._scene.regridding import needs_resampling
 from ...footprints import outline
-from ...places import is_on_earth, is_placed, own_crs
 from ...scenes.labels import Band
-from ...scenes.resampling import needs_resampling
 from ...text import name_key
 from ..entries import OFF, Entry, Reading, Stray
 from ..pairing import paired_files

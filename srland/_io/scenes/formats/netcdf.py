@@ -9,10 +9,10 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
+from ...._scene.places import grid_shift
 from ...._scene.scene import Scene
 from ...._scene.variables import Variable
 from ...gdal import rasterio
-from ...places import grid_shift
 from ..archives import Archive, classic_archive
 from ..arrays import Axes, variable_scene
 from ..cf import read_cf

@@ -11,9 +11,9 @@ from ...._extras import require
 from ...._runtime.tiling import Window
 from ...._scene.grids import parse_crs
 from ...._scene.lazy import LazyCube
+from ...._scene.places import Values, to_image
 from ...._scene.scene import Scene
 from ...gdal import rasterio
-from ...places import Values, to_image
 from ..bundles import Bundle
 from ..lazy import damage
 from .shared import read_xml

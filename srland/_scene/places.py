@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
-from .._scene.scene import Scene
-from .._scene.swath import in_degrees
+from .scene import Scene
+from .swath import in_degrees
 
 LON_LAT = "OGC:CRS84"
 COORDINATES = ("x", "y", "longitude", "latitude")
