@@ -186,3 +186,17 @@ def texture_measures(values, smooth, usable):
         turned = [size * wave(fold * angle) for fold in (2, 4) for wave in (np.cos, np.sin)]
         out[tuple(cell)] = [*np.abs(detail), detail[0] * abs(detail[0]), detail[0] ** 2, size, *turned]
     return out
+
+
+def box_means(values, places, box, parts=20):
+    """Each cell is cut into small squares, and those within a box are averaged."""
+    fine = values.repeat(parts, axis=0).repeat(parts, axis=1).astype(np.float64)
+    out = np.full((len(places), values.shape[2]), np.nan)
+    for at, place in enumerate(places):
+        (top, left), (bottom, right) = (
+            np.rint((place + np.multiply(box, it)) * parts).astype(int).clip(0) for it in (-0.5, 0.5)
+        )
+        inside = fine[top:bottom, left:right].reshape(-1, values.shape[2])
+        if len(inside := inside[~np.isnan(inside[:, 0])]):
+            out[at] = inside.mean(axis=0)
+    return out

@@ -1,0 +1,144 @@
+"""Another raster laid over a scene, whatever its own grid and extent, and warped a window at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.jit import Doubles, Floats
+from .._kernels.warping import average_boxes
+from .._runtime.tiling import Window
+from .block import Blend, Block
+from .places import Values, is_inside, is_placed
+from .regridding import convert, needs_resampling, places_in
+from .scene import Scene
+
+_MOST_PIXELS, _MOST_VALUES = 2**16, 2**21  # of the scene and of the raster, at a time
+_KNOTS = 33
+
+
+class _Outline(NamedTuple):
+    """In the place of a scene's values."""
+
+    shape: tuple[int, int, int]
+
+
+def _halves(window: Window) -> list[Window]:
+    """Wide ones, since many files are compressed by whole rows."""
+    (top, bottom, left, right), (rows, columns) = window, window.shape
+    if rows > 1 and 8 * rows >= columns:
+        return [Window(top, top + rows // 2, left, right), Window(top + rows // 2, bottom, left, right)]
+    return [Window(top, bottom, left, left + columns // 2), Window(top, bottom, left + columns // 2, right)]
+
+
+@dataclass(frozen=True)
+class Overlay:
+    raster: Scene
+    under: Scene  # It holds no values.
+    scale: float | None  # the raster's cells to a pixel, from the same corner; None goes by coordinates
+    blend: Blend | None = None
+
+    @classmethod
+    def of(cls, raster: Scene, scene: Scene, blend: Blend | None = None) -> "Overlay":
+        under = Scene(_Outline(scene.shape), crs=scene.crs, transform=scene.transform, _swath=scene._swath)
+        is_alike = raster.shape[:2] == scene.shape[:2]
+        if needs_resampling(raster, scene):
+            return cls(replace(raster, _plain=None), under, None, blend)
+        if not is_alike:
+            hint = (
+                "it may be transposed"
+                if raster.shape[:2] == scene.shape[1::-1]
+                else "its bands must come last"
+                if raster.shape[1:] == scene.shape[:2]
+                else f"{'the scene' if is_placed(raster) else 'it'} has no map coordinates to place it by"
+            )
+            raise ValueError(
+                "it is {} rows by {} columns but the scene is {} by {}; {}".format(
+                    *raster.shape[:2], *scene.shape[:2], hint
+                )
+            )
+        return cls(replace(raster, _plain=None), under, 1.0, blend)
+
+    @classmethod
+    def scaled(cls, raster: Scene, shape: tuple[int, int], scale: float) -> "Overlay":
+        return cls(raster, Scene(_Outline((*shape, 1))), scale)
+
+    @cached_property
+    def knots(self) -> Values:
+        """(rows, columns, 2): where a lattice of the scene's pixels lies in the raster, corners included."""
+        lines = (np.unique(np.linspace(0, it - 1, _KNOTS).round().astype(int)) for it in self.under.shape[:2])
+        return self._places(*np.meshgrid(*lines, indexing="ij"))
+
+    @cached_property
+    def box(self) -> tuple[float, float]:
+        """The rows and columns of the raster that a pixel spans, and at least 1."""
+        limits = np.subtract(self.under.shape[:2], 2).clip(min=0)
+        rows, columns = np.linspace(0, limits, 9).astype(int).T
+        here, last = self._places(rows, columns), limits + (np.array(self.under.shape[:2]) > 1)
+        below = self._places(np.minimum(rows + 1, last[0]), columns)
+        beside = self._places(rows, np.minimum(columns + 1, last[1]))
+        with np.errstate(invalid="ignore"):
+            sides = np.hypot(below - here, beside - here)
+        sides = sides[np.isfinite(sides).all(axis=1)]
+        height, width = np.median(sides, axis=0).round(4).clip(min=1).tolist() if len(sides) else (1.0, 1.0)
+        return height, width
+
+    @cached_property
+    def cover(self) -> Window:
+        """The part of the raster that lies over the scene. It may be empty."""
+        places = self.knots.reshape(-1, 2)
+        places = places[np.isfinite(places).all(axis=1)]
+        return self._around(places) if len(places) else Window(0, 0, 0, 0)
+
+    def read(self, window: Window) -> Block:
+        """A window of the raster's own."""
+        return self.raster._read(window)._replace(blend=self.blend)
+
+    def warped(
+        self, window: Window, reduce: Callable[[Doubles], NDArray[Any]], depth: int, nearest: bool = False
+    ) -> Floats:
+        """(rows, cols, depth) over a window of the scene, with NaN where the raster has no data.
+
+        `reduce` makes a row of each cell's bands. Each pixel gets their mean by area, or its nearest cell's.
+        """
+        out = np.full((*window.shape, depth), np.nan, np.float32)
+        for part, inside, places, cells in self._parts(window):
+            values = np.ascontiguousarray(reduce(self.read(cells).doubles(0, cells.shape[0])), np.float32)
+            values, places = values.reshape(*cells.shape, depth), places - (cells.top, cells.left)
+            if nearest or self.scale == 1:
+                found = values[tuple(np.minimum(places + 1e-6, np.subtract(cells.shape, 1)).astype(int).T)]
+            else:
+                average_boxes(values, places, *self.box, found := np.empty((len(places), depth), np.float32))
+            out[part.within(window)][inside.reshape(part.shape)] = found
+        return out
+
+    def _places(self, rows: NDArray[Any], columns: NDArray[Any]) -> Values:
+        if self.scale is not None:
+            return (np.stack([rows, columns], axis=-1) + 0.5) * self.scale
+        return convert(self.under, self.raster, rows.ravel(), columns.ravel()).reshape(*rows.shape, 2)
+
+    def _around(self, places: Values) -> Window:
+        reach, size = np.divide(self.box, 2), self.raster.shape[:2]
+        top, left = np.floor(places.min(axis=0) - reach + 1e-6).clip(0, size).astype(int).tolist()
+        bottom, right = np.ceil(places.max(axis=0) + reach - 1e-6).clip(0, size).astype(int).tolist()
+        return Window(top, bottom, left, right)
+
+    def _parts(self, window: Window) -> Iterator[tuple[Window, NDArray[np.bool_], Values, Window]]:
+        """Small parts of a window: which of their pixels the raster spans, where, and the cells to read."""
+        if window.size <= _MOST_PIXELS:
+            if self.scale is None:
+                places = places_in(self.under, self.raster, window)
+            else:
+                places = self._places(*np.mgrid[window.slices].reshape(2, -1))
+                places = np.minimum(places, np.subtract(self.raster.shape[:2], 0.5))
+            if not (inside := is_inside(self.raster, places)).any():
+                return
+            cells = self._around(places := places[inside])
+            if cells.size * self.raster.shape[2] <= _MOST_VALUES or window.size == 1:
+                yield window, inside, places, cells
+                return
+        for half in _halves(window):
+            yield from self._parts(half)
