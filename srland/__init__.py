@@ -15,9 +15,8 @@ if _TYPE_CHECKING:
     from ._io.answers.queries import write_queries
     from ._io.maps.folders import write_map
     from ._io.models import load_learner
-    from ._io.scenes.collections import read_collection
+    from ._io.scenes.collections import read_collection, read_scene
     from ._io.scenes.labels import read_labels
-    from ._io.scenes.reading import read_scene
     from ._land.learner import SRLand
     from ._multiscale.classifier import load_classifier
     from ._multiscale.learner import MultiscaleLand
@@ -59,7 +58,7 @@ _HOMES = {
     "read_collection": "._io.scenes.collections",
     "read_labels": "._io.scenes.labels",
     "read_mask": "._io.answers.areas",
-    "read_scene": "._io.scenes.reading",
+    "read_scene": "._io.scenes.collections",
     "score": "._score",
     "write_map": "._io.maps.folders",
     "write_queries": "._io.answers.queries",

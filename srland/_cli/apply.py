@@ -14,18 +14,18 @@ from .._io.applying import Summary, apply_to
 from .._io.maps.folders import map_paths
 from .._io.maps.ledger import Ledger, digest_of
 from .._io.maps.writing import check_apart, map_files
-from .._io.scenes.collections import named_paths
+from .._io.scenes.collections import named_paths, read_scene
 from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.listing import expand
-from .._io.scenes.reading import read_scene
-from .._multiscale.classifier import Classifier, bands_of, load_classifier, scoring
+from .._multiscale.classifier import Classifier, check_ready, description_of, load_classifier, scoring
 from .._runtime.progress import reporting
+from .._scene.extras import files_of
 from .._scene.layout import some_names
 from .._scene.scene import Scene
 from .._tables import aligned
 from .messages import ERRORS, say
-from .shared import chunked, least_area, on_terminal, read_area, scene_options
+from .shared import add_extras, chunked, least_area, on_terminal, read_area, scene_options
 
 
 @contextmanager
@@ -73,10 +73,13 @@ def _table(classifier: Classifier, rows: list[Summary]) -> Iterator[str]:
 def run(arguments: Namespace) -> None:
     limits: dict[str, Any] = {name: getattr(arguments, name) for name in ("memory_limit", "scratch_dir")}
     least = least_area(arguments)
-    classifier = load_classifier(arguments.classifier, n_jobs=arguments.jobs, **limits)
+    classifier = load_classifier(
+        arguments.classifier, backbone=arguments.backbone, n_jobs=arguments.jobs, **limits
+    )
+    check_ready(classifier, [name for name, _ in arguments.extra])
     scenes, failures = dict[str, Scene](), dict[str, str]()
     with listing_once():
-        as_series = (bands := bands_of(classifier)).dates is not None
+        as_series = (bands := description_of(classifier).bands).dates is not None
         paths = named_paths(
             arguments.scene, as_series, variable=arguments.variable, band_axis=arguments.band_axis
         )
@@ -86,12 +89,13 @@ def run(arguments: Namespace) -> None:
         for name, files in paths.items():
             with _going_on(name, failures):
                 scenes[name] = read_scene(files, **options)
+    scenes = scenes and add_extras(arguments, scenes)
     if as_series and not arguments.mask_clouds and any(it._product in WITH_CLOUDS for it in scenes.values()):
         say("warning", "the dates' clouds are read as ground; to mask them, give --mask-clouds")
     inputs = [
         arguments.classifier,
         *chain(*paths.values()),
-        *(file for it in scenes.values() for file in it._files),
+        *(file for it in scenes.values() for file in files_of(it)),
     ]
     outputs = _outputs(
         arguments, list(paths), inputs + expand([arguments.mask] if arguments.mask else [], False)

@@ -1,6 +1,8 @@
 """The commands and their arguments."""
 
 import argparse
+import os
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -70,6 +72,17 @@ def _nodata(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor `corner`") from None
 
 
+def _extra(text: str) -> tuple[str, Path]:
+    name, _, path = text.partition("=")
+    if not (path and re.fullmatch(r"[\w .-]+", name)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a name and a file, such as height=dsm.tif")
+    return name, as_path(os.path.expanduser(path))
+
+
+def _names(text: str) -> list[str]:
+    return [] if text == "none" else [it.strip() for it in text.split(",")]
+
+
 def _scene_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "scene",
@@ -111,6 +124,20 @@ def _reading_options(command: argparse.ArgumentParser) -> None:
     group.add_argument("--every", metavar="STEP", help="put a series on a regular timeline, as in 16d")
     group.add_argument("--season", metavar="DAYS", help="the timeline's part of the year, as in 04-01:10-31")
     group.add_argument(
+        "--extra",
+        type=_extra,
+        action="append",
+        default=[],
+        metavar="NAME=FILE",
+        help="another raster of the ground, such as height=dsm.tif, on any grid; can repeat",
+    )
+    group.add_argument(
+        "--categorical",
+        type=_names,
+        metavar="NAMES",
+        help="the extras that hold classes, or `none` (default: by their values)",
+    )
+    group.add_argument(
         "--raster-variable", metavar="NAME", help="the array to read from a label, truth or mask file"
     )
 
@@ -126,6 +153,14 @@ def _learner_options(command: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--fill-gaps", action="store_true", help="map every pixel that has some data, as under clouds"
+    )
+    group.add_argument(
+        "--backbone",
+        metavar="MODEL",
+        help="add a pretrained model's features, such as facebook/dinov2-small; or its folder",
+    )
+    group.add_argument(
+        "--backbone-bands", type=_integers(0, "2,1,0"), metavar="R,G,B", help="the bands that it sees, from 0"
     )
     group.add_argument("--seed", type=int, help="default: the model's, or 0")
     _machine_options(command)
@@ -273,6 +308,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--confidence", type=_local, metavar="FOLDER", help="also write each pixel's confidence"
     )
     apply.add_argument("--json", action="store_true", help="print JSON")
+    apply.add_argument("--backbone", metavar="FOLDER", help="where the classifier's pretrained model is now")
     _reading_options(apply)
     _machine_options(apply)
 

@@ -96,3 +96,6 @@ def run(arguments: Namespace) -> None:
     if classifier:
         classifier.save(saved)
         print(f"wrote {saved}\n{classifier}")
+    if isinstance(learner, MultiscaleLand):
+        shares = (f"{name} {share:.0%}" for name, share in learner.weight_shares().items())
+        print(f"share of the learnt weight: {', '.join(shares)}")

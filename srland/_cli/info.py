@@ -11,7 +11,8 @@ from .._runtime.runner import Runner
 from .._runtime.threads import use_threads
 from .._runtime.tiling import Tiling, strips
 from .._scene.collection import Collection, as_collection
-from .._scene.places import apply
+from .._scene.extras import Extra
+from .._scene.places import apply, is_inside
 from .._scene.scene import Scene
 from .._scene.source import Source
 from .._scene.swath import in_degrees
@@ -87,6 +88,14 @@ def _about_scene(scene: Scene, mask: Any) -> dict[str, str]:
     return lines
 
 
+def _about_extra(extra: Extra) -> str:
+    """Its coverage is estimated, from a lattice of each scene's pixels."""
+    (name, bands, is_categorical), overlays = extra
+    kind = "classes" if is_categorical else "a quantity" if bands.size == 1 else f"{bands.size} quantities"
+    spanned = np.mean([is_inside(it.raster, it.knots.reshape(-1, 2)).mean() if it else 0 for it in overlays])
+    return f"{name}, {kind}; its extent covers about {spanned:.0%} of the ground"
+
+
 def _list_scenes(collection: Collection, masks: list[Any]) -> dict[str, str]:
     """Print a line for each, and return what holds for all."""
     (scenes, layout), rows = (
@@ -119,6 +128,8 @@ def run(arguments: Namespace) -> None:
         if scenes._is_series or usable < layout.atlas.size:
             count, dates = _gaps(scenes, mask)
             lines["usable"] += f"; {count} with --fill-gaps" * (count > usable)
+    for at, extra in enumerate(source.with_extras().extras):
+        lines[f"extra {at + 1}"] = _about_extra(extra)
     for name, value in lines.items():
         print(f"{name + ':':13}{value}")
     if dates:

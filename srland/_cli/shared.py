@@ -14,22 +14,22 @@ from .._extras import require
 from .._io.answers.areas import read_mask
 from .._io.answers.collecting import Collected
 from .._io.answers.entries import Reading, Survey
-from .._io.answers.reading import split_layer
 from .._io.assessing.maps import MapFiles
 from .._io.maps.sieving import MinArea
 from .._io.maps.writing import check_apart, check_real_values
 from .._io.models import load_learner, open_learner
 from .._io.receipts import Receipt
-from .._io.scenes.collections import read_collection
+from .._io.scenes.collections import read_collection, read_scene
+from .._io.scenes.extras import with_extras
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.labels import Band
-from .._io.scenes.listing import expand, is_several, name_files
-from .._io.scenes.reading import read_scene
+from .._io.scenes.listing import expand, is_several, name_files, split_layer
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.progress import Progress
 from .._scene.collection import as_collection
+from .._scene.extras import files_of
 from .._scene.layout import is_collection
 from .._scene.scene import Scene
 
@@ -45,8 +45,21 @@ def scene_options(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names}
 
 
+def add_extras(arguments: Namespace, scenes: Any) -> Any:
+    names = [name for name, _ in arguments.extra]
+    if twice := [it for it in names if names.count(it) > 1]:
+        raise ValueError(
+            f"--extra {twice[0]} is given twice; for tiles, give their folder or a pattern in quotes"
+        )
+    return with_extras(scenes, dict(arguments.extra) or None, arguments.categorical)
+
+
 def open_scenes(arguments: Namespace) -> Any:
     """One scene, or with --collection a mapping of them."""
+    return add_extras(arguments, _open_cubes(arguments))
+
+
+def _open_cubes(arguments: Namespace) -> Any:
     if getattr(arguments, "collection", False):
         return read_collection(arguments.scene, **scene_options(arguments))
     try:
@@ -92,7 +105,7 @@ def check_outputs(arguments: Namespace, scenes: Any, outputs: list[Path], *more_
     collection = as_collection(scenes)
     named = [split_layer(it)[0] for it in (*arguments.labels, arguments.mask, *more_inputs) if it]
     named = expand(named, rasters_only=False) if collection.layout.is_collection else named
-    inputs = [*(file for it in collection.scenes for file in it._files), *named]
+    inputs = [*(file for it in collection.scenes for file in files_of(it)), *named]
     check_apart(outputs + ([arguments.model] if arguments.model else []), inputs)
 
 
@@ -119,7 +132,9 @@ def fitted_learner(
     If `trusting`, a receipt stands for reading a large model and its scene through.
     """
     path, mask = arguments.model, read_area(arguments.mask, arguments, scene)
-    receipt = path and Receipt(path, scene, mask, scene_options(arguments))
+    receipt = path and Receipt(
+        path, scene, mask, (scene_options(arguments), arguments.extra, arguments.categorical)
+    )
     is_checked = bool(trusting and receipt and receipt.is_valid())
     learner = _load_or_fit(arguments, scene, mask, is_checked, progress or on_terminal())
     if receipt and not is_checked:
@@ -127,10 +142,15 @@ def fitted_learner(
     return learner
 
 
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _load_or_fit(
     arguments: Namespace, scene: Any, mask: Any, is_checked: bool, progress: Progress
 ) -> MultiscaleLand | SRLand:
-    path = arguments.model
+    path, names = arguments.model, ("fill_gaps", "backbone", "backbone_bands")
+    options: dict[str, Any] = {name: value for name in names if (value := getattr(arguments, name))}
     if arguments.scheduler:
         scene = {name: chunked(it) for name, it in scene.items()} if is_collection(scene) else chunked(scene)
     if path and path.exists():
@@ -142,16 +162,17 @@ def _load_or_fit(
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):
             held = Campaign(learner).method
             raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")
-        if arguments.fill_gaps and not learner.get_params().get("fill_gaps"):
-            raise ValueError(f"{path} was fitted without --fill-gaps; name another model")
+        for name, value in options.items():
+            if value != (own := learner.get_params().get(name)):
+                how = f"with {_flag(name)} {own}" if own else f"without {_flag(name)}"
+                raise ValueError(f"{path} was fitted {how}; name another model")
         if arguments.seed not in (None, learner.random_state):
             raise ValueError(
                 f"{path} has seed {learner.random_state}, not {arguments.seed}; name another model"
             )
         return learner
-    if arguments.fill_gaps and arguments.method == "srland":
-        raise ValueError("--fill-gaps needs --method multiscale")
-    options: dict[str, Any] = {"fill_gaps": True} if arguments.fill_gaps else {}
+    if arguments.method == "srland" and (needy := [*options, *["extra"] * bool(arguments.extra)]):
+        raise ValueError(f"{_flag(needy[0])} needs --method multiscale")
     learner = METHODS[arguments.method or "multiscale"](
         **options,
         random_state=arguments.seed or 0,

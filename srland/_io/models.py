@@ -10,10 +10,12 @@ from .._learner.campaign import Campaign
 from .._learner.fit import Fit
 from .._learner.fitting import make_runner
 from .._learner.model_file import read_model
+from .._multiscale.description import Description
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Progress, reporting
 from .._runtime.threads import use_threads
+from .._scene.layout import some_names
 from .._scene.source import Source
 from .._stages.census import take_census
 
@@ -71,6 +73,13 @@ def load_learner(
     refusal = partial(_refusal, path, fit, source)
     if why := fit.other_scenes(source.layout):
         raise refusal(why)
+    forms = description.forms if (description := Description.of(fit.arrays)) else []
+    more = {name for it in source.parts for name in it.scene.extras} - {it.name for it in forms}
+    if more and isinstance(learner, MultiscaleLand):
+        raise ValueError(
+            f"{path} was fitted without the extra {some_names(sorted(more))}; fit again, to another path"
+        )
+    source = source.with_extras(forms, f"the model {path}")
     Campaign(learner).reorder(source.layout)
     with use_threads(n_jobs) as threads, reporting(progress) as report:
         for reading in _readings(source):

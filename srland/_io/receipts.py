@@ -18,6 +18,7 @@ from .._learner import model_file
 from .._runtime.atomic import atomic
 from .._runtime.tiling import Window
 from .._scene.collection import as_collection
+from .._scene.extras import with_rasters
 from .._version import __version__
 from .remote import Address
 from .scenes.formats import PRODUCTS
@@ -78,7 +79,10 @@ class Receipt:
     def __init__(self, model: Path, scenes: Any, mask: Any, options: object) -> None:
         self._model, self._path = model, model.with_name(f".{model.name}.checked")
         listed, layout = as_collection(scenes)
-        self._scenes, masks = [listed[at] for at in layout.order], layout.by_name("mask", mask)
+        self._scenes, masks = (
+            list({id(it): it for at in layout.order for it in with_rasters(listed[at])}.values()),
+            layout.by_name("mask", mask),
+        )
         digests = [
             None if masks[at] is None else hashlib.sha256(np.packbits(masks[at]).data).digest()
             for at in layout.order

@@ -139,7 +139,7 @@ class Learner(ABC):
         changed = [
             f"{name}={value!r}"
             for name, value in self.get_params().items()
-            if value != defaults[name].default
+            if not np.array_equal(value, defaults[name].default)
         ]
         return f"{type(self).__name__}({', '.join(changed)})"
 
@@ -182,10 +182,13 @@ class Learner(ABC):
 
     def _new_fit(self, cube: Any, mask: Any, progress: Progress, model_path: PathLike | None = None) -> Fit:
         self._check_parameters()
-        source = Source(cube, mask, fills_gaps=self.get_params().get("fill_gaps", False))
+        source = self._as_source(cube, mask)
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
             job = Job(self._KIND, self._saved_parameters(), self.scratch_dir, self._plan(source), self._fit)
             return run_fit(job, source, model_path, threads, report)
+
+    def _as_source(self, cube: Any, mask: Any) -> Source:
+        return Source(cube, mask).with_extras((), self._KIND)
 
     def _map_tiles(self, product: Product, position: int) -> Iterator[tuple[Window, NDArray[Any]]]:
         """A scene's map, or its confidence, a tile at a time."""

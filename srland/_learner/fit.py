@@ -65,7 +65,7 @@ class Fit:
             name for name, *both in zip(names, self.checksums, checksums, strict=True) if len(set(both)) > 1
         ]
         which = f" in {some_names(changed)}" * self.layout.is_collection
-        return f"the values, bands, mask or no-data differ{which}" if changed else None
+        return f"the values, bands, extras, mask or no-data differ{which}" if changed else None
 
     def cached(self, name: str, key: object, make: Callable[[], Value]) -> Value:
         """What `make` gives, kept until it is asked for with another key."""

@@ -12,7 +12,8 @@ def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
     if manifest["learner"] == "SRLand":  # It is absent from version 1, and most files of version 2.
         manifest = manifest | {"parameters": {"consensus": None} | manifest["parameters"]}
     if manifest["learner"] == "MultiscaleLand":
-        manifest = manifest | {"parameters": {"fill_gaps": False} | manifest["parameters"]}
+        later = {"fill_gaps": False, "backbone": None, "backbone_bands": None}
+        manifest = manifest | {"parameters": later | manifest["parameters"]}
     if manifest["version"] == 1:  # Every layer lay on the scene's own tiles.
         grid = {"shape": manifest["shape"], "tile": manifest["tile"]}
         manifest = manifest | {"layers": dict.fromkeys(manifest["layers"], grid)}
@@ -52,6 +53,13 @@ def upgrade_views(version: int, arrays: Arrays, prefix: str = "") -> Arrays:
     if version <= 5:  # Only Field has a Gaussian decay, and only the means have a decay of 2.
         decay = arrays[f"{prefix}decay"]
         more["unseen_reach"] = np.where(decay[:, 2], 0.0, np.where((decay[:, 0] == 2) & (version == 5), 2, 1))
+    if version <= 6:  # The fine views come first, and Texture and Mixture alone have patience.
+        widths, patience = (
+            np.diff(arrays[f"{prefix}bounds"]),
+            more.get("patience", arrays.get(f"{prefix}patience")),
+        )
+        others = np.where((np.asarray(patience) > 0) & (widths != 32), "texture", "context")
+        more["topic"] = np.where(np.arange(len(widths)) < 3, "spectra", others)
     arrays = arrays | {prefix + name: it for name, it in more.items()}
     if version == 5 and "description/surroundings/gains" in arrays:  # It may be an older fit, saved again.
         arrays["description/surroundings/bounds"] = np.full(3, np.inf, np.float32)

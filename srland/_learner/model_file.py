@@ -22,7 +22,7 @@ from .fit import Fit
 from .migrations import upgrade_arrays, upgrade_manifest
 from .packing import PackedLayer, pack, packed_bits, packed_size
 
-VERSION = 6
+VERSION = 7
 MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
 _MAPPED: WeakKeyDictionary[Layer, os.stat_result] = WeakKeyDictionary()  # and the file of each
 

@@ -1,5 +1,6 @@
 """A small, frozen classifier that maps scenes which no fit has seen."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral
@@ -15,12 +16,14 @@ from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.progress import Progress, Report, reporting
 from .._runtime.threads import use_threads
-from .._scene.bands import BandSet
 from .._scene.collection import as_collection
-from .._scene.layout import is_collection
+from .._scene.extras import check_given
+from .._scene.layout import is_collection, some_names
 from .._tables import aligned
 from .classifier_file import Color, Contents, read_classifier, write_classifier
+from .description import Description
 from .distilling import LeftOut
+from .network import network_with
 from .scoring import Scoring
 
 _MOST_LISTED = 20
@@ -109,7 +112,10 @@ class Classifier:
 
     def __repr__(self) -> str:
         scorer = self._contents.scorer
-        return f"<classifier of {len(scorer.classes)} classes, for {scorer.description.bands.size} bands>"
+        description = scorer.description
+        more = f" and {some_names(it.name for it in description.forms)}" * bool(description.forms)
+        more += f", with {description.backbone.name}" if description.backbone else ""
+        return f"<classifier of {len(scorer.classes)} classes, for {description.bands.size} bands{more}>"
 
     def __str__(self) -> str:
         rows = sorted(self.left_out.items(), key=lambda it: (it[1].accuracy, -it[1].answers))
@@ -148,8 +154,16 @@ class Classifier:
         return collection.layout.each(one)
 
 
-def bands_of(classifier: Classifier) -> BandSet:
-    return classifier._contents.scorer.description.bands
+def description_of(classifier: Classifier) -> Description:
+    return classifier._contents.scorer.description
+
+
+def check_ready(classifier: Classifier, extras: list[str]) -> None:
+    """Once, before a run of many scenes that have these extras: what would stop every one of them."""
+    description = description_of(classifier)
+    check_given(extras, [it.name for it in description.forms], "the classifier needs")
+    if description.backbone:
+        network_with(description.backbone.name, description.backbone.checksum)
 
 
 def limits_of(classifier: Classifier) -> dict[str, Any]:
@@ -168,9 +182,20 @@ def scoring(classifier: Classifier, scene: Any, mask: Any, title: str, report: R
 def load_classifier(
     path: PathLike,
     *,
+    backbone: PathLike | None = None,
     n_jobs: int | None = None,
     memory_limit: int | str = "4GB",
     scratch_dir: PathLike | None = None,
 ) -> Classifier:
-    """The classifier that `save` wrote. The options are those of `MultiscaleLand`."""
-    return Classifier(read_classifier(path), n_jobs, memory_limit, scratch_dir)
+    """The classifier that `save` wrote. The options are those of `MultiscaleLand`.
+
+    `backbone` is where to find the pretrained model that it learnt with, if not under the name that it holds.
+    """
+    contents = read_classifier(path)
+    if backbone is not None:
+        description = contents.scorer.description
+        if description.backbone is None:
+            raise ValueError(f"{path} has no backbone, so it cannot take {backbone}")
+        description = description._replace(backbone=description.backbone._replace(name=os.fspath(backbone)))
+        contents = contents._replace(scorer=contents.scorer._replace(description=description))
+    return Classifier(contents, n_jobs, memory_limit, scratch_dir)

@@ -14,12 +14,13 @@ from .._runtime.atomic import PathLike, atomic, check_writable
 from .covariance import Covariance
 from .description import Description
 from .distilling import LeftOut
+from .extras import Quantities, extra_views
 from .gaps import Filling
 from .scoring import Scorer
 from .surroundings import MIXED, MIXTURE
-from .views import Views, count_columns, view_columns
+from .views import Views, count_columns, list_views, view_columns
 
-VERSION = 3
+VERSION = 4
 Color = tuple[int, int, int]
 
 
@@ -70,13 +71,11 @@ def write_classifier(path: PathLike, contents: Contents) -> None:
 
 def _check_sizes(scorer: Scorer) -> None:
     """The kernels trust these, and a file may have come from anywhere."""
-    (bands, _, lenses, walks, around, knees), (views, weights, *_), basis, level, coefficients, _, classes = (
-        scorer
-    )
-    kept, count = lenses.scaling.bands.kept, lenses.components
-    columns = [view_columns(at, count, False, around is not None) for at in range(len(walks))]
-    widths = [it.stop - it.start for own in columns for it in own.values()]
-    levels = [at for at, own in enumerate(columns) for _ in own]
+    description, (views, weights, *_), basis, level, coefficients, _, classes = scorer
+    bands, _, lenses, walks, around, knees, extras, backbone = description
+    kept, count, more = lenses.scaling.bands.kept, lenses.components, extra_views(extras)
+    listed = [it for at in range(len(walks)) for it in list_views(at, count, more, False, around is not None)]
+    widths, levels = [it.width for it in listed], [it.level for it in listed]
     sizes = [
         (views.bounds.tolist(), np.cumsum([0, *widths]).tolist()),
         (views.level.tolist(), levels),
@@ -96,9 +95,20 @@ def _check_sizes(scorer: Scorer) -> None:
             )
         )
     if around or knees:
-        stored = [(count_columns(view_columns(at, count)),) for at in range(len(walks))]
+        stored = [(count_columns(view_columns(at, count, extras=more)),) for at in range(len(walks))]
         sizes.append(([it.shape for it in knees], stored))
         sizes.append(([it.shape for it in around or ()], [(min(count, MIXED), MIXTURE // 2), (3,), (3,)]))
+    for form, measures, at, centre in extras:
+        sizes.append(
+            (
+                (centre.shape, at < len(walks), at == 0 or form.name == "backbone"),
+                ((measures.depth,), True, True),
+            )
+        )
+        if isinstance(measures, Quantities):
+            own = (form.bands.size,)
+            sizes.append(((measures.mean.shape, measures.gain.shape, measures.axes.shape[:1]), (own,) * 3))
+    sizes.append((bool(backbone), [it.form.name for it in extras[-1:]] == ["backbone"]))
     if any(found != expected for found, expected in sizes):
         raise ValueError("the sizes of its arrays do not agree")
 

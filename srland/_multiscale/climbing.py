@@ -3,7 +3,7 @@
 A fit and a classifier share it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,9 +13,12 @@ from .._runtime.budget import tile_room, tiles_within
 from .._runtime.layer import Layer, Piece
 from .._runtime.runner import Runner, Tile
 from .._runtime.tiling import Tiling
+from .._scene.extras import Extra
 from .._scene.source import Source
 from .._stages.arrays import padded
 from .._stages.graph import stencil_bytes
+from .backbone import KEPT_BYTES
+from .extras import Measured, most_measures
 from .lenses import COMPONENTS, Lenses
 from .levels import Level, coarse_tile, scene_tile
 from .pyramid import layer_name
@@ -25,7 +28,7 @@ from .walks import HALO, WIDE_RADIUS
 _MOST_ABREAST = 2**21  # pixels of small scenes that are worked on side by side
 
 
-def plan_pyramid(source: Source, limit: int | str, n_scores: int | None = None) -> Plan:
+def plan_pyramid(source: Source, limit: int | str, has_backbone: bool, n_scores: int | None = None) -> Plan:
     """With `n_scores`, each cell keeps so many numbers in place of its views."""
     components = min(source.bands, COMPONENTS)
     stored = [count_columns(view_columns(level, components)) for level in range(2)]
@@ -36,20 +39,24 @@ def plan_pyramid(source: Source, limit: int | str, n_scores: int | None = None) 
     cost = stencil_bytes(WIDE_RADIUS, source.shape) + source.pixel_bytes + stored[0] + 2
     states = 5 * SKETCH + 3 * padded(components + min(components, SHAPES))
     cost += 4 * max(2 * padded(source.bands), states, 4 * padded(n_scores or 0))
+    measures = most_measures([it.form for it in source.extras])
+    kept += measures + has_backbone * KEPT_BYTES
+    cost += 12 * measures + 4 * padded(measures) + 16 * bool(measures)
     # One more pixel of halo leaves room to round the tiles up.
     atlas = source.layout.tiled(lambda shape: tiles_within(limit, shape, HALO + 1, cost).halvable())
     return Plan(atlas, kept, min(tile_room(limit, cost), _MOST_ABREAST))
 
 
 def _finished(
-    finish: Callable[[Tile, Piece], Piece] | None, make: Callable[..., Piece], tile: Tile, values: Any
+    finish: Callable[[Tile, Piece], Piece] | None, make: Callable[..., Piece], tile: Tile, *inputs: Any
 ) -> Piece:
-    return make(tile, values) if finish is None else finish(tile, make(tile, values))
+    return make(tile, *inputs) if finish is None else finish(tile, make(tile, *inputs))
 
 
 def climb(
     runner: Runner,
     source: Source,
+    extras: Sequence[Extra],
     lenses: Lenses,
     level_of: Callable[[int, Layer | None], Level],
     finishes: list[Callable[[Tile, Piece], Piece]] | None = None,
@@ -59,13 +66,16 @@ def climb(
     `level_of` gives a level from its number and, above the scene, its cells' means. `finishes` has a function
     for each level, which turns a tile's piece into what is kept of it.
     """
+    named = {it.form.name: it for it in extras}
 
     def keep(on: Runner, level: Level, make: Callable[..., Piece], values: Any) -> list[Piece]:
         stage, finish = (
             f"level{level.number}" if level.number else "diffusion",
             finishes[level.number] if finishes else None,
         )
-        pieces = on.keep(stage, partial(_finished, finish, partial(make, level)), values, halo=HALO)
+        pairs = [(it, named[it.form.name]) for it in level.extras if it.level == level.number]
+        inputs = [values, Measured(on.atlas, pairs)] if pairs else [values]
+        pieces = on.keep(stage, partial(_finished, finish, partial(make, level)), *inputs, halo=HALO)
         layers[layer_name("views", level.number)] = on.layer(pieces, "views")
         return pieces
 

@@ -41,6 +41,13 @@ class Covariance(NamedTuple):
     def variance(self) -> float:
         return 1 + self.offset
 
+    def shares(self) -> dict[str, float]:
+        """The weights by topic, with the scene's own first. A view that never varies tells nothing."""
+        views = self.views
+        weights = self.weights * np.logical_or.reduceat(views.gains != 0, views.bounds[:-1])
+        topics = dict.fromkeys(["spectra", "texture", "context", *views.topic.tolist()])
+        return {it: float(weights[views.topic == it].sum() / (weights.sum() or 1)) for it in topics}
+
     def term(self, panels: Floats, level: int | None = None) -> Term:
         """With `level`, its term alone, from its own columns."""
         views = self.views

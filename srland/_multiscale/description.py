@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 
 from .._kernels.jit import Floats
 from .._scene.bands import BandSet
+from .._scene.extras import ExtraForm
 from .._scene.timeline import Timeline
 from .._stages.spectra import Bands, Scaling
+from .backbone import Backbone
+from .extras import Classes, ExtraLens, Quantities
 from .gaps import Filling
 from .lenses import Lenses, Shading
 from .levels import Level
@@ -30,6 +33,20 @@ def _flat(group: str, **values: Any) -> Arrays:
     return {f"{PREFIX}{group}/{name}": np.asarray(it) for name, it in values.items() if it is not None}
 
 
+def _band_set(bands: dict[str, Any]) -> BandSet:
+    names = tuple(bands["names"].tolist()) if "names" in bands else None
+    timeline = Timeline(*bands["timeline"].tolist()) if "timeline" in bands else None
+    return BandSet(bands["size"], bands.get("wavelengths"), names, bands.get("dates"), timeline)
+
+
+def _extra_lens(groups: dict[str, dict[str, Any]], key: str) -> ExtraLens:
+    own, fields = groups[key], groups[f"{key}.measures"]
+    taming = Taming(**groups[f"{key}.taming"]) if f"{key}.taming" in groups else None
+    measures = Classes(**fields) if "commonest" in fields else Quantities(**fields, taming=taming)
+    form = ExtraForm(own["name"], _band_set(groups[f"{key}.bands"]), isinstance(measures, Classes))
+    return ExtraLens(form, measures, own["level"], own["centre"])
+
+
 class Description(NamedTuple):
     bands: BandSet
     likeness: Likeness
@@ -38,11 +55,25 @@ class Description(NamedTuple):
     # Model version 4 and classifier version 1 have neither of these: their views are means, in float16.
     surroundings: Surroundings | None
     knees: list[Floats]  # for each level
+    extras: list[ExtraLens]  # with the backbone's last
+    backbone: Backbone | None
+
+    @property
+    def forms(self) -> list[ExtraForm]:
+        """Of the extras that a scene must bring."""
+        return [it.form for it in self.extras[: len(self.extras) - bool(self.backbone)]]
 
     def level(self, number: int, seed: int | None, levels: int) -> Level:
         walks, knees = self.walks[number], self.knees[number] if self.knees else None
         return Level(
-            number, self.lenses.components, walks, self.surroundings, knees, seed, number == levels - 1
+            number,
+            self.lenses.components,
+            walks,
+            self.surroundings,
+            knees,
+            seed,
+            number == levels - 1,
+            list(self.extras),
         )
 
     def as_arrays(self) -> Arrays:
@@ -64,6 +95,15 @@ class Description(NamedTuple):
             arrays |= _flat(f"walks{level}", **walks._asdict() | {"guide": np.float32(walks.guide)})
         if self.surroundings:
             arrays |= _flat("surroundings", **self.surroundings._asdict())
+        for at, (form, measures, level, centre) in enumerate(self.extras):
+            fields = measures._asdict()
+            if taming := fields.pop("taming", None):
+                arrays |= _flat(f"extra{at}.taming", **taming._asdict())
+            arrays |= _flat(f"extra{at}", name=form.name, level=level, centre=centre)
+            arrays |= _flat(f"extra{at}.bands", **form.bands._asdict()) | _flat(
+                f"extra{at}.measures", **fields
+            )
+        arrays |= _flat("backbone", **self.backbone._asdict()) if self.backbone else {}
         return arrays | _flat("knees", **{str(level): it for level, it in enumerate(self.knees)})
 
     @classmethod
@@ -76,16 +116,14 @@ class Description(NamedTuple):
                 groups.setdefault(group, {})[name] = array if array.ndim else array.item()
         if not groups:
             return None
-        bands, scaling = groups["bands"], groups["scaling"]
-        names = tuple(bands["names"].tolist()) if "names" in bands else None
-        timeline = Timeline(*bands["timeline"].tolist()) if "timeline" in bands else None
+        scaling = groups["scaling"]
         taming = Taming(**groups["taming"]) if "taming" in groups else None
         filling = Filling(**groups["filling"]) if "filling" in groups else None
         used = Bands(
             scaling["kept"], tuple(scaling["fences"]) if "fences" in scaling else None, taming, filling
         )
         return cls(
-            BandSet(bands["size"], bands.get("wavelengths"), names, bands.get("dates"), timeline),
+            _band_set(groups["bands"]),
             Likeness(**groups["likeness"]),
             Lenses(
                 Scaling(used, scaling["mean"], scaling["gain"], 0),
@@ -95,4 +133,6 @@ class Description(NamedTuple):
             [Walks(**groups[key]) for level in range(len(groups)) if (key := f"walks{level}") in groups],
             Surroundings(**groups["surroundings"]) if "surroundings" in groups else None,
             [groups["knees"][str(level)] for level in range(len(groups.get("knees", ())))],
+            [_extra_lens(groups, key) for at in range(len(groups)) if (key := f"extra{at}") in groups],
+            Backbone(**groups["backbone"]) if "backbone" in groups else None,
         )

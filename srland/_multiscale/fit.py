@@ -13,14 +13,17 @@ from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
 from .._scene.block import Block
+from .._scene.extras import about_extra
 from .._scene.source import Source
 from .._stages.arrays import as_rows, project
-from .._stages.census import Census
+from .._stages.census import Census, survey_extra
 from .._stages.randomness import SAMPLE, hash_pixels
 from .._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spectra
+from .backbone import LEVEL, Wanted, backbone_extra, fit_backbone
 from .climbing import climb
 from .codes import decoded
 from .description import Description
+from .extras import Sampled, extra_knees, extra_views, fit_measures, sample_extra
 from .gaps import fit_gappy_scaling
 from .halves import widened
 from .lenses import fit_lenses
@@ -89,7 +92,11 @@ def _deviations(stored: NDArray[np.int8], knees: Floats) -> Doubles:
     )
 
 
-def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int) -> Fit:
+def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backbone: Wanted | None) -> Fit:
+    extras, measures = list(source.extras), []
+    for extra, own in zip(extras, census.extras, strict=True):
+        with about_extra(extra.form.name):
+            measures.append((fit_measures(extra.form, own), 0))
     if source.fills_gaps:
         scaling = fit_gappy_scaling(runner, source, census, fit_taming(census), seed)
     else:
@@ -101,26 +108,45 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int) -> Fi
     count = lenses.components
     components = project(spectra, lenses.principal, threads)[:, :count]
     around = fit_surroundings(components, seed)
-    description = Description(source.band_set, Likeness.of(source, census), lenses, [], around, [])
+    description = Description(source.band_set, Likeness.of(source, census), lenses, [], around, [], [], None)
+    if backbone:
+        description = description._replace(backbone=(kept := fit_backbone(backbone, source, census)))
+        at = min(LEVEL, levels - 1)
+        extras.append(
+            extra := backbone_extra(runner, source, kept, backbone.network, at, backbone.memory_limit)
+        )
+        measures.append((fit_measures(extra.form, survey_extra(runner, extra)), at))
+    sampled = dict[str, Sampled]()
+
+    def learn_knees(number: int, atlas: Atlas, cells: Pixels, components: Floats, shapes: Floats) -> Floats:
+        for extra, (own, at) in zip(extras, measures, strict=True):
+            if at == number:
+                with about_extra(extra.form.name):
+                    sampled[extra.form.name] = sample_extra(runner.retiled(atlas), extra, own, at, cells)
+                description.extras.append(sampled[extra.form.name].lens)
+        views = extra_views(description.extras)
+        return fit_knees(number, components, shapes, views, lambda it: extra_knees(sampled[it.topic], it))
 
     def learn_level(number: int, means: Layer | None) -> Level:
         if means is None:
             pick, values = partial(_pick_spectra, runner, source, scaling), spectra[:, : len(scaling.gain)]
             walks = fit_walks(pick, runner.atlas, pixels, values, 0.0, threads)
-            knees = fit_knees(number, components, lenses.shapes(spectra)[:, :count])
+            knees = learn_knees(number, runner.atlas, pixels, components, lenses.shapes(spectra)[:, :count])
         else:
             pick = partial(_pick_means, means, threads)
             cells = _cells_over(pixels, source.shape[1], number, means.atlas.shape[1])
             values, shapes = pick(cells, None), passed_columns(number, count)[Kind.WIDE_SHAPE]
             walks = fit_walks(pick, means.atlas, cells, values[:, :count], COARSE_LOOP, threads)
-            knees = fit_knees(number, values[:, :count], values[:, shapes])
+            knees = learn_knees(number, means.atlas, cells, values[:, :count], values[:, shapes])
         description.walks.append(walks)
         description.knees.append(knees)
         return description.level(number, seed, levels)
 
-    layers = climb(runner, source, lenses, learn_level)
+    layers = climb(runner, source, extras, lenses, learn_level)
     samples = zip(Pyramid.of(layers).gather(pixels), description.knees, strict=True)
     deviations = np.concatenate([_deviations(*it) for it in samples])
-    arrays = describe_views(description.knees, count, deviations)._asdict() | description.as_arrays()
+    coverage = {name: it.coverage for name, it in sampled.items()}
+    views = describe_views(description.knees, count, deviations, extra_views(description.extras), coverage)
+    arrays = views._asdict() | description.as_arrays()
     arrays |= find_oddities(runner, layers, pixels, count, description.knees[0])
     return Fit(source.layout, runner.atlas, seed, census.checksums, scaling.n_usable, layers, arrays)

@@ -1,6 +1,7 @@
 """A Gaussian process over a pyramid of diffusions."""
 
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Window
 from .._scene.source import Source
 from .._stages.census import Census
+from .backbone import Wanted, check_bands
 from .classifier import Classifier, legend
 from .classifier_file import Color, Contents
 from .climbing import plan_pyramid
@@ -25,7 +27,9 @@ from .description import Description
 from .distilling import distil
 from .fit import fit_pyramid
 from .mapping import map_probe, tiled_map
+from .network import Network
 from .queries import next_queries
+from .regression import learnt_covariance
 from .suspects import find_suspects
 
 
@@ -35,6 +39,9 @@ class MultiscaleLand(Learner):
     Args:
         fill_gaps: Map every pixel that has some data, and not only those that have every band. What is
             missing, such as one date's clouds, is estimated from the rest.
+        backbone: A pretrained vision model whose features are to be one more extra, by its name on the
+            Hugging Face hub or as a folder. "facebook/dinov2-small" suits aerial pictures. It needs PyTorch.
+        backbone_bands: The bands that it sees as red, green and blue, counted from 0; None is as in pictures.
         random_state: The seed; None draws a new one at each fit.
         n_jobs: The most threads to use; None is every core.
         memory_limit: What a fit may allocate, in bytes or as a size such as "512MB". It sets the tiles' size.
@@ -47,12 +54,16 @@ class MultiscaleLand(Learner):
         self,
         *,
         fill_gaps: bool = False,
+        backbone: PathLike | None = None,
+        backbone_bands: Sequence[int] | None = None,
         random_state: int | None = 0,
         n_jobs: int | None = None,
         memory_limit: int | str = "4GB",
         scratch_dir: PathLike | None = None,
     ) -> None:
         self.fill_gaps = fill_gaps
+        self.backbone = backbone
+        self.backbone_bands = backbone_bands
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.memory_limit = memory_limit
@@ -78,6 +89,16 @@ class MultiscaleLand(Learner):
         fit, answers = self._require_fit(), self._require_answers()
         with use_threads(self.n_jobs) as threads:
             return find_suspects(fit, answers, threads)
+
+    def weight_shares(self) -> dict[str, float]:
+        """The share of the learnt weight for "spectra", "texture", "context", each extra and any "backbone".
+
+        It tells what the map leans on, given these answers. It does not tell what the map would lose without
+        one of them, since another may hold the same information.
+        """
+        fit = self._require_fit()
+        with use_threads(self.n_jobs):
+            return learnt_covariance(fit, self._require_answers()).shares()
 
     def classifier(
         self, *, class_names: Mapping[int, str] | None = None, class_colors: Mapping[int, Color] | None = None
@@ -106,12 +127,34 @@ class MultiscaleLand(Learner):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_choice("fill_gaps", self.fill_gaps, (False, True))
+        if self.backbone is not None and not (isinstance(self.backbone, str | os.PathLike) and self.backbone):
+            raise TypeError(
+                f"backbone is {self.backbone!r} but must be a folder, or a name on the Hugging Face hub"
+            )
+        if self.backbone_bands is not None:
+            check_bands(self.backbone_bands)
+            if self.backbone is None:
+                raise ValueError("backbone_bands is given, but no backbone")
+
+    def _saved_parameters(self) -> dict[str, Any]:
+        return super()._saved_parameters() | {
+            "backbone": self.backbone and os.fspath(self.backbone),
+            "backbone_bands": None
+            if self.backbone_bands is None
+            else check_bands(self.backbone_bands).tolist(),
+        }
+
+    def _as_source(self, cube: Any, mask: Any) -> Source:
+        return Source(cube, mask, fills_gaps=self.fill_gaps).with_extras()
 
     def _plan(self, source: Source) -> Plan:
-        return plan_pyramid(source, self.memory_limit)
+        return plan_pyramid(source, self.memory_limit, self.backbone is not None)
 
     def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
-        return fit_pyramid(runner, source, census, seed)
+        backbone = None
+        if self.backbone is not None:
+            backbone = Wanted(Network(os.fspath(self.backbone)), self.backbone_bands, self.memory_limit)
+        return fit_pyramid(runner, source, census, seed, backbone)
 
     def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self._answers, n, allowed, threads)

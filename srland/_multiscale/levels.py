@@ -13,17 +13,28 @@ from .._kernels.surroundings import MEASURES
 from .._runtime.layer import Piece
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
+from .._runtime.tiling import Window
 from .._scene.block import Block
 from .._stages.arrays import aligned_zeros, as_rows, project
 from .._stages.census import strip_rows
 from .._stages.embedding import diffuse_state, sketch_start, smooth_state
 from .._stages.spectra import clean_spectra, is_usable
 from .codes import coded
+from .extras import ExtraLens, extra_views
 from .gaps import Filling
 from .halves import Halves, narrowed, widened
 from .lenses import Lenses, normalise
 from .surroundings import MIXTURE, Surroundings, blurred, texture_view
-from .views import MIXTURE_BLURS, SKETCH, Kind, count_columns, passed_columns, view_columns
+from .views import (
+    MIXTURE_BLURS,
+    SKETCH,
+    Kind,
+    View,
+    carried_columns,
+    count_columns,
+    passed_columns,
+    view_columns,
+)
 from .walks import FIELD_STEPS, FIELD_TIME, FINE_STEPS, WIDE_RADIUS, WIDE_STEPS, Walks, layout
 
 TOLL = 0.2  # A child leaves the cell straight above it only for one that is clearly more like it.
@@ -39,6 +50,11 @@ class Level(NamedTuple):
     knees: Floats | None
     seed: int | None  # of Field's random signs; None leaves that view out
     is_top: bool
+    extras: list[ExtraLens]
+
+    @property
+    def extra_views(self) -> list[View]:
+        return extra_views(self.extras)
 
 
 def average(raster: Floats, usable: Flags, links: Links, threads: Threads) -> Floats:
@@ -84,8 +100,10 @@ class _Work:
     def __init__(self, level: Level, tile: Tile, widths: dict[Kind, int]) -> None:
         self.level, self.tile, self.threads = level, tile, tile.threads
         self.stencil, has_more = layout(tile.outer.shape), level.surroundings is not None
-        self.columns = view_columns(level.number, level.components, level.seed is not None, has_more)
-        self.passed = passed_columns(level.number + 1, level.components, has_more)
+        self.columns = view_columns(
+            level.number, level.components, level.seed is not None, has_more, level.extra_views
+        )
+        self.passed = passed_columns(level.number + 1, level.components, has_more, level.extra_views)
         self.usable = np.empty(tile.outer.shape, bool)
         self.grid = tile.outer._replace(top=tile.outer.top - WIDE_RADIUS, left=tile.outer.left - WIDE_RADIUS)
         self.guide = self.stencil.zeros(level.walks.guide.shape[1])
@@ -116,6 +134,7 @@ class _Work:
         state: Floats,
         stop: Kind | None = None,
         finish: Callable[[Floats], Floats] | None = None,
+        grid: Window | None = None,
     ) -> None:
         """The state's first columns, after any `finish`, are the views from `kind` to `stop`."""
         span, knees = slice(self.columns[kind].start, self.columns[stop or kind].stop), self.level.knees
@@ -124,7 +143,21 @@ class _Work:
             rows = finish(rows) if finish else rows
             return narrowed(rows) if knees is None else coded(rows, knees[span])
 
-        _keep(state, self.tile.core.within(self.grid), self.views[:, :, span], store, self.threads)
+        _keep(state, self.tile.core.within(grid or self.grid), self.views[:, :, span], store, self.threads)
+
+    def take_extras(self, measured: Floats) -> None:
+        """Record the measures that are views as they are. Any others start on their way up."""
+        self.record(Kind.GIVEN, measured, grid=self.tile.outer)
+        start = self.columns[Kind.GIVEN].start
+        for view in (it for it in self.level.extra_views if it.level == self.level.number):
+            count = min(view.joined, self.level.components)
+            self.views[:, :, start : start + count] = self.views[:, :, :count]
+            start += view.width
+        if Kind.CARRIED in self.states and not self.level.number:
+            carried = measured[:, :, -carried_columns(self.level.extra_views, 0) :]
+            self.states[Kind.CARRIED][self.stencil.inner][:, :, : carried.shape[2]] = (
+                carried * self.usable[:, :, None]
+            )
 
     def pass_up(self) -> None:
         """Link the cells by their smoothed guide, and average each state that the next level needs."""
@@ -144,7 +177,7 @@ class _Work:
 
 def _climb(work: _Work) -> Piece:
     """Above the scene, Neighbourhood's state holds Wide shape's columns too."""
-    (number, _, walks, around, _, seed, _), states, threads = work.level, work.states, work.threads
+    (number, _, walks, around, _, seed, *_), states, threads = work.level, work.states, work.threads
     if around:
         around.measure(
             states[Kind.NEIGHBOURHOOD], work.inside, states[Kind.TEXTURE], MEASURES * number, threads
@@ -159,6 +192,8 @@ def _climb(work: _Work) -> Piece:
             Kind.MIXTURE,
             blurred(states.pop(Kind.MIXTURE), work.inside, MIXTURE, threads, MIXTURE_BLURS[number]),
         )
+    if Kind.CARRIED in work.columns:
+        work.record(Kind.CARRIED, diffuse_state(walk, states.pop(Kind.CARRIED), FINE_STEPS))
     for kind in list(states):
         if kind in (Kind.NEIGHBOURHOOD, Kind.TEXTURE):
             states[kind] = diffuse_state(walk, states[kind], FINE_STEPS)
@@ -183,9 +218,11 @@ def _climb(work: _Work) -> Piece:
     return work.piece
 
 
-def scene_tile(lenses: Lenses, level: Level, tile: Tile, block: Block) -> Piece:
+def scene_tile(lenses: Lenses, level: Level, tile: Tile, block: Block, *measured: Floats) -> Piece:
     """Level 0. Views are side by side, and still to be scaled by their gains."""
-    work = _Work(level, tile, dict.fromkeys((Kind.NEIGHBOURHOOD, Kind.WIDE_SHAPE), level.components))
+    widths = dict.fromkeys((Kind.NEIGHBOURHOOD, Kind.WIDE_SHAPE), level.components)
+    carried = carried_columns(level.extra_views, 0)
+    work = _Work(level, tile, widths | ({Kind.CARRIED: carried} if carried else {}))
     guide, principal, serial = as_rows(level.walks.guide), as_rows(lenses.principal), Threads(1)
 
     (kept, _, _, filling), trust = lenses.scaling.bands, np.empty(block.shape, np.uint8)
@@ -203,6 +240,8 @@ def scene_tile(lenses: Lenses, level: Level, tile: Tile, block: Block) -> Piece:
 
     tile.threads.map(look, block.shape[0], 2 * strip_rows(block))
     work.record(Kind.SPECTRUM, work.states[Kind.NEIGHBOURHOOD])
+    if measured:
+        work.take_extras(*measured)
     work.record(Kind.SHAPE, work.states[Kind.WIDE_SHAPE])
     if level.surroundings:
         level.surroundings.hold(work.states[Kind.NEIGHBOURHOOD], tile.threads)
@@ -210,9 +249,9 @@ def scene_tile(lenses: Lenses, level: Level, tile: Tile, block: Block) -> Piece:
     return {**_climb(work), "usable": work.usable[tile.inner].copy(), **more}
 
 
-def coarse_tile(level: Level, tile: Tile, means: Halves) -> Piece:
+def coarse_tile(level: Level, tile: Tile, means: Halves, *measured: Floats) -> Piece:
     """Any higher level, from the means of what the level below passed up."""
-    spans = passed_columns(level.number, level.components, level.surroundings is not None)
+    spans = passed_columns(level.number, level.components, level.surroundings is not None, level.extra_views)
     spans[Kind.NEIGHBOURHOOD] = slice(0, spans.pop(Kind.WIDE_SHAPE).stop)
     work = _Work(level, tile, {kind: span.stop - span.start for kind, span in spans.items()})
 
@@ -225,4 +264,6 @@ def coarse_tile(level: Level, tile: Tile, means: Halves) -> Piece:
             work.put(rows, values[:, span], work.states[kind])
 
     tile.threads.map(look, len(means), 2**18 // means[0].size)
+    if measured:
+        work.take_extras(*measured)
     return _climb(work)

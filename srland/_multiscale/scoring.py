@@ -28,12 +28,14 @@ from .._scene.decoded import decoded
 from .._scene.source import Source
 from .._stages.arrays import aligned_zeros, as_rows, padded
 from .._stages.census import Census, take_census, warn_of_fill
+from .backbone import backbone_extra
 from .climbing import climb, plan_pyramid
 from .codes import for_kernels
 from .covariance import Covariance, as_panels
 from .description import Description
 from .halves import narrowed, widened
 from .mapping import lookups, over_tiles, probabilities
+from .network import network_with
 from .pyramid import follow
 
 _FEWEST_BANDS = 0.2  # of those on its timeline, that a series must have
@@ -141,7 +143,10 @@ class Scoring:
         self.scorer, description, self._threads = scorer, scorer.description, threads
         bands, *_, filler = description.lenses.scaling.bands
         source = Source(scene, mask, (description.bands, bands, "the classifier"), bool(filler))
-        plan = plan_pyramid(source, memory_limit, len(scorer.classes))
+        source, self._limit = source.with_extras(description.forms, "the classifier"), memory_limit
+        backbone = description.backbone
+        self._network = backbone and network_with(backbone.name, backbone.checksum)
+        plan = plan_pyramid(source, memory_limit, bool(backbone), len(scorer.classes))
         self._runner = make_runner(source.is_dask, plan.atlas, threads, report)
         use_scratch(self._runner, plan, memory_limit, scratch_dir)
         self._source = decoded(source, memory_limit, scratch_dir, 2 * plan.kept, report)
@@ -149,6 +154,8 @@ class Scoring:
         _check_gaps(description, census, title)
         description.likeness.check(source.parts[0].scene, census, bands, title)
         warn_of_fill(census)
+        for lens, own in zip(description.extras, census.extras, strict=False):
+            lens.check(own, title)
         (self.checksum,) = census.checksums  # of its values as the classifier reads them
 
     @property
@@ -177,4 +184,10 @@ class Scoring:
             finishes.append(partial(_score_cells, covariance.views.gains[own], term, coefficients))
 
         levels = [description.level(number, None, count) for number in range(count)]
-        return climb(self._runner, self._source, description.lenses, lambda at, _: levels[at], finishes)
+        extras, runner, source = list(self._source.extras), self._runner, self._source
+        if description.backbone and self._network:
+            at = description.extras[-1].level
+            extras.append(
+                backbone_extra(runner, source, description.backbone, self._network, at, self._limit)
+            )
+        return climb(runner, source, extras, description.lenses, lambda at, _: levels[at], finishes)

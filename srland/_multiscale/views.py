@@ -1,9 +1,11 @@
 """Which views of a pixel there are, how likeness falls off in each, and what is expected of their weights."""
 
+from collections.abc import Callable, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._kernels.jit import Doubles, Flags, Floats, Offsets
 from .._kernels.surroundings import MEASURES, SUMMARY
@@ -13,6 +15,8 @@ SHAPES = 16  # components of Shape that go up the pyramid
 SKETCH = 32
 # The levels that have Mixture, and how often each blurs it. Any wider tells scenes apart, and not objects.
 MIXTURE_BLURS = {1: 1, 2: 4, 3: 4}
+JOINED, JOINT_SHARE = 6, 0.8  # components of Spectrum in a joint view, and its weight beside the plain one's
+CARRIED_LEVELS = (1, 3)  # that have an extra's mean
 
 
 class Kind(Enum):
@@ -24,14 +28,29 @@ class Kind(Enum):
     TEXTURE = "Texture"
     MIXTURE = "Mixture"
     FIELD = "Field"
+    # Of extras.
+    VALUE = "Value"
+    RELIEF = "Relief"
+    ROUGHNESS = "Roughness"
+    CLASS = "Class"
+    FEATURES = "backbone"
+    GIVEN = "Given"  # the columns of all those five, which a level is given as they are
+    CARRIED = "Carried"  # a mean, which is carried up from the pixels
+
+
+class View(NamedTuple):
+    topic: str  # "spectra", "texture", "context", or the name of an extra
+    kind: Kind
+    level: int
+    width: int
+    joined: int = 0  # Its first so many columns repeat Spectrum's, so that both must be alike.
 
 
 FINE = (Kind.SPECTRUM, Kind.SHAPE, Kind.PATCH)
 MEANS = (Kind.NEIGHBOURHOOD, Kind.WIDE_SHAPE)
 # A view's columns are divided by their standard deviations to this power.
-WHITENING = {Kind.SHAPE: 0.25, Kind.PATCH: 0.5, Kind.TEXTURE: 0.3, Kind.MIXTURE: 0.3} | dict.fromkeys(
-    MEANS, 0.6
-)
+WHITENING = {Kind.SHAPE: 0.25, Kind.PATCH: 0.5, Kind.TEXTURE: 0.3, Kind.MIXTURE: 0.3}
+WHITENING |= dict.fromkeys(MEANS, 0.6) | dict.fromkeys((Kind.VALUE, Kind.FEATURES, Kind.CARRIED), 0.3)
 # The size that takes the middle code: see `codes`. The other views' is so many of a column's deviations.
 KNEES, DEVIATIONS = {Kind.TEXTURE: 2.0, Kind.MIXTURE: 0.7, Kind.FIELD: 0.4}, 2.0
 # A cusp as Matérn 1/2 has but with a longer tail, Matérn 3/2, and a Gaussian: see `Views.decay`.
@@ -39,10 +58,15 @@ FINE_DECAY, WIDE_DECAY, FIELD_DECAY = (0.5, 1.1, 0.0), (2.0, 2.0, 0.0), (0.0, 0.
 
 # What is expected of the fine views together, the means and Field, each other view, and the noise.
 FINE_WEIGHT, WIDE_WEIGHT, OTHER_WEIGHTS, NOISE = 0.6, 0.4, {Kind.TEXTURE: 0.045, Kind.MIXTURE: 0.07}, 0.04
+# The same for the views of an extra, and for all the extras together at most.
+EXTRA_WEIGHTS = {Kind.VALUE: 0.05, Kind.CLASS: 0.05, Kind.FEATURES: 0.25}
+EXTRA_WEIGHTS |= {Kind.RELIEF: 0.02, Kind.ROUGHNESS: 0.015, Kind.CARRIED: 0.015}
+MOST_EXTRA = 0.6
 # The others mislead until each class has been seen in several objects. At so many answers they get half.
 PATIENCE = 30.0
 # The deviations of the prior on the logarithms: of each weight, shared by like views, and of the noise.
 OWN_SPREAD, SHARED_SPREAD, NOISE_SPREAD = 1.3, 0.7, 2.0
+EXTRA_SPREAD = 1.0  # shared by the views of one extra, which may tell all or nothing
 KINSHIP = 0.6  # The shared part's correlation between adjacent levels.
 TRUST = 0.75  # Queries are the hard cases, not a fair sample, so the weights go only this far to fit them.
 # One pixel of a clump shows little of its spread, and its pixels at an edge are mixed with other classes.
@@ -63,6 +87,7 @@ class Views(NamedTuple):
     is_wide: Flags  # These share one cap on their weights.
     start: Doubles  # the weights and then the noise, as expected: see `expected`
     patience: Doubles
+    topic: NDArray[np.str_]
     unseen_reach: Doubles  # how much farther each reaches in a classifier, or 0 if it is left out of one
     precision: Doubles  # of the normal prior on their logarithms
     gains: Floats  # for each column, as it is decoded
@@ -96,6 +121,7 @@ class Views(NamedTuple):
             is_wide=is_wide,
             start=start,
             patience=self.patience[kept],
+            topic=self.topic[kept],
             unseen_reach=np.ones(kept.sum()),
             precision=np.linalg.inv(np.linalg.inv(self.precision)[np.ix_(with_noise, with_noise)]),
             gains=self.gains[np.repeat(kept, widths)] / reach,
@@ -112,7 +138,18 @@ def _spans(widths: dict[Kind, int]) -> dict[Kind, slice]:
     }
 
 
-def passed_columns(level: int, components: int, with_surroundings: bool = True) -> dict[Kind, slice]:
+def _extra_columns(extras: Sequence[View], level: int, is_carried: bool) -> int:
+    return sum(it.width for it in extras if it.level == level and (it.kind is Kind.CARRIED) == is_carried)
+
+
+def carried_columns(extras: Sequence[View], level: int) -> int:
+    """How many measures of the extras go through this level."""
+    return _extra_columns(extras, CARRIED_LEVELS[0], True) * (level <= CARRIED_LEVELS[-1])
+
+
+def passed_columns(
+    level: int, components: int, with_surroundings: bool = True, extras: Sequence[View] = ()
+) -> dict[Kind, slice]:
     """What the cells of a level above the scene get from their children, by the view that it is for."""
     return _spans(
         {
@@ -120,12 +157,17 @@ def passed_columns(level: int, components: int, with_surroundings: bool = True) 
             Kind.WIDE_SHAPE: min(components, SHAPES),
             Kind.TEXTURE: with_surroundings * MEASURES * level,
             Kind.MIXTURE: with_surroundings * MIXTURE * (level in MIXTURE_BLURS),
+            Kind.CARRIED: carried_columns(extras, level),
         }
     )
 
 
 def view_columns(
-    level: int, components: int, with_field: bool = True, with_surroundings: bool = True
+    level: int,
+    components: int,
+    with_field: bool = True,
+    with_surroundings: bool = True,
+    extras: Sequence[View] = (),
 ) -> dict[Kind, slice]:
     """Where each view lies among the columns that a level stores."""
     return _spans(
@@ -135,6 +177,8 @@ def view_columns(
             Kind.WIDE_SHAPE: min(components, SHAPES) * (level > 0),
             Kind.TEXTURE: with_surroundings * SUMMARY * (level + 1),
             Kind.MIXTURE: with_surroundings * MIXTURE * (level in MIXTURE_BLURS),
+            Kind.GIVEN: _extra_columns(extras, level, False),
+            Kind.CARRIED: _extra_columns(extras, level, True),
             Kind.FIELD: with_field * SKETCH * (level > 0),
         }
     )
@@ -144,14 +188,42 @@ def count_columns(columns: dict[Kind, slice]) -> int:
     return max(it.stop for it in columns.values())
 
 
-def fit_knees(level: int, components: Floats, shapes: Floats) -> Floats:
+def list_views(
+    level: int,
+    components: int,
+    extras: Sequence[View],
+    with_field: bool = True,
+    with_surroundings: bool = True,
+) -> list[View]:
+    """Every view of a level in the order of its columns."""
+    own = [
+        View(
+            "spectra" if kind in FINE else "texture" if kind is Kind.TEXTURE else "context",
+            kind,
+            level,
+            span.stop - span.start,
+        )
+        for kind, span in view_columns(level, components, with_field, with_surroundings).items()
+    ]
+    return sorted([*own, *(it for it in extras if it.level == level)], key=lambda it: it.kind is Kind.FIELD)
+
+
+def fit_knees(
+    level: int,
+    components: Floats,
+    shapes: Floats,
+    extras: Sequence[View],
+    of_extra: Callable[[View], Doubles],
+) -> Floats:
     """For each of a level's columns, from samples of its cells' components and shapes."""
-    knees = []
-    for kind, span in view_columns(level, components.shape[1]).items():
-        if kind in KNEES:
-            knees.append(np.full(span.stop - span.start, KNEES[kind]))
+    knees: list[Doubles] = []
+    for view in list_views(level, components.shape[1], extras):
+        if view.kind in EXTRA_WEIGHTS:
+            knees += [np.resize(knees[0], view.joined), of_extra(view)] if view.joined else [of_extra(view)]
+        elif view.kind in KNEES:
+            knees.append(np.full(view.width, KNEES[view.kind]))
         else:
-            sample = shapes if kind in (Kind.SHAPE, Kind.WIDE_SHAPE) else components
+            sample = shapes if view.kind in (Kind.SHAPE, Kind.WIDE_SHAPE) else components
             size = np.sqrt(np.square(sample, dtype=np.float64).mean(axis=0))
             knees.append(DEVIATIONS * np.maximum(size, 1e-3 * size.max() + 1e-4))
     return np.concatenate(knees, dtype=np.float32)
@@ -159,6 +231,8 @@ def fit_knees(level: int, components: Floats, shapes: Floats) -> Floats:
 
 def _gains(kind: Kind, deviation: Doubles) -> Doubles:
     """A factor for each column that partly whitens the view, and gives it a total variance of 1."""
+    if kind is Kind.CLASS:  # Any difference in the hash leaves no likeness.
+        return np.full(len(deviation), 1e3)
     if deviation.max() <= 2e-3:  # Any less is the rounding of a constant view.
         return np.zeros(len(deviation))
     partly = np.maximum(deviation, 1e-3 * deviation.max()) ** -WHITENING.get(kind, 0.0)
@@ -166,33 +240,65 @@ def _gains(kind: Kind, deviation: Doubles) -> Doubles:
 
 
 def _decay(kind: Kind) -> tuple[float, float, float]:
-    return WIDE_DECAY if kind in MEANS else FIELD_DECAY if kind is Kind.FIELD else FINE_DECAY
+    return WIDE_DECAY if kind in (*MEANS, Kind.CARRIED) else FIELD_DECAY if kind is Kind.FIELD else FINE_DECAY
 
 
-def describe_views(knees: list[Floats], components: int, deviation: Doubles) -> Views:
-    """From each level's knees, and each column's deviation over a sample of pixels."""
-    listed = [(at, *view) for at in range(len(knees)) for view in view_columns(at, components).items()]
-    level, kinds = np.array([at for at, _, _ in listed], np.int64), [kind for _, kind, _ in listed]
-    bounds = np.cumsum([0, *(span.stop - span.start for _, _, span in listed)], dtype=np.int64)
-    deviations = np.split(deviation, bounds[1:-1])
-    wide = np.array([kind not in FINE for kind in kinds])
-    share = WIDE_WEIGHT / sum(kind not in (*FINE, *OTHER_WEIGHTS) for kind in kinds)
-    start = np.where(wide, [OTHER_WEIGHTS.get(kind, share) for kind in kinds], FINE_WEIGHT / len(FINE))
-    gains = np.concatenate(list(map(_gains, kinds, deviations))) * np.concatenate(knees)
-    family = np.array(["fine" if kind in FINE else kind.value for kind in kinds])
-    spread = np.diag(np.append(np.full(len(kinds), OWN_SPREAD), NOISE_SPREAD) ** 2)
-    spread[:-1, :-1] += (
-        SHARED_SPREAD**2 * (family[:, None] == family) * KINSHIP ** np.abs(level[:, None] - level)
+def _start(listed: list[View]) -> Doubles:
+    kinds = [it.kind for it in listed]
+    share = WIDE_WEIGHT / sum(kind in (*MEANS, Kind.FIELD) for kind in kinds)
+    weights = dict.fromkeys(FINE, FINE_WEIGHT / len(FINE)) | OTHER_WEIGHTS | EXTRA_WEIGHTS
+    start, is_extra = (
+        np.array([weights.get(it, share) for it in kinds]),
+        np.array([it in EXTRA_WEIGHTS for it in kinds]),
     )
+    start[[it.joined > 0 for it in listed]] *= JOINT_SHARE
+    extra = start[is_extra].sum()
+    start[is_extra] *= MOST_EXTRA / max(extra, MOST_EXTRA)
+    start[~is_extra] = start[~is_extra] / start[~is_extra].sum() * (1 - min(extra, MOST_EXTRA))
+    return start
+
+
+def _spread(listed: list[View]) -> Doubles:
+    """The covariance of the prior on the logarithms of the weights and the noise."""
+    topic, kinds, level, *_ = map(np.array, zip(*listed, strict=True))
+    is_extra = np.array([it in EXTRA_WEIGHTS for it in kinds])
+    family = np.array(["fine" if kind in FINE else kind.value for kind in kinds])
+    shared = SHARED_SPREAD**2 * (family[:, None] == family) * KINSHIP ** np.abs(level[:, None] - level)
+    spread = np.diag(np.append(np.full(len(kinds), OWN_SPREAD), NOISE_SPREAD) ** 2)
+    spread[:-1, :-1] += np.where(is_extra, EXTRA_SPREAD**2 * (topic[:, None] == topic), shared)
+    return spread
+
+
+def describe_views(
+    knees: list[Floats],
+    components: int,
+    deviation: Doubles,
+    extras: Sequence[View] = (),
+    coverage: Mapping[str, float] | None = None,
+) -> Views:
+    """From each level's knees, and each column's deviation over a sample of pixels.
+
+    `coverage` is the share of that sample in which each extra has data.
+    """
+    listed = [view for at in range(len(knees)) for view in list_views(at, components, extras)]
+    level, kinds = np.array([it.level for it in listed], np.int64), [it.kind for it in listed]
+    bounds = np.cumsum([0, *(it.width for it in listed)], dtype=np.int64)
+    parts = []
+    for view, own in zip(listed, np.split(deviation, bounds[1:-1]), strict=True):
+        parts += [_gains(Kind.SPECTRUM, own[: view.joined])] if view.joined else []
+        parts.append(_gains(view.kind, own[view.joined :] / (coverage or {}).get(view.topic, 1) ** 0.5))
+    wide = np.array([kind in (*MEANS, *OTHER_WEIGHTS, Kind.FIELD, Kind.CARRIED) for kind in kinds])
+    gains = np.concatenate(parts) * np.concatenate(knees)
     return Views(
         level,
         bounds,
         np.array([_decay(kind) for kind in kinds], np.float32),
         wide,
-        np.append(start / start.sum(), NOISE),
+        np.append(_start(listed), NOISE),
         np.array([PATIENCE * (kind in OTHER_WEIGHTS) for kind in kinds]),
+        np.array([it.topic for it in listed]),
         np.array([UNSEEN_REACH.get(kind, 1.0) for kind in kinds]),
-        np.linalg.inv(spread),
+        np.linalg.inv(_spread(listed)).astype(np.float64),
         gains.astype(np.float32),
         np.array(TRUST),
         np.array(MOST_WIDE),

@@ -56,8 +56,11 @@ class Atlas:
         """The pixels in all frames."""
         return sum(it.size for it in self.frames)
 
+    def frame_number(self, window: Window) -> int:
+        return bisect_right(self.tops, window.top) - 1
+
     def frame_of(self, window: Window) -> Window:
-        return self.frames[bisect_right(self.tops, window.top) - 1]
+        return self.frames[self.frame_number(window)]
 
     def grown(self, window: Window, halo: int) -> Window:
         """As far as its frame allows."""
@@ -66,14 +69,14 @@ class Atlas:
 
     def meeting(self, window: Window) -> Iterator[tuple[int, Window]]:
         """The tiles that a window overlaps, with their numbers."""
-        at = bisect_right(self.tops, window.top) - 1
+        at = self.frame_number(window)
         for index in range(self._firsts[at], self._firsts[at + 1]):
             if self.windows[index].overlap(window).size:
                 yield index, self.windows[index]
 
     def only(self, frame: Window) -> "Atlas":
         """The tiles of one frame, where they are on the canvas."""
-        return Atlas([self.tilings[bisect_right(self.tops, frame.top) - 1]], [frame.top], self.shape[1])
+        return Atlas([self.tilings[self.frame_number(frame)]], [frame.top], self.shape[1])
 
     def halved(self) -> "Atlas":
         return Atlas([it.halved() for it in self.tilings], [top // 2 for top in self.tops])

@@ -85,6 +85,10 @@ class RemoteLayer(Layer):
         )
 
 
+def _read_window(window: Window, source: Any) -> Any:
+    return source.read(window)
+
+
 def _read_later(source: Any, window: Window) -> Any:
     if isinstance(source, Shrunk):
         return _read_later(source.layer, source.cover(window))
@@ -93,6 +97,8 @@ def _read_later(source: Any, window: Window) -> Any:
     if isinstance(source, Chunked):
         finish, chunk = source.read_lazily(window)
         return _bound(finish.func, *finish.args)(chunk)
+    if name := getattr(source, "task_name", None):  # It is sent to the workers once, and they read it.
+        return _bound(_read_window, window)(dask.delayed(source, name=name, traverse=False))
     return _bound(np.asarray, read_input(source, window))()
 
 

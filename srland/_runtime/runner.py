@@ -14,7 +14,6 @@ from .threads import Threads
 from .tiling import Window
 
 Result = TypeVar("Result")
-_FEWEST_ABREAST = 4
 
 
 class Tile(NamedTuple):
@@ -41,6 +40,8 @@ class Runner:
 
     Tiles so small that several have no more than `room` pixels run side by side, a tile to a thread.
     """
+
+    fewest_abreast = 4  # Fewer do better in turn, each with all the threads.
 
     def __init__(self, atlas: Atlas, threads: Threads, report: Report, room: float = 0) -> None:
         self.atlas = atlas
@@ -103,7 +104,7 @@ class Runner:
             return function(tile, *(read_input(source, outer) for source in inputs))
 
         for batch in self._batches(cores, halo):
-            if len(batch) < _FEWEST_ABREAST:
+            if len(batch) < self.fewest_abreast:
                 yield from (run(batch, self.threads, at) for at in range(len(batch)))
             else:
                 share = Threads(max(1, self.threads.count // len(batch)))

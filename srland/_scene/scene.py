@@ -1,6 +1,6 @@
 """A scene as a file holds it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from .lazy import derived
 from .swath import Swath
 
 RGB = ("red", "green", "blue")
+_TAKEN = ("spectra", "texture", "context", "backbone")  # The weights are reported under these too.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,9 @@ class Scene:
         nodata: Each band's no-data value, NaN where it has none; or None.
         good_bands: False for each band that the file marks as bad, which `fit` then ignores; or None.
         dates: Each band's date, as NumPy's datetime64 in days; or None. Text such as "2024-05-31" will do.
+        extras: Other rasters of the same ground, such as heights, by name. Each is an array with the cube's
+            rows and columns; or a `Scene` or `DataArray` on any grid; or None where a scene has none.
+        categorical: The names of the extras that hold classes, not quantities. None judges by their values.
     """
 
     data: Any
@@ -41,6 +45,8 @@ class Scene:
     nodata: NDArray[np.float64] | None = field(default=None, kw_only=True, repr=False)
     good_bands: NDArray[np.bool_] | None = field(default=None, kw_only=True, repr=False)
     dates: Any = field(default=None, kw_only=True, repr=False)
+    extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+    categorical: Sequence[str] | None = field(default=None, kw_only=True, repr=False)
     _timeline: Any = field(default=None, kw_only=True, repr=False)  # if its dates are the steps of one
     _valid: tuple[Any, ...] = field(default=(), kw_only=True, repr=False)  # rasters that are 0 on no-data
     _given: tuple[Path, ...] = field(default=(), kw_only=True, repr=False)  # the paths that it was opened by
@@ -61,6 +67,19 @@ class Scene:
             if given.dtype.kind in "biuf" or np.isnat(dates := given.astype("datetime64").astype(DAY)).any():
                 raise ValueError('dates must all be dates, or text such as "2024-05-31"')
             object.__setattr__(self, "dates", dates)
+        self._check_extras()
+
+    def _check_extras(self) -> None:
+        extras = {} if self.extras is None else self.extras
+        if not isinstance(extras, Mapping) or not all(isinstance(it, str) and it for it in extras):
+            raise TypeError('extras must be a mapping by name, as in {"height": array}')
+        if taken := [it for it in extras if it in _TAKEN]:
+            raise ValueError(f"an extra cannot be called {taken[0]!r}, which names one of srland's own views")
+        object.__setattr__(self, "extras", dict(extras))
+        if isinstance(self.categorical, str):
+            object.__setattr__(self, "categorical", (self.categorical,))
+        if unknown := [it for it in self.categorical or () if it not in extras]:
+            raise ValueError(f"{unknown[0]!r} is said to be categorical, but no extra has that name")
 
     @property
     def shape(self) -> tuple[int, int, int]:

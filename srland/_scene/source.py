@@ -1,8 +1,8 @@
 """The scenes and masks of a fit, on one canvas and with one set of bands, read a window at a time."""
 
 import copy
-from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -15,6 +15,7 @@ from .._runtime.tiling import Shape, Window
 from .bands import BandSet, match_bands
 from .block import Blend, Block
 from .collection import Collection, as_collection
+from .extras import Extra, ExtraForm, find_extras
 from .layout import is_collection, some_names
 from .lazy import is_dask
 from .named import has_blank_names, named_variable
@@ -90,6 +91,7 @@ class Source:
             with collection.about(at):
                 scene = on_timeline(scenes[at], timeline) if (timeline := wanted[0].timeline) else scenes[at]
                 self.parts.append(Part(scene, masks[at], match_bands(scene, *wanted)))
+        self._collection, self.extras = collection, list[Extra]()
         self.shape: Shape = layout.atlas.shape
         self.bands, self.fills_gaps = self.band_set.size, fills_gaps
         self.pixel_bytes = max(it.shape[2] * np.dtype(it.data.dtype).itemsize for it, *_ in self.parts)
@@ -97,6 +99,12 @@ class Source:
     @property
     def is_dask(self) -> bool:
         return any(is_dask(it.scene.data) for it in self.parts)
+
+    def with_extras(self, wanted: Sequence[ExtraForm] | None = None, whose: str = "") -> Self:
+        """With the scenes' extras: all of them, or else those that are `wanted`, and by whom."""
+        other = copy.copy(self)
+        other.extras = find_extras(self._collection, wanted, whose)
+        return other
 
     def with_scenes(self, scenes: list[Scene]) -> Self:
         """With other readings of the same scenes, from the top down."""
@@ -111,11 +119,11 @@ class Source:
     def read_lazily(self, window: Window) -> tuple["partial[Block]", Any]:
         """For Dask: a function that holds none of the cube, and the values that it makes a block of."""
         part, window = self._part(window)
-        bare = replace(part.scene, data=None, _swath=None, _plain=None)
+        bare = replace(part.scene, data=None, _swath=None, _plain=None, extras={}, categorical=None)
         return partial(_block, part._replace(scene=bare), window), part.scene.data[window.slices]
 
     def _part(self, window: Window) -> tuple[Part, Window]:
         """The scene that holds a window of the canvas, with its mask there, and the window within it."""
-        at = bisect_right(self.layout.atlas.tops, window.top) - 1
+        at = self.layout.atlas.frame_number(window)
         window = window.lowered(-self.layout.atlas.tops[at])
         return self.parts[at].cut(window), window

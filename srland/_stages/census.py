@@ -1,8 +1,9 @@
 """A first pass over the scenes: each band's range, a glimpse of its values, and checksums."""
 
+import zlib
 from collections.abc import Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +12,17 @@ from .._checks import warn
 from .._kernels.bands import checksum, survey_bands
 from .._kernels.jit import Doubles
 from .._runtime.runner import Runner, Tile
+from .._runtime.threads import Threads
+from .._runtime.tiling import strips
 from .._scene.block import Block
+from .._scene.extras import Extra
 from .._scene.layout import some_names
+from .._scene.overlay import Overlay
 from .._scene.source import Source
 from .randomness import CHECKSUM, hash_pixels
 
 _GLIMPSE, _LEAST_GLIMPSE = 2048, 16  # pixels in all, and of each scene
+_EXTRA_GLIMPSES = 4  # An extra is learnt from its glimpse alone, so it gets a larger one.
 _OTHER_SCALE = 50  # times a collection's usual values, or that much less
 # No sensor measures these (−10000 is −9999 in float16), so one is enough to draw a warning.
 _NEVER_DATA = (-999.0, -9999.0, -10000.0, -32767.0, -32768.0, -99999.0)
@@ -31,6 +37,7 @@ class Census(NamedTuple):
     glimpse: Doubles  # a few thousand pixels, the same for any tiling
     corners: Doubles  # the spectra at the corners of the scene
     checksums: tuple[int, ...]  # of each scene, from the top of the canvas down
+    extras: tuple[Any, ...] = ()  # a census of the cells of each of the source's extras
 
     @property
     def live(self) -> NDArray[np.intp]:
@@ -70,7 +77,7 @@ def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
 
 def _merge(parts: Iterable[Census]) -> Census:
     """Parts of one scene."""
-    low, high, finite, glimpse, corners, sums = zip(*parts, strict=True)
+    low, high, finite, glimpse, corners, sums, _ = zip(*parts, strict=True)
     return Census(
         np.min(low, 0),
         np.max(high, 0),
@@ -131,10 +138,54 @@ def _warn_of_scales(scenes: dict[str, Census], live: NDArray[np.intp]) -> None:
         )
 
 
+def _survey_overlay(overlay: Overlay | None, bands: int, total: int, threads: Threads) -> Census:
+    """Of its cells over the scene. The checksum covers their places too."""
+    none = np.empty((0, bands))
+    parts = [Census(*band_ranges(none), none, none, (0,))]
+    if overlay and (cover := overlay.cover).size:
+        places = np.nan_to_num(overlay.knots, posinf=0, neginf=0).round(2) + 0.0
+        parts[0] = parts[0]._replace(checksums=(zlib.crc32(places.tobytes()),))
+        for top, bottom, *_ in strips(cover.shape, 32 * overlay.raster.shape[2]):
+            window = cover._replace(top=cover.top + top, bottom=cover.top + bottom)
+            tile = Tile(window, window, cover, overlay.raster.shape[1], threads)
+            parts.append(_census_tile(total, tile, overlay.read(window)))
+    return _merge(parts)
+
+
+def survey_extra(runner: Runner, extra: Extra) -> Census:
+    """Of its own cells, with a checksum for each scene: 0 where it has no data."""
+    total, scenes = sum(it.cover.size for it in extra.overlays if it) // _EXTRA_GLIMPSES, list[Census]()
+    for overlay in extra.overlays:
+        runner.report("extras", len(scenes), len(extra.overlays))
+        scenes.append(_survey_overlay(overlay, extra.form.bands.size, total, runner.threads))
+    runner.report("extras", len(scenes), len(scenes))
+    odd = 2 * zlib.crc32(repr((extra.form.name, extra.form.is_categorical)).encode()) + 1
+    sums = tuple(odd * it.checksums[0] * bool(it.finite.any()) % 2**64 for it in scenes)
+    return _merge(scenes)._replace(checksums=sums)
+
+
+def _with_extras(whole: Census, runner: Runner, source: Source) -> Census:
+    extras = tuple(survey_extra(runner, it) for it in source.extras)
+    for extra, own in zip(source.extras, extras, strict=True):
+        lacking = [
+            name for name, it in zip(sorted(source.layout.names), own.checksums, strict=True) if not it
+        ]
+        if lacking and own.finite.any():
+            warn(f"the extra {extra.form.name!r} has no data in {some_names(lacking)}")
+        if (fill := _never_data(own, own.patched().usable_glimpse())) and not extra.form.is_categorical:
+            warn(
+                f"the extra {extra.form.name!r} holds {fill[0]:g}, which looks like a fill value but is "
+                "treated as data; if it means no-data, declare it in the file, or mask it"
+            )
+    sums = zip(whole.checksums, *(it.checksums for it in extras), strict=True)
+    return whole._replace(checksums=tuple(sum(it) % 2**64 for it in sums), extras=extras)
+
+
 def take_census(runner: Runner, source: Source) -> Census:
     names = sorted(source.layout.names)
     scenes = dict(zip(names, survey_scenes(runner, source), strict=True))
     whole = _merge(scenes.values())._replace(checksums=tuple(it.checksums[0] for it in scenes.values()))
+    whole = _with_extras(whole, runner, source)
     if source.fills_gaps:
         _warn_of_scales({name: it.patched() for name, it in scenes.items()}, whole.live)
         return whole.patched()
@@ -153,15 +204,20 @@ def _has_filled_corner(census: Census, values: Doubles) -> bool:
     return False
 
 
-def warn_of_fill(census: Census) -> None:
-    values = census.usable_glimpse()
-    if not values.size:
-        return
+def _never_data(census: Census, values: Doubles) -> list[float]:
+    """The extremes that no sensor gives, or that dwarf the values of the glimpse."""
     extremes = np.concatenate([census.low[census.live], census.high[census.live]])
     sizes = np.sort(np.abs(values[values != 0]))
     vast = np.abs(extremes) / 1e6 > max(sizes[len(sizes) // 10] if len(sizes) else 0, 1e3)
     shared, counts = np.unique(extremes[vast], return_counts=True)
-    suspects = [*extremes[np.isin(extremes, _NEVER_DATA)], *shared[2 * counts >= len(census.live)]]
+    return [*extremes[np.isin(extremes, _NEVER_DATA)], *shared[2 * counts >= len(census.live)]]
+
+
+def warn_of_fill(census: Census) -> None:
+    values = census.usable_glimpse()
+    if not values.size:
+        return
+    suspects = _never_data(census, values)
     advice = "np.ma.masked_equal(cube, {!r})"
     if not suspects and values.shape[1] >= 3:
         flat = values[(values == values[:, :1]).all(axis=1), 0]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ..scenes.listing import expand
+from ..scenes.listing import expand, split_layer
 from .entries import Entry, Reading
 from .formats import READERS, Reader
 from .pairing import paired_files
@@ -14,12 +14,6 @@ _UNREAD = {
     ".roi": "in ENVI Classic's own format; export the regions as text, XML or a Shapefile",
     **dict.fromkeys((".dbf", ".shx", ".prj"), "one part of a Shapefile; give the .shp"),
 }
-
-
-def split_layer(path: Path) -> tuple[Path, str | None]:
-    """`fields.gpkg:training` is one layer of a file."""
-    name, _, layer = path.name.partition(":")
-    return (path.with_name(name), layer) if name and layer and not path.exists() else (path, None)
 
 
 def _reader(path: Path) -> Reader:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..._checks import check_shape
 from ..._runtime.atomic import PathLike, atomic, check_writable
+from ..._scene.extras import files_of
 from ..._scene.scene import Scene
 from ..scenes.opening import open_raster
 from ..scenes.request import Request
@@ -81,7 +82,7 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
     files = map_files(path)
     if scene is not None:
         check_shape("the map", raster.shape, scene.shape[:2])
-        check_apart(files, list(scene._files))
+        check_apart(files, files_of(scene))
     names = {int(value): tidy(str(name)) for value, name in sorted(class_names.items()) if value}
     writer = _writer(Path(path))
     if scene is not None and scene._swath and writer.has_place:

@@ -1,4 +1,4 @@
-"""Open many scenes, each by its name."""
+"""Open a scene, or many by their names, with their extras."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -12,6 +12,7 @@ from ..._runtime.atomic import PathLike
 from ..._scene.collection import about
 from ..._scene.scene import Scene
 from ..._scene.timeline import Timeline
+from .extras import with_extras
 from .formats.envi import listing_once
 from .listing import expand, name_files
 from .opening import open_raster
@@ -35,6 +36,43 @@ def named_paths(paths: Paths, as_series: bool, **options: Any) -> dict[str, list
     return name_series(scenes)
 
 
+def read_scene(
+    path: Any,
+    *,
+    nodata: ArrayLike | None = None,
+    bands: ArrayLike | None = None,
+    variable: str | None = None,
+    band_axis: int | None = None,
+    mask_clouds: bool = False,
+    every: str | None = None,
+    season: str | None = None,
+    extras: Mapping[str, Any] | None = None,
+    categorical: Sequence[str] | None = None,
+) -> Scene:
+    """Open a file, a product's folder or a URL without loading it.
+
+    Several of the same ground are stacked as bands or dates, in the order given, and tiles make one mosaic.
+    To use the options on a `Scene`, or on xarray's `DataArray` or `Dataset`, give that in place of a path.
+
+    Args:
+        nodata: One no-data value, or one for each band kept, in place of the file's. NaN means none.
+            "corner" adds any spectrum that fills a corner of the scene.
+        bands: The bands to keep, counted from 0, in place of the file's bad-band list.
+        variable: Which array to read from a file that holds several. For netCDF and Zarr it may be a list
+            with commas, to stack.
+        band_axis: Which axis of an array holds the bands, if it is not the last and the file does not say.
+        mask_clouds: Treat what a product flags as cloud, cirrus or shadow as no-data, in its own date.
+        every: Put a series on a regular timeline, as in "16d": each step has the median of its dates.
+        season: The part of each year that the timeline covers, as in "04-01:10-31".
+        extras: Other rasters of the same ground by name, on any grid: paths, or what a `Scene` takes.
+        categorical: The names of the extras that hold classes, not quantities. None judges by their values.
+    """
+    options: dict[str, Any] = {"variable": variable, "band_axis": band_axis, "clouds": mask_clouds}
+    return with_extras(
+        open_scene(path, nodata, bands, Timeline.parse(every, season), **options), extras, categorical
+    )
+
+
 def read_collection(
     paths: Paths | Mapping[str, Any],
     *,
@@ -45,6 +83,8 @@ def read_collection(
     mask_clouds: bool = False,
     every: str | None = None,
     season: str | None = None,
+    extras: Mapping[str, Any] | None = None,
+    categorical: Sequence[str] | None = None,
 ) -> dict[str, Scene]:
     """Open many scenes without loading them, as a mapping by name. The options are those of `read_scene`.
 
@@ -53,6 +93,9 @@ def read_collection(
     band files, pass a mapping from each name to what `read_scene` takes.
 
     With `every`, a folder's dated files of the same ground are one series.
+
+    An extra is one raster for all the scenes; or a folder, with tiles or with a file named after each scene;
+    or a mapping by the scenes' names.
     """
     options: dict[str, Any] = {"variable": variable, "band_axis": band_axis, "clouds": mask_clouds}
     scenes, timeline = dict[str, Scene](), Timeline.parse(every, season)
@@ -67,4 +110,4 @@ def read_collection(
         for name, own in named.items():
             with about(name):
                 scenes[name] = open_scene(own, nodata, bands, timeline, **options, is_further=bool(scenes))
-    return scenes
+    return with_extras(scenes, extras, categorical)

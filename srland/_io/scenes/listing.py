@@ -42,6 +42,12 @@ def name_of(path: Path) -> str:
     return Path(path.stem).stem if Path(path.stem).suffix.lower() in _INNER_SUFFIXES else path.stem
 
 
+def split_layer(path: Path) -> tuple[Path, str | None]:
+    """`fields.gpkg:training` is one layer of a file."""
+    name, _, layer = path.name.partition(":")
+    return (path.with_name(name), layer) if name and layer and not path.exists() else (path, None)
+
+
 def _is_one(folder: Path) -> bool:
     """Whether a folder is itself a scene or a layer, and does not merely hold some."""
     if is_zarr(Request(folder)) or folder.suffix.lower() == ".gdb":

@@ -174,34 +174,3 @@ def open_scene(
         return scene
     starts = np.arange(0, scene.shape[2], count := scene.shape[2] // len(scene._days))
     return scene._only_bands(np.add.outer(starts, _check_bands(bands, count)).ravel())
-
-
-def read_scene(
-    path: Any,
-    *,
-    nodata: ArrayLike | None = None,
-    bands: ArrayLike | None = None,
-    variable: str | None = None,
-    band_axis: int | None = None,
-    mask_clouds: bool = False,
-    every: str | None = None,
-    season: str | None = None,
-) -> Scene:
-    """Open a file, a product's folder or a URL without loading it.
-
-    Several of the same ground are stacked as bands or dates, in the order given, and tiles make one mosaic.
-    To use the options on a `Scene`, or on xarray's `DataArray` or `Dataset`, give that in place of a path.
-
-    Args:
-        nodata: One no-data value, or one for each band kept, in place of the file's. NaN means none.
-            "corner" adds any spectrum that fills a corner of the scene.
-        bands: The bands to keep, counted from 0, in place of the file's bad-band list.
-        variable: Which array to read from a file that holds several. For netCDF and Zarr it may be a list
-            with commas, to stack.
-        band_axis: Which axis of an array holds the bands, if it is not the last and the file does not say.
-        mask_clouds: Treat what a product flags as cloud, cirrus or shadow as no-data, in its own date.
-        every: Put a series on a regular timeline, as in "16d": each step has the median of its dates.
-        season: The part of each year that the timeline covers, as in "04-01:10-31".
-    """
-    options: dict[str, Any] = {"variable": variable, "band_axis": band_axis, "clouds": mask_clouds}
-    return open_scene(path, nodata, bands, Timeline.parse(every, season), **options)

@@ -88,6 +88,10 @@ def palette_of(dataset: Any) -> NDArray[np.uint8] | None:
     return None
 
 
+def is_painted(scene: Scene) -> bool:
+    return isinstance(scene.data, _Painted)
+
+
 def painted(scene: Scene, palette: NDArray[np.uint8]) -> Scene:
     """Indices are in no order, so a fit would take unlike colours for alike. Greys give one band."""
     shown = palette[:, 3] > 0

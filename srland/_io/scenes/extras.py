@@ -1,0 +1,70 @@
+"""Open the files of extras, and give each scene its own."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..._scene.layout import is_collection
+from ..._scene.scene import Scene
+from ..answers.entries import Survey
+from ..answers.pairing import paired_files
+from ..remote import Address
+from .formats.pictures import is_painted
+from .listing import expand, is_several, split_layer
+from .opening import open_raster
+from .reading import as_paths, open_scene
+from .request import Request
+
+
+def _is_path(given: Any) -> bool:
+    listed = given if isinstance(given, list | tuple) and given else [given]
+    return all(isinstance(it, str | os.PathLike) for it in listed)
+
+
+def _opened(paths: list[Path]) -> Scene:
+    """Several are tiles or bands. `file.nc:height` is one array of a file."""
+    path, variable = (paths[0], None) if isinstance(paths[0], Address) else split_layer(paths[0])
+    paths = expand([path, *paths[1:]])
+    raster = open_scene(paths, None, None, None, variable=variable, band_axis=None, clouds=False)
+    if is_painted(raster):  # Its values are wanted, not the colours that show them.
+        return replace(open_raster(Request(paths[0], variable, labels=True)), _given=raster._given)
+    return raster
+
+
+def _by_position(given: Any, survey: Survey, name: str) -> list[Any]:
+    """One raster for all the scenes, or each scene's own by its name."""
+    layout = survey.layout
+    if layout.is_collection and is_collection(given):
+        listed = layout.by_name(f"extra {name!r}", given)
+        return [_opened(as_paths(it)) if _is_path(it) else it for it in listed]
+    if not _is_path(given):
+        return [given] * len(layout)
+    paths = as_paths(given)
+    if layout.is_collection and len(paths) == 1 and is_several(paths[0]):
+        pairs = paired_files(paths[0], survey, lambda _: True, only_images=True)
+        if any(position is not None for _, position in pairs):
+            files = [[file for file, position in pairs if position == at] for at in range(len(layout))]
+            return [_opened(it) if it else None for it in files]
+    return [_opened(paths)] * len(layout)
+
+
+def with_extras(scenes: Any, extras: Mapping[str, Any] | None, categorical: Sequence[str] | None) -> Any:
+    """One scene, or a mapping of them, with these extras beside any that they have."""
+    if extras is None and categorical is None:
+        return scenes
+    if not isinstance(extras or {}, Mapping):
+        raise TypeError('extras must be a mapping by name, as in {"height": "dsm.tif"}')
+    survey = Survey(scenes)
+    found = {name: _by_position(given, survey, name) for name, given in (extras or {}).items()}
+    return survey.layout.named(
+        {
+            at: replace(
+                scene,
+                extras={**scene.extras, **{name: it[at] for name, it in found.items()}},
+                categorical=scene.categorical if categorical is None else categorical,
+            )
+            for at, scene in enumerate(survey.scenes)
+        }
+    )
