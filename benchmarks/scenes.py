@@ -20,6 +20,7 @@ LARGE = ("Flevoland, dB", "Flevoland, raw", "Vaihingen", "Pavia", "Spain", "Caro
 LARGE_BUDGETS, LARGE_BATCH = (50, 100, 300), 5
 RARE = ("ABU airport", "ABU beach")
 COLLECTIONS, COLLECTION_BUDGETS = ("Dubai", "Floods", "TerraMesh"), (100, 300)
+BACKBONE = "facebook/dinov2-small"
 PAPER_RADIUS = {"Salinas A": 11, "Indian Pines": 14}
 
 

@@ -15,9 +15,12 @@ from benchmarks.tables import publish, slashed, table
 HEADER = ["Collection", "Method", "Mean IoU", "Its deviation", "Overall", "Calibration error"]
 
 
-def ours(cubes, truths, seed):
+def ours(cubes, truths, seed, n_jobs=1, **options):
     """At each budget, the classes so far and a function from a scene to their probabilities."""
-    learner, listed = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cubes), list(truths.values())
+    learner, listed = (
+        srland.MultiscaleLand(random_state=seed, n_jobs=n_jobs, **options).fit(cubes),
+        list(truths.values()),
+    )
     candidates = {name: truth > 0 for name, truth in truths.items()}
 
     def chances(name, cube):
@@ -31,21 +34,21 @@ def ours(cubes, truths, seed):
             yield learner.classes_, chances
 
 
-def _filters(cube, truth):
+def filters(cube, truth):
     """In the cube's own units, since no scene may be scaled by its own statistics."""
     problem = Problem(cube, truth, 0)
     problem.spectra = cube[problem.usable]
     return problem, filter_bank(problem).astype(np.float32)
 
 
-def forest(cubes, truths, seed):
+def forest(cubes, truths, seed, describe=filters, n_jobs=1):
     """The same for the forest. Its first five answers are at random."""
-    problems, features = zip(*map(_filters, cubes.values(), truths.values()), strict=True)
+    problems, features = zip(*map(describe, cubes.values(), truths.values()), strict=True)
     labels, generator = np.concatenate([it.labels for it in problems]), np.random.default_rng(seed)
     method = MarginForest(np.concatenate(features), np.flatnonzero(labels), generator)
 
     def chances(_, cube):
-        problem, own = _filters(cube, np.zeros(cube.shape[:2], int))
+        problem, own = describe(cube, np.zeros(cube.shape[:2], int))
         return problem.image(model.predict_proba(own))
 
     for budget in COLLECTION_BUDGETS:
@@ -53,7 +56,7 @@ def forest(cubes, truths, seed):
             is_start = len(method.asked) < LARGE_BATCH or len(set(method.answers)) < 2
             row = generator.choice(method.pool) if is_start else method.choose()
             method.tell(row, labels[row])
-        model = method.forest(1)
+        model = method.forest(n_jobs)
         yield model.classes_, chances
 
 

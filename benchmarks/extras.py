@@ -1,0 +1,134 @@
+"""Extra rasters, and a pretrained backbone: python -m benchmarks.extras"""
+
+import argparse
+import warnings
+
+import numpy as np
+from scipy import ndimage
+
+import srland
+from benchmarks import surveys
+from benchmarks.backbone import remember_features
+from benchmarks.protocol import campaign, over_seeds, workers
+from benchmarks.scenes import (
+    BACKBONE,
+    BUDGETS,
+    LARGE,
+    LARGE_BATCH,
+    available,
+    data_file,
+    load,
+    load_collection,
+)
+from benchmarks.tables import publish, slashed, table
+
+HEIGHTS = np.array([0, 0, 9, 0, 14, 3, 0])  # metres, for Potsdam's classes
+
+
+def made_up(truth, seed=0):
+    """Extras for Potsdam, by their titles."""
+    generator = np.random.default_rng(seed)
+    height = HEIGHTS[truth] + generator.normal(0, 1.5, truth.shape)
+    hills = ndimage.gaussian_filter(generator.normal(size=truth.shape), 40)
+    return {
+        "Height": height,
+        "Height, on hills of 20 m": height + hills * (20 / hills.std()),
+        "Height, of the left half only": np.where(
+            np.arange(truth.shape[1]) < truth.shape[1] / 2, height, np.nan
+        ),
+        "Height, of only two kinds": np.array([0, 0, 9, 0, 9, 9, 0])[truth] + height - HEIGHTS[truth],
+        "Codes for pairs of classes": np.array([5, 40, 7, 23, 40, 7, 23])[truth],
+        "Noise, 1 band": generator.normal(size=truth.shape),
+        "Noise, 64 bands": generator.normal(size=(*truth.shape, 64)),
+    }
+
+
+def stacked(cube, extras):
+    """As bands. A gap takes the mean, or it would cost its pixel."""
+    bands = np.ma.dstack([cube, *(np.where(np.isnan(it), np.nanmean(it), it) for it in extras.values())])
+    bands[np.ma.getmaskarray(cube).all(axis=2)] = np.ma.masked
+    return bands
+
+
+def beside(cube, extras):
+    return srland.Scene(cube, extras=extras)
+
+
+def trial(scene, truth, budgets, batch, seed, **options):
+    """Overall accuracy at each budget, and then the weight that is not the scene's own."""
+    warnings.filterwarnings("ignore", ".*looks like a fill")
+    learner = srland.MultiscaleLand(random_state=seed, n_jobs=1, **options)
+    if learner.backbone:
+        remember_features()
+    found = [
+        srland.score(it.predict(), truth).overall_accuracy
+        for it in campaign(learner, scene, truth, budgets, batch)
+    ]
+    return [*found, sum(list(learner.weight_shares().values())[3:])]
+
+
+def potsdam(pool, seeds):
+    for _, cube, truth in available(["Potsdam"]):
+
+        def run(scene, truth=truth):
+            return over_seeds(pool, seeds, trial, scene, truth, BUDGETS["Potsdam"], LARGE_BATCH)().mean(
+                axis=0
+            )
+
+        yield ["None", slashed(run(cube)[:2]), "", ""]
+        for title, values in made_up(truth).items():
+            as_bands, as_extra = (run(join(cube, {"it": values})) for join in (stacked, beside))
+            yield [title, slashed(as_bands[:2]), slashed(as_extra[:2]), f"{as_extra[2]:.0%}"]
+
+
+def terramesh(pool, seeds):
+    for _, cubes, truths in available(["TerraMesh"], load_collection):
+        files = {name: np.load(data_file(f"collections/terramesh/{name}.npz")) for name in cubes}
+        extras = {name: {key: it[key] for key in ("height", "radar")} for name, it in files.items()}
+        for title, join in (
+            ("Spectra alone", lambda cube, _: cube),
+            ("Stacked", stacked),
+            ("As extras", beside),
+        ):
+            scenes = {name: join(cubes[name], extras[name]) for name in cubes}
+            runs = (
+                over_seeds(pool, seeds, surveys.trial, surveys.ours, scenes, truths, it)
+                for it in (False, True)
+            )
+            yield [title, *(slashed(run()[:, :, 0].mean(axis=0)) for run in runs)]
+
+
+def scenes_with_backbone(pool, seeds):
+    for name, cube, truth in available([*BUDGETS, *LARGE], load):
+        budgets, batch = (BUDGETS[name], 1) if name in BUDGETS else ((50, 100), LARGE_BATCH)
+        count = seeds if name in BUDGETS else -(-seeds // 2)
+        runs = [
+            over_seeds(pool, count, trial, cube, truth, budgets, batch, backbone=it)
+            for it in (None, BACKBONE)
+        ]
+        plain, helped = (run().mean(axis=0) for run in runs)
+        yield [name, slashed(budgets, 0), slashed(plain[:2]), slashed(helped[:2]), f"{helped[2]:.0%}"]
+
+
+PARTS = {
+    "potsdam": (potsdam, ["Extra", "Stacked as bands", "As an extra", "Its weight"]),
+    "terramesh": (terramesh, ["Height and radar", "Taught scenes", "Unseen scenes"]),
+    "backbone": (scenes_with_backbone, ["Scene", "Labels", "Without", "With the backbone", "Its weight"]),
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--quick", action="store_true", help="Potsdam with one seed, and print only")
+    arguments = parser.parse_args()
+    with workers() as pool:
+        for name in ["potsdam"] if arguments.quick else arguments.parts:
+            rows, header = PARTS[name]
+            text = table(header, rows(pool, 1 if arguments.quick else arguments.seeds))
+            print(text) if arguments.quick else publish("benchmarks.md", f"extras: {name}", text)
+
+
+if __name__ == "__main__":
+    main()
