@@ -1,0 +1,175 @@
+"""A pretrained backbone. With SRLAND_PRETRAINED set, nothing here may skip, and the real model is fetched."""
+
+import json
+import os
+import shutil
+from contextlib import nullcontext
+from importlib import import_module
+
+import numpy as np
+import pytest
+
+import srland
+from benchmarks.scenes import BACKBONE
+from srland import MultiscaleLand
+from srland._cli.main import main
+from srland._multiscale.backbone import Backbone, backbone_extra
+from srland._multiscale.description import Description
+from srland._multiscale.network import Network
+from srland._runtime.progress import silent
+from srland._runtime.runner import Runner
+from srland._scene.source import Source
+from tests.helpers import fields, mapped, run_python
+from tests.io.files import geotiff
+
+IS_DUE = bool(os.environ.get("SRLAND_PRETRAINED"))
+CUBE, TRUTH = fields(45, 60, 5)
+
+
+@pytest.fixture(scope="module")
+def library():
+    return (import_module if IS_DUE else pytest.importorskip)("transformers")
+
+
+def tiny(library, folder, seed=0, kind="Dinov2"):
+    import_module("torch").manual_seed(seed)
+    sizes = {"hidden_size": 24, "num_hidden_layers": 1, "num_attention_heads": 2}
+    sizes = {"embedding_size": 8, "hidden_sizes": [8, 12], "depths": [1, 1]} if kind == "ResNet" else sizes
+    getattr(library, f"{kind}Model")(getattr(library, f"{kind}Config")(**sizes)).save_pretrained(folder)
+    return folder
+
+
+def taught(cube=CUBE, truth=TRUTH, **options):
+    learner = MultiscaleLand(**options)
+    mapped(learner, cube, truth, 10, batch_size=5)
+    return learner
+
+
+class Means:
+    """Its features are each patch's mean colour, and then the whole window's, which differs at a seam."""
+
+    stride, depth, device, keeping_threads = 14, 6, "cpu", nullcontext
+
+    def features(self, picture):
+        patches = picture.reshape(len(picture) // 14, 14, -1, 14, 3).mean(axis=(1, 3))
+        return np.dstack([patches, np.broadcast_to(patches.mean(axis=(0, 1)), patches.shape)])
+
+
+def test_windows_join_in_the_right_places_and_without_seams(threads):
+    rows, columns = np.mgrid[:700, :1400]
+    source = Source(np.dstack([rows / 700, columns / 1400, rows * 0]))
+    backbone = Backbone("", "", np.arange(3), np.zeros(3), np.ones(3))
+    extra = backbone_extra(Runner(source.layout.atlas, threads, silent), source, backbone, Means(), 2, "1GB")
+    found = extra.overlays[0].warped(source.layout.frames[0].shrunk(2), lambda it: it, 6)
+    expected = np.dstack([rows / 700, columns / 1400]).reshape(175, 4, 350, 4, 2).mean(axis=(1, 3))
+    np.testing.assert_allclose(found[2:-2, 2:-2, :2], expected[2:-2, 2:-2], atol=1e-3)
+    assert np.ptp(found[:, :, 4]) > 0.5 and np.abs(np.diff(found[:, :, 4])).max() < 0.025
+
+
+def test_nothing_else_imports_pytorch_and_its_lack_is_explained():
+    code = """
+import sys, srland, srland._cli.apply, srland._cli.classify
+from tests.helpers import fields, mapped
+mapped(learner := srland.MultiscaleLand(), *fields())
+learner.classifier().predict(fields()[0])
+assert not {"torch", "transformers"} & set(sys.modules)
+sys.modules["torch"] = None
+srland.MultiscaleLand(backbone="any").fit(fields()[0])
+"""
+    assert "'.[pretrained]'" in run_python(code, check=False).stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ({"backbone": True}, "must be a folder"),
+        ({"backbone_bands": (0, 1, 2)}, "no backbone"),
+        ({"backbone": "any", "backbone_bands": (0, 1)}, "three bands"),
+    ],
+)
+def test_bad_options_are_named(options, error):
+    with pytest.raises((ValueError, TypeError), match=error):
+        MultiscaleLand(**options).fit(CUBE)
+
+
+@pytest.mark.parametrize("kind", ["Dinov2", "ViT", "ResNet"])
+def test_a_folder_serves_and_gives_one_map_on_any_threads(library, tmp_path, kind, capfd):
+    cube, folder = np.where(np.indices(CUBE.shape)[0] < 20, np.nan, CUBE), tiny(library, tmp_path, kind=kind)
+    capfd.readouterr()
+    one, two = (taught(cube, backbone=folder, n_jobs=it) for it in (1, 2))
+    np.testing.assert_array_equal(one.predict_proba(), two.predict_proba())
+    assert (one.predict() == TRUTH)[20:].mean() > 0.98 and one.weight_shares()["backbone"] > 0
+    assert capfd.readouterr() == ("", "")
+
+
+def test_its_bands_are_a_pictures_unless_chosen_and_its_features_stay_coarse(library, tmp_path):
+    def kept(cube, **options):
+        return Description.of(MultiscaleLand(backbone=folder, **options).fit(cube)._fitted.arrays).backbone
+
+    folder, stages = tiny(library, tmp_path / "net"), set()
+    assert kept(srland.Scene(CUBE, wavelengths=np.array([460, 550, 660, 850, 1600]))).bands.tolist() == [
+        3,
+        2,
+        1,
+    ]
+    assert kept(CUBE, backbone_bands=np.array([4, 0, 0])).bands.tolist() == [4, 0, 0]
+    assert kept((CUBE[:, :, :3] * 70).astype(np.uint8)).high.tolist() == [255] * 3
+    with pytest.raises(ValueError, match="three bands from 0 to 4"):
+        kept(CUBE, backbone_bands=[0, 1, 5])
+    cube = fields(64, 1200, 3)[0]
+    for name, backbone in (("a", None), ("b", folder)):
+        MultiscaleLand(backbone=backbone).fit(
+            cube, model_path=tmp_path / name, progress=lambda *it: stages.add(it)
+        )
+    assert ("backbone", 3, 3) in stages
+    assert (tmp_path / "b").stat().st_size - (tmp_path / "a").stat().st_size < 3 * 64 * 1200
+
+
+def test_a_classifier_holds_its_backbone_to_the_checksum(library, tmp_path):
+    learner, path = taught(backbone=tiny(library, tmp_path / "net")), tmp_path / "a.srlc"
+    learner.save(tmp_path / "a.srland")
+    learner.classifier().save(path)
+    shutil.move(tmp_path / "net", tmp_path / "moved")
+    np.testing.assert_array_equal(
+        srland.load_learner(tmp_path / "a.srland", CUBE).predict(), learner.predict()
+    )
+    classifier = srland.load_classifier(path)
+    with pytest.raises(FileNotFoundError, match="net is not a folder"):
+        classifier.predict(CUBE)
+    tiny(library, tmp_path / "net", seed=1)
+    with pytest.raises(ValueError, match="other weights than the classifier learnt with"):
+        classifier.predict(CUBE)
+    assert (srland.load_classifier(path, backbone=tmp_path / "moved").predict(CUBE) == TRUTH).mean() > 0.98
+
+
+def test_no_code_in_a_models_folder_is_run(library, tmp_path):
+    folder, trace = tiny(library, tmp_path / "net"), tmp_path / "ran"
+    stated = json.loads((folder / "config.json").read_text())
+    (folder / "own.py").write_text(f"open({str(trace)!r}, 'w')")
+    stated["auto_map"] = {"AutoModel": "own.Model", "AutoConfig": "own.Config"}
+    (folder / "config.json").write_text(json.dumps(stated | {"model_type": "own"}))
+    with pytest.raises(ValueError, match="runs no other code"):
+        Network(str(folder))
+    (folder / "config.json").write_text(json.dumps(stated))
+    import_module("torch").save(Network(str(folder))._model.state_dict(), folder / "pytorch_model.bin")
+    (folder / "model.safetensors").unlink()
+    with pytest.raises(OSError, match="safetensors"):
+        Network(str(folder))
+    assert not trace.exists()
+
+
+@pytest.mark.skipif(not IS_DUE, reason="it fetches the model; set SRLAND_PRETRAINED=1")
+def test_the_real_model_tells_shapes_apart_from_the_shell(tmp_path, monkeypatch, capsys):
+    """Both halves have the same greys, as stripes that run down or across."""
+    monkeypatch.chdir(tmp_path)
+    (rows, columns), generator = np.mgrid[:168, :224], np.random.default_rng(0)
+    truth = 1 + (columns >= 112).astype(np.uint8)
+    grey = 60 + 120 * (np.where(truth == 1, rows, columns) % 8 < 4)
+    picture = (grey[:, :, None] + generator.normal(0, 5, (168, 224, 3))).astype(np.uint8)
+    geotiff("a.tif", picture)
+    geotiff("b.tif", picture[:, ::-1])
+    geotiff("labels.tif", truth * (rows % 41 + columns % 37 == 0))
+    line = f"classify a.tif --labels labels.tif --backbone {BACKBONE} --save-classifier a.srlc"
+    assert main(line.split()) == 0 and "backbone" in capsys.readouterr().out.splitlines()[-1]
+    assert main(["apply", "a.srlc", "b.tif", "-o", "maps"]) == 0
+    assert (srland.read_labels("maps/b.tif") == truth[:, ::-1]).mean() > 0.93
