@@ -200,3 +200,12 @@ def box_means(values, places, box, parts=20):
         if len(inside := inside[~np.isnan(inside[:, 0])]):
             out[at] = inside.mean(axis=0)
     return out
+
+
+def path_minutes(pace, path, steps=4001):
+    """The pace at many points along each straight line."""
+    total, shares = 0.0, (np.arange(steps)[:, None] + 0.5) / steps
+    for start, end in zip(np.asarray(path)[:-1], np.asarray(path)[1:], strict=True):
+        cells = np.floor(start + shares * (end - start) + 0.5).astype(int).clip(0, np.subtract(pace.shape, 1))
+        total += pace[tuple(cells.T)].mean(dtype=np.float64) * np.hypot(*(end - start))
+    return total

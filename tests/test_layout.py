@@ -15,6 +15,7 @@ LAYERS = [
     {"plot", "datasets", "_classify", "_score", "_preview"},
     {"_assess", "_land", "_multiscale"},
     {"_learner"},
+    {"_trips"},
     {"_stages"},
     {"_scene"},
     {"_runtime"},
