@@ -20,6 +20,7 @@ from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Window
 from .._scene.source import Source
 from .._stages.census import Census
+from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
 from .fit import Fit, Probe, Product
 from .fitting import Job, Plan, run_fit
@@ -200,6 +201,9 @@ class Learner(ABC):
         """Of the map as it stands."""
         class_map = self.predict().ravel()
         return lambda pixels, _: class_map[pixels]
+
+    def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
+        raise ValueError(f"{self._KIND} plans no trips")
 
     @abstractmethod
     def _plan(self, source: Source) -> Plan: ...

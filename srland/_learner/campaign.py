@@ -12,6 +12,7 @@ from .._runtime.layer import Layer
 from .._runtime.progress import Progress
 from .._runtime.tiling import Window
 from .._scene.layout import Layout
+from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
 from .base import Learner, too_few
 from .fit import Fit, Probe, Product
@@ -61,6 +62,10 @@ class Campaign:
     def probe(self) -> Probe:
         """The map as it stands, or its confidence, at any pixels. Later answers do not change it."""
         return self.learner._probe()
+
+    def trip(self, day: Day, locate: Locate, candidates: Any) -> Trip:
+        """As `plan_trip`, over any ground on which `locate` puts the pixels."""
+        return self.learner._trip(day, locate, self.layout.area("candidates", candidates))
 
     def branch(self, like: Learner | None = None) -> Learner:
         """A learner with the same fit and answers. What it is taught and what it caches are its own.

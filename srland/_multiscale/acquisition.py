@@ -84,30 +84,64 @@ def draw_by_doubt(doubt: Floats, chances: Doubles, count: int) -> tuple[NDArray[
     return rows[:count], np.maximum(doubt[rows[:count]], threshold).astype(np.float32)
 
 
-@np.errstate(under="ignore")
+class Gains:
+    """What an answer at each candidate j would be worth: w_j Σ_i u_i C_ij² / (C_jj + noise), over targets i.
+
+    C is the posterior covariance and u the doubt, which for a target includes the share of the scene that it
+    stands for. C needs no labels, so each choice updates it at once and a batch spreads out. w is `worth`.
+    """
+
+    @np.errstate(under="ignore")
+    def __init__(
+        self, covariance: Covariance, candidates: Pool, targets: Pool, threads: Threads, worth: Floats
+    ) -> None:
+        self._covariance, self._candidates, self._targets, self._worth = (
+            covariance,
+            candidates,
+            targets,
+            worth,
+        )
+        points, _, explained = candidates
+        self._across = covariance.between(targets.points, points, threads) - targets.explained @ explained.T
+        self._variance, self._panels = _variance(covariance, explained), as_panels(points)
+        self._updates = np.empty((0, len(points)), np.float32)
+
+    @np.errstate(under="ignore")
+    def scores(self) -> Floats:
+        doubt, variance = self._candidates.doubt, self._variance
+        # A candidate is a target too, or one that is like nothing else would never be worth asking about.
+        reach = self._targets.doubt @ np.square(self._across) + OWN_SHARE * doubt * variance**2
+        return self._worth * reach / (variance + self._covariance.noise)
+
+    @np.errstate(under="ignore")
+    def take(self, place: int) -> None:
+        (points, _, explained), updates, across = self._candidates, self._updates, self._across
+        column = self._covariance.against(points[place : place + 1], self._panels)[0, : len(points)]
+        column = column - explained @ explained[place] - updates[:, place] @ updates
+        deviation = np.sqrt(self._variance[place] + self._covariance.noise, dtype=np.float32)
+        update = column / deviation
+        sger(-1.0, update, across[:, place] / deviation, a=across.T, overwrite_a=True)
+        self._updates, self._variance = (
+            np.vstack([updates, update]),
+            np.maximum(self._variance - update**2, 1e-6),
+        )
+
+
 def choose(
     covariance: Covariance, candidates: Pool, targets: Pool, given: Sequence[int | None], threads: Threads
 ) -> NDArray[np.intp]:
-    """Greedily, the candidate j with the largest u_j Σ_i u_i C_ij² / (C_jj + noise), over targets i.
+    """Greedily, by their gains, each times its own doubt.
 
-    C is the posterior covariance and u the doubt, which for a target includes the share of the scene that it
-    stands for. C needs no labels, so each choice updates it at once and a batch spreads out. `given` has an
-    entry for each choice: the candidate that it must be if that is still free, or None.
+    `given` has an entry for each choice: the candidate that it must be if that is still free, or None.
     """
-    (points, doubt, explained), noise = candidates, covariance.noise
-    across = covariance.between(targets.points, points, threads) - targets.explained @ explained.T
-    variance, panels, open_ = _variance(covariance, explained), as_panels(points), np.ones(len(points), bool)
-    chosen, updates = np.empty(len(given), np.intp), np.empty((len(given), len(points)), np.float32)
+    gains, is_open = (
+        Gains(covariance, candidates, targets, threads, candidates.doubt),
+        np.ones(len(candidates.points), bool),
+    )
+    chosen = np.empty(len(given), np.intp)
     for step, best in enumerate(given):
-        if best is None or not open_[best]:
-            # A candidate is a target too, or one that is like nothing else would never be worth asking about.
-            reach = targets.doubt @ np.square(across) + OWN_SHARE * doubt * variance**2
-            best = int(np.argmax(np.where(open_, doubt * reach / (variance + noise), -1)))
-        chosen[step], open_[best] = best, False
-        column = covariance.against(points[best : best + 1], panels)[0, : len(points)]
-        column = column - explained @ explained[best] - updates[:step, best] @ updates[:step]
-        deviation = np.sqrt(variance[best] + noise, dtype=np.float32)
-        update = updates[step] = column / deviation
-        sger(-1.0, update, across[:, best] / deviation, a=across.T, overwrite_a=True)
-        variance = np.maximum(variance - update**2, 1e-6)
+        if best is None or not is_open[best]:
+            best = int(np.argmax(np.where(is_open, gains.scores(), -1)))
+        chosen[step], is_open[best] = best, False
+        gains.take(best)
     return chosen

@@ -64,6 +64,13 @@ class Covariance(NamedTuple):
         covary(rows, self.term(panels), out)
         return out
 
+    @np.errstate(under="ignore")
+    def likeness(self, first: Floats, second: Floats) -> Floats:
+        """Of each row with its own counterpart, from 0 to 1."""
+        squared = np.add.reduceat(np.square(first - second), self.views.bounds[:-1], axis=1)
+        (a, b, c), distance = self.views.decay.T, np.sqrt(squared)
+        return ((1 + a * distance) * np.exp(-b * distance - c * squared)) @ self.weights.astype(np.float32)
+
     def between(self, rows: Floats, points: Floats, threads: Threads) -> Floats:
         panels, out = as_panels(points), np.empty((len(rows), len(points)), np.float32)
 

@@ -14,6 +14,7 @@ from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._scene.extras import about_extra
+from .._scene.placing import placing_arrays
 from .._scene.source import Source
 from .._stages.arrays import as_rows, project
 from .._stages.census import Census, survey_extra
@@ -149,4 +150,5 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backb
     views = describe_views(description.knees, count, deviations, extra_views(description.extras), coverage)
     arrays = views._asdict() | description.as_arrays()
     arrays |= find_oddities(runner, layers, pixels, count, description.knees[0])
+    arrays |= placing_arrays([it.scene for it in source.parts]) if source.layout.is_collection else {}
     return Fit(source.layout, runner.atlas, seed, census.checksums, scaling.n_usable, layers, arrays)

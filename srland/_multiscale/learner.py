@@ -17,8 +17,11 @@ from .._runtime.layer import Layer
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Window
+from .._scene.layout import is_collection
 from .._scene.source import Source
 from .._stages.census import Census
+from .._trips.days import make_day
+from .._trips.route import Day, Locate, Trip
 from .backbone import Wanted, check_bands
 from .classifier import Classifier, legend
 from .classifier_file import Color, Contents
@@ -31,6 +34,7 @@ from .network import Network
 from .queries import next_queries
 from .regression import learnt_covariance
 from .suspects import find_suspects
+from .trips import locate_ends, plan_trip
 
 
 class MultiscaleLand(Learner):
@@ -89,6 +93,39 @@ class MultiscaleLand(Learner):
         fit, answers = self._require_fit(), self._require_answers()
         with use_threads(self.n_jobs) as threads:
             return find_suspects(fit, answers, threads)
+
+    def plan_trip(
+        self,
+        start: Any,
+        minutes: float,
+        *,
+        stop_minutes: float,
+        pace: Any,
+        candidates: Any = None,
+        end: Any = None,
+    ) -> Trip:
+        """The most useful stops that fit in so many `minutes`, and the way. Like `query`, it changes nothing.
+
+        Args:
+            start: (row, column), on the scene or near it.
+            stop_minutes: The time that each stop takes.
+            pace: The minutes to cross a pixel: a number, or (rows, cols) with infinity where one cannot go.
+            candidates: True where one can stop and look.
+            end: Where the trip ends, if not at its start.
+
+        A collection's scenes need map coordinates, and its start and end begin with a scene's position. The
+        pace is then one number. It and the path are in the pixels of the start's scene.
+        """
+        fit = self._require_fit()
+        allowed, (locate, start, end) = (
+            fit.layout.area("candidates", candidates),
+            locate_ends(fit, start, end),
+        )
+        if fit.layout.is_collection and np.ndim(pace) + is_collection(pace):
+            raise TypeError(
+                "a collection's pace must be one number; for roads and barriers, use `srland trip`"
+            )
+        return self._trip(make_day(start, end, minutes, stop_minutes, pace, fit.shape), locate, allowed)
 
     def weight_shares(self) -> dict[str, float]:
         """The share of the learnt weight for "spectra", "texture", "context", each extra and any "backbone".
@@ -158,6 +195,10 @@ class MultiscaleLand(Learner):
 
     def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self._answers, n, allowed, threads)
+
+    def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
+        with use_threads(self.n_jobs) as threads:
+            return plan_trip(self._require_fit(), self._answers, day, locate, allowed, threads)
 
     def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]:
         return tiled_map(fit, answers, "classes", threads).whole(threads)

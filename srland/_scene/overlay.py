@@ -26,6 +26,11 @@ class _Outline(NamedTuple):
     shape: tuple[int, int, int]
 
 
+def outline_of(shape: tuple[int, ...], **place: Any) -> Scene:
+    """A scene that has rows, columns and a place, but no values."""
+    return Scene(_Outline((shape[0], shape[1], 1)), **place)
+
+
 def _halves(window: Window) -> list[Window]:
     """Wide ones, since many files are compressed by whole rows."""
     (top, bottom, left, right), (rows, columns) = window, window.shape
@@ -43,7 +48,7 @@ class Overlay:
 
     @classmethod
     def of(cls, raster: Scene, scene: Scene, blend: Blend | None = None) -> "Overlay":
-        under = Scene(_Outline(scene.shape), crs=scene.crs, transform=scene.transform, _swath=scene._swath)
+        under = outline_of(scene.shape, crs=scene.crs, transform=scene.transform, _swath=scene._swath)
         is_alike = raster.shape[:2] == scene.shape[:2]
         if needs_resampling(raster, scene):
             return cls(replace(raster, _plain=None), under, None, blend)
@@ -64,7 +69,7 @@ class Overlay:
 
     @classmethod
     def scaled(cls, raster: Scene, shape: tuple[int, int], scale: float) -> "Overlay":
-        return cls(raster, Scene(_Outline((*shape, 1))), scale)
+        return cls(raster, outline_of(shape), scale)
 
     @cached_property
     def knots(self) -> Values:

@@ -8,7 +8,7 @@ from .._kernels.jit import Floats
 from .arrays import smallest
 
 SAMPLE, QUERY, CHECKSUM, SIGNS = range(4)  # SIGNS and up: one purpose for every 64 columns
-EDGES, TARGET = 2**31, 2**32
+EDGES, TARGET, TRIPS = 2**31, 2**32, 2**33
 CHECKS, ROUNDS, DRAWS = 2**30, 2**40, 2**48  # Each starts a run of purposes.
 
 
