@@ -36,19 +36,17 @@ class FalseColor:
             raise ValueError(
                 f"bands is {bands!r} but must be three bands from 0 to {count - 1}: red, green, blue"
             )
-        step = -(-max(rows, columns) // MOST_SIDE)
-        if step == 1:
-            values = self._read(Window(0, rows, 0, columns))
-        else:
-            lines = [self._read(Window(row, row + 1, 0, columns))[:, ::step] for row in range(0, rows, step)]
-            values = np.concatenate(lines)
+        values = self._read(Window(0, rows, 0, columns), -(-max(rows, columns) // MOST_SIDE))
         self.limits = stretch_limits(values, keep_colors=is_photograph(scene, self.bands.tolist()))
         self.overview = stretched(values, *self.limits)
 
-    def window(self, window: Window) -> NDArray[np.float64]:
-        return stretched(self._read(window), *self.limits)
+    def window(self, window: Window, step: int = 1) -> NDArray[np.float64]:
+        """Of every `step`th row and column."""
+        return stretched(self._read(window, step), *self.limits)
 
-    def _read(self, window: Window) -> NDArray[np.float64]:
+    def _read(self, window: Window, step: int = 1) -> NDArray[np.float64]:
+        if step > 1:
+            rows = (window._replace(top=it, bottom=it + 1) for it in range(window.top, window.bottom, step))
+            return np.concatenate([self._read(it)[:, ::step] for it in rows])
         block = self.scene._read(window)
-        lines = [block.doubles(row, row + 1)[:, self.bands] for row in range(window.shape[0])]
-        return np.stack(lines)
+        return np.stack([block.doubles(row, row + 1)[:, self.bands] for row in range(window.shape[0])])

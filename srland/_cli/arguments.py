@@ -59,6 +59,23 @@ def _precision(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a share under 0.5, such as 0.02")
 
 
+def _positive(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1e6:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+
+
+def _lon_lat(text: str) -> tuple[float, float]:
+    with suppress(ValueError):
+        longitude, latitude = map(float, text.split(","))
+        if abs(longitude) <= 360 and abs(latitude) <= 360:
+            return longitude, latitude
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not a longitude and latitude in degrees, such as 13.24,52.51"
+    )
+
+
 def _port(text: str) -> int:
     if not text.isdecimal() or int(text) > 65535:
         raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
@@ -198,6 +215,26 @@ def _candidate_option(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _trip_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("the day").add_argument
+    add("--start", type=_lon_lat, required=True, metavar="LON,LAT", help="on the scene or near it")
+    add("--end", type=_lon_lat, metavar="LON,LAT", help="default: the start")
+    add("--hours", type=_positive, required=True, help="the whole time, from the start to the end")
+    add("--stop-minutes", type=float, default=10.0, metavar="MINUTES", help="at each stop (default: 10)")
+    add(
+        "--speed",
+        type=_positive,
+        default=3.0,
+        metavar="KM/H",
+        help="off the roads, on the level (default: 3)",
+    )
+    add("--road-speed", type=_positive, metavar="KM/H", help="default: 40")
+    files: dict[str, Any] = {"type": _local, "action": "append", "default": [], "metavar": "FILE"}
+    add("--roads", help="lines, polygons or a raster; can repeat", **files)
+    add("--barriers", help="the same, of what only a road can cross; can repeat", **files)
+    add("--elevation", type=_local, metavar="RASTER", help="in metres; slopes slow the walk")
+
+
 def _page_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--port", type=_port, metavar="N", help="of the page (default: 8765, or any free one)"
@@ -256,6 +293,22 @@ def make_parser() -> argparse.ArgumentParser:
         "-o", "--output", type=_local, required=True, help="a .csv, .geojson, .gpkg, .gpx or .kml file"
     )
     query.add_argument("--sheet", type=_local, metavar="PICTURE", help="a .png or .pdf for labelling by eye")
+
+    trip = add(
+        "trip",
+        "plan a day in the field",
+        _trip_options,
+        _learner_options,
+        _collection_option,
+        _label_options,
+        _candidate_option,
+    )
+    trip.add_argument(
+        "-o", "--output", type=_local, required=True, help="a .gpx, .kml, .gpkg, .geojson or .csv file"
+    )
+    trip.add_argument(
+        "--sheet", type=_local, metavar="PICTURE", help="a .pdf or .png of the route and the stops"
+    )
 
     label = add(
         "label",

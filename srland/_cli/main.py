@@ -1,5 +1,6 @@
 """The command line: run a command, with errors as one line."""
 
+import re
 import sys
 import warnings
 from contextlib import AbstractContextManager, nullcontext
@@ -22,7 +23,8 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
 
 def main(argv: list[str] | None = None) -> int:
     # argparse would take a value such as -3.4e38 for a flag.
-    words = "\0".join(sys.argv[1:] if argv is None else argv).replace("--nodata\0-", "--nodata=-")
+    words = "\0".join(sys.argv[1:] if argv is None else argv)
+    words = re.sub("(--nodata|--start|--end)\0-(?!-)", r"\1=-", words)
     arguments = (parser := make_parser()).parse_args(words.split("\0") if words else [])
     if arguments.command == "classify" and not (arguments.output or arguments.save_classifier):
         parser.error("the following arguments are required: -o/--output, or --save-classifier")

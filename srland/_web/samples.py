@@ -39,7 +39,7 @@ def _copied(checks: Checks, path: Path, reading: Reading) -> Draft:
     """A blank sheet of the same points."""
     places = place_lines(reading.scene, reading.survey.layout.places(checks.pixels))
     lines = [it | {COLUMN: encode(key)} for it, key in zip(places, checks.keys, strict=True)]
-    return parse_draft(path, sheet_queries(path, list(lines[0]), lines).decode(), reading)
+    return parse_draft(path, sheet_queries(path, list(lines[0]), lines, []).decode(), reading)
 
 
 def carried_over(paths: list[Path], draft: Draft, reading: Reading) -> Draft:

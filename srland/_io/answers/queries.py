@@ -86,9 +86,9 @@ def _scene_lines(survey: Survey, places: ArrayLike) -> list[Line]:
 
 
 def write_places(
-    path: PathLike, pixels: ArrayLike, survey: Survey | None, more: dict[str, list[str]]
+    path: PathLike, pixels: ArrayLike, survey: Survey | None, more: dict[str, Any], track: ArrayLike = ()
 ) -> None:
-    """With `more` columns after the usual ones."""
+    """With `more` columns after the usual ones, and any `track` of longitudes and latitudes."""
     path, scenes = check_query_path(path, survey), survey.scenes if survey else []
     if survey and survey.layout.is_collection:
         columns, lines = ["scene"], _scene_lines(survey, pixels)
@@ -100,6 +100,6 @@ def write_places(
         dict.fromkeys(columns, "") | line | {name: values[at] for name, values in more.items()}
         for at, line in enumerate(lines)
     ]
-    content = _writer(path).queries(path, columns, lines)
+    content = _writer(path).queries(path, columns, lines, np.asarray(track).round(9).tolist())
     with atomic(path) as draft:
         draft.write_bytes(content)

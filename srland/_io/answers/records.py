@@ -16,6 +16,8 @@ from .routing import routed
 Line = dict[
     str, Any
 ]  # of a list of queries: any scene, row, col, label, and the coordinates that the pixel has
+Track = list[list[float]]  # a trip's way, as longitudes and latitudes; empty for plain queries
+STOP, ARRIVAL, ROUTE = "stop", "arrival_minutes", "route"  # a trip's two columns, and the name of its track
 
 
 class Record(NamedTuple):
@@ -31,6 +33,12 @@ class Record(NamedTuple):
 @lru_cache(256)
 def _known(names: tuple[str, ...], label_field: str | None) -> list[tuple[str, str]]:
     return [(column, names[at]) for column, at in cells.find_columns(names, label_field).items()]
+
+
+def is_track(record: Record) -> bool:
+    """Whether it is the way that was written with a trip's stops. That is no answer."""
+    names = (value for name, value in record.properties.items() if name.lower() == "name")
+    return "LineString" in str((record.geometry or {}).get("type")) and ROUTE in names
 
 
 def all_columns(records: Sequence[Record]) -> list[str]:
@@ -114,7 +122,7 @@ def _place(crs: Any, path: Path, answers: list[_Answer], reading: Reading) -> It
 
 
 def read_records(path: Path, records: list[Record], crs: Any, reading: Reading) -> Iterator[Entry]:
-    if not records:
+    if not (records := [it for it in records if not is_track(it)]):
         return
     if not reading.survey.footprints.placed and {"x", "longitude"} & set(
         cells.find_columns(all_columns(records))
@@ -133,9 +141,12 @@ def are_blank_queries(records: Sequence[Record], written: Sequence[str] = ()) ->
     return all(
         (record.geometry or {"type": "Point"}).get("type") == "Point"
         and not any(
-            value for name, value in record.properties.items() if name not in (*cells.COLUMNS, *written)
+            value
+            for name, value in record.properties.items()
+            if name not in (*cells.COLUMNS, STOP, ARRIVAL, *written)
         )
         and "row" in record.known()
         and not record.known().get("label", "no column").strip()
         for record in records
+        if not is_track(record)
     )

@@ -23,7 +23,7 @@ def _is_path(given: Any) -> bool:
     return all(isinstance(it, str | os.PathLike) for it in listed)
 
 
-def _opened(paths: list[Path]) -> Scene:
+def open_extra(paths: list[Path]) -> Scene:
     """Several are tiles or bands. `file.nc:height` is one array of a file."""
     path, variable = (paths[0], None) if isinstance(paths[0], Address) else split_layer(paths[0])
     paths = expand([path, *paths[1:]])
@@ -38,7 +38,7 @@ def _by_position(given: Any, survey: Survey, name: str) -> list[Any]:
     layout = survey.layout
     if layout.is_collection and is_collection(given):
         listed = layout.by_name(f"extra {name!r}", given)
-        return [_opened(as_paths(it)) if _is_path(it) else it for it in listed]
+        return [open_extra(as_paths(it)) if _is_path(it) else it for it in listed]
     if not _is_path(given):
         return [given] * len(layout)
     paths = as_paths(given)
@@ -46,8 +46,8 @@ def _by_position(given: Any, survey: Survey, name: str) -> list[Any]:
         pairs = paired_files(paths[0], survey, lambda _: True, only_images=True)
         if any(position is not None for _, position in pairs):
             files = [[file for file, position in pairs if position == at] for at in range(len(layout))]
-            return [_opened(it) if it else None for it in files]
-    return [_opened(paths)] * len(layout)
+            return [open_extra(it) if it else None for it in files]
+    return [open_extra(paths)] * len(layout)
 
 
 def with_extras(scenes: Any, extras: Mapping[str, Any] | None, categorical: Sequence[str] | None) -> Any:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..entries import Entry, Reading
-from ..records import Line
+from ..records import Line, Track
 from .envi_roi import is_roi_text, is_roi_xml, read_roi_text, read_roi_xml
 from .geojson import geojson_queries, is_blank_geojson, read_geojson
 from .ogr import geopackage_queries, is_blank_geopackage, is_ogr, read_ogr
@@ -24,7 +24,7 @@ class Reader(NamedTuple):
 
 class Writer(NamedTuple):
     suffixes: tuple[str, ...]
-    queries: Callable[[Path, list[str], list[Line]], bytes]  # from the columns and the lines
+    queries: Callable[[Path, list[str], list[Line], Track], bytes]  # from the columns, the lines and the way
     is_blank: Callable[[Path], bool]  # whether a file holds nothing but places
     needs_earth: bool = False
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...gdal import rasterio
 from ...text import decode
 from ..entries import Entry, Reading
-from ..records import Line, Record, are_blank_queries, query_point, read_records
+from ..records import ROUTE, Line, Record, Track, are_blank_queries, query_point, read_records
 
 
 def _parse(path: Path, text: str) -> tuple[list[Record], str | None]:
@@ -62,6 +62,11 @@ def _feature(line: Line) -> str:
     return json.dumps({"type": "Feature", "properties": line, "geometry": geometry})
 
 
-def geojson_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
-    features = ",\n".join(map(_feature, lines))
+def geojson_queries(path: Path, columns: list[str], lines: list[Line], track: Track) -> bytes:
+    way = {
+        "type": "Feature",
+        "properties": {"name": ROUTE},
+        "geometry": {"type": "LineString", "coordinates": track},
+    }
+    features = ",\n".join([*map(_feature, lines), *[json.dumps(way)] * bool(track)])
     return f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n'.encode()

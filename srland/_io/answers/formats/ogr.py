@@ -22,7 +22,17 @@ from ...text import as_western, warn_of_guess, xml_as_utf8
 from .. import cells, keys
 from ..entries import Entry, Reading, check_answer_bytes
 from ..polygons import shapely
-from ..records import Line, Record, all_columns, are_blank_queries, query_point, read_records
+from ..records import (
+    ROUTE,
+    STOP,
+    Line,
+    Record,
+    Track,
+    all_columns,
+    are_blank_queries,
+    query_point,
+    read_records,
+)
 
 OGR_SUFFIXES = (".shp", ".gpkg", ".fgb", ".gml", ".gdb", ".tab")
 _ZIPPED = r".*\.(shp|gpkg)"
@@ -189,9 +199,9 @@ def _holds_only_tiles(path: Path) -> bool:
     return False
 
 
-def _crs(layer: Layer) -> Any:
+def layer_crs(stated: str | None) -> Any:
     """A GeoPackage has names for having none."""
-    crs = None if layer.crs is None or "undefined" in layer.crs[:40].lower() else parse_crs(layer.crs)
+    crs = None if stated is None or "undefined" in stated[:40].lower() else parse_crs(stated)
     return crs if crs and (crs.is_geographic or crs.is_projected) else None
 
 
@@ -206,7 +216,7 @@ def read_ogr(path: Path, reading: Reading) -> Iterator[Entry]:
         names = [layer.name for layer in layers]
         warn(f"{path} has the layers {', '.join(names)}, and all are read; for one, give {path}:{names[0]}")
     for layer in layers:
-        yield from read_records(path, layer.records, _crs(layer), reading)
+        yield from read_records(path, layer.records, layer_crs(layer.crs), reading)
 
 
 def is_blank_geopackage(path: Path) -> bool:
@@ -214,15 +224,22 @@ def is_blank_geopackage(path: Path) -> bool:
     if Path(f"{path}-wal").exists():
         return False
     with listed_layers(path, None, False) as listed:
-        if [name for _, name in listed] != ["queries"]:
+        if {name for _, name in listed} - {ROUTE} != {"queries"}:
             return False
     return all(are_blank_queries(layer.records) for layer in read_layers(path))
 
 
-def geopackage_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
+def geopackage_queries(path: Path, columns: list[str], lines: list[Line], track: Track) -> bytes:
     points = [query_point(line) for line in lines]
     shapes = np.array([point and shapely().Point(point).wkb for point in points], object)
-    types = {"scene": object, "row": np.int32, "col": np.int32, "label": object, keys.COLUMN: object}
+    types = {
+        "scene": object,
+        "row": np.int32,
+        "col": np.int32,
+        "label": object,
+        keys.COLUMN: object,
+        STOP: np.int32,
+    }
     fields = [
         np.array([None if line[name] == "" else line[name] for line in lines], types.get(name, float))
         for name in columns
@@ -238,4 +255,8 @@ def geopackage_queries(path: Path, columns: list[str], lines: list[Line]) -> byt
             "dataset_options": {"VERSION": "1.2"},
         }
         library.raw.write(draft, shapes, fields, columns, **options)
+        if track:
+            way = np.array([shapely().LineString(track).wkb], object)
+            options = {"layer": ROUTE, "geometry_type": "LineString", "crs": crs}
+            library.raw.write(draft, way, [np.array([ROUTE], object)], ["name"], **options)
         return draft.read_bytes()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ...text import decode
 from .. import cells
 from ..entries import MOST_BYTES, Entry, Reading
-from ..records import Line
+from ..records import ARRIVAL, STOP, Line, Track
 from ..tables import MOST_TITLE_LINES, Table, is_header, no_header, read_table
 
 _END = "\x04"
@@ -97,13 +97,14 @@ def is_blank_sheet(path: Path) -> bool:
         return True
     sheet = parse_sheet(path, text, None)
     places = {at for name, at in sheet.columns.items() if name in cells.COLUMNS and name != "label"}
+    places |= {at for at, name in enumerate(sheet.header) if name in (STOP, ARRIVAL)}
     return not sheet.titled and not any(
         len(line) < 2 or any(cell.strip() for at, cell in enumerate(line) if at not in places)
         for _, line in sheet.lines
     )
 
 
-def sheet_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
+def sheet_queries(path: Path, columns: list[str], lines: list[Line], track: Track) -> bytes:
     delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(

@@ -11,7 +11,7 @@ from ...._scene.places import LON_LAT
 from .. import cells, keys
 from ..entries import Entry, Reading
 from ..placenames import automatic_names, numbered_twins, plain_text
-from ..records import Line, Record, all_columns, read_records
+from ..records import ARRIVAL, ROUTE, STOP, Line, Record, Track, all_columns, is_track, read_records
 from .ogr import LAYER, Layer, read_layers
 
 _NOTES = ("cmt", "desc", "description", "type")
@@ -22,7 +22,20 @@ _SOURCE = "srland"
 # GPX has no fields of one's own, so a sample's key and the scene follow the source.
 _WRITTEN = re.compile(rf"{_SOURCE}(?: (?!in )(?P<{keys.COLUMN}>\S+))?(?: in (?P<scene>.+))?")
 # What was written, and what GDAL fills in for every placemark.
-_NO_WORK = ("id", "tessellate", "extrude", "visibility", "altitudemode", "src", "scene", "row", "col", "name")
+_NO_WORK = (
+    "id",
+    "tessellate",
+    "extrude",
+    "visibility",
+    "altitudemode",
+    "src",
+    "scene",
+    "row",
+    "col",
+    "name",
+    STOP,
+    ARRIVAL,
+)
 
 
 def _layers(path: Path, reading: Reading | None) -> list[Layer]:
@@ -31,6 +44,7 @@ def _layers(path: Path, reading: Reading | None) -> list[Layer]:
         it for it in read_layers(path, reading) if path.suffix.lower() != ".gpx" or it.name == "waypoints"
     ]
     for layer in layers:
+        layer.records[:] = [it for it in layer.records if not is_track(it)]
         for at, record in enumerate(layer.records):
             properties = {name.lower(): value.strip() for name, value in record.properties.items()}
             properties |= {it: plain_text(properties[it]) for it in _NOTES if it in properties}
@@ -118,6 +132,7 @@ def read_waypoints(path: Path, reading: Reading) -> Iterator[Entry]:
 
 
 def is_blank_waypoints(path: Path) -> bool:
+    """A track that a device recorded has another name, or has times."""
     return all(
         re.fullmatch(r"Q\d+", record.properties.get("Name") or record.properties.get("name", ""))
         and (record.geometry or {}).get("type") == "Point"
@@ -125,6 +140,7 @@ def is_blank_waypoints(path: Path) -> bool:
         and not any(value for name, value in record.properties.items() if name.lower() not in _NO_WORK)
         for layer in read_layers(path)
         for record in layer.records
+        if not (is_track(record) or (layer.name == "track_points" and not record.properties.get("time")))
     )
 
 
@@ -140,17 +156,22 @@ def _document(root: Element) -> bytes:
     return tostring(root, "utf-8", xml_declaration=True) + b"\n"
 
 
-def gpx_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
+def gpx_queries(path: Path, columns: list[str], lines: list[Line], track: Track) -> bytes:
     root = Element("gpx", version="1.1", creator=_SOURCE, xmlns="http://www.topografix.com/GPX/1/1")
     for name, line in _places(path, lines):
         point = SubElement(root, "wpt", lat=f"{line['latitude']:.9f}", lon=f"{line['longitude']:.9f}")
         SubElement(point, "name").text = name
         parts = _SOURCE, line.get(keys.COLUMN), line.get("scene") and f"in {line['scene']}"
         SubElement(point, "src").text = " ".join(filter(None, parts))
+    if track:
+        SubElement(way := SubElement(root, "trk"), "name").text = ROUTE
+        segment = SubElement(way, "trkseg")
+        for longitude, latitude in track:
+            SubElement(segment, "trkpt", lat=f"{latitude:.9f}", lon=f"{longitude:.9f}")
     return _document(root)
 
 
-def kml_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
+def kml_queries(path: Path, columns: list[str], lines: list[Line], track: Track) -> bytes:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     SubElement(document, "name").text = "queries"
@@ -158,9 +179,15 @@ def kml_queries(path: Path, columns: list[str], lines: list[Line]) -> bytes:
         place = SubElement(document, "Placemark")
         SubElement(place, "name").text = name
         fields = SubElement(place, "ExtendedData")
-        for column in (it for it in ("scene", "row", "col", "label", keys.COLUMN) if it in line):
+        for column in (
+            it for it in ("scene", "row", "col", "label", keys.COLUMN, STOP, ARRIVAL) if it in line
+        ):
             SubElement(SubElement(fields, "Data", name=column), "value").text = str(line[column])
         SubElement(
             SubElement(place, "Point"), "coordinates"
         ).text = f"{line['longitude']:.9f},{line['latitude']:.9f}"
+    if track:
+        SubElement(place := SubElement(document, "Placemark"), "name").text = ROUTE
+        SubElement(way := SubElement(place, "LineString"), "tessellate").text = "1"
+        SubElement(way, "coordinates").text = " ".join("{:.9f},{:.9f}".format(*it) for it in track)
     return _document(root)

@@ -1,0 +1,83 @@
+"""`srland trip`."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from .._io.answers.entries import Survey
+from .._io.answers.queries import check_query_path, write_places
+from .._io.answers.records import ARRIVAL, STOP
+from .._io.answers.teaching import teach
+from .._io.trips.area import Area, find_area
+from .._io.trips.paces import Ground, on_open_ground, read_ground
+from .._io.trips.sheet import CAUTION, Plan, check_sheet_path, clock, write_sheet
+from .._learner.campaign import Campaign
+from .._multiscale.learner import MultiscaleLand
+from .._scene.collection import as_collection
+from .._scene.layout import Layout, by_position
+from .._trips.days import check_times
+from .._trips.route import Day, Trip
+from .._trips.terrain import Terrain
+from .._trips.travel import Straight
+from .shared import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
+
+_ROAD_SPEED = 40.0  # km/h
+_NEEDS_MULTISCALE = "a trip needs --method multiscale: SR LAND does not say what an answer is worth"
+
+
+def _day(arguments: Namespace, scenes: object) -> tuple[Day, Area, Ground | None]:
+    times = check_times(60 * arguments.hours, arguments.stop_minutes)
+    if arguments.road_speed and not arguments.roads:
+        raise ValueError("--road-speed needs --roads")
+    speeds = np.array([arguments.speed, arguments.road_speed or _ROAD_SPEED]) * 1000 / 60
+    reach = (times[0] - times[1]) * speeds[: 1 + bool(arguments.roads)].max()
+    area = find_area(as_collection(scenes), arguments.start, arguments.end or arguments.start, reach)
+    walking, driving = (area.metres / speeds).tolist()
+    if not (arguments.roads or arguments.barriers or arguments.elevation):
+        return Day(Straight(walking), area.ends[0], area.ends[1], *times), area, None
+    ground = read_ground(area, walking, driving, arguments.roads, arguments.barriers, arguments.elevation)
+    start, end = (
+        on_open_ground(*it, ground.pace) for it in zip(("--start", "--end"), area.ends, strict=True)
+    )
+    return Day(Terrain(ground.pace), start, end, *times), area, ground
+
+
+def _on_earth(trip: Trip, area: Area, layout: Layout) -> Plan:
+    (positions, rows, columns), places = (
+        layout.split(layout.pixels(trip.pixels)),
+        np.empty((len(trip.pixels), 2)),
+    )
+    for position, own in by_position(positions):
+        places[own] = area.locate(position, rows[own], columns[own])
+    length = np.hypot(*np.diff(trip.path, axis=0).T).sum() * area.metres / 1000
+    summary = (
+        f"{len(places)} stop{'s' * (len(places) > 1)} and {length:.1f} km, in {clock(trip.minutes)} hours"
+    )
+    return Plan(trip.pixels, area.lon_lat(places), trip.arrivals, area.lon_lat(trip.path), summary)
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.method == "srland":
+        raise ValueError(_NEEDS_MULTISCALE)
+    scenes, sheet = open_scenes(arguments), arguments.sheet
+    survey = Survey(scenes)
+    outputs = [check_query_path(arguments.output, survey), *([check_sheet_path(sheet)] if sheet else [])]
+    maps = *arguments.roads, *arguments.barriers, arguments.elevation
+    check_outputs(arguments, scenes, outputs, arguments.candidates, *maps)
+    collected, candidates = (
+        collect_answers(arguments, scenes),
+        read_area(arguments.candidates, arguments, scenes),
+    )
+    day, area, ground = _day(arguments, scenes)
+    learner = fitted_learner(arguments, scenes, trusting=True)
+    if not isinstance(learner, MultiscaleLand):
+        raise ValueError(_NEEDS_MULTISCALE)
+    teach(learner, collected)
+    plan = _on_earth(Campaign(learner).trip(day, area.locate, candidates), area, survey.layout)
+    more = {STOP: list(range(1, len(plan.pixels) + 1)), ARRIVAL: plan.arrivals.round(1).tolist()}
+    write_places(arguments.output, plan.pixels, survey, more, plan.track)
+    print(f"wrote {plan.summary}, to {arguments.output}")
+    if sheet:
+        write_sheet(sheet, plan, area, survey.layout, ground)
+        print(f"wrote {sheet}")
+    print(CAUTION)

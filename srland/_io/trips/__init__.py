@@ -1,0 +1,1 @@
+"""A trip on the earth: the ground to cross, its files, and the printed sheet."""

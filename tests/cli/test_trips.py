@@ -1,0 +1,181 @@
+"""`srland trip`, on a scene of 24 × 30 pixels of 30 m."""
+
+import csv
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import pytest
+import shapely
+from rasterio import CRS, Affine
+
+import srland
+from srland._scene.places import LON_LAT, apply, reproject, to_image
+from tests.cli.conftest import CUBE
+from tests.io.files import PLACE, geotiff
+
+SCENE = srland.Scene(CUBE, **PLACE)
+
+
+def lon_lat(places):
+    rows, columns = np.transpose(places)
+    return np.transpose(reproject(PLACE["crs"], LON_LAT, *apply(PLACE["transform"], columns, rows))).tolist()
+
+
+START = "{},{}".format(*lon_lat([(12.5, -2)])[0])
+TRIP = f"trip scene.tif --start {START} --hours 1.5 --stop-minutes 5"
+
+
+def lines(path, *corners):
+    features = [
+        {"type": "Feature", "geometry": {"type": "LineString", "coordinates": lon_lat(it)}} for it in corners
+    ]
+    Path(path).write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+
+
+def planned(run, line):
+    """The stops' properties, the track as longitudes and latitudes, and its metres."""
+    run(f"{line} -o day.geojson")
+    *stops, way = json.loads(Path("day.geojson").read_text())["features"]
+    track = np.array(way["geometry"]["coordinates"])
+    return [it["properties"] for it in stops], track, pyproj.Geod(ellps="WGS84").line_length(*track.T)
+
+
+def on_scene(track):
+    return to_image(SCENE, track.T, LON_LAT)
+
+
+@pytest.mark.parametrize(
+    ("crs", "transform", "start"),
+    [
+        (PLACE["crs"], PLACE["transform"], START),
+        (CRS.from_epsg(4326), Affine(0.0005, 0, -70.01, 0, -0.0005, -59.99), "-70.011,-60"),
+        (CRS.from_epsg(3857), Affine(60, 0, 0, 0, -60, 8_400_000), "0,59.995"),
+        (CRS.from_epsg(2263), Affine(80, 60, 1e6, 60, -80, 2e5), "-73.943,40.7156"),
+        (CRS.from_epsg(4326), Affine(0.0003, 0, 179.995, 0, -0.0003, 1), "-179.999,0.998"),
+    ],
+)
+@pytest.mark.parametrize("flags", ["", "--elevation level.tif"])
+def test_times_are_for_metres_on_the_ground(run, crs, transform, start, flags):
+    geotiff("scene.tif", CUBE, crs=crs, transform=transform)
+    geotiff("level.tif", np.ones((24, 30)), crs=crs, transform=transform)
+    stops, track, metres = planned(
+        run, f"trip scene.tif --start {start} --hours 1.5 --stop-minutes 5 --speed 2.4 {flags}"
+    )
+    assert 83 < metres / 40 + 5 * len(stops) <= 90.02
+    assert [it["stop"] for it in stops] == list(range(1, len(stops) + 1))
+    np.testing.assert_allclose(track[[0, -1]], [np.array(start.split(","), float)] * 2, atol=1e-8)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "geojson", "gpkg", "gpx", "kml"])
+def test_each_file_comes_back_as_it_is_and_with_answers(run, suffix):
+    stops, path = planned(run, TRIP)[0], Path(f"first.{suffix}")
+    for _ in range(2):  # A blank one may be planned again.
+        run(f"{TRIP} -o {path}")
+    assert (b"route" in path.read_bytes()) == (suffix != "csv")
+    assert "warning" not in run(f"{TRIP} --labels {path} --strict -o next.csv")
+    rows = list(csv.DictReader(Path("next.csv").read_text().splitlines()))
+    assert [float(it["arrival_minutes"]) for it in rows] == [it["arrival_minutes"] for it in stops]
+    if suffix == "gpkg":
+        return
+    blank = {"csv": r"(?<=\d),,(?=\d)", "geojson": '"label": ""'}.get(suffix, "<name>Q001<")
+    filled = {"csv": ",oak,", "geojson": '"label": "oak"'}.get(suffix, "<name>Q001 oak<")
+    path.write_text(re.sub(blank, filled, path.read_text(), count=1))
+    pixels, _, names = srland.read_answers(path, SCENE, strict=True)
+    assert (pixels.tolist(), names) == ([[stops[0]["row"], stops[0]["col"]]], {1: "oak"})
+    assert "not overwritten" in run(f"{TRIP} -o {path}", fails=True)
+
+
+def test_a_recorded_track_is_not_overwritten(run):
+    run(f"{TRIP} -o day.gpx")
+    text = Path("day.gpx").read_text()
+    Path("day.gpx").write_text(
+        re.sub(r"(<trkpt[^>]*) />", r"\1><time>2024-05-01T09:00:00Z</time></trkpt>", text)
+    )
+    assert "not overwritten" in run(f"{TRIP} -o day.gpx", fails=True)
+
+
+RIVER = [(0, 8.2), (24, 14.3)]
+
+
+@pytest.mark.parametrize("barriers", ["river.geojson", "river.tif"])
+def test_only_a_bridge_crosses_a_barrier(run, barriers):
+    lines("river.geojson", RIVER)
+    geotiff("river.tif", (np.arange(30) == (8 + np.arange(24) // 4)[:, None]).astype(np.uint8))
+    assert on_scene(planned(run, f"{TRIP} --barriers {barriers}")[1])[:, 1].max() < 14
+    lines("roads.geojson", [(20.5, 0), (20.5, 28)])
+    stops, track, _ = planned(run, f"{TRIP} --barriers {barriers} --roads roads.geojson")
+    crossings = shapely.get_coordinates(shapely.LineString(on_scene(track)) & shapely.LineString(RIVER))
+    assert max(it["col"] for it in stops) > 20 and np.abs(crossings[:, 0] - 20.5).max() <= 0.6
+
+
+def test_a_road_along_a_river_is_no_bridge(run):
+    lines("river.geojson", RIVER)
+    lines("roads.geojson", np.add(RIVER, (0, -0.2)))
+    track = planned(run, f"{TRIP} --barriers river.geojson --roads roads.geojson")[1]
+    assert not shapely.LineString(on_scene(track)).intersects(shapely.LineString(RIVER))
+
+
+def test_a_road_brings_a_far_start_within_reach(run):
+    lines("roads.geojson", [(12.5, -300), (12.5, 3)])
+    line = "trip scene.tif --start {},{} --hours 1".format(*lon_lat([(12.5, -300)])[0])
+    assert "is 9.0 km from the nearest scene" in run(f"{line} -o day.csv", fails=True)
+    assert 13 < planned(run, f"{line} --roads roads.geojson")[0][0]["arrival_minutes"] < 20
+
+
+def test_a_slope_slows_the_walk(run):
+    geotiff(
+        "dem.tif", np.tile(np.arange(20.0) * 18, (20, 1)), transform=Affine(90, 0, 379700, 0, -90, 5820300)
+    )
+    stops, _, metres = planned(run, f"{TRIP} --elevation dem.tif")
+    assert 83 < metres / 50 * (np.exp(0.7) + np.exp(0.35)) / 2 + 5 * len(stops) <= 90.1
+
+
+def test_a_collection_with_an_end_and_a_sheet(run):
+    Path("lines").mkdir()
+    geotiff("lines/west.tif", CUBE[:, :15])
+    (longitude, latitude), end = lon_lat([(0, 17)])[0], lon_lat([(20, 30)])[0]
+    geotiff(
+        "lines/east.tif",
+        CUBE[:, 15:],
+        crs=CRS.from_epsg(4326),
+        transform=Affine(4e-4, 0, longitude, 0, -3e-4, latitude),
+    )
+    lines("roads.geojson", [(20.5, 0), (20.5, 28)])
+    line = f"trip --collection lines --start {START} --end {end[0]},{end[1]} --hours 2"
+    stops, track, _ = planned(run, f"{line} --stop-minutes 5 --roads roads.geojson --sheet day.pdf")
+    assert {it["scene"] for it in stops} == {"west", "east"}
+    np.testing.assert_allclose(track[-1], end, atol=1e-8)
+    for stop in stops:
+        assert np.abs(track - (stop["longitude"], stop["latitude"])).max(axis=1).min() < 1e-8
+    assert len(re.findall(rb"/Type /Page\b", Path("day.pdf").read_bytes())) == 1 + -(-len(stops) // 12) > 2
+    assert "suggestion" in run(f"{TRIP} -o a.csv --sheet day.png") and Path("day.png").stat().st_size > 10**4
+
+
+@pytest.mark.parametrize(
+    ("flags", "error"),
+    [
+        ("--start " + ",".join(START.split(",")[::-1]), "look swapped"),
+        ("--start 14,52.5", "nothing is in reach: --start 14,52.5 is 5"),
+        ("--start 120,120", "is no place"),
+        ("--start 380000,5820000", "not a longitude and latitude"),
+        ("--end 14,52.5", "nothing is in reach: --end"),
+        ("--hours 0.05", "a stop takes 5"),
+        ("--hours 0", "not a positive number"),
+        ("--road-speed 30", "needs --roads"),
+        ("--method srland", "needs --method multiscale"),
+        ("--elevation scene.tif", "has 12 bands"),
+        ("--roads none.gpkg", "does not exist"),
+        ("--barriers truth.tif", "nothing is in reach"),
+        ("--sheet day.jpg", ".png or .pdf"),
+    ],
+)
+def test_slips_are_named(run, flags, error):
+    assert error in run(f"{TRIP} -o day.gpx {flags}", fails=True) and not Path("day.gpx").exists()
+
+
+def test_a_barrier_file_that_lies_elsewhere_draws_a_warning(run):
+    lines("river.geojson", np.add(RIVER, 5000))
+    assert "river.geojson has no line or area where" in run(f"{TRIP} -o day.csv --barriers river.geojson")
