@@ -10,8 +10,10 @@ import pyproj
 import pytest
 import shapely
 from rasterio import CRS, Affine
+from scipy.spatial.distance import pdist
 
 import srland
+from srland._io.trips.sheet import spread_out
 from srland._scene.places import LON_LAT, apply, reproject, to_image
 from tests.cli.conftest import CUBE
 from tests.io.files import PLACE, geotiff
@@ -174,6 +176,11 @@ def test_a_collection_with_an_end_and_a_sheet(run):
 )
 def test_slips_are_named(run, flags, error):
     assert error in run(f"{TRIP} -o day.gpx {flags}", fails=True) and not Path("day.gpx").exists()
+
+
+def test_no_stops_number_hides_anothers():
+    places = np.array([[0, 0], [0, 0], [0.2, 0], [0.1, 0.3], [9, 9]])
+    assert pdist(shown := spread_out(places, 1)).min() > 0.95 and np.abs(shown[-1] - 9).max() < 0.01
 
 
 def test_a_barrier_file_that_lies_elsewhere_draws_a_warning(run):

@@ -54,6 +54,17 @@ def check_sheet_path(path: Path) -> Path:
     return check_writable(path)
 
 
+def spread_out(places: Values, apart: float) -> Values:
+    """Where to print the stops' numbers, so that none hides another."""
+    turns = np.arange(len(places))
+    moved = places + 1e-3 * apart * np.transpose([np.cos(turns), np.sin(turns)])
+    for _ in range(60):
+        gaps = moved[:, None] - moved
+        lengths = np.linalg.norm(gaps, axis=2, keepdims=True).clip(min=1e-9 * apart)
+        moved += 0.4 * (gaps * (apart / lengths - 1).clip(min=0)).sum(axis=1)
+    return moved
+
+
 class _View:
     """A square of the ground with north upwards, in metres east and north of the start."""
 
@@ -133,9 +144,11 @@ class _Sheet:
         view.show(ax, self.track, 1.3)
         view.scale(ax, 9)
         style = {"ha": "center", "va": "center", "size": 7, "weight": "bold"}
-        for number, place in enumerate(self.stops, 1):
+        shown = spread_out(self.stops, (view.extent[1] - view.extent[0]) / 36)
+        for number, (place, label) in enumerate(zip(self.stops, shown, strict=True), 1):
+            ax.plot(*np.transpose([place, label]), ".-", color="black", linewidth=0.7, markersize=3)
             ax.text(
-                *place, str(number), bbox={"boxstyle": "circle,pad=0.2", "fc": "white", "lw": 0.7}, **style
+                *label, str(number), bbox={"boxstyle": "circle,pad=0.2", "fc": "white", "lw": 0.7}, **style
             )
         for name, place in [("Start", self.track[0]), ("End", self.track[-1])][
             : 1 + (np.hypot(*self.track[-1]) > 0.01)
