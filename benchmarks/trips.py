@@ -45,7 +45,7 @@ def best_queries(learner, truth, _):
     return np.array(stops)
 
 
-def transects(_, truth, day):
+def transects(learner, truth, day):
     """A fan of three loops, with as many evenly spaced stops as fit, each at the nearest annotated pixel."""
     (start, pace), (rows, columns) = setting(truth), truth.shape
     nearest = ndimage.distance_transform_edt(truth == 0, return_distances=False, return_indices=True)
@@ -54,8 +54,9 @@ def transects(_, truth, day):
     lengths = 0.9 * np.minimum(rows / 2 / np.abs(ways[:, 0]), columns / ways[:, 1])
     corners = np.vstack([start, start + ways * lengths[:, None], start])
     along = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
+    phase = np.random.default_rng([learner.random_state, day]).random()
     for count in range(int(DAY / STOP), 0, -1):
-        at = (np.arange(count) + 0.5) / count * along[-1]
+        at = (np.arange(count) + phase) / count * along[-1]
         stops = nearest[:, *(np.interp(at, along, it).astype(int) for it in corners.T)].T
         if pace * loop_length(start, stops) + STOP * count <= DAY:
             return stops
