@@ -59,11 +59,11 @@ FINE_DECAY, WIDE_DECAY, FIELD_DECAY = (0.5, 1.1, 0.0), (2.0, 2.0, 0.0), (0.0, 0.
 # What is expected of the fine views together, the means and Field, each other view, and the noise.
 FINE_WEIGHT, WIDE_WEIGHT, OTHER_WEIGHTS, NOISE = 0.6, 0.4, {Kind.TEXTURE: 0.045, Kind.MIXTURE: 0.07}, 0.04
 # The same for the views of an extra, and for all the extras together at most.
-EXTRA_WEIGHTS = {Kind.VALUE: 0.05, Kind.CLASS: 0.05, Kind.FEATURES: 0.25}
+EXTRA_WEIGHTS = {Kind.VALUE: 0.05, Kind.CLASS: 0.05, Kind.FEATURES: 0.29}
 EXTRA_WEIGHTS |= {Kind.RELIEF: 0.02, Kind.ROUGHNESS: 0.015, Kind.CARRIED: 0.015}
 MOST_EXTRA = 0.6
-# The others mislead until each class has been seen in several objects. At so many answers they get half.
-PATIENCE = 30.0
+# These mislead until each class has been seen in several objects. At so many answers they get half.
+PATIENCE = {Kind.TEXTURE: 30.0, Kind.MIXTURE: 30.0, Kind.FEATURES: 20.0}
 # The deviations of the prior on the logarithms: of each weight, shared by like views, and of the noise.
 OWN_SPREAD, SHARED_SPREAD, NOISE_SPREAD = 1.3, 0.7, 2.0
 EXTRA_SPREAD = 1.0  # shared by the views of one extra, which may tell all or nothing
@@ -295,7 +295,7 @@ def describe_views(
         np.array([_decay(kind) for kind in kinds], np.float32),
         wide,
         np.append(_start(listed), NOISE),
-        np.array([PATIENCE * (kind in OTHER_WEIGHTS) for kind in kinds]),
+        np.array([PATIENCE.get(kind, 0.0) for kind in kinds]),
         np.array([it.topic for it in listed]),
         np.array([UNSEEN_REACH.get(kind, 1.0) for kind in kinds]),
         np.linalg.inv(_spread(listed)).astype(np.float64),
