@@ -37,9 +37,10 @@ def _day(arguments: Namespace, scenes: object) -> tuple[Day, Area, Ground | None
         return Day(Straight(walking), area.ends[0], area.ends[1], *times), area, None
     ground = read_ground(area, walking, driving, arguments.roads, arguments.barriers, arguments.elevation)
     start, end = (
-        on_open_ground(*it, ground.pace) for it in zip(("--start", "--end"), area.ends, strict=True)
+        on_open_ground(*it, area, ground) for it in zip(("--start", "--end"), area.ends, strict=True)
     )
-    return Day(Terrain(ground.pace), start, end, *times), area, ground
+    moved = walking * np.hypot(*(area.ends - [start, end]).T).sum()
+    return Day(Terrain(ground.pace), start, end, times[0] - moved, times[1]), area, ground
 
 
 def _on_earth(trip: Trip, area: Area, layout: Layout) -> Plan:

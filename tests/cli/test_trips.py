@@ -31,9 +31,12 @@ TRIP = f"trip scene.tif --start {START} --hours 1.5 --stop-minutes 5"
 
 
 def lines(path, *corners):
-    features = [
-        {"type": "Feature", "geometry": {"type": "LineString", "coordinates": lon_lat(it)}} for it in corners
+    """One that ends where it starts is a polygon."""
+    shapes = [
+        (shapely.Polygon if np.array_equal(it[0], it[-1]) else shapely.LineString)(lon_lat(it))
+        for it in corners
     ]
+    features = [{"type": "Feature", "geometry": it.__geo_interface__} for it in shapes]
     Path(path).write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
@@ -118,6 +121,52 @@ def test_a_road_along_a_river_is_no_bridge(run):
     lines("roads.geojson", np.add(RIVER, (0, -0.2)))
     track = planned(run, f"{TRIP} --barriers river.geojson --roads roads.geojson")[1]
     assert not shapely.LineString(on_scene(track)).intersects(shapely.LineString(RIVER))
+
+
+FAR_END = "{} --end {},{}".format(TRIP, *lon_lat([(5, 28)])[0])
+BANK = [(-1, 12.2), (25, 12.2)]
+LAKE = [(-1, 12.2), (25, 12.2), (25, 13.6), (-1, 13.6), (-1, 12.2)]
+
+
+@pytest.mark.parametrize(
+    ("barriers", "roads", "is_bridged"),
+    [
+        ([BANK], [[(9.5, 0), (9.5, 12.2)]], False),
+        ([LAKE], [[(9.5, 0), (9.5, 12.9)]], False),
+        ([LAKE], [LAKE[:2]], False),
+        ([BANK, [(7, 10.5), (12, 10.5)]], [[(9.5, 0), (9.5, 12.1)]], False),
+        ([LAKE], [[(9.5, 0), (9.5, 12.2)], [(9.5, 12.2), (9.5, 13.6)], [(9.5, 13.6), (9.5, 20)]], True),
+        ([BANK, np.add(BANK, (0, 1.5))], [[(2, 0), (20, 22)]], True),
+    ],
+    ids=["dead end", "ramp", "shore", "ditch nearby", "in three parts", "two banks"],
+)
+def test_a_bridge_comes_out_on_the_other_side(run, barriers, roads, is_bridged):
+    lines("barriers.geojson", *barriers)
+    lines("roads.geojson", *roads)
+    geotiff("pond.tif", np.pad(np.ones((1, 1), np.uint8), ((23, 0), (0, 29))))
+    line = f"{FAR_END} --roads roads.geojson --barriers barriers.geojson --barriers pond.tif -o day.csv"
+    assert ("is barred" in run(line, fails=not is_bridged)) != is_bridged
+
+
+@pytest.mark.parametrize("start", [(12, 12.1), (12, 12.9), (-1.7, 10.5), (-7, 11)])
+def test_a_start_beside_a_barrier_or_its_end_keeps_to_its_side(run, start):
+    lines(
+        "fence.geojson", [(0, 12.95 if start[1] > 12.5 else 12.8), (24, 12.95 if start[1] > 12.5 else 12.8)]
+    )
+    track = planned(run, "{} --barriers fence.geojson --start {},{}".format(TRIP, *lon_lat([start])[0]))[1]
+    assert on_scene(track)[:, 1].max() < 12.8
+
+
+def test_a_renamed_track_is_no_class(run):
+    run(f"{TRIP} -o day.kml")
+    text = Path("day.kml").read_text().replace(">route<", ">Day 1<").replace(">Q001<", ">Q001 oak<")
+    Path("day.kml").write_text(text)
+    assert srland.read_answers("day.kml", SCENE, strict=True).class_names == {1: "oak"}
+
+
+def test_heights_of_only_part_of_the_ground_draw_a_warning(run):
+    geotiff("dem.tif", np.ones((24, 3)))
+    assert "the rest counts as level" in run(f"{TRIP} --elevation dem.tif -o day.csv")
 
 
 def test_a_road_brings_a_far_start_within_reach(run):

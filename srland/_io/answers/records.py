@@ -35,10 +35,14 @@ def _known(names: tuple[str, ...], label_field: str | None) -> list[tuple[str, s
     return [(column, names[at]) for column, at in cells.find_columns(names, label_field).items()]
 
 
+def is_line(record: Record) -> bool:
+    return "LineString" in str((record.geometry or {}).get("type"))
+
+
 def is_track(record: Record) -> bool:
     """Whether it is the way that was written with a trip's stops. That is no answer."""
     names = (value for name, value in record.properties.items() if name.lower() == "name")
-    return "LineString" in str((record.geometry or {}).get("type")) and ROUTE in names
+    return is_line(record) and ROUTE in names
 
 
 def all_columns(records: Sequence[Record]) -> list[str]:

@@ -80,6 +80,15 @@ class Area(NamedTuple):
     scenes: dict[int, Scene]  # those within reach, by position
     ends: Values  # the places of the start and the end
 
+    @property
+    def cell(self) -> float:
+        """A cell's side, in the grid's coordinates."""
+        return abs(self.grid.transform.determinant) ** 0.5
+
+    def points(self, places: Values) -> Any:
+        """As shapely's, in the grid's coordinates."""
+        return shapely().points(*apply(self.grid.transform, places[:, 1] + 0.5, places[:, 0] + 0.5))
+
     def locate(self, position: int, rows: Any, columns: Any) -> Values:
         if position not in self.scenes:
             return np.full((len(rows), 2), np.nan)
@@ -94,14 +103,17 @@ class Area(NamedTuple):
 
         A barrier's file often stops at the scenes' edge, and a route must not slip round it there.
         """
-        library, cell = shapely(), abs(self.grid.transform.determinant) ** 0.5
+        library = shapely()
         hull = library.GeometryCollection(
             [_hull(it, self.grid.crs) for it in self.scenes.values()]
         ).convex_hull
-        ends = library.points(*apply(self.grid.transform, *(self.ends[:, ::-1].T + 0.5)))
-        ways = library.shortest_line(ends, hull)
-        widths = library.length(ways) / 2 + 2 * cell
-        return library.union_all([hull, *library.buffer(ways, widths)[library.length(ways) > 0]])
+        parts = [hull]
+        for way in library.shortest_line(self.points(self.ends), hull):
+            if way.length:  # It is wide enough to go round a pond, but meets the scenes at one place.
+                parts.append(
+                    way.buffer(0.75 * self.cell).union(way.centroid.buffer(way.length / 3)).convex_hull
+                )
+        return library.union_all(parts)
 
 
 def find_area(collection: Collection, start: LonLat, end: LonLat, reach: float) -> Area:

@@ -138,7 +138,7 @@ class _Sheet:
                 view.paint(self.picture(position))
         line, keys = _matplotlib("lines").Line2D, {"Route": (0.9, 0.8, 0.0)}
         for name, color in (("barriers", (0, 0.45, 1)), ("roads", (0.2, 0.2, 0.2))) if self.ground else ():
-            if (flags := getattr(self.ground, name)).any():
+            if (flags := getattr(self.ground, name).cells).any():
                 view.tint(flags, self.area, keys.setdefault(name.title(), color))
         ax = page.add_axes((0.06, 0.2, 0.88, 0.88 * _WIDTH / _HEIGHT))
         view.show(ax, self.track, 1.3)

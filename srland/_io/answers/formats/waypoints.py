@@ -11,7 +11,7 @@ from ...._scene.places import LON_LAT
 from .. import cells, keys
 from ..entries import Entry, Reading
 from ..placenames import automatic_names, numbered_twins, plain_text
-from ..records import ARRIVAL, ROUTE, STOP, Line, Record, Track, all_columns, is_track, read_records
+from ..records import ARRIVAL, ROUTE, STOP, Line, Record, Track, all_columns, is_line, is_track, read_records
 from .ogr import LAYER, Layer, read_layers
 
 _NOTES = ("cmt", "desc", "description", "type")
@@ -44,13 +44,15 @@ def _layers(path: Path, reading: Reading | None) -> list[Layer]:
         it for it in read_layers(path, reading) if path.suffix.lower() != ".gpx" or it.name == "waypoints"
     ]
     for layer in layers:
-        layer.records[:] = [it for it in layer.records if not is_track(it)]
         for at, record in enumerate(layer.records):
             properties = {name.lower(): value.strip() for name, value in record.properties.items()}
             properties |= {it: plain_text(properties[it]) for it in _NOTES if it in properties}
             if written := _WRITTEN.fullmatch(properties.get("src", "")):
                 properties |= {"src": _SOURCE} | {name: it for name, it in written.groupdict().items() if it}
             layer.records[at] = record._replace(properties=properties)
+    if any(_is_ours(it) for layer in layers for it in layer.records):  # A trip's track may have a new name.
+        for layer in layers:
+            layer.records[:] = [it for it in layer.records if not is_line(it)]
     return layers
 
 
