@@ -12,7 +12,7 @@ from .._runtime.threads import use_threads
 from .._runtime.tiling import Tiling, strips
 from .._scene.collection import Collection, as_collection
 from .._scene.extras import Extra
-from .._scene.places import apply, is_inside
+from .._scene.places import apply
 from .._scene.scene import Scene
 from .._scene.source import Source
 from .._scene.swath import in_degrees
@@ -92,7 +92,7 @@ def _about_extra(extra: Extra) -> str:
     """Its coverage is estimated, from a lattice of each scene's pixels."""
     (name, bands, is_categorical), overlays = extra
     kind = "classes" if is_categorical else "a quantity" if bands.size == 1 else f"{bands.size} quantities"
-    spanned = np.mean([is_inside(it.raster, it.knots.reshape(-1, 2)).mean() if it else 0 for it in overlays])
+    spanned = np.mean([it.spanned if it else 0 for it in overlays])
     return f"{name}, {kind}; its extent covers about {spanned:.0%} of the ground"
 
 

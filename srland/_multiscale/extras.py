@@ -34,7 +34,7 @@ _DIGITS, _BASE = 4, 32  # of the hash that stands for a class
 _RELIEF, _ROUGHNESS = 65, 5  # pixels, across the squares that they are measured in
 _SMOOTHEST = 3e-3  # deviations
 _MOST = 30.0  # deviations, to which a faulty value is clipped
-_FAR = 8.0  # deviations
+_FAR = 2.5  # deviations, as a root mean square. Feet for metres are 3.3.
 
 
 def _class_keys(values: Doubles) -> NDArray[np.uint64]:
@@ -49,6 +49,7 @@ class Classes(NamedTuple):
     """Of a categorical extra. A pixel's own class is compared by equality, whether or not it is common."""
 
     commonest: NDArray[np.uint64]
+    share: float  # of the cells, that those have
 
     @property
     def depth(self) -> int:
@@ -66,6 +67,12 @@ class Classes(NamedTuple):
 
     def measure(self, overlay: Overlay, window: Window) -> Floats:
         return overlay.warped(window, self.reduce, self.depth, nearest=True)
+
+    def oddness(self, values: Doubles) -> str | None:
+        """How a new scene's cells are unlike those that it was learnt from, if they are."""
+        if np.isin(_class_keys(values), self.commonest).mean() > self.share / 4:
+            return None
+        return "has few of the classes that the classifier learnt from; check that the codes are the same"
 
 
 def _relief(values: Floats) -> Floats:
@@ -122,18 +129,27 @@ class Quantities(NamedTuple):
         values = overlay.warped(outer, self.reduce, 1)[:, :, 0]
         return np.dstack([it[window.within(outer)] for it in (values, _relief(values), _roughness(values))])
 
+    def oddness(self, values: Doubles) -> str | None:
+        if np.square(self.standardised(values)).mean() < _FAR**2:
+            return None
+        return "is far from the values that the classifier learnt from; check that the units are the same"
+
 
 def fit_measures(form: ExtraForm, census: Census) -> Classes | Quantities:
     """From the census of an extra's own cells."""
     if not census.finite.any():
         raise ValueError("it has no data over the scene; check its extent and its coordinate system")
     if not len(census.live):
-        raise ValueError("it has one value all over the scene, so it can tell nothing")
+        raise ValueError(
+            "it has one value all over the scene, but for no-data; if that stands for a class such as "
+            "absent, make it a value"
+        )
     if form.is_categorical:
         keys, counts = np.unique(
             _class_keys(census.usable_glimpse(np.arange(form.bands.size))), return_counts=True
         )
-        return Classes(keys[np.argsort(-counts, kind="stable")[:_COMMONEST]])
+        common = np.argsort(-counts, kind="stable")[:_COMMONEST]
+        return Classes(keys[common], float(counts[common].sum() / max(counts.sum(), 1)))
     live, census = census.live, census.patched()
     # One band is more often a height than a power, and a logarithm would bend its relief.
     if taming := fit_taming(census) if form.bands.size > 1 else None:
@@ -185,13 +201,10 @@ class ExtraLens(NamedTuple):
         """A new scene's, against what the classifier learnt from."""
         if not census.finite.any():
             warn(f"the extra {self.form.name!r} has no data in {title}, so its map may be poor")
-        elif isinstance(self.measures, Quantities) and len(census.glimpse):
-            values = census.glimpse[np.isfinite(census.glimpse).any(axis=1)]
-            if np.count_nonzero(np.abs(self.measures.standardised(values)) > _FAR) > values.size / 4:
-                warn(
-                    f"the extra {self.form.name!r} of {title} is far from the values that the classifier "
-                    "learnt from; check that the units are the same"
-                )
+        elif len(values := census.glimpse[np.isfinite(census.glimpse).any(axis=1)]) and (
+            how := self.measures.oddness(values)
+        ):
+            warn(f"the extra {self.form.name!r} of {title} {how}")
 
 
 def extra_views(lenses: Sequence[ExtraLens]) -> list[View]:

@@ -2,15 +2,35 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .datasets import xarray_scene
+from .grids import parse_crs
 from .layout import Layout, is_collection
 from .named import named_scene, named_variable
 from .scene import Scene
+
+
+def _completed(scene: Scene) -> Scene:
+    """Of one that was made by hand. To place its extras, it needs the axes and place that xarray knows."""
+    if scene.extras and scene.transform is None and hasattr(scene.data, "coords"):
+        given = {
+            it: getattr(scene, it) for it in ("wavelengths", "nodata", "good_bands", "dates", "categorical")
+        }
+        given = {name: it for name, it in given.items() if it is not None}
+        scene = replace(as_scene(scene.data), extras=scene.extras, **given)
+    if scene.nodata is not None and not getattr(scene.nodata, "ndim", 0):
+        scene = replace(scene, nodata=np.resize(np.asarray(scene.nodata, float), scene.data.shape[-1]))
+    if scene.crs is not None and not hasattr(type(scene.crs), "linear_units_factor"):
+        with suppress(ImportError, ValueError):
+            scene = replace(
+                scene, crs=parse_crs(scene.crs.to_wkt() if hasattr(scene.crs, "to_wkt") else scene.crs)
+            )
+    return scene
 
 
 def as_scene(cube: Any) -> Scene:
@@ -20,7 +40,7 @@ def as_scene(cube: Any) -> Scene:
     if is_collection(cube):
         raise TypeError("cube is a collection, but this takes one scene; pass one of them, by its name")
     if isinstance(cube, Scene):
-        scene = cube
+        scene = _completed(cube)
     elif hasattr(cube, "data_vars") or (hasattr(cube, "coords") and cube.ndim > 3):
         scene = xarray_scene(cube)
     elif variable := named_variable(cube):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import warn
 from .._kernels.jit import Doubles, Floats
 from .._kernels.warping import average_boxes
 from .._runtime.tiling import Window
@@ -65,6 +66,15 @@ class Overlay:
                     *raster.shape[:2], *scene.shape[:2], hint
                 )
             )
+        if (
+            raster.transform is not None
+            and scene.transform is None
+            and (scene._swath or raster.transform.e > 0)
+        ):
+            warn(
+                "an extra's map coordinates cannot be matched with the scene's, so it is taken pixel for "
+                "pixel"
+            )
         return cls(replace(raster, _plain=None), under, 1.0, blend)
 
     @classmethod
@@ -97,6 +107,11 @@ class Overlay:
         places = self.knots.reshape(-1, 2)
         places = places[np.isfinite(places).all(axis=1)]
         return self._around(places) if len(places) else Window(0, 0, 0, 0)
+
+    @property
+    def spanned(self) -> float:
+        """About the share of the scene that lies within the raster's extent."""
+        return float(is_inside(self.raster, self.knots.reshape(-1, 2)).mean())
 
     def read(self, window: Window) -> Block:
         """A window of the raster's own."""

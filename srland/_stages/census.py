@@ -23,6 +23,7 @@ from .randomness import CHECKSUM, hash_pixels
 
 _GLIMPSE, _LEAST_GLIMPSE = 2048, 16  # pixels in all, and of each scene
 _EXTRA_GLIMPSES = 4  # An extra is learnt from its glimpse alone, so it gets a larger one.
+_SCANT = 0.1  # of the ground that a scene has data for. An extra with less draws a warning.
 _OTHER_SCALE = 50  # times a collection's usual values, or that much less
 # No sensor measures these (−10000 is −9999 in float16), so one is enough to draw a warning.
 _NEVER_DATA = (-999.0, -9999.0, -10000.0, -32767.0, -32768.0, -99999.0)
@@ -164,6 +165,13 @@ def survey_extra(runner: Runner, extra: Extra) -> Census:
     return _merge(scenes)._replace(checksums=sums)
 
 
+def _coverage(extra: Extra, census: Census) -> float:
+    cells = sum(it.cover.size for it in extra.overlays if it)
+    return float(
+        np.mean([it.spanned if it else 0 for it in extra.overlays]) * census.finite.max() / max(cells, 1)
+    )
+
+
 def _with_extras(whole: Census, runner: Runner, source: Source) -> Census:
     extras = tuple(survey_extra(runner, it) for it in source.extras)
     for extra, own in zip(source.extras, extras, strict=True):
@@ -172,6 +180,8 @@ def _with_extras(whole: Census, runner: Runner, source: Source) -> Census:
         ]
         if lacking and own.finite.any():
             warn(f"the extra {extra.form.name!r} has no data in {some_names(lacking)}")
+        elif 0 < (share := _coverage(extra, own)) < _SCANT * whole.finite.max() / runner.atlas.size:
+            warn(f"the extra {extra.form.name!r} has data over only about {share:.1%} of the ground")
         if (fill := _never_data(own, own.patched().usable_glimpse())) and not extra.form.is_categorical:
             warn(
                 f"the extra {extra.form.name!r} holds {fill[0]:g}, which looks like a fill value but is "

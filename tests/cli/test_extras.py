@@ -82,6 +82,13 @@ def test_info_says_how_each_extra_is_taken(run, files):
         "height, a quantity; its extent covers about 100%" in said
         and "soil, classes; its extent covers about 4" in said
     )
+    Path("soils").mkdir()
+    for top in (0, 18):
+        with opened(
+            geotiff(f"soils/{top}.tif", TRUTH[:18].astype(np.uint8), transform=lower(top)), "r+"
+        ) as file:
+            file.write_colormap(1, {at: (40 * at, 9, 200) for at in range(5)})
+    assert "soil, classes; its extent covers about 100%" in run("info scene.tif --extra soil=soils")
     assert "soil, a quantity" in run("info scene.tif --extra soil=soil.tif --categorical none")
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import dask.array
 import numpy as np
+import pyproj
 import pytest
 import xarray
 from rasterio import CRS, Affine
@@ -128,6 +129,22 @@ def test_every_holder_of_an_extra_gives_the_same_map():
         np.testing.assert_allclose(learnt({"height": held}).predict_proba(), expected, atol=0.02)
 
 
+def test_a_scene_made_by_hand_places_its_extras():
+    y, x = 5820000 - 30 * (np.arange(36) + 0.5), 380000 + 30 * (np.arange(40) + 0.5)
+    named = xarray.DataArray(
+        np.moveaxis(CUBE, 2, 0), {"y": y, "x": x}, ("band", "y", "x"), attrs={"crs": "EPSG:32633"}
+    )
+    upwards = Scene(
+        HEIGHT[::-1], crs="EPSG:32633", transform=Affine(30, 0, 380000, 0, 30, y[-1] - 15), nodata=-9999
+    )
+    for scene in (Scene(named), Scene(CUBE, crs=pyproj.CRS(32633), transform=PLACE["transform"])):
+        assert (
+            mapped(MultiscaleLand(), replace(scene, extras={"h": upwards}), TRUTH, 20) == TRUTH
+        ).mean() > 0.98
+    with pytest.warns(UserWarning, match="taken pixel for pixel"):
+        MultiscaleLand().fit(Scene(CUBE, extras={"h": upwards}))
+
+
 def test_classes_are_compared_by_equality_whatever_their_codes():
     soil = np.where(TRUTH > 2, 2, 1 + 2 * (np.arange(40) % 8 < 4))
     first, second = (
@@ -201,7 +218,9 @@ def test_a_classifier_needs_its_extras_and_maps_a_new_scene_with_them(tmp_path):
         classifier.predict(Scene(cube, extras=extras, categorical=[]))
     for change, warning in [
         ({"height": None}, "'height' has no data in the scene"),
-        ({"height": 100 * height}, "check that the units"),
+        ({"height": 3.28 * height}, "check that the units"),
+        ({"soil": PATCHES % 3 + 10}, "check that the codes"),
+        ({"height": np.where(PATCHES == 7, height, np.nan)}, "has data over only about"),
         ({"radar": height}, "does not use the extra 'radar'"),
     ]:
         with pytest.warns(UserWarning, match=warning):

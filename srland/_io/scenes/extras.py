@@ -1,6 +1,7 @@
 """Open the files of extras, and give each scene its own."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -27,10 +28,11 @@ def open_extra(paths: list[Path]) -> Scene:
     """Several are tiles or bands. `file.nc:height` is one array of a file."""
     path, variable = (paths[0], None) if isinstance(paths[0], Address) else split_layer(paths[0])
     paths = expand([path, *paths[1:]])
-    raster = open_scene(paths, None, None, None, variable=variable, band_axis=None, clouds=False)
-    if is_painted(raster):  # Its values are wanted, not the colours that show them.
-        return replace(open_raster(Request(paths[0], variable, labels=True)), _given=raster._given)
-    return raster
+    options: dict[str, Any] = {"variable": variable, "band_axis": None, "clouds": False}
+    with warnings.catch_warnings(action="ignore"):
+        # A palette's values are wanted, not the colours that show them.
+        has_palette = is_painted(open_raster(Request(paths[0], **options)))
+    return open_scene(paths, None, None, None, **options, labels=has_palette)
 
 
 def _by_position(given: Any, survey: Survey, name: str) -> list[Any]:
