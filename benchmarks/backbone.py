@@ -13,7 +13,7 @@ from benchmarks.protocol import over_seeds, workers
 from benchmarks.scenes import BACKBONE, available, load_collection
 from benchmarks.tables import publish, slashed, table
 from srland._multiscale.backbone import Wanted, backbone_extra, fit_backbone
-from srland._multiscale.extras import fit_measures
+from srland._multiscale.measures import fit_measures
 from srland._multiscale.network import Network
 from srland._runtime.progress import silent
 from srland._runtime.runner import Runner

@@ -22,8 +22,8 @@ from .._scene.overlay import Overlay
 from .._scene.scene import Scene
 from .._scene.source import Source
 from .._stages.census import Census
+from .columns import Kind
 from .network import Network
-from .views import Kind
 
 LEVEL = 2  # Its cells are finer than any patch, and follow the edges in the scene.
 _SIDE, _OVERLAP = 560, 112  # pixels, of a window and between two

@@ -11,14 +11,16 @@ from .._learner.answers import as_classes
 from .._learner.archive import Archive, holds_kind, read_archive, writing
 from .._learner.migrations import upgrade_views
 from .._runtime.atomic import PathLike, atomic, check_writable
+from .columns import count_columns, list_views, view_columns
 from .covariance import Covariance
 from .description import Description
 from .distilling import LeftOut
-from .extras import Quantities, extra_views
+from .extras import extra_views
 from .gaps import Filling
+from .measures import Quantities
 from .scoring import Scorer
 from .surroundings import MIXED, MIXTURE
-from .views import Views, count_columns, list_views, view_columns
+from .views import Views
 
 VERSION = 4
 Color = tuple[int, int, int]

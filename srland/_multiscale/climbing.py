@@ -18,11 +18,12 @@ from .._scene.source import Source
 from .._stages.arrays import padded
 from .._stages.graph import stencil_bytes
 from .backbone import KEPT_BYTES
-from .extras import Measured, most_measures
+from .columns import SHAPES, SKETCH, count_columns, passed_columns, view_columns
+from .extras import Measured
 from .lenses import COMPONENTS, Lenses
 from .levels import Level, coarse_tile, scene_tile
+from .measures import most_measures
 from .pyramid import layer_name
-from .views import SHAPES, SKETCH, count_columns, passed_columns, view_columns
 from .walks import HALO, WIDE_RADIUS
 
 _MOST_ABREAST = 2**21  # pixels of small scenes that are worked on side by side

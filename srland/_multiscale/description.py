@@ -16,11 +16,12 @@ from .._scene.extras import ExtraForm
 from .._scene.timeline import Timeline
 from .._stages.spectra import Bands, Scaling
 from .backbone import Backbone
-from .extras import Classes, ExtraLens, Quantities
+from .extras import ExtraLens
 from .gaps import Filling
 from .lenses import Lenses, Shading
 from .levels import Level
 from .likeness import Likeness
+from .measures import Classes, Quantities
 from .surroundings import Surroundings
 from .taming import Taming
 from .walks import Walks

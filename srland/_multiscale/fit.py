@@ -23,18 +23,20 @@ from .._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spectr
 from .backbone import LEVEL, Wanted, backbone_extra, fit_backbone
 from .climbing import climb
 from .codes import decoded
+from .columns import Kind, passed_columns
 from .description import Description
-from .extras import Sampled, extra_knees, extra_views, fit_measures, sample_extra
+from .extras import Sampled, extra_knees, extra_views, sample_extra
 from .gaps import fit_gappy_scaling
 from .halves import widened
 from .lenses import fit_lenses
 from .levels import Level
 from .likeness import Likeness
+from .measures import fit_measures
 from .oddities import find_oddities
 from .pyramid import Pyramid
 from .surroundings import fit_surroundings
 from .taming import fit_taming
-from .views import Kind, describe_views, fit_knees, passed_columns
+from .views import describe_views, fit_knees
 from .walks import COARSE_LOOP, fit_walks
 
 MOST_LEVELS = 5

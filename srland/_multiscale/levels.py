@@ -20,12 +20,7 @@ from .._stages.census import strip_rows
 from .._stages.embedding import diffuse_state, sketch_start, smooth_state
 from .._stages.spectra import clean_spectra, is_usable
 from .codes import coded
-from .extras import ExtraLens, extra_views
-from .gaps import Filling
-from .halves import Halves, narrowed, widened
-from .lenses import Lenses, normalise
-from .surroundings import MIXTURE, Surroundings, blurred, texture_view
-from .views import (
+from .columns import (
     MIXTURE_BLURS,
     SKETCH,
     Kind,
@@ -35,6 +30,11 @@ from .views import (
     passed_columns,
     view_columns,
 )
+from .extras import ExtraLens, extra_views
+from .gaps import Filling
+from .halves import Halves, narrowed, widened
+from .lenses import Lenses, normalise
+from .surroundings import MIXTURE, Surroundings, blurred, texture_view
 from .walks import FIELD_STEPS, FIELD_TIME, FINE_STEPS, WIDE_RADIUS, WIDE_STEPS, Walks, layout
 
 TOLL = 0.2  # A child leaves the cell straight above it only for one that is clearly more like it.

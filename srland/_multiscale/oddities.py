@@ -14,7 +14,7 @@ from .._runtime.runner import Runner, Tile
 from .._stages.arrays import as_rows, smallest
 from .._stages.search import nearest
 from .codes import decoded
-from .views import Kind, view_columns
+from .columns import Kind, view_columns
 
 MOST = 128
 # An oddity is this many times farther from the bulk than all but a tenth of pixels are. A faint one is seldom
