@@ -61,6 +61,11 @@ def test_the_methods_never_import_each_other():
     assert not any("_multiscale" in names for names in users("_land").values())
 
 
+def test_the_sheet_knows_nothing_of_the_server():
+    sheet = [it for it in GRAPH if it[:2] == ("_web", "sheet")]
+    assert sheet and not [it for module in sheet for it in GRAPH[module] if it[:2] == ("_web", "server")]
+
+
 def test_both_methods_use_every_stage():
     shared = users("_stages")
     assert shared and not [

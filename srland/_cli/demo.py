@@ -27,7 +27,7 @@ def _label(arguments: Namespace) -> None:
     is_default = arguments.output == Path("srland-demo.png")
     check_page(sheet := arguments.output.with_suffix(".csv") if is_default else arguments.output)
     from .._web.opening import Plan
-    from .._web.site import Site
+    from .._web.server.state import PageState
 
     cube, truth = indian_pines()
     print(_CREDIT)
@@ -38,7 +38,7 @@ def _label(arguments: Namespace) -> None:
         candidates=truth > 0,
         class_names=dict(enumerate(_CLASSES.split(", "), 1)),
     )
-    serve(plan, Site("Indian Pines", sheet, truth=truth), arguments)
+    serve(plan, PageState("Indian Pines", sheet, truth=truth), arguments)
 
 
 def run(arguments: Namespace) -> None:
@@ -65,6 +65,6 @@ def run(arguments: Namespace) -> None:
     plot.class_map(truth, ax=true)
     scene.set_title("Scene and queries")
     true.set_title("Truth")
-    with atomic(arguments.output) as draft:
-        figure.savefig(draft, format=arguments.output.suffix[1:] or "png")
+    with atomic(arguments.output) as contents:
+        figure.savefig(contents, format=arguments.output.suffix[1:] or "png")
     print(f"wrote {arguments.output}")

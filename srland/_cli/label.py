@@ -17,7 +17,7 @@ from .shared import check_outputs, fitted_learner, on_terminal, open_scenes, rea
 
 if TYPE_CHECKING:
     from .._web.opening import Plan
-    from .._web.site import Site
+    from .._web.server.state import PageState
 
 _NEEDED = ("starlette", "uvicorn", "filelock", "PIL", "rasterio", "shapely", "xstatic.pkg.leaflet")
 
@@ -29,49 +29,49 @@ def check_page(sheet: Path) -> None:
         raise ValueError(f"the page writes a .csv, not {sheet}; give a file of another kind with --labels")
 
 
-def _show_warnings_on(site: "Site") -> None:
+def _show_warnings_on(page_state: "PageState") -> None:
     """Each once, on the terminal and the page. `main` puts the handler back."""
     show = warnings.showwarning
 
     def notice(message: Any, category: type[Warning], *where: Any) -> None:
-        if str(message) not in site.notices:
-            site.notices += [str(message)] * (category is UserWarning)
+        if str(message) not in page_state.notices:
+            page_state.notices += [str(message)] * (category is UserWarning)
             show(message, category, *where)
 
     warnings.showwarning = notice  # type: ignore[assignment]
 
 
 @contextmanager
-def opened(plan: "Plan", site: "Site", arguments: Namespace) -> Iterator[str]:
+def opened(plan: "Plan", page_state: "PageState", arguments: Namespace) -> Iterator[str]:
     """Serve the page, and give its address once it is ready for answers."""
-    from .._web.notebook import held
     from .._web.opening import Opening
-    from .._web.server import serving
+    from .._web.server.serving import serving
+    from .._web.sheet.files import held
 
-    _show_warnings_on(site)
+    _show_warnings_on(page_state)
     with held(plan.sheet):
         opening = Opening(plan)
-        site.is_sample = opening.draft.is_sample
-        with serving(site, arguments.port, not arguments.no_browser) as address:
+        page_state.is_sample = opening.contents.is_sample
+        with serving(page_state, arguments.port, not arguments.no_browser) as address:
             print(f"the page is at {address}", flush=True)
-            with reporting(on_terminal()) as site.echo:
-                opening.open(site)
-            site.echo = silent
+            with reporting(on_terminal()) as page_state.echo:
+                opening.open(page_state)
+            page_state.echo = silent
             yield address
 
 
-def serve(plan: "Plan", site: "Site", arguments: Namespace) -> None:
-    with opened(plan, site, arguments), suppress(KeyboardInterrupt):
+def serve(plan: "Plan", page_state: "PageState", arguments: Namespace) -> None:
+    with opened(plan, page_state, arguments), suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         print(f"each answer is saved to {plan.sheet} as you give it; stop with Ctrl+C", flush=True)
         while True:
             time.sleep(60)
 
 
-def prepare(arguments: Namespace) -> tuple["Plan", "Site"]:
+def prepare(arguments: Namespace) -> tuple["Plan", "PageState"]:
     check_page(arguments.output)
     from .._web.opening import Plan
-    from .._web.site import Site
+    from .._web.server.state import PageState
 
     scene, model = open_scenes(arguments), arguments.model
     check_outputs(arguments, scene, [arguments.output], arguments.candidates, arguments.map)
@@ -85,7 +85,7 @@ def prepare(arguments: Namespace) -> tuple["Plan", "Site"]:
         arguments.map and Band(arguments.map, arguments.raster_variable),
         bool(model and model.exists()),
     )
-    return plan, Site(arguments.scene[0].name, arguments.output)
+    return plan, PageState(arguments.scene[0].name, arguments.output)
 
 
 def run(arguments: Namespace) -> None:

@@ -17,7 +17,7 @@ from srland._io.gdal import opened
 from srland._preview import flips
 from srland._runtime.progress import silent
 from srland._scene.colors import default_bands
-from srland._web.pictures import Pictures
+from srland._web.server.pictures import Pictures
 from tests.io import products
 from tests.io.files import PLACE, envi, geotiff
 

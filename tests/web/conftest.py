@@ -29,8 +29,8 @@ class Refused(Exception):
 
 
 class Client:
-    def __init__(self, address, site):
-        self.address, self.site = urlsplit(address), site
+    def __init__(self, address, page_state):
+        self.address, self.page_state = urlsplit(address), page_state
         self.refresh()
 
     def request(self, method, path, body=None, **headers):
@@ -81,9 +81,9 @@ class Client:
 @contextmanager
 def labelling(line="", scene="scene.tif"):
     arguments = make_parser().parse_args(f"label {scene} -o a.csv --no-browser --port 0 {line}".split())
-    plan, site = label.prepare(arguments)
-    with label.opened(plan, site, arguments) as address:
-        yield Client(address, site)
+    plan, page_state = label.prepare(arguments)
+    with label.opened(plan, page_state, arguments) as address:
+        yield Client(address, page_state)
 
 
 @pytest.fixture(autouse=True)

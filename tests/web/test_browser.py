@@ -12,8 +12,8 @@ from playwright.sync_api import expect
 import srland
 from benchmarks.browser import CHROMIUM, LAPTOP, Labeller, chromium, server
 from srland._cli.main import main
-from srland._web.server import serving
-from srland._web.site import Site
+from srland._web.server.serving import serving
+from srland._web.server.state import PageState
 from tests.io.files import geotiff
 from tests.web.conftest import CUBE, NAMES, TRUTH, classified, on_disk
 
@@ -183,9 +183,9 @@ def test_a_sample_ends_with_its_assessment(visit, start):
 
 
 def test_the_fit_and_its_failure_are_shown(visit):
-    site = Site("scene.tif", Path("a.csv"))
-    with pytest.raises(ValueError, match="constant"), serving(site, 0, False) as address:
-        site.report("diffusion", 1, 4)
+    page_state = PageState("scene.tif", Path("a.csv"))
+    with pytest.raises(ValueError, match="constant"), serving(page_state, 0, False) as address:
+        page_state.report("diffusion", 1, 4)
         card = visit(address).page.locator("#activity")
         expect(card).to_contain_text("Diffusing")
         expect(card.locator("progress")).to_have_js_property("value", 0.25)

@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 import pytest
 
 from srland._cli.main import main
-from srland._web import server
-from srland._web.routes import application
-from srland._web.site import Site
+from srland._web.server import serving as server
+from srland._web.server.routes import application
+from srland._web.server.state import PageState
 from tests.web.conftest import Client, Refused
 
 
@@ -20,7 +20,9 @@ def test_every_route_needs_the_token_the_host_and_the_origin(start):
     page = start()
     token, port = page.address.path.strip("/"), page.address.port
     assert page.address.hostname == "127.0.0.1" and len(token) >= 32
-    routes = [(min(it.methods), it.path[1:]) for it in application(page.site, token).routes[0].routes[:-2]]
+    routes = [
+        (min(it.methods), it.path[1:]) for it in application(page.page_state, token).routes[0].routes[:-2]
+    ]
     assert len(routes) > 8
     for method, path in [*routes, ("GET", ""), ("GET", "main.js"), ("GET", "leaflet/leaflet.css")]:
         assert page.request(method, path)[0] in (200, 400)
@@ -75,10 +77,10 @@ def test_a_malformed_edit_changes_nothing(start):
 
 
 def test_the_browser_is_started_on_an_address_that_works_once(monkeypatch):
-    opened, site = Queue(), Site("a", Path("a.csv"))
+    opened, page_state = Queue(), PageState("a", Path("a.csv"))
     monkeypatch.setattr(webbrowser, "open", opened.put)
-    with server.serving(site, 0, True) as address:
-        page, ticket = Client(address, site), urlsplit(opened.get(timeout=60)).path
+    with server.serving(page_state, 0, True) as address:
+        page, ticket = Client(address, page_state), urlsplit(opened.get(timeout=60)).path
         status, _, headers = page.request("GET", ticket)
         assert (status, headers["location"]) == (303, page.address.path) and page.address.path[:-1] != ticket
         assert page.request("GET", ticket)[0] == 403
@@ -90,7 +92,7 @@ def test_the_browser_is_started_on_an_address_that_works_once(monkeypatch):
 def test_a_port_in_use(monkeypatch, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         monkeypatch.setattr(server, "USUAL_PORT", port := taken.getsockname()[1])
-        with server.serving(Site("a", Path("a.csv")), None, False) as address:
+        with server.serving(PageState("a", Path("a.csv")), None, False) as address:
             assert urlsplit(address).port != port
         assert main(f"label scene.tif -o a.csv --no-browser --port {port}".split()) == 1
     assert "choose another --port" in capsys.readouterr().err

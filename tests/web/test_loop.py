@@ -8,7 +8,7 @@ import rasterio
 
 import srland
 from srland._cli.main import main
-from srland._web import pictures
+from srland._web.server import pictures
 from tests.helpers import agrees
 from tests.io.files import geotiff
 from tests.web.conftest import CUBE, TRUTH, Refused, classified, labelling, on_disk, read_back
@@ -72,7 +72,7 @@ def test_the_share_changed_is_that_of_the_maps_also_after_a_restart():
     with labelling() as page:
         for _ in range(21):
             page.answer(1)
-            answers = srland.read_answers("a.csv", page.site.desk.scene)
+            answers = srland.read_answers("a.csv", page.page_state.labelling.scene)
             names = np.array(["", *answers.class_names.values()])
             maps.append(names[learner.teach(answers.pixels, answers.labels).predict()])
         page.edit("rename", name="elm", **page.position("ash"))

@@ -14,9 +14,9 @@ import srland
 from srland._cli.main import main
 from srland._io.answers.entries import Reading, Survey
 from srland._scene.scene import Scene
-from srland._web import notebook
-from srland._web.desk import Desk
-from srland._web.moment import Others
+from srland._web.sheet import files
+from srland._web.sheet.labelling import Labelling
+from srland._web.sheet.snapshot import OtherAnswers
 from tests.helpers import ROOT
 from tests.io.files import PLACE
 from tests.io.test_swaths import SWATHS, swath
@@ -39,14 +39,14 @@ SCENES = {
 
 
 def desk_for(scene):
-    book = notebook.Notebook(Path("a.csv"), Reading(Survey(scene)))
-    return Desk(book, book.load(), Others(Reading(Survey(scene)), []), None)
+    book = files.SheetFile(Path("a.csv"), Reading(Survey(scene)))
+    return Labelling(book, book.load(), OtherAnswers(Reading(Survey(scene)), []), None)
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENES)))
 def test_the_later_answer_wins_and_undo_goes_all_the_way_back(seed, name):
     scene, generator = SCENES[name], np.random.default_rng(seed)
-    desk, states = desk_for(scene), [{}]
+    labelling, states = desk_for(scene), [{}]
     centres = np.argwhere(np.ones(scene.shape[:2])) + 0.5
     for _ in range(25):
         state, label = dict(states[-1]), str(generator.choice(["ash", "birch", "=cedar, old"]))
@@ -56,29 +56,29 @@ def test_the_later_answer_wins_and_undo_goes_all_the_way_back(seed, name):
                 + np.array([[0, 0], [0, 7], [7, 3]])
                 + generator.uniform(-1, 1, (3, 2))
             )
-            desk.draw(corners, label)
+            labelling.draw(corners, label)
             state |= dict.fromkeys(
                 map(tuple, centres[Outline(corners).contains_points(centres)].astype(int).tolist()), label
             )
         else:
             place, is_unclear = tuple(generator.integers(0, 9, 2).tolist()), generator.random() < 0.2
-            desk.answer(place, "?" if is_unclear else label)
+            labelling.answer(place, "?" if is_unclear else label)
             state[place] = 0 if is_unclear else label
         assert on_disk(scene=scene) == state
-        states += [state] * (len(desk.turn.steps) == len(states))
-        desk = desk_for(scene) if generator.random() < 0.2 else desk
+        states += [state] * (len(labelling.revision.steps) == len(states))
+        labelling = desk_for(scene) if generator.random() < 0.2 else labelling
     for state in reversed(states[:-1]):
-        desk.undo()
+        labelling.undo()
         assert on_disk(scene=scene) == state
-        desk = desk_for(scene) if generator.random() < 0.2 else desk
-    assert not desk.turn.steps and not desk.turn.moment.draft.classes
+        labelling = desk_for(scene) if generator.random() < 0.2 else labelling
+    assert not labelling.revision.steps and not labelling.revision.snapshot.contents.classes
 
 
 @pytest.mark.parametrize("name", ["askew", "across 180"])
 def test_a_polygon_on_a_swath(name):
-    desk = desk_for(scene := swath(*SWATHS[name]))
-    desk.draw(np.array([[1.5, 1.5], [1.5, 15.5], [9.5, 15.5], [9.5, 1.5]]), "ash")
-    desk.answer((5, 5), "birch")
+    labelling = desk_for(scene := swath(*SWATHS[name]))
+    labelling.draw(np.array([[1.5, 1.5], [1.5, 15.5], [9.5, 15.5], [9.5, 1.5]]), "ash")
+    labelling.answer((5, 5), "birch")
     found = on_disk(scene=scene)
     assert (
         found.pop((5, 5)) == "birch" and set(found.values()) == {"ash"} and 7 * 13 - 1 <= len(found) < 9 * 15
@@ -86,9 +86,9 @@ def test_a_polygon_on_a_swath(name):
 
 
 def test_a_polygon_drawn_nearly_over_another_leaves_no_sliver_of_it():
-    desk = desk_for(scene := SCENES["bare"])
-    desk.draw(np.array(SQUARE) - 0.2, "ash")
-    desk.draw(np.array(SQUARE) + 0.2, "birch")
+    labelling = desk_for(scene := SCENES["bare"])
+    labelling.draw(np.array(SQUARE) - 0.2, "ash")
+    labelling.draw(np.array(SQUARE) + 0.2, "birch")
     assert list(on_disk(scene=scene).values()) == ["birch"] * 25
 
 
@@ -99,8 +99,8 @@ def test_a_line_of_several_points_is_never_changed():
 
 
 def test_an_old_history_lends_no_name_to_a_new_sheet():
-    (desk := desk_for(scene := SCENES["bare"])).answer((5, 5), "1")
-    desk.rename(0, "ash")
+    (labelling := desk_for(scene := SCENES["bare"])).answer((5, 5), "1")
+    labelling.rename(0, "ash")
     Path("a.csv").write_text("row,col,label,note\n9,9,1,ash\n")
     desk_for(scene).answer((7, 7), "1")
     assert on_disk(scene=scene) == {(9, 9): 1, (7, 7): 1}
@@ -108,9 +108,9 @@ def test_an_old_history_lends_no_name_to_a_new_sheet():
 
 def test_sheets_of_names_from_two_pages_agree_and_a_key_can_be_typed():
     for names in (["water", "forest", "1"], ["forest", "water", "2"]):
-        desk, row = desk_for(scene := SCENES["bare"]), 5 + Path("first.csv").exists()
+        labelling, row = desk_for(scene := SCENES["bare"]), 5 + Path("first.csv").exists()
         for column, name in enumerate(names):
-            desk.answer((row, column), name)
+            labelling.answer((row, column), name)
         Path("a.csv").rename("first.csv" if row == 5 else "second.csv")
     found = list(on_disk("first.csv", "second.csv", scene=scene).values())
     assert found == ["water", "forest", "water", "forest", "water", "water"]
@@ -120,28 +120,28 @@ def test_a_note_outlasts_its_answer():
     Path("a.csv").write_text(
         'row,col,label,wkt,note\n15,15,ash,,photo\n,,ash,"POLYGON ((4 -5, 6 -5, 6 -7, 4 -7, 4 -5))",pond\n'
     )
-    desk = desk_for(scene := SCENES["bare"])
-    desk.remove((15, 15), False)
-    assert "overrules 1 of" in desk.draw(np.array(SQUARE, float), "birch")
-    assert set(on_disk(scene=scene).values()) == {"birch"} and desk.turn.question == (15, 15)
+    labelling = desk_for(scene := SCENES["bare"])
+    labelling.remove((15, 15), False)
+    assert "overrules 1 of" in labelling.draw(np.array(SQUARE, float), "birch")
+    assert set(on_disk(scene=scene).values()) == {"birch"} and labelling.revision.question == (15, 15)
     assert all(note in Path("a.csv").read_text() for note in ("photo", "pond"))
 
 
 def test_an_open_line_with_only_coordinates_is_asked_and_filled_in():
     Path("a.csv").write_text("site;x;y;class\nB7;380165,0;5819775,0;\nnowhere;;;\n")
-    desk = desk_for(SCENES["metres"])
-    desk.answer(desk.turn.question, "ash")
+    labelling = desk_for(SCENES["metres"])
+    labelling.answer(labelling.revision.question, "ash")
     assert Path("a.csv").read_text().splitlines()[1:] == ["B7;380165,0;5819775,0;ash;;;;", "nowhere;;;;;;;"]
     assert on_disk() == {(7, 5): "ash"}
 
 
 def test_a_sheet_that_an_editor_has_broken_is_left_alone():
-    desk = desk_for(SCENES["bare"])
-    desk.answer((5, 5), "ash")
+    labelling = desk_for(SCENES["bare"])
+    labelling.answer((5, 5), "ash")
     Path("a.csv").write_text(text := "row,col,label\n500,500,ash\n")
     for _ in range(2):
         with pytest.raises(ValueError, match="no answer is left"):
-            desk.edit(desk.turn.version, desk.undo)
+            labelling.edit(labelling.revision.version, labelling.undo)
     assert Path("a.csv").read_text() == text
 
 
@@ -232,7 +232,7 @@ def test_classes_outlast_the_server_though_they_have_no_answer():
 
 @pytest.mark.parametrize("failing", [".a.csv.history", "a.csv"])
 def test_an_answer_that_cannot_be_written_is_not_taken(monkeypatch, failing):
-    def write(path, content, real=notebook._write):
+    def write(path, content, real=files._write):
         if path.name == failing:
             raise OSError("No space left on device")
         real(path, content)
@@ -240,7 +240,7 @@ def test_an_answer_that_cannot_be_written_is_not_taken(monkeypatch, failing):
     with labelling() as page, monkeypatch.context() as patch:
         page.answer(2)
         work, sheet = page.work, Path("a.csv").read_bytes()
-        patch.setattr(notebook, "_write", write)
+        patch.setattr(files, "_write", write)
         with pytest.raises(Refused, match="500 No space"):
             page.edit("answer", (5, 5), typed="elm")
         page.refresh()
@@ -268,20 +268,20 @@ def test_a_damaged_history_costs_no_answer():
     desk_for(SCENES["bare"]).answer((5, 5), "ash")
     Path(".a.csv.history").write_text('{"version": 1, "steps": [[')
     with pytest.warns(UserWarning, match="no answer is lost"):
-        assert desk_for(SCENES["bare"]).turn.moment.label_at((5, 5)) == 1
+        assert desk_for(SCENES["bare"]).revision.snapshot.label_at((5, 5)) == 1
 
 
 def test_a_version_1_history_still_opens():
     shutil.copy(ROOT / "tests/data/page-v1.csv", "a.csv")
     shutil.copy(ROOT / "tests/data/page-v1.history", ".a.csv.history")
-    desk = desk_for(scene := SCENES["bare"])
-    assert [(it.name, it.color) for it in desk.turn.moment.draft.classes] == [
+    labelling = desk_for(scene := SCENES["bare"])
+    assert [(it.name, it.color) for it in labelling.revision.snapshot.contents.classes] == [
         ("elm", "#010203"),
         ("birch", "#ff7f0e"),
     ]
     assert len(on_disk(scene=scene)) == 26
     for _ in range(4):
-        desk.undo()
+        labelling.undo()
     assert on_disk(scene=scene) == {(20, 20): "ash"}
 
 

@@ -11,29 +11,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._assess.report import Report
-from .._io.maps.raster import learner_raster
-from .._io.maps.writing import write_raster
-from .._learner.campaign import Campaign
-from .._runtime import progress
+from ..._assess.report import Report
+from ..._io.maps.raster import learner_raster
+from ..._io.maps.writing import write_raster
+from ..._learner.campaign import Campaign
+from ..._runtime import progress
+from ..sheet.labelling import Labelling
+from ..sheet.snapshot import Snapshot
 from .changes import Changes
-from .desk import Desk
-from .moment import Moment
+from .payloads import scene_payload, work_payload
 from .pictures import Pictures
-from .views import scene_view, work_view
 
 EXPORTS = {"classes": "map", "confidence": "confidence"}
 
 
 @dataclass
-class Site:
+class PageState:
     title: str
     sheet: Path
     is_sample: bool = False
     truth: NDArray[np.integer] | None = None  # only to score the map, and to show beside a question
     assess: Callable[[], Report] | None = None
     pictures: Pictures | None = None
-    desk: Desk | None = None
+    labelling: Labelling | None = None
     changes: Changes | None = None
     activity: tuple[str, int, int] | None = ("starting", 0, 1)
     echo: progress.Report = progress.silent
@@ -47,12 +47,12 @@ class Site:
         self.activity = stage, done, total
         self.echo(stage, done, total)
 
-    def open(self, desk: Desk) -> None:
-        self.changes, self.desk, self.activity = Changes(desk), desk, None
+    def open(self, labelling: Labelling) -> None:
+        self.changes, self.labelling, self.activity = Changes(labelling), labelling, None
 
     def state(self, known_version: str = "") -> dict[str, Any]:
         """The work is left out if the page has this version of it."""
-        desk, turn = self.desk, self.desk and self.desk.turn
+        labelling, revision = self.labelling, self.labelling and self.labelling.revision
         if self.failure:
             self.failure_seen.set()
         found = {
@@ -63,20 +63,20 @@ class Site:
             "activity": self.activity,
             "failure": self.failure,
             "notices": self.notices[-20:],
-            "version": turn and turn.version,
+            "version": revision and revision.version,
         }
-        if turn and turn.version == known_version:
+        if revision and revision.version == known_version:
             return found
         return found | {
-            "scene": self.pictures and scene_view(self.pictures),
-            "work": desk and turn and work_view(desk, turn),
+            "scene": self.pictures and scene_payload(self.pictures),
+            "work": labelling and revision and work_payload(labelling, revision),
         }
 
-    def accuracy(self, moment: Moment) -> float | None:
-        if self.truth is None or not moment.has_map:
+    def accuracy(self, snapshot: Snapshot) -> float | None:
+        if self.truth is None or not snapshot.has_map:
             return None
         pixels = np.flatnonzero(self.truth)
-        return float((moment.probe(pixels, "classes") == self.truth.ravel()[pixels]).mean())
+        return float((snapshot.probe(pixels, "classes") == self.truth.ravel()[pixels]).mean())
 
     def _free_name(self, product: str) -> Path:
         """The user did not choose the name, so only this server's own export is ever replaced."""
@@ -84,24 +84,27 @@ class Site:
         paths = (self.sheet.with_name(f"{self.sheet.stem}-{EXPORTS[product]}{it}.tif") for it in endings)
         return next(it for it in paths if not os.path.lexists(it))
 
-    def export(self, desk: Desk, product: str) -> Path:
+    def export(self, labelling: Labelling, product: str) -> Path:
         """As `classify` writes it, but in the page's colours."""
-        moment, path = desk.latest().moment, self.exported.get(product) or self._free_name(product)
-        if moment.learner is None or not (moment.has_map if product == "classes" else moment.has_confidence):
+        snapshot, path = labelling.latest().snapshot, self.exported.get(product) or self._free_name(product)
+        if snapshot.learner is None or not (
+            snapshot.has_map if product == "classes" else snapshot.has_confidence
+        ):
             raise ValueError(f"there is no {EXPORTS[product]} to export")
         classes = {
-            value: moment.draft.classes[moment.positions[value]] for value in moment.learner.classes_.tolist()
+            value: snapshot.contents.classes[snapshot.positions[value]]
+            for value in snapshot.learner.classes_.tolist()
         }
         names = {value: it.name for value, it in classes.items() if it.name and product == "classes"}
-        raster = learner_raster(moment.learner, product == "confidence")._replace(
+        raster = learner_raster(snapshot.learner, product == "confidence")._replace(
             color=lambda it: classes[it].rgb
         )
         with self._exporting:
             try:
                 write_raster(
                     path,
-                    raster.reported(self.report, 0, Campaign(moment.learner).n_tiles()),
-                    desk.scene,
+                    raster.reported(self.report, 0, Campaign(snapshot.learner).n_tiles()),
+                    labelling.scene,
                     names,
                 )
             finally:

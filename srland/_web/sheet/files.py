@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
-from .._checks import warn
-from .._io.answers.entries import Reading
-from .._io.text import from_cell
-from .._runtime.atomic import atomic, check_writable
+from ..._checks import warn
+from ..._io.answers.entries import Reading
+from ..._io.text import from_cell
+from ..._runtime.atomic import atomic, check_writable
 from .classes import Class, Classes, checked_color
-from .draft import Draft, Line, Place, parse_draft
+from .contents import Contents, Line, Place, parse_contents
 
 HISTORY_VERSION = 1
 
@@ -43,16 +43,18 @@ class Step(NamedTuple):
     classes: Classes | None  # those before it, if it changed them
 
     @classmethod
-    def between(cls, old: Draft, new: Draft, title: str, is_answer: bool, place: Place | None) -> "Step":
+    def between(
+        cls, old: Contents, new: Contents, title: str, is_answer: bool, place: Place | None
+    ) -> "Step":
         start = _shared(old.lines, new.lines)
         same = _shared(old.lines[start:][::-1], new.lines[start:][::-1])
         lines = old.lines[start : len(old.lines) - same]
         classes = None if old.classes == new.classes else old.classes
         return cls(title, is_answer, place, old.digest(), start, len(new.lines) - same, lines, classes)
 
-    def undo(self, draft: Draft) -> Draft:
-        lines = draft.lines[: self.start] + self.lines + draft.lines[self.stop :]
-        return Draft(draft.form, lines, draft.classes if self.classes is None else self.classes)
+    def undo(self, contents: Contents) -> Contents:
+        lines = contents.lines[: self.start] + self.lines + contents.lines[self.stop :]
+        return Contents(contents.form, lines, contents.classes if self.classes is None else self.classes)
 
 
 Steps = tuple[Step, ...]
@@ -96,24 +98,24 @@ def _sync_folder(path: Path) -> None:
             os.close(folder)
 
 
-class Notebook:
+class SheetFile:
     def __init__(self, path: Path, reading: Reading) -> None:
         self.path, self._history, self._reading = path, _beside(path, "history"), reading
         self._seen: bytes | None = None
 
-    def load(self) -> tuple[Draft, Steps]:
+    def load(self) -> tuple[Contents, Steps]:
         content = self._content()
-        draft = parse_draft(self.path, self._reading.text(self.path) if content else "", self._reading)
+        contents = parse_contents(self.path, self._reading.text(self.path) if content else "", self._reading)
         self._seen = content
         if not content or not self._history.exists():
-            return draft, ()
+            return contents, ()
         try:
-            return self._resume(draft)
+            return self._resume(contents)
         except (ValueError, KeyError, TypeError, RecursionError):
             warn(f"{self._history} is unreadable, so undo and the colours start afresh; no answer is lost")
-            return draft, ()
+            return contents, ()
 
-    def reload(self, take: Callable[[Draft, Steps], None]) -> bool:
+    def reload(self, take: Callable[[Contents, Steps], None]) -> bool:
         """If something else has written the sheet. Until `take` succeeds, it still counts as changed."""
         if self._content() == (seen := self._seen):
             return False
@@ -124,33 +126,33 @@ class Notebook:
             raise
         return True
 
-    def advance(self, draft: Draft, steps: Steps) -> None:
-        self._save_history(draft, steps)
-        self.save_sheet(draft)
+    def advance(self, contents: Contents, steps: Steps) -> None:
+        self._save_history(contents, steps)
+        self.save_sheet(contents)
 
-    def retreat(self, draft: Draft, steps: Steps) -> None:
-        self.save_sheet(draft)
+    def retreat(self, contents: Contents, steps: Steps) -> None:
+        self.save_sheet(contents)
         with suppress(OSError):  # The answer is undone, and a history that is ahead by that step still loads.
-            self._save_history(draft, steps)
+            self._save_history(contents, steps)
 
-    def save_sheet(self, draft: Draft) -> None:
-        _write(self.path, content := draft.content())
+    def save_sheet(self, contents: Contents) -> None:
+        _write(self.path, content := contents.content())
         self._seen = content
         _sync_folder(self._history.parent)
 
     def _content(self) -> bytes | None:
         return self.path.read_bytes() if self.path.exists() else None
 
-    def _save_history(self, draft: Draft, steps: Steps) -> None:
+    def _save_history(self, contents: Contents, steps: Steps) -> None:
         saved = {
             "version": HISTORY_VERSION,
-            "digest": draft.digest(),
-            "classes": draft.classes,
+            "digest": contents.digest(),
+            "classes": contents.classes,
             "steps": steps,
         }
         _write(self._history, json.dumps(saved).encode())
 
-    def _resume(self, draft: Draft) -> tuple[Draft, Steps]:
+    def _resume(self, contents: Contents) -> tuple[Contents, Steps]:
         saved = json.loads(self._history.read_bytes())
         if saved["version"] > HISTORY_VERSION:
             raise OSError(f"{self._history} is from a later srland; upgrade, or delete it to forget the undo")
@@ -158,16 +160,16 @@ class Notebook:
             Step(*head, tuple(map(tuple, lines)), None if classes is None else _classes(classes))  # type: ignore[call-arg]
             for *head, lines, classes in saved["steps"]
         )
-        draft, digest = draft._replace(classes=_classes(saved["classes"])), draft.digest()
+        contents, digest = contents._replace(classes=_classes(saved["classes"])), contents.digest()
         if saved["digest"] == digest:
-            return draft, steps
+            return contents, steps
         if steps and steps[-1].digest == digest:
-            return draft._replace(classes=steps[-1].undo(draft).classes), steps[:-1]
+            return contents._replace(classes=steps[-1].undo(contents).classes), steps[:-1]
         # It was edited, and may be another sheet now. So only the sheet says what a number is called.
-        used = {from_cell(draft.form.cell(line, "label")) for line in draft.lines}
+        used = {from_cell(contents.form.cell(line, "label")) for line in contents.lines}
         kept = (
             it._replace(name="") if isinstance(it.label, int) else it
-            for it in draft.classes
+            for it in contents.classes
             if str(it.label) in used
         )
-        return draft._replace(classes=tuple(kept)), ()
+        return contents._replace(classes=tuple(kept)), ()

@@ -1,4 +1,4 @@
-"""All that follows from one state of the sheet. A moment never changes, so requests can share it."""
+"""All that follows from one state of the sheet. It never changes, so requests can share it."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._io.answers.collecting import Collected
-from .._io.answers.entries import Entry, Reading
-from .._io.answers.teaching import teach
-from .._learner.base import Learner
-from .._learner.campaign import Campaign
-from .._learner.fit import Probe
-from .._multiscale.learner import MultiscaleLand
+from ..._io.answers.collecting import Collected
+from ..._io.answers.entries import Entry, Reading
+from ..._io.answers.teaching import teach
+from ..._learner.base import Learner
+from ..._learner.campaign import Campaign
+from ..._learner.fit import Probe
+from ..._multiscale.learner import MultiscaleLand
 from .classes import merged
-from .draft import Draft, Place
+from .contents import Contents, Place
 
 
-class Others(NamedTuple):
+class OtherAnswers(NamedTuple):
     """What the page reads and never writes."""
 
     reading: Reading  # as those files left it
@@ -30,12 +30,12 @@ class Others(NamedTuple):
 
 
 @dataclass
-class Moment:
-    draft: Draft
+class Snapshot:
+    contents: Contents
     own: dict[int, list[Entry]]  # the sheet's entries, by line
     waiting: dict[int, Place]  # the pixels of its lines that have no answer
     collected: Collected
-    positions: dict[int, int]  # each value of the map, among the draft's classes
+    positions: dict[int, int]  # each value of the map, among the sheet's classes
     places: NDArray[np.int64]  # every answer's row and column
     labels: NDArray[np.int64]
     learner: Learner | None  # taught with them
@@ -64,13 +64,15 @@ class Moment:
         return int(found[0]) if len(found) else None
 
 
-def moment_of(draft: Draft, others: Others, learner: Learner | None, before: Moment | None = None) -> Moment:
+def snapshot_of(
+    contents: Contents, others: OtherAnswers, learner: Learner | None, before: Snapshot | None = None
+) -> Snapshot:
     """As `classify` would see the other files and then the sheet. `learner` is taught, so give a branch.
 
     A pixel that two classes claim is left out, so it is an error to have more of those than `before`.
     """
     reading = others.reading.copy()
-    own = draft.form.entries(draft.lines, reading)
+    own = contents.form.entries(contents.lines, reading)
     collected = Collected(others.entries + [it for its in own.values() for it in its], reading, others.strict)
     if before and len(now := collected.conflicts()) > len(known := before.collected.conflicts()):
         new = next(it for it in reversed(now) if it not in known)
@@ -82,11 +84,11 @@ def moment_of(draft: Draft, others: Others, learner: Learner | None, before: Mom
         numbered.update(learner.classes_.tolist())
         teach(learner, collected)
         places, labels = Campaign(learner).answers()
-    classes, positions = merged(draft.classes, numbered, collected.names)
-    return Moment(
-        draft._replace(classes=classes),
+    classes, positions = merged(contents.classes, numbered, collected.names)
+    return Snapshot(
+        contents._replace(classes=classes),
         own,
-        draft.waiting(others.reading),
+        contents.waiting(others.reading),
         collected,
         positions,
         places,

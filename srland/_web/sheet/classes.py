@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 from itertools import chain
 from typing import NamedTuple
 
-from .._colors import class_color
-from .._io.answers import cells
-from .._io.text import as_cell, name_key, tidy
+from ..._colors import class_color
+from ..._io.answers import cells
+from ..._io.text import as_cell, name_key, tidy
 
 MOST_CLASSES = 254  # A picture's palette has one more entry, for no class.
 MOST_LETTERS = 80

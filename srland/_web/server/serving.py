@@ -1,4 +1,4 @@
-"""Serve a site on the loopback address, beside the thread that fits."""
+"""Serve the page on the loopback address, beside the thread that fits."""
 
 import os
 import secrets
@@ -12,7 +12,7 @@ import uvicorn
 
 from .guard import Guard
 from .routes import application
-from .site import Site
+from .state import PageState
 
 HOST, USUAL_PORT = "127.0.0.1", 8765
 _LAST_WORD = 3  # seconds, for a page to learn why the server stops
@@ -32,10 +32,10 @@ def _listen(port: int | None) -> socket.socket:
 
 
 @contextmanager
-def serving(site: Site, port: int | None, with_browser: bool) -> Iterator[str]:
+def serving(page_state: PageState, port: int | None, with_browser: bool) -> Iterator[str]:
     """Gives the page's address. If the block fails, the page is told why."""
     token = secrets.token_urlsafe(24)
-    guard = Guard(application(site, token), token)
+    guard = Guard(application(page_state, token), token)
     options = {"lifespan": "off", "ws": "none", "proxy_headers": False, "timeout_graceful_shutdown": 2}
     server = uvicorn.Server(uvicorn.Config(guard, log_level="error", **options))  # type: ignore[arg-type]
     with _listen(port) as listener:
@@ -47,8 +47,8 @@ def serving(site: Site, port: int | None, with_browser: bool) -> Iterator[str]:
         try:
             yield f"{root}/{token}/"
         except Exception as error:
-            site.failure = str(error) or type(error).__name__
-            site.failure_seen.wait(_LAST_WORD)
+            page_state.failure = str(error) or type(error).__name__
+            page_state.failure_seen.wait(_LAST_WORD)
             raise
         finally:
             server.should_exit = True

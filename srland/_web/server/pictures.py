@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from .._preview import flips
-from .._runtime.progress import Report, silent
-from .._runtime.tiling import Window
-from .._scene.block import Block
-from .._scene.colors import default_bands, is_photograph, spectra_at, stretch_limits, stretched
-from .._scene.scene import Scene
+from ..._preview import flips
+from ..._runtime.progress import Report, silent
+from ..._runtime.tiling import Window
+from ..._scene.block import Block
+from ..._scene.colors import default_bands, is_photograph, spectra_at, stretch_limits, stretched
+from ..._scene.scene import Scene
 
 MOST_SIDE = 256
 _OVERVIEW_BYTES, _STRIP_BYTES = 2**28, 2**26

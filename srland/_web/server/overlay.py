@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from .._learner.fit import Product
-from .._runtime.threads import use_threads
-from .._runtime.tiling import Tiling, Window
-from .moment import Moment
+from ..._learner.fit import Product
+from ..._runtime.threads import use_threads
+from ..._runtime.tiling import Tiling, Window
+from ..sheet.snapshot import Snapshot
 from .pictures import as_png
 
 MOST_PIXELS = 2**23
@@ -20,10 +20,10 @@ _RAMP = np.array([[252, 253, 191], [254, 159, 109], [222, 73, 104], [140, 41, 12
 
 
 def map_values(
-    moment: Moment, pixels: NDArray[np.int64], product: Product, check: Callable[[], None]
+    snapshot: Snapshot, pixels: NDArray[np.int64], product: Product, check: Callable[[], None]
 ) -> NDArray[Any]:
     """At a raster of row-major pixels. `check` is called between squares, to raise if none is wanted now."""
-    probe, squares = moment.probe, Tiling((len(pixels), pixels.shape[1]), (_SQUARE, _SQUARE)).windows
+    probe, squares = snapshot.probe, Tiling((len(pixels), pixels.shape[1]), (_SQUARE, _SQUARE)).windows
     out = np.empty(pixels.shape, np.int64 if product == "classes" else np.float32)
 
     def fill(index: int, _: int) -> None:
@@ -31,13 +31,13 @@ def map_values(
         square = squares[index]
         out[square.slices] = probe(pixels[square.slices].ravel(), product).reshape(square.shape)
 
-    with use_threads(moment.learner.n_jobs if moment.learner else None) as threads:
+    with use_threads(snapshot.learner.n_jobs if snapshot.learner else None) as threads:
         threads.map(fill, len(squares), 1)
     return out
 
 
 def overlay(
-    moment: Moment,
+    snapshot: Snapshot,
     shape: tuple[int, int],
     view: Window,
     step: int,
@@ -47,14 +47,17 @@ def overlay(
     """A PNG of every `step`th pixel of the view."""
     if view != view.grown(0, shape) or 0 in view.shape or np.prod(view.shape) > MOST_PIXELS * step**2:
         raise ValueError("the view is off the scene, or larger than any screen")
-    if product == "confidence" and not moment.has_confidence:
+    if product == "confidence" and not snapshot.has_confidence:
         raise ValueError("there is no confidence to show")
     pixels = np.arange(view.top, view.bottom, step)[:, None] * shape[1] + np.arange(
         view.left, view.right, step
     )
-    values = map_values(moment, pixels, product, check)
+    values = map_values(snapshot, pixels, product, check)
     if product == "classes":
-        codes, colors = moment.position_of(values) + 1, np.array([it.rgb for it in moment.draft.classes])
+        codes, colors = (
+            snapshot.position_of(values) + 1,
+            np.array([it.rgb for it in snapshot.contents.classes]),
+        )
     else:
         codes, stops = np.ceil(255 * values.clip(0, 1)), np.linspace(0, 1, len(_RAMP))
         colors = np.transpose([np.interp(np.linspace(0, 1, 255), stops, it) for it in _RAMP.T])

@@ -5,23 +5,23 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from .._assess.report import Report
-from .._io.answers.cells import ZERO
-from .._io.answers.checks import Checks, read_checks
-from .._io.answers.entries import Reading
-from .._io.answers.formats.sheets import sheet_queries
-from .._io.answers.keys import COLUMN, encode
-from .._io.answers.queries import place_lines
-from .._io.answers.references import read_references
-from .._io.assessing.designs import assess_map
-from .._io.assessing.maps import MapFiles
-from .._io.maps.raster import learner_raster
-from .._io.maps.writing import write_raster
-from .._io.scenes.labels import Band
-from .._io.text import as_cell
-from .._learner.base import Learner
-from .._scene.scene import Scene
-from .draft import Draft, parse_draft
+from ..._assess.report import Report
+from ..._io.answers.cells import ZERO
+from ..._io.answers.checks import Checks, read_checks
+from ..._io.answers.entries import Reading
+from ..._io.answers.formats.sheets import sheet_queries
+from ..._io.answers.keys import COLUMN, encode
+from ..._io.answers.queries import place_lines
+from ..._io.answers.references import read_references
+from ..._io.assessing.designs import assess_map
+from ..._io.assessing.maps import MapFiles
+from ..._io.maps.raster import learner_raster
+from ..._io.maps.writing import write_raster
+from ..._io.scenes.labels import Band
+from ..._io.text import as_cell
+from ..._learner.base import Learner
+from ..._scene.scene import Scene
+from .contents import Contents, parse_contents
 
 
 def read_sample(paths: list[Path], reading: Reading) -> Checks:
@@ -35,30 +35,30 @@ def read_sample(paths: list[Path], reading: Reading) -> Checks:
     return checks
 
 
-def _copied(checks: Checks, path: Path, reading: Reading) -> Draft:
+def _copied(checks: Checks, path: Path, reading: Reading) -> Contents:
     """A blank sheet of the same points."""
     places = place_lines(reading.scene, reading.survey.layout.places(checks.pixels))
     lines = [it | {COLUMN: encode(key)} for it, key in zip(places, checks.keys, strict=True)]
-    return parse_draft(path, sheet_queries(path, list(lines[0]), lines, []).decode(), reading)
+    return parse_contents(path, sheet_queries(path, list(lines[0]), lines, []).decode(), reading)
 
 
-def carried_over(paths: list[Path], draft: Draft, reading: Reading) -> Draft:
+def carried_over(paths: list[Path], contents: Contents, reading: Reading) -> Contents:
     """With the answers from samples in any format on its open lines. An empty sheet gets their points too."""
     checks = read_sample(paths, reading)
-    if not draft.lines:
-        draft = _copied(checks, draft.form.path, reading)
-    elif not draft.is_sample:
+    if not contents.lines:
+        contents = _copied(checks, contents.form.path, reading)
+    elif not contents.is_sample:
         raise ValueError(
-            f"{paths[0]} is a sample, whose answers must stay apart from those in {draft.form.path}; name a "
-            "new sheet with -o"
+            f"{paths[0]} is a sample, whose answers must stay apart from those in {contents.form.path}; "
+            "name a new sheet with -o"
         )
     given = {(key.row, key.column): it for key, it in zip(checks.keys, checks.labels, strict=True)}
-    lines = list(draft.lines)
-    for at, place in draft.waiting(reading).items():
+    lines = list(contents.lines)
+    for at, place in contents.waiting(reading).items():
         if (label := given.get(place)) is not None:
             cell = as_cell(label) if isinstance(label, str) and label != ZERO else label or "?"
-            lines[at] = draft.form.filled(lines[at], {"label": cell})
-    return draft._replace(lines=tuple(lines))
+            lines[at] = contents.form.filled(lines[at], {"label": cell})
+    return contents._replace(lines=tuple(lines))
 
 
 def written_map(learner: Learner, scene: Scene, names: dict[int, str]) -> Callable[[], Band]:

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .._io.answers import cells
-from .._io.answers.entries import Entry, Reading
-from .._io.answers.queries import place_lines
-from .._io.text import as_cell, name_key
-from .._scene.places import Values
+from ..._io.answers import cells
+from ..._io.answers.entries import Entry, Reading
+from ..._io.answers.queries import place_lines
+from ..._io.text import as_cell, name_key
+from ..._scene.places import Values
 from . import shapes
 from .classes import Class, changed, find
-from .draft import Draft, Line, Place
-from .moment import Moment
+from .contents import Contents, Line, Place
+from .snapshot import Snapshot
 
 
 def _is_point(entries: list[Entry]) -> bool:
@@ -26,11 +26,11 @@ def _is_polygon(entries: list[Entry]) -> bool:
 
 
 class Editor:
-    """Each method gives a new draft. `draft` is the moment's, with any new class. None answers "?"."""
+    """Each method gives new contents. `contents` are the snapshot's, with any new class. None is "?"."""
 
-    def __init__(self, draft: Draft, moment: Moment, reading: Reading) -> None:
-        self.draft, self.form, self.own, self.reading = draft, draft.form, moment.own, reading
-        self.scene, self.waiting = reading.scene, moment.waiting
+    def __init__(self, contents: Contents, snapshot: Snapshot, reading: Reading) -> None:
+        self.contents, self.form, self.own, self.reading = contents, contents.form, snapshot.own, reading
+        self.scene, self.waiting = reading.scene, snapshot.waiting
 
     def line_at(self, place: Place, of_polygon: bool) -> int | None:
         """The last point, or polygon, that labels this pixel."""
@@ -39,40 +39,40 @@ class Editor:
         found = (at for at, its in self.own.items() if is_kind(its) and any(pixel in it.pixels for it in its))
         return max(found, default=None)
 
-    def label_pixel(self, place: Place, answer: Class | None) -> Draft:
-        lines, at = list(self.draft.lines), self.line_at(place, False)
+    def label_pixel(self, place: Place, answer: Class | None) -> Contents:
+        lines, at = list(self.contents.lines), self.line_at(place, False)
         if at is None:
             at = next((at for at, waiting in self.waiting.items() if waiting == place), len(lines))
         if at == len(lines):
-            if self.draft.is_sample:
+            if self.contents.is_sample:
                 raise ValueError("only the sample's own points can be answered")
             lines.append(self.form.filled(None, place_lines(self.scene, np.array([place]))[0]))
         return self._prevail(lines, at, answer, shapes.around_centre(self.scene, *place))
 
-    def label_polygon(self, corners: Values, answer: Class) -> Draft:
-        shape, lines = shapes.drawn(self.scene, corners), list(self.draft.lines)
+    def label_polygon(self, corners: Values, answer: Class) -> Contents:
+        shape, lines = shapes.drawn(self.scene, corners), list(self.contents.lines)
         lines.append(self.form.filled(None, {"wkt": shapes.as_wkt(shape)}))
         return self._prevail(lines, len(lines) - 1, answer, shape)
 
-    def relabel_polygon(self, place: Place, answer: Class) -> Draft:
+    def relabel_polygon(self, place: Place, answer: Class) -> Contents:
         at = self._own_line(place, True)
-        shape = shapes.parsed(self.form.cell(self.draft.lines[at], "wkt"))[1]
-        return self._prevail(list(self.draft.lines), at, answer, shape)
+        shape = shapes.parsed(self.form.cell(self.contents.lines[at], "wkt"))[1]
+        return self._prevail(list(self.contents.lines), at, answer, shape)
 
-    def remove(self, place: Place, of_polygon: bool) -> Draft:
-        at, lines = self._own_line(place, of_polygon), list(self.draft.lines)
+    def remove(self, place: Place, of_polygon: bool) -> Contents:
+        at, lines = self._own_line(place, of_polygon), list(self.contents.lines)
         lines[at] = self._cleared(lines[at])
-        return self.draft._replace(lines=tuple(filter(None, lines)))
+        return self.contents._replace(lines=tuple(filter(None, lines)))
 
-    def rename(self, position: int, name: str) -> Draft:
-        old, lines = self.draft.classes[position], list(self.draft.lines)
-        if find(self.draft.classes, name) not in (None, position):
+    def rename(self, position: int, name: str) -> Contents:
+        old, lines = self.contents.classes[position], list(self.contents.lines)
+        if find(self.contents.classes, name) not in (None, position):
             raise ValueError(f"there is a class {name!r} already")
         new = old._replace(label=old.label if isinstance(old.label, int) else name, name=name)
         for at, line in enumerate(lines):
             if self._says(cells.label(self.form.cell(line, "label"), True), old):
                 lines[at] = self._labelled(line, new)
-        return Draft(self.form, tuple(lines), changed(self.draft.classes, position, new))
+        return Contents(self.form, tuple(lines), changed(self.contents.classes, position, new))
 
     def _own_line(self, place: Place, of_polygon: bool) -> int:
         if (at := self.line_at(place, of_polygon)) is None:
@@ -93,7 +93,7 @@ class Editor:
             return self.form.filled(line, {"label": answer.label, "name": as_cell(answer.name)})
         return self.form.filled(line, {"label": as_cell(answer.name), "name": ""})
 
-    def _prevail(self, lines: list[Line], at: int, answer: Class | None, shape: Any) -> Draft:
+    def _prevail(self, lines: list[Line], at: int, answer: Class | None, shape: Any) -> Contents:
         """Label this line. Points in its way take its class, and polygons give up the overlap."""
         lines[at] = self._labelled(lines[at], answer)
         if not (entries := self.entries(lines[at])):
@@ -130,12 +130,12 @@ class Editor:
         kept = [part for part in parts if any(not it.is_speck for it in self.entries(holding(part)))]
         return holding(shapely.union_all(kept)) if kept else self._cleared(line)
 
-    def _named(self, lines: list[Line]) -> Draft:
+    def _named(self, lines: list[Line]) -> Contents:
         """Once a class is named in the page's column, a reader looks in no other, so all must be."""
-        names = {str(it.label): as_cell(it.name) for it in self.draft.classes if isinstance(it.label, int)}
+        names = {str(it.label): as_cell(it.name) for it in self.contents.classes if isinstance(it.label, int)}
         for at, line in enumerate(lines):
             if not self.form.cell(line, "name") and (
                 name := names.get(self.form.cell(line, "label").strip())
             ):
                 lines[at] = self.form.filled(line, {"name": name})
-        return self.draft._replace(lines=tuple(lines))
+        return self.contents._replace(lines=tuple(lines))

@@ -16,14 +16,14 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from .._runtime.tiling import Window
-from .._scene.places import is_inside
-from .desk import Choice, Desk, StaleError, Turn
-from .draft import Place
+from ..._runtime.tiling import Window
+from ..._scene.places import is_inside
+from ..sheet.contents import Place
+from ..sheet.labelling import Choice, Labelling, Revision, StaleError
 from .overlay import overlay
+from .payloads import pixel_payload, suspects_payload
 from .pictures import MOST_SIDE, Pictures
-from .site import EXPORTS, Site
-from .views import pixel_view, suspects_view
+from .state import EXPORTS, PageState
 
 
 class Asked:
@@ -55,36 +55,36 @@ class Asked:
         return self.values["product"]
 
 
-def _desk(site: Site) -> Desk:
-    if site.desk is None:
+def _labelling(page_state: PageState) -> Labelling:
+    if page_state.labelling is None:
         raise ValueError("the fit is not finished")
-    return site.desk
+    return page_state.labelling
 
 
-def _pictures(site: Site) -> Pictures:
-    if site.pictures is None:
+def _pictures(page_state: PageState) -> Pictures:
+    if page_state.pictures is None:
         raise ValueError("the scene is not read yet")
-    return site.pictures
+    return page_state.pictures
 
 
-def _current(site: Site, asked: Asked) -> tuple[Turn, Callable[[], None]]:
-    """The turn that is asked about, and a check that stops long work for it as soon as an edit begins."""
-    desk = _desk(site)
-    if (turn := desk.turn).version != asked.text("version"):
+def _current(page_state: PageState, asked: Asked) -> tuple[Revision, Callable[[], None]]:
+    """The revision that is asked about, and a check that stops long work for it as soon as an edit begins."""
+    labelling = _labelling(page_state)
+    if (revision := labelling.revision).version != asked.text("version"):
         raise StaleError("the answers have changed since")
 
     def check() -> None:
-        if desk.is_editing or desk.turn is not turn:
+        if labelling.is_editing or labelling.revision is not revision:
             raise StaleError("the answers are changing")
 
-    return turn, check
+    return revision, check
 
 
-def _state(site: Site, asked: Asked) -> Any:
-    return site.state(asked.values.get("version", ""))
+def _state(page_state: PageState, asked: Asked) -> Any:
+    return page_state.state(asked.values.get("version", ""))
 
 
-def _picture(site: Site, asked: Asked) -> Response:
+def _picture(page_state: PageState, asked: Asked) -> Response:
     square = (
         asked.whole("top"),
         asked.whole("left"),
@@ -92,74 +92,78 @@ def _picture(site: Site, asked: Asked) -> Response:
         2 ** asked.whole("zoom", 0, 22),
     )
     bands = tuple(asked.whole(name) for name in ("red", "green", "blue"))
-    content = _pictures(site).square(*square, bands, asked.whole("clip", 0, 200) / 10)
+    content = _pictures(page_state).square(*square, bands, asked.whole("clip", 0, 200) / 10)
     return Response(content, media_type="image/png", headers={"cache-control": "private, max-age=86400"})
 
 
-def _overlay(site: Site, asked: Asked) -> Response:
-    (turn, check), shape = _current(site, asked), _desk(site).scene.shape[:2]
+def _overlay(page_state: PageState, asked: Asked) -> Response:
+    (revision, check), shape = _current(page_state, asked), _labelling(page_state).scene.shape[:2]
     view, step = Window(*map(asked.whole, Window._fields)), asked.whole("step", 1)
-    return Response(overlay(turn.moment, shape, view, step, asked.product(), check), media_type="image/png")
+    return Response(
+        overlay(revision.snapshot, shape, view, step, asked.product(), check), media_type="image/png"
+    )
 
 
-def _pixel(site: Site, asked: Asked) -> Any:
-    desk, turn, place = _desk(site), _current(site, asked)[0], asked.place()
-    if not is_inside(desk.scene, np.array([place]))[0]:
+def _pixel(page_state: PageState, asked: Asked) -> Any:
+    labelling, revision, place = _labelling(page_state), _current(page_state, asked)[0], asked.place()
+    if not is_inside(labelling.scene, np.array([place]))[0]:
         raise ValueError("that pixel is off the scene")
-    truth = None if site.truth is None else str(site.truth[place])
-    return pixel_view(desk, turn.moment, _pictures(site), place) | {"truth": truth}
+    truth = None if page_state.truth is None else str(page_state.truth[place])
+    return pixel_payload(labelling, revision.snapshot, _pictures(page_state), place) | {"truth": truth}
 
 
-def _progress(site: Site, asked: Asked) -> Any:
-    turn, check = _current(site, asked)
-    assert site.changes is not None
-    found = site.changes.of(turn, check) | {"accuracy": site.accuracy(turn.moment)}
+def _progress(page_state: PageState, asked: Asked) -> Any:
+    revision, check = _current(page_state, asked)
+    assert page_state.changes is not None
+    found = page_state.changes.of(revision, check) | {"accuracy": page_state.accuracy(revision.snapshot)}
     check()
-    return found | {"suspects": suspects_view(turn.moment)}
+    return found | {"suspects": suspects_payload(revision.snapshot)}
 
 
-def _edit(site: Site, asked: Asked) -> Any:
-    desk = _desk(site)
+def _edit(page_state: PageState, asked: Asked) -> Any:
+    labelling = _labelling(page_state)
     changes: dict[str, Callable[[], str | None]] = {
-        "answer": lambda: desk.answer(asked.place(), asked.choice()),
-        "draw": lambda: desk.draw(np.array(asked.values.get("corners"), float), asked.choice()),
-        "answer polygon": lambda: desk.answer_polygon(asked.place(), asked.choice()),
-        "remove": lambda: desk.remove(asked.place(), False),
-        "remove polygon": lambda: desk.remove(asked.place(), True),
-        "add class": lambda: desk.add_class(asked.text("typed")),
-        "rename": lambda: desk.rename(asked.whole("class"), asked.text("name")),
-        "recolor": lambda: desk.recolor(asked.whole("class"), asked.text("color")),
-        "undo": desk.undo,
+        "answer": lambda: labelling.answer(asked.place(), asked.choice()),
+        "draw": lambda: labelling.draw(np.array(asked.values.get("corners"), float), asked.choice()),
+        "answer polygon": lambda: labelling.answer_polygon(asked.place(), asked.choice()),
+        "remove": lambda: labelling.remove(asked.place(), False),
+        "remove polygon": lambda: labelling.remove(asked.place(), True),
+        "add class": lambda: labelling.add_class(asked.text("typed")),
+        "rename": lambda: labelling.rename(asked.whole("class"), asked.text("name")),
+        "recolor": lambda: labelling.recolor(asked.whole("class"), asked.text("color")),
+        "undo": labelling.undo,
     }
     if asked.text("kind") not in changes:
         raise ValueError(f"kind must be one of {', '.join(changes)}")
-    remark = desk.edit(asked.text("version"), changes[asked.text("kind")])
-    return site.state() | {"remark": remark}
+    remark = labelling.edit(asked.text("version"), changes[asked.text("kind")])
+    return page_state.state() | {"remark": remark}
 
 
-def _export(site: Site, asked: Asked) -> Any:
-    return {"path": str(site.export(_desk(site), asked.product()))}
+def _export(page_state: PageState, asked: Asked) -> Any:
+    return {"path": str(page_state.export(_labelling(page_state), asked.product()))}
 
 
-def _download(site: Site, asked: Asked) -> Response:
-    path = site.exported.get(asked.product())
+def _download(page_state: PageState, asked: Asked) -> Response:
+    path = page_state.exported.get(asked.product())
     if path is None or not path.is_file():
         raise ValueError("export it first")
     return FileResponse(path, filename=path.name)
 
 
-def _assessment(site: Site, _: Asked) -> Any:
-    if site.assess is None:
+def _assessment(page_state: PageState, _: Asked) -> Any:
+    if page_state.assess is None:
         raise ValueError("there is no map to assess")
-    return site.assess().as_dict()
+    return page_state.assess().as_dict()
 
 
-async def _respond(site: Site, handler: Callable[[Site, Asked], Any], request: Request) -> Response:
+async def _respond(
+    page_state: PageState, handler: Callable[[PageState, Asked], Any], request: Request
+) -> Response:
     try:
         values = json.loads(await request.body()) if request.method == "POST" else dict(request.query_params)
         if not isinstance(values, dict):
             raise ValueError("the request must be a JSON object")
-        result = await run_in_threadpool(handler, site, Asked(values))
+        result = await run_in_threadpool(handler, page_state, Asked(values))
         return result if isinstance(result, Response) else JSONResponse(result)
     except (ValueError, TypeError, OverflowError, RecursionError, OSError, MemoryError) as error:
         status = (
@@ -168,16 +172,16 @@ async def _respond(site: Site, handler: Callable[[Site, Asked], Any], request: R
         return Response(json.dumps({"error": str(error)}), status, media_type="application/json")
 
 
-def application(site: Site, token: str) -> Starlette:
+def application(page_state: PageState, token: str) -> Starlette:
     mimetypes.add_type("text/javascript", ".js")  # Windows may have another, and then no module would load.
     reads = (_state, _picture, _overlay, _pixel, _progress, _download, _assessment)
     routes: list[Route | Mount] = [
-        Route(f"/api/{handler.__name__[1:]}", partial(_respond, site, handler), methods=[method])
+        Route(f"/api/{handler.__name__[1:]}", partial(_respond, page_state, handler), methods=[method])
         for method, handlers in (("GET", reads), ("POST", (_edit, _export)))
         for handler in handlers
     ]
     routes += [
         Mount("/leaflet", StaticFiles(directory=import_module("xstatic.pkg.leaflet").BASE_DIR)),
-        Mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True)),
+        Mount("/", StaticFiles(directory=Path(__file__).parents[1] / "static", html=True)),
     ]
     return Starlette(routes=[Mount(f"/{token}", routes=routes)])

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .._io.answers.geometries import are_degrees
-from .._io.answers.tables import find_wkt
-from .._scene.places import LON_LAT, Values, apply, centres, is_on_earth, reproject
-from .._scene.scene import Scene
+from ..._io.answers.geometries import are_degrees
+from ..._io.answers.tables import find_wkt
+from ..._scene.places import LON_LAT, Values, apply, centres, is_on_earth, reproject
+from ..._scene.scene import Scene
 
 MOST_CORNERS, MOST_PIXELS = 500, 10**6
 _DEGREES = 1e-7  # about a centimetre

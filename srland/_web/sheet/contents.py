@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._io.answers import cells
-from .._io.answers.collecting import fail
-from .._io.answers.entries import Entry, Reading
-from .._io.answers.formats.sheets import Sheet, parse_sheet, sheet_entries
-from .._io.answers.names import name_columns
-from .._scene.places import coordinates
+from ..._io.answers import cells
+from ..._io.answers.collecting import fail
+from ..._io.answers.entries import Entry, Reading
+from ..._io.answers.formats.sheets import Sheet, parse_sheet, sheet_entries
+from ..._io.answers.names import name_columns
+from ..._scene.places import coordinates
 from .classes import Classes
 
 Line = tuple[str, ...]
@@ -58,7 +58,7 @@ class Form(NamedTuple):
         return found
 
 
-class Draft(NamedTuple):
+class Contents(NamedTuple):
     form: Form
     lines: tuple[Line, ...]
     classes: Classes
@@ -96,7 +96,7 @@ class Draft(NamedTuple):
         return any(self.form.cell(line, "key").strip() for line in self.lines)
 
 
-def parse_draft(path: Path, text: str, reading: Reading) -> Draft:
+def parse_contents(path: Path, text: str, reading: Reading) -> Contents:
     """From a file's text, which may be empty. It gains any column that the page needs."""
     if not text.strip():
         places = coordinates(reading.scene, np.zeros((1, 2), np.int64))
@@ -120,4 +120,4 @@ def parse_draft(path: Path, text: str, reading: Reading) -> Draft:
         for _, line in sheet.lines
         if line != sheet.header
     )
-    return Draft(Form(path, tuple(header), columns, sheet.delimiter), tuple(map(tuple, lines)), ())
+    return Contents(Form(path, tuple(header), columns, sheet.delimiter), tuple(map(tuple, lines)), ())
