@@ -4,9 +4,9 @@ Where an extra has no data, each measure takes its mean, so the other views deci
 """
 
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +19,7 @@ from .._runtime.tiling import Window
 from .._scene.extras import Extra, ExtraForm
 from .._stages.census import Census
 from .columns import CARRIED_LEVELS, JOINED, Kind, View
-from .measures import (
-    Classes,
-    Quantities,
-)
+from .measures import Classes, Quantities
 
 
 class ExtraLens(NamedTuple):
@@ -126,7 +123,7 @@ def sample_extra(
     """`runner` and `cells` are of that level."""
     lens = ExtraLens(extra.form, measures, level, np.zeros(measures.depth, np.float32))
     measured = Measured(runner.atlas, [(lens, extra)], is_filled=False)
-    parts: Iterator[Any] = runner.stream("sampling", partial(_pick_tile, cells), measured)
+    parts = runner.stream("sampling", partial(_pick_tile, cells), measured)
     found, values = map(np.concatenate, zip(*parts, strict=True))
     values = values[np.argsort(found)].astype(np.float64)
     if not len(seen := values[np.isfinite(values).all(axis=1)]):
