@@ -18,7 +18,7 @@ from srland._trips.terrain import Terrain
 
 SCENES = ("Flevoland, dB", "Indian Pines", "Carolina", "Pavia", "Vaihingen")
 DAYS, DAY, STOP = 3, 3.0, 0.05  # The last two are in the time that it takes to walk a side.
-FAN = ((-55, -28), (-14, 14), (28, 55))  # degrees from due east, out and back: the best of ten fans
+FAN = ((-55, -28), (-14, 14), (28, 55))  # degrees from due east, out and back
 ROAD_SPEED = 5  # times a walk's
 
 
