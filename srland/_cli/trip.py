@@ -13,8 +13,9 @@ from .._io.trips.paces import Ground, on_open_ground, read_ground
 from .._io.trips.sheet import CAUTION, Plan, check_sheet_path, clock, write_sheet
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
+from .._multiscale.trips import places_of
 from .._scene.collection import as_collection
-from .._scene.layout import Layout, by_position
+from .._scene.layout import Layout
 from .._trips.days import check_times
 from .._trips.route import Day, Trip
 from .._trips.terrain import Terrain
@@ -44,12 +45,7 @@ def _day(arguments: Namespace, scenes: object) -> tuple[Day, Area, Ground | None
 
 
 def _on_earth(trip: Trip, area: Area, layout: Layout) -> Plan:
-    (positions, rows, columns), places = (
-        layout.split(layout.pixels(trip.pixels)),
-        np.empty((len(trip.pixels), 2)),
-    )
-    for position, own in by_position(positions):
-        places[own] = area.locate(position, rows[own], columns[own])
+    places = places_of(layout, area.locate, layout.pixels(trip.pixels))
     length = np.hypot(*np.diff(trip.path, axis=0).T).sum() * area.metres / 1000
     summary = (
         f"{len(places)} stop{'s' * (len(places) > 1)} and {length:.1f} km, in {clock(trip.minutes)} hours"

@@ -12,7 +12,7 @@ from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
 from .._runtime.tiling import Window, strips
-from .._scene.layout import by_position
+from .._scene.layout import Layout, by_position
 from .._scene.placing import placed_outlines
 from .._scene.regridding import convert
 from .._stages.arrays import smallest
@@ -101,8 +101,8 @@ def _draw(fit: Fit, answers: Answers, windows: list[Window], allowed: Layer | No
     )
 
 
-def _places(fit: Fit, locate: Locate, pixels: Pixels) -> Doubles:
-    (positions, rows, columns), places = fit.layout.split(pixels), np.empty((len(pixels), 2))
+def places_of(layout: Layout, locate: Locate, pixels: Pixels) -> Doubles:
+    (positions, rows, columns), places = layout.split(pixels), np.empty((len(pixels), 2))
     for position, own in by_position(positions):
         places[own] = locate(position, rows[own], columns[own])
     return places
@@ -132,7 +132,7 @@ def plan_trip(
         raise ValueError(f"nothing is in reach: the way from the start to the end {why}")
     bounds = day.travel.bounds(day.start, day.end, day.minutes - day.stop_minutes)
     pixels = _draw(fit, answers, list(_windows(fit, locate, bounds)), allowed)
-    pixels = pixels[day.alone(_places(fit, locate, pixels)) <= day.minutes]
+    pixels = pixels[day.alone(places_of(fit.layout, locate, pixels)) <= day.minutes]
     if len(pixels) and len((route := _route(fit, answers, day, locate, pixels, allowed, threads)).stops):
         return Trip(fit.layout.places(route.stops), route.minutes, route.path, route.arrivals)
     which = "usable, untaught pixel" + " among the candidates" * (allowed is not None)
@@ -163,6 +163,6 @@ def _route(
     # Unlike a query, a stop gets nothing for its own doubt: that would spend the day on a few far places.
     worth = steadiness(fit, beliefs.covariance, pixels, pool.points) ** STEADINESS
     route = plan_route(
-        day, _places(fit, locate, pixels), Gains(beliefs.covariance, pool, targets, threads, worth)
+        day, places_of(fit.layout, locate, pixels), Gains(beliefs.covariance, pool, targets, threads, worth)
     )
     return route._replace(stops=pixels[route.stops])

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._extras import require
 from ..._fonts import as_written
 from ..._preview import FalseColor
 from ..._runtime.atomic import atomic, check_writable
@@ -16,6 +15,7 @@ from ..._scene.overlay import Overlay, outline_of
 from ..._scene.places import LON_LAT, Values, is_inside, reproject
 from ..._scene.regridding import places_in
 from ..._scene.scene import Scene
+from ...plot import _matplotlib
 from ..gdal import rasterio
 from .area import Area, around, pixel_side
 from .paces import Ground
@@ -41,10 +41,6 @@ class Plan(NamedTuple):
 
 def clock(minutes: float) -> str:
     return "{}:{:02}".format(*divmod(round(minutes), 60))
-
-
-def _matplotlib(module: str) -> Any:
-    return require(f"matplotlib.{module}", "plot", "drawing")
 
 
 def check_sheet_path(path: Path) -> Path:
