@@ -1,15 +1,19 @@
 """Small readings of a scene for pictures."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._runtime.progress import Report, silent
 from ._runtime.tiling import Window
+from ._scene.block import Block
 from ._scene.colors import default_bands, is_photograph, stretch_limits, stretched
 from ._scene.scene import Scene
 
 MOST_SIDE = 1000
+_STRIP_BYTES = 2**26
 
 
 def flips(scene: Scene | None) -> tuple[bool, bool]:
@@ -23,6 +27,25 @@ def flips(scene: Scene | None) -> tuple[bool, bool]:
     else:
         return False, False
     return bool(northwards > 0), bool((northwards > 0) != (turning > 0))
+
+
+def thinned(
+    scene: Scene, window: Window, step: int, bands: Sequence[int], dtype: Any, report: Report = silent
+) -> NDArray[Any]:
+    """These bands of every `step`th row and column, with NaN for no-data."""
+    out = np.empty((*(-(-side // step) for side in window.shape), len(bands)), dtype)
+    count, chosen = max(1, _STRIP_BYTES // (4 * step * window.shape[1] * scene.shape[2])), list(bands)
+    for first in range(0, len(out), count):
+        report("preview", first, len(out))
+        part, top = out[first : first + count], window.top + first * step
+        strip = window._replace(top=top, bottom=top + (len(part) - 1) * step + 1)
+        values, mask, nodata, good, _ = scene._read(strip)
+        by_band: list[Any] = [None if it is None else it[chosen] for it in (nodata, good)]
+        mask = None if mask is None else mask[::step, ::step]
+        block = Block(values[::step, ::step][:, :, chosen], mask, *by_band)
+        with np.errstate(over="ignore"):
+            part[...] = block.doubles(0, len(part)).reshape(part.shape)
+    return out
 
 
 class FalseColor:
@@ -44,9 +67,5 @@ class FalseColor:
         """Of every `step`th row and column."""
         return stretched(self._read(window, step), *self.limits)
 
-    def _read(self, window: Window, step: int = 1) -> NDArray[np.float64]:
-        if step > 1:
-            rows = (window._replace(top=it, bottom=it + 1) for it in range(window.top, window.bottom, step))
-            return np.concatenate([self._read(it)[:, ::step] for it in rows])
-        block = self.scene._read(window)
-        return np.stack([block.doubles(row, row + 1)[:, self.bands] for row in range(window.shape[0])])
+    def _read(self, window: Window, step: int) -> NDArray[np.float64]:
+        return thinned(self.scene, window, step, self.bands.tolist(), np.float64)

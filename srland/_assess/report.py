@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._tables import aligned
+from . import PRECISION
 from .assessment import Assessment
 from .ratios import Estimate
 
@@ -36,7 +37,7 @@ class Report(NamedTuple):
     unit: str
     missing: dict[str, int]
     caveats: list[str]
-    precision: float = 0.02
+    precision: float = PRECISION
     is_census: bool = False
     no_class: int = 0  # its value among the result's classes
 

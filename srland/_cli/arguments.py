@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .._assess import PRECISION
 from .._io.remote import as_path, scrubbed
 from .._version import __version__
 from .values import (
@@ -335,7 +336,10 @@ def make_parser() -> argparse.ArgumentParser:
         "a raster is the truth",
     )
     assess.add_argument(
-        "--precision", type=precision, default=0.02, help="the ± wanted for overall accuracy (default: 0.02)"
+        "--precision",
+        type=precision,
+        default=PRECISION,
+        help=f"the ± wanted for overall accuracy (default: {PRECISION})",
     )
     assess.add_argument("--json", action="store_true", help="print JSON")
     assess.add_argument(

@@ -121,10 +121,13 @@ class _Climber:
         return chances if product == "probabilities" else chances.max(axis=1)
 
 
+def _margin(level: int) -> int:
+    return DRIFT if level else 0
+
+
 def _in_raster(tile: Tile, level: int, raster: NDArray[Any]) -> Lookup:
     """For a level's raster over a tile, as `over_tiles` gives it."""
-    own, margin = tile.core.shrunk(level), DRIFT if level else 0
-    top, left = max(own.top - margin, tile.frame.top >> level), max(own.left - margin, 0)
+    top, _, left, _ = tile.core.shrunk(level).grown_within(_margin(level), tile.frame.shrunk(level))
     table = np.require(raster, None, ["C", "A"]).reshape(-1, *raster.shape[2:])
     return lambda rows, columns: (table, (rows - top) * raster.shape[1] + columns - left)
 
@@ -136,7 +139,7 @@ def _in_layer(layer: Layer) -> Lookup:
 def over_tiles(layers: dict[str, Layer]) -> tuple[Any, ...]:
     """The inputs of a tile's map: how far it is usable, each level's views over it, and then their links."""
     stacks = Pyramid.of(layers)
-    rasters = (Shrunk(it, level, DRIFT if level else 0) for stack in stacks for level, it in enumerate(stack))
+    rasters = (Shrunk(it, level, _margin(level)) for stack in stacks for level, it in enumerate(stack))
     return trust_layer(layers), *rasters
 
 

@@ -64,8 +64,7 @@ class Atlas:
 
     def grown(self, window: Window, halo: int) -> Window:
         """As far as its frame allows."""
-        frame = self.frame_of(window)
-        return window.lowered(-frame.top).grown(halo, frame.shape).lowered(frame.top)
+        return window.grown_within(halo, self.frame_of(window))
 
     def meeting(self, window: Window) -> Iterator[tuple[int, Window]]:
         """The tiles that a window overlaps, with their numbers."""

@@ -51,7 +51,7 @@ def _write_record(path: Path, file: BinaryIO, index: int, piece: Piece) -> Piece
         json.dumps([index, {name: (it.shape, it.dtype.str) for name, it in piece.items()}]).encode() + b"\n"
     )
     file.write(heading)
-    stored = _Stored(path, {name: append_array(file, array) for name, array in piece.items()})
+    stored = _Stored(path, {name: append_array(file, it.shape, it.dtype, [it]) for name, it in piece.items()})
     file.write(_checksum(heading, piece))
     file.flush()
     return stored

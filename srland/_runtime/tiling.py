@@ -35,6 +35,9 @@ class Window(NamedTuple):
         grown = Window(self.top - halo, self.bottom + halo, self.left - halo, self.right + halo)
         return grown.overlap(Window(0, rows, 0, columns))
 
+    def grown_within(self, halo: int, frame: "Window") -> "Window":
+        return self.lowered(-frame.top).grown(halo, frame.shape).lowered(frame.top)
+
     def shrunk(self, times: int) -> "Window":
         """The cells that cover this window once the raster has been halved so many times."""
         return Window(

@@ -1,13 +1,11 @@
 """A fit passes over its scene several times, so one that has to be decoded is decoded once."""
 
-import io
 import math
-import mmap
 import shutil
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +15,7 @@ from numpy.typing import NDArray
 from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.progress import Report
+from .._runtime.stores import spool
 from .._runtime.tiling import Tiling, Window
 from .scene import Scene
 from .source import Source
@@ -40,25 +39,19 @@ def _strips(cube: Any, most_bytes: float) -> list[Window]:
 def _copies(
     cubes: list[Any], most_bytes: float, folder: Path | None, report: Report
 ) -> Iterator[NDArray[Any]]:
-    """In memory, or all in one nameless file in `folder`, so that a thousand keep only that one open."""
-    strips, starts = [(cube, window) for cube in cubes for window in _strips(cube, most_bytes)], []
-    with tempfile.TemporaryFile(prefix="srland-", dir=folder) if folder else io.BytesIO() as file:
-        for done, (cube, window) in enumerate(strips):
-            report("decoding", done, len(strips))
-            if not window.top:
-                starts.append(file.seek(-file.tell() % 64, 1))
-            for row in np.asarray(cube[window.slices], cube.dtype):
-                file.write(row.tobytes())
-        file.flush()
-        report("decoding", len(strips), len(strips))
-        stored = (
-            file.getvalue()
-            if isinstance(file, io.BytesIO)
-            else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        )
-    return (
-        np.ndarray(cube.shape, cube.dtype, stored, start) for cube, start in zip(cubes, starts, strict=True)
-    )
+    """In `folder`, or with none, in memory."""
+    total, done = sum(len(_strips(it, most_bytes)) for it in cubes), count()
+
+    def rows(cube: Any) -> Iterator[NDArray[Any]]:
+        for window in _strips(cube, most_bytes):
+            report("decoding", next(done), total)
+            yield from np.asarray(cube[window.slices])
+
+    with spool(folder) as out:
+        for cube in cubes:
+            out.add(cube.shape, cube.dtype, rows(cube))
+        report("decoding", total, total)
+        return out.arrays()
 
 
 def _encoded_cubes(scene: Scene) -> list[Any]:

@@ -118,7 +118,7 @@ def test_a_pixel_comes_with_its_place_and_spectra(start):
 )
 def test_a_picture_is_the_scene_thinned_and_stretched(monkeypatch, most, top, left, step):
     monkeypatch.setattr(pictures, "_OVERVIEW_BYTES", most)
-    monkeypatch.setattr(pictures, "_STRIP_BYTES", 9000)
+    monkeypatch.setattr("srland._preview._STRIP_BYTES", 9000)
     monkeypatch.setattr(pictures, "as_png", np.array)
     stored = np.where(np.isnan(CUBE), -9, CUBE)
     made = pictures.Pictures(srland.read_scene(geotiff("b.tif", stored, nodata=-9)), lambda *_: None)

@@ -9,41 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..._preview import flips
-from ..._runtime.progress import Report, silent
+from ..._preview import flips, thinned
+from ..._runtime.progress import Report
 from ..._runtime.tiling import Window
-from ..._scene.block import Block
 from ..._scene.colors import default_bands, is_photograph, spectra_at, stretch_limits, stretched
 from ..._scene.scene import Scene
 
 MOST_SIDE = 256
-_OVERVIEW_BYTES, _STRIP_BYTES = 2**28, 2**26
+_OVERVIEW_BYTES = 2**28
 Bands = tuple[int, ...]
 
 
 def as_png(image: Image.Image, **options: Any) -> bytes:
     image.save(out := io.BytesIO(), "PNG", compress_level=1, **options)
     return out.getvalue()
-
-
-def _thinned(
-    scene: Scene, window: Window, step: int, bands: Bands, report: Report = silent
-) -> NDArray[np.float32]:
-    """Every `step`th pixel, with NaN for no-data."""
-    out = np.empty((*(-(-side // step) for side in window.shape), len(bands)), np.float32)
-    count, chosen = max(1, _STRIP_BYTES // (4 * step * window.shape[1] * scene.shape[2])), list(bands)
-    for first in range(0, len(out), count):
-        report("preview", first, len(out))
-        part, top = out[first : first + count], window.top + first * step
-        values, mask, nodata, good, _ = scene._read(
-            window._replace(top=top, bottom=top + (len(part) - 1) * step + 1)
-        )
-        by_band: list[Any] = [None if it is None else it[chosen] for it in (nodata, good)]
-        mask = None if mask is None else mask[::step, ::step]
-        block = Block(values[::step, ::step][:, :, chosen], mask, *by_band)
-        with np.errstate(over="ignore"):
-            part[...] = block.doubles(0, len(part)).reshape(part.shape)
-    return out
 
 
 class Pictures:
@@ -54,7 +33,9 @@ class Pictures:
         self.scene, self.step = scene, 1
         while 4 * count * -(-rows // self.step) * -(-columns // self.step) > _OVERVIEW_BYTES:
             self.step *= 2
-        self.overview = _thinned(scene, Window(0, rows, 0, columns), self.step, tuple(range(count)), report)
+        self.overview = thinned(
+            scene, Window(0, rows, 0, columns), self.step, range(count), np.float32, report
+        )
         self.bands = default_bands(replace(scene, data=self.overview, nodata=None, _valid=()))
         self.flips = flips(scene)
         self.limits, self.spectrum = lru_cache(16)(self._limits), lru_cache(4096)(self._spectrum)
@@ -67,7 +48,7 @@ class Pictures:
         window, values = asked.grown(0, self.scene.shape[:2]), np.full((side, side, 3), np.nan)
         if 0 not in window.shape:
             if step % self.step:
-                found = _thinned(self.scene, window, step, bands)
+                found = thinned(self.scene, window, step, bands, np.float32)
             else:
                 rows, columns = window.shrunk(self.step.bit_length() - 1).slices
                 found = self.overview[rows, columns][:: step // self.step, :: step // self.step][
