@@ -4,7 +4,7 @@
 one.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._assess.assessment import Assessment
 from ._checks import check_labels, check_shape
-from ._colors import class_color
+from ._colors import Palette, palette
 from ._extras import require
 from ._fonts import as_written
 from ._preview import MOST_SIDE, FalseColor, flips
@@ -25,7 +25,6 @@ from ._scene.scene import Scene
 __all__ = ["areas", "class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
 
 _MOST_ON_SHEET = 200
-_Palette = Callable[[int], tuple[int, int, int]]
 
 
 def _matplotlib(module: str) -> Any:
@@ -41,8 +40,8 @@ def _axes(ax: Any) -> Any:
     return _matplotlib("pyplot").subplots(layout="constrained")[1] if ax is None else ax
 
 
-def _color(value: int, palette: _Palette = class_color) -> tuple[float, ...]:
-    return tuple(part / 255 for part in palette(value))
+def _color(value: int, colors: Palette) -> tuple[float, ...]:
+    return tuple(part / 255 for part in colors(value))
 
 
 def _show(ax: Any, image: Any, window: Window, scene: Any, **options: Any) -> Any:
@@ -63,10 +62,8 @@ def _thinned(name: str, raster: Any) -> tuple[Any, Window]:
     return np.asanyarray(raster)[::step, ::step], Window(0, rows, 0, columns)
 
 
-def _legend(
-    ax: Any, classes: list[int], names: Mapping[int, str] | None, palette: _Palette = class_color
-) -> None:
-    patches = [_matplotlib("patches").Patch(color=_color(value, palette)) for value in classes[:60]]
+def _legend(ax: Any, classes: list[int], names: Mapping[int, str] | None, colors: Palette) -> None:
+    patches = [_matplotlib("patches").Patch(color=_color(value, colors)) for value in classes[:60]]
     if not patches:
         return
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
@@ -140,18 +137,18 @@ def class_map(
 
     With its `scene`, north is upwards, as in `false_color`.
     """
-    return _class_map(classes, class_names, scene, ax, class_color)
+    return _class_map(classes, class_names, scene, ax, palette(class_names))
 
 
 def _class_map(
-    classes: ArrayLike, class_names: Mapping[int, str] | None, scene: Any, ax: Any, palette: _Palette
+    classes: ArrayLike, class_names: Mapping[int, str] | None, scene: Any, ax: Any, colors: Palette
 ) -> Any:
     values, window = _thinned("the map", classes)
     found, codes = np.unique(check_labels("the map's values", values), return_inverse=True)
-    colors = np.array([(*_color(value, palette), value > 0) for value in found.tolist()], np.float32)
+    shades = np.array([(*_color(value, colors), value > 0) for value in found.tolist()], np.float32)
     ax = _axes(ax)
-    _show(ax, colors[codes.reshape(values.shape)], window, scene)
-    _legend(ax, found[found > 0].tolist(), class_names, palette)
+    _show(ax, shades[codes.reshape(values.shape)], window, scene)
+    _legend(ax, found[found > 0].tolist(), class_names, colors)
     return ax.figure
 
 
@@ -175,7 +172,7 @@ def spectra(
     """
     scene, labels = as_scene(scene), check_labels("the map's values", classes)
     check_shape("the map", labels.shape, scene.shape[:2])
-    ax, found = _axes(ax), np.unique(labels[labels > 0]).tolist()
+    ax, found, colors = _axes(ax), np.unique(labels[labels > 0]).tolist(), palette(class_names)
     for value in found:
         pixels = np.argwhere(labels == value)
         sample = spectra_at(scene, pixels[:: -(-len(pixels) // 200)])
@@ -183,10 +180,10 @@ def spectra(
         if live.any():
             quartiles[:, live] = np.nanpercentile(sample[:, live], [25, 50, 75], axis=0)
         for xs, (low, middle, high), style in _curves(ax, scene, quartiles):
-            ax.fill_between(xs, low, high, color=_color(value), alpha=0.2, linewidth=0)
-            ax.plot(xs, middle, color=_color(value), linewidth=1.2, **style)
+            ax.fill_between(xs, low, high, color=_color(value, colors), alpha=0.2, linewidth=0)
+            ax.plot(xs, middle, color=_color(value, colors), linewidth=1.2, **style)
     ax.set_ylabel("Stored value")
-    _legend(ax, found, class_names)
+    _legend(ax, found, class_names, colors)
     return ax.figure
 
 
@@ -215,8 +212,8 @@ def areas(
     """Each class's estimated area with its 95% interval. `counted` marks the areas as they are mapped."""
     ax, classes = _axes(ax), list(assessment.area)
     values, _, low, high = np.transpose(list(assessment.area.values()))
-    rows = np.arange(len(classes))
-    ax.barh(rows, values, color=list(map(_color, classes)), alpha=0.75)
+    rows, colors = np.arange(len(classes)), palette(class_names)
+    ax.barh(rows, values, color=[_color(it, colors) for it in classes], alpha=0.75)
     ax.errorbar(
         values,
         rows,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_jobs
-from .._colors import class_color
+from .._colors import Color, palette
 from .._learner.fit import Product
 from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
@@ -20,7 +20,7 @@ from .._scene.collection import as_collection
 from .._scene.extras import check_given
 from .._scene.layout import is_collection, some_names
 from .._tables import aligned
-from .classifier_file import Color, Contents, read_classifier, write_classifier
+from .classifier_file import Contents, read_classifier, write_classifier
 from .description import Description
 from .distilling import LeftOut
 from .network import network_with
@@ -50,7 +50,8 @@ def legend(classes: list[int], names: Any, colors: Any) -> tuple[dict[int, str],
             raise ValueError(
                 f"class {value} has the colour {color!r} but needs red, green and blue from 0 to 255"
             )
-    shades = {value: colors.get(value, class_color(value)) for value in classes}
+    usual = palette(names)
+    shades = {value: colors.get(value, usual(value)) for value in classes}
     return (
         {value: str(names[value]) for value in classes if value in names},
         {value: (int(red), int(green), int(blue)) for value, (red, green, blue) in shades.items()},

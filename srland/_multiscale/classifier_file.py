@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._colors import Color
 from .._kernels.gaps import RANK
 from .._learner.answers import as_classes
 from .._learner.archive import Archive, holds_kind, read_archive, writing
@@ -23,7 +24,6 @@ from .surroundings import MIXED, MIXTURE
 from .views import Views
 
 VERSION = 4
-Color = tuple[int, int, int]
 
 
 class Contents(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_choice
+from .._colors import Color
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.fit import Fit, Probe, Product
@@ -24,7 +25,7 @@ from .._trips.days import make_day
 from .._trips.route import Day, Locate, Trip
 from .backbone import Wanted, check_bands
 from .classifier import Classifier, legend
-from .classifier_file import Color, Contents
+from .classifier_file import Contents
 from .climbing import plan_pyramid
 from .description import Description
 from .distilling import distil

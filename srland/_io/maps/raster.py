@@ -1,6 +1,6 @@
 """A map on its way to a file, a block at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import check_labels
-from ..._colors import class_color
+from ..._colors import Color, Palette, class_color
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._multiscale.classifier import Classifier, limits_of
@@ -25,9 +25,10 @@ class Raster(NamedTuple):
     shape: Shape
     classes: list[int] | None  # None for a map of real values
     blocks: Callable[[], Blocks]
-    color: Callable[[int], tuple[int, int, int]] = class_color  # for a file's table of colours
     memory_limit: int | str = "4GB"
     scratch_dir: PathLike | None = None
+    chosen_colors: Mapping[int, Color] | None = None  # in place of those that go by the names
+    color: Palette = class_color  # for a file's table of colours, set as it is written
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -58,7 +59,7 @@ def learner_raster(learner: Learner, confidence: bool = False, position: int = 0
     classes = campaign.classes()
     tiles = partial(campaign.map_tiles, "confidence" if confidence else "classes", position)
     shape, limits = campaign.layout.frames[position].shape, (learner.memory_limit, learner.scratch_dir)
-    return Raster(shape, None if confidence else classes, tiles, class_color, *limits)
+    return Raster(shape, None if confidence else classes, tiles, *limits)
 
 
 def classifier_raster(classifier: Classifier, scored: Scoring, confidence: bool = False) -> Raster:
@@ -67,7 +68,7 @@ def classifier_raster(classifier: Classifier, scored: Scoring, confidence: bool 
         scored.shape,
         None if confidence else list(colors),
         partial(scored.tiles, "confidence" if confidence else "classes"),
-        lambda value: colors.get(value) or class_color(value),
+        chosen_colors=colors,
         **limits_of(classifier),
     )
 

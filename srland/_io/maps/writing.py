@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..._checks import check_shape
+from ..._colors import palette
 from ..._runtime.atomic import PathLike, atomic, check_writable
 from ..._scene.extras import files_of
 from ..._scene.scene import Scene
@@ -84,7 +85,7 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
         check_shape("the map", raster.shape, scene.shape[:2])
         check_apart(files, files_of(scene))
     names = {int(value): tidy(str(name)) for value, name in sorted(class_names.items()) if value}
-    writer = _writer(Path(path))
+    writer, raster = _writer(Path(path)), raster._replace(color=palette(names, raster.chosen_colors))
     if scene is not None and scene._swath and writer.has_place:
         raster, scene = project(raster, scene, scene._swath)
     # A GIS would show the old map's names, statistics or overviews from any of these that stayed.

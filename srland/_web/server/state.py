@@ -97,7 +97,7 @@ class PageState:
         }
         names = {value: it.name for value, it in classes.items() if it.name and product == "classes"}
         raster = learner_raster(snapshot.learner, product == "confidence")._replace(
-            color=lambda it: classes[it].rgb
+            chosen_colors={value: it.rgb for value, it in classes.items()}
         )
         with self._exporting:
             try:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from itertools import chain
 from typing import NamedTuple
 
-from ..._colors import class_color
+from ..._colors import Color, fitting_color, from_hex, is_automatic, plain_color, suited
 from ..._io.answers import cells
 from ..._io.text import as_cell, name_key, tidy
 
@@ -20,9 +20,8 @@ class Class(NamedTuple):
     key: int  # the digit that answers it, or 0
 
     @property
-    def rgb(self) -> tuple[int, int, int]:
-        red, green, blue = bytes.fromhex(self.color[1:])
-        return red, green, blue
+    def rgb(self) -> Color:
+        return from_hex(self.color)
 
 
 Classes = tuple[Class, ...]
@@ -34,12 +33,25 @@ def find(classes: Classes, label: cells.Label) -> int | None:
     return next((at for at, it in enumerate(classes) if name_key(it.name) == name_key(label)), None)
 
 
+def _new_color(others: Classes, name: str, value: int) -> str:
+    taken, fitting = [it.rgb for it in others], [it.rgb for it in others if suited(it.name, it.rgb)]
+    plain = (plain_color(it, fitting, taken) for it in chain([value], range(1, 4 * MOST_CLASSES)))
+    return "#" + bytes(fitting_color(name, taken) or next(it for it in plain if it not in taken)).hex()
+
+
+def renamed(classes: Classes, at: int, name: str) -> Class:
+    """It takes a colour that suits the new name, unless its own was picked by hand."""
+    old, others = classes[at], (*classes[:at], *classes[at + 1 :])
+    is_new = is_automatic(old.rgb) and not suited(name, old.rgb) and fitting_color(name, ())
+    color = _new_color(others, name, at + 1) if is_new else old.color
+    return Class(old.label if isinstance(old.label, int) else name, name, color, old.key)
+
+
 def added(classes: Classes, label: cells.Label, name: str, value: int) -> Classes:
-    """It takes the colour and the digit of its `value` in the map, if those are free."""
+    """It takes a colour that suits its name, or that of its `value` in the map; and that digit, if free."""
     if len(classes) >= MOST_CLASSES:
         raise ValueError(f"the page takes at most {MOST_CLASSES} classes")
-    colors = ("#" + bytes(class_color(it)).hex() for it in chain([value], range(1, 4 * MOST_CLASSES)))
-    color = next(it for it in colors if it not in {each.color for each in classes})
+    color = _new_color(classes, name, value)
     free = set(range(1, 10)) - {it.key for it in classes}
     return (*classes, Class(label, name, color, value if value in free else min(free, default=0)))
 

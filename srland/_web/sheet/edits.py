@@ -11,7 +11,7 @@ from ..._io.answers.queries import place_lines
 from ..._io.text import as_cell, name_key
 from ..._scene.places import Values
 from . import shapes
-from .classes import Class, changed, find
+from .classes import Class, changed, find, renamed
 from .contents import Contents, Line, Place
 from .snapshot import Snapshot
 
@@ -68,7 +68,7 @@ class Editor:
         old, lines = self.contents.classes[position], list(self.contents.lines)
         if find(self.contents.classes, name) not in (None, position):
             raise ValueError(f"there is a class {name!r} already")
-        new = old._replace(label=old.label if isinstance(old.label, int) else name, name=name)
+        new = renamed(self.contents.classes, position, name)
         for at, line in enumerate(lines):
             if self._says(cells.label(self.form.cell(line, "label"), True), old):
                 lines[at] = self._labelled(line, new)
