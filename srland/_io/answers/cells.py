@@ -19,9 +19,10 @@ _NAMES = {
     "longitude": ("longitude", "lon", "long", "lng"),
     "latitude": ("latitude", "lat"),
     "key": ("samplekey",),
+    "revision": ("labelrevision", "labelrevi"),  # A Shapefile keeps ten letters.
     "wkt": ("wkt", "wktgeom", "geometry", "geom", "thegeom", "geo", "geojson"),
 }
-COLUMNS = tuple(name for name in _NAMES if name not in ("class", "key", "wkt"))
+COLUMNS = tuple(name for name in _NAMES if name not in ("class", "key", "revision", "wkt"))
 # What pandas, R, QGIS and Excel write for an empty cell.
 _EMPTY = ("", "-", "nan", "n/a", "#n/a", "#nv", "#n/b", "#n/d", "null", "<na>")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?")
@@ -30,6 +31,7 @@ _GROUPED = re.compile(
     r"[-+]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:\2\d{3})*(?=(?!\2)[.,])|([.,])\d{3}(?:\3\d{3})+)"
 )
 
+REVISION = "label_revision"
 MOST_CHARACTERS = 1000  # of a label or a number
 
 Label = int | str
@@ -110,6 +112,11 @@ def whole_number(name: str, cell: str, decimal_point: bool) -> int:
             f"{name} is {tidy(cell)!r}, which could be {value:.0f} or {value * 1000:.0f}; write one of those"
         )
     return int(value)
+
+
+def revision(cell: str, decimal_point: bool) -> int:
+    """How many times a place's label has been corrected."""
+    return 0 if not cell or is_empty(cell) else whole_number(REVISION, cell, decimal_point)
 
 
 @lru_cache(4096)

@@ -56,17 +56,13 @@ def _point(key: Key) -> Point:
     return key.scene, key.row, key.column
 
 
-def _place(entry: Entry, layout: Layout) -> Point:
-    return entry.scene, *divmod(int(entry.pixels[0]), layout.frames[entry.scene].right)
-
-
 def _by_coordinates(references: References, keys: Mapping[str, Key]) -> dict[Point, Point]:
     """Where on the maps these keys' points lie, as far as their lines tell. Those as drawn count first."""
     reading, by_row = references.reading, set(references.reading.by_row)
     found = [(it.where, _OFF) for it in reading.strays if it.kind in (OFF, OFF_ALL)]
     for entry in sorted(references.entries, key=lambda it: it.label == ""):
         if not entry.is_area and entry.where in keys and entry.scene == keys[entry.where].scene:
-            found.append((entry.where, _place(entry, reading.survey.layout)))
+            found.append((entry.where, entry.place(reading.survey.layout)))
     return {_point(keys[where]): place for where, place in found if where in keys and where not in by_row}
 
 
@@ -138,7 +134,7 @@ class _Sample:
 
     def point_of(self, entry: Entry) -> Point | None:
         """The one that an answer is about. None if it is an area, or at none, or has left its own."""
-        place, key = _place(entry, self.layout), self.all_keys.get(entry.where)
+        place, key = entry.place(self.layout), self.all_keys.get(entry.where)
         if entry.is_area:
             point = None
         elif entry.where in self.keys and self.keys[entry.where].scene in self.others:

@@ -20,6 +20,7 @@ class Claims(NamedTuple):
     pixels: NDArray[np.int64]
     origins: NDArray[np.intp]  # the entry that each comes from
     clashes: NDArray[np.int64]  # (count, 3): a pixel that is left out, and two entries that disagree on it
+    corrected: NDArray[np.intp]  # the entries that lose some pixel to a later revision
 
 
 def _depths(entry: Entry, pixels: NDArray[np.int64], columns: int) -> NDArray[np.float64]:
@@ -32,9 +33,12 @@ def _depths(entry: Entry, pixels: NDArray[np.int64], columns: int) -> NDArray[np
     return depths
 
 
-def settle(entries: Sequence[Entry], classes: NDArray[np.int64], layout: Layout) -> Claims:
-    """With pixels as the layout numbers them. `classes` has each entry's. A class outranks "could not tell".
+def settle(
+    entries: Sequence[Entry], classes: NDArray[np.int64], revisions: NDArray[np.int64], layout: Layout
+) -> Claims:
+    """With pixels as the layout numbers them. `classes` and `revisions` have each entry's.
 
+    A later revision outranks an earlier one, and within one a class outranks "could not tell".
     Two classes clash only where both surely hold the pixel's centre. Otherwise the one nearest to it wins.
     """
     within = np.concatenate([np.empty(0, np.int64), *(entry.pixels for entry in entries)])
@@ -44,14 +48,15 @@ def settle(entries: Sequence[Entry], classes: NDArray[np.int64], layout: Layout)
         np.array([it.right for it in layout.frames]),
     )
     pixels = layout.joined(positions, *np.divmod(within, widths[positions]))
-    labels, depths = classes[origins], np.ones(len(pixels))
+    labels, revised, depths = classes[origins], revisions[origins], np.ones(len(pixels))
 
     def rank() -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.bool_]]:
         """The claims by pixel, the best claim on the pixel of each, and whether the two disagree."""
-        order = np.lexsort((-depths, labels == 0, pixels))
+        order = np.lexsort((-depths, labels == 0, -revised, pixels))
         first = np.diff(pixels[order], prepend=-1) != 0
         best = order[first][np.cumsum(first) - 1]
-        return order, best, (labels[order] != labels[best]) & (labels[order] > 0)
+        is_rival = (labels[order] > 0) & (revised[order] == revised[best])
+        return order, best, is_rival & (labels[order] != labels[best])
 
     order, best, differ = rank()
     if differ.any():
@@ -63,4 +68,5 @@ def settle(entries: Sequence[Entry], classes: NDArray[np.int64], layout: Layout)
     is_kept = np.zeros(len(pixels), bool)
     is_kept[best], is_kept[best[clash]] = True, False
     clashes = np.stack([pixels[best[clash]], origins[best[clash]], origins[order[clash]]], axis=1)
-    return Claims(pixels[is_kept], origins[is_kept], clashes)
+    lost = order[(revised[order] < revised[best]) & (labels[order] != labels[best])]
+    return Claims(pixels[is_kept], origins[is_kept], clashes, np.unique(origins[lost]))

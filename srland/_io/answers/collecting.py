@@ -76,7 +76,8 @@ class Collected:
         labels = [it.label for it in self.entries] + [it.label for it in reading.strays]
         self.ids, self.names = number_names(labels, reading.class_names)
         self._classes = np.array([self.ids[entry.label] for entry in self.entries], np.int64)
-        self._claims = settle(self.entries, self._classes, self._layout)
+        revisions = np.array([reading.revisions.get(entry.where, 0) for entry in self.entries], np.int64)
+        self._claims = settle(self.entries, self._classes, revisions, self._layout)
         fail(self.conflicts() if strict else [])
         if any(self.ids.values()) and not self._classes[self._claims.origins].any():
             self.resolve(lambda pixels: np.ones(len(pixels), bool))  # It says why nothing is left.
@@ -85,6 +86,10 @@ class Collected:
     def _refusals(self, strays: list[Stray]) -> list[str]:
         refused = [f"{stray.where}: {stray.why}" for stray in strays if self._strict]
         return self._reading.causes + refused if refused else []
+
+    def corrected(self) -> list[Entry]:
+        """Those that a later revision has overruled, in whole or in part."""
+        return [self.entries[index] for index in self._claims.corrected.tolist()]
 
     def conflicts(self) -> list[str]:
         """One for each pair of entries."""
@@ -123,7 +128,7 @@ class Collected:
 
     def resolve(self, is_usable: Callable[[NDArray[np.int64]], Any]) -> FieldAnswers:
         """Each pixel once, in the order given, with one warning for all that is left out."""
-        pixels, origins, _ = self._claims
+        pixels, origins, _, corrected = self._claims
         labels, usable = self._classes[origins], is_usable(pixels)
         lost = self._lost(origins[~usable & (labels > 0)], origins[usable])
         points = [
@@ -134,7 +139,7 @@ class Collected:
         fail(self._refusals(points))
         parts = self._left_out(self._reading.strays + points, len(lost) - len(points))
         kept = np.unique(labels[usable]).tolist()
-        gone = sorted(set(self.ids.values()) - {0, *kept})
+        gone = sorted(set(self.ids.values()) - {0, *kept, *self._classes[corrected].tolist()})
         if gone and not any(kept):
             causes = self._reading.causes + [
                 "the scene's no-data or mask may be wrong, or it may need fill_gaps"

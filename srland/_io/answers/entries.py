@@ -1,6 +1,6 @@
 """What a reader of answers is given, and what it gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._scene.collection import as_collection
+from ..._scene.layout import Layout
 from ..._scene.places import Values
 from ..._scene.scene import Scene
 from ..footprints import Footprints
 from ..naming import SceneNames
 from ..text import check_bytes, decode
-from .cells import Label, find_field, no_label
+from .cells import Label, find_field, no_label, revision
 from .cells import label as parse_label
 from .keys import has_class_zero
 
 MOST_BYTES = 2**27  # of a file of answers that is not a raster
+_MOST_KEPT, _ENTRY_SIZE = 2**24, 100  # in pixels' numbers
 # Why a feature is left out, as a warning counts them.
 OFF, NO_DATA, NO_PLACE, NO_SHAPE = "off the scene", "on no-data", "with no place", "neither point nor polygon"
 OFF_ALL, ELSEWHERE = "off every scene", "of a scene that is not here"
@@ -36,6 +38,10 @@ class Entry(NamedTuple):
     outline: Sequence[Values] = ()  # a polygon's rings, as fractional rows and columns
     is_speck: bool = False  # whether it holds no pixel's centre, and so has the pixels that it touches
 
+    def place(self, layout: Layout) -> tuple[int, int, int]:
+        """Its scene's position, and the row and column of its first pixel."""
+        return self.scene, *divmod(int(self.pixels[0]), layout.frames[self.scene].right)
+
 
 class Stray(NamedTuple):
     """A labelled feature that labels no pixel."""
@@ -44,6 +50,22 @@ class Stray(NamedTuple):
     label: Label
     kind: str
     why: str
+
+
+class Placed:
+    """Where lines were found to lie, so that a sheet which is read after every edit places each only once."""
+
+    def __init__(self) -> None:
+        self._known, self._size = dict[Hashable, list[Entry]](), 0
+
+    def get(self, key: Hashable) -> list[Entry] | None:
+        return self._known.get(key)
+
+    def keep(self, key: Hashable, entries: list[Entry]) -> None:
+        if self._size > _MOST_KEPT:
+            self._known, self._size = {}, 0
+        self._known[key] = entries
+        self._size += sum(len(it.pixels) + _ENTRY_SIZE for it in entries)
 
 
 class Survey:
@@ -67,6 +89,7 @@ class Reading:
     # To measure a map: coordinates outrank rows and columns, a sample's unanswered lines count too, and
     # 0 is kept apart from "?", since it may be a class.
     is_reference: bool = False
+    placed: Placed | None = None
     # Of the file at hand. Without a position, each of its features must name or find its own scene.
     file: Path | None = None
     layer: str | None = None
@@ -77,6 +100,7 @@ class Reading:
     columns: dict[str, None] = field(default_factory=dict)  # the names of all those met
     class_names: dict[int, str] = field(default_factory=dict)  # those whose ids the files fix
     keys: dict[str, str] = field(default_factory=dict)  # of a sample's lines, by where they are
+    revisions: dict[str, int] = field(default_factory=dict)  # of the lines that correct others, likewise
     by_row: list[str] = field(default_factory=list)  # where a reference has no coordinates to place it by
 
     def label(self, where: str, cells: dict[str, str], decimal_point: bool) -> Label | None:
@@ -89,6 +113,8 @@ class Reading:
             found = parse_label(
                 cells.get("label", ""), decimal_point, self.is_reference or has_class_zero(key)
             )
+            if found is not None and (number := revision(cells.get("revision", ""), decimal_point)):
+                self.revisions[where] = number
         except ValueError as error:
             self.problems.append(f"{where}: {error}")
             return None

@@ -17,6 +17,11 @@ def _position(path: Path, survey: Survey, is_image: bool) -> int | None:
     return found[0] if found else None
 
 
+def scene_of_sheet(path: Path, survey: Survey) -> int | None:
+    """As `paired_files` has it, for a file that may not exist yet."""
+    return 0 if len(survey.scenes) == 1 else _position(path, survey, False)
+
+
 def paired_files(
     path: Path,
     survey: Survey,

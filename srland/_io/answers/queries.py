@@ -74,15 +74,25 @@ def _lone_lines(scene: Scene | None, pixels: NDArray[np.int64]) -> list[Line]:
     return place_lines(scene, pixels)
 
 
-def _scene_lines(survey: Survey, places: ArrayLike) -> list[Line]:
+def coordinate_columns(scenes: list[Scene]) -> list[str]:
+    known = {name for it in scenes for name in coordinate_names(it)}
+    return [it for it in COORDINATES if it in known]
+
+
+def scene_cell(survey: Survey, position: int) -> Line:
     """A name is guarded with an apostrophe only where a spreadsheet would run it, or make it another's."""
-    places, lines = survey.layout.places(survey.layout.pixels(places)), {}
-    for position, own in by_position(places[:, 0]):
-        name = survey.layout.names[position]
-        name = as_cell(name) if name.startswith(tuple("=+-@")) or survey.names.is_mistakable(name) else name
-        for at, line in zip(own.tolist(), place_lines(survey.scenes[position], places[own, 1:]), strict=True):
-            lines[at] = {"scene": name} | line
-    return [lines[at] for at in range(len(places))]
+    name = survey.layout.names[position]
+    is_guarded = name.startswith(tuple("=+-@")) or survey.names.is_mistakable(name)
+    return {"scene": as_cell(name) if is_guarded else name} if survey.layout.is_collection else {}
+
+
+def survey_lines(survey: Survey, pixels: NDArray[np.int64]) -> list[Line]:
+    """For pixels as the layout numbers them."""
+    (positions, *places), lines = survey.layout.split(pixels), dict[int, Line]()
+    for position, own in by_position(positions):
+        found = place_lines(survey.scenes[position], np.transpose(places)[own])
+        lines |= {at: scene_cell(survey, position) | it for at, it in zip(own.tolist(), found, strict=True)}
+    return [lines[at] for at in range(len(pixels))]
 
 
 def write_places(
@@ -91,11 +101,10 @@ def write_places(
     """With `more` columns after the usual ones, and any `track` of longitudes and latitudes."""
     path, scenes = check_query_path(path, survey), survey.scenes if survey else []
     if survey and survey.layout.is_collection:
-        columns, lines = ["scene"], _scene_lines(survey, pixels)
+        columns, lines = ["scene"], survey_lines(survey, survey.layout.pixels(pixels))
     else:
         columns, lines = [], _lone_lines(next(iter(scenes), None), check_whole("pixels", pixels))
-    known = {name for it in scenes for name in coordinate_names(it)}
-    columns += ["row", "col", "label", *(it for it in COORDINATES if it in known), *more]
+    columns += ["row", "col", "label", *coordinate_columns(scenes), *more]
     lines = [
         dict.fromkeys(columns, "") | line | {name: values[at] for name, values in more.items()}
         for at, line in enumerate(lines)

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 
 from ..._checks import warn
 from ..._scene.layout import some_names
+from ..._scene.places import is_placed
 from ..scenes.formats.pictures import TURNED
 from . import cells
 from .entries import ELSEWHERE, Entry, Reading, Stray
@@ -50,7 +51,8 @@ def _for_lone_scene(path: Path, items: list[Item], reading: Reading) -> list[Ite
         warn(f"{path} is about scene {some_names(names)}, but is read for {some_names(known)}")
     others, kept = names - own if own else (), []
     for item in items:
-        if _name(item) in others and not cells.is_empty(item.cells.get("row", "")):
+        is_by_pixel = not cells.is_empty(item.cells.get("row", "")) or not is_placed(reading.scene)
+        if _name(item) in others and is_by_pixel:
             _leave_out(item, reading)
         else:
             kept.append(item)

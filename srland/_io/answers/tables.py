@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,6 +24,7 @@ from .routing import routed
 
 MOST_TITLE_LINES = 1000  # above the header
 _PLACES = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
+_PLACE_CELLS = (*(name for pair in _PLACES for name in pair), "wkt")
 _WKT = re.compile(  # its SRID if it has one, and the shape
     r"(?i)\s*(?:SRID=(\d+);)?((?:MULTI|GEOMETRYCOLLECTION|POINT|POLYGON|LINESTRING)[A-Z ]*(?:\(|EMPTY).*)",
     re.DOTALL,
@@ -209,21 +210,19 @@ def _follow_points(scene: Scene, places: Values, points: Values) -> None:
     places[given[is_inside(scene, moved)]] = moved[is_inside(scene, moved)]
 
 
-def _read_wkt(path: Path, shapes: list[tuple[_Line, re.Match[str]]], reading: Reading) -> Iterator[Entry]:
-    """Its coordinate system is its SRID, or that of a .prj file beside it."""
-    for code in dict.fromkeys(wkt[1] for _, wkt in shapes):
-        own, features = [(line, wkt[2]) for line, wkt in shapes if wkt[1] == code], []
-        for (line, _), shape in zip(
-            own, shapely().from_wkt([it for _, it in own], on_invalid="ignore"), strict=True
-        ):
-            if shape is None:
-                reading.problems.append(
-                    f"{line.where}: its WKT is malformed, or was cut short by a spreadsheet"
-                )
-            else:
-                features.append(Feature(line.where, line.label, shape.__geo_interface__))
-        text = code or (reading.text(beside) if (beside := path.with_suffix(".prj")).is_file() else None)
-        yield from place_features(path, features, parse_crs(text) if text else None, reading)
+def _read_wkt(
+    path: Path, code: str | None, shapes: list[tuple[_Line, str]], reading: Reading, chosen: list[int]
+) -> Iterator[Entry]:
+    """Its coordinate system is its SRID, `code`, or that of a .prj file beside it."""
+    own, features = [shapes[at] for at in chosen], []
+    parsed = shapely().from_wkt([it for _, it in own], on_invalid="ignore")
+    for (line, _), shape in zip(own, parsed, strict=True):
+        if shape is None:
+            reading.problems.append(f"{line.where}: its WKT is malformed, or was cut short by a spreadsheet")
+        else:
+            features.append(Feature(line.where, line.label, shape.__geo_interface__))
+    text = code or (reading.text(beside) if (beside := path.with_suffix(".prj")).is_file() else None)
+    return place_features(path, features, parse_crs(text) if text else None, reading)
 
 
 def _by_coordinates(
@@ -281,8 +280,36 @@ def _place_lines(decimal_point: bool, path: Path, visited: list[_Line], reading:
         else:
             reading.strays.append(Stray(line.where, line.label, NO_PLACE, "there is a label but no place"))
     place = _by_coordinates if reading.position is None else _on_scene
-    yield from place(path, lines, np.reshape(numbers, (-1, 3, 4)), np.reshape(points, (-1, 2)), reading)
-    yield from _read_wkt(path, shapes, reading)
+
+    def place_points(chosen: list[int]) -> Iterator[Entry]:
+        own = np.reshape([numbers[at] for at in chosen], (-1, 3, 4)), np.array([points[at] for at in chosen])
+        return place(path, [lines[at] for at in chosen], *own, reading)
+
+    yield from _once(lines, place_points, reading)
+    for code in dict.fromkeys(wkt[1] for _, wkt in shapes):
+        alike = [(line, wkt[2]) for line, wkt in shapes if wkt[1] == code]
+        yield from _once([it for it, _ in alike], partial(_read_wkt, path, code, alike, reading), reading)
+
+
+def _once(lines: list[_Line], place: Callable[[list[int]], Iterable[Entry]], reading: Reading) -> list[Entry]:
+    """What `place` gives for the lines at these positions. It is spared those that the reading remembers."""
+    if (placed := reading.placed) is None or reading.is_reference:
+        return list(place(list(range(len(lines))))) if lines else []
+    keys = [(reading.position, *map(it.cells.get, _PLACE_CELLS)) for it in lines]
+    known, found = [placed.get(key) for key in keys], dict[str, list[Entry]]()
+    if new := [at for at, it in enumerate(known) if it is None]:
+        problems, strays = len(reading.problems), len(reading.strays)
+        for entry in place(new):
+            found.setdefault(entry.where, []).append(entry)
+        astray = {it.where for it in reading.strays[strays:]}
+        for at in new if len(reading.problems) == problems else ():
+            if lines[at].where not in astray:
+                placed.keep(keys[at], found.get(lines[at].where, []))
+    return [
+        Entry(line.where, it.scene, it.pixels, line.label, *it[4:])
+        for line, own in zip(lines, known, strict=True)
+        for it in own or found.get(line.where, [])
+    ]
 
 
 def read_table(path: Path, table: Table, reading: Reading) -> Iterator[Entry]:
