@@ -6,6 +6,7 @@ from typing import Any
 
 from .._checks import warn
 from .._land.learner import SRLand
+from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._learner.fit import Fit
 from .._learner.fitting import make_runner
@@ -66,9 +67,16 @@ def load_learner(
     It needs no scene. Given one, with the mask it was fitted with, it reads it through and refuses a model
     that was fitted on anything else. A collection may come in another order, by which positions then count.
     """
-    learner, fit = open_learner(path, n_jobs, verify=True)
-    if scene is None:
-        return learner
+    learner = open_learner(path, n_jobs, verify=True)[0]
+    if scene is not None:
+        check_scenes(learner, path, scene, mask, progress)
+    return learner
+
+
+def check_scenes(learner: Learner, path: PathLike, scene: Any, mask: Any, progress: Progress) -> None:
+    """Raise unless it was fitted on these, and count them in their order. Messages call it `path`."""
+    fit = Campaign(learner).fitted
+    assert fit is not None
     source = Source(scene, mask, fills_gaps=fit.parameters.get("fill_gaps", False))
     refusal = partial(_refusal, path, fit, source)
     if why := fit.other_scenes(source.layout):
@@ -80,8 +88,8 @@ def load_learner(
             f"{path} was fitted without the extra {some_names(sorted(more))}; fit again, to another path"
         )
     source = source.with_extras(forms, f"the model {path}")
-    Campaign(learner).reorder(source.layout)
-    with use_threads(n_jobs) as threads, reporting(progress) as report:
+    Campaign(learner).reorder(source.layout, scene)
+    with use_threads(learner.n_jobs) as threads, reporting(progress) as report:
         for reading in _readings(source):
             runner = make_runner(reading.is_dask, fit.atlas, threads, report)
             if not (why := fit.other_values(take_census(runner, reading).checksums)):
@@ -91,5 +99,5 @@ def load_learner(
                         "bands and no-data, or its clouds in every date; it still works, and a new fit would "
                         "leave those out"
                     )
-                return learner
+                return
     raise refusal(why)

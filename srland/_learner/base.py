@@ -22,6 +22,7 @@ from .._scene.source import Source
 from .._stages.census import Census
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
+from .cubes import remembered
 from .fit import Fit, Probe, Product
 from .fitting import Job, Plan, run_fit
 from .model_file import Saved, write_model
@@ -186,7 +187,7 @@ class Learner(ABC):
         source = self._as_source(cube, mask)
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
             job = Job(self._KIND, self._saved_parameters(), self.scratch_dir, self._plan(source), self._fit)
-            return run_fit(job, source, model_path, threads, report)
+            return replace(run_fit(job, source, model_path, threads, report), cubes=remembered(cube))
 
     def _as_source(self, cube: Any, mask: Any) -> Source:
         return Source(cube, mask).with_extras((), self._KIND)

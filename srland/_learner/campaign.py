@@ -15,6 +15,7 @@ from .._scene.layout import Layout
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
 from .base import Learner, too_few
+from .cubes import remembered
 from .fit import Fit, Probe, Product
 from .model_file import Saved
 
@@ -33,6 +34,10 @@ class Campaign:
     @property
     def layout(self) -> Layout:
         return self._fit.layout
+
+    @property
+    def fitted(self) -> Fit | None:
+        return self.learner._fitted
 
     def n_tiles(self, position: int = 0) -> int:
         return len(self._fit.only(position).atlas.windows)
@@ -89,9 +94,9 @@ class Campaign:
         self.learner._check_parameters()
         self.learner._fitted, self.learner._answers = saved.fit, saved.answers
 
-    def reorder(self, layout: Layout) -> None:
-        """Count the same scenes in the order of this layout from now on."""
-        self.learner._fitted = replace(self._fit, layout=layout)
+    def reorder(self, layout: Layout, cubes: Any = None) -> None:
+        """Count the same scenes in the order of this layout from now on, and remember their `cubes`."""
+        self.learner._fitted = replace(self._fit, layout=layout, cubes=remembered(cubes))
 
     @property
     def _fit(self) -> Fit:

@@ -30,6 +30,7 @@ class Fit:
     parameters: dict[str, Any] = field(default_factory=dict)  # the learner's, when it was fitted
     lazy: bool = False  # whether maps come as Dask arrays
     cache: dict[str, Any] = field(default_factory=dict)  # only what can be derived again
+    cubes: Callable[[], Any] | None = None  # see `remembered`
 
     @property
     def shape(self) -> Shape:
@@ -75,4 +76,4 @@ class Fit:
         return entry[1]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "cache": {}}
+        return {**self.__dict__, "cache": {}, "cubes": None}

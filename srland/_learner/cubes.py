@@ -1,0 +1,36 @@
+"""What a learner was fitted on, remembered without keeping it in memory."""
+
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+from .._scene.layout import is_collection
+from .._scene.lazy import LazyCube
+from .._scene.scene import Scene
+
+
+def _is_in_files(cube: Any) -> bool:
+    return (
+        isinstance(cube, Scene)
+        and bool(cube._files)
+        and isinstance(cube.data, LazyCube)
+        and all(map(_is_in_files, cube.extras.values()))
+    )
+
+
+def remembered(cubes: Any) -> Callable[[], Any]:
+    """A function that gives the cube or the mapping back; or None, once the user has let go of any array."""
+    if is_collection(cubes):
+        each = {name: remembered(it) for name, it in cubes.items()}
+
+        def recall() -> Any:
+            found = {name: it() for name, it in each.items()}
+            return None if any(it is None for it in found.values()) else found
+
+        return recall
+    if _is_in_files(cubes):
+        return lambda: cubes
+    try:
+        return weakref.ref(cubes)
+    except TypeError:
+        return lambda: None
