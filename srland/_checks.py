@@ -5,16 +5,31 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+_LISTENER = ContextVar[Callable[[str], bool] | None]("listener", default=None)
+
+
+@contextlib.contextmanager
+def hearing(listener: Callable[[str], bool]) -> Iterator[None]:
+    """Within the block, and in no other thread, it hears each warning first and says whether to give it."""
+    token = _LISTENER.set(listener)
+    try:
+        yield
+    finally:
+        _LISTENER.reset(token)
+
 
 def warn(message: str) -> None:
     """Warn from the first frame outside this package."""
+    if (listener := _LISTENER.get()) and not listener(message):
+        return
     frame, level, ours = sys._getframe(), 1, (os.path.dirname(__file__) + os.sep, contextlib.__file__)
     while frame.f_back and frame.f_code.co_filename.startswith(ours):
         frame, level = frame.f_back, level + 1

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ._runtime.progress import Report, silent
 from ._runtime.tiling import Window
-from ._scene.block import Block
+from ._scene.block import Blend, Block
 from ._scene.colors import default_bands, is_photograph, stretch_limits, stretched
 from ._scene.scene import Scene
 
@@ -30,11 +30,21 @@ def flips(scene: Scene | None) -> tuple[bool, bool]:
 
 
 def thinned(
-    scene: Scene, window: Window, step: int, bands: Sequence[int], dtype: Any, report: Report = silent
+    scene: Scene,
+    window: Window,
+    step: int,
+    bands: Sequence[int],
+    dtype: Any,
+    report: Report = silent,
+    blend: Blend | None = None,
 ) -> NDArray[Any]:
-    """These bands of every `step`th row and column, with NaN for no-data."""
+    """These bands of every `step`th row and column, with NaN for no-data. They count after any `blend`."""
     out = np.empty((*(-(-side // step) for side in window.shape), len(bands)), dtype)
-    count, chosen = max(1, _STRIP_BYTES // (4 * step * window.shape[1] * scene.shape[2])), list(bands)
+    count, chosen = max(1, _STRIP_BYTES // (4 * step * window.shape[1] * scene.shape[2])), np.array(bands)
+    if blend is not None:
+        share = blend.share[chosen]
+        chosen, sides = np.unique([blend.near[chosen], blend.far[chosen]], return_inverse=True)
+        blend = Blend(sides.reshape(2, -1)[0], sides.reshape(2, -1)[1], share)
     for first in range(0, len(out), count):
         report("preview", first, len(out))
         part, top = out[first : first + count], window.top + first * step
@@ -42,7 +52,7 @@ def thinned(
         values, mask, nodata, good, _ = scene._read(strip)
         by_band: list[Any] = [None if it is None else it[chosen] for it in (nodata, good)]
         mask = None if mask is None else mask[::step, ::step]
-        block = Block(values[::step, ::step][:, :, chosen], mask, *by_band)
+        block = Block(values[::step, ::step][:, :, chosen], mask, *by_band)._replace(blend=blend)
         with np.errstate(over="ignore"):
             part[...] = block.doubles(0, len(part)).reshape(part.shape)
     return out

@@ -135,6 +135,18 @@ class Overlay:
             out[part.within(window)][inside.reshape(part.shape)] = found
         return out
 
+    def places(self, window: Window, step: float = 1) -> Values:
+        """(count, 2): where the centres of a window's cells, each `step` pixels wide, lie in the raster."""
+        if self.scale is None and (step == 1 or not self.under._swath):
+            return places_in(self._under_at(step), self.raster, window)
+        return self._places(*(np.mgrid[window.slices].reshape(2, -1) + 0.5) * step - 0.5)
+
+    def _under_at(self, step: float) -> Scene:
+        if step == 1:
+            return self.under
+        a, b, c, d, e, f = (transform := self.under.transform)[:6]
+        return replace(self.under, transform=type(transform)(a * step, b * step, c, d * step, e * step, f))
+
     def _places(self, rows: NDArray[Any], columns: NDArray[Any]) -> Values:
         if self.scale is not None:
             return (np.stack([rows, columns], axis=-1) + 0.5) * self.scale
@@ -149,10 +161,8 @@ class Overlay:
     def _parts(self, window: Window) -> Iterator[tuple[Window, NDArray[np.bool_], Values, Window]]:
         """Small parts of a window: which of their pixels the raster spans, where, and the cells to read."""
         if window.size <= _MOST_PIXELS:
-            if self.scale is None:
-                places = places_in(self.under, self.raster, window)
-            else:
-                places = self._places(*np.mgrid[window.slices].reshape(2, -1))
+            places = self.places(window)
+            if self.scale is not None:
                 places = np.minimum(places, np.subtract(self.raster.shape[:2], 0.5))
             if not (inside := is_inside(self.raster, places)).any():
                 return

@@ -77,8 +77,9 @@ def own_crs(scene: Scene) -> Any:
 
 def centres(scene: Scene, rows: Any, columns: Any) -> tuple[Values, Values]:
     """Of these pixels, in the scene's own coordinates. A swath's are longitude and latitude."""
-    if scene._swath:
-        return in_degrees(scene._swath.centres[rows, columns])
+    if swath := scene._swath:
+        is_whole = np.asarray(rows).dtype.kind != "f"
+        return in_degrees(swath.centres[rows, columns] if is_whole else swath.between(rows, columns))
     return apply(scene.transform, np.add(columns, 0.5), np.add(rows, 0.5))
 
 

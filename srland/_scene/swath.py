@@ -69,6 +69,17 @@ class Swath:
             steps.append(sides.sum(axis=0) / sides.any(axis=2, keepdims=True).sum(axis=0).clip(min=1))
         return np.stack(steps, axis=1)
 
+    def between(self, rows: Values, columns: Values) -> Values:
+        """As `centres`, at fractional rows and columns."""
+        places = np.stack([rows, columns])
+        near = places.round().clip(0, np.array(self.centres.shape[:2])[:, None] - 1).astype(np.intp)
+        return self.centres[tuple(near)] + np.einsum("in,nik->nk", places - near, self.steps(*near))
+
+    @cached_property
+    def longitude(self) -> float:
+        """Of its middle."""
+        return float(in_degrees(np.nansum(self.centres, axis=(0, 1)))[0])
+
     @cached_property
     def spacings(self) -> Values:
         """(count, 2) lengths of the steps, in radians, for a sample of the pixels."""

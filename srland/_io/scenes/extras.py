@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -35,12 +35,13 @@ def open_extra(paths: list[Path]) -> Scene:
     return open_scene(paths, None, None, None, **options, labels=has_palette)
 
 
-def _by_position(given: Any, survey: Survey, name: str) -> list[Any]:
+def rasters_by_position(
+    given: Any, survey: Survey, title: str, opener: Callable[[list[Path]], Scene]
+) -> list[Any]:
     """One raster for all the scenes, or each scene's own by its name."""
     layout = survey.layout
     if layout.is_collection and is_collection(given):
-        listed = layout.by_name(f"extra {name!r}", given)
-        return [open_extra(as_paths(it)) if _is_path(it) else it for it in listed]
+        return [opener(as_paths(it)) if _is_path(it) else it for it in layout.by_name(title, given)]
     if not _is_path(given):
         return [given] * len(layout)
     paths = as_paths(given)
@@ -48,8 +49,8 @@ def _by_position(given: Any, survey: Survey, name: str) -> list[Any]:
         pairs = paired_files(paths[0], survey, lambda _: True, only_images=True)
         if any(position is not None for _, position in pairs):
             files = [[file for file, position in pairs if position == at] for at in range(len(layout))]
-            return [open_extra(it) if it else None for it in files]
-    return [open_extra(paths)] * len(layout)
+            return [opener(it) if it else None for it in files]
+    return [opener(paths)] * len(layout)
 
 
 def with_extras(scenes: Any, extras: Mapping[str, Any] | None, categorical: Sequence[str] | None) -> Any:
@@ -59,7 +60,10 @@ def with_extras(scenes: Any, extras: Mapping[str, Any] | None, categorical: Sequ
     if not isinstance(extras or {}, Mapping):
         raise TypeError('extras must be a mapping by name, as in {"height": "dsm.tif"}')
     survey = Survey(scenes)
-    found = {name: _by_position(given, survey, name) for name, given in (extras or {}).items()}
+    found = {
+        name: rasters_by_position(given, survey, f"extra {name!r}", open_extra)
+        for name, given in (extras or {}).items()
+    }
     return survey.layout.named(
         {
             at: replace(
