@@ -51,6 +51,9 @@ class Labeller:
         subject = self.page.wait_for_selector("#subject[data-row]")
         return tuple(subject.evaluate("it => [+it.dataset.row, +it.dataset.col]"))
 
+    def scene(self):
+        return int(self.page.wait_for_selector("#subject[data-row]").get_attribute("data-scene"))
+
     @contextmanager
     def change(self):
         """Waits, after the block, for the next question."""

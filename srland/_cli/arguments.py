@@ -256,6 +256,7 @@ def make_parser() -> argparse.ArgumentParser:
         "label",
         "answer the questions in a browser",
         _learner_options,
+        _collection_option,
         _label_options,
         _candidate_option,
         _page_options,
@@ -268,6 +269,9 @@ def make_parser() -> argparse.ArgumentParser:
         help="the .csv of answers, new or to go on with; or a sample's",
     )
     label.add_argument("--map", type=local_path, metavar="FILE", help="the map that a sample is to assess")
+    label.add_argument(
+        "--reference", type=as_path, metavar="FILE", help="a sharper picture of the same ground, on any grid"
+    )
 
     classify = add(
         "classify",

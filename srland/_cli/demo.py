@@ -12,8 +12,9 @@ from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import atomic, check_writable
 from .._score import score
+from .._web import check_page
 from ..datasets import indian_pines
-from .label import check_page, serve
+from .label import serve
 
 _CREDIT = "Indian Pines: AVIRIS; Baumgardner, Biehl and Landgrebe, Purdue, doi:10.4231/R7RX991C, CC BY 3.0"
 _CLASSES = (

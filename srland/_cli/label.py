@@ -2,62 +2,38 @@
 
 import signal
 import time
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from .._extras import require
+from .._io.assessing.maps import MapFiles
 from .._io.scenes.labels import Band
 from .._runtime.progress import reporting, silent
-from .shared import check_outputs, fitted_learner, on_terminal, open_scenes, read_area, reading_of
+from .._web import check_page
+from .shared import check_outputs, fitted_learner, named_maps, on_terminal, open_scenes, read_area, reading_of
 
 if TYPE_CHECKING:
     from .._web.opening import Plan
     from .._web.server.state import PageState
 
-_NEEDED = ("starlette", "uvicorn", "filelock", "PIL", "rasterio", "shapely", "xstatic.pkg.leaflet")
-
-
-def check_page(sheet: Path) -> None:
-    for module in _NEEDED:
-        require(module, "web", "the labelling page")
-    if sheet.suffix.lower() not in (".csv", ".tsv"):
-        raise ValueError(f"the page writes a .csv, not {sheet}; give a file of another kind with --labels")
-
-
-def _show_warnings_on(page_state: "PageState") -> None:
-    """Each once, on the terminal and the page. `main` puts the handler back."""
-    show = warnings.showwarning
-
-    def notice(message: Any, category: type[Warning], *where: Any) -> None:
-        if str(message) not in page_state.notices:
-            page_state.notices += [str(message)] * (category is UserWarning)
-            show(message, category, *where)
-
-    warnings.showwarning = notice  # type: ignore[assignment]
-
 
 @contextmanager
 def opened(plan: "Plan", page_state: "PageState", arguments: Namespace) -> Iterator[str]:
     """Serve the page, and give its address once it is ready for answers."""
-    from .._web.opening import Opening
+    from .._web.opening import checked
     from .._web.server.serving import serving
-    from .._web.sheet.files import held
 
-    _show_warnings_on(page_state)
-    with held(plan.sheet):
-        opening = Opening(plan)
-        page_state.is_sample = opening.contents.is_sample
-        with serving(page_state, arguments.port, not arguments.no_browser) as address:
-            print(f"the page is at {address}", flush=True)
-            with reporting(on_terminal()) as page_state.echo:
-                opening.open(page_state)
-            page_state.echo = silent
-            yield address
+    with (
+        checked(plan, page_state) as opening,
+        serving(page_state, arguments.port, not arguments.no_browser) as address,
+    ):
+        print(f"the page is at {address}", flush=True)
+        with reporting(on_terminal()) as page_state.echo:
+            opening.open(page_state)
+        page_state.echo = silent
+        yield address
 
 
 def serve(plan: "Plan", page_state: "PageState", arguments: Namespace) -> None:
@@ -68,24 +44,34 @@ def serve(plan: "Plan", page_state: "PageState", arguments: Namespace) -> None:
             time.sleep(60)
 
 
+def _maps(arguments: Namespace) -> MapFiles | None:
+    if arguments.map is None:
+        return None
+    if arguments.collection:
+        return named_maps([arguments.map], arguments.raster_variable)
+    return MapFiles(Band(arguments.map, arguments.raster_variable), str(arguments.map))
+
+
 def prepare(arguments: Namespace) -> tuple["Plan", "PageState"]:
     check_page(arguments.output)
-    from .._web.opening import Plan
+    from .._web.opening import Plan, open_references
     from .._web.server.state import PageState
 
-    scene, model = open_scenes(arguments), arguments.model
-    check_outputs(arguments, scene, [arguments.output], arguments.candidates, arguments.map)
+    scenes, model = open_scenes(arguments), arguments.model
+    check_outputs(arguments, scenes, [arguments.output], arguments.candidates, arguments.map)
     plan = Plan(
         arguments.output,
-        reading_of(arguments, scene),
-        partial(fitted_learner, arguments, scene, True),
+        reading := reading_of(arguments, scenes),
+        partial(fitted_learner, arguments, scenes, True),
         arguments.labels,
         arguments.strict,
-        read_area(arguments.candidates, arguments, scene),
-        arguments.map and Band(arguments.map, arguments.raster_variable),
+        read_area(arguments.candidates, arguments, scenes),
+        _maps(arguments),
         bool(model and model.exists()),
+        references=open_references(arguments.reference, reading.survey),
     )
-    return plan, PageState(arguments.scene[0].name, arguments.output)
+    title = f"{len(scenes)} scenes" if arguments.collection else arguments.scene[0].name
+    return plan, PageState(title, arguments.output)
 
 
 def run(arguments: Namespace) -> None:

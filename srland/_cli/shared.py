@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._assess.coding import Coding
+from .._assess.coding import USUAL, Coding
 from .._extras import require
 from .._io.answers.areas import read_mask
 from .._io.answers.collecting import Collected
@@ -84,11 +84,13 @@ def open_maps(arguments: Namespace) -> MapFiles:
         if arguments.more or (arguments.map.is_dir() and is_several(arguments.map)):
             raise ValueError("there are several maps; add --collection to pool them")
         return MapFiles(Band(arguments.map, arguments.variable), str(arguments.map), coding)
+    return named_maps([arguments.map, *arguments.more], arguments.variable, coding)
+
+
+def named_maps(paths: list[Path], variable: str | None, coding: Coding = USUAL) -> MapFiles:
     with listing_once():
-        paths = name_files(expand([arguments.map, *arguments.more]))
-        return MapFiles(
-            {name: Band(it, arguments.variable) for name, it in paths.items()}, "the maps", coding
-        )
+        bands = {name: Band(it, variable) for name, it in name_files(expand(paths)).items()}
+        return MapFiles(bands, "the maps", coding)
 
 
 def least_area(arguments: Namespace) -> MinArea | None:

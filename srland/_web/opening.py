@@ -1,29 +1,30 @@
 """From the files and a way to fit, to a page that is ready for answers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, NamedTuple
 
 from .._assess.sampling import Maps, survey
-from .._checks import check_shape
+from .._checks import check_shape, hearing
 from .._io.answers.cells import ZERO
 from .._io.answers.collecting import Collected
-from .._io.answers.entries import Entry, Reading
+from .._io.answers.entries import Entry, Placed, Reading, Survey
 from .._io.answers.reading import read_entries
 from .._io.answers.teaching import teach
-from .._io.scenes.labels import Band
+from .._io.assessing.maps import MapFiles
+from .._io.scenes.collections import read_scene
+from .._io.scenes.extras import rasters_by_position
 from .._learner.base import Learner
 from .._runtime.progress import Report
+from .server.payloads import survey_payload
 from .server.pictures import Pictures
 from .server.state import PageState
 from .sheet.classes import added, find, merged
-from .sheet.files import SheetFile
+from .sheet.files import SheetFile, held
 from .sheet.labelling import Labelling
-from .sheet.samples import assessor, carried_over, read_sample, written_map
+from .sheet.samples import assessor, carried_over, read_sample, written_maps
 from .sheet.snapshot import OtherAnswers, snapshot_of
 
 
@@ -33,15 +34,27 @@ class Plan(NamedTuple):
     fit: Callable[[Report], Learner]
     labels: list[Path] = []  # noqa: RUF012
     strict: bool = False
-    candidates: NDArray[np.bool_] | None = None
-    class_map: Band | None = None  # for a sample to assess, in place of the learner's
+    candidates: Any = None  # as `query` takes them
+    maps: MapFiles | None = None  # for a sample to assess, in place of the learner's
     has_model: bool = False  # which may hold answers
     class_names: Mapping[int, str] = {}  # to offer from the start
+    references: list[Any] | None = None  # sharper pictures, by position
+
+
+def open_references(given: Any, survey: Survey) -> list[Any] | None:
+    """From paths or rasters, as an extra is given."""
+    return None if given is None else rasters_by_position(given, survey, "reference", read_scene)
+
+
+def _check_maps(maps: MapFiles, survey: Survey) -> None:
+    for band, frame in zip(survey.layout.by_name("--map", maps.bands), survey.layout.frames, strict=True):
+        if band is not None:
+            check_shape(str(band.path), band.shape, frame.shape)
 
 
 def _read_others(plan: Plan) -> tuple[OtherAnswers, list[Path]]:
     """The answers to teach, and apart from them any samples, which must never be taught."""
-    reading, entries, samples = plan.reading.copy(), list[Entry](), list[Path]()
+    reading, entries, samples = replace(plan.reading.copy(), placed=None), list[Entry](), list[Path]()
     for path in plan.labels:
         found = list(read_entries(path, trial := reading.copy()))
         if trial.keys:
@@ -49,14 +62,32 @@ def _read_others(plan: Plan) -> tuple[OtherAnswers, list[Path]]:
             reading.columns = trial.columns
         else:
             reading, entries = trial, entries + found
-    return OtherAnswers(reading, entries, (), plan.strict), samples
+    return OtherAnswers(replace(reading, placed=plan.reading.placed), entries, (), plan.strict), samples
+
+
+@contextmanager
+def checked(plan: Plan, page_state: PageState) -> Iterator["Opening"]:
+    """Hold the sheet, and check the files. The page takes no edit once the sheet is let go."""
+    with held(plan.sheet):
+        with hearing(page_state.notice):
+            opening = Opening(plan)
+        page_state.is_sample = opening.contents.is_sample
+        try:
+            yield opening
+        finally:
+            if page_state.labelling:
+                page_state.labelling.close()
 
 
 class Opening:
     """Making one reads and checks the files, so that a slip in them is reported before the fit."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.sheet_file = plan, SheetFile(plan.sheet, plan.reading)
+        self.plan = plan = plan._replace(reading=replace(plan.reading, placed=Placed()))
+        self.sheet_file, self.pictures = (
+            SheetFile(plan.sheet, plan.reading),
+            Pictures(plan.reading.survey, plan.references),
+        )
         (self.others, samples), (contents, self.steps) = _read_others(plan), self.sheet_file.load()
         self.columns = self.others.reading.columns | dict.fromkeys(contents.form.header)
         # The page's own sheets have only `label`, and must open again by the same command.
@@ -71,17 +102,22 @@ class Opening:
         if contents.is_sample:
             self.coding = read_sample([plan.sheet], plan.reading).keys[0].coding
             self.collected = Collected(self.others.entries, self.others.reading, plan.strict)
-        elif plan.class_map:
+        elif plan.maps:
             raise ValueError(
                 "--map is only for assessing with a sheet from `srland sample`; give one with -o"
             )
         else:
             snapshot_of(self.contents, self.others, None)
-        if plan.class_map:
-            check_shape(str(plan.class_map.path), plan.class_map.shape, plan.reading.scene.shape[:2])
+        if plan.maps:
+            _check_maps(plan.maps, plan.reading.survey)
 
     def open(self, page_state: PageState) -> None:
-        page_state.pictures = Pictures(self.plan.reading.scene, page_state.report)
+        with hearing(page_state.notice):
+            self._open(page_state)
+
+    def _open(self, page_state: PageState) -> None:
+        self.pictures.prepare(page_state.report)
+        page_state.pictures, page_state.survey = self.pictures, survey_payload(self.pictures)
         if self.contents.is_sample:
             others, learner = self._for_sample(page_state), None
         else:
@@ -95,16 +131,17 @@ class Opening:
         """The classes of the map to assess, if there is one. Its answers stay off the page."""
         plan, reading, numbers = self.plan, self.plan.reading.copy(), list[int]()
         reading.columns = self.columns
-        if (class_map := plan.class_map) is not None:
-            coded = class_map.coded(self.coding)
-            reading.class_names, numbers = coded.names(), (survey(Maps(coded))[0] - self.coding.rise).tolist()
-            page_state.assess = assessor(lambda: class_map, plan.sheet, reading)
+        if (maps := plan.maps) is not None:
+            coded = maps.coded(self.coding)
+            reading.class_names = coded.class_names()
+            numbers = (survey(Maps(coded.bands))[0] - self.coding.rise).tolist()
+            page_state.assess = assessor(lambda: maps, plan.sheet, reading)
         elif self.others.entries or plan.has_model:
             learner = plan.fit(page_state.report)
             reading.class_names = teach(learner, self.collected)
             if numbers := learner.classes_.tolist():
                 page_state.assess = assessor(
-                    written_map(learner, reading.scene, reading.class_names), plan.sheet, reading
+                    written_maps(learner, reading.survey, reading.class_names), plan.sheet, reading
                 )
         # To the rest of the page 0 is "could not tell", so that class goes by a name.
         zero = reading.class_names.pop(0, ZERO) if self.coding.zero_is_class else None

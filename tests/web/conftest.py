@@ -13,6 +13,7 @@ import rasterio
 from PIL import Image
 
 import srland
+from benchmarks.browser import chromium
 from srland._cli import label
 from srland._cli.arguments import make_parser
 from srland._cli.main import main
@@ -31,6 +32,7 @@ class Refused(Exception):
 class Client:
     def __init__(self, address, page_state):
         self.address, self.page_state = urlsplit(address), page_state
+        self.state = {}
         self.refresh()
 
     def request(self, method, path, body=None, **headers):
@@ -64,15 +66,16 @@ class Client:
         self._take(self.get("state"))
 
     def _take(self, state):
-        self.state, self.version, self.work = state, state["version"], state["work"]
+        self.state, self.version, self.work = self.state | state, state["version"], state["work"]
 
     def edit(self, kind, place=None, **values):
-        where = {} if place is None else {"row": int(place[0]), "col": int(place[1])}
+        names = ("scene", "row", "col")[-len(place or "...") :]
+        where = dict(zip(names, map(int, place), strict=True)) if place else {}
         self._take(self.post("edit", kind=kind, version=self.version, **where, **values))
 
     def answer(self, count):
         for _ in range(count):
-            self.edit("answer", self.work["question"], typed=NAMES[TRUTH[tuple(self.work["question"])]])
+            self.edit("answer", self.work["question"], typed=NAMES[TRUTH[tuple(self.work["question"][1:])]])
 
     def position(self, name):
         return {"class": [it["name"] for it in self.work["classes"]].index(name)}
@@ -91,6 +94,12 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     geotiff("scene.tif", CUBE)
     return tmp_path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture

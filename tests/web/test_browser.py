@@ -10,7 +10,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import srland
-from benchmarks.browser import CHROMIUM, LAPTOP, Labeller, chromium, server
+from benchmarks.browser import CHROMIUM, LAPTOP, Labeller, server
 from srland._cli.main import main
 from srland._web.server.serving import serving
 from srland._web.server.state import PageState
@@ -19,12 +19,6 @@ from tests.web.conftest import CUBE, NAMES, TRUTH, classified, on_disk
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs `chromium` on the PATH, or SRLAND_CHROMIUM")
 expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture
@@ -83,7 +77,8 @@ def test_indian_pines_by_keyboard_through_undo_and_a_kill_to_the_map_of_classify
         assert process.wait(60) == 0
     assert list(on_disk("srland-demo.csv", scene="pines.npy")) == asked and len(asked) == 12
     expected = classified("--labels srland-demo.csv", "pines.npy")
-    assert Path(download.value.path()).read_bytes() == Path("by-command.tif").read_bytes()
+    assert Path(download.value.path()).read_bytes() == Path("srland-demo-map.tif").read_bytes()
+    assert (srland.read_labels("srland-demo-map.tif") == expected).all()
     assert shown == f"{srland.score(expected, truth).overall_accuracy:.1%}"
 
 
@@ -99,9 +94,9 @@ def test_north_is_upwards(visit, start, down, across):
         user.answer(NAMES[TRUTH[::down, ::across][user.place()]])
     user.settle()
     box = user.page.locator(".overlay").bounding_box()
-    shot = np.asarray(Image.open(io.BytesIO(user.page.screenshot())).convert("RGB"), int)
+    seen = shot(user.page)
     corners = [
-        shot[int(box["y"] + row / 24 * box["height"]), int(box["x"] + column / 30 * box["width"])]
+        seen[int(box["y"] + row / 24 * box["height"]), int(box["x"] + column / 30 * box["width"])]
         for row, column in ((1, 2.5), (-0.2, 2.5), (23, 2.5), (1, 27.5))
     ]
     assert [(it == corners[1]).all() for it in corners] == [True, True, False, False]
@@ -157,6 +152,124 @@ def test_names_clicks_polygons_and_a_second_tab(visit, start):
     expect(page.locator(".overlay[data-query*=confidence]")).to_be_visible()
     with page.expect_response(lambda it: "side=256" in it.url and "red=11" in it.url and it.ok):
         page.select_option("[name=red]", "11")
+
+
+def drag(user, *places):
+    box = user.page.locator(".overlay").bounding_box()
+    for at, (row, column) in enumerate(places):
+        x, y = box["x"] + (column + 0.5) / 30 * box["width"], box["y"] + (row + 0.5) / 24 * box["height"]
+        user.page.mouse.move(x, y, steps=8)
+        if not at:
+            user.page.mouse.down()
+    user.page.mouse.up()
+
+
+def test_quick_strokes_are_all_saved_and_each_is_a_step_of_undo(visit, start):
+    user, held = visit(start()), []
+    user.answer("birch")
+    user.settle()
+    first, page = on_disk(), user.page
+    page.keyboard.press("'")
+    drag(user, (5, 5))
+    expect(page.locator(".error")).to_contain_text("Choose a class")
+    user.answer("ash")
+    expect(page.locator("#heading")).to_have_text("Brush: ash")
+    page.keyboard.type("<<")
+    page.route("**/api/edit", lambda route: route.continue_() if held else held.append(route))
+    drag(user, (5, 3), (5, 8))
+    page.keyboard.type("1>")
+    drag(user, (15, 14))
+    held[0].continue_()
+    expect(page.locator("#saved")).to_contain_text("3 answers")
+    ash = dict.fromkeys(((5, it) for it in range(3, 9)), "ash")
+    birch = {(row, column): "birch" for row in (14, 15, 16) for column in (13, 14, 15)}
+    assert on_disk() == first | ash | birch
+    user.settle()
+    page.keyboard.press("\\")
+    with user.change():
+        drag(user, (3, 7), (8, 7))
+    assert set(ash) - set(on_disk()) == {(5, 6), (5, 7), (5, 8)}
+    user.press("Backspace")
+    user.press("Backspace")
+    assert on_disk() == first | ash
+    page.keyboard.press("Escape")
+    expect(page.locator("#heading")).to_have_text("Question 3")
+
+
+def shot(locator):
+    return np.asarray(Image.open(io.BytesIO(locator.screenshot())).convert("RGB"), int)
+
+
+@pytest.mark.parametrize("down", [-1, 1])
+def test_close_ups_are_centred_on_the_pixel_in_the_reference_and_the_view_follows(visit, start, down):
+    y = 5820000 - 720 * (down > 0)
+    geotiff("scene.tif", CUBE, transform=rasterio.Affine(30, 0, 380000, 0, 30 * down, y))
+    sharp = np.full((96, 120, 3), 130, np.uint8)
+    sharp[(9 if down < 0 else 14) * 4 :][:4, 28:32] = (255, 0, 255)
+    geotiff("sharp.tif", sharp, transform=rasterio.Affine(7.5, 0, 380000, 0, -7.5, 5820000))
+    Path("a.csv").write_text("row,col,label\n5,5,ash\n20,20,\n9,7,\n")
+    page = (user := visit(start("--reference sharp.tif"))).page
+    page.check("#follow")
+    user.answer("birch")
+    expect(page.locator("figure[data-drawn]")).to_have_count(3)
+    expect(page.locator("figcaption")).to_have_text(["400 m across", "810 m across", "1.6 km across"])
+    for figure, side in zip(page.locator("figure").all(), (16, 8, 4), strict=False):
+        found = np.argwhere(np.abs(shot(figure) - (255, 0, 255)).max(axis=2) < 30)
+        assert np.abs(found.mean(axis=0) - 107.5).max() < 1 and len(found) >= (side - 2) ** 2
+    ring, stage = (page.locator(it).bounding_box() for it in (".ring", "#map"))
+    assert all(
+        abs(ring[a] + ring[b] / 2 - stage[a] - stage[b] / 2) < 2 for a, b in (("x", "width"), ("y", "height"))
+    )
+    assert user.place() == (9, 7) and "mlat=52.5" in page.get_attribute("#street-map", "href")
+    assert page.get_attribute("#street-map", "rel") == "noreferrer"
+    page.keyboard.press("`")
+    expect(page.locator("[name=red]")).to_be_visible()
+
+
+def test_a_series_is_shown_by_date_with_its_curve_over_time(visit):
+    dates = np.repeat(["2024-04-01", "2024-04-11", "2024-07-30"], 4)
+    series = srland.Scene(CUBE, dates=dates, wavelengths=np.tile([490.0, 560, 665, 842], 3))
+    with srland.label(series, "a.csv", port=0) as served:
+        page = (user := visit(served.address)).page
+        user.answer("ash")
+        with page.expect_response(lambda it: "red=11&green=10&blue=9" in it.url and it.ok):
+            page.select_option("[name=date]", "2024-07-30")
+        expect(page.locator("#spectrum")).to_contain_text("2024-04-012024-07-302024-07-30")
+        steps = page.get_attribute("#spectrum .own", "d")[1:].replace("h0", "").split("L")
+        xs, ys = np.array([it.split() for it in steps], float).T
+        assert (xs[1] - xs[0]) / (xs[2] - xs[0]) == pytest.approx(10 / 120, abs=0.001)
+        assert (np.argsort(-ys) == np.argsort(CUBE[user.place()][3::4])).all()
+        expect(page.locator("#spectrum [data-class]")).to_have_count(1)
+        page.click("#spectrum", position={"x": 35, "y": 40})
+        expect(page.locator("[name=date]")).to_have_value("2024-04-11")
+
+
+def test_a_collection_goes_from_scene_to_scene_and_lists_the_least_sure_first(visit):
+    scenes = {"a": CUBE, "b": CUBE[:20, 5:] + 0.5, "<i>c": CUBE[::-1] * 2}
+    truths = [TRUTH, TRUTH[:20, 5:], TRUTH[::-1]]
+    with srland.label(scenes, "a.csv", port=0) as served:
+        page, asked = (user := visit(served.address)).page, []
+        for _ in range(9):
+            asked.append(user.scene())
+            expect(page.locator("#scenes [aria-current=true] span")).to_have_text(list(scenes)[asked[-1]])
+            user.answer(NAMES[truths[asked[-1]][user.place()]])
+        user.settle()
+        means = {
+            name: it.max(axis=2)[it.any(axis=2)].mean() for name, it in served.learner.predict_proba().items()
+        }
+        lines = [
+            f"{it}{asked.count(list(scenes).index(it))}{means[it]:.0%}" for it in sorted(means, key=means.get)
+        ]
+        assert page.locator("#scenes li").all_text_contents() == lines and len(set(asked)) == 3
+        page.click("#scenes button[title=b]")
+        for _ in range(3):
+            expect(page.locator("#heading")).to_contain_text("in this scene")
+            assert user.scene() == 1
+            user.answer(NAMES[truths[1][user.place()]])
+        page.keyboard.press("Escape")
+        expect(page.locator("#heading")).to_have_text("Question 13")
+        page.click("#export-classes")
+        expect(page.locator("#toasts")).to_contain_text("a file for each scene")
 
 
 def test_a_slow_reply_mangles_no_name_and_answers_no_unseen_question(visit, start):

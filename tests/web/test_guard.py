@@ -38,6 +38,7 @@ def test_every_route_needs_the_token_the_host_and_the_origin(start):
             assert page.request(method, path, **headers)[0] == 403
     status, _, headers = page.request("GET", "", Host="localhost:9000", Origin="http://localhost:9000")
     assert status == 200 and "default-src 'self'" in headers["content-security-policy"]
+    assert headers["content-security-policy"].endswith("frame-ancestors 'none'")
 
 
 def test_sizes_are_limited_and_no_file_can_be_named(start, folder):

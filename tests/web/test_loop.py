@@ -8,7 +8,6 @@ import rasterio
 
 import srland
 from srland._cli.main import main
-from srland._web.server import pictures
 from tests.helpers import agrees
 from tests.io.files import geotiff
 from tests.web.conftest import CUBE, TRUTH, Refused, classified, labelling, on_disk, read_back
@@ -21,9 +20,11 @@ def test_the_page_asks_and_maps_as_the_commands_do(start, method):
     page = start(f"--method {method}")
     page.answer(12)
     main(f"query scene.tif --labels a.csv -n 1 -o next.csv --method {method}".split())
-    assert Path("next.csv").read_text().splitlines()[1].startswith("{},{},".format(*page.work["question"]))
+    assert (
+        Path("next.csv").read_text().splitlines()[1].startswith("{},{},".format(*page.work["question"][1:]))
+    )
     expected = classified(f"--labels a.csv --method {method}")
-    assert page.post("export", product="classes") == {"path": "a-map.tif"}
+    assert page.post("export", product="classes") == {"path": "a-map.tif", "isFile": True}
     assert read_back("a-map.tif") == read_back("by-command.tif")
     assert page.get("download", product="classes") == Path("a-map.tif").read_bytes()
 
@@ -58,10 +59,10 @@ def test_an_export_is_of_the_sheet_on_disk_and_replaces_only_its_own_file(start)
     Path("a-map.tif").write_text("mine")
     page = start()
     page.answer(3)
-    assert page.post("export", product="classes") == {"path": "a-map-2.tif"}
+    assert page.post("export", product="classes") == {"path": "a-map-2.tif", "isFile": True}
     with open("a.csv", "a") as file:
         file.write("20,25,elm\n")
-    assert page.post("export", product="classes") == {"path": "a-map-2.tif"}
+    assert page.post("export", product="classes") == {"path": "a-map-2.tif", "isFile": True}
     assert (srland.read_labels("a-map-2.tif") == classified()).all() and Path(
         "a-map.tif"
     ).read_text() == "mine"
@@ -72,7 +73,7 @@ def test_the_share_changed_is_that_of_the_maps_also_after_a_restart():
     with labelling() as page:
         for _ in range(21):
             page.answer(1)
-            answers = srland.read_answers("a.csv", page.page_state.labelling.scene)
+            answers = srland.read_answers("a.csv", page.page_state.labelling.survey.scenes[0])
             names = np.array(["", *answers.class_names.values()])
             maps.append(names[learner.teach(answers.pixels, answers.labels).predict()])
         page.edit("rename", name="elm", **page.position("ash"))
@@ -91,9 +92,9 @@ def test_a_wrong_answer_is_a_suspect_until_it_is_corrected(start):
     page.answer(15)
     page.edit("answer", (12, 4), typed="cedar")
     suspect = page.get("progress")["suspects"][0]
-    assert (suspect["place"], suspect["suggestion"]) == ([12, 4], page.position("ash")["class"])
+    assert (suspect["place"], suspect["suggestion"]) == ([0, 12, 4], page.position("ash")["class"])
     page.edit("answer", (12, 4), **page.position("ash"))
-    assert [12, 4] not in [it["place"] for it in page.get("progress")["suspects"]]
+    assert [0, 12, 4] not in [it["place"] for it in page.get("progress")["suspects"]]
 
 
 def test_a_pixel_comes_with_its_place_and_spectra(start):
@@ -110,25 +111,6 @@ def test_a_pixel_comes_with_its_place_and_spectra(start):
     for place in ((0, 0), (24, 0), (-1, 3)):
         with pytest.raises(Refused, match="no data"):
             page.edit("answer", place, typed="ash")
-
-
-@pytest.mark.parametrize("most", [2**28, 3000])
-@pytest.mark.parametrize(
-    ("top", "left", "step"), [(0, 0, 1), (-3, 21, 1), (1, 0, 2), (0, 1, 4), (0, 0, 8), (40, 0, 1)]
-)
-def test_a_picture_is_the_scene_thinned_and_stretched(monkeypatch, most, top, left, step):
-    monkeypatch.setattr(pictures, "_OVERVIEW_BYTES", most)
-    monkeypatch.setattr("srland._preview._STRIP_BYTES", 9000)
-    monkeypatch.setattr(pictures, "as_png", np.array)
-    stored = np.where(np.isnan(CUBE), -9, CUBE)
-    made = pictures.Pictures(srland.read_scene(geotiff("b.tif", stored, nodata=-9)), lambda *_: None)
-    assert made.step == (1 if most > 3000 else 4)
-    colors, sample = CUBE[:, :, [7, 0, 3]], CUBE[:: made.step, :: made.step, [7, 0, 3]]
-    low, high = np.nanpercentile(sample, [5, 95], axis=(0, 1))
-    whole = np.dstack([np.nan_to_num((colors - low) / (high - low)).clip(0, 1), ~np.isnan(colors[:, :, 0])])
-    expected = np.pad(whole[::step, ::step], ((50, 50), (50, 50), (0, 0)))[50 + top :, 50 + left :][:12, :12]
-    np.testing.assert_allclose(made.square(top, left, 12, step, (7, 0, 3), 5), 255 * expected, atol=0.6)
-    np.testing.assert_allclose(made.spectrum(9, 9), CUBE[9, 9], rtol=1e-6)
 
 
 def test_candidates_bound_the_questions_until_none_is_left(start):

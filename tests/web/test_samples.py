@@ -30,7 +30,9 @@ def taught(folder):
 def test_the_walk_ends_with_what_assess_prints(capsys, sheet, line):
     main(f"sample by-command.tif -n 12 -o {sheet}".split())
     with labelling(line) as page:
-        assert [it["name"] for it in page.work["classes"]] == list(NAMES.values()) and not page.work["points"]
+        assert [it["name"] for it in page.work["classes"]] == list(NAMES.values()) and not page.get("marks")[
+            "points"
+        ]
         page.answer(5)
         page.edit("answer", page.work["question"], typed="?")
     with labelling(line) as page:
@@ -53,7 +55,7 @@ def test_a_sample_in_which_zero_is_a_class(names):
         with labelling("--map wet.tif") as page:
             assert len(page.work["classes"]) == 2
             for _ in range(count):
-                value = int(TRUTH[tuple(page.work["question"])] == 1)
+                value = int(TRUTH[tuple(page.work["question"][1:])] == 1)
                 titles = [it["name"] or it["label"] for it in page.work["classes"]]
                 at = titles.index(names.get(f"CLASS_{value}", str(value)))
                 page.edit(

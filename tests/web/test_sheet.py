@@ -12,7 +12,8 @@ from matplotlib.path import Path as Outline
 
 import srland
 from srland._cli.main import main
-from srland._io.answers.entries import Reading, Survey
+from srland._io.answers.entries import Placed, Reading, Survey
+from srland._io.answers.reading import read_entries
 from srland._scene.scene import Scene
 from srland._web.sheet import files
 from srland._web.sheet.labelling import Labelling
@@ -38,15 +39,17 @@ SCENES = {
 }
 
 
-def desk_for(scene):
-    book = files.SheetFile(Path("a.csv"), Reading(Survey(scene)))
-    return Labelling(book, book.load(), OtherAnswers(Reading(Survey(scene)), []), None)
+def work_on(scene, *others):
+    reading = Reading(Survey(scene), placed=Placed())
+    sheet, theirs = files.SheetFile(Path("a.csv"), reading), reading.copy()
+    entries = [it for path in others for it in read_entries(Path(path), theirs)]
+    return Labelling(sheet, sheet.load(), OtherAnswers(theirs, entries), None)
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENES)))
 def test_the_later_answer_wins_and_undo_goes_all_the_way_back(seed, name):
     scene, generator = SCENES[name], np.random.default_rng(seed)
-    labelling, states = desk_for(scene), [{}]
+    labelling, states = work_on(scene), [{}]
     centres = np.argwhere(np.ones(scene.shape[:2])) + 0.5
     for _ in range(25):
         state, label = dict(states[-1]), str(generator.choice(["ash", "birch", "=cedar, old"]))
@@ -56,29 +59,29 @@ def test_the_later_answer_wins_and_undo_goes_all_the_way_back(seed, name):
                 + np.array([[0, 0], [0, 7], [7, 3]])
                 + generator.uniform(-1, 1, (3, 2))
             )
-            labelling.draw(corners, label)
+            labelling.draw(0, corners, label)
             state |= dict.fromkeys(
                 map(tuple, centres[Outline(corners).contains_points(centres)].astype(int).tolist()), label
             )
         else:
             place, is_unclear = tuple(generator.integers(0, 9, 2).tolist()), generator.random() < 0.2
-            labelling.answer(place, "?" if is_unclear else label)
+            labelling.answer((0, *place), "?" if is_unclear else label)
             state[place] = 0 if is_unclear else label
         assert on_disk(scene=scene) == state
         states += [state] * (len(labelling.revision.steps) == len(states))
-        labelling = desk_for(scene) if generator.random() < 0.2 else labelling
+        labelling = work_on(scene) if generator.random() < 0.2 else labelling
     for state in reversed(states[:-1]):
         labelling.undo()
         assert on_disk(scene=scene) == state
-        labelling = desk_for(scene) if generator.random() < 0.2 else labelling
+        labelling = work_on(scene) if generator.random() < 0.2 else labelling
     assert not labelling.revision.steps and not labelling.revision.snapshot.contents.classes
 
 
 @pytest.mark.parametrize("name", ["askew", "across 180"])
 def test_a_polygon_on_a_swath(name):
-    labelling = desk_for(scene := swath(*SWATHS[name]))
-    labelling.draw(np.array([[1.5, 1.5], [1.5, 15.5], [9.5, 15.5], [9.5, 1.5]]), "ash")
-    labelling.answer((5, 5), "birch")
+    labelling = work_on(scene := swath(*SWATHS[name]))
+    labelling.draw(0, np.array([[1.5, 1.5], [1.5, 15.5], [9.5, 15.5], [9.5, 1.5]]), "ash")
+    labelling.answer((0, 5, 5), "birch")
     found = on_disk(scene=scene)
     assert (
         found.pop((5, 5)) == "birch" and set(found.values()) == {"ash"} and 7 * 13 - 1 <= len(found) < 9 * 15
@@ -86,31 +89,32 @@ def test_a_polygon_on_a_swath(name):
 
 
 def test_a_polygon_drawn_nearly_over_another_leaves_no_sliver_of_it():
-    labelling = desk_for(scene := SCENES["bare"])
-    labelling.draw(np.array(SQUARE) - 0.2, "ash")
-    labelling.draw(np.array(SQUARE) + 0.2, "birch")
+    labelling = work_on(scene := SCENES["bare"])
+    labelling.draw(0, np.array(SQUARE) - 0.2, "ash")
+    labelling.draw(0, np.array(SQUARE) + 0.2, "birch")
     assert list(on_disk(scene=scene).values()) == ["birch"] * 25
 
 
-def test_a_line_of_several_points_is_never_changed():
+def test_a_line_of_several_points_is_corrected_and_never_changed():
     Path("a.csv").write_text('label,wkt\nash,"MULTIPOINT (5.5 -5.5, 9.5 -9.5)"\n')
-    with pytest.raises(ValueError, match="line 2 says 'ash'"):
-        desk_for(SCENES["bare"]).answer((5, 5), "birch")
+    work_on(SCENES["bare"]).answer((0, 5, 5), "birch")
+    assert on_disk(scene=SCENES["bare"]) == {(9, 9): "ash", (5, 5): "birch"}
+    assert "MULTIPOINT (5.5 -5.5, 9.5 -9.5)" in Path("a.csv").read_text()
 
 
 def test_an_old_history_lends_no_name_to_a_new_sheet():
-    (labelling := desk_for(scene := SCENES["bare"])).answer((5, 5), "1")
+    (labelling := work_on(scene := SCENES["bare"])).answer((0, 5, 5), "1")
     labelling.rename(0, "ash")
     Path("a.csv").write_text("row,col,label,note\n9,9,1,ash\n")
-    desk_for(scene).answer((7, 7), "1")
+    work_on(scene).answer((0, 7, 7), "1")
     assert on_disk(scene=scene) == {(9, 9): 1, (7, 7): 1}
 
 
 def test_sheets_of_names_from_two_pages_agree_and_a_key_can_be_typed():
     for names in (["water", "forest", "1"], ["forest", "water", "2"]):
-        labelling, row = desk_for(scene := SCENES["bare"]), 5 + Path("first.csv").exists()
+        labelling, row = work_on(scene := SCENES["bare"]), 5 + Path("first.csv").exists()
         for column, name in enumerate(names):
-            labelling.answer((row, column), name)
+            labelling.answer((0, row, column), name)
         Path("a.csv").rename("first.csv" if row == 5 else "second.csv")
     found = list(on_disk("first.csv", "second.csv", scene=scene).values())
     assert found == ["water", "forest", "water", "forest", "water", "water"]
@@ -120,24 +124,24 @@ def test_a_note_outlasts_its_answer():
     Path("a.csv").write_text(
         'row,col,label,wkt,note\n15,15,ash,,photo\n,,ash,"POLYGON ((4 -5, 6 -5, 6 -7, 4 -7, 4 -5))",pond\n'
     )
-    labelling = desk_for(scene := SCENES["bare"])
-    labelling.remove((15, 15), False)
-    assert "overrules 1 of" in labelling.draw(np.array(SQUARE, float), "birch")
-    assert set(on_disk(scene=scene).values()) == {"birch"} and labelling.revision.question == (15, 15)
+    labelling = work_on(scene := SCENES["bare"])
+    labelling.remove((0, 15, 15), False)
+    assert "overrules 1 of" in labelling.draw(0, np.array(SQUARE, float), "birch")
+    assert set(on_disk(scene=scene).values()) == {"birch"} and labelling.revision.question == (0, 15, 15)
     assert all(note in Path("a.csv").read_text() for note in ("photo", "pond"))
 
 
 def test_an_open_line_with_only_coordinates_is_asked_and_filled_in():
     Path("a.csv").write_text("site;x;y;class\nB7;380165,0;5819775,0;\nnowhere;;;\n")
-    labelling = desk_for(SCENES["metres"])
+    labelling = work_on(SCENES["metres"])
     labelling.answer(labelling.revision.question, "ash")
     assert Path("a.csv").read_text().splitlines()[1:] == ["B7;380165,0;5819775,0;ash;;;;", "nowhere;;;;;;;"]
     assert on_disk() == {(7, 5): "ash"}
 
 
 def test_a_sheet_that_an_editor_has_broken_is_left_alone():
-    labelling = desk_for(SCENES["bare"])
-    labelling.answer((5, 5), "ash")
+    labelling = work_on(SCENES["bare"])
+    labelling.answer((0, 5, 5), "ash")
     Path("a.csv").write_text(text := "row,col,label\n500,500,ash\n")
     for _ in range(2):
         with pytest.raises(ValueError, match="no answer is left"):
@@ -171,7 +175,7 @@ def test_a_sheet_keeps_its_columns_and_notes_and_its_open_lines_are_asked_first(
         "Row;Col;Class;note\n# spring\n5;5;Bärlauch;wet; \n9;25;;by the gate\n".encode("cp1252")
     )
     page = start("--encoding cp1252")
-    assert page.work["question"] == [9, 25]
+    assert page.work["question"] == [0, 9, 25]
     page.answer(1)
     page.edit("rename", name="Lauch ü", **page.position("Bärlauch"))
     assert Path("a.csv").read_text("utf-8-sig").splitlines() == [
@@ -183,15 +187,12 @@ def test_a_sheet_keeps_its_columns_and_notes_and_its_open_lines_are_asked_first(
     assert on_disk() == {(5, 5): "Lauch ü", (9, 25): "cedar"}
 
 
-def test_other_files_are_taught_but_never_written_or_contradicted(start):
+def test_other_files_are_taught_but_never_written(start):
     Path("old.csv").write_text(text := "row,col,label\n5,5,ash\n5,15,birch\n")
     page = start("--labels old.csv")
     page.edit("answer", (5, 25), typed="cedar")
     page.edit("answer", (9, 5), typed=" ASH")
     refused = {
-        "old.csv line 2 says 'ash'": ("answer", (5, 5), {"typed": "birch"}),
-        "line 2 says": ("draw", None, {"corners": SQUARE, "typed": "birch"}),
-        "never writes": ("answer", (5, 5), {"typed": "?"}),
         "has no answer": ("remove", (5, 5), {}),
         "rename it there": ("rename", None, {"name": "elm", **page.position("ash")}),
     }
@@ -211,7 +212,7 @@ def test_other_files_are_taught_but_never_written_or_contradicted(start):
 @pytest.mark.parametrize("name", ["NA", "", "-3", "1.5", "#REF!", "x" * 81])
 def test_a_name_that_would_not_read_back_is_refused(name):
     with pytest.raises(ValueError, match=r"name|label"):
-        desk_for(SCENES["bare"]).answer((5, 5), name)
+        work_on(SCENES["bare"]).answer((0, 5, 5), name)
     assert not Path("a.csv").exists()
 
 
@@ -265,16 +266,16 @@ def test_a_second_tab_or_an_editor_is_never_overruled_unseen(start):
 
 
 def test_a_damaged_history_costs_no_answer():
-    desk_for(SCENES["bare"]).answer((5, 5), "ash")
+    work_on(SCENES["bare"]).answer((0, 5, 5), "ash")
     Path(".a.csv.history").write_text('{"version": 1, "steps": [[')
     with pytest.warns(UserWarning, match="no answer is lost"):
-        assert desk_for(SCENES["bare"]).revision.snapshot.label_at((5, 5)) == 1
+        assert work_on(SCENES["bare"]).revision.snapshot.label_at((0, 5, 5)) == 1
 
 
 def test_a_version_1_history_still_opens():
     shutil.copy(ROOT / "tests/data/page-v1.csv", "a.csv")
     shutil.copy(ROOT / "tests/data/page-v1.history", ".a.csv.history")
-    labelling = desk_for(scene := SCENES["bare"])
+    labelling = work_on(scene := SCENES["bare"])
     assert [(it.name, it.color) for it in labelling.revision.snapshot.contents.classes] == [
         ("elm", "#010203"),
         ("birch", "#ff7f0e"),
@@ -283,6 +284,22 @@ def test_a_version_1_history_still_opens():
     for _ in range(4):
         labelling.undo()
     assert on_disk(scene=scene) == {(20, 20): "ash"}
+
+
+def test_a_version_2_history_still_opens_with_its_scenes_in_another_order():
+    shutil.copy(ROOT / "tests/data/page-v2.csv", "a.csv")
+    shutil.copy(ROOT / "tests/data/page-v2.history", ".a.csv.history")
+    Path("old.csv").write_text("scene,row,col,label\nwest,5,5,ash\n")
+    labelling = work_on(scenes := {"west": SCENES["bare"], "east": SCENES["metres"]}, "old.csv")
+    assert labelling.revision.steps[0].place == (0, 5, 5)
+    assert on_disk("old.csv", "a.csv", scene=scenes) == {
+        (0, 5, 5): "water",
+        (1, 9, 3): "elm",
+        (1, 9, 4): "elm",
+    }
+    labelling.undo()
+    labelling.undo()
+    assert on_disk("old.csv", "a.csv", scene=scenes) == {(0, 5, 5): "ash"}
 
 
 def test_a_second_server_on_the_sheet_is_refused(start):

@@ -1,6 +1,5 @@
 """How much of the map the last answers changed, on a fixed sample of the pixels."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -17,8 +16,9 @@ _SAMPLE = 4096  # A share of 2% then has a standard error of 0.2 points.
 
 class Changes:
     def __init__(self, labelling: Labelling) -> None:
-        size, self._labelling = math.prod(labelling.scene.shape[:2]), labelling
-        pixels = np.sort(np.random.default_rng(0).choice(size, min(size, _SAMPLE), replace=False))
+        atlas, self._labelling = labelling.layout.atlas, labelling
+        counts = np.random.default_rng(0).choice(atlas.size, min(atlas.size, _SAMPLE), replace=False)
+        pixels = atlas.nth_pixels(np.sort(counts))
         self._pixels, self._maps = pixels[None], dict[str, NDArray[np.int16] | None]()
 
     def of(self, revision: Revision, check: Callable[[], None]) -> dict[str, Any]:

@@ -10,12 +10,17 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 MOST_BYTES = 2**16  # of a request's body
 # With any port, since an SSH tunnel may have another.
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?", re.IGNORECASE)
+_POLICY = "default-src 'self'; img-src 'self' blob: data:; base-uri 'none'; form-action 'none'"
+# Jupyter on this machine, and VS Code, whose schemes no web page can have.
+_NOTEBOOKS = (
+    "http://127.0.0.1:* http://localhost:* https://127.0.0.1:* https://localhost:* "
+    "vscode-webview: vscode-file:"
+)
 _HEADERS = {
-    "content-security-policy": "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'; "
-    "base-uri 'none'; form-action 'none'",
     "cross-origin-resource-policy": "same-origin",
     "referrer-policy": "same-origin",
     "x-content-type-options": "nosniff",
+    "x-dns-prefetch-control": "off",  # A link to an outside map must cause no traffic until it is clicked.
 }
 
 
@@ -25,7 +30,9 @@ class Guard:
     Other users can read a browser's command line. So the browser is started on `ticket`, which works once.
     """
 
-    def __init__(self, app: ASGIApp, token: str) -> None:
+    def __init__(self, app: ASGIApp, token: str, in_notebook: bool = False) -> None:
+        ancestors = _NOTEBOOKS if in_notebook else "'none'"
+        self._headers = _HEADERS | {"content-security-policy": f"{_POLICY}; frame-ancestors {ancestors}"}
         self.app, self.token = app, token
         self.ticket: str | None = secrets.token_urlsafe(24)
 
@@ -33,7 +40,7 @@ class Guard:
         async def send_guarded(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                headers.update(_HEADERS)
+                headers.update(self._headers)
                 headers.setdefault("cache-control", "no-store")
             await send(message)
 
@@ -48,7 +55,7 @@ class Guard:
             self.ticket = None
             return RedirectResponse(f"/{self.token}/", 303)
         if not secrets.compare_digest(given, self.token.encode()):
-            return PlainTextResponse("Open the whole address that `srland label` printed.", 403)
+            return PlainTextResponse("Open the whole address that srland printed.", 403)
         length = headers.get("content-length", "0")
         if (
             "transfer-encoding" in headers

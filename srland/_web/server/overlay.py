@@ -22,8 +22,12 @@ _RAMP = np.array([[252, 253, 191], [254, 159, 109], [222, 73, 104], [140, 41, 12
 def map_values(
     snapshot: Snapshot, pixels: NDArray[np.int64], product: Product, check: Callable[[], None]
 ) -> NDArray[Any]:
-    """At a raster of row-major pixels. `check` is called between squares, to raise if none is wanted now."""
-    probe, squares = snapshot.probe, Tiling((len(pixels), pixels.shape[1]), (_SQUARE, _SQUARE)).windows
+    """At a raster of the layout's pixels. `check` is called between squares, and may stop the work."""
+    height = min(len(pixels), _SQUARE)
+    probe, squares = (
+        snapshot.probe,
+        Tiling((len(pixels), pixels.shape[1]), (height, _SQUARE**2 // height)).windows,
+    )
     out = np.empty(pixels.shape, np.int64 if product == "classes" else np.float32)
 
     def fill(index: int, _: int) -> None:
@@ -38,20 +42,23 @@ def map_values(
 
 def overlay(
     snapshot: Snapshot,
-    shape: tuple[int, int],
+    position: int,
     view: Window,
     step: int,
     product: Product,
     check: Callable[[], None],
 ) -> bytes:
     """A PNG of every `step`th pixel of the view."""
-    if view != view.grown(0, shape) or 0 in view.shape or np.prod(view.shape) > MOST_PIXELS * step**2:
+    if (
+        view != view.grown(0, snapshot.layout.frames[position].shape)
+        or 0 in view.shape
+        or np.prod(view.shape) > MOST_PIXELS * step**2
+    ):
         raise ValueError("the view is off the scene, or larger than any screen")
     if product == "confidence" and not snapshot.has_confidence:
         raise ValueError("there is no confidence to show")
-    pixels = np.arange(view.top, view.bottom, step)[:, None] * shape[1] + np.arange(
-        view.left, view.right, step
-    )
+    rows, columns = np.ogrid[view.top : view.bottom : step, view.left : view.right : step]
+    pixels = snapshot.layout.joined(position, rows, columns)
     values = map_values(snapshot, pixels, product, check)
     if product == "classes":
         codes, colors = (

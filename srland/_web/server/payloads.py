@@ -1,4 +1,4 @@
-"""What the page is told, as JSON."""
+"""What the page is told, as JSON. A place is [scene, row, column]."""
 
 import math
 from itertools import islice
@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from ..._io.answers.queries import place_lines
 from ..._io.answers.teaching import second_looks
-from ..sheet.contents import Place
+from ..._scene.scene import Scene
+from ..sheet.contents import Place, as_place
 from ..sheet.labelling import Labelling, Revision
 from ..sheet.snapshot import Snapshot
 from .pictures import Pictures
 
-_MOST_POINTS, _MOST_POLYGONS = 2000, 300  # The latest are marked on the picture.
+_MOST_POINTS, _MOST_POLYGONS = 2000, 1000  # The latest in a scene are marked on its picture.
 _MOST_SPECTRA = 12  # of a class, for its median
 _MOST_SUSPECTS = 50
 
@@ -23,31 +24,58 @@ def _numbers(values: NDArray[Any]) -> list[float | None]:
     return [float(f"{it:.6g}") if math.isfinite(it) else None for it in values.tolist()]
 
 
-def scene_payload(pictures: Pictures) -> dict[str, Any]:
-    scene = pictures.scene
-    rows, columns, count = scene.shape
+def _series(scene: Scene) -> dict[str, list[str]] | None:
+    """Each band's date, and a name that it has on every date."""
+    if not scene._is_series:
+        return None
+    keys = scene._band_keys
+    names = dict(zip(keys, scene._band_names or (f"{it:g}" for it in keys), strict=True))
+    return {"dates": scene.dates.astype(str).tolist(), "names": [names[it] for it in keys]}
+
+
+def survey_payload(pictures: Pictures) -> dict[str, Any]:
+    """All that never changes."""
+    lead, layout = pictures.own.lead, pictures.layout
     return {
-        "rows": rows,
-        "columns": columns,
-        "bands": [at for at in range(count) if scene.good_bands is None or scene.good_bands[at]],
-        "wavelengths": None if scene.wavelengths is None else _numbers(scene.wavelengths),
-        "units": scene.wavelength_units,
-        "rgb": pictures.bands,
-        "flips": pictures.flips,
+        "isCollection": layout.is_collection,
+        "scenes": [
+            {"name": name, "rows": frame.shape[0], "columns": frame.shape[1], "flips": flips}
+            for name, frame, flips in zip(layout.names, layout.frames, pictures.flips, strict=True)
+        ],
+        "backdrops": [{"name": it.name, "finest": it.finest} for it in pictures.backdrops],
+        "hasReference": bool(pictures.reference),
+        "bands": [at for at in range(lead.shape[2]) if lead.good_bands is None or lead.good_bands[at]],
+        "wavelengths": None if lead.wavelengths is None else _numbers(np.asarray(lead.wavelengths)),
+        "units": lead.wavelength_units,
+        "series": _series(lead),
+        "rgb": pictures.own.bands,
     }
 
 
-def _marks(snapshot: Snapshot, columns: int) -> dict[str, Any]:
-    points, polygons = list[Any](), list[Any]()
-    for entry in reversed(snapshot.collected.entries):
-        position = snapshot.positions.get(snapshot.collected.ids[entry.label], -1)
-        if not entry.is_area and len(entry.pixels) == 1 and len(points) < _MOST_POINTS:
-            points.append([*divmod(int(entry.pixels[0]), columns), position])
-        elif entry.outline and len(polygons) < _MOST_POLYGONS:
-            polygons.append(
-                [[ring[:: 1 + len(ring) // 500].round(2).tolist() for ring in entry.outline], position]
-            )
-    return {"points": points, "polygons": polygons}
+def marks_payload(labelling: Labelling, snapshot: Snapshot, position: int) -> dict[str, Any]:
+    """Of one scene, with the latest last. A point has the class that it has after any correction."""
+    layout, collected = snapshot.layout, snapshot.collected
+    entries = [it for it in collected.entries if it.scene == position]
+    polygons = [
+        [
+            [ring[:: 1 + len(ring) // 2000].round(2).tolist() for ring in it.outline],
+            snapshot.positions.get(collected.ids[it.label], -1),
+        ]
+        for it in [it for it in entries if it.outline][-_MOST_POLYGONS:]
+    ]
+    own = [layout.joined(*it.place(layout)) for it in entries if not it.is_area and len(it.pixels) == 1]
+    earlier = labelling.earlier[layout.split(labelling.earlier)[0] == position]
+    is_marked = np.isin(snapshot.pixels, np.append(earlier, np.array(own, np.int64))[-_MOST_POINTS:])
+    classes = snapshot.position_of(snapshot.labels[is_marked])
+    points = np.column_stack([*layout.split(snapshot.pixels[is_marked])[1:], classes])
+    return {"points": points.tolist(), "polygons": polygons}
+
+
+def _counts(labelling: Labelling, snapshot: Snapshot) -> list[int]:
+    """Of each scene's answers. A polygon is one."""
+    answers = {(it.scene, it.where) for it in snapshot.collected.entries}
+    positions = np.append(snapshot.layout.split(labelling.earlier)[0], [at for at, _ in answers])
+    return np.bincount(positions.astype(np.intp), minlength=len(snapshot.layout)).tolist()
 
 
 def work_payload(labelling: Labelling, revision: Revision) -> dict[str, Any]:
@@ -63,13 +91,13 @@ def work_payload(labelling: Labelling, revision: Revision) -> dict[str, Any]:
         "unclear": unclear,
         "hasZero": labelling.others.zero is not None,
         "answered": len(snapshot.own),
+        "counts": _counts(labelling, snapshot),
         "waiting": len(snapshot.waiting),
         "question": revision.question,
         "last": revision.steps[-1].title if revision.steps else None,
         "lastPlace": revision.steps[-1].place if revision.steps else None,
         "hasMap": snapshot.has_map,
         "hasConfidence": snapshot.has_confidence,
-        **_marks(snapshot, labelling.scene.shape[1]),
     }
 
 
@@ -77,8 +105,9 @@ def _class_spectra(snapshot: Snapshot, pictures: Pictures) -> dict[int, list[flo
     """The same answers stand for a class in every revision, so that few have to be read."""
     found = {}
     for value, position in snapshot.positions.items():
-        if len(places := snapshot.places[snapshot.labels == value]):
-            places = places[np.argsort(places @ [2654435761, 2246822519] % 2**32)[:_MOST_SPECTRA]]
+        if len(pixels := snapshot.pixels[snapshot.labels == value]):
+            places = np.transpose(snapshot.layout.split(pixels))
+            places = places[np.argsort(places @ [3266489917, 2654435761, 2246822519] % 2**32)[:_MOST_SPECTRA]]
             spectra = np.ma.masked_invalid([pictures.spectrum(*it) for it in places.tolist()])
             found[position] = _numbers(np.ma.median(spectra, axis=0).filled(np.nan))
     return found
@@ -89,7 +118,8 @@ def pixel_payload(
 ) -> dict[str, Any]:
     editor, label = labelling.editor(snapshot), snapshot.label_at(place)
     return {
-        "place": place_lines(labelling.scene, np.array([place]))[0],
+        "place": place_lines(pictures.scenes[place[0]], np.array([place[1:]]))[0] | {"scene": place[0]},
+        "metres": pictures.metres(place[0]),
         "isUsable": labelling.is_usable(place),
         "answer": None if label is None else snapshot.positions.get(label, -1),
         "isOwnPoint": editor.line_at(place, False) is not None,
@@ -102,6 +132,6 @@ def pixel_payload(
 def suspects_payload(snapshot: Snapshot) -> list[dict[str, Any]]:
     found = islice(second_looks(snapshot.learner), _MOST_SUSPECTS) if snapshot.learner else ()
     return [
-        {"place": [it.row, it.col], "suggestion": snapshot.positions[it.suggestion], "isClump": others > 0}
+        {"place": as_place(it[:-3]), "suggestion": snapshot.positions[it.suggestion], "isClump": others > 0}
         for it, others in found
     ]

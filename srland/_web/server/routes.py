@@ -2,7 +2,7 @@
 
 import json
 import mimetypes
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -16,14 +16,19 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
+from ..._checks import hearing
 from ..._runtime.tiling import Window
-from ..._scene.places import is_inside
+from ..._scene.layout import Layout
+from ..._scene.places import Values
 from ..sheet.contents import Place
 from ..sheet.labelling import Choice, Labelling, Revision, StaleError
+from ..sheet.shapes import MOST_WIDTH
+from .backdrops import FINEST_ZOOM
+from .exports import EXPORTS
 from .overlay import overlay
-from .payloads import pixel_payload, suspects_payload
+from .payloads import marks_payload, pixel_payload, suspects_payload
 from .pictures import MOST_SIDE, Pictures
-from .state import EXPORTS, PageState
+from .state import PageState
 
 
 class Asked:
@@ -43,15 +48,24 @@ class Asked:
             raise ValueError(f"{name} must be text")
         return value
 
-    def place(self) -> Place:
-        return self.whole("row"), self.whole("col")
+    def position(self, layout: Layout) -> int:
+        return self.whole("scene", 0, len(layout) - 1) if "scene" in self.values else 0
+
+    def place(self, layout: Layout) -> Place:
+        return self.position(layout), self.whole("row"), self.whole("col")
+
+    def points(self, name: str) -> Values:
+        return np.array(self.values.get(name), float)
+
+    def stroke(self, layout: Layout) -> tuple[int, Values, int]:
+        return self.position(layout), self.points("path"), self.whole("width", 1, MOST_WIDTH)
 
     def choice(self) -> Choice:
         return self.text("typed") if "typed" in self.values else self.whole("class")
 
-    def product(self) -> Any:
-        if self.text("product") not in EXPORTS:
-            raise ValueError(f"product must be one of {', '.join(EXPORTS)}")
+    def product(self, among: Collection[str]) -> Any:
+        if self.text("product") not in among:
+            raise ValueError(f"product must be one of {', '.join(among)}")
         return self.values["product"]
 
 
@@ -85,31 +99,51 @@ def _state(page_state: PageState, asked: Asked) -> Any:
 
 
 def _picture(page_state: PageState, asked: Asked) -> Response:
-    square = (
-        asked.whole("top"),
-        asked.whole("left"),
-        asked.whole("side", 1, MOST_SIDE),
-        2 ** asked.whole("zoom", 0, 22),
+    pictures, side = _pictures(page_state), asked.whole("side", 1, MOST_SIDE)
+    top, left = (asked.whole(name, -(2**31), 2**31) for name in ("top", "left"))
+    content = pictures.square(
+        asked.position(pictures.layout),
+        asked.whole("backdrop", 0, len(pictures.backdrops) - 1),
+        Window(top, top + side, left, left + side),
+        asked.whole("zoom", FINEST_ZOOM, 22),
+        tuple(asked.whole(name) for name in ("red", "green", "blue")),
+        asked.whole("clip", 0, 200) / 10,
     )
-    bands = tuple(asked.whole(name) for name in ("red", "green", "blue"))
-    content = _pictures(page_state).square(*square, bands, asked.whole("clip", 0, 200) / 10)
     return Response(content, media_type="image/png", headers={"cache-control": "private, max-age=86400"})
 
 
 def _overlay(page_state: PageState, asked: Asked) -> Response:
-    (revision, check), shape = _current(page_state, asked), _labelling(page_state).scene.shape[:2]
+    (revision, check), position = _current(page_state, asked), asked.position(_labelling(page_state).layout)
     view, step = Window(*map(asked.whole, Window._fields)), asked.whole("step", 1)
-    return Response(
-        overlay(revision.snapshot, shape, view, step, asked.product(), check), media_type="image/png"
+    content = overlay(
+        revision.snapshot, position, view, step, asked.product(("classes", "confidence")), check
     )
+    return Response(content, media_type="image/png")
+
+
+def _marks(page_state: PageState, asked: Asked) -> Any:
+    labelling, revision = _labelling(page_state), _current(page_state, asked)[0]
+    return marks_payload(labelling, revision.snapshot, asked.position(labelling.layout))
+
+
+def _question(page_state: PageState, asked: Asked) -> Any:
+    labelling, revision = _labelling(page_state), _current(page_state, asked)[0]
+    return {"place": labelling.question(revision.snapshot, asked.position(labelling.layout))}
 
 
 def _pixel(page_state: PageState, asked: Asked) -> Any:
-    labelling, revision, place = _labelling(page_state), _current(page_state, asked)[0], asked.place()
-    if not is_inside(labelling.scene, np.array([place]))[0]:
+    labelling, revision = _labelling(page_state), _current(page_state, asked)[0]
+    if not labelling.is_inside(place := asked.place(labelling.layout)):
         raise ValueError("that pixel is off the scene")
-    truth = None if page_state.truth is None else str(page_state.truth[place])
+    truth = None if page_state.truth is None else str(page_state.truth[place[1:]])
     return pixel_payload(labelling, revision.snapshot, _pictures(page_state), place) | {"truth": truth}
+
+
+def _confidences(page_state: PageState, asked: Asked) -> Any:
+    revision, check = _current(page_state, asked)
+    if page_state.confidences is None or not revision.snapshot.has_confidence:
+        raise ValueError("there is no confidence to show")
+    return page_state.confidences.of(revision.snapshot, check)
 
 
 def _progress(page_state: PageState, asked: Asked) -> Any:
@@ -122,12 +156,15 @@ def _progress(page_state: PageState, asked: Asked) -> Any:
 
 def _edit(page_state: PageState, asked: Asked) -> Any:
     labelling = _labelling(page_state)
+    place, position = partial(asked.place, labelling.layout), partial(asked.position, labelling.layout)
     changes: dict[str, Callable[[], str | None]] = {
-        "answer": lambda: labelling.answer(asked.place(), asked.choice()),
-        "draw": lambda: labelling.draw(np.array(asked.values.get("corners"), float), asked.choice()),
-        "answer polygon": lambda: labelling.answer_polygon(asked.place(), asked.choice()),
-        "remove": lambda: labelling.remove(asked.place(), False),
-        "remove polygon": lambda: labelling.remove(asked.place(), True),
+        "answer": lambda: labelling.answer(place(), asked.choice()),
+        "draw": lambda: labelling.draw(position(), asked.points("corners"), asked.choice()),
+        "paint": lambda: labelling.paint(*asked.stroke(labelling.layout), asked.choice()),
+        "erase": lambda: labelling.erase(*asked.stroke(labelling.layout)),
+        "answer polygon": lambda: labelling.answer_polygon(place(), asked.choice()),
+        "remove": lambda: labelling.remove(place(), False),
+        "remove polygon": lambda: labelling.remove(place(), True),
         "add class": lambda: labelling.add_class(asked.text("typed")),
         "rename": lambda: labelling.rename(asked.whole("class"), asked.text("name")),
         "recolor": lambda: labelling.recolor(asked.whole("class"), asked.text("color")),
@@ -136,15 +173,16 @@ def _edit(page_state: PageState, asked: Asked) -> Any:
     if asked.text("kind") not in changes:
         raise ValueError(f"kind must be one of {', '.join(changes)}")
     remark = labelling.edit(asked.text("version"), changes[asked.text("kind")])
-    return page_state.state() | {"remark": remark}
+    return page_state.state("earlier") | {"remark": remark}
 
 
 def _export(page_state: PageState, asked: Asked) -> Any:
-    return {"path": str(page_state.export(_labelling(page_state), asked.product()))}
+    path = page_state.export(_labelling(page_state), asked.product(EXPORTS))
+    return {"path": str(path), "isFile": path.is_file()}
 
 
 def _download(page_state: PageState, asked: Asked) -> Response:
-    path = page_state.exported.get(asked.product())
+    path = page_state.exports.written.get(asked.product(EXPORTS))
     if path is None or not path.is_file():
         raise ValueError("export it first")
     return FileResponse(path, filename=path.name)
@@ -163,7 +201,8 @@ async def _respond(
         values = json.loads(await request.body()) if request.method == "POST" else dict(request.query_params)
         if not isinstance(values, dict):
             raise ValueError("the request must be a JSON object")
-        result = await run_in_threadpool(handler, page_state, Asked(values))
+        with hearing(page_state.notice):
+            result = await run_in_threadpool(handler, page_state, Asked(values))
         return result if isinstance(result, Response) else JSONResponse(result)
     except (ValueError, TypeError, OverflowError, RecursionError, OSError, MemoryError) as error:
         status = (
@@ -174,7 +213,18 @@ async def _respond(
 
 def application(page_state: PageState, token: str) -> Starlette:
     mimetypes.add_type("text/javascript", ".js")  # Windows may have another, and then no module would load.
-    reads = (_state, _picture, _overlay, _pixel, _progress, _download, _assessment)
+    reads = (
+        _state,
+        _picture,
+        _overlay,
+        _marks,
+        _question,
+        _pixel,
+        _confidences,
+        _progress,
+        _download,
+        _assessment,
+    )
     routes: list[Route | Mount] = [
         Route(f"/api/{handler.__name__[1:]}", partial(_respond, page_state, handler), methods=[method])
         for method, handlers in (("GET", reads), ("POST", (_edit, _export)))

@@ -1,5 +1,6 @@
 """Serve the page on the loopback address, beside the thread that fits."""
 
+import asyncio
 import os
 import secrets
 import socket
@@ -26,21 +27,31 @@ def _listen(port: int | None) -> socket.socket:
         listener = socket.create_server((HOST, port or 0))
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error
-        raise OSError(f"cannot listen on port {port}: {reason}; choose another --port") from error
+        raise OSError(
+            f"cannot listen on port {port}: {reason}; choose another --port, or port in Python"
+        ) from error
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Or a small reply may wait 40 ms.
     return listener
 
 
+def _run(server: uvicorn.Server, listener: socket.socket) -> None:
+    """On a loop of its own. The server's `run` may set a policy for every loop, such as a notebook's."""
+    with asyncio.Runner() as runner:
+        runner.run(server.serve([listener]))
+
+
 @contextmanager
-def serving(page_state: PageState, port: int | None, with_browser: bool) -> Iterator[str]:
+def serving(
+    page_state: PageState, port: int | None, with_browser: bool, in_notebook: bool = False
+) -> Iterator[str]:
     """Gives the page's address. If the block fails, the page is told why."""
     token = secrets.token_urlsafe(24)
-    guard = Guard(application(page_state, token), token)
+    guard = Guard(application(page_state, token), token, in_notebook)
     options = {"lifespan": "off", "ws": "none", "proxy_headers": False, "timeout_graceful_shutdown": 2}
-    server = uvicorn.Server(uvicorn.Config(guard, log_level="error", **options))  # type: ignore[arg-type]
+    server = uvicorn.Server(uvicorn.Config(guard, log_config=None, log_level="error", **options))  # type: ignore[arg-type]
     with _listen(port) as listener:
         root = f"http://{HOST}:{listener.getsockname()[1]}"
-        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread = threading.Thread(target=_run, args=(server, listener), daemon=True)
         thread.start()
         if with_browser:  # Some browsers keep the call waiting until they close.
             threading.Thread(target=webbrowser.open, args=(f"{root}/{guard.ticket}",), daemon=True).start()

@@ -3,24 +3,30 @@
 import csv
 import hashlib
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 from ..._io.answers import cells
 from ..._io.answers.collecting import fail
 from ..._io.answers.entries import Entry, Reading
 from ..._io.answers.formats.sheets import Sheet, parse_sheet, sheet_entries
 from ..._io.answers.names import name_columns
-from ..._scene.places import coordinates
+from ..._io.answers.pairing import scene_of_sheet
+from ..._io.answers.queries import coordinate_columns
 from .classes import Classes
 
 Line = tuple[str, ...]
-Place = tuple[int, int]
+Place = tuple[int, int, int]  # a scene's position, and a row and column in it
 _FIRST_LINE = 2
+
+
+def as_place(given: Sequence[int]) -> Place:
+    """From a learner's form, in which a lone scene has no position."""
+    position, row, column = (0, *given)[-3:]
+    return position, row, column
 
 
 class Form(NamedTuple):
@@ -30,6 +36,7 @@ class Form(NamedTuple):
     header: Line
     columns: dict[str, int]
     delimiter: str
+    position: int | None  # of the scene that its lines are about, unless they name one
 
     def cell(self, line: Line, column: str) -> str:
         return line[self.columns[column]] if column in self.columns and len(line) > 1 else ""
@@ -41,6 +48,11 @@ class Form(NamedTuple):
             texts[self.columns[column]] = str(values[column])
         return tuple(texts)
 
+    def whole(self, cells: Sequence[str]) -> Line:
+        """With a cell for each column, unless it is a comment."""
+        width = 1 if len(cells) == 1 and cells[0].startswith("#") else len(self.header)
+        return (*cells, *[""] * width)[:width]
+
     def has_notes(self, line: Line) -> bool:
         """Whether it holds more than a place and a class."""
         known = {at for name, at in self.columns.items() if name != "key"}
@@ -51,9 +63,8 @@ class Form(NamedTuple):
         numbered = [(at + _FIRST_LINE, list(line)) for at, line in enumerate(lines)]
         known = {name: at for name, at in self.columns.items() if name != "name"}
         found = dict[int, list[Entry]]()
-        for entry in sheet_entries(
-            self.path, Sheet(list(self.header), known, numbered, self.delimiter, False), reading
-        ):
+        sheet = Sheet(list(self.header), known, numbered, self.delimiter, False)
+        for entry in sheet_entries(self.path, sheet, replace(reading, position=self.position)):
             found.setdefault(int(entry.where.rpartition(" ")[2]) - _FIRST_LINE, []).append(entry)
         return found
 
@@ -65,10 +76,13 @@ class Contents(NamedTuple):
 
     def content(self) -> bytes:
         """A byte-order mark tells Excel, and a reader that was given another encoding, that it is UTF-8."""
-        out = io.StringIO()
-        csv.writer(out, delimiter=self.form.delimiter, lineterminator="\n").writerows(
-            [self.form.header, *self.lines]
-        )
+        form, out, width = self.form, io.StringIO(), len(self.form.header)
+        if form.columns.get("revision") == width - 1 and not any(
+            form.cell(it, "revision") for it in self.lines
+        ):
+            width -= 1  # The column appears with the first correction.
+        lines = (it[:width] for it in (form.header, *self.lines))
+        csv.writer(out, delimiter=form.delimiter, lineterminator="\n").writerows(lines)
         return out.getvalue().encode("ascii" if out.getvalue().isascii() else "utf-8-sig")
 
     def digest(self) -> str:
@@ -80,15 +94,16 @@ class Contents(NamedTuple):
         for at, line in enumerate(self.lines):
             if len(line) > 1 and cells.is_empty(form.cell(line, "label")):
                 row, column = (form.cell(line, it) for it in ("row", "col"))
-                if row.isdecimal() and column.isdecimal() and not form.cell(line, "wkt"):
-                    found[at] = int(row), int(column)
+                is_plain = not (form.cell(line, "wkt") or form.cell(line, "scene"))
+                if is_plain and form.position is not None and row.isdecimal() and column.isdecimal():
+                    found[at] = form.position, int(row), int(column)
                 else:
                     others.append(at)
         with suppress(ValueError):  # A line that cannot be placed is no fault while it has no answer.
             lines = tuple(form.filled(self.lines[at], {"label": "?"}) for at in others)
             for index, (first, *more) in form.entries(lines, reading.copy()).items() if lines else ():
-                if not more and not first.is_area:
-                    found[others[index]] = divmod(int(first.pixels[0]), reading.scene.shape[1])
+                if not first.is_area and all(it.scene != first.scene for it in more):
+                    found[others[index]] = first.place(reading.survey.layout)
         return dict(sorted(found.items()))
 
     @property
@@ -98,26 +113,23 @@ class Contents(NamedTuple):
 
 def parse_contents(path: Path, text: str, reading: Reading) -> Contents:
     """From a file's text, which may be empty. It gains any column that the page needs."""
+    survey, scene = reading.survey, ["scene"] * reading.survey.layout.is_collection
     if not text.strip():
-        places = coordinates(reading.scene, np.zeros((1, 2), np.int64))
-        text = ("\t" if path.suffix.lower() == ".tsv" else ",").join(
-            ["row", "col", "label", "label_name", *places]
-        )
-    sheet, trial = parse_sheet(path, text, reading), reading.copy()
+        names = [*scene, "row", "col", "label", "label_name", *coordinate_columns(survey.scenes)]
+        text = ("\t" if path.suffix.lower() == ".tsv" else ",").join(names)
+    sheet = parse_sheet(path, text, reading)
+    trial = replace(reading.copy(), file=path, position=scene_of_sheet(path, survey))
     if sheet.titled:
         raise ValueError(f"{path} has lines above its header, which would be lost; give it with --labels")
     list(sheet_entries(path, sheet, trial))
     fail(trial.problems)
-    header = sheet.header + [it for it in ("row", "col") if it not in sheet.columns]
+    header = sheet.header + [it for it in (*scene, "row", "col") if it not in sheet.columns]
     sure = [name for name, is_sure in name_columns(header, header[sheet.columns["label"]]).items() if is_sure]
     if "key" not in sheet.columns:  # A sample has no polygons, and is answered by name.
         header += ["label_name"] * (not sure) + ["wkt"] * ("wkt" not in sheet.columns)
+        header += [cells.REVISION] * ("revision" not in sheet.columns)
     columns = cells.find_columns(header, reading.label_field)
     if "key" not in columns:
         columns["name"] = header.index([*sure, "label_name"][0])
-    lines = (
-        line if len(line) == 1 and line[0].startswith("#") else (line + [""] * len(header))[: len(header)]
-        for _, line in sheet.lines
-        if line != sheet.header
-    )
-    return Contents(Form(path, tuple(header), columns, sheet.delimiter), tuple(map(tuple, lines)), ())
+    form = Form(path, tuple(header), columns, sheet.delimiter, trial.position)
+    return Contents(form, tuple(form.whole(line) for _, line in sheet.lines if line != sheet.header), ())

@@ -1,23 +1,24 @@
 """What an answer, a correction or a new name does to the lines of the sheet. The later answer wins."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import shapely
 
 from ..._io.answers import cells
-from ..._io.answers.entries import Entry, Reading
-from ..._io.answers.queries import place_lines
+from ..._io.answers.entries import Entry
+from ..._io.answers.queries import scene_cell, survey_lines
 from ..._io.text import as_cell, name_key
-from ..._scene.places import Values
 from . import shapes
 from .classes import Class, changed, find, renamed
 from .contents import Contents, Line, Place
-from .snapshot import Snapshot
+from .snapshot import OtherAnswers, Snapshot
 
 
 def _is_point(entries: list[Entry]) -> bool:
-    return len(entries) == 1 and not entries[0].is_area
+    """One with only coordinates is on every scene that covers them."""
+    return not any(it.is_area for it in entries) and len({it.scene for it in entries}) == len(entries)
 
 
 def _is_polygon(entries: list[Entry]) -> bool:
@@ -25,18 +26,45 @@ def _is_polygon(entries: list[Entry]) -> bool:
     return all(it.is_area for it in entries)
 
 
-class Editor:
-    """Each method gives new contents. `contents` are the snapshot's, with any new class. None is "?"."""
+class Covered:
+    """The pixels of some entries."""
 
-    def __init__(self, contents: Contents, snapshot: Snapshot, reading: Reading) -> None:
-        self.contents, self.form, self.own, self.reading = contents, contents.form, snapshot.own, reading
-        self.scene, self.waiting = reading.scene, snapshot.waiting
+    def __init__(self, entries: list[Entry]) -> None:
+        self._pixels = {
+            scene: np.unique(np.concatenate([it.pixels for it in entries if it.scene == scene]))
+            for scene in {it.scene for it in entries}
+        }
+
+    def shared(self, entries: Iterable[Entry]) -> int:
+        """How many pixels of these are among them."""
+        count = 0
+        for entry in entries:
+            own = self._pixels.get(entry.scene)
+            if own is not None and entry.pixels[0] <= own[-1] and entry.pixels[-1] >= own[0]:
+                nearest = np.searchsorted(own, entry.pixels).clip(max=len(own) - 1)
+                count += int(np.count_nonzero(own[nearest] == entry.pixels))
+        return count
+
+
+class Editor:
+    """Each method gives new contents. `contents` are the snapshot's, with any new class. None is "?".
+
+    A `shape` is in the coordinates of the scene at `position`.
+    """
+
+    def __init__(self, contents: Contents, snapshot: Snapshot, others: OtherAnswers) -> None:
+        self.contents, self.form, self.own, self.others = contents, contents.form, snapshot.own, others
+        self.survey, self.waiting = others.reading.survey, snapshot.waiting
 
     def line_at(self, place: Place, of_polygon: bool) -> int | None:
         """The last point, or polygon, that labels this pixel."""
-        pixel = place[0] * self.scene.shape[1] + place[1]
+        position, pixel = place[0], place[1] * self.survey.layout.frames[place[0]].right + place[2]
         is_kind = _is_polygon if of_polygon else _is_point
-        found = (at for at, its in self.own.items() if is_kind(its) and any(pixel in it.pixels for it in its))
+        found = (
+            at
+            for at, its in self.own.items()
+            if is_kind(its) and any(it.scene == position and pixel in it.pixels for it in its)
+        )
         return max(found, default=None)
 
     def label_pixel(self, place: Place, answer: Class | None) -> Contents:
@@ -46,12 +74,17 @@ class Editor:
         if at == len(lines):
             if self.contents.is_sample:
                 raise ValueError("only the sample's own points can be answered")
-            lines.append(self.form.filled(None, place_lines(self.scene, np.array([place]))[0]))
-        return self._prevail(lines, at, answer, shapes.around_centre(self.scene, *place))
+            (values,) = survey_lines(self.survey, np.array([self.survey.layout.joined(*place)]))
+            lines.append(self.form.filled(None, values))
+        hole = shapes.around_centre(self.survey.scenes[place[0]], *place[1:])
+        return self._prevail(lines, at, answer, hole)
 
-    def label_polygon(self, corners: Values, answer: Class) -> Contents:
-        shape, lines = shapes.drawn(self.scene, corners), list(self.contents.lines)
-        lines.append(self.form.filled(None, {"wkt": shapes.as_wkt(shape)}))
+    def area(self, position: int, shape: Any) -> list[Entry]:
+        """What a line of this shape would label."""
+        return self.entries(self.form.filled(self._area_line(position, shape), {"label": 1}))
+
+    def label_area(self, position: int, shape: Any, answer: Class) -> Contents:
+        lines = [*self.contents.lines, self._area_line(position, shape)]
         return self._prevail(lines, len(lines) - 1, answer, shape)
 
     def relabel_polygon(self, place: Place, answer: Class) -> Contents:
@@ -64,6 +97,13 @@ class Editor:
         lines[at] = self._cleared(lines[at])
         return self.contents._replace(lines=tuple(filter(None, lines)))
 
+    def erase(self, covered: Covered, shape: Any) -> Contents:
+        lines = list(self.contents.lines)
+        for at, its in self.own.items():
+            if covered.shared(its) and (_is_point(its) or _is_polygon(its)):
+                lines[at] = self._cleared(lines[at]) if _is_point(its) else self._cut(lines[at], shape)
+        return self.contents._replace(lines=tuple(filter(None, lines)))
+
     def rename(self, position: int, name: str) -> Contents:
         old, lines = self.contents.classes[position], list(self.contents.lines)
         if find(self.contents.classes, name) not in (None, position):
@@ -73,6 +113,9 @@ class Editor:
             if self._says(cells.label(self.form.cell(line, "label"), True), old):
                 lines[at] = self._labelled(line, new)
         return Contents(self.form, tuple(lines), changed(self.contents.classes, position, new))
+
+    def _area_line(self, position: int, shape: Any) -> Line:
+        return self.form.filled(None, scene_cell(self.survey, position) | {"wkt": shapes.as_wkt(shape)})
 
     def _own_line(self, place: Place, of_polygon: bool) -> int:
         if (at := self.line_at(place, of_polygon)) is None:
@@ -94,30 +137,48 @@ class Editor:
         return self.form.filled(line, {"label": as_cell(answer.name), "name": ""})
 
     def _prevail(self, lines: list[Line], at: int, answer: Class | None, shape: Any) -> Contents:
-        """Label this line. Points in its way take its class, and polygons give up the overlap."""
+        """Label this line. Points in its way take its class, and polygons give up the overlap.
+
+        What cannot be changed, such as another file, it outranks by a later revision.
+        """
         lines[at] = self._labelled(lines[at], answer)
         if not (entries := self.entries(lines[at])):
             raise ValueError("that place is not on the scene")
-        pixels = np.concatenate([it.pixels for it in entries])
-        low, high = pixels.min(), pixels.max()
+        covered, labelled, revisions = Covered(entries), [at], self.others.reading.revisions
+        rivals = [
+            (it.label, revisions.get(it.where, 0))
+            for it in self.others.entries
+            if covered.shared([it]) and not self._says(it.label, answer)
+        ]
         for other, its in self.own.items():
-            is_near = any(it.pixels[0] <= high and it.pixels[-1] >= low for it in its)
-            if other == at or not is_near or self._says(its[0].label, answer):
-                continue
-            if not any(np.isin(it.pixels, pixels).any() for it in its):
+            if other == at or not (count := covered.shared(its)) or self._says(its[0].label, answer):
                 continue
             if _is_point(its):
                 lines[other] = self._labelled(lines[other], answer)
-            elif _is_polygon(its):
-                lines[other] = self._cut(lines[other], shape)
+                labelled.append(other)
+                continue
+            cut = self._cut(lines[other], shape) if _is_polygon(its) else lines[other]
+            if cut and covered.shared(self.entries(cut)) == count:
+                rivals.append((its[0].label, self._revision(lines[other])))
+            else:
+                lines[other] = cut
+        # A class outranks "could not tell" of the same revision.
+        needed = max((revision + (label != 0) for label, revision in rivals), default=0)
+        for index in labelled:
+            if needed > self._revision(lines[index]):
+                lines[index] = self.form.filled(lines[index], {"revision": needed})
         return self._named([line for line in lines if line])
 
     def entries(self, line: Line) -> list[Entry]:
-        return self.form.entries((line,), self.reading.copy()).get(0, [])
+        return self.form.entries((line,), self.others.reading.copy()).get(0, [])
+
+    def _revision(self, line: Line) -> int:
+        return cells.revision(self.form.cell(line, "revision"), True)
 
     def _cleared(self, line: Line) -> Line:
         """Empty, unless it has notes or is a sample's: such a line loses only its class."""
-        return self.form.filled(line, {"label": "", "name": ""}) if self.form.has_notes(line) else ()
+        blank = dict.fromkeys(("label", "name", "revision"), "")
+        return self.form.filled(line, blank) if self.form.has_notes(line) else ()
 
     def _cut(self, line: Line, shape: Any) -> Line:
         """A sliver that holds no pixel's centre goes too, or it would label all that it touches."""

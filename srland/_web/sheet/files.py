@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
@@ -20,9 +20,9 @@ from ..._io.answers.entries import Reading
 from ..._io.text import from_cell
 from ..._runtime.atomic import atomic, check_writable
 from .classes import Class, Classes, checked_color
-from .contents import Contents, Line, Place, parse_contents
+from .contents import Contents, Form, Line, Place, parse_contents
 
-HISTORY_VERSION = 1
+HISTORY_VERSION = 2  # In version 1, a step's place lacks its scene's name.
 
 
 def _shared(first: tuple[Line, ...], second: tuple[Line, ...]) -> int:
@@ -68,7 +68,7 @@ def _beside(path: Path, ending: str) -> Path:
 @contextmanager
 def held(path: Path) -> Iterator[None]:
     """Keep other servers off this sheet. The system lets go of the lock however the process ends."""
-    lock = FileLock(_beside(path, "lock"))
+    lock = FileLock(_beside(path, "lock"), thread_local=False)
     try:
         lock.acquire(timeout=0)
     except Timeout:
@@ -144,22 +144,28 @@ class SheetFile:
         return self.path.read_bytes() if self.path.exists() else None
 
     def _save_history(self, contents: Contents, steps: Steps) -> None:
+        names = self._reading.survey.layout.names
         saved = {
             "version": HISTORY_VERSION,
             "digest": contents.digest(),
             "classes": contents.classes,
-            "steps": steps,
+            "steps": [it._replace(place=it.place and (names[it.place[0]], *it.place[1:])) for it in steps],  # type: ignore[arg-type]
         }
         _write(self._history, json.dumps(saved).encode())
+
+    def _step(self, form: Form, title: str, is_answer: bool, place: Any, *rest: Any) -> Step:
+        digest, start, stop, lines, classes = rest
+        *named, row, column = place or (0, 0)
+        position = self._reading.survey.layout.positions.get("".join(named))
+        found = None if place is None or position is None else (position, row, column)
+        before = None if classes is None else _classes(classes)
+        return Step(title, is_answer, found, digest, start, stop, tuple(map(form.whole, lines)), before)
 
     def _resume(self, contents: Contents) -> tuple[Contents, Steps]:
         saved = json.loads(self._history.read_bytes())
         if saved["version"] > HISTORY_VERSION:
             raise OSError(f"{self._history} is from a later srland; upgrade, or delete it to forget the undo")
-        steps = tuple(
-            Step(*head, tuple(map(tuple, lines)), None if classes is None else _classes(classes))  # type: ignore[call-arg]
-            for *head, lines, classes in saved["steps"]
-        )
+        steps = tuple(self._step(contents.form, *it) for it in saved["steps"])
         contents, digest = contents._replace(classes=_classes(saved["classes"])), contents.digest()
         if saved["digest"] == digest:
             return contents, steps

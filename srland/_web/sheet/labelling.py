@@ -4,18 +4,21 @@ import secrets
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._io.answers.entries import Entry
 from ..._io.text import name_key
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._scene.places import Values, is_inside
+from . import shapes
 from .classes import Class, changed, checked_color, checked_name, typed
-from .contents import Contents, Place
-from .edits import Editor
+from .contents import Contents, Place, as_place
+from .edits import Covered, Editor
 from .files import SheetFile, Step, Steps
 from .snapshot import OtherAnswers, Snapshot, snapshot_of
 
@@ -37,6 +40,11 @@ def _title(answer: Class | None) -> str:
     return "could not tell" if answer is None else answer.name or f"class {answer.label}"
 
 
+def _some(entries: list[Entry]) -> str:
+    first, *more = dict.fromkeys(it.where for it in entries)
+    return first + f" and {len(more)} more" * bool(more)
+
+
 class Labelling:
     """An edit is checked and taught, then written, and only then shown. With no `learner` there is no map."""
 
@@ -46,9 +54,10 @@ class Labelling:
         start: tuple[Contents, Steps],
         others: OtherAnswers,
         learner: Learner | None,
-        candidates: NDArray[np.bool_] | None = None,
+        candidates: Any = None,
     ) -> None:
-        self.sheet_file, self.others, self.scene = sheet_file, others, others.reading.scene
+        self.sheet_file, self.others, self.survey = sheet_file, others, others.reading.survey
+        self.layout, self._is_closed = self.survey.layout, False
         self._learner, self._candidates, self._lock = learner, candidates, threading.Lock()
         self.revision = self._revision(
             snapshot_of(start[0], others, learner and Campaign(learner).branch()), start[1]
@@ -58,26 +67,57 @@ class Labelling:
     def is_editing(self) -> bool:
         return self._lock.locked()
 
-    def consider(self, contents: Contents, before: Snapshot | None = None) -> Snapshot:
+    @cached_property
+    def earlier(self) -> NDArray[np.int64]:
+        """The pixels that the learner had been taught already."""
+        return self.layout.pixels(Campaign(self._learner).answers()[0] if self._learner else [])
+
+    def consider(self, contents: Contents) -> Snapshot:
         branch = self._learner and Campaign(self._learner).branch(self.revision.snapshot.learner)
-        return snapshot_of(contents, self.others, branch, before)
+        return snapshot_of(contents, self.others, branch)
 
     def editor(self, snapshot: Snapshot, contents: Contents | None = None) -> Editor:
-        return Editor(contents or snapshot.contents, snapshot, self.others.reading)
+        return Editor(contents or snapshot.contents, snapshot, self.others)
+
+    def is_inside(self, place: Place) -> bool:
+        return bool(is_inside(self.survey.scenes[place[0]], np.array([place[1:]]))[0])
 
     def is_usable(self, place: Place) -> bool:
-        pixels = np.array([place[0] * self.scene.shape[1] + place[1]])
-        return bool(is_inside(self.scene, np.array([place]))[0]) and self._has_data(pixels)
+        return self.is_inside(place) and self._has_data(np.array([self.layout.joined(*place)]))
+
+    def question(self, snapshot: Snapshot, position: int | None = None) -> Place | None:
+        """In any scene, or in this one. Lines that wait for an answer come before the learner's questions."""
+        for place in snapshot.waiting.values():
+            if position in (None, place[0]) and self.is_usable(place) and snapshot.label_at(place) is None:
+                return place
+        if snapshot.learner is None:
+            return None
+        layout, candidates = self.layout, self._candidates
+        if position is not None:
+            everywhere = np.broadcast_to(True, layout.frames[position].shape)
+            own = everywhere if candidates is None else layout.by_name("candidates", candidates)[position]
+            candidates = layout.named({position: own})
+        with suppress(ValueError):  # Every pixel that may be asked about is answered.
+            return as_place(snapshot.learner.query(1, candidates)[0].tolist())
+        return None
 
     def latest(self) -> Revision:
         """With whatever another program has done to the sheet."""
         with self._lock:
-            self.sheet_file.reload(self._resume)
+            if not self._is_closed:
+                self.sheet_file.reload(self._resume)
             return self.revision
+
+    def close(self) -> None:
+        """Let any edit finish, and take no more."""
+        with self._lock:
+            self._is_closed = True
 
     def edit(self, version: str, change: Callable[[], str | None]) -> str | None:
         """Make one of the changes below, if the page has seen the present state. It may give a remark."""
         with self._lock:
+            if self._is_closed:
+                raise ValueError("this page is closed")
             if self.sheet_file.reload(self._resume):
                 raise StaleError(
                     f"another program changed {self.sheet_file.path}; look again, and repeat that"
@@ -86,42 +126,50 @@ class Labelling:
                 raise StaleError("the work had moved on in another tab; look again, and repeat that")
             return change()
 
-    def answer(self, place: Place, choice: Choice) -> None:
+    def answer(self, place: Place, choice: Choice) -> str | None:
         if not self.is_usable(place):
             raise ValueError("the scene has no data at this pixel, so it cannot be labelled")
         editor, answer = self._chosen(choice)
-        snapshot = self._checked(editor.label_pixel(place, answer))
-        if answer is None and snapshot.label_at(place):
-            raise ValueError(
-                "this pixel has its class from --labels or the model, which the page never writes"
-            )
-        self._take(snapshot, f"{_title(answer)} at row {place[0]}, col {place[1]}", True, place)
+        contents = editor.label_pixel(place, answer)
+        return self._take(contents, f"{_title(answer)} at {self._spell(place)}", True, place)
 
-    def draw(self, corners: Values, choice: Choice) -> str | None:
-        editor, answer = self._chosen_for_polygon(choice)
-        contents = editor.label_polygon(corners, answer)
-        if not any(self._has_data(it.pixels) for it in editor.entries(contents.lines[-1])):
-            raise ValueError("the scene has no data in this polygon")
-        self._take(self._checked(contents), f"a polygon of {_title(answer)}", True)
-        count = len(set(editor.contents.lines) - set(contents.lines))
-        return (
-            f"The polygon overrules {count} of your earlier answers. Undo restores them." if count else None
+    def draw(self, position: int, corners: Values, choice: Choice) -> str | None:
+        return self._fill(position, shapes.polygon(self.survey.scenes[position], corners), choice, "polygon")
+
+    def paint(self, position: int, path: Values, width: int, choice: Choice) -> str | None:
+        return self._fill(
+            position, shapes.stroke(self.survey.scenes[position], path, width), choice, "stroke"
         )
 
-    def answer_polygon(self, place: Place, choice: Choice) -> None:
-        editor, answer = self._chosen_for_polygon(choice)
-        snapshot = self._checked(editor.relabel_polygon(place, answer))
-        self._take(snapshot, f"a polygon to {_title(answer)}", True, place)
+    def erase(self, position: int, path: Values, width: int) -> str | None:
+        editor = self.editor(self.revision.snapshot)
+        if editor.contents.is_sample:
+            raise ValueError("a sample takes no polygons or strokes")
+        shape = shapes.stroke(self.survey.scenes[position], path, width)
+        covered = Covered(editor.area(position, shape))
+        self._take(editor.erase(covered, shape), "the eraser", True)
+        if left := [it for it in self.revision.snapshot.collected.entries if covered.shared([it])]:
+            return (
+                f"The eraser cannot change {_some(left)}. To correct that, paint over it; or choose a pixel, "
+                'and answer "could not tell".'
+            )
+        return None
+
+    def answer_polygon(self, place: Place, choice: Choice) -> str | None:
+        editor, answer = self._chosen_for_area(choice, "polygon")
+        return self._take(
+            editor.relabel_polygon(place, answer), f"a polygon to {_title(answer)}", True, place
+        )
 
     def remove(self, place: Place, of_polygon: bool) -> None:
         contents = self.editor(self.revision.snapshot).remove(place, of_polygon)
-        self._take(self.consider(contents), f"removal at row {place[0]}, col {place[1]}", True, place)
+        self._take(contents, f"removal at {self._spell(place)}", True, place)
 
     def add_class(self, text: str) -> None:
         editor, answer = self._chosen(text)
         if editor.contents.classes == self.revision.snapshot.contents.classes:
             raise ValueError(f"there is a class {text!r} already" if answer else "a class needs a name")
-        self._take(self.consider(editor.contents), f"the new class {_title(answer)}", False)
+        self._take(editor.contents, f"the new class {_title(answer)}", False)
 
     def rename(self, position: int, text: str) -> None:
         editor, old = self._chosen(position)
@@ -134,13 +182,13 @@ class Labelling:
         if old and old.name and name_key(old.name) in map(name_key, set(elsewhere)):
             raise ValueError(f"{old.name!r} is named in a file that the page never writes; rename it there")
         name = checked_name(text)
-        self._take(self.consider(editor.rename(position, name)), f"renaming to {name}", False)
+        self._take(editor.rename(position, name), f"renaming to {name}", False)
 
     def recolor(self, position: int, color: str) -> None:
         contents = self._chosen(position)[0].contents
         new = contents.classes[position]._replace(color=checked_color(color))
         contents = contents._replace(classes=changed(contents.classes, position, new))
-        self._take(self.consider(contents), f"the colour of {_title(new)}", False)
+        self._take(contents, f"the colour of {_title(new)}", False)
 
     def undo(self) -> None:
         if not self.revision.steps:
@@ -149,6 +197,24 @@ class Labelling:
         revision = self._revision(self.consider(last.undo(self.revision.snapshot.contents)), tuple(steps))
         self.sheet_file.retreat(revision.snapshot.contents, revision.steps)
         self.revision = revision
+
+    def _spell(self, place: Place) -> str:
+        return self.layout.spell(int(self.layout.joined(*place)))
+
+    def _fill(self, position: int, shape: Any, choice: Choice, what: str) -> str | None:
+        editor, answer = self._chosen_for_area(choice, what)
+        width = self.layout.frames[position].right
+        parts = (
+            self.layout.joined(position, *divmod(it.pixels, width)) for it in editor.area(position, shape)
+        )
+        if not any(map(self._has_data, parts)):
+            raise ValueError(f"the scene has no data in this {what}")
+        contents = editor.label_area(position, shape, answer)
+        remark = self._take(contents, f"a {what} of {_title(answer)}", True)
+        # Painting over one's own work is what a brush is for.
+        if what == "polygon" and (count := len(set(editor.contents.lines) - set(contents.lines))):
+            return remark or f"The polygon overrules {count} of your earlier answers. Undo restores them."
+        return remark
 
     def _has_data(self, pixels: NDArray[np.int64]) -> bool:
         return self._learner is None or bool(Campaign(self._learner).is_usable(pixels).any())
@@ -171,27 +237,34 @@ class Labelling:
             snapshot, snapshot.contents._replace(classes=known)
         ), None if at is None else known[at]
 
-    def _chosen_for_polygon(self, choice: Choice) -> tuple[Editor, Class]:
+    def _chosen_for_area(self, choice: Choice, what: str) -> tuple[Editor, Class]:
         editor, answer = self._chosen(choice)
-        if answer is None or editor.contents.is_sample:
-            raise ValueError("a polygon needs a class" if answer is None else "a sample takes no polygons")
+        if editor.contents.is_sample:
+            raise ValueError("a sample takes no polygons or strokes")
+        if answer is None:
+            raise ValueError(f"a {what} needs a class")
         return editor, answer
 
-    def _checked(self, contents: Contents) -> Snapshot:
-        return self.consider(contents, self.revision.snapshot)
-
-    def _take(self, snapshot: Snapshot, title: str, is_answer: bool, place: Place | None = None) -> None:
-        if snapshot.contents != self.revision.snapshot.contents:
-            step = Step.between(self.revision.snapshot.contents, snapshot.contents, title, is_answer, place)
-            revision = self._revision(snapshot, (*self.revision.steps, step))
-            self.sheet_file.advance(snapshot.contents, revision.steps)
-            self.revision = revision
+    def _take(
+        self, contents: Contents, title: str, is_answer: bool, place: Place | None = None
+    ) -> str | None:
+        """Gives a remark if it corrects another file."""
+        old, new = self.revision.snapshot, self.consider(contents)
+        if new.contents == old.contents:
+            return None
+        step = Step.between(old.contents, new.contents, title, is_answer, place)
+        revision = self._revision(new, (*self.revision.steps, step))
+        self.sheet_file.advance(new.contents, revision.steps)
+        self.revision = revision
+        known = {id(it) for it in old.collected.corrected()} | {
+            id(it) for its in new.own.values() for it in its
+        }
+        if found := [it for it in new.collected.corrected() if id(it) not in known]:
+            return (
+                f"This corrects {_some(found)}. That file is not changed: the correction is in "
+                f"{self.sheet_file.path.name}, so keep the two together."
+            )
+        return None
 
     def _revision(self, snapshot: Snapshot, steps: Steps) -> Revision:
-        """Lines that wait for an answer come before the learner's questions."""
-        waiting = snapshot.waiting.values()
-        question = next((it for it in waiting if self.is_usable(it) and snapshot.label_at(it) is None), None)
-        if question is None and snapshot.learner is not None:
-            with suppress(ValueError):  # Every pixel that may be asked about is answered.
-                question = tuple(snapshot.learner.query(1, self._candidates)[0].tolist())
-        return Revision(secrets.token_hex(6), snapshot, steps, question)
+        return Revision(secrets.token_hex(6), snapshot, steps, self.question(snapshot))

@@ -8,10 +8,10 @@ from pathlib import Path
 from ..._assess.report import Report
 from ..._io.answers.cells import ZERO
 from ..._io.answers.checks import Checks, read_checks
-from ..._io.answers.entries import Reading
+from ..._io.answers.entries import Reading, Survey
 from ..._io.answers.formats.sheets import sheet_queries
-from ..._io.answers.keys import COLUMN, encode
-from ..._io.answers.queries import place_lines
+from ..._io.answers.keys import COLUMN, encode, name_digests
+from ..._io.answers.queries import survey_lines
 from ..._io.answers.references import read_references
 from ..._io.assessing.designs import assess_map
 from ..._io.assessing.maps import MapFiles
@@ -20,7 +20,6 @@ from ..._io.maps.writing import write_raster
 from ..._io.scenes.labels import Band
 from ..._io.text import as_cell
 from ..._learner.base import Learner
-from ..._scene.scene import Scene
 from .contents import Contents, parse_contents
 
 
@@ -37,8 +36,10 @@ def read_sample(paths: list[Path], reading: Reading) -> Checks:
 
 def _copied(checks: Checks, path: Path, reading: Reading) -> Contents:
     """A blank sheet of the same points."""
-    places = place_lines(reading.scene, reading.survey.layout.places(checks.pixels))
-    lines = [it | {COLUMN: encode(key)} for it, key in zip(places, checks.keys, strict=True)]
+    places, digests = survey_lines(reading.survey, checks.pixels), name_digests(reading.survey.layout)
+    keys = (encode(it._replace(scene=digests[it.scene])) for it in checks.keys)
+    blank = dict.fromkeys((name for it in places for name in it), "")
+    lines = [blank | it | {COLUMN: key} for it, key in zip(places, keys, strict=True)]
     return parse_contents(path, sheet_queries(path, list(lines[0]), lines, []).decode(), reading)
 
 
@@ -52,7 +53,7 @@ def carried_over(paths: list[Path], contents: Contents, reading: Reading) -> Con
             f"{paths[0]} is a sample, whose answers must stay apart from those in {contents.form.path}; "
             "name a new sheet with -o"
         )
-    given = {(key.row, key.column): it for key, it in zip(checks.keys, checks.labels, strict=True)}
+    given = {(key.scene, key.row, key.column): it for key, it in zip(checks.keys, checks.labels, strict=True)}
     lines = list(contents.lines)
     for at, place in contents.waiting(reading).items():
         if (label := given.get(place)) is not None:
@@ -61,18 +62,21 @@ def carried_over(paths: list[Path], contents: Contents, reading: Reading) -> Con
     return contents._replace(lines=tuple(lines))
 
 
-def written_map(learner: Learner, scene: Scene, names: dict[int, str]) -> Callable[[], Band]:
-    """The learner's map as a file, made when it is first wanted. A swath's must keep its own pixels."""
+def written_maps(learner: Learner, survey: Survey, names: dict[int, str]) -> Callable[[], MapFiles]:
+    """The learner's maps as files, made when they are first wanted. A swath's must keep its own pixels."""
     folder = tempfile.TemporaryDirectory(prefix="srland-", dir=learner.scratch_dir)
 
     @cache
-    def band() -> Band:
-        path = Path(folder.name, "map.npy" if scene._swath else "map.tif")
-        write_raster(path, learner_raster(learner), scene, names)
-        return Band(path)
+    def maps() -> MapFiles:
+        bands = {}
+        for at, scene in enumerate(survey.scenes):
+            path = Path(folder.name, f"{at}.npy" if scene._swath else f"{at}.tif")
+            write_raster(path, learner_raster(learner, position=at), scene, names)
+            bands[at] = Band(path)
+        return MapFiles(survey.layout.named(bands), "the map")
 
-    return band
+    return maps
 
 
-def assessor(class_map: Callable[[], Band], sheet: Path, reading: Reading) -> Callable[[], Report]:
-    return lambda: assess_map(MapFiles(band := class_map(), str(band.path)), [sheet], reading)
+def assessor(maps: Callable[[], MapFiles], sheet: Path, reading: Reading) -> Callable[[], Report]:
+    return lambda: assess_map(maps(), [sheet], reading)

@@ -1,5 +1,7 @@
-"""Polygons drawn on the picture, as the WKT that a sheet holds."""
+"""Polygons and strokes drawn on the picture, as the WKT that a sheet holds."""
 
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +12,19 @@ from ..._io.answers.tables import find_wkt
 from ..._scene.places import LON_LAT, Values, apply, centres, is_on_earth, reproject
 from ..._scene.scene import Scene
 
-MOST_CORNERS, MOST_PIXELS = 500, 10**6
-_DEGREES = 1e-7  # about a centimetre
+MOST_CORNERS, MOST_PIXELS, MOST_WIDTH = 500, 10**6, 255
+_SWATH_EDGE = 16  # pixels. A longer one might bend away from the swath's rows.
 
 
 def _placed(scene: Scene, corners: Values) -> Values:
     """Fractional rows and columns, in the coordinates that a reader will take them to be in."""
     if scene._swath:
-        rows, columns = corners.clip(0, np.subtract(scene.shape[:2], 1)).astype(int).T
-        longitudes, latitudes = centres(scene, rows, columns)
-        return np.stack([np.unwrap(longitudes, period=360), latitudes], axis=1)
+        longitudes, latitudes = centres(scene, *(corners - 0.5).T)
+        turns = np.round((longitudes - scene._swath.longitude) / 360)
+        found = np.stack([longitudes - 360 * turns, latitudes], axis=1)
+        if not np.isfinite(found).all():
+            raise ValueError("part of the outline is on a pixel that has no place on the earth")
+        return found
     if scene.transform is None:
         return corners[:, ::-1] * [1, -1]
     own = np.stack(apply(scene.transform, corners[:, 1], corners[:, 0]), axis=1)
@@ -33,28 +38,48 @@ def _areas(shape: Any) -> Any:
     return shapely.union_all([it for it in parts if it.geom_type == "Polygon"])
 
 
-def drawn(scene: Scene, corners: Values) -> Any:
-    """The polygon through these rows and columns. Where it crosses itself, it becomes several."""
-    if corners.ndim != 2 or corners.shape[1] != 2 or not 3 <= len(corners) <= MOST_CORNERS:
-        raise ValueError(f"a polygon needs 3 to {MOST_CORNERS} corners")
-    if not (np.abs(corners) < 2**24).all():
-        raise ValueError("a corner of the polygon is far off the scene")
-    area = _areas(shapely.Polygon(corners)).intersection(shapely.box(0, 0, *scene.shape[:2])).area
-    if not area:
-        raise ValueError("the polygon holds no part of the scene")
-    if area > MOST_PIXELS:
-        raise ValueError(f"the polygon holds over {MOST_PIXELS:,} pixels; several small ones teach more")
-    if not np.isfinite(placed := _placed(scene, corners)).all():
-        raise ValueError("a corner of the polygon is on a pixel that has no place on the earth")
-    return _areas(shapely.Polygon(placed))
+def _on_scene(scene: Scene, shape: Any, what: str) -> Any:
+    """The part that is on the scene, from rows and columns to the sheet's coordinates."""
+    shape = _areas(shape.intersection(shapely.box(0, 0, *scene.shape[:2])))
+    if not shape.area:
+        raise ValueError(f"the {what} holds no part of the scene")
+    if shape.area > MOST_PIXELS:
+        raise ValueError(f"the {what} holds over {MOST_PIXELS:,} pixels; several small ones teach more")
+    shape = shapely.segmentize(shape, _SWATH_EDGE) if scene._swath else shape
+    return _areas(shapely.transform(shape, partial(_placed, scene)))
+
+
+def _check_points(points: Values, least: int, what: str) -> None:
+    if points.ndim != 2 or points.shape[1] != 2 or len(points) < least:
+        raise ValueError(f"a {what} needs at least {least} {'corners' if least > 1 else 'point'}")
+    if not (np.abs(points) < 2**24).all():
+        raise ValueError(f"a corner of the {what} is far off the scene")
+
+
+def polygon(scene: Scene, corners: Values) -> Any:
+    """Through these rows and columns. Where it crosses itself, it becomes several."""
+    _check_points(corners, 3, "polygon")
+    if len(corners) > MOST_CORNERS:
+        raise ValueError(f"a polygon may have up to {MOST_CORNERS} corners")
+    return _on_scene(scene, _areas(shapely.Polygon(corners)), "polygon")
+
+
+def stroke(scene: Scene, path: Values, width: int) -> Any:
+    """What a round brush covers on its way through the centres of these pixels.
+
+    The path is straightened a little, so that its outline stays short enough for a spreadsheet's cell.
+    """
+    _check_points(path, 1, "stroke")
+    line = shapely.LineString(np.floor([*path, path[-1]]) + 0.5).simplify(max(0.45, width / 20))
+    return _on_scene(scene, line.buffer(width / 2, quad_segs=4), "stroke")
 
 
 def around_centre(scene: Scene, row: int, column: int) -> Any:
     """A polygon labels the pixels whose centres it holds, so a hole this small frees one pixel."""
-    corners = _placed(
-        scene, np.array([[0.2, 0.2], [0.2, 0.8], [0.8, 0.8], [0.8, 0.2]]) + np.array([row, column])
-    )
-    return shapely.Point(corners[0]).buffer(_DEGREES, 1) if scene._swath else shapely.Polygon(corners)
+    hole = shapely.box(row + 0.2, column + 0.2, row + 0.8, column + 0.8)
+    with suppress(ValueError):  # No polygon holds a pixel that has no place.
+        return _on_scene(scene, hole, "pixel")
+    return shapely.Polygon()
 
 
 def as_wkt(shape: Any) -> str:

@@ -15,7 +15,8 @@ from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._learner.fit import Probe
 from ..._multiscale.learner import MultiscaleLand
-from .classes import merged
+from ..._scene.layout import Layout
+from .classes import Class, merged
 from .contents import Contents, Place
 
 
@@ -36,7 +37,8 @@ class Snapshot:
     waiting: dict[int, Place]  # the pixels of its lines that have no answer
     collected: Collected
     positions: dict[int, int]  # each value of the map, among the sheet's classes
-    places: NDArray[np.int64]  # every answer's row and column
+    layout: Layout
+    pixels: NDArray[np.int64]  # of every answer, as the layout numbers them
     labels: NDArray[np.int64]
     learner: Learner | None  # taught with them
 
@@ -47,6 +49,16 @@ class Snapshot:
     @property
     def has_confidence(self) -> bool:
         return self.has_map and isinstance(self.learner, MultiscaleLand)
+
+    @property
+    def classes(self) -> dict[int, Class]:
+        """Those of the map, by their values in it."""
+        values = self.learner.classes_.tolist() if self.learner else []
+        return {value: self.contents.classes[self.positions[value]] for value in values}
+
+    @property
+    def class_names(self) -> dict[int, str]:
+        return {value: it.name for value, it in self.classes.items() if it.name}
 
     @cached_property
     def probe(self) -> Probe:
@@ -60,23 +72,15 @@ class Snapshot:
         return known[np.searchsorted(known[:, 0], values), 1]
 
     def label_at(self, place: Place) -> int | None:
-        found = self.labels[(self.places[:, 0] == place[0]) & (self.places[:, 1] == place[1])]
+        found = self.labels[self.pixels == self.layout.joined(*place)]
         return int(found[0]) if len(found) else None
 
 
-def snapshot_of(
-    contents: Contents, others: OtherAnswers, learner: Learner | None, before: Snapshot | None = None
-) -> Snapshot:
-    """As `classify` would see the other files and then the sheet. `learner` is taught, so give a branch.
-
-    A pixel that two classes claim is left out, so it is an error to have more of those than `before`.
-    """
+def snapshot_of(contents: Contents, others: OtherAnswers, learner: Learner | None) -> Snapshot:
+    """As `classify` would see the other files and then the sheet. `learner` is taught, so give a branch."""
     reading = others.reading.copy()
     own = contents.form.entries(contents.lines, reading)
     collected = Collected(others.entries + [it for its in own.values() for it in its], reading, others.strict)
-    if before and len(now := collected.conflicts()) > len(known := before.collected.conflicts()):
-        new = next(it for it in reversed(now) if it not in known)
-        raise ValueError(f"{new}; the page cannot change the earlier one, so correct it in its file")
     numbered = {*others.numbers, *reading.class_names, *(it for it in collected.ids if isinstance(it, int))}
     if learner is None:
         places, labels, _ = collected.resolve(lambda pixels: np.ones(len(pixels), bool))
@@ -91,7 +95,8 @@ def snapshot_of(
         contents.waiting(others.reading),
         collected,
         positions,
-        places,
+        reading.survey.layout,
+        reading.survey.layout.pixels(places),
         labels,
         learner,
     )

@@ -46,12 +46,24 @@ export class ClassList {
     this.answer(at < 0 ? { typed: String(digit) } : { class: at });
   }
 
+  // The position of the class that has this name, number or key, or −1.
+  find(text) {
+    const named = this.classes.findIndex((it) => keyOf(it.name) === keyOf(text) || it.label === keyOf(text));
+    return named < 0 ? this.classes.findIndex((it) => it.key && String(it.key) === keyOf(text)) : named;
+  }
+
+  markInk(position) {
+    for (const [at, line] of [...$("classes").children].entries()) line.ariaCurrent = at === position;
+  }
+
   show({ classes, unclear, hasZero }, canRename) {
     $("unclear").firstElementChild.textContent = hasZero ? "?" : "0";
     $("typed").disabled = $("unclear").disabled = false;
     $("unclear").title = `${unclear} so far`;
     $("no-classes").hidden = classes.length > 0;
-    $("classes").classList.toggle("many", classes.length > 8);
+    const isMany = classes.length > 10;
+    $("classes").classList.toggle("many", isMany);
+    $("classes").classList.toggle("paired", isMany && classes.every((it) => titleOf(it).length < 10));
     this.classes = classes;
     $("classes").replaceChildren(...classes.map((it, at) => this.line(it, at, canRename)));
     this.suggest();

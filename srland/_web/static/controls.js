@@ -1,34 +1,9 @@
-// The keys, the buttons and the bar under the picture.
+// The keys and the buttons.
 
-import { $, make } from "./dom.js";
+import { $ } from "./dom.js";
+import { nextBackdrop, nextDate, toggleOverlay } from "./look.js";
 
 const PAN = 120;
-const fields = $("view").elements;
-
-export const look = () =>
-  Object.fromEntries(["red", "green", "blue", "clip"].map((it) => [it, fields[it].value]));
-
-export const overlayChoice = () => ({
-  product: fields.product.value,
-  opacity: fields.opacity.value / 100,
-  isShown: fields.shown.checked,
-});
-
-export function offerBands({ bands, wavelengths, rgb }) {
-  ["red", "green", "blue"].forEach((name, at) => {
-    const title = (band) =>
-      wavelengths ? `${band} · ${Number(wavelengths[band]?.toPrecision(4))}` : String(band);
-    fields[name].replaceChildren(
-      ...bands.map((band) => make("option", { value: band, selected: band === rgb[at] }, title(band))),
-    );
-  });
-}
-
-export function offerProducts({ hasMap, hasConfidence }) {
-  $("export-classes").disabled = !hasMap;
-  $("export-confidence").disabled = fields.product[1].disabled = !hasConfidence;
-  if (!hasConfidence) fields.product.value = "classes";
-}
 
 function keyActions(page) {
   const { viewer } = page;
@@ -38,16 +13,23 @@ function keyActions(page) {
     "?": () => $("unclear").click(),
     Backspace: () => page.undo(),
     Delete: () => $("remove").hidden || page.remove(),
-    Escape: () => page.choose(null),
+    Escape: () => page.goBack(),
     "/": () => $("typed").focus(),
-    ";": () => page.toggleDrawing(),
-    " ": () => fields.shown.click(),
+    ";": () => page.toggleTool("polygon"),
+    "'": () => page.toggleTool("brush"),
+    "\\": () => page.toggleTool("eraser"),
+    "`": nextBackdrop,
+    " ": toggleOverlay,
     ",": () => $("zoom-whole").click(),
     ".": () => $("zoom-pixel").click(),
   };
   const repeating = {
     "[": () => page.nextSuspect(-1),
     "]": () => page.nextSuspect(1),
+    "<": () => page.brush.widen(-1),
+    ">": () => page.brush.widen(1),
+    PageUp: () => nextDate(-1),
+    PageDown: () => nextDate(1),
     "+": () => viewer.map.zoomIn(),
     "=": () => viewer.map.zoomIn(),
     "-": () => viewer.map.zoomOut(),
@@ -80,27 +62,28 @@ export function connect(page) {
   const clicks = {
     undo: () => page.undo(),
     remove: () => page.remove(),
-    back: () => page.choose(null),
-    draw: () => page.toggleDrawing(),
+    back: () => page.goBack(),
+    polygon: () => page.toggleTool("polygon"),
+    brush: () => page.toggleTool("brush"),
+    eraser: () => page.toggleTool("eraser"),
+    follow: () => void ($("follow").checked && $("zoom-pixel").click()),
     assess: () => page.assess(),
     "export-classes": () => page.export("classes"),
     "export-confidence": () => page.export("confidence"),
+    "export-classifier": () => page.export("classifier"),
     "suspect-back": () => page.nextSuspect(-1),
     "suspect-next": () => page.nextSuspect(1),
     "zoom-in": () => viewer.map.zoomIn(),
     "zoom-out": () => viewer.map.zoomOut(),
     "zoom-whole": () => viewer.showWhole(),
-    "zoom-pixel": () => page.shown && viewer.showClose(page.shown),
+    "zoom-pixel": () => page.shown && viewer.showClose(page.shown.slice(1)),
   };
   for (const [id, action] of Object.entries(clicks)) $(id).onclick = action;
-  $("view").oninput = ({ target }) => {
-    if (target.name in look()) page.showBands();
-    else page.showOverlay();
-  };
+  $("curve").oninput = () => page.showSubject();
   // After the mouse has used a control, the keys belong to the page again. One who tabs to it keeps it.
   let byMouse = false;
   const release = ({ target }) =>
-    byMouse && setTimeout(() => target.closest("button, #view input, #view select, #whole")?.blur());
+    byMouse && setTimeout(() => target.closest("a, button, select, main input, #whole, #width")?.blur());
   document.addEventListener("pointerdown", () => (byMouse = true));
   document.addEventListener("keydown", () => (byMouse = false));
   document.addEventListener("change", release);

@@ -1,31 +1,41 @@
 // The page. The server holds the work, and this holds only what is being looked at.
+// A place is [scene, row, column].
 
 import { address, get, getImage, oneAtATime, post } from "./api.js";
+import { Brush } from "./brush.js";
 import { ClassList } from "./classes.js";
-import { connect, look, offerBands, offerProducts, overlayChoice } from "./controls.js";
-import { $, clearErrors, make, sentence, toast } from "./dom.js";
+import { connect } from "./controls.js";
+import { $, clearErrors, make, sentence, titleOf, toast } from "./dom.js";
+import { look, offerLooks, offerProducts, overlayChoice } from "./look.js";
 import { showActivity, showChanges, showLost, showSaved } from "./progress.js";
 import { showReport } from "./report.js";
+import { SceneList } from "./scenes.js";
 import { fetchSubject, showNoSubject, showSubject } from "./subject.js";
 import { Viewer } from "./viewer.js";
 
 const POLL = { working: 300, idle: 1000 };
 const QUICK_PIXELS = 50_000;
+const TOOLS = ["polygon", "brush", "eraser"];
 
 class Page {
   state = {};
   chosen = null; // A pixel picked in place of the question: {place}, with more if it is a suspect.
-  corners = null; // Those of the polygon being drawn.
+  within = null; // The scene that the questions keep to.
+  tool = null; // One of TOOLS. While one is in use, no pixel is asked about.
+  corners = []; // Those of the polygon being drawn.
+  ink = null; // The position of the brush's class.
   shown = null; // The pixel in the panel. Only that can be answered.
   suspects = [];
   edits = 0;
-  isBusy = false;
+  saving = null; // The edit on its way.
+  strokes = Promise.resolve(); // Those that wait their turn.
   seenNotices = new Set();
   list = new ClassList({ answer: (choice) => this.answer(choice), edit: (values) => this.edit(values) });
 
   // A reply about an earlier state is dropped, and the poll deals with a lost server.
   complain = (error) => error.isStale || error.isLost || toast("error", sentence(error.message));
   showSubject = oneAtATime(() => this.loadSubject(), this.complain);
+  showMarks = oneAtATime(() => this.loadMarks(), this.complain);
   showOverlay = oneAtATime(() => this.loadOverlay(), this.complain);
   showProgress = oneAtATime(() => this.loadProgress(), this.complain);
 
@@ -33,7 +43,7 @@ class Page {
     const edits = this.edits;
     try {
       const state = await get("state", { version: this.state.version ?? "" });
-      if (edits === this.edits && !this.isBusy) await this.take(state);
+      if (edits === this.edits && !this.saving) await this.take(state);
     } catch (error) {
       if (!this.state.failure) showLost(this.state.sheet);
       if (!error.isLost) console.error(error);
@@ -44,9 +54,7 @@ class Page {
 
   // Resolves once the question is up. The map follows, so that it does not hold the question back.
   async take(state) {
-    const { scene, work, isSample } = Object.assign(this.state, state);
-    $("title").textContent = state.title;
-    document.title = `${state.title} · srland`;
+    const { survey, work, isSample } = Object.assign(this.state, state);
     document.body.classList.toggle("checking", isSample);
     $("sample").hidden = !isSample;
     showActivity(state);
@@ -54,7 +62,8 @@ class Page {
       this.seenNotices.add(notice);
       toast("notice", sentence(notice));
     }
-    if (scene && !this.viewer) this.start(scene);
+    if (survey && !this.viewer) this.start(survey);
+    this.showTitle();
     if (!state.work) return;
     $("assess").hidden = !isSample || !state.canAssess;
     this.suspects = [];
@@ -62,57 +71,102 @@ class Page {
     showSaved(state.sheet, work);
     offerProducts(work);
     await this.showSubject();
-    this.viewer.showAnswers(work);
+    this.sceneList.showCounts(work.counts);
+    this.showMarks();
     if (!isSample) this.showOverlay().then(this.showProgress);
     else if (!work.question) this.assess();
   }
 
-  start(scene) {
-    offerBands(scene);
-    this.viewer = new Viewer(scene, {
+  start(survey) {
+    offerLooks(survey, (isPicture) => (isPicture ? this.showLook() : this.showOverlay()));
+    this.sceneList = new SceneList(survey, (position) => this.keepTo(position));
+    this.viewer = new Viewer(survey, {
       onClick: (at) => this.click(at),
-      onMove: () => this.isBusy || this.showOverlay(),
+      onMove: () => this.saving || queueMicrotask(this.showOverlay),
     });
-    this.viewer.setBands(look());
+    this.brush = new Brush(this.viewer, (stroke) => this.paint(stroke));
+    this.showScene(this.state.work?.question?.[0] ?? 0);
     connect(this);
   }
 
-  showBands() {
-    this.viewer.setBands(look());
+  showTitle() {
+    const { title, survey } = this.state;
+    const text = survey?.isCollection ? `${title} · ${this.viewer.scene.name}` : title;
+    $("title").textContent = text;
+    document.title = text ? `${text} · srland` : "srland";
+  }
+
+  showScene(position) {
+    if (position === this.viewer.position) return;
+    this.corners = [];
+    this.viewer.showScene(position, look());
+    this.sceneList.markShown(position);
+    this.showTitle();
+    if (!this.saving) this.showMarks();
+  }
+
+  showLook() {
+    this.viewer.setLook(look());
     this.showSubject();
   }
 
   heading() {
     const { work, isSample } = this.state;
     if (this.chosen) return "number" in this.chosen ? `Suspect ${this.chosen.number + 1}` : "Chosen pixel";
+    const within = this.within === null ? "" : ", in this scene";
     return isSample
-      ? `Point ${work.answered + 1} of ${work.answered + work.waiting}`
-      : `Question ${work.answered + 1}`;
+      ? `Point ${work.answered + 1} of ${work.answered + work.waiting}${within}`
+      : `Question ${work.answered + 1}${within}`;
+  }
+
+  // What the panel says when it has no pixel.
+  instructions(ink) {
+    if (this.tool === "eraser") return ["Eraser", "Drag over answers to remove them."];
+    if (this.tool === "brush")
+      return ink
+        ? [`Brush: ${titleOf(ink)}`, "Drag to paint. A key or a click below changes the class."]
+        : ["Brush", "Choose its class below, or type a new one."];
+    if (this.tool && this.corners.length < 3) return ["New polygon", "Click its corners, inside one class."];
+    if (this.tool) return ["New polygon", "Click more corners, or give its class."];
+    const where = this.within === null ? "" : " in this scene";
+    return ["No question left", `Every place${where} that could be asked about is answered.`];
+  }
+
+  async subjectPlace() {
+    const { work, version } = this.state;
+    if (this.tool || this.chosen) return this.chosen?.place;
+    return this.within === null
+      ? work.question
+      : (await get("question", { scene: this.within, version })).place;
   }
 
   async loadSubject() {
-    const { scene, work, version } = this.state;
+    const { survey, work, version } = this.state;
     if (!work) return;
-    const place = this.corners ? null : (this.chosen?.place ?? work.question);
+    const [{ tool, chosen, within }, ink] = [this, work.classes[this.ink]];
     this.shown = null;
-    $("back").hidden = !this.chosen && !this.corners;
-    $("draw").ariaPressed = Boolean(this.corners);
-    this.viewer.showCorners(this.corners ?? []);
-    this.viewer.pointAt(place);
+    $("back").hidden = !chosen && !tool && within === null;
+    for (const it of TOOLS) $(it).ariaPressed = it === tool;
+    this.brush.use(tool === "brush" ? (ink?.color ?? "#777") : tool === "eraser" ? "#000" : null);
+    this.list.markInk(tool === "brush" ? this.ink : null);
+    this.viewer.showCorners(this.corners);
+    const place = await this.subjectPlace();
+    const subject = place && (await fetchSubject(place, version, survey, look()));
+    if (tool !== this.tool || chosen !== this.chosen || within !== this.within) return; // Another call follows.
     if (place) {
-      const heading = this.heading();
-      const suspect = this.chosen && "number" in this.chosen ? this.chosen : null;
-      showSubject(heading, await fetchSubject(place, version, look()), scene, work.classes, suspect);
+      const suspect = chosen && "number" in chosen ? chosen : null;
+      showSubject(this.heading(), subject, survey, work.classes, suspect).catch(this.complain);
+      this.showScene(place[0]);
       this.shown = place;
-    } else if (this.corners) {
-      showNoSubject(
-        "New polygon",
-        this.corners.length < 3
-          ? "Click its corners, inside one class."
-          : "Click more corners, or give its class.",
-      );
-    } else showNoSubject("No question left", "Every place that could be asked about is answered.");
+    } else showNoSubject(...this.instructions(ink));
+    this.viewer.pointAt(place?.slice(1), $("follow").checked && !chosen?.isClicked);
     $("subject").dataset.version = version;
+  }
+
+  async loadMarks() {
+    const [{ work, version }, scene] = [this.state, this.viewer.position];
+    const marks = work && (await get("marks", { scene, version }));
+    if (marks && scene === this.viewer.position) this.viewer.showAnswers(marks, work.classes);
   }
 
   async loadOverlay() {
@@ -131,6 +185,7 @@ class Page {
     const quick = Math.ceil(view.step * Math.sqrt(Math.max(1, count / QUICK_PIXELS)));
     for (const step of new Set([quick, view.step])) {
       const image = await getImage("overlay", { ...view, step, product, version });
+      if (view.scene !== this.viewer.position) return;
       this.viewer.showOverlay(image, { ...view, step });
       Object.assign(shown, { query: step === view.step ? query : "", version });
     }
@@ -138,84 +193,124 @@ class Page {
   }
 
   async loadProgress() {
-    const { version } = this.state;
+    const { version, work, survey, isSample } = this.state;
+    if (isSample) return;
     const found = await get("progress", { version });
     if (version !== this.state.version) return;
     this.suspects = found.suspects;
     showChanges(found);
+    if (survey.isCollection)
+      this.sceneList.showConfidences(work.hasConfidence ? await get("confidences", { version }) : []);
     $("progress").dataset.version = version;
   }
 
   // `returnTo` is a pixel to show afterwards. Resolves to whether it was saved.
   // Keys that come while one is on its way are dropped.
   async edit(values, returnTo) {
-    if (this.isBusy || !this.state.work) return false;
-    this.isBusy = true;
+    if (this.saving || !this.state.work) return false;
     this.edits += 1;
+    this.saving = this.save(values, returnTo).finally(() => (this.saving = null));
+    return this.saving;
+  }
+
+  async save(values, returnTo) {
     try {
       const state = await post("edit", { ...values, version: this.state.version });
-      if ("row" in values || "corners" in values) this.chosen = this.corners = null;
-      if (returnTo)
+      if ("row" in values) this.chosen = null;
+      if ("corners" in values) [this.tool, this.corners] = [null, []];
+      if (returnTo && !this.tool)
         this.chosen = String(returnTo) === String(state.work.question) ? null : { place: returnTo };
       clearErrors();
       if (state.remark) toast("notice", state.remark);
       await this.take(state);
       return true;
     } catch (error) {
-      if (error.isStale && "row" in values) this.chosen = { place: [values.row, values.col] };
+      if (error.isStale && "row" in values) this.chosen = { place: [values.scene, values.row, values.col] };
       toast(
         "error",
         error.isLost ? "That was not saved: the server does not answer." : `Not saved: ${error.message}`,
       );
       this.showOverlay().then(this.showProgress); // The server drops such work for an edit.
       return false;
-    } finally {
-      this.isBusy = false;
     }
   }
 
   async answer(choice) {
-    if (this.corners) return this.edit({ kind: "draw", corners: this.corners, ...choice });
+    if (this.tool === "polygon")
+      return this.edit({ kind: "draw", scene: this.viewer.position, corners: this.corners, ...choice });
+    if (this.tool) return this.dip(choice);
     if (!this.shown) return false;
-    const [row, col] = this.shown;
-    return this.edit({ kind: $("whole").checked ? "answer polygon" : "answer", row, col, ...choice });
+    const [scene, row, col] = this.shown;
+    return this.edit({ kind: $("whole").checked ? "answer polygon" : "answer", scene, row, col, ...choice });
+  }
+
+  // Gives the brush a class, which may be new.
+  async dip({ class: position, typed }) {
+    const find = () => position ?? this.list.find(typed);
+    while (this.saving && find() < 0) await this.saving;
+    if (find() < 0 && !(await this.edit({ kind: "add class", typed }))) return false;
+    [this.ink, this.tool] = [find() < 0 ? this.list.classes.length - 1 : find(), "brush"];
+    this.showSubject();
+    return true;
+  }
+
+  // Unlike a key, a stroke is never dropped: it waits for those before it.
+  async paint(stroke) {
+    const values = this.tool === "eraser" ? { kind: "erase" } : { kind: "paint", class: this.ink };
+    if (values.kind === "paint" && !this.state.work.classes[this.ink])
+      return toast("error", "Choose a class for the brush first.");
+    this.strokes = this.strokes.then(async () => {
+      while (this.saving) await this.saving;
+      await this.edit({ ...values, ...stroke });
+    });
+    await this.strokes;
+    await this.showMarks();
   }
 
   remove() {
     if (!this.shown) return;
-    const [row, col] = this.shown;
-    this.edit({ kind: $("whole").checked ? "remove polygon" : $("remove").dataset.kind, row, col });
+    const [scene, row, col] = this.shown;
+    this.edit({ kind: $("whole").checked ? "remove polygon" : $("remove").dataset.kind, scene, row, col });
   }
 
   undo() {
-    if (this.corners?.pop()) this.showSubject();
+    if (this.corners.pop()) this.showSubject();
     else if (this.state.work?.last) this.edit({ kind: "undo" }, this.state.work.lastPlace);
   }
 
-  choose(chosen) {
-    [this.chosen, this.corners, this.shown] = [chosen, null, null];
+  choose(chosen, tool = null) {
+    Object.assign(this, { chosen, tool, corners: [], shown: null });
     this.showSubject();
   }
 
+  // From a tool or a chosen pixel to the question, and from one scene's questions to all.
+  goBack() {
+    if (!this.chosen && !this.tool) this.within = null;
+    this.choose(null);
+  }
+
+  keepTo(position) {
+    this.within = position;
+    this.showScene(position);
+    this.choose(null, this.tool);
+  }
+
   click([down, across]) {
-    const { scene, work, isSample } = this.state;
-    if (!work) return;
-    if (this.corners) {
+    const [{ work, isSample }, { scene, position }] = [this.state, this.viewer];
+    if (!work || (this.tool && this.tool !== "polygon")) return;
+    if (this.tool) {
       this.corners.push([down, across].map((it) => Math.round(100 * it) / 100));
       return void this.showSubject();
     }
     const place =
-      this.viewer.answerNear([down, across], work.points) ??
-      (isSample ? null : [Math.floor(down), Math.floor(across)]);
+      this.viewer.answerNear([down, across]) ?? (isSample ? null : [Math.floor(down), Math.floor(across)]);
     const isInside =
       place && place[0] >= 0 && place[1] >= 0 && place[0] < scene.rows && place[1] < scene.columns;
-    this.choose(isInside ? { place } : null);
+    this.choose(isInside ? { place: [position, ...place], isClicked: true } : null);
   }
 
-  toggleDrawing() {
-    if (!this.state.work || this.state.isSample) return;
-    [this.chosen, this.corners] = [null, this.corners ? null : []];
-    this.showSubject();
+  toggleTool(tool) {
+    if (this.state.work && !this.state.isSample) this.choose(null, tool === this.tool ? null : tool);
   }
 
   nextSuspect(by) {
@@ -230,12 +325,9 @@ class Page {
 
   async export(product) {
     try {
-      const { path } = await post("export", { product });
-      toast(
-        "notice",
-        `Wrote ${path}. `,
-        make("a", { href: address("download", { product }), download: "" }, "Download a copy"),
-      );
+      const { path, isFile } = await post("export", { product });
+      const link = make("a", { href: address("download", { product }), download: "" }, "Download a copy");
+      toast("notice", ...(isFile ? [`Wrote ${path}. `, link] : [`Wrote a file for each scene to ${path}.`]));
     } catch (error) {
       toast("error", `Not exported: ${error.message}`);
     }

@@ -14,7 +14,7 @@ const STAGES = {
   level: "Building the pyramid",
   saving: "Saving the model",
   asking: "Choosing the first question",
-  mapping: "Writing the map",
+  mapping: "Mapping",
 };
 
 function showCard(title, text, bar) {

@@ -1,8 +1,9 @@
-// A pixel's spectrum, over each class's median.
+// A pixel's spectrum, or its curve over time, over each class's median.
 
 import { $ } from "./dom.js";
+import { showDate, shownDate } from "./look.js";
 
-const [WIDTH, HEIGHT, LEFT, FOOT, EDGE] = [232, 132, 6, 18, 6];
+const [WIDTH, HEIGHT, LEFT, FOOT, EDGE] = [312, 124, 6, 18, 6];
 
 function shape(tag, attributes, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -26,33 +27,67 @@ function scale(values, from, to) {
 
 const short = (value) => (Number.isFinite(value) ? String(Number(value.toPrecision(4))) : "");
 
-export function drawSpectrum(scene, classes, { spectrum, classSpectra }) {
-  const along = scene.wavelengths ?? spectrum.map((_, band) => band);
-  const x = scale(along, LEFT, WIDTH - EDGE);
-  const y = scale([spectrum, ...Object.values(classSpectra)].flat(), HEIGHT - FOOT, EDGE);
-  // A line breaks at a missing band, and where a spectrometer skips or repeats wavelengths.
-  const usual = (x.high - x.low) / along.length;
+// Its line breaks at a missing band, and where a spectrometer skips or repeats wavelengths.
+function byWavelength({ wavelengths, units }, count) {
+  const bands = [...Array(count).keys()];
+  const along = wavelengths ?? bands;
+  const { low, high } = scale(along, 0, 1);
   const isJoined = (values, at) =>
-    at > 0 &&
     values[at - 1] !== null &&
-    (along.length < 20 || Math.abs(along[at] - along[at - 1]) < 8 * usual);
-  const step = (values, at) =>
-    `${isJoined(values, at) ? "L" : "M"}${x.place(along[at])} ${y.place(values[at])}h0`;
-  const line = (values, style) =>
-    shape("path", { d: values.map((it, at) => (it === null ? "" : step(values, at))).join(""), ...style });
+    (count < 20 || Math.abs(along[at] - along[at - 1]) < (8 * (high - low)) / count);
+  const titles = [short(low), wavelengths ? (units ?? "wavelength") : "band", short(high)];
+  return { bands, along, isJoined, titles };
+}
+
+// Its line goes on across a gap, such as a cloud.
+function byDate({ dates, names }) {
+  const bands = [...dates.keys()].filter((it) => names[it] === $("curve").value);
+  bands.sort((a, b) => dates[a].localeCompare(dates[b]));
+  const along = bands.map((it) => Date.parse(dates[it]));
+  return { bands, along, isJoined: () => true, titles: [dates[bands[0]], shownDate(), dates[bands.at(-1)]] };
+}
+
+// A dot for each date that has a value, and a rule at the date that is shown. A click shows another.
+function dateMarks(dates, x, points) {
+  const rule = shownDate() ? `M${x.place(Date.parse(shownDate()))} 0V${HEIGHT - FOOT}` : "";
+  $("spectrum").onclick = ({ clientX, clientY }) => {
+    const at = new DOMPoint(clientX, clientY).matrixTransform($("spectrum").getScreenCTM().inverse()).x;
+    const gap = (date) => Math.abs(x.place(Date.parse(date)) - at);
+    showDate(dates.reduce((best, it) => (gap(it) < gap(best) ? it : best)));
+  };
+  return [
+    shape("path", { d: rule, stroke: "#ffd84d", class: "rule" }),
+    shape("path", { d: points.map(({ at }) => `M${at}h0`).join(""), stroke: "#fff", "stroke-width": 4 }),
+  ];
+}
+
+export function drawSpectrum(survey, classes, { spectrum, classSpectra }) {
+  const { series } = survey;
+  const { bands, along, isJoined, titles } = series ? byDate(series) : byWavelength(survey, spectrum.length);
+  const shown = (values) => bands.map((it) => values[it]);
+  const x = scale(along, LEFT, WIDTH - EDGE);
+  const y = scale([spectrum, ...Object.values(classSpectra)].flatMap(shown), HEIGHT - FOOT, EDGE);
+  const points = (values) =>
+    values.flatMap((it, index) =>
+      it === null ? [] : { index, at: `${x.place(along[index])} ${y.place(it)}` },
+    );
+  const line = (values, style) => {
+    const steps = points(values).map(
+      ({ index, at }, n) => `${n && isJoined(values, index) ? "L" : "M"}${at}h0`,
+    );
+    return shape("path", { d: steps.join(""), ...style });
+  };
   const base = HEIGHT - 5;
+  const dates = series && shown(series.dates);
   $("spectrum").replaceChildren(
     ...Object.entries(classSpectra).map(([at, values]) =>
-      line(values, { stroke: classes[at].color, opacity: 0.8, "data-class": at }),
+      line(shown(values), { stroke: classes[at].color, opacity: 0.8, "data-class": at }),
     ),
-    line(spectrum, { stroke: "#fff", "stroke-width": 1.6 }),
-    shape("text", { x: LEFT, y: base }, short(x.low)),
-    shape(
-      "text",
-      { x: WIDTH / 2, y: base, "text-anchor": "middle" },
-      scene.wavelengths ? (scene.units ?? "wavelength") : "band",
-    ),
-    shape("text", { x: WIDTH - EDGE, y: base, "text-anchor": "end" }, short(x.high)),
+    line(shown(spectrum), { stroke: "#fff", "stroke-width": 1.6, class: "own" }),
+    ...(series ? dateMarks(dates, x, points(shown(spectrum))) : []),
+    shape("text", { x: LEFT, y: base }, titles[0]),
+    shape("text", { x: WIDTH / 2, y: base, "text-anchor": "middle" }, titles[1]),
+    shape("text", { x: WIDTH - EDGE, y: base, "text-anchor": "end" }, titles[2]),
     shape("text", { x: WIDTH - EDGE, y: 14, "text-anchor": "end" }, `${short(y.low)} to ${short(y.high)}`),
   );
 }

@@ -1,19 +1,25 @@
-// The panel about what the next key will label: the question, a chosen pixel, a suspect or a polygon.
+// The panel about what the next key will label: the question, a chosen pixel, a suspect or an area.
 
-import { get, getImage } from "./api.js";
+import { get } from "./api.js";
+import { clearCloseUps, fetchCloseUps } from "./closeups.js";
 import { $, titleOf } from "./dom.js";
 import { drawSpectrum } from "./spectrum.js";
 
-const SIDE = 25;
-const canvas = $("close-up").firstElementChild;
-
-export async function fetchSubject([row, col], version, look) {
-  const corner = { top: row - (SIDE - 1) / 2, left: col - (SIDE - 1) / 2, side: SIDE, zoom: 0 };
-  const [pixel, image] = await Promise.all([
-    get("pixel", { row, col, version }),
-    getImage("picture", { ...corner, ...look }),
+export async function fetchSubject(place, version, survey, look) {
+  const [scene, row, col] = place;
+  const [pixel, showCloseUps] = await Promise.all([
+    get("pixel", { scene, row, col, version }),
+    fetchCloseUps(place, survey, look),
   ]);
-  return { pixel, image };
+  return { pixel, showCloseUps };
+}
+
+function linkOutside({ longitude, latitude }) {
+  $("outside").hidden = typeof latitude !== "number";
+  if ($("outside").hidden) return;
+  const [lat, lon] = [latitude, longitude].map((it) => it.toFixed(6));
+  $("street-map").href = `https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}#map=17/${lat}/${lon}`;
+  $("satellite-map").href = `https://www.google.com/maps?q=${lat},${lon}&t=k`;
 }
 
 function describePlace({ row, col, x, y, longitude, latitude }) {
@@ -34,17 +40,20 @@ function remark(pixel, classes, suspect) {
   return known ? `The survey has ${known.label}, ${titleOf(known)}` : "";
 }
 
-export function showSubject(heading, { pixel, image }, scene, classes, suspect) {
+// Resolves once the wider close-ups are shown too.
+export function showSubject(heading, { pixel, showCloseUps }, survey, classes, suspect) {
+  const { scene, row, col } = pixel.place;
   showNoSubject(heading, remark(pixel, classes, suspect));
-  Object.assign($("subject").dataset, { row: pixel.place.row, col: pixel.place.col });
+  Object.assign($("subject").dataset, { scene, row, col });
+  linkOutside(pixel.place);
   $("place").textContent = describePlace(pixel.place);
   $("place").title = typeof pixel.place.x === "number" ? `x ${pixel.place.x}, y ${pixel.place.y}` : "";
-  canvas.getContext("2d").drawImage(image, 0, 0);
-  drawSpectrum(scene, classes, pixel);
+  drawSpectrum(survey, classes, pixel);
   $("whole-label").hidden = !pixel.isOwnPolygon;
   $("whole").checked = pixel.isOwnPolygon && Boolean(suspect?.isClump);
   $("remove").hidden = !pixel.isOwnPoint && !pixel.isOwnPolygon;
   $("remove").dataset.kind = pixel.isOwnPoint ? "remove" : "remove polygon";
+  return showCloseUps(pixel.metres);
 }
 
 export function showNoSubject(heading, text) {
@@ -53,7 +62,7 @@ export function showNoSubject(heading, text) {
   $("remark").textContent = text;
   $("place").textContent = "";
   $("spectrum").replaceChildren();
-  canvas.getContext("2d").clearRect(0, 0, SIDE, SIDE);
-  $("whole-label").hidden = $("remove").hidden = true;
+  clearCloseUps();
+  $("outside").hidden = $("whole-label").hidden = $("remove").hidden = true;
   $("whole").checked = false;
 }

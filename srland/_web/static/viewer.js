@@ -1,4 +1,4 @@
-// The picture of the scene, and all that lies over it. A place is [row, column].
+// The picture of one scene, and all that lies over it. A place here is [row, column].
 
 import { address } from "./api.js";
 import * as L from "./leaflet/leaflet-src.esm.js";
@@ -7,15 +7,14 @@ const TILE = 256;
 const CLOSE_ZOOM = 3;
 
 export class Viewer {
-  constructor(scene, { onClick, onMove }) {
-    this.scene = scene;
-    // For rows and for columns, −1 if they run against the screen, so that north is upwards.
-    this.ways = scene.flips.map((it) => (it ? -1 : 1));
-    this.bounds = L.latLngBounds([0, 0], this.toLatLng([scene.rows, scene.columns]));
+  position = null; // of the scene that is shown
+
+  constructor(survey, { onClick, onMove }) {
+    this.survey = survey;
     this.map = L.map("map", {
       crs: L.CRS.Simple,
       minZoom: -16,
-      maxZoom: 7,
+      maxZoom: 8,
       zoomSnap: 0,
       wheelPxPerZoomLevel: 40,
       attributionControl: false,
@@ -23,7 +22,7 @@ export class Viewer {
       keyboard: false,
       doubleClickZoom: false,
       fadeAnimation: false,
-      maxBounds: this.bounds.pad(1),
+      boxZoom: false,
     });
     this.map.createPane("marks").style.zIndex = 450;
     this.map.createPane("outline").style.zIndex = 460;
@@ -36,12 +35,24 @@ export class Viewer {
       keyboard: false,
     });
     this.canvas = document.createElement("canvas");
-    this.overlay = L.svgOverlay(this.canvas, this.bounds, { className: "overlay" });
-    this.showWhole();
-    this.map.setMinZoom(this.map.getZoom() - 1);
+    this.overlay = L.svgOverlay(this.canvas, L.latLngBounds([0, 0], [1, 1]), { className: "overlay" });
     this.map.on("click", ({ latlng }) => onClick(this.toPlace(latlng)));
     this.map.on("moveend", onMove);
     new ResizeObserver(() => this.map.invalidateSize()).observe(this.map.getContainer());
+  }
+
+  showScene(position, look) {
+    for (const layer of [this.tiles, this.overlay, this.ring]) layer?.remove();
+    this.marks.clearLayers();
+    this.canvas.dataset.query = "";
+    Object.assign(this, { position, scene: this.survey.scenes[position], points: [], tiles: null });
+    // For rows and for columns, −1 if they run against the screen, so that north is upwards.
+    this.ways = this.scene.flips.map((it) => (it ? -1 : 1));
+    this.bounds = L.latLngBounds([0, 0], this.toLatLng([this.scene.rows, this.scene.columns]));
+    this.map.setMaxBounds(null).setMinZoom(-16);
+    this.showWhole();
+    this.map.setMinZoom(this.map.getZoom() - 1).setMaxBounds(this.bounds.pad(1));
+    this.setLook(look);
   }
 
   toLatLng([row, column]) {
@@ -60,17 +71,17 @@ export class Viewer {
     this.map.fitBounds(this.bounds, { padding: [10, 10], animate: false });
   }
 
-  showClose(place) {
-    const zoom = Math.max(CLOSE_ZOOM, this.map.getBoundsZoom(this.bounds) + 1.5);
+  showClose(place, zoom = Math.max(CLOSE_ZOOM, this.map.getBoundsZoom(this.bounds) + 1.5)) {
     this.map.setView(this.centreOf(place), zoom, { animate: false });
   }
 
-  setBands(look) {
-    const old = this.tiles;
-    this.tiles = L.tileLayer("", { tileSize: TILE, bounds: this.bounds, minZoom: -16, maxNativeZoom: 0 });
+  setLook(look) {
+    const [old, scene, { finest }] = [this.tiles, this.position, this.survey.backdrops[look.backdrop]];
+    const zooms = { minZoom: -16, maxNativeZoom: -finest || 0 };
+    this.tiles = L.tileLayer("", { tileSize: TILE, bounds: this.bounds, ...zooms });
     const start = (index, axis) => (this.ways[axis] > 0 ? index : -1 - index) * TILE;
     this.tiles.getTileUrl = ({ x, y, z }) =>
-      address("picture", { top: start(y, 0), left: start(x, 1), side: TILE, zoom: -z, ...look });
+      address("picture", { scene, top: start(y, 0), left: start(x, 1), side: TILE, zoom: -z, ...look });
     this.tiles.once("load remove", () => old?.remove()).addTo(this.map);
   }
 
@@ -85,7 +96,7 @@ export class Viewer {
       return [Math.max(0, start), Math.min(size, Math.ceil(Math.max(...edges)))];
     };
     const [[top, bottom], [left, right]] = [span(0, this.scene.rows), span(1, this.scene.columns)];
-    return top < bottom && left < right ? { top, bottom, left, right, step } : null;
+    return top < bottom && left < right ? { scene: this.position, top, bottom, left, right, step } : null;
   }
 
   showOverlay(image, { top, left, step }) {
@@ -98,6 +109,7 @@ export class Viewer {
   }
 
   clearOverlay() {
+    this.canvas.dataset.query = "";
     this.overlay.remove();
   }
 
@@ -109,7 +121,8 @@ export class Viewer {
     this.map.getContainer().classList.toggle("bare", !isShown);
   }
 
-  showAnswers({ points, polygons, classes }) {
+  showAnswers({ points, polygons }, classes) {
+    this.points = points;
     const shared = { renderer: this.renderer, interactive: false };
     const colorOf = (position) => classes[position]?.color ?? "#777777";
     this.marks.clearLayers();
@@ -133,18 +146,22 @@ export class Viewer {
   }
 
   // The marked answer under a click, if any. From afar, a mark covers many pixels.
-  answerNear([down, across], points) {
+  answerNear([down, across]) {
     const gap = ([row, column]) => Math.hypot(row + 0.5 - down, column + 0.5 - across);
-    const nearest = points.reduce((best, it) => (gap(it) < gap(best) ? it : best), [Infinity, Infinity]);
+    const nearest = this.points.reduce((best, it) => (gap(it) < gap(best) ? it : best), [Infinity, Infinity]);
     return gap(nearest) < Math.max(0.5, 5 * 2 ** -this.map.getZoom()) ? nearest.slice(0, 2) : null;
   }
 
-  // Rings the pixel, and pans only if it is out of sight.
-  pointAt(place) {
+  // Rings the pixel. To follow is to keep it in the middle, at any zoom that is closer than the whole scene's.
+  // Otherwise it pans only if the pixel is out of sight.
+  pointAt(place, isFollowing) {
     if (!place) return void this.ring.remove();
     const isNew = !this.map.hasLayer(this.ring) || !this.ring.getLatLng().equals(this.centreOf(place));
     this.ring.setLatLng(this.centreOf(place)).addTo(this.map);
-    if (isNew && !this.map.getBounds().contains(this.centreOf(place)))
+    const seen = this.map.getBounds();
+    if (isNew && isFollowing)
+      this.showClose(place, seen.contains(this.bounds) ? undefined : this.map.getZoom());
+    else if (isNew && !seen.contains(this.centreOf(place)))
       this.map.panTo(this.centreOf(place), { animate: false });
   }
 
