@@ -22,6 +22,7 @@ if _TYPE_CHECKING:
     from ._multiscale.learner import MultiscaleLand
     from ._scene.scene import Scene
     from ._score import score
+    from ._web.label import label
 
 __all__ = [
     "MultiscaleLand",
@@ -31,6 +32,7 @@ __all__ = [
     "classify",
     "datasets",
     "draw_sample",
+    "label",
     "load_classifier",
     "load_learner",
     "plot",
@@ -52,6 +54,7 @@ _HOMES = {
     "assess": "._assess.assessment",
     "classify": "._classify",
     "draw_sample": "._assess.sampling",
+    "label": "._web.label",
     "load_classifier": "._multiscale.classifier",
     "load_learner": "._io.models",
     "read_answers": "._io.answers.collecting",

@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import json
 import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,8 @@ def _results():
             "MultiscaleLand.classifier": learner.classifier(),
             "SRLand.fit": srland.SRLand().fit(cube),
         }
+        with redirect_stdout(None), srland.label(learner, Path(folder, "b.csv"), port=0) as results["label"]:
+            pass
     for call, result in results.items():
         if isinstance(result, tuple):
             yield f"{call}()", {"unpacks to": {"order": list(result._fields)}}

@@ -1,0 +1,113 @@
+"""`srland.label`."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._checks import check_integer
+from .._io.answers.entries import Reading, Survey
+from .._io.maps.writing import check_apart
+from .._io.models import check_scenes
+from .._io.scenes.reading import as_paths
+from .._learner.base import Learner
+from .._learner.campaign import Campaign
+from .._multiscale.classifier import legend
+from .._multiscale.learner import MultiscaleLand
+from .._runtime.atomic import PathLike
+from .._runtime.progress import Report
+from . import check_page
+
+if TYPE_CHECKING:
+    from .page import Page
+
+
+def _own_cubes(learner: Learner) -> Any:
+    fit = Campaign(learner).fitted
+    if (cubes := fit and fit.cubes and fit.cubes()) is None:
+        why = "no longer has its scene, which it does not keep in memory" if fit else "is not fitted"
+        raise ValueError(
+            f"the page must show the scene, but this learner {why}; call srland.label(cube, sheet, "
+            "learner=learner)"
+        )
+    return cubes
+
+
+def _fitter(learner: Learner, cube: Any, mask: Any, model_path: Any) -> Callable[[Report], Learner]:
+    """The user's own learner is never changed."""
+    if Campaign(learner).fitted is None:
+        own = copy.copy(learner)
+        return lambda report: own.fit(cube, mask, model_path=model_path, progress=report)
+    if model_path is not None:
+        raise ValueError("model_path is for a new fit, but the learner is fitted; use its save")
+    branch = Campaign(learner).branch()
+
+    def checked(report: Report) -> Learner:
+        if cube is not None:
+            check_scenes(branch, "the learner", cube, mask, report)
+        return branch
+
+    return checked
+
+
+def label(
+    cube: Any,
+    sheet: PathLike,
+    *,
+    mask: Any = None,
+    learner: Learner | None = None,
+    model_path: PathLike | None = None,
+    labels: PathLike | Sequence[PathLike] = (),
+    candidates: Any = None,
+    reference: Any = None,
+    class_names: Mapping[int, str] | None = None,
+    port: int | None = None,
+) -> "Page":
+    """Start the labelling page, and return at once. It shows in a notebook's cell, or prints its address.
+
+    The fit runs in the background. A second call for the same sheet closes the first page and goes on.
+
+    Args:
+        cube: Anything that `fit` takes, with `mask` and `model_path` as there; or a fitted learner.
+        sheet: The .csv of answers, new or to go on with. Each answer is saved there as it is given.
+        learner: One to use in place of a new `MultiscaleLand`. A fitted one must be of this cube and mask.
+        labels: Other files of answers, which are taught but never written.
+        candidates: True where a question may be asked, as for `query`.
+        reference: A sharper picture of the same ground, given as an extra is to `read_scene`.
+        class_names: Classes to offer from the start, by id.
+        port: Of the page, on 127.0.0.1; None is 8765, or any that is free.
+    """
+    check_page(sheet := Path(sheet).absolute())  # A notebook may change its folder.
+    from .opening import Plan, open_references
+    from .page import Page
+
+    if isinstance(cube, Learner):
+        if learner is not None or mask is not None:
+            raise TypeError(
+                "a fitted learner comes with its mask, and in place of `learner`; leave those out"
+            )
+        cube, fit = _own_cubes(learner := cube), _fitter(learner, None, None, model_path)
+    elif isinstance(learner := MultiscaleLand() if learner is None else learner, Learner):
+        fit = _fitter(learner, cube, mask, model_path and Path(model_path).absolute())
+    else:
+        raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
+    if port is not None and check_integer("port", port, 0) > 65535:
+        raise ValueError(f"port is {port} but must be at most 65535")
+    survey, paths = Survey(cube), as_paths(labels)
+    survey.layout.flags("mask", mask)
+    survey.layout.flags("candidates", candidates)
+    check_apart([sheet, *([Path(model_path)] if model_path else [])], paths)
+    plan = Plan(
+        sheet,
+        Reading(survey),
+        fit,
+        paths,
+        candidates=candidates,
+        has_model=Campaign(learner).fitted is not None,
+        class_names=legend(list(class_names or ()), class_names, None)[0],
+        references=open_references(reference, survey),
+    )
+    given, count = survey.scenes[0]._given, len(survey.scenes)
+    return Page(
+        plan, f"{count} scenes" if survey.layout.is_collection else given[0].name if given else "", port
+    )

@@ -1,0 +1,153 @@
+"""`srland.label`."""
+
+import asyncio
+import gc
+import pickle
+import subprocess
+import sys
+import threading
+import weakref
+from pathlib import Path
+
+import dask.array
+import numpy as np
+import pytest
+import xarray
+
+import srland
+from srland._web.sheet.files import held
+from tests.web.conftest import CUBE, NAMES, TRUTH, Client, classified, on_disk
+
+
+def client(page):
+    page.class_names  # noqa: B018 (It waits for the fit.)
+    return Client(page.address, None)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: CUBE,
+        lambda: np.ma.masked_invalid(CUBE),
+        lambda: srland.read_scene("scene.tif"),
+        lambda: xarray.DataArray(CUBE.transpose(2, 0, 1), dims=("band", "y", "x")),
+        lambda: dask.array.from_array(CUBE, (12, 15, -1)),
+    ],
+)
+@pytest.mark.parametrize("is_fitted", [False, True])
+def test_the_learner_has_the_answers_so_far(capsys, make, is_fitted):
+    cube = make()
+    with srland.label(srland.MultiscaleLand().fit(cube) if is_fitted else cube, "a.csv", port=0) as page:
+        assert capsys.readouterr().out == f"the page is at {page.address}\n"
+        (user := client(page)).answer(8)
+        early = page.learner.teach([[3, 3]], [9])
+        user.answer(1)
+        assert len(user.get("pixel", row=5, col=5)["spectrum"]) == 12
+    assert (np.asarray(page.learner.predict()) == classified()).all() and page.class_names == NAMES
+    assert 9 in early.classes_ and "closed" in repr(page)
+    with pytest.raises(ConnectionError):
+        user.refresh()
+
+
+def test_it_returns_before_the_fit_ends_and_closing_stops_the_fit():
+    started, go_on = threading.Event(), threading.Event()
+
+    class Slow(srland.MultiscaleLand):
+        def _fit(self, *given):
+            started.set()
+            go_on.wait(60)
+            return super()._fit(*given)
+
+    page = srland.label(CUBE, "a.csv", learner=(learner := Slow()), port=0)
+    assert started.wait(60) and Client(page.address, None).work is None
+    threading.Timer(0.2, go_on.set).start()
+    page.close()
+    with pytest.raises(ValueError, match="closed before the fit"):
+        page.learner.predict()
+    assert not hasattr(learner, "classes_")
+
+
+def test_a_second_call_takes_over_within_a_running_event_loop(folder, monkeypatch):
+    async def cell(sheet):
+        client(page := srland.label(CUBE, sheet, model_path="model", port=0)).answer(2)
+        return page
+
+    first, second = asyncio.run(cell("a.csv")), asyncio.run(cell(folder / "." / "a.csv"))
+    first.close()
+    with pytest.raises(OSError, match="is writing"), held(Path("a.csv")):
+        pass
+    monkeypatch.chdir(folder.parent)
+    client(second).answer(1)
+    (closing := threading.Thread(target=second.close)).start()
+    closing.join()
+    with held(folder / "a.csv"):
+        assert len(on_disk(folder / "a.csv", scene=CUBE)) == 5
+
+
+def test_a_fitted_learner_keeps_its_own_answers_and_is_not_changed():
+    scenes = {"b": CUBE, 7: CUBE[:20]}
+    learner = srland.MultiscaleLand().fit(scenes).teach([[0, 9, 4], [1, 9, 15]], [1, 2])
+    learner.save("model")
+    for given in (
+        {"cube": learner},
+        {"cube": dict(reversed(scenes.items())), "learner": srland.load_learner("model")},
+    ):
+        with srland.label(sheet="a.csv", class_names=NAMES, port=0, **given) as page:
+            user = client(page)
+            at = [it["name"] for it in user.state["survey"]["scenes"]].index("7")
+            user.edit("answer", (at, 9, 25), typed="cedar")
+            assert user.get("marks", scene=at)["points"] == [[9, 15, 1], [9, 25, 2]]
+        assert page.learner.predict()[7][9, [4, 15, 25]].tolist() == [1, 2, 3] and page.class_names == NAMES
+    assert learner.classes_.tolist() == [1, 2]
+
+
+def test_a_learner_remembers_its_scene_without_keeping_an_array_alive():
+    learner, alive = srland.MultiscaleLand().fit(cube := CUBE.copy()), weakref.ref(cube)
+    learner.save("model")
+    copy = pickle.loads(pickle.dumps(learner))
+    del cube
+    gc.collect()
+    assert alive() is None
+    for it in (learner, copy, srland.load_learner("model")):
+        with pytest.raises(ValueError, match=r"no longer has its scene.*learner=learner"):
+            srland.label(it, "a.csv")
+    for it in (srland.load_learner("model", CUBE), srland.SRLand().fit(srland.read_scene("scene.tif"))):
+        with srland.label(it, "a.csv", port=0) as page:
+            client(page).answer(1)
+
+
+def test_a_failed_fit_is_shown_and_raised(capsys):
+    with srland.label(CUBE + 1, "a.csv", learner=srland.MultiscaleLand().fit(CUBE), port=0) as page:
+        with pytest.raises(ValueError, match="the learner was fitted on another scene"):
+            page.learner.predict()
+        assert "another scene" in Client(page.address, None).state["failure"]
+    assert "could not start" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"cube": "scene.tif"}, "read_scene"),
+        ({"cube": srland.SRLand()}, "not fitted"),
+        ({"sheet": "a.gpkg"}, "writes a .csv"),
+        ({"learner": srland.SRLand}, "must be an instance"),
+        ({"mask": TRUTH.T > 0}, "transposed"),
+        ({"candidates": TRUTH}, "must be boolean"),
+        ({"labels": "a.csv"}, "is an input"),
+        ({"labels": "none.csv"}, "does not exist"),
+        ({"class_names": ["ash"]}, "mapping"),
+        ({"reference": np.ones((50, 9, 3))}, "reference cannot be shown"),
+        ({"port": 99999}, "at most"),
+    ],
+)
+def test_a_slip_is_reported_at_once_and_holds_no_sheet(given, message):
+    with pytest.raises((ValueError, TypeError, OSError), match=message):
+        srland.label(**{"cube": CUBE, "sheet": "a.csv"} | given)
+    with held(Path("a.csv")):
+        assert not Path("a.csv").exists()
+
+
+def test_a_program_that_leaves_its_page_open_still_ends():
+    program = "import srland; srland.label(srland.read_scene('scene.tif'), 'a.csv', port=0)"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=200)
+    assert (done.returncode, done.stderr) == (0, "") and "http://127.0.0.1:" in done.stdout
