@@ -2,13 +2,16 @@
 
 import argparse
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+import rasterio
 
 import srland
 from benchmarks.browser import LAPTOP, Labeller, chromium, server
 from benchmarks.measure import write_scene
+from benchmarks.scenes import mirrored
 from benchmarks.tables import DOCS, publish, table
 
 HEADER = [
@@ -19,6 +22,8 @@ HEADER = [
     "To the map, ms",
     "At full resolution, ms",
 ]
+SURVEY_HEADER = ["Page", "To the question, ms", "As a ratio", "To the map, ms"]
+PARTS = ("scenes", "survey")
 # The page's own clock, from the key to the frame after each part takes the new version.
 _WATCH = """() => {
   window.times = new Promise((done) => addEventListener("keydown", ({ timeStamp }) => {
@@ -35,7 +40,7 @@ def timed(user, truth, rounds):
     """Milliseconds to the question and to the map, for answers that include refits in their share."""
     for _ in range(rounds):
         user.settle()
-        key = user.type(str(truth[user.place()]))
+        key = user.type(str(truth(user)))
         user.page.evaluate(_WATCH)
         user.press(key)
         yield user.page.evaluate("window.times")
@@ -57,11 +62,57 @@ def rows_for(browser, name, scene, truth, views, answers, rounds):
                 user.page.wait_for_timeout(1500)
             user.settle()
             pixels = user.page.locator(".overlay").evaluate("it => it.width * it.height")
-            times = np.array(list(timed(user, truth, rounds))).T
+            times = np.array(list(timed(user, lambda it: truth[it.place()], rounds))).T
             yield [name, view, f"{pixels:,}", *(f"{np.median(it):.0f} / {it.max():.0f}" for it in times)]
             for _ in range(rounds):
                 user.press("Backspace")
         user.page.close()
+
+
+def write_survey(folder, count):
+    """Georeferenced scenes of 256 × 256 × 30 in `folder`/scenes, their candidates, and their truths."""
+    cube, truth = mirrored(256 + 145, 30)
+    for name in ("scenes", "go"):
+        (folder / name).mkdir()
+    truths = []
+    for at, (top, left) in enumerate(np.random.default_rng(0).integers(0, 145, (count, 2))):
+        place = rasterio.Affine(20, 0, 500000 + 5120 * (at % 10), 0, -20, 4480000 - 5120 * (at // 10))
+        profile = {"width": 256, "height": 256, "count": 30, "dtype": "int16", "crs": "EPSG:32616"}
+        with rasterio.open(folder / f"scenes/s{at:03}.tif", "w", transform=place, **profile) as file:
+            file.write(cube[top : top + 256, left : left + 256].transpose(2, 0, 1).astype(np.int16))
+        truths.append(truth[top : top + 256, left : left + 256])
+        np.save(folder / f"go/s{at:03}.npy", (truths[-1] > 0).astype(np.uint8))
+    return truths
+
+
+def survey_rows(browser, folder, count, answers, rounds):
+    """The collection's page and that of its first scene alone, taking turns."""
+    truths = write_survey(folder, count)
+    commands = {
+        "One scene": "scenes/s000.tif -o one.csv --candidates go/s000.npy",
+        f"{count} scenes": "scenes --collection -o all.csv --candidates go",
+    }
+
+    def truth(user):
+        return truths[user.scene()][user.place()]
+
+    with ExitStack() as stack:
+        users = {}
+        for name, line in commands.items():
+            address = stack.enter_context(server("label", *line.split(), folder=folder))[1]
+            users[name] = user = Labeller(browser.new_page(viewport=LAPTOP), address, timeout=600)
+            for _ in range(answers):
+                user.answer(truth(user))
+        times = {name: [] for name in users}
+        for _ in range(rounds):
+            for name, user in users.items():
+                times[name] += timed(user, truth, 1)
+                user.settle()
+                user.page.wait_for_timeout(200)
+    lone = np.median(times["One scene"], axis=0)[0]
+    for name, own in times.items():
+        question, mapped, _ = np.median(own, axis=0)
+        yield [name, f"{question:.0f}", f"{question / lone:.2f}", f"{mapped:.0f}"]
 
 
 def main():
@@ -69,10 +120,17 @@ def main():
     parser.add_argument(
         "--quick", action="store_true", help="a short trial on a small scene, which leaves the docs alone"
     )
-    quick = parser.parse_args().quick
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    quick, parts = (arguments := parser.parse_args()).quick, arguments.parts
     (cube, truth), counts = srland.datasets.indian_pines(), (5, 2) if quick else (100, 10)
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
         small, large = (Path(tempfile.mkdtemp(dir=scratch)) for _ in range(2))
+        docs = Path(scratch) if quick else DOCS
+        if "survey" in parts:
+            rows = survey_rows(browser, Path(scratch), *((3, 5, 2) if quick else (100, 100, 40)))
+            publish("benchmarks.md", "page survey", table(SURVEY_HEADER, rows), docs)
+        if "scenes" not in parts:
+            return
         np.save(small / "scene.npy", cube)
         rows = list(
             rows_for(browser, "Indian Pines", small / "scene.npy", truth, {"The whole scene": ""}, *counts)
@@ -81,7 +139,7 @@ def main():
             views = {"The whole scene": "", "Close to the question": ".", "Filled, at the finest": ".---"}
             truth = write_scene(large, 4096, 100)
             rows += rows_for(browser, "4,096 × 4,096 × 100", large / "scene.hdr", truth, views, *counts)
-        publish("benchmarks.md", "page", table(HEADER, rows), Path(scratch) if quick else DOCS)
+        publish("benchmarks.md", "page", table(HEADER, rows), docs)
 
 
 if __name__ == "__main__":
