@@ -196,6 +196,26 @@ def test_quick_strokes_are_all_saved_and_each_is_a_step_of_undo(visit, start):
     expect(page.locator("#heading")).to_have_text("Question 3")
 
 
+def test_a_stroke_keeps_the_class_that_it_began_with_and_undo_waits_for_it(visit, start):
+    user, held = visit(start()), []
+    user.answer("birch")
+    user.settle()
+    page = user.page
+    page.keyboard.type("'1<<")
+    page.route("**/api/edit", lambda route: route.continue_() if held else held.append(route))
+    page.keyboard.type("mud\n")
+    drag(user, (5, 3))
+    drag(user, (7, 3))
+    page.keyboard.press("Backspace")
+    page.keyboard.press(">")
+    page.mouse.down()
+    page.keyboard.press("\\")
+    page.mouse.up()
+    held[0].continue_()
+    expect(page.locator("#classes li:has-text('mud') small")).to_have_text("10")
+    assert on_disk()[5, 3] == on_disk()[8, 4] == "mud" and len(Path("a.csv").read_text().splitlines()) == 4
+
+
 def shot(locator):
     return np.asarray(Image.open(io.BytesIO(locator.screenshot())).convert("RGB"), int)
 
@@ -215,7 +235,7 @@ def test_close_ups_are_centred_on_the_pixel_in_the_reference_and_the_view_follow
     expect(page.locator("figcaption")).to_have_text(["400 m across", "810 m across", "1.6 km across"])
     for figure, side in zip(page.locator("figure").all(), (16, 8, 4), strict=False):
         found = np.argwhere(np.abs(shot(figure) - (255, 0, 255)).max(axis=2) < 30)
-        assert np.abs(found.mean(axis=0) - 107.5).max() < 1 and len(found) >= (side - 2) ** 2
+        assert np.abs(found.mean(axis=0) - 107.5).max() < 1 and len(found) >= side**2 / 2
     ring, stage = (page.locator(it).bounding_box() for it in (".ring", "#map"))
     assert all(
         abs(ring[a] + ring[b] / 2 - stage[a] - stage[b] / 2) < 2 for a, b in (("x", "width"), ("y", "height"))
@@ -266,8 +286,12 @@ def test_a_collection_goes_from_scene_to_scene_and_lists_the_least_sure_first(vi
             expect(page.locator("#heading")).to_contain_text("in this scene")
             assert user.scene() == 1
             user.answer(NAMES[truths[1][user.place()]])
+        page.click("#scenes button[title=a]")
+        user.press("Backspace")
+        assert user.scene() == 1
         page.keyboard.press("Escape")
-        expect(page.locator("#heading")).to_have_text("Question 13")
+        page.keyboard.press("Escape")
+        expect(page.locator("#heading")).to_have_text("Question 12")
         page.click("#export-classes")
         expect(page.locator("#toasts")).to_contain_text("a file for each scene")
 

@@ -11,9 +11,9 @@ export class Brush {
   color = null; // None while another tool is in use.
   stroke = null;
 
-  // `onStroke` resolves once the stroke is shown as an answer, or refused.
-  constructor(viewer, onStroke) {
-    Object.assign(this, { viewer, onStroke, map: viewer.map });
+  // `onStart` gives a function for the stroke, which resolves once that is shown as an answer, or refused.
+  constructor(viewer, onStart) {
+    Object.assign(this, { viewer, onStart, map: viewer.map });
     this.cursor = L.circle([0, 0], { ...STYLE, radius: 1, color: "#fff", weight: 1.5, fillOpacity: 0.35 });
     Object.assign($("width"), { max: WIDTHS.length - 1, oninput: () => this.widen(0) });
     const stage = this.map.getContainer();
@@ -60,7 +60,7 @@ export class Brush {
     const weight = Math.max(1, width * 2 ** this.map.getZoom());
     const centre = this.viewer.centreOf(pixel);
     const line = L.polyline([centre, centre], { ...STYLE, color, weight, opacity: 0.6 }).addTo(this.map);
-    this.stroke = { line, width, path: [pixel], scene: this.viewer.position };
+    this.stroke = { line, take: this.onStart(), width, path: [pixel], scene: this.viewer.position };
   }
 
   move(event) {
@@ -83,9 +83,9 @@ export class Brush {
 
   async finish(event) {
     this.extend(this.pixelOf(event), 0);
-    const { line, ...stroke } = this.stroke;
+    const { line, take, ...stroke } = this.stroke;
     this.stroke = null;
-    await this.onStroke(stroke);
+    await take(stroke);
     line.remove();
   }
 

@@ -48,7 +48,10 @@ export class ClassList {
 
   // The position of the class that has this name, number or key, or −1.
   find(text) {
-    const named = this.classes.findIndex((it) => keyOf(it.name) === keyOf(text) || it.label === keyOf(text));
+    if (!text) return -1;
+    const named = this.classes.findIndex(
+      (it) => keyOf(it.name) === keyOf(text) || keyOf(it.label) === keyOf(text),
+    );
     return named < 0 ? this.classes.findIndex((it) => it.key && String(it.key) === keyOf(text)) : named;
   }
 

@@ -14,7 +14,7 @@ export const percent = (share) => (share === null ? "–" : `${(100 * share).toF
 
 export const sentence = (text) => text.replace(/^[a-z]+ /, (word) => word[0].toUpperCase() + word.slice(1));
 
-// A message over the picture. An error gives way to the next one, and the others stay until they are closed.
+// A message over the picture. An error or a remark gives way to the next one, and the others stay until they are closed.
 export function toast(kind, ...content) {
   clearErrors();
   const close = make("button", { type: "button", className: "quiet", ariaLabel: "Close" }, "✕");
@@ -25,5 +25,5 @@ export function toast(kind, ...content) {
 }
 
 export function clearErrors() {
-  for (const box of $("toasts").querySelectorAll(".error")) box.remove();
+  for (const box of $("toasts").querySelectorAll(".error, .remark")) box.remove();
 }

@@ -23,7 +23,7 @@ class Page {
   within = null; // The scene that the questions keep to.
   tool = null; // One of TOOLS. While one is in use, no pixel is asked about.
   corners = []; // Those of the polygon being drawn.
-  ink = null; // The position of the brush's class.
+  ink = ""; // The name or number of the brush's class.
   shown = null; // The pixel in the panel. Only that can be answered.
   suspects = [];
   edits = 0;
@@ -84,7 +84,7 @@ class Page {
       onClick: (at) => this.click(at),
       onMove: () => this.saving || queueMicrotask(this.showOverlay),
     });
-    this.brush = new Brush(this.viewer, (stroke) => this.paint(stroke));
+    this.brush = new Brush(this.viewer, () => this.paint.bind(this, this.tool, this.ink));
     this.showScene(this.state.work?.question?.[0] ?? 0);
     connect(this);
   }
@@ -143,12 +143,12 @@ class Page {
   async loadSubject() {
     const { survey, work, version } = this.state;
     if (!work) return;
-    const [{ tool, chosen, within }, ink] = [this, work.classes[this.ink]];
+    const [{ tool, chosen, within }, ink] = [this, work.classes[this.list.find(this.ink)]];
     this.shown = null;
     $("back").hidden = !chosen && !tool && within === null;
     for (const it of TOOLS) $(it).ariaPressed = it === tool;
     this.brush.use(tool === "brush" ? (ink?.color ?? "#777") : tool === "eraser" ? "#000" : null);
-    this.list.markInk(tool === "brush" ? this.ink : null);
+    this.list.markInk(tool === "brush" ? work.classes.indexOf(ink) : null);
     this.viewer.showCorners(this.corners);
     const place = await this.subjectPlace();
     const subject = place && (await fetchSubject(place, version, survey, look()));
@@ -218,10 +218,13 @@ class Page {
       const state = await post("edit", { ...values, version: this.state.version });
       if ("row" in values) this.chosen = null;
       if ("corners" in values) [this.tool, this.corners] = [null, []];
-      if (returnTo && !this.tool)
-        this.chosen = String(returnTo) === String(state.work.question) ? null : { place: returnTo };
+      if (returnTo && this.tool) this.showScene(returnTo[0]);
+      else if (returnTo) {
+        const isAsked = this.within === null && String(returnTo) === String(state.work.question);
+        this.chosen = isAsked ? null : { place: returnTo };
+      }
       clearErrors();
-      if (state.remark) toast("notice", state.remark);
+      if (state.remark) toast("remark", state.remark);
       await this.take(state);
       return true;
     } catch (error) {
@@ -244,26 +247,30 @@ class Page {
     return this.edit({ kind: $("whole").checked ? "answer polygon" : "answer", scene, row, col, ...choice });
   }
 
-  // Gives the brush a class, which may be new.
-  async dip({ class: position, typed }) {
-    const find = () => position ?? this.list.find(typed);
-    while (this.saving && find() < 0) await this.saving;
-    if (find() < 0 && !(await this.edit({ kind: "add class", typed }))) return false;
-    [this.ink, this.tool] = [find() < 0 ? this.list.classes.length - 1 : find(), "brush"];
-    this.showSubject();
-    return true;
-  }
-
-  // Unlike a key, a stroke is never dropped: it waits for those before it.
-  async paint(stroke) {
-    const values = this.tool === "eraser" ? { kind: "erase" } : { kind: "paint", class: this.ink };
-    if (values.kind === "paint" && !this.state.work.classes[this.ink])
-      return toast("error", "Choose a class for the brush first.");
+  // Unlike an answer's key, what is done with the brush is never dropped: it waits for what came before.
+  inTurn(action) {
     this.strokes = this.strokes.then(async () => {
       while (this.saving) await this.saving;
-      await this.edit({ ...values, ...stroke });
+      return action();
     });
-    await this.strokes;
+    return this.strokes;
+  }
+
+  // Gives the brush a class, which may be new.
+  async dip({ class: position, typed }) {
+    if (["0", "?"].includes(typed?.trim())) return void toast("error", "The brush paints only classes.");
+    [this.ink, this.tool] = [typed ?? this.list.classes[position].label, "brush"];
+    this.showSubject();
+    return !typed || this.inTurn(() => this.list.find(typed) >= 0 || this.edit({ kind: "add class", typed }));
+  }
+
+  // With the tool and the class that the stroke began with.
+  async paint(tool, ink, stroke) {
+    await this.inTurn(() => {
+      if (tool === "eraser") return this.edit({ kind: "erase", ...stroke });
+      if (this.list.find(ink) < 0) return toast("error", "Choose a class for the brush first.");
+      return this.edit({ kind: "paint", class: this.list.find(ink), ...stroke });
+    });
     await this.showMarks();
   }
 
@@ -274,8 +281,10 @@ class Page {
   }
 
   undo() {
+    const undo = () => this.state.work?.last && this.edit({ kind: "undo" }, this.state.work.lastPlace);
     if (this.corners.pop()) this.showSubject();
-    else if (this.state.work?.last) this.edit({ kind: "undo" }, this.state.work.lastPlace);
+    else if (this.tool) this.inTurn(undo);
+    else undo();
   }
 
   choose(chosen, tool = null) {
@@ -292,7 +301,9 @@ class Page {
   keepTo(position) {
     this.within = position;
     this.showScene(position);
-    this.choose(null, this.tool);
+    if (this.tool) return void this.showSubject();
+    showNoSubject("Choosing a question", "");
+    this.choose(null);
   }
 
   click([down, across]) {

@@ -11,7 +11,8 @@ export async function fetchSubject(place, version, survey, look) {
     get("pixel", { scene, row, col, version }),
     fetchCloseUps(place, survey, look),
   ]);
-  return { pixel, showCloseUps };
+  const isGap = survey.series && look.backdrop === "0" && pixel.spectrum[look.red] === null;
+  return { pixel: { ...pixel, isGap }, showCloseUps };
 }
 
 function linkOutside({ longitude, latitude }) {
@@ -36,6 +37,7 @@ function remark(pixel, classes, suspect) {
     const said = `Labelled ${titleOf(classes[pixel.answer])}`;
     return suspect ? `${said}, but looks like ${titleOf(classes[suspect.suggestion])}` : said;
   }
+  if (pixel.isGap) return "No data here on this date. Click a dot for another.";
   const known = classes.find((it) => it.label === pixel.truth);
   return known ? `The survey has ${known.label}, ${titleOf(known)}` : "";
 }
