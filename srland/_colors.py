@@ -27,7 +27,6 @@ _KINDS = {
     "f4f8ff cfdcea": "snow ice glacier cloud",
     "2b2b33 4f3a45": "shadow burn burnt burned",
 }
-_SHADES = {word: shades.split() for shades, words in _KINDS.items() for word in words.split()}
 _NEGATION = re.compile(r"\b(no|not|non|except|without)\b")
 _ALIKE = 60  # Colours that are nearer than this, in red, green and blue, could be taken for each other.
 _MOST_TRIED = 50
@@ -50,12 +49,22 @@ def from_hex(digits: str) -> Color:
     return red, green, blue
 
 
+def _varied(digits: str) -> list[Color]:
+    """These shades, and for when they run out, a lighter and a darker one of each."""
+    shades = [from_hex(it) for it in digits.split()]
+    mixes = ((*((2 * part + end) // 3 for part in it),) for end in (255, 0) for it in shades)
+    return shades + [(red, green, blue) for red, green, blue in mixes]
+
+
+_SHADES = {word: _varied(shades) for shades, words in _KINDS.items() for word in words.split()}
+
+
 def _shades(name: str) -> list[Color]:
     """By the last word that is known, so that a forest road is a road."""
     text = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
     forms = (form for it in text.split()[::-1] for form in (it, it.removesuffix("s"), it.removesuffix("es")))
     word = None if _NEGATION.search(text) else next((it for it in forms if it in _SHADES), None)
-    return [] if word is None else [from_hex(it) for it in _SHADES[word]]
+    return [] if word is None else _SHADES[word]
 
 
 def suited(name: str, color: Color) -> bool:
@@ -64,11 +73,11 @@ def suited(name: str, color: Color) -> bool:
 
 def is_automatic(color: Color) -> bool:
     """Whether it is one that srland gives, and so was hardly picked by hand."""
-    return bytes(color).hex() in " ".join(_KINDS).split() or color in map(class_color, range(1, 1300))
+    return any(color in it for it in _SHADES.values()) or color in map(class_color, range(1, 1300))
 
 
-def _stands_out(color: Color, others: Collection[Color]) -> bool:
-    return all(math.dist(color, it) >= _ALIKE for it in others)
+def _stands_out(color: Color, others: Collection[Color], margin: float = 1) -> bool:
+    return all(math.dist(color, it) >= margin * _ALIKE for it in others)
 
 
 def fitting_color(name: str, taken: Collection[Color]) -> Color | None:
@@ -82,7 +91,7 @@ def plain_color(value: int, fitting: Collection[Color], others: Collection[Color
     if not value or _stands_out(class_color(value), fitting):
         return class_color(value)
     options = [class_color(value + step * len(_BY_ID) // 3) for step in range(1, _MOST_TRIED)]
-    return next((it for it in options if _stands_out(it, [*fitting, *others])), options[0])
+    return next((it for it in options if _stands_out(it, fitting, 2) and _stands_out(it, others)), options[0])
 
 
 def palette(names: Mapping[int, str] | None, chosen: Mapping[int, Color] | None = None) -> Palette:

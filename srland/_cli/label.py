@@ -70,7 +70,12 @@ def prepare(arguments: Namespace) -> tuple["Plan", "PageState"]:
         bool(model and model.exists()),
         references=open_references(arguments.reference, reading.survey),
     )
-    title = f"{len(scenes)} scenes" if arguments.collection else arguments.scene[0].name
+    first, *more = arguments.scene
+    title = (
+        f"{len(scenes)} scenes"
+        if arguments.collection
+        else first.name + f" and {len(more)} more" * bool(more)
+    )
     return plan, PageState(title, arguments.output)
 
 

@@ -94,6 +94,10 @@ class Campaign:
         self.learner._check_parameters()
         self.learner._fitted, self.learner._answers = saved.fit, saved.answers
 
+    def forget(self, pixels: Pixels) -> None:
+        answers = self.learner._answers
+        self.learner._answers = answers.take(~np.isin(answers.pixels, pixels))
+
     def reorder(self, layout: Layout, cubes: Any = None) -> None:
         """Count the same scenes in the order of this layout from now on, and remember their `cubes`."""
         self.learner._fitted = replace(self._fit, layout=layout, cubes=remembered(cubes))

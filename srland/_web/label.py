@@ -105,6 +105,7 @@ def label(
         candidates=candidates,
         has_model=Campaign(learner).fitted is not None,
         class_names=legend(list(class_names or ()), class_names, None)[0],
+        is_borrowed=True,
         references=open_references(reference, survey),
     )
     given, count = survey.scenes[0]._given, len(survey.scenes)

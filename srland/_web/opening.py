@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._assess.sampling import Maps, survey
-from .._checks import check_shape, hearing
+from .._checks import check_shape, hearing, warn
 from .._io.answers.cells import ZERO
 from .._io.answers.collecting import Collected
 from .._io.answers.entries import Entry, Placed, Reading, Survey
@@ -16,16 +16,18 @@ from .._io.answers.teaching import teach
 from .._io.assessing.maps import MapFiles
 from .._io.scenes.collections import read_scene
 from .._io.scenes.extras import rasters_by_position
+from .._io.text import name_key
 from .._learner.base import Learner
+from .._learner.campaign import Campaign
 from .._runtime.progress import Report
 from .server.payloads import survey_payload
 from .server.pictures import Pictures
 from .server.state import PageState
-from .sheet.classes import added, find, merged
+from .sheet.classes import added, find
 from .sheet.files import SheetFile, held
 from .sheet.labelling import Labelling
 from .sheet.samples import assessor, carried_over, read_sample, written_maps
-from .sheet.snapshot import OtherAnswers, snapshot_of
+from .sheet.snapshot import OtherAnswers, snapshot_of, with_offered
 
 
 class Plan(NamedTuple):
@@ -38,6 +40,7 @@ class Plan(NamedTuple):
     maps: MapFiles | None = None  # for a sample to assess, in place of the learner's
     has_model: bool = False  # which may hold answers
     class_names: Mapping[int, str] = {}  # to offer from the start
+    is_borrowed: bool = False  # whether its answers may be the files' own, which must stay free to change
     references: list[Any] | None = None  # sharper pictures, by position
 
 
@@ -52,6 +55,11 @@ def _check_maps(maps: MapFiles, survey: Survey) -> None:
             check_shape(str(band.path), band.shape, frame.shape)
 
 
+def _warn_of_names(offered: Mapping[int, str], names: Mapping[int, str]) -> None:
+    if odd := [value for value, name in offered.items() if name_key(names.get(value, "")) != name_key(name)]:
+        warn(f"the answers number their classes otherwise, so class {odd[0]} is not {offered[odd[0]]!r}")
+
+
 def _read_others(plan: Plan) -> tuple[OtherAnswers, list[Path]]:
     """The answers to teach, and apart from them any samples, which must never be taught."""
     reading, entries, samples = replace(plan.reading.copy(), placed=None), list[Entry](), list[Path]()
@@ -62,7 +70,9 @@ def _read_others(plan: Plan) -> tuple[OtherAnswers, list[Path]]:
             reading.columns = trial.columns
         else:
             reading, entries = trial, entries + found
-    return OtherAnswers(replace(reading, placed=plan.reading.placed), entries, (), plan.strict), samples
+    return OtherAnswers(
+        replace(reading, placed=plan.reading.placed), entries, (), plan.strict, offered=plan.class_names
+    ), samples
 
 
 @contextmanager
@@ -96,18 +106,21 @@ class Opening:
         if samples and (filled := carried_over(samples, contents, plan.reading)) != contents:
             contents, self.steps = filled, ()
             self.sheet_file.save_sheet(contents)
-        self.contents = contents._replace(
-            classes=contents.classes or merged((), plan.class_names, plan.class_names)[0]
-        )
+        self.contents = contents
         if contents.is_sample:
             self.coding = read_sample([plan.sheet], plan.reading).keys[0].coding
-            self.collected = Collected(self.others.entries, self.others.reading, plan.strict)
+            named = replace(
+                reading := self.others.reading,
+                class_names=with_offered(reading.class_names, plan.class_names),
+            )
+            self.collected = Collected(self.others.entries, named, plan.strict)
         elif plan.maps:
             raise ValueError(
                 "--map is only for assessing with a sheet from `srland sample`; give one with -o"
             )
         else:
-            snapshot_of(self.contents, self.others, None)
+            self.first = snapshot_of(self.contents, self.others, None)
+            _warn_of_names(plan.class_names, self.first.collected.names)
         if plan.maps:
             _check_maps(plan.maps, plan.reading.survey)
 
@@ -122,6 +135,8 @@ class Opening:
             others, learner = self._for_sample(page_state), None
         else:
             others, learner = self.others, self.plan.fit(page_state.report)
+            if self.plan.is_borrowed:
+                Campaign(learner).forget(self.first.pixels)
         page_state.report("asking", 0, 1)
         page_state.open(
             Labelling(self.sheet_file, (self.contents, self.steps), others, learner, self.plan.candidates)
@@ -138,7 +153,7 @@ class Opening:
             page_state.assess = assessor(lambda: maps, plan.sheet, reading)
         elif self.others.entries or plan.has_model:
             learner = plan.fit(page_state.report)
-            reading.class_names = teach(learner, self.collected)
+            reading.class_names = with_offered(teach(learner, self.collected), plan.class_names)
             if numbers := learner.classes_.tolist():
                 page_state.assess = assessor(
                     written_maps(learner, reading.survey, reading.class_names), plan.sheet, reading
@@ -147,4 +162,4 @@ class Opening:
         zero = reading.class_names.pop(0, ZERO) if self.coding.zero_is_class else None
         if zero and find(self.contents.classes, zero) is None:
             self.contents = self.contents._replace(classes=added(self.contents.classes, zero, zero, 0))
-        return OtherAnswers(reading, [], numbers, zero=zero)
+        return OtherAnswers(reading, [], numbers, zero=zero, offered=plan.class_names)

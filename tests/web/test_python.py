@@ -15,6 +15,7 @@ import pytest
 import xarray
 
 import srland
+from srland._cli.main import main
 from srland._web.sheet.files import held
 from tests.web.conftest import CUBE, NAMES, TRUTH, Client, classified, on_disk
 
@@ -151,3 +152,41 @@ def test_a_program_that_leaves_its_page_open_still_ends():
     program = "import srland; srland.label(srland.read_scene('scene.tif'), 'a.csv', port=0)"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=200)
     assert (done.returncode, done.stderr) == (0, "") and "http://127.0.0.1:" in done.stdout
+
+
+def listed(user):
+    return [(it["key"], it["name"], it["color"]) for it in user.work["classes"]]
+
+
+def test_a_pages_own_learner_leaves_the_sheet_free_to_change():
+    with srland.label(CUBE, "a.csv", port=0) as page:
+        (user := client(page)).edit("paint", path=[[5, 5]], width=3, typed="water")
+        user.edit("answer", (9, 15), typed="road")
+    with srland.label(page.learner, "a.csv", port=0) as page:
+        (again := client(page)).edit("answer", (9, 25), typed="forest")
+        assert listed(again)[:2] == listed(user) and len(listed(again)) == 3
+        again.edit("erase", path=[[5, 5]], width=5)
+    assert page.class_names == {1: "forest", 2: "road"} and page.learner.classes_.tolist() == [1, 2]
+
+
+def test_class_names_fix_their_ids_unless_a_file_does():
+    Path("a.csv").write_text("row,col,label\n5,5,water\n5,15,forest\n5,25,ash\n")
+    with srland.label(CUBE, "a.csv", class_names={1: "water", 2: "forest", 3: "road"}, port=0) as page:
+        assert page.class_names == {1: "water", 2: "forest", 4: "ash"}
+        (user := client(page)).edit("rename", name="track", **user.position("road"))
+        assert [it[1] for it in listed(user)] == ["water", "forest", "track", "ash"]
+    Path("b.csv").write_text("row,col,label,label_name\n5,5,1,road\n")
+    with pytest.warns(UserWarning, match="class 1 is not 'water'"):
+        srland.label(CUBE, "b.csv", class_names={1: "water"}, port=0).close()
+
+
+@pytest.mark.parametrize("names", [{1: "water", 2: "forest", 3: "road"}, None])
+def test_a_sample_keeps_the_classes_of_the_learners_map(names):
+    learner = srland.MultiscaleLand().fit(CUBE).teach([[9, 4], [9, 15], [9, 25]], [1, 2, 3])
+    srland.write_map("map.npy", learner)
+    main(["sample", "map.npy", "-n", "6", "-o", "a.csv"])
+    with srland.label(learner, "a.csv", class_names=names, port=0) as page:
+        first = listed(user := client(page))
+        for key in ("2", "1", "3", "1", "2", "mud"):
+            user.edit("answer", user.work["question"], typed=key)
+        assert listed(user)[:3] == first and [it["count"] for it in user.work["classes"]] == [2, 2, 1, 1]

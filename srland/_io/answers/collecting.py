@@ -69,12 +69,15 @@ class Collected:
         reading.check_label_field(paths)
         return cls(entries, reading, strict)
 
-    def __init__(self, entries: list[Entry], reading: Reading, strict: bool) -> None:
+    def __init__(
+        self, entries: list[Entry], reading: Reading, strict: bool, taken: Iterable[int] = ()
+    ) -> None:
+        """Names are numbered after any ids that are `taken`."""
         self.entries, self._reading, self._strict = entries, reading, strict
         self._layout = reading.survey.layout
         fail(reading.problems + self._refusals(reading.strays))
         labels = [it.label for it in self.entries] + [it.label for it in reading.strays]
-        self.ids, self.names = number_names(labels, reading.class_names)
+        self.ids, self.names = number_names(labels, reading.class_names, taken)
         self._classes = np.array([self.ids[entry.label] for entry in self.entries], np.int64)
         revisions = np.array([reading.revisions.get(entry.where, 0) for entry in self.entries], np.int64)
         self._claims = settle(self.entries, self._classes, revisions, self._layout)

@@ -84,7 +84,7 @@ def take_names(
 
 
 def number_names(
-    labels: Sequence[Label], fixed: Mapping[int, str]
+    labels: Sequence[Label], fixed: Mapping[int, str], taken: Iterable[int] = ()
 ) -> tuple[dict[Label, int], dict[int, str]]:
     """Each label's id, and the names by id.
 
@@ -93,7 +93,7 @@ def number_names(
     names, labels = dict(fixed), list(dict.fromkeys(labels))
     ids = {name_key(name): value for value, name in names.items()}
     spellings = {name_key(label): label for label in labels[::-1] if isinstance(label, str)}
-    last = max([0, *names, *(label for label in labels if isinstance(label, int))])
+    last = max([0, *names, *taken, *(label for label in labels if isinstance(label, int))])
     for value, key in enumerate(sorted(set(spellings) - set(ids)), last + 1):
         ids[key], names[value] = value, spellings[key]
     return {label: ids[name_key(label)] if isinstance(label, str) else label for label in labels}, names

@@ -211,9 +211,9 @@ def _follow_points(scene: Scene, places: Values, points: Values) -> None:
 
 
 def _read_wkt(
-    path: Path, code: str | None, shapes: list[tuple[_Line, str]], reading: Reading, chosen: list[int]
+    path: Path, system: str | None, shapes: list[tuple[_Line, str]], reading: Reading, chosen: list[int]
 ) -> Iterator[Entry]:
-    """Its coordinate system is its SRID, `code`, or that of a .prj file beside it."""
+    """Their coordinate `system` is their SRID, or that of a .prj file beside the table."""
     own, features = [shapes[at] for at in chosen], []
     parsed = shapely().from_wkt([it for _, it in own], on_invalid="ignore")
     for (line, _), shape in zip(own, parsed, strict=True):
@@ -221,8 +221,7 @@ def _read_wkt(
             reading.problems.append(f"{line.where}: its WKT is malformed, or was cut short by a spreadsheet")
         else:
             features.append(Feature(line.where, line.label, shape.__geo_interface__))
-    text = code or (reading.text(beside) if (beside := path.with_suffix(".prj")).is_file() else None)
-    return place_features(path, features, parse_crs(text) if text else None, reading)
+    return place_features(path, features, parse_crs(system) if system else None, reading)
 
 
 def _by_coordinates(
@@ -288,14 +287,21 @@ def _place_lines(decimal_point: bool, path: Path, visited: list[_Line], reading:
     yield from _once(lines, place_points, reading)
     for code in dict.fromkeys(wkt[1] for _, wkt in shapes):
         alike = [(line, wkt[2]) for line, wkt in shapes if wkt[1] == code]
-        yield from _once([it for it, _ in alike], partial(_read_wkt, path, code, alike, reading), reading)
+        system = code or (reading.text(beside) if (beside := path.with_suffix(".prj")).is_file() else None)
+        read = partial(_read_wkt, path, system, alike, reading)
+        yield from _once([it for it, _ in alike], read, reading, system)
 
 
-def _once(lines: list[_Line], place: Callable[[list[int]], Iterable[Entry]], reading: Reading) -> list[Entry]:
+def _once(
+    lines: list[_Line],
+    place: Callable[[list[int]], Iterable[Entry]],
+    reading: Reading,
+    system: str | None = None,
+) -> list[Entry]:
     """What `place` gives for the lines at these positions. It is spared those that the reading remembers."""
     if (placed := reading.placed) is None or reading.is_reference:
         return list(place(list(range(len(lines))))) if lines else []
-    keys = [(reading.position, *map(it.cells.get, _PLACE_CELLS)) for it in lines]
+    keys = [(reading.position, system, *map(it.cells.get, _PLACE_CELLS)) for it in lines]
     known, found = [placed.get(key) for key in keys], dict[str, list[Entry]]()
     if new := [at for at, it in enumerate(known) if it is None]:
         problems, strays = len(reading.problems), len(reading.strays)

@@ -146,8 +146,10 @@ class Labelling:
         if editor.contents.is_sample:
             raise ValueError("a sample takes no polygons or strokes")
         shape = shapes.stroke(self.survey.scenes[position], path, width)
-        covered = Covered(editor.area(position, shape))
-        self._take(editor.erase(covered, shape), "the eraser", True)
+        covered = Covered(area := editor.area(position, shape))
+        self._take(
+            editor.erase(covered, shape), "the eraser", True, area[0].place(self.layout) if area else None
+        )
         if left := [it for it in self.revision.snapshot.collected.entries if covered.shared([it])]:
             return (
                 f"The eraser cannot change {_some(left)}. To correct that, paint over it; or choose a pixel, "
@@ -203,14 +205,12 @@ class Labelling:
 
     def _fill(self, position: int, shape: Any, choice: Choice, what: str) -> str | None:
         editor, answer = self._chosen_for_area(choice, what)
-        width = self.layout.frames[position].right
-        parts = (
-            self.layout.joined(position, *divmod(it.pixels, width)) for it in editor.area(position, shape)
-        )
+        area, width = editor.area(position, shape), self.layout.frames[position].right
+        parts = (self.layout.joined(position, *divmod(it.pixels, width)) for it in area)
         if not any(map(self._has_data, parts)):
             raise ValueError(f"the scene has no data in this {what}")
         contents = editor.label_area(position, shape, answer)
-        remark = self._take(contents, f"a {what} of {_title(answer)}", True)
+        remark = self._take(contents, f"a {what} of {_title(answer)}", True, area[0].place(self.layout))
         # Painting over one's own work is what a brush is for.
         if what == "polygon" and (count := len(set(editor.contents.lines) - set(contents.lines))):
             return remark or f"The polygon overrules {count} of your earlier answers. Undo restores them."

@@ -1,6 +1,6 @@
 """All that follows from one state of the sheet. It never changes, so requests can share it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..._io.answers.collecting import Collected
 from ..._io.answers.entries import Entry, Reading
 from ..._io.answers.teaching import teach
+from ..._io.text import name_key
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._learner.fit import Probe
@@ -28,6 +29,12 @@ class OtherAnswers(NamedTuple):
     numbers: Collection[int] = ()  # of any more classes
     strict: bool = False
     zero: str | None = None  # the name of class 0, in a sample that has one
+    offered: Mapping[int, str] = {}  # names for ids that no file names
+
+
+def with_offered(names: Mapping[int, str], offered: Mapping[int, str]) -> dict[int, str]:
+    used = set(map(name_key, names.values()))
+    return {value: it for value, it in offered.items() if name_key(it) not in used} | dict(names)
 
 
 @dataclass
@@ -80,13 +87,17 @@ def snapshot_of(contents: Contents, others: OtherAnswers, learner: Learner | Non
     """As `classify` would see the other files and then the sheet. `learner` is taught, so give a branch."""
     reading = others.reading.copy()
     own = contents.form.entries(contents.lines, reading)
-    collected = Collected(others.entries + [it for its in own.values() for it in its], reading, others.strict)
+    renamed = {it.label: it.name for it in contents.classes if it.name}
+    offered = {value: renamed.get(value, name) for value, name in others.offered.items()}
+    reading.class_names = with_offered(reading.class_names, offered)
+    entries = others.entries + [it for its in own.values() for it in its]
+    collected = Collected(entries, reading, others.strict, others.numbers)
     numbered = {*others.numbers, *reading.class_names, *(it for it in collected.ids if isinstance(it, int))}
     if learner is None:
         places, labels, _ = collected.resolve(lambda pixels: np.ones(len(pixels), bool))
     else:
-        numbered.update(learner.classes_.tolist())
         teach(learner, collected)
+        numbered |= set(learner.classes_.tolist()) - collected.names.keys()
         places, labels = Campaign(learner).answers()
     classes, positions = merged(contents.classes, numbered, collected.names)
     return Snapshot(
