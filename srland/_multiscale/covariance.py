@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from .._kernels.covariance import Term, covary
+from .._kernels.covariance import RUN, Term, covary
 from .._kernels.jit import Doubles, Floats
 from .._kernels.lanes import WIDTH
 from .._runtime.threads import Threads
-from .._stages.arrays import aligned_zeros, padded
+from .._stages.arrays import aligned_empty, aligned_zeros, padded
 from .views import Views
 
 OFFSET = 0.3  # The prior variance of each class's overall level.
@@ -56,12 +56,12 @@ class Covariance(NamedTuple):
         )
         bounds, weights = views.bounds[first : last + 1] - views.bounds[first], self.weights[first:last]
         offset = 0.0 if level else self.offset
-        return Term(panels, bounds, weights.astype(np.float32), views.decay[first:last], offset)
+        return Term(panels, bounds, weights.astype(np.float32), views.decay[first:last].copy(), offset)
 
     def against(self, rows: Floats, panels: Floats) -> Floats:
         """(rows, points padded to whole panels)."""
-        out = aligned_zeros(len(rows), len(panels) * WIDTH)
-        covary(rows, self.term(panels), out)
+        out = aligned_empty(len(rows), len(panels) * WIDTH)
+        covary(rows, self.term(panels), aligned_empty(RUN, out.shape[1]), out)
         return out
 
     @np.errstate(under="ignore")

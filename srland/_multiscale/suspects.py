@@ -10,7 +10,7 @@ from .._learner.fit import Fit
 from .._runtime.threads import Threads
 from .._stages.arrays import places_in_groups
 from .gaussian_process import hold_out
-from .mapping import logits
+from .mapping import sharpness
 from .regression import learnt_covariance, testimony
 
 _MOST_AT_ONCE = 2048  # speakers, so a clump of over about 40,000 pixels is left out in parts
@@ -48,7 +48,7 @@ def find_suspects(fit: Fit, told: Answers, threads: Threads) -> list[Any]:
     group = np.unique(clump + part * len(told.pixels), return_inverse=True)[1]
     mean, variance = hold_out(learnt_covariance(fit, told), evidence, group, threads)
 
-    odds = logits(mean, variance)
+    odds = mean * sharpness(len(classes), variance)[:, None]
     margin = odds.max(axis=1) - odds[np.arange(len(odds)), codes[speakers]]
     doubt = (np.bincount(clump, margin) / np.bincount(clump))[clumps.number]
     # A clump that is most of its class is unlike the other answers for that reason alone.

@@ -48,7 +48,7 @@ class Layer:
         return out
 
     def _take(self, requests: list[tuple[int, Any, Any]]) -> list[NDArray[Any]]:
-        return [self.tile(index)[rows, columns] for index, rows, columns in requests]
+        return [_pick(self.tile(index), rows, columns) for index, rows, columns in requests]
 
     def _overlaps(self, window: Window) -> list[tuple[int, tuple[slice, slice], Window]]:
         """For each tile that the window meets: its index, the slices of it, and where those lie."""
@@ -68,6 +68,15 @@ class Shrunk(NamedTuple):
 
     def read(self, window: Window) -> NDArray[Any]:
         return self.layer.read(self.cover(window))
+
+
+def _pick(raster: NDArray[Any], rows: Any, columns: Any) -> NDArray[Any]:
+    """`take` is several times as quick as an index, but would copy a raster that is not in one piece."""
+    if not (raster.flags.c_contiguous and raster.flags.aligned):
+        return raster[rows, columns]
+    if len(rows) and columns.max() >= raster.shape[1]:
+        raise IndexError("a pixel lies beyond its raster")
+    return raster.reshape(-1, *raster.shape[2:]).take(rows * raster.shape[1] + columns, axis=0)
 
 
 def join(window: Window, parts: list[tuple[Window, NDArray[Any]]]) -> NDArray[Any]:

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 
-from srland._kernels.mapping import RUN, infer_cells
-from srland._multiscale import acquisition
+from srland._multiscale import acquisition, summing
 from srland._multiscale.acquisition import appraise, choose, draw_by_doubt
-from srland._multiscale.codes import for_kernels
-from srland._multiscale.covariance import Covariance, as_panels, learn_covariance
+from srland._multiscale.covariance import Covariance, learn_covariance
 from srland._multiscale.gaussian_process import Evidence, condition, hold_out
 from srland._multiscale.views import MOST_WIDE, describe_views
 from tests import naive
@@ -43,22 +41,21 @@ def test_covariance_is_the_weighted_sum(rows, columns, threads):
 
 
 @pytest.mark.parametrize("in_bytes", [False, True])
-@pytest.mark.parametrize("rows", [RUN, 75])
-def test_the_levels_terms_add_up(rows, in_bytes):
-    generator, basis, total = np.random.default_rng(0), points(21, 1)[0], 0
+@pytest.mark.parametrize("with_near", [False, True])
+def test_the_levels_terms_add_up(with_near, in_bytes):
+    generator, basis = np.random.default_rng(0), points(21, 1)[0]
     stored, cells = points(50)[0].astype(np.float16), generator.integers(50, size=75)
     stored = np.int8(stored * 100) if in_bytes else stored
     values = stored / (127 - np.abs(stored)) if in_bytes else stored
     gains, coefficients = generator.random(COLUMNS, np.float32), generator.random((21, 16), np.float32)
-    for level, own in enumerate(map(VIEWS.columns, (0, 1))):
-        views, term = for_kernels(stored[:, own]), COVARIANCE.term(as_panels(basis[:, own]), level)
-        scratch, near, mean = (
-            np.empty(it, np.float32) for it in ((RUN, views.shape[1]), (rows, 32), (75, 16))
-        )
-        infer_cells(views, cells, gains[own], term, coefficients, scratch, near, mean)
-        assert rows == RUN or np.allclose(near[:, :21] @ coefficients, mean, 1e-5)
-        total += mean
-    np.testing.assert_allclose(total, prior(values[cells] * gains, basis) @ coefficients, rtol=1e-5)
+    covariance = COVARIANCE._replace(views=VIEWS._replace(gains=gains))
+    sums, parents = summing.prior(np.arange(16.0), 21 * with_near), np.zeros(75, int)
+    for level in (1, 0):
+        part = summing.LevelPart.of(covariance, basis, coefficients, level)
+        sums, parents = part.add(stored[:, VIEWS.columns(level)], cells, sums, parents), np.arange(75)
+    near = prior(values[cells] * gains, basis)
+    np.testing.assert_allclose(sums.mean, near @ coefficients + np.arange(16), rtol=1e-5)
+    np.testing.assert_allclose(sums.near[:, :21], near[: 75 * with_near], rtol=1e-5)
 
 
 @pytest.mark.parametrize(("basis", "tolerance"), [(120, 1e-3), (110, 0.02)])

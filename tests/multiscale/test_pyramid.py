@@ -4,29 +4,39 @@ from scipy import ndimage
 from scipy.special import softmax
 
 from srland import MultiscaleLand
+from srland._kernels.mapping import find_parents
 from srland._learner.answers import Answers
-from srland._multiscale import levels
 from srland._multiscale.clumps import Clumps
-from srland._multiscale.mapping import logits
+from srland._multiscale.linking import TOLL, average, link_to_cells
+from srland._multiscale.mapping import sharpness
 from srland._multiscale.pyramid import DRIFT, Pyramid, follow, points_of
 from srland._multiscale.regression import class_posterior
-from srland._stages.arrays import aligned_zeros
 from tests import naive
 from tests.helpers import fields, mapped
+from tests.multiscale.grids import laid, random_raster
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_links_and_means_are_as_defined(seed, threads):
-    generator = np.random.default_rng(seed)
-    shape, width = generator.choice([1, 2, 7, 12], 2), generator.choice([16, 48])
-    usable, guide = generator.random(shape) < generator.choice([0.4, 1]), aligned_zeros(*shape, width)
-    guide[:] = generator.normal(size=(*shape, 1)) + 0.1 * generator.normal(size=guide.shape)
-    links = levels.link_to_cells(guide, usable, threads)
-    cells = naive.likest_cells(guide, usable, levels.TOLL)
-    assert (np.stack(follow(*np.indices(shape), links), axis=2) == cells).all()
-    np.testing.assert_allclose(
-        levels.average(guide, usable, links, threads), naive.cell_means(guide, usable, cells), atol=1e-5
-    )
+    noise, usable = random_raster(seed, (16, 32)[seed % 2], (1, 2, 7, 19))
+    guide = np.float32(noise[:, :, :1] + 0.1 * noise)
+    grid, state = laid(guide, usable, threads)
+    links, cells = link_to_cells(grid, state), naive.likest_cells(guide, usable, TOLL)
+    assert (np.stack(follow(*np.indices(usable.shape), links[grid.inner]), axis=2) == cells).all()
+    expected = naive.cell_means(guide, usable, cells)
+    for row, means in enumerate(expected):
+        found = average(grid, state, links, top := grid.rows.start + 2 * row, top + 2)
+        np.testing.assert_allclose(found[2, grid.columns.start // 2 :][: len(means)], means, atol=1e-5)
+
+
+@pytest.mark.parametrize("spread", [6, 4000])
+def test_each_parent_is_found_once_unless_they_are_scattered(spread):
+    generator = np.random.default_rng(0)
+    cells, links = generator.integers(2, spread, (2, 200)), generator.integers(0, 4, 200, np.uint8)
+    expected, parents = np.array(follow(*cells, links)), np.empty(200, np.int64)
+    count = find_parents(*cells, links, np.zeros(200, np.int64), parents)
+    assert (cells[:, parents] == expected).all()
+    assert count == parents.max() + 1 == (200 if spread > 6 else np.unique(expected, axis=1).shape[1])
 
 
 def test_no_chain_of_links_drifts_farther_than_a_tile_reads():
@@ -41,7 +51,7 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
     cube, truth = fields(131, 249, 5, noise=0.8)
     mask = np.random.default_rng(0).random(truth.shape) > 0.1
     mask[40:75, 50:90] = False
-    learner = MultiscaleLand(memory_limit="38MB")
+    learner = MultiscaleLand(memory_limit="20MB")
     mapped(learner, cube, truth, 20, mask=mask, batch_size=10)
     fit, answers = learner._require_fit(), learner._answers
     assert len(fit.atlas.windows) > 1 and len(Pyramid.of(fit.layers).views) == 5
@@ -53,7 +63,9 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
         points_of(fit, pixels), posterior.basis, views.bounds, views.decay, weights, offset
     )
     variance = 1 + offset + noise - ((near @ posterior.reduction) ** 2).sum(axis=1)
-    expected = softmax(logits(near @ posterior.coefficients + posterior.level, variance), axis=1)
+    expected = softmax(
+        (near @ posterior.coefficients + posterior.level) * sharpness(3, variance)[:, None], axis=1
+    )
     np.testing.assert_allclose(learner.predict_proba().reshape(-1, 3)[pixels], expected, atol=2e-3)
 
 
