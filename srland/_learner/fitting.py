@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from .._runtime.atlas import Atlas
 from .._runtime.atomic import PathLike, check_writable
-from .._runtime.budget import stays_in_memory
+from .._runtime.budget import passing_room, stays_in_memory
 from .._runtime.progress import Report
 from .._runtime.resuming import ResumableStore
 from .._runtime.runner import Runner
-from .._runtime.stores import ScratchStore
+from .._runtime.stores import CAN_RELEASE, ScratchStore
 from .._runtime.threads import Threads
 from .._scene.decoded import decoded
 from .._scene.source import Source
@@ -30,10 +30,16 @@ class Plan(NamedTuple):
     atlas: Atlas
     kept_bytes: int  # the most that it keeps in tiles for each pixel
     room: int = 0  # the pixels that may be worked on at once, as several small tiles
+    freed_bytes: int = 0  # of those kept for each pixel, that are given back before the last are made
 
     @property
     def kept(self) -> int:
         return self.atlas.size * self.kept_bytes
+
+    @property
+    def scratch(self) -> int:
+        """The most disk that is taken at once."""
+        return self.kept - self.atlas.size * self.freed_bytes * CAN_RELEASE
 
 
 class Job(NamedTuple):
@@ -57,7 +63,7 @@ def make_runner(with_dask: bool, atlas: Atlas, threads: Threads, report: Report,
 def use_scratch(runner: Runner, plan: Plan, limit: int | str, folder: PathLike | None) -> None:
     """Keep the tiles on disk if they would take too much of the limit."""
     if not stays_in_memory(limit, plan.kept):
-        runner.use_store(ScratchStore(folder, plan.kept))
+        runner.use_store(ScratchStore(folder, plan.scratch, passing_room(limit)))
 
 
 def _settings(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -71,7 +77,8 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
     path = None if model_path is None else check_writable(model_path)
     if path is None:
         use_scratch(runner, job.plan, parameters["memory_limit"], job.scratch_dir)
-    source = decoded(source, parameters["memory_limit"], job.scratch_dir, 2 * job.plan.kept, report)
+    spare = 2 * job.plan.kept if path else job.plan.scratch
+    source = decoded(source, parameters["memory_limit"], job.scratch_dir, spare, report)
     census = take_census(runner, source)
     warn_of_fill(census)
     if path is None:

@@ -1,57 +1,95 @@
-"""Each level of the pyramid in turn, as a tiled pass over its own rasters.
+"""Each level of the pyramid, as a tiled pass over its own rasters. A fit and a classifier share it.
 
-A fit and a classifier share it.
+A fit learns each level from all of the one below, so it finishes them in turn. A classifier knows them all,
+so it makes a row of tiles as soon as it can, and holds few means at once.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from .._learner.fitting import Plan
-from .._runtime.atlas import Atlas
-from .._runtime.budget import tile_room, tiles_within
+from .._runtime.arena import Arenas
 from .._runtime.layer import Layer, Piece
+from .._runtime.progress import silent
 from .._runtime.runner import Runner, Tile
-from .._runtime.tiling import Tiling
+from .._runtime.stores import PASSING
 from .._scene.extras import Extra
 from .._scene.source import Source
-from .._stages.arrays import padded
-from .._stages.graph import stencil_bytes
-from .backbone import KEPT_BYTES
-from .columns import SHAPES, SKETCH, count_columns, passed_columns, view_columns
+from .columns import carried_columns
 from .extras import Measured
-from .lenses import COMPONENTS, Lenses
+from .grid import grid_shape
+from .lenses import Lenses
 from .levels import Level, coarse_tile, scene_tile
-from .measures import most_measures
+from .planning import coarse_tiles, work_bytes
 from .pyramid import layer_name
-from .walks import HALO, WIDE_RADIUS
+from .walks import HALO
 
-_MOST_ABREAST = 2**21  # pixels of small scenes that are worked on side by side
-
-
-def plan_pyramid(source: Source, limit: int | str, has_backbone: bool, n_scores: int | None = None) -> Plan:
-    """With `n_scores`, each cell keeps so many numbers in place of its views."""
-    components = min(source.bands, COMPONENTS)
-    stored = [count_columns(view_columns(level, components)) for level in range(2)]
-    passed = count_columns(passed_columns(1, components))
-    own, above = stored if n_scores is None else [2 * n_scores] * 2
-    # The levels above the scene add a third as many cells, each with its means, its views and its link.
-    kept = own + 2 + source.fills_gaps + -(-(2 * passed + above + 1) // 3)
-    cost = stencil_bytes(WIDE_RADIUS, source.shape) + source.pixel_bytes + stored[0] + 2
-    states = 5 * SKETCH + 3 * padded(components + min(components, SHAPES))
-    cost += 4 * max(2 * padded(source.bands), states, 4 * padded(n_scores or 0))
-    measures = most_measures([it.form for it in source.extras])
-    kept += measures + has_backbone * KEPT_BYTES
-    cost += 12 * measures + 4 * padded(measures) + 16 * bool(measures)
-    # One more pixel of halo leaves room to round the tiles up.
-    atlas = source.layout.tiled(lambda shape: tiles_within(limit, shape, HALO + 1, cost).halvable())
-    return Plan(atlas, kept, min(tile_room(limit, cost), _MOST_ABREAST))
+Finish = Callable[[Tile, Piece], Piece]  # from a tile's piece to what is kept of it
 
 
-def _finished(
-    finish: Callable[[Tile, Piece], Piece] | None, make: Callable[..., Piece], tile: Tile, *inputs: Any
+def _made(
+    make: Callable[..., Piece], finish: Finish | None, arenas: Arenas, level: Level, tile: Tile, *inputs: Any
 ) -> Piece:
-    return make(tile, *inputs) if finish is None else finish(tile, make(tile, *inputs))
+    size = work_bytes(level.number, level.components, carried_columns(level.extra_views, level.number))
+    with arenas.lend(size * math.prod(grid_shape(tile.outer.shape))) as arena:
+        piece = make(level, arena, tile, *inputs)
+    return finish(tile, piece) if finish else piece
+
+
+class _Pass:
+    """Over one level's tiles, in order. What no later tile reads is let go."""
+
+    def __init__(
+        self,
+        runner: Runner,
+        level: Level,
+        function: Callable[..., Piece],
+        inputs: list[Any],
+        below: "_Pass | None",
+    ) -> None:
+        self.runner, self.level, self.function, self.inputs, self.below = (
+            runner,
+            level,
+            function,
+            inputs,
+            below,
+        )
+        self.pieces, atlas = list[Piece](), runner.atlas
+        self._last_readers = {
+            index: at
+            for at, core in enumerate(atlas.windows if below else ())
+            for index, _ in inputs[0].atlas.meeting(atlas.grown(core, HALO))
+        }
+        self._spent = sorted(self._last_readers, key=self._last_readers.__getitem__, reverse=True)
+
+    def run(self, stop: int) -> None:
+        """The tiles that are left before this one."""
+        stage = f"level{self.level.number}" if self.level.number else "diffusion"
+        local: dict[str, Any] = {"part": range(len(self.pieces), stop), "after": self._let_go}
+        self.pieces += self.runner.keep(stage, self.function, *self.inputs, halo=HALO, **local)
+
+    def stream(self, bottom: float = math.inf) -> None:
+        """The rows of tiles that start above this row of cells, each after those below that it reads."""
+        windows = self.runner.atlas.windows
+        while len(self.pieces) < len(windows) and (first := windows[len(self.pieces)]).top < bottom:
+            if self.below:
+                self.below.stream(2 * (first.bottom + HALO))
+            self.run(sum(it.top <= first.top for it in windows))
+
+    def means(self) -> Layer:
+        atlas = self.runner.atlas.halved()
+        return self.runner.retiled(atlas).layer(self.pieces, PASSING)
+
+    def _let_go(self, at: int) -> None:
+        core = self.runner.atlas.windows[at]
+        frame = self.runner.atlas.frame_of(core)
+        if self.below:
+            while self._spent and self._last_readers[self._spent[-1]] <= at:
+                self.runner.store.drop_passing(self.below.pieces[self._spent.pop()])
+        elif core.right == frame.right:
+            bottom = core.bottom if core.bottom == frame.bottom else max(frame.top, core.bottom - HALO)
+            self.inputs[0].release(frame._replace(bottom=bottom))
 
 
 def climb(
@@ -60,37 +98,38 @@ def climb(
     extras: Sequence[Extra],
     lenses: Lenses,
     level_of: Callable[[int, Layer | None], Level],
-    finishes: list[Callable[[Tile, Piece], Piece]] | None = None,
+    finishes: Sequence[Finish] = (),
 ) -> dict[str, Layer]:
-    """The layers of the pyramid.
+    """The layers of the pyramid. The source cannot be read afterwards.
 
-    `level_of` gives a level from its number and, above the scene, its cells' means. `finishes` has a function
-    for each level, which turns a tile's piece into what is kept of it.
+    `level_of` gives a level from its number and, above the scene, its cells' means. A classifier has one of
+    the `finishes` for each level, and must not look at the means.
     """
-    named = {it.form.name: it for it in extras}
-
-    def keep(on: Runner, level: Level, make: Callable[..., Piece], values: Any) -> list[Piece]:
-        stage, finish = (
-            f"level{level.number}" if level.number else "diffusion",
+    named, arenas, passes = {it.form.name: it for it in extras}, Arenas(), list[_Pass]()
+    streams = bool(finishes) and not source.is_dask
+    while not (passes and passes[-1].level.is_top):
+        below = passes[-1] if passes else None
+        means = below.means() if below else None
+        level, on = (
+            level_of(len(passes), means),
+            runner.retiled(coarse_tiles(means.atlas, runner.atlas)) if means else runner,
+        )
+        if streams and below:
+            on.report = silent
+        make, finish = (
+            coarse_tile if below else partial(scene_tile, lenses),
             finishes[level.number] if finishes else None,
         )
         pairs = [(it, named[it.form.name]) for it in level.extras if it.level == level.number]
-        inputs = [values, Measured(on.atlas, pairs)] if pairs else [values]
-        pieces = on.keep(stage, partial(_finished, finish, partial(make, level)), *inputs, halo=HALO)
-        layers[layer_name("views", level.number)] = on.layer(pieces, "views")
-        return pieces
-
-    layers, level, on_level = dict[str, Layer](), level_of(0, None), runner
-    pieces = keep(runner, level, partial(scene_tile, lenses), source)
-    for name in ("usable", "trust")[: 1 + source.fills_gaps]:
-        layers[name] = runner.layer(pieces, name)
-    while not level.is_top:
-        layers[layer_name("links", level.number)] = on_level.layer(pieces, "links")
-        means = runner.retiled(on_level.atlas.halved()).layer(pieces, "means")
-        pairs = zip(means.atlas.tilings, runner.atlas.tilings, strict=True)
-        on_level = runner.retiled(
-            Atlas([Tiling.even(it.shape, *first.tile).halvable() for it, first in pairs], means.atlas.tops)
-        )
-        level = level_of(level.number + 1, means)
-        pieces = keep(on_level, level, coarse_tile, means)
+        inputs = [means or source, *([Measured(on.atlas, pairs)] if pairs else [])]
+        passes.append(_Pass(on, level, partial(_made, make, finish, arenas, level), inputs, below))
+        if not streams:
+            passes[-1].run(len(on.atlas.windows))
+    passes[-1].stream()
+    layers = {
+        name: runner.layer(passes[0].pieces, name) for name in ("usable", "trust")[: 1 + source.fills_gaps]
+    }
+    for number, each in enumerate(passes):
+        for name in ("views", "links")[: 2 - each.level.is_top]:
+            layers[layer_name(name, number)] = each.runner.layer(each.pieces, name)
     return layers

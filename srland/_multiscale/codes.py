@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 
 from .._kernels import codes
 from .._kernels.jit import Floats
+from .._stages.arrays import as_rows
 
 
-def coded(values: Floats, knees: Floats) -> NDArray[np.int8]:
-    """The first columns of each row. A column's knee is the size that takes the middle code."""
-    out = np.empty((len(values), len(knees)), np.int8)
-    codes.encode(values, np.reciprocal(knees), out)
-    return out
+def encode(strip: Floats, left: int, knees: Floats, out: NDArray[np.int8], start: int) -> None:
+    """A column for each knee, which is the size that takes the middle code. See `codes.encode`."""
+    factors = as_rows(np.reciprocal(knees)[None])[0]
+    codes.encode(
+        strip, left, factors, np.empty((out.shape[1], len(factors)), np.int8), out, start, len(knees)
+    )
 
 
 def for_kernels(stored: NDArray[Any]) -> NDArray[Any]:

@@ -16,7 +16,7 @@ from .._scene.block import Block
 from .._scene.extras import about_extra
 from .._scene.placing import placing_arrays
 from .._scene.source import Source
-from .._stages.arrays import as_rows, project
+from .._stages.arrays import project
 from .._stages.census import Census, survey_extra
 from .._stages.randomness import SAMPLE, hash_pixels
 from .._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spectra
@@ -27,6 +27,7 @@ from .columns import Kind, passed_columns
 from .description import Description
 from .extras import Sampled, extra_knees, extra_views, sample_extra
 from .gaps import fit_gappy_scaling
+from .guides import fit_walks
 from .halves import widened
 from .lenses import fit_lenses
 from .levels import Level
@@ -37,7 +38,7 @@ from .pyramid import Pyramid
 from .surroundings import fit_surroundings
 from .taming import fit_taming
 from .views import describe_views, fit_knees
-from .walks import COARSE_LOOP, fit_walks
+from .walks import COARSE_LOOP
 
 MOST_LEVELS = 5
 SMALLEST_SIDE = 6
@@ -76,8 +77,9 @@ def _pick_spectra(
     return out
 
 
-def _pick_means(means: Layer, threads: Threads, cells: Pixels, matrix: Doubles | None) -> Floats:
-    values = as_rows(widened(means.gather(cells)))
+def _pick_means(means: Layer, count: int, threads: Threads, cells: Pixels, matrix: Doubles | None) -> Floats:
+    """So many of the first columns."""
+    values = widened(means.gather(cells)[:, :count])
     return values if matrix is None else project(values, matrix, threads)
 
 
@@ -136,9 +138,10 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backb
             walks = fit_walks(pick, runner.atlas, pixels, values, 0.0, threads)
             knees = learn_knees(number, runner.atlas, pixels, components, lenses.shapes(spectra)[:, :count])
         else:
-            pick = partial(_pick_means, means, threads)
+            pick = partial(_pick_means, means, count, threads)
             cells = _cells_over(pixels, source.shape[1], number, means.atlas.shape[1])
-            values, shapes = pick(cells, None), passed_columns(number, count)[Kind.WIDE_SHAPE]
+            shapes = passed_columns(number, count)[Kind.WIDE_SHAPE]
+            values = _pick_means(means, shapes.stop, threads, cells, None)
             walks = fit_walks(pick, means.atlas, cells, values[:, :count], COARSE_LOOP, threads)
             knees = learn_knees(number, means.atlas, cells, values[:, :count], values[:, shapes])
         description.walks.append(walks)

@@ -26,12 +26,12 @@ from .._trips.route import Day, Locate, Trip
 from .backbone import Wanted, check_bands
 from .classifier import Classifier, legend
 from .classifier_file import Contents
-from .climbing import plan_pyramid
 from .description import Description
 from .distilling import distil
 from .fit import fit_pyramid
 from .mapping import map_probe, tiled_map
 from .network import Network
+from .planning import plan_pyramid
 from .queries import next_queries
 from .regression import learnt_covariance
 from .suspects import find_suspects

@@ -4,16 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.bands import remove_shading
 from .._kernels.jit import Doubles, Floats
 from .._runtime.threads import Threads
-from .._stages.arrays import as_rows, project
+from .._stages.arrays import aligned_empty, as_rows, project
 from .._stages.spectra import Scaling, principal_axes
 
 COMPONENTS = 32
-
-
-def normalise(rows: Floats) -> None:
-    rows *= 1 / np.sqrt(np.einsum("ij,ij->i", rows, rows) + np.float32(1e-30))[:, None]
 
 
 class Shading(NamedTuple):
@@ -22,12 +19,11 @@ class Shading(NamedTuple):
     scale: Floats
     offset: Floats
 
-    def remove(self, spectra: Floats) -> Floats:
-        """Stored spectra at length 1, which takes out shade and slope."""
-        stored = spectra * self.scale
-        stored += self.offset
-        normalise(stored)
-        return stored
+    def remove(self, spectra: Floats, mean: Floats) -> Floats:
+        """Stored spectra at length 1, which takes out shade and slope, less `mean`. NaN turns 0 in both."""
+        out = aligned_empty(*spectra.shape)
+        remove_shading(spectra, self.scale.copy(), self.offset.copy(), mean.copy(), out)
+        return out
 
 
 class Lenses(NamedTuple):
@@ -42,9 +38,7 @@ class Lenses(NamedTuple):
         return self.principal.shape[1]
 
     def shapes(self, spectra: Floats) -> Floats:
-        centred = self.shading.remove(spectra)
-        centred -= self.shape_mean
-        return project(centred, self.shape_axes, Threads(1))
+        return project(self.shading.remove(spectra, self.shape_mean), self.shape_axes, Threads(1))
 
 
 def fit_lenses(scaling: Scaling, spectra: Floats) -> Lenses:
@@ -52,7 +46,7 @@ def fit_lenses(scaling: Scaling, spectra: Floats) -> Lenses:
     bands, live = len(scaling.gain), scaling.gain > 0
     deviation, mean = live / np.where(live, scaling.gain, 1), live * scaling.mean
     shading = Shading(*as_rows(np.stack([deviation, mean]) / max(deviation.max(), np.abs(mean).max())))
-    shapes = shading.remove(spectra)[:, :bands].astype(np.float64)
+    shapes = shading.remove(spectra, np.zeros_like(shading.scale))[:, :bands].astype(np.float64)
     spread = shapes.std(axis=0)
     # A band whose shape varies by no more than rounding says nothing.
     gain = (spread > 1e-5 * np.abs(shapes.mean(axis=0)) + 1e-12) / np.maximum(spread, 1e-12)

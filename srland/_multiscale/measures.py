@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from .._kernels.jit import Doubles, Floats
 from .._runtime.threads import Threads
@@ -68,18 +68,18 @@ class Classes(NamedTuple):
 
 def _relief(values: Floats) -> Floats:
     """The height above the ground around, for which the highest square that fits under the surface stands."""
-    lowest = ndimage.minimum_filter(np.nan_to_num(values, nan=np.inf), _RELIEF, mode="nearest")
+    lowest = scipy.ndimage.minimum_filter(np.nan_to_num(values, nan=np.inf), _RELIEF, mode="nearest")
     lowest[np.isinf(lowest)] = -np.inf
-    return values - ndimage.maximum_filter(lowest, _RELIEF, mode="nearest")
+    return values - scipy.ndimage.maximum_filter(lowest, _RELIEF, mode="nearest")
 
 
 def _roughness(values: Floats) -> Floats:
     """The logarithm of the mean step from the mean nearby."""
     is_seen = np.isfinite(values)
-    share = np.where(is_seen, ndimage.uniform_filter(is_seen.astype(np.float32), _ROUGHNESS), np.nan)
+    share = np.where(is_seen, scipy.ndimage.uniform_filter(is_seen.astype(np.float32), _ROUGHNESS), np.nan)
 
     def nearby(raster: Floats) -> Floats:
-        return ndimage.uniform_filter(np.nan_to_num(raster), _ROUGHNESS) / share
+        return scipy.ndimage.uniform_filter(np.nan_to_num(raster), _ROUGHNESS) / share
 
     return np.log(np.abs(nearby(np.abs(values - nearby(values)))) + np.float32(_SMOOTHEST))
 

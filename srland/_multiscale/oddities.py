@@ -7,13 +7,13 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
+from .._kernels.codes import square_lengths
 from .._kernels.jit import Flags, Floats
 from .._learner.answers import Pixels
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
-from .._stages.arrays import as_rows, smallest
-from .._stages.search import nearest
-from .codes import decoded
+from .._runtime.threads import Threads
+from .codes import decoded, for_kernels
 from .columns import Kind, view_columns
 
 MOST = 128
@@ -31,8 +31,10 @@ _MANY = 10
 
 def _remotest(pixels: Pixels, lengths: Floats) -> tuple[Pixels, Floats]:
     """Ties go to the first pixel, so that the shortlists of parts can be merged."""
-    order = np.argsort(pixels, kind="stable")
-    kept = order[smallest(-lengths[order], _SHORTLIST)]
+    if len(lengths) > _SHORTLIST:
+        is_far = lengths >= np.partition(lengths, -_SHORTLIST)[-_SHORTLIST]
+        pixels, lengths = pixels[is_far], lengths[is_far]
+    kept = np.lexsort((pixels, -lengths))[:_SHORTLIST]
     return pixels[kept], lengths[kept]
 
 
@@ -43,13 +45,17 @@ def _whitened(stored: NDArray[np.int8], span: slice, gains: Floats) -> Floats:
 def _remotest_tile(
     views: list[tuple[slice, Floats]], tile: Tile, stored: NDArray[np.int8], usable: Flags
 ) -> list[tuple[Pixels, Floats]]:
-    def measure(start: int, stop: int) -> Floats:
-        points = (_whitened(stored[start:stop], *view) for view in views)
-        return np.array([np.einsum("ij,ij->i", it, it) for it in points])
+    pixels, lengths = tile.core.pixels(tile.columns), np.empty((len(views), *usable.shape), np.float32)
 
-    lengths = np.hstack(tile.threads.map(np.errstate(under="ignore")(measure), len(stored), 32))
-    pixels = tile.core.pixels(tile.columns)[usable]
-    return [_remotest(pixels, it[usable.ravel()]) for it in lengths]
+    def measure(start: int, stop: int) -> None:
+        rows = for_kernels(stored[start:stop].reshape(-1, stored.shape[2]))
+        for (span, gains), out in zip(views, lengths, strict=True):
+            square_lengths(rows, span.start, gains, np.empty(256, np.float32), out[start:stop].ravel())
+
+    tile.threads.map(measure, len(stored), 64)
+    if usable.all():
+        return [_remotest(pixels.ravel(), it.ravel()) for it in lengths]
+    return [_remotest(pixels[usable], it[usable]) for it in lengths]
 
 
 def _are_near(pixels: Pixels, pixel: int, columns: int) -> Flags:
@@ -58,16 +64,32 @@ def _are_near(pixels: Pixels, pixel: int, columns: int) -> Flags:
     )
 
 
-def _oddest(runner: Runner, pixels: Pixels, points: Floats, n_random: int, bound: float) -> list[int]:
-    """Farthest-point sampling among pixels, of which so many come first and are at random."""
-    novelty = nearest(points[:_BULK], points[_BULK:], _NEAREST, runner.threads).squared.max(axis=1)
+def _novelty(points: Floats, threads: Threads) -> Floats:
+    """The squared distance from each point after the bulk to its sixth nearest within it."""
+    bulk, others = points[:_BULK].astype(np.float64), points[_BULK:]
+
+    def measure(start: int, stop: int) -> Floats:
+        ranks = (np.square(bulk).sum(axis=1) - others[start:stop] @ (2 * bulk.T)).astype(np.float32)
+        found = (ranks == np.partition(ranks, _NEAREST - 1)[:, _NEAREST - 1, None]).argmax(axis=1)
+        return np.square(others[start:stop] - points[found]).sum(axis=1)
+
+    return np.concatenate(threads.map(measure, len(others), 512))
+
+
+def _oddest(
+    columns: int, pixels: Pixels, points: Floats, novelty: Floats, n_random: int, bound: float
+) -> list[int]:
+    """Farthest-point sampling among pixels, of which so many come first and are at random.
+
+    `novelty` is of those after the bulk.
+    """
     least = bound**2 * np.quantile(novelty[: n_random - _BULK], 0.9)
     odd, found = novelty > least, list[int]()
     pixels, points, novelty = pixels[_BULK:][odd], points[_BULK:][odd], novelty[odd]
     while len(found) < MOST // 2 and novelty.max(initial=0) > least:
         found.append(int(pixels[oddest := novelty.argmax()]))
         novelty = np.minimum(novelty, ((points - points[oddest]) ** 2).sum(axis=1))
-        novelty[_are_near(pixels, found[-1], runner.atlas.shape[1])] = 0
+        novelty[_are_near(pixels, found[-1], columns)] = 0
     return found
 
 
@@ -96,15 +118,12 @@ def find_oddities(
     for more in runner.stream("sampling", partial(_remotest_tile, views), layers["views"], layers["usable"]):
         pairs = zip(shortlists, more, strict=True)
         shortlists = [_remotest(np.append(old[0], new[0]), np.append(old[1], new[1])) for old, new in pairs]
-    pools = [
-        (
-            np.append(pixels, remote),
-            as_rows(_whitened(np.concatenate([sample, layers["views"].gather(remote)]), *view)),
-        )
-        for (remote, _), view in zip(shortlists, views, strict=True)
-    ]
+    pools, columns = [], runner.atlas.shape[1]
+    for (remote, _), view in zip(shortlists, views, strict=True):
+        points = _whitened(np.concatenate([sample, layers["views"].gather(remote)]), *view)
+        pools.append((np.append(pixels, remote), points, _novelty(points, runner.threads)))
     return {
-        name: _by_turns([_oddest(runner, *pool, len(pixels), bound) for pool in pools], runner.atlas.shape[1])
+        name: _by_turns([_oddest(columns, *pool, len(pixels), bound) for pool in pools], columns)
         for name, bound in _BOUNDS.items()
     }
 

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import warn
-from .._kernels.covariance import Term
 from .._kernels.jit import Doubles, Floats
-from .._kernels.mapping import RUN, infer_cells
+from .._kernels.mapping import Sums, add_scores
+from .._learner.answers import Pixels
 from .._learner.fit import Product
 from .._learner.fitting import make_runner, use_scratch
 from .._learner.maps import TiledMap, pixel_form
@@ -26,17 +26,17 @@ from .._runtime.threads import Threads
 from .._runtime.tiling import Shape, Window
 from .._scene.decoded import decoded
 from .._scene.source import Source
-from .._stages.arrays import aligned_zeros, as_rows, padded
+from .._stages.arrays import aligned_empty
 from .._stages.census import Census, take_census, warn_of_fill
 from .backbone import backbone_extra
-from .climbing import climb, plan_pyramid
+from .climbing import climb
 from .codes import for_kernels
-from .covariance import Covariance, as_panels
+from .covariance import Covariance
 from .description import Description
-from .halves import narrowed, widened
-from .mapping import lookups, over_tiles, probabilities
+from .halves import narrowed
 from .network import network_with
-from .pyramid import follow
+from .planning import plan_pyramid
+from .summing import LevelPart, Lookups, conclude, fill_tile, over_tiles, prior
 
 _FEWEST_BANDS = 0.2  # of those on its timeline, that a series must have
 
@@ -53,48 +53,36 @@ class Scorer(NamedTuple):
     classes: NDArray[np.integer]
 
 
-def _score_cells(gains: Floats, term: Term, coefficients: Doubles, tile: Tile, piece: Piece) -> Piece:
-    """With the scores in the place of the views."""
-    (rows, columns, width), classes = piece["views"].shape, coefficients.shape[1]
-    views, factors = for_kernels(piece["views"].reshape(-1, width)), as_rows(coefficients)
-    scores = np.empty((rows * columns, classes), np.float16)
+def _score_cells(part: LevelPart, count: int, tile: Tile, piece: Piece) -> Piece:
+    """With the scores of so many classes in the place of the views."""
+    (rows, columns, width), nothing = piece["views"].shape, prior(np.zeros(count))
+    views, scores = piece["views"].reshape(-1, width), np.empty((rows * columns, count), np.float16)
 
     def score(start: int, stop: int) -> None:
-        scratch = aligned_zeros(RUN, width), aligned_zeros(RUN, padded(len(factors)))
-        mean = aligned_zeros(stop - start, factors.shape[1])
-        infer_cells(views, np.arange(start, stop), gains, term, factors, *scratch, mean)
-        scores[start:stop] = narrowed(mean[:, :classes])
+        mean = part.add(views, np.arange(start, stop), nothing, np.zeros(stop - start, np.int64)).mean
+        scores[start:stop] = narrowed(mean[:, :count])
 
     tile.threads.map(score, len(views), 8192)
-    return {**piece, "views": scores.reshape(rows, columns, classes)}
+    return {**piece, "views": scores.reshape(rows, columns, count)}
+
+
+def _add_scores(scores: NDArray[Any], cells: Pixels, above: Sums, parents: Pixels) -> Sums:
+    mean = aligned_empty(len(cells), above.mean.shape[1])
+    add_scores(for_kernels(scores), cells, above.mean, parents, mean)
+    return above._replace(mean=mean)
 
 
 def _map_tile(
-    level: Floats, sharpness: float, classes: NDArray[np.integer], product: Product,
-    tile: Tile, usable: NDArray[Any], *rasters: NDArray[Any],
+    level: Doubles, sharpness: float, classes: NDArray[np.integer], product: Product,
+    tile: Tile, trust: NDArray[Any], *rasters: NDArray[Any],
 ) -> NDArray[Any]:  # fmt: skip
-    (scores, links), (depth, dtype) = lookups(tile, rasters), pixel_form(product, classes)
-    out = np.zeros((*usable.shape, *depth), dtype)
+    lookups, top = Lookups.in_tile(tile, rasters), prior(level)
 
-    @np.errstate(under="ignore")
-    def fill(start: int, stop: int) -> None:
-        rows, columns = np.nonzero(usable[start:stop])
-        cells, total = (
-            (rows + start + tile.core.top, columns + tile.core.left),
-            np.tile(level, (len(rows), 1)),
-        )
-        for at, own in enumerate(scores):
-            total += widened(np.take(*own(*cells), axis=0))
-            cells = follow(*cells, np.take(*links[at](*cells))) if at < len(links) else cells
-        if product == "classes":
-            out[rows + start, columns] = classes[total.argmax(axis=1)]
-        else:
-            trust = usable[rows + start, columns]
-            chances = probabilities(total * np.float32(sharpness), trust) if len(total) else total
-            out[rows + start, columns] = chances if product == "probabilities" else chances.max(axis=1)
+    def infer(rows: Pixels, columns: Pixels, trust: NDArray[Any]) -> NDArray[Any]:
+        mean = lookups.sums([_add_scores] * len(lookups.views), top, rows, columns).mean
+        return conclude(mean, classes, product, sharpness, trust)
 
-    tile.threads.map(fill, len(usable), 2**15 // usable.shape[1])
-    return out
+    return fill_tile(tile, trust, classes, product, 128, infer)
 
 
 def _check_gaps(description: Description, census: Census, title: str) -> None:
@@ -149,7 +137,7 @@ class Scoring:
         plan = plan_pyramid(source, memory_limit, bool(backbone), len(scorer.classes))
         self._runner = make_runner(source.is_dask, plan.atlas, threads, report)
         use_scratch(self._runner, plan, memory_limit, scratch_dir)
-        self._source = decoded(source, memory_limit, scratch_dir, 2 * plan.kept, report)
+        self._source = decoded(source, memory_limit, scratch_dir, plan.scratch, report)
         census = take_census(self._runner, self._source)
         _check_gaps(description, census, title)
         description.likeness.check(source.parts[0].scene, census, bands, title)
@@ -170,19 +158,16 @@ class Scoring:
 
     def _map(self, product: Product) -> TiledMap:
         *_, level, _, sharpness, classes = self.scorer
-        function = partial(_map_tile, level.astype(np.float32), sharpness, classes, product)
+        function = partial(_map_tile, level, sharpness, classes, product)
         form = pixel_form(product, classes)
         return TiledMap(self._runner.atlas, function, over_tiles(self._layers), *form, self._source.is_dask)
 
     @cached_property
     def _layers(self) -> dict[str, Layer]:
         description, covariance, basis, _, coefficients, *_ = self.scorer
-        finishes: list[Any] = []
-        for number in range(count := len(description.walks)):
-            own = covariance.views.columns(number)
-            term = covariance.term(as_panels(basis[:, own]), number)
-            finishes.append(partial(_score_cells, covariance.views.gains[own], term, coefficients))
-
+        count, n_classes = len(description.walks), coefficients.shape[1]
+        parts = (LevelPart.of(covariance, basis, coefficients, number) for number in range(count))
+        finishes = [partial(_score_cells, it, n_classes) for it in parts]
         levels = [description.level(number, None, count) for number in range(count)]
         extras, runner, source = list(self._source.extras), self._runner, self._source
         if description.backbone and self._network:

@@ -4,14 +4,14 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
 from .._kernels import surroundings as kernels
-from .._kernels.jit import Flags, Floats
+from .._kernels.jit import Doubles, Floats
 from .._kernels.lanes import WIDTH
-from .._kernels.surroundings import REACH, SUMMARY
-from .._runtime.threads import Threads
-from .._stages.arrays import aligned_zeros, as_rows, padded, project
+from .._kernels.surroundings import MEASURES, REACH, SUMMARY
+from .._stages.arrays import aligned_empty, aligned_zeros, as_rows, padded
+from .grid import Grid, flat
 
 MIXTURE = 2 * WIDTH  # a cosine and a sine for each wave
 MIXED, MIXED_WHITENING, FREQUENCY = 6, 0.6, 2.0  # components, and the deviation of the waves along each
@@ -21,12 +21,12 @@ _ROOM = 2  # A new scene may be brighter than any that was sampled.
 _ROWS = 32
 
 
-def blurred(state: Floats, usable: Flags, columns: int, threads: Threads, times: int = 1) -> Floats:
-    """A Gaussian mean of the first columns over the usable cells: along the rows, and then down."""
-    for down, across in ((0, 1), (1, 0)) * times:
-        out = aligned_zeros(*usable.shape, padded(columns))
-        threads.map(partial(kernels.blur_along, state, usable, _TAPS, down, across, out), len(out), _ROWS)
-        state = out
+def blurred(grid: Grid, state: Floats, times: int = 1) -> Floats:
+    """A Gaussian mean over the usable cells, along the rows and then down. It uses up Mixture's state."""
+    out = grid.state(MIXTURE)
+    for step in (1, grid.shape[1]) * times:
+        grid.by_strip(partial(kernels.blur_along, state, grid.inside, _TAPS, step, out), 4 * MIXTURE)
+        state, out = out, state
     return state
 
 
@@ -37,22 +37,26 @@ class Surroundings(NamedTuple):
     gains: Floats  # They whiten the first three.
     bounds: Floats  # on the sizes of those
 
-    def hold(self, state: Floats, threads: Threads) -> None:
+    def hold(self, rows: Floats) -> None:
         """Clip the pixels' first components, or a faulty one would swamp the Texture of the cells above."""
-        first = state[:, :, : len(self.bounds)]
-        threads.map(lambda a, b: first[a:b].clip(-self.bounds, self.bounds, first[a:b]), len(first), _ROWS)
+        for column, bound in zip(rows.T, self.bounds, strict=False):
+            column.clip(-bound, bound, column)
 
-    def mixture(self, state: Floats, usable: Flags, threads: Threads) -> Floats:
+    def mixture(self, strip: Floats) -> Floats:
         """Random Fourier features. Their mean over some pixels stands for the distribution of the spectra."""
-        out = aligned_zeros(*usable.shape, MIXTURE)
-        threads.map(partial(kernels.take_waves, state, usable, as_rows(self.waves), out), len(out), _ROWS)
+        out = aligned_empty(*strip.shape[:2], MIXTURE)
+        kernels.take_waves(flat(strip), as_rows(self.waves), flat(out))
         return out
 
-    def measure(self, state: Floats, usable: Flags, out: Floats, first: int, threads: Threads) -> None:
+    def measure(self, grid: Grid, state: Floats, first: int) -> None:
         """Texture at the scale of these cells, still to be averaged, into the columns from `first`."""
-        smooth = blurred(state, usable, len(self.gains), threads)
-        work = partial(kernels.measure_texture, state, smooth, usable, self.gains, out, first)
-        threads.map(work, len(out), _ROWS)
+        gains = np.array(self.gains)
+
+        def measure(start: int, stop: int) -> None:
+            planes = aligned_zeros(6, stop - start + 2 * REACH, grid.shape[1])
+            kernels.measure_texture(state, grid.inside, _TAPS, gains, first, planes, start, stop)
+
+        grid.by_strip(measure, 24, least=_ROWS)
 
 
 def fit_surroundings(components: Floats, seed: int) -> Surroundings:
@@ -70,15 +74,24 @@ def fit_surroundings(components: Floats, seed: int) -> Surroundings:
     return Surroundings(waves.astype(np.float32), *first_three)
 
 
+def _cosines(count: int) -> Doubles:
+    """The orthonormal DCT, with a column for each frequency."""
+    waves = np.cos(np.pi * np.outer(np.arange(count) + 0.5, np.arange(count)) / count)
+    return waves / np.linalg.norm(waves, axis=0)
+
+
 @lru_cache
 def _axes(scales: int) -> Floats:
     """Contrasts rise and fall together, so cosines over scales and components are nearly their own axes."""
-    over_scales, over_three = (fft.dct(np.eye(it), norm="ortho") for it in (scales, 3))
-    return as_rows(np.kron(over_scales, linalg.block_diag(over_three, np.eye(SUMMARY - 3))))
+    over_scales, over_three = _cosines(scales), _cosines(3)
+    return np.kron(over_scales, linalg.block_diag(over_three, np.eye(SUMMARY - 3))).astype(np.float32)
 
 
-def texture_view(scales: int, means: Floats) -> Floats:
-    """From rows of the averaged measures."""
-    summary = aligned_zeros(len(means), padded(SUMMARY * scales))
-    kernels.summarise_texture(means, scales, summary)
-    return project(summary, _axes(scales), Threads(1))
+def texture_view(scales: int, first: int, strip: Floats) -> Floats:
+    """From a strip of a state that has the averaged measures from column `first`."""
+    out, scratch = (
+        aligned_zeros(*strip.shape[:2], padded(SUMMARY * scales)),
+        aligned_zeros(MEASURES * scales, WIDTH),
+    )
+    kernels.summarise_texture(strip, first, _axes(scales), scratch, out)
+    return out

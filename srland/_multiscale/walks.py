@@ -1,33 +1,116 @@
-"""A level's two walks: what they measure distance by, and their bandwidths, from samples of the level."""
+"""A level's two walks between nearby cells."""
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import NamedTuple
+import math
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.jit import Doubles, Flags, Floats
-from .._learner.answers import Pixels
-from .._runtime.atlas import Atlas
-from .._runtime.threads import Threads
-from .._runtime.tiling import Shape
-from .._stages.arrays import as_rows
-from .._stages.embedding import diffuse, walk_reach
-from .._stages.graph import SpatialWalk, Stencil, mean_length, measure
-from .._stages.spectra import is_usable, principal_axes
+from .._kernels.edges import MARGIN, weigh_rows
+from .._kernels.jit import Doubles, Floats, Offsets
+from .._kernels.lanes import WIDTH
+from .._kernels.spans import disc
+from .._kernels.walking import BLOCK, Graph, find_degrees, step_rows
+from .._stages.arrays import aligned_zeros
+from .._stages.randomness import random_signs
+from .._stages.stepping import mean_length, take_steps
+from .grid import Grid, flat
 
-GUIDE = 32
 FINE_RADIUS, FINE_SHARE, FINE_STEPS = 2, 1.5, 2
 WIDE_RADIUS, WIDE_SHARE, WIDE_STEPS = 4, 0.65, 6
 FIELD_TIME, FIELD_STEPS = 30, 14  # With fewer steps, the ripple of the filter shows at odd cells.
 WIDE_LOOP = 1e-6  # A cell that is unlike all within reach keeps its own values, and does not take theirs.
 COARSE_LOOP = 1.0  # in the fine walk. A lone odd pixel is likely noise, but a lone odd cell is an object.
-# Even, so that a tile with its halo starts on a cell of the next level.
-HALO = -(-(FINE_RADIUS * FINE_STEPS + walk_reach(WIDE_RADIUS, FIELD_TIME)) // 2) * 2
-_SQUARE, _SQUARES = 24, 80  # The bandwidths come from so many squares of this side.
+# All that any view but Field reads, and about 2.7 deviations of Field's spread. It is even, so that a tile
+# with its halo starts on a cell of the next level.
+HALO = 34
+_ROWS = 32  # that are weighed at a time
 
-# The values at row-major cells, times a matrix if one is given, and NaN on no-data.
-Gather = Callable[[Pixels, Doubles | None], Floats]
+
+@cache
+def _onward(radius: int) -> Offsets:
+    """Each edge once."""
+    return np.array([it for it in disc(radius) if it > (0, 0)])
+
+
+def weight_bytes(radius: int) -> int:
+    """For each cell."""
+    return 2 * len(_onward(radius))
+
+
+def _weigh(
+    grid: Grid, guide: Floats, columns: int, radius: int, sigma: float, weights: np.ndarray
+) -> Doubles:
+    def weigh(start: int, stop: int) -> Doubles:
+        planes, totals = aligned_zeros(radius + 1, columns, weights.shape[2]), np.zeros(2)
+        planes[:, 0] = np.nan
+        weights[start:stop, :, :MARGIN] = weights[start:stop, :, grid.columns.stop : grid.shape[1]] = 0
+        weigh_rows(guide, grid.inside, _onward(radius), sigma, planes, weights, totals, start, stop)
+        return totals
+
+    return np.sum(grid.by_strip(weigh, 2**20, slice(MARGIN, -MARGIN), _ROWS), axis=0)
+
+
+def _pitch(grid: Grid) -> int:
+    """An odd number of cache lines."""
+    return (grid.shape[1] // 32 + 1 | 1) * 32
+
+
+def edge_length(grid: Grid, guide: Floats, columns: int, radius: int) -> float:
+    """The mean, by so many of the guide's columns."""
+    return mean_length(_weigh(grid, guide, columns, radius, 0.0, np.empty((0, 0, _pitch(grid)), np.uint16)))
+
+
+class Walk:
+    """P = D⁻¹W. `loop` is the weight of staying put, where an edge between equal cells weighs 1."""
+
+    def __init__(
+        self, grid: Grid, guide: Floats, columns: int, radius: int, sigma: float, loop: float
+    ) -> None:
+        onward, self.grid, pitch = _onward(radius), grid, _pitch(grid)
+        weights = grid.arena.empty((grid.shape[0], len(onward), pitch), np.uint16)
+        weights[:MARGIN] = 0
+        _weigh(grid, guide, columns, radius, sigma, weights)
+        self.graph = Graph(weights, -onward @ [weights[0].size, 1], radius, float(loop))
+
+    def diffuse(self, state: Floats, count: int) -> Floats:
+        """So many steps of a state, which they use up."""
+        return self.take([(1.0, 0.0)] * count, state)
+
+    def smooth(self, state: Floats, time: int, count: int) -> Floats:
+        """Spread a state, which it uses up, as far as `time` steps would, in `count` of them.
+
+        After an exact step, this is the Chebyshev polynomial T_n(P cosh θ) / cosh nθ. Its slope at 1 is about
+        the power's, and under 1 / cosh θ it is within 1 / cosh nθ of 0. It needs only two states.
+        """
+        sizes = np.cosh(math.atanh((count - 1) / (time - 1)) * np.arange(count))
+        return self.take([(1.0, 0.0)] * 2 + [(1 + it, -it) for it in sizes[:-2] / sizes[2:]], state)
+
+    def take(self, steps: list[tuple[float, float]], state: Floats) -> Floats:
+        """Each step is so much of P times the last state, plus so much of the one before."""
+
+        def cross(first: Floats, second: Floats, run: Doubles, spans: Offsets) -> None:
+            step_rows(self.graph, self._scratch(), first, second, run, spans)
+
+        grid, other = self.grid, self.grid.state(state.shape[2])
+        return take_steps(
+            cross, (len(state) - 2 * MARGIN) // BLOCK, 1, state, other, np.array(steps), grid.threads
+        )[0]
+
+    def sketch(self, cells: Offsets, count: int, seed: int) -> Floats:
+        """D^-½ G / √m for random signs G, which go by the number that `cells` has for each in the grid."""
+        grid, signs, degrees = self.grid, self.grid.state(count), np.ones(self.grid.shape, np.float32)
+
+        def draw(start: int, stop: int) -> None:
+            find_degrees(self.graph, self._scratch(), degrees, start, stop)
+            sizes: Any = grid.inside[start:stop] / np.sqrt(degrees[start:stop] * count)
+            random_signs(seed, cells[start:stop].ravel(), sizes.ravel(), count, flat(signs[start:stop]))
+
+        grid.by_strip(draw, 4 * count)
+        return signs
+
+    def _scratch(self) -> Floats:
+        return aligned_zeros(2 * len(self.graph.behind) + 3, BLOCK, WIDTH)
 
 
 class Walks(NamedTuple):
@@ -36,76 +119,8 @@ class Walks(NamedTuple):
     wide_sigma: float
     fine_loop: float
 
-    def fine(self, guide: Floats, usable: Flags, threads: Threads) -> SpatialWalk:
-        return _walk(FINE_RADIUS, self.fine_sigma, self.fine_loop, guide, usable, threads)
+    def fine(self, grid: Grid, guide: Floats) -> Walk:
+        return Walk(grid, guide, self.guide.shape[1], FINE_RADIUS, self.fine_sigma, self.fine_loop)
 
-    def wide(self, smoothed_guide: Floats, usable: Flags, threads: Threads) -> SpatialWalk:
-        return _walk(WIDE_RADIUS, self.wide_sigma, WIDE_LOOP, smoothed_guide, usable, threads)
-
-
-@lru_cache(256)
-def layout(shape: Shape, radius: int = WIDE_RADIUS) -> Stencil:
-    """Both walks have the same states. Their margin is even, so that cells lie over whole blocks."""
-    return Stencil(radius, shape, WIDE_RADIUS)
-
-
-def _walk(
-    radius: int, sigma: float, loop: float, guide: Floats, usable: Flags, threads: Threads
-) -> SpatialWalk:
-    """The guide is a state, and is left as it was."""
-    stencil = layout((usable.shape[0], usable.shape[1]), radius)
-    walk = SpatialWalk(stencil, stencil.mark(guide, usable, np.nan), threads, sigma, loop=loop, usable=usable)
-    stencil.mark(guide, usable, 0)
-    return walk
-
-
-def _grid(values: Floats, usable: Flags, radius: int, threads: Threads) -> tuple[Stencil, Floats]:
-    stencil = Stencil(radius, (usable.shape[0], usable.shape[1]))
-    return stencil, stencil.grid_of(as_rows(values), usable, threads)
-
-
-def _noise_whitener(steps: Floats) -> Doubles:
-    """Whitens the differences between adjacent cells, which are mostly noise (as the MNF transform does)."""
-    values = steps.astype(np.float64)
-    squared = (values**2).sum(axis=1)
-    if np.count_nonzero(squared) < 4 * values.shape[1]:  # Too few to estimate a covariance.
-        return np.eye(values.shape[1])
-    # A step across a field's edge counts no more than a typical one.
-    values /= np.sqrt(np.maximum(squared, np.median(squared[squared > 0])))[:, None]
-    variance, axes = np.linalg.eigh(values.T @ values)
-    return axes / np.sqrt(variance / variance.mean() + 1e-3)
-
-
-def _guide(gather: Gather, atlas: Atlas, cells: Pixels, values: Floats) -> Doubles:
-    rows, columns = np.divmod(cells, atlas.shape[1])
-    _, bottom, right = atlas.frames_at(rows)
-    above, left = rows + 1 < bottom, columns + 1 < right
-    steps = gather(np.append(cells[above] + atlas.shape[1], cells[left] + 1), None)[:, : values.shape[1]]
-    steps -= np.concatenate([values[above], values[left]])
-    whitener = _noise_whitener(steps[is_usable(steps)])
-    return (whitener @ principal_axes(values @ whitener))[:, :GUIDE]
-
-
-def _mosaic(gather: Gather, atlas: Atlas, cells: Pixels, guide: Doubles) -> tuple[Floats, Flags]:
-    """The guide in squares around the first of the cells, one below another and too far apart to join."""
-    rows, columns = np.divmod(cells, width := atlas.shape[1])
-    corners = (rows - (rows - atlas.frames_at(rows)[0]) % _SQUARE) * width + columns - columns % _SQUARE
-    corners = corners[np.sort(np.unique(corners, return_index=True)[1])[:_SQUARES], None, None]
-    down, across = np.mgrid[: _SQUARE + WIDE_RADIUS, :_SQUARE]
-    _, bottom, right = atlas.frames_at(corners // width)
-    rows, columns = corners // width + down, corners % width + across
-    usable = (down < _SQUARE) & (rows < bottom) & (columns < right)
-    values = gather((rows * width + columns)[usable], guide)
-    usable[usable.copy()] = is_usable(values)
-    return values[is_usable(values)], usable.reshape(-1, _SQUARE)
-
-
-def fit_walks(
-    gather: Gather, atlas: Atlas, cells: Pixels, values: Floats, loop: float, threads: Threads
-) -> Walks:
-    """From usable cells in random order, and their values. The tiling makes no difference."""
-    guide = _guide(gather, atlas, cells, values)
-    sample, usable = _mosaic(gather, atlas, cells, guide)
-    walk = SpatialWalk(*_grid(sample, usable, FINE_RADIUS, threads), threads, share=FINE_SHARE, loop=loop)
-    edges = measure(*_grid(diffuse(walk, sample, FINE_STEPS), usable, WIDE_RADIUS, threads), threads)
-    return Walks(guide, walk.sigma, WIDE_SHARE * mean_length(edges.totals()), loop)
+    def wide(self, grid: Grid, smoothed_guide: Floats) -> Walk:
+        return Walk(grid, smoothed_guide, self.guide.shape[1], WIDE_RADIUS, self.wide_sigma, WIDE_LOOP)

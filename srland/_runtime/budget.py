@@ -8,6 +8,7 @@ from .tiling import SMALLEST_TILE, Shape, Tiling, plan_tiles
 
 _WORKING = 0.6  # for the tile at hand
 _KEPT = 0.25  # for finished tiles, which otherwise go to disk
+_PASSING = 0.15  # in place of that, if they do
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
 
@@ -36,14 +37,19 @@ def tile_room(limit: Any, pixel_bytes: int) -> int:
     return int(_WORKING * parse_bytes(limit) / pixel_bytes)
 
 
-def tiles_within(limit: Any, shape: Shape, halo: int, pixel_bytes: int) -> Tiling:
-    """The tiling for a stage that needs `pixel_bytes` for each pixel of a tile and its halo."""
+def tiles_within(limit: Any, shape: Shape, halo: int, pixel_bytes: int, most: int = 2**62) -> Tiling:
+    """The tiling for a stage that needs `pixel_bytes` for each pixel of a tile and its halo, up to `most`."""
     side = 2 * SMALLEST_TILE + 2 * halo
     least = min(shape[0], side) * min(shape[1], side) * pixel_bytes / _WORKING
     require_memory(limit, least + pixel_bytes, "that is what the smallest tile takes")
-    tiling = plan_tiles(shape, halo, tile_room(limit, pixel_bytes))
+    tiling = plan_tiles(shape, halo, min(most, tile_room(limit, pixel_bytes)))
     assert tiling is not None
     return tiling
+
+
+def passing_room(limit: Any) -> float:
+    """The bytes in memory for what one stage passes to the next, if finished tiles go to disk."""
+    return _PASSING * parse_bytes(limit)
 
 
 def stays_in_memory(limit: Any, size: float) -> bool:

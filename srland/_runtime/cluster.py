@@ -116,9 +116,11 @@ class DaskRunner(Runner):
         if store.resumable or _client() is None:
             super().use_store(store)
 
-    def keep(self, stage: str, function: Callable[..., Piece], *inputs: Any, halo: int = 0) -> list[Piece]:
+    def keep(
+        self, stage: str, function: Callable[..., Piece], *inputs: Any, halo: int = 0, **local: Any
+    ) -> list[Piece]:
         if self.store.resumable or _client() is None:
-            return super().keep(stage, function, *inputs, halo=halo)
+            return super().keep(stage, function, *inputs, halo=halo, **local)
         pieces = dask.persist(
             *(_task(function, core, halo, self.atlas, inputs) for core in self.atlas.windows)
         )

@@ -61,20 +61,29 @@ class Runner:
             yield next(results)
         self.report(stage, len(windows), len(windows))
 
-    def keep(self, stage: str, function: Callable[..., Piece], *inputs: Any, halo: int = 0) -> list[Piece]:
-        """As `stream`, for results that stay with the fit. Tiles that the store already has are not run."""
+    def keep(
+        self, stage: str, function: Callable[..., Piece], *inputs: Any, halo: int = 0,
+        part: range | None = None, after: Callable[[int], None] | None = None,
+    ) -> list[Piece]:  # fmt: skip
+        """As `stream`, for results that stay with the fit. Tiles that the store already has are not run.
+
+        `part` is the tiles to run now, if not all. `after` is told of each that has been run, in order.
+        """
         windows, found = self.atlas.windows, self.store.finished(stage)
-        missing = [at for at in range(len(windows)) if at not in found]
+        part = range(len(windows)) if part is None else part
+        missing = [at for at in part if at not in found]
         results = self._run(function, [windows[at] for at in missing], halo, inputs)
 
         def tiles() -> Iterator[tuple[int, Piece]]:
-            for done, at in enumerate(missing, len(found)):
+            for done, at in enumerate(missing, part.start + len(found)):
                 self.report(stage, done, len(windows))
                 yield at, next(results)
+                if after:
+                    after(at)
 
         pieces = self.store.take(stage, tiles()) | found
-        self.report(stage, len(windows), len(windows))
-        return [pieces[at] for at in range(len(windows))]
+        self.report(stage, part.stop, len(windows))
+        return [pieces[at] for at in part]
 
     def layer(self, pieces: list[Piece], name: str) -> Layer:
         return Layer(self.atlas, pieces, name)

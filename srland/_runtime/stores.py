@@ -4,8 +4,9 @@ import io
 import mmap
 import shutil
 import tempfile
+import weakref
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,9 @@ from numpy.typing import NDArray
 from .atomic import PathLike
 from .budget import show_bytes
 from .layer import Piece
+
+PASSING = "means"  # the array of a piece that only the next stage reads
+CAN_RELEASE = hasattr(mmap, "MADV_REMOVE")
 
 
 def require_disk(folder: Path, needed: float, remedy: str) -> None:
@@ -40,27 +44,63 @@ class MemoryStore:
     def take(self, stage: str, tiles: Iterable[tuple[int, Piece]]) -> dict[int, Piece]:
         return dict(tiles)
 
+    def drop_passing(self, piece: Piece) -> None:
+        """Once the next stage is done with it."""
+        if isinstance(piece, dict):
+            release(piece.pop(PASSING))
+
 
 class ScratchStore(MemoryStore):
     """One nameless file a stage, mapped into memory. The system frees it however the fit ends."""
 
-    def __init__(self, folder: PathLike | None, size: float) -> None:
-        self.folder = Path(folder or tempfile.gettempdir())
-        self.size = size
+    def __init__(self, folder: PathLike | None, size: float, room: float = 0) -> None:
+        """So much `room` in memory is for what is passing."""
+        self.folder, self.size, self._room = Path(folder or tempfile.gettempdir()), size, room
+        self._held = list[weakref.ref[NDArray[Any]]]()
 
     def check(self) -> None:
         require_disk(self.folder, self.size, "choose another scratch_dir, or raise memory_limit")
 
     def take(self, stage: str, tiles: Iterable[tuple[int, Piece]]) -> dict[int, Piece]:
-        names = dict[int, list[str]]()
+        pieces = dict[int, dict[str, Any]]()
         with spool(self.folder) as out:
             for index, piece in tiles:
-                names[index] = list(piece)
-                for name in piece:
-                    out.add(piece[name].shape, piece[name].dtype, [piece[name]])
+                pieces[index] = {name: self._add(out, name, array) for name, array in piece.items()}
                 del piece  # Or it would live while the next tile is made.
             arrays = out.arrays()
-        return {index: {name: next(arrays) for name in own} for index, own in names.items()}
+        for piece in pieces.values():
+            piece |= {name: next(arrays) for name, it in piece.items() if it is None}
+        return dict(pieces)
+
+    def _add(self, out: "Spool", name: str, array: NDArray[Any]) -> NDArray[Any] | None:
+        """The array itself, if it stays in memory."""
+        if name == PASSING:
+            held = [it for ref in self._held if (it := ref()) is not None]
+            if sum(it.nbytes for it in held) + array.nbytes <= self._room:
+                self._held = [*map(weakref.ref, held), weakref.ref(array)]
+                return array
+        out.add(array.shape, array.dtype, [array])
+        return None
+
+
+class _Mapped(mmap.mmap):
+    """A scratch file of our own."""
+
+
+def release(array: Any) -> None:
+    """Give back the disk under a spooled array, or its first rows, which must never be read again.
+
+    Any other array is left alone, and so is every array where the system cannot make holes in a file.
+    """
+    owner = array
+    while isinstance(owner, np.ndarray):
+        owner = owner.base
+    if CAN_RELEASE and isinstance(owner, _Mapped):
+        start = array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
+        first, last = start + -start % mmap.PAGESIZE, (start + array.nbytes) // mmap.PAGESIZE * mmap.PAGESIZE
+        if first < last:
+            with suppress(OSError):
+                owner.madvise(mmap.MADV_REMOVE, first, last - first)
 
 
 def append_array(file: Any, shape: tuple[int, ...], dtype: Any, parts: Iterable[Any]) -> tuple[Any, ...]:
@@ -82,10 +122,14 @@ class Spool:
 
     def arrays(self) -> Iterator[NDArray[Any]]:
         """In the order of their adding, and not to be written to. They outlast the spool."""
-        (file := self._file).flush()
-        is_memory = isinstance(file, io.BytesIO)
-        stored = file.getvalue() if is_memory else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        return (np.ndarray(shape, dtype, stored, start) for shape, dtype, start in self._places)
+        file, arrays = self._file, []
+        file.flush()
+        stored = file.getvalue() if isinstance(file, io.BytesIO) else _Mapped(file.fileno(), 0)
+        for shape, dtype, start in self._places:
+            array = np.ndarray(shape, dtype, stored, start)
+            array.flags.writeable = False
+            arrays.append(array)
+        return iter(arrays)
 
 
 @contextmanager

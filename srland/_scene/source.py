@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import warn
+from .._runtime.stores import release
 from .._runtime.tiling import Shape, Window
 from .bands import BandSet, match_bands
 from .block import Blend, Block
@@ -115,6 +116,13 @@ class Source:
     def read(self, window: Window) -> Block:
         part, window = self._part(window)
         return _block(part, window, part.scene.data[window.slices])
+
+    def release(self, window: Window) -> None:
+        """The rows of this window's scene above its bottom will not be read again. A copy of them may go."""
+        part, window = self._part(window)
+        for values in (part.scene.data, *part.scene._valid):
+            if isinstance(values, np.ndarray):
+                release(values[: window.bottom])
 
     def read_lazily(self, window: Window) -> tuple["partial[Block]", Any]:
         """For Dask: a function that holds none of the cube, and the values that it makes a block of."""

@@ -9,7 +9,7 @@ from srland._stages.arrays import as_rows, project, smallest
 @numba.njit
 def _exercise(values, out):
     for at in range(0, len(values), 16):
-        lanes.store(out, at, lanes.exp(lanes.load(values, at)))
+        lanes.store(out, at, lanes.exp2(lanes.load(values, at)))
     a, b = lanes.load(values, 0), lanes.load(values, 16)
     lanes.store_totals(out, len(values), a, b, a * b, a - b)
     return lanes.total(a), lanes.below(a, b)
@@ -20,10 +20,28 @@ def test_vector_operations_match_numpy():
     out = np.zeros(1604, np.float32)
     total, bits = _exercise(values, out)
     a, b = values[:16].astype(float), values[16:32].astype(float)
-    np.testing.assert_allclose(out[:1600], np.exp(values.astype(float)), rtol=1e-6)
+    np.testing.assert_allclose(out[:1600], np.exp2(values.astype(float)), rtol=4e-7)
     np.testing.assert_allclose(out[1600:], [a.sum(), b.sum(), a @ b, (a - b).sum()], rtol=1e-5)
     np.testing.assert_allclose(total, a.sum(), rtol=1e-6)
     assert [bits >> lane & 1 for lane in range(16)] == list(a < b)
+
+
+@numba.njit
+def _across(values, out):
+    for at in range(0, len(values), 16):
+        own = lanes.load_across(values, 3 * at, 3)
+        lanes.store_across(out, 2 * at, 2, lanes.log(own))
+        lanes.store_across(out, 2 * at + 1, 2, lanes.rough_exp2(lanes.splat(0.0) - own))
+
+
+def test_the_logarithm_and_the_rough_power_match_numpy():
+    values, out = (
+        np.geomspace(1e-6, 100, 4800, dtype=np.float32).reshape(-1, 3),
+        np.zeros((1600, 2), np.float32),
+    )
+    _across(values, out)
+    np.testing.assert_allclose(out[:, 0], np.log(values[:, 0].astype(float)), rtol=2e-7, atol=2e-7)
+    np.testing.assert_allclose(out[:, 1], np.exp2(-values[:, 0].astype(float)), rtol=1.1e-4)
 
 
 @numba.njit

@@ -3,13 +3,13 @@ import pytest
 from numpy.polynomial.chebyshev import chebval
 from scipy.spatial.distance import cdist
 
+from srland._land.embedding import diffuse, power_series
+from srland._land.graph import SpatialWalk, Stencil, Step, measure, stencil_bytes
+from srland._land.search import exact_neighbors
 from srland._land.spectral_graph import SpectralWalk
 from srland._runtime.threads import Threads
 from srland._stages.arrays import as_rows
-from srland._stages.embedding import diffuse, power_series, smooth_state
-from srland._stages.graph import SpatialWalk, Stencil, Step, measure, stencil_bytes
 from srland._stages.randomness import SIGNS, random_signs
-from srland._stages.search import exact_neighbors
 from tests import naive
 
 
@@ -77,25 +77,6 @@ def test_diffusion_is_a_matrix_power(time, threads):
     expected = np.linalg.matrix_power(dense(walk), time) @ values
     np.testing.assert_allclose(diffuse(walk, values, time, exact=True), expected, atol=5e-5)
     np.testing.assert_allclose(diffuse(walk, values, time), expected, atol=5e-3)
-
-
-@pytest.mark.parametrize("count", [3, 13, 14])
-def test_smoothing_is_a_chebyshev_polynomial(count, threads):
-    walk, weights = random_graph(4, threads)
-    values = np.random.default_rng(0).normal(size=(len(weights), 16)).astype(np.float32)
-    spectrum, vectors = np.linalg.eig(dense(walk))
-    stretch, last = (1 - ((count - 1) / 29) ** 2) ** -0.5, np.eye(count)[-1]
-    gains = spectrum * chebval(stretch * spectrum, last) / chebval(stretch, last)
-    found = walk.from_state(smooth_state(walk, walk.to_state(values), 30, count))
-    np.testing.assert_allclose(found, (vectors * gains @ np.linalg.solve(vectors, values)).real, atol=5e-5)
-
-
-def test_smoothing_spreads_as_far_as_the_power(threads):
-    stencil, usable = Stencil(4, (1, 201)), np.ones((1, 201), bool)
-    walk = SpatialWalk(stencil, stencil.grid_of(np.zeros((201, 16), np.float32), usable, threads), threads)
-    spike, squares = as_rows(np.eye(201)[:, 100:101]), np.arange(-100, 101) ** 2
-    found = walk.from_state(smooth_state(walk, walk.to_state(spike), 30, 14))
-    assert squares @ found[:, 0] == pytest.approx(squares @ diffuse(walk, spike, 30, True)[:, 0], rel=0.01)
 
 
 @pytest.mark.parametrize("power", [0, 1, 29, 30, 5000])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from srland._land.search import exact_neighbors, nearest
 from srland._stages.arrays import as_rows
-from srland._stages.search import exact_neighbors, nearest
 from tests import naive
 from tests.helpers import cloud
 

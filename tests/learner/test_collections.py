@@ -91,7 +91,7 @@ def test_tiles_leave_no_seams_and_an_interrupted_fit_resumes(tmp_path):
             calls.append(call[:2])
             raise KeyboardInterrupt
 
-    tiled = srland.MultiscaleLand(memory_limit="20MB")
+    tiled = srland.MultiscaleLand(memory_limit="9MB")
     with pytest.raises(KeyboardInterrupt):
         tiled.fit(cubes, model_path=tmp_path / "model", progress=stop)
     calls.clear()

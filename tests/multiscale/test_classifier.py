@@ -137,7 +137,7 @@ def test_tiles_and_scratch_give_nearly_the_same_map(classifier, tmp_path):
     classifier.save(tmp_path / "a.srlc")
     cube, calls = fields(40, 900, noise=0.5)[0], []
     cube[5:9, 300:500] = np.nan
-    tiled = load_classifier(tmp_path / "a.srlc", memory_limit="20MB", scratch_dir=tmp_path)
+    tiled = load_classifier(tmp_path / "a.srlc", memory_limit="8MB", scratch_dir=tmp_path)
     class_map = tiled.predict(cube, progress=lambda *call: calls.append(call))
     assert max(total for stage, _, total in calls if stage == "diffusion") > 3
     assert (class_map == classifier.predict(cube)).mean() > 0.999 and not class_map[5:9, 300:500].any()

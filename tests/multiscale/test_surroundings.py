@@ -4,53 +4,69 @@ import numpy as np
 import pytest
 
 from srland import MultiscaleLand
+from srland._kernels.codes import square_lengths
 from srland._kernels.surroundings import MEASURES, REACH
 from srland._multiscale import surroundings
-from srland._multiscale.codes import coded, decoded
+from srland._multiscale.codes import decoded, encode, for_kernels
 from srland._multiscale.surroundings import blurred, fit_surroundings, texture_view
-from srland._stages.arrays import aligned_zeros, as_rows
 from tests import naive
 from tests.helpers import mapped
+from tests.multiscale.grids import laid, random_raster
 
 SIGNS = np.array([[-1.0], [1.0]])
 
 
-def random_state(seed, width=32):
-    generator = np.random.default_rng(seed)
-    usable = np.pad(generator.random(generator.choice([1, 2, 7, 40], 2)) < generator.choice([0.6, 1]), REACH)
-    state = aligned_zeros(*usable.shape, width)
-    state[usable] = generator.normal(size=(usable.sum(), width))
-    return state, usable
+def coded(values, knees):
+    out = np.zeros((1, len(values), len(knees) + 3), np.int8)
+    encode(np.pad(values, ((1, 1), (0, 40)))[None], 1, knees, out, 2)
+    assert not out[0, :, [0, 1, -1]].any()
+    return out[0, :, 2:-1]
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_blur_and_the_measures_are_as_defined(seed, threads):
-    (state, usable), around = random_state(seed), fit_surroundings(SIGNS * [2.0, 1, 0.5, 0.2], seed)
-    smooth = naive.blur(state, usable, surroundings.BLUR, REACH)
-    np.testing.assert_allclose(blurred(state, usable, 32, threads), smooth, atol=1e-5)
-    out = aligned_zeros(*usable.shape, 32)
-    around.measure(state, usable, out, MEASURES, threads)
-    expected = naive.texture_measures(state[:, :, :3] * around.gains, smooth[:, :, :3] * around.gains, usable)
-    np.testing.assert_allclose(out[:, :, MEASURES : 2 * MEASURES], expected, atol=1e-3)
-    assert not out[:, :, :MEASURES].any() and not out[:, :, 2 * MEASURES :].any()
+    (values, usable), around = random_raster(seed, 32), fit_surroundings(SIGNS * [2.0, 1, 0.5, 0.2], seed)
+    grid, state = laid(values, usable, threads)
+    before, inside = state.copy(), grid.inside > 0
+    smooth = naive.blur(before, inside, surroundings.BLUR, REACH)
+    around.measure(grid, state, MEASURES)
+    expected = before.copy()
+    expected[:, :, MEASURES : 2 * MEASURES] = naive.texture_measures(
+        before[:, :, :3] * around.gains, smooth[:, :, :3] * around.gains, inside
+    )
+    np.testing.assert_allclose(state, expected, atol=1e-3)
+    np.testing.assert_allclose(blurred(grid, before), smooth, atol=1e-5)
 
 
 @pytest.mark.parametrize("components", [1, 2, 9])
-def test_mixture_is_the_cosines_and_sines_of_the_waves(components, threads):
-    (state, usable), around = random_state(3), fit_surroundings(SIGNS * np.linspace(1, 0.1, components), 0)
+def test_mixture_is_the_cosines_and_sines_of_the_waves(components):
+    state = np.float32(random_raster(3, 16, (7, 18))[0])
+    around = fit_surroundings(SIGNS * np.linspace(1, 0.1, components), 0)
     angles = 2 * np.pi * state[:, :, : len(around.waves)].astype(float) @ around.waves
-    expected = np.dstack([np.cos(angles), np.sin(angles)]) * usable[:, :, None]
-    np.testing.assert_allclose(around.mixture(state, usable, threads), expected, atol=3e-5)
+    np.testing.assert_allclose(around.mixture(state), np.dstack([np.cos(angles), np.sin(angles)]), atol=3e-5)
 
 
-def test_texture_is_a_rotation_of_its_summary():
+def test_texture_is_a_rotation_of_its_summary(threads):
     means = np.random.default_rng(0).uniform(0.1, 0.5, (30, 3, MEASURES))
     means[:, :, 4:6] += 0.5
     ratios = [means[:, :, 3] / means[:, :, 4]]
     ratios += [2 * np.hypot(means[:, :, at], means[:, :, at + 1]) / means[:, :, 5] for at in (6, 8)]
     summary = np.dstack([np.log(means[:, :, :3] + 0.02) + 2, *ratios]).reshape(30, -1)
-    view = texture_view(3, as_rows(means.reshape(30, -1)))
+    grid, state = laid(
+        np.pad(means.reshape(1, 30, -1), ((0, 0), (0, 0), (5, 0))), np.ones((1, 30), bool), threads
+    )
+    view = texture_view(3, 5, state)[grid.inner][0]
     np.testing.assert_allclose(view @ view.T, summary @ summary.T, rtol=5e-3)
+
+
+@pytest.mark.parametrize("count", [1, 3, 4, 9, 16, 35])
+def test_codes_and_their_lengths_are_as_defined(count):
+    generator = np.random.default_rng(count)
+    values, knees = generator.normal(size=(50, count)).astype(np.float32), generator.random(count, np.float32)
+    codes, sizes = coded(values, knees), values / knees
+    assert np.abs(codes - 127 * sizes / (1 + np.abs(sizes))).max() < 0.5001
+    square_lengths(for_kernels(codes), 0, knees, np.empty(256, np.float32), found := np.empty(50, np.float32))
+    np.testing.assert_allclose(found, np.square(decoded([codes], [knees])).sum(axis=1), rtol=1e-5)
 
 
 def test_a_byte_is_within_half_a_step_and_keeps_the_order():

@@ -8,7 +8,7 @@ import pytest
 # most of the tests' time on halos and neighbours; the test of seams keeps them.
 TILED = {
     "SRLand": {"radius": 4, "n_neighbors": 12, "memory_limit": "13MB"},
-    "MultiscaleLand": {"memory_limit": "18MB"},
+    "MultiscaleLand": {"memory_limit": "9MB"},
 }
 
 

@@ -4,6 +4,7 @@ import gc
 import pickle
 import shutil
 import tracemalloc
+import weakref
 from functools import cache
 from types import SimpleNamespace
 
@@ -16,6 +17,8 @@ import srland
 from benchmarks import scenes
 from benchmarks.job import whole_job
 from srland._io.scenes.formats.gdal import GdalCube
+from srland._multiscale import climbing
+from srland._runtime import stores
 from srland._runtime.atlas import Atlas
 from srland._runtime.tiling import plan_tiles
 from srland._scene import decoded
@@ -46,7 +49,7 @@ def test_tiles_cover_the_scene_within_their_bound(seed):
 
 def test_tiles_leave_no_seams_and_keep_to_the_limit(make):
     cube, truth = mirrored()
-    limit = 280e6 if make is srland.SRLand else 200e6
+    limit = 280e6 if make is srland.SRLand else 90e6
     whole, tiled = make().fit(cube), make(memory_limit=limit)
     tracemalloc.start()
     tiled.fit(cube)
@@ -67,6 +70,43 @@ def test_a_small_limit_holds_while_the_views_are_scaled():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 45e6
+
+
+def test_scratch_is_given_back_as_the_levels_rise_and_the_maps_are_the_same(tmp_path, monkeypatch):
+    """With no release, a read of what was let go would give the right values, not zeros."""
+    cube, truth = scenes.mirrored(420, 6)
+    scene, released = srland.read_scene(geotiff(tmp_path / "a.tif", cube, compress="deflate")), []
+
+    def maps():
+        learner = srland.MultiscaleLand(memory_limit="16MB", scratch_dir=tmp_path)
+        return whole_job(learner, scene, truth), learner.classifier().predict_proba(scene)
+
+    def drop(store, piece, real=stores.MemoryStore.drop_passing):
+        means = piece["means"]
+        real(store, piece)
+        released.append(means.nbytes > 3 * 4096 and not means[len(means) // 2].any())
+
+    with monkeypatch.context() as patch:
+        patch.setattr(stores.MemoryStore, "drop_passing", drop)
+        found = maps()
+    assert any(released) == stores.CAN_RELEASE
+    monkeypatch.setattr(stores, "CAN_RELEASE", False)
+    assert all((first == second).all() for first, second in zip(found, maps(), strict=True))
+
+
+def test_a_classifier_holds_the_means_of_only_some_rows_of_tiles(monkeypatch):
+    cube, truth = scenes.mirrored(145, 3)
+    learner, held, most = srland.MultiscaleLand(memory_limit="16MB"), weakref.WeakValueDictionary(), []
+    whole_job(learner, cube, truth)
+
+    def made(*given, real=climbing.scene_tile):
+        held[len(most)] = (piece := real(*given))["means"]
+        most.append(len(held))
+        return piece
+
+    monkeypatch.setattr(climbing, "scene_tile", made)
+    learner.classifier().predict(np.tile(cube[:, :60], (40, 1, 1)))
+    assert len(most) > 12 and max(most) <= 4
 
 
 def test_answers_carry_across_a_large_scene():
@@ -124,7 +164,7 @@ def test_scratch_space_is_checked_used_and_freed(tiled, tmp_path, monkeypatch):
 
 def test_a_limit_that_is_too_low_names_one_that_works(make):
     with pytest.raises(ValueError, match="must be at least") as caught:
-        make(memory_limit="5MB").fit(CUBE)
+        make(memory_limit="5MB" if make is srland.SRLand else "1MB").fit(CUBE)
     assert make(memory_limit=str(caught.value).split("at least ")[1].split(":")[0]).fit(CUBE).query(
         1
     ).shape == (1, 2)
