@@ -6,13 +6,17 @@ import numpy as np
 
 from benchmarks.job import race
 from benchmarks.tables import publish, table
-from srland._kernels.covariance import Term, covary
+from srland._kernels.covariance import RUN, Term, covary
 from srland._kernels.graph import weigh_edges
+from srland._land.graph import SpatialWalk, Stencil, Step
 from srland._multiscale.covariance import as_panels
+from srland._multiscale.grid import Grid
 from srland._multiscale.halves import narrowed
+from srland._multiscale.walks import Walk
+from srland._runtime.arena import Arena
 from srland._runtime.threads import use_threads
 from srland._stages.arrays import aligned_zeros, as_rows, project
-from srland._stages.graph import SpatialWalk, Stencil, Step, disc_offsets
+from srland._stages.stepping import disc_offsets
 
 SHAPE = (400, 1000)
 PIXELS = SHAPE[0] * SHAPE[1]
@@ -24,24 +28,39 @@ def random(*shape):
 
 def arithmetic(threads):
     """Yield what each kernel is, a call of it, and the multiply-adds in the plain definition of its work."""
-    for radius, bands, whose in ((4, 9, "MultiscaleLand"), (11, 100, "SRLand")):
-        stencil, edges = Stencil(radius, SHAPE), PIXELS * len(disc_offsets(radius, SHAPE))
-        grid = stencil.grid_of(as_rows(random(PIXELS, bands)), np.ones(SHAPE, bool), threads)
-        walk = SpatialWalk(stencil, grid, threads)
-        first, second = (walk.to_state(random(PIXELS, 32)) for _ in range(2))
-        steps = partial(walk.take, [Step()] * 12, first, second)
-        yield f"Diffusion, radius {radius} (`{whose}`)", steps, 12 * 32 * edges
-        layout = stencil.corner, stencil.sources, stencil.joined, stencil.mirror
-        weigh = partial(
-            weigh_edges, grid, *layout, 1.0, 0.0, aligned_zeros(2 * stencil.joined.size), *walk.graph[:2]
+    grid, edges = Grid(SHAPE, threads, Arena(2**29)), PIXELS * len(disc_offsets(4, SHAPE))
+    grid.inside[grid.inner] = 1
+    grid.put(grid.rows.start, random(*SHAPE, 16), guide := grid.state(16))
+    grid.put(grid.rows.start, random(*SHAPE, 32), state := grid.state(32))
+    steps = partial(Walk(grid, guide, 9, 4, 1.0, 0.0).diffuse, state, 12)
+    yield "Diffusion, radius 4 (`MultiscaleLand`)", steps, 12 * 32 * edges
+    for bands in (3, 9):
+        yield (
+            f"Weights, radius 4, {bands} bands",
+            partial(Walk, grid, guide, bands, 4, 1.0, 0.0),
+            bands * edges,
         )
-        yield f"Weights, radius {radius}, {bands} bands", weigh, bands * edges
+    stencil, edges = Stencil(11, SHAPE), PIXELS * len(disc_offsets(11, SHAPE))
+    spectra = stencil.grid_of(as_rows(random(PIXELS, 100)), np.ones(SHAPE, bool), threads)
+    walk = SpatialWalk(stencil, spectra, threads)
+    steps = partial(walk.take, [Step()] * 12, *(walk.to_state(random(PIXELS, 32)) for _ in range(2)))
+    yield "Diffusion, radius 11 (`SRLand`)", steps, 12 * 32 * edges
+    layout, scratch = (
+        (stencil.corner, stencil.sources, stencil.joined, stencil.mirror),
+        aligned_zeros(2 * stencil.joined.size),
+    )
+    yield (
+        "Weights, radius 11, 100 bands",
+        partial(weigh_edges, spectra, *layout, 1.0, scratch, *walk.graph[:2]),
+        100 * edges,
+    )
     rows, matrix = as_rows(random(8192, 100)), random(100, 32)
     yield "Projection, 100 bands to 32", lambda: project(rows, matrix, threads), len(rows) * matrix.size
     points, bounds = random(8192, 68), np.array([0, 9, 18, 27, 36, 68])
     given = (
         points,
         Term(as_panels(points[:112]), bounds, random(5), random(5, 3), 0.0),
+        aligned_zeros(RUN, 112),
         aligned_zeros(8192, 112),
     )
     yield "Covariance, 5 views in 68 columns", lambda: covary(*given), points.size * 112

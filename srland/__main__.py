@@ -1,6 +1,6 @@
 """`python -m srland`."""
 
-from ._cli.main import main
+from ._cli.main import command
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    command()

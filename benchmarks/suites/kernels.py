@@ -5,11 +5,11 @@ from contextlib import ExitStack
 import numpy as np
 
 import srland
+from srland._land.graph import SpatialWalk, Stencil, Step
 from srland._land.modes import candidate_count, link_rows
+from srland._land.search import exact_neighbors
 from srland._runtime.threads import use_threads
 from srland._stages.arrays import aligned_zeros, as_rows, project
-from srland._stages.graph import SpatialWalk, Stencil, Step
-from srland._stages.search import exact_neighbors
 from srland._stages.spectra import principal_axes
 
 

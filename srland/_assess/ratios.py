@@ -11,8 +11,8 @@ shifted gamma with its first three moments.
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from .._kernels.jit import Doubles, Flags
 from .design import FEWEST
@@ -90,7 +90,7 @@ def _chance_below_zero(mean: Doubles, variance: Doubles, third: Doubles) -> Doub
     deviation = np.sqrt(np.maximum(variance, 1e-60))
     skew = np.clip(np.abs(third) / deviation**3, 0.01, 4)
     shape, way = 4 / skew**2, np.where(third < 0, -1, 1)
-    chance = special.gammainc(shape, np.maximum(shape - way * mean / deviation * np.sqrt(shape), 0))
+    chance = scipy.special.gammainc(shape, np.maximum(shape - way * mean / deviation * np.sqrt(shape), 0))
     return np.where(third < 0, 1 - chance, chance)
 
 

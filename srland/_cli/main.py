@@ -1,11 +1,12 @@
 """The command line: run a command, with errors as one line."""
 
+import gc
 import re
 import sys
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 from .._extras import require
 from .arguments import make_parser
@@ -19,6 +20,14 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
     if not client.nthreads():
         say("warning", f"the cluster at {address} has no worker yet; waiting for one")
     return client
+
+
+def command() -> NoReturn:
+    """As a process of its own, which need not search its imported modules for garbage time and again."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(argv: list[str] | None = None) -> int:

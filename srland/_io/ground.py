@@ -4,8 +4,8 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from .._assess.sampling import distinct
 from .._extras import require
@@ -30,7 +30,7 @@ class Ground(NamedTuple):
             np.interp(it, knots, range(len(knots)))
             for it, knots in ((rows, self.rows), (columns, self.columns))
         ]
-        return ndimage.map_coordinates(self.hectares, places, order=1, mode="nearest")
+        return scipy.ndimage.map_coordinates(self.hectares, places, order=1, mode="nearest")
 
     def over(self, window: Window) -> Values:
         rows, columns = np.arange(window.top, window.bottom), np.arange(window.left, window.right)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .jit import Doubles, Flags, Floats, kernel
+from .lanes import WIDTH, fma, if_above, load, splat, store, total
 
 
 @kernel
@@ -13,8 +14,8 @@ def survey_bands(values: Doubles, low: Doubles, high: Doubles, count: Doubles) -
         for band in range(values.shape[1]):
             value = values[pixel, band]
             finite = abs(value) < np.inf
-            low[band] = value if finite & (value < low[band]) else low[band]
-            high[band] = value if finite & (value > high[band]) else high[band]
+            low[band] = min(low[band], value if finite else np.inf)
+            high[band] = max(high[band], value if finite else -np.inf)
             count[band] += 1.0 if finite else 0.0
 
 
@@ -61,3 +62,34 @@ def scale_bands(values: Doubles, usable: Flags, mean: Doubles, gain: Doubles, ou
             out[pixel, band] = (values[pixel, band] - mean[band]) * gain[band] + filler
         for band in range(values.shape[1], out.shape[1]):
             out[pixel, band] = filler
+
+
+@kernel
+def clip_saturated(values: Doubles, low: Doubles, high: Doubles) -> None:
+    """Clip each pixel that lies beyond these fences in a third of its bands or more."""
+    for pixel in range(values.shape[0]):
+        beyond = 0
+        for band in range(values.shape[1]):
+            beyond += (values[pixel, band] < low[band]) | (values[pixel, band] > high[band])
+        for band in range(values.shape[1] if 3 * beyond >= values.shape[1] else 0):
+            value = values[pixel, band]
+            values[pixel, band] = (
+                low[band] if value < low[band] else high[band] if value > high[band] else value
+            )
+
+
+@kernel
+def remove_shading(spectra: Floats, scale: Floats, offset: Floats, mean: Floats, out: Floats) -> None:
+    """Each row times `scale` plus `offset`, at length 1, less `mean`. A row of NaN becomes 0 in both."""
+    width = spectra.shape[1]
+    for row in range(len(spectra)):
+        squares, first = splat(1e-30 / WIDTH), row * width
+        for at in range(0, width, WIDTH):
+            stored = fma(load(spectra, first + at), load(scale, at), load(offset, at))
+            squares = fma(stored, stored, squares)
+        inverse, zero = splat(np.float32(1) / np.sqrt(total(squares))), splat(-1.0)
+        for at in range(0, width, WIDTH):
+            values = load(spectra, first + at)
+            shape = fma(values, load(scale, at), load(offset, at)) * inverse - load(mean, at)
+            store(out, first + at, if_above(inverse, zero, shape))
+            store(spectra, first + at, if_above(inverse, zero, values))

@@ -48,6 +48,11 @@ class KernelCache(caching.FunctionCache):
         super().__init__(function)
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, _source_stamp())
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first imports all that it would need to compile, which takes a third of a second."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # The disk is full, or the folder has gone or turned read-only.
             super().save_overload(signature, compiled)

@@ -1,22 +1,41 @@
 """A view's value in one byte: 127 x / (1 + |x|), rounded. Steps widen away from 0, so nothing is clipped."""
 
 import numpy as np
+from numba import uint64
 from numpy.typing import NDArray
 
 from .halves import widen_one
 from .jit import Floats, Shorts, helper, kernel
+from .lanes import WIDTH, absolute, copy_four, load, splat, store_bytes
 
 Codes = NDArray[np.int8]
 _MOST = np.float32(127)
 
 
 @kernel
-def encode(values: Floats, factors: Floats, out: Codes) -> None:
-    """The first columns of each row, each times its factor."""
-    for row in range(len(values)):
-        for column in range(len(factors)):
-            value = values[row, column] * factors[column]
-            out[row, column] = np.int8(np.rint(_MOST * value / (np.float32(1) + abs(value))))
+def encode(
+    state: Floats, left: int, factors: Floats, scratch: Codes, out: Codes, start: int, count: int
+) -> None:
+    """So many of a state's first columns, each times its factor, to those of `out` from `start`.
+
+    `out` has the cells from `left` on. `factors` is whole vectors, and `scratch` has as many for each cell.
+    """
+    (_, columns, width), size = state.shape, len(factors)
+    for row in range(len(out)):
+        for cell in range(out.shape[1]):
+            own = (row * columns + left + cell) * width
+            for at in range(0, size, WIDTH):
+                values = load(state, own + at) * load(factors, at)
+                store_bytes(
+                    scratch, cell * size + at, splat(_MOST) * values / (splat(1.0) + absolute(values))
+                )
+        for column in range(0, count, 4 if count >= 4 else 1):
+            own, at = min(column, count - 4), row * out[0].size + start
+            for cell in range(out.shape[1]):
+                if count >= 4:
+                    copy_four(out, at + cell * out.shape[2] + own, scratch, cell * size + own)
+                else:
+                    out[row, cell, start + column] = scratch[cell, column]
 
 
 @helper
@@ -36,3 +55,16 @@ def decode(stored: Codes | Shorts, gains: Floats, out: Floats, first: int) -> No
     """Each row, into the columns of `out` from `first`."""
     for row in range(len(stored)):
         decode_row(stored[row], gains, out[row, first:])
+
+
+@kernel
+def square_lengths(stored: Codes, first: int, gains: Floats, scratch: Floats, out: Floats) -> None:
+    """Of each row's columns from `first`, decoded. `scratch` has a place for each of the 256 codes."""
+    for code in range(-128, 128):
+        scratch[code + 128] = np.float32(code) / max(_MOST - abs(np.float32(code)), np.float32(0.25))
+    for row in range(len(stored)):
+        sums = np.float32(0)
+        for column in range(len(gains)):
+            value = scratch[uint64(stored[row, uint64(first + column)] + 128)] * gains[column]
+            sums += value * value
+        out[row] = sums

@@ -10,14 +10,16 @@ outside. So a length of NaN means no edge. Kernels take rows of blocks, from the
 
 from numba import uint64
 
+from .edges import WEIGHT_FLOOR
 from .jit import Doubles, Floats, Offsets, Shorts, helper, kernel
 from .lanes import (
+    LOG2_E,
     ROOMY,
     WIDTH,
     Four,
     Lanes,
     add_square,
-    exp,
+    exp2,
     if_above,
     larger,
     load,
@@ -29,7 +31,6 @@ from .lanes import (
     store_totals,
 )
 
-WEIGHT_FLOOR = 1e-12
 STRIP = 16  # blocks across, so that the sources of one row are still in cache for the next
 
 
@@ -103,15 +104,13 @@ def _are_weighed(mirror: Offsets, first: int, weights: Shorts, left: int, row: i
 
 
 @helper
-def _close_block(
-    weights: Shorts, first: int, sums: Lanes, loop: float, scratch: Floats, degree: Doubles
-) -> None:
+def _close_block(weights: Shorts, first: int, sums: Lanes, scratch: Floats, degree: Doubles) -> None:
     """Give each of a block's pixels its self-loop and its degree, from the `sums` of its other weights."""
     store(scratch, 0, sums)
     store(scratch, WIDTH, load_short(weights, first))
     for pixel in range(4):
         degree[pixel] = scratch[pixel] + scratch[pixel + 4] + scratch[pixel + 8] + scratch[pixel + 12]
-        scratch[WIDTH + 5 * pixel] = loop if degree[pixel] > 0 else 1.0
+        scratch[WIDTH + 5 * pixel] = 0.0 if degree[pixel] > 0 else 1.0
     store_short(weights, first, load(scratch, WIDTH))
     store(scratch, WIDTH, load_short(weights, first))
     for pixel in range(4):
@@ -120,16 +119,16 @@ def _close_block(
 
 @kernel
 def weigh_edges(
-    grid: Floats, corner: int, sources: Offsets, joined: Floats, mirror: Offsets, sigma: float, loop: float,
+    grid: Floats, corner: int, sources: Offsets, joined: Floats, mirror: Offsets, sigma: float,
     scratch: Floats, weights: Shorts, degree: Doubles,
 ) -> None:  # fmt: skip
     """Each block's weights, and its four degrees, which are the sums of those weights as rounded.
 
-    Each pixel gets a self-loop of weight `loop`, or of 1 if it has no edge, so the walk is always defined.
+    A pixel that has no edge gets a self-loop of weight 1, so the walk is always defined.
     An edge that was weighed from its other end is copied, by way of `mirror`. `scratch` holds the edges
     of two blocks, and −1 in place of those that were copied.
     """
-    rate = splat(-min(1.0 / (sigma * sigma), 1e30))
+    rate = splat(-min(LOG2_E / (sigma * sigma), 1e30))
     for left in range(0, weights.shape[1], STRIP):
         for row in range(weights.shape[0]):
             for column in range(left, min(left + STRIP, weights.shape[1])):
@@ -149,7 +148,7 @@ def weigh_edges(
                         weight = load_short(weights, first + at)
                     else:
                         test = test + load(scratch, at)
-                        weight = larger(exp(test * rate), splat(WEIGHT_FLOOR))
+                        weight = larger(exp2(test * rate), splat(WEIGHT_FLOOR))
                     store_short(weights, first + at, if_above(test, splat(-1.0), weight))
                     sums = sums + load_short(weights, first + at)
-                _close_block(weights, first, sums, loop, scratch, degree[row, column])
+                _close_block(weights, first, sums, scratch, degree[row, column])

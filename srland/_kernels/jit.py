@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import compiler
 from numpy.typing import NDArray
 
 from .cache import KernelCache
@@ -37,6 +38,17 @@ def kernel(function: Function) -> Function:
     return compiled
 
 
+class _Inlined(compiler.Compiler):
+    """A helper is optimised within each kernel. To optimise it alone too adds a tenth to the first run."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library._optimize_final_module = library._finalize_specific = lambda: None
+        return super().compile_extra(function)
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and inline it into them."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, pipeline_class=_Inlined, **_OPTIONS)(
+        function
+    )

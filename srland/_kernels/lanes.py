@@ -17,6 +17,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from .jit import helper
 
 WIDTH = 16
+LOG2_E = float(np.log2(np.e))
 Lanes = Any
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 # With AVX-512 a vector is one of 32 registers. Otherwise a block of eight accumulators would not fit in them.
@@ -26,6 +27,8 @@ _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INTS = ir.VectorType(_INT, WIDTH)
 _SHORTS = ir.VectorType(ir.IntType(16), WIDTH)
+_BYTES = ir.VectorType(ir.IntType(8), WIDTH)
+_ROUNDER = 1.5 * 2**23  # A sum with this is a whole number, which its lowest bits hold.
 
 
 class _LanesType(types.Type):
@@ -61,7 +64,7 @@ def _halve(builder: Any, vector: Any) -> Any:
     return builder.fadd(_pick(builder, vector, vector, low), _pick(builder, vector, vector, high))
 
 
-def _access(
+def access(
     array: Any, result: Any, extra: tuple[Any, ...], build: Callable[..., Any], kind: Any = types.float32
 ) -> Any:
     """Type an operation on the address of `array.flat[at]`; any other kind of array fails to compile."""
@@ -87,13 +90,66 @@ def _broadcast(builder: Any, value: Any) -> Any:
 @intrinsic
 def load(_: Any, array: Any, at: Any) -> Any:
     """The 16 values from `at` on."""
-    return _access(array, _LANES, (), lambda b, p: b.load(b.bitcast(p, _VECTOR.as_pointer()), align=4))
+    return access(array, _LANES, (), lambda b, p: b.load(b.bitcast(p, _VECTOR.as_pointer()), align=4))
 
 
 @intrinsic
 def load_one(_: Any, array: Any, at: Any) -> Any:
     """The value at `at`, in every lane."""
-    return _access(array, _LANES, (), lambda b, p: _broadcast(b, b.load(p)))
+    return access(array, _LANES, (), lambda b, p: _broadcast(b, b.load(p)))
+
+
+@intrinsic
+def load_across(_: Any, array: Any, at: Any, stride: Any) -> Any:
+    """The 16 values that lie `stride` apart from `at` on, such as one column of 16 cells."""
+
+    def build(builder: Any, address: Any, step: Any) -> Any:
+        vector = ir.Constant(_VECTOR, ir.Undefined)
+        for lane in range(WIDTH):
+            vector = builder.insert_element(vector, builder.load(address), _INT(lane))
+            address = builder.gep(address, [step])
+        return vector
+
+    return access(array, _LANES, (types.intp,), build)
+
+
+@intrinsic
+def store_across(_: Any, array: Any, at: Any, stride: Any, vector: Any) -> Any:
+    """The reverse of `load_across`."""
+
+    def build(builder: Any, address: Any, step: Any, values: Any) -> None:
+        for lane in range(WIDTH):
+            builder.store(builder.extract_element(values, _INT(lane)), address)
+            address = builder.gep(address, [step])
+
+    return access(array, types.none, (types.intp, _LANES), build)
+
+
+@intrinsic
+def store_bytes(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    """Write 16 values as int8, rounded to the nearest. Each must lie within ±127."""
+
+    def build(builder: Any, address: Any, values: Any) -> None:
+        bits = builder.bitcast(builder.fadd(values, _VECTOR([_ROUNDER] * WIDTH)), _INTS)
+        builder.store(builder.trunc(bits, _BYTES), builder.bitcast(address, _BYTES.as_pointer()), align=1)
+
+    return access(array, types.none, (_LANES,), build, types.int8)
+
+
+@intrinsic
+def copy_four(_: Any, array: Any, at: Any, source: Any, start: Any) -> Any:
+    """Four bytes, from `start` of the source."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        to, of = (
+            builder.bitcast(
+                builder.gep(context.make_array(kind)(context, builder, own).data, [place]), _INT.as_pointer()
+            )
+            for kind, own, place in ((array, *values[:2]), (source, *values[2:]))
+        )
+        builder.store(builder.load(of, align=1), to, align=1)
+
+    return types.none(array, types.intp, source, types.intp), generate
 
 
 @intrinsic
@@ -105,13 +161,13 @@ def prefetch(_: Any, array: Any, at: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
         builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), values)
 
-    return _access(array, types.none, (), build, array.dtype)
+    return access(array, types.none, (), build, array.dtype)
 
 
 @intrinsic
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     """Write 16 values from `at` on."""
-    return _access(array, types.none, (_LANES,), _write)
+    return access(array, types.none, (_LANES,), _write)
 
 
 @intrinsic
@@ -123,7 +179,7 @@ def store_short(_: Any, array: Any, at: Any, vector: Any) -> Any:
         bits = builder.lshr(bits, _INTS([14] * WIDTH))
         builder.store(builder.trunc(bits, _SHORTS), builder.bitcast(address, _SHORTS.as_pointer()), align=2)
 
-    return _access(array, types.none, (_LANES,), build, types.uint16)
+    return access(array, types.none, (_LANES,), build, types.uint16)
 
 
 @intrinsic
@@ -134,22 +190,37 @@ def load_short(_: Any, array: Any, at: Any) -> Any:
         bits = builder.zext(builder.load(builder.bitcast(address, _SHORTS.as_pointer()), align=2), _INTS)
         return builder.bitcast(builder.shl(bits, _INTS([14] * WIDTH)), _VECTOR)
 
-    return _access(array, _LANES, (), build, types.uint16)
+    return access(array, _LANES, (), build, types.uint16)
+
+
+def _totals(builder: Any, *vectors: Any) -> Any:
+    def pair(x: Any, y: Any) -> Any:
+        even, odd = (0, 2, 8, 10, 4, 6, 12, 14), (1, 3, 9, 11, 5, 7, 13, 15)
+        return builder.fadd(_pick(builder, x, y, even), _pick(builder, x, y, odd))
+
+    w, x, y, z = (_halve(builder, vector) for vector in vectors)
+    return _halve(builder, pair(pair(w, x), pair(y, z)))
 
 
 @intrinsic
 def store_totals(_: Any, array: Any, at: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Write the sums of four vectors from `at` on. Each is added up in the same order."""
+    return access(array, types.none, (_LANES,) * 4, lambda b, p, *v: _write(b, p, _totals(b, *v)))
+
+
+@intrinsic
+def add_totals(_: Any, array: Any, at: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """As `store_totals`, but onto what is there."""
 
     def build(builder: Any, address: Any, *vectors: Any) -> None:
-        def pair(x: Any, y: Any) -> Any:
-            even, odd = (0, 2, 8, 10, 4, 6, 12, 14), (1, 3, 9, 11, 5, 7, 13, 15)
-            return builder.fadd(_pick(builder, x, y, even), _pick(builder, x, y, odd))
+        sums = _totals(builder, *vectors)
+        _write(
+            builder,
+            address,
+            builder.fadd(builder.load(builder.bitcast(address, sums.type.as_pointer()), align=4), sums),
+        )
 
-        w, x, y, z = (_halve(builder, vector) for vector in vectors)
-        _write(builder, address, _halve(builder, pair(pair(w, x), pair(y, z))))
-
-    return _access(array, types.none, (_LANES,) * 4, build)
+    return access(array, types.none, (_LANES,) * 4, build)
 
 
 @intrinsic
@@ -167,6 +238,16 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 @intrinsic
 def sqrt(_: Any, a: Any) -> Any:
     return _emit(_LANES(_LANES), lambda b, v: _call(b, "llvm.sqrt.v16f32", v))
+
+
+@intrinsic
+def absolute(_: Any, a: Any) -> Any:
+    return _emit(_LANES(_LANES), lambda b, v: _call(b, "llvm.fabs.v16f32", v))
+
+
+@intrinsic
+def smaller(_: Any, a: Any, b: Any) -> Any:
+    return _emit(_LANES(_LANES, _LANES), lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 
 
 @intrinsic
@@ -219,10 +300,23 @@ def _floor(_: Any, a: Any) -> Any:
 
 
 @intrinsic
-def _two_to_the(_: Any, whole: Any) -> Any:
+def _shifted(_: Any, a: Any, rounded: Any) -> Any:
+    """a × 2^n, where `rounded` is n + `_ROUNDER`."""
+
+    def build(builder: Any, vector: Any, power: Any) -> Any:
+        bits = builder.shl(builder.bitcast(power, _INTS), _INTS([23] * WIDTH))
+        return builder.bitcast(builder.add(builder.bitcast(vector, _INTS), bits), _VECTOR)
+
+    return _emit(_LANES(_LANES, _LANES), build)
+
+
+@intrinsic
+def _exponent(_: Any, a: Any) -> Any:
+    """The whole number nearest to log₂ a."""
+
     def build(builder: Any, vector: Any) -> Any:
-        biased = builder.add(builder.fptosi(vector, _INTS), ir.Constant(_INTS, [127] * WIDTH))
-        return builder.bitcast(builder.shl(biased, ir.Constant(_INTS, [23] * WIDTH)), _VECTOR)
+        bits = builder.sub(builder.bitcast(vector, _INTS), _INTS([0x3F3504F3] * WIDTH))  # √½
+        return builder.sitofp(builder.ashr(bits, _INTS([23] * WIDTH)), _VECTOR)
 
     return _emit(_LANES(_LANES), build)
 
@@ -239,19 +333,40 @@ def _define_operator(symbol: Any, instruction: str) -> None:
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
 
 
 @helper
-def exp(x: Lanes) -> Lanes:
-    """e^x for x ≤ 0, to float32 accuracy. Arguments under −40 count as −40, which avoids subnormals."""
-    x = larger(x, splat(-40.0))
-    whole = _floor(fma(x, splat(1 / np.log(2)), splat(0.5)))
-    # ln 2 in two parts, the first exact in float32, keeps the remainder accurate.
-    rest = fma(whole, splat(2.12194440e-4), fma(whole, splat(-0.693359375), x))
-    series = splat(1 / 720)
-    for coefficient in (1 / 120, 1 / 24, 1 / 6, 0.5, 1.0, 1.0):
-        series = fma(series, rest, splat(coefficient))
-    return series * _two_to_the(whole)
+def exp2(x: Lanes) -> Lanes:
+    """2^x for x ≤ 0, to float32 accuracy. Arguments under −58 count as −58, which avoids subnormals."""
+    x = larger(x, splat(-58.0))
+    rounded = x + splat(_ROUNDER)
+    rest = x - (rounded - splat(_ROUNDER))
+    series = fma(fma(splat(1.3264727e-3), rest, splat(9.6715129e-3)), rest, splat(5.5507337e-2))
+    series = fma(fma(fma(series, rest, splat(0.24022242)), rest, splat(0.69314698)), rest, splat(1.0))
+    return _shifted(series, rounded)
+
+
+@helper
+def rough_exp2(x: Lanes) -> Lanes:
+    """2^x to within a ten-thousandth, for x from −126 to 0."""
+    rounded = x + splat(_ROUNDER)
+    rest = x - (rounded - splat(_ROUNDER))
+    series = fma(
+        fma(fma(splat(0.05500893), rest, splat(0.24221096)), rest, splat(0.69328293)), rest, splat(1.0)
+    )
+    return _shifted(series, rounded)
+
+
+@helper
+def log(x: Lanes) -> Lanes:
+    """Of a positive number, to float32 accuracy."""
+    power = _exponent(x)
+    rest = _shifted(x, splat(_ROUNDER) - power)
+    ratio = (rest - splat(1.0)) / (rest + splat(1.0))
+    squared = ratio * ratio
+    series = fma(fma(fma(splat(2 / 7), squared, splat(2 / 5)), squared, splat(2 / 3)), squared, splat(2.0))
+    return fma(series, ratio, power * splat(np.log(2)))
 
 
 @helper

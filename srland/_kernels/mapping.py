@@ -1,26 +1,117 @@
-"""One level's part of the posterior mean, from the stored views of its cells."""
+"""A map from its levels' parts. A cell's sums start from its parent's, in the level above."""
+
+from typing import NamedTuple
+
+import numpy as np
 
 from .codes import Codes, decode_row
-from .covariance import Term, covary
+from .covariance import RUN, Term, covary
 from .dense import multiply
-from .jit import Floats, Offsets, Shorts, kernel
+from .halves import widen_one
+from .jit import Floats, Offsets, Shorts, helper, kernel
+from .lanes import LOG2_E, WIDTH, exp2, if_above, load, splat, store, total
+from .pyramid import Links
 
-RUN = 32  # cells, whose points and covariances stay in the nearest cache
+
+class Sums(NamedTuple):
+    """From one level up, with a row of whole vectors for each cell."""
+
+    mean: Floats
+    near: Floats  # the covariance with the basis, which has no rows unless it is wanted
+
+
+@kernel
+def find_parents(rows: Offsets, columns: Offsets, links: Links, seen: Offsets, parents: Offsets) -> int:
+    """Turn cells into their parents, each once at the front, and count those. `parents` gets their places.
+
+    `seen` is zeros. If the parents' bounding box is larger, they are scattered, and hardly any repeats.
+    """
+    top, bottom, left, right = 2**62, -(2**62), 2**62, -(2**62)
+    for at in range(len(rows)):
+        row = rows[at] = (rows[at] >> 1) + (links[at] >> 1) * (2 * (rows[at] & 1) - 1)
+        column = columns[at] = (columns[at] >> 1) + (links[at] & 1) * (2 * (columns[at] & 1) - 1)
+        top, bottom, left, right = (
+            min(top, row),
+            max(bottom, row + 1),
+            min(left, column),
+            max(right, column + 1),
+        )
+        parents[at] = at
+    if (bottom - top) * (right - left) > len(seen):
+        return len(rows)
+    count = 0
+    for at in range(len(rows)):
+        place = (rows[at] - top) * (right - left) + columns[at] - left
+        rows[count], columns[count] = rows[at], columns[at]
+        count += seen[place] == 0
+        seen[place] = seen[place] if seen[place] else count
+        parents[at] = seen[place] - 1
+    return count
+
+
+@helper
+def _add_row(out: Floats, row: int, above: Floats, parent: int) -> None:
+    width = out.shape[1]
+    for at in range(0, width, WIDTH):
+        store(out, row * width + at, load(out, row * width + at) + load(above, parent * width + at))
 
 
 @kernel
 def infer_cells(
-    views: Codes | Shorts, cells: Offsets, gains: Floats, term: Term, coefficients: Floats, points: Floats,
-    near: Floats, mean: Floats,
+    views: Codes | Shorts, cells: Offsets, gains: Floats, term: Term, coefficients: Floats, above: Sums,
+    parents: Offsets, points: Floats, scratch: Floats, out: Sums,
 ) -> None:  # fmt: skip
-    """mean = near @ coefficients, where near is the covariance of views[cells] × gains with the basis.
+    """To the parents' sums, add the covariance of views[cells] × gains with the basis, and its mean.
 
-    `points` is scratch for a run. `near` has a row for each cell if it is wanted, and otherwise for a run.
+    `points` has a row for each of a run, and `scratch` two like those of `near`.
     """
     for start in range(0, len(cells), RUN):
-        count, first = min(RUN, len(cells) - start), start % len(near)
+        count = min(RUN, len(cells) - start)
         for row in range(count):
             decode_row(views[cells[start + row]], gains, points[row])
-        own = near[first : first + count]
-        covary(points[:count], term, own)
-        multiply(own, coefficients, mean[start : start + count])
+        near = out.near[start : start + count] if len(out.near) else scratch[RUN : RUN + count]
+        covary(points[:count], term, scratch, near)
+        multiply(near, coefficients, out.mean[start : start + count])
+        for row in range(start, start + count):
+            _add_row(out.mean, row, above.mean, parents[row])
+            if len(out.near):
+                _add_row(out.near, row, above.near, parents[row])
+
+
+@kernel
+def add_scores(scores: Shorts, cells: Offsets, above: Floats, parents: Offsets, out: Floats) -> None:
+    """Add to the parents' means scores[cells], which are float16."""
+    for row in range(len(cells)):
+        for at in range(0, out.shape[1], WIDTH):
+            store(out, row * out.shape[1] + at, load(above, parents[row] * out.shape[1] + at))
+        for column in range(scores.shape[1]):
+            out[row, column] += widen_one(scores[cells[row], column])
+
+
+@kernel
+def pick_largest(scores: Floats, count: int, out: Offsets) -> None:
+    """Which of the first columns is the largest in each row, or the first of those."""
+    for row in range(len(scores)):
+        most, best = scores[row, 0], 0
+        for column in range(1, count):
+            best, most = (column, scores[row, column]) if scores[row, column] > most else (best, most)
+        out[row] = best
+
+
+@kernel
+def soften(scores: Floats, best: Offsets, factors: Floats, is_class: Floats, largest: Floats) -> None:
+    """In place, the softmax of each row times its factor, and the largest share, whose column is `best`.
+
+    `is_class` is a row of 1 and 0.
+    """
+    width = scores.shape[1]
+    for row in range(len(scores)):
+        most, factor, sums = splat(scores[row, best[row]]), splat(LOG2_E * factors[row]), splat(0.0)
+        for at in range(0, width, WIDTH):
+            power = exp2((load(scores, row * width + at) - most) * factor)
+            power = if_above(load(is_class, at), splat(0.0), power)
+            store(scores, row * width + at, power)
+            sums = sums + power
+        largest[row] = np.float32(1) / total(sums)
+        for at in range(row * width, (row + 1) * width, WIDTH):
+            store(scores, at, load(scores, at) * splat(largest[row]))

@@ -1,79 +1,94 @@
 """From one level of the pyramid to the next, whose cells stand over 2 × 2 of its own.
 
 A child is linked to its own cell, or to the adjacent one on its side of that cell. Bit 1 of its link means
-the adjacent row, and bit 0 the adjacent column. Rasters are (rows, cols, whole vectors).
+the adjacent row, and bit 0 the adjacent column.
+
+These take a strip of a state (see `edges`) that starts on an even row. Its `means` have a spare row above and
+below, so that every link leads somewhere.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Flags, Floats, helper, kernel
-from .lanes import WIDTH, add_square, load, splat, store, total
+from .jit import Floats, helper, kernel
+from .lanes import WIDTH, add_square, load, splat, store_totals
+from .spans import GRAIN, add_scaled, load_span, store_span, zeros
 
 Links = NDArray[np.uint8]
 
 
 @helper
-def _above(index: int, adjacent: int) -> int:
-    return (index >> 1) + adjacent * (2 * (index & 1) - 1)
+def _cell(means: Floats, row: int, column: int, link: int) -> int:
+    down, across = (link >> 1) * (2 * (row & 1) - 1), (link & 1) * (2 * (column & 1) - 1)
+    return ((row >> 1) + 1 + down) * means.shape[1] + (column >> 1) + across
 
 
 @kernel
 def link_children(
-    guide: Floats, usable: Flags, means: Floats, toll: float, links: Links, start: int, stop: int
+    guide: Floats,
+    inside: Floats,
+    means: Floats,
+    toll: float,
+    scratch: Floats,
+    links: Links,
+    start: int,
+    stop: int,
 ) -> None:
     """Link each usable child in these rows to the cell whose mean is nearest. `means` is NaN on no-data.
 
-    Each step away from its own cell adds the share `toll` to the squared distance.
+    Each step away from its own cell adds the share `toll` to the squared distance. `scratch` is (cols, 4).
     """
-    width = guide.shape[2]
+    _, columns, width = guide.shape
     for row in range(start, stop):
-        for column in range(guide.shape[1]):
-            least, here = np.inf, (row * guide.shape[1] + column) * width
-            links[row, column] = 0
-            for link in range(4 if usable[row, column] else 0):
-                down, across = _above(row, link >> 1), _above(column, link & 1)
-                if 0 <= down < means.shape[0] and 0 <= across < means.shape[1]:
-                    sums, there = splat(0.0), (down * means.shape[1] + across) * width
-                    for at in range(0, width, WIDTH):
-                        sums = add_square(sums, load(guide, here + at), load(means, there + at))
-                    cost = total(sums) * (1 + toll * ((link >> 1) + (link & 1)))
-                    if cost < least:
-                        least, links[row, column] = cost, link
+        for column in range(2, columns - 2):
+            here, own = (row * columns + column) * width, _cell(means, row, column, 0) * width
+            down, across = (2 * (row & 1) - 1) * means.shape[1] * width, (2 * (column & 1) - 1) * width
+            a = b = c = d = splat(0.0)
+            for at in range(0, width, WIDTH):
+                values = load(guide, here + at)
+                a = add_square(a, values, load(means, own + at))
+                b = add_square(b, values, load(means, own + across + at))
+                c = add_square(c, values, load(means, own + down + at))
+                d = add_square(d, values, load(means, own + down + across + at))
+            store_totals(scratch, 4 * column, a, b, c, d)
+        for column in range(columns):
+            least, best = scratch[column, 0] * np.float64(inside[row, column]), 0
+            for link in range(1, 4):
+                cost = scratch[column, link] * (1 + toll * ((link >> 1) + (link & 1)))
+                best, least = (link, cost) if cost < least else (best, least)
+            links[row, column] = best
 
 
 @helper
-def _add_children(
-    values: Floats, usable: Flags, links: Links, means: Floats, down: int, across: int, reach: int
-) -> int:
-    """Add up the cell's linked children if `reach` is 1, or those under it if 0, and count them."""
-    width, count = values.shape[2], 0
-    there = (down * means.shape[1] + across) * width
-    for row in range(max(2 * down - reach, 0), min(2 * down + 2 + reach, values.shape[0])):
-        for column in range(max(2 * across - reach, 0), min(2 * across + 2 + reach, values.shape[1])):
-            link = links[row, column] * reach
-            if usable[row, column] and _above(row, link >> 1) == down and _above(column, link & 1) == across:
-                here = (row * values.shape[1] + column) * width
-                for at in range(0, width, WIDTH):
-                    store(means, there + at, load(means, there + at) + load(values, here + at))
-                count += 1
-    return count
+def _add(values: Floats, inside: Floats, child: int, means: Floats, cell: int) -> None:
+    zero, width = zeros(GRAIN), means.shape[2]
+    for at in range(0, width, GRAIN):
+        own = load_span(values, child * values.shape[2] + at, zero)
+        store_span(
+            means,
+            cell * width + at,
+            add_scaled(inside, child, own, load_span(means, cell * width + at, zero)),
+        )
 
 
 @kernel
-def average_children(
-    values: Floats, usable: Flags, links: Links, means: Floats, start: int, stop: int
-) -> None:
-    """Turn these rows of `means` from 0 into the mean of each cell's children.
+def average_children(values: Floats, inside: Floats, links: Links, counts: Floats, means: Floats) -> None:
+    """Turn `means` from 0 into the mean of each cell's children. `counts` starts at 0 too.
 
     A cell that all have left takes the mean of those under it, so it is NaN only over no-data.
     """
-    width = values.shape[2]
-    for down in range(start, stop):
-        for across in range(means.shape[1]):
-            count = _add_children(values, usable, links, means, down, across, 1)
-            if count == 0:
-                count = _add_children(values, usable, links, means, down, across, 0)
-            there, scale = (down * means.shape[1] + across) * width, splat(1 / count if count else np.nan)
-            for at in range(there, there + width, WIDTH):
-                store(means, at, load(means, at) * scale)
+    (rows, columns), zero = inside.shape, zeros(GRAIN)
+    for row in range(rows):
+        for column in range(columns):
+            cell = _cell(means, row, column, links[row, column])
+            _add(values, inside, row * columns + column, means, cell)
+            counts[cell] += inside[row, column]
+    for cell in range(len(counts)):
+        down, across = divmod(cell, means.shape[1]) if counts[cell] == 0 else (0, 0)
+        for child in range(4 if 0 < down <= rows // 2 else 0):
+            row, column = 2 * down - 2 + (child >> 1), 2 * across + (child & 1)
+            _add(values, inside, row * columns + column, means, cell)
+            counts[cell] += inside[row, column]
+        counts[cell] = np.float32(1) / counts[cell]  # 0 times infinity is NaN.
+        for at in range(cell * means.shape[2], (cell + 1) * means.shape[2], GRAIN):
+            store_span(means, at, add_scaled(counts, cell, load_span(means, at, zero), zero))

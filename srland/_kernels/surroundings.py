@@ -1,112 +1,166 @@
-"""What Mixture and Texture are averages of.
+"""What Mixture and Texture are averages of, on the states of `edges`. No-data stays 0."""
 
-States are (rows, cols, whole vectors). `usable` has their rows and columns, and is False within `REACH` of
-the border, so no usable cell reads beyond it. Only usable cells are written.
-"""
+from .edges import MARGIN, last_start
+from .jit import Floats, helper, kernel
+from .lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    cosine,
+    fma,
+    larger,
+    load,
+    load_across,
+    load_one,
+    log,
+    smaller,
+    splat,
+    sqrt,
+    store,
+    store_across,
+)
 
-import math
-
-import numpy as np
-
-from .jit import Flags, Floats, helper, kernel
-from .lanes import WIDTH, cosine, fma, load, load_one, splat, store
-
-REACH = 4
+REACH = MARGIN
 MEASURES, SUMMARY = 10, 6  # columns for each scale of Texture, before and after they are averaged
 FLOOR = 0.02  # Contrast under this share of a component's deviation hardly counts.
-_TINY = np.float32(1e-4)
+_TINY = 1e-4
 
 
 @kernel
 def blur_along(
-    state: Floats, usable: Flags, taps: Floats, down: int, across: int, out: Floats, start: int, stop: int
+    state: Floats, inside: Floats, taps: Floats, step: int, out: Floats, start: int, stop: int
 ) -> None:
-    """In these rows, the weighted mean of the usable cells on a line. `out` may have fewer columns."""
-    columns, width, step = state.shape[1], state.shape[2], down * state.shape[1] + across
+    """In these rows, the weighted mean of the usable cells on a line, which are `step` cells apart.
+
+    Both states are two vectors wide.
+    """
     for row in range(start, stop):
-        for column in range(columns):
-            cell = row * columns + column
-            for at in range(0, out.shape[2] if usable[row, column] else 0, WIDTH):
-                sums, weight = splat(0.0), np.float32(0)
-                for away in range(-REACH, REACH + 1):
-                    tap = taps[away + REACH] * usable[row + away * down, column + away * across]
-                    sums = fma(splat(tap), load(state, (cell + away * step) * width + at), sums)
-                    weight += tap
-                store(out, cell * out.shape[2] + at, sums * splat(1 / weight))
+        for cell in range(row * state.shape[1] + MARGIN, (row + 1) * state.shape[1] - MARGIN):
+            first = second = weight = splat(0.0)
+            for away in range(-REACH, REACH + 1):
+                tap, other = load_one(taps, away + REACH), cell + away * step
+                first = fma(tap, load(state, 2 * WIDTH * other), first)
+                second = fma(tap, load(state, 2 * WIDTH * other + WIDTH), second)
+                weight = fma(tap, load_one(inside, other), weight)
+            share = load_one(inside, cell) / larger(weight, splat(1.0))
+            store(out, 2 * WIDTH * cell, first * share)
+            store(out, 2 * WIDTH * cell + WIDTH, second * share)
 
 
 @kernel
-def take_waves(state: Floats, usable: Flags, waves: Floats, out: Floats, start: int, stop: int) -> None:
+def take_waves(rows: Floats, waves: Floats, out: Floats) -> None:
     """The cosines and then the sines of the first columns times `waves`: one vector wide, and in turns."""
-    for row in range(start, stop):
-        for column in range(state.shape[1]):
-            if usable[row, column]:
-                cell, turns = row * state.shape[1] + column, splat(0.0)
-                for at in range(len(waves)):
-                    turns = fma(load_one(state, cell * state.shape[2] + at), load(waves, at * WIDTH), turns)
-                store(out, 2 * cell * WIDTH, cosine(turns))
-                store(out, (2 * cell + 1) * WIDTH, cosine(turns - splat(0.25)))
+    for cell in range(len(rows)):
+        turns = splat(0.0)
+        for at in range(len(waves)):
+            turns = fma(load_one(rows, cell * rows.shape[1] + at), load(waves, at * WIDTH), turns)
+        store(out, 2 * cell * WIDTH, cosine(turns))
+        store(out, (2 * cell + 1) * WIDTH, cosine(turns - splat(0.25)))
 
 
 @helper
-def _slope(state: Floats, usable: Flags, row: int, column: int, down: int, across: int) -> np.float32:
-    """Of the first column, from both neighbours if they are usable."""
-    after, before = int(usable[row + down, column + across]), int(usable[row - down, column - across])
-    rise = state[row + after * down, column + after * across, 0]
-    rise -= state[row - before * down, column - before * across, 0]
-    return rise * np.float32(0.5 if after and before else 1)
+def _blur(planes: Floats, at: int, step: int, inside: Floats, cell: int, stride: int, taps: Floats) -> Lanes:
+    sums = weight = splat(0.0)
+    for away in range(-REACH, REACH + 1):
+        tap = load_one(taps, away + REACH)
+        sums = fma(tap, load(planes, at + away * step), sums)
+        weight = fma(tap, load(inside, cell + away * stride), weight)
+    return sums * load(inside, cell) / larger(weight, splat(1.0))
+
+
+@helper
+def _slope(planes: Floats, at: int, inside: Floats, cell: int, step: int) -> Lanes:
+    """From both neighbours if they are usable."""
+    own, after, before = load(planes, at), load(inside, cell + step), load(inside, cell - step)
+    rise = (load(planes, at + step) - own) * after - (load(planes, at - step) - own) * before
+    return rise * fma(after * before, splat(-0.5), splat(1.0)) * load(inside, cell)
 
 
 @kernel
 def measure_texture(
-    state: Floats, blurred: Floats, usable: Flags, gains: Floats, out: Floats, first: int,
-    start: int, stop: int,
-) -> None:  # fmt: skip
-    """Write `MEASURES` columns from `first`. With b a column less its blur, times its gain, they are:
+    state: Floats,
+    inside: Floats,
+    taps: Floats,
+    gains: Floats,
+    first: int,
+    planes: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    """Write `MEASURES` columns from `first`. With b one of the first three less its blur, times its gain:
 
-    |b| of three columns; b|b| and b² of the first; and for that one's slope, of size s and direction θ,
+    |b| of the three; b|b| and b² of the first; and for that one's slope, of size s and direction θ,
     s, s cos 2θ, s sin 2θ, s cos 4θ and s sin 4θ.
+
+    `planes` is zeros of (6, rows + 2 × `REACH`, cols), for the three and their blurs along the rows.
     """
-    for row in range(start, stop):
-        for column in range(state.shape[1]):
-            if not usable[row, column]:
-                continue
-            for at in range(3):
-                detail = (state[row, column, at] - blurred[row, column, at]) * gains[at]
-                out[row, column, first + at] = abs(detail)
-            detail = (state[row, column, 0] - blurred[row, column, 0]) * gains[0]
-            x = _slope(state, usable, row, column, 0, 1) * gains[0]
-            y = _slope(state, usable, row, column, 1, 0) * gains[0]
-            size = np.sqrt(x * x + y * y)
-            inverse = np.float32(1) / (size + _TINY)
+    _, columns, width = state.shape
+    size, top, end = planes.shape[1] * columns, (start - REACH) * columns, last_start(inside)
+    for plane in range(3):
+        for line in range(top, (stop + REACH) * columns, columns):
+            own = plane * size - top
+            for cell in range(line + MARGIN, line + end, WIDTH):
+                values = load_across(state, cell * width + plane, width) * load_one(gains, plane)
+                store(planes, own + cell, values)
+            for cell in range(line + MARGIN, line + end, WIDTH):
+                store(planes, own + cell + 3 * size, _blur(planes, own + cell, 1, inside, cell, 1, taps))
+    for line in range(start * columns, stop * columns, columns):
+        for cell in range(line + MARGIN, line + end, WIDTH):
+            at, detail = cell * width + first, splat(0.0)
+            for plane in range(2, -1, -1):
+                own = plane * size + cell - top
+                detail = load(planes, own) - _blur(
+                    planes, own + 3 * size, columns, inside, cell, columns, taps
+                )
+                store_across(state, at + plane, width, absolute(detail))
+            x, y = (
+                _slope(planes, cell - top, inside, cell, 1),
+                _slope(planes, cell - top, inside, cell, columns),
+            )
+            length = sqrt(fma(x, x, y * y))
+            inverse = splat(1.0) / (length + splat(_TINY))
             cos, sin = (x * x - y * y) * inverse, (x + x) * y * inverse
-            own = (
-                detail * abs(detail), detail * detail, size, cos, sin,
+            measures = (
+                detail * absolute(detail), detail * detail, length, cos, sin,
                 (cos * cos - sin * sin) * inverse, (cos + cos) * sin * inverse,
             )  # fmt: skip
-            for at in range(len(own)):
-                out[row, column, first + 3 + at] = own[at]
+            for place in range(len(measures)):
+                store_across(state, at + 3 + place, width, measures[place])
 
 
 @kernel
-def summarise_texture(means: Floats, scales: int, out: Floats) -> None:
-    """From rows of averaged measures, `SUMMARY` columns for each scale. None depends on direction.
+def summarise_texture(state: Floats, first: int, axes: Floats, scratch: Floats, out: Floats) -> None:
+    """From a strip with averaged measures from column `first`, their summary times `axes`.
 
-    They are the logarithms of the three contrasts; whether the details are bright or dark; and how far the
-    slopes line up, and how far they meet at right angles.
+    The summary has `SUMMARY` columns for each scale, and none depends on direction. They are the logarithms
+    of the three contrasts; whether the details are bright or dark; and how far the slopes line up, and how
+    far they meet at right angles. `scratch` has a vector for each measure.
     """
-    floor, centre = np.float32(FLOOR), np.float32(2)
-    for row in range(len(means)):
-        for scale in range(scales):
-            at, to = MEASURES * scale, SUMMARY * scale
-            for column in range(3):
-                out[row, to + column] = math.log(abs(means[row, at + column]) + floor) + centre
-            # The series for many steps can overshoot, so a ratio is held to its range.
-            skew = means[row, at + 3] / (abs(means[row, at + 4]) + _TINY)
-            out[row, to + 3] = min(max(skew, np.float32(-1)), np.float32(1))
-            inverse = np.float32(1) / (abs(means[row, at + 5]) + np.float32(10) * _TINY)
-            for fold in range(2):
-                cos, sin = means[row, at + 6 + 2 * fold], means[row, at + 7 + 2 * fold]
-                out[row, to + 4 + fold] = np.float32(2) * min(
-                    np.sqrt(cos * cos + sin * sin) * inverse, np.float32(1)
+    (_, columns, width), scales, one = state.shape, len(axes) // SUMMARY, splat(1.0)
+    across = (columns - 2 * MARGIN) // WIDTH
+    for vector in range(len(state) * across):
+        cell = vector // across * columns + MARGIN + vector % across * WIDTH
+        for column in range(MEASURES * scales):
+            store(scratch, column * WIDTH, load_across(state, cell * width + first + column, width))
+        for scale in range(scales):  # Each column is written over one that has been read.
+            at, to = MEASURES * WIDTH * scale, SUMMARY * WIDTH * scale
+            for column in range(0, 3 * WIDTH, WIDTH):
+                store(
+                    scratch, to + column, log(absolute(load(scratch, at + column)) + splat(FLOOR)) + one + one
                 )
+            # The series for many steps can overshoot, so a ratio is held to its range.
+            skew = load(scratch, at + 3 * WIDTH) / (absolute(load(scratch, at + 4 * WIDTH)) + splat(_TINY))
+            store(scratch, to + 3 * WIDTH, smaller(larger(skew, splat(-1.0)), one))
+            inverse = one / (absolute(load(scratch, at + 5 * WIDTH)) + splat(10 * _TINY))
+            for fold in range(2):
+                cos, sin = (
+                    load(scratch, at + (6 + 2 * fold) * WIDTH),
+                    load(scratch, at + (7 + 2 * fold) * WIDTH),
+                )
+                share = smaller(sqrt(fma(cos, cos, sin * sin)) * inverse, one)
+                store(scratch, to + (4 + fold) * WIDTH, share + share)
+        for column in range(len(axes)):
+            sums = splat(0.0)
+            for inner in range(len(axes)):
+                sums = fma(load_one(axes, inner * len(axes) + column), load(scratch, inner * WIDTH), sums)
+            store_across(out, cell * out.shape[2] + column, out.shape[2], sums)

@@ -13,11 +13,11 @@ from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._scene.source import Source
 from .._stages.arrays import pack, project
-from .._stages.search import Neighbors, build_tree, exact_neighbors, search_tree
 from .._stages.spectra import Sample, Scaling, clean_spectra, is_usable, principal_axes, sample_spectra
 from .copies import Copies, Spacing, mean_distances, measure_spacing
 from .descent import descent_neighbors
 from .modes import EXACT_PIXELS
+from .search import Neighbors, build_tree, exact_neighbors, search_tree
 from .settings import Settings
 
 REFERENCE_SIZE = 8192

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.jit import Floats
 from .._runtime.threads import Threads
-from .._stages.search import Neighbors, build_tree, exact_neighbors, search_tree
+from .search import Neighbors, build_tree, exact_neighbors, search_tree
 
 # pynndescent runs on Numba's threading layer, which may abort the process if two threads enter it.
 _ONE_AT_A_TIME = threading.Lock()

@@ -10,8 +10,8 @@ from scipy import linalg
 from .._checks import warn
 from .._kernels.jit import Doubles, Floats
 from .._stages.arrays import aligned_zeros, padded
-from .._stages.embedding import diffuse
-from .._stages.graph import Step, Walk
+from .embedding import diffuse
+from .graph import Step, Walk
 
 RESIDUAL_TOLERANCE = 1e-5
 MOST_ROUNDS = 40

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from .._kernels.jit import Doubles, Floats
-from .arrays import aligned_zeros, padded
+from .._stages.arrays import aligned_zeros, padded
+from .._stages.randomness import random_signs
 from .graph import Step, Walk
-from .randomness import random_signs
 
 SERIES_TOLERANCE = 1e-3
 
@@ -49,18 +49,6 @@ def diffuse_state(walk: Walk, current: Floats, time: int, exact: bool = False) -
     walk.threads.map(partial(_scale, start, last, current), len(start), 2**19 // start[0].size)
     steps = [Step(2.0 if order else 1.0, series[order], -1.0) for order in reversed(range(len(series) - 1))]
     return walk.take(steps, current, aligned_zeros(*current.shape), start)[0]
-
-
-def smooth_state(walk: Walk, state: Floats, time: int, count: int) -> Floats:
-    """Spread a state, which it uses up, as far as `time` steps would, in `count` of them.
-
-    After an exact step, this is the Chebyshev polynomial T_n(P cosh θ) / cosh nθ. Its slope at 1 is about
-    the power's, and under 1 / cosh θ it is within 1 / cosh nθ of 0. It needs only two states.
-    """
-    angle = math.atanh((count - 1) / (time - 1))
-    sizes = np.cosh(angle * np.arange(count))
-    steps = [Step(1 + it, keep=-it) for it in sizes[:-2] / sizes[2:]]
-    return walk.take([Step(), Step(), *steps], state, aligned_zeros(*state.shape))[0]
 
 
 def diffuse(walk: Walk, values: Floats, time: int, exact: bool = False) -> Floats:

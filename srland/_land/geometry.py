@@ -12,15 +12,16 @@ from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._scene.source import Source
 from .._stages.arrays import to_raster
-from .._stages.embedding import diffuse_state, sketch_start
-from .._stages.graph import SpatialWalk, Stencil, Walk, disc_offsets, mean_length, measure
 from .._stages.randomness import EDGES, hash_pixels
-from .._stages.search import Neighbors
 from .._stages.spectra import Scaling, clean_spectra
+from .._stages.stepping import disc_offsets, mean_length
 from .copies import measure_spacing
 from .density import Density
 from .eigen import eigen_diffusion
+from .embedding import diffuse_state, sketch_start
+from .graph import SpatialWalk, Stencil, Walk, measure
 from .islands import connected_parts, find_islands
+from .search import Neighbors
 from .settings import Settings
 from .spectral_graph import SpectralWalk
 
@@ -61,7 +62,7 @@ def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tu
     stencil = Stencil(radius, block.shape)
     grid = stencil.zeros(len(scaling.gain))
     clean_spectra(block, scaling, tile.threads, grid[stencil.inner])
-    return stencil, stencil.mark(grid, None, np.nan)
+    return stencil, stencil.mark(grid)
 
 
 def _edge_tile(scaling: Scaling, radius: float, least: float, tile: Tile, block: Block) -> Doubles:

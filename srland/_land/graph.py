@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.diffusion import Graph
+from .._kernels.diffusion import Graph, step_stencil
 from .._kernels.graph import sum_edges, weigh_edges
 from .._kernels.jit import Doubles, Flags, Floats, Offsets
 from .._runtime.threads import Threads
 from .._runtime.tiling import Shape
-from .arrays import aligned_zeros, pack, padded, unpack
-from .stepping import take_steps
+from .._stages.arrays import aligned_zeros, pack, padded, unpack
+from .._stages.stepping import disc_offsets, mean_length, take_steps
 
 
 class Step(NamedTuple):
@@ -49,14 +49,6 @@ class Walk(Protocol):
         """
 
 
-def disc_offsets(radius: float, shape: Shape) -> Offsets:
-    """Every (row, column) step of length up to `radius` that fits in the scene, but not (0, 0)."""
-    down, across = (min(math.floor(radius), size - 1) for size in shape)
-    offsets = np.mgrid[-down : down + 1, -across : across + 1].reshape(2, -1).T.astype(np.int64)
-    squared = (offsets**2).sum(axis=1)
-    return np.ascontiguousarray(offsets[(squared > 0) & (np.sqrt(squared) <= radius)])
-
-
 def stencil_bytes(radius: float, shape: Shape) -> int:
     """An upper bound on the memory of one pixel's weights."""
     down, across = (2 * min(math.floor(radius), size - 1) + 2 for size in shape)
@@ -64,11 +56,11 @@ def stencil_bytes(radius: float, shape: Shape) -> int:
 
 
 class Stencil:
-    """The layout of a tile's graph: see `_kernels.graph`. Stencils with one `margin` share their states."""
+    """The layout of a tile's graph: see `_kernels.graph`."""
 
-    def __init__(self, radius: float, shape: Shape, margin: int = 0) -> None:
+    def __init__(self, radius: float, shape: Shape) -> None:
         offsets = disc_offsets(radius, shape)
-        down, across = map(int, np.abs(offsets).max(axis=0, initial=margin))
+        down, across = map(int, np.abs(offsets).max(axis=0, initial=0))
         self.shape = shape
         self.blocks = (-(-shape[0] // 2), -(-shape[1] // 2))
         self.grid_shape = (2 * (self.blocks[0] + down), 2 * (self.blocks[1] + across))
@@ -117,8 +109,8 @@ class Stencil:
     def zeros(self, columns: int) -> Floats:
         return aligned_zeros(*self.grid_shape, padded(columns))
 
-    def mark(self, grid: Floats, usable: Flags | None, value: float) -> Floats:
-        """Put a value first in each cell of the padding, and of no-data if `usable` is given."""
+    def mark(self, grid: Floats, usable: Flags | None = None) -> Floats:
+        """Put NaN first in each cell of the padding, and of no-data if `usable` is given."""
         rows, columns = self.inner
         for part in (
             grid[: rows.start],
@@ -126,16 +118,16 @@ class Stencil:
             grid[:, : columns.start],
             grid[:, columns.stop :],
         ):
-            part[:, :, 0] = value
+            part[:, :, 0] = np.nan
         if usable is not None and not usable.all():
-            grid[self.inner][:, :, 0][~usable] = value
+            grid[self.inner][:, :, 0][~usable] = np.nan
         return grid
 
     def grid_of(self, spectra: Floats, usable: Flags, threads: Threads) -> Floats:
         """The grid for a row of `spectra` for each usable pixel."""
         grid = self.zeros(spectra.shape[1])
         unpack(spectra, usable, grid[self.inner], threads)
-        return self.mark(grid, usable, np.nan)
+        return self.mark(grid, usable)
 
     def by_pixel(self, by_block: NDArray[np.floating]) -> Doubles:
         """(block rows, block columns, 4) as (rows, cols)."""
@@ -154,11 +146,6 @@ class EdgeSums(NamedTuple):
         return np.array([self.length[window].sum(), self.edges[window].sum()])
 
 
-def mean_length(totals: Doubles) -> float:
-    """The mean edge length from `EdgeSums.totals`. If it is 0, any bandwidth gives the same weights."""
-    return float(totals[0] / totals[1]) if totals[0] > 0 else 1.0
-
-
 def measure(stencil: Stencil, grid: Floats, threads: Threads, least: float = -1.0) -> EdgeSums:
     """Add up the edges longer than `least`."""
     (down, across), (sources, joined) = stencil.blocks, stencil.one_way()
@@ -174,31 +161,19 @@ def measure(stencil: Stencil, grid: Floats, threads: Threads, least: float = -1.
 
 
 class SpatialWalk:
-    """The walk between pixels within a radius. `sigma` defaults to `share` of the mean edge length.
+    """The walk between pixels within a radius. `sigma` defaults to half of the mean edge length."""
 
-    `loop` is the weight of staying put, where an edge between equal pixels weighs 1.
-    """
-
-    def __init__(
-        self,
-        stencil: Stencil,
-        grid: Floats,
-        threads: Threads,
-        sigma: float | None = None,
-        share: float = 0.5,
-        loop: float = 0.0,
-        usable: Flags | None = None,
-    ) -> None:
+    def __init__(self, stencil: Stencil, grid: Floats, threads: Threads, sigma: float | None = None) -> None:
         self.stencil = stencil
         self.threads = threads
-        self.usable: Flags = ~np.isnan(grid[stencil.inner][:, :, 0]) if usable is None else usable
-        self.sigma = share * mean_length(measure(stencil, grid, threads).totals()) if sigma is None else sigma
+        self.usable: Flags = ~np.isnan(grid[stencil.inner][:, :, 0])
+        self.sigma = mean_length(measure(stencil, grid, threads).totals()) / 2 if sigma is None else sigma
         weights = np.empty((*stencil.blocks, *stencil.joined.shape), np.uint16)
         degree, layout = np.empty((*stencil.blocks, 4)), (stencil.sources, stencil.joined, stencil.mirror)
 
         def weigh(start: int, stop: int) -> None:
             results = aligned_zeros(2 * stencil.joined.size), weights[start:stop], degree[start:stop]
-            weigh_edges(grid, stencil.corner_of(start), *layout, self.sigma, loop, *results)
+            weigh_edges(grid, stencil.corner_of(start), *layout, self.sigma, *results)
 
         threads.map(weigh, len(weights), stencil.band_rows)
         self.graph = Graph(
@@ -225,5 +200,11 @@ class SpatialWalk:
     def take(
         self, steps: Sequence[Step], state: Floats, other: Floats, extra: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        extra = state if extra is None else extra
-        return take_steps(self.graph, state, other, extra, np.array(steps, float), self.threads)
+        graph, extra = self.graph, state if extra is None else extra
+
+        def cross(first: Floats, second: Floats, run: Doubles, spans: Offsets) -> None:
+            step_stencil(graph, aligned_zeros(8 * len(graph.sources)), first, second, extra, run, spans)
+
+        return take_steps(
+            cross, len(graph.weights), graph.lag, state, other, np.array(steps, float), self.threads
+        )

@@ -12,8 +12,8 @@ from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
 from .._stages.arrays import as_rows
-from .._stages.search import build_tree, search_tree
 from .modes import Forest
+from .search import build_tree, search_tree
 
 
 class Islands(NamedTuple):

@@ -16,8 +16,8 @@ from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
 from .._runtime.tiling import Tiling
 from .._stages.arrays import aligned_zeros, as_rows, smallest
-from .._stages.search import build_tree
 from .copies import Copies
+from .search import build_tree
 
 NO_RANK = np.iinfo(np.int32).max
 EXACT_PIXELS = 50_000  # Up to here one search covers the scene.

@@ -7,7 +7,7 @@ from .._runtime.atlas import Atlas
 from .._runtime.budget import require_memory, tiles_within
 from .._scene.source import Source
 from .._stages.arrays import padded
-from .._stages.graph import stencil_bytes
+from .graph import stencil_bytes
 from .islands import ISLAND_COMPONENTS
 from .settings import Settings
 

@@ -8,7 +8,7 @@ from .._kernels import neighbors
 from .._kernels.jit import Floats, Indices
 from .._kernels.tree import LEAF, Tree, fill_leaves, locate, split_nodes
 from .._runtime.threads import Threads
-from .arrays import aligned_zeros
+from .._stages.arrays import aligned_zeros
 
 
 class Neighbors(NamedTuple):

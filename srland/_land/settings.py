@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .._checks import check_choice, check_integer, check_positive
 from .._runtime.tiling import Shape
-from .._stages.embedding import walk_reach
+from .embedding import walk_reach
 from .strategies import STRATEGIES
 
 

@@ -13,7 +13,7 @@ from .._kernels.graph import WEIGHT_FLOOR
 from .._kernels.jit import Floats, Indices
 from .._runtime.threads import Threads
 from .._stages.arrays import aligned_zeros, padded
-from .._stages.graph import Step
+from .graph import Step
 
 
 class SpectralWalk:

@@ -10,8 +10,8 @@ from .._runtime.layer import Layer
 from .._runtime.threads import Threads
 from .._stages.arrays import as_rows, places_in_groups
 from .._stages.randomness import QUERY, hash_pixels
-from .._stages.search import build_tree, search_tree
 from .clusters import count_cores
+from .search import build_tree, search_tree
 
 STRATEGIES = ("core", "boundary", "spread-boundary", "random")
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from .._runtime.tiling import Window
 from .places import Values, centres, grid_shift, is_on_earth, is_placed, own_crs, to_image
@@ -43,5 +43,5 @@ def places_in(scene: Scene, raster: Scene, window: Window) -> Values:
             np.abs(np.diff(coarse, 2, axis)).max(initial=0) < 0.01 for axis in (1, 2)
         ):
             at = [(rows - top) / _LATTICE, (columns - left) / _LATTICE]
-            return np.stack([ndimage.map_coordinates(part, at, order=1) for part in coarse], axis=1)
+            return np.stack([scipy.ndimage.map_coordinates(part, at, order=1) for part in coarse], axis=1)
     return convert(scene, raster, rows, columns)

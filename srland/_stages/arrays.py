@@ -19,12 +19,20 @@ def padded(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
 
-def aligned_zeros(*shape: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
+def _aligned(make: Callable[..., Floats], shape: tuple[int, ...]) -> Floats:
     size = math.prod(shape)
-    buffer = np.zeros(size + WIDTH, np.float32)
+    buffer = make(size + WIDTH, np.float32)
     start = -buffer.ctypes.data % 64 // 4
     return buffer[start : start + size].reshape(shape)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    return _aligned(np.zeros, shape)
+
+
+def aligned_empty(*shape: int) -> Floats:
+    return _aligned(np.empty, shape)
 
 
 def as_rows(values: NDArray[Any]) -> Floats:
@@ -40,7 +48,7 @@ def as_rows(values: NDArray[Any]) -> Floats:
 def project(rows: Floats, matrix: NDArray[Any], threads: Threads) -> Floats:
     """rows @ matrix, padded to whole vectors. Equal rows give equal results."""
     factor = as_rows(matrix)
-    out = aligned_zeros(len(rows), factor.shape[1])
+    out = aligned_empty(len(rows), factor.shape[1])
     threads.map(lambda start, stop: multiply(rows[start:stop], factor, out[start:stop]), len(rows), 4096)
     return out
 

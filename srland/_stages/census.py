@@ -69,11 +69,21 @@ def strip_rows(block: Block) -> int:
     return max(1, 2**17 // max(1, block.values.shape[1] * block.values.shape[2]))
 
 
+def in_long_rows(values: Doubles) -> tuple[Doubles, Doubles]:
+    """With several pixels to a row, since a kernel is slow along a few bands; and the pixels left over."""
+    times = max(1, 256 // values.shape[1])
+    whole = len(values) // times * times
+    return values[:whole].reshape(-1, times * values.shape[1]), values[whole:]
+
+
 def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
-    bands = values.shape[1]
-    low, high, count = np.full(bands, np.inf), np.full(bands, -np.inf), np.zeros(bands)
-    survey_bands(values, low, high, count)
-    return low, high, count
+    """Each band's least and greatest finite values, and how many there are."""
+    wide, rest = in_long_rows(values)
+    found = np.array([[np.inf], [-np.inf], [0]]).repeat(wide.shape[1], axis=1)
+    survey_bands(wide, *found)
+    survey_bands(rest, *found)
+    low, high, count = found.reshape(3, -1, values.shape[1])
+    return low.min(axis=0), high.max(axis=0), count.sum(axis=0)
 
 
 def _merge(parts: Iterable[Census]) -> Census:

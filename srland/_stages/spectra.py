@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import warn
-from .._kernels.bands import flag_usable, scale_bands, sum_moments
+from .._kernels.bands import clip_saturated, flag_usable, scale_bands, sum_moments
 from .._kernels.jit import Doubles, Flags, Floats
 from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
@@ -47,9 +47,7 @@ class Bands(NamedTuple):
         usable = np.empty(len(values), bool)
         flag_usable(values, usable)
         if self.fences is not None:
-            low, high = self.fences
-            saturated = 3 * np.count_nonzero((values < low) | (values > high), axis=1) >= len(low)
-            values[saturated] = values[saturated].clip(low, high)
+            clip_saturated(values, *map(np.array, self.fences))
         values = values if self.curve is None else self.curve.apply(values)
         if self.filler is not None and not usable.all():
             self.filler.fill(values)

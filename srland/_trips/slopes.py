@@ -1,7 +1,7 @@
 """How much a slope slows a walk, by Tobler's hiking function: speed goes as exp(−3.5 |slope + 0.05|)."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from .._kernels.jit import Floats
 
@@ -16,7 +16,7 @@ def slowing(heights: Floats, metres: float) -> Floats:
     """
     if (width := round(_STRIDE / metres)) > 1:
         is_seen = np.isfinite(heights)
-        share = np.where(is_seen, ndimage.uniform_filter(is_seen.astype(np.float32), width), np.nan)
-        heights = ndimage.uniform_filter(np.nan_to_num(heights), width) / share
+        share = np.where(is_seen, scipy.ndimage.uniform_filter(is_seen.astype(np.float32), width), np.nan)
+        heights = scipy.ndimage.uniform_filter(np.nan_to_num(heights), width) / share
     slope = np.nan_to_num(np.hypot(*np.gradient(heights, np.float32(metres)))).clip(max=10)
     return (np.exp(3.5 * slope) + np.exp(3.5 * (np.abs(slope - 0.05) - 0.05))) / 2

@@ -1,8 +1,8 @@
 """A map assessed by people's own points, whose design they state."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from ..._assess.assessment import assess_points
 from ..._assess.ratios import Points
@@ -18,7 +18,9 @@ _LEAST_LIKELY = 1e-4
 def _unlike_simple(counts: NDArray[np.intp], sizes: NDArray[np.float64]) -> list[str]:
     """A simple random sample falls on the map's classes in proportion to their pixels."""
     total, shares = counts.sum(), sizes / sizes.sum()
-    chance = np.minimum(special.bdtr(counts, total, shares), special.bdtrc(counts - 1, total, shares)).min()
+    chance = np.minimum(
+        scipy.special.bdtr(counts, total, shares), scipy.special.bdtrc(counts - 1, total, shares)
+    ).min()
     if 2 * chance * len(counts) > _LEAST_LIKELY:
         return []
     return [

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from ..._runtime.tiling import Tiling, Window
 from ..._scene.places import (
@@ -30,7 +30,7 @@ def _keep_specks(
     out: NDArray[Any], scene: Scene, raster: Scene, window: Window, values: Any, hit: Any
 ) -> None:
     """A patch of a finer raster that holds no pixel's centre labels the pixel that it lies in."""
-    patches, count = ndimage.label(values, np.ones((3, 3)))
+    patches, count = scipy.ndimage.label(values, np.ones((3, 3)))
     missed = np.ones(count + 1, bool)
     missed[0] = missed[patches[hit]] = False
     # One that runs out of the window may hold a centre beyond it.

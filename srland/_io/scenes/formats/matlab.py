@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import io
 
 from ...._scene.scene import Scene
 from ..archives import hdf5_archive
@@ -24,7 +24,7 @@ def is_mat(request: Request) -> bool:
 
 
 def _load_mat(name: str, path: Path) -> NDArray[Any]:
-    return io.loadmat(path, variable_names=[name])[name]
+    return scipy.io.loadmat(path, variable_names=[name])[name]
 
 
 def read_mat(request: Request) -> Scene:
@@ -34,7 +34,7 @@ def read_mat(request: Request) -> Scene:
     with damage(path):
         variables = {
             name: bare(name, Loaded(request, shape, np.dtype(float), partial(_load_mat, name)))
-            for name, shape, kind in io.whosmat(path)
+            for name, shape, kind in scipy.io.whosmat(path)
             if kind not in _NOT_NUMBERS
         }
     chosen = request.choose(variables)

@@ -1,0 +1,121 @@
+"""Steps of a walk of radius 2 or 4, on the states and weights of `edges`.
+
+A step is  out = walk × P·state + keep × out.  Cells go in blocks of four, one above another, so that one load
+of a neighbour serves up to four of them. The weights of 16 such blocks are unpacked at a time, into a scratch
+of (steps of the disc + 2, 4, 16) whose last two parts hold the factors of P·state and of out.
+"""
+
+from typing import NamedTuple
+
+from numba import uint64
+
+from .edges import MARGIN, last_start
+from .jit import Doubles, Floats, Offsets, Shorts, helper, kernel
+from .lanes import ROOMY, WIDTH, Lanes, if_above, larger, load_short, prefetch, splat, store
+from .spans import Span, add_scaled, load_span, store_span, sum_discs, zeros
+
+BLOCK = 4
+STRIP = 64  # cells across, so that what one row of blocks reads is still in cache for the next
+_STEP = BLOCK * WIDTH
+
+
+class Graph(NamedTuple):
+    weights: Shorts
+    behind: Offsets  # for each edge, from where a cell has its weight to where the cell behind has
+    radius: int
+    loop: float  # the weight of staying put, unless a cell has no edge
+
+
+@helper
+def _unpack(graph: Graph, row: int, column: int, scratch: Floats, first: int) -> Lanes:
+    """The weights of 16 cells of a row, into the scratch from `first`. Gives their degrees."""
+    weights, (_, count, pitch) = graph.weights, graph.weights.shape
+    at, middle = row * count * pitch + column, first + count * _STEP
+    ahead = behind = splat(0.0)
+    for edge in range(count):
+        prefetch(weights, at + BLOCK * count * pitch)
+        onward, back = load_short(weights, at), load_short(weights, at + graph.behind[uint64(edge)])
+        store(scratch, middle + (edge + 1) * _STEP, onward)
+        store(scratch, middle - (edge + 1) * _STEP, back)
+        at, ahead, behind = at + pitch, ahead + onward, behind + back
+    loop = larger(splat(graph.loop), if_above(splat(1e-30), ahead + behind, splat(1.0)))
+    store(scratch, middle, loop)
+    return ahead + behind + loop
+
+
+@helper
+def _finish(scratch: Floats, last: int, sums: Span, out: Floats, at: int, keeps: bool, zero: Span) -> None:
+    kept = add_scaled(scratch, last + _STEP, load_span(out, at, zero), zero) if keeps else zero
+    store_span(out, at, add_scaled(scratch, last, sums, kept))
+
+
+@helper
+def _step_blocks(
+    radius: int, scratch: Floats, state: Floats, first: int, out: Floats, keeps: bool, zero: Span
+) -> None:
+    """16 blocks side by side, in so many columns from `first` as `zero` has."""
+    down, last = state.shape[1] * state.shape[2], (len(scratch) - 2) * _STEP
+    for lane in range(WIDTH):
+        at = first + lane * state.shape[2]
+        a, b, c, d = (
+            sum_discs(4, scratch, lane, state, at, zero)
+            if radius == 4
+            else sum_discs(2, scratch, lane, state, at, zero)
+        )
+        _finish(scratch, last + lane, a, out, at, keeps, zero)
+        _finish(scratch, last + lane + WIDTH, b, out, at + down, keeps, zero)
+        _finish(scratch, last + lane + 2 * WIDTH, c, out, at + 2 * down, keeps, zero)
+        _finish(scratch, last + lane + 3 * WIDTH, d, out, at + 3 * down, keeps, zero)
+        for row in range(BLOCK, 2 * BLOCK):
+            prefetch(state, at + (row + radius) * down)
+            prefetch(out, at + row * down)
+
+
+@helper
+def _step_vector(
+    graph: Graph, row: int, column: int, scratch: Floats, state: Floats, out: Floats, walk: float, keep: float
+) -> None:
+    last, todo = (len(scratch) - 2) * _STEP, state.shape[2]
+    for cell in range(BLOCK):
+        degree = _unpack(graph, row + cell, column, scratch, cell * WIDTH)
+        store(scratch, last + cell * WIDTH, splat(walk) / degree)
+        store(scratch, last + _STEP + cell * WIDTH, splat(keep))
+    end = (row * state.shape[1] + column + 1) * todo
+    while todo:
+        if ROOMY and todo >= 32 and todo != 40:
+            _step_blocks(graph.radius, scratch, state, end - todo, out, keep != 0, zeros(32))
+            todo -= 32
+        elif todo >= 24 and todo != 32:
+            _step_blocks(graph.radius, scratch, state, end - todo, out, keep != 0, zeros(24))
+            todo -= 24
+        else:
+            _step_blocks(graph.radius, scratch, state, end - todo, out, keep != 0, zeros(16))
+            todo -= 16
+
+
+@kernel
+def step_rows(
+    graph: Graph, scratch: Floats, first: Floats, second: Floats, steps: Doubles, spans: Offsets
+) -> None:
+    """Step from the first state to the second and back in turn, each time on a span of rows of blocks.
+
+    A row of `steps` is (walk, keep). They cross the columns together, each one vector behind the last. A
+    state has at least 16 columns.
+    """
+    blocks, end = (len(first) - 2 * MARGIN) // BLOCK, last_start(first)
+    for left in range(MARGIN, end + WIDTH * (len(steps) - 1), STRIP):
+        state, out = first, second
+        for step in range(len(steps)):
+            begin, walk, keep = left - step * WIDTH, steps[step, 0], steps[step, 1]
+            for block in range(max(spans[step, 0], 0), min(spans[step, 1], blocks)):
+                for column in range(max(begin, MARGIN), min(begin + STRIP, end), WIDTH):
+                    _step_vector(graph, MARGIN + BLOCK * block, column, scratch, state, out, walk, keep)
+            state, out = out, state
+
+
+@kernel
+def find_degrees(graph: Graph, scratch: Floats, out: Floats, start: int, stop: int) -> None:
+    """Of the cells in these rows."""
+    for row in range(start, stop):
+        for column in range(MARGIN, last_start(out), WIDTH):
+            store(out, row * out.shape[1] + column, _unpack(graph, row, column, scratch, 0))
