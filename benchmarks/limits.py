@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.job import race
 from benchmarks.tables import publish, table
-from srland._kernels.covariance import RUN, Term, covary
+from srland._kernels.covariance import Term, covary, scratch_shape
 from srland._kernels.graph import weigh_edges
 from srland._land.graph import SpatialWalk, Stencil, Step
 from srland._multiscale.covariance import as_panels
@@ -59,8 +59,9 @@ def arithmetic(threads):
     points, bounds = random(8192, 68), np.array([0, 9, 18, 27, 36, 68])
     given = (
         points,
-        Term(as_panels(points[:112]), bounds, random(5), random(5, 3), 0.0),
-        aligned_zeros(RUN, 112),
+        as_panels(points[:112]),
+        Term(bounds, random(5), random(5, 3), 0.0),
+        aligned_zeros(*scratch_shape(112)),
         aligned_zeros(8192, 112),
     )
     yield "Covariance, 5 views in 68 columns", lambda: covary(*given), points.size * 112

@@ -5,24 +5,30 @@ from typing import NamedTuple
 from .jit import Floats, Offsets, helper, kernel
 from .lanes import LOG2_E, WIDTH, add_square, exp2, fma, load, load_one, splat, sqrt, store
 
-RUN = 16  # rows, whose distances stay in the nearest cache
+_AHEAD = 128  # distances. Their roots are taken so far ahead, by a unit that would otherwise wait.
+_CACHED = 4096  # distances that are worked on at a time
 
 
 class Term(NamedTuple):
-    """Some views' part of the covariance with some points."""
+    """Some views' part of the covariance."""
 
-    panels: Floats  # (points / 16, columns, 16)
     bounds: Offsets  # View v is the columns from bounds[v] to bounds[v + 1].
     weights: Floats
     decay: Floats  # (views, 3): at distance d the similarity is (1 + a d) exp(−b d − c d²)
     offset: float
 
 
+def scratch_shape(pitch: int) -> tuple[int, int]:
+    """For `covary`, with so many points in whole panels."""
+    rows = max(4, _CACHED // pitch // 4 * 4)
+    return rows, pitch + -(-_AHEAD // rows)
+
+
 @helper
-def _distances(
+def _squares(
     rows: Floats, start: int, count: int, panels: Floats, first: int, last: int, out: Floats
 ) -> None:
-    """From so many rows to every point, in these columns. Rows go in fours, so the last may be repeated."""
+    """Of the distances from so many rows to every point, in these columns. Rows go in fours."""
     columns, pitch, end = rows.shape[1], len(panels) * WIDTH, start + count - 1
     for row in range(start, start + count, 4):
         p, q, r, s = (
@@ -40,30 +46,37 @@ def _distances(
                 c = add_square(c, value, load_one(rows, r + column))
                 d = add_square(d, value, load_one(rows, s + column))
             at = (row - start) * pitch + panel * WIDTH
-            store(out, at, sqrt(a))
-            store(out, at + pitch, sqrt(b))
-            store(out, at + 2 * pitch, sqrt(c))
-            store(out, at + 3 * pitch, sqrt(d))
+            store(out, at, a)
+            store(out, at + pitch, b)
+            store(out, at + 2 * pitch, c)
+            store(out, at + 3 * pitch, d)
 
 
 @kernel
-def covary(rows: Floats, term: Term, scratch: Floats, out: Floats) -> None:
+def covary(rows: Floats, panels: Floats, term: Term, scratch: Floats, out: Floats) -> None:
     """out[i, j] = offset + Σ weights[v] × similarity of row i and point j in view v.
 
-    `scratch` has `RUN` rows like those of `out`.
+    The points are `panels` of (points / 16, columns, 16).
     """
-    panels, bounds, weights, decay, offset = term
-    for start in range(0, len(rows), RUN):
-        count, first = min(RUN, len(rows) - start), start * out.shape[1]
+    bounds, weights, decay, offset = term
+    for start in range(0, len(rows), len(scratch)):
+        count, first = min(len(scratch), len(rows) - start), start * out.shape[1]
         for at in range(0, count * out.shape[1], WIDTH):
             store(out, first + at, splat(offset))
         for view in range(len(weights)):
             if weights[view] == 0:
                 continue
-            _distances(rows, start, count, panels, bounds[view], bounds[view + 1], scratch)
+            _squares(rows, start, count, panels, bounds[view], bounds[view + 1], scratch)
             weight, a = splat(weights[view]), splat(weights[view] * decay[view, 0])
-            b, c = splat(-LOG2_E * decay[view, 1]), splat(-LOG2_E * decay[view, 2])
+            b, c, is_curved = (
+                splat(-LOG2_E * decay[view, 1]),
+                splat(-LOG2_E * decay[view, 2]),
+                decay[view, 2] != 0,
+            )
+            for at in range(0, _AHEAD, WIDTH):
+                store(scratch, at, sqrt(load(scratch, at)))
             for at in range(0, count * out.shape[1], WIDTH):
+                store(scratch, at + _AHEAD, sqrt(load(scratch, at + _AHEAD)))
                 distance = load(scratch, at)
-                fall = exp2(distance * fma(c, distance, b))
+                fall = exp2(distance * (fma(c, distance, b) if is_curved else b))
                 store(out, first + at, fma(fma(a, distance, weight), fall, load(out, first + at)))

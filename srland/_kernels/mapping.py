@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .codes import Codes, decode_row
-from .covariance import RUN, Term, covary
+from .covariance import Term, covary
 from .dense import multiply
 from .halves import widen_one
 from .jit import Floats, Offsets, Shorts, helper, kernel
-from .lanes import LOG2_E, WIDTH, exp2, if_above, load, splat, store, total
+from .lanes import LOG2_E, WIDTH, exp2, if_above, load, load_across, splat, store, total
 from .pyramid import Links
+
+RUN = 32  # cells, whose covariances with the basis stay in the nearest cache
 
 
 class Sums(NamedTuple):
@@ -49,33 +51,60 @@ def find_parents(rows: Offsets, columns: Offsets, links: Links, seen: Offsets, p
     return count
 
 
+class Part(NamedTuple):
+    """One level's part of a posterior."""
+
+    gains: Floats
+    term: Term
+    basis: Floats
+    coefficients: Floats  # (classes, basis)
+
+
+class Scratch(NamedTuple):
+    """For a run of cells, which lie along the vectors. It starts as 0."""
+
+    points: Floats  # (RUN, columns)
+    panels: Floats
+    distances: Floats
+    mean: Floats  # (classes in whole vectors, RUN)
+    near: Floats  # (basis likewise, RUN)
+
+
 @helper
-def _add_row(out: Floats, row: int, above: Floats, parent: int) -> None:
+def _add_columns(own: Floats, above: Floats, parents: Offsets, start: int, count: int, out: Floats) -> None:
+    """To so many rows from `start`, each one's column of `own` and its parent's row."""
     width = out.shape[1]
-    for at in range(0, width, WIDTH):
-        store(out, row * width + at, load(out, row * width + at) + load(above, parent * width + at))
+    for row in range(start, start + count):
+        for at in range(0, width, WIDTH):
+            values = load_across(own, at * RUN + row - start, RUN)
+            store(out, row * width + at, values + load(above, parents[row] * width + at))
 
 
 @kernel
 def infer_cells(
-    views: Codes | Shorts, cells: Offsets, gains: Floats, term: Term, coefficients: Floats, above: Sums,
-    parents: Offsets, points: Floats, scratch: Floats, out: Sums,
-) -> None:  # fmt: skip
-    """To the parents' sums, add the covariance of views[cells] × gains with the basis, and its mean.
-
-    `points` has a row for each of a run, and `scratch` two like those of `near`.
-    """
+    views: Codes | Shorts,
+    cells: Offsets,
+    part: Part,
+    above: Sums,
+    parents: Offsets,
+    scratch: Scratch,
+    out: Sums,
+) -> None:
+    """To the parents' sums, add the covariance of views[cells] × gains with the basis, and its mean."""
+    (gains, term, basis, coefficients), (points, panels, distances, mean, near) = part, scratch
     for start in range(0, len(cells), RUN):
-        count = min(RUN, len(cells) - start)
+        count, columns = min(RUN, len(cells) - start), len(gains)
         for row in range(count):
             decode_row(views[cells[start + row]], gains, points[row])
-        near = out.near[start : start + count] if len(out.near) else scratch[RUN : RUN + count]
-        covary(points[:count], term, scratch, near)
-        multiply(near, coefficients, out.mean[start : start + count])
-        for row in range(start, start + count):
-            _add_row(out.mean, row, above.mean, parents[row])
-            if len(out.near):
-                _add_row(out.near, row, above.near, parents[row])
+        for first in range(0, RUN, WIDTH):
+            for column in range(columns):
+                values = load_across(points, first * columns + column, columns)
+                store(panels, first * columns + column * WIDTH, values)
+        covary(basis, panels, term, distances, near)
+        multiply(coefficients, near[: len(basis)], mean)
+        _add_columns(mean, above.mean, parents, start, count, out.mean)
+        if len(out.near):
+            _add_columns(near, above.near, parents, start, count, out.near)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from .._kernels.covariance import RUN, Term, covary
+from .._kernels.covariance import Term, covary, scratch_shape
 from .._kernels.jit import Doubles, Floats
 from .._kernels.lanes import WIDTH
 from .._runtime.threads import Threads
@@ -48,7 +48,7 @@ class Covariance(NamedTuple):
         topics = dict.fromkeys(["spectra", "texture", "context", *views.topic.tolist()])
         return {it: float(weights[views.topic == it].sum() / (weights.sum() or 1)) for it in topics}
 
-    def term(self, panels: Floats, level: int | None = None) -> Term:
+    def term(self, level: int | None = None) -> Term:
         """With `level`, its term alone, from its own columns."""
         views = self.views
         first, last = (
@@ -56,12 +56,12 @@ class Covariance(NamedTuple):
         )
         bounds, weights = views.bounds[first : last + 1] - views.bounds[first], self.weights[first:last]
         offset = 0.0 if level else self.offset
-        return Term(panels, bounds, weights.astype(np.float32), views.decay[first:last].copy(), offset)
+        return Term(bounds, weights.astype(np.float32), views.decay[first:last].copy(), offset)
 
     def against(self, rows: Floats, panels: Floats) -> Floats:
         """(rows, points padded to whole panels)."""
         out = aligned_empty(len(rows), len(panels) * WIDTH)
-        covary(rows, self.term(panels), aligned_empty(RUN, out.shape[1]), out)
+        covary(rows, panels, self.term(), aligned_zeros(*scratch_shape(out.shape[1])), out)
         return out
 
     @np.errstate(under="ignore")

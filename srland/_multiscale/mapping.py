@@ -15,7 +15,7 @@ from .._runtime.threads import Threads
 from .covariance import as_panels
 from .gaussian_process import Posterior
 from .regression import class_posterior
-from .summing import Add, LevelPart, Lookups, conclude, fill_tile, over_tiles, prior, trust_layer
+from .summing import Lookups, conclude, fill_tile, level_part, over_tiles, prior, trust_layer
 
 # One set for all scenes, chosen for the least calibration error. A softmax over more classes gives more away
 # to the unlikely ones, so it is sharper.
@@ -50,9 +50,7 @@ class _Inference:
             mapper,
             lookups,
         )
-        self.adds: list[Add] = [
-            LevelPart.of(covariance, basis, coefficients, at).add for at in range(len(lookups.views))
-        ]
+        self.adds = [level_part(covariance, basis, coefficients, at) for at in range(len(lookups.views))]
         # An exact posterior's reduction is a triangle, whose zeros are skipped.
         self.panels = as_panels(reduction[:, ::-1].T.astype(np.float32))
         self.depths = len(reduction) - self.panels[:, ::-1].any(axis=2).argmax(axis=1)

@@ -36,7 +36,7 @@ from .description import Description
 from .halves import narrowed
 from .network import network_with
 from .planning import plan_pyramid
-from .summing import LevelPart, Lookups, conclude, fill_tile, over_tiles, prior
+from .summing import Add, Lookups, conclude, fill_tile, level_part, over_tiles, prior
 
 _FEWEST_BANDS = 0.2  # of those on its timeline, that a series must have
 
@@ -53,13 +53,13 @@ class Scorer(NamedTuple):
     classes: NDArray[np.integer]
 
 
-def _score_cells(part: LevelPart, count: int, tile: Tile, piece: Piece) -> Piece:
+def _score_cells(add: Add, count: int, tile: Tile, piece: Piece) -> Piece:
     """With the scores of so many classes in the place of the views."""
     (rows, columns, width), nothing = piece["views"].shape, prior(np.zeros(count))
     views, scores = piece["views"].reshape(-1, width), np.empty((rows * columns, count), np.float16)
 
     def score(start: int, stop: int) -> None:
-        mean = part.add(views, np.arange(start, stop), nothing, np.zeros(stop - start, np.int64)).mean
+        mean = add(views, np.arange(start, stop), nothing, np.zeros(stop - start, np.int64)).mean
         scores[start:stop] = narrowed(mean[:, :count])
 
     tile.threads.map(score, len(views), 8192)
@@ -166,7 +166,7 @@ class Scoring:
     def _layers(self) -> dict[str, Layer]:
         description, covariance, basis, _, coefficients, *_ = self.scorer
         count, n_classes = len(description.walks), coefficients.shape[1]
-        parts = (LevelPart.of(covariance, basis, coefficients, number) for number in range(count))
+        parts = (level_part(covariance, basis, coefficients, number) for number in range(count))
         finishes = [partial(_score_cells, it, n_classes) for it in parts]
         levels = [description.level(number, None, count) for number in range(count)]
         extras, runner, source = list(self._source.extras), self._runner, self._source

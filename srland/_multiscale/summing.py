@@ -1,14 +1,16 @@
 """A map as a sum over the levels, in which each level's part is worked out once for each of its cells."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.covariance import RUN, Term
+from .._kernels.covariance import scratch_shape
 from .._kernels.jit import Doubles, Floats
-from .._kernels.mapping import Sums, find_parents, infer_cells, pick_largest, soften
+from .._kernels.lanes import WIDTH
+from .._kernels.mapping import RUN, Part, Scratch, Sums, find_parents, infer_cells, pick_largest, soften
 from .._learner.answers import Pixels
 from .._learner.fit import Product
 from .._learner.maps import pixel_form
@@ -17,7 +19,7 @@ from .._runtime.runner import Tile
 from .._runtime.tiling import Tiling
 from .._stages.arrays import aligned_empty, aligned_zeros, as_rows, padded
 from .codes import for_kernels
-from .covariance import Covariance, as_panels
+from .covariance import Covariance
 from .pyramid import DRIFT, Pyramid
 
 Lookup = Callable[[Pixels, Pixels], tuple[NDArray[Any], Pixels]]  # rows and columns → a table, and its rows
@@ -29,28 +31,27 @@ def prior(mean: Doubles, n_basis: int = 0) -> Sums:
     return Sums(as_rows(mean[None]), aligned_zeros(min(n_basis, 1), padded(n_basis)))
 
 
-class LevelPart(NamedTuple):
-    """One level's part of a posterior."""
+def level_part(covariance: Covariance, basis: Floats, coefficients: Doubles, level: int) -> Add:
+    own = covariance.views.columns(level)
+    gains, factors = covariance.views.gains[own].copy(), coefficients.T.astype(np.float32, order="C")
+    return partial(_add_part, Part(gains, covariance.term(level), basis[:, own].copy(), factors))
 
-    gains: Floats
-    term: Term
-    coefficients: Floats
 
-    @classmethod
-    def of(cls, covariance: Covariance, basis: Floats, coefficients: Doubles, level: int) -> "LevelPart":
-        own = covariance.views.columns(level)
-        term = covariance.term(as_panels(basis[:, own]), level)
-        return cls(covariance.views.gains[own].copy(), term, as_rows(coefficients))
-
-    def add(self, views: NDArray[Any], cells: Pixels, above: Sums, parents: Pixels) -> Sums:
-        size = padded(len(self.coefficients))
-        out = Sums(
-            aligned_empty(len(cells), above.mean.shape[1]),
-            aligned_empty(len(cells) * bool(len(above.near)), size),
-        )
-        scratch = aligned_empty(RUN, len(self.gains)), aligned_empty(2 * RUN, size)
-        infer_cells(for_kernels(views), cells, *self, above, parents, *scratch, out)
-        return out
+def _add_part(part: Part, views: NDArray[Any], cells: Pixels, above: Sums, parents: Pixels) -> Sums:
+    (size, columns), width = part.basis.shape, above.mean.shape[1]
+    out = Sums(
+        aligned_empty(len(cells), width), aligned_empty(len(cells) * len(above.near[:1]), padded(size))
+    )
+    shapes = (
+        (RUN, columns),
+        (RUN // WIDTH, columns, WIDTH),
+        scratch_shape(RUN),
+        (width, RUN),
+        (padded(size), RUN),
+    )
+    scratch = Scratch(*(aligned_zeros(*it) for it in shapes))
+    infer_cells(for_kernels(views), cells, part, above, parents, scratch, out)
+    return out
 
 
 class Lookups(NamedTuple):

@@ -51,8 +51,8 @@ def test_the_levels_terms_add_up(with_near, in_bytes):
     covariance = COVARIANCE._replace(views=VIEWS._replace(gains=gains))
     sums, parents = summing.prior(np.arange(16.0), 21 * with_near), np.zeros(75, int)
     for level in (1, 0):
-        part = summing.LevelPart.of(covariance, basis, coefficients, level)
-        sums, parents = part.add(stored[:, VIEWS.columns(level)], cells, sums, parents), np.arange(75)
+        add = summing.level_part(covariance, basis, coefficients, level)
+        sums, parents = add(stored[:, VIEWS.columns(level)], cells, sums, parents), np.arange(75)
     near = prior(values[cells] * gains, basis)
     np.testing.assert_allclose(sums.mean, near @ coefficients + np.arange(16), rtol=1e-5)
     np.testing.assert_allclose(sums.near[:, :21], near[: 75 * with_near], rtol=1e-5)
