@@ -13,13 +13,13 @@ import rasterio
 from rasterio.windows import Window
 
 import srland
-from benchmarks.job import StageRecorder, race, taught, warm_up
+from benchmarks.job import StageRecorder, race, taught, warm_up, watched
 from benchmarks.scenes import load
 from benchmarks.tables import DOCS, publish, table
 from srland._runtime.progress import reporting
 
 LAND_BANDS = [1, 2, 3, 4, 5, 6, 7, 8, 11, 12]  # those measured at 10 and 20 m
-BLOCK = 512
+BLOCK, SIDE = 512, 10980
 
 
 def write_tile(path, side):
@@ -40,6 +40,15 @@ def write_tile(path, side):
             values = planes[:, rows][:, :, index] + noise[:, : len(rows), shift : shift + side]
             file.write(values.clip(1, 65535).astype(np.uint16), window=Window(0, top, side, len(rows)))
     return truth.astype(np.uint8)[np.ix_(index, index)]
+
+
+def write_answers(path, truth, places=None):
+    """At these places, or at a hundred annotated ones."""
+    places = (
+        np.random.default_rng(0).choice(np.argwhere(truth), 100, replace=False) if places is None else places
+    )
+    lines = np.column_stack([places, truth[tuple(places.T)]])
+    np.savetxt(path, lines, "%d", ",", header="row,col,label", comments="")
 
 
 def whole_tile(folder, side):
@@ -67,7 +76,14 @@ def whole_tile(folder, side):
     yield ["Peak memory", f"{max(recorder.peak.values()) / 1e9:.2f} GB"]
     yield ["Scratch disk", f"{(free - least_free) / 1e9:.1f} GB"]
     yield ["Overall accuracy", f"{accuracy:.3f}"]
+    learner.classifier().save(folder / "a.srlc")
     del learner, truth
+    command = ["-m", "srland", "apply", "a.srlc", "scene.tif", "-o", "applied.tif", "--scratch-dir", "."]
+    seconds, memory, disk = watched(command, folder)
+    yield [
+        "`srland apply` with its classifier",
+        f"{seconds:.0f} s, {memory / 1e9:.2f} GB, and {disk / 1e9:.1f} GB of scratch",
+    ]
     for name, least in (("a.tif", None), ("b.tif", "0.5ha"), ("a.gpkg", None), ("b.gpkg", "0.5ha")):
         with StageRecorder() as recorder:
             srland.write_map(folder / name, classes, scene, min_area=least)
@@ -85,8 +101,7 @@ def shell_rounds(folder, side):
 
     first = query("-n", "100")
     places = np.loadtxt(folder / "ask.csv", int, delimiter=",", skiprows=1, usecols=(0, 1))
-    lines = np.column_stack([places, truth[tuple(places.T)]])
-    np.savetxt(folder / "day1.csv", lines, "%d", ",", header="row,col,label", comments="")
+    write_answers(folder / "day1.csv", truth, places)
     later = query("--labels", "day1.csv")
     (folder / ".model.checked").unlink(missing_ok=True)
     for what, seconds in (("The first, with the fit", first), ("A later one", later)):
@@ -101,7 +116,7 @@ def main():
     warm_up(srland.MultiscaleLand())
     for name, header, run, side in (
         ("shell", ["`srland query`, 4,096 × 4,096 × 10", "Seconds"], shell_rounds, 4096),
-        ("tile", ["From a GeoTIFF to a map", "Measured"], whole_tile, 10980),
+        ("tile", ["From a GeoTIFF to a map", "Measured"], whole_tile, SIDE),
     ):
         with tempfile.TemporaryDirectory() as scratch:
             text = table(header, list(run(Path(scratch), 600 if quick else side)))

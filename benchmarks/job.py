@@ -1,5 +1,9 @@
 """The whole job that the speed figures time, and a record of each stage's time and memory."""
 
+import os
+import shutil
+import subprocess
+import sys
 import threading
 import time
 from collections import defaultdict
@@ -51,12 +55,30 @@ def warm_up(learner):
     whole_job(learner, *mirrored(260, 16))
 
 
-def allocated_bytes():
+def allocated_bytes(process="self"):
     """Resident memory that no file backs (Linux). Pages of mapped files can be dropped at any time."""
-    status = Path("/proc/self/status")
-    if not status.exists():
+    try:
+        return 1024 * int(Path(f"/proc/{process}/status").read_text().partition("RssAnon:")[2].split()[0])
+    except (OSError, IndexError):
         return np.nan
-    return 1024 * int(status.read_text().partition("RssAnon:")[2].split()[0])
+
+
+def watched(arguments, folder, **environment):
+    """Run Python in a folder. Gives its seconds, its peak memory, and the most disk that it took there."""
+    start, free, memory, disk = time.perf_counter(), shutil.disk_usage(folder).free, 0, 0
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(
+        command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
+    ) as process:
+        while process.poll() is None:
+            memory, disk = (
+                max(memory, allocated_bytes(process.pid)),
+                max(disk, free - shutil.disk_usage(folder).free),
+            )
+            time.sleep(0.02)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return time.perf_counter() - start, memory, disk
 
 
 class StageRecorder:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import srland
-from benchmarks.job import StageRecorder, round_seconds, taught, warm_up
+from benchmarks.job import StageRecorder, race, round_seconds, taught, warm_up
 from benchmarks.scenes import mirrored
 
 
@@ -50,6 +50,26 @@ def measure(name, side, bands, folder):
         "round": {100: round_seconds(learner, truth), 1000: round_seconds(grown(learner, truth), truth)},
         "fdp": getattr(learner, "fdp_failure_rate_", None),
     }
+
+
+def survey_seconds(count, side=256):
+    """A whole job on so many small scenes of 9 bands, in memory, with every map."""
+    warm_up(srland.MultiscaleLand())
+    cube, truth = mirrored(side + 145, 9)
+    windows = [
+        np.s_[top : top + side, left : left + side]
+        for top, left in np.random.default_rng(0).integers(0, 145, (count, 2))
+    ]
+    cubes, truths = ({at: values[it] for at, it in enumerate(windows)} for values in (cube, truth))
+
+    def job():
+        learner = srland.MultiscaleLand().fit(cubes)
+        places = learner.query(100, {at: it > 0 for at, it in truths.items()})
+        list(
+            learner.teach(places, [truths[at][row, column] for at, row, column in places]).predict().values()
+        )
+
+    return race(job, rounds=2)[0]
 
 
 def measure_apart(name, side, bands=100):

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from benchmarks.tables import DOCS, publish, table
 
 ROOT = Path(__file__).parents[1]
-MOST_EXPONENT = 1.06
+MOST_EXPONENT = 1.03
 MOST_BYTES = 4e9
 
 
@@ -86,6 +86,18 @@ def main():
         axes.loglog([int(side) ** 2 for side in sides], times, "o-", label=f"{name}: $n^{{{exponent:.2f}}}$")
         if exponent > MOST_EXPONENT:
             failures.append(f"{name} grows as n^{exponent:.3f}, above n^{MOST_EXPONENT}")
+    counts, seconds = np.array(
+        [(int(count), it) for (count,), it in results["track_survey_seconds"].items()]
+    ).T
+    in_scenes = np.polyfit(np.log(counts), np.log(seconds), 1)[0]
+    text = table(["Scenes", *(f"{it:.0f}" for it in counts)], [["Seconds", *(f"{it:.1f}" for it in seconds)]])
+    publish(
+        "benchmarks.md",
+        "survey scaling",
+        f"{text}\nTime grows as scenes^{in_scenes:.2f}.\n",
+        arguments.output,
+    )
+    failures += [f"a collection grows as scenes^{in_scenes:.3f}"] * bool(in_scenes > MOST_EXPONENT)
     failures += [
         f"{key} takes {peak:.2e} bytes"
         for key, peak in results["track_peak_memory"].items()

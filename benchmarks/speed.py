@@ -6,21 +6,29 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+import warnings
 from functools import partial
+from pathlib import Path
 
-import faiss
 import numpy as np
 
 import srland
+from benchmarks import surveys
 from benchmarks.job import race, warm_up, whole_job
 from benchmarks.library_pipeline import library_pipeline
-from benchmarks.scenes import available, mirrored
+from benchmarks.scenes import available, load_collection, mirrored
 from benchmarks.suites.kernels import Kernels
-from benchmarks.tables import DOCS, publish, table
-from benchmarks.yardsticks import first_release, gaussian_forest, job_in
+from benchmarks.tables import publish, table
+from benchmarks.yardsticks import gaussian_forest
 
 PARTS = ("jobs", "libraries", "costs")
 HEADER = ["What", "srland", "Against", "Its time", "Speed-up"]
+JOBS_HEADER = [
+    "A million pixels",
+    "Whole job, s",
+    "`predict_proba` against `predict`",
+    "Saved model, bytes a pixel",
+]
 
 
 def row(what, ours, yardstick, theirs):
@@ -38,18 +46,44 @@ def against_the_forest():
             yield row(f"`MultiscaleLand`, {name}, {how}", mine, forest, theirs)
 
 
-def against_the_first_release(sizes):
-    with first_release() as old:
-        for name, bands in (("MultiscaleLand", 9), ("MultiscaleLand", 100), ("SRLand", 100)):
-            cube, truth = mirrored(1000, bands)
-            np.savez(scene := old / "scene.npz", cube=cube, truth=truth)
-            ours, theirs = np.min(
-                [[job_in(it, name, scene) for it in (DOCS.parent, old)] for _ in range(3)], 0
-            )
-            yield row(f"`{name}`, 1M pixels, {bands} bands", ours[0], "The first release", theirs[0])
-            sizes.append(
-                [f"`{name}`, {bands} bands", *(f"{it[1] / truth.size:.1f}" for it in (ours, theirs))]
-            )
+def applying():
+    """Each has been taught already, and maps every scene afresh."""
+    warnings.filterwarnings("ignore", ".*looks like a fill")  # Dubai has pure black and white.
+    for name, cubes, truths in available(["Dubai"], load_collection):
+        listed, learner = list(truths.values()), srland.MultiscaleLand().fit(cubes)
+        places = learner.query(100, {key: it > 0 for key, it in truths.items()})
+        classifier = learner.teach(
+            places, [listed[at][down, across] for at, down, across in places]
+        ).classifier()
+        chances = next(surveys.forest(cubes, truths, 0, n_jobs=-1))[1]
+        ours, theirs = race(
+            lambda its=cubes, own=classifier: [own.predict(it) for it in its.values()],
+            lambda its=cubes, own=chances: [own(*it).argmax(axis=2) for it in its.items()],
+            rounds=2,
+        )
+        yield row(f"A classifier, on {name}'s {len(cubes)} scenes", ours, "A trained forest", theirs)
+
+
+def whole_jobs():
+    """Also how much longer probabilities take than classes, and the size of the saved model."""
+    for name, bands in (
+        ("MultiscaleLand", 3),
+        ("MultiscaleLand", 9),
+        ("MultiscaleLand", 100),
+        ("SRLand", 100),
+    ):
+        (cube, truth), learner, ratio = mirrored(1000, bands), getattr(srland, name)(), "–"
+        (seconds,) = race(partial(whole_job, learner, cube, truth))
+        if name == "MultiscaleLand":
+            ratio = f"{np.divide(*race(learner.predict_proba, learner.predict, rounds=7)):.2f}×"
+        with tempfile.TemporaryDirectory() as folder:
+            learner.save(model := Path(folder, "model"))
+            yield [
+                f"`{name}`, {bands} bands",
+                f"{seconds:.2f}",
+                ratio,
+                f"{model.stat().st_size / truth.size:.0f}",
+            ]
 
 
 def threads():
@@ -69,6 +103,8 @@ def against_the_pipeline():
     (ours,) = race(partial(whole_job, srland.SRLand(), cube, truth))
     (library,) = race(partial(library_pipeline, cube), rounds=1)
     yield row("`SRLand`, 336,400 pixels, 200 bands", ours, "Library pipeline", library)
+    import faiss
+
     suite = Kernels()
     suite.setup()
     spectra = np.ascontiguousarray(suite.spectra[:, :200])
@@ -103,13 +139,12 @@ def costs():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
-    parts, sizes = parser.parse_args().parts, []
+    parts = parser.parse_args().parts
     for learner in (srland.SRLand(), srland.MultiscaleLand()):
         warm_up(learner)
     if "jobs" in parts:
-        rows = [*against_the_forest(), *against_the_first_release(sizes), *threads()]
-        publish("benchmarks.md", "speed", table(HEADER, rows))
-        publish("benchmarks.md", "sizes", table(["Bytes a pixel", "Saved model", "The first release"], sizes))
+        publish("benchmarks.md", "jobs", table(JOBS_HEADER, list(whole_jobs())))
+        publish("benchmarks.md", "speed", table(HEADER, [*against_the_forest(), *applying(), *threads()]))
     if "libraries" in parts:
         publish("benchmarks.md", "libraries", table(HEADER, list(against_the_pipeline())))
     if "costs" in parts:

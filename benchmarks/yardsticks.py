@@ -1,13 +1,6 @@
-"""What srland's whole job is timed against: a random forest, and the first release."""
+"""What srland's whole job is timed against: a random forest."""
 
-import os
-import subprocess
-import sys
-import tarfile
-import tempfile
-from contextlib import contextmanager
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
@@ -15,21 +8,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 from srland._runtime.threads import thread_count, use_threads
 
-FIRST_RELEASE = "d3a8ee0"
 SIGMAS = (1, 2, 4, 8, 16)
-_TIMER = """
-import sys, time, numpy, srland
-from benchmarks.job import warm_up, whole_job
-kind, scene = getattr(srland, sys.argv[1]), numpy.load(sys.argv[2])
-cube, truth = scene["cube"], scene["truth"]
-warm_up(kind())
-start = time.perf_counter()
-learner = kind()
-whole_job(learner, cube, truth)
-seconds = time.perf_counter() - start
-learner.save(sys.argv[3])
-print(seconds)
-"""
 
 
 def _features(cube, deviations):
@@ -60,24 +39,3 @@ def gaussian_forest(cube, truth, active):
         asked = np.append(asked, fresh[np.argsort(top[:, -1] - top[:, -2])[:5]])
     forest.fit(features[asked], labels[asked]).set_params(n_jobs=thread_count(None))
     return forest.predict(features).reshape(truth.shape)
-
-
-@contextmanager
-def first_release():
-    """A folder that holds its source, from this clone's history."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = Path(folder, "source.tar")
-        subprocess.run(
-            ["git", "archive", "-o", archive, FIRST_RELEASE], cwd=Path(__file__).parent.parent, check=True
-        )
-        with tarfile.open(archive) as source:
-            source.extractall(folder, filter="data")
-        yield Path(folder)
-
-
-def job_in(checkout, name, scene):
-    """The seconds of a whole job on an .npz, in a process of its own, and the bytes of its saved model."""
-    model = scene.with_suffix(".srland")
-    command, environment = [sys.executable, "-c", _TIMER, name, scene, model], {"PYTHONPATH": str(checkout)}
-    seconds = subprocess.check_output(command, cwd=checkout, env=os.environ | environment, timeout=900)
-    return float(seconds), model.stat().st_size

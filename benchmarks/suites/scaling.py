@@ -4,10 +4,11 @@ import os
 
 import numpy as np
 
-from benchmarks.measure import measure_apart
+from benchmarks.measure import measure_apart, survey_seconds
 
 LEARNERS = ["SRLand", "MultiscaleLand"]
 SIDES = [int(side) for side in os.environ.get("SRLAND_BENCH_SIDES", "256,512,1024").split(",")]
+SCENES = [4**at for at in range(len(SIDES))]
 BANDS = [50, 100, 200, 400]
 STAGES = ["all", "reading", "scaling", "sampling", "density", "bandwidth", "diffusion", "levels", "parents",
           "modes", "labelling", "mapping"]  # fmt: skip
@@ -29,6 +30,19 @@ def tracked(unit, **parameters):
 
 def exponent(sizes, seconds):
     return float(np.polyfit(np.log(sizes), np.log(seconds), 1)[0])
+
+
+class Surveys:
+    """Collections of more and more small scenes."""
+
+    timeout = 3600
+
+    def setup_cache(self):
+        return {count: survey_seconds(count) for count in SCENES}
+
+    @tracked("seconds", scenes=SCENES)
+    def track_survey_seconds(self, runs, count):
+        return runs[count]
 
 
 class Scaling:

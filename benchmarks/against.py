@@ -1,0 +1,98 @@
+"""This checkout against an earlier commit, in turns. It only prints: python -m benchmarks.against COMMIT"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.full_size import SIDE, write_answers, write_tile
+from benchmarks.job import watched
+from benchmarks.scenes import mirrored
+from benchmarks.tables import DOCS, table
+
+PARTS = ("jobs", "shell", "tile")
+_JOB = """
+import sys, time, numpy, srland
+from benchmarks.job import warm_up, whole_job
+kind, scene = getattr(srland, sys.argv[1]), numpy.load("scene.npz")
+cube, truth = scene["cube"], scene["truth"]
+warm_up(kind())
+start = time.perf_counter()
+whole_job(kind(), cube, truth)
+print(time.perf_counter() - start)
+"""
+_TILE = """
+import numpy, srland
+from benchmarks.job import taught
+scene, truth = srland.read_scene("scene.tif"), numpy.load("truth.npy")
+srland.write_map("map.tif", taught(srland.MultiscaleLand(scratch_dir="."), scene, truth), scene)
+"""
+
+
+def row(what, ours, theirs):
+    return [what, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.2f}×"]
+
+
+def jobs(checkouts, folder):
+    def seconds(checkout, name):
+        environment = os.environ | {"PYTHONPATH": checkout}
+        return float(
+            subprocess.check_output(
+                [sys.executable, "-c", _JOB, name], cwd=folder, env=environment, timeout=900
+            )
+        )
+
+    for name, bands in (
+        ("MultiscaleLand", 3),
+        ("MultiscaleLand", 9),
+        ("MultiscaleLand", 100),
+        ("SRLand", 100),
+    ):
+        np.savez(folder / "scene.npz", **dict(zip(("cube", "truth"), mirrored(1000, bands), strict=True)))
+        times = [[seconds(it, name) for it in checkouts] for _ in range(3)]
+        yield row(f"{name}, 1M pixels, {bands} bands, s", *np.min(times, axis=0))
+
+
+def shell(checkouts, folder):
+    write_answers(folder / "answers.csv", write_tile(folder / "scene.tif", 707))
+    command = ["-m", "srland", "classify", "scene.tif", "--labels", "answers.csv", "-o", "map.tif"]
+    first, *later = (
+        [
+            watched(command, folder, PYTHONPATH=it, NUMBA_CACHE_DIR=str(folder / f"cache{at}"))[0]
+            for at, it in enumerate(checkouts)
+        ]
+        for _ in range(5)
+    )
+    yield row("srland classify of 500,000 pixels, the first ever, s", *first)
+    yield row("A later one, s", *np.min(later, axis=0))
+
+
+def tile(checkouts, folder):
+    np.save(folder / "truth.npy", write_tile(folder / "scene.tif", SIDE))
+    found = np.array([watched(["-c", _TILE], folder, PYTHONPATH=it) for it in checkouts]) / [1, 1e9, 1e9]
+    for what, own in zip(("A Sentinel-2 tile, s", "Its memory, GB", "Its scratch, GB"), found.T, strict=True):
+        yield row(what, *own)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        old, archive = Path(scratch, "old"), Path(scratch, "old.tar")
+        subprocess.run(["git", "archive", "-o", archive, arguments.commit], cwd=DOCS.parent, check=True)
+        with tarfile.open(archive) as source:
+            source.extractall(old, filter="data")
+        for part in arguments.parts:
+            rows = globals()[part]([str(DOCS.parent), str(old)], Path(tempfile.mkdtemp(dir=scratch)))
+            print(table(["What", "Now", arguments.commit, "Gain"], rows), flush=True)
+
+
+if __name__ == "__main__":
+    main()
