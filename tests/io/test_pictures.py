@@ -13,9 +13,11 @@ import srland
 from srland import Scene, plot, read_answers, read_labels, read_scene, write_map
 from srland._cli.main import main
 from srland._colors import class_color
+from srland._io.answers.entries import Survey
 from srland._io.gdal import opened
 from srland._preview import flips
 from srland._runtime.progress import silent
+from srland._runtime.tiling import Window
 from srland._scene.colors import default_bands
 from srland._web.server.pictures import Pictures
 from tests.io import products
@@ -30,8 +32,8 @@ def shown(scene):
 
 
 def on_page(scene):
-    pictures = Pictures(scene, silent)
-    content = pictures.square(0, 0, 24, 1, tuple(pictures.bands), 2)
+    (pictures := Pictures(Survey(scene))).prepare(silent)
+    content = pictures.square(0, 0, Window(0, 24, 0, 24), 0, pictures.own.bands, 2)
     return np.asarray(Image.open(io.BytesIO(content)))[:, :, :3]
 
 
