@@ -74,8 +74,8 @@ def write_classifier(path: PathLike, contents: Contents) -> None:
 def _check_sizes(scorer: Scorer) -> None:
     """The kernels trust these, and a file may have come from anywhere."""
     description, (views, weights, *_), basis, level, coefficients, _, classes = scorer
-    bands, _, lenses, walks, around, knees, extras, backbone = description
-    kept, count, more = lenses.scaling.bands.kept, lenses.components, extra_views(extras)
+    bands, _, projections, walks, around, knees, extras, backbone = description
+    kept, count, more = projections.scaling.bands.kept, projections.components, extra_views(extras)
     listed = [it for at in range(len(walks)) for it in list_views(at, count, more, False, around is not None)]
     widths, levels = [it.width for it in listed], [it.level for it in listed]
     sizes = [
@@ -84,12 +84,12 @@ def _check_sizes(scorer: Scorer) -> None:
         ((views.decay.shape, weights.shape), ((len(widths), 3), (len(widths),))),
         ((views.gains.shape, basis.shape[1:]), ((sum(widths),),) * 2),
         ((coefficients.shape, level.shape), ((len(basis), len(classes)), classes.shape)),
-        ((lenses.scaling.mean.shape, lenses.scaling.gain.shape), (kept.shape,) * 2),
-        ((lenses.principal.shape, lenses.shape_axes.shape), ((len(kept), count),) * 2),
+        ((projections.scaling.mean.shape, projections.scaling.gain.shape), (kept.shape,) * 2),
+        ((projections.principal.shape, projections.shape_axes.shape), ((len(kept), count),) * 2),
         ([it.guide.shape for it in walks], [(len(kept), count), *[(count, count)] * (len(walks) - 1)]),
         (0 <= kept.min() <= kept.max() < bands.size, True),
     ]
-    if isinstance(filling := lenses.scaling.bands.filler, Filling):
+    if isinstance(filling := projections.scaling.bands.filler, Filling):
         sizes.append(
             (
                 [it.shape for it in filling],

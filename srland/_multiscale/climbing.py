@@ -19,9 +19,9 @@ from .._scene.source import Source
 from .columns import carried_columns
 from .extras import Measured
 from .grid import grid_shape
-from .lenses import Lenses
 from .levels import Level, coarse_tile, scene_tile
 from .planning import coarse_tiles, work_bytes
+from .projections import Projections
 from .pyramid import layer_name
 from .walks import HALO
 
@@ -96,7 +96,7 @@ def climb(
     runner: Runner,
     source: Source,
     extras: Sequence[Extra],
-    lenses: Lenses,
+    projections: Projections,
     level_of: Callable[[int, Layer | None], Level],
     finishes: Sequence[Finish] = (),
 ) -> dict[str, Layer]:
@@ -117,7 +117,7 @@ def climb(
         if streams and below:
             on.report = silent
         make, finish = (
-            coarse_tile if below else partial(scene_tile, lenses),
+            coarse_tile if below else partial(scene_tile, projections),
             finishes[level.number] if finishes else None,
         )
         pairs = [(it, named[it.form.name]) for it in level.extras if it.level == level.number]

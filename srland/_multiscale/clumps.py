@@ -12,7 +12,7 @@ from .._stages.randomness import TARGET, hash_pixels
 
 # A clump of s pixels is worth s^GROWTH + (s − 1) / PIXELS_PER_ANSWER lone answers.
 GROWTH, PIXELS_PER_ANSWER = 0.25, 100.0
-SPEAKERS = 5  # for each answer that a clump is worth
+SAMPLED = 5  # pixels for each answer that a clump is worth
 PIXELS_PER_TEACHER = 256
 BLOCK, BODY = 4, 16  # See `_with_crumbs`.
 
@@ -54,10 +54,10 @@ class Clumps(NamedTuple):
         order = np.lexsort((hash_pixels(seed, TARGET, answers.pixels), number))
         return cls(number, np.bincount(number)[number], places_in_groups(number, order))
 
-    def speakers(self) -> tuple[NDArray[np.intp], Doubles]:
-        """The answers that speak for their clumps, and what each is worth. A lone answer is worth 1."""
+    def sample(self) -> tuple[NDArray[np.intp], Doubles]:
+        """The answers that are sampled from the clumps, and what each is worth. A lone answer is worth 1."""
         worth = self.size**GROWTH + (self.size - 1) / PIXELS_PER_ANSWER
-        count = np.minimum(self.size, np.ceil(SPEAKERS * worth))
+        count = np.minimum(self.size, np.ceil(SAMPLED * worth))
         chosen = np.flatnonzero(self.rank < count)
         return chosen, (worth / count)[chosen]
 

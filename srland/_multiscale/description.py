@@ -16,12 +16,12 @@ from .._scene.extras import ExtraForm
 from .._scene.timeline import Timeline
 from .._stages.spectra import Bands, Scaling
 from .backbone import Backbone
-from .extras import ExtraLens
+from .extras import FittedExtra
 from .gaps import Filling
-from .lenses import Lenses, Shading
 from .levels import Level
 from .likeness import Likeness
 from .measures import Classes, Quantities
+from .projections import Projections, Shading
 from .surroundings import Surroundings
 from .taming import Taming
 from .walks import Walks
@@ -40,23 +40,23 @@ def _band_set(bands: dict[str, Any]) -> BandSet:
     return BandSet(bands["size"], bands.get("wavelengths"), names, bands.get("dates"), timeline)
 
 
-def _extra_lens(groups: dict[str, dict[str, Any]], key: str) -> ExtraLens:
+def _fitted_extra(groups: dict[str, dict[str, Any]], key: str) -> FittedExtra:
     own, fields = groups[key], groups[f"{key}.measures"]
     taming = Taming(**groups[f"{key}.taming"]) if f"{key}.taming" in groups else None
     measures = Classes(**fields) if "commonest" in fields else Quantities(**fields, taming=taming)
     form = ExtraForm(own["name"], _band_set(groups[f"{key}.bands"]), isinstance(measures, Classes))
-    return ExtraLens(form, measures, own["level"], own["centre"])
+    return FittedExtra(form, measures, own["level"], own["centre"])
 
 
 class Description(NamedTuple):
     bands: BandSet
     likeness: Likeness
-    lenses: Lenses
+    projections: Projections
     walks: list[Walks]  # for each level
     # Model version 4 and classifier version 1 have neither of these: their views are means, in float16.
     surroundings: Surroundings | None
     knees: list[Floats]  # for each level
-    extras: list[ExtraLens]  # with the backbone's last
+    extras: list[FittedExtra]  # with the backbone's last
     backbone: Backbone | None
 
     @property
@@ -68,7 +68,7 @@ class Description(NamedTuple):
         walks, knees = self.walks[number], self.knees[number] if self.knees else None
         return Level(
             number,
-            self.lenses.components,
+            self.projections.components,
             walks,
             self.surroundings,
             knees,
@@ -79,7 +79,7 @@ class Description(NamedTuple):
 
     def as_arrays(self) -> Arrays:
         """Matrices go in the single precision in which they are used."""
-        scaling, principal, shading, shape_mean, shape_axes = self.lenses
+        scaling, principal, shading, shape_mean, shape_axes = self.projections
         kept, fences, taming, filling = scaling.bands
         arrays = _flat("bands", **self.bands._asdict()) | _flat("likeness", **self.likeness._asdict())
         arrays |= _flat("scaling", kept=kept, fences=fences, mean=scaling.mean, gain=scaling.gain)
@@ -87,7 +87,7 @@ class Description(NamedTuple):
         arrays |= _flat("filling", **filling._asdict()) if isinstance(filling, Filling) else {}
         arrays |= _flat("shading", **shading._asdict())
         arrays |= _flat(
-            "lenses",
+            "lenses",  # as saved files call the projections
             principal=np.float32(principal),
             shape_mean=shape_mean,
             shape_axes=np.float32(shape_axes),
@@ -126,7 +126,7 @@ class Description(NamedTuple):
         return cls(
             _band_set(groups["bands"]),
             Likeness(**groups["likeness"]),
-            Lenses(
+            Projections(
                 Scaling(used, scaling["mean"], scaling["gain"], 0),
                 shading=Shading(**groups["shading"]),
                 **groups["lenses"],
@@ -134,6 +134,6 @@ class Description(NamedTuple):
             [Walks(**groups[key]) for level in range(len(groups)) if (key := f"walks{level}") in groups],
             Surroundings(**groups["surroundings"]) if "surroundings" in groups else None,
             [groups["knees"][str(level)] for level in range(len(groups.get("knees", ())))],
-            [_extra_lens(groups, key) for at in range(len(groups)) if (key := f"extra{at}") in groups],
+            [_fitted_extra(groups, key) for at in range(len(groups)) if (key := f"extra{at}") in groups],
             Backbone(**groups["backbone"]) if "backbone" in groups else None,
         )

@@ -12,7 +12,7 @@ from .description import Description
 from .gaussian_process import hold_out
 from .mapping import CLASSES_POWER
 from .pyramid import views_of
-from .regression import class_posterior, learnt_covariance, testimony
+from .regression import class_posterior, gather_evidence, learnt_covariance
 from .scoring import Scorer
 
 SHARPNESS = 2.5  # for the least calibration error on unseen scenes
@@ -32,11 +32,11 @@ def _leave_scenes_out(fit: Fit, told: Answers, threads: Threads) -> dict[str, Le
     scenes, groups, counts = np.unique(positions, return_inverse=True, return_counts=True)
     if len(scenes) < 2:
         return {}
-    _, speakers, evidence = testimony(fit, told, (groups, _MOST_LEFT_OUT))
-    mean = hold_out(learnt_covariance(fit, told), evidence, groups[speakers], threads)[0]
+    _, sampled, evidence = gather_evidence(fit, told, (groups, _MOST_LEFT_OUT))
+    mean = hold_out(learnt_covariance(fit, told), evidence, groups[sampled], threads)[0]
     is_right = mean.argmax(axis=1) == evidence.targets.argmax(axis=1)
-    shares = np.bincount(groups[speakers], is_right * evidence.worth) / np.bincount(
-        groups[speakers], evidence.worth
+    shares = np.bincount(groups[sampled], is_right * evidence.worth) / np.bincount(
+        groups[sampled], evidence.worth
     )
     found = zip(scenes.tolist(), counts.tolist(), shares.tolist(), strict=True)
     return dict(sorted((fit.layout.names[at], LeftOut(count, share)) for at, count, share in found))

@@ -22,7 +22,7 @@ from .columns import CARRIED_LEVELS, JOINED, Kind, View
 from .measures import Classes, Quantities
 
 
-class ExtraLens(NamedTuple):
+class FittedExtra(NamedTuple):
     """All that the description knows of one extra."""
 
     form: ExtraForm
@@ -62,9 +62,9 @@ class ExtraLens(NamedTuple):
             warn(f"the extra {self.form.name!r} of {title} {how}")
 
 
-def extra_views(lenses: Sequence[ExtraLens]) -> list[View]:
+def extra_views(projections: Sequence[FittedExtra]) -> list[View]:
     """Within a level, those that are given as they are come before those that are carried up to it."""
-    views = (view for it in lenses for view in it.views)
+    views = (view for it in projections for view in it.views)
     return sorted(views, key=lambda it: (it.level, it.kind is Kind.CARRIED))
 
 
@@ -75,7 +75,7 @@ class Measured:
     """
 
     def __init__(
-        self, atlas: Atlas, pairs: Sequence[tuple[ExtraLens, Extra]], is_filled: bool = True
+        self, atlas: Atlas, pairs: Sequence[tuple[FittedExtra, Extra]], is_filled: bool = True
     ) -> None:
         self.atlas, self.pairs, self.is_filled = atlas, pairs, is_filled
         self.task_name = f"extras-{secrets.token_hex(12)}"  # See `_runtime.cluster`.
@@ -84,23 +84,23 @@ class Measured:
         frame = self.atlas.frame_of(window)
         own, at = window.lowered(-frame.top), self.atlas.frame_number(window)
         given, carried = [np.empty((*own.shape, 0), np.float32)], list[Floats]()
-        for lens, extra in self.pairs:
+        for fitted, extra in self.pairs:
             if overlay := extra.overlays[at]:
-                values = lens.measures.measure(overlay, own)
+                values = fitted.measures.measure(overlay, own)
             else:
-                values = np.full((*own.shape, lens.measures.depth), np.nan, np.float32)
+                values = np.full((*own.shape, fitted.measures.depth), np.nan, np.float32)
             if not self.is_filled:
                 given.append(values)
                 continue
-            values = np.nan_to_num(np.subtract(values, lens.centre, out=values), copy=False)
-            for view in lens.views:
+            values = np.nan_to_num(np.subtract(values, fitted.centre, out=values), copy=False)
+            for view in fitted.views:
                 if view.kind is not Kind.CARRIED:
                     given += [
                         np.zeros((*own.shape, view.joined), np.float32),
-                        values[:, :, lens.columns(view)],
+                        values[:, :, fitted.columns(view)],
                     ]
                 elif view.level == CARRIED_LEVELS[0]:
-                    carried.append(values[:, :, lens.columns(view)])
+                    carried.append(values[:, :, fitted.columns(view)])
         return np.concatenate(given + carried, axis=2)
 
 
@@ -112,7 +112,7 @@ def _pick_tile(cells: Pixels, tile: Tile, values: Floats) -> tuple[Pixels, Float
 class Sampled(NamedTuple):
     """What a fit learns of an extra from a sample of usable cells."""
 
-    lens: ExtraLens
+    fitted: FittedExtra
     deviation: Doubles  # of each measure
     coverage: float  # the share that has data
 
@@ -121,23 +121,25 @@ def sample_extra(
     runner: Runner, extra: Extra, measures: Classes | Quantities, level: int, cells: Pixels
 ) -> Sampled:
     """`runner` and `cells` are of that level."""
-    lens = ExtraLens(extra.form, measures, level, np.zeros(measures.depth, np.float32))
-    measured = Measured(runner.atlas, [(lens, extra)], is_filled=False)
+    fitted = FittedExtra(extra.form, measures, level, np.zeros(measures.depth, np.float32))
+    measured = Measured(runner.atlas, [(fitted, extra)], is_filled=False)
     parts = runner.stream("sampling", partial(_pick_tile, cells), measured)
     found, values = map(np.concatenate, zip(*parts, strict=True))
     values = values[np.argsort(found)].astype(np.float64)
     if not len(seen := values[np.isfinite(values).all(axis=1)]):
         raise ValueError("it has next to no data where the scene has; check its extent and its no-data value")
     centre = seen.mean(axis=0)
-    centre[lens.spans.get(Kind.CLASS, slice(0))] = 0
-    return Sampled(lens._replace(centre=centre.astype(np.float32)), seen.std(axis=0), len(seen) / len(values))
+    centre[fitted.spans.get(Kind.CLASS, slice(0))] = 0
+    return Sampled(
+        fitted._replace(centre=centre.astype(np.float32)), seen.std(axis=0), len(seen) / len(values)
+    )
 
 
 def extra_knees(sampled: Sampled, view: View) -> Doubles:
     """See `codes`. A class's hash must keep every digit, and a share runs from 0 to 1."""
-    own = sampled.deviation[sampled.lens.columns(view)]
+    own = sampled.deviation[sampled.fitted.columns(view)]
     return (
         np.ones(len(own))
-        if sampled.lens.form.is_categorical
+        if sampled.fitted.form.is_categorical
         else 2 * np.maximum(own, 1e-3 * own.max() + 1e-3)
     )

@@ -29,11 +29,11 @@ from .extras import Sampled, extra_knees, extra_views, sample_extra
 from .gaps import fit_gappy_scaling
 from .guides import fit_walks
 from .halves import widened
-from .lenses import fit_lenses
 from .levels import Level
 from .likeness import Likeness
 from .measures import fit_measures
 from .oddities import find_oddities
+from .projections import fit_projections
 from .pyramid import Pyramid
 from .surroundings import fit_surroundings
 from .taming import fit_taming
@@ -109,11 +109,17 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backb
     pixels, spectra = sample_spectra(runner, source, scaling, seed, _SAMPLE)
     shuffled = np.argsort(hash_pixels(seed, SAMPLE, pixels))
     pixels, spectra = pixels[shuffled], spectra[shuffled]
-    lenses, threads, levels = fit_lenses(scaling, spectra), runner.threads, count_levels(runner.atlas)
-    count = lenses.components
-    components = project(spectra, lenses.principal, threads)[:, :count]
+    projections, threads, levels = (
+        fit_projections(scaling, spectra),
+        runner.threads,
+        count_levels(runner.atlas),
+    )
+    count = projections.components
+    components = project(spectra, projections.principal, threads)[:, :count]
     around = fit_surroundings(components, seed)
-    description = Description(source.band_set, Likeness.of(source, census), lenses, [], around, [], [], None)
+    description = Description(
+        source.band_set, Likeness.of(source, census), projections, [], around, [], [], None
+    )
     if backbone:
         description = description._replace(backbone=(kept := fit_backbone(backbone, source, census)))
         at = min(LEVEL, levels - 1)
@@ -128,7 +134,7 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backb
             if at == number:
                 with about_extra(extra.form.name):
                     sampled[extra.form.name] = sample_extra(runner.retiled(atlas), extra, own, at, cells)
-                description.extras.append(sampled[extra.form.name].lens)
+                description.extras.append(sampled[extra.form.name].fitted)
         views = extra_views(description.extras)
         return fit_knees(number, components, shapes, views, lambda it: extra_knees(sampled[it.topic], it))
 
@@ -136,7 +142,9 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backb
         if means is None:
             pick, values = partial(_pick_spectra, runner, source, scaling), spectra[:, : len(scaling.gain)]
             walks = fit_walks(pick, runner.atlas, pixels, values, 0.0, threads)
-            knees = learn_knees(number, runner.atlas, pixels, components, lenses.shapes(spectra)[:, :count])
+            knees = learn_knees(
+                number, runner.atlas, pixels, components, projections.shapes(spectra)[:, :count]
+            )
         else:
             pick = partial(_pick_means, means, count, threads)
             cells = _cells_over(pixels, source.shape[1], number, means.atlas.shape[1])
@@ -148,7 +156,7 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backb
         description.knees.append(knees)
         return description.level(number, seed, levels)
 
-    layers = climb(runner, source, extras, lenses, learn_level)
+    layers = climb(runner, source, extras, projections, learn_level)
     samples = zip(Pyramid.of(layers).gather(pixels), description.knees, strict=True)
     deviations = np.concatenate([_deviations(*it) for it in samples])
     coverage = {name: it.coverage for name, it in sampled.items()}

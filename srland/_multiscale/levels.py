@@ -30,12 +30,12 @@ from .columns import (
     passed_columns,
     view_columns,
 )
-from .extras import ExtraLens, extra_views
+from .extras import FittedExtra, extra_views
 from .gaps import Filling
 from .grid import Grid, flat
 from .halves import Halves, narrowed, widened
-from .lenses import Lenses
 from .linking import STRIP, average, link_to_cells
+from .projections import Projections
 from .surroundings import MIXTURE, Surroundings, blurred, texture_view
 from .walks import FIELD_STEPS, FIELD_TIME, FINE_STEPS, WIDE_STEPS, Walks
 
@@ -52,7 +52,7 @@ class Level(NamedTuple):
     knees: Floats | None
     seed: int | None  # of Field's random signs; None leaves that view out
     is_top: bool
-    extras: list[ExtraLens]
+    extras: list[FittedExtra]
 
     @property
     def extra_views(self) -> list[View]:
@@ -191,7 +191,7 @@ def _climb(work: _Work) -> Piece:
 
 
 def scene_tile(
-    lenses: Lenses, level: Level, arena: Arena, tile: Tile, block: Block, *measured: Floats
+    projections: Projections, level: Level, arena: Arena, tile: Tile, block: Block, *measured: Floats
 ) -> Piece:
     """Level 0. Views are side by side, and still to be scaled by their gains."""
     carried = carried_columns(level.extra_views, 0)
@@ -201,8 +201,12 @@ def scene_tile(
         arena,
         {Kind.WIDE_SHAPE: padded(level.components)} | ({Kind.CARRIED: carried} if carried else {}),
     )
-    guide, principal, axes = map(as_rows, (level.walks.guide, lenses.principal, lenses.shape_axes))
-    grid, (kept, _, _, filling), bands = work.grid, lenses.scaling.bands, padded(len(lenses.principal))
+    guide, principal, axes = map(as_rows, (level.walks.guide, projections.principal, projections.shape_axes))
+    grid, (kept, _, _, filling), bands = (
+        work.grid,
+        projections.scaling.bands,
+        padded(len(projections.principal)),
+    )
     trust = np.empty(block.shape, np.uint8)
 
     def look(start: int, stop: int) -> None:
@@ -215,10 +219,10 @@ def scene_tile(
                 -1, block.shape[1]
             )
         spectra[:, :MARGIN] = spectra[:, grid.columns.stop :] = np.nan
-        clean_spectra(block.rows(rows), lenses.scaling, Threads(1), spectra[:, grid.columns])
+        clean_spectra(block.rows(rows), projections.scaling, Threads(1), spectra[:, grid.columns])
         grid.inside[start:stop] = is_usable(spectra)
         walked, shapes = work.walked[start:stop], work.others[Kind.WIDE_SHAPE][start:stop]
-        multiply(lenses.shading.remove(flat(spectra), lenses.shape_mean), axes, flat(shapes))
+        multiply(projections.shading.remove(flat(spectra), projections.shape_mean), axes, flat(shapes))
         multiply(flat(spectra), guide, flat(work.guide[start:stop]))
         if walked.shape[2] > principal.shape[1]:
             walked[...] = 0

@@ -17,7 +17,7 @@ from .._stages.census import Census
 from .._stages.randomness import CHECKSUM, hash_pixels
 from .._stages.spectra import principal_axes
 from .columns import JOINED, Kind
-from .lenses import COMPONENTS
+from .projections import COMPONENTS
 from .taming import Taming, fit_taming
 
 _COMMONEST = 15  # classes, whose shares around a pixel are views
@@ -159,7 +159,7 @@ def fit_measures(form: ExtraForm, census: Census) -> Classes | Quantities:
 
 
 def most_measures(forms: Sequence[ExtraForm]) -> int:
-    """For each pixel, before the lenses are known."""
+    """For each pixel, before the projections are known."""
     widths = (
         _DIGITS + _COMMONEST if it.is_categorical else 2 * min(it.bands.size, COMPONENTS) for it in forms
     )

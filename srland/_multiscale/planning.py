@@ -10,8 +10,8 @@ from .._stages.arrays import padded
 from .backbone import KEPT_BYTES
 from .columns import SHAPES, count_columns, passed_columns, view_columns
 from .grid import state_width
-from .lenses import COMPONENTS
 from .measures import most_measures
+from .projections import COMPONENTS
 from .surroundings import MIXTURE
 from .walks import FINE_RADIUS, HALO, WIDE_RADIUS, weight_bytes
 

@@ -59,43 +59,43 @@ def learnt_covariance(fit: Fit, told: Answers) -> Covariance:
     )
 
 
-class Testimony(NamedTuple):
-    """The answers as the Gaussian process hears them."""
+class Gathered(NamedTuple):
+    """The answers as the Gaussian process takes them."""
 
     clumps: Clumps
-    speakers: NDArray[np.intp]  # the answers that `evidence` holds
+    sampled: NDArray[np.intp]  # the answers that `evidence` holds
     evidence: Evidence
 
 
-def testimony(fit: Fit, answers: Answers, most: tuple[NDArray[np.intp], int] | None = None) -> Testimony:
+def gather_evidence(fit: Fit, answers: Answers, most: tuple[NDArray[np.intp], int] | None = None) -> Gathered:
     """Of one-hot labels, around their mean.
 
-    `most` is a group for each answer, and how many may speak for one.
+    `most` is a group for each answer, and how many of a group may be sampled.
     """
     clumps = _clumps(fit, answers)
-    speakers, worth = clumps.speakers()
+    sampled, worth = clumps.sample()
     if most is not None:
-        groups = most[0][speakers]
-        order = np.lexsort((hash_pixels(fit.seed, TARGET, answers.pixels[speakers]), groups))
+        groups = most[0][sampled]
+        order = np.lexsort((hash_pixels(fit.seed, TARGET, answers.pixels[sampled]), groups))
         kept = places_in_groups(groups, order) < most[1]
-        speakers, worth = speakers[kept], worth[kept]
-    heard = answers.take(speakers)
-    basis, targets = _representatives(fit, heard, clumps.rank[speakers], MOST_BASIS), _one_hot(heard.labels)
+        sampled, worth = sampled[kept], worth[kept]
+    taken = answers.take(sampled)
+    basis, targets = _representatives(fit, taken, clumps.rank[sampled], MOST_BASIS), _one_hot(taken.labels)
     level = np.average(targets, axis=0, weights=worth)
-    return Testimony(clumps, speakers, Evidence(points_of(fit, heard.pixels), targets, worth, level, basis))
+    return Gathered(clumps, sampled, Evidence(points_of(fit, taken.pixels), targets, worth, level, basis))
 
 
 def class_posterior(fit: Fit, told: Answers, threads: Threads) -> Posterior:
     return fit.cached(
         "posterior",
         _key(told),
-        lambda: condition(learnt_covariance(fit, told), testimony(fit, told).evidence, threads),
+        lambda: condition(learnt_covariance(fit, told), gather_evidence(fit, told).evidence, threads),
     )
 
 
 def unclear_posterior(fit: Fit, answers: Answers, covariance: Covariance, threads: Threads) -> Posterior:
     """Of the chance that a place cannot be told. Some answer must be 0."""
-    evidence = testimony(fit, answers).evidence
+    evidence = gather_evidence(fit, answers).evidence
     return condition(
         covariance, evidence._replace(targets=evidence.targets[:, :1], level=np.zeros(1)), threads
     )

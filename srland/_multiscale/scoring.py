@@ -87,9 +87,9 @@ def _map_tile(
 
 def _check_gaps(description: Description, census: Census, title: str) -> None:
     """A scene with no data at all is no fault: its map is empty."""
-    bands = description.lenses.scaling.bands.kept
+    bands = description.projections.scaling.bands.kept
     counts = census.finite[bands]
-    if description.lenses.scaling.bands.filler:
+    if description.projections.scaling.bands.filler:
         listed = description.bands.listed(bands[counts == 0])
         lacking = f"{np.mean(counts == 0):.0%} of the classifier's bands ({listed})"
         if counts.any() and counts.astype(bool).mean() < _FEWEST_BANDS and description.bands.timeline:
@@ -129,7 +129,7 @@ class Scoring:
         report: Report,
     ) -> None:
         self.scorer, description, self._threads = scorer, scorer.description, threads
-        bands, *_, filler = description.lenses.scaling.bands
+        bands, *_, filler = description.projections.scaling.bands
         source = Source(scene, mask, (description.bands, bands, "the classifier"), bool(filler))
         source, self._limit = source.with_extras(description.forms, "the classifier"), memory_limit
         backbone = description.backbone
@@ -142,8 +142,8 @@ class Scoring:
         _check_gaps(description, census, title)
         description.likeness.check(source.parts[0].scene, census, bands, title)
         warn_of_fill(census)
-        for lens, own in zip(description.extras, census.extras, strict=False):
-            lens.check(own, title)
+        for fitted, own in zip(description.extras, census.extras, strict=False):
+            fitted.check(own, title)
         (self.checksum,) = census.checksums  # of its values as the classifier reads them
 
     @property
@@ -175,4 +175,4 @@ class Scoring:
             extras.append(
                 backbone_extra(runner, source, description.backbone, self._network, at, self._limit)
             )
-        return climb(runner, source, extras, description.lenses, lambda at, _: levels[at], finishes)
+        return climb(runner, source, extras, description.projections, lambda at, _: levels[at], finishes)

@@ -94,8 +94,8 @@ def test_clumps_are_the_connected_parts_of_each_class(seed):
     clumps = Clumps.of(Answers(pixels, raster.flat[pixels]), shape[1], seed)
     parts = sum(ndimage.label(raster == it, np.ones((3, 3)))[0] * 100**it for it in (1, 2)).flat[pixels]
     assert ((clumps.number[:, None] == clumps.number) == (parts[:, None] == parts)).all()
-    speakers, worth = clumps.speakers()
-    total, size = np.bincount(clumps.number[speakers], worth), np.bincount(clumps.number)
+    sampled, worth = clumps.sample()
+    total, size = np.bincount(clumps.number[sampled], worth), np.bincount(clumps.number)
     assert (total[size == 1] == 1).all() and ((total > 1) & (total < size))[size > 1].all()
 
 

@@ -26,7 +26,7 @@ class Shading(NamedTuple):
         return out
 
 
-class Lenses(NamedTuple):
+class Projections(NamedTuple):
     scaling: Scaling
     principal: Doubles  # clean spectrum → principal components
     shading: Shading
@@ -41,7 +41,7 @@ class Lenses(NamedTuple):
         return project(self.shading.remove(spectra, self.shape_mean), self.shape_axes, Threads(1))
 
 
-def fit_lenses(scaling: Scaling, spectra: Floats) -> Lenses:
+def fit_projections(scaling: Scaling, spectra: Floats) -> Projections:
     """From a sample of clean spectra."""
     bands, live = len(scaling.gain), scaling.gain > 0
     deviation, mean = live / np.where(live, scaling.gain, 1), live * scaling.mean
@@ -51,7 +51,7 @@ def fit_lenses(scaling: Scaling, spectra: Floats) -> Lenses:
     # A band whose shape varies by no more than rounding says nothing.
     gain = (spread > 1e-5 * np.abs(shapes.mean(axis=0)) + 1e-12) / np.maximum(spread, 1e-12)
     gain *= live.sum() > 1  # One band has no shape, only a sign.
-    return Lenses(
+    return Projections(
         scaling,
         principal_axes(spectra[:, :bands])[:, :COMPONENTS],
         shading,
