@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from rasterio import Affine
 import srland
 from srland._cli.main import main
 from srland._io import applying
-from tests.helpers import ROOT, agrees, fields, survey, taught
+from tests.helpers import agrees, fields, survey, taught
 from tests.io.files import geotiff
 
 CUBES, TRUTHS = survey()
@@ -43,34 +42,6 @@ def fill(path, truths=TRUTHS):
     with open(path, "w", newline="") as file:
         csv.writer(file).writerows([list(rows[0]), *(it.values() for it in rows)])
     return rows
-
-
-def test_the_guide_runs_as_it_is_written(run, capsys):
-    page = (ROOT / "docs" / "collections.md").read_text()
-    commands = [
-        shlex.split(it, comments=True)
-        for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
-        for it in block.splitlines()
-    ]
-    for program, *words in commands:
-        if program == "python":
-            exec(words[1], {})
-            truths = {it.stem: srland.read_labels(it) for it in Path("truths").glob("*.npy")}
-            continue
-        assert main(words) == 0, capsys.readouterr().err
-        if words[0] in ("query", "sample"):
-            sheet = Path(words[words.index("-o") + 1])
-            header, *rows = (it.split(",") for it in sheet.read_text().splitlines())
-            rows = [
-                [name, row, col, str(truths[name][int(row), int(col)]), *rest]
-                for name, row, col, _, *rest in rows
-            ]
-            sheet.write_text("\n".join(map(",".join, [header, *rows])))
-    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(block, {})
-    assert len(commands) > 8 and {it.stem for it in Path("new_maps").glob("*.tif")} == {
-        it.stem for it in Path("new").iterdir()
-    }
 
 
 def test_a_campaign_survives_moving_and_adding_scenes(run, lines):

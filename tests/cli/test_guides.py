@@ -1,0 +1,192 @@
+"""The README's and the guide pages' examples, run as they are written. Seasons has its own, on products."""
+
+import csv
+import os
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio.warp
+import shapely
+from pyogrio import raw
+
+import srland
+from srland._cli import label
+from srland._cli.main import make_parser
+from tests.helpers import ROOT, fields
+from tests.io.files import PLACE, geotiff
+
+CUBE, TRUTH = fields(36, 42)
+HEIGHT = 5.0 * TRUTH + np.random.default_rng(0).random(TRUTH.shape)
+
+
+def blocks(page, language):
+    found = re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / page).read_text())
+    assert found
+    return found
+
+
+def fill(path, truth_of):
+    """As a user would, between two commands."""
+    if path.suffix == ".gpx":
+
+        def answered(found):
+            x, y = rasterio.warp.transform(
+                "EPSG:4326", PLACE["crs"], [float(found["x"])], [float(found["y"])]
+            )
+            row, column = rasterio.transform.rowcol(PLACE["transform"], x[0], y[0])
+            return f"{found[0]} {TRUTH[row, column]}"
+
+        place = r'(?s)<wpt lat="(?P<y>.*?)" lon="(?P<x>.*?)".*?<name>Q\d+'
+        path.write_text(re.sub(place, answered, path.read_text()))
+        return
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    for row in rows:
+        row["label"] = truth_of(row.get("scene"))[int(row["row"]), int(row["col"])]
+    with open(path, "w", newline="") as file:
+        csv.writer(file).writerows([list(rows[0]), *(it.values() for it in rows)])
+
+
+def follow(run, text, truth_of=lambda scene: TRUTH):
+    for program, *words in (shlex.split(it, comments=True) for it in text.splitlines()):
+        if program == "python":
+            exec(words[1], {})
+        elif program == "srland" and {"--backbone", "demo"} & set(words):
+            make_parser().parse_args(words)  # These have slower tests of their own.
+        elif program == "srland":
+            run("", *words)
+            if words[0] in ("query", "trip", "sample"):
+                fill(Path(words[words.index("-o") + 1]), truth_of)
+
+
+def is_mapped(path):
+    return (srland.read_labels(path) == TRUTH).mean() > 0.95
+
+
+def shapes(path, kind, corners, **columns):
+    geometry = shapely.to_wkb([kind([rasterio.transform.xy(PLACE["transform"], *it) for it in corners])])
+    values = [np.array([it]) for it in columns.values()]
+    raw.write(path, geometry, values, list(columns), geometry_type=kind.__name__, crs=PLACE["crs"].to_wkt())
+
+
+@pytest.fixture(autouse=True)
+def files(run, monkeypatch):
+    """What the pages take a reader to have. A labelling page is stopped as soon as it is ready."""
+
+    def serve(plan, page_state, arguments):
+        arguments.port, arguments.no_browser = 0, True
+        with label.opened(plan, page_state, arguments):
+            pass
+
+    monkeypatch.setattr(label, "serve", serve)
+    geotiff("scene.tif", CUBE), geotiff("next.tif", CUBE), geotiff("aerial.tif", CUBE[:, :, :3])
+    for name in ("dsm", "new_dsm", "dem"):
+        geotiff(f"{name}.tif", HEIGHT)
+    geotiff("soil.tif", (TRUTH > 1).astype(np.uint8))
+    geotiff("map.tif", TRUTH.astype(np.uint8))
+
+
+def survey():
+    for folder in ("lines", "new"):
+        os.mkdir(folder)
+        for at in range(2):
+            geotiff(f"{folder}/line{at}.tif", fields(*TRUTH.shape, seed=at)[0])
+
+
+def answers(path="answers.csv"):
+    srland.write_queries(path, np.argwhere(TRUTH)[::53], srland.read_scene("scene.tif"))
+    fill(Path(path), lambda scene: TRUTH)
+
+
+def test_the_readme(run):
+    survey()
+    os.remove("map.tif")
+    follow(run, "".join(blocks("README.md", "sh")))
+    exec(blocks("README.md", "python")[0], made := {})
+    assert is_mapped("map.tif") and is_mapped("maps/line1.tif") and (made["class_map"] == TRUTH).mean() > 0.95
+
+
+def test_one_scene(run):
+    truth = srland.datasets.indian_pines()[1]
+    follow(run, "".join(blocks("docs/guide.md", "sh")), lambda scene: truth)
+    assert srland.score(srland.read_labels("map.tif"), truth).overall_accuracy > 0.5
+    os.remove("map.tif")
+    asking, mapping = blocks("docs/guide.md", "python")
+    exec(asking, names := {})
+    fill(Path("round1.csv"), lambda scene: truth)
+    exec(mapping, names)
+    assert srland.score(srland.read_labels("map.tif"), truth).overall_accuracy > 0.4
+
+
+def test_many_scenes(run):
+    follow(run, "".join(blocks("docs/collections.md", "sh")), lambda scene: np.load(f"truths/{scene}.npy"))
+    assert sorted(it.stem for it in Path("new_maps").glob("*.tif")) == ["line1", "line4"]
+    exec("".join(blocks("docs/collections.md", "python")), made := {})
+    assert made["new_map"].shape == made["first"].shape == (145, 24)
+
+
+def test_extras(run):
+    os.remove("map.tif"), survey(), answers()
+    sheet = [it.split(",") for it in Path("answers.csv").read_text().splitlines()]
+    Path("answers.csv").write_text("\n".join(",".join(it[2:]) for it in sheet))  # By coordinates alone.
+    follow(run, "".join(blocks("docs/extras.md", "sh")))
+    assert is_mapped("map.tif") and is_mapped("new_maps/line0.tif")
+    exec(blocks("docs/extras.md", "python")[0], made := {"srland": srland, "cube": CUBE, "array": HEIGHT})
+    assert list(made["scene"].extras) == ["height"]
+
+
+def test_trips(run):
+    days, roads = blocks("docs/trips.md", "sh")
+    os.remove("map.tif")
+    follow(run, days)
+    assert is_mapped("map.tif") and Path("day1.pdf").exists()
+    os.remove("day1.gpx")
+    shapes("roads.gpkg", shapely.LineString, [(20, 0), (20, 40)])
+    shapes("lakes.gpkg", shapely.Polygon, [(2, 2), (9, 2), (9, 9)])
+    follow(run, roads)
+    learner = srland.MultiscaleLand().fit(fields(130, 20)[0])
+    exec(blocks("docs/trips.md", "python")[0], made := {"learner": learner, "allowed": None})
+    assert len(made["trip"].pixels) and made["trip"].minutes <= 480
+
+
+def test_assessment(run):
+    first, flood, points = blocks("docs/assessment.md", "sh")
+    geotiff("sure.tif", np.random.default_rng(0).uniform(0.5, 1, TRUTH.shape).astype(np.float32))
+    follow(run, first)
+    assert Path("areas.png").exists()
+    os.remove("check.csv")
+    geotiff("flood.tif", water := (TRUTH > 2).astype(np.uint8))
+    follow(run, flood, lambda scene: water)
+    places = np.random.default_rng(0).choice(np.argwhere(TRUTH), 60, replace=False)
+    geometry = shapely.to_wkb(shapely.points(*rasterio.transform.xy(PLACE["transform"], *places.T)))
+    raw.write("points.gpkg", geometry, [TRUTH[*places.T]], ["label"], geometry_type="Point", crs="EPSG:32633")
+    follow(run, points)
+    learner = srland.MultiscaleLand().fit(CUBE).teach(places, TRUTH[*places.T])
+    code = blocks("docs/assessment.md", "python")[0].replace("= ...", "= class_map[*sample.pixels.T]")
+    exec(code, made := {"srland": srland, "learner": learner, "class_map": learner.predict()})
+    assert made["result"].overall_accuracy.value == pytest.approx(1)
+
+
+def test_labelling(run):
+    survey(), answers("own.csv")
+    shutil.copy("map.tif", "answers-map.tif")
+    geotiff("answers-confidence.tif", np.full(TRUTH.shape, 0.9, np.float32))
+    for block in blocks("docs/labelling.md", "sh"):
+        follow(run, block)
+        for it in Path().glob("*answers.csv*"):
+            it.unlink()
+    assert Path("scene.srland").exists() and Path("survey.srland").exists()
+    os.rename("own.csv", "answers.csv")
+    exec(blocks("docs/labelling.md", "python")[0], made := {"srland": srland, "cube": CUBE})
+    assert (made["page"].learner.predict() == TRUTH).mean() > 0.95
+
+
+@pytest.mark.parametrize("page", ["answers", "large-scenes"])
+def test_the_command_that_a_page_starts_with(run, page):
+    os.remove("map.tif"), answers()
+    shapes("fields.gpkg", shapely.Polygon, [(2, 2), (9, 2), (9, 9)], crop=1)
+    follow(run, blocks(f"docs/{page}.md", "sh")[0])
+    assert is_mapped("map.tif")
