@@ -7,6 +7,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import dask.array
 import numpy as np
 import pytest
 import rasterio.warp
@@ -190,3 +191,25 @@ def test_the_command_that_a_page_starts_with(run, page):
     shapes("fields.gpkg", shapely.Polygon, [(2, 2), (9, 2), (9, 9)], crop=1)
     follow(run, blocks(f"docs/{page}.md", "sh")[0])
     assert is_mapped("map.tif")
+
+
+def test_files(run):
+    assert "EPSG:32633" in run(blocks("docs/files.md", "sh")[0].removeprefix("srland"))
+
+
+def test_large_scenes_from_python():
+    local, on_dask = blocks("docs/large-scenes.md", "python")
+    places = np.argwhere(TRUTH)[::53]
+    made = {"srland": srland, "places": places, "labels": TRUTH[*places.T]}
+    teach = "learner.teach(places, labels)\n"
+    os.remove("map.tif")
+    exec(local.replace("flightline.hdr", "scene.tif").replace("...\n", teach), made)
+    assert is_mapped("map.tif") and Path("line.srland").exists()
+    dask.array.from_array(CUBE).to_zarr("scene.zarr")
+    exec(on_dask.partition("\n")[2].replace("...\n", teach), made | {"dask": dask})  # With no cluster.
+    assert (dask.array.from_zarr("map.zarr").compute() == TRUTH).mean() > 0.95
+
+
+def test_sr_land():
+    exec(blocks("docs/sr-land.md", "python")[0], made := {"srland": srland, "cube": CUBE})
+    assert made["pixels"].shape == (10, 2) and made["clusters"].max() == 6
