@@ -5,9 +5,7 @@ import pytest
 from srland._multiscale.planning import _tiling
 
 
-@pytest.mark.parametrize(
-    ("side", "pixel_bytes", "count"), [(1000, 500, 1), (1000, 1000, 2), (600, 1000, 1)]
-)
+@pytest.mark.parametrize(("side", "pixel_bytes", "count"), [(1000, 500, 1), (1000, 1000, 2), (600, 1000, 1)])
 def test_a_tile_that_takes_much_memory_is_not_the_only_one(side, pixel_bytes, count):
     assert math.prod(-(-side // it) for it in _tiling("1000GB", pixel_bytes, (side, side)).tile) == count
 
