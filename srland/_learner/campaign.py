@@ -39,6 +39,10 @@ class Campaign:
     def fitted(self) -> Fit | None:
         return self.learner._fitted
 
+    def checksums(self) -> dict[str, int]:
+        """Of each scene's values, by its name."""
+        return dict(zip(sorted(self.layout.names), map(int, self._fit.checksums), strict=True))
+
     def n_tiles(self, position: int = 0) -> int:
         return len(self._fit.only(position).atlas.windows)
 

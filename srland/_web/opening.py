@@ -11,6 +11,7 @@ from .._checks import check_shape, hearing, warn
 from .._io.answers.cells import ZERO
 from .._io.answers.collecting import Collected
 from .._io.answers.entries import Entry, Placed, Reading, Survey
+from .._io.answers.queries import coordinate_columns
 from .._io.answers.reading import read_entries
 from .._io.answers.teaching import teach
 from .._io.assessing.maps import MapFiles
@@ -20,6 +21,7 @@ from .._io.text import name_key
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._runtime.progress import Report
+from .._scene.layout import some_names
 from .server.payloads import survey_payload
 from .server.pictures import Pictures
 from .server.state import PageState
@@ -135,12 +137,26 @@ class Opening:
             others, learner = self._for_sample(page_state), None
         else:
             others, learner = self.others, self.plan.fit(page_state.report)
+            self._check_ground(Campaign(learner).checksums())
             if self.plan.is_borrowed:
                 Campaign(learner).forget(self.first.pixels)
         page_state.report("asking", 0, 1)
         page_state.open(
             Labelling(self.sheet_file, (self.contents, self.steps), others, learner, self.plan.candidates)
         )
+
+    def _check_ground(self, checksums: dict[str, int]) -> None:
+        """Rows and columns fit any scene that is large enough. Coordinates are checked as they are read."""
+        survey, before = self.plan.reading.survey, self.sheet_file.checksums
+        answered = sorted({it.scene for its in self.first.own.values() for it in its})
+        names = [survey.layout.names[at] for at in answered if not coordinate_columns([survey.scenes[at]])]
+        self.sheet_file.checksums = checksums
+        if changed := [it for it in names if before.get(it, checksums[it]) != checksums[it]]:
+            which = some_names(changed) if survey.layout.is_collection else "the scene"
+            warn(
+                f"the values or the mask of {which} have changed since the answers in {self.plan.sheet.name} "
+                "were given; if it is other ground, such as another crop of an image, start a new sheet"
+            )
 
     def _for_sample(self, page_state: PageState) -> OtherAnswers:
         """The classes of the map to assess, if there is one. Its answers stay off the page."""

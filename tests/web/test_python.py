@@ -17,6 +17,7 @@ import xarray
 import srland
 from srland._cli.main import main
 from srland._web.sheet.files import held
+from tests.io.files import geotiff
 from tests.web.conftest import CUBE, NAMES, TRUTH, Client, classified, on_disk
 
 
@@ -190,3 +191,24 @@ def test_a_sample_keeps_the_classes_of_the_learners_map(names):
         for key in ("2", "1", "3", "1", "2", "mud"):
             user.edit("answer", user.work["question"], typed=key)
         assert listed(user)[:3] == first and [it["count"] for it in user.work["classes"]] == [2, 2, 1, 1]
+
+
+@pytest.mark.parametrize("wrap", [lambda it: it, lambda it: {"still": CUBE, "moved": it}])
+def test_a_sheet_that_was_answered_on_other_ground_draws_a_warning(wrap):
+    for _ in range(2):  # The same ground draws none.
+        with srland.label(wrap(CUBE[:20]), "a.csv", port=0) as page:
+            place = (1, 9, 9) if isinstance(wrap(CUBE), dict) else (9, 9)
+            client(page).edit("answer", place, typed="ash")
+    with (
+        pytest.warns(UserWarning, match="of (the scene|'?moved'?) have changed since the answers in a.csv"),
+        srland.label(wrap(CUBE[4:]), "a.csv", port=0) as page,
+    ):
+        assert "other ground" in client(page).state["notices"][0]
+
+
+def test_other_values_on_ground_that_has_coordinates_draw_no_warning():
+    for factor in (1, 2):
+        geotiff("scene.tif", CUBE * factor)
+        with srland.label(srland.read_scene("scene.tif"), "a.csv", port=0) as page:
+            (user := client(page)).answer(1)
+    assert user.work["answered"] == 2 and not user.state["notices"]

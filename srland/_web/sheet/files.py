@@ -102,6 +102,7 @@ class SheetFile:
     def __init__(self, path: Path, reading: Reading) -> None:
         self.path, self._history, self._reading = path, _beside(path, "history"), reading
         self._seen: bytes | None = None
+        self.checksums = dict[str, int]()  # by name, of the scenes that it was last answered on, if known
 
     def load(self) -> tuple[Contents, Steps]:
         content = self._content()
@@ -149,6 +150,7 @@ class SheetFile:
             "version": HISTORY_VERSION,
             "digest": contents.digest(),
             "classes": contents.classes,
+            "checksums": self.checksums,
             "steps": [it._replace(place=it.place and (names[it.place[0]], *it.place[1:])) for it in steps],  # type: ignore[arg-type]
         }
         _write(self._history, json.dumps(saved).encode())
@@ -165,6 +167,7 @@ class SheetFile:
         saved = json.loads(self._history.read_bytes())
         if saved["version"] > HISTORY_VERSION:
             raise OSError(f"{self._history} is from a later srland; upgrade, or delete it to forget the undo")
+        self.checksums = self.checksums or dict(saved.get("checksums", {}))
         steps = tuple(self._step(contents.form, *it) for it in saved["steps"])
         contents, digest = contents._replace(classes=_classes(saved["classes"])), contents.digest()
         if saved["digest"] == digest:
