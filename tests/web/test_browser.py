@@ -216,6 +216,16 @@ def test_a_stroke_keeps_the_class_that_it_began_with_and_undo_waits_for_it(visit
     assert on_disk()[5, 3] == on_disk()[8, 4] == "mud" and len(Path("a.csv").read_text().splitlines()) == 4
 
 
+def test_strokes_stay_in_sight_while_the_map_is_hidden(visit, start):
+    (user := visit(start())).answer("birch")
+    user.settle()
+    user.page.keyboard.press(" ")
+    expect(marks := user.page.locator(".leaflet-marks-pane canvas")).to_be_hidden()
+    user.page.keyboard.press("'")
+    expect(marks).to_be_visible()
+    expect(user.page.locator(".overlay")).to_be_hidden()
+
+
 def shot(locator):
     return np.asarray(Image.open(io.BytesIO(locator.screenshot())).convert("RGB"), int)
 
@@ -242,8 +252,10 @@ def test_close_ups_are_centred_on_the_pixel_in_the_reference_and_the_view_follow
     )
     assert user.place() == (9, 7) and "mlat=52.5" in page.get_attribute("#street-map", "href")
     assert page.get_attribute("#street-map", "rel") == "noreferrer"
+    expect(page.locator("[name=red]")).to_be_disabled()
     page.keyboard.press("`")
-    expect(page.locator("[name=red]")).to_be_visible()
+    expect(page.locator("[name=red]")).to_be_enabled()
+    assert page.locator("#map").bounding_box() == stage
 
 
 def test_a_series_is_shown_by_date_with_its_curve_over_time(visit):
@@ -254,7 +266,8 @@ def test_a_series_is_shown_by_date_with_its_curve_over_time(visit):
         user.answer("ash")
         with page.expect_response(lambda it: "red=11&green=10&blue=9" in it.url and it.ok):
             page.select_option("[name=date]", "2024-07-30")
-        expect(page.locator("#spectrum")).to_contain_text("2024-04-012024-07-302024-07-30")
+        expect(page.locator("#spectrum .shown-date")).to_have_text("2024-07-30")
+        expect(page.locator("#spectrum")).to_contain_text("2024-04-012024-05-312024-07-30")
         steps = page.get_attribute("#spectrum .own", "d")[1:].replace("h0", "").split("L")
         xs, ys = np.array([it.split() for it in steps], float).T
         assert (xs[1] - xs[0]) / (xs[2] - xs[0]) == pytest.approx(10 / 120, abs=0.001)

@@ -92,6 +92,13 @@ def test_an_answer_stays_in_its_own_scene_also_when_one_is_read_alone(start, sur
         assert on_disk(scene="scenes/photo.npy") == {(5, 9): "cedar", (12, 12): "cedar"}
 
 
+def test_a_point_and_its_correction_count_as_one_answer(start):
+    Path("old.csv").write_text("scene,row,col,label\nphoto,5,9,ash\n")
+    page = start("--collection --labels old.csv", "scenes")
+    page.edit("answer", (2, 5, 9), typed="birch")
+    assert page.work["counts"] == [0, 0, 1]
+
+
 def test_a_point_with_only_coordinates_is_corrected_on_both_scenes_that_hold_it(start, survey):
     Path("a.csv").write_text("x,y,label\n380285,5819835,ash\n")
     page = start("--collection", "scenes")

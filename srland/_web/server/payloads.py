@@ -72,8 +72,10 @@ def marks_payload(labelling: Labelling, snapshot: Snapshot, position: int) -> di
 
 
 def _counts(labelling: Labelling, snapshot: Snapshot) -> list[int]:
-    """Of each scene's answers. A polygon is one."""
-    answers = {(it.scene, it.where) for it in snapshot.collected.entries}
+    """Of each scene's answers. A polygon is one, and so is a point with its correction."""
+    answers = {
+        (it.scene, it.where if it.is_area else it.pixels.tobytes()) for it in snapshot.collected.entries
+    }
     positions = np.append(snapshot.layout.split(labelling.earlier)[0], [at for at, _ in answers])
     return np.bincount(positions.astype(np.intp), minlength=len(snapshot.layout)).tolist()
 

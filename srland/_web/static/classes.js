@@ -88,7 +88,7 @@ export class ClassList {
       { type: "button", className: "choose", title },
       key,
       make("span", {}, title),
-      make("small", {}, String(found.count || "")),
+      make("small", { title: "Pixels answered" }, String(found.count || "")),
     );
     choose.onclick = () => this.answer({ class: at });
     const rename = make(

@@ -50,7 +50,9 @@ export function offerLooks(survey, onChange) {
     $("curve-label").hidden = $("curve").length < 2;
   }
   offerBands(survey, rgb);
-  const markBackdrop = () => $("view").classList.toggle("other", fields.backdrop.value !== "0");
+  const markBackdrop = () => {
+    for (const it of CHANNELS) fields[it].disabled = fields.backdrop.value !== "0" || fields[it].length < 2;
+  };
   markBackdrop();
   $("view").oninput = ({ target }) => {
     if (target === fields.date) {

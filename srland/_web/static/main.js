@@ -338,7 +338,7 @@ class Page {
     try {
       const { path, isFile } = await post("export", { product });
       const link = make("a", { href: address("download", { product }), download: "" }, "Download a copy");
-      toast("notice", ...(isFile ? [`Wrote ${path}. `, link] : [`Wrote a file for each scene to ${path}.`]));
+      toast("remark", ...(isFile ? [`Wrote ${path}. `, link] : [`Wrote a file for each scene to ${path}.`]));
     } catch (error) {
       toast("error", `Not exported: ${error.message}`);
     }

@@ -3,7 +3,7 @@
 import { $ } from "./dom.js";
 import { showDate, shownDate } from "./look.js";
 
-const [WIDTH, HEIGHT, LEFT, FOOT, EDGE] = [312, 124, 6, 18, 6];
+const [WIDTH, HEIGHT, LEFT, HEAD, FOOT, EDGE] = [312, 124, 6, 18, 18, 6];
 
 function shape(tag, attributes, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -44,12 +44,13 @@ function byDate({ dates, names }) {
   const bands = [...dates.keys()].filter((it) => names[it] === $("curve").value);
   bands.sort((a, b) => dates[a].localeCompare(dates[b]));
   const along = bands.map((it) => Date.parse(dates[it]));
-  return { bands, along, isJoined: () => true, titles: [dates[bands[0]], shownDate(), dates[bands.at(-1)]] };
+  const middle = new Date((along[0] + along.at(-1)) / 2).toISOString().slice(0, 10);
+  return { bands, along, isJoined: () => true, titles: [dates[bands[0]], middle, dates[bands.at(-1)]] };
 }
 
 // A dot for each date that has a value, and a rule at the date that is shown. A click shows another.
 function dateMarks(dates, x, points) {
-  const rule = shownDate() ? `M${x.place(Date.parse(shownDate()))} 0V${HEIGHT - FOOT}` : "";
+  const rule = shownDate() ? `M${x.place(Date.parse(shownDate()))} ${HEAD}V${HEIGHT - FOOT}` : "";
   $("spectrum").onclick = ({ clientX, clientY }) => {
     const at = new DOMPoint(clientX, clientY).matrixTransform($("spectrum").getScreenCTM().inverse()).x;
     const gap = (date) => Math.abs(x.place(Date.parse(date)) - at);
@@ -57,6 +58,7 @@ function dateMarks(dates, x, points) {
   };
   return [
     shape("path", { d: rule, stroke: "#ffd84d", class: "rule" }),
+    shape("text", { x: LEFT, y: HEAD - 5, class: "shown-date" }, shownDate()),
     shape("path", { d: points.map(({ at }) => `M${at}h0`).join(""), stroke: "#fff", "stroke-width": 4 }),
   ];
 }
@@ -66,7 +68,7 @@ export function drawSpectrum(survey, classes, { spectrum, classSpectra }) {
   const { bands, along, isJoined, titles } = series ? byDate(series) : byWavelength(survey, spectrum.length);
   const shown = (values) => bands.map((it) => values[it]);
   const x = scale(along, LEFT, WIDTH - EDGE);
-  const y = scale([spectrum, ...Object.values(classSpectra)].flatMap(shown), HEIGHT - FOOT, EDGE);
+  const y = scale([spectrum, ...Object.values(classSpectra)].flatMap(shown), HEIGHT - FOOT, HEAD);
   const points = (values) =>
     values.flatMap((it, index) =>
       it === null ? [] : { index, at: `${x.place(along[index])} ${y.place(it)}` },
@@ -88,7 +90,11 @@ export function drawSpectrum(survey, classes, { spectrum, classSpectra }) {
     shape("text", { x: LEFT, y: base }, titles[0]),
     shape("text", { x: WIDTH / 2, y: base, "text-anchor": "middle" }, titles[1]),
     shape("text", { x: WIDTH - EDGE, y: base, "text-anchor": "end" }, titles[2]),
-    shape("text", { x: WIDTH - EDGE, y: 14, "text-anchor": "end" }, `${short(y.low)} to ${short(y.high)}`),
+    shape(
+      "text",
+      { x: WIDTH - EDGE, y: HEAD - 5, "text-anchor": "end" },
+      `${short(y.low)} to ${short(y.high)}`,
+    ),
   );
 }
 

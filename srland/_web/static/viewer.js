@@ -139,7 +139,7 @@ export class Viewer {
         color: "#fff",
         weight: 1.25,
         fillColor: colorOf(position),
-        fillOpacity: 1,
+        fillOpacity: position < 0 ? 0 : 1, // "Could not tell" is hollow.
       };
       L.circleMarker(this.centreOf([row, column]), { ...shared, ...style }).addTo(this.marks);
     }
