@@ -40,7 +40,7 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
                 dataset = library.open(name, mode, **profile)
             with dataset:
                 yield dataset
-    except library.errors.RasterioError as error:
+    except (library.errors.RasterioError, library.errors.RasterioIOError) as error:  # Unrelated before 1.4.
         reason = error.__cause__ or error
         if is_remote:
             raise OSError(scrubbed(f"cannot read {shown(str(name))}: {reason}", str(name))) from None

@@ -110,7 +110,9 @@ def test_what_was_made_before_a_photograph_was_turned_says_what_to_do(tmp_path):
 def test_a_palette_gives_colours_to_a_scene_and_classes_to_labels(tmp_path, ending):
     picture = Image.fromarray(RGB).quantize(30)
     picture.save(path := tmp_path / f"a.{ending}", optimize=False)
-    assert np.array_equal(read_scene(path).data, picture.convert("RGB"))
+    # An older GDAL scales the 16 bits of a TIFF's palette by 257, where Pillow wrote them by 256.
+    slack = ending == "tif" and not rasterio.env.GDALVersion.runtime().at_least("3.10")
+    assert np.abs(np.subtract(read_scene(path).data, picture.convert("RGB"), dtype=int)).max() <= slack
     assert np.array_equal(read_labels(path), picture)
 
 

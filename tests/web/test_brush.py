@@ -19,7 +19,8 @@ GROUNDS = (
 def covered(scene, path, width):
     """The pixels that a stroke must hold, and those that it may."""
     places = np.argwhere(np.ones(scene.shape[:2]))
-    gaps = shapely.distance(shapely.LineString([*path, path[-1]]), shapely.points(places))
+    line = shapely.LineString([*path, np.add(path[-1], 1e-9)])  # Older GEOS needs a length.
+    gaps = shapely.distance(line, shapely.points(places))
     slack = 0.5 * (len(path) > 2) + 0.02 * width
     return ({*map(tuple, places[gaps < width / 2 + way * slack].tolist())} for way in (-1, 1))
 
