@@ -19,7 +19,9 @@ GROUNDS = (
 def covered(scene, path, width):
     """The pixels that a stroke must hold, and those that it may."""
     places = np.argwhere(np.ones(scene.shape[:2]))
-    line = shapely.LineString([*path, np.add(path[-1], 1e-9)])  # Older GEOS needs a length.
+    line = shapely.LineString(
+        [*path, path[-1]] + 1e-9 * np.arange(len(path) + 1)[:, None]
+    )  # Never twice one point.
     gaps = shapely.distance(line, shapely.points(places))
     slack = 0.5 * (len(path) > 2) + 0.02 * width
     return ({*map(tuple, places[gaps < width / 2 + way * slack].tolist())} for way in (-1, 1))
