@@ -116,7 +116,7 @@ class Runner:
             if len(batch) < self.fewest_abreast:
                 yield from (run(batch, self.threads, at) for at in range(len(batch)))
             else:
-                share = Threads(max(1, self.threads.count // len(batch)))
+                share = self.threads.share(len(batch))
                 yield from self.threads.map(partial(run, batch, share), len(batch), 1)
 
     def _batches(self, cores: list[Window], halo: int) -> Iterator[list[Window]]:

@@ -5,10 +5,13 @@ they run. So results are the same on any number of threads, and `n_jobs` is a tr
 """
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401 (loads SciPy's own BLAS, so that the controller finds it)
@@ -57,15 +60,49 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_SERIAL_BLAS.after_fork)
 
 
-class Threads:
-    """Runs a function over ranges. Get one from `use_threads`.
+class _Helpers:
+    """Threads that wait for jobs, since a small scene has hundreds that are too short to start one for.
 
-    Plain threads that end with each call leave none to break a later `fork`. And unlike an executor, they
-    still work in a thread that outlives the main one.
+    Unlike an executor, they still work in a thread that outlives the main one.
     """
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    def __init__(self, most: int) -> None:
+        self._most, self._threads, self._lock = most, list[threading.Thread](), threading.Lock()
+        self._jobs = SimpleQueue[tuple[threading.Lock, Callable[[], None]] | None]()
+
+    def offer(self, job: Callable[[], None]) -> threading.Lock:
+        """Acquire the result to wait for the job, or to withdraw it if no helper has begun."""
+        with self._lock:
+            if len(self._threads) < self._most:
+                (thread := threading.Thread(target=self._serve, daemon=True)).start()
+                self._threads.append(thread)
+        self._jobs.put((claim := threading.Lock(), job))
+        return claim
+
+    def dismiss(self) -> None:
+        with self._lock:
+            threads, self._threads, self._most = self._threads, [], 0
+        for _ in threads:
+            self._jobs.put(None)
+        for thread in () if sys.is_finalizing() else threads:  # By then they no longer run.
+            thread.join()
+
+    def _serve(self) -> None:
+        for claim, job in iter(self._jobs.get, None):
+            if claim.acquire(blocking=False):
+                job()
+                claim.release()
+
+
+class Threads:
+    """Runs a function over ranges. Get one from `use_threads`, which leaves no thread to break a `fork`."""
+
+    def __init__(self, count: int, helpers: _Helpers | None = None) -> None:
+        self.count, self._helpers = count, helpers or _Helpers(count - 1)
+
+    def share(self, among: int) -> "Threads":
+        """For each of so many functions that these threads run side by side."""
+        return Threads(max(1, self.count // among), self._helpers)
 
     def map(self, function: Callable[[int, int], Result], size: int, grain: int) -> list[Result]:
         """`function(start, stop)` over ranges of `grain` that cover `size`, with the results in order.
@@ -80,6 +117,7 @@ class Threads:
         ]
         results: dict[int, Result] = {}
         errors: list[BaseException] = []
+        held = [function]  # A helper keeps its last job, which must not keep the function's arrays.
 
         def work(own: deque[int]) -> None:
             while not errors and any(parts):
@@ -88,19 +126,18 @@ class Threads:
                 except IndexError:  # Another thread was quicker.
                     continue
                 try:
-                    results[start] = function(start, min(start + starts.step, size))
+                    results[start] = held[0](start, min(start + starts.step, size))
                 except BaseException as error:
                     errors.append(error)
 
-        helpers = [threading.Thread(target=work, args=(own,)) for own in parts[1:]]
-        for helper in helpers:
-            helper.start()
+        claims = [self._helpers.offer(partial(work, own)) for own in parts[1:]]
         work(parts[0])
-        for helper in helpers:
-            helper.join()
+        for claim in claims:
+            claim.acquire()
+        held.clear()
         if errors:
-            raise errors[0]
-        return [results[start] for start in starts]
+            raise errors.pop(0)
+        return [results.pop(start) for start in starts]
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -113,5 +150,9 @@ def thread_count(n_jobs: int | None) -> int:
 
 @contextmanager
 def use_threads(n_jobs: int | None) -> Iterator[Threads]:
+    helpers = _Helpers((count := thread_count(n_jobs)) - 1)
     with _SERIAL_BLAS:
-        yield Threads(thread_count(n_jobs))
+        try:
+            yield Threads(count, helpers)
+        finally:
+            helpers.dismiss()

@@ -1,15 +1,21 @@
+import subprocess
+import sys
 import threading
+import weakref
+from functools import partial
 
+import numpy as np
 import pytest
 
-from srland._runtime.threads import Threads
+from srland._runtime.threads import use_threads
 
 
 @pytest.mark.parametrize("count", [1, 2, 7])
 @pytest.mark.parametrize(("size", "grain"), [(0, 4), (3, 4), (5, 0), (1001, 3)])
 def test_each_range_runs_once_and_the_results_are_in_order(count, size, grain):
     calls, step = [], max(grain, 1)
-    results = Threads(count).map(lambda *span: calls.append(span) or span, size, grain)
+    with use_threads(count) as threads:
+        results = threads.map(lambda *span: calls.append(span) or span, size, grain)
     assert sorted(calls) == results == [(at, min(at + step, size)) for at in range(0, size, step)]
 
 
@@ -26,10 +32,59 @@ def test_a_thread_that_is_done_helps_from_the_far_end():
         if at == 1:
             helped.set()
 
-    Threads(2).map(work, 8, 1)
+    with use_threads(2) as threads:
+        threads.map(work, 8, 1)
     assert order == [4, 5, 6, 7, 3, 2, 1]
 
 
 def test_an_error_on_any_thread_is_raised():
-    with pytest.raises(ZeroDivisionError):
-        Threads(3).map(lambda at, _: 1 / (at - 20), 30, 1)
+    with pytest.raises(ZeroDivisionError), use_threads(3) as threads:
+        threads.map(lambda at, _: 1 / (at - 20), 30, 1)
+
+
+def meet(barrier, *_):
+    barrier.wait(60)
+    return threading.current_thread()
+
+
+def test_the_same_helpers_serve_every_call_and_its_shares_and_end_with_the_block():
+    barrier = threading.Barrier(4)
+    with use_threads(4) as threads:
+        first = threads.map(partial(meet, barrier), 4, 1)
+        halves = threads.map(lambda *_: threads.share(2).map(partial(meet, barrier), 2, 1), 2, 1)
+    assert len(set(first)) == 4 and {*halves[0], *halves[1]} == set(first)
+    assert [it for it in first if it.is_alive()] == [threading.current_thread()]
+
+
+def test_a_call_does_not_wait_for_helpers_that_are_busy():
+    barrier = threading.Barrier(2)
+
+    def outer(*_):
+        barrier.wait(60)
+        inner = threads.map(lambda start, _: start, 5, 1)
+        barrier.wait(60)
+        return inner
+
+    with use_threads(2) as threads:
+        assert threads.map(outer, 2, 1) == [[0, 1, 2, 3, 4]] * 2
+
+
+def test_a_waiting_helper_keeps_no_array_alive():
+    barrier, given = threading.Barrier(2), np.zeros(3)
+    with use_threads(2) as threads:
+        made = threads.map(partial(lambda own, *_: own + barrier.wait(60), given), 2, 1)
+        references = [weakref.ref(it) for it in (given, *made)]
+        del given, made
+        assert [it() for it in references] == [None] * 3
+
+
+def test_a_program_ends_though_a_block_is_left_open():
+    code = """
+from srland._runtime.threads import use_threads
+def tiles():
+    with use_threads(2) as threads:
+        yield threads.map(max, 4, 1)
+print(next(unfinished := tiles()))
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "[1, 2, 3, 4]\n", "")
