@@ -40,6 +40,9 @@ class TiledMap(NamedTuple):
             from .._runtime.cluster import lazy_raster
 
             return lazy_raster(self.atlas, self.function, self.inputs, self.depth, self.dtype)
+        if len(self.atlas.windows) == 1:  # Fresh memory for a copy is slow to touch.
+            ((_, values),) = self.tiles(threads)
+            return values
         out = np.empty((*self.atlas.frames[0].shape, *self.depth), self.dtype)
         for window, values in self.tiles(threads):
             out[window.slices] = values

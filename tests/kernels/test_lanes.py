@@ -1,7 +1,10 @@
 import numba
 import numpy as np
+import pytest
 
 from srland._kernels import lanes
+from srland._kernels.dense import square_products
+from srland._multiscale.covariance import as_panels
 from srland._multiscale.halves import narrowed, widened
 from srland._stages.arrays import as_rows, project, smallest
 
@@ -67,6 +70,16 @@ def test_projection_is_a_product_and_keeps_equal_rows_equal(threads):
     product = project(as_rows(rows), matrix, threads)
     np.testing.assert_allclose(product[:, :19], rows @ matrix, atol=2e-5)
     assert (product[-1] == product[2]).all()
+
+
+@pytest.mark.parametrize("width", [16, 32, 48, 80])
+def test_products_take_vectors_in_pairs_and_alone(threads, width):
+    generator = np.random.default_rng(width)
+    rows, matrix = as_rows(generator.normal(size=(37, width))), np.triu(generator.normal(size=(width, width)))
+    np.testing.assert_allclose(project(rows, matrix, threads), rows @ matrix, atol=2e-5)
+    panels, out = as_panels(matrix.T.astype(np.float32)), np.zeros(40, np.float32)
+    square_products(rows, panels, np.arange(16, width + 1, 16), out)
+    np.testing.assert_allclose(out[:37], np.square(rows @ matrix).sum(axis=1), rtol=1e-5)
 
 
 def test_smallest_is_a_stable_partial_sort():
