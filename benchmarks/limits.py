@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_info
 
 from benchmarks.job import race
 from benchmarks.tables import publish, table
@@ -78,6 +79,8 @@ def main():
         seconds, read = race(lambda: [narrowed(it).size for it in strips], large.max, rounds=4)
     rate, peak = (1e-9 * large.nbytes / it for it in (seconds, read))
     rows.append(["To float16", f"{rate:.0f} GB/s", f"Reading memory, {peak:.0f} GB/s", f"{rate / peak:.0%}"])
+    blas = {it.get("architecture") for it in threadpool_info() if it["user_api"] == "blas"}
+    print("SGEMM ran the BLAS kernels for", *blas)
     publish("benchmarks.md", "limits", table(["Kernel", "Its rate", "The limit", "Share"], rows))
 
 
