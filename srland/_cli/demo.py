@@ -50,7 +50,7 @@ def run(arguments: Namespace) -> None:
     scene, first, second, true = figure.subplots(1, 4, subplot_kw={"xticks": [], "yticks": []})
     cube, truth = indian_pines()
     print(_CREDIT)
-    print("The first run compiles the kernels, which takes about ten seconds.", flush=True)
+    print("The first run compiles the kernels, which takes about half a minute.", flush=True)
     for learner, axes in ((MultiscaleLand(), first), (SRLand(), second)):
         start = time.perf_counter()
         class_map = classify(
