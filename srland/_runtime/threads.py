@@ -100,6 +100,10 @@ class Threads:
     def __init__(self, count: int, helpers: _Helpers | None = None) -> None:
         self.count, self._helpers = count, helpers or _Helpers(count - 1)
 
+    def __reduce__(self) -> tuple[type["Threads"], tuple[int]]:
+        """A tile that goes to a cluster takes no helpers along."""
+        return Threads, (1,)
+
     def share(self, among: int) -> "Threads":
         """For each of so many functions that these threads run side by side."""
         return Threads(max(1, self.count // among), self._helpers)

@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 import threading
@@ -88,3 +89,10 @@ print(next(unfinished := tiles()))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stdout, done.stderr) == (0, "[1, 2, 3, 4]\n", "")
+
+
+def test_threads_that_are_sent_to_another_process_work_alone():
+    with use_threads(3) as threads:
+        threads.map(max, 9, 1)
+        sent = pickle.loads(pickle.dumps(threads))
+    assert sent.map(lambda *_: threading.get_ident(), 9, 1) == [threading.get_ident()] * 9
