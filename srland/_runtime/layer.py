@@ -11,6 +11,8 @@ from .tiling import Window
 
 Piece = Mapping[str, NDArray[Any]]
 
+FEW_PIXELS = 200  # For fewer, a plain index is done before `take` has begun.
+
 
 class Layer:
     """The array `name` of each tile's piece, as one (rows, cols, ...) raster. Pieces may be on disk."""
@@ -72,9 +74,9 @@ class Shrunk(NamedTuple):
 
 def _pick(raster: NDArray[Any], rows: Any, columns: Any) -> NDArray[Any]:
     """`take` is several times as quick as an index, but would copy a raster that is not in one piece."""
-    if not (raster.flags.c_contiguous and raster.flags.aligned):
+    if len(rows) < FEW_PIXELS or not (raster.flags.c_contiguous and raster.flags.aligned):
         return raster[rows, columns]
-    if len(rows) and columns.max() >= raster.shape[1]:
+    if columns.max() >= raster.shape[1]:
         raise IndexError("a pixel lies beyond its raster")
     return raster.reshape(-1, *raster.shape[2:]).take(rows * raster.shape[1] + columns, axis=0)
 
