@@ -1,0 +1,1 @@
+"""Whether this checkout gives the same results as an earlier commit. See `__main__.py`."""
