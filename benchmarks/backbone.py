@@ -19,7 +19,7 @@ from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
 from srland._runtime.threads import use_threads
 from srland._scene.source import Source
-from srland._stages.census import survey_extra, take_census
+from srland._stages.statistics import gather_statistics, survey_extra
 
 
 @cache
@@ -44,7 +44,7 @@ def forest(cubes, truths, seed, n_jobs=1):
         with use_threads(n_jobs) as threads:
             runner = Runner(source.layout.atlas, threads, silent)
             backbone = backbone or fit_backbone(
-                Wanted(network, None, "4GB"), source, take_census(runner, source)
+                Wanted(network, None, "4GB"), source, gather_statistics(runner, source)
             )
             extra = backbone_extra(runner, source, backbone, network, 0, "4GB")
             return backbone, extra, fit_measures(extra.form, survey_extra(runner, extra))

@@ -16,7 +16,7 @@ from .._scene.places import apply
 from .._scene.scene import Scene
 from .._scene.source import Source
 from .._scene.swath import in_degrees
-from .._stages.census import take_census, warn_of_fill
+from .._stages.statistics import gather_statistics, warn_of_fill
 from .._tables import aligned
 from .shared import on_terminal, open_scenes, read_area
 
@@ -121,7 +121,7 @@ def run(arguments: Namespace) -> None:
     source = Source(scenes, mask, fills_gaps=any(it._is_series for it in collection.scenes))
     with use_threads(None) as threads, reporting(on_terminal()) as report:
         atlas = layout.tiled(lambda shape: Tiling(shape, strips(shape, 2 * source.bands)[0].shape))
-        warn_of_fill(take_census(Runner(atlas, threads, report), source))
+        warn_of_fill(gather_statistics(Runner(atlas, threads, report), source))
     dates = list[list[str]]()
     if lines is None:
         lines, usable = _about_scene(scenes, mask), _usable(scenes, mask)

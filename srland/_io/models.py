@@ -18,7 +18,7 @@ from .._runtime.progress import Progress, reporting
 from .._runtime.threads import use_threads
 from .._scene.layout import some_names
 from .._scene.source import Source
-from .._stages.census import take_census
+from .._stages.statistics import gather_statistics
 
 _LEARNERS: dict[str, type[MultiscaleLand | SRLand]] = {"MultiscaleLand": MultiscaleLand, "SRLand": SRLand}
 
@@ -92,7 +92,7 @@ def check_scenes(learner: Learner, path: PathLike, scene: Any, mask: Any, progre
     with use_threads(learner.n_jobs) as threads, reporting(progress) as report:
         for reading in _readings(source):
             runner = make_runner(reading.is_dask, fit.atlas, threads, report)
-            if not (why := fit.other_values(take_census(runner, reading).checksums)):
+            if not (why := fit.other_values(gather_statistics(runner, reading).checksums)):
                 if reading is not source:
                     warn(
                         f"{path} was fitted as an earlier release read the scene, with the product's bad "

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from .._learner.fit import Fit
 from .._runtime.runner import Runner
 from .._scene.source import Source
-from .._stages.census import Census
 from .._stages.spectra import fit_scaling
+from .._stages.statistics import Statistics
 from .density import estimate_density
 from .geometry import embed_by_place, embed_by_spectra
 from .islands import leading_components
@@ -17,8 +17,8 @@ from .modes import link_to_denser, rank_modes
 from .settings import Settings
 
 
-def fit_land(settings: Settings, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
-    scaling = fit_scaling(runner, source, census, settings.standardize)
+def fit_land(settings: Settings, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit:
+    scaling = fit_scaling(runner, source, statistics, settings.standardize)
     estimate = estimate_density(settings, runner, source, scaling, seed)
     density, usable, axes, neighbors, copies = estimate
     if neighbors is not None:
@@ -42,4 +42,4 @@ def fit_land(settings: Settings, runner: Runner, source: Source, census: Census,
     if islands is not None:
         arrays["islands"] = islands
         layers["components"] = leading_components(runner, source, scaling, axes)
-    return Fit(source.layout, runner.atlas, seed, census.checksums, scaling.n_usable, layers, arrays)
+    return Fit(source.layout, runner.atlas, seed, statistics.checksums, scaling.n_usable, layers, arrays)

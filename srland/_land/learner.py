@@ -15,7 +15,7 @@ from .._runtime.layer import Layer
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._scene.source import Source
-from .._stages.census import Census
+from .._stages.statistics import Statistics
 from .clusters import cluster_seeds
 from .fit import fit_land
 from .labelling import label_scene
@@ -142,8 +142,8 @@ class SRLand(Learner):
     def _plan(self, source: Source) -> Plan:
         return plan_fit(self._settings().for_scene(source.shape), source, self.memory_limit)
 
-    def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
-        return fit_land(self._settings().for_scene(source.shape), runner, source, census, seed)
+    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit:
+        return fit_land(self._settings().for_scene(source.shape), runner, source, statistics, seed)
 
     def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self.strategy, self._answers.pixels, n, allowed, threads)

@@ -19,7 +19,7 @@ from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Window
 from .._scene.source import Source
-from .._stages.census import Census
+from .._stages.statistics import Statistics
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
 from .cubes import remembered
@@ -210,7 +210,7 @@ class Learner(ABC):
     def _plan(self, source: Source) -> Plan: ...
 
     @abstractmethod
-    def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit: ...
+    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit: ...
 
     @abstractmethod
     def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:

@@ -16,7 +16,7 @@ from .._runtime.stores import CAN_RELEASE, ScratchStore
 from .._runtime.threads import Threads
 from .._scene.decoded import decoded
 from .._scene.source import Source
-from .._stages.census import Census, take_census, warn_of_fill
+from .._stages.statistics import Statistics, gather_statistics, warn_of_fill
 from .._version import __version__
 from .answers import Answers
 from .archive import as_json
@@ -49,7 +49,7 @@ class Job(NamedTuple):
     parameters: dict[str, Any]  # those that are saved
     scratch_dir: PathLike | None
     plan: Plan
-    method: Callable[[Runner, Source, Census, int], Fit]  # the last argument is the seed
+    method: Callable[[Runner, Source, Statistics, int], Fit]  # the last argument is the seed
 
 
 def make_runner(with_dask: bool, atlas: Atlas, threads: Threads, report: Report, room: int = 0) -> Runner:
@@ -79,10 +79,12 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
         use_scratch(runner, job.plan, parameters["memory_limit"], job.scratch_dir)
     spare = 2 * job.plan.kept if path else job.plan.scratch
     source = decoded(source, parameters["memory_limit"], job.scratch_dir, spare, report)
-    census = take_census(runner, source)
-    warn_of_fill(census)
+    statistics = gather_statistics(runner, source)
+    warn_of_fill(statistics)
     if path is None:
-        return replace(job.method(runner, source, census, seed), parameters=parameters, lazy=source.is_dask)
+        return replace(
+            job.method(runner, source, statistics, seed), parameters=parameters, lazy=source.is_dask
+        )
 
     if not path.exists():
         identity = (
@@ -91,19 +93,19 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
             job.kind,
             _settings(parameters),
             seed,
-            census.checksums,
+            statistics.checksums,
             runner.atlas.tilings,
         )
         key = hashlib.sha256(as_json(identity).encode()).hexdigest()
         store = ResumableStore(path, key[:16], job.plan.kept)
         with store.held():
             runner.use_store(store)
-            fit = replace(job.method(runner, source, census, seed), parameters=parameters)
+            fit = replace(job.method(runner, source, statistics, seed), parameters=parameters)
             report("saving", 0, 1)
             write_model(path, Saved(job.kind, fit, Answers.none()))
             report("saving", 1, 1)
     saved = read_model(path)
-    is_other = saved.fit.other_scenes(source.layout) or saved.fit.other_values(census.checksums)
+    is_other = saved.fit.other_scenes(source.layout) or saved.fit.other_values(statistics.checksums)
     if is_other or (saved.learner, _settings(saved.fit.parameters)) != (job.kind, _settings(parameters)):
         raise FileExistsError(
             f"{model_path} holds a model of another scene or other settings; it is not overwritten"

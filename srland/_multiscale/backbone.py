@@ -21,7 +21,7 @@ from .._scene.lazy import LazyCube
 from .._scene.overlay import Overlay
 from .._scene.scene import Scene
 from .._scene.source import Source
-from .._stages.census import Census
+from .._stages.statistics import Statistics
 from .columns import Kind
 from .network import Network
 
@@ -59,16 +59,18 @@ def check_bands(bands: Any, count: int | None = None) -> NDArray[np.intp]:
     return chosen.astype(np.intp)
 
 
-def fit_backbone(wanted: Wanted, source: Source, census: Census) -> Backbone:
+def fit_backbone(wanted: Wanted, source: Source, statistics: Statistics) -> Backbone:
     """Every scene is stretched alike."""
     network, bands, _ = wanted
     lead = next(it.scene for it in source.parts if it.blend is None)
     chosen = check_bands(default_bands(lead) if bands is None else bands, source.bands)
-    if len(empty := chosen[census.finite[chosen] == 0]):
+    if len(empty := chosen[statistics.finite[chosen] == 0]):
         raise ValueError(
             f"band {empty[0]} has no data; choose others with backbone_bands, or --backbone-bands"
         )
-    limits = stretch_limits(census.glimpse[None, :, chosen], keep_colors=is_photograph(lead, chosen.tolist()))
+    limits = stretch_limits(
+        statistics.glimpse[None, :, chosen], keep_colors=is_photograph(lead, chosen.tolist())
+    )
     low, high = (np.resize(it, 3).astype(np.float64) for it in limits)
     return Backbone(network.name, network.checksum, chosen, low, np.where(high > low, high, low + 1))
 

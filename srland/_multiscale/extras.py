@@ -17,7 +17,7 @@ from .._runtime.atlas import Atlas
 from .._runtime.runner import Runner, Tile
 from .._runtime.tiling import Window
 from .._scene.extras import Extra, ExtraForm
-from .._stages.census import Census
+from .._stages.statistics import Statistics
 from .columns import CARRIED_LEVELS, JOINED, Kind, View
 from .measures import Classes, Quantities
 
@@ -52,11 +52,11 @@ class FittedExtra(NamedTuple):
         start = self.spans[view.kind].start
         return slice(start, start + view.width - view.joined)
 
-    def check(self, census: Census, title: str) -> None:
+    def check(self, statistics: Statistics, title: str) -> None:
         """A new scene's, against what the classifier learnt from."""
-        if not census.finite.any():
+        if not statistics.finite.any():
             warn(f"the extra {self.form.name!r} has no data in {title}, so its map may be poor")
-        elif len(values := census.glimpse[np.isfinite(census.glimpse).any(axis=1)]) and (
+        elif len(values := statistics.glimpse[np.isfinite(statistics.glimpse).any(axis=1)]) and (
             how := self.measures.oddness(values)
         ):
             warn(f"the extra {self.form.name!r} of {title} {how}")

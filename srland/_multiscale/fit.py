@@ -17,9 +17,9 @@ from .._scene.extras import about_extra
 from .._scene.placing import placing_arrays
 from .._scene.source import Source
 from .._stages.arrays import project
-from .._stages.census import Census, survey_extra
 from .._stages.randomness import SAMPLE, hash_pixels
 from .._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spectra
+from .._stages.statistics import Statistics, survey_extra
 from .backbone import LEVEL, Wanted, backbone_extra, fit_backbone
 from .climbing import climb
 from .codes import decoded
@@ -97,15 +97,17 @@ def _deviations(stored: NDArray[np.int8], knees: Floats) -> Doubles:
     )
 
 
-def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backbone: Wanted | None) -> Fit:
+def fit_pyramid(
+    runner: Runner, source: Source, statistics: Statistics, seed: int, backbone: Wanted | None
+) -> Fit:
     extras, measures = list(source.extras), []
-    for extra, own in zip(extras, census.extras, strict=True):
+    for extra, own in zip(extras, statistics.extras, strict=True):
         with about_extra(extra.form.name):
             measures.append((fit_measures(extra.form, own), 0))
     if source.fills_gaps:
-        scaling = fit_gappy_scaling(runner, source, census, fit_taming(census), seed)
+        scaling = fit_gappy_scaling(runner, source, statistics, fit_taming(statistics), seed)
     else:
-        scaling = fit_scaling(runner, source, census, standardize=True, curve=fit_taming(census))
+        scaling = fit_scaling(runner, source, statistics, standardize=True, curve=fit_taming(statistics))
     pixels, spectra = sample_spectra(runner, source, scaling, seed, _SAMPLE)
     shuffled = np.argsort(hash_pixels(seed, SAMPLE, pixels))
     pixels, spectra = pixels[shuffled], spectra[shuffled]
@@ -118,10 +120,10 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backb
     components = project(spectra, projections.principal, threads)[:, :count]
     around = fit_surroundings(components, seed)
     description = Description(
-        source.band_set, Likeness.of(source, census), projections, [], around, [], [], None
+        source.band_set, Likeness.of(source, statistics), projections, [], around, [], [], None
     )
     if backbone:
-        description = description._replace(backbone=(kept := fit_backbone(backbone, source, census)))
+        description = description._replace(backbone=(kept := fit_backbone(backbone, source, statistics)))
         at = min(LEVEL, levels - 1)
         extras.append(
             extra := backbone_extra(runner, source, kept, backbone.network, at, backbone.memory_limit)
@@ -164,4 +166,4 @@ def fit_pyramid(runner: Runner, source: Source, census: Census, seed: int, backb
     arrays = views._asdict() | description.as_arrays()
     arrays |= find_oddities(runner, layers, pixels, count, description.knees[0])
     arrays |= placing_arrays([it.scene for it in source.parts]) if source.layout.is_collection else {}
-    return Fit(source.layout, runner.atlas, seed, census.checksums, scaling.n_usable, layers, arrays)
+    return Fit(source.layout, runner.atlas, seed, statistics.checksums, scaling.n_usable, layers, arrays)

@@ -15,9 +15,9 @@ from .._runtime.runner import Runner, Tile
 from .._scene.block import Block
 from .._scene.source import Source
 from .._stages.arrays import aligned_zeros, padded, smallest
-from .._stages.census import Census, strip_rows
 from .._stages.randomness import SAMPLE, hash_pixels
 from .._stages.spectra import Bands, Curve, Scaling, choose_bands
+from .._stages.statistics import Statistics, strip_rows
 
 _SAMPLE, _ROUNDS = 4096, 4
 _LEAST_NOISE = 3e-3  # of a band's variance
@@ -117,10 +117,10 @@ def _merged(parts: Iterable[tuple[int, Offsets, Doubles]]) -> tuple[int, Offsets
 
 
 def fit_gappy_scaling(
-    runner: Runner, source: Source, census: Census, curve: Curve | None, seed: int
+    runner: Runner, source: Source, statistics: Statistics, curve: Curve | None, seed: int
 ) -> Scaling:
     """As `fit_scaling`, with gaps filled. It is learnt from a sample, which is the same for any tiling."""
-    bands, share = choose_bands(census, curve), _SAMPLE / census.finite.max(initial=1)
+    bands, share = choose_bands(statistics, curve), _SAMPLE / statistics.finite.max(initial=1)
     count, pixels, values = _merged(
         runner.stream("scaling", partial(_sample_tile, bands, seed, share), source)
     )

@@ -20,7 +20,7 @@ from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Window
 from .._scene.layout import is_collection
 from .._scene.source import Source
-from .._stages.census import Census
+from .._stages.statistics import Statistics
 from .._trips.days import make_day
 from .._trips.route import Day, Locate, Trip
 from .backbone import Wanted, check_bands
@@ -188,11 +188,11 @@ class MultiscaleLand(Learner):
     def _plan(self, source: Source) -> Plan:
         return plan_pyramid(source, self.memory_limit, self.backbone is not None)
 
-    def _fit(self, runner: Runner, source: Source, census: Census, seed: int) -> Fit:
+    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit:
         backbone = None
         if self.backbone is not None:
             backbone = Wanted(Network(os.fspath(self.backbone)), self.backbone_bands, self.memory_limit)
-        return fit_pyramid(runner, source, census, seed, backbone)
+        return fit_pyramid(runner, source, statistics, seed, backbone)
 
     def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self._answers, n, allowed, threads)

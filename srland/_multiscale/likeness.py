@@ -10,7 +10,7 @@ from .._checks import warn
 from .._kernels.jit import Doubles
 from .._scene.scene import Scene
 from .._scene.source import Source
-from .._stages.census import Census
+from .._stages.statistics import Statistics
 
 # Water is up to 25 times darker than land, and cloud 10 times brighter than anything else in a dark scene.
 _DARKER, _BRIGHTER = 30.0, 15.0
@@ -31,8 +31,8 @@ def pixel_metres(scene: Scene) -> float | None:
     return side * _METRES_A_DEGREE * math.sqrt(abs(math.cos(math.radians(latitude))))
 
 
-def _spread(census: Census, bands: NDArray[np.intp]) -> Doubles:
-    sizes = census.brightness(bands)
+def _spread(statistics: Statistics, bands: NDArray[np.intp]) -> Doubles:
+    sizes = statistics.brightness(bands)
     return np.quantile(sizes, [0.01, 0.5, 0.99], method="nearest") if len(sizes) else sizes
 
 
@@ -43,13 +43,13 @@ class Likeness(NamedTuple):
     pixel_sizes: Doubles  # the least and the most, in metres
 
     @classmethod
-    def of(cls, source: Source, census: Census) -> "Likeness":
+    def of(cls, source: Source, statistics: Statistics) -> "Likeness":
         sizes = [size for part in source.parts if (size := pixel_metres(part.scene))]
-        return cls(_spread(census, census.live), np.array([min(sizes), max(sizes)] if sizes else []))
+        return cls(_spread(statistics, statistics.live), np.array([min(sizes), max(sizes)] if sizes else []))
 
-    def check(self, scene: Scene, census: Census, bands: NDArray[np.intp], title: str) -> None:
-        found = _spread(census, bands)
-        if not len(found) and census.finite[bands].any():
+    def check(self, scene: Scene, statistics: Statistics, bands: NDArray[np.intp], title: str) -> None:
+        found = _spread(statistics, bands)
+        if not len(found) and statistics.finite[bands].any():
             warn(f"{title} seems to hold only zeros; if they mean no-data, declare it")
         if len(self.brightness) and len(found):
             (low, middle, high), (_, own_middle, own_high) = self.brightness.tolist(), found.tolist()

@@ -13,9 +13,9 @@ from .._runtime.tiling import Window
 from .._scene.extras import ExtraForm
 from .._scene.overlay import Overlay
 from .._stages.arrays import as_rows, project
-from .._stages.census import Census
 from .._stages.randomness import CHECKSUM, hash_pixels
 from .._stages.spectra import principal_axes
+from .._stages.statistics import Statistics
 from .columns import JOINED, Kind
 from .projections import COMPONENTS
 from .taming import Taming, fit_taming
@@ -126,27 +126,27 @@ class Quantities(NamedTuple):
         return "is far from the values that the classifier learnt from; check that the units are the same"
 
 
-def fit_measures(form: ExtraForm, census: Census) -> Classes | Quantities:
-    """From the census of an extra's own cells."""
-    if not census.finite.any():
+def fit_measures(form: ExtraForm, statistics: Statistics) -> Classes | Quantities:
+    """From the statistics of an extra's own cells."""
+    if not statistics.finite.any():
         raise ValueError("it has no data over the scene; check its extent and its coordinate system")
-    if not len(census.live):
+    if not len(statistics.live):
         raise ValueError(
             "it has one value all over the scene, but for no-data; if that stands for a class such as "
             "absent, make it a value"
         )
     if form.is_categorical:
         keys, counts = np.unique(
-            _class_keys(census.usable_glimpse(np.arange(form.bands.size))), return_counts=True
+            _class_keys(statistics.usable_glimpse(np.arange(form.bands.size))), return_counts=True
         )
         common = np.argsort(-counts, kind="stable")[:_COMMONEST]
         return Classes(keys[common], float(counts[common].sum() / max(counts.sum(), 1)))
-    live, census = census.live, census.patched()
+    live, statistics = statistics.live, statistics.patched()
     # One band is more often a height than a power, and a logarithm would bend its relief.
-    if taming := fit_taming(census) if form.bands.size > 1 else None:
+    if taming := fit_taming(statistics) if form.bands.size > 1 else None:
         taming = taming._replace(heavy=live[taming.heavy])
-    ends = np.where(census.finite > 0, [census.low, census.high], 0)
-    values = np.where(np.isfinite(census.glimpse), census.glimpse, ends.mean(axis=0))
+    ends = np.where(statistics.finite > 0, [statistics.low, statistics.high], 0)
+    values = np.where(np.isfinite(statistics.glimpse), statistics.glimpse, ends.mean(axis=0))
     values, ends = (taming.apply(it) if taming else it for it in (values if len(values) > 1 else ends, ends))
     values = values.clip(*np.percentile(values, [0.2, 99.8], axis=0))
     with np.errstate(over="ignore", invalid="ignore"):

@@ -27,7 +27,7 @@ from .._runtime.tiling import Shape, Window
 from .._scene.decoded import decoded
 from .._scene.source import Source
 from .._stages.arrays import aligned_empty
-from .._stages.census import Census, take_census, warn_of_fill
+from .._stages.statistics import Statistics, gather_statistics, warn_of_fill
 from .backbone import backbone_extra
 from .climbing import climb
 from .codes import for_kernels
@@ -85,10 +85,10 @@ def _map_tile(
     return fill_tile(tile, trust, classes, product, 128, infer)
 
 
-def _check_gaps(description: Description, census: Census, title: str) -> None:
+def _check_gaps(description: Description, statistics: Statistics, title: str) -> None:
     """A scene with no data at all is no fault: its map is empty."""
     bands = description.projections.scaling.bands.kept
-    counts = census.finite[bands]
+    counts = statistics.finite[bands]
     if description.projections.scaling.bands.filler:
         listed = description.bands.listed(bands[counts == 0])
         lacking = f"{np.mean(counts == 0):.0%} of the classifier's bands ({listed})"
@@ -138,13 +138,13 @@ class Scoring:
         self._runner = make_runner(source.is_dask, plan.atlas, threads, report)
         use_scratch(self._runner, plan, memory_limit, scratch_dir)
         self._source = decoded(source, memory_limit, scratch_dir, plan.scratch, report)
-        census = take_census(self._runner, self._source)
-        _check_gaps(description, census, title)
-        description.likeness.check(source.parts[0].scene, census, bands, title)
-        warn_of_fill(census)
-        for fitted, own in zip(description.extras, census.extras, strict=False):
+        statistics = gather_statistics(self._runner, self._source)
+        _check_gaps(description, statistics, title)
+        description.likeness.check(source.parts[0].scene, statistics, bands, title)
+        warn_of_fill(statistics)
+        for fitted, own in zip(description.extras, statistics.extras, strict=False):
             fitted.check(own, title)
-        (self.checksum,) = census.checksums  # of its values as the classifier reads them
+        (self.checksum,) = statistics.checksums  # of its values as the classifier reads them
 
     @property
     def shape(self) -> Shape:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.jit import Doubles
-from .._stages.census import Census
+from .._stages.statistics import Statistics
 
 # The range of 99% of a band over that of its middle 80%, which is 2 for a normal distribution.
 _HEAVY_SCENE = 3.6  # in the median band, which tames them all alike
@@ -27,8 +27,8 @@ class Taming(NamedTuple):
         return out
 
 
-def fit_taming(census: Census) -> Taming | None:
-    values = census.usable_glimpse()
+def fit_taming(statistics: Statistics) -> Taming | None:
+    values = statistics.usable_glimpse()
     if len(values) < _FEWEST or not 0 < np.abs(values).max(initial=0) < 1e150:
         return None
     bottom, low, median, high, top = np.percentile(values, [0.5, 10, 50, 90, 99.5], axis=0)

@@ -15,8 +15,8 @@ from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._scene.source import Source
 from .arrays import aligned_zeros, padded, smallest
-from .census import Census, band_ranges, strip_rows
 from .randomness import SAMPLE, hash_pixels
+from .statistics import Statistics, band_ranges, strip_rows
 
 # A pixel this many times the bulk's range beyond the bulk, in a third of its bands, is saturated. It is
 # clipped, or it would set the scale of every quiet band.
@@ -82,10 +82,10 @@ def _merge(parts: Iterable[_Moments]) -> _Moments:
     return _Moments(np.min(low, 0), np.max(high, 0), np.sum(sums, 0), np.sum(squares, 0), sum(usable))
 
 
-def _fenced_ranges(census: Census) -> tuple[Doubles, Doubles]:
+def _fenced_ranges(statistics: Statistics) -> tuple[Doubles, Doubles]:
     """Each live band's range, less gross outliers such as a saturated pixel."""
-    low, high = census.low[census.live], census.high[census.live]
-    values = np.sort(census.usable_glimpse(), axis=0)
+    low, high = statistics.low[statistics.live], statistics.high[statistics.live]
+    values = np.sort(statistics.usable_glimpse(), axis=0)
     if len(values) < 64:
         return low, high
     trim = 1 + len(values) // 1000
@@ -106,9 +106,9 @@ def _moments_tile(bands: Bands, origin: Doubles, unit: Doubles, tile: Tile, bloc
     return _merge(tile.threads.map(measure, block.shape[0], strip_rows(block)))
 
 
-def _report_losses(census: Census, bands: NDArray[np.intp], usable: int) -> None:
+def _report_losses(statistics: Statistics, bands: NDArray[np.intp], usable: int) -> None:
     """Name the bands whose own no-data costs many pixels."""
-    counts = census.finite[bands]
+    counts = statistics.finite[bands]
     most = counts.max()
     if usable >= 0.95 * most:
         return
@@ -129,32 +129,35 @@ def _report_losses(census: Census, bands: NDArray[np.intp], usable: int) -> None
 _CONSTANT = "the scene is constant: no band varies over the usable pixels, so there is nothing to map"
 
 
-def choose_bands(census: Census, curve: Curve | None) -> Bands:
-    if not census.finite.any():
+def choose_bands(statistics: Statistics, curve: Curve | None) -> Bands:
+    if not statistics.finite.any():
         raise ValueError("the scene has no usable pixel: every value is masked, NaN or infinite")
-    live = census.live
+    live = statistics.live
     if not len(live):
         raise ValueError(_CONSTANT)
-    low, high = _fenced_ranges(census)
-    if np.maximum(-census.low[live], census.high[live]).max() > 1e300:
+    low, high = _fenced_ranges(statistics)
+    if np.maximum(-statistics.low[live], statistics.high[live]).max() > 1e300:
         raise ValueError("the scene holds values beyond ±1e300; if they mean no-data, mask them")
-    clipped = (low > census.low[live]).any() or (high < census.high[live]).any()
+    clipped = (low > statistics.low[live]).any() or (high < statistics.high[live]).any()
     return Bands(live, (low, high) if clipped else None, curve)
 
 
 def fit_scaling(
-    runner: Runner, source: Source, census: Census, standardize: bool, curve: Curve | None = None
+    runner: Runner, source: Source, statistics: Statistics, standardize: bool, curve: Curve | None = None
 ) -> Scaling:
     """Choose the bands and their scale. Without `standardize`, one gain serves all, to avoid overflow."""
-    bands, live = choose_bands(census, curve), census.live
-    (low, high), largest = _fenced_ranges(census), np.maximum(-census.low[live], census.high[live])
+    bands, live = choose_bands(statistics, curve), statistics.live
+    (low, high), largest = (
+        _fenced_ranges(statistics),
+        np.maximum(-statistics.low[live], statistics.high[live]),
+    )
     if curve is not None:
         low, high, largest = curve.apply(low), curve.apply(high), np.abs(curve.apply(largest))
     # Moments of values brought near [−1, 1] neither overflow nor cancel.
     origin = np.clip(0.0, low, high)
     unit = np.max([high - origin, origin - low, largest * 1e-140], axis=0)
     moments = _merge(runner.stream("scaling", partial(_moments_tile, bands, origin, unit), source))
-    _report_losses(census, live, moments.usable)
+    _report_losses(statistics, live, moments.usable)
     mean = moments.sums / moments.usable
     deviation = np.sqrt(np.maximum(moments.squares / moments.usable - mean**2, 0)) * unit
     varying = (moments.low < moments.high) & (deviation > 1e-300)

@@ -21,8 +21,8 @@ QUERY = "query scene.npy -n 3 -o ask.csv --model model"
 def checks(run, monkeypatch):
     """A first round, and then a list that grows with each check."""
     monkeypatch.setattr(model_file, "MOST_LOADED", 0)
-    made, census = [], models.take_census
-    monkeypatch.setattr(models, "take_census", lambda *given: made.append(1) or census(*given))
+    made, statistics = [], models.gather_statistics
+    monkeypatch.setattr(models, "gather_statistics", lambda *given: made.append(1) or statistics(*given))
     np.save("scene.npy", CUBE)
     monkeypatch.setattr(receipts.time, "time_ns", lambda: int((time.time() + 9) * 1e9))
     run(QUERY)

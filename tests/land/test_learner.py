@@ -21,8 +21,8 @@ from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
 from srland._runtime.tiling import Tiling
 from srland._scene.source import Source
-from srland._stages.census import take_census
 from srland._stages.spectra import fit_scaling
+from srland._stages.statistics import gather_statistics
 from tests import naive
 from tests.helpers import answer, fields, mapped, real_scene
 
@@ -343,7 +343,7 @@ def test_the_mean_edge_length_from_a_sample(least, monkeypatch, threads):
     for edges, tile in ((2**17, (200, 180)), (8000, (200, 180)), (8000, (70, 45))):
         monkeypatch.setattr(geometry, "_SAMPLED_EDGES", edges)
         runner = Runner(Atlas([Tiling(source.shape, tile)]), threads, silent)
-        scaling = fit_scaling(runner, source, take_census(runner, source), True)
+        scaling = fit_scaling(runner, source, gather_statistics(runner, source), True)
         found.append(geometry.mean_edge_length(runner, source, scaling, 7, least, 0))
     assert found[0] != found[1] == pytest.approx(found[0], 0.015) and found[2] == pytest.approx(
         found[1], 1e-6

@@ -31,14 +31,14 @@ _NEVER_DATA = (-999.0, -9999.0, -10000.0, -32767.0, -32768.0, -99999.0)
 _OFTEN_FILL = (0.0, -1.0, 255.0, 9999.0, 32767.0, 65535.0)
 
 
-class Census(NamedTuple):
+class Statistics(NamedTuple):
     low: Doubles
     high: Doubles
     finite: Doubles  # the count in each band
     glimpse: Doubles  # a few thousand pixels, the same for any tiling
     corners: Doubles  # the spectra at the corners of the scene
     checksums: tuple[int, ...]  # of each scene, from the top of the canvas down
-    extras: tuple[Any, ...] = ()  # a census of the cells of each of the source's extras
+    extras: tuple[Any, ...] = ()  # statistics of the cells of each of the source's extras
 
     @property
     def live(self) -> NDArray[np.intp]:
@@ -50,7 +50,7 @@ class Census(NamedTuple):
         values = self.glimpse[:, self.live if bands is None else bands]
         return values[np.isfinite(values).all(axis=1)]
 
-    def patched(self) -> "Census":
+    def patched(self) -> "Statistics":
         """With each gap in the glimpse taken from another pixel, which keeps every band's distribution."""
         values = self.glimpse[np.isfinite(self.glimpse).any(axis=1)].T.copy()
         for band, seen in zip(values, np.isfinite(values), strict=True):
@@ -86,10 +86,10 @@ def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
     return low.min(axis=0), high.max(axis=0), count.sum(axis=0)
 
 
-def _merge(parts: Iterable[Census]) -> Census:
+def _merge(parts: Iterable[Statistics]) -> Statistics:
     """Parts of one scene."""
     low, high, finite, glimpse, corners, sums, _ = zip(*parts, strict=True)
-    return Census(
+    return Statistics(
         np.min(low, 0),
         np.max(high, 0),
         np.sum(finite, 0),
@@ -99,7 +99,7 @@ def _merge(parts: Iterable[Census]) -> Census:
     )
 
 
-def _census_tile(total: int, tile: Tile, block: Block) -> Census:
+def _statistics_tile(total: int, tile: Tile, block: Block) -> Statistics:
     pixels, frame = tile.core.pixels(tile.columns), tile.frame
     every = max(1, min(total // _GLIMPSE, frame.size // _LEAST_GLIMPSE))
     corners = np.add.outer(
@@ -107,23 +107,23 @@ def _census_tile(total: int, tile: Tile, block: Block) -> Census:
     )
     is_corner = np.isin(pixels[:, [0, -1]], corners)
 
-    def survey(start: int, stop: int) -> Census:
+    def survey(start: int, stop: int) -> Statistics:
         values, keys = block.doubles(start, stop), hash_pixels(0, CHECKSUM, pixels[start:stop].ravel())
         digest = int(checksum(values.view(np.uint64), keys))
         row, column = np.nonzero(is_corner[start:stop])
         ends = row * pixels.shape[1] + column * (pixels.shape[1] - 1)
-        return Census(*band_ranges(values), values[keys % np.uint64(every) == 0], values[ends], (digest,))
+        return Statistics(*band_ranges(values), values[keys % np.uint64(every) == 0], values[ends], (digest,))
 
     return _merge(tile.threads.map(survey, block.shape[0], 2 * strip_rows(block)))
 
 
-def survey_scenes(runner: Runner, source: Source) -> list[Census]:
+def survey_scenes(runner: Runner, source: Source) -> list[Statistics]:
     """One for each scene, from the top of the canvas down."""
-    tiles = list(runner.stream("reading", partial(_census_tile, runner.atlas.size), source))[::-1]
+    tiles = list(runner.stream("reading", partial(_statistics_tile, runner.atlas.size), source))[::-1]
     return [_merge(tiles.pop() for _ in range(it.n_tiles)) for it in runner.atlas.tilings]
 
 
-def _without_lacking_bands(whole: Census, scenes: dict[str, Census], source: Source) -> Census:
+def _without_lacking_bands(whole: Statistics, scenes: dict[str, Statistics], source: Source) -> Statistics:
     """A band that is wholly no-data in one scene is dropped from all, or it would cost that scene."""
     live = whole.live
     lacks = {name: live[it.finite[live] == 0] for name, it in scenes.items() if it.finite[live].any()}
@@ -139,7 +139,7 @@ def _without_lacking_bands(whole: Census, scenes: dict[str, Census], source: Sou
     return whole._replace(high=np.where(np.isin(np.arange(source.bands), bands), whole.low, whole.high))
 
 
-def _warn_of_scales(scenes: dict[str, Census], live: NDArray[np.intp]) -> None:
+def _warn_of_scales(scenes: dict[str, Statistics], live: NDArray[np.intp]) -> None:
     usual = {name: np.median(sizes) for name, it in scenes.items() if len(sizes := it.brightness(live))}
     middle = sorted(usual.values())[len(usual) // 2] if usual else 0
     if odd := [name for name, it in usual.items() if max(it, middle) / _OTHER_SCALE > min(it, middle)]:
@@ -149,23 +149,23 @@ def _warn_of_scales(scenes: dict[str, Census], live: NDArray[np.intp]) -> None:
         )
 
 
-def _survey_overlay(overlay: Overlay | None, bands: int, total: int, threads: Threads) -> Census:
+def _survey_overlay(overlay: Overlay | None, bands: int, total: int, threads: Threads) -> Statistics:
     """Of its cells over the scene. The checksum covers their places too."""
     none = np.empty((0, bands))
-    parts = [Census(*band_ranges(none), none, none, (0,))]
+    parts = [Statistics(*band_ranges(none), none, none, (0,))]
     if overlay and (cover := overlay.cover).size:
         places = np.nan_to_num(overlay.knots, posinf=0, neginf=0).round(2) + 0.0
         parts[0] = parts[0]._replace(checksums=(zlib.crc32(places.tobytes()),))
         for top, bottom, *_ in strips(cover.shape, 32 * overlay.raster.shape[2]):
             window = cover._replace(top=cover.top + top, bottom=cover.top + bottom)
             tile = Tile(window, window, cover, overlay.raster.shape[1], threads)
-            parts.append(_census_tile(total, tile, overlay.read(window)))
+            parts.append(_statistics_tile(total, tile, overlay.read(window)))
     return _merge(parts)
 
 
-def survey_extra(runner: Runner, extra: Extra) -> Census:
+def survey_extra(runner: Runner, extra: Extra) -> Statistics:
     """Of its own cells, with a checksum for each scene: 0 where it has no data."""
-    total, scenes = sum(it.cover.size for it in extra.overlays if it) // _EXTRA_GLIMPSES, list[Census]()
+    total, scenes = sum(it.cover.size for it in extra.overlays if it) // _EXTRA_GLIMPSES, list[Statistics]()
     for overlay in extra.overlays:
         runner.report("extras", len(scenes), len(extra.overlays))
         scenes.append(_survey_overlay(overlay, extra.form.bands.size, total, runner.threads))
@@ -175,14 +175,14 @@ def survey_extra(runner: Runner, extra: Extra) -> Census:
     return _merge(scenes)._replace(checksums=sums)
 
 
-def _coverage(extra: Extra, census: Census) -> float:
+def _coverage(extra: Extra, statistics: Statistics) -> float:
     cells = sum(it.cover.size for it in extra.overlays if it)
     return float(
-        np.mean([it.spanned if it else 0 for it in extra.overlays]) * census.finite.max() / max(cells, 1)
+        np.mean([it.spanned if it else 0 for it in extra.overlays]) * statistics.finite.max() / max(cells, 1)
     )
 
 
-def _with_extras(whole: Census, runner: Runner, source: Source) -> Census:
+def _with_extras(whole: Statistics, runner: Runner, source: Source) -> Statistics:
     extras = tuple(survey_extra(runner, it) for it in source.extras)
     for extra, own in zip(source.extras, extras, strict=True):
         lacking = [
@@ -201,7 +201,7 @@ def _with_extras(whole: Census, runner: Runner, source: Source) -> Census:
     return whole._replace(checksums=tuple(sum(it) % 2**64 for it in sums), extras=extras)
 
 
-def take_census(runner: Runner, source: Source) -> Census:
+def gather_statistics(runner: Runner, source: Source) -> Statistics:
     names = sorted(source.layout.names)
     scenes = dict(zip(names, survey_scenes(runner, source), strict=True))
     whole = _merge(scenes.values())._replace(checksums=tuple(it.checksums[0] for it in scenes.values()))
@@ -214,30 +214,30 @@ def take_census(runner: Runner, source: Source) -> Census:
     return whole
 
 
-def _has_filled_corner(census: Census, values: Doubles) -> bool:
+def _has_filled_corner(statistics: Statistics, values: Doubles) -> bool:
     """Whether one extreme spectrum spreads from a corner, in a scene whose other pixels mostly differ."""
-    low, high = census.low[census.live], census.high[census.live]
-    for corner in census.corners[:, census.live]:
+    low, high = statistics.low[statistics.live], statistics.high[statistics.live]
+    for corner in statistics.corners[:, statistics.live]:
         same = (values == corner).all(axis=1)
         if same.sum() > 4 and len(corner) >= 3 and np.mean((corner == low) | (corner == high)) >= 0.25:
             return len(np.unique(values[~same], axis=0)) > 0.9 * len(values[~same])
     return False
 
 
-def _never_data(census: Census, values: Doubles) -> list[float]:
+def _never_data(statistics: Statistics, values: Doubles) -> list[float]:
     """The extremes that no sensor gives, or that dwarf the values of the glimpse."""
-    extremes = np.concatenate([census.low[census.live], census.high[census.live]])
+    extremes = np.concatenate([statistics.low[statistics.live], statistics.high[statistics.live]])
     sizes = np.sort(np.abs(values[values != 0]))
     vast = np.abs(extremes) / 1e6 > max(sizes[len(sizes) // 10] if len(sizes) else 0, 1e3)
     shared, counts = np.unique(extremes[vast], return_counts=True)
-    return [*extremes[np.isin(extremes, _NEVER_DATA)], *shared[2 * counts >= len(census.live)]]
+    return [*extremes[np.isin(extremes, _NEVER_DATA)], *shared[2 * counts >= len(statistics.live)]]
 
 
-def warn_of_fill(census: Census) -> None:
-    values = census.usable_glimpse()
+def warn_of_fill(statistics: Statistics) -> None:
+    values = statistics.usable_glimpse()
     if not values.size:
         return
-    suspects = _never_data(census, values)
+    suspects = _never_data(statistics, values)
     advice = "np.ma.masked_equal(cube, {!r})"
     if not suspects and values.shape[1] >= 3:
         flat = values[(values == values[:, :1]).all(axis=1), 0]
@@ -249,7 +249,7 @@ def warn_of_fill(census: Census) -> None:
             f"the scene holds {value!r}, which looks like a fill value but is treated as data; if it means "
             f"no-data, declare it, as with {advice.format(value)} or, for a file, nodata or --nodata"
         )
-    elif _has_filled_corner(census, values):
+    elif _has_filled_corner(statistics, values):
         warn(
             "one spectrum is repeated along the scene's border, which looks like a fill but is treated as "
             "data; "
