@@ -42,7 +42,7 @@ def forest(cubes, truths, seed, n_jobs=1):
     def laid(scenes, backbone=None):
         source = Source(scenes)
         with use_threads(n_jobs) as threads:
-            runner = Runner(source.layout.atlas, threads, silent)
+            runner = Runner(source.layout.tile_index, threads, silent)
             backbone = backbone or fit_backbone(
                 Wanted(network, None, "4GB"), source, gather_statistics(runner, source)
             )

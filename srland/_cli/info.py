@@ -109,7 +109,11 @@ def _list_scenes(collection: Collection, masks: list[Any]) -> dict[str, str]:
     print(*aligned(rows), "", sep="\n", flush=True)
     first, *others = map(_about_bands, scenes)
     shared = {name: value for name, value in first.items() if all(it.get(name) == value for it in others)}
-    return {"scenes": str(len(scenes)), **shared, "usable": f"{sum(usable)} of {layout.atlas.size} pixels"}
+    return {
+        "scenes": str(len(scenes)),
+        **shared,
+        "usable": f"{sum(usable)} of {layout.tile_index.size} pixels",
+    }
 
 
 def run(arguments: Namespace) -> None:
@@ -120,12 +124,12 @@ def run(arguments: Namespace) -> None:
     lines = _list_scenes(collection, layout.by_name("mask", mask)) if layout.is_collection else None
     source = Source(scenes, mask, fills_gaps=any(it._is_series for it in collection.scenes))
     with use_threads(None) as threads, reporting(on_terminal()) as report:
-        atlas = layout.tiled(lambda shape: Tiling(shape, strips(shape, 2 * source.bands)[0].shape))
-        warn_of_fill(gather_statistics(Runner(atlas, threads, report), source))
+        tile_index = layout.tiled(lambda shape: Tiling(shape, strips(shape, 2 * source.bands)[0].shape))
+        warn_of_fill(gather_statistics(Runner(tile_index, threads, report), source))
     dates = list[list[str]]()
     if lines is None:
         lines, usable = _about_scene(scenes, mask), _usable(scenes, mask)
-        if scenes._is_series or usable < layout.atlas.size:
+        if scenes._is_series or usable < layout.tile_index.size:
             count, dates = _gaps(scenes, mask)
             lines["usable"] += f"; {count} with --fill-gaps" * (count > usable)
     for at, extra in enumerate(source.with_extras().extras):

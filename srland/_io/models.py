@@ -91,7 +91,7 @@ def check_scenes(learner: Learner, path: PathLike, scene: Any, mask: Any, progre
     Campaign(learner).reorder(source.layout, scene)
     with use_threads(learner.n_jobs) as threads, reporting(progress) as report:
         for reading in _readings(source):
-            runner = make_runner(reading.is_dask, fit.atlas, threads, report)
+            runner = make_runner(reading.is_dask, fit.tile_index, threads, report)
             if not (why := fit.other_values(gather_statistics(runner, reading).checksums)):
                 if reading is not source:
                     warn(

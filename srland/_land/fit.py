@@ -42,4 +42,4 @@ def fit_land(settings: Settings, runner: Runner, source: Source, statistics: Sta
     if islands is not None:
         arrays["islands"] = islands
         layers["components"] = leading_components(runner, source, scaling, axes)
-    return Fit(source.layout, runner.atlas, seed, statistics.checksums, scaling.n_usable, layers, arrays)
+    return Fit(source.layout, runner.tile_index, seed, statistics.checksums, scaling.n_usable, layers, arrays)

@@ -129,7 +129,7 @@ def embed_by_place(
     radius, sigma = settings.radius, _given_sigma(settings, scaling)
     assert radius is not None
     least = density.copies.spacing.least if density.copies else -1.0
-    if sigma is None and (len(runner.atlas.windows) > 1 or least >= 0 or _is_sampled(scaling)):
+    if sigma is None and (len(runner.tile_index.windows) > 1 or least >= 0 or _is_sampled(scaling)):
         sigma = mean_edge_length(runner, source, scaling, radius, least, seed) / 2
     embed = partial(embed_tile, scaling, radius, sigma, _diffusion(settings, seed))
     return runner.keep("diffusion", embed, source, halo=settings.halo or 0), find_islands(
@@ -145,7 +145,7 @@ def embed_by_spectra(
     spacing = measure_spacing(np.sort(found.squared)[:, :_SIGMA_NEIGHBORS])
     sigma = _given_sigma(settings, scaling) or _SIGMA_SPACINGS * spacing.mean
     walk = SpectralWalk(*found, sigma, runner.threads)
-    (window,) = runner.atlas.windows
+    (window,) = runner.tile_index.windows
     tile = Tile(window, window, window, usable.shape[1], runner.threads)
     piece = _diffusion(settings, seed).embed(walk, tile, usable, len(found.ids))
     runner.report("diffusion", 1, 1)

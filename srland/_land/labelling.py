@@ -66,7 +66,7 @@ def spread_labels(
     threads: Threads,
 ) -> Indices:
     """The (rows, cols) map, from answers at `pixels` whose `codes` count from 1."""
-    shape = embedding.atlas.shape
+    shape = embedding.tile_index.shape
     labels = np.zeros(len(forest.parent), np.int32)
     labels[pixels] = codes
     tentative = labels.copy()

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from .._kernels import peaks
 from .._kernels.jit import Doubles, Flags, Floats, Indices
 from .._kernels.tree import LEAF
-from .._runtime.atlas import Atlas
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
+from .._runtime.tile_index import TileIndex
 from .._runtime.tiling import Tiling
 from .._stages.arrays import aligned_zeros, as_rows, smallest
 from .copies import Copies
@@ -147,7 +147,7 @@ def link_to_denser(
     runner: Runner, embedding: Layer, density: Doubles, usable: Flags, margin: int | None
 ) -> Forest:
     """Parents and ρ. `margin` is how far from a window its parents may lie; None is anywhere."""
-    shape = runner.atlas.shape
+    shape = runner.tile_index.shape
     pixels = np.flatnonzero(usable).astype(np.int32)
     order = pixels[np.argsort(-density.ravel()[pixels], kind="stable")]
     rank = np.full(shape, NO_RANK, np.int32)
@@ -158,7 +158,7 @@ def link_to_denser(
     link = partial(_link_tile, candidate_count(len(order)))
     parent, distance = np.full(shape, -1, np.int32), np.zeros(shape, np.float32)
     n_peaks = 0
-    results = runner.abreast(Atlas([tiling])).stream("parents", link, embedding, rank, halo=margin or 0)
+    results = runner.abreast(TileIndex([tiling])).stream("parents", link, embedding, rank, halo=margin or 0)
     for links, window in zip(results, tiling.windows, strict=True):
         here = usable[window.slices]
         parent[window.slices][here], distance[window.slices][here] = links.parent, np.sqrt(links.squared)

@@ -3,8 +3,8 @@
 import math
 
 from .._learner.fitting import Plan
-from .._runtime.atlas import Atlas
 from .._runtime.budget import require_memory, tiles_within
+from .._runtime.tile_index import TileIndex
 from .._scene.source import Source
 from .._stages.arrays import padded
 from .graph import stencil_bytes
@@ -33,6 +33,6 @@ def plan_fit(settings: Settings, source: Source, limit: int | str) -> Plan:
     if settings.halo is None:
         cost += 4 * padded(source.bands) + (64 if settings.embedding == "eigen" else 20) * columns
         require_memory(limit, size * cost, 'radius=None and embedding="eigen" cannot go by tile')
-        return Plan(source.layout.atlas, kept)
+        return Plan(source.layout.tile_index, kept)
     cost += 4 * max(2 * padded(source.bands), 5 * columns)
-    return Plan(Atlas([tiles_within(limit, source.shape, settings.halo, cost)]), kept)
+    return Plan(TileIndex([tiles_within(limit, source.shape, settings.halo, cost)]), kept)

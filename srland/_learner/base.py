@@ -195,7 +195,7 @@ class Learner(ABC):
     def _map_tiles(self, product: Product, position: int) -> Iterator[tuple[Window, NDArray[Any]]]:
         """A scene's map, or its confidence, a tile at a time."""
         class_map = self.predict()
-        for window in self._require_fit().atlas.windows:
+        for window in self._require_fit().tile_index.windows:
             yield window, class_map[window.slices]
 
     def _probe(self) -> Probe:

@@ -44,7 +44,7 @@ class Campaign:
         return dict(zip(sorted(self.layout.names), map(int, self._fit.checksums), strict=True))
 
     def n_tiles(self, position: int = 0) -> int:
-        return len(self._fit.only(position).atlas.windows)
+        return len(self._fit.only(position).tile_index.windows)
 
     def answers(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Every place taught, in order, and the labels."""
@@ -113,7 +113,7 @@ class Campaign:
     def _begin(self, fit: Fit, budget: int, allowed: Layer | None) -> None:
         left = fit.n_usable
         if allowed is not None:
-            tiles = enumerate(fit.atlas.windows)
+            tiles = enumerate(fit.tile_index.windows)
             left = sum(
                 int((fit.layers["usable"].tile(at) & allowed.read(window)).sum()) for at, window in tiles
             )

@@ -6,8 +6,8 @@ from typing import Any, Literal, TypeVar
 
 from numpy.typing import NDArray
 
-from .._runtime.atlas import Atlas
 from .._runtime.layer import Layer
+from .._runtime.tile_index import TileIndex
 from .._runtime.tiling import Shape
 from .._scene.layout import Layout, some_names
 
@@ -21,7 +21,7 @@ class Fit:
     """All that a fit leaves behind. Every learner has the layer "usable"."""
 
     layout: Layout
-    atlas: Atlas
+    tile_index: TileIndex
     seed: int
     checksums: tuple[int, ...]  # of each scene, from the top of the canvas down
     n_usable: int
@@ -35,11 +35,11 @@ class Fit:
     @property
     def shape(self) -> Shape:
         """Of the canvas, which for one scene is its own."""
-        return self.atlas.shape
+        return self.tile_index.shape
 
     def only(self, position: int) -> "Fit":
         """The same, with the tiles of one scene alone to be mapped."""
-        return replace(self, atlas=self.atlas.only(self.layout.frames[position]))
+        return replace(self, tile_index=self.tile_index.only(self.layout.frames[position]))
 
     def other_scenes(self, layout: Layout) -> str | None:
         """How these differ in names or sizes from the fit's scenes, if they do."""
@@ -53,7 +53,7 @@ class Fit:
             parts = [f"it does not know {some_names(added)}"] * bool(added)
             parts += [f"it needs {some_names(gone)} too"] * bool(gone)
             return f"{', and '.join(parts)}; fit again, to another path; sheets of answers still hold"
-        for at, old, new in zip(own.order, own.atlas.frames, layout.atlas.frames, strict=True):
+        for at, old, new in zip(own.order, own.tile_index.frames, layout.tile_index.frames, strict=True):
             if old != new:
                 which = f" in {own.title(at)}" * own.is_collection
                 return "{} × {} pixels{}, not {} × {}".format(*old.shape, which, *new.shape)

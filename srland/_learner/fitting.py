@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from .._runtime.atlas import Atlas
 from .._runtime.atomic import PathLike, check_writable
 from .._runtime.budget import passing_room, stays_in_memory
 from .._runtime.progress import Report
@@ -14,6 +13,7 @@ from .._runtime.resuming import ResumableStore
 from .._runtime.runner import Runner
 from .._runtime.stores import CAN_RELEASE, ScratchStore
 from .._runtime.threads import Threads
+from .._runtime.tile_index import TileIndex
 from .._scene.decoded import decoded
 from .._scene.source import Source
 from .._stages.statistics import Statistics, gather_statistics, warn_of_fill
@@ -27,19 +27,19 @@ from .model_file import VERSION, Saved, read_model, write_model
 class Plan(NamedTuple):
     """How a method will go over the scenes."""
 
-    atlas: Atlas
+    tile_index: TileIndex
     kept_bytes: int  # the most that it keeps in tiles for each pixel
     room: int = 0  # the pixels that may be worked on at once, as several small tiles
     freed_bytes: int = 0  # of those kept for each pixel, that are given back before the last are made
 
     @property
     def kept(self) -> int:
-        return self.atlas.size * self.kept_bytes
+        return self.tile_index.size * self.kept_bytes
 
     @property
     def scratch(self) -> int:
         """The most disk that is taken at once."""
-        return self.kept - self.atlas.size * self.freed_bytes * CAN_RELEASE
+        return self.kept - self.tile_index.size * self.freed_bytes * CAN_RELEASE
 
 
 class Job(NamedTuple):
@@ -52,12 +52,14 @@ class Job(NamedTuple):
     method: Callable[[Runner, Source, Statistics, int], Fit]  # the last argument is the seed
 
 
-def make_runner(with_dask: bool, atlas: Atlas, threads: Threads, report: Report, room: int = 0) -> Runner:
+def make_runner(
+    with_dask: bool, tile_index: TileIndex, threads: Threads, report: Report, room: int = 0
+) -> Runner:
     if not with_dask:
-        return Runner(atlas, threads, report, room)
+        return Runner(tile_index, threads, report, room)
     from .._runtime.cluster import DaskRunner
 
-    return DaskRunner(atlas, threads, report, room)
+    return DaskRunner(tile_index, threads, report, room)
 
 
 def use_scratch(runner: Runner, plan: Plan, limit: int | str, folder: PathLike | None) -> None:
@@ -73,7 +75,7 @@ def _settings(parameters: dict[str, Any]) -> dict[str, Any]:
 def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Threads, report: Report) -> Fit:
     parameters = job.parameters
     seed = secrets.randbits(63) if parameters["random_state"] is None else int(parameters["random_state"])
-    runner = make_runner(source.is_dask, job.plan.atlas, threads, report, job.plan.room)
+    runner = make_runner(source.is_dask, job.plan.tile_index, threads, report, job.plan.room)
     path = None if model_path is None else check_writable(model_path)
     if path is None:
         use_scratch(runner, job.plan, parameters["memory_limit"], job.scratch_dir)
@@ -94,7 +96,7 @@ def run_fit(job: Job, source: Source, model_path: PathLike | None, threads: Thre
             _settings(parameters),
             seed,
             statistics.checksums,
-            runner.atlas.tilings,
+            runner.tile_index.tilings,
         )
         key = hashlib.sha256(as_json(identity).encode()).hexdigest()
         store = ResumableStore(path, key[:16], job.plan.kept)

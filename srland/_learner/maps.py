@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime.atlas import Atlas
 from .._runtime.progress import silent
 from .._runtime.threads import Threads
+from .._runtime.tile_index import TileIndex
 from .._runtime.tiling import Window
 from .fit import Product
 from .fitting import make_runner
@@ -21,7 +21,7 @@ def pixel_form(product: Product, classes: NDArray[np.integer]) -> tuple[tuple[in
 
 
 class TiledMap(NamedTuple):
-    atlas: Atlas  # of one frame
+    tile_index: TileIndex  # of one frame
     function: Callable[..., NDArray[Any]]
     inputs: tuple[Any, ...]
     depth: tuple[int, ...]
@@ -30,20 +30,20 @@ class TiledMap(NamedTuple):
 
     def tiles(self, threads: Threads) -> Iterator[tuple[Window, NDArray[Any]]]:
         """With the windows that they have in their scene."""
-        tiles = make_runner(self.lazy, self.atlas, threads, silent).stream(
+        tiles = make_runner(self.lazy, self.tile_index, threads, silent).stream(
             "mapping", self.function, *self.inputs
         )
-        return zip(self.atlas.tilings[0].windows, tiles, strict=True)
+        return zip(self.tile_index.tilings[0].windows, tiles, strict=True)
 
     def whole(self, threads: Threads) -> NDArray[Any]:
         if self.lazy:
             from .._runtime.cluster import lazy_raster
 
-            return lazy_raster(self.atlas, self.function, self.inputs, self.depth, self.dtype)
-        if len(self.atlas.windows) == 1:  # Fresh memory for a copy is slow to touch.
+            return lazy_raster(self.tile_index, self.function, self.inputs, self.depth, self.dtype)
+        if len(self.tile_index.windows) == 1:  # Fresh memory for a copy is slow to touch.
             ((_, values),) = self.tiles(threads)
             return values
-        out = np.empty((*self.atlas.frames[0].shape, *self.depth), self.dtype)
+        out = np.empty((*self.tile_index.frames[0].shape, *self.depth), self.dtype)
         for window, values in self.tiles(threads):
             out[window.slices] = values
         return out

@@ -10,10 +10,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime.atlas import Atlas
 from .._runtime.atomic import PathLike, atomic
 from .._runtime.layer import Layer, Piece
 from .._runtime.stores import ScratchStore
+from .._runtime.tile_index import TileIndex
 from .._runtime.tiling import Tiling
 from .._scene.layout import Layout
 from .answers import Answers
@@ -43,8 +43,8 @@ def _let_go(path: Path) -> None:
             _MAPPED.pop(layer, None)
 
 
-def _frames(atlas: Atlas) -> list[list[int]]:
-    return [[top, *it.shape, *it.tile] for top, it in zip(atlas.tops, atlas.tilings, strict=True)]
+def _frames(tile_index: TileIndex) -> list[list[int]]:
+    return [[top, *it.shape, *it.tile] for top, it in zip(tile_index.tops, tile_index.tilings, strict=True)]
 
 
 def write_model(path: PathLike, saved: Saved) -> None:
@@ -58,7 +58,8 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "n_usable": fit.n_usable,
         "arrays": list(fit.arrays),
         "layers": {
-            name: {"frames": _frames(it.atlas), "bits": packed_bits(name)} for name, it in fit.layers.items()
+            name: {"frames": _frames(it.tile_index), "bits": packed_bits(name)}
+            for name, it in fit.layers.items()
         },
     }
     with atomic(path) as draft, writing(draft, "model", VERSION, manifest) as add:
@@ -78,18 +79,22 @@ def _layer(view: Callable[[str], NDArray[Any]], members: int, name: str, grid: d
     tilings = [Tiling((rows, columns), (height, width)) for _, rows, columns, height, width in grid["frames"]]
     if sum(it.n_tiles for it in tilings) > members:
         raise ValueError("tiles are missing")
-    atlas, pieces, bits = Atlas(tilings, [it[0] for it in grid["frames"]]), list[Piece](), grid["bits"]
-    for index, window in enumerate(atlas.windows):
+    tile_index, pieces, bits = (
+        TileIndex(tilings, [it[0] for it in grid["frames"]]),
+        list[Piece](),
+        grid["bits"],
+    )
+    for index, window in enumerate(tile_index.windows):
         pieces.append({name: view(f"tiles/{index}/{name}")})
         if pieces[-1][name].shape[:2] != ((packed_size(window.shape, bits),) if bits else window.shape):
             raise ValueError(f"tile {index} of {name} has the wrong shape")
-    return PackedLayer(atlas, pieces, name, bits) if bits else Layer(atlas, pieces, name)
+    return PackedLayer(tile_index, pieces, name, bits) if bits else Layer(tile_index, pieces, name)
 
 
-def _layout(names: list[str] | None, atlas: Atlas) -> Layout:
-    frames = dict(zip(sorted(names or [""]), atlas.frames, strict=True))
+def _layout(names: list[str] | None, tile_index: TileIndex) -> Layout:
+    frames = dict(zip(sorted(names or [""]), tile_index.frames, strict=True))
     layout = Layout([frames[name].shape for name in names or [""]], names)
-    if layout.atlas.frames != atlas.frames:
+    if layout.tile_index.frames != tile_index.frames:
         raise ValueError("the scenes do not lie where they should")
     return layout
 
@@ -102,11 +107,11 @@ def _read(verify: bool, archive: Archive) -> Saved:
     layers = {name: _layer(view, members, name, grid) for name, grid in manifest["layers"].items()}
     if mapped:
         _MAPPED.update(dict.fromkeys(layers.values(), path.stat()))
-    atlas = layers["usable"].atlas
+    tile_index = layers["usable"].tile_index
     arrays = {name: np.array(view(f"arrays/{name}")) for name in manifest["arrays"]}
     fit = Fit(
-        _layout(manifest["names"], atlas),
-        atlas,
+        _layout(manifest["names"], tile_index),
+        tile_index,
         manifest["seed"],
         tuple(manifest["checksums"]),
         manifest["n_usable"],

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime.atlas import Atlas
 from .._runtime.layer import Layer, Piece
+from .._runtime.tile_index import TileIndex
 
 
 def packed_bits(name: str) -> int | None:
@@ -27,9 +27,9 @@ def pack(values: NDArray[Any], bits: int) -> NDArray[np.uint8]:
 class PackedLayer(Layer):
     """One bit is a flag, and more are a uint8. Only what is asked for is unpacked."""
 
-    def __init__(self, atlas: Atlas, pieces: list[Piece], name: str, bits: int) -> None:
-        super().__init__(atlas, pieces, name)
-        self._shapes, self._fields = [window.shape for window in atlas.windows], 8 // bits
+    def __init__(self, tile_index: TileIndex, pieces: list[Piece], name: str, bits: int) -> None:
+        super().__init__(tile_index, pieces, name)
+        self._shapes, self._fields = [window.shape for window in tile_index.windows], 8 // bits
         table = (np.arange(256)[:, None] >> np.arange(0, 8, bits)) % 2**bits
         self._table = table.astype(bool if bits == 1 else np.uint8)  # by byte and field
 

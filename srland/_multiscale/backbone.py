@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from .._checks import check_whole
 from .._kernels.jit import Doubles, Floats
-from .._runtime.atlas import Atlas, stacked
 from .._runtime.budget import require_memory, tile_room
 from .._runtime.layer import Piece
 from .._runtime.runner import Runner, Tile
+from .._runtime.tile_index import TileIndex, stacked
 from .._runtime.tiling import Shape, Tiling, Window
 from .._scene.bands import BandSet
 from .._scene.colors import default_bands, is_photograph, stretch_limits
@@ -105,14 +105,14 @@ def _window_tile(
     network: Network,
     source: Source,
     windows: list[list[Window]],
-    atlas: Atlas,
+    tile_index: TileIndex,
     tile: Tile,
 ) -> Piece:
-    """`atlas` has a row for each window. A patch with no data has no features."""
-    at, stride = atlas.frame_number(tile.core), network.stride
+    """`tile_index` has a row for each window. A patch with no data has no features."""
+    at, stride = tile_index.frame_number(tile.core), network.stride
     window = windows[at][tile.core.top - tile.frame.top]
     picture = _picture(
-        backbone, source, source.layout.atlas.frames[at], Window(*(it * stride for it in window))
+        backbone, source, source.layout.tile_index.frames[at], Window(*(it * stride for it in window))
     )
     is_seen = np.isfinite(picture[:, :, 0]).reshape(window.shape[0], stride, -1, stride).any(axis=(1, 3))
     features = np.full((*window.shape, network.depth), np.nan, np.float16)
@@ -148,19 +148,19 @@ def backbone_extra(
     runner: Runner, source: Source, backbone: Backbone, network: Network, level: int, limit: int | str
 ) -> Extra:
     """The features, laid over the cells of a level. The model runs on this machine, even under Dask."""
-    frames = source.layout.atlas.frames
+    frames = source.layout.tile_index.frames
     windows = [_windows(it.shape, network.stride) for it in frames]
     largest = max(it[0].size for it in windows) * network.stride**2
     cost = int(largest * (source.pixel_bytes + _WINDOW_BYTES / _SIDE**2))
     require_memory(limit, cost, "that is what the backbone takes for one window")
     shapes = [(len(it), 1) for it in windows]
-    atlas = Atlas([Tiling(it, (1, 1)) for it in shapes], [it.top for it in stacked(shapes)])
+    tile_index = TileIndex([Tiling(it, (1, 1)) for it in shapes], [it.top for it in stacked(shapes)])
     room = min(tile_room(limit, cost), 2 * runner.threads.count) if network.device == "cpu" else 1
-    local = Runner(atlas, runner.threads, runner.report, room)
+    local = Runner(tile_index, runner.threads, runner.report, room)
     local.store, local.fewest_abreast = runner.store, 2
     with network.keeping_threads():
         pieces = iter(
-            local.keep("backbone", partial(_window_tile, backbone, network, source, windows, atlas))
+            local.keep("backbone", partial(_window_tile, backbone, network, source, windows, tile_index))
         )
     overlays: list[Overlay | None] = []
     for frame, own in zip(frames, windows, strict=True):

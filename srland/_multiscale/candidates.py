@@ -15,13 +15,13 @@ def random_pixels(fit: Fit, round_: int) -> Pixels:
     """Usable pixels in random order: all of a small scene, and of a large one without a pass over it."""
 
     def draw() -> Pixels:
-        size, counts = fit.atlas.size, np.arange(min(fit.atlas.size, _DRAWS))
+        size, counts = fit.tile_index.size, np.arange(min(fit.tile_index.size, _DRAWS))
         if size <= _DRAWS:
             counts = lowest_hashes(fit.seed, ROUNDS + round_, counts, size)
         else:
             counts = (hash_pixels(fit.seed, ROUNDS + round_, counts) % np.uint64(size)).astype(np.int64)
             counts = counts[np.sort(np.unique(counts, return_index=True)[1])]
-        pixels = fit.atlas.nth_pixels(counts)
+        pixels = fit.tile_index.nth_pixels(counts)
         pixels = pixels[fit.layers["usable"].gather(pixels)]
         return pixels if len(pixels) >= min(_ENOUGH, fit.n_usable) else _search(fit, round_, None, _DRAWS)
 
@@ -30,7 +30,7 @@ def random_pixels(fit: Fit, round_: int) -> Pixels:
 
 def _search(fit: Fit, round_: int, allowed: Layer | None, count: int) -> Pixels:
     found = np.empty(0, np.int64)
-    for index, window in enumerate(fit.atlas.windows):
+    for index, window in enumerate(fit.tile_index.windows):
         if (flags := np.True_ if allowed is None else allowed.read(window)).any():
             rows, columns = np.divmod(
                 np.flatnonzero(fit.layers["usable"].tile(index) & flags), window.shape[1]
@@ -47,7 +47,9 @@ def eligible(fit: Fit, round_: int, allowed: Layer | None, taught: Pixels, count
     found = drawn
     if allowed is not None:
         found = drawn[
-            allowed.take(fit.cached("random pixels by scene", round_, lambda: allowed.atlas.group(drawn)))
+            allowed.take(
+                fit.cached("random pixels by scene", round_, lambda: allowed.tile_index.group(drawn))
+            )
         ]
     enough = len(found) - len(taught) >= count or np.count_nonzero(~np.isin(found, taught)) >= count
     if enough or len(drawn) == fit.n_usable:

@@ -55,11 +55,11 @@ class _Pass:
             inputs,
             below,
         )
-        self.pieces, atlas = list[Piece](), runner.atlas
+        self.pieces, tile_index = list[Piece](), runner.tile_index
         self._last_readers = {
             index: at
-            for at, core in enumerate(atlas.windows if below else ())
-            for index, _ in inputs[0].atlas.meeting(atlas.grown(core, HALO))
+            for at, core in enumerate(tile_index.windows if below else ())
+            for index, _ in inputs[0].tile_index.meeting(tile_index.grown(core, HALO))
         }
         self._spent = sorted(self._last_readers, key=self._last_readers.__getitem__, reverse=True)
 
@@ -71,19 +71,19 @@ class _Pass:
 
     def stream(self, bottom: float = math.inf) -> None:
         """The rows of tiles that start above this row of cells, each after those below that it reads."""
-        windows = self.runner.atlas.windows
+        windows = self.runner.tile_index.windows
         while len(self.pieces) < len(windows) and (first := windows[len(self.pieces)]).top < bottom:
             if self.below:
                 self.below.stream(2 * (first.bottom + HALO))
             self.run(sum(it.top <= first.top for it in windows))
 
     def means(self) -> Layer:
-        atlas = self.runner.atlas.halved()
-        return self.runner.retiled(atlas).layer(self.pieces, PASSING)
+        tile_index = self.runner.tile_index.halved()
+        return self.runner.retiled(tile_index).layer(self.pieces, PASSING)
 
     def _let_go(self, at: int) -> None:
-        core = self.runner.atlas.windows[at]
-        frame = self.runner.atlas.frame_of(core)
+        core = self.runner.tile_index.windows[at]
+        frame = self.runner.tile_index.frame_of(core)
         if self.below:
             while self._spent and self._last_readers[self._spent[-1]] <= at:
                 self.runner.store.drop_passing(self.below.pieces[self._spent.pop()])
@@ -112,7 +112,7 @@ def climb(
         means = below.means() if below else None
         level, on = (
             level_of(len(passes), means),
-            runner.retiled(coarse_tiles(means.atlas, runner.atlas)) if means else runner,
+            runner.retiled(coarse_tiles(means.tile_index, runner.tile_index)) if means else runner,
         )
         if streams and below:
             on.report = silent
@@ -121,10 +121,10 @@ def climb(
             finishes[level.number] if finishes else None,
         )
         pairs = [(it, named[it.form.name]) for it in level.extras if it.level == level.number]
-        inputs = [means or source, *([Measured(on.atlas, pairs)] if pairs else [])]
+        inputs = [means or source, *([Measured(on.tile_index, pairs)] if pairs else [])]
         passes.append(_Pass(on, level, partial(_made, make, finish, arenas, level), inputs, below))
         if not streams:
-            passes[-1].run(len(on.atlas.windows))
+            passes[-1].run(len(on.tile_index.windows))
     passes[-1].stream()
     layers = {
         name: runner.layer(passes[0].pieces, name) for name in ("usable", "trust")[: 1 + source.fills_gaps]

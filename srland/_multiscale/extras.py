@@ -13,8 +13,8 @@ import numpy as np
 from .._checks import warn
 from .._kernels.jit import Doubles, Floats
 from .._learner.answers import Pixels
-from .._runtime.atlas import Atlas
 from .._runtime.runner import Runner, Tile
+from .._runtime.tile_index import TileIndex
 from .._runtime.tiling import Window
 from .._scene.extras import Extra, ExtraForm
 from .._stages.statistics import Statistics
@@ -75,14 +75,14 @@ class Measured:
     """
 
     def __init__(
-        self, atlas: Atlas, pairs: Sequence[tuple[FittedExtra, Extra]], is_filled: bool = True
+        self, tile_index: TileIndex, pairs: Sequence[tuple[FittedExtra, Extra]], is_filled: bool = True
     ) -> None:
-        self.atlas, self.pairs, self.is_filled = atlas, pairs, is_filled
+        self.tile_index, self.pairs, self.is_filled = tile_index, pairs, is_filled
         self.task_name = f"extras-{secrets.token_hex(12)}"  # See `_runtime.cluster`.
 
     def read(self, window: Window) -> Floats:
-        frame = self.atlas.frame_of(window)
-        own, at = window.lowered(-frame.top), self.atlas.frame_number(window)
+        frame = self.tile_index.frame_of(window)
+        own, at = window.lowered(-frame.top), self.tile_index.frame_number(window)
         given, carried = [np.empty((*own.shape, 0), np.float32)], list[Floats]()
         for fitted, extra in self.pairs:
             if overlay := extra.overlays[at]:
@@ -122,7 +122,7 @@ def sample_extra(
 ) -> Sampled:
     """`runner` and `cells` are of that level."""
     fitted = FittedExtra(extra.form, measures, level, np.zeros(measures.depth, np.float32))
-    measured = Measured(runner.atlas, [(fitted, extra)], is_filled=False)
+    measured = Measured(runner.tile_index, [(fitted, extra)], is_filled=False)
     parts = runner.stream("sampling", partial(_pick_tile, cells), measured)
     found, values = map(np.concatenate, zip(*parts, strict=True))
     values = values[np.argsort(found)].astype(np.float64)

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from .._kernels.jit import Doubles, Floats
 from .._learner.answers import Pixels
 from .._learner.fit import Fit
-from .._runtime.atlas import Atlas
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
+from .._runtime.tile_index import TileIndex
 from .._scene.block import Block
 from .._scene.extras import about_extra
 from .._scene.placing import placing_arrays
@@ -45,10 +45,12 @@ SMALLEST_SIDE = 6
 _SAMPLE = 8192
 
 
-def count_levels(atlas: Atlas) -> int:
+def count_levels(tile_index: TileIndex) -> int:
     """As many as suit the scenes that hold half of the pixels."""
-    frames = sorted(atlas.frames, key=lambda it: min(it.shape))
-    side = min(frames[np.searchsorted(np.cumsum([it.size for it in frames]), atlas.size / 2, "right")].shape)
+    frames = sorted(tile_index.frames, key=lambda it: min(it.shape))
+    side = min(
+        frames[np.searchsorted(np.cumsum([it.size for it in frames]), tile_index.size / 2, "right")].shape
+    )
     return 1 + sum(-(-side // 2**level) >= SMALLEST_SIDE for level in range(1, MOST_LEVELS))
 
 
@@ -114,7 +116,7 @@ def fit_pyramid(
     projections, threads, levels = (
         fit_projections(scaling, spectra),
         runner.threads,
-        count_levels(runner.atlas),
+        count_levels(runner.tile_index),
     )
     count = projections.components
     components = project(spectra, projections.principal, threads)[:, :count]
@@ -131,11 +133,13 @@ def fit_pyramid(
         measures.append((fit_measures(extra.form, survey_extra(runner, extra)), at))
     sampled = dict[str, Sampled]()
 
-    def learn_knees(number: int, atlas: Atlas, cells: Pixels, components: Floats, shapes: Floats) -> Floats:
+    def learn_knees(
+        number: int, tile_index: TileIndex, cells: Pixels, components: Floats, shapes: Floats
+    ) -> Floats:
         for extra, (own, at) in zip(extras, measures, strict=True):
             if at == number:
                 with about_extra(extra.form.name):
-                    sampled[extra.form.name] = sample_extra(runner.retiled(atlas), extra, own, at, cells)
+                    sampled[extra.form.name] = sample_extra(runner.retiled(tile_index), extra, own, at, cells)
                 description.extras.append(sampled[extra.form.name].fitted)
         views = extra_views(description.extras)
         return fit_knees(number, components, shapes, views, lambda it: extra_knees(sampled[it.topic], it))
@@ -143,17 +147,17 @@ def fit_pyramid(
     def learn_level(number: int, means: Layer | None) -> Level:
         if means is None:
             pick, values = partial(_pick_spectra, runner, source, scaling), spectra[:, : len(scaling.gain)]
-            walks = fit_walks(pick, runner.atlas, pixels, values, 0.0, threads)
+            walks = fit_walks(pick, runner.tile_index, pixels, values, 0.0, threads)
             knees = learn_knees(
-                number, runner.atlas, pixels, components, projections.shapes(spectra)[:, :count]
+                number, runner.tile_index, pixels, components, projections.shapes(spectra)[:, :count]
             )
         else:
             pick = partial(_pick_means, means, count, threads)
-            cells = _cells_over(pixels, source.shape[1], number, means.atlas.shape[1])
+            cells = _cells_over(pixels, source.shape[1], number, means.tile_index.shape[1])
             shapes = passed_columns(number, count)[Kind.WIDE_SHAPE]
             values = _pick_means(means, shapes.stop, threads, cells, None)
-            walks = fit_walks(pick, means.atlas, cells, values[:, :count], COARSE_LOOP, threads)
-            knees = learn_knees(number, means.atlas, cells, values[:, :count], values[:, shapes])
+            walks = fit_walks(pick, means.tile_index, cells, values[:, :count], COARSE_LOOP, threads)
+            knees = learn_knees(number, means.tile_index, cells, values[:, :count], values[:, shapes])
         description.walks.append(walks)
         description.knees.append(knees)
         return description.level(number, seed, levels)
@@ -166,4 +170,4 @@ def fit_pyramid(
     arrays = views._asdict() | description.as_arrays()
     arrays |= find_oddities(runner, layers, pixels, count, description.knees[0])
     arrays |= placing_arrays([it.scene for it in source.parts]) if source.layout.is_collection else {}
-    return Fit(source.layout, runner.atlas, seed, statistics.checksums, scaling.n_usable, layers, arrays)
+    return Fit(source.layout, runner.tile_index, seed, statistics.checksums, scaling.n_usable, layers, arrays)

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._kernels.jit import Doubles, Flags, Floats
 from .._learner.answers import Pixels
-from .._runtime.atlas import Atlas
 from .._runtime.threads import Threads
+from .._runtime.tile_index import TileIndex
 from .._stages.arrays import unpack
 from .._stages.spectra import is_usable, principal_axes
 from .grid import Grid
@@ -33,24 +33,24 @@ def _noise_whitener(steps: Floats) -> Doubles:
     return axes / np.sqrt(variance / variance.mean() + 1e-3)
 
 
-def _guide(gather: Gather, atlas: Atlas, cells: Pixels, values: Floats) -> Doubles:
-    rows, columns = np.divmod(cells, atlas.shape[1])
-    _, bottom, right = atlas.frames_at(rows)
+def _guide(gather: Gather, tile_index: TileIndex, cells: Pixels, values: Floats) -> Doubles:
+    rows, columns = np.divmod(cells, tile_index.shape[1])
+    _, bottom, right = tile_index.frames_at(rows)
     above, left = rows + 1 < bottom, columns + 1 < right
-    steps = gather(np.append(cells[above] + atlas.shape[1], cells[left] + 1), None)[:, : values.shape[1]]
+    steps = gather(np.append(cells[above] + tile_index.shape[1], cells[left] + 1), None)[:, : values.shape[1]]
     steps -= np.concatenate([values[above], values[left]])
     whitener = _noise_whitener(steps[is_usable(steps)])
     return (whitener @ principal_axes(values @ whitener))[:, :GUIDE]
 
 
-def _mosaic(gather: Gather, atlas: Atlas, cells: Pixels, guide: Doubles) -> tuple[Floats, Flags]:
+def _mosaic(gather: Gather, tile_index: TileIndex, cells: Pixels, guide: Doubles) -> tuple[Floats, Flags]:
     """The guide in squares around the first of the cells, side by side and too far apart to join."""
-    rows, columns = np.divmod(cells, width := atlas.shape[1])
-    corners = (rows - (rows - atlas.frames_at(rows)[0]) % _SQUARE) * width + columns - columns % _SQUARE
+    rows, columns = np.divmod(cells, width := tile_index.shape[1])
+    corners = (rows - (rows - tile_index.frames_at(rows)[0]) % _SQUARE) * width + columns - columns % _SQUARE
     corners = corners[np.sort(np.unique(corners, return_index=True)[1])[:_SQUARES]]
     corners = np.pad(corners, (0, -len(corners) % _ABREAST), constant_values=-1).reshape(-1, 1, _ABREAST, 1)
     _, down, _, across = np.ogrid[:1, : _SQUARE + WIDE_RADIUS, :1, : _SQUARE + WIDE_RADIUS]
-    _, bottom, right = atlas.frames_at(corners.clip(min=0) // width)
+    _, bottom, right = tile_index.frames_at(corners.clip(min=0) // width)
     rows, columns = corners // width + down, corners % width + across
     usable = (corners >= 0) & (down < _SQUARE) & (across < _SQUARE) & (rows < bottom) & (columns < right)
     values = gather((rows * width + columns)[usable], guide)
@@ -59,11 +59,11 @@ def _mosaic(gather: Gather, atlas: Atlas, cells: Pixels, guide: Doubles) -> tupl
 
 
 def fit_walks(
-    gather: Gather, atlas: Atlas, cells: Pixels, values: Floats, loop: float, threads: Threads
+    gather: Gather, tile_index: TileIndex, cells: Pixels, values: Floats, loop: float, threads: Threads
 ) -> Walks:
     """From usable cells in random order, and their values. The tiling makes no difference."""
-    guide = _guide(gather, atlas, cells, values)
-    sample, usable = _mosaic(gather, atlas, cells, guide)
+    guide = _guide(gather, tile_index, cells, values)
+    sample, usable = _mosaic(gather, tile_index, cells, guide)
     grid, count = Grid((usable.shape[0], usable.shape[1]), threads), guide.shape[1]
     state, grid.inside[grid.inner] = grid.state(sample.shape[1]), usable
     state[...] = 0

@@ -105,4 +105,4 @@ def tiled_map(fit: Fit, told: Answers, product: Product, threads: Threads) -> Ti
     """Of the one scene whose tiles the fit has: see `Fit.only`."""
     mapper = _mapper(fit, told, threads)
     function, form = partial(_map_tile, mapper, product), pixel_form(product, mapper.classes)
-    return TiledMap(fit.atlas, function, over_tiles(fit.layers), *form, fit.lazy)
+    return TiledMap(fit.tile_index, function, over_tiles(fit.layers), *form, fit.lazy)

@@ -118,7 +118,7 @@ def find_oddities(
     for more in runner.stream("sampling", partial(_remotest_tile, views), layers["views"], layers["usable"]):
         pairs = zip(shortlists, more, strict=True)
         shortlists = [_remotest(np.append(old[0], new[0]), np.append(old[1], new[1])) for old, new in pairs]
-    pools, columns = [], runner.atlas.shape[1]
+    pools, columns = [], runner.tile_index.shape[1]
     for (remote, _), view in zip(shortlists, views, strict=True):
         points = _whitened(np.concatenate([sample, layers["views"].gather(remote)]), *view)
         pools.append((np.append(pixels, remote), points, _novelty(points, runner.threads)))

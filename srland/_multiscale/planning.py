@@ -5,8 +5,8 @@ from typing import Any
 
 from .._kernels.surroundings import MEASURES
 from .._learner.fitting import Plan
-from .._runtime.atlas import Atlas
 from .._runtime.budget import tile_room, tiles_within
+from .._runtime.tile_index import TileIndex
 from .._runtime.tiling import Shape, Tiling
 from .._scene.source import Source
 from .._stages.arrays import padded
@@ -48,7 +48,7 @@ def plan_pyramid(source: Source, limit: int | str, has_backbone: bool, n_scores:
     means = 2 * count_columns(passed_columns(1, components))
     cost = work_bytes(0, components, measures) + _STRIPS + source.pixel_bytes + stored[0] + means // 4
     cost += 12 * measures + 2 * (n_scores or 0)
-    atlas = source.layout.tiled(partial(_tiling, limit, cost))
+    tile_index = source.layout.tiled(partial(_tiling, limit, cost))
     # The levels above the scene add a third as many cells, each with its means, its views and its link.
     kept = own + 2 + source.fills_gaps + -(-(means + above + 1) // 3) + measures + has_backbone * KEPT_BYTES
     if n_scores is None:
@@ -56,16 +56,16 @@ def plan_pyramid(source: Source, limit: int | str, has_backbone: bool, n_scores:
     else:
         freed = (
             means
-            * max(0, source.shape[0] - _ROWS_PASSING * atlas.tilings[0].tile[0])
+            * max(0, source.shape[0] - _ROWS_PASSING * tile_index.tilings[0].tile[0])
             // (3 * source.shape[0])
         )
-    return Plan(atlas, kept, min(tile_room(limit, cost), _MOST_ABREAST), freed)
+    return Plan(tile_index, kept, min(tile_room(limit, cost), _MOST_ABREAST), freed)
 
 
-def coarse_tiles(cells: Atlas, pixels: Atlas) -> Atlas:
+def coarse_tiles(cells: TileIndex, pixels: TileIndex) -> TileIndex:
     """For a level above the scene. Its cells take about twice a pixel's memory, so its tiles hold fewer."""
     tilings = (
         Tiling.even(it.shape, *(-(-2 * side // 3) for side in first.tile)).halvable()
         for it, first in zip(cells.tilings, pixels.tilings, strict=True)
     )
-    return Atlas(list(tilings), cells.tops)
+    return TileIndex(list(tilings), cells.tops)

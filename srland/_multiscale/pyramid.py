@@ -41,8 +41,8 @@ class Pyramid(NamedTuple):
         """Each level's stored views of these pixels."""
         parts, cells = [self.views[0].gather(pixels)], pixels
         for links, above in zip(self.links, self.views[1:], strict=True):
-            rows, columns = follow(*np.divmod(cells, links.atlas.shape[1]), links.gather(cells))
-            cells = rows * above.atlas.shape[1] + columns
+            rows, columns = follow(*np.divmod(cells, links.tile_index.shape[1]), links.gather(cells))
+            cells = rows * above.tile_index.shape[1] + columns
             parts.append(above.gather(cells))
         return parts
 

@@ -135,7 +135,7 @@ class Scoring:
         backbone = description.backbone
         self._network = backbone and network_with(backbone.name, backbone.checksum)
         plan = plan_pyramid(source, memory_limit, bool(backbone), len(scorer.classes))
-        self._runner = make_runner(source.is_dask, plan.atlas, threads, report)
+        self._runner = make_runner(source.is_dask, plan.tile_index, threads, report)
         use_scratch(self._runner, plan, memory_limit, scratch_dir)
         self._source = decoded(source, memory_limit, scratch_dir, plan.scratch, report)
         statistics = gather_statistics(self._runner, self._source)
@@ -160,7 +160,9 @@ class Scoring:
         *_, level, _, sharpness, classes = self.scorer
         function = partial(_map_tile, level, sharpness, classes, product)
         form = pixel_form(product, classes)
-        return TiledMap(self._runner.atlas, function, over_tiles(self._layers), *form, self._source.is_dask)
+        return TiledMap(
+            self._runner.tile_index, function, over_tiles(self._layers), *form, self._source.is_dask
+        )
 
     @cached_property
     def _layers(self) -> dict[str, Layer]:

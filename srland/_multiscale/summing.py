@@ -95,7 +95,10 @@ def _in_raster(tile: Tile, level: int, raster: NDArray[Any]) -> Lookup:
 
 
 def _in_layer(layer: Layer) -> Lookup:
-    return lambda rows, columns: (layer.gather(rows * layer.atlas.shape[1] + columns), np.arange(len(rows)))
+    return lambda rows, columns: (
+        layer.gather(rows * layer.tile_index.shape[1] + columns),
+        np.arange(len(rows)),
+    )
 
 
 def trust_layer(layers: dict[str, Layer]) -> Layer:

@@ -37,7 +37,7 @@ def locate_ends(fit: Fit, start: Any, end: Any) -> tuple[Locate, Doubles, Double
     positions = [int(it[0]) * layout.is_collection for it in ends]
     if wrong := [it[0] for it in ends if layout.is_collection and it[0] not in range(len(layout))]:
         raise ValueError(f"there is no scene {wrong[0]:g}: the {len(layout)} scenes are counted from 0")
-    outlines = placed_outlines(fit.arrays, [it.shape for it in fit.atlas.frames]) or []
+    outlines = placed_outlines(fit.arrays, [it.shape for it in fit.tile_index.frames]) or []
     scenes = dict(zip(layout.order, outlines, strict=False))
     if len(layout) > 1 and not scenes:
         raise ValueError(
@@ -116,7 +116,7 @@ def steadiness(fit: Fit, covariance: Covariance, pixels: Pixels, points: Floats)
     wide = covariance.weights * covariance.views.is_wide
     covariance = covariance._replace(weights=wide / wide.sum())
     rows, columns = np.divmod(pixels, fit.shape[1])
-    (top, bottom, right), total = fit.atlas.frames_at(rows), np.zeros(len(pixels), np.float32)
+    (top, bottom, right), total = fit.tile_index.frames_at(rows), np.zeros(len(pixels), np.float32)
     for down, across in _MISSES:
         near = (rows + down).clip(top, bottom - 1) * fit.shape[1] + (columns + across).clip(0, right - 1)
         usable = fit.layers["usable"].gather(near)

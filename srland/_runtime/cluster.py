@@ -11,11 +11,11 @@ import dask.array
 import numpy as np
 from numpy.typing import NDArray
 
-from .atlas import Atlas
 from .layer import Layer, Piece, Shrunk, join
 from .runner import Result, Runner, Tile, read_input
 from .stores import MemoryStore
 from .threads import Threads, thread_count, use_threads
+from .tile_index import TileIndex
 from .tiling import Window
 
 
@@ -79,7 +79,7 @@ class RemoteLayer(Layer):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Layer, (
-            self.atlas,
+            self.tile_index,
             [{self.name: self.tile(index)} for index in range(len(self.pieces))],
             self.name,
         )
@@ -103,9 +103,11 @@ def _read_later(source: Any, window: Window) -> Any:
 
 
 def _task(
-    function: Callable[..., Any], core: Window, halo: int, atlas: Atlas, inputs: tuple[Any, ...]
+    function: Callable[..., Any], core: Window, halo: int, tile_index: TileIndex, inputs: tuple[Any, ...]
 ) -> Any:
-    tile = Tile(core, atlas.grown(core, halo), atlas.frame_of(core), atlas.shape[1], Threads(1))
+    tile = Tile(
+        core, tile_index.grown(core, halo), tile_index.frame_of(core), tile_index.shape[1], Threads(1)
+    )
     return _bound(_run_tile, function, tile)(*(_read_later(source, tile.outer) for source in inputs))
 
 
@@ -122,7 +124,7 @@ class DaskRunner(Runner):
         if self.store.resumable or _client() is None:
             return super().keep(stage, function, *inputs, halo=halo, **local)
         pieces = dask.persist(
-            *(_task(function, core, halo, self.atlas, inputs) for core in self.atlas.windows)
+            *(_task(function, core, halo, self.tile_index, inputs) for core in self.tile_index.windows)
         )
         for done, piece in enumerate(pieces):
             self.report(stage, done, len(pieces))
@@ -131,7 +133,7 @@ class DaskRunner(Runner):
         return list(pieces)
 
     def layer(self, pieces: list[Piece], name: str) -> Layer:
-        return (RemoteLayer if dask.is_dask_collection(pieces[0]) else Layer)(self.atlas, pieces, name)
+        return (RemoteLayer if dask.is_dask_collection(pieces[0]) else Layer)(self.tile_index, pieces, name)
 
     def _run(
         self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
@@ -139,7 +141,7 @@ class DaskRunner(Runner):
         if not isinstance(inputs[0], Chunked | RemoteLayer):
             yield from super()._run(function, cores, halo, inputs)
             return
-        tasks = (_task(function, core, halo, self.atlas, inputs) for core in cores)
+        tasks = (_task(function, core, halo, self.tile_index, inputs) for core in cores)
         if (client := _client()) is not None:
             futures = client.compute(list(tasks))[::-1]
             while futures:
@@ -152,13 +154,17 @@ class DaskRunner(Runner):
 
 
 def lazy_raster(
-    atlas: Atlas, function: Callable[..., Any], layers: tuple[Any, ...], depth: tuple[int, ...], dtype: Any
+    tile_index: TileIndex,
+    function: Callable[..., Any],
+    layers: tuple[Any, ...],
+    depth: tuple[int, ...],
+    dtype: Any,
 ) -> Any:
     """A Dask array with one chunk for each tile of one frame: `function(tile, *the layers there)`."""
     lines = []
-    for _, cores in itertools.groupby(atlas.windows, key=lambda core: core.top):
+    for _, cores in itertools.groupby(tile_index.windows, key=lambda core: core.top):
         chunks = [
-            dask.array.from_delayed(_task(function, core, 0, atlas, layers), core.shape + depth, dtype)
+            dask.array.from_delayed(_task(function, core, 0, tile_index, layers), core.shape + depth, dtype)
             for core in cores
         ]
         lines.append(dask.array.concatenate(chunks, axis=1))

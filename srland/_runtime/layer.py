@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .atlas import Atlas, Grouped
+from .tile_index import Grouped, TileIndex
 from .tiling import Window
 
 Piece = Mapping[str, NDArray[Any]]
@@ -17,8 +17,8 @@ FEW_PIXELS = 200  # For fewer, a plain index is done before `take` has begun.
 class Layer:
     """The array `name` of each tile's piece, as one (rows, cols, ...) raster. Pieces may be on disk."""
 
-    def __init__(self, atlas: Atlas, pieces: Sequence[Piece], name: str) -> None:
-        self.atlas = atlas
+    def __init__(self, tile_index: TileIndex, pieces: Sequence[Piece], name: str) -> None:
+        self.tile_index = tile_index
         self.pieces = pieces
         self.name = name
 
@@ -33,12 +33,12 @@ class Layer:
 
     def whole(self) -> NDArray[Any]:
         """Of a layer with one frame."""
-        (frame,) = self.atlas.frames
+        (frame,) = self.tile_index.frames
         return self.read(frame)
 
     def gather(self, pixels: NDArray[np.integer]) -> NDArray[Any]:
         """The values at these row-major pixels."""
-        return self.take(self.atlas.group(pixels))
+        return self.take(self.tile_index.group(pixels))
 
     def take(self, pixels: Grouped) -> NDArray[Any]:
         parts = self._take(pixels.requests)
@@ -54,7 +54,7 @@ class Layer:
 
     def _overlaps(self, window: Window) -> list[tuple[int, tuple[slice, slice], Window]]:
         """For each tile that the window meets: its index, the slices of it, and where those lie."""
-        parts = ((index, own, own.overlap(window)) for index, own in self.atlas.meeting(window))
+        parts = ((index, own, own.overlap(window)) for index, own in self.tile_index.meeting(window))
         return [(index, shared.within(own), shared) for index, own, shared in parts]
 
 
@@ -66,7 +66,7 @@ class Shrunk(NamedTuple):
     margin: int  # in its own cells
 
     def cover(self, window: Window) -> Window:
-        return self.layer.atlas.grown(window.shrunk(self.times), self.margin)
+        return self.layer.tile_index.grown(window.shrunk(self.times), self.margin)
 
     def read(self, window: Window) -> NDArray[Any]:
         return self.layer.read(self.cover(window))

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple, Self, TypeVar
 
-from .atlas import Atlas
 from .layer import Layer, Piece
 from .progress import Report
 from .stores import MemoryStore
 from .threads import Threads
+from .tile_index import TileIndex
 from .tiling import Window
 
 Result = TypeVar("Result")
@@ -43,8 +43,8 @@ class Runner:
 
     fewest_abreast = 4  # Fewer do better in turn, each with all the threads.
 
-    def __init__(self, atlas: Atlas, threads: Threads, report: Report, room: float = 0) -> None:
-        self.atlas = atlas
+    def __init__(self, tile_index: TileIndex, threads: Threads, report: Report, room: float = 0) -> None:
+        self.tile_index = tile_index
         self.threads = threads
         self.report = report
         self.room = room
@@ -54,7 +54,7 @@ class Runner:
         self, stage: str, function: Callable[..., Result], *inputs: Any, halo: int = 0
     ) -> Iterator[Result]:
         """`function(tile, *windows of the inputs)` for each tile, in order."""
-        windows = self.atlas.windows
+        windows = self.tile_index.windows
         results = self._run(function, windows, halo, inputs)
         for done in range(len(windows)):
             self.report(stage, done, len(windows))
@@ -69,7 +69,7 @@ class Runner:
 
         `part` is the tiles to run now, if not all. `after` is told of each that has been run, in order.
         """
-        windows, found = self.atlas.windows, self.store.finished(stage)
+        windows, found = self.tile_index.windows, self.store.finished(stage)
         part = range(len(windows)) if part is None else part
         missing = [at for at in part if at not in found]
         results = self._run(function, [windows[at] for at in missing], halo, inputs)
@@ -86,17 +86,17 @@ class Runner:
         return [pieces[at] for at in part]
 
     def layer(self, pieces: list[Piece], name: str) -> Layer:
-        return Layer(self.atlas, pieces, name)
+        return Layer(self.tile_index, pieces, name)
 
-    def retiled(self, atlas: Atlas) -> Self:
+    def retiled(self, tile_index: TileIndex) -> Self:
         """A runner for other rasters, or other tiles, with the same store."""
         other = copy.copy(self)
-        other.atlas = atlas
+        other.tile_index = tile_index
         return other
 
-    def abreast(self, atlas: Atlas) -> Self:
+    def abreast(self, tile_index: TileIndex) -> Self:
         """A runner for many small tiles of inputs that are at hand."""
-        other = self.retiled(atlas)
+        other = self.retiled(tile_index)
         other.room = math.inf
         return other
 
@@ -108,8 +108,8 @@ class Runner:
         self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
     ) -> Iterator[Result]:
         def run(batch: list[Window], threads: Threads, at: int, _: int = 0) -> Result:
-            outer = self.atlas.grown(batch[at], halo)
-            tile = Tile(batch[at], outer, self.atlas.frame_of(outer), self.atlas.shape[1], threads)
+            outer = self.tile_index.grown(batch[at], halo)
+            tile = Tile(batch[at], outer, self.tile_index.frame_of(outer), self.tile_index.shape[1], threads)
             return function(tile, *(read_input(source, outer) for source in inputs))
 
         for batch in self._batches(cores, halo):
@@ -122,7 +122,7 @@ class Runner:
     def _batches(self, cores: list[Window], halo: int) -> Iterator[list[Window]]:
         batch, pixels = list[Window](), 0
         for core in cores:
-            size = self.atlas.grown(core, halo).size
+            size = self.tile_index.grown(core, halo).size
             if batch and (pixels + size > self.room or len(batch) == 16 * self.threads.count):
                 yield batch
                 batch, pixels = [], 0

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_flags, check_whole
-from .._runtime.atlas import Atlas, Numbers, stacked
 from .._runtime.layer import Layer
+from .._runtime.tile_index import Numbers, TileIndex, stacked
 from .._runtime.tiling import Shape, Tiling
 
 Value = TypeVar("Value")
@@ -60,7 +60,7 @@ class OnDemand(Mapping[Any, Value]):
 class Layout:
     """One scene is a collection of one with no `keys`. A *position* is a scene's place in the user's order.
 
-    Scenes lie on the canvas (see `_runtime.atlas`) in the order of their names. So neither a pixel's number
+    Scenes lie on the canvas (see `_runtime.tile_index`) in the order of their names. So neither a pixel's number
     nor any result depends on the order in which they were given.
     """
 
@@ -74,17 +74,17 @@ class Layout:
         self.order = sorted(range(len(shapes)), key=self.names.__getitem__)  # positions, from the top down
         frames = dict(zip(self.order, stacked([shapes[at] for at in self.order]), strict=True))
         self.frames = [frames[at] for at in range(len(shapes))]
-        self.atlas = self.tiled(lambda shape: Tiling(shape, shape))  # with a tile for each scene
-        self.columns = self.atlas.shape[1]
+        self.tile_index = self.tiled(lambda shape: Tiling(shape, shape))  # with a tile for each scene
+        self.columns = self.tile_index.shape[1]
         self._tops, self._shapes = np.array([it.top for it in self.frames]), np.array(shapes)
 
     def __len__(self) -> int:
         return len(self.frames)
 
-    def tiled(self, plan: Callable[[Shape], Tiling]) -> Atlas:
+    def tiled(self, plan: Callable[[Shape], Tiling]) -> TileIndex:
         frames = [self.frames[at] for at in self.order]
         tilings = {shape: plan(shape) for shape in dict.fromkeys(it.shape for it in frames)}
-        return Atlas([tilings[it.shape] for it in frames], [it.top for it in frames])
+        return TileIndex([tilings[it.shape] for it in frames], [it.top for it in frames])
 
     def title(self, position: int) -> str:
         return f"scene {self.names[position]!r}" if self.is_collection else "the scene"
@@ -100,7 +100,7 @@ class Layout:
     def split(self, pixels: NDArray[np.integer]) -> tuple[Numbers, Numbers, Numbers]:
         """Each pixel's position, row and column."""
         rows, columns = np.divmod(pixels.astype(np.int64), self.columns)
-        positions = np.take(self.order, np.searchsorted(self.atlas.tops, rows, "right") - 1)
+        positions = np.take(self.order, np.searchsorted(self.tile_index.tops, rows, "right") - 1)
         return positions, rows - self._tops[positions], columns
 
     def spell(self, pixel: int) -> str:
@@ -186,4 +186,4 @@ class Layout:
         flags, shapes = self.flags(name, values), [it.shape for it in self.frames]
         nowhere = {shape: np.broadcast_to(False, shape) for shape in set(shapes)}
         pieces = [{name: nowhere[shapes[at]] if (own := flags[at]) is None else own} for at in self.order]
-        return Layer(self.atlas, pieces, name)
+        return Layer(self.tile_index, pieces, name)

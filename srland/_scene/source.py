@@ -93,7 +93,7 @@ class Source:
                 scene = on_timeline(scenes[at], timeline) if (timeline := wanted[0].timeline) else scenes[at]
                 self.parts.append(Part(scene, masks[at], match_bands(scene, *wanted)))
         self._collection, self.extras = collection, list[Extra]()
-        self.shape: Shape = layout.atlas.shape
+        self.shape: Shape = layout.tile_index.shape
         self.bands, self.fills_gaps = self.band_set.size, fills_gaps
         self.pixel_bytes = max(it.shape[2] * np.dtype(it.data.dtype).itemsize for it, *_ in self.parts)
 
@@ -132,6 +132,6 @@ class Source:
 
     def _part(self, window: Window) -> tuple[Part, Window]:
         """The scene that holds a window of the canvas, with its mask there, and the window within it."""
-        at = self.layout.atlas.frame_number(window)
-        window = window.lowered(-self.layout.atlas.tops[at])
+        at = self.layout.tile_index.frame_number(window)
+        window = window.lowered(-self.layout.tile_index.tops[at])
         return self.parts[at].cut(window), window

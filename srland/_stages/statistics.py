@@ -119,8 +119,8 @@ def _statistics_tile(total: int, tile: Tile, block: Block) -> Statistics:
 
 def survey_scenes(runner: Runner, source: Source) -> list[Statistics]:
     """One for each scene, from the top of the canvas down."""
-    tiles = list(runner.stream("reading", partial(_statistics_tile, runner.atlas.size), source))[::-1]
-    return [_merge(tiles.pop() for _ in range(it.n_tiles)) for it in runner.atlas.tilings]
+    tiles = list(runner.stream("reading", partial(_statistics_tile, runner.tile_index.size), source))[::-1]
+    return [_merge(tiles.pop() for _ in range(it.n_tiles)) for it in runner.tile_index.tilings]
 
 
 def _without_lacking_bands(whole: Statistics, scenes: dict[str, Statistics], source: Source) -> Statistics:
@@ -190,7 +190,7 @@ def _with_extras(whole: Statistics, runner: Runner, source: Source) -> Statistic
         ]
         if lacking and own.finite.any():
             warn(f"the extra {extra.form.name!r} has no data in {some_names(lacking)}")
-        elif 0 < (share := _coverage(extra, own)) < _SCANT * whole.finite.max() / runner.atlas.size:
+        elif 0 < (share := _coverage(extra, own)) < _SCANT * whole.finite.max() / runner.tile_index.size:
             warn(f"the extra {extra.form.name!r} has data over only about {share:.1%} of the ground")
         if (fill := _never_data(own, own.patched().usable_glimpse())) and not extra.form.is_categorical:
             warn(

@@ -14,7 +14,7 @@ from srland import SRLand, load_learner, write_map, write_queries
 from srland._learner import model_file
 from srland._learner.campaign import Campaign
 from srland._learner.packing import PackedLayer, pack
-from srland._runtime.atlas import Atlas
+from srland._runtime.tile_index import TileIndex
 from srland._runtime.tiling import Tiling
 from tests.helpers import ROOT, fields, mapped
 
@@ -114,7 +114,7 @@ def test_a_packed_layer_gives_the_values_back(bits, tile):
     generator, tiling = np.random.default_rng(0), Tiling((13, 19), tile)
     values = generator.integers(0, 2**bits, tiling.shape).astype(bool if bits == 1 else np.uint8)
     layer = PackedLayer(
-        Atlas([tiling]), [{"a": pack(values[it.slices], bits)} for it in tiling.windows], "a", bits
+        TileIndex([tiling]), [{"a": pack(values[it.slices], bits)} for it in tiling.windows], "a", bits
     )
     pixels = generator.integers(0, values.size, 99)
     np.testing.assert_array_equal(layer.whole(), values, strict=True)

@@ -16,9 +16,9 @@ from srland import SRLand, score
 from srland._kernels import lanes
 from srland._land import eigen, geometry
 from srland._land.clusters import most_lasting
-from srland._runtime.atlas import Atlas
 from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
+from srland._runtime.tile_index import TileIndex
 from srland._runtime.tiling import Tiling
 from srland._scene.source import Source
 from srland._stages.spectra import fit_scaling
@@ -342,7 +342,7 @@ def test_the_mean_edge_length_from_a_sample(least, monkeypatch, threads):
     source, found = Source(cube), []
     for edges, tile in ((2**17, (200, 180)), (8000, (200, 180)), (8000, (70, 45))):
         monkeypatch.setattr(geometry, "_SAMPLED_EDGES", edges)
-        runner = Runner(Atlas([Tiling(source.shape, tile)]), threads, silent)
+        runner = Runner(TileIndex([Tiling(source.shape, tile)]), threads, silent)
         scaling = fit_scaling(runner, source, gather_statistics(runner, source), True)
         found.append(geometry.mean_edge_length(runner, source, scaling, 7, least, 0))
     assert found[0] != found[1] == pytest.approx(found[0], 0.015) and found[2] == pytest.approx(

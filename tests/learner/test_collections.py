@@ -7,7 +7,7 @@ import pytest
 
 import srland
 from srland._learner.campaign import Campaign
-from srland._runtime.atlas import stacked
+from srland._runtime.tile_index import stacked
 from srland._scene.layout import Layout
 from tests.helpers import agrees, answer, answers, fields, mapped, survey, taught
 

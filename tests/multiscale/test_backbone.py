@@ -59,7 +59,9 @@ def test_windows_join_in_the_right_places_and_without_seams(threads):
     rows, columns = np.mgrid[:700, :1400]
     source = Source(np.dstack([rows / 700, columns / 1400, rows * 0]))
     backbone = Backbone("", "", np.arange(3), np.zeros(3), np.ones(3))
-    extra = backbone_extra(Runner(source.layout.atlas, threads, silent), source, backbone, Means(), 2, "1GB")
+    extra = backbone_extra(
+        Runner(source.layout.tile_index, threads, silent), source, backbone, Means(), 2, "1GB"
+    )
     found = extra.overlays[0].warped(source.layout.frames[0].shrunk(2), lambda it: it, 6)
     expected = np.dstack([rows / 700, columns / 1400]).reshape(175, 4, 350, 4, 2).mean(axis=(1, 3))
     np.testing.assert_allclose(found[2:-2, 2:-2, :2], expected[2:-2, 2:-2], atol=1e-3)

@@ -79,7 +79,7 @@ def test_tiles_dask_threads_and_a_saved_model_give_the_same_map(learner, tmp_pat
     expected = expected.teach(pixels, TRUTH[tuple(pixels.T)]).predict_proba()
     for cube, options in ((wide, {"memory_limit": "40MB"}), (dask.array.from_array(wide, (30, 200, 5)), {})):
         other = MultiscaleLand(fill_gaps=True, **options).fit(cube).teach(pixels, TRUTH[tuple(pixels.T)])
-        assert (len(other._fitted.atlas.windows) > 1) == bool(options)
+        assert (len(other._fitted.tile_index.windows) > 1) == bool(options)
         assert np.abs(np.asarray(other.predict_proba()) - expected).mean() < 1e-3
     learner.save(tmp_path / "model")
     again = srland.load_learner(tmp_path / "model", CUBE)

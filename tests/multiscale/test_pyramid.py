@@ -54,7 +54,7 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
     learner = MultiscaleLand(memory_limit="20MB")
     mapped(learner, cube, truth, 20, mask=mask, batch_size=10)
     fit, answers = learner._require_fit(), learner._answers
-    assert len(fit.atlas.windows) > 1 and len(Pyramid.of(fit.layers).views) == 5
+    assert len(fit.tile_index.windows) > 1 and len(Pyramid.of(fit.layers).views) == 5
 
     posterior = class_posterior(fit, answers, threads)
     pixels = np.setdiff1d(np.flatnonzero(mask), answers.pixels)

@@ -19,7 +19,7 @@ from benchmarks.job import whole_job
 from srland._io.scenes.formats.gdal import GdalCube
 from srland._multiscale import climbing
 from srland._runtime import stores
-from srland._runtime.atlas import Atlas
+from srland._runtime.tile_index import TileIndex
 from srland._runtime.tiling import plan_tiles
 from srland._scene import decoded
 from tests.helpers import answer, fields, mapped, run_python
@@ -43,7 +43,7 @@ def test_tiles_cover_the_scene_within_their_bound(seed):
     for index, window in enumerate(tiling.windows):
         seen[window.slices] += 1
         assert np.prod(window.grown(halo, shape).shape) <= most
-        assert Atlas([tiling]).group(window.pixels(shape[1])[-1, :1]).requests[0][0] == index
+        assert TileIndex([tiling]).group(window.pixels(shape[1])[-1, :1]).requests[0][0] == index
     assert (seen == 1).all()
 
 
@@ -55,7 +55,7 @@ def test_tiles_leave_no_seams_and_keep_to_the_limit(make):
     tiled.fit(cube)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert len(whole._fitted.atlas.windows) == 1 < 3 < len(tiled._fitted.atlas.windows)
+    assert len(whole._fitted.tile_index.windows) == 1 < 3 < len(tiled._fitted.tile_index.windows)
     assert peak < limit
     pixels = whole.query(100, truth > 0)
     first, second = (learner.teach(pixels, answer(truth)(pixels)).predict() for learner in (whole, tiled))

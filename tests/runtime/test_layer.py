@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from srland._runtime.atlas import Atlas
 from srland._runtime.layer import FEW_PIXELS, Layer
+from srland._runtime.tile_index import TileIndex
 from srland._runtime.tiling import Tiling
 
 
@@ -13,13 +13,13 @@ from srland._runtime.tiling import Tiling
 def test_few_pixels_or_many_are_gathered_as_an_index_gives_them(count, tile, depth, order):
     generator, tiling = np.random.default_rng(0), Tiling((13, 19), tile)
     values = generator.random(tiling.shape + depth)
-    layer = Layer(Atlas([tiling]), [{"a": values[it.slices].copy(order)} for it in tiling.windows], "a")
+    layer = Layer(TileIndex([tiling]), [{"a": values[it.slices].copy(order)} for it in tiling.windows], "a")
     pixels = generator.integers(0, 13 * 19, count)
     np.testing.assert_array_equal(layer.gather(pixels), values[np.divmod(pixels, 19)], strict=True)
 
 
 @pytest.mark.parametrize("count", [1, FEW_PIXELS])
 def test_a_pixel_beside_a_narrow_frame_is_not_read_from_its_next_row(count):
-    layer = Layer(Atlas([Tiling((4, 5), (4, 5))], columns=9), [{"a": np.zeros((4, 5))}], "a")
+    layer = Layer(TileIndex([Tiling((4, 5), (4, 5))], columns=9), [{"a": np.zeros((4, 5))}], "a")
     with pytest.raises(IndexError):
         layer.gather(np.full(count, 6))

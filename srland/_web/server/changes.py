@@ -16,9 +16,11 @@ _SAMPLE = 4096  # A share of 2% then has a standard error of 0.2 points.
 
 class Changes:
     def __init__(self, labelling: Labelling) -> None:
-        atlas, self._labelling = labelling.layout.atlas, labelling
-        counts = np.random.default_rng(0).choice(atlas.size, min(atlas.size, _SAMPLE), replace=False)
-        pixels = atlas.nth_pixels(np.sort(counts))
+        tile_index, self._labelling = labelling.layout.tile_index, labelling
+        counts = np.random.default_rng(0).choice(
+            tile_index.size, min(tile_index.size, _SAMPLE), replace=False
+        )
+        pixels = tile_index.nth_pixels(np.sort(counts))
         self._pixels, self._maps = pixels[None], dict[str, NDArray[np.int16] | None]()
 
     def of(self, revision: Revision, check: Callable[[], None]) -> dict[str, Any]:

@@ -33,7 +33,7 @@ class Grouped(NamedTuple):
     order: NDArray[np.intp] | None  # where each of those pixels was, unless they are as they were
 
 
-class Atlas:
+class TileIndex:
     """A tiling for each frame, from the top down. Tiles are numbered through them all."""
 
     def __init__(self, tilings: Sequence[Tiling], tops: Sequence[int] = (0,), columns: int = 0) -> None:
@@ -73,12 +73,12 @@ class Atlas:
             if self.windows[index].overlap(window).size:
                 yield index, self.windows[index]
 
-    def only(self, frame: Window) -> "Atlas":
+    def only(self, frame: Window) -> "TileIndex":
         """The tiles of one frame, where they are on the canvas."""
-        return Atlas([self.tilings[self.frame_number(frame)]], [frame.top], self.shape[1])
+        return TileIndex([self.tilings[self.frame_number(frame)]], [frame.top], self.shape[1])
 
-    def halved(self) -> "Atlas":
-        return Atlas([it.halved() for it in self.tilings], [top // 2 for top in self.tops])
+    def halved(self) -> "TileIndex":
+        return TileIndex([it.halved() for it in self.tilings], [top // 2 for top in self.tops])
 
     def frames_at(self, rows: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         """The top, bottom and right side of the frame that holds each of these rows."""
