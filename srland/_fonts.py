@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 from ._checks import warn
-from ._extras import require
+from ._optional import require
 
 
 @lru_cache(64)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ._extras import missing_extra
+from ._optional import missing_extra
 
 __all__ = ["indian_pines"]
 

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ._assess.assessment import Assessment
 from ._checks import check_labels, check_shape
 from ._colors import Palette, palette
-from ._extras import require
 from ._fonts import as_written
+from ._optional import require
 from ._preview import MOST_SIDE, FalseColor, flips
 from ._runtime.tiling import Window
 from ._scene.collection import as_collection, as_scene

@@ -10,9 +10,9 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from .._io.applying import Summary, apply_to
+from .._io.maps.applying import Summary, apply_to
 from .._io.maps.folders import map_paths
-from .._io.maps.ledger import Ledger, digest_of
+from .._io.maps.manifest import Ledger, digest_of
 from .._io.maps.writing import check_apart, map_files
 from .._io.scenes.collections import named_paths, read_scene
 from .._io.scenes.formats import WITH_CLOUDS

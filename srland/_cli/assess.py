@@ -5,8 +5,8 @@ from argparse import Namespace
 
 from .. import plot
 from .._io.answers.entries import Reading
-from .._io.assessing.designs import assess_map
-from .._io.assessing.maps import MapFiles
+from .._io.assessment.designs import assess_map
+from .._io.assessment.maps import MapFiles
 from .._io.maps.writing import check_apart
 from .._runtime.atomic import atomic, check_writable
 from .shared import open_maps

@@ -12,10 +12,10 @@ from .._runtime.threads import use_threads
 from .._runtime.tiling import Tiling, strips
 from .._scene.collection import Collection, as_collection
 from .._scene.extras import Extra
-from .._scene.places import apply
+from .._scene.geo.coordinates import apply
+from .._scene.geo.swath import in_degrees
 from .._scene.scene import Scene
 from .._scene.source import Source
-from .._scene.swath import in_degrees
 from .._stages.statistics import gather_statistics, warn_of_fill
 from .._tables import aligned
 from .shared import on_terminal, open_scenes, read_area

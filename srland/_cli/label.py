@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from .._io.assessing.maps import MapFiles
+from .._io.assessment.maps import MapFiles
 from .._io.scenes.labels import Band
 from .._runtime.progress import reporting, silent
 from .._web import check_page

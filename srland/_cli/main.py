@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from typing import Any, NoReturn
 
-from .._extras import require
+from .._optional import require
 from .arguments import make_parser
 from .messages import ERRORS, say
 

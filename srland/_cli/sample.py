@@ -10,8 +10,8 @@ from .._io.answers.keys import COLUMN, sample_keys
 from .._io.answers.pairing import paired_files
 from .._io.answers.queries import check_query_path, write_places
 from .._io.scenes.labels import Band
+from .._scene.geo.regridding import needs_resampling
 from .._scene.layout import some_names
-from .._scene.regridding import needs_resampling
 from .shared import open_maps
 
 

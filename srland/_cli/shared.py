@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 
 from .._assess.coding import USUAL, Coding
-from .._extras import require
 from .._io.answers.areas import read_mask
 from .._io.answers.collecting import Collected
 from .._io.answers.entries import Reading, Survey
-from .._io.assessing.maps import MapFiles
+from .._io.assessment.maps import MapFiles
+from .._io.checksum_records import Receipt
 from .._io.maps.sieving import MinArea
 from .._io.maps.writing import check_apart, check_real_values
 from .._io.models import load_learner, open_learner
-from .._io.receipts import Receipt
 from .._io.scenes.collections import read_collection, read_scene
 from .._io.scenes.extras import with_extras
 from .._io.scenes.formats.envi import listing_once
@@ -27,6 +26,7 @@ from .._io.scenes.listing import expand, is_several, name_files, split_layer
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
+from .._optional import require
 from .._runtime.progress import Progress
 from .._scene.collection import as_collection
 from .._scene.extras import files_of

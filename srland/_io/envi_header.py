@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import warn
-from .._scene.places import grid_shift, is_on_earth
+from .._scene.geo.coordinates import grid_shift, is_on_earth
 from .._scene.scene import Scene
 from .gdal import georeferencing, opened, rasterio
 from .text import check_bytes, decode, tidy

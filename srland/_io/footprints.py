@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._scene.places import LON_LAT, Values, centres, is_on_earth, is_placed, own_crs, reproject
+from .._scene.geo.coordinates import LON_LAT, Values, centres, is_on_earth, is_placed, own_crs, reproject
+from .._scene.geo.swath import in_degrees
 from .._scene.scene import Scene
-from .._scene.swath import in_degrees
 
 _MARGIN = 1.2  # for edges that bend between their known points
 _MOST_DEGREES = 45  # A wider shape may run round the globe or over a pole.

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._extras import require
+from .._optional import require
 from .._runtime.tiling import Window
 from .remote import is_on_server, options_for, scrubbed, shown
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .codes import Codes, decode_row
 from .covariance import Term, covary
 from .dense import multiply
-from .halves import widen_one
+from .float16 import widen_one
 from .jit import Floats, Offsets, Shorts, helper, kernel
 from .lanes import LOG2_E, WIDTH, exp2, if_above, load, load_across, splat, store, total
 from .pyramid import Links
+from .quantisation import Codes, decode_row
 
 RUN = 32  # cells, whose covariances with the basis stay in the nearest cache
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import codes
+from .._kernels import quantisation
 from .._kernels.jit import Floats
 from .._stages.arrays import as_rows
 
 
 def encode(strip: Floats, left: int, knees: Floats, out: NDArray[np.int8], start: int) -> None:
-    """A column for each knee, which is the size that takes the middle code. See `codes.encode`."""
+    """A column for each knee, which is the size that takes the middle code. See `quantisation.encode`."""
     factors = as_rows(np.reciprocal(knees)[None])[0]
-    codes.encode(
+    quantisation.encode(
         strip, left, factors, np.empty((out.shape[1], len(factors)), np.int8), out, start, len(knees)
     )
 
@@ -31,5 +31,5 @@ def decoded(parts: Sequence[NDArray[Any]], gains: Sequence[Floats]) -> Floats:
     starts = np.cumsum([0, *map(len, gains)]).tolist()
     out = np.empty((len(parts[0]), starts[-1]), np.float32)
     for part, own, first in zip(parts, gains, starts, strict=False):
-        codes.decode(for_kernels(part), own, out, first)
+        quantisation.decode(for_kernels(part), own, out, first)
     return out

@@ -14,7 +14,7 @@ from .._runtime.threads import Threads
 from .._runtime.tile_index import TileIndex
 from .._scene.block import Block
 from .._scene.extras import about_extra
-from .._scene.placing import placing_arrays
+from .._scene.geo.outlines import placing_arrays
 from .._scene.source import Source
 from .._stages.arrays import project
 from .._stages.randomness import SAMPLE, hash_pixels

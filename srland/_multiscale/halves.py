@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import halves
+from .._kernels import float16
 from .._kernels.jit import Floats
 
 Halves = NDArray[np.float16]
@@ -11,11 +11,11 @@ Halves = NDArray[np.float16]
 
 def narrowed(values: Floats) -> Halves:
     out = np.empty(values.shape, np.float16)
-    halves.narrow(values.ravel(), out.reshape(-1).view(np.uint16))
+    float16.narrow(values.ravel(), out.reshape(-1).view(np.uint16))
     return out
 
 
 def widened(values: Halves) -> Floats:
     out = np.empty(values.shape, np.float32)
-    halves.widen(np.require(values, None, ["C", "W", "A"]).reshape(-1).view(np.uint16), out.reshape(-1))
+    float16.widen(np.require(values, None, ["C", "W", "A"]).reshape(-1).view(np.uint16), out.reshape(-1))
     return out

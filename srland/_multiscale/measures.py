@@ -11,7 +11,7 @@ from .._kernels.jit import Doubles, Floats
 from .._runtime.threads import Threads
 from .._runtime.tiling import Window
 from .._scene.extras import ExtraForm
-from .._scene.overlay import Overlay
+from .._scene.geo.overlay import Overlay
 from .._stages.arrays import as_rows, project
 from .._stages.randomness import CHECKSUM, hash_pixels
 from .._stages.spectra import principal_axes

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import require
 from .._kernels.jit import Floats
+from .._optional import require
 
 _IMAGENET = {"image_mean": (0.485, 0.456, 0.406), "image_std": (0.229, 0.224, 0.225)}
 _PROBE = 224

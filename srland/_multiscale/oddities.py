@@ -7,8 +7,8 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.codes import square_lengths
 from .._kernels.jit import Flags, Floats
+from .._kernels.quantisation import square_lengths
 from .._learner.answers import Pixels
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile

@@ -12,9 +12,9 @@ from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
 from .._runtime.tiling import Window, strips
+from .._scene.geo.outlines import placed_outlines
+from .._scene.geo.regridding import convert
 from .._scene.layout import Layout, by_position
-from .._scene.placing import placed_outlines
-from .._scene.regridding import convert
 from .._stages.arrays import smallest
 from .._stages.randomness import TRIPS, hash_pixels
 from .._trips.days import check_place

@@ -13,8 +13,8 @@ from .._checks import warn
 from .._runtime.tiling import Window
 from .bands import BandSet, match_bands
 from .collection import Collection, as_scene
+from .geo.overlay import Overlay
 from .layout import some_names
-from .overlay import Overlay
 from .scene import Scene
 
 _FEW, _MANY = 12, 255  # values: so few are always taken for classes, and more than so many never are

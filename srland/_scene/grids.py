@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import warn
-from .._extras import require
-from .swath import Swath
+from .._optional import require
+from .geo.swath import Swath
 from .variables import Variable, Variables, as_numbers, coordinate, nearest, roles
 
 _DEGREES = {

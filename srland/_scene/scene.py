@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from .._runtime.tiling import Window, strips
 from .block import Block
 from .dates import DAY, band_keys
+from .geo.swath import Swath
 from .lazy import derived
-from .swath import Swath
 
 RGB = ("red", "green", "blue")
 _TAKEN = ("spectra", "texture", "context", "backbone")  # The weights are reported under these too.

@@ -16,8 +16,8 @@ from .._runtime.threads import Threads
 from .._runtime.tiling import strips
 from .._scene.block import Block
 from .._scene.extras import Extra
+from .._scene.geo.overlay import Overlay
 from .._scene.layout import some_names
-from .._scene.overlay import Overlay
 from .._scene.source import Source
 from .randomness import CHECKSUM, hash_pixels
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from .._extras import require
+from .._optional import require
 
 _NEEDED = ("starlette", "uvicorn", "filelock", "PIL", "rasterio", "shapely", "xstatic.pkg.leaflet")
 

@@ -14,7 +14,7 @@ from .._io.answers.entries import Entry, Placed, Reading, Survey
 from .._io.answers.queries import coordinate_columns
 from .._io.answers.reading import read_entries
 from .._io.answers.teaching import teach
-from .._io.assessing.maps import MapFiles
+from .._io.assessment.maps import MapFiles
 from .._io.scenes.collections import read_scene
 from .._io.scenes.extras import rasters_by_position
 from .._io.text import name_key

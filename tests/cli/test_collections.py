@@ -13,7 +13,7 @@ from rasterio import Affine
 
 import srland
 from srland._cli.main import main
-from srland._io import applying
+from srland._io.maps import applying
 from tests.helpers import agrees, fields, survey, taught
 from tests.io.files import geotiff
 

@@ -9,7 +9,7 @@ import pytest
 import rasterio.shutil
 import xarray
 
-from srland._io import models, receipts
+from srland._io import checksum_records, models
 from srland._learner import model_file
 from tests.cli.conftest import CUBE, TRUTH
 from tests.io.files import geotiff
@@ -24,7 +24,7 @@ def checks(run, monkeypatch):
     made, statistics = [], models.gather_statistics
     monkeypatch.setattr(models, "gather_statistics", lambda *given: made.append(1) or statistics(*given))
     np.save("scene.npy", CUBE)
-    monkeypatch.setattr(receipts.time, "time_ns", lambda: int((time.time() + 9) * 1e9))
+    monkeypatch.setattr(checksum_records.time, "time_ns", lambda: int((time.time() + 9) * 1e9))
     run(QUERY)
     return made
 
@@ -73,7 +73,7 @@ def test_a_stale_receipt_costs_one_check(checks, run, name):
 
 def test_a_file_that_has_only_just_changed_gets_no_receipt(checks, run, monkeypatch):
     np.save("scene.npy", CUBE)
-    monkeypatch.setattr(receipts.time, "time_ns", lambda: os.stat("scene.npy").st_ctime_ns + 1000)
+    monkeypatch.setattr(checksum_records.time, "time_ns", lambda: os.stat("scene.npy").st_ctime_ns + 1000)
     run(QUERY)
     run(QUERY)
     assert len(checks) == 2

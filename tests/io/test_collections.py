@@ -12,7 +12,7 @@ from rasterio import Affine
 import srland
 from srland import Scene, read_answers, read_collection, read_mask, write_map, write_queries
 from srland._scene.collection import as_scene
-from srland._scene.places import LON_LAT, coordinates, pixels_at, reproject, to_image
+from srland._scene.geo.coordinates import LON_LAT, coordinates, pixels_at, reproject, to_image
 from tests.helpers import survey, taught
 from tests.io import products
 from tests.io.files import CUBE, PLACE, envi, geotiff

@@ -18,7 +18,7 @@ import srland
 from srland import read_answers, read_labels, read_scene, write_map
 from srland._io.gdal import opened
 from srland._scene.collection import as_scene
-from srland._scene.places import centres
+from srland._scene.geo.coordinates import centres
 from srland._scene.source import Source
 from tests.helpers import fields, run_python
 from tests.io.files import CUBE, PLACE, geotiff

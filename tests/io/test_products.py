@@ -9,7 +9,7 @@ import pytest
 import srland
 from srland import read_scene
 from srland._cli.main import main
-from srland._scene.places import coordinates
+from srland._scene.geo.coordinates import coordinates
 from tests.helpers import real_file
 from tests.io import products
 from tests.io.files import PLACE, geotiff

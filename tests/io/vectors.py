@@ -4,7 +4,7 @@ import numpy as np
 import pyogrio.raw
 import shapely
 
-from srland._scene.places import reproject
+from srland._scene.geo.coordinates import reproject
 
 UTM = "EPSG:32633"
 

@@ -17,8 +17,8 @@ from srland._kernels.warping import average_boxes
 from srland._learner.campaign import Campaign
 from srland._multiscale.measures import _relief
 from srland._runtime.tiling import Window
-from srland._scene.overlay import Overlay
-from srland._scene.places import centres, reproject
+from srland._scene.geo.coordinates import centres, reproject
+from srland._scene.geo.overlay import Overlay
 from srland._scene.source import Source
 from tests import naive
 from tests.helpers import ROOT, fields, mapped, real_scene, taught
@@ -80,7 +80,7 @@ def test_a_slope_is_the_same_from_any_grid_and_in_any_window(crs, transform, sha
     scene, raster = Scene(CUBE, **PLACE), Scene(np.empty((*shape, 1)), crs=crs, transform=transform)
     whole = warped(raster := replace(raster, data=slope(raster)), scene)
     np.testing.assert_allclose(whole, slope(scene), atol=1.5)
-    monkeypatch.setattr("srland._scene.overlay._MOST_VALUES", 60)
+    monkeypatch.setattr("srland._scene.geo.overlay._MOST_VALUES", 60)
     np.testing.assert_allclose(warped(raster, scene, Window(5, 21, 17, 33)), whole[5:21, 17:33], atol=1e-3)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from srland import MultiscaleLand
-from srland._kernels.codes import square_lengths
+from srland._kernels.quantisation import square_lengths
 from srland._kernels.surroundings import MEASURES, REACH
 from srland._multiscale import surroundings
 from srland._multiscale.codes import decoded, encode, for_kernels

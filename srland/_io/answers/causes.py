@@ -6,9 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..._scene.places import LON_LAT, Values, centres, is_inside, is_on_earth, own_crs, reproject, to_image
+from ..._scene.geo.coordinates import (
+    LON_LAT,
+    Values,
+    centres,
+    is_inside,
+    is_on_earth,
+    own_crs,
+    reproject,
+    to_image,
+)
+from ..._scene.geo.swath import on_sphere
 from ..._scene.scene import Scene
-from ..._scene.swath import on_sphere
 
 _MOST_TRIED = 200
 _EARTH_KM = 6371

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
+from ..._scene.geo.coordinates import Values
 from ..._scene.layout import Layout, by_position, some_names
-from ..._scene.places import Values
 from .cells import Label
 from .collecting import count_strays, fail
 from .entries import OFF, OFF_ALL, Entry, Stray

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._scene.collection import as_collection
+from ..._scene.geo.coordinates import Values
 from ..._scene.layout import Layout
-from ..._scene.places import Values
 from ..._scene.scene import Scene
 from ..footprints import Footprints
-from ..naming import SceneNames
+from ..scene_names import SceneNames
 from ..text import check_bytes, decode
 from .cells import Label, find_field, no_label, revision
 from .cells import label as parse_label

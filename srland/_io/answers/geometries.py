@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._scene.places import LON_LAT, Values, is_on_earth, is_placed, own_crs, pixels_at, to_image
+from ..._scene.geo.coordinates import LON_LAT, Values, is_on_earth, is_placed, own_crs, pixels_at, to_image
 from ..._scene.scene import Scene
 from .causes import explain_coordinates, explain_pixels
 from .cells import Label

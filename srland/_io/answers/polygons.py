@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._extras import require
+from ..._optional import require
 from ..._runtime.tiling import Window
-from ..._scene.places import (
+from ..._scene.geo.coordinates import (
     LON_LAT,
     Values,
     centres,
@@ -18,8 +18,8 @@ from ..._scene.places import (
     reproject,
     to_image,
 )
+from ..._scene.geo.swath import Swath, in_degrees, on_sphere
 from ..._scene.scene import Scene
-from ..._scene.swath import Swath, in_degrees, on_sphere
 from ..gdal import rasterio
 
 _LONGEST_EDGE = 500  # pixels. A longer one may be bent in the scene's coordinate system.

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole
 from ..._runtime.atomic import PathLike, atomic, check_writable
+from ..._scene.geo.coordinates import COORDINATES, coordinate_names, coordinates, is_inside
 from ..._scene.layout import by_position
-from ..._scene.places import COORDINATES, coordinate_names, coordinates, is_inside
 from ..._scene.scene import Scene
 from ..text import as_cell
 from .entries import MOST_BYTES, Survey

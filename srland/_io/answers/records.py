@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..._checks import warn
-from ..._scene.places import is_placed
+from ..._scene.geo.coordinates import is_placed
 from . import cells
 from .entries import Entry, Reading
 from .geometries import IMAGE, Feature, place_features

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 from ..._checks import warn
+from ..._scene.geo.coordinates import is_placed
 from ..._scene.layout import some_names
-from ..._scene.places import is_placed
 from ..scenes.formats.pictures import TURNED
 from . import cells
 from .entries import ELSEWHERE, Entry, Reading, Stray

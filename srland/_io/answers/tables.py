@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import warn
+from ..._scene.geo.coordinates import LON_LAT, Values, is_inside, is_on_earth, pixels_at, to_image
 from ..._scene.grids import parse_crs
-from ..._scene.places import LON_LAT, Values, is_inside, is_on_earth, pixels_at, to_image
 from ..._scene.scene import Scene
 from . import cells
 from .causes import explain_coordinates, explain_pixels

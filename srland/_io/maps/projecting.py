@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window, strips
+from ..._scene.geo.coordinates import LON_LAT, centres, pixels_at, reproject, to_image
+from ..._scene.geo.swath import Lookup, Swath, in_degrees, on_sphere
 from ..._scene.grids import parse_crs
-from ..._scene.places import LON_LAT, centres, pixels_at, reproject, to_image
 from ..._scene.scene import Scene
-from ..._scene.swath import Lookup, Swath, in_degrees, on_sphere
 from ..gdal import rasterio
 from .raster import Blocks, Raster
 

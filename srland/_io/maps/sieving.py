@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._extras import require
+from ..._optional import require
 from ..._runtime.tiling import strips
 from ..._scene.scene import Scene
-from ..ground import usual_hectares
+from ..cell_areas import usual_hectares
 from .raster import Blocks, Raster
 from .staging import blank, staged
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._extras import require
+from ..._optional import require
 from ..._scene.named import zarr_variable
 from ..._scene.variables import Variable
 from .lazy import damage

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from ..._checks import warn
-from ..._extras import require
+from ..._optional import require
 from ..gdal import opened, rasterio
 from ..text import decode, from_cell, tidy
 from .lazy import damage

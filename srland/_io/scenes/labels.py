@@ -16,8 +16,8 @@ from ..._checks import check_labels, check_shape, warn
 from ..._runtime.atomic import PathLike
 from ..._runtime.tiling import Window, strips
 from ..._scene.block import is_no_data
+from ..._scene.geo.regridding import needs_resampling
 from ..._scene.lazy import LazyCube
-from ..._scene.regridding import needs_resampling
 from ..._scene.scene import Scene
 from ..remote import as_path
 from .categories import NO_CLASS, category_names

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
+from ..._scene.geo.coordinates import apply
+from ..._scene.geo.regridding import needs_resampling
 from ..._scene.lazy import LazyCube, derived
-from ..._scene.places import apply
-from ..._scene.regridding import needs_resampling
 from ..._scene.scene import Scene
 from ..gdal import rasterio
 from .lazy import check_size

@@ -17,7 +17,7 @@ from ..._runtime.atomic import PathLike
 from ..._scene.clouds import flag_bands
 from ..._scene.collection import as_scene
 from ..._scene.datasets import xarray_scene
-from ..._scene.places import is_on_earth
+from ..._scene.geo.coordinates import is_on_earth
 from ..._scene.scene import Scene
 from ..._scene.timeline import Timeline, on_timeline
 from ..remote import as_path

@@ -7,11 +7,8 @@ import scipy
 from numpy.typing import NDArray
 
 from ..._runtime.tiling import Tiling, Window
-from ..._scene.places import (
-    is_inside,
-    pixels_at,
-)
-from ..._scene.regridding import convert, places_in
+from ..._scene.geo.coordinates import is_inside, pixels_at
+from ..._scene.geo.regridding import convert, places_in
 from ..._scene.scene import Scene
 
 _TILE = 1024

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..._checks import check_shape
 from ..._runtime.tiling import Window
+from ..._scene.geo.coordinates import apply, grid_shift
 from ..._scene.lazy import LazyCube
-from ..._scene.places import apply, grid_shift
 from ..._scene.scene import Scene
 
 

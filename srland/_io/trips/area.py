@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._scene.collection import Collection
+from ..._scene.geo.coordinates import LON_LAT, Values, apply, is_on_earth, own_crs, reproject, to_image
+from ..._scene.geo.overlay import outline_of
+from ..._scene.geo.regridding import convert
 from ..._scene.grids import parse_crs
-from ..._scene.overlay import outline_of
-from ..._scene.places import LON_LAT, Values, apply, is_on_earth, own_crs, reproject, to_image
-from ..._scene.regridding import convert
 from ..._scene.scene import Scene
 from ..answers.polygons import shapely
+from ..cell_areas import usual_hectares
 from ..footprints import outline
 from ..gdal import rasterio
-from ..ground import usual_hectares
 
 _MOST_CELLS = 2**24
 _MARGIN = 0.25  # of the longer side, for roads that leave the scenes

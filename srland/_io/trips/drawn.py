@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
-from ..._extras import require
 from ..._kernels.jit import Flags, Floats
+from ..._optional import require
 from ..._runtime.tiling import Window
-from ..._scene.overlay import Overlay
-from ..._scene.places import LON_LAT, is_geographic, is_placed, own_crs, reproject
+from ..._scene.geo.coordinates import LON_LAT, is_geographic, is_placed, own_crs, reproject
+from ..._scene.geo.overlay import Overlay
 from ..answers.formats.ogr import is_ogr, layer_crs, ogr
 from ..answers.geometries import are_degrees
 from ..answers.polygons import shapely

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._kernels.jit import Flags, Floats
-from ..._scene.places import Values
+from ..._scene.geo.coordinates import Values
 from ..._trips.slopes import slowing
 from ..answers.polygons import shapely
 from .area import Area

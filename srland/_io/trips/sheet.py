@@ -10,10 +10,10 @@ from ..._fonts import as_written
 from ..._preview import FalseColor
 from ..._runtime.atomic import atomic, check_writable
 from ..._runtime.tiling import Window
+from ..._scene.geo.coordinates import LON_LAT, Values, is_inside, reproject
+from ..._scene.geo.overlay import Overlay, outline_of
+from ..._scene.geo.regridding import places_in
 from ..._scene.layout import Layout
-from ..._scene.overlay import Overlay, outline_of
-from ..._scene.places import LON_LAT, Values, is_inside, reproject
-from ..._scene.regridding import places_in
 from ..._scene.scene import Scene
 from ...plot import _matplotlib
 from ..gdal import rasterio

@@ -16,8 +16,8 @@ from ..._runtime.progress import Report, silent
 from ..._runtime.tiling import Window
 from ..._scene.block import Blend
 from ..._scene.colors import default_bands, is_photograph, stretch_limits, stretched
-from ..._scene.overlay import Overlay
-from ..._scene.places import is_inside
+from ..._scene.geo.coordinates import is_inside
+from ..._scene.geo.overlay import Overlay
 from ..._scene.scene import Scene
 
 Bands = tuple[int, ...]

@@ -14,11 +14,11 @@ from ..._runtime.tiling import Window
 from ..._scene.bands import BandSet, match_bands
 from ..._scene.collection import Collection
 from ..._scene.extras import as_raster
-from ..._scene.overlay import Overlay
-from ..._scene.places import coordinates, is_on_earth, is_placed
+from ..._scene.geo.coordinates import coordinates, is_on_earth, is_placed
+from ..._scene.geo.overlay import Overlay
+from ..._scene.geo.swath import on_sphere
 from ..._scene.scene import Scene
 from ..._scene.source import Source
-from ..._scene.swath import on_sphere
 from .backdrops import Backdrop, Bands, Raster
 
 MOST_SIDE = 256

@@ -18,8 +18,8 @@ from starlette.staticfiles import StaticFiles
 
 from ..._checks import hearing
 from ..._runtime.tiling import Window
+from ..._scene.geo.coordinates import Values
 from ..._scene.layout import Layout
-from ..._scene.places import Values
 from ..sheet.contents import Place
 from ..sheet.labelling import Choice, Labelling, Revision, StaleError
 from ..sheet.shapes import MOST_WIDTH

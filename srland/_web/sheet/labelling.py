@@ -14,7 +14,7 @@ from ..._io.answers.entries import Entry
 from ..._io.text import name_key
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
-from ..._scene.places import Values, is_inside
+from ..._scene.geo.coordinates import Values, is_inside
 from . import shapes
 from .classes import Class, changed, checked_color, checked_name, typed
 from .contents import Contents, Place, as_place

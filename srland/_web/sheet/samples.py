@@ -13,8 +13,8 @@ from ..._io.answers.formats.sheets import sheet_queries
 from ..._io.answers.keys import COLUMN, encode, name_digests
 from ..._io.answers.queries import survey_lines
 from ..._io.answers.references import read_references
-from ..._io.assessing.designs import assess_map
-from ..._io.assessing.maps import MapFiles
+from ..._io.assessment.designs import assess_map
+from ..._io.assessment.maps import MapFiles
 from ..._io.maps.raster import learner_raster
 from ..._io.maps.writing import write_raster
 from ..._io.scenes.labels import Band

@@ -9,7 +9,7 @@ import shapely
 
 from ..._io.answers.geometries import are_degrees
 from ..._io.answers.tables import find_wkt
-from ..._scene.places import LON_LAT, Values, apply, centres, is_on_earth, reproject
+from ..._scene.geo.coordinates import LON_LAT, Values, apply, centres, is_on_earth, reproject
 from ..._scene.scene import Scene
 
 MOST_CORNERS, MOST_PIXELS, MOST_WIDTH = 500, 10**6, 255

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...._checks import check_shape, warn
+from ...._scene.geo.coordinates import Values, is_inside, pixels_at, to_image
 from ...._scene.grids import parse_crs
-from ...._scene.places import Values, is_inside, pixels_at, to_image
 from ...._scene.scene import Scene
 from ...scenes.lazy import damage
 from .. import cells

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._checks import warn
-from ...._extras import require
+from ...._optional import require
 from ...._scene.grids import parse_crs
 from ...scenes.bundles import Bundle
 from ...scenes.lazy import check_length, damage

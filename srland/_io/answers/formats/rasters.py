@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._scene.places import is_on_earth, is_placed, own_crs
-from ...._scene.regridding import needs_resampling
+from ...._scene.geo.coordinates import is_on_earth, is_placed, own_crs
+from ...._scene.geo.regridding import needs_resampling
 from ...footprints import outline
 from ...scenes.labels import Band
 from ...text import name_key

@@ -6,8 +6,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...._checks import warn
+from ...._scene.geo.coordinates import LON_LAT
 from ...._scene.layout import some_names
-from ...._scene.places import LON_LAT
 from .. import cells, keys
 from ..entries import Entry, Reading
 from ..placenames import automatic_names, numbered_twins, plain_text

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._extras import require
+from ...._optional import require
 from ...._runtime.budget import require_memory, tile_room
 from ...._runtime.tiling import strips
-from ...._scene.places import apply
+from ...._scene.geo.coordinates import apply
 from ...._scene.scene import Scene
 from ...answers.formats.ogr import ogr
 from ...answers.polygons import shapely
-from ...ground import Ground, ground_of, polygon_hectares
+from ...cell_areas import Ground, ground_of, polygon_hectares
 from ..raster import Raster
 from ..staging import blank, staged
 

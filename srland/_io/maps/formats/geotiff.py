@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element, SubElement, parse, tostring
 import numpy as np
 
 from ...._assess.sampling import MOST_CLASSES
-from ...._extras import require
+from ...._optional import require
 from ...._runtime.tiling import Window
 from ...._scene.scene import Scene
+from ...cell_areas import Ground, Tally, cell_areas, ground_of
 from ...gdal import opened, ranges, rasterio
-from ...ground import Ground, Tally, cell_areas, ground_of
 from ..raster import Raster
 
 _WHOLE, _REAL, _TEXT = 0, 1, 2  # GDAL's codes for the type of a column

@@ -9,7 +9,7 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-from ...._scene.places import grid_shift
+from ...._scene.geo.coordinates import grid_shift
 from ...._scene.scene import Scene
 from ...._scene.variables import Variable
 from ...gdal import rasterio

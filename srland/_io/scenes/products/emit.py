@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...._scene.geo.swath import Lookup
 from ...._scene.grids import parse_crs
 from ...._scene.scene import Scene
-from ...._scene.swath import Lookup
 from ...._scene.variables import as_numbers
 from ...gdal import rasterio
 from ..archives import plain

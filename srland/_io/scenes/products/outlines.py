@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._extras import require
+from ...._optional import require
 from ...._runtime.tiling import Window
+from ...._scene.geo.coordinates import Values, to_image
 from ...._scene.grids import parse_crs
 from ...._scene.lazy import LazyCube
-from ...._scene.places import Values, to_image
 from ...._scene.scene import Scene
 from ...gdal import rasterio
 from ..bundles import Bundle

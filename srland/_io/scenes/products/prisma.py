@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...._scene.geo.swath import Swath
 from ...._scene.grids import parse_crs
 from ...._scene.scene import Scene
-from ...._scene.swath import Swath
 from ...._scene.variables import Variable, as_numbers
 from ...gdal import rasterio
 from ..arrays import VariableCube, placing

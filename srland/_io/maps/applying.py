@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._multiscale.classifier import Classifier
-from .._multiscale.scoring import Scoring
-from .._scene.scene import Scene
-from .ground import Tally, cell_areas, ground_of
-from .maps.ledger import Ledger
-from .maps.raster import Blocks, Raster, classifier_raster
-from .maps.sieving import MinArea, sieved
-from .maps.writing import write_raster
+from ..._multiscale.classifier import Classifier
+from ..._multiscale.scoring import Scoring
+from ..._scene.scene import Scene
+from ..cell_areas import Tally, cell_areas, ground_of
+from .manifest import Ledger
+from .raster import Blocks, Raster, classifier_raster
+from .sieving import MinArea, sieved
+from .writing import write_raster
 
 Summary = dict[str, Any]
 

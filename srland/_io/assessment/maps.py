@@ -14,10 +14,10 @@ from ..._assess.report import Report
 from ..._assess.sampling import check_class_count, class_blocks
 from ..._checks import warn
 from ..._runtime.tiling import Window
+from ..._scene.geo.coordinates import Values
 from ..._scene.layout import is_collection
-from ..._scene.places import Values
 from ..answers.entries import Survey
-from ..ground import Tally, cell_areas, ground_of
+from ..cell_areas import Tally, cell_areas, ground_of
 from ..scenes.labels import Band
 from ..text import name_key
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
-from .scene import Scene
+from ..._optional import require
+from ..scene import Scene
 from .swath import in_degrees
 
 LON_LAT = "OGC:CRS84"

@@ -8,9 +8,9 @@ import scipy
 from numpy.typing import NDArray
 
 from .._assess.sampling import distinct
-from .._extras import require
+from .._optional import require
 from .._runtime.tiling import Window
-from .._scene.places import LON_LAT, Values, apply, is_on_earth, reproject
+from .._scene.geo.coordinates import LON_LAT, Values, apply, is_on_earth, reproject
 from .._scene.scene import Scene
 
 _KNOTS, _PARTS = 257, 16

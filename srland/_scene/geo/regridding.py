@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._runtime.tiling import Window
-from .places import Values, centres, grid_shift, is_on_earth, is_placed, own_crs, to_image
-from .scene import Scene
+from ..._runtime.tiling import Window
+from ..scene import Scene
+from .coordinates import Values, centres, grid_shift, is_on_earth, is_placed, own_crs, to_image
 
 _LATTICE = 16  # Between grids, coordinates are converted at every so many pixels and interpolated.
 

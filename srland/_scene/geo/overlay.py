@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import warn
-from .._kernels.jit import Doubles, Floats
-from .._kernels.warping import average_boxes
-from .._runtime.tiling import Window
-from .block import Blend, Block
-from .places import Values, is_inside, is_placed
+from ..._checks import warn
+from ..._kernels.jit import Doubles, Floats
+from ..._kernels.warping import average_boxes
+from ..._runtime.tiling import Window
+from ..block import Blend, Block
+from ..scene import Scene
+from .coordinates import Values, is_inside, is_placed
 from .regridding import convert, needs_resampling, places_in
-from .scene import Scene
 
 _MOST_PIXELS, _MOST_VALUES = 2**16, 2**21  # of the scene and of the raster, at a time
 _KNOTS = 33

@@ -7,7 +7,7 @@ from ..._assess.assessment import assess_points
 from ..._assess.ratios import Points
 from ..._assess.report import Report
 from ..._checks import warn
-from ..._scene.places import Values
+from ..._scene.geo.coordinates import Values
 from ..answers.checks import Checks, read_checks
 from ..answers.references import References
 from .maps import MapFiles

@@ -12,12 +12,12 @@ from ..._assess.coding import Coding
 from ..._assess.report import Report
 from ..._assess.sampling import check_class_count, distinct
 from ..._checks import check_labels, check_shape, warn
-from ..._scene.regridding import needs_resampling
+from ..._scene.geo.regridding import needs_resampling
 from ..answers.cells import Label
 from ..answers.entries import Reading
 from ..answers.formats.rasters import truth_files
 from ..answers.names import number_names
-from ..ground import Tally
+from ..cell_areas import Tally
 from ..scenes.labels import Band
 from .maps import MapFiles
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
-from .._runtime.tiling import Shape
-from .grids import parse_crs
+from ..._optional import require
+from ..._runtime.tiling import Shape
+from ..grids import parse_crs
+from ..scene import Scene
 from .overlay import outline_of
-from .scene import Scene
 
 
 def placing_arrays(scenes: Sequence[Scene]) -> dict[str, NDArray[Any]]:

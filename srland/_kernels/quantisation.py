@@ -4,7 +4,7 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from .halves import widen_one
+from .float16 import widen_one
 from .jit import Floats, Shorts, helper, kernel
 from .lanes import WIDTH, absolute, copy_four, load, splat, store_bytes
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .variables import Variable
+from ..variables import Variable
 
 Values = NDArray[np.float64]
 

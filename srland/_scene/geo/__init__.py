@@ -1,0 +1,1 @@
+"""Where a scene lies on Earth, and how another raster is laid over it."""
