@@ -12,9 +12,9 @@ from benchmarks import surveys
 from benchmarks.protocol import over_seeds, workers
 from benchmarks.scenes import BACKBONE, available, load_collection
 from benchmarks.tables import publish, slashed, table
-from srland._multiscale.backbone import Wanted, backbone_extra, fit_backbone
-from srland._multiscale.measures import fit_measures
-from srland._multiscale.network import Network
+from srland._multiscale.features.auxiliary.backbone import Wanted, backbone_extra, fit_backbone
+from srland._multiscale.features.auxiliary.measures import fit_measures
+from srland._multiscale.features.auxiliary.network import Network
 from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
 from srland._runtime.threads import use_threads

@@ -10,10 +10,10 @@ from benchmarks.tables import publish, table
 from srland._kernels.covariance import Term, covary, scratch_shape
 from srland._kernels.graph import weigh_edges
 from srland._land.graph import SpatialWalk, Stencil, Step
-from srland._multiscale.covariance import as_panels
-from srland._multiscale.grid import Grid
-from srland._multiscale.halves import narrowed
-from srland._multiscale.walks import Walk
+from srland._multiscale.features.float16 import narrowed
+from srland._multiscale.features.levels.grid import Grid
+from srland._multiscale.features.levels.walks import Walk
+from srland._multiscale.gp.covariance import as_panels
 from srland._runtime.arena import Arena
 from srland._runtime.threads import use_threads
 from srland._stages.arrays import aligned_zeros, as_rows, project

@@ -13,7 +13,7 @@ from benchmarks.protocol import over_seeds, workers
 from benchmarks.scenes import available, load, mirrored
 from benchmarks.tables import publish, table
 from srland._learner.campaign import Campaign
-from srland._multiscale import trips
+from srland._multiscale.active import trips
 from srland._trips.terrain import Terrain
 
 SCENES = ("Flevoland, dB", "Indian Pines", "Carolina", "Pavia", "Vaihingen")

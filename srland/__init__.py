@@ -18,8 +18,8 @@ if _TYPE_CHECKING:
     from ._io.scenes.collections import read_collection, read_scene
     from ._io.scenes.labels import read_labels
     from ._land.learner import SRLand
-    from ._multiscale.classifier import load_classifier
     from ._multiscale.learner import MultiscaleLand
+    from ._multiscale.portable.classifier import load_classifier
     from ._scene.scene import Scene
     from ._score import score
     from ._web.label import label
@@ -55,7 +55,7 @@ _HOMES = {
     "classify": "._classify",
     "draw_sample": "._assess.sampling",
     "label": "._web.label",
-    "load_classifier": "._multiscale.classifier",
+    "load_classifier": "._multiscale.portable.classifier",
     "load_learner": "._io.models",
     "read_answers": "._io.answers.collecting",
     "read_collection": "._io.scenes.collections",

@@ -18,7 +18,13 @@ from .._io.scenes.collections import named_paths, read_scene
 from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.listing import expand
-from .._multiscale.classifier import Classifier, check_ready, description_of, load_classifier, scoring
+from .._multiscale.portable.classifier import (
+    Classifier,
+    check_ready,
+    description_of,
+    load_classifier,
+    scoring,
+)
 from .._runtime.progress import reporting
 from .._scene.extras import files_of
 from .._scene.layout import some_names

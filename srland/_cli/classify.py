@@ -13,8 +13,8 @@ from .._io.maps.sieving import MinArea, sieved
 from .._io.maps.writing import map_files, write_raster
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
-from .._multiscale.classifier_file import check_classifier_path
 from .._multiscale.learner import MultiscaleLand
+from .._multiscale.portable.classifier_file import check_classifier_path
 from .._runtime.progress import reporting
 from .._scene.collection import Collection, as_collection
 from .shared import check_outputs, collect_answers, fitted_learner, least_area, on_terminal, open_scenes

@@ -12,8 +12,8 @@ from .._io.trips.area import Area, find_area
 from .._io.trips.paces import Ground, on_open_ground, read_ground
 from .._io.trips.sheet import CAUTION, Plan, check_sheet_path, clock, write_sheet
 from .._learner.campaign import Campaign
+from .._multiscale.active.trips import places_of
 from .._multiscale.learner import MultiscaleLand
-from .._multiscale.trips import places_of
 from .._scene.collection import as_collection
 from .._scene.layout import Layout
 from .._trips.days import check_times

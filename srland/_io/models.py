@@ -11,7 +11,7 @@ from .._learner.campaign import Campaign
 from .._learner.fit import Fit
 from .._learner.fitting import make_runner
 from .._learner.model_file import read_model
-from .._multiscale.description import Description
+from .._multiscale.features.description import Description
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Progress, reporting

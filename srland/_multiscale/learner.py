@@ -23,19 +23,19 @@ from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .._trips.days import make_day
 from .._trips.route import Day, Locate, Trip
-from .backbone import Wanted, check_bands
-from .classifier import Classifier, legend
-from .classifier_file import Contents
-from .description import Description
-from .distilling import distil
-from .fit import fit_pyramid
-from .mapping import map_probe, tiled_map
-from .network import Network
-from .planning import plan_pyramid
-from .queries import next_queries
-from .regression import learnt_covariance
-from .suspects import find_suspects
-from .trips import locate_ends, plan_trip
+from .active.queries import next_queries
+from .active.suspects import find_suspects
+from .active.trips import locate_ends, plan_trip
+from .features.auxiliary.backbone import Wanted, check_bands
+from .features.auxiliary.network import Network
+from .features.description import Description
+from .features.fitting import fit_pyramid
+from .features.planning import plan_pyramid
+from .heads.regression import learnt_covariance
+from .portable.classifier import Classifier, legend
+from .portable.classifier_file import Contents
+from .portable.export import distil
+from .predict.mapping import map_probe, tiled_map
 
 
 class MultiscaleLand(Learner):

@@ -12,8 +12,8 @@ from .._io.models import check_scenes
 from .._io.scenes.reading import as_paths
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
-from .._multiscale.classifier import legend
 from .._multiscale.learner import MultiscaleLand
+from .._multiscale.portable.classifier import legend
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Report
 from . import check_page

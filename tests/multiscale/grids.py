@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srland._multiscale.grid import Grid
+from srland._multiscale.features.levels.grid import Grid
 from srland._runtime.arena import Arena
 
 

@@ -13,9 +13,9 @@ import srland
 from benchmarks.scenes import BACKBONE
 from srland import MultiscaleLand
 from srland._cli.main import main
-from srland._multiscale.backbone import Backbone, backbone_extra
-from srland._multiscale.description import Description
-from srland._multiscale.network import Network
+from srland._multiscale.features.auxiliary.backbone import Backbone, backbone_extra
+from srland._multiscale.features.auxiliary.network import Network
+from srland._multiscale.features.description import Description
 from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
 from srland._scene.source import Source

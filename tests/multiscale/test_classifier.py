@@ -11,9 +11,9 @@ import rasterio
 import srland
 from srland import Scene, load_classifier
 from srland._learner.campaign import Campaign
-from srland._multiscale.classifier_file import VERSION
-from srland._multiscale.pyramid import points_of, views_of
-from srland._multiscale.regression import learnt_covariance
+from srland._multiscale.features.pyramid import points_of, views_of
+from srland._multiscale.heads.regression import learnt_covariance
+from srland._multiscale.portable.classifier_file import VERSION
 from tests.helpers import ROOT, agrees, fields, mapped, survey, taught
 from tests.io.files import PLACE
 

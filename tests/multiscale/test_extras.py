@@ -15,7 +15,7 @@ from benchmarks.extras import made_up, trial
 from srland import MultiscaleLand, Scene
 from srland._kernels.warping import average_boxes
 from srland._learner.campaign import Campaign
-from srland._multiscale.measures import _relief
+from srland._multiscale.features.auxiliary.measures import _relief
 from srland._runtime.tiling import Window
 from srland._scene.geo.coordinates import centres, reproject
 from srland._scene.geo.overlay import Overlay

@@ -9,7 +9,7 @@ import pytest
 import srland
 from benchmarks.scenes import clouded
 from srland import MultiscaleLand
-from srland._multiscale.gaps import Filling, fit_filling
+from srland._multiscale.features.gaps import Filling, fit_filling
 from tests import naive
 from tests.helpers import agrees, fields, mapped, survey, taught
 

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from srland._multiscale import acquisition, summing
-from srland._multiscale.acquisition import appraise, choose, draw_by_doubt
-from srland._multiscale.covariance import Covariance, learn_covariance
-from srland._multiscale.gaussian_process import Evidence, condition, hold_out
-from srland._multiscale.views import MOST_WIDE, describe_views
+from srland._multiscale.active import acquisition
+from srland._multiscale.active.acquisition import appraise, choose, draw_by_doubt
+from srland._multiscale.features.views import MOST_WIDE, describe_views
+from srland._multiscale.gp.covariance import Covariance, learn_covariance
+from srland._multiscale.gp.posterior import Evidence, condition, hold_out
+from srland._multiscale.predict import summing
 from tests import naive
 
 WIDTHS = [4 * 5 + 6, 2 * 5 + 12 + 32 + 32]  # two levels of five components

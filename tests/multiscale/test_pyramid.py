@@ -6,11 +6,11 @@ from scipy.special import softmax
 from srland import MultiscaleLand
 from srland._kernels.mapping import find_parents
 from srland._learner.answers import Answers
-from srland._multiscale.clumps import Clumps
-from srland._multiscale.linking import TOLL, average, link_to_cells
-from srland._multiscale.mapping import sharpness
-from srland._multiscale.pyramid import DRIFT, Pyramid, follow, points_of
-from srland._multiscale.regression import class_posterior
+from srland._multiscale.features.levels.linking import TOLL, average, link_to_cells
+from srland._multiscale.features.pyramid import DRIFT, Pyramid, follow, points_of
+from srland._multiscale.heads.regions import Clumps
+from srland._multiscale.heads.regression import class_posterior
+from srland._multiscale.predict.mapping import sharpness
 from tests import naive
 from tests.helpers import fields, mapped
 from tests.multiscale.grids import laid, random_raster

@@ -6,9 +6,9 @@ import pytest
 from srland import MultiscaleLand
 from srland._kernels.quantisation import square_lengths
 from srland._kernels.surroundings import MEASURES, REACH
-from srland._multiscale import surroundings
-from srland._multiscale.codes import decoded, encode, for_kernels
-from srland._multiscale.surroundings import blurred, fit_surroundings, texture_view
+from srland._multiscale.features import surroundings
+from srland._multiscale.features.quantisation import decoded, encode, for_kernels
+from srland._multiscale.features.surroundings import blurred, fit_surroundings, texture_view
 from tests import naive
 from tests.helpers import mapped
 from tests.multiscale.grids import laid, random_raster

@@ -3,7 +3,7 @@ import pytest
 from numpy.polynomial.chebyshev import chebval
 from scipy.spatial.distance import cdist
 
-from srland._multiscale.walks import Walk, edge_length
+from srland._multiscale.features.levels.walks import Walk, edge_length
 from srland._runtime.threads import Threads
 from tests import naive
 from tests.multiscale.grids import laid, random_raster

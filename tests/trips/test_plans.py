@@ -6,9 +6,9 @@ import srland
 from benchmarks import trips as protocol
 from srland import MultiscaleLand, Scene
 from srland._learner.campaign import Campaign
-from srland._multiscale import trips
-from srland._multiscale.pyramid import points_of
-from srland._multiscale.regression import learnt_covariance
+from srland._multiscale.active import trips
+from srland._multiscale.features.pyramid import points_of
+from srland._multiscale.heads.regression import learnt_covariance
 from srland._runtime.threads import Threads
 from tests import naive
 from tests.helpers import fields

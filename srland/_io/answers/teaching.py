@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
+from ..._multiscale.active.suspects import Suspect
 from ..._multiscale.learner import MultiscaleLand
-from ..._multiscale.suspects import Suspect
 from .collecting import Collected
 
 _LEAST_DOUBT = 1.5

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._multiscale.classifier import Classifier
-from ..._multiscale.scoring import Scoring
+from ..._multiscale.portable.classifier import Classifier
+from ..._multiscale.predict.scoring import Scoring
 from ..._scene.scene import Scene
 from ..cell_areas import Tally, cell_areas, ground_of
 from .manifest import Ledger

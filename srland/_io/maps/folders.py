@@ -8,7 +8,7 @@ from typing import Any
 
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
-from ..._multiscale.classifier import Classifier, scoring
+from ..._multiscale.portable.classifier import Classifier, scoring
 from ..._runtime.atomic import PathLike
 from ..._runtime.progress import silent
 from ..._scene.collection import about, as_collection

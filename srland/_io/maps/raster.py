@@ -11,8 +11,8 @@ from ..._checks import check_labels
 from ..._colors import Color, Palette, class_color
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
-from ..._multiscale.classifier import Classifier, limits_of
-from ..._multiscale.scoring import Scoring
+from ..._multiscale.portable.classifier import Classifier, limits_of
+from ..._multiscale.predict.scoring import Scoring
 from ..._runtime.atomic import PathLike
 from ..._runtime.progress import Report
 from ..._runtime.tiling import Shape, Window, strips

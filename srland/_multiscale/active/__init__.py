@@ -1,0 +1,1 @@
+"""Active learning: queries, outliers, suspect answers and trips."""

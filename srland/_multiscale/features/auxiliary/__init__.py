@@ -1,0 +1,1 @@
+"""Views of what comes beside the spectra: extra rasters, and a pretrained backbone."""

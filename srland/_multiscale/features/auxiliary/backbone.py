@@ -1,0 +1,169 @@
+"""A pretrained model's features as one more extra: of which picture, in which windows, and how they join."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...._checks import check_whole
+from ...._kernels.jit import Doubles, Floats
+from ...._runtime.budget import require_memory, tile_room
+from ...._runtime.layer import Piece
+from ...._runtime.runner import Runner, Tile
+from ...._runtime.tile_index import TileIndex, stacked
+from ...._runtime.tiling import Shape, Tiling, Window
+from ...._scene.bands import BandSet
+from ...._scene.colors import default_bands, is_photograph, stretch_limits
+from ...._scene.extras import Extra, ExtraForm
+from ...._scene.geo.overlay import Overlay
+from ...._scene.lazy import LazyCube
+from ...._scene.scene import Scene
+from ...._scene.source import Source
+from ...._stages.statistics import Statistics
+from ..columns import Kind
+from .network import Network
+
+LEVEL = 2  # Its cells are finer than any patch, and follow the edges in the scene.
+_SIDE, _OVERLAP = 560, 112  # pixels, of a window and between two
+_WINDOW_BYTES = 80_000_000  # that a small transformer works in
+KEPT_BYTES = 12  # for each pixel, by a model of up to about 768 features
+
+
+class Backbone(NamedTuple):
+    """As the description keeps it."""
+
+    name: str
+    checksum: str
+    bands: NDArray[np.intp]  # red, green and blue
+    low: Doubles  # the values that are black, and white, in each
+    high: Doubles
+
+
+class Wanted(NamedTuple):
+    """As a fit is asked for it."""
+
+    network: Network
+    bands: Any  # None chooses them as pictures do
+    memory_limit: int | str
+
+
+def check_bands(bands: Any, count: int | None = None) -> NDArray[np.intp]:
+    chosen = check_whole("backbone_bands", bands)
+    if chosen.shape != (3,) or chosen.min() < 0 or (count and chosen.max() >= count):
+        among = f" to {count - 1}" if count else ""
+        raise ValueError(
+            f"backbone_bands is {bands!r} but must be three bands from 0{among}: red, green, blue"
+        )
+    return chosen.astype(np.intp)
+
+
+def fit_backbone(wanted: Wanted, source: Source, statistics: Statistics) -> Backbone:
+    """Every scene is stretched alike."""
+    network, bands, _ = wanted
+    lead = next(it.scene for it in source.parts if it.blend is None)
+    chosen = check_bands(default_bands(lead) if bands is None else bands, source.bands)
+    if len(empty := chosen[statistics.finite[chosen] == 0]):
+        raise ValueError(
+            f"band {empty[0]} has no data; choose others with backbone_bands, or --backbone-bands"
+        )
+    limits = stretch_limits(
+        statistics.glimpse[None, :, chosen], keep_colors=is_photograph(lead, chosen.tolist())
+    )
+    low, high = (np.resize(it, 3).astype(np.float64) for it in limits)
+    return Backbone(network.name, network.checksum, chosen, low, np.where(high > low, high, low + 1))
+
+
+def _spans(pixels: int, stride: int) -> list[tuple[int, int]]:
+    """The windows along one side of a scene, in patches: as few as overlap enough, and as small."""
+    patches, side, overlap = -(-pixels // stride), _SIDE // stride, _OVERLAP // stride
+    count = max(1, -(-(patches - overlap) // (side - overlap)))
+    size = -(-(patches + (count - 1) * overlap) // count)
+    return [(it, it + size) for it in np.linspace(0, patches - size, count).round().astype(int).tolist()]
+
+
+def _windows(shape: Shape, stride: int) -> list[Window]:
+    return [
+        Window(*down, *across) for down in _spans(shape[0], stride) for across in _spans(shape[1], stride)
+    ]
+
+
+def _picture(backbone: Backbone, source: Source, frame: Window, wanted: Window) -> Floats:
+    """Beyond its last row and column the scene is mirrored."""
+    block = source.read(wanted.lowered(frame.top).overlap(frame))
+    values = np.stack([block.doubles(row, row + 1)[:, backbone.bands] for row in range(block.shape[0])])
+    with np.errstate(over="ignore"):
+        colors = np.clip((values - backbone.low) / (backbone.high - backbone.low), 0, 1)
+    colors[~np.isfinite(values).all(axis=2)] = np.nan
+    more = np.subtract(wanted.shape, block.shape).tolist()
+    return np.pad(colors.astype(np.float32), [(0, more[0]), (0, more[1]), (0, 0)], "symmetric")
+
+
+def _window_tile(
+    backbone: Backbone,
+    network: Network,
+    source: Source,
+    windows: list[list[Window]],
+    tile_index: TileIndex,
+    tile: Tile,
+) -> Piece:
+    """`tile_index` has a row for each window. A patch with no data has no features."""
+    at, stride = tile_index.frame_number(tile.core), network.stride
+    window = windows[at][tile.core.top - tile.frame.top]
+    picture = _picture(
+        backbone, source, source.layout.tile_index.frames[at], Window(*(it * stride for it in window))
+    )
+    is_seen = np.isfinite(picture[:, :, 0]).reshape(window.shape[0], stride, -1, stride).any(axis=(1, 3))
+    features = np.full((*window.shape, network.depth), np.nan, np.float16)
+    if is_seen.any():
+        features[is_seen] = network.features(picture)[is_seen].clip(-6e4, 6e4)
+    return {"features": features}
+
+
+class _Blended(LazyCube):
+    """A scene's features. Each window fades out towards its sides, so that no seam shows."""
+
+    dtype = np.dtype(np.float32)
+
+    def __init__(self, windows: list[Window], pieces: Sequence[Piece], depth: int) -> None:
+        self._windows, self._pieces, self._bounds = windows, pieces, np.array(windows).T
+        self.shape = (windows[-1].bottom, windows[-1].right, depth)
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        sums, total = (np.zeros((*window.shape, it), np.float32) for it in (self.shape[2], 1))
+        top, bottom, left, right = self._bounds
+        meets = (top < window.bottom) & (bottom > window.top) & (left < window.right) & (right > window.left)
+        for at in np.flatnonzero(meets).tolist():
+            own = self._windows[at]
+            shared = own.overlap(window)
+            down, across = (np.sin(np.pi * (np.arange(it) + 0.5) / it) ** 2 for it in own.shape)
+            weights = np.outer(down, across).astype(np.float32)[shared.within(own)][:, :, None]
+            sums[shared.within(window)] += weights * self._pieces[at]["features"][shared.within(own)]
+            total[shared.within(window)] += weights
+        return sums / total
+
+
+def backbone_extra(
+    runner: Runner, source: Source, backbone: Backbone, network: Network, level: int, limit: int | str
+) -> Extra:
+    """The features, laid over the cells of a level. The model runs on this machine, even under Dask."""
+    frames = source.layout.tile_index.frames
+    windows = [_windows(it.shape, network.stride) for it in frames]
+    largest = max(it[0].size for it in windows) * network.stride**2
+    cost = int(largest * (source.pixel_bytes + _WINDOW_BYTES / _SIDE**2))
+    require_memory(limit, cost, "that is what the backbone takes for one window")
+    shapes = [(len(it), 1) for it in windows]
+    tile_index = TileIndex([Tiling(it, (1, 1)) for it in shapes], [it.top for it in stacked(shapes)])
+    room = min(tile_room(limit, cost), 2 * runner.threads.count) if network.device == "cpu" else 1
+    local = Runner(tile_index, runner.threads, runner.report, room)
+    local.store, local.fewest_abreast = runner.store, 2
+    with network.keeping_threads():
+        pieces = iter(
+            local.keep("backbone", partial(_window_tile, backbone, network, source, windows, tile_index))
+        )
+    overlays: list[Overlay | None] = []
+    for frame, own in zip(frames, windows, strict=True):
+        raster = Scene(_Blended(own, [next(pieces) for _ in own], network.depth))
+        overlays.append(Overlay.scaled(raster, frame.shrunk(level).shape, 2**level / network.stride))
+    return Extra(ExtraForm(Kind.FEATURES.value, BandSet(network.depth, None, None), False), overlays)

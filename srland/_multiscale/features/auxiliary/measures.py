@@ -1,0 +1,166 @@
+"""What is measured of an extra raster at each pixel: its class, or its components and its surface."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from ...._kernels.jit import Doubles, Floats
+from ...._runtime.threads import Threads
+from ...._runtime.tiling import Window
+from ...._scene.extras import ExtraForm
+from ...._scene.geo.overlay import Overlay
+from ...._stages.arrays import as_rows, project
+from ...._stages.randomness import CHECKSUM, hash_pixels
+from ...._stages.spectra import principal_axes
+from ...._stages.statistics import Statistics
+from ..asinh import Taming, fit_taming
+from ..columns import JOINED, Kind
+from ..projections import COMPONENTS
+
+_COMMONEST = 15  # classes, whose shares around a pixel are views
+_DIGITS, _BASE = 4, 32  # of the hash that stands for a class
+_RELIEF, _ROUGHNESS = 65, 5  # pixels, across the squares that they are measured in
+_SMOOTHEST = 3e-3  # deviations
+_MOST = 30.0  # deviations, to which a faulty value is clipped
+_FAR = 2.5  # deviations, as a root mean square. Feet for metres are 3.3.
+
+
+def _class_keys(values: Doubles) -> NDArray[np.uint64]:
+    """A hash of each row, so that a map in colours serves as well as one of codes."""
+    keys = np.zeros(len(values), np.uint64)
+    for band in values.T:
+        keys = hash_pixels(0, CHECKSUM, keys ^ (band + 0.0).view(np.uint64))
+    return keys
+
+
+class Classes(NamedTuple):
+    """Of a categorical extra. A pixel's own class is compared by equality, whether or not it is common."""
+
+    commonest: NDArray[np.uint64]
+    share: float  # of the cells, that those have
+
+    @property
+    def depth(self) -> int:
+        return _DIGITS + len(self.commonest)
+
+    @property
+    def spans(self) -> dict[Kind, slice]:
+        return {Kind.CLASS: slice(0, _DIGITS), Kind.CARRIED: slice(_DIGITS, self.depth)}
+
+    def reduce(self, values: Doubles) -> Doubles:
+        keys = _class_keys(values)[:, None]
+        digits = keys // np.uint64(_BASE) ** np.arange(_DIGITS, dtype=np.uint64) % np.uint64(_BASE)
+        rows = np.hstack([(digits - (_BASE - 1) / 2) * (2 / _BASE), keys == self.commonest])
+        return np.where(np.isfinite(values).all(axis=1, keepdims=True), rows, np.nan)
+
+    def measure(self, overlay: Overlay, window: Window) -> Floats:
+        return overlay.warped(window, self.reduce, self.depth, nearest=True)
+
+    def oddness(self, values: Doubles) -> str | None:
+        """How a new scene's cells are unlike those that it was learnt from, if they are."""
+        if np.isin(_class_keys(values), self.commonest).mean() > self.share / 4:
+            return None
+        return "has few of the classes that the classifier learnt from; check that the codes are the same"
+
+
+def _relief(values: Floats) -> Floats:
+    """The height above the ground around, for which the highest square that fits under the surface stands."""
+    lowest = scipy.ndimage.minimum_filter(np.nan_to_num(values, nan=np.inf), _RELIEF, mode="nearest")
+    lowest[np.isinf(lowest)] = -np.inf
+    return values - scipy.ndimage.maximum_filter(lowest, _RELIEF, mode="nearest")
+
+
+def _roughness(values: Floats) -> Floats:
+    """The logarithm of the mean step from the mean nearby."""
+    is_seen = np.isfinite(values)
+    share = np.where(is_seen, scipy.ndimage.uniform_filter(is_seen.astype(np.float32), _ROUGHNESS), np.nan)
+
+    def nearby(raster: Floats) -> Floats:
+        return scipy.ndimage.uniform_filter(np.nan_to_num(raster), _ROUGHNESS) / share
+
+    return np.log(np.abs(nearby(np.abs(values - nearby(values)))) + np.float32(_SMOOTHEST))
+
+
+class Quantities(NamedTuple):
+    """Of any other extra: its standardised bands' principal components. One band also has a surface."""
+
+    mean: Doubles
+    gain: Doubles
+    axes: Floats
+    has_surface: bool
+    taming: Taming | None = None
+
+    @property
+    def depth(self) -> int:
+        return self.axes.shape[1] + 2 * self.has_surface
+
+    @property
+    def spans(self) -> dict[Kind, slice]:
+        own = slice(0, self.axes.shape[1])
+        surface = {Kind.RELIEF: slice(1, 2), Kind.ROUGHNESS: slice(2, 3)} if self.has_surface else {}
+        return {Kind.VALUE: own, **surface, Kind.CARRIED: own}
+
+    def standardised(self, values: Doubles) -> Doubles:
+        with np.errstate(over="ignore", invalid="ignore"):
+            scaled = ((self.taming.apply(values) if self.taming else values) - self.mean) * self.gain
+        return np.where(np.isfinite(values), scaled.clip(-_MOST, _MOST), 0)
+
+    def reduce(self, values: Doubles) -> Floats:
+        rows = project(as_rows(self.standardised(values)), self.axes, Threads(1))[:, : self.axes.shape[1]]
+        rows[~np.isfinite(values).any(axis=1)] = np.nan
+        return rows
+
+    def measure(self, overlay: Overlay, window: Window) -> Floats:
+        if not self.has_surface:
+            return overlay.warped(window, self.reduce, self.depth)
+        outer = window.grown(_RELIEF, overlay.under.shape[:2])
+        values = overlay.warped(outer, self.reduce, 1)[:, :, 0]
+        return np.dstack([it[window.within(outer)] for it in (values, _relief(values), _roughness(values))])
+
+    def oddness(self, values: Doubles) -> str | None:
+        if np.square(self.standardised(values)).mean() < _FAR**2:
+            return None
+        return "is far from the values that the classifier learnt from; check that the units are the same"
+
+
+def fit_measures(form: ExtraForm, statistics: Statistics) -> Classes | Quantities:
+    """From the statistics of an extra's own cells."""
+    if not statistics.finite.any():
+        raise ValueError("it has no data over the scene; check its extent and its coordinate system")
+    if not len(statistics.live):
+        raise ValueError(
+            "it has one value all over the scene, but for no-data; if that stands for a class such as "
+            "absent, make it a value"
+        )
+    if form.is_categorical:
+        keys, counts = np.unique(
+            _class_keys(statistics.usable_glimpse(np.arange(form.bands.size))), return_counts=True
+        )
+        common = np.argsort(-counts, kind="stable")[:_COMMONEST]
+        return Classes(keys[common], float(counts[common].sum() / max(counts.sum(), 1)))
+    live, statistics = statistics.live, statistics.patched()
+    # One band is more often a height than a power, and a logarithm would bend its relief.
+    if taming := fit_taming(statistics) if form.bands.size > 1 else None:
+        taming = taming._replace(heavy=live[taming.heavy])
+    ends = np.where(statistics.finite > 0, [statistics.low, statistics.high], 0)
+    values = np.where(np.isfinite(statistics.glimpse), statistics.glimpse, ends.mean(axis=0))
+    values, ends = (taming.apply(it) if taming else it for it in (values if len(values) > 1 else ends, ends))
+    values = values.clip(*np.percentile(values, [0.2, 99.8], axis=0))
+    with np.errstate(over="ignore", invalid="ignore"):
+        deviation = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), np.ptp(ends, axis=0) / 4)
+    if not np.isfinite(deviation).all():
+        raise ValueError("it holds values beyond ±1e150; if they mean no-data, mask them")
+    mean, gain = values.mean(axis=0), (deviation > 0) / np.where(deviation > 0, deviation, 1)
+    axes = principal_axes((values - mean) * gain)[:, :COMPONENTS] / np.sqrt(len(live))
+    return Quantities(mean, gain, axes.astype(np.float32), form.bands.size == 1, taming)
+
+
+def most_measures(forms: Sequence[ExtraForm]) -> int:
+    """For each pixel, before the projections are known."""
+    widths = (
+        _DIGITS + _COMMONEST if it.is_categorical else 2 * min(it.bands.size, COMPONENTS) for it in forms
+    )
+    return sum(it + 3 * JOINED for it in widths)

@@ -1,0 +1,21 @@
+"""Between the float32 that the walks work in and the float16 that a fit keeps."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._kernels import float16
+from ..._kernels.jit import Floats
+
+Halves = NDArray[np.float16]
+
+
+def narrowed(values: Floats) -> Halves:
+    out = np.empty(values.shape, np.float16)
+    float16.narrow(values.ravel(), out.reshape(-1).view(np.uint16))
+    return out
+
+
+def widened(values: Halves) -> Floats:
+    out = np.empty(values.shape, np.float32)
+    float16.widen(np.require(values, None, ["C", "W", "A"]).reshape(-1).view(np.uint16), out.reshape(-1))
+    return out

@@ -1,0 +1,71 @@
+"""A tile's cells in the layout that the pyramid's kernels work on: see `_kernels.edges`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...._kernels.edges import MARGIN
+from ...._kernels.jit import Floats
+from ...._kernels.lanes import WIDTH
+from ...._kernels.spans import GRAIN
+from ...._kernels.walking import BLOCK
+from ...._runtime.arena import Arena
+from ...._runtime.threads import Threads
+from ...._runtime.tiling import Shape
+from ...._stages.arrays import padded
+
+_STRIP_BYTES = 2**20  # that a thread works on at a time
+
+
+def state_width(columns: int) -> int:
+    return max(WIDTH, -(-columns // GRAIN) * GRAIN)
+
+
+def grid_shape(shape: Shape) -> Shape:
+    """Rows are two cells longer than they need be, or they would all contend for one part of the cache."""
+    return -(-shape[0] // BLOCK) * BLOCK + 2 * MARGIN, padded(shape[1]) + 2 * MARGIN + 2
+
+
+class Grid:
+    """Whoever takes a state must fill in all its `rows`. `inside` starts as 0, and is set with the first."""
+
+    def __init__(self, shape: Shape, threads: Threads, arena: Arena | None = None) -> None:
+        self.shape, self.threads, self.arena = grid_shape(shape), threads, arena or Arena()
+        self.inner = self.rows, self.columns = (
+            slice(MARGIN, MARGIN + shape[0]),
+            slice(MARGIN, MARGIN + shape[1]),
+        )
+        self.inside: Floats = self.arena.empty(self.shape)
+        self.inside[...] = 0
+
+    def state(self, columns: int) -> Floats:
+        """0 in the margins, and otherwise as the memory was left."""
+        state = self.arena.empty((*self.shape, state_width(columns)))
+
+        def clear(start: int, stop: int) -> None:
+            state[start:stop, :MARGIN] = state[start:stop, self.columns.stop :] = 0
+
+        # On all threads, since the first to touch fresh memory waits for the system to clear it.
+        self.threads.map(clear, len(state), 2**24 // state[0].nbytes)
+        state[:MARGIN] = state[self.rows.stop :] = 0
+        return state
+
+    def by_strip(
+        self, work: Callable[[int, int], Any], cell_bytes: int, rows: slice | None = None, least: int = 1
+    ) -> list[Any]:
+        """`work(start, stop)` over these rows, or else the cells'. Strips come in multiples of `least`."""
+        top, bottom, _ = (rows or self.rows).indices(self.shape[0])
+        grain = least * max(1, _STRIP_BYTES // (cell_bytes * self.shape[1] * least))
+        return self.threads.map(lambda start, stop: work(top + start, top + stop), bottom - top, grain)
+
+    def put(self, start: int, values: Floats, state: Floats) -> None:
+        """(rows, cols, columns) of the cells, as the rows of a state from `start`."""
+        strip = state[start : start + len(values)]
+        strip[...] = 0
+        strip[:, self.columns, : values.shape[2]] = values
+        if not (inside := self.inside[start : start + len(values), self.columns]).all():
+            strip[:, self.columns][inside == 0] = 0
+
+
+def flat(strip: Floats) -> Floats:
+    """A row for each cell."""
+    return strip.reshape(-1, strip.shape[2])

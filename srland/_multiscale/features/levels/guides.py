@@ -1,0 +1,73 @@
+"""What a level's walks measure distance by, and their bandwidths, from samples of the level."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...._kernels.jit import Doubles, Flags, Floats
+from ...._learner.answers import Pixels
+from ...._runtime.threads import Threads
+from ...._runtime.tile_index import TileIndex
+from ...._stages.arrays import unpack
+from ...._stages.spectra import is_usable, principal_axes
+from .grid import Grid
+from .walks import FINE_RADIUS, FINE_SHARE, FINE_STEPS, WIDE_RADIUS, WIDE_SHARE, Walk, Walks, edge_length
+
+GUIDE = 32
+_SQUARE, _SQUARES = 24, 80  # The bandwidths come from so many squares of this side.
+_ABREAST = 8
+
+# The values at row-major cells, times a matrix if one is given, and NaN on no-data.
+Gather = Callable[[Pixels, Doubles | None], Floats]
+
+
+def _noise_whitener(steps: Floats) -> Doubles:
+    """Whitens the differences between adjacent cells, which are mostly noise (as the MNF transform does)."""
+    values = steps.astype(np.float64)
+    squared = (values**2).sum(axis=1)
+    if np.count_nonzero(squared) < 4 * values.shape[1]:  # Too few to estimate a covariance.
+        return np.eye(values.shape[1])
+    # A step across a field's edge counts no more than a typical one.
+    values /= np.sqrt(np.maximum(squared, np.median(squared[squared > 0])))[:, None]
+    variance, axes = np.linalg.eigh(values.T @ values)
+    return axes / np.sqrt(variance / variance.mean() + 1e-3)
+
+
+def _guide(gather: Gather, tile_index: TileIndex, cells: Pixels, values: Floats) -> Doubles:
+    rows, columns = np.divmod(cells, tile_index.shape[1])
+    _, bottom, right = tile_index.frames_at(rows)
+    above, left = rows + 1 < bottom, columns + 1 < right
+    steps = gather(np.append(cells[above] + tile_index.shape[1], cells[left] + 1), None)[:, : values.shape[1]]
+    steps -= np.concatenate([values[above], values[left]])
+    whitener = _noise_whitener(steps[is_usable(steps)])
+    return (whitener @ principal_axes(values @ whitener))[:, :GUIDE]
+
+
+def _mosaic(gather: Gather, tile_index: TileIndex, cells: Pixels, guide: Doubles) -> tuple[Floats, Flags]:
+    """The guide in squares around the first of the cells, side by side and too far apart to join."""
+    rows, columns = np.divmod(cells, width := tile_index.shape[1])
+    corners = (rows - (rows - tile_index.frames_at(rows)[0]) % _SQUARE) * width + columns - columns % _SQUARE
+    corners = corners[np.sort(np.unique(corners, return_index=True)[1])[:_SQUARES]]
+    corners = np.pad(corners, (0, -len(corners) % _ABREAST), constant_values=-1).reshape(-1, 1, _ABREAST, 1)
+    _, down, _, across = np.ogrid[:1, : _SQUARE + WIDE_RADIUS, :1, : _SQUARE + WIDE_RADIUS]
+    _, bottom, right = tile_index.frames_at(corners.clip(min=0) // width)
+    rows, columns = corners // width + down, corners % width + across
+    usable = (corners >= 0) & (down < _SQUARE) & (across < _SQUARE) & (rows < bottom) & (columns < right)
+    values = gather((rows * width + columns)[usable], guide)
+    usable[usable.copy()] = found = is_usable(values)
+    return values if found.all() else values[found], usable.reshape(-1, usable[0, 0].size)
+
+
+def fit_walks(
+    gather: Gather, tile_index: TileIndex, cells: Pixels, values: Floats, loop: float, threads: Threads
+) -> Walks:
+    """From usable cells in random order, and their values. The tiling makes no difference."""
+    guide = _guide(gather, tile_index, cells, values)
+    sample, usable = _mosaic(gather, tile_index, cells, guide)
+    grid, count = Grid((usable.shape[0], usable.shape[1]), threads), guide.shape[1]
+    state, grid.inside[grid.inner] = grid.state(sample.shape[1]), usable
+    state[...] = 0
+    unpack(sample, usable, state[grid.inner], threads)
+    sigma = FINE_SHARE * edge_length(grid, state, count, FINE_RADIUS)
+    state = Walk(grid, state, count, FINE_RADIUS, sigma, loop).diffuse(state, FINE_STEPS)
+    return Walks(guide, sigma, WIDE_SHARE * edge_length(grid, state, count, WIDE_RADIUS), loop)

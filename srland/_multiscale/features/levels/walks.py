@@ -1,0 +1,126 @@
+"""A level's two walks between nearby cells."""
+
+import math
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...._kernels.edges import MARGIN, weigh_rows
+from ...._kernels.jit import Doubles, Floats, Offsets
+from ...._kernels.lanes import WIDTH
+from ...._kernels.spans import disc
+from ...._kernels.walking import BLOCK, Graph, find_degrees, step_rows
+from ...._stages.arrays import aligned_zeros
+from ...._stages.randomness import random_signs
+from ...._stages.stepping import mean_length, take_steps
+from .grid import Grid, flat
+
+FINE_RADIUS, FINE_SHARE, FINE_STEPS = 2, 1.5, 2
+WIDE_RADIUS, WIDE_SHARE, WIDE_STEPS = 4, 0.65, 6
+FIELD_TIME, FIELD_STEPS = 30, 14  # With fewer steps, the ripple of the filter shows at odd cells.
+WIDE_LOOP = 1e-6  # A cell that is unlike all within reach keeps its own values, and does not take theirs.
+COARSE_LOOP = 1.0  # in the fine walk. A lone odd pixel is likely noise, but a lone odd cell is an object.
+# All that any view but Field reads, and about 2.7 deviations of Field's spread. It is even, so that a tile
+# with its halo starts on a cell of the next level.
+HALO = 34
+_ROWS = 32  # that are weighed at a time
+
+
+@cache
+def _onward(radius: int) -> Offsets:
+    """Each edge once."""
+    return np.array([it for it in disc(radius) if it > (0, 0)])
+
+
+def weight_bytes(radius: int) -> int:
+    """For each cell."""
+    return 2 * len(_onward(radius))
+
+
+def _weigh(
+    grid: Grid, guide: Floats, columns: int, radius: int, sigma: float, weights: np.ndarray
+) -> Doubles:
+    def weigh(start: int, stop: int) -> Doubles:
+        planes, totals = aligned_zeros(radius + 1, columns, weights.shape[2]), np.zeros(2)
+        planes[:, 0] = np.nan
+        weights[start:stop, :, :MARGIN] = weights[start:stop, :, grid.columns.stop : grid.shape[1]] = 0
+        weigh_rows(guide, grid.inside, _onward(radius), sigma, planes, weights, totals, start, stop)
+        return totals
+
+    return np.sum(grid.by_strip(weigh, 2**20, slice(MARGIN, -MARGIN), _ROWS), axis=0)
+
+
+def _pitch(grid: Grid) -> int:
+    """An odd number of cache lines."""
+    return (grid.shape[1] // 32 + 1 | 1) * 32
+
+
+def edge_length(grid: Grid, guide: Floats, columns: int, radius: int) -> float:
+    """The mean, by so many of the guide's columns."""
+    return mean_length(_weigh(grid, guide, columns, radius, 0.0, np.empty((0, 0, _pitch(grid)), np.uint16)))
+
+
+class Walk:
+    """P = D⁻¹W. `loop` is the weight of staying put, where an edge between equal cells weighs 1."""
+
+    def __init__(
+        self, grid: Grid, guide: Floats, columns: int, radius: int, sigma: float, loop: float
+    ) -> None:
+        onward, self.grid, pitch = _onward(radius), grid, _pitch(grid)
+        weights = grid.arena.empty((grid.shape[0], len(onward), pitch), np.uint16)
+        weights[:MARGIN] = 0
+        _weigh(grid, guide, columns, radius, sigma, weights)
+        self.graph = Graph(weights, -onward @ [weights[0].size, 1], radius, float(loop))
+
+    def diffuse(self, state: Floats, count: int) -> Floats:
+        """So many steps of a state, which they use up."""
+        return self.take([(1.0, 0.0)] * count, state)
+
+    def smooth(self, state: Floats, time: int, count: int) -> Floats:
+        """Spread a state, which it uses up, as far as `time` steps would, in `count` of them.
+
+        After an exact step, this is the Chebyshev polynomial T_n(P cosh θ) / cosh nθ. Its slope at 1 is about
+        the power's, and under 1 / cosh θ it is within 1 / cosh nθ of 0. It needs only two states.
+        """
+        sizes = np.cosh(math.atanh((count - 1) / (time - 1)) * np.arange(count))
+        return self.take([(1.0, 0.0)] * 2 + [(1 + it, -it) for it in sizes[:-2] / sizes[2:]], state)
+
+    def take(self, steps: list[tuple[float, float]], state: Floats) -> Floats:
+        """Each step is so much of P times the last state, plus so much of the one before."""
+
+        def cross(first: Floats, second: Floats, run: Doubles, spans: Offsets) -> None:
+            step_rows(self.graph, self._scratch(), first, second, run, spans)
+
+        grid, other = self.grid, self.grid.state(state.shape[2])
+        return take_steps(
+            cross, (len(state) - 2 * MARGIN) // BLOCK, 1, state, other, np.array(steps), grid.threads
+        )[0]
+
+    def sketch(self, cells: Offsets, count: int, seed: int) -> Floats:
+        """D^-½ G / √m for random signs G, which go by the number that `cells` has for each in the grid."""
+        grid, signs, degrees = self.grid, self.grid.state(count), np.ones(self.grid.shape, np.float32)
+
+        def draw(start: int, stop: int) -> None:
+            find_degrees(self.graph, self._scratch(), degrees, start, stop)
+            sizes: Any = grid.inside[start:stop] / np.sqrt(degrees[start:stop] * count)
+            random_signs(seed, cells[start:stop].ravel(), sizes.ravel(), count, flat(signs[start:stop]))
+
+        grid.by_strip(draw, 4 * count)
+        return signs
+
+    def _scratch(self) -> Floats:
+        return aligned_zeros(2 * len(self.graph.behind) + 3, BLOCK, WIDTH)
+
+
+class Walks(NamedTuple):
+    guide: Doubles  # a cell's values → components in units of the noise
+    fine_sigma: float
+    wide_sigma: float
+    fine_loop: float
+
+    def fine(self, grid: Grid, guide: Floats) -> Walk:
+        return Walk(grid, guide, self.guide.shape[1], FINE_RADIUS, self.fine_sigma, self.fine_loop)
+
+    def wide(self, grid: Grid, smoothed_guide: Floats) -> Walk:
+        return Walk(grid, smoothed_guide, self.guide.shape[1], WIDE_RADIUS, self.wide_sigma, WIDE_LOOP)

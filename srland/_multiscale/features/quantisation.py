@@ -1,0 +1,35 @@
+"""Between the views of cells and the bytes that a fit keeps of them. See `_kernels.codes`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._kernels import quantisation
+from ..._kernels.jit import Floats
+from ..._stages.arrays import as_rows
+
+
+def encode(strip: Floats, left: int, knees: Floats, out: NDArray[np.int8], start: int) -> None:
+    """A column for each knee, which is the size that takes the middle code. See `quantisation.encode`."""
+    factors = as_rows(np.reciprocal(knees)[None])[0]
+    quantisation.encode(
+        strip, left, factors, np.empty((out.shape[1], len(factors)), np.int8), out, start, len(knees)
+    )
+
+
+def for_kernels(stored: NDArray[Any]) -> NDArray[Any]:
+    """Read-only as from a file, so that one compiled kernel serves."""
+    table = np.require(stored, None, ["C", "A"]).view(np.uint16 if stored.itemsize == 2 else np.int8)
+    table.flags.writeable = False
+    return table
+
+
+def decoded(parts: Sequence[NDArray[Any]], gains: Sequence[Floats]) -> Floats:
+    """The first columns of each part, side by side, in knees times their gains."""
+    starts = np.cumsum([0, *map(len, gains)]).tolist()
+    out = np.empty((len(parts[0]), starts[-1]), np.float32)
+    for part, own, first in zip(parts, gains, starts, strict=False):
+        quantisation.decode(for_kernels(part), own, out, first)
+    return out

@@ -1,0 +1,1 @@
+"""Saved predictors, which map scenes that no fit has seen."""
