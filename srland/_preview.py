@@ -10,7 +10,7 @@ from ._runtime.progress import Report, silent
 from ._runtime.tiling import Window
 from ._scene.block import Blend, Block
 from ._scene.colors import default_bands, is_photograph, stretch_limits, stretched
-from ._scene.scene import Scene
+from ._scene.scene import Scene, metadata, read_block
 
 MOST_SIDE = 1000
 _STRIP_BYTES = 2**26
@@ -18,8 +18,8 @@ _STRIP_BYTES = 2**26
 
 def flips(scene: Scene | None) -> tuple[bool, bool]:
     """Whether a picture must reverse the rows, and the columns, to have north upwards and not be mirrored."""
-    if scene is not None and scene._swath:
-        centres = scene._swath.centres[:: 1 + scene.shape[0] // 64, :: 1 + scene.shape[1] // 64]
+    if scene is not None and (swath := metadata(scene).swath):
+        centres = swath.centres[:: 1 + scene.shape[0] // 64, :: 1 + scene.shape[1] // 64]
         down, across = centres[1:, :-1] - centres[:-1, :-1], centres[:-1, 1:] - centres[:-1, :-1]
         northwards, turning = np.nansum(down[:, :, 2]), np.nansum(np.cross(across, down) * centres[:-1, :-1])
     elif scene is not None and scene.crs and scene.transform is not None:
@@ -49,7 +49,7 @@ def thinned(
         report("preview", first, len(out))
         part, top = out[first : first + count], window.top + first * step
         strip = window._replace(top=top, bottom=top + (len(part) - 1) * step + 1)
-        values, mask, nodata, good, _ = scene._read(strip)
+        values, mask, nodata, good, _ = read_block(scene, strip)
         by_band: list[Any] = [None if it is None else it[chosen] for it in (nodata, good)]
         mask = None if mask is None else mask[::step, ::step]
         block = Block(values[::step, ::step][:, :, chosen], mask, *by_band)._replace(blend=blend)

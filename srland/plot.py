@@ -20,7 +20,7 @@ from ._runtime.tiling import Window
 from ._scene.collection import as_collection, as_scene
 from ._scene.colors import spectra_at
 from ._scene.layout import Layout, by_position
-from ._scene.scene import Scene
+from ._scene.scene import Scene, band_keys_of, is_series, metadata
 
 __all__ = ["areas", "class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
 
@@ -97,17 +97,18 @@ _DASHES = ("-", "--", ":", "-.")
 
 def _curves(ax: Any, scene: Scene, values: np.ndarray) -> Iterator[tuple[Any, np.ndarray, dict[str, Any]]]:
     """x, y and the style of each line: one for a spectrum, and for a series one over time for each band."""
-    if not scene._is_series:
+    if not is_series(scene):
         yield *_against_bands(ax, scene, values), {}
         return
-    dates, keys = _matplotlib("dates"), scene._band_keys
+    dates, keys = _matplotlib("dates"), band_keys_of(scene)
     ax.set_xlabel("Date")
     ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=2, maxticks=7))
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     for number, key in enumerate(dict.fromkeys(keys)):
         own = np.flatnonzero([it == key for it in keys])
         own = own[np.argsort(scene.dates[own], kind="stable")]
-        name = scene._band_names[own[0]] if scene._band_names else f"{key:g}"
+        band_names = metadata(scene).band_names
+        name = band_names[own[0]] if band_names else f"{key:g}"
         # A dot shows a date that has gaps on both sides.
         style = {"label": name, "marker": ".", "markersize": 4, "linestyle": _DASHES[number % len(_DASHES)]}
         yield scene.dates[own], values[..., own], style

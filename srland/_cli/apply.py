@@ -28,7 +28,7 @@ from .._multiscale.portable.classifier import (
 from .._runtime.progress import reporting
 from .._scene.extras import files_of
 from .._scene.layout import some_names
-from .._scene.scene import Scene
+from .._scene.scene import Scene, metadata
 from .._tables import aligned
 from .messages import ERRORS, say
 from .shared import add_extras, chunked, least_area, on_terminal, read_area, scene_options
@@ -96,7 +96,11 @@ def run(arguments: Namespace) -> None:
             with _going_on(name, failures):
                 scenes[name] = read_scene(files, **options)
     scenes = scenes and add_extras(arguments, scenes)
-    if as_series and not arguments.mask_clouds and any(it._product in WITH_CLOUDS for it in scenes.values()):
+    if (
+        as_series
+        and not arguments.mask_clouds
+        and any(metadata(it).product in WITH_CLOUDS for it in scenes.values())
+    ):
         say("warning", "the dates' clouds are read as ground; to mask them, give --mask-clouds")
     inputs = [
         arguments.classifier,

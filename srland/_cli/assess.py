@@ -9,6 +9,7 @@ from .._io.assessment.designs import assess_map
 from .._io.assessment.maps import MapFiles
 from .._io.maps.writing import check_apart
 from .._runtime.atomic import atomic, check_writable
+from .._scene.scene import metadata
 from .shared import open_maps
 
 
@@ -18,7 +19,7 @@ def _check_plot(arguments: Namespace, maps: MapFiles) -> None:
     plot._matplotlib("figure")
     check_apart(
         [check_writable(arguments.plot)],
-        [*(file for it in maps.listed for file in it.scene._files), *arguments.labels],
+        [*(file for it in maps.listed for file in metadata(it.scene).files), *arguments.labels],
     )
 
 

@@ -14,7 +14,7 @@ from .._scene.collection import Collection, as_collection
 from .._scene.extras import Extra
 from .._scene.geo.coordinates import apply
 from .._scene.geo.swath import in_degrees
-from .._scene.scene import Scene
+from .._scene.scene import Scene, distinct_dates, is_series, metadata, read_block
 from .._scene.source import Source
 from .._stages.statistics import gather_statistics, warn_of_fill
 from .._tables import aligned
@@ -30,17 +30,17 @@ def _usable(scene: Scene, mask: Any) -> int:
 def _gaps(scene: Scene, mask: Any) -> tuple[int, list[list[str]]]:
     """The pixels that have some data, and for each date the share of those that have all its bands."""
     rows, columns, bands = scene.shape
-    days = np.searchsorted(scene._days, scene.dates) if scene._is_series else np.zeros(bands, int)
+    days = np.searchsorted(distinct_dates(scene), scene.dates) if is_series(scene) else np.zeros(bands, int)
     is_good = np.ones(bands, bool) if scene.good_bands is None else scene.good_bands
     count, clear = 0, np.zeros(days.max() + 1)
     for window in strips((rows, columns), 8 * bands):
-        block = scene._read(window).masked(None if mask is None else mask[window.slices])
+        block = read_block(scene, window).masked(None if mask is None else mask[window.slices])
         seen = np.isfinite(block.doubles(0, window.shape[0]))
         seen = seen[seen.any(axis=1)]
         count += len(seen)
         clear += [seen[:, (days == at) & is_good].all(axis=1).sum() for at in range(len(clear))]
-    lines = zip(scene._days, clear / max(count, 1), strict=False)
-    return count, [[str(day), f"{share:.0%}"] for day, share in lines if scene._is_series]
+    lines = zip(distinct_dates(scene), clear / max(count, 1), strict=False)
+    return count, [[str(day), f"{share:.0%}"] for day, share in lines if is_series(scene)]
 
 
 def _pixel_size(scene: Scene) -> str:
@@ -49,13 +49,13 @@ def _pixel_size(scene: Scene) -> str:
 
 
 def _about_bands(scene: Scene) -> dict[str, str]:
-    lines, names = {}, scene._band_names or ()
-    if 0 < len(names := tuple(dict.fromkeys(names)) if scene._is_series else names) <= _MOST_NAMED:
+    lines, names = {}, metadata(scene).band_names or ()
+    if 0 < len(names := tuple(dict.fromkeys(names)) if is_series(scene) else names) <= _MOST_NAMED:
         lines["bands"] = ", ".join(names)
-    if len(days := scene._days):
+    if len(days := distinct_dates(scene)):
         lines["dates"] = f"{len(days)}, from {days[0]} to {days[-1]}" if len(days) > 1 else str(days[0])
-    if scene._timeline:
-        lines["timeline"] = str(scene._timeline)
+    if metadata(scene).timeline:
+        lines["timeline"] = str(metadata(scene).timeline)
     if scene.wavelengths is not None:
         span = f"{scene.wavelengths.min():g} to {scene.wavelengths.max():g}"
         lines["wavelengths"] = f"{span} {scene.wavelength_units or ''}".strip()
@@ -64,20 +64,21 @@ def _about_bands(scene: Scene) -> dict[str, str]:
 
 def _about_scene(scene: Scene, mask: Any) -> dict[str, str]:
     rows, columns, bands = scene.shape
-    lines = {"product": scene._product} if scene._product else {}
+    product = metadata(scene).product
+    lines = {"product": product} if product else {}
     lines |= {"size": f"{rows} rows, {columns} columns, {bands} bands", "type": scene.data.dtype.name}
     lines |= _about_bands(scene)
     declared = np.empty(0) if scene.nodata is None else np.unique(scene.nodata[~np.isnan(scene.nodata)])
     lines["no-data"] = ", ".join(f"{value:g}" for value in declared) or (
-        "NaN" if scene._product and scene.data.dtype.kind == "f" else "none declared"
+        "NaN" if metadata(scene).product and scene.data.dtype.kind == "f" else "none declared"
     )
     if scene.good_bands is not None and not scene.good_bands.all():
         lines["bad bands"] = ", ".join(map(str, np.flatnonzero(~scene.good_bands))) + " (counted from 0)"
     lines["usable"] = f"{_usable(scene, mask)} of {rows * columns} pixels"
     lines["crs"] = scene.crs.to_string() if scene.crs else "none"
-    if scene._swath:
+    if swath := metadata(scene).swath:
         lines["crs"] = "none; it is a swath, with a longitude and latitude for each pixel"
-        lines["centre"] = "{:.5f}, {:.5f}".format(*in_degrees(np.nanmean(scene._swath.centres, axis=(0, 1))))
+        lines["centre"] = "{:.5f}, {:.5f}".format(*in_degrees(np.nanmean(swath.centres, axis=(0, 1))))
     if (place := scene.transform) is not None:
         lines["pixel size"] = _pixel_size(scene)
         upwards, leftwards = flips(scene)
@@ -104,7 +105,7 @@ def _list_scenes(collection: Collection, masks: list[Any]) -> dict[str, str]:
     )
     usable = list(map(_usable, scenes, masks))
     for name, it, count in zip(layout.names, scenes, usable, strict=True):
-        crs = it.crs.to_string()[:30] if it.crs else "swath" if it._swath else "none"
+        crs = it.crs.to_string()[:30] if it.crs else "swath" if metadata(it).swath else "none"
         rows.append([name, *map(str, (*it.shape, it.data.dtype.name, count)), crs, _pixel_size(it)])
     print(*aligned(rows), "", sep="\n", flush=True)
     first, *others = map(_about_bands, scenes)
@@ -122,14 +123,14 @@ def run(arguments: Namespace) -> None:
     layout = collection.layout
     # The list comes first, since it shows which scene is unlike the others.
     lines = _list_scenes(collection, layout.by_name("mask", mask)) if layout.is_collection else None
-    source = Source(scenes, mask, fills_gaps=any(it._is_series for it in collection.scenes))
+    source = Source(scenes, mask, fills_gaps=any(is_series(it) for it in collection.scenes))
     with use_threads(None) as threads, reporting(on_terminal()) as report:
         tile_index = layout.tiled(lambda shape: Tiling(shape, strips(shape, 2 * source.bands)[0].shape))
         warn_of_fill(gather_statistics(Runner(tile_index, threads, report), source))
     dates = list[list[str]]()
     if lines is None:
         lines, usable = _about_scene(scenes, mask), _usable(scenes, mask)
-        if scenes._is_series or usable < layout.tile_index.size:
+        if is_series(scenes) or usable < layout.tile_index.size:
             count, dates = _gaps(scenes, mask)
             lines["usable"] += f"; {count} with --fill-gaps" * (count > usable)
     for at, extra in enumerate(source.with_extras().extras):

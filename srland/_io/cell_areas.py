@@ -11,7 +11,7 @@ from .._assess.sampling import distinct
 from .._optional import require
 from .._runtime.tiling import Window
 from .._scene.geo.coordinates import LON_LAT, Values, apply, is_on_earth, reproject
-from .._scene.scene import Scene
+from .._scene.scene import Scene, metadata
 
 _KNOTS, _PARTS = 257, 16
 _RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669437999014  # WGS 84
@@ -81,8 +81,8 @@ def polygon_hectares(ground: Ground, polygons: NDArray[Any]) -> Values:
 
 def usual_hectares(scene: Scene) -> float | None:
     """Of a pixel, or None if the scene is not on the earth."""
-    if scene._swath:
-        return float(np.median(scene._swath.spacings.prod(axis=1))) * _RADIUS**2 / 1e4
+    if swath := metadata(scene).swath:
+        return float(np.median(swath.spacings.prod(axis=1))) * _RADIUS**2 / 1e4
     return float(np.median(ground.hectares)) if (ground := ground_of(scene)) else None
 
 

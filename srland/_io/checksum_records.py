@@ -19,6 +19,7 @@ from .._runtime.atomic import atomic
 from .._runtime.tiling import Window
 from .._scene.collection import as_collection
 from .._scene.extras import with_rasters
+from .._scene.scene import metadata, read_block
 from .._version import __version__
 from .remote import Address
 from .scenes.formats import PRODUCTS
@@ -92,7 +93,7 @@ class Receipt:
             options,
             digests,
             sorted(layout.names),
-            [it._given for it in self._scenes],
+            [metadata(it).opened_by for it in self._scenes],
         )
         is_small = model.exists() and not self._model_stamp()
         self._before = None if is_small else self._stamps(), self._model_stamp()
@@ -121,13 +122,19 @@ class Receipt:
             ours = {self._model.resolve(), self._path.resolve()}  # They may lie in a product's folder.
             stamps, is_known = (
                 [],
-                not any(isinstance(it, Address) for own in self._scenes for it in own._given),
+                not any(isinstance(it, Address) for own in self._scenes for it in metadata(own).opened_by),
             )
             for scene in self._scenes:
-                found = [it for it in _within([*scene._given, *scene._files]) if it.resolve() not in ours]
+                found = [
+                    it
+                    for it in _within([*metadata(scene).opened_by, *metadata(scene).files])
+                    if it.resolve() not in ours
+                ]
                 stamps += [_stamp(it) for it in found if it.is_file()]
-                is_product = scene._product in PRODUCTS
-                is_known &= not any(_leads_elsewhere(it, it in scene._given, is_product) for it in found)
+                is_product = metadata(scene).product in PRODUCTS
+                is_known &= not any(
+                    _leads_elsewhere(it, it in metadata(scene).opened_by, is_product) for it in found
+                )
             if is_known and all(_is_settled(*it[3:]) for it in stamps):
                 return stamps
         return None
@@ -138,5 +145,7 @@ class Receipt:
             digest.update(b"none" if known is None else known.tobytes())
         for scene in self._scenes[:: -(-len(self._scenes) // _GLIMPSES)]:
             for row, column in np.linspace(0, scene.shape[:2], _GLIMPSES + 2, dtype=int)[1:-1].tolist():
-                digest.update(scene._read(Window(row, row + 1, column, column + 1)).doubles(0, 1).tobytes())
+                digest.update(
+                    read_block(scene, Window(row, row + 1, column, column + 1)).doubles(0, 1).tobytes()
+                )
         return digest.hexdigest().encode()

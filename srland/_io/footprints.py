@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._scene.geo.coordinates import LON_LAT, Values, centres, is_on_earth, is_placed, own_crs, reproject
 from .._scene.geo.swath import in_degrees
-from .._scene.scene import Scene
+from .._scene.scene import Scene, metadata
 
 _MARGIN = 1.2  # for edges that bend between their known points
 _MOST_DEGREES = 45  # A wider shape may run round the globe or over a pole.
@@ -27,8 +27,8 @@ def boxes(points: Values, starts: Any, in_degrees: bool) -> Values:
 
 def outline(scene: Scene) -> Values:
     """(count, 2) points that span a placed scene, in its own coordinates."""
-    if scene._swath:
-        points = np.stack(in_degrees(scene._swath.centres), axis=2).reshape(-1, 2)
+    if swath := metadata(scene).swath:
+        points = np.stack(in_degrees(swath.centres), axis=2).reshape(-1, 2)
         return points[np.isfinite(points[:, 0])] if np.isfinite(points).any() else points[:1]
     rows, columns = np.meshgrid(*(np.linspace(-0.5, size - 0.5, 5) for size in scene.shape[:2]))
     return np.stack(centres(scene, rows.ravel(), columns.ravel()), axis=1)
@@ -47,7 +47,11 @@ class Footprints:
     @cached_property
     def _own(self) -> dict[int, Values]:
         scenes = self._scenes
-        return {at: boxes(outline(scenes[at]), [0], False)[0] for at in self.placed if not scenes[at]._swath}
+        return {
+            at: boxes(outline(scenes[at]), [0], False)[0]
+            for at in self.placed
+            if not metadata(scenes[at]).swath
+        }
 
     @cached_property
     def _earth(self) -> dict[int, Values]:

@@ -17,6 +17,7 @@ from .._runtime.atomic import PathLike
 from .._runtime.progress import Progress, reporting
 from .._runtime.threads import use_threads
 from .._scene.layout import some_names
+from .._scene.scene import metadata
 from .._scene.source import Source
 from .._stages.statistics import gather_statistics
 
@@ -27,8 +28,9 @@ def _readings(source: Source) -> Iterator[Source]:
     """The scene, and then a product's files as their format alone gives them, as early models saw them."""
     yield source
     scene = source.parts[0].scene
+    read_plain = metadata(scene).plain
     try:
-        plain = not source.layout.is_collection and scene._plain and scene._plain()
+        plain = not source.layout.is_collection and read_plain and read_plain()
     except (ValueError, OSError):  # It is nothing but a product.
         return
     if plain and plain.shape == scene.shape:
@@ -37,7 +39,7 @@ def _readings(source: Source) -> Iterator[Source]:
 
 def _refusal(path: PathLike, fit: Fit, source: Source, why: str | None) -> ValueError:
     text = f"{path} was fitted on {'other scenes' if fit.layout.is_collection else 'another scene'}: {why}"
-    if notes := dict.fromkeys(note for it in source.parts for note in it.scene._corrections):
+    if notes := dict.fromkeys(note for it in source.parts for note in metadata(it.scene).corrections):
         text += f". If it is from an earlier release, fit again with a new model path: {'; '.join(notes)}"
     return ValueError(text)
 

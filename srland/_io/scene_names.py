@@ -8,6 +8,7 @@ from itertools import takewhile
 from pathlib import Path, PureWindowsPath
 
 from .._scene.collection import Collection
+from .._scene.scene import metadata
 from .scenes.listing import longer_names, name_of
 from .text import from_cell, tidy
 
@@ -61,7 +62,7 @@ class SceneNames:
 
     def __init__(self, collection: Collection) -> None:
         scenes, layout = collection
-        self._paths = [it._given[0] if it._given else None for it in scenes]
+        self._paths = [metadata(it).opened_by[0] if metadata(it).opened_by else None for it in scenes]
         self.names = layout.names if layout.is_collection else [name_of(it) for it in self._paths if it]
 
     @cached_property

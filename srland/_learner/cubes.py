@@ -6,13 +6,13 @@ from typing import Any
 
 from .._scene.layout import is_collection
 from .._scene.lazy import LazyCube
-from .._scene.scene import Scene
+from .._scene.scene import Scene, metadata
 
 
 def _is_in_files(cube: Any) -> bool:
     return (
         isinstance(cube, Scene)
-        and bool(cube._files)
+        and bool(metadata(cube).files)
         and isinstance(cube.data, LazyCube)
         and all(map(_is_in_files, cube.extras.values()))
     )

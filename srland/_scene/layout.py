@@ -60,7 +60,7 @@ class OnDemand(Mapping[Any, Value]):
 class Layout:
     """One scene is a collection of one with no `keys`. A *position* is a scene's place in the user's order.
 
-    Scenes lie on the canvas (see `_runtime.tile_index`) in the order of their names. So neither a pixel's number
+    Scenes lie on the canvas (see `tile_index.py`) in the order of their names. So neither a pixel's number
     nor any result depends on the order in which they were given.
     """
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -143,3 +143,47 @@ class Scene:
         for valid in self._valid:
             block = block.masked(np.asarray(valid[window.slices])[:, :, 0] != 0)
         return block
+
+
+class Metadata(NamedTuple):
+    """What a scene's files say of it, beyond the public fields."""
+
+    swath: Swath | None
+    band_names: tuple[str, ...] | None
+    colors: tuple[str, ...] | None
+    timeline: Any
+    class_names: dict[int, str]
+    product: str | None
+    opened_by: tuple[Path, ...]
+    files: tuple[Path, ...]
+    corrections: tuple[str, ...]
+    plain: Callable[[], Scene] | None
+    valid: tuple[Any, ...]
+
+
+_FIELDS = {name: f"_{name}" for name in Metadata._fields} | {"opened_by": "_given"}
+
+
+def metadata(scene: Scene) -> Metadata:
+    return Metadata(*(getattr(scene, private) for private in _FIELDS.values()))
+
+
+def with_metadata(scene: Scene, **changes: Any) -> Scene:
+    return replace(scene, **{_FIELDS[name]: value for name, value in changes.items()})
+
+
+def distinct_dates(scene: Scene) -> NDArray[np.datetime64]:
+    return scene._days
+
+
+def is_series(scene: Scene) -> bool:
+    return scene._is_series
+
+
+def band_keys_of(scene: Scene) -> list[Any]:
+    """What tells each band from the others of its date."""
+    return scene._band_keys
+
+
+def read_block(scene: Scene, window: Window) -> Block:
+    return scene._read(window)

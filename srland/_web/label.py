@@ -16,6 +16,7 @@ from .._multiscale.learner import MultiscaleLand
 from .._multiscale.portable.classifier import legend
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Report
+from .._scene.scene import metadata
 from . import check_page
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ def label(
         is_borrowed=True,
         references=open_references(reference, survey),
     )
-    given, count = survey.scenes[0]._given, len(survey.scenes)
+    given, count = metadata(survey.scenes[0]).opened_by, len(survey.scenes)
     return Page(
         plan, f"{count} scenes" if survey.layout.is_collection else given[0].name if given else "", port
     )

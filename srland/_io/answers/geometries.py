@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._scene.geo.coordinates import LON_LAT, Values, is_on_earth, is_placed, own_crs, pixels_at, to_image
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, metadata
 from .causes import explain_coordinates, explain_pixels
 from .cells import Label
 from .entries import NO_PLACE, NO_SHAPE, OFF_ALL, Entry, Reading, Stray
@@ -119,7 +119,7 @@ def _place_on_scene(path: Path, features: list[Feature], crs: Any, reading: Read
                 reading.off_scene(where, label, places[at])
             else:
                 yield Entry(where, reading.at, pixels[at : at + 1], label)
-        system = (crs or (LON_LAT if in_degrees or scene._swath else None)) if by_earth else None
+        system = (crs or (LON_LAT if in_degrees or metadata(scene).swath else None)) if by_earth else None
         covers = [
             each
             for rings in polygons

@@ -19,7 +19,7 @@ from ..._scene.geo.coordinates import (
     to_image,
 )
 from ..._scene.geo.swath import Swath, in_degrees, on_sphere
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, metadata
 from ..gdal import rasterio
 
 _LONGEST_EDGE = 500  # pixels. A longer one may be bent in the scene's coordinate system.
@@ -109,8 +109,8 @@ def _on_swath(scene: Scene, swath: Swath, rings: Rings, crs: Any) -> Cover | Non
 
 def cover(scene: Scene, rings: Rings, places: Rings, crs: Any) -> list[Cover]:
     """`places` are the `rings` as rows and columns. Without a `crs`, they are all that is needed."""
-    if scene._swath and crs is not None:
-        return list(filter(None, [_on_swath(scene, scene._swath, rings, crs)]))
+    if (swath := metadata(scene).swath) and crs is not None:
+        return list(filter(None, [_on_swath(scene, swath, rings, crs)]))
     is_plain = crs is None or all(
         np.isfinite(ring).all() and np.abs(np.diff(ring, axis=0)).max() < _LONGEST_EDGE for ring in places
     )

@@ -11,7 +11,7 @@ from ..._checks import check_whole
 from ..._runtime.atomic import PathLike, atomic, check_writable
 from ..._scene.geo.coordinates import COORDINATES, coordinate_names, coordinates, is_inside
 from ..._scene.layout import by_position
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, metadata
 from ..text import as_cell
 from .entries import MOST_BYTES, Survey
 from .formats import WRITERS, Writer
@@ -67,7 +67,7 @@ def _lone_lines(scene: Scene | None, pixels: NDArray[np.int64]) -> list[Line]:
     if pixels.ndim != 2 or pixels.shape[1] != 2:
         hint = "; for a collection's, pass its scenes too" * (pixels.shape[1:] == (3,))
         raise ValueError(f"pixels has shape {pixels.shape} but must be (count, 2): row, column{hint}")
-    if scene and scene._swath and not is_inside(scene, pixels).all():
+    if scene and metadata(scene).swath and not is_inside(scene, pixels).all():
         raise ValueError(
             f"pixels lie outside the scene, which is {scene.shape[0]} rows by {scene.shape[1]} columns"
         )

@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 from ..._checks import warn
 from ..._scene.geo.coordinates import is_placed
 from ..._scene.layout import some_names
+from ..._scene.scene import metadata
 from ..scenes.formats.pictures import TURNED
 from . import cells
 from .entries import ELSEWHERE, Entry, Reading, Stray
@@ -84,7 +85,7 @@ def routed(path: Path, items: list[Item], reading: Reading, place: Place[Item]) 
 
     Those that name none stay with the file's scene, if it has one.
     """
-    if items and any(TURNED in it._corrections for it in reading.survey.scenes):
+    if items and any(TURNED in metadata(it).corrections for it in reading.survey.scenes):
         warn(f"{path} is read against the picture as a viewer shows it: {TURNED}")
     if not reading.survey.layout.is_collection:
         yield from place(path, _for_lone_scene(path, items, reading), reading)

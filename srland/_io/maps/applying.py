@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._multiscale.portable.classifier import Classifier
 from ..._multiscale.predict.scoring import Scoring
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, metadata
 from ..cell_areas import Tally, cell_areas, ground_of
 from .manifest import Ledger
 from .raster import Blocks, Raster, classifier_raster
@@ -22,8 +22,9 @@ Summary = dict[str, Any]
 def _source(scene: Scene, scored: Scoring) -> str:
     """All of a scene that its maps depend on: its values and its place."""
     place = [scene.crs and str(scene.crs), scene.transform and tuple(scene.transform)]
-    swath = scene._swath and hashlib.sha256(scene._swath.centres.data).hexdigest()
-    return hashlib.sha256(repr((scored.checksum, scored.shape, place, swath)).encode()).hexdigest()
+    swath = metadata(scene).swath
+    centres = swath and hashlib.sha256(swath.centres.data).hexdigest()
+    return hashlib.sha256(repr((scored.checksum, scored.shape, place, centres)).encode()).hexdigest()
 
 
 def _watched(raster: Raster, watch: Callable[..., object]) -> Raster:

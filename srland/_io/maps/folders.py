@@ -13,6 +13,7 @@ from ..._runtime.atomic import PathLike
 from ..._runtime.progress import silent
 from ..._scene.collection import about, as_collection
 from ..._scene.layout import is_collection, some_names
+from ..._scene.scene import metadata
 from .raster import array_raster, classifier_raster, learner_raster
 from .sieving import MinArea, sieved
 from .writing import check_apart, is_map_name, map_files, write_raster
@@ -89,7 +90,8 @@ def write_map(
         raise ValueError(f"there is a map of {some_names(lacking)}, but the scenes are {some_names(scenes)}")
     paths = [Path(path)] if keys is None else map_paths(path, names)
     check_apart(
-        [it for own in paths for it in map_files(own)], [it for own in scenes.values() for it in own._files]
+        [it for own in paths for it in map_files(own)],
+        [it for own in scenes.values() for it in metadata(own).files],
     )
     for position, (key, own) in enumerate(zip([None] if keys is None else keys, paths, strict=False)):
         where = scenes.get(names[position])

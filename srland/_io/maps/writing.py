@@ -9,7 +9,7 @@ from ..._checks import check_shape
 from ..._colors import palette
 from ..._runtime.atomic import PathLike, atomic, check_writable
 from ..._scene.extras import files_of
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, metadata
 from ..scenes.opening import open_raster
 from ..scenes.request import Request
 from ..text import tidy
@@ -86,8 +86,8 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
         check_apart(files, files_of(scene))
     names = {int(value): tidy(str(name)) for value, name in sorted(class_names.items()) if value}
     writer, raster = _writer(Path(path)), raster._replace(color=palette(names, raster.chosen_colors))
-    if scene is not None and scene._swath and writer.has_place:
-        raster, scene = project(raster, scene, scene._swath)
+    if scene is not None and (swath := metadata(scene).swath) and writer.has_place:
+        raster, scene = project(raster, scene, swath)
     # A GIS would show the old map's names, statistics or overviews from any of these that stayed.
     sidecars: dict[Path, bytes | None] = dict.fromkeys(
         [*files[1:], *(Path(f"{files[0]}{ending}") for ending in writer.stale)]

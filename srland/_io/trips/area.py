@@ -9,7 +9,7 @@ from ..._scene.geo.coordinates import LON_LAT, Values, apply, is_on_earth, own_c
 from ..._scene.geo.overlay import outline_of
 from ..._scene.geo.regridding import convert
 from ..._scene.grids import parse_crs
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, metadata
 from ..answers.polygons import shapely
 from ..cell_areas import usual_hectares
 from ..footprints import outline
@@ -61,7 +61,7 @@ def pixel_side(scene: Scene) -> float:
 
 def _square_side(scene: Scene, crs: Any) -> float | None:
     """A pixel's in metres, if all are squares of one size on the ground."""
-    if scene._swath:
+    if metadata(scene).swath:
         return None
     rows, columns = (
         np.linspace(0, it, 3)[:, None] + step for it, step in zip(scene.shape, np.eye(3)[1:], strict=False)

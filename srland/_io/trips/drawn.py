@@ -14,6 +14,7 @@ from ..._optional import require
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import LON_LAT, is_geographic, is_placed, own_crs, reproject
 from ..._scene.geo.overlay import Overlay
+from ..._scene.scene import metadata, with_metadata
 from ..answers.formats.ogr import is_ogr, layer_crs, ogr
 from ..answers.geometries import are_degrees
 from ..answers.polygons import shapely
@@ -87,7 +88,9 @@ def read_band(path: Path, area: Area, reduce: Any) -> Floats:
     if not is_placed(raster):
         if others or raster.shape[:2] != scene.shape[:2]:
             raise ValueError(f"{path} has no map coordinates, and is not the size of the scene")
-        raster = replace(raster, crs=scene.crs, transform=scene.transform, _swath=scene._swath)
+        raster = with_metadata(
+            replace(raster, crs=scene.crs, transform=scene.transform), swath=metadata(scene).swath
+        )
     overlay = Overlay(raster if own_crs(raster) else replace(raster, crs=scene.crs), area.grid, None)
     return overlay.warped(Window(0, area.grid.shape[0], 0, area.grid.shape[1]), reduce, 1)[:, :, 0]
 

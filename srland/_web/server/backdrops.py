@@ -18,7 +18,7 @@ from ..._scene.block import Blend
 from ..._scene.colors import default_bands, is_photograph, stretch_limits, stretched
 from ..._scene.geo.coordinates import is_inside
 from ..._scene.geo.overlay import Overlay
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, metadata, read_block, with_metadata
 
 Bands = tuple[int, ...]
 FINEST_ZOOM = -6  # A picture's pixel spans 2^zoom of the scene's.
@@ -98,7 +98,7 @@ class Backdrop:
     def bands(self) -> Bands:
         """Those that it shows at first."""
         values = next(iter(self.samples().values())).values
-        return tuple(default_bands(replace(self.lead, data=values, nodata=None, _valid=())))
+        return tuple(default_bands(with_metadata(replace(self.lead, data=values, nodata=None), valid=())))
 
     def samples(self, report: Report = silent) -> dict[int, Thinned]:
         """Overviews of every band, for a few of the scenes by position."""
@@ -117,7 +117,7 @@ class Backdrop:
         if not self.is_categorical:
             return stretched(values, *self._limits(bands, clipped))
         classes, codes = np.unique(np.nan_to_num(values[:, :, 0]), return_inverse=True)
-        color, lift = palette(self.lead._class_names), not self.lead._class_names
+        color, lift = palette(metadata(self.lead).class_names), not metadata(self.lead).class_names
         shades = np.array([color(abs(int(it)) + lift) for it in classes]) / 255
         return np.dstack([shades[codes.reshape(window.shape)], np.isfinite(values[:, :, 0])])
 
@@ -126,7 +126,7 @@ class Backdrop:
         if sample and sample.step == 1:
             return sample.values[row, column].astype(np.float64)
         values, blend, _ = self._shown[position]
-        return values._read(window)._replace(blend=blend).doubles(0, 1)[0]
+        return read_block(values, window)._replace(blend=blend).doubles(0, 1)[0]
 
     def _values(self, position: int, window: Window, zoom: int, bands: Bands) -> NDArray[np.float64]:
         out = np.full((window.size, 3), np.nan)

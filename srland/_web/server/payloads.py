@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._io.answers.queries import place_lines
 from ..._io.answers.teaching import second_looks
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, band_keys_of, is_series, metadata
 from ..sheet.contents import Place, as_place
 from ..sheet.labelling import Labelling, Revision
 from ..sheet.snapshot import Snapshot
@@ -26,10 +26,10 @@ def _numbers(values: NDArray[Any]) -> list[float | None]:
 
 def _series(scene: Scene) -> dict[str, list[str]] | None:
     """Each band's date, and a name that it has on every date."""
-    if not scene._is_series:
+    if not is_series(scene):
         return None
-    keys = scene._band_keys
-    names = dict(zip(keys, scene._band_names or (f"{it:g}" for it in keys), strict=True))
+    keys = band_keys_of(scene)
+    names = dict(zip(keys, metadata(scene).band_names or (f"{it:g}" for it in keys), strict=True))
     return {"dates": scene.dates.astype(str).tolist(), "names": [names[it] for it in keys]}
 
 

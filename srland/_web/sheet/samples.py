@@ -20,6 +20,7 @@ from ..._io.maps.writing import write_raster
 from ..._io.scenes.labels import Band
 from ..._io.text import as_cell
 from ..._learner.base import Learner
+from ..._scene.scene import metadata
 from .contents import Contents, parse_contents
 
 
@@ -70,7 +71,7 @@ def written_maps(learner: Learner, survey: Survey, names: dict[int, str]) -> Cal
     def maps() -> MapFiles:
         bands = {}
         for at, scene in enumerate(survey.scenes):
-            path = Path(folder.name, f"{at}.npy" if scene._swath else f"{at}.tif")
+            path = Path(folder.name, f"{at}.npy" if metadata(scene).swath else f"{at}.tif")
             write_raster(path, learner_raster(learner, position=at), scene, names)
             bands[at] = Band(path)
         return MapFiles(survey.layout.named(bands), "the map")

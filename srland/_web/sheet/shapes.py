@@ -10,7 +10,7 @@ import shapely
 from ..._io.answers.geometries import are_degrees
 from ..._io.answers.tables import find_wkt
 from ..._scene.geo.coordinates import LON_LAT, Values, apply, centres, is_on_earth, reproject
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, metadata
 
 MOST_CORNERS, MOST_PIXELS, MOST_WIDTH = 500, 10**6, 255
 _SWATH_EDGE = 16  # pixels. A longer one might bend away from the swath's rows.
@@ -18,9 +18,9 @@ _SWATH_EDGE = 16  # pixels. A longer one might bend away from the swath's rows.
 
 def _placed(scene: Scene, corners: Values) -> Values:
     """Fractional rows and columns, in the coordinates that a reader will take them to be in."""
-    if scene._swath:
+    if swath := metadata(scene).swath:
         longitudes, latitudes = centres(scene, *(corners - 0.5).T)
-        turns = np.round((longitudes - scene._swath.longitude) / 360)
+        turns = np.round((longitudes - swath.longitude) / 360)
         found = np.stack([longitudes - 360 * turns, latitudes], axis=1)
         if not np.isfinite(found).all():
             raise ValueError("part of the outline is on a pixel that has no place on the earth")
@@ -45,7 +45,7 @@ def _on_scene(scene: Scene, shape: Any, what: str) -> Any:
         raise ValueError(f"the {what} holds no part of the scene")
     if shape.area > MOST_PIXELS:
         raise ValueError(f"the {what} holds over {MOST_PIXELS:,} pixels; several small ones teach more")
-    shape = shapely.segmentize(shape, _SWATH_EDGE) if scene._swath else shape
+    shape = shapely.segmentize(shape, _SWATH_EDGE) if metadata(scene).swath else shape
     return _areas(shapely.transform(shape, partial(_placed, scene)))
 
 
