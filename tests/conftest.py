@@ -4,6 +4,7 @@ import pytest
 
 import srland
 from srland._runtime.threads import use_threads
+from tests.commands import run  # noqa: F401
 
 # Numba's compiler makes millions of objects, and the default collects after every 700.
 gc.set_threshold(100_000, 20, 100)

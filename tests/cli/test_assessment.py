@@ -13,7 +13,7 @@ import rasterio
 
 import srland
 from srland._io.answers import keys
-from tests.cli.conftest import TRUTH
+from tests.commands import TRUTH
 from tests.io.files import geotiff
 
 NAMES = {1: "water", 2: "oak", 3: "field"}

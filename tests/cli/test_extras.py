@@ -10,7 +10,7 @@ from rasterio import Affine
 import srland
 from srland._io.gdal import opened
 from tests.io.files import PLACE, geotiff
-from tests.multiscale.test_extras import CUBE, HEIGHT, TRUTH
+from tests.multiscale.features.auxiliary.test_extras import CUBE, HEIGHT, TRUTH
 
 
 def lower(rows, scale=1):

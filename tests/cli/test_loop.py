@@ -8,7 +8,7 @@ import rasterio
 
 import srland
 from srland._io.gdal import opened
-from tests.cli.conftest import CUBE, TRUTH
+from tests.commands import CUBE, TRUTH
 from tests.helpers import agrees, real_file
 from tests.io import products
 from tests.io.files import geotiff

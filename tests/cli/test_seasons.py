@@ -10,7 +10,7 @@ import pytest
 import srland
 from tests.helpers import ROOT
 from tests.io.files import geotiff
-from tests.io.test_series import TRUTH, season, shifted
+from tests.io.scenes.test_series import TRUTH, season, shifted
 
 
 def products(folder, year, first, column=0):

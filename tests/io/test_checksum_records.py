@@ -11,7 +11,7 @@ import xarray
 
 from srland._io import checksum_records, models
 from srland._learner import model_file
-from tests.cli.conftest import CUBE, TRUTH
+from tests.commands import CUBE, TRUTH
 from tests.io.files import geotiff
 
 QUERY = "query scene.npy -n 3 -o ask.csv --model model"

@@ -20,7 +20,7 @@ from srland._web.sheet.labelling import Labelling
 from srland._web.sheet.snapshot import OtherAnswers
 from tests.helpers import ROOT
 from tests.io.files import PLACE
-from tests.io.test_swaths import SWATHS, swath
+from tests.scene.geo.test_swaths import SWATHS, swath
 from tests.web.conftest import CUBE, Refused, classified, labelling, on_disk
 
 SQUARE = [[4, 3], [4, 8], [9, 8], [9, 3]]

@@ -7,9 +7,9 @@ import pytest
 import shapely
 
 import srland
-from tests.io.test_swaths import SWATHS, swath
+from tests.scene.geo.test_swaths import SWATHS, swath
 from tests.web.conftest import Refused, classified, on_disk
-from tests.web.test_sheet import SCENES, SQUARE, work_on
+from tests.web.sheet.test_sheet import SCENES, SQUARE, work_on
 
 GROUNDS = (
     SCENES | {name: swath(*SWATHS[name]) for name in ("askew", "across 180")} | {"turned": SCENES["askew"]}

@@ -18,8 +18,8 @@ from srland._cli.main import main
 from srland._io import gdal
 from tests.helpers import agrees, fields, mapped
 from tests.io.files import CUBE, PLACE, envi, geotiff
+from tests.io.scenes.test_series import TRUTH, season
 from tests.io.servers import served
-from tests.io.test_series import TRUTH, season
 
 LARGE = np.random.default_rng(0).integers(1, 60000, (512, 512, 3), np.uint16)
 TOKEN = "?sig=s3cr//et&a=1"

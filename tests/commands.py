@@ -1,3 +1,5 @@
+"""The `run` fixture: a command, in a folder that holds a small scene and its truth."""
+
 import numpy as np
 import pytest
 

@@ -9,8 +9,8 @@ import rasterio
 import rasterio.warp
 
 import srland
-from tests.cli.conftest import TRUTH
 from tests.cli.test_assessment import MAP, NAMES, figures, lines_of, save
+from tests.commands import TRUTH
 from tests.helpers import real_file
 from tests.io.files import PLACE, geotiff
 from tests.io.vectors import box, point, vector

@@ -12,7 +12,7 @@ from srland._runtime.progress import silent
 from srland._runtime.tiling import Window
 from srland._web.server import backdrops, pictures
 from tests.io.files import PLACE, geotiff
-from tests.io.test_swaths import SWATHS, swath
+from tests.scene.geo.test_swaths import SWATHS, swath
 from tests.web.conftest import CUBE, TRUTH
 
 LOOK = {"red": 7, "green": 0, "blue": 3, "clip": 20}

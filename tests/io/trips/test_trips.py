@@ -15,7 +15,7 @@ from scipy.spatial.distance import pdist
 import srland
 from srland._io.trips.sheet import spread_out
 from srland._scene.geo.coordinates import LON_LAT, apply, reproject, to_image
-from tests.cli.conftest import CUBE
+from tests.commands import CUBE
 from tests.io.files import PLACE, geotiff
 
 SCENE = srland.Scene(CUBE, **PLACE)
