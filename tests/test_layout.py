@@ -20,7 +20,7 @@ LAYERS = [
     {"_scene"},
     {"_runtime"},
     {"_kernels"},
-    {"_checks", "_colors", "_optional", "_fonts", "_tables", "_version"},
+    {"_checks", "_colors", "_optional", "_fonts", "_wording", "_version"},
 ]
 PACKAGE = ROOT / "srland"
 TREES = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from .._tables import aligned
+from .._wording import aligned
 from . import PRECISION
 from .assessment import Assessment
 from .ratios import Estimate

@@ -29,7 +29,7 @@ from .._runtime.progress import reporting
 from .._scene.extras import files_of
 from .._scene.layout import some_names
 from .._scene.scene import Scene, metadata
-from .._tables import aligned
+from .._wording import aligned
 from .messages import ERRORS, say
 from .shared import add_extras, chunked, least_area, on_terminal, read_area, scene_options
 

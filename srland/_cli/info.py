@@ -17,7 +17,7 @@ from .._scene.geo.swath import in_degrees
 from .._scene.scene import Scene, distinct_dates, is_series, metadata, read_block
 from .._scene.source import Source
 from .._stages.statistics import gather_statistics, warn_of_fill
-from .._tables import aligned
+from .._wording import aligned
 from .shared import on_terminal, open_scenes, read_area
 
 _MOST_NAMED = 30  # bands

@@ -19,7 +19,7 @@ from ..._runtime.threads import use_threads
 from ..._scene.collection import as_collection
 from ..._scene.extras import check_given
 from ..._scene.layout import is_collection, some_names
-from ..._tables import aligned
+from ..._wording import aligned
 from ..features.auxiliary.network import network_with
 from ..features.description import Description
 from ..predict.scoring import Scoring

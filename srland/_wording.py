@@ -1,4 +1,4 @@
-"""Tables as plain text."""
+"""Counts and tables as plain text."""
 
 from collections.abc import Iterator
 
@@ -8,3 +8,8 @@ def aligned(rows: list[list[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for first, *rest in rows:
         yield "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+
+
+def plural(count: int, noun: str) -> str:
+    """Such as "1 scene" or "2 scenes"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
