@@ -19,7 +19,7 @@ from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
 from srland._runtime.threads import use_threads
 from srland._scene.source import Source
-from srland._stages.statistics import gather_statistics, survey_extra
+from srland._stages.statistics import extra_statistics, gather_statistics
 
 
 @cache
@@ -47,7 +47,7 @@ def forest(cubes, truths, seed, n_jobs=1):
                 Wanted(network, None, "4GB"), source, gather_statistics(runner, source)
             )
             extra = backbone_extra(runner, source, backbone, network, 0, "4GB")
-            return backbone, extra, fit_measures(extra.form, survey_extra(runner, extra))
+            return backbone, extra, fit_measures(extra.form, extra_statistics(runner, extra))
 
     backbone, extra, measures = laid(cubes)
     overlays = {id(cubes[name]): it for name, it in zip(sorted(cubes), extra.overlays, strict=True)}

@@ -7,9 +7,9 @@ from threadpoolctl import threadpool_info
 
 from benchmarks.job import race
 from benchmarks.tables import publish, table
-from srland._kernels.covariance import Term, covary, scratch_shape
+from srland._kernels.covariance import Term, fill_covariance, scratch_shape
 from srland._kernels.graph import weigh_edges
-from srland._land.graph import SpatialWalk, Stencil, Step
+from srland._land.graph import SpatialWalk, Stencil, WalkStep
 from srland._multiscale.features.float16 import narrowed
 from srland._multiscale.features.levels.grid import Grid
 from srland._multiscale.features.levels.walks import Walk
@@ -17,7 +17,7 @@ from srland._multiscale.gp.covariance import as_panels
 from srland._runtime.arena import Arena
 from srland._runtime.threads import use_threads
 from srland._stages.arrays import aligned_zeros, as_rows, project
-from srland._stages.stepping import disc_offsets
+from srland._stages.walks import disc_offsets
 
 SHAPE = (400, 1000)
 PIXELS = SHAPE[0] * SHAPE[1]
@@ -44,7 +44,7 @@ def arithmetic(threads):
     stencil, edges = Stencil(11, SHAPE), PIXELS * len(disc_offsets(11, SHAPE))
     spectra = stencil.grid_of(as_rows(random(PIXELS, 100)), np.ones(SHAPE, bool), threads)
     walk = SpatialWalk(stencil, spectra, threads)
-    steps = partial(walk.take, [Step()] * 12, *(walk.to_state(random(PIXELS, 32)) for _ in range(2)))
+    steps = partial(walk.take, [WalkStep()] * 12, *(walk.to_state(random(PIXELS, 32)) for _ in range(2)))
     yield "Diffusion, radius 11 (`SRLand`)", steps, 12 * 32 * edges
     layout, scratch = (
         (stencil.corner, stencil.sources, stencil.joined, stencil.mirror),
@@ -65,7 +65,7 @@ def arithmetic(threads):
         aligned_zeros(*scratch_shape(112)),
         aligned_zeros(8192, 112),
     )
-    yield "Covariance, 5 views in 68 columns", lambda: covary(*given), points.size * 112
+    yield "Covariance, 5 views in 68 columns", lambda: fill_covariance(*given), points.size * 112
 
 
 def main():

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import numpy as np
 
 import srland
-from srland._land.graph import SpatialWalk, Stencil, Step
+from srland._land.graph import SpatialWalk, Stencil, WalkStep
 from srland._land.modes import candidate_count, link_rows
 from srland._land.search import exact_neighbors
 from srland._runtime.threads import use_threads
@@ -38,7 +38,7 @@ class Kernels:
         SpatialWalk(self.stencil, self.grid, self.threads)
 
     def time_diffusion_step(self):
-        self.walk.take([Step()], self.state, self.out)
+        self.walk.take([WalkStep()], self.state, self.out)
 
     def time_exact_neighbors(self):
         exact_neighbors(project(self.spectra, principal_axes(self.spectra), self.threads), 100, self.threads)

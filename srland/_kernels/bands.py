@@ -8,7 +8,7 @@ from .lanes import WIDTH, fma, if_above, load, splat, store, total
 
 
 @kernel
-def survey_bands(values: Doubles, low: Doubles, high: Doubles, count: Doubles) -> None:
+def update_ranges(values: Doubles, low: Doubles, high: Doubles, count: Doubles) -> None:
     """Widen each band's range by its finite values, and count them."""
     for pixel in range(values.shape[0]):
         for band in range(values.shape[1]):

@@ -19,7 +19,7 @@ class Term(NamedTuple):
 
 
 def scratch_shape(pitch: int) -> tuple[int, int]:
-    """For `covary`, with so many points in whole panels."""
+    """For `fill_covariance`, with so many points in whole panels."""
     rows = max(4, _CACHED // pitch // 4 * 4)
     return rows, pitch + -(-_AHEAD // rows)
 
@@ -53,7 +53,7 @@ def _squares(
 
 
 @kernel
-def covary(rows: Floats, panels: Floats, term: Term, scratch: Floats, out: Floats) -> None:
+def fill_covariance(rows: Floats, panels: Floats, term: Term, scratch: Floats, out: Floats) -> None:
     """out[i, j] = offset + Σ weights[v] × similarity of row i and point j in view v.
 
     The points are `panels` of (points / 16, columns, 16).

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from numba import uint64
 
 from .jit import Doubles, Floats, Indices, Offsets, Shorts, helper, kernel
-from .lanes import ROOMY, WIDTH, Four, Lanes, fma, load, load_one, load_short, prefetch, splat, store
+from .lanes import HAS_AVX512, WIDTH, Four, Lanes, fma, load, load_one, load_short, prefetch, splat, store
 
 STRIP = 32  # blocks across, so that the sources of one row are still in cache for the next
 AHEAD = 512  # weights, that are on their way from memory
 
 
-class Graph(NamedTuple):
+class StencilGraph(NamedTuple):
     """See `graph` for the layout."""
 
     weights: Shorts
@@ -78,7 +78,7 @@ def _update_block(
 
 
 @helper
-def _unpack(graph: Graph, block: int, source: int, scratch: Floats) -> None:
+def _unpack(graph: StencilGraph, block: int, source: int, scratch: Floats) -> None:
     """Put a block's weights to four sources in its half of the scratch. Blocks are counted by row."""
     size = 4 * len(graph.sources)
     at = min(block * size, graph.weights.size - size) + 4 * source
@@ -87,7 +87,7 @@ def _unpack(graph: Graph, block: int, source: int, scratch: Floats) -> None:
 
 
 @helper
-def _sum_two(graph: Graph, block: int, scratch: Floats, state: Floats, at: int) -> tuple[Four, Four]:
+def _sum_two(graph: StencilGraph, block: int, scratch: Floats, state: Floats, at: int) -> tuple[Four, Four]:
     """As `_sum_one`, of two vectors."""
     zero, first = splat(0.0), (block & 1) * 4 * len(graph.sources)
     front = back = zero, zero, zero, zero
@@ -104,7 +104,7 @@ def _sum_two(graph: Graph, block: int, scratch: Floats, state: Floats, at: int) 
 
 
 @helper
-def _sum_one(graph: Graph, block: int, scratch: Floats, state: Floats, at: int) -> Four:
+def _sum_one(graph: StencilGraph, block: int, scratch: Floats, state: Floats, at: int) -> Four:
     """The weighted sums of a block's sources. The next block is unpacked meanwhile, so that none waits."""
     zero, first = splat(0.0), (block & 1) * 4 * len(graph.sources)
     sums = zero, zero, zero, zero
@@ -118,8 +118,8 @@ def _sum_one(graph: Graph, block: int, scratch: Floats, state: Floats, at: int) 
 
 @helper
 def _step_row(
-    graph: Graph, row: int, begin: int, end: int, scratch: Floats, state: Floats, extra: Floats, out: Floats,
-    step: Doubles,
+    graph: StencilGraph, row: int, begin: int, end: int, scratch: Floats, state: Floats, extra: Floats,
+    out: Floats, step: Doubles,
 ) -> None:  # fmt: skip
     width, walk, add, keep = state.shape[2], step[0], step[1], step[2]
     for source in range(0, len(graph.sources), 4):
@@ -129,7 +129,7 @@ def _step_row(
         at = (graph.corner + 2 * (row * state.shape[1] + column)) * width
         last = at + width
         while at < last:
-            if ROOMY and at + WIDTH < last:
+            if HAS_AVX512 and at + WIDTH < last:
                 front, back = _sum_two(graph, block, scratch, state, at)
                 _update_block(out, extra, at, front, walk, degree, add, keep)
                 at += WIDTH
@@ -141,7 +141,7 @@ def _step_row(
 
 @kernel
 def step_stencil(
-    graph: Graph,
+    graph: StencilGraph,
     scratch: Floats,
     first: Floats,
     second: Floats,

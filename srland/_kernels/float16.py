@@ -29,14 +29,14 @@ def widen_one(bits: np.uint16) -> np.float32:
 
 
 @kernel
-def narrow(values: Floats, out: Shorts) -> None:
+def to_float16(values: Floats, out: Shorts) -> None:
     """Flat arrays. Sizes beyond `MOST` are clipped."""
     for at in range(len(values)):
         out[at] = _narrow_one(values[at])
 
 
 @kernel
-def widen(bits: Shorts, out: Floats) -> None:
+def from_float16(bits: Shorts, out: Floats) -> None:
     """Flat arrays."""
     for at in range(len(bits)):
         out[at] = widen_one(bits[at])

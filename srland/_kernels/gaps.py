@@ -14,7 +14,7 @@ from .lanes import WIDTH, fma, load, load_one, splat, store, total
 RANK = 2 * WIDTH  # the most factors
 
 
-class Model(NamedTuple):
+class GapModel(NamedTuple):
     mean: Doubles
     noise: Doubles  # each band's deviation about what the factors give
     loadings: Floats  # (bands, RANK), with zeros beyond `rank`
@@ -23,7 +23,7 @@ class Model(NamedTuple):
     rank: int
 
 
-class Scratch(NamedTuple):
+class GapScratch(NamedTuple):
     lists: Offsets  # (3, bands): a pixel's seen bands, its missing ones, and those that `system` is for
     system: Floats  # (RANK + 1, RANK)
     factors: Floats  # (RANK,)
@@ -50,7 +50,7 @@ def _sum_products(loadings: Floats, rank: int, bands: Offsets, count: int, syste
 
 
 @helper
-def _build(model: Model, lists: Offsets, count: int, system: Floats) -> None:
+def _build(model: GapModel, lists: Offsets, count: int, system: Floats) -> None:
     """I + Σ u uᵀ over the seen bands. If fewer are missing, theirs are taken from the sum over all."""
     n_missing = lists.shape[1] - count
     if n_missing < count:
@@ -97,7 +97,7 @@ def _solve(rank: int, system: Floats, factors: Floats) -> None:
 
 
 @kernel
-def fill_gaps(values: Doubles, model: Model, scratch: Scratch) -> None:
+def fill_gaps(values: Doubles, model: GapModel, scratch: GapScratch) -> None:
     """In place, in each of (pixels, bands) that has some finite value. `scratch` starts as zeros.
 
     A run of pixels with the same gaps shares one factorisation, which changes no result.

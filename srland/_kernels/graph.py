@@ -13,8 +13,8 @@ from numba import uint64
 from .edges import WEIGHT_FLOOR
 from .jit import Doubles, Floats, Offsets, Shorts, helper, kernel
 from .lanes import (
+    HAS_AVX512,
     LOG2_E,
-    ROOMY,
     WIDTH,
     Four,
     Lanes,
@@ -48,15 +48,15 @@ def _add_squares(sums: Four, own: Four, other: Lanes) -> Four:
 def _measure_pair(grid: Floats, pixel: int, this: int, next_: int, edges: Floats, first: int) -> None:
     """The edges of a block to two sources."""
     bands, down, zero = grid.shape[2], grid.shape[1] * grid.shape[2], splat(0.0)
-    for turn in range(1 if ROOMY else 2):
+    for turn in range(1 if HAS_AVX512 else 2):
         a = b = zero, zero, zero, zero
         for at in range(pixel * bands, (pixel + 1) * bands, WIDTH):
             own = load(grid, at), load(grid, at + bands), load(grid, at + down), load(grid, at + down + bands)
             a = _add_squares(a, own, load(grid, at + bands * (next_ if turn else this)))
-            if ROOMY:  # One load of the block serves both.
+            if HAS_AVX512:  # One load of the block serves both.
                 b = _add_squares(b, own, load(grid, at + bands * next_))
         store_totals(edges, first + 4 * turn, a[0], a[1], a[2], a[3])
-        if ROOMY:
+        if HAS_AVX512:
             store_totals(edges, first + 4, b[0], b[1], b[2], b[3])
 
 

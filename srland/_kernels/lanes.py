@@ -21,7 +21,7 @@ LOG2_E = float(np.log2(np.e))
 Lanes = Any
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 # With AVX-512 a vector is one of 32 registers. Otherwise a block of eight accumulators would not fit in them.
-ROOMY = "+avx512f" in str(registry.cpu_target.target_context.codegen().magic_tuple())
+HAS_AVX512 = "+avx512f" in str(registry.cpu_target.target_context.codegen().magic_tuple())
 
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)

@@ -17,7 +17,7 @@ GROUP = 32
 BOX_DIMENSIONS = 16
 
 
-class Scratch(NamedTuple):
+class SearchScratch(NamedTuple):
     leading: Floats  # (16, 32), the group's first dimensions, transposed
     worst: Floats  # (32), each query's k-th squared distance so far
     active: Indices  # (36), the queries that a leaf may serve
@@ -42,7 +42,7 @@ def replace_largest(heap: Floats, ids: Indices, value: float, index: int) -> Non
 
 
 @helper
-def _reaching(tree: Tree, node: int, scratch: Scratch) -> int:
+def _reaching(tree: Tree, node: int, scratch: SearchScratch) -> int:
     """A bit for each query whose k-th distance reaches into the node's box."""
     first = node * tree.low.shape[1]
     zero = front = back = splat(0.0)
@@ -58,7 +58,7 @@ def _reaching(tree: Tree, node: int, scratch: Scratch) -> int:
 
 
 @helper
-def _compare(tree: Tree, panel: int, queries: Floats, rows: Indices, at: int, scratch: Scratch) -> int:
+def _compare(tree: Tree, panel: int, queries: Floats, rows: Indices, at: int, scratch: SearchScratch) -> int:
     """Distances from four active queries to 16 points, and a bit for each that beats its query's worst."""
     dimensions = queries.shape[1]
     p, q, r, s = scratch.active[at], scratch.active[at + 1], scratch.active[at + 2], scratch.active[at + 3]
@@ -97,7 +97,7 @@ def search_group(
     skip: Indices,
     squared: Floats,
     found: Indices,
-    scratch: Scratch,
+    scratch: SearchScratch,
 ) -> None:
     """Find the neighbours of `queries[rows]`, 32 at a time, leaving out the point `skip[row]`.
 

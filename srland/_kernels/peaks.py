@@ -16,7 +16,7 @@ class Ranks(NamedTuple):
     node: Indices  # the best in each node
 
 
-class Scratch(NamedTuple):
+class LinkScratch(NamedTuple):
     heap: Floats  # one entry for each candidate
     heap_ids: Indices
     sums: Floats  # (32)
@@ -58,7 +58,7 @@ def link_points(
     parent: Indices,
     squared: Floats,
     is_peak: Flags,
-    scratch: Scratch,
+    scratch: LinkScratch,
 ) -> None:
     """Link each of `rows` to its nearest denser point, exactly; −1 and inf where there is none.
 

@@ -48,7 +48,7 @@ def blur_along(
 
 
 @kernel
-def take_waves(rows: Floats, waves: Floats, out: Floats) -> None:
+def fourier_features(rows: Floats, waves: Floats, out: Floats) -> None:
     """The cosines and then the sines of the first columns times `waves`: one vector wide, and in turns."""
     for cell in range(len(rows)):
         turns = splat(0.0)

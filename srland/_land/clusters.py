@@ -15,7 +15,7 @@ from .._kernels.jit import Doubles
 from .._learner.answers import Answers, Pixels
 from .._learner.fit import Fit
 from .._runtime.threads import Threads
-from .labelling import label_scene
+from .labels import label_scene
 
 BASINS = 256
 _SAMPLE = 2**16  # pixels, that stand for the basins

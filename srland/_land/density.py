@@ -13,10 +13,10 @@ from .._runtime.threads import Threads
 from .._scene.block import Block
 from .._scene.source import Source
 from .._stages.arrays import pack, project
-from .._stages.spectra import Sample, Scaling, clean_spectra, is_usable, principal_axes, sample_spectra
+from .._stages.spectra import Scaling, SpectraSample, clean_spectra, is_usable, principal_axes, sample_spectra
 from .copies import Copies, Spacing, mean_distances, measure_spacing
-from .descent import descent_neighbors
 from .modes import EXACT_PIXELS
+from .nndescent import descent_neighbors
 from .search import Neighbors, build_tree, exact_neighbors, search_tree
 from .settings import Settings
 
@@ -62,7 +62,9 @@ class Reference(NamedTuple):
         return search_tree(self.tree, project(spectra, self.axes, threads), self.k, threads, skip)
 
 
-def make_reference(sample: Sample, axes: Doubles, k: int, n_usable: int, threads: Threads) -> Reference:
+def make_reference(
+    sample: SpectraSample, axes: Doubles, k: int, n_usable: int, threads: Threads
+) -> Reference:
     """k shrinks with the sample's share of the scene, so that the neighbours span about the same ball."""
     size = len(sample.pixels)
     k = min(max(round(k * size / n_usable), FEWEST_NEIGHBORS), k, size - 1)

@@ -10,7 +10,7 @@ from scipy import special
 from .._kernels.jit import Doubles, Floats
 from .._stages.arrays import aligned_zeros, padded
 from .._stages.randomness import random_signs
-from .graph import Step, Walk
+from .graph import RandomWalk, WalkStep
 
 SERIES_TOLERANCE = 1e-3
 
@@ -35,7 +35,7 @@ def _scale(values: Floats, factor: np.float32, out: Floats, start: int, stop: in
     np.multiply(values[start:stop], factor, out=out[start:stop])
 
 
-def diffuse_state(walk: Walk, current: Floats, time: int, exact: bool = False) -> Floats:
+def diffuse_state(walk: RandomWalk, current: Floats, time: int, exact: bool = False) -> Floats:
     """P^time · a state, which it uses up, in about √time steps by Clenshaw's recurrence.
 
     The first step is exact. It removes the huge values that D^-½ gives an outlier, which would otherwise
@@ -43,20 +43,22 @@ def diffuse_state(walk: Walk, current: Floats, time: int, exact: bool = False) -
     """
     series = power_series(time - 1, 1e-9 if exact else SERIES_TOLERANCE)
     if len(series) == time:  # The series would save no step.
-        return walk.take([Step()] * time, current, aligned_zeros(*current.shape))[0]
-    start, current = walk.take([Step()], current, aligned_zeros(*current.shape))
+        return walk.take([WalkStep()] * time, current, aligned_zeros(*current.shape))[0]
+    start, current = walk.take([WalkStep()], current, aligned_zeros(*current.shape))
     last = np.float32(series[-1])
     walk.threads.map(partial(_scale, start, last, current), len(start), 2**19 // start[0].size)
-    steps = [Step(2.0 if order else 1.0, series[order], -1.0) for order in reversed(range(len(series) - 1))]
+    steps = [
+        WalkStep(2.0 if order else 1.0, series[order], -1.0) for order in reversed(range(len(series) - 1))
+    ]
     return walk.take(steps, current, aligned_zeros(*current.shape), start)[0]
 
 
-def diffuse(walk: Walk, values: Floats, time: int, exact: bool = False) -> Floats:
+def diffuse(walk: RandomWalk, values: Floats, time: int, exact: bool = False) -> Floats:
     """The same, of a row for each usable pixel."""
     return walk.from_state(diffuse_state(walk, walk.to_state(values), time, exact))[:, : values.shape[1]]
 
 
-def sketch_start(walk: Walk, pixels: NDArray[np.integer], count: int, seed: int) -> Floats:
+def sketch_start(walk: RandomWalk, pixels: NDArray[np.integer], count: int, seed: int) -> Floats:
     """D^-½ G / √m for random signs G, which P^t turns into D^-½ S^t G / √m. `pixels` are the usable ones."""
     pixels, degree = walk.spread(pixels, 0), walk.spread(walk.degree, np.inf).ravel()
     signs = aligned_zeros(*pixels.shape, padded(count))

@@ -14,12 +14,12 @@ from .._scene.source import Source
 from .._stages.arrays import to_raster
 from .._stages.randomness import EDGES, hash_pixels
 from .._stages.spectra import Scaling, clean_spectra
-from .._stages.stepping import disc_offsets, mean_length
+from .._stages.walks import disc_offsets, mean_length
 from .copies import measure_spacing
 from .density import Density
-from .eigen import eigen_diffusion
+from .eigenvectors import eigen_diffusion
 from .embedding import diffuse_state, sketch_start
-from .graph import SpatialWalk, Stencil, Walk, measure
+from .graph import RandomWalk, SpatialWalk, Stencil, measure
 from .islands import connected_parts, find_islands
 from .search import Neighbors
 from .settings import Settings
@@ -39,7 +39,7 @@ class Diffusion(NamedTuple):
     components: int
     seed: int
 
-    def embed(self, walk: Walk, tile: Tile, usable: Flags, n_usable: int) -> Piece:
+    def embed(self, walk: RandomWalk, tile: Tile, usable: Flags, n_usable: int) -> Piece:
         """The core's coordinates, still to be multiplied by the root of the summed "volume"."""
         if self.method == "eigen":
             values = eigen_diffusion(walk, self.time, self.components, self.seed)

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.diffusion import Graph, step_stencil
+from .._kernels.diffusion import StencilGraph, step_stencil
 from .._kernels.graph import sum_edges, weigh_edges
 from .._kernels.jit import Doubles, Flags, Floats, Offsets
 from .._runtime.threads import Threads
 from .._runtime.tiling import Shape
 from .._stages.arrays import aligned_zeros, pack, padded, unpack
-from .._stages.stepping import disc_offsets, mean_length, take_steps
+from .._stages.walks import disc_offsets, mean_length, take_steps
 
 
-class Step(NamedTuple):
+class WalkStep(NamedTuple):
     """out = walk × P·state + add × extra + keep × out."""
 
     walk: float = 1.0
@@ -25,7 +25,7 @@ class Step(NamedTuple):
     keep: float = 0.0
 
 
-class Walk(Protocol):
+class RandomWalk(Protocol):
     """P = D⁻¹W over the usable pixels. A *state* is columns of per-pixel values in the walk's own layout."""
 
     threads: Threads
@@ -41,7 +41,7 @@ class Walk(Protocol):
     def from_state(self, state: Floats) -> Floats: ...
 
     def take(
-        self, steps: Sequence[Step], state: Floats, other: Floats, extra: Floats | None = None
+        self, steps: Sequence[WalkStep], state: Floats, other: Floats, extra: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """Step from one state into the other and back in turn. Returns both, the latest first.
 
@@ -176,7 +176,7 @@ class SpatialWalk:
             weigh_edges(grid, stencil.corner_of(start), *layout, self.sigma, *results)
 
         threads.map(weigh, len(weights), stencil.band_rows)
-        self.graph = Graph(
+        self.graph = StencilGraph(
             weights, degree, stencil.sources, stencil.served, stencil.shared, stencil.corner, stencil.lag
         )
 
@@ -198,7 +198,7 @@ class SpatialWalk:
         return pack(state[self.stencil.inner], self.usable, self.threads)
 
     def take(
-        self, steps: Sequence[Step], state: Floats, other: Floats, extra: Floats | None = None
+        self, steps: Sequence[WalkStep], state: Floats, other: Floats, extra: Floats | None = None
     ) -> tuple[Floats, Floats]:
         graph, extra = self.graph, state if extra is None else extra
 

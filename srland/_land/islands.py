@@ -15,7 +15,7 @@ from .._scene.block import Block
 from .._scene.source import Source
 from .._stages.arrays import project
 from .._stages.spectra import Scaling, clean_spectra, is_usable
-from .._stages.stepping import disc_offsets
+from .._stages.walks import disc_offsets
 
 ISLAND_COMPONENTS = 32
 

@@ -18,8 +18,8 @@ from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .clusters import cluster_seeds
 from .fit import fit_land
-from .labelling import label_scene
-from .planning import plan_fit
+from .labels import label_scene
+from .plan import plan_fit
 from .settings import Settings
 from .strategies import next_queries
 

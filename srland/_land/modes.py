@@ -37,7 +37,7 @@ class Forest(NamedTuple):
     peak_share: float
 
 
-class Links(NamedTuple):
+class ParentLinks(NamedTuple):
     parent: NDArray[np.integer]
     squared: Floats
     is_peak: Flags
@@ -47,7 +47,7 @@ def candidate_count(n_usable: int) -> int:
     return math.ceil(2 * math.log2(max(n_usable, 2)))
 
 
-def link_rows(points: Floats, rank: Indices, wanted: Flags, candidates: int, threads: Threads) -> Links:
+def link_rows(points: Floats, rank: Indices, wanted: Flags, candidates: int, threads: Threads) -> ParentLinks:
     """The nearest row of lower rank, exactly, for each wanted row."""
     tree = build_tree(points, threads)
     slots = np.where(tree.ids >= 0, rank[tree.ids], NO_RANK).astype(np.int32)
@@ -64,24 +64,24 @@ def link_rows(points: Floats, rank: Indices, wanted: Flags, candidates: int, thr
 
     def link(start: int, stop: int) -> None:
         heap, heap_ids = np.empty(candidates, np.float32), np.zeros(candidates, np.int32)
-        scratch = peaks.Scratch(heap, heap_ids, aligned_zeros(LEAF), np.zeros(64, np.int32))
+        scratch = peaks.LinkScratch(heap, heap_ids, aligned_zeros(LEAF), np.zeros(64, np.int32))
         peaks.link_points(tree, ranks, points, rows[start:stop], parent, squared, is_peak, scratch)
 
     threads.map(link, len(rows), 1024)
-    return Links(parent, squared, is_peak)
+    return ParentLinks(parent, squared, is_peak)
 
 
-def _link_tile(candidates: int, tile: Tile, embedding: Floats, rank: Indices) -> Links:
+def _link_tile(candidates: int, tile: Tile, embedding: Floats, rank: Indices) -> ParentLinks:
     """Links for the usable pixels of the core, in row-major order, with parents as pixels of the scene."""
     usable = rank != NO_RANK
     core = np.zeros(usable.shape, bool)
     core[tile.inner] = True
     wanted = core[usable]
     if not wanted.any():
-        return Links(np.empty(0, np.int32), np.empty(0, np.float32), np.empty(0, bool))
+        return ParentLinks(np.empty(0, np.int32), np.empty(0, np.float32), np.empty(0, bool))
     links = link_rows(as_rows(embedding[usable]), rank[usable], wanted, candidates, tile.threads)
     pixels = np.append(tile.outer.pixels(tile.columns)[usable], -1).astype(np.int32)
-    return Links(pixels[links.parent[wanted]], links.squared[wanted], links.is_peak[wanted])
+    return ParentLinks(pixels[links.parent[wanted]], links.squared[wanted], links.is_peak[wanted])
 
 
 def _scan_tile(
@@ -158,7 +158,9 @@ def link_to_denser(
     link = partial(_link_tile, candidate_count(len(order)))
     parent, distance = np.full(shape, -1, np.int32), np.zeros(shape, np.float32)
     n_peaks = 0
-    results = runner.abreast(TileIndex([tiling])).stream("parents", link, embedding, rank, halo=margin or 0)
+    results = runner.side_by_side(TileIndex([tiling])).stream(
+        "parents", link, embedding, rank, halo=margin or 0
+    )
     for links, window in zip(results, tiling.windows, strict=True):
         here = usable[window.slices]
         parent[window.slices][here], distance[window.slices][here] = links.parent, np.sqrt(links.squared)

@@ -64,7 +64,7 @@ def search_tree(
     result = Neighbors(np.zeros((count, k), np.int32), np.full((count, k), np.inf, np.float32))
 
     def search(start: int, stop: int) -> None:
-        scratch = neighbors.Scratch(
+        scratch = neighbors.SearchScratch(
             leading=aligned_zeros(neighbors.BOX_DIMENSIONS, neighbors.GROUP),
             worst=aligned_zeros(neighbors.GROUP),
             active=np.zeros(neighbors.GROUP + 4, np.int32),

@@ -13,7 +13,7 @@ from .._kernels.graph import WEIGHT_FLOOR
 from .._kernels.jit import Floats, Indices
 from .._runtime.threads import Threads
 from .._stages.arrays import aligned_zeros, padded
-from .graph import Step
+from .graph import WalkStep
 
 
 class SpectralWalk:
@@ -48,7 +48,7 @@ class SpectralWalk:
         return values
 
     def take(
-        self, steps: Sequence[Step], state: Floats, other: Floats, extra: Floats | None = None
+        self, steps: Sequence[WalkStep], state: Floats, other: Floats, extra: Floats | None = None
     ) -> tuple[Floats, Floats]:
         kernel: Callable[..., None] = step_sparse
         extra = state if extra is None else extra

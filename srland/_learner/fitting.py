@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from .._runtime.atomic import PathLike, check_writable
 from .._runtime.budget import passing_room, stays_in_memory
+from .._runtime.checkpoints import ResumableStore
 from .._runtime.progress import Report
-from .._runtime.resuming import ResumableStore
 from .._runtime.runner import Runner
 from .._runtime.stores import CAN_RELEASE, ScratchStore
 from .._runtime.threads import Threads

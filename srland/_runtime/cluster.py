@@ -11,7 +11,7 @@ import dask.array
 import numpy as np
 from numpy.typing import NDArray
 
-from .layer import Layer, Piece, Shrunk, join
+from .layer import CoarseLayer, Layer, Piece, join
 from .runner import Result, Runner, Tile, read_input
 from .stores import MemoryStore
 from .threads import Threads, thread_count, use_threads
@@ -90,7 +90,7 @@ def _read_window(window: Window, source: Any) -> Any:
 
 
 def _read_later(source: Any, window: Window) -> Any:
-    if isinstance(source, Shrunk):
+    if isinstance(source, CoarseLayer):
         return _read_later(source.layer, source.cover(window))
     if isinstance(source, RemoteLayer):
         return source.read_later(window)

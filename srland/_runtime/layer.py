@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .tile_index import Grouped, TileIndex
+from .tile_index import PixelsByTile, TileIndex
 from .tiling import Window
 
 Piece = Mapping[str, NDArray[Any]]
@@ -40,7 +40,7 @@ class Layer:
         """The values at these row-major pixels."""
         return self.take(self.tile_index.group(pixels))
 
-    def take(self, pixels: Grouped) -> NDArray[Any]:
+    def take(self, pixels: PixelsByTile) -> NDArray[Any]:
         parts = self._take(pixels.requests)
         if pixels.order is None:
             return parts[0]
@@ -58,7 +58,7 @@ class Layer:
         return [(index, shared.within(own), shared) for index, own, shared in parts]
 
 
-class Shrunk(NamedTuple):
+class CoarseLayer(NamedTuple):
     """A layer on a raster halved so many `times`, as an input to tiles of the full one."""
 
     layer: Layer

@@ -41,7 +41,7 @@ class Runner:
     Tiles so small that several have no more than `room` pixels run side by side, a tile to a thread.
     """
 
-    fewest_abreast = 4  # Fewer do better in turn, each with all the threads.
+    fewest_side_by_side = 4  # Fewer do better in turn, each with all the threads.
 
     def __init__(self, tile_index: TileIndex, threads: Threads, report: Report, room: float = 0) -> None:
         self.tile_index = tile_index
@@ -94,7 +94,7 @@ class Runner:
         other.tile_index = tile_index
         return other
 
-    def abreast(self, tile_index: TileIndex) -> Self:
+    def side_by_side(self, tile_index: TileIndex) -> Self:
         """A runner for many small tiles of inputs that are at hand."""
         other = self.retiled(tile_index)
         other.room = math.inf
@@ -113,7 +113,7 @@ class Runner:
             return function(tile, *(read_input(source, outer) for source in inputs))
 
         for batch in self._batches(cores, halo):
-            if len(batch) < self.fewest_abreast:
+            if len(batch) < self.fewest_side_by_side:
                 yield from (run(batch, self.threads, at) for at in range(len(batch)))
             else:
                 share = self.threads.share(len(batch))

@@ -26,7 +26,7 @@ def stacked(shapes: Sequence[Shape]) -> list[Window]:
     return [Window(top, top + rows, 0, columns) for top, (rows, columns) in zip(tops, shapes, strict=False)]
 
 
-class Grouped(NamedTuple):
+class PixelsByTile(NamedTuple):
     """Pixels by the tile that holds them."""
 
     requests: list[tuple[int, Numbers, Numbers]]  # a tile, and rows and columns within it
@@ -93,22 +93,22 @@ class TileIndex:
         rows, columns = np.divmod(counts - starts[at], right[at])
         return (rows + top[at]) * self.shape[1] + columns
 
-    def group(self, pixels: NDArray[np.integer]) -> Grouped:
+    def group(self, pixels: NDArray[np.integer]) -> PixelsByTile:
         rows, columns = np.divmod(pixels.astype(np.int64), self.shape[1])
         if len(self.windows) == 1 or not len(pixels):
-            return Grouped([(0, rows - self.tops[0], columns)], None)
+            return PixelsByTile([(0, rows - self.tops[0], columns)], None)
         at = self._frame_numbers(rows) if len(self.frames) > 1 else 0
         first, height, width = self._tiles[:, at]
         down, rows = np.divmod(rows - self._frames[0, at], height)
         across, columns = np.divmod(columns, width)
         tiles = first + down * -(-self._frames[3, at] // width) + across
         if tiles.min() == tiles.max():
-            return Grouped([(int(tiles[0]), rows, columns)], None)
+            return PixelsByTile([(int(tiles[0]), rows, columns)], None)
         order = np.argsort(tiles.astype(np.min_scalar_type(len(self.windows))), kind="stable")
         tiles, rows, columns = tiles[order], rows[order], columns[order]
         starts = np.flatnonzero(np.diff(tiles, prepend=-1))
         spans = map(slice, starts.tolist(), [*starts[1:].tolist(), len(tiles)])
-        return Grouped(
+        return PixelsByTile(
             [(tile, rows[it], columns[it]) for tile, it in zip(tiles[starts].tolist(), spans, strict=True)],
             order,
         )

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.dense import multiply
 from .._kernels.jit import Flags, Floats
 from .._kernels.lanes import WIDTH
+from .._kernels.products import multiply
 from .._runtime.runner import Tile
 from .._runtime.threads import Threads
 

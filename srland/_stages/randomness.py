@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.hashing import hash_words, sign_by_bits
+from .._kernels.hashes import hash_words, sign_by_bits
 from .._kernels.jit import Floats
 from .arrays import smallest
 

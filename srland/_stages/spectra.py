@@ -64,7 +64,7 @@ class Scaling(NamedTuple):
     n_usable: int
 
 
-class Sample(NamedTuple):
+class SpectraSample(NamedTuple):
     pixels: NDArray[np.int64]  # row-major indices, rising
     spectra: Floats
 
@@ -85,7 +85,7 @@ def _merge(parts: Iterable[_Moments]) -> _Moments:
 def _fenced_ranges(statistics: Statistics) -> tuple[Doubles, Doubles]:
     """Each live band's range, less gross outliers such as a saturated pixel."""
     low, high = statistics.low[statistics.live], statistics.high[statistics.live]
-    values = np.sort(statistics.usable_glimpse(), axis=0)
+    values = np.sort(statistics.usable_sample(), axis=0)
     if len(values) < 64:
         return low, high
     trim = 1 + len(values) // 1000
@@ -187,7 +187,7 @@ def is_usable(spectra: Floats) -> Flags:
     return ~np.isnan(spectra[..., 0])
 
 
-def _sample_tile(scaling: Scaling, seed: int, share: float, tile: Tile, block: Block) -> Sample:
+def _sample_tile(scaling: Scaling, seed: int, share: float, tile: Tile, block: Block) -> SpectraSample:
     pixels = tile.core.pixels(tile.columns)
     chosen = hash_pixels(seed, SAMPLE, pixels) <= np.uint64(min(int(share * 2**64), 2**64 - 1))
     if chosen.all():
@@ -195,17 +195,17 @@ def _sample_tile(scaling: Scaling, seed: int, share: float, tile: Tile, block: B
     else:
         spectra = clean_spectra(block.pick(chosen), scaling, tile.threads)[0]
     usable = is_usable(spectra)
-    return Sample(pixels[chosen][usable], spectra[usable])
+    return SpectraSample(pixels[chosen][usable], spectra[usable])
 
 
-def sample_spectra(runner: Runner, source: Source, scaling: Scaling, seed: int, size: int) -> Sample:
+def sample_spectra(runner: Runner, source: Source, scaling: Scaling, seed: int, size: int) -> SpectraSample:
     """The `size` usable pixels of lowest hash, or all of them. The tiling makes no difference."""
     share = (1.1 * size + 100) / scaling.n_usable
     parts = list(runner.stream("sampling", partial(_sample_tile, scaling, seed, share), source))
     pixels = np.concatenate([part.pixels for part in parts])
     chosen = smallest(hash_pixels(seed, SAMPLE, pixels), size)
     chosen = chosen[np.argsort(pixels[chosen])]
-    return Sample(pixels[chosen], np.concatenate([part.spectra for part in parts])[chosen])
+    return SpectraSample(pixels[chosen], np.concatenate([part.spectra for part in parts])[chosen])
 
 
 def principal_axes(spectra: NDArray[np.floating]) -> Doubles:

@@ -1,4 +1,4 @@
-"""A first pass over the scenes: each band's range, a glimpse of its values, and checksums."""
+"""A first pass over the scenes: each band's range, a sample of its values, and checksums."""
 
 import zlib
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import warn
-from .._kernels.bands import checksum, survey_bands
+from .._kernels.bands import checksum, update_ranges
 from .._kernels.jit import Doubles
 from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
@@ -21,8 +21,8 @@ from .._scene.layout import some_names
 from .._scene.source import Source
 from .randomness import CHECKSUM, hash_pixels
 
-_GLIMPSE, _LEAST_GLIMPSE = 2048, 16  # pixels in all, and of each scene
-_EXTRA_GLIMPSES = 4  # An extra is learnt from its glimpse alone, so it gets a larger one.
+_SAMPLE, _LEAST_SAMPLE = 2048, 16  # pixels in all, and of each scene
+_EXTRA_SAMPLES = 4  # An extra is learnt from its sample alone, so it gets a larger one.
 _SCANT = 0.1  # of the ground that a scene has data for. An extra with less draws a warning.
 _OTHER_SCALE = 50  # times a collection's usual values, or that much less
 # No sensor measures these (−10000 is −9999 in float16), so one is enough to draw a warning.
@@ -35,7 +35,7 @@ class Statistics(NamedTuple):
     low: Doubles
     high: Doubles
     finite: Doubles  # the count in each band
-    glimpse: Doubles  # a few thousand pixels, the same for any tiling
+    sample: Doubles  # a few thousand pixels, the same for any tiling
     corners: Doubles  # the spectra at the corners of the scene
     checksums: tuple[int, ...]  # of each scene, from the top of the canvas down
     extras: tuple[Any, ...] = ()  # statistics of the cells of each of the source's extras
@@ -45,22 +45,22 @@ class Statistics(NamedTuple):
         """The bands that hold more than one value."""
         return np.flatnonzero(self.low < self.high)
 
-    def usable_glimpse(self, bands: NDArray[np.intp] | None = None) -> Doubles:
+    def usable_sample(self, bands: NDArray[np.intp] | None = None) -> Doubles:
         """In these bands, or else the live ones."""
-        values = self.glimpse[:, self.live if bands is None else bands]
+        values = self.sample[:, self.live if bands is None else bands]
         return values[np.isfinite(values).all(axis=1)]
 
     def patched(self) -> "Statistics":
-        """With each gap in the glimpse taken from another pixel, which keeps every band's distribution."""
-        values = self.glimpse[np.isfinite(self.glimpse).any(axis=1)].T.copy()
+        """With each gap in the sample taken from another pixel, which keeps every band's distribution."""
+        values = self.sample[np.isfinite(self.sample).any(axis=1)].T.copy()
         for band, seen in zip(values, np.isfinite(values), strict=True):
             band[~seen] = np.resize(band[seen], np.count_nonzero(~seen)) if seen.any() else np.nan
-        return self._replace(glimpse=values.T)
+        return self._replace(sample=values.T)
 
     def brightness(self, bands: NDArray[np.intp]) -> Doubles:
-        """The mean size of these bands' values, for each pixel of the glimpse where that is not 0."""
+        """The mean size of these bands' values, for each pixel of the sample where that is not 0."""
         bands = bands[self.finite[bands] > 0] if self.finite[bands].any() else bands
-        sizes = (np.abs(self.usable_glimpse(bands)) / len(bands)).sum(axis=1)
+        sizes = (np.abs(self.usable_sample(bands)) / len(bands)).sum(axis=1)
         return sizes[sizes > 0]
 
 
@@ -80,20 +80,20 @@ def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
     """Each band's least and greatest finite values, and how many there are."""
     wide, rest = in_long_rows(values)
     found = np.array([[np.inf], [-np.inf], [0]]).repeat(wide.shape[1], axis=1)
-    survey_bands(wide, *found)
-    survey_bands(rest, *found)
+    update_ranges(wide, *found)
+    update_ranges(rest, *found)
     low, high, count = found.reshape(3, -1, values.shape[1])
     return low.min(axis=0), high.max(axis=0), count.sum(axis=0)
 
 
 def _merge(parts: Iterable[Statistics]) -> Statistics:
     """Parts of one scene."""
-    low, high, finite, glimpse, corners, sums, _ = zip(*parts, strict=True)
+    low, high, finite, sample, corners, sums, _ = zip(*parts, strict=True)
     return Statistics(
         np.min(low, 0),
         np.max(high, 0),
         np.sum(finite, 0),
-        np.concatenate(glimpse),
+        np.concatenate(sample),
         np.concatenate(corners),
         (sum(map(sum, sums)) % 2**64,),
     )
@@ -101,7 +101,7 @@ def _merge(parts: Iterable[Statistics]) -> Statistics:
 
 def _statistics_tile(total: int, tile: Tile, block: Block) -> Statistics:
     pixels, frame = tile.core.pixels(tile.columns), tile.frame
-    every = max(1, min(total // _GLIMPSE, frame.size // _LEAST_GLIMPSE))
+    every = max(1, min(total // _SAMPLE, frame.size // _LEAST_SAMPLE))
     corners = np.add.outer(
         [frame.top * tile.columns, (frame.bottom - 1) * tile.columns], [0, frame.right - 1]
     )
@@ -117,7 +117,7 @@ def _statistics_tile(total: int, tile: Tile, block: Block) -> Statistics:
     return _merge(tile.threads.map(survey, block.shape[0], 2 * strip_rows(block)))
 
 
-def survey_scenes(runner: Runner, source: Source) -> list[Statistics]:
+def scene_statistics(runner: Runner, source: Source) -> list[Statistics]:
     """One for each scene, from the top of the canvas down."""
     tiles = list(runner.stream("reading", partial(_statistics_tile, runner.tile_index.size), source))[::-1]
     return [_merge(tiles.pop() for _ in range(it.n_tiles)) for it in runner.tile_index.tilings]
@@ -163,9 +163,9 @@ def _survey_overlay(overlay: Overlay | None, bands: int, total: int, threads: Th
     return _merge(parts)
 
 
-def survey_extra(runner: Runner, extra: Extra) -> Statistics:
+def extra_statistics(runner: Runner, extra: Extra) -> Statistics:
     """Of its own cells, with a checksum for each scene: 0 where it has no data."""
-    total, scenes = sum(it.cover.size for it in extra.overlays if it) // _EXTRA_GLIMPSES, list[Statistics]()
+    total, scenes = sum(it.cover.size for it in extra.overlays if it) // _EXTRA_SAMPLES, list[Statistics]()
     for overlay in extra.overlays:
         runner.report("extras", len(scenes), len(extra.overlays))
         scenes.append(_survey_overlay(overlay, extra.form.bands.size, total, runner.threads))
@@ -183,7 +183,7 @@ def _coverage(extra: Extra, statistics: Statistics) -> float:
 
 
 def _with_extras(whole: Statistics, runner: Runner, source: Source) -> Statistics:
-    extras = tuple(survey_extra(runner, it) for it in source.extras)
+    extras = tuple(extra_statistics(runner, it) for it in source.extras)
     for extra, own in zip(source.extras, extras, strict=True):
         lacking = [
             name for name, it in zip(sorted(source.layout.names), own.checksums, strict=True) if not it
@@ -192,7 +192,7 @@ def _with_extras(whole: Statistics, runner: Runner, source: Source) -> Statistic
             warn(f"the extra {extra.form.name!r} has no data in {some_names(lacking)}")
         elif 0 < (share := _coverage(extra, own)) < _SCANT * whole.finite.max() / runner.tile_index.size:
             warn(f"the extra {extra.form.name!r} has data over only about {share:.1%} of the ground")
-        if (fill := _never_data(own, own.patched().usable_glimpse())) and not extra.form.is_categorical:
+        if (fill := _never_data(own, own.patched().usable_sample())) and not extra.form.is_categorical:
             warn(
                 f"the extra {extra.form.name!r} holds {fill[0]:g}, which looks like a fill value but is "
                 "treated as data; if it means no-data, declare it in the file, or mask it"
@@ -203,7 +203,7 @@ def _with_extras(whole: Statistics, runner: Runner, source: Source) -> Statistic
 
 def gather_statistics(runner: Runner, source: Source) -> Statistics:
     names = sorted(source.layout.names)
-    scenes = dict(zip(names, survey_scenes(runner, source), strict=True))
+    scenes = dict(zip(names, scene_statistics(runner, source), strict=True))
     whole = _merge(scenes.values())._replace(checksums=tuple(it.checksums[0] for it in scenes.values()))
     whole = _with_extras(whole, runner, source)
     if source.fills_gaps:
@@ -225,7 +225,7 @@ def _has_filled_corner(statistics: Statistics, values: Doubles) -> bool:
 
 
 def _never_data(statistics: Statistics, values: Doubles) -> list[float]:
-    """The extremes that no sensor gives, or that dwarf the values of the glimpse."""
+    """The extremes that no sensor gives, or that dwarf the values of the sample."""
     extremes = np.concatenate([statistics.low[statistics.live], statistics.high[statistics.live]])
     sizes = np.sort(np.abs(values[values != 0]))
     vast = np.abs(extremes) / 1e6 > max(sizes[len(sizes) // 10] if len(sizes) else 0, 1e3)
@@ -234,7 +234,7 @@ def _never_data(statistics: Statistics, values: Doubles) -> list[float]:
 
 
 def warn_of_fill(statistics: Statistics) -> None:
-    values = statistics.usable_glimpse()
+    values = statistics.usable_sample()
     if not values.size:
         return
     suspects = _never_data(statistics, values)

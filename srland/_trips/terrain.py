@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from .._kernels.crossing import cross
 from .._kernels.jit import Doubles, Floats
+from .._kernels.line_integrals import integrate_line
 from .blocks import STEPS, make_blocks
 from .travel import Way
 
@@ -44,14 +44,16 @@ def _straight_minutes(pace: Floats, start: Doubles, end: Doubles) -> float:
     """Infinite if the line so much as grazes a barrier."""
     (row, column), (down, across) = start.tolist(), (end - start).tolist()
     aside = _CLEARANCE / max(np.hypot(down, across), 1e-9)
-    beside = (cross(pace, row - it * across, column + it * down, down, across) for it in (aside, -aside))
-    return cross(pace, row, column, down, across) if max(beside) < np.inf else np.inf
+    beside = (
+        integrate_line(pace, row - it * across, column + it * down, down, across) for it in (aside, -aside)
+    )
+    return integrate_line(pace, row, column, down, across) if max(beside) < np.inf else np.inf
 
 
 def straightened(pace: Floats, path: Doubles) -> Way:
     """With straight lines wherever they are no slower. Steps on a grid are up to 8% too long."""
     steps = np.hstack([path[:-1], np.diff(path, axis=0)]).tolist()
-    elapsed = np.cumsum([0, *(cross(pace, *it) for it in steps)])
+    elapsed = np.cumsum([0, *(integrate_line(pace, *it) for it in steps)])
     kept, total, pending = [0], 0.0, [(0, len(path) - 1)]
     while pending:
         first, last = pending.pop()

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from srland._kernels import lanes
-from srland._kernels.dense import square_products
+from srland._kernels.products import square_products
 from srland._multiscale.features.float16 import narrowed, widened
 from srland._multiscale.gp.covariance import as_panels
 from srland._stages.arrays import as_rows, project, smallest

@@ -4,7 +4,7 @@ from numpy.polynomial.chebyshev import chebval
 from scipy.spatial.distance import cdist
 
 from srland._land.embedding import diffuse, power_series
-from srland._land.graph import SpatialWalk, Stencil, Step, measure, stencil_bytes
+from srland._land.graph import SpatialWalk, Stencil, WalkStep, measure, stencil_bytes
 from srland._land.search import exact_neighbors
 from srland._land.spectral_graph import SpectralWalk
 from srland._runtime.threads import Threads
@@ -40,7 +40,7 @@ def check_step(walk, weights, tolerance=1.1e-3):
     np.testing.assert_allclose(matrix.sum(axis=1), 1, rtol=1e-6)
     values = np.random.default_rng(1).normal(size=(3, len(weights), 32)).astype(np.float32)
     state, extra, out = map(walk.to_state, values)
-    walk.take([Step(2.0, 0.5, -1.0)], state, out, extra)
+    walk.take([WalkStep(2.0, 0.5, -1.0)], state, out, extra)
     expected = 2 * matrix @ values[0] + 0.5 * values[1] - values[2]
     np.testing.assert_allclose(walk.from_state(out), expected, atol=1e-5)
 
@@ -117,7 +117,7 @@ def test_steps_taken_together_are_the_steps_in_turn(seed):
         stencil = Stencil(radius, shape)
         walk = SpatialWalk(stencil, stencil.grid_of(values, usable, threads), threads)
         a, b, extra = (walk.to_state(values) for _ in range(3))
-        steps = [Step(2.0, 0.1 * (at % 3), -1.0) for at in range(2 + 3 * seed)]
+        steps = [WalkStep(2.0, 0.1 * (at % 3), -1.0) for at in range(2 + 3 * seed)]
         for some in [steps] if together else zip(steps):
             a, b = walk.take(some, a, b, extra)
         results.append(a)

@@ -14,7 +14,7 @@ from benchmarks import scenes
 from benchmarks.comparison.paper import matched_accuracy
 from srland import SRLand, score
 from srland._kernels import lanes
-from srland._land import eigen, geometry
+from srland._land import eigenvectors, geometry
 from srland._land.clusters import most_lasting
 from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
@@ -126,7 +126,7 @@ def test_sketch_is_within_its_statistical_error(radius, time):
 
 
 def test_a_solver_out_of_rounds_warns(monkeypatch):
-    monkeypatch.setattr(eigen, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(eigenvectors, "MOST_ROUNDS", 1)
     with pytest.warns(UserWarning, match="stopped at a residual"):
         SRLand(embedding="eigen").fit(fields()[0])
 

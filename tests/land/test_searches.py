@@ -8,9 +8,9 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
-from srland._land.descent import descent_neighbors
 from srland._land.islands import find_islands
 from srland._land.modes import _scan_tile, link_rows
+from srland._land.nndescent import descent_neighbors
 from srland._runtime.runner import Tile
 from srland._runtime.tiling import Window
 from srland._stages.arrays import as_rows

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 from skimage.graph import MCP_Geometric
 
-from srland._kernels.crossing import cross
+from srland._kernels.line_integrals import integrate_line
 from srland._trips import blocks
 from srland._trips.slopes import slowing
 from srland._trips.terrain import Terrain
@@ -21,7 +21,7 @@ def test_a_line_takes_each_cells_pace_for_its_length_there():
     pace = generator.uniform(1, 9, (9, 12)).astype(np.float32)
     lines = [*generator.uniform(-0.5, 8.5, (40, 2, 2)), [[1, 1], [7, 7]], [[4, 9], [4, 0]], [[2, 2], [2, 2]]]
     for start, end in np.array(lines):
-        assert cross(pace, *start, *(end - start)) == pytest.approx(
+        assert integrate_line(pace, *start, *(end - start)) == pytest.approx(
             naive.path_minutes(pace, [start, end]), 2e-3
         )
 

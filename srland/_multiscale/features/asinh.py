@@ -28,7 +28,7 @@ class Taming(NamedTuple):
 
 
 def fit_taming(statistics: Statistics) -> Taming | None:
-    values = statistics.usable_glimpse()
+    values = statistics.usable_sample()
     if len(values) < _FEWEST or not 0 < np.abs(values).max(initial=0) < 1e150:
         return None
     bottom, low, median, high, top = np.percentile(values, [0.5, 10, 50, 90, 99.5], axis=0)

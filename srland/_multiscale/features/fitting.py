@@ -19,7 +19,7 @@ from ..._scene.source import Source
 from ..._stages.arrays import project
 from ..._stages.randomness import SAMPLE, hash_pixels
 from ..._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spectra
-from ..._stages.statistics import Statistics, survey_extra
+from ..._stages.statistics import Statistics, extra_statistics
 from ..active.outliers import find_oddities
 from .asinh import fit_taming
 from .auxiliary.backbone import LEVEL, Wanted, backbone_extra, fit_backbone
@@ -130,7 +130,7 @@ def fit_pyramid(
         extras.append(
             extra := backbone_extra(runner, source, kept, backbone.network, at, backbone.memory_limit)
         )
-        measures.append((fit_measures(extra.form, survey_extra(runner, extra)), at))
+        measures.append((fit_measures(extra.form, extra_statistics(runner, extra)), at))
     sampled = dict[str, Sampled]()
 
     def learn_knees(

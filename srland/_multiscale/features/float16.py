@@ -11,11 +11,13 @@ Halves = NDArray[np.float16]
 
 def narrowed(values: Floats) -> Halves:
     out = np.empty(values.shape, np.float16)
-    float16.narrow(values.ravel(), out.reshape(-1).view(np.uint16))
+    float16.to_float16(values.ravel(), out.reshape(-1).view(np.uint16))
     return out
 
 
 def widened(values: Halves) -> Floats:
     out = np.empty(values.shape, np.float32)
-    float16.widen(np.require(values, None, ["C", "W", "A"]).reshape(-1).view(np.uint16), out.reshape(-1))
+    float16.from_float16(
+        np.require(values, None, ["C", "W", "A"]).reshape(-1).view(np.uint16), out.reshape(-1)
+    )
     return out

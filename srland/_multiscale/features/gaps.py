@@ -44,14 +44,14 @@ class Filling(NamedTuple):
         loadings[:, :rank] = self.loadings
         across, whole = aligned_zeros(RANK, padded(bands)), aligned_zeros(RANK, RANK)
         across[:, :bands], whole[:] = loadings.T, loadings.T.astype(np.float64) @ loadings
-        model = kernels.Model(self.mean, self.noise, loadings, across, whole, rank)
+        model = kernels.GapModel(self.mean, self.noise, loadings, across, whole, rank)
         system, factors, expected = (
             aligned_zeros(RANK + 1, RANK),
             aligned_zeros(RANK),
             aligned_zeros(padded(bands)),
         )
         kernels.fill_gaps(
-            values, model, kernels.Scratch(np.zeros((3, bands), np.int64), system, factors, expected)
+            values, model, kernels.GapScratch(np.zeros((3, bands), np.int64), system, factors, expected)
         )
 
 

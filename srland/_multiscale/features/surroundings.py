@@ -45,7 +45,7 @@ class Surroundings(NamedTuple):
     def mixture(self, strip: Floats) -> Floats:
         """Random Fourier features. Their mean over some pixels stands for the distribution of the spectra."""
         out = aligned_empty(*strip.shape[:2], MIXTURE)
-        kernels.take_waves(flat(strip), as_rows(self.waves), flat(out))
+        kernels.fourier_features(flat(strip), as_rows(self.waves), flat(out))
         return out
 
     def measure(self, grid: Grid, state: Floats, first: int) -> None:

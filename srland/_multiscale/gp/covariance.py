@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from ..._kernels.covariance import Term, covary, scratch_shape
+from ..._kernels.covariance import Term, fill_covariance, scratch_shape
 from ..._kernels.jit import Doubles, Floats
 from ..._kernels.lanes import WIDTH
 from ..._runtime.threads import Threads
@@ -61,7 +61,7 @@ class Covariance(NamedTuple):
     def against(self, rows: Floats, panels: Floats) -> Floats:
         """(rows, points padded to whole panels)."""
         out = aligned_empty(len(rows), len(panels) * WIDTH)
-        covary(rows, panels, self.term(), aligned_zeros(*scratch_shape(out.shape[1])), out)
+        fill_covariance(rows, panels, self.term(), aligned_zeros(*scratch_shape(out.shape[1])), out)
         return out
 
     @np.errstate(under="ignore")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._kernels.dense import square_products
+from ..._kernels.products import square_products
 from ..._learner.answers import Answers, Pixels
 from ..._learner.fit import Fit, Probe, Product
 from ..._learner.maps import TiledMap, pixel_form

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._kernels.jit import Doubles, Floats
-from ..._kernels.mapping import Sums, add_scores
+from ..._kernels.prediction import Sums, add_scores
 from ..._learner.answers import Pixels
 from ..._learner.fit import Product
 from ..._learner.fitting import make_runner, use_scratch

@@ -10,11 +10,20 @@ from numpy.typing import NDArray
 from ..._kernels.covariance import scratch_shape
 from ..._kernels.jit import Doubles, Floats
 from ..._kernels.lanes import WIDTH
-from ..._kernels.mapping import RUN, Part, Scratch, Sums, find_parents, infer_cells, pick_largest, soften
+from ..._kernels.prediction import (
+    RUN,
+    LevelPosterior,
+    PredictionScratch,
+    Sums,
+    argmax_rows,
+    find_parents,
+    predict_cells,
+    softmax_rows,
+)
 from ..._learner.answers import Pixels
 from ..._learner.fit import Product
 from ..._learner.maps import pixel_form
-from ..._runtime.layer import Layer, Shrunk
+from ..._runtime.layer import CoarseLayer, Layer
 from ..._runtime.runner import Tile
 from ..._runtime.tiling import Tiling
 from ..._stages.arrays import aligned_empty, aligned_zeros, as_rows, padded
@@ -34,10 +43,10 @@ def prior(mean: Doubles, n_basis: int = 0) -> Sums:
 def level_part(covariance: Covariance, basis: Floats, coefficients: Doubles, level: int) -> Add:
     own = covariance.views.columns(level)
     gains, factors = covariance.views.gains[own].copy(), coefficients.T.astype(np.float32, order="C")
-    return partial(_add_part, Part(gains, covariance.term(level), basis[:, own].copy(), factors))
+    return partial(_add_part, LevelPosterior(gains, covariance.term(level), basis[:, own].copy(), factors))
 
 
-def _add_part(part: Part, views: NDArray[Any], cells: Pixels, above: Sums, parents: Pixels) -> Sums:
+def _add_part(part: LevelPosterior, views: NDArray[Any], cells: Pixels, above: Sums, parents: Pixels) -> Sums:
     (size, columns), width = part.basis.shape, above.mean.shape[1]
     out = Sums(
         aligned_empty(len(cells), width), aligned_empty(len(cells) * len(above.near[:1]), padded(size))
@@ -49,8 +58,8 @@ def _add_part(part: Part, views: NDArray[Any], cells: Pixels, above: Sums, paren
         (width, RUN),
         (padded(size), RUN),
     )
-    scratch = Scratch(*(aligned_zeros(*it) for it in shapes))
-    infer_cells(for_kernels(views), cells, part, above, parents, scratch, out)
+    scratch = PredictionScratch(*(aligned_zeros(*it) for it in shapes))
+    predict_cells(for_kernels(views), cells, part, above, parents, scratch, out)
     return out
 
 
@@ -109,7 +118,9 @@ def trust_layer(layers: dict[str, Layer]) -> Layer:
 def over_tiles(layers: dict[str, Layer]) -> tuple[Any, ...]:
     """The inputs of a tile's map: how far it is usable, each level's views over it, and then their links."""
     rasters = (
-        Shrunk(it, level, _margin(level)) for stack in Pyramid.of(layers) for level, it in enumerate(stack)
+        CoarseLayer(it, level, _margin(level))
+        for stack in Pyramid.of(layers)
+        for level, it in enumerate(stack)
     )
     return trust_layer(layers), *rasters
 
@@ -121,12 +132,12 @@ def conclude(
 
     `trust` is a flag, or from 0 to 255 for how much of each pixel was seen.
     """
-    pick_largest(scores, len(classes), best := np.empty(len(scores), np.int64))
+    argmax_rows(scores, len(classes), best := np.empty(len(scores), np.int64))
     if product == "classes":
         return classes[best]
     factors = (sharpness * (trust if trust.dtype == bool else trust / np.float32(255))).astype(np.float32)
     largest = np.empty(len(scores), np.float32)
-    soften(scores, best, factors, as_rows(np.ones((1, len(classes))))[0], largest)
+    softmax_rows(scores, best, factors, as_rows(np.ones((1, len(classes))))[0], largest)
     return scores[:, : len(classes)] if product == "probabilities" else largest
 
 

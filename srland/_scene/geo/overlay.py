@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._kernels.jit import Doubles, Floats
-from ..._kernels.warping import average_boxes
+from ..._kernels.resampling import average_boxes
 from ..._runtime.tiling import Window
 from ..block import Blend, Block
 from ..scene import Scene

@@ -4,7 +4,7 @@ from scipy import ndimage
 from scipy.special import softmax
 
 from srland import MultiscaleLand
-from srland._kernels.mapping import find_parents
+from srland._kernels.prediction import find_parents
 from srland._learner.answers import Answers
 from srland._multiscale.features.levels.linking import TOLL, average, link_to_cells
 from srland._multiscale.features.pyramid import DRIFT, Pyramid, follow, points_of

@@ -69,7 +69,7 @@ def fit_backbone(wanted: Wanted, source: Source, statistics: Statistics) -> Back
             f"band {empty[0]} has no data; choose others with backbone_bands, or --backbone-bands"
         )
     limits = stretch_limits(
-        statistics.glimpse[None, :, chosen], keep_colors=is_photograph(lead, chosen.tolist())
+        statistics.sample[None, :, chosen], keep_colors=is_photograph(lead, chosen.tolist())
     )
     low, high = (np.resize(it, 3).astype(np.float64) for it in limits)
     return Backbone(network.name, network.checksum, chosen, low, np.where(high > low, high, low + 1))
@@ -157,7 +157,7 @@ def backbone_extra(
     tile_index = TileIndex([Tiling(it, (1, 1)) for it in shapes], [it.top for it in stacked(shapes)])
     room = min(tile_room(limit, cost), 2 * runner.threads.count) if network.device == "cpu" else 1
     local = Runner(tile_index, runner.threads, runner.report, room)
-    local.store, local.fewest_abreast = runner.store, 2
+    local.store, local.fewest_side_by_side = runner.store, 2
     with network.keeping_threads():
         pieces = iter(
             local.keep("backbone", partial(_window_tile, backbone, network, source, windows, tile_index))

@@ -56,7 +56,7 @@ class FittedExtra(NamedTuple):
         """A new scene's, against what the classifier learnt from."""
         if not statistics.finite.any():
             warn(f"the extra {self.form.name!r} has no data in {title}, so its map may be poor")
-        elif len(values := statistics.glimpse[np.isfinite(statistics.glimpse).any(axis=1)]) and (
+        elif len(values := statistics.sample[np.isfinite(statistics.sample).any(axis=1)]) and (
             how := self.measures.oddness(values)
         ):
             warn(f"the extra {self.form.name!r} of {title} {how}")

@@ -137,7 +137,7 @@ def fit_measures(form: ExtraForm, statistics: Statistics) -> Classes | Quantitie
         )
     if form.is_categorical:
         keys, counts = np.unique(
-            _class_keys(statistics.usable_glimpse(np.arange(form.bands.size))), return_counts=True
+            _class_keys(statistics.usable_sample(np.arange(form.bands.size))), return_counts=True
         )
         common = np.argsort(-counts, kind="stable")[:_COMMONEST]
         return Classes(keys[common], float(counts[common].sum() / max(counts.sum(), 1)))
@@ -146,7 +146,7 @@ def fit_measures(form: ExtraForm, statistics: Statistics) -> Classes | Quantitie
     if taming := fit_taming(statistics) if form.bands.size > 1 else None:
         taming = taming._replace(heavy=live[taming.heavy])
     ends = np.where(statistics.finite > 0, [statistics.low, statistics.high], 0)
-    values = np.where(np.isfinite(statistics.glimpse), statistics.glimpse, ends.mean(axis=0))
+    values = np.where(np.isfinite(statistics.sample), statistics.sample, ends.mean(axis=0))
     values, ends = (taming.apply(it) if taming else it for it in (values if len(values) > 1 else ends, ends))
     values = values.clip(*np.percentile(values, [0.2, 99.8], axis=0))
     with np.errstate(over="ignore", invalid="ignore"):

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+from ...._kernels.disc_diffusion import BLOCK
 from ...._kernels.edges import MARGIN
 from ...._kernels.jit import Floats
 from ...._kernels.lanes import WIDTH
 from ...._kernels.spans import GRAIN
-from ...._kernels.walking import BLOCK
 from ...._runtime.arena import Arena
 from ...._runtime.threads import Threads
 from ...._runtime.tiling import Shape

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._kernels.dense import multiply
 from ...._kernels.edges import MARGIN
 from ...._kernels.jit import Floats
+from ...._kernels.products import multiply
 from ...._kernels.surroundings import MEASURES
 from ...._runtime.arena import Arena
 from ...._runtime.layer import Piece

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...._kernels.disc_diffusion import BLOCK, DiscGraph, find_degrees, step_rows
 from ...._kernels.edges import MARGIN, weigh_rows
 from ...._kernels.jit import Doubles, Floats, Offsets
 from ...._kernels.lanes import WIDTH
 from ...._kernels.spans import disc
-from ...._kernels.walking import BLOCK, Graph, find_degrees, step_rows
 from ...._stages.arrays import aligned_zeros
 from ...._stages.randomness import random_signs
-from ...._stages.stepping import mean_length, take_steps
+from ...._stages.walks import mean_length, take_steps
 from .grid import Grid, flat
 
 FINE_RADIUS, FINE_SHARE, FINE_STEPS = 2, 1.5, 2
@@ -71,7 +71,7 @@ class Walk:
         weights = grid.arena.empty((grid.shape[0], len(onward), pitch), np.uint16)
         weights[:MARGIN] = 0
         _weigh(grid, guide, columns, radius, sigma, weights)
-        self.graph = Graph(weights, -onward @ [weights[0].size, 1], radius, float(loop))
+        self.graph = DiscGraph(weights, -onward @ [weights[0].size, 1], radius, float(loop))
 
     def diffuse(self, state: Floats, count: int) -> Floats:
         """So many steps of a state, which they use up."""

@@ -13,7 +13,7 @@ from rasterio import CRS, Affine
 import srland
 from benchmarks.extras import made_up, trial
 from srland import MultiscaleLand, Scene
-from srland._kernels.warping import average_boxes
+from srland._kernels.resampling import average_boxes
 from srland._learner.campaign import Campaign
 from srland._multiscale.features.auxiliary.measures import _relief
 from srland._runtime.tiling import Window

@@ -11,7 +11,7 @@ from numba import uint64
 
 from .edges import MARGIN, last_start
 from .jit import Doubles, Floats, Offsets, Shorts, helper, kernel
-from .lanes import ROOMY, WIDTH, Lanes, if_above, larger, load_short, prefetch, splat, store
+from .lanes import HAS_AVX512, WIDTH, Lanes, if_above, larger, load_short, prefetch, splat, store
 from .spans import Span, add_scaled, load_span, store_span, sum_discs, zeros
 
 BLOCK = 4
@@ -19,7 +19,7 @@ STRIP = 64  # cells across, so that what one row of blocks reads is still in cac
 _STEP = BLOCK * WIDTH
 
 
-class Graph(NamedTuple):
+class DiscGraph(NamedTuple):
     weights: Shorts
     behind: Offsets  # for each edge, from where a cell has its weight to where the cell behind has
     radius: int
@@ -27,7 +27,7 @@ class Graph(NamedTuple):
 
 
 @helper
-def _unpack(graph: Graph, row: int, column: int, scratch: Floats, first: int) -> Lanes:
+def _unpack(graph: DiscGraph, row: int, column: int, scratch: Floats, first: int) -> Lanes:
     """The weights of 16 cells of a row, into the scratch from `first`. Gives their degrees."""
     weights, (_, count, pitch) = graph.weights, graph.weights.shape
     at, middle = row * count * pitch + column, first + count * _STEP
@@ -73,7 +73,14 @@ def _step_blocks(
 
 @helper
 def _step_vector(
-    graph: Graph, row: int, column: int, scratch: Floats, state: Floats, out: Floats, walk: float, keep: float
+    graph: DiscGraph,
+    row: int,
+    column: int,
+    scratch: Floats,
+    state: Floats,
+    out: Floats,
+    walk: float,
+    keep: float,
 ) -> None:
     last, todo = (len(scratch) - 2) * _STEP, state.shape[2]
     for cell in range(BLOCK):
@@ -82,7 +89,7 @@ def _step_vector(
         store(scratch, last + _STEP + cell * WIDTH, splat(keep))
     end = (row * state.shape[1] + column + 1) * todo
     while todo:
-        if ROOMY and todo >= 32 and todo != 40:
+        if HAS_AVX512 and todo >= 32 and todo != 40:
             _step_blocks(graph.radius, scratch, state, end - todo, out, keep != 0, zeros(32))
             todo -= 32
         elif todo >= 24 and todo != 32:
@@ -95,7 +102,7 @@ def _step_vector(
 
 @kernel
 def step_rows(
-    graph: Graph, scratch: Floats, first: Floats, second: Floats, steps: Doubles, spans: Offsets
+    graph: DiscGraph, scratch: Floats, first: Floats, second: Floats, steps: Doubles, spans: Offsets
 ) -> None:
     """Step from the first state to the second and back in turn, each time on a span of rows of blocks.
 
@@ -114,7 +121,7 @@ def step_rows(
 
 
 @kernel
-def find_degrees(graph: Graph, scratch: Floats, out: Floats, start: int, stop: int) -> None:
+def find_degrees(graph: DiscGraph, scratch: Floats, out: Floats, start: int, stop: int) -> None:
     """Of the cells in these rows."""
     for row in range(start, stop):
         for column in range(MARGIN, last_start(out), WIDTH):

@@ -1,7 +1,7 @@
 """Dense products. Unlike BLAS, a row's result does not depend on its place in the block."""
 
 from .jit import Floats, Offsets, helper, kernel
-from .lanes import ROOMY, WIDTH, Four, add_totals, fma, load, load_one, splat, store
+from .lanes import HAS_AVX512, WIDTH, Four, add_totals, fma, load, load_one, splat, store
 
 
 @helper
@@ -42,7 +42,7 @@ def _put(out: Floats, four: tuple[int, int, int, int], column: int, sums: Four) 
 @kernel
 def multiply(rows: Floats, matrix: Floats, out: Floats) -> None:
     """rows[:, :len(matrix)] @ matrix, whose width is a multiple of 16, into the first columns of `out`."""
-    paired = matrix.shape[1] // (2 * WIDTH) * 2 * WIDTH if ROOMY else 0
+    paired = matrix.shape[1] // (2 * WIDTH) * 2 * WIDTH if HAS_AVX512 else 0
     for first in range(0, len(rows), 4):
         four = _four(rows, first)
         for column in range(0, paired, 2 * WIDTH):
@@ -65,7 +65,7 @@ def square_products(rows: Floats, panels: Floats, depths: Offsets, out: Floats) 
 
     The matrix is (columns / 16, depth, 16), and each panel is 0 below its own of the `depths`.
     """
-    size, paired = panels[0].size, len(panels) // 2 * 2 if ROOMY else 0
+    size, paired = panels[0].size, len(panels) // 2 * 2 if HAS_AVX512 else 0
     for start in range(0, len(rows), 32):
         stop = min(start + 32, len(rows))
         for panel in range(0, paired, 2):

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .covariance import Term, covary
-from .dense import multiply
+from .covariance import Term, fill_covariance
 from .float16 import widen_one
 from .jit import Floats, Offsets, Shorts, helper, kernel
 from .lanes import LOG2_E, WIDTH, exp2, if_above, load, load_across, splat, store, total
+from .products import multiply
 from .pyramid import Links
 from .quantisation import Codes, decode_row
 
@@ -51,7 +51,7 @@ def find_parents(rows: Offsets, columns: Offsets, links: Links, seen: Offsets, p
     return count
 
 
-class Part(NamedTuple):
+class LevelPosterior(NamedTuple):
     """One level's part of a posterior."""
 
     gains: Floats
@@ -60,7 +60,7 @@ class Part(NamedTuple):
     coefficients: Floats  # (classes, basis)
 
 
-class Scratch(NamedTuple):
+class PredictionScratch(NamedTuple):
     """For a run of cells, which lie along the vectors. It starts as 0."""
 
     points: Floats  # (RUN, columns)
@@ -81,13 +81,13 @@ def _add_columns(own: Floats, above: Floats, parents: Offsets, start: int, count
 
 
 @kernel
-def infer_cells(
+def predict_cells(
     views: Codes | Shorts,
     cells: Offsets,
-    part: Part,
+    part: LevelPosterior,
     above: Sums,
     parents: Offsets,
-    scratch: Scratch,
+    scratch: PredictionScratch,
     out: Sums,
 ) -> None:
     """To the parents' sums, add the covariance of views[cells] × gains with the basis, and its mean."""
@@ -100,7 +100,7 @@ def infer_cells(
             for column in range(columns):
                 values = load_across(points, first * columns + column, columns)
                 store(panels, first * columns + column * WIDTH, values)
-        covary(basis, panels, term, distances, near)
+        fill_covariance(basis, panels, term, distances, near)
         multiply(coefficients, near[: len(basis)], mean)
         _add_columns(mean, above.mean, parents, start, count, out.mean)
         if len(out.near):
@@ -118,7 +118,7 @@ def add_scores(scores: Shorts, cells: Offsets, above: Floats, parents: Offsets, 
 
 
 @kernel
-def pick_largest(scores: Floats, count: int, out: Offsets) -> None:
+def argmax_rows(scores: Floats, count: int, out: Offsets) -> None:
     """Which of the first columns is the largest in each row, or the first of those."""
     for row in range(len(scores)):
         most, best = scores[row, 0], 0
@@ -128,7 +128,7 @@ def pick_largest(scores: Floats, count: int, out: Offsets) -> None:
 
 
 @kernel
-def soften(scores: Floats, best: Offsets, factors: Floats, is_class: Floats, largest: Floats) -> None:
+def softmax_rows(scores: Floats, best: Offsets, factors: Floats, is_class: Floats, largest: Floats) -> None:
     """In place, the softmax of each row times its factor, and the largest share, whose column is `best`.
 
     `is_class` is a row of 1 and 0.

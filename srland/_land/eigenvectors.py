@@ -11,20 +11,20 @@ from .._checks import warn
 from .._kernels.jit import Doubles, Floats
 from .._stages.arrays import aligned_zeros, padded
 from .embedding import diffuse
-from .graph import Step, Walk
+from .graph import RandomWalk, WalkStep
 
 RESIDUAL_TOLERANCE = 1e-5
 MOST_ROUNDS = 40
 
 
-def _apply_filter(walk: Walk, vectors: Floats, cutoff: float) -> Floats:
+def _apply_filter(walk: RandomWalk, vectors: Floats, cutoff: float) -> Floats:
     """Damp the eigenvalues in [−1, cutoff] with a Chebyshev polynomial that float32 can bear."""
     centre, half = (cutoff - 1) / 2, (cutoff + 1) / 2
     steps = int(np.clip(math.acosh(1e4) / math.acosh((1 - centre) / half), 2, 60))
     start = walk.to_state(vectors)
-    current, previous = walk.take([Step(1 / half, -centre / half)], start, aligned_zeros(*start.shape))
+    current, previous = walk.take([WalkStep(1 / half, -centre / half)], start, aligned_zeros(*start.shape))
     for _ in range(steps - 1):
-        current, previous = walk.take([Step(2 / half, -2 * centre / half, -1.0)], current, previous)
+        current, previous = walk.take([WalkStep(2 / half, -2 * centre / half, -1.0)], current, previous)
     return walk.from_state(current)[:, : vectors.shape[1]]
 
 
@@ -38,7 +38,7 @@ def _orthonormal(vectors: Doubles) -> Doubles:
     return np.linalg.qr(vectors)[0]
 
 
-def eigenpairs(walk: Walk, count: int, time: int, seed: int) -> tuple[Doubles, Floats]:
+def eigenpairs(walk: RandomWalk, count: int, time: int, seed: int) -> tuple[Doubles, Floats]:
     """The walk's largest eigenvalues λ, and λψ for right eigenvectors with Σ degree × ψ² = 1.
 
     Chebyshev-filtered subspace iteration, with a bounded number of rounds. A pair has the weight λ^t in
@@ -69,7 +69,7 @@ def eigenpairs(walk: Walk, count: int, time: int, seed: int) -> tuple[Doubles, F
     return values[:count], (stepped[:, :count] / root).astype(np.float32)
 
 
-def eigen_diffusion(walk: Walk, time: int, count: int, seed: int) -> Floats:
+def eigen_diffusion(walk: RandomWalk, time: int, count: int, seed: int) -> Floats:
     """λ^t ψ for the largest eigenpairs."""
     values, stepped = eigenpairs(walk, count, time, seed)
     with np.errstate(under="ignore"):

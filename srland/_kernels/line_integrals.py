@@ -6,7 +6,7 @@ from .jit import Floats, kernel
 
 
 @kernel
-def cross(pace: Floats, row: float, column: float, down: float, across: float) -> float:
+def integrate_line(pace: Floats, row: float, column: float, down: float, across: float) -> float:
     """From a place, by so many rows and columns: each cell's pace times the length that lies in it.
 
     Places are whole at the centres of cells. Beyond the raster, its edge goes on.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Indices
-from .._kernels.propagate import propagate_labels
+from .._kernels.propagation import propagate_labels
 from .._learner.answers import Answers
 from .._learner.fit import Fit
 from .._runtime.layer import Layer
