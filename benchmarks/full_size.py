@@ -93,7 +93,7 @@ def whole_tile(folder, side):
 
 def shell_rounds(folder, side):
     truth = write_tile(folder / "scene.tif", side)
-    time.sleep(2)  # A file that has only just been written gets no receipt.
+    time.sleep(2)  # A file that has only just been written gets no checksum record.
 
     def query(*more):
         command = ["-m", "srland", "query", "scene.tif", "--model", "model", "-o", "ask.csv", *more]
@@ -106,7 +106,7 @@ def shell_rounds(folder, side):
     (folder / ".model.checked").unlink(missing_ok=True)
     for what, seconds in (("The first, with the fit", first), ("A later one", later)):
         yield [what, f"{seconds:.1f}"]
-    yield ["A later one, with no receipt", f"{query('--labels', 'day1.csv'):.1f}"]
+    yield ["A later one, with no checksum record", f"{query('--labels', 'day1.csv'):.1f}"]
 
 
 def main():

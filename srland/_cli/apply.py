@@ -12,7 +12,7 @@ from typing import Any
 
 from .._io.maps.applying import Summary, apply_to
 from .._io.maps.folders import map_paths
-from .._io.maps.manifest import Ledger, digest_of
+from .._io.maps.manifest import Manifest, digest_of
 from .._io.maps.writing import check_apart, map_files
 from .._io.scenes.collections import named_paths, read_scene
 from .._io.scenes.formats import WITH_CLOUDS
@@ -46,15 +46,15 @@ def _going_on(name: str, failures: dict[str, str]) -> Iterator[None]:
             say("error", f"{name}: {error}")
 
 
-def _outputs(arguments: Namespace, names: list[str], inputs: list[Path]) -> dict[str, dict[Path, Ledger]]:
-    """Each scene's map and any confidence map, with the ledgers of their folders."""
+def _outputs(arguments: Namespace, names: list[str], inputs: list[Path]) -> dict[str, dict[Path, Manifest]]:
+    """Each scene's map and any confidence map, with the manifests of their folders."""
     kinds = [map_paths(it, names) for it in (arguments.output, arguments.confidence) if it]
     with listing_once():
         check_apart([file for paths in kinds for path in paths for file in map_files(path)], inputs)
     digest = digest_of(arguments.classifier)
-    ledgers = {it: Ledger(it, digest) for it in {path.parent for paths in kinds for path in paths}}
+    manifests = {it: Manifest(it, digest) for it in {path.parent for paths in kinds for path in paths}}
     return {
-        name: {it: ledgers[it.parent] for it in paths} for name, *paths in zip(names, *kinds, strict=True)
+        name: {it: manifests[it.parent] for it in paths} for name, *paths in zip(names, *kinds, strict=True)
     }
 
 

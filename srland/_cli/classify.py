@@ -9,7 +9,7 @@ import numpy as np
 from .._io.answers.teaching import second_looks, teach
 from .._io.maps.folders import map_paths
 from .._io.maps.raster import learner_raster
-from .._io.maps.sieving import MinArea, sieved
+from .._io.maps.sieve import MinArea, sieved
 from .._io.maps.writing import map_files, write_raster
 from .._learner.base import Learner
 from .._learner.campaign import Campaign

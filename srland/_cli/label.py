@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def opened(plan: "Plan", page_state: "PageState", arguments: Namespace) -> Iterator[str]:
     """Serve the page, and give its address once it is ready for answers."""
     from .._web.opening import checked
-    from .._web.server.serving import serving
+    from .._web.server.http_server import serving
 
     with (
         checked(plan, page_state) as opening,

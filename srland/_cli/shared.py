@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._assess.coding import USUAL, Coding
+from .._assess.class_coding import USUAL_CODING, ClassCoding
 from .._io.answers.areas import read_mask
 from .._io.answers.collecting import Collected
 from .._io.answers.entries import Reading, Survey
 from .._io.assessment.maps import MapFiles
-from .._io.checksum_records import Receipt
-from .._io.maps.sieving import MinArea
+from .._io.checksum_records import ChecksumRecord
+from .._io.maps.sieve import MinArea
 from .._io.maps.writing import check_apart, check_real_values
 from .._io.models import load_learner, open_learner
 from .._io.scenes.collections import read_collection, read_scene
@@ -77,7 +77,7 @@ def _are_several(paths: list[Path]) -> bool:
 
 
 def open_maps(arguments: Namespace) -> MapFiles:
-    coding = Coding(arguments.zero_is_class, arguments.nodata)
+    coding = ClassCoding(arguments.zero_is_class, arguments.nodata)
     if coding == (True, 0):
         raise ValueError("0 cannot be both a class and no-data; leave out --zero-is-class or --nodata 0")
     if not arguments.collection:
@@ -87,7 +87,7 @@ def open_maps(arguments: Namespace) -> MapFiles:
     return named_maps([arguments.map, *arguments.more], arguments.variable, coding)
 
 
-def named_maps(paths: list[Path], variable: str | None, coding: Coding = USUAL) -> MapFiles:
+def named_maps(paths: list[Path], variable: str | None, coding: ClassCoding = USUAL_CODING) -> MapFiles:
     with listing_once():
         bands = {name: Band(it, variable) for name, it in name_files(expand(paths)).items()}
         return MapFiles(bands, "the maps", coding)
@@ -131,16 +131,16 @@ def fitted_learner(
 ) -> MultiscaleLand | SRLand:
     """From the model file if there is one. It is never rewritten: the sheets are the record of answers.
 
-    If `trusting`, a receipt stands for reading a large model and its scene through.
+    If `trusting`, a checksum record stands for reading a large model and its scene through.
     """
     path, mask = arguments.model, read_area(arguments.mask, arguments, scene)
-    receipt = path and Receipt(
+    record = path and ChecksumRecord(
         path, scene, mask, (scene_options(arguments), arguments.extra, arguments.categorical)
     )
-    is_checked = bool(trusting and receipt and receipt.is_valid())
+    is_checked = bool(trusting and record and record.is_valid())
     learner = _load_or_fit(arguments, scene, mask, is_checked, progress or on_terminal())
-    if receipt and not is_checked:
-        receipt.keep()
+    if record and not is_checked:
+        record.keep()
     return learner
 
 

@@ -9,14 +9,14 @@ from .._io.answers.queries import check_query_path, write_places
 from .._io.answers.records import ARRIVAL, STOP
 from .._io.answers.teaching import teach
 from .._io.trips.area import Area, find_area
-from .._io.trips.paces import Ground, on_open_ground, read_ground
-from .._io.trips.sheet import CAUTION, Plan, check_sheet_path, clock, write_sheet
+from .._io.trips.cost_surface import CostSurface, on_open_ground, read_cost_surface
+from .._io.trips.sheet import CAUTION, Itinerary, check_sheet_path, clock, write_sheet
 from .._learner.campaign import Campaign
 from .._multiscale.active.trips import places_of
 from .._multiscale.learner import MultiscaleLand
 from .._scene.collection import as_collection
 from .._scene.layout import Layout
-from .._trips.days import check_times
+from .._trips.checks import check_times
 from .._trips.route import Day, Trip
 from .._trips.terrain import Terrain
 from .._trips.travel import Straight
@@ -26,7 +26,7 @@ _ROAD_SPEED = 40.0  # km/h
 _NEEDS_MULTISCALE = "a trip needs --method multiscale: SR LAND does not say what an answer is worth"
 
 
-def _day(arguments: Namespace, scenes: object) -> tuple[Day, Area, Ground | None]:
+def _day(arguments: Namespace, scenes: object) -> tuple[Day, Area, CostSurface | None]:
     times = check_times(60 * arguments.hours, arguments.stop_minutes)
     if arguments.road_speed and not arguments.roads:
         raise ValueError("--road-speed needs --roads")
@@ -36,7 +36,9 @@ def _day(arguments: Namespace, scenes: object) -> tuple[Day, Area, Ground | None
     walking, driving = (area.metres / speeds).tolist()
     if not (arguments.roads or arguments.barriers or arguments.elevation):
         return Day(Straight(walking), area.ends[0], area.ends[1], *times), area, None
-    ground = read_ground(area, walking, driving, arguments.roads, arguments.barriers, arguments.elevation)
+    ground = read_cost_surface(
+        area, walking, driving, arguments.roads, arguments.barriers, arguments.elevation
+    )
     start, end = (
         on_open_ground(*it, area, ground) for it in zip(("--start", "--end"), area.ends, strict=True)
     )
@@ -44,13 +46,13 @@ def _day(arguments: Namespace, scenes: object) -> tuple[Day, Area, Ground | None
     return Day(Terrain(ground.pace), start, end, times[0] - moved, times[1]), area, ground
 
 
-def _on_earth(trip: Trip, area: Area, layout: Layout) -> Plan:
+def _on_earth(trip: Trip, area: Area, layout: Layout) -> Itinerary:
     places = places_of(layout, area.locate, layout.pixels(trip.pixels))
     length = np.hypot(*np.diff(trip.path, axis=0).T).sum() * area.metres / 1000
     summary = (
         f"{len(places)} stop{'s' * (len(places) > 1)} and {length:.1f} km, in {clock(trip.minutes)} hours"
     )
-    return Plan(trip.pixels, area.lon_lat(places), trip.arrivals, area.lon_lat(trip.path), summary)
+    return Itinerary(trip.pixels, area.lon_lat(places), trip.arrivals, area.lon_lat(trip.path), summary)
 
 
 def run(arguments: Namespace) -> None:

@@ -18,7 +18,7 @@ _RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669437999014  # WGS 84
 _TRUE_ENOUGH = 0.01  # Within this, a projection's own metres are used, as they are in a GIS.
 
 
-class Ground(NamedTuple):
+class PixelAreas(NamedTuple):
     """Hectares a pixel at a lattice of rows and columns, between which they are interpolated."""
 
     rows: Values
@@ -54,12 +54,12 @@ class Tally:
                 self.areas[value] = self.areas.get(value, 0.0) + float(area)
 
 
-def cell_areas(ground: Ground | None, window: Window) -> Values:
+def cell_areas(ground: PixelAreas | None, window: Window) -> Values:
     """In hectares, or else in pixels."""
     return ground.over(window) if ground else np.ones(window.shape)
 
 
-def polygon_hectares(ground: Ground, polygons: NDArray[Any]) -> Values:
+def polygon_hectares(ground: PixelAreas, polygons: NDArray[Any]) -> Values:
     """Of shapely's polygons in columns and rows. A large one is summed by parts, as its pixels differ."""
     library = require("shapely", "geo", "measuring polygons")
 
@@ -83,7 +83,7 @@ def usual_hectares(scene: Scene) -> float | None:
     """Of a pixel, or None if the scene is not on the earth."""
     if swath := metadata(scene).swath:
         return float(np.median(swath.spacings.prod(axis=1))) * _RADIUS**2 / 1e4
-    return float(np.median(ground.hectares)) if (ground := ground_of(scene)) else None
+    return float(np.median(ground.hectares)) if (ground := pixel_areas_of(scene)) else None
 
 
 def _true_hectares(scene: Scene, rows: Any, columns: Any) -> Values:
@@ -101,7 +101,7 @@ def _true_hectares(scene: Scene, rows: Any, columns: Any) -> Values:
         return np.abs(east[0] * north[1] - east[1] * north[0]) * _RADIUS**2 * curve * np.cos(middle) / 1e4
 
 
-def ground_of(scene: Scene | None) -> Ground | None:
+def pixel_areas_of(scene: Scene | None) -> PixelAreas | None:
     """None if the scene is on no grid that is on the earth."""
     if scene is None or scene.transform is None or not is_on_earth(scene):
         return None
@@ -111,5 +111,5 @@ def ground_of(scene: Scene | None) -> Ground | None:
         nominal = abs(scene.transform.determinant) * scene.crs.linear_units_factor[1] ** 2 / 1e4
         true = np.where(np.isfinite(true), true, nominal)
         if np.quantile(np.abs(true / nominal - 1), 0.9) < _TRUE_ENOUGH:
-            return Ground(np.zeros(1), np.zeros(1), np.full((1, 1), nominal))
-    return Ground(rows, columns, true.reshape(len(rows), -1)) if np.isfinite(true).all() else None
+            return PixelAreas(np.zeros(1), np.zeros(1), np.full((1, 1), nominal))
+    return PixelAreas(rows, columns, true.reshape(len(rows), -1)) if np.isfinite(true).all() else None

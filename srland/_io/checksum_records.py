@@ -1,4 +1,4 @@
-"""A receipt says that a large model was checked against a scene, so that later rounds need not read both.
+"""A checksum record says that a large model was checked against a scene, so later rounds read neither.
 
 It is a digest of all that a change would alter: each file's size, times and inode, how the scene was read,
 the mask, and a glimpse of the values. Anything amiss with it only means that the check is made again.
@@ -74,7 +74,7 @@ def _leads_elsewhere(path: Path, is_given: bool, is_product: bool) -> bool:
     return is_given and not is_product and start.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (b"<", b"{")
 
 
-class Receipt:
+class ChecksumRecord:
     """Make it before the check or the fit, and `keep` it afterwards."""
 
     def __init__(self, model: Path, scenes: Any, mask: Any, options: object) -> None:

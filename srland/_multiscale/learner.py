@@ -21,7 +21,7 @@ from .._runtime.tiling import Window
 from .._scene.layout import is_collection
 from .._scene.source import Source
 from .._stages.statistics import Statistics
-from .._trips.days import make_day
+from .._trips.checks import make_day
 from .._trips.route import Day, Locate, Trip
 from .active.queries import next_queries
 from .active.suspects import find_suspects

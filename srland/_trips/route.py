@@ -19,7 +19,7 @@ _MOST_MISSES = 12  # stops that seemed to fit, and did not
 Locate = Callable[[int, NDArray[np.int64], NDArray[np.int64]], Doubles]
 
 
-class Gains(Protocol):
+class StopGains(Protocol):
     def scores(self) -> Floats:
         """What an answer at each place would be worth, beside those taken."""
 
@@ -117,7 +117,7 @@ class _Planner:
         return Route(np.array(self.order[1:-1], np.intp), arrivals, self.minutes(self.order), path)
 
 
-def plan_route(day: Day, places: Doubles, gains: Gains) -> Route:
+def plan_route(day: Day, places: Doubles, gains: StopGains) -> Route:
     """Each step adds the place with the most gain for its cost, where it lengthens the route least."""
     planner, is_open, misses = _Planner(day, places), np.ones(len(places), bool), 0
     while len(planner.order) - 2 < MOST_STOPS and misses < _MOST_MISSES:

@@ -165,7 +165,7 @@ class Opening:
         if (maps := plan.maps) is not None:
             coded = maps.coded(self.coding)
             reading.class_names = coded.class_names()
-            numbers = (survey(Maps(coded.bands))[0] - self.coding.rise).tolist()
+            numbers = (survey(Maps(coded.bands))[0] - self.coding.offset).tolist()
             page_state.assess = assessor(lambda: maps, plan.sheet, reading)
         elif self.others.entries or plan.has_model:
             learner = plan.fit(page_state.report)

@@ -11,7 +11,7 @@ from typing import Self
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .opening import Opening, Plan, checked
-from .server.serving import serving
+from .server.http_server import serving
 from .server.state import ClosedError, PageState
 from .sheet.snapshot import Snapshot
 

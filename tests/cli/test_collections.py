@@ -169,8 +169,8 @@ def test_apply_resumes_and_makes_again_only_what_has_changed(apply, monkeypatch)
 
     monkeypatch.setattr(applying, "write_raster", interrupted)
     apply(status=130)
-    with open("maps/.srland-maps.jsonl", "a") as ledger:
-        ledger.write('\n{"map": "line0')
+    with open("maps/.srland-maps.jsonl", "a") as manifest:
+        manifest.write('\n{"map": "line0')
     assert written() == ["line05", "line08"] and written() == []
     geotiff("lines/line01.tif", CUBES["line01"])  # Only its place changes.
     shutil.copy("truths/line08.tif", "maps/line08.tif")

@@ -41,7 +41,7 @@ def edit_in_place(name, at):
     os.utime(name, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 
-def test_only_queries_trust_a_receipt(checks, run, tmp_path):
+def test_only_queries_trust_a_checksum_record(checks, run, tmp_path):
     first = (tmp_path / "ask.csv").read_text()
     run(QUERY)
     assert not checks and (tmp_path / "ask.csv").read_text() == first
@@ -62,7 +62,7 @@ def test_another_reading_is_still_refused(checks, run, more):
 
 
 @pytest.mark.parametrize("name", ["scene.npy", ".model.checked"])
-def test_a_stale_receipt_costs_one_check(checks, run, name):
+def test_a_stale_checksum_record_costs_one_check(checks, run, name):
     edit_in_place(name, 9 if name.startswith(".") else 9000)
     if name == "scene.npy":
         np.save(name, CUBE)
@@ -71,7 +71,7 @@ def test_a_stale_receipt_costs_one_check(checks, run, name):
     assert len(checks) == 1
 
 
-def test_a_file_that_has_only_just_changed_gets_no_receipt(checks, run, monkeypatch):
+def test_a_file_that_has_only_just_changed_gets_no_checksum_record(checks, run, monkeypatch):
     np.save("scene.npy", CUBE)
     monkeypatch.setattr(checksum_records.time, "time_ns", lambda: os.stat("scene.npy").st_ctime_ns + 1000)
     run(QUERY)
@@ -117,7 +117,7 @@ def test_a_scene_that_may_draw_on_other_files_is_always_checked(checks, run, wri
     assert len(checks) == (not write.__name__.startswith("plain"))
 
 
-def test_a_collections_receipt_holds_until_any_scene_changes(checks, run):
+def test_a_collections_checksum_record_holds_until_any_scene_changes(checks, run):
     os.mkdir("lines")
     for name in "abcde":
         np.save(f"lines/{name}.npy", CUBE + ord(name))

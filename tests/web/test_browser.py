@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 import srland
 from benchmarks.browser import CHROMIUM, LAPTOP, Labeller, server
 from srland._cli.main import main
-from srland._web.server.serving import serving
+from srland._web.server.http_server import serving
 from srland._web.server.state import PageState
 from tests.io.files import geotiff
 from tests.web.conftest import CUBE, NAMES, TRUTH, classified, on_disk

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._assess.coding import Coding
+from ..._assess.class_coding import ClassCoding
 from ..._assess.sampling import Sample
 from ..._scene.layout import Layout
 
@@ -35,14 +35,14 @@ class Key(NamedTuple):
     rows: int  # of its map
     columns: int
     scene: int = 0  # a digest of its map's name in a collection; 0 for a lone map
-    # These two hold the map's `Coding`. A key leaves out the fields at its end that are 0.
+    # These two hold the map's `ClassCoding`. A key leaves out the fields at its end that are 0.
     zero_is_class: int = 0
     nodata: int = 0  # 1 more than the bytes of a double, as a number; 0 for none
 
     @property
-    def coding(self) -> Coding:
+    def coding(self) -> ClassCoding:
         stored = ((self.nodata - 1) % 2**64).to_bytes(8, "little")
-        return Coding(bool(self.zero_is_class), struct.unpack(">d", stored)[0] if self.nodata else None)
+        return ClassCoding(bool(self.zero_is_class), struct.unpack(">d", stored)[0] if self.nodata else None)
 
 
 def _masked(content: bytes, checksum: bytes) -> bytes:
@@ -97,7 +97,7 @@ def has_class_zero(text: str) -> bool:
     return bool(text and (key := decode(text)) and key.zero_is_class)
 
 
-def sample_keys(sample: Sample, layout: Layout, coding: Coding) -> list[str]:
+def sample_keys(sample: Sample, layout: Layout, coding: ClassCoding) -> list[str]:
     pixels, strata, digests = layout.pixels(sample.pixels), sample.strata.tolist(), name_digests(layout)
     on_canvas = np.stack(np.divmod(pixels, layout.columns), axis=1).tolist()
     whole = (
@@ -109,5 +109,5 @@ def sample_keys(sample: Sample, layout: Layout, coding: Coding) -> list[str]:
     keys = []
     for (at, row, column), stratum in zip(np.transpose(layout.split(pixels)).tolist(), strata, strict=True):
         key = Key(row, column, stratum, sample.sizes[stratum], *whole, *layout.frames[at].shape)
-        keys.append(encode(key._replace(scene=digests[at], zero_is_class=coding.rise, nodata=nodata)))
+        keys.append(encode(key._replace(scene=digests[at], zero_is_class=coding.offset, nodata=nodata)))
     return keys

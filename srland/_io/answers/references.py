@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..._assess.coding import Coding
+from ..._assess.class_coding import ClassCoding
 from ..._checks import warn
 from ..text import name_key
 from .cells import ZERO, Label
@@ -31,7 +31,7 @@ class References(NamedTuple):
         """Whether some answer is 0, with no name beside it."""
         return 0 not in self.reading.class_names and any(it.label == ZERO for it in self.entries)
 
-    def _meant(self, label: Label, coding: Coding, names: Mapping[int, str]) -> Label:
+    def _meant(self, label: Label, coding: ClassCoding, names: Mapping[int, str]) -> Label:
         """A name, or a class as raised. A number goes by the name beside it if the map has that name."""
         value = 0 if label == ZERO else label
         if isinstance(value, str):
@@ -41,10 +41,10 @@ class References(NamedTuple):
             return name
         if name and value in names:
             warn(f"the answers call class {value} {name!r}, and the map {names[value]!r}; they are one class")
-        return name if name and is_class_name(name) and not value + coding.rise else value + coding.rise
+        return name if name and is_class_name(name) and not value + coding.offset else value + coding.offset
 
     def numbered(
-        self, coding: Coding, classes: Iterable[int], names: Mapping[int, str]
+        self, coding: ClassCoding, classes: Iterable[int], names: Mapping[int, str]
     ) -> tuple[dict[Label, int], dict[int, str]]:
         """Each label's class, as raised, with 0 for none; and the names of those.
 
@@ -54,7 +54,7 @@ class References(NamedTuple):
         meant = {it: self._meant(it, coding, names) for it in labels}
         taken = set(map(name_key, names.values()))
         own = {value: it for value, it in self.reading.class_names.items() if name_key(it) not in taken}
-        known = {value + coding.rise: it for value, it in {**own, **names}.items() if value + coding.rise}
+        known = {value + coding.offset: it for value, it in {**own, **names}.items() if value + coding.offset}
         ids, known = number_names([*classes, *meant.values()], known)
         warn_of_lookalikes(known.values())
         return {0: 0, "": 0, **{label: ids[it] for label, it in meant.items()}}, known

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._assess.assessment import assess_census
-from ..._assess.coding import Coding
+from ..._assess.class_coding import ClassCoding
 from ..._assess.report import Report
 from ..._assess.sampling import check_class_count, distinct
 from ..._checks import check_labels, check_shape, warn
@@ -24,10 +24,10 @@ from .maps import MapFiles
 _WHOLE = 0.9  # of the map, that a truth must cover to be taken for a census unasked
 
 
-def _coding(truth: Band, class_map: Band, coding: Coding) -> Coding:
+def _coding(truth: Band, class_map: Band, coding: ClassCoding) -> ClassCoding:
     """A truth's 0 is a class if it has a class's name, or is coded as the map's is."""
     is_alike = not truth.declares_zero or (class_map.declares_zero and not truth.names())
-    return Coding(truth.names_zero or (coding.zero_is_class and is_alike), coding.nodata or None)
+    return ClassCoding(truth.names_zero or (coding.zero_is_class and is_alike), coding.nodata or None)
 
 
 def _truths(maps: MapFiles, paths: list[Path], reading: Reading) -> dict[int, Band]:
@@ -75,7 +75,7 @@ def _pairs(
 
 def census_of(maps: MapFiles, paths: list[Path], reading: Reading, is_stated: bool) -> Report | None:
     """None if it was not stated, and the truth covers too little to be taken for one."""
-    truths, tally, rise = _truths(maps, paths, reading), Tally(), maps.coding.rise
+    truths, tally, rise = _truths(maps, paths, reading), Tally(), maps.coding.offset
     pairs = [it for it in _pairs(maps, truths, tally) if it[2]]
     compared, unmapped = (
         sum(it[3] for it in pairs if bool(it[1]) == has_class) for has_class in (True, False)
@@ -91,7 +91,7 @@ def census_of(maps: MapFiles, paths: list[Path], reading: Reading, is_stated: bo
     # Classes go by name where both have names, since the two may number them differently.
     own, labels = {at: it.names() for at, it in truths.items()}, dict[tuple[int, int], Label]()
     for at, _, value, *_ in pairs:
-        stored = value - truths[at].coding.rise
+        stored = value - truths[at].coding.offset
         labels[at, value] = (
             own[at].get(stored, stored + rise) if known or not stored + rise else stored + rise
         )

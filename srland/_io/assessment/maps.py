@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._assess.assessment import Assessment
-from ..._assess.coding import USUAL, Coding
+from ..._assess.class_coding import USUAL_CODING, ClassCoding
 from ..._assess.report import Report
 from ..._assess.sampling import check_class_count, class_blocks
 from ..._checks import warn
@@ -17,7 +17,7 @@ from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import Values
 from ..._scene.layout import is_collection
 from ..answers.entries import Survey
-from ..cell_areas import Tally, cell_areas, ground_of
+from ..cell_areas import Tally, cell_areas, pixel_areas_of
 from ..scenes.labels import Band
 from ..text import name_key
 
@@ -33,19 +33,19 @@ class LookedUp(NamedTuple):
 class MapFiles:
     """One map in a file, or a mapping of them by name. Their classes are read as `coding` raises them."""
 
-    def __init__(self, bands: Any, title: str, coding: Coding = USUAL) -> None:
+    def __init__(self, bands: Any, title: str, coding: ClassCoding = USUAL_CODING) -> None:
         self._given, self.title, self.coding = bands, title, coding
         is_many = is_collection(bands)
         self.listed: list[Band] = [it.coded(coding) for it in (bands.values() if is_many else [bands])]
         self.bands = dict(zip(bands, self.listed, strict=True)) if is_many else self.listed[0]
         self.survey = Survey({name: it.scene for name, it in bands.items()} if is_many else bands.scene)
 
-    def coded(self, coding: Coding) -> "MapFiles":
+    def coded(self, coding: ClassCoding) -> "MapFiles":
         return self if coding == self.coding else MapFiles(self._given, self.title, coding)
 
     @cached_property
     def _grounds(self) -> list[Any]:
-        grounds = [ground_of(it) for it in self.survey.scenes]
+        grounds = [pixel_areas_of(it) for it in self.survey.scenes]
         return grounds if all(grounds) else [None] * len(grounds)
 
     def class_names(self) -> dict[int, str]:
@@ -120,7 +120,7 @@ class MapFiles:
         """That the reference and the map speak of the same classes. All are as raised."""
 
         def listed(classes: Iterable[int]) -> str:
-            return ", ".join(repr(names.get(it, it - self.coding.rise)) for it in sorted(classes)[:20])
+            return ", ".join(repr(names.get(it, it - self.coding.offset)) for it in sorted(classes)[:20])
 
         if not said:
             raise ValueError("no point has an answer yet; fill in the label column")

@@ -10,10 +10,10 @@ import numpy as np
 from ..._multiscale.portable.classifier import Classifier
 from ..._multiscale.predict.scoring import Scoring
 from ..._scene.scene import Scene, metadata
-from ..cell_areas import Tally, cell_areas, ground_of
-from .manifest import Ledger
+from ..cell_areas import Tally, cell_areas, pixel_areas_of
+from .manifest import Manifest
 from .raster import Blocks, Raster, classifier_raster
-from .sieving import MinArea, sieved
+from .sieve import MinArea, sieved
 from .writing import write_raster
 
 Summary = dict[str, Any]
@@ -39,7 +39,7 @@ def _watched(raster: Raster, watch: Callable[..., object]) -> Raster:
 def _write(
     classifier: Classifier, scene: Scene, scored: Scoring, paths: list[Path], least: MinArea | None
 ) -> Summary:
-    ground, tally, sums = ground_of(scene), Tally(), list[float]()
+    ground, tally, sums = pixel_areas_of(scene), Tally(), list[float]()
     classes = _watched(
         sieved(classifier_raster(classifier, scored), least, scene),
         lambda window, values: tally.add(values, cell_areas(ground, window)),
@@ -68,21 +68,21 @@ def apply_to(
     file: Path,
     scene: Scene,
     scored: Scoring,
-    outputs: dict[Path, Ledger],
+    outputs: dict[Path, Manifest],
     least: MinArea | None,
 ) -> tuple[Summary, bool]:
     """`outputs` are the map and any confidence map. The flag says whether they had to be made."""
     source = _source(scene, scored)
     merged = f" least {least.pixels(scene)}" if least else ""
     sources = dict(zip(outputs, (source + merged, f"{source} confidence"), strict=False))
-    summary, *others = (ledger.finished(path, sources[path]) for path, ledger in outputs.items())
+    summary, *others = (manifest.finished(path, sources[path]) for path, manifest in outputs.items())
     if summary and all(others):
         return summary, False
-    for path, ledger in outputs.items():
-        ledger.check_free(path, file)
-    for path, ledger in outputs.items():
-        ledger.note(path, file)
+    for path, manifest in outputs.items():
+        manifest.check_free(path, file)
+    for path, manifest in outputs.items():
+        manifest.note(path, file)
     summary = _write(classifier, scene, scored, list(outputs), least)
-    for path, ledger in outputs.items():
-        ledger.note(path, file, sources[path], summary)
+    for path, manifest in outputs.items():
+        manifest.note(path, file, sources[path], summary)
     return summary, True

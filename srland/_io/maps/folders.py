@@ -15,7 +15,7 @@ from ..._scene.collection import about, as_collection
 from ..._scene.layout import is_collection, some_names
 from ..._scene.scene import metadata
 from .raster import array_raster, classifier_raster, learner_raster
-from .sieving import MinArea, sieved
+from .sieve import MinArea, sieved
 from .writing import check_apart, is_map_name, map_files, write_raster
 
 FIELD = "{scene}"

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..._checks import warn
 from ..._scene.layout import some_names
-from ..scenes.listing import LEDGER
+from ..scenes.listing import MANIFEST
 from .writing import map_files
 
 
@@ -18,14 +18,14 @@ def digest_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-class Ledger:
+class Manifest:
     """Lines are only added, and a map's last line counts.
 
     A map is claimed before it is written, so none that a classifier made is ever unknown.
     """
 
     def __init__(self, folder: Path, classifier: str) -> None:
-        self._path, self._classifier, self._lines = folder / LEDGER, classifier, dict[str, dict[str, Any]]()
+        self._path, self._classifier, self._lines = folder / MANIFEST, classifier, dict[str, dict[str, Any]]()
         for text in self._path.read_bytes().splitlines() if self._path.exists() else ():
             with suppress(ValueError, TypeError, KeyError):  # A line may have been cut short.
                 line = json.loads(text)

@@ -13,12 +13,12 @@ from ..._scene.scene import Scene, metadata
 from ..scenes.opening import open_raster
 from ..scenes.request import Request
 from ..text import tidy
-from .formats import WRITERS, Writer
-from .projecting import project
+from .formats import WRITERS, MapWriter
 from .raster import Raster
+from .reprojection import project
 
 
-def _writer(path: Path) -> Writer:
+def _writer(path: Path) -> MapWriter:
     for writer in WRITERS:
         if path.suffix.lower() in writer.suffixes:
             return writer

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._assess.coding import USUAL, Coding
+from ..._assess.class_coding import USUAL_CODING, ClassCoding
 from ..._checks import check_labels, check_shape, warn
 from ..._runtime.atomic import PathLike
 from ..._runtime.tiling import Window, strips
@@ -90,10 +90,10 @@ class Band:
             self.scene.shape[:2],
             self.scene,
             self.scene,
-            USUAL,
+            USUAL_CODING,
         )
 
-    def coded(self, coding: Coding) -> "Band":
+    def coded(self, coding: ClassCoding) -> "Band":
         """The same, read so. Where 0 is a class, it is one even if the file calls it no-data."""
         band, raster = copy(self), self._file
         if coding.zero_is_class and not _nodata(raster):
@@ -102,7 +102,9 @@ class Band:
             is_data = FlagCube(raster.data, partial(_is_other, np.array([coding.nodata], float)))
             raster = replace(raster, _valid=(*raster._valid, is_data))
         band.coding, band._stored = coding, raster
-        band.scene = replace(raster, data=_Raised(raster), nodata=None, _valid=()) if coding.rise else raster
+        band.scene = (
+            replace(raster, data=_Raised(raster), nodata=None, _valid=()) if coding.offset else raster
+        )
         return band
 
     def __getitem__(self, key: tuple[slice, slice]) -> NDArray[Any]:
@@ -137,7 +139,7 @@ class Band:
 
     def names(self) -> dict[int, str]:
         """Of its classes, by their values as stored."""
-        least, empty = 1 - self.coding.rise, (_nodata(self._stored) or None, self.coding.nodata)
+        least, empty = 1 - self.coding.offset, (_nodata(self._stored) or None, self.coding.nodata)
         return {value: name for value, name in self._names.items() if value >= least and value not in empty}
 
     @property

@@ -15,7 +15,7 @@ from .products.landsat import is_landsat_band
 from .products.sentinel2 import is_sentinel2_band
 from .request import Request
 
-LEDGER = ".srland-maps.jsonl"  # in each folder that `srland apply` writes to
+MANIFEST = ".srland-maps.jsonl"  # in each folder that `srland apply` writes to
 # These describe another file, whose name they start with.
 _SIDECAR = re.compile(
     r"(?i)\.(hdr|aux(\.xml)?|xml|ovr|msk|rrd|sta|enp|prj|wld|[tpj][fg]w|qml|qmd|clr|cpg|dbf|shx|qix|sb[nx]"
@@ -88,7 +88,7 @@ def _within(folder: Path, rasters_only: bool) -> list[Path]:
     found = _without_sidecars([it for it in sorted(folder.iterdir()) if not _NEVER_DATA.search(it.name)])
     found = _rasters(found) if rasters_only else found
     own = [it for it in found if not it.is_dir() or _is_one(it)]
-    folders = [it for it in found if it.is_dir() and it not in own and not (it / LEDGER).exists()]
+    folders = [it for it in found if it.is_dir() and it not in own and not (it / MANIFEST).exists()]
     if 0 < len(own) < len(folders) - 1:
         warn(
             f"{folder} has {own[0].name}, so its {len(folders)} folders are not looked into; "

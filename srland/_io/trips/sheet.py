@@ -18,7 +18,7 @@ from ..._scene.scene import Scene
 from ...plot import _matplotlib
 from ..gdal import rasterio
 from .area import Area, around, pixel_side
-from .paces import Ground
+from .cost_surface import CostSurface
 
 _WIDTH, _HEIGHT = 8.27, 11.0  # inches, within both A4 and Letter
 _ACROSS, _DOWN = 3, 4  # close-ups on a page
@@ -29,7 +29,7 @@ CAUTION = (
 )
 
 
-class Plan(NamedTuple):
+class Itinerary(NamedTuple):
     """A trip on the earth. Places are (count, 2) longitudes and latitudes."""
 
     pixels: NDArray[np.int64]
@@ -113,7 +113,7 @@ class _View:
 
 
 class _Sheet:
-    def __init__(self, plan: Plan, area: Area, layout: Layout, ground: Ground | None) -> None:
+    def __init__(self, plan: Itinerary, area: Area, layout: Layout, ground: CostSurface | None) -> None:
         self.plan, self.area, self.layout, self.ground = plan, area, layout, ground
         self.crs = around(tuple(plan.track[0].tolist()))
         self.track, self.stops = (
@@ -188,7 +188,7 @@ class _Sheet:
         self.close_ups(page, (number - 1) * _ACROSS * _DOWN) if number else self.overview(page)
 
 
-def write_sheet(path: Path, plan: Plan, area: Area, layout: Layout, ground: Ground | None) -> None:
+def write_sheet(path: Path, plan: Itinerary, area: Area, layout: Layout, ground: CostSurface | None) -> None:
     """As the pages of a PDF, or one below another in a PNG."""
     sheet, figure = _Sheet(plan, area, layout, ground), _matplotlib("figure").Figure
     with atomic(path) as draft:

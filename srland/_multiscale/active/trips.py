@@ -17,7 +17,7 @@ from ..._scene.geo.regridding import convert
 from ..._scene.layout import Layout, by_position
 from ..._stages.arrays import smallest
 from ..._stages.randomness import TRIPS, hash_pixels
-from ..._trips.days import check_place
+from ..._trips.checks import check_place
 from ..._trips.route import Day, Locate, Route, Trip, plan_route
 from ..features.pyramid import points_of
 from ..gp.covariance import Covariance

@@ -26,7 +26,7 @@ _MOST_SAMPLED = 8  # scenes, whose overviews have every band and set the stretch
 _OVERVIEW_BYTES = 2**28  # for those together, and again for as many of the others in three bands
 
 
-class Raster(NamedTuple):
+class BackdropRaster(NamedTuple):
     """Over one scene. With no `overlay`, it is the scene itself."""
 
     values: Scene
@@ -67,7 +67,7 @@ class Thinned(NamedTuple):
 class Backdrop:
     """Wide views come from overviews, each of which takes one pass over its scene to make."""
 
-    def __init__(self, name: str, rasters: list[Raster | None], is_categorical: bool = False) -> None:
+    def __init__(self, name: str, rasters: list[BackdropRaster | None], is_categorical: bool = False) -> None:
         self.name, self.is_categorical = name, is_categorical
         self.rasters = [it if it and it.cover.size else None for it in rasters]
         self._shown = {at: it for at, it in enumerate(self.rasters) if it}

@@ -19,7 +19,7 @@ from ..._scene.geo.overlay import Overlay
 from ..._scene.geo.swath import on_sphere
 from ..._scene.scene import Scene
 from ..._scene.source import Source
-from .backdrops import Backdrop, Bands, Raster
+from .backdrops import Backdrop, BackdropRaster, Bands
 
 MOST_SIDE = 256
 _EARTH_RADIUS = 6_371_000  # metres
@@ -39,7 +39,7 @@ def _laid(reference: Scene, scene: Scene) -> Overlay:
 
 
 def _reference(survey: Survey, given: list[Any]) -> Backdrop:
-    rasters, bands, title = list[Raster | None](), None, "the first reference"
+    rasters, bands, title = list[BackdropRaster | None](), None, "the first reference"
     for at, own in enumerate(given):
         with Collection(survey.scenes, survey.layout).about(at):
             try:
@@ -48,7 +48,7 @@ def _reference(survey: Survey, given: list[Any]) -> Backdrop:
                     continue
                 bands = bands or BandSet.of(as_raster(own))
                 blend = match_bands(raster := as_raster(own), bands, np.arange(0), title)
-                rasters.append(Raster(raster, blend, _laid(raster, survey.scenes[at])))
+                rasters.append(BackdropRaster(raster, blend, _laid(raster, survey.scenes[at])))
             except ValueError as error:
                 raise ValueError(f"the reference cannot be shown: {error}") from error
     if (found := Backdrop("Reference", rasters)).is_empty:
@@ -68,11 +68,13 @@ class Pictures:
             Source(layout.named(dict(enumerate(self.scenes)))).with_extras(),
             np.argsort(layout.order),
         )
-        self.own = Backdrop("Scene", [Raster(source.parts[at].scene, source.parts[at].blend) for at in downs])
+        self.own = Backdrop(
+            "Scene", [BackdropRaster(source.parts[at].scene, source.parts[at].blend) for at in downs]
+        )
         self.reference = _reference(survey, references) if references else None
         self.backdrops = [self.own, *([self.reference] if self.reference else [])]
         for form, overlays in source.extras:
-            rasters = [(it := overlays[at]) and Raster(it.raster, it.blend, it) for at in downs]
+            rasters = [(it := overlays[at]) and BackdropRaster(it.raster, it.blend, it) for at in downs]
             if not (extra := Backdrop(form.name, rasters, form.is_categorical)).is_empty:
                 self.backdrops.append(extra)
         self.flips, self.metres = [flips(it) for it in self.scenes], cache(self._metres)

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from srland._cli.main import main
-from srland._web.server import serving as server
+from srland._web.server import http_server as server
 from srland._web.server.routes import application
 from srland._web.server.state import PageState
 from tests.web.conftest import Client, Refused

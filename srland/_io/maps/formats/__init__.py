@@ -13,7 +13,7 @@ from .npy import npy_files, write_npy
 from .png import write_png
 
 
-class Writer(NamedTuple):
+class MapWriter(NamedTuple):
     suffixes: tuple[str, ...]
     files: Callable[[Path], list[Path]]  # the map's file, then any that goes beside it
     write: Callable[[Path, Raster, Scene | None, dict[int, str]], str | None]  # returns the second's text
@@ -24,9 +24,9 @@ class Writer(NamedTuple):
 
 _GIS_SIDECARS = (".aux.xml", ".aux", ".ovr", ".msk", ".vat.dbf", ".vat.cpg")
 WRITERS = (
-    Writer((".tif", ".tiff", ".gtif"), geotiff_files, write_geotiff, _GIS_SIDECARS, has_place=True),
-    Writer(ENVI_SUFFIXES, envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp"), has_place=True),
-    Writer((".gpkg",), geopackage_files, write_geopackage, has_place=True),
-    Writer((".npy",), npy_files, write_npy),
-    Writer((".png",), lambda path: [path], write_png, _GIS_SIDECARS, is_picture=True),
+    MapWriter((".tif", ".tiff", ".gtif"), geotiff_files, write_geotiff, _GIS_SIDECARS, has_place=True),
+    MapWriter(ENVI_SUFFIXES, envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp"), has_place=True),
+    MapWriter((".gpkg",), geopackage_files, write_geopackage, has_place=True),
+    MapWriter((".npy",), npy_files, write_npy),
+    MapWriter((".png",), lambda path: [path], write_png, _GIS_SIDECARS, is_picture=True),
 )

@@ -18,9 +18,9 @@ from ...._scene.geo.coordinates import apply
 from ...._scene.scene import Scene
 from ...answers.formats.ogr import ogr
 from ...answers.polygons import shapely
-from ...cell_areas import Ground, ground_of, polygon_hectares
+from ...cell_areas import PixelAreas, pixel_areas_of, polygon_hectares
 from ..raster import Raster
-from ..staging import blank, staged
+from ..whole_map import blank, staged
 
 _LAYER = "map"
 _CORNER_BYTES = 1100  # that GDAL and Python take at most, for each upper left corner of a patch
@@ -101,7 +101,11 @@ def _polygons(patches: list[Any]) -> NDArray[Any]:
 
 
 def _fields(
-    polygons: NDArray[Any], classes: list[int], raster: Raster, ground: Ground | None, names: dict[int, str]
+    polygons: NDArray[Any],
+    classes: list[int],
+    raster: Raster,
+    ground: PixelAreas | None,
+    names: dict[int, str],
 ) -> dict[str, NDArray[Any]]:
     colors = {it: "#" + bytes(raster.color(it)).hex() for it in set(classes)}
     fields = {
@@ -117,7 +121,7 @@ def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: di
     """With no map coordinates, a corner is (column, −row), as QGIS shows such an image."""
     transform = (1, 0, 0, 0, -1, 0) if scene is None or scene.transform is None else scene.transform
     crs = scene.crs.to_wkt() if scene and scene.crs and scene.transform is not None else None
-    library, patches, ground = shapely(), _patches(raster), ground_of(scene)
+    library, patches, ground = shapely(), _patches(raster), pixel_areas_of(scene)
     chunks = iter(lambda: list(islice(patches, _MOST_AT_ONCE)), [])
     for number, chunk in enumerate(chain([next(chunks, [])], chunks)):
         polygons = _polygons([it for it, _ in chunk])

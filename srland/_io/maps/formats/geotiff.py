@@ -11,7 +11,7 @@ from ...._assess.sampling import MOST_CLASSES
 from ...._optional import require
 from ...._runtime.tiling import Window
 from ...._scene.scene import Scene
-from ...cell_areas import Ground, Tally, cell_areas, ground_of
+from ...cell_areas import PixelAreas, Tally, cell_areas, pixel_areas_of
 from ...gdal import opened, ranges, rasterio
 from ..raster import Raster
 
@@ -54,7 +54,7 @@ def _optimize(plain: Path, draft: Path, raster: Raster) -> None:
             raise OSError(str(error)) from error
 
 
-def _read_back(draft: Path, raster: Raster, written: dict[Window, int], ground: Ground | None) -> Tally:
+def _read_back(draft: Path, raster: Raster, written: dict[Window, int], ground: PixelAreas | None) -> Tally:
     """GDAL only logs a write that fails as the file closes."""
     tally = Tally()
     with opened(draft) as dataset:
@@ -94,7 +94,7 @@ def write_geotiff(draft: Path, raster: Raster, scene: Scene | None, names: dict[
     plain, gdals, ground = (
         draft.with_suffix(".plain.tmp"),
         geotiff_files(draft)[1],
-        ground_of(scene),
+        pixel_areas_of(scene),
     )
     try:
         with rasterio().Env(GDAL_PAM_ENABLED=True):

@@ -15,7 +15,7 @@ from scipy import ndimage
 from srland import Scene, read_answers, read_labels, read_scene, write_map
 from srland._colors import class_color
 from srland._io.gdal import opened
-from srland._io.maps import sieving
+from srland._io.maps import sieve
 from srland._io.maps.formats import geopackage
 from srland._io.maps.raster import array_raster
 from srland._io.maps.writing import write_raster
@@ -63,12 +63,12 @@ def test_specks_merge_in_a_field_that_is_itself_too_small(tmp_path):
 
 
 def test_tiles_and_scratch_files_change_nothing(tmp_path):
-    classes, least = speckled(), sieving.MinArea.parse(20)
+    classes, least = speckled(), sieve.MinArea.parse(20)
     windows = Tiling(classes.shape, (7, 9)).windows[::-1]
     tiled = array_raster(classes)._replace(
         blocks=lambda: ((it, classes[it.slices]) for it in windows), memory_limit=1000, scratch_dir=tmp_path
     )
-    write_raster(tmp_path / "a.npy", sieving.sieved(tiled, least, None), None, {})
+    write_raster(tmp_path / "a.npy", sieve.sieved(tiled, least, None), None, {})
     write_map(tmp_path / "b.npy", classes, min_area=20)
     assert (np.load(tmp_path / "a.npy") == np.load(tmp_path / "b.npy")).all()
 
@@ -78,17 +78,15 @@ def test_tiles_and_scratch_files_change_nothing(tmp_path):
     [(7, 7), ("7px", 7), ("0.9ha", 10), ("0.91 ha", 11), ("1800m²", 2), ("1km2", 1112), ("2 acres", 9)],
 )
 def test_units_of_area(area, pixels):
-    assert sieving.MinArea.parse(area).pixels(scene_of(speckled())) == pixels
+    assert sieve.MinArea.parse(area).pixels(scene_of(speckled())) == pixels
 
 
 def test_the_pixels_of_a_swath_or_of_degrees_have_an_area(tmp_path):
     degrees = scene_of(
         speckled(), crs=rasterio.CRS.from_epsg(4326), transform=rasterio.Affine(1e-4, 0, 9, 0, -1e-4, 60)
     )
-    assert sieving.MinArea.parse("1ha").pixels(degrees) == 161  # 11.14 m by 5.58 m
-    assert sieving.MinArea.parse("10ha").pixels(read_scene(products.pace(tmp_path))) == pytest.approx(
-        29, abs=1
-    )
+    assert sieve.MinArea.parse("1ha").pixels(degrees) == 161  # 11.14 m by 5.58 m
+    assert sieve.MinArea.parse("10ha").pixels(read_scene(products.pace(tmp_path))) == pytest.approx(29, abs=1)
 
 
 @pytest.mark.parametrize(

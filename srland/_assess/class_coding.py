@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 
-class Coding(NamedTuple):
+class ClassCoding(NamedTuple):
     """Where 0 is a class, every class is raised by 1 as it is read, and lowered again in the report."""
 
     zero_is_class: bool = False
     nodata: float | None = None  # besides the file's own
 
     @property
-    def rise(self) -> int:
+    def offset(self) -> int:
         return int(self.zero_is_class)
 
 
-USUAL = Coding()
+USUAL_CODING = ClassCoding()

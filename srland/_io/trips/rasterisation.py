@@ -26,7 +26,7 @@ from .area import Area
 _VECTORS = (".geojson", ".json", ".gpx", ".kml", ".kmz")
 
 
-class Drawn(NamedTuple):
+class Rasterised(NamedTuple):
     painted: Flags  # the cells that its rasters touch
     shapes: NDArray[Any]  # its lines and polygons, in the grid's coordinates
     burnt: Flags  # the cells that those touch
@@ -95,7 +95,7 @@ def read_band(path: Path, area: Area, reduce: Any) -> Floats:
     return overlay.warped(Window(0, area.grid.shape[0], 0, area.grid.shape[1]), reduce, 1)[:, :, 0]
 
 
-def read_drawn(paths: list[Path], area: Area) -> Drawn:
+def rasterise(paths: list[Path], area: Area) -> Rasterised:
     """Lines and polygons, or rasters that are not 0 there."""
     (painted, cells), shapes = np.zeros((2, *area.grid.shape[:2]), bool), list[Any]()
     for given in paths:
@@ -110,4 +110,4 @@ def read_drawn(paths: list[Path], area: Area) -> Drawn:
                 f"{given} has no line or area where the trip can go; check its extent and coordinate system. "
                 "Points do not count, nor does a raster's 0 or no-data"
             )
-    return Drawn(painted, np.array(shapes, object), cells)
+    return Rasterised(painted, np.array(shapes, object), cells)

@@ -13,7 +13,7 @@ from ..._runtime.tiling import strips
 from ..._scene.scene import Scene
 from ..cell_areas import usual_hectares
 from .raster import Blocks, Raster
-from .staging import blank, staged
+from .whole_map import blank, staged
 
 _HECTARES = {"m2": 1e-4, "sqm": 1e-4, "ha": 1, "hectare": 1, "km2": 100, "sqkm": 100, "ac": 0.40468564224}
 _HECTARES["acre"] = _HECTARES["ac"]

@@ -12,7 +12,7 @@ from ..._scene.geo.coordinates import Values
 from ..._trips.slopes import slowing
 from ..answers.polygons import shapely
 from .area import Area
-from .drawn import Drawn, burn, read_band, read_drawn
+from .rasterisation import Rasterised, burn, rasterise, read_band
 
 _BRIDGE = 3  # cells, around a road's crossing, in which it opens a barrier
 _HAIR = 1e-3  # cells
@@ -36,7 +36,7 @@ def _crossings(roads: NDArray[Any], barriers: NDArray[Any], hair: float) -> NDAr
     return np.array(found, object)
 
 
-def _bridges(roads: Drawn, barriers: Drawn, area: Area) -> Flags:
+def _bridges(roads: Rasterised, barriers: Rasterised, area: Area) -> Flags:
     """The cells of lines and polygons that a road opens. One beside a river shares cells with it too."""
     library, reach = shapely(), _BRIDGE * area.cell
     if not len(crossings := _crossings(roads.shapes, barriers.shapes, _HAIR * area.cell)):
@@ -57,10 +57,10 @@ def _joined(cells: Flags) -> Flags:
     return more
 
 
-class Ground(NamedTuple):
+class CostSurface(NamedTuple):
     pace: Floats
-    roads: Drawn
-    barriers: Drawn
+    roads: Rasterised
+    barriers: Rasterised
 
 
 def _slowing(path: Path, area: Area, walkable: Flags) -> Floats:
@@ -72,29 +72,29 @@ def _slowing(path: Path, area: Area, walkable: Flags) -> Floats:
     return slowing(heights, area.metres)
 
 
-def read_ground(
+def read_cost_surface(
     area: Area,
     walking: float,
     driving: float,
     roads: list[Path],
     barriers: list[Path],
     elevation: Path | None,
-) -> Ground:
+) -> CostSurface:
     """`walking` and `driving` are the minutes to cross a level cell. Slopes do not slow a road."""
     walkable = burn([area.walkable()], area, all_touched=False)
     walkable[tuple(np.floor(area.ends + 0.5).astype(int).T)] = True
     pace = np.where(walkable, np.float32(walking), np.float32(np.inf))
     if elevation:
         pace *= _slowing(elevation, area, walkable)
-    ways, blocked = read_drawn(roads, area), read_drawn(barriers, area)
+    ways, blocked = rasterise(roads, area), rasterise(barriers, area)
     ways = ways._replace(painted=_joined(ways.painted), burnt=_joined(ways.burnt))
     np.minimum(pace, np.float32(driving), out=pace, where=ways.cells)
     pace[blocked.painted & ~ways.cells] = np.inf
     pace[blocked.burnt & ~ways.painted & ~_bridges(ways, blocked, area)] = np.inf
-    return Ground(pace, ways, blocked)
+    return CostSurface(pace, ways, blocked)
 
 
-def on_open_ground(name: str, place: Values, area: Area, ground: Ground) -> Values:
+def on_open_ground(name: str, place: Values, area: Area, ground: CostSurface) -> Values:
     """A barrier takes every cell that it touches, so a place beside one moves to a cell on its own side."""
     cell, pace, library = np.floor(place + 0.5).astype(int), ground.pace, shapely()
     if np.isfinite(pace[tuple(cell)]):
