@@ -9,7 +9,7 @@ from .._checks import check_choice, check_integer
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.fit import Fit
-from .._learner.fitting import Plan
+from .._learner.fitting import FitPlan
 from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner
@@ -139,7 +139,7 @@ class SRLand(Learner):
         super()._check_parameters()
         self._settings().check()
 
-    def _plan(self, source: Source) -> Plan:
+    def _plan(self, source: Source) -> FitPlan:
         return plan_fit(self._settings().for_scene(source.shape), source, self.memory_limit)
 
     def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit:

@@ -2,7 +2,7 @@
 
 import math
 
-from .._learner.fitting import Plan
+from .._learner.fitting import FitPlan
 from .._runtime.budget import require_memory, tiles_within
 from .._runtime.tile_index import TileIndex
 from .._scene.source import Source
@@ -14,7 +14,7 @@ from .settings import Settings
 _GATHERED_BYTES = 80  # for each pixel, at the peak of ranking and labelling
 
 
-def plan_fit(settings: Settings, source: Source, limit: int | str) -> Plan:
+def plan_fit(settings: Settings, source: Source, limit: int | str) -> FitPlan:
     if source.layout.is_collection:
         raise ValueError(
             "SRLand cannot take a collection: it spreads each answer along a graph of neighbouring pixels, "
@@ -33,6 +33,6 @@ def plan_fit(settings: Settings, source: Source, limit: int | str) -> Plan:
     if settings.halo is None:
         cost += 4 * padded(source.bands) + (64 if settings.embedding == "eigen" else 20) * columns
         require_memory(limit, size * cost, 'radius=None and embedding="eigen" cannot go by tile')
-        return Plan(source.layout.tile_index, kept)
+        return FitPlan(source.layout.tile_index, kept)
     cost += 4 * max(2 * padded(source.bands), 5 * columns)
-    return Plan(TileIndex([tiles_within(limit, source.shape, settings.halo, cost)]), kept)
+    return FitPlan(TileIndex([tiles_within(limit, source.shape, settings.halo, cost)]), kept)

@@ -24,7 +24,7 @@ from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
 from .cubes import remembered
 from .fit import Fit, Probe, Product
-from .fitting import Job, Plan, run_fit
+from .fitting import FitPlan, Job, run_fit
 from .model_file import Saved, write_model
 
 _TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
@@ -207,7 +207,7 @@ class Learner(ABC):
         raise ValueError(f"{self._KIND} plans no trips")
 
     @abstractmethod
-    def _plan(self, source: Source) -> Plan: ...
+    def _plan(self, source: Source) -> FitPlan: ...
 
     @abstractmethod
     def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit: ...

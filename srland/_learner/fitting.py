@@ -24,13 +24,14 @@ from .fit import Fit
 from .model_file import VERSION, Saved, read_model, write_model
 
 
-class Plan(NamedTuple):
+class FitPlan(NamedTuple):
     """How a method will go over the scenes."""
 
     tile_index: TileIndex
     kept_bytes: int  # the most that it keeps in tiles for each pixel
     room: int = 0  # the pixels that may be worked on at once, as several small tiles
     freed_bytes: int = 0  # of those kept for each pixel, that are given back before the last are made
+    transient: str | None = None  # the array of a piece that only the next stage reads
 
     @property
     def kept(self) -> int:
@@ -48,7 +49,7 @@ class Job(NamedTuple):
     kind: str
     parameters: dict[str, Any]  # those that are saved
     scratch_dir: PathLike | None
-    plan: Plan
+    plan: FitPlan
     method: Callable[[Runner, Source, Statistics, int], Fit]  # the last argument is the seed
 
 
@@ -62,10 +63,10 @@ def make_runner(
     return DaskRunner(tile_index, threads, report, room)
 
 
-def use_scratch(runner: Runner, plan: Plan, limit: int | str, folder: PathLike | None) -> None:
+def use_scratch(runner: Runner, plan: FitPlan, limit: int | str, folder: PathLike | None) -> None:
     """Keep the tiles on disk if they would take too much of the limit."""
     if not stays_in_memory(limit, plan.kept):
-        runner.use_store(ScratchStore(folder, plan.scratch, passing_room(limit)))
+        runner.use_store(ScratchStore(folder, plan.scratch, plan.transient, passing_room(limit)))
 
 
 def _settings(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from .._colors import Color
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.fit import Fit, Probe, Product
-from .._learner.fitting import Plan
+from .._learner.fitting import FitPlan
 from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner
@@ -185,7 +185,7 @@ class MultiscaleLand(Learner):
     def _as_source(self, cube: Any, mask: Any) -> Source:
         return Source(cube, mask, fills_gaps=self.fill_gaps).with_extras()
 
-    def _plan(self, source: Source) -> Plan:
+    def _plan(self, source: Source) -> FitPlan:
         return plan_pyramid(source, self.memory_limit, self.backbone is not None)
 
     def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit:

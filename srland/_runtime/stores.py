@@ -17,7 +17,6 @@ from .atomic import PathLike
 from .budget import show_bytes
 from .layer import Piece
 
-PASSING = "means"  # the array of a piece that only the next stage reads
 CAN_RELEASE = hasattr(mmap, "MADV_REMOVE")
 
 
@@ -44,19 +43,26 @@ class MemoryStore:
     def take(self, stage: str, tiles: Iterable[tuple[int, Piece]]) -> dict[int, Piece]:
         return dict(tiles)
 
-    def drop_passing(self, piece: Piece) -> None:
-        """Once the next stage is done with it."""
+    def drop(self, piece: Piece, name: str) -> None:
+        """Let go of an array that will not be read again."""
         if isinstance(piece, dict):
-            release(piece.pop(PASSING))
+            release(piece.pop(name))
 
 
 class ScratchStore(MemoryStore):
-    """One nameless file a stage, mapped into memory. The system frees it however the fit ends."""
+    """One nameless file a stage, mapped into memory. The system frees it however the fit ends.
 
-    def __init__(self, folder: PathLike | None, size: float, room: float = 0) -> None:
-        """So much `room` in memory is for what is passing."""
-        self.folder, self.size, self._room = Path(folder or tempfile.gettempdir()), size, room
-        self._held = list[weakref.ref[NDArray[Any]]]()
+    Arrays with the name `transient` are soon dropped, so they stay in memory while they fit in `room` bytes.
+    """
+
+    def __init__(
+        self, folder: PathLike | None, size: float, transient: str | None = None, room: float = 0
+    ) -> None:
+        self.folder = Path(folder or tempfile.gettempdir())
+        self.size = size
+        self._transient = transient
+        self._room = room
+        self._in_memory = weakref.WeakValueDictionary[int, NDArray[Any]]()
 
     def check(self) -> None:
         require_disk(self.folder, self.size, "choose another scratch_dir, or raise memory_limit")
@@ -69,15 +75,15 @@ class ScratchStore(MemoryStore):
                 del piece  # Or it would live while the next tile is made.
             arrays = out.arrays()
         for piece in pieces.values():
-            piece |= {name: next(arrays) for name, it in piece.items() if it is None}
+            piece |= {name: next(arrays) for name, array in piece.items() if array is None}
         return dict(pieces)
 
     def _add(self, out: "Spool", name: str, array: NDArray[Any]) -> NDArray[Any] | None:
         """The array itself, if it stays in memory."""
-        if name == PASSING:
-            held = [it for ref in self._held if (it := ref()) is not None]
-            if sum(it.nbytes for it in held) + array.nbytes <= self._room:
-                self._held = [*map(weakref.ref, held), weakref.ref(array)]
+        if name == self._transient:
+            taken = sum(held.nbytes for held in self._in_memory.values())
+            if taken + array.nbytes <= self._room:
+                self._in_memory[id(array)] = array
                 return array
         out.add(array.shape, array.dtype, [array])
         return None
@@ -97,7 +103,8 @@ def release(array: Any) -> None:
         owner = owner.base
     if CAN_RELEASE and isinstance(owner, _Mapped):
         start = array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
-        first, last = start + -start % mmap.PAGESIZE, (start + array.nbytes) // mmap.PAGESIZE * mmap.PAGESIZE
+        first = start + -start % mmap.PAGESIZE
+        last = (start + array.nbytes) // mmap.PAGESIZE * mmap.PAGESIZE
         if first < last:
             with suppress(OSError):
                 owner.madvise(mmap.MADV_REMOVE, first, last - first)
@@ -115,20 +122,20 @@ class Spool:
     """Many arrays in one file, so that a thousand keep only that one open."""
 
     def __init__(self, file: Any) -> None:
-        self._file, self._places = file, list[tuple[Any, ...]]()
+        self._file = file
+        self._places = list[tuple[Any, ...]]()
 
     def add(self, shape: tuple[int, ...], dtype: Any, parts: Iterable[Any]) -> None:
         self._places.append(append_array(self._file, shape, dtype, parts))
 
     def arrays(self) -> Iterator[NDArray[Any]]:
         """In the order of their adding, and not to be written to. They outlast the spool."""
-        file, arrays = self._file, []
+        file = self._file
         file.flush()
         stored = file.getvalue() if isinstance(file, io.BytesIO) else _Mapped(file.fileno(), 0)
-        for shape, dtype, start in self._places:
-            array = np.ndarray(shape, dtype, stored, start)
+        arrays = [np.ndarray(shape, dtype, stored, start) for shape, dtype, start in self._places]
+        for array in arrays:
             array.flags.writeable = False
-            arrays.append(array)
         return iter(arrays)
 
 

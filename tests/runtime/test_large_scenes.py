@@ -81,13 +81,13 @@ def test_scratch_is_given_back_as_the_levels_rise_and_the_maps_are_the_same(tmp_
         learner = srland.MultiscaleLand(memory_limit="16MB", scratch_dir=tmp_path)
         return whole_job(learner, scene, truth), learner.classifier().predict_proba(scene)
 
-    def drop(store, piece, real=stores.MemoryStore.drop_passing):
-        means = piece["means"]
-        real(store, piece)
+    def drop(store, piece, name, real=stores.MemoryStore.drop):
+        means = piece[name]
+        real(store, piece, name)
         released.append(means.nbytes > 3 * 4096 and not means[len(means) // 2].any())
 
     with monkeypatch.context() as patch:
-        patch.setattr(stores.MemoryStore, "drop_passing", drop)
+        patch.setattr(stores.MemoryStore, "drop", drop)
         found = maps()
     assert any(released) == stores.CAN_RELEASE
     monkeypatch.setattr(stores, "CAN_RELEASE", False)

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from ..._kernels.surroundings import MEASURES
-from ..._learner.fitting import Plan
+from ..._learner.fitting import FitPlan
 from ..._runtime.budget import tile_room, tiles_within
 from ..._runtime.tile_index import TileIndex
 from ..._runtime.tiling import Shape, Tiling
@@ -16,6 +16,7 @@ from .columns import SHAPES, count_columns, passed_columns, view_columns
 from .levels.grid import state_width
 from .levels.walks import FINE_RADIUS, HALO, WIDE_RADIUS, weight_bytes
 from .projections import COMPONENTS
+from .pyramid import MEANS
 from .surroundings import MIXTURE
 
 _LARGEST = 5 * 2**18  # pixels of a tile. A larger one would spare little of its halo, and take more memory.
@@ -40,7 +41,9 @@ def _tiling(limit: Any, cost: int, shape: Shape) -> Tiling:
     return tiles_within(limit, shape, HALO + 1, cost, most).halvable()
 
 
-def plan_pyramid(source: Source, limit: int | str, has_backbone: bool, n_scores: int | None = None) -> Plan:
+def plan_pyramid(
+    source: Source, limit: int | str, has_backbone: bool, n_scores: int | None = None
+) -> FitPlan:
     """With `n_scores`, it is for a classifier, whose cells keep so many numbers in place of their views."""
     components, measures = min(source.bands, COMPONENTS), most_measures([it.form for it in source.extras])
     stored = [count_columns(view_columns(level, components)) for level in range(2)]
@@ -59,7 +62,7 @@ def plan_pyramid(source: Source, limit: int | str, has_backbone: bool, n_scores:
             * max(0, source.shape[0] - _ROWS_PASSING * tile_index.tilings[0].tile[0])
             // (3 * source.shape[0])
         )
-    return Plan(tile_index, kept, min(tile_room(limit, cost), _MOST_ABREAST), freed)
+    return FitPlan(tile_index, kept, min(tile_room(limit, cost), _MOST_ABREAST), freed, MEANS)
 
 
 def coarse_tiles(cells: TileIndex, pixels: TileIndex) -> TileIndex:

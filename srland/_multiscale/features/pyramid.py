@@ -13,6 +13,7 @@ from ..._runtime.layer import Layer
 from .quantisation import decoded
 from .views import Views
 
+MEANS = "means"  # the array of a tile's piece that only the next level reads
 DRIFT = 2  # A pixel's cell, on any level, is at most so many cells from the one straight above it.
 
 

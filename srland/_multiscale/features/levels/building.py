@@ -13,14 +13,13 @@ from ...._runtime.arena import Arenas
 from ...._runtime.layer import Layer, Piece
 from ...._runtime.progress import silent
 from ...._runtime.runner import Runner, Tile
-from ...._runtime.stores import PASSING
 from ...._scene.extras import Extra
 from ...._scene.source import Source
 from ..auxiliary.extras import Measured
 from ..columns import carried_columns
 from ..planning import coarse_tiles, work_bytes
 from ..projections import Projections
-from ..pyramid import layer_name
+from ..pyramid import MEANS, layer_name
 from .grid import grid_shape
 from .tile import Level, coarse_tile, scene_tile
 from .walks import HALO
@@ -79,14 +78,14 @@ class _Pass:
 
     def means(self) -> Layer:
         tile_index = self.runner.tile_index.halved()
-        return self.runner.retiled(tile_index).layer(self.pieces, PASSING)
+        return self.runner.retiled(tile_index).layer(self.pieces, MEANS)
 
     def _let_go(self, at: int) -> None:
         core = self.runner.tile_index.windows[at]
         frame = self.runner.tile_index.frame_of(core)
         if self.below:
             while self._spent and self._last_readers[self._spent[-1]] <= at:
-                self.runner.store.drop_passing(self.below.pieces[self._spent.pop()])
+                self.runner.store.drop(self.below.pieces[self._spent.pop()], MEANS)
         elif core.right == frame.right:
             bottom = core.bottom if core.bottom == frame.bottom else max(frame.top, core.bottom - HALO)
             self.inputs[0].release(frame._replace(bottom=bottom))

@@ -14,7 +14,6 @@ from ...._kernels.surroundings import MEASURES
 from ...._runtime.arena import Arena
 from ...._runtime.layer import Piece
 from ...._runtime.runner import Tile
-from ...._runtime.stores import PASSING
 from ...._runtime.threads import Threads
 from ...._scene.block import Block
 from ...._stages.arrays import aligned_empty, as_rows, padded
@@ -33,6 +32,7 @@ from ..columns import (
 from ..float16 import Halves, narrowed, widened
 from ..gaps import Filling
 from ..projections import Projections
+from ..pyramid import MEANS
 from ..quantisation import encode
 from ..surroundings import MIXTURE, Surroundings, blurred, texture_view
 from .grid import Grid, flat
@@ -134,7 +134,7 @@ class _Work:
         grid, (rows, columns), around = self.grid, self.core, self.level.surroundings
         links = link_to_cells(grid, self.guide)
         self.piece["links"] = links[self.core].copy()
-        means = self.piece[PASSING] = np.empty(
+        means = self.piece[MEANS] = np.empty(
             (*self.tile.core.shrunk(1).shape, count_columns(self.passed)), np.float16
         )
         firsts = {Kind.NEIGHBOURHOOD: 0, Kind.WIDE_SHAPE: self.level.components, Kind.TEXTURE: self.texture}
