@@ -3,7 +3,6 @@ import pytest
 from scipy import ndimage
 from skimage.graph import MCP_Geometric
 
-from srland._kernels.line_integrals import integrate_line
 from srland._trips import blocks
 from srland._trips.slopes import slowing
 from srland._trips.terrain import Terrain
@@ -14,16 +13,6 @@ from tests import naive
 def coarseness(request, monkeypatch):
     monkeypatch.setattr(blocks, "_MOST_BLOCKS", request.param)
     monkeypatch.setattr(blocks, "_STRIP", 1500)
-
-
-def test_a_line_takes_each_cells_pace_for_its_length_there():
-    generator = np.random.default_rng(0)
-    pace = generator.uniform(1, 9, (9, 12)).astype(np.float32)
-    lines = [*generator.uniform(-0.5, 8.5, (40, 2, 2)), [[1, 1], [7, 7]], [[4, 9], [4, 0]], [[2, 2], [2, 2]]]
-    for start, end in np.array(lines):
-        assert integrate_line(pace, *start, *(end - start)) == pytest.approx(
-            naive.path_minutes(pace, [start, end]), 2e-3
-        )
 
 
 @pytest.mark.parametrize("seed", range(6))

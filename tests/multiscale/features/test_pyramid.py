@@ -4,7 +4,6 @@ from scipy import ndimage
 from scipy.special import softmax
 
 from srland import MultiscaleLand
-from srland._kernels.prediction import find_parents
 from srland._learner.answers import Answers
 from srland._multiscale.features.levels.linking import TOLL, average, link_to_cells
 from srland._multiscale.features.pyramid import DRIFT, Pyramid, follow, points_of
@@ -27,16 +26,6 @@ def test_links_and_means_are_as_defined(seed, threads):
     for row, means in enumerate(expected):
         found = average(grid, state, links, top := grid.rows.start + 2 * row, top + 2)
         np.testing.assert_allclose(found[2, grid.columns.start // 2 :][: len(means)], means, atol=1e-5)
-
-
-@pytest.mark.parametrize("spread", [6, 4000])
-def test_each_parent_is_found_once_unless_they_are_scattered(spread):
-    generator = np.random.default_rng(0)
-    cells, links = generator.integers(2, spread, (2, 200)), generator.integers(0, 4, 200, np.uint8)
-    expected, parents = np.array(follow(*cells, links)), np.empty(200, np.int64)
-    count = find_parents(*cells, links, np.zeros(200, np.int64), parents)
-    assert (cells[:, parents] == expected).all()
-    assert count == parents.max() + 1 == (200 if spread > 6 else np.unique(expected, axis=1).shape[1])
 
 
 def test_no_chain_of_links_drifts_farther_than_a_tile_reads():

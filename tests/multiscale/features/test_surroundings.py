@@ -42,16 +42,13 @@ def test_the_blur_and_the_measures_are_as_defined(seed, threads):
 def test_mixture_is_the_cosines_and_sines_of_the_waves(components):
     state = np.float32(random_raster(3, 16, (7, 18))[0])
     around = fit_surroundings(SIGNS * np.linspace(1, 0.1, components), 0)
-    angles = 2 * np.pi * state[:, :, : len(around.waves)].astype(float) @ around.waves
-    np.testing.assert_allclose(around.mixture(state), np.dstack([np.cos(angles), np.sin(angles)]), atol=3e-5)
+    np.testing.assert_allclose(around.mixture(state), naive.fourier_features(state, around.waves), atol=3e-5)
 
 
 def test_texture_is_a_rotation_of_its_summary(threads):
     means = np.random.default_rng(0).uniform(0.1, 0.5, (30, 3, MEASURES))
     means[:, :, 4:6] += 0.5
-    ratios = [means[:, :, 3] / means[:, :, 4]]
-    ratios += [2 * np.hypot(means[:, :, at], means[:, :, at + 1]) / means[:, :, 5] for at in (6, 8)]
-    summary = np.dstack([np.log(means[:, :, :3] + 0.02) + 2, *ratios]).reshape(30, -1)
+    summary = naive.texture_summary(means)
     grid, state = laid(
         np.pad(means.reshape(1, 30, -1), ((0, 0), (0, 0), (5, 0))), np.ones((1, 30), bool), threads
     )
@@ -64,7 +61,7 @@ def test_codes_and_their_lengths_are_as_defined(count):
     generator = np.random.default_rng(count)
     values, knees = generator.normal(size=(50, count)).astype(np.float32), generator.random(count, np.float32)
     codes, sizes = coded(values, knees), values / knees
-    assert np.abs(codes - 127 * sizes / (1 + np.abs(sizes))).max() < 0.5001
+    assert np.abs(codes - naive.unrounded_codes(sizes)).max() < 0.5001
     square_lengths(for_kernels(codes), 0, knees, np.empty(256, np.float32), found := np.empty(50, np.float32))
     np.testing.assert_allclose(found, np.square(decoded([codes], [knees])).sum(axis=1), rtol=1e-5)
 

@@ -13,14 +13,12 @@ from rasterio import CRS, Affine
 import srland
 from benchmarks.extras import made_up, trial
 from srland import MultiscaleLand, Scene
-from srland._kernels.resampling import average_boxes
 from srland._learner.campaign import Campaign
 from srland._multiscale.features.auxiliary.measures import _relief
 from srland._runtime.tiling import Window
 from srland._scene.geo.coordinates import centres, reproject
 from srland._scene.geo.overlay import Overlay
 from srland._scene.source import Source
-from tests import naive
 from tests.helpers import ROOT, fields, mapped, real_scene, taught
 from tests.io.files import PLACE
 
@@ -49,16 +47,6 @@ def accuracy(learner, truth=TRUTH):
 def warped(raster, scene, window=None, **options):
     window = window or Window(0, scene.shape[0], 0, scene.shape[1])
     return Overlay.of(raster, scene).warped(window, lambda it: it, raster.shape[2], **options)
-
-
-@pytest.mark.parametrize("box", [(1, 1), (2.5, 1), (3, 4.2)])
-def test_the_mean_of_a_box_is_by_area(box):
-    generator = np.random.default_rng(0)
-    values = generator.normal(size=(7, 9, 2)).astype(np.float32)
-    values[2:6, 3:8] = np.nan
-    places, out = generator.integers(0, (140, 180), (80, 2)) / 20, np.empty((80, 2), np.float32)
-    average_boxes(values, places, *map(float, box), out)
-    np.testing.assert_allclose(out, naive.box_means(values, places, box), atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebval
-from scipy.spatial.distance import cdist
 
 from srland._multiscale.features.levels.walks import Walk, edge_length
 from srland._runtime.threads import Threads
@@ -42,8 +41,7 @@ def test_steps_are_the_dense_walk(seed, threads):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_mean_edge_is_of_usable_cells_within_the_radius(seed, threads):
     (guide, usable), radius = random_raster(seed, 5, (7, 18, 37)), (2, 4)[seed % 2]
-    apart = cdist(np.argwhere(usable), np.argwhere(usable))
-    lengths = cdist(guide[usable], guide[usable])[(apart > 0) & (apart <= radius)]
+    lengths = naive.edge_lengths(guide[usable], usable, radius)
     assert edge_length(*laid(guide, usable, threads), 5, radius) == pytest.approx(lengths.mean(), rel=1e-5)
 
 
