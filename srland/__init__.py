@@ -10,8 +10,8 @@ if _TYPE_CHECKING:
     from ._assess.assessment import assess
     from ._assess.sampling import draw_sample
     from ._classify import classify
-    from ._io.answers.areas import read_mask
-    from ._io.answers.collecting import read_answers
+    from ._io.answers.answer_set import read_answers
+    from ._io.answers.masks import read_mask
     from ._io.answers.queries import write_queries
     from ._io.maps.folders import write_map
     from ._io.models import load_learner
@@ -57,10 +57,10 @@ _HOMES = {
     "label": "._web.label",
     "load_classifier": "._multiscale.portable.classifier",
     "load_learner": "._io.models",
-    "read_answers": "._io.answers.collecting",
+    "read_answers": "._io.answers.answer_set",
     "read_collection": "._io.scenes.collections",
     "read_labels": "._io.scenes.labels",
-    "read_mask": "._io.answers.areas",
+    "read_mask": "._io.answers.masks",
     "read_scene": "._io.scenes.collections",
     "score": "._score",
     "write_map": "._io.maps.folders",

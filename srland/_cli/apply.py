@@ -30,8 +30,8 @@ from .._scene.extras import files_of
 from .._scene.layout import some_names
 from .._scene.scene import Scene, metadata
 from .._wording import aligned
+from .inputs import add_extras, chunked, least_area, on_terminal, read_area, scene_options
 from .messages import ERRORS, say
-from .shared import add_extras, chunked, least_area, on_terminal, read_area, scene_options
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from .._io.assessment.maps import MapFiles
 from .._io.maps.writing import check_apart
 from .._runtime.atomic import atomic, check_writable
 from .._scene.scene import metadata
-from .shared import open_maps
+from .inputs import open_maps
 
 
 def _check_plot(arguments: Namespace, maps: MapFiles) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._io.answers.teaching import second_looks, teach
+from .._io.answers.learners import second_looks, teach
 from .._io.maps.folders import map_paths
 from .._io.maps.raster import learner_raster
 from .._io.maps.sieve import MinArea, sieved
@@ -17,7 +17,7 @@ from .._multiscale.learner import MultiscaleLand
 from .._multiscale.portable.classifier_file import check_classifier_path
 from .._runtime.progress import reporting
 from .._scene.collection import Collection, as_collection
-from .shared import check_outputs, collect_answers, fitted_learner, least_area, on_terminal, open_scenes
+from .inputs import check_outputs, collect_answers, fitted_learner, least_area, on_terminal, open_scenes
 
 
 def _check_method(arguments: Namespace, is_multiscale: bool) -> None:

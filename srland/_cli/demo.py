@@ -6,7 +6,8 @@ from pathlib import Path
 
 from .. import plot
 from .._classify import classify
-from .._io.answers.entries import Reading, Survey
+from .._io.answers.entries import Reading
+from .._io.survey import Survey
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
@@ -27,12 +28,12 @@ _CLASSES = (
 def _label(arguments: Namespace) -> None:
     is_default = arguments.output == Path("srland-demo.png")
     check_page(sheet := arguments.output.with_suffix(".csv") if is_default else arguments.output)
-    from .._web.opening import Plan
     from .._web.server.state import PageState
+    from .._web.startup import PageSetup
 
     cube, truth = indian_pines()
     print(_CREDIT)
-    plan = Plan(
+    plan = PageSetup(
         sheet,
         Reading(Survey(cube)),
         lambda report: MultiscaleLand().fit(cube, progress=report),

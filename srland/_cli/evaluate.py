@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._classify import ask
-from .._io.answers.entries import Reading, Survey
+from .._io.answers.entries import Reading
 from .._io.answers.formats.rasters import read_truths
+from .._io.survey import Survey
 from .._learner.campaign import Campaign
 from .._runtime.progress import reporting
 from .._score import score
-from .shared import fitted_learner, on_terminal, open_scenes
+from .inputs import fitted_learner, on_terminal, open_scenes
 
 
 def run(arguments: Namespace) -> None:

@@ -18,7 +18,7 @@ from .._scene.scene import Scene, distinct_dates, is_series, metadata, read_bloc
 from .._scene.source import Source
 from .._stages.statistics import gather_statistics, warn_of_fill
 from .._wording import aligned
-from .shared import on_terminal, open_scenes, read_area
+from .inputs import on_terminal, open_scenes, read_area
 
 _MOST_NAMED = 30  # bands
 

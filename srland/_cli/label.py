@@ -12,18 +12,18 @@ from .._io.assessment.maps import MapFiles
 from .._io.scenes.labels import Band
 from .._runtime.progress import reporting, silent
 from .._web import check_page
-from .shared import check_outputs, fitted_learner, named_maps, on_terminal, open_scenes, read_area, reading_of
+from .inputs import check_outputs, fitted_learner, named_maps, on_terminal, open_scenes, read_area, reading_of
 
 if TYPE_CHECKING:
-    from .._web.opening import Plan
     from .._web.server.state import PageState
+    from .._web.startup import PageSetup
 
 
 @contextmanager
-def opened(plan: "Plan", page_state: "PageState", arguments: Namespace) -> Iterator[str]:
+def opened(plan: "PageSetup", page_state: "PageState", arguments: Namespace) -> Iterator[str]:
     """Serve the page, and give its address once it is ready for answers."""
-    from .._web.opening import checked
     from .._web.server.http_server import serving
+    from .._web.startup import checked
 
     with (
         checked(plan, page_state) as opening,
@@ -36,7 +36,7 @@ def opened(plan: "Plan", page_state: "PageState", arguments: Namespace) -> Itera
         yield address
 
 
-def serve(plan: "Plan", page_state: "PageState", arguments: Namespace) -> None:
+def serve(plan: "PageSetup", page_state: "PageState", arguments: Namespace) -> None:
     with opened(plan, page_state, arguments), suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         print(f"each answer is saved to {plan.sheet} as you give it; stop with Ctrl+C", flush=True)
@@ -52,14 +52,14 @@ def _maps(arguments: Namespace) -> MapFiles | None:
     return MapFiles(Band(arguments.map, arguments.raster_variable), str(arguments.map))
 
 
-def prepare(arguments: Namespace) -> tuple["Plan", "PageState"]:
+def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:
     check_page(arguments.output)
-    from .._web.opening import Plan, open_references
     from .._web.server.state import PageState
+    from .._web.startup import PageSetup, open_references
 
     scenes, model = open_scenes(arguments), arguments.model
     check_outputs(arguments, scenes, [arguments.output], arguments.candidates, arguments.map)
-    plan = Plan(
+    plan = PageSetup(
         arguments.output,
         reading := reading_of(arguments, scenes),
         partial(fitted_learner, arguments, scenes, True),

@@ -3,11 +3,11 @@
 from argparse import Namespace
 
 from .. import plot
-from .._io.answers.entries import Survey
+from .._io.answers.learners import teach
 from .._io.answers.queries import check_query_path, write_queries
-from .._io.answers.teaching import teach
+from .._io.survey import Survey
 from .._runtime.atomic import atomic, check_writable
-from .shared import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
+from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
 
 
 def run(arguments: Namespace) -> None:

@@ -5,14 +5,13 @@ from pathlib import Path
 
 from .._assess.sampling import Maps, sample_of
 from .._assess.sampling import survey as count_classes
-from .._io.answers.entries import Survey
-from .._io.answers.keys import COLUMN, sample_keys
-from .._io.answers.pairing import paired_files
 from .._io.answers.queries import check_query_path, write_places
+from .._io.answers.sample_keys import COLUMN, sample_keys
 from .._io.scenes.labels import Band
+from .._io.survey import Survey, paired_files
 from .._scene.geo.regridding import needs_resampling
 from .._scene.layout import some_names
-from .shared import open_maps
+from .inputs import open_maps
 
 
 def _confidences(path: Path, maps: list[Band], survey: Survey) -> list[Band]:

@@ -4,10 +4,10 @@ from argparse import Namespace
 
 import numpy as np
 
-from .._io.answers.entries import Survey
+from .._io.answers.cells import ARRIVAL, STOP
+from .._io.answers.learners import teach
 from .._io.answers.queries import check_query_path, write_places
-from .._io.answers.records import ARRIVAL, STOP
-from .._io.answers.teaching import teach
+from .._io.survey import Survey
 from .._io.trips.area import Area, find_area
 from .._io.trips.cost_surface import CostSurface, on_open_ground, read_cost_surface
 from .._io.trips.sheet import CAUTION, Itinerary, check_sheet_path, clock, write_sheet
@@ -20,7 +20,7 @@ from .._trips.checks import check_times
 from .._trips.route import Day, Trip
 from .._trips.terrain import Terrain
 from .._trips.travel import Straight
-from .shared import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
+from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
 
 _ROAD_SPEED = 40.0  # km/h
 _NEEDS_MULTISCALE = "a trip needs --method multiscale: SR LAND does not say what an answer is worth"

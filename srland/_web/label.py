@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._checks import check_integer
-from .._io.answers.entries import Reading, Survey
+from .._io.answers.entries import Reading
 from .._io.maps.writing import check_apart
 from .._io.models import check_scenes
 from .._io.scenes.reading import as_paths
+from .._io.survey import Survey
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
@@ -79,8 +80,8 @@ def label(
         port: Of the page, on 127.0.0.1; None is 8765, or any that is free.
     """
     check_page(sheet := Path(sheet).absolute())  # A notebook may change its folder.
-    from .opening import Plan, open_references
     from .page import Page
+    from .startup import PageSetup, open_references
 
     if isinstance(cube, Learner):
         if learner is not None or mask is not None:
@@ -98,7 +99,7 @@ def label(
     survey.layout.flags("mask", mask)
     survey.layout.flags("candidates", candidates)
     check_apart([sheet, *([Path(model_path)] if model_path else [])], paths)
-    plan = Plan(
+    plan = PageSetup(
         sheet,
         Reading(survey),
         fit,

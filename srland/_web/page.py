@@ -10,10 +10,10 @@ from typing import Self
 
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
-from .opening import Opening, Plan, checked
 from .server.http_server import serving
 from .server.state import ClosedError, PageState
 from .sheet.snapshot import Snapshot
+from .startup import PageSetup, Startup, checked
 
 _OPEN = dict[str, "Page"]()  # by the real path of the sheet
 _FRAME = (
@@ -34,7 +34,7 @@ class Page:
         address: Where a browser on this machine finds it.
     """
 
-    def __init__(self, plan: Plan, title: str, port: int | None) -> None:
+    def __init__(self, plan: PageSetup, title: str, port: int | None) -> None:
         self._key = os.path.realpath(plan.sheet)
         if earlier := _OPEN.get(self._key):
             earlier.close()
@@ -86,7 +86,7 @@ class Page:
         where = "closed" if self._state.is_closed else f"at {self.address}"
         return f"<srland page for {self._state.sheet.name}, {where}>"
 
-    def _open(self, opening: Opening) -> None:
+    def _open(self, opening: Startup) -> None:
         try:
             opening.open(self._state)
         except ClosedError:

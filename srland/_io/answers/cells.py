@@ -31,6 +31,7 @@ _GROUPED = re.compile(
     r"[-+]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:\2\d{3})*(?=(?!\2)[.,])|([.,])\d{3}(?:\3\d{3})+)"
 )
 
+STOP, ARRIVAL, ROUTE = "stop", "arrival_minutes", "route"  # a trip's two columns, and the name of its track
 REVISION = "label_revision"
 MOST_CHARACTERS = 1000  # of a label or a number
 

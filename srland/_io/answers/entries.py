@@ -3,22 +3,20 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
-from ..._scene.collection import as_collection
 from ..._scene.geo.coordinates import Values
 from ..._scene.layout import Layout
 from ..._scene.scene import Scene
-from ..footprints import Footprints
-from ..scene_names import SceneNames
+from ..survey import Survey
 from ..text import check_bytes, decode
 from .cells import Label, find_field, no_label, revision
 from .cells import label as parse_label
-from .keys import has_class_zero
+from .sample_keys import has_class_zero
 
 MOST_BYTES = 2**27  # of a file of answers that is not a raster
 _MOST_KEPT, _ENTRY_SIZE = 2**24, 100  # in pixels' numbers
@@ -66,14 +64,6 @@ class Placed:
             self._known, self._size = {}, 0
         self._known[key] = entries
         self._size += sum(len(it.pixels) + _ENTRY_SIZE for it in entries)
-
-
-class Survey:
-    """The scenes that files are about, and the ways to find one of them."""
-
-    def __init__(self, scenes: Any) -> None:
-        self.scenes, self.layout = collection = as_collection(scenes)
-        self.names, self.footprints = SceneNames(collection), Footprints(self.scenes)
 
 
 @dataclass

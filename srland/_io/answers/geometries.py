@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ..._scene.geo.coordinates import LON_LAT, Values, is_on_earth, is_placed, own_crs, pixels_at, to_image
 from ..._scene.scene import Scene, metadata
-from .causes import explain_coordinates, explain_pixels
 from .cells import Label
 from .entries import NO_PLACE, NO_SHAPE, OFF_ALL, Entry, Reading, Stray
+from .misses import explain_coordinates, explain_pixels
 from .polygons import cover
 
 IMAGE = "image"  # In place of a CRS: (column, −row), as QGIS shows an image that has no map coordinates.

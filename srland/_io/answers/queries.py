@@ -12,8 +12,9 @@ from ..._runtime.atomic import PathLike, atomic, check_writable
 from ..._scene.geo.coordinates import COORDINATES, coordinate_names, coordinates, is_inside
 from ..._scene.layout import by_position
 from ..._scene.scene import Scene, metadata
+from ..survey import Survey
 from ..text import as_cell
-from .entries import MOST_BYTES, Survey
+from .entries import MOST_BYTES
 from .formats import WRITERS, Writer
 from .records import Line
 

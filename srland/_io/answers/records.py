@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ..._checks import warn
 from ..._scene.geo.coordinates import is_placed
 from . import cells
+from .cells import ARRIVAL, ROUTE, STOP
 from .entries import Entry, Reading
 from .geometries import IMAGE, Feature, place_features
 from .names import name_columns, take_names
@@ -17,7 +18,6 @@ Line = dict[
     str, Any
 ]  # of a list of queries: any scene, row, col, label, and the coordinates that the pixel has
 Track = list[list[float]]  # a trip's way, as longitudes and latitudes; empty for plain queries
-STOP, ARRIVAL, ROUTE = "stop", "arrival_minutes", "route"  # a trip's two columns, and the name of its track
 
 
 class Record(NamedTuple):

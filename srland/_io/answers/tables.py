@@ -14,13 +14,13 @@ from ..._scene.geo.coordinates import LON_LAT, Values, is_inside, is_on_earth, p
 from ..._scene.grids import parse_crs
 from ..._scene.scene import Scene
 from . import cells
-from .causes import explain_coordinates, explain_pixels
 from .entries import NO_PLACE, Entry, Reading, Stray
 from .geometries import Feature, are_degrees, place_features, to_places
-from .keys import decode
+from .misses import explain_coordinates, explain_pixels
 from .names import name_columns, take_names
 from .polygons import shapely
 from .routing import routed
+from .sample_keys import decode
 
 MOST_TITLE_LINES = 1000  # above the header
 _PLACES = (("row", "col"), ("x", "y"), ("longitude", "latitude"))

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from ..._assess.report import Report
 from ..answers.entries import Reading
-from ..answers.keys import COLUMN
-from ..answers.reading import holds_rasters
-from ..answers.references import read_references
+from ..answers.files import holds_rasters
+from ..answers.sample_keys import COLUMN
 from .census import census_of
-from .drawn import assess_drawn
+from .keyed_sample import assess_drawn
 from .maps import MapFiles
-from .stated import assess_stated
+from .own_sample import assess_stated
+from .references import read_references
 
 
 def assess_map(maps: MapFiles, paths: list[Path], how: Reading, design: str | None = None) -> Report:

@@ -16,9 +16,9 @@ from ..._checks import warn
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import Values
 from ..._scene.layout import is_collection
-from ..answers.entries import Survey
 from ..cell_areas import Tally, cell_areas, pixel_areas_of
 from ..scenes.labels import Band
+from ..survey import Survey
 from ..text import name_key
 
 _ADVICE = "if it is a class, give --zero-is-class to `srland sample`, or with your own points to `assess`"

@@ -9,9 +9,8 @@ from typing import Any
 
 from ..._scene.layout import is_collection
 from ..._scene.scene import Scene
-from ..answers.entries import Survey
-from ..answers.pairing import paired_files
 from ..remote import Address
+from ..survey import Survey, paired_files
 from .formats.pictures import is_painted
 from .listing import expand, is_several, split_layer
 from .opening import open_raster

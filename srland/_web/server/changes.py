@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..sheet.labelling import Labelling, Revision
+from ..sheet.revisions import Labelling, Revision
 from ..sheet.snapshot import Snapshot
 from .overlay import map_values
 

@@ -11,7 +11,7 @@ from ..._io.maps.writing import write_raster
 from ..._learner.campaign import Campaign
 from ..._multiscale.learner import MultiscaleLand
 from ..._runtime.progress import Report
-from ..sheet.labelling import Labelling
+from ..sheet.revisions import Labelling
 
 # What each is called, and how its name ends for one scene and for a collection.
 EXPORTS = {

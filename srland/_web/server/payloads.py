@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._io.answers.learners import second_looks
 from ..._io.answers.queries import place_lines
-from ..._io.answers.teaching import second_looks
 from ..._scene.scene import Scene, band_keys_of, is_series, metadata
 from ..sheet.contents import Place, as_place
-from ..sheet.labelling import Labelling, Revision
+from ..sheet.revisions import Labelling, Revision
 from ..sheet.snapshot import Snapshot
 from .pictures import Pictures
 

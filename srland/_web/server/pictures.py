@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ..._io.answers.entries import Survey
+from ..._io.survey import Survey
 from ..._preview import flips
 from ..._runtime.progress import Report
 from ..._runtime.tiling import Window

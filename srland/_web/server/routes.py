@@ -21,7 +21,7 @@ from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import Values
 from ..._scene.layout import Layout
 from ..sheet.contents import Place
-from ..sheet.labelling import Choice, Labelling, Revision, StaleError
+from ..sheet.revisions import Choice, Labelling, Revision, StaleError
 from ..sheet.shapes import MOST_WIDTH
 from .backdrops import FINEST_ZOOM
 from .exports import EXPORTS

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..._assess.report import Report
 from ..._runtime import progress
-from ..sheet.labelling import Labelling
+from ..sheet.revisions import Labelling
 from ..sheet.snapshot import Snapshot
 from .changes import Changes
 from .confidences import Confidences

@@ -13,7 +13,7 @@ MOST_CLASSES = 254  # A picture's palette has one more entry, for no class.
 MOST_LETTERS = 80
 
 
-class Class(NamedTuple):
+class SheetClass(NamedTuple):
     label: cells.Label  # its number, or its name if the files give it none
     name: str
     color: str  # as #rrggbb
@@ -24,7 +24,7 @@ class Class(NamedTuple):
         return from_hex(self.color)
 
 
-Classes = tuple[Class, ...]
+Classes = tuple[SheetClass, ...]
 
 
 def find(classes: Classes, label: cells.Label) -> int | None:
@@ -39,12 +39,12 @@ def _new_color(others: Classes, name: str, value: int) -> str:
     return "#" + bytes(fitting_color(name, taken) or next(it for it in plain if it not in taken)).hex()
 
 
-def renamed(classes: Classes, at: int, name: str) -> Class:
+def renamed(classes: Classes, at: int, name: str) -> SheetClass:
     """It takes a colour that suits the new name, unless its own was picked by hand."""
     old, others = classes[at], (*classes[:at], *classes[at + 1 :])
     is_new = is_automatic(old.rgb) and not suited(name, old.rgb) and fitting_color(name, ())
     color = _new_color(others, name, at + 1) if is_new else old.color
-    return Class(old.label if isinstance(old.label, int) else name, name, color, old.key)
+    return SheetClass(old.label if isinstance(old.label, int) else name, name, color, old.key)
 
 
 def added(classes: Classes, label: cells.Label, name: str, value: int) -> Classes:
@@ -53,10 +53,10 @@ def added(classes: Classes, label: cells.Label, name: str, value: int) -> Classe
         raise ValueError(f"the page takes at most {MOST_CLASSES} classes")
     color = _new_color(classes, name, value)
     free = set(range(1, 10)) - {it.key for it in classes}
-    return (*classes, Class(label, name, color, value if value in free else min(free, default=0)))
+    return (*classes, SheetClass(label, name, color, value if value in free else min(free, default=0)))
 
 
-def changed(classes: Classes, at: int, new: Class) -> Classes:
+def changed(classes: Classes, at: int, new: SheetClass) -> Classes:
     return (*classes[:at], new, *classes[at + 1 :])
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..._io.answers import cells
-from ..._io.answers.collecting import fail
+from ..._io.answers.answer_set import fail
 from ..._io.answers.entries import Entry, Reading
 from ..._io.answers.formats.sheets import Sheet, parse_sheet, sheet_entries
 from ..._io.answers.names import name_columns
-from ..._io.answers.pairing import scene_of_sheet
 from ..._io.answers.queries import coordinate_columns
+from ..._io.survey import scene_of_sheet
 from .classes import Classes
 
 Line = tuple[str, ...]
@@ -29,7 +29,7 @@ def as_place(given: Sequence[int]) -> Place:
     return position, row, column
 
 
-class Form(NamedTuple):
+class SheetForm(NamedTuple):
     """A sheet's columns. `columns` has the known ones, and "name" for that of the class names."""
 
     path: Path
@@ -69,8 +69,8 @@ class Form(NamedTuple):
         return found
 
 
-class Contents(NamedTuple):
-    form: Form
+class SheetContents(NamedTuple):
+    form: SheetForm
     lines: tuple[Line, ...]
     classes: Classes
 
@@ -111,7 +111,7 @@ class Contents(NamedTuple):
         return any(self.form.cell(line, "key").strip() for line in self.lines)
 
 
-def parse_contents(path: Path, text: str, reading: Reading) -> Contents:
+def parse_contents(path: Path, text: str, reading: Reading) -> SheetContents:
     """From a file's text, which may be empty. It gains any column that the page needs."""
     survey, scene = reading.survey, ["scene"] * reading.survey.layout.is_collection
     if not text.strip():
@@ -131,5 +131,5 @@ def parse_contents(path: Path, text: str, reading: Reading) -> Contents:
     columns = cells.find_columns(header, reading.label_field)
     if "key" not in columns:
         columns["name"] = header.index([*sure, "label_name"][0])
-    form = Form(path, tuple(header), columns, sheet.delimiter, trial.position)
-    return Contents(form, tuple(form.whole(line) for _, line in sheet.lines if line != sheet.header), ())
+    form = SheetForm(path, tuple(header), columns, sheet.delimiter, trial.position)
+    return SheetContents(form, tuple(form.whole(line) for _, line in sheet.lines if line != sheet.header), ())

@@ -11,8 +11,8 @@ from ..._io.answers.entries import Entry
 from ..._io.answers.queries import scene_cell, survey_lines
 from ..._io.text import as_cell, name_key
 from . import shapes
-from .classes import Class, changed, find, renamed
-from .contents import Contents, Line, Place
+from .classes import SheetClass, changed, find, renamed
+from .contents import Line, Place, SheetContents
 from .snapshot import OtherAnswers, Snapshot
 
 
@@ -52,7 +52,7 @@ class Editor:
     A `shape` is in the coordinates of the scene at `position`.
     """
 
-    def __init__(self, contents: Contents, snapshot: Snapshot, others: OtherAnswers) -> None:
+    def __init__(self, contents: SheetContents, snapshot: Snapshot, others: OtherAnswers) -> None:
         self.contents, self.form, self.own, self.others = contents, contents.form, snapshot.own, others
         self.survey, self.waiting = others.reading.survey, snapshot.waiting
 
@@ -67,7 +67,7 @@ class Editor:
         )
         return max(found, default=None)
 
-    def label_pixel(self, place: Place, answer: Class | None) -> Contents:
+    def label_pixel(self, place: Place, answer: SheetClass | None) -> SheetContents:
         lines, at = list(self.contents.lines), self.line_at(place, False)
         if at is None:
             at = next((at for at, waiting in self.waiting.items() if waiting == place), len(lines))
@@ -83,28 +83,28 @@ class Editor:
         """What a line of this shape would label."""
         return self.entries(self.form.filled(self._area_line(position, shape), {"label": 1}))
 
-    def label_area(self, position: int, shape: Any, answer: Class) -> Contents:
+    def label_area(self, position: int, shape: Any, answer: SheetClass) -> SheetContents:
         lines = [*self.contents.lines, self._area_line(position, shape)]
         return self._prevail(lines, len(lines) - 1, answer, shape)
 
-    def relabel_polygon(self, place: Place, answer: Class) -> Contents:
+    def relabel_polygon(self, place: Place, answer: SheetClass) -> SheetContents:
         at = self._own_line(place, True)
         shape = shapes.parsed(self.form.cell(self.contents.lines[at], "wkt"))[1]
         return self._prevail(list(self.contents.lines), at, answer, shape)
 
-    def remove(self, place: Place, of_polygon: bool) -> Contents:
+    def remove(self, place: Place, of_polygon: bool) -> SheetContents:
         at, lines = self._own_line(place, of_polygon), list(self.contents.lines)
         lines[at] = self._cleared(lines[at])
         return self.contents._replace(lines=tuple(filter(None, lines)))
 
-    def erase(self, covered: Covered, shape: Any) -> Contents:
+    def erase(self, covered: Covered, shape: Any) -> SheetContents:
         lines = list(self.contents.lines)
         for at, its in self.own.items():
             if covered.shared(its) and (_is_point(its) or _is_polygon(its)):
                 lines[at] = self._cleared(lines[at]) if _is_point(its) else self._cut(lines[at], shape)
         return self.contents._replace(lines=tuple(filter(None, lines)))
 
-    def rename(self, position: int, name: str) -> Contents:
+    def rename(self, position: int, name: str) -> SheetContents:
         old, lines = self.contents.classes[position], list(self.contents.lines)
         if find(self.contents.classes, name) not in (None, position):
             raise ValueError(f"there is a class {name!r} already")
@@ -112,7 +112,7 @@ class Editor:
         for at, line in enumerate(lines):
             if self._says(cells.label(self.form.cell(line, "label"), True), old):
                 lines[at] = self._labelled(line, new)
-        return Contents(self.form, tuple(lines), changed(self.contents.classes, position, new))
+        return SheetContents(self.form, tuple(lines), changed(self.contents.classes, position, new))
 
     def _area_line(self, position: int, shape: Any) -> Line:
         return self.form.filled(None, scene_cell(self.survey, position) | {"wkt": shapes.as_wkt(shape)})
@@ -123,12 +123,12 @@ class Editor:
         return at
 
     @staticmethod
-    def _says(label: cells.Label | None, answer: Class | None) -> bool:
+    def _says(label: cells.Label | None, answer: SheetClass | None) -> bool:
         if answer is None:
             return label == 0
         return name_key(label) == name_key(answer.name) if isinstance(label, str) else label == answer.label
 
-    def _labelled(self, line: Line, answer: Class | None) -> Line:
+    def _labelled(self, line: Line, answer: SheetClass | None) -> Line:
         """With no column for names, the name is the label: it then holds for any later map."""
         if answer is None:
             return self.form.filled(line, {"label": "?", "name": ""})
@@ -136,7 +136,7 @@ class Editor:
             return self.form.filled(line, {"label": answer.label, "name": as_cell(answer.name)})
         return self.form.filled(line, {"label": as_cell(answer.name), "name": ""})
 
-    def _prevail(self, lines: list[Line], at: int, answer: Class | None, shape: Any) -> Contents:
+    def _prevail(self, lines: list[Line], at: int, answer: SheetClass | None, shape: Any) -> SheetContents:
         """Label this line. Points in its way take its class, and polygons give up the overlap.
 
         What cannot be changed, such as another file, it outranks by a later revision.
@@ -191,7 +191,7 @@ class Editor:
         kept = [part for part in parts if any(not it.is_speck for it in self.entries(holding(part)))]
         return holding(shapely.union_all(kept)) if kept else self._cleared(line)
 
-    def _named(self, lines: list[Line]) -> Contents:
+    def _named(self, lines: list[Line]) -> SheetContents:
         """Once a class is named in the page's column, a reader looks in no other, so all must be."""
         names = {str(it.label): as_cell(it.name) for it in self.contents.classes if isinstance(it.label, int)}
         for at, line in enumerate(lines):

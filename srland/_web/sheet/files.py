@@ -19,8 +19,8 @@ from ..._checks import warn
 from ..._io.answers.entries import Reading
 from ..._io.text import from_cell
 from ..._runtime.atomic import atomic, check_writable
-from .classes import Class, Classes, checked_color
-from .contents import Contents, Form, Line, Place, parse_contents
+from .classes import Classes, SheetClass, checked_color
+from .contents import Line, Place, SheetContents, SheetForm, parse_contents
 
 HISTORY_VERSION = 2  # In version 1, a step's place lacks its scene's name.
 
@@ -30,7 +30,7 @@ def _shared(first: tuple[Line, ...], second: tuple[Line, ...]) -> int:
     return sum(takewhile(bool, map(operator.eq, first, second)))
 
 
-class Step(NamedTuple):
+class UndoStep(NamedTuple):
     """Undo an edit by putting `lines` in place of those from `start` to `stop`."""
 
     title: str
@@ -44,20 +44,20 @@ class Step(NamedTuple):
 
     @classmethod
     def between(
-        cls, old: Contents, new: Contents, title: str, is_answer: bool, place: Place | None
-    ) -> "Step":
+        cls, old: SheetContents, new: SheetContents, title: str, is_answer: bool, place: Place | None
+    ) -> "UndoStep":
         start = _shared(old.lines, new.lines)
         same = _shared(old.lines[start:][::-1], new.lines[start:][::-1])
         lines = old.lines[start : len(old.lines) - same]
         classes = None if old.classes == new.classes else old.classes
         return cls(title, is_answer, place, old.digest(), start, len(new.lines) - same, lines, classes)
 
-    def undo(self, contents: Contents) -> Contents:
+    def undo(self, contents: SheetContents) -> SheetContents:
         lines = contents.lines[: self.start] + self.lines + contents.lines[self.stop :]
-        return Contents(contents.form, lines, contents.classes if self.classes is None else self.classes)
+        return SheetContents(contents.form, lines, contents.classes if self.classes is None else self.classes)
 
 
-Steps = tuple[Step, ...]
+UndoSteps = tuple[UndoStep, ...]
 
 
 def _beside(path: Path, ending: str) -> Path:
@@ -80,7 +80,9 @@ def held(path: Path) -> Iterator[None]:
 
 
 def _classes(saved: list[list[str]]) -> Classes:
-    return tuple(Class(label, str(name), checked_color(color), int(key)) for label, name, color, key in saved)
+    return tuple(
+        SheetClass(label, str(name), checked_color(color), int(key)) for label, name, color, key in saved
+    )
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -104,7 +106,7 @@ class SheetFile:
         self._seen: bytes | None = None
         self.checksums = dict[str, int]()  # by name, of the scenes that it was last answered on, if known
 
-    def load(self) -> tuple[Contents, Steps]:
+    def load(self) -> tuple[SheetContents, UndoSteps]:
         content = self._content()
         contents = parse_contents(self.path, self._reading.text(self.path) if content else "", self._reading)
         self._seen = content
@@ -116,7 +118,7 @@ class SheetFile:
             warn(f"{self._history} is unreadable, so undo and the colours start afresh; no answer is lost")
             return contents, ()
 
-    def reload(self, take: Callable[[Contents, Steps], None]) -> bool:
+    def reload(self, take: Callable[[SheetContents, UndoSteps], None]) -> bool:
         """If something else has written the sheet. Until `take` succeeds, it still counts as changed."""
         if self._content() == (seen := self._seen):
             return False
@@ -127,16 +129,16 @@ class SheetFile:
             raise
         return True
 
-    def advance(self, contents: Contents, steps: Steps) -> None:
+    def advance(self, contents: SheetContents, steps: UndoSteps) -> None:
         self._save_history(contents, steps)
         self.save_sheet(contents)
 
-    def retreat(self, contents: Contents, steps: Steps) -> None:
+    def retreat(self, contents: SheetContents, steps: UndoSteps) -> None:
         self.save_sheet(contents)
         with suppress(OSError):  # The answer is undone, and a history that is ahead by that step still loads.
             self._save_history(contents, steps)
 
-    def save_sheet(self, contents: Contents) -> None:
+    def save_sheet(self, contents: SheetContents) -> None:
         _write(self.path, content := contents.content())
         self._seen = content
         _sync_folder(self._history.parent)
@@ -144,7 +146,7 @@ class SheetFile:
     def _content(self) -> bytes | None:
         return self.path.read_bytes() if self.path.exists() else None
 
-    def _save_history(self, contents: Contents, steps: Steps) -> None:
+    def _save_history(self, contents: SheetContents, steps: UndoSteps) -> None:
         names = self._reading.survey.layout.names
         saved = {
             "version": HISTORY_VERSION,
@@ -155,15 +157,15 @@ class SheetFile:
         }
         _write(self._history, json.dumps(saved).encode())
 
-    def _step(self, form: Form, title: str, is_answer: bool, place: Any, *rest: Any) -> Step:
+    def _step(self, form: SheetForm, title: str, is_answer: bool, place: Any, *rest: Any) -> UndoStep:
         digest, start, stop, lines, classes = rest
         *named, row, column = place or (0, 0)
         position = self._reading.survey.layout.positions.get("".join(named))
         found = None if place is None or position is None else (position, row, column)
         before = None if classes is None else _classes(classes)
-        return Step(title, is_answer, found, digest, start, stop, tuple(map(form.whole, lines)), before)
+        return UndoStep(title, is_answer, found, digest, start, stop, tuple(map(form.whole, lines)), before)
 
-    def _resume(self, contents: Contents) -> tuple[Contents, Steps]:
+    def _resume(self, contents: SheetContents) -> tuple[SheetContents, UndoSteps]:
         saved = json.loads(self._history.read_bytes())
         if saved["version"] > HISTORY_VERSION:
             raise OSError(f"{self._history} is from a later srland; upgrade, or delete it to forget the undo")

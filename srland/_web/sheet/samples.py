@@ -7,21 +7,22 @@ from pathlib import Path
 
 from ..._assess.report import Report
 from ..._io.answers.cells import ZERO
-from ..._io.answers.checks import Checks, read_checks
-from ..._io.answers.entries import Reading, Survey
+from ..._io.answers.entries import Reading
 from ..._io.answers.formats.sheets import sheet_queries
-from ..._io.answers.keys import COLUMN, encode, name_digests
 from ..._io.answers.queries import survey_lines
-from ..._io.answers.references import read_references
+from ..._io.answers.sample_keys import COLUMN, encode, name_digests
 from ..._io.assessment.designs import assess_map
 from ..._io.assessment.maps import MapFiles
+from ..._io.assessment.references import read_references
+from ..._io.assessment.sample_points import Checks, read_checks
 from ..._io.maps.raster import learner_raster
 from ..._io.maps.writing import write_raster
 from ..._io.scenes.labels import Band
+from ..._io.survey import Survey
 from ..._io.text import as_cell
 from ..._learner.base import Learner
 from ..._scene.scene import metadata
-from .contents import Contents, parse_contents
+from .contents import SheetContents, parse_contents
 
 
 def read_sample(paths: list[Path], reading: Reading) -> Checks:
@@ -35,7 +36,7 @@ def read_sample(paths: list[Path], reading: Reading) -> Checks:
     return checks
 
 
-def _copied(checks: Checks, path: Path, reading: Reading) -> Contents:
+def _copied(checks: Checks, path: Path, reading: Reading) -> SheetContents:
     """A blank sheet of the same points."""
     places, digests = survey_lines(reading.survey, checks.pixels), name_digests(reading.survey.layout)
     keys = (encode(it._replace(scene=digests[it.scene])) for it in checks.keys)
@@ -44,7 +45,7 @@ def _copied(checks: Checks, path: Path, reading: Reading) -> Contents:
     return parse_contents(path, sheet_queries(path, list(lines[0]), lines, []).decode(), reading)
 
 
-def carried_over(paths: list[Path], contents: Contents, reading: Reading) -> Contents:
+def carried_over(paths: list[Path], contents: SheetContents, reading: Reading) -> SheetContents:
     """With the answers from samples in any format on its open lines. An empty sheet gets their points too."""
     checks = read_sample(paths, reading)
     if not contents.lines:

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._io.answers.collecting import Collected
+from ..._io.answers.answer_set import AnswerSet
 from ..._io.answers.entries import Entry, Reading
-from ..._io.answers.teaching import teach
+from ..._io.answers.learners import teach
 from ..._io.text import name_key
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._learner.fit import Probe
 from ..._multiscale.learner import MultiscaleLand
 from ..._scene.layout import Layout
-from .classes import Class, merged
-from .contents import Contents, Place
+from .classes import SheetClass, merged
+from .contents import Place, SheetContents
 
 
 class OtherAnswers(NamedTuple):
@@ -39,10 +39,10 @@ def with_offered(names: Mapping[int, str], offered: Mapping[int, str]) -> dict[i
 
 @dataclass
 class Snapshot:
-    contents: Contents
+    contents: SheetContents
     own: dict[int, list[Entry]]  # the sheet's entries, by line
     waiting: dict[int, Place]  # the pixels of its lines that have no answer
-    collected: Collected
+    collected: AnswerSet
     positions: dict[int, int]  # each value of the map, among the sheet's classes
     layout: Layout
     pixels: NDArray[np.int64]  # of every answer, as the layout numbers them
@@ -58,7 +58,7 @@ class Snapshot:
         return self.has_map and isinstance(self.learner, MultiscaleLand)
 
     @property
-    def classes(self) -> dict[int, Class]:
+    def classes(self) -> dict[int, SheetClass]:
         """Those of the map, by their values in it."""
         values = self.learner.classes_.tolist() if self.learner else []
         return {value: self.contents.classes[self.positions[value]] for value in values}
@@ -83,7 +83,7 @@ class Snapshot:
         return int(found[0]) if len(found) else None
 
 
-def snapshot_of(contents: Contents, others: OtherAnswers, learner: Learner | None) -> Snapshot:
+def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: Learner | None) -> Snapshot:
     """As `classify` would see the other files and then the sheet. `learner` is taught, so give a branch."""
     reading = others.reading.copy()
     own = contents.form.entries(contents.lines, reading)
@@ -91,7 +91,7 @@ def snapshot_of(contents: Contents, others: OtherAnswers, learner: Learner | Non
     offered = {value: renamed.get(value, name) for value, name in others.offered.items()}
     reading.class_names = with_offered(reading.class_names, offered)
     entries = others.entries + [it for its in own.values() for it in its]
-    collected = Collected(entries, reading, others.strict, others.numbers)
+    collected = AnswerSet(entries, reading, others.strict, others.numbers)
     numbered = {*others.numbers, *reading.class_names, *(it for it in collected.ids if isinstance(it, int))}
     if learner is None:
         places, labels, _ = collected.resolve(lambda pixels: np.ones(len(pixels), bool))

@@ -7,7 +7,7 @@ from rasterio.warp import reproject, transform_bounds
 
 import srland
 from srland._cli.main import main
-from srland._io.answers.entries import Survey
+from srland._io.survey import Survey
 from srland._runtime.progress import silent
 from srland._runtime.tiling import Window
 from srland._web.server import backdrops, pictures

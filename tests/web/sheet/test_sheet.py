@@ -12,11 +12,12 @@ from matplotlib.path import Path as Outline
 
 import srland
 from srland._cli.main import main
-from srland._io.answers.entries import Placed, Reading, Survey
-from srland._io.answers.reading import read_entries
+from srland._io.answers.entries import Placed, Reading
+from srland._io.answers.files import read_entries
+from srland._io.survey import Survey
 from srland._scene.scene import Scene
 from srland._web.sheet import files
-from srland._web.sheet.labelling import Labelling
+from srland._web.sheet.revisions import Labelling
 from srland._web.sheet.snapshot import OtherAnswers
 from tests.helpers import ROOT
 from tests.io.files import PLACE

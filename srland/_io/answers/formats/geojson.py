@@ -8,8 +8,9 @@ from pathlib import Path
 
 from ...gdal import rasterio
 from ...text import decode
+from ..cells import ROUTE
 from ..entries import Entry, Reading
-from ..records import ROUTE, Line, Record, Track, are_blank_queries, query_point, read_records
+from ..records import Line, Record, Track, are_blank_queries, query_point, read_records
 
 
 def _parse(path: Path, text: str) -> tuple[list[Record], str | None]:

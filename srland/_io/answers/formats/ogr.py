@@ -19,20 +19,11 @@ from ...._scene.grids import parse_crs
 from ...scenes.bundles import Bundle
 from ...scenes.lazy import check_length, damage
 from ...text import as_western, warn_of_guess, xml_as_utf8
-from .. import cells, keys
+from .. import cells, sample_keys
+from ..cells import ROUTE, STOP
 from ..entries import Entry, Reading, check_answer_bytes
 from ..polygons import shapely
-from ..records import (
-    ROUTE,
-    STOP,
-    Line,
-    Record,
-    Track,
-    all_columns,
-    are_blank_queries,
-    query_point,
-    read_records,
-)
+from ..records import Line, Record, Track, all_columns, are_blank_queries, query_point, read_records
 
 OGR_SUFFIXES = (".shp", ".gpkg", ".fgb", ".gml", ".gdb", ".tab")
 _ZIPPED = r".*\.(shp|gpkg)"
@@ -237,7 +228,7 @@ def geopackage_queries(path: Path, columns: list[str], lines: list[Line], track:
         "row": np.int32,
         "col": np.int32,
         "label": object,
-        keys.COLUMN: object,
+        sample_keys.COLUMN: object,
         STOP: np.int32,
     }
     fields = [

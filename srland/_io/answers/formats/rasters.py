@@ -11,9 +11,9 @@ from ...._scene.geo.coordinates import is_on_earth, is_placed, own_crs
 from ...._scene.geo.regridding import needs_resampling
 from ...footprints import outline
 from ...scenes.labels import Band
+from ...survey import paired_files
 from ...text import name_key
 from ..entries import OFF, Entry, Reading, Stray
-from ..pairing import paired_files
 
 
 def _positions(raster: Band, reading: Reading) -> list[int]:

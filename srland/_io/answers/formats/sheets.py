@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from ...text import decode
 from .. import cells
+from ..cells import ARRIVAL, STOP
 from ..entries import MOST_BYTES, Entry, Reading
-from ..records import ARRIVAL, STOP, Line, Track
+from ..records import Line, Track
 from ..tables import MOST_TITLE_LINES, Table, is_header, no_header, read_table
 
 _END = "\x04"

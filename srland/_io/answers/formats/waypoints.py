@@ -8,11 +8,12 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from ...._checks import warn
 from ...._scene.geo.coordinates import LON_LAT
 from ...._scene.layout import some_names
-from .. import cells, keys
+from .. import cells, sample_keys
+from ..cells import ARRIVAL, ROUTE, STOP
 from ..entries import Entry, Reading
-from ..placenames import automatic_names, numbered_twins, plain_text
-from ..records import ARRIVAL, ROUTE, STOP, Line, Record, Track, all_columns, is_line, is_track, read_records
+from ..records import Line, Record, Track, all_columns, is_line, is_track, read_records
 from .ogr import LAYER, Layer, read_layers
+from .place_names import automatic_names, numbered_twins, plain_text
 
 _NOTES = ("cmt", "desc", "description", "type")
 _QUERY = r"Q\d{3,}\b[\s:,-]*(.*)"  # the name of a query, and whatever was typed after it
@@ -20,7 +21,7 @@ _QUERY = r"Q\d{3,}\b[\s:,-]*(.*)"  # the name of a query, and whatever was typed
 _AUTOMATIC = r"(?i)user|waypoint|wpt|\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T]\d\d?:\d\d[\d:.+-]* ?([AP]M|Z)?"
 _SOURCE = "srland"
 # GPX has no fields of one's own, so a sample's key and the scene follow the source.
-_WRITTEN = re.compile(rf"{_SOURCE}(?: (?!in )(?P<{keys.COLUMN}>\S+))?(?: in (?P<scene>.+))?")
+_WRITTEN = re.compile(rf"{_SOURCE}(?: (?!in )(?P<{sample_keys.COLUMN}>\S+))?(?: in (?P<scene>.+))?")
 # What was written, and what GDAL fills in for every placemark.
 _NO_WORK = (
     "id",
@@ -126,7 +127,7 @@ def read_waypoints(path: Path, reading: Reading) -> Iterator[Entry]:
         records = [
             it._replace(
                 properties={"label": label}
-                | {name: it.properties.get(name, "") for name in (keys.COLUMN, "scene")}
+                | {name: it.properties.get(name, "") for name in (sample_keys.COLUMN, "scene")}
             )
             for it, label in zip(records, labels, strict=True)
         ]
@@ -163,7 +164,7 @@ def gpx_queries(path: Path, columns: list[str], lines: list[Line], track: Track)
     for name, line in _places(path, lines):
         point = SubElement(root, "wpt", lat=f"{line['latitude']:.9f}", lon=f"{line['longitude']:.9f}")
         SubElement(point, "name").text = name
-        parts = _SOURCE, line.get(keys.COLUMN), line.get("scene") and f"in {line['scene']}"
+        parts = _SOURCE, line.get(sample_keys.COLUMN), line.get("scene") and f"in {line['scene']}"
         SubElement(point, "src").text = " ".join(filter(None, parts))
     if track:
         SubElement(way := SubElement(root, "trk"), "name").text = ROUTE
@@ -182,7 +183,7 @@ def kml_queries(path: Path, columns: list[str], lines: list[Line], track: Track)
         SubElement(place, "name").text = name
         fields = SubElement(place, "ExtendedData")
         for column in (
-            it for it in ("scene", "row", "col", "label", keys.COLUMN, STOP, ARRIVAL) if it in line
+            it for it in ("scene", "row", "col", "label", sample_keys.COLUMN, STOP, ARRIVAL) if it in line
         ):
             SubElement(SubElement(fields, "Data", name=column), "value").text = str(line[column])
         SubElement(

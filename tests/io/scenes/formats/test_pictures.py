@@ -13,8 +13,8 @@ import srland
 from srland import Scene, plot, read_answers, read_labels, read_scene, write_map
 from srland._cli.main import main
 from srland._colors import class_color
-from srland._io.answers.entries import Survey
 from srland._io.gdal import opened
+from srland._io.survey import Survey
 from srland._preview import flips
 from srland._runtime.progress import silent
 from srland._runtime.tiling import Window

@@ -16,10 +16,10 @@ from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._scene.geo.coordinates import Values, is_inside
 from . import shapes
-from .classes import Class, changed, checked_color, checked_name, typed
-from .contents import Contents, Place, as_place
+from .classes import SheetClass, changed, checked_color, checked_name, typed
+from .contents import Place, SheetContents, as_place
 from .edits import Covered, Editor
-from .files import SheetFile, Step, Steps
+from .files import SheetFile, UndoStep, UndoSteps
 from .snapshot import OtherAnswers, Snapshot, snapshot_of
 
 Choice = int | str  # a class's position, or what was typed
@@ -32,11 +32,11 @@ class StaleError(ValueError):
 class Revision(NamedTuple):
     version: str
     snapshot: Snapshot
-    steps: Steps
+    steps: UndoSteps
     question: Place | None
 
 
-def _title(answer: Class | None) -> str:
+def _title(answer: SheetClass | None) -> str:
     return "could not tell" if answer is None else answer.name or f"class {answer.label}"
 
 
@@ -51,7 +51,7 @@ class Labelling:
     def __init__(
         self,
         sheet_file: SheetFile,
-        start: tuple[Contents, Steps],
+        start: tuple[SheetContents, UndoSteps],
         others: OtherAnswers,
         learner: Learner | None,
         candidates: Any = None,
@@ -72,11 +72,11 @@ class Labelling:
         """The pixels that the learner had been taught already."""
         return self.layout.pixels(Campaign(self._learner).answers()[0] if self._learner else [])
 
-    def consider(self, contents: Contents) -> Snapshot:
+    def consider(self, contents: SheetContents) -> Snapshot:
         branch = self._learner and Campaign(self._learner).branch(self.revision.snapshot.learner)
         return snapshot_of(contents, self.others, branch)
 
-    def editor(self, snapshot: Snapshot, contents: Contents | None = None) -> Editor:
+    def editor(self, snapshot: Snapshot, contents: SheetContents | None = None) -> Editor:
         return Editor(contents or snapshot.contents, snapshot, self.others)
 
     def is_inside(self, place: Place) -> bool:
@@ -219,12 +219,12 @@ class Labelling:
     def _has_data(self, pixels: NDArray[np.int64]) -> bool:
         return self._learner is None or bool(Campaign(self._learner).is_usable(pixels).any())
 
-    def _resume(self, contents: Contents, steps: Steps) -> None:
+    def _resume(self, contents: SheetContents, steps: UndoSteps) -> None:
         if contents.is_sample != self.revision.snapshot.contents.is_sample:
             raise ValueError(f"{self.sheet_file.path} has become another kind of sheet; start the page again")
         self.revision = self._revision(self.consider(contents), steps)
 
-    def _chosen(self, choice: Choice) -> tuple[Editor, Class | None]:
+    def _chosen(self, choice: Choice) -> tuple[Editor, SheetClass | None]:
         snapshot = self.revision.snapshot
         known, at = (
             typed(snapshot.contents.classes, choice, self.others.zero)
@@ -237,7 +237,7 @@ class Labelling:
             snapshot, snapshot.contents._replace(classes=known)
         ), None if at is None else known[at]
 
-    def _chosen_for_area(self, choice: Choice, what: str) -> tuple[Editor, Class]:
+    def _chosen_for_area(self, choice: Choice, what: str) -> tuple[Editor, SheetClass]:
         editor, answer = self._chosen(choice)
         if editor.contents.is_sample:
             raise ValueError("a sample takes no polygons or strokes")
@@ -246,13 +246,13 @@ class Labelling:
         return editor, answer
 
     def _take(
-        self, contents: Contents, title: str, is_answer: bool, place: Place | None = None
+        self, contents: SheetContents, title: str, is_answer: bool, place: Place | None = None
     ) -> str | None:
         """Gives a remark if it corrects another file."""
         old, new = self.revision.snapshot, self.consider(contents)
         if new.contents == old.contents:
             return None
-        step = Step.between(old.contents, new.contents, title, is_answer, place)
+        step = UndoStep.between(old.contents, new.contents, title, is_answer, place)
         revision = self._revision(new, (*self.revision.steps, step))
         self.sheet_file.advance(new.contents, revision.steps)
         self.revision = revision
@@ -266,5 +266,5 @@ class Labelling:
             )
         return None
 
-    def _revision(self, snapshot: Snapshot, steps: Steps) -> Revision:
+    def _revision(self, snapshot: Snapshot, steps: UndoSteps) -> Revision:
         return Revision(secrets.token_hex(6), snapshot, steps, self.question(snapshot))

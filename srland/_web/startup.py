@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 
 from .._assess.sampling import Maps, survey
 from .._checks import check_shape, hearing, warn
+from .._io.answers.answer_set import AnswerSet
 from .._io.answers.cells import ZERO
-from .._io.answers.collecting import Collected
-from .._io.answers.entries import Entry, Placed, Reading, Survey
+from .._io.answers.entries import Entry, Placed, Reading
+from .._io.answers.files import read_entries
+from .._io.answers.learners import teach
 from .._io.answers.queries import coordinate_columns
-from .._io.answers.reading import read_entries
-from .._io.answers.teaching import teach
 from .._io.assessment.maps import MapFiles
 from .._io.scenes.collections import read_scene
 from .._io.scenes.extras import rasters_by_position
+from .._io.survey import Survey
 from .._io.text import name_key
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
@@ -27,12 +28,12 @@ from .server.pictures import Pictures
 from .server.state import PageState
 from .sheet.classes import added, find
 from .sheet.files import SheetFile, held
-from .sheet.labelling import Labelling
+from .sheet.revisions import Labelling
 from .sheet.samples import assessor, carried_over, read_sample, written_maps
 from .sheet.snapshot import OtherAnswers, snapshot_of, with_offered
 
 
-class Plan(NamedTuple):
+class PageSetup(NamedTuple):
     sheet: Path
     reading: Reading
     fit: Callable[[Report], Learner]
@@ -62,7 +63,7 @@ def _warn_of_names(offered: Mapping[int, str], names: Mapping[int, str]) -> None
         warn(f"the answers number their classes otherwise, so class {odd[0]} is not {offered[odd[0]]!r}")
 
 
-def _read_others(plan: Plan) -> tuple[OtherAnswers, list[Path]]:
+def _read_others(plan: PageSetup) -> tuple[OtherAnswers, list[Path]]:
     """The answers to teach, and apart from them any samples, which must never be taught."""
     reading, entries, samples = replace(plan.reading.copy(), placed=None), list[Entry](), list[Path]()
     for path in plan.labels:
@@ -78,11 +79,11 @@ def _read_others(plan: Plan) -> tuple[OtherAnswers, list[Path]]:
 
 
 @contextmanager
-def checked(plan: Plan, page_state: PageState) -> Iterator["Opening"]:
+def checked(plan: PageSetup, page_state: PageState) -> Iterator["Startup"]:
     """Hold the sheet, and check the files. The page takes no edit once the sheet is let go."""
     with held(plan.sheet):
         with hearing(page_state.notice):
-            opening = Opening(plan)
+            opening = Startup(plan)
         page_state.is_sample = opening.contents.is_sample
         try:
             yield opening
@@ -91,10 +92,10 @@ def checked(plan: Plan, page_state: PageState) -> Iterator["Opening"]:
                 page_state.labelling.close()
 
 
-class Opening:
+class Startup:
     """Making one reads and checks the files, so that a slip in them is reported before the fit."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: PageSetup) -> None:
         self.plan = plan = plan._replace(reading=replace(plan.reading, placed=Placed()))
         self.sheet_file, self.pictures = (
             SheetFile(plan.sheet, plan.reading),
@@ -115,7 +116,7 @@ class Opening:
                 reading := self.others.reading,
                 class_names=with_offered(reading.class_names, plan.class_names),
             )
-            self.collected = Collected(self.others.entries, named, plan.strict)
+            self.collected = AnswerSet(self.others.entries, named, plan.strict)
         elif plan.maps:
             raise ValueError(
                 "--map is only for assessing with a sheet from `srland sample`; give one with -o"

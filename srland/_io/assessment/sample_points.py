@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._scene.geo.coordinates import Values
 from ..._scene.layout import Layout, by_position, some_names
-from .cells import Label
-from .collecting import count_strays, fail
-from .entries import OFF, OFF_ALL, Entry, Stray
-from .keys import Key, name_digests
+from ..answers.answer_set import count_strays, fail
+from ..answers.cells import Label
+from ..answers.entries import OFF, OFF_ALL, Entry, Stray
+from ..answers.sample_keys import Key, name_digests
 from .references import References
 
 _REACH = 2  # pixels, by which a point may have been moved, as by a GPS

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._runtime.atomic import PathLike
 from ..._scene.layout import some_names
-from .collecting import count_strays, fail
-from .entries import OFF, OFF_ALL, Reading, Survey
-from .reading import read_entries
+from ..survey import Survey
+from .answer_set import count_strays, fail
+from .entries import OFF, OFF_ALL, Reading
+from .files import read_entries
 
 
 def read_mask(path: PathLike, scene: Any, *, variable: str | None = None) -> Any:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._assess.class_coding import USUAL_CODING, ClassCoding
-from .._io.answers.areas import read_mask
-from .._io.answers.collecting import Collected
-from .._io.answers.entries import Reading, Survey
+from .._io.answers.answer_set import AnswerSet
+from .._io.answers.entries import Reading
+from .._io.answers.masks import read_mask
 from .._io.assessment.maps import MapFiles
 from .._io.checksum_records import ChecksumRecord
 from .._io.maps.sieve import MinArea
@@ -23,6 +23,7 @@ from .._io.scenes.extras import with_extras
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.labels import Band
 from .._io.scenes.listing import expand, is_several, name_files, split_layer
+from .._io.survey import Survey
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
@@ -115,9 +116,9 @@ def reading_of(arguments: Namespace, scenes: Any) -> Reading:
     return Reading(Survey(scenes), arguments.encoding, arguments.raster_variable, arguments.label_field)
 
 
-def collect_answers(arguments: Namespace, scenes: Any) -> Collected:
+def collect_answers(arguments: Namespace, scenes: Any) -> AnswerSet:
     """Before the fit, so that a slip in a sheet is reported at once."""
-    return Collected.read(arguments.labels, reading_of(arguments, scenes), arguments.strict)
+    return AnswerSet.read(arguments.labels, reading_of(arguments, scenes), arguments.strict)
 
 
 def chunked(scene: Scene) -> Scene:

@@ -8,9 +8,9 @@ from ..._assess.ratios import Points
 from ..._assess.report import Report
 from ..._checks import warn
 from ..._scene.geo.coordinates import Values
-from ..answers.checks import Checks, read_checks
-from ..answers.references import References
 from .maps import MapFiles
+from .references import References
+from .sample_points import Checks, read_checks
 
 
 def _strata(checks: Checks) -> tuple[NDArray[np.intp], Values]:

@@ -10,12 +10,12 @@ from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._multiscale.active.suspects import Suspect
 from ..._multiscale.learner import MultiscaleLand
-from .collecting import Collected
+from .answer_set import AnswerSet
 
 _LEAST_DOUBT = 1.5
 
 
-def teach(learner: Learner, collected: Collected) -> dict[int, str]:
+def teach(learner: Learner, collected: AnswerSet) -> dict[int, str]:
     """Teach the answers, on top of any saved with the model, and return the class names."""
     campaign = Campaign(learner)
     answers, (saved, labels) = collected.resolve(campaign.is_usable), campaign.answers()

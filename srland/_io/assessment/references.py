@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from ..._assess.class_coding import ClassCoding
 from ..._checks import warn
+from ..answers.answer_set import fail, warn_of_lookalikes
+from ..answers.cells import ZERO, Label
+from ..answers.entries import Entry, Reading
+from ..answers.files import read_entries
+from ..answers.names import is_class_name, number_names
+from ..answers.sample_keys import COLUMN, Key, decode
 from ..text import name_key
-from .cells import ZERO, Label
-from .collecting import fail, warn_of_lookalikes
-from .entries import Entry, Reading
-from .keys import COLUMN, Key, decode
-from .names import is_class_name, number_names
-from .reading import read_entries
 
 
 class References(NamedTuple):

@@ -8,9 +8,9 @@ from ..._assess.assessment import assess_points
 from ..._assess.ratios import Points
 from ..._assess.report import Report
 from ..._checks import warn
-from ..answers.collecting import count_strays
-from ..answers.references import References
+from ..answers.answer_set import count_strays
 from .maps import MapFiles
+from .references import References
 
 _LEAST_LIKELY = 1e-4
 

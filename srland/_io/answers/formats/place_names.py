@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from html.parser import HTMLParser
 
-from ..text import tidy
+from ...text import tidy
 
 # Google Earth and its like call a new shape "untitled", in the user's language.
 _UNTITLED = (

@@ -13,10 +13,11 @@ from ..._runtime.atomic import PathLike
 from ..._scene.colors import spectra_at
 from ..._scene.layout import by_position
 from ..scenes.reading import as_paths
-from .claims import settle
-from .entries import NO_DATA, Entry, Reading, Stray, Survey
+from ..survey import Survey
+from .conflicts import settle
+from .entries import NO_DATA, Entry, Reading, Stray
+from .files import read_entries
 from .names import lookalikes, number_names
-from .reading import read_entries
 
 _MOST_LISTED = 10
 
@@ -55,11 +56,11 @@ def warn_of_lookalikes(names: Iterable[str]) -> None:
         )
 
 
-class Collected:
+class AnswerSet:
     """Answers that are on the scene and agree with each other, but may still lie on no-data."""
 
     @classmethod
-    def read(cls, paths: list[Path], reading: Reading, strict: bool) -> "Collected":
+    def read(cls, paths: list[Path], reading: Reading, strict: bool) -> "AnswerSet":
         entries = [entry for path in paths for entry in read_entries(path, reading)]
         if reading.keys:
             warn(
@@ -180,7 +181,7 @@ def read_answers(
         fill_gaps: Keep the answers at pixels that have only some bands, for a learner that fills gaps.
     """
     survey = Survey(scene)
-    collected = Collected.read(as_paths(paths), Reading(survey, encoding, label_field=label_field), strict)
+    collected = AnswerSet.read(as_paths(paths), Reading(survey, encoding, label_field=label_field), strict)
 
     def is_usable(pixels: NDArray[np.int64]) -> NDArray[np.bool_]:
         (positions, rows, columns), usable = survey.layout.split(pixels), np.zeros(len(pixels), bool)

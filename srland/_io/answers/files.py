@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..scenes.listing import expand, split_layer
+from ..survey import paired_files
 from .entries import Entry, Reading
 from .formats import READERS, Reader
-from .pairing import paired_files
 
 _UNREAD = {
     ".xls": "an old Excel file; save it as .xlsx or CSV",
