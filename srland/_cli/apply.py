@@ -17,7 +17,7 @@ from .._io.maps.writing import check_apart, map_files
 from .._io.scenes.collections import named_paths, read_scene
 from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
-from .._io.scenes.listing import expand
+from .._io.scenes.paths import expand
 from .._multiscale.portable.classifier import (
     Classifier,
     check_ready,

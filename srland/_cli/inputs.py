@@ -21,8 +21,8 @@ from .._io.models import load_learner, open_learner
 from .._io.scenes.collections import read_collection, read_scene
 from .._io.scenes.extras import with_extras
 from .._io.scenes.formats.envi import listing_once
-from .._io.scenes.labels import Band
-from .._io.scenes.listing import expand, is_several, name_files, split_layer
+from .._io.scenes.labels import LabelRaster
+from .._io.scenes.paths import expand, is_several, name_files, split_layer
 from .._io.survey import Survey
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
@@ -84,13 +84,13 @@ def open_maps(arguments: Namespace) -> MapFiles:
     if not arguments.collection:
         if arguments.more or (arguments.map.is_dir() and is_several(arguments.map)):
             raise ValueError("there are several maps; add --collection to pool them")
-        return MapFiles(Band(arguments.map, arguments.variable), str(arguments.map), coding)
+        return MapFiles(LabelRaster(arguments.map, arguments.variable), str(arguments.map), coding)
     return named_maps([arguments.map, *arguments.more], arguments.variable, coding)
 
 
 def named_maps(paths: list[Path], variable: str | None, coding: ClassCoding = USUAL_CODING) -> MapFiles:
     with listing_once():
-        bands = {name: Band(it, variable) for name, it in name_files(expand(paths)).items()}
+        bands = {name: LabelRaster(it, variable) for name, it in name_files(expand(paths)).items()}
         return MapFiles(bands, "the maps", coding)
 
 

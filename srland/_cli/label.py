@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from .._io.assessment.maps import MapFiles
-from .._io.scenes.labels import Band
+from .._io.scenes.labels import LabelRaster
 from .._runtime.progress import reporting, silent
 from .._web import check_page
 from .inputs import check_outputs, fitted_learner, named_maps, on_terminal, open_scenes, read_area, reading_of
@@ -49,7 +49,7 @@ def _maps(arguments: Namespace) -> MapFiles | None:
         return None
     if arguments.collection:
         return named_maps([arguments.map], arguments.raster_variable)
-    return MapFiles(Band(arguments.map, arguments.raster_variable), str(arguments.map))
+    return MapFiles(LabelRaster(arguments.map, arguments.raster_variable), str(arguments.map))
 
 
 def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:

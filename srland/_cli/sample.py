@@ -7,14 +7,14 @@ from .._assess.sampling import Maps, sample_of
 from .._assess.sampling import survey as count_classes
 from .._io.answers.queries import check_query_path, write_places
 from .._io.answers.sample_keys import COLUMN, sample_keys
-from .._io.scenes.labels import Band
+from .._io.scenes.labels import LabelRaster
 from .._io.survey import Survey, paired_files
 from .._scene.geo.regridding import needs_resampling
 from .._scene.layout import some_names
 from .inputs import open_maps
 
 
-def _confidences(path: Path, maps: list[Band], survey: Survey) -> list[Band]:
+def _confidences(path: Path, maps: list[LabelRaster], survey: Survey) -> list[LabelRaster]:
     files = dict[int | None, list[Path]]()
     for file, position in paired_files(path, survey, lambda _: True, only_images=True):
         files.setdefault(position, []).append(file)
@@ -22,7 +22,7 @@ def _confidences(path: Path, maps: list[Band], survey: Survey) -> list[Band]:
         raise ValueError(
             f"{path} must hold one confidence map named after each map, but not so for {some_names(wrong)}"
         )
-    found = [Band(files[at][0]) for at in range(len(maps))]
+    found = [LabelRaster(files[at][0]) for at in range(len(maps))]
     for confidence, class_map in zip(found, maps, strict=True):
         if needs_resampling(confidence.scene, class_map.scene):
             raise ValueError(f"{confidence.path} is not on the grid of {class_map.path}")

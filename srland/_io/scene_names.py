@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 
 from .._scene.collection import Collection
 from .._scene.scene import metadata
-from .scenes.listing import longer_names, name_of
+from .scenes.paths import longer_names, name_of
 from .text import from_cell, tidy
 
 Words = tuple[str, ...]

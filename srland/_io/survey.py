@@ -9,7 +9,7 @@ from .._scene.collection import as_collection
 from .._scene.layout import some_names
 from .footprints import Footprints
 from .scene_names import SceneNames
-from .scenes.listing import expand, is_several
+from .scenes.paths import expand, is_several
 
 
 class Survey:

@@ -4,8 +4,8 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
+from .._scene.cubes import LazyCube
 from .._scene.layout import is_collection
-from .._scene.lazy import LazyCube
 from .._scene.scene import Scene, metadata
 
 

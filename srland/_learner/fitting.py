@@ -14,7 +14,7 @@ from .._runtime.runner import Runner
 from .._runtime.stores import CAN_RELEASE, ScratchStore
 from .._runtime.threads import Threads
 from .._runtime.tile_index import TileIndex
-from .._scene.decoded import decoded
+from .._scene.copies import decoded
 from .._scene.source import Source
 from .._stages.statistics import Statistics, gather_statistics, warn_of_fill
 from .._version import __version__

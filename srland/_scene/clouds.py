@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .lazy import derived
+from .cubes import derived
 from .scene import Scene
 
 Test = Callable[[NDArray[Any]], NDArray[np.bool_]]

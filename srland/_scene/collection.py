@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .datasets import xarray_scene
-from .grids import parse_crs
+from .geo.crs import parse_crs
 from .layout import Layout, is_collection
 from .named import named_scene, named_variable
 from .scene import Scene

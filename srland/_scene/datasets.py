@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .block import is_no_data
+from .cf.variables import NO_BAND
 from .clouds import CLOUD_LAYERS, without_clouds
-from .lazy import derived
+from .cubes import derived
 from .named import named_scene, named_variable, xarray_dates
 from .scene import Scene
-from .variables import NO_BAND
 
 
 def _time_axis(array: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .variables import Variable, Variables, nearest
+from .cf.variables import Variable, Variables, nearest
 
 Dates = NDArray[np.datetime64]
 DAY = "datetime64[D]"

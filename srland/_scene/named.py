@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .cf.grids import find_place
+from .cf.variables import Variable, good_bands, roles, wavelength_details, wavelength_lists
 from .dates import Dates, axis_dates
-from .grids import find_place
 from .scene import Scene
-from .variables import Variable, good_bands, roles, wavelength_details, wavelength_lists
 
 
 class _BandsLast:

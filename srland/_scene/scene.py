@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from .._runtime.tiling import Window, strips
 from .block import Block
+from .cubes import derived
 from .dates import DAY, band_keys
 from .geo.swath import Swath
-from .lazy import derived
 
 RGB = ("red", "green", "blue")
 _TAKEN = ("spectra", "texture", "context", "backbone")  # The weights are reported under these too.

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from .._checks import warn
 from .._runtime.stores import release
 from .._runtime.tiling import Shape, Window
+from .band_axis import bands_first_message, has_first_bands
 from .bands import BandSet, match_bands
 from .block import Blend, Block
 from .collection import Collection, as_collection
+from .cubes import is_dask
 from .extras import Extra, ExtraForm, find_extras
 from .layout import is_collection, some_names
-from .lazy import is_dask
 from .named import has_blank_names, named_variable
-from .order import bands_first_message, has_first_bands
 from .scene import Scene
 from .timeline import on_timeline
 
@@ -57,16 +57,16 @@ def _usual_bands(collection: Collection) -> tuple[BandSet, NDArray[np.intp], str
     return bands, np.arange(bands.size) if good is None else np.flatnonzero(good), layout.title(lead)
 
 
-class Part(NamedTuple):
+class SourcePart(NamedTuple):
     scene: Scene
     mask: NDArray[np.bool_] | None
     blend: Blend | None
 
-    def cut(self, window: Window) -> "Part":
+    def cut(self, window: Window) -> "SourcePart":
         return self._replace(mask=None if self.mask is None else self.mask[window.slices])
 
 
-def _block(part: Part, window: Window, values: Any) -> Block:
+def _block(part: SourcePart, window: Window, values: Any) -> Block:
     return part.scene._block(window, values).masked(part.mask)._replace(blend=part.blend)
 
 
@@ -87,11 +87,11 @@ class Source:
         scenes, layout = collection = as_collection(cubes)
         _warn_of_order(next(iter(cubes.values())) if is_collection(cubes) else cubes, scenes[0])
         masks, wanted = layout.flags("mask", mask), wanted or _usual_bands(collection)
-        self.layout, self.band_set, self.parts = layout, wanted[0], list[Part]()  # from the top down
+        self.layout, self.band_set, self.parts = layout, wanted[0], list[SourcePart]()  # from the top down
         for at in layout.order:
             with collection.about(at):
                 scene = on_timeline(scenes[at], timeline) if (timeline := wanted[0].timeline) else scenes[at]
-                self.parts.append(Part(scene, masks[at], match_bands(scene, *wanted)))
+                self.parts.append(SourcePart(scene, masks[at], match_bands(scene, *wanted)))
         self._collection, self.extras = collection, list[Extra]()
         self.shape: Shape = layout.tile_index.shape
         self.bands, self.fills_gaps = self.band_set.size, fills_gaps
@@ -130,7 +130,7 @@ class Source:
         bare = replace(part.scene, data=None, _swath=None, _plain=None, extras={}, categorical=None)
         return partial(_block, part._replace(scene=bare), window), part.scene.data[window.slices]
 
-    def _part(self, window: Window) -> tuple[Part, Window]:
+    def _part(self, window: Window) -> tuple[SourcePart, Window]:
         """The scene that holds a window of the canvas, with its mask there, and the window within it."""
         at = self.layout.tile_index.frame_number(window)
         window = window.lowered(-self.layout.tile_index.tops[at])

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from .._checks import warn
 from .block import Block
+from .cubes import derived
 from .dates import DAY, Dates, odd_band
-from .lazy import derived
 from .scene import Scene
 
 _YEAR, _PLAIN_YEAR = 365, 2001  # Days are counted as in a year with no 29 February.

@@ -9,7 +9,7 @@ from .._checks import check_integer
 from .._io.answers.entries import Reading
 from .._io.maps.writing import check_apart
 from .._io.models import check_scenes
-from .._io.scenes.reading import as_paths
+from .._io.scenes.reader import as_paths
 from .._io.survey import Survey
 from .._learner.base import Learner
 from .._learner.campaign import Campaign

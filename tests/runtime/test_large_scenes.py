@@ -21,7 +21,7 @@ from srland._multiscale.features.levels import building
 from srland._runtime import stores
 from srland._runtime.tile_index import TileIndex
 from srland._runtime.tiling import plan_tiles
-from srland._scene import decoded
+from srland._scene import copies
 from tests.helpers import answer, fields, mapped, run_python
 from tests.io.files import geotiff
 
@@ -246,7 +246,7 @@ def test_a_compressed_scene_is_decoded_once(tiled, share, tmp_path, monkeypatch)
     cube, read, pixels = CUBE.copy(), GdalCube._read, []
     cube[:9, :20] = -9999
     scene = srland.read_scene(geotiff(tmp_path / "a.tif", cube, nodata=-9999))
-    monkeypatch.setattr(decoded, "_SHARE", share)
+    monkeypatch.setattr(copies, "_SHARE", share)
     monkeypatch.setattr(
         GdalCube, "_read", lambda *given: pixels.append(np.prod(given[1].shape)) or read(*given)
     )

@@ -12,7 +12,7 @@ from ..._checks import warn
 from ..._runtime.atomic import PathLike
 from ..._scene.colors import spectra_at
 from ..._scene.layout import by_position
-from ..scenes.reading import as_paths
+from ..scenes.reader import as_paths
 from ..survey import Survey
 from .conflicts import settle
 from .entries import NO_DATA, Entry, Reading, Stray

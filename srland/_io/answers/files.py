@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ..scenes.listing import expand, split_layer
+from ..scenes.paths import expand, split_layer
 from ..survey import paired_files
 from .entries import Entry, Reading
 from .formats import READERS, Reader

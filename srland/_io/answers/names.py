@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..._checks import warn
-from ..scenes.categories import NO_CLASS
+from ..scenes.class_names import NO_CLASS
 from ..text import from_cell, name_key, tidy
 from . import cells
 from .cells import Label

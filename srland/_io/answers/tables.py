@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._checks import warn
 from ..._scene.geo.coordinates import LON_LAT, Values, is_inside, is_on_earth, pixels_at, to_image
-from ..._scene.grids import parse_crs
+from ..._scene.geo.crs import parse_crs
 from ..._scene.scene import Scene
 from . import cells
 from .entries import NO_PLACE, Entry, Reading, Stray

@@ -18,21 +18,21 @@ from ..answers.entries import Reading
 from ..answers.formats.rasters import truth_files
 from ..answers.names import number_names
 from ..cell_areas import Tally
-from ..scenes.labels import Band
+from ..scenes.labels import LabelRaster
 from .maps import MapFiles
 
 _WHOLE = 0.9  # of the map, that a truth must cover to be taken for a census unasked
 
 
-def _coding(truth: Band, class_map: Band, coding: ClassCoding) -> ClassCoding:
+def _coding(truth: LabelRaster, class_map: LabelRaster, coding: ClassCoding) -> ClassCoding:
     """A truth's 0 is a class if it has a class's name, or is coded as the map's is."""
     is_alike = not truth.declares_zero or (class_map.declares_zero and not truth.names())
     return ClassCoding(truth.names_zero or (coding.zero_is_class and is_alike), coding.nodata or None)
 
 
-def _truths(maps: MapFiles, paths: list[Path], reading: Reading) -> dict[int, Band]:
+def _truths(maps: MapFiles, paths: list[Path], reading: Reading) -> dict[int, LabelRaster]:
     """By the position of each map that has one."""
-    truths = dict[int, Band]()
+    truths = dict[int, LabelRaster]()
     for raster, positions in (it for path in paths for it in truth_files(path, reading)):
         for at in positions:
             if (earlier := truths.setdefault(at, raster)) is not raster:
@@ -41,7 +41,7 @@ def _truths(maps: MapFiles, paths: list[Path], reading: Reading) -> dict[int, Ba
     return {at: it.coded(_coding(it, maps.listed[at], maps.coding)) for at, it in truths.items()}
 
 
-def _on_map(truth: Band, class_map: Band) -> Any:
+def _on_map(truth: LabelRaster, class_map: LabelRaster) -> Any:
     """It stays in its file if it is on the map's grid."""
     if needs_resampling(truth.scene, class_map.scene):
         return truth.values_on(class_map.scene)
@@ -50,7 +50,7 @@ def _on_map(truth: Band, class_map: Band) -> Any:
 
 
 def _pairs(
-    maps: MapFiles, truths: dict[int, Band], tally: Tally
+    maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally
 ) -> Iterator[tuple[int, int, int, int, float]]:
     """By block and pair of classes: the map's position, its class, the truth's, the pixels and the area."""
     last, values = -1, None

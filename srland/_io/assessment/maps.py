@@ -17,7 +17,7 @@ from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import Values
 from ..._scene.layout import is_collection
 from ..cell_areas import Tally, cell_areas, pixel_areas_of
-from ..scenes.labels import Band
+from ..scenes.labels import LabelRaster
 from ..survey import Survey
 from ..text import name_key
 
@@ -36,7 +36,7 @@ class MapFiles:
     def __init__(self, bands: Any, title: str, coding: ClassCoding = USUAL_CODING) -> None:
         self._given, self.title, self.coding = bands, title, coding
         is_many = is_collection(bands)
-        self.listed: list[Band] = [it.coded(coding) for it in (bands.values() if is_many else [bands])]
+        self.listed: list[LabelRaster] = [it.coded(coding) for it in (bands.values() if is_many else [bands])]
         self.bands = dict(zip(bands, self.listed, strict=True)) if is_many else self.listed[0]
         self.survey = Survey({name: it.scene for name, it in bands.items()} if is_many else bands.scene)
 

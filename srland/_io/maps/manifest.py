@@ -9,7 +9,7 @@ from typing import Any
 
 from ..._checks import warn
 from ..._scene.layout import some_names
-from ..scenes.listing import MANIFEST
+from ..scenes.paths import MANIFEST
 from .writing import map_files
 
 

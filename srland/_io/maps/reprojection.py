@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window, strips
 from ..._scene.geo.coordinates import LON_LAT, centres, pixels_at, reproject, to_image
-from ..._scene.geo.swath import Lookup, Swath, in_degrees, on_sphere
-from ..._scene.grids import parse_crs
+from ..._scene.geo.crs import parse_crs
+from ..._scene.geo.swath import GeometryLookup, Swath, in_degrees, on_sphere
 from ..._scene.scene import Scene
 from ..gdal import rasterio
 from .raster import Blocks, Raster
@@ -30,7 +30,7 @@ def _cell_centres(grid: Scene, window: Window) -> Any:
     return centres(grid, rows, columns)
 
 
-def _products_grid(swath: Swath, lookup: Lookup) -> tuple[Scene, Find] | None:
+def _products_grid(swath: Swath, lookup: GeometryLookup) -> tuple[Scene, Find] | None:
     """None if the table does not agree with the swath, as when the file was cut down without it."""
     rows, columns = (
         np.nan_to_num(it.physical()).astype(np.int64) - 1 for it in (lookup.rows, lookup.columns)

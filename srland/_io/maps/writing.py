@@ -10,7 +10,7 @@ from ..._colors import palette
 from ..._runtime.atomic import PathLike, atomic, check_writable
 from ..._scene.extras import files_of
 from ..._scene.scene import Scene, metadata
-from ..scenes.opening import open_raster
+from ..scenes.rasters import open_raster
 from ..scenes.request import Request
 from ..text import tidy
 from .formats import WRITERS, MapWriter

@@ -13,21 +13,21 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._runtime.tiling import Window
+from ..._scene.band_axis import bands_first_message, has_first_bands
+from ..._scene.cf.grids import find_place
+from ..._scene.cf.variables import Variable, Variables, nearest, roles, wavelength_details, wavelength_lists
+from ..._scene.cubes import LazyCube
 from ..._scene.dates import axis_dates
-from ..._scene.grids import find_place
-from ..._scene.lazy import LazyCube
-from ..._scene.order import bands_first_message, has_first_bands
 from ..._scene.scene import Scene
-from ..._scene.variables import Variable, Variables, nearest, roles, wavelength_details, wavelength_lists
-from .archives import plain
-from .lazy import check_size, damage
+from .containers import plain
+from .damage import check_size, damage
 from .request import Request
 
 MOST_DEFLATION = 1032
 Axes = tuple[int, int]  # those of the rows and of the columns
 
 
-class Loaded:
+class LoadedArray:
     """An array that can only be read whole. That happens on first use.
 
     Of a collection's further scenes only the last two stay in memory.
@@ -53,7 +53,7 @@ class Loaded:
         return (self._kept if self.is_kept else _recent(self))[key]
 
 
-_recent = lru_cache(2)(Loaded.load)
+_recent = lru_cache(2)(LoadedArray.load)
 
 
 class VariableCube(LazyCube):
@@ -62,7 +62,7 @@ class VariableCube(LazyCube):
     def __init__(self, path: Path, variable: Variable, axes: Axes) -> None:
         self._variable, self._axes = variable, axes
         self.fills, self.is_raw = variable.fills(), isinstance(variable.values, np.ndarray)
-        self.is_raw |= isinstance(variable.values, Loaded) and variable.values.is_kept
+        self.is_raw |= isinstance(variable.values, LoadedArray) and variable.values.is_kept
         sizes = variable.shape
         bands = math.prod(size for axis, size in enumerate(sizes) if axis not in axes)
         self.shape = (sizes[axes[0]], sizes[axes[1]], bands)

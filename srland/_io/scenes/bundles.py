@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from ..text import check_bytes
-from .lazy import damage
+from .damage import damage
 
 _MOST_FOLDERS = 200  # that are looked into, so that naming a whole disk costs little
 _MOST_METADATA_BYTES = 2**26

@@ -6,15 +6,15 @@ from dataclasses import replace
 from itertools import combinations
 
 from ..._checks import warn
+from ..._scene.band_axis import has_last_bands
+from ..._scene.cf.variables import NO_BAND, Variable, Variables, as_numbers, good_bands, roles
 from ..._scene.clouds import CLOUD_LAYERS
 from ..._scene.dates import axis_dates
-from ..._scene.order import has_last_bands
 from ..._scene.scene import Scene
-from ..._scene.variables import NO_BAND, Variable, Variables, as_numbers, good_bands, roles
+from ..._scene.stacks import stack
 from .arrays import Axes, VariableCube, stated_axes
 from .ranges import within_range
 from .request import Request
-from .stacking import stack
 
 _COLOURS = ("coastal", "blue", "green", "yellow", "red", "rededge", "nir", "swir")
 _BAND = rf"(?i)(.*_)?((b|band_?|oa)\d+a?|(rrs|rhos|rhot|rhow|rtoa)_b?\d+|({'|'.join(_COLOURS)})\w*)(_.*)?"

@@ -14,9 +14,9 @@ from ..._scene.scene import Scene
 from ..._scene.timeline import Timeline
 from .extras import with_extras
 from .formats.envi import listing_once
-from .listing import expand, name_files
-from .opening import open_raster
-from .reading import as_paths, open_scene
+from .paths import expand, name_files
+from .rasters import open_raster
+from .reader import as_paths, open_scene
 from .request import Request
 from .series import name_series
 

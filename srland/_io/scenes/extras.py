@@ -12,9 +12,9 @@ from ..._scene.scene import Scene
 from ..remote import Address
 from ..survey import Survey, paired_files
 from .formats.pictures import is_painted
-from .listing import expand, is_several, split_layer
-from .opening import open_raster
-from .reading import as_paths, open_scene
+from .paths import expand, is_several, split_layer
+from .rasters import open_raster
+from .reader import as_paths, open_scene
 from .request import Request
 
 

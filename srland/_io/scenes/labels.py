@@ -16,15 +16,15 @@ from ..._checks import check_labels, check_shape, warn
 from ..._runtime.atomic import PathLike
 from ..._runtime.tiling import Window, strips
 from ..._scene.block import is_no_data
+from ..._scene.cubes import LazyCube
 from ..._scene.geo.regridding import needs_resampling
-from ..._scene.lazy import LazyCube
 from ..._scene.scene import Scene
 from ..remote import as_path
-from .categories import NO_CLASS, category_names
+from .class_names import NO_CLASS, category_names
+from .damage import FlagCube, all_zero
 from .formats.gdal import GdalCube
 from .formats.netcdf import DEFAULT_FILLS
-from .lazy import FlagCube, all_zero
-from .opening import open_raster
+from .rasters import open_raster
 from .request import Request
 from .resampling import read_window, resample
 
@@ -81,7 +81,7 @@ class _Raised(LazyCube):
         return np.nan_to_num(values + (values >= 0), posinf=0, neginf=0).astype(self.dtype)
 
 
-class Band:
+class LabelRaster:
     """A raster of one band that stays in its file, and slices as (rows, cols) with 0 on no-data."""
 
     def __init__(self, path: PathLike, variable: str | None = None) -> None:
@@ -93,7 +93,7 @@ class Band:
             USUAL_CODING,
         )
 
-    def coded(self, coding: ClassCoding) -> "Band":
+    def coded(self, coding: ClassCoding) -> "LabelRaster":
         """The same, read so. Where 0 is a class, it is one even if the file calls it no-data."""
         band, raster = copy(self), self._file
         if coding.zero_is_class and not _nodata(raster):
@@ -199,7 +199,7 @@ class Band:
 
 def read_labels(path: PathLike, *, variable: str | None = None) -> NDArray[np.int64]:
     """A (rows, cols) label raster: classes from 1, and 0 where it is not annotated or is no-data."""
-    raster = Band(path, variable)
+    raster = LabelRaster(path, variable)
     labels = raster.labels_on(None)
     raster.class_names()
     return labels

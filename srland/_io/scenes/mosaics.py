@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
+from ..._scene.cubes import LazyCube, derived
 from ..._scene.geo.coordinates import apply
 from ..._scene.geo.regridding import needs_resampling
-from ..._scene.lazy import LazyCube, derived
 from ..._scene.scene import Scene
 from ..gdal import rasterio
-from .lazy import check_size
+from .damage import check_size
 from .series import with_gaps
 
 _OFF_GRID = 0.01  # of a pixel
@@ -45,7 +45,7 @@ class _Mosaic(LazyCube):
         return out
 
 
-class _Tile(NamedTuple):
+class _MosaicTile(NamedTuple):
     name: object
     scene: Scene
     bounds: NDArray[np.float64]  # top, bottom, left and right, in the first file's pixels
@@ -55,12 +55,12 @@ class _Tile(NamedTuple):
         """Its pixel, for each of its bounds."""
         return (np.diff(self.bounds)[::2] / self.scene.shape[:2]).repeat(2)
 
-    def likeness(self, layer: "list[_Tile]") -> int:
+    def likeness(self, layer: "list[_MosaicTile]") -> int:
         """How many words its path shares with that of the layer's first."""
         own, other = (set(re.findall(r"[^\W_]+", str(it.name))) for it in (self, layer[0]))
         return len(own & other)
 
-    def overlaps(self, other: "_Tile") -> bool:
+    def overlaps(self, other: "_MosaicTile") -> bool:
         shared = np.minimum(self.bounds, other.bounds)[1::2] - np.maximum(self.bounds, other.bounds)[::2]
         return bool((shared > _OFF_GRID).all())
 
@@ -69,28 +69,33 @@ class _Tile(NamedTuple):
         return bool((np.abs(self.bounds - bounds) < 0.99 * np.maximum(self.step, step)).all())
 
 
-def _tile(name: object, scene: Scene, first: Scene) -> _Tile | None:
+def _tile(name: object, scene: Scene, first: Scene) -> _MosaicTile | None:
     """None if its rows and columns do not run as the first's."""
     rows, columns, _ = scene.shape
     across, down = apply(~first.transform, *apply(scene.transform, [0, columns, 0], [0, 0, rows]))
     is_askew = max(abs(down[1] - down[0]), abs(across[2] - across[0])) > _OFF_GRID
     if is_askew or down[2] <= down[0] or across[1] <= across[0]:
         return None
-    return _Tile(name, scene, np.array([down[0], down[2], across[0], across[1]]))
+    return _MosaicTile(name, scene, np.array([down[0], down[2], across[0], across[1]]))
 
 
-def _kind(tile: _Tile, with_dates: bool) -> tuple[Any, ...]:
+def _kind(tile: _MosaicTile, with_dates: bool) -> tuple[Any, ...]:
     """Tiles of one image agree in this."""
     scene = tile.scene
     listed = (scene.wavelengths, scene.dates if with_dates else None)
     return scene.shape[2], scene._band_names, *tile.step.round(4), *(it is None or tuple(it) for it in listed)
 
 
-def _layers(tiles: list[_Tile]) -> list[list[_Tile]]:
+def _layers(tiles: list[_MosaicTile]) -> list[list[_MosaicTile]]:
     """The images that they are tiles of. Neighbours that never overlap are one, whatever their dates."""
-    with_dates, layers = any(a.overlaps(b) for a, b in combinations(tiles, 2)), list[list[_Tile]]()
-    kinds, places = defaultdict[Any, list[list[_Tile]]](list), {id(it): at for at, it in enumerate(tiles)}
-    grounds = defaultdict[Any, list[_Tile]](list)  # So that each image has its layer before any is chosen.
+    with_dates, layers = any(a.overlaps(b) for a, b in combinations(tiles, 2)), list[list[_MosaicTile]]()
+    kinds, places = (
+        defaultdict[Any, list[list[_MosaicTile]]](list),
+        {id(it): at for at, it in enumerate(tiles)},
+    )
+    grounds = defaultdict[Any, list[_MosaicTile]](
+        list
+    )  # So that each image has its layer before any is chosen.
     for tile in tiles:
         grounds[tuple(tile.bounds.round())].append(tile)
     for tile in chain(*grounds.values()):
@@ -103,9 +108,9 @@ def _layers(tiles: list[_Tile]) -> list[list[_Tile]]:
     return sorted(layers, key=lambda layer: min(places[id(it)] for it in layer))
 
 
-def _check_alike(layers: list[list[_Tile]]) -> None:
+def _check_alike(layers: list[list[_MosaicTile]]) -> None:
     """The images of one date must cover the same ground. Another date's may be shifted, as Landsat's are."""
-    firsts = dict[Any, list[_Tile]]()
+    firsts = dict[Any, list[_MosaicTile]]()
     for layer in layers:
         other = firsts.setdefault(tuple(layer[0].scene._days), layer)
         for own, others in ((layer, other), (other, layer)):
@@ -128,7 +133,7 @@ def _are_all_set(*flags: NDArray[Any]) -> NDArray[np.bool_]:
     return np.all(flags, axis=0)
 
 
-def _joined(layer: list[_Tile], bounds: NDArray[np.float64]) -> Scene:
+def _joined(layer: list[_MosaicTile], bounds: NDArray[np.float64]) -> Scene:
     """Over these bounds, on its own grid."""
     lead, scenes = layer[0], [it.scene for it in layer]
     around = (bounds - lead.bounds[[0, 0, 2, 2]]) / lead.step

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
-from ..._scene.lazy import LazyCube
+from ..._scene.cf.variables import Variable, as_numbers
+from ..._scene.cubes import LazyCube
 from ..._scene.scene import Scene
-from ..._scene.variables import Variable, as_numbers
 
 
 class _InRange(LazyCube):

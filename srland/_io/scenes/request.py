@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ..._scene.variables import Variable, Variables
-from .archives import Archive, hdf5_archive
+from ..._scene.cf.variables import Variable, Variables
 from .bundles import Bundle
+from .containers import Container, hdf5_container
 
 
 def choose_variable(path: Path, found: Mapping[str, str], fitting: Sequence[str], wanted: str | None) -> str:
@@ -59,8 +59,8 @@ class Request:
         return self.start.startswith(b"\x89HDF")
 
     @cached_property
-    def hdf5(self) -> Archive:
-        return hdf5_archive(self.path)
+    def hdf5(self) -> Container:
+        return hdf5_container(self.path)
 
     @cached_property
     def bundle(self) -> Bundle:

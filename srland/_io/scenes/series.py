@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._scene.block import is_no_data
+from ..._scene.cubes import derived
 from ..._scene.dates import date_in, dated_names, recurring_names, undated
 from ..._scene.geo.coordinates import apply
-from ..._scene.lazy import derived
 from ..._scene.scene import Scene
-from .listing import name_files, name_of
+from .paths import name_files, name_of
 
 
 def with_dates(scene: Scene, path: Path) -> Scene:

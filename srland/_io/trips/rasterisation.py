@@ -20,7 +20,7 @@ from ..answers.geometries import are_degrees
 from ..answers.polygons import shapely
 from ..footprints import outline
 from ..scenes.extras import open_extra
-from ..scenes.listing import split_layer
+from ..scenes.paths import split_layer
 from .area import Area
 
 _VECTORS = (".geojson", ".json", ".gpx", ".kml", ".kmz")

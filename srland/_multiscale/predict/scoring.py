@@ -24,7 +24,7 @@ from ..._runtime.progress import Report
 from ..._runtime.runner import Tile
 from ..._runtime.threads import Threads
 from ..._runtime.tiling import Shape, Window
-from ..._scene.decoded import decoded
+from ..._scene.copies import decoded
 from ..._scene.source import Source
 from ..._stages.arrays import aligned_empty
 from ..._stages.statistics import Statistics, gather_statistics, warn_of_fill

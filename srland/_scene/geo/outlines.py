@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..._optional import require
 from ..._runtime.tiling import Shape
-from ..grids import parse_crs
 from ..scene import Scene
+from .crs import parse_crs
 from .overlay import outline_of
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..variables import Variable
+from ..cf.variables import Variable
 
 Values = NDArray[np.float64]
 
@@ -24,7 +24,7 @@ def in_degrees(points: Values) -> tuple[Values, Values]:
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
-class Lookup(NamedTuple):
+class GeometryLookup(NamedTuple):
     """A product's own map grid: the row and column of the swath for each cell, from 1, and 0 for none."""
 
     rows: Variable
@@ -36,7 +36,9 @@ class Lookup(NamedTuple):
 class Swath:
     """Nothing is read until a place is asked for."""
 
-    def __init__(self, longitudes: Variable, latitudes: Variable, lookup: Lookup | None = None) -> None:
+    def __init__(
+        self, longitudes: Variable, latitudes: Variable, lookup: GeometryLookup | None = None
+    ) -> None:
         self.longitudes, self.latitudes, self.lookup = longitudes, latitudes, lookup
 
     def __reduce__(self) -> tuple[Any, ...]:

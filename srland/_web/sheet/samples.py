@@ -17,7 +17,7 @@ from ..._io.assessment.references import read_references
 from ..._io.assessment.sample_points import Checks, read_checks
 from ..._io.maps.raster import learner_raster
 from ..._io.maps.writing import write_raster
-from ..._io.scenes.labels import Band
+from ..._io.scenes.labels import LabelRaster
 from ..._io.survey import Survey
 from ..._io.text import as_cell
 from ..._learner.base import Learner
@@ -74,7 +74,7 @@ def written_maps(learner: Learner, survey: Survey, names: dict[int, str]) -> Cal
         for at, scene in enumerate(survey.scenes):
             path = Path(folder.name, f"{at}.npy" if metadata(scene).swath else f"{at}.tif")
             write_raster(path, learner_raster(learner, position=at), scene, names)
-            bands[at] = Band(path)
+            bands[at] = LabelRaster(path)
         return MapFiles(survey.layout.named(bands), "the map")
 
     return maps

@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from srland import Scene, read_answers
-from srland._io.scenes.labels import Band
+from srland._io.scenes.labels import LabelRaster
 from tests.io.files import CUBE, PLACE, geotiff
 from tests.io.vectors import UTM, box, in_crs, point, vector
 
@@ -178,7 +178,7 @@ def with_table(folder, columns, values=(1, 2, 3), binning=""):
         f'<PAMDataset><PAMRasterBand band="1"><GDALRasterAttributeTable {binning}>{fields}{body}'
         "</GDALRasterAttributeTable></PAMRasterBand></PAMDataset>"
     )
-    return Band(folder / "a.tif")
+    return LabelRaster(folder / "a.tif")
 
 
 NAMES = {"category": (0, ["water", "oak", "crop"])}

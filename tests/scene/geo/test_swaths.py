@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from srland import Scene, read_answers, read_labels, read_mask, read_scene, write_map, write_queries
+from srland._scene.cf.variables import Variable
 from srland._scene.geo.coordinates import LON_LAT, pixels_at, to_image
 from srland._scene.geo.swath import Swath, in_degrees, on_sphere
-from srland._scene.variables import Variable
 from tests.io import products
 from tests.io.products import COLUMNS, CUBE, LAT, LON, ROWS
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...._checks import check_shape, warn
 from ...._scene.geo.coordinates import Values, is_inside, pixels_at, to_image
-from ...._scene.grids import parse_crs
+from ...._scene.geo.crs import parse_crs
 from ...._scene.scene import Scene
-from ...scenes.lazy import damage
+from ...scenes.damage import damage
 from .. import cells
 from ..entries import Entry, Reading
 from ..geometries import IMAGE, Feature, place_features

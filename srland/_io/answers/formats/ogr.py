@@ -15,9 +15,9 @@ import numpy as np
 
 from ...._checks import warn
 from ...._optional import require
-from ...._scene.grids import parse_crs
+from ...._scene.geo.crs import parse_crs
 from ...scenes.bundles import Bundle
-from ...scenes.lazy import check_length, damage
+from ...scenes.damage import check_length, damage
 from ...text import as_western, warn_of_guess, xml_as_utf8
 from .. import cells, sample_keys
 from ..cells import ROUTE, STOP

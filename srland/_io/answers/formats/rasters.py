@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from ...._scene.geo.coordinates import is_on_earth, is_placed, own_crs
 from ...._scene.geo.regridding import needs_resampling
 from ...footprints import outline
-from ...scenes.labels import Band
+from ...scenes.labels import LabelRaster
 from ...survey import paired_files
 from ...text import name_key
 from ..entries import OFF, Entry, Reading, Stray
 
 
-def _positions(raster: Band, reading: Reading) -> list[int]:
+def _positions(raster: LabelRaster, reading: Reading) -> list[int]:
     """Of the scene at hand, or else of those that the raster's coordinates may reach."""
     footprints = reading.survey.footprints
     if reading.position is not None or not (is_placed(raster.scene) and footprints.placed):
@@ -28,7 +28,7 @@ def _positions(raster: Band, reading: Reading) -> list[int]:
 
 
 def read_raster(path: Path, reading: Reading) -> Iterator[Entry]:
-    raster, found = Band(path, reading.layer or reading.variable), set[int]()
+    raster, found = LabelRaster(path, reading.layer or reading.variable), set[int]()
     scenes = {at: reading.survey.scenes[at] for at in _positions(raster, reading)}
     if reading.areas is not None:
         for at, scene in scenes.items():
@@ -53,10 +53,10 @@ def read_raster(path: Path, reading: Reading) -> Iterator[Entry]:
             reading.problems.append(f"{path} calls class {value} {name!r}, and an earlier raster {earlier!r}")
 
 
-def truth_files(path: Path, reading: Reading) -> Iterator[tuple[Band, list[int]]]:
+def truth_files(path: Path, reading: Reading) -> Iterator[tuple[LabelRaster, list[int]]]:
     """Each raster at a path, with the positions of the scenes that it is about."""
     for file, position in paired_files(path, reading.survey, lambda _: True, only_images=True):
-        raster = Band(file, reading.variable)
+        raster = LabelRaster(file, reading.variable)
         yield raster, _positions(raster, replace(reading, file=file, position=position))
 
 

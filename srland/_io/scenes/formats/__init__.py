@@ -24,7 +24,7 @@ from .npz import is_npz, read_npz
 from .zarr import is_zarr, read_zarr
 
 
-class Reader(NamedTuple):
+class SceneFormat(NamedTuple):
     name: str | None  # what `srland info` calls it
     applies: Callable[[Request], bool]
     read: Callable[[Request], Scene]
@@ -33,26 +33,26 @@ class Reader(NamedTuple):
 
 
 # The first that applies reads the file.
-READERS = (
-    Reader(None, is_npy, read_npy),
-    Reader(None, is_npz, read_npz),
-    Reader(None, is_mat, read_mat),
-    Reader("Zarr", is_zarr, read_zarr),
-    Reader("EMIT", is_emit, read_emit, True, True),
-    Reader("PRISMA", is_prisma, read_prisma, True, True),
-    Reader("NEON", is_neon, read_neon, True),
-    Reader("Tanager", is_tanager, read_tanager, True, True),
-    Reader("PACE", is_pace, read_pace, True, True),
-    Reader("DESIS", is_desis, read_desis, True, True),
-    Reader("EnMAP", is_enmap, read_enmap, True, True),
-    Reader("Landsat", is_landsat, read_landsat, True, True),
-    Reader("Landsat band files", is_landsat_band, read_landsat_band, True),
-    Reader("Sentinel-2", is_sentinel2, read_sentinel2, True, True),
-    Reader("Sentinel-2 band files", is_sentinel2_band, read_sentinel2_band, True),
-    Reader("CF netCDF", is_netcdf, read_netcdf),
-    Reader(None, is_hdf5, read_hdf5),
-    Reader(None, is_envi, read_envi),
-    Reader(None, lambda _: True, read_gdal),
+FORMATS = (
+    SceneFormat(None, is_npy, read_npy),
+    SceneFormat(None, is_npz, read_npz),
+    SceneFormat(None, is_mat, read_mat),
+    SceneFormat("Zarr", is_zarr, read_zarr),
+    SceneFormat("EMIT", is_emit, read_emit, True, True),
+    SceneFormat("PRISMA", is_prisma, read_prisma, True, True),
+    SceneFormat("NEON", is_neon, read_neon, True),
+    SceneFormat("Tanager", is_tanager, read_tanager, True, True),
+    SceneFormat("PACE", is_pace, read_pace, True, True),
+    SceneFormat("DESIS", is_desis, read_desis, True, True),
+    SceneFormat("EnMAP", is_enmap, read_enmap, True, True),
+    SceneFormat("Landsat", is_landsat, read_landsat, True, True),
+    SceneFormat("Landsat band files", is_landsat_band, read_landsat_band, True),
+    SceneFormat("Sentinel-2", is_sentinel2, read_sentinel2, True, True),
+    SceneFormat("Sentinel-2 band files", is_sentinel2_band, read_sentinel2_band, True),
+    SceneFormat("CF netCDF", is_netcdf, read_netcdf),
+    SceneFormat(None, is_hdf5, read_hdf5),
+    SceneFormat(None, is_envi, read_envi),
+    SceneFormat(None, lambda _: True, read_gdal),
 )
-PRODUCTS = {reader.name for reader in READERS if reader.is_product}
-WITH_CLOUDS = {reader.name for reader in READERS if reader.has_clouds}
+PRODUCTS = {reader.name for reader in FORMATS if reader.is_product}
+WITH_CLOUDS = {reader.name for reader in FORMATS if reader.has_clouds}

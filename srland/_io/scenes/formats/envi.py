@@ -16,7 +16,7 @@ from ...._scene.dates import date_in
 from ...._scene.scene import RGB, Scene
 from ...envi_header import DATA_TYPES, read_header, read_place
 from ...text import tidy
-from ..lazy import RawCube
+from ..damage import RawCube
 from ..request import Request
 from .gdal import read_gdal
 

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from ...._checks import warn
 from ...._runtime.tiling import Window
+from ...._scene.band_axis import has_last_bands
+from ...._scene.cubes import LazyCube
 from ...._scene.dates import date_in
-from ...._scene.lazy import LazyCube
-from ...._scene.order import has_last_bands
 from ...._scene.scene import Scene
+from ...._scene.stacks import stack
 from ...gdal import georeferencing, opened, ranges, retried
-from ..lazy import check_length, check_size
+from ..damage import check_length, check_size
 from ..request import Request, choose_variable
-from ..stacking import stack
 from .pictures import orientation_of, painted, palette_of, upright
 
 # GDAL fills what is missing from these headerless formats with zeros.

@@ -11,9 +11,9 @@ import scipy
 from numpy.typing import NDArray
 
 from ...._scene.scene import Scene
-from ..archives import hdf5_archive
-from ..arrays import MOST_DEFLATION, Loaded, bare, read_array
-from ..lazy import check_length, damage
+from ..arrays import MOST_DEFLATION, LoadedArray, bare, read_array
+from ..containers import hdf5_container
+from ..damage import check_length, damage
 from ..request import Request
 
 _NOT_NUMBERS = ("char", "cell", "struct", "object", "sparse", "function", "opaque", "unknown")
@@ -30,10 +30,10 @@ def _load_mat(name: str, path: Path) -> NDArray[Any]:
 def read_mat(request: Request) -> Scene:
     path = request.path
     if request.start.startswith(b"MATLAB 7.3") or request.is_hdf5:
-        return read_array(request, hdf5_archive(path, matlab=True).variables)
+        return read_array(request, hdf5_container(path, matlab=True).variables)
     with damage(path):
         variables = {
-            name: bare(name, Loaded(request, shape, np.dtype(float), partial(_load_mat, name)))
+            name: bare(name, LoadedArray(request, shape, np.dtype(float), partial(_load_mat, name)))
             for name, shape, kind in scipy.io.whosmat(path)
             if kind not in _NOT_NUMBERS
         }

@@ -9,13 +9,13 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
+from ...._scene.cf.variables import Variable
 from ...._scene.geo.coordinates import grid_shift
 from ...._scene.scene import Scene
-from ...._scene.variables import Variable
 from ...gdal import rasterio
-from ..archives import Archive, classic_archive
 from ..arrays import Axes, variable_scene
 from ..cf import read_cf
+from ..containers import Container, classic_container
 from ..request import Request
 from .gdal import open_dataset, read_gdal
 from .hdf5 import HDF5_SUFFIXES
@@ -38,7 +38,7 @@ def is_netcdf(request: Request) -> bool:
     )
 
 
-def _as_stored(request: Request, archive: Archive, variable: Variable, axes: Axes) -> Scene:
+def _as_stored(request: Request, archive: Container, variable: Variable, axes: Axes) -> Scene:
     default = DEFAULT_FILLS.get(variable.values.dtype.name)
     if request.band_axis is not None and variable.values.dtype.kind == "u":
         default = None  # It may as well be saturation, and saved models of such a reading count it as data.
@@ -52,7 +52,7 @@ def _upside_down(transform: Any, rows: int) -> Any:
     return rasterio().Affine(a, -b, c + b * rows, d, -e, f + e * rows)
 
 
-def _read_variable(request: Request, archive: Archive, variable: Variable, axes: Axes) -> Scene:
+def _read_variable(request: Request, archive: Container, variable: Variable, axes: Axes) -> Scene:
     scene, last = _as_stored(request, archive, variable, axes), len(variable.shape) - 1
     if request.band_axis is not None or axes != (last - 1, last) or scene._swath or len(variable.fills()) > 1:
         return scene
@@ -82,5 +82,5 @@ def _read_variable(request: Request, archive: Archive, variable: Variable, axes:
 def read_netcdf(request: Request) -> Scene:
     if request.is_hdf5 and request.band_axis is None and find_spec("h5py") is None:
         return read_gdal(request)
-    archive = request.hdf5 if request.is_hdf5 else classic_archive(request.path)
+    archive = request.hdf5 if request.is_hdf5 else classic_container(request.path)
     return read_cf(request, archive.variables, partial(_read_variable, request, archive))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...._scene.scene import Scene
-from ..archives import Stored
 from ..arrays import bare, read_array
-from ..lazy import check_length, damage
+from ..containers import StoredArray
+from ..damage import check_length, damage
 from ..request import Request, choose_variable
 
 
@@ -42,4 +42,4 @@ def read_npy(request: Request) -> Scene:
         raise ValueError(f"{path} holds {dtype} values, but a scene must hold real numbers")
     check_length(path, path.stat().st_size, needed := offset + math.prod(shape) * dtype.itemsize)
     read = partial(_read_npy, path.absolute(), needed, dtype, offset, shape, "F" if fortran else "C")
-    return read_array(request, {"": bare("", Stored(shape, dtype, read))})
+    return read_array(request, {"": bare("", StoredArray(shape, dtype, read))})

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._scene.scene import Scene
-from ..arrays import MOST_DEFLATION, Loaded, bare, read_array
-from ..lazy import check_length, damage
+from ..arrays import MOST_DEFLATION, LoadedArray, bare, read_array
+from ..damage import check_length, damage
 from ..request import Request
 from .npy import npy_header
 
@@ -34,7 +34,7 @@ def read_npz(request: Request) -> Scene:
                 with archive.open(member) as file:
                     name, (shape, _, dtype) = member.filename[:-4], npy_header(file)
                     needed = file.tell() + math.prod(shape) * dtype.itemsize
-                variables[name] = bare(name, Loaded(request, shape, dtype, partial(_load_npz, name)))
+                variables[name] = bare(name, LoadedArray(request, shape, dtype, partial(_load_npz, name)))
                 lengths[name] = min(member.file_size, MOST_DEFLATION * member.compress_size), needed
     name = request.choose(variables).path
     check_length(path / name, *lengths[name])

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._runtime.tiling import Window
-from ...._scene.lazy import LazyCube
+from ...._scene.cubes import LazyCube
 from ...._scene.scene import RGB, Scene
-from ..lazy import FlagCube, all_zero
+from ..damage import FlagCube, all_zero
 
 _ORIENTATION = 274  # its tag in EXIF and TIFF
 # By orientation: whether the stored rows and columns run backwards, and whether they are then exchanged.

@@ -6,12 +6,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ...._scene.grids import parse_crs
+from ...._scene.geo.crs import parse_crs
 from ...._scene.scene import Scene
-from ..archives import zarr_archive
 from ..arrays import variable_scene
 from ..cf import read_cf
-from ..lazy import damage
+from ..containers import zarr_container
+from ..damage import damage
 from ..request import Request
 from .gdal import read_gdal
 
@@ -48,9 +48,9 @@ def read_zarr(request: Request) -> Scene:
     if _is_gdals_dialect(folder) or (not (folder / "zarr.json").exists() and find_spec("zarr") is None):
         scene, crs = read_gdal(request), _gdals_notes(folder).get("crs")
         return replace(scene, crs=parse_crs(crs)) if crs and not scene.crs else scene
-    archive = zarr_archive(folder)
+    archive = zarr_container(folder)
     if not archive.groups and _is_node(folder.parent):  # Its coordinates lie beside it.
-        request, archive = replace(request, variable=folder.name), zarr_archive(folder.parent)
+        request, archive = replace(request, variable=folder.name), zarr_container(folder.parent)
     notes = {key: value for key, value in archive.groups.get("", {}).items() if key in ("crs", "proj:code")}
     notes = _gdals_notes(folder) | notes
     variables = {path: it._replace(attrs=notes | dict(it.attrs)) for path, it in archive.variables.items()}

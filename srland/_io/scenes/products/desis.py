@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from ...._scene.scene import Scene
 from ...envi_header import read_header
+from ..damage import all_zero
 from ..formats.envi import find_header, with_header_bands
-from ..lazy import all_zero
 from ..request import Request
 from .enmap import RASTER, find_images, is_enmap, open_image
-from .shared import cloud_flags, flagged_by_members, with_bands
+from .steps import cloud_flags, flagged_by_members, with_bands
 
 _CLOUD_LAYERS = [0, 5, 6]  # of QL_QUALITY-2: shadow, cloud over land, and cloud over water
 

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._scene.geo.swath import Lookup
-from ...._scene.grids import parse_crs
+from ...._scene.cf.variables import as_numbers
+from ...._scene.geo.crs import parse_crs
+from ...._scene.geo.swath import GeometryLookup
 from ...._scene.scene import Scene
-from ...._scene.variables import as_numbers
 from ...gdal import rasterio
-from ..archives import plain
 from ..arrays import placing
-from ..lazy import all_zero
+from ..containers import plain
+from ..damage import all_zero
 from ..request import Request
-from .shared import cloud_flags, flagged, product_array, with_bands
+from .steps import cloud_flags, flagged, product_array, with_bands
 
 _CUBES = ("reflectance", "radiance", "mask", "obs", "reflectance_uncertainty")
 _CLOUD_BANDS = (0, 1, 4)  # cloud, cirrus and dilated cloud, in a file that does not name its bands
@@ -31,13 +31,13 @@ def is_emit(request: Request) -> bool:
     )
 
 
-def _lookup(request: Request) -> Lookup | None:
+def _lookup(request: Request) -> GeometryLookup | None:
     notes, tables = request.hdf5.groups[""], request.holds("location/glt_y") + request.holds("location/glt_x")
     numbers = as_numbers(notes.get("geotransform"))
     if len(tables) != 2 or len(numbers) != 6:
         return None
     crs = parse_crs(notes.get("spatial_ref") or 4326)
-    return Lookup(tables[0], tables[1], crs, rasterio().Affine.from_gdal(*numbers))
+    return GeometryLookup(tables[0], tables[1], crs, rasterio().Affine.from_gdal(*numbers))
 
 
 def _is_clear(bands: list[int], values: NDArray[Any]) -> NDArray[np.bool_]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...._scene.scene import Scene
 from ..bundles import Bundle
+from ..damage import all_zero
 from ..formats.envi import is_envi, read_envi
-from ..lazy import all_zero
 from ..request import Request
-from .shared import cloud_flags, flagged_by_members, one_product, open_member, read_xml, with_bands
+from .steps import cloud_flags, flagged_by_members, one_product, open_member, read_xml, with_bands
 
 RASTER = r"(?:_COG)?\.(?:tiff?|bsq|bil|bip|jp2)"
 _MEMBER = rf"(.*)(?:SPECTRAL_IMAGE(?:{RASTER}|\.hdr)|METADATA\.XML)"  # any that may stand for the product

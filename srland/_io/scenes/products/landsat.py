@@ -9,11 +9,11 @@ import numpy as np
 from ...._scene.clouds import is_clear_qa
 from ...._scene.dates import date_in
 from ...._scene.scene import Scene
+from ...._scene.stacks import stack
 from ..bundles import Bundle
 from ..formats.gdal import read_gdal
 from ..request import Request
-from ..stacking import stack
-from .shared import cloud_flags, flagged_by_members, one_band, one_product, open_member
+from .steps import cloud_flags, flagged_by_members, one_band, one_product, open_member
 
 _BAND = r"(L([COTE])0[4-9]\w*?)_(?:SR_)?B(\d)\.tiff?"
 _IDENTIFIER = r"L[COTE]0[4-9]_L[12][A-Z]{2}_\d{6}_\d{8}_\d{8}_\d\d_[A-Z\d]{2}"

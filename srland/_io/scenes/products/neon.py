@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...._scene.grids import parse_crs
+from ...._scene.cf.variables import as_numbers
+from ...._scene.geo.crs import parse_crs
 from ...._scene.scene import Scene
-from ...._scene.variables import as_numbers
 from ...envi_header import read_place
-from ..archives import plain
 from ..arrays import placing
+from ..containers import plain
 from ..request import Request
-from .shared import product_array, with_bands
+from .steps import product_array, with_bands
 
 _CUBE = r"[^/]+/Reflectance/Reflectance_Data"
 

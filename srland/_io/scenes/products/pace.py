@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from ...._scene.cf.variables import as_numbers
 from ...._scene.scene import Scene
-from ...._scene.variables import as_numbers
-from ..lazy import no_bits
+from ...._scene.stacks import stack
+from ..damage import no_bits
 from ..request import Request
-from ..stacking import stack
-from .shared import cloud_flags, flagged, product_array, with_bands
+from .steps import cloud_flags, flagged, product_array, with_bands
 
 _DETECTORS = ("blue", "red", "SWIR")
 _CLOUD_BIT = 512  # CLDICE, in a file that does not name its flags

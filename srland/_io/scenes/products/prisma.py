@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ...._scene.cf.variables import Variable, as_numbers
+from ...._scene.geo.crs import parse_crs
 from ...._scene.geo.swath import Swath
-from ...._scene.grids import parse_crs
 from ...._scene.scene import Scene
-from ...._scene.variables import Variable, as_numbers
+from ...._scene.stacks import StackedCube
 from ...gdal import rasterio
 from ..arrays import VariableCube, placing
-from ..lazy import ScaledCube, all_zero
+from ..damage import ScaledCube, all_zero
 from ..request import Request
-from ..stacking import StackedCube
-from .shared import cloud_flags, flagged, product_array, with_bands
+from .steps import cloud_flags, flagged, product_array, with_bands
 
 _SWATH = r"HDFEOS/SWATHS/PRS_L\w+_HCO"
 _CUBES = rf"{_SWATH}/Data Fields/(VNIR|SWIR)_Cube"

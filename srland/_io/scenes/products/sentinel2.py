@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 from ...._checks import warn
 from ...._scene.clouds import is_clear_scl
 from ...._scene.dates import date_in
-from ...._scene.grids import parse_crs
+from ...._scene.geo.crs import parse_crs
 from ...._scene.scene import Scene
+from ...._scene.stacks import stack
 from ...gdal import rasterio
 from ..bundles import Bundle
+from ..damage import ScaledCube, all_zero, damage
 from ..formats.gdal import read_gdal
-from ..lazy import ScaledCube, all_zero, damage
 from ..request import Request
-from ..stacking import stack
-from .outlines import without_outlined
-from .shared import cloud_flags, flagged_by_members, one_band, one_product, open_member, read_xml
+from .cloud_polygons import without_outlined
+from .steps import cloud_flags, flagged_by_members, one_band, one_product, open_member, read_xml
 
 # Centres in nanometres, in the order of the metadata's band_id.
 _CENTRES = {

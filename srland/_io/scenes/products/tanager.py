@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from ...._checks import warn
-from ...._scene.grids import parse_crs
+from ...._scene.geo.crs import parse_crs
 from ...._scene.scene import Scene
 from ...gdal import rasterio
-from ..archives import plain
 from ..arrays import placing
+from ..containers import plain
 from ..request import Request
-from .shared import cloud_flags, flagged, product_array, with_bands
+from .steps import cloud_flags, flagged, product_array, with_bands
 
 _FIELDS = r"HDFEOS/(GRIDS|SWATHS)/HYP/Data Fields"
 _CUBES = rf"{_FIELDS}/(surface_reflectance|toa_radiance)"

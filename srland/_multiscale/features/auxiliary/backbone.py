@@ -16,9 +16,9 @@ from ...._runtime.tile_index import TileIndex, stacked
 from ...._runtime.tiling import Shape, Tiling, Window
 from ...._scene.bands import BandSet
 from ...._scene.colors import default_bands, is_photograph, stretch_limits
+from ...._scene.cubes import LazyCube
 from ...._scene.extras import Extra, ExtraForm
 from ...._scene.geo.overlay import Overlay
-from ...._scene.lazy import LazyCube
 from ...._scene.scene import Scene
 from ...._scene.source import Source
 from ...._stages.statistics import Statistics

@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._optional import require
+from ..._scene.cf.variables import Variable
 from ..._scene.named import zarr_variable
-from ..._scene.variables import Variable
-from .lazy import damage
+from .damage import damage
 
 
-class Archive(NamedTuple):
+class Container(NamedTuple):
     variables: dict[str, Variable]
     groups: dict[str, dict[str, Any]]  # the attributes of each, with "" for the root
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredArray:
     """An array that opens its file for each read."""
 
     shape: tuple[int, ...]
@@ -68,9 +68,9 @@ def _hdf5_dims(dataset: Any) -> tuple[str, ...]:
         return ("",) * dataset.ndim
 
 
-def hdf5_archive(path: Path, matlab: bool = False) -> Archive:
+def hdf5_container(path: Path, matlab: bool = False) -> Container:
     """MATLAB stores its axes in reverse."""
-    library, archive = h5py(), Archive({}, {})
+    library, archive = h5py(), Container({}, {})
 
     def visit(name: str, item: Any) -> None:
         if name.startswith("#"):
@@ -84,7 +84,7 @@ def hdf5_archive(path: Path, matlab: bool = False) -> Archive:
             or "not a netCDF variable" in str(attrs.get("NAME"))
         ):
             read = partial(_read_hdf5, path.absolute(), name, matlab)
-            values = Stored(item.shape[:: -1 if matlab else 1], item.dtype, read)
+            values = StoredArray(item.shape[:: -1 if matlab else 1], item.dtype, read)
             archive.variables[name] = Variable(name, values, _hdf5_dims(item), attrs)
 
     with damage(path), library.File(path, "r") as file:
@@ -109,15 +109,15 @@ def _read_classic(path: Path, name: str, dtype: np.dtype[Any], key: tuple[slice,
         return np.array(file.variables[name].data[key], dtype)
 
 
-def classic_archive(path: Path) -> Archive:
+def classic_container(path: Path) -> Container:
     def describe(name: str, item: Any) -> Variable:
         dtype = item.data.dtype.newbyteorder("=")
-        values = Stored(item.data.shape, dtype, partial(_read_classic, path.absolute(), name, dtype))
+        values = StoredArray(item.data.shape, dtype, partial(_read_classic, path.absolute(), name, dtype))
         return Variable(name, values, item.dimensions, _attributes(item._attributes))
 
     with _classic(path) as file:
         variables = {name: describe(name, item) for name, item in file.variables.items()}
-        return Archive(variables, {"": _attributes(file._attributes)})
+        return Container(variables, {"": _attributes(file._attributes)})
 
 
 def _read_zarr(path: Path, array: Any, key: tuple[slice, ...]) -> Any:
@@ -125,12 +125,12 @@ def _read_zarr(path: Path, array: Any, key: tuple[slice, ...]) -> Any:
         return array[key]
 
 
-def zarr_archive(path: Path) -> Archive:
-    library, archive = require("zarr", "dask", "reading Zarr stores"), Archive({}, {})
+def zarr_container(path: Path) -> Container:
+    library, archive = require("zarr", "dask", "reading Zarr stores"), Container({}, {})
 
     def visit(name: str, item: Any) -> None:
         if hasattr(item, "shape"):
-            values = Stored(item.shape, item.dtype, partial(_read_zarr, path, item))
+            values = StoredArray(item.shape, item.dtype, partial(_read_zarr, path, item))
             archive.variables[name] = zarr_variable(name, item)._replace(values=values)
         else:
             archive.groups[name] = dict(item.attrs)

@@ -19,18 +19,18 @@ from ..._scene.collection import as_scene
 from ..._scene.datasets import xarray_scene
 from ..._scene.geo.coordinates import is_on_earth
 from ..._scene.scene import Scene
+from ..._scene.stacks import stack
 from ..._scene.timeline import Timeline, on_timeline
 from ..remote import as_path
+from .damage import FlagCube
 from .formats import PRODUCTS
-from .lazy import FlagCube
-from .listing import expand
 from .mosaics import mosaicked
-from .opening import open_raster
+from .paths import expand
 from .products.landsat import landsat_layers
 from .products.sentinel2 import sentinel2_layers
+from .rasters import open_raster
 from .request import Request
 from .series import warn_of_units, with_band_names, with_gaps
-from .stacking import stack
 
 _QUALITY_LAYER = r"(^|_)(QA_(PIXEL|RADSAT|AEROSOL)|SCL|TCI|AOT|WVP|QL_QUALITY_\w+)(_\d\dm)?$"
 

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from ...._optional import require
 from ...._runtime.tiling import Window
+from ...._scene.cubes import LazyCube
 from ...._scene.geo.coordinates import Values, to_image
-from ...._scene.grids import parse_crs
-from ...._scene.lazy import LazyCube
+from ...._scene.geo.crs import parse_crs
 from ...._scene.scene import Scene
 from ...gdal import rasterio
 from ..bundles import Bundle
-from ..lazy import damage
-from .shared import read_xml
+from ..damage import damage
+from .steps import read_xml
 
 
 class _Outside(LazyCube):

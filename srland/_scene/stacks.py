@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks import check_shape
-from ..._runtime.tiling import Window
-from ..._scene.geo.coordinates import apply, grid_shift
-from ..._scene.lazy import LazyCube
-from ..._scene.scene import Scene
+from .._checks import check_shape
+from .._runtime.tiling import Window
+from .cubes import LazyCube
+from .geo.coordinates import apply, grid_shift
+from .scene import Scene
 
 
 class StackedCube(LazyCube):

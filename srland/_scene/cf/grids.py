@@ -5,30 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import warn
-from .._optional import require
-from .geo.swath import Swath
+from ..._checks import warn
+from ..._optional import require
+from ..geo.crs import affine, parse_crs
+from ..geo.swath import Swath
 from .variables import Variable, Variables, as_numbers, coordinate, nearest, roles
 
 _DEGREES = {
     "row": r"lat|latitude|degrees?[_ ]?n(orth)?",
     "column": r"lon|long|longitude|degrees?[_ ]?e(ast)?",
 }
-
-
-def _rasterio() -> Any:
-    return require("rasterio", "geo", "reading a scene's coordinates")
-
-
-def parse_crs(text: Any) -> Any:
-    """From WKT, a PROJ string, or a code. GDAL itself would also take a path or a URL, and read it."""
-    text = str(int(text) if isinstance(text, float | np.floating) else text).strip()
-    kind = _rasterio().CRS
-    if code := re.fullmatch(r"(?i)(?:(?:\+init=)?epsg:)?(\d{4,6})", text):
-        return kind.from_epsg(int(code[1]))
-    if re.fullmatch(r"(?i)(esri|ogc|ignf):\w+", text):
-        return kind.from_string(text)
-    return kind.from_proj4(text) if text.startswith("+") else kind.from_wkt(text)
 
 
 def _grid_mapping(variable: Variable, variables: Variables) -> dict[str, Any]:
@@ -84,9 +70,9 @@ def _stated(variable: Variable, mapping: dict[str, Any]) -> Any:
     numbers = mapping.get("GeoTransform")
     numbers = as_numbers(numbers.split() if isinstance(numbers, str) else numbers)
     if len(numbers) == 6:
-        return _rasterio().Affine.from_gdal(*numbers)
+        return affine(*numbers[[1, 2, 0, 4, 5, 3]])
     numbers = as_numbers(variable.attrs.get("transform"))
-    return _rasterio().Affine(*numbers[:6]) if len(numbers) in (6, 9) else None
+    return affine(*numbers[:6]) if len(numbers) in (6, 9) else None
 
 
 def _is_malformed(stated: Any, x: Variable, y: Variable) -> bool:
@@ -111,7 +97,7 @@ def _from_lines(xs: tuple[float, float], ys: tuple[float, float], stated: Any, s
     spans = np.array([shape[1], shape[0], 1] * 2)
     if stated is not None and (np.abs(found - stated[:6]) * spans).max() < abs(width) / 1000:
         return stated
-    return _rasterio().Affine(*found)
+    return affine(*found)
 
 
 def _planes(variable: Variable, axes: tuple[int, int], variables: Variables) -> list[Variable]:
@@ -137,7 +123,7 @@ def _from_planes(planes: list[Variable]) -> Any:
     if len(centres) != 2 or min(centres[0].shape) < 2:
         return None
     steps = [(it[0, 1] - it[0, 0], it[1, 0] - it[0, 0], it[0, 0]) for it in centres]
-    return _rasterio().Affine(*(value for a, b, c in steps for value in (a, b, c - (a + b) / 2)))
+    return affine(*(value for a, b, c in steps for value in (a, b, c - (a + b) / 2)))
 
 
 def _swath(planes: list[Variable]) -> Swath | None:
@@ -183,4 +169,4 @@ def find_place(
             "and queries will be in the wrong place, so keep its coordinates"
         )
     a, b, c, d, e, f = transform[:6]
-    return {"crs": crs, "transform": _rasterio().Affine(b, a, c, e, d, f) if turned else transform}
+    return {"crs": crs, "transform": affine(b, a, c, e, d, f) if turned else transform}

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
-from ..._scene.lazy import LazyCube
+from ..._scene.cubes import LazyCube
 
 MOST_PIXELS = 2**36
 MOST_SIDE = 2**22

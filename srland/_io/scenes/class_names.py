@@ -14,7 +14,7 @@ from ..._checks import warn
 from ..._optional import require
 from ..gdal import opened, rasterio
 from ..text import decode, from_cell, tidy
-from .lazy import damage
+from .damage import damage
 
 _NAME = r"(?i)(class|category|label|cover|land_?cover)_?(names?)?|names?"
 _PERHAPS_NAME = r"(?i).*(class|cover|categ|label|legend).*"
@@ -73,13 +73,13 @@ def _values(
     return [range(*it)[:_MOST_SPANNED] for it in pairwise(edges)], False
 
 
-class _Table(NamedTuple):
+class _AttributeTable(NamedTuple):
     header: Sequence[str]
     rows: Iterable[Sequence[Any]]
     binning: Sequence[float] = (0, 1)  # the first row's value and the step, if no column has the values
 
 
-def _from_table(path: Path, table: _Table, has_zero: Callable[[], bool]) -> dict[int, str]:
+def _from_table(path: Path, table: _AttributeTable, has_zero: Callable[[], bool]) -> dict[int, str]:
     columns = dict[str, Sequence[Any]]()
     for name, cells in zip(table.header, zip(*table.rows, strict=False), strict=False):
         columns.setdefault(name, cells)
@@ -103,7 +103,7 @@ def _from_table(path: Path, table: _Table, has_zero: Callable[[], bool]) -> dict
     return names
 
 
-def _from_gdal(path: Path) -> _Table | None:
+def _from_gdal(path: Path) -> _AttributeTable | None:
     """rasterio has no call for category names or attribute tables, but a VRT spells them out."""
     try:
         with opened(path.absolute()) as dataset, rasterio().MemoryFile(ext=".vrt") as memory:
@@ -113,30 +113,30 @@ def _from_gdal(path: Path) -> _Table | None:
         return None
     root = ElementTree.fromstring(decode(text, path, quiet=True))
     if names := [it.text or "" for it in root.iterfind("VRTRasterBand/CategoryNames/Category")]:
-        return _Table(["value", "name"], list(enumerate(names)))
+        return _AttributeTable(["value", "name"], list(enumerate(names)))
     if (table := root.find("VRTRasterBand/GDALRasterAttributeTable")) is None:
         return None
     header = [
         _FIELD_USES.get(it.findtext("Usage", ""), it.findtext("Name", "")) for it in table.iter("FieldDefn")
     ]
     binning = float(table.get("Row0Min", 0)), float(table.get("BinSize", 1))
-    return _Table(header, ([cell.text for cell in row] for row in table.iter("Row")), binning)
+    return _AttributeTable(header, ([cell.text for cell in row] for row in table.iter("Row")), binning)
 
 
-def _from_beside(path: Path) -> _Table | None:
+def _from_beside(path: Path) -> _AttributeTable | None:
     """ArcGIS's attribute table, QGIS's style, or the list that goes with a .npy map."""
     if (table := Path(f"{path}.vat.dbf")).is_file():
         with damage(table):
             notes, _, _, fields = require("pyogrio.raw", "geo", "reading attribute tables").read(table)
-            return _Table(list(notes["fields"]), zip(*fields, strict=True))
+            return _AttributeTable(list(notes["fields"]), zip(*fields, strict=True))
     if (style := path.with_suffix(".qml")).is_file():
         with damage(style):
             entries = [it.attrib for it in ElementTree.parse(style).iter("paletteEntry")]
-            return _Table(["value", "name"], [(it["value"], it.get("label")) for it in entries])
+            return _AttributeTable(["value", "name"], [(it["value"], it.get("label")) for it in entries])
     if path.suffix.lower() == ".npy" and (listed := path.with_suffix(".classes.csv")).is_file():
         with damage(listed):
             header, *rows = csv.reader(decode(listed.read_bytes(), listed).splitlines())
-            return _Table(header, [(value, from_cell(name)) for value, name in rows])
+            return _AttributeTable(header, [(value, from_cell(name)) for value, name in rows])
     return None
 
 

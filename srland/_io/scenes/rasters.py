@@ -7,7 +7,7 @@ from pathlib import Path
 from ..._scene.clouds import without_clouds
 from ..._scene.scene import Scene
 from ..remote import Address
-from .formats import READERS, Reader
+from .formats import FORMATS, SceneFormat
 from .formats.hdf5 import HDF5_SUFFIXES
 from .formats.netcdf import NETCDF_SUFFIXES
 from .request import Request
@@ -28,8 +28,8 @@ def _only_granule(request: Request) -> Request:
     return replace(request, path=files[0]) if files else request
 
 
-def _reader(request: Request) -> Reader:
-    return next(it for it in READERS if not (it.is_product and request.plain) and it.applies(request))
+def _reader(request: Request) -> SceneFormat:
+    return next(it for it in FORMATS if not (it.is_product and request.plain) and it.applies(request))
 
 
 def open_raster(request: Request) -> Scene:
@@ -45,7 +45,7 @@ def open_raster(request: Request) -> Scene:
     if path.is_file() and not request.start:
         raise ValueError(f"{path} is empty: it has 0 bytes")
     reader = _reader(request)
-    if reader is READERS[-1]:
+    if reader is FORMATS[-1]:
         reader = _reader(request := _only_granule(request))
     scene = reader.read(request)
     if scene.data.dtype.kind not in "biuf":

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks import check_shape, warn
+from ...._scene.cf.variables import Variable, as_numbers
 from ...._scene.scene import Scene
-from ...._scene.variables import Variable, as_numbers
+from ...._scene.stacks import on_grid
 from ..arrays import VariableCube, stated_axes, variable_scene
 from ..bundles import Bundle
+from ..damage import FlagCube, all_zero, damage
 from ..formats.gdal import open_dataset
-from ..lazy import FlagCube, all_zero, damage
 from ..request import Request
-from ..stacking import on_grid
 
 
 def product_array(request: Request, found: list[Variable], band_axis: int) -> tuple[Variable, Scene]:
