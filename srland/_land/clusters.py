@@ -4,6 +4,7 @@ At the fit's own time the top modes are often small pockets. The graph is gone b
 between the basins of the leading modes, which are joined by how much their own walks overlap.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from .labels import label_scene
 
 BASINS = 256
 _SAMPLE = 2**16  # pixels, that stand for the basins
-_SHARPNESS = 4  # The power of an overlap. It quells the sketch's noise, which is about 1/√m.
+_SHARPNESS = 4  # The power of an overlap. It damps the sketch's noise, which is about 1/√m.
 _STEPS = 2 ** np.arange(1, 7, 0.5)  # between basins, from 2 to 90
 _FADED = 0.01  # An eigenvector with less weight no longer parts two clusters.
 
@@ -71,7 +72,8 @@ def find_basins(fit: Fit, threads: Threads) -> Basins:
     sample = np.union1d(modes, fit.arrays["order"][:: 1 + fit.n_usable // _SAMPLE])
     basin = label_scene(fit, Answers(modes, np.arange(1, len(modes) + 1)), 0, threads).ravel()[sample] - 1
     points = _unit(fit.layers["embedding"].gather(sample).astype(np.float64))
-    sums, counts = np.zeros((len(modes), points.shape[1])), np.bincount(basin)
+    counts = np.bincount(basin)
+    sums = np.zeros((len(modes), points.shape[1]))
     np.add.at(sums, basin, points)
     directions = _unit(sums / counts[:, None] - points.mean(axis=0))
     return Basins(modes, fit.arrays["density"][modes], counts / len(sample), directions)
@@ -98,19 +100,20 @@ def longer_walks(basins: Basins) -> list[Hierarchy]:
 
 def most_lasting(clusterings: list[Clustering], shares: Doubles) -> Clustering:
     """The one that differs least from all the others, in variation of information."""
-    joint = np.array(
-        [[special.entr(np.bincount(a * BASINS + b, shares)).sum() for b in clusterings] for a in clusterings]
-    )
-    return clusterings[int(np.argmin((2 * joint - np.diag(joint)[:, None]).sum(axis=1).round(9)))]
+    pairs = product(clusterings, repeat=2)
+    entropies = [special.entr(np.bincount(first * BASINS + second, shares)).sum() for first, second in pairs]
+    joint = np.reshape(entropies, (len(clusterings), -1))
+    variation = (2 * joint - np.diag(joint)[:, None]).sum(axis=1)
+    return clusterings[int(np.argmin(variation.round(9)))]
 
 
 def cluster_seeds(fit: Fit, n_clusters: int | None, threads: Threads) -> Answers:
     """Leading modes, each with its cluster from 1. If no longer walk leaves enough, the top modes serve."""
-    if (n_clusters or 0) <= BASINS // 4:
+    fewest = n_clusters or 0
+    if fewest <= BASINS // 4:
         basins = find_basins(fit, threads)
-        if cuts := [
-            it.cut(n_clusters) for it in longer_walks(basins) if it.most_clusters >= (n_clusters or 0)
-        ]:
+        cuts = [forest.cut(n_clusters) for forest in longer_walks(basins) if forest.most_clusters >= fewest]
+        if cuts:
             return Answers(basins.modes, most_lasting(cuts, basins.shares).astype(np.int64) + 1)
     modes = fit.arrays["modes"][:n_clusters].astype(np.int64)
     return Answers(modes, np.arange(1, len(modes) + 1))

@@ -33,8 +33,9 @@ def measure_spacing(squared: Floats) -> Spacing:
     if not means[-1]:
         return Spacing(0.0, -1.0, 1.0)
     lengths = np.cumsum(means)
-    typical = means[np.searchsorted(lengths, lengths[-1] / 2)]  # Copies have no say in a median by length.
-    below, within = np.arange(1, len(means) + 1), np.searchsorted(means, _GAP * means, "right")
+    typical = means[np.searchsorted(lengths, lengths[-1] / 2)]  # a median by length, which ignores copies
+    below = np.arange(1, len(means) + 1)
+    within = np.searchsorted(means, _GAP * means, "right")
     is_gap = (within - below <= _STRAYS * below) & (_GAP * means < typical) & (below > squared.shape[1])
     alike = 2 * float(means[is_gap].max(initial=0))
     least = alike if np.mean(means <= alike) > _MANY else -1.0

@@ -27,7 +27,8 @@ _BATCH = 2**15  # pixels: enough that like ones can search together, and few eno
 
 def kernel_density(squared: Floats, spacing: Spacing, threads: Threads) -> Doubles:
     """Σ exp(−d²/bandwidth²) along each row, in sorted order so that equal spectra tie exactly."""
-    density, bandwidth = np.empty(len(squared)), spacing.mean / 2
+    density = np.empty(len(squared))
+    bandwidth = spacing.mean / 2
 
     def add_up(start: int, stop: int) -> None:
         with np.errstate(under="ignore"):
@@ -38,11 +39,11 @@ def kernel_density(squared: Floats, spacing: Spacing, threads: Threads) -> Doubl
     return density
 
 
-def _twins(found: Neighbors, spacing: Spacing) -> Indices:
+def _twins(nearest: Neighbors, spacing: Spacing) -> Indices:
     """The nearest neighbour of each pixel that is a copy, and −1 for the others."""
-    twins = np.full(len(found.ids), -1, np.int32)
-    copies = np.flatnonzero(mean_distances(found.squared) <= spacing.alike)
-    twins[copies] = found.ids[copies, found.squared[copies].argmin(axis=1)]
+    twins = np.full(len(nearest.ids), -1, np.int32)
+    copies = np.flatnonzero(mean_distances(nearest.squared) <= spacing.alike)
+    twins[copies] = nearest.ids[copies, nearest.squared[copies].argmin(axis=1)]
     return twins
 
 
@@ -68,24 +69,25 @@ def make_reference(
     """k shrinks with the sample's share of the scene, so that the neighbours span about the same ball."""
     size = len(sample.pixels)
     k = min(max(round(k * size / n_usable), FEWEST_NEIGHBORS), k, size - 1)
-    reference = Reference(
-        sample.pixels, axes, build_tree(project(sample.spectra, axes, threads), threads), k, Spacing(0, -1, 1)
-    )
+    tree = build_tree(project(sample.spectra, axes, threads), threads)
+    reference = Reference(sample.pixels, axes, tree, k, Spacing(0, -1, 1))
     return reference._replace(spacing=measure_spacing(reference.neighbors(*sample, threads).squared))
 
 
 def density_tile(scaling: Scaling, reference: Reference, tile: Tile, block: Block) -> Piece:
     """The unnormalised density against the reference, NaN on no-data, and each copy's twin in it."""
-    density, twin = np.full(block.shape, np.nan), np.full(block.shape, -1, np.int16)
-    pixels, serial = tile.core.pixels(tile.columns), Threads(1)
+    density = np.full(block.shape, np.nan)
+    twin = np.full(block.shape, -1, np.int16)
+    pixels = tile.core.pixels(tile.columns)
+    serial = Threads(1)
 
     def estimate(start: int, stop: int) -> None:
         rows = slice(start, stop)
         spectra = clean_spectra(block.rows(rows), scaling, serial)
         usable = is_usable(spectra)
-        found = reference.neighbors(pixels[rows][usable], pack(spectra, usable, serial), serial)
-        density[rows][usable] = kernel_density(found.squared, reference.spacing, serial)
-        twin[rows][usable] = _twins(found, reference.spacing)
+        nearest = reference.neighbors(pixels[rows][usable], pack(spectra, usable, serial), serial)
+        density[rows][usable] = kernel_density(nearest.squared, reference.spacing, serial)
+        twin[rows][usable] = _twins(nearest, reference.spacing)
 
     tile.threads.map(estimate, len(density), _BATCH // block.shape[1])
     return {"density": density, "twin": twin}
@@ -102,20 +104,21 @@ class Density(NamedTuple):
 def estimate_density(
     settings: Settings, runner: Runner, source: Source, scaling: Scaling, seed: int
 ) -> Density:
-    count, threads = scaling.n_usable, runner.threads
+    count = scaling.n_usable
+    threads = runner.threads
     k = min(settings.n_neighbors, count - 1)
     sampled = settings.neighbors == "sampled" or (settings.neighbors == "auto" and count > EXACT_PIXELS)
-    found = None
+    nearest = None
     if not sampled or settings.radius is None:
         everything = sample_spectra(runner, source, scaling, seed, count)
         axes = principal_axes(everything.spectra)
         runner.report("density", 0, 1)
         if settings.neighbors == "nndescent":
-            found = descent_neighbors(everything.spectra, k, seed, threads)
+            nearest = descent_neighbors(everything.spectra, k, seed, threads)
         else:
-            found = exact_neighbors(project(everything.spectra, axes, threads), k, threads)
+            nearest = exact_neighbors(project(everything.spectra, axes, threads), k, threads)
         runner.report("density", 1, 1)
-    if sampled or found is None:
+    if sampled or nearest is None:
         sample = sample_spectra(runner, source, scaling, seed, REFERENCE_SIZE)
         axes = principal_axes(sample.spectra)
         reference = make_reference(sample, axes, k, count, threads)
@@ -123,12 +126,13 @@ def estimate_density(
         density = np.array(runner.layer(pieces, "density").whole())
         copies = Copies(runner.layer(pieces, "twin").whole().ravel(), sample.spectra, reference.spacing)
     else:
-        density, spacing = np.full(source.shape, np.nan), measure_spacing(found.squared)
-        density.ravel()[everything.pixels] = kernel_density(found.squared, spacing, threads)
+        spacing = measure_spacing(nearest.squared)
+        density = np.full(source.shape, np.nan)
+        density.ravel()[everything.pixels] = kernel_density(nearest.squared, spacing, threads)
         copies = Copies(np.full(density.size, -1, np.int32), everything.spectra, spacing)
-        copies.twin[everything.pixels] = _twins(found, spacing)
+        copies.twin[everything.pixels] = _twins(nearest, spacing)
     usable = ~np.isnan(density)
     density = np.nan_to_num(density, copy=False)
     density /= density.sum()
-    found = found if settings.radius is None else None
-    return Density(density, usable, axes, found, copies if copies.twin.max() >= 0 else None)
+    nearest = nearest if settings.radius is None else None
+    return Density(density, usable, axes, nearest, copies if copies.twin.max() >= 0 else None)

@@ -1,6 +1,7 @@
 """The paper's embedding: the walk's leading eigenvectors."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ MOST_ROUNDS = 40
 
 def _apply_filter(walk: RandomWalk, vectors: Floats, cutoff: float) -> Floats:
     """Damp the eigenvalues in [−1, cutoff] with a Chebyshev polynomial that float32 can bear."""
-    centre, half = (cutoff - 1) / 2, (cutoff + 1) / 2
+    centre = (cutoff - 1) / 2
+    half = (cutoff + 1) / 2
     steps = int(np.clip(math.acosh(1e4) / math.acosh((1 - centre) / half), 2, 60))
     start = walk.to_state(vectors)
     current, previous = walk.take([WalkStep(1 / half, -centre / half)], start, aligned_zeros(*start.shape))
@@ -29,12 +31,10 @@ def _apply_filter(walk: RandomWalk, vectors: Floats, cutoff: float) -> Floats:
 
 
 def _orthonormal(vectors: Doubles) -> Doubles:
-    try:
+    with suppress(linalg.LinAlgError):
         factor = linalg.cholesky(vectors.T @ vectors, check_finite=False)
         if np.linalg.cond(factor) < 1e5:
             return vectors @ np.linalg.inv(factor)
-    except linalg.LinAlgError:
-        pass
     return np.linalg.qr(vectors)[0]
 
 
@@ -54,8 +54,9 @@ def eigenpairs(walk: RandomWalk, count: int, time: int, seed: int) -> tuple[Doub
         stepped = diffuse(walk, (basis / root).astype(np.float32), 1) * root
         projected = basis.T @ stepped
         values, rotation = np.linalg.eigh((projected + projected.T) / 2)
-        values, rotation = values[::-1].clip(-1, 1), rotation[:, ::-1]
-        basis, stepped = basis @ rotation, stepped @ rotation
+        values = values[::-1].clip(-1, 1)
+        basis = basis @ rotation[:, ::-1]
+        stepped = stepped @ rotation[:, ::-1]
         residual = np.linalg.norm(stepped - basis * values, axis=0)
         error = (residual * np.maximum(np.abs(values) ** time, 0.01))[:count].max()
         if error < RESIDUAL_TOLERANCE:

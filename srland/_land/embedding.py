@@ -47,9 +47,8 @@ def diffuse_state(walk: RandomWalk, current: Floats, time: int, exact: bool = Fa
     start, current = walk.take([WalkStep()], current, aligned_zeros(*current.shape))
     last = np.float32(series[-1])
     walk.threads.map(partial(_scale, start, last, current), len(start), 2**19 // start[0].size)
-    steps = [
-        WalkStep(2.0 if order else 1.0, series[order], -1.0) for order in reversed(range(len(series) - 1))
-    ]
+    orders = reversed(range(len(series) - 1))
+    steps = [WalkStep(2.0 if order else 1.0, series[order], -1.0) for order in orders]
     return walk.take(steps, current, aligned_zeros(*current.shape), start)[0]
 
 
@@ -60,9 +59,11 @@ def diffuse(walk: RandomWalk, values: Floats, time: int, exact: bool = False) ->
 
 def sketch_start(walk: RandomWalk, pixels: NDArray[np.integer], count: int, seed: int) -> Floats:
     """D^-½ G / √m for random signs G, which P^t turns into D^-½ S^t G / √m. `pixels` are the usable ones."""
-    pixels, degree = walk.spread(pixels, 0), walk.spread(walk.degree, np.inf).ravel()
+    pixels = walk.spread(pixels, 0)
+    degree = walk.spread(walk.degree, np.inf).ravel()
     signs = aligned_zeros(*pixels.shape, padded(count))
-    pixels, rows = pixels.ravel(), signs.reshape(pixels.size, -1)
+    pixels = pixels.ravel()
+    rows = signs.reshape(pixels.size, -1)
 
     def draw(start: int, stop: int) -> None:
         sizes = (1 / np.sqrt(degree[start:stop] * count)).astype(np.float32)

@@ -19,7 +19,7 @@ from .copies import measure_spacing
 from .density import Density
 from .eigenvectors import eigen_diffusion
 from .embedding import diffuse_state, sketch_start
-from .graph import RandomWalk, SpatialWalk, Stencil, measure
+from .graph import RandomWalk, SpatialWalk, Stencil, measure_edges
 from .islands import connected_parts, find_islands
 from .search import Neighbors
 from .settings import Settings
@@ -30,26 +30,25 @@ _FULL_SERIES_PIXELS = 4096
 _SAMPLED_EDGES = 2**17  # Their mean length is within about 0.3% of that of all.
 # Plain LAND's sigma is so many mean distances to so many nearest spectra. A narrow one cuts rare spectra
 # off, and they take the top modes. A mean over all neighbours would span the gaps around small classes.
-_SIGMA_SPACINGS, _SIGMA_NEIGHBORS = 5, 10
+_SIGMA_SPACINGS = 5
+_SIGMA_NEIGHBORS = 10
 
 
 class Diffusion(NamedTuple):
-    method: str
-    time: int
-    components: int
+    settings: Settings
     seed: int
 
     def embed(self, walk: RandomWalk, tile: Tile, usable: Flags, n_usable: int) -> Piece:
         """The core's coordinates, still to be multiplied by the root of the summed "volume"."""
-        if self.method == "eigen":
-            values = eigen_diffusion(walk, self.time, self.components, self.seed)
+        time = self.settings.diffusion_time
+        components = self.settings.components
+        if self.settings.embedding == "eigen":
+            values = eigen_diffusion(walk, time, components, self.seed)
         else:
             pixels = tile.outer.pixels(tile.columns)[usable]
             exact = n_usable <= _FULL_SERIES_PIXELS
-            state = diffuse_state(
-                walk, sketch_start(walk, pixels, self.components, self.seed), self.time, exact
-            )
-            values = walk.from_state(state)[:, : self.components]
+            state = diffuse_state(walk, sketch_start(walk, pixels, components, self.seed), time, exact)
+            values = walk.from_state(state)[:, :components]
             del state
         return {
             "embedding": np.ascontiguousarray(to_raster(values, usable, tile)),
@@ -66,7 +65,8 @@ def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tu
 
 
 def _edge_tile(scaling: Scaling, radius: float, least: float, tile: Tile, block: Block) -> Doubles:
-    return measure(*_clean_grid(scaling, radius, tile, block), tile.threads, least=least).totals(tile.inner)
+    stencil, grid = _clean_grid(scaling, radius, tile, block)
+    return measure_edges(stencil, grid, tile.threads, least).totals(tile.inner)
 
 
 def _sampled_edge_tile(
@@ -80,13 +80,13 @@ def _sampled_edge_tile(
     inside = ((tails >= 0) & (tails < block.shape)).all(axis=1)
     heads, tails = heads[inside], tails[inside]
 
+    def spectra_at(places: Offsets) -> Floats:
+        return clean_spectra(block.pick(tuple(places.T)), scaling, Threads(1))[0]
+
     def add_up(start: int, stop: int) -> Doubles:
-        first, second = (
-            clean_spectra(block.pick(tuple(ends[start:stop].T)), scaling, Threads(1))[0]
-            for ends in (heads, tails)
-        )
-        lengths = np.linalg.norm(first - second, axis=1)
-        return np.array([lengths[lengths > least].sum(dtype=np.float64), np.count_nonzero(lengths > least)])
+        lengths = np.linalg.norm(spectra_at(heads[start:stop]) - spectra_at(tails[start:stop]), axis=1)
+        lengths = lengths[lengths > least]
+        return np.array([lengths.sum(dtype=np.float64), len(lengths)])
 
     return sum(tile.threads.map(add_up, len(heads), 2048), np.zeros(2))
 
@@ -111,42 +111,37 @@ def embed_tile(
     return diffusion.embed(walk, tile, walk.usable, scaling.n_usable)
 
 
-def _diffusion(settings: Settings, seed: int) -> Diffusion:
-    return Diffusion(settings.embedding, settings.diffusion_time, settings.components, seed)
-
-
 def _given_sigma(settings: Settings, scaling: Scaling) -> float | None:
     """Without standardizing, one gain scales every band, and so it scales sigma."""
-    return settings.sigma and float(settings.sigma) * (
-        1.0 if settings.standardize else float(scaling.gain.max())
-    )
+    gain = 1.0 if settings.standardize else float(scaling.gain.max())
+    return None if settings.sigma is None else float(settings.sigma) * gain
 
 
 def embed_by_place(
     settings: Settings, runner: Runner, source: Source, scaling: Scaling, density: Density, seed: int
 ) -> tuple[list[Piece], Indices | None]:
     """The embedding of the spatial graph by tile, and that graph's islands."""
-    radius, sigma = settings.radius, _given_sigma(settings, scaling)
+    radius = settings.radius
     assert radius is not None
+    sigma = _given_sigma(settings, scaling)
     least = density.copies.spacing.least if density.copies else -1.0
     if sigma is None and (len(runner.tile_index.windows) > 1 or least >= 0 or _is_sampled(scaling)):
         sigma = mean_edge_length(runner, source, scaling, radius, least, seed) / 2
-    embed = partial(embed_tile, scaling, radius, sigma, _diffusion(settings, seed))
-    return runner.keep("diffusion", embed, source, halo=settings.halo or 0), find_islands(
-        density.usable, radius
-    )
+    embed = partial(embed_tile, scaling, radius, sigma, Diffusion(settings, seed))
+    pieces = runner.keep("diffusion", embed, source, halo=settings.halo or 0)
+    return pieces, find_islands(density.usable, radius)
 
 
 def embed_by_spectra(
-    settings: Settings, runner: Runner, scaling: Scaling, found: Neighbors, usable: Flags, seed: int
+    settings: Settings, runner: Runner, scaling: Scaling, nearest: Neighbors, usable: Flags, seed: int
 ) -> tuple[list[Piece], Indices | None]:
     """Plain LAND's embedding as one piece, and the islands of its graph."""
     runner.report("diffusion", 0, 1)
-    spacing = measure_spacing(np.sort(found.squared)[:, :_SIGMA_NEIGHBORS])
+    spacing = measure_spacing(np.sort(nearest.squared)[:, :_SIGMA_NEIGHBORS])
     sigma = _given_sigma(settings, scaling) or _SIGMA_SPACINGS * spacing.mean
-    walk = SpectralWalk(*found, sigma, runner.threads)
+    walk = SpectralWalk(*nearest, sigma, runner.threads)
     (window,) = runner.tile_index.windows
     tile = Tile(window, window, window, usable.shape[1], runner.threads)
-    piece = _diffusion(settings, seed).embed(walk, tile, usable, len(found.ids))
+    piece = Diffusion(settings, seed).embed(walk, tile, usable, len(nearest.ids))
     runner.report("diffusion", 1, 1)
     return [piece], connected_parts(walk.matrix, usable)

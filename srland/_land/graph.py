@@ -68,13 +68,14 @@ class Stencil:
         self.lag = max(1, -(-math.floor(radius) // 2))
         stride = self.grid_shape[1]
         self.corner = down * stride + across
-        own = np.array([0, 1, stride, stride + 1], np.int64)
+        block = np.array([0, 1, stride, stride + 1], np.int64)
         steps = offsets @ np.array([stride, 1])
-        reached, counts = np.unique(own[:, None] + steps, return_counts=True)
-        shared = np.concatenate([own, np.setdiff1d(reached[counts == 4], own)])
-        sources, self.shared = np.concatenate([shared, np.setdiff1d(reached, shared)]), len(shared)
+        reached, counts = np.unique(block[:, None] + steps, return_counts=True)
+        shared = np.concatenate([block, np.setdiff1d(reached[counts == 4], block)])
+        self.shared = len(shared)
+        sources = np.concatenate([shared, np.setdiff1d(reached, shared)])
         spare = -len(sources) % 4
-        joined = np.stack([np.isin(sources, pixel + steps) for pixel in own], axis=1)
+        joined = np.stack([np.isin(sources, pixel + steps) for pixel in block], axis=1)
         self.sources = np.pad(sources, (0, spare))
         self.joined = np.where(np.pad(joined, ((0, spare), (0, 0))), 0, np.nan).astype(np.float32)
         self.served = (self.joined == 0) @ np.array([1, 2, 4, 8])
@@ -82,19 +83,21 @@ class Stencil:
     @cached_property
     def mirror(self) -> Offsets:
         """For each source: the rows and columns to its block, and the flat offsets to its edges there."""
-        stride, margin = self.grid_shape[1], self.inner[1].start
+        stride = self.grid_shape[1]
+        margin = self.inner[1].start
         down, across = np.divmod(self.sources[:, None] + margin, stride)
         across -= margin
         wanted = self.sources[:4] - (down & ~1) * stride - (across & ~1)
         order = np.argsort(self.sources, kind="stable")
-        found = order[np.searchsorted(self.sources[order], wanted).clip(max=len(order) - 1)]
+        source = order[np.searchsorted(self.sources[order], wanted).clip(max=len(order) - 1)]
         first = ((down >> 1) * self.blocks[1] + (across >> 1)) * self.joined.size
-        return np.hstack([down >> 1, across >> 1, first + 4 * found + 2 * (down & 1) + (across & 1)])
+        return np.hstack([down >> 1, across >> 1, first + 4 * source + 2 * (down & 1) + (across & 1)])
 
     def one_way(self) -> tuple[Offsets, Floats]:
         """`sources` and `joined` for each edge once, from the earlier of its pixels."""
         is_onward = (self.joined == 0) & (self.sources[:, None] > self.sources[:4])
-        kept = np.append(some := np.flatnonzero(is_onward.any(axis=1)), np.zeros(-len(some) % 4, int))
+        kept = np.flatnonzero(is_onward.any(axis=1))
+        kept = np.pad(kept, (0, -len(kept) % 4))
         return self.sources[kept], np.where(is_onward[kept], 0, np.nan).astype(np.float32)
 
     @property
@@ -109,25 +112,19 @@ class Stencil:
     def zeros(self, columns: int) -> Floats:
         return aligned_zeros(*self.grid_shape, padded(columns))
 
-    def mark(self, grid: Floats, usable: Flags | None = None) -> Floats:
-        """Put NaN first in each cell of the padding, and of no-data if `usable` is given."""
+    def mark(self, grid: Floats) -> Floats:
+        """Put NaN first in each cell of the padding."""
         rows, columns = self.inner
-        for part in (
-            grid[: rows.start],
-            grid[rows.stop :],
-            grid[:, : columns.start],
-            grid[:, columns.stop :],
-        ):
-            part[:, :, 0] = np.nan
-        if usable is not None and not usable.all():
-            grid[self.inner][:, :, 0][~usable] = np.nan
+        grid[: rows.start, :, 0] = grid[rows.stop :, :, 0] = np.nan
+        grid[:, : columns.start, 0] = grid[:, columns.stop :, 0] = np.nan
         return grid
 
     def grid_of(self, spectra: Floats, usable: Flags, threads: Threads) -> Floats:
         """The grid for a row of `spectra` for each usable pixel."""
         grid = self.zeros(spectra.shape[1])
         unpack(spectra, usable, grid[self.inner], threads)
-        return self.mark(grid, usable)
+        grid[self.inner][~usable, 0] = np.nan
+        return self.mark(grid)
 
     def by_pixel(self, by_block: NDArray[np.floating]) -> Doubles:
         """(block rows, block columns, 4) as (rows, cols)."""
@@ -146,9 +143,10 @@ class EdgeSums(NamedTuple):
         return np.array([self.length[window].sum(), self.edges[window].sum()])
 
 
-def measure(stencil: Stencil, grid: Floats, threads: Threads, least: float = -1.0) -> EdgeSums:
+def measure_edges(stencil: Stencil, grid: Floats, threads: Threads, least: float = -1.0) -> EdgeSums:
     """Add up the edges longer than `least`."""
-    (down, across), (sources, joined) = stencil.blocks, stencil.one_way()
+    down, across = stencil.blocks
+    sources, joined = stencil.one_way()
     sums = np.empty((down, across, 2, 4), np.float32)
 
     def measure_rows(start: int, stop: int) -> None:
@@ -167,13 +165,15 @@ class SpatialWalk:
         self.stencil = stencil
         self.threads = threads
         self.usable: Flags = ~np.isnan(grid[stencil.inner][:, :, 0])
-        self.sigma = mean_length(measure(stencil, grid, threads).totals()) / 2 if sigma is None else sigma
+        if sigma is None:
+            sigma = mean_length(measure_edges(stencil, grid, threads).totals()) / 2
         weights = np.empty((*stencil.blocks, *stencil.joined.shape), np.uint16)
-        degree, layout = np.empty((*stencil.blocks, 4)), (stencil.sources, stencil.joined, stencil.mirror)
+        degree = np.empty((*stencil.blocks, 4))
+        layout = stencil.sources, stencil.joined, stencil.mirror
 
         def weigh(start: int, stop: int) -> None:
             results = aligned_zeros(2 * stencil.joined.size), weights[start:stop], degree[start:stop]
-            weigh_edges(grid, stencil.corner_of(start), *layout, self.sigma, *results)
+            weigh_edges(grid, stencil.corner_of(start), *layout, sigma, *results)
 
         threads.map(weigh, len(weights), stencil.band_rows)
         self.graph = StencilGraph(
@@ -200,11 +200,11 @@ class SpatialWalk:
     def take(
         self, steps: Sequence[WalkStep], state: Floats, other: Floats, extra: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        graph, extra = self.graph, state if extra is None else extra
+        graph = self.graph
+        extra = state if extra is None else extra
 
-        def cross(first: Floats, second: Floats, run: Doubles, spans: Offsets) -> None:
+        def sweep(first: Floats, second: Floats, run: Doubles, spans: Offsets) -> None:
             step_stencil(graph, aligned_zeros(8 * len(graph.sources)), first, second, extra, run, spans)
 
-        return take_steps(
-            cross, len(graph.weights), graph.lag, state, other, np.array(steps, float), self.threads
-        )
+        factors = np.array(steps, float)
+        return take_steps(sweep, len(graph.weights), graph.lag, state, other, factors, self.threads)

@@ -27,9 +27,9 @@ def find_islands(usable: Flags, radius: float) -> Indices | None:
     patches, count = ndimage.label(usable, output=np.int32)
     if count == 1:
         return None
-    shore = np.ascontiguousarray(np.argwhere(usable & ~ndimage.binary_erosion(usable, border_value=1)))
+    border = np.ascontiguousarray(np.argwhere(usable & ~ndimage.binary_erosion(usable, border_value=1)))
     leader = np.arange(count + 1, dtype=np.int32)
-    merge_patches(patches, shore, disc_offsets(radius, (usable.shape[0], usable.shape[1])), leader)
+    merge_patches(patches, border, disc_offsets(radius, (usable.shape[0], usable.shape[1])), leader)
     return None if leader.max() == 1 else leader[patches].ravel()
 
 

@@ -11,9 +11,8 @@ from .._learner.answers import Answers
 from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
-from .._stages.arrays import as_rows
 from .modes import Forest
-from .search import build_tree, search_tree
+from .search import search_layer
 
 
 class Islands(NamedTuple):
@@ -24,10 +23,8 @@ class Islands(NamedTuple):
 def _nearest_answer(
     layer: Layer, answered: NDArray[np.integer], pixels: NDArray[np.integer], threads: Threads
 ) -> NDArray[np.integer]:
-    tree = build_tree(as_rows(layer.gather(answered)), threads)
-    parts = np.array_split(pixels, -(-len(pixels) // 2**18))
-    found = [search_tree(tree, as_rows(layer.gather(part)), 1, threads).ids[:, 0] for part in parts]
-    return answered[np.concatenate(found)]
+    nearest = [ids[:, 0] for ids, _ in search_layer(layer, answered, pixels, 1, threads)]
+    return answered[np.concatenate(nearest)]
 
 
 def _label_roots(
@@ -35,7 +32,7 @@ def _label_roots(
 ) -> None:
     """Give a tentative label to every pixel that cannot inherit one, in place.
 
-    D_t says nothing about likeness between islands, so no label is inherited across. A pixel whose parent is
+    D_t says nothing about how alike islands are, so no label is inherited across. A pixel whose parent is
     elsewhere takes the D_t-nearest answer on its own island, and an island with no answer goes by spectra.
     """
     answered = np.flatnonzero(tentative)
@@ -49,8 +46,9 @@ def _label_roots(
     reached = np.isin(number, number[answered])
     roots = np.flatnonzero(waiting & reached & ((forest.parent < 0) | (number[forest.parent] != number)))
     for island in np.unique(number[roots]):
-        own, sources = roots[number[roots] == island], answered[number[answered] == island]
-        tentative[own] = tentative[_nearest_answer(embedding, sources, own, threads)]
+        island_roots = roots[number[roots] == island]
+        sources = answered[number[answered] == island]
+        tentative[island_roots] = tentative[_nearest_answer(embedding, sources, island_roots, threads)]
     stranded = np.flatnonzero(waiting & ~reached)
     if len(stranded):
         tentative[stranded] = tentative[_nearest_answer(islands.spectra, answered, stranded, threads)]
@@ -71,9 +69,8 @@ def spread_labels(
     labels[pixels] = codes
     tentative = labels.copy()
     _label_roots(forest, embedding, islands, tentative, threads)
-    propagate_labels(
-        forest.order, forest.parent, tentative, labels, shape[1], min(consensus_radius, max(shape))
-    )
+    radius = min(consensus_radius, max(shape))
+    propagate_labels(forest.order, forest.parent, tentative, labels, shape[1], radius)
     return labels.reshape(shape)
 
 

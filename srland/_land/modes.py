@@ -5,7 +5,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._kernels import peaks
 from .._kernels.jit import Doubles, Flags, Floats, Indices
@@ -25,7 +24,7 @@ WINDOW = 256  # Beyond, each window is searched with a margin...
 RECHECKED = 4096  # ...and so many of the top modes against every pixel at a time,
 EXACT_MODES = 1024  # until this many are certain.
 
-SPECK = 10  # pixels
+TINY_ISLAND = 10  # pixels
 
 
 class Forest(NamedTuple):
@@ -38,9 +37,13 @@ class Forest(NamedTuple):
 
 
 class ParentLinks(NamedTuple):
-    parent: NDArray[np.integer]
+    parent: Indices
     squared: Floats
     is_peak: Flags
+
+    @classmethod
+    def empty(cls, count: int) -> "ParentLinks":
+        return cls(np.full(count, -1, np.int32), np.zeros(count, np.float32), np.zeros(count, bool))
 
 
 def candidate_count(n_usable: int) -> int:
@@ -59,16 +62,16 @@ def link_rows(points: Floats, rank: Indices, wanted: Flags, candidates: int, thr
     ranks = peaks.Ranks(rank, slots, nodes)
     rows = tree.ids[: len(points)]
     rows = rows[wanted[rows]]
-    parent, squared = np.full(len(points), -1, np.int32), np.zeros(len(points), np.float32)
-    is_peak = np.zeros(len(points), bool)
+    links = ParentLinks.empty(len(points))
 
     def link(start: int, stop: int) -> None:
-        heap, heap_ids = np.empty(candidates, np.float32), np.zeros(candidates, np.int32)
+        heap = np.empty(candidates, np.float32)
+        heap_ids = np.zeros(candidates, np.int32)
         scratch = peaks.LinkScratch(heap, heap_ids, aligned_zeros(LEAF), np.zeros(64, np.int32))
-        peaks.link_points(tree, ranks, points, rows[start:stop], parent, squared, is_peak, scratch)
+        peaks.link_points(tree, ranks, points, rows[start:stop], *links, scratch)
 
     threads.map(link, len(rows), 1024)
-    return ParentLinks(parent, squared, is_peak)
+    return links
 
 
 def _link_tile(candidates: int, tile: Tile, embedding: Floats, rank: Indices) -> ParentLinks:
@@ -78,7 +81,7 @@ def _link_tile(candidates: int, tile: Tile, embedding: Floats, rank: Indices) ->
     core[tile.inner] = True
     wanted = core[usable]
     if not wanted.any():
-        return ParentLinks(np.empty(0, np.int32), np.empty(0, np.float32), np.empty(0, bool))
+        return ParentLinks.empty(0)
     links = link_rows(as_rows(embedding[usable]), rank[usable], wanted, candidates, tile.threads)
     pixels = np.append(tile.outer.pixels(tile.columns)[usable], -1).astype(np.int32)
     return ParentLinks(pixels[links.parent[wanted]], links.squared[wanted], links.is_peak[wanted])
@@ -90,15 +93,17 @@ def _scan_tile(
     """Each child's nearest denser pixel in this tile. Children come by rising density."""
     count = len(children)
     spare = -count % LEAF
-    panels = np.pad(as_rows(children), ((0, spare), (0, 0))).reshape(-1, LEAF, as_rows(children).shape[1])
-    panels = np.ascontiguousarray(panels.transpose(0, 2, 1))
+    rows = np.pad(as_rows(children), ((0, spare), (0, 0)))
+    panels = np.ascontiguousarray(rows.reshape(-1, LEAF, rows.shape[1]).transpose(0, 2, 1))
     panel_ranks = np.pad(child_ranks, (0, spare), constant_values=-1)
     pixels = tile.core.pixels(tile.columns)
 
     def scan(start: int, stop: int) -> tuple[Indices, Floats]:
         denser = rank[start:stop] < child_ranks[0]
-        points, ranks = as_rows(embedding[start:stop][denser]), rank[start:stop][denser]
-        parent, squared = np.full(count + spare, -1, np.int32), np.full(count + spare, np.inf, np.float32)
+        points = as_rows(embedding[start:stop][denser])
+        ranks = rank[start:stop][denser]
+        parent = np.full(len(rows), -1, np.int32)
+        squared = np.full(len(rows), np.inf, np.float32)
         scratch = aligned_zeros(4, LEAF), np.empty(192, np.int32)
         peaks.scan_for_parents(panels, panel_ranks, points, ranks, parent, squared, *scratch)
         return np.append(pixels[start:stop][denser], -1).astype(np.int32)[parent[:count]], squared[:count]
@@ -131,10 +136,9 @@ def _recheck_modes(
         leaders = np.append(smallest(-strength, EXACT_MODES), distance.argmax())
         if certain[leaders].all():
             return
-        children = np.union1d(
-            smallest(np.where(certain, 1, -strength), RECHECKED),
-            smallest(np.where(certain, 1, -distance), 64),
-        )
+        strongest = smallest(np.where(certain, 1, -strength), RECHECKED)
+        farthest = smallest(np.where(certain, 1, -distance), 64)
+        children = np.union1d(strongest, farthest)
         children = children[~certain[children]]
         children = children[np.argsort(-ranks[children])]
         scan = partial(_scan_tile, embedding.gather(children), ranks[children])
@@ -156,14 +160,15 @@ def link_to_denser(
     whole = margin is None or (len(order) <= EXACT_PIXELS and usable.size <= 16 * EXACT_PIXELS)
     tiling = Tiling(shape, shape) if whole else Tiling.even(shape, WINDOW, WINDOW)
     link = partial(_link_tile, candidate_count(len(order)))
-    parent, distance = np.full(shape, -1, np.int32), np.zeros(shape, np.float32)
+    parent = np.full(shape, -1, np.int32)
+    distance = np.zeros(shape, np.float32)
     n_peaks = 0
-    results = runner.side_by_side(TileIndex([tiling])).stream(
-        "parents", link, embedding, rank, halo=margin or 0
-    )
+    by_window = runner.side_by_side(TileIndex([tiling]))
+    results = by_window.stream("parents", link, embedding, rank, halo=margin or 0)
     for links, window in zip(results, tiling.windows, strict=True):
         here = usable[window.slices]
-        parent[window.slices][here], distance[window.slices][here] = links.parent, np.sqrt(links.squared)
+        parent[window.slices][here] = links.parent
+        distance[window.slices][here] = np.sqrt(links.squared)
         n_peaks += int(links.is_peak.sum())
 
     farthest = partial(_farthest_tile, embedding.gather(order[:1])[0])
@@ -186,5 +191,5 @@ def rank_modes(
     modes = pixels[np.argsort(-(density.ravel()[pixels] * forest.rho[pixels]), kind="stable")]
     last = np.zeros(usable.size, bool) if copies is None else copies.repeat_parent(forest.parent)
     if islands is not None:
-        last |= (np.bincount(islands) < SPECK)[islands]
+        last |= (np.bincount(islands) < TINY_ISLAND)[islands]
     return np.concatenate([modes[~last[modes]], modes[last[modes]]]) if last.any() else modes

@@ -24,14 +24,13 @@ def descent_neighbors(points: Floats, k: int, seed: int, threads: Threads) -> Ne
         # Its random streams are per thread, so only one thread gives the same result everywhere.
         index = NNDescent(points, n_neighbors=k + 1, random_state=seed % 2**32, n_jobs=1)
         ids, distances = index.neighbor_graph
-    own = ids == np.arange(count)[:, None]
-    own[~own.any(axis=1), -1] = True
-    others = np.argsort(own, axis=1, kind="stable")[:, :k]
+    is_self = ids == np.arange(count)[:, None]
+    is_self[~is_self.any(axis=1), -1] = True
+    others = np.argsort(is_self, axis=1, kind="stable")[:, :k]
     ids = np.take_along_axis(ids, others, axis=1).astype(np.int32)
     squared = np.take_along_axis(distances, others, axis=1).astype(np.float32) ** 2
     short = np.flatnonzero((ids < 0).any(axis=1)).astype(np.int32)
     if len(short):
-        ids[short], squared[short] = search_tree(
-            build_tree(points, threads), points[short], k, threads, short
-        )
+        tree = build_tree(points, threads)
+        ids[short], squared[short] = search_tree(tree, points[short], k, threads, short)
     return Neighbors(ids, squared)

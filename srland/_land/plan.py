@@ -20,7 +20,9 @@ def plan_fit(settings: Settings, source: Source, limit: int | str) -> FitPlan:
             "SRLand cannot take a collection: it spreads each answer along a graph of neighbouring pixels, "
             "and none joins one scene to another; use MultiscaleLand, or fit each scene alone"
         )
-    size, radius, columns = math.prod(source.shape), settings.radius, padded(settings.components)
+    size = math.prod(source.shape)
+    radius = settings.radius
+    columns = padded(settings.components)
     if size >= 2**31:
         raise ValueError(f"the scene has {size} pixels, but SRLand takes under 2^31; use MultiscaleLand")
     if not source.is_dask:

@@ -1,14 +1,17 @@
 """Nearest neighbours among the rows of an array."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._kernels import neighbors
 from .._kernels.jit import Floats, Indices
 from .._kernels.tree import LEAF, Tree, fill_leaves, locate, split_nodes
+from .._runtime.layer import Layer
 from .._runtime.threads import Threads
-from .._stages.arrays import aligned_zeros
+from .._stages.arrays import aligned_zeros, as_rows
 
 
 class Neighbors(NamedTuple):
@@ -77,12 +80,16 @@ def search_tree(
     return result
 
 
-def nearest(points: Floats, queries: Floats, k: int, threads: Threads) -> Neighbors:
-    return search_tree(build_tree(points, threads), queries, k, threads)
+def search_layer(
+    layer: Layer, targets: NDArray[np.integer], pixels: NDArray[np.integer], k: int, threads: Threads
+) -> Iterator[Neighbors]:
+    """The k of the `targets` that are nearest to each pixel in a layer, for some of the pixels at a time."""
+    tree = build_tree(as_rows(layer.gather(targets)), threads)
+    for part in np.array_split(pixels, -(-len(pixels) // 2**18)):
+        yield search_tree(tree, as_rows(layer.gather(part)), k, threads)
 
 
 def exact_neighbors(points: Floats, k: int, threads: Threads) -> Neighbors:
     """Each point's k nearest other points."""
-    return search_tree(
-        build_tree(points, threads), points, k, threads, np.arange(len(points), dtype=np.int32)
-    )
+    themselves = np.arange(len(points), dtype=np.int32)
+    return search_tree(build_tree(points, threads), points, k, threads, themselves)

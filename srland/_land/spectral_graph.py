@@ -22,19 +22,15 @@ class SpectralWalk:
     def __init__(self, ids: Indices, squared: Floats, sigma: float, threads: Threads) -> None:
         count, k = ids.shape
         with np.errstate(under="ignore", over="ignore"):
-            weights = np.maximum(
-                np.exp(-squared / np.float32(np.clip(sigma, 1e-15, 1e15) ** 2)), np.float32(WEIGHT_FLOOR)
-            )
+            variance = np.float32(np.clip(sigma, 1e-15, 1e15) ** 2)
+            weights = np.maximum(np.exp(-squared / variance), np.float32(WEIGHT_FLOOR))
         directed = sparse.csr_array((weights.ravel(), ids.ravel(), np.arange(count + 1) * k), (count, count))
         self.matrix = directed.maximum(directed.T).tocsr()
         self.degree = self.matrix @ np.ones(count)
         self.threads = threads
-        self._graph = (
-            self.matrix.data,
-            self.degree,
-            self.matrix.indptr.astype(np.int64),
-            self.matrix.indices.astype(np.int32, copy=False),
-        )
+        starts = self.matrix.indptr.astype(np.int64)
+        columns = self.matrix.indices.astype(np.int32, copy=False)
+        self._step: Callable[..., None] = partial(step_sparse, self.matrix.data, self.degree, starts, columns)
 
     def to_state(self, values: Floats) -> Floats:
         state = aligned_zeros(len(values), padded(values.shape[1]))
@@ -50,9 +46,8 @@ class SpectralWalk:
     def take(
         self, steps: Sequence[WalkStep], state: Floats, other: Floats, extra: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        kernel: Callable[..., None] = step_sparse
         extra = state if extra is None else extra
         for step in steps:
-            self.threads.map(partial(kernel, *self._graph, state, extra, other, *step), len(state), 2048)
+            self.threads.map(partial(self._step, state, extra, other, *step), len(state), 2048)
             state, other = other, state
         return state, other

@@ -8,10 +8,10 @@ from .._learner.answers import Pixels
 from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
-from .._stages.arrays import as_rows, places_in_groups
+from .._stages.arrays import places_in_groups
 from .._stages.randomness import QUERY, hash_pixels
 from .clusters import count_cores
-from .search import build_tree, search_tree
+from .search import search_layer
 
 STRATEGIES = ("core", "boundary", "spread-boundary", "random")
 
@@ -24,10 +24,9 @@ def _two_nearest(
     cores: Indices, pixels: Indices, embedding: Layer, threads: Threads
 ) -> tuple[Indices, Floats]:
     """For each pixel, a number for its two D_t-nearest cores, and the gap between their distances."""
-    tree = build_tree(as_rows(embedding.gather(cores)), threads)
-    pairs, gaps = [], []
-    for part in np.array_split(pixels, -(-len(pixels) // 2**18)):
-        ids, squared = search_tree(tree, as_rows(embedding.gather(part)), 2, threads)
+    pairs = []
+    gaps = []
+    for ids, squared in search_layer(embedding, cores, pixels, 2, threads):
         pairs.append(ids.min(axis=1) * len(cores) + ids.max(axis=1))
         gaps.append(np.ptp(np.sqrt(squared), axis=1))
     return np.concatenate(pairs), np.concatenate(gaps)
@@ -36,7 +35,8 @@ def _two_nearest(
 def boundary_order(modes: Indices, n_clusters: int, embedding: Layer, threads: Threads) -> Indices:
     """Pixels by how nearly equal their D_t to the two nearest of the top modes is."""
     pixels = np.sort(modes)
-    return pixels[np.argsort(_two_nearest(modes[:n_clusters], pixels, embedding, threads)[1], kind="stable")]
+    _, gaps = _two_nearest(modes[:n_clusters], pixels, embedding, threads)
+    return pixels[np.argsort(gaps, kind="stable")]
 
 
 def spread_boundary_order(modes: Indices, n_clusters: int, embedding: Layer, threads: Threads) -> Indices:
@@ -49,9 +49,9 @@ def spread_boundary_order(modes: Indices, n_clusters: int, embedding: Layer, thr
     if not len(rest):
         return modes
     pairs, gaps = _two_nearest(cores, rest, embedding, threads)
-    inland = 5 * places_in_groups(pairs, np.lexsort((gaps, pairs))) >= np.bincount(pairs)[pairs]
-    turn = places_in_groups(pairs, np.lexsort((inland, pairs)))
-    return np.concatenate([cores, rest[np.lexsort((turn, inland))]])
+    is_interior = 5 * places_in_groups(pairs, np.lexsort((gaps, pairs))) >= np.bincount(pairs)[pairs]
+    turn = places_in_groups(pairs, np.lexsort((is_interior, pairs)))
+    return np.concatenate([cores, rest[np.lexsort((turn, is_interior))]])
 
 
 def _queue(fit: Fit, strategy: str, threads: Threads) -> Indices:
@@ -73,7 +73,8 @@ def _queue(fit: Fit, strategy: str, threads: Threads) -> Indices:
 def next_queries(
     fit: Fit, strategy: str, taught: Pixels, n: int, allowed: Layer | None, threads: Threads
 ) -> Pixels:
-    queue, reach = _queue(fit, strategy, threads), n + len(taught)
+    queue = _queue(fit, strategy, threads)
+    reach = n + len(taught)
     while True:
         head = queue[:reach].astype(np.int64)
         if allowed is not None:

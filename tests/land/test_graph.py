@@ -4,7 +4,7 @@ from numpy.polynomial.chebyshev import chebval
 from scipy.spatial.distance import cdist
 
 from srland._land.embedding import diffuse, power_series
-from srland._land.graph import SpatialWalk, Stencil, WalkStep, measure, stencil_bytes
+from srland._land.graph import SpatialWalk, Stencil, WalkStep, measure_edges, stencil_bytes
 from srland._land.search import exact_neighbors
 from srland._land.spectral_graph import SpectralWalk
 from srland._runtime.threads import Threads
@@ -100,7 +100,7 @@ def test_edge_sums_leave_out_short_edges(least, threads):
     spectra[:20] = 0
     usable, stencil = np.ones((7, 9), bool), Stencil(2, (7, 9))
     lengths = cdist(spectra, spectra)[naive.spatial_weights(spectra, usable, 2) > 0]
-    sums = measure(stencil, stencil.grid_of(spectra, usable, threads), threads, least=least)
+    sums = measure_edges(stencil, stencil.grid_of(spectra, usable, threads), threads, least=least)
     np.testing.assert_allclose(
         2 * sums.totals(), [lengths[lengths > least].sum(), np.sum(lengths > least)], 1e-6
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from srland._land.search import exact_neighbors, nearest
+from srland._land.search import build_tree, exact_neighbors, search_tree
 from srland._stages.arrays import as_rows
 from tests import naive
 from tests.helpers import cloud
@@ -21,4 +21,7 @@ def test_neighbours_are_exact(seed, ties, threads):
 
 def test_queries_need_not_be_among_the_points(threads):
     points, queries = (as_rows(np.random.default_rng(size).normal(size=(size, 5))) for size in (300, 1100))
-    assert (nearest(points, queries, 1, threads).ids[:, 0] == cdist(queries, points).argmin(axis=1)).all()
+    assert (
+        search_tree(build_tree(points, threads), queries, 1, threads).ids[:, 0]
+        == cdist(queries, points).argmin(axis=1)
+    ).all()
