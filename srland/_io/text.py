@@ -1,22 +1,17 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import math
 import re
 import unicodedata
 from pathlib import Path
 
 from .._checks import warn
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ("utf_8", "utf_16", "utf_32")  # The last two only with a byte-order mark.
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 # Full-width letters, digits and signs, and half-width kana. Other compatibility forms, such as m², stay.
 _WIDTH_FORMS = re.compile("[\uff00-\uffee]+")
-_WESTERN = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256)}
 _DECLARATION = r"""\A\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)["'][^>]*>"""
 # Windows writes these wider code pages under the names of the narrower ones.
 _WIDER = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc-kr": "cp949", "big5": "cp950"}
@@ -31,46 +26,60 @@ def check_bytes(path: Path, size: int, most: int, kind: str) -> None:
         )
 
 
-def warn_of_guess(path: Path) -> None:
-    warn(f"{path} is not Unicode, so it is read as Windows-1252; if names look wrong, give its encoding")
+def _recognised(raw: bytes, path: Path, code_page: str | None, quiet: bool) -> str:
+    """As Unicode if it is valid, and otherwise in `code_page` or Windows-1252.
+
+    The library ranks encodings by how much a sample looks like prose, which a sheet does not: that misread
+    one short sheet in a hundred. So no sample is too odd, and it is of one byte, which leaves validity to
+    decide. Only UTF-16 with no mark needs a real sample, as nearly all bytes are valid in it; it has NULs.
+    """
+    from charset_normalizer import from_bytes
+
+    # Latin-1 has the five bytes that Windows-1252 lacks.
+    code_pages = [code_page] if code_page else ["cp1252", "latin_1"]
+    unmarked = ["utf_16_le", "utf_16_be"] if 0 in raw[:400].rstrip(b"\0") else []
+    match = from_bytes(
+        raw,
+        cp_isolation=[*_UNICODE, *unmarked, *code_pages],
+        steps=1,
+        chunk_size=512 if unmarked else 1,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    ).best()
+    if match is None:
+        raise ValueError(f"{path} is neither Unicode nor valid {code_page}")
+    if not (match.encoding.startswith("utf") or code_page or quiet):
+        warn(f"{path} is not Unicode, so it is read as Windows-1252; if names look wrong, give its encoding")
+    return str(match)
 
 
-def as_western(raw: bytes) -> str:
-    return raw.decode("latin-1").translate(_WESTERN)
+def decode(
+    raw: bytes, path: Path, encoding: str | None = None, quiet: bool = False, code_page: str | None = None
+) -> str:
+    """The text, with plain line ends. `encoding` is what it is known to be in, and `code_page` may be.
 
-
-def decode(raw: bytes, path: Path, encoding: str | None = None, quiet: bool = False) -> str:
-    """By byte-order mark, or as `encoding`, or as Unicode if it is valid, or else as Windows-1252."""
-    known = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
-    if known is None and raw[:400].count(0) > len(raw[:400]) / 4:
-        known = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    A byte-order mark outranks `encoding`, since a sheet is saved with one whatever it was read in.
+    """
     try:
-        text = raw.decode(known or "utf-8")
+        if encoding and not raw.startswith(_MARKS):
+            text = raw.decode(encoding)
+        else:
+            text = _recognised(raw, path, code_page and codecs.lookup(code_page).name, quiet)
     except LookupError as error:
-        raise ValueError(f"the encoding {known!r} is unknown; try cp1250, cp1251 or cp932") from error
+        name = encoding or code_page
+        raise ValueError(f"the encoding {name!r} is unknown; try cp1250, cp1251 or cp932") from error
     except UnicodeDecodeError as error:
-        if known:
-            raise ValueError(f"{path} is not valid {known}: {error.reason} at byte {error.start}") from error
-        loose = raw.decode("utf-8", "replace")
-        if not quiet and len(re.findall(r"[^\x00-\x7f\ufffd]", loose)) > 2 * loose.count("\ufffd"):
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise ValueError(
-                f"{path} line {line} is not UTF-8 as the rest is; retype it, or give the encoding"
-            ) from error
-        if not quiet:
-            warn_of_guess(path)
-        text = as_western(raw)
+        raise ValueError(f"{path} is not valid {encoding}: {error.reason} at byte {error.start}") from error
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
 
 
-def xml_as_utf8(raw: bytes, path: Path, encoding: str | None) -> bytes:
+def xml_as_utf8(raw: bytes, path: Path, code_page: str | None) -> bytes:
     """A declared code page holds. A claim of Unicode may be false, so the bytes decide that."""
     declared = re.match(_DECLARATION, raw[:400].decode("latin-1"))
+    encoding = None
     if declared and not declared[1].lower().startswith(("utf", "unicode")):
         encoding = _WIDER.get(declared[1].lower(), declared[1])
-    elif 0 in raw[:400] or raw.decode(errors="ignore").encode() == raw:
-        encoding = None
-    text = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(raw, path, encoding))
+    text = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(raw, path, encoding, code_page=code_page))
     return f'<?xml version="1.0" encoding="UTF-8"?>{text}'.encode()
 
 
@@ -80,9 +89,8 @@ def tidy(text: str) -> str:
         return " ".join(text.split())
     text = _WIDTH_FORMS.sub(lambda run: unicodedata.normalize("NFKC", run[0]), text)
     spaced = " ".join(unicodedata.normalize("NFC", text).split())
-    return "".join(
-        letter for letter in spaced if unicodedata.category(letter) not in ("Cc", "Cf", "Cs")
-    ).strip()
+    visible = (letter for letter in spaced if unicodedata.category(letter) not in ("Cc", "Cf", "Cs"))
+    return "".join(visible).strip()
 
 
 def name_key(name: str) -> str:

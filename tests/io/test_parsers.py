@@ -30,10 +30,10 @@ def test_a_header_gives_back_its_fields_however_it_is_spaced(seed):
     for _ in range(100):
         fields, lines = {}, ["ENVI"]
         for index in range(6):
-            items = ["x" + noise(generator, "ab1.=% ", 8) + "y" for _ in range(generator.randint(1, 4))]
-            value, listed = generator.choice([", ", ",\n", ",\n "]).join(items), generator.random() < 0.5
-            fields[f"key {index}"] = value if listed else items[0]
-            text = generator.choice(["", "\n"]) + blank() + f"{{{value}}}" if listed else items[0]
+            words = ["x" + noise(generator, "ab1.=% ", 8) + "y" for _ in range(generator.randint(1, 4))]
+            value, listed = generator.choice([", ", ",\n", ",\n "]).join(words), generator.random() < 0.5
+            fields[f"key {index}"] = value if listed else words[0]
+            text = generator.choice(["", "\n"]) + blank() + f"{{{value}}}" if listed else words[0]
             lines += [f"{blank()}KEY_{index}{blank()}={blank()}{text}{blank()}"]
             lines += generator.choices(["", blank(), "; a = {", "; b = 1"], k=2)
         assert parse_header(Path("a.hdr"), "\n".join(lines)) == fields
@@ -89,6 +89,55 @@ def test_unicode_needs_no_encoding_named(encoding):
     for _ in range(50):
         text = "row,col,label\n1,2," + noise(generator, "aé水Л,\n", 9)
         assert decode(text.encode(encoding), Path("a.csv")) == text
+
+
+WESTERN = ["é", "abcdeé ", "àéèüñßøÉÖ", "€–’œ°µ²½%#/()0123456789"]
+ALPHABETS = [*WESTERN, "лесводаЛ", "δάσοςΝ", "水体森林濕地", "ป่าน้ำ", "غابة", "🌲🌊a"]
+STARTS = [
+    "x;y;class\n",
+    '"ROW","COL"\n',
+    ",,,,,,\n;;;;;;\n",
+    '{"type": [',
+    "ENVI\n",
+    "%s\nrow,col\n",
+    "%s,x,y\n",
+]
+
+
+def odd_sheet(generator, letters):
+    """Short, and with more digits and signs than words."""
+
+    def word():
+        return letters[-1] + noise(generator, letters, 7)
+
+    count = generator.choice([1, 1, 2, 5, 200])
+    lines = (f"{generator.randint(0, 999)},{generator.random():.4f},{word()}\n" for _ in range(count))
+    return generator.choice(STARTS).replace("%s", word()) + "".join(lines)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_short_and_odd_sheets_in_unicode_keep_their_letters(encoding):
+    generator = random.Random(1)
+    for _ in range(500):
+        text = odd_sheet(generator, generator.choice(ALPHABETS))
+        assert decode(text.encode(encoding), Path("a.csv")) == text
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_short_and_odd_sheets_in_windows_1252_keep_their_letters(seed):
+    generator = random.Random(seed)
+    for _ in range(300):
+        text = odd_sheet(generator, generator.choice(WESTERN)) + "1,2,é"
+        with pytest.warns(UserWarning, match="Windows-1252"):
+            assert decode(text.encode("cp1252"), Path("a.csv")) == text
+
+
+def test_a_named_encoding_yields_only_to_a_byte_order_mark():
+    text = "row,col,label\n1,2,水"  # In GBK it is valid UTF-8 too.
+    for saved_as in ("gbk", "utf-8-sig", "utf-16"):
+        assert decode(text.encode(saved_as), Path("a.csv"), "gbk") == text
+    with pytest.raises(ValueError, match="'gkb' is unknown"):
+        decode(b"a", Path("a.csv"), "gkb")
 
 
 def test_very_long_lines(tmp_path):

@@ -49,7 +49,7 @@ def test_names_merge_and_follow_the_integers(read):
 
 
 def test_code_pages(read):
-    with pytest.raises(ValueError, match="line 3 is not UTF-8"):
+    with pytest.warns(UserWarning, match="is not Unicode.*if names look wrong"):
         read("row,col,label\n0,0,Forêt dégradée\n".encode() + "0,1,Forêt\n".encode("cp1252"))
     with pytest.warns(UserWarning, match="Windows-1252"):
         assert read("row,col,label\n0,0,Forêt\n".encode("cp1252")).class_names == {1: "Forêt"}

@@ -18,7 +18,7 @@ from ...._optional import require
 from ...._scene.geo.crs import parse_crs
 from ...scenes.bundles import Bundle
 from ...scenes.damage import check_length, damage
-from ...text import as_western, warn_of_guess, xml_as_utf8
+from ...text import decode, xml_as_utf8
 from .. import cells, sample_keys
 from ..cells import ROUTE, STOP
 from ..entries import Entry, Reading, check_answer_bytes
@@ -27,6 +27,7 @@ from ..records import Line, Record, Track, all_columns, are_blank_queries, query
 
 OGR_SUFFIXES = (".shp", ".gpkg", ".fgb", ".gml", ".gdb", ".tab")
 _ZIPPED = r".*\.(shp|gpkg)"
+_BETWEEN_CELLS = "\x1f\x1e"
 LAYER = "layer"  # the label field that stands for the name of each feature's layer
 
 
@@ -56,15 +57,12 @@ def as_texts(values: Any) -> list[str]:
     return ["" if value is None or value != value else str(value) for value in values.tolist()]
 
 
-def _decoded(texts: list[str]) -> tuple[list[str], bool]:
-    """A Shapefile that names no code page is read as Latin-1. The flag says if it is not UTF-8 either."""
-    try:
-        raw = [text.encode("latin-1") for text in texts]
-        return [it.decode() for it in raw], False
-    except UnicodeEncodeError:  # GDAL knew of another code page.
-        return texts, False
-    except UnicodeDecodeError:
-        return list(map(as_western, raw)), True
+def _decoded(texts: list[str], path: Path, quiet: bool) -> list[str]:
+    """A Shapefile's column. Where GDAL knows no code page it gives each byte as a letter of Latin-1."""
+    column = _BETWEEN_CELLS.join(texts)
+    if column.isascii() or max(column) > "\xff":
+        return texts
+    return decode(column.encode("latin-1"), path, quiet=quiet).split(_BETWEEN_CELLS)
 
 
 def _names_code_page(path: Path, source: str) -> bool:
@@ -82,9 +80,7 @@ def _read_layer(path: Path, source: str, name: str, where: str, encoding: str | 
         )
     texts = [as_texts(it) for it in (notes["fields"], *fields)]
     if is_shapefile and not encoding:
-        texts, guesses = map(list, zip(*map(_decoded, texts), strict=True))
-        if any(guesses) and not _names_code_page(path, source):
-            warn_of_guess(path)
+        texts = [_decoded(column, path, _names_code_page(path, source)) for column in texts]
     (names, *columns), shapes = texts, shapely().from_wkb(shapes, on_invalid="ignore")
     records = [
         Record(
