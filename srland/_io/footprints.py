@@ -6,23 +6,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._optional import require
 from .._scene.geo.coordinates import LON_LAT, Values, centres, is_on_earth, is_placed, own_crs, reproject
 from .._scene.geo.swath import in_degrees
 from .._scene.scene import Scene, metadata
 
-_MARGIN = 1.2  # for edges that bend between their known points
-_MOST_DEGREES = 45  # A wider shape may run round the globe or over a pole.
+_MARGIN = 0.1  # of a box's longer side, for edges that bend between their known points
+_MOST_DEGREES = 90  # A wider shape may run round the globe or over a pole.
+_EVERYWHERE = [-1e100, -1e100, 1e100, 1e100]
 
 
-def boxes(points: Values, starts: Any, in_degrees: bool) -> Values:
-    """(runs, 2, 2): the middle and the half sizes of each run of (count, 2) points."""
+def _boxes(points: Values, starts: Any, crs: Any) -> Values:
+    """West, south, east and north of each run of (count, 2) points. With a `crs`, they are in degrees."""
+    if crs is not None:
+        points = np.stack(reproject(crs, LON_LAT, *points.T), axis=1)
     with np.errstate(invalid="ignore"):
-        low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
-        middles, halves = (low + high) / 2, (high - low) / 2
-        halves = halves + (_MARGIN - 1) * halves.max(axis=1, keepdims=True)
-    is_unknown = ~(halves.max(axis=1) < (_MOST_DEGREES if in_degrees else np.inf))
-    middles[is_unknown], halves[is_unknown] = 0, np.inf
-    return np.stack([middles, halves], axis=1)
+        low = np.minimum.reduceat(points, starts)
+        high = np.maximum.reduceat(points, starts)
+        margins = _MARGIN * (high - low).max(axis=1, keepdims=True)
+        boxes = np.hstack([low - margins, high + margins])
+        sides = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
+        if crs is not None:
+            boxes[:, ::2] -= 360 * np.round(low[:, :1] / 360)
+    boxes[~(sides < (np.inf if crs is None else _MOST_DEGREES))] = _EVERYWHERE
+    return boxes
 
 
 def outline(scene: Scene) -> Values:
@@ -34,41 +41,36 @@ def outline(scene: Scene) -> Values:
     return np.stack(centres(scene, rows.ravel(), columns.ravel()), axis=1)
 
 
-def earth_boxes(points: Values, starts: Any, crs: Any) -> Values:
-    return boxes(np.stack(reproject(crs, LON_LAT, *points.T), axis=1), starts, True)
-
-
 class Footprints:
+    """`placed` are the positions of the scenes with coordinates, and `on_earth` of those with a system."""
+
     def __init__(self, scenes: list[Scene]) -> None:
         self._scenes = scenes
-        self.placed = [at for at, it in enumerate(scenes) if is_placed(it)]
-        self.on_earth = [at for at in self.placed if is_on_earth(scenes[at])]
+        self.placed = [position for position, scene in enumerate(scenes) if is_placed(scene)]
+        self.on_earth = [position for position in self.placed if is_on_earth(scenes[position])]
 
     @cached_property
-    def _own(self) -> dict[int, Values]:
-        scenes = self._scenes
-        return {
-            at: boxes(outline(scenes[at]), [0], False)[0]
-            for at in self.placed
-            if not metadata(scenes[at]).swath
-        }
+    def _own_boxes(self) -> dict[int, Values]:
+        gridded = [position for position in self.placed if not metadata(self._scenes[position]).swath]
+        return {position: _boxes(outline(self._scenes[position]), [0], None) for position in gridded}
 
     @cached_property
-    def _earth(self) -> dict[int, Values]:
+    def _earth_boxes(self) -> dict[int, Values]:
+        """Each also a turn to the west and to the east, to meet shapes across the antimeridian."""
+        turns = np.outer([-360, 0, 360], [1, 0, 1, 0])
+        scenes = {position: self._scenes[position] for position in self.on_earth}
         return {
-            at: earth_boxes(outline(it), [0], own_crs(it))[0]
-            for at in self.on_earth
-            for it in [self._scenes[at]]
+            position: _boxes(outline(scene), [0], own_crs(scene)) + turns
+            for position, scene in scenes.items()
         }
 
     def near(self, points: Values, starts: Any, crs: Any) -> dict[int, NDArray[np.intp]]:
         """For each scene, the runs of points that may reach it. With no `crs`, they are in each one's own."""
-        shapes = boxes(points, starts, False) if crs is None else earth_boxes(points, starts, crs)
-        found = {}
-        for position, (middle, halves) in (self._own if crs is None else self._earth).items():
-            gaps = np.abs(shapes[:, 0] - middle)
-            if crs is not None:
-                gaps[:, 0] = np.abs((gaps[:, 0] + 180) % 360 - 180)
-            if len(runs := np.flatnonzero((gaps <= shapes[:, 1] + halves).all(axis=1))):
-                found[position] = runs
-        return found
+        shapely = require("shapely", "geo", "finding scenes by their coordinates")
+        tree = shapely.STRtree(shapely.box(*_boxes(points, starts, crs).T))
+        near = {}
+        for position, boxes in (self._own_boxes if crs is None else self._earth_boxes).items():
+            _, runs = tree.query(shapely.box(*boxes.T))
+            if len(runs):
+                near[position] = np.unique(runs)
+        return near
