@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_labels, check_whole, warn
 from .._kernels.jit import Doubles
-from .design import FEWEST
-from .ratios import BY_CLASS, OVERALL, SOUGHT, Estimate, Outcomes, Points, estimate_ratios
+from .design import FEWEST, Counts
+from .ratios import BY_CLASS, OVERALL, OVERALL_WITH_CONFIDENCE, Estimate, Outcomes, Points, estimate_ratios
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,9 +17,9 @@ class Assessment:
     """Each estimate has a `value`, a `standard_error`, and a 95% interval from `low` to `high`.
 
     Attributes:
-        users_accuracy: By class, the share of what is mapped as it that really is it.
-        producers_accuracy: By class, the share of what really is it that is mapped as it.
-        area: By class, how many pixels really are it.
+        users_accuracy: By class, the share of the area mapped as that class that truly is that class.
+        producers_accuracy: By class, the share of its true area that is mapped as that class.
+        area: By class, its true area, in pixels.
         error_matrix: [i, j] is the share of the whole that is mapped as `classes[i]` but is `classes[j]`.
         answered: The points that were used.
     """
@@ -37,51 +37,49 @@ class Assessment:
         return f"overall accuracy {value:.3f} (95%: {low:.3f} to {high:.3f}), from {self.answered} points"
 
 
-def _warn_of_thin(points: Points) -> None:
-    thin = points.is_thin
-    if thin.all():
+def _warn_of_undersampling(points: Points) -> None:
+    is_short = points.is_undersampled
+    if is_short.all():
         raise ValueError(
             f"no stratum has {FEWEST} answers, so nothing can be estimated; answer more points of the sample"
         )
-    if thin.any():
+    if is_short.any():
+        share = points.sizes[is_short].sum() / points.sizes.sum()
         warn(
-            f"{thin.sum()} of the {len(thin)} strata, with "
-            f"{points.sizes[thin].sum() / points.sizes.sum():.1%} of the map, have under {FEWEST} answers, "
-            "so the intervals allow for anything there, and the values may be off by as much; answer more "
-            "points"
+            f"{is_short.sum()} of the {len(is_short)} strata, with {share:.1%} of the map, have under "
+            f"{FEWEST} answers, so the intervals allow for anything there, and the values may be off by as "
+            "much; answer more points"
         )
 
 
+def _by_class(classes: Counts, estimates: list[Estimate]) -> dict[int, Estimate]:
+    """Without 0, which is no class."""
+    return {value: estimate for value, estimate in zip(classes.tolist(), estimates, strict=True) if value}
+
+
 def assess_points(
-    mapped: NDArray[np.int64],
-    reference: NDArray[np.int64],
-    points: Points,
-    total: float,
-    more: Sequence[int] = (),
+    mapped: Counts, reference: Counts, points: Points, total: float, more: Sequence[int] = ()
 ) -> Assessment:
     """Areas add up to `total`. `more` are classes to list though no point has them."""
-    _warn_of_thin(points)
+    _warn_of_undersampling(points)
     classes = np.union1d(np.union1d(mapped, reference), np.array(more, np.int64))
-    shown, found, right = (
-        mapped == classes[:, None],
-        reference == classes[:, None],
-        (mapped == reference)[None],
+    is_mapped = mapped == classes[:, None]
+    is_true = reference == classes[:, None]
+    is_right = (mapped == reference)[None]
+    never = np.zeros_like(is_mapped)
+    is_split_by_confidence = len(points.sizes) > is_mapped.any(axis=1).sum()
+    prior = OVERALL_WITH_CONFIDENCE if is_split_by_confidence else OVERALL
+    (overall,) = estimate_ratios(points, Outcomes(is_right, ~is_right, ~is_right, is_right, never[:1]), prior)
+    kinds = (  # user's accuracy, producer's accuracy and share of the area, estimated in one pass
+        Outcomes(is_mapped & is_true, is_mapped & ~is_true, is_mapped, is_mapped, never),
+        Outcomes(is_mapped & is_true, is_true & ~is_mapped, is_mapped, ~is_mapped, is_true),
+        Outcomes(is_true, ~is_true, ~is_true, is_true, never),
     )
-    never = np.zeros_like(shown)
-    kinds = (
-        Outcomes(shown & found, shown & ~found, shown, shown, never),
-        Outcomes(shown & found, found & ~shown, shown, ~shown, found),
-        Outcomes(found, ~found, ~found, found, never),
-    )
-    caution = SOUGHT if len(points.sizes) > shown.any(axis=1).sum() else OVERALL
-    (overall,) = estimate_ratios(points, Outcomes(right, ~right, ~right, right, never[:1]), caution)
-    rest = estimate_ratios(points, Outcomes(*map(np.concatenate, zip(*kinds, strict=True))), BY_CLASS)
-    users, producers, shares = (
-        {value: it for value, it in zip(classes.tolist(), rest[start:], strict=False) if value}
-        for start in range(0, len(rest), len(classes))
-    )
+    estimates = estimate_ratios(points, Outcomes(*np.concatenate(kinds, axis=1)), BY_CLASS)
+    count = len(classes)
+    users, producers, shares = (_by_class(classes, estimates[kind * count :][:count]) for kind in range(3))
     area = {value: Estimate(*(total * part for part in share)) for value, share in shares.items()}
-    matrix = (shown * points.weights) @ found.T / points.weights.sum()
+    matrix = (is_mapped * points.weights) @ is_true.T / points.weights.sum()
     return Assessment(overall, users, producers, area, classes, matrix, len(mapped))
 
 
@@ -92,23 +90,16 @@ def assess_census(areas: Mapping[tuple[int, int], float], pixels: int) -> Assess
     matrix[tuple(np.searchsorted(classes, list(areas)).T)] = list(areas.values())
 
     def exact(values: Doubles) -> dict[int, Estimate]:
-        return {
-            value: Estimate(it, 0 * it, it, it)
-            for value, it in zip(classes.tolist(), values.tolist(), strict=True)
-        }
+        estimates = [Estimate(value, 0 * value, value, value) for value in values.tolist()]
+        return dict(zip(classes.tolist(), estimates, strict=True))
 
     with np.errstate(invalid="ignore"):
-        users, producers = (exact(matrix.diagonal() / matrix.sum(axis=it)) for it in (1, 0))
+        users = exact(matrix.diagonal() / matrix.sum(axis=1))
+        producers = exact(matrix.diagonal() / matrix.sum(axis=0))
     right = float(matrix.trace() / matrix.sum())
-    return Assessment(
-        Estimate(right, 0.0, right, right),
-        users,
-        producers,
-        exact(matrix.sum(axis=0)),
-        classes,
-        matrix / matrix.sum(),
-        pixels,
-    )
+    overall = Estimate(right, 0.0, right, right)
+    area = exact(matrix.sum(axis=0))
+    return Assessment(overall, users, producers, area, classes, matrix / matrix.sum(), pixels)
 
 
 def assess(
@@ -122,35 +113,35 @@ def assess(
         strata: The stratum of each.
         sizes: The pixels in each stratum.
     """
-    shown, found = check_labels("mapped's values", mapped), check_labels("reference's values", reference)
-    names = np.asarray(strata)
-    if not (shown.ndim == 1 and shown.shape == found.shape == names.shape):
+    mapped = check_labels("mapped's values", mapped)
+    reference = check_labels("reference's values", reference)
+    strata = np.asarray(strata)
+    if not (mapped.ndim == 1 and mapped.shape == reference.shape == strata.shape):
         raise ValueError(
-            f"mapped, reference and strata have shapes {shown.shape}, {found.shape} and {names.shape}, but "
-            "each must have one entry for each sampled pixel; for a map, pass "
+            f"mapped, reference and strata have shapes {mapped.shape}, {reference.shape} and {strata.shape}, "
+            "but each must have one entry for each sampled pixel; for a map, pass "
             "class_map[tuple(sample.pixels.T)]"
         )
     if not hasattr(sizes, "items"):
         raise TypeError(f"sizes is a {type(sizes).__name__} but must be a mapping from stratum to pixels")
-    pixels = dict(
-        zip(sizes.keys(), check_whole("sizes", [it for _, it in sizes.items()]).tolist(), strict=True)
-    )
-    for name in dict.fromkeys([*names.tolist(), *pixels]):
-        if (count := np.count_nonzero(names == name)) > pixels.get(name, 0):
+    whole_sizes = check_whole("sizes", [size for _, size in sizes.items()])
+    pixels = dict(zip(sizes.keys(), whole_sizes.tolist(), strict=True))
+    for name in dict.fromkeys([*strata.tolist(), *pixels]):
+        count = np.count_nonzero(strata == name)
+        if count > pixels.get(name, 0):
             raise ValueError(
                 f"stratum {name!r} has {count} points, but sizes gives it {pixels.get(name, 'no')} pixels"
             )
-    places = {name: at for at, name in enumerate(name for name in pixels if pixels[name])}
-    told = found > 0
-    if not told.any():
+    is_answered = reference > 0
+    if not is_answered.any():
         raise ValueError("no point has an answer: reference must hold classes from 1")
-    if not told.all():
+    if not is_answered.all():
+        hint = "; if 0 is a class, add 1 to every class" if mapped.max() == 1 or not mapped.all() else ""
         warn(
-            f"{np.count_nonzero(~told)} of {len(told)} points have no answer; the others in their strata "
-            "stand for them"
-            + "; if 0 is a class, add 1 to every class"
-            * (shown.max() == 1 or not shown.all())
+            f"{np.count_nonzero(~is_answered)} of {len(is_answered)} points have no answer; the others in "
+            f"their strata stand for them{hint}"
         )
-    stratum = np.array([places[name] for name in names[told].tolist()])
-    points = Points(stratum, np.ones(len(stratum)), np.array([pixels[name] for name in places], np.float64))
-    return assess_points(shown[told], found[told], points, float(points.sizes.sum()))
+    numbers = {name: number for number, name in enumerate(filter(pixels.get, pixels))}
+    stratum = np.array([numbers[name] for name in strata[is_answered].tolist()])
+    points = Points(stratum, np.ones(len(stratum)), np.array([pixels[name] for name in numbers], np.float64))
+    return assess_points(mapped[is_answered], reference[is_answered], points, float(points.sizes.sum()))

@@ -1,4 +1,4 @@
-"""What a map's values mean, where that is not as usual: 0 and the file's own no-data for no class."""
+"""Which of a map's values mean no class. Usually those are 0 and the file's own no-data."""
 
 from typing import NamedTuple
 

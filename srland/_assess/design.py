@@ -9,12 +9,13 @@ from .._kernels.jit import Doubles
 
 Counts = NDArray[np.int64]
 
-BINS = 256  # of the root of the doubt
+BINS = 256  # of the square root of a pixel's doubt, which is 1 − confidence
 FEWEST = 2  # points, for a stratum to have a variance
-_MOST_LEVELS, _POINTS_A_LEVEL = 4, 3
-_DISTRUST = 0.15  # Even the surest pixel is taken to be wrong this share as often as the average one.
-# A class gets at least this much of an equal share of the points: with no confidence, and with it.
-_FOR_RARE = 1 / 3, 1 / 10
+_MOST_LEVELS = 4
+_POINTS_A_LEVEL = 3
+_ERROR_FLOOR = 0.15  # Even the surest pixel is taken to be wrong this share as often as the average one.
+# Even a rare class gets this much of an equal share of the points.
+_LEAST_SHARE, _LEAST_SHARE_WITH_CONFIDENCE = 1 / 3, 1 / 10
 
 
 class Design(NamedTuple):
@@ -34,7 +35,10 @@ def share_out(total: int, weights: Doubles, least: Counts, most: Counts) -> Coun
     low, high = 0.0, float((most / weights).max())
     for _ in range(100):
         middle = (low + high) / 2
-        low, high = (middle, high) if np.clip(middle * weights, least, most).sum() < total else (low, middle)
+        if np.clip(middle * weights, least, most).sum() < total:
+            low = middle
+        else:
+            high = middle
     exact = np.clip(low * weights, least, most)
     counts = np.floor(exact).astype(np.int64)
     order = np.argsort(np.where(counts < most, counts - exact, 1), kind="stable")
@@ -68,18 +72,22 @@ def plan_sample(counts: Counts, n: int) -> Design:
     if n > totals.sum():
         raise ValueError(f"asked for {n} points but the map has only {totals.sum()} pixels with a class")
     needs = counts.astype(np.float64)
-    least = np.minimum(totals, max(FEWEST, int(_FOR_RARE[counts.shape[1] > 1] * n / len(totals))))
-    if counts.shape[1] > 1:
+    has_confidence = counts.shape[1] > 1
+    least_share = _LEAST_SHARE_WITH_CONFIDENCE if has_confidence else _LEAST_SHARE
+    least = np.minimum(totals, max(FEWEST, int(least_share * n / len(totals))))
+    if has_confidence:
         doubt = np.minimum(((np.arange(BINS) + 0.5) / BINS) ** 2, 0.5)
-        doubt = np.minimum(doubt + _DISTRUST * np.average(doubt, weights=counts.sum(axis=0)), 0.5)
+        doubt = np.minimum(doubt + _ERROR_FLOOR * np.average(doubt, weights=counts.sum(axis=0)), 0.5)
         needs *= np.sqrt(doubt * (1 - doubt))
-    strata, sizes, points = [], list[int](), list[int]()
-    for own, need, budget in zip(counts, needs, share_out(n, needs.sum(axis=1), least, totals), strict=True):
-        level = _levels(own, need, budget)
-        size = np.bincount(level, own).astype(np.int64)
+    budgets = share_out(n, needs.sum(axis=1), least, totals)
+    strata = []
+    sizes: list[int] = []
+    points: list[int] = []
+    for class_counts, need, budget in zip(counts, needs, budgets, strict=True):
+        level = _levels(class_counts, need, budget)
+        size = np.bincount(level, class_counts).astype(np.int64)
         strata.append(level + len(sizes))
         sizes.extend(size)
-        points.extend(
-            share_out(budget, np.bincount(level, need).astype(float), np.minimum(size, FEWEST), size)
-        )
+        level_needs = np.bincount(level, need).astype(float)
+        points.extend(share_out(budget, level_needs, np.minimum(size, FEWEST), size))
     return Design(np.array(strata), np.array(sizes), np.array(points))

@@ -20,16 +20,18 @@ from .design import FEWEST
 TAIL = 0.025
 
 
-class Caution(NamedTuple):
-    """What an interval allows for that the sample did not show."""
+class Prior(NamedTuple):
+    """The pseudo-counts by which an interval allows for what the sample did not show."""
 
-    outward: float  # points on a bound's own side: hits for the upper one, and misses for the lower
-    by_weight: float  # the power of a point's weight, in how likely they are to hide behind it
+    points: float  # added on a bound's own side: hits for the upper one, and misses for the lower
+    power: float  # of a point's weight, by which they are shared among the strata
 
 
-# Errors lie mostly where the design puts its points, and it says more to see few where it sought them by
-# confidence. A class's omissions hide in the largest strata.
-SOUGHT, OVERALL, BY_CLASS = Caution(0.5, -0.5), Caution(0.7, -0.5), Caution(0.8, 1)
+# Errors lie mostly where the design puts its points. Seeing few is stronger evidence when the design sought
+# them out by confidence. A class's omissions hide in the largest strata.
+OVERALL = Prior(0.7, -0.5)
+OVERALL_WITH_CONFIDENCE = Prior(0.5, -0.5)
+BY_CLASS = Prior(0.8, 1)
 
 
 class Estimate(NamedTuple):
@@ -42,7 +44,7 @@ class Estimate(NamedTuple):
 
 
 class Points(NamedTuple):
-    """The answered ones."""
+    """The answered points of a sample."""
 
     stratum: NDArray[np.intp]  # from 0
     area: Doubles  # of each one's pixel
@@ -53,7 +55,7 @@ class Points(NamedTuple):
         return np.bincount(self.stratum, minlength=len(self.sizes))
 
     @property
-    def is_thin(self) -> Flags:
+    def is_undersampled(self) -> Flags:
         """For each stratum, whether it has too few answers to tell anything of its spread."""
         return self.counts < np.minimum(self.sizes, FEWEST)
 
@@ -68,7 +70,7 @@ class Points(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """Each is (ratios, points). The rest say where another answer could give a hit, a miss or neither."""
+    """Each is (ratios, points). The last three say where another answer could be a hit, a miss or neither."""
 
     hit: Flags
     miss: Flags
@@ -89,8 +91,9 @@ def _standard_errors(points: Points, outcomes: Outcomes, values: Doubles, totals
 def _chance_below_zero(mean: Doubles, variance: Doubles, third: Doubles) -> Doubles:
     deviation = np.sqrt(np.maximum(variance, 1e-60))
     skew = np.clip(np.abs(third) / deviation**3, 0.01, 4)
-    shape, way = 4 / skew**2, np.where(third < 0, -1, 1)
-    chance = scipy.special.gammainc(shape, np.maximum(shape - way * mean / deviation * np.sqrt(shape), 0))
+    shape = 4 / skew**2
+    sign = np.where(third < 0, -1, 1)
+    chance = scipy.special.gammainc(shape, np.maximum(shape - sign * mean / deviation * np.sqrt(shape), 0))
     return np.where(third < 0, 1 - chance, chance)
 
 
@@ -98,45 +101,50 @@ def _as_shares(values: Doubles) -> Doubles:
     return values / np.maximum(values.sum(axis=-1, keepdims=True), 1e-300)
 
 
-def _bounds(points: Points, outcomes: Outcomes, caution: Caution) -> Doubles:
-    """(2, ratios). A thin stratum counts as all misses for the lower one, and all hits for the upper."""
-    counts, thin = np.maximum(points.counts, 1), points.is_thin
-    area = np.where(thin, points.area.mean(), points.sums(points.area) / counts)
-    area, shares = area / points.area.mean(), points.sizes / points.sizes.sum()
-    unknown, shares, unsampled = (shares * area)[thin].sum(), shares * ~thin, 1 - counts / points.sizes
-    cover = (points.sizes / counts) ** caution.by_weight * unsampled * ~thin
+def _bounds(points: Points, outcomes: Outcomes, prior: Prior) -> Doubles:
+    """(2, ratios). An undersampled stratum counts as all misses for the lower one, and hits for the upper."""
+    counts = np.maximum(points.counts, 1)
+    is_short = points.is_undersampled
+    area = np.where(is_short, points.area.mean(), points.sums(points.area) / counts) / points.area.mean()
+    shares = points.sizes / points.sizes.sum()
+    unknown = (shares * area)[is_short].sum()
+    shares = shares * ~is_short
+    unsampled = 1 - counts / points.sizes
+    cover = (points.sizes / counts) ** prior.power * unsampled * ~is_short
     seen = np.array([outcomes.hit, outcomes.miss])
     unseen = points.sums(np.array([outcomes.may_hit, outcomes.may_miss])) * cover
     unseen = _as_shares(np.where(unseen.any(axis=2, keepdims=True), unseen, counts * cover))
-    neither = caution.outward * _as_shares(points.sums(seen & outcomes.may_leave) * cover)
+    neither = prior.points * _as_shares(points.sums(seen & outcomes.may_leave) * cover)
     # From here on, arrays are by hit or miss, bound, ratio and stratum.
-    amounts = caution.outward * (1 - np.eye(2))
-    unseen, seen = unseen[:, None] * amounts[:, :, None, None], seen[:, None]
+    unseen = unseen[:, None] * (prior.points * (1 - np.eye(2)))[:, :, None, None]
     total = counts + unseen.sum(axis=0) + neither
     relative = points.area / points.area.mean()
-    moments = [(points.sums(seen * relative**it) + unseen * area**it) / total for it in (1, 2, 3)]
+    moments = [(points.sums(seen[:, None] * relative**k) + unseen * area**k) / total for k in (1, 2, 3)]
     freedom = np.maximum(total - 1, 1)  # This makes a small stratum's variance unbiased.
-    second, third = shares**2 * unsampled / freedom, 2 * shares**3 * unsampled**2 / freedom / (freedom + 1)
+    variance_scale = shares**2 * unsampled / freedom
+    third_scale = 2 * shares**3 * unsampled**2 / freedom / (freedom + 1)
 
-    ratio, is_upper = np.full((2, len(outcomes.hit)), 0.5), np.array([[0], [1]])
-    for step in range(2, 36):
+    ratio = np.full((2, len(outcomes.hit)), 0.5)
+    is_upper = np.array([[0], [1]])
+    for step in range(2, 36):  # bisection, of all the bounds at once
         hit, miss = 1 - ratio[:, :, None], -ratio[:, :, None]
-        a, b, c = (it[0] * hit**power + it[1] * miss**power for power, it in enumerate(moments, 1))
-        mean = a @ shares + unknown * (is_upper - ratio)
-        spread = ((b - a * a) * second).sum(axis=2), ((c - a * (3 * b - 2 * a * a)) * third).sum(axis=2)
-        is_below = _chance_below_zero(mean, *spread) < np.where(is_upper, 1 - TAIL, TAIL)
+        m1, m2, m3 = (hits * hit**k + misses * miss**k for k, (hits, misses) in enumerate(moments, 1))
+        mean = m1 @ shares + unknown * (is_upper - ratio)
+        variance = ((m2 - m1 * m1) * variance_scale).sum(axis=2)
+        third = ((m3 - m1 * (3 * m2 - 2 * m1 * m1)) * third_scale).sum(axis=2)
+        is_below = _chance_below_zero(mean, variance, third) < np.where(is_upper, 1 - TAIL, TAIL)
         ratio += np.where(is_below, 1, -1) * 0.5**step
     return ratio.round(10)
 
 
-def estimate_ratios(points: Points, outcomes: Outcomes, caution: Caution) -> list[Estimate]:
+def estimate_ratios(points: Points, outcomes: Outcomes, prior: Prior) -> list[Estimate]:
     """A ratio with neither hit nor miss is NaN, between 0 and 1."""
-    hits, totals = outcomes.hit @ points.weights, (outcomes.hit | outcomes.miss) @ points.weights
+    hits = outcomes.hit @ points.weights
+    totals = (outcomes.hit | outcomes.miss) @ points.weights
     with np.errstate(divide="ignore", invalid="ignore", under="ignore"):
         values = hits / totals
-        errors, (low, high) = (
-            _standard_errors(points, outcomes, values, totals),
-            _bounds(points, outcomes, caution),
-        )
-    low, high = np.where(totals, np.minimum(low, values), 0), np.where(totals, np.maximum(high, values), 1)
+        errors = _standard_errors(points, outcomes, values, totals)
+        low, high = _bounds(points, outcomes, prior)
+    low = np.where(totals, np.minimum(low, values), 0)
+    high = np.where(totals, np.maximum(high, values), 1)
     return [Estimate(*row) for row in np.transpose([values, errors, low, high]).tolist()]

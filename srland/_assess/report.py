@@ -18,15 +18,17 @@ def _interval(estimate: Estimate, digits: int) -> str:
     if math.isnan(estimate.value):
         return "no points"
     unit = 10**digits
-    low, high = (
-        math.floor(estimate.low * unit * (1 + 1e-9)) / unit,
-        math.ceil(estimate.high * unit * (1 - 1e-9)) / unit,
-    )
+    low = math.floor(estimate.low * unit * (1 + 1e-9)) / unit
+    high = math.ceil(estimate.high * unit * (1 - 1e-9)) / unit
     return f"{estimate.value:,.{digits}f} ({low:,.{digits}f} to {high:,.{digits}f})"
 
 
-def _plain(estimate: Estimate) -> dict[str, float | None]:
+def _as_json(estimate: Estimate) -> dict[str, float | None]:
     return {name: None if math.isnan(value) else value for name, value in estimate._asdict().items()}
+
+
+def _by_class_as_json(estimates: Mapping[int, Estimate]) -> dict[int, dict[str, float | None]]:
+    return {value: _as_json(estimate) for value, estimate in estimates.items()}
 
 
 class Report(NamedTuple):
@@ -45,7 +47,7 @@ class Report(NamedTuple):
         """With each class 1 less, as the map has it."""
 
         def lower(values: Mapping[int, Any]) -> dict[int, Any]:
-            return {value - 1: it for value, it in values.items()}
+            return {value - 1: entry for value, entry in values.items()}
 
         by_class: dict[str, Any] = {name: lower(getattr(self.result, name)) for name in _BY_CLASS}
         result = replace(self.result, classes=self.result.classes - 1, **by_class)
@@ -55,17 +57,17 @@ class Report(NamedTuple):
     @property
     def more_points(self) -> int:
         """For overall accuracy to reach ± `precision`. Its interval narrows with the root of the count."""
-        overall, answered = self.result.overall_accuracy, self.result.answered
+        overall = self.result.overall_accuracy
+        answered = self.result.answered
         needed = answered * ((overall.high - overall.low) / 2 / self.precision) ** 2
         return max(0, math.ceil(min(needed, sum(self.pixels.values()))) - answered)
 
     def as_dict(self) -> dict[str, Any]:
         result = self.result
-        by_class = {name: getattr(result, name) for name in _BY_CLASS}
         return {
             "points": {"answered": result.answered, **self.missing},
-            "overall_accuracy": _plain(result.overall_accuracy),
-            **{name: {value: _plain(it) for value, it in own.items()} for name, own in by_class.items()},
+            "overall_accuracy": _as_json(result.overall_accuracy),
+            **{name: _by_class_as_json(getattr(result, name)) for name in _BY_CLASS},
             "area_unit": self.unit,
             "mapped_area": {value: self.counted.get(value, 0) for value in result.area},
             "mapped_pixels": {value: self.pixels.get(value, 0) for value in result.area},
@@ -86,46 +88,37 @@ class Report(NamedTuple):
         return "none" if math.isnan(estimate.value) else f"{estimate.value:,.{digits}f}"
 
     def _matrix(self) -> Iterator[str]:
-        classes, matrix = self.result.classes.tolist(), self.result.error_matrix
+        classes = self.result.classes.tolist()
+        matrix = self.result.error_matrix
         shares = [*matrix, matrix.sum(axis=0)]
-        rows = [[f"{it:.4f}" for it in (*row, row.sum())] for row in shares]
+        rows = [[f"{share:.4f}" for share in (*row, row.sum())] for row in shares]
         titles = [*map(self._title, classes), "total"]
         header = ["map \\ reference", *map(str, classes), "total"]
         return aligned([header, *([title, *row] for title, row in zip(titles, rows, strict=True))])
 
     def _classes(self) -> Iterator[str]:
-        result, total = self.result, sum(it.value for it in self.result.area.values())
+        result = self.result
+        total = sum(area.value for area in result.area.values())
         digits = 0 if self.unit == "pixels" else max(0, 4 - math.floor(math.log10(total)))
-        rows = [
-            [
-                "class",
-                "user's accuracy",
-                "producer's accuracy",
-                f"area, {self.unit}",
-                f"as mapped, {self.unit}",
-            ]
-        ]
+        areas = [f"area, {self.unit}", f"as mapped, {self.unit}", "pixels"]
+        rows = [["class", "user's accuracy", "producer's accuracy", *areas]]
         for value, area in result.area.items():
-            accuracies = (
-                self._figure(it[value], 3) for it in (result.users_accuracy, result.producers_accuracy)
-            )
+            users = self._figure(result.users_accuracy[value], 3)
+            producers = self._figure(result.producers_accuracy[value], 3)
             counted = f"{self.counted.get(value, 0):,.{digits}f}"
-            rows.append([self._title(value), *accuracies, self._figure(area, digits), counted])
-        if self.unit != "pixels":
-            for row, cell in zip(
-                rows, ["pixels", *(f"{self.pixels.get(it, 0):,}" for it in result.area)], strict=True
-            ):
-                row.append(cell)
-        return aligned(rows)
+            pixels = f"{self.pixels.get(value, 0):,}"
+            rows.append([self._title(value), users, producers, self._figure(area, digits), counted, pixels])
+        return aligned([row[:-1] for row in rows] if self.unit == "pixels" else rows)
 
     def lines(self) -> Iterator[str]:
-        answered, (unclear, unanswered) = self.result.answered, self.missing.values()
+        answered = self.result.answered
+        unclear, unanswered = self.missing.values()
         if self.is_census:
             yield f"{answered:,} pixels compared; a census has no error of sampling"
         else:
             yield f"{answered} points answered, {unclear} could not tell, {unanswered} unanswered"
-        if (unclear or unanswered) and not self.is_census:
-            yield "the rest of each stratum stands for those; if they are the hard ones, this flatters"
+            if unclear or unanswered:
+                yield "the rest of each stratum stands for those; if they are the hard ones, this flatters"
         yield from self.caveats
         yield from ("", "error matrix, in shares of the area", *self._matrix())
         yield from ("", "by class" if self.is_census else "with 95% intervals", *self._classes())
@@ -133,7 +126,5 @@ class Report(NamedTuple):
         if self.is_census:
             return
         more = self.more_points
-        needs = (
-            f"needs about {more} more points, or {answered + more} in all" if more else "needs no more points"
-        )
-        yield f"a precision of ±{self.precision:g} {needs}"
+        needs = f"about {more} more points, or {answered + more} in all" if more else "no more points"
+        yield f"a precision of ±{self.precision:g} needs {needs}"

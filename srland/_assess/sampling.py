@@ -38,28 +38,32 @@ class Sample:
 def _raster(name: str, value: Any) -> Any:
     raster = value if hasattr(value, "shape") else np.asarray(value)
     if len(raster.shape) != 2 or 0 in raster.shape:
-        hint = "; pass predict_proba().max(axis=2)" * (name == "confidence" and len(raster.shape) == 3)
+        hint = "; pass predict_proba().max(axis=2)" if name == "confidence" and len(raster.shape) == 3 else ""
         raise ValueError(f"{name} has shape {tuple(raster.shape)} but must be (rows, cols){hint}")
     return raster
 
 
 def _fills(class_map: Any) -> list[float]:
-    notes = getattr(class_map, "attrs", {})
-    return [float(notes[name]) for name in ("_FillValue", "nodata") if isinstance(notes.get(name), Real)]
+    attrs = getattr(class_map, "attrs", {})
+    return [float(attrs[name]) for name in ("_FillValue", "nodata") if isinstance(attrs.get(name), Real)]
 
 
 def _has_zeros(class_map: Any) -> bool:
     """Any that are neither masked nor declared as no-data."""
-    blocks = (np.asanyarray(class_map[it.slices]) for it in strips(tuple(class_map.shape), 64))
-    return 0 not in _fills(class_map) and any(np.ma.filled(it == 0, False).any() for it in blocks)
+    blocks = (np.asanyarray(class_map[window.slices]) for window in strips(tuple(class_map.shape), 64))
+    return 0 not in _fills(class_map) and any(np.ma.filled(block == 0, False).any() for block in blocks)
+
+
+def _filled(raster: Any, window: Window) -> NDArray[Any]:
+    """With 0 where it is masked or NaN."""
+    return np.nan_to_num(np.ma.filled(np.asanyarray(raster[window.slices]), 0))
 
 
 def class_blocks(class_map: Any) -> Iterator[tuple[Window, NDArray[np.int64]]]:
     """With 0 where it is masked, NaN, or the no-data value that its attributes declare."""
     fills = _fills(class_map)
     for window in strips((class_map.shape[0], class_map.shape[1]), 64):
-        values = np.asanyarray(class_map[window.slices])
-        values = np.nan_to_num(np.ma.filled(values, 0))
+        values = _filled(class_map, window)
         values = np.where(np.isin(values, fills), 0, values) if fills else values
         yield window, check_labels("the map's values", values)
 
@@ -71,35 +75,34 @@ class Maps:
         if is_collection(class_map) and not class_map:
             raise ValueError("the collection has no map")
         named = class_map if is_collection(class_map) else {None: class_map}
-        self.maps, self.doubts = [], list[Any]()
-        for name, own in named.items():
+        self.maps = []
+        for name, raster in named.items():
             with about(name):
-                self.maps.append(_raster("class_map", own))
-        shapes = [(int(it.shape[0]), int(it.shape[1])) for it in self.maps]
+                self.maps.append(_raster("class_map", raster))
+        shapes = [(int(raster.shape[0]), int(raster.shape[1])) for raster in self.maps]
         self.layout = Layout(shapes, list(named) if is_collection(class_map) else None)
-        given = [] if confidence is None else self.layout.by_name("confidence", confidence)
-        for name, own, shape in zip(named, given, shapes, strict=False):
+        self.confidences: list[Any] = []
+        confidences = [] if confidence is None else self.layout.by_name("confidence", confidence)
+        for name, raster, shape in zip(named, confidences, shapes, strict=False):
             with about(name):
-                if own is None:
+                if raster is None:
                     raise ValueError("it has no confidence map; give one for every map, or for none")
-                self.doubts.append(_raster("confidence", own))
-                check_shape("confidence", self.doubts[-1].shape, shape)
+                self.confidences.append(_raster("confidence", raster))
+                check_shape("confidence", self.confidences[-1].shape, shape)
 
     def mapped(self) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64], Any]]:
         """Of each block's pixels that have a class: their numbers, classes and bins of doubt."""
-        for at in self.layout.order:
-            for window, classes in class_blocks(self.maps[at]):
+        for position in self.layout.order:
+            for window, classes in class_blocks(self.maps[position]):
                 is_mapped = classes > 0
                 bins: Any = 0
-                if self.doubts:
-                    values = np.nan_to_num(
-                        np.ma.filled(np.asanyarray(self.doubts[at][window.slices]), 0)[is_mapped]
-                    )
+                if self.confidences:
+                    values = _filled(self.confidences[position], window)[is_mapped]
                     if len(wrong := values[(values < 0) | (values > 1.001)]):
                         raise ValueError(f"confidence holds {wrong[0]:g} but must run from 0 to 1")
                     bins = doubt_bins(np.minimum(values, 1).astype(np.float32))
                 rows, columns = np.nonzero(is_mapped)
-                yield self.layout.joined(at, rows + window.top, columns), classes[is_mapped], bins
+                yield self.layout.joined(position, rows + window.top, columns), classes[is_mapped], bins
 
 
 def distinct(classes: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
@@ -117,15 +120,17 @@ def check_class_count(name: str, count: int) -> None:
 
 def survey(maps: Maps) -> tuple[NDArray[np.int64], Counts]:
     """The classes, and the pixels of each by bin of doubt."""
-    width, found = BINS if maps.doubts else 1, dict[int, Counts]()
+    width = BINS if maps.confidences else 1
+    totals: dict[int, Counts] = {}
     for _, classes, bins in maps.mapped():
-        ids, codes = distinct(classes)
-        check_class_count("the map", max(len(ids), len(found)))
-        counts = np.bincount(codes * width + bins, minlength=len(ids) * width).reshape(-1, width)
-        found |= {value: own + found.get(value, 0) for value, own in zip(ids.tolist(), counts, strict=True)}
-    if not found:
+        ids, indices = distinct(classes)
+        check_class_count("the map", max(len(ids), len(totals)))
+        counts = np.bincount(indices * width + bins, minlength=len(ids) * width).reshape(-1, width)
+        for value, by_bin in zip(ids.tolist(), counts, strict=True):
+            totals[value] = totals.get(value, 0) + by_bin
+    if not totals:
         raise ValueError("the map is 0 or no-data everywhere, so there is nothing to sample")
-    return np.array(sorted(found)), np.array([found[value] for value in sorted(found)])
+    return np.array(sorted(totals)), np.array([totals[value] for value in sorted(totals)])
 
 
 def draw_sample(class_map: Any, n: int, confidence: Any = None, random_state: int | None = 0) -> Sample:
@@ -153,16 +158,17 @@ def sample_of(maps: Maps, ids: NDArray[np.int64], counts: Counts, n: int, random
     seed = secrets.randbits(63) if random_state is None else check_integer("random_state", random_state, 0)
     design = plan_sample(counts, n)
     # A stratum's points are its pixels of lowest hash. Under 1 in 10^20 have too few below this bound.
-    bounds, shortlists = (4 * design.points + 64) / design.sizes * 2.0**64, []
+    bounds = (4 * design.points + 64) / design.sizes * 2.0**64
+    shortlists = []
     for pixels, classes, bins in maps.mapped():
-        present, codes = distinct(classes)
-        strata = design.stratum[np.searchsorted(ids, present)[codes], bins]
-        low = hash_pixels(seed, CHECKS, pixels) <= bounds[strata]
-        shortlists.append((pixels[low], strata[low]))
+        present, indices = distinct(classes)
+        strata = design.stratum[np.searchsorted(ids, present)[indices], bins]
+        is_low = hash_pixels(seed, CHECKS, pixels) <= bounds[strata]
+        shortlists.append((pixels[is_low], strata[is_low]))
     pixels, strata = map(np.concatenate, zip(*shortlists, strict=True))
     order = np.lexsort((hash_pixels(seed, CHECKS, pixels), strata))
     chosen = np.flatnonzero(places_in_groups(strata, order) < design.points[strata])
     chosen = chosen[np.argsort(hash_pixels(seed, CHECKS + 1, pixels[chosen]))]
-    names = np.arange(1, len(design.sizes) + 1) if maps.doubts else ids
+    names = np.arange(1, len(design.sizes) + 1) if maps.confidences else ids
     sizes = dict(zip(names.tolist(), design.sizes.tolist(), strict=True))
     return Sample(maps.layout.places(pixels[chosen]), names[strata[chosen]], sizes)

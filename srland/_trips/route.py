@@ -12,7 +12,7 @@ from .travel import Travel, Way
 
 MOST_STOPS = 500
 # A stop's gain is divided by its cost to a power, which rises between these as the day fills. So the first
-# stops spread the route out, and the last are cheap ones on the way. A power of 1 keeps a team near its door.
+# stops spread the route out, and the last are cheap ones on the way. A power of 1 stays close to the start.
 COST_POWERS = (0.4, 0.8)
 _MOST_MISSES = 12  # stops that seemed to fit, and did not
 # From a scene's position, rows and columns, to (count, 2) places of the day's travel.
@@ -35,11 +35,8 @@ class Day(NamedTuple):
 
     def alone(self, places: Doubles) -> Doubles:
         """About the minutes of a trip with each of these as its only stop."""
-        return (
-            self.travel.estimate(self.start, places)
-            + self.travel.estimate(self.end, places)
-            + self.stop_minutes
-        )
+        there_and_back = self.travel.estimate(self.start, places) + self.travel.estimate(self.end, places)
+        return there_and_back + self.stop_minutes
 
 
 class Trip(NamedTuple):
@@ -69,15 +66,17 @@ class _Planner:
     """The start and the end are the last two places, and the first and last of every order."""
 
     def __init__(self, day: Day, places: Doubles) -> None:
-        self.day, self.places = day, np.vstack([places, day.start, day.end])
+        self.day = day
+        self.places = np.vstack([places, day.start, day.end])
         self.order = [len(places), len(places) + 1]
-        self._estimates, self._ways = dict[int, Doubles](), dict[tuple[int, int], Way]()
+        self._estimates = dict[int, Doubles]()
+        self._ways = dict[tuple[int, int], Way]()
 
     def estimates(self) -> Doubles:
         """From each place on the route, to every place."""
-        for at in set(self.order) - self._estimates.keys():
-            self._estimates[at] = self.day.travel.estimate(self.places[at], self.places)
-        return np.array([self._estimates[at] for at in self.order])
+        for stop in set(self.order) - self._estimates.keys():
+            self._estimates[stop] = self.day.travel.estimate(self.places[stop], self.places)
+        return np.array([self._estimates[stop] for stop in self.order])
 
     def way(self, first: int, second: int) -> Way:
         key = min(first, second), max(first, second)
@@ -104,22 +103,25 @@ class _Planner:
             between = self.estimates()[:, self.order]
             legs = np.diagonal(between, 1)
             savings = np.triu(legs[:, None] + legs - between[:-1, :-1] - between[1:, 1:], 2)
-            first, last = (int(it) + 1 for it in np.unravel_index(savings.argmax(), savings.shape))
+            first, last = (int(leg) + 1 for leg in np.unravel_index(savings.argmax(), savings.shape))
             order = self.order[:first] + self.order[first:last][::-1] + self.order[last:]
             if savings.max() < 1e-9 or self.minutes(order) >= self.minutes(self.order):
                 return
             self.order = order
 
     def route(self) -> Route:
-        legs, paths = self.legs(self.order), [self.way(*pair).path for pair in pairwise(self.order)]
+        legs = self.legs(self.order)
+        paths = [self.way(*pair).path for pair in pairwise(self.order)]
         arrivals = np.cumsum(legs[:-1]) + np.arange(len(legs) - 1) * self.day.stop_minutes
-        path = np.vstack([paths[0][:1], *(it[1:] for it in paths)])
+        path = np.vstack([paths[0][:1], *(corners[1:] for corners in paths)])
         return Route(np.array(self.order[1:-1], np.intp), arrivals, self.minutes(self.order), path)
 
 
 def plan_route(day: Day, places: Doubles, gains: StopGains) -> Route:
     """Each step adds the place with the most gain for its cost, where it lengthens the route least."""
-    planner, is_open, misses = _Planner(day, places), np.ones(len(places), bool), 0
+    planner = _Planner(day, places)
+    is_open = np.ones(len(places), bool)
+    misses = 0
     while len(planner.order) - 2 < MOST_STOPS and misses < _MOST_MISSES:
         detours, legs = planner.detours()
         spent = planner.minutes(planner.order)
@@ -127,12 +129,10 @@ def plan_route(day: Day, places: Doubles, gains: StopGains) -> Route:
         if not fits.any():
             break
         costs = np.maximum(day.stop_minutes, day.minutes / MOST_STOPS) + detours.clip(min=0)
-        best = int(
-            np.argmax(
-                np.where(fits, gains.scores() / costs ** np.interp(spent, (0, day.minutes), COST_POWERS), -1)
-            )
-        )
-        order, is_open[best] = planner.order.copy(), False
+        power = np.interp(spent, (0, day.minutes), COST_POWERS)
+        best = int(np.argmax(np.where(fits, gains.scores() / costs**power, -1)))
+        is_open[best] = False
+        order = planner.order.copy()
         order.insert(legs[best] + 1, best)
         if planner.minutes(order) > day.minutes:
             misses += 1

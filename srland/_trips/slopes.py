@@ -14,7 +14,8 @@ def slowing(heights: Floats, metres: float) -> Floats:
     So a way takes as long in both directions, and a steep hillside is slow even along its contours. Where
     the height is NaN, the ground counts as level.
     """
-    if (width := round(_STRIDE / metres)) > 1:
+    width = round(_STRIDE / metres)
+    if width > 1:
         is_seen = np.isfinite(heights)
         share = np.where(is_seen, scipy.ndimage.uniform_filter(is_seen.astype(np.float32), width), np.nan)
         heights = scipy.ndimage.uniform_filter(np.nan_to_num(heights), width) / share
