@@ -1,4 +1,4 @@
-"""Small readings of a scene for pictures."""
+"""A few bands of a scene, subsampled and stretched for pictures."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,13 +20,23 @@ def flips(scene: Scene | None) -> tuple[bool, bool]:
     """Whether a picture must reverse the rows, and the columns, to have north upwards and not be mirrored."""
     if scene is not None and (swath := metadata(scene).swath):
         centres = swath.centres[:: 1 + scene.shape[0] // 64, :: 1 + scene.shape[1] // 64]
-        down, across = centres[1:, :-1] - centres[:-1, :-1], centres[:-1, 1:] - centres[:-1, :-1]
-        northwards, turning = np.nansum(down[:, :, 2]), np.nansum(np.cross(across, down) * centres[:-1, :-1])
+        down = centres[1:, :-1] - centres[:-1, :-1]
+        across = centres[:-1, 1:] - centres[:-1, :-1]
+        northwards = np.nansum(down[:, :, 2])
+        turning = np.nansum(np.cross(across, down) * centres[:-1, :-1])
     elif scene is not None and scene.crs and scene.transform is not None:
-        northwards, turning = scene.transform.e, scene.transform.determinant
+        northwards = scene.transform.e
+        turning = scene.transform.determinant
     else:
         return False, False
     return bool(northwards > 0), bool((northwards > 0) != (turning > 0))
+
+
+def bounding_window(pixels: NDArray[np.int64]) -> Window:
+    """The smallest that holds these (count, 2) rows and columns."""
+    top, left = pixels.min(axis=0).tolist()
+    bottom, right = pixels.max(axis=0).tolist()
+    return Window(top, bottom + 1, left, right + 1)
 
 
 def thinned(
@@ -40,17 +50,20 @@ def thinned(
 ) -> NDArray[Any]:
     """These bands of every `step`th row and column, with NaN for no-data. They count after any `blend`."""
     out = np.empty((*(-(-side // step) for side in window.shape), len(bands)), dtype)
-    count, chosen = max(1, _STRIP_BYTES // (4 * step * window.shape[1] * scene.shape[2])), np.array(bands)
+    rows_at_once = max(1, _STRIP_BYTES // (4 * step * window.shape[1] * scene.shape[2]))
+    chosen = np.array(bands)
     if blend is not None:
         share = blend.share[chosen]
         chosen, sides = np.unique([blend.near[chosen], blend.far[chosen]], return_inverse=True)
-        blend = Blend(sides.reshape(2, -1)[0], sides.reshape(2, -1)[1], share)
-    for first in range(0, len(out), count):
+        near, far = sides.reshape(2, -1)
+        blend = Blend(near, far, share)
+    for first in range(0, len(out), rows_at_once):
         report("preview", first, len(out))
-        part, top = out[first : first + count], window.top + first * step
+        part = out[first : first + rows_at_once]
+        top = window.top + first * step
         strip = window._replace(top=top, bottom=top + (len(part) - 1) * step + 1)
-        values, mask, nodata, good, _ = read_block(scene, strip)
-        by_band: list[Any] = [None if it is None else it[chosen] for it in (nodata, good)]
+        values, mask, nodata, good_bands, _ = read_block(scene, strip)
+        by_band: list[Any] = [None if known is None else known[chosen] for known in (nodata, good_bands)]
         mask = None if mask is None else mask[::step, ::step]
         block = Block(values[::step, ::step][:, :, chosen], mask, *by_band)._replace(blend=blend)
         with np.errstate(over="ignore"):

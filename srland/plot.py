@@ -24,7 +24,10 @@ from ._scene.scene import Scene, band_keys_of, is_series, metadata
 
 __all__ = ["areas", "class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
 
-_MOST_ON_SHEET = 200
+_MOST_ON_SHEET = 200  # queries
+_PANELS = ((0.01, 0.115), (0.13, 0.115), (0.29, 0.195))  # the start and width of each of a query's axes
+_MOST_IN_LEGEND = 60  # classes
+_DASHES = ("-", "--", ":", "-.")
 
 
 def _matplotlib(module: str) -> Any:
@@ -63,20 +66,16 @@ def _thinned(name: str, raster: Any) -> tuple[Any, Window]:
 
 
 def _legend(ax: Any, classes: list[int], names: Mapping[int, str] | None, colors: Palette) -> None:
-    patches = [_matplotlib("patches").Patch(color=_color(value, colors)) for value in classes[:60]]
-    if not patches:
+    classes = classes[:_MOST_IN_LEGEND]
+    if not classes:
         return
+    patches = [_matplotlib("patches").Patch(color=_color(value, colors)) for value in classes]
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
     legend = ax.legend(patches, ["-"] * len(patches), ncols=-(-len(patches) // 20), fontsize="small", **place)
-    titles, style = as_written([f"{it}  {(names or {}).get(it, '')}".strip() for it in classes[:60]])
+    titles, style = as_written([f"{value}  {(names or {}).get(value, '')}".strip() for value in classes])
     # Set afterwards, because Matplotlib would hide a name that starts with _.
     for text, title in zip(legend.get_texts(), titles, strict=True):
         text.set(text=title, **style)
-
-
-def _places(scene: Scene, pixels: ArrayLike) -> np.ndarray:
-    layout = Layout([scene.shape[:2]])
-    return layout.places(layout.pixels(pixels))
 
 
 def _against_bands(ax: Any, scene: Scene, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -92,31 +91,30 @@ def _against_bands(ax: Any, scene: Scene, values: np.ndarray) -> tuple[np.ndarra
     return np.insert(scene.wavelengths, breaks, np.nan), np.insert(values, breaks, np.nan, axis=-1)
 
 
-_DASHES = ("-", "--", ":", "-.")
-
-
 def _curves(ax: Any, scene: Scene, values: np.ndarray) -> Iterator[tuple[Any, np.ndarray, dict[str, Any]]]:
     """x, y and the style of each line: one for a spectrum, and for a series one over time for each band."""
     if not is_series(scene):
         yield *_against_bands(ax, scene, values), {}
         return
-    dates, keys = _matplotlib("dates"), band_keys_of(scene)
+    dates = _matplotlib("dates")
+    keys = band_keys_of(scene)
     ax.set_xlabel("Date")
-    ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=2, maxticks=7))
+    locator = dates.AutoDateLocator(minticks=2, maxticks=7)
+    ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     for number, key in enumerate(dict.fromkeys(keys)):
-        own = np.flatnonzero([it == key for it in keys])
-        own = own[np.argsort(scene.dates[own], kind="stable")]
+        bands = np.flatnonzero([band_key == key for band_key in keys])
+        bands = bands[np.argsort(scene.dates[bands], kind="stable")]
         band_names = metadata(scene).band_names
-        name = band_names[own[0]] if band_names else f"{key:g}"
+        name = band_names[bands[0]] if band_names else f"{key:g}"
         # A dot shows a date that has gaps on both sides.
         style = {"label": name, "marker": ".", "markersize": 4, "linestyle": _DASHES[number % len(_DASHES)]}
-        yield scene.dates[own], values[..., own], style
+        yield scene.dates[bands], values[..., bands], style
 
 
-def _mark(ax: Any, pixels: np.ndarray, size: float = 30) -> None:
+def _ring(ax: Any, xs: ArrayLike, ys: ArrayLike, size: float) -> None:
     for color, width in (("black", 2.4), ("yellow", 1.1)):
-        ax.scatter(pixels[:, 1], pixels[:, 0], s=size, facecolors="none", edgecolors=color, linewidths=width)
+        ax.scatter(xs, ys, s=size, facecolors="none", edgecolors=color, linewidths=width)
 
 
 def false_color(
@@ -124,10 +122,13 @@ def false_color(
 ) -> Any:
     """The scene in three `bands` (red, green, blue; counted from 0), with the queries ringed."""
     scene = as_scene(scene)
-    image, ax = FalseColor(scene, bands).overview, _axes(ax)
+    image = FalseColor(scene, bands).overview
+    ax = _axes(ax)
     _show(ax, image, Window(0, scene.shape[0], 0, scene.shape[1]), scene)
     if queries is not None:
-        _mark(ax, _places(scene, queries))
+        layout = Layout([scene.shape[:2]])
+        rows, columns = layout.places(layout.pixels(queries)).T
+        _ring(ax, columns, rows, 30)
     return ax.figure
 
 
@@ -145,11 +146,11 @@ def _class_map(
     classes: ArrayLike, class_names: Mapping[int, str] | None, scene: Any, ax: Any, colors: Palette
 ) -> Any:
     values, window = _thinned("the map", classes)
-    found, codes = np.unique(check_labels("the map's values", values), return_inverse=True)
-    shades = np.array([(*_color(value, colors), value > 0) for value in found.tolist()], np.float32)
+    present, indices = np.unique(check_labels("the map's values", values), return_inverse=True)
+    shades = np.array([(*_color(value, colors), value > 0) for value in present.tolist()], np.float32)
     ax = _axes(ax)
-    _show(ax, shades[codes.reshape(values.shape)], window, scene)
-    _legend(ax, found[found > 0].tolist(), class_names, colors)
+    _show(ax, shades[indices.reshape(values.shape)], window, scene)
+    _legend(ax, present[present > 0].tolist(), class_names, colors)
     return ax.figure
 
 
@@ -158,9 +159,8 @@ def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -
     chances = np.asarray(probabilities)
     values, window = _thinned("the confidence", chances.max(axis=2) if chances.ndim == 3 else chances)
     ax = _axes(ax)
-    ax.figure.colorbar(
-        _show(ax, np.ma.masked_equal(values, 0), window, scene, vmin=0, vmax=1), ax=ax, label="Confidence"
-    )
+    image = _show(ax, np.ma.masked_equal(values, 0), window, scene, vmin=0, vmax=1)
+    ax.figure.colorbar(image, ax=ax, label="Confidence")
     return ax.figure
 
 
@@ -171,20 +171,24 @@ def spectra(
 
     For a series, it is a curve over time for each band.
     """
-    scene, labels = as_scene(scene), check_labels("the map's values", classes)
+    scene = as_scene(scene)
+    labels = check_labels("the map's values", classes)
     check_shape("the map", labels.shape, scene.shape[:2])
-    ax, found, colors = _axes(ax), np.unique(labels[labels > 0]).tolist(), palette(class_names)
-    for value in found:
+    ax = _axes(ax)
+    present = np.unique(labels[labels > 0]).tolist()
+    colors = palette(class_names)
+    for value in present:
         pixels = np.argwhere(labels == value)
         sample = spectra_at(scene, pixels[:: -(-len(pixels) // 200)])
-        live, quartiles = np.isfinite(sample).any(axis=0), np.full((3, scene.shape[2]), np.nan)
-        if live.any():
-            quartiles[:, live] = np.nanpercentile(sample[:, live], [25, 50, 75], axis=0)
+        is_seen = np.isfinite(sample).any(axis=0)
+        quartiles = np.full((3, scene.shape[2]), np.nan)
+        if is_seen.any():
+            quartiles[:, is_seen] = np.nanpercentile(sample[:, is_seen], [25, 50, 75], axis=0)
         for xs, (low, middle, high), style in _curves(ax, scene, quartiles):
             ax.fill_between(xs, low, high, color=_color(value, colors), alpha=0.2, linewidth=0)
             ax.plot(xs, middle, color=_color(value, colors), linewidth=1.2, **style)
     ax.set_ylabel("Stored value")
-    _legend(ax, found, class_names, colors)
+    _legend(ax, present, class_names, colors)
     return ax.figure
 
 
@@ -211,52 +215,39 @@ def areas(
     ax: Any = None,
 ) -> Any:
     """Each class's estimated area with its 95% interval. `counted` marks the areas as they are mapped."""
-    ax, classes = _axes(ax), list(assessment.area)
+    ax = _axes(ax)
+    classes = list(assessment.area)
     values, _, low, high = np.transpose(list(assessment.area.values()))
-    rows, colors = np.arange(len(classes)), palette(class_names)
-    ax.barh(rows, values, color=[_color(it, colors) for it in classes], alpha=0.75)
-    ax.errorbar(
-        values,
-        rows,
-        xerr=[values - low, high - values],
-        fmt="none",
-        color="black",
-        capsize=3,
-        label="95% interval",
-    )
+    rows = np.arange(len(classes))
+    colors = palette(class_names)
+    ax.barh(rows, values, color=[_color(value, colors) for value in classes], alpha=0.75)
+    errors = [values - low, high - values]
+    ax.errorbar(values, rows, xerr=errors, fmt="none", color="black", capsize=3, label="95% interval")
     if counted is not None:
-        ax.plot(
-            [counted.get(it, 0) for it in classes],
-            rows,
-            "D",
-            color="white",
-            mec="black",
-            ms=5,
-            label="As mapped",
-        )
-    titles, style = as_written([(class_names or {}).get(it, str(it)) for it in classes])
+        mapped = [counted.get(value, 0) for value in classes]
+        ax.plot(mapped, rows, "D", color="white", mec="black", ms=5, label="As mapped")
+    titles, style = as_written([(class_names or {}).get(value, str(value)) for value in classes])
     ax.set_yticks(rows, titles, **style)
     ax.set(xlabel=f"Area, {unit}", ylim=(len(classes) - 0.5, -0.5))
     ax.legend(fontsize="small", ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     return ax.figure
 
 
-def _shown_queries(scene: Any, queries: ArrayLike, bands: ArrayLike | None) -> Iterator[tuple[Any, ...]]:
-    """A scene at a time: each query's number, title, place and spectrum, and its scene's pictures."""
-    scenes, layout = as_collection(scene)
-    numbers = layout.pixels(queries)
-    if not 0 < len(numbers) <= _MOST_ON_SHEET:
-        raise ValueError(f"a sheet holds from 1 to {_MOST_ON_SHEET} queries, not {len(numbers)}")
-    positions, *places = layout.split(numbers)
-    for position, own in by_position(positions):
-        picture, pixels = FalseColor(scenes[position], bands), np.transpose(places)[own]
-        step = -(-max(picture.overview.shape) // 300)
-        overview = (255 * picture.overview[::step, ::step]).astype(np.uint8)
-        start = f"{layout.names[position]}, " * layout.is_collection
-        for index, pixel, spectrum in zip(
-            own.tolist(), pixels, spectra_at(picture.scene, pixels), strict=True
-        ):
-            yield index, "{}row {}, col {}".format(start, *pixel), pixel, spectrum, picture, overview
+def _draw_query(axes: list[Any], picture: FalseColor, overview: Any, pixel: Any, spectrum: Any) -> None:
+    """Its place in the scene, a close-up and its spectrum, on three axes."""
+    place, close_up, curve = axes
+    scene = picture.scene
+    row, column = pixel.tolist()
+    window = Window(row, row + 1, column, column + 1).grown(15, scene.shape[:2])
+    _show(place, overview, Window(0, scene.shape[0], 0, scene.shape[1]), scene)
+    _show(close_up, picture.window(window), window, scene)
+    for ax in (place, close_up):
+        _ring(ax, column, row, 70)
+        ax.set(xticks=[], yticks=[])
+    for xs, ys, style in _curves(curve, scene, spectrum):
+        curve.plot(xs, ys, linewidth=1, **style)
+    curve.tick_params(labelsize=8)
+    curve.xaxis.label.set_size(8)
 
 
 def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = None) -> Any:
@@ -266,26 +257,24 @@ def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = Non
     """
     lines = -(-len(np.atleast_2d(queries)) // 2)
     figure = _matplotlib("figure").Figure(figsize=(14, 2.2 * max(lines, 1)))
-    for index, title, pixel, spectrum, picture, overview in _shown_queries(scene, queries, bands):
-        scene = picture.scene
-        left, bottom = index % 2 / 2, 1 - (index // 2 + 0.8) / lines
-        spans = ((0.01, 0.115), (0.13, 0.115), (0.29, 0.195))
-        place, near, curve = (
-            figure.add_axes((left + at, bottom, width, 0.66 / lines)) for at, width in spans
-        )
-        row, column = pixel.tolist()
-        window = Window(row, row + 1, column, column + 1).grown(15, scene.shape[:2])
-        _show(place, overview, Window(0, scene.shape[0], 0, scene.shape[1]), scene)
-        _show(near, picture.window(window), window, scene)
-        for axes in (place, near):
-            _mark(axes, pixel[None], 70)
-            axes.set(xticks=[], yticks=[])
-        (title,), style = as_written([f"{index + 1}.  {title}"])
-        place.set_title(title, loc="left", fontsize=10, **style)
-        for xs, ys, style in _curves(curve, scene, spectrum):
-            curve.plot(xs, ys, linewidth=1, **style)
-        if 1 < len(curve.lines) <= 13 and not index:
-            curve.legend(fontsize=6, ncols=7, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
-        curve.tick_params(labelsize=8)
-        curve.xaxis.label.set_size(8)
+    scenes, layout = as_collection(scene)
+    numbers = layout.pixels(queries)
+    if not 0 < len(numbers) <= _MOST_ON_SHEET:
+        raise ValueError(f"a sheet holds from 1 to {_MOST_ON_SHEET} queries, not {len(numbers)}")
+    positions, *places = layout.split(numbers)
+    pixels = np.transpose(places)
+    for position, indices in by_position(positions):
+        picture = FalseColor(scenes[position], bands)
+        step = -(-max(picture.overview.shape) // 300)
+        overview = (255 * picture.overview[::step, ::step]).astype(np.uint8)
+        name = f"{layout.names[position]}, " if layout.is_collection else ""
+        for index, spectrum in zip(indices.tolist(), spectra_at(picture.scene, pixels[indices]), strict=True):
+            left, bottom = index % 2 / 2, 1 - (index // 2 + 0.8) / lines
+            axes = [figure.add_axes((left + start, bottom, width, 0.66 / lines)) for start, width in _PANELS]
+            _draw_query(axes, picture, overview, pixels[index], spectrum)
+            row, column = pixels[index]
+            (title,), style = as_written([f"{index + 1}.  {name}row {row}, col {column}"])
+            axes[0].set_title(title, loc="left", fontsize=10, **style)
+            if index == 0 and 1 < len(axes[2].lines) <= 13:
+                axes[2].legend(fontsize=6, ncols=7, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
     return figure

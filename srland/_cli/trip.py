@@ -20,6 +20,7 @@ from .._trips.checks import check_times
 from .._trips.route import Day, Trip
 from .._trips.terrain import Terrain
 from .._trips.travel import Straight
+from .._wording import plural
 from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
 
 _ROAD_SPEED = 40.0  # km/h
@@ -27,56 +28,52 @@ _NEEDS_MULTISCALE = "a trip needs --method multiscale: SR LAND does not say what
 
 
 def _day(arguments: Namespace, scenes: object) -> tuple[Day, Area, CostSurface | None]:
-    times = check_times(60 * arguments.hours, arguments.stop_minutes)
+    minutes, stop_minutes = check_times(60 * arguments.hours, arguments.stop_minutes)
     if arguments.road_speed and not arguments.roads:
         raise ValueError("--road-speed needs --roads")
-    speeds = np.array([arguments.speed, arguments.road_speed or _ROAD_SPEED]) * 1000 / 60
-    reach = (times[0] - times[1]) * speeds[: 1 + bool(arguments.roads)].max()
+    speeds = np.array([arguments.speed, arguments.road_speed or _ROAD_SPEED]) * 1000 / 60  # metres a minute
+    reach = (minutes - stop_minutes) * (speeds.max() if arguments.roads else speeds[0])
     area = find_area(as_collection(scenes), arguments.start, arguments.end or arguments.start, reach)
     walking, driving = (area.metres / speeds).tolist()
     if not (arguments.roads or arguments.barriers or arguments.elevation):
-        return Day(Straight(walking), area.ends[0], area.ends[1], *times), area, None
-    ground = read_cost_surface(
+        return Day(Straight(walking), area.ends[0], area.ends[1], minutes, stop_minutes), area, None
+    surface = read_cost_surface(
         area, walking, driving, arguments.roads, arguments.barriers, arguments.elevation
     )
-    start, end = (
-        on_open_ground(*it, area, ground) for it in zip(("--start", "--end"), area.ends, strict=True)
-    )
-    moved = walking * np.hypot(*(area.ends - [start, end]).T).sum()
-    return Day(Terrain(ground.pace), start, end, times[0] - moved, times[1]), area, ground
+    start = on_open_ground("--start", area.ends[0], area, surface)
+    end = on_open_ground("--end", area.ends[1], area, surface)
+    minutes -= walking * np.hypot(*(area.ends - [start, end]).T).sum()
+    return Day(Terrain(surface.pace), start, end, minutes, stop_minutes), area, surface
 
 
 def _on_earth(trip: Trip, area: Area, layout: Layout) -> Itinerary:
     places = places_of(layout, area.locate, layout.pixels(trip.pixels))
     length = np.hypot(*np.diff(trip.path, axis=0).T).sum() * area.metres / 1000
-    summary = (
-        f"{len(places)} stop{'s' * (len(places) > 1)} and {length:.1f} km, in {clock(trip.minutes)} hours"
-    )
+    summary = f"{plural(len(places), 'stop')} and {length:.1f} km, in {clock(trip.minutes)} hours"
     return Itinerary(trip.pixels, area.lon_lat(places), trip.arrivals, area.lon_lat(trip.path), summary)
 
 
 def run(arguments: Namespace) -> None:
     if arguments.method == "srland":
         raise ValueError(_NEEDS_MULTISCALE)
-    scenes, sheet = open_scenes(arguments), arguments.sheet
+    scenes = open_scenes(arguments)
+    sheet = arguments.sheet
     survey = Survey(scenes)
     outputs = [check_query_path(arguments.output, survey), *([check_sheet_path(sheet)] if sheet else [])]
     maps = *arguments.roads, *arguments.barriers, arguments.elevation
     check_outputs(arguments, scenes, outputs, arguments.candidates, *maps)
-    collected, candidates = (
-        collect_answers(arguments, scenes),
-        read_area(arguments.candidates, arguments, scenes),
-    )
-    day, area, ground = _day(arguments, scenes)
+    collected = collect_answers(arguments, scenes)
+    candidates = read_area(arguments.candidates, arguments, scenes)
+    day, area, surface = _day(arguments, scenes)
     learner = fitted_learner(arguments, scenes, trusting=True)
     if not isinstance(learner, MultiscaleLand):
         raise ValueError(_NEEDS_MULTISCALE)
     teach(learner, collected)
-    plan = _on_earth(Campaign(learner).trip(day, area.locate, candidates), area, survey.layout)
-    more = {STOP: list(range(1, len(plan.pixels) + 1)), ARRIVAL: plan.arrivals.round(1).tolist()}
-    write_places(arguments.output, plan.pixels, survey, more, plan.track)
-    print(f"wrote {plan.summary}, to {arguments.output}")
+    itinerary = _on_earth(Campaign(learner).trip(day, area.locate, candidates), area, survey.layout)
+    columns = {STOP: list(range(1, len(itinerary.pixels) + 1)), ARRIVAL: itinerary.arrivals.round(1).tolist()}
+    write_places(arguments.output, itinerary.pixels, survey, columns, itinerary.track)
+    print(f"wrote {itinerary.summary}, to {arguments.output}")
     if sheet:
-        write_sheet(sheet, plan, area, survey.layout, ground)
+        write_sheet(sheet, itinerary, area, survey.layout, surface)
         print(f"wrote {sheet}")
     print(CAUTION)

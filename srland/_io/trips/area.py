@@ -11,7 +11,7 @@ from ..._scene.geo.overlay import outline_of
 from ..._scene.geo.regridding import convert
 from ..._scene.scene import Scene, metadata
 from ..answers.polygons import shapely
-from ..cell_areas import usual_hectares
+from ..cell_areas import usual_hectares, wgs84
 from ..footprints import outline
 from ..gdal import rasterio
 
@@ -21,8 +21,8 @@ _SQUARE_ENOUGH = 0.005
 LonLat = tuple[float, float]
 
 
-def around(place: LonLat) -> Any:
-    """A coordinate system in true metres from this place, with north upwards."""
+def local_crs(place: LonLat) -> Any:
+    """An azimuthal equidistant projection: true metres from this place, with north upwards."""
     return parse_crs(f"+proj=aeqd +lon_0={place[0]!r} +lat_0={place[1]!r} +datum=WGS84 +units=m")
 
 
@@ -34,24 +34,27 @@ def _hull(scene: Scene, crs: Any) -> Any:
 
 def _distances(scenes: list[Scene], place: LonLat) -> Values:
     """In metres."""
-    crs, origin = around(place), shapely().Point(0, 0)
-    return np.nan_to_num([_hull(it, crs).distance(origin) for it in scenes], nan=np.inf)
+    crs = local_crs(place)
+    return np.nan_to_num([_hull(scene, crs).distance(shapely().Point(0, 0)) for scene in scenes], nan=np.inf)
 
 
-def _check_near(name: str, place: LonLat, scenes: list[Scene], reach: float) -> Values:
+def _check_near(flag: str, place: LonLat, scenes: list[Scene], reach: float) -> Values:
     """The distance to each scene."""
-    found = _distances(scenes, place) if abs(place[1]) <= 90 else np.full(1, np.inf)
-    if found.min() <= reach:
-        return found
-    given, swapped = "{} {:g},{:g}".format(name, *place), (place[1], place[0])
-    if abs(place[0]) <= 90 and _distances(scenes, swapped).min() < min(found.min() / 10, max(reach, 5e4)):
+    longitude, latitude = place
+    distances = _distances(scenes, place) if abs(latitude) <= 90 else np.full(1, np.inf)
+    nearest = distances.min()
+    if nearest <= reach:
+        return distances
+    typed = f"{flag} {longitude:g},{latitude:g}"
+    if_swapped = _distances(scenes, (latitude, longitude)).min() if abs(longitude) <= 90 else np.inf
+    if if_swapped < min(nearest / 10, max(reach, 5e4)):
         raise ValueError(
-            f"the longitude and latitude of {given} look swapped; give longitude first, as in "
-            "{} {:g},{:g}".format(name, *swapped)
+            f"the longitude and latitude of {typed} look swapped; give longitude first, as in "
+            f"{flag} {latitude:g},{longitude:g}"
         )
-    if abs(place[1]) > 90:
-        raise ValueError(f"{given} is no place: give a longitude and a latitude, in degrees")
-    raise ValueError(f"nothing is in reach: {given} is {found.min() / 1000:,.1f} km from the nearest scene")
+    if abs(latitude) > 90:
+        raise ValueError(f"{typed} is no place: give a longitude and a latitude, in degrees")
+    raise ValueError(f"nothing is in reach: {typed} is {nearest / 1000:,.1f} km from the nearest scene")
 
 
 def pixel_side(scene: Scene) -> float:
@@ -59,19 +62,17 @@ def pixel_side(scene: Scene) -> float:
     return 100 * (usual_hectares(scene) or 0.01) ** 0.5
 
 
-def _square_side(scene: Scene, crs: Any) -> float | None:
-    """A pixel's in metres, if all are squares of one size on the ground."""
+def _square_side(scene: Scene) -> float | None:
+    """A pixel's side in metres, if all are squares of one size on the ground."""
     if metadata(scene).swath:
         return None
-    rows, columns = (
-        np.linspace(0, it, 3)[:, None] + step for it, step in zip(scene.shape, np.eye(3)[1:], strict=False)
-    )
-    points = np.reshape(
-        reproject(scene.crs, crs, *apply(scene.transform, columns.ravel(), rows.ravel())), (2, 3, 3)
-    )
-    with np.errstate(invalid="ignore"):
-        sides = np.hypot(*(points - np.roll(points, 1, axis=2))) / [1, 1, 2**0.5]
-        return float(sides.max()) if np.ptp(sides) < _SQUARE_ENOUGH * sides.max() else None
+    # Three corners each, of the pixels at both ends and the middle of the scene's diagonal.
+    rows = np.add.outer(np.linspace(0, scene.shape[0], 3), [0, 1, 0]).ravel()
+    columns = np.add.outer(np.linspace(0, scene.shape[1], 3), [0, 0, 1]).ravel()
+    corners = np.reshape(reproject(scene.crs, LON_LAT, *apply(scene.transform, columns, rows)), (2, 3, 3))
+    _, _, lengths = wgs84().inv(*corners, *np.roll(corners, 1, axis=2))
+    sides = lengths / [1, 1, 2**0.5]
+    return float(sides.max()) if np.ptp(sides) < _SQUARE_ENOUGH * sides.max() else None
 
 
 class Area(NamedTuple):
@@ -85,9 +86,12 @@ class Area(NamedTuple):
         """A cell's side, in the grid's coordinates."""
         return abs(self.grid.transform.determinant) ** 0.5
 
+    def coordinates(self, places: Values) -> tuple[Values, Values]:
+        return apply(self.grid.transform, places[:, 1] + 0.5, places[:, 0] + 0.5)
+
     def points(self, places: Values) -> Any:
         """As shapely's, in the grid's coordinates."""
-        return shapely().points(*apply(self.grid.transform, places[:, 1] + 0.5, places[:, 0] + 0.5))
+        return shapely().points(*self.coordinates(places))
 
     def locate(self, position: int, rows: Any, columns: Any) -> Values:
         if position not in self.scenes:
@@ -95,58 +99,68 @@ class Area(NamedTuple):
         return convert(self.scenes[position], self.grid, rows, columns) - 0.5
 
     def lon_lat(self, places: Values) -> Values:
-        xs, ys = apply(self.grid.transform, places[:, 1] + 0.5, places[:, 0] + 0.5)
-        return np.transpose(reproject(self.grid.crs, LON_LAT, xs, ys))
+        return np.transpose(reproject(self.grid.crs, LON_LAT, *self.coordinates(places)))
 
     def walkable(self) -> Any:
         """In the grid's coordinates: the scenes, what lies between them, and the way to them from each end.
 
         A barrier's file often stops at the scenes' edge, and a route must not slip round it there.
         """
-        library = shapely()
-        hull = library.GeometryCollection(
-            [_hull(it, self.grid.crs) for it in self.scenes.values()]
-        ).convex_hull
+        hulls = [_hull(scene, self.grid.crs) for scene in self.scenes.values()]
+        hull = shapely().GeometryCollection(hulls).convex_hull
         parts = [hull]
-        for way in library.shortest_line(self.points(self.ends), hull):
+        for way in shapely().shortest_line(self.points(self.ends), hull):
             if way.length:  # It is wide enough to go round a pond, but meets the scenes at one place.
-                parts.append(
-                    way.buffer(0.75 * self.cell).union(way.centroid.buffer(way.length / 3)).convex_hull
-                )
-        return library.union_all(parts)
+                bulge = way.centroid.buffer(way.length / 3)
+                parts.append(way.buffer(0.75 * self.cell).union(bulge).convex_hull)
+        return shapely().union_all(parts)
+
+
+def _unbounded_grid(scene: Scene, start: LonLat) -> tuple[Scene, float]:
+    """The scene's own, if that has square pixels; and the side of its cells in metres."""
+    if metres := _square_side(scene):
+        return outline_of(scene.shape, crs=scene.crs, transform=scene.transform), metres
+    metres = pixel_side(scene)
+    return outline_of(
+        (1, 1), crs=local_crs(start), transform=rasterio().Affine.scale(metres, -metres)
+    ), metres
 
 
 def find_area(collection: Collection, start: LonLat, end: LonLat, reach: float) -> Area:
-    """`reach` is the most metres of travel. The grid is the nearest scene's, if that has square pixels."""
+    """`reach` is the most metres of travel. The grid follows the nearest scene."""
     scenes, layout = collection
-    if unplaced := [at for at, it in enumerate(scenes) if not is_on_earth(it)]:
-        raise ValueError(
-            f"{layout.title(unplaced[0])} has no coordinate system, so --start cannot be placed on it; in "
-            "Python, plan_trip goes by rows and columns"
-        )
-    distances = _check_near("--start", start, scenes, reach / 2 if end == start else reach)
-    distances = distances + (distances if end == start else _check_near("--end", end, scenes, reach))
-    near, lead = (
-        {at: scenes[at] for at in layout.order if distances[at] <= reach},
-        scenes[int(distances.argmin())],
-    )
+    for position, scene in enumerate(scenes):
+        if not is_on_earth(scene):
+            raise ValueError(
+                f"{layout.title(position)} has no coordinate system, so --start cannot be placed on it; in "
+                "Python, plan_trip goes by rows and columns"
+            )
+    if end == start:
+        distances = 2 * _check_near("--start", start, scenes, reach / 2)
+    else:
+        distances = _check_near("--start", start, scenes, reach) + _check_near("--end", end, scenes, reach)
+    near = {position: scenes[position] for position in layout.order if distances[position] <= reach}
     if not near:
         raise ValueError("nothing is in reach: no scene lies near enough to both --start and --end")
-    crs, affine = around(start), rasterio().Affine
-    if metres := _square_side(lead, crs):
-        grid = outline_of(lead.shape, crs=lead.crs, transform=lead.transform)
-    else:
-        metres = pixel_side(lead)
-        grid = outline_of((1, 1), crs=crs, transform=affine(metres, 0, 0, 0, -metres, 0))
+    grid, metres = _unbounded_grid(scenes[int(distances.argmin())], start)
+
+    # A box of rows and columns around the scenes, as far as they are in reach, and around both ends.
     ends = to_image(grid, np.transpose([start, end]), LON_LAT)
-    corners = [to_image(grid, shapely().get_coordinates(_hull(it, grid.crs)).T) for it in near.values()]
-    low, high = (edge(np.vstack([ends, *corners]), axis=0) for edge in (np.min, np.max))
-    margin, middle, radius = _MARGIN * (high - low).max(), ends.mean(axis=0), reach / 2 / metres
-    low = np.floor(np.minimum(np.maximum(low - margin, middle - radius), ends.min(axis=0))) - 2
-    high = np.maximum(np.minimum(high + margin, middle + radius), ends.max(axis=0)) + 2
+    corners = shapely().get_coordinates([_hull(scene, grid.crs) for scene in near.values()])
+    places = np.vstack([ends, to_image(grid, corners.T)])
+    margin = _MARGIN * np.ptp(places, axis=0).max()
+    radius = reach / 2 / metres
+    low = np.maximum(places.min(axis=0) - margin, ends.mean(axis=0) - radius)
+    high = np.minimum(places.max(axis=0) + margin, ends.mean(axis=0) + radius)
+    low = np.floor(np.minimum(low, ends.min(axis=0))) - 2
+    high = np.maximum(high, ends.max(axis=0)) + 2
+
     step = int(np.ceil(np.sqrt(np.prod(high - low) / _MOST_CELLS)))
-    low, (a, b, _, d, e, _) = low // step * step, grid.transform[:6]
+    low = low // step * step
+    a, b, _, d, e, _ = grid.transform[:6]
     x, y = map(float, apply(grid.transform, low[1], low[0]))
+    transform = rasterio().Affine(a * step, b * step, x, d * step, e * step, y)
     shape = tuple(np.ceil((high - low) / step).astype(int).tolist())
-    grid = outline_of(shape, crs=grid.crs, transform=affine(a * step, b * step, x, d * step, e * step, y))
-    return Area(grid, metres * step, near, (ends - low) / step - 0.5)
+    return Area(
+        outline_of(shape, crs=grid.crs, transform=transform), metres * step, near, (ends - low) / step - 0.5
+    )

@@ -10,43 +10,46 @@ from ..._checks import warn
 from ..._kernels.jit import Flags, Floats
 from ..._scene.geo.coordinates import Values
 from ..._trips.slopes import slowing
+from ..._trips.terrain import open_cells, square_of_cells
 from ..answers.polygons import shapely
 from .area import Area
 from .rasterisation import Rasterised, burn, rasterise, read_band
 
 _BRIDGE = 3  # cells, around a road's crossing, in which it opens a barrier
-_HAIR = 1e-3  # cells
+_TOLERANCE = 1e-3  # cells, within which a road touches a barrier
 _MOST_MOVED = 2  # cells, that a start beside a barrier may move
 
 
-def _crossings(roads: NDArray[Any], barriers: NDArray[Any], hair: float) -> NDArray[Any]:
+def _crossings(roads: NDArray[Any], barriers: NDArray[Any], tolerance: float) -> NDArray[Any]:
     """The places where a road comes out on another side of a barrier. A dead end or a shore road does not."""
     library = shapely()
-    pairs = library.STRtree(barriers).query(roads, "dwithin", hair)
-    road, barrier = (
-        library.union_all(it[np.unique(own)]) for it, own in zip((roads, barriers), pairs, strict=True)
-    )
-    barrier, found = barrier.buffer(hair, quad_segs=2), []
-    road_parts, barrier_parts = (library.STRtree(library.get_parts(it)) for it in (road, barrier))
-    for place in library.get_parts(road.intersection(barrier).buffer(10 * hair, quad_segs=2)):
-        if not place.is_empty:
-            near = library.union_all(barrier_parts.geometries[barrier_parts.query(place)])
-            sides = library.get_parts(place.difference(near))
-            found += [place] * (len(set(road_parts.query(sides, "intersects")[0])) > 1)
-    return np.array(found, object)
+    near_roads, near_barriers = library.STRtree(barriers).query(roads, "dwithin", tolerance)
+    road = library.union_all(roads[np.unique(near_roads)])
+    barrier = library.union_all(barriers[np.unique(near_barriers)]).buffer(tolerance, quad_segs=2)
+    road_parts = library.STRtree(library.get_parts(road))
+    barrier_parts = library.STRtree(library.get_parts(barrier))
+    crossings = []
+    for place in library.get_parts(road.intersection(barrier).buffer(10 * tolerance, quad_segs=2)):
+        near = library.union_all(barrier_parts.geometries[barrier_parts.query(place)])
+        sides = library.get_parts(place.difference(near))
+        if len(set(road_parts.query(sides, "intersects")[0])) > 1:
+            crossings.append(place)
+    return np.array(crossings, object)
 
 
 def _bridges(roads: Rasterised, barriers: Rasterised, area: Area) -> Flags:
-    """The cells of lines and polygons that a road opens. One beside a river shares cells with it too."""
-    library, reach = shapely(), _BRIDGE * area.cell
-    if not len(crossings := _crossings(roads.shapes, barriers.shapes, _HAIR * area.cell)):
-        return np.zeros_like(roads.burnt)
-    zones, tree = library.buffer(crossings, reach, quad_segs=2), library.STRtree(crossings)
+    """The cells where a road opens a barrier's shape. A road beside a river shares cells with it too."""
+    crossings = _crossings(roads.shapes, barriers.shapes, _TOLERANCE * area.cell)
+    if not len(crossings):
+        return np.zeros_like(roads.shape_cells)
+    library = shapely()
+    reach = _BRIDGE * area.cell
+    zones = library.buffer(crossings, reach, quad_segs=2)
     zone, barrier = library.STRtree(barriers.shapes).query(zones, "intersects")
     # Another barrier may pass close by, with no bridge of its own.
     near = library.intersection(barriers.shapes[barrier], library.buffer(zones[zone], reach, quad_segs=2))
-    unbridged = np.delete(near, tree.query(near, "intersects")[0])
-    return roads.burnt & burn(zones, area) & ~burn(unbridged, area)
+    unbridged = np.delete(near, library.STRtree(crossings).query(near, "intersects")[0])
+    return roads.shape_cells & burn(zones, area) & ~burn(unbridged, area)
 
 
 def _joined(cells: Flags) -> Flags:
@@ -64,8 +67,9 @@ class CostSurface(NamedTuple):
 
 
 def _slowing(path: Path, area: Area, walkable: Flags) -> Floats:
-    heights = read_band(path, area, lambda it: it)
-    if not (share := np.isfinite(heights)[walkable].mean()):
+    heights = read_band(path, area, lambda values: values)
+    share = np.isfinite(heights)[walkable].mean()
+    if not share:
         raise ValueError(f"{path} has no data where the trip can go; check its extent and coordinate system")
     if share < 0.9:
         warn(f"{path} covers only {share:.0%} of the ground, and the rest counts as level")
@@ -73,40 +77,34 @@ def _slowing(path: Path, area: Area, walkable: Flags) -> Floats:
 
 
 def read_cost_surface(
-    area: Area,
-    walking: float,
-    driving: float,
-    roads: list[Path],
-    barriers: list[Path],
-    elevation: Path | None,
+    area: Area, walking: float, driving: float, roads: list[Path], barriers: list[Path], heights: Path | None
 ) -> CostSurface:
     """`walking` and `driving` are the minutes to cross a level cell. Slopes do not slow a road."""
     walkable = burn([area.walkable()], area, all_touched=False)
     walkable[tuple(np.floor(area.ends + 0.5).astype(int).T)] = True
     pace = np.where(walkable, np.float32(walking), np.float32(np.inf))
-    if elevation:
-        pace *= _slowing(elevation, area, walkable)
-    ways, blocked = rasterise(roads, area), rasterise(barriers, area)
-    ways = ways._replace(painted=_joined(ways.painted), burnt=_joined(ways.burnt))
+    if heights:
+        pace *= _slowing(heights, area, walkable)
+    ways = rasterise(roads, area)
+    ways = ways._replace(raster_cells=_joined(ways.raster_cells), shape_cells=_joined(ways.shape_cells))
+    blocked = rasterise(barriers, area)
     np.minimum(pace, np.float32(driving), out=pace, where=ways.cells)
-    pace[blocked.painted & ~ways.cells] = np.inf
-    pace[blocked.burnt & ~ways.painted & ~_bridges(ways, blocked, area)] = np.inf
+    pace[blocked.raster_cells & ~ways.cells] = np.inf
+    pace[blocked.shape_cells & ~ways.raster_cells & ~_bridges(ways, blocked, area)] = np.inf
     return CostSurface(pace, ways, blocked)
 
 
-def on_open_ground(name: str, place: Values, area: Area, ground: CostSurface) -> Values:
+def on_open_ground(name: str, place: Values, area: Area, surface: CostSurface) -> Values:
     """A barrier takes every cell that it touches, so a place beside one moves to a cell on its own side."""
-    cell, pace, library = np.floor(place + 0.5).astype(int), ground.pace, shapely()
-    if np.isfinite(pace[tuple(cell)]):
+    cell = np.floor(place + 0.5).astype(int)
+    if np.isfinite(surface.pace[tuple(cell)]):
         return place
-    cells = cell + np.indices((2 * _MOST_MOVED + 1,) * 2).reshape(2, -1).T - _MOST_MOVED
-    cells = cells[((cells >= 0) & (cells < pace.shape)).all(axis=1)]
-    cells = cells[np.isfinite(pace[tuple(cells.T)])]
-    moves = library.shortest_line(area.points(place[None]), area.points(cells))
-    cells = np.delete(cells, library.STRtree(ground.barriers.shapes).query(moves, "intersects")[0], axis=0)
+    cells = open_cells(surface.pace, cell + square_of_cells(2 * _MOST_MOVED + 1) - _MOST_MOVED)
+    moves = shapely().shortest_line(area.points(place[None]), area.points(cells.astype(np.float64)))
+    cells = np.delete(cells, shapely().STRtree(surface.barriers.shapes).query(moves, "intersects")[0], axis=0)
     if not len(cells):
         raise ValueError(f"nothing is in reach: {name} lies within a barrier")
-    if ground.barriers.painted[tuple(cell)]:
+    if surface.barriers.raster_cells[tuple(cell)]:
         warn(
             f"{name} lies on a barrier's raster, so it moves to the nearest open cell; check that its side "
             "is right"
