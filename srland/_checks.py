@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+_PACKAGE = os.path.dirname(__file__) + os.sep
 _LISTENER = ContextVar[Callable[[str], bool] | None]("listener", default=None)
 
 
 @contextlib.contextmanager
 def hearing(listener: Callable[[str], bool]) -> Iterator[None]:
-    """Within the block, and in no other thread, it hears each warning first and says whether to give it."""
+    """Within the block, in this thread only, `listener` gets each warning and says whether to issue it."""
     token = _LISTENER.set(listener)
     try:
         yield
@@ -28,11 +29,14 @@ def hearing(listener: Callable[[str], bool]) -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Warn from the first frame outside this package."""
-    if (listener := _LISTENER.get()) and not listener(message):
+    listener = _LISTENER.get()
+    if listener and not listener(message):
         return
-    frame, level, ours = sys._getframe(), 1, (os.path.dirname(__file__) + os.sep, contextlib.__file__)
-    while frame.f_back and frame.f_code.co_filename.startswith(ours):
-        frame, level = frame.f_back, level + 1
+    frame = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, UserWarning, stacklevel=level)
 
 
@@ -58,11 +62,11 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
         raise ValueError(f"{name} is {value!r} but must be one of {', '.join(map(repr, choices))}")
 
 
-def check_shape(name: str, found: tuple[int, ...], shape: tuple[int, ...]) -> None:
-    if tuple(found) != shape:
-        hint = "; it may be transposed" if tuple(found) == shape[::-1] else ""
+def check_shape(name: str, actual: tuple[int, ...], shape: tuple[int, ...]) -> None:
+    if tuple(actual) != shape:
+        hint = "; it may be transposed" if tuple(actual) == shape[::-1] else ""
         raise ValueError(
-            f"{name} has shape {tuple(found)} but the scene is {shape[0]} rows by {shape[1]} columns{hint}"
+            f"{name} has shape {tuple(actual)} but the scene is {shape[0]} rows by {shape[1]} columns{hint}"
         )
 
 

@@ -45,7 +45,8 @@ def classify(
     the oracle fails, it holds the answers so far. For a collection, the pixels, masks and maps are as
     the learner's methods have them.
     """
-    budget, batch_size = check_integer("budget", budget, 1), check_integer("batch_size", batch_size, 1)
+    budget = check_integer("budget", budget, 1)
+    batch_size = check_integer("batch_size", batch_size, 1)
     if not callable(oracle):
         raise TypeError(
             "oracle must be a function from pixels to labels, as in lambda p: truth[p[:, 0], p[:, 1]]"

@@ -27,7 +27,7 @@ _KINDS = {
     "f4f8ff cfdcea": "snow ice glacier cloud",
     "2b2b33 4f3a45": "shadow burn burnt burned",
 }
-_NEGATION = re.compile(r"\b(no|not|non|except|without)\b")
+_NEGATIONS = {"no", "not", "non", "except", "without"}
 _ALIKE = 60  # Colours that are nearer than this, in red, green and blue, could be taken for each other.
 _MOST_TRIED = 50
 
@@ -37,9 +37,8 @@ def class_color(value: int) -> Color:
     if 3 * value < len(_BY_ID):
         red, green, blue = _BY_ID[3 * value : 3 * value + 3]
     else:  # Steps of the golden ratio keep neighbouring ids far apart in hue.
-        shade = colorsys.hsv_to_rgb(
-            value * 0.618034 % 1, 0.45 + 0.25 * (value % 3), 0.95 - 0.25 * (value % 2)
-        )
+        hue = value * 0.618034 % 1
+        shade = colorsys.hsv_to_rgb(hue, 0.45 + 0.25 * (value % 3), 0.95 - 0.25 * (value % 2))
         red, green, blue = (round(255 * part) for part in shade)
     return red, green, blue
 
@@ -49,11 +48,15 @@ def from_hex(digits: str) -> Color:
     return red, green, blue
 
 
-def _varied(digits: str) -> list[Color]:
+def _mixed(color: Color, grey: int) -> Color:
+    red, green, blue = ((2 * part + grey) // 3 for part in color)
+    return red, green, blue
+
+
+def _varied(codes: str) -> list[Color]:
     """These shades, and for when they run out, a lighter and a darker one of each."""
-    shades = [from_hex(it) for it in digits.split()]
-    mixes = ((*((2 * part + end) // 3 for part in it),) for end in (255, 0) for it in shades)
-    return shades + [(red, green, blue) for red, green, blue in mixes]
+    shades = [from_hex(digits) for digits in codes.split()]
+    return shades + [_mixed(shade, grey) for grey in (255, 0) for shade in shades]
 
 
 _SHADES = {word: _varied(shades) for shades, words in _KINDS.items() for word in words.split()}
@@ -61,10 +64,13 @@ _SHADES = {word: _varied(shades) for shades, words in _KINDS.items() for word in
 
 def _shades(name: str) -> list[Color]:
     """By the last word that is known, so that a forest road is a road."""
-    text = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
-    forms = (form for it in text.split()[::-1] for form in (it, it.removesuffix("s"), it.removesuffix("es")))
-    word = None if _NEGATION.search(text) else next((it for it in forms if it in _SHADES), None)
-    return [] if word is None else _SHADES[word]
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    if _NEGATIONS.isdisjoint(words):
+        for word in reversed(words):
+            for form in (word, word.removesuffix("s"), word.removesuffix("es")):
+                if form in _SHADES:
+                    return _SHADES[form]
+    return []
 
 
 def suited(name: str, color: Color) -> bool:
@@ -73,17 +79,17 @@ def suited(name: str, color: Color) -> bool:
 
 def is_automatic(color: Color) -> bool:
     """Whether it is one that srland gives, and so was hardly picked by hand."""
-    return any(color in it for it in _SHADES.values()) or color in map(class_color, range(1, 1300))
+    return any(color in shades for shades in _SHADES.values()) or color in map(class_color, range(1, 1300))
 
 
 def _stands_out(color: Color, others: Collection[Color], margin: float = 1) -> bool:
-    return all(math.dist(color, it) >= margin * _ALIKE for it in others)
+    return all(math.dist(color, other) >= margin * _ALIKE for other in others)
 
 
 def fitting_color(name: str, taken: Collection[Color]) -> Color | None:
     """One that suits the name and is not taken, if there is any."""
-    free = [it for it in _shades(name) if it not in taken]
-    return next((it for it in free if _stands_out(it, taken)), next(iter(free), None))
+    free = [shade for shade in _shades(name) if shade not in taken]
+    return next((shade for shade in free if _stands_out(shade, taken)), next(iter(free), None))
 
 
 def plain_color(value: int, fitting: Collection[Color], others: Collection[Color] = ()) -> Color:
@@ -91,17 +97,20 @@ def plain_color(value: int, fitting: Collection[Color], others: Collection[Color
     if not value or _stands_out(class_color(value), fitting):
         return class_color(value)
     options = [class_color(value + step * len(_BY_ID) // 3) for step in range(1, _MOST_TRIED)]
-    return next((it for it in options if _stands_out(it, fitting, 2) and _stands_out(it, others)), options[0])
+    clear = (color for color in options if _stands_out(color, fitting, 2) and _stands_out(color, others))
+    return next(clear, options[0])
 
 
 def palette(names: Mapping[int, str] | None, chosen: Mapping[int, Color] | None = None) -> Palette:
     """`chosen` colours stay. It goes by the names alone, so maps that lack some classes still agree."""
-    named, fitting = sorted((names or {}).items()), dict[int, Color]()
+    named = sorted((names or {}).items())
+    fitting = dict[int, Color]()
     for value, name in named:
         if value and (color := fitting_color(str(name), fitting.values())):
             fitting[value] = color
     colors = dict(fitting)
-    for value in (it for it, _ in named if it not in fitting):
-        colors[value] = plain_color(value, fitting.values(), colors.values())
+    for value, _ in named:
+        if value not in fitting:
+            colors[value] = plain_color(value, fitting.values(), colors.values())
     colors.update(chosen or {})
     return lambda value: colors.get(value) or plain_color(value, fitting.values())

@@ -26,7 +26,8 @@ class Score:
     @property
     def mean_iou(self) -> float:
         """The mean, over the true classes, of each one's intersection over union with the map's."""
-        both, true = np.diag(self.confusion_matrix), self.confusion_matrix.sum(axis=1)
+        both = np.diag(self.confusion_matrix)
+        true = self.confusion_matrix.sum(axis=1)
         return float(np.mean(both[true > 0] / (true + self.confusion_matrix.sum(axis=0) - both)[true > 0]))
 
     def __str__(self) -> str:
@@ -36,9 +37,10 @@ class Score:
         )
 
 
-def _pairs(class_map: Any, truth: Any) -> Counter[tuple[int, int]]:
+def _pairs(class_map: Any, truth: Any) -> dict[tuple[int, int], int]:
     """The annotated pixels of each true and mapped class."""
-    mapped, true = check_labels("class_map's values", class_map), check_labels("truth's values", truth)
+    mapped = check_labels("class_map's values", class_map)
+    true = check_labels("truth's values", truth)
     if mapped.shape != true.shape:
         hint = "; one may be transposed" if mapped.shape == true.shape[::-1] else ""
         raise ValueError(f"class_map has shape {mapped.shape} but truth has shape {true.shape}{hint}")
@@ -46,9 +48,9 @@ def _pairs(class_map: Any, truth: Any) -> Counter[tuple[int, int]]:
     classes = np.union1d(np.unique(true), np.unique(mapped))
     counts = np.bincount(np.searchsorted(classes, true) * len(classes) + np.searchsorted(classes, mapped))
     ids = classes.tolist()
-    return Counter(
-        {(ids[at // len(ids)], ids[at % len(ids)]): int(counts[at]) for at in np.flatnonzero(counts)}
-    )
+    return {
+        (ids[pair // len(ids)], ids[pair % len(ids)]): int(counts[pair]) for pair in np.flatnonzero(counts)
+    }
 
 
 def score(class_map: Any, truth: Any) -> Score:
@@ -62,17 +64,18 @@ def score(class_map: Any, truth: Any) -> Score:
     if unknown := [name for name in truths if name not in maps]:
         raise ValueError(f"truth has {some_names(unknown)}, but the maps are {some_names(maps)}")
     pairs = Counter[tuple[int, int]]()
-    for name, own in truths.items():
+    for name, scene_truth in truths.items():
         mapped = maps[name]
         with about(name):
-            pairs.update(_pairs(mapped, own))
+            pairs.update(_pairs(mapped, scene_truth))
     if not pairs:
         raise ValueError("truth is 0 everywhere, so there is nothing to score against")
-    classes, total = np.unique(list(pairs)), pairs.total()
+    classes = np.unique(list(pairs))
+    total = pairs.total()
     confusion = np.zeros((len(classes),) * 2, np.int64)
     confusion[tuple(np.searchsorted(classes, list(pairs)).T)] = list(pairs.values())
     sizes = confusion.sum(axis=1)
-    per_class = {int(classes[at]): float(confusion[at, at] / sizes[at]) for at in np.flatnonzero(sizes)}
+    per_class = {int(classes[row]): float(confusion[row, row] / sizes[row]) for row in np.flatnonzero(sizes)}
     overall = float(np.trace(confusion) / total)
     chance = float((sizes / total) @ (confusion.sum(axis=0) / total))
     kappa = 1.0 if overall == 1 else (overall - chance) / (1 - chance)

@@ -1,7 +1,7 @@
 """A checksum record says that a large model was checked against a scene, so later rounds read neither.
 
 It is a digest of all that a change would alter: each file's size, times and inode, how the scene was read,
-the mask, and a glimpse of the values. Anything amiss with it only means that the check is made again.
+the mask, and a few of the values. Anything amiss with it only means that the check is made again.
 """
 
 import hashlib
@@ -24,7 +24,7 @@ from .._version import __version__
 from .remote import Address
 from .scenes.formats import PRODUCTS
 
-_GLIMPSES = 3  # pixels, of each of so many scenes
+_SAMPLED = 3  # scenes, and pixels of each, whose values go into the digest
 
 
 def _stamp(path: Path) -> tuple[Any, ...]:
@@ -40,23 +40,22 @@ def _is_settled(*times: int) -> bool:
 
 def _within(paths: list[Path]) -> list[Path]:
     """The paths, and all that the folders among them hold."""
-    inside = (
-        Path(top, name) for it in paths for top, folders, files in os.walk(it) for name in folders + files
-    )
-    return sorted({*paths, *inside})
+    everything = set(paths)
+    for path in paths:
+        for top, folders, files in os.walk(path):
+            everything.update(Path(top, name) for name in folders + files)
+    return sorted(everything)
 
 
 def _links_out(group: Any, h5py: Any) -> bool:
     for name in group:
         link = group.get(name, getlink=True)
-        item = group[name] if isinstance(link, h5py.HardLink) else None
-        if (
-            isinstance(link, h5py.ExternalLink)
-            or getattr(item, "is_virtual", False)
-            or getattr(item, "external", None)
-        ):
+        if isinstance(link, h5py.ExternalLink):
             return True
-        if isinstance(item, h5py.Group) and _links_out(item, h5py):
+        member = group[name] if isinstance(link, h5py.HardLink) else None
+        if isinstance(member, h5py.Dataset) and (member.is_virtual or member.external):
+            return True
+        if isinstance(member, h5py.Group) and _links_out(member, h5py):
             return True
     return False
 
@@ -74,39 +73,38 @@ def _leads_elsewhere(path: Path, is_given: bool, is_product: bool) -> bool:
     return is_given and not is_product and start.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (b"<", b"{")
 
 
+def _mask_digest(mask: Any) -> bytes | None:
+    return None if mask is None else hashlib.sha256(np.packbits(mask).data).digest()
+
+
 class ChecksumRecord:
     """Make it before the check or the fit, and `keep` it afterwards."""
 
     def __init__(self, model: Path, scenes: Any, mask: Any, options: object) -> None:
-        self._model, self._path = model, model.with_name(f".{model.name}.checked")
+        self._model = model
+        self._path = model.with_name(f".{model.name}.checked")
         listed, layout = as_collection(scenes)
-        self._scenes, masks = (
-            list({id(it): it for at in layout.order for it in with_rasters(listed[at])}.values()),
-            layout.by_name("mask", mask),
-        )
-        digests = [
-            None if masks[at] is None else hashlib.sha256(np.packbits(masks[at]).data).digest()
-            for at in layout.order
-        ]
-        self._reading = (
-            __version__,
-            options,
-            digests,
-            sorted(layout.names),
-            [metadata(it).opened_by for it in self._scenes],
-        )
+        rasters = [raster for position in layout.order for raster in with_rasters(listed[position])]
+        self._scenes = list({id(raster): raster for raster in rasters}.values())  # Scenes may share an extra.
+        masks = layout.by_name("mask", mask)
+        digests = [_mask_digest(masks[position]) for position in layout.order]
+        paths = [metadata(scene).opened_by for scene in self._scenes]
+        self._how_read = __version__, options, digests, sorted(layout.names), paths
         is_small = model.exists() and not self._model_stamp()
-        self._before = None if is_small else self._stamps(), self._model_stamp()
+        self._first_stamps = None if is_small else self._stamps()
+        self._first_model_stamp = self._model_stamp()
 
     def is_valid(self) -> bool:
+        stamps = self._first_stamps, self._first_model_stamp
         with suppress(OSError):
-            return None not in self._before and self._path.read_bytes() == self._digest(*self._before)
+            return None not in stamps and self._path.read_bytes() == self._digest(*stamps)
         return False
 
     def keep(self) -> None:
         """Unless something changed in the meantime, or it cannot be written."""
-        stamps, model = self._before[0], self._model_stamp()
-        if stamps and model and stamps == self._stamps() and self._before[1] in (None, model):
+        stamps = self._first_stamps
+        model = self._model_stamp()
+        if stamps and model and stamps == self._stamps() and self._first_model_stamp in (None, model):
             with suppress(OSError), atomic(self._path) as draft:
                 draft.write_bytes(self._digest(stamps, model))
 
@@ -120,32 +118,29 @@ class ChecksumRecord:
         """None unless the scene's files are all known and at rest."""
         with suppress(OSError, ImportError, RecursionError):
             ours = {self._model.resolve(), self._path.resolve()}  # They may lie in a product's folder.
-            stamps, is_known = (
-                [],
-                not any(isinstance(it, Address) for own in self._scenes for it in metadata(own).opened_by),
-            )
-            for scene in self._scenes:
-                found = [
-                    it
-                    for it in _within([*metadata(scene).opened_by, *metadata(scene).files])
-                    if it.resolve() not in ours
+            stamps = []
+            for about in map(metadata, self._scenes):
+                if any(isinstance(path, Address) for path in about.opened_by):
+                    return None
+                paths = [
+                    path for path in _within([*about.opened_by, *about.files]) if path.resolve() not in ours
                 ]
-                stamps += [_stamp(it) for it in found if it.is_file()]
-                is_product = metadata(scene).product in PRODUCTS
-                is_known &= not any(
-                    _leads_elsewhere(it, it in metadata(scene).opened_by, is_product) for it in found
-                )
-            if is_known and all(_is_settled(*it[3:]) for it in stamps):
+                stamps += [_stamp(path) for path in paths if path.is_file()]
+                is_product = about.product in PRODUCTS
+                if any(_leads_elsewhere(path, path in about.opened_by, is_product) for path in paths):
+                    return None
+            if all(_is_settled(*stamp[3:]) for stamp in stamps):
                 return stamps
         return None
 
     def _digest(self, *stamps: object) -> bytes:
-        digest = hashlib.sha256(repr((stamps, self._reading, [it.shape for it in self._scenes])).encode())
-        for known in (it for scene in self._scenes for it in (scene.nodata, scene.good_bands)):
-            digest.update(b"none" if known is None else known.tobytes())
-        for scene in self._scenes[:: -(-len(self._scenes) // _GLIMPSES)]:
-            for row, column in np.linspace(0, scene.shape[:2], _GLIMPSES + 2, dtype=int)[1:-1].tolist():
-                digest.update(
-                    read_block(scene, Window(row, row + 1, column, column + 1)).doubles(0, 1).tobytes()
-                )
+        shapes = [scene.shape for scene in self._scenes]
+        digest = hashlib.sha256(repr((stamps, self._how_read, shapes)).encode())
+        for scene in self._scenes:
+            for by_band in (scene.nodata, scene.good_bands):
+                digest.update(b"none" if by_band is None else by_band.tobytes())
+        for scene in self._scenes[:: -(-len(self._scenes) // _SAMPLED)]:
+            for row, column in np.linspace(0, scene.shape[:2], _SAMPLED + 2, dtype=int)[1:-1].tolist():
+                pixel = read_block(scene, Window(row, row + 1, column, column + 1))
+                digest.update(pixel.doubles(0, 1).tobytes())
         return digest.hexdigest().encode()

@@ -49,19 +49,22 @@ def _braced(path: Path, key: str, first: str, lines: Iterator[str]) -> str:
 
 def parse_header(path: Path, text: str) -> dict[str, str]:
     fields: dict[str, str] = {}
-    lines, waiting = iter(text.split("\n")), None  # The brace may open on a line after its key's.
-    for line in lines:
-        line = line.strip()
+    lines = iter(text.split("\n"))
+    waiting = None  # a key with no value yet, since the brace may open on a later line
+    for line in map(str.strip, lines):
         if not line or line.startswith(";"):
             continue
         key, equals, value = (waiting, "=", line) if waiting and line[0] == "{" else line.partition("=")
-        key, value, waiting = " ".join(key.lower().replace("_", " ").split()), value.strip(), None
+        key = " ".join(key.lower().replace("_", " ").split())
+        value = value.strip()
+        waiting = None
         if not key or not equals or "{" in key or "}" in key:
             continue
-        if value.startswith("{"):
-            value = _braced(path, key, value[1:], lines)
-        else:
-            waiting, value = None if value else key, value.partition(";")[0].strip()
+        if not value:
+            waiting = key
+        value = (
+            _braced(path, key, value[1:], lines) if value.startswith("{") else value.partition(";")[0].strip()
+        )
         if key in _LAYOUT_KEYS and (fields.get(key) or value).lower() != value.lower():
             raise ValueError(f"{path}: `{key}` is given twice, as {fields[key]} and {value}")
         fields[key] = value
@@ -85,40 +88,38 @@ def read_place(header: Path, fields: dict[str, str]) -> dict[str, Any]:
         folder = data.name.split("/")[2]
         with memory(text.encode(), dirname=folder, filename="map.hdr"), opened(data.name) as dataset:
             place = georeferencing(dataset)
-    if not place and not fields["map info"].lower().startswith("arbitrary"):
-        warn(f"{header}: `map info` gives no usable place, so the scene has no map coordinates")
-    if place.get("crs") and not (place["crs"].is_projected or place["crs"].is_geographic):
+    if not place:
+        if not fields["map info"].lower().startswith("arbitrary"):
+            warn(f"{header}: `map info` gives no usable place, so the scene has no map coordinates")
+        return place
+    if place["crs"] and not (place["crs"].is_projected or place["crs"].is_geographic):
         place["crs"] = None
-    if (
-        place.get("crs")
-        and "coordinate system string" not in fields
-        and not re.search(_DATUMS, lines.lower())
-    ):
+    if place["crs"] and "coordinate system string" not in fields and not re.search(_DATUMS, lines.lower()):
         warn(f"{header}: `map info` names no datum that is known here, so it is taken as {place['crs']}")
-    if place and (turn := re.search(r"rotation=([-+.\deE]+)", lines)) and float(turn[1]) % 180:
-        exact = _turned(
-            [float(part) for part in fields["map info"].split(",")[1:7]], np.radians(float(turn[1]))
-        )
+    rotation = re.search(r"rotation=([-+.\deE]+)", lines)
+    if rotation and float(rotation[1]) % 180:
+        exact = _rotated_transform(fields["map info"], np.radians(float(rotation[1])))
         if not exact.almost_equals(place["transform"], 1e-6 * abs(exact.determinant) ** 0.5):
             warn(f"{header}: GDAL misplaces this rotated image, so a GIS may show it apart from its maps")
             place["transform"] = exact
     return place
 
 
-def _turned(numbers: list[float], angle: float) -> Any:
+def _rotated_transform(map_info: str, angle: float) -> Any:
     """GDAL gets this right only for square pixels that are tied at the corner."""
-    column, row, x, y, width, height = numbers
-    a, b, d, e = width * np.cos(angle), height * np.sin(angle), width * np.sin(angle), -height * np.cos(angle)
-    return rasterio().Affine(
-        a, b, x - a * (column - 1) - b * (row - 1), d, e, y - d * (column - 1) - e * (row - 1)
-    )
+    column, row, x, y, width, height = map(float, map_info.split(",")[1:7])
+    a, b = width * np.cos(angle), height * np.sin(angle)
+    d, e = width * np.sin(angle), -height * np.cos(angle)
+    c, f = x - a * (column - 1) - b * (row - 1), y - d * (column - 1) - e * (row - 1)
+    return rasterio().Affine(a, b, c, d, e, f)
 
 
 def map_lines(scene: Scene | None) -> str:
     """The header lines that place a scene, as GDAL writes them."""
     if scene is None or scene.transform is None:
         return ""
-    memory, size = rasterio().MemoryFile, {"width": 2, "height": 2, "count": 1, "dtype": "uint8"}
+    memory = rasterio().MemoryFile
+    size = {"width": 2, "height": 2, "count": 1, "dtype": "uint8"}
     with (
         memory(filename="map.img") as data,
         memory(dirname=data.name.split("/")[2], filename="map.hdr") as header,

@@ -32,7 +32,8 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
 
     `options` are GDAL's configuration options.
     """
-    library, is_remote = rasterio(), is_on_server(name)
+    library = rasterio()
+    is_remote = is_on_server(name)
     try:
         with library.Env(**_OPTIONS, **options_for(str(name)) if is_remote else {}, **options or {}):
             with _OPENING, warnings.catch_warnings():
@@ -48,7 +49,7 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
 
 
 def retried(name: str, read: Callable[..., Result], *arguments: Any) -> Result:
-    """What `read` gives. A server gets further tries, past all that GDAL remembers of its failure."""
+    """What `read` gives. A server gets further tries, which bypass GDAL's cache of the failure."""
     if not is_on_server(name):
         return read(*arguments)
     with suppress(OSError):

@@ -9,6 +9,7 @@ from urllib.parse import unquote, urlsplit
 from .._runtime.atomic import PathLike
 
 _ADDRESS = re.compile(r"(?i)[a-z][a-z\d+]+://|/vsi\w+[/?]")
+_ON_SERVER = re.compile(r"://|/vsi(curl|s3|gs|az|adls|oss|swift|webhdfs|hdfs)")
 _SECRETS = re.compile(r"(?<=://)[^/@\s]*@|[?#].*", re.DOTALL)
 # Unless the user has set them. A sidecar that is asked for by name needs no listing of its folder.
 _OPTIONS = {
@@ -22,10 +23,7 @@ _OPTIONS = {
 
 def is_on_server(name: object) -> bool:
     """For one of GDAL's names, which may be a member of an archive or one array of a file."""
-    return (
-        isinstance(name, str)
-        and re.search(r"://|/vsi(curl|s3|gs|az|adls|oss|swift|webhdfs|hdfs)", name) is not None
-    )
+    return isinstance(name, str) and _ON_SERVER.search(name) is not None
 
 
 def shown(address: str) -> str:
@@ -36,16 +34,16 @@ def shown(address: str) -> str:
 
 def scrubbed(text: str, address: str) -> str:
     """GDAL's message about an address, with no secret of it or of any that it led to."""
-    secrets = [it for form in (address, unquote(address)) for it in _SECRETS.findall(form)]
+    secrets = [secret for form in (address, unquote(address)) for secret in _SECRETS.findall(form)]
     for secret in sorted({*secrets, *map(unquote, secrets)}, key=len, reverse=True):
         text = text.replace(secret, "")
     return re.sub(r"(?<=\S)\?[^\s'\"]*=[^\s'\"]*|(?<=://)[^/@\s]*@", "", text)
 
 
 def options_for(address: str) -> dict[str, str]:
-    options = _OPTIONS | (
-        {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR"} if re.search(r"(?i)\.tiff?$", shown(address)) else {}
-    )
+    options = dict(_OPTIONS)
+    if re.search(r"(?i)\.tiff?$", shown(address)):
+        options["GDAL_DISABLE_READDIR_ON_OPEN"] = "EMPTY_DIR"
     return {name: value for name, value in options.items() if name not in os.environ}
 
 
@@ -70,12 +68,13 @@ class Address(type(Path())):  # type: ignore[misc]
         return self
 
 
-def as_path(given: PathLike) -> Path:
+def as_path(path: PathLike) -> Path:
     """`Path` would make one slash of an address's two."""
-    if isinstance(given, Address):
-        return given
-    if not _ADDRESS.match(text := os.fspath(given)):
-        return Path(given)
+    if isinstance(path, Address):
+        return path
+    text = os.fspath(path)
+    if not _ADDRESS.match(text):
+        return Path(path)
     if text.lower().startswith("file://"):
         from urllib.request import url2pathname  # It is slow to import, and every command comes here.
 
