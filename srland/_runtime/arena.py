@@ -17,14 +17,16 @@ class Arena:
 
     def __init__(self, size: int = 0) -> None:
         block = np.empty(size + _LINE, np.uint8)
-        self.size, self._block = size, block[-block.ctypes.data % _LINE :][:size].data
-        self._taken = list[tuple[int, int, Any]]()
+        self.size = size
+        self._block = block[-block.ctypes.data % _LINE :][:size].data
+        self._taken = list[tuple[int, int, Any]]()  # where each array starts and stops, and a weak reference
 
     def empty(self, shape: tuple[int, ...], dtype: Any = np.float32) -> NDArray[Any]:
         """In the first gap that holds it, or else in fresh memory."""
-        size, start = math.prod(shape) * np.dtype(dtype).itemsize, 0
-        self._taken = sorted((it for it in self._taken if it[2]() is not None), key=lambda it: it[0])
-        for first, last, _ in self._taken:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        start = 0
+        self._taken = [(first, last, array) for first, last, array in self._taken if array() is not None]
+        for first, last in sorted(span[:2] for span in self._taken):
             if first - start >= size:
                 break
             start = last + -last % _LINE

@@ -76,7 +76,8 @@ def atomic(path: PathLike, sidecars: Mapping[Path, bytes | None] | None = None) 
     block may add to them. They change together with `path`, or not at all.
     """
     real = check_writable(path)
-    draft, drafts = _hidden(real, "tmp"), dict[Path, Path | None]()
+    draft = _hidden(real, "tmp")
+    drafts = dict[Path, Path | None]()
     try:
         yield draft
         _sync(draft, real)
@@ -94,5 +95,5 @@ def atomic(path: PathLike, sidecars: Mapping[Path, bytes | None] | None = None) 
             raise
         raise OSError(f"cannot write {path}, so it is left as it was: {error.strerror or error}") from error
     finally:
-        for each in filter(None, (draft, *drafts.values())):
-            each.unlink(missing_ok=True)
+        for hidden in filter(None, (draft, *drafts.values())):
+            hidden.unlink(missing_ok=True)

@@ -9,13 +9,12 @@ from .tiling import SMALLEST_TILE, Shape, Tiling, plan_tiles
 _WORKING = 0.6  # for the tile at hand
 _KEPT = 0.25  # for finished tiles, which otherwise go to disk
 _PASSING = 0.15  # in place of that, if they do
+_SIZE = re.compile(r"\s*(\d+\.?\d*)\s*([kmgt]i?)?b?\s*")
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
 
 def parse_bytes(limit: Any) -> float:
-    match = (
-        re.fullmatch(r"\s*(\d+\.?\d*)\s*([kmgt]i?)?b?\s*", limit.lower()) if isinstance(limit, str) else None
-    )
+    match = _SIZE.fullmatch(limit.lower()) if isinstance(limit, str) else None
     size = float(match[1]) * _UNITS[match[2] or ""] if match else limit
     if not isinstance(size, Real) or not 1 <= float(size) < 1e18:
         raise ValueError(f'memory_limit is {limit!r} but must be a number of bytes or a size such as "4GB"')

@@ -25,7 +25,8 @@ class _Stored(Mapping[str, NDArray[Any]]):
     """A piece in a file. It is mapped on each use, so that thousands of tiles hold no file open."""
 
     def __init__(self, path: Path, places: dict[str, tuple[Any, ...]]) -> None:
-        self.path, self.places = str(path), places
+        self.path = str(path)
+        self.places = places
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         shape, dtype, start = self.places[name]
@@ -47,21 +48,21 @@ def _checksum(heading: bytes, piece: Piece) -> bytes:
 
 def _write_record(path: Path, file: BinaryIO, index: int, piece: Piece) -> Piece:
     """A line of JSON, the arrays, and a checksum of both, which stands in for syncing the disk."""
-    heading = (
-        json.dumps([index, {name: (it.shape, it.dtype.str) for name, it in piece.items()}]).encode() + b"\n"
-    )
+    forms = {name: (array.shape, array.dtype.str) for name, array in piece.items()}
+    heading = json.dumps([index, forms]).encode() + b"\n"
     file.write(heading)
-    stored = _Stored(path, {name: append_array(file, it.shape, it.dtype, [it]) for name, it in piece.items()})
+    places = {name: append_array(file, array.shape, array.dtype, [array]) for name, array in piece.items()}
     file.write(_checksum(heading, piece))
     file.flush()
-    return stored
+    return _Stored(path, places)
 
 
 def _read_record(path: Path, file: BinaryIO) -> tuple[int, Piece]:
     """Raises ValueError or TypeError unless it is whole."""
-    index, arrays = json.loads(heading := file.readline(_MOST_HEADING))
+    heading = file.readline(_MOST_HEADING)
+    index, forms = json.loads(heading)
     stored = _Stored(path, {})
-    for name, (shape, dtype) in dict(arrays).items():
+    for name, (shape, dtype) in dict(forms).items():
         stored.places[name] = tuple(shape), dtype, file.seek(-file.tell() % 64, 1)
         file.seek(math.prod(shape) * np.dtype(dtype).itemsize, 1)
     if file.read(4) != _checksum(heading, stored):
@@ -70,10 +71,7 @@ def _read_record(path: Path, file: BinaryIO) -> tuple[int, Piece]:
 
 
 class ResumableStore(MemoryStore):
-    """A file for each stage in `<model>.partial`.
-
-    Their names start with a `key` for the scene and settings.
-    """
+    """A file for each stage in `<model>.partial`, whose name starts with the scene's and settings' `key`."""
 
     resumable = True
 
@@ -118,7 +116,9 @@ class ResumableStore(MemoryStore):
 
     def finished(self, stage: str) -> dict[int, Piece]:
         """The file is cut back to its last whole tile, so that `take` can go on from there."""
-        path, pieces, end = self._path(stage), dict[int, Piece](), 0
+        path = self._path(stage)
+        pieces = dict[int, Piece]()
+        end = 0
         path.touch()
         with open(path, "rb") as file, suppress(ValueError, TypeError):
             while True:
@@ -128,7 +128,8 @@ class ResumableStore(MemoryStore):
         return pieces
 
     def take(self, stage: str, tiles: Iterable[tuple[int, Piece]]) -> dict[int, Piece]:
-        path, pieces = self._path(stage), dict[int, Piece]()
+        path = self._path(stage)
+        pieces = dict[int, Piece]()
         with open(path, "rb+") as file:
             file.seek(0, os.SEEK_END)
             for index, piece in tiles:

@@ -35,9 +35,8 @@ def _client() -> Any:
 
 def _bound(function: Callable[..., Any], *arguments: Any) -> Any:
     """A task's function with plain arguments bound, so that Dask neither hashes nor searches them."""
-    return dask.delayed(
-        partial(function, *arguments), name=f"{function.__name__.strip('_')}-{secrets.token_hex(12)}"
-    )
+    name = f"{function.__name__.strip('_')}-{secrets.token_hex(12)}"
+    return dask.delayed(partial(function, *arguments), name=name)
 
 
 def _run_tile(function: Callable[..., Result], tile: Tile, *inputs: Any) -> Result:
@@ -78,11 +77,8 @@ class RemoteLayer(Layer):
         return list(dask.compute(*(self._part(index, (rows, columns)) for index, rows, columns in requests)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Layer, (
-            self.tile_index,
-            [{self.name: self.tile(index)} for index in range(len(self.pieces))],
-            self.name,
-        )
+        pieces = [{self.name: self.tile(index)} for index in range(len(self.pieces))]
+        return Layer, (self.tile_index, pieces, self.name)
 
 
 def _read_window(window: Window, source: Any) -> Any:
@@ -105,9 +101,7 @@ def _read_later(source: Any, window: Window) -> Any:
 def _task(
     function: Callable[..., Any], core: Window, halo: int, tile_index: TileIndex, inputs: tuple[Any, ...]
 ) -> Any:
-    tile = Tile(
-        core, tile_index.grown(core, halo), tile_index.frame_of(core), tile_index.shape[1], Threads(1)
-    )
+    tile = Tile.around(core, halo, tile_index, Threads(1))
     return _bound(_run_tile, function, tile)(*(_read_later(source, tile.outer) for source in inputs))
 
 
@@ -123,9 +117,8 @@ class DaskRunner(Runner):
     ) -> list[Piece]:
         if self.store.resumable or _client() is None:
             return super().keep(stage, function, *inputs, halo=halo, **local)
-        pieces = dask.persist(
-            *(_task(function, core, halo, self.tile_index, inputs) for core in self.tile_index.windows)
-        )
+        tasks = (_task(function, core, halo, self.tile_index, inputs) for core in self.tile_index.windows)
+        pieces = dask.persist(*tasks)
         for done, piece in enumerate(pieces):
             self.report(stage, done, len(pieces))
             _bound(len)(piece).compute()  # Waits, and raises what the task raised.
@@ -147,9 +140,8 @@ class DaskRunner(Runner):
             while futures:
                 yield futures.pop().result()
         # A local scheduler returns all its results at once, so give it only as many as it can work on.
-        while batch := list(
-            itertools.islice(tasks, dask.config.get("num_workers", None) or thread_count(None))
-        ):
+        workers = dask.config.get("num_workers", None) or thread_count(None)
+        while batch := list(itertools.islice(tasks, workers)):
             yield from dask.compute(*batch)
 
 

@@ -27,9 +27,8 @@ class Layer:
 
     def read(self, window: Window) -> NDArray[Any]:
         """The values in a window. They may be the layer's own, so do not write to them."""
-        return join(
-            window, [(shared, self.tile(index)[key]) for index, key, shared in self._overlaps(window)]
-        )
+        parts = [(shared, self.tile(index)[key]) for index, key, shared in self._overlaps(window)]
+        return join(window, parts)
 
     def whole(self) -> NDArray[Any]:
         """Of a layer with one frame."""
@@ -54,8 +53,8 @@ class Layer:
 
     def _overlaps(self, window: Window) -> list[tuple[int, tuple[slice, slice], Window]]:
         """For each tile that the window meets: its index, the slices of it, and where those lie."""
-        parts = ((index, own, own.overlap(window)) for index, own in self.tile_index.meeting(window))
-        return [(index, shared.within(own), shared) for index, own, shared in parts]
+        parts = ((index, core, core.overlap(window)) for index, core in self.tile_index.meeting(window))
+        return [(index, shared.within(core), shared) for index, core, shared in parts]
 
 
 class CoarseLayer(NamedTuple):

@@ -25,6 +25,11 @@ class Tile(NamedTuple):
     columns: int  # of the canvas
     threads: Threads
 
+    @classmethod
+    def around(cls, core: Window, halo: int, tile_index: TileIndex, threads: Threads) -> "Tile":
+        frame = tile_index.frame_of(core)
+        return cls(core, core.grown_within(halo, frame), frame, tile_index.shape[1], threads)
+
     @property
     def inner(self) -> tuple[slice, slice]:
         return self.core.within(self.outer)
@@ -69,21 +74,22 @@ class Runner:
 
         `part` is the tiles to run now, if not all. `after` is told of each that has been run, in order.
         """
-        windows, found = self.tile_index.windows, self.store.finished(stage)
+        windows = self.tile_index.windows
+        finished = self.store.finished(stage)
         part = range(len(windows)) if part is None else part
-        missing = [at for at in part if at not in found]
-        results = self._run(function, [windows[at] for at in missing], halo, inputs)
+        missing = [index for index in part if index not in finished]
+        results = self._run(function, [windows[index] for index in missing], halo, inputs)
 
         def tiles() -> Iterator[tuple[int, Piece]]:
-            for done, at in enumerate(missing, part.start + len(found)):
+            for done, index in enumerate(missing, part.start + len(finished)):
                 self.report(stage, done, len(windows))
-                yield at, next(results)
+                yield index, next(results)
                 if after:
-                    after(at)
+                    after(index)
 
-        pieces = self.store.take(stage, tiles()) | found
+        pieces = self.store.take(stage, tiles()) | finished
         self.report(stage, part.stop, len(windows))
-        return [pieces[at] for at in part]
+        return [pieces[index] for index in part]
 
     def layer(self, pieces: list[Piece], name: str) -> Layer:
         return Layer(self.tile_index, pieces, name)
@@ -107,25 +113,26 @@ class Runner:
     def _run(
         self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
     ) -> Iterator[Result]:
-        def run(batch: list[Window], threads: Threads, at: int, _: int = 0) -> Result:
-            outer = self.tile_index.grown(batch[at], halo)
-            tile = Tile(batch[at], outer, self.tile_index.frame_of(outer), self.tile_index.shape[1], threads)
-            return function(tile, *(read_input(source, outer) for source in inputs))
+        def run(batch: list[Window], threads: Threads, index: int, _: int = 0) -> Result:
+            tile = Tile.around(batch[index], halo, self.tile_index, threads)
+            return function(tile, *(read_input(source, tile.outer) for source in inputs))
 
         for batch in self._batches(cores, halo):
             if len(batch) < self.fewest_side_by_side:
-                yield from (run(batch, self.threads, at) for at in range(len(batch)))
+                yield from (run(batch, self.threads, index) for index in range(len(batch)))
             else:
                 share = self.threads.share(len(batch))
                 yield from self.threads.map(partial(run, batch, share), len(batch), 1)
 
     def _batches(self, cores: list[Window], halo: int) -> Iterator[list[Window]]:
-        batch, pixels = list[Window](), 0
+        batch = list[Window]()
+        pixels = 0
         for core in cores:
             size = self.tile_index.grown(core, halo).size
             if batch and (pixels + size > self.room or len(batch) == 16 * self.threads.count):
                 yield batch
-                batch, pixels = [], 0
+                batch = []
+                pixels = 0
             batch.append(core)
             pixels += size
         yield batch

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import pairwise
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -67,25 +68,31 @@ class _Helpers:
     """
 
     def __init__(self, most: int) -> None:
-        self._most, self._threads, self._lock = most, list[threading.Thread](), threading.Lock()
+        self._most = most
+        self._threads = list[threading.Thread]()
+        self._lock = threading.Lock()
         self._jobs = SimpleQueue[tuple[threading.Lock, Callable[[], None]] | None]()
 
     def offer(self, job: Callable[[], None]) -> threading.Lock:
         """Acquire the result to wait for the job, or to withdraw it if no helper has begun."""
         with self._lock:
             if len(self._threads) < self._most:
-                (thread := threading.Thread(target=self._serve, daemon=True)).start()
+                thread = threading.Thread(target=self._serve, daemon=True)
+                thread.start()
                 self._threads.append(thread)
-        self._jobs.put((claim := threading.Lock(), job))
+        claim = threading.Lock()
+        self._jobs.put((claim, job))
         return claim
 
     def dismiss(self) -> None:
         with self._lock:
-            threads, self._threads, self._most = self._threads, [], 0
+            threads, self._threads = self._threads, []
+            self._most = 0
         for _ in threads:
             self._jobs.put(None)
-        for thread in () if sys.is_finalizing() else threads:  # By then they no longer run.
-            thread.join()
+        if not sys.is_finalizing():  # By then they have stopped running.
+            for thread in threads:
+                thread.join()
 
     def _serve(self) -> None:
         for claim, job in iter(self._jobs.get, None):
@@ -98,7 +105,8 @@ class Threads:
     """Runs a function over ranges. Get one from `use_threads`, which leaves no thread to break a `fork`."""
 
     def __init__(self, count: int, helpers: _Helpers | None = None) -> None:
-        self.count, self._helpers = count, helpers or _Helpers(count - 1)
+        self.count = count
+        self._helpers = helpers or _Helpers(count - 1)
 
     def __reduce__(self) -> tuple[type["Threads"], tuple[int]]:
         """A tile that goes to a cluster takes no helpers along."""
@@ -116,17 +124,16 @@ class Threads:
         """
         starts = range(0, size, max(grain, 1))
         count = max(1, min(self.count, len(starts)))
-        parts = [
-            deque(starts[len(starts) * at // count : len(starts) * (at + 1) // count]) for at in range(count)
-        ]
+        cuts = [len(starts) * thread // count for thread in range(count + 1)]
+        parts = [deque(starts[first:last]) for first, last in pairwise(cuts)]
         results: dict[int, Result] = {}
         errors: list[BaseException] = []
         held = [function]  # A helper keeps its last job, which must not keep the function's arrays.
 
-        def work(own: deque[int]) -> None:
+        def work(part: deque[int]) -> None:
             while not errors and any(parts):
                 try:
-                    start = own.popleft() if own else max(parts, key=len).pop()
+                    start = part.popleft() if part else max(parts, key=len).pop()
                 except IndexError:  # Another thread was quicker.
                     continue
                 try:
@@ -134,7 +141,7 @@ class Threads:
                 except BaseException as error:
                     errors.append(error)
 
-        claims = [self._helpers.offer(partial(work, own)) for own in parts[1:]]
+        claims = [self._helpers.offer(partial(work, part)) for part in parts[1:]]
         work(parts[0])
         for claim in claims:
             claim.acquire()
@@ -154,7 +161,8 @@ def thread_count(n_jobs: int | None) -> int:
 
 @contextmanager
 def use_threads(n_jobs: int | None) -> Iterator[Threads]:
-    helpers = _Helpers((count := thread_count(n_jobs)) - 1)
+    count = thread_count(n_jobs)
+    helpers = _Helpers(count - 1)
     with _SERIAL_BLAS:
         try:
             yield Threads(count, helpers)

@@ -8,7 +8,7 @@ allocated, and no tile or halo crosses from one frame into another.
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,24 +37,23 @@ class TileIndex:
     """A tiling for each frame, from the top down. Tiles are numbered through them all."""
 
     def __init__(self, tilings: Sequence[Tiling], tops: Sequence[int] = (0,), columns: int = 0) -> None:
-        self.tilings, self.tops = list(tilings), list(tops)
+        self.tilings = list(tilings)
+        self.tops = list(tops)
         self.frames = [
-            Window(top, top + it.shape[0], 0, it.shape[1]) for top, it in zip(tops, tilings, strict=True)
+            Window(top, top + tiling.shape[0], 0, tiling.shape[1])
+            for top, tiling in zip(tops, tilings, strict=True)
         ]
-        self.shape: Shape = self.frames[-1].bottom, max(columns, *(it.right for it in self.frames))
+        self.shape: Shape = self.frames[-1].bottom, max(columns, *(frame.right for frame in self.frames))
 
     @cached_property
     def windows(self) -> list[Window]:
-        return [
-            it.lowered(top)
-            for top, tiling in zip(self.tops, self.tilings, strict=True)
-            for it in tiling.windows
-        ]
+        placed = zip(self.tops, self.tilings, strict=True)
+        return [window.lowered(top) for top, tiling in placed for window in tiling.windows]
 
     @cached_property
     def size(self) -> int:
         """The pixels in all frames."""
-        return sum(it.size for it in self.frames)
+        return sum(frame.size for frame in self.frames)
 
     def frame_number(self, window: Window) -> int:
         return bisect_right(self.tops, window.top) - 1
@@ -68,8 +67,8 @@ class TileIndex:
 
     def meeting(self, window: Window) -> Iterator[tuple[int, Window]]:
         """The tiles that a window overlaps, with their numbers."""
-        at = self.frame_number(window)
-        for index in range(self._firsts[at], self._firsts[at + 1]):
+        frame = self.frame_number(window)
+        for index in range(self._firsts[frame], self._firsts[frame + 1]):
             if self.windows[index].overlap(window).size:
                 yield index, self.windows[index]
 
@@ -78,7 +77,7 @@ class TileIndex:
         return TileIndex([self.tilings[self.frame_number(frame)]], [frame.top], self.shape[1])
 
     def halved(self) -> "TileIndex":
-        return TileIndex([it.halved() for it in self.tilings], [top // 2 for top in self.tops])
+        return TileIndex([tiling.halved() for tiling in self.tilings], [top // 2 for top in self.tops])
 
     def frames_at(self, rows: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         """The top, bottom and right side of the frame that holds each of these rows."""
@@ -89,29 +88,28 @@ class TileIndex:
         """The pixels that come so far along, when the frames are read in turn and row by row."""
         top, bottom, _, right = self._frames
         starts = np.cumsum((bottom - top) * right) - (bottom - top) * right
-        at = np.searchsorted(starts, counts, "right") - 1
-        rows, columns = np.divmod(counts - starts[at], right[at])
-        return (rows + top[at]) * self.shape[1] + columns
+        frames = np.searchsorted(starts, counts, "right") - 1
+        rows, columns = np.divmod(counts - starts[frames], right[frames])
+        return (rows + top[frames]) * self.shape[1] + columns
 
     def group(self, pixels: NDArray[np.integer]) -> PixelsByTile:
         rows, columns = np.divmod(pixels.astype(np.int64), self.shape[1])
         if len(self.windows) == 1 or not len(pixels):
             return PixelsByTile([(0, rows - self.tops[0], columns)], None)
-        at = self._frame_numbers(rows) if len(self.frames) > 1 else 0
-        first, height, width = self._tiles[:, at]
-        down, rows = np.divmod(rows - self._frames[0, at], height)
+        frames = self._frame_numbers(rows) if len(self.frames) > 1 else 0
+        first, height, width = self._tiles[:, frames]
+        down, rows = np.divmod(rows - self._frames[0, frames], height)
         across, columns = np.divmod(columns, width)
-        tiles = first + down * -(-self._frames[3, at] // width) + across
+        tiles = first + down * -(-self._frames[3, frames] // width) + across
         if tiles.min() == tiles.max():
             return PixelsByTile([(int(tiles[0]), rows, columns)], None)
         order = np.argsort(tiles.astype(np.min_scalar_type(len(self.windows))), kind="stable")
-        tiles, rows, columns = tiles[order], rows[order], columns[order]
+        tiles = tiles[order]
+        rows, columns = rows[order], columns[order]
         starts = np.flatnonzero(np.diff(tiles, prepend=-1))
-        spans = map(slice, starts.tolist(), [*starts[1:].tolist(), len(tiles)])
-        return PixelsByTile(
-            [(tile, rows[it], columns[it]) for tile, it in zip(tiles[starts].tolist(), spans, strict=True)],
-            order,
-        )
+        spans = pairwise([*starts.tolist(), len(tiles)])
+        requests = [(int(tiles[start]), rows[start:stop], columns[start:stop]) for start, stop in spans]
+        return PixelsByTile(requests, order)
 
     def _frame_numbers(self, rows: Numbers) -> NDArray[np.intp]:
         return np.searchsorted(self._frames[0], rows, "right") - 1
@@ -123,8 +121,10 @@ class TileIndex:
     @cached_property
     def _firsts(self) -> list[int]:
         """The number of each frame's first tile, and then the count of all."""
-        return list(accumulate((it.n_tiles for it in self.tilings), initial=0))
+        return list(accumulate((tiling.n_tiles for tiling in self.tilings), initial=0))
 
     @cached_property
     def _tiles(self) -> Numbers:
-        return np.array([self._firsts[:-1], *zip(*(it.tile for it in self.tilings), strict=True)], np.int64)
+        """For each frame, its first tile's number, height and width."""
+        heights, widths = zip(*(tiling.tile for tiling in self.tilings), strict=True)
+        return np.array([self._firsts[:-1], heights, widths], np.int64)

@@ -31,12 +31,10 @@ class Window(NamedTuple):
         return Window(self.top + rows, self.bottom + rows, self.left, self.right)
 
     def grown(self, halo: int, shape: Shape) -> "Window":
-        rows, columns = shape
-        grown = Window(self.top - halo, self.bottom + halo, self.left - halo, self.right + halo)
-        return grown.overlap(Window(0, rows, 0, columns))
+        return self.grown_within(halo, Window(0, shape[0], 0, shape[1]))
 
     def grown_within(self, halo: int, frame: "Window") -> "Window":
-        return self.lowered(-frame.top).grown(halo, frame.shape).lowered(frame.top)
+        return Window(self.top - halo, self.bottom + halo, self.left - halo, self.right + halo).overlap(frame)
 
     def shrunk(self, times: int) -> "Window":
         """The cells that cover this window once the raster has been halved so many times."""
@@ -109,7 +107,8 @@ SMALLEST_TILE = 32
 def plan_tiles(shape: Shape, halo: int, most_pixels: int) -> Tiling | None:
     """The tiling that repeats least work while no tile, with its halo, has over `most_pixels`."""
     rows, columns = shape
-    best, least = None, math.inf
+    best = None
+    least = math.inf
     for down in range(1, -(-rows // SMALLEST_TILE) + 1):
         height = -(-rows // down)
         outer_height = min(rows, height + min(down - 1, 2) * halo)
@@ -124,7 +123,8 @@ def plan_tiles(shape: Shape, halo: int, most_pixels: int) -> Tiling | None:
             continue
         work = (rows + 2 * (down - 1) * halo) * (columns + 2 * (across - 1) * halo) + down * across
         if work < least:
-            best, least = Tiling(shape, (height, -(-columns // across))), work
+            best = Tiling(shape, (height, -(-columns // across)))
+            least = work
     return best
 
 

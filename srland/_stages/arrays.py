@@ -56,10 +56,11 @@ def project(rows: Floats, matrix: NDArray[Any], threads: Threads) -> Floats:
 def _by_strip(usable: Flags, copy: Callable[[slice, slice], None], threads: Threads) -> None:
     """`copy(rows of the raster, the same pixels among the usable ones)`."""
     starts = np.append(0, np.cumsum(usable.sum(axis=1)))
-    grain = 8192 // usable.shape[1]
-    threads.map(
-        lambda top, bottom: copy(slice(top, bottom), slice(starts[top], starts[bottom])), len(usable), grain
-    )
+
+    def copy_strip(top: int, bottom: int) -> None:
+        copy(slice(top, bottom), slice(starts[top], starts[bottom]))
+
+    threads.map(copy_strip, len(usable), 8192 // usable.shape[1])
 
 
 def unpack(values: NDArray[Any], usable: Flags, raster: NDArray[Any], threads: Threads) -> None:

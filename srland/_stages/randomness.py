@@ -8,8 +8,13 @@ from .._kernels.jit import Floats
 from .arrays import smallest
 
 SAMPLE, QUERY, CHECKSUM, SIGNS = range(4)  # SIGNS and up: one purpose for every 64 columns
-EDGES, TARGET, TRIPS = 2**31, 2**32, 2**33
-CHECKS, ROUNDS, DRAWS = 2**30, 2**40, 2**48  # Each starts a run of purposes.
+EDGES = 2**31
+TARGET = 2**32
+TRIPS = 2**33
+# Each of these starts a run of purposes.
+CHECKS = 2**30
+ROUNDS = 2**40
+DRAWS = 2**48
 
 
 def hash_pixels(seed: int, purpose: int, pixels: NDArray[np.integer]) -> NDArray[np.uint64]:

@@ -84,7 +84,7 @@ def _merge(parts: Iterable[_Moments]) -> _Moments:
 
 def _fenced_ranges(statistics: Statistics) -> tuple[Doubles, Doubles]:
     """Each live band's range, less gross outliers such as a saturated pixel."""
-    low, high = statistics.low[statistics.live], statistics.high[statistics.live]
+    low, high = statistics.live_ranges
     values = np.sort(statistics.usable_sample(), axis=0)
     if len(values) < 64:
         return low, high
@@ -99,7 +99,7 @@ def _moments_tile(bands: Bands, origin: Doubles, unit: Doubles, tile: Tile, bloc
     def measure(start: int, stop: int) -> _Moments:
         values, usable = bands.read(block, start, stop)
         values = values if usable.all() else values[usable]
-        sums, squares = np.zeros(len(unit)), np.zeros(len(unit))
+        sums, squares = np.zeros((2, len(unit)))
         sum_moments(values, origin, unit, sums, squares)
         return _Moments(*band_ranges(values)[:2], sums, squares, len(values))
 
@@ -114,7 +114,9 @@ def _report_losses(statistics: Statistics, bands: NDArray[np.intp], usable: int)
         return
     missing = most - counts
     gappy = bands[missing >= missing.max() / 10]
-    names = ", ".join(map(str, gappy[:20])) + (", ..." if len(gappy) > 20 else "")
+    names = ", ".join(map(str, gappy[:20]))
+    if len(gappy) > 20:
+        names += ", ..."
     if usable == 0:
         raise ValueError(
             "no pixel has data in every band; give --fill-gaps (fill_gaps=True for MultiscaleLand), or "
@@ -136,9 +138,10 @@ def choose_bands(statistics: Statistics, curve: Curve | None) -> Bands:
     if not len(live):
         raise ValueError(_CONSTANT)
     low, high = _fenced_ranges(statistics)
-    if np.maximum(-statistics.low[live], statistics.high[live]).max() > 1e300:
+    least, greatest = statistics.live_ranges
+    if np.abs([least, greatest]).max() > 1e300:
         raise ValueError("the scene holds values beyond ±1e300; if they mean no-data, mask them")
-    clipped = (low > statistics.low[live]).any() or (high < statistics.high[live]).any()
+    clipped = (low > least).any() or (high < greatest).any()
     return Bands(live, (low, high) if clipped else None, curve)
 
 
@@ -146,24 +149,23 @@ def fit_scaling(
     runner: Runner, source: Source, statistics: Statistics, standardize: bool, curve: Curve | None = None
 ) -> Scaling:
     """Choose the bands and their scale. Without `standardize`, one gain serves all, to avoid overflow."""
-    bands, live = choose_bands(statistics, curve), statistics.live
-    (low, high), largest = (
-        _fenced_ranges(statistics),
-        np.maximum(-statistics.low[live], statistics.high[live]),
-    )
+    bands = choose_bands(statistics, curve)
+    low, high = _fenced_ranges(statistics)
+    largest = np.abs(statistics.live_ranges).max(axis=0)
     if curve is not None:
-        low, high, largest = curve.apply(low), curve.apply(high), np.abs(curve.apply(largest))
+        low, high = curve.apply(low), curve.apply(high)
+        largest = np.abs(curve.apply(largest))
     # Moments of values brought near [−1, 1] neither overflow nor cancel.
     origin = np.clip(0.0, low, high)
     unit = np.max([high - origin, origin - low, largest * 1e-140], axis=0)
     moments = _merge(runner.stream("scaling", partial(_moments_tile, bands, origin, unit), source))
-    _report_losses(statistics, live, moments.usable)
+    _report_losses(statistics, bands.kept, moments.usable)
     mean = moments.sums / moments.usable
     deviation = np.sqrt(np.maximum(moments.squares / moments.usable - mean**2, 0)) * unit
     varying = (moments.low < moments.high) & (deviation > 1e-300)
     if not varying.any():
         raise ValueError(_CONSTANT)
-    gain = np.zeros(len(live))
+    gain = np.zeros(len(bands.kept))
     gain[varying] = 1 / (deviation[varying] if standardize else deviation.max())
     return Scaling(bands, origin + mean * unit, gain, moments.usable)
 

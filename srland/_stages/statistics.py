@@ -21,9 +21,10 @@ from .._scene.layout import some_names
 from .._scene.source import Source
 from .randomness import CHECKSUM, hash_pixels
 
-_SAMPLE, _LEAST_SAMPLE = 2048, 16  # pixels in all, and of each scene
+_SAMPLE = 2048  # pixels in all
+_LEAST_SAMPLE = 16  # pixels of each scene
 _EXTRA_SAMPLES = 4  # An extra is learnt from its sample alone, so it gets a larger one.
-_SCANT = 0.1  # of the ground that a scene has data for. An extra with less draws a warning.
+_LEAST_COVERAGE = 0.1  # of the ground that a scene has data for. An extra with less draws a warning.
 _OTHER_SCALE = 50  # times a collection's usual values, or that much less
 # No sensor measures these (−10000 is −9999 in float16), so one is enough to draw a warning.
 _NEVER_DATA = (-999.0, -9999.0, -10000.0, -32767.0, -32768.0, -99999.0)
@@ -44,6 +45,10 @@ class Statistics(NamedTuple):
     def live(self) -> NDArray[np.intp]:
         """The bands that hold more than one value."""
         return np.flatnonzero(self.low < self.high)
+
+    @property
+    def live_ranges(self) -> tuple[Doubles, Doubles]:
+        return self.low[self.live], self.high[self.live]
 
     def usable_sample(self, bands: NDArray[np.intp] | None = None) -> Doubles:
         """In these bands, or else the live ones."""
@@ -69,20 +74,15 @@ def strip_rows(block: Block) -> int:
     return max(1, 2**17 // max(1, block.values.shape[1] * block.values.shape[2]))
 
 
-def in_long_rows(values: Doubles) -> tuple[Doubles, Doubles]:
-    """With several pixels to a row, since a kernel is slow along a few bands; and the pixels left over."""
-    times = max(1, 256 // values.shape[1])
-    whole = len(values) // times * times
-    return values[:whole].reshape(-1, times * values.shape[1]), values[whole:]
-
-
 def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
     """Each band's least and greatest finite values, and how many there are."""
-    wide, rest = in_long_rows(values)
-    found = np.array([[np.inf], [-np.inf], [0]]).repeat(wide.shape[1], axis=1)
-    update_ranges(wide, *found)
-    update_ranges(rest, *found)
-    low, high, count = found.reshape(3, -1, values.shape[1])
+    bands = values.shape[1]
+    to_a_row = max(1, 256 // bands)  # pixels, since a kernel is slow along a few bands
+    whole = len(values) // to_a_row * to_a_row
+    ranges = np.array([[np.inf], [-np.inf], [0]]).repeat(to_a_row * bands, axis=1)
+    update_ranges(values[:whole].reshape(-1, to_a_row * bands), *ranges)
+    update_ranges(values[whole:], *ranges)
+    low, high, count = ranges.reshape(3, -1, bands)
     return low.min(axis=0), high.max(axis=0), count.sum(axis=0)
 
 
@@ -100,36 +100,37 @@ def _merge(parts: Iterable[Statistics]) -> Statistics:
 
 
 def _statistics_tile(total: int, tile: Tile, block: Block) -> Statistics:
-    pixels, frame = tile.core.pixels(tile.columns), tile.frame
+    pixels = tile.core.pixels(tile.columns)
+    frame = tile.frame
     every = max(1, min(total // _SAMPLE, frame.size // _LEAST_SAMPLE))
-    corners = np.add.outer(
-        [frame.top * tile.columns, (frame.bottom - 1) * tile.columns], [0, frame.right - 1]
-    )
+    corners = np.array([[frame.top], [frame.bottom - 1]]) * tile.columns + [0, frame.right - 1]
     is_corner = np.isin(pixels[:, [0, -1]], corners)
 
-    def survey(start: int, stop: int) -> Statistics:
-        values, keys = block.doubles(start, stop), hash_pixels(0, CHECKSUM, pixels[start:stop].ravel())
+    def measure(start: int, stop: int) -> Statistics:
+        values = block.doubles(start, stop)
+        keys = hash_pixels(0, CHECKSUM, pixels[start:stop].ravel())
         digest = int(checksum(values.view(np.uint64), keys))
         row, column = np.nonzero(is_corner[start:stop])
         ends = row * pixels.shape[1] + column * (pixels.shape[1] - 1)
         return Statistics(*band_ranges(values), values[keys % np.uint64(every) == 0], values[ends], (digest,))
 
-    return _merge(tile.threads.map(survey, block.shape[0], 2 * strip_rows(block)))
+    return _merge(tile.threads.map(measure, block.shape[0], 2 * strip_rows(block)))
 
 
 def scene_statistics(runner: Runner, source: Source) -> list[Statistics]:
     """One for each scene, from the top of the canvas down."""
     tiles = list(runner.stream("reading", partial(_statistics_tile, runner.tile_index.size), source))[::-1]
-    return [_merge(tiles.pop() for _ in range(it.n_tiles)) for it in runner.tile_index.tilings]
+    return [_merge(tiles.pop() for _ in range(tiling.n_tiles)) for tiling in runner.tile_index.tilings]
 
 
 def _without_lacking_bands(whole: Statistics, scenes: dict[str, Statistics], source: Source) -> Statistics:
     """A band that is wholly no-data in one scene is dropped from all, or it would cost that scene."""
     live = whole.live
-    lacks = {name: live[it.finite[live] == 0] for name, it in scenes.items() if it.finite[live].any()}
-    if not (names := [name for name, bands in lacks.items() if len(bands)]):
+    is_lacking = {name: scene.finite[live] == 0 for name, scene in scenes.items()}
+    names = [name for name, lacks in is_lacking.items() if lacks.any() and not lacks.all()]
+    if not names:
         return whole
-    bands = np.unique(np.concatenate([lacks[name] for name in names]))
+    bands = live[np.any([is_lacking[name] for name in names], axis=0)]
     if len(bands) == len(live):
         raise ValueError(f"no band has data in every scene: some are wholly no-data in {some_names(names)}")
     warn(
@@ -140,20 +141,23 @@ def _without_lacking_bands(whole: Statistics, scenes: dict[str, Statistics], sou
 
 
 def _warn_of_scales(scenes: dict[str, Statistics], live: NDArray[np.intp]) -> None:
-    usual = {name: np.median(sizes) for name, it in scenes.items() if len(sizes := it.brightness(live))}
+    brightness = {name: scene.brightness(live) for name, scene in scenes.items()}
+    usual = {name: np.median(sizes) for name, sizes in brightness.items() if len(sizes)}
     middle = sorted(usual.values())[len(usual) // 2] if usual else 0
-    if odd := [name for name, it in usual.items() if max(it, middle) / _OTHER_SCALE > min(it, middle)]:
+    odd = [name for name, size in usual.items() if max(size, middle) / _OTHER_SCALE > min(size, middle)]
+    if odd:
         warn(
             f"the values in {some_names(odd)} seem to be on another scale: about {usual[odd[0]]:.3g}, where "
             f"the other scenes' are about {middle:.3g}; all must be in the same units"
         )
 
 
-def _survey_overlay(overlay: Overlay | None, bands: int, total: int, threads: Threads) -> Statistics:
+def _overlay_statistics(overlay: Overlay | None, bands: int, total: int, threads: Threads) -> Statistics:
     """Of its cells over the scene. The checksum covers their places too."""
     none = np.empty((0, bands))
     parts = [Statistics(*band_ranges(none), none, none, (0,))]
-    if overlay and (cover := overlay.cover).size:
+    if overlay and overlay.cover.size:
+        cover = overlay.cover
         places = np.nan_to_num(overlay.knots, posinf=0, neginf=0).round(2) + 0.0
         parts[0] = parts[0]._replace(checksums=(zlib.crc32(places.tobytes()),))
         for top, bottom, *_ in strips(cover.shape, 32 * overlay.raster.shape[2]):
@@ -163,51 +167,55 @@ def _survey_overlay(overlay: Overlay | None, bands: int, total: int, threads: Th
     return _merge(parts)
 
 
+def _cells(extra: Extra) -> int:
+    return sum(overlay.cover.size for overlay in extra.overlays if overlay)
+
+
 def extra_statistics(runner: Runner, extra: Extra) -> Statistics:
     """Of its own cells, with a checksum for each scene: 0 where it has no data."""
-    total, scenes = sum(it.cover.size for it in extra.overlays if it) // _EXTRA_SAMPLES, list[Statistics]()
+    total = _cells(extra) // _EXTRA_SAMPLES
+    scenes = list[Statistics]()
     for overlay in extra.overlays:
         runner.report("extras", len(scenes), len(extra.overlays))
-        scenes.append(_survey_overlay(overlay, extra.form.bands.size, total, runner.threads))
+        scenes.append(_overlay_statistics(overlay, extra.form.bands.size, total, runner.threads))
     runner.report("extras", len(scenes), len(scenes))
     odd = 2 * zlib.crc32(repr((extra.form.name, extra.form.is_categorical)).encode()) + 1
-    sums = tuple(odd * it.checksums[0] * bool(it.finite.any()) % 2**64 for it in scenes)
+    sums = tuple(odd * scene.checksums[0] % 2**64 if scene.finite.any() else 0 for scene in scenes)
     return _merge(scenes)._replace(checksums=sums)
 
 
 def _coverage(extra: Extra, statistics: Statistics) -> float:
-    cells = sum(it.cover.size for it in extra.overlays if it)
-    return float(
-        np.mean([it.spanned if it else 0 for it in extra.overlays]) * statistics.finite.max() / max(cells, 1)
-    )
+    spanned = np.mean([overlay.spanned if overlay else 0 for overlay in extra.overlays])
+    return float(spanned * statistics.finite.max() / max(_cells(extra), 1))
 
 
 def _with_extras(whole: Statistics, runner: Runner, source: Source) -> Statistics:
-    extras = tuple(extra_statistics(runner, it) for it in source.extras)
-    for extra, own in zip(source.extras, extras, strict=True):
-        lacking = [
-            name for name, it in zip(sorted(source.layout.names), own.checksums, strict=True) if not it
-        ]
-        if lacking and own.finite.any():
+    extras = tuple(extra_statistics(runner, extra) for extra in source.extras)
+    names = sorted(source.layout.names)
+    for extra, statistics in zip(source.extras, extras, strict=True):
+        lacking = [name for name, digest in zip(names, statistics.checksums, strict=True) if not digest]
+        share = _coverage(extra, statistics)
+        if lacking and statistics.finite.any():
             warn(f"the extra {extra.form.name!r} has no data in {some_names(lacking)}")
-        elif 0 < (share := _coverage(extra, own)) < _SCANT * whole.finite.max() / runner.tile_index.size:
+        elif 0 < share < _LEAST_COVERAGE * whole.finite.max() / runner.tile_index.size:
             warn(f"the extra {extra.form.name!r} has data over only about {share:.1%} of the ground")
-        if (fill := _never_data(own, own.patched().usable_sample())) and not extra.form.is_categorical:
+        fill = _never_data(statistics, statistics.patched().usable_sample())
+        if fill and not extra.form.is_categorical:
             warn(
                 f"the extra {extra.form.name!r} holds {fill[0]:g}, which looks like a fill value but is "
                 "treated as data; if it means no-data, declare it in the file, or mask it"
             )
-    sums = zip(whole.checksums, *(it.checksums for it in extras), strict=True)
-    return whole._replace(checksums=tuple(sum(it) % 2**64 for it in sums), extras=extras)
+    sums = zip(whole.checksums, *(extra.checksums for extra in extras), strict=True)
+    return whole._replace(checksums=tuple(sum(terms) % 2**64 for terms in sums), extras=extras)
 
 
 def gather_statistics(runner: Runner, source: Source) -> Statistics:
     names = sorted(source.layout.names)
     scenes = dict(zip(names, scene_statistics(runner, source), strict=True))
-    whole = _merge(scenes.values())._replace(checksums=tuple(it.checksums[0] for it in scenes.values()))
-    whole = _with_extras(whole, runner, source)
+    checksums = tuple(scene.checksums[0] for scene in scenes.values())
+    whole = _with_extras(_merge(scenes.values())._replace(checksums=checksums), runner, source)
     if source.fills_gaps:
-        _warn_of_scales({name: it.patched() for name, it in scenes.items()}, whole.live)
+        _warn_of_scales({name: scene.patched() for name, scene in scenes.items()}, whole.live)
         return whole.patched()
     whole = _without_lacking_bands(whole, scenes, source)
     _warn_of_scales(scenes, whole.live)
@@ -216,7 +224,7 @@ def gather_statistics(runner: Runner, source: Source) -> Statistics:
 
 def _has_filled_corner(statistics: Statistics, values: Doubles) -> bool:
     """Whether one extreme spectrum spreads from a corner, in a scene whose other pixels mostly differ."""
-    low, high = statistics.low[statistics.live], statistics.high[statistics.live]
+    low, high = statistics.live_ranges
     for corner in statistics.corners[:, statistics.live]:
         same = (values == corner).all(axis=1)
         if same.sum() > 4 and len(corner) >= 3 and np.mean((corner == low) | (corner == high)) >= 0.25:
@@ -226,7 +234,7 @@ def _has_filled_corner(statistics: Statistics, values: Doubles) -> bool:
 
 def _never_data(statistics: Statistics, values: Doubles) -> list[float]:
     """The extremes that no sensor gives, or that dwarf the values of the sample."""
-    extremes = np.concatenate([statistics.low[statistics.live], statistics.high[statistics.live]])
+    extremes = np.concatenate(statistics.live_ranges)
     sizes = np.sort(np.abs(values[values != 0]))
     vast = np.abs(extremes) / 1e6 > max(sizes[len(sizes) // 10] if len(sizes) else 0, 1e3)
     shared, counts = np.unique(extremes[vast], return_counts=True)
@@ -252,6 +260,5 @@ def warn_of_fill(statistics: Statistics) -> None:
     elif _has_filled_corner(statistics, values):
         warn(
             "one spectrum is repeated along the scene's border, which looks like a fill but is treated as "
-            "data; "
-            'if it means no-data, mask it or, for a file, give nodata="corner" or --nodata corner'
+            'data; if it means no-data, mask it or, for a file, give nodata="corner" or --nodata corner'
         )

@@ -7,6 +7,7 @@ of whole steps.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -18,9 +19,8 @@ from .._runtime.tiling import Shape
 _DEPTH = 18  # blocks, that the last step of a run may lag by
 _MOST_LAG = 2  # A wider walk does so much with each weight that memory keeps up.
 
-
 # Steps from one state to the other and back in turn, each on its own span of rows of blocks.
-Cross = Callable[[Floats, Floats, Doubles, Offsets], None]
+Sweep = Callable[[Floats, Floats, Doubles, Offsets], None]
 
 
 def disc_offsets(radius: float, shape: Shape) -> Offsets:
@@ -37,25 +37,30 @@ def mean_length(totals: Doubles) -> float:
 
 
 def _run(
-    cross: Cross, rows: int, lag: int, states: tuple[Floats, Floats], steps: Doubles, threads: Threads
+    sweep: Sweep, rows: int, lag: int, states: tuple[Floats, Floats], steps: Doubles, threads: Threads
 ) -> None:
-    loss, count = lag * np.arange(len(steps)), max(1, rows // (2 * lag * len(steps) + 4))
+    loss = lag * np.arange(len(steps))
+    count = max(1, rows // (2 * lag * len(steps) + 4))
     count -= count % threads.count if count > threads.count else 0
-    cuts = [rows * at // count for at in range(count + 1)]
+    cuts = [rows * band // count for band in range(count + 1)]
     bands = [(top + loss * (top > 0), bottom - loss * (bottom < rows)) for top, bottom in pairwise(cuts)]
     wedges = [(cut - loss, cut + loss) for cut in cuts[1:-1] if len(steps) > 1]
-    for spans in (bands, wedges):
-        threads.map(lambda at, _, own=spans: cross(*states, steps, np.stack(own[at], axis=1)), len(spans), 1)  # type: ignore[misc]
+
+    def sweep_part(parts: list[tuple[Offsets, Offsets]], index: int, _: int) -> None:
+        sweep(*states, steps, np.stack(parts[index], axis=1))
+
+    for parts in (bands, wedges):
+        threads.map(partial(sweep_part, parts), len(parts), 1)
 
 
 def take_steps(
-    cross: Cross, rows: int, lag: int, state: Floats, other: Floats, steps: Doubles, threads: Threads
+    sweep: Sweep, rows: int, lag: int, state: Floats, other: Floats, steps: Doubles, threads: Threads
 ) -> tuple[Floats, Floats]:
     """On so many `rows` of blocks. Returns both states, the latest first."""
     depth = min(_DEPTH, rows // threads.count // 2 - 2)  # Every thread gets a band.
     longest = max(1, depth // lag) if lag <= _MOST_LAG else 1
     for run in np.array_split(steps, -(-len(steps) // longest)):
-        _run(cross, rows, lag, (state, other), run, threads)
+        _run(sweep, rows, lag, (state, other), run, threads)
         if len(run) % 2:
             state, other = other, state
     return state, other
