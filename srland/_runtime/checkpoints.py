@@ -4,10 +4,9 @@ import json
 import math
 import os
 import re
-import sys
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -92,27 +91,30 @@ class ResumableStore(MemoryStore):
     @contextmanager
     def held(self) -> Iterator[None]:
         """Keep other fits out of the folder, and remove it if the block succeeds."""
+        from filelock import FileLock, Timeout  # It is slow to import, and most fits need no lock.
+
         if self.folder.is_file():
             raise FileExistsError(f"{self.folder} is a file, but that name is needed for the fit's tiles")
         self.folder.mkdir(exist_ok=True)
-        with ExitStack() as stack:
-            if sys.platform != "win32":
-                import fcntl
-
-                handle = os.open(self.folder, os.O_RDONLY)
-                stack.callback(os.close, handle)
-                try:
-                    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    raise OSError(
-                        f"another fit is at work in {self.folder}; wait for it, or use another path"
-                    ) from None
-                except OSError:  # Some network file systems have no locks.
-                    pass
+        # A soft lock would outlast a fit that was killed, and keep it from going on.
+        lock = FileLock(self.folder / "fit.lock", fallback_to_soft=False)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise OSError(
+                f"another fit is at work in {self.folder}; wait for it, or use another path"
+            ) from None
+        except (OSError, NotImplementedError):  # Some network file systems have no locks.
+            pass
+        try:
             yield
             self._remove(keep=None)
-            with suppress(OSError):  # It holds something that is not ours.
-                self.folder.rmdir()
+            with suppress(OSError):  # On Windows, the release removes it.
+                os.unlink(lock.lock_file)
+        finally:
+            lock.release()
+        with suppress(OSError):  # It holds something that is not ours.
+            self.folder.rmdir()
 
     def finished(self, stage: str) -> dict[int, Piece]:
         """The file is cut back to its last whole tile, so that `take` can go on from there."""
