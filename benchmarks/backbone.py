@@ -12,7 +12,7 @@ from benchmarks import surveys
 from benchmarks.protocol import over_seeds, workers
 from benchmarks.scenes import BACKBONE, available, load_collection
 from benchmarks.tables import publish, slashed, table
-from srland._multiscale.features.auxiliary.backbone import Wanted, backbone_extra, fit_backbone
+from srland._multiscale.features.auxiliary.backbone import BackboneRequest, backbone_extra, fit_backbone
 from srland._multiscale.features.auxiliary.measures import fit_measures
 from srland._multiscale.features.auxiliary.network import Network
 from srland._runtime.progress import silent
@@ -44,7 +44,7 @@ def forest(cubes, truths, seed, n_jobs=1):
         with use_threads(n_jobs) as threads:
             runner = Runner(source.layout.tile_index, threads, silent)
             backbone = backbone or fit_backbone(
-                Wanted(network, None, "4GB"), source, gather_statistics(runner, source)
+                BackboneRequest(network, None, "4GB"), source, gather_statistics(runner, source)
             )
             extra = backbone_extra(runner, source, backbone, network, 0, "4GB")
             return backbone, extra, fit_measures(extra.form, extra_statistics(runner, extra))

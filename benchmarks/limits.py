@@ -10,7 +10,7 @@ from benchmarks.tables import publish, table
 from srland._kernels.covariance import Term, fill_covariance, scratch_shape
 from srland._kernels.graph import weigh_edges
 from srland._land.graph import SpatialWalk, Stencil, WalkStep
-from srland._multiscale.features.float16 import narrowed
+from srland._multiscale.features.float16 import to_float16
 from srland._multiscale.features.levels.grid import Grid
 from srland._multiscale.features.levels.walks import Walk
 from srland._multiscale.gp.covariance import as_panels
@@ -76,7 +76,7 @@ def main():
             rate, peak = 2e-9 * work / seconds, 2e-9 * 1024**3 / product
             rows.append([what, f"{rate:.0f} GFLOP/s", f"SGEMM, {peak:.0f} GFLOP/s", f"{rate / peak:.0%}"])
         strips = np.split(large, 256)
-        seconds, read = race(lambda: [narrowed(it).size for it in strips], large.max, rounds=4)
+        seconds, read = race(lambda: [to_float16(it).size for it in strips], large.max, rounds=4)
     rate, peak = (1e-9 * large.nbytes / it for it in (seconds, read))
     rows.append(["To float16", f"{rate:.0f} GB/s", f"Reading memory, {peak:.0f} GB/s", f"{rate / peak:.0%}"])
     blas = {it.get("architecture") for it in threadpool_info() if it["user_api"] == "blas"}

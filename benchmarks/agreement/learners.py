@@ -1,5 +1,7 @@
 """Campaigns with both learners: their queries, maps, trips and saved files."""
 
+import json
+import zipfile
 from pathlib import Path
 
 import dask.array
@@ -8,7 +10,7 @@ from affine import Affine
 
 import srland
 from benchmarks import scenes
-from benchmarks.agreement.results import Results
+from benchmarks.agreement.results import Results, digest
 
 SAVED = Path(__file__).parents[2] / "tests" / "data"
 ROUNDS = (4, 1, 10, 25)
@@ -102,14 +104,23 @@ def land_jobs(results):
         results.add(f"{name}: fit", [learner.density_, learner.rho_, learner.embedding_, learner.cluster()])
 
 
+def members(path):
+    """What an archive holds, in any order: that of a migrated file is no part of the format."""
+    with zipfile.ZipFile(path) as archive:
+        manifest = json.loads(archive.read("manifest.json"))
+        manifest["arrays"].sort()
+        arrays = {name: digest(archive.read(name)) for name in sorted(archive.namelist()[1:])}
+    return digest(json.dumps([manifest, arrays], sort_keys=True).encode())
+
+
 def saved_files(results):
     for path in sorted(SAVED.glob("*-v[1-7].srland")):
         learner = srland.load_learner(path)
         learner.save("again.srland")
-        results.add(path.name, [learner.query(3), learner.predict(), Path("again.srland")])
+        results.add(path.name, [learner.query(3), learner.predict(), members("again.srland")])
     for path in sorted(SAVED.glob("*-v[1-4].srlc")):
         srland.load_classifier(path).save("again.srlc")
-        results.add(path.name, Path("again.srlc"))
+        results.add(path.name, members("again.srlc"))
 
 
 def main():

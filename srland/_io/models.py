@@ -11,7 +11,7 @@ from .._learner.campaign import Campaign
 from .._learner.fit import Fit
 from .._learner.fitting import make_runner
 from .._learner.model_file import read_model
-from .._multiscale.features.description import Description
+from .._multiscale.features.description_arrays import description_from_arrays
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Progress, reporting
@@ -83,7 +83,7 @@ def check_scenes(learner: Learner, path: PathLike, scene: Any, mask: Any, progre
     refusal = partial(_refusal, path, fit, source)
     if why := fit.other_scenes(source.layout):
         raise refusal(why)
-    forms = description.forms if (description := Description.of(fit.arrays)) else []
+    forms = description.forms if (description := description_from_arrays(fit.arrays)) else []
     more = {name for it in source.parts for name in it.scene.extras} - {it.name for it in forms}
     if more and isinstance(learner, MultiscaleLand):
         raise ValueError(

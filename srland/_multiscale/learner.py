@@ -26,11 +26,11 @@ from .._trips.route import Day, Locate, Trip
 from .active.queries import next_queries
 from .active.suspects import find_suspects
 from .active.trips import locate_ends, plan_trip
-from .features.auxiliary.backbone import Wanted, check_bands
+from .features.auxiliary.backbone import BackboneRequest, check_bands
 from .features.auxiliary.network import Network
-from .features.description import Description
-from .features.fitting import fit_pyramid
-from .features.planning import plan_pyramid
+from .features.description_arrays import description_from_arrays
+from .features.plan import plan_pyramid
+from .fitting import fit_pyramid
 from .heads.regression import learnt_covariance
 from .portable.classifier import Classifier, legend
 from .portable.classifier_file import Contents
@@ -150,7 +150,7 @@ class MultiscaleLand(Learner):
             class_colors: By class id, red, green and blue from 0 to 255, in place of the usual ones.
         """
         fit, answers = self._require_fit(), self._require_answers()
-        if (description := Description.of(fit.arrays)) is None:
+        if (description := description_from_arrays(fit.arrays)) is None:
             raise ValueError(
                 "this model is from an earlier release, which did not keep what a classifier needs; fit "
                 "again, with a new --model path, and teach the same answers"
@@ -191,7 +191,9 @@ class MultiscaleLand(Learner):
     def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit:
         backbone = None
         if self.backbone is not None:
-            backbone = Wanted(Network(os.fspath(self.backbone)), self.backbone_bands, self.memory_limit)
+            backbone = BackboneRequest(
+                Network(os.fspath(self.backbone)), self.backbone_bands, self.memory_limit
+            )
         return fit_pyramid(runner, source, statistics, seed, backbone)
 
     def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:

@@ -4,7 +4,7 @@ import pytest
 
 from srland._kernels import lanes
 from srland._kernels.products import square_products
-from srland._multiscale.features.float16 import narrowed, widened
+from srland._multiscale.features.float16 import from_float16, to_float16
 from srland._multiscale.gp.covariance import as_panels
 from srland._stages.arrays import as_rows, project, smallest
 
@@ -90,10 +90,10 @@ def test_smallest_is_a_stable_partial_sort():
 
 def test_float16_conversions_are_numpys():
     every = np.arange(2**16, dtype=np.uint16).view(np.float16)
-    np.testing.assert_array_equal(widened(every), every.astype(np.float32))
+    np.testing.assert_array_equal(from_float16(every), every.astype(np.float32))
     exact = np.sort(every[np.isfinite(every)]).astype(np.float32)
     ties = (exact[1:] + exact[:-1]) / 2
     values = np.concatenate([exact, ties, np.nextafter(ties, -1e9), np.nextafter(ties, 1e9)])
     values = np.append(values, np.float32([np.nan, np.inf, -1e30, 1e-30]))
     with np.errstate(under="ignore"):
-        np.testing.assert_array_equal(narrowed(values), values.clip(-6e4, 6e4).astype(np.float16))
+        np.testing.assert_array_equal(to_float16(values), values.clip(-6e4, 6e4).astype(np.float16))

@@ -17,7 +17,7 @@ import srland
 from benchmarks import scenes
 from benchmarks.job import whole_job
 from srland._io.scenes.formats.gdal import GdalCube
-from srland._multiscale.features.levels import building
+from srland._multiscale.features.levels import builder
 from srland._runtime import stores
 from srland._runtime.tile_index import TileIndex
 from srland._runtime.tiling import plan_tiles
@@ -99,12 +99,12 @@ def test_a_classifier_holds_the_means_of_only_some_rows_of_tiles(monkeypatch):
     learner, held, most = srland.MultiscaleLand(memory_limit="16MB"), weakref.WeakValueDictionary(), []
     whole_job(learner, cube, truth)
 
-    def made(*given, real=building.scene_tile):
+    def made(*given, real=builder.scene_tile):
         held[len(most)] = (piece := real(*given))["means"]
         most.append(len(held))
         return piece
 
-    monkeypatch.setattr(building, "scene_tile", made)
+    monkeypatch.setattr(builder, "scene_tile", made)
     learner.classifier().predict(np.tile(cube[:, :60], (40, 1, 1)))
     assert len(most) > 12 and max(most) <= 4
 

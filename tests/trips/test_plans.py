@@ -7,7 +7,7 @@ from benchmarks import trips as protocol
 from srland import MultiscaleLand, Scene
 from srland._learner.campaign import Campaign
 from srland._multiscale.active import trips
-from srland._multiscale.features.pyramid import points_of
+from srland._multiscale.features.fit import points_of
 from srland._multiscale.heads.regression import learnt_covariance
 from srland._runtime.threads import Threads
 from tests import naive

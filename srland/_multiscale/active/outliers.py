@@ -13,8 +13,9 @@ from ..._learner.answers import Pixels
 from ..._runtime.layer import Layer
 from ..._runtime.runner import Runner, Tile
 from ..._runtime.threads import Threads
-from ..features.columns import Kind, view_columns
+from ..features.columns import Columns
 from ..features.quantisation import decoded, for_kernels
+from ..features.views import Kind
 
 MOST = 128
 # An oddity is this many times farther from the bulk than all but a tenth of pixels are. A faint one is seldom
@@ -111,7 +112,7 @@ def find_oddities(
     if len(pixels) < 2 * _BULK:
         return {name: np.empty(0, np.int64) for name in _BOUNDS}
     sample, views = layers["views"].gather(pixels), []
-    for span in (view_columns(0, components)[kind] for kind in (Kind.PATCH, Kind.SPECTRUM)):
+    for span in (Columns(components).stored(0)[kind] for kind in (Kind.PATCH, Kind.SPECTRUM)):
         deviation = _whitened(sample, span, knees[span]).std(axis=0)
         views.append((span, knees[span] / np.maximum(deviation, 1e-3 * deviation.max() + np.float32(1e-6))))
     shortlists = [(np.empty(0, np.int64), np.empty(0, np.float32))] * len(views)

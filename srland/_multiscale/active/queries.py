@@ -11,7 +11,7 @@ from ..._runtime.layer import Layer
 from ..._runtime.threads import Threads
 from ..._stages.arrays import smallest
 from ..._stages.randomness import DRAWS, hash_pixels
-from ..features.pyramid import points_of
+from ..features.fit import points_of
 from ..gp.covariance import Covariance
 from ..gp.posterior import Posterior
 from ..heads.regression import class_posterior, learnt_covariance, unclear_posterior

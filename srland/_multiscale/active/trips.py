@@ -19,7 +19,7 @@ from ..._stages.arrays import smallest
 from ..._stages.randomness import TRIPS, hash_pixels
 from ..._trips.checks import check_place
 from ..._trips.route import Day, Locate, Route, Trip, plan_route
-from ..features.pyramid import points_of
+from ..features.fit import points_of
 from ..gp.covariance import Covariance
 from .acquisition import Gains
 from .queries import Beliefs, fresh_pool, random_queue, targets_of

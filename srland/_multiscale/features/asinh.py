@@ -8,12 +8,12 @@ from ..._kernels.jit import Doubles
 from ..._stages.statistics import Statistics
 
 # The range of 99% of a band over that of its middle 80%, which is 2 for a normal distribution.
-_HEAVY_SCENE = 3.6  # in the median band, which tames them all alike
+_HEAVY_SCENE = 3.6  # in the median band, and then every band is transformed
 _HEAVY_BAND = 8.0
 _FEWEST = 400
 
 
-class Taming(NamedTuple):
+class AsinhTransform(NamedTuple):
     """asinh((value − centre) / knee) in the heavy bands: a line near the centre, and a logarithm far off."""
 
     heavy: np.ndarray
@@ -27,7 +27,7 @@ class Taming(NamedTuple):
         return out
 
 
-def fit_taming(statistics: Statistics) -> Taming | None:
+def fit_asinh(statistics: Statistics) -> AsinhTransform | None:
     values = statistics.usable_sample()
     if len(values) < _FEWEST or not 0 < np.abs(values).max(initial=0) < 1e150:
         return None
@@ -39,5 +39,6 @@ def fit_taming(statistics: Statistics) -> Taming | None:
     if not len(heavy):
         return None
     power = bottom > 0
-    centre, knee = np.where(power, 0, median), np.where(power, np.maximum(low, spread / 100), spread / 5)
-    return Taming(heavy, centre[heavy], knee[heavy])
+    centre = np.where(power, 0, median)
+    knee = np.where(power, np.maximum(low, spread / 100), spread / 5)
+    return AsinhTransform(heavy, centre[heavy], knee[heavy])

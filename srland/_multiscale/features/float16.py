@@ -6,16 +6,16 @@ from numpy.typing import NDArray
 from ..._kernels import float16
 from ..._kernels.jit import Floats
 
-Halves = NDArray[np.float16]
+Float16s = NDArray[np.float16]
 
 
-def narrowed(values: Floats) -> Halves:
+def to_float16(values: Floats) -> Float16s:
     out = np.empty(values.shape, np.float16)
     float16.to_float16(values.ravel(), out.reshape(-1).view(np.uint16))
     return out
 
 
-def widened(values: Halves) -> Floats:
+def from_float16(values: Float16s) -> Floats:
     out = np.empty(values.shape, np.float32)
     float16.from_float16(
         np.require(values, None, ["C", "W", "A"]).reshape(-1).view(np.uint16), out.reshape(-1)

@@ -19,12 +19,13 @@ from ..._stages.randomness import SAMPLE, hash_pixels
 from ..._stages.spectra import Bands, Curve, Scaling, choose_bands
 from ..._stages.statistics import Statistics, strip_rows
 
-_SAMPLE, _ROUNDS = 4096, 4
+_SAMPLE = 4096
+_ROUNDS = 4
 _LEAST_NOISE = 3e-3  # of a band's variance
 _TRIED = 64  # pixels, for how uncertain a filled value usually is
 
 
-class Filling(NamedTuple):
+class GapFiller(NamedTuple):
     """One Gaussian over all bands: a few factors, and noise of each band's own."""
 
     mean: Doubles
@@ -32,7 +33,7 @@ class Filling(NamedTuple):
     loadings: Floats  # (bands, factors), in units of the noise
     shares: Doubles  # of the pixels, that had each band
 
-    def trust(self, values: Doubles) -> NDArray[np.uint8]:
+    def completeness(self, values: Doubles) -> NDArray[np.uint8]:
         """For each of (pixels, bands): 0 if it has no data, up to 255 if it has as much as is usual."""
         share = np.isfinite(values) @ self.shares / (self.shares @ self.shares)
         return np.ceil(255 * np.sqrt(np.minimum(share, 1))).astype(np.uint8)
@@ -42,41 +43,42 @@ class Filling(NamedTuple):
         bands, rank = self.loadings.shape
         loadings = aligned_zeros(bands, RANK)
         loadings[:, :rank] = self.loadings
-        across, whole = aligned_zeros(RANK, padded(bands)), aligned_zeros(RANK, RANK)
-        across[:, :bands], whole[:] = loadings.T, loadings.T.astype(np.float64) @ loadings
+        across = aligned_zeros(RANK, padded(bands))
+        whole = aligned_zeros(RANK, RANK)
+        across[:, :bands] = loadings.T
+        whole[:] = loadings.T.astype(np.float64) @ loadings
         model = kernels.GapModel(self.mean, self.noise, loadings, across, whole, rank)
-        system, factors, expected = (
-            aligned_zeros(RANK + 1, RANK),
-            aligned_zeros(RANK),
-            aligned_zeros(padded(bands)),
-        )
+        system = aligned_zeros(RANK + 1, RANK)
+        factors = aligned_zeros(RANK)
+        expected = aligned_zeros(padded(bands))
         kernels.fill_gaps(
             values, model, kernels.GapScratch(np.zeros((3, bands), np.int64), system, factors, expected)
         )
 
 
-def _factored(mean: Doubles, covariance: Doubles) -> Filling:
+def _factored(mean: Doubles, covariance: Doubles) -> GapFiller:
     """The leading axes. What they leave of a band's variance is its noise."""
     bands = len(mean)
     variances, axes = linalg.eigh(covariance, subset_by_index=(max(bands - RANK - 1, 0), bands - 1))
     rest = max(variances[0], 0) * (bands > RANK) / 2
     loadings = (axes * np.sqrt(np.maximum(variances - rest, 0)))[:, ::-1][:, :RANK]
     noise = np.sqrt(np.maximum(covariance.diagonal() - (loadings**2).sum(axis=1), 0) + _LEAST_NOISE)
-    return Filling(mean, noise, (loadings / noise[:, None]).astype(np.float32), np.ones(bands))
+    return GapFiller(mean, noise, (loadings / noise[:, None]).astype(np.float32), np.ones(bands))
 
 
-def _unexplained(filling: Filling, seen: Flags, both_missing: Doubles) -> Doubles:
+def _unexplained(filler: GapFiller, seen: Flags, both_missing: Doubles) -> Doubles:
     """The covariance that filled values lack."""
-    loadings, gappy = filling.loadings.astype(np.float64), seen[~seen.all(axis=1)]
-    tried = [loadings[it] for it in gappy[:: 1 + len(gappy) // _TRIED]]
-    systems = np.array([it.T @ it for it in tried]) + np.eye(loadings.shape[1])
-    loadings *= filling.noise[:, None]
+    loadings = filler.loadings.astype(np.float64)
+    gappy = seen[~seen.all(axis=1)]
+    tried = [loadings[bands] for bands in gappy[:: 1 + len(gappy) // _TRIED]]
+    systems = np.array([rows.T @ rows for rows in tried]) + np.eye(loadings.shape[1])
+    loadings *= filler.noise[:, None]
     return both_missing * (
-        loadings @ np.linalg.inv(systems).mean(axis=0) @ loadings.T + np.diag(filling.noise**2)
+        loadings @ np.linalg.inv(systems).mean(axis=0) @ loadings.T + np.diag(filler.noise**2)
     )
 
 
-def fit_filling(sample: Doubles) -> Filling:
+def fit_gap_filler(sample: Doubles) -> GapFiller:
     """From (pixels, bands) with NaN in the gaps, by a few rounds of expectation-maximisation."""
     seen = np.isfinite(sample)
     counts = np.maximum(seen.sum(axis=0), 1)
@@ -85,15 +87,18 @@ def fit_filling(sample: Doubles) -> Filling:
     unit = np.abs(scores).max(axis=0)
     unit = np.where(unit > 0, unit, 1)
     unit *= np.maximum(np.sqrt(((scores / unit) ** 2).sum(axis=0) / counts), 1e-3)
-    scores, flags = (scores / unit).astype(np.float32), seen.astype(np.float32)
+    scores = (scores / unit).astype(np.float32)
+    flags = seen.astype(np.float32)
     # The start is each pair of bands' covariance where both are seen.
-    filling = _factored(0 * centre, (scores.T @ scores / (flags.T @ flags + 8.0)).astype(np.float64))
+    filler = _factored(0 * centre, (scores.T @ scores / (flags.T @ flags + 8.0)).astype(np.float64))
     both_missing = ((1 - flags).T @ (1 - flags)).astype(np.float64) / len(seen)
     for _ in range(0 if seen.all() else _ROUNDS):
-        filling.fill(values := np.where(seen, scores, np.nan).astype(np.float64))
-        centred = (values - (mean := values.mean(axis=0))).astype(np.float32)
-        filling = _factored(mean, centred.T @ centred / len(seen) + _unexplained(filling, seen, both_missing))
-    return Filling(centre + unit * filling.mean, unit * filling.noise, filling.loadings, seen.mean(axis=0))
+        values = np.where(seen, scores, np.nan).astype(np.float64)
+        filler.fill(values)
+        mean = values.mean(axis=0)
+        centred = (values - mean).astype(np.float32)
+        filler = _factored(mean, centred.T @ centred / len(seen) + _unexplained(filler, seen, both_missing))
+    return GapFiller(centre + unit * filler.mean, unit * filler.noise, filler.loadings, seen.mean(axis=0))
 
 
 def _sample_tile(
@@ -103,10 +108,11 @@ def _sample_tile(
     pixels = tile.core.pixels(tile.columns)
 
     def sample(start: int, stop: int) -> tuple[int, Offsets, Doubles]:
-        own, rows = pixels[start:stop], block.rows(slice(start, stop))
-        has_data = np.isfinite(rows.doubles(0, len(own), bands.kept)).any(axis=1).reshape(own.shape)
-        chosen = has_data & (hash_pixels(seed, SAMPLE, own) <= share * 2.0**64)
-        return int(has_data.sum()), own[chosen], bands.read(rows.pick(chosen), 0, 1)[0]
+        strip = pixels[start:stop]
+        rows = block.rows(slice(start, stop))
+        has_data = np.isfinite(rows.doubles(0, len(strip), bands.kept)).any(axis=1).reshape(strip.shape)
+        chosen = has_data & (hash_pixels(seed, SAMPLE, strip) <= share * 2.0**64)
+        return int(has_data.sum()), strip[chosen], bands.read(rows.pick(chosen), 0, 1)[0]
 
     return _merged(tile.threads.map(sample, len(pixels), 2 * strip_rows(block)))
 
@@ -120,11 +126,12 @@ def fit_gappy_scaling(
     runner: Runner, source: Source, statistics: Statistics, curve: Curve | None, seed: int
 ) -> Scaling:
     """As `fit_scaling`, with gaps filled. It is learnt from a sample, which is the same for any tiling."""
-    bands, share = choose_bands(statistics, curve), _SAMPLE / statistics.finite.max(initial=1)
+    bands = choose_bands(statistics, curve)
+    share = _SAMPLE / statistics.finite.max(initial=1)
     count, pixels, values = _merged(
         runner.stream("scaling", partial(_sample_tile, bands, seed, share), source)
     )
     values = values[smallest(hash_pixels(seed, SAMPLE, pixels), _SAMPLE)]
-    filling = fit_filling(values)
-    gain = 1 / (filling.noise * np.sqrt(1 + (filling.loadings**2).sum(axis=1)))
-    return Scaling(bands._replace(filler=filling), filling.mean, gain, count)
+    filler = fit_gap_filler(values)
+    gain = 1 / (filler.noise * np.sqrt(1 + (filler.loadings**2).sum(axis=1)))
+    return Scaling(bands._replace(filler=filler), filler.mean, gain, count)

@@ -43,8 +43,10 @@ class Projections(NamedTuple):
 
 def fit_projections(scaling: Scaling, spectra: Floats) -> Projections:
     """From a sample of clean spectra."""
-    bands, live = len(scaling.gain), scaling.gain > 0
-    deviation, mean = live / np.where(live, scaling.gain, 1), live * scaling.mean
+    bands = len(scaling.gain)
+    live = scaling.gain > 0
+    deviation = live / np.where(live, scaling.gain, 1)
+    mean = live * scaling.mean
     shading = Shading(*as_rows(np.stack([deviation, mean]) / max(deviation.max(), np.abs(mean).max())))
     shapes = shading.remove(spectra, np.zeros_like(shading.scale))[:, :bands].astype(np.float64)
     spread = shapes.std(axis=0)

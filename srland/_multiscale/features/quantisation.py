@@ -1,4 +1,4 @@
-"""Between the views of cells and the bytes that a fit keeps of them. See `_kernels.codes`."""
+"""Between the views of cells and the bytes that a fit keeps of them. See `_kernels.quantisation`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,9 +14,8 @@ from ..._stages.arrays import as_rows
 def encode(strip: Floats, left: int, knees: Floats, out: NDArray[np.int8], start: int) -> None:
     """A column for each knee, which is the size that takes the middle code. See `quantisation.encode`."""
     factors = as_rows(np.reciprocal(knees)[None])[0]
-    quantisation.encode(
-        strip, left, factors, np.empty((out.shape[1], len(factors)), np.int8), out, start, len(knees)
-    )
+    scratch = np.empty((out.shape[1], len(factors)), np.int8)
+    quantisation.encode(strip, left, factors, scratch, out, start, len(knees))
 
 
 def for_kernels(stored: NDArray[Any]) -> NDArray[Any]:
@@ -30,6 +29,6 @@ def decoded(parts: Sequence[NDArray[Any]], gains: Sequence[Floats]) -> Floats:
     """The first columns of each part, side by side, in knees times their gains."""
     starts = np.cumsum([0, *map(len, gains)]).tolist()
     out = np.empty((len(parts[0]), starts[-1]), np.float32)
-    for part, own, first in zip(parts, gains, starts, strict=False):
-        quantisation.decode(for_kernels(part), own, out, first)
+    for part, part_gains, first in zip(parts, gains, starts, strict=False):
+        quantisation.decode(for_kernels(part), part_gains, out, first)
     return out

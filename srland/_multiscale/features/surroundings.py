@@ -14,7 +14,9 @@ from ..._stages.arrays import aligned_empty, aligned_zeros, as_rows, padded
 from .levels.grid import Grid, flat
 
 MIXTURE = 2 * WIDTH  # a cosine and a sine for each wave
-MIXED, MIXED_WHITENING, FREQUENCY = 6, 0.6, 2.0  # components, and the deviation of the waves along each
+MIXED = 6  # components
+MIXED_WHITENING = 0.6
+FREQUENCY = 2.0  # the deviation of the waves along each component
 BLUR = 1.5  # cells
 _TAPS = np.exp(-0.5 * (np.arange(-REACH, REACH + 1) / BLUR) ** 2).astype(np.float32)
 _ROOM = 2  # A new scene may be brighter than any that was sampled.
@@ -37,7 +39,7 @@ class Surroundings(NamedTuple):
     gains: Floats  # They whiten the first three.
     bounds: Floats  # on the sizes of those
 
-    def hold(self, rows: Floats) -> None:
+    def clip(self, rows: Floats) -> None:
         """Clip the pixels' first components, or a faulty one would swamp the Texture of the cells above."""
         for column, bound in zip(rows.T, self.bounds, strict=False):
             column.clip(-bound, bound, column)
@@ -70,7 +72,7 @@ def fit_surroundings(components: Floats, seed: int) -> Surroundings:
     directions = np.linalg.qr(np.random.default_rng(seed % 2**64).normal(size=(WIDTH, len(safe))))[0].T
     waves = gains[:, None] * directions * (FREQUENCY * WIDTH**0.5 / (2 * np.pi))
     bounds = _ROOM * np.quantile(np.abs(components[:, :MIXED]), 0.999, axis=0) + 1
-    first_three = (np.pad(it, (0, 3))[:3].astype(np.float32) for it in (live / safe, bounds))
+    first_three = (np.pad(values, (0, 3))[:3].astype(np.float32) for values in (live / safe, bounds))
     return Surroundings(waves.astype(np.float32), *first_three)
 
 
@@ -83,15 +85,12 @@ def _cosines(count: int) -> Doubles:
 @lru_cache
 def _axes(scales: int) -> Floats:
     """Contrasts rise and fall together, so cosines over scales and components are nearly their own axes."""
-    over_scales, over_three = _cosines(scales), _cosines(3)
-    return np.kron(over_scales, linalg.block_diag(over_three, np.eye(SUMMARY - 3))).astype(np.float32)
+    return np.kron(_cosines(scales), linalg.block_diag(_cosines(3), np.eye(SUMMARY - 3))).astype(np.float32)
 
 
 def texture_view(scales: int, first: int, strip: Floats) -> Floats:
     """From a strip of a state that has the averaged measures from column `first`."""
-    out, scratch = (
-        aligned_zeros(*strip.shape[:2], padded(SUMMARY * scales)),
-        aligned_zeros(MEASURES * scales, WIDTH),
-    )
+    out = aligned_zeros(*strip.shape[:2], padded(SUMMARY * scales))
+    scratch = aligned_zeros(MEASURES * scales, WIDTH)
     kernels.summarise_texture(strip, first, _axes(scales), scratch, out)
     return out

@@ -10,7 +10,7 @@ from ..._kernels.jit import Doubles, Floats
 from ..._kernels.lanes import WIDTH
 from ..._runtime.threads import Threads
 from ..._stages.arrays import aligned_empty, aligned_zeros, padded
-from ..features.views import Views
+from ..features.fitted_views import FittedViews
 
 OFFSET = 0.3  # The prior variance of each class's overall level.
 LEAST_NOISE = 1e-3  # Any less is lost in the rounding of a float32 covariance.
@@ -27,13 +27,13 @@ def as_panels(points: Floats) -> Floats:
 class Covariance(NamedTuple):
     """The weight of each view, summing to 1, and the noise in an answer."""
 
-    views: Views
+    views: FittedViews
     weights: Doubles
     noise: float
     offset: float = OFFSET
 
     @classmethod
-    def before_answers(cls, views: Views) -> "Covariance":
+    def before_answers(cls, views: FittedViews) -> "Covariance":
         expected = views.expected(0)
         return cls(views, expected[:-1], float(expected[-1]))
 
@@ -81,7 +81,9 @@ class Covariance(NamedTuple):
         return out
 
 
-def learn_covariance(views: Views, points: Floats, targets: Doubles, clumped: float = 0.0) -> Covariance:
+def learn_covariance(
+    views: FittedViews, points: Floats, targets: Doubles, clumped: float = 0.0
+) -> Covariance:
     """Maximise the marginal likelihood, under the views' log-normal prior.
 
     `clumped` runs from 0 if the points are lone answers to 1 if each stands for a large clump.
@@ -114,11 +116,13 @@ def learn_covariance(views: Views, points: Floats, targets: Doubles, clumped: fl
         cost, centre, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-6, options={"maxiter": 25}
     )
     scaled = np.exp(best.x) / np.exp(best.x[:-1]).sum()
-    trust, most = views.trust + clumped * (views.clump_trust - views.trust), float(views.most_wide)
+    trust, most = views.trust + clumped * (views.region_trust - views.trust), float(views.most_wide)
     weights = scaled[:-1] ** trust * expected[:-1] ** (1 - trust)
     weights[~views.is_wide] *= FINE_BOOST**clumped
     weights[views.is_wide.argmax()] *= NEAREST_BOOST**clumped
     weights /= weights.sum()
     if (wide := weights[views.is_wide].sum()) > most:
         weights = weights * np.where(views.is_wide, most / wide, (1 - most) / (1 - wide))
-    return Covariance(views, weights, max(float(scaled[-1]), LEAST_NOISE, clumped * float(views.clump_noise)))
+    return Covariance(
+        views, weights, max(float(scaled[-1]), LEAST_NOISE, clumped * float(views.region_noise))
+    )

@@ -11,7 +11,7 @@ from ..._learner.fit import Fit
 from ..._runtime.threads import Threads
 from ..._stages.arrays import places_in_groups, smallest
 from ..._stages.randomness import TARGET, hash_pixels
-from ..features.pyramid import points_of, views_of
+from ..features.fit import points_of, views_of
 from ..gp.covariance import Covariance, learn_covariance
 from ..gp.posterior import MOST_BASIS, Evidence, Posterior, condition
 from .regions import Clumps
@@ -30,7 +30,7 @@ def _one_hot(labels: NDArray[np.int64]) -> Doubles:
 
 def _clumps(fit: Fit, answers: Answers) -> Clumps:
     views = views_of(fit)
-    return Clumps.of(answers, fit.shape[1], fit.seed, bool(views.finds_clumps), bool(views.joins_crumbs))
+    return Clumps.of(answers, fit.shape[1], fit.seed, bool(views.finds_regions), bool(views.joins_fragments))
 
 
 def _representatives(fit: Fit, answers: Answers, rank: NDArray[np.int64], count: int) -> NDArray[np.intp]:

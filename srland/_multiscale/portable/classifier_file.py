@@ -13,12 +13,12 @@ from ..._learner.archive import Archive, holds_kind, read_archive, writing
 from ..._learner.migrations import upgrade_views
 from ..._runtime.atomic import PathLike, atomic, check_writable
 from ..features.auxiliary.extras import extra_views
-from ..features.auxiliary.measures import Quantities
-from ..features.columns import count_columns, list_views, view_columns
-from ..features.description import Description
-from ..features.gaps import Filling
+from ..features.auxiliary.measures import QuantityMeasures
+from ..features.columns import Columns
+from ..features.description_arrays import description_as_arrays, description_from_arrays
+from ..features.fitted_views import FittedViews
+from ..features.gaps import GapFiller
 from ..features.surroundings import MIXED, MIXTURE
-from ..features.views import Views
 from ..gp.covariance import Covariance
 from ..predict.scoring import Scorer
 from .export import LeftOut
@@ -51,9 +51,7 @@ def check_classifier_path(path: PathLike) -> Path:
 def write_classifier(path: PathLike, contents: Contents) -> None:
     check_classifier_path(path)
     description, covariance, basis, level, coefficients, sharpness, classes = contents.scorer
-    arrays = description.as_arrays() | {
-        f"views/{name}": it for name, it in covariance.views._asdict().items()
-    }
+    arrays = description_as_arrays(description) | covariance.views.as_arrays("views/")
     arrays |= {"weights": covariance.weights, "basis": basis, "level": level, "coefficients": coefficients}
     manifest = {
         "classes": [
@@ -76,7 +74,7 @@ def _check_sizes(scorer: Scorer) -> None:
     description, (views, weights, *_), basis, level, coefficients, _, classes = scorer
     bands, _, projections, walks, around, knees, extras, backbone = description
     kept, count, more = projections.scaling.bands.kept, projections.components, extra_views(extras)
-    listed = [it for at in range(len(walks)) for it in list_views(at, count, more, False, around is not None)]
+    listed = [view for level in description.travelling_levels() for view in level.columns.views(level.number)]
     widths, levels = [it.width for it in listed], [it.level for it in listed]
     sizes = [
         (views.bounds.tolist(), np.cumsum([0, *widths]).tolist()),
@@ -89,7 +87,7 @@ def _check_sizes(scorer: Scorer) -> None:
         ([it.guide.shape for it in walks], [(len(kept), count), *[(count, count)] * (len(walks) - 1)]),
         (0 <= kept.min() <= kept.max() < bands.size, True),
     ]
-    if isinstance(filling := projections.scaling.bands.filler, Filling):
+    if isinstance(filling := projections.scaling.bands.filler, GapFiller):
         sizes.append(
             (
                 [it.shape for it in filling],
@@ -97,7 +95,7 @@ def _check_sizes(scorer: Scorer) -> None:
             )
         )
     if around or knees:
-        stored = [(count_columns(view_columns(at, count, extras=more)),) for at in range(len(walks))]
+        stored = [(Columns(count, more).n_stored(at),) for at in range(len(walks))]
         sizes.append(([it.shape for it in knees], stored))
         sizes.append(([it.shape for it in around or ()], [(min(count, MIXED), MIXTURE // 2), (3,), (3,)]))
     for form, measures, at, centre in extras:
@@ -107,7 +105,7 @@ def _check_sizes(scorer: Scorer) -> None:
                 ((measures.depth,), True, True),
             )
         )
-        if isinstance(measures, Quantities):
+        if isinstance(measures, QuantityMeasures):
             own = (form.bands.size,)
             sizes.append(((measures.mean.shape, measures.gain.shape, measures.axes.shape[:1]), (own,) * 3))
     sizes.append((bool(backbone), [it.form.name for it in extras[-1:]] == ["backbone"]))
@@ -122,10 +120,9 @@ def _read(archive: Archive) -> Contents:
         manifest["classes"],
     )
     arrays = upgrade_views(manifest["version"] + 3, arrays, "views/")
-    if (description := Description.of(arrays)) is None:
+    if (description := description_from_arrays(arrays)) is None:
         raise ValueError("its description is missing")
-    own = {name.removeprefix("views/"): it for name, it in arrays.items() if name.startswith("views/")}
-    views, ids = Views(**own), [it["id"] for it in listed]
+    views, ids = FittedViews.from_arrays(arrays, "views/"), [it["id"] for it in listed]
     scorer = Scorer(
         description,
         Covariance(views, arrays["weights"], manifest["noise"], manifest["offset"]),

@@ -9,7 +9,7 @@ from ..._learner.answers import Answers
 from ..._learner.fit import Fit
 from ..._runtime.threads import Threads
 from ..features.description import Description
-from ..features.pyramid import views_of
+from ..features.fit import views_of
 from ..gp.posterior import hold_out
 from ..heads.regression import class_posterior, gather_evidence, learnt_covariance
 from ..predict.mapping import CLASSES_POWER
@@ -46,7 +46,7 @@ def distil(
     description: Description, fit: Fit, told: Answers, threads: Threads
 ) -> tuple[Scorer, dict[str, LeftOut]]:
     """Field is left out, and the other views' weights are learnt again."""
-    fit = replace(fit, arrays=fit.arrays | views_of(fit).without_field()._asdict(), cache={})
+    fit = replace(fit, arrays=fit.arrays | views_of(fit).travelling().as_arrays(), cache={})
     (covariance, basis, level, coefficients, _), classes = (
         class_posterior(fit, told, threads),
         told.encoded()[0],

@@ -31,9 +31,9 @@ from ..._stages.statistics import Statistics, gather_statistics, warn_of_fill
 from ..features.auxiliary.backbone import backbone_extra
 from ..features.auxiliary.network import network_with
 from ..features.description import Description
-from ..features.float16 import narrowed
-from ..features.levels.building import climb
-from ..features.planning import plan_pyramid
+from ..features.float16 import to_float16
+from ..features.levels.builder import build_levels
+from ..features.plan import plan_pyramid
 from ..features.quantisation import for_kernels
 from ..gp.covariance import Covariance
 from .summing import Add, Lookups, conclude, fill_tile, level_part, over_tiles, prior
@@ -60,7 +60,7 @@ def _score_cells(add: Add, count: int, tile: Tile, piece: Piece) -> Piece:
 
     def score(start: int, stop: int) -> None:
         mean = add(views, np.arange(start, stop), nothing, np.zeros(stop - start, np.int64)).mean
-        scores[start:stop] = narrowed(mean[:, :count])
+        scores[start:stop] = to_float16(mean[:, :count])
 
     tile.threads.map(score, len(views), 8192)
     return {**piece, "views": scores.reshape(rows, columns, count)}
@@ -140,7 +140,8 @@ class Scoring:
         self._source = decoded(source, memory_limit, scratch_dir, plan.scratch, report)
         statistics = gather_statistics(self._runner, self._source)
         _check_gaps(description, statistics, title)
-        description.likeness.check(source.parts[0].scene, statistics, bands, title)
+        description.drift.check_values(statistics, bands, title)
+        description.drift.check_pixel_size(source.parts[0].scene, title)
         warn_of_fill(statistics)
         for fitted, own in zip(description.extras, statistics.extras, strict=False):
             fitted.check(own, title)
@@ -170,11 +171,13 @@ class Scoring:
         count, n_classes = len(description.walks), coefficients.shape[1]
         parts = (level_part(covariance, basis, coefficients, number) for number in range(count))
         finishes = [partial(_score_cells, it, n_classes) for it in parts]
-        levels = [description.level(number, None, count) for number in range(count)]
+        levels = description.travelling_levels()
         extras, runner, source = list(self._source.extras), self._runner, self._source
         if description.backbone and self._network:
             at = description.extras[-1].level
             extras.append(
                 backbone_extra(runner, source, description.backbone, self._network, at, self._limit)
             )
-        return climb(runner, source, extras, description.projections, lambda at, _: levels[at], finishes)
+        return build_levels(
+            runner, source, extras, description.projections, lambda at, _: levels[at], finishes
+        ).as_layers()

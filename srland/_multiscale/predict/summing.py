@@ -27,7 +27,7 @@ from ..._runtime.layer import CoarseLayer, Layer
 from ..._runtime.runner import Tile
 from ..._runtime.tiling import Tiling
 from ..._stages.arrays import aligned_empty, aligned_zeros, as_rows, padded
-from ..features.pyramid import DRIFT, Pyramid
+from ..features.pyramid import MOST_SHIFT, Pyramid
 from ..features.quantisation import for_kernels
 from ..gp.covariance import Covariance
 
@@ -71,7 +71,7 @@ class Lookups(NamedTuple):
 
     @classmethod
     def anywhere(cls, layers: dict[str, Layer]) -> "Lookups":
-        return cls(*([*map(_in_layer, stack)] for stack in Pyramid.of(layers)))
+        return cls(*([*map(_in_layer, stack)] for stack in Pyramid.from_layers(layers)[2:]))
 
     @classmethod
     def in_tile(cls, tile: Tile, rasters: tuple[NDArray[Any], ...]) -> "Lookups":
@@ -94,7 +94,7 @@ class Lookups(NamedTuple):
 
 
 def _margin(level: int) -> int:
-    return DRIFT if level else 0
+    return MOST_SHIFT if level else 0
 
 
 def _in_raster(tile: Tile, level: int, raster: NDArray[Any]) -> Lookup:
@@ -119,7 +119,7 @@ def over_tiles(layers: dict[str, Layer]) -> tuple[Any, ...]:
     """The inputs of a tile's map: how far it is usable, each level's views over it, and then their links."""
     rasters = (
         CoarseLayer(it, level, _margin(level))
-        for stack in Pyramid.of(layers)
+        for stack in Pyramid.from_layers(layers)[2:]
         for level, it in enumerate(stack)
     )
     return trust_layer(layers), *rasters

@@ -9,7 +9,7 @@ import pytest
 import srland
 from benchmarks.scenes import clouded
 from srland import MultiscaleLand
-from srland._multiscale.features.gaps import Filling, fit_filling
+from srland._multiscale.features.gaps import GapFiller, fit_gap_filler
 from tests import naive
 from tests.helpers import agrees, fields, mapped, survey, taught
 
@@ -31,7 +31,7 @@ def test_a_gap_gets_its_conditional_mean(bands):
     values[(generator.random((20, bands)) < shares)[generator.integers(0, 20, 80).repeat(3)]] = np.nan
     expected, filling = (
         naive.conditional_means(values, mean, covariance),
-        Filling(mean, noise, loadings, mean),
+        GapFiller(mean, noise, loadings, mean),
     )
     backwards = values[::-1].copy()
     filling.fill(values), filling.fill(backwards)
@@ -48,7 +48,7 @@ def test_the_learnt_filling_is_nearly_as_good_as_the_true_one(bands):
     values = np.where(generator.random(whole.shape) < 0.3, np.nan, whole)
     whole, values = (it[np.isfinite(values).any(axis=1)] for it in (whole, values))
     best, found = naive.conditional_means(values, np.full(bands, 50), covariance), values * units
-    fit_filling(found).fill(found)
+    fit_gap_filler(found).fill(found)
     assert np.std(found / units - whole) < 1.2 * np.std(best - whole)
 
 

@@ -5,8 +5,9 @@ from scipy.special import softmax
 
 from srland import MultiscaleLand
 from srland._learner.answers import Answers
-from srland._multiscale.features.levels.linking import TOLL, average, link_to_cells
-from srland._multiscale.features.pyramid import DRIFT, Pyramid, follow, points_of
+from srland._multiscale.features.fit import points_of
+from srland._multiscale.features.levels.links import SHIFT_COST, average, link_to_cells
+from srland._multiscale.features.pyramid import MOST_SHIFT, Pyramid, follow
 from srland._multiscale.heads.regions import Clumps
 from srland._multiscale.heads.regression import class_posterior
 from srland._multiscale.predict.mapping import sharpness
@@ -20,7 +21,7 @@ def test_links_and_means_are_as_defined(seed, threads):
     noise, usable = random_raster(seed, (16, 32)[seed % 2], (1, 2, 7, 19))
     guide = np.float32(noise[:, :, :1] + 0.1 * noise)
     grid, state = laid(guide, usable, threads)
-    links, cells = link_to_cells(grid, state), naive.likest_cells(guide, usable, TOLL)
+    links, cells = link_to_cells(grid, state), naive.likest_cells(guide, usable, SHIFT_COST)
     assert (np.stack(follow(*np.indices(usable.shape), links[grid.inner]), axis=2) == cells).all()
     expected = naive.cell_means(guide, usable, cells)
     for row, means in enumerate(expected):
@@ -33,7 +34,7 @@ def test_no_chain_of_links_drifts_farther_than_a_tile_reads():
         cells = start = (np.arange(64, 128),) * 2
         for level in range(1, 6):
             cells = follow(*cells, link)
-            assert np.abs(np.array(cells) - (np.array(start) >> level)).max() <= DRIFT
+            assert np.abs(np.array(cells) - (np.array(start) >> level)).max() <= MOST_SHIFT
 
 
 def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
@@ -43,7 +44,7 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
     learner = MultiscaleLand(memory_limit="20MB")
     mapped(learner, cube, truth, 20, mask=mask, batch_size=10)
     fit, answers = learner._require_fit(), learner._answers
-    assert len(fit.tile_index.windows) > 1 and len(Pyramid.of(fit.layers).views) == 5
+    assert len(fit.tile_index.windows) > 1 and len(Pyramid.from_layers(fit.layers).views) == 5
 
     posterior = class_posterior(fit, answers, threads)
     pixels = np.setdiff1d(np.flatnonzero(mask), answers.pixels)

@@ -3,7 +3,8 @@ import pytest
 
 from srland._multiscale.active import acquisition
 from srland._multiscale.active.acquisition import appraise, choose, draw_by_doubt
-from srland._multiscale.features.views import MOST_WIDE, describe_views
+from srland._multiscale.features.columns import Columns
+from srland._multiscale.features.fitted_views import MOST_WIDE, fit_views
 from srland._multiscale.gp.covariance import Covariance, learn_covariance
 from srland._multiscale.gp.posterior import Evidence, condition, hold_out
 from srland._multiscale.predict import summing
@@ -11,8 +12,11 @@ from tests import naive
 
 WIDTHS = [4 * 5 + 6, 2 * 5 + 12 + 32 + 32]  # two levels of five components
 COLUMNS = sum(WIDTHS)
-VIEWS = describe_views(
-    list(map(np.ones, WIDTHS)), 5, np.random.default_rng(0).normal(size=(50, COLUMNS)).std(axis=0)
+VIEWS = fit_views(
+    Columns(5),
+    list(map(np.ones, WIDTHS)),
+    np.random.default_rng(0).normal(size=(50, COLUMNS)).std(axis=0),
+    {},
 )
 COVARIANCE = Covariance(VIEWS, np.array([0.05, 0.1, 0.0, 0.2, 0.05, 0.1, 0.1, 0.1, 0.1, 0.2]), 0.05)
 LEVEL = np.array([0.2, 0.3, 0.5])

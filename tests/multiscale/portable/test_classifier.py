@@ -11,7 +11,7 @@ import rasterio
 import srland
 from srland import Scene, load_classifier
 from srland._learner.campaign import Campaign
-from srland._multiscale.features.pyramid import points_of, views_of
+from srland._multiscale.features.fit import points_of, views_of
 from srland._multiscale.heads.regression import learnt_covariance
 from srland._multiscale.portable.classifier_file import VERSION
 from tests.helpers import ROOT, agrees, fields, mapped, survey, taught
@@ -34,7 +34,7 @@ def classifier(learner):
 
 def without_field(learner):
     fit = learner._fitted
-    fit = replace(fit, arrays=fit.arrays | views_of(fit).without_field()._asdict(), cache={})
+    fit = replace(fit, arrays=fit.arrays | views_of(fit).travelling().as_arrays(), cache={})
     return fit, learnt_covariance(fit, learner._answers)
 
 

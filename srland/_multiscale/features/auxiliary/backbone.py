@@ -22,11 +22,12 @@ from ...._scene.geo.overlay import Overlay
 from ...._scene.scene import Scene
 from ...._scene.source import Source
 from ...._stages.statistics import Statistics
-from ..columns import Kind
+from .extras import BACKBONE
 from .network import Network
 
 LEVEL = 2  # Its cells are finer than any patch, and follow the edges in the scene.
-_SIDE, _OVERLAP = 560, 112  # pixels, of a window and between two
+_SIDE = 560  # pixels of a window
+_OVERLAP = 112
 _WINDOW_BYTES = 80_000_000  # that a small transformer works in
 KEPT_BYTES = 12  # for each pixel, by a model of up to about 768 features
 
@@ -41,7 +42,7 @@ class Backbone(NamedTuple):
     high: Doubles
 
 
-class Wanted(NamedTuple):
+class BackboneRequest(NamedTuple):
     """As a fit is asked for it."""
 
     network: Network
@@ -59,28 +60,32 @@ def check_bands(bands: Any, count: int | None = None) -> NDArray[np.intp]:
     return chosen.astype(np.intp)
 
 
-def fit_backbone(wanted: Wanted, source: Source, statistics: Statistics) -> Backbone:
+def fit_backbone(request: BackboneRequest, source: Source, statistics: Statistics) -> Backbone:
     """Every scene is stretched alike."""
-    network, bands, _ = wanted
-    lead = next(it.scene for it in source.parts if it.blend is None)
+    network, bands, _ = request
+    lead = next(part.scene for part in source.parts if part.blend is None)
     chosen = check_bands(default_bands(lead) if bands is None else bands, source.bands)
-    if len(empty := chosen[statistics.finite[chosen] == 0]):
+    empty = chosen[statistics.finite[chosen] == 0]
+    if len(empty):
         raise ValueError(
             f"band {empty[0]} has no data; choose others with backbone_bands, or --backbone-bands"
         )
     limits = stretch_limits(
         statistics.sample[None, :, chosen], keep_colors=is_photograph(lead, chosen.tolist())
     )
-    low, high = (np.resize(it, 3).astype(np.float64) for it in limits)
+    low, high = (np.resize(limit, 3).astype(np.float64) for limit in limits)
     return Backbone(network.name, network.checksum, chosen, low, np.where(high > low, high, low + 1))
 
 
 def _spans(pixels: int, stride: int) -> list[tuple[int, int]]:
     """The windows along one side of a scene, in patches: as few as overlap enough, and as small."""
-    patches, side, overlap = -(-pixels // stride), _SIDE // stride, _OVERLAP // stride
+    patches = -(-pixels // stride)
+    side = _SIDE // stride
+    overlap = _OVERLAP // stride
     count = max(1, -(-(patches - overlap) // (side - overlap)))
     size = -(-(patches + (count - 1) * overlap) // count)
-    return [(it, it + size) for it in np.linspace(0, patches - size, count).round().astype(int).tolist()]
+    starts = np.linspace(0, patches - size, count).round().astype(int).tolist()
+    return [(start, start + size) for start in starts]
 
 
 def _windows(shape: Shape, stride: int) -> list[Window]:
@@ -109,11 +114,11 @@ def _window_tile(
     tile: Tile,
 ) -> Piece:
     """`tile_index` has a row for each window. A patch with no data has no features."""
-    at, stride = tile_index.frame_number(tile.core), network.stride
-    window = windows[at][tile.core.top - tile.frame.top]
-    picture = _picture(
-        backbone, source, source.layout.tile_index.frames[at], Window(*(it * stride for it in window))
-    )
+    number = tile_index.frame_number(tile.core)
+    stride = network.stride
+    window = windows[number][tile.core.top - tile.frame.top]
+    in_pixels = Window(*(side * stride for side in window))
+    picture = _picture(backbone, source, source.layout.tile_index.frames[number], in_pixels)
     is_seen = np.isfinite(picture[:, :, 0]).reshape(window.shape[0], stride, -1, stride).any(axis=(1, 3))
     features = np.full((*window.shape, network.depth), np.nan, np.float16)
     if is_seen.any():
@@ -127,19 +132,22 @@ class _Blended(LazyCube):
     dtype = np.dtype(np.float32)
 
     def __init__(self, windows: list[Window], pieces: Sequence[Piece], depth: int) -> None:
-        self._windows, self._pieces, self._bounds = windows, pieces, np.array(windows).T
+        self._windows = windows
+        self._pieces = pieces
+        self._bounds = np.array(windows).T
         self.shape = (windows[-1].bottom, windows[-1].right, depth)
 
     def _read(self, window: Window) -> NDArray[Any]:
-        sums, total = (np.zeros((*window.shape, it), np.float32) for it in (self.shape[2], 1))
+        sums = np.zeros((*window.shape, self.shape[2]), np.float32)
+        total = np.zeros((*window.shape, 1), np.float32)
         top, bottom, left, right = self._bounds
         meets = (top < window.bottom) & (bottom > window.top) & (left < window.right) & (right > window.left)
-        for at in np.flatnonzero(meets).tolist():
-            own = self._windows[at]
-            shared = own.overlap(window)
-            down, across = (np.sin(np.pi * (np.arange(it) + 0.5) / it) ** 2 for it in own.shape)
-            weights = np.outer(down, across).astype(np.float32)[shared.within(own)][:, :, None]
-            sums[shared.within(window)] += weights * self._pieces[at]["features"][shared.within(own)]
+        for index in np.flatnonzero(meets).tolist():
+            seen = self._windows[index]
+            shared = seen.overlap(window)
+            down, across = (np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2 for side in seen.shape)
+            weights = np.outer(down, across).astype(np.float32)[shared.within(seen)][:, :, None]
+            sums[shared.within(window)] += weights * self._pieces[index]["features"][shared.within(seen)]
             total[shared.within(window)] += weights
         return sums / total
 
@@ -149,21 +157,23 @@ def backbone_extra(
 ) -> Extra:
     """The features, laid over the cells of a level. The model runs on this machine, even under Dask."""
     frames = source.layout.tile_index.frames
-    windows = [_windows(it.shape, network.stride) for it in frames]
-    largest = max(it[0].size for it in windows) * network.stride**2
+    windows = [_windows(frame.shape, network.stride) for frame in frames]
+    largest = max(of_scene[0].size for of_scene in windows) * network.stride**2
     cost = int(largest * (source.pixel_bytes + _WINDOW_BYTES / _SIDE**2))
     require_memory(limit, cost, "that is what the backbone takes for one window")
-    shapes = [(len(it), 1) for it in windows]
-    tile_index = TileIndex([Tiling(it, (1, 1)) for it in shapes], [it.top for it in stacked(shapes)])
+    shapes = [(len(of_scene), 1) for of_scene in windows]
+    tops = [frame.top for frame in stacked(shapes)]
+    tile_index = TileIndex([Tiling(shape, (1, 1)) for shape in shapes], tops)
     room = min(tile_room(limit, cost), 2 * runner.threads.count) if network.device == "cpu" else 1
     local = Runner(tile_index, runner.threads, runner.report, room)
-    local.store, local.fewest_side_by_side = runner.store, 2
+    local.store = runner.store
+    local.fewest_side_by_side = 2
     with network.keeping_threads():
         pieces = iter(
             local.keep("backbone", partial(_window_tile, backbone, network, source, windows, tile_index))
         )
     overlays: list[Overlay | None] = []
-    for frame, own in zip(frames, windows, strict=True):
-        raster = Scene(_Blended(own, [next(pieces) for _ in own], network.depth))
+    for frame, of_scene in zip(frames, windows, strict=True):
+        raster = Scene(_Blended(of_scene, [next(pieces) for _ in of_scene], network.depth))
         overlays.append(Overlay.scaled(raster, frame.shrunk(level).shape, 2**level / network.stride))
-    return Extra(ExtraForm(Kind.FEATURES.value, BandSet(network.depth, None, None), False), overlays)
+    return Extra(ExtraForm(BACKBONE, BandSet(network.depth, None, None), False), overlays)

@@ -16,13 +16,16 @@ from ...._stages.arrays import as_rows, project
 from ...._stages.randomness import CHECKSUM, hash_pixels
 from ...._stages.spectra import principal_axes
 from ...._stages.statistics import Statistics
-from ..asinh import Taming, fit_taming
-from ..columns import JOINED, Kind
+from ..asinh import AsinhTransform, fit_asinh
 from ..projections import COMPONENTS
+from ..views import Kind
 
+JOINED = 6  # components of Spectrum, and at most of the extra, in a view that joins them
 _COMMONEST = 15  # classes, whose shares around a pixel are views
-_DIGITS, _BASE = 4, 32  # of the hash that stands for a class
-_RELIEF, _ROUGHNESS = 65, 5  # pixels, across the squares that they are measured in
+_DIGITS = 4  # of the hash that stands for a class
+_BASE = 32
+_RELIEF = 65  # pixels, across the square that it is measured in
+_ROUGHNESS = 5  # the same
 _SMOOTHEST = 3e-3  # deviations
 _MOST = 30.0  # deviations, to which a faulty value is clipped
 _FAR = 2.5  # deviations, as a root mean square. Feet for metres are 3.3.
@@ -36,7 +39,7 @@ def _class_keys(values: Doubles) -> NDArray[np.uint64]:
     return keys
 
 
-class Classes(NamedTuple):
+class ClassMeasures(NamedTuple):
     """Of a categorical extra. A pixel's own class is compared by equality, whether or not it is common."""
 
     commonest: NDArray[np.uint64]
@@ -59,7 +62,7 @@ class Classes(NamedTuple):
     def measure(self, overlay: Overlay, window: Window) -> Floats:
         return overlay.warped(window, self.reduce, self.depth, nearest=True)
 
-    def oddness(self, values: Doubles) -> str | None:
+    def drift(self, values: Doubles) -> str | None:
         """How a new scene's cells are unlike those that it was learnt from, if they are."""
         if np.isin(_class_keys(values), self.commonest).mean() > self.share / 4:
             return None
@@ -84,14 +87,14 @@ def _roughness(values: Floats) -> Floats:
     return np.log(np.abs(nearby(np.abs(values - nearby(values)))) + np.float32(_SMOOTHEST))
 
 
-class Quantities(NamedTuple):
+class QuantityMeasures(NamedTuple):
     """Of any other extra: its standardised bands' principal components. One band also has a surface."""
 
     mean: Doubles
     gain: Doubles
     axes: Floats
     has_surface: bool
-    taming: Taming | None = None
+    asinh: AsinhTransform | None = None
 
     @property
     def depth(self) -> int:
@@ -99,13 +102,13 @@ class Quantities(NamedTuple):
 
     @property
     def spans(self) -> dict[Kind, slice]:
-        own = slice(0, self.axes.shape[1])
+        values = slice(0, self.axes.shape[1])
         surface = {Kind.RELIEF: slice(1, 2), Kind.ROUGHNESS: slice(2, 3)} if self.has_surface else {}
-        return {Kind.VALUE: own, **surface, Kind.CARRIED: own}
+        return {Kind.VALUE: values, **surface, Kind.CARRIED: values}
 
     def standardised(self, values: Doubles) -> Doubles:
         with np.errstate(over="ignore", invalid="ignore"):
-            scaled = ((self.taming.apply(values) if self.taming else values) - self.mean) * self.gain
+            scaled = ((self.asinh.apply(values) if self.asinh else values) - self.mean) * self.gain
         return np.where(np.isfinite(values), scaled.clip(-_MOST, _MOST), 0)
 
     def reduce(self, values: Doubles) -> Floats:
@@ -118,15 +121,19 @@ class Quantities(NamedTuple):
             return overlay.warped(window, self.reduce, self.depth)
         outer = window.grown(_RELIEF, overlay.under.shape[:2])
         values = overlay.warped(outer, self.reduce, 1)[:, :, 0]
-        return np.dstack([it[window.within(outer)] for it in (values, _relief(values), _roughness(values))])
+        rasters = (values, _relief(values), _roughness(values))
+        return np.dstack([raster[window.within(outer)] for raster in rasters])
 
-    def oddness(self, values: Doubles) -> str | None:
+    def drift(self, values: Doubles) -> str | None:
         if np.square(self.standardised(values)).mean() < _FAR**2:
             return None
         return "is far from the values that the classifier learnt from; check that the units are the same"
 
 
-def fit_measures(form: ExtraForm, statistics: Statistics) -> Classes | Quantities:
+Measures = ClassMeasures | QuantityMeasures
+
+
+def fit_measures(form: ExtraForm, statistics: Statistics) -> Measures:
     """From the statistics of an extra's own cells."""
     if not statistics.finite.any():
         raise ValueError("it has no data over the scene; check its extent and its coordinate system")
@@ -140,27 +147,35 @@ def fit_measures(form: ExtraForm, statistics: Statistics) -> Classes | Quantitie
             _class_keys(statistics.usable_sample(np.arange(form.bands.size))), return_counts=True
         )
         common = np.argsort(-counts, kind="stable")[:_COMMONEST]
-        return Classes(keys[common], float(counts[common].sum() / max(counts.sum(), 1)))
-    live, statistics = statistics.live, statistics.patched()
+        return ClassMeasures(keys[common], float(counts[common].sum() / max(counts.sum(), 1)))
+    live = statistics.live
+    statistics = statistics.patched()
     # One band is more often a height than a power, and a logarithm would bend its relief.
-    if taming := fit_taming(statistics) if form.bands.size > 1 else None:
-        taming = taming._replace(heavy=live[taming.heavy])
+    asinh = fit_asinh(statistics) if form.bands.size > 1 else None
+    if asinh:
+        asinh = asinh._replace(heavy=live[asinh.heavy])
     ends = np.where(statistics.finite > 0, [statistics.low, statistics.high], 0)
     values = np.where(np.isfinite(statistics.sample), statistics.sample, ends.mean(axis=0))
-    values, ends = (taming.apply(it) if taming else it for it in (values if len(values) > 1 else ends, ends))
+    if len(values) <= 1:
+        values = ends
+    if asinh:
+        values = asinh.apply(values)
+        ends = asinh.apply(ends)
     values = values.clip(*np.percentile(values, [0.2, 99.8], axis=0))
     with np.errstate(over="ignore", invalid="ignore"):
         deviation = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), np.ptp(ends, axis=0) / 4)
     if not np.isfinite(deviation).all():
         raise ValueError("it holds values beyond ±1e150; if they mean no-data, mask them")
-    mean, gain = values.mean(axis=0), (deviation > 0) / np.where(deviation > 0, deviation, 1)
+    mean = values.mean(axis=0)
+    gain = (deviation > 0) / np.where(deviation > 0, deviation, 1)
     axes = principal_axes((values - mean) * gain)[:, :COMPONENTS] / np.sqrt(len(live))
-    return Quantities(mean, gain, axes.astype(np.float32), form.bands.size == 1, taming)
+    return QuantityMeasures(mean, gain, axes.astype(np.float32), form.bands.size == 1, asinh)
 
 
 def most_measures(forms: Sequence[ExtraForm]) -> int:
     """For each pixel, before the projections are known."""
     widths = (
-        _DIGITS + _COMMONEST if it.is_categorical else 2 * min(it.bands.size, COMPONENTS) for it in forms
+        _DIGITS + _COMMONEST if form.is_categorical else 2 * min(form.bands.size, COMPONENTS)
+        for form in forms
     )
-    return sum(it + 3 * JOINED for it in widths)
+    return sum(width + 3 * JOINED for width in widths)

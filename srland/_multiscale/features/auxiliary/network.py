@@ -24,7 +24,8 @@ _PROBE = 224
 @contextmanager
 def _quiet(library: Any) -> Iterator[None]:
     logs = library.utils.logging
-    level, has_bars = logs.get_verbosity(), logs.is_progress_bar_enabled()
+    level = logs.get_verbosity()
+    has_bars = logs.is_progress_bar_enabled()
     logs.set_verbosity_error()
     logs.disable_progress_bar()
     try:
@@ -73,13 +74,13 @@ class Network:
         try:
             with _quiet(library):
                 model, missing, scaling = _load(library, name)
-            if lacking := [it for it in missing if "pooler" not in it]:
+            if lacking := [key for key in missing if "pooler" not in key]:
                 raise ValueError(f"its file lacks weights, such as {lacking[0]}")
             # The names of the weights differ between releases of transformers, so only their values count.
             digests = sorted(
-                hashlib.sha256(it.float().contiguous().numpy().tobytes()).digest()
-                for key, it in model.state_dict().items()
-                if key not in missing and it.is_floating_point()
+                hashlib.sha256(weights.float().contiguous().numpy().tobytes()).digest()
+                for key, weights in model.state_dict().items()
+                if key not in missing and weights.is_floating_point()
             )
             self.checksum = hashlib.sha256(b"".join(digests)).hexdigest()
             self.device = (
@@ -100,17 +101,17 @@ class Network:
         if "pixel_values" not in taken:
             raise ValueError("it is not a model of pictures")
         self._options = {"interpolate_pos_encoding": True} if "interpolate_pos_encoding" in taken else {}
-        found = self._run(np.zeros((_PROBE, _PROBE, 3), np.float32))
-        self.stride = _PROBE // found.shape[1] if found.ndim == 3 else int(self._model.config.patch_size)
-        if found.ndim == 2 and len(found) < (_PROBE // self.stride) ** 2:
+        states = self._run(np.zeros((_PROBE, _PROBE, 3), np.float32))
+        self.stride = _PROBE // states.shape[1] if states.ndim == 3 else int(self._model.config.patch_size)
+        if states.ndim == 2 and len(states) < (_PROBE // self.stride) ** 2:
             raise ValueError("it does not give a feature for each of its patches")
-        self.depth = found.shape[0 if found.ndim == 3 else 1]
+        self.depth = states.shape[0 if states.ndim == 3 else 1]
 
     def _run(self, picture: Floats) -> Floats:
         values = self._torch.from_numpy(np.ascontiguousarray(np.moveaxis(picture, 2, 0)))[None]
         with self._torch.inference_mode():
-            found = self._model(pixel_values=values.to(self.device), **self._options).last_hidden_state
-            return found[0].cpu().numpy()
+            states = self._model(pixel_values=values.to(self.device), **self._options).last_hidden_state
+            return states[0].cpu().numpy()
 
     @contextmanager
     def keeping_threads(self) -> Iterator[None]:
@@ -124,20 +125,22 @@ class Network:
     def features(self, picture: Floats) -> Floats:
         """A grid of them, for (rows, cols, 3) from 0 to 1, in whole strides and with NaN on no-data."""
         self._torch.set_num_threads(1)
-        found = self._run(np.nan_to_num((picture - self._mean) / self._deviation))
-        rows, columns = picture.shape[0] // self.stride, picture.shape[1] // self.stride
+        states = self._run(np.nan_to_num((picture - self._mean) / self._deviation))
+        rows = picture.shape[0] // self.stride
+        columns = picture.shape[1] // self.stride
         # A transformer's tokens for the whole picture come before its patches'.
         return (
-            np.moveaxis(found, 0, 2)
-            if found.ndim == 3
-            else found[-rows * columns :].reshape(rows, columns, -1)
+            np.moveaxis(states, 0, 2)
+            if states.ndim == 3
+            else states[-rows * columns :].reshape(rows, columns, -1)
         )
 
 
 @lru_cache(1)
 def network_with(name: str, checksum: str) -> Network:
     """The very one that a classifier learnt with. It is kept for the next scene."""
-    if (network := Network(name)).checksum != checksum:
+    network = Network(name)
+    if network.checksum != checksum:
         raise ValueError(
             f"the backbone {name!r} has other weights than the classifier learnt with (checksum "
             f"{network.checksum[:12]}, not {checksum[:12]}); give the folder of the right one with "

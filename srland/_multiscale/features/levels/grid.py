@@ -29,11 +29,12 @@ class Grid:
     """Whoever takes a state must fill in all its `rows`. `inside` starts as 0, and is set with the first."""
 
     def __init__(self, shape: Shape, threads: Threads, arena: Arena | None = None) -> None:
-        self.shape, self.threads, self.arena = grid_shape(shape), threads, arena or Arena()
-        self.inner = self.rows, self.columns = (
-            slice(MARGIN, MARGIN + shape[0]),
-            slice(MARGIN, MARGIN + shape[1]),
-        )
+        self.shape = grid_shape(shape)
+        self.threads = threads
+        self.arena = arena or Arena()
+        self.rows = slice(MARGIN, MARGIN + shape[0])
+        self.columns = slice(MARGIN, MARGIN + shape[1])
+        self.inner = self.rows, self.columns
         self.inside: Floats = self.arena.empty(self.shape)
         self.inside[...] = 0
 
@@ -62,7 +63,8 @@ class Grid:
         strip = state[start : start + len(values)]
         strip[...] = 0
         strip[:, self.columns, : values.shape[2]] = values
-        if not (inside := self.inside[start : start + len(values), self.columns]).all():
+        inside = self.inside[start : start + len(values), self.columns]
+        if not inside.all():
             strip[:, self.columns][inside == 0] = 0
 
 

@@ -14,8 +14,9 @@ from .grid import Grid
 from .walks import FINE_RADIUS, FINE_SHARE, FINE_STEPS, WIDE_RADIUS, WIDE_SHARE, Walk, Walks, edge_length
 
 GUIDE = 32
-_SQUARE, _SQUARES = 24, 80  # The bandwidths come from so many squares of this side.
-_ABREAST = 8
+_SQUARES = 80  # The bandwidths come from so many squares.
+_SQUARE = 24  # the side of each
+_IN_A_ROW = 8
 
 # The values at row-major cells, times a matrix if one is given, and NaN on no-data.
 Gather = Callable[[Pixels, Doubles | None], Floats]
@@ -36,26 +37,32 @@ def _noise_whitener(steps: Floats) -> Doubles:
 def _guide(gather: Gather, tile_index: TileIndex, cells: Pixels, values: Floats) -> Doubles:
     rows, columns = np.divmod(cells, tile_index.shape[1])
     _, bottom, right = tile_index.frames_at(rows)
-    above, left = rows + 1 < bottom, columns + 1 < right
-    steps = gather(np.append(cells[above] + tile_index.shape[1], cells[left] + 1), None)[:, : values.shape[1]]
-    steps -= np.concatenate([values[above], values[left]])
+    has_below = rows + 1 < bottom
+    has_right = columns + 1 < right
+    steps = gather(np.append(cells[has_below] + tile_index.shape[1], cells[has_right] + 1), None)[
+        :, : values.shape[1]
+    ]
+    steps -= np.concatenate([values[has_below], values[has_right]])
     whitener = _noise_whitener(steps[is_usable(steps)])
     return (whitener @ principal_axes(values @ whitener))[:, :GUIDE]
 
 
 def _mosaic(gather: Gather, tile_index: TileIndex, cells: Pixels, guide: Doubles) -> tuple[Floats, Flags]:
     """The guide in squares around the first of the cells, side by side and too far apart to join."""
-    rows, columns = np.divmod(cells, width := tile_index.shape[1])
+    width = tile_index.shape[1]
+    rows, columns = np.divmod(cells, width)
     corners = (rows - (rows - tile_index.frames_at(rows)[0]) % _SQUARE) * width + columns - columns % _SQUARE
     corners = corners[np.sort(np.unique(corners, return_index=True)[1])[:_SQUARES]]
-    corners = np.pad(corners, (0, -len(corners) % _ABREAST), constant_values=-1).reshape(-1, 1, _ABREAST, 1)
+    corners = np.pad(corners, (0, -len(corners) % _IN_A_ROW), constant_values=-1).reshape(-1, 1, _IN_A_ROW, 1)
     _, down, _, across = np.ogrid[:1, : _SQUARE + WIDE_RADIUS, :1, : _SQUARE + WIDE_RADIUS]
     _, bottom, right = tile_index.frames_at(corners.clip(min=0) // width)
-    rows, columns = corners // width + down, corners % width + across
+    rows = corners // width + down
+    columns = corners % width + across
     usable = (corners >= 0) & (down < _SQUARE) & (across < _SQUARE) & (rows < bottom) & (columns < right)
     values = gather((rows * width + columns)[usable], guide)
-    usable[usable.copy()] = found = is_usable(values)
-    return values if found.all() else values[found], usable.reshape(-1, usable[0, 0].size)
+    has_data = is_usable(values)
+    usable[usable.copy()] = has_data
+    return values if has_data.all() else values[has_data], usable.reshape(-1, usable[0, 0].size)
 
 
 def fit_walks(
@@ -64,10 +71,12 @@ def fit_walks(
     """From usable cells in random order, and their values. The tiling makes no difference."""
     guide = _guide(gather, tile_index, cells, values)
     sample, usable = _mosaic(gather, tile_index, cells, guide)
-    grid, count = Grid((usable.shape[0], usable.shape[1]), threads), guide.shape[1]
-    state, grid.inside[grid.inner] = grid.state(sample.shape[1]), usable
+    grid = Grid((usable.shape[0], usable.shape[1]), threads)
+    width = guide.shape[1]
+    state = grid.state(sample.shape[1])
+    grid.inside[grid.inner] = usable
     state[...] = 0
     unpack(sample, usable, state[grid.inner], threads)
-    sigma = FINE_SHARE * edge_length(grid, state, count, FINE_RADIUS)
-    state = Walk(grid, state, count, FINE_RADIUS, sigma, loop).diffuse(state, FINE_STEPS)
-    return Walks(guide, sigma, WIDE_SHARE * edge_length(grid, state, count, WIDE_RADIUS), loop)
+    sigma = FINE_SHARE * edge_length(grid, state, width, FINE_RADIUS)
+    state = Walk(grid, state, width, FINE_RADIUS, sigma, loop).diffuse(state, FINE_STEPS)
+    return Walks(guide, sigma, WIDE_SHARE * edge_length(grid, state, width, WIDE_RADIUS), loop)

@@ -16,9 +16,14 @@ from ...._stages.randomness import random_signs
 from ...._stages.walks import mean_length, take_steps
 from .grid import Grid, flat
 
-FINE_RADIUS, FINE_SHARE, FINE_STEPS = 2, 1.5, 2
-WIDE_RADIUS, WIDE_SHARE, WIDE_STEPS = 4, 0.65, 6
-FIELD_TIME, FIELD_STEPS = 30, 14  # With fewer steps, the ripple of the filter shows at odd cells.
+FINE_RADIUS = 2
+FINE_SHARE = 1.5  # σ, over the mean edge length
+FINE_STEPS = 2
+WIDE_RADIUS = 4
+WIDE_SHARE = 0.65
+WIDE_STEPS = 6
+FIELD_TIME = 30
+FIELD_STEPS = 14  # With fewer steps, the ripple of the filter shows at odd cells.
 WIDE_LOOP = 1e-6  # A cell that is unlike all within reach keeps its own values, and does not take theirs.
 COARSE_LOOP = 1.0  # in the fine walk. A lone odd pixel is likely noise, but a lone odd cell is an object.
 # All that any view but Field reads, and about 2.7 deviations of Field's spread. It is even, so that a tile
@@ -30,7 +35,7 @@ _ROWS = 32  # that are weighed at a time
 @cache
 def _onward(radius: int) -> Offsets:
     """Each edge once."""
-    return np.array([it for it in disc(radius) if it > (0, 0)])
+    return np.array([offset for offset in disc(radius) if offset > (0, 0)])
 
 
 def weight_bytes(radius: int) -> int:
@@ -42,7 +47,8 @@ def _weigh(
     grid: Grid, guide: Floats, columns: int, radius: int, sigma: float, weights: np.ndarray
 ) -> Doubles:
     def weigh(start: int, stop: int) -> Doubles:
-        planes, totals = aligned_zeros(radius + 1, columns, weights.shape[2]), np.zeros(2)
+        planes = aligned_zeros(radius + 1, columns, weights.shape[2])
+        totals = np.zeros(2)
         planes[:, 0] = np.nan
         weights[start:stop, :, :MARGIN] = weights[start:stop, :, grid.columns.stop : grid.shape[1]] = 0
         weigh_rows(guide, grid.inside, _onward(radius), sigma, planes, weights, totals, start, stop)
@@ -67,7 +73,9 @@ class Walk:
     def __init__(
         self, grid: Grid, guide: Floats, columns: int, radius: int, sigma: float, loop: float
     ) -> None:
-        onward, self.grid, pitch = _onward(radius), grid, _pitch(grid)
+        onward = _onward(radius)
+        self.grid = grid
+        pitch = _pitch(grid)
         weights = grid.arena.empty((grid.shape[0], len(onward), pitch), np.uint16)
         weights[:MARGIN] = 0
         _weigh(grid, guide, columns, radius, sigma, weights)
@@ -84,7 +92,8 @@ class Walk:
         the power's, and under 1 / cosh θ it is within 1 / cosh nθ of 0. It needs only two states.
         """
         sizes = np.cosh(math.atanh((count - 1) / (time - 1)) * np.arange(count))
-        return self.take([(1.0, 0.0)] * 2 + [(1 + it, -it) for it in sizes[:-2] / sizes[2:]], state)
+        recurrence = [(1 + ratio, -ratio) for ratio in sizes[:-2] / sizes[2:]]
+        return self.take([(1.0, 0.0)] * 2 + recurrence, state)
 
     def take(self, steps: list[tuple[float, float]], state: Floats) -> Floats:
         """Each step is so much of P times the last state, plus so much of the one before."""
@@ -92,14 +101,15 @@ class Walk:
         def cross(first: Floats, second: Floats, run: Doubles, spans: Offsets) -> None:
             step_rows(self.graph, self._scratch(), first, second, run, spans)
 
-        grid, other = self.grid, self.grid.state(state.shape[2])
-        return take_steps(
-            cross, (len(state) - 2 * MARGIN) // BLOCK, 1, state, other, np.array(steps), grid.threads
-        )[0]
+        other = self.grid.state(state.shape[2])
+        n_blocks = (len(state) - 2 * MARGIN) // BLOCK
+        return take_steps(cross, n_blocks, 1, state, other, np.array(steps), self.grid.threads)[0]
 
     def sketch(self, cells: Offsets, count: int, seed: int) -> Floats:
         """D^-½ G / √m for random signs G, which go by the number that `cells` has for each in the grid."""
-        grid, signs, degrees = self.grid, self.grid.state(count), np.ones(self.grid.shape, np.float32)
+        grid = self.grid
+        signs = self.grid.state(count)
+        degrees = np.ones(self.grid.shape, np.float32)
 
         def draw(start: int, stop: int) -> None:
             find_degrees(self.graph, self._scratch(), degrees, start, stop)

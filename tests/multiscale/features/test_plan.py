@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from srland._multiscale.features.planning import _tiling
+from srland._multiscale.features.plan import _tiling
 
 
 @pytest.mark.parametrize(("side", "pixel_bytes", "count"), [(1000, 500, 1), (1000, 1000, 2), (600, 1000, 1)])
