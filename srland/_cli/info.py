@@ -32,15 +32,18 @@ def _gaps(scene: Scene, mask: Any) -> tuple[int, list[list[str]]]:
     rows, columns, bands = scene.shape
     days = np.searchsorted(distinct_dates(scene), scene.dates) if is_series(scene) else np.zeros(bands, int)
     is_good = np.ones(bands, bool) if scene.good_bands is None else scene.good_bands
-    count, clear = 0, np.zeros(days.max() + 1)
+    count = 0
+    clear = np.zeros(days.max() + 1)
     for window in strips((rows, columns), 8 * bands):
         block = read_block(scene, window).masked(None if mask is None else mask[window.slices])
         seen = np.isfinite(block.doubles(0, window.shape[0]))
         seen = seen[seen.any(axis=1)]
         count += len(seen)
-        clear += [seen[:, (days == at) & is_good].all(axis=1).sum() for at in range(len(clear))]
-    lines = zip(distinct_dates(scene), clear / max(count, 1), strict=False)
-    return count, [[str(day), f"{share:.0%}"] for day, share in lines if is_series(scene)]
+        clear += [seen[:, (days == day) & is_good].all(axis=1).sum() for day in range(len(clear))]
+    if not is_series(scene):
+        return count, []
+    shares = zip(distinct_dates(scene), clear / max(count, 1), strict=True)
+    return count, [[str(date), f"{share:.0%}"] for date, share in shares]
 
 
 def _pixel_size(scene: Scene) -> str:
@@ -49,8 +52,11 @@ def _pixel_size(scene: Scene) -> str:
 
 
 def _about_bands(scene: Scene) -> dict[str, str]:
-    lines, names = {}, metadata(scene).band_names or ()
-    if 0 < len(names := tuple(dict.fromkeys(names)) if is_series(scene) else names) <= _MOST_NAMED:
+    lines = {}
+    names = metadata(scene).band_names or ()
+    if is_series(scene):
+        names = tuple(dict.fromkeys(names))
+    if 0 < len(names) <= _MOST_NAMED:
         lines["bands"] = ", ".join(names)
     if len(days := distinct_dates(scene)):
         lines["dates"] = f"{len(days)}, from {days[0]} to {days[-1]}" if len(days) > 1 else str(days[0])
@@ -69,9 +75,8 @@ def _about_scene(scene: Scene, mask: Any) -> dict[str, str]:
     lines |= {"size": f"{rows} rows, {columns} columns, {bands} bands", "type": scene.data.dtype.name}
     lines |= _about_bands(scene)
     declared = np.empty(0) if scene.nodata is None else np.unique(scene.nodata[~np.isnan(scene.nodata)])
-    lines["no-data"] = ", ".join(f"{value:g}" for value in declared) or (
-        "NaN" if metadata(scene).product and scene.data.dtype.kind == "f" else "none declared"
-    )
+    undeclared = "NaN" if product and scene.data.dtype.kind == "f" else "none declared"
+    lines["no-data"] = ", ".join(f"{value:g}" for value in declared) or undeclared
     if scene.good_bands is not None and not scene.good_bands.all():
         lines["bad bands"] = ", ".join(map(str, np.flatnonzero(~scene.good_bands))) + " (counted from 0)"
     lines["usable"] = f"{_usable(scene, mask)} of {rows * columns} pixels"
@@ -93,23 +98,23 @@ def _about_extra(extra: Extra) -> str:
     """Its coverage is estimated, from a lattice of each scene's pixels."""
     (name, bands, is_categorical), overlays = extra
     kind = "classes" if is_categorical else "a quantity" if bands.size == 1 else f"{bands.size} quantities"
-    spanned = np.mean([it.spanned if it else 0 for it in overlays])
+    spanned = np.mean([overlay.spanned if overlay else 0 for overlay in overlays])
     return f"{name}, {kind}; its extent covers about {spanned:.0%} of the ground"
 
 
 def _list_scenes(collection: Collection, masks: list[Any]) -> dict[str, str]:
     """Print a line for each, and return what holds for all."""
-    (scenes, layout), rows = (
-        collection,
-        [["scene", "rows", "columns", "bands", "type", "usable", "crs", "pixel size"]],
-    )
+    scenes, layout = collection
+    rows = [["scene", "rows", "columns", "bands", "type", "usable", "crs", "pixel size"]]
     usable = list(map(_usable, scenes, masks))
-    for name, it, count in zip(layout.names, scenes, usable, strict=True):
-        crs = it.crs.to_string()[:30] if it.crs else "swath" if metadata(it).swath else "none"
-        rows.append([name, *map(str, (*it.shape, it.data.dtype.name, count)), crs, _pixel_size(it)])
+    for name, scene, count in zip(layout.names, scenes, usable, strict=True):
+        crs = scene.crs.to_string()[:30] if scene.crs else "swath" if metadata(scene).swath else "none"
+        rows.append(
+            [name, *map(str, scene.shape), scene.data.dtype.name, str(count), crs, _pixel_size(scene)]
+        )
     print(*aligned(rows), "", sep="\n", flush=True)
     first, *others = map(_about_bands, scenes)
-    shared = {name: value for name, value in first.items() if all(it.get(name) == value for it in others)}
+    shared = dict(line for line in first.items() if all(line in other.items() for other in others))
     return {
         "scenes": str(len(scenes)),
         **shared,
@@ -119,22 +124,25 @@ def _list_scenes(collection: Collection, masks: list[Any]) -> dict[str, str]:
 
 def run(arguments: Namespace) -> None:
     scenes = open_scenes(arguments)
-    collection, mask = as_collection(scenes), read_area(arguments.mask, arguments, scenes)
+    collection = as_collection(scenes)
+    mask = read_area(arguments.mask, arguments, scenes)
     layout = collection.layout
     # The list comes first, since it shows which scene is unlike the others.
     lines = _list_scenes(collection, layout.by_name("mask", mask)) if layout.is_collection else None
-    source = Source(scenes, mask, fills_gaps=any(is_series(it) for it in collection.scenes))
+    source = Source(scenes, mask, fills_gaps=any(is_series(scene) for scene in collection.scenes))
     with use_threads(None) as threads, reporting(on_terminal()) as report:
         tile_index = layout.tiled(lambda shape: Tiling(shape, strips(shape, 2 * source.bands)[0].shape))
         warn_of_fill(gather_statistics(Runner(tile_index, threads, report), source))
     dates = list[list[str]]()
     if lines is None:
-        lines, usable = _about_scene(scenes, mask), _usable(scenes, mask)
+        lines = _about_scene(scenes, mask)
+        usable = _usable(scenes, mask)
         if is_series(scenes) or usable < layout.tile_index.size:
             count, dates = _gaps(scenes, mask)
-            lines["usable"] += f"; {count} with --fill-gaps" * (count > usable)
-    for at, extra in enumerate(source.with_extras().extras):
-        lines[f"extra {at + 1}"] = _about_extra(extra)
+            if count > usable:
+                lines["usable"] += f"; {count} with --fill-gaps"
+    for number, extra in enumerate(source.with_extras().extras, 1):
+        lines[f"extra {number}"] = _about_extra(extra)
     for name, value in lines.items():
         print(f"{name + ':':13}{value}")
     if dates:

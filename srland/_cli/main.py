@@ -23,7 +23,7 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
 
 
 def command() -> NoReturn:
-    """As a process of its own, which need not search its imported modules for garbage time and again."""
+    """The entry point. It owns the process, so it can spare the garbage collector its imported modules."""
     gc.set_threshold(100_000)
     status = main()
     gc.freeze()
@@ -34,7 +34,8 @@ def main(argv: list[str] | None = None) -> int:
     # argparse would take a value such as -3.4e38 for a flag.
     words = "\0".join(sys.argv[1:] if argv is None else argv)
     words = re.sub("(--nodata|--start|--end)\0-(?!-)", r"\1=-", words)
-    arguments = (parser := make_parser()).parse_args(words.split("\0") if words else [])
+    parser = make_parser()
+    arguments = parser.parse_args(words.split("\0") if words else [])
     if arguments.command == "classify" and not (arguments.output or arguments.save_classifier):
         parser.error("the following arguments are required: -o/--output, or --save-classifier")
     if hasattr(sys.stdout, "reconfigure"):
