@@ -13,11 +13,12 @@ from ..._runtime.tiling import strips
 from ..._scene.scene import Scene
 from ..cell_areas import usual_hectares
 from .raster import Blocks, Raster
-from .whole_map import blank, staged
+from .whole_map import class_indices, scratch_array
 
 _HECTARES = {"m2": 1e-4, "sqm": 1e-4, "ha": 1, "hectare": 1, "km2": 100, "sqkm": 100, "ac": 0.40468564224}
 _HECTARES["acre"] = _HECTARES["ac"]
-_MOST_PASSES, _STEPS = 20, 10
+_MOST_PASSES = 20
+_STEPS = 10
 
 
 class MinArea(NamedTuple):
@@ -25,21 +26,22 @@ class MinArea(NamedTuple):
     in_hectares: bool
 
     @classmethod
-    def parse(cls, given: object) -> "MinArea":
-        text = re.sub(r"[ ^]", "", str(given).lower().replace("²", "2"))
-        found = re.fullmatch(rf"(\d+\.?\d*|\.\d+)(?:px|pixels?|({'|'.join(_HECTARES)})s?)?", text)
-        if not (found and isinstance(given, str | Real) and (found[2] or float(found[1]).is_integer())):
+    def parse(cls, area: object) -> "MinArea":
+        text = re.sub(r"[ ^]", "", str(area).lower().replace("²", "2"))
+        match = re.fullmatch(rf"(\d+\.?\d*|\.\d+)(?:px|pixels?|({'|'.join(_HECTARES)})s?)?", text)
+        if not (match and isinstance(area, str | Real) and (match[2] or float(match[1]).is_integer())):
             raise ValueError(
-                f"the least area is {given!r}, but must be a whole number of pixels, or have a unit as in "
+                f"the least area is {area!r}, but must be a whole number of pixels, or have a unit as in "
                 "0.5ha, 200m2, 1km2 or 2acres"
             )
-        return cls(float(found[1]) * _HECTARES.get(found[2], 1), bool(found[2]))
+        return cls(float(match[1]) * _HECTARES.get(match[2], 1), bool(match[2]))
 
     def pixels(self, scene: Scene | None) -> int:
         """The fewest that a patch needs to stay."""
         if not self.in_hectares:
             return int(self.size)
-        if not (pixel := scene and usual_hectares(scene)):
+        pixel = usual_hectares(scene) if scene else None
+        if not pixel:
             raise ValueError("the scene has no coordinate system, so give the least area in pixels")
         return math.ceil(self.size / pixel * (1 - 1e-9))
 
@@ -55,24 +57,25 @@ def sieved(raster: Raster, least: MinArea | None, scene: Scene | None) -> Raster
     if raster.classes is None:
         raise ValueError("a least area is for a map of classes, but this one holds real numbers")
     features = require("rasterio.features", "geo", "merging small patches")
-    windows, size = strips(raster.shape, 16), min(least.pixels(scene), raster.shape[0] * raster.shape[1] - 1)
+    windows = strips(raster.shape, 16)
+    size = min(least.pixels(scene), raster.shape[0] * raster.shape[1] - 1)
 
     def blocks() -> Blocks:
-        codes, values = staged(raster)
-        is_data, out = np.not_equal(codes, 0, out=blank(raster, bool)), blank(raster, codes.dtype)
+        indices, values = class_indices(raster)
+        is_data = np.not_equal(indices, 0, out=scratch_array(raster, bool))
+        out = scratch_array(raster, indices.dtype)
 
         def changes(size: int, mask: NDArray[np.bool_] | None) -> bool:
-            features.sieve(codes, size, out, None if mask is None else mask.view(np.uint8))
-            return any(
-                ((codes[it.slices] != out[it.slices]) & (codes[it.slices] > 0)).any() for it in windows
-            )
+            features.sieve(indices, size, out, None if mask is None else mask.view(np.uint8))
+            parts = (window.slices for window in windows)
+            return any(((indices[part] != out[part]) & (indices[part] > 0)).any() for part in parts)
 
         def settle(size: int) -> None:
             """A patch among other small ones has no large neighbour until those have merged."""
             for _ in range(_MOST_PASSES):
                 if not changes(size, is_data):
                     break
-                codes[...] = out
+                indices[...] = out
 
         settle(size)
         # Where no-data cuts off an area with no large patch, small ones must grow by merging with each other.
@@ -80,6 +83,6 @@ def sieved(raster: Raster, least: MinArea | None, scene: Scene | None) -> Raster
             for step in np.unique(np.geomspace(2, size, _STEPS).round().astype(int)).tolist():
                 settle(step)
         for window in windows:
-            yield window, values[codes[window.slices]]
+            yield window, values[indices[window.slices]]
 
     return raster._replace(blocks=blocks) if size > 1 else raster

@@ -13,7 +13,7 @@ from .raster import Raster
 _COPIES = 4  # of a map, that a routine has at once
 
 
-def blank(raster: Raster, dtype: Any) -> NDArray[Any]:
+def scratch_array(raster: Raster, dtype: Any) -> NDArray[Any]:
     """An array of the map's shape: in memory, or if that is short, in a nameless scratch file."""
     size = raster.shape[0] * raster.shape[1] * np.dtype(dtype).itemsize
     if stays_in_memory(raster.memory_limit, _COPIES * size):
@@ -24,10 +24,10 @@ def blank(raster: Raster, dtype: Any) -> NDArray[Any]:
         return np.asarray(np.memmap(file, dtype, "w+", shape=raster.shape))
 
 
-def staged(raster: Raster) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Each pixel's code, in a type that GDAL takes, and the value of each code. 0 stays 0."""
+def class_indices(raster: Raster) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Each pixel's index among the classes, in a type that GDAL takes; and the classes, with 0 first."""
     values = np.array([0, *sorted(raster.classes or ())], raster.dtype)
-    codes = blank(raster, np.uint8 if len(values) <= 2**8 else np.int32)
+    indices = scratch_array(raster, np.uint8 if len(values) <= 2**8 else np.int32)
     for window, block in raster.blocks():
-        codes[window.slices] = np.searchsorted(values, block)
-    return codes, values
+        indices[window.slices] = np.searchsorted(values, block)
+    return indices, values

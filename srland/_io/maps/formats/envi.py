@@ -12,22 +12,24 @@ ENVI_SUFFIXES = (".hdr", ".img", ".dat", ".bsq")
 
 
 def envi_files(path: Path) -> list[Path]:
-    data, header = path, path.with_suffix(".hdr")
+    data = path
+    header = path.with_suffix(".hdr")
     if path.suffix.lower() == ".hdr":
-        earlier = [file for ending in ENVI_SUFFIXES[1:] if (file := path.with_suffix(ending)).exists()]
-        data, header = earlier[0] if earlier and path.exists() else path.with_suffix(".img"), path
-    for each in (header, Path(f"{data}.hdr")):
-        if each.is_file() and b"srland" not in each.read_bytes()[:100]:
-            raise FileExistsError(f"{each} is the header of another image, so it is not overwritten")
+        earlier = [file for file in map(path.with_suffix, ENVI_SUFFIXES[1:]) if file.exists()]
+        data = earlier[0] if earlier and path.exists() else path.with_suffix(".img")
+        header = path
+    for file in (header, Path(f"{data}.hdr")):
+        if file.is_file() and b"srland" not in file.read_bytes()[:100]:
+            raise FileExistsError(f"{file} is the header of another image, so it is not overwritten")
     return [data, header]
 
 
 def write_envi(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> str:
     code = next(code for code, kind in DATA_TYPES.items() if np.dtype(kind) == raster.dtype)
+    file_type = "Classification" if raster.table_size else "Standard"
     header = (
-        f"ENVI\ndescription = {{srland map}}\nsamples = {raster.shape[1]}\nlines = {raster.shape[0]}\nbands "
-        "= 1\n"
-        f"header offset = 0\nfile type = ENVI {'Classification' if raster.table_size else 'Standard'}\n"
+        f"ENVI\ndescription = {{srland map}}\nsamples = {raster.shape[1]}\nlines = {raster.shape[0]}\n"
+        f"bands = 1\nheader offset = 0\nfile type = ENVI {file_type}\n"
         f"data type = {code}\ninterleave = bsq\nbyte order = 0\ndata ignore value = 0\n{map_lines(scene)}"
     )
     if raster.table_size:

@@ -20,7 +20,7 @@ from ...answers.formats.ogr import ogr
 from ...answers.polygons import shapely
 from ...cell_areas import PixelAreas, pixel_areas_of, polygon_hectares
 from ..raster import Raster
-from ..whole_map import blank, staged
+from ..whole_map import class_indices, scratch_array
 
 _LAYER = "map"
 _CORNER_BYTES = 1100  # that GDAL and Python take at most, for each upper left corner of a patch
@@ -47,7 +47,8 @@ def _is_untouched(path: Path) -> bool:
 
 
 def geopackage_files(path: Path) -> list[Path]:
-    require("pyogrio", "geo", "writing polygons"), shapely()
+    require("pyogrio", "geo", "writing polygons")
+    shapely()
     if path.is_file() and path.stat().st_size and not _is_untouched(path):
         raise FileExistsError(
             f"{path} holds edits or other work, or is open in a GIS, so it is not overwritten"
@@ -55,95 +56,91 @@ def geopackage_files(path: Path) -> list[Path]:
     return [path]
 
 
-def _batches(codes: NDArray[Any], count: int, memory_limit: int | str) -> NDArray[np.intp]:
-    """By code, a number from 1. GDAL keeps all the polygons that it finds, so each batch must fit."""
+def _batches(indices: NDArray[Any], count: int, memory_limit: int | str) -> NDArray[np.intp]:
+    """Each class's batch, from 1. GDAL keeps all the polygons that it finds, so each batch must fit."""
     corners = np.zeros(count, np.int64)
-    for window in strips(codes.shape, 16):
-        block = codes[max(window.top - 1, 0) : window.bottom]
-        here, left, above, beyond = block[1:, 1:], block[1:, :-1], block[:-1, 1:], block[:-1, :-1]
-        corners += np.bincount(here[(here != left) & ((here != above) | (here == beyond))], minlength=count)
+    for window in strips(indices.shape, 16):
+        block = indices[max(window.top - 1, 0) : window.bottom]
+        here, left = block[1:, 1:], block[1:, :-1]
+        above, above_left = block[:-1, 1:], block[:-1, :-1]
+        is_corner = (here != left) & ((here != above) | (here == above_left))
+        corners += np.bincount(here[is_corner], minlength=count)
     corners[0] = 0
-    require_memory(
-        memory_limit,
-        corners.max() * _CORNER_BYTES,
-        "one class has that many outlines; or merge the small patches with --min-area",
-    )
-    batches, number, held = np.zeros(count, np.intp), 1, 0
-    for code in range(1, count):
-        if held and held + corners[code] > tile_room(memory_limit, _CORNER_BYTES):
-            number, held = number + 1, 0
-        batches[code], held = number, held + corners[code]
+    reason = "one class has that many outlines; or merge the small patches with --min-area"
+    require_memory(memory_limit, corners.max() * _CORNER_BYTES, reason)
+    batches = np.ones(count, np.intp)
+    batches[0] = held = 0
+    for index in range(1, count):
+        if held and held + corners[index] > tile_room(memory_limit, _CORNER_BYTES):
+            batches[index:] += 1
+            held = 0
+        held += corners[index]
     return batches
 
 
 def _patches(raster: Raster) -> Iterator[tuple[Any, int]]:
     """Each one's rings, in columns and rows, and its class."""
-    codes, values = staged(raster)
+    indices, values = class_indices(raster)
     features = require("rasterio.features", "geo", "writing polygons")
-    batches, mask = _batches(codes, len(values), raster.memory_limit), blank(raster, np.uint8)
+    batches = _batches(indices, len(values), raster.memory_limit)
+    mask = scratch_array(raster, np.uint8)
     for number in range(1, batches.max() + 1):
         for window in strips(raster.shape, 16):
-            mask[window.slices] = (batches == number)[codes[window.slices]]
-        for shape, code in features.shapes(codes, mask):
-            yield shape["coordinates"], int(values[int(code)])
+            mask[window.slices] = (batches == number)[indices[window.slices]]
+        for shape, index in features.shapes(indices, mask):
+            yield shape["coordinates"], int(values[int(index)])
 
 
 def _polygons(patches: list[Any]) -> NDArray[Any]:
     """From the rings of each, all at once, which is many times faster."""
-    library, rings = shapely(), list(chain.from_iterable(patches))
+    if not patches:
+        return np.empty(0, object)
+    rings = list(chain.from_iterable(patches))
     corners = np.fromiter(chain.from_iterable(chain.from_iterable(rings)), np.float64).reshape(-1, 2)
-    starts = tuple(np.cumsum([0, *map(len, it)]) for it in (rings, patches))
-    return (
-        library.from_ragged_array(library.GeometryType.POLYGON, corners, starts)
-        if patches
-        else np.empty(0, object)
-    )
+    starts = tuple(np.cumsum([0, *map(len, parts)]) for parts in (rings, patches))
+    return shapely().from_ragged_array(shapely().GeometryType.POLYGON, corners, starts)
 
 
 def _fields(
     polygons: NDArray[Any],
     classes: list[int],
     raster: Raster,
-    ground: PixelAreas | None,
+    areas: PixelAreas | None,
     names: dict[int, str],
 ) -> dict[str, NDArray[Any]]:
-    colors = {it: "#" + bytes(raster.color(it)).hex() for it in set(classes)}
+    colors = {value: "#" + bytes(raster.color(value)).hex() for value in set(classes)}
     fields = {
         "class": np.array(classes, np.int64),
-        "name": np.array([names.get(it) for it in classes], object),
-        "color": np.array([colors[it] for it in classes], object),
+        "name": np.array([names.get(value) for value in classes], object),
+        "color": np.array([colors[value] for value in classes], object),
         "pixels": shapely().area(polygons).round().astype(np.int64),
     }
-    return fields | ({"area_ha": polygon_hectares(ground, polygons)} if ground else {})
+    return fields | ({"area_ha": polygon_hectares(areas, polygons)} if areas else {})
 
 
 def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> None:
     """With no map coordinates, a corner is (column, −row), as QGIS shows such an image."""
     transform = (1, 0, 0, 0, -1, 0) if scene is None or scene.transform is None else scene.transform
     crs = scene.crs.to_wkt() if scene and scene.crs and scene.transform is not None else None
-    library, patches, ground = shapely(), _patches(raster), pixel_areas_of(scene)
-    chunks = iter(lambda: list(islice(patches, _MOST_AT_ONCE)), [])
-    for number, chunk in enumerate(chain([next(chunks, [])], chunks)):
-        polygons = _polygons([it for it, _ in chunk])
-        fields = _fields(polygons, [it for _, it in chunk], raster, ground, names)
-        placed = library.transform(polygons, lambda it: np.column_stack(apply(transform, *it.T)))
-        # Version 1.2 opens in older GIS releases with no warning.
-        first = {"dataset_options": {"VERSION": "1.2"}}
+    layer = {"layer": _LAYER, "driver": "GPKG", "geometry_type": "Polygon", "crs": crs}
+    areas = pixel_areas_of(scene)
+
+    def write(patches: list[tuple[Any, int]], **options: Any) -> None:
+        polygons = _polygons([rings for rings, _ in patches])
+        fields = _fields(polygons, [value for _, value in patches], raster, areas, names)
+        placed = shapely().transform(polygons, lambda corners: np.column_stack(apply(transform, *corners.T)))
+        wkb = shapely().to_wkb(placed)
         try:
             with ogr(draft) as writer:
-                writer.raw.write(
-                    draft,
-                    library.to_wkb(placed),
-                    list(fields.values()),
-                    list(fields),
-                    layer=_LAYER,
-                    driver="GPKG",
-                    geometry_type="Polygon",
-                    crs=crs,
-                    **({"append": True} if number else first),
-                )
+                writer.raw.write(draft, wkb, list(fields.values()), list(fields), **layer, **options)
         except ValueError as error:
             raise OSError(str(error.__cause__ or error)) from error
+
+    remaining = _patches(raster)
+    # Version 1.2 opens in older GIS releases with no warning.
+    write(list(islice(remaining, _MOST_AT_ONCE)), dataset_options={"VERSION": "1.2"})
+    while patches := list(islice(remaining, _MOST_AT_ONCE)):
+        write(patches, append=True)
     try:
         with closing(sqlite3.connect(draft)) as file, file:
             file.execute("UPDATE gpkg_contents SET description = ?", (_description(file),))

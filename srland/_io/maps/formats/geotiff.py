@@ -32,9 +32,8 @@ def _write_tiles(path: Path, raster: Raster, scene: Scene | None, names: dict[in
     written = {}
     with opened(path, "w", dtype=raster.dtype, **profile) as dataset:
         if raster.table_size:
-            dataset.write_colormap(
-                1, {0: (0, 0, 0, 0)} | {it: (*raster.color(it), 255) for it in raster.classes or []}
-            )
+            colors = {value: (*raster.color(value), 255) for value in raster.classes or []}
+            dataset.write_colormap(1, {0: (0, 0, 0, 0)} | colors)
         dataset.update_tags(1, **{f"CLASS_{value}": name for value, name in names.items()})
         for window, block in raster.blocks():
             values = np.ascontiguousarray(block, raster.dtype)
@@ -54,30 +53,33 @@ def _optimize(plain: Path, draft: Path, raster: Raster) -> None:
             raise OSError(str(error)) from error
 
 
-def _read_back(draft: Path, raster: Raster, written: dict[Window, int], ground: PixelAreas | None) -> Tally:
+def _read_back(draft: Path, raster: Raster, written: dict[Window, int], areas: PixelAreas | None) -> Tally:
     """GDAL only logs a write that fails as the file closes."""
     tally = Tally()
     with opened(draft) as dataset:
         for window, digest in written.items():
-            if zlib.crc32(values := dataset.read(1, window=ranges(window))) != digest:
+            values = dataset.read(1, window=ranges(window))
+            if zlib.crc32(values) != digest:
                 raise OSError("what was written does not read back; the disk may be full")
             if raster.classes:
-                tally.add(values, cell_areas(ground, window))
+                tally.add(values, cell_areas(areas, window))
     return tally
 
 
 def _attribute_table(raster: Raster, names: dict[int, str], tally: Tally, in_hectares: bool) -> Element:
-    classes, table = raster.classes or [], Element("GDALRasterAttributeTable", tableType="thematic")
+    classes = raster.classes or []
+    table = Element("GDALRasterAttributeTable", tableType="thematic")
     red, green, blue = zip(*map(raster.color, classes), strict=True)
     columns: list[tuple[str, int, int, Any]] = [  # each one's name, type, GDAL's code for its use, and cells
         ("Value", _WHOLE if max(classes) < 2**31 else _REAL, 5, classes),
-        ("Count", _REAL, 1, [tally.pixels[it] for it in classes]),
-        ("Name", _TEXT, 2, [names.get(it, it) for it in classes]),
+        ("Count", _REAL, 1, [tally.pixels[value] for value in classes]),
+        ("Name", _TEXT, 2, [names.get(value, value) for value in classes]),
         ("Red", _WHOLE, 6, red),
         ("Green", _WHOLE, 7, green),
         ("Blue", _WHOLE, 8, blue),
-        *[("Area_ha", _REAL, 0, [f"{tally.areas.get(it, 0):.12g}" for it in classes])] * in_hectares,
     ]
+    if in_hectares:
+        columns.append(("Area_ha", _REAL, 0, [f"{tally.areas.get(value, 0):.12g}" for value in classes]))
     for index, column in enumerate(columns):
         field = SubElement(table, "FieldDefn", index=str(index))
         for tag, text in zip(("Name", "Type", "Usage"), column, strict=False):
@@ -91,20 +93,18 @@ def _attribute_table(raster: Raster, names: dict[int, str], tally: Tally, in_hec
 
 def write_geotiff(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> str | None:
     """The sidecar holds what a GeoTIFF has no place for: the table, names, and some coordinate systems."""
-    plain, gdals, ground = (
-        draft.with_suffix(".plain.tmp"),
-        geotiff_files(draft)[1],
-        pixel_areas_of(scene),
-    )
+    plain = draft.with_suffix(".plain.tmp")
+    gdal_sidecar = geotiff_files(draft)[1]
+    areas = pixel_areas_of(scene)
     try:
         with rasterio().Env(GDAL_PAM_ENABLED=True):
             written = _write_tiles(plain, raster, scene, names)
             _optimize(plain, draft, raster)
-            tally = _read_back(draft, raster, written, ground)
-        root = parse(gdals).getroot() if gdals.exists() else Element("PAMDataset")
+            tally = _read_back(draft, raster, written, areas)
+        root = parse(gdal_sidecar).getroot() if gdal_sidecar.exists() else Element("PAMDataset")
     finally:
-        for each in (*geotiff_files(plain), gdals, Path(f"{draft}.ovr.tmp")):
-            each.unlink(missing_ok=True)
+        for file in (*geotiff_files(plain), gdal_sidecar, Path(f"{draft}.ovr.tmp")):
+            file.unlink(missing_ok=True)
     if raster.classes:
         band = SubElement(root, "PAMRasterBand", band="1")
         if names and raster.table_size:
@@ -112,5 +112,5 @@ def write_geotiff(draft: Path, raster: Raster, scene: Scene | None, names: dict[
             for value in range(raster.table_size):
                 SubElement(categories, "Category").text = names.get(value, "")
         if len(raster.classes) <= MOST_CLASSES:
-            band.append(_attribute_table(raster, names, tally, ground is not None))
+            band.append(_attribute_table(raster, names, tally, areas is not None))
     return tostring(root, "unicode") if len(root) else None

@@ -26,7 +26,6 @@ def write_npy(draft: Path, raster: Raster, scene: Scene | None, names: dict[int,
     if not names:
         return None
     text = io.StringIO()
-    csv.writer(text).writerows(
-        [("value", "name"), *((value, as_cell(name)) for value, name in names.items())]
-    )
+    rows = [(value, as_cell(name)) for value, name in names.items()]
+    csv.writer(text).writerows([("value", "name"), *rows])
     return "\ufeff" + text.getvalue()

@@ -18,10 +18,9 @@ def write_png(draft: Path, raster: Raster, scene: Scene | None, names: dict[int,
         top, left = -(-window.top // step), -(-window.left // step)
         image[top : top + part.shape[0], left : left + part.shape[1]] = part
     axes = plot._detached((8, 6)).subplots()
-    figure = (
-        plot.confidence(image, scene=scene, ax=axes)
-        if raster.classes is None
-        else plot._class_map(image, names, scene, axes, raster.color)
-    )
+    if raster.classes is None:
+        figure = plot.confidence(image, scene=scene, ax=axes)
+    else:
+        figure = plot._class_map(image, names, scene, axes, raster.color)
     axes.set_axis_off()
     figure.savefig(draft, format="png", dpi=max(120, max(image.shape) // 5), bbox_inches="tight")
