@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._colors import palette
-from ..._preview import thinned
+from ..._preview import bounding_window, thinned
 from ..._runtime.progress import Report, silent
 from ..._runtime.tiling import Window
 from ..._scene.block import Blend
@@ -39,17 +39,16 @@ class BackdropRaster(NamedTuple):
         return self.overlay.cover if self.overlay else Window(0, rows, 0, columns)
 
     def step_for(self, n_bands: int, most_bytes: int) -> int:
+        """The least power of 2 at which an overview fits."""
+        rows, columns = self.cover.shape
         step = 1
-        while (
-            4 * n_bands * math.prod(-(-it // step) for it in self.cover.shape) > most_bytes and step < 2**24
-        ):
+        while 4 * n_bands * math.ceil(rows / step) * math.ceil(columns / step) > most_bytes and step < 2**24:
             step *= 2
         return step
 
     def read(self, window: Window, step: int, bands: Sequence[int], report: Report = silent) -> "Thinned":
-        return Thinned(
-            thinned(self.values, window, step, bands, np.float32, report, self.blend), window, step
-        )
+        values = thinned(self.values, window, step, bands, np.float32, report, self.blend)
+        return Thinned(values, window, step)
 
 
 class Thinned(NamedTuple):
@@ -58,7 +57,7 @@ class Thinned(NamedTuple):
     step: int
 
     def at(self, cells: NDArray[np.int64]) -> NDArray[np.intp]:
-        """Where the nearest of its pixels to each of these comes among them all."""
+        """The row-major index of its nearest pixel to each of these cells of the raster."""
         rows, columns = ((cells - (self.window.top, self.window.left)) // self.step).T
         height, width, _ = self.values.shape
         return rows.clip(0, height - 1) * width + columns.clip(0, width - 1)
@@ -68,15 +67,15 @@ class Backdrop:
     """Wide views come from overviews, each of which takes one pass over its scene to make."""
 
     def __init__(self, name: str, rasters: list[BackdropRaster | None], is_categorical: bool = False) -> None:
-        self.name, self.is_categorical = name, is_categorical
-        self.rasters = [it if it and it.cover.size else None for it in rasters]
-        self._shown = {at: it for at, it in enumerate(self.rasters) if it}
-        self._lead = next((it.values for it in rasters if it and it.blend is None), None)
-        self._samples, self._lock = dict[int, Thinned](), threading.Lock()
-        self._limits, self._overview = (
-            lru_cache(64)(self._find_limits),
-            lru_cache(_MOST_SAMPLED)(self._narrow),
-        )
+        self.name = name
+        self.is_categorical = is_categorical
+        self.rasters = [raster if raster and raster.cover.size else None for raster in rasters]
+        self._shown = {position: raster for position, raster in enumerate(self.rasters) if raster}
+        self._lead = next((raster.values for raster in rasters if raster and raster.blend is None), None)
+        self._samples = dict[int, Thinned]()
+        self._lock = threading.Lock()
+        self._limits = lru_cache(64)(self._find_limits)
+        self._overview = lru_cache(_MOST_SAMPLED)(self._read_overview)
 
     @property
     def is_empty(self) -> bool:
@@ -91,7 +90,7 @@ class Backdrop:
     @cached_property
     def finest(self) -> int:
         """The zoom beyond which it shows no more."""
-        spans = (min(it.overlay.box) if it.overlay else 1 for it in self._shown.values())
+        spans = (min(raster.overlay.box) if raster.overlay else 1 for raster in self._shown.values())
         return max(FINEST_ZOOM, -math.ceil(math.log2(max(spans)) - 0.05))
 
     @cached_property
@@ -105,9 +104,11 @@ class Backdrop:
         with self._lock:
             if not self._samples:
                 chosen = list(self._shown.items())[:: -(-len(self._shown) // _MOST_SAMPLED)]
-                count, most = self.lead.shape[2], _OVERVIEW_BYTES // len(chosen)
+                count = self.lead.shape[2]
+                most = _OVERVIEW_BYTES // len(chosen)
                 self._samples = {
-                    at: it.read(it.cover, it.step_for(count, most), range(count), report) for at, it in chosen
+                    position: raster.read(raster.cover, raster.step_for(count, most), range(count), report)
+                    for position, raster in chosen
                 }
         return self._samples
 
@@ -116,13 +117,15 @@ class Backdrop:
         values = self._values(position, window, zoom, bands).reshape(*window.shape, 3)
         if not self.is_categorical:
             return stretched(values, *self._limits(bands, clipped))
-        classes, codes = np.unique(np.nan_to_num(values[:, :, 0]), return_inverse=True)
-        color, lift = palette(metadata(self.lead).class_names), not metadata(self.lead).class_names
-        shades = np.array([color(abs(int(it)) + lift) for it in classes]) / 255
-        return np.dstack([shades[codes.reshape(window.shape)], np.isfinite(values[:, :, 0])])
+        classes, indices = np.unique(np.nan_to_num(values[:, :, 0]), return_inverse=True)
+        color = palette(metadata(self.lead).class_names)
+        offset = not metadata(self.lead).class_names
+        shades = np.array([color(abs(int(value)) + offset) for value in classes]) / 255
+        return np.dstack([shades[indices.reshape(window.shape)], np.isfinite(values[:, :, 0])])
 
     def spectrum(self, position: int, row: int, column: int) -> NDArray[np.float64]:
-        sample, window = self._samples.get(position), Window(row, row + 1, column, column + 1)
+        sample = self._samples.get(position)
+        window = Window(row, row + 1, column, column + 1)
         if sample and sample.step == 1:
             return sample.values[row, column].astype(np.float64)
         values, blend, _ = self._shown[position]
@@ -136,18 +139,20 @@ class Backdrop:
             places = raster.overlay.places(window, 2.0**zoom)
         else:
             places = np.mgrid[window.slices].reshape(2, -1).T * 2.0**zoom
-        if (inside := is_inside(raster.values, places)).any():
+        inside = is_inside(raster.values, places)
+        if inside.any():
             cells = places[inside].astype(np.int64)
-            (top, left), (bottom, right) = cells.min(axis=0).tolist(), (cells.max(axis=0) + 1).tolist()
-            spacing = max(bottom - top, right - left) // max(window.shape)
+            needed = bounding_window(cells)
+            spacing = max(needed.shape) // max(window.shape)
             step = 2 ** max(spacing.bit_length() - 1, 0) if raster.overlay else 2 ** max(zoom, 0)
-            found, chosen = self._thinned(position, Window(top, bottom, left, right), step, bands)
-            out[inside] = found.values.reshape(-1, found.values.shape[2])[found.at(cells)[:, None], chosen]
+            read, chosen = self._thinned(position, needed, step, bands)
+            out[inside] = read.values.reshape(-1, read.values.shape[2])[read.at(cells)[:, None], chosen]
         return out
 
     def _thinned(self, position: int, window: Window, step: int, bands: Bands) -> tuple[Thinned, Bands]:
         """Something that covers the window at least so finely, and where these bands are in it."""
-        raster, sample = self._shown[position], self._samples.get(position)
+        raster = self._shown[position]
+        sample = self._samples.get(position)
         if sample and step >= sample.step:
             return sample, bands
         if sample or step < max(2, raster.step_for(3, _OVERVIEW_BYTES // _MOST_SAMPLED)):
@@ -155,15 +160,15 @@ class Backdrop:
         with self._lock:  # The squares of one view come together, and one pass serves them all.
             return self._overview(position, bands), (0, 1, 2)
 
-    def _narrow(self, position: int, bands: Bands) -> Thinned:
+    def _read_overview(self, position: int, bands: Bands) -> Thinned:
         raster = self._shown[position]
         return raster.read(raster.cover, raster.step_for(3, _OVERVIEW_BYTES // _MOST_SAMPLED), bands)
 
     def _find_limits(self, bands: Bands, clipped: float) -> Any:
         """The same in every scene, so that the same ground has the same colour."""
-        samples = [it.values for it in (self._samples or self.samples()).values()]
-        steps = (-(-max(it.shape[:2]) * math.isqrt(len(samples)) // 500) for it in samples)
-        parts = [
-            it[::step, ::step][:, :, bands].reshape(1, -1, 3) for it, step in zip(samples, steps, strict=True)
-        ]
+        samples = self._samples or self.samples()
+        parts = []
+        for values, _, _ in samples.values():
+            step = math.ceil(max(values.shape[:2]) * math.isqrt(len(samples)) / 500)
+            parts.append(values[::step, ::step][:, :, bands].reshape(1, -1, 3))
         return stretch_limits(np.hstack(parts).astype(np.float64), clipped, is_photograph(self.lead, bands))

@@ -33,7 +33,8 @@ class Guard:
     def __init__(self, app: ASGIApp, token: str, in_notebook: bool = False) -> None:
         ancestors = _NOTEBOOKS if in_notebook else "'none'"
         self._headers = _HEADERS | {"content-security-policy": f"{_POLICY}; frame-ancestors {ancestors}"}
-        self.app, self.token = app, token
+        self.app = app
+        self.token = token
         self.ticket: str | None = secrets.token_urlsafe(24)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -44,23 +45,21 @@ class Guard:
                 headers.setdefault("cache-control", "no-store")
             await send(message)
 
-        await (self._instead(scope) or self.app)(scope, receive, send_guarded)
+        await (self._interception(scope) or self.app)(scope, receive, send_guarded)
 
-    def _instead(self, scope: Scope) -> Response | None:
-        headers, given = Headers(scope=scope), scope["path"][1:].partition("/")[0].encode(errors="replace")
+    def _interception(self, scope: Scope) -> Response | None:
+        headers = Headers(scope=scope)
+        secret = scope["path"][1:].partition("/")[0].encode(errors="replace")
         host = headers.get("host", "")
         if not _LOOPBACK.fullmatch(host) or headers.get("origin", f"http://{host}") != f"http://{host}":
             return PlainTextResponse("srland answers only its own page, at 127.0.0.1 or localhost.", 403)
-        if self.ticket and secrets.compare_digest(given, self.ticket.encode()):
+        if self.ticket and secrets.compare_digest(secret, self.ticket.encode()):
             self.ticket = None
             return RedirectResponse(f"/{self.token}/", 303)
-        if not secrets.compare_digest(given, self.token.encode()):
+        if not secrets.compare_digest(secret, self.token.encode()):
             return PlainTextResponse("Open the whole address that srland printed.", 403)
         length = headers.get("content-length", "0")
-        if (
-            "transfer-encoding" in headers
-            or not re.fullmatch(r"[0-9]{1,9}", length)
-            or int(length) > MOST_BYTES
-        ):
+        has_length = "transfer-encoding" not in headers and re.fullmatch(r"[0-9]{1,9}", length)
+        if not has_length or int(length) > MOST_BYTES:
             return PlainTextResponse(f"A request must give its length, of at most {MOST_BYTES} bytes.", 413)
         return None

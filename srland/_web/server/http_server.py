@@ -15,8 +15,9 @@ from .guard import Guard
 from .routes import application
 from .state import PageState
 
-HOST, USUAL_PORT = "127.0.0.1", 8765
-_LAST_WORD = 3  # seconds, for a page to learn why the server stops
+HOST = "127.0.0.1"
+USUAL_PORT = 8765
+_FAILURE_WAIT = 3  # seconds, for a page to learn why the server stops
 
 
 def _listen(port: int | None) -> socket.socket:
@@ -59,7 +60,7 @@ def serving(
             yield f"{root}/{token}/"
         except Exception as error:
             page_state.failure = str(error) or type(error).__name__
-            page_state.failure_seen.wait(_LAST_WORD)
+            page_state.failure_seen.wait(_FAILURE_WAIT)
             raise
         finally:
             server.should_exit = True

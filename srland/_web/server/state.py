@@ -48,7 +48,8 @@ class PageState:
 
     def notice(self, message: str) -> bool:
         """Show a warning on the page, unless it has been already. Whether it is new."""
-        if is_new := message not in self.notices:
+        is_new = message not in self.notices
+        if is_new:
             self.notices.append(message)
         return is_new
 
@@ -61,14 +62,17 @@ class PageState:
     def open(self, labelling: Labelling) -> None:
         if (learner := labelling.revision.snapshot.learner) is not None:
             self.confidences = Confidences(learner)
-        self.changes, self.labelling, self.activity = Changes(labelling), labelling, None
+        self.changes = Changes(labelling)
+        self.labelling = labelling
+        self.activity = None
 
     def state(self, known_version: str = "") -> dict[str, Any]:
         """The work is left out if the page has this version of it, and the survey if it has any."""
-        labelling, revision = self.labelling, self.labelling and self.labelling.revision
+        labelling = self.labelling
+        revision = labelling.revision if labelling else None
         if self.failure:
             self.failure_seen.set()
-        found: dict[str, Any] = {
+        state: dict[str, Any] = {
             "title": self.title,
             "sheet": str(self.sheet),
             "isSample": self.is_sample,
@@ -76,12 +80,12 @@ class PageState:
             "activity": self.activity,
             "failure": self.failure,
             "notices": self.notices[-20:],
-            "version": revision and revision.version,
+            "version": revision.version if revision else None,
         }
         if revision and revision.version == known_version:
-            return found
-        found["work"] = labelling and revision and work_payload(labelling, revision)
-        return found if known_version else found | {"survey": self.survey}
+            return state
+        state["work"] = work_payload(labelling, revision) if labelling and revision else None
+        return state if known_version else state | {"survey": self.survey}
 
     def accuracy(self, snapshot: Snapshot) -> float | None:
         if self.truth is None or not snapshot.has_map:

@@ -52,7 +52,7 @@ export function showSubject(heading, { pixel, showCloseUps }, survey, classes, s
   $("place").title = typeof pixel.place.x === "number" ? `x ${pixel.place.x}, y ${pixel.place.y}` : "";
   drawSpectrum(survey, classes, pixel);
   $("whole-label").hidden = !pixel.isOwnPolygon;
-  $("whole").checked = pixel.isOwnPolygon && Boolean(suspect?.isClump);
+  $("whole").checked = pixel.isOwnPolygon && Boolean(suspect?.isRegion);
   $("remove").hidden = !pixel.isOwnPoint && !pixel.isOwnPolygon;
   $("remove").dataset.kind = pixel.isOwnPoint ? "remove" : "remove polygon";
   return showCloseUps(pixel.metres);
