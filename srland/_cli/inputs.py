@@ -158,7 +158,7 @@ def _load_or_fit(
         scene = {name: chunked(it) for name, it in scene.items()} if is_collection(scene) else chunked(scene)
     if path and path.exists():
         if is_checked:
-            learner = open_learner(path, arguments.jobs, verify=False)[0]
+            learner = open_learner(path, arguments.jobs, verify=False)
             Campaign(learner).reorder(as_collection(scene).layout)
         else:
             learner = load_learner(path, scene, mask, n_jobs=arguments.jobs, progress=progress)

@@ -14,8 +14,8 @@ from scipy.spatial.distance import cdist
 
 from .._kernels.jit import Doubles
 from .._learner.answers import Answers, Pixels
-from .._learner.fit import Fit
 from .._runtime.threads import Threads
+from .fit import LandFit
 from .labels import label_scene
 
 BASINS = 256
@@ -66,17 +66,17 @@ def _unit(rows: Doubles) -> Doubles:
     return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-30)
 
 
-def find_basins(fit: Fit, threads: Threads) -> Basins:
-    modes = np.sort(fit.arrays["modes"][:BASINS]).astype(np.int64)
-    modes = modes[np.argsort(-fit.arrays["density"][modes], kind="stable")]
-    sample = np.union1d(modes, fit.arrays["order"][:: 1 + fit.n_usable // _SAMPLE])
+def find_basins(fit: LandFit, threads: Threads) -> Basins:
+    modes = np.sort(fit.modes[:BASINS]).astype(np.int64)
+    modes = modes[np.argsort(-fit.density[modes], kind="stable")]
+    sample = np.union1d(modes, fit.forest.order[:: 1 + fit.n_usable // _SAMPLE])
     basin = label_scene(fit, Answers(modes, np.arange(1, len(modes) + 1)), 0, threads).ravel()[sample] - 1
-    points = _unit(fit.layers["embedding"].gather(sample).astype(np.float64))
+    points = _unit(fit.embedding.gather(sample).astype(np.float64))
     counts = np.bincount(basin)
     sums = np.zeros((len(modes), points.shape[1]))
     np.add.at(sums, basin, points)
     directions = _unit(sums / counts[:, None] - points.mean(axis=0))
-    return Basins(modes, fit.arrays["density"][modes], counts / len(sample), directions)
+    return Basins(modes, fit.density[modes], counts / len(sample), directions)
 
 
 def _hierarchy(vectors: Doubles, weights: Doubles, density: Doubles) -> Hierarchy:
@@ -107,7 +107,7 @@ def most_lasting(clusterings: list[Clustering], shares: Doubles) -> Clustering:
     return clusterings[int(np.argmin(variation.round(9)))]
 
 
-def cluster_seeds(fit: Fit, n_clusters: int | None, threads: Threads) -> Answers:
+def cluster_seeds(fit: LandFit, n_clusters: int | None, threads: Threads) -> Answers:
     """Leading modes, each with its cluster from 1. If no longer walk leaves enough, the top modes serve."""
     fewest = n_clusters or 0
     if fewest <= BASINS // 4:
@@ -115,11 +115,11 @@ def cluster_seeds(fit: Fit, n_clusters: int | None, threads: Threads) -> Answers
         cuts = [forest.cut(n_clusters) for forest in longer_walks(basins) if forest.most_clusters >= fewest]
         if cuts:
             return Answers(basins.modes, most_lasting(cuts, basins.shares).astype(np.int64) + 1)
-    modes = fit.arrays["modes"][:n_clusters].astype(np.int64)
+    modes = fit.modes[:n_clusters].astype(np.int64)
     return Answers(modes, np.arange(1, len(modes) + 1))
 
 
-def count_cores(fit: Fit) -> int:
+def count_cores(fit: LandFit) -> int:
     """How many of the top modes stand out at the fit's own time."""
-    top = fit.arrays["modes"][:64]
-    return count_clusters(fit.arrays["density"][top] * fit.arrays["rho"][top])
+    top = fit.modes[:64]
+    return count_clusters(fit.density[top] * fit.forest.rho[top])

@@ -1,23 +1,16 @@
 """From answers to a label for every pixel, along the forest of parents."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Indices
 from .._kernels.propagation import propagate_labels
 from .._learner.answers import Answers
-from .._learner.fit import Fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
+from .fit import Islands, LandFit
 from .modes import Forest
 from .search import search_layer
-
-
-class Islands(NamedTuple):
-    number: Indices  # flat, from 1
-    spectra: Layer  # leading principal components
 
 
 def _nearest_answer(
@@ -74,12 +67,11 @@ def spread_labels(
     return labels.reshape(shape)
 
 
-def label_scene(fit: Fit, answers: Answers, consensus_radius: int, threads: Threads) -> NDArray[np.integer]:
-    arrays = fit.arrays
-    forest = Forest(arrays["order"], arrays["parent"], arrays["rho"], float(arrays["peak_share"]))
-    islands = Islands(arrays["islands"], fit.layers["components"]) if "islands" in arrays else None
+def label_scene(
+    fit: LandFit, answers: Answers, consensus_radius: int, threads: Threads
+) -> NDArray[np.integer]:
     classes, codes = answers.encoded()
     labels = spread_labels(
-        forest, fit.layers["embedding"], islands, answers.pixels, codes + 1, consensus_radius, threads
+        fit.forest, fit.embedding, fit.islands, answers.pixels, codes + 1, consensus_radius, threads
     )
     return np.insert(classes, 0, 0)[labels]

@@ -8,23 +8,23 @@ from numpy.typing import NDArray
 from .._checks import check_choice, check_integer
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
-from .._learner.fit import Fit
-from .._learner.fitting import FitPlan
+from .._learner.plan import FitPlan
 from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._scene.source import Source
 from .._stages.statistics import Statistics
+from .algorithm import fit_land
 from .clusters import cluster_seeds
-from .fit import fit_land
+from .fit import LandFit
 from .labels import label_scene
 from .plan import plan_fit
 from .settings import Settings
 from .strategies import next_queries
 
 
-class SRLand(Learner):
+class SRLand(Learner[LandFit]):
     """The paper's method: ask about density modes that are far apart in diffusion distance.
 
     Args:
@@ -51,6 +51,7 @@ class SRLand(Learner):
     """
 
     _KIND = "SRLand"
+    _FIT = LandFit
     _AFTER_FIT = ("strategy", "consensus_radius", "consensus")
 
     def __init__(
@@ -91,28 +92,28 @@ class SRLand(Learner):
     @property
     def density_(self) -> NDArray[np.float64]:
         """(rows, cols): the density, which sums to 1 and is 0 on no-data."""
-        return self._raster("density")
+        return self._raster(self._require_fit().density)
 
     @property
     def rho_(self) -> NDArray[np.float32]:
         """(rows, cols): D_t to the nearest denser pixel, scaled to at most 1, and 0 on no-data."""
-        return self._raster("rho")
+        return self._raster(self._require_fit().forest.rho)
 
     @property
     def parent_(self) -> NDArray[np.int32]:
         """(rows, cols): that nearest denser pixel as row × cols + column; −1 for the densest and no-data."""
-        return self._raster("parent")
+        return self._raster(self._require_fit().forest.parent)
 
     @property
     def embedding_(self) -> NDArray[np.float32]:
         """(rows, cols, m): coordinates whose Euclidean distances are D_t, and 0 on no-data."""
         fit = self._require_fit()
-        return fit.layers["embedding"].whole() * np.float32(np.sqrt(fit.arrays["volume"]))
+        return fit.embedding.whole() * np.float32(np.sqrt(fit.volume))
 
     @property
     def fdp_failure_rate_(self) -> float:
         """The share of pixels with no denser pixel among their 2·log₂(n) D_t-nearest."""
-        return float(self._require_fit().arrays["peak_share"])
+        return float(self._require_fit().forest.peak_share)
 
     def cluster(self, n_clusters: int | None = None) -> NDArray[np.integer]:
         """A (rows, cols) map of clusters numbered from 1, with no labels (LUND). Answers play no part.
@@ -124,11 +125,10 @@ class SRLand(Learner):
         if count and count > fit.n_usable:
             raise ValueError(f"n_clusters is {count} but the scene has only {fit.n_usable} usable pixels")
         with use_threads(self.n_jobs) as threads:
-            return self._predict(fit, cluster_seeds(fit, count, threads), threads)
+            return self._predict(fit, 0, cluster_seeds(fit, count, threads), threads)
 
-    def _raster(self, name: str) -> NDArray[Any]:
-        fit = self._require_fit()
-        view = fit.arrays[name].reshape(fit.shape).view()
+    def _raster(self, values: NDArray[Any]) -> NDArray[Any]:
+        view = values.reshape(self._require_fit().shape).view()
         view.flags.writeable = False
         return view
 
@@ -142,13 +142,15 @@ class SRLand(Learner):
     def _plan(self, source: Source) -> FitPlan:
         return plan_fit(self._settings().for_scene(source.shape), source, self.memory_limit)
 
-    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit:
+    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> LandFit:
         return fit_land(self._settings().for_scene(source.shape), runner, source, statistics, seed)
 
-    def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
+    def _query(self, fit: LandFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self.strategy, self._answers.pixels, n, allowed, threads)
 
-    def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]:
+    def _predict(
+        self, fit: LandFit, position: int, answers: Answers, threads: Threads
+    ) -> NDArray[np.integer]:
         check_choice("consensus", self.consensus, (None, True, False))
         agrees = fit.parameters["radius"] is not None if self.consensus is None else self.consensus
         window = check_integer("consensus_radius", self.consensus_radius, 0) if agrees else 0

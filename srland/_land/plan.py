@@ -2,7 +2,7 @@
 
 import math
 
-from .._learner.fitting import FitPlan
+from .._learner.plan import FitPlan
 from .._runtime.budget import require_memory, tiles_within
 from .._runtime.tile_index import TileIndex
 from .._scene.source import Source

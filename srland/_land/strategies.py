@@ -5,12 +5,13 @@ import numpy as np
 from .._checks import check_choice
 from .._kernels.jit import Floats, Indices
 from .._learner.answers import Pixels
-from .._learner.fit import Fit
+from .._learner.fit import cached_on_fit
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
 from .._stages.arrays import places_in_groups
 from .._stages.randomness import QUERY, hash_pixels
 from .clusters import count_cores
+from .fit import LandFit
 from .search import search_layer
 
 STRATEGIES = ("core", "boundary", "spread-boundary", "random")
@@ -54,26 +55,23 @@ def spread_boundary_order(modes: Indices, n_clusters: int, embedding: Layer, thr
     return np.concatenate([cores, rest[np.lexsort((turn, is_interior))]])
 
 
-def _queue(fit: Fit, strategy: str, threads: Threads) -> Indices:
+@cached_on_fit
+def _queue(fit: LandFit, strategy: str, *, threads: Threads) -> Indices:
     """Every usable pixel, in the order of asking."""
     check_choice("strategy", strategy, STRATEGIES)
-    modes = fit.arrays["modes"]
+    modes = fit.modes
     if strategy == "core":
         return modes
     if strategy == "random":
-        return fit.cached(strategy, None, lambda: random_order(modes, fit.seed))
+        return random_order(modes, fit.seed)
     order = boundary_order if strategy == "boundary" else spread_boundary_order
-    return fit.cached(
-        strategy,
-        None,
-        lambda: order(modes, count_cores(fit), fit.layers["embedding"], threads),
-    )
+    return order(modes, count_cores(fit), fit.embedding, threads)
 
 
 def next_queries(
-    fit: Fit, strategy: str, taught: Pixels, n: int, allowed: Layer | None, threads: Threads
+    fit: LandFit, strategy: str, taught: Pixels, n: int, allowed: Layer | None, threads: Threads
 ) -> Pixels:
-    queue = _queue(fit, strategy, threads)
+    queue = _queue(fit, strategy, threads=threads)
     reach = n + len(taught)
     while True:
         head = queue[:reach].astype(np.int64)

@@ -5,7 +5,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,9 +23,11 @@ from .._stages.statistics import Statistics
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
 from .cubes import remembered
-from .fit import Fit, Probe, Product
-from .fitting import FitPlan, Job, run_fit
-from .model_file import Saved, write_model
+from .fit import MethodFit
+from .job import FitJob
+from .maps import Probe, Product
+from .model_file import write_model
+from .plan import FitPlan
 
 _TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
 
@@ -34,15 +36,16 @@ class NotFittedError(ValueError, AttributeError):
     """Also an AttributeError, so that `hasattr(learner, "density_")` is False before `fit`."""
 
 
-class Learner(ABC):
+class Learner(ABC, Generic[MethodFit]):
     _KIND: ClassVar[str]  # its name in a saved file
+    _FIT: type[MethodFit]
     _AFTER_FIT: ClassVar[tuple[str, ...]] = ()  # the parameters that a fit does not depend on
     random_state: int | None
     n_jobs: int | None
     memory_limit: int | str
     scratch_dir: PathLike | None
 
-    _fitted: Fit | None = None
+    _fitted: MethodFit | None = None
     _answers = Answers.none()
 
     def fit(
@@ -91,7 +94,7 @@ class Learner(ABC):
         """
         fit = self._require_fit()
         new = Answers.checked(pixels, labels, fit.layout)
-        usable = fit.layers["usable"].gather(new.pixels)
+        usable = fit.usable.gather(new.pixels)
         if not usable.all():
             (position, *_), (row, *_), (column, *_) = fit.layout.split(new.pixels[~usable][:1])
             where = f" of {fit.layout.title(position)}" * fit.layout.is_collection
@@ -113,7 +116,7 @@ class Learner(ABC):
         fit = self._require_fit()
         # A file that claimed settings changed since the fit would be reused as a fit with those settings.
         parameters = fit.parameters | {name: getattr(self, name) for name in self._AFTER_FIT}
-        write_model(path, Saved(self._KIND, replace(fit, parameters=parameters), self._answers))
+        write_model(path, self._KIND, replace(fit, parameters=parameters), self._answers)
 
     @property
     def classes_(self) -> NDArray[np.integer]:
@@ -157,7 +160,7 @@ class Learner(ABC):
             check_integer("random_state", self.random_state, 0)
         check_jobs(self.n_jobs)
 
-    def _require_fit(self) -> Fit:
+    def _require_fit(self) -> MethodFit:
         if self._fitted is None:
             raise NotFittedError(f"this {type(self).__name__} has no scene yet; call fit first")
         return self._fitted
@@ -173,21 +176,30 @@ class Learner(ABC):
             raise ValueError(f"there is no class to predict: {why}; call teach with a label from 1 first")
         return told
 
-    def _for_each_scene(self, make: Callable[[Fit, Answers, Threads], NDArray[Any]]) -> Any:
+    def _for_each_scene(self, make: Callable[[MethodFit, int, Answers, Threads], NDArray[Any]]) -> Any:
         fit, answers = self._require_fit(), self._require_answers()
 
         def one(position: int) -> NDArray[Any]:
             with use_threads(self.n_jobs) as threads:
-                return make(fit.only(position), answers, threads)
+                return make(fit, position, answers, threads)
 
         return fit.layout.each(one)
 
-    def _new_fit(self, cube: Any, mask: Any, progress: Progress, model_path: PathLike | None = None) -> Fit:
+    def _new_fit(
+        self, cube: Any, mask: Any, progress: Progress, model_path: PathLike | None = None
+    ) -> MethodFit:
         self._check_parameters()
         source = self._as_source(cube, mask)
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
-            job = Job(self._KIND, self._saved_parameters(), self.scratch_dir, self._plan(source), self._fit)
-            return replace(run_fit(job, source, model_path, threads, report), cubes=remembered(cube))
+            job = FitJob(
+                self._KIND,
+                self._FIT,
+                self._saved_parameters(),
+                self.scratch_dir,
+                self._plan(source),
+                self._fit,
+            )
+            return replace(job.run(source, model_path, threads, report), cubes=remembered(cube))
 
     def _as_source(self, cube: Any, mask: Any) -> Source:
         return Source(cube, mask).with_extras((), self._KIND)
@@ -210,14 +222,16 @@ class Learner(ABC):
     def _plan(self, source: Source) -> FitPlan: ...
 
     @abstractmethod
-    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit: ...
+    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> MethodFit: ...
 
     @abstractmethod
-    def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
+    def _query(self, fit: MethodFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         """The next `n` pixels, or all that are left if those are fewer."""
 
     @abstractmethod
-    def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]: ...
+    def _predict(
+        self, fit: MethodFit, position: int, answers: Answers, threads: Threads
+    ) -> NDArray[np.integer]: ...
 
 
 def too_few(wanted: int, left: int, allowed: Layer | None) -> ValueError:

@@ -1,23 +1,30 @@
 """The one way in to a learner for the edges: commands, file writers and pictures."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
-from .._runtime.progress import Progress
+from .._runtime.progress import Progress, reporting
+from .._runtime.threads import use_threads
 from .._runtime.tiling import Window
 from .._scene.layout import Layout
+from .._scene.source import Source
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
 from .base import Learner, too_few
 from .cubes import remembered
-from .fit import Fit, Probe, Product
-from .model_file import Saved
+from .fit import Fit
+from .maps import Probe, Product
+from .model_file import read_model
+from .scene_check import check_scenes
+
+SomeLearner = TypeVar("SomeLearner", bound=Learner)
 
 
 class Campaign:
@@ -36,15 +43,19 @@ class Campaign:
         return self._fit.layout
 
     @property
-    def fitted(self) -> Fit | None:
-        return self.learner._fitted
+    def is_fitted(self) -> bool:
+        return self.learner._fitted is not None
+
+    def cubes(self) -> Any:
+        """What it was fitted on, or None if that is no longer at hand."""
+        return self._fit.cubes() if self._fit.cubes else None
 
     def checksums(self) -> dict[str, int]:
         """Of each scene's values, by its name."""
         return dict(zip(sorted(self.layout.names), map(int, self._fit.checksums), strict=True))
 
     def n_tiles(self, position: int = 0) -> int:
-        return len(self._fit.only(position).tile_index.windows)
+        return len(self._fit.tile_index.only(self.layout.frames[position]).windows)
 
     def answers(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Every place taught, in order, and the labels."""
@@ -58,11 +69,11 @@ class Campaign:
 
     def is_usable(self, pixels: Pixels) -> NDArray[np.bool_]:
         """For pixels as the layout numbers them."""
-        return self._fit.layers["usable"].gather(pixels)
+        return self._fit.usable.gather(pixels)
 
     def usable(self, position: int = 0) -> NDArray[np.bool_]:
         """(rows, cols), not to be written to."""
-        return self._fit.layers["usable"].read(self.layout.frames[position])
+        return self._fit.usable.read(self.layout.frames[position])
 
     def map_tiles(self, product: Product, position: int = 0) -> Iterator[tuple[Window, NDArray[Any]]]:
         """A scene's map, or its confidence, a tile at a time."""
@@ -93,10 +104,12 @@ class Campaign:
         """As `start`, on the fit at hand: forget the answers."""
         self._begin(self._fit, budget, allowed)
 
-    def resume(self, saved: Saved) -> None:
-        """Take on a saved fit and its answers."""
-        self.learner._check_parameters()
-        self.learner._fitted, self.learner._answers = saved.fit, saved.answers
+    def check_scenes(self, title: PathLike, cubes: Any, mask: Any, progress: Progress) -> None:
+        """Raise unless it was fitted on these, and count them in their order. Messages call it `title`."""
+        source = Source(cubes, mask, fills_gaps=self._fit.parameters.get("fill_gaps", False))
+        with use_threads(self.learner.n_jobs) as threads, reporting(progress) as report:
+            check_scenes(self._fit, title, source, threads, report)
+        self.reorder(source.layout, cubes)
 
     def forget(self, pixels: Pixels) -> None:
         answers = self.learner._answers
@@ -114,9 +127,26 @@ class Campaign:
         left = fit.n_usable
         if allowed is not None:
             tiles = enumerate(fit.tile_index.windows)
-            left = sum(
-                int((fit.layers["usable"].tile(at) & allowed.read(window)).sum()) for at, window in tiles
-            )
+            left = sum(int((fit.usable.tile(at) & allowed.read(window)).sum()) for at, window in tiles)
         if budget > left:
             raise too_few(budget, left, allowed)
         self.learner._fitted, self.learner._answers = fit, Answers.none()
+
+
+def open_model(
+    path: PathLike, learners: Sequence[type[SomeLearner]], n_jobs: int | None, verify: bool
+) -> SomeLearner:
+    """One of these kinds of learner, with the fit and the answers that the file holds."""
+    by_name = {learner._KIND: learner for learner in learners}
+    name, fit, answers = read_model(path, {learner._KIND: learner._FIT for learner in learners}, verify)
+    unknown = f"{path} holds a learner that this srland does not know"
+    if fit is None:
+        raise ValueError(f"{unknown} ({name!r}); upgrade srland")
+    try:
+        learner = by_name[name](**fit.parameters | {"n_jobs": n_jobs})
+    except TypeError as error:
+        raise ValueError(f"{unknown} ({error}); upgrade srland") from error
+    learner._check_parameters()
+    learner._fitted = fit
+    learner._answers = answers
+    return learner

@@ -1,79 +1,94 @@
-"""The result of a fit, in the one form that both learners keep and save."""
+"""What every learner's fit holds. Each method adds its own results in a subclass."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeVar
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._runtime.layer import Layer
 from .._runtime.tile_index import TileIndex
 from .._runtime.tiling import Shape
-from .._scene.layout import Layout, some_names
+from .._scene.extras import ExtraForm
+from .._scene.layout import Layout
 
-Product = Literal["classes", "probabilities", "confidence"]
-Probe = Callable[[NDArray[Any], Product], NDArray[Any]]  # a map's values at row-major pixels
+Arrays = dict[str, NDArray[Any]]
+Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 
-@dataclass
-class Fit:
-    """All that a fit leaves behind. Every learner has the layer "usable"."""
+class CommonFields(NamedTuple):
+    """The first fields of a `Fit`."""
 
     layout: Layout
-    tile_index: TileIndex
+    seed: int
+    checksums: tuple[int, ...]
+    n_usable: int
+    usable: Layer
+
+
+@dataclass
+class Fit(ABC):
+    layout: Layout
     seed: int
     checksums: tuple[int, ...]  # of each scene, from the top of the canvas down
     n_usable: int
-    layers: dict[str, Layer]
-    arrays: dict[str, NDArray[Any]]
-    parameters: dict[str, Any] = field(default_factory=dict)  # the learner's, when it was fitted
-    lazy: bool = False  # whether maps come as Dask arrays
-    cache: dict[str, Any] = field(default_factory=dict)  # only what can be derived again
+    usable: Layer
+    _: KW_ONLY
+    parameters: dict[str, Any] = field(default_factory=dict)  # the learner's arguments, when it was fitted
+    is_lazy: bool = False  # whether maps come as Dask arrays
     cubes: Callable[[], Any] | None = None  # see `remembered`
+    cache: dict[object, tuple[object, Any]] = field(default_factory=dict)  # see `cached_on_fit`
+
+    @property
+    def tile_index(self) -> TileIndex:
+        return self.usable.tile_index
 
     @property
     def shape(self) -> Shape:
         """Of the canvas, which for one scene is its own."""
         return self.tile_index.shape
 
-    def only(self, position: int) -> "Fit":
-        """The same, with the tiles of one scene alone to be mapped."""
-        return replace(self, tile_index=self.tile_index.only(self.layout.frames[position]))
-
-    def other_scenes(self, layout: Layout) -> str | None:
-        """How these differ in names or sizes from the fit's scenes, if they do."""
-        own = self.layout
-        if own.is_collection != layout.is_collection:
-            return "a collection, not a lone scene" if own.is_collection else "a lone scene, not a collection"
-        added, gone = (
-            [it for it in a.names if it not in b.positions] for a, b in ((layout, own), (own, layout))
-        )
-        if added or gone:
-            parts = [f"it does not know {some_names(added)}"] * bool(added)
-            parts += [f"it needs {some_names(gone)} too"] * bool(gone)
-            return f"{', and '.join(parts)}; fit again, to another path; sheets of answers still hold"
-        for at, old, new in zip(own.order, own.tile_index.frames, layout.tile_index.frames, strict=True):
-            if old != new:
-                which = f" in {own.title(at)}" * own.is_collection
-                return "{} × {} pixels{}, not {} × {}".format(*old.shape, which, *new.shape)
+    @property
+    def extra_forms(self) -> list[ExtraForm] | None:
+        """Of the extras that it was fitted with, or None if the method uses none."""
         return None
 
-    def other_values(self, checksums: tuple[int, ...]) -> str | None:
-        """The same for the values in scenes of the same names and sizes."""
-        names = sorted(self.layout.names)
-        changed = [
-            name for name, *both in zip(names, self.checksums, checksums, strict=True) if len(set(both)) > 1
-        ]
-        which = f" in {some_names(changed)}" * self.layout.is_collection
-        return f"the values, bands, extras, mask or no-data differ{which}" if changed else None
+    @abstractmethod
+    def saved_form(self) -> tuple[Arrays, dict[str, Layer]]:
+        """Its arrays and layers, by the names that a file gives them. One layer is "usable"."""
 
-    def cached(self, name: str, key: object, make: Callable[[], Value]) -> Value:
-        """What `make` gives, kept until it is asked for with another key."""
-        entry = self.cache.get(name)
-        if entry is None or entry[0] != key:
-            entry = self.cache[name] = key, make()
-        return entry[1]
+    @classmethod
+    @abstractmethod
+    def from_saved_form(cls, common: CommonFields, arrays: Arrays, layers: Mapping[str, Layer]) -> Self: ...
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "cache": {}, "cubes": None}
+
+
+MethodFit = TypeVar("MethodFit", bound=Fit)
+
+
+def _as_key(value: Any) -> object:
+    if isinstance(value, tuple):
+        return tuple(map(_as_key, value))
+    return value.tobytes() if isinstance(value, np.ndarray) else value
+
+
+def cached_on_fit(
+    function: Callable[Concatenate[MethodFit, Arguments], Value],
+) -> Callable[Concatenate[MethodFit, Arguments], Value]:
+    """The fit keeps the last result until the positional arguments change. Keywords must not affect it."""
+
+    @wraps(function)
+    def cached(fit: MethodFit, /, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:
+        key = _as_key(arguments)
+        entry = fit.cache.get(function)
+        if entry is None or entry[0] != key:
+            entry = fit.cache[function] = key, function(fit, *arguments, **keywords)
+        return entry[1]
+
+    return cached

@@ -1,7 +1,7 @@
 """One scene's map as work yet to be done: a function of each tile, and what it reads."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,10 @@ from .._runtime.progress import silent
 from .._runtime.threads import Threads
 from .._runtime.tile_index import TileIndex
 from .._runtime.tiling import Window
-from .fit import Product
-from .fitting import make_runner
+from .plan import make_runner
+
+Product = Literal["classes", "probabilities", "confidence"]
+Probe = Callable[[NDArray[Any], Product], NDArray[Any]]  # a map's values at row-major pixels
 
 
 def pixel_form(product: Product, classes: NDArray[np.integer]) -> tuple[tuple[int, ...], np.dtype[Any]]:

@@ -1,7 +1,8 @@
 """The saved learner. See docs/files.md."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from .._runtime.tiling import Tiling
 from .._scene.layout import Layout
 from .answers import Answers
 from .archive import Archive, read_archive, writing
-from .fit import Fit
+from .fit import CommonFields, Fit
 from .migrations import upgrade_arrays, upgrade_manifest
 from .packing import PackedLayer, pack, packed_bits, packed_size
 
@@ -27,67 +28,69 @@ MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not re
 _MAPPED: WeakKeyDictionary[Layer, os.stat_result] = WeakKeyDictionary()  # and the file of each
 
 
-class Saved(NamedTuple):
+class SavedModel(NamedTuple):
     learner: str
-    fit: Fit
+    fit: Fit | None  # None if it is of another learner than those asked for
     answers: Answers
 
 
-def _let_go(path: Path) -> None:
+def _unmap(path: Path) -> None:
     """Windows cannot replace a file that is mapped, so its layers move to nameless files beside it."""
     for reference in _MAPPED.keyrefs() if path.exists() else ():
         layer = reference()
-        if layer is not None and (file := _MAPPED.get(layer)) and os.path.samestat(file, path.stat()):
+        status = layer and _MAPPED.get(layer)
+        if layer and status and os.path.samestat(status, path.stat()):
             moved = ScratchStore(path.parent, 0).take(layer.name, enumerate(layer.pieces))
             layer.pieces = list(moved.values())
             _MAPPED.pop(layer, None)
 
 
 def _frames(tile_index: TileIndex) -> list[list[int]]:
-    return [[top, *it.shape, *it.tile] for top, it in zip(tile_index.tops, tile_index.tilings, strict=True)]
+    frames = zip(tile_index.tops, tile_index.tilings, strict=True)
+    return [[top, *tiling.shape, *tiling.tile] for top, tiling in frames]
 
 
-def write_model(path: PathLike, saved: Saved) -> None:
-    fit = saved.fit
+def write_model(path: PathLike, learner: str, fit: Fit, answers: Answers) -> None:
+    arrays, layers = fit.saved_form()
     manifest = {
-        "learner": saved.learner,
+        "learner": learner,
         "parameters": fit.parameters,
         "names": fit.layout.names if fit.layout.is_collection else None,
         "seed": fit.seed,
         "checksums": fit.checksums,
         "n_usable": fit.n_usable,
-        "arrays": list(fit.arrays),
+        "arrays": list(arrays),
         "layers": {
-            name: {"frames": _frames(it.tile_index), "bits": packed_bits(name)}
-            for name, it in fit.layers.items()
+            name: {"frames": _frames(layer.tile_index), "bits": packed_bits(name)}
+            for name, layer in layers.items()
         },
     }
     with atomic(path) as draft, writing(draft, "model", VERSION, manifest) as add:
-        for name, array in saved.answers._asdict().items():
+        for name, array in answers._asdict().items():
             add(f"answers/{name}", array)
-        for name, array in fit.arrays.items():
+        for name, array in arrays.items():
             add(f"arrays/{name}", array)
-        for name, layer in fit.layers.items():
+        for name, layer in layers.items():
+            bits = packed_bits(name)
             for index in range(len(layer.pieces)):
-                bits, values = packed_bits(name), layer.tile(index)
+                values = layer.tile(index)
                 add(f"tiles/{index}/{name}", pack(values, bits) if bits else values)
                 del values  # It may be a view of the file that is about to be let go.
-        _let_go(Path(path))
+        _unmap(Path(path))
 
 
-def _layer(view: Callable[[str], NDArray[Any]], members: int, name: str, grid: dict[str, Any]) -> Layer:
+def _layer(view: Callable[[str], NDArray[Any]], n_members: int, name: str, grid: dict[str, Any]) -> Layer:
     tilings = [Tiling((rows, columns), (height, width)) for _, rows, columns, height, width in grid["frames"]]
-    if sum(it.n_tiles for it in tilings) > members:
+    if sum(tiling.n_tiles for tiling in tilings) > n_members:
         raise ValueError("tiles are missing")
-    tile_index, pieces, bits = (
-        TileIndex(tilings, [it[0] for it in grid["frames"]]),
-        list[Piece](),
-        grid["bits"],
-    )
+    tile_index = TileIndex(tilings, [top for top, *_ in grid["frames"]])
+    bits = grid["bits"]
+    pieces = list[Piece]()
     for index, window in enumerate(tile_index.windows):
-        pieces.append({name: view(f"tiles/{index}/{name}")})
-        if pieces[-1][name].shape[:2] != ((packed_size(window.shape, bits),) if bits else window.shape):
+        values = view(f"tiles/{index}/{name}")
+        if values.shape[:2] != ((packed_size(window.shape, bits),) if bits else window.shape):
             raise ValueError(f"tile {index} of {name} has the wrong shape")
+        pieces.append({name: values})
     return PackedLayer(tile_index, pieces, name, bits) if bits else Layer(tile_index, pieces, name)
 
 
@@ -99,30 +102,34 @@ def _layout(names: list[str] | None, tile_index: TileIndex) -> Layout:
     return layout
 
 
-def _read(verify: bool, archive: Archive) -> Saved:
-    path, manifest = archive.path, upgrade_manifest(archive.manifest)
-    mapped = path.stat().st_size > MOST_LOADED
-    raw = np.asarray(np.memmap(path, np.uint8, "r")) if mapped else np.fromfile(path, np.uint8)
-    view, members = partial(archive.view, raw, verify), len(archive.members.namelist())
-    layers = {name: _layer(view, members, name, grid) for name, grid in manifest["layers"].items()}
-    if mapped:
-        _MAPPED.update(dict.fromkeys(layers.values(), path.stat()))
-    tile_index = layers["usable"].tile_index
-    arrays = {name: np.array(view(f"arrays/{name}")) for name in manifest["arrays"]}
-    fit = Fit(
-        _layout(manifest["names"], tile_index),
-        tile_index,
-        manifest["seed"],
-        tuple(manifest["checksums"]),
-        manifest["n_usable"],
-        layers,
-        upgrade_arrays(manifest["version"], manifest["learner"], arrays),
-        manifest["parameters"],
+def _read(fit_types: Mapping[str, type[Fit]], verify: bool, archive: Archive) -> SavedModel:
+    manifest = upgrade_manifest(archive.manifest)
+    learner = manifest["learner"]
+    if learner not in fit_types:
+        return SavedModel(learner, None, Answers.none())
+    status = archive.path.stat()
+    is_mapped = status.st_size > MOST_LOADED
+    raw = (
+        np.asarray(np.memmap(archive.path, np.uint8, "r"))
+        if is_mapped
+        else np.fromfile(archive.path, np.uint8)
     )
+    view = partial(archive.view, raw, verify)
+    n_members = len(archive.members.namelist())
+    layers = {name: _layer(view, n_members, name, grid) for name, grid in manifest["layers"].items()}
+    if is_mapped:
+        _MAPPED.update(dict.fromkeys(layers.values(), status))
+    arrays = {name: np.array(view(f"arrays/{name}")) for name in manifest["arrays"]}
+    arrays = upgrade_arrays(manifest["version"], learner, arrays)
+    layout = _layout(manifest["names"], layers["usable"].tile_index)
+    common = CommonFields(
+        layout, manifest["seed"], tuple(manifest["checksums"]), manifest["n_usable"], layers["usable"]
+    )
+    fit = fit_types[learner].from_saved_form(common, arrays, layers)
     answers = Answers(*(np.array(view(f"answers/{name}")) for name in Answers._fields))
-    return Saved(manifest["learner"], fit, answers)
+    return SavedModel(learner, replace(fit, parameters=manifest["parameters"]), answers)
 
 
-def read_model(path: PathLike, verify: bool = True) -> Saved:
-    """`verify` reads it all for its checksums."""
-    return read_archive(path, "model", VERSION, partial(_read, verify))
+def read_model(path: PathLike, fit_types: Mapping[str, type[Fit]], verify: bool = True) -> SavedModel:
+    """`fit_types` are by the learner's name. `verify` reads it all for its checksums."""
+    return read_archive(path, "model", VERSION, partial(_read, fit_types, verify))

@@ -11,8 +11,8 @@ from .._checks import check_choice
 from .._colors import Color
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
-from .._learner.fit import Fit, Probe, Product
-from .._learner.fitting import FitPlan
+from .._learner.maps import Probe, Product
+from .._learner.plan import FitPlan
 from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner
@@ -28,9 +28,8 @@ from .active.suspects import find_suspects
 from .active.trips import locate_ends, plan_trip
 from .features.auxiliary.backbone import BackboneRequest, check_bands
 from .features.auxiliary.network import Network
-from .features.description_arrays import description_from_arrays
 from .features.plan import plan_pyramid
-from .fitting import fit_pyramid
+from .fit import MultiscaleFit, fit_multiscale
 from .heads.regression import learnt_covariance
 from .portable.classifier import Classifier, legend
 from .portable.classifier_file import Contents
@@ -38,7 +37,7 @@ from .portable.export import distil
 from .predict.mapping import map_probe, tiled_map
 
 
-class MultiscaleLand(Learner):
+class MultiscaleLand(Learner[MultiscaleFit]):
     """Learns from the answers whether classes go by spectrum, texture or field, and asks where it is unsure.
 
     Args:
@@ -54,6 +53,7 @@ class MultiscaleLand(Learner):
     """
 
     _KIND = "MultiscaleLand"
+    _FIT = MultiscaleFit
 
     def __init__(
         self,
@@ -81,7 +81,9 @@ class MultiscaleLand(Learner):
         collection, a mapping by name, as from `predict`.
         """
         return self._for_each_scene(
-            lambda fit, answers, threads: tiled_map(fit, answers, "probabilities", threads).whole(threads)
+            lambda fit, position, answers, threads: tiled_map(
+                fit, position, answers, "probabilities", threads
+            ).whole(threads)
         )
 
     def suspect_answers(self) -> list[Any]:
@@ -150,7 +152,7 @@ class MultiscaleLand(Learner):
             class_colors: By class id, red, green and blue from 0 to 255, in place of the usual ones.
         """
         fit, answers = self._require_fit(), self._require_answers()
-        if (description := description_from_arrays(fit.arrays)) is None:
+        if (description := fit.description) is None:
             raise ValueError(
                 "this model is from an earlier release, which did not keep what a classifier needs; fit "
                 "again, with a new --model path, and teach the same answers"
@@ -188,23 +190,25 @@ class MultiscaleLand(Learner):
     def _plan(self, source: Source) -> FitPlan:
         return plan_pyramid(source, self.memory_limit, self.backbone is not None)
 
-    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> Fit:
+    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> MultiscaleFit:
         backbone = None
         if self.backbone is not None:
             backbone = BackboneRequest(
                 Network(os.fspath(self.backbone)), self.backbone_bands, self.memory_limit
             )
-        return fit_pyramid(runner, source, statistics, seed, backbone)
+        return fit_multiscale(runner, source, statistics, seed, backbone)
 
-    def _query(self, fit: Fit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
+    def _query(self, fit: MultiscaleFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self._answers, n, allowed, threads)
 
     def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
         with use_threads(self.n_jobs) as threads:
             return plan_trip(self._require_fit(), self._answers, day, locate, allowed, threads)
 
-    def _predict(self, fit: Fit, answers: Answers, threads: Threads) -> NDArray[np.integer]:
-        return tiled_map(fit, answers, "classes", threads).whole(threads)
+    def _predict(
+        self, fit: MultiscaleFit, position: int, answers: Answers, threads: Threads
+    ) -> NDArray[np.integer]:
+        return tiled_map(fit, position, answers, "classes", threads).whole(threads)
 
     def _probe(self) -> Probe:
         with use_threads(self.n_jobs) as threads:
@@ -213,4 +217,4 @@ class MultiscaleLand(Learner):
     def _map_tiles(self, product: Product, position: int) -> Iterator[tuple[Window, NDArray[Any]]]:
         fit, answers = self._require_fit(), self._require_answers()
         with use_threads(self.n_jobs) as threads:
-            yield from tiled_map(fit.only(position), answers, product, threads).tiles(threads)
+            yield from tiled_map(fit, position, answers, product, threads).tiles(threads)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from .._checks import check_integer
 from .._io.answers.entries import Reading
 from .._io.maps.writing import check_apart
-from .._io.models import check_scenes
 from .._io.scenes.reader import as_paths
 from .._io.survey import Survey
 from .._learner.base import Learner
@@ -25,9 +24,14 @@ if TYPE_CHECKING:
 
 
 def _own_cubes(learner: Learner) -> Any:
-    fit = Campaign(learner).fitted
-    if (cubes := fit and fit.cubes and fit.cubes()) is None:
-        why = "no longer has its scene, which it does not keep in memory" if fit else "is not fitted"
+    campaign = Campaign(learner)
+    cubes = campaign.cubes() if campaign.is_fitted else None
+    if cubes is None:
+        why = (
+            "no longer has its scene, which it does not keep in memory"
+            if campaign.is_fitted
+            else "is not fitted"
+        )
         raise ValueError(
             f"the page must show the scene, but this learner {why}; call srland.label(cube, sheet, "
             "learner=learner)"
@@ -37,7 +41,7 @@ def _own_cubes(learner: Learner) -> Any:
 
 def _fitter(learner: Learner, cube: Any, mask: Any, model_path: Any) -> Callable[[Report], Learner]:
     """The user's own learner is never changed."""
-    if Campaign(learner).fitted is None:
+    if not Campaign(learner).is_fitted:
         own = copy.copy(learner)
         return lambda report: own.fit(cube, mask, model_path=model_path, progress=report)
     if model_path is not None:
@@ -46,7 +50,7 @@ def _fitter(learner: Learner, cube: Any, mask: Any, model_path: Any) -> Callable
 
     def checked(report: Report) -> Learner:
         if cube is not None:
-            check_scenes(branch, "the learner", cube, mask, report)
+            Campaign(branch).check_scenes("the learner", cube, mask, report)
         return branch
 
     return checked
@@ -105,7 +109,7 @@ def label(
         fit,
         paths,
         candidates=candidates,
-        has_model=Campaign(learner).fitted is not None,
+        has_model=Campaign(learner).is_fitted,
         class_names=legend(list(class_names or ()), class_names, None)[0],
         is_borrowed=True,
         references=open_references(reference, survey),

@@ -104,7 +104,7 @@ def test_a_fit_is_reused_from_a_file_that_lacks_a_later_parameter(tmp_path):
     learner = SRLand().fit(CUBE)
     parameters = learner._fitted.parameters
     del parameters["consensus"]
-    model_file.write_model(tmp_path / "model", model_file.Saved("SRLand", learner._fitted, learner._answers))
+    model_file.write_model(tmp_path / "model", "SRLand", learner._fitted, learner._answers)
     assert (SRLand().fit(CUBE, model_path=tmp_path / "model").rho_ == learner.rho_).all()
 
 

@@ -168,5 +168,5 @@ def test_planted_objects_are_met(side, is_faulty):
     """Faulty pixels must not crowd them out, nor their own pixels in the sample vouch for them."""
     cube, planted = plant(fields(100, 100, 30, classes=8, noise=0.05)[0], side, 0.4, 0)
     learner = MultiscaleLand().fit(add_faults(cube, 0) if is_faulty else cube)
-    assert planted.flat[learner._fitted.arrays["oddities"][:2]].any()
+    assert planted.flat[learner._fitted.outliers.clear[:2]].any()
     assert is_met(learner, planted, np.ones(planted.shape, int))

@@ -95,7 +95,7 @@ def test_a_task_starts_no_thread_of_its_own(make, monkeypatch):
 
 def test_a_cluster_keeps_the_fit_and_gives_the_local_map(make, client, tmp_path):
     (learner, class_map), (local, expected) = job(make, chunked()), local_job(make)
-    assert all(isinstance(layer, RemoteLayer) for layer in learner._fitted.layers.values())
+    assert all(isinstance(layer, RemoteLayer) for layer in learner._fitted.saved_form()[1].values())
     assert all(client.has_what().values())
     assert (np.asarray(class_map) == expected).all()
     learner.save(tmp_path / "model")

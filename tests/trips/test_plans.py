@@ -7,7 +7,6 @@ from benchmarks import trips as protocol
 from srland import MultiscaleLand, Scene
 from srland._learner.campaign import Campaign
 from srland._multiscale.active import trips
-from srland._multiscale.features.fit import points_of
 from srland._multiscale.heads.regression import learnt_covariance
 from srland._runtime.threads import Threads
 from tests import naive
@@ -77,7 +76,7 @@ def test_a_lone_candidate_in_reach_is_found(learner, monkeypatch):
 
 def test_stops_keep_away_from_edges(fitted, threads):
     fit, pixels = fitted._fitted, 20 * 72 + np.array([17, 18, 23, 24])
-    covariance, points = learnt_covariance(fit, fitted._answers), points_of(fit, pixels)
+    covariance, points = learnt_covariance(fit, fitted._answers), fit.points(pixels)
     expected = np.diag(covariance.between(points, points[::-1].copy(), Threads(1))) - covariance.offset
     np.testing.assert_allclose(covariance.likeness(points, points[::-1]), expected, atol=1e-5)
     found = trips.steadiness(fit, covariance, pixels, points)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._learner.answers import Answers
-from ..._learner.fit import Fit
 from ..._runtime.threads import Threads
 from ..._stages.arrays import places_in_groups
+from ..fit import MultiscaleFit
 from ..gp.posterior import hold_out
 from ..heads.regression import gather_evidence, learnt_covariance
 from ..predict.mapping import sharpness
@@ -38,10 +38,10 @@ class SceneSuspect(NamedTuple):
     doubt: float
 
 
-def find_suspects(fit: Fit, told: Answers, threads: Threads) -> list[Any]:
+def find_suspects(fit: MultiscaleFit, told: Answers, threads: Threads) -> list[Any]:
     """Each clump is left out whole, and its doubt is the mean of its sampled pixels'."""
     # Joined to a polygon that is merely near it, a mislabelled one would go unseen.
-    apart = replace(fit, arrays=fit.arrays | {"joins_crumbs": np.array(False)})
+    apart = replace(fit, views=fit.views._replace(joins_fragments=False))
     clumps, sampled, evidence = gather_evidence(apart, told)
     (classes, codes), clump = told.encoded(), clumps.number[sampled]
     part = places_in_groups(clump, np.lexsort((told.pixels[sampled], clump))) // _MOST_AT_ONCE

@@ -8,18 +8,16 @@ from numpy.typing import NDArray
 
 from ..._kernels.jit import Doubles, Floats
 from ..._learner.answers import Answers, Pixels
-from ..._learner.fit import Fit
 from ..._runtime.layer import Layer
 from ..._runtime.threads import Threads
 from ..._runtime.tiling import Window, strips
-from ..._scene.geo.outlines import placed_outlines
 from ..._scene.geo.regridding import convert
 from ..._scene.layout import Layout, by_position
 from ..._stages.arrays import smallest
 from ..._stages.randomness import TRIPS, hash_pixels
 from ..._trips.checks import check_place
 from ..._trips.route import Day, Locate, Route, Trip, plan_route
-from ..features.fit import points_of
+from ..fit import MultiscaleFit
 from ..gp.covariance import Covariance
 from .acquisition import Gains
 from .queries import Beliefs, fresh_pool, random_queue, targets_of
@@ -30,14 +28,14 @@ _DRAWN = 60_000  # pixels, from the box around all that is in reach
 _MISSES, STEADINESS = ((-2, 1), (1, 2), (2, -1), (-1, -2)), 3.0
 
 
-def locate_ends(fit: Fit, start: Any, end: Any) -> tuple[Locate, Doubles, Doubles]:
+def locate_ends(fit: MultiscaleFit, start: Any, end: Any) -> tuple[Locate, Doubles, Doubles]:
     """Places are the rows and columns of the start's scene."""
     layout, parts = fit.layout, "scene, " * fit.layout.is_collection + "row, column"
     ends = [check_place(*it, parts) for it in (("start", start), ("end", start if end is None else end))]
     positions = [int(it[0]) * layout.is_collection for it in ends]
     if wrong := [it[0] for it in ends if layout.is_collection and it[0] not in range(len(layout))]:
         raise ValueError(f"there is no scene {wrong[0]:g}: the {len(layout)} scenes are counted from 0")
-    outlines = placed_outlines(fit.arrays, [it.shape for it in fit.tile_index.frames]) or []
+    outlines = fit.placement.outlines([it.shape for it in fit.tile_index.frames]) if fit.placement else []
     scenes = dict(zip(layout.order, outlines, strict=False))
     if len(layout) > 1 and not scenes:
         raise ValueError(
@@ -54,7 +52,7 @@ def locate_ends(fit: Fit, start: Any, end: Any) -> tuple[Locate, Doubles, Double
     return locate, first, last
 
 
-def _windows(fit: Fit, locate: Locate, bounds: Doubles) -> Iterator[Window]:
+def _windows(fit: MultiscaleFit, locate: Locate, bounds: Doubles) -> Iterator[Window]:
     """On the canvas, the part of each scene that may lie within the bounds."""
     for position in fit.layout.order:
         frame = fit.layout.frames[position]
@@ -74,7 +72,7 @@ def _windows(fit: Fit, locate: Locate, bounds: Doubles) -> Iterator[Window]:
             yield Window(*map(int, sides)).lowered(frame.top)
 
 
-def _draw(fit: Fit, answers: Answers, windows: list[Window], allowed: Layer | None) -> Pixels:
+def _draw(fit: MultiscaleFit, answers: Answers, windows: list[Window], allowed: Layer | None) -> Pixels:
     """Usable, allowed and untaught pixels of the windows, at random: all of them if they are few."""
     parts = [
         it._replace(top=it.top + top, bottom=it.top + bottom)
@@ -83,7 +81,7 @@ def _draw(fit: Fit, answers: Answers, windows: list[Window], allowed: Layer | No
     ]
 
     def flags(window: Window) -> NDArray[np.bool_]:
-        usable = fit.layers["usable"].read(window)
+        usable = fit.usable.read(window)
         return usable if allowed is None else usable & allowed.read(window)
 
     share = _DRAWN / max(sum(np.count_nonzero(flags(it)) for it in parts), _DRAWN)
@@ -95,7 +93,7 @@ def _draw(fit: Fit, answers: Answers, windows: list[Window], allowed: Layer | No
         )
         rows, columns = np.divmod(own, window.shape[1])
         found.append((rows + window.top) * fit.shape[1] + columns + window.left)
-    odd = fit.arrays["oddities"]
+    odd = fit.outliers.clear
     return np.setdiff1d(
         np.concatenate([*found, odd if allowed is None else odd[allowed.gather(odd)]]), answers.pixels
     )
@@ -108,7 +106,7 @@ def places_of(layout: Layout, locate: Locate, pixels: Pixels) -> Doubles:
     return places
 
 
-def steadiness(fit: Fit, covariance: Covariance, pixels: Pixels, points: Floats) -> Floats:
+def steadiness(fit: MultiscaleFit, covariance: Covariance, pixels: Pixels, points: Floats) -> Floats:
     """The mean likeness of each pixel to those where one might stand instead. No-data is unlike.
 
     It goes by the wide views, since the fine ones differ by their noise even within a field.
@@ -119,13 +117,13 @@ def steadiness(fit: Fit, covariance: Covariance, pixels: Pixels, points: Floats)
     (top, bottom, right), total = fit.tile_index.frames_at(rows), np.zeros(len(pixels), np.float32)
     for down, across in _MISSES:
         near = (rows + down).clip(top, bottom - 1) * fit.shape[1] + (columns + across).clip(0, right - 1)
-        usable = fit.layers["usable"].gather(near)
-        total[usable] += covariance.likeness(points[usable], points_of(fit, near[usable]))
+        usable = fit.usable.gather(near)
+        total[usable] += covariance.likeness(points[usable], fit.points(near[usable]))
     return total / np.float32(len(_MISSES))
 
 
 def plan_trip(
-    fit: Fit, answers: Answers, day: Day, locate: Locate, allowed: Layer | None, threads: Threads
+    fit: MultiscaleFit, answers: Answers, day: Day, locate: Locate, allowed: Layer | None, threads: Threads
 ) -> Trip:
     if (direct := day.travel.way(day.start, day.end).minutes) > day.minutes - day.stop_minutes:
         why = f"takes {direct:.0f} of the {day.minutes:g} minutes" if np.isfinite(direct) else "is barred"
@@ -142,7 +140,7 @@ def plan_trip(
 
 
 def _route(
-    fit: Fit,
+    fit: MultiscaleFit,
     answers: Answers,
     day: Day,
     locate: Locate,
@@ -155,11 +153,11 @@ def _route(
     targets = targets_of(
         fit, answers, *fresh_pool(fit, answers, beliefs, random_queue(fit, answers, allowed, 1), threads)
     )
-    is_usual = ~np.isin(pixels, fit.arrays["oddities"])
+    is_usual = ~np.isin(pixels, fit.outliers.clear)
     pixels = pixels[
         smallest(hash_pixels(fit.seed, TRIPS + len(answers.pixels), pixels) * is_usual, CANDIDATES)
     ]
-    pool = beliefs.appraise(points_of(fit, pixels), threads)
+    pool = beliefs.appraise(fit.points(pixels), threads)
     # Unlike a query, a stop gets nothing for its own doubt: that would spend the day on a few far places.
     worth = steadiness(fit, beliefs.covariance, pixels, pool.points) ** STEADINESS
     route = plan_route(

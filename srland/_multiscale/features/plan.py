@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from ..._kernels.surroundings import MEASURES
-from ..._learner.fitting import FitPlan
+from ..._learner.plan import FitPlan
 from ..._runtime.budget import tile_room, tiles_within
 from ..._runtime.tile_index import TileIndex
 from ..._runtime.tiling import Shape, Tiling

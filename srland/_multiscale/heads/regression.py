@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from ..._kernels.jit import Doubles
 from ..._learner.answers import Answers
-from ..._learner.fit import Fit
+from ..._learner.fit import cached_on_fit
 from ..._runtime.threads import Threads
 from ..._stages.arrays import places_in_groups, smallest
 from ..._stages.randomness import TARGET, hash_pixels
-from ..features.fit import points_of, views_of
+from ..fit import MultiscaleFit
 from ..gp.covariance import Covariance, learn_covariance
 from ..gp.posterior import MOST_BASIS, Evidence, Posterior, condition
 from .regions import Clumps
@@ -20,43 +20,42 @@ _REFIT_EVERY = 5
 _MOST_REFIT = 300
 
 
-def _key(answers: Answers) -> tuple[bytes, bytes]:
-    return answers.pixels.tobytes(), answers.labels.tobytes()
-
-
 def _one_hot(labels: NDArray[np.int64]) -> Doubles:
     return (labels[:, None] == np.unique(labels)).astype(np.float64)
 
 
-def _clumps(fit: Fit, answers: Answers) -> Clumps:
-    views = views_of(fit)
+def _clumps(fit: MultiscaleFit, answers: Answers) -> Clumps:
+    views = fit.views
     return Clumps.of(answers, fit.shape[1], fit.seed, bool(views.finds_regions), bool(views.joins_fragments))
 
 
-def _representatives(fit: Fit, answers: Answers, rank: NDArray[np.int64], count: int) -> NDArray[np.intp]:
+def _representatives(
+    fit: MultiscaleFit, answers: Answers, rank: NDArray[np.int64], count: int
+) -> NDArray[np.intp]:
     """Up to `count` of the answers, at random, from each class in turn and within it from each clump."""
     order = np.lexsort((hash_pixels(fit.seed, TARGET, answers.pixels), rank, answers.labels))
     return np.sort(order[smallest(places_in_groups(answers.labels, order)[order], count)])
 
 
-def learnt_covariance(fit: Fit, told: Answers) -> Covariance:
+def learnt_covariance(fit: MultiscaleFit, told: Answers) -> Covariance:
     """Learnt from whole fives of answers, so it does not depend on how they were batched."""
     early = told.take(np.arange(len(told.pixels) // _REFIT_EVERY * _REFIT_EVERY))
     if not len(early.pixels):
-        return Covariance.before_answers(views_of(fit))
+        return Covariance.before_answers(fit.views)
+    return _covariance(fit, *_teachers(fit, early))
 
-    def choose() -> tuple[Answers, float]:
-        clumps = _clumps(fit, early)
-        apart = clumps.teachers()
-        chosen = apart[_representatives(fit, early.take(apart), clumps.rank[apart], _MOST_REFIT)]
-        return early.take(chosen), float(np.mean(1 - clumps.size[chosen] ** -0.5))
 
-    used, clumped = fit.cached("teachers", _key(early), choose)
-    return fit.cached(
-        "covariance",
-        (_key(used), clumped),
-        lambda: learn_covariance(views_of(fit), points_of(fit, used.pixels), _one_hot(used.labels), clumped),
-    )
+@cached_on_fit
+def _teachers(fit: MultiscaleFit, answers: Answers) -> tuple[Answers, float]:
+    clumps = _clumps(fit, answers)
+    apart = clumps.teachers()
+    chosen = apart[_representatives(fit, answers.take(apart), clumps.rank[apart], _MOST_REFIT)]
+    return answers.take(chosen), float(np.mean(1 - clumps.size[chosen] ** -0.5))
+
+
+@cached_on_fit
+def _covariance(fit: MultiscaleFit, used: Answers, clumped: float) -> Covariance:
+    return learn_covariance(fit.views, fit.points(used.pixels), _one_hot(used.labels), clumped)
 
 
 class Gathered(NamedTuple):
@@ -67,7 +66,9 @@ class Gathered(NamedTuple):
     evidence: Evidence
 
 
-def gather_evidence(fit: Fit, answers: Answers, most: tuple[NDArray[np.intp], int] | None = None) -> Gathered:
+def gather_evidence(
+    fit: MultiscaleFit, answers: Answers, most: tuple[NDArray[np.intp], int] | None = None
+) -> Gathered:
     """Of one-hot labels, around their mean.
 
     `most` is a group for each answer, and how many of a group may be sampled.
@@ -82,18 +83,17 @@ def gather_evidence(fit: Fit, answers: Answers, most: tuple[NDArray[np.intp], in
     taken = answers.take(sampled)
     basis, targets = _representatives(fit, taken, clumps.rank[sampled], MOST_BASIS), _one_hot(taken.labels)
     level = np.average(targets, axis=0, weights=worth)
-    return Gathered(clumps, sampled, Evidence(points_of(fit, taken.pixels), targets, worth, level, basis))
+    return Gathered(clumps, sampled, Evidence(fit.points(taken.pixels), targets, worth, level, basis))
 
 
-def class_posterior(fit: Fit, told: Answers, threads: Threads) -> Posterior:
-    return fit.cached(
-        "posterior",
-        _key(told),
-        lambda: condition(learnt_covariance(fit, told), gather_evidence(fit, told).evidence, threads),
-    )
+@cached_on_fit
+def class_posterior(fit: MultiscaleFit, told: Answers, *, threads: Threads) -> Posterior:
+    return condition(learnt_covariance(fit, told), gather_evidence(fit, told).evidence, threads)
 
 
-def unclear_posterior(fit: Fit, answers: Answers, covariance: Covariance, threads: Threads) -> Posterior:
+def unclear_posterior(
+    fit: MultiscaleFit, answers: Answers, covariance: Covariance, threads: Threads
+) -> Posterior:
     """Of the chance that a place cannot be told. Some answer must be 0."""
     evidence = gather_evidence(fit, answers).evidence
     return condition(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..._checks import check_jobs
 from ..._colors import Color, palette
-from ..._learner.fit import Product
+from ..._learner.maps import Product
 from ..._runtime.atomic import PathLike
 from ..._runtime.budget import parse_bytes
 from ..._runtime.progress import Progress, Report, reporting

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._learner.answers import Answers
-from ..._learner.fit import Fit
 from ..._runtime.threads import Threads
 from ..features.description import Description
-from ..features.fit import views_of
+from ..fit import MultiscaleFit
 from ..gp.posterior import hold_out
 from ..heads.regression import class_posterior, gather_evidence, learnt_covariance
 from ..predict.mapping import CLASSES_POWER
@@ -26,7 +25,7 @@ class LeftOut(NamedTuple):
     accuracy: float
 
 
-def _leave_scenes_out(fit: Fit, told: Answers, threads: Threads) -> dict[str, LeftOut]:
+def _leave_scenes_out(fit: MultiscaleFit, told: Answers, threads: Threads) -> dict[str, LeftOut]:
     """By name, if two scenes or more have answers. A polygon's pixels count for what they are worth."""
     positions = fit.layout.split(told.pixels)[0]
     scenes, groups, counts = np.unique(positions, return_inverse=True, return_counts=True)
@@ -43,12 +42,12 @@ def _leave_scenes_out(fit: Fit, told: Answers, threads: Threads) -> dict[str, Le
 
 
 def distil(
-    description: Description, fit: Fit, told: Answers, threads: Threads
+    description: Description, fit: MultiscaleFit, told: Answers, threads: Threads
 ) -> tuple[Scorer, dict[str, LeftOut]]:
     """Field is left out, and the other views' weights are learnt again."""
-    fit = replace(fit, arrays=fit.arrays | views_of(fit).travelling().as_arrays(), cache={})
+    fit = replace(fit, views=fit.views.travelling(), cache={})
     (covariance, basis, level, coefficients, _), classes = (
-        class_posterior(fit, told, threads),
+        class_posterior(fit, told, threads=threads),
         told.encoded()[0],
     )
     sharpness = SHARPNESS * len(classes) ** CLASSES_POWER

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from ..._kernels.products import square_products
 from ..._learner.answers import Answers, Pixels
-from ..._learner.fit import Fit, Probe, Product
-from ..._learner.maps import TiledMap, pixel_form
+from ..._learner.maps import Probe, Product, TiledMap, pixel_form
 from ..._runtime.runner import Tile
 from ..._runtime.threads import Threads
+from ..fit import MultiscaleFit
 from ..gp.covariance import as_panels
 from ..gp.posterior import Posterior
 from ..heads.regression import class_posterior
-from .summing import Lookups, conclude, fill_tile, level_part, over_tiles, prior, trust_layer
+from .summing import Lookups, conclude, fill_tile, level_part, over_tiles, prior
 
 # One set for all scenes, chosen for the least calibration error. A softmax over more classes gives more away
 # to the unlikely ones, so it is sharper.
@@ -79,17 +79,17 @@ def _map_tile(
     return out
 
 
-def _mapper(fit: Fit, told: Answers, threads: Threads) -> Mapper:
+def _mapper(fit: MultiscaleFit, told: Answers, threads: Threads) -> Mapper:
     classes, codes = told.encoded()
-    return Mapper(class_posterior(fit, told, threads), classes, told.pixels, codes)
+    return Mapper(class_posterior(fit, told, threads=threads), classes, told.pixels, codes)
 
 
-def map_probe(fit: Fit, told: Answers, threads: Threads) -> Probe:
+def map_probe(fit: MultiscaleFit, told: Answers, threads: Threads) -> Probe:
     mapper, order = _mapper(fit, told, threads), np.argsort(told.pixels)
-    inference, taught = _Inference(mapper, Lookups.anywhere(fit.layers)), told.pixels[order]
+    inference, taught = _Inference(mapper, Lookups.anywhere(fit.pyramid)), told.pixels[order]
 
     def probe(pixels: Pixels, product: Product) -> NDArray[Any]:
-        (depth, dtype), trust = pixel_form(product, mapper.classes), trust_layer(fit.layers).gather(pixels)
+        (depth, dtype), trust = pixel_form(product, mapper.classes), fit.pyramid.seen.gather(pixels)
         out, usable = np.zeros((len(pixels), *depth), dtype), trust > 0
         rows, columns = np.divmod(pixels[usable], fit.shape[1])
         out[usable] = inference.infer(product, rows, columns, trust[usable])
@@ -101,8 +101,15 @@ def map_probe(fit: Fit, told: Answers, threads: Threads) -> Probe:
     return probe
 
 
-def tiled_map(fit: Fit, told: Answers, product: Product, threads: Threads) -> TiledMap:
-    """Of the one scene whose tiles the fit has: see `Fit.only`."""
+def tiled_map(
+    fit: MultiscaleFit, position: int, told: Answers, product: Product, threads: Threads
+) -> TiledMap:
     mapper = _mapper(fit, told, threads)
     function, form = partial(_map_tile, mapper, product), pixel_form(product, mapper.classes)
-    return TiledMap(fit.tile_index, function, over_tiles(fit.layers), *form, fit.lazy)
+    return TiledMap(
+        fit.tile_index.only(fit.layout.frames[position]),
+        function,
+        over_tiles(fit.pyramid),
+        *form,
+        fit.is_lazy,
+    )

@@ -15,11 +15,10 @@ from ..._checks import warn
 from ..._kernels.jit import Doubles, Floats
 from ..._kernels.prediction import Sums, add_scores
 from ..._learner.answers import Pixels
-from ..._learner.fit import Product
-from ..._learner.fitting import make_runner, use_scratch
-from ..._learner.maps import TiledMap, pixel_form
+from ..._learner.maps import Product, TiledMap, pixel_form
+from ..._learner.plan import make_runner, use_scratch
 from ..._runtime.atomic import PathLike
-from ..._runtime.layer import Layer, Piece
+from ..._runtime.layer import Piece
 from ..._runtime.progress import Report
 from ..._runtime.runner import Tile
 from ..._runtime.threads import Threads
@@ -34,6 +33,7 @@ from ..features.description import Description
 from ..features.float16 import to_float16
 from ..features.levels.builder import build_levels
 from ..features.plan import plan_pyramid
+from ..features.pyramid import Pyramid
 from ..features.quantisation import for_kernels
 from ..gp.covariance import Covariance
 from .summing import Add, Lookups, conclude, fill_tile, level_part, over_tiles, prior
@@ -166,7 +166,7 @@ class Scoring:
         )
 
     @cached_property
-    def _layers(self) -> dict[str, Layer]:
+    def _layers(self) -> Pyramid:
         description, covariance, basis, _, coefficients, *_ = self.scorer
         count, n_classes = len(description.walks), coefficients.shape[1]
         parts = (level_part(covariance, basis, coefficients, number) for number in range(count))
@@ -180,4 +180,4 @@ class Scoring:
             )
         return build_levels(
             runner, source, extras, description.projections, lambda at, _: levels[at], finishes
-        ).as_layers()
+        )

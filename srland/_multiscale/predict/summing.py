@@ -21,8 +21,7 @@ from ..._kernels.prediction import (
     softmax_rows,
 )
 from ..._learner.answers import Pixels
-from ..._learner.fit import Product
-from ..._learner.maps import pixel_form
+from ..._learner.maps import Product, pixel_form
 from ..._runtime.layer import CoarseLayer, Layer
 from ..._runtime.runner import Tile
 from ..._runtime.tiling import Tiling
@@ -70,8 +69,8 @@ class Lookups(NamedTuple):
     links: list[Lookup]
 
     @classmethod
-    def anywhere(cls, layers: dict[str, Layer]) -> "Lookups":
-        return cls(*([*map(_in_layer, stack)] for stack in Pyramid.from_layers(layers)[2:]))
+    def anywhere(cls, pyramid: Pyramid) -> "Lookups":
+        return cls(*([*map(_in_layer, stack)] for stack in (pyramid.views, pyramid.links)))
 
     @classmethod
     def in_tile(cls, tile: Tile, rasters: tuple[NDArray[Any], ...]) -> "Lookups":
@@ -110,19 +109,14 @@ def _in_layer(layer: Layer) -> Lookup:
     )
 
 
-def trust_layer(layers: dict[str, Layer]) -> Layer:
-    """It is 0 just where a pixel is not usable."""
-    return layers.get("trust", layers["usable"])
-
-
-def over_tiles(layers: dict[str, Layer]) -> tuple[Any, ...]:
+def over_tiles(pyramid: Pyramid) -> tuple[Any, ...]:
     """The inputs of a tile's map: how far it is usable, each level's views over it, and then their links."""
     rasters = (
         CoarseLayer(it, level, _margin(level))
-        for stack in Pyramid.from_layers(layers)[2:]
+        for stack in (pyramid.views, pyramid.links)
         for level, it in enumerate(stack)
     )
-    return trust_layer(layers), *rasters
+    return pyramid.seen, *rasters
 
 
 def conclude(

@@ -1,7 +1,7 @@
 """Where a collection's scenes lie on the earth, as a fit keeps it."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,27 +13,28 @@ from .crs import parse_crs
 from .overlay import outline_of
 
 
-def placing_arrays(scenes: Sequence[Scene]) -> dict[str, NDArray[Any]]:
-    """Nothing unless every one has a grid on the earth."""
-    if not all(it.transform is not None and hasattr(it.crs, "to_wkt") and it.crs for it in scenes):
-        return {}
-    systems, numbers = np.unique([it.crs.to_wkt() for it in scenes], return_inverse=True)
-    transforms = np.array([it.transform[:6] for it in scenes], np.float64)
-    return {"placing/systems": systems, "placing/numbers": numbers, "placing/transforms": transforms}
+class Placement(NamedTuple):
+    systems: NDArray[np.str_]  # as WKT
+    numbers: NDArray[np.intp]  # of each scene's among those
+    transforms: NDArray[np.float64]  # (scenes, 6)
 
+    @classmethod
+    def of(cls, scenes: Sequence[Scene]) -> Self | None:
+        """None unless every one has a grid on the earth."""
+        if not all(
+            scene.transform is not None and hasattr(scene.crs, "to_wkt") and scene.crs for scene in scenes
+        ):
+            return None
+        systems, numbers = np.unique([scene.crs.to_wkt() for scene in scenes], return_inverse=True)
+        return cls(systems, numbers, np.array([scene.transform[:6] for scene in scenes], np.float64))
 
-def placed_outlines(arrays: Mapping[str, NDArray[Any]], shapes: Sequence[Shape]) -> list[Scene] | None:
-    """The same scenes, with their places and no values."""
-    if "placing/systems" not in arrays:
-        return None
-    systems, affine = (
-        list(map(parse_crs, arrays["placing/systems"].tolist())),
-        require("affine", "geo", "placing scenes").Affine,
-    )
-    listed = zip(
-        shapes, arrays["placing/numbers"].tolist(), arrays["placing/transforms"].tolist(), strict=True
-    )
-    return [
-        outline_of(shape, crs=systems[number], transform=affine(*transform))
-        for shape, number, transform in listed
-    ]
+    def outlines(self, shapes: Sequence[Shape]) -> list[Scene]:
+        """The same scenes, with their places and no values."""
+        systems = list(map(parse_crs, self.systems.tolist()))
+        affine = require("affine", "geo", "placing scenes").Affine
+        return [
+            outline_of(shape, crs=systems[number], transform=affine(*transform))
+            for shape, number, transform in zip(
+                shapes, self.numbers.tolist(), self.transforms.tolist(), strict=True
+            )
+        ]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..._learner.fit import Product
+from ..._learner.maps import Product
 from ..._runtime.threads import use_threads
 from ..._runtime.tiling import Tiling, Window
 from ..sheet.snapshot import Snapshot

@@ -14,7 +14,7 @@ from ..._io.answers.learners import teach
 from ..._io.text import name_key
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
-from ..._learner.fit import Probe
+from ..._learner.maps import Probe
 from ..._multiscale.learner import MultiscaleLand
 from ..._scene.layout import Layout
 from .classes import SheetClass, merged

@@ -5,9 +5,8 @@ from scipy.special import softmax
 
 from srland import MultiscaleLand
 from srland._learner.answers import Answers
-from srland._multiscale.features.fit import points_of
 from srland._multiscale.features.levels.links import SHIFT_COST, average, link_to_cells
-from srland._multiscale.features.pyramid import MOST_SHIFT, Pyramid, follow
+from srland._multiscale.features.pyramid import MOST_SHIFT, follow
 from srland._multiscale.heads.regions import Clumps
 from srland._multiscale.heads.regression import class_posterior
 from srland._multiscale.predict.mapping import sharpness
@@ -44,14 +43,12 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
     learner = MultiscaleLand(memory_limit="20MB")
     mapped(learner, cube, truth, 20, mask=mask, batch_size=10)
     fit, answers = learner._require_fit(), learner._answers
-    assert len(fit.tile_index.windows) > 1 and len(Pyramid.from_layers(fit.layers).views) == 5
+    assert len(fit.tile_index.windows) > 1 and len(fit.pyramid.views) == 5
 
-    posterior = class_posterior(fit, answers, threads)
+    posterior = class_posterior(fit, answers, threads=threads)
     pixels = np.setdiff1d(np.flatnonzero(mask), answers.pixels)
     views, weights, noise, offset = posterior.covariance
-    near = naive.covariance(
-        points_of(fit, pixels), posterior.basis, views.bounds, views.decay, weights, offset
-    )
+    near = naive.covariance(fit.points(pixels), posterior.basis, views.bounds, views.decay, weights, offset)
     variance = 1 + offset + noise - ((near @ posterior.reduction) ** 2).sum(axis=1)
     expected = softmax(
         (near @ posterior.coefficients + posterior.level) * sharpness(3, variance)[:, None], axis=1
@@ -61,7 +58,7 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
 
 def test_a_damaged_link_is_an_error_and_no_wild_read():
     learner = MultiscaleLand().fit(fields()[0]).teach([[1, 1], [20, 20]], [1, 2])
-    learner._fitted.layers["links"].tile(0)[-1, 5] = 200
+    learner._fitted.pyramid.links[0].tile(0)[-1, 5] = 200
     with pytest.raises(ValueError, match="damaged"):
         learner.predict()
 

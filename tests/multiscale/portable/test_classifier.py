@@ -11,7 +11,6 @@ import rasterio
 import srland
 from srland import Scene, load_classifier
 from srland._learner.campaign import Campaign
-from srland._multiscale.features.fit import points_of, views_of
 from srland._multiscale.heads.regression import learnt_covariance
 from srland._multiscale.portable.classifier_file import VERSION
 from tests.helpers import ROOT, agrees, fields, mapped, survey, taught
@@ -34,7 +33,7 @@ def classifier(learner):
 
 def without_field(learner):
     fit = learner._fitted
-    fit = replace(fit, arrays=fit.arrays | views_of(fit).travelling().as_arrays(), cache={})
+    fit = replace(fit, views=fit.views.travelling(), cache={})
     return fit, learnt_covariance(fit, learner._answers)
 
 
@@ -69,10 +68,10 @@ def test_its_probabilities_are_those_of_the_plain_posterior_without_field(spread
     pixels = fit.layout.pixels([(1, *it) for it in np.ndindex(TRUTHS[name].shape)])
     mean = naive_mean(
         covariance,
-        points_of(fit, learner._answers.pixels),
+        fit.points(learner._answers.pixels),
         targets,
         targets.mean(axis=0),
-        points_of(fit, pixels),
+        fit.points(pixels),
     )
     odds = np.exp(mean * classifier._contents.scorer.sharpness)
     assert not (covariance.views.decay[:, 2] > 0).any()
@@ -86,7 +85,7 @@ def test_its_probabilities_are_those_of_the_plain_posterior_without_field(spread
 def test_each_scene_is_judged_by_the_other_scenes_answers(spread):
     learner, places, targets = spread
     (fit, covariance), classifier = without_field(learner), learner.classifier()
-    points = points_of(fit, learner._answers.pixels)
+    points = fit.points(learner._answers.pixels)
     for at, name in enumerate(CUBES):
         own = places[:, 0] == at
         mean = naive_mean(covariance, points[~own], targets[~own], targets.mean(axis=0), points[own])

@@ -1,0 +1,93 @@
+"""Whether some scenes are those that a fit was made of."""
+
+from collections.abc import Iterator
+
+from .._checks import warn
+from .._runtime.atomic import PathLike
+from .._runtime.progress import Report
+from .._runtime.threads import Threads
+from .._scene.layout import Layout, some_names
+from .._scene.scene import metadata
+from .._scene.source import Source
+from .._stages.statistics import gather_statistics
+from .fit import Fit
+from .plan import make_runner
+
+
+def layout_difference(fitted: Layout, given: Layout) -> str | None:
+    """How the scenes differ in their names or sizes, if they do."""
+    if fitted.is_collection != given.is_collection:
+        return "a collection, not a lone scene" if fitted.is_collection else "a lone scene, not a collection"
+    reasons = []
+    if added := [name for name in given.names if name not in fitted.positions]:
+        reasons.append(f"it does not know {some_names(added)}")
+    if gone := [name for name in fitted.names if name not in given.positions]:
+        reasons.append(f"it needs {some_names(gone)} too")
+    if reasons:
+        return f"{', and '.join(reasons)}; fit again, to another path; sheets of answers still hold"
+    for position, old, new in zip(
+        fitted.order, fitted.tile_index.frames, given.tile_index.frames, strict=True
+    ):
+        if old != new:
+            where = f" in {fitted.title(position)}" if fitted.is_collection else ""
+            return "{} × {} pixels{}, not {} × {}".format(*old.shape, where, *new.shape)
+    return None
+
+
+def value_difference(fit: Fit, checksums: tuple[int, ...]) -> str | None:
+    """The same for the values, in scenes of the same names and sizes."""
+    by_name = zip(sorted(fit.layout.names), fit.checksums, checksums, strict=True)
+    changed = [name for name, old, new in by_name if old != new]
+    if not changed:
+        return None
+    where = f" in {some_names(changed)}" if fit.layout.is_collection else ""
+    return f"the values, bands, extras, mask or no-data differ{where}"
+
+
+def _readings(source: Source) -> Iterator[Source]:
+    """The scene, and then a product's files as their format alone gives them, as early models saw them."""
+    yield source
+    scene = source.parts[0].scene
+    read_plain = metadata(scene).plain
+    if source.layout.is_collection or not read_plain:
+        return
+    try:
+        plain = read_plain()
+    except (ValueError, OSError):  # It is nothing but a product.
+        return
+    if plain.shape == scene.shape:
+        yield source.with_scenes([plain])
+
+
+def _refusal(title: PathLike, fit: Fit, source: Source, reason: str | None) -> ValueError:
+    text = (
+        f"{title} was fitted on {'other scenes' if fit.layout.is_collection else 'another scene'}: {reason}"
+    )
+    if notes := dict.fromkeys(note for part in source.parts for note in metadata(part.scene).corrections):
+        text += f". If it is from an earlier release, fit again with a new model path: {'; '.join(notes)}"
+    return ValueError(text)
+
+
+def check_scenes(fit: Fit, title: PathLike, source: Source, threads: Threads, report: Report) -> None:
+    """Read them through, and raise unless they are the fit's. Messages call the fit `title`."""
+    if reason := layout_difference(fit.layout, source.layout):
+        raise _refusal(title, fit, source, reason)
+    if fit.extra_forms is not None:
+        given = {name for part in source.parts for name in part.scene.extras}
+        if unknown := sorted(given - {form.name for form in fit.extra_forms}):
+            raise ValueError(
+                f"{title} was fitted without the extra {some_names(unknown)}; fit again, to another path"
+            )
+    source = source.with_extras(fit.extra_forms or [], f"the model {title}")
+    for reading in _readings(source):
+        runner = make_runner(reading.is_dask, fit.tile_index, threads, report)
+        reason = value_difference(fit, gather_statistics(runner, reading).checksums)
+        if not reason:
+            break
+    else:
+        raise _refusal(title, fit, source, reason)
+    if reading is not source:
+        warn(
+            f"{title} was fitted as an earlier release read the scene, with the product's bad bands and "
+            "no-data, or its clouds in every date; it still works, and a new fit would leave those out"
+        )
