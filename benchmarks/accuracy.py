@@ -22,7 +22,9 @@ def trial(cube, truth, budgets, seed, make=srland.MultiscaleLand, measure=assess
 def with_mistakes(learner, truth):
     """Overall accuracy, and the share of the wrong answers that are among the ten most suspect."""
     pixels, labels = Campaign(learner).answers()
-    listed = sum(truth[each.row, each.col] != each.label for each in learner.suspect_answers()[:10])
+    listed = sum(
+        truth[suspect.row, suspect.col] != suspect.label for suspect in learner.suspect_answers()[:10]
+    )
     return assess(learner, truth)[0], listed / (truth[tuple(pixels.T)] != labels).sum()
 
 
@@ -40,10 +42,11 @@ def row(name, truth, budgets, results):
 
 def large(start):
     rows = []
-    for name, truth, run in [
-        (name, truth, start(cube, truth, LARGE_BUDGETS, batch=LARGE_BATCH))
-        for name, cube, truth in available(LARGE)
-    ]:
+    scenes = available(LARGE)
+    runs = [
+        (name, truth, start(cube, truth, LARGE_BUDGETS, batch=LARGE_BATCH)) for name, cube, truth in scenes
+    ]
+    for name, truth, run in runs:
         results = run()
         edges = slashed(results.mean(axis=0)[:, 4]) if name in ("Vaihingen", "Spain") else "–"
         rows.append([name, *row(name, truth, LARGE_BUDGETS, results)[2:], edges])
@@ -65,7 +68,8 @@ def rare(start):
 
 
 def campaigns(start):
-    rows, styles = [], [{"batch": 100}, {"batch": 10}, {"restrict": False}]
+    rows = []
+    styles = [{"batch": 100}, {"batch": 10}, {"restrict": False}]
     for name, cube, truth in available():
         begin = partial(start, cube, truth, BUDGETS[name][1:])
         runs = [*(begin(**style) for style in styles), begin(measure=with_mistakes, wrong=0.1)]
@@ -81,7 +85,7 @@ def sr_land(start):
         kinds = [srland.SRLand]
         if name in PAPER_RADIUS:
             kinds.append(partial(srland.SRLand, embedding="eigen", radius=PAPER_RADIUS[name]))
-        cells = [slashed(start(cube, truth, BUDGETS[name], make=it)().mean(axis=0)[:, 0]) for it in kinds]
+        cells = [slashed(start(cube, truth, BUDGETS[name], make=kind)().mean(axis=0)[:, 0]) for kind in kinds]
         rows.append([name, slashed(BUDGETS[name], 0), *cells, "–"][:4])
     return table(["Scene", "Labels", "`SRLand`", '`"eigen"`, paper\'s radius'], rows)
 
@@ -96,9 +100,8 @@ def main():
     arguments = parser.parse_args()
     with workers() as pool:
         for name in arguments.tables:
-            start = partial(
-                over_seeds, pool, arguments.seeds or {"large": 8, "small": 12}.get(name, 5), trial
-            )
+            seeds = arguments.seeds or {"large": 8, "small": 12}.get(name, 5)
+            start = partial(over_seeds, pool, seeds, trial)
             publish("benchmarks.md", f"{name} accuracy", TABLES[name](start))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.full_size import SIDE, write_answers, write_tile
-from benchmarks.job import watched
+from benchmarks.job import WHOLE_JOBS, watched
 from benchmarks.scenes import mirrored
 from benchmarks.tables import DOCS, table
 
@@ -40,43 +40,37 @@ def row(what, ours, theirs):
 
 def jobs(checkouts, folder):
     def seconds(checkout, name):
+        command = [sys.executable, "-c", _JOB, name]
         environment = os.environ | {"PYTHONPATH": checkout}
-        return float(
-            subprocess.check_output(
-                [sys.executable, "-c", _JOB, name], cwd=folder, env=environment, timeout=900
-            )
-        )
+        return float(subprocess.check_output(command, cwd=folder, env=environment, timeout=900))
 
-    for name, bands in (
-        ("MultiscaleLand", 3),
-        ("MultiscaleLand", 9),
-        ("MultiscaleLand", 100),
-        ("SRLand", 100),
-    ):
-        np.savez(folder / "scene.npz", **dict(zip(("cube", "truth"), mirrored(1000, bands), strict=True)))
-        times = [[seconds(it, name) for it in checkouts] for _ in range(3)]
+    for name, bands in WHOLE_JOBS:
+        cube, truth = mirrored(1000, bands)
+        np.savez(folder / "scene.npz", cube=cube, truth=truth)
+        times = [[seconds(checkout, name) for checkout in checkouts] for _ in range(3)]
         yield row(f"{name}, 1M pixels, {bands} bands, s", *np.min(times, axis=0))
 
 
 def shell(checkouts, folder):
     write_answers(folder / "answers.csv", write_tile(folder / "scene.tif", 707))
     command = ["-m", "srland", "classify", "scene.tif", "--labels", "answers.csv", "-o", "map.tif"]
-    first, *later = (
-        [
-            watched(command, folder, PYTHONPATH=it, NUMBA_CACHE_DIR=str(folder / f"cache{at}"))[0]
-            for at, it in enumerate(checkouts)
-        ]
-        for _ in range(5)
-    )
+
+    def seconds(checkout):
+        cache = folder / f"cache{checkouts.index(checkout)}"
+        return watched(command, folder, PYTHONPATH=checkout, NUMBA_CACHE_DIR=str(cache))[0]
+
+    first, *later = ([seconds(checkout) for checkout in checkouts] for _ in range(5))
     yield row("srland classify of 500,000 pixels, the first ever, s", *first)
     yield row("A later one, s", *np.min(later, axis=0))
 
 
 def tile(checkouts, folder):
     np.save(folder / "truth.npy", write_tile(folder / "scene.tif", SIDE))
-    found = np.array([watched(["-c", _TILE], folder, PYTHONPATH=it) for it in checkouts]) / [1, 1e9, 1e9]
-    for what, own in zip(("A Sentinel-2 tile, s", "Its memory, GB", "Its scratch, GB"), found.T, strict=True):
-        yield row(what, *own)
+    runs = [watched(["-c", _TILE], folder, PYTHONPATH=checkout) for checkout in checkouts]
+    seconds, memory, disk = np.transpose(runs)
+    yield row("A Sentinel-2 tile, s", *seconds)
+    yield row("Its memory, GB", *memory / 1e9)
+    yield row("Its scratch, GB", *disk / 1e9)
 
 
 def main():
@@ -85,7 +79,8 @@ def main():
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        old, archive = Path(scratch, "old"), Path(scratch, "old.tar")
+        old = Path(scratch, "old")
+        archive = Path(scratch, "old.tar")
         subprocess.run(["git", "archive", "-o", archive, arguments.commit], cwd=DOCS.parent, check=True)
         with tarfile.open(archive) as source:
             source.extractall(old, filter="data")

@@ -12,17 +12,20 @@ import shapely
 import srland
 from benchmarks.tables import publish, table
 
-COUNT, SIDE = 100_000, 2000
+COUNT = 100_000
+SIDE = 2000
 
 
 def _write(folder: Path, scene: srland.Scene) -> dict[str, Path]:
     generator = np.random.default_rng(0)
     pixels = np.stack(np.divmod(generator.choice(SIDE**2, COUNT, replace=False), SIDE), axis=1)
-    srland.write_queries(sheet := folder / "sheet.csv", pixels, scene)
+    sheet = folder / "sheet.csv"
+    srland.write_queries(sheet, pixels, scene)
     lon, lat = np.genfromtxt(sheet, delimiter=",", skip_header=1, usecols=(5, 6)).T
     sheet.write_text(sheet.read_text().replace(",,", ",forest,"))
     files = {"A query sheet, with all three pairs of columns": sheet}
-    labels, points = np.full(COUNT, "forest", object), shapely.to_wkb(shapely.points(lon, lat))
+    labels = np.full(COUNT, "forest", object)
+    points = shapely.to_wkb(shapely.points(lon, lat))
     for name, ending in (("GeoJSON", "geojson"), ("GeoPackage", "gpkg"), ("Shapefile", "shp")):
         files[name] = folder / f"points.{ending}"
         pyogrio.raw.write(files[name], points, [labels], ["label"], geometry_type="Point", crs="EPSG:4326")
@@ -32,11 +35,10 @@ def _write(folder: Path, scene: srland.Scene) -> dict[str, Path]:
 
 
 def main() -> None:
-    place = {
-        "crs": rasterio.CRS.from_epsg(32633),
-        "transform": rasterio.Affine(10, 0, 380000, 0, -10, 5820000),
-    }
-    scene, rows = srland.Scene(np.zeros((SIDE, SIDE, 1), np.uint8), **place), []
+    transform = rasterio.Affine(10, 0, 380000, 0, -10, 5820000)
+    cube = np.zeros((SIDE, SIDE, 1), np.uint8)
+    scene = srland.Scene(cube, crs=rasterio.CRS.from_epsg(32633), transform=transform)
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         for name, path in _write(Path(folder), scene).items():
             start = time.perf_counter()

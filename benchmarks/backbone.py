@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks import surveys
 from benchmarks.protocol import over_seeds, workers
 from benchmarks.scenes import BACKBONE, available, load_collection
-from benchmarks.tables import publish, slashed, table
+from benchmarks.tables import print_or_publish, slashed, table
 from srland._multiscale.features.auxiliary.backbone import BackboneRequest, backbone_extra, fit_backbone
 from srland._multiscale.features.auxiliary.measures import fit_measures
 from srland._multiscale.features.auxiliary.network import Network
@@ -25,10 +25,12 @@ from srland._stages.statistics import extra_statistics, gather_statistics
 @cache
 def remember_features():
     """In this process, a picture goes through the model once, however many seeds see it."""
-    known, compute = {}, Network.features
+    known = {}
+    compute = Network.features
 
     def features(network, picture):
-        if (key := hashlib.sha256(picture.tobytes()).digest()) not in known:
+        key = hashlib.sha256(picture.tobytes()).digest()
+        if key not in known:
             known[key] = compute(network, picture)
         return known[key]
 
@@ -39,7 +41,7 @@ def forest(cubes, truths, seed, n_jobs=1):
     """The filter bank, and the components of the features that srland takes, at every pixel."""
     network = Network(BACKBONE)
 
-    def laid(scenes, backbone=None):
+    def features_of(scenes, backbone=None):
         source = Source(scenes)
         with use_threads(n_jobs) as threads:
             runner = Runner(source.layout.tile_index, threads, silent)
@@ -49,12 +51,12 @@ def forest(cubes, truths, seed, n_jobs=1):
             extra = backbone_extra(runner, source, backbone, network, 0, "4GB")
             return backbone, extra, fit_measures(extra.form, extra_statistics(runner, extra))
 
-    backbone, extra, measures = laid(cubes)
-    overlays = {id(cubes[name]): it for name, it in zip(sorted(cubes), extra.overlays, strict=True)}
+    backbone, extra, measures = features_of(cubes)
+    overlays = {id(cubes[name]): overlay for name, overlay in zip(sorted(cubes), extra.overlays, strict=True)}
 
     def describe(cube, truth):
         problem, bank = surveys.filters(cube, truth)
-        overlay = overlays.get(id(cube)) or laid(cube, backbone)[1].overlays[0]
+        overlay = overlays.get(id(cube)) or features_of(cube, backbone)[1].overlays[0]
         whole = Source(cube).layout.frames[0]
         return problem, np.hstack([bank, measures.measure(overlay, whole)[problem.usable]])
 
@@ -91,15 +93,15 @@ def compare(parts, quick):
     rows = {name: [name] for name in methods}
     with workers() as pool:
         for name, (method, seeds) in methods.items():
-            for unseen in (False, True)[: 1 if quick else 2]:
-                found = over_seeds(pool, 1 if quick else seeds, trial, method, *parts, unseen)()
-                rows[name].append(slashed(found[:, :, 0].mean(axis=0)))
+            for unseen in [False] if quick else [False, True]:
+                scores = over_seeds(pool, 1 if quick else seeds, trial, method, *parts, unseen)()
+                rows[name].append(slashed(scores[:, :, 0].mean(axis=0)))
             print(*rows[name], sep=", ", flush=True)
     Network(BACKBONE)  # So that neither pays for the imports.
     for name, (method, _) in methods.items():
         rows[name].append(f"{seconds(method, *parts):.0f}")
     text = table(["Method", "Taught scenes", "Unseen scenes", "Seconds"], rows.values())
-    print(text) if quick else publish("comparisons.md", "backbone", text)
+    print_or_publish(quick, "comparisons.md", "backbone", text)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ def server(*arguments, folder):
 
 
 class Labeller:
-    """One who answers by keyboard. The page marks each part with the version of the work that it shows."""
+    """A user who answers by keyboard. The page marks each part with the version of the work that it shows."""
 
     def __init__(self, page, address, timeout=120):
         self.page = page
@@ -49,7 +49,7 @@ class Labeller:
 
     def place(self):
         subject = self.page.wait_for_selector("#subject[data-row]")
-        return tuple(subject.evaluate("it => [+it.dataset.row, +it.dataset.col]"))
+        return tuple(subject.evaluate("node => [+node.dataset.row, +node.dataset.col]"))
 
     def scene(self):
         return int(self.page.wait_for_selector("#subject[data-row]").get_attribute("data-scene"))

@@ -20,7 +20,7 @@ from benchmarks.scenes import (
     load,
     load_collection,
 )
-from benchmarks.tables import publish, slashed, table
+from benchmarks.tables import print_or_publish, slashed, table
 
 HEIGHTS = np.array([0, 0, 9, 0, 14, 3, 0])  # metres, for Potsdam's classes
 
@@ -30,12 +30,11 @@ def made_up(truth, seed=0):
     generator = np.random.default_rng(seed)
     height = HEIGHTS[truth] + generator.normal(0, 1.5, truth.shape)
     hills = ndimage.gaussian_filter(generator.normal(size=truth.shape), 40)
+    is_left = np.arange(truth.shape[1]) < truth.shape[1] / 2
     return {
         "Height": height,
         "Height, on hills of 20 m": height + hills * (20 / hills.std()),
-        "Height, of the left half only": np.where(
-            np.arange(truth.shape[1]) < truth.shape[1] / 2, height, np.nan
-        ),
+        "Height, of the left half only": np.where(is_left, height, np.nan),
         "Height, of only two kinds": np.array([0, 0, 9, 0, 9, 9, 0])[truth] + height - HEIGHTS[truth],
         "Codes for pairs of classes": np.array([5, 40, 7, 23, 40, 7, 23])[truth],
         "Noise, 1 band": generator.normal(size=truth.shape),
@@ -45,7 +44,8 @@ def made_up(truth, seed=0):
 
 def stacked(cube, extras):
     """As bands. A gap takes the mean, or it would cost its pixel."""
-    bands = np.ma.dstack([cube, *(np.where(np.isnan(it), np.nanmean(it), it) for it in extras.values())])
+    filled = [np.where(np.isnan(extra), np.nanmean(extra), extra) for extra in extras.values()]
+    bands = np.ma.dstack([cube, *filled])
     bands[np.ma.getmaskarray(cube).all(axis=2)] = np.ma.masked
     return bands
 
@@ -60,40 +60,36 @@ def trial(scene, truth, budgets, batch, seed, **options):
     learner = srland.MultiscaleLand(random_state=seed, n_jobs=1, **options)
     if learner.backbone:
         remember_features()
-    found = [
-        srland.score(it.predict(), truth).overall_accuracy
-        for it in campaign(learner, scene, truth, budgets, batch)
+    accuracies = [
+        srland.score(taught.predict(), truth).overall_accuracy
+        for taught in campaign(learner, scene, truth, budgets, batch)
     ]
-    return [*found, sum(list(learner.weight_shares().values())[3:])]
+    return [*accuracies, sum(list(learner.weight_shares().values())[3:])]
 
 
 def potsdam(pool, seeds):
     for _, cube, truth in available(["Potsdam"]):
 
         def run(scene, truth=truth):
-            return over_seeds(pool, seeds, trial, scene, truth, BUDGETS["Potsdam"], LARGE_BATCH)().mean(
-                axis=0
-            )
+            results = over_seeds(pool, seeds, trial, scene, truth, BUDGETS["Potsdam"], LARGE_BATCH)
+            return results().mean(axis=0)
 
         yield ["None", slashed(run(cube)[:2]), "", ""]
         for title, values in made_up(truth).items():
-            as_bands, as_extra = (run(join(cube, {"it": values})) for join in (stacked, beside))
+            as_bands, as_extra = (run(join(cube, {"extra": values})) for join in (stacked, beside))
             yield [title, slashed(as_bands[:2]), slashed(as_extra[:2]), f"{as_extra[2]:.0%}"]
 
 
 def terramesh(pool, seeds):
     for _, cubes, truths in available(["TerraMesh"], load_collection):
         files = {name: np.load(data_file(f"collections/terramesh/{name}.npz")) for name in cubes}
-        extras = {name: {key: it[key] for key in ("height", "radar")} for name, it in files.items()}
-        for title, join in (
-            ("Spectra alone", lambda cube, _: cube),
-            ("Stacked", stacked),
-            ("As extras", beside),
-        ):
+        extras = {name: {key: file[key] for key in ("height", "radar")} for name, file in files.items()}
+        joins = {"Spectra alone": lambda cube, _: cube, "Stacked": stacked, "As extras": beside}
+        for title, join in joins.items():
             scenes = {name: join(cubes[name], extras[name]) for name in cubes}
             runs = (
-                over_seeds(pool, seeds, surveys.trial, surveys.ours, scenes, truths, it)
-                for it in (False, True)
+                over_seeds(pool, seeds, surveys.trial, surveys.ours, scenes, truths, unseen)
+                for unseen in (False, True)
             )
             yield [title, *(slashed(run()[:, :, 0].mean(axis=0)) for run in runs)]
 
@@ -103,8 +99,8 @@ def scenes_with_backbone(pool, seeds):
         budgets, batch = (BUDGETS[name], 1) if name in BUDGETS else ((50, 100), LARGE_BATCH)
         count = seeds if name in BUDGETS else -(-seeds // 2)
         runs = [
-            over_seeds(pool, count, trial, cube, truth, budgets, batch, backbone=it)
-            for it in (None, BACKBONE)
+            over_seeds(pool, count, trial, cube, truth, budgets, batch, backbone=backbone)
+            for backbone in (None, BACKBONE)
         ]
         plain, helped = (run().mean(axis=0) for run in runs)
         yield [name, slashed(budgets, 0), slashed(plain[:2]), slashed(helped[:2]), f"{helped[2]:.0%}"]
@@ -127,7 +123,7 @@ def main():
         for name in ["potsdam"] if arguments.quick else arguments.parts:
             rows, header = PARTS[name]
             text = table(header, rows(pool, 1 if arguments.quick else arguments.seeds))
-            print(text) if arguments.quick else publish("benchmarks.md", f"extras: {name}", text)
+            print_or_publish(arguments.quick, "benchmarks.md", f"extras: {name}", text)
 
 
 if __name__ == "__main__":

@@ -19,14 +19,16 @@ from benchmarks.tables import DOCS, publish, table
 from srland._runtime.progress import reporting
 
 LAND_BANDS = [1, 2, 3, 4, 5, 6, 7, 8, 11, 12]  # those measured at 10 and 20 m
-BLOCK, SIDE = 512, 10980
+BLOCK = 512
+SIDE = 10980
 
 
 def write_tile(path, side):
     """Spain mirrored to side × side, with noise of 0.1 band deviations. Returns its truth."""
     cube, truth = load("Spain")
     planes = np.moveaxis(cube[:, :, LAND_BANDS], 2, 0).astype(np.float32)
-    index, generator = np.pad(np.arange(512), (0, side), mode="symmetric")[:side], np.random.default_rng(0)
+    index = np.pad(np.arange(512), (0, side), mode="symmetric")[:side]
+    generator = np.random.default_rng(0)
     noise = 0.1 * planes.std(axis=(1, 2), keepdims=True)
     noise = noise * generator.standard_normal((len(planes), BLOCK, 2 * side), np.float32)
     layout = {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "compress": "deflate", "predictor": 2}
@@ -36,7 +38,8 @@ def write_tile(path, side):
         path, "w", "GTiff", **size, **place, **layout, zlevel=1, num_threads="all_cpus"
     ) as file:
         for top in range(0, side, BLOCK):
-            rows, shift = index[top : top + BLOCK], generator.integers(side)
+            rows = index[top : top + BLOCK]
+            shift = generator.integers(side)
             values = planes[:, rows][:, :, index] + noise[:, : len(rows), shift : shift + side]
             file.write(values.clip(1, 65535).astype(np.uint16), window=Window(0, top, side, len(rows)))
     return truth.astype(np.uint8)[np.ix_(index, index)]
@@ -44,9 +47,8 @@ def write_tile(path, side):
 
 def write_answers(path, truth, places=None):
     """At these places, or at a hundred annotated ones."""
-    places = (
-        np.random.default_rng(0).choice(np.argwhere(truth), 100, replace=False) if places is None else places
-    )
+    if places is None:
+        places = np.random.default_rng(0).choice(np.argwhere(truth), 100, replace=False)
     lines = np.column_stack([places, truth[tuple(places.T)]])
     np.savetxt(path, lines, "%d", ",", header="row,col,label", comments="")
 
@@ -66,12 +68,13 @@ def whole_tile(folder, side):
         learner = taught(srland.MultiscaleLand(scratch_dir=folder), scene, truth, report)
         srland.write_map(folder / "map.tif", learner, scene)
     with rasterio.open(folder / "map.tif") as file:
-        accuracy = ((classes := file.read(1)) == truth)[truth > 0].mean()
-    stages = ", ".join(f"{stage} {it:.0f}" for stage, it in recorder.seconds.items() if it >= 0.5)
-    yield [
-        "The scene",
-        f"{side:,} × {side:,} × 10, {(folder / 'scene.tif').stat().st_size / 1e9:.1f} GB on disk",
-    ]
+        classes = file.read(1)
+    accuracy = (classes == truth)[truth > 0].mean()
+    stages = ", ".join(
+        f"{stage} {seconds:.0f}" for stage, seconds in recorder.seconds.items() if seconds >= 0.5
+    )
+    size = (folder / "scene.tif").stat().st_size
+    yield ["The scene", f"{side:,} × {side:,} × 10, {size / 1e9:.1f} GB on disk"]
     yield ["Seconds", f"{sum(recorder.seconds.values()):.0f}: {stages}"]
     yield ["Peak memory", f"{max(recorder.peak.values()) / 1e9:.2f} GB"]
     yield ["Scratch disk", f"{(free - least_free) / 1e9:.1f} GB"]
@@ -80,14 +83,14 @@ def whole_tile(folder, side):
     del learner, truth
     command = ["-m", "srland", "apply", "a.srlc", "scene.tif", "-o", "applied.tif", "--scratch-dir", "."]
     seconds, memory, disk = watched(command, folder)
-    yield [
-        "`srland apply` with its classifier",
-        f"{seconds:.0f} s, {memory / 1e9:.2f} GB, and {disk / 1e9:.1f} GB of scratch",
-    ]
+    cost = f"{seconds:.0f} s, {memory / 1e9:.2f} GB, and {disk / 1e9:.1f} GB of scratch"
+    yield ["`srland apply` with its classifier", cost]
     for name, least in (("a.tif", None), ("b.tif", "0.5ha"), ("a.gpkg", None), ("b.gpkg", "0.5ha")):
         with StageRecorder() as recorder:
             srland.write_map(folder / name, classes, scene, min_area=least)
-        what = f"Writing that map as `{name[1:]}`" + f", with `--min-area {least}`" * bool(least)
+        what = f"Writing that map as `{name[1:]}`"
+        if least:
+            what += f", with `--min-area {least}`"
         yield [what, f"{sum(recorder.seconds.values()):.0f} s, {max(recorder.peak.values()) / 1e9:.2f} GB"]
 
 
@@ -104,8 +107,8 @@ def shell_rounds(folder, side):
     write_answers(folder / "day1.csv", truth, places)
     later = query("--labels", "day1.csv")
     (folder / ".model.checked").unlink(missing_ok=True)
-    for what, seconds in (("The first, with the fit", first), ("A later one", later)):
-        yield [what, f"{seconds:.1f}"]
+    yield ["The first, with the fit", f"{first:.1f}"]
+    yield ["A later one", f"{later:.1f}"]
     yield ["A later one, with no checksum record", f"{query('--labels', 'day1.csv'):.1f}"]
 
 

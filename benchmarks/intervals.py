@@ -10,10 +10,11 @@ from benchmarks.tables import publish, slashed, table
 from srland._assess.design import doubt_bins, plan_sample
 from srland._assess.sampling import Maps, survey
 
-POINTS, DRAWS = (100, 300), 1000
+POINTS = (100, 300)
+DRAWS = 1000
 
 
-def mapped_scene(cube, truth, labels):
+def mapped_scene(cube, truth, labels=100):
     """The class, confidence and truth of each annotated pixel."""
     learner = next(campaign(srland.MultiscaleLand(n_jobs=1), cube, truth, [labels], LARGE_BATCH))
     return learner.predict()[truth > 0], learner.predict_proba().max(axis=2)[truth > 0], truth[truth > 0]
@@ -23,26 +24,27 @@ def strata_of(mapped, confidence, n):
     """As `draw_sample` makes them: each one's pixels, and its points. They are the same in every draw."""
     classes, counts = survey(Maps(mapped[None], None if confidence is None else confidence[None]))
     design = plan_sample(counts, n)
-    stratum = design.stratum[
-        np.searchsorted(classes, mapped), 0 if confidence is None else doubt_bins(confidence)
-    ]
-    return [(np.flatnonzero(stratum == at), count) for at, count in enumerate(design.points)]
+    bins = 0 if confidence is None else doubt_bins(confidence)
+    strata = design.stratum[np.searchsorted(classes, mapped), bins]
+    return [(np.flatnonzero(strata == stratum), count) for stratum, count in enumerate(design.points)]
 
 
 def simulate(mapped, truth, strata, draws):
     """Coverage of overall accuracy, that of the worst area above 1% of the scene, and the mean width."""
-    generator, accuracy, areas = np.random.default_rng(0), np.mean(mapped == truth), np.bincount(truth)
-    common, sizes = (
-        np.flatnonzero(areas > len(truth) / 100),
-        {at: len(it) for at, (it, _) in enumerate(strata)},
-    )
-    names, results = np.repeat(list(sizes), [count for _, count in strata]), []
+    generator = np.random.default_rng(0)
+    accuracy = np.mean(mapped == truth)
+    areas = np.bincount(truth)
+    common = np.flatnonzero(areas > len(truth) / 100)
+    sizes = {stratum: len(pixels) for stratum, (pixels, _) in enumerate(strata)}
+    names = np.repeat(list(sizes), [count for _, count in strata])
+    results = []
     for _ in range(draws):
         drawn = np.concatenate([generator.choice(pixels, count, replace=False) for pixels, count in strata])
         result = srland.assess(mapped[drawn], truth[drawn], names, sizes)
         low, high = result.overall_accuracy[2:]
         held = [
-            it in result.area and result.area[it].low <= areas[it] <= result.area[it].high for it in common
+            value in result.area and result.area[value].low <= areas[value] <= result.area[value].high
+            for value in common
         ]
         results.append([high - low, low <= accuracy <= high, *held])
     width, overall, *by_class = np.mean(results, axis=0)
@@ -57,14 +59,17 @@ def simple_width(accuracy, n):
 
 
 def scene_rows(scene, draws=DRAWS):
-    name, (mapped, confidence, truth) = scene[0], mapped_scene(*scene[1:3], *scene[3:] or [100])
+    """`scene` is a name, a cube and a truth, and then the number of labels if that is not 100."""
+    name, cube, truth, *labels = scene
+    mapped, confidence, truth = mapped_scene(cube, truth, *labels)
+    accuracy = np.mean(mapped == truth)
     rows = []
     for n in POINTS:
-        sure, plain = (simulate(mapped, truth, strata_of(mapped, it, n), draws) for it in (confidence, None))
-        simple = simple_width(np.mean(mapped == truth), n)
-        about = [f"{name} ({len(set(truth))})", f"{np.mean(mapped == truth):.3f}", n]
+        sure = simulate(mapped, truth, strata_of(mapped, confidence, n), draws)
+        plain = simulate(mapped, truth, strata_of(mapped, None, n), draws)
+        about = [f"{name} ({len(set(truth))})", f"{accuracy:.3f}", n]
         held = (slashed(pair) for pair in zip(sure[:2], plain[:2], strict=True))
-        rows.append([*about, *held, f"{sure[2]:.3f}", f"{sure[2] / simple:.2f}"])
+        rows.append([*about, *held, f"{sure[2]:.3f}", f"{sure[2] / simple_width(accuracy, n):.2f}"])
     return rows
 
 

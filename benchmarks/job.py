@@ -13,15 +13,17 @@ import numpy as np
 
 from benchmarks.scenes import mirrored
 
+WHOLE_JOBS = (("MultiscaleLand", 3), ("MultiscaleLand", 9), ("MultiscaleLand", 100), ("SRLand", 100))  # bands
+
 
 def race(*functions, rounds=3):
-    """The best time of each, taking turns so that the machine's moods fall on all alike."""
+    """The best time of each, taking turns so that the machine's load affects all alike."""
     best = [np.inf] * len(functions)
     for _ in range(rounds):
-        for at, function in enumerate(functions):
+        for index, function in enumerate(functions):
             start = time.perf_counter()
             function()
-            best[at] = min(best[at], time.perf_counter() - start)
+            best[index] = min(best[index], time.perf_counter() - start)
     return best
 
 
@@ -41,7 +43,7 @@ def whole_job(learner, cube, truth, progress=None):
 
 
 def round_seconds(learner, truth, candidates=None):
-    """The mean time of `teach` and the next `query`, over ten rounds and so with refits in their share."""
+    """The mean time of `teach` and the next `query`, over ten rounds, so that refits count too."""
     candidates = truth > 0 if candidates is None else candidates
     pixels = learner.query(1, candidates)
     start = time.perf_counter()
@@ -65,16 +67,16 @@ def allocated_bytes(process="self"):
 
 def watched(arguments, folder, **environment):
     """Run Python in a folder. Gives its seconds, its peak memory, and the most disk that it took there."""
-    start, free, memory, disk = time.perf_counter(), shutil.disk_usage(folder).free, 0, 0
+    start = time.perf_counter()
+    free = shutil.disk_usage(folder).free
+    memory = disk = 0
     command = [sys.executable, *map(str, arguments)]
     with subprocess.Popen(
         command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
     ) as process:
         while process.poll() is None:
-            memory, disk = (
-                max(memory, allocated_bytes(process.pid)),
-                max(disk, free - shutil.disk_usage(folder).free),
-            )
+            memory = max(memory, allocated_bytes(process.pid))
+            disk = max(disk, free - shutil.disk_usage(folder).free)
             time.sleep(0.02)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
@@ -85,8 +87,10 @@ class StageRecorder:
     """A `progress` function that charges time and peak memory to the stage last reported."""
 
     def __init__(self):
-        self.seconds, self.peak = defaultdict(float), defaultdict(float)
-        self._stage, self._since = "reading", time.perf_counter()
+        self.seconds = defaultdict(float)
+        self.peak = defaultdict(float)
+        self._stage = "reading"
+        self._since = time.perf_counter()
         self._done = threading.Event()
         self._watcher = threading.Thread(target=self._watch)
 
@@ -94,7 +98,8 @@ class StageRecorder:
         now = time.perf_counter()
         self.seconds[self._stage] += now - self._since
         self._sample()
-        self._stage, self._since = "levels" if stage.startswith("level") else stage, now
+        self._stage = "levels" if stage.startswith("level") else stage
+        self._since = now
 
     def __enter__(self):
         self._watcher.start()

@@ -29,57 +29,58 @@ def random(*shape):
 
 def arithmetic(threads):
     """Yield what each kernel is, a call of it, and the multiply-adds in the plain definition of its work."""
-    grid, edges = Grid(SHAPE, threads, Arena(2**29)), PIXELS * len(disc_offsets(4, SHAPE))
+    grid = Grid(SHAPE, threads, Arena(2**29))
+    edges = PIXELS * len(disc_offsets(4, SHAPE))
     grid.inside[grid.inner] = 1
-    grid.put(grid.rows.start, random(*SHAPE, 16), guide := grid.state(16))
-    grid.put(grid.rows.start, random(*SHAPE, 32), state := grid.state(32))
+    guide = grid.state(16)
+    grid.put(grid.rows.start, random(*SHAPE, 16), guide)
+    state = grid.state(32)
+    grid.put(grid.rows.start, random(*SHAPE, 32), state)
     steps = partial(Walk(grid, guide, 9, 4, 1.0, 0.0).diffuse, state, 12)
     yield "Diffusion, radius 4 (`MultiscaleLand`)", steps, 12 * 32 * edges
     for bands in (3, 9):
-        yield (
-            f"Weights, radius 4, {bands} bands",
-            partial(Walk, grid, guide, bands, 4, 1.0, 0.0),
-            bands * edges,
-        )
-    stencil, edges = Stencil(11, SHAPE), PIXELS * len(disc_offsets(11, SHAPE))
+        weigh = partial(Walk, grid, guide, bands, 4, 1.0, 0.0)
+        yield f"Weights, radius 4, {bands} bands", weigh, bands * edges
+    stencil = Stencil(11, SHAPE)
+    edges = PIXELS * len(disc_offsets(11, SHAPE))
     spectra = stencil.grid_of(as_rows(random(PIXELS, 100)), np.ones(SHAPE, bool), threads)
     walk = SpatialWalk(stencil, spectra, threads)
     steps = partial(walk.take, [WalkStep()] * 12, *(walk.to_state(random(PIXELS, 32)) for _ in range(2)))
     yield "Diffusion, radius 11 (`SRLand`)", steps, 12 * 32 * edges
-    layout, scratch = (
-        (stencil.corner, stencil.sources, stencil.joined, stencil.mirror),
-        aligned_zeros(2 * stencil.joined.size),
-    )
-    yield (
-        "Weights, radius 11, 100 bands",
-        partial(weigh_edges, spectra, *layout, 1.0, scratch, *walk.graph[:2]),
-        100 * edges,
-    )
-    rows, matrix = as_rows(random(8192, 100)), random(100, 32)
+    layout = (stencil.corner, stencil.sources, stencil.joined, stencil.mirror)
+    scratch = aligned_zeros(2 * stencil.joined.size)
+    weigh = partial(weigh_edges, spectra, *layout, 1.0, scratch, *walk.graph[:2])
+    yield "Weights, radius 11, 100 bands", weigh, 100 * edges
+    rows = as_rows(random(8192, 100))
+    matrix = random(100, 32)
     yield "Projection, 100 bands to 32", lambda: project(rows, matrix, threads), len(rows) * matrix.size
-    points, bounds = random(8192, 68), np.array([0, 9, 18, 27, 36, 68])
-    given = (
+    points = random(8192, 68)
+    bounds = np.array([0, 9, 18, 27, 36, 68])
+    arguments = (
         points,
         as_panels(points[:112]),
         Term(bounds, random(5), random(5, 3), 0.0),
         aligned_zeros(*scratch_shape(112)),
         aligned_zeros(8192, 112),
     )
-    yield "Covariance, 5 views in 68 columns", lambda: fill_covariance(*given), points.size * 112
+    yield "Covariance, 5 views in 68 columns", lambda: fill_covariance(*arguments), points.size * 112
 
 
 def main():
-    matrix, large, rows = random(1024, 1024), random(2**26), []
+    matrix = random(1024, 1024)
+    large = random(2**26)
+    rows = []
     with use_threads(1) as threads:
         for what, call, work in arithmetic(threads):
             seconds, product = race(call, lambda: matrix @ matrix, rounds=4)
-            rate, peak = 2e-9 * work / seconds, 2e-9 * 1024**3 / product
+            rate = 2e-9 * work / seconds
+            peak = 2e-9 * 1024**3 / product
             rows.append([what, f"{rate:.0f} GFLOP/s", f"SGEMM, {peak:.0f} GFLOP/s", f"{rate / peak:.0%}"])
         strips = np.split(large, 256)
-        seconds, read = race(lambda: [to_float16(it).size for it in strips], large.max, rounds=4)
-    rate, peak = (1e-9 * large.nbytes / it for it in (seconds, read))
+        seconds, read = race(lambda: [to_float16(strip).size for strip in strips], large.max, rounds=4)
+    rate, peak = (1e-9 * large.nbytes / time for time in (seconds, read))
     rows.append(["To float16", f"{rate:.0f} GB/s", f"Reading memory, {peak:.0f} GB/s", f"{rate / peak:.0%}"])
-    blas = {it.get("architecture") for it in threadpool_info() if it["user_api"] == "blas"}
+    blas = {library.get("architecture") for library in threadpool_info() if library["user_api"] == "blas"}
     print("SGEMM ran the BLAS kernels for", *blas)
     publish("benchmarks.md", "limits", table(["Kernel", "Its rate", "The limit", "Share"], rows))
 

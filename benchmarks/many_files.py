@@ -15,37 +15,37 @@ import rasterio
 import srland
 from benchmarks.job import StageRecorder, round_seconds, warm_up
 from benchmarks.scenes import mirrored
-from benchmarks.tables import publish, table
+from benchmarks.tables import print_or_publish, slashed, table
 
-SIDE, MOST_OPEN = 128, 256
+SIDE = 128
+MOST_OPEN = 256
 KINDS = {"ENVI": (".img", 100, {"interleave": "bil"}), "GTiff": (".tif", 10, {"compress": "deflate"})}
 
 
 def write(path, driver, cube, top=0, left=0):
-    place = {
-        "crs": "EPSG:32616",
-        "transform": rasterio.Affine(20, 0, 5e5 + 20 * left, 0, -20, 4.4e6 - 20 * top),
-    }
+    transform = rasterio.Affine(20, 0, 5e5 + 20 * left, 0, -20, 4.4e6 - 20 * top)
+    place = {"crs": "EPSG:32616", "transform": transform}
     size = dict(zip(("height", "width", "count"), cube.shape, strict=True))
     with rasterio.open(path, "w", driver, dtype=cube.dtype, **size, **place, **KINDS[driver][2]) as dataset:
         for row in range(0, len(cube), SIDE):
-            dataset.write(
-                np.moveaxis(cube[row : row + SIDE], 2, 0), window=((row, row + SIDE), (0, cube.shape[1]))
-            )
+            planes = np.moveaxis(cube[row : row + SIDE], 2, 0)
+            dataset.write(planes, window=((row, row + SIDE), (0, cube.shape[1])))
 
 
 def prepare(folder, driver, down, across):
     """Mirrored Indian Pines as one file, and cut into many."""
-    (suffix, bands, _), side = KINDS[driver], SIDE * max(down, across)
+    suffix, bands, _ = KINDS[driver]
+    side = SIDE * max(down, across)
     cube, truth = (
-        it[: SIDE * down, : SIDE * across]
-        for it in mirrored(side, bands, np.empty((side, side, bands), np.int16))
+        square[: SIDE * down, : SIDE * across]
+        for square in mirrored(side, bands, np.empty((side, side, bands), np.int16))
     )
     write(folder / f"whole{suffix}", driver, cube)
     (folder / "cut").mkdir()
     truths = {"whole": truth}
-    for top, left in (SIDE * np.array(it) for it in np.ndindex(down, across)):
-        name, window = f"{top}_{left}", np.s_[top : top + SIDE, left : left + SIDE]
+    for top, left in (SIDE * np.array(corner) for corner in np.ndindex(down, across)):
+        name = f"{top}_{left}"
+        window = np.s_[top : top + SIDE, left : left + SIDE]
         write(folder / "cut" / f"{name}{suffix}", driver, cube[window], top, left)
         truths[name] = truth[window]
     np.savez(folder / "truths.npz", **truths)
@@ -63,7 +63,7 @@ def measure(path):
     with np.load(path.with_name("truths.npz")) as file:
         truths = {name: file[name] for name in scenes} if path.is_dir() else file["whole"]
     stack = np.stack(list(truths.values())) if path.is_dir() else truths
-    candidates = {name: it > 0 for name, it in truths.items()} if path.is_dir() else truths > 0
+    candidates = {name: truth > 0 for name, truth in truths.items()} if path.is_dir() else truths > 0
     places = learner.query(100, candidates)
     learner.teach(places, stack[tuple(places.T)])
     return seconds, max(recorder.peak.values()) / 1e9, 1000 * round_seconds(learner, stack, candidates)
@@ -74,34 +74,32 @@ def measure_apart(path):
     return json.loads(subprocess.check_output(command, cwd=Path(__file__).parents[1], timeout=1800))
 
 
+def compared(one, many):
+    return f"{one:.0f} / {many:.0f} ({many / one:.2f}×)"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="six files of one kind, and print only")
     parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
-    arguments, rows = parser.parse_args(), []
+    arguments = parser.parse_args()
+    rows = []
     if arguments.measure:
-        return print(json.dumps(measure(arguments.measure)))
-    for driver, (suffix, bands, _) in list(KINDS.items())[arguments.quick :]:
+        print(json.dumps(measure(arguments.measure)))
+        return
+    repeats = 1 if arguments.quick else 2
+    for driver in ["GTiff"] if arguments.quick else KINDS:
+        suffix, bands, _ = KINDS[driver]
         with tempfile.TemporaryDirectory() as folder:
             prepare(Path(folder), driver, *((2, 3) if arguments.quick else (25, 40)))
-            runs = [
-                [measure_apart(Path(folder, it)) for it in (f"whole{suffix}", "cut")]
-                for _ in range(2 - arguments.quick)
-            ]
-        (one, many), peak = np.min(runs, axis=0), np.max(runs, axis=0)[:, 1]
-        fit, rounds = (f"{one[at]:.0f} / {many[at]:.0f} ({many[at] / one[at]:.2f}×)" for at in (0, 2))
-        rows.append(
-            [
-                f"{'GeoTIFF' if driver == 'GTiff' else driver}, {bands} bands",
-                fit,
-                "{:.2f} / {:.2f}".format(*peak),
-                rounds,
-            ]
-        )
-    text = table(
-        ["One file / 1,000 files", "Seconds to open and fit", "Peak GB", "`teach` + `query`, ms"], rows
-    )
-    return print(text) if arguments.quick else publish("benchmarks.md", "many files", text)
+            paths = [Path(folder, f"whole{suffix}"), Path(folder, "cut")]
+            runs = [[measure_apart(path) for path in paths] for _ in range(repeats)]
+        seconds, _, rounds = np.min(runs, axis=0).T
+        peaks = np.max(runs, axis=0)[:, 1]
+        name = "GeoTIFF" if driver == "GTiff" else driver
+        rows.append([f"{name}, {bands} bands", compared(*seconds), slashed(peaks, 2), compared(*rounds)])
+    header = ["One file / 1,000 files", "Seconds to open and fit", "Peak GB", "`teach` + `query`, ms"]
+    print_or_publish(arguments.quick, "benchmarks.md", "many files", table(header, rows))
 
 
 if __name__ == "__main__":

@@ -56,18 +56,16 @@ def survey_seconds(count, side=256):
     """A whole job on so many small scenes of 9 bands, in memory, with every map."""
     warm_up(srland.MultiscaleLand())
     cube, truth = mirrored(side + 145, 9)
-    windows = [
-        np.s_[top : top + side, left : left + side]
-        for top, left in np.random.default_rng(0).integers(0, 145, (count, 2))
-    ]
-    cubes, truths = ({at: values[it] for at, it in enumerate(windows)} for values in (cube, truth))
+    corners = np.random.default_rng(0).integers(0, 145, (count, 2))
+    windows = [np.s_[top : top + side, left : left + side] for top, left in corners]
+    cubes = dict(enumerate(cube[window] for window in windows))
+    truths = [truth[window] for window in windows]
 
     def job():
         learner = srland.MultiscaleLand().fit(cubes)
-        places = learner.query(100, {at: it > 0 for at, it in truths.items()})
-        list(
-            learner.teach(places, [truths[at][row, column] for at, row, column in places]).predict().values()
-        )
+        places = learner.query(100, {scene: truths[scene] > 0 for scene in cubes})
+        learner.teach(places, [truths[scene][row, column] for scene, row, column in places])
+        list(learner.predict().values())
 
     return race(job, rounds=2)[0]
 

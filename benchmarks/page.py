@@ -37,7 +37,7 @@ _WATCH = """() => {
 
 
 def timed(user, truth, rounds):
-    """Milliseconds to the question and to the map, for answers that include refits in their share."""
+    """Milliseconds to the question and to the map, for so many answers, of which some cause a refit."""
     for _ in range(rounds):
         user.settle()
         key = user.type(str(truth(user)))
@@ -61,9 +61,14 @@ def rows_for(browser, name, scene, truth, views, answers, rounds):
                 user.page.keyboard.press(key)
                 user.page.wait_for_timeout(1500)
             user.settle()
-            pixels = user.page.locator(".overlay").evaluate("it => it.width * it.height")
-            times = np.array(list(timed(user, lambda it: truth[it.place()], rounds))).T
-            yield [name, view, f"{pixels:,}", *(f"{np.median(it):.0f} / {it.max():.0f}" for it in times)]
+            pixels = user.page.locator(".overlay").evaluate("canvas => canvas.width * canvas.height")
+            times = np.array(list(timed(user, lambda user: truth[user.place()], rounds))).T
+            yield [
+                name,
+                view,
+                f"{pixels:,}",
+                *(f"{np.median(milliseconds):.0f} / {milliseconds.max():.0f}" for milliseconds in times),
+            ]
             for _ in range(rounds):
                 user.press("Backspace")
         user.page.close()
@@ -75,13 +80,13 @@ def write_survey(folder, count):
     for name in ("scenes", "go"):
         (folder / name).mkdir()
     truths = []
-    for at, (top, left) in enumerate(np.random.default_rng(0).integers(0, 145, (count, 2))):
-        place = rasterio.Affine(20, 0, 500000 + 5120 * (at % 10), 0, -20, 4480000 - 5120 * (at // 10))
+    for number, (top, left) in enumerate(np.random.default_rng(0).integers(0, 145, (count, 2))):
+        place = rasterio.Affine(20, 0, 500000 + 5120 * (number % 10), 0, -20, 4480000 - 5120 * (number // 10))
         profile = {"width": 256, "height": 256, "count": 30, "dtype": "int16", "crs": "EPSG:32616"}
-        with rasterio.open(folder / f"scenes/s{at:03}.tif", "w", transform=place, **profile) as file:
+        with rasterio.open(folder / f"scenes/s{number:03}.tif", "w", transform=place, **profile) as file:
             file.write(cube[top : top + 256, left : left + 256].transpose(2, 0, 1).astype(np.int16))
         truths.append(truth[top : top + 256, left : left + 256])
-        np.save(folder / f"go/s{at:03}.npy", (truths[-1] > 0).astype(np.uint8))
+        np.save(folder / f"go/s{number:03}.npy", (truths[-1] > 0).astype(np.uint8))
     return truths
 
 
@@ -110,33 +115,32 @@ def survey_rows(browser, folder, count, answers, rounds):
                 user.settle()
                 user.page.wait_for_timeout(200)
     lone = np.median(times["One scene"], axis=0)[0]
-    for name, own in times.items():
-        question, mapped, _ = np.median(own, axis=0)
+    for name, page_times in times.items():
+        question, mapped, _ = np.median(page_times, axis=0)
         yield [name, f"{question:.0f}", f"{question / lone:.2f}", f"{mapped:.0f}"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--quick", action="store_true", help="a short trial on a small scene, which leaves the docs alone"
-    )
+    parser.add_argument("--quick", action="store_true", help="a short trial, which leaves the docs alone")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
-    quick, parts = (arguments := parser.parse_args()).quick, arguments.parts
-    (cube, truth), counts = srland.datasets.indian_pines(), (5, 2) if quick else (100, 10)
+    arguments = parser.parse_args()
+    quick = arguments.quick
+    cube, truth = srland.datasets.indian_pines()
+    counts = (5, 2) if quick else (100, 10)
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
         small, large = (Path(tempfile.mkdtemp(dir=scratch)) for _ in range(2))
         docs = Path(scratch) if quick else DOCS
-        if "survey" in parts:
+        if "survey" in arguments.parts:
             rows = survey_rows(browser, Path(scratch), *((3, 5, 2) if quick else (100, 100, 40)))
             publish("benchmarks.md", "page survey", table(SURVEY_HEADER, rows), docs)
-        if "scenes" not in parts:
+        if "scenes" not in arguments.parts:
             return
         np.save(small / "scene.npy", cube)
-        rows = list(
-            rows_for(browser, "Indian Pines", small / "scene.npy", truth, {"The whole scene": ""}, *counts)
-        )
+        views = {"The whole scene": ""}
+        rows = list(rows_for(browser, "Indian Pines", small / "scene.npy", truth, views, *counts))
         if not quick:
-            views = {"The whole scene": "", "Close to the question": ".", "Filled, at the finest": ".---"}
+            views |= {"Close to the question": ".", "Filled, at the finest": ".---"}
             truth = write_scene(large, 4096, 100)
             rows += rows_for(browser, "4,096 × 4,096 × 100", large / "scene.hdr", truth, views, *counts)
         publish("benchmarks.md", "page", table(HEADER, rows), docs)

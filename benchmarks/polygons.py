@@ -9,8 +9,12 @@ from benchmarks.scenes import LARGE_BATCH, available, carolina_polygons
 from benchmarks.tables import publish, slashed, table
 
 SCENES = ("Flevoland, dB", "Vaihingen", "Spain", "Carolina")
-SQUARES, REACH, DRAWS, QUERIES = 20, 7, 6, 50
-CUT_SQUARES, CUT_DRAWS = 10, 8  # The first is for each class.
+SQUARES = 20
+REACH = 7
+DRAWS = 6
+QUERIES = 50
+CUT_SQUARES = 10  # for each class
+CUT_DRAWS = 8
 
 
 def draw_squares(truth, seed):
@@ -18,12 +22,12 @@ def draw_squares(truth, seed):
 
     The classes that have room for one take turns.
     """
-    side, generator, squares = 2 * REACH + 1, np.random.default_rng(seed), []
+    side = 2 * REACH + 1
+    generator = np.random.default_rng(seed)
+    squares = []
     lowest = ndimage.minimum_filter(truth, side, mode="constant")
-    room, offsets = (
-        lowest * (lowest == ndimage.maximum_filter(truth, side)),
-        np.argwhere(np.ones((side, side))),
-    )
+    room = lowest * (lowest == ndimage.maximum_filter(truth, side))
+    offsets = np.argwhere(np.ones((side, side)))
     for turn in range(SQUARES):
         classes = np.flatnonzero(np.bincount(room.ravel())[1:]) + 1
         row, column = generator.choice(np.argwhere(room == classes[turn % len(classes)]))
@@ -34,10 +38,11 @@ def draw_squares(truth, seed):
 
 def draw_cut_squares(truth, seed):
     """The centres of squares at random pixels of each class, and their pixels of the centre's class."""
-    generator, drawn = np.random.default_rng(seed), np.zeros(truth.shape, bool)
+    generator = np.random.default_rng(seed)
+    drawn = np.zeros(truth.shape, bool)
     classes = np.unique(truth[truth > 0])
     centres = np.concatenate(
-        [generator.permutation(np.argwhere(truth == it))[:CUT_SQUARES] for it in classes]
+        [generator.permutation(np.argwhere(truth == label))[:CUT_SQUARES] for label in classes]
     )
     for row, column in centres:
         square = np.s_[max(row - REACH, 0) : row + REACH + 1, max(column - REACH, 0) : column + REACH + 1]
@@ -61,36 +66,45 @@ def with_queries(learner, truth):
 
 
 def mistake_leads(learner, squares, truth, seed):
-    """Whether a square, once given another of the squares' classes, is the first suspect that has company."""
-    labels, generator = truth[tuple(squares[:, 0].T)], np.random.default_rng(seed)
+    """Whether a mislabelled square leads the suspects, leaving out any square that is alone in its class."""
+    labels = truth[tuple(squares[:, 0].T)]
+    generator = np.random.default_rng(seed)
     classes, counts = np.unique(labels, return_counts=True)
     wrong = generator.choice(np.flatnonzero(np.isin(labels, classes[counts > 1])))
     labels[wrong] = generator.choice(classes[classes != labels[wrong]])
     learner.teach(squares[wrong], np.full(len(squares[wrong]), labels[wrong]))
-    first = next((it for it in learner.suspect_answers() if (labels == it.label).sum() > 1), None)
+    first = next(
+        (suspect for suspect in learner.suspect_answers() if (labels == suspect.label).sum() > 1), None
+    )
     return first is not None and list(first[:2]) in squares[wrong].tolist()
 
 
 def squares_trial(cube, truth, seed):
-    squares, learner = draw_squares(truth, seed), srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube)
-    pixels, rest = squares.reshape(-1, 2), truth.copy()
+    squares = draw_squares(truth, seed)
+    learner = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube)
+    pixels = squares.reshape(-1, 2)
+    rest = truth.copy()
     rest[tuple(pixels.T)] = 0
     centres = scored(taught(learner, squares[:, squares.shape[1] // 2], truth), rest)
     whole = scored(taught(learner, pixels, truth), rest)
-    found = mistake_leads(learner, squares, truth, seed)
-    return centres, whole, scored(with_queries(taught(learner, pixels, truth), rest), rest), (found,) * 3
+    is_found = mistake_leads(learner, squares, truth, seed)
+    return centres, whole, scored(with_queries(taught(learner, pixels, truth), rest), rest), (is_found,) * 3
 
 
 def cut_trial(cube, truth, seed):
-    (centres, pixels), rest = draw_cut_squares(truth, seed), truth.copy()
-    learner, rest[tuple(pixels.T)] = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube), 0
-    alone, whole = (scored(taught(learner, it, truth), rest) for it in (centres, pixels))
+    centres, pixels = draw_cut_squares(truth, seed)
+    rest = truth.copy()
+    rest[tuple(pixels.T)] = 0
+    learner = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube)
+    alone = scored(taught(learner, centres, truth), rest)
+    whole = scored(taught(learner, pixels, truth), rest)
     return alone, whole, scored(with_queries(learner, rest), rest)
 
 
 def own_trial(cube, truth, seed):
     polygons = carolina_polygons()
-    learner, rest = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube), truth * (polygons == 0)
+    learner = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube)
+    rest = truth * (polygons == 0)
     alone = scored(taught(learner, np.argwhere(polygons), polygons), rest)
     return alone, scored(with_queries(learner, rest), rest)
 
@@ -104,13 +118,13 @@ def main():
     with workers() as pool:
         for name, cube, truth in available(SCENES):
             *scores, found = over_seeds(pool, DRAWS, squares_trial, cube, truth)().mean(axis=0)
-            rows.append([f"{name}, squares", *(cell(*it) for it in scores), f"{found[0]:.0%}"])
+            rows.append([f"{name}, squares", *(cell(*score) for score in scores), f"{found[0]:.0%}"])
         for name, cube, truth in available(SCENES):
             scores = over_seeds(pool, CUT_DRAWS, cut_trial, cube, truth)().mean(axis=0)
-            rows.append([f"{name}, cut squares", *(cell(*it) for it in scores), "–"])
+            rows.append([f"{name}, cut squares", *(cell(*score) for score in scores), "–"])
         for name, cube, truth in available(["Carolina"]):
             scores = over_seeds(pool, 3, own_trial, cube, truth)().mean(axis=0)
-            rows.append([f"{name}, its own polygons", "–", *(cell(*it) for it in scores), "–"])
+            rows.append([f"{name}, its own polygons", "–", *(cell(*score) for score in scores), "–"])
     header = ["Taught from", "Centres alone", "All pixels", f"Then {QUERIES} queries", "Wrong square found"]
     publish("benchmarks.md", "polygons", table(header, rows))
 

@@ -13,15 +13,15 @@ import srland
 def campaign(learner, cube, truth, budgets, batch=1, restrict=True, wrong=0.0):
     """Fit, and yield the learner at each budget. `wrong` is the share of the answers to falsify."""
     generator = np.random.default_rng(learner.random_state)
-    false = generator.permutation(max(budgets)) < round(wrong * max(budgets))
+    is_falsified = generator.permutation(max(budgets)) < round(wrong * max(budgets))
     learner.fit(cube)
     asked = 0
     for budget in budgets:
         while asked < budget:
             pixels = learner.query(min(batch, budget - asked), truth > 0 if restrict else None)
             labels = truth[tuple(pixels.T)]
-            for at in np.flatnonzero(false[asked : asked + len(pixels)]):
-                labels[at] = generator.choice(np.setdiff1d(truth, [0, labels[at]]))
+            for index in np.flatnonzero(is_falsified[asked : asked + len(pixels)]):
+                labels[index] = generator.choice(np.setdiff1d(truth, [0, labels[index]]))
             learner.teach(pixels, labels)
             asked += len(pixels)
         yield learner
@@ -45,7 +45,8 @@ def near_edges(truth):
 
 def assess(learner, truth):
     """Overall and average accuracy, the classes found, calibration error, and accuracy near edges."""
-    class_map, edges = learner.predict(), near_edges(truth)
+    class_map = learner.predict()
+    edges = near_edges(truth)
     result = srland.score(class_map, truth)
     error = calibration_error(learner, truth) if hasattr(learner, "predict_proba") else np.nan
     sharp = (class_map == truth)[edges].mean() if edges.any() else np.nan

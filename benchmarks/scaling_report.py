@@ -55,14 +55,17 @@ def report(results, name, sides):
     ]
     for answers in ("100", "1000"):
         rounds = [results["track_teach_and_query"][name, side, answers] * 1e3 for side in sides]
-        rows.append([f"`teach` + `query` at {int(answers):,} answers, ms", *(f"{it:.0f}" for it in rounds)])
+        rows.append(
+            [f"`teach` + `query` at {int(answers):,} answers, ms", *(f"{time:.0f}" for time in rounds)]
+        )
     if name == "SRLand":
         rows.append(["FDP fails"] + [f"{results['track_fdp_failures'][side,]:.1%}" for side in sides])
     for stage in stages:
         shares = [np.nan_to_num(seconds[name, side, stage]) / seconds[name, side, "all"] for side in sides]
         rows.append([stage] + [f"{share:.0%}" for share in shares])
     text = table([f"`{name}`, pixels"] + [f"{int(side) ** 2:,}" for side in sides], rows)
-    in_pixels, in_bands = results["track_exponent"][name,], results["track_band_exponent"][name,]
+    in_pixels = results["track_exponent"][name,]
+    in_bands = results["track_band_exponent"][name,]
     return f"{text}\nTime grows as pixels^{in_pixels:.2f} and as bands^{in_bands:.2f}.\n"
 
 
@@ -86,23 +89,17 @@ def main():
         axes.loglog([int(side) ** 2 for side in sides], times, "o-", label=f"{name}: $n^{{{exponent:.2f}}}$")
         if exponent > MOST_EXPONENT:
             failures.append(f"{name} grows as n^{exponent:.3f}, above n^{MOST_EXPONENT}")
-    counts, seconds = np.array(
-        [(int(count), it) for (count,), it in results["track_survey_seconds"].items()]
-    ).T
+    counts = [int(count) for (count,) in results["track_survey_seconds"]]
+    seconds = list(results["track_survey_seconds"].values())
     in_scenes = np.polyfit(np.log(counts), np.log(seconds), 1)[0]
-    text = table(["Scenes", *(f"{it:.0f}" for it in counts)], [["Seconds", *(f"{it:.1f}" for it in seconds)]])
-    publish(
-        "benchmarks.md",
-        "survey scaling",
-        f"{text}\nTime grows as scenes^{in_scenes:.2f}.\n",
-        arguments.output,
-    )
-    failures += [f"a collection grows as scenes^{in_scenes:.3f}"] * bool(in_scenes > MOST_EXPONENT)
-    failures += [
-        f"{key} takes {peak:.2e} bytes"
-        for key, peak in results["track_peak_memory"].items()
-        if peak > MOST_BYTES
-    ]
+    text = table(["Scenes", *counts], [["Seconds", *(f"{time:.1f}" for time in seconds)]])
+    text += f"\nTime grows as scenes^{in_scenes:.2f}.\n"
+    publish("benchmarks.md", "survey scaling", text, arguments.output)
+    if in_scenes > MOST_EXPONENT:
+        failures.append(f"a collection grows as scenes^{in_scenes:.3f}")
+    for key, peak in results["track_peak_memory"].items():
+        if peak > MOST_BYTES:
+            failures.append(f"{key} takes {peak:.2e} bytes")
     axes.set(xlabel="Pixels (100 bands)", ylabel="From file to GeoTIFF, seconds")
     axes.legend()
     figure.savefig(arguments.output / "images" / "scaling.png", dpi=110)

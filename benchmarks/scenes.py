@@ -17,9 +17,11 @@ BUDGETS = {
     "Potsdam": (50, 100),
 }
 LARGE = ("Flevoland, dB", "Flevoland, raw", "Vaihingen", "Pavia", "Spain", "Carolina")
-LARGE_BUDGETS, LARGE_BATCH = (50, 100, 300), 5
+LARGE_BUDGETS = (50, 100, 300)
+LARGE_BATCH = 5
 RARE = ("ABU airport", "ABU beach")
-COLLECTIONS, COLLECTION_BUDGETS = ("Dubai", "Floods", "TerraMesh"), (100, 300)
+COLLECTIONS = ("Dubai", "Floods", "TerraMesh")
+COLLECTION_BUDGETS = (100, 300)
 BACKBONE = "facebook/dinov2-small"
 PAPER_RADIUS = {"Salinas A": 11, "Indian Pines": 14}
 
@@ -42,7 +44,8 @@ def load(name: str) -> tuple[np.ndarray, np.ndarray]:
     if name == "Indian Pines, 3 × 3":
         return tuple(part.repeat(3, axis=0).repeat(3, axis=1) for part in load("Indian Pines"))
     with np.load(data_file(f"scenes/{'_'.join(name.lower().replace(',', '').split())}.npz")) as file:
-        cube, truth = file["cube"], file["truth"]
+        cube = file["cube"]
+        truth = file["truth"]
     if name == "Potsdam":
         cube = np.ma.masked_equal(cube, -32768)
         truth = np.where(cube.mask.all(axis=2), 0, truth)
@@ -53,7 +56,8 @@ def load(name: str) -> tuple[np.ndarray, np.ndarray]:
 
 def load_collection(name: str) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """A collection's cubes and truths, by name. A truth is 0 where its cube has no data."""
-    cubes, truths = {}, {}
+    cubes = {}
+    truths = {}
     for path in sorted(data_file(f"collections/{name.lower()}").glob("*.npz")):
         with np.load(path) as file:
             cube = cubes[path.stem] = file["cube"]
@@ -93,7 +97,8 @@ def mirrored(side: int, bands: int = 100, out: np.ndarray | None = None) -> tupl
 
 def clouded(cube, groups, seed):
     """With NaN in smooth blobs, over a quarter of each of so many groups of bands."""
-    (rows, columns, bands), generator = cube.shape, np.random.default_rng(seed)
+    rows, columns, bands = cube.shape
+    generator = np.random.default_rng(seed)
     field = ndimage.gaussian_filter(generator.normal(size=(rows, columns, groups)), (rows / 14, rows / 14, 0))
     is_clear = field < np.quantile(field, 0.75, axis=(0, 1))
     return np.where(is_clear[:, :, np.arange(bands) * groups // bands], cube, np.float32(np.nan))

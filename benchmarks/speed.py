@@ -14,7 +14,7 @@ import numpy as np
 
 import srland
 from benchmarks import surveys
-from benchmarks.job import race, warm_up, whole_job
+from benchmarks.job import WHOLE_JOBS, race, warm_up, whole_job
 from benchmarks.library_pipeline import library_pipeline
 from benchmarks.scenes import available, load_collection, mirrored
 from benchmarks.suites.kernels import Kernels
@@ -37,7 +37,9 @@ def row(what, ours, yardstick, theirs):
 
 def against_the_forest():
     for name, cube, truth in available(["Flevoland, dB"]):
-        rounds = partial(srland.classify, cube, lambda it, known=truth: known[tuple(it.T)], 100, batch_size=5)
+        rounds = partial(
+            srland.classify, cube, lambda pixels, known=truth: known[tuple(pixels.T)], 100, batch_size=5
+        )
         for ours, active, how, forest in (
             (partial(rounds, candidates=truth > 0), True, "five at a time", "A forest that asks"),
             (partial(whole_job, srland.MultiscaleLand(), cube, truth), False, "at once", "A bare forest"),
@@ -46,44 +48,42 @@ def against_the_forest():
             yield row(f"`MultiscaleLand`, {name}, {how}", mine, forest, theirs)
 
 
+def race_to_map(cubes, truths):
+    """A classifier and a forest have been taught already, and each maps every scene afresh."""
+    listed = list(truths.values())
+    learner = srland.MultiscaleLand().fit(cubes)
+    places = learner.query(100, {name: truth > 0 for name, truth in truths.items()})
+    learner.teach(places, [listed[scene][down, across] for scene, down, across in places])
+    classifier = learner.classifier()
+    _, chances = next(surveys.forest(cubes, truths, 0, n_jobs=-1))
+    return race(
+        lambda: [classifier.predict(cube) for cube in cubes.values()],
+        lambda: [chances(name, cube).argmax(axis=2) for name, cube in cubes.items()],
+        rounds=2,
+    )
+
+
 def applying():
-    """Each has been taught already, and maps every scene afresh."""
     warnings.filterwarnings("ignore", ".*looks like a fill")  # Dubai has pure black and white.
     for name, cubes, truths in available(["Dubai"], load_collection):
-        listed, learner = list(truths.values()), srland.MultiscaleLand().fit(cubes)
-        places = learner.query(100, {key: it > 0 for key, it in truths.items()})
-        classifier = learner.teach(
-            places, [listed[at][down, across] for at, down, across in places]
-        ).classifier()
-        chances = next(surveys.forest(cubes, truths, 0, n_jobs=-1))[1]
-        ours, theirs = race(
-            lambda its=cubes, own=classifier: [own.predict(it) for it in its.values()],
-            lambda its=cubes, own=chances: [own(*it).argmax(axis=2) for it in its.items()],
-            rounds=2,
-        )
+        ours, theirs = race_to_map(cubes, truths)
         yield row(f"A classifier, on {name}'s {len(cubes)} scenes", ours, "A trained forest", theirs)
 
 
 def whole_jobs():
     """Also how much longer probabilities take than classes, and the size of the saved model."""
-    for name, bands in (
-        ("MultiscaleLand", 3),
-        ("MultiscaleLand", 9),
-        ("MultiscaleLand", 100),
-        ("SRLand", 100),
-    ):
-        (cube, truth), learner, ratio = mirrored(1000, bands), getattr(srland, name)(), "–"
+    for name, bands in WHOLE_JOBS:
+        cube, truth = mirrored(1000, bands)
+        learner = getattr(srland, name)()
+        ratio = "–"
         (seconds,) = race(partial(whole_job, learner, cube, truth))
         if name == "MultiscaleLand":
             ratio = f"{np.divide(*race(learner.predict_proba, learner.predict, rounds=7)):.2f}×"
         with tempfile.TemporaryDirectory() as folder:
-            learner.save(model := Path(folder, "model"))
-            yield [
-                f"`{name}`, {bands} bands",
-                f"{seconds:.2f}",
-                ratio,
-                f"{model.stat().st_size / truth.size:.0f}",
-            ]
+            model = Path(folder, "model")
+            learner.save(model)
+            size = model.stat().st_size / truth.size
+        yield [f"`{name}`, {bands} bands", f"{seconds:.2f}", ratio, f"{size:.0f}"]
 
 
 def threads():
@@ -115,21 +115,21 @@ def against_the_pipeline():
 
 def costs():
     code = "import srland; c, t = srland.datasets.indian_pines()\n"
-    code += "for it in srland.SRLand(), srland.MultiscaleLand():"
-    code += " srland.classify(c, lambda p: t[tuple(p.T)], 20, learner=it, candidates=t > 0)"
+    code += "for learner in srland.SRLand(), srland.MultiscaleLand():"
+    code += " srland.classify(c, lambda p: t[tuple(p.T)], 20, learner=learner, candidates=t > 0)"
     with tempfile.TemporaryDirectory() as cache:
         for what, text in (
             ("`import srland`", "import srland"),
             ("First process ever", code),
             ("A later process", code),
         ):
-            command, environment = [sys.executable, "-c", text], os.environ | {"NUMBA_CACHE_DIR": cache}
-            (seconds,) = race(
-                lambda it=command, env=environment: subprocess.run(it, env=env, check=True), rounds=1
-            )
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            run = partial(subprocess.run, [sys.executable, "-c", text], env=environment, check=True)
+            (seconds,) = race(run, rounds=1)
             yield [what, f"{seconds:.2f} s"]
     cube, truth = mirrored(290)
-    learner, pixels = srland.MultiscaleLand().fit(cube), np.argwhere(truth > 0)[::2][:20000]
+    learner = srland.MultiscaleLand().fit(cube)
+    pixels = np.argwhere(truth > 0)[::2][:20000]
     tracemalloc.start()
     (seconds,) = race(lambda: learner.teach(pixels, truth[tuple(pixels.T)]).predict(), rounds=1)
     peak = tracemalloc.get_traced_memory()[1]

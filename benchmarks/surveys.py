@@ -10,17 +10,15 @@ from benchmarks.comparison.filter_forest import MarginForest, filter_bank
 from benchmarks.comparison.problem import Problem
 from benchmarks.protocol import calibration_gap, over_seeds, workers
 from benchmarks.scenes import COLLECTION_BUDGETS, COLLECTIONS, LARGE_BATCH, available, load_collection
-from benchmarks.tables import publish, slashed, table
+from benchmarks.tables import print_or_publish, slashed, table
 
 HEADER = ["Collection", "Method", "Mean IoU", "Its deviation", "Overall", "Calibration error"]
 
 
 def ours(cubes, truths, seed, n_jobs=1, **options):
     """At each budget, the classes so far and a function from a scene to their probabilities."""
-    learner, listed = (
-        srland.MultiscaleLand(random_state=seed, n_jobs=n_jobs, **options).fit(cubes),
-        list(truths.values()),
-    )
+    learner = srland.MultiscaleLand(random_state=seed, n_jobs=n_jobs, **options).fit(cubes)
+    listed = list(truths.values())
     candidates = {name: truth > 0 for name, truth in truths.items()}
 
     def chances(name, cube):
@@ -28,7 +26,7 @@ def ours(cubes, truths, seed, n_jobs=1, **options):
 
     for asked in range(LARGE_BATCH, max(COLLECTION_BUDGETS) + 1, LARGE_BATCH):
         places = learner.query(LARGE_BATCH, candidates)
-        learner.teach(places, [listed[at][row, column] for at, row, column in places])
+        learner.teach(places, [listed[scene][row, column] for scene, row, column in places])
         if asked in COLLECTION_BUDGETS:
             classifier = learner.classifier()
             yield learner.classes_, chances
@@ -44,18 +42,16 @@ def filters(cube, truth):
 def forest(cubes, truths, seed, describe=filters, n_jobs=1):
     """The same for the forest. Its first five answers are at random."""
     problems, features = zip(*map(describe, cubes.values(), truths.values()), strict=True)
-    labels, generator = np.concatenate([it.labels for it in problems]), np.random.default_rng(seed)
+    labels = np.concatenate([problem.labels for problem in problems])
+    generator = np.random.default_rng(seed)
     method = MarginForest(np.concatenate(features), np.flatnonzero(labels), generator)
 
     def chances(_, cube):
-        problem, own = describe(cube, np.zeros(cube.shape[:2], int))
-        return problem.image(model.predict_proba(own))
+        problem, filtered = describe(cube, np.zeros(cube.shape[:2], int))
+        return problem.image(model.predict_proba(filtered))
 
     for budget in COLLECTION_BUDGETS:
-        while len(method.asked) < budget:
-            is_start = len(method.asked) < LARGE_BATCH or len(set(method.answers)) < 2
-            row = generator.choice(method.pool) if is_start else method.choose()
-            method.tell(row, labels[row])
+        method.ask_until(budget, labels)
         model = method.forest(n_jobs)
         yield model.classes_, chances
 
@@ -65,21 +61,24 @@ def trial(method, cubes, truths, unseen, seed):
     warnings.filterwarnings("ignore", ".*looks like a fill")  # Dubai has pure black and white.
     names = list(cubes)
     taught, scored = (names[seed % 2 :: 2], names[1 - seed % 2 :: 2]) if unseen else (names, names)
-    known = np.setdiff1d(np.concatenate([np.unique(truths[it]) for it in taught]), 0)
-    counted, results = {it: np.isin(truths[it], known) for it in scored}, []
-    truth = np.concatenate([truths[it][counted[it]] for it in scored])
-    for classes, chances in method(*({it: part[it] for it in taught} for part in (cubes, truths)), seed):
-        found = np.concatenate([chances(it, cubes[it])[counted[it]] for it in scored])
-        mapped = classes[found.argmax(axis=1)]
+    taught_cubes = {name: cubes[name] for name in taught}
+    taught_truths = {name: truths[name] for name in taught}
+    known = np.setdiff1d(np.concatenate([np.unique(truths[name]) for name in taught]), 0)
+    counted = {name: np.isin(truths[name], known) for name in scored}
+    truth = np.concatenate([truths[name][counted[name]] for name in scored])
+    results = []
+    for classes, chances in method(taught_cubes, taught_truths, seed):
+        probabilities = np.concatenate([chances(name, cubes[name])[counted[name]] for name in scored])
+        mapped = classes[probabilities.argmax(axis=1)]
         result = srland.score(mapped[None], truth[None])
-        results.append(
-            (result.mean_iou, result.overall_accuracy, calibration_gap(found.max(axis=1), mapped == truth))
-        )
+        error = calibration_gap(probabilities.max(axis=1), mapped == truth)
+        results.append((result.mean_iou, result.overall_accuracy, error))
     return results
 
 
 def row(name, method, results):
-    means, spread = results.mean(axis=0).T, results[:, :, 0].std(axis=0)
+    means = results.mean(axis=0).T
+    spread = results[:, :, 0].std(axis=0)
     return [name, method, slashed(means[0]), slashed(spread), *map(slashed, means[1:])]
 
 
@@ -91,17 +90,17 @@ def main():
     names, seeds = (COLLECTIONS[-1:], 1) if arguments.quick else (COLLECTIONS, arguments.seeds)
     with workers() as pool:
         for title, unseen in (("collections", False), ("unseen scenes", True)):
-            rows, methods = [], [("srland", ours, 8), ("Forest", forest, 3 + unseen)]
+            rows = []
+            methods = [("srland", ours, 8), ("Forest", forest, 4 if unseen else 3)]
             for name, *parts in available(names, load_collection):
                 if arguments.quick:
-                    parts = [{key: it[:48, :48] for key, it in part.items()} for part in parts]
+                    parts = [{key: array[:48, :48] for key, array in part.items()} for part in parts]
                 runs = {
                     method: over_seeds(pool, seeds or usual, trial, function, *parts, unseen)
                     for method, function, usual in methods[: 1 if arguments.quick and unseen else 2]
                 }
                 rows += [row(name, method, run()) for method, run in runs.items()]
-            text = table(HEADER, rows)
-            print(text) if arguments.quick else publish("benchmarks.md", title, text)
+            print_or_publish(arguments.quick, "benchmarks.md", title, table(HEADER, rows))
 
 
 if __name__ == "__main__":

@@ -22,6 +22,14 @@ def publish(page, name, text, folder=DOCS):
     path.write_text(before + start + text + end + after, encoding="utf-8")
 
 
+def print_or_publish(quick, page, name, text):
+    """A quick trial's figures stay out of the docs."""
+    if quick:
+        print(text)
+    else:
+        publish(page, name, text)
+
+
 def slashed(values, digits=3):
     """One cell with a figure for each budget."""
     return " / ".join(f"{value:.{digits}f}" for value in values)

@@ -1,14 +1,14 @@
 """Three days in the field, planned and not: python -m benchmarks.trips"""
 
 import argparse
-from contextlib import contextmanager
 from functools import partial
-from timeit import timeit
+from unittest.mock import patch
 
 import numpy as np
 from scipy import ndimage
 
 import srland
+from benchmarks.job import race
 from benchmarks.protocol import over_seeds, workers
 from benchmarks.scenes import available, load, mirrored
 from benchmarks.tables import publish, table
@@ -17,7 +17,8 @@ from srland._multiscale.active import trips
 from srland._trips.terrain import Terrain
 
 SCENES = ("Flevoland, dB", "Indian Pines", "Carolina", "Pavia", "Vaihingen")
-DAYS, DAY, STOP = 3, 3.0, 0.05  # The last two are in the time that it takes to walk a side.
+DAYS = 3
+DAY, STOP = 3.0, 0.05  # in the time that it takes to walk a side
 FAN = ((-55, -28), (-14, 14), (28, 55))  # degrees from due east, out and back
 ROAD_SPEED = 5  # times a walk's
 
@@ -33,12 +34,11 @@ def loop_length(start, stops):
 
 def best_queries(learner, truth, _):
     """The best queries in order, each put where it adds least, until one does not fit."""
-    (start, pace), stops = setting(truth), []
+    start, pace = setting(truth)
+    stops = []
     for pixel in learner.query(60, truth > 0):
-        tried = min(
-            ([*stops[:at], pixel, *stops[at:]] for at in range(len(stops) + 1)),
-            key=partial(loop_length, start),
-        )
+        insertions = [[*stops[:leg], pixel, *stops[leg:]] for leg in range(len(stops) + 1)]
+        tried = min(insertions, key=partial(loop_length, start))
         if pace * loop_length(start, tried) + STOP * len(tried) > DAY:
             break
         stops = tried
@@ -47,7 +47,8 @@ def best_queries(learner, truth, _):
 
 def transects(learner, truth, day):
     """A fan of three loops, with as many evenly spaced stops as fit, each at the nearest annotated pixel."""
-    (start, pace), (rows, columns) = setting(truth), truth.shape
+    start, pace = setting(truth)
+    rows, columns = truth.shape
     nearest = ndimage.distance_transform_edt(truth == 0, return_distances=False, return_indices=True)
     angles = np.radians(FAN[day])
     ways = np.stack([np.sin(angles), np.cos(angles)], axis=1)
@@ -56,29 +57,30 @@ def transects(learner, truth, day):
     along = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
     phase = np.random.default_rng([learner.random_state, day]).random()
     for count in range(int(DAY / STOP), 0, -1):
-        at = (np.arange(count) + phase) / count * along[-1]
-        stops = nearest[:, *(np.interp(at, along, it).astype(int) for it in corners.T)].T
+        distances = (np.arange(count) + phase) / count * along[-1]
+        stops = nearest[:, *(np.interp(distances, along, axis).astype(int) for axis in corners.T)].T
         if pace * loop_length(start, stops) + STOP * count <= DAY:
             return stops
 
 
 def planned(learner, truth, _, pace=None):
     start, usual = setting(truth)
-    return learner.plan_trip(
-        start, DAY, stop_minutes=STOP, pace=usual if pace is None else pace, candidates=truth > 0
-    ).pixels
+    pace = usual if pace is None else pace
+    return learner.plan_trip(start, DAY, stop_minutes=STOP, pace=pace, candidates=truth > 0).pixels
 
 
 def road_and_river(truth):
     """A river of one pixel winds down the middle. A road from the start bridges it."""
-    (start, usual), (rows, columns) = setting(truth), truth.shape
-    pace, steps = np.full(truth.shape, usual, np.float32), np.linspace(0, 1, 8 * max(truth.shape))
+    start, usual = setting(truth)
+    rows, columns = truth.shape
+    pace = np.full(truth.shape, usual, np.float32)
+    steps = np.linspace(0, 1, 8 * max(truth.shape))
     pace[(steps * (rows - 1)).astype(int), (columns * (0.5 + 0.06 * np.sin(9 * steps))).astype(int)] = np.inf
     corners = np.array(
         [start, (0.2 * rows, 0.3 * columns), (0.2 * rows, 0.75 * columns), (0.9 * rows, 0.85 * columns)]
     )
     road = np.zeros(truth.shape, bool)
-    road[tuple(np.interp(3 * steps, range(4), it).astype(int) for it in corners.T)] = True
+    road[tuple(np.interp(3 * steps, range(4), axis).astype(int) for axis in corners.T)] = True
     return np.where(ndimage.binary_dilation(road), np.float32(usual / ROAD_SPEED), pace)
 
 
@@ -88,40 +90,39 @@ def with_the_map(learner, truth, day):
 
 def in_straight_lines(learner, truth, day):
     """Planned with no map. The team takes the quickest ways, and skips what does not fit."""
-    terrain, start, stops, elapsed = Terrain(road_and_river(truth)), setting(truth)[0].astype(float), [], 0.0
+    terrain = Terrain(road_and_river(truth))
+    start = setting(truth)[0].astype(float)
+    stops = []
+    elapsed = 0.0
     for pixel in planned(learner, truth, day).astype(float):
         there = elapsed + terrain.way(stops[-1] if stops else start, pixel).minutes + STOP
         if there + terrain.way(pixel, start).minutes <= DAY:
-            stops, elapsed = [*stops, pixel], there
+            stops.append(pixel)
+            elapsed = there
     return np.array(stops, int)
 
 
 def displaced(truth, stops, generator):
     """What one sees about two pixels off. Unannotated ground takes the nearest class."""
     nearest = ndimage.distance_transform_edt(truth == 0, return_distances=False, return_indices=True)
-    found = np.clip(
-        stops + generator.normal(0, 1.5, stops.shape).round().astype(int), 0, np.subtract(truth.shape, 1)
-    )
-    return truth[tuple(nearest)][tuple(found.T)]
+    errors = generator.normal(0, 1.5, stops.shape).round().astype(int)
+    reached = np.clip(stops + errors, 0, np.subtract(truth.shape, 1))
+    return truth[tuple(nearest)][tuple(reached.T)]
 
 
-@contextmanager
-def steadiness(power):
-    usual, trips.STEADINESS = trips.STEADINESS, power
-    yield
-    trips.STEADINESS = usual
-
-
-def heedless(*arguments):
-    with steadiness(0):
+def without_gps_error(*arguments):
+    with patch.object(trips, "STEADINESS", 0):
         return planned(*arguments)
 
 
 def trial(methods, cube, truth, seed):
     """For each method: accuracy, the stops, and the share answered wrongly."""
-    fitted, results = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube), []
+    fitted = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(cube)
+    results = []
     for method, is_displaced in methods:
-        learner, generator, wrong = Campaign(fitted).branch(), np.random.default_rng(seed), []
+        learner = Campaign(fitted).branch()
+        generator = np.random.default_rng(seed)
+        wrong = []
         for day in range(DAYS):
             stops = method(learner, truth, day)
             labels = displaced(truth, stops, generator) if is_displaced else truth[tuple(stops.T)]
@@ -136,7 +137,7 @@ METHODS = {
     "The best queries in order, until the day is full": (best_queries, False),
     "A fan of three loops": (transects, False),
     "`plan_trip`": (planned, False),
-    "A GPS that misses: planned with no regard to it": (heedless, True),
+    "A GPS that misses: planned with no regard to it": (without_gps_error, True),
     "A GPS that misses: `plan_trip`": (planned, True),
     "A road and a river: planned in straight lines": (in_straight_lines, False),
     "A road and a river: planned with them": (with_the_map, False),
@@ -149,16 +150,12 @@ def accuracy(names, seeds, methods=METHODS):
             name: over_seeds(pool, seeds, trial, list(methods.values()), *scene)
             for name, *scene in available(names, load)
         }
-        found = np.stack([run().mean(axis=0) for run in runs.values()], axis=1)
-    rows = [
-        [
-            name,
-            *(f"{it:.3f}" for it in (*own[:, 0], own[:, 0].mean())),
-            f"{own[:, 1].mean():.0f}",
-            f"{own[:, 2].mean():.0%}",
-        ]
-        for name, own in zip(methods, found, strict=True)
-    ]
+        results = np.stack([run().mean(axis=0) for run in runs.values()], axis=1)
+    rows = []
+    for name, by_scene in zip(methods, results, strict=True):
+        accuracies, stops, wrong = by_scene.T
+        cells = [f"{value:.3f}" for value in (*accuracies, accuracies.mean())]
+        rows.append([name, *cells, f"{stops.mean():.0f}", f"{wrong.mean():.0%}"])
     return table(["Three days", *runs, "Mean", "Stops", "Wrong answers"], rows)
 
 
@@ -168,15 +165,16 @@ def seconds(sides):
     for side in sides:
         cube, truth = mirrored(side, 9)
         learner = srland.MultiscaleLand().fit(cube)
-        learner.teach(pixels := learner.query(30, allowed := truth > 0), truth[tuple(pixels.T)])
+        allowed = truth > 0
+        pixels = learner.query(30, allowed)
+        learner.teach(pixels, truth[tuple(pixels.T)])
         start, pace = setting(truth)
         trip = partial(learner.plan_trip, start, DAY, stop_minutes=STOP, candidates=allowed)
-        jobs = (
+        query, plain, roads = race(
             partial(learner.query, 100, allowed),
             partial(trip, pace=pace),
             partial(trip, pace=road_and_river(truth)),
         )
-        query, plain, roads = np.min([[timeit(it, number=1) for it in jobs] for _ in range(3)], axis=0)
         rows.append([f"{side**2:,}", f"{query:.3f}", f"{plain:.3f}", f"{plain / query:.1f}", f"{roads:.1f}"])
     return table(["Pixels", "`query(100)`, s", "One pace, s", "Ratio", "A road and a river, s"], rows)
 

@@ -16,8 +16,8 @@ def _features(cube, deviations):
     planes = np.ascontiguousarray(np.moveaxis(cube, 2, 0), np.float32)
     jobs = [(plane, sigma) for plane in planes for sigma in SIGMAS]
 
-    def describe(at, _):
-        plane, sigma = jobs[at]
+    def describe(index, _):
+        plane, sigma = jobs[index]
         mean = ndimage.gaussian_filter(plane, sigma)
         if not deviations:
             return [mean]
@@ -30,8 +30,11 @@ def _features(cube, deviations):
 
 def gaussian_forest(cube, truth, active):
     """A map from 100 trees and 100 labels: random ones, or if `active`, asked five at a time by margin."""
-    features, labels, pool = _features(cube, active), truth.ravel(), np.flatnonzero(truth)
-    generator, forest = np.random.default_rng(0), RandomForestClassifier(100, random_state=0)
+    features = _features(cube, active)
+    labels = truth.ravel()
+    pool = np.flatnonzero(truth)
+    generator = np.random.default_rng(0)
+    forest = RandomForestClassifier(100, random_state=0)
     asked = generator.choice(pool, 15 if active else 100, replace=False)
     while len(asked) < 100:
         fresh = np.setdiff1d(generator.choice(pool, 5000), asked)

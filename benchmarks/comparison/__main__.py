@@ -40,10 +40,8 @@ def compare_peers(problems, trials, write, quick):
         )
 
     header = [f"{scene}, {' / '.join(map(str, budgets[scene]))}" for scene in problems]
-    write(
-        "peer accuracy",
-        table(["Method", *header], [[name, *map(cell, values, best)] for name, values in means.items()]),
-    )
+    accuracies = [[name, *map(cell, values, best)] for name, values in means.items()]
+    write("peer accuracy", table(["Method", *header], accuracies))
     seconds = [
         [name, *(f"{np.median(run['seconds'][:, -1]):.1f}" for run in runs)] for name, runs in results.items()
     ]
@@ -51,16 +49,16 @@ def compare_peers(problems, trials, write, quick):
 
 
 def compare_on_large_scenes(trials, write, quick):
-    rows, (step, budgets, seeds) = [], (12, (20,), 1) if quick else (1, LARGE_BUDGETS, 3)
+    rows = []
+    step, budgets, seeds = (12, (20,), 1) if quick else (1, LARGE_BUDGETS, 3)
     for scene, cube, truth in available(LARGE):
         problem = Problem(cube[::step, ::step], truth[::step, ::step], budgets[-1])
         for name, method in large_methods().items():
             run = trials.run(f"{scene} {name}", method, problem, budgets, seeds)
             overall, average = (slashed(run[key].mean(axis=0)) for key in ("overall", "average"))
-            found = np.mean([len(np.unique(maps[-1][problem.truth > 0])) for maps in run["maps"]])
-            rows.append(
-                [scene, name, overall, average, f"{found:.1f}", f"{np.median(run['seconds'][:, -1]):.0f}"]
-            )
+            classes = np.mean([len(np.unique(maps[-1][problem.truth > 0])) for maps in run["maps"]])
+            seconds = np.median(run["seconds"][:, -1])
+            rows.append([scene, name, overall, average, f"{classes:.1f}", f"{seconds:.0f}"])
     write("large", table(["Scene", "Method", "Overall", "Average", "Classes mapped", "Seconds"], rows))
 
 
@@ -75,7 +73,8 @@ def main():
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", "The number of unique classes")  # So it is, with one label a class.
-    step, quick = 3 if arguments.quick else 1, arguments.quick
+    step = 3 if arguments.quick else 1
+    quick = arguments.quick
     problems = {
         scene: Problem(cube[::step, ::step], truth[::step, ::step], BUDGETS[scene][1])
         for scene, cube, truth in available()
@@ -98,7 +97,8 @@ def main():
         papers = {scene: problem for scene, problem in problems.items() if scene in PAPER_RADIUS}
         reproduce(papers, trials, write, output / "images", quick)
     if "clusters" in arguments.parts:
-        write("LUND", lund_table({scene: it for scene, it in problems.items() if scene != "Potsdam"}, quick))
+        whole_scenes = {scene: problem for scene, problem in problems.items() if scene != "Potsdam"}
+        write("LUND", lund_table(whole_scenes, quick))
     print(f"wrote {output / 'comparisons.md'}")
 
 

@@ -37,5 +37,12 @@ class MarginForest(Baseline):
             self.batch = list(rows[np.argsort(margins, kind="stable")[:LARGE_BATCH]])
         return self.batch.pop(0)
 
+    def ask_until(self, budget, labels):
+        """At random for the first batch, and until it has met two classes; then by margin."""
+        while len(self.asked) < budget:
+            is_start = len(self.asked) < LARGE_BATCH or len(set(self.answers)) < 2
+            row = self.generator.choice(self.pool) if is_start else self.choose()
+            self.tell(row, labels[row])
+
     def predict(self):
         return self.forest(-1).predict(self.features)

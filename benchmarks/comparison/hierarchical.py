@@ -18,7 +18,9 @@ class HierarchicalSVM(RandomSVM):
         links = hierarchy.ward(reduced)
         self.root, self.nodes = hierarchy.to_tree(links, rd=True)
         self.above = {
-            int(child): self.nodes[len(pool) + at] for at, link in enumerate(links) for child in link[:2]
+            int(child): self.nodes[len(pool) + index]
+            for index, link in enumerate(links)
+            for child in link[:2]
         }
         self.counts = defaultdict(Counter)
         self.pruning = [self.root]
@@ -35,7 +37,8 @@ class HierarchicalSVM(RandomSVM):
         """The share of each label seen in the node, and lower and upper bounds on it."""
         counts = np.array(list(self.counts[node.id].values()) or [0])
         seen = max(counts.sum(), 1)
-        share, unseen = counts / seen, 1 - counts.sum() / node.count
+        share = counts / seen
+        unseen = 1 - counts.sum() / node.count
         slack = unseen / seen + np.sqrt(unseen * share * (1 - share) / seen)
         return share, np.maximum(share - slack, 0), np.minimum(share + slack, 1)
 
@@ -48,11 +51,12 @@ class HierarchicalSVM(RandomSVM):
         if not self.counts[node.id]:
             return 1.0, [node]
         share, low, high = self.bounds(node)
-        rivals = [np.delete(high, at).max(initial=1 - low.sum()) for at in range(len(share))]
+        rivals = [np.delete(high, index).max(initial=1 - low.sum()) for index in range(len(share))]
         admissible = 1 - low < 2 * (1 - np.array(rivals))
         error = 1 - share[admissible].max(initial=0)
         if not node.is_leaf() and len(share) > 1:
-            (left, first), (right, second) = self.best_pruning(node.left), self.best_pruning(node.right)
+            left, first = self.best_pruning(node.left)
+            right, second = self.best_pruning(node.right)
             split = (left * node.left.count + right * node.right.count) / node.count
             if split < error - 1e-12:
                 return split, first + second

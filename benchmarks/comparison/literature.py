@@ -10,10 +10,12 @@ PUBLISHED = {5: 0.790, 10: 0.877}  # S3-ULDA's overall accuracy, by the labels o
 
 def trial(cube, truth, seed):
     """The score at each count. The labels are the first of one random order of each class."""
-    generator, learner = np.random.default_rng(seed), srland.MultiscaleLand(random_state=seed).fit(cube)
+    generator = np.random.default_rng(seed)
+    learner = srland.MultiscaleLand(random_state=seed).fit(cube)
     orders = [generator.permutation(np.argwhere(truth == label)) for label in np.unique(truth[truth > 0])]
     for count in PUBLISHED:
-        pixels, rest = np.concatenate([order[:count] for order in orders]), truth.copy()
+        pixels = np.concatenate([order[:count] for order in orders])
+        rest = truth.copy()
         rest[tuple(pixels.T)] = 0
         result = srland.score(learner.teach(pixels, truth[tuple(pixels.T)]).predict(), rest)
         yield result.overall_accuracy, result.average_accuracy

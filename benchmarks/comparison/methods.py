@@ -74,7 +74,8 @@ class _NearestAnswer(srland.SRLand):
 
 def probe_methods(radius):
     """Variations that test the explanations of the gaps."""
-    plain, spatial = {"embedding": "eigen", "radius": None}, {"embedding": "eigen", "radius": radius}
+    plain = {"embedding": "eigen", "radius": None}
+    spatial = {"embedding": "eigen", "radius": radius}
     tuned = plain | TUNED_LAND
     return {
         "Core LAND with `consensus=True`": ours(srland.SRLand, consensus=True, **plain),

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 import srland
 from benchmarks.scenes import BUDGETS, PAPER_RADIUS
-from benchmarks.tables import table
+from benchmarks.tables import slashed, table
 
 from .methods import ours, paper_methods, probe_methods
 
@@ -35,22 +35,17 @@ RADII = (2, 3, 5, 8, 11, 14, 17, 20, 25)
 
 def accuracy_table(scene, results, budgets, points):
     first = 3 * list(CURVE).index(scene)
-    at = [points.index(budget) for budget in budgets]
+    columns = [points.index(budget) for budget in budgets]
     rows = []
     for name, result in results.items():
         theirs = PUBLISHED.get(name.removesuffix(", tuned"))
         published = [f"{value:.3f}" for value in theirs[first : first + 2]] if theirs else "––"
         row = [name]
-        for paper, overall in zip(published, result["overall"].T[at], strict=True):
+        for paper, overall in zip(published, result["overall"].T[columns], strict=True):
             row += [paper, f"{overall.mean():.3f} ± {overall.std():.3f}"]
-        row += [
-            " / ".join(f"{value:.3f}" for value in result[key].mean(axis=0)[at])
-            for key in ("average", "kappa")
-        ]
-        row += [
-            f"{theirs[first + 2]:.1f}" if theirs else "–",
-            f"{np.median(result['seconds'][:, -1]):.1f}",
-        ]
+        row += [slashed(result[key].mean(axis=0)[columns]) for key in ("average", "kappa")]
+        row.append(f"{theirs[first + 2]:.1f}" if theirs else "–")
+        row.append(f"{np.median(result['seconds'][:, -1]):.1f}")
         rows.append(row)
     header = [title for budget in budgets for title in (f"Paper, {budget}", f"Ours, {budget}")]
     return table(["Method", *header, "Average accuracy", "Kappa", "Paper, s", "Ours, s"], rows)
@@ -71,16 +66,32 @@ def lund_table(problems, quick):
             runs = []
             for seed in range(1 if quick or embedding == "eigen" else 5):
                 learner = srland.SRLand(radius=radius, embedding=embedding, random_state=seed)
-                given, estimated = learner.fit(problem.cube).cluster(classes), learner.cluster()
-                runs.append(
-                    [*(matched_accuracy(it, problem.truth) for it in (given, estimated)), estimated.max()]
-                )
-            (given, estimated, _), counts = np.mean(runs, axis=0), sorted({int(run[2]) for run in runs})
+                learner.fit(problem.cube)
+                told = matched_accuracy(learner.cluster(classes), problem.truth)
+                clusters = learner.cluster()
+                runs.append([told, matched_accuracy(clusters, problem.truth), clusters.max()])
+            told, estimated, _ = np.mean(runs, axis=0)
+            counts = sorted({int(run[2]) for run in runs})
             span = " to ".join(map(str, dict.fromkeys((counts[0], counts[-1]))))
-            rows.append([f"{scene}, {classes}", name, embedding, f"{given:.3f}", span, f"{estimated:.3f}"])
+            rows.append([f"{scene}, {classes}", name, embedding, f"{told:.3f}", span, f"{estimated:.3f}"])
     return table(
         ["Scene, classes", "Method", "Embedding", "Given that number", "Estimated number", "With it"], rows
     )
+
+
+def plot_radii(axes, scene, problem, budgets, trials, quick):
+    radii = RADII[:2] if quick else RADII
+    for embedding, style in (("eigen", "o-"), ("sketch", "s--")):
+        seeds = 1 if quick or embedding == "eigen" else 3
+        means = []
+        for radius in radii:
+            method = ours(srland.SRLand, radius=radius, embedding=embedding)
+            run = trials.run(f"{scene} {embedding} {radius}", method, problem, budgets, seeds)
+            means.append(run["overall"].mean(axis=0))
+        for budget, values in zip(budgets, np.transpose(means), strict=True):
+            axes.plot(radii, values, style, markersize=3, label=f"{embedding}, {budget} labels")
+    axes.set(xlabel="Radius", ylabel="Overall accuracy")
+    axes.legend(fontsize="small")
 
 
 def reproduce(problems, trials, publish, images, quick):
@@ -101,7 +112,7 @@ def reproduce(problems, trials, publish, images, quick):
         probes.setdefault("The largest class everywhere", []).append(f"{share:.3f}")
         for name, method in probe_methods(PAPER_RADIUS[scene]).items():
             overall = trials.run(f"{scene} {name}", method, problem, budgets, 1 if quick else 3)["overall"]
-            probes.setdefault(name, []).append(" / ".join(f"{value:.3f}" for value in overall.mean(axis=0)))
+            probes.setdefault(name, []).append(slashed(overall.mean(axis=0)))
 
         axes = curves.add_subplot(1, len(problems), place + 1, title=scene)
         axes.set_prop_cycle(color=2 * list(colormaps["tab10"].colors[:8]), linestyle=["--"] * 7 + ["-"] * 9)
@@ -109,35 +120,15 @@ def reproduce(problems, trials, publish, images, quick):
             axes.plot(points, result["overall"].mean(axis=0), label=name)
         axes.set(xlabel="Labels", ylabel="Overall accuracy")
 
-        axes, spans = (
-            radii.add_subplot(1, len(problems), place + 1, title=scene),
-            RADII[:2] if quick else RADII,
-        )
-        for embedding, style in (("eigen", "o-"), ("sketch", "s--")):
-            seeds = 1 if quick or embedding == "eigen" else 3
-            runs = [
-                trials.run(
-                    f"{scene} {embedding} {radius}",
-                    ours(srland.SRLand, radius=radius, embedding=embedding),
-                    problem,
-                    budgets,
-                    seeds,
-                )
-                for radius in spans
-            ]
-            for budget, values in zip(
-                budgets, np.array([run["overall"].mean(axis=0) for run in runs]).T, strict=True
-            ):
-                axes.plot(spans, values, style, markersize=3, label=f"{embedding}, {budget} labels")
-        axes.set(xlabel="Radius", ylabel="Overall accuracy")
-        axes.legend(fontsize="small")
+        axes = radii.add_subplot(1, len(problems), place + 1, title=scene)
+        plot_radii(axes, scene, problem, budgets, trials, quick)
 
         shown = {
             f"{budget} labels": results["SR Core LAND"]["maps"][0, points.index(budget)] for budget in budgets
         }
-        for at, (title, values) in enumerate({**shown, "truth": problem.truth}.items()):
+        for column, (title, values) in enumerate({**shown, "truth": problem.truth}.items()):
             axes = maps.add_subplot(
-                len(problems), 3, 3 * place + at + 1, title=f"{scene}, {title}", xticks=[], yticks=[]
+                len(problems), 3, 3 * place + column + 1, title=f"{scene}, {title}", xticks=[], yticks=[]
             )
             srland.plot.class_map(values, ax=axes)
             axes.get_legend().remove()

@@ -37,14 +37,15 @@ class PWLL(Baseline):
         self.acquisition = graphlearning.active_learning.unc_sampling(unc_method="unc_2norm")
 
     def scores(self):
-        classes, codes = np.unique(self.answers, return_inverse=True)
-        return classes, self.model.fit(np.searchsorted(self.pool, self.asked), codes)
+        classes, indices = np.unique(self.answers, return_inverse=True)
+        return classes, self.model.fit(np.searchsorted(self.pool, self.asked), indices)
 
     def choose(self):
         return self.best(self.acquisition.compute(self.scores()[1], np.arange(len(self.pool))))
 
     def predict(self):
-        (classes, scores), labels = self.scores(), np.zeros(len(self.features), int)
+        classes, scores = self.scores()
+        labels = np.zeros(len(self.features), int)
         labels[self.pool] = classes[scores.argmax(axis=1)]
         return labels
 

@@ -14,12 +14,15 @@ class Problem:
     def __init__(self, cube, truth, budget):
         values = np.ma.filled(np.ma.asarray(cube).astype(np.float64), np.nan)
         values = values[:, :, [np.isfinite(band).any() and np.nanstd(band) > 0 for band in values.T]]
-        self.cube, self.truth = cube, truth
+        self.cube = cube
+        self.truth = truth
         self.usable = np.isfinite(values).all(axis=2)
         self.spectra = standardized(values[self.usable])
         self.labels = truth[self.usable].astype(int)
         self.pool = np.flatnonzero(self.labels)
-        self.budget, self.tuning_seconds, self._tuned = budget, 0.0, {}
+        self.budget = budget
+        self.tuning_seconds = 0.0
+        self._tuned = {}
 
     def image(self, rows):
         image = np.zeros(self.usable.shape + rows.shape[1:], rows.dtype)
@@ -43,7 +46,10 @@ class Problem:
         """The SVM's C and gamma that score best against the truth: more than a user could know."""
         key = (features.shape, features[:50].tobytes())
         if key not in self._tuned:
-            generator, scores, start, budget = np.random.default_rng(0), {}, time.perf_counter(), self.budget
+            generator = np.random.default_rng(0)
+            scores = {}
+            start = time.perf_counter()
+            budget = self.budget
             for _ in range(4):
                 train = np.append(self.first_labels(generator), generator.choice(self.pool, budget))[:budget]
                 test = generator.choice(self.pool, 1500)
@@ -71,8 +77,11 @@ class Baseline:
     """Asks at random unless `choose` is overridden. It sees only features and answers."""
 
     def __init__(self, features, pool, generator):
-        self.features, self.pool, self.generator = features, pool, generator
-        self.asked, self.answers = [], []
+        self.features = features
+        self.pool = pool
+        self.generator = generator
+        self.asked = []
+        self.answers = []
 
     def tell(self, row, label):
         self.asked.append(row)

@@ -14,14 +14,12 @@ def recursive_filter(image, spatial=200, tonal=0.3, passes=3):
     for done in range(passes):
         sigma = spatial * np.sqrt(3) * 2 ** (passes - done - 1) / np.sqrt(4**passes - 1)
         for axis in (1, 0):
-            lines, carry = (
-                np.moveaxis(out, axis, 0),
-                np.moveaxis(np.exp(-np.sqrt(2) / sigma * stretches[axis]), axis, 0),
-            )
-            for at in range(1, len(lines)):
-                lines[at] += carry[at - 1] * (lines[at - 1] - lines[at])
-            for at in reversed(range(len(lines) - 1)):
-                lines[at] += carry[at] * (lines[at + 1] - lines[at])
+            lines = np.moveaxis(out, axis, 0)
+            carry = np.moveaxis(np.exp(-np.sqrt(2) / sigma * stretches[axis]), axis, 0)
+            for line in range(1, len(lines)):
+                lines[line] += carry[line - 1] * (lines[line - 1] - lines[line])
+            for line in reversed(range(len(lines) - 1)):
+                lines[line] += carry[line] * (lines[line + 1] - lines[line])
     return out
 
 
@@ -29,9 +27,8 @@ def fused_and_filtered(problem, groups=20):
     """IFRF's features: the means of runs of adjacent bands, brought into [0, 1] and filtered."""
     runs = np.array_split(problem.spectra, min(groups, problem.spectra.shape[1]), axis=1)
     fused = np.stack([run.mean(axis=1) for run in runs], axis=1)
-    return recursive_filter(problem.image((fused - fused.min(axis=0)) / np.ptp(fused, axis=0)))[
-        problem.usable
-    ]
+    scaled = (fused - fused.min(axis=0)) / np.ptp(fused, axis=0)
+    return recursive_filter(problem.image(scaled))[problem.usable]
 
 
 def belief_propagation(evidence, smoothness, rounds=10):
@@ -45,13 +42,12 @@ def belief_propagation(evidence, smoothness, rounds=10):
         ((every, tail), (every, head)),
     ]
     evidence = evidence.astype(np.float32)
-    inbox, pull, ones = (
-        np.ones((4, *evidence.shape), np.float32),
-        np.float32(np.expm1(smoothness)),
-        np.ones(evidence.shape[2], np.float32),
-    )
+    inbox = np.ones((4, *evidence.shape), np.float32)
+    pull = np.float32(np.expm1(smoothness))
+    ones = np.ones(evidence.shape[2], np.float32)
     for _ in range(rounds):
-        belief, previous = evidence * inbox[0] * inbox[1] * inbox[2] * inbox[3], inbox.copy()
+        belief = evidence * inbox[0] * inbox[1] * inbox[2] * inbox[3]
+        previous = inbox.copy()
         for way, (source, target) in enumerate(routes):
             others = belief[source] / previous[way ^ 1][source]
             inbox[way][target] = 1 + others * (pull / (others @ ones))[..., None]

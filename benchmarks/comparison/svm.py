@@ -11,8 +11,10 @@ class RandomSVM(Baseline):
 
     def __init__(self, features, pool, generator, cost, gamma):
         super().__init__(features, pool, generator)
-        self.cost, self.gamma = cost, gamma
-        self.norms, self.columns = (features**2).sum(axis=1), []
+        self.cost = cost
+        self.gamma = gamma
+        self.norms = (features**2).sum(axis=1)
+        self.columns = []
 
     def tell(self, row, label):
         super().tell(row, label)
@@ -30,9 +32,8 @@ class RandomSVM(Baseline):
         labels = np.array(self.answers)[used]
         if len(set(labels)) == 1:
             return np.full(len(rows), labels[0])
-        return self.machine(self.kernel(self.asked)[used][:, used], labels).predict(
-            self.kernel(rows)[:, used]
-        )
+        machine = self.machine(self.kernel(self.asked)[used][:, used], labels)
+        return machine.predict(self.kernel(rows)[:, used])
 
     def predict(self):
         return self.votes(np.arange(len(self.features)))
@@ -42,7 +43,9 @@ class MarginSVM(RandomSVM):
     """Margin sampling: asks where the two leading one-against-the-rest machines are closest."""
 
     def choose(self):
-        known, near, scores = self.kernel(self.asked), self.kernel(self.pool), []
+        known = self.kernel(self.asked)
+        near = self.kernel(self.pool)
+        scores = []
         for label in np.unique(self.answers):
             machine = self.machine(known, np.equal(self.answers, label))
             scores.append(near[:, machine.support_] @ machine.dual_coef_[0] + machine.intercept_[0])

@@ -25,9 +25,9 @@ class Trials:
         if not path.exists():
             maps, seconds = zip(*method(problem, budgets, seed), strict=True)
             scores = [srland.score(class_map, problem.truth) for class_map in maps]
-            overall, average, kappa = np.array(
-                [(it.overall_accuracy, it.average_accuracy, it.kappa) for it in scores]
-            ).T
+            overall = [score.overall_accuracy for score in scores]
+            average = [score.average_accuracy for score in scores]
+            kappa = [score.kappa for score in scores]
             with atomic(path) as draft, open(draft, "wb") as file:
                 np.savez_compressed(
                     file, overall=overall, average=average, kappa=kappa, seconds=seconds, maps=maps

@@ -8,7 +8,7 @@ from benchmarks.measure import measure_apart, survey_seconds
 
 LEARNERS = ["SRLand", "MultiscaleLand"]
 SIDES = [int(side) for side in os.environ.get("SRLAND_BENCH_SIDES", "256,512,1024").split(",")]
-SCENES = [4**at for at in range(len(SIDES))]
+SCENES = [4**power for power in range(len(SIDES))]
 BANDS = [50, 100, 200, 400]
 STAGES = ["all", "reading", "scaling", "sampling", "density", "bandwidth", "diffusion", "levels", "parents",
           "modes", "labelling", "mapping"]  # fmt: skip
@@ -18,11 +18,9 @@ def tracked(unit, **parameters):
     """Declare an asv `track_` benchmark."""
 
     def declare(function):
-        function.unit, function.param_names, function.params = (
-            unit,
-            list(parameters),
-            list(parameters.values()),
-        )
+        function.unit = unit
+        function.param_names = list(parameters)
+        function.params = list(parameters.values())
         return function
 
     return declare
