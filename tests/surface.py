@@ -9,6 +9,7 @@ import inspect
 import json
 import tempfile
 from contextlib import redirect_stdout
+from inspect import Parameter
 from pathlib import Path
 
 import numpy as np
@@ -23,23 +24,25 @@ def _public(thing):
 
 
 def parameters(function):
-    found = inspect.signature(function).parameters.values()
-    return {
-        it.name: {
-            "position": at if it.kind < it.KEYWORD_ONLY else None,
-            "keyword": it.kind in (it.POSITIONAL_OR_KEYWORD, it.KEYWORD_ONLY),
-            "required": it.default is it.empty and it.kind not in (it.VAR_POSITIONAL, it.VAR_KEYWORD),
-            "default": None if it.default is it.empty else repr(it.default),
-        }
-        for at, it in enumerate(found)
-        if not it.name.startswith("_")
-    }
+    traits = {}
+    for position, (name, parameter) in enumerate(inspect.signature(function).parameters.items()):
+        has_default = parameter.default is not Parameter.empty
+        is_variadic = parameter.kind in (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
+        if not name.startswith("_"):
+            traits[name] = {
+                "position": position if parameter.kind < Parameter.KEYWORD_ONLY else None,
+                "keyword": parameter.kind in (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY),
+                "required": not has_default and not is_variadic,
+                "default": repr(parameter.default) if has_default else None,
+            }
+    return traits
 
 
 def _callables():
     for module in (srland, srland.plot, srland.datasets):
         for name in module.__all__:
-            thing, path = getattr(module, name), f"{module.__name__}.{name}"
+            thing = getattr(module, name)
+            path = f"{module.__name__}.{name}"
             yield path, parameters(thing) if callable(thing) else {}
             for member in _public(thing) if inspect.isclass(thing) else ():
                 value = getattr(thing, member)
@@ -54,11 +57,12 @@ def _results():
         np.save(Path(folder, "a.npy"), cube)
         Path(folder, "a.csv").write_text("row,col,label\n1,1,ash\n")
         scene = srland.read_scene(Path(folder, "a.npy"))
+        assessment = srland.assess([1, 1], [1, 1], [1, 1], {1: 9})
         results = {
             "read_scene": scene,
             "read_answers": srland.read_answers(Path(folder, "a.csv"), scene),
             "draw_sample": srland.draw_sample(truth, 6),
-            "assess": (assessment := srland.assess([1, 1], [1, 1], [1, 1], {1: 9})),
+            "assess": assessment,
             "assess().overall_accuracy": assessment.overall_accuracy,
             "score": srland.score(truth, truth),
             "suspect_answers": learner.suspect_answers()[0],
@@ -71,7 +75,9 @@ def _results():
     for call, result in results.items():
         if isinstance(result, tuple):
             yield f"{call}()", {"unpacks to": {"order": list(result._fields)}}
-        names = [it.name for it in dataclasses.fields(result)] if dataclasses.is_dataclass(result) else []
+        names = (
+            [field.name for field in dataclasses.fields(result)] if dataclasses.is_dataclass(result) else []
+        )
         for name in {*names, *_public(result)}:
             if not name.startswith("_"):
                 yield f"{call}().{name}", {}
@@ -94,7 +100,7 @@ def options(parser):
 def _commands():
     parser = make_parser()
     yield "srland", options(parser)
-    (commands,) = (it for it in parser._actions if isinstance(it, argparse._SubParsersAction))
+    (commands,) = (action for action in parser._actions if isinstance(action, argparse._SubParsersAction))
     for name, command in commands.choices.items():
         yield f"srland {name}", options(command)
 
@@ -112,18 +118,24 @@ def _keeps(trait, old, new):
 
 def losses(released, current):
     """Each way in which a program written against `released` could break."""
-    found = [f"{name} is gone" for name in released if name not in current]
+    lost = [f"{name} is gone" for name in released if name not in current]
     for name in released.keys() & current.keys():
-        old, new = released[name], current[name]
-        found += [f"{name} has lost {it}" for it in old if it not in new]
-        found += [f"{name} now requires {it}" for it in new if it not in old and new[it].get("required")]
-        found += [
-            f"{name}: the {trait} of {it} was {value} but is {new[it][trait]}"
-            for it in old.keys() & new.keys()
-            for trait, value in old[it].items()
-            if not _keeps(trait, value, new[it][trait]) and not (old[it].get("required") and _eased(trait))
+        old = released[name]
+        new = current[name]
+        lost += [f"{name} has lost {argument}" for argument in old if argument not in new]
+        lost += [
+            f"{name} now requires {argument}"
+            for argument in new
+            if argument not in old and new[argument].get("required")
         ]
-    return sorted(found)
+        lost += [
+            f"{name}: the {trait} of {argument} was {value} but is {new[argument][trait]}"
+            for argument in old.keys() & new.keys()
+            for trait, value in old[argument].items()
+            if not _keeps(trait, value, new[argument][trait])
+            and not (old[argument].get("required") and _eased(trait))
+        ]
+    return sorted(lost)
 
 
 def _eased(trait):

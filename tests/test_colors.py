@@ -26,11 +26,11 @@ def test_water_is_blue_forest_green_and_a_building_red(name, strongest):
 
 def test_the_last_known_word_decides_and_a_negation_or_a_part_of_a_word_does_not():
     assert fitting_color("forest road", ()) == fitting_color("road", ()) == (138, 138, 138)
-    assert not any(fitting_color(it, ()) for it in ("non-forest", "no water", "watermelon", "broad", ""))
+    assert not any(fitting_color(name, ()) for name in ("non-forest", "no water", "watermelon", "broad", ""))
 
 
 def test_without_a_fitting_name_the_ids_keep_their_colours():
-    assert all(palette({1: "ash", 2: "elm"})(it) == class_color(it) for it in range(40))
+    assert all(palette({1: "ash", 2: "elm"})(value) == class_color(value) for value in range(40))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -39,7 +39,7 @@ def test_no_two_classes_share_a_colour_and_no_other_class_looks_like_water(seed)
     named = dict(enumerate(np.random.default_rng(seed).permutation(names).tolist(), 1))
     colors = {name: palette(named)(value) for value, name in named.items()}
     assert all(a != b for a, b in combinations(colors.values(), 2))
-    assert all(math.dist(colors[it], fitting_color("water", ())) >= 60 for it in names[-4:])
+    assert all(math.dist(colors[name], fitting_color("water", ())) >= 60 for name in names[-4:])
 
 
 def test_maps_plots_and_classifiers_agree(tmp_path):
@@ -52,7 +52,7 @@ def test_maps_plots_and_classifiers_agree(tmp_path):
     for source in (truth, learner, classifier):
         srland.write_map(tmp_path / "a.tif", source, srland.Scene(cube, **PLACE), class_names=NAMES)
         with rasterio.open(tmp_path / "a.tif") as file:
-            assert {it: file.colormap(1)[it][:3] for it in expected} == expected
+            assert {value: file.colormap(1)[value][:3] for value in expected} == expected
     axes = srland.plot._detached((4, 3)).subplots()
     srland.plot.class_map(truth, NAMES, ax=axes)
     np.testing.assert_allclose(255 * axes.images[0].get_array()[truth == 2][0, :3], expected[2], atol=0.01)

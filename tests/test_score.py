@@ -8,13 +8,15 @@ from srland import score
 @pytest.mark.parametrize("seed", range(5))
 def test_scores_match_scikit_learn(seed):
     class_map, truth = np.random.default_rng(seed).choice([0, 1, 4, 90], (2, 20, 30))
-    result, true, found = score(class_map, truth), truth[truth > 0], class_map[truth > 0]
-    recall = metrics.recall_score(true, found, labels=[1, 4, 90], average=None)
-    assert result.overall_accuracy == pytest.approx(metrics.accuracy_score(true, found))
+    result = score(class_map, truth)
+    true = truth[truth > 0]
+    mapped = class_map[truth > 0]
+    recall = metrics.recall_score(true, mapped, labels=[1, 4, 90], average=None)
+    assert result.overall_accuracy == pytest.approx(metrics.accuracy_score(true, mapped))
     assert result.average_accuracy == pytest.approx(recall.mean())
     assert result.per_class_accuracy == pytest.approx(dict(zip([1, 4, 90], recall, strict=True)))
-    assert result.kappa == pytest.approx(metrics.cohen_kappa_score(true, found))
-    assert (result.confusion_matrix == metrics.confusion_matrix(true, found, labels=result.classes)).all()
+    assert result.kappa == pytest.approx(metrics.cohen_kappa_score(true, mapped))
+    assert (result.confusion_matrix == metrics.confusion_matrix(true, mapped, labels=result.classes)).all()
 
 
 def test_one_class_mapped_perfectly():

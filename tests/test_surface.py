@@ -10,7 +10,7 @@ from tests.helpers import ROOT
 
 
 @pytest.mark.parametrize(
-    "record", sorted((ROOT / "tests" / "data").glob("surface-*.json")), ids=lambda it: it.stem
+    "record", sorted((ROOT / "tests" / "data").glob("surface-*.json")), ids=lambda path: path.stem
 )
 def test_nothing_released_is_lost_or_changed(record):
     assert surface.losses(json.loads(record.read_text()), surface.describe()) == []
@@ -22,7 +22,7 @@ def test_the_first_release_is_on_record():
 
 
 def changes(old, new):
-    return surface.losses({"it": old}, {"it": new})
+    return surface.losses({"name": old}, {"name": new})
 
 
 @pytest.mark.parametrize(
@@ -57,11 +57,9 @@ def test_the_guard_tells_a_broken_signature_from_an_addition(function, breaks):
     ],
 )
 def test_the_guard_tells_a_broken_flag_from_an_addition(flags, edit, breaks):
-    old, new, settings = (
-        argparse.ArgumentParser(),
-        argparse.ArgumentParser(),
-        {"choices": "ab", "default": "a"},
-    )
+    old = argparse.ArgumentParser()
+    new = argparse.ArgumentParser()
+    settings = {"choices": "ab", "default": "a"}
     old.add_argument("-m", "--mode", **settings)
     new.add_argument(*flags, **settings | edit)
     assert bool(changes(surface.options(old), surface.options(new))) == breaks

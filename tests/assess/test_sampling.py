@@ -12,7 +12,8 @@ def random_map(seed, shape=(30, 40)):
     generator = np.random.default_rng(seed)
     ids = np.append(0, generator.choice([1, 2, 5, 9, 70000, 2**40], generator.integers(1, 7), replace=False))
     classes = generator.choice(ids, shape, p=generator.dirichlet(np.full(len(ids), 0.6)))
-    classes[0, 0], classes[1, :9] = 3, ids[1]
+    classes[0, 0] = 3
+    classes[1, :9] = ids[1]
     confidence = generator.beta(5, 1, shape) if seed % 3 else generator.choice([0, 0.5, 1.0], shape)
     return classes, confidence
 
@@ -21,14 +22,17 @@ def random_map(seed, shape=(30, 40)):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_sample_keeps_to_its_design(seed, with_confidence, monkeypatch):
     classes, confidence = random_map(seed)
-    confidence, total = confidence if with_confidence else None, np.count_nonzero(classes)
+    confidence = confidence if with_confidence else None
+    total = np.count_nonzero(classes)
     n = min(total, (14, 50, 200, total)[seed % 4])
     sample = draw_sample(classes, n, confidence, seed)
     drawn = classes[tuple(sample.pixels.T)]
     assert len(np.unique(sample.pixels, axis=0)) == n and set(drawn) == set(classes.ravel()) - {0}
     for value in set(drawn):
-        assert sum(sample.sizes[it] for it in set(sample.strata[drawn == value])) == np.sum(classes == value)
-    assert all(min(size, 2) <= np.sum(sample.strata == it) <= size for it, size in sample.sizes.items())
+        strata = set(sample.strata[drawn == value])
+        assert sum(sample.sizes[stratum] for stratum in strata) == np.sum(classes == value)
+    for stratum, size in sample.sizes.items():
+        assert min(size, 2) <= np.sum(sample.strata == stratum) <= size
     assert sum(sample.sizes.values()) == total and (with_confidence or (sample.strata == drawn).all())
     monkeypatch.setattr(sampling, "strips", lambda shape, _: Tiling(shape, (7, shape[1])).windows)
     assert (draw_sample(classes, n, confidence, seed).pixels == sample.pixels).all()
@@ -40,7 +44,7 @@ def test_every_pixel_is_drawn_as_often_as_its_weight_says():
     for seed in range(600):
         sample = draw_sample(classes, 20, confidence, seed)
         weights[tuple(sample.pixels.T)] += [
-            sample.sizes[it] / np.sum(sample.strata == it) for it in sample.strata
+            sample.sizes[stratum] / np.sum(sample.strata == stratum) for stratum in sample.strata
         ]
     np.testing.assert_allclose(weights / 600, classes > 0, atol=0.35)
 
@@ -48,23 +52,18 @@ def test_every_pixel_is_drawn_as_often_as_its_weight_says():
 def test_the_order_is_shuffled_and_a_larger_sample_keeps_the_pixels():
     classes = np.repeat([[1], [2]], 5000, axis=1)
     small, large = (draw_sample(classes, n) for n in (200, 400))
-    assert (
-        70 < np.count_nonzero(np.diff(small.strata)) < 130
-        and abs(np.corrcoef(range(200), small.pixels[:, 1])[0, 1]) < 0.2
-    )
+    assert 70 < np.count_nonzero(np.diff(small.strata)) < 130
+    assert abs(np.corrcoef(range(200), small.pixels[:, 1])[0, 1]) < 0.2
     assert set(map(tuple, small.pixels)) < set(map(tuple, large.pixels))
 
 
 def test_intervals_hold_and_confidence_narrows_them():
     generator = np.random.default_rng(0)
-    mapped, confidence = (
-        generator.choice([1, 2, 3], 20000, p=[0.8, 0.17, 0.03]),
-        generator.beta(3, 0.25, 20000),
-    )
+    mapped = generator.choice([1, 2, 3], 20000, p=[0.8, 0.17, 0.03])
+    confidence = generator.beta(3, 0.25, 20000)
     truth = np.where(generator.random(20000) < confidence, mapped, mapped % 3 + 1)
-    overall, area, width = intervals.simulate(
-        mapped, truth, intervals.strata_of(mapped, confidence, 100), 150
-    )
+    strata = intervals.strata_of(mapped, confidence, 100)
+    overall, area, width = intervals.simulate(mapped, truth, strata, 150)
     assert overall >= 0.9 and area >= 0.88
     assert width < 0.9 * intervals.simple_width(np.mean(mapped == truth), 100)
 

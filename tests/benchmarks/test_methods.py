@@ -38,11 +38,9 @@ def test_the_papers_methods_are_all_there():
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_learns_an_easy_scene(name):
     cube, truth = fields(12, 24, noise=0.2)
-    maps = [
-        class_map
-        for class_map, _ in METHODS[name](Problem(cube, truth, 20), (5, 280 if "LAND" in name else 20), 0)
-    ]
-    assert (maps[-1] == truth).mean() > 0.9
+    budgets = 5, 280 if "LAND" in name else 20
+    _, (class_map, _) = METHODS[name](Problem(cube, truth, 20), budgets, 0)
+    assert (class_map == truth).mean() > 0.9
 
 
 def test_the_forest_asks_between_the_classes():
@@ -101,13 +99,13 @@ def test_recursive_filtering_smooths_fields_and_keeps_their_edges():
 
 @pytest.mark.parametrize("shape", [(1, 5), (5, 1)])
 def test_belief_propagation_is_exact_on_a_chain(shape):
-    evidence, expected = np.random.default_rng(0).random((5, 3)), np.zeros((5, 3))
+    evidence = np.random.default_rng(0).random((5, 3))
+    expected = np.zeros((5, 3))
     for labels in itertools.product(range(3), repeat=5):
-        expected[range(5), labels] += evidence[range(5), labels].prod() * np.exp(
-            1.5 * (np.diff(labels) == 0).sum()
-        )
-    found = belief_propagation(evidence.reshape(*shape, 3), 1.5).reshape(5, 3)
-    np.testing.assert_allclose(found, expected / expected.sum(axis=1, keepdims=True), rtol=1e-4)
+        prior = np.exp(1.5 * (np.diff(labels) == 0).sum())
+        expected[range(5), labels] += evidence[range(5), labels].prod() * prior
+    marginals = belief_propagation(evidence.reshape(*shape, 3), 1.5).reshape(5, 3)
+    np.testing.assert_allclose(marginals, expected / expected.sum(axis=1, keepdims=True), rtol=1e-4)
 
 
 def test_lbp_overrules_a_lone_pixel_and_asks_at_the_edge():
@@ -119,9 +117,8 @@ def test_lbp_overrules_a_lone_pixel_and_asks_at_the_edge():
 
 
 def test_pwll_explores_a_cluster_with_no_answer():
-    points = np.random.default_rng(0).normal(size=(300, 2)) + np.repeat(
-        [[0, 0], [30, 0], [0, 30]], 100, axis=0
-    )
+    centres = np.repeat([[0, 0], [30, 0], [0, 30]], 100, axis=0)
+    points = centres + np.random.default_rng(0).normal(size=(300, 2))
     assert taught(peers.PWLL, points, {5: 1, 150: 2}).choose() >= 200
 
 
@@ -130,7 +127,8 @@ def test_clusters_are_matched_one_to_one():
 
 
 def test_trials_resume(tmp_path):
-    problem, seen = Problem(*fields(), 20), []
+    problem = Problem(*fields(), 20)
+    seen = []
 
     def method(problem, budgets, seed):
         seen.append(seed)

@@ -23,15 +23,12 @@ NAMES = {1: "oak", 2: "rye", 3: "sea"}
 
 @pytest.fixture
 def lines(run):
-    for folder, rasters in (
-        ("lines", CUBES),
-        ("truths", {name: it.astype(np.uint8) for name, it in TRUTHS.items()}),
-    ):
+    truths = {name: truth.astype(np.uint8) for name, truth in TRUTHS.items()}
+    for folder, rasters in (("lines", CUBES), ("truths", truths)):
         os.mkdir(folder)
-        for at, (name, values) in enumerate(rasters.items()):
-            geotiff(
-                f"{folder}/{name}.tif", values, transform=Affine(30, 0, 380000 + 300 * at, 0, -30, 5820000)
-            )
+        for position, (name, values) in enumerate(rasters.items()):
+            transform = Affine(30, 0, 380000 + 300 * position, 0, -30, 5820000)
+            geotiff(f"{folder}/{name}.tif", values, transform=transform)
 
 
 def fill(path, truths=TRUTHS):
@@ -40,7 +37,7 @@ def fill(path, truths=TRUTHS):
     for row in rows:
         row["label"] = NAMES[truths[row["scene"]][int(row["row"]), int(row["col"])]]
     with open(path, "w", newline="") as file:
-        csv.writer(file).writerows([list(rows[0]), *(it.values() for it in rows)])
+        csv.writer(file).writerows([list(rows[0]), *(row.values() for row in rows)])
     return rows
 
 
@@ -54,44 +51,41 @@ def test_a_campaign_survives_moving_and_adding_scenes(run, lines):
         "query -n 4 -o day2.csv --model model --labels day1.csv --candidates truths/line08.tif --collection",
         *paths,
     )
-    assert {it["scene"] for it in fill("day2.csv")} == {"line08"} and len({it["scene"] for it in first}) > 1
+    assert {row["scene"] for row in fill("day2.csv")} == {"line08"}
+    assert len({row["scene"] for row in first}) > 1
     shutil.copy("scene.tif", "moved/added.tif")
     classify = (
         "classify --collection moved --labels day?.csv -o maps/ --confidence sure --save-classifier a.srlc"
     )
     assert "does not know 'added'" in run(f"{classify} --model model", fails=True)
     assert re.search("wrote 4 maps.*left out.*pessimistic", run(classify), re.DOTALL)
-    assert all(agrees(srland.read_labels(f"maps/{name}.tif"), it) for name, it in TRUTHS.items())
+    assert all(agrees(srland.read_labels(f"maps/{name}.tif"), truth) for name, truth in TRUTHS.items())
     assert srland.load_classifier("a.srlc").class_names == NAMES and len(os.listdir("sure")) == 4
 
 
 def test_evaluate_pools_the_scenes(run, lines):
-    (found,) = json.loads(run("evaluate --collection lines --truth truths --budget 4 --json"))["results"]
-    learner, listed = srland.MultiscaleLand(), list(TRUTHS.values())
-    maps = srland.classify(
-        CUBES, lambda it: [listed[at][row, col] for at, row, col in it], 4, learner=learner
-    )
-    assert found["mean_iou"] == srland.score(maps, TRUTHS).mean_iou
+    (result,) = json.loads(run("evaluate --collection lines --truth truths --budget 4 --json"))["results"]
+    truths = list(TRUTHS.values())
+    maps = srland.classify(CUBES, lambda places: [truths[scene][row, col] for scene, row, col in places], 4)
+    assert result["mean_iou"] == srland.score(maps, TRUTHS).mean_iou
 
 
 def test_a_sample_of_many_maps(run, lines):
-    maps = {name: np.where(np.indices(it.shape)[0] < 6, 1, it) for name, it in TRUTHS.items()}
+    maps = {name: np.where(np.indices(truth.shape)[0] < 6, 1, truth) for name, truth in TRUTHS.items()}
     scenes = srland.read_collection("lines")
     srland.write_map("maps", maps, scenes, class_names=NAMES)
-    srland.write_map(
-        "sure", {name: np.where(it == maps[name], 0.9, 0.5) for name, it in TRUTHS.items()}, scenes
-    )
+    confidences = {name: np.where(truth == maps[name], 0.9, 0.5) for name, truth in TRUTHS.items()}
+    srland.write_map("sure", confidences, scenes)
     assert "add --collection" in run("sample maps -o check.csv", fails=True)
-    total = sum(it.size for it in TRUTHS.values())
+    total = sum(truth.size for truth in TRUTHS.values())
     run(f"sample --collection maps -n {total} --confidence sure -o check.gpx")
     run(f"sample --collection maps -n {total} --confidence sure -o check.csv")
     fill("check.csv")
     paths = sorted(Path("maps").glob("*.tif"), reverse=True)
     report = json.loads(run("assess --json --labels check.csv --labels check.gpx --collection", *paths))
     assert report["overall_accuracy"]["value"] == pytest.approx(srland.score(maps, TRUTHS).overall_accuracy)
-    assert report["area"]["2"]["value"] == pytest.approx(
-        0.09 * sum((it == 2).sum() for it in TRUTHS.values())
-    )
+    pixels = sum((truth == 2).sum() for truth in TRUTHS.values())
+    assert report["area"]["2"]["value"] == pytest.approx(0.09 * pixels)
     assert "is none of" in run("assess --labels check.csv --collection", *paths[1:], fails=True)
     assert "as a collection" in run("assess --labels check.csv", paths[0], fails=True)
     srland.write_map(paths[0], maps["line08"], scenes["line08"], class_names={1: "rye", 2: "sea"})
@@ -140,14 +134,13 @@ def test_apply_gives_pythons_maps_and_goes_past_bad_files(apply, classifier):
     np.save("lines/void.npy", np.full((4, 4, 12), np.nan))
     out, err = apply("--json --confidence sure", 1)
     report = json.loads(out)
-    assert [it["scene"] for it in report["failed"]] == [
-        "broken",
-        "counts",
-    ] and "counts: the values are on" in err
-    assert [it["scene"] for it in report["scenes"]][::4] == ["noisy", "void"] and "6 of 6: wrote" in err
+    assert [row["scene"] for row in report["failed"]] == ["broken", "counts"]
+    assert [row["scene"] for row in report["scenes"]][::4] == ["noisy", "void"]
+    assert "counts: the values are on" in err and "6 of 6: wrote" in err
     for row in report["scenes"][:4]:
         scene = srland.read_scene(next(Path("lines").glob(f"{row['scene']}.*")))
-        class_map, sure = classifier.predict(scene), classifier.predict_proba(scene).max(axis=2)
+        class_map = classifier.predict(scene)
+        sure = classifier.predict_proba(scene).max(axis=2)
         assert (srland.read_labels(row["map"]) == class_map).all()
         assert (np.asarray(srland.read_scene(f"sure/{row['scene']}.tif").data)[:, :, 0] == sure).all()
         assert row["mean_confidence"] == pytest.approx(sure.mean(), 1e-5)
@@ -156,7 +149,8 @@ def test_apply_gives_pythons_maps_and_goes_past_bad_files(apply, classifier):
 
 
 def test_apply_resumes_and_makes_again_only_what_has_changed(apply, monkeypatch):
-    write, calls = applying.write_raster, []
+    write = applying.write_raster
+    calls = []
 
     def interrupted(*arguments):
         write(*arguments)

@@ -30,7 +30,7 @@ def files(run):
 
 
 def is_right(*paths):
-    return (np.vstack([srland.read_labels(it) for it in paths]) == TRUTH).mean() > 0.97
+    return (np.vstack([srland.read_labels(path) for path in paths]) == TRUTH).mean() > 0.97
 
 
 @pytest.mark.parametrize("extra", ["dsm.tif", "dsm", "dsm/*.tif", "a.npz:height"])
@@ -50,9 +50,8 @@ def test_a_collection_and_its_classifier(run, files, extra):
         "a.srlc"
     )
     assert is_right("maps/north.tif", "maps/south.tif")
-    assert "lacks the extra 'height', which the classifier needs" in run(
-        "apply a.srlc lines -o new", fails=True
-    )
+    error = run("apply a.srlc lines -o new", fails=True)
+    assert "lacks the extra 'height', which the classifier needs" in error
     run(f"apply a.srlc lines -o new --extra height={extra}")
     assert is_right("new/north.tif", "new/south.tif")
     assert "kept the finished" in run(f"apply a.srlc lines -o new --extra height={extra}")
@@ -62,32 +61,27 @@ def test_a_collection_and_its_classifier(run, files, extra):
 
 def test_python_pairs_extras_with_scenes_by_name(run, files):
     Path("dsm/south.tif").unlink()
-    for given in ("dsm", {"north": "dsm/north.tif"}):
-        scenes = srland.read_collection("lines", extras={"height": given})
-        assert scenes["north"].extras["height"].shape == (18, 40, 1) and scenes["south"].extras == {
-            "height": None
-        }
-    assert list(srland.read_scene(scenes["north"], bands=[0], extras={"a": HEIGHT[:18]}).extras) == [
-        "height",
-        "a",
-    ]
+    for heights in ("dsm", {"north": "dsm/north.tif"}):
+        scenes = srland.read_collection("lines", extras={"height": heights})
+        assert scenes["north"].extras["height"].shape == (18, 40, 1)
+        assert scenes["south"].extras == {"height": None}
+    scene = srland.read_scene(scenes["north"], bands=[0], extras={"a": HEIGHT[:18]})
+    assert list(scene.extras) == ["height", "a"]
 
 
 def test_info_says_how_each_extra_is_taken(run, files):
-    geotiff("soil.tif", TRUTH[:18].astype(np.uint8))
-    with opened("soil.tif", "r+") as file:
-        file.write_colormap(1, {at: (40 * at, 9, 200) for at in range(5)})
+    def soil_map(path, top):
+        geotiff(path, TRUTH[:18].astype(np.uint8), transform=lower(top))
+        with opened(path, "r+") as file:
+            file.write_colormap(1, {value: (40 * value, 9, 200) for value in range(5)})
+
+    soil_map("soil.tif", 0)
     said = run("info scene.tif --extra soil=soil.tif --extra height=dsm.tif")
-    assert (
-        "height, a quantity; its extent covers about 100%" in said
-        and "soil, classes; its extent covers about 4" in said
-    )
+    assert "height, a quantity; its extent covers about 100%" in said
+    assert "soil, classes; its extent covers about 4" in said
     Path("soils").mkdir()
     for top in (0, 18):
-        with opened(
-            geotiff(f"soils/{top}.tif", TRUTH[:18].astype(np.uint8), transform=lower(top)), "r+"
-        ) as file:
-            file.write_colormap(1, {at: (40 * at, 9, 200) for at in range(5)})
+        soil_map(f"soils/{top}.tif", top)
     assert "soil, classes; its extent covers about 100%" in run("info scene.tif --extra soil=soils")
     assert "soil, a quantity" in run("info scene.tif --extra soil=soil.tif --categorical none")
 
@@ -100,9 +94,8 @@ def test_a_model_keeps_to_its_extras(run, files):
     assert "lacks the extra 'height'" in run(f"{line} c.csv", fails=True)
     assert "without --backbone" in run(f"{line} c.csv --extra height=dsm.tif --backbone any", fails=True)
     run("query scene.tif --model plain.srland -o d.csv")
-    assert "fitted without the extra 'height'" in run(
-        "query scene.tif --model plain.srland -o e.csv --extra height=dsm.tif", fails=True
-    )
+    error = run("query scene.tif --model plain.srland -o e.csv --extra height=dsm.tif", fails=True)
+    assert "fitted without the extra 'height'" in error
 
 
 @pytest.mark.parametrize(

@@ -25,21 +25,27 @@ HEIGHT = 5.0 * TRUTH + np.random.default_rng(0).random(TRUTH.shape)
 
 
 def blocks(page, language):
-    found = re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / page).read_text())
-    assert found
-    return found
+    texts = re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / page).read_text())
+    assert texts
+    return texts
+
+
+def executed(code, **variables):
+    """The variables, after the code has run."""
+    exec(code, variables)
+    return variables
 
 
 def fill(path, truth_of):
     """As a user would, between two commands."""
     if path.suffix == ".gpx":
 
-        def answered(found):
+        def answered(match):
             x, y = rasterio.warp.transform(
-                "EPSG:4326", PLACE["crs"], [float(found["x"])], [float(found["y"])]
+                "EPSG:4326", PLACE["crs"], [float(match["x"])], [float(match["y"])]
             )
             row, column = rasterio.transform.rowcol(PLACE["transform"], x[0], y[0])
-            return f"{found[0]} {TRUTH[row, column]}"
+            return f"{match[0]} {TRUTH[row, column]}"
 
         place = r'(?s)<wpt lat="(?P<y>.*?)" lon="(?P<x>.*?)".*?<name>Q\d+'
         path.write_text(re.sub(place, answered, path.read_text()))
@@ -48,11 +54,11 @@ def fill(path, truth_of):
     for row in rows:
         row["label"] = truth_of(row.get("scene"))[int(row["row"]), int(row["col"])]
     with open(path, "w", newline="") as file:
-        csv.writer(file).writerows([list(rows[0]), *(it.values() for it in rows)])
+        csv.writer(file).writerows([list(rows[0]), *(row.values() for row in rows)])
 
 
 def follow(run, text, truth_of=lambda scene: TRUTH):
-    for program, *words in (shlex.split(it, comments=True) for it in text.splitlines()):
+    for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
         if program == "python":
             exec(words[1], {})
         elif program == "srland" and {"--backbone", "demo"} & set(words):
@@ -68,8 +74,10 @@ def is_mapped(path):
 
 
 def shapes(path, kind, corners, **columns):
-    geometry = shapely.to_wkb([kind([rasterio.transform.xy(PLACE["transform"], *it) for it in corners])])
-    values = [np.array([it]) for it in columns.values()]
+    geometry = shapely.to_wkb(
+        [kind([rasterio.transform.xy(PLACE["transform"], *corner) for corner in corners])]
+    )
+    values = [np.array([value]) for value in columns.values()]
     raw.write(path, geometry, values, list(columns), geometry_type=kind.__name__, crs=PLACE["crs"].to_wkt())
 
 
@@ -78,12 +86,15 @@ def files(run, monkeypatch):
     """What the pages take a reader to have. A labelling page is stopped as soon as it is ready."""
 
     def serve(plan, page_state, arguments):
-        arguments.port, arguments.no_browser = 0, True
+        arguments.port = 0
+        arguments.no_browser = True
         with label.opened(plan, page_state, arguments):
             pass
 
     monkeypatch.setattr(label, "serve", serve)
-    geotiff("scene.tif", CUBE), geotiff("next.tif", CUBE), geotiff("aerial.tif", CUBE[:, :, :3])
+    geotiff("scene.tif", CUBE)
+    geotiff("next.tif", CUBE)
+    geotiff("aerial.tif", CUBE[:, :, :3])
     for name in ("dsm", "new_dsm", "dem"):
         geotiff(f"{name}.tif", HEIGHT)
     geotiff("soil.tif", (TRUTH > 1).astype(np.uint8))
@@ -93,8 +104,8 @@ def files(run, monkeypatch):
 def survey():
     for folder in ("lines", "new"):
         os.mkdir(folder)
-        for at in range(2):
-            geotiff(f"{folder}/line{at}.tif", fields(*TRUTH.shape, seed=at)[0])
+        for seed in range(2):
+            geotiff(f"{folder}/line{seed}.tif", fields(*TRUTH.shape, seed=seed)[0])
 
 
 def answers(path="answers.csv"):
@@ -106,7 +117,7 @@ def test_the_readme(run):
     survey()
     os.remove("map.tif")
     follow(run, "".join(blocks("README.md", "sh")))
-    exec(blocks("README.md", "python")[0], made := {})
+    made = executed(blocks("README.md", "python")[0])
     assert is_mapped("map.tif") and is_mapped("maps/line1.tif") and (made["class_map"] == TRUTH).mean() > 0.95
 
 
@@ -116,7 +127,7 @@ def test_one_scene(run):
     assert srland.score(srland.read_labels("map.tif"), truth).overall_accuracy > 0.5
     os.remove("map.tif")
     asking, mapping = blocks("docs/guide.md", "python")
-    exec(asking, names := {})
+    names = executed(asking)
     fill(Path("round1.csv"), lambda scene: truth)
     exec(mapping, names)
     assert srland.score(srland.read_labels("map.tif"), truth).overall_accuracy > 0.4
@@ -124,18 +135,20 @@ def test_one_scene(run):
 
 def test_many_scenes(run):
     follow(run, "".join(blocks("docs/collections.md", "sh")), lambda scene: np.load(f"truths/{scene}.npy"))
-    assert sorted(it.stem for it in Path("new_maps").glob("*.tif")) == ["line1", "line4"]
-    exec("".join(blocks("docs/collections.md", "python")), made := {})
+    assert sorted(path.stem for path in Path("new_maps").glob("*.tif")) == ["line1", "line4"]
+    made = executed("".join(blocks("docs/collections.md", "python")))
     assert made["new_map"].shape == made["first"].shape == (145, 24)
 
 
 def test_extras(run):
-    os.remove("map.tif"), survey(), answers()
-    sheet = [it.split(",") for it in Path("answers.csv").read_text().splitlines()]
-    Path("answers.csv").write_text("\n".join(",".join(it[2:]) for it in sheet))  # By coordinates alone.
+    os.remove("map.tif")
+    survey()
+    answers()
+    sheet = [line.split(",") for line in Path("answers.csv").read_text().splitlines()]
+    Path("answers.csv").write_text("\n".join(",".join(cells[2:]) for cells in sheet))  # By coordinates alone.
     follow(run, "".join(blocks("docs/extras.md", "sh")))
     assert is_mapped("map.tif") and is_mapped("new_maps/line0.tif")
-    exec(blocks("docs/extras.md", "python")[0], made := {"srland": srland, "cube": CUBE, "array": HEIGHT})
+    made = executed(blocks("docs/extras.md", "python")[0], srland=srland, cube=CUBE, array=HEIGHT)
     assert list(made["scene"].extras) == ["height"]
 
 
@@ -149,7 +162,7 @@ def test_trips(run):
     shapes("lakes.gpkg", shapely.Polygon, [(2, 2), (9, 2), (9, 9)])
     follow(run, roads)
     learner = srland.MultiscaleLand().fit(fields(130, 20)[0])
-    exec(blocks("docs/trips.md", "python")[0], made := {"learner": learner, "allowed": None})
+    made = executed(blocks("docs/trips.md", "python")[0], learner=learner, allowed=None)
     assert len(made["trip"].pixels) and made["trip"].minutes <= 480
 
 
@@ -159,7 +172,8 @@ def test_assessment(run):
     follow(run, first)
     assert Path("areas.png").exists()
     os.remove("check.csv")
-    geotiff("flood.tif", water := (TRUTH > 2).astype(np.uint8))
+    water = (TRUTH > 2).astype(np.uint8)
+    geotiff("flood.tif", water)
     follow(run, flood, lambda scene: water)
     places = np.random.default_rng(0).choice(np.argwhere(TRUTH), 60, replace=False)
     geometry = shapely.to_wkb(shapely.points(*rasterio.transform.xy(PLACE["transform"], *places.T)))
@@ -167,27 +181,29 @@ def test_assessment(run):
     follow(run, points)
     learner = srland.MultiscaleLand().fit(CUBE).teach(places, TRUTH[*places.T])
     code = blocks("docs/assessment.md", "python")[0].replace("= ...", "= class_map[*sample.pixels.T]")
-    exec(code, made := {"srland": srland, "learner": learner, "class_map": learner.predict()})
+    made = executed(code, srland=srland, learner=learner, class_map=learner.predict())
     assert made["result"].overall_accuracy.value == pytest.approx(1)
 
 
 def test_labelling(run):
-    survey(), answers("own.csv")
+    survey()
+    answers("own.csv")
     shutil.copy("map.tif", "answers-map.tif")
     geotiff("answers-confidence.tif", np.full(TRUTH.shape, 0.9, np.float32))
     for block in blocks("docs/labelling.md", "sh"):
         follow(run, block)
-        for it in Path().glob("*answers.csv*"):
-            it.unlink()
+        for path in Path().glob("*answers.csv*"):
+            path.unlink()
     assert Path("scene.srland").exists() and Path("survey.srland").exists()
     os.rename("own.csv", "answers.csv")
-    exec(blocks("docs/labelling.md", "python")[0], made := {"srland": srland, "cube": CUBE})
+    made = executed(blocks("docs/labelling.md", "python")[0], srland=srland, cube=CUBE)
     assert (made["page"].learner.predict() == TRUTH).mean() > 0.95
 
 
 @pytest.mark.parametrize("page", ["answers", "large-scenes"])
 def test_the_command_that_a_page_starts_with(run, page):
-    os.remove("map.tif"), answers()
+    os.remove("map.tif")
+    answers()
     shapes("fields.gpkg", shapely.Polygon, [(2, 2), (9, 2), (9, 9)], crop=1)
     follow(run, blocks(f"docs/{page}.md", "sh")[0])
     assert is_mapped("map.tif")
@@ -211,5 +227,5 @@ def test_large_scenes_from_python():
 
 
 def test_sr_land():
-    exec(blocks("docs/sr-land.md", "python")[0], made := {"srland": srland, "cube": CUBE})
+    made = executed(blocks("docs/sr-land.md", "python")[0], srland=srland, cube=CUBE)
     assert made["pixels"].shape == (10, 2) and made["clusters"].max() == 6

@@ -2,6 +2,7 @@
 
 import os
 import time
+from unittest.mock import Mock
 
 import h5py
 import numpy as np
@@ -21,21 +22,21 @@ QUERY = "query scene.npy -n 3 -o ask.csv --model model"
 def checks(run, monkeypatch):
     """A first round, and then a list that grows with each check."""
     monkeypatch.setattr(model_file, "MOST_LOADED", 0)
-    made, statistics = [], models.gather_statistics
-    monkeypatch.setattr(models, "gather_statistics", lambda *given: made.append(1) or statistics(*given))
+    statistics = Mock(wraps=models.gather_statistics)
+    monkeypatch.setattr(models, "gather_statistics", statistics)
     np.save("scene.npy", CUBE)
     monkeypatch.setattr(checksum_records.time, "time_ns", lambda: int((time.time() + 9) * 1e9))
     run(QUERY)
-    return made
+    return statistics.call_args_list
 
 
-def edit_in_place(name, at):
+def edit_in_place(name, offset):
     """One bit, with the file's size and time of modification as they were."""
     status = os.stat(name)
     with open(name, "rb+") as file:
-        byte = file.read()[at]
+        byte = file.read()[offset]
         while os.stat(name).st_ctime_ns == status.st_ctime_ns:
-            file.seek(at)
+            file.seek(offset)
             file.write(bytes([byte ^ 1]))
             file.flush()
     os.utime(name, ns=(status.st_atime_ns, status.st_mtime_ns))

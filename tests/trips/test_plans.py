@@ -33,10 +33,14 @@ def test_a_trip_fills_its_time_and_never_exceeds_it(learner, seed):
     generator = np.random.default_rng(seed)
     pace = generator.uniform(0.2, 0.8, TRUTH.shape) if seed % 2 else 0.5
     start, end = generator.uniform(-5, 55, (2, 2))
-    minutes, stop, allowed = generator.uniform(90, 300), seed % 3 * 4 + 2, generator.random(TRUTH.shape) < 0.3
-    learner.teach(taught := learner.query(2 * seed), TRUTH[tuple(taught.T)] * (taught[:, 0] % 5 > 0))
+    minutes = generator.uniform(90, 300)
+    stop = seed % 3 * 4 + 2
+    allowed = generator.random(TRUTH.shape) < 0.3
+    taught = learner.query(2 * seed)
+    learner.teach(taught, TRUTH[tuple(taught.T)] * (taught[:, 0] % 5 > 0))
     trip = learner.plan_trip(start, minutes, stop_minutes=stop, pace=pace, candidates=allowed, end=end)
-    paces, count = np.broadcast_to(pace, TRUTH.shape), len(trip.pixels)
+    paces = np.broadcast_to(pace, TRUTH.shape)
+    count = len(trip.pixels)
     assert minutes - stop - 3 < trip.minutes <= minutes
     assert naive.path_minutes(paces, trip.path) + stop * count == pytest.approx(trip.minutes, 1e-3)
     np.testing.assert_allclose(trip.path[[0, -1]], [start, end])
@@ -44,15 +48,15 @@ def test_a_trip_fills_its_time_and_never_exceeds_it(learner, seed):
     for number, pixel in enumerate(trip.pixels):
         corner += np.flatnonzero((trip.path[corner:] == pixel).all(axis=1))[0]
         assert trip.arrivals[number] <= naive.path_minutes(paces, trip.path) + stop * number
-        assert (
-            trip.arrivals[number] >= naive.path_minutes(paces, trip.path[: corner + 1]) + stop * number - 0.2
-        )
+        travelled = naive.path_minutes(paces, trip.path[: corner + 1])
+        assert trip.arrivals[number] >= travelled + stop * number - 0.2
     assert allowed[tuple(trip.pixels.T)].all() and np.isfinite(CUBE[tuple(trip.pixels.T)]).all()
     assert len(np.unique(np.vstack([taught, trip.pixels]), axis=0)) == len(taught) + count
 
 
 def test_it_changes_nothing_and_repeats(learner, tmp_path):
-    before, trip = learner.query(5), learner.plan_trip((25, 0), 150, **DAY)
+    before = learner.query(5)
+    trip = learner.plan_trip((25, 0), 150, **DAY)
     learner.save(tmp_path / "a.srland")
     again = srland.load_learner(tmp_path / "a.srland", n_jobs=1).plan_trip((25, 0), 150, **DAY)
     assert (again.pixels.tolist(), again.minutes) == (trip.pixels.tolist(), trip.minutes)
@@ -75,12 +79,14 @@ def test_a_lone_candidate_in_reach_is_found(learner, monkeypatch):
 
 
 def test_stops_keep_away_from_edges(fitted, threads):
-    fit, pixels = fitted._fitted, 20 * 72 + np.array([17, 18, 23, 24])
-    covariance, points = learnt_covariance(fit, fitted._answers), fit.points(pixels)
+    fit = fitted._fitted
+    pixels = 20 * 72 + np.array([17, 18, 23, 24])
+    covariance = learnt_covariance(fit, fitted._answers)
+    points = fit.points(pixels)
     expected = np.diag(covariance.between(points, points[::-1].copy(), Threads(1))) - covariance.offset
     np.testing.assert_allclose(covariance.likeness(points, points[::-1]), expected, atol=1e-5)
-    found = trips.steadiness(fit, covariance, pixels, points)
-    assert found[:2].min() > 1.3 * found[2:].max()
+    steadiness = trips.steadiness(fit, covariance, pixels, points)
+    assert steadiness[:2].min() > 1.3 * steadiness[2:].max()
 
 
 @pytest.mark.parametrize(
@@ -117,9 +123,11 @@ def test_a_collection_is_one_piece_of_ground(tmp_path):
         "far": Scene(CUBE, crs=CRS.from_epsg(32630), transform=PLACE["transform"]),
     }
     MultiscaleLand().fit(scenes).save(tmp_path / "a.srland")
-    trip = (learner := srland.load_learner(tmp_path / "a.srland")).plan_trip((0, 25, 0), 200, **DAY)
+    learner = srland.load_learner(tmp_path / "a.srland")
+    trip = learner.plan_trip((0, 25, 0), 200, **DAY)
     places = [
-        (row, col) if at == 0 else (2 * row + 0.5, 2 * col + 40.5) for at, row, col in trip.pixels.tolist()
+        (row, col) if scene == 0 else (2 * row + 0.5, 2 * col + 40.5)
+        for scene, row, col in trip.pixels.tolist()
     ]
     assert set(trip.pixels[:, 0]) == {0, 1}
     np.testing.assert_allclose(trip.path[1:-1], places, atol=1e-6)

@@ -18,10 +18,11 @@ def coarseness(request, monkeypatch):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_way_is_open_takes_its_time_and_is_about_the_quickest(seed, coarseness):
     generator = np.random.default_rng(seed)
-    smooth = [ndimage.gaussian_filter(generator.normal(size=(70, 90)), it) for it in (5, 1.5)]
+    smooth = [ndimage.gaussian_filter(generator.normal(size=(70, 90)), sigma) for sigma in (5, 1.5)]
     pace = np.exp(smooth[0] / smooth[0].std() / 2).astype(np.float32)
     pace[smooth[1] > np.quantile(smooth[1], 0.75)] = np.inf
-    terrain, parts = Terrain(pace), ndimage.label(np.isfinite(pace))[0]
+    terrain = Terrain(pace)
+    parts = ndimage.label(np.isfinite(pace))[0]
     for start, end in generator.choice(np.argwhere(parts), (8, 2)):
         way = terrain.way(start.astype(float), end.astype(float))
         assert np.isfinite(way.minutes) == (parts[*start] == parts[*end])
@@ -33,7 +34,8 @@ def test_a_way_is_open_takes_its_time_and_is_about_the_quickest(seed, coarseness
 
 
 def test_a_diagonal_barrier_of_one_cell_holds_until_a_gap_opens(coarseness):
-    pace, ends = np.ones((80, 80), np.float32), np.array([[70.0, 5], [5, 70]])
+    pace = np.ones((80, 80), np.float32)
+    ends = np.array([[70.0, 5], [5, 70]])
     pace[np.arange(80), np.arange(80)] = np.inf
     assert np.isinf([Terrain(pace).way(*ends).minutes, Terrain(pace).estimate(ends[0], ends[1:])[0]]).all()
     pace[11, 11] = 1
@@ -41,7 +43,8 @@ def test_a_diagonal_barrier_of_one_cell_holds_until_a_gap_opens(coarseness):
 
 
 def test_a_thin_road_is_taken_and_open_ground_is_crossed_straight(coarseness):
-    pace, ends = np.ones((80, 80), np.float32), np.array([[10.0, 0], [12, 79]])
+    pace = np.ones((80, 80), np.float32)
+    ends = np.array([[10.0, 0], [12, 79]])
     assert Terrain(pace).way(*ends).path.tolist() == ends.tolist()
     pace[30] = 0.05
     terrain = Terrain(pace)
@@ -52,8 +55,10 @@ def test_a_thin_road_is_taken_and_open_ground_is_crossed_straight(coarseness):
 @pytest.mark.parametrize("slope", [0, 0.03, 0.1, 0.5])
 @pytest.mark.parametrize("metres", [1, 30])
 def test_slopes_slow_as_toblers_function_says(slope, metres):
-    level, up, down = (6 * np.exp(-3.5 * abs(it + 0.05)) for it in (0, slope, -slope))
+    level, up, down = (6 * np.exp(-3.5 * abs(gradient + 0.05)) for gradient in (0, slope, -slope))
     heights = (np.add.outer(0.6 * np.arange(20), 0.8 * np.arange(20)) * slope * metres).astype(np.float32)
     heights[0, 0] = np.nan
-    found = slowing(heights, metres)
-    assert found[10, 10] == pytest.approx((level / up + level / down) / 2, 1e-4) and np.isfinite(found).all()
+    factors = slowing(heights, metres)
+    assert (
+        factors[10, 10] == pytest.approx((level / up + level / down) / 2, 1e-4) and np.isfinite(factors).all()
+    )

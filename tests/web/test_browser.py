@@ -24,13 +24,24 @@ expect.set_options(timeout=60_000)
 @pytest.fixture
 def visit(browser):
     """Opens a tab. No tab may raise an error, or ask for anything outside its own address."""
-    context, faults = browser.new_context(viewport=LAPTOP), []
+    context = browser.new_context(viewport=LAPTOP)
+    faults = []
 
-    def visit(address):
-        address, page = address if isinstance(address, str) else address.address.geturl(), context.new_page()
+    def visit(target):
+        address = target if isinstance(target, str) else target.address.geturl()
+
+        def check_message(message):
+            if "Content Security" in message.text:
+                faults.append(message.text)
+
+        def check_request(request):
+            if not request.url.startswith((address, "data:")):
+                faults.append(request.url)
+
+        page = context.new_page()
         page.on("pageerror", faults.append)
-        page.on("console", lambda it: "Content Security" in it.text and faults.append(it.text))
-        page.on("request", lambda it: it.url.startswith((address, "data:")) or faults.append(it.url))
+        page.on("console", check_message)
+        page.on("request", check_request)
         return Labeller(page, address)
 
     yield visit
@@ -55,7 +66,8 @@ def test_indian_pines_by_keyboard_through_undo_and_a_kill_to_the_map_of_classify
             user.answer(truth[asked[-1]])
 
     with server("demo", "--label", folder=folder) as (process, address):
-        answer(user := visit(address), 9)
+        user = visit(address)
+        answer(user, 9)
         user.press("0")
         for _ in range(3):
             user.press("Backspace")
@@ -64,7 +76,8 @@ def test_indian_pines_by_keyboard_through_undo_and_a_kill_to_the_map_of_classify
         process.kill()
         expect(user.page.locator("#activity")).to_contain_text("The server does not answer")
     with server("demo", "--label", folder=folder) as (process, address):
-        (user := visit(address)).press("Control+z")
+        user = visit(address)
+        user.press("Control+z")
         assert user.place() == asked.pop()
         answer(user, 6)
         user.page.reload()
@@ -85,7 +98,8 @@ def test_indian_pines_by_keyboard_through_undo_and_a_kill_to_the_map_of_classify
 @pytest.mark.parametrize(("down", "across"), [(-1, 1), (1, -1)])
 def test_north_is_upwards(visit, start, down, across):
     """The picture, the map and a click all agree on which corner has no data."""
-    x, y = 380000 + 900 * (across < 0), 5820000 - 720 * (down < 0)
+    x = 380000 + 900 * (across < 0)
+    y = 5820000 - 720 * (down < 0)
     geotiff(
         "scene.tif", CUBE[::down, ::across], transform=rasterio.Affine(30 * across, 0, x, 0, -30 * down, y)
     )
@@ -99,7 +113,7 @@ def test_north_is_upwards(visit, start, down, across):
         seen[int(box["y"] + row / 24 * box["height"]), int(box["x"] + column / 30 * box["width"])]
         for row, column in ((1, 2.5), (-0.2, 2.5), (23, 2.5), (1, 27.5))
     ]
-    assert [(it == corners[1]).all() for it in corners] == [True, True, False, False]
+    assert [(corner == corners[1]).all() for corner in corners] == [True, True, False, False]
     click(user, 2.5, 4.5)
     expect(user.page.locator("#place")).to_contain_text(
         f"Row {range(24)[::down][2]}, col {range(30)[::across][4]} "
@@ -108,7 +122,8 @@ def test_north_is_upwards(visit, start, down, across):
 
 def test_names_clicks_polygons_and_a_second_tab(visit, start):
     user, other = map(visit, [start()] * 2)
-    page, markup = user.page, "<img src=x onerror=alert(1)>"
+    page = user.page
+    markup = "<img src=x onerror=alert(1)>"
     user.page.bring_to_front()
     for _ in range(8):
         user.answer(NAMES[TRUTH[user.place()]])
@@ -150,25 +165,28 @@ def test_names_clicks_polygons_and_a_second_tab(visit, start):
     page.keyboard.press("Space")
     page.click(".segments >> text=Confidence")
     expect(page.locator(".overlay[data-query*=confidence]")).to_be_visible()
-    with page.expect_response(lambda it: "side=256" in it.url and "red=11" in it.url and it.ok):
+    with page.expect_response(lambda reply: "side=256" in reply.url and "red=11" in reply.url and reply.ok):
         page.select_option("[name=red]", "11")
 
 
 def drag(user, *places):
     box = user.page.locator(".overlay").bounding_box()
-    for at, (row, column) in enumerate(places):
-        x, y = box["x"] + (column + 0.5) / 30 * box["width"], box["y"] + (row + 0.5) / 24 * box["height"]
+    for index, (row, column) in enumerate(places):
+        x = box["x"] + (column + 0.5) / 30 * box["width"]
+        y = box["y"] + (row + 0.5) / 24 * box["height"]
         user.page.mouse.move(x, y, steps=8)
-        if not at:
+        if not index:
             user.page.mouse.down()
     user.page.mouse.up()
 
 
 def test_quick_strokes_are_all_saved_and_each_is_a_step_of_undo(visit, start):
-    user, held = visit(start()), []
+    user = visit(start())
+    held = []
     user.answer("birch")
     user.settle()
-    first, page = on_disk(), user.page
+    first = on_disk()
+    page = user.page
     page.keyboard.press("'")
     drag(user, (5, 5))
     expect(page.locator(".error")).to_contain_text("Choose a class")
@@ -181,7 +199,7 @@ def test_quick_strokes_are_all_saved_and_each_is_a_step_of_undo(visit, start):
     drag(user, (15, 14))
     held[0].continue_()
     expect(page.locator("#saved")).to_contain_text("3 answers")
-    ash = dict.fromkeys(((5, it) for it in range(3, 9)), "ash")
+    ash = dict.fromkeys(((5, column) for column in range(3, 9)), "ash")
     birch = {(row, column): "birch" for row in (14, 15, 16) for column in (13, 14, 15)}
     assert on_disk() == first | ash | birch
     user.settle()
@@ -197,7 +215,8 @@ def test_quick_strokes_are_all_saved_and_each_is_a_step_of_undo(visit, start):
 
 
 def test_a_stroke_keeps_the_class_that_it_began_with_and_undo_waits_for_it(visit, start):
-    user, held = visit(start()), []
+    user = visit(start())
+    held = []
     user.answer("birch")
     user.settle()
     page = user.page
@@ -217,10 +236,12 @@ def test_a_stroke_keeps_the_class_that_it_began_with_and_undo_waits_for_it(visit
 
 
 def test_strokes_stay_in_sight_while_the_map_is_hidden(visit, start):
-    (user := visit(start())).answer("birch")
+    user = visit(start())
+    user.answer("birch")
     user.settle()
     user.page.keyboard.press(" ")
-    expect(marks := user.page.locator(".leaflet-marks-pane canvas")).to_be_hidden()
+    marks = user.page.locator(".leaflet-marks-pane canvas")
+    expect(marks).to_be_hidden()
     user.page.keyboard.press("'")
     expect(marks).to_be_visible()
     expect(user.page.locator(".overlay")).to_be_hidden()
@@ -238,18 +259,18 @@ def test_close_ups_are_centred_on_the_pixel_in_the_reference_and_the_view_follow
     sharp[(9 if down < 0 else 14) * 4 :][:4, 28:32] = (255, 0, 255)
     geotiff("sharp.tif", sharp, transform=rasterio.Affine(7.5, 0, 380000, 0, -7.5, 5820000))
     Path("a.csv").write_text("row,col,label\n5,5,ash\n20,20,\n9,7,\n")
-    page = (user := visit(start("--reference sharp.tif"))).page
+    user = visit(start("--reference sharp.tif"))
+    page = user.page
     page.check("#follow")
     user.answer("birch")
     expect(page.locator("figure[data-drawn]")).to_have_count(3)
     expect(page.locator("figcaption")).to_have_text(["400 m across", "810 m across", "1.6 km across"])
     for figure, side in zip(page.locator("figure").all(), (16, 8, 4), strict=False):
-        found = np.argwhere(np.abs(shot(figure) - (255, 0, 255)).max(axis=2) < 30)
-        assert np.abs(found.mean(axis=0) - 107.5).max() < 1 and len(found) >= side**2 / 2
-    ring, stage = (page.locator(it).bounding_box() for it in (".ring", "#map"))
-    assert all(
-        abs(ring[a] + ring[b] / 2 - stage[a] - stage[b] / 2) < 2 for a, b in (("x", "width"), ("y", "height"))
-    )
+        magenta = np.argwhere(np.abs(shot(figure) - (255, 0, 255)).max(axis=2) < 30)
+        assert np.abs(magenta.mean(axis=0) - 107.5).max() < 1 and len(magenta) >= side**2 / 2
+    ring, stage = (page.locator(selector).bounding_box() for selector in (".ring", "#map"))
+    for edge, size in (("x", "width"), ("y", "height")):
+        assert abs(ring[edge] + ring[size] / 2 - stage[edge] - stage[size] / 2) < 2
     assert user.place() == (9, 7) and "mlat=52.5" in page.get_attribute("#street-map", "href")
     assert page.get_attribute("#street-map", "rel") == "noreferrer"
     expect(page.locator("[name=red]")).to_be_disabled()
@@ -262,14 +283,15 @@ def test_a_series_is_shown_by_date_with_its_curve_over_time(visit):
     dates = np.repeat(["2024-04-01", "2024-04-11", "2024-07-30"], 4)
     series = srland.Scene(CUBE, dates=dates, wavelengths=np.tile([490.0, 560, 665, 842], 3))
     with srland.label(series, "a.csv", port=0) as served:
-        page = (user := visit(served.address)).page
+        user = visit(served.address)
+        page = user.page
         user.answer("ash")
-        with page.expect_response(lambda it: "red=11&green=10&blue=9" in it.url and it.ok):
+        with page.expect_response(lambda reply: "red=11&green=10&blue=9" in reply.url and reply.ok):
             page.select_option("[name=date]", "2024-07-30")
         expect(page.locator("#spectrum .shown-date")).to_have_text("2024-07-30")
         expect(page.locator("#spectrum")).to_contain_text("2024-04-012024-05-312024-07-30")
         steps = page.get_attribute("#spectrum .own", "d")[1:].replace("h0", "").split("L")
-        xs, ys = np.array([it.split() for it in steps], float).T
+        xs, ys = np.array([step.split() for step in steps], float).T
         assert (xs[1] - xs[0]) / (xs[2] - xs[0]) == pytest.approx(10 / 120, abs=0.001)
         assert (np.argsort(-ys) == np.argsort(CUBE[user.place()][3::4])).all()
         expect(page.locator("#spectrum [data-class]")).to_have_count(1)
@@ -281,18 +303,19 @@ def test_a_collection_goes_from_scene_to_scene_and_lists_the_least_sure_first(vi
     scenes = {"a": CUBE, "b": CUBE[:20, 5:] + 0.5, "<i>c": CUBE[::-1] * 2}
     truths = [TRUTH, TRUTH[:20, 5:], TRUTH[::-1]]
     with srland.label(scenes, "a.csv", port=0) as served:
-        page, asked = (user := visit(served.address)).page, []
+        user = visit(served.address)
+        page = user.page
+        asked = []
         for _ in range(9):
             asked.append(user.scene())
             expect(page.locator("#scenes [aria-current=true] span")).to_have_text(list(scenes)[asked[-1]])
             user.answer(NAMES[truths[asked[-1]][user.place()]])
         user.settle()
-        means = {
-            name: it.max(axis=2)[it.any(axis=2)].mean() for name, it in served.learner.predict_proba().items()
-        }
-        lines = [
-            f"{it}{asked.count(list(scenes).index(it))}{means[it]:.0%}" for it in sorted(means, key=means.get)
-        ]
+        means = {}
+        for name, chances in served.learner.predict_proba().items():
+            means[name] = chances.max(axis=2)[chances.any(axis=2)].mean()
+        counts = {name: asked.count(position) for position, name in enumerate(scenes)}
+        lines = [f"{name}{counts[name]}{means[name]:.0%}" for name in sorted(means, key=means.get)]
         assert page.locator("#scenes li").all_text_contents() == lines and len(set(asked)) == 3
         page.click("#scenes button[title=b]")
         for _ in range(3):
@@ -310,7 +333,8 @@ def test_a_collection_goes_from_scene_to_scene_and_lists_the_least_sure_first(vi
 
 
 def test_a_slow_reply_mangles_no_name_and_answers_no_unseen_question(visit, start):
-    user, held = visit(start()), []
+    user = visit(start())
+    held = []
     user.page.route("**/api/edit", lambda route: held.append(route))
     with user.change():
         with user.page.expect_request("**/api/edit"):

@@ -28,12 +28,13 @@ def notebook(folder):
     """Its address."""
     blank = {"cell_type": "code", "execution_count": None, "metadata": {}, "outputs": []}
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python"}}
-    cells = [blank | {"source": it} for it in CELLS]
+    cells = [blank | {"source": source} for source in CELLS]
     Path("a.ipynb").write_text(
         json.dumps({"cells": cells, "metadata": kernel, "nbformat": 4, "nbformat_minor": 4})
     )
     homes = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    token, home = secrets.token_hex(16), folder / "home"
+    token = secrets.token_hex(16)
+    home = folder / "home"
     options = [
         *("--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"),
         *("--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"),
@@ -42,17 +43,18 @@ def notebook(folder):
     environment = os.environ | dict.fromkeys(homes, str(home))
     with subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], env=environment) as process:
         try:
-            while not (found := list(home.glob("jpserver-*-open.html"))):
+            while not (pages := list(home.glob("jpserver-*-open.html"))):
                 assert process.poll() is None
                 time.sleep(0.1)
-            port = json.loads(Path(str(found[0]).replace("-open.html", ".json")).read_text())["port"]
+            port = json.loads(Path(str(pages[0]).replace("-open.html", ".json")).read_text())["port"]
             yield f"http://127.0.0.1:{port}/lab/tree/a.ipynb?token={token}"
         finally:
             process.terminate()
 
 
 def test_answers_in_a_cell_survive_running_it_again(browser, notebook):
-    page, asked = browser.new_page(viewport=LAPTOP), {}
+    page = browser.new_page(viewport=LAPTOP)
+    asked = {}
     page.set_default_timeout(120_000)
     page.goto(notebook)
     page.get_by_text("| Idle").wait_for()
@@ -63,7 +65,8 @@ def test_answers_in_a_cell_survive_running_it_again(browser, notebook):
         frame = page.frame_locator("iframe[title=srland]")
         for count in range(done, done + 4):
             expect(frame.locator("#heading")).to_have_text(f"Question {count + 1}", timeout=120_000)
-            place = tuple(int(frame.locator("#subject").get_attribute(f"data-{it}")) for it in ("row", "col"))
+            subject = frame.locator("#subject")
+            place = int(subject.get_attribute("data-row")), int(subject.get_attribute("data-col"))
             asked[place] = NAMES[TRUTH[place]]
             frame.locator("#heading").click()
             page.keyboard.type(f"{asked[place]}\n")

@@ -101,7 +101,8 @@ def test_each_plot_shows_its_data():
     def axes():
         return Figure().subplots()
 
-    (cube, truth), learner = fields(), MultiscaleLand()
+    cube, truth = fields()
+    learner = MultiscaleLand()
     mapped(learner, cube, truth)
     figure = plot.false_color(cube, [[3, 20]], ax=axes())
     assert figure.axes[0].collections[0].get_offsets().tolist() == [[20, 3]]
@@ -112,13 +113,10 @@ def test_each_plot_shows_its_data():
     assert (plot.confidence(chances, ax=axes()).axes[0].images[0].get_array() == chances.max(axis=2)).all()
     median = plot.spectra(cube, truth, ax=axes()).axes[0].lines[1].get_ydata()
     np.testing.assert_allclose(median, np.median(cube[truth == 2], axis=0), atol=0.05)
-    assert list(plot.learning_curve([5, 9], {"a": [0.5, 0.7]}, ax=axes()).axes[0].lines[0].get_ydata()) == [
-        0.5,
-        0.7,
-    ]
-    assert (
-        plot.query_sheet(cube, [[0, 0], [23, 5], [4, 29]]).axes[5].lines[0].get_ydata() == cube[23, 5]
-    ).all()
+    curve = plot.learning_curve([5, 9], {"a": [0.5, 0.7]}, ax=axes()).axes[0].lines[0]
+    assert list(curve.get_ydata()) == [0.5, 0.7]
+    sheet = plot.query_sheet(cube, [[0, 0], [23, 5], [4, 29]])
+    assert (sheet.axes[5].lines[0].get_ydata() == cube[23, 5]).all()
 
 
 def contents(folder):
@@ -131,7 +129,8 @@ def contents(folder):
 def test_a_write_that_fails_at_any_step_changes_nothing(tmp_path, monkeypatch, name, call, links):
     write_map(tmp_path / name, MAP, class_names=NAMES)
     (tmp_path / "a.tif.ovr").touch()
-    before, works = contents(tmp_path), getattr(os, call)
+    before = contents(tmp_path)
+    works = getattr(os, call)
     if not links:
         monkeypatch.setattr(os, "link", Mock(side_effect=OSError))
     for steps in itertools.count():
@@ -151,7 +150,8 @@ def test_a_write_that_fails_at_any_step_changes_nothing(tmp_path, monkeypatch, n
 )
 def test_at_no_moment_has_a_map_the_names_of_another(tmp_path, monkeypatch, names):
     """What a kill would leave, before each rename."""
-    states, replace = [], os.replace
+    states = []
+    replace = os.replace
 
     def note(*paths):
         states.append(tuple(map(contents(tmp_path).get, names)))
@@ -162,7 +162,8 @@ def test_at_no_moment_has_a_map_the_names_of_another(tmp_path, monkeypatch, name
     monkeypatch.setattr(os, "replace", note)
     write_map(tmp_path / names[0], MAP % 2, class_names={1: "new"})
     note()
-    old, new = states[0], states[-1]
+    old = states[0]
+    new = states[-1]
     assert states == [old, (old[0], None), (new[0], None), new]
 
 

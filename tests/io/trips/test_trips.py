@@ -32,11 +32,10 @@ TRIP = f"trip scene.tif --start {START} --hours 1.5 --stop-minutes 5"
 
 def lines(path, *corners):
     """One that ends where it starts is a polygon."""
-    shapes = [
-        (shapely.Polygon if np.array_equal(it[0], it[-1]) else shapely.LineString)(lon_lat(it))
-        for it in corners
-    ]
-    features = [{"type": "Feature", "geometry": it.__geo_interface__} for it in shapes]
+    features = []
+    for path_corners in corners:
+        kind = shapely.Polygon if np.array_equal(path_corners[0], path_corners[-1]) else shapely.LineString
+        features.append({"type": "Feature", "geometry": kind(lon_lat(path_corners)).__geo_interface__})
     Path(path).write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
@@ -45,7 +44,7 @@ def planned(run, line):
     run(f"{line} -o day.geojson")
     *stops, way = json.loads(Path("day.geojson").read_text())["features"]
     track = np.array(way["geometry"]["coordinates"])
-    return [it["properties"] for it in stops], track, pyproj.Geod(ellps="WGS84").line_length(*track.T)
+    return [stop["properties"] for stop in stops], track, pyproj.Geod(ellps="WGS84").line_length(*track.T)
 
 
 def on_scene(track):
@@ -70,19 +69,20 @@ def test_times_are_for_metres_on_the_ground(run, crs, transform, start, flags):
         run, f"trip scene.tif --start {start} --hours 1.5 --stop-minutes 5 --speed 2.4 {flags}"
     )
     assert 83 < metres / 40 + 5 * len(stops) <= 90.02
-    assert [it["stop"] for it in stops] == list(range(1, len(stops) + 1))
+    assert [stop["stop"] for stop in stops] == list(range(1, len(stops) + 1))
     np.testing.assert_allclose(track[[0, -1]], [np.array(start.split(","), float)] * 2, atol=1e-8)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "geojson", "gpkg", "gpx", "kml"])
 def test_each_file_comes_back_as_it_is_and_with_answers(run, suffix):
-    stops, path = planned(run, TRIP)[0], Path(f"first.{suffix}")
+    stops = planned(run, TRIP)[0]
+    path = Path(f"first.{suffix}")
     for _ in range(2):  # A blank one may be planned again.
         run(f"{TRIP} -o {path}")
     assert (b"route" in path.read_bytes()) == (suffix != "csv")
     assert "warning" not in run(f"{TRIP} --labels {path} --strict -o next.csv")
     rows = list(csv.DictReader(Path("next.csv").read_text().splitlines()))
-    assert [float(it["arrival_minutes"]) for it in rows] == [it["arrival_minutes"] for it in stops]
+    assert [float(row["arrival_minutes"]) for row in rows] == [stop["arrival_minutes"] for stop in stops]
     if suffix == "gpkg":
         return
     blank = {"csv": r"(?<=\d),,(?=\d)", "geojson": '"label": ""'}.get(suffix, "<name>Q001<")
@@ -113,7 +113,7 @@ def test_only_a_bridge_crosses_a_barrier(run, barriers):
     lines("roads.geojson", [(20.5, 0), (20.5, 28)])
     stops, track, _ = planned(run, f"{TRIP} --barriers {barriers} --roads roads.geojson")
     crossings = shapely.get_coordinates(shapely.LineString(on_scene(track)) & shapely.LineString(RIVER))
-    assert max(it["col"] for it in stops) > 20 and np.abs(crossings[:, 0] - 20.5).max() <= 0.6
+    assert max(stop["col"] for stop in stops) > 20 and np.abs(crossings[:, 0] - 20.5).max() <= 0.6
 
 
 def test_a_road_along_a_river_is_no_bridge(run):
@@ -150,9 +150,8 @@ def test_a_bridge_comes_out_on_the_other_side(run, barriers, roads, is_bridged):
 
 @pytest.mark.parametrize("start", [(12, 12.1), (12, 12.9), (-1.7, 10.5), (-7, 11)])
 def test_a_start_beside_a_barrier_or_its_end_keeps_to_its_side(run, start):
-    lines(
-        "fence.geojson", [(0, 12.95 if start[1] > 12.5 else 12.8), (24, 12.95 if start[1] > 12.5 else 12.8)]
-    )
+    column = 12.95 if start[1] > 12.5 else 12.8
+    lines("fence.geojson", [(0, column), (24, column)])
     track = planned(run, "{} --barriers fence.geojson --start {},{}".format(TRIP, *lon_lat([start])[0]))[1]
     assert on_scene(track)[:, 1].max() < 12.8
 
@@ -164,7 +163,7 @@ def test_a_renamed_track_is_no_class(run):
     assert srland.read_answers("day.kml", SCENE, strict=True).class_names == {1: "oak"}
 
 
-def test_heights_of_only_part_of_the_ground_draw_a_warning(run):
+def test_heights_of_only_part_of_the_ground_give_a_warning(run):
     geotiff("dem.tif", np.ones((24, 3)))
     assert "the rest counts as level" in run(f"{TRIP} --elevation dem.tif -o day.csv")
 
@@ -177,9 +176,8 @@ def test_a_road_brings_a_far_start_within_reach(run):
 
 
 def test_a_slope_slows_the_walk(run):
-    geotiff(
-        "dem.tif", np.tile(np.arange(20.0) * 18, (20, 1)), transform=Affine(90, 0, 379700, 0, -90, 5820300)
-    )
+    heights = np.tile(np.arange(20.0) * 18, (20, 1))
+    geotiff("dem.tif", heights, transform=Affine(90, 0, 379700, 0, -90, 5820300))
     stops, _, metres = planned(run, f"{TRIP} --elevation dem.tif")
     assert 83 < metres / 50 * (np.exp(0.7) + np.exp(0.35)) / 2 + 5 * len(stops) <= 90.1
 
@@ -187,17 +185,14 @@ def test_a_slope_slows_the_walk(run):
 def test_a_collection_with_an_end_and_a_sheet(run):
     Path("lines").mkdir()
     geotiff("lines/west.tif", CUBE[:, :15])
-    (longitude, latitude), end = lon_lat([(0, 17)])[0], lon_lat([(20, 30)])[0]
-    geotiff(
-        "lines/east.tif",
-        CUBE[:, 15:],
-        crs=CRS.from_epsg(4326),
-        transform=Affine(4e-4, 0, longitude, 0, -3e-4, latitude),
-    )
+    longitude, latitude = lon_lat([(0, 17)])[0]
+    end = lon_lat([(20, 30)])[0]
+    transform = Affine(4e-4, 0, longitude, 0, -3e-4, latitude)
+    geotiff("lines/east.tif", CUBE[:, 15:], crs=CRS.from_epsg(4326), transform=transform)
     lines("roads.geojson", [(20.5, 0), (20.5, 28)])
     line = f"trip --collection lines --start {START} --end {end[0]},{end[1]} --hours 2"
     stops, track, _ = planned(run, f"{line} --stop-minutes 5 --roads roads.geojson --sheet day.pdf")
-    assert {it["scene"] for it in stops} == {"west", "east"}
+    assert {stop["scene"] for stop in stops} == {"west", "east"}
     np.testing.assert_allclose(track[-1], end, atol=1e-8)
     for stop in stops:
         assert np.abs(track - (stop["longitude"], stop["latitude"])).max(axis=1).min() < 1e-8
@@ -229,9 +224,10 @@ def test_slips_are_named(run, flags, error):
 
 def test_no_stops_number_hides_anothers():
     places = np.array([[0, 0], [0, 0], [0.2, 0], [0.1, 0.3], [9, 9]])
-    assert pdist(shown := spread_out(places, 1)).min() > 0.95 and np.abs(shown[-1] - 9).max() < 0.01
+    shown = spread_out(places, 1)
+    assert pdist(shown).min() > 0.95 and np.abs(shown[-1] - 9).max() < 0.01
 
 
-def test_a_barrier_file_that_lies_elsewhere_draws_a_warning(run):
+def test_a_barrier_file_that_lies_elsewhere_gives_a_warning(run):
     lines("river.geojson", np.add(RIVER, 5000))
     assert "river.geojson has no line or area where" in run(f"{TRIP} -o day.csv --barriers river.geojson")

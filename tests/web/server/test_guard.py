@@ -18,11 +18,11 @@ from tests.web.conftest import Client, Refused
 
 def test_every_route_needs_the_token_the_host_and_the_origin(start):
     page = start()
-    token, port = page.address.path.strip("/"), page.address.port
+    token = page.address.path.strip("/")
+    port = page.address.port
     assert page.address.hostname == "127.0.0.1" and len(token) >= 32
-    routes = [
-        (min(it.methods), it.path[1:]) for it in application(page.page_state, token).routes[0].routes[:-2]
-    ]
+    *api, _, _ = application(page.page_state, token).routes[0].routes
+    routes = [(min(route.methods), route.path[1:]) for route in api]
     assert len(routes) > 8
     for method, path in [*routes, ("GET", ""), ("GET", "main.js"), ("GET", "leaflet/leaflet.css")]:
         assert page.request(method, path)[0] in (200, 400)
@@ -62,7 +62,8 @@ def test_sizes_are_limited_and_no_file_can_be_named(start, folder):
 def test_a_malformed_edit_changes_nothing(start):
     page = start()
     page.answer(1)
-    sheet, good = Path("a.csv").read_bytes(), {"kind": "answer", "version": page.version, "row": 5, "col": 5}
+    sheet = Path("a.csv").read_bytes()
+    good = {"kind": "answer", "version": page.version, "row": 5, "col": 5}
     changes = [
         {},
         {"class": 9},
@@ -72,16 +73,18 @@ def test_a_malformed_edit_changes_nothing(start):
         {"typed": "a", "kind": "eat"},
     ]
     changes += [{"kind": "recolor", "class": 0, "color": "red;"}, {"kind": "rename", "class": 0, "name": "?"}]
-    for body in ("", "[]", "{", "[" * 9999, *(json.dumps(good | it) for it in changes)):
+    for body in ("", "[]", "{", "[" * 9999, *(json.dumps(good | change) for change in changes)):
         assert page.request("POST", "api/edit", body)[0] == 400
     assert Path("a.csv").read_bytes() == sheet
 
 
 def test_the_browser_is_started_on_an_address_that_works_once(monkeypatch):
-    opened, page_state = Queue(), PageState("a", Path("a.csv"))
+    opened = Queue()
+    page_state = PageState("a", Path("a.csv"))
     monkeypatch.setattr(webbrowser, "open", opened.put)
     with server.serving(page_state, 0, True) as address:
-        page, ticket = Client(address, page_state), urlsplit(opened.get(timeout=60)).path
+        page = Client(address, page_state)
+        ticket = urlsplit(opened.get(timeout=60)).path
         status, _, headers = page.request("GET", ticket)
         assert (status, headers["location"]) == (303, page.address.path) and page.address.path[:-1] != ticket
         assert page.request("GET", ticket)[0] == 403
@@ -92,7 +95,8 @@ def test_the_browser_is_started_on_an_address_that_works_once(monkeypatch):
 
 def test_a_port_in_use(monkeypatch, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        monkeypatch.setattr(server, "USUAL_PORT", port := taken.getsockname()[1])
+        port = taken.getsockname()[1]
+        monkeypatch.setattr(server, "USUAL_PORT", port)
         with server.serving(PageState("a", Path("a.csv")), None, False) as address:
             assert urlsplit(address).port != port
         assert main(f"label scene.tif -o a.csv --no-browser --port {port}".split()) == 1

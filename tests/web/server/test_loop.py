@@ -20,16 +20,15 @@ def test_the_page_asks_and_maps_as_the_commands_do(start, method):
     page = start(f"--method {method}")
     page.answer(12)
     main(f"query scene.tif --labels a.csv -n 1 -o next.csv --method {method}".split())
-    assert (
-        Path("next.csv").read_text().splitlines()[1].startswith("{},{},".format(*page.work["question"][1:]))
-    )
+    _, row, column = page.work["question"]
+    assert Path("next.csv").read_text().splitlines()[1].startswith(f"{row},{column},")
     expected = classified(f"--labels a.csv --method {method}")
     assert page.post("export", product="classes") == {"path": "a-map.tif", "isFile": True}
     assert read_back("a-map.tif") == read_back("by-command.tif")
     assert page.get("download", product="classes") == Path("a-map.tif").read_bytes()
 
-    classes = sorted(page.work["classes"], key=lambda it: it["name"])
-    colors = np.array([[0] * 4] + [[*bytes.fromhex(it["color"][1:]), 255] for it in classes])
+    classes = sorted(page.work["classes"], key=lambda class_: class_["name"])
+    colors = np.array([[0] * 4] + [[*bytes.fromhex(class_["color"][1:]), 255] for class_ in classes])
     assert (page.get("overlay", **WHOLE, step=1, product="classes") == colors[expected]).all()
     part = page.get("overlay", top=3, bottom=20, left=6, right=29, step=3, product="classes")
     assert (part == colors[expected[3:20:3, 6:29:3]]).all()
@@ -63,13 +62,13 @@ def test_an_export_is_of_the_sheet_on_disk_and_replaces_only_its_own_file(start)
     with open("a.csv", "a") as file:
         file.write("20,25,elm\n")
     assert page.post("export", product="classes") == {"path": "a-map-2.tif", "isFile": True}
-    assert (srland.read_labels("a-map-2.tif") == classified()).all() and Path(
-        "a-map.tif"
-    ).read_text() == "mine"
+    assert (srland.read_labels("a-map-2.tif") == classified()).all()
+    assert Path("a-map.tif").read_text() == "mine"
 
 
 def test_the_share_changed_is_that_of_the_maps_also_after_a_restart():
-    maps, learner = [], srland.MultiscaleLand().fit(CUBE)
+    maps = []
+    learner = srland.MultiscaleLand().fit(CUBE)
     with labelling() as page:
         for _ in range(21):
             page.answer(1)
@@ -94,7 +93,7 @@ def test_a_wrong_answer_is_a_suspect_until_it_is_corrected(start):
     suspect = page.get("progress")["suspects"][0]
     assert (suspect["place"], suspect["suggestion"]) == ([0, 12, 4], page.position("ash")["class"])
     page.edit("answer", (12, 4), **page.position("ash"))
-    assert [0, 12, 4] not in [it["place"] for it in page.get("progress")["suspects"]]
+    assert [0, 12, 4] not in [suspect["place"] for suspect in page.get("progress")["suspects"]]
 
 
 def test_a_pixel_comes_with_its_place_and_spectra(start):
@@ -123,10 +122,10 @@ def test_candidates_bound_the_questions_until_none_is_left(start):
 def test_a_model_is_made_once_and_its_answers_count(start):
     scene = srland.read_scene("scene.tif")
     srland.MultiscaleLand().fit(scene).teach([[9, 4], [9, 15]], [1, 2]).save("model")
-    before, page = Path("model").read_bytes(), start("--model model")
+    before = Path("model").read_bytes()
+    page = start("--model model")
     page.edit("answer", (9, 25), typed="3")
     page.post("export", product="classes")
-    assert (
-        agrees(srland.read_labels("a-map.tif"), TRUTH * scene.mask) and Path("model").read_bytes() == before
-    )
+    assert agrees(srland.read_labels("a-map.tif"), TRUTH * scene.mask)
+    assert Path("model").read_bytes() == before
     assert (classified("--labels a.csv --model model") == srland.read_labels("a-map.tif")).all()

@@ -28,9 +28,9 @@ from tests.io.vectors import point, vector
 def speckled(seed=0, shape=(60, 80), ids=(0, 1, 2, 300)):
     generator = np.random.default_rng(seed)
     scores = ndimage.gaussian_filter(generator.normal(size=(len(ids) - 1, *shape)), (0, 4, 4))
-    codes = 1 + (scores + 0.06 * generator.normal(size=scores.shape)).argmax(axis=0)
-    codes[:9, :11] = 0
-    return np.array(ids)[codes]
+    indices = 1 + (scores + 0.06 * generator.normal(size=scores.shape)).argmax(axis=0)
+    indices[:9, :11] = 0
+    return np.array(ids)[indices]
 
 
 def scene_of(classes, **place):
@@ -48,25 +48,31 @@ def patch_sizes(classes):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_small_patches_merge_and_nothing_else_changes(tmp_path, seed):
-    classes, least = speckled(seed, ids=(0, 1, 2, 2**40 if seed % 2 else 3)), 4 + 9 * seed
+    classes = speckled(seed, ids=(0, 1, 2, 2**40 if seed % 2 else 3))
+    least = 4 + 9 * seed
     write_map(tmp_path / "a.npy", classes, min_area=least)
-    merged, before = read_labels(tmp_path / "a.npy"), patch_sizes(classes)
+    merged = read_labels(tmp_path / "a.npy")
+    before = patch_sizes(classes)
     assert before[before > 0].min() == 1 and patch_sizes(merged)[classes > 0].min() >= least
     assert (merged == classes)[(before >= least) | (classes == 0)].all()
 
 
 def test_specks_merge_in_a_field_that_is_itself_too_small(tmp_path):
     classes = np.pad(np.ones((4, 4), int), 5)
-    classes[6, 6], classes[5, 8] = 2, 3
+    classes[6, 6] = 2
+    classes[5, 8] = 3
     write_map(tmp_path / "a.npy", classes, min_area=20)
     assert (np.load(tmp_path / "a.npy") == (classes > 0)).all()
 
 
 def test_tiles_and_scratch_files_change_nothing(tmp_path):
-    classes, least = speckled(), sieve.MinArea.parse(20)
+    classes = speckled()
+    least = sieve.MinArea.parse(20)
     windows = Tiling(classes.shape, (7, 9)).windows[::-1]
     tiled = array_raster(classes)._replace(
-        blocks=lambda: ((it, classes[it.slices]) for it in windows), memory_limit=1000, scratch_dir=tmp_path
+        blocks=lambda: ((window, classes[window.slices]) for window in windows),
+        memory_limit=1000,
+        scratch_dir=tmp_path,
     )
     write_raster(tmp_path / "a.npy", sieve.sieved(tiled, least, None), None, {})
     write_map(tmp_path / "b.npy", classes, min_area=20)
@@ -106,7 +112,8 @@ def polygons(path):
 @pytest.mark.parametrize("limit", ["4GB", "600kB"])
 def test_polygons_are_the_patches(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(geopackage, "_MOST_AT_ONCE", 100)
-    classes, names = speckled(), {1: "水", 300: "oak"}
+    classes = speckled()
+    names = {1: "水", 300: "oak"}
     write_raster(
         tmp_path / "a.gpkg", array_raster(classes)._replace(memory_limit=limit), scene_of(classes), names
     )
@@ -118,7 +125,7 @@ def test_polygons_are_the_patches(tmp_path, monkeypatch, limit):
     )
     assert (again == classes).all() and list(fields["name"]) == list(map(names.get, fields["class"]))
     np.testing.assert_allclose([fields["area_ha"], 0.09 * fields["pixels"]], [shapely.area(shapes) / 1e4] * 2)
-    assert [it.name for it in tmp_path.iterdir()] == ["a.gpkg"]
+    assert [path.name for path in tmp_path.iterdir()] == ["a.gpkg"]
 
 
 def test_too_many_outlines_for_the_memory_limit(tmp_path):
@@ -132,14 +139,26 @@ def test_polygons_in_degrees_have_their_area_on_the_ground(tmp_path):
     write_map(tmp_path / "a.gpkg", classes, scene_of(classes, **place))
     shapes, fields, _ = polygons(tmp_path / "a.gpkg")
     areas = [
-        abs(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(it.segmentize(0.1))[0]) / 1e4 for it in shapes
+        abs(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(shape.segmentize(0.1))[0]) / 1e4
+        for shape in shapes
     ]
     np.testing.assert_allclose(fields["area_ha"], areas, 1e-3)
 
 
+def test_the_pixels_around_a_pole_have_their_area_on_the_ground(tmp_path):
+    classes = np.arange(1, 10).reshape(3, 3)
+    transform = rasterio.Affine(25000, 0, -37500, 0, -25000, 37500)
+    write_map(
+        tmp_path / "a.gpkg", classes, scene_of(classes, crs=rasterio.CRS.from_epsg(3413), transform=transform)
+    )
+    areal_scale = pyproj.Proj(3413).get_factors(0, 90).areal_scale
+    np.testing.assert_allclose(polygons(tmp_path / "a.gpkg")[1]["area_ha"], 62500 / areal_scale, 1e-4)
+
+
 @pytest.mark.parametrize("place", [PLACE, {"crs": None}])
 def test_polygons_read_back_as_answers(tmp_path, place):
-    scene = scene_of(classes := speckled(shape=(20, 20)), **place)
+    classes = speckled(shape=(20, 20))
+    scene = scene_of(classes, **place)
     write_map(tmp_path / "a.gpkg", 0 * classes, scene)
     assert not len(polygons(tmp_path / "a.gpkg")[0])
     write_map(tmp_path / "a.gpkg", classes, scene)
@@ -171,8 +190,8 @@ def test_a_geotiff_is_cloud_optimized_and_has_a_table(tmp_path):
         assert np.unique(file.read(1, out_shape=(600, 600))[50:]).tolist() == [5]
         rasterio.shutil.copy(file, tmp_path / "a.vrt", driver="VRT")
     table = ElementTree.parse(tmp_path / "a.vrt").find(".//GDALRasterAttributeTable")
-    header = [it.findtext("Name") for it in table.iter("FieldDefn")]
-    row = dict(zip(header, (it.text for it in table.findall("Row")[1]), strict=True))
+    header = [field.findtext("Name") for field in table.iter("FieldDefn")]
+    row = dict(zip(header, (cell.text for cell in table.findall("Row")[1]), strict=True))
     assert row.pop("Name") == "a & b"
     count = np.count_nonzero(classes == 5)
     assert list(map(float, row.values())) == pytest.approx([5, count, *class_color(5), 0.09 * count])
