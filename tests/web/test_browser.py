@@ -264,7 +264,7 @@ def test_close_ups_are_centred_on_the_pixel_in_the_reference_and_the_view_follow
     page.check("#follow")
     user.answer("birch")
     expect(page.locator("figure[data-drawn]")).to_have_count(3)
-    expect(page.locator("figcaption")).to_have_text(["400 m across", "810 m across", "1.6 km across"])
+    expect(page.locator("figcaption")).to_have_text(["410 m across", "810 m across", "1.6 km across"])
     for figure, side in zip(page.locator("figure").all(), (16, 8, 4), strict=False):
         magenta = np.argwhere(np.abs(shot(figure) - (255, 0, 255)).max(axis=2) < 30)
         assert np.abs(magenta.mean(axis=0) - 107.5).max() < 1 and len(magenta) >= side**2 / 2

@@ -76,7 +76,7 @@ def test_a_reference_is_shown_at_its_own_sharpness_with_the_scene_where_it_ends(
     )
     assert (sharp[:96, :80, :3] == SHARP[:, :80]).all() and (sharp[:, 80:] == scene[:, 80:]).all()
     assert sharp[:96, :120, 3].all() and not sharp[96:, :, 3].any()
-    assert page.get("pixel", row=5, col=5)["metres"] == pytest.approx(30, rel=0.01)
+    assert page.get("pixel", row=5, col=5)["metres"] == pytest.approx(30 / 0.99978, rel=1e-4)  # UTM's scale
 
 
 def test_a_reference_in_degrees_lands_on_its_ground(monkeypatch):
