@@ -4,18 +4,28 @@ Kernels are serial and release the GIL; `_runtime.threads` spreads them over Pyt
 threading layers are avoided: without TBB, one is unsafe under threads and the other under `fork`.
 
 There is no fast-math, so NaN and inf keep their meaning and sums keep their order.
+
+`cache` and `compiler` override private parts of Numba. Where a release has changed those, its public
+`cache=True` serves: the results are the same, and the start is slower.
 """
 
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from importlib import resources
+from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import compiler
 from numpy.typing import NDArray
 
-from .cache import KernelCache
+try:  # Both or neither: our cache skips a set-up that only code with our options can do without.
+    from .cache import replace_cache
+    from .compiler import HELPER_OPTIONS, KERNEL_OPTIONS
+except Exception:
+    HELPER_OPTIONS = KERNEL_OPTIONS = {}
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -26,29 +36,32 @@ Flags = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Kernels allocate nothing, so reference counting (`_nrt`) would only slow their inner loops.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_njit = partial(numba.njit, nogil=True, error_model="numpy")
+# Numba's own stamp is of the kernel's file alone, and misses its inlined helpers.
+_SOURCES = [file for file in resources.files(__package__).iterdir() if file.name.endswith(".py")]
+_STAMP = hashlib.sha256(b"\0".join(file.read_bytes() for file in sorted(_SOURCES, key=str))).hexdigest()
+
+
+def _with_public_cache(function: Callable[..., Any]) -> Any:
+    """Numba names a cache's files for the function, so the stamp goes into the name of a copy."""
+    stamped = FunctionType(function.__code__, function.__globals__)
+    stamped.__qualname__ = f"{function.__qualname__}_{_STAMP[:16]}"
+    try:
+        return _njit(stamped, cache=True, **KERNEL_OPTIONS)
+    except (RuntimeError, OSError):  # Numba found no writable folder: compile in every process.
+        return _njit(function, **KERNEL_OPTIONS)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache on disk if any cache folder is writable."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # Numba found no writable folder: compile in every process.
-        compiled._cache = KernelCache(function)
-    return compiled
-
-
-class _Inlined(compiler.Compiler):
-    """A helper is optimised within each kernel. To optimise it alone too adds a tenth to the first run."""
-
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        library._optimize_final_module = library._finalize_specific = lambda: None
-        return super().compile_extra(function)
+    if KERNEL_OPTIONS:
+        compiled = _njit(function, **KERNEL_OPTIONS)
+        with suppress(Exception):
+            replace_cache(compiled, _STAMP, partial(_with_public_cache, function))
+            return compiled
+    return _with_public_cache(function)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and inline it into them."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, pipeline_class=_Inlined, **_OPTIONS)(
-        function
-    )
+    return _njit(function, **HELPER_OPTIONS)

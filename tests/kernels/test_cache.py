@@ -1,6 +1,5 @@
 """The cache policy, on a kernel and a helper so small that they compile at once."""
 
-import importlib
 import shutil
 import sys
 
@@ -8,42 +7,21 @@ import numba
 import numpy as np
 import pytest
 
-from tests.helpers import ROOT
-
-HELPER = "from .jit import helper\n@helper\ndef step(x):\n    return x + {}\n"
-KERNEL = "from .jit import kernel\nfrom .step import step\n@kernel\ndef run(x):\n    return step(x)\n"
+from tests.kernels.trial import fresh, make_package, outcome, result, write_helper
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    package = tmp_path / "trial_kernels"
-    package.mkdir()
-    for name in ("__init__.py", "jit.py", "cache.py"):
-        shutil.copy(ROOT / "srland" / "_kernels" / name, package)
-    (package / "step.py").write_text(HELPER.format(1))
-    (package / "run.py").write_text(KERNEL)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setenv("NUMBA_CACHE_DIR", "")
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    return package
-
-
-def fresh():
-    """The kernel as a new process would find it."""
-    for name in [name for name in sys.modules if name.startswith("trial_kernels")]:
-        del sys.modules[name]
-    return importlib.import_module("trial_kernels.run").run
-
-
-def outcome(value=1):
-    run = fresh()
-    return run(value), "loaded" if run.stats.cache_hits else "compiled"
+    return make_package(tmp_path)
 
 
 def test_an_edit_to_a_helper_in_another_file_is_compiled(folder):
     assert [outcome(), outcome()] == [(2, "compiled"), (2, "loaded")]
-    (folder / "step.py").write_text(HELPER.format(5))
+    write_helper(folder, 5)
     assert [outcome(), outcome()] == [(6, "compiled"), (6, "loaded")]
 
 
@@ -72,7 +50,8 @@ def test_damage_costs_one_recompile(folder, pattern, damage):
 
 
 def test_code_for_other_types_is_never_run(folder):
-    outcome(1), outcome(1.5)
+    outcome(1)
+    outcome(1.5)
     shutil.copy(*sorted(folder.rglob("*.nbc")))
     assert outcome(1.5) == (2.5, "compiled")
 
@@ -90,4 +69,4 @@ def test_a_folder_that_goes_after_the_import(folder):
     run = fresh()
     shutil.rmtree(folder / "__pycache__")
     (folder / "__pycache__").touch()
-    assert run(1) == 2
+    assert result(run, 1) == 2
