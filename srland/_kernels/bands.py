@@ -83,13 +83,15 @@ def remove_shading(spectra: Floats, scale: Floats, offset: Floats, mean: Floats,
     """Each row times `scale` plus `offset`, at length 1, less `mean`. A row of NaN becomes 0 in both."""
     width = spectra.shape[1]
     for row in range(len(spectra)):
-        squares, first = splat(1e-30 / WIDTH), row * width
-        for at in range(0, width, WIDTH):
-            stored = fma(load(spectra, first + at), load(scale, at), load(offset, at))
+        squares = splat(1e-30 / WIDTH)
+        first = row * width
+        for band in range(0, width, WIDTH):
+            stored = fma(load(spectra, first + band), load(scale, band), load(offset, band))
             squares = fma(stored, stored, squares)
-        inverse, zero = splat(np.float32(1) / np.sqrt(total(squares))), splat(-1.0)
-        for at in range(0, width, WIDTH):
-            values = load(spectra, first + at)
-            shape = fma(values, load(scale, at), load(offset, at)) * inverse - load(mean, at)
-            store(out, first + at, if_above(inverse, zero, shape))
-            store(spectra, first + at, if_above(inverse, zero, values))
+        inverse = splat(np.float32(1) / np.sqrt(total(squares)))
+        negative = splat(-1.0)
+        for band in range(0, width, WIDTH):
+            values = load(spectra, first + band)
+            shape = fma(values, load(scale, band), load(offset, band)) * inverse - load(mean, band)
+            store(out, first + band, if_above(inverse, negative, shape))
+            store(spectra, first + band, if_above(inverse, negative, values))

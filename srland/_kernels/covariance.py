@@ -29,14 +29,14 @@ def _squares(
     rows: Floats, start: int, count: int, panels: Floats, first: int, last: int, out: Floats
 ) -> None:
     """Of the distances from so many rows to every point, in these columns. Rows go in fours."""
-    columns, pitch, end = rows.shape[1], len(panels) * WIDTH, start + count - 1
+    columns = rows.shape[1]
+    pitch = len(panels) * WIDTH
+    end = start + count - 1
     for row in range(start, start + count, 4):
-        p, q, r, s = (
-            row * columns,
-            min(row + 1, end) * columns,
-            min(row + 2, end) * columns,
-            min(row + 3, end) * columns,
-        )
+        p = row * columns
+        q = min(row + 1, end) * columns
+        r = min(row + 2, end) * columns
+        s = min(row + 3, end) * columns
         for panel in range(len(panels)):
             a = b = c = d = splat(0.0)
             for column in range(first, last):
@@ -45,11 +45,11 @@ def _squares(
                 b = add_square(b, value, load_one(rows, q + column))
                 c = add_square(c, value, load_one(rows, r + column))
                 d = add_square(d, value, load_one(rows, s + column))
-            at = (row - start) * pitch + panel * WIDTH
-            store(out, at, a)
-            store(out, at + pitch, b)
-            store(out, at + 2 * pitch, c)
-            store(out, at + 3 * pitch, d)
+            index = (row - start) * pitch + panel * WIDTH
+            store(out, index, a)
+            store(out, index + pitch, b)
+            store(out, index + 2 * pitch, c)
+            store(out, index + 3 * pitch, d)
 
 
 @kernel
@@ -60,23 +60,23 @@ def fill_covariance(rows: Floats, panels: Floats, term: Term, scratch: Floats, o
     """
     bounds, weights, decay, offset = term
     for start in range(0, len(rows), len(scratch)):
-        count, first = min(len(scratch), len(rows) - start), start * out.shape[1]
-        for at in range(0, count * out.shape[1], WIDTH):
-            store(out, first + at, splat(offset))
+        count = min(len(scratch), len(rows) - start)
+        first = start * out.shape[1]
+        for index in range(0, count * out.shape[1], WIDTH):
+            store(out, first + index, splat(offset))
         for view in range(len(weights)):
             if weights[view] == 0:
                 continue
             _squares(rows, start, count, panels, bounds[view], bounds[view + 1], scratch)
-            weight, a = splat(weights[view]), splat(weights[view] * decay[view, 0])
-            b, c, is_curved = (
-                splat(-LOG2_E * decay[view, 1]),
-                splat(-LOG2_E * decay[view, 2]),
-                decay[view, 2] != 0,
-            )
-            for at in range(0, _AHEAD, WIDTH):
-                store(scratch, at, sqrt(load(scratch, at)))
-            for at in range(0, count * out.shape[1], WIDTH):
-                store(scratch, at + _AHEAD, sqrt(load(scratch, at + _AHEAD)))
-                distance = load(scratch, at)
-                fall = exp2(distance * (fma(c, distance, b) if is_curved else b))
-                store(out, first + at, fma(fma(a, distance, weight), fall, load(out, first + at)))
+            weight = splat(weights[view])
+            slope = splat(weights[view] * decay[view, 0])
+            linear = splat(-LOG2_E * decay[view, 1])
+            quadratic = splat(-LOG2_E * decay[view, 2])
+            is_curved = decay[view, 2] != 0
+            for index in range(0, _AHEAD, WIDTH):
+                store(scratch, index, sqrt(load(scratch, index)))
+            for index in range(0, count * out.shape[1], WIDTH):
+                store(scratch, index + _AHEAD, sqrt(load(scratch, index + _AHEAD)))
+                distance = load(scratch, index)
+                fall = exp2(distance * (fma(quadratic, distance, linear) if is_curved else linear))
+                store(out, first + index, fma(fma(slope, distance, weight), fall, load(out, first + index)))

@@ -27,9 +27,11 @@ class StencilGraph(NamedTuple):
 
 
 @helper
-def _update(out: Floats, extra: Floats, at: int, sums: Lanes, walk: float, add: float, keep: float) -> None:
-    rest = fma(load(extra, at), splat(add), load(out, at) * splat(keep))
-    store(out, at, fma(sums, splat(walk), rest))
+def _update(
+    out: Floats, extra: Floats, index: int, sums: Lanes, walk: float, add: float, keep: float
+) -> None:
+    rest = fma(load(extra, index), splat(add), load(out, index) * splat(keep))
+    store(out, index, fma(sums, splat(walk), rest))
 
 
 @helper
@@ -54,7 +56,8 @@ def _gather_two(
     front: Four, back: Four, weights: Floats, first: int, values: tuple[Lanes, Lanes], served: int
 ) -> tuple[Four, Four]:
     """One load of a weight serves two vectors."""
-    (a, b, c, d), (e, f, g, h) = front, back
+    a, b, c, d = front
+    e, f, g, h = back
     if served & 1:
         a, e = _weigh_two(load_one(weights, first), values, a, e)
     if served & 2:
@@ -68,10 +71,11 @@ def _gather_two(
 
 @helper
 def _update_block(
-    out: Floats, extra: Floats, at: int, sums: Four, walk: float, degree: Doubles, add: float, keep: float
+    out: Floats, extra: Floats, index: int, sums: Four, walk: float, degree: Doubles, add: float, keep: float
 ) -> None:
-    width, down = out.shape[2], out.shape[1] * out.shape[2]
-    for pixel, place in enumerate((at, at + width, at + down, at + down + width)):
+    width = out.shape[2]
+    down = out.shape[1] * out.shape[2]
+    for pixel, place in enumerate((index, index + width, index + down, index + down + width)):
         prefetch(out, place + 8 * width)
         prefetch(extra, place + 8 * width)
         _update(out, extra, place, sums[pixel], walk / degree[pixel], add, keep)
@@ -81,38 +85,42 @@ def _update_block(
 def _unpack(graph: StencilGraph, block: int, source: int, scratch: Floats) -> None:
     """Put a block's weights to four sources in its half of the scratch. Blocks are counted by row."""
     size = 4 * len(graph.sources)
-    at = min(block * size, graph.weights.size - size) + 4 * source
-    prefetch(graph.weights, at + AHEAD)
-    store(scratch, (block & 1) * size + 4 * source, load_short(graph.weights, at))
+    index = min(block * size, graph.weights.size - size) + 4 * source
+    prefetch(graph.weights, index + AHEAD)
+    store(scratch, (block & 1) * size + 4 * source, load_short(graph.weights, index))
 
 
 @helper
-def _sum_two(graph: StencilGraph, block: int, scratch: Floats, state: Floats, at: int) -> tuple[Four, Four]:
+def _sum_two(
+    graph: StencilGraph, block: int, scratch: Floats, state: Floats, index: int
+) -> tuple[Four, Four]:
     """As `_sum_one`, of two vectors."""
-    zero, first = splat(0.0), (block & 1) * 4 * len(graph.sources)
+    zero = splat(0.0)
+    first = (block & 1) * 4 * len(graph.sources)
     front = back = zero, zero, zero, zero
     for four in range(0, len(graph.sources), 4):
         _unpack(graph, block + 1, four, scratch)
         is_shared = four + 4 <= graph.shared
         for more in range(4):
             source = four + more
-            there = at + graph.sources[uint64(source)] * state.shape[2]
+            neighbor = index + graph.sources[uint64(source)] * state.shape[2]
             served = 15 if is_shared else graph.served[uint64(source)]
-            values = load(state, there), load(state, there + WIDTH)
+            values = load(state, neighbor), load(state, neighbor + WIDTH)
             front, back = _gather_two(front, back, scratch, first + 4 * source, values, served)
     return front, back
 
 
 @helper
-def _sum_one(graph: StencilGraph, block: int, scratch: Floats, state: Floats, at: int) -> Four:
+def _sum_one(graph: StencilGraph, block: int, scratch: Floats, state: Floats, index: int) -> Four:
     """The weighted sums of a block's sources. The next block is unpacked meanwhile, so that none waits."""
-    zero, first = splat(0.0), (block & 1) * 4 * len(graph.sources)
+    zero = splat(0.0)
+    first = (block & 1) * 4 * len(graph.sources)
     sums = zero, zero, zero, zero
     for four in range(0, len(graph.sources), 4):
         _unpack(graph, block + 1, four, scratch)
         for more in range(4):
-            there = at + graph.sources[uint64(four + more)] * state.shape[2]
-            sums = _gather(sums, scratch, first + 4 * (four + more), load(state, there))
+            neighbor = index + graph.sources[uint64(four + more)] * state.shape[2]
+            sums = _gather(sums, scratch, first + 4 * (four + more), load(state, neighbor))
     return sums
 
 
@@ -121,22 +129,24 @@ def _step_row(
     graph: StencilGraph, row: int, begin: int, end: int, scratch: Floats, state: Floats, extra: Floats,
     out: Floats, step: Doubles,
 ) -> None:  # fmt: skip
-    width, walk, add, keep = state.shape[2], step[0], step[1], step[2]
+    width = state.shape[2]
+    walk, add, keep = step[0], step[1], step[2]
     for source in range(0, len(graph.sources), 4):
         _unpack(graph, row * graph.weights.shape[1] + begin, source, scratch)
     for column in range(begin, end):
-        block, degree = row * graph.weights.shape[1] + column, graph.degree[row, column]
-        at = (graph.corner + 2 * (row * state.shape[1] + column)) * width
-        last = at + width
-        while at < last:
-            if HAS_AVX512 and at + WIDTH < last:
-                front, back = _sum_two(graph, block, scratch, state, at)
-                _update_block(out, extra, at, front, walk, degree, add, keep)
-                at += WIDTH
+        block = row * graph.weights.shape[1] + column
+        degree = graph.degree[row, column]
+        index = (graph.corner + 2 * (row * state.shape[1] + column)) * width
+        last = index + width
+        while index < last:
+            if HAS_AVX512 and index + WIDTH < last:
+                front, back = _sum_two(graph, block, scratch, state, index)
+                _update_block(out, extra, index, front, walk, degree, add, keep)
+                index += WIDTH
             else:
-                back = _sum_one(graph, block, scratch, state, at)
-            _update_block(out, extra, at, back, walk, degree, add, keep)
-            at += WIDTH
+                back = _sum_one(graph, block, scratch, state, index)
+            _update_block(out, extra, index, back, walk, degree, add, keep)
+            index += WIDTH
 
 
 @kernel
@@ -157,11 +167,12 @@ def step_stencil(
     down, across = graph.weights.shape[:2]
     for left in range(0, across + graph.lag * (len(steps) - 1), STRIP):
         state, out = first, second
-        for at in range(len(steps)):
-            begin, end = max(left - at * graph.lag, 0), min(left - at * graph.lag + STRIP, across)
-            added = extra if steps[at, 1] else state  # A term of 0 need not come from memory.
-            for row in range(max(spans[at, 0], 0), min(spans[at, 1], down)):
-                _step_row(graph, row, begin, end, scratch, state, added, out, steps[at])
+        for step in range(len(steps)):
+            begin = max(left - step * graph.lag, 0)
+            end = min(left - step * graph.lag + STRIP, across)
+            added = extra if steps[step, 1] else state  # A term of 0 need not come from memory.
+            for row in range(max(spans[step, 0], 0), min(spans[step, 1], down)):
+                _step_row(graph, row, begin, end, scratch, state, added, out, steps[step])
             state, out = out, state
 
 

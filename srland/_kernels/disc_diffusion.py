@@ -29,24 +29,29 @@ class DiscGraph(NamedTuple):
 @helper
 def _unpack(graph: DiscGraph, row: int, column: int, scratch: Floats, first: int) -> Lanes:
     """The weights of 16 cells of a row, into the scratch from `first`. Gives their degrees."""
-    weights, (_, count, pitch) = graph.weights, graph.weights.shape
-    at, middle = row * count * pitch + column, first + count * _STEP
+    weights = graph.weights
+    _, count, pitch = weights.shape
+    index = row * count * pitch + column
+    middle = first + count * _STEP
     ahead = behind = splat(0.0)
     for edge in range(count):
-        prefetch(weights, at + BLOCK * count * pitch)
-        onward, back = load_short(weights, at), load_short(weights, at + graph.behind[uint64(edge)])
+        prefetch(weights, index + BLOCK * count * pitch)
+        onward = load_short(weights, index)
+        back = load_short(weights, index + graph.behind[uint64(edge)])
         store(scratch, middle + (edge + 1) * _STEP, onward)
         store(scratch, middle - (edge + 1) * _STEP, back)
-        at, ahead, behind = at + pitch, ahead + onward, behind + back
+        index += pitch
+        ahead = ahead + onward
+        behind = behind + back
     loop = larger(splat(graph.loop), if_above(splat(1e-30), ahead + behind, splat(1.0)))
     store(scratch, middle, loop)
     return ahead + behind + loop
 
 
 @helper
-def _finish(scratch: Floats, last: int, sums: Span, out: Floats, at: int, keeps: bool, zero: Span) -> None:
-    kept = add_scaled(scratch, last + _STEP, load_span(out, at, zero), zero) if keeps else zero
-    store_span(out, at, add_scaled(scratch, last, sums, kept))
+def _finish(scratch: Floats, last: int, sums: Span, out: Floats, index: int, keeps: bool, zero: Span) -> None:
+    kept = add_scaled(scratch, last + _STEP, load_span(out, index, zero), zero) if keeps else zero
+    store_span(out, index, add_scaled(scratch, last, sums, kept))
 
 
 @helper
@@ -54,21 +59,22 @@ def _step_blocks(
     radius: int, scratch: Floats, state: Floats, first: int, out: Floats, keeps: bool, zero: Span
 ) -> None:
     """16 blocks side by side, in so many columns from `first` as `zero` has."""
-    down, last = state.shape[1] * state.shape[2], (len(scratch) - 2) * _STEP
+    down = state.shape[1] * state.shape[2]
+    last = (len(scratch) - 2) * _STEP
     for lane in range(WIDTH):
-        at = first + lane * state.shape[2]
+        index = first + lane * state.shape[2]
         a, b, c, d = (
-            sum_discs(4, scratch, lane, state, at, zero)
+            sum_discs(4, scratch, lane, state, index, zero)
             if radius == 4
-            else sum_discs(2, scratch, lane, state, at, zero)
+            else sum_discs(2, scratch, lane, state, index, zero)
         )
-        _finish(scratch, last + lane, a, out, at, keeps, zero)
-        _finish(scratch, last + lane + WIDTH, b, out, at + down, keeps, zero)
-        _finish(scratch, last + lane + 2 * WIDTH, c, out, at + 2 * down, keeps, zero)
-        _finish(scratch, last + lane + 3 * WIDTH, d, out, at + 3 * down, keeps, zero)
+        _finish(scratch, last + lane, a, out, index, keeps, zero)
+        _finish(scratch, last + lane + WIDTH, b, out, index + down, keeps, zero)
+        _finish(scratch, last + lane + 2 * WIDTH, c, out, index + 2 * down, keeps, zero)
+        _finish(scratch, last + lane + 3 * WIDTH, d, out, index + 3 * down, keeps, zero)
         for row in range(BLOCK, 2 * BLOCK):
-            prefetch(state, at + (row + radius) * down)
-            prefetch(out, at + row * down)
+            prefetch(state, index + (row + radius) * down)
+            prefetch(out, index + row * down)
 
 
 @helper
@@ -82,7 +88,8 @@ def _step_vector(
     walk: float,
     keep: float,
 ) -> None:
-    last, todo = (len(scratch) - 2) * _STEP, state.shape[2]
+    last = (len(scratch) - 2) * _STEP
+    todo = state.shape[2]
     for cell in range(BLOCK):
         degree = _unpack(graph, row + cell, column, scratch, cell * WIDTH)
         store(scratch, last + cell * WIDTH, splat(walk) / degree)
@@ -109,11 +116,13 @@ def step_rows(
     A row of `steps` is (walk, keep). They cross the columns together, each one vector behind the last. A
     state has at least 16 columns.
     """
-    blocks, end = (len(first) - 2 * MARGIN) // BLOCK, last_start(first)
+    blocks = (len(first) - 2 * MARGIN) // BLOCK
+    end = last_start(first)
     for left in range(MARGIN, end + WIDTH * (len(steps) - 1), STRIP):
         state, out = first, second
         for step in range(len(steps)):
-            begin, walk, keep = left - step * WIDTH, steps[step, 0], steps[step, 1]
+            begin = left - step * WIDTH
+            walk, keep = steps[step, 0], steps[step, 1]
             for block in range(max(spans[step, 0], 0), min(spans[step, 1], blocks)):
                 for column in range(max(begin, MARGIN), min(begin + STRIP, end), WIDTH):
                     _step_vector(graph, MARGIN + BLOCK * block, column, scratch, state, out, walk, keep)

@@ -39,27 +39,29 @@ def last_start(inside: Floats) -> int:
 
 
 @helper
-def _turn_row(guide: Floats, inside: Floats, row: int, planes: Floats) -> None:
-    (ring, count, pitch), width = planes.shape, guide.shape[2]
+def _transpose_row(guide: Floats, inside: Floats, row: int, planes: Floats) -> None:
+    ring, count, pitch = planes.shape
+    width = guide.shape[2]
     for column in range(MARGIN, last_start(inside), WIDTH):
-        cell, at = row * inside.shape[1] + column, row % ring * count * pitch + column
+        cell = row * inside.shape[1] + column
+        index = row % ring * count * pitch + column
         for ahead in range(0, WIDTH * width, WIDTH):
             prefetch(guide, (cell + inside.shape[1]) * width + ahead)
         gaps = if_above(splat(0.5), load(inside, cell), splat(np.nan))
         for plane in range(count):
-            store(planes, at + plane * pitch, load_across(guide, cell * width + plane, width) + gaps)
+            store(planes, index + plane * pitch, load_across(guide, cell * width + plane, width) + gaps)
 
 
 @helper
-def _three_lengths(planes: Floats, own: int, a: int, b: int, c: int) -> tuple[Lanes, Lanes, Lanes]:
+def _three_lengths(planes: Floats, origin: int, a: int, b: int, c: int) -> tuple[Lanes, Lanes, Lanes]:
     """Squared, from the cells at `own` to those so far on."""
     first = second = third = splat(0.0)
     for plane in range(planes.shape[1]):
-        at = own + plane * planes.shape[2]
-        values = load(planes, at)
-        first = add_square(first, values, load(planes, at + a))
-        second = add_square(second, values, load(planes, at + b))
-        third = add_square(third, values, load(planes, at + c))
+        index = origin + plane * planes.shape[2]
+        values = load(planes, index)
+        first = add_square(first, values, load(planes, index + a))
+        second = add_square(second, values, load(planes, index + b))
+        third = add_square(third, values, load(planes, index + c))
     return first, second, third
 
 
@@ -83,24 +85,24 @@ def weigh_rows(
 
     With a `sigma` of 0 it is left alone, and the edges' lengths and their count are added to `totals`.
     """
-    (ring, count, pitch), rate = planes.shape, splat(-min(LOG2_E / (sigma * sigma), 1e30))
+    ring, count, pitch = planes.shape
+    rate = splat(-min(LOG2_E / (sigma * sigma), 1e30))
     for row in range(start - ring + 1, stop):
-        _turn_row(guide, inside, row + ring - 1, planes)
+        _transpose_row(guide, inside, row + ring - 1, planes)
         for edge in range(0, len(offsets) if row >= start else 0, 3):
-            a, b = _reach(planes, row, offsets, edge), _reach(planes, row, offsets, edge + 1)
-            c, step = _reach(planes, row, offsets, edge + 2), weights.shape[2]
-            own, at, lengths, edges = (
-                row % ring * count * pitch,
-                (row * len(offsets) + edge) * step,
-                splat(0.0),
-                splat(0.0),
-            )
+            a = _reach(planes, row, offsets, edge)
+            b = _reach(planes, row, offsets, edge + 1)
+            c = _reach(planes, row, offsets, edge + 2)
+            step = weights.shape[2]
+            origin = row % ring * count * pitch
+            index = (row * len(offsets) + edge) * step
+            lengths = edges = splat(0.0)
             for column in range(MARGIN, last_start(inside), WIDTH):
-                first, second, third = _three_lengths(planes, own + column, a, b, c)
+                first, second, third = _three_lengths(planes, origin + column, a, b, c)
                 if sigma:
-                    store_short(weights, at + column, _weight(first, rate))
-                    store_short(weights, at + column + step, _weight(second, rate))
-                    store_short(weights, at + column + 2 * step, _weight(third, rate))
+                    store_short(weights, index + column, _weight(first, rate))
+                    store_short(weights, index + column + step, _weight(second, rate))
+                    store_short(weights, index + column + 2 * step, _weight(third, rate))
                     continue
                 for squared in (first, second, third):
                     lengths = lengths + if_above(squared, splat(-1.0), sqrt(squared))

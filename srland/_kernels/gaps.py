@@ -36,13 +36,13 @@ def _sum_products(loadings: Floats, rank: int, bands: Offsets, count: int, syste
     for row in range(0, rank, 4):
         for column in range(row // WIDTH * WIDTH, rank, WIDTH):
             a = b = c = d = splat(0.0)
-            for at in range(count):
-                first = bands[at] * RANK
-                own = load(loadings, first + column)
-                a = fma(load_one(loadings, first + row), own, a)
-                b = fma(load_one(loadings, first + row + 1), own, b)
-                c = fma(load_one(loadings, first + row + 2), own, c)
-                d = fma(load_one(loadings, first + row + 3), own, d)
+            for index in range(count):
+                first = bands[index] * RANK
+                values = load(loadings, first + column)
+                a = fma(load_one(loadings, first + row), values, a)
+                b = fma(load_one(loadings, first + row + 1), values, b)
+                c = fma(load_one(loadings, first + row + 2), values, c)
+                d = fma(load_one(loadings, first + row + 3), values, d)
             store(system, row * RANK + column, a)
             store(system, (row + 1) * RANK + column, b)
             store(system, (row + 2) * RANK + column, c)
@@ -56,8 +56,8 @@ def _build(model: GapModel, lists: Offsets, count: int, system: Floats) -> None:
     if n_missing < count:
         _sum_products(model.loadings, model.rank, lists[1], n_missing, system)
         for row in range(model.rank):
-            for at in range(row * RANK + row // WIDTH * WIDTH, row * RANK + model.rank, WIDTH):
-                store(system, at, load(model.whole, at) - load(system, at))
+            for index in range(row * RANK + row // WIDTH * WIDTH, row * RANK + model.rank, WIDTH):
+                store(system, index, load(model.whole, index) - load(system, index))
     else:
         _sum_products(model.loadings, model.rank, lists[0], count, system)
     for row in range(model.rank):
@@ -70,10 +70,8 @@ def _factorise(rank: int, system: Floats) -> None:
     for row in range(rank):
         inverse = system[RANK, row] = np.float32(1) / system[row, row]
         system[row, : row + 1] = 0
-        low, high = (
-            load(system, row * RANK) * splat(inverse),
-            load(system, row * RANK + WIDTH) * splat(inverse),
-        )
+        low = load(system, row * RANK) * splat(inverse)
+        high = load(system, row * RANK + WIDTH) * splat(inverse)
         for below in range(row + 1, rank):
             times = splat(-system[row, below])
             if below < WIDTH:
@@ -102,28 +100,31 @@ def fill_gaps(values: Doubles, model: GapModel, scratch: GapScratch) -> None:
 
     A run of pixels with the same gaps shares one factorisation, which changes no result.
     """
-    (mean, noise, loadings, across, _, rank), (lists, system, factors, expected) = model, scratch
-    seen, missing, known, n_known = lists[0], lists[1], lists[2], 0
+    mean, noise, loadings, across, _, rank = model
+    lists, system, factors, expected = scratch
+    seen, missing, known = lists[0], lists[1], lists[2]
+    n_known = 0
     for pixel in range(len(values)):
-        own, count = values[pixel], 0
-        for band in range(len(own)):  # Without a branch, which scattered gaps would mispredict.
+        spectrum = values[pixel]
+        count = 0
+        for band in range(len(spectrum)):  # Without a branch, which scattered gaps would mispredict.
             seen[count] = missing[band - count] = band
-            count += abs(own[band]) < np.inf
-        if count == 0 or count == len(own):
+            count += abs(spectrum[band]) < np.inf
+        if count == 0 or count == len(spectrum):
             continue
         is_same = count == n_known
-        for at in range(count):
-            is_same &= known[at] == seen[at]
-            known[at] = seen[at]
+        for index in range(count):
+            is_same &= known[index] == seen[index]
+            known[index] = seen[index]
         if not is_same:
             _build(model, lists, count, system)
             _factorise(rank, system)
             n_known = count
         low = high = splat(0.0)
-        for band in range(len(own)):
-            expected[band] = min(max((own[band] - mean[band]) / noise[band], -1e6), 1e6)
-        for at in range(count):
-            band = seen[at]
+        for band in range(len(spectrum)):
+            expected[band] = min(max((spectrum[band] - mean[band]) / noise[band], -1e6), 1e6)
+        for index in range(count):
+            band = seen[index]
             value = load_one(expected, band)
             low = fma(value, load(loadings, band * RANK), low)
             high = fma(value, load(loadings, band * RANK + WIDTH), high)
@@ -139,5 +140,5 @@ def fill_gaps(values: Doubles, model: GapModel, scratch: GapScratch) -> None:
                 c = fma(load_one(factors, row + 2), load(across, (row + 2) * size + first), c)
                 d = fma(load_one(factors, row + 3), load(across, (row + 3) * size + first), d)
             store(expected, first, (a + b) + (c + d))
-        for band in missing[: len(own) - count]:
-            own[band] = mean[band] + noise[band] * expected[band]
+        for band in missing[: len(spectrum) - count]:
+            spectrum[band] = mean[band] + noise[band] * expected[band]

@@ -35,26 +35,29 @@ STRIP = 16  # blocks across, so that the sources of one row are still in cache f
 
 
 @helper
-def _add_squares(sums: Four, own: Four, other: Lanes) -> Four:
+def _add_squares(sums: Four, block: Four, other: Lanes) -> Four:
     return (
-        add_square(sums[0], other, own[0]),
-        add_square(sums[1], other, own[1]),
-        add_square(sums[2], other, own[2]),
-        add_square(sums[3], other, own[3]),
+        add_square(sums[0], other, block[0]),
+        add_square(sums[1], other, block[1]),
+        add_square(sums[2], other, block[2]),
+        add_square(sums[3], other, block[3]),
     )
 
 
 @helper
-def _measure_pair(grid: Floats, pixel: int, this: int, next_: int, edges: Floats, first: int) -> None:
+def _measure_pair(grid: Floats, pixel: int, source_a: int, source_b: int, edges: Floats, first: int) -> None:
     """The edges of a block to two sources."""
-    bands, down, zero = grid.shape[2], grid.shape[1] * grid.shape[2], splat(0.0)
+    bands = grid.shape[2]
+    down = grid.shape[1] * grid.shape[2]
+    zero = splat(0.0)
     for turn in range(1 if HAS_AVX512 else 2):
         a = b = zero, zero, zero, zero
-        for at in range(pixel * bands, (pixel + 1) * bands, WIDTH):
-            own = load(grid, at), load(grid, at + bands), load(grid, at + down), load(grid, at + down + bands)
-            a = _add_squares(a, own, load(grid, at + bands * (next_ if turn else this)))
+        for top in range(pixel * bands, (pixel + 1) * bands, WIDTH):
+            bottom = top + down
+            four = load(grid, top), load(grid, top + bands), load(grid, bottom), load(grid, bottom + bands)
+            a = _add_squares(a, four, load(grid, top + bands * (source_b if turn else source_a)))
             if HAS_AVX512:  # One load of the block serves both.
-                b = _add_squares(b, own, load(grid, at + bands * next_))
+                b = _add_squares(b, four, load(grid, top + bands * source_b))
         store_totals(edges, first + 4 * turn, a[0], a[1], a[2], a[3])
         if HAS_AVX512:
             store_totals(edges, first + 4, b[0], b[1], b[2], b[3])
@@ -82,13 +85,13 @@ def sum_edges(
                 length = count = splat(0.0)
                 for source in range(0, len(sources), 4):
                     _measure_four(grid, pixel, sources, source, scratch)
-                for at in range(0, joined.size, WIDTH):
-                    own = sqrt(load(scratch, at) + load(joined, at))
-                    length = length + if_above(own, splat(least), own)
-                    count = count + if_above(own, splat(least), splat(1.0))
-                at = (row * sums.shape[1] + column) * 2 * WIDTH
-                store(sums, at, length)
-                store(sums, at + WIDTH, count)
+                for index in range(0, joined.size, WIDTH):
+                    lengths = sqrt(load(scratch, index) + load(joined, index))
+                    length = length + if_above(lengths, splat(least), lengths)
+                    count = count + if_above(lengths, splat(least), splat(1.0))
+                index = (row * sums.shape[1] + column) * 2 * WIDTH
+                store(sums, index, length)
+                store(sums, index + WIDTH, count)
 
 
 @helper
@@ -133,22 +136,23 @@ def weigh_edges(
         for row in range(weights.shape[0]):
             for column in range(left, min(left + STRIP, weights.shape[1])):
                 first = (row * weights.shape[1] + column) * joined.size
-                pixel, sums = corner + 2 * (row * grid.shape[1] + column), splat(0.0)
+                pixel = corner + 2 * (row * grid.shape[1] + column)
+                sums = splat(0.0)
                 for source in range(0, len(sources), 4):
                     if _are_weighed(mirror, source, weights, left, row, column):
                         scratch[4 * source] = -1
                         for edge in range(WIDTH):
-                            there = mirror[uint64(source + (edge >> 2)), 2 + (edge & 3)]
-                            weights.flat[first + 4 * source + edge] = weights.flat[first + there]
+                            mirrored = mirror[uint64(source + (edge >> 2)), 2 + (edge & 3)]
+                            weights.flat[first + 4 * source + edge] = weights.flat[first + mirrored]
                     else:
                         _measure_four(grid, pixel, sources, source, scratch)
-                for at in range(0, joined.size, WIDTH):
-                    test = load(joined, at)
-                    if scratch[at] < 0:
-                        weight = load_short(weights, first + at)
+                for index in range(0, joined.size, WIDTH):
+                    test = load(joined, index)
+                    if scratch[index] < 0:
+                        weight = load_short(weights, first + index)
                     else:
-                        test = test + load(scratch, at)
+                        test = test + load(scratch, index)
                         weight = larger(exp2(test * rate), splat(WEIGHT_FLOOR))
-                    store_short(weights, first + at, if_above(test, splat(-1.0), weight))
-                    sums = sums + load_short(weights, first + at)
+                    store_short(weights, first + index, if_above(test, splat(-1.0), weight))
+                    sums = sums + load_short(weights, first + index)
                 _close_block(weights, first, sums, scratch, degree[row, column])

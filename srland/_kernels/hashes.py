@@ -21,14 +21,16 @@ def _mix(word: np.uint64) -> np.uint64:
 def hash_words(seed: np.uint64, purpose: np.uint64, words: Words) -> None:
     """Replace each word by its hash."""
     key = _mix(_mix(seed) + purpose)
-    for at in range(len(words)):
-        words[at] = _mix(_mix(words[at]) ^ key)
+    for index in range(len(words)):
+        words[index] = _mix(_mix(words[index]) ^ key)
 
 
 @kernel
 def sign_by_bits(words: Words, sizes: Floats, first: int, count: int, out: Floats) -> None:
     """Fill up to 64 columns with ± each row's size, by its word's bits. A byte's high bit comes first."""
     for row in range(len(words)):
-        word, size, line = words[row], sizes[row], out[row, first : first + count]
+        word = words[row]
+        size = sizes[row]
+        line = out[row, first : first + count]
         for bit in range(count):
             line[bit] = size if (word >> np.uint64(bit ^ 7)) & np.uint64(1) else -size

@@ -12,19 +12,19 @@ def _find(leader: Indices, patch: int) -> int:
 
 
 @kernel
-def merge_patches(patches: Indices, shore: Offsets, offsets: Offsets, leader: Indices) -> None:
+def merge_patches(patches: Indices, border: Offsets, offsets: Offsets, leader: Indices) -> None:
     """Give joined patches the same leader: the lowest of them. `leader` starts as 0, 1, 2, ...
 
-    The closest pixels of two patches lie on their shores, so only the (row, column) in `shore` are tried.
+    The closest pixels of two patches lie on their borders, so only the (row, column) in `border` are tried.
     """
-    for at in range(len(shore)):
-        own = patches[shore[at, 0], shore[at, 1]]
+    for pixel in range(len(border)):
+        patch = patches[border[pixel, 0], border[pixel, 1]]
         for step in range(len(offsets)):
-            row, column = shore[at, 0] + offsets[step, 0], shore[at, 1] + offsets[step, 1]
+            row, column = border[pixel, 0] + offsets[step, 0], border[pixel, 1] + offsets[step, 1]
             if 0 <= row < patches.shape[0] and 0 <= column < patches.shape[1]:
                 other = patches[row, column]
-                if other != 0 and other != own:
-                    first, second = _find(leader, own), _find(leader, other)
+                if other != 0 and other != patch:
+                    first, second = _find(leader, patch), _find(leader, other)
                     leader[max(first, second)] = min(first, second)
     for patch in range(len(leader)):
         leader[patch] = _find(leader, patch)

@@ -6,12 +6,12 @@ Numba's loop vectoriser will not keep a block of accumulators in registers; this
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils, registry
+from llvmlite import binding, ir
+from numba import config, types
 from numba.extending import intrinsic, models, overload, register_model
 
 from .jit import helper
@@ -21,7 +21,10 @@ LOG2_E = float(np.log2(np.e))
 Lanes = Any
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 # With AVX-512 a vector is one of 32 registers. Otherwise a block of eight accumulators would not fit in them.
-HAS_AVX512 = "+avx512f" in str(registry.cpu_target.target_context.codegen().magic_tuple())
+HAS_AVX512 = "+avx512f" in (config.CPU_FEATURES or "")
+if config.CPU_FEATURES is None and config.ENABLE_AVX:
+    with suppress(RuntimeError):  # LLVM cannot tell on every system.
+        HAS_AVX512 = "+avx512f" in binding.get_host_cpu_features().flatten()
 
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
@@ -49,9 +52,10 @@ def _emit(signature: Any, build: Callable[..., Any]) -> tuple[Any, Any]:
     return signature, lambda context, builder, _, values: build(builder, *values)
 
 
-def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(values[0].type, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+def call(builder: Any, name: str, *values: Any, result: Any = None) -> Any:
+    """One of LLVM's intrinsics, whose result is like its first argument unless given."""
+    kind = ir.FunctionType(result or values[0].type, [value.type for value in values])
+    return builder.call(builder.module.declare_intrinsic(name, fnty=kind), values)
 
 
 def _pick(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
@@ -64,43 +68,50 @@ def _halve(builder: Any, vector: Any) -> Any:
     return builder.fadd(_pick(builder, vector, vector, low), _pick(builder, vector, vector, high))
 
 
+def address_in(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+
+
 def access(
     array: Any, result: Any, extra: tuple[Any, ...], build: Callable[..., Any], kind: Any = types.float32
 ) -> Any:
-    """Type an operation on the address of `array.flat[at]`; any other kind of array fails to compile."""
+    """Type an operation on the address of `array.flat[offset]`; any other kind of array fails to compile."""
     if array.dtype != kind or array.layout != "C":
         return None
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
-        return build(builder, builder.gep(data, [values[1]]), *values[2:])
+        return build(builder, address_in(context, builder, array, *values[:2]), *values[2:])
 
     return result(array, types.intp, *extra), generate
 
 
-def _write(builder: Any, address: Any, vector: Any) -> None:
-    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=4)
+def read(builder: Any, address: Any, kind: Any = _VECTOR, align: int = 4) -> Any:
+    return builder.load(builder.bitcast(address, kind.as_pointer()), align=align)
 
 
-def _broadcast(builder: Any, value: Any) -> Any:
-    single = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INT(0))
-    return _pick(builder, single, single, [0] * WIDTH)
+def write(builder: Any, address: Any, vector: Any, align: int = 4) -> None:
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=align)
+
+
+def broadcast(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
+    single = builder.insert_element(kind(ir.Undefined), value, _INT(0))
+    return _pick(builder, single, single, [0] * kind.count)
 
 
 @intrinsic
-def load(_: Any, array: Any, at: Any) -> Any:
+def load(_: Any, array: Any, offset: Any) -> Any:
     """The 16 values from `at` on."""
-    return access(array, _LANES, (), lambda b, p: b.load(b.bitcast(p, _VECTOR.as_pointer()), align=4))
+    return access(array, _LANES, (), read)
 
 
 @intrinsic
-def load_one(_: Any, array: Any, at: Any) -> Any:
+def load_one(_: Any, array: Any, offset: Any) -> Any:
     """The value at `at`, in every lane."""
-    return access(array, _LANES, (), lambda b, p: _broadcast(b, b.load(p)))
+    return access(array, _LANES, (), lambda b, p: broadcast(b, b.load(p)))
 
 
 @intrinsic
-def load_across(_: Any, array: Any, at: Any, stride: Any) -> Any:
+def load_across(_: Any, array: Any, offset: Any, stride: Any) -> Any:
     """The 16 values that lie `stride` apart from `at` on, such as one column of 16 cells."""
 
     def build(builder: Any, address: Any, step: Any) -> Any:
@@ -114,7 +125,7 @@ def load_across(_: Any, array: Any, at: Any, stride: Any) -> Any:
 
 
 @intrinsic
-def store_across(_: Any, array: Any, at: Any, stride: Any, vector: Any) -> Any:
+def store_across(_: Any, array: Any, offset: Any, stride: Any, vector: Any) -> Any:
     """The reverse of `load_across`."""
 
     def build(builder: Any, address: Any, step: Any, values: Any) -> None:
@@ -126,68 +137,62 @@ def store_across(_: Any, array: Any, at: Any, stride: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def store_bytes(_: Any, array: Any, at: Any, vector: Any) -> Any:
+def store_bytes(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write 16 values as int8, rounded to the nearest. Each must lie within ±127."""
 
     def build(builder: Any, address: Any, values: Any) -> None:
         bits = builder.bitcast(builder.fadd(values, _VECTOR([_ROUNDER] * WIDTH)), _INTS)
-        builder.store(builder.trunc(bits, _BYTES), builder.bitcast(address, _BYTES.as_pointer()), align=1)
+        write(builder, address, builder.trunc(bits, _BYTES), align=1)
 
     return access(array, types.none, (_LANES,), build, types.int8)
 
 
 @intrinsic
-def copy_four(_: Any, array: Any, at: Any, source: Any, start: Any) -> Any:
+def copy_four(_: Any, array: Any, offset: Any, source: Any, start: Any) -> Any:
     """Four bytes, from `start` of the source."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        to, of = (
-            builder.bitcast(
-                builder.gep(context.make_array(kind)(context, builder, own).data, [place]), _INT.as_pointer()
-            )
-            for kind, own, place in ((array, *values[:2]), (source, *values[2:]))
-        )
-        builder.store(builder.load(of, align=1), to, align=1)
+        word = read(builder, address_in(context, builder, source, *values[2:]), _INT, align=1)
+        write(builder, address_in(context, builder, array, *values[:2]), word, align=1)
 
     return types.none(array, types.intp, source, types.intp), generate
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, at: Any) -> Any:
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Start to bring the value at `at` into the cache. It may lie beyond the array."""
 
     def build(builder: Any, address: Any) -> None:
-        values = builder.bitcast(address, ir.IntType(8).as_pointer()), _INT(0), _INT(3), _INT(1)
-        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), values)
+        pointer = builder.bitcast(address, ir.IntType(8).as_pointer())
+        call(builder, "llvm.prefetch.p0", pointer, _INT(0), _INT(3), _INT(1), result=ir.VoidType())
 
     return access(array, types.none, (), build, array.dtype)
 
 
 @intrinsic
-def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write 16 values from `at` on."""
-    return access(array, types.none, (_LANES,), _write)
+    return access(array, types.none, (_LANES,), write)
 
 
 @intrinsic
-def store_short(_: Any, array: Any, at: Any, vector: Any) -> Any:
+def store_short(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write 16 values as uint16, rounded to 10 significant bits. Each must lie from 0 to 1."""
 
     def build(builder: Any, address: Any, values: Any) -> None:
         bits = builder.add(builder.bitcast(values, _INTS), _INTS([1 << 13] * WIDTH))
         bits = builder.lshr(bits, _INTS([14] * WIDTH))
-        builder.store(builder.trunc(bits, _SHORTS), builder.bitcast(address, _SHORTS.as_pointer()), align=2)
+        write(builder, address, builder.trunc(bits, _SHORTS), align=2)
 
     return access(array, types.none, (_LANES,), build, types.uint16)
 
 
 @intrinsic
-def load_short(_: Any, array: Any, at: Any) -> Any:
+def load_short(_: Any, array: Any, offset: Any) -> Any:
     """The 16 values that `store_short` wrote from `at` on."""
 
     def build(builder: Any, address: Any) -> Any:
-        bits = builder.zext(builder.load(builder.bitcast(address, _SHORTS.as_pointer()), align=2), _INTS)
+        bits = builder.zext(read(builder, address, _SHORTS, align=2), _INTS)
         return builder.bitcast(builder.shl(bits, _INTS([14] * WIDTH)), _VECTOR)
 
     return access(array, _LANES, (), build, types.uint16)
@@ -203,22 +208,18 @@ def _totals(builder: Any, *vectors: Any) -> Any:
 
 
 @intrinsic
-def store_totals(_: Any, array: Any, at: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+def store_totals(_: Any, array: Any, offset: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Write the sums of four vectors from `at` on. Each is added up in the same order."""
-    return access(array, types.none, (_LANES,) * 4, lambda b, p, *v: _write(b, p, _totals(b, *v)))
+    return access(array, types.none, (_LANES,) * 4, lambda b, p, *v: write(b, p, _totals(b, *v)))
 
 
 @intrinsic
-def add_totals(_: Any, array: Any, at: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+def add_totals(_: Any, array: Any, offset: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """As `store_totals`, but onto what is there."""
 
     def build(builder: Any, address: Any, *vectors: Any) -> None:
         sums = _totals(builder, *vectors)
-        _write(
-            builder,
-            address,
-            builder.fadd(builder.load(builder.bitcast(address, sums.type.as_pointer()), align=4), sums),
-        )
+        write(builder, address, builder.fadd(read(builder, address, sums.type), sums))
 
     return access(array, types.none, (_LANES,) * 4, build)
 
@@ -226,23 +227,23 @@ def add_totals(_: Any, array: Any, at: Any, a: Any, b: Any, c: Any, d: Any) -> A
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
     """A number in every lane."""
-    return _emit(_LANES(types.float32), _broadcast)
+    return _emit(_LANES(types.float32), broadcast)
 
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c."""
-    return _emit(_LANES(_LANES, _LANES, _LANES), lambda b, *v: _call(b, "llvm.fmuladd.v16f32", *v))
+    return _emit(_LANES(_LANES, _LANES, _LANES), lambda b, *v: call(b, "llvm.fmuladd.v16f32", *v))
 
 
 @intrinsic
 def sqrt(_: Any, a: Any) -> Any:
-    return _emit(_LANES(_LANES), lambda b, v: _call(b, "llvm.sqrt.v16f32", v))
+    return _emit(_LANES(_LANES), lambda b, v: call(b, "llvm.sqrt.v16f32", v))
 
 
 @intrinsic
 def absolute(_: Any, a: Any) -> Any:
-    return _emit(_LANES(_LANES), lambda b, v: _call(b, "llvm.fabs.v16f32", v))
+    return _emit(_LANES(_LANES), lambda b, v: call(b, "llvm.fabs.v16f32", v))
 
 
 @intrinsic
@@ -259,10 +260,11 @@ def larger(_: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def if_above(_: Any, test: Any, bound: Any, value: Any) -> Any:
     """`value` where `test` is above `bound`, and 0 where it is not, or is NaN."""
-    zero = ir.Constant(_VECTOR, [0.0] * WIDTH)
-    return _emit(
-        _LANES(_LANES, _LANES, _LANES), lambda b, t, x, v: b.select(b.fcmp_ordered(">", t, x), v, zero)
-    )
+
+    def build(builder: Any, tests: Any, bounds: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", tests, bounds), values, _VECTOR([0.0] * WIDTH))
+
+    return _emit(_LANES(_LANES, _LANES, _LANES), build)
 
 
 @intrinsic
@@ -296,7 +298,7 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 @intrinsic
 def _floor(_: Any, a: Any) -> Any:
-    return _emit(_LANES(_LANES), lambda b, v: _call(b, "llvm.floor.v16f32", v))
+    return _emit(_LANES(_LANES), lambda b, v: call(b, "llvm.floor.v16f32", v))
 
 
 @intrinsic
@@ -352,10 +354,8 @@ def rough_exp2(x: Lanes) -> Lanes:
     """2^x to within a ten-thousandth, for x from −126 to 0."""
     rounded = x + splat(_ROUNDER)
     rest = x - (rounded - splat(_ROUNDER))
-    series = fma(
-        fma(fma(splat(0.05500893), rest, splat(0.24221096)), rest, splat(0.69328293)), rest, splat(1.0)
-    )
-    return _shifted(series, rounded)
+    series = fma(fma(splat(0.05500893), rest, splat(0.24221096)), rest, splat(0.69328293))
+    return _shifted(fma(series, rest, splat(1.0)), rounded)
 
 
 @helper
@@ -373,7 +373,8 @@ def log(x: Lanes) -> Lanes:
 def cosine(turns: Lanes) -> Lanes:
     """cos(2π turns), to within 1e-5."""
     angle = (turns - _floor(turns + splat(0.5))) * splat(np.pi)  # half of it, from −π/2 to π/2
-    squared, series = angle * angle, splat(-1 / 3628800)
+    squared = angle * angle
+    series = splat(-1 / 3628800)
     for coefficient in (1 / 40320, -1 / 720, 1 / 24, -0.5, 1.0):
         series = fma(series, squared, splat(coefficient))
     return fma(series + series, series, splat(-1.0))

@@ -12,17 +12,17 @@ def integrate_line(pace: Floats, row: float, column: float, down: float, across:
     Places are whole at the centres of cells. Beyond the raster, its edge goes on.
     """
     rows, columns = pace.shape
-    here, there = np.floor(row + 0.5), np.floor(column + 0.5)
-    way_down, way_across, done, total = np.sign(down), np.sign(across), 0.0, 0.0
+    cell_row, cell_column = np.floor(row + 0.5), np.floor(column + 0.5)
+    way_down, way_across = np.sign(down), np.sign(across)
+    done = total = 0.0
     while done < 1:
-        next_row = (here + way_down / 2 - row) / down if down else np.inf
-        next_column = (there + way_across / 2 - column) / across if across else np.inf
+        next_row = (cell_row + way_down / 2 - row) / down if down else np.inf
+        next_column = (cell_column + way_across / 2 - column) / across if across else np.inf
         until = min(next_row, next_column, 1.0)
         if until > done:
-            total += (until - done) * pace[
-                min(max(int(here), 0), rows - 1), min(max(int(there), 0), columns - 1)
-            ]
+            cell = min(max(int(cell_row), 0), rows - 1), min(max(int(cell_column), 0), columns - 1)
+            total += (until - done) * pace[cell]
             done = until
-        here += way_down * (next_row <= until)
-        there += way_across * (next_column <= until)
+        cell_row += way_down * (next_row <= until)
+        cell_column += way_across * (next_column <= until)
     return total * np.hypot(down, across)

@@ -28,17 +28,18 @@ class SearchScratch(NamedTuple):
 @helper
 def replace_largest(heap: Floats, ids: Indices, value: float, index: int) -> None:
     """Put a smaller value in place of the top of a max-heap."""
-    at, size = 0, len(heap)
+    node = 0
+    size = len(heap)
     while True:
-        child = 2 * at + 1
+        child = 2 * node + 1
         if child >= size:
             break
         child += heap[min(child + 1, size - 1)] > heap[child]
         if heap[child] <= value:
             break
-        heap[at], ids[at] = heap[child], ids[child]
-        at = child
-    heap[at], ids[at] = value, index
+        heap[node], ids[node] = heap[child], ids[child]
+        node = child
+    heap[node], ids[node] = value, index
 
 
 @helper
@@ -58,14 +59,18 @@ def _reaching(tree: Tree, node: int, scratch: SearchScratch) -> int:
 
 
 @helper
-def _compare(tree: Tree, panel: int, queries: Floats, rows: Indices, at: int, scratch: SearchScratch) -> int:
+def _compare(
+    tree: Tree, panel: int, queries: Floats, rows: Indices, four: int, scratch: SearchScratch
+) -> int:
     """Distances from four active queries to 16 points, and a bit for each that beats its query's worst."""
     dimensions = queries.shape[1]
-    p, q, r, s = scratch.active[at], scratch.active[at + 1], scratch.active[at + 2], scratch.active[at + 3]
+    active = scratch.active
+    p, q, r, s = active[four], active[four + 1], active[four + 2], active[four + 3]
     first, second = rows[p] * dimensions, rows[q] * dimensions
     third, fourth = rows[r] * dimensions, rows[s] * dimensions
     a = b = c = d = splat(0.0)
-    start, stop, hits = 0, WIDTH, 0
+    start, stop = 0, WIDTH
+    hits = 0
     while start < dimensions:
         for axis in range(start, stop):
             value = load(tree.panels, panel + axis * LEAF)
@@ -96,7 +101,7 @@ def search_group(
     rows: Indices,
     skip: Indices,
     squared: Floats,
-    found: Indices,
+    ids: Indices,
     scratch: SearchScratch,
 ) -> None:
     """Find the neighbours of `queries[rows]`, 32 at a time, leaving out the point `skip[row]`.
@@ -109,7 +114,8 @@ def search_group(
             scratch.worst[member] = np.inf if member < len(group) else 0.0
             for axis in range(BOX_DIMENSIONS):
                 scratch.leading[axis, member] = queries[group[min(member, len(group) - 1)], axis]
-        scratch.stack[0], depth = 1, 1
+        scratch.stack[0] = 1
+        depth = 1
         while depth:
             depth -= 1
             node = scratch.stack[depth]
@@ -130,16 +136,18 @@ def search_group(
                 scratch.active[spare] = scratch.active[count - 1]
             leaf = tree.leaf_of[node - len(tree.axis)]
             for half in range(0, LEAF, WIDTH):
-                for at in range(0, count, 4):
-                    hits = _compare(tree, leaf * queries.shape[1] * LEAF + half, queries, group, at, scratch)
+                panel = leaf * queries.shape[1] * LEAF + half
+                for four in range(0, count, 4):
+                    hits = _compare(tree, panel, queries, group, four, scratch)
                     while hits:
                         bit = lowest_bit(hits)
                         hits &= hits - 1
-                        if at + (bit >> 4) >= count:
+                        if four + (bit >> 4) >= count:
                             break
-                        member = scratch.active[at + (bit >> 4)]
-                        row, value = group[member], scratch.sums[bit >> 4, bit & 15]
+                        member = scratch.active[four + (bit >> 4)]
+                        row = group[member]
+                        value = scratch.sums[bit >> 4, bit & 15]
                         point = tree.ids[leaf * LEAF + half + (bit & 15)]
                         if value < scratch.worst[member] and point != skip[row]:
-                            replace_largest(squared[row], found[row], value, point)
+                            replace_largest(squared[row], ids[row], value, point)
                             scratch.worst[member] = squared[row, 0]

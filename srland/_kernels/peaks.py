@@ -7,6 +7,7 @@ import numpy as np
 from .jit import Flags, Floats, Indices, helper, kernel
 from .lanes import WIDTH, add_square, below, fma, larger, load, load_one, lowest_bit, splat, store, total
 from .neighbors import replace_largest
+from .products import four_from
 from .tree import LEAF, Tree
 
 
@@ -41,9 +42,10 @@ def _scan_panel(panels: Floats, leaf: int, points: Floats, row: int, reach: Any,
     dimensions = points.shape[1]
     front = back = splat(0.0)
     for axis in range(dimensions):
-        value, at = load_one(points, row * dimensions + axis), (leaf * dimensions + axis) * LEAF
-        front = add_square(front, value, load(panels, at))
-        back = add_square(back, value, load(panels, at + WIDTH))
+        value = load_one(points, row * dimensions + axis)
+        index = (leaf * dimensions + axis) * LEAF
+        front = add_square(front, value, load(panels, index))
+        back = add_square(back, value, load(panels, index + WIDTH))
     store(sums, 0, front)
     store(sums, WIDTH, back)
     return below(front, splat(reach)) | below(back, splat(reach)) << WIDTH
@@ -66,11 +68,15 @@ def link_points(
     denser candidate is a peak. Its second search skips every node that holds nothing denser.
     """
     for row in rows:
-        rank, best, nearest, peak = ranks.point[row], np.float32(np.inf), -1, False
-        for at in range(len(scratch.heap)):
-            scratch.heap[at] = np.inf
+        rank = ranks.point[row]
+        best = np.float32(np.inf)
+        nearest = -1
+        peak = False
+        for index in range(len(scratch.heap)):
+            scratch.heap[index] = np.inf
         for _ in range(2):
-            scratch.stack[0], depth = 1, 1
+            scratch.stack[0] = 1
+            depth = 1
             while depth:
                 depth -= 1
                 node = scratch.stack[depth]
@@ -99,17 +105,20 @@ def link_points(
             if peak or best < scratch.heap[0]:
                 break
             peak = True
-        parent[row], squared[row], is_peak[row] = nearest, best, peak
+        parent[row] = nearest
+        squared[row] = best
+        is_peak[row] = peak
 
 
 @helper
 def _scan_four(panels: Floats, leaf: int, points: Floats, rows: tuple[int, ...], sums: Floats) -> None:
     """As `_scan_panel` from four points at once, whose sums need not wait for each other."""
-    dimensions, zero = points.shape[1], splat(0.0)
+    dimensions = points.shape[1]
+    zero = splat(0.0)
     a = b = c = d = e = f = g = h = zero
     for axis in range(dimensions):
-        at = (leaf * dimensions + axis) * LEAF
-        front, back = load(panels, at), load(panels, at + WIDTH)
+        index = (leaf * dimensions + axis) * LEAF
+        front, back = load(panels, index), load(panels, index + WIDTH)
         value = load_one(points, rows[0] * dimensions + axis)
         a, b = add_square(a, value, front), add_square(b, value, back)
         value = load_one(points, rows[1] * dimensions + axis)
@@ -118,8 +127,8 @@ def _scan_four(panels: Floats, leaf: int, points: Floats, rows: tuple[int, ...],
         e, f = add_square(e, value, front), add_square(f, value, back)
         value = load_one(points, rows[3] * dimensions + axis)
         g, h = add_square(g, value, front), add_square(h, value, back)
-    for place, own in enumerate((a, b, c, d, e, f, g, h)):
-        store(sums, place * WIDTH, own)
+    for place, vector in enumerate((a, b, c, d, e, f, g, h)):
+        store(sums, place * WIDTH, vector)
 
 
 @kernel
@@ -134,19 +143,16 @@ def scan_for_parents(
     """
     for top in range(0, len(points), len(offered)):
         for leaf in range(len(panels)):
-            first, last = leaf * LEAF, -1
+            first = leaf * LEAF
+            last = -1
             for row in range(top, min(top + len(offered), len(points))):
                 offered[last + 1] = row
                 last += panel_ranks[first] > ranks[row]
             if last < 0:
                 break
-            for at in range(0, last + 1, 4):
-                rows = (
-                    offered[at],
-                    offered[min(at + 1, last)],
-                    offered[min(at + 2, last)],
-                    offered[min(at + 3, last)],
-                )
+            for index in range(0, last + 1, 4):
+                a, b, c, d = four_from(index, last)
+                rows = offered[a], offered[b], offered[c], offered[d]
                 _scan_four(panels, leaf, points, rows, sums)
                 for which in range(4):
                     hits = below(load(sums, which * LEAF), load(squared, first))

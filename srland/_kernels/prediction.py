@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .covariance import Term, fill_covariance
-from .float16 import widen_one
+from .float16 import float16_value
 from .jit import Floats, Offsets, Shorts, helper, kernel
 from .lanes import LOG2_E, WIDTH, exp2, if_above, load, load_across, splat, store, total
 from .products import multiply
@@ -28,26 +28,25 @@ def find_parents(rows: Offsets, columns: Offsets, links: Links, seen: Offsets, p
 
     `seen` is zeros. If the parents' bounding box is larger, they are scattered, and hardly any repeats.
     """
-    top, bottom, left, right = 2**62, -(2**62), 2**62, -(2**62)
-    for at in range(len(rows)):
-        row = rows[at] = (rows[at] >> 1) + (links[at] >> 1) * (2 * (rows[at] & 1) - 1)
-        column = columns[at] = (columns[at] >> 1) + (links[at] & 1) * (2 * (columns[at] & 1) - 1)
-        top, bottom, left, right = (
-            min(top, row),
-            max(bottom, row + 1),
-            min(left, column),
-            max(right, column + 1),
-        )
-        parents[at] = at
+    top = left = 2**62
+    bottom = right = -(2**62)
+    for cell in range(len(rows)):
+        row = rows[cell] = (rows[cell] >> 1) + (links[cell] >> 1) * (2 * (rows[cell] & 1) - 1)
+        column = columns[cell] = (columns[cell] >> 1) + (links[cell] & 1) * (2 * (columns[cell] & 1) - 1)
+        top = min(top, row)
+        bottom = max(bottom, row + 1)
+        left = min(left, column)
+        right = max(right, column + 1)
+        parents[cell] = cell
     if (bottom - top) * (right - left) > len(seen):
         return len(rows)
     count = 0
-    for at in range(len(rows)):
-        place = (rows[at] - top) * (right - left) + columns[at] - left
-        rows[count], columns[count] = rows[at], columns[at]
+    for cell in range(len(rows)):
+        place = (rows[cell] - top) * (right - left) + columns[cell] - left
+        rows[count], columns[count] = rows[cell], columns[cell]
         count += seen[place] == 0
         seen[place] = seen[place] if seen[place] else count
-        parents[at] = seen[place] - 1
+        parents[cell] = seen[place] - 1
     return count
 
 
@@ -71,29 +70,31 @@ class PredictionScratch(NamedTuple):
 
 
 @helper
-def _add_columns(own: Floats, above: Floats, parents: Offsets, start: int, count: int, out: Floats) -> None:
+def _add_columns(run: Floats, above: Floats, parents: Offsets, start: int, count: int, out: Floats) -> None:
     """To so many rows from `start`, each one's column of `own` and its parent's row."""
     width = out.shape[1]
     for row in range(start, start + count):
-        for at in range(0, width, WIDTH):
-            values = load_across(own, at * RUN + row - start, RUN)
-            store(out, row * width + at, values + load(above, parents[row] * width + at))
+        for index in range(0, width, WIDTH):
+            values = load_across(run, index * RUN + row - start, RUN)
+            store(out, row * width + index, values + load(above, parents[row] * width + index))
 
 
 @kernel
 def predict_cells(
     views: Codes | Shorts,
     cells: Offsets,
-    part: LevelPosterior,
+    posterior: LevelPosterior,
     above: Sums,
     parents: Offsets,
     scratch: PredictionScratch,
     out: Sums,
 ) -> None:
     """To the parents' sums, add the covariance of views[cells] × gains with the basis, and its mean."""
-    (gains, term, basis, coefficients), (points, panels, distances, mean, near) = part, scratch
+    gains, term, basis, coefficients = posterior
+    points, panels, distances, mean, near = scratch
     for start in range(0, len(cells), RUN):
-        count, columns = min(RUN, len(cells) - start), len(gains)
+        count = min(RUN, len(cells) - start)
+        columns = len(gains)
         for row in range(count):
             decode_row(views[cells[start + row]], gains, points[row])
         for first in range(0, RUN, WIDTH):
@@ -111,17 +112,18 @@ def predict_cells(
 def add_scores(scores: Shorts, cells: Offsets, above: Floats, parents: Offsets, out: Floats) -> None:
     """Add to the parents' means scores[cells], which are float16."""
     for row in range(len(cells)):
-        for at in range(0, out.shape[1], WIDTH):
-            store(out, row * out.shape[1] + at, load(above, parents[row] * out.shape[1] + at))
+        for index in range(0, out.shape[1], WIDTH):
+            store(out, row * out.shape[1] + index, load(above, parents[row] * out.shape[1] + index))
         for column in range(scores.shape[1]):
-            out[row, column] += widen_one(scores[cells[row], column])
+            out[row, column] += float16_value(scores[cells[row], column])
 
 
 @kernel
 def argmax_rows(scores: Floats, count: int, out: Offsets) -> None:
     """Which of the first columns is the largest in each row, or the first of those."""
     for row in range(len(scores)):
-        most, best = scores[row, 0], 0
+        most = scores[row, 0]
+        best = 0
         for column in range(1, count):
             best, most = (column, scores[row, column]) if scores[row, column] > most else (best, most)
         out[row] = best
@@ -135,12 +137,14 @@ def softmax_rows(scores: Floats, best: Offsets, factors: Floats, is_class: Float
     """
     width = scores.shape[1]
     for row in range(len(scores)):
-        most, factor, sums = splat(scores[row, best[row]]), splat(LOG2_E * factors[row]), splat(0.0)
-        for at in range(0, width, WIDTH):
-            power = exp2((load(scores, row * width + at) - most) * factor)
-            power = if_above(load(is_class, at), splat(0.0), power)
-            store(scores, row * width + at, power)
+        most = splat(scores[row, best[row]])
+        factor = splat(LOG2_E * factors[row])
+        sums = splat(0.0)
+        for index in range(0, width, WIDTH):
+            power = exp2((load(scores, row * width + index) - most) * factor)
+            power = if_above(load(is_class, index), splat(0.0), power)
+            store(scores, row * width + index, power)
             sums = sums + power
         largest[row] = np.float32(1) / total(sums)
-        for at in range(row * width, (row + 1) * width, WIDTH):
-            store(scores, at, load(scores, at) * splat(largest[row]))
+        for index in range(row * width, (row + 1) * width, WIDTH):
+            store(scores, index, load(scores, index) * splat(largest[row]))

@@ -5,25 +5,26 @@ from .lanes import HAS_AVX512, WIDTH, Four, add_totals, fma, load, load_one, spl
 
 
 @helper
-def _four(rows: Floats, first: int) -> tuple[int, int, int, int]:
-    """The last row may be repeated."""
-    last = len(rows) - 1
+def four_from(first: int, last: int) -> tuple[int, int, int, int]:
+    """Four rows in turn, of which the last may be repeated."""
     return first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
 
 
 @helper
 def _products(
-    rows: Floats, four: tuple[int, int, int, int], matrix: Floats, at: int, apart: int, depth: int
+    rows: Floats, four: tuple[int, int, int, int], matrix: Floats, offset: int, apart: int, depth: int
 ) -> tuple[Four, Four]:
-    """Of four rows, with the vectors down the matrix from `at`, and with those so far `apart` from them.
+    """Of four rows, with the vectors down the matrix from `offset`, and with those so far `apart` from them.
 
     Four sums would leave the processor waiting half of the time. If the second four are not used, the
     compiler leaves them out.
     """
-    stride, width, (p, q, r, s) = rows.shape[1], matrix.shape[-1], four
+    stride = rows.shape[1]
+    width = matrix.shape[-1]
+    p, q, r, s = four
     a = b = c = d = e = f = g = h = splat(0.0)
     for inner in range(depth):
-        one, other = load(matrix, at + inner * width), load(matrix, at + apart + inner * width)
+        one, other = load(matrix, offset + inner * width), load(matrix, offset + apart + inner * width)
         w, x = load_one(rows, p * stride + inner), load_one(rows, q * stride + inner)
         y, z = load_one(rows, r * stride + inner), load_one(rows, s * stride + inner)
         a, b, c, d = fma(w, one, a), fma(x, one, b), fma(y, one, c), fma(z, one, d)
@@ -44,7 +45,7 @@ def multiply(rows: Floats, matrix: Floats, out: Floats) -> None:
     """rows[:, :len(matrix)] @ matrix, whose width is a multiple of 16, into the first columns of `out`."""
     paired = matrix.shape[1] // (2 * WIDTH) * 2 * WIDTH if HAS_AVX512 else 0
     for first in range(0, len(rows), 4):
-        four = _four(rows, first)
+        four = four_from(first, len(rows) - 1)
         for column in range(0, paired, 2 * WIDTH):
             left, right = _products(rows, four, matrix, column, WIDTH, len(matrix))
             _put(out, four, column, left)
@@ -63,18 +64,20 @@ def _add_squares(out: Floats, first: int, sums: Four) -> None:
 def square_products(rows: Floats, panels: Floats, depths: Offsets, out: Floats) -> None:
     """Add the squared length of each row times a matrix to `out`, which has up to three spare places.
 
-    The matrix is (columns / 16, depth, 16), and each panel is 0 below its own of the `depths`.
+    The matrix is (columns / 16, depth, 16), and panel i is 0 below `depths[i]`.
     """
-    size, paired = panels[0].size, len(panels) // 2 * 2 if HAS_AVX512 else 0
+    size = panels[0].size
+    last = len(rows) - 1
+    paired = len(panels) // 2 * 2 if HAS_AVX512 else 0
     for start in range(0, len(rows), 32):
         stop = min(start + 32, len(rows))
         for panel in range(0, paired, 2):
             depth = max(depths[panel], depths[panel + 1])
             for first in range(start, stop, 4):
-                left, right = _products(rows, _four(rows, first), panels, panel * size, size, depth)
+                left, right = _products(rows, four_from(first, last), panels, panel * size, size, depth)
                 _add_squares(out, first, left)
                 _add_squares(out, first, right)
         for panel in range(paired, len(panels)):
             for first in range(start, stop, 4):
-                left, _ = _products(rows, _four(rows, first), panels, panel * size, 0, depths[panel])
+                left, _ = _products(rows, four_from(first, last), panels, panel * size, 0, depths[panel])
                 _add_squares(out, first, left)

@@ -10,18 +10,18 @@ AHEAD = 8  # pixels, whose surroundings are on their way from memory
 
 
 @helper
-def _consensus(labels: Indices, pixel: int, columns: int, radius: int, own: int) -> int:
+def _consensus(labels: Indices, pixel: int, columns: int, radius: int, inherited: int) -> int:
     """The strict majority of the labelled pixels around an unlabelled one, or else its `own` label."""
     row, column = divmod(pixel, columns)
     top, bottom = max(row - radius, 0), min(row + radius + 1, len(labels) // columns)
     left, right = max(column - radius, 0), min(column + radius + 1, columns)
     labelled = votes = 0
     for line in range(top * columns, bottom * columns, columns):
-        for at in range(np.uint64(line + left), np.uint64(line + right)):
-            labelled += labels[at] != UNLABELLED
-            votes += labels[at] == own
+        for index in range(np.uint64(line + left), np.uint64(line + right)):
+            labelled += labels[index] != UNLABELLED
+            votes += labels[index] == inherited
     if 2 * votes >= labelled:
-        return own
+        return inherited
     # Boyer and Moore's vote finds the only label that can hold a majority.
     leader = lead = 0
     for line in range(top, bottom):
@@ -33,7 +33,7 @@ def _consensus(labels: Indices, pixel: int, columns: int, radius: int, own: int)
     for line in range(top, bottom):
         for label in labels[line * columns + left : line * columns + right]:
             votes += label == leader
-    return leader if 2 * votes > labelled else own
+    return leader if 2 * votes > labelled else inherited
 
 
 @kernel
@@ -45,8 +45,8 @@ def propagate_labels(
     `order` lists pixels by falling density, so a parent is read after it is written. `labels` starts as the
     answers. `tentative` starts as the answers and a label for every root.
     """
-    for at, pixel in enumerate(order):
-        soon = order[min(at + AHEAD, len(order) - 1)]
+    for index, pixel in enumerate(order):
+        soon = order[min(index + AHEAD, len(order) - 1)]
         for line in range(-min(radius, 3), min(radius, 3) + 1):
             prefetch(labels, soon + line * columns)
         prefetch(tentative, soon)

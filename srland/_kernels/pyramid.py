@@ -41,18 +41,20 @@ def link_children(
     _, columns, width = guide.shape
     for row in range(start, stop):
         for column in range(2, columns - 2):
-            here, own = (row * columns + column) * width, _cell(means, row, column, 0) * width
+            here = (row * columns + column) * width
+            above = _cell(means, row, column, 0) * width
             down, across = (2 * (row & 1) - 1) * means.shape[1] * width, (2 * (column & 1) - 1) * width
             a = b = c = d = splat(0.0)
-            for at in range(0, width, WIDTH):
-                values = load(guide, here + at)
-                a = add_square(a, values, load(means, own + at))
-                b = add_square(b, values, load(means, own + across + at))
-                c = add_square(c, values, load(means, own + down + at))
-                d = add_square(d, values, load(means, own + down + across + at))
+            for index in range(0, width, WIDTH):
+                values = load(guide, here + index)
+                a = add_square(a, values, load(means, above + index))
+                b = add_square(b, values, load(means, above + across + index))
+                c = add_square(c, values, load(means, above + down + index))
+                d = add_square(d, values, load(means, above + down + across + index))
             store_totals(scratch, 4 * column, a, b, c, d)
         for column in range(columns):
-            least, best = scratch[column, 0] * np.float64(inside[row, column]), 0
+            least = scratch[column, 0] * np.float64(inside[row, column])
+            best = 0
             for link in range(1, 4):
                 cost = scratch[column, link] * (1 + toll * ((link >> 1) + (link & 1)))
                 best, least = (link, cost) if cost < least else (best, least)
@@ -61,14 +63,12 @@ def link_children(
 
 @helper
 def _add(values: Floats, inside: Floats, child: int, means: Floats, cell: int) -> None:
-    zero, width = zeros(GRAIN), means.shape[2]
-    for at in range(0, width, GRAIN):
-        own = load_span(values, child * values.shape[2] + at, zero)
-        store_span(
-            means,
-            cell * width + at,
-            add_scaled(inside, child, own, load_span(means, cell * width + at, zero)),
-        )
+    zero = zeros(GRAIN)
+    width = means.shape[2]
+    for index in range(0, width, GRAIN):
+        span = load_span(values, child * values.shape[2] + index, zero)
+        sums = load_span(means, cell * width + index, zero)
+        store_span(means, cell * width + index, add_scaled(inside, child, span, sums))
 
 
 @kernel
@@ -77,7 +77,8 @@ def average_children(values: Floats, inside: Floats, links: Links, counts: Float
 
     A cell that all have left takes the mean of those under it, so it is NaN only over no-data.
     """
-    (rows, columns), zero = inside.shape, zeros(GRAIN)
+    rows, columns = inside.shape
+    zero = zeros(GRAIN)
     for row in range(rows):
         for column in range(columns):
             cell = _cell(means, row, column, links[row, column])
@@ -90,5 +91,5 @@ def average_children(values: Floats, inside: Floats, links: Links, counts: Float
             _add(values, inside, row * columns + column, means, cell)
             counts[cell] += inside[row, column]
         counts[cell] = np.float32(1) / counts[cell]  # 0 times infinity is NaN.
-        for at in range(cell * means.shape[2], (cell + 1) * means.shape[2], GRAIN):
-            store_span(means, at, add_scaled(counts, cell, load_span(means, at, zero), zero))
+        for index in range(cell * means.shape[2], (cell + 1) * means.shape[2], GRAIN):
+            store_span(means, index, add_scaled(counts, cell, load_span(means, index, zero), zero))

@@ -14,10 +14,11 @@ def average_boxes(values: Floats, places: Doubles, height: float, width: float, 
     A box of one cell gives bilinear interpolation.
     """
     rows, columns, depth = values.shape
-    for at in range(len(places)):
-        top, left, total = places[at, 0] - height / 2, places[at, 1] - width / 2, 0.0
+    for box in range(len(places)):
+        top, left = places[box, 0] - height / 2, places[box, 1] - width / 2
+        total = 0.0
         for band in range(depth):
-            out[at, band] = 0
+            out[box, band] = 0
         for row in range(max(int(np.floor(top)), 0), min(int(np.ceil(top + height)), rows)):
             down = min(row + 1, top + height) - max(row, top)
             for column in range(max(int(np.floor(left)), 0), min(int(np.ceil(left + width)), columns)):
@@ -25,6 +26,6 @@ def average_boxes(values: Floats, places: Doubles, height: float, width: float, 
                 if share > _LEAST_SHARE and not np.isnan(values[row, column, 0]):
                     total += share
                     for band in range(depth):
-                        out[at, band] += np.float32(share) * values[row, column, band]
+                        out[box, band] += np.float32(share) * values[row, column, band]
         for band in range(depth):
-            out[at, band] = out[at, band] / total if total else np.nan
+            out[box, band] = out[box, band] / total if total else np.nan

@@ -1,23 +1,22 @@
 """Some columns of one cell in SIMD registers, as `lanes` has 16. A span has any multiple of 8."""
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from .lanes import access
+from .lanes import access, address_in, broadcast, call, read, write
 
 GRAIN = 8
 Span = Any
+_INDEX = ir.IntType(64)
 
 
 class _SpanType(types.Type):
     def __init__(self, count: int) -> None:
-        self.parts = [16] * (count // 16) + [8] * (count % 16 // 8)
-        self.layout = ir.LiteralStructType([ir.VectorType(ir.FloatType(), it) for it in self.parts])
+        widths = [min(16, count - start) for start in range(0, count, 16)]
+        self.layout = ir.LiteralStructType([ir.VectorType(ir.FloatType(), width) for width in widths])
         super().__init__(name=f"srland.Span{count}")
 
 
@@ -27,18 +26,27 @@ class _SpanModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.layout)
 
 
-def _joined(builder: Any, span: Any, part: Callable[[int], Any]) -> Any:
-    return cgutils.pack_struct(builder, [part(at) for at in range(len(span.parts))])
+def _joined(builder: Any, span: Any, vectors: list[Any]) -> Any:
+    joined = span.layout(ir.Undefined)
+    for part, vector in enumerate(vectors):
+        joined = builder.insert_value(joined, vector, part)
+    return joined
 
 
-def _pointer(builder: Any, span: Any, address: Any, at: int) -> Any:
-    start = builder.gep(address, [ir.IntType(64)(16 * at)])
-    return builder.bitcast(start, span.layout.elements[at].as_pointer())
+def _loaded(builder: Any, span: Any, address: Any) -> Any:
+    parts = enumerate(span.layout.elements)
+    vectors = [read(builder, builder.gep(address, [_INDEX(16 * part)]), kind) for part, kind in parts]
+    return _joined(builder, span, vectors)
 
 
-def _repeated(builder: Any, value: Any, like: Any) -> Any:
-    single = builder.insert_element(like.type(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), like.type.count)(None))
+def _add_scaled(builder: Any, span: Any, factor: Any, values: Any, sums: Any) -> Any:
+    vectors = []
+    for part, kind in enumerate(span.layout.elements):
+        terms = builder.extract_value(values, part), builder.extract_value(sums, part)
+        vectors.append(
+            call(builder, f"llvm.fmuladd.v{kind.count}f32", broadcast(builder, factor, kind), *terms)
+        )
+    return _joined(builder, span, vectors)
 
 
 @intrinsic(prefer_literal=True)
@@ -48,37 +56,23 @@ def zeros(_: Any, count: Any) -> Any:
     return span(count), lambda *_: span.layout(None)
 
 
-def _loaded(builder: Any, span: Any, address: Any) -> Any:
-    return _joined(builder, span, lambda it: builder.load(_pointer(builder, span, address, it), align=4))
-
-
 @intrinsic
-def load_span(_: Any, array: Any, at: Any, like: Any) -> Any:
+def load_span(_: Any, array: Any, offset: Any, like: Any) -> Any:
     return access(array, like, (like,), lambda builder, address, _: _loaded(builder, like, address))
 
 
 @intrinsic
-def store_span(_: Any, array: Any, at: Any, span: Any) -> Any:
+def store_span(_: Any, array: Any, offset: Any, span: Any) -> Any:
     def build(builder: Any, address: Any, values: Any) -> None:
-        for it in range(len(span.parts)):
-            builder.store(builder.extract_value(values, it), _pointer(builder, span, address, it), align=4)
+        for part in range(len(span.layout)):
+            write(builder, builder.gep(address, [_INDEX(16 * part)]), builder.extract_value(values, part))
 
     return access(array, types.none, (span,), build)
 
 
-def _add_scaled(builder: Any, span: Any, factor: Any, values: Any, sums: Any) -> Any:
-    def part(it: int) -> Any:
-        terms = [builder.extract_value(each, it) for each in (values, sums)]
-        kind = ir.FunctionType(terms[0].type, [terms[0].type] * 3)
-        fma = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{span.parts[it]}f32")
-        return builder.call(fma, [_repeated(builder, factor, terms[0]), *terms])
-
-    return _joined(builder, span, part)
-
-
 @intrinsic
-def add_scaled(_: Any, array: Any, at: Any, span: Any, sums: Any) -> Any:
-    """sums + span × the one value at `at`."""
+def add_scaled(_: Any, array: Any, offset: Any, span: Any, sums: Any) -> Any:
+    """sums + span × the one value at `offset`."""
     return access(array, span, (span, span), lambda b, p, *v: _add_scaled(b, span, b.load(p), *v))
 
 
@@ -89,29 +83,29 @@ def disc(radius: int) -> list[tuple[int, int]]:
 
 
 @intrinsic(prefer_literal=True)
-def sum_discs(_: Any, radius: Any, weights: Any, first: Any, state: Any, at: Any, zero: Any) -> Any:
-    """For the cell at `at` and the three below it, the weighted sums over discs of a constant `radius`.
+def sum_discs(_: Any, radius: Any, weights: Any, first: Any, state: Any, offset: Any, zero: Any) -> Any:
+    """For the cell at `offset` and the three below it, the weighted sums over discs of a constant `radius`.
 
     `weights` is (steps, 4, 16), and is read from `first`. The code has no loop, since so short a one is slow
     to start and to end. Each neighbour is loaded once for all the cells that reach it.
     """
-    steps, whole = {it: at for at, it in enumerate(disc(radius.literal_value))}, ir.IntType(64)
+    steps = {step: number for number, step in enumerate(disc(radius.literal_value))}
     ends = sorted({(across, down + cell) for down, across in steps for cell in range(4)})
     result = types.UniTuple(zero, 4)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        factors = builder.gep(context.make_array(weights)(context, builder, values[1]).data, [values[2]])
-        cells, sums = context.make_array(state)(context, builder, values[3]), [values[5]] * 4
-        _, columns, width = cgutils.unpack_tuple(builder, cells.shape)
-        own = builder.gep(cells.data, [values[4]])
+        factors = address_in(context, builder, weights, *values[1:3])
+        origin = address_in(context, builder, state, *values[3:5])
+        shape = context.make_array(state)(context, builder, values[3]).shape
+        columns, width = (builder.extract_value(shape, axis) for axis in (1, 2))
+        sums = [values[5]] * 4
         for across, down in ends:
-            cell = builder.add(builder.mul(columns, whole(down)), whole(across))
-            span = _loaded(builder, zero, builder.gep(own, [builder.mul(cell, width)]))
-            for row in (it for it in range(4) if (down - it, across) in steps):
-                factor = builder.load(
-                    builder.gep(factors, [whole(16 * (4 * steps[down - row, across] + row))])
-                )
-                sums[row] = _add_scaled(builder, zero, factor, span, sums[row])
+            cell = builder.add(builder.mul(columns, _INDEX(down)), _INDEX(across))
+            span = _loaded(builder, zero, builder.gep(origin, [builder.mul(cell, width)]))
+            for row in range(4):
+                if (down - row, across) in steps:
+                    factor = builder.gep(factors, [_INDEX(16 * (4 * steps[down - row, across] + row))])
+                    sums[row] = _add_scaled(builder, zero, builder.load(factor), span, sums[row])
         return context.make_tuple(builder, result, sums)
 
     return result(radius, weights, types.intp, state, types.intp, zero), generate

@@ -21,7 +21,8 @@ from .lanes import (
 )
 
 REACH = MARGIN
-MEASURES, SUMMARY = 10, 6  # columns for each scale of Texture, before and after they are averaged
+MEASURES = 10  # columns for each scale of Texture
+SUMMARY = 6  # the same, once they are averaged and summarised
 FLOOR = 0.02  # Contrast under this share of a component's deviation hardly counts.
 _TINY = 1e-4
 
@@ -38,7 +39,8 @@ def blur_along(
         for cell in range(row * state.shape[1] + MARGIN, (row + 1) * state.shape[1] - MARGIN):
             first = second = weight = splat(0.0)
             for away in range(-REACH, REACH + 1):
-                tap, other = load_one(taps, away + REACH), cell + away * step
+                tap = load_one(taps, away + REACH)
+                other = cell + away * step
                 first = fma(tap, load(state, 2 * WIDTH * other), first)
                 second = fma(tap, load(state, 2 * WIDTH * other + WIDTH), second)
                 weight = fma(tap, load_one(inside, other), weight)
@@ -52,27 +54,29 @@ def fourier_features(rows: Floats, waves: Floats, out: Floats) -> None:
     """The cosines and then the sines of the first columns times `waves`: one vector wide, and in turns."""
     for cell in range(len(rows)):
         turns = splat(0.0)
-        for at in range(len(waves)):
-            turns = fma(load_one(rows, cell * rows.shape[1] + at), load(waves, at * WIDTH), turns)
+        for index in range(len(waves)):
+            turns = fma(load_one(rows, cell * rows.shape[1] + index), load(waves, index * WIDTH), turns)
         store(out, 2 * cell * WIDTH, cosine(turns))
         store(out, (2 * cell + 1) * WIDTH, cosine(turns - splat(0.25)))
 
 
 @helper
-def _blur(planes: Floats, at: int, step: int, inside: Floats, cell: int, stride: int, taps: Floats) -> Lanes:
+def _blur(planes: Floats, index: int, inside: Floats, cell: int, step: int, taps: Floats) -> Lanes:
     sums = weight = splat(0.0)
     for away in range(-REACH, REACH + 1):
         tap = load_one(taps, away + REACH)
-        sums = fma(tap, load(planes, at + away * step), sums)
-        weight = fma(tap, load(inside, cell + away * stride), weight)
+        sums = fma(tap, load(planes, index + away * step), sums)
+        weight = fma(tap, load(inside, cell + away * step), weight)
     return sums * load(inside, cell) / larger(weight, splat(1.0))
 
 
 @helper
-def _slope(planes: Floats, at: int, inside: Floats, cell: int, step: int) -> Lanes:
+def _slope(planes: Floats, index: int, inside: Floats, cell: int, step: int) -> Lanes:
     """From both neighbours if they are usable."""
-    own, after, before = load(planes, at), load(inside, cell + step), load(inside, cell - step)
-    rise = (load(planes, at + step) - own) * after - (load(planes, at - step) - own) * before
+    value = load(planes, index)
+    after = load(inside, cell + step)
+    before = load(inside, cell - step)
+    rise = (load(planes, index + step) - value) * after - (load(planes, index - step) - value) * before
     return rise * fma(after * before, splat(-0.5), splat(1.0)) * load(inside, cell)
 
 
@@ -95,37 +99,37 @@ def measure_texture(
     `planes` is zeros of (6, rows + 2 × `REACH`, cols), for the three and their blurs along the rows.
     """
     _, columns, width = state.shape
-    size, top, end = planes.shape[1] * columns, (start - REACH) * columns, last_start(inside)
+    size = planes.shape[1] * columns
+    top = (start - REACH) * columns
+    end = last_start(inside)
     for plane in range(3):
         for line in range(top, (stop + REACH) * columns, columns):
-            own = plane * size - top
+            origin = plane * size - top
             for cell in range(line + MARGIN, line + end, WIDTH):
                 values = load_across(state, cell * width + plane, width) * load_one(gains, plane)
-                store(planes, own + cell, values)
+                store(planes, origin + cell, values)
             for cell in range(line + MARGIN, line + end, WIDTH):
-                store(planes, own + cell + 3 * size, _blur(planes, own + cell, 1, inside, cell, 1, taps))
+                store(planes, origin + cell + 3 * size, _blur(planes, origin + cell, inside, cell, 1, taps))
     for line in range(start * columns, stop * columns, columns):
         for cell in range(line + MARGIN, line + end, WIDTH):
-            at, detail = cell * width + first, splat(0.0)
+            index = cell * width + first
+            detail = splat(0.0)
             for plane in range(2, -1, -1):
-                own = plane * size + cell - top
-                detail = load(planes, own) - _blur(
-                    planes, own + 3 * size, columns, inside, cell, columns, taps
-                )
-                store_across(state, at + plane, width, absolute(detail))
-            x, y = (
-                _slope(planes, cell - top, inside, cell, 1),
-                _slope(planes, cell - top, inside, cell, columns),
-            )
+                origin = plane * size + cell - top
+                detail = load(planes, origin) - _blur(planes, origin + 3 * size, inside, cell, columns, taps)
+                store_across(state, index + plane, width, absolute(detail))
+            x = _slope(planes, cell - top, inside, cell, 1)
+            y = _slope(planes, cell - top, inside, cell, columns)
             length = sqrt(fma(x, x, y * y))
             inverse = splat(1.0) / (length + splat(_TINY))
-            cos, sin = (x * x - y * y) * inverse, (x + x) * y * inverse
+            cos = (x * x - y * y) * inverse
+            sin = (x + x) * y * inverse
             measures = (
                 detail * absolute(detail), detail * detail, length, cos, sin,
                 (cos * cos - sin * sin) * inverse, (cos + cos) * sin * inverse,
             )  # fmt: skip
             for place in range(len(measures)):
-                store_across(state, at + 3 + place, width, measures[place])
+                store_across(state, index + 3 + place, width, measures[place])
 
 
 @kernel
@@ -136,29 +140,30 @@ def summarise_texture(state: Floats, first: int, axes: Floats, scratch: Floats, 
     of the three contrasts; whether the details are bright or dark; and how far the slopes line up, and how
     far they meet at right angles. `scratch` has a vector for each measure.
     """
-    (_, columns, width), scales, one = state.shape, len(axes) // SUMMARY, splat(1.0)
+    _, columns, width = state.shape
+    scales = len(axes) // SUMMARY
+    one = splat(1.0)
     across = (columns - 2 * MARGIN) // WIDTH
     for vector in range(len(state) * across):
         cell = vector // across * columns + MARGIN + vector % across * WIDTH
         for column in range(MEASURES * scales):
             store(scratch, column * WIDTH, load_across(state, cell * width + first + column, width))
         for scale in range(scales):  # Each column is written over one that has been read.
-            at, to = MEASURES * WIDTH * scale, SUMMARY * WIDTH * scale
+            source = MEASURES * WIDTH * scale
+            target = SUMMARY * WIDTH * scale
             for column in range(0, 3 * WIDTH, WIDTH):
-                store(
-                    scratch, to + column, log(absolute(load(scratch, at + column)) + splat(FLOOR)) + one + one
-                )
+                contrast = absolute(load(scratch, source + column)) + splat(FLOOR)
+                store(scratch, target + column, log(contrast) + one + one)
             # The series for many steps can overshoot, so a ratio is held to its range.
-            skew = load(scratch, at + 3 * WIDTH) / (absolute(load(scratch, at + 4 * WIDTH)) + splat(_TINY))
-            store(scratch, to + 3 * WIDTH, smaller(larger(skew, splat(-1.0)), one))
-            inverse = one / (absolute(load(scratch, at + 5 * WIDTH)) + splat(10 * _TINY))
+            energy = absolute(load(scratch, source + 4 * WIDTH)) + splat(_TINY)
+            skew = load(scratch, source + 3 * WIDTH) / energy
+            store(scratch, target + 3 * WIDTH, smaller(larger(skew, splat(-1.0)), one))
+            inverse = one / (absolute(load(scratch, source + 5 * WIDTH)) + splat(10 * _TINY))
             for fold in range(2):
-                cos, sin = (
-                    load(scratch, at + (6 + 2 * fold) * WIDTH),
-                    load(scratch, at + (7 + 2 * fold) * WIDTH),
-                )
+                cos = load(scratch, source + (6 + 2 * fold) * WIDTH)
+                sin = load(scratch, source + (7 + 2 * fold) * WIDTH)
                 share = smaller(sqrt(fma(cos, cos, sin * sin)) * inverse, one)
-                store(scratch, to + (4 + fold) * WIDTH, share + share)
+                store(scratch, target + (4 + fold) * WIDTH, share + share)
         for column in range(len(axes)):
             sums = splat(0.0)
             for inner in range(len(axes)):

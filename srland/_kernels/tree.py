@@ -59,24 +59,28 @@ def split_nodes(points: Floats, tree: Tree, bounds: Offsets, keys: Floats, start
         if not left < middle < right:
             tree.cut[node] = -np.inf if middle == left else np.inf
             continue
-        sums, squares, origin = tree.low[node], tree.high[node], points[tree.ids[left]]
+        sums = tree.low[node]
+        squares = tree.high[node]
+        origin = points[tree.ids[left]]
         count = 0
-        for at in range(left, right, max(1, (right - left) // 32)):
-            point = points[tree.ids[at]]
+        for index in range(left, right, max(1, (right - left) // 32)):
+            point = points[tree.ids[index]]
             count += 1
             for axis in range(len(point)):
                 gap = point[axis] - origin[axis]
                 sums[axis] += gap
                 squares[axis] += gap * gap
-        widest, most = 0, -1.0
+        widest = 0
+        most = -1.0
         for axis in range(len(origin)):
             spread = squares[axis] - sums[axis] * sums[axis] / count
             if spread > most:
                 widest, most = axis, spread
-        for at in range(left, right):
-            keys[at] = points[tree.ids[at], widest]
+        for index in range(left, right):
+            keys[index] = points[tree.ids[index], widest]
         _select(keys, tree.ids, left, right - 1, middle)
-        tree.axis[node], tree.cut[node] = widest, keys[middle]
+        tree.axis[node] = widest
+        tree.cut[node] = keys[middle]
 
 
 @kernel
