@@ -10,7 +10,6 @@ import pytest
 
 import srland
 from benchmarks import scenes
-from srland._stages.arrays import as_rows
 
 ROOT = Path(__file__).parent.parent
 
@@ -25,15 +24,17 @@ def fields(rows=24, columns=30, bands=12, classes=3, noise=0.1, seed=0):
 
 def survey(shapes=((24, 30), (30, 21), (17, 36)), **options):
     """Cubes and truths by name, which are not in the names' order."""
-    made = {
-        f"line{(7 * at + 5) % 11:02}": fields(*shape, seed=at, **options) for at, shape in enumerate(shapes)
-    }
-    return tuple({name: it[part] for name, it in made.items()} for part in (0, 1))
+    cubes = {}
+    truths = {}
+    for number, shape in enumerate(shapes):
+        name = f"line{(7 * number + 5) % 11:02}"
+        cubes[name], truths[name] = fields(*shape, seed=number, **options)
+    return cubes, truths
 
 
 def answers(truths):
     listed = list(truths.values())
-    return lambda places: [listed[at][row, column] for at, row, column in places]
+    return lambda places: [listed[scene][row, column] for scene, row, column in places]
 
 
 def taught(cubes, truths, budget=12, **options):
@@ -77,10 +78,3 @@ def run_python(code, check=True, **environment):
     )
     assert not check or done.returncode == 0, done.stderr
     return done
-
-
-def cloud(seed, ties):
-    generator = np.random.default_rng(seed)
-    count, dimensions = generator.choice([2, 31, 33, 97, 700]), generator.choice([1, 3, 16, 70])
-    points = generator.normal(size=(count, dimensions)) * 0.8 ** np.arange(dimensions)
-    return as_rows(points.round() if ties else points), generator

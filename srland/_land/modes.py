@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import peaks
 from .._kernels.jit import Doubles, Flags, Floats, Indices
+from .._kernels.peaks import LinkScratch, Ranks, link_points, scan_for_parents
 from .._kernels.tree import LEAF
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner, Tile
@@ -59,7 +59,7 @@ def link_rows(points: Floats, rank: Indices, wanted: Flags, candidates: int, thr
     nodes[bottom:] = slots.reshape(-1, LEAF).min(axis=1)[tree.leaf_of[:-1]]
     while bottom := bottom // 2:
         nodes[bottom : 2 * bottom] = nodes[2 * bottom : 4 * bottom].reshape(-1, 2).min(axis=1)
-    ranks = peaks.Ranks(rank, slots, nodes)
+    ranks = Ranks(rank, slots, nodes)
     rows = tree.ids[: len(points)]
     rows = rows[wanted[rows]]
     links = ParentLinks.empty(len(points))
@@ -67,8 +67,8 @@ def link_rows(points: Floats, rank: Indices, wanted: Flags, candidates: int, thr
     def link(start: int, stop: int) -> None:
         heap = np.empty(candidates, np.float32)
         heap_ids = np.zeros(candidates, np.int32)
-        scratch = peaks.LinkScratch(heap, heap_ids, aligned_zeros(LEAF), np.zeros(64, np.int32))
-        peaks.link_points(tree, ranks, points, rows[start:stop], *links, scratch)
+        scratch = LinkScratch(heap, heap_ids, aligned_zeros(LEAF), np.zeros(64, np.int32))
+        link_points(tree, ranks, points, rows[start:stop], *links, scratch)
 
     threads.map(link, len(rows), 1024)
     return links
@@ -105,7 +105,7 @@ def _scan_tile(
         parent = np.full(len(rows), -1, np.int32)
         squared = np.full(len(rows), np.inf, np.float32)
         scratch = aligned_zeros(4, LEAF), np.empty(192, np.int32)
-        peaks.scan_for_parents(panels, panel_ranks, points, ranks, parent, squared, *scratch)
+        scan_for_parents(panels, panel_ranks, points, ranks, parent, squared, *scratch)
         return np.append(pixels[start:stop][denser], -1).astype(np.int32)[parent[:count]], squared[:count]
 
     return _nearest_of(tile.threads.map(scan, len(rank), max(1, 16384 // rank.shape[1])))

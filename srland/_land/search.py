@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import neighbors
 from .._kernels.jit import Floats, Indices
+from .._kernels.neighbors import BOX_DIMENSIONS, GROUP, SearchScratch, search_group
 from .._kernels.tree import LEAF, Tree, fill_leaves, locate, split_nodes
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
@@ -67,14 +67,14 @@ def search_tree(
     result = Neighbors(np.zeros((count, k), np.int32), np.full((count, k), np.inf, np.float32))
 
     def search(start: int, stop: int) -> None:
-        scratch = neighbors.SearchScratch(
-            leading=aligned_zeros(neighbors.BOX_DIMENSIONS, neighbors.GROUP),
-            worst=aligned_zeros(neighbors.GROUP),
-            active=np.zeros(neighbors.GROUP + 4, np.int32),
+        scratch = SearchScratch(
+            leading=aligned_zeros(BOX_DIMENSIONS, GROUP),
+            worst=aligned_zeros(GROUP),
+            active=np.zeros(GROUP + 4, np.int32),
             sums=aligned_zeros(4, 16),
             stack=np.zeros(64, np.int32),
         )
-        neighbors.search_group(tree, queries, rows[start:stop], left_out, result.squared, result.ids, scratch)
+        search_group(tree, queries, rows[start:stop], left_out, result.squared, result.ids, scratch)
 
     threads.map(search, count, 512)
     return result

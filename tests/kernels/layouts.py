@@ -25,3 +25,12 @@ def random_state(seed, width, sides=(1, 2, 7, 18, 37)):
     margins = (MARGIN, MARGIN + -rows % 4), (MARGIN, MARGIN + padded(columns) - columns + 2)
     inside = np.pad(usable, margins).astype(np.float32)
     return generator.standard_normal((*inside.shape, width), np.float32) * inside[:, :, None], inside
+
+
+def cloud(seed, ties):
+    """Random points, and their generator."""
+    generator = np.random.default_rng(seed)
+    count = generator.choice([2, 31, 33, 97, 700])
+    dimensions = generator.choice([1, 3, 16, 70])
+    points = generator.normal(size=(count, dimensions)) * 0.8 ** np.arange(dimensions)
+    return as_rows(points.round() if ties else points), generator

@@ -32,12 +32,18 @@ def test_each_parent_is_found_once_unless_they_are_scattered(spread):
     assert count == parents.max() + 1 == (200 if spread > 6 else len(np.unique(expected, axis=0)))
 
 
+@pytest.mark.parametrize("is_float16", [False, True])
 @pytest.mark.parametrize("wants_near", [True, False])
 @pytest.mark.parametrize(("n_cells", "n_basis", "n_classes"), [(1, 1, 1), (32, 16, 3), (75, 150, 19)])
 @compares(predict_cells, naive.level_sums)
-def test_a_level_adds_its_own_part_to_its_parents_sums(n_cells, n_basis, n_classes, wants_near):
+def test_a_level_adds_its_own_part_to_its_parents_sums(n_cells, n_basis, n_classes, wants_near, is_float16):
     generator = np.random.default_rng(n_cells)
-    codes = read_only(generator.integers(-90, 90, (50, 12), np.int8))
+    if is_float16:
+        views = read_only(naive.float16_bits(generator.normal(size=(50, 12))))
+        values = naive.float16_values(views)
+    else:
+        views = read_only(generator.integers(-90, 90, (50, 12), np.int8))
+        values = naive.code_values(views)
     cells = generator.integers(0, 50, n_cells)
     parents = generator.integers(0, 7, n_cells)
     gains = generator.random(9, np.float32)
@@ -57,9 +63,9 @@ def test_a_level_adds_its_own_part_to_its_parents_sums(n_cells, n_basis, n_class
     above = Sums(as_rows(parent_mean), as_rows(parent_near))
     n_near = n_cells if wants_near else 0
     sums = Sums(aligned_zeros(n_cells, padded(n_classes)), aligned_zeros(n_near, padded(n_basis)))
-    predict_cells(codes, cells, posterior, above, parents, scratch, sums)
+    predict_cells(views, cells, posterior, above, parents, scratch, sums)
 
-    points = naive.code_values(codes[cells, :9]) * gains
+    points = values[cells, :9] * gains
     own_near = naive.covariance(points, basis, term.bounds, term.decay, term.weights, term.offset)
     mean, near = naive.level_sums(own_near, coefficients, parent_mean[parents], parent_near[parents])
     np.testing.assert_allclose(sums.mean[:, :n_classes], mean, atol=1e-4)

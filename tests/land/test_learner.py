@@ -51,7 +51,7 @@ def test_density(neighbors, standardize):
 def import_uncompiled_pynndescent(monkeypatch):
     """Its own source as plain Python, but for the few intrinsics that exist only as machine code."""
     compiled = cache(lambda intrinsic: numba.njit(lambda *values: intrinsic(*values)))
-    monkeypatch.setattr(type(lanes.splat), "__call__", lambda it, *values: compiled(it)(*values))
+    monkeypatch.setattr(type(lanes.splat), "__call__", lambda self, *values: compiled(self)(*values))
     with monkeypatch.context() as patch:
         patch.setattr(numba.config, "DISABLE_JIT", True)
         importlib.import_module("pynndescent")
@@ -65,8 +65,8 @@ def test_descent_density_is_close_to_exact(monkeypatch):
         import_uncompiled_pynndescent(monkeypatch)
         side, k = 12, 10
     cube, _ = fields(side, side, noise=0.5)
-    found = SRLand(neighbors="nndescent", n_neighbors=k).fit(cube).density_.ravel()
-    np.testing.assert_allclose(found, naive.density(naive.clean(cube)[0], k), rtol=0.1)
+    density = SRLand(neighbors="nndescent", n_neighbors=k).fit(cube).density_.ravel()
+    np.testing.assert_allclose(density, naive.density(naive.clean(cube)[0], k), rtol=0.1)
 
 
 def test_equal_spectra_tie_and_the_first_is_denser():
@@ -82,11 +82,13 @@ def test_equal_spectra_tie_and_the_first_is_denser():
 def test_a_flat_area_costs_few_queries(rows, noise, options):
     generator = np.random.default_rng(0)
     truth = np.arange(1, 10).reshape(3, 3).repeat(20, axis=0).repeat(20, axis=1)
-    truth[:rows, :40], truth[:rows, 40:] = 10, 11
+    truth[:rows, :40] = 10
+    truth[:rows, 40:] = 11
     spread = np.where(truth > 9, noise, 0.4)[:, :, None]
     cube = generator.normal(size=(12, 25))[truth] + spread * generator.normal(size=(60, 60, 25))
     learner = SRLand(**options).fit(cube)
-    labels = answer(truth)(pixels := learner.query(30))
+    pixels = learner.query(30)
+    labels = answer(truth)(pixels)
     assert np.count_nonzero(labels > 9) <= 4 and set(labels) == set(truth.ravel())
     assert score(learner.teach(pixels, labels).predict(), truth).overall_accuracy > 0.95
     assert matched_accuracy(learner.cluster(), truth) > 0.95
@@ -136,7 +138,8 @@ def test_modes_and_labels(seed):
     cube, _ = holed(seed)
     usable = ~np.isnan(cube[:, :, 0])
     learner = SRLand(radius=3, diffusion_time=5, consensus_radius=seed % 4, random_state=seed).fit(cube)
-    distance, density = distances(learner, usable), learner.density_[usable]
+    distance = distances(learner, usable)
+    density = learner.density_[usable]
     parent, rho = naive.parents(distance, density)
     np.testing.assert_allclose(learner.rho_[usable], rho, rtol=1e-3)
     assert (learner.parent_[usable] == np.append(np.flatnonzero(usable), -1)[parent]).all()
@@ -145,14 +148,16 @@ def test_modes_and_labels(seed):
     assert learner.fdp_failure_rate_ == naive.peaks(distance, density, candidates).mean()
 
     generator = np.random.default_rng(seed)
-    points, labels = generator.choice(usable.sum(), 25, replace=False), generator.integers(1, 5, 25)
+    points = generator.choice(usable.sum(), 25, replace=False)
+    labels = generator.integers(1, 5, 25)
     expected = naive.propagate(distance, density, usable, dict(zip(points, labels, strict=True)), seed % 4)
     assert (learner.teach(np.argwhere(usable)[points], labels).predict() == expected).all()
 
 
 def test_parents_beyond_the_exact_limit():
     learner = SRLand().fit(scenes.mirrored(300, 40)[0])
-    points, density = learner.embedding_.reshape(-1, 32).astype(float), learner.density_.ravel()
+    points = learner.embedding_.reshape(-1, 32).astype(float)
+    density = learner.density_.ravel()
     top = np.argsort(-density * learner.rho_.ravel())[1:200]
     sample = np.random.default_rng(0).choice(np.flatnonzero(density < density.max()), 600)
     exact = []
@@ -191,7 +196,8 @@ def test_spread_boundary_takes_the_cores_and_then_each_boundary_in_turn():
     count = count_cores(learner)
     cores = learner.query(count)
     distance = cdist(learner.embedding_.reshape(1000, -1), learner.embedding_[tuple(cores.T)])
-    pairs, gaps = np.sort(np.argsort(distance)[:, :2]) @ [count, 1], np.diff(np.sort(distance)[:, :2])[:, 0]
+    pairs = np.sort(np.argsort(distance)[:, :2]) @ [count, 1]
+    gaps = np.diff(np.sort(distance)[:, :2])[:, 0]
     learner.strategy = "spread-boundary"
     boundaries = len(set(pairs))
     asked = learner.query(count + boundaries)
@@ -319,7 +325,8 @@ def test_the_papers_plain_land(name, options, least):
 )
 def test_when_the_consensus_is_used(radius, consensus, window):
     cube, _ = holed()
-    usable, points = ~np.isnan(cube[:, :, 0]), np.arange(0, 300, 12)
+    usable = ~np.isnan(cube[:, :, 0])
+    points = np.arange(0, 300, 12)
     learner = SRLand(radius=radius, diffusion_time=2, consensus_radius=2, consensus=consensus).fit(cube)
     answers = {point: 1 + point % 5 for point in points}
     expected = naive.propagate(distances(learner, usable), learner.density_[usable], usable, answers, window)
@@ -330,7 +337,7 @@ def test_the_clustering_that_differs_least_from_the_others_is_chosen():
     generator = np.random.default_rng(0)
     counts = generator.integers(1, 9, 40)
     clusterings = [generator.integers(0, count, 40) for count in generator.integers(2, 7, 9)]
-    pixels = [np.repeat(it, counts) for it in clusterings]
+    pixels = [np.repeat(clustering, counts) for clustering in clusterings]
     apart = [sum(variation_of_information(a, b).sum() for b in pixels) for a in pixels]
     assert most_lasting(clusterings, counts / counts.sum()) is clusterings[np.argmin(apart)]
 
@@ -339,12 +346,13 @@ def test_the_clustering_that_differs_least_from_the_others_is_chosen():
 def test_the_mean_edge_length_from_a_sample(least, monkeypatch, threads):
     cube, _ = fields(200, 180, noise=0.5)
     cube[np.random.default_rng(0).random((200, 180)) < 0.1] = np.nan
-    source, found = Source(cube), []
+    source = Source(cube)
+    lengths = []
     for edges, tile in ((2**17, (200, 180)), (8000, (200, 180)), (8000, (70, 45))):
         monkeypatch.setattr(geometry, "_SAMPLED_EDGES", edges)
         runner = Runner(TileIndex([Tiling(source.shape, tile)]), threads, silent)
         scaling = fit_scaling(runner, source, gather_statistics(runner, source), True)
-        found.append(geometry.mean_edge_length(runner, source, scaling, 7, least, 0))
-    assert found[0] != found[1] == pytest.approx(found[0], 0.015) and found[2] == pytest.approx(
-        found[1], 1e-6
-    )
+        lengths.append(geometry.mean_edge_length(runner, source, scaling, 7, least, 0))
+    exact, sampled, tiled = lengths
+    assert exact != sampled == pytest.approx(exact, 0.015)
+    assert tiled == pytest.approx(sampled, 1e-6)

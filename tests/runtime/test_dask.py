@@ -84,17 +84,22 @@ def test_local_schedulers(make, scheduler):
 
 
 def test_a_task_starts_no_thread_of_its_own(make, monkeypatch):
-    starters, start = set(), threading.Thread.start
-    monkeypatch.setattr(
-        threading.Thread, "start", lambda it: (starters.add(threading.current_thread()), start(it))
-    )
+    starters = set()
+    start = threading.Thread.start
+
+    def noted_start(thread):
+        starters.add(threading.current_thread())
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", noted_start)
     with dask.config.set(scheduler="threads"):
         np.asarray(job(make, chunked())[1])
     assert starters == {threading.current_thread()}
 
 
 def test_a_cluster_keeps_the_fit_and_gives_the_local_map(make, client, tmp_path):
-    (learner, class_map), (local, expected) = job(make, chunked()), local_job(make)
+    learner, class_map = job(make, chunked())
+    local, expected = local_job(make)
     assert all(isinstance(layer, RemoteLayer) for layer in learner._fitted.saved_form()[1].values())
     assert all(client.has_what().values())
     assert (np.asarray(class_map) == expected).all()
@@ -134,8 +139,8 @@ def test_the_command_line_uses_the_cluster(cluster, tmp_path, monkeypatch, metho
 
 def test_a_collection_and_its_classifier_are_the_same_on_a_cluster(cluster, client, tmp_path, monkeypatch):
     cubes, truths = survey(((40, 300), (20, 20)), bands=6, noise=0.3)
-    lazy = {name: dask.array.from_array(it, chunks=(25, 200, 6)) for name, it in cubes.items()}
-    near, far = (taught(it, truths, memory_limit="20MB") for it in (cubes, lazy))
+    lazy = {name: dask.array.from_array(cube, chunks=(25, 200, 6)) for name, cube in cubes.items()}
+    near, far = (taught(scenes, truths, memory_limit="20MB") for scenes in (cubes, lazy))
     assert all((far.predict()[name].compute() == near.predict()[name]).all() for name in cubes)
     expected = near.classifier().predict_proba(CUBE)
     assert (far.classifier().predict_proba(chunked()).compute() == expected).all()
@@ -143,6 +148,5 @@ def test_a_collection_and_its_classifier_are_the_same_on_a_cluster(cluster, clie
     near.classifier().save("a.srlc")
     geotiff("scene.tif", CUBE)
     line = f"apply a.srlc scene.tif -o map.tif --memory-limit 20MB --scheduler {cluster.scheduler_address}"
-    assert (
-        main(line.split()) == 0 and (srland.read_labels("map.tif") == near.classifier().predict(CUBE)).all()
-    )
+    assert main(line.split()) == 0
+    assert (srland.read_labels("map.tif") == near.classifier().predict(CUBE)).all()

@@ -56,7 +56,7 @@ def test_no_writable_install_or_home(tmp_path):
 def test_python_threads_share_the_process(make):
     expected = job(make)
     with ThreadPoolExecutor(3) as pool:
-        assert all((found == expected).all() for found in pool.map(job, [make] * 6))
+        assert all((class_map == expected).all() for class_map in pool.map(job, [make] * 6))
 
 
 def test_no_setting_stays_changed_when_the_first_thread_in_is_first_out():
@@ -97,7 +97,7 @@ threading.Thread(target=late).start()
 def test_threads_that_teach_at_once_lose_nothing(make):
     learner = make().fit(CUBE)
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda at: learner.teach(divmod(at, 60), at + 1), range(2000)))
+        list(pool.map(lambda pixel: learner.teach(divmod(pixel, 60), pixel + 1), range(2000)))
     assert len(learner.classes_) == 2000
 
 

@@ -37,9 +37,11 @@ def mirrored():
 @pytest.mark.parametrize("seed", range(40))
 def test_tiles_cover_the_scene_within_their_bound(seed):
     generator = np.random.default_rng(seed)
-    shape, halo = tuple(generator.integers(1, 900, 2).tolist()), int(generator.integers(0, 60))
+    shape = tuple(generator.integers(1, 900, 2).tolist())
+    halo = int(generator.integers(0, 60))
     most = int((64 + 2 * halo) ** 2 * generator.uniform(1, 9))
-    tiling, seen = plan_tiles(shape, halo, most), np.zeros(shape, int)
+    tiling = plan_tiles(shape, halo, most)
+    seen = np.zeros(shape, int)
     for index, window in enumerate(tiling.windows):
         seen[window.slices] += 1
         assert np.prod(window.grown(halo, shape).shape) <= most
@@ -50,7 +52,8 @@ def test_tiles_cover_the_scene_within_their_bound(seed):
 def test_tiles_leave_no_seams_and_keep_to_the_limit(make):
     cube, truth = mirrored()
     limit = 280e6 if make is srland.SRLand else 90e6
-    whole, tiled = make().fit(cube), make(memory_limit=limit)
+    whole = make().fit(cube)
+    tiled = make(memory_limit=limit)
     tracemalloc.start()
     tiled.fit(cube)
     peak = tracemalloc.get_traced_memory()[1]
@@ -75,7 +78,8 @@ def test_a_small_limit_holds_while_the_views_are_scaled():
 def test_scratch_is_given_back_as_the_levels_rise_and_the_maps_are_the_same(tmp_path, monkeypatch):
     """With no release, a read of what was let go would give the right values, not zeros."""
     cube, truth = scenes.mirrored(420, 6)
-    scene, released = srland.read_scene(geotiff(tmp_path / "a.tif", cube, compress="deflate")), []
+    scene = srland.read_scene(geotiff(tmp_path / "a.tif", cube, compress="deflate"))
+    released = []
 
     def maps():
         learner = srland.MultiscaleLand(memory_limit="16MB", scratch_dir=tmp_path)
@@ -96,7 +100,9 @@ def test_scratch_is_given_back_as_the_levels_rise_and_the_maps_are_the_same(tmp_
 
 def test_a_classifier_holds_the_means_of_only_some_rows_of_tiles(monkeypatch):
     cube, truth = scenes.mirrored(145, 3)
-    learner, held, most = srland.MultiscaleLand(memory_limit="16MB"), weakref.WeakValueDictionary(), []
+    learner = srland.MultiscaleLand(memory_limit="16MB")
+    held = weakref.WeakValueDictionary()
+    most = []
     whole_job(learner, cube, truth)
 
     def made(*given, real=builder.scene_tile):
@@ -120,7 +126,8 @@ def test_every_kind_of_cube_gives_the_same_map(tiled, tmp_path):
     expected = mapped(tiled(), np.ma.masked_equal(cube, -9999), TRUTH, 20, batch_size=20)
     assert ((expected > 0) == (cube[:, :, 0] > -9999)).all()
     np.save(tmp_path / "a.npy", cube)
-    planes, fill = np.moveaxis(cube, 2, 0), {"_FillValue": -9999}
+    planes = np.moveaxis(cube, 2, 0)
+    fill = {"_FillValue": -9999}
     named = xarray.DataArray(planes, dims=("band", "y", "x"), attrs=fill)
     named.to_dataset(name="v").to_zarr(tmp_path / "a.zarr", consolidated=False)
     others = [
@@ -155,7 +162,8 @@ def test_scratch_space_is_checked_used_and_freed(tiled, tmp_path, monkeypatch):
     assert mapped_files()
     del learner
     gc.collect()
-    assert not mapped_files() and {it.name for it in tmp_path.iterdir()} == {"map.tif", "map.tif.aux.xml"}
+    assert not mapped_files()
+    assert {file.name for file in tmp_path.iterdir()} == {"map.tif", "map.tif.aux.xml"}
     assert (copy.predict() == class_map).all()
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1e6))
     with pytest.raises(OSError, match=r"needs \d+MB of disk .* but 1MB is free"):
@@ -165,9 +173,8 @@ def test_scratch_space_is_checked_used_and_freed(tiled, tmp_path, monkeypatch):
 def test_a_limit_that_is_too_low_names_one_that_works(make):
     with pytest.raises(ValueError, match="must be at least") as caught:
         make(memory_limit="5MB" if make is srland.SRLand else "1MB").fit(CUBE)
-    assert make(memory_limit=str(caught.value).split("at least ")[1].split(":")[0]).fit(CUBE).query(
-        1
-    ).shape == (1, 2)
+    enough = str(caught.value).split("at least ")[1].split(":")[0]
+    assert make(memory_limit=enough).fit(CUBE).query(1).shape == (1, 2)
     with pytest.raises(ValueError, match="such as"):
         make(memory_limit="lots").fit(CUBE)
 
@@ -202,7 +209,8 @@ srland.{make.__name__}(**{tiled.keywords!r}).fit(cube, model_path={str(path)!r},
     with pytest.warns(UserWarning, match="starting over"):
         assert first_tile(tiled(), CUBE[::-1], tmp_path / "other") == 0
     assert sorted(file.name for file in tmp_path.iterdir()) == ["model", "other"]
-    expected, pixels = mapped(tiled(), CUBE, TRUTH, 20, batch_size=20), resumed.query(20)
+    expected = mapped(tiled(), CUBE, TRUTH, 20, batch_size=20)
+    pixels = resumed.query(20)
     assert (resumed.teach(pixels, answer(TRUTH)(pixels)).predict() == expected).all()
     assert first_tile(tiled(memory_limit="4GB"), CUBE, path) is None
     with pytest.raises(FileExistsError, match="not overwritten"):
@@ -236,14 +244,15 @@ def test_no_data_of_named_arrays(declared, tmp_path):
             tmp_path / "a", zarr_format=declared, consolidated=False, encoding={"v": {"_FillValue": -7.0}}
         )
         cube = zarr.open_array(tmp_path / "a" / "v")
-    assert (
-        srland.MultiscaleLand().fit(cube).teach([[0, 99]], [2]).predict() == 2 * (TRUTH[:, :150] == 2)
-    ).all()
+    class_map = srland.MultiscaleLand().fit(cube).teach([[0, 99]], [2]).predict()
+    assert (class_map == 2 * (TRUTH[:, :150] == 2)).all()
 
 
 @pytest.mark.parametrize("share", [1, 0.001])
 def test_a_compressed_scene_is_decoded_once(tiled, share, tmp_path, monkeypatch):
-    cube, read, pixels = CUBE.copy(), GdalCube._read, []
+    cube = CUBE.copy()
+    read = GdalCube._read
+    pixels = []
     cube[:9, :20] = -9999
     scene = srland.read_scene(geotiff(tmp_path / "a.tif", cube, nodata=-9999))
     monkeypatch.setattr(copies, "_SHARE", share)

@@ -11,9 +11,11 @@ from srland._runtime.tiling import Tiling
 @pytest.mark.parametrize("depth", [(), (3,)])
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_few_pixels_or_many_are_gathered_as_an_index_gives_them(count, tile, depth, order):
-    generator, tiling = np.random.default_rng(0), Tiling((13, 19), tile)
+    generator = np.random.default_rng(0)
+    tiling = Tiling((13, 19), tile)
     values = generator.random(tiling.shape + depth)
-    layer = Layer(TileIndex([tiling]), [{"a": values[it.slices].copy(order)} for it in tiling.windows], "a")
+    pieces = [{"a": values[window.slices].copy(order)} for window in tiling.windows]
+    layer = Layer(TileIndex([tiling]), pieces, "a")
     pixels = generator.integers(0, 13 * 19, count)
     np.testing.assert_array_equal(layer.gather(pixels), values[np.divmod(pixels, 19)], strict=True)
 

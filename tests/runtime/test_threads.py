@@ -14,23 +14,26 @@ from srland._runtime.threads import use_threads
 @pytest.mark.parametrize("count", [1, 2, 7])
 @pytest.mark.parametrize(("size", "grain"), [(0, 4), (3, 4), (5, 0), (1001, 3)])
 def test_each_range_runs_once_and_the_results_are_in_order(count, size, grain):
-    calls, step = [], max(grain, 1)
+    calls = []
+    step = max(grain, 1)
     with use_threads(count) as threads:
         results = threads.map(lambda *span: calls.append(span) or span, size, grain)
-    assert sorted(calls) == results == [(at, min(at + step, size)) for at in range(0, size, step)]
+    assert sorted(calls) == results == [(start, min(start + step, size)) for start in range(0, size, step)]
 
 
 def test_a_thread_that_is_done_helps_from_the_far_end():
-    order, started, helped = [], threading.Event(), threading.Event()
+    order = []
+    started = threading.Event()
+    helped = threading.Event()
 
-    def work(at, _):
-        if at == 0:
+    def work(start, _):
+        if start == 0:
             started.set()
             assert helped.wait(60)
         else:
             assert started.wait(60)
-            order.append(at)
-        if at == 1:
+            order.append(start)
+        if start == 1:
             helped.set()
 
     with use_threads(2) as threads:
@@ -40,7 +43,7 @@ def test_a_thread_that_is_done_helps_from_the_far_end():
 
 def test_an_error_on_any_thread_is_raised():
     with pytest.raises(ZeroDivisionError), use_threads(3) as threads:
-        threads.map(lambda at, _: 1 / (at - 20), 30, 1)
+        threads.map(lambda start, _: 1 / (start - 20), 30, 1)
 
 
 def meet(barrier, *_):
@@ -54,7 +57,7 @@ def test_the_same_helpers_serve_every_call_and_its_shares_and_end_with_the_block
         first = threads.map(partial(meet, barrier), 4, 1)
         halves = threads.map(lambda *_: threads.share(2).map(partial(meet, barrier), 2, 1), 2, 1)
     assert len(set(first)) == 4 and {*halves[0], *halves[1]} == set(first)
-    assert [it for it in first if it.is_alive()] == [threading.current_thread()]
+    assert [thread for thread in first if thread.is_alive()] == [threading.current_thread()]
 
 
 def test_a_call_does_not_wait_for_helpers_that_are_busy():
@@ -71,12 +74,13 @@ def test_a_call_does_not_wait_for_helpers_that_are_busy():
 
 
 def test_a_waiting_helper_keeps_no_array_alive():
-    barrier, given = threading.Barrier(2), np.zeros(3)
+    barrier = threading.Barrier(2)
+    argument = np.zeros(3)
     with use_threads(2) as threads:
-        made = threads.map(partial(lambda own, *_: own + barrier.wait(60), given), 2, 1)
-        references = [weakref.ref(it) for it in (given, *made)]
-        del given, made
-        assert [it() for it in references] == [None] * 3
+        made = threads.map(partial(lambda array, *_: array + barrier.wait(60), argument), 2, 1)
+        references = [weakref.ref(array) for array in (argument, *made)]
+        del argument, made
+        assert [reference() for reference in references] == [None] * 3
 
 
 def test_a_program_ends_though_a_block_is_left_open():
