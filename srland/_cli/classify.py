@@ -78,7 +78,7 @@ def run(arguments: Namespace) -> None:
     no_class = ValueError(
         "no answer names a class yet; fill in the label column, and pass the file with --labels"
     )
-    if not any(entry.label for entry in collected.entries) and not (
+    if not any(entry.value for entry in collected.entries) and not (
         arguments.model and arguments.model.exists()
     ):
         raise no_class

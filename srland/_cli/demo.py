@@ -6,7 +6,6 @@ from pathlib import Path
 
 from .. import plot
 from .._classify import classify
-from .._io.answers.entries import Reading
 from .._io.survey import Survey
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
@@ -27,20 +26,21 @@ _CLASSES = (
 
 def _label(arguments: Namespace) -> None:
     is_default = arguments.output == Path("srland-demo.png")
-    check_page(sheet := arguments.output.with_suffix(".csv") if is_default else arguments.output)
+    sheet = arguments.output.with_suffix(".csv") if is_default else arguments.output
+    check_page(sheet)
     from .._web.server.state import PageState
     from .._web.startup import PageSetup
 
     cube, truth = indian_pines()
     print(_CREDIT)
-    plan = PageSetup(
+    setup = PageSetup(
         sheet,
-        Reading(Survey(cube)),
+        Survey(cube),
         lambda report: MultiscaleLand().fit(cube, progress=report),
         candidates=truth > 0,
         class_names=dict(enumerate(_CLASSES.split(", "), 1)),
     )
-    serve(plan, PageState("Indian Pines", sheet, truth=truth), arguments)
+    serve(setup, PageState("Indian Pines", sheet, truth=truth), arguments)
 
 
 def run(arguments: Namespace) -> None:
@@ -57,7 +57,8 @@ def run(arguments: Namespace) -> None:
         class_map = classify(
             cube, lambda pixels: truth[tuple(pixels.T)], 100, learner=learner, candidates=truth > 0
         )
-        result, campaign = score(class_map, truth), Campaign(learner)
+        result = score(class_map, truth)
+        campaign = Campaign(learner)
         print(f"{campaign.method}, 100 labels, {time.perf_counter() - start:.1f} s: {result}", flush=True)
         plot.class_map(class_map, ax=axes)
         axes.get_legend().remove()

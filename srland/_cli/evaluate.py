@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._classify import ask
-from .._io.answers.entries import Reading
-from .._io.answers.formats.rasters import read_truths
+from .._io.answers.rasters import read_truths
 from .._io.survey import Survey
 from .._learner.campaign import Campaign
 from .._runtime.progress import reporting
@@ -17,18 +16,19 @@ from .inputs import fitted_learner, on_terminal, open_scenes
 
 
 def run(arguments: Namespace) -> None:
-    scene, budgets = open_scenes(arguments), sorted(set(arguments.budget))
-    truths = read_truths(arguments.truth, Reading(Survey(scene), variable=arguments.raster_variable))
+    scene = open_scenes(arguments)
+    budgets = sorted(set(arguments.budget))
+    truths = read_truths(arguments.truth, Survey(scene), arguments.raster_variable)
     learner = fitted_learner(arguments, scene)
     campaign = Campaign(learner)
-    layout, truths = campaign.layout, {at: it * campaign.usable(at) for at, it in truths.items()}
-    truth, annotated = layout.named(truths), layout.named({at: it > 0 for at, it in truths.items()})
+    layout = campaign.layout
+    truths = {position: labels * campaign.usable(position) for position, labels in truths.items()}
+    truth = layout.named(truths)
+    annotated = layout.named({position: labels > 0 for position, labels in truths.items()})
 
     def oracle(places: NDArray[np.int64]) -> list[int]:
-        return [
-            truths[at][row, column]
-            for at, row, column in zip(*layout.split(layout.pixels(places)), strict=True)
-        ]
+        pixels = zip(*layout.split(layout.pixels(places)), strict=True)
+        return [truths[position][row, column] for position, row, column in pixels]
 
     campaign.restart(budgets[-1], layout.area("truth", annotated))
     results = []
@@ -39,8 +39,8 @@ def run(arguments: Namespace) -> None:
             if done + 1 in budgets:
                 result = score(learner.predict(), truth)
                 names = ("overall_accuracy", "average_accuracy", "kappa", "per_class_accuracy", "mean_iou")
-                found = {"budget": done + 1, "classes_found": len(learner.classes_)}
-                results.append(found | {name: getattr(result, name) for name in names})
+                counts = {"budget": done + 1, "classes_found": len(learner.classes_)}
+                results.append(counts | {name: getattr(result, name) for name in names})
     if arguments.json:
         print(json.dumps({"method": campaign.method, "results": results}, indent=2))
         return

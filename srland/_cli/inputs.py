@@ -1,4 +1,4 @@
-"""What the commands have in common: from their arguments to scenes and a taught learner."""
+"""From a command's arguments to its inputs: scenes, maps, answers and a fitted learner."""
 
 import sys
 from argparse import Namespace
@@ -11,8 +11,8 @@ import numpy as np
 
 from .._assess.class_coding import USUAL_CODING, ClassCoding
 from .._io.answers.answer_set import AnswerSet
-from .._io.answers.entries import Reading
 from .._io.answers.masks import read_mask
+from .._io.answers.table import ReadOptions
 from .._io.assessment.maps import MapFiles
 from .._io.checksum_records import ChecksumRecord
 from .._io.maps.sieve import MinArea
@@ -48,7 +48,7 @@ def scene_options(arguments: Namespace) -> dict[str, Any]:
 
 def add_extras(arguments: Namespace, scenes: Any) -> Any:
     names = [name for name, _ in arguments.extra]
-    if twice := [it for it in names if names.count(it) > 1]:
+    if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(
             f"--extra {twice[0]} is given twice; for tiles, give their folder or a pattern in quotes"
         )
@@ -73,7 +73,8 @@ def _open_cubes(arguments: Namespace) -> Any:
 
 def _are_several(paths: list[Path]) -> bool:
     with suppress(OSError):
-        return all(it.exists() for it in expand(paths)) and len(expand(paths)) > 1
+        files = expand(paths)
+        return len(files) > 1 and all(file.exists() for file in files)
     return False
 
 
@@ -90,8 +91,8 @@ def open_maps(arguments: Namespace) -> MapFiles:
 
 def named_maps(paths: list[Path], variable: str | None, coding: ClassCoding = USUAL_CODING) -> MapFiles:
     with listing_once():
-        bands = {name: LabelRaster(it, variable) for name, it in name_files(expand(paths)).items()}
-        return MapFiles(bands, "the maps", coding)
+        rasters = {name: LabelRaster(file, variable) for name, file in name_files(expand(paths)).items()}
+        return MapFiles(rasters, "the maps", coding)
 
 
 def least_area(arguments: Namespace) -> MinArea | None:
@@ -106,24 +107,25 @@ def read_area(path: Path | None, arguments: Namespace, scenes: Any) -> Any:
 
 def check_outputs(arguments: Namespace, scenes: Any, outputs: list[Path], *more_inputs: Path | None) -> None:
     collection = as_collection(scenes)
-    named = [split_layer(it)[0] for it in (*arguments.labels, arguments.mask, *more_inputs) if it]
+    named = [split_layer(path)[0] for path in (*arguments.labels, arguments.mask, *more_inputs) if path]
     named = expand(named, rasters_only=False) if collection.layout.is_collection else named
-    inputs = [*(file for it in collection.scenes for file in files_of(it)), *named]
+    inputs = [*(file for scene in collection.scenes for file in files_of(scene)), *named]
     check_apart(outputs + ([arguments.model] if arguments.model else []), inputs)
 
 
-def reading_of(arguments: Namespace, scenes: Any) -> Reading:
-    return Reading(Survey(scenes), arguments.encoding, arguments.raster_variable, arguments.label_field)
+def read_options(arguments: Namespace) -> ReadOptions:
+    return ReadOptions(arguments.encoding, arguments.raster_variable, arguments.label_field)
 
 
 def collect_answers(arguments: Namespace, scenes: Any) -> AnswerSet:
     """Before the fit, so that a slip in a sheet is reported at once."""
-    return AnswerSet.read(arguments.labels, reading_of(arguments, scenes), arguments.strict)
+    return AnswerSet.read(arguments.labels, Survey(scenes), read_options(arguments), arguments.strict)
 
 
 def chunked(scene: Scene) -> Scene:
     """For a Dask cluster to read."""
-    arrays, empty = require("dask.array", "dask", "--scheduler"), np.empty((0, 0, 0), scene.data.dtype)
+    arrays = require("dask.array", "dask", "--scheduler")
+    empty = np.empty((0, 0, 0), scene.data.dtype)
     return replace(scene, data=arrays.from_array(scene.data, (512, 512, -1), name=False, meta=empty))
 
 
@@ -134,7 +136,8 @@ def fitted_learner(
 
     If `trusting`, a checksum record stands for reading a large model and its scene through.
     """
-    path, mask = arguments.model, read_area(arguments.mask, arguments, scene)
+    path = arguments.model
+    mask = read_area(arguments.mask, arguments, scene)
     record = path and ChecksumRecord(
         path, scene, mask, (scene_options(arguments), arguments.extra, arguments.categorical)
     )
@@ -152,10 +155,13 @@ def _flag(name: str) -> str:
 def _load_or_fit(
     arguments: Namespace, scene: Any, mask: Any, is_checked: bool, progress: Progress
 ) -> MultiscaleLand | SRLand:
-    path, names = arguments.model, ("fill_gaps", "backbone", "backbone_bands")
-    options: dict[str, Any] = {name: value for name in names if (value := getattr(arguments, name))}
+    path = arguments.model
+    names = ("fill_gaps", "backbone", "backbone_bands")
+    options: dict[str, Any] = {name: getattr(arguments, name) for name in names if getattr(arguments, name)}
     if arguments.scheduler:
-        scene = {name: chunked(it) for name, it in scene.items()} if is_collection(scene) else chunked(scene)
+        scene = (
+            {name: chunked(cube) for name, cube in scene.items()} if is_collection(scene) else chunked(scene)
+        )
     if path and path.exists():
         if is_checked:
             learner = open_learner(path, arguments.jobs, verify=False)
@@ -166,16 +172,17 @@ def _load_or_fit(
             held = Campaign(learner).method
             raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")
         for name, value in options.items():
-            if value != (own := learner.get_params().get(name)):
-                how = f"with {_flag(name)} {own}" if own else f"without {_flag(name)}"
+            saved = learner.get_params().get(name)
+            if value != saved:
+                how = f"with {_flag(name)} {saved}" if saved else f"without {_flag(name)}"
                 raise ValueError(f"{path} was fitted {how}; name another model")
         if arguments.seed not in (None, learner.random_state):
             raise ValueError(
                 f"{path} has seed {learner.random_state}, not {arguments.seed}; name another model"
             )
         return learner
-    if arguments.method == "srland" and (needy := [*options, *["extra"] * bool(arguments.extra)]):
-        raise ValueError(f"{_flag(needy[0])} needs --method multiscale")
+    if arguments.method == "srland" and (options or arguments.extra):
+        raise ValueError(f"{_flag(next(iter(options), 'extra'))} needs --method multiscale")
     learner = METHODS[arguments.method or "multiscale"](
         **options,
         random_state=arguments.seed or 0,

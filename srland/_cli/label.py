@@ -10,9 +10,18 @@ from typing import TYPE_CHECKING
 
 from .._io.assessment.maps import MapFiles
 from .._io.scenes.labels import LabelRaster
+from .._io.survey import Survey
 from .._runtime.progress import reporting, silent
 from .._web import check_page
-from .inputs import check_outputs, fitted_learner, named_maps, on_terminal, open_scenes, read_area, reading_of
+from .inputs import (
+    check_outputs,
+    fitted_learner,
+    named_maps,
+    on_terminal,
+    open_scenes,
+    read_area,
+    read_options,
+)
 
 if TYPE_CHECKING:
     from .._web.server.state import PageState
@@ -20,26 +29,26 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def opened(plan: "PageSetup", page_state: "PageState", arguments: Namespace) -> Iterator[str]:
+def opened(setup: "PageSetup", page_state: "PageState", arguments: Namespace) -> Iterator[str]:
     """Serve the page, and give its address once it is ready for answers."""
     from .._web.server.http_server import serving
     from .._web.startup import checked
 
     with (
-        checked(plan, page_state) as opening,
+        checked(setup, page_state) as startup,
         serving(page_state, arguments.port, not arguments.no_browser) as address,
     ):
         print(f"the page is at {address}", flush=True)
         with reporting(on_terminal()) as page_state.echo:
-            opening.open(page_state)
+            startup.open(page_state)
         page_state.echo = silent
         yield address
 
 
-def serve(plan: "PageSetup", page_state: "PageState", arguments: Namespace) -> None:
-    with opened(plan, page_state, arguments), suppress(KeyboardInterrupt):
+def serve(setup: "PageSetup", page_state: "PageState", arguments: Namespace) -> None:
+    with opened(setup, page_state, arguments), suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        print(f"each answer is saved to {plan.sheet} as you give it; stop with Ctrl+C", flush=True)
+        print(f"each answer is saved to {setup.sheet} as you give it; stop with Ctrl+C", flush=True)
         while True:
             time.sleep(60)
 
@@ -57,26 +66,27 @@ def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:
     from .._web.server.state import PageState
     from .._web.startup import PageSetup, open_references
 
-    scenes, model = open_scenes(arguments), arguments.model
+    scenes = open_scenes(arguments)
     check_outputs(arguments, scenes, [arguments.output], arguments.candidates, arguments.map)
-    plan = PageSetup(
+    survey = Survey(scenes)
+    setup = PageSetup(
         arguments.output,
-        reading := reading_of(arguments, scenes),
+        survey,
         partial(fitted_learner, arguments, scenes, True),
         arguments.labels,
+        read_options(arguments),
         arguments.strict,
         read_area(arguments.candidates, arguments, scenes),
         _maps(arguments),
-        bool(model and model.exists()),
-        references=open_references(arguments.reference, reading.survey),
+        bool(arguments.model and arguments.model.exists()),
+        references=open_references(arguments.reference, survey),
     )
     first, *more = arguments.scene
-    title = (
-        f"{len(scenes)} scenes"
-        if arguments.collection
-        else first.name + f" and {len(more)} more" * bool(more)
-    )
-    return plan, PageState(title, arguments.output)
+    if arguments.collection:
+        title = f"{len(scenes)} scenes"
+    else:
+        title = f"{first.name} and {len(more)} more" if more else first.name
+    return setup, PageState(title, arguments.output)
 
 
 def run(arguments: Namespace) -> None:

@@ -11,7 +11,8 @@ from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes,
 
 
 def run(arguments: Namespace) -> None:
-    scene, sheet = open_scenes(arguments), arguments.sheet
+    scene = open_scenes(arguments)
+    sheet = arguments.sheet
     outputs = [check_query_path(arguments.output, Survey(scene))]
     if sheet:
         if sheet.suffix.lower() not in (".png", ".pdf") or arguments.n > plot._MOST_ON_SHEET:
@@ -19,10 +20,10 @@ def run(arguments: Namespace) -> None:
         plot._matplotlib("figure")
         outputs.append(check_writable(sheet))
     check_outputs(arguments, scene, outputs, arguments.candidates)
-    collected = collect_answers(arguments, scene)
+    answer_set = collect_answers(arguments, scene)
     candidates = read_area(arguments.candidates, arguments, scene)
     learner = fitted_learner(arguments, scene, trusting=True)
-    teach(learner, collected)
+    teach(learner, answer_set)
     pixels = learner.query(arguments.n, candidates)
     write_queries(arguments.output, pixels, scene)
     print(f"wrote {len(pixels)} queries to {arguments.output}")

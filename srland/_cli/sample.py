@@ -18,29 +18,31 @@ def _confidences(path: Path, maps: list[LabelRaster], survey: Survey) -> list[La
     files = dict[int | None, list[Path]]()
     for file, position in paired_files(path, survey, lambda _: True, only_images=True):
         files.setdefault(position, []).append(file)
-    if wrong := [name for at, name in enumerate(survey.layout.names) if len(files.get(at, ())) != 1]:
+    if wrong := [
+        name for position, name in enumerate(survey.layout.names) if len(files.get(position, ())) != 1
+    ]:
         raise ValueError(
             f"{path} must hold one confidence map named after each map, but not so for {some_names(wrong)}"
         )
-    found = [LabelRaster(files[at][0]) for at in range(len(maps))]
-    for confidence, class_map in zip(found, maps, strict=True):
+    confidences = [LabelRaster(files[position][0]) for position in range(len(maps))]
+    for confidence, class_map in zip(confidences, maps, strict=True):
         if needs_resampling(confidence.scene, class_map.scene):
             raise ValueError(f"{confidence.path} is not on the grid of {class_map.path}")
-    return found
+    return confidences
 
 
 def run(arguments: Namespace) -> None:
-    maps, confidence = open_maps(arguments), None
+    maps = open_maps(arguments)
     survey = maps.survey
     check_query_path(arguments.output, survey)
+    confidence = None
     if arguments.confidence:
         confidence = survey.layout.each(_confidences(arguments.confidence, maps.listed, survey).__getitem__)
-    maps.class_names()
-    checked = Maps(maps.bands, confidence)
+    maps.class_names()  # It refuses maps that number their classes differently.
+    checked = Maps(maps.rasters, confidence)
     ids, counts = count_classes(checked)
     maps.check_zero(ids)
     sample = sample_of(checked, ids, counts, arguments.n, arguments.seed)
-    write_places(
-        arguments.output, sample.pixels, survey, {COLUMN: sample_keys(sample, survey.layout, maps.coding)}
-    )
+    keys = sample_keys(sample, survey.layout, maps.coding)
+    write_places(arguments.output, sample.pixels, survey, {COLUMN: keys})
     print(f"wrote {len(sample.pixels)} points to {arguments.output}; label them without looking at the map")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from .._optional import require
 
-_NEEDED = ("starlette", "uvicorn", "filelock", "PIL", "rasterio", "shapely", "xstatic.pkg.leaflet")
+_NEEDED = ("starlette", "uvicorn", "PIL", "rasterio", "shapely", "xstatic.pkg.leaflet")
 
 
 def check_page(sheet: Path) -> None:

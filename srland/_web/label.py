@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._checks import check_integer
-from .._io.answers.entries import Reading
 from .._io.maps.writing import check_apart
 from .._io.scenes.reader import as_paths
 from .._io.survey import Survey
@@ -42,8 +41,8 @@ def _own_cubes(learner: Learner) -> Any:
 def _fitter(learner: Learner, cube: Any, mask: Any, model_path: Any) -> Callable[[Report], Learner]:
     """The user's own learner is never changed."""
     if not Campaign(learner).is_fitted:
-        own = copy.copy(learner)
-        return lambda report: own.fit(cube, mask, model_path=model_path, progress=report)
+        copied = copy.copy(learner)
+        return lambda report: copied.fit(cube, mask, model_path=model_path, progress=report)
     if model_path is not None:
         raise ValueError("model_path is for a new fit, but the learner is fitted; use its save")
     branch = Campaign(learner).branch()
@@ -83,7 +82,8 @@ def label(
         class_names: Classes to offer from the start, by id.
         port: Of the page, on 127.0.0.1; None is 8765, or any that is free.
     """
-    check_page(sheet := Path(sheet).absolute())  # A notebook may change its folder.
+    sheet = Path(sheet).absolute()  # A notebook may change its folder.
+    check_page(sheet)
     from .page import Page
     from .startup import PageSetup, open_references
 
@@ -92,20 +92,24 @@ def label(
             raise TypeError(
                 "a fitted learner comes with its mask, and in place of `learner`; leave those out"
             )
-        cube, fit = _own_cubes(learner := cube), _fitter(learner, None, None, model_path)
-    elif isinstance(learner := MultiscaleLand() if learner is None else learner, Learner):
-        fit = _fitter(learner, cube, mask, model_path and Path(model_path).absolute())
+        learner = cube
+        cube = _own_cubes(learner)
+        fit = _fitter(learner, None, None, model_path)
     else:
-        raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
+        learner = MultiscaleLand() if learner is None else learner
+        if not isinstance(learner, Learner):
+            raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
+        fit = _fitter(learner, cube, mask, model_path and Path(model_path).absolute())
     if port is not None and check_integer("port", port, 0) > 65535:
         raise ValueError(f"port is {port} but must be at most 65535")
-    survey, paths = Survey(cube), as_paths(labels)
+    survey = Survey(cube)
+    paths = as_paths(labels)
     survey.layout.flags("mask", mask)
     survey.layout.flags("candidates", candidates)
     check_apart([sheet, *([Path(model_path)] if model_path else [])], paths)
-    plan = PageSetup(
+    setup = PageSetup(
         sheet,
-        Reading(survey),
+        survey,
         fit,
         paths,
         candidates=candidates,
@@ -114,7 +118,7 @@ def label(
         is_borrowed=True,
         references=open_references(reference, survey),
     )
-    given, count = metadata(survey.scenes[0]).opened_by, len(survey.scenes)
-    return Page(
-        plan, f"{count} scenes" if survey.layout.is_collection else given[0].name if given else "", port
-    )
+    if survey.layout.is_collection:
+        return Page(setup, f"{len(survey.scenes)} scenes", port)
+    files = metadata(survey.scenes[0]).opened_by
+    return Page(setup, files[0].name if files else "", port)

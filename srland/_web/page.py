@@ -34,24 +34,24 @@ class Page:
         address: Where a browser on this machine finds it.
     """
 
-    def __init__(self, plan: PageSetup, title: str, port: int | None) -> None:
-        self._key = os.path.realpath(plan.sheet)
+    def __init__(self, setup: PageSetup, title: str, port: int | None) -> None:
+        self._key = os.path.realpath(setup.sheet)
         if earlier := _OPEN.get(self._key):
             earlier.close()
-        self._state, self._error = PageState(title, plan.sheet), list[Exception]()
+        self._state = PageState(title, setup.sheet)
+        self._error = list[Exception]()
         with ExitStack() as stack:
-            opening = stack.enter_context(checked(plan, self._state))
+            startup = stack.enter_context(checked(setup, self._state))
             self.address = stack.enter_context(serving(self._state, port, False, _in_notebook()))
             self._stack = stack.pop_all()
-        self._fitting = threading.Thread(target=self._open, args=(opening,), daemon=True)
+        self._fitting = threading.Thread(target=self._open, args=(startup,), daemon=True)
         self._fitting.start()
         _OPEN[self._key] = self
         if _in_notebook():
             from IPython.display import display
 
-            display(
-                {"text/html": _FRAME.format(html.escape(self.address)), "text/plain": repr(self)}, raw=True
-            )
+            frame = _FRAME.format(html.escape(self.address))
+            display({"text/html": frame, "text/plain": repr(self)}, raw=True)
         else:
             print(f"the page is at {self.address}", flush=True)
 
@@ -86,9 +86,9 @@ class Page:
         where = "closed" if self._state.is_closed else f"at {self.address}"
         return f"<srland page for {self._state.sheet.name}, {where}>"
 
-    def _open(self, opening: Startup) -> None:
+    def _open(self, startup: Startup) -> None:
         try:
-            opening.open(self._state)
+            startup.open(self._state)
         except ClosedError:
             self._error.append(ValueError("the page was closed before the fit was finished"))
         except Exception as error:

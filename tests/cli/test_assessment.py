@@ -12,7 +12,7 @@ import pytest
 import rasterio
 
 import srland
-from srland._io.answers import sample_keys
+from srland._io.answers.sample_keys import SampleKey, decode, encode
 from tests.commands import TRUTH
 from tests.io.files import geotiff
 
@@ -190,31 +190,23 @@ def test_hectares_are_on_the_ground(run, crs, transform):
 def test_keys_come_back_or_are_refused():
     generator = np.random.default_rng(0)
     for _ in range(200):
-        key = sample_keys.Key(*(2 ** generator.uniform(0, 40, 9)).astype(int).tolist())
-        word, at = sample_keys.encode(key), generator.integers(30)
-        assert sample_keys.decode(f" {word.upper()}") == key
+        key = SampleKey(*(2 ** generator.uniform(0, 40, 9)).astype(int).tolist())
+        word, at = encode(key), generator.integers(30)
+        assert decode(f" {word.upper()}") == key
         assert not any(
             map(
-                sample_keys.decode,
+                decode,
                 (word[:at], word[:at] + "bc"[word[at] == "b"] + word[at + 1 :], "é" + word),
             )
         )
 
 
 def test_a_keys_length_does_not_tell_its_stratum():
-    assert (
-        len(
-            {
-                len(sample_keys.encode(sample_keys.Key(1, 1, it, it**4, 7, 300, 10**9, 9, 9)))
-                for it in (1, 20, 150)
-            }
-        )
-        == 1
-    )
+    assert len({len(encode(SampleKey(1, 1, it, it**4, 7, 300, 10**9, 9, 9))) for it in (1, 20, 150)}) == 1
 
 
 def test_a_saved_key_keeps_reading():
-    assert sample_keys.decode("srkgmgshnttfdfspmjcgrrnsmfbbprbffqgvrvhvhqhgmcf") == sample_keys.Key(
+    assert decode("srkgmgshnttfdfspmjcgrrnsmfbbprbffqgvrvhvhqhgmcf") == SampleKey(
         3, 400, 2, 10**6, 77, 200, 10**7, 2000, 5000
     )
 

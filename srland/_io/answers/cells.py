@@ -1,7 +1,7 @@
 """Column names, numbers and labels as people type them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
@@ -31,7 +31,9 @@ _GROUPED = re.compile(
     r"[-+]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:\2\d{3})*(?=(?!\2)[.,])|([.,])\d{3}(?:\3\d{3})+)"
 )
 
-STOP, ARRIVAL, ROUTE = "stop", "arrival_minutes", "route"  # a trip's two columns, and the name of its track
+PLACE_PAIRS = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
+STOP, ARRIVAL = "stop", "arrival_minutes"  # a trip's two columns
+ROUTE = "route"  # the name of its track
 REVISION = "label_revision"
 MOST_CHARACTERS = 1000  # of a label or a number
 
@@ -55,26 +57,25 @@ def find_field(names: Sequence[str], field: str) -> int | None:
 
 def find_columns(names: Sequence[str], label_field: str | None = None) -> dict[str, int]:
     """The position of each known column. Without `label_field` among them, only `label` stands in for it."""
-    keys, found = list(map(column_key, names)), {}
+    keys = list(map(column_key, names))
     known = _NAMES if label_field is None else _NAMES | {"label": ("label",), "class": ()}
+    columns = {}
     for column, aliases in known.items():
         alias = next((alias for alias in aliases if alias in keys), None)
         if alias is not None:
             if column == "label" and keys.count(alias) > 1:
                 raise ValueError(f"two columns are named {alias}; rename one")
             # QGIS adds X and Y of its own beside the x and y that were written.
-            found[column] = names.index(alias) if alias in names else keys.index(alias)
-    if label_field is not None and (at := find_field(names, label_field)) is not None:
-        found["label"] = at
-    return found
+            columns[column] = names.index(alias) if alias in names else keys.index(alias)
+    named = None if label_field is None else find_field(names, label_field)
+    return columns if named is None else columns | {"label": named}
 
 
 def no_label(path: object, names: Iterable[str], label_field: str | None) -> ValueError:
     listed = ", ".join(filter(None, map(tidy, names)))[:500]
     return ValueError(
         f"{path} has no `{label_field or 'label'}` column; it has {listed or 'none'}. Name the one that "
-        "holds "
-        "the classes with --label-field, or label_field in Python"
+        "holds the classes with --label-field, or label_field in Python"
     )
 
 
@@ -113,6 +114,12 @@ def whole_number(name: str, cell: str, decimal_point: bool) -> int:
             f"{name} is {tidy(cell)!r}, which could be {value:.0f} or {value * 1000:.0f}; write one of those"
         )
     return int(value)
+
+
+def image_point(known: Mapping[str, str]) -> list[float]:
+    """The centre of the pixel in the cells "row" and "col", as (column, −row)."""
+    row, column = (whole_number(name, known.get(name, ""), True) for name in ("row", "col"))
+    return [column + 0.5, -row - 0.5]
 
 
 def revision(cell: str, decimal_point: bool) -> int:

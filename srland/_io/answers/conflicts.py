@@ -14,7 +14,7 @@ from .polygons import distances
 _MARGIN = 0.02
 
 
-class Claims(NamedTuple):
+class Settlement(NamedTuple):
     """Each pixel that has one answer, once and in the order given."""
 
     pixels: NDArray[np.int64]
@@ -33,22 +33,20 @@ def _depths(entry: Entry, pixels: NDArray[np.int64], columns: int) -> NDArray[np
     return depths
 
 
-def settle(
-    entries: Sequence[Entry], classes: NDArray[np.int64], revisions: NDArray[np.int64], layout: Layout
-) -> Claims:
-    """With pixels as the layout numbers them. `classes` and `revisions` have each entry's.
+def settle(entries: Sequence[Entry], classes: NDArray[np.int64], layout: Layout) -> Settlement:
+    """With pixels as the layout numbers them. `classes` has each entry's.
 
     A later revision outranks an earlier one, and within one a class outranks "could not tell".
     Two classes clash only where both surely hold the pixel's centre. Otherwise the one nearest to it wins.
     """
     within = np.concatenate([np.empty(0, np.int64), *(entry.pixels for entry in entries)])
     origins = np.repeat(np.arange(len(entries)), [len(entry.pixels) for entry in entries])
-    positions, widths = (
-        np.array([it.scene for it in entries], np.intp)[origins],
-        np.array([it.right for it in layout.frames]),
-    )
+    positions = np.array([entry.scene for entry in entries], np.intp)[origins]
+    widths = np.array([frame.right for frame in layout.frames])
     pixels = layout.joined(positions, *np.divmod(within, widths[positions]))
-    labels, revised, depths = classes[origins], revisions[origins], np.ones(len(pixels))
+    labels = classes[origins]
+    revised = np.array([entry.revision for entry in entries], np.int64)[origins]
+    depths = np.ones(len(pixels))
 
     def rank() -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.bool_]]:
         """The claims by pixel, the best claim on the pixel of each, and whether the two disagree."""
@@ -61,12 +59,14 @@ def settle(
     order, best, differ = rank()
     if differ.any():
         contested = np.flatnonzero(np.isin(pixels, pixels[order[differ]]))
-        for own in np.split(contested, np.flatnonzero(np.diff(origins[contested])) + 1):
-            depths[own] = _depths(entries[origins[own[0]]], within[own], widths[positions[own[0]]])
+        for claims in np.split(contested, np.flatnonzero(np.diff(origins[contested])) + 1):
+            entry = entries[origins[claims[0]]]
+            depths[claims] = _depths(entry, within[claims], widths[entry.scene])
         order, best, differ = rank()
     clash = differ & (depths[order] > _MARGIN)
     is_kept = np.zeros(len(pixels), bool)
-    is_kept[best], is_kept[best[clash]] = True, False
+    is_kept[best] = True
+    is_kept[best[clash]] = False
     clashes = np.stack([pixels[best[clash]], origins[best[clash]], origins[order[clash]]], axis=1)
     lost = order[(revised[order] < revised[best]) & (labels[order] != labels[best])]
-    return Claims(pixels[is_kept], origins[is_kept], clashes, np.unique(origins[lost]))
+    return Settlement(pixels[is_kept], origins[is_kept], clashes, np.unique(origins[lost]))

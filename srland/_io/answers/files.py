@@ -1,44 +1,42 @@
-"""From a path to the answers in its files, each by its format's reader."""
+"""From paths to tables, each by its format's reader."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
+from ..._checks import warn
 from ..scenes.paths import expand, split_layer
-from ..survey import paired_files
-from .entries import Entry, Reading
-from .formats import READERS, Reader
-
-_UNREAD = {
-    ".xls": "an old Excel file; save it as .xlsx or CSV",
-    ".roi": "in ENVI Classic's own format; export the regions as text, XML or a Shapefile",
-    **dict.fromkeys((".dbf", ".shx", ".prj"), "one part of a Shapefile; give the .shp"),
-}
+from ..survey import Survey, paired_files
+from .cells import find_field, no_label
+from .formats import RASTERS, reader_of
+from .table import AnswerTable, ReadOptions
 
 
-def _reader(path: Path) -> Reader:
-    if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist")
-    reader = next(reader for reader in READERS if reader.applies(path))
-    if reader is READERS[-1] and path.suffix.lower() in _UNREAD:
-        raise ValueError(f"{path} is {_UNREAD[path.suffix.lower()]}")
-    return reader
+def _is_raster(path: Path) -> bool:
+    return reader_of(path) is RASTERS
 
 
-def holds_rasters(path: Path, reading: Reading) -> bool:
+def holds_rasters(path: Path, survey: Survey) -> bool:
     """Whether a file is a raster, or a collection's folder or pattern holds only those."""
     path = split_layer(path)[0]
-    files = expand([path], False) if reading.survey.layout.is_collection else [path]
-    return all(_reader(it) is READERS[-1] for it in files)
+    return all(map(_is_raster, expand([path], False) if survey.layout.is_collection else [path]))
 
 
-def read_entries(path: Path, reading: Reading) -> Iterator[Entry]:
-    """Of a file; for a collection, also of the files of a folder or a pattern."""
-    path, layer = split_layer(path)
-    # One scene's mask must not cut its neighbour when only the neighbour is mapped.
-    pairs = paired_files(
-        path, reading.survey, lambda it: _reader(it) is READERS[-1], by_name=reading.areas is not None
-    )
-    for file, position in pairs:
-        reading.cover([] if position is None else [position])
-        yield from _reader(file).read(file, replace(reading, file=file, layer=layer, position=position))
+def read_tables(paths: Iterable[Path], survey: Survey, options: ReadOptions) -> Iterator[AnswerTable]:
+    """Each with the scene that its file is named after. A collection's path may be a folder or a pattern."""
+    for path, layer in map(split_layer, paths):
+        # One scene's mask must not cut its neighbour when only the neighbour is mapped.
+        for file, position in paired_files(path, survey, _is_raster, by_name=not options.needs_values):
+            # Even a file with no table speaks of its scene.
+            for table in reader_of(file).read(file, options._replace(layer=layer)) or [AnswerTable(file, [])]:
+                yield table._replace(position=position)
+
+
+def check_label_field(
+    name: str | None, columns: Collection[str], paths: Sequence[Path], refuse: bool = True
+) -> None:
+    """With the `columns` of all files. One may lack the named column, but if all do it is likely mistyped."""
+    if name is None or not columns or find_field(list(columns), name) is not None:
+        return
+    if refuse:
+        raise no_label(" and ".join(map(str, paths)), columns, name)
+    warn(f"no file has the `{name}` column of --label-field, so the classes are read from `label`")

@@ -1,7 +1,7 @@
-"""Labelled points and polygons, in GeoJSON's form whatever their file, and the pixels that they name."""
+"""Points and polygons, in GeoJSON's form whatever their file, and the pixels that they name."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,76 +10,91 @@ from numpy.typing import NDArray
 
 from ..._scene.geo.coordinates import LON_LAT, Values, is_on_earth, is_placed, own_crs, pixels_at, to_image
 from ..._scene.scene import Scene, metadata
-from .cells import Label
-from .entries import NO_PLACE, NO_SHAPE, OFF_ALL, Entry, Reading, Stray
+from ..survey import Survey
+from .entries import (
+    NO_PLACE,
+    NO_SHAPE,
+    OFF_ALL,
+    Entry,
+    Finding,
+    Mention,
+    Problem,
+    Region,
+    Stray,
+    off_scene,
+    point_at,
+)
 from .misses import explain_coordinates, explain_pixels
 from .polygons import cover
+from .table import IMAGE, AnswerRow, AnswerTable
 
-IMAGE = "image"  # In place of a CRS: (column, −row), as QGIS shows an image that has no map coordinates.
 _MOST_TRIED = 20  # scenes, for the cause of a miss
 
 
-class Feature(NamedTuple):
-    where: str
-    label: Label
-    geometry: dict[str, Any] | None
-
-
 class _Parts(NamedTuple):
-    """Of one feature, as positions in the list of all the file's corners."""
+    """Of one row's geometry. It is walked here because points must be read without shapely."""
 
-    feature: Feature
-    start: int
-    points: list[int]
-    polygons: list[list[slice]]
-    others: list[str]  # the kinds of any other parts
+    row: AnswerRow
+    corners: list[tuple[float, float]]
+    points: list[int]  # among the corners
+    polygons: list[list[slice]]  # the rings of each, likewise
 
-
-def _add(geometry: dict[str, Any], parts: _Parts, corners: list[tuple[float, float]]) -> None:
-    kind = geometry["type"]
-    if kind == "GeometryCollection":
-        for each in geometry["geometries"]:
-            _add(each, parts, corners)
-    elif kind not in ("Point", "MultiPoint", "Polygon", "MultiPolygon"):
-        parts.others.append(str(kind))
-    else:
-        for part in filter(
-            None, geometry["coordinates"] if kind.startswith("Multi") else [geometry["coordinates"]]
-        ):
-            if kind.endswith("Point"):
-                parts.points.append(len(corners))
-                corners.append((float(part[0]), float(part[1])))
-                continue
-            rings = [[(float(it[0]), float(it[1])) for it in ring] for ring in part]
-            rings = [ring + ring[:1] * (ring[:1] != ring[-1:]) for ring in rings]
-            if len(rings[0]) < 4 or not np.isfinite(rings[0]).all():
-                parts.others.append("polygon of under three corners")
-                continue
-            parts.polygons.append([])
-            for ring in (ring for ring in rings if len(ring) >= 4):
-                parts.polygons[-1].append(slice(len(corners), len(corners) + len(ring)))
-                corners += ring
-
-
-def _split(features: list[Feature], reading: Reading) -> tuple[list[_Parts], Values]:
-    found, corners = [], list[tuple[float, float]]()
-    for feature in features:
-        parts = _Parts(feature, len(corners), [], [], [])
-        try:
-            if feature.geometry:
-                _add(feature.geometry, parts, corners)
-        except (KeyError, TypeError, IndexError, ValueError, AttributeError, RecursionError):
-            reading.problems.append(f"{feature.where}: its geometry is malformed")
-            del corners[parts.start :]
-            continue
-        if parts.points or parts.polygons:
-            found.append(parts)
-        elif parts.others:
-            why = f"it is a {parts.others[0]}, but an answer must be a point or a polygon"
-            reading.strays.append(Stray(feature.where, feature.label, NO_SHAPE, why))
+    def add(self, geometry: dict[str, Any]) -> Iterator[str]:
+        """Take in its points and polygons, and give the kind of any other part."""
+        kind = geometry["type"]
+        if kind == "GeometryCollection":
+            for member in geometry["geometries"]:
+                yield from self.add(member)
+        elif kind in ("Point", "MultiPoint", "Polygon", "MultiPolygon"):
+            parts = geometry["coordinates"] if kind.startswith("Multi") else [geometry["coordinates"]]
+            for part in filter(None, parts):
+                if kind.endswith("Point"):
+                    self.points.append(len(self.corners))
+                    self.corners.append((float(part[0]), float(part[1])))
+                else:
+                    yield from self._add_polygon(part)
         else:
-            reading.strays.append(Stray(feature.where, feature.label, NO_PLACE, "its geometry is empty"))
-    return found, np.array(corners).reshape(-1, 2)
+            yield str(kind)
+
+    def _add_polygon(self, coordinates: Any) -> Iterator[str]:
+        rings = [[(float(corner[0]), float(corner[1])) for corner in ring] for ring in coordinates]
+        rings = [ring if ring[:1] == ring[-1:] else ring + ring[:1] for ring in rings]
+        if len(rings[0]) < 4 or not np.isfinite(rings[0]).all():
+            yield "polygon of under three corners"
+            return
+        self.polygons.append([])
+        for ring in rings:
+            if len(ring) >= 4:
+                self.polygons[-1].append(slice(len(self.corners), len(self.corners) + len(ring)))
+                self.corners.extend(ring)
+
+
+def _parts(row: AnswerRow) -> _Parts | Stray | Problem:
+    parts = _Parts(row, [], [], [])
+    try:
+        others = list(parts.add(row.geometry)) if row.geometry else []
+    except (KeyError, TypeError, IndexError, ValueError, AttributeError, RecursionError):
+        return Problem(f"{row.where}: its geometry is malformed")
+    if parts.corners:
+        return parts
+    if others:
+        why = f"it is a {others[0]}, but an answer must be a point or a polygon"
+        return Stray(row.where, row.value, NO_SHAPE, why)
+    return Stray(row.where, row.value, NO_PLACE, "its geometry is empty")
+
+
+def _corners(shapes: list[_Parts]) -> tuple[Values, list[int], NDArray[np.bool_]]:
+    """All of them, where each shape's start, and whether each shape could be in degrees."""
+    corners = np.array([corner for shape in shapes for corner in shape.corners])
+    starts = [0, *accumulate(len(shape.corners) for shape in shapes[:-1])]
+    return corners, starts, np.logical_and.reduceat(are_degrees(corners), starts)
+
+
+def parsed_crs(crs: Any, survey: Survey) -> Any:
+    """A table's. One that is still to be parsed is of no use unless some scene is on the earth."""
+    if not callable(crs):
+        return crs
+    return crs() if survey.footprints.on_earth else None
 
 
 def are_degrees(corners: Values) -> NDArray[np.bool_]:
@@ -100,102 +115,111 @@ def to_places(scene: Scene, corners: Values, crs: Any, degrees: NDArray[np.bool_
     return places
 
 
-def _place_on_scene(path: Path, features: list[Feature], crs: Any, reading: Reading) -> Iterator[Entry]:
-    strays, (found, corners) = len(reading.strays), _split(features, reading)
-    if not found:
+def _earth_crs(scene: Scene, crs: Any, in_degrees: bool) -> Any:
+    """None where coordinates need no system to lie on the scene."""
+    if crs is IMAGE or not is_on_earth(scene):
+        return None
+    return crs or (LON_LAT if in_degrees else None)
+
+
+def _on_scene(
+    shapes: list[_Parts], crs: Any, position: int, survey: Survey
+) -> Iterator[Entry | Region | Stray]:
+    scene = survey.scenes[position]
+    corners, starts, degrees = _corners(shapes)
+    places = to_places(scene, corners, crs, np.repeat(degrees, np.diff([*starts, len(corners)])))
+    pixels = pixels_at(scene, places)
+    for shape, start, in_degrees in zip(shapes, starts, degrees, strict=True):
+        for point in shape.points:
+            index = start + point
+            yield point_at(shape.row, position, pixels[index : index + 1], places[index], survey.layout)
+        if not shape.polygons:
+            continue
+        system = _earth_crs(scene, crs, in_degrees or metadata(scene).swath is not None)
+        covers = []
+        for rings in shape.polygons:
+            ring_corners = [corners[start:][ring] for ring in rings]
+            covers += cover(scene, ring_corners, [places[start:][ring] for ring in rings], system)
+        yield from (Region(shape.row, position, part) for part in covers)
+        if not covers:
+            yield off_scene(shape.row, position, None, survey.layout)
+
+
+def _explain(path: Path, shapes: list[_Parts], crs: Any, scene: Scene) -> Iterator[Finding]:
+    corners, starts, degrees = _corners(shapes)
+    if crs is IMAGE or not is_placed(scene):
+        return explain_pixels(path, scene, to_places(scene, corners[starts], IMAGE, degrees))
+    return explain_coordinates(path, scene, corners[starts], _earth_crs(scene, crs, degrees.mean() > 0.5))
+
+
+def _on_every_scene(path: Path, shapes: list[_Parts], crs: Any, survey: Survey) -> Iterator[Finding]:
+    """That covers them. A shape is a stray only if none does."""
+    corners, starts, _ = _corners(shapes)
+    near = survey.footprints.near(corners, starts, crs)
+    landed = set[str]()
+    for position in filter(near.__contains__, survey.layout.order):
+        for finding in _on_scene([shapes[index] for index in near[position]], crs, position, survey):
+            if not isinstance(finding, Stray):
+                landed.add(finding.row.where if isinstance(finding, Region) else finding.where)
+                yield finding
+    missed = [shape.row for shape in shapes if shape.row.where not in landed]
+    yield from (Stray(row.where, row.value, OFF_ALL, "no scene covers it") for row in missed)
+    if len(missed) >= len(shapes) / 4:
+        for position in (survey.footprints.on_earth if crs else survey.footprints.placed)[:_MOST_TRIED]:
+            for cause in explain_coordinates(path, survey.scenes[position], corners[starts], crs):
+                if "seem" in cause:
+                    yield cause
+                    return
+
+
+def _in_unknown_systems(path: Path, shapes: list[_Parts], survey: Survey) -> Iterator[Finding]:
+    """Bare x and y are degrees if they can be, or else in the system of the scenes that they fall on."""
+    corners, starts, degrees = _corners(shapes)
+    options: list[list[Any]] = [[LON_LAT] if in_degrees else [] for in_degrees in degrees]
+    for position, indices in survey.footprints.near(corners, starts, None).items():
+        scene = survey.scenes[position]
+        system = own_crs(scene) if is_on_earth(scene) else None
+        for index in indices[~degrees[indices]]:
+            if system not in options[index]:
+                options[index].append(system)
+    groups = dict[Any, list[_Parts]]()
+    for shape, systems in zip(shapes, options, strict=True):
+        groups.setdefault(systems[0] if systems else None, []).append(shape)
+        if len(systems) > 1:
+            yield Problem(
+                f"{shape.row.where}: its x and y fall on scenes in different coordinate systems; name its "
+                "scene, or give longitude and latitude"
+            )
+    for system, group in groups.items():
+        yield from _on_every_scene(path, group, system, survey)
+
+
+def place_geometries(table: AnswerTable, survey: Survey) -> Iterator[Finding]:
+    """On the table's scene, or if it has none, by their coordinates."""
+    parsed = list(map(_parts, table.rows))
+    shapes = [parts for parts in parsed if isinstance(parts, _Parts)]
+    yield from (fault for fault in parsed if not isinstance(fault, _Parts))
+    if not shapes:
         return
-    scene = reading.scene
-    if not is_placed(scene) and crs is not IMAGE and np.median(corners[:, 1]) > 0:
+    path = table.path
+    crs = table.crs
+    footprints = survey.footprints
+    if table.position is None and crs is not IMAGE and footprints.placed:
+        yield Mention(footprints.placed)
+        if crs is None and footprints.on_earth:
+            yield from _in_unknown_systems(path, shapes, survey)
+        else:
+            yield from _on_every_scene(path, shapes, crs if footprints.on_earth else None, survey)
+        return
+    position = table.known_position()
+    scene = survey.scenes[position]
+    if not is_placed(scene) and crs is not IMAGE and np.median(_corners(shapes)[0][:, 1]) > 0:
         raise ValueError(
             f"{path}: the scene has no map coordinates, so a point must be (column, −row), as QGIS shows it"
         )
-    starts = [parts.start for parts in found]
-    degrees = np.logical_and.reduceat(are_degrees(corners), starts)
-    places = to_places(scene, corners, crs, np.repeat(degrees, np.diff([*starts, len(corners)])))
-    pixels, by_earth = pixels_at(scene, places), is_on_earth(scene) and crs is not IMAGE
-    for ((where, label, _), _, points, polygons, _), in_degrees in zip(found, degrees, strict=True):
-        for at in points:
-            if pixels[at] < 0:
-                reading.off_scene(where, label, places[at])
-            else:
-                yield Entry(where, reading.at, pixels[at : at + 1], label)
-        system = (crs or (LON_LAT if in_degrees or metadata(scene).swath else None)) if by_earth else None
-        covers = [
-            each
-            for rings in polygons
-            for each in cover(scene, [corners[it] for it in rings], [places[it] for it in rings], system)
-        ]
-        if polygons and not covers:
-            reading.off_scene(where, label, None)
-        for each in covers:
-            if reading.areas is None:
-                yield Entry(
-                    where, reading.at, each.pixels(scene.shape[1]), label, True, each.outline, each.is_speck
-                )
-            else:
-                reading.area[each.window.slices] |= each.inside
-    if len(reading.strays) - strays >= len(features) / 4:
-        if crs is IMAGE or not is_placed(scene):
-            reading.causes += explain_pixels(path, scene, places[starts])
-        else:
-            system = (crs or (LON_LAT if degrees.mean() > 0.5 else None)) if by_earth else None
-            reading.causes += explain_coordinates(path, scene, corners[starts], system)
-
-
-def _systems(found: list[_Parts], corners: Values, crs: Any, reading: Reading) -> dict[Any, list[Feature]]:
-    """The features by their coordinate system. Bare x and y are in that of the scenes which they fall on."""
-    footprints, scenes, starts = reading.survey.footprints, reading.survey.scenes, [it.start for it in found]
-    if crs is not None or not footprints.on_earth:
-        return {crs if footprints.on_earth else None: [it.feature for it in found]}
-    options: list[list[Any]] = [
-        [LON_LAT] * it for it in np.logical_and.reduceat(are_degrees(corners), starts).tolist()
-    ]
-    for position, runs in footprints.near(corners, starts, None).items():
-        system = own_crs(scenes[position]) if is_on_earth(scenes[position]) else None
-        for own in (options[at] for at in runs):
-            own += [system] * (not own or (own[0] is not LON_LAT and system not in own))
-    groups = dict[Any, list[Feature]]()
-    for (feature, *_), (system, *others) in zip(found, (it or [None] for it in options), strict=True):
-        groups.setdefault(system, []).append(feature)
-        if others:
-            reading.problems.append(
-                f"{feature.where}: its x and y fall on scenes in different coordinate systems; name its "
-                "scene, or give longitude and latitude"
-            )
-    return groups
-
-
-def _place_on_all(path: Path, features: list[Feature], crs: Any, reading: Reading) -> Iterator[Entry]:
-    """On every scene that covers them. A feature is a stray only if none does."""
-    survey, (found, corners) = reading.survey, _split(features, reading)
-    starts, landed = [it.start for it in found], set[str]()
-    near = survey.footprints.near(corners, starts, crs)
-    for position in (at for at in survey.layout.order if at in near):
-        own, quiet = (
-            [features[at] for at in near[position]],
-            replace(reading, position=position, strays=[], causes=[]),
-        )
-        for entry in _place_on_scene(path, own, crs, quiet):
-            landed.add(entry.where)
-            yield entry
-        landed |= {it.where for it in own} - {it.where for it in quiet.strays}
-    missed = [it for it in features if it.where not in landed]
-    reading.strays += [Stray(it.where, it.label, OFF_ALL, "no scene covers it") for it in missed]
-    if len(missed) >= len(features) / 4:
-        tried = [
-            survey.scenes[at]
-            for at in (survey.footprints.on_earth if crs else survey.footprints.placed)[:_MOST_TRIED]
-        ]
-        causes = (cause for it in tried for cause in explain_coordinates(path, it, corners[starts], crs))
-        reading.causes += [it for it in causes if "seem" in it][:1]
-
-
-def place_features(path: Path, features: list[Feature], crs: Any, reading: Reading) -> Iterator[Entry]:
-    """On the scene at hand, or if there is none, by their coordinates."""
-    footprints = reading.survey.footprints
-    if reading.position is not None or crs is IMAGE or not footprints.placed:
-        yield from _place_on_scene(path, features, crs, reading)
-    elif (parts := _split(features, reading))[0]:
-        reading.cover(footprints.placed)
-        for system, own in _systems(*parts, crs, reading).items():
-            yield from _place_on_all(path, own, system, reading)
+    stray_count = sum(isinstance(parts, Stray) for parts in parsed)
+    for finding in _on_scene(shapes, crs, position, survey):
+        stray_count += isinstance(finding, Stray)
+        yield finding
+    if stray_count >= len(table.rows) / 4:
+        yield from _explain(path, shapes, crs, scene)

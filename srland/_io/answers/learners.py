@@ -1,8 +1,9 @@
-"""Between collected answers and a learner: teach them, and find those that it doubts."""
+"""Between a set of answers and a learner: teach them, and find those that it doubts."""
 
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,12 +16,13 @@ from .answer_set import AnswerSet
 _LEAST_DOUBT = 1.5
 
 
-def teach(learner: Learner, collected: AnswerSet) -> dict[int, str]:
+def teach(learner: Learner, answer_set: AnswerSet) -> dict[int, str]:
     """Teach the answers, on top of any saved with the model, and return the class names."""
     campaign = Campaign(learner)
-    answers, (saved, labels) = collected.resolve(campaign.is_usable), campaign.answers()
+    answers = answer_set.resolve(campaign.is_usable)
+    saved, labels = campaign.answers()
     number = campaign.layout.pixels
-    named = any(isinstance(entry.label, str) for entry in collected.entries)
+    named = any(isinstance(entry.value, str) for entry in answer_set.entries)
     if named and not np.isin(number(saved[labels > 0]), number(answers.pixels)).all():
         raise ValueError(
             "the model holds answers by number that are not in these files, so their classes cannot be "
@@ -35,7 +37,7 @@ def second_looks(learner: Learner) -> Iterator[tuple[Suspect, int]]:
     if not isinstance(learner, MultiscaleLand) or not len(learner.classes_):
         return
     counts = Counter(Campaign(learner).answers()[1].tolist())
-    for (doubt, label), clump in groupby(learner.suspect_answers(), lambda it: (it.doubt, it.label)):
+    for (doubt, label), clump in groupby(learner.suspect_answers(), attrgetter("doubt", "label")):
         first, *others = clump
         if doubt > _LEAST_DOUBT and counts[label] > 1:
             yield first, len(others)

@@ -10,9 +10,10 @@ from ..._checks import warn
 from ..._runtime.atomic import PathLike
 from ..._scene.layout import some_names
 from ..survey import Survey
-from .answer_set import count_strays, fail
-from .entries import OFF, OFF_ALL, Reading
-from .files import read_entries
+from .entries import OFF, OFF_ALL, Entry, Finding, Mention, Placement, Region, count_strays, fail
+from .files import read_tables
+from .placement import place
+from .table import ReadOptions
 
 
 def read_mask(path: PathLike, scene: Any, *, variable: str | None = None) -> Any:
@@ -23,19 +24,31 @@ def read_mask(path: PathLike, scene: Any, *, variable: str | None = None) -> Any
     For a collection, a mapping by name. `path` may then be a folder or a pattern. A file named after a
     scene is for that one, and any other goes by its coordinates. Scenes that no file speaks of are left out.
     """
-    survey, areas = Survey(scene), dict[int, NDArray[np.bool_]]()
-    reading, layout = Reading(survey, variable=variable, areas=areas), survey.layout
-    for entry in read_entries(Path(path), reading):
-        reading.about(entry.scene).area.flat[entry.pixels] = True
-    fail(reading.problems)
-    if not any(it.any() for it in areas.values()):
-        why = count_strays(reading.strays) + reading.causes or [
-            "it is empty, 0 or no-data there, or lies elsewhere"
-        ]
-        raise ValueError(f"{path} holds no pixel of the scene{'s' * layout.is_collection}: {'; '.join(why)}")
-    if unusable := count_strays([stray for stray in reading.strays if stray.kind not in (OFF, OFF_ALL)]):
+    survey = Survey(scene)
+    layout = survey.layout
+    areas = dict[int, NDArray[np.bool_]]()
+    others = list[Finding]()
+    for table in read_tables([Path(path)], survey, ReadOptions(variable=variable, needs_values=False)):
+        for finding in place(table, survey, "mask"):
+            if isinstance(finding, Mention):
+                for position in set(finding.positions) - areas.keys():
+                    areas[position] = np.zeros(layout.frames[position].shape, bool)
+            elif isinstance(finding, Region):
+                areas[finding.scene][finding.cover.window.slices] |= finding.cover.inside
+            elif isinstance(finding, Entry):
+                areas[finding.scene].flat[finding.pixels] = True
+            else:
+                others.append(finding)
+    _, strays, problems, causes, _ = Placement.of(others, layout)
+    fail(problems)
+    if not any(area.any() for area in areas.values()):
+        why = "; ".join(count_strays(strays) + causes) or "it is empty, 0 or no-data there, or lies elsewhere"
+        raise ValueError(
+            f"{path} holds no pixel of the {'scenes' if layout.is_collection else 'scene'}: {why}"
+        )
+    if unusable := count_strays([stray for stray in strays if stray.kind not in (OFF, OFF_ALL)]):
         warn(f"part of an area is left out: {'; '.join(unusable)}")
-    if silent := [name for at, name in enumerate(layout.names) if at not in areas]:
+    if silent := [name for position, name in enumerate(layout.names) if position not in areas]:
         warn(
             f"{path} says nothing of {some_names(silent)}: a mask leaves those whole, and candidates leave "
             "them out"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._optional import require
 from ..._scene.geo.coordinates import (
     LON_LAT,
     Values,
@@ -16,11 +17,10 @@ from ..._scene.geo.coordinates import (
     reproject,
     to_image,
 )
-from ..._scene.geo.swath import on_sphere
 from ..._scene.scene import Scene
+from .entries import Cause
 
 _MOST_TRIED = 200
-_EARTH_KM = 6371
 
 
 def _share_inside(scene: Scene, xs: Values, ys: Values, crs: Any) -> float:
@@ -38,21 +38,13 @@ def _slips(scene: Scene, xs: Values, ys: Values, crs: Any) -> Iterator[tuple[Val
         if crs is None:
             yield xs, ys, LON_LAT, "if x and y are degrees, name them longitude and latitude"
         yield ys, xs, LON_LAT, "its longitude and latitude seem to be swapped"
+        wrong_sign = "its degrees seem to have the wrong sign; west and south are negative"
         for east, north in ((-1, 1), (1, -1), (-1, -1)):
-            yield (
-                east * xs,
-                north * ys,
-                LON_LAT,
-                "its degrees seem to have the wrong sign; west and south are negative",
-            )
+            yield east * xs, north * ys, LON_LAT, wrong_sign
     else:
         fix = "name the coordinate system in the file, or convert it"
-        yield (
-            xs,
-            ys,
-            "EPSG:3857",
-            f"its coordinates are not degrees, but seem to be in EPSG:3857 (Web Mercator); {fix}",
-        )
+        mercator = f"its coordinates are not degrees, but seem to be in EPSG:3857 (Web Mercator); {fix}"
+        yield xs, ys, "EPSG:3857", mercator
         yield (
             xs,
             ys,
@@ -64,36 +56,39 @@ def _slips(scene: Scene, xs: Values, ys: Values, crs: Any) -> Iterator[tuple[Val
 def _distance(scene: Scene, xs: Values, ys: Values, crs: Any) -> str:
     if not is_on_earth(scene):
         return "the scene has no coordinate system, so its coordinates must be the scene's own"
-    places = on_sphere(*reproject(crs or own_crs(scene), LON_LAT, xs, ys))
-    if np.isnan(places).all() or (crs is None and max(np.abs(xs).max(), np.abs(ys).max()) > 360):
+    longitudes, latitudes = reproject(crs or own_crs(scene), LON_LAT, xs, ys)
+    is_valid = np.isfinite(longitudes) & (np.abs(latitudes) <= 90)
+    if not is_valid.any() or (crs is None and np.abs([xs, ys]).max() > 360):
         return (
             "its coordinates are not degrees, nor on the scene in the scene's system; they may be in another"
         )
-    middle = on_sphere(
-        *reproject(own_crs(scene), LON_LAT, *centres(scene, [scene.shape[0] // 2], [scene.shape[1] // 2]))
-    )
-    if np.isnan(middle).any():
+    middle = reproject(own_crs(scene), LON_LAT, *centres(scene, [scene.shape[0] // 2], [scene.shape[1] // 2]))
+    earth = require("pyproj", "geo", "measuring distances").Geod(ellps="sphere")
+    _, _, metres = earth.inv(*np.broadcast_arrays(*middle, longitudes[is_valid], latitudes[is_valid]))
+    distance = np.median(metres) / 1000
+    if np.isnan(distance):
         return "it may be for another area"
-    distance = 2 * _EARTH_KM * np.arcsin(min(1, np.nanmedian(np.linalg.norm(places - middle, axis=1)) / 2))
     return f"its places lie about {distance:,.0f} km from the scene's centre, so it may be for another area"
 
 
-def explain_coordinates(path: Path, scene: Scene, points: Values, crs: Any) -> list[str]:
+def explain_coordinates(path: Path, scene: Scene, points: Values, crs: Any) -> Iterator[Cause]:
     """For (count, 2) coordinates in `crs`, or else the scene's own. Nothing if most are on the scene."""
     xs, ys = points[:: 1 + len(points) // _MOST_TRIED].T
     share = _share_inside(scene, xs, ys, crs) if len(xs) else 1
     if share > 0.75:
-        return []
+        return
     for other_xs, other_ys, other_crs, slip in _slips(scene, xs, ys, crs):
         if _share_inside(scene, other_xs, other_ys, other_crs) > (0.9 if share else 0.3):
-            return [f"{path}: {slip}"]
-    return [] if share else [f"{path}: {_distance(scene, xs, ys, crs)}"]
+            yield Cause(f"{path}: {slip}")
+            return
+    if not share:
+        yield Cause(f"{path}: {_distance(scene, xs, ys, crs)}")
 
 
-def explain_pixels(path: Path, scene: Scene, places: Values) -> list[str]:
+def explain_pixels(path: Path, scene: Scene, places: Values) -> Iterator[Cause]:
     """The same for rows and columns."""
-    if not len(places) or (share := is_inside(scene, places).mean()) > 0.75:
-        return []
-    if is_inside(scene, places[:, ::-1]).all():
-        return [f"{path}: its rows and columns seem to be swapped"]
-    return [] if share else [f"{path}: it may be for another scene"]
+    share = is_inside(scene, places).mean() if len(places) else 1
+    if share <= 0.75 and is_inside(scene, places[:, ::-1]).all():
+        yield Cause(f"{path}: its rows and columns seem to be swapped")
+    elif not share:
+        yield Cause(f"{path}: it may be for another scene")

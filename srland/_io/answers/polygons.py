@@ -29,8 +29,8 @@ Rings = Sequence[Values]  # the outer one, then the holes
 class Cover(NamedTuple):
     window: Window
     inside: NDArray[np.bool_]
-    outline: Rings  # as fractional rows and columns; none on a swath
-    is_speck: bool
+    outline: Rings = ()  # as fractional rows and columns; none on a swath
+    is_speck: bool = False
 
     def pixels(self, columns: int) -> NDArray[np.int64]:
         row, column = np.nonzero(self.inside)
@@ -45,8 +45,10 @@ def _fill(scene: Scene, rings: Rings) -> Cover | None:
     if not all(np.isfinite(ring).all() for ring in rings):
         return None
     features = require("rasterio.features", "geo", "reading polygons")
-    low, high = (edge.clip(-1, 2**31) for edge in (rings[0].min(axis=0), rings[0].max(axis=0)))
-    (top, left), (bottom, right) = np.floor(low).astype(int), np.floor(high).astype(int) + 1
+    low = rings[0].min(axis=0).clip(-1, 2**31)
+    high = rings[0].max(axis=0).clip(-1, 2**31)
+    top, left = np.floor(low).astype(int)
+    bottom, right = np.floor(high).astype(int) + 1
     window = Window(top, bottom, left, right).grown(0, scene.shape[:2])
     # Doubling both sides keeps the transform from being the identity, which rasterio warns of.
     doubled = {"type": "Polygon", "coordinates": [(2 * ring[:, ::-1]).tolist() for ring in rings]}
@@ -76,7 +78,9 @@ def _near_scene(scene: Scene, rings: Rings, crs: Any) -> list[Rings] | None:
     xs, ys = reproject(scene.crs, crs, *centres(scene, lattice[0].ravel(), lattice[1].ravel()))
     if not np.isfinite([xs, ys]).all():
         return None
-    xs, library = _beside(xs, rings[0]) if is_geographic(crs) else xs, shapely()
+    if is_geographic(crs):
+        xs = _beside(xs, rings[0])
+    library = shapely()
     whole = library.make_valid(library.Polygon(rings[0], rings[1:]))
     near = library.intersection(whole, library.box(xs.min(), ys.min(), xs.max(), ys.max()))
     parts = library.get_parts(library.segmentize(near, min(np.ptp(xs), np.ptp(ys)) / 100))
@@ -88,15 +92,15 @@ def _near_scene(scene: Scene, rings: Rings, crs: Any) -> list[Rings] | None:
 
 
 def _on_swath(scene: Scene, swath: Swath, rings: Rings, crs: Any) -> Cover | None:
-    library, corners = shapely(), on_sphere(*reproject(crs, LON_LAT, *rings[0].T))
-    polygon, pixels = library.Polygon(rings[0], rings[1:]), swath.around(corners)
+    pixels = swath.around(on_sphere(*reproject(crs, LON_LAT, *rings[0].T)))
     if is_geographic(crs) and np.ptp(rings[0][:, 0]) > 90:  # Its corners say little of where it lies.
         pixels = np.arange(scene.shape[0] * scene.shape[1])
     xs, ys = reproject(LON_LAT, crs, *in_degrees(swath.centres.reshape(-1, 3)[pixels]))
-    pixels = pixels[
-        library.contains_xy(polygon, _beside(np.nan_to_num(xs), rings[0]) if is_geographic(crs) else xs, ys)
-    ]
-    if is_speck := not len(pixels):
+    if is_geographic(crs):
+        xs = _beside(np.nan_to_num(xs), rings[0])
+    pixels = pixels[shapely().contains_xy(shapely().Polygon(rings[0], rings[1:]), xs, ys)]
+    is_speck = not len(pixels)
+    if is_speck:
         pixels = pixels_at(scene, to_image(scene, rings[0][:-1].mean(axis=0)[:, None], crs))
         if pixels[0] < 0:
             return None
@@ -120,10 +124,6 @@ def cover(scene: Scene, rings: Rings, places: Rings, crs: Any) -> list[Cover]:
 
 def distances(outline: Rings, pixels: NDArray[np.int64], columns: int) -> Values:
     """From the centre of each pixel to the nearest edge, in pixels."""
-    starts, ends = (np.concatenate([ring[part] for ring in outline]) for part in (slice(-1), slice(1, None)))
-    edges, found = ends - starts, []
-    for some in np.array_split(pixels, 1 + len(pixels) * len(edges) // 2**20):
-        offsets = np.stack(np.divmod(some, columns), axis=1)[:, None] + 0.5 - starts
-        along = ((offsets * edges).sum(axis=2) / np.maximum((edges**2).sum(axis=1), 1e-30)).clip(0, 1)
-        found.append(np.linalg.norm(offsets - along[:, :, None] * edges, axis=2).min(axis=1))
-    return np.concatenate(found)
+    library = shapely()
+    middles = library.points(np.stack(np.divmod(pixels, columns), axis=1) + 0.5)
+    return library.distance(middles, library.MultiLineString(list(outline)))

@@ -18,13 +18,16 @@ from ..._assess.class_coding import ClassCoding
 from ..._assess.sampling import Sample
 from ..._scene.layout import Layout
 
-COLUMN, PREFIX = "sample_key", "srk"
+COLUMN = "sample_key"
+_PREFIX = "srk"
 _LETTERS = bytes.maketrans(b"0123456789ABCDEF", b"bcdfghjkmnpqrstv")
 _DIGITS = bytes.maketrans(b"bcdfghjkmnpqrstv", b"0123456789ABCDEF")
-_MOST_LETTERS, _NAME_BITS, _FEWEST_FIELDS = 200, 49, 9
+_MOST_LETTERS = 200
+_NAME_BITS = 49
+_FEWEST_FIELDS = 9
 
 
-class Key(NamedTuple):
+class SampleKey(NamedTuple):
     row: int
     column: int
     stratum: int
@@ -47,49 +50,52 @@ class Key(NamedTuple):
 
 def _masked(content: bytes, checksum: bytes) -> bytes:
     stream = hashlib.shake_128(checksum).digest(len(content))
-    return bytes(a ^ b for a, b in zip(content, stream, strict=True))
+    return bytes(byte ^ mask for byte, mask in zip(content, stream, strict=True))
 
 
-def encode(key: Key) -> str:
+def encode(key: SampleKey) -> str:
     """The stratum and its size are as long as the largest could be, so that a key's length says nothing."""
     content = bytearray()
-    longest = key._replace(stratum=key.points, size=key.total, scene=bool(key.scene) * 2 ** (_NAME_BITS - 1))
-    count = max([_FEWEST_FIELDS, *(at + 1 for at, it in enumerate(key) if it)])
+    longest = key._replace(
+        stratum=key.points, size=key.total, scene=2 ** (_NAME_BITS - 1) if key.scene else 0
+    )
+    count = max([_FEWEST_FIELDS, *(number for number, value in enumerate(key, 1) if value)])
     for value, most in zip(key[:count], longest, strict=False):
         *low, top = (value >> shift & 127 for shift in range(0, max(value, most, 1).bit_length(), 7))
-        content += bytes([*(it + 128 for it in low), top])
+        content += bytes([*(digit + 128 for digit in low), top])
     checksum = zlib.crc32(content).to_bytes(4)
-    return (
-        PREFIX + base64.b16encode(checksum + _masked(bytes(content), checksum)).translate(_LETTERS).decode()
-    )
+    stored = checksum + _masked(bytes(content), checksum)
+    return _PREFIX + base64.b16encode(stored).translate(_LETTERS).decode()
 
 
-def decode(text: str) -> Key | None:
+def decode(text: str) -> SampleKey | None:
     """None if it is damaged."""
     text = text.strip().lower()
     try:
-        stored = base64.b16decode(text[len(PREFIX) : _MOST_LETTERS].encode().translate(_DIGITS))
+        stored = base64.b16decode(text[len(_PREFIX) : _MOST_LETTERS].encode().translate(_DIGITS))
     except ValueError:
         return None
-    content, values, value, shift = _masked(stored[4:], stored[:4]), [], 0, 0
+    checksum = stored[:4]
+    content = _masked(stored[4:], checksum)
+    if not text.startswith(_PREFIX) or zlib.crc32(content).to_bytes(4) != checksum:
+        return None
+    values = []
+    value = shift = 0
     for byte in content:
-        value, shift = value + (byte % 128 << shift), shift + 7
+        value += byte % 128 << shift
+        shift += 7
         if byte < 128:
             values.append(value)
             value = shift = 0
-    is_whole = zlib.crc32(content).to_bytes(4) == stored[:4] and _FEWEST_FIELDS <= len(values) <= len(
-        Key._fields
-    )
-    return Key(*values) if is_whole and text.startswith(PREFIX) else None
+    return SampleKey(*values) if _FEWEST_FIELDS <= len(values) <= len(SampleKey._fields) else None
 
 
 def name_digests(layout: Layout) -> list[int]:
     """By position, as keys have them."""
-    names = (unicodedata.normalize("NFC", it).encode(errors="replace") for it in layout.names)
-    return [
-        (int.from_bytes(hashlib.sha256(it).digest()) % 2**_NAME_BITS | 1) * layout.is_collection
-        for it in names
-    ]
+    if not layout.is_collection:
+        return [0]
+    names = (unicodedata.normalize("NFC", name).encode(errors="replace") for name in layout.names)
+    return [int.from_bytes(hashlib.sha256(name).digest()) % 2**_NAME_BITS | 1 for name in names]
 
 
 def has_class_zero(text: str) -> bool:
@@ -98,16 +104,15 @@ def has_class_zero(text: str) -> bool:
 
 
 def sample_keys(sample: Sample, layout: Layout, coding: ClassCoding) -> list[str]:
-    pixels, strata, digests = layout.pixels(sample.pixels), sample.strata.tolist(), name_digests(layout)
+    pixels = layout.pixels(sample.pixels)
+    strata = sample.strata.tolist()
     on_canvas = np.stack(np.divmod(pixels, layout.columns), axis=1).tolist()
-    whole = (
-        zlib.crc32(repr((on_canvas, strata, sample.sizes)).encode()),
-        len(pixels),
-        sum(sample.sizes.values()),
-    )
+    checksum = zlib.crc32(repr((on_canvas, strata, sample.sizes)).encode())
+    design = checksum, len(pixels), sum(sample.sizes.values())
+    digests = name_digests(layout)
     nodata = 0 if coding.nodata is None else 1 + int.from_bytes(struct.pack(">d", coding.nodata), "little")
     keys = []
-    for (at, row, column), stratum in zip(np.transpose(layout.split(pixels)).tolist(), strata, strict=True):
-        key = Key(row, column, stratum, sample.sizes[stratum], *whole, *layout.frames[at].shape)
-        keys.append(encode(key._replace(scene=digests[at], zero_is_class=coding.offset, nodata=nodata)))
+    for position, row, column, stratum in np.transpose([*layout.split(pixels), strata]).tolist():
+        key = SampleKey(row, column, stratum, sample.sizes[stratum], *design, *layout.frames[position].shape)
+        keys.append(encode(key._replace(scene=digests[position], zero_is_class=coding.offset, nodata=nodata)))
     return keys

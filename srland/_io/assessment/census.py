@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,23 @@ from ..._assess.sampling import check_class_count, distinct
 from ..._checks import check_labels, check_shape, warn
 from ..._scene.geo.regridding import needs_resampling
 from ..answers.cells import Label
-from ..answers.entries import Reading
-from ..answers.formats.rasters import truth_files
-from ..answers.names import number_names
+from ..answers.class_names import number_names
+from ..answers.rasters import truth_files
 from ..cell_areas import Tally
 from ..scenes.labels import LabelRaster
 from .maps import MapFiles
 
 _WHOLE = 0.9  # of the map, that a truth must cover to be taken for a census unasked
+
+
+class _Overlap(NamedTuple):
+    """The pixels of one block that have one class on the map, and one in the truth."""
+
+    position: int  # of the map
+    mapped: int
+    true: int
+    pixels: int
+    area: float
 
 
 def _coding(truth: LabelRaster, class_map: LabelRaster, coding: ClassCoding) -> ClassCoding:
@@ -30,15 +39,20 @@ def _coding(truth: LabelRaster, class_map: LabelRaster, coding: ClassCoding) -> 
     return ClassCoding(truth.names_zero or (coding.zero_is_class and is_alike), coding.nodata or None)
 
 
-def _truths(maps: MapFiles, paths: list[Path], reading: Reading) -> dict[int, LabelRaster]:
+def _truths(maps: MapFiles, paths: list[Path], variable: str | None) -> dict[int, LabelRaster]:
     """By the position of each map that has one."""
     truths = dict[int, LabelRaster]()
-    for raster, positions in (it for path in paths for it in truth_files(path, reading)):
-        for at in positions:
-            if (earlier := truths.setdefault(at, raster)) is not raster:
-                title = reading.survey.layout.title(at)
-                raise ValueError(f"{earlier.path} and {raster.path} are both truths of {title}; give one")
-    return {at: it.coded(_coding(it, maps.listed[at], maps.coding)) for at, it in truths.items()}
+    for path in paths:
+        for raster, positions in truth_files(path, maps.survey, variable):
+            for position in positions:
+                earlier = truths.setdefault(position, raster)
+                if earlier is not raster:
+                    title = maps.survey.layout.title(position)
+                    raise ValueError(f"{earlier.path} and {raster.path} are both truths of {title}; give one")
+    return {
+        position: truth.coded(_coding(truth, maps.listed[position], maps.coding))
+        for position, truth in truths.items()
+    }
 
 
 def _on_map(truth: LabelRaster, class_map: LabelRaster) -> Any:
@@ -49,57 +63,65 @@ def _on_map(truth: LabelRaster, class_map: LabelRaster) -> Any:
     return truth
 
 
-def _pairs(
-    maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally
-) -> Iterator[tuple[int, int, int, int, float]]:
-    """By block and pair of classes: the map's position, its class, the truth's, the pixels and the area."""
-    last, values = -1, None
-    for at, window, classes, cells in maps.blocks(tally):
-        if at != last and at in truths:
-            last, values = at, _on_map(truths[at], maps.listed[at])
-        if at == last and values is not None:
-            labels = check_labels(f"the values of {truths[at].path}", values[window.slices])
-            (shown, down), (found, across) = distinct(classes.ravel()), distinct(labels.ravel())
-            check_class_count(str(truths[at].path), len(found))
-            codes = down * len(found) + across
-            counts, areas = np.bincount(codes), np.bincount(codes, cells.ravel())
-            for code in np.flatnonzero(counts).tolist():
-                yield (
-                    at,
-                    int(shown[code // len(found)]),
-                    int(found[code % len(found)]),
-                    int(counts[code]),
-                    areas[code],
-                )
+def _overlaps(maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally) -> Iterator[_Overlap]:
+    on_map = dict[int, Any]()  # the truth of the map at hand
+    for position, window, classes, areas in maps.blocks(tally):
+        if position not in truths:
+            continue
+        truth = truths[position]
+        if position not in on_map:
+            on_map = {position: _on_map(truth, maps.listed[position])}
+        labels = check_labels(f"the values of {truth.path}", on_map[position][window.slices])
+        mapped, rows = distinct(classes.ravel())
+        true, columns = distinct(labels.ravel())
+        check_class_count(str(truth.path), len(true))
+        codes = rows * len(true) + columns
+        counts = np.bincount(codes)
+        sums = np.bincount(codes, areas.ravel())
+        for code in np.flatnonzero(counts).tolist():
+            row, column = divmod(code, len(true))
+            yield _Overlap(position, int(mapped[row]), int(true[column]), int(counts[code]), sums[code])
 
 
-def census_of(maps: MapFiles, paths: list[Path], reading: Reading, is_stated: bool) -> Report | None:
+def _true_labels(
+    overlaps: list[_Overlap], truths: dict[int, LabelRaster], offset: int, map_has_names: bool
+) -> dict[tuple[int, int], Label]:
+    """By position and class. Classes go by name where both have names, since their numbers may differ."""
+    names = {position: truth.names() for position, truth in truths.items()}
+    labels = dict[tuple[int, int], Label]()
+    for position, _, true, _, _ in overlaps:
+        stored = true - truths[position].coding.offset
+        raised = stored + offset
+        labels[position, true] = (
+            names[position].get(stored, raised) if map_has_names or not raised else raised
+        )
+    return labels
+
+
+def census_of(maps: MapFiles, paths: list[Path], variable: str | None, is_stated: bool) -> Report | None:
     """None if it was not stated, and the truth covers too little to be taken for one."""
-    truths, tally, rise = _truths(maps, paths, reading), Tally(), maps.coding.offset
-    pairs = [it for it in _pairs(maps, truths, tally) if it[2]]
-    compared, unmapped = (
-        sum(it[3] for it in pairs if bool(it[1]) == has_class) for has_class in (True, False)
-    )
-    caveats = maps.check_zero(
-        tally.pixels, any(not it.declares_zero and it.why_zero_is_class(True) for it in truths.values())
-    )
+    truths = _truths(maps, paths, variable)
+    tally = Tally()
+    overlaps = [overlap for overlap in _overlaps(maps, truths, tally) if overlap.true]
+    compared = sum(overlap.pixels for overlap in overlaps if overlap.mapped)
+    unmapped = sum(overlap.pixels for overlap in overlaps if not overlap.mapped)
+    says_zero = any(not truth.declares_zero and truth.why_zero_is_class(True) for truth in truths.values())
+    caveats = maps.check_zero(tally.pixels, says_zero)
     if compared < _WHOLE * tally.pixels.total() and not is_stated:
         return None
     if not compared:
         raise ValueError(f"{' and '.join(map(str, paths))} has a class nowhere that {maps.title} has one")
-    known = {value + rise: it for value, it in maps.class_names().items()}
-    # Classes go by name where both have names, since the two may number them differently.
-    own, labels = {at: it.names() for at, it in truths.items()}, dict[tuple[int, int], Label]()
-    for at, _, value, *_ in pairs:
-        stored = value - truths[at].coding.offset
-        labels[at, value] = (
-            own[at].get(stored, stored + rise) if known or not stored + rise else stored + rise
-        )
-    ids, names = number_names([*tally.pixels, *labels.values()], known)
+    map_names = {value + maps.coding.offset: name for value, name in maps.class_names().items()}
+    labels = _true_labels(overlaps, truths, maps.coding.offset, bool(map_names))
+    ids, names = number_names([*tally.pixels, *labels.values()], map_names)
     areas = Counter[tuple[int, int]]()
-    for at, shown, value, _, area in (it for it in pairs if it[1]):
-        areas[shown, ids[labels[at, value]]] += area  # type: ignore[assignment]
-    maps.check_classes({value for _, value in areas}, tally.pixels, names)
+    covered = Tally()
+    for position, mapped, true, pixels, area in overlaps:
+        if mapped:
+            areas[mapped, ids[labels[position, true]]] += area  # type: ignore[assignment]
+            covered.pixels[mapped] += pixels
+            covered.areas[mapped] = covered.areas.get(mapped, 0) + float(area)
+    maps.check_classes({true for _, true in areas}, tally.pixels, names)
     if compared < tally.pixels.total():
         share = compared / tally.pixels.total()
         caveats.append(f"the truth covers {share:.1%} of the map; the figures are for that part alone")
@@ -107,11 +129,6 @@ def census_of(maps: MapFiles, paths: list[Path], reading: Reading, is_stated: bo
     if unmapped:
         caveats.append(f"{unmapped} pixels of the truth have no class on the map, and are left out")
         warn(caveats[-1])
-    covered = Tally()
-    for _, shown, _, count, area in (it for it in pairs if it[1]):
-        covered.pixels[shown] += count
-        covered.areas[shown] = covered.areas.get(shown, 0) + float(area)
     missing = {"could_not_tell": 0, "unanswered": tally.pixels.total() - compared}
-    return maps.report(assess_census(areas, compared), names, covered, missing, caveats)._replace(
-        is_census=True
-    )
+    report = maps.report(assess_census(areas, compared), names, covered, missing, caveats)
+    return report._replace(is_census=True)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,66 +24,67 @@ from ..text import name_key
 _ADVICE = "if it is a class, give --zero-is-class to `srland sample`, or with your own points to `assess`"
 
 
-class LookedUp(NamedTuple):
-    classes: NDArray[np.int64]  # at each point
-    areas: Values  # of each one's pixel
-    tally: Tally  # of the whole map
-
-
 class MapFiles:
     """One map in a file, or a mapping of them by name. Their classes are read as `coding` raises them."""
 
-    def __init__(self, bands: Any, title: str, coding: ClassCoding = USUAL_CODING) -> None:
-        self._given, self.title, self.coding = bands, title, coding
-        is_many = is_collection(bands)
-        self.listed: list[LabelRaster] = [it.coded(coding) for it in (bands.values() if is_many else [bands])]
-        self.bands = dict(zip(bands, self.listed, strict=True)) if is_many else self.listed[0]
-        self.survey = Survey({name: it.scene for name, it in bands.items()} if is_many else bands.scene)
+    def __init__(self, rasters: Any, title: str, coding: ClassCoding = USUAL_CODING) -> None:
+        self._as_stored = rasters
+        self.title = title
+        self.coding = coding
+        if is_collection(rasters):
+            self.survey = Survey({name: raster.scene for name, raster in rasters.items()})
+        else:
+            self.survey = Survey(rasters.scene)
+        self.listed: list[LabelRaster] = [
+            raster.coded(coding) for raster in self.survey.layout.by_name(title, rasters)
+        ]
+        self.rasters = self.survey.layout.named(dict(enumerate(self.listed)))
 
     def coded(self, coding: ClassCoding) -> "MapFiles":
-        return self if coding == self.coding else MapFiles(self._given, self.title, coding)
+        return self if coding == self.coding else MapFiles(self._as_stored, self.title, coding)
 
     @cached_property
-    def _grounds(self) -> list[Any]:
-        grounds = [pixel_areas_of(it) for it in self.survey.scenes]
-        return grounds if all(grounds) else [None] * len(grounds)
+    def _pixel_areas(self) -> list[Any]:
+        areas = list(map(pixel_areas_of, self.survey.scenes))
+        return areas if all(areas) else [None] * len(areas)
 
     def class_names(self) -> dict[int, str]:
         """By the values as stored. Maps that number their classes differently cannot be pooled."""
-        names, ids = dict[int, tuple[str, Path]](), dict[str, tuple[int, Path]]()
-        for band in self.listed:
-            for value, name in band.names().items():
-                (earlier, first), (number, other) = (
-                    names.setdefault(value, (name, band.path)),
-                    ids.setdefault(name_key(name), (value, band.path)),
-                )
-                if name_key(earlier) != name_key(name) or (number != value and other != band.path):
+        names = dict[int, tuple[str, Path]]()
+        ids = dict[str, tuple[int, Path]]()
+        for raster in self.listed:
+            for value, name in raster.names().items():
+                earlier_name, named_in = names.setdefault(value, (name, raster.path))
+                earlier_id, numbered_in = ids.setdefault(name_key(name), (value, raster.path))
+                is_renumbered = earlier_id != value and numbered_in != raster.path
+                if is_renumbered or name_key(earlier_name) != name_key(name):
+                    other = named_in if earlier_id == value else numbered_in
                     raise ValueError(
-                        f"{band.path} calls class {value} {name!r}, but "
-                        f"{first if number == value else other} numbers its classes otherwise; make all the "
-                        "maps from the same answers"
+                        f"{raster.path} calls class {value} {name!r}, but {other} numbers its classes "
+                        "otherwise; make all the maps from the same answers"
                     )
         return {value: name for value, (name, _) in names.items()}
 
     def blocks(self, tally: Tally) -> Iterator[tuple[int, Window, NDArray[np.int64], Values]]:
         """Each map's position, and a window's classes and pixel areas, which are added to `tally`."""
-        for at in self.survey.layout.order:
-            for window, classes in class_blocks(self.listed[at]):
-                cells = cell_areas(self._grounds[at], window)
-                tally.add(classes, cells)
+        for position in self.survey.layout.order:
+            for window, classes in class_blocks(self.listed[position]):
+                areas = cell_areas(self._pixel_areas[position], window)
+                tally.add(classes, areas)
                 check_class_count(self.title, len(tally.pixels))
-                yield at, window, classes, cells
+                yield position, window, classes, areas
 
-    def look_up(self, pixels: NDArray[np.int64]) -> LookedUp:
-        """At pixels as the layout numbers them."""
-        found, layout = (
-            LookedUp(np.zeros(len(pixels), np.int64), np.ones(len(pixels)), Tally()),
-            self.survey.layout,
-        )
-        for at, window, classes, cells in self.blocks(found.tally):
-            inside, within = window.lowered(layout.frames[at].top).locate(pixels, layout.columns)
-            found.classes[inside], found.areas[inside] = classes[within], cells[within]
-        return found
+    def look_up(self, pixels: NDArray[np.int64]) -> tuple[NDArray[np.int64], Values, Tally]:
+        """The class and the area of these pixels, as the layout numbers them, and the whole map's tally."""
+        layout = self.survey.layout
+        classes = np.zeros(len(pixels), np.int64)
+        areas = np.ones(len(pixels))
+        tally = Tally()
+        for position, window, block_classes, block_areas in self.blocks(tally):
+            inside, within = window.lowered(layout.frames[position].top).locate(pixels, layout.columns)
+            classes[inside] = block_classes[within]
+            areas[inside] = block_areas[within]
+        return classes, areas, tally
 
     def report(
         self,
@@ -93,9 +94,8 @@ class MapFiles:
         missing: dict[str, int],
         caveats: list[str],
     ) -> Report:
-        report = Report(
-            result, names, tally.pixels, tally.areas, "ha" if self._grounds[0] else "pixels", missing, caveats
-        )
+        unit = "ha" if self._pixel_areas[0] else "pixels"
+        report = Report(result, names, tally.pixels, tally.areas, unit, missing, caveats)
         return report.lowered() if self.coding.zero_is_class else report
 
     def check_zero(self, classes: Collection[int], is_answered: bool = False) -> list[str]:
@@ -103,24 +103,23 @@ class MapFiles:
 
         If it `is_answered` too, and the map has one other class, every point that is left would be right.
         """
-        whys = (
-            (it.path, why)
-            for it in self.listed
-            if (why := it.why_zero_is_class(len(classes) == 1, is_answered))
-        )
-        if not (found := next(whys, None)):
-            return []
-        text = "{}: 0 is read as no class, though {}; {}".format(*found, _ADVICE)
-        if is_answered and len(classes) == 1:
-            raise ValueError(f'{text}. Otherwise give --nodata 0, and an answer of 0 is "could not tell"')
-        warn(f"{text}. Otherwise give --nodata 0")
-        return [text]
+        for raster in self.listed:
+            if why := raster.why_zero_is_class(len(classes) == 1, is_answered):
+                text = f"{raster.path}: 0 is read as no class, though {why}; {_ADVICE}"
+                if is_answered and len(classes) == 1:
+                    raise ValueError(
+                        f'{text}. Otherwise give --nodata 0, and an answer of 0 is "could not tell"'
+                    )
+                warn(f"{text}. Otherwise give --nodata 0")
+                return [text]
+        return []
 
     def check_classes(self, said: set[int], mapped: Collection[int], names: dict[int, str]) -> None:
         """That the reference and the map speak of the same classes. All are as raised."""
 
         def listed(classes: Iterable[int]) -> str:
-            return ", ".join(repr(names.get(it, it - self.coding.offset)) for it in sorted(classes)[:20])
+            labels = (names.get(value, value - self.coding.offset) for value in sorted(classes)[:20])
+            return ", ".join(map(repr, labels))
 
         if not said:
             raise ValueError("no point has an answer yet; fill in the label column")

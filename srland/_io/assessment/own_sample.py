@@ -8,7 +8,7 @@ from ..._assess.assessment import assess_points
 from ..._assess.ratios import Points
 from ..._assess.report import Report
 from ..._checks import warn
-from ..answers.answer_set import count_strays
+from ..answers.entries import Entry, count_strays
 from .maps import MapFiles
 from .references import References
 
@@ -17,10 +17,10 @@ _LEAST_LIKELY = 1e-4
 
 def _unlike_simple(counts: NDArray[np.intp], sizes: NDArray[np.float64]) -> list[str]:
     """A simple random sample falls on the map's classes in proportion to their pixels."""
-    total, shares = counts.sum(), sizes / sizes.sum()
-    chance = np.minimum(
-        scipy.special.bdtr(counts, total, shares), scipy.special.bdtrc(counts - 1, total, shares)
-    ).min()
+    shares = sizes / sizes.sum()
+    as_few = scipy.special.bdtr(counts, counts.sum(), shares)
+    as_many = scipy.special.bdtrc(counts - 1, counts.sum(), shares)
+    chance = np.minimum(as_few, as_many).min()
     if 2 * chance * len(counts) > _LEAST_LIKELY:
         return []
     return [
@@ -29,57 +29,62 @@ def _unlike_simple(counts: NDArray[np.intp], sizes: NDArray[np.float64]) -> list
     ]
 
 
-def assess_stated(maps: MapFiles, references: References, by_class: bool) -> Report:
+def _homes(entries: list[Entry], mapped: NDArray[np.int64]) -> dict[str, int]:
+    """For each line or feature, the first map that has a class there."""
+    homes = dict[str, int]()
+    for index in np.flatnonzero(mapped).tolist():
+        homes.setdefault(entries[index].where, entries[index].scene)
+    return homes
+
+
+def assess_own_sample(maps: MapFiles, references: References, by_class: bool) -> Report:
     """Each line or feature is one point, though it lie on two maps, or in one pixel with another."""
-    entries, reading = references.entries, references.reading
-    if area := next((it for it in entries if it.is_area), None):
+    entries, strays, _, causes, _ = references.placement
+    if areas_given := [entry.where for entry in entries if entry.is_area]:
         raise ValueError(
-            f"{area.where} is an area, but this design is of points: an area's pixels repeat each other, so "
-            "the intervals would be far too narrow"
+            f"{areas_given[0]} is an area, but this design is of points: an area's pixels repeat each other, "
+            "so the intervals would be far too narrow"
         )
-    if reading.strays and not entries:
-        raise ValueError(f"no answer is left: {'; '.join(count_strays(reading.strays) + reading.causes)}")
-    frames, layout = reading.survey.layout.frames, reading.survey.layout
-    places = [(it.scene, *divmod(int(it.pixels[0]), frames[it.scene].right)) for it in entries]
+    parts = count_strays(strays)
+    if strays and not entries:
+        raise ValueError(f"no answer is left: {'; '.join(parts + causes)}")
+    layout = maps.survey.layout
+    places = [entry.place(layout) for entry in entries]
     mapped, areas, tally = maps.look_up(layout.joined(*np.reshape(places, (-1, 3)).astype(np.int64).T))
     ids, names = references.numbered(maps.coding, tally.pixels, maps.class_names())
     zero = maps.check_zero(tally.pixels, references.says_zero)
-    homes = dict[str, int]()
-    for at in np.flatnonzero(mapped).tolist():
-        homes.setdefault(entries[at].where, entries[at].scene)
-    kept = list(
-        {
-            (it.where, places[at]): at
-            for at, it in enumerate(entries)
-            if mapped[at] and homes[it.where] == it.scene
-        }.values()
-    )
-    mapped, areas, reference = (
-        mapped[kept],
-        areas[kept],
-        np.array([ids[entries[at].label] for at in kept], np.int64),
-    )
-    parts, caveats = count_strays(reading.strays), []
-    if unmapped := len({it.where for it in entries} - set(homes)):
+    homes = _homes(entries, mapped)
+    distinct = {
+        (entry.where, places[index]): index
+        for index, entry in enumerate(entries)
+        if mapped[index] and homes[entry.where] == entry.scene
+    }
+    kept = list(distinct.values())
+    mapped = mapped[kept]
+    reference = np.array([ids[entries[index].value] for index in kept], np.int64)
+    caveats = []
+    if unmapped := len({entry.where for entry in entries} - set(homes)):
         parts.append(f"{unmapped} where the map has no class")
-    if len({places[at] for at in kept}) < 0.6 * len(kept) < 0.3 * tally.pixels.total():
+    if len({places[index] for index in kept}) < 0.6 * len(kept) < 0.3 * tally.pixels.total():
         caveats.append("many points share a pixel; if they are copies, the intervals are too narrow")
     if parts:
-        caveats.append(f"some points are left out: {'; '.join(parts + reading.causes)}")
+        caveats.append(f"some points are left out: {'; '.join(parts + causes)}")
     if entries and not kept:
         raise ValueError(caveats[0].replace("some", "all", 1))
-    told, classes = reference > 0, sorted(tally.pixels)
+    told = reference > 0
+    classes = sorted(tally.pixels)
     maps.check_classes(set(reference[told].tolist()), classes, names)
-    strata, sizes = (
-        np.searchsorted(classes, mapped),
-        np.array([tally.pixels[it] for it in classes], np.float64),
-    )
+    strata = np.searchsorted(classes, mapped)
+    sizes = np.array([tally.pixels[value] for value in classes], np.float64)
     if not by_class:
         caveats += _unlike_simple(np.bincount(strata, minlength=len(sizes)), sizes)
-        strata, sizes = 0 * strata, sizes.sum(keepdims=True)
+        strata = np.zeros_like(strata)
+        sizes = sizes.sum(keepdims=True)
     for caveat in caveats:
         warn(caveat)
-    points = Points(strata[told], areas[told], np.maximum(sizes, np.bincount(strata, minlength=len(sizes))))
+    points = Points(
+        strata[told], areas[kept][told], np.maximum(sizes, np.bincount(strata, minlength=len(sizes)))
+    )
     result = assess_points(mapped[told], reference[told], points, sum(tally.areas.values()), classes)
     missing = {"could_not_tell": len(kept) - result.answered, "unanswered": 0}
     return maps.report(result, names, tally, missing, zero + caveats)

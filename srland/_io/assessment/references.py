@@ -1,42 +1,44 @@
 """Answers that are to measure a map, and not to teach one."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ..._assess.class_coding import ClassCoding
 from ..._checks import warn
-from ..answers.answer_set import fail, warn_of_lookalikes
 from ..answers.cells import ZERO, Label
-from ..answers.entries import Entry, Reading
-from ..answers.files import read_entries
-from ..answers.names import is_class_name, number_names
-from ..answers.sample_keys import COLUMN, Key, decode
+from ..answers.class_names import is_class_name, number_names, warn_of_lookalikes
+from ..answers.classes import class_answers
+from ..answers.entries import Placement, fail
+from ..answers.files import read_tables
+from ..answers.sample_keys import COLUMN, SampleKey, decode
+from ..answers.table import ReadOptions
+from ..survey import Survey
 from ..text import name_key
 
 
 class References(NamedTuple):
-    entries: list[Entry]  # with a sample's unanswered lines, whose label is empty
-    keys: dict[str, Key]  # by where they are
-    reading: Reading  # as the files left it
+    placement: Placement  # with a sample's unanswered lines, whose label is empty
+    class_names: dict[int, str]
+    keys: dict[str, SampleKey]  # by where they are
+    columns: dict[str, None]
 
     @property
-    def lead(self) -> Key:
+    def design_key(self) -> SampleKey:
         """A key of the largest sample, which is the design."""
-        return max(self.keys.values(), key=lambda it: (it.points, it.sample))
+        return max(self.keys.values(), key=lambda key: (key.points, key.sample))
 
     @property
     def says_zero(self) -> bool:
         """Whether some answer is 0, with no name beside it."""
-        return 0 not in self.reading.class_names and any(it.label == ZERO for it in self.entries)
+        return 0 not in self.class_names and any(entry.value == ZERO for entry in self.placement.entries)
 
     def _meant(self, label: Label, coding: ClassCoding, names: Mapping[int, str]) -> Label:
         """A name, or a class as raised. A number goes by the name beside it if the map has that name."""
         value = 0 if label == ZERO else label
         if isinstance(value, str):
             return value
-        name = self.reading.class_names.get(value)
+        name = self.class_names.get(value)
         if name and name_key(name) in map(name_key, names.values()):
             return name
         if name and value in names:
@@ -50,22 +52,26 @@ class References(NamedTuple):
 
         `classes` are the map's, as raised, and a name that it lacks comes after them. `names` are as stored.
         """
-        labels = dict.fromkeys(it.label for it in self.entries if it.label)
-        meant = {it: self._meant(it, coding, names) for it in labels}
+        labels = dict.fromkeys(entry.value for entry in self.placement.entries if entry.value)
+        meant = {label: self._meant(label, coding, names) for label in labels}
         taken = set(map(name_key, names.values()))
-        own = {value: it for value, it in self.reading.class_names.items() if name_key(it) not in taken}
-        known = {value + coding.offset: it for value, it in {**own, **names}.items() if value + coding.offset}
-        ids, known = number_names([*classes, *meant.values()], known)
-        warn_of_lookalikes(known.values())
-        return {0: 0, "": 0, **{label: ids[it] for label, it in meant.items()}}, known
+        stored = {value: name for value, name in self.class_names.items() if name_key(name) not in taken}
+        stored |= names
+        raised = {value + coding.offset: name for value, name in stored.items() if value + coding.offset}
+        ids, raised = number_names([*classes, *meant.values()], raised)
+        warn_of_lookalikes(raised.values())
+        return {0: 0, "": 0, **{label: ids[meaning] for label, meaning in meant.items()}}, raised
 
 
-def read_references(paths: list[Path], how: Reading) -> References:
+def read_references(paths: list[Path], survey: Survey, options: ReadOptions) -> References:
     """Where a line's coordinates and its row and column differ, the coordinates hold."""
-    reading = replace(how.copy(), is_reference=True, class_names={})
-    entries = [entry for path in paths for entry in read_entries(path, reading)]
-    keys = {where: decode(text) for where, text in reading.keys.items()}
+    answers = class_answers(read_tables(paths, survey, options), survey, is_reference=True)
+    fail(answers.placement.problems)
+    keys = {where: key for where, text in answers.keys.items() if (key := decode(text))}
     damaged = f"its {COLUMN} is damaged; restore it from the sheet as it was drawn"
-    fail(reading.problems or [f"{where}: {damaged}" for where, it in keys.items() if not it])
-    entries = [it._replace(label=0) if str(it.label).lower() == "could not tell" else it for it in entries]
-    return References(entries, {where: it for where, it in keys.items() if it}, reading)
+    fail([f"{where}: {damaged}" for where in answers.keys if where not in keys])
+    entries = [
+        entry._replace(value=0) if str(entry.value).lower() == "could not tell" else entry
+        for entry in answers.placement.entries
+    ]
+    return References(answers.placement._replace(entries=entries), answers.class_names, keys, answers.columns)

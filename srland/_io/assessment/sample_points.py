@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._scene.geo.coordinates import Values
 from ..._scene.layout import Layout, by_position, some_names
-from ..answers.answer_set import count_strays, fail
 from ..answers.cells import Label
-from ..answers.entries import OFF, OFF_ALL, Entry, Stray
-from ..answers.sample_keys import Key, name_digests
+from ..answers.entries import OFF, OFF_ALL, Entry, Placement, Stray, count_strays, fail
+from ..answers.sample_keys import SampleKey, name_digests
 from .references import References
 
 _REACH = 2  # pixels, by which a point may have been moved, as by a GPS
@@ -21,10 +20,10 @@ Point = tuple[int, int, int]  # position, row and column
 _OFF = (-1, -1, -1)
 
 
-class Checks(NamedTuple):
+class SamplePoints(NamedTuple):
     """The points whose lines are still there, and that can be placed."""
 
-    keys: list[Key]
+    keys: list[SampleKey]
     pixels: NDArray[np.int64]  # as the layout numbers them, or −1 off the map
     labels: list[Label | None]  # None where there is no answer
     scales: Values  # the map's pixels for each one that was sampled
@@ -33,55 +32,60 @@ class Checks(NamedTuple):
     reaches_beyond: bool  # whether one of those covers more ground
 
 
-def _with_positions(keys: dict[str, Key], layout: Layout) -> dict[str, Key]:
+def _with_positions(keys: dict[str, SampleKey], layout: Layout) -> dict[str, SampleKey]:
     """With the position of its map as each one's `scene`."""
-    positions = {digest: at for at, digest in enumerate(name_digests(layout))} | (
-        {0: 0} if len(layout) == 1 else {}
-    )
+    positions = {digest: position for position, digest in enumerate(name_digests(layout))}
+    if len(layout) == 1:
+        positions[0] = 0
     for where, key in keys.items():
         if key.scene not in positions:
-            here = (
+            what = (
                 f"is none of {some_names(layout.names)}"
                 if layout.is_collection
                 else "was one of a collection"
             )
             raise ValueError(
-                f"{where} was drawn on a map that {here}; give the maps as `srland sample` had them, with "
+                f"{where} was drawn on a map that {what}; give the maps as `srland sample` had them, with "
                 "the same names"
             )
     return {where: key._replace(scene=positions[key.scene]) for where, key in keys.items()}
 
 
-def _point(key: Key) -> Point:
+def _point(key: SampleKey) -> Point:
     return key.scene, key.row, key.column
 
 
-def _by_coordinates(references: References, keys: Mapping[str, Key]) -> dict[Point, Point]:
+def _by_coordinates(
+    placement: Placement, keys: Mapping[str, SampleKey], layout: Layout
+) -> dict[Point, Point]:
     """Where on the maps these keys' points lie, as far as their lines tell. Those as drawn count first."""
-    reading, by_row = references.reading, set(references.reading.by_row)
-    found = [(it.where, _OFF) for it in reading.strays if it.kind in (OFF, OFF_ALL)]
-    for entry in sorted(references.entries, key=lambda it: it.label == ""):
+    places = [(stray.where, _OFF) for stray in placement.strays if stray.kind in (OFF, OFF_ALL)]
+    for entry in sorted(placement.entries, key=lambda entry: entry.value == ""):
         if not entry.is_area and entry.where in keys and entry.scene == keys[entry.where].scene:
-            found.append((entry.where, entry.place(reading.survey.layout)))
-    return {_point(keys[where]): place for where, place in found if where in keys and where not in by_row}
+            places.append((entry.where, entry.place(layout)))
+    with_coordinates = keys.keys() - placement.by_pixel
+    return {_point(keys[where]): place for where, place in places if where in with_coordinates}
 
 
-def _is_same_grid(key: Key, places: dict[Point, Point], layout: Layout) -> bool:
+def _is_same_grid(key: SampleKey, places: dict[Point, Point], layout: Layout) -> bool:
     """Of the key's map. Moved points scatter about their pixels, but another grid moves them all."""
     if (key.rows, key.columns) != layout.frames[key.scene].shape:
         return False
-    own = [(point, place) for point, place in places.items() if point[0] == key.scene]
-    moves = np.reshape([np.subtract(place, point)[1:] for point, place in own if place != _OFF], (-1, 2))
-    if len(moves) <= len(own) / 2:
-        return not own
+    pairs = [(point, place) for point, place in places.items() if point[0] == key.scene]
+    moves = np.reshape([np.subtract(place, point)[1:] for point, place in pairs if place != _OFF], (-1, 2))
+    if len(moves) <= len(pairs) / 2:
+        return not pairs
     return bool((np.abs(np.median(moves, axis=0)) < 0.5).all() and np.median(np.abs(moves)) <= _REACH)
 
 
-def _compare_grids(key: Key, drawn: Values, found: Values, shape: tuple[int, int]) -> tuple[float, bool]:
+def _compare_grids(
+    key: SampleKey, drawn: Values, mapped: Values, shape: tuple[int, int]
+) -> tuple[float, bool]:
     """From points on both grids: the map's pixels for each sampled one, and whether it reaches beyond."""
-    design = np.column_stack([found + 0.5, np.ones(len(found))])
+    design = np.column_stack([mapped + 0.5, np.ones(len(mapped))])
     back, _, rank, _ = np.linalg.lstsq(design, drawn + 0.5)
-    if rank < 3 or not (size := abs(np.linalg.det(back[:2]))):
+    size = abs(np.linalg.det(back[:2]))
+    if rank < 3 or not size:
         return shape[0] * shape[1] / (key.rows * key.columns), False
     corners = np.array([[row, column, 1] for row in (0, shape[0]) for column in (0, shape[1])]) @ back
     sides = np.array([key.rows, key.columns])
@@ -89,91 +93,104 @@ def _compare_grids(key: Key, drawn: Values, found: Values, shape: tuple[int, int
     return 1 / size, bool(((corners < -slack) | (corners > sides + slack)).any())
 
 
-def _answers(placed: list[tuple[Entry, Point | None]], ids: Mapping[Label, int]) -> dict[Point, Label]:
+def _answers(answered: list[tuple[Entry, Point | None]], ids: Mapping[Label, int]) -> dict[Point, Label]:
     """A class outranks "could not tell"."""
-    used = {entry.where for entry, point in placed if point}
-    unused = list(dict.fromkeys(it.where for it, _ in placed if it.where not in used))
-    found, conflicts = dict[Point, Entry](), []
-    for entry, point in ((it, point) for it, point in placed if point):
-        if not ids[(earlier := found.setdefault(point, entry)).label]:
-            found[point] = entry
-        elif ids[entry.label] not in (0, ids[earlier.label]):
-            conflicts.append(f"{earlier.where} says {earlier.label!r} but {entry.where} says {entry.label!r}")
+    chosen = dict[Point, Entry]()
+    conflicts = []
+    for entry, point in answered:
+        if point is None:
+            continue
+        earlier = chosen.setdefault(point, entry)
+        if not ids[earlier.value]:
+            chosen[point] = entry
+        elif ids[entry.value] not in (0, ids[earlier.value]):
+            conflicts.append(f"{earlier.where} says {earlier.value!r} but {entry.where} says {entry.value!r}")
     fail(conflicts)
-    if unused:
+    used = {entry.where for entry, point in answered if point}
+    if unused := list(dict.fromkeys(entry.where for entry, _ in answered if entry.where not in used)):
         warn(
             f"{len(unused)} answers are not at the sample's points, so they are left out (first: {unused[0]})"
         )
-    return {point: entry.label for point, entry in found.items()}
+    return {point: entry.value for point, entry in chosen.items()}
 
 
-class _Sample:
+class _LargestSample:
     """The largest among the files, and where its points lie on the maps at hand."""
 
-    def __init__(self, references: References) -> None:
-        self.layout, self._by_row = references.reading.survey.layout, set(references.reading.by_row)
-        self.all_keys, sample = _with_positions(references.keys, self.layout), references.lead.sample
-        self.keys = {where: it for where, it in self.all_keys.items() if it.sample == sample}
-        self.points = {_point(it): it for it in self.keys.values()}
-        found, maps = _by_coordinates(references, self.keys), {it.scene: it for it in self.keys.values()}
-        self.others = {at: it for at, it in maps.items() if not _is_same_grid(it, found, self.layout)}
-        self.places = {it: found.get(it) if it[0] in self.others else it for it in self.points}
-        lines: list[Entry | Stray] = [*references.entries, *references.reading.strays]
-        answered = {it.where for it in lines if it.label != ""}
+    def __init__(self, references: References, layout: Layout) -> None:
+        placement = references.placement
+        self._layout = layout
+        self._by_pixel = set(placement.by_pixel)
+        self._all_keys = _with_positions(references.keys, layout)
+        sample = references.design_key.sample
+        self.keys = {where: key for where, key in self._all_keys.items() if key.sample == sample}
+        self.points = {_point(key): key for key in self.keys.values()}
+        located = _by_coordinates(placement, self.keys, layout)
+        self.has_coordinates = bool(located)
+        maps = {key.scene: key for key in self.keys.values()}
+        self.regridded = {key.scene: key for key in maps.values() if not _is_same_grid(key, located, layout)}
+        self.places = {
+            point: located.get(point) if point[0] in self.regridded else point for point in self.points
+        }
+        lines: list[Entry | Stray] = [*placement.entries, *placement.strays]
+        answered = {line.where for line in lines if line.value != ""}
         for where, key in self.keys.items():
-            if not self.places[_point(key)] and (where in answered or not found):
+            if not self.places[_point(key)] and (where in answered or not located):
+                rows, columns = layout.frames[key.scene].shape
                 raise ValueError(
-                    "{} was drawn on a map of {} × {} pixels, but this one is {} × {}".format(
-                        where, key.rows, key.columns, *self.layout.frames[key.scene].shape
-                    )
-                    + " on another grid, and there are no coordinates to match them by"
+                    f"{where} was drawn on a map of {key.rows} × {key.columns} pixels, but this one is "
+                    f"{rows} × {columns} on another grid, and there are no coordinates to match them by"
                 )
-        self.has_coordinates = bool(found)
-        shares = Counter(self.places.values())
-        self._at = {place: point for point, place in self.places.items() if shares[place] == 1}
+        counts = Counter(self.places.values())
+        self._point_at = {place: point for point, place in self.places.items() if counts[place] == 1}
+
+    def is_off(self, where: str) -> bool:
+        """Whether a line is of one of its points that lies off the maps."""
+        return where in self.keys and self.places[_point(self.keys[where])] == _OFF
 
     def point_of(self, entry: Entry) -> Point | None:
         """The one that an answer is about. None if it is an area, or at none, or has left its own."""
-        place, key = entry.place(self.layout), self.all_keys.get(entry.where)
+        place = entry.place(self._layout)
+        key = self._all_keys.get(entry.where)
         if entry.is_area:
             point = None
-        elif entry.where in self.keys and self.keys[entry.where].scene in self.others:
-            point = _point(self.keys[entry.where])
-        elif key and entry.scene not in self.others:
+        elif key and entry.where in self.keys and key.scene in self.regridded:
+            point = _point(key)
+        elif key and entry.scene not in self.regridded:
             is_near = key.scene == entry.scene and np.abs(np.subtract(place, _point(key))).max() <= _REACH
             point = _point(key) if is_near else None
         else:
-            point = place if entry.where in self._by_row else self._at.get(place)
+            point = place if entry.where in self._by_pixel else self._point_at.get(place)
         return point if point in self.points else None
 
 
-def read_checks(references: References, ids: Mapping[Label, int]) -> Checks:
+def sample_points(references: References, ids: Mapping[Label, int], layout: Layout) -> SamplePoints:
     """An answer at one of the sample's points may come from any file. `ids` tell which labels agree."""
-    sample, reading = _Sample(references), references.reading
-    strays = [
-        it
-        for it in reading.strays
-        if it.label != ""
-        and not (it.where in sample.keys and sample.places[_point(sample.keys[it.where])] == _OFF)
-    ]
-    if strays:
-        warn(f"some answers are left out: {'; '.join(count_strays(strays) + reading.causes)}")
-    answers = _answers([(it, sample.point_of(it)) for it in references.entries if it.label != ""], ids)
-    placed = {point: place for point, place in sample.places.items() if place}
-    drawn, found = (np.reshape(list(it), (-1, 3)) for it in (placed, placed.values()))
-    if not (is_on := found[:, 0] >= 0).any():
-        raise ValueError("; ".join(["no point of the sample lies on the map", *reading.causes]))
-    scales, reaches_beyond = np.ones(len(placed)), False
-    for at, own in ((at, own[is_on[own]]) for at, own in by_position(drawn[:, 0]) if at in sample.others):
-        shape = sample.layout.frames[at].shape
-        scales[own], beyond = _compare_grids(sample.others[at], drawn[own, 1:], found[own, 1:], shape)
-        reaches_beyond |= beyond
-    return Checks(
-        [sample.points[it] for it in placed],
-        np.where(is_on, sample.layout.joined(*found.clip(0).T), -1),
-        [answers.get(it) for it in placed],
+    sample = _LargestSample(references, layout)
+    entries, strays, _, causes, _ = references.placement
+    if strays := [stray for stray in strays if stray.value != "" and not sample.is_off(stray.where)]:
+        warn(f"some answers are left out: {'; '.join(count_strays(strays) + causes)}")
+    answers = _answers([(entry, sample.point_of(entry)) for entry in entries if entry.value != ""], ids)
+    places = {point: place for point, place in sample.places.items() if place}
+    drawn = np.reshape(list(places), (-1, 3))
+    mapped = np.reshape(list(places.values()), (-1, 3))
+    is_on = mapped[:, 0] >= 0
+    if not is_on.any():
+        raise ValueError("; ".join(["no point of the sample lies on the map", *causes]))
+    scales = np.ones(len(places))
+    reaches_beyond = False
+    for position, indices in by_position(drawn[:, 0]):
+        if key := sample.regridded.get(position):
+            kept = indices[is_on[indices]]
+            shape = layout.frames[position].shape
+            scales[kept], is_beyond = _compare_grids(key, drawn[kept, 1:], mapped[kept, 1:], shape)
+            reaches_beyond |= is_beyond
+    return SamplePoints(
+        [sample.points[point] for point in places],
+        np.where(is_on, layout.joined(*mapped.clip(0).T), -1),
+        [answers.get(point) for point in places],
         scales,
         sample.has_coordinates,
-        bool(sample.others),
+        bool(sample.regridded),
         reaches_beyond,
     )

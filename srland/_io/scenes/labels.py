@@ -110,11 +110,11 @@ class LabelRaster:
     def __getitem__(self, key: tuple[slice, slice]) -> NDArray[Any]:
         return read_window(self.scene, Window(key[0].start, key[0].stop, key[1].start, key[1].stop))
 
-    def values_on(self, scene: Scene) -> NDArray[Any]:
-        return _values(self.path, self.scene, scene)
+    def values_on(self, scene: Scene, keep_specks: bool = False) -> NDArray[Any]:
+        return _values(self.path, self.scene, scene, keep_specks)
 
-    def labels_on(self, scene: Scene | None, keep_specks: bool = False) -> NDArray[np.int64]:
-        return check_labels(f"the values of {self.path}", _values(self.path, self.scene, scene, keep_specks))
+    def labels_on(self, scene: Scene | None) -> NDArray[np.int64]:
+        return check_labels(f"the values of {self.path}", _values(self.path, self.scene, scene))
 
     @cached_property
     def _names(self) -> dict[int, str]:

@@ -61,7 +61,7 @@ def marks_payload(labelling: Labelling, snapshot: Snapshot, position: int) -> di
     polygons = []
     for entry in [entry for entry in entries if entry.outline][-_MOST_POLYGONS:]:
         rings = [ring[:: 1 + len(ring) // 2000].round(2).tolist() for ring in entry.outline]
-        polygons.append([rings, snapshot.positions.get(snapshot.collected.ids[entry.label], -1)])
+        polygons.append([rings, snapshot.positions.get(snapshot.collected.ids[entry.value], -1)])
     single = [entry for entry in entries if not entry.is_area and len(entry.pixels) == 1]
     later = np.array([layout.joined(*entry.place(layout)) for entry in single], np.int64)
     earlier = labelling.earlier[layout.split(labelling.earlier)[0] == position]

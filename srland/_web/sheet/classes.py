@@ -29,21 +29,27 @@ Classes = tuple[SheetClass, ...]
 
 def find(classes: Classes, label: cells.Label) -> int | None:
     if isinstance(label, int):
-        return next((at for at, it in enumerate(classes) if it.label == label), None)
-    return next((at for at, it in enumerate(classes) if name_key(it.name) == name_key(label)), None)
+        matches = [listed.label == label for listed in classes]
+    else:
+        matches = [name_key(listed.name) == name_key(label) for listed in classes]
+    return matches.index(True) if any(matches) else None
 
 
 def _new_color(others: Classes, name: str, value: int) -> str:
-    taken, fitting = [it.rgb for it in others], [it.rgb for it in others if suited(it.name, it.rgb)]
-    plain = (plain_color(it, fitting, taken) for it in chain([value], range(1, 4 * MOST_CLASSES)))
-    return "#" + bytes(fitting_color(name, taken) or next(it for it in plain if it not in taken)).hex()
+    taken = [other.rgb for other in others]
+    fitting = [other.rgb for other in others if suited(other.name, other.rgb)]
+    plain = (plain_color(number, fitting, taken) for number in chain([value], range(1, 4 * MOST_CLASSES)))
+    return (
+        "#" + bytes(fitting_color(name, taken) or next(color for color in plain if color not in taken)).hex()
+    )
 
 
-def renamed(classes: Classes, at: int, name: str) -> SheetClass:
+def renamed(classes: Classes, position: int, name: str) -> SheetClass:
     """It takes a colour that suits the new name, unless its own was picked by hand."""
-    old, others = classes[at], (*classes[:at], *classes[at + 1 :])
-    is_new = is_automatic(old.rgb) and not suited(name, old.rgb) and fitting_color(name, ())
-    color = _new_color(others, name, at + 1) if is_new else old.color
+    old = classes[position]
+    color = old.color
+    if is_automatic(old.rgb) and not suited(name, old.rgb) and fitting_color(name, ()):
+        color = _new_color(classes[:position] + classes[position + 1 :], name, position + 1)
     return SheetClass(old.label if isinstance(old.label, int) else name, name, color, old.key)
 
 
@@ -52,12 +58,12 @@ def added(classes: Classes, label: cells.Label, name: str, value: int) -> Classe
     if len(classes) >= MOST_CLASSES:
         raise ValueError(f"the page takes at most {MOST_CLASSES} classes")
     color = _new_color(classes, name, value)
-    free = set(range(1, 10)) - {it.key for it in classes}
+    free = set(range(1, 10)) - {listed.key for listed in classes}
     return (*classes, SheetClass(label, name, color, value if value in free else min(free, default=0)))
 
 
-def changed(classes: Classes, at: int, new: SheetClass) -> Classes:
-    return (*classes[:at], new, *classes[at + 1 :])
+def changed(classes: Classes, position: int, new: SheetClass) -> Classes:
+    return (*classes[:position], new, *classes[position + 1 :])
 
 
 def checked_name(text: str) -> str:
@@ -87,11 +93,14 @@ def typed(classes: Classes, text: str, zero: str | None = None) -> tuple[Classes
     if label == 0:
         return classes, None
     label = label if isinstance(label, int) else checked_name(text)
-    for at in (find(classes, label), *(at for at, it in enumerate(classes) if it.key == label)):
-        if at is not None:
-            return classes, at
-    name, value = ("", label) if isinstance(label, int) else (label, len(classes) + 1)
-    return added(classes, label, name, value), len(classes)
+    position = find(classes, label)
+    if position is None:
+        position = next((index for index, listed in enumerate(classes) if listed.key == label), None)
+    if position is not None:
+        return classes, position
+    if isinstance(label, int):
+        return added(classes, label, "", label), len(classes)
+    return added(classes, label, label, len(classes) + 1), len(classes)
 
 
 def merged(
@@ -105,10 +114,13 @@ def merged(
     for value in sorted({*numbered, *names} - {0}):
         name = names.get(value, "")
         label = value if value in numbered else name
-        at = find(classes, label)
-        at = find(classes, name) if at is None and name else at
-        if at is None or at in positions.values():
-            at, classes = len(classes), added(classes, label, name, value)
-        positions[value] = at
-        classes = changed(classes, at, classes[at]._replace(label=label, name=name or classes[at].name))
+        position = find(classes, label)
+        if position is None and name:
+            position = find(classes, name)
+        if position is None or position in positions.values():
+            position = len(classes)
+            classes = added(classes, label, name, value)
+        positions[value] = position
+        old = classes[position]
+        classes = changed(classes, position, old._replace(label=label, name=name or old.name))
     return classes, positions

@@ -16,7 +16,9 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from ..._checks import warn
-from ..._io.answers.entries import Reading
+from ..._io.answers.place_columns import PlacementCache
+from ..._io.answers.table import ReadOptions, read_text
+from ..._io.survey import Survey
 from ..._io.text import from_cell
 from ..._runtime.atomic import atomic, check_writable
 from .classes import Classes, SheetClass, checked_color
@@ -101,14 +103,19 @@ def _sync_folder(path: Path) -> None:
 
 
 class SheetFile:
-    def __init__(self, path: Path, reading: Reading) -> None:
-        self.path, self._history, self._reading = path, _beside(path, "history"), reading
+    def __init__(self, path: Path, survey: Survey, options: ReadOptions) -> None:
+        self.path = path
+        self.survey = survey
+        self._options = options
+        self._history = _beside(path, "history")
+        self._cache = PlacementCache()
         self._seen: bytes | None = None
         self.checksums = dict[str, int]()  # by name, of the scenes that it was last answered on, if known
 
     def load(self) -> tuple[SheetContents, UndoSteps]:
         content = self._content()
-        contents = parse_contents(self.path, self._reading.text(self.path) if content else "", self._reading)
+        text = read_text(self.path, self._options.encoding) if content else ""
+        contents = parse_contents(self.path, text, self.survey, self._options, self._cache)
         self._seen = content
         if not content or not self._history.exists():
             return contents, ()
@@ -120,7 +127,8 @@ class SheetFile:
 
     def reload(self, take: Callable[[SheetContents, UndoSteps], None]) -> bool:
         """If something else has written the sheet. Until `take` succeeds, it still counts as changed."""
-        if self._content() == (seen := self._seen):
+        seen = self._seen
+        if self._content() == seen:
             return False
         try:
             take(*self.load())
@@ -139,7 +147,8 @@ class SheetFile:
             self._save_history(contents, steps)
 
     def save_sheet(self, contents: SheetContents) -> None:
-        _write(self.path, content := contents.content())
+        content = contents.content()
+        _write(self.path, content)
         self._seen = content
         _sync_folder(self._history.parent)
 
@@ -147,31 +156,34 @@ class SheetFile:
         return self.path.read_bytes() if self.path.exists() else None
 
     def _save_history(self, contents: SheetContents, steps: UndoSteps) -> None:
-        names = self._reading.survey.layout.names
+        names = self.survey.layout.names
+        # A place is saved with the name of its scene, which outlasts a change in the scenes' order.
+        places = (step.place and (names[step.place[0]], *step.place[1:]) for step in steps)
         saved = {
             "version": HISTORY_VERSION,
             "digest": contents.digest(),
             "classes": contents.classes,
             "checksums": self.checksums,
-            "steps": [it._replace(place=it.place and (names[it.place[0]], *it.place[1:])) for it in steps],  # type: ignore[arg-type]
+            "steps": [(*step[:2], place, *step[3:]) for step, place in zip(steps, places, strict=True)],
         }
         _write(self._history, json.dumps(saved).encode())
 
     def _step(self, form: SheetForm, title: str, is_answer: bool, place: Any, *rest: Any) -> UndoStep:
         digest, start, stop, lines, classes = rest
         *named, row, column = place or (0, 0)
-        position = self._reading.survey.layout.positions.get("".join(named))
-        found = None if place is None or position is None else (position, row, column)
+        position = self.survey.layout.positions.get("".join(named))
+        place = None if place is None or position is None else (position, row, column)
         before = None if classes is None else _classes(classes)
-        return UndoStep(title, is_answer, found, digest, start, stop, tuple(map(form.whole, lines)), before)
+        return UndoStep(title, is_answer, place, digest, start, stop, tuple(map(form.whole, lines)), before)
 
     def _resume(self, contents: SheetContents) -> tuple[SheetContents, UndoSteps]:
         saved = json.loads(self._history.read_bytes())
         if saved["version"] > HISTORY_VERSION:
             raise OSError(f"{self._history} is from a later srland; upgrade, or delete it to forget the undo")
         self.checksums = self.checksums or dict(saved.get("checksums", {}))
-        steps = tuple(self._step(contents.form, *it) for it in saved["steps"])
-        contents, digest = contents._replace(classes=_classes(saved["classes"])), contents.digest()
+        steps = tuple(self._step(contents.form, *step) for step in saved["steps"])
+        contents = contents._replace(classes=_classes(saved["classes"]))
+        digest = contents.digest()
         if saved["digest"] == digest:
             return contents, steps
         if steps and steps[-1].digest == digest:
@@ -179,8 +191,8 @@ class SheetFile:
         # It was edited, and may be another sheet now. So only the sheet says what a number is called.
         used = {from_cell(contents.form.cell(line, "label")) for line in contents.lines}
         kept = (
-            it._replace(name="") if isinstance(it.label, int) else it
-            for it in contents.classes
-            if str(it.label) in used
+            listed._replace(name="") if isinstance(listed.label, int) else listed
+            for listed in contents.classes
+            if str(listed.label) in used
         )
         return contents._replace(classes=tuple(kept)), ()

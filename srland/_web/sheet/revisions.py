@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..._scene.geo.coordinates import Values, is_inside
 from . import shapes
 from .classes import SheetClass, changed, checked_color, checked_name, typed
 from .contents import Place, SheetContents, as_place
-from .edits import Covered, Editor
+from .edits import CoveredPixels, Editor
 from .files import SheetFile, UndoStep, UndoSteps
 from .snapshot import OtherAnswers, Snapshot, snapshot_of
 
@@ -41,8 +42,8 @@ def _title(answer: SheetClass | None) -> str:
 
 
 def _some(entries: list[Entry]) -> str:
-    first, *more = dict.fromkeys(it.where for it in entries)
-    return first + f" and {len(more)} more" * bool(more)
+    first, *more = dict.fromkeys(entry.where for entry in entries)
+    return f"{first} and {len(more)} more" if more else first
 
 
 class Labelling:
@@ -56,12 +57,17 @@ class Labelling:
         learner: Learner | None,
         candidates: Any = None,
     ) -> None:
-        self.sheet_file, self.others, self.survey = sheet_file, others, others.reading.survey
-        self.layout, self._is_closed = self.survey.layout, False
-        self._learner, self._candidates, self._lock = learner, candidates, threading.Lock()
-        self.revision = self._revision(
-            snapshot_of(start[0], others, learner and Campaign(learner).branch()), start[1]
-        )
+        self.sheet_file = sheet_file
+        self.others = others
+        self.survey = sheet_file.survey
+        self.layout = self.survey.layout
+        self._learner = learner
+        self._candidates = candidates
+        self._lock = threading.Lock()
+        self._is_closed = False
+        contents, steps = start
+        branch = Campaign(learner).branch() if learner else None
+        self.revision = self._revision(snapshot_of(contents, others, branch), steps)
 
     @property
     def is_editing(self) -> bool:
@@ -92,11 +98,13 @@ class Labelling:
                 return place
         if snapshot.learner is None:
             return None
-        layout, candidates = self.layout, self._candidates
+        candidates = self._candidates
         if position is not None:
-            everywhere = np.broadcast_to(True, layout.frames[position].shape)
-            own = everywhere if candidates is None else layout.by_name("candidates", candidates)[position]
-            candidates = layout.named({position: own})
+            if candidates is None:
+                within = np.broadcast_to(True, self.layout.frames[position].shape)
+            else:
+                within = self.layout.by_name("candidates", candidates)[position]
+            candidates = self.layout.named({position: within})
         with suppress(ValueError):  # Every pixel that may be asked about is answered.
             return as_place(snapshot.learner.query(1, candidates)[0].tolist())
         return None
@@ -137,20 +145,19 @@ class Labelling:
         return self._fill(position, shapes.polygon(self.survey.scenes[position], corners), choice, "polygon")
 
     def paint(self, position: int, path: Values, width: int, choice: Choice) -> str | None:
-        return self._fill(
-            position, shapes.stroke(self.survey.scenes[position], path, width), choice, "stroke"
-        )
+        shape = shapes.stroke(self.survey.scenes[position], path, width)
+        return self._fill(position, shape, choice, "stroke")
 
     def erase(self, position: int, path: Values, width: int) -> str | None:
         editor = self.editor(self.revision.snapshot)
         if editor.contents.is_sample:
             raise ValueError("a sample takes no polygons or strokes")
         shape = shapes.stroke(self.survey.scenes[position], path, width)
-        covered = Covered(area := editor.area(position, shape))
-        self._take(
-            editor.erase(covered, shape), "the eraser", True, area[0].place(self.layout) if area else None
-        )
-        if left := [it for it in self.revision.snapshot.collected.entries if covered.shared([it])]:
+        area = editor.area(position, shape)
+        covered = CoveredPixels(area)
+        place = area[0].place(self.layout) if area else None
+        self._take(editor.erase(covered, shape), "the eraser", True, place)
+        if left := [entry for entry in self.revision.snapshot.collected.entries if covered.shared([entry])]:
             return (
                 f"The eraser cannot change {_some(left)}. To correct that, paint over it; or choose a pixel, "
                 'and answer "could not tell".'
@@ -159,9 +166,8 @@ class Labelling:
 
     def answer_polygon(self, place: Place, choice: Choice) -> str | None:
         editor, answer = self._chosen_for_area(choice, "polygon")
-        return self._take(
-            editor.relabel_polygon(place, answer), f"a polygon to {_title(answer)}", True, place
-        )
+        contents = editor.relabel_polygon(place, answer)
+        return self._take(contents, f"a polygon to {_title(answer)}", True, place)
 
     def remove(self, place: Place, of_polygon: bool) -> None:
         contents = self.editor(self.revision.snapshot).remove(place, of_polygon)
@@ -177,11 +183,9 @@ class Labelling:
         editor, old = self._chosen(position)
         if editor.contents.is_sample:
             raise ValueError("a sample is answered with the map's own classes, which cannot be renamed")
-        elsewhere = [
-            *self.others.reading.class_names.values(),
-            *(str(it.label) for it in self.others.entries),
-        ]
-        if old and old.name and name_key(old.name) in map(name_key, set(elsewhere)):
+        others = self.others
+        elsewhere = {*others.class_names.values(), *(str(entry.value) for entry in others.placement.entries)}
+        if old and old.name and name_key(old.name) in map(name_key, elsewhere):
             raise ValueError(f"{old.name!r} is named in a file that the page never writes; rename it there")
         name = checked_name(text)
         self._take(editor.rename(position, name), f"renaming to {name}", False)
@@ -205,14 +209,16 @@ class Labelling:
 
     def _fill(self, position: int, shape: Any, choice: Choice, what: str) -> str | None:
         editor, answer = self._chosen_for_area(choice, what)
-        area, width = editor.area(position, shape), self.layout.frames[position].right
-        parts = (self.layout.joined(position, *divmod(it.pixels, width)) for it in area)
+        area = editor.area(position, shape)
+        width = self.layout.frames[position].right
+        parts = (self.layout.joined(position, *divmod(entry.pixels, width)) for entry in area)
         if not any(map(self._has_data, parts)):
             raise ValueError(f"the scene has no data in this {what}")
         contents = editor.label_area(position, shape, answer)
         remark = self._take(contents, f"a {what} of {_title(answer)}", True, area[0].place(self.layout))
         # Painting over one's own work is what a brush is for.
-        if what == "polygon" and (count := len(set(editor.contents.lines) - set(contents.lines))):
+        count = len(set(editor.contents.lines) - set(contents.lines)) if what == "polygon" else 0
+        if count:
             return remark or f"The polygon overrules {count} of your earlier answers. Undo restores them."
         return remark
 
@@ -226,16 +232,15 @@ class Labelling:
 
     def _chosen(self, choice: Choice) -> tuple[Editor, SheetClass | None]:
         snapshot = self.revision.snapshot
-        known, at = (
-            typed(snapshot.contents.classes, choice, self.others.zero)
-            if isinstance(choice, str)
-            else (snapshot.contents.classes, choice)
-        )
-        if at is not None and not 0 <= at < len(known):
+        classes = snapshot.contents.classes
+        if isinstance(choice, str):
+            classes, position = typed(classes, choice, self.others.zero)
+        elif 0 <= choice < len(classes):
+            position = choice
+        else:
             raise ValueError("there is no such class")
-        return self.editor(
-            snapshot, snapshot.contents._replace(classes=known)
-        ), None if at is None else known[at]
+        editor = self.editor(snapshot, snapshot.contents._replace(classes=classes))
+        return editor, None if position is None else classes[position]
 
     def _chosen_for_area(self, choice: Choice, what: str) -> tuple[Editor, SheetClass]:
         editor, answer = self._chosen(choice)
@@ -249,19 +254,18 @@ class Labelling:
         self, contents: SheetContents, title: str, is_answer: bool, place: Place | None = None
     ) -> str | None:
         """Gives a remark if it corrects another file."""
-        old, new = self.revision.snapshot, self.consider(contents)
+        old = self.revision.snapshot
+        new = self.consider(contents)
         if new.contents == old.contents:
             return None
         step = UndoStep.between(old.contents, new.contents, title, is_answer, place)
         revision = self._revision(new, (*self.revision.steps, step))
         self.sheet_file.advance(new.contents, revision.steps)
         self.revision = revision
-        known = {id(it) for it in old.collected.corrected()} | {
-            id(it) for its in new.own.values() for it in its
-        }
-        if found := [it for it in new.collected.corrected() if id(it) not in known]:
+        known = set(map(id, chain(old.collected.corrected(), *new.own.values())))
+        if corrected := [entry for entry in new.collected.corrected() if id(entry) not in known]:
             return (
-                f"This corrects {_some(found)}. That file is not changed: the correction is in "
+                f"This corrects {_some(corrected)}. That file is not changed: the correction is in "
                 f"{self.sheet_file.path.name}, so keep the two together."
             )
         return None

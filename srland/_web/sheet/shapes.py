@@ -8,11 +8,13 @@ import numpy as np
 import shapely
 
 from ..._io.answers.geometries import are_degrees
-from ..._io.answers.tables import find_wkt
+from ..._io.answers.place_columns import find_wkt
 from ..._scene.geo.coordinates import LON_LAT, Values, apply, centres, is_on_earth, reproject
 from ..._scene.scene import Scene, metadata
 
-MOST_CORNERS, MOST_PIXELS, MOST_WIDTH = 500, 10**6, 255
+MOST_CORNERS = 500
+MOST_PIXELS = 10**6
+MOST_WIDTH = 255
 _SWATH_EDGE = 16  # pixels. A longer one might bend away from the swath's rows.
 
 
@@ -21,21 +23,21 @@ def _placed(scene: Scene, corners: Values) -> Values:
     if swath := metadata(scene).swath:
         longitudes, latitudes = centres(scene, *(corners - 0.5).T)
         turns = np.round((longitudes - swath.longitude) / 360)
-        found = np.stack([longitudes - 360 * turns, latitudes], axis=1)
-        if not np.isfinite(found).all():
+        degrees = np.stack([longitudes - 360 * turns, latitudes], axis=1)
+        if not np.isfinite(degrees).all():
             raise ValueError("part of the outline is on a pixel that has no place on the earth")
-        return found
+        return degrees
     if scene.transform is None:
         return corners[:, ::-1] * [1, -1]
-    own = np.stack(apply(scene.transform, corners[:, 1], corners[:, 0]), axis=1)
-    if is_on_earth(scene) and are_degrees(own).all():
-        return np.stack(reproject(scene.crs, LON_LAT, *own.T), axis=1)
-    return own
+    points = np.stack(apply(scene.transform, corners[:, 1], corners[:, 0]), axis=1)
+    if is_on_earth(scene) and are_degrees(points).all():
+        return np.stack(reproject(scene.crs, LON_LAT, *points.T), axis=1)
+    return points
 
 
 def _areas(shape: Any) -> Any:
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape)))
-    return shapely.union_all([it for it in parts if it.geom_type == "Polygon"])
+    return shapely.union_all([part for part in parts if part.geom_type == "Polygon"])
 
 
 def _on_scene(scene: Scene, shape: Any, what: str) -> Any:
@@ -88,6 +90,6 @@ def as_wkt(shape: Any) -> str:
 
 def parsed(wkt: str) -> tuple[str, Any]:
     """A cell's SRID, if it starts with one, and its polygon."""
-    found = find_wkt(wkt)
-    assert found is not None  # The sheet's reader has made a polygon of it.
-    return f"SRID={found[1]};" if found[1] else "", _areas(shapely.from_wkt(found[2]))
+    match = find_wkt(wkt)
+    assert match is not None  # The sheet's reader has made a polygon of it.
+    return f"SRID={match[1]};" if match[1] else "", _areas(shapely.from_wkt(match[2]))

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._io.answers.answer_set import AnswerSet
-from ..._io.answers.entries import Entry, Reading
+from ..._io.answers.classes import class_answers
+from ..._io.answers.entries import Entry, Placement
 from ..._io.answers.learners import teach
 from ..._io.text import name_key
 from ..._learner.base import Learner
@@ -18,14 +19,14 @@ from ..._learner.maps import Probe
 from ..._multiscale.learner import MultiscaleLand
 from ..._scene.layout import Layout
 from .classes import SheetClass, merged
-from .contents import Place, SheetContents
+from .contents import Place, SheetContents, by_line
 
 
 class OtherAnswers(NamedTuple):
     """What the page reads and never writes."""
 
-    reading: Reading  # as those files left it
-    entries: list[Entry]
+    placement: Placement
+    class_names: Mapping[int, str]
     numbers: Collection[int] = ()  # of any more classes
     strict: bool = False
     zero: str | None = None  # the name of class 0, in a sample that has one
@@ -34,7 +35,7 @@ class OtherAnswers(NamedTuple):
 
 def with_offered(names: Mapping[int, str], offered: Mapping[int, str]) -> dict[int, str]:
     used = set(map(name_key, names.values()))
-    return {value: it for value, it in offered.items() if name_key(it) not in used} | dict(names)
+    return {value: name for value, name in offered.items() if name_key(name) not in used} | dict(names)
 
 
 @dataclass
@@ -65,7 +66,7 @@ class Snapshot:
 
     @property
     def class_names(self) -> dict[int, str]:
-        return {value: it.name for value, it in self.classes.items() if it.name}
+        return {value: listed.name for value, listed in self.classes.items() if listed.name}
 
     @cached_property
     def probe(self) -> Probe:
@@ -79,22 +80,23 @@ class Snapshot:
         return known[np.searchsorted(known[:, 0], values), 1]
 
     def label_at(self, place: Place) -> int | None:
-        found = self.labels[self.pixels == self.layout.joined(*place)]
-        return int(found[0]) if len(found) else None
+        labels = self.labels[self.pixels == self.layout.joined(*place)]
+        return int(labels[0]) if len(labels) else None
 
 
 def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: Learner | None) -> Snapshot:
     """As `classify` would see the other files and then the sheet. `learner` is taught, so give a branch."""
-    reading = others.reading.copy()
-    own = contents.form.entries(contents.lines, reading)
-    renamed = {it.label: it.name for it in contents.classes if it.name}
+    form = contents.form
+    layout = form.survey.layout
+    sheet = class_answers([form.table(contents.lines)], form.survey, others.class_names, cache=form.cache)
+    renamed = {listed.label: listed.name for listed in contents.classes if listed.name}
     offered = {value: renamed.get(value, name) for value, name in others.offered.items()}
-    reading.class_names = with_offered(reading.class_names, offered)
-    entries = others.entries + [it for its in own.values() for it in its]
-    collected = AnswerSet(entries, reading, others.strict, others.numbers)
-    numbered = {*others.numbers, *reading.class_names, *(it for it in collected.ids if isinstance(it, int))}
+    names = with_offered(sheet.class_names, offered)
+    placement = Placement.joined(others.placement, sheet.placement)
+    collected = AnswerSet(placement, names, layout, others.strict, others.numbers)
+    numbered = {*others.numbers, *names, *(label for label in collected.ids if isinstance(label, int))}
     if learner is None:
-        places, labels, _ = collected.resolve(lambda pixels: np.ones(len(pixels), bool))
+        places, labels, _ = collected.resolve()
     else:
         teach(learner, collected)
         numbered |= set(learner.classes_.tolist()) - collected.names.keys()
@@ -102,12 +104,12 @@ def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: Learner 
     classes, positions = merged(contents.classes, numbered, collected.names)
     return Snapshot(
         contents._replace(classes=classes),
-        own,
-        contents.waiting(others.reading),
+        by_line(sheet.placement.entries),
+        contents.waiting(),
         collected,
         positions,
-        reading.survey.layout,
-        reading.survey.layout.pixels(places),
+        layout,
+        layout.pixels(places),
         labels,
         learner,
     )

@@ -12,8 +12,9 @@ from matplotlib.path import Path as Outline
 
 import srland
 from srland._cli.main import main
-from srland._io.answers.entries import Placed, Reading
-from srland._io.answers.files import read_entries
+from srland._io.answers.classes import class_answers
+from srland._io.answers.files import read_tables
+from srland._io.answers.table import ReadOptions
 from srland._io.survey import Survey
 from srland._scene.scene import Scene
 from srland._web.sheet import files
@@ -41,10 +42,10 @@ SCENES = {
 
 
 def work_on(scene, *others):
-    reading = Reading(Survey(scene), placed=Placed())
-    sheet, theirs = files.SheetFile(Path("a.csv"), reading), reading.copy()
-    entries = [it for path in others for it in read_entries(Path(path), theirs)]
-    return Labelling(sheet, sheet.load(), OtherAnswers(theirs, entries), None)
+    survey = Survey(scene)
+    sheet = files.SheetFile(Path("a.csv"), survey, ReadOptions())
+    answers = class_answers(read_tables(map(Path, others), survey, ReadOptions()), survey)
+    return Labelling(sheet, sheet.load(), OtherAnswers(answers.placement, answers.class_names), None)
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENES)))

@@ -1,12 +1,15 @@
-"""The formats of answers and queries: a file for each, and the lists of them."""
+"""The formats of answers and queries: a file for each, and the lists of them.
 
-from collections.abc import Callable, Iterator
+To add one, write a function from a path to tables (see `table.py`), and list it in `READERS`.
+"""
+
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..entries import Entry, Reading
-from ..records import Line, Track
+from ..table import AnswerTable, ReadOptions
 from .envi_roi import is_roi_text, is_roi_xml, read_roi_text, read_roi_xml
+from .features import QueryLine, Track
 from .geojson import geojson_queries, is_blank_geojson, read_geojson
 from .ogr import geopackage_queries, is_blank_geopackage, is_ogr, read_ogr
 from .rasters import read_raster
@@ -14,17 +17,23 @@ from .sheets import is_blank_sheet, read_sheet, sheet_queries
 from .waypoints import gpx_queries, is_blank_waypoints, kml_queries, read_waypoints
 from .workbooks import read_workbook
 
-_SHEETS, _GEOJSON = (".csv", ".tsv", ".txt"), (".geojson", ".json")
+_SHEETS = (".csv", ".tsv", ".txt")
+_GEOJSON = (".geojson", ".json")
+_UNREAD = {
+    ".xls": "an old Excel file; save it as .xlsx or CSV",
+    ".roi": "in ENVI Classic's own format; export the regions as text, XML or a Shapefile",
+    **dict.fromkeys((".dbf", ".shx", ".prj"), "one part of a Shapefile; give the .shp"),
+}
 
 
-class Reader(NamedTuple):
+class AnswerReader(NamedTuple):
     applies: Callable[[Path], bool]
-    read: Callable[[Path, Reading], Iterator[Entry]]
+    read: Callable[[Path, ReadOptions], list[AnswerTable]]
 
 
-class Writer(NamedTuple):
+class QueryWriter(NamedTuple):
     suffixes: tuple[str, ...]
-    queries: Callable[[Path, list[str], list[Line], Track], bytes]  # from the columns, the lines and the way
+    queries: Callable[[Path, list[str], list[QueryLine], Track], bytes]  # from the columns, lines and track
     is_blank: Callable[[Path], bool]  # whether a file holds nothing but places
     needs_earth: bool = False
 
@@ -33,21 +42,40 @@ def _ends_in(*suffixes: str) -> Callable[[Path], bool]:
     return lambda path: path.suffix.lower() in suffixes
 
 
+RASTERS = AnswerReader(lambda path: path.suffix.lower() not in _UNREAD, read_raster)
 # The first that applies reads the file.
 READERS = (
-    Reader(is_roi_text, read_roi_text),
-    Reader(is_roi_xml, read_roi_xml),
-    Reader(_ends_in(*_SHEETS), read_sheet),
-    Reader(_ends_in(*_GEOJSON), read_geojson),
-    Reader(_ends_in(".xlsx", ".ods"), read_workbook),
-    Reader(_ends_in(".gpx", ".kml", ".kmz"), read_waypoints),
-    Reader(is_ogr, read_ogr),
-    Reader(lambda _: True, read_raster),
+    AnswerReader(is_roi_text, read_roi_text),
+    AnswerReader(is_roi_xml, read_roi_xml),
+    AnswerReader(_ends_in(*_SHEETS), read_sheet),
+    AnswerReader(_ends_in(*_GEOJSON), read_geojson),
+    AnswerReader(_ends_in(".xlsx", ".ods"), read_workbook),
+    AnswerReader(_ends_in(".gpx", ".kml", ".kmz"), read_waypoints),
+    AnswerReader(is_ogr, read_ogr),
+    RASTERS,
 )
 WRITERS = (
-    Writer(_SHEETS, sheet_queries, is_blank_sheet),
-    Writer(_GEOJSON, geojson_queries, is_blank_geojson),
-    Writer((".gpkg",), geopackage_queries, is_blank_geopackage),
-    Writer((".gpx",), gpx_queries, is_blank_waypoints, needs_earth=True),
-    Writer((".kml",), kml_queries, is_blank_waypoints, needs_earth=True),
+    QueryWriter(_SHEETS, sheet_queries, is_blank_sheet),
+    QueryWriter(_GEOJSON, geojson_queries, is_blank_geojson),
+    QueryWriter((".gpkg",), geopackage_queries, is_blank_geopackage),
+    QueryWriter((".gpx",), gpx_queries, is_blank_waypoints, needs_earth=True),
+    QueryWriter((".kml",), kml_queries, is_blank_waypoints, needs_earth=True),
 )
+
+
+def reader_of(path: Path) -> AnswerReader:
+    if not path.exists():
+        raise FileNotFoundError(f"{path} does not exist")
+    for reader in READERS:
+        if reader.applies(path):
+            return reader
+    raise ValueError(f"{path} is {_UNREAD[path.suffix.lower()]}")
+
+
+def writer_of(path: Path) -> QueryWriter:
+    for writer in WRITERS:
+        if path.suffix.lower() in writer.suffixes:
+            return writer
+    raise ValueError(
+        f"cannot write queries to {path}: its name must end in .csv, .geojson, .gpkg, .gpx or .kml"
+    )

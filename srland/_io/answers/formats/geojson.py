@@ -2,72 +2,72 @@
 
 import json
 import re
-from collections.abc import Iterator
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 from ...gdal import rasterio
 from ...text import decode
 from ..cells import ROUTE
-from ..entries import Entry, Reading
-from ..records import Line, Record, Track, are_blank_queries, query_point, read_records
+from ..table import AnswerTable, ReadOptions, read_text
+from .features import QueryLine, Track, VectorFeature, feature_table, is_blank_query, query_point
 
 
-def _parse(path: Path, text: str) -> tuple[list[Record], str | None]:
+def _feature(where: str, member: dict[str, Any]) -> VectorFeature:
+    properties = member.get("properties") or {}
+    texts = {name: "" if value is None else str(value) for name, value in properties.items()}
+    return VectorFeature(where, texts, dict(member["geometry"]) if member.get("geometry") else None)
+
+
+def _parse(path: Path, text: str) -> tuple[list[VectorFeature], str | None]:
     """The features, and the name of their coordinate system if the file gives one."""
     try:
         document = json.loads(text)
         if "coordinates" in document:
-            features = [{"geometry": document}]
+            members = [{"geometry": document}]
         else:
-            features = [document] if document["type"] == "Feature" else list(document["features"])
+            members = [document] if document["type"] == "Feature" else list(document["features"])
+        wheres = [f"{path} feature {index + 1}" for index in range(len(members))]
         breaks = [part.count("\n") for part in re.split(r'"type"\s*:\s*"Feature"', text)[:-1]]
-        lines = [f", line {1 + count}" for count in accumulate(breaks)] * (len(breaks) == len(features))
-        records = [
-            Record(
-                f"{path} feature {index + 1}{lines[index] if lines else ''}",
-                {
-                    key: "" if value is None else str(value)
-                    for key, value in (it.get("properties") or {}).items()
-                },
-                dict(it["geometry"]) if it.get("geometry") else None,
-            )
-            for index, it in enumerate(features)
-        ]
-        return records, str(document["crs"]["properties"]["name"]) if document.get("crs") else None
+        if len(breaks) == len(members):
+            wheres = [
+                f"{where}, line {1 + count}" for where, count in zip(wheres, accumulate(breaks), strict=True)
+            ]
+        features = list(map(_feature, wheres, members))
+        return features, str(document["crs"]["properties"]["name"]) if document.get("crs") else None
     except json.JSONDecodeError as error:
         raise ValueError(f"{path} line {error.lineno}: this is not valid JSON: {error.msg}") from error
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
         raise ValueError(f"{path} is not a GeoJSON feature collection") from error
 
 
-def read_geojson(path: Path, reading: Reading) -> Iterator[Entry]:
+def _named_crs(path: Path, name: str) -> Any:
+    try:
+        return rasterio().CRS.from_string(re.sub(r"^urn:ogc:def:crs:(\w+):[\d.]*:", r"\1:", name))
+    except ValueError as error:
+        raise ValueError(f"{path} names the unknown coordinate system {name!r}") from error
+
+
+def read_geojson(path: Path, options: ReadOptions) -> list[AnswerTable]:
     """It should be in longitude and latitude, but values that cannot be are taken as the scene's own."""
-    (records, name), crs = _parse(path, reading.text(path)), None
-    if name is not None and reading.survey.footprints.on_earth:
-        try:
-            crs = rasterio().CRS.from_string(re.sub(r"^urn:ogc:def:crs:(\w+):[\d.]*:", r"\1:", name))
-        except ValueError as error:
-            raise ValueError(f"{path} names the unknown coordinate system {name!r}") from error
-    return read_records(path, records, crs, reading)
+    features, name = _parse(path, read_text(path, options.encoding))
+    return [feature_table(path, features, None if name is None else partial(_named_crs, path, name), options)]
 
 
 def is_blank_geojson(path: Path) -> bool:
     text = decode(path.read_bytes(), path, quiet=True)
-    return not text.strip() or are_blank_queries(_parse(path, text)[0])
+    return not text.strip() or all(map(is_blank_query, _parse(path, text)[0]))
 
 
-def _feature(line: Line) -> str:
-    point = query_point(line)
-    geometry = point and {"type": "Point", "coordinates": point}
-    return json.dumps({"type": "Feature", "properties": line, "geometry": geometry})
+def _dumped(properties: dict[str, Any], kind: str, coordinates: Any) -> str:
+    geometry = {"type": kind, "coordinates": coordinates} if coordinates else None
+    return json.dumps({"type": "Feature", "properties": properties, "geometry": geometry})
 
 
-def geojson_queries(path: Path, columns: list[str], lines: list[Line], track: Track) -> bytes:
-    way = {
-        "type": "Feature",
-        "properties": {"name": ROUTE},
-        "geometry": {"type": "LineString", "coordinates": track},
-    }
-    features = ",\n".join([*map(_feature, lines), *[json.dumps(way)] * bool(track)])
-    return f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n'.encode()
+def geojson_queries(path: Path, columns: list[str], lines: list[QueryLine], track: Track) -> bytes:
+    features = [_dumped(line, "Point", query_point(line)) for line in lines]
+    if track:
+        features.append(_dumped({"name": ROUTE}, "LineString", track))
+    listed = ",\n".join(features)
+    return f'{{"type": "FeatureCollection", "features": [\n{listed}\n]}}\n'.encode()

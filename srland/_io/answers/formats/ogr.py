@@ -21,19 +21,19 @@ from ...scenes.damage import check_length, damage
 from ...text import decode, xml_as_utf8
 from .. import cells, sample_keys
 from ..cells import ROUTE, STOP
-from ..entries import Entry, Reading, check_answer_bytes
 from ..polygons import shapely
-from ..records import Line, Record, Track, all_columns, are_blank_queries, query_point, read_records
+from ..table import AnswerTable, ReadOptions, check_answer_bytes
+from .features import QueryLine, Track, VectorFeature, all_columns, feature_table, is_blank_query, query_point
 
-OGR_SUFFIXES = (".shp", ".gpkg", ".fgb", ".gml", ".gdb", ".tab")
+_SUFFIXES = (".shp", ".gpkg", ".fgb", ".gml", ".gdb", ".tab")
 _ZIPPED = r".*\.(shp|gpkg)"
 _BETWEEN_CELLS = "\x1f\x1e"
 LAYER = "layer"  # the label field that stands for the name of each feature's layer
 
 
-class Layer(NamedTuple):
+class VectorLayer(NamedTuple):
     name: str
-    records: list[Record]
+    features: list[VectorFeature]
     crs: str | None
 
 
@@ -68,39 +68,42 @@ def _decoded(texts: list[str], path: Path, quiet: bool) -> list[str]:
 def _names_code_page(path: Path, source: str) -> bool:
     if path.suffix.lower() == ".zip":
         return bool(Bundle(path).find(rf"{re.escape(Path(source).stem)}\.cpg"))
-    return any(path.with_suffix(it).exists() for it in (".cpg", ".CPG"))
+    return any(path.with_suffix(suffix).exists() for suffix in (".cpg", ".CPG"))
 
 
-def _read_layer(path: Path, source: str, name: str, where: str, encoding: str | None) -> Layer:
+def _read_layer(path: Path, source: str, name: str, where: str, encoding: str | None) -> VectorLayer:
     is_shapefile = source.lower().endswith(".shp")
     with ogr(path) as library:
         options = {"encoding": encoding} if is_shapefile else {}
         notes, _, shapes, fields = library.raw.read(
             source, layer=name, force_2d=True, datetime_as_string=True, **options
         )
-    texts = [as_texts(it) for it in (notes["fields"], *fields)]
+    texts = list(map(as_texts, (notes["fields"], *fields)))
     if is_shapefile and not encoding:
-        texts = [_decoded(column, path, _names_code_page(path, source)) for column in texts]
-    (names, *columns), shapes = texts, shapely().from_wkb(shapes, on_invalid="ignore")
-    records = [
-        Record(
-            f"{where} feature {index}", dict(zip(names, row, strict=True)), shape and shape.__geo_interface__
-        )
-        for index, (shape, *row) in enumerate(zip(shapes, *columns, strict=True), 1)
+        quiet = _names_code_page(path, source)
+        texts = [_decoded(column, path, quiet) for column in texts]
+    names, *columns = texts
+    geometries = (
+        shape and shape.__geo_interface__ for shape in shapely().from_wkb(shapes, on_invalid="ignore")
+    )
+    features = [
+        VectorFeature(f"{where} feature {number}", dict(zip(names, row, strict=True)), geometry)
+        for number, (geometry, *row) in enumerate(zip(geometries, *columns, strict=True), 1)
     ]
-    return Layer(name, records, notes["crs"])
+    return VectorLayer(name, features, notes["crs"])
 
 
 def _check_sizes(path: Path) -> None:
     suffix = path.suffix.lower()
     if suffix in (".zip", ".kmz", ".xlsx", ".ods"):
         with damage(path), zipfile.ZipFile(path) as archive:
-            tables = (
-                it for it in archive.infolist() if re.search(r"(?i)\.(shp|dbf|gpkg|kml|xml)$", it.filename)
-            )
-            check_answer_bytes(path, sum(it.file_size for it in tables))
+            members = archive.infolist()
+        tables = (
+            member for member in members if re.search(r"(?i)\.(shp|dbf|gpkg|kml|xml)$", member.filename)
+        )
+        check_answer_bytes(path, sum(member.file_size for member in tables))
     parts = [path, path.with_suffix(".dbf")] if suffix == ".shp" else [path]
-    check_answer_bytes(path, sum(it.stat().st_size for it in parts if it.exists()))
+    check_answer_bytes(path, sum(part.stat().st_size for part in parts if part.exists()))
     if suffix == ".shp":  # GDAL would give the features that were cut off with no geometry.
         with open(path, "rb") as file:
             check_length(path, path.stat().st_size, 2 * int.from_bytes(file.read(28)[24:], "big"))
@@ -110,7 +113,7 @@ def _copy_xml(path: Path, folder: Path, encoding: str | None) -> Path:
     """In UTF-8, as GDAL knows few code pages; and out of the way, as it leaves a .gfs beside a GML."""
     if path.suffix.lower() == ".kmz":
         with zipfile.ZipFile(path) as old, zipfile.ZipFile(folder / path.name, "w") as new:
-            for name in (it for it in old.namelist() if it.lower().endswith(".kml")):
+            for name in (name for name in old.namelist() if name.lower().endswith(".kml")):
                 with damage(path):
                     raw = old.read(name)
                 new.writestr(name, xml_as_utf8(raw, path, encoding))
@@ -151,21 +154,19 @@ def listed_layers(
         yield [layer for layer in layers if wanted in (None, layer[1])]
 
 
-def read_layers(path: Path, reading: Reading | None = None) -> list[Layer]:
+def read_layers(path: Path, options: ReadOptions) -> list[VectorLayer]:
     """Those that hold any feature."""
-    wanted, encoding = (reading.layer, reading.encoding) if reading else (None, None)
-    with listed_layers(path, wanted, encoding=encoding) as listed:
-        layers = [
-            _read_layer(
-                path, source, name, f"{path} layer {name}" if len(listed) > 1 else str(path), encoding
-            )
-            for source, name in listed
-        ]
-    for layer in layers if reading and reading.label_field == LAYER else ():
-        name = re.sub(r" \(#\d+\)$", "", layer.name)  # GDAL numbers the KML folders that share a name.
-        for record in layer.records:
-            record.properties.setdefault(LAYER, name)
-    return [layer for layer in layers if layer.records]
+    layers = []
+    with listed_layers(path, options.layer, encoding=options.encoding) as listed:
+        for source, name in listed:
+            where = f"{path} layer {name}" if len(listed) > 1 else str(path)
+            layers.append(_read_layer(path, source, name, where, options.encoding))
+    if options.label_field == LAYER:
+        for layer in layers:
+            name = re.sub(r" \(#\d+\)$", "", layer.name)  # GDAL numbers the KML folders that share a name.
+            for feature in layer.features:
+                feature.properties.setdefault(LAYER, name)
+    return [layer for layer in layers if layer.features]
 
 
 def is_ogr(path: Path) -> bool:
@@ -173,7 +174,7 @@ def is_ogr(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix == ".zip":
         return bool(Bundle(path).find(_ZIPPED))
-    return suffix in OGR_SUFFIXES and not (suffix == ".gpkg" and _holds_only_tiles(path))
+    return suffix in _SUFFIXES and not (suffix == ".gpkg" and _holds_only_tiles(path))
 
 
 def _holds_only_tiles(path: Path) -> bool:
@@ -192,18 +193,21 @@ def layer_crs(stated: str | None) -> Any:
     return crs if crs and (crs.is_geographic or crs.is_projected) else None
 
 
-def read_ogr(path: Path, reading: Reading) -> Iterator[Entry]:
-    layers = read_layers(path, reading)
-    if reading.areas is None:
-        labelled = [it for it in layers if "label" in it.records[0].known(reading.label_field)]
-        if layers and not labelled:
-            raise cells.no_label(path, all_columns([it.records[0] for it in layers]), reading.label_field)
-        layers = labelled
-    if len(layers) > 1 and reading.label_field != LAYER:
-        names = [layer.name for layer in layers]
-        warn(f"{path} has the layers {', '.join(names)}, and all are read; for one, give {path}:{names[0]}")
-    for layer in layers:
-        yield from read_records(path, layer.records, layer_crs(layer.crs), reading)
+def warn_of_several(path: Path, kind: str, names: list[str], example: str) -> None:
+    if len(names) > 1:
+        warn(f"{path} has the {kind} {', '.join(names)}, and all are read; for one, give {path}:{example}")
+
+
+def read_ogr(path: Path, options: ReadOptions) -> list[AnswerTable]:
+    layers = read_layers(path, options)
+    if layers and options.needs_values:
+        columns = all_columns([layer.features[0] for layer in layers])
+        layers = [layer for layer in layers if "label" in layer.features[0].known(options.label_field)]
+        if not layers:
+            raise cells.no_label(path, columns, options.label_field)
+    if layers and options.label_field != LAYER:
+        warn_of_several(path, "layers", [layer.name for layer in layers], layers[0].name)
+    return [feature_table(path, layer.features, layer_crs(layer.crs), options) for layer in layers]
 
 
 def is_blank_geopackage(path: Path) -> bool:
@@ -213,37 +217,36 @@ def is_blank_geopackage(path: Path) -> bool:
     with listed_layers(path, None, False) as listed:
         if {name for _, name in listed} - {ROUTE} != {"queries"}:
             return False
-    return all(are_blank_queries(layer.records) for layer in read_layers(path))
+    layers = read_layers(path, ReadOptions())
+    return all(is_blank_query(feature) for layer in layers for feature in layer.features)
 
 
-def geopackage_queries(path: Path, columns: list[str], lines: list[Line], track: Track) -> bytes:
-    points = [query_point(line) for line in lines]
-    shapes = np.array([point and shapely().Point(point).wkb for point in points], object)
-    types = {
-        "scene": object,
-        "row": np.int32,
-        "col": np.int32,
-        "label": object,
-        sample_keys.COLUMN: object,
-        STOP: np.int32,
-    }
-    fields = [
-        np.array([None if line[name] == "" else line[name] for line in lines], types.get(name, float))
+def write_layer(path: Path, shapes: list[Any], fields: dict[str, Any], **options: Any) -> None:
+    """`fields` are arrays by name, and `options` are pyogrio's."""
+    with ogr(path) as library:
+        library.raw.write(
+            path, shapely().to_wkb(np.array(shapes, object)), [*fields.values()], [*fields], **options
+        )
+
+
+def geopackage_queries(path: Path, columns: list[str], lines: list[QueryLine], track: Track) -> bytes:
+    points = [point and shapely().Point(point) for point in map(query_point, lines)]
+    types = dict.fromkeys(("scene", "label", sample_keys.COLUMN), "object")
+    types |= dict.fromkeys(("row", "col", STOP), "int32")
+    fields = {
+        name: np.array([None if line[name] == "" else line[name] for line in lines], types.get(name, "float"))
         for name in columns
-    ]
-    with tempfile.TemporaryDirectory() as folder, ogr(path) as library:
+    }
+    crs = "EPSG:4326" if "longitude" in columns else None
+    version = {"VERSION": "1.2"}  # It opens in older GIS releases with no warning.
+    with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "queries.gpkg")
-        crs = "EPSG:4326" if "longitude" in columns else None
-        # Version 1.2 opens in older GIS releases with no warning.
-        options = {
-            "layer": "queries",
-            "geometry_type": "Point",
-            "crs": crs,
-            "dataset_options": {"VERSION": "1.2"},
-        }
-        library.raw.write(draft, shapes, fields, columns, **options)
+        write_layer(
+            draft, points, fields, layer="queries", geometry_type="Point", crs=crs, dataset_options=version
+        )
         if track:
-            way = np.array([shapely().LineString(track).wkb], object)
-            options = {"layer": ROUTE, "geometry_type": "LineString", "crs": crs}
-            library.raw.write(draft, way, [np.array([ROUTE], object)], ["name"], **options)
+            name = {"name": np.array([ROUTE], object)}
+            write_layer(
+                draft, [shapely().LineString(track)], name, layer=ROUTE, geometry_type="LineString", crs=crs
+            )
         return draft.read_bytes()

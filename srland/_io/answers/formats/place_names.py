@@ -26,28 +26,32 @@ _KIND = (
 _MARKUP = re.compile(r"(?i)</?[a-z][a-z\d]*(\s[^<>]*)?/?>|<!--|&(#\d+|#x[\da-f]+|[a-z]+);")
 
 
-class _Text(HTMLParser):
+class _VisibleText(HTMLParser):
     def __init__(self) -> None:
         super().__init__()
-        self.parts, self._is_hidden = list[str](), False
+        self.parts = list[str]()
+        self._is_hidden = False
 
     def handle_starttag(self, tag: str, attrs: object) -> None:
         self._is_hidden = tag in ("script", "style", "title")
-        self.parts += " " * (tag in ("br", "div", "p", "li", "td", "th"))
+        if tag in ("br", "div", "p", "li", "td", "th"):
+            self.parts.append(" ")
 
     def handle_endtag(self, tag: str) -> None:
         self._is_hidden = False
-        self.parts += " " * (tag in ("div", "p"))
+        if tag in ("div", "p"):
+            self.parts.append(" ")
 
     def handle_data(self, data: str) -> None:
-        self.parts += [data] * (not self._is_hidden)
+        if not self._is_hidden:
+            self.parts.append(data)
 
 
 def plain_text(note: str) -> str:
     """What a note in HTML shows."""
     if not _MARKUP.search(note):
         return note.strip()
-    parser = _Text()
+    parser = _VisibleText()
     parser.feed(note)
     parser.close()
     return tidy("".join(parser.parts))
@@ -55,26 +59,27 @@ def plain_text(note: str) -> str:
 
 def _running_numbers(names: Sequence[str], among_words: bool) -> set[str]:
     """A GPS counts 098, 099, 100. A class may be 311 too, but then it is repeated, or among its like."""
-    counts = Counter(it for it in names if re.fullmatch(r"[0-9]{3,9}|0[0-9]", it))
-    padded, numbers = {it for it in counts if it.startswith("0")}, set(map(int, counts))
-    lone = {it for it, count in counts.items() if count == 1}
-    if padded:
+    counts = Counter(name for name in names if re.fullmatch(r"[0-9]{3,9}|0[0-9]", name))
+    lone = {name for name, count in counts.items() if count == 1}
+    if padded := {name for name in counts if name.startswith("0")}:
         return padded | lone
     if lone != set(counts):
         return set()
-    return lone if among_words else {it for it in lone if {int(it) - 1, int(it) + 1} & numbers}
+    numbers = set(map(int, counts))
+    return lone if among_words else {name for name in lone if {int(name) - 1, int(name) + 1} & numbers}
 
 
 def automatic_names(names: Sequence[str], are_queries: bool) -> set[str]:
     """Those that nobody typed. A query that was renamed may well have a class's number."""
-    found = {it for it in names if re.search(rf"(?i){_UNTITLED}|^({_KIND})$", tidy(it))}
-    has_words = any(it and it not in found and not it.isdigit() for it in names)
-    return {"", *found, *_running_numbers(names, has_words and not are_queries)}
+    untitled = {name for name in names if re.search(rf"(?i){_UNTITLED}|^({_KIND})$", tidy(name))}
+    has_words = any(name and name not in untitled and not name.isdigit() for name in names)
+    return {"", *untitled, *_running_numbers(names, has_words and not are_queries)}
 
 
 def numbered_twins(names: Sequence[str]) -> list[str]:
     """Names such as "water 1" and "water 2", which are used once each and so may only count places."""
-    once = [it for it, count in Counter(names).items() if count == 1]
-    stems = {it: found[1] for it in once if (found := re.fullmatch(r"(.*[^\W\d_])[ _#-]*\d+", it))}
+    once = [name for name, count in Counter(names).items() if count == 1]
+    matches = (re.fullmatch(r"(.*[^\W\d_])[ _#-]*\d+", name) for name in once)
+    stems = {match[0]: match[1] for match in matches if match}
     counts = Counter(stems.values())
-    return [it for it, stem in stems.items() if counts[stem] > 1]
+    return [name for name, stem in stems.items() if counts[stem] > 1]

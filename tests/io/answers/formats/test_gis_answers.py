@@ -16,7 +16,7 @@ import rasterio.warp
 import shapely
 
 from srland import Scene, read_answers, read_mask, write_map, write_queries
-from srland._io.answers.names import lookalikes
+from srland._io.answers.class_names import lookalikes
 from tests.io.files import CUBE, PLACE, geotiff
 from tests.io.vectors import UTM, box, in_crs, point, vector
 
@@ -224,7 +224,7 @@ def editing(old, new):
         ("a.gpx", editing("</name>", "</name><desc>oak</desc>")),
         ("a.kml", editing("Q001", "oak")),
         ("a.kml", editing("Q001</name>", "Q001</name><description>oak</description>")),
-        ("a.kml", editing("<value />", "<value>oak</value>")),
+        ("a.kml", editing("</SchemaData>", '<SimpleData name="label">oak</SimpleData></SchemaData>')),
     ],
 )
 def test_queries_go_out_and_come_back(tmp_path, name, fill_in):

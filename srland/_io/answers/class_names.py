@@ -3,14 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 
 from ..._checks import warn
 from ..scenes.class_names import NO_CLASS
 from ..text import from_cell, name_key, tidy
 from . import cells
 from .cells import Label
-from .entries import Reading
+from .entries import first_few
+from .table import AnswerTable
 
 _NAME_COLUMN = r"(class|label|category)(name)?"
 # These may as well name a site, so it takes a repeated class to trust them.
@@ -32,55 +32,34 @@ def name_columns(columns: Sequence[str], label: str) -> dict[str, bool]:
     return dict.fromkeys(sure, True) | dict.fromkeys(perhaps, False)
 
 
-def _names_by_id(labels: Sequence[Label], texts: Sequence[str]) -> dict[int, str] | None:
-    """None if an id has two names."""
-    names: dict[int, str] = {}
-    for label, text in dict.fromkeys(zip(labels, texts, strict=True)):
-        is_name = isinstance(label, int) and not cells.is_empty(text) and cells.number(text) is None
+def _names_by_id(pairs: Iterable[tuple[int, str]]) -> dict[int, str] | None:
+    """From ids and the cells beside them. None if an id has two names."""
+    names = dict[int, str]()
+    for value, text in dict.fromkeys(pairs):
         name = from_cell(tidy(text))
-        if is_name and name_key(names.setdefault(int(label), name)) != name_key(name):
+        is_name = not cells.is_empty(text) and cells.number(text) is None
+        if is_name and name_key(names.setdefault(value, name)) != name_key(name):
             return None
     return names
+
+
+def names_in_columns(table: AnswerTable, ids: Mapping[str, int]) -> tuple[str, dict[int, str]]:
+    """The first column that names the classes, and its names. `ids` are those of rows, by where they are."""
+    if not ids or table.value_column is None:
+        return "", {}
+    rows = [row for row in table.rows if row.where in ids]
+    for column, is_sure in name_columns(table.columns, table.value_column).items():
+        names = _names_by_id((ids[row.where], row.attributes.get(column, "")) for row in rows)
+        if names is None and is_sure:
+            warn(f"{table.path}: `{column}` gives one class id several names, so it is not used")
+        if names and (is_sure or len(set(names.values())) == len(set(ids.values())) < len(ids)):
+            return column, names
+    return "", {}
 
 
 def is_class_name(name: str) -> bool:
     """Whether a name that is given to 0 is a real class's."""
     return not re.fullmatch(rf"{NO_CLASS}|unsure|unclear|could not tell|\?+", name)
-
-
-def take_names(
-    path: Path, labels: list[Label], columns: Iterable[tuple[str, bool, Sequence[str]]], reading: Reading
-) -> list[Label]:
-    """Note the names that a table gives its class ids. A class numbered 0 goes by its name from here on."""
-    # A reference's 0 may be a class, so its name is only noted.
-    numbers = (
-        [0 if it == cells.ZERO else "" if it == 0 else it for it in labels]
-        if reading.is_reference
-        else labels
-    )
-    ids = [label for label in numbers if isinstance(label, int)]
-    for column, is_sure, texts in columns if ids else ():
-        names = _names_by_id(numbers, texts)
-        if names is None and is_sure:
-            warn(f"{path}: `{column}` gives one class id several names, so it is not used")
-        is_borne_out = names and len(set(names.values())) == len(set(ids)) < len(ids)
-        if not names or not (is_sure or is_borne_out):
-            continue
-        for value, name in names.items():
-            earlier = reading.class_names.setdefault(value, name) if value or reading.is_reference else name
-            if name_key(earlier) != name_key(name):
-                warn(
-                    f"{path} calls class {value} {name!r}, and an earlier file {earlier!r}; they are one "
-                    "class"
-                )
-        if is_class_name(names.get(0, "?")) and not reading.is_reference:
-            warn(f"{path} numbers {names[0]!r} 0, but classes count from 1, so it gets another number")
-            return [
-                names[0] if label == 0 and text.strip() else label
-                for label, text in zip(labels, texts, strict=True)
-            ]
-        break
-    return labels
 
 
 def number_names(
@@ -90,20 +69,20 @@ def number_names(
 
     Names, as first spelt, get the ids after every integer in use, in alphabetical order.
     """
-    names, labels = dict(fixed), list(dict.fromkeys(labels))
+    names = dict(fixed)
+    labels = list(dict.fromkeys(labels))
     ids = {name_key(name): value for value, name in names.items()}
     spellings = {name_key(label): label for label in labels[::-1] if isinstance(label, str)}
     last = max([0, *names, *taken, *(label for label in labels if isinstance(label, int))])
     for value, key in enumerate(sorted(set(spellings) - set(ids)), last + 1):
-        ids[key], names[value] = value, spellings[key]
+        ids[key] = value
+        names[value] = spellings[key]
     return {label: ids[name_key(label)] if isinstance(label, str) else label for label in labels}, names
 
 
 def _skeleton(name: str) -> tuple[str, str]:
     """Its long words without accents or a plural s, and the numbers and letters that tell a series apart."""
-    bare = "".join(
-        it for it in unicodedata.normalize("NFKD", name.casefold()) if not "\u0300" <= it <= "\u036f"
-    )
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
     words = re.findall(r"[<>+%]|\d+(?:[.,]\d+)?|[^\W\d_]+", bare)
     marks = [
         word for word in words if not word.isalpha() or (word.isascii() and re.fullmatch(r".|[ivx]+", word))
@@ -113,13 +92,14 @@ def _skeleton(name: str) -> tuple[str, str]:
 
 def lookalikes(names: Iterable[str]) -> list[tuple[str, str]]:
     """Pairs that differ only in punctuation, accents or a plural, or by one slip of a finger."""
-    first, pairs = dict[object, str](), dict[frozenset[str], tuple[str, str]]()
+    first = dict[object, str]()
+    pairs = dict[frozenset[str], tuple[str, str]]()
     skeletons = {name: _skeleton(name) for name in names if len(name) <= _MOST_COMPARED}
     whole = {skeleton: name for name, skeleton in reversed(skeletons.items())}
     for name, (word, marks) in skeletons.items():
         others: list[str | None] = [whole[word, marks]]
-        for at in range(1, len(word)) if len(word) >= 5 else ():  # The first letter is seldom the slip.
-            start, letter, end = word[:at], word[at], word[at + 1 :]
+        for index in range(1, len(word)) if len(word) >= 5 else ():  # The first letter is seldom the slip.
+            start, letter, end = word[:index], word[index], word[index + 1 :]
             others += [
                 whole.get((start + end, marks)),  # one letter more
                 whole.get((start + end[:1] + letter + end[1:], marks)),  # two swapped
@@ -127,3 +107,11 @@ def lookalikes(names: Iterable[str]) -> list[tuple[str, str]]:
             ]
         pairs |= {frozenset((other, name)): (other, name) for other in others if other and other != name}
     return list(pairs.values())
+
+
+def warn_of_lookalikes(names: Iterable[str]) -> None:
+    if pairs := [f"{first!r} and {second!r}" for first, second in lookalikes(names)]:
+        warn(
+            f"these names look alike but are different classes: {first_few(pairs)}; if that is a slip, "
+            "spell them the same"
+        )

@@ -1,0 +1,140 @@
+"""The step that makes classes of the values: a label for each entry, and the names that files give to ids."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._checks import check_labels, warn
+from ..._scene.geo.regridding import needs_resampling
+from ..scenes.labels import LabelRaster
+from ..survey import Survey
+from ..text import name_key
+from . import cells
+from .cells import Label
+from .class_names import is_class_name, names_in_columns
+from .entries import OFF, Placement, Stray
+from .place_columns import PlacementCache
+from .placement import place
+from .rasters import is_raster
+from .sample_keys import has_class_zero
+from .table import AnswerRow, AnswerTable
+
+
+class ClassAnswers(NamedTuple):
+    """What some tables say. The value of each entry and stray is a label."""
+
+    placement: Placement
+    class_names: dict[int, str]  # those whose ids the files fix
+    keys: dict[str, str]  # of a sample's lines, by where they are
+    columns: dict[str, None]  # the names of all those met, in order
+
+
+def class_answers(
+    tables: Iterable[AnswerTable],
+    survey: Survey,
+    earlier_names: Mapping[int, str] = {},
+    *,
+    is_reference: bool = False,
+    cache: PlacementCache | None = None,
+) -> ClassAnswers:
+    """In a reference 0 is kept apart from "?", since it may be a class, and a sample's open lines have ""."""
+    placements = []
+    names = dict(earlier_names)
+    keys = dict[str, str]()
+    columns = dict[str, None]()
+    for table in tables:
+        findings = place(table, survey, "reference" if is_reference else "teaching", cache)
+        placement = Placement.of(findings, survey.layout)
+        if is_raster(table):
+            placements.append(_raster_classes(table.path, table.rows[0].geometry, placement, survey, names))
+        else:
+            placements.append(_row_classes(table, placement, names, is_reference))
+        keys |= {row.where: _key(row) for row in table.rows if _key(row)}
+        columns |= dict.fromkeys(table.columns)
+    return ClassAnswers(Placement.joined(*placements), names, keys, columns)
+
+
+def _key(row: AnswerRow) -> str:
+    return row.cells.get("key", "").strip()
+
+
+def _row_classes(
+    table: AnswerTable, placement: Placement, names: dict[int, str], is_reference: bool
+) -> Placement:
+    """The table's class names are added to `names`."""
+    labels = dict[str, Label]()
+    revisions = dict[str, int]()
+    problems = []
+    for row in table.rows:
+        key = _key(row)
+        try:
+            label = cells.label(row.value, table.decimal_point, is_reference or has_class_zero(key))
+            if label is not None:
+                revisions[row.where] = cells.revision(row.cells.get("revision", ""), table.decimal_point)
+                labels[row.where] = label
+                continue
+        except ValueError as error:
+            problems.append(f"{row.where}: {error}")
+            continue
+        if key and is_reference:
+            labels[row.where] = ""
+        if not table.has_geometry and not cells.is_empty(row.cells.get("class", "")):
+            warn(f"{row.where} has a class but an empty label, so it counts as not visited")
+    labels |= _take_names(table, labels, names, is_reference)
+    return placement._replace(
+        entries=[
+            entry._replace(value=labels[entry.where], revision=revisions.get(entry.where, 0))
+            for entry in placement.entries
+            if entry.where in labels
+        ],
+        strays=[
+            stray._replace(value=labels[stray.where]) for stray in placement.strays if stray.where in labels
+        ],
+        problems=problems + placement.problems,
+    )
+
+
+def _take_names(
+    table: AnswerTable, labels: dict[str, Label], names: dict[int, str], is_reference: bool
+) -> dict[str, Label]:
+    """Add to `names` those that a column gives to ids. If it names 0, give that name to the rows of 0."""
+    ids = {where: label for where, label in labels.items() if isinstance(label, int)}
+    if is_reference:  # Its 0 is "could not tell", and class 0 is spelt otherwise.
+        ids = {where: label for where, label in ids.items() if label}
+        ids |= {where: 0 for where, label in labels.items() if label == cells.ZERO}
+    column, table_names = names_in_columns(table, ids)
+    for value, name in table_names.items():
+        if (value or is_reference) and name_key(names.setdefault(value, name)) != name_key(name):
+            earlier = names[value]
+            warn(
+                f"{table.path} calls class {value} {name!r}, and an earlier file {earlier!r}; they are "
+                "one class"
+            )
+    if is_reference or 0 not in table_names or not is_class_name(table_names[0]):
+        return {}
+    warn(f"{table.path} numbers {table_names[0]!r} 0, but classes count from 1, so it gets another number")
+    zeros = (row for row in table.rows if ids.get(row.where) == 0 and row.attributes.get(column, "").strip())
+    return {row.where: table_names[0] for row in zeros}
+
+
+def _raster_classes(
+    path: Path, raster: LabelRaster, placement: Placement, survey: Survey, names: dict[int, str]
+) -> Placement:
+    """With an entry for each class on each scene. The raster's class names are added to `names`."""
+    entries, strays, problems, causes, _ = classes = Placement.joined()
+    for entry in placement.entries:
+        values = np.unique(entry.value)
+        for value, label in zip(values, check_labels(f"the values of {path}", values).tolist(), strict=True):
+            entries.append(entry._replace(value=label, pixels=entry.pixels[entry.value == value]))
+    scenes = [survey.scenes[entry.scene] for entry in placement.entries]
+    if all(needs_resampling(raster.scene, scene) for scene in scenes):
+        for label in raster.classes_beyond({entry.value for entry in entries}):
+            strays.append(Stray(str(path), label, OFF, f"class {label} lies wholly off the scene's pixels"))
+    if strays and not entries:
+        causes.append(f"{path}: it may be for another area, or have the wrong coordinate system")
+    for label, name in raster.class_names(scenes[0] if scenes else None).items():
+        if name_key(names.setdefault(label, name)) != name_key(name):
+            problems.append(f"{path} calls class {label} {name!r}, and an earlier raster {names[label]!r}")
+    return classes
