@@ -13,16 +13,6 @@ from .ratios import Estimate
 _BY_CLASS = ("users_accuracy", "producers_accuracy", "area")
 
 
-def _interval(estimate: Estimate, digits: int) -> str:
-    """Its ends are rounded outwards, so that it never looks narrower than it is."""
-    if math.isnan(estimate.value):
-        return "no points"
-    unit = 10**digits
-    low = math.floor(estimate.low * unit * (1 + 1e-9)) / unit
-    high = math.ceil(estimate.high * unit * (1 - 1e-9)) / unit
-    return f"{estimate.value:,.{digits}f} ({low:,.{digits}f} to {high:,.{digits}f})"
-
-
 def _as_json(estimate: Estimate) -> dict[str, float | None]:
     return {name: None if math.isnan(value) else value for name, value in estimate._asdict().items()}
 
@@ -83,9 +73,15 @@ class Report(NamedTuple):
         return f"{value} {'(no class)' if value == self.no_class else self.names.get(value, '')}".strip()
 
     def _figure(self, estimate: Estimate, digits: int) -> str:
-        if not self.is_census:
-            return _interval(estimate, digits)
-        return "none" if math.isnan(estimate.value) else f"{estimate.value:,.{digits}f}"
+        """An interval's ends are rounded outwards, so that it never looks narrower than it is."""
+        if math.isnan(estimate.value):
+            return "none" if self.is_census else "no points"
+        if self.is_census:
+            return f"{estimate.value:,.{digits}f}"
+        unit = 10**digits
+        low = math.floor(estimate.low * unit * (1 + 1e-9)) / unit
+        high = math.ceil(estimate.high * unit * (1 - 1e-9)) / unit
+        return f"{estimate.value:,.{digits}f} ({low:,.{digits}f} to {high:,.{digits}f})"
 
     def _matrix(self) -> Iterator[str]:
         classes = self.result.classes.tolist()

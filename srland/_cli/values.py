@@ -6,11 +6,41 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from .._io.remote import Address, as_path
 
+Parse = Callable[[str], Any]
 
-def integers(least: int, example: str) -> Callable[[str], list[int]]:
+
+def _checked(convert: Parse, is_valid: Callable[[Any], bool], expected: str) -> Parse:
+    def parse(text: str) -> Any:
+        with suppress(ValueError):
+            value = convert(text)
+            if is_valid(value):
+                return value
+        raise ArgumentTypeError(f"{text!r} is not {expected}")
+
+    return parse
+
+
+def _digits(text: str) -> int:
+    """−1 for anything but digits, since `int` would also take signs and spaces."""
+    return int(text) if text.isdecimal() else -1
+
+
+count = _checked(_digits, lambda number: number >= 1, "a whole number from 1")
+port = _checked(_digits, lambda number: 0 <= number <= 65535, "a port from 0 to 65535")
+precision = _checked(float, lambda share: 1e-6 <= share < 0.5, "a share under 0.5, such as 0.02")
+positive = _checked(float, lambda number: 0 < number < 1e6, "a positive number")
+lon_lat = _checked(
+    lambda text: tuple(map(float, text.split(","))),
+    lambda place: len(place) == 2 and all(abs(degrees) <= 360 for degrees in place),
+    "a longitude and latitude in degrees, such as 13.24,52.51",
+)
+
+
+def integers(least: int, example: str) -> Parse:
     def parse(text: str) -> list[int]:
         with suppress(ValueError):
             spans = [[int(end) for end in part.split("-")] for part in text.split(",")]
@@ -26,40 +56,6 @@ def local_path(text: str) -> Path:
     if isinstance(path, Address):
         raise ArgumentTypeError(f"{path} is an address, which only a scene may be")
     return path
-
-
-def count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise ArgumentTypeError(f"{text!r} is not a whole number from 1")
-    return int(text)
-
-
-def precision(text: str) -> float:
-    with suppress(ValueError):
-        if 1e-6 <= float(text) < 0.5:
-            return float(text)
-    raise ArgumentTypeError(f"{text!r} is not a share under 0.5, such as 0.02")
-
-
-def positive(text: str) -> float:
-    with suppress(ValueError):
-        if 0 < float(text) < 1e6:
-            return float(text)
-    raise ArgumentTypeError(f"{text!r} is not a positive number")
-
-
-def lon_lat(text: str) -> tuple[float, float]:
-    with suppress(ValueError):
-        longitude, latitude = map(float, text.split(","))
-        if abs(longitude) <= 360 and abs(latitude) <= 360:
-            return longitude, latitude
-    raise ArgumentTypeError(f"{text!r} is not a longitude and latitude in degrees, such as 13.24,52.51")
-
-
-def port(text: str) -> int:
-    if not text.isdecimal() or int(text) > 65535:
-        raise ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
-    return int(text)
 
 
 def nodata(text: str) -> float | str:

@@ -18,10 +18,6 @@ def digest_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _is_same_file(path: Path, other: str) -> bool:
-    return path.exists() and path.samefile(other)
-
-
 class Manifest:
     """Lines are only added, and a map's last line counts.
 
@@ -61,7 +57,8 @@ class Manifest:
                 "remove it"
             )
         other = line.get("scene", scene_path) if line else ""
-        if line and os.path.exists(other) and self._is_intact(line) and not _is_same_file(scene, other):
+        is_another = os.path.exists(other) and not (scene.exists() and scene.samefile(other))
+        if line and is_another and self._is_intact(line):
             raise FileExistsError(
                 f"{path} is the map of {other}, so it is not replaced; choose another folder, or remove it"
             )

@@ -35,12 +35,6 @@ def _listen(port: int | None) -> socket.socket:
     return listener
 
 
-def _run(server: uvicorn.Server, listener: socket.socket) -> None:
-    """On a loop of its own. The server's `run` may set a policy for every loop, such as a notebook's."""
-    with asyncio.Runner() as runner:
-        runner.run(server.serve([listener]))
-
-
 @contextmanager
 def serving(
     page_state: PageState, port: int | None, with_browser: bool, in_notebook: bool = False
@@ -52,7 +46,8 @@ def serving(
     server = uvicorn.Server(uvicorn.Config(guard, log_config=None, log_level="error", **options))  # type: ignore[arg-type]
     with _listen(port) as listener:
         root = f"http://{HOST}:{listener.getsockname()[1]}"
-        thread = threading.Thread(target=_run, args=(server, listener), daemon=True)
+        # Not the server's own `run`, which may set a policy for every loop, such as a notebook's.
+        thread = threading.Thread(target=asyncio.run, args=(server.serve([listener]),), daemon=True)
         thread.start()
         if with_browser:  # Some browsers keep the call waiting until they close.
             threading.Thread(target=webbrowser.open, args=(f"{root}/{guard.ticket}",), daemon=True).start()
