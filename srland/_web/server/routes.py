@@ -3,7 +3,8 @@
 import json
 import mimetypes
 from collections.abc import Callable, Collection, Mapping
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,6 @@ from starlette.staticfiles import StaticFiles
 from ..._checks import hearing
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import Values
-from ..._scene.layout import Layout
 from ..sheet.contents import Place
 from ..sheet.revisions import Choice, Labelling, Revision, StaleError
 from ..sheet.shapes import MOST_WIDTH
@@ -31,11 +31,36 @@ from .pictures import MOST_SIDE, Pictures
 from .state import PageState
 
 
-class Parameters:
-    """A request's query or its JSON, checked as each value is taken."""
+@dataclass
+class _Call:
+    """A request's query or JSON, checked as each value is taken, and the page that it is about."""
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        self.values = values
+    page_state: PageState
+    values: Mapping[str, Any]
+
+    @property
+    def labelling(self) -> Labelling:
+        if self.page_state.labelling is None:
+            raise ValueError("the fit is not finished")
+        return self.page_state.labelling
+
+    @property
+    def pictures(self) -> Pictures:
+        if self.page_state.pictures is None:
+            raise ValueError("the scene is not read yet")
+        return self.page_state.pictures
+
+    @cached_property
+    def revision(self) -> Revision:
+        revision = self.labelling.revision
+        if revision.version != self.text("version"):
+            raise StaleError("the answers have changed since")
+        return revision
+
+    def check(self) -> None:
+        """Stop long work for a revision as soon as an edit begins."""
+        if self.labelling.is_editing or self.labelling.revision is not self.revision:
+            raise StaleError("the answers are changing")
 
     def whole(self, name: str, least: int = -(2**24), most: int = 2**24) -> int:
         text = str(self.values.get(name))
@@ -49,173 +74,138 @@ class Parameters:
             raise ValueError(f"{name} must be text")
         return value
 
-    def position(self, layout: Layout) -> int:
+    def one_of(self, name: str, options: Collection[str]) -> Any:
+        if self.text(name) not in options:
+            raise ValueError(f"{name} must be one of {', '.join(options)}")
+        return self.values[name]
+
+    def position(self) -> int:
+        layout = (self.page_state.labelling or self.pictures).layout  # Pictures are shown during the fit.
         return self.whole("scene", 0, len(layout) - 1) if "scene" in self.values else 0
 
-    def place(self, layout: Layout) -> Place:
-        return self.position(layout), self.whole("row"), self.whole("col")
+    def place(self) -> Place:
+        return self.position(), self.whole("row"), self.whole("col")
 
     def points(self, name: str) -> Values:
         return np.array(self.values.get(name), float)
 
-    def stroke(self, layout: Layout) -> tuple[int, Values, int]:
-        return self.position(layout), self.points("path"), self.whole("width", 1, MOST_WIDTH)
+    def stroke(self) -> tuple[int, Values, int]:
+        return self.position(), self.points("path"), self.whole("width", 1, MOST_WIDTH)
 
     def choice(self) -> Choice:
         return self.text("typed") if "typed" in self.values else self.whole("class")
 
-    def product(self, among: Collection[str]) -> Any:
-        if self.text("product") not in among:
-            raise ValueError(f"product must be one of {', '.join(among)}")
-        return self.values["product"]
+
+def _state(call: _Call) -> Any:
+    return call.page_state.state(call.values.get("version", ""))
 
 
-def _labelling(page_state: PageState) -> Labelling:
-    if page_state.labelling is None:
-        raise ValueError("the fit is not finished")
-    return page_state.labelling
-
-
-def _pictures(page_state: PageState) -> Pictures:
-    if page_state.pictures is None:
-        raise ValueError("the scene is not read yet")
-    return page_state.pictures
-
-
-def _current(page_state: PageState, parameters: Parameters) -> tuple[Revision, Callable[[], None]]:
-    """The revision that is asked about, and a check that stops long work for it as soon as an edit begins."""
-    labelling = _labelling(page_state)
-    if (revision := labelling.revision).version != parameters.text("version"):
-        raise StaleError("the answers have changed since")
-
-    def check() -> None:
-        if labelling.is_editing or labelling.revision is not revision:
-            raise StaleError("the answers are changing")
-
-    return revision, check
-
-
-def _state(page_state: PageState, parameters: Parameters) -> Any:
-    return page_state.state(parameters.values.get("version", ""))
-
-
-def _picture(page_state: PageState, parameters: Parameters) -> Response:
-    pictures = _pictures(page_state)
-    side = parameters.whole("side", 1, MOST_SIDE)
-    top, left = (parameters.whole(name, -(2**31), 2**31) for name in ("top", "left"))
+def _picture(call: _Call) -> Response:
+    pictures = call.pictures
+    side = call.whole("side", 1, MOST_SIDE)
+    top, left = (call.whole(name, -(2**31), 2**31) for name in ("top", "left"))
     content = pictures.square(
-        parameters.position(pictures.layout),
-        parameters.whole("backdrop", 0, len(pictures.backdrops) - 1),
+        call.position(),
+        call.whole("backdrop", 0, len(pictures.backdrops) - 1),
         Window(top, top + side, left, left + side),
-        parameters.whole("zoom", FINEST_ZOOM, 22),
-        tuple(parameters.whole(name) for name in ("red", "green", "blue")),
-        parameters.whole("clip", 0, 200) / 10,
+        call.whole("zoom", FINEST_ZOOM, 22),
+        tuple(call.whole(name) for name in ("red", "green", "blue")),
+        call.whole("clip", 0, 200) / 10,
     )
     return Response(content, media_type="image/png", headers={"cache-control": "private, max-age=86400"})
 
 
-def _overlay(page_state: PageState, parameters: Parameters) -> Response:
-    revision, check = _current(page_state, parameters)
-    position = parameters.position(_labelling(page_state).layout)
-    view = Window(*map(parameters.whole, Window._fields))
-    step = parameters.whole("step", 1)
-    product = parameters.product(("classes", "confidence"))
-    content = overlay(revision.snapshot, position, view, step, product, check)
+def _overlay(call: _Call) -> Response:
+    snapshot = call.revision.snapshot
+    view = Window(*map(call.whole, Window._fields))
+    product = call.one_of("product", ("classes", "confidence"))
+    content = overlay(snapshot, call.position(), view, call.whole("step", 1), product, call.check)
     return Response(content, media_type="image/png")
 
 
-def _marks(page_state: PageState, parameters: Parameters) -> Any:
-    labelling = _labelling(page_state)
-    revision = _current(page_state, parameters)[0]
-    return marks_payload(labelling, revision.snapshot, parameters.position(labelling.layout))
+def _marks(call: _Call) -> Any:
+    return marks_payload(call.labelling, call.revision.snapshot, call.position())
 
 
-def _question(page_state: PageState, parameters: Parameters) -> Any:
-    labelling = _labelling(page_state)
-    revision = _current(page_state, parameters)[0]
-    return {"place": labelling.question(revision.snapshot, parameters.position(labelling.layout))}
+def _question(call: _Call) -> Any:
+    return {"place": call.labelling.question(call.revision.snapshot, call.position())}
 
 
-def _pixel(page_state: PageState, parameters: Parameters) -> Any:
-    labelling = _labelling(page_state)
-    revision = _current(page_state, parameters)[0]
-    place = parameters.place(labelling.layout)
-    if not labelling.is_inside(place):
+def _pixel(call: _Call) -> Any:
+    snapshot = call.revision.snapshot
+    place = call.place()
+    if not call.labelling.is_inside(place):
         raise ValueError("that pixel is off the scene")
-    truth = None if page_state.truth is None else str(page_state.truth[place[1:]])
-    return pixel_payload(labelling, revision.snapshot, _pictures(page_state), place) | {"truth": truth}
+    truth = None if call.page_state.truth is None else str(call.page_state.truth[place[1:]])
+    return pixel_payload(call.labelling, snapshot, call.pictures, place) | {"truth": truth}
 
 
-def _confidences(page_state: PageState, parameters: Parameters) -> Any:
-    revision, check = _current(page_state, parameters)
-    if page_state.confidences is None or not revision.snapshot.has_confidence:
+def _confidences(call: _Call) -> Any:
+    snapshot = call.revision.snapshot
+    if call.page_state.confidences is None or not snapshot.has_confidence:
         raise ValueError("there is no confidence to show")
-    return page_state.confidences.of(revision.snapshot, check)
+    return call.page_state.confidences.of(snapshot, call.check)
 
 
-def _progress(page_state: PageState, parameters: Parameters) -> Any:
-    revision, check = _current(page_state, parameters)
-    assert page_state.changes is not None
-    progress = page_state.changes.of(revision, check) | {"accuracy": page_state.accuracy(revision.snapshot)}
-    check()
-    return progress | {"suspects": suspects_payload(revision.snapshot)}
+def _progress(call: _Call) -> Any:
+    snapshot = call.revision.snapshot
+    assert call.page_state.changes is not None
+    changes = call.page_state.changes.of(call.revision, call.check)
+    accuracy = call.page_state.accuracy(snapshot)
+    call.check()
+    return changes | {"accuracy": accuracy, "suspects": suspects_payload(snapshot)}
 
 
-def _edit(page_state: PageState, parameters: Parameters) -> Any:
-    labelling = _labelling(page_state)
-    place = partial(parameters.place, labelling.layout)
-    position = partial(parameters.position, labelling.layout)
+def _edit(call: _Call) -> Any:
+    labelling = call.labelling
     changes: dict[str, Callable[[], str | None]] = {
-        "answer": lambda: labelling.answer(place(), parameters.choice()),
-        "draw": lambda: labelling.draw(position(), parameters.points("corners"), parameters.choice()),
-        "paint": lambda: labelling.paint(*parameters.stroke(labelling.layout), parameters.choice()),
-        "erase": lambda: labelling.erase(*parameters.stroke(labelling.layout)),
-        "answer polygon": lambda: labelling.answer_polygon(place(), parameters.choice()),
-        "remove": lambda: labelling.remove(place(), False),
-        "remove polygon": lambda: labelling.remove(place(), True),
-        "add class": lambda: labelling.add_class(parameters.text("typed")),
-        "rename": lambda: labelling.rename(parameters.whole("class"), parameters.text("name")),
-        "recolor": lambda: labelling.recolor(parameters.whole("class"), parameters.text("color")),
+        "answer": lambda: labelling.answer(call.place(), call.choice()),
+        "draw": lambda: labelling.draw(call.position(), call.points("corners"), call.choice()),
+        "paint": lambda: labelling.paint(*call.stroke(), call.choice()),
+        "erase": lambda: labelling.erase(*call.stroke()),
+        "answer polygon": lambda: labelling.answer_polygon(call.place(), call.choice()),
+        "remove": lambda: labelling.remove(call.place(), False),
+        "remove polygon": lambda: labelling.remove(call.place(), True),
+        "add class": lambda: labelling.add_class(call.text("typed")),
+        "rename": lambda: labelling.rename(call.whole("class"), call.text("name")),
+        "recolor": lambda: labelling.recolor(call.whole("class"), call.text("color")),
         "undo": labelling.undo,
     }
-    if parameters.text("kind") not in changes:
-        raise ValueError(f"kind must be one of {', '.join(changes)}")
-    remark = labelling.edit(parameters.text("version"), changes[parameters.text("kind")])
-    return page_state.state("earlier") | {"remark": remark}
+    change = changes[call.one_of("kind", changes)]
+    remark = labelling.edit(call.text("version"), change)
+    return call.page_state.state("earlier") | {"remark": remark}
 
 
-def _export(page_state: PageState, parameters: Parameters) -> Any:
-    path = page_state.export(_labelling(page_state), parameters.product(EXPORTS))
+def _export(call: _Call) -> Any:
+    path = call.page_state.export(call.labelling, call.one_of("product", EXPORTS))
     return {"path": str(path), "isFile": path.is_file()}
 
 
-def _download(page_state: PageState, parameters: Parameters) -> Response:
-    path = page_state.exports.written.get(parameters.product(EXPORTS))
+def _download(call: _Call) -> Response:
+    path = call.page_state.exports.written.get(call.one_of("product", EXPORTS))
     if path is None or not path.is_file():
         raise ValueError("export it first")
     return FileResponse(path, filename=path.name)
 
 
-def _assessment(page_state: PageState, _: Parameters) -> Any:
-    if page_state.assess is None:
+def _assessment(call: _Call) -> Any:
+    if call.page_state.assess is None:
         raise ValueError("there is no map to assess")
-    return page_state.assess().as_dict()
+    return call.page_state.assess().as_dict()
 
 
-Handler = Callable[[PageState, Parameters], Any]
 # Each is served at /api/ and its name.
-_VIEWS: list[Handler] = [_picture, _overlay, _marks, _pixel]
-_READS: list[Handler] = [_state, _question, _confidences, _progress, _download, _assessment]
-_HANDLERS: dict[str, list[Handler]] = {"GET": _VIEWS + _READS, "POST": [_edit, _export]}
+_GET = _state, _picture, _overlay, _marks, _question, _pixel, _confidences, _progress, _download, _assessment
+_POST = _edit, _export
 
 
-async def _respond(page_state: PageState, handler: Handler, request: Request) -> Response:
+async def _respond(page_state: PageState, handler: Callable[[_Call], Any], request: Request) -> Response:
     try:
         values = json.loads(await request.body()) if request.method == "POST" else dict(request.query_params)
         if not isinstance(values, dict):
             raise ValueError("the request must be a JSON object")
         with hearing(page_state.notice):
-            result = await run_in_threadpool(handler, page_state, Parameters(values))
+            result = await run_in_threadpool(handler, _Call(page_state, values))
         return result if isinstance(result, Response) else JSONResponse(result)
     except (ValueError, TypeError, OverflowError, RecursionError, OSError, MemoryError) as error:
         status = 500 if isinstance(error, OSError | MemoryError) else 400
@@ -228,7 +218,7 @@ def application(page_state: PageState, token: str) -> Starlette:
     mimetypes.add_type("text/javascript", ".js")  # Windows may have another, and then no module would load.
     routes: list[Route | Mount] = [
         Route(f"/api/{handler.__name__[1:]}", partial(_respond, page_state, handler), methods=[method])
-        for method, handlers in _HANDLERS.items()
+        for method, handlers in (("GET", _GET), ("POST", _POST))
         for handler in handlers
     ]
     routes.append(Mount("/leaflet", StaticFiles(directory=import_module("xstatic.pkg.leaflet").BASE_DIR)))
