@@ -18,7 +18,7 @@ _LISTENER = ContextVar[Callable[[str], bool] | None]("listener", default=None)
 
 
 @contextlib.contextmanager
-def hearing(listener: Callable[[str], bool]) -> Iterator[None]:
+def intercept_warnings(listener: Callable[[str], bool]) -> Iterator[None]:
     """Within the block, in this thread only, `listener` gets each warning and says whether to issue it."""
     token = _LISTENER.set(listener)
     try:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._assess.sampling import Maps, survey
-from .._checks import check_shape, hearing, warn
+from .._checks import check_shape, intercept_warnings, warn
 from .._io.answers.answer_set import AnswerSet
 from .._io.answers.cells import ZERO
 from .._io.answers.classes import ClassAnswers, class_answers
@@ -87,7 +87,7 @@ def _read_others(setup: PageSetup) -> tuple[ClassAnswers, list[Path]]:
 def checked(setup: PageSetup, page_state: PageState) -> Iterator["Startup"]:
     """Hold the sheet, and check the files. The page takes no edit once the sheet is let go."""
     with held(setup.sheet):
-        with hearing(page_state.notice):
+        with intercept_warnings(page_state.notice):
             startup = Startup(setup)
         page_state.is_sample = startup.contents.is_sample
         try:
@@ -132,7 +132,7 @@ class Startup:
             _check_maps(setup.maps, setup.survey)
 
     def open(self, page_state: PageState) -> None:
-        with hearing(page_state.notice):
+        with intercept_warnings(page_state.notice):
             self.pictures.prepare(page_state.report)
             page_state.pictures = self.pictures
             page_state.survey = survey_payload(self.pictures)

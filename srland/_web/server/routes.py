@@ -17,7 +17,7 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from ..._checks import hearing
+from ..._checks import intercept_warnings
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import Values
 from ..sheet.contents import Place
@@ -204,7 +204,7 @@ async def _respond(page_state: PageState, handler: Callable[[_Call], Any], reque
         values = json.loads(await request.body()) if request.method == "POST" else dict(request.query_params)
         if not isinstance(values, dict):
             raise ValueError("the request must be a JSON object")
-        with hearing(page_state.notice):
+        with intercept_warnings(page_state.notice):
             result = await run_in_threadpool(handler, _Call(page_state, values))
         return result if isinstance(result, Response) else JSONResponse(result)
     except (ValueError, TypeError, OverflowError, RecursionError, OSError, MemoryError) as error:
