@@ -71,6 +71,7 @@ class Backdrop:
         self.is_categorical = is_categorical
         self.rasters = [raster if raster and raster.cover.size else None for raster in rasters]
         self._shown = {position: raster for position, raster in enumerate(self.rasters) if raster}
+        self.is_empty = not self._shown
         self._lead = next((raster.values for raster in rasters if raster and raster.blend is None), None)
         self._samples = dict[int, Thinned]()
         self._lock = threading.Lock()
@@ -78,12 +79,8 @@ class Backdrop:
         self._overview = lru_cache(_MOST_SAMPLED)(self._read_overview)
 
     @property
-    def is_empty(self) -> bool:
-        return not self._shown
-
-    @property
     def lead(self) -> Scene:
-        """The raster whose bands all are read as."""
+        """The raster to whose bands the others are matched."""
         assert self._lead is not None
         return self._lead
 
