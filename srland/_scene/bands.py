@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .block import Blend
 from .dates import Dates
 from .layout import some_names
-from .scene import Scene
+from .scene import Scene, is_series, metadata
 from .timeline import Timeline
 
 # A band serves for one that is so many nanometres away, or this share of its wavelength if that is more.
@@ -77,8 +77,10 @@ class BandSet(NamedTuple):
 
     @classmethod
     def of(cls, scene: Scene) -> "BandSet":
-        dates = scene.dates if scene._is_series else None
-        return cls(scene.shape[2], nanometres(scene), scene._band_names, dates, scene._timeline)
+        dates = scene.dates if is_series(scene) else None
+        return cls(
+            scene.shape[2], nanometres(scene), metadata(scene).band_names, dates, metadata(scene).timeline
+        )
 
     def only(self, bands: NDArray[np.intp]) -> "BandSet":
         """These, which are of one date."""

@@ -1,66 +1,84 @@
-"""What the layers of flags of Sentinel-2 and Landsat call cloud. Each test is True where it is clear."""
+"""Clouds and masks as gaps: NaN in the bands of one date, which costs the other dates nothing."""
 
 from collections import Counter
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cubes import derived
-from .scene import Scene
-
-Test = Callable[[NDArray[Any]], NDArray[np.bool_]]
+from .block import is_no_data
+from .cubes import PixelTest, derived
+from .scene import Scene, metadata, with_bands_like, with_metadata
 
 
 def is_clear_scl(classes: NDArray[Any]) -> NDArray[np.bool_]:
-    """No cloud shadow, neither grade of cloud, and no cirrus."""
+    """By Sentinel-2's scene classes: no cloud shadow, neither grade of cloud, and no cirrus."""
     return ~np.isin(classes, (3, 8, 9, 10))
 
 
 def is_clear_qa(flags: NDArray[Any]) -> NDArray[np.bool_]:
-    """No dilated cloud, cirrus, cloud or cloud shadow."""
+    """By Landsat's bits: no dilated cloud, cirrus, cloud or cloud shadow."""
     return flags & 0b11110 == 0
 
 
 # Each one's test, and its value beyond the swath, which a catalogue or an export may not declare.
-CLOUD_LAYERS: dict[str, tuple[Test, int]] = {"scl": (is_clear_scl, 0), "qa_pixel": (is_clear_qa, 1)}
+CLOUD_LAYERS: dict[str, tuple[PixelTest, int]] = {"scl": (is_clear_scl, 0), "qa_pixel": (is_clear_qa, 1)}
 
 
 def flag_bands(scene: Scene) -> list[int]:
-    return [at for at, name in enumerate(scene._band_names or ()) if name.lower() in CLOUD_LAYERS]
+    return [
+        band for band, name in enumerate(metadata(scene).band_names or ()) if name.lower() in CLOUD_LAYERS
+    ]
 
 
-def _clear_values(
-    layer: str, bands: NDArray[np.intp], flags: NDArray[np.intp], values: NDArray[Any]
-) -> NDArray[Any]:
-    (is_clear, fill), (used, order) = CLOUD_LAYERS[layer], np.unique(flags, return_inverse=True)
-    codes = np.nan_to_num(values[:, :, used], nan=fill).astype(np.int64)
+def _clear_values(layer: str, bands: Any, flags: Any, values: NDArray[Any]) -> NDArray[Any]:
+    """Those of `bands`, each of which has its flags in the band that `flags` lists for it."""
+    is_clear, fill = CLOUD_LAYERS[layer]
+    distinct, order = np.unique(flags, return_inverse=True)
+    codes = np.nan_to_num(values[:, :, distinct], nan=fill).astype(np.int64)
     return np.where((is_clear(codes) & (codes != fill))[:, :, order], values[:, :, bands], np.float32(np.nan))
 
 
 def without_clouds(scene: Scene, title: object) -> Scene:
     """For a scene that has its flags among its bands. They go, and each date's clouds are gaps in it."""
-    if not 0 < len(found := flag_bands(scene)) < scene.shape[2]:
+    if not 0 < len(flag_bands(scene)) < scene.shape[2]:
         raise ValueError(
             f"{title} has no cloud flags that srland knows: none of {', '.join(CLOUD_LAYERS)} is among its "
             "bands; give the product's whole folder, or a mask of your own"
         )
-    names = [it.lower() for it in scene._band_names or ()]
+    names = [name.lower() for name in metadata(scene).band_names or ()]
     days = [None] * len(names) if scene.dates is None else scene.dates.tolist()
-    layer, counts, places = names[found[0]], Counter[Any](), {}
-    for at, key in enumerate(zip(names, days, strict=True)):  # A day may have several images.
-        places[*key, counts[key]] = at
-        counts[key] += 1
+    layer = names[flag_bands(scene)[0]]
+    n_images = Counter[Any]()  # A day may have several.
+    band_of = {}
+    for band, (name, day) in enumerate(zip(names, days, strict=True)):
+        band_of[name, day, n_images[name, day]] = band
+        n_images[name, day] += 1
     pairs = [
-        (at, places.get((layer, day, number), -1))
-        for (name, day, number), at in places.items()
+        (band, band_of.get((layer, day, image), -1))
+        for (name, day, image), band in band_of.items()
         if name not in CLOUD_LAYERS
     ]
     bands, flags = np.array(pairs).T
     if flags.min() < 0:
         raise ValueError(f"{title} has no {layer} for its image of {days[bands[flags.argmin()]]}")
-    kind = np.promote_types(scene.data.dtype, np.float32)
-    function = partial(_clear_values, layer, bands, flags)
-    return scene._of_bands(bands, derived([scene.data], function, len(bands), kind))
+    dtype = np.promote_types(scene.data.dtype, np.float32)
+    data = derived([scene.data], partial(_clear_values, layer, bands, flags), len(bands), dtype)
+    return with_bands_like(scene, bands, data)
+
+
+def _masked(nodata: Any, values: NDArray[Any], *masks: NDArray[Any]) -> NDArray[Any]:
+    is_empty = np.zeros(values.shape, bool) if nodata is None else is_no_data(values, nodata)
+    for mask in masks:
+        is_empty |= mask[:, :, :1] == 0
+    return np.where(is_empty, np.float32(np.nan), values)
+
+
+def with_gaps(scene: Scene) -> Scene:
+    """With NaN for its no-data, and for what its masks leave out."""
+    dtype = np.promote_types(scene.data.dtype, np.float32)
+    cubes = [scene.data, *metadata(scene).valid]
+    data = derived(cubes, partial(_masked, scene.nodata), scene.shape[2], dtype)
+    return with_metadata(replace(scene, data=data, nodata=None), valid=())

@@ -1,4 +1,4 @@
-"""The user's cube, or a mapping of names to cubes, checked."""
+"""The one way in: the user's cube, or a mapping of names to cubes, checked and made a `Scene`."""
 
 import os
 from collections.abc import Iterator
@@ -8,28 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .datasets import xarray_scene
+from .cf.objects import has_named_axes, is_xarray, object_scene
 from .geo.crs import parse_crs
 from .layout import Layout, is_collection
-from .named import named_scene, named_variable
 from .scene import Scene
 
 
 def _completed(scene: Scene) -> Scene:
     """Of one that was made by hand. To place its extras, it needs the axes and place that xarray knows."""
-    if scene.extras and scene.transform is None and hasattr(scene.data, "coords"):
-        given = {
-            it: getattr(scene, it) for it in ("wavelengths", "nodata", "good_bands", "dates", "categorical")
-        }
-        given = {name: it for name, it in given.items() if it is not None}
-        scene = replace(as_scene(scene.data), extras=scene.extras, **given)
+    if scene.extras and scene.transform is None and is_xarray(scene.data):
+        names = ("wavelengths", "nodata", "good_bands", "dates", "categorical", "extras")
+        stated = {name: getattr(scene, name) for name in names if getattr(scene, name) is not None}
+        scene = replace(as_scene(scene.data), **stated)
     if scene.nodata is not None and not getattr(scene.nodata, "ndim", 0):
         scene = replace(scene, nodata=np.resize(np.asarray(scene.nodata, float), scene.data.shape[-1]))
-    if scene.crs is not None and not hasattr(type(scene.crs), "linear_units_factor"):
+    if scene.crs is not None and not hasattr(type(scene.crs), "linear_units_factor"):  # not rasterio's
         with suppress(ImportError, ValueError):
-            scene = replace(
-                scene, crs=parse_crs(scene.crs.to_wkt() if hasattr(scene.crs, "to_wkt") else scene.crs)
-            )
+            text = scene.crs.to_wkt() if hasattr(scene.crs, "to_wkt") else scene.crs
+            scene = replace(scene, crs=parse_crs(text))
     return scene
 
 
@@ -41,13 +37,11 @@ def as_scene(cube: Any) -> Scene:
         raise TypeError("cube is a collection, but this takes one scene; pass one of them, by its name")
     if isinstance(cube, Scene):
         scene = _completed(cube)
-    elif hasattr(cube, "data_vars") or (hasattr(cube, "coords") and cube.ndim > 3):
-        scene = xarray_scene(cube)
-    elif variable := named_variable(cube):
-        scene = named_scene(cube, variable)
+    elif has_named_axes(cube):
+        scene = object_scene(cube)
     else:
-        sliceable = all(hasattr(cube, name) for name in ("shape", "dtype", "__getitem__"))
-        scene = Scene(cube if sliceable else np.ma.asarray(cube))
+        is_sliceable = all(hasattr(cube, name) for name in ("shape", "dtype", "__getitem__"))
+        scene = Scene(cube if is_sliceable else np.ma.asarray(cube))
     shape = tuple(scene.data.shape)
     if len(shape) != 3:
         hint = "; for a single band, pass cube[:, :, None]" if len(shape) == 2 else ""
@@ -71,9 +65,8 @@ def about(name: object | None) -> Iterator[None]:
     except (ValueError, TypeError) as error:
         if name is None:
             raise
-        raise (TypeError if isinstance(error, TypeError) else ValueError)(
-            f"scene {str(name)!r}: {error}"
-        ) from error
+        error_class = TypeError if isinstance(error, TypeError) else ValueError
+        raise error_class(f"scene {str(name)!r}: {error}") from error
 
 
 class Collection(NamedTuple):
@@ -99,4 +92,4 @@ def as_collection(cubes: Any) -> Collection:
     for name, cube in cubes.items():
         with about(name):
             scenes.append(as_scene(cube))
-    return Collection(scenes, Layout([it.shape[:2] for it in scenes], list(cubes)))
+    return Collection(scenes, Layout([scene.shape[:2] for scene in scenes], list(cubes)))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._runtime.tiling import Window
-from .scene import RGB, Scene
+from .scene import RGB, Scene, distinct_dates, is_series, metadata, only_bands, read_block, with_metadata
 
 
 def spectra_at(scene: Scene, pixels: NDArray[np.int64]) -> NDArray[np.float64]:
@@ -17,18 +17,18 @@ def spectra_at(scene: Scene, pixels: NDArray[np.int64]) -> NDArray[np.float64]:
     for row in np.unique(pixels[:, 0]).tolist():
         own = pixels[:, 0] == row
         columns = pixels[own, 1]
-        block = scene._read(Window(row, row + 1, int(columns.min()), int(columns.max()) + 1))
+        block = read_block(scene, Window(row, row + 1, int(columns.min()), int(columns.max()) + 1))
         spectra[own] = block.pick((np.zeros_like(columns), columns - columns.min())).doubles(0, 1)
     return spectra
 
 
 def _stated_colors(scene: Scene) -> list[int] | None:
     """GDAL calls any three bytes red, green and blue unless it is told otherwise, so names come first."""
-    for listed in (scene._band_names, scene._colors):
+    for listed in (metadata(scene).band_names, metadata(scene).colors):
         names = [it.strip().lower() for it in listed or ()]
         if set(RGB) <= set(names):
             bands, lengths = [names.index(it) for it in RGB], scene.wavelengths
-            if lengths is None or (listed is scene._colors and (np.diff(lengths[bands]) < 0).all()):
+            if lengths is None or (listed is metadata(scene).colors and (np.diff(lengths[bands]) < 0).all()):
                 return bands
     return None
 
@@ -53,11 +53,15 @@ def _live_bands(scene: Scene) -> NDArray[np.intp]:
 def _bands_of_series(scene: Scene) -> list[int]:
     """Of its clearest date; or if a date has too few, of three clear ones."""
     clear = np.isfinite(_glimpse(scene)).mean(axis=0)
-    own = np.flatnonzero(scene.dates == max(scene._days, key=lambda day: clear[scene.dates == day].mean()))
+    own = np.flatnonzero(
+        scene.dates == max(distinct_dates(scene), key=lambda day: clear[scene.dates == day].mean())
+    )
     if len(own) < 3:
         clearest = np.flatnonzero(clear >= 0.98 * clear.max())
         return clearest[np.linspace(0, len(clearest) - 1, 3).round().astype(int)].tolist()
-    return own[default_bands(replace(scene._only_bands(own), dates=None, _timeline=None))].tolist()
+    return own[
+        default_bands(with_metadata(replace(only_bands(scene, own), dates=None), timeline=None))
+    ].tolist()
 
 
 def default_bands(scene: Scene) -> list[int]:
@@ -65,7 +69,7 @@ def default_bands(scene: Scene) -> list[int]:
 
     With neither, three bands are taken to be a photograph's, and more to run from blue to infrared.
     """
-    if scene._is_series:
+    if is_series(scene):
         return _bands_of_series(scene)
     if stated := _stated_colors(scene):
         return stated

@@ -1,11 +1,10 @@
-"""A fit passes over its scene several times, so one that has to be decoded is decoded once."""
+"""A fit passes over its scene several times, so one that has to be decoded is decoded once, into a copy."""
 
 import math
 import shutil
 import tempfile
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import count, islice
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from .._runtime.budget import parse_bytes
 from .._runtime.progress import Report
 from .._runtime.stores import spool
 from .._runtime.tiling import Tiling, Window
-from .scene import Scene
+from .scene import Scene, map_cubes, metadata
 from .source import Source
 
 _SHARE = 0.1  # of the memory limit, for a strip, or for whole copies that stay in memory
@@ -30,17 +29,15 @@ def _bytes(cube: Any) -> int:
 
 def _strips(cube: Any, most_bytes: float) -> list[Window]:
     """Whole rows, and a power of two of them, as a file's own blocks mostly have."""
-    rows = int(most_bytes * cube.shape[0] / _bytes(cube))
-    return Tiling(
-        cube.shape[:2], (min(1 << max(rows.bit_length() - 1, 0), _MOST_ROWS), cube.shape[1])
-    ).windows
+    most_rows = int(most_bytes * cube.shape[0] / _bytes(cube))
+    rows = min(1 << max(most_rows.bit_length() - 1, 0), _MOST_ROWS)
+    return Tiling(cube.shape[:2], (rows, cube.shape[1])).windows
 
 
-def _copies(
-    cubes: list[Any], most_bytes: float, folder: Path | None, report: Report
-) -> Iterator[NDArray[Any]]:
+def _copy(cubes: list[Any], most_bytes: float, folder: Path | None, report: Report) -> Iterator[NDArray[Any]]:
     """In `folder`, or with none, in memory."""
-    total, done = sum(len(_strips(it, most_bytes)) for it in cubes), count()
+    total = sum(len(_strips(cube, most_bytes)) for cube in cubes)
+    done = count()
 
     def rows(cube: Any) -> Iterator[NDArray[Any]]:
         for window in _strips(cube, most_bytes):
@@ -55,27 +52,24 @@ def _copies(
 
 
 def _encoded_cubes(scene: Scene) -> list[Any]:
-    return [] if getattr(scene.data, "is_raw", True) else [scene.data, *scene._valid]
+    return [] if getattr(scene.data, "is_raw", True) else [scene.data, *metadata(scene).valid]
 
 
 def decoded(
     source: Source, limit: int | str, folder: PathLike | None, spare: float, report: Report
 ) -> Source:
     """The source itself if it is raw, or if copies would not leave `spare` bytes of the disk."""
-    scenes, most, place = [it.scene for it in source.parts], _SHARE * parse_bytes(limit), None
+    most_bytes = _SHARE * parse_bytes(limit)
+    scenes = [part.scene for part in source.parts]
     cubes = [cube for scene in scenes for cube in _encoded_cubes(scene)]
     if not cubes:
         return source
-    if (size := sum(map(_bytes, cubes))) > most:
-        place = Path(folder or tempfile.gettempdir())
-        if not place.is_dir() or shutil.disk_usage(place).free < size + spare:
+    scratch = None
+    if (size := sum(map(_bytes, cubes))) > most_bytes:
+        scratch = Path(folder or tempfile.gettempdir())
+        if not scratch.is_dir() or shutil.disk_usage(scratch).free < size + spare:
             return source
-    copies = _copies(cubes, most, place, report)
+    copies = _copy(cubes, most_bytes, scratch, report)
     return source.with_scenes(
-        [
-            replace(it, data=next(copies), _valid=tuple(islice(copies, len(it._valid))))
-            if _encoded_cubes(it)
-            else it
-            for it in scenes
-        ]
+        [map_cubes(scene, lambda _: next(copies)) if _encoded_cubes(scene) else scene for scene in scenes]
     )

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._runtime.tiling import Window
 
 _MOST_VALUES = 2**20  # that are worked on at once
+PixelTest = Callable[[NDArray[Any]], NDArray[np.bool_]]
 
 
 class LazyCube(ABC):
@@ -21,10 +22,7 @@ class LazyCube(ABC):
     ndim = 3
     is_raw = False  # whether to read it again costs no more than to read a copy
     shape: tuple[int, int, int]
-
-    @property
-    @abstractmethod
-    def dtype(self) -> np.dtype[Any]: ...
+    dtype: np.dtype[Any]
 
     @abstractmethod
     def _read(self, window: Window) -> NDArray[Any]: ...
@@ -44,57 +42,149 @@ class LazyCube(ABC):
 
     def __getitem__(self, key: Any) -> Any:
         """NumPy's indexing. Integers and slices of rows and columns read only what they span."""
-        keys = key if isinstance(key, tuple) else (key,)
-        bounds, rest = [(0, self.shape[0]), (0, self.shape[1])], list(keys)
+        keys = list(key) if isinstance(key, tuple) else [key]
+        bounds = [(0, self.shape[0]), (0, self.shape[1])]
         for axis, index in enumerate(keys[:2]):
             if isinstance(index, bool) or not isinstance(index, int | np.integer | slice):
                 break
             span: Any = range(self.shape[axis])[index]
             if isinstance(span, int):
-                bounds[axis], rest[axis] = (span, span + 1), 0
+                bounds[axis] = span, span + 1
+                keys[axis] = 0
             elif len(span):
                 bounds[axis] = min(span[0], span[-1]), max(span[0], span[-1]) + 1
-                rest[axis] = slice(None, None, span.step)
-        return self._read(Window(*bounds[0], *bounds[1]))[tuple(rest)]
+                keys[axis] = slice(None, None, span.step)
+        return self._read(Window(*bounds[0], *bounds[1]))[tuple(keys)]
+
+
+class WindowedCube(LazyCube):
+    """A function gives the values of each window."""
+
+    def __init__(self, shape: Sequence[int], dtype: Any, read: Callable[[Window], NDArray[Any]]) -> None:
+        self.shape = (shape[0], shape[1], shape[2])
+        self.dtype = np.dtype(dtype)
+        self._read_window = read
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        return self._read_window(window)
+
+
+class TransposedCube(LazyCube):
+    """An array with its axes in this `order`: the rows, the columns, and any others, which are the bands."""
+
+    def __init__(self, array: Any, order: Sequence[int], dtype: Any, is_raw: bool = False) -> None:
+        rows, columns, *others = (array.shape[axis] for axis in order)
+        self.shape = (rows, columns, math.prod(others))
+        self.dtype = np.dtype(dtype)
+        self.is_raw = is_raw
+        self._array = array
+        self._order = order
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        key = [slice(None)] * len(self._order)
+        key[self._order[0]], key[self._order[1]] = window.slices
+        values = np.asarray(self._array[tuple(key)]).astype(self.dtype, copy=False)
+        return values.transpose(self._order).reshape(*window.shape, self.shape[2])
+
+
+class ReindexedCube(LazyCube):
+    """These rows and columns of another cube. They may repeat, or run backwards."""
+
+    def __init__(self, cube: Any, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> None:
+        self.shape = (len(rows), len(columns), cube.shape[2])
+        self.dtype = cube.dtype
+        self._cube = cube
+        self._rows = rows
+        self._columns = columns
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        rows, columns = self._rows[window.slices[0]], self._columns[window.slices[1]]
+        values = self._cube[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+        return values[_as_slice(rows - rows.min())][:, _as_slice(columns - columns.min())]
+
+
+class _StackedCube(LazyCube):
+    def __init__(self, cubes: Sequence[Any], bands: NDArray[np.intp]) -> None:
+        self.shape = (cubes[0].shape[0], cubes[0].shape[1], len(bands))
+        self.dtype = np.result_type(*(cube.dtype for cube in cubes))
+        self.is_raw = all(getattr(cube, "is_raw", True) for cube in cubes)
+        self._cubes = cubes
+        self._bands = bands
+
+    def _read(self, window: Window) -> NDArray[Any]:
+        out = np.empty((*window.shape, self.shape[2]), self.dtype)
+        first = 0
+        for cube in self._cubes:
+            places = np.flatnonzero((self._bands >= first) & (self._bands < first + cube.shape[2]))
+            if len(places):
+                targets, sources = _as_slice(places), _as_slice(self._bands[places] - first)
+                # By row, so that a mapped file is never copied whole.
+                for out_row, row in zip(out, np.asarray(cube[window.slices]), strict=True):
+                    out_row[:, targets] = row[:, sources]
+            first += cube.shape[2]
+        return out
+
+
+def _as_slice(indices: NDArray[np.intp]) -> Any:
+    """A slice if they are evenly spaced, since that copies nothing."""
+    steps = np.unique(np.diff(indices))
+    if len(steps) != 1 or steps[0] == 0:
+        return indices
+    stop = indices[-1] + steps[0]
+    return slice(indices[0], stop if stop >= 0 else None, steps[0])
 
 
 def is_dask(cube: Any) -> bool:
     return hasattr(cube, "__dask_graph__")
 
 
-def _by_rows(function: Callable[..., Any], bands: int, kind: np.dtype[Any], *parts: Any) -> NDArray[Any]:
-    rows, columns = parts[0].shape[:2]
-    out = np.empty((rows, columns, bands), kind)
-    step = 1 + _MOST_VALUES // max(1, columns * sum(it.shape[2] for it in parts))
+def _by_rows(function: Callable[..., Any], bands: int, dtype: Any, *blocks: Any) -> NDArray[Any]:
+    rows, columns = blocks[0].shape[:2]
+    out = np.empty((rows, columns, bands), dtype)
+    step = 1 + _MOST_VALUES // max(1, columns * sum(block.shape[2] for block in blocks))
     for top in range(0, rows, step):
-        out[top : top + step] = function(*(it[top : top + step] for it in parts))
+        out[top : top + step] = function(*(block[top : top + step] for block in blocks))
     return out
 
 
-class _Derived(LazyCube):
-    def __init__(
-        self, cubes: Sequence[Any], make: Callable[..., Any], bands: int, kind: np.dtype[Any]
-    ) -> None:
-        self._cubes, self._make, self._kind = cubes, make, kind
-        self.shape = (cubes[0].shape[0], cubes[0].shape[1], bands)
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return self._kind
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        return self._make(*(np.asanyarray(it[window.slices]) for it in self._cubes))
+def _read_derived(cubes: Sequence[Any], make: Callable[..., Any], window: Window) -> NDArray[Any]:
+    return make(*(np.asanyarray(cube[window.slices]) for cube in cubes))
 
 
 def derived(cubes: Sequence[Any], function: Callable[..., Any], bands: int, dtype: Any) -> Any:
     """The cube that `function` makes of the same rows of each of these. It is a Dask array if they are."""
     make = partial(_by_rows, function, bands, np.dtype(dtype))
     if not all(map(is_dask, cubes)):
-        return _Derived(cubes, make, bands, np.dtype(dtype))
+        return WindowedCube((*cubes[0].shape[:2], bands), dtype, partial(_read_derived, cubes, make))
     # Each chunk comes to hold every band, so its sides are cut to suit.
-    side = max(64, math.isqrt(16 * _MOST_VALUES // sum(it.shape[2] for it in cubes)))
-    chunks = (*(min(side, it) for it in cubes[0].chunksize[:2]), -1)
-    parts = [it.rechunk(chunks) for it in cubes]
+    side = max(64, math.isqrt(16 * _MOST_VALUES // sum(cube.shape[2] for cube in cubes)))
+    chunks = (*(min(side, size) for size in cubes[0].chunksize[:2]), -1)
+    arrays = [cube.rechunk(chunks) for cube in cubes]
     return import_module("dask.array").map_blocks(
-        make, *parts, chunks=(*parts[0].chunks[:2], bands), meta=np.empty((0, 0, 0), dtype)
+        make, *arrays, chunks=(*arrays[0].chunks[:2], bands), meta=np.empty((0, 0, 0), dtype)
     )
+
+
+def _joined_bands(bands: NDArray[np.intp], *blocks: NDArray[Any]) -> NDArray[Any]:
+    return _StackedCube(blocks, bands)[:, :]
+
+
+def stacked(cubes: Sequence[Any], bands: NDArray[np.intp]) -> Any:
+    """The chosen bands of several cubes laid one after another. It is a Dask array if they are."""
+    cube = _StackedCube(cubes, bands)
+    if all(map(is_dask, cubes)):
+        return derived(cubes, partial(_joined_bands, bands), len(bands), cube.dtype)
+    return cube
+
+
+def _test_pixels(is_usable: PixelTest, values: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.atleast_3d(is_usable(values))
+
+
+def flag_cube(cube: Any, is_usable: PixelTest) -> Any:
+    """One band that is True where a pixel is usable, by a test of another cube's values."""
+    return derived([cube], partial(_test_pixels, is_usable), 1, bool)
+
+
+def all_zero(values: NDArray[Any]) -> NDArray[np.bool_]:
+    return (values == 0).all(axis=2)

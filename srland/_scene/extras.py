@@ -12,10 +12,11 @@ import numpy as np
 from .._checks import warn
 from .._runtime.tiling import Window
 from .bands import BandSet, match_bands
+from .cf.objects import is_xarray, object_scene
 from .collection import Collection, as_scene
 from .geo.overlay import Overlay
 from .layout import some_names
-from .scene import Scene
+from .scene import Scene, metadata
 
 _FEW, _MANY = 12, 255  # values: so few are always taken for classes, and more than so many never are
 _SIDE, _MOST_GLANCED = 128, 12
@@ -50,9 +51,8 @@ def as_raster(given: Any) -> Scene:
     if isinstance(given, Scene):
         is_flat = len(given.data.shape) == 2
         return as_scene(replace(given, data=given.data[:, :, None]) if is_flat else given)
-    if hasattr(given, "coords"):
-        is_flat = getattr(given, "ndim", 3) == 2
-        return as_scene(given.expand_dims("band", -1) if is_flat else given)
+    if is_xarray(given):
+        return as_scene(object_scene(given) if getattr(given, "ndim", 3) == 2 else given)
     given = given if hasattr(given, "shape") else np.ma.asarray(given)
     return as_scene(given[:, :][:, :, None] if len(given.shape) == 2 else given)
 
@@ -79,7 +79,7 @@ def _holds_classes(overlays: Sequence[Overlay]) -> bool:
     rasters = [it.raster for it in overlays]
     if any(it.shape[2] > 1 or np.dtype(it.data.dtype).kind == "f" for it in rasters):
         return False
-    if any(it._class_names or it.data.dtype == bool for it in rasters):
+    if any(metadata(it).class_names or it.data.dtype == bool for it in rasters):
         return True
     squares = list(_glances(overlays))
     values = np.unique(np.concatenate([np.empty(0), *(it[np.isfinite(it)] for it in squares)]))
@@ -157,4 +157,4 @@ def with_rasters(scene: Scene) -> list[Scene]:
 
 def files_of(scene: Scene) -> list[Path]:
     """All that it is read from, which nothing may overwrite."""
-    return [file for it in with_rasters(scene) for file in it._files]
+    return [file for it in with_rasters(scene) for file in metadata(it).files]

@@ -1,4 +1,4 @@
-"""A scene as a file holds it."""
+"""A scene as a file holds it, and the functions that read and change what is not public of it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,12 +11,32 @@ from numpy.typing import NDArray
 
 from .._runtime.tiling import Window, strips
 from .block import Block
-from .cubes import derived
-from .dates import DAY, band_keys
+from .cubes import derived, is_dask
+from .dates import DAY, band_keys, dated_names
 from .geo.swath import Swath
+from .timeline import Timeline
 
 RGB = ("red", "green", "blue")
-_TAKEN = ("spectra", "texture", "context", "backbone")  # The weights are reported under these too.
+_VIEW_NAMES = ("spectra", "texture", "context", "backbone")  # The weights are reported under these too.
+
+
+@dataclass(frozen=True, eq=False)
+class Metadata:
+    """What is known of a scene beyond its public fields."""
+
+    swath: Swath | None = None  # in place of a transform
+    band_names: tuple[str, ...] | None = None
+    colors: tuple[str, ...] | None = None  # each band's, as in RGB
+    timeline: Timeline | None = None  # if its dates are the steps of one
+    class_names: dict[int, str] = field(default_factory=dict)
+    product: str | None = None
+    opened_by: tuple[Path, ...] = ()  # the paths that the user gave
+    files: tuple[Path, ...] = ()
+    valid: tuple[Any, ...] = ()  # masks: cubes of one band that are 0 on no-data
+    # How an earlier release read it otherwise, for when a model does not match.
+    corrections: tuple[str, ...] = ()
+    # Reads the same files as an earlier release did, such as without their product's bad bands and no-data.
+    plain: Callable[[], "Scene"] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,38 +67,15 @@ class Scene:
     dates: Any = field(default=None, kw_only=True, repr=False)
     extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
     categorical: Sequence[str] | None = field(default=None, kw_only=True, repr=False)
-    _timeline: Any = field(default=None, kw_only=True, repr=False)  # if its dates are the steps of one
-    _valid: tuple[Any, ...] = field(default=(), kw_only=True, repr=False)  # rasters that are 0 on no-data
-    _given: tuple[Path, ...] = field(default=(), kw_only=True, repr=False)  # the paths that it was opened by
-    _files: tuple[Path, ...] = field(default=(), kw_only=True, repr=False)
-    _class_names: dict[int, str] = field(default_factory=dict, kw_only=True, repr=False)
-    _swath: Swath | None = field(default=None, kw_only=True, repr=False)  # in place of a transform
-    _product: str | None = field(default=None, kw_only=True, repr=False)
-    _band_names: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)
-    _colors: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)  # each band's, as in RGB
-    # How an earlier release read it otherwise, for when a model does not match.
-    _corrections: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
-    # The same files as an earlier release read them, such as without their product's bad bands and no-data.
-    _plain: Callable[[], "Scene"] | None = field(default=None, kw_only=True, repr=False)
+    _metadata: Metadata = field(default_factory=Metadata, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if self.dates is not None:
-            given = np.asarray(self.dates)
-            if given.dtype.kind in "biuf" or np.isnat(dates := given.astype("datetime64").astype(DAY)).any():
-                raise ValueError('dates must all be dates, or text such as "2024-05-31"')
-            object.__setattr__(self, "dates", dates)
-        self._check_extras()
-
-    def _check_extras(self) -> None:
-        extras = {} if self.extras is None else self.extras
-        if not isinstance(extras, Mapping) or not all(isinstance(it, str) and it for it in extras):
-            raise TypeError('extras must be a mapping by name, as in {"height": array}')
-        if taken := [it for it in extras if it in _TAKEN]:
-            raise ValueError(f"an extra cannot be called {taken[0]!r}, which names one of srland's own views")
-        object.__setattr__(self, "extras", dict(extras))
+            object.__setattr__(self, "dates", _checked_dates(np.asarray(self.dates)))
+        object.__setattr__(self, "extras", _checked_extras({} if self.extras is None else self.extras))
         if isinstance(self.categorical, str):
             object.__setattr__(self, "categorical", (self.categorical,))
-        if unknown := [it for it in self.categorical or () if it not in extras]:
+        if unknown := [name for name in self.categorical or () if name not in self.extras]:
             raise ValueError(f"{unknown[0]!r} is said to be categorical, but no extra has that name")
 
     @property
@@ -94,96 +91,137 @@ class Scene:
         """
         rows, columns, bands = self.shape
         windows = strips((rows, columns), 8 * bands)
-        low, high, count = np.full(bands, np.inf), np.full(bands, -np.inf), np.zeros(bands, np.int64)
+        low, high = np.full(bands, np.inf), np.full(bands, -np.inf)
+        count = np.zeros(bands, np.int64)
         for window in windows:
-            values = self._read(window).doubles(0, window.shape[0])
+            values = read_block(self, window).doubles(0, window.shape[0])
             finite = np.isfinite(values)
             low = np.minimum(low, values.min(axis=0, where=finite, initial=np.inf))
             high = np.maximum(high, values.max(axis=0, where=finite, initial=-np.inf))
             count += finite.sum(axis=0)
         live = np.flatnonzero(low < high if (low < high).any() else count == count.max())
         mask = np.ones((rows, columns), bool)
-        for window in windows if (count[live] < mask.size).any() else ():
-            values = self._read(window).doubles(0, window.shape[0], live)
-            mask[window.slices] = np.isfinite(values).all(axis=1).reshape(window.shape)
+        if (count[live] < mask.size).any():
+            for window in windows:
+                values = read_block(self, window).doubles(0, window.shape[0], live)
+                mask[window.slices] = np.isfinite(values).all(axis=1).reshape(window.shape)
         return mask
 
     @cached_property
-    def _days(self) -> NDArray[np.datetime64]:
-        """Its different dates, in order."""
+    def _distinct_dates(self) -> NDArray[np.datetime64]:
         return np.empty(0, DAY) if self.dates is None else np.unique(self.dates)
 
-    @property
-    def _is_series(self) -> bool:
-        return len(self._days) > 1 or self._timeline is not None
 
-    @cached_property
-    def _band_keys(self) -> list[Any]:
-        return band_keys(self.dates, self._band_names, self.wavelengths)
-
-    def _of_bands(self, bands: NDArray[np.intp], data: Any) -> "Scene":
-        """With other values, whose bands are like these of its own."""
-        names = ("wavelengths", "nodata", "good_bands", "dates", "_band_names", "_colors")
-        listed = {name: np.asarray(it)[bands] for name in names if (it := getattr(self, name)) is not None}
-        details: Any = {name: tuple(it.tolist()) if name[0] == "_" else it for name, it in listed.items()}
-        return replace(self, data=data, **details)
-
-    def _only_bands(self, bands: NDArray[np.intp]) -> "Scene":
-        pick = partial(np.take, indices=bands, axis=2)
-        return self._of_bands(bands, derived([self.data], pick, len(bands), self.data.dtype))
-
-    def _read(self, window: Window) -> Block:
-        return self._block(window, self.data[window.slices])
-
-    def _block(self, window: Window, values: Any) -> Block:
-        values = (
-            values.compute() if hasattr(values, "__dask_graph__") else values
-        )  # NumPy would drop its mask.
-        block = Block(np.asanyarray(values), None, self.nodata, self.good_bands)
-        for valid in self._valid:
-            block = block.masked(np.asarray(valid[window.slices])[:, :, 0] != 0)
-        return block
+def _checked_dates(values: NDArray[Any]) -> NDArray[np.datetime64]:
+    dates = None if values.dtype.kind in "biuf" else values.astype("datetime64").astype(DAY)
+    if dates is None or np.isnat(dates).any():
+        raise ValueError('dates must all be dates, or text such as "2024-05-31"')
+    return dates
 
 
-class Metadata(NamedTuple):
-    """What a scene's files say of it, beyond the public fields."""
-
-    swath: Swath | None
-    band_names: tuple[str, ...] | None
-    colors: tuple[str, ...] | None
-    timeline: Any
-    class_names: dict[int, str]
-    product: str | None
-    opened_by: tuple[Path, ...]
-    files: tuple[Path, ...]
-    corrections: tuple[str, ...]
-    plain: Callable[[], Scene] | None
-    valid: tuple[Any, ...]
+def _checked_extras(extras: Any) -> dict[str, Any]:
+    if not isinstance(extras, Mapping) or not all(isinstance(name, str) and name for name in extras):
+        raise TypeError('extras must be a mapping by name, as in {"height": array}')
+    if taken := [name for name in extras if name in _VIEW_NAMES]:
+        raise ValueError(f"an extra cannot be called {taken[0]!r}, which names one of srland's own views")
+    return dict(extras)
 
 
-_FIELDS = {name: f"_{name}" for name in Metadata._fields} | {"opened_by": "_given"}
+class Georeference(NamedTuple):
+    """Where a scene lies: on a map grid, as a swath, or nowhere."""
+
+    crs: Any = None
+    transform: Any = None
+    swath: Swath | None = None
 
 
 def metadata(scene: Scene) -> Metadata:
-    return Metadata(*(getattr(scene, private) for private in _FIELDS.values()))
+    return scene._metadata
 
 
 def with_metadata(scene: Scene, **changes: Any) -> Scene:
-    return replace(scene, **{_FIELDS[name]: value for name, value in changes.items()})
+    return replace(scene, _metadata=replace(scene._metadata, **changes))
+
+
+def with_place(scene: Scene, place: Georeference) -> Scene:
+    return with_metadata(replace(scene, crs=place.crs, transform=place.transform), swath=place.swath)
+
+
+def with_masks(scene: Scene, *masks: Any) -> Scene:
+    return with_metadata(scene, valid=(*metadata(scene).valid, *masks))
+
+
+def with_files(scene: Scene, *files: Path) -> Scene:
+    return with_metadata(scene, files=(*metadata(scene).files, *files))
+
+
+def with_correction(scene: Scene, note: str) -> Scene:
+    return with_metadata(scene, corrections=(*metadata(scene).corrections, note))
+
+
+def with_date(scene: Scene, day: np.datetime64 | None) -> Scene:
+    """With this date for every band. None changes nothing."""
+    return scene if day is None else replace(scene, dates=np.full(scene.shape[2], day))
+
+
+def with_dates_of_names(scene: Scene) -> Scene:
+    """With the dates that its bands' names hold, if they all hold one and it is not yet a series."""
+    names = metadata(scene).band_names
+    dated = dated_names(names) if names and not is_series(scene) else None
+    return scene if dated is None else with_metadata(replace(scene, dates=dated[0]), band_names=dated[1])
+
+
+def map_cubes(scene: Scene, function: Callable[[Any], Any]) -> Scene:
+    """With what `function` makes of its values, and then of each of its masks."""
+    data, *masks = map(function, (scene.data, *metadata(scene).valid))
+    return with_metadata(replace(scene, data=data), valid=tuple(masks))
+
+
+def with_bands_like(scene: Scene, bands: NDArray[np.intp], data: Any) -> Scene:
+    """With other values, whose bands are like these of its own."""
+
+    def picked(values: Any) -> Any:
+        return None if values is None else np.asarray(values)[bands]
+
+    def picked_texts(texts: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return None if texts is None else tuple(texts[band] for band in bands)
+
+    lists = {name: picked(getattr(scene, name)) for name in ("wavelengths", "nodata", "good_bands", "dates")}
+    return with_metadata(
+        replace(scene, data=data, **lists),
+        band_names=picked_texts(metadata(scene).band_names),
+        colors=picked_texts(metadata(scene).colors),
+    )
+
+
+def only_bands(scene: Scene, bands: NDArray[np.intp]) -> Scene:
+    pick = partial(np.take, indices=bands, axis=2)
+    return with_bands_like(scene, bands, derived([scene.data], pick, len(bands), scene.data.dtype))
 
 
 def distinct_dates(scene: Scene) -> NDArray[np.datetime64]:
-    return scene._days
+    """In order."""
+    return scene._distinct_dates
 
 
 def is_series(scene: Scene) -> bool:
-    return scene._is_series
+    return len(distinct_dates(scene)) > 1 or metadata(scene).timeline is not None
 
 
 def band_keys_of(scene: Scene) -> list[Any]:
     """What tells each band from the others of its date."""
-    return scene._band_keys
+    return band_keys(scene.dates, metadata(scene).band_names, scene.wavelengths)
+
+
+def as_block(scene: Scene, window: Window, values: Any) -> Block:
+    """The scene's values in a window, with all that declares their no-data."""
+    if is_dask(values):
+        values = values.compute()  # NumPy would drop its mask.
+    block = Block(np.asanyarray(values), None, scene.nodata, scene.good_bands)
+    for mask in metadata(scene).valid:
+        block = block.masked(np.asarray(mask[window.slices])[:, :, 0] != 0)
+    return block
 
 
 def read_block(scene: Scene, window: Window) -> Block:
-    return scene._read(window)
+    return as_block(scene, window, scene.data[window.slices])

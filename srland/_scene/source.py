@@ -16,90 +16,96 @@ from .._runtime.tiling import Shape, Window
 from .band_axis import bands_first_message, has_first_bands
 from .bands import BandSet, match_bands
 from .block import Blend, Block
+from .cf.objects import has_default_names, is_xarray
 from .collection import Collection, as_collection
+from .composites import on_timeline
 from .cubes import is_dask
 from .extras import Extra, ExtraForm, find_extras
 from .layout import is_collection, some_names
-from .named import has_blank_names, named_variable
-from .scene import Scene
-from .timeline import on_timeline
+from .scene import Scene, as_block, is_series, metadata, with_metadata
+
+WantedBands = tuple[BandSet, NDArray[np.intp], str]  # the bands to read, those that are needed, and whose
 
 
 def _warn_of_order(cube: Any, scene: Scene) -> None:
     """Only for a bare array in memory. A file is judged as it is opened, and a `Scene` is as it was meant."""
-    variable = named_variable(cube)
-    bare = isinstance(cube, np.ndarray) if variable is None else has_blank_names(variable) and not cube.chunks
-    if bare and has_first_bands(cube):
+    is_bare = isinstance(cube, np.ndarray)
+    if is_xarray(cube) and hasattr(cube, "variable"):
+        is_bare = has_default_names(cube.dims) and not cube.chunks and cube.shape == scene.shape
+    if is_bare and has_first_bands(cube):
         warn(
             f"{bands_first_message('cube', scene.shape)}; pass np.moveaxis(cube, 0, 2), or "
-            "srland.Scene(cube) "
-            "if it is right"
+            "srland.Scene(cube) if it is right"
         )
 
 
-def _usual_bands(collection: Collection) -> tuple[BandSet, NDArray[np.intp], str]:
+def _usual_bands(collection: Collection) -> WantedBands:
     """Those of a scene with the commonest count, that scene's good ones, and its title."""
     scenes, layout = collection
-    counts = Counter(scenes[at].shape[2] for at in layout.order)
-    usual = [at for at in layout.order if scenes[at].shape[2] == counts.most_common(1)[0][0]]
-    lead = min(usual, key=lambda at: (scenes[at].wavelengths is None, scenes[at]._band_names is None))
+
+    def lacks(position: int) -> tuple[bool, bool]:
+        return scenes[position].wavelengths is None, metadata(scenes[position]).band_names is None
+
+    count = Counter(scenes[position].shape[2] for position in layout.order).most_common(1)[0][0]
+    lead = min((position for position in layout.order if scenes[position].shape[2] == count), key=lacks)
     with collection.about(lead):
-        bands, good = BandSet.of(scenes[lead]), scenes[lead].good_bands
-    if richer := [
-        name
-        for name, it in zip(layout.names, scenes, strict=True)
-        if it.shape[2] > 1.1 * bands.size and not it._is_series
-    ]:
+        bands = BandSet.of(scenes[lead])
+    named = zip(layout.names, scenes, strict=True)
+    if richer := [name for name, scene in named if scene.shape[2] > 1.1 * count and not is_series(scene)]:
         warn(
-            f"{some_names(richer)} has more bands than the {bands.size} of {layout.title(lead)}, which are "
+            f"{some_names(richer)} has more bands than the {count} of {layout.title(lead)}, which are "
             "the ones used"
         )
-    return bands, np.arange(bands.size) if good is None else np.flatnonzero(good), layout.title(lead)
+    good = scenes[lead].good_bands
+    return bands, np.arange(count) if good is None else np.flatnonzero(good), layout.title(lead)
 
 
 class SourcePart(NamedTuple):
+    """One scene of a source, with the user's mask, and how to read it as the source's bands."""
+
     scene: Scene
     mask: NDArray[np.bool_] | None
     blend: Blend | None
 
-    def cut(self, window: Window) -> "SourcePart":
-        return self._replace(mask=None if self.mask is None else self.mask[window.slices])
-
 
 def _block(part: SourcePart, window: Window, values: Any) -> Block:
-    return part.scene._block(window, values).masked(part.mask)._replace(blend=part.blend)
+    return as_block(part.scene, window, values).masked(part.mask)._replace(blend=part.blend)
 
 
 class Source:
     """What a fit reads. No cube is ever modified.
 
-    `wanted` is the bands to read, those of them that are needed, and whose they are. By default they are the
-    scenes' own. `fills_gaps` says that a pixel, or a scene, is of use though it lacks some bands.
+    By default the `wanted` bands are the scenes' own. `fills_gaps` says that a pixel, or a scene, is of use
+    though it lacks some bands.
     """
 
     def __init__(
-        self,
-        cubes: Any,
-        mask: Any = None,
-        wanted: tuple[BandSet, NDArray[np.intp], str] | None = None,
-        fills_gaps: bool = False,
+        self, cubes: Any, mask: Any = None, wanted: WantedBands | None = None, fills_gaps: bool = False
     ) -> None:
-        scenes, layout = collection = as_collection(cubes)
+        self._collection = as_collection(cubes)
+        scenes, self.layout = self._collection
         _warn_of_order(next(iter(cubes.values())) if is_collection(cubes) else cubes, scenes[0])
-        masks, wanted = layout.flags("mask", mask), wanted or _usual_bands(collection)
-        self.layout, self.band_set, self.parts = layout, wanted[0], list[SourcePart]()  # from the top down
-        for at in layout.order:
-            with collection.about(at):
-                scene = on_timeline(scenes[at], timeline) if (timeline := wanted[0].timeline) else scenes[at]
-                self.parts.append(SourcePart(scene, masks[at], match_bands(scene, *wanted)))
-        self._collection, self.extras = collection, list[Extra]()
-        self.shape: Shape = layout.tile_index.shape
-        self.bands, self.fills_gaps = self.band_set.size, fills_gaps
-        self.pixel_bytes = max(it.shape[2] * np.dtype(it.data.dtype).itemsize for it, *_ in self.parts)
+        masks = self.layout.flags("mask", mask)
+        wanted = wanted or _usual_bands(self._collection)
+        self.band_set = wanted[0]
+        self.parts = list[SourcePart]()  # from the top down
+        for position in self.layout.order:
+            with self._collection.about(position):
+                scene = scenes[position]
+                if self.band_set.timeline:
+                    scene = on_timeline(scene, self.band_set.timeline)
+                self.parts.append(SourcePart(scene, masks[position], match_bands(scene, *wanted)))
+        self.extras = list[Extra]()
+        self.shape: Shape = self.layout.tile_index.shape
+        self.bands = self.band_set.size
+        self.fills_gaps = fills_gaps
+        self.pixel_bytes = max(
+            scene.shape[2] * np.dtype(scene.data.dtype).itemsize for scene, *_ in self.parts
+        )
 
     @property
     def is_dask(self) -> bool:
-        return any(is_dask(it.scene.data) for it in self.parts)
+        return any(is_dask(part.scene.data) for part in self.parts)
 
     def with_extras(self, wanted: Sequence[ExtraForm] | None = None, whose: str = "") -> Self:
         """With the scenes' extras: all of them, or else those that are `wanted`, and by whom."""
@@ -114,24 +120,27 @@ class Source:
         return other
 
     def read(self, window: Window) -> Block:
-        part, window = self._part(window)
+        part, window = self._locate(window)
         return _block(part, window, part.scene.data[window.slices])
 
     def release(self, window: Window) -> None:
         """The rows of this window's scene above its bottom will not be read again. A copy of them may go."""
-        part, window = self._part(window)
-        for values in (part.scene.data, *part.scene._valid):
+        part, window = self._locate(window)
+        for values in (part.scene.data, *metadata(part.scene).valid):
             if isinstance(values, np.ndarray):
                 release(values[: window.bottom])
 
     def read_lazily(self, window: Window) -> tuple["partial[Block]", Any]:
         """For Dask: a function that holds none of the cube, and the values that it makes a block of."""
-        part, window = self._part(window)
-        bare = replace(part.scene, data=None, _swath=None, _plain=None, extras={}, categorical=None)
+        part, window = self._locate(window)
+        bare = with_metadata(
+            replace(part.scene, data=None, extras={}, categorical=None), swath=None, plain=None
+        )
         return partial(_block, part._replace(scene=bare), window), part.scene.data[window.slices]
 
-    def _part(self, window: Window) -> tuple[SourcePart, Window]:
+    def _locate(self, window: Window) -> tuple[SourcePart, Window]:
         """The scene that holds a window of the canvas, with its mask there, and the window within it."""
-        at = self.layout.tile_index.frame_number(window)
-        window = window.lowered(-self.layout.tile_index.tops[at])
-        return self.parts[at].cut(window), window
+        number = self.layout.tile_index.frame_number(window)
+        window = window.lowered(-self.layout.tile_index.tops[number])
+        part = self.parts[number]
+        return part if part.mask is None else part._replace(mask=part.mask[window.slices]), window

@@ -8,86 +8,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_shape
-from .._runtime.tiling import Window
-from .cubes import LazyCube
+from .cubes import ReindexedCube, stacked
 from .geo.coordinates import apply, grid_shift
-from .scene import Scene
+from .scene import Scene, map_cubes, metadata, with_metadata
 
 
-class StackedCube(LazyCube):
-    """The chosen bands of several cubes laid one after another."""
+def _refined(part: Scene, scene: Scene) -> Scene:
+    """Each of the scene's pixels gets the value of the part's pixel that holds its centre.
 
-    def __init__(self, parts: Sequence[Any], bands: NDArray[np.intp]) -> None:
-        self._parts, self._bands = parts, bands
-        self.shape = (parts[0].shape[0], parts[0].shape[1], len(bands))
-        self.is_raw = all(getattr(part, "is_raw", True) for part in parts)
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.result_type(*(part.dtype for part in self._parts))
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        out, first = np.empty((*window.shape, len(self._bands)), self.dtype), 0
-        for part in self._parts:
-            own = (self._bands >= first) & (self._bands < first + part.shape[2])
-            if own.any():
-                values = part[window.slices]
-                for row in range(len(out)):  # By row, so that a mapped file is never copied whole.
-                    out[row][:, own] = values[row][:, self._bands[own] - first]
-            first += part.shape[2]
-        return out
-
-
-class FinerCube(LazyCube):
-    """Each pixel has the value of the coarser one that holds its centre."""
-
-    def __init__(self, cube: Any, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> None:
-        self._cube, self._rows, self._columns = cube, rows, columns
-        self.shape = (len(rows), len(columns), cube.shape[2])
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return self._cube.dtype
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        rows, columns = self._rows[window.slices[0]], self._columns[window.slices[1]]
-        values = self._cube[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        return values.take(rows - rows[0], axis=0).take(columns - columns[0], axis=1)
-
-
-def _refined(part: Scene, scene: Scene) -> Scene | None:
-    """None unless the part is a coarser grid over the same ground, give or take one of its pixels."""
-    if (
-        part.transform is None
-        or scene.transform is None
-        or (part.crs and scene.crs and part.crs != scene.crs)
-    ):
-        return None
+    Only a part on a coarser grid over the same ground, give or take one of its pixels, is changed.
+    """
+    if part.crs and scene.crs and part.crs != scene.crs:
+        return part
     corners = np.array(apply(~part.transform, *apply(scene.transform, [0, 1, 0], [0, 0, 1])))[::-1]
-    start, (across, down) = corners[:, 0], (corners[:, 1:] - corners[:, :1]).T
+    start = corners[:, 0]
+    across, down = (corners[:, 1:] - corners[:, :1]).T
     steps = np.array([down[0], across[1]])
     misses = np.abs([start, start + steps * scene.shape[:2] - part.shape[:2]])
     if max(abs(down[1]), abs(across[0])) > 1e-9 or not 0 < steps.min() < 0.99 or misses.max() >= 1:
-        return None
-    rows, columns = (
-        np.floor(start[axis] + steps[axis] * (np.arange(scene.shape[axis]) + 0.5))
-        .astype(np.intp)
-        .clip(0, size - 1)
-        for axis, size in enumerate(part.shape[:2])
-    )
-    data, *valid = (FinerCube(cube, rows, columns) for cube in (part.data, *part._valid))
-    return replace(part, data=data, _valid=tuple(valid), transform=scene.transform)
+        return part
+
+    def nearest(axis: int) -> NDArray[np.intp]:
+        centres = start[axis] + steps[axis] * (np.arange(scene.shape[axis]) + 0.5)
+        return np.floor(centres).astype(np.intp).clip(0, part.shape[axis] - 1)
+
+    refined = map_cubes(part, lambda cube: ReindexedCube(cube, nearest(0), nearest(1)))
+    return replace(refined, transform=scene.transform)
 
 
 def on_grid(name: str, part: Scene, scene: Scene) -> Scene:
     """Rasters that both have a place must have the same one, to a tenth of a pixel."""
-    part = _refined(part, scene) or part
+    are_placed = part.transform is not None and scene.transform is not None
+    if are_placed:
+        part = _refined(part, scene)
     check_shape(name, part.shape[:2], scene.shape[:2])
-    shift = (
-        0
-        if part.transform is None or scene.transform is None
-        else grid_shift(scene, part.transform, part.crs)
-    )
+    shift = grid_shift(scene, part.transform, part.crs) if are_placed else 0
     if not shift < 0.1:
         raise ValueError(
             f"{name} lies on another grid than the scene, {shift:.3g} pixels off; resample it to match, or "
@@ -96,40 +51,43 @@ def on_grid(name: str, part: Scene, scene: Scene) -> Scene:
     return part
 
 
+def _stored_nodata(part: Scene) -> Any:
+    """Rounded to the part's own precision, which the stack may widen."""
+    if part.nodata is None or part.data.dtype.name != "float32":
+        return part.nodata
+    with np.errstate(over="ignore"):
+        return part.nodata.astype(np.float32).astype(np.float64)
+
+
 def _combine(parts: list[Scene], bands: NDArray[np.intp]) -> Scene:
-    def joined(name: str, filler: Any) -> Any:
-        values = [getattr(part, name) for part in parts]
-        if all(value is None for value in values) or (
-            filler is None and any(value is None for value in values)
-        ):
+    def joined(lists: list[Any], filler: Any = None) -> Any:
+        """From a list by band for each part. With no filler, every part needs one."""
+        n_missing = sum(values is None for values in lists)
+        if n_missing == len(parts) or (n_missing and filler is None):
             return None
         filled = [
-            np.full(part.shape[2], filler) if own is None else own
-            for part, own in zip(parts, values, strict=True)
+            np.full(part.shape[2], filler) if values is None else values
+            for part, values in zip(parts, lists, strict=True)
         ]
         return np.concatenate(filled)[bands]
 
-    def stored_nodata(part: Scene) -> Scene:
-        """Rounded to the part's own precision, which the stack may widen."""
-        if part.nodata is None or part.data.dtype.name != "float32":
-            return part
-        with np.errstate(over="ignore"):
-            return replace(part, nodata=part.nodata.astype(np.float32).astype(np.float64))
-
-    parts = [stored_nodata(part) for part in parts]
-    names, colors = joined("_band_names", None), joined("_colors", "")
-    return replace(
+    scene = replace(
         next((part for part in parts if part.transform is not None), parts[0]),
-        data=StackedCube([part.data for part in parts], bands),
-        wavelengths=joined("wavelengths", None),
-        nodata=joined("nodata", np.nan),
-        good_bands=joined("good_bands", True),
-        dates=joined("dates", None),
-        _band_names=None if names is None else tuple(names.tolist()),
-        _colors=None if colors is None else tuple(colors.tolist()),
-        _corrections=tuple(note for part in parts for note in part._corrections),
-        _valid=tuple(valid for part in parts for valid in part._valid),
-        _files=tuple(file for part in parts for file in part._files),
+        data=stacked([part.data for part in parts], bands),
+        wavelengths=joined([part.wavelengths for part in parts]),
+        nodata=joined([_stored_nodata(part) for part in parts], np.nan),
+        good_bands=joined([part.good_bands for part in parts], True),
+        dates=joined([part.dates for part in parts]),
+    )
+    names = joined([metadata(part).band_names for part in parts])
+    colors = joined([metadata(part).colors for part in parts], "")
+    return with_metadata(
+        scene,
+        band_names=None if names is None else tuple(names.tolist()),
+        colors=None if colors is None else tuple(colors.tolist()),
+        corrections=tuple(note for part in parts for note in metadata(part).corrections),
+        valid=tuple(mask for part in parts for mask in metadata(part).valid),
+        files=tuple(file for part in parts for file in metadata(part).files),
     )
 
 

@@ -11,6 +11,7 @@ from srland import read_answers, read_scene, write_map
 from srland._io.answers import cells
 from srland._io.envi_header import parse_header
 from srland._io.text import decode, tidy
+from srland._scene.scene import metadata
 from tests.io.files import CUBE, envi
 
 SEEDS = range(3)
@@ -57,7 +58,7 @@ def test_class_names_come_back_from_an_envi_map(tmp_path, seed):
     names = ["Cover = 50%", "; burnt", "lines = 9", *(noise(generator, "a;= %é", 6) + "z" for _ in range(38))]
     names = dict(enumerate(map(tidy, generator.sample(names, len(names))), 1))
     write_map(tmp_path / "a.hdr", np.arange(42).reshape(6, 7), class_names=names)
-    assert read_scene(tmp_path / "a.hdr")._class_names == {0: "Unclassified"} | names
+    assert metadata(read_scene(tmp_path / "a.hdr")).class_names == {0: "Unclassified"} | names
 
 
 @pytest.mark.parametrize("seed", SEEDS)

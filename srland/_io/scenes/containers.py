@@ -1,10 +1,10 @@
-"""The arrays of an HDF5, netCDF or Zarr file, listed but not read."""
+"""The arrays of a file, listed but not read. HDF5's are here, since several formats are built on it."""
 
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._optional import require
-from ..._scene.cf.variables import Variable
-from ..._scene.named import zarr_variable
-from .damage import damage
+from ..._scene.cf.variables import Variable, as_scalar
+from .damage import check_file_length, damage
 
 
 class Container(NamedTuple):
@@ -34,28 +33,66 @@ class StoredArray:
         return self.read(key)
 
 
-def plain(value: Any) -> Any:
-    """A string may be stored as bytes, and a scalar as an array of one."""
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.ravel()[0]
-    return value.decode("utf-8", "replace").rstrip("\0") if isinstance(value, bytes) else value
+@dataclass(eq=False)
+class LoadedArray:
+    """An array that can only be read whole. That happens on first use."""
+
+    path: Path
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    read: Callable[[Path], Any]
+    is_kept: bool  # Of those that are not, only the last two stay in memory.
+
+    def load(self) -> NDArray[Any]:
+        with damage(self.path):
+            values = self.read(self.path)
+        values.flags.writeable = False
+        return values
+
+    @cached_property
+    def _kept(self) -> NDArray[Any]:
+        return self.load()
+
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        return (self._kept if self.is_kept else _recent(self))[key]
 
 
-def _attributes(found: Mapping[str, Any]) -> dict[str, Any]:
+_recent = lru_cache(2)(LoadedArray.load)
+
+
+def _read_mapped(path: Path, dtype: Any, offset: int, shape: tuple[int, ...], order: Any, key: Any) -> Any:
+    check_file_length(path, offset + math.prod(shape) * dtype.itemsize)
+    return np.asarray(np.memmap(path, dtype, "r", offset, shape, order))[key]
+
+
+def mapped_array(
+    path: Path, dtype: Any, offset: int, shape: tuple[int, ...], order: str = "C"
+) -> StoredArray:
+    """Uncompressed values, which start at this offset in a file."""
+    check_file_length(path, offset + math.prod(shape) * dtype.itemsize)
+    return StoredArray(shape, dtype, partial(_read_mapped, path.absolute(), dtype, offset, shape, order))
+
+
+def bare_variable(name: str, values: Any) -> Variable:
+    """With no attributes, and no names for its axes."""
+    return Variable(name, values, ("",) * len(values.shape), {}, getattr(values, "is_kept", False))
+
+
+def read_attributes(stored: Mapping[str, Any]) -> dict[str, Any]:
     attrs = {}
-    for key in found:
+    for key in stored:
         with suppress(OSError, TypeError):  # HDF5 has types that h5py cannot read.
             if key not in ("DIMENSION_LIST", "REFERENCE_LIST"):
-                attrs[key] = plain(found[key])
+                attrs[key] = as_scalar(stored[key])
     return attrs
 
 
-def h5py() -> Any:
+def _h5py() -> Any:
     return require("h5py", "hdf5", "reading HDF5, netCDF-4 and MATLAB 7.3 files")
 
 
 def _read_hdf5(path: Path, name: str, matlab: bool, key: tuple[slice, ...]) -> Any:
-    with damage(path), h5py().File(path, "r") as file:
+    with damage(path), _h5py().File(path, "r") as file:
         return file[name][key[::-1]].T if matlab else file[name][key]
 
 
@@ -63,81 +100,30 @@ def _hdf5_dims(dataset: Any) -> tuple[str, ...]:
     if dataset.is_scale and dataset.ndim == 1:
         return (dataset.name.rpartition("/")[2],)
     try:
-        return tuple(it.label or (it[0].name.rpartition("/")[2] if len(it) else "") for it in dataset.dims)
+        return tuple(
+            dim.label or (dim[0].name.rpartition("/")[2] if len(dim) else "") for dim in dataset.dims
+        )
     except (RuntimeError, OSError, AttributeError):  # A scale did not come along when the array was copied.
         return ("",) * dataset.ndim
 
 
 def hdf5_container(path: Path, matlab: bool = False) -> Container:
     """MATLAB stores its axes in reverse."""
-    library, archive = h5py(), Container({}, {})
+    container = Container({}, {})
 
-    def visit(name: str, item: Any) -> None:
+    def visit(name: str, node: Any) -> None:
         if name.startswith("#"):
             return
-        attrs = _attributes(item.attrs)
-        if not isinstance(item, library.Dataset):
-            archive.groups[name] = attrs
-        elif not (
-            item.shape is None
-            or attrs.get("MATLAB_class") == "char"
-            or "not a netCDF variable" in str(attrs.get("NAME"))
-        ):
-            read = partial(_read_hdf5, path.absolute(), name, matlab)
-            values = StoredArray(item.shape[:: -1 if matlab else 1], item.dtype, read)
-            archive.variables[name] = Variable(name, values, _hdf5_dims(item), attrs)
+        attrs = read_attributes(node.attrs)
+        is_no_array = attrs.get("MATLAB_class") == "char" or "not a netCDF variable" in str(attrs.get("NAME"))
+        if not isinstance(node, _h5py().Dataset):
+            container.groups[name] = attrs
+        elif node.shape is not None and not is_no_array:
+            shape = node.shape[::-1] if matlab else node.shape
+            values = StoredArray(shape, node.dtype, partial(_read_hdf5, path.absolute(), name, matlab))
+            container.variables[name] = Variable(name, values, _hdf5_dims(node), attrs)
 
-    with damage(path), library.File(path, "r") as file:
+    with damage(path), _h5py().File(path, "r") as file:
         visit("", file)
         file.visititems(visit)
-    return archive
-
-
-@contextmanager
-def _classic(path: Path) -> Iterator[Any]:
-    """SciPy checks that every variable lies within the file, where GDAL would give zeros."""
-    from scipy.io import netcdf_file
-
-    with damage(path), open(path, "rb") as stream, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Cannot close a netcdf_file", RuntimeWarning)
-        with netcdf_file(stream, mmap=True) as file:
-            yield file
-
-
-def _read_classic(path: Path, name: str, dtype: np.dtype[Any], key: tuple[slice, ...]) -> NDArray[Any]:
-    with _classic(path) as file:
-        return np.array(file.variables[name].data[key], dtype)
-
-
-def classic_container(path: Path) -> Container:
-    def describe(name: str, item: Any) -> Variable:
-        dtype = item.data.dtype.newbyteorder("=")
-        values = StoredArray(item.data.shape, dtype, partial(_read_classic, path.absolute(), name, dtype))
-        return Variable(name, values, item.dimensions, _attributes(item._attributes))
-
-    with _classic(path) as file:
-        variables = {name: describe(name, item) for name, item in file.variables.items()}
-        return Container(variables, {"": _attributes(file._attributes)})
-
-
-def _read_zarr(path: Path, array: Any, key: tuple[slice, ...]) -> Any:
-    with damage(path):
-        return array[key]
-
-
-def zarr_container(path: Path) -> Container:
-    library, archive = require("zarr", "dask", "reading Zarr stores"), Container({}, {})
-
-    def visit(name: str, item: Any) -> None:
-        if hasattr(item, "shape"):
-            values = StoredArray(item.shape, item.dtype, partial(_read_zarr, path, item))
-            archive.variables[name] = zarr_variable(name, item)._replace(values=values)
-        else:
-            archive.groups[name] = dict(item.attrs)
-            for key, child in sorted([*item.arrays(), *item.groups()], key=lambda pair: pair[0]):
-                visit(f"{name}/{key}".lstrip("/"), child)
-
-    with damage(path):
-        root = library.open(str(path.absolute()), mode="r")
-        visit(path.stem if hasattr(root, "shape") else "", root)
-    return archive
+    return container

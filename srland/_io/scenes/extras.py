@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ..._scene.layout import is_collection
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, metadata
 from ..remote import Address
 from ..survey import Survey, paired_files
-from .formats.pictures import is_painted
+from .formats.pictures import PAINTED
 from .paths import expand, is_several, split_layer
 from .rasters import open_raster
 from .reader import as_paths, open_scene
@@ -30,7 +30,7 @@ def open_extra(paths: list[Path]) -> Scene:
     options: dict[str, Any] = {"variable": variable, "band_axis": None, "clouds": False}
     with warnings.catch_warnings(action="ignore"):
         # A palette's values are wanted, not the colours that show them.
-        has_palette = is_painted(open_raster(Request(paths[0], **options)))
+        has_palette = PAINTED in metadata(open_raster(Request(paths[0], **options))).corrections
     return open_scene(paths, None, None, None, **options, labels=has_palette)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..._runtime.tiling import Tiling, Window
 from ..._scene.geo.coordinates import is_inside, pixels_at
 from ..._scene.geo.regridding import convert, places_in
-from ..._scene.scene import Scene
+from ..._scene.scene import Scene, read_block
 
 _TILE = 1024
 _MOST_READ = 2**24  # cells at a time
@@ -17,7 +17,7 @@ _MOST_READ = 2**24  # cells at a time
 
 def read_window(raster: Scene, window: Window) -> NDArray[Any]:
     """With 0 for no-data."""
-    block = raster._read(window)
+    block = read_block(raster, window)
     return np.where(
         np.isfinite(block.doubles(0, window.shape[0])).reshape(window.shape), block.values[:, :, 0], 0
     )

@@ -51,7 +51,7 @@ def _open(request: Request, address: Address, folder: Path) -> Scene | Path:
     return copy
 
 
-def reached(request: Request, address: Address) -> Scene | Path:
+def open_or_fetch(request: Request, address: Address) -> Scene | Path:
     """The scene, or else a copy of its files that lasts as long as the process."""
     folder, found = Path(tempfile.mkdtemp(prefix="srland-")), None
     try:

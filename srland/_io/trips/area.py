@@ -7,7 +7,7 @@ import numpy as np
 from ..._scene.collection import Collection
 from ..._scene.geo.coordinates import LON_LAT, Values, apply, is_on_earth, own_crs, reproject, to_image
 from ..._scene.geo.crs import parse_crs
-from ..._scene.geo.overlay import outline_of
+from ..._scene.geo.outlines import outline_of
 from ..._scene.geo.regridding import convert
 from ..._scene.scene import Scene, metadata
 from ..answers.polygons import shapely

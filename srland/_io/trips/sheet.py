@@ -13,7 +13,8 @@ from ..._preview import FalseColor, bounding_window
 from ..._runtime.atomic import atomic, check_writable
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import LON_LAT, Values, is_inside, reproject
-from ..._scene.geo.overlay import Overlay, outline_of
+from ..._scene.geo.outlines import outline_of
+from ..._scene.geo.overlay import Overlay
 from ..._scene.geo.regridding import places_in
 from ..._scene.layout import Layout
 from ..._scene.scene import Scene

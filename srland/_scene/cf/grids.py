@@ -1,37 +1,48 @@
 """Where a variable lies on Earth, by the CF conventions and rioxarray's."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..._checks import warn
 from ..._optional import require
-from ..geo.crs import affine, parse_crs
+from ..geo.crs import affine, gdal_affine, parse_crs
 from ..geo.swath import Swath
-from .variables import Variable, Variables, as_numbers, coordinate, nearest, roles
+from ..scene import Georeference
+from .axes import Axes, axis_roles
+from .variables import Variable, Variables, as_numbers, coordinate, nearest
 
 _DEGREES = {
     "row": r"lat|latitude|degrees?[_ ]?n(orth)?",
     "column": r"lon|long|longitude|degrees?[_ ]?e(ast)?",
 }
+_CRS_KEYS = ("crs", "proj:code", "proj:epsg", "epsg")
+_OLDER_CRS_KEYS = ("epsg_code", "proj4", "proj4text", "proj4_params", "srid")  # of a grid mapping
+Attributes = Mapping[str, Any]
 
 
-def _grid_mapping(variable: Variable, variables: Variables) -> dict[str, Any]:
-    named = variable.text("grid_mapping").partition(":")[0]
-    others = [it.path for it in variables.values() if not it.shape and "crs_wkt" in it.attrs]
-    names = [named] if named else ["spatial_ref", "crs", *(others if len(others) == 1 else ())]
-    return next((dict(it.attrs) for name in names if (it := nearest(variables, name, variable))), {})
+def _grid_mapping(variable: Variable, variables: Variables) -> Attributes:
+    names = [variable.text("grid_mapping").partition(":")[0]]
+    if not names[0]:
+        with_wkt = [path for path, other in variables.items() if not other.shape and "crs_wkt" in other.attrs]
+        names = ["spatial_ref", "crs", *(with_wkt if len(with_wkt) == 1 else ())]
+    mappings = (nearest(variables, name, variable) for name in names)
+    return next((mapping.attrs for mapping in mappings if mapping), {})
 
 
-def _crs(variable: Variable, mapping: dict[str, Any]) -> Any:
-    gdals = variable.attrs.get("_CRS")
-    texts = [mapping.get(key) for key in ("crs_wkt", "spatial_ref")]
-    texts += [gdals.get("wkt") if isinstance(gdals, dict) else None]
+def _crs(variable: Variable, mapping: Attributes) -> Any:
+    texts = [mapping.get("crs_wkt"), mapping.get("spatial_ref")]
+    if isinstance(gdals := variable.attrs.get("_CRS"), dict):
+        texts.append(gdals.get("wkt"))
     try:
         if not any(texts) and "grid_mapping_name" in mapping:
-            texts = [require("pyproj", "geo", "reading a CF grid mapping").CRS.from_cf(mapping).to_wkt()]
-        texts += [variable.attrs.get(key) for key in ("crs", "proj:code", "proj:epsg", "epsg")]
+            crs = require("pyproj", "geo", "reading a CF grid mapping").CRS.from_cf(dict(mapping))
+            texts = [4326 if crs.equals(4326, ignore_axis_order=True) else crs.to_wkt()]
+        texts += [variable.attrs.get(key) for key in _CRS_KEYS] + [
+            mapping.get(key) for key in _OLDER_CRS_KEYS
+        ]
         return next((parse_crs(text) for text in texts if text), None)
     except (ValueError, KeyError, RuntimeError) as error:
         warn(f"the coordinate system of {variable.name or 'the cube'} is not understood ({error})")
@@ -43,20 +54,24 @@ def _is_degrees(along: Variable, role: str) -> bool:
     return along.is_numeric and any(re.fullmatch(_DEGREES[role], clue, re.IGNORECASE) for clue in clues)
 
 
-def _line(along: Variable, crs: Any, mapping: dict[str, Any]) -> tuple[float, float] | None:
+def _spacing(along: Variable, crs: Any, mapping: Attributes) -> tuple[float, float] | None:
     """The first centre and the step, in the units of the CRS, if the centres are evenly spaced."""
-    values, units = along.physical(), along.text("units").lower()
+    values = along.physical()
     if crs and crs.is_projected:
-        metres = 1000 if units.startswith(("km", "kilomet")) else None
-        metres = mapping.get("perspective_point_height") if units.startswith("rad") else metres
-        values = values * (metres / crs.linear_units_factor[1] if metres else 1)
+        units = along.text("units").lower()
+        if units.startswith(("km", "kilomet")):
+            values = values * (1000 / crs.linear_units_factor[1])
+        elif units.startswith("rad") and (height := mapping.get("perspective_point_height")):
+            values = values * (height / crs.linear_units_factor[1])
     elif _is_degrees(along, "column"):
         values = np.unwrap(values, period=360)
-    step = (values[-1] - values[0]) / (len(values) - 1) if len(values) > 1 else np.nan
+    if len(values) == 1:
+        return values[0], np.nan
+    step = (values[-1] - values[0]) / (len(values) - 1)
     # Coordinates are often stored in single precision.
     slack = max(abs(step) / 20, 2 * float(np.spacing(np.float32(np.abs(values).max()))))
-    even = step and np.abs(values - values[0] - step * np.arange(len(values))).max() <= slack
-    return (values[0], step) if even or len(values) == 1 else None
+    is_even = step and np.abs(values - values[0] - step * np.arange(len(values))).max() <= slack
+    return (values[0], step) if is_even else None
 
 
 def _is_index(along: Variable) -> bool:
@@ -65,13 +80,13 @@ def _is_index(along: Variable) -> bool:
     return values.min() in (0, 0.5, 1) and bool((np.abs(np.diff(values)) == 1).all())
 
 
-def _stated(variable: Variable, mapping: dict[str, Any]) -> Any:
-    """The transform in the attributes. Slicing an array does not change it, so coordinates outrank it."""
+def _stated_transform(variable: Variable, mapping: Attributes) -> Any:
+    """That in the attributes. Slicing an array does not change it, so coordinates outrank it."""
     numbers = mapping.get("GeoTransform")
     numbers = as_numbers(numbers.split() if isinstance(numbers, str) else numbers)
     if len(numbers) == 6:
-        return affine(*numbers[[1, 2, 0, 4, 5, 3]])
-    numbers = as_numbers(variable.attrs.get("transform"))
+        return gdal_affine(numbers)
+    numbers = variable.numbers("transform")
     return affine(*numbers[:6]) if len(numbers) in (6, 9) else None
 
 
@@ -79,94 +94,106 @@ def _is_malformed(stated: Any, x: Variable, y: Variable) -> bool:
     """Six numbers in the wrong order look like a rotation, but with other steps than the coordinates."""
     if stated.is_degenerate or not (stated.b or stated.d):
         return bool(stated.is_degenerate)
-    sides = np.hypot(stated.a, stated.d), np.hypot(stated.b, stated.e)
-    for along, options in ((x, (stated.a, sides[0])), (y, (stated.e, sides[1]))):
+    for along, step, skew in ((x, stated.a, stated.d), (y, stated.e, stated.b)):
         steps = np.abs(np.diff(along.physical()))
-        if len(steps) and not np.isclose(steps.mean(), np.abs(options), 0.01).any():
+        if len(steps) and not np.isclose(steps.mean(), [abs(step), np.hypot(step, skew)], 0.01).any():
             return True
     return False
 
 
-def _from_lines(xs: tuple[float, float], ys: tuple[float, float], stated: Any, shape: tuple[int, int]) -> Any:
-    (x, width), (y, height) = xs, ys
+def _from_coordinates(x: Variable, y: Variable, crs: Any, mapping: Attributes, stated: Any) -> Any:
+    """The stated transform if they agree with it, since it is the more exact."""
+    across, down = _spacing(x, crs, mapping), _spacing(y, crs, mapping)
+    if across is None or down is None:
+        return None
+    width, height = across[1], down[1]
     if stated is not None:  # One row or column has no step of its own.
         width, height = np.where(np.isnan([width, height]), [stated.a, stated.e], [width, height])
-    found = np.array([width, 0, x - width / 2, 0, height, y - height / 2])
-    if np.isnan(found).any():
+    numbers = np.array([width, 0, across[0] - width / 2, 0, height, down[0] - height / 2])
+    if np.isnan(numbers).any():
         return None
-    spans = np.array([shape[1], shape[0], 1] * 2)
-    if stated is not None and (np.abs(found - stated[:6]) * spans).max() < abs(width) / 1000:
+    spans = np.array([x.shape[0], y.shape[0], 1] * 2)
+    if stated is not None and (np.abs(numbers - stated[:6]) * spans).max() < abs(width) / 1000:
         return stated
-    return affine(*found)
+    return affine(*numbers)
 
 
-def _planes(variable: Variable, axes: tuple[int, int], variables: Variables) -> list[Variable]:
-    """The variables that have a value for each of its pixels. Those that it names as coordinates lead."""
-    shape, dims = (tuple(each[axis] for axis in axes) for each in (variable.shape, variable.dims))
-    found = [
-        it._replace(values=it.read().T) if turned else it
-        for it in variables.values()
-        if it.is_numeric and len(it.shape) == 2 and (it.name in ("xc", "yc") or _is_lon_or_lat(it))
-        for turned in [all(dims) and it.dims == dims[::-1]]
-        if it.shape[:: -1 if turned else 1] == shape
-    ]
-    return sorted(found, key=lambda it: it.name not in variable.text("coordinates").split())
+def _pixel_coordinates(variable: Variable, axes: Axes, variables: Variables) -> list[Variable]:
+    """The coordinates that have a value for each of its pixels. Those that it names lead."""
+    shape = tuple(variable.shape[axis] for axis in axes)
+    dims = tuple(variable.dims[axis] for axis in axes)
+    planes = []
+    for other in variables.values():
+        is_place = other.name in ("xc", "yc") or any(_is_degrees(other, role) for role in _DEGREES)
+        if not (is_place and other.is_numeric and len(other.shape) == 2):
+            continue
+        if all(dims) and other.dims == dims[::-1]:
+            other = other._replace(values=other.read().T)
+        if other.shape == shape:
+            planes.append(other)
+    return sorted(planes, key=lambda plane: plane.name not in variable.text("coordinates").split())
 
 
-def _is_lon_or_lat(variable: Variable) -> bool:
-    return any(_is_degrees(variable, role) for role in _DEGREES)
-
-
-def _from_planes(planes: list[Variable]) -> Any:
+def _rotated_transform(planes: list[Variable]) -> Any:
     """rioxarray gives the centres of a rotated raster as xc and yc."""
-    centres = [it.physical() for name in ("xc", "yc") for it in planes if it.name == name]
+    centres = [plane.physical() for name in ("xc", "yc") for plane in planes if plane.name == name]
     if len(centres) != 2 or min(centres[0].shape) < 2:
         return None
-    steps = [(it[0, 1] - it[0, 0], it[1, 0] - it[0, 0], it[0, 0]) for it in centres]
-    return affine(*(value for a, b, c in steps for value in (a, b, c - (a + b) / 2)))
+    numbers = []
+    for plane in centres:
+        across, down = plane[0, 1] - plane[0, 0], plane[1, 0] - plane[0, 0]
+        numbers += [across, down, plane[0, 0] - (across + down) / 2]
+    return affine(*numbers)
 
 
 def _swath(planes: list[Variable]) -> Swath | None:
-    lon, lat = (next((it for it in planes if _is_degrees(it, role)), None) for role in ("column", "row"))
-    return Swath(lon, lat) if lon and lat else None
+    longitudes = [plane for plane in planes if _is_degrees(plane, "column")]
+    latitudes = [plane for plane in planes if _is_degrees(plane, "row")]
+    return Swath(longitudes[0], latitudes[0]) if longitudes and latitudes else None
 
 
 def find_place(
-    variable: Variable, axes: tuple[int, int], variables: Variables, may_be_sliced: bool = False
-) -> dict[str, Any]:
-    """The `crs` and `transform`, or the `_swath`, of a scene whose rows and columns are these axes."""
-    kinds = [roles(variable, variables)[axis] for axis in axes]
-    turned = kinds == ["column", "row"]
-    y, x = (coordinate(variable, axis, variables) for axis in axes[:: -1 if turned else 1])
-    mapping, planes = _grid_mapping(variable, variables), _planes(variable, axes, variables)
+    variable: Variable, axes: Axes, variables: Variables, may_be_sliced: bool = False
+) -> Georeference:
+    """Of a scene whose rows and columns are these axes."""
+    roles = [axis_roles(variable, variables)[axis] for axis in axes]
+    y, x = (coordinate(variable, axis, variables) for axis in axes)
+    if is_transposed := roles == ["column", "row"]:
+        x, y = y, x
+    mapping = _grid_mapping(variable, variables)
     crs = _crs(variable, mapping)
     if crs is None and x and y and _is_degrees(x, "column") and _is_degrees(y, "row"):
         crs = parse_crs(4326) if np.abs(y.physical()).max() <= 90 else None
-    if (transform := _from_planes(planes)) is not None:
-        return {"crs": crs, "transform": transform}
-    if crs is None and (swath := _swath(planes)):
-        return {"_swath": swath}
+    planes = _pixel_coordinates(variable, axes, variables)
+    if (transform := _rotated_transform(planes)) is not None:
+        return Georeference(crs, transform)
+    swath = _swath(planes)
+    if crs is None and swath:
+        return Georeference(swath=swath)
+    transform = stated = _stated_transform(variable, mapping)
     are_places = x and y and not (_is_index(x) and _is_index(y))
-    transform = _stated(variable, mapping)
-    if x and y and are_places and transform is not None and _is_malformed(transform, x, y):
+    if x and y and are_places and stated is not None and _is_malformed(stated, x, y):
         transform = None
     is_rotated = transform is not None and bool(transform.b or transform.d)
-    if x and y and None in kinds and are_places and crs and transform is not None and not is_rotated:
-        # The names do not tell x from y, but even a stale transform starts near them.
-        starts, corner = np.array([x.physical()[0], y.physical()[0]]), (transform.c, transform.f)
-        turned = bool(np.abs(starts[::-1] - corner).sum() < np.abs(starts - corner).sum())
-        x, y, kinds = (y, x, ["column", "row"]) if turned else (x, y, ["row", "column"])
-    if x and y and None not in kinds and not is_rotated and (are_places or (crs and transform is None)):
-        xs, ys = _line(x, crs, mapping), _line(y, crs, mapping)
-        transform = xs and ys and _from_lines(xs, ys, transform, (y.shape[0], x.shape[0]))
-        if transform is None and crs:
-            warn(f"the scene's {x.name} or {y.name} is not evenly spaced, so it has no map coordinates")
+    if x and y and not is_rotated:
+        are_told = None not in roles
+        if not are_told and are_places and crs and transform is not None:
+            # The names do not tell x from y, but even a stale transform starts near them.
+            starts = np.array([x.physical()[0], y.physical()[0]])
+            corner = (transform.c, transform.f)
+            if is_transposed := bool(np.abs(starts[::-1] - corner).sum() < np.abs(starts - corner).sum()):
+                x, y = y, x
+            are_told = True
+        if are_told and (are_places or (crs and transform is None)):
+            transform = _from_coordinates(x, y, crs, mapping, transform)
+            if transform is None and crs:
+                warn(f"the scene's {x.name} or {y.name} is not evenly spaced, so it has no map coordinates")
     if transform is None or transform.is_identity or transform.is_degenerate:
-        return {"_swath": swath} if (swath := _swath(planes)) else {}
-    if may_be_sliced and not are_places and _stated(variable, mapping) is not None:
+        return Georeference(swath=swath)
+    if may_be_sliced and not are_places and stated is not None:
         warn(
             "the array has a transform but no x and y coordinates to check it by; if it was sliced, its maps "
             "and queries will be in the wrong place, so keep its coordinates"
         )
     a, b, c, d, e, f = transform[:6]
-    return {"crs": crs, "transform": affine(b, a, c, e, d, f) if turned else transform}
+    return Georeference(crs, affine(b, a, c, e, d, f) if is_transposed else transform)

@@ -1,28 +1,20 @@
-"""Arrays with named axes and attributes, as netCDF, HDF5, Zarr and xarray hold them."""
+"""The one model of the arrays of netCDF, HDF5, Zarr and xarray: values, named axes and attributes."""
 
 import base64
-import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-_ROLES = {
-    "row": r"y|rows?|lines?|lat|latitude|northing|downtrack|number_of_lines|scans|r[_-]?lat|ydim",
-    "column": r"x|col(umn)?s?|samples?|long?|longitude|easting|crosstrack|pixels(_per_line)?|r[_-]?lon|xdim",
-    "band": r"(n_?|number_of_)?(bands?|channels?)|wavelengths?(_3d)?|wvl?|wl|spectral|spectrum",
+FILL_KEYS = ("_FillValue", "nodata", "missing_value", "Data_Ignore_Value")
+RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
+NETCDF_SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
+# What the netCDF library leaves in cells that were never written.
+DEFAULT_FILLS = {
+    **{"int16": -32767, "int32": -2147483647, "uint16": 2**16 - 1, "uint32": 2**32 - 1},
+    **dict.fromkeys(("float32", "float64"), 15 * 2.0**119),
 }
-_CF_ROLES = {
-    "row": r"y|latitude|grid_latitude|projection_y\w*|degrees?[_ ]?n(orth)?",
-    "column": r"x|longitude|grid_longitude|projection_x\w*|degrees?[_ ]?e(ast)?",
-}
-_WAVELENGTHS = r"((cent(er|re|ral)|radiation)_)?(wave_?lengths?|wvl?s?|wls?)(_\w+)?|lambda"
-NO_BAND = (  # the name of a variable that says something about the bands, and is none
-    r"(?i)(.*_)?(\w*(mask|flags?)|qa|quality|scl|clouds?|labels?|truth|class(es)?|unc|err(or)?|aot|wvp|visual)(_.*)?"
-)
-_GOOD_BANDS = ("good_wavelengths", "good_bands", "bbl")
-_LENGTH_UNITS = r"nm|nanomet\w+|[uµμ]m|micro(n|met)\w*"
 
 
 class Variable(NamedTuple):
@@ -30,6 +22,7 @@ class Variable(NamedTuple):
     values: Any  # anything with a shape and a dtype that a tuple of slices reads
     dims: tuple[str, ...]  # empty where an axis has no name
     attrs: Mapping[str, Any]
+    is_raw: bool = False  # whether a fit reads it in place, and makes no decoded copy
 
     @property
     def name(self) -> str:
@@ -43,35 +36,61 @@ class Variable(NamedTuple):
     def is_numeric(self) -> bool:
         return getattr(self.values.dtype, "kind", "O") in "biuf"
 
+    @property
+    def is_unsigned(self) -> bool:
+        """Classic netCDF has signed integers only, and two ways to say otherwise."""
+        dtype = self.values.dtype
+        spans_a_byte = dtype.itemsize == 1 and self.numbers("valid_range").tolist() == [0, 255]
+        return dtype.kind == "i" and (self.text("_Unsigned").lower() == "true" or spans_a_byte)
+
     def read(self) -> NDArray[Any]:
         return np.asarray(self.values[(slice(None),) * len(self.shape)])
 
-    def text(self, key: str) -> str:
-        return str(self.attrs.get(key, "")).strip()
-
-    def fills(self) -> NDArray[np.float64]:
-        """Each declared no-data value but NaN, once."""
-        found = [
-            self.attrs.get(key) for key in ("_FillValue", "nodata", "missing_value", "Data_Ignore_Value")
-        ]
-        # In Zarr 3, xarray writes a float's as the base64 of a double.
-        if isinstance(found[0], str) and found[0].endswith("="):
-            found[0] = np.frombuffer(base64.b64decode(found[0]), "<f8")
-        values = np.concatenate([as_numbers(value) for value in found])
-        if self.is_unsigned:
-            values %= 2.0 ** (8 * self.values.dtype.itemsize)
-        return np.unique(values[~np.isnan(values)])
-
-    @property
-    def is_unsigned(self) -> bool:
-        """Classic netCDF has signed integers only, and an attribute to say otherwise."""
-        return self.text("_Unsigned").lower() == "true" and self.values.dtype.kind == "i"
+    def read_texts(self) -> list[str]:
+        """One for each place along its first axis. Classic netCDF keeps each as a row of letters."""
+        rows = np.atleast_1d(self.read()).tolist()
+        return [str(as_scalar(b"".join(row) if isinstance(row, list) else row)) for row in rows]
 
     def physical(self) -> NDArray[np.float64]:
         """All its values with their scale and offset applied, and NaN for no-data."""
         values = self.read().astype(np.float64)
         values[np.isin(values, self.fills())] = np.nan
         return values * self.attrs.get("scale_factor", 1) + self.attrs.get("add_offset", 0)
+
+    def text(self, key: str) -> str:
+        return str(self.attrs.get(key, "")).strip()
+
+    def numbers(self, key: str) -> NDArray[np.float64]:
+        return as_numbers(self.attrs.get(key))
+
+    def with_defaults(self, attrs: Mapping[str, Any]) -> "Variable":
+        return self._replace(attrs={**attrs, **self.attrs})
+
+    def fills(self) -> NDArray[np.float64]:
+        """Each declared no-data value but NaN, once."""
+        declared = [self.attrs.get(key) for key in FILL_KEYS]
+        # In Zarr 3, xarray writes a float's as the base64 of a double.
+        if isinstance(declared[0], str) and declared[0].endswith("="):
+            declared[0] = np.frombuffer(base64.b64decode(declared[0]), "<f8")
+        values = self._as_meant(np.concatenate([as_numbers(value) for value in declared]))
+        return np.unique(values[~np.isnan(values)])
+
+    def valid_range(self) -> list[float]:
+        """Either end may be infinite. One in unpacked units, which its type shows, is ignored."""
+        is_packed = self.attrs.get("scale_factor", 1) != 1 or self.attrs.get("add_offset", 0) != 0
+        stated = list(np.ravel(self.attrs.get("valid_range", ())))
+        if len(stated) != 2:
+            stated = [self.attrs.get("valid_min"), self.attrs.get("valid_max")]
+        ends = [-np.inf, np.inf]
+        for side, value in enumerate(stated):
+            has_other_type = (np.asarray(value).dtype.kind == "f") != (self.values.dtype.kind == "f")
+            end = as_numbers(value)
+            if len(end) == 1 and not np.isnan(end[0]) and not (is_packed and has_other_type):
+                ends[side] = float(self._as_meant(end)[0])
+        return ends
+
+    def _as_meant(self, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+        return numbers % 2.0 ** (8 * self.values.dtype.itemsize) if self.is_unsigned else numbers
 
 
 Variables = Mapping[str, Variable]
@@ -85,6 +104,40 @@ def as_numbers(value: Any) -> NDArray[np.float64]:
         return np.empty(0)
 
 
+def as_scalar(value: Any) -> Any:
+    """A scalar may be stored as an array of one, and a string as bytes, which netCDF defines as UTF-8."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.ravel()[0]
+    return value.decode("utf-8", "replace").rstrip("\0") if isinstance(value, bytes) else value
+
+
+def with_netcdf_fill(variable: Variable) -> Variable:
+    """A variable of a netCDF file that declares no no-data has the library's."""
+    fill = DEFAULT_FILLS.get(variable.values.dtype.name)
+    is_declared = any(
+        key in variable.attrs for key in ("_FillValue", "missing_value", "nodata", "nodatavals")
+    )
+    if fill is None or is_declared or variable.is_unsigned:
+        return variable
+    return variable.with_defaults({"_FillValue": fill})
+
+
+def with_shared_crs(variables: Variables, root_attrs: Mapping[str, Any]) -> Variables:
+    """A file or a Dataset may state one coordinate system for all its variables."""
+    shared = {key: root_attrs[key] for key in ("crs", "proj:code") if key in root_attrs}
+    return {path: variable.with_defaults(shared) for path, variable in variables.items()}
+
+
+def zarr_variable(path: str, array: Any) -> Variable:
+    """Zarr's own fill value is only a default, except in version 2 as xarray and GDAL write it."""
+    attrs = dict(array.attrs)
+    if "_ARRAY_DIMENSIONS" in attrs:
+        attrs.setdefault("_FillValue", array.fill_value)
+    names = getattr(getattr(array, "metadata", None), "dimension_names", None)
+    names = names or attrs.get("_ARRAY_DIMENSIONS") or [""] * len(array.shape)
+    return Variable(path, array, tuple(str(name or "") for name in names), attrs)
+
+
 def nearest(variables: Variables, name: str, to: Variable) -> Variable | None:
     """The variable of this name in the same group, or else in the closest group above."""
     groups = to.path.split("/")[:-1]
@@ -93,66 +146,6 @@ def nearest(variables: Variables, name: str, to: Variable) -> Variable | None:
 
 
 def coordinate(variable: Variable, axis: int, variables: Variables) -> Variable | None:
-    found = nearest(variables, variable.dims[axis], variable)
-    return found if found and found.is_numeric and found.shape == (variable.shape[axis],) else None
-
-
-def roles(variable: Variable, variables: Variables) -> list[str | None]:
-    """For each axis: "row", "column", "band", or None if neither its name nor its coordinate tells."""
-    found = []
-    for axis, name in enumerate(variable.dims):
-        along = coordinate(variable, axis, variables)
-        clues = [(_CF_ROLES, along.text(key)) for key in ("axis", "standard_name", "units") if along]
-        matches = (
-            role
-            for patterns, text in (*clues, (_ROLES, name))
-            for role, pattern in patterns.items()
-            if re.fullmatch(pattern, text, re.IGNORECASE)
-        )
-        found.append(next(matches, None))
-    return found
-
-
-def is_wavelength(name: str) -> bool:
-    return re.fullmatch(_WAVELENGTHS, name, re.IGNORECASE) is not None
-
-
-def wavelength_lists(variable: Variable, variables: Variables) -> list[Variable]:
-    """What may be its wavelengths: its own attributes first, then arrays along its axes, then any other."""
-    own = [
-        Variable(key, as_numbers(value), ("",), {"units": variable.text(f"{key}_units")})
-        for key, value in variable.attrs.items()
-        if is_wavelength(key)
-    ]
-    listed = [it for it in variables.values() if it.is_numeric and is_wavelength(it.name)]
-    for axis, role in enumerate(roles(variable, variables)):
-        along = coordinate(variable, axis, variables) if role not in ("row", "column") else None
-        if along and (
-            re.fullmatch(_LENGTH_UNITS, along.text("units").lower()) or _is_in_nanometres(along, role)
-        ):
-            listed.append(along)
-    listed.sort(key=lambda it: not (set(it.dims) & set(variable.dims)) - {""})
-    return [it for it in own + listed if 0 < np.prod(it.shape) == max(it.shape, default=1)]
-
-
-def _is_in_nanometres(along: Variable, role: str | None) -> bool:
-    """The coordinate of the bands is more often their numbers."""
-    return role == "band" and bool((values := along.read()).min() >= 300 and np.ptp(values) >= len(values))
-
-
-def wavelength_details(variable: Variable, variables: Variables, count: int) -> dict[str, Any]:
-    for listed in wavelength_lists(variable, variables):
-        if np.prod(listed.shape) == count and ((values := listed.physical().ravel()) > 0).all():
-            return {"wavelengths": values, "wavelength_units": listed.text("units") or None}
-    return {}
-
-
-def good_bands(variable: Variable, variables: Variables, count: int) -> NDArray[np.bool_] | None:
-    """From an attribute, or an array along one of its axes, that is 0 for a bad band."""
-    lists = [as_numbers(variable.attrs.get(name)) for name in _GOOD_BANDS]
-    lists += [
-        it.physical()
-        for it in variables.values()
-        if it.name in _GOOD_BANDS and it.is_numeric and len(it.dims) == 1 and it.dims[0] in variable.dims
-    ]
-    return next((it != 0 for it in lists if len(it) == count and it.any() and not it.all()), None)
+    """The numbers along one of its axes."""
+    along = nearest(variables, variable.dims[axis], variable)
+    return along if along and along.is_numeric and along.shape == (variable.shape[axis],) else None

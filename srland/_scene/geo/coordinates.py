@@ -1,17 +1,17 @@
 """Between pixels, map coordinates, and longitude and latitude."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._optional import require
-from ..scene import Scene
-from .swath import in_degrees
+from ..scene import Scene, metadata
+from .swath import Values, in_degrees
 
 LON_LAT = "OGC:CRS84"
 COORDINATES = ("x", "y", "longitude", "latitude")
-Values = NDArray[np.float64]
 
 
 def apply(transform: Any, xs: Any, ys: Any) -> tuple[Values, Values]:
@@ -25,14 +25,27 @@ def apply(transform: Any, xs: Any, ys: Any) -> tuple[Values, Values]:
 def grid_shift(scene: Scene, transform: Any, crs: Any) -> float:
     """By how many pixels another placing of the same raster misses the scene's, at worst."""
     corners = np.array([[0, 0], [scene.shape[0], 0], [0, scene.shape[1]]], float)
-    other = crs if crs and scene.crs and crs != scene.crs else None
-    return float(
-        np.abs(to_image(scene, apply(transform, corners[:, 1], corners[:, 0]), other) - corners).max()
-    )
+    other_crs = crs if crs and scene.crs and crs != scene.crs else None
+    places = to_image(scene, apply(transform, corners[:, 1], corners[:, 0]), other_crs)
+    return float(np.abs(places - corners).max())
 
 
 def is_geographic(crs: Any) -> bool:
     return crs == LON_LAT if isinstance(crs, str) else crs.is_geographic
+
+
+@lru_cache(64)
+def _transformer(source: str, target: str) -> Any:
+    """None if nothing relates the two systems."""
+    pyproj = require("pyproj", "geo", "converting coordinates")
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        return None
+
+
+def _as_text(crs: Any) -> str:
+    return crs if isinstance(crs, str) else crs.to_wkt(version="WKT2_2019")
 
 
 def reproject(source: Any, target: Any, xs: Any, ys: Any) -> tuple[Values, Values]:
@@ -44,27 +57,19 @@ def reproject(source: Any, target: Any, xs: Any, ys: Any) -> tuple[Values, Value
     if is_geographic(source):
         valid &= np.abs(ys) <= 100  # Some count in grads.
     moved = np.full((2, len(xs)), np.inf)
-    moved[:, valid] = _moved(source, target, xs[valid], ys[valid])
+    if transformer := _transformer(_as_text(source), _as_text(target)):
+        moved[:, valid] = transformer.transform(xs[valid], ys[valid])
     return moved[0], moved[1]
 
 
-def _moved(source: Any, target: Any, xs: Values, ys: Values) -> Values:
-    warp = require("rasterio.warp", "geo", "converting coordinates")
-    try:
-        return np.array(warp.transform(source, target, xs, ys) if len(xs) else ([], []), float)
-    except Exception:  # PROJ's refusals arrive as rasterio's private error classes.
-        if len(xs) == 1:
-            return np.full((2, 1), np.inf)
-        halves = zip(np.array_split(xs, 2), np.array_split(ys, 2), strict=True)
-        return np.hstack([_moved(source, target, *half) for half in halves])
-
-
 def is_placed(scene: Scene) -> bool:
-    return scene.transform is not None or scene._swath is not None
+    return scene.transform is not None or metadata(scene).swath is not None
 
 
 def is_on_earth(scene: Scene) -> bool:
-    return scene._swath is not None or (
+    if metadata(scene).swath:
+        return True
+    return (
         scene.transform is not None
         and bool(scene.crs)
         and (scene.crs.is_projected or scene.crs.is_geographic)
@@ -72,37 +77,38 @@ def is_on_earth(scene: Scene) -> bool:
 
 
 def own_crs(scene: Scene) -> Any:
-    return LON_LAT if scene._swath else scene.crs
+    return LON_LAT if metadata(scene).swath else scene.crs
 
 
 def centres(scene: Scene, rows: Any, columns: Any) -> tuple[Values, Values]:
     """Of these pixels, in the scene's own coordinates. A swath's are longitude and latitude."""
-    if swath := scene._swath:
+    if swath := metadata(scene).swath:
         is_whole = np.asarray(rows).dtype.kind != "f"
         return in_degrees(swath.centres[rows, columns] if is_whole else swath.between(rows, columns))
     return apply(scene.transform, np.add(columns, 0.5), np.add(rows, 0.5))
 
 
 def coordinate_names(scene: Scene) -> tuple[str, ...]:
-    return COORDINATES[2 * (scene._swath is not None or scene.transform is None) : 2 + 2 * is_on_earth(scene)]
+    on_grid = COORDINATES[:2] if scene.transform is not None and not metadata(scene).swath else ()
+    return on_grid + (COORDINATES[2:] if is_on_earth(scene) else ())
 
 
 def coordinates(scene: Scene | None, pixels: NDArray[np.int64]) -> dict[str, Values]:
     """The centre of each pixel: x and y, then longitude and latitude, as far as the scene has them."""
     if scene is None or not is_placed(scene):
         return {}
-    found = [*centres(scene, pixels[:, 0], pixels[:, 1])]
-    if is_on_earth(scene) and not scene._swath:
-        longitudes, latitudes = reproject(scene.crs, LON_LAT, *found)
-        found += [longitudes - 360 * (longitudes > 180), latitudes]
-    return dict(zip(coordinate_names(scene), found, strict=True))
+    columns = [*centres(scene, pixels[:, 0], pixels[:, 1])]
+    if is_on_earth(scene) and not metadata(scene).swath:
+        longitudes, latitudes = reproject(scene.crs, LON_LAT, *columns)
+        columns += [np.where(longitudes > 180, longitudes - 360, longitudes), latitudes]
+    return dict(zip(coordinate_names(scene), columns, strict=True))
 
 
 def to_image(scene: Scene, points: Any, crs: Any = None) -> Values:
     """(count, 2) fractional rows and columns, from xs and ys in `crs` or else in the scene's own."""
     xs, ys = points
-    if scene._swath:
-        return scene._swath.to_image(*reproject(crs or LON_LAT, LON_LAT, xs, ys))
+    if swath := metadata(scene).swath:
+        return swath.to_image(*reproject(crs or LON_LAT, LON_LAT, xs, ys))
     if crs is not None:
         if not is_on_earth(scene):
             raise ValueError("the scene has no coordinate system, so places must be given by row and col")
@@ -111,9 +117,8 @@ def to_image(scene: Scene, points: Any, crs: Any = None) -> Values:
         raise ValueError("the scene has no map coordinates, so places must be given by row and col")
     if is_on_earth(scene) and scene.crs.is_geographic:  # The scene may count longitude past 180°.
         middle = apply(scene.transform, scene.shape[1] / 2, scene.shape[0] / 2)[0]
-        xs = np.asarray(xs, float) - 360 * np.round(
-            np.nan_to_num(np.asarray(xs, float) - middle, posinf=0) / 360
-        )
+        xs = np.asarray(xs, float)
+        xs = xs - 360 * np.round(np.nan_to_num(xs - middle, posinf=0) / 360)
     columns, rows = apply(~scene.transform, xs, ys)
     return np.stack([rows, columns], axis=1)
 
@@ -126,4 +131,5 @@ def is_inside(scene: Scene, places: NDArray[Any]) -> NDArray[np.bool_]:
 def pixels_at(scene: Scene, places: Values) -> NDArray[np.int64]:
     """The row-major pixel at each place, or −1 off the scene."""
     inside = is_inside(scene, places)
-    return np.where(inside, np.where(inside[:, None], places, 0).astype(np.int64) @ [scene.shape[1], 1], -1)
+    cells = np.where(inside[:, None], places, 0).astype(np.int64)
+    return np.where(inside, cells @ [scene.shape[1], 1], -1)

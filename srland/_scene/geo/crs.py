@@ -16,6 +16,10 @@ def affine(*coefficients: Any) -> Any:
     return _rasterio().Affine(*coefficients)
 
 
+def gdal_affine(geotransform: Any) -> Any:
+    return _rasterio().Affine.from_gdal(*geotransform)
+
+
 def parse_crs(text: Any) -> Any:
     """From WKT, a PROJ string, or a code. GDAL itself would also take a path or a URL, and read it."""
     text = str(int(text) if isinstance(text, float | np.floating) else text).strip()

@@ -1,16 +1,22 @@
-"""Where a collection's scenes lie on the earth, as a fit keeps it."""
+"""Scenes that have a size and a place but no values, and how a fit keeps those of a collection."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._optional import require
 from ..._runtime.tiling import Shape
 from ..scene import Scene
-from .crs import parse_crs
-from .overlay import outline_of
+from .crs import affine, parse_crs
+
+
+class _NoValues(NamedTuple):
+    shape: tuple[int, int, int]
+
+
+def outline_of(shape: tuple[int, ...], crs: Any = None, transform: Any = None) -> Scene:
+    return Scene(_NoValues((shape[0], shape[1], 1)), crs=crs, transform=transform)
 
 
 class Placement(NamedTuple):
@@ -21,8 +27,8 @@ class Placement(NamedTuple):
     @classmethod
     def of(cls, scenes: Sequence[Scene]) -> Self | None:
         """None unless every one has a grid on the earth."""
-        if not all(
-            scene.transform is not None and hasattr(scene.crs, "to_wkt") and scene.crs for scene in scenes
+        if any(
+            scene.transform is None or not scene.crs or not hasattr(scene.crs, "to_wkt") for scene in scenes
         ):
             return None
         systems, numbers = np.unique([scene.crs.to_wkt() for scene in scenes], return_inverse=True)
@@ -31,10 +37,5 @@ class Placement(NamedTuple):
     def outlines(self, shapes: Sequence[Shape]) -> list[Scene]:
         """The same scenes, with their places and no values."""
         systems = list(map(parse_crs, self.systems.tolist()))
-        affine = require("affine", "geo", "placing scenes").Affine
-        return [
-            outline_of(shape, crs=systems[number], transform=affine(*transform))
-            for shape, number, transform in zip(
-                shapes, self.numbers.tolist(), self.transforms.tolist(), strict=True
-            )
-        ]
+        places = zip(shapes, self.numbers.tolist(), self.transforms.tolist(), strict=True)
+        return [outline_of(shape, systems[number], affine(*transform)) for shape, number, transform in places]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,23 +13,13 @@ from ..._kernels.jit import Doubles, Floats
 from ..._kernels.resampling import average_boxes
 from ..._runtime.tiling import Window
 from ..block import Blend, Block
-from ..scene import Scene
+from ..scene import Scene, metadata, read_block, with_metadata
 from .coordinates import Values, is_inside, is_placed
+from .outlines import outline_of
 from .regridding import convert, needs_resampling, places_in
 
 _MOST_PIXELS, _MOST_VALUES = 2**16, 2**21  # of the scene and of the raster, at a time
 _KNOTS = 33
-
-
-class _Outline(NamedTuple):
-    """In the place of a scene's values."""
-
-    shape: tuple[int, int, int]
-
-
-def outline_of(shape: tuple[int, ...], **place: Any) -> Scene:
-    """A scene that has rows, columns and a place, but no values."""
-    return Scene(_Outline((shape[0], shape[1], 1)), **place)
 
 
 def _halves(window: Window) -> list[Window]:
@@ -49,10 +39,12 @@ class Overlay:
 
     @classmethod
     def of(cls, raster: Scene, scene: Scene, blend: Blend | None = None) -> "Overlay":
-        under = outline_of(scene.shape, crs=scene.crs, transform=scene.transform, _swath=scene._swath)
+        under = with_metadata(
+            outline_of(scene.shape, scene.crs, scene.transform), swath=metadata(scene).swath
+        )
         is_alike = raster.shape[:2] == scene.shape[:2]
         if needs_resampling(raster, scene):
-            return cls(replace(raster, _plain=None), under, None, blend)
+            return cls(with_metadata(raster, plain=None), under, None, blend)
         if not is_alike:
             hint = (
                 "it may be transposed"
@@ -69,13 +61,13 @@ class Overlay:
         if (
             raster.transform is not None
             and scene.transform is None
-            and (scene._swath or raster.transform.e > 0)
+            and (metadata(scene).swath or raster.transform.e > 0)
         ):
             warn(
                 "an extra's map coordinates cannot be matched with the scene's, so it is taken pixel for "
                 "pixel"
             )
-        return cls(replace(raster, _plain=None), under, 1.0, blend)
+        return cls(with_metadata(raster, plain=None), under, 1.0, blend)
 
     @classmethod
     def scaled(cls, raster: Scene, shape: tuple[int, int], scale: float) -> "Overlay":
@@ -115,7 +107,7 @@ class Overlay:
 
     def read(self, window: Window) -> Block:
         """A window of the raster's own."""
-        return self.raster._read(window)._replace(blend=self.blend)
+        return read_block(self.raster, window)._replace(blend=self.blend)
 
     def warped(
         self, window: Window, reduce: Callable[[Doubles], NDArray[Any]], depth: int, nearest: bool = False
@@ -137,7 +129,7 @@ class Overlay:
 
     def places(self, window: Window, step: float = 1) -> Values:
         """(count, 2): where the centres of a window's cells, each `step` pixels wide, lie in the raster."""
-        if self.scale is None and (step == 1 or not self.under._swath):
+        if self.scale is None and (step == 1 or not metadata(self.under).swath):
             return places_in(self._under_at(step), self.raster, window)
         return self._places(*(np.mgrid[window.slices].reshape(2, -1) + 0.5) * step - 0.5)
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from ..._runtime.tiling import Window
-from ..scene import Scene
+from ..scene import Scene, metadata
 from .coordinates import Values, centres, grid_shift, is_on_earth, is_placed, own_crs, to_image
 
 _LATTICE = 16  # Between grids, coordinates are converted at every so many pixels and interpolated.
@@ -17,9 +17,10 @@ def needs_resampling(raster: Scene, scene: Scene) -> bool:
     if not (is_placed(raster) and is_placed(scene)):
         return False
     is_same_size = raster.shape[:2] == scene.shape[:2]
-    if raster._swath and scene._swath:
-        return not (is_same_size and np.allclose(raster._swath.centres, scene._swath.centres, 0, 1e-7, True))
-    if raster._swath or scene._swath:
+    swath, other = metadata(raster).swath, metadata(scene).swath
+    if swath and other:
+        return not (is_same_size and np.allclose(swath.centres, other.centres, 0, 1e-7, equal_nan=True))
+    if swath or other:
         return is_on_earth(raster) and is_on_earth(scene)
     # One that starts as the scene does, with its sides exchanged, is more likely transposed than meant.
     is_alike = is_same_size or raster.shape[:2] == scene.shape[1::-1]
@@ -35,7 +36,7 @@ def convert(source: Scene, target: Scene, rows: Any, columns: Any) -> Values:
 def places_in(scene: Scene, raster: Scene, window: Window) -> Values:
     """The same for all the pixels in a window of the scene."""
     rows, columns = np.mgrid[window.slices].reshape(2, -1)
-    if not (scene._swath or raster._swath) and scene.crs != raster.crs:
+    if not (metadata(scene).swath or metadata(raster).swath) and scene.crs != raster.crs:
         top, left = window.top // _LATTICE * _LATTICE, window.left // _LATTICE * _LATTICE
         knots = np.mgrid[top : window.bottom + _LATTICE : _LATTICE, left : window.right + _LATTICE : _LATTICE]
         coarse = convert(scene, raster, *knots.reshape(2, -1)).T.reshape(knots.shape)

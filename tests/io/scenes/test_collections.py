@@ -13,6 +13,7 @@ import srland
 from srland import Scene, read_answers, read_collection, read_mask, write_map, write_queries
 from srland._scene.collection import as_scene
 from srland._scene.geo.coordinates import LON_LAT, coordinates, pixels_at, reproject, to_image
+from srland._scene.scene import metadata
 from tests.helpers import survey, taught
 from tests.io import products
 from tests.io.files import CUBE, PLACE, envi, geotiff
@@ -93,7 +94,9 @@ def test_a_folder_of_products(make):
         Path("in", name).mkdir(parents=True)
         expected = srland.read_scene(make(Path("in", name)))
     scenes = read_collection("in")
-    assert [(it._product, it.shape) for it in scenes.values()] == [(expected._product, expected.shape)] * 2
+    assert [(metadata(it).product, it.shape) for it in scenes.values()] == [
+        (metadata(expected).product, expected.shape)
+    ] * 2
 
 
 def test_files_that_load_whole_are_not_all_kept():
@@ -101,7 +104,7 @@ def test_files_that_load_whole_are_not_all_kept():
         np.savez(f"{at}.npz", cube=CUBE + at)
     scenes = read_collection("*.npz")
     assert all((np.asarray(it.data) == CUBE + int(name)).all() for name, it in scenes.items())
-    assert sum("_kept" in vars(it.data._variable.values) for it in scenes.values()) == 1
+    assert sum("_kept" in vars(it.data._array) for it in scenes.values()) == 1
 
 
 def test_band_names_are_read():
@@ -113,7 +116,7 @@ def test_band_names_are_read():
     header = envi(Path(), extra="band names = {v, w,\n x, y, z}", names=("b.hdr", "b.img"))
     labelled = array.drop_attrs().assign_coords(band=list("vwxyz")) if hasattr(array, "drop_attrs") else array
     scenes = [srland.read_scene("a.tif"), srland.read_scene(header), as_scene(array), as_scene(labelled)]
-    assert [it._band_names for it in scenes] == [tuple("vwxyz")] * 4
+    assert [metadata(it).band_names for it in scenes] == [tuple("vwxyz")] * 4
 
 
 def answered(path):

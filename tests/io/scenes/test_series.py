@@ -15,6 +15,7 @@ from srland import MultiscaleLand, Scene, plot, read_collection, read_scene
 from srland._scene.collection import as_scene
 from srland._scene.colors import default_bands
 from srland._scene.dates import date_in
+from srland._scene.scene import band_keys_of
 from tests.helpers import ROOT, mapped, real_file
 from tests.io import products
 from tests.io.files import CUBE, PLACE, envi, geotiff
@@ -61,7 +62,7 @@ def test_dates_from_names_folders_tags_headers_and_bands():
         file.descriptions = [
             f"{it:%Y%m%dT101031_%Y%m%dT101550}_T33UUU_{band}" for it in DAYS.tolist() for band in ("B4", "B8")
         ]
-    assert (read_scene("d.tif").dates == DAYS.repeat(2)).all() and read_scene("d.tif")._band_keys == [
+    assert (read_scene("d.tif").dates == DAYS.repeat(2)).all() and band_keys_of(read_scene("d.tif")) == [
         "B4",
         "B8",
     ] * 3
@@ -133,7 +134,7 @@ def test_a_time_axis_gives_dates(form):
     assert (np.asarray(scene.data)[:, :, order] == FLAT).all() and (
         scene.dates[order] == DAYS.repeat(2)
     ).all()
-    assert [scene._band_keys[at] for at in order] == ["red", "nir"] * 3 and scene.transform == PLACE[
+    assert [band_keys_of(scene)[at] for at in order] == ["red", "nir"] * 3 and scene.transform == PLACE[
         "transform"
     ]
     assert hasattr(scene.data, "dask") == form.startswith("chunked")

@@ -13,6 +13,7 @@ from srland import Scene, load_classifier
 from srland._learner.campaign import Campaign
 from srland._multiscale.heads.regression import learnt_covariance
 from srland._multiscale.portable.classifier_file import VERSION
+from srland._scene.scene import with_metadata
 from tests.helpers import ROOT, agrees, fields, mapped, survey, taught
 from tests.io.files import PLACE
 
@@ -158,16 +159,16 @@ def test_bands_are_matched_by_wavelength(classifier):
 @pytest.mark.parametrize("form", ["Band {}", "layer_{}", "{}"])
 def test_bands_are_matched_by_number(form):
     (cube, truth), names = fields(bands=3), tuple(form.format(it) for it in (1, 2, 3))
-    mapped(learner := srland.MultiscaleLand(), Scene(cube, _band_names=names), truth)
+    mapped(learner := srland.MultiscaleLand(), with_metadata(Scene(cube), band_names=names), truth)
     classifier = learner.classifier()
     for scene in (
-        Scene(cube[:, :, ::-1], _band_names=names[::-1]),
-        Scene(cube, _band_names=("450 nm", "550 nm", "650 nm")),
-        Scene(cube, _band_names=("band0", "band1", "band2")),
+        with_metadata(Scene(cube[:, :, ::-1]), band_names=names[::-1]),
+        with_metadata(Scene(cube), band_names=("450 nm", "550 nm", "650 nm")),
+        with_metadata(Scene(cube), band_names=("band0", "band1", "band2")),
     ):
         assert (classifier.predict(scene) == classifier.predict(cube)).all()
     with pytest.raises(ValueError, match="no band has the name"):
-        classifier.predict(Scene(cube, _band_names=("Band 50", "Band 51", "Band 52")))
+        classifier.predict(with_metadata(Scene(cube), band_names=("Band 50", "Band 51", "Band 52")))
 
 
 def test_a_scene_of_zeros_draws_a_warning(classifier):
@@ -178,14 +179,18 @@ def test_a_scene_of_zeros_draws_a_warning(classifier):
 
 def test_bands_are_matched_by_name():
     cube, truth = fields(bands=3)
-    mapped(learner := srland.MultiscaleLand(), Scene(cube, _band_names=("B04", "B03", "B8A")), truth)
+    mapped(
+        learner := srland.MultiscaleLand(),
+        with_metadata(Scene(cube), band_names=("B04", "B03", "B8A")),
+        truth,
+    )
     classifier = learner.classifier()
     assert (
-        classifier.predict(Scene(cube[:, :, ::-1], _band_names=("b8a", "B3", "B4")))
+        classifier.predict(with_metadata(Scene(cube[:, :, ::-1]), band_names=("b8a", "B3", "B4")))
         == classifier.predict(cube)
     ).all()
     with pytest.raises(ValueError, match="no band has the name 'B8A'"):
-        classifier.predict(Scene(cube, _band_names=("B04", "B03", "B02")))
+        classifier.predict(with_metadata(Scene(cube), band_names=("B04", "B03", "B02")))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from srland import Scene, read_answers, read_labels, read_mask, read_scene, writ
 from srland._scene.cf.variables import Variable
 from srland._scene.geo.coordinates import LON_LAT, pixels_at, to_image
 from srland._scene.geo.swath import Swath, in_degrees, on_sphere
+from srland._scene.scene import metadata, with_metadata
 from tests.io import products
 from tests.io.products import COLUMNS, CUBE, LAT, LON, ROWS
 
@@ -14,7 +15,7 @@ NUMBERS = 1 + np.arange(ROWS.size).reshape(ROWS.shape)
 
 
 def swath(lon, lat):
-    return Scene(CUBE, _swath=Swath(*(Variable("lon", it, ("", ""), {}) for it in (lon, lat))))
+    return with_metadata(Scene(CUBE), swath=Swath(*(Variable("lon", it, ("", ""), {}) for it in (lon, lat))))
 
 
 OVER_THE_POLE = in_degrees(np.dstack([(ROWS - 5.3) * 2e-4, (COLUMNS - 8.4) * 2e-4, np.ones(ROWS.shape)]))
@@ -59,7 +60,7 @@ def test_an_array_keeps_the_swaths_shape(tmp_path):
 def test_emits_own_grid_is_used_unless_it_is_out_of_date(tmp_path):
     scene = read_scene(products.emit(tmp_path))
     write_map(tmp_path / "a.tif", NUMBERS, scene)
-    rows, columns = (table.read() for table in scene._swath.lookup[:2])
+    rows, columns = (table.read() for table in metadata(scene).swath.lookup[:2])
     assert (read_labels(tmp_path / "a.tif") == np.where(rows, NUMBERS[rows - 1, columns - 1], 0)).all()
     assert read_scene(tmp_path / "a.tif").transform[:6] == (4e-4, 0, 12.999, 0, -4e-4, 52.004)
     scene = read_scene(products.emit(tmp_path, shift=0.01))

@@ -29,7 +29,7 @@ class SceneFormat(NamedTuple):
     applies: Callable[[Request], bool]
     read: Callable[[Request], Scene]
     is_product: bool = False
-    has_clouds: bool = False
+    has_clouds: bool = False  # whether it masks them itself
 
 
 # The first that applies reads the file.
@@ -38,21 +38,21 @@ FORMATS = (
     SceneFormat(None, is_npz, read_npz),
     SceneFormat(None, is_mat, read_mat),
     SceneFormat("Zarr", is_zarr, read_zarr),
-    SceneFormat("EMIT", is_emit, read_emit, True, True),
-    SceneFormat("PRISMA", is_prisma, read_prisma, True, True),
-    SceneFormat("NEON", is_neon, read_neon, True),
-    SceneFormat("Tanager", is_tanager, read_tanager, True, True),
-    SceneFormat("PACE", is_pace, read_pace, True, True),
-    SceneFormat("DESIS", is_desis, read_desis, True, True),
-    SceneFormat("EnMAP", is_enmap, read_enmap, True, True),
-    SceneFormat("Landsat", is_landsat, read_landsat, True, True),
-    SceneFormat("Landsat band files", is_landsat_band, read_landsat_band, True),
-    SceneFormat("Sentinel-2", is_sentinel2, read_sentinel2, True, True),
-    SceneFormat("Sentinel-2 band files", is_sentinel2_band, read_sentinel2_band, True),
+    SceneFormat("EMIT", is_emit, read_emit, is_product=True, has_clouds=True),
+    SceneFormat("PRISMA", is_prisma, read_prisma, is_product=True, has_clouds=True),
+    SceneFormat("NEON", is_neon, read_neon, is_product=True),
+    SceneFormat("Tanager", is_tanager, read_tanager, is_product=True, has_clouds=True),
+    SceneFormat("PACE", is_pace, read_pace, is_product=True, has_clouds=True),
+    SceneFormat("DESIS", is_desis, read_desis, is_product=True, has_clouds=True),
+    SceneFormat("EnMAP", is_enmap, read_enmap, is_product=True, has_clouds=True),
+    SceneFormat("Landsat", is_landsat, read_landsat, is_product=True, has_clouds=True),
+    SceneFormat("Landsat band files", is_landsat_band, read_landsat_band, is_product=True),
+    SceneFormat("Sentinel-2", is_sentinel2, read_sentinel2, is_product=True, has_clouds=True),
+    SceneFormat("Sentinel-2 band files", is_sentinel2_band, read_sentinel2_band, is_product=True),
     SceneFormat("CF netCDF", is_netcdf, read_netcdf),
     SceneFormat(None, is_hdf5, read_hdf5),
     SceneFormat(None, is_envi, read_envi),
     SceneFormat(None, lambda _: True, read_gdal),
 )
-PRODUCTS = {reader.name for reader in FORMATS if reader.is_product}
-WITH_CLOUDS = {reader.name for reader in FORMATS if reader.has_clouds}
+PRODUCTS = {form.name for form in FORMATS if form.is_product}
+WITH_CLOUDS = {form.name for form in FORMATS if form.has_clouds}

@@ -2,6 +2,8 @@
 
 import re
 import struct
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +13,21 @@ from numpy.typing import NDArray
 from ...._checks import warn
 from ...._runtime.tiling import Window
 from ...._scene.band_axis import has_last_bands
-from ...._scene.cubes import LazyCube
+from ...._scene.cf.selection import choose_name
+from ...._scene.cubes import LazyCube, WindowedCube
 from ...._scene.dates import date_in
-from ...._scene.scene import Scene
+from ...._scene.scene import Scene, metadata, with_date, with_files, with_masks, with_metadata
 from ...._scene.stacks import stack
 from ...gdal import georeferencing, opened, ranges, retried
-from ..damage import check_length, check_size
-from ..request import Request, choose_variable
+from ..arrays import warn_of_guessed_axes
+from ..damage import check_file_length, check_size
+from ..request import Request
 from .pictures import orientation_of, painted, palette_of, upright
 
 # GDAL fills what is missing from these headerless formats with zeros.
 _RAW_DRIVERS = ("EHdr", "LAN", "ERS", "PAux", "GenBin", "RST", "SAGA", "ISCE", "RRASTER")
-_WHEN = r"(?i)acqui|sensing|^date(time)?$"  # TIFF's own DATETIME is when the file was written.
+_DATE_TAG = r"(?i)acqui|sensing|^date(time)?$"  # TIFF's own DATETIME is when the file was written.
+_NUMBER = r"\s*\d+(\.\d*)?([eE][-+]?\d+)?\s*"
 _OPAQUE = (1, 2**8 - 1, 2**15 - 1, 2**16 - 1, 2**32 - 1)
 
 
@@ -30,13 +35,13 @@ class GdalCube(LazyCube):
     """These bands of a dataset, or else its mask."""
 
     def __init__(self, name: str, dataset: Any, bands: list[int] | None, options: dict[str, Any]) -> None:
-        self._name, self._bands, self._options = name, bands, options
-        self._types = [dataset.dtypes[band - 1] for band in bands] if bands else ["uint8"]
-        self.shape = (dataset.height, dataset.width, len(self._types))
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.result_type(*set(self._types))
+        dtypes = [dataset.dtypes[band - 1] for band in bands] if bands else ["uint8"]
+        self.shape = (dataset.height, dataset.width, len(dtypes))
+        self.dtype = np.result_type(*set(dtypes))
+        self._is_mixed = len(set(dtypes)) > 1
+        self._name = name
+        self._bands = bands
+        self._options = options
 
     def _read(self, window: Window) -> NDArray[Any]:
         return retried(self._name, self._read_once, window)
@@ -45,102 +50,87 @@ class GdalCube(LazyCube):
         with opened(self._name, options=self._options) as dataset:
             if self._bands is None:
                 values = dataset.read_masks([1], window=ranges(window))
-            elif len(set(self._types)) == 1:
-                values = dataset.read(self._bands, window=ranges(window))
-            else:
+            elif self._is_mixed:
                 values = np.stack([dataset.read(band, window=ranges(window)) for band in self._bands])
+            else:
+                values = dataset.read(self._bands, window=ranges(window))
         return np.moveaxis(values, 0, 2)
-
-
-class _PageRows(LazyCube):
-    """Pages that are each one row of the scene: its columns down, and its bands across."""
-
-    def __init__(self, pages: list[Any]) -> None:
-        self._pages = pages
-        self.shape = (len(pages), pages[0].shape[0], pages[0].shape[1])
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return self._pages[0].dtype
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        return np.stack([page[window.slices[1], :, 0] for page in self._pages[window.slices[0]]])
-
-
-def _start(path: Path) -> bytes:
-    with open(path, "rb") as file:
-        return file.read(4)
 
 
 def _check_next_page(path: Path, dataset: Any) -> None:
     """GDAL lists only the pages that it can reach, so a file cut between two would just have fewer."""
-    start, offset = _start(path), int(dataset.get_tag_item("IFD_OFFSET", "TIFF", 1))
+    start = Request(path).start[:4]
     order = "<" if start.startswith(b"II") else ">"
-    count, entry, link = ("Q", 20, "Q") if b"+" in start else ("H", 12, "I")
+    count_type, entry_bytes, link_type = ("Q", 20, "Q") if b"+" in start else ("H", 12, "I")
 
-    def number(kind: str, at: int) -> int:
-        check_length(path, path.stat().st_size, at + struct.calcsize(kind))
-        return int(np.fromfile(path, order + kind, 1, offset=at)[0])
+    def number(code: str, offset: int) -> int:
+        check_file_length(path, offset + struct.calcsize(code))
+        return int(np.fromfile(path, order + code, 1, offset=offset)[0])
 
-    while offset:
-        following = number(link, offset + struct.calcsize(count) + number(count, offset) * entry)
-        offset = following if following > offset else 0
+    page = int(dataset.get_tag_item("IFD_OFFSET", "TIFF", 1))
+    while page:
+        following = number(
+            link_type, page + struct.calcsize(count_type) + number(count_type, page) * entry_bytes
+        )
+        page = following if following > page else 0
 
 
 def _check_complete(path: Path, dataset: Any) -> None:
+    is_cdf5 = dataset.driver == "netCDF" and Request(path).start.startswith(b"CDF\x05")
     if dataset.driver == "GTiff":
         height, width = dataset.block_shapes[0]
         last = f"{(dataset.width - 1) // width}_{(dataset.height - 1) // height}"
-        items = (
-            dataset.get_tag_item(f"BLOCK_{item}_{last}", "TIFF", dataset.count) for item in ("OFFSET", "SIZE")
+        tags = (
+            dataset.get_tag_item(f"BLOCK_{key}_{last}", "TIFF", dataset.count) for key in ("OFFSET", "SIZE")
         )
-        check_length(path, path.stat().st_size, sum(int(item or 0) for item in items))
-    elif dataset.driver in _RAW_DRIVERS or (dataset.driver == "netCDF" and _start(path) == b"CDF\x05"):
+        check_file_length(path, sum(int(tag or 0) for tag in tags))
+    elif dataset.driver in _RAW_DRIVERS or is_cdf5:
         largest = max(map(Path, dataset.files), key=lambda file: file.stat().st_size)
-        bits = int(
-            dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize)
-        )
-        check_length(
-            largest, largest.stat().st_size, dataset.height * dataset.width * dataset.count * bits // 8
-        )
+        bits = dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize)
+        check_file_length(largest, dataset.height * dataset.width * dataset.count * int(bits) // 8)
 
 
-def _band_details(dataset: Any, bands: list[int]) -> dict[str, Any]:
-    tags = [{key.lower(): value for key, value in dataset.tags(band).items()} for band in bands]
-    imagery = [dataset.tags(band, ns="IMAGERY").get("CENTRAL_WAVELENGTH_UM") for band in bands]
-    details: dict[str, Any] = {}
-    number = re.compile(r"\s*\d+(\.\d*)?([eE][-+]?\d+)?\s*")
-    if all(number.fullmatch(band.get("wavelength", "")) for band in tags):
-        details["wavelengths"] = np.array([band["wavelength"] for band in tags], float)
-        details["wavelength_units"] = tags[0].get("wavelength_units")
-    elif all(imagery):
-        details.update(wavelengths=np.array(imagery, float), wavelength_units="Micrometers")
-    if any("bbl" in band for band in tags):
-        details["good_bands"] = np.array([band.get("bbl", 1) for band in tags], float) != 0
-    nodata = np.array([dataset.nodatavals[band - 1] for band in bands], float)
-    details["nodata"] = None if np.isnan(nodata).all() else nodata
-    names = dataset.descriptions
-    if all(names[band - 1] for band in bands):
-        details["_band_names"] = tuple(names[band - 1] for band in bands)
-    colors = dataset.colorinterp
-    details["_colors"] = tuple(colors[band - 1].name for band in bands)
-    stated = (date_in(it) for key, it in dataset.tags().items() if re.search(_WHEN, key))
-    if (day := next((it for it in stated if it is not None), None)) is not None:
-        details["dates"] = np.full(len(bands), day)
-    classes = {key: name for key, name in tags[0].items() if re.fullmatch(r"class_\d+", key)}
-    details["_class_names"] = {int(key[6:]): name for key, name in classes.items()}
-    return details
+def _with_tags(scene: Scene, dataset: Any, bands: list[int]) -> Scene:
+    """With what the dataset says of these bands."""
+
+    def picked(values: Any) -> tuple[Any, ...]:
+        return tuple(values[band - 1] for band in bands)
+
+    band_tags = [{key.lower(): value for key, value in dataset.tags(band).items()} for band in bands]
+    wavelengths = [tags.get("wavelength", "") for tags in band_tags]
+    micrometres = [dataset.tags(band, ns="IMAGERY").get("CENTRAL_WAVELENGTH_UM") for band in bands]
+    if all(re.fullmatch(_NUMBER, text) for text in wavelengths):
+        units = band_tags[0].get("wavelength_units")
+        scene = replace(scene, wavelengths=np.array(wavelengths, float), wavelength_units=units)
+    elif all(micrometres):
+        scene = replace(scene, wavelengths=np.array(micrometres, float), wavelength_units="Micrometers")
+    if any("bbl" in tags for tags in band_tags):
+        scene = replace(scene, good_bands=np.array([tags.get("bbl", 1) for tags in band_tags], float) != 0)
+    nodata = np.array(picked(dataset.nodatavals), float)
+    scene = replace(scene, nodata=None if np.isnan(nodata).all() else nodata)
+    scene = with_date(
+        scene, date_in(*(text for key, text in dataset.tags().items() if re.search(_DATE_TAG, key)))
+    )
+    names = picked(dataset.descriptions)
+    return with_metadata(
+        scene,
+        band_names=names if all(names) else None,
+        colors=tuple(color.name for color in picked(dataset.colorinterp)),
+        class_names={
+            int(key[6:]): name for key, name in band_tags[0].items() if re.fullmatch(r"class_\d+", key)
+        },
+    )
 
 
-def _alpha(dataset: Any) -> int | None:
+def _alpha_band(dataset: Any) -> int | None:
     """GDAL calls the last of four bands alpha by default, though it is often near infrared."""
-    for band, kind, name in zip(dataset.indexes, dataset.colorinterp, dataset.descriptions, strict=True):
-        if band > 1 and "alpha" in (kind.name, (name or "").lower()):
+    for band, color, name in zip(dataset.indexes, dataset.colorinterp, dataset.descriptions, strict=True):
+        if band > 1 and "alpha" in (color.name, (name or "").lower()):
             sample = dataset.read(band, out_shape=(min(dataset.height, 256), min(dataset.width, 256)))
-            is_switch = sample.min() == 0 and len(np.unique(sample)) == 2
-            on = (sample == sample.max()).sum() if is_switch or sample.max() in _OPAQUE else 0
-            between = np.count_nonzero(sample) - on
-            if between < sample.size / 10 and on > 4 * between:
+            is_binary = sample.min() == 0 and len(np.unique(sample)) == 2
+            n_opaque = (sample == sample.max()).sum() if is_binary or sample.max() in _OPAQUE else 0
+            n_between = np.count_nonzero(sample) - n_opaque
+            if n_between < sample.size / 10 and n_opaque > 4 * n_between:
                 return band
     return None
 
@@ -154,75 +144,70 @@ def open_dataset(name: str, path: Path | None, title: object = None, **options: 
             raise ValueError(f"{title} holds complex numbers, but a scene must be real")
         if path is not None:
             _check_complete(path, dataset)
-        alpha = _alpha(dataset)
+        alpha = _alpha_band(dataset)
         bands = [band for band in dataset.indexes if band != alpha]
-        masks: list[list[int] | None] = [] if alpha is None else [[alpha]]
+        scene = Scene(GdalCube(name, dataset, bands, options), **georeferencing(dataset))
+        if alpha is not None:
+            scene = with_masks(scene, GdalCube(name, dataset, [alpha], options))
         if {flag.name for flag in dataset.mask_flag_enums[0]} == {"per_dataset"}:
-            masks.append(None)
-        place = georeferencing(dataset)
-        if not place and (dataset.gcps[0] or dataset.rpcs):
+            scene = with_masks(scene, GdalCube(name, dataset, None, options))
+        if scene.transform is None and (dataset.gcps[0] or dataset.rpcs):
             warn(
-                f"{title} is placed by control points or RPCs, which maps will not carry; warp it to "
-                "a "
+                f"{title} is placed by control points or RPCs, which maps will not carry; warp it to a "
                 "grid first"
             )
-        return Scene(
-            GdalCube(name, dataset, bands, options),
-            _valid=tuple(GdalCube(name, dataset, mask, options) for mask in masks),
-            _files=() if path is None else (path, *map(Path, dataset.files)),
-            **place,
-            **_band_details(dataset, bands),
-        )
+        scene = _with_tags(scene, dataset, bands)
+        return scene if path is None else with_files(scene, path, *map(Path, dataset.files))
 
 
-def _read_pages(path: Path, pages: list[str]) -> Scene:
+def _pages_as_rows(pages: list[Scene], window: Window) -> NDArray[Any]:
+    """Each has the scene's columns down, and its bands across."""
+    return np.stack([page.data[window.slices[1], :, 0] for page in pages[window.slices[0]]])
+
+
+def _read_pages(path: Path, names: list[str]) -> Scene:
     """The pages of a TIFF that have the first one's size. The others are thumbnails."""
-    pages.sort(key=lambda name: (len(name), name))
-    with opened(pages[-1]) as last:
+    names.sort(key=lambda name: (len(name), name))
+    with opened(names[-1]) as last:
         _check_next_page(path, last)
-    parts = [open_dataset(str(path.absolute()), path), *(open_dataset(page, path) for page in pages[1:])]
-    parts = [part for part in parts if part.shape[:2] == parts[0].shape[:2]]
-    if len(parts) > 1 and parts[0].transform is None and all(part.shape[2] == 1 for part in parts):
+    first = open_dataset(str(path.absolute()), path)
+    others = [open_dataset(name, path) for name in names[1:]]
+    pages = [page for page in (first, *others) if page.shape[:2] == first.shape[:2]]
+    if len(pages) > 1 and first.transform is None and all(page.shape[2] == 1 for page in pages):
         # tifffile and scikit-image write a (rows, cols, bands) array so.
-        rows = _PageRows([part.data for part in parts])
-        if has_last_bands(rows):
+        cube = WindowedCube((len(pages), *first.shape[:2]), first.data.dtype, partial(_pages_as_rows, pages))
+        if has_last_bands(cube):
+            rows, columns, bands = cube.shape
             warn(
-                "the pages of {} seem to be rows, so it is read as {} × {} pixels of {} bands".format(
-                    path, *rows.shape
-                )
+                f"the pages of {path} seem to be rows, so it is read as {rows} × {columns} pixels of "
+                f"{bands} bands"
             )
-            nodata = parts[0].nodata
-            return Scene(
-                rows, nodata=None if nodata is None else nodata.repeat(rows.shape[2]), _files=(path,)
+            return with_files(
+                Scene(cube, nodata=None if first.nodata is None else first.nodata.repeat(bands)), path
             )
-    return stack(parts, [f"a page of {path}"] * len(parts))
+    return stack(pages, [f"a page of {path}"] * len(pages))
 
 
 def as_shown(request: Request, scene: Scene, dataset: Any) -> Scene:
     """A map of classes has a palette too, but names or 0 for no class tell it from a picture."""
     palette = None if request.labels or scene.shape[2] > 1 else palette_of(dataset)
-    is_map = scene._class_names or (dataset.nodata == 0 and dataset.driver not in ("PNG", "GIF"))
+    is_map = metadata(scene).class_names or (dataset.nodata == 0 and dataset.driver not in ("PNG", "GIF"))
     if palette is not None and not is_map:
         scene = painted(scene, palette)
     return upright(scene, orientation_of(request.path, dataset))
 
 
 def _read_dataset(request: Request, dataset: Any) -> Scene:
-    path, variable, driver = request.path, request.variable, dataset.driver
+    path = request.path
     name = str(path.absolute())
-    if driver == "GTiff" and variable is None:
+    if dataset.driver == "GTiff" and request.variable is None:
         return _read_pages(path, dataset.subdatasets or [name])
-    parts = {part.rpartition(":")[2].strip("/"): part for part in dataset.subdatasets}
-    if variable is not None or not dataset.count:
-        name = parts[choose_variable(path, dict.fromkeys(parts, ""), list(parts), variable)]
+    if request.variable is not None or not dataset.count:
+        parts = {part.rpartition(":")[2].strip("/"): part for part in dataset.subdatasets}
+        name = parts[choose_name(path, dict.fromkeys(parts, ""), list(parts), request.variable)]
     scene = open_dataset(name, path)
-    if scene.transform is None and driver in ("netCDF", "HDF5", "HDF5Image", "HDF4", "HDF4Image"):
-        rows, columns, bands = scene.shape
-        if bands > 1:
-            warn(
-                f"{path} is read as {bands} bands of {rows} × {columns}; if its axes are in another order, "
-                "give band_axis"
-            )
+    if scene.transform is None and dataset.driver in ("netCDF", "HDF5", "HDF5Image", "HDF4", "HDF4Image"):
+        warn_of_guessed_axes(request, scene.shape)
         if "NC_GLOBAL#GDAL" not in dataset.tags():  # It would turn the image upside down.
             return open_dataset(name, path, GDAL_NETCDF_BOTTOMUP=False)
     return scene

@@ -11,9 +11,9 @@ import scipy
 from numpy.typing import NDArray
 
 from ...._scene.scene import Scene
-from ..arrays import MOST_DEFLATION, LoadedArray, bare, read_array
-from ..containers import hdf5_container
-from ..damage import check_length, damage
+from ..arrays import read_array
+from ..containers import LoadedArray, bare_variable, hdf5_container
+from ..damage import MOST_DEFLATION, check_file_length, damage
 from ..request import Request
 
 _NOT_NUMBERS = ("char", "cell", "struct", "object", "sparse", "function", "opaque", "unknown")
@@ -23,7 +23,7 @@ def is_mat(request: Request) -> bool:
     return request.start.startswith(b"MATLAB") or request.suffix == ".mat"
 
 
-def _load_mat(name: str, path: Path) -> NDArray[Any]:
+def _load(name: str, path: Path) -> NDArray[Any]:
     return scipy.io.loadmat(path, variable_names=[name])[name]
 
 
@@ -31,13 +31,15 @@ def read_mat(request: Request) -> Scene:
     path = request.path
     if request.start.startswith(b"MATLAB 7.3") or request.is_hdf5:
         return read_array(request, hdf5_container(path, matlab=True).variables)
+    variables = {}
     with damage(path):
-        variables = {
-            name: bare(name, LoadedArray(request, shape, np.dtype(float), partial(_load_mat, name)))
-            for name, shape, kind in scipy.io.whosmat(path)
-            if kind not in _NOT_NUMBERS
-        }
+        for name, shape, kind in scipy.io.whosmat(path):
+            if kind not in _NOT_NUMBERS:
+                values = LoadedArray(
+                    path.absolute(), shape, np.dtype(float), partial(_load, name), not request.is_further
+                )
+                variables[name] = bare_variable(name, values)
     chosen = request.choose(variables)
-    check_length(path, path.stat().st_size, math.prod(chosen.shape) // MOST_DEFLATION)
+    check_file_length(path, math.prod(chosen.shape) // MOST_DEFLATION)
     chosen.values.dtype = chosen.values[()].dtype  # MATLAB stores whole doubles in any type that fits.
     return read_array(replace(request, variable=chosen.path), variables)

@@ -1,86 +1,118 @@
 """netCDF, classic and version 4.
 
-GDAL takes the last two axes for rows and columns whatever their names, and turns most images upside down
-whether or not their coordinates call for it. So it reads a variable only where the coordinates bear it out.
+GDAL reads it only for want of h5py. It takes the last two axes for rows and columns whatever their names,
+and turns most images upside down whether or not their coordinates call for it.
 """
 
-from dataclasses import replace
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
-from ...._scene.cf.variables import Variable
-from ...._scene.geo.coordinates import grid_shift
-from ...._scene.scene import Scene
-from ...gdal import rasterio
-from ..arrays import Axes, variable_scene
-from ..cf import read_cf
-from ..containers import Container, classic_container
-from ..request import Request
-from .gdal import open_dataset, read_gdal
-from .hdf5 import HDF5_SUFFIXES
+import numpy as np
+from numpy.typing import NDArray
 
-NETCDF_SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
-# What the netCDF library leaves in cells that were never written.
-DEFAULT_FILLS = {
-    **{"int16": -32767, "int32": -2147483647, "uint16": 2**16 - 1, "uint32": 2**32 - 1},
-    **dict.fromkeys(("float32", "float64"), 15 * 2.0**119),
-}
+from ...._scene.cf.axes import Axes
+from ...._scene.cf.grids import find_place
+from ...._scene.cf.reader import read_variables
+from ...._scene.cf.selection import select_variables
+from ...._scene.cf.variables import (
+    NETCDF_SUFFIXES,
+    Variable,
+    Variables,
+    coordinate,
+    with_netcdf_fill,
+    with_shared_crs,
+)
+from ...._scene.cubes import ReindexedCube
+from ...._scene.scene import Scene, map_cubes, metadata, with_correction, with_place
+from ...gdal import opened
+from ..arrays import cf_axes, file_scene
+from ..containers import Container, StoredArray, read_attributes
+from ..damage import damage
+from ..request import Request
+from .gdal import read_gdal
+from .hdf5 import HDF5_SUFFIXES
 
 
 def is_netcdf(request: Request) -> bool:
     if request.start.startswith((b"CDF\x01", b"CDF\x02")):
         return True
-    return (
-        request.is_hdf5
-        and request.suffix not in HDF5_SUFFIXES
-        and (request.suffix in NETCDF_SUFFIXES or any(any(it.dims) for it in request.holds(".*")))
-    )
+    if not request.is_hdf5 or request.suffix in HDF5_SUFFIXES:
+        return False
+    return request.suffix in NETCDF_SUFFIXES or any(any(variable.dims) for variable in request.holds(".*"))
 
 
-def _as_stored(request: Request, archive: Container, variable: Variable, axes: Axes) -> Scene:
-    default = DEFAULT_FILLS.get(variable.values.dtype.name)
-    if request.band_axis is not None and variable.values.dtype.kind == "u":
-        default = None  # It may as well be saturation, and saved models of such a reading count it as data.
-    if not {"_FillValue", "missing_value"} & set(variable.attrs) and default and not variable.is_unsigned:
-        variable = variable._replace(attrs={**variable.attrs, "_FillValue": default})
-    return variable_scene(request, variable, axes, archive.variables)
+@contextmanager
+def _classic(path: Path) -> Iterator[Any]:
+    """SciPy checks that every variable lies within the file, where GDAL would give zeros."""
+    from scipy.io import netcdf_file
+
+    with damage(path), open(path, "rb") as stream, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Cannot close a netcdf_file", RuntimeWarning)
+        with netcdf_file(stream, mmap=True) as file:
+            yield file
 
 
-def _upside_down(transform: Any, rows: int) -> Any:
-    a, b, c, d, e, f = transform[:6]
-    return rasterio().Affine(a, -b, c + b * rows, d, -e, f + e * rows)
+def _read_classic(path: Path, name: str, dtype: np.dtype[Any], key: tuple[slice, ...]) -> NDArray[Any]:
+    with _classic(path) as file:
+        return np.array(file.variables[name].data[key], dtype)
 
 
-def _read_variable(request: Request, archive: Container, variable: Variable, axes: Axes) -> Scene:
-    scene, last = _as_stored(request, archive, variable, axes), len(variable.shape) - 1
-    if request.band_axis is not None or axes != (last - 1, last) or scene._swath or len(variable.fills()) > 1:
-        return scene
-    is_gdals = "GDAL" in archive.groups[""]  # It writes even an unplaced image from the bottom up.
-    name = f'NETCDF:"{request.path.absolute()}":{"/" * ("/" in variable.path)}{variable.path}'
+def _classic_container(path: Path) -> Container:
+    def describe(name: str, stored: Any) -> Variable:
+        dtype = stored.data.dtype.newbyteorder("=")
+        values = StoredArray(stored.data.shape, dtype, partial(_read_classic, path.absolute(), name, dtype))
+        return Variable(name, values, stored.dimensions, read_attributes(stored._attributes))
+
+    with _classic(path) as file:
+        variables = {name: describe(name, stored) for name, stored in file.variables.items()}
+        return Container(variables, {"": read_attributes(file._attributes)})
+
+
+def _is_turned_in_a_gis(request: Request, variable: Variable, scene: Scene, is_from_gdal: bool) -> bool:
+    """Whether GDAL shows its last row at the top. Sheets and saved models count rows as it does."""
     if scene.transform is None:
-        return open_dataset(name, request.path) if is_gdals else scene
-    for flipped in (False, True):
-        try:
-            gdals = open_dataset(name, request.path, GDAL_NETCDF_BOTTOMUP=flipped)
-        except OSError:  # Its netCDF library lacks some of h5py's filters.
-            break
-        # GDAL needs units or names to know x and y.
-        if gdals.transform is None and scene.crs and scene.transform.e > 0:
-            gdals = replace(gdals, transform=_upside_down(scene.transform, scene.shape[0]))
-        if gdals.transform is None or gdals.shape != scene.shape:
-            break
-        placed = _upside_down(gdals.transform, scene.shape[0]) if flipped else gdals.transform
-        if grid_shift(scene, placed, gdals.crs) < 0.1:
-            listed = gdals if scene.wavelengths is None else scene
-            gdals = replace(gdals, wavelengths=listed.wavelengths, wavelength_units=listed.wavelength_units)
-            names = gdals._band_names if scene.dates is None else scene._band_names
-            return replace(gdals, crs=gdals.crs or scene.crs, dates=scene.dates, _band_names=names)
-    return scene
+        return is_from_gdal and not metadata(scene).swath  # It writes even an unplaced image bottom up.
+    if scene.transform.e > 0:
+        group = "/" if "/" in variable.path else ""
+        # Its netCDF library lacks some of h5py's filters.
+        with (
+            suppress(OSError),
+            opened(f'NETCDF:"{request.path.absolute()}":{group}{variable.path}') as dataset,
+        ):
+            # GDAL needs units or names to know x and y.
+            return bool(scene.crs) if dataset.transform.is_identity else dataset.transform.e < 0
+    return False
+
+
+def _read(
+    is_from_gdal: bool, request: Request, variable: Variable, axes: Axes, variables: Variables
+) -> Scene:
+    # Unsigned, the library's fill may as well be saturation, and saved models of such a reading count it.
+    if request.band_axis is None or variable.values.dtype.kind != "u":
+        variable = with_netcdf_fill(variable)
+    scene = file_scene(request, variable, axes, variables)
+    if "nodata" in variable.attrs or "nodatavals" in variable.attrs:
+        scene = with_correction(scene, "the `nodata` attribute of a netCDF variable now gives its no-data")
+    last = len(variable.shape) - 1
+    is_usual = request.band_axis is None and axes == (last - 1, last) and len(variable.fills()) <= 1
+    if not (is_usual and _is_turned_in_a_gis(request, variable, scene, is_from_gdal)):
+        return scene
+    if scene.transform is not None and (y := coordinate(variable, axes[0], variables)):
+        turned = {**variables, y.path: y._replace(values=y.read()[::-1])}
+        scene = with_place(scene, find_place(variable, axes, turned))
+    rows, columns = np.arange(scene.shape[0]), np.arange(scene.shape[1])
+    return map_cubes(scene, lambda cube: ReindexedCube(cube, rows[::-1], columns))
 
 
 def read_netcdf(request: Request) -> Scene:
     if request.is_hdf5 and request.band_axis is None and find_spec("h5py") is None:
         return read_gdal(request)
-    archive = request.hdf5 if request.is_hdf5 else classic_container(request.path)
-    return read_cf(request, archive.variables, partial(_read_variable, request, archive))
+    container = request.hdf5 if request.is_hdf5 else _classic_container(request.path)
+    variables = with_shared_crs(container.variables, container.groups[""])
+    read = partial(_read, "GDAL" in container.groups[""])
+    return read_variables(request, select_variables(request, variables), variables, cf_axes, read)

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._scene.scene import Scene
-from ..arrays import MOST_DEFLATION, LoadedArray, bare, read_array
-from ..damage import check_length, damage
+from ..arrays import read_array
+from ..containers import LoadedArray, bare_variable
+from ..damage import MOST_DEFLATION, check_length, damage
 from ..request import Request
 from .npy import npy_header
 
@@ -20,22 +21,26 @@ def is_npz(request: Request) -> bool:
     return request.suffix == ".npz"
 
 
-def _load_npz(name: str, path: Path) -> NDArray[Any]:
+def _load(name: str, path: Path) -> NDArray[Any]:
     with np.load(path, allow_pickle=False) as file:
         return file[name]
 
 
 def read_npz(request: Request) -> Scene:
-    path = request.path
-    variables, lengths = {}, {}
-    with damage(path), zipfile.ZipFile(path) as archive:
+    variables = {}
+    lengths = {}  # in bytes: the most that each member can hold, and what its header calls for
+    with damage(request.path), zipfile.ZipFile(request.path) as archive:
         for member in archive.infolist():
             if member.filename.endswith(".npy"):
+                name = member.filename.removesuffix(".npy")
                 with archive.open(member) as file:
-                    name, (shape, _, dtype) = member.filename[:-4], npy_header(file)
+                    shape, _, dtype = npy_header(file)
                     needed = file.tell() + math.prod(shape) * dtype.itemsize
-                variables[name] = bare(name, LoadedArray(request, shape, dtype, partial(_load_npz, name)))
+                values = LoadedArray(
+                    request.path.absolute(), shape, dtype, partial(_load, name), not request.is_further
+                )
+                variables[name] = bare_variable(name, values)
                 lengths[name] = min(member.file_size, MOST_DEFLATION * member.compress_size), needed
     name = request.choose(variables).path
-    check_length(path / name, *lengths[name])
+    check_length(request.path / name, *lengths[name])
     return read_array(request, variables)

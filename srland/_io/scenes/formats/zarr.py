@@ -2,15 +2,20 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
+from ...._optional import require
+from ...._scene.cf.reader import read_variables
+from ...._scene.cf.selection import select_variables
+from ...._scene.cf.variables import with_shared_crs, zarr_variable
 from ...._scene.geo.crs import parse_crs
 from ...._scene.scene import Scene
-from ..arrays import variable_scene
-from ..cf import read_cf
-from ..containers import zarr_container
+from ..arrays import cf_axes, file_scene
+from ..containers import Container, StoredArray
 from ..damage import damage
 from ..request import Request
 from .gdal import read_gdal
@@ -29,31 +34,56 @@ def is_zarr(request: Request) -> bool:
 def _is_gdals_dialect(folder: Path) -> bool:
     """In version 3 GDAL may leave out the codecs or the fill value. Zarr-Python skips or refuses those."""
     with damage(folder):
-        nodes = (json.loads(it.read_bytes()) for at in ("", "*/") for it in folder.glob(f"{at}zarr.json"))
-        return any("shape" in it and ("codecs" not in it or it.get("fill_value") is None) for it in nodes)
+        nodes = [
+            json.loads(file.read_bytes()) for file in (*folder.glob("zarr.json"), *folder.glob("*/zarr.json"))
+        ]
+        return any(
+            "shape" in node and ("codecs" not in node or node.get("fill_value") is None) for node in nodes
+        )
 
 
-def _gdals_notes(folder: Path) -> dict[str, str]:
+def _gdals_attributes(folder: Path) -> dict[str, str]:
     """GDAL keeps the coordinate system of a cube in a file of its own."""
     if not (path := folder / "pam.aux.xml").is_file():
         return {}
     with damage(path):
-        systems = {it.text for it in ElementTree.parse(path).iter("SRS") if it.text}
+        systems = {element.text for element in ElementTree.parse(path).iter("SRS") if element.text}
     return {"crs": systems.pop()} if len(systems) == 1 else {}
+
+
+def _read_chunks(path: Path, array: Any, key: tuple[slice, ...]) -> Any:
+    with damage(path):
+        return array[key]
+
+
+def _container(path: Path) -> Container:
+    container = Container({}, {})
+
+    def visit(name: str, node: Any) -> None:
+        if hasattr(node, "shape"):
+            values = StoredArray(node.shape, node.dtype, partial(_read_chunks, path, node))
+            container.variables[name] = zarr_variable(name, node)._replace(values=values)
+        else:
+            container.groups[name] = dict(node.attrs)
+            for key, child in sorted([*node.arrays(), *node.groups()], key=lambda pair: pair[0]):
+                visit(f"{name}/{key}".lstrip("/"), child)
+
+    with damage(path):
+        root = require("zarr", "dask", "reading Zarr stores").open(str(path), mode="r")
+        visit(path.stem if hasattr(root, "shape") else "", root)
+    return container
 
 
 def read_zarr(request: Request) -> Scene:
     folder = request.path.absolute() if request.path.is_dir() else request.path.absolute().parent
     # GDAL reads some stores of version 2.
     if _is_gdals_dialect(folder) or (not (folder / "zarr.json").exists() and find_spec("zarr") is None):
-        scene, crs = read_gdal(request), _gdals_notes(folder).get("crs")
+        scene = read_gdal(request)
+        crs = _gdals_attributes(folder).get("crs")
         return replace(scene, crs=parse_crs(crs)) if crs and not scene.crs else scene
-    archive = zarr_container(folder)
-    if not archive.groups and _is_node(folder.parent):  # Its coordinates lie beside it.
-        request, archive = replace(request, variable=folder.name), zarr_container(folder.parent)
-    notes = {key: value for key, value in archive.groups.get("", {}).items() if key in ("crs", "proj:code")}
-    notes = _gdals_notes(folder) | notes
-    variables = {path: it._replace(attrs=notes | dict(it.attrs)) for path, it in archive.variables.items()}
-    return read_cf(
-        request, variables, lambda variable, axes: variable_scene(request, variable, axes, variables)
-    )
+    container = _container(folder)
+    if not container.groups and _is_node(folder.parent):  # Its coordinates lie beside it.
+        request = replace(request, variable=folder.name)
+        container = _container(folder.parent)
+    variables = with_shared_crs(container.variables, _gdals_attributes(folder) | container.groups.get("", {}))
+    return read_variables(request, select_variables(request, variables), variables, cf_axes, file_scene)

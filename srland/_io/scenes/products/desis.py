@@ -1,13 +1,12 @@
 """DLR DESIS, levels 1C and 2A. Its files are named as EnMAP's, with an ENVI header beside the TIFF."""
 
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
-from ...._scene.scene import Scene
+from ...._scene.cubes import all_zero
+from ...._scene.scene import Scene, with_correction, with_files
 from ...envi_header import read_header
-from ..damage import all_zero
 from ..formats.envi import find_header, with_header_bands
 from ..request import Request
 from .enmap import RASTER, find_images, is_enmap, open_image
@@ -29,11 +28,10 @@ def _is_clear(flags: NDArray[Any]) -> NDArray[Any]:
 def read_desis(request: Request) -> Scene:
     bundle, image, start, scene = open_image(request, "band")
     if (file := bundle.file(image)) and (header := find_header(file)):
-        scene = with_header_bands(replace(scene, _files=(*scene._files, header)), header, read_header(header))
-        scene = with_bands(request, scene)
+        scene = with_bands(request, with_header_bands(with_files(scene, header), header, read_header(header)))
     if scene.good_bands is not None and not scene.good_bands.all():
-        scene = replace(scene, _corrections=("the bad bands in a DESIS header are now left out",))
+        scene = with_correction(scene, "the bad bands in a DESIS header are now left out")
     if not request.clouds:
         return scene
-    found = cloud_flags(request, bundle.find(rf"{start}QL_QUALITY-2{RASTER}"), "QL_QUALITY-2 file")
-    return flagged_by_members(bundle, scene, found, _is_clear)
+    flags = cloud_flags(request, bundle.find(rf"{start}QL_QUALITY-2{RASTER}"), "QL_QUALITY-2 file")
+    return flagged_by_members(bundle, scene, flags, _is_clear)

@@ -2,7 +2,6 @@
 
 import glob
 import re
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,33 +10,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._scene.cf.variables import as_numbers
-from ...._scene.geo.crs import parse_crs
+from ...._scene.cubes import all_zero
+from ...._scene.geo.crs import gdal_affine, parse_crs
 from ...._scene.geo.swath import GeometryLookup
-from ...._scene.scene import Scene
-from ...gdal import rasterio
+from ...._scene.scene import Scene, metadata, with_files
 from ..arrays import placing
-from ..containers import plain
-from ..damage import all_zero
 from ..request import Request
 from .steps import cloud_flags, flagged, product_array, with_bands
 
 _CUBES = ("reflectance", "radiance", "mask", "obs", "reflectance_uncertainty")
-_CLOUD_BANDS = (0, 1, 4)  # cloud, cirrus and dilated cloud, in a file that does not name its bands
+_CLOUD_BANDS = [0, 1, 4]  # cloud, cirrus and dilated cloud, in a file that does not name its bands
 
 
 def is_emit(request: Request) -> bool:
     return len(request.holds(r"location/(lon|lat)")) == 2 and any(
-        "downtrack" in it.dims or it.name == "glt_x" for it in request.holds(r"location/\w+")
+        "downtrack" in array.dims or array.name == "glt_x" for array in request.holds(r"location/\w+")
     )
 
 
 def _lookup(request: Request) -> GeometryLookup | None:
-    notes, tables = request.hdf5.groups[""], request.holds("location/glt_y") + request.holds("location/glt_x")
-    numbers = as_numbers(notes.get("geotransform"))
+    attrs = request.hdf5.groups[""]
+    tables = request.holds("location/glt_y") + request.holds("location/glt_x")
+    numbers = as_numbers(attrs.get("geotransform"))
     if len(tables) != 2 or len(numbers) != 6:
         return None
-    crs = parse_crs(notes.get("spatial_ref") or 4326)
-    return GeometryLookup(tables[0], tables[1], crs, rasterio().Affine.from_gdal(*numbers))
+    return GeometryLookup(
+        tables[0], tables[1], parse_crs(attrs.get("spatial_ref") or 4326), gdal_affine(numbers)
+    )
 
 
 def _is_clear(bands: list[int], values: NDArray[Any]) -> NDArray[np.bool_]:
@@ -48,26 +47,22 @@ def _mask_file(granule: Path) -> Path:
     """The one beside it of the same version, or else of the latest: masks are reprocessed on their own."""
     name = re.sub(r"_(L1B|L2A)_[A-Z]+(?=_|\.)", "_L2A_MASK", granule.name, count=1)
     versions = re.sub(r"(?<=_MASK_)\d{3}(?=_)", "[0-9]" * 3, glob.escape(name))
-    own = granule.with_name(name)
-    return own if own.exists() else max(granule.parent.glob(versions), default=own)
+    same_version = granule.with_name(name)
+    return same_version if same_version.exists() else max(granule.parent.glob(versions), default=same_version)
 
 
 def _without_clouds(request: Request, scene: Scene) -> Scene:
     masks = Request(_mask_file(request.path))
     flags = cloud_flags(request, masks.holds("mask"), "EMIT_L2A_MASK file")
-    names = [str(plain(name)).lower() for it in masks.holds(".*/mask_bands") for name in it.read()]
-    bands = [at for at, name in enumerate(names) if re.search("(cloud|cirrus) flag", name)] or list(
-        _CLOUD_BANDS
-    )
-    scene = flagged(masks, scene, flags, partial(_is_clear, bands))
-    return replace(scene, _files=(*scene._files, masks.path))
+    names = [name for array in masks.holds(".*/mask_bands") for name in array.read_texts()]
+    bands = [band for band, name in enumerate(names) if re.search("(?i)(cloud|cirrus) flag", name)]
+    return with_files(flagged(masks, scene, flags, partial(_is_clear, bands or _CLOUD_BANDS)), masks.path)
 
 
 def read_emit(request: Request) -> Scene:
-    _, scene = product_array(request, [it for name in _CUBES for it in request.holds(name)], 2)
-    good = [it.read() for it in request.holds(".*/good_wavelengths")]
-    scene = with_bands(request, scene, good=good)
-    if scene._swath:
+    _, scene = product_array(request, [cube for name in _CUBES for cube in request.holds(name)], 2)
+    scene = with_bands(request, scene, good=[array.read() for array in request.holds(".*/good_wavelengths")])
+    if swath := metadata(scene).swath:
         with placing(request):
-            scene._swath.lookup = _lookup(request)
+            swath.lookup = _lookup(request)
     return _without_clouds(request, scene) if request.clouds else scene

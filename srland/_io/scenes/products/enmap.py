@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...._scene.cubes import all_zero
 from ...._scene.scene import Scene
 from ..bundles import Bundle
-from ..damage import all_zero
 from ..formats.envi import is_envi, read_envi
 from ..request import Request
-from .steps import cloud_flags, flagged_by_members, one_product, open_member, read_xml, with_bands
+from .steps import check_one_product, cloud_flags, flagged_by_members, open_member, read_xml, with_bands
 
 RASTER = r"(?:_COG)?\.(?:tiff?|bsq|bil|bip|jp2)"
 _MEMBER = rf"(.*)(?:SPECTRAL_IMAGE(?:{RASTER}|\.hdr)|METADATA\.XML)"  # any that may stand for the product
@@ -20,8 +20,9 @@ _NO_DATA = -32768
 def find_images(request: Request) -> tuple[Bundle, list[str]]:
     """The product's files, and the images among them."""
     name = request.path.name
-    named = re.fullmatch(_MEMBER, name, re.IGNORECASE)
-    bundle, start = (Bundle(request.path.parent), re.escape(named[1])) if named else (request.bundle, ".*")
+    member = re.fullmatch(_MEMBER, name, re.IGNORECASE)
+    bundle = Bundle(request.path.parent) if member else request.bundle
+    start = re.escape(member[1]) if member else ".*"
     images = list(bundle.find(rf"{start}SPECTRAL_IMAGE{RASTER}"))
     return bundle, [name] if name in images else images
 
@@ -34,20 +35,18 @@ def open_image(request: Request, band_tag: str) -> tuple[Bundle, str, str, Scene
     """The product's files, the image among them, a pattern for the start of their names, and the scene."""
     request.refuse_band_axis()
     bundle, images = find_images(request)
-    one_product(request, images)
+    check_one_product(request, images)
     start = re.escape(re.split("(?i)SPECTRAL_IMAGE", images[0].rpartition("/")[2])[0])
     file = bundle.file(images[0])
     scene = read_envi(Request(file)) if file and is_envi(Request(file)) else open_member(bundle, images[0])
     if scene.nodata is None and scene.data.dtype.name == "int16":
         scene = replace(scene, nodata=np.full(scene.shape[2], float(_NO_DATA)))
-    for member in list(bundle.find(rf"{start}METADATA\.XML"))[:1]:
-        path = "/".join(
-            f"{{*}}{it}" for it in ("specific", "bandCharacterisation", band_tag, "wavelengthCenterOfBand")
-        )
-        wavelengths = [it.text for it in read_xml(bundle, member).iterfind(path)]
-        scene = with_bands(
-            request, replace(scene, wavelength_units=None) if wavelengths else scene, wavelengths
-        )
+    if xmls := list(bundle.find(rf"{start}METADATA\.XML")):
+        tags = f"{{*}}specific/{{*}}bandCharacterisation/{{*}}{band_tag}/{{*}}wavelengthCenterOfBand"
+        wavelengths = [element.text for element in read_xml(bundle, xmls[0]).iterfind(tags)]
+        if wavelengths:
+            scene = replace(scene, wavelength_units=None)
+        scene = with_bands(request, scene, wavelengths)
     return bundle, images[0], start, scene
 
 
@@ -55,5 +54,5 @@ def read_enmap(request: Request) -> Scene:
     bundle, _, start, scene = open_image(request, "bandID")
     if not request.clouds:
         return scene
-    found = bundle.find(rf"{start}QL_QUALITY_(?:CLOUD|CLOUD_?SHADOW|CIRRUS){RASTER}")
-    return flagged_by_members(bundle, scene, cloud_flags(request, found, "QL_QUALITY_CLOUD layer"), all_zero)
+    flags = bundle.find(rf"{start}QL_QUALITY_(?:CLOUD|CLOUD_?SHADOW|CIRRUS){RASTER}")
+    return flagged_by_members(bundle, scene, cloud_flags(request, flags, "QL_QUALITY_CLOUD layer"), all_zero)

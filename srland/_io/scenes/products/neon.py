@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...._scene.cf.variables import as_numbers
+from ...._scene.cf.variables import as_numbers, as_scalar
 from ...._scene.geo.crs import parse_crs
 from ...._scene.scene import Scene
 from ...envi_header import read_place
 from ..arrays import placing
-from ..containers import plain
 from ..request import Request
 from .steps import product_array, with_bands
 
@@ -24,26 +23,32 @@ def is_neon(request: Request) -> bool:
 def _place(request: Request, map_info: str, code: str | None) -> dict[str, Any]:
     """`map_info` is ENVI's, except that it ends with the rotation without its name."""
     *parts, last = map_info.strip("{} ").split(",")
-    last = f"rotation={last.strip()}" if len(as_numbers(last)) and len(parts) > 9 else last
-    crs = parse_crs(code) if code else None
-    fields = {"map info": ",".join([*parts, last])} | (
-        {"coordinate system string": crs.to_wkt()} if crs else {}
-    )
+    if len(as_numbers(last)) and len(parts) > 9:
+        last = f"rotation={last.strip()}"
+    fields = {"map info": ",".join([*parts, last])}
+    if crs := parse_crs(code) if code else None:
+        fields["coordinate system string"] = crs.to_wkt()
     place = read_place(request.path, fields)
     return place | {"crs": crs} if crs and place else place
 
 
 def read_neon(request: Request) -> Scene:
     cubes = request.holds(_CUBE)
-    scene, group = product_array(request, cubes, 2)[1], cubes[0].path.rpartition("/")[0]
-    wavelengths = as_numbers([it.read() for it in request.holds(".*/Metadata/Spectral_Data/Wavelength")])
+    _, scene = product_array(request, cubes, 2)
+    attrs = request.hdf5.groups[cubes[0].path.rpartition("/")[0]]
+    wavelengths = as_numbers(
+        [array.read() for array in request.holds(".*/Metadata/Spectral_Data/Wavelength")]
+    )
     good = np.ones(len(wavelengths), bool)
     for number in (1, 2):  # Water vapour absorbs the light within these.
-        ends = as_numbers(request.hdf5.groups[group].get(f"Band_Window_{number}_Nanometers"))
+        ends = as_numbers(attrs.get(f"Band_Window_{number}_Nanometers"))
         if len(ends) == 2:
             good &= (wavelengths < ends.min()) | (wavelengths > ends.max())
     scene = with_bands(request, scene, wavelengths, None if good.all() else good)
-    texts = {it.name: str(plain(it.read())) for it in request.holds(".*/Metadata/Coordinate_System/.*")}
+    texts = {
+        array.name: str(as_scalar(array.read()))
+        for array in request.holds(".*/Metadata/Coordinate_System/.*")
+    }
     if scene.shape[:2] == cubes[0].shape[:2] and "Map_Info" in texts:
         with placing(request):
             scene = replace(scene, **_place(request, texts["Map_Info"], texts.get("EPSG Code")))

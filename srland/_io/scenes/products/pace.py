@@ -1,13 +1,14 @@
 """NASA PACE's Ocean Color Instrument: a swath in netCDF-4, at level 2 or 1B."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...._scene.cf.variables import as_numbers
+from ...._scene.cubes import all_zero
 from ...._scene.scene import Scene
 from ...._scene.stacks import stack
-from ..damage import no_bits
 from ..request import Request
 from .steps import cloud_flags, flagged, product_array, with_bands
 
@@ -17,19 +18,25 @@ _CLOUD_BIT = 512  # CLDICE, in a file that does not name its flags
 
 def is_pace(request: Request) -> bool:
     cubes = request.holds(r"geophysical_data/(Rrs|rhos|rhot)|observation_data/rhot_blue")
-    return any(len(it.shape) == 3 for it in cubes) and bool(request.holds(r"\w+_data/latitude"))
+    return any(len(cube.shape) == 3 for cube in cubes) and bool(request.holds(r"\w+_data/latitude"))
 
 
 def _level_1(request: Request) -> Scene:
     parts = []
-    for name in _DETECTORS:
-        if found := request.holds(f"observation_data/rhot_{name}"):
-            lengths = [it.read() for it in request.holds(f"sensor_band_parameters/{name}_wavelength")]
-            parts.append(with_bands(request, product_array(request, found, 0)[1], lengths))
+    for detector in _DETECTORS:
+        if cubes := request.holds(f"observation_data/rhot_{detector}"):
+            wavelengths = [
+                array.read() for array in request.holds(f"sensor_band_parameters/{detector}_wavelength")
+            ]
+            parts.append(with_bands(request, product_array(request, cubes, 0)[1], wavelengths))
     scene = stack(parts, _DETECTORS[: len(parts)])
     if scene.wavelengths is None:
         return scene
     return stack([scene], [request.path], np.argsort(scene.wavelengths, kind="stable"))
+
+
+def _lacks_bit(bit: int, flags: NDArray[Any]) -> NDArray[np.bool_]:
+    return all_zero(flags & bit)
 
 
 def read_pace(request: Request) -> Scene:
@@ -41,9 +48,5 @@ def read_pace(request: Request) -> Scene:
     if not request.clouds:
         return scene
     flags = cloud_flags(request, request.holds("geophysical_data/l2_flags"), "l2_flags")
-    bits = dict(
-        zip(
-            flags[0].text("flag_meanings").split(), as_numbers(flags[0].attrs.get("flag_masks")), strict=False
-        )
-    )
-    return flagged(request, scene, flags, partial(no_bits, int(bits.get("CLDICE", _CLOUD_BIT))))
+    bits = dict(zip(flags[0].text("flag_meanings").split(), flags[0].numbers("flag_masks"), strict=False))
+    return flagged(request, scene, flags, partial(_lacks_bit, int(bits.get("CLDICE", _CLOUD_BIT))))

@@ -19,6 +19,7 @@ from srland import read_answers, read_labels, read_scene, write_map
 from srland._io.gdal import opened
 from srland._scene.collection import as_scene
 from srland._scene.geo.coordinates import centres
+from srland._scene.scene import metadata
 from srland._scene.source import Source
 from tests.helpers import fields, run_python
 from tests.io.files import CUBE, PLACE, geotiff
@@ -155,7 +156,7 @@ def test_a_variable_for_each_band(tmp_path, names):
     variables = {name: ("y x", FIRST[names.index(name)], {}) for name in sorted(names)}
     variables |= dict.fromkeys(["SCL", "elevation", "truth"], ("y x", FIRST[0], {}))
     path = netcdf(tmp_path / "a.nc", variables | grid())
-    assert is_in_place(read_scene(path)) and read_scene(path)._band_names == tuple(names)
+    assert is_in_place(read_scene(path)) and metadata(read_scene(path)).band_names == tuple(names)
     assert is_in_place(read_scene(path, variable=f"{names[3]},elevation"), CUBE[:, :, [3, 0]])
 
 
@@ -366,10 +367,10 @@ def test_two_quantities_by_band(tmp_path, forms):
 def test_a_quantity_by_its_bare_name_and_bands_at_two_resolutions(tmp_path):
     names = ["rrs_1", "rrs_2", "rrs_unc_1", "rtoa_1", "rtoa_2"]
     path = netcdf(tmp_path / "a.nc", {name: ("y x", it, {}) for name, it in zip(names, FIRST, strict=True)})
-    assert read_scene(path, variable="rrs")._band_names == ("rrs_1", "rrs_2")
+    assert metadata(read_scene(path, variable="rrs")).band_names == ("rrs_1", "rrs_2")
     names = ["B02_10m", "B03_10m", "B05_20m", "B06_20m", "B8A_20m"]
     path = netcdf(tmp_path / "b.nc", {name: ("y x", it, {}) for name, it in zip(names, FIRST, strict=True)})
-    assert read_scene(path)._band_names == tuple(names)
+    assert metadata(read_scene(path)).band_names == tuple(names)
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from srland._preview import flips
 from srland._runtime.progress import silent
 from srland._runtime.tiling import Window
 from srland._scene.colors import default_bands
+from srland._scene.scene import with_metadata
 from srland._web.server.pictures import Pictures
 from tests.io import products
 from tests.io.files import PLACE, envi, geotiff
@@ -58,19 +59,21 @@ def test_a_photograph_keeps_its_colours(tmp_path):
         (4, {"wavelengths": np.array([490, 560, 665, 842])}, [3, 2, 1]),
         (
             4,
-            {"wavelengths": np.array([490, 560, 665, 842]), "_colors": ("red", "green", "blue", "")},
+            {"wavelengths": np.array([490, 560, 665, 842]), "colors": ("red", "green", "blue", "")},
             [3, 2, 1],
         ),
         (30, {"wavelengths": np.arange(400, 700, 10)}, [24, 15, 6]),
         (
             4,
-            {"_band_names": ("Blue", "Green", "Red", "NIR"), "_colors": ("red", "green", "blue", "")},
+            {"band_names": ("Blue", "Green", "Red", "NIR"), "colors": ("red", "green", "blue", "")},
             [2, 1, 0],
         ),
     ],
 )
 def test_the_bands_of_a_picture(count, details, bands):
-    assert default_bands(Scene(WIDE[:, :, :count], **details)) == bands
+    texts = {key: value for key, value in details.items() if key in ("colors", "band_names")}
+    scene = Scene(WIDE[:, :, :count], **{key: details[key] for key in details.keys() - texts.keys()})
+    assert default_bands(with_metadata(scene, **texts)) == bands
 
 
 def test_three_bands_or_more_give_three_different_ones(tmp_path):

@@ -10,6 +10,7 @@ import srland
 from srland import read_scene
 from srland._cli.main import main
 from srland._scene.geo.coordinates import coordinates
+from srland._scene.scene import metadata
 from tests.helpers import real_file
 from tests.io import products
 from tests.io.files import PLACE, geotiff
@@ -230,7 +231,7 @@ def test_sentinel2_as_aws_lays_it_out(tmp_path):
         products.jp2(tmp_path / f"{name}.jp2", np.uint8(CLOUD), 10)
     products.jp2(tmp_path / "qi/CLASSI_B00.jp2", np.uint8(np.dstack([CLOUD, 0 * CLOUD, ~CLOUD])), 10)
     scene = read_scene(tmp_path, mask_clouds=True)
-    assert scene._band_names == ("B02", "B11") and (scene.data[:, :, 0] == CUBE[:, :, 0]).all()
+    assert metadata(scene).band_names == ("B02", "B11") and (scene.data[:, :, 0] == CUBE[:, :, 0]).all()
     assert (scene.mask == ~CLOUD).all()
     with pytest.warns(UserWarning, match="QUALIT_B02.jp2 is stacked as a band"):
         read_scene([tmp_path / "R10m/B02.jp2", tmp_path / "QUALIT_B02.jp2"])
@@ -279,7 +280,9 @@ def test_clouds_as_outlines(tmp_path, has_clouds):
     cloud = CLOUD & has_clouds
     cloud[8, 14:16] = False
     scene = pickle.loads(pickle.dumps(read_scene(tmp_path, mask_clouds=True)))
-    assert (scene.mask == ~cloud).all() and (scene._valid[0][7:10, 11:15, 0] == ~cloud[7:10, 11:15]).all()
+    assert (scene.mask == ~cloud).all() and (
+        metadata(scene).valid[0][7:10, 11:15, 0] == ~cloud[7:10, 11:15]
+    ).all()
 
 
 def test_an_emit_mask_of_another_version(tmp_path):
@@ -292,7 +295,7 @@ def test_an_emit_mask_of_another_version(tmp_path):
 @pytest.mark.parametrize("member", ["", "SPECTRAL_IMAGE.hdr", "SPECTRAL_IMAGE.tif", "METADATA.xml"])
 def test_desis_by_any_of_its_files(tmp_path, member):
     scene = read_scene(products.desis(tmp_path) / (member and f"DESIS-HSI-L2A-{member}"))
-    assert (scene._product, list(scene.wavelengths)) == ("DESIS", list(WAVELENGTHS))
+    assert (metadata(scene).product, list(scene.wavelengths)) == ("DESIS", list(WAVELENGTHS))
     (tmp_path / "DESIS-HSI-L2A-SPECTRAL_IMAGE.hdr").unlink()
     assert list(read_scene(tmp_path).wavelengths) == list(WAVELENGTHS + 1)
 

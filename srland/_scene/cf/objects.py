@@ -1,0 +1,138 @@
+"""xarray's DataArray and Dataset, and Zarr's Array, as variables and so as a scene."""
+
+import re
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..clouds import without_clouds
+from ..scene import Scene, with_correction, with_place
+from .axes import Axes, stated_axes
+from .grids import find_place
+from .reader import read_variables, variable_scene
+from .selection import VariableRequest, select_variables
+from .variables import (
+    FILL_KEYS,
+    NETCDF_SUFFIXES,
+    RANGE_KEYS,
+    Variable,
+    Variables,
+    with_netcdf_fill,
+    with_shared_crs,
+    zarr_variable,
+)
+
+
+def is_xarray(cube: Any) -> bool:
+    return hasattr(cube, "coords")
+
+
+def has_named_axes(cube: Any) -> bool:
+    """Whether it is a Dataset, or a cube of xarray's or Zarr's that says what its axes are."""
+    if is_xarray(cube):
+        return hasattr(cube, "data_vars") or (hasattr(cube, "variable") and cube.ndim >= 3)
+    is_zarr = hasattr(cube, "attrs") and hasattr(cube, "fill_value")
+    return is_zarr and len(cube.shape) == 3 and any(zarr_variable("", cube).dims)
+
+
+def has_default_names(dims: tuple[Any, ...]) -> bool:
+    """As xarray names the three axes of a cube that had no names."""
+    return len(dims) == 3 and all(re.fullmatch(r"(phony_)?dim_\d+", str(dim)) for dim in dims)
+
+
+def _is_from_netcdf(cube: Any) -> bool:
+    return str(cube.encoding.get("source")).lower().endswith(NETCDF_SUFFIXES)
+
+
+def _decoded_attrs(array: Any, is_netcdf: bool) -> dict[str, Any]:
+    """With no-data and the valid range in the units of its values, since xarray unpacks only the values."""
+    encoding = array.encoding
+    packing = {key: encoding[key] for key in ("scale_factor", "add_offset", "_Unsigned") if key in encoding}
+    attrs = dict(array.attrs)
+    if array.dtype.kind == "f" and "dtype" not in encoding:
+        # Arithmetic drops the encoding, and leaves a range of short integers whose scale is then unknown.
+        for key in RANGE_KEYS:
+            if np.asarray(attrs.get(key)).dtype.str[1:] in ("i1", "u1", "i2", "u2"):
+                del attrs[key]
+    stored = Variable("", np.empty(0, encoding.get("dtype", array.dtype)), (), attrs | packing)
+    if is_netcdf and "_FillValue" not in encoding and "missing_value" not in encoding:
+        stored = with_netcdf_fill(stored)
+    if not packing:
+        return dict(stored.attrs)
+
+    def unpacked(numbers: Any) -> Any:
+        """By xarray's own arithmetic, so that they equal the values to the bit."""
+        values = np.array(numbers, array.dtype if array.dtype.kind == "f" else float)
+        values *= packing.get("scale_factor", 1)
+        values += packing.get("add_offset", 0)
+        return values
+
+    attrs = {key: value for key, value in attrs.items() if key not in FILL_KEYS + RANGE_KEYS}
+    return attrs | {
+        "nodata": unpacked(stored.fills()),
+        "valid_range": np.sort(unpacked(stored.valid_range())),
+    }
+
+
+def _as_variable(name: object, array: Any) -> Variable:
+    values = array.data if array.chunks else array.variable
+    return Variable(str(name), values, tuple(map(str, array.dims)), array.attrs)
+
+
+def _data_variable(name: object, array: Any, is_netcdf: bool, is_raw: bool) -> Variable:
+    variable = _as_variable(name, array)
+    if array.ndim < 2 or not variable.is_numeric:
+        return variable
+    attrs = {"grid_mapping": array.encoding.get("grid_mapping", "")} | _decoded_attrs(array, is_netcdf)
+    attrs["coordinates"] = " ".join(map(str, array.coords))
+    if hasattr(array, "rio") and array.rio.crs:  # rioxarray may hold a CRS that it has not written.
+        attrs["crs"] = array.rio.crs.to_wkt()
+    return variable._replace(attrs=attrs, is_raw=is_raw and array.ndim == 3)
+
+
+def _find_axes(request: VariableRequest, variable: Variable, variables: Variables) -> Axes:
+    """Rows and columns keep the order that they have in the array, as a map of it will."""
+    if axes := stated_axes(variable, variables):
+        return min(axes), max(axes)
+    if has_default_names(variable.dims):
+        return 0, 1
+    if len(variable.dims) == 3:
+        advice = "; name the spectral one 'band' so that it can be told"
+    else:
+        advice = ", but needs rows, columns, and bands, dates or both; dates need a coordinate of datetimes"
+    raise ValueError(f"cube has the dimensions {list(variable.dims)}{advice}")
+
+
+def _read(
+    may_be_sliced: bool, _: VariableRequest, variable: Variable, axes: Axes, variables: Variables
+) -> Scene:
+    scene = variable_scene(variable, axes, variables)
+    with suppress(ImportError):  # A fit needs no place, and whatever does need one asks for rasterio.
+        scene = with_place(scene, find_place(variable, axes, variables, may_be_sliced))
+    return scene
+
+
+def object_scene(cube: Any, variable: str | None = None, clouds: bool = False) -> Scene:
+    """`variable` chooses within a Dataset. With `clouds`, what its flags call cloud is a gap in that date."""
+    request = VariableRequest("cube", variable, clouds=clouds)
+    if not is_xarray(cube):
+        chosen = [zarr_variable("", cube)._replace(is_raw=True)]
+        return read_variables(request, chosen, {}, _find_axes, partial(_read, False))
+    variables: Variables = {str(name): _as_variable(name, array) for name, array in cube.coords.items()}
+    is_netcdf = _is_from_netcdf(cube)
+    if hasattr(cube, "data_vars"):
+        is_alone = sum(array.ndim >= 2 for array in cube.data_vars.values()) == 1
+        arrays = {
+            str(name): _data_variable(name, array, is_netcdf or _is_from_netcdf(array), is_alone)
+            for name, array in cube.data_vars.items()
+        }
+        variables = with_shared_crs({**variables, **arrays}, cube.attrs)
+        chosen = select_variables(request, variables)
+    else:
+        chosen = [_data_variable(cube.name or "", cube, is_netcdf, is_raw=True)]
+    scene = read_variables(request, chosen, variables, _find_axes, partial(_read, True))
+    if is_netcdf:
+        scene = with_correction(scene, "cells of a netCDF file that were never written are now no-data")
+    return without_clouds(scene, "cube") if clouds else scene
