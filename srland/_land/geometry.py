@@ -66,7 +66,7 @@ def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tu
 
 def _edge_tile(scaling: Scaling, radius: float, least: float, tile: Tile, block: Block) -> Doubles:
     stencil, grid = _clean_grid(scaling, radius, tile, block)
-    return measure_edges(stencil, grid, tile.threads, least).totals(tile.inner)
+    return measure_edges(stencil, grid, tile.threads, least, tile.inner)
 
 
 def _sampled_edge_tile(

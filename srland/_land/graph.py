@@ -133,18 +133,10 @@ class Stencil:
         return pixels[: self.shape[0], : self.shape[1]].astype(np.float64)
 
 
-class EdgeSums(NamedTuple):
-    """The total length and the number of each pixel's edges to later pixels."""
-
-    length: Doubles
-    edges: Doubles
-
-    def totals(self, window: tuple[slice, slice] = (slice(None), slice(None))) -> Doubles:
-        return np.array([self.length[window].sum(), self.edges[window].sum()])
-
-
-def measure_edges(stencil: Stencil, grid: Floats, threads: Threads, least: float = -1.0) -> EdgeSums:
-    """Add up the edges longer than `least`."""
+def measure_edges(
+    stencil: Stencil, grid: Floats, threads: Threads, least: float = -1.0, window: Any = ...
+) -> Doubles:
+    """The total length and the count of the edges longer than `least` whose earlier pixel is in `window`."""
     down, across = stencil.blocks
     sources, joined = stencil.one_way()
     sums = np.empty((down, across, 2, 4), np.float32)
@@ -155,7 +147,7 @@ def measure_edges(stencil: Stencil, grid: Floats, threads: Threads, least: float
         sums[start:stop] = lanes[..., 0, :] + lanes[..., 1, :] + lanes[..., 2, :] + lanes[..., 3, :]
 
     threads.map(measure_rows, down, stencil.band_rows // 2)
-    return EdgeSums(stencil.by_pixel(sums[:, :, 0]), stencil.by_pixel(sums[:, :, 1]))
+    return np.array([stencil.by_pixel(sums[:, :, part])[window].sum() for part in range(2)])
 
 
 class SpatialWalk:
@@ -166,7 +158,7 @@ class SpatialWalk:
         self.threads = threads
         self.usable: Flags = ~np.isnan(grid[stencil.inner][:, :, 0])
         if sigma is None:
-            sigma = mean_length(measure_edges(stencil, grid, threads).totals()) / 2
+            sigma = mean_length(measure_edges(stencil, grid, threads)) / 2
         weights = np.empty((*stencil.blocks, *stencil.joined.shape), np.uint16)
         degree = np.empty((*stencil.blocks, 4))
         layout = stencil.sources, stencil.joined, stencil.mirror

@@ -8,8 +8,7 @@ from .._kernels.propagation import propagate_labels
 from .._learner.answers import Answers
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
-from .fit import Islands, LandFit
-from .modes import Forest
+from .fit import LandFit
 from .search import search_layer
 
 
@@ -20,58 +19,41 @@ def _nearest_answer(
     return answered[np.concatenate(nearest)]
 
 
-def _label_roots(
-    forest: Forest, embedding: Layer, islands: Islands | None, tentative: Indices, threads: Threads
-) -> None:
+def _label_roots(fit: LandFit, tentative: Indices, threads: Threads) -> None:
     """Give a tentative label to every pixel that cannot inherit one, in place.
 
     D_t says nothing about how alike islands are, so no label is inherited across. A pixel whose parent is
     elsewhere takes the D_t-nearest answer on its own island, and an island with no answer goes by spectra.
     """
     answered = np.flatnonzero(tentative)
-    if islands is None:
-        root = forest.order[:1]
+    if fit.islands is None:
+        root = fit.forest.order[:1]
         if not tentative[root[0]]:
-            tentative[root] = tentative[_nearest_answer(embedding, answered, root, threads)]
+            tentative[root] = tentative[_nearest_answer(fit.embedding, answered, root, threads)]
         return
-    number = islands.number
+    number = fit.islands.number
+    parent = fit.forest.parent
     waiting = (number > 0) & (tentative == 0)
     reached = np.isin(number, number[answered])
-    roots = np.flatnonzero(waiting & reached & ((forest.parent < 0) | (number[forest.parent] != number)))
+    roots = np.flatnonzero(waiting & reached & ((parent < 0) | (number[parent] != number)))
     for island in np.unique(number[roots]):
         island_roots = roots[number[roots] == island]
         sources = answered[number[answered] == island]
-        tentative[island_roots] = tentative[_nearest_answer(embedding, sources, island_roots, threads)]
+        tentative[island_roots] = tentative[_nearest_answer(fit.embedding, sources, island_roots, threads)]
     stranded = np.flatnonzero(waiting & ~reached)
     if len(stranded):
-        tentative[stranded] = tentative[_nearest_answer(islands.spectra, answered, stranded, threads)]
-
-
-def spread_labels(
-    forest: Forest,
-    embedding: Layer,
-    islands: Islands | None,
-    pixels: NDArray[np.integer],
-    codes: NDArray[np.integer],
-    consensus_radius: int,
-    threads: Threads,
-) -> Indices:
-    """The (rows, cols) map, from answers at `pixels` whose `codes` count from 1."""
-    shape = embedding.tile_index.shape
-    labels = np.zeros(len(forest.parent), np.int32)
-    labels[pixels] = codes
-    tentative = labels.copy()
-    _label_roots(forest, embedding, islands, tentative, threads)
-    radius = min(consensus_radius, max(shape))
-    propagate_labels(forest.order, forest.parent, tentative, labels, shape[1], radius)
-    return labels.reshape(shape)
+        tentative[stranded] = tentative[_nearest_answer(fit.islands.spectra, answered, stranded, threads)]
 
 
 def label_scene(
     fit: LandFit, answers: Answers, consensus_radius: int, threads: Threads
 ) -> NDArray[np.integer]:
     classes, codes = answers.encoded()
-    labels = spread_labels(
-        fit.forest, fit.embedding, fit.islands, answers.pixels, codes + 1, consensus_radius, threads
-    )
-    return np.insert(classes, 0, 0)[labels]
+    labels = np.zeros(len(fit.forest.parent), np.int32)
+    labels[answers.pixels] = codes + 1
+    tentative = labels.copy()
+    _label_roots(fit, tentative, threads)
+    shape = fit.embedding.tile_index.shape
+    radius = min(consensus_radius, max(shape))
+    propagate_labels(fit.forest.order, fit.forest.parent, tentative, labels, shape[1], radius)
+    return np.insert(classes, 0, 0)[labels.reshape(shape)]

@@ -37,4 +37,4 @@ def test_edge_sums_leave_out_short_edges(least, threads):
     stencil = Stencil(2, usable.shape)
     sums = measure_edges(stencil, stencil.grid_of(spectra, usable, threads), threads, least)
     lengths = naive.edge_lengths(spectra, usable, 2)
-    np.testing.assert_allclose(sums.totals(), [lengths[lengths > least].sum(), np.sum(lengths > least)], 1e-6)
+    np.testing.assert_allclose(sums, [lengths[lengths > least].sum(), np.sum(lengths > least)], 1e-6)
