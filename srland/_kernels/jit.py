@@ -12,7 +12,7 @@ There is no fast-math, so NaN and inf keep their meaning and sums keep their ord
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from importlib import resources
 from types import FunctionType
 from typing import Any, TypeVar
@@ -37,18 +37,25 @@ Flags = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit = partial(numba.njit, nogil=True, error_model="numpy")
-# Numba's own stamp is of the kernel's file alone, and misses its inlined helpers.
-_SOURCES = [file for file in resources.files(__package__).iterdir() if file.name.endswith(".py")]
-_STAMP = hashlib.sha256(b"\0".join(file.read_bytes() for file in sorted(_SOURCES, key=str))).hexdigest()
+
+
+@cache
+def _source_stamp() -> str:
+    """Of every file here. Numba's own stamp is of the kernel's file alone, and misses its inlined helpers."""
+    files = [file for file in resources.files(__package__).iterdir() if file.name.endswith(".py")]
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in sorted(files, key=str))).hexdigest()
 
 
 def _with_public_cache(function: Callable[..., Any]) -> Any:
     """Numba names a cache's files for the function, so the stamp goes into the name of a copy."""
     stamped = FunctionType(function.__code__, function.__globals__)
-    stamped.__qualname__ = f"{function.__qualname__}_{_STAMP[:16]}"
     try:
+        stamped.__qualname__ = f"{function.__qualname__}_{_source_stamp()[:16]}"
         return _njit(stamped, cache=True, **KERNEL_OPTIONS)
-    except (RuntimeError, OSError):  # Numba found no writable folder: compile in every process.
+    except (
+        RuntimeError,
+        OSError,
+    ):  # No folder is writable, or a source is unreadable: compile in every process.
         return _njit(function, **KERNEL_OPTIONS)
 
 
@@ -57,7 +64,7 @@ def kernel(function: Function) -> Function:
     if KERNEL_OPTIONS:
         compiled = _njit(function, **KERNEL_OPTIONS)
         with suppress(Exception):
-            replace_cache(compiled, _STAMP, partial(_with_public_cache, function))
+            replace_cache(compiled, _source_stamp(), partial(_with_public_cache, function))
             return compiled
     return _with_public_cache(function)
 

@@ -70,3 +70,8 @@ def test_a_folder_that_goes_after_the_import(folder):
     shutil.rmtree(folder / "__pycache__")
     (folder / "__pycache__").touch()
     assert result(run, 1) == 2
+
+
+def test_a_source_that_cannot_be_read_turns_the_cache_off(folder):
+    (folder / ".#step.py").mkdir()
+    assert [outcome(), outcome()] == [(2, "compiled")] * 2

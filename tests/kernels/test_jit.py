@@ -85,3 +85,21 @@ def test_the_public_cache_needs_no_writable_folder(tmp_path):
     (package / "__pycache__").touch()
     (tmp_path / "home").touch()
     assert run_changed(package, "an option is gone", "print([outcome(), outcome()])") == [(2, "compiled")] * 2
+
+
+@pytest.mark.parametrize("module", ["caching", "registry"])
+def test_a_private_module_may_be_gone(module, tmp_path):
+    """It is hidden only while the kernels are imported, since Numba itself still needs it."""
+    make_package(tmp_path)
+    code = f"""
+import sys, numba
+from tests.kernels.trial import result
+sys.path.insert(0, {str(tmp_path)!r})
+hidden = vars(numba.core).pop({module!r})
+sys.modules[hidden.__name__] = None
+from trial_kernels import jit
+sys.modules[hidden.__name__] = vars(numba.core)[{module!r}] = hidden
+from trial_kernels.run import run
+print(jit.KERNEL_OPTIONS, result(run, 1), len(run.stats.cache_hits))
+"""
+    assert [run_python(code, NUMBA_CACHE_DIR="").stdout for _ in range(2)] == ["{} 2 0\n", "{} 2 1\n"]
