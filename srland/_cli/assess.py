@@ -7,7 +7,7 @@ from .. import plot
 from .._io.answers.table import ReadOptions
 from .._io.assessment.designs import assess_map
 from .._io.assessment.maps import MapFiles
-from .._io.maps.writing import check_apart
+from .._io.maps.files import check_apart
 from .._runtime.atomic import atomic, check_writable
 from .._scene.scene import metadata
 from .inputs import open_maps

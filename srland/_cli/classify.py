@@ -7,16 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from .._io.answers.learners import second_looks, teach
+from .._io.maps.files import map_files, write_raster
 from .._io.maps.folders import map_paths
-from .._io.maps.raster import learner_raster
+from .._io.maps.raster import source_rasters
 from .._io.maps.sieve import MinArea, sieved
-from .._io.maps.writing import map_files, write_raster
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._learner.map_source import LayerName, MapSource
 from .._multiscale.learner import MultiscaleLand
 from .._multiscale.portable.classifier_file import check_classifier_path
 from .._runtime.progress import reporting
 from .._scene.collection import Collection, as_collection
+from .._scene.layout import Layout
+from .._scene.scene import Scene
 from .inputs import check_outputs, collect_answers, fitted_learner, least_area, on_terminal, open_scenes
 
 
@@ -27,28 +30,33 @@ def _check_method(arguments: Namespace, is_multiscale: bool) -> None:
         raise ValueError("--save-classifier needs --method multiscale: SR LAND maps only its own scene")
 
 
-def _check_least(least: MinArea, collection: Collection) -> None:
-    for at, scene in enumerate(collection.scenes):
-        with collection.about(at):
-            least.pixels(scene)
+def _check_min_area(min_area: MinArea, collection: Collection) -> None:
+    for position, scene in enumerate(collection.scenes):
+        with collection.about(position):
+            min_area.pixels(scene)
+
+
+def _map_paths(output: Path | None, layout: Layout) -> list[Path]:
+    if not output:
+        return []
+    return map_paths(output, layout.names) if layout.is_collection else [output]
 
 
 def _write_maps(
     arguments: Namespace,
-    learner: Learner,
-    collection: Collection,
+    source: MapSource,
+    layer: LayerName,
     paths: list[Path],
-    names: dict[int, str] | None,
-    least: MinArea | None,
+    scenes: list[Scene],
+    names: dict[int, str],
 ) -> None:
-    """Without `names`, of the confidence."""
-    tiles = [Campaign(learner).n_tiles(at) for at in range(len(paths))]
+    min_area = least_area(arguments) if layer == "label" else None
     with reporting(on_terminal()) as report:
-        for at, path in enumerate(paths):
-            raster = learner_raster(learner, names is None, at).reported(report, sum(tiles[:at]), sum(tiles))
-            scene = collection.scenes[at]
+        for path, scene, raster in zip(paths, scenes, source_rasters(source, layer, report), strict=True):
             raster = raster._replace(memory_limit=arguments.memory_limit, scratch_dir=arguments.scratch_dir)
-            write_raster(path, raster if names is None else sieved(raster, least, scene), scene, names or {})
+            write_raster(path, sieved(raster, min_area, scene), scene, names)
+    output = arguments.output if layer == "label" else arguments.confidence
+    print(f"wrote {len(paths)} maps to {output}" if len(paths) > 1 else f"wrote {paths[0]}")
 
 
 def _print_answers(learner: Learner, names: dict[int, str]) -> None:
@@ -65,15 +73,18 @@ def _print_answers(learner: Learner, names: dict[int, str]) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    scenes, saved = open_scenes(arguments), arguments.save_classifier
+    scenes = open_scenes(arguments)
     _check_method(arguments, arguments.method != "srland")
-    collection, least = as_collection(scenes), least_area(arguments)
-    if least:
-        _check_least(least, collection)
-    layout, outputs = collection.layout, (arguments.output, arguments.confidence)
-    maps = [(map_paths(it, layout.names) if layout.is_collection else [it]) if it else [] for it in outputs]
-    files = [file for paths in maps for path in paths for file in map_files(path)]
-    check_outputs(arguments, scenes, [*files, check_classifier_path(saved)] if saved else files)
+    collection = as_collection(scenes)
+    if min_area := least_area(arguments):
+        _check_min_area(min_area, collection)
+    label_paths = _map_paths(arguments.output, collection.layout)
+    confidence_paths = _map_paths(arguments.confidence, collection.layout)
+    files = [file for path in label_paths + confidence_paths for file in map_files(path)]
+    classifier_path = arguments.save_classifier
+    if classifier_path:
+        files.append(check_classifier_path(classifier_path))
+    check_outputs(arguments, scenes, files)
     collected = collect_answers(arguments, scenes)
     no_class = ValueError(
         "no answer names a class yet; fill in the label column, and pass the file with --labels"
@@ -87,15 +98,18 @@ def run(arguments: Namespace) -> None:
     names = teach(learner, collected)
     if not len(learner.classes_):
         raise no_class
-    classifier = saved and isinstance(learner, MultiscaleLand) and learner.classifier(class_names=names)
-    for output, paths, legend in zip(outputs, maps, (names, None), strict=True):
-        if paths:
-            _write_maps(arguments, learner, collection, paths, legend, least)
-            print(f"wrote {len(paths)} maps to {output}" if len(paths) > 1 else f"wrote {paths[0]}")
+    classifier = None
+    if classifier_path and isinstance(learner, MultiscaleLand):
+        classifier = learner.classifier(class_names=names)
+    source = Campaign(learner).map_source()
+    if label_paths:
+        _write_maps(arguments, source, "label", label_paths, collection.scenes, names)
+    if confidence_paths:
+        _write_maps(arguments, source, "confidence", confidence_paths, collection.scenes, {})
     _print_answers(learner, names)
     if classifier:
-        classifier.save(saved)
-        print(f"wrote {saved}\n{classifier}")
+        classifier.save(classifier_path)
+        print(f"wrote {classifier_path}\n{classifier}")
     if isinstance(learner, MultiscaleLand):
         shares = (f"{name} {share:.0%}" for name, share in learner.weight_shares().items())
         print(f"share of the learnt weight: {', '.join(shares)}")

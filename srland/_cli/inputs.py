@@ -15,8 +15,8 @@ from .._io.answers.masks import read_mask
 from .._io.answers.table import ReadOptions
 from .._io.assessment.maps import MapFiles
 from .._io.checksum_records import ChecksumRecord
+from .._io.maps.files import check_apart, check_real_values
 from .._io.maps.sieve import MinArea
-from .._io.maps.writing import check_apart, check_real_values
 from .._io.models import load_learner, open_learner
 from .._io.scenes.collections import read_collection, read_scene
 from .._io.scenes.extras import with_extras

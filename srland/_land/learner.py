@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .._checks import check_choice, check_integer
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
+from .._learner.legend import Legend
 from .._learner.plan import FitPlan
 from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
@@ -19,6 +20,7 @@ from .algorithm import fit_land
 from .clusters import cluster_seeds
 from .fit import LandFit
 from .labels import label_scene
+from .maps import LandMap
 from .plan import plan_fit
 from .settings import Settings
 from .strategies import next_queries
@@ -52,6 +54,7 @@ class SRLand(Learner[LandFit]):
 
     _KIND = "SRLand"
     _FIT = LandFit
+    _LAYERS = LandMap.layers
     _AFTER_FIT = ("strategy", "consensus_radius", "consensus")
 
     def __init__(
@@ -125,7 +128,7 @@ class SRLand(Learner[LandFit]):
         if count and count > fit.n_usable:
             raise ValueError(f"n_clusters is {count} but the scene has only {fit.n_usable} usable pixels")
         with use_threads(self.n_jobs) as threads:
-            return self._predict(fit, 0, cluster_seeds(fit, count, threads), threads)
+            return self._labels(fit, cluster_seeds(fit, count, threads), threads)
 
     def _raster(self, values: NDArray[Any]) -> NDArray[Any]:
         view = values.reshape(self._require_fit().shape).view()
@@ -148,9 +151,11 @@ class SRLand(Learner[LandFit]):
     def _query(self, fit: LandFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self.strategy, self._answers.pixels, n, allowed, threads)
 
-    def _predict(
-        self, fit: LandFit, position: int, answers: Answers, threads: Threads
-    ) -> NDArray[np.integer]:
+    def _map(self, fit: LandFit, told: Answers, legend: Legend, threads: Threads) -> LandMap:
+        labels = self._labels(fit, told, threads)
+        return LandMap(fit.layout, legend, self._resources, labels, fit.tile_index.windows)
+
+    def _labels(self, fit: LandFit, answers: Answers, threads: Threads) -> NDArray[np.integer]:
         check_choice("consensus", self.consensus, (None, True, False))
         agrees = fit.parameters["radius"] is not None if self.consensus is None else self.consensus
         window = check_integer("consensus_radius", self.consensus_radius, 0) if agrees else 0

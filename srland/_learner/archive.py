@@ -88,16 +88,17 @@ def read_archive(path: PathLike, kind: str, version: int, read: Callable[[Archiv
         try:
             with zipfile.ZipFile(file) as members:
                 manifest = json.loads(members.read("manifest.json"))
-                if (found := _KINDS.get(manifest["format"])) is None:
+                held_kind = _KINDS.get(manifest["format"])
+                if held_kind is None:
                     raise ValueError("the manifest is another program's")
-                if found == kind and manifest["version"] <= version:
+                if held_kind == kind and manifest["version"] <= version:
                     return read(Archive(path, manifest, members))
         except MemoryError:
             raise
         except Exception as error:  # Damage can surface as almost any error from zipfile, JSON or NumPy.
             raise ValueError(f"{path} is damaged ({error}); restore a copy, or fit again") from error
-    if found != kind:
-        raise ValueError(f"{path} is a {found}, not a {kind}; open it with {_OPENERS[found]}")
+    if held_kind != kind:
+        raise ValueError(f"{path} is a {held_kind}, not a {kind}; open it with {_OPENERS[held_kind]}")
     raise ValueError(
         f"{path} has {kind} format version {manifest['version']}, but this srland reads up to version "
         f"{version}; upgrade srland"

@@ -3,8 +3,9 @@
 import inspect
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Generic, Self
 
 import numpy as np
@@ -17,7 +18,6 @@ from .._runtime.layer import Layer
 from .._runtime.progress import Progress, reporting
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
-from .._runtime.tiling import Window
 from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .._trips.route import Day, Locate, Trip
@@ -25,7 +25,8 @@ from .answers import Answers, Pixels
 from .cubes import remembered
 from .fit import MethodFit
 from .job import FitJob
-from .maps import Probe, Product
+from .legend import Legend
+from .map_source import LayerName, MapSource, Resources
 from .model_file import write_model
 from .plan import FitPlan
 
@@ -39,6 +40,7 @@ class NotFittedError(ValueError, AttributeError):
 class Learner(ABC, Generic[MethodFit]):
     _KIND: ClassVar[str]  # its name in a saved file
     _FIT: type[MethodFit]
+    _LAYERS: ClassVar[Sequence[LayerName]]  # of its map
     _AFTER_FIT: ClassVar[tuple[str, ...]] = ()  # the parameters that a fit does not depend on
     random_state: int | None
     n_jobs: int | None
@@ -66,7 +68,8 @@ class Learner(ABC, Generic[MethodFit]):
                 one is reused. A file that holds any other model, or answers, is refused.
             progress: True for a bar on standard error, or a function of (stage, steps done, steps in all).
         """
-        self._fitted, self._answers = self._new_fit(cube, mask, progress, model_path), Answers.none()
+        self._fitted = self._new_fit(cube, mask, progress, model_path)
+        self._answers = Answers.none()
         return self
 
     def query(self, n: int = 1, candidates: Any = None) -> NDArray[np.int64]:
@@ -96,8 +99,8 @@ class Learner(ABC, Generic[MethodFit]):
         new = Answers.checked(pixels, labels, fit.layout)
         usable = fit.usable.gather(new.pixels)
         if not usable.all():
-            (position, *_), (row, *_), (column, *_) = fit.layout.split(new.pixels[~usable][:1])
-            where = f" of {fit.layout.title(position)}" * fit.layout.is_collection
+            position, row, column = np.concatenate(fit.layout.split(new.pixels[~usable][:1])).tolist()
+            where = f" of {fit.layout.title(position)}" if fit.layout.is_collection else ""
             raise ValueError(f"pixel ({row}, {column}){where} is no-data, so it cannot be taught")
         with _TEACHING:
             self._answers = self._answers.updated(new)
@@ -109,7 +112,7 @@ class Learner(ABC, Generic[MethodFit]):
         For a collection, a mapping by name. Each map is made when it is asked for, from the answers as they
         were at this call.
         """
-        return self._for_each_scene(self._predict)
+        return self._maps("label")
 
     def save(self, path: PathLike) -> None:
         """Write the fit and the answers to one file, for `load_learner` in this or any later release."""
@@ -168,22 +171,28 @@ class Learner(ABC, Generic[MethodFit]):
     def _require_answers(self) -> Answers:
         told = self._answers.told()
         if not len(told.pixels):
-            why = (
+            reason = (
                 'every answer so far is 0, "could not tell"'
                 if len(self._answers.pixels)
                 else "nothing is taught"
             )
-            raise ValueError(f"there is no class to predict: {why}; call teach with a label from 1 first")
+            raise ValueError(f"there is no class to predict: {reason}; call teach with a label from 1 first")
         return told
 
-    def _for_each_scene(self, make: Callable[[MethodFit, int, Answers, Threads], NDArray[Any]]) -> Any:
-        fit, answers = self._require_fit(), self._require_answers()
+    @property
+    def _resources(self) -> Resources:
+        return Resources(self.n_jobs, self.memory_limit, self.scratch_dir)
 
-        def one(position: int) -> NDArray[Any]:
-            with use_threads(self.n_jobs) as threads:
-                return make(fit, position, answers, threads)
+    def _map_source(self, scenes: Any = None) -> MapSource:
+        """A learner maps only the scenes of its fit, so it needs none: see `map_source_of`."""
+        fit = self._require_fit()
+        told = self._require_answers()
+        with use_threads(self.n_jobs) as threads:
+            return self._map(fit, told, Legend(told.encoded()[0].tolist()), threads)
 
-        return fit.layout.each(one)
+    def _maps(self, layer: LayerName) -> Any:
+        source = self._map_source()
+        return source.layout.each(partial(source.whole, layer))
 
     def _new_fit(
         self, cube: Any, mask: Any, progress: Progress, model_path: PathLike | None = None
@@ -204,17 +213,6 @@ class Learner(ABC, Generic[MethodFit]):
     def _as_source(self, cube: Any, mask: Any) -> Source:
         return Source(cube, mask).with_extras((), self._KIND)
 
-    def _map_tiles(self, product: Product, position: int) -> Iterator[tuple[Window, NDArray[Any]]]:
-        """A scene's map, or its confidence, a tile at a time."""
-        class_map = self.predict()
-        for window in self._require_fit().tile_index.windows:
-            yield window, class_map[window.slices]
-
-    def _probe(self) -> Probe:
-        """Of the map as it stands."""
-        class_map = self.predict().ravel()
-        return lambda pixels, _: class_map[pixels]
-
     def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
         raise ValueError(f"{self._KIND} plans no trips")
 
@@ -229,9 +227,7 @@ class Learner(ABC, Generic[MethodFit]):
         """The next `n` pixels, or all that are left if those are fewer."""
 
     @abstractmethod
-    def _predict(
-        self, fit: MethodFit, position: int, answers: Answers, threads: Threads
-    ) -> NDArray[np.integer]: ...
+    def _map(self, fit: MethodFit, told: Answers, legend: Legend, threads: Threads) -> MapSource: ...
 
 
 def too_few(wanted: int, left: int, allowed: Layer | None) -> ValueError:

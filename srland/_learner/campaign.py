@@ -1,7 +1,7 @@
-"""The one way in to a learner for the edges: commands, file writers and pictures."""
+"""The one way in to a learner for the edges: commands, file writers and the page."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -12,7 +12,6 @@ from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
 from .._runtime.progress import Progress, reporting
 from .._runtime.threads import use_threads
-from .._runtime.tiling import Window
 from .._scene.layout import Layout
 from .._scene.source import Source
 from .._trips.route import Day, Locate, Trip
@@ -20,7 +19,7 @@ from .answers import Answers, Pixels
 from .base import Learner, too_few
 from .cubes import remembered
 from .fit import Fit
-from .maps import Probe, Product
+from .map_source import LayerName, MapSource
 from .model_file import read_model
 from .scene_check import check_scenes
 
@@ -39,6 +38,11 @@ class Campaign:
         return self.learner._KIND
 
     @property
+    def layers(self) -> Sequence[LayerName]:
+        """That its map has, or will have."""
+        return self.learner._LAYERS
+
+    @property
     def layout(self) -> Layout:
         return self._fit.layout
 
@@ -54,18 +58,10 @@ class Campaign:
         """Of each scene's values, by its name."""
         return dict(zip(sorted(self.layout.names), map(int, self._fit.checksums), strict=True))
 
-    def n_tiles(self, position: int = 0) -> int:
-        return len(self._fit.tile_index.only(self.layout.frames[position]).windows)
-
     def answers(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Every place taught, in order, and the labels."""
         answers = self.learner._answers
         return self.layout.places(answers.pixels), answers.labels.copy()
-
-    def classes(self) -> list[int]:
-        """The classes of the map. Raises if there is none yet."""
-        self.learner._require_fit()
-        return self.learner._require_answers().encoded()[0].tolist()
 
     def is_usable(self, pixels: Pixels) -> NDArray[np.bool_]:
         """For pixels as the layout numbers them."""
@@ -75,13 +71,9 @@ class Campaign:
         """(rows, cols), not to be written to."""
         return self._fit.usable.read(self.layout.frames[position])
 
-    def map_tiles(self, product: Product, position: int = 0) -> Iterator[tuple[Window, NDArray[Any]]]:
-        """A scene's map, or its confidence, a tile at a time."""
-        return self.learner._map_tiles(product, position)
-
-    def probe(self) -> Probe:
-        """The map as it stands, or its confidence, at any pixels. Later answers do not change it."""
-        return self.learner._probe()
+    def map_source(self) -> MapSource:
+        """Of the map as it stands. Raises if there is none yet."""
+        return self.learner._map_source()
 
     def trip(self, day: Day, locate: Locate, candidates: Any) -> Trip:
         """As `plan_trip`, over any ground on which `locate` puts the pixels."""
@@ -92,9 +84,10 @@ class Campaign:
 
         It starts with what another branch, `like`, has cached.
         """
-        other, cache = copy.copy(self.learner), (like or self.learner)._require_fit().cache
-        other._fitted = replace(self._fit, cache=dict(cache))
-        return other
+        cache = (like or self.learner)._require_fit().cache
+        branch = copy.copy(self.learner)
+        branch._fitted = replace(self._fit, cache=dict(cache))
+        return branch
 
     def start(self, cube: Any, mask: Any, progress: Progress, budget: int, allowed: Layer | None) -> None:
         """Fit. If the budget would run out of pixels, raise and leave the learner as it was."""
@@ -104,16 +97,16 @@ class Campaign:
         """As `start`, on the fit at hand: forget the answers."""
         self._begin(self._fit, budget, allowed)
 
+    def forget(self, pixels: Pixels) -> None:
+        answers = self.learner._answers
+        self.learner._answers = answers.take(~np.isin(answers.pixels, pixels))
+
     def check_scenes(self, title: PathLike, cubes: Any, mask: Any, progress: Progress) -> None:
         """Raise unless it was fitted on these, and count them in their order. Messages call it `title`."""
         source = Source(cubes, mask, fills_gaps=self._fit.parameters.get("fill_gaps", False))
         with use_threads(self.learner.n_jobs) as threads, reporting(progress) as report:
             check_scenes(self._fit, title, source, threads, report)
         self.reorder(source.layout, cubes)
-
-    def forget(self, pixels: Pixels) -> None:
-        answers = self.learner._answers
-        self.learner._answers = answers.take(~np.isin(answers.pixels, pixels))
 
     def reorder(self, layout: Layout, cubes: Any = None) -> None:
         """Count the same scenes in the order of this layout from now on, and remember their `cubes`."""
@@ -127,10 +120,11 @@ class Campaign:
         left = fit.n_usable
         if allowed is not None:
             tiles = enumerate(fit.tile_index.windows)
-            left = sum(int((fit.usable.tile(at) & allowed.read(window)).sum()) for at, window in tiles)
+            left = sum(int((fit.usable.tile(index) & allowed.read(window)).sum()) for index, window in tiles)
         if budget > left:
             raise too_few(budget, left, allowed)
-        self.learner._fitted, self.learner._answers = fit, Answers.none()
+        self.learner._fitted = fit
+        self.learner._answers = Answers.none()
 
 
 def open_model(

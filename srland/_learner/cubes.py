@@ -21,11 +21,11 @@ def _is_in_files(cube: Any) -> bool:
 def remembered(cubes: Any) -> Callable[[], Any]:
     """A function that gives the cube or the mapping back; or None, once the user has let go of any array."""
     if is_collection(cubes):
-        each = {name: remembered(it) for name, it in cubes.items()}
+        recalls = {name: remembered(cube) for name, cube in cubes.items()}
 
         def recall() -> Any:
-            found = {name: it() for name, it in each.items()}
-            return None if any(it is None for it in found.values()) else found
+            recalled = {name: recall_one() for name, recall_one in recalls.items()}
+            return None if any(cube is None for cube in recalled.values()) else recalled
 
         return recall
     if _is_in_files(cubes):

@@ -19,12 +19,12 @@ def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
         manifest = manifest | {"layers": dict.fromkeys(manifest["layers"], grid)}
     if manifest["version"] <= 2:  # None was packed.
         manifest = manifest | {
-            "layers": {name: it | {"bits": None} for name, it in manifest["layers"].items()}
+            "layers": {name: grid | {"bits": None} for name, grid in manifest["layers"].items()}
         }
     if manifest["version"] <= 3:  # There was one scene, with no name.
         layers = {
-            name: {"frames": [[0, *it["shape"], *it["tile"]]], "bits": it["bits"]}
-            for name, it in manifest["layers"].items()
+            name: {"frames": [[0, *grid["shape"], *grid["tile"]]], "bits": grid["bits"]}
+            for name, grid in manifest["layers"].items()
         }
         manifest = manifest | {"names": None, "checksums": [manifest["checksum"]], "layers": layers}
     return manifest
@@ -54,13 +54,11 @@ def upgrade_views(version: int, arrays: Arrays, prefix: str = "") -> Arrays:
         decay = arrays[f"{prefix}decay"]
         more["unseen_reach"] = np.where(decay[:, 2], 0.0, np.where((decay[:, 0] == 2) & (version == 5), 2, 1))
     if version <= 6:  # The fine views come first, and Texture and Mixture alone have patience.
-        widths, patience = (
-            np.diff(arrays[f"{prefix}bounds"]),
-            more.get("patience", arrays.get(f"{prefix}patience")),
-        )
+        widths = np.diff(arrays[f"{prefix}bounds"])
+        patience = more.get("patience", arrays.get(f"{prefix}patience"))
         others = np.where((np.asarray(patience) > 0) & (widths != 32), "texture", "context")
         more["topic"] = np.where(np.arange(len(widths)) < 3, "spectra", others)
-    arrays = arrays | {prefix + name: it for name, it in more.items()}
+    arrays = arrays | {prefix + name: array for name, array in more.items()}
     if version == 5 and "description/surroundings/gains" in arrays:  # It may be an older fit, saved again.
         arrays["description/surroundings/bounds"] = np.full(3, np.inf, np.float32)
     return arrays
@@ -69,9 +67,10 @@ def upgrade_views(version: int, arrays: Arrays, prefix: str = "") -> Arrays:
 def _first_views(arrays: Arrays) -> Arrays:
     """A pyramid of one level, whose views and prior were fixed in the code.
 
-    Its random samples are now drawn as they are needed; a queue of over 1,000 began with 40 oddities.
+    Its random samples are now drawn as they are needed; a queue of over 1,000 began with 40 outliers.
     """
-    matern, queue = (3**0.5, 3**0.5, 0), arrays["queue"]
+    matern = (3**0.5, 3**0.5, 0)
+    queue = arrays["queue"]
     return {
         "level": np.zeros(5, np.int64),
         "bounds": np.array([0, 32, 64, 96, 128, 192], np.int64),

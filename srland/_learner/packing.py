@@ -11,7 +11,9 @@ from .._runtime.tile_index import TileIndex
 
 
 def packed_bits(name: str) -> int | None:
-    return 1 if name == "usable" else 2 if name.startswith("links") else None
+    if name == "usable":
+        return 1
+    return 2 if name.startswith("links") else None
 
 
 def packed_size(shape: tuple[int, int], bits: int) -> int:
@@ -21,7 +23,7 @@ def packed_size(shape: tuple[int, int], bits: int) -> int:
 def pack(values: NDArray[Any], bits: int) -> NDArray[np.uint8]:
     """In row-major order, from the low bits of each byte up."""
     fields = np.pad(values.ravel().astype(np.uint8), (0, -values.size % (8 // bits))).reshape(-1, 8 // bits)
-    return np.bitwise_or.reduce([fields[:, at] << at * bits for at in range(8 // bits)])
+    return np.bitwise_or.reduce([fields[:, field] << field * bits for field in range(8 // bits)])
 
 
 class PackedLayer(Layer):
@@ -29,7 +31,8 @@ class PackedLayer(Layer):
 
     def __init__(self, tile_index: TileIndex, pieces: list[Piece], name: str, bits: int) -> None:
         super().__init__(tile_index, pieces, name)
-        self._shapes, self._fields = [window.shape for window in tile_index.windows], 8 // bits
+        self._shapes = [window.shape for window in tile_index.windows]
+        self._fields = 8 // bits
         table = (np.arange(256)[:, None] >> np.arange(0, 8, bits)) % 2**bits
         self._table = table.astype(bool if bits == 1 else np.uint8)  # by byte and field
 
@@ -38,8 +41,8 @@ class PackedLayer(Layer):
         return self._table.take(super().tile(index), axis=0).ravel()[: math.prod(shape)].reshape(shape)
 
     def _take(self, requests: list[tuple[int, Any, Any]]) -> list[NDArray[Any]]:
-        found = []
+        parts = []
         for index, rows, columns in requests:
             byte, field = np.divmod(rows * self._shapes[index][1] + columns, self._fields)
-            found.append(self._table[super().tile(index)[byte], field])
-        return found
+            parts.append(self._table[super().tile(index)[byte], field])
+        return parts

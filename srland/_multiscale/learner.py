@@ -1,23 +1,21 @@
 """A Gaussian process over a pyramid of diffusions."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import check_choice
 from .._colors import Color
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
-from .._learner.maps import Probe, Product
+from .._learner.legend import Legend
 from .._learner.plan import FitPlan
 from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
-from .._runtime.tiling import Window
 from .._scene.layout import is_collection
 from .._scene.source import Source
 from .._stages.statistics import Statistics
@@ -30,11 +28,12 @@ from .features.auxiliary.backbone import BackboneRequest, check_bands
 from .features.auxiliary.network import Network
 from .features.plan import plan_pyramid
 from .fit import MultiscaleFit, fit_multiscale
-from .heads.regression import learnt_covariance
-from .portable.classifier import Classifier, legend
-from .portable.classifier_file import Contents
-from .portable.export import distil
-from .predict.mapping import map_probe, tiled_map
+from .heads.classes import ClassHead
+from .inference import learnt_covariance, posterior_of
+from .portable.classifier import Classifier
+from .portable.classifier_file import SavedClassifier
+from .portable.export import export_predictor, leave_scenes_out, travelling_fit
+from .predict.maps import FittedMap
 
 
 class MultiscaleLand(Learner[MultiscaleFit]):
@@ -54,6 +53,7 @@ class MultiscaleLand(Learner[MultiscaleFit]):
 
     _KIND = "MultiscaleLand"
     _FIT = MultiscaleFit
+    _LAYERS = ClassHead.layers
 
     def __init__(
         self,
@@ -80,11 +80,7 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         They cover only the classes taught so far, so they run high while classes are missing. For a
         collection, a mapping by name, as from `predict`.
         """
-        return self._for_each_scene(
-            lambda fit, position, answers, threads: tiled_map(
-                fit, position, answers, "probabilities", threads
-            ).whole(threads)
-        )
+        return self._maps("probability")
 
     def suspect_answers(self) -> list[Any]:
         """The answers that the other answers would have mapped differently, likeliest mistake first.
@@ -93,7 +89,8 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         Adjacent answers of one class, such as a polygon's, are judged together and share one `doubt`.
         Once two classes are known, a class's only answer is usually among them, since nothing supports it.
         """
-        fit, answers = self._require_fit(), self._require_answers()
+        fit = self._require_fit()
+        answers = self._require_answers()
         with use_threads(self.n_jobs) as threads:
             return find_suspects(fit, answers, threads)
 
@@ -120,11 +117,9 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         pace is then one number. It and the path are in the pixels of the start's scene.
         """
         fit = self._require_fit()
-        allowed, (locate, start, end) = (
-            fit.layout.area("candidates", candidates),
-            locate_ends(fit, start, end),
-        )
-        if fit.layout.is_collection and np.ndim(pace) + is_collection(pace):
+        allowed = fit.layout.area("candidates", candidates)
+        locate, start, end = locate_ends(fit, start, end)
+        if fit.layout.is_collection and (np.ndim(pace) or is_collection(pace)):
             raise TypeError(
                 "a collection's pace must be one number; for roads and barriers, use `srland trip`"
             )
@@ -138,7 +133,7 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         """
         fit = self._require_fit()
         with use_threads(self.n_jobs):
-            return learnt_covariance(fit, self._require_answers()).shares()
+            return learnt_covariance(fit, self._require_answers(), ClassHead.of).shares()
 
     def classifier(
         self, *, class_names: Mapping[int, str] | None = None, class_colors: Mapping[int, Color] | None = None
@@ -151,18 +146,20 @@ class MultiscaleLand(Learner[MultiscaleFit]):
             class_names: By class id, as from `read_answers`.
             class_colors: By class id, red, green and blue from 0 to 255, in place of the usual ones.
         """
-        fit, answers = self._require_fit(), self._require_answers()
-        if (description := fit.description) is None:
+        fit = self._require_fit()
+        told = self._require_answers()
+        if fit.description is None:
             raise ValueError(
                 "this model is from an earlier release, which did not keep what a classifier needs; fit "
                 "again, with a new --model path, and teach the same answers"
             )
-        names, colors = legend(answers.encoded()[0].tolist(), class_names, class_colors)
+        head = ClassHead.of(told).for_new_scenes()
+        legend = Legend.checked(head.classes.tolist(), class_names, class_colors)
+        fit = travelling_fit(fit)
         with use_threads(self.n_jobs) as threads:
-            scorer, left_out = distil(description, fit, answers, threads)
-        return Classifier(
-            Contents(scorer, names, colors, left_out), self.n_jobs, self.memory_limit, self.scratch_dir
-        )
+            predictor = export_predictor(fit, told, ClassHead.of, threads)
+            left_out = leave_scenes_out(fit, told, threads)
+        return Classifier(SavedClassifier(predictor, head, legend, left_out), self._resources)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -177,12 +174,9 @@ class MultiscaleLand(Learner[MultiscaleFit]):
                 raise ValueError("backbone_bands is given, but no backbone")
 
     def _saved_parameters(self) -> dict[str, Any]:
-        return super()._saved_parameters() | {
-            "backbone": self.backbone and os.fspath(self.backbone),
-            "backbone_bands": None
-            if self.backbone_bands is None
-            else check_bands(self.backbone_bands).tolist(),
-        }
+        backbone = None if self.backbone is None else os.fspath(self.backbone)
+        bands = None if self.backbone_bands is None else check_bands(self.backbone_bands).tolist()
+        return super()._saved_parameters() | {"backbone": backbone, "backbone_bands": bands}
 
     def _as_source(self, cube: Any, mask: Any) -> Source:
         return Source(cube, mask, fills_gaps=self.fill_gaps).with_extras()
@@ -199,22 +193,12 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         return fit_multiscale(runner, source, statistics, seed, backbone)
 
     def _query(self, fit: MultiscaleFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
-        return next_queries(fit, self._answers, n, allowed, threads)
+        return next_queries(fit, self._answers, ClassHead.of, n, allowed, threads)
 
     def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
         with use_threads(self.n_jobs) as threads:
-            return plan_trip(self._require_fit(), self._answers, day, locate, allowed, threads)
+            return plan_trip(self._require_fit(), self._answers, ClassHead.of, day, locate, allowed, threads)
 
-    def _predict(
-        self, fit: MultiscaleFit, position: int, answers: Answers, threads: Threads
-    ) -> NDArray[np.integer]:
-        return tiled_map(fit, position, answers, "classes", threads).whole(threads)
-
-    def _probe(self) -> Probe:
-        with use_threads(self.n_jobs) as threads:
-            return map_probe(self._require_fit(), self._require_answers(), threads)
-
-    def _map_tiles(self, product: Product, position: int) -> Iterator[tuple[Window, NDArray[Any]]]:
-        fit, answers = self._require_fit(), self._require_answers()
-        with use_threads(self.n_jobs) as threads:
-            yield from tiled_map(fit, position, answers, product, threads).tiles(threads)
+    def _map(self, fit: MultiscaleFit, told: Answers, legend: Legend, threads: Threads) -> FittedMap:
+        posterior = posterior_of(fit, told, ClassHead.of, threads=threads)
+        return FittedMap(fit, told, ClassHead.of(told), posterior, legend, self._resources)

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._checks import check_integer
-from .._io.maps.writing import check_apart
+from .._io.maps.files import check_apart
 from .._io.scenes.reader import as_paths
 from .._io.survey import Survey
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._learner.legend import Legend
 from .._multiscale.learner import MultiscaleLand
-from .._multiscale.portable.classifier import legend
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Report
 from .._scene.scene import metadata
@@ -114,7 +114,7 @@ def label(
         paths,
         candidates=candidates,
         has_model=Campaign(learner).is_fitted,
-        class_names=legend(list(class_names or ()), class_names, None)[0],
+        class_names=dict(Legend.checked(list(class_names or ()), class_names, None).names),
         is_borrowed=True,
         references=open_references(reference, survey),
     )

@@ -13,7 +13,7 @@ from rasterio import Affine
 
 import srland
 from srland._cli.main import main
-from srland._io.maps import applying
+from srland._io.maps import new_maps
 from tests.helpers import agrees, fields, survey, taught
 from tests.io.files import geotiff
 
@@ -149,7 +149,7 @@ def test_apply_gives_pythons_maps_and_goes_past_bad_files(apply, classifier):
 
 
 def test_apply_resumes_and_makes_again_only_what_has_changed(apply, monkeypatch):
-    write = applying.write_raster
+    write = new_maps.write_raster
     calls = []
 
     def interrupted(*arguments):
@@ -161,7 +161,7 @@ def test_apply_resumes_and_makes_again_only_what_has_changed(apply, monkeypatch)
     def written(line=""):
         return re.findall(r"wrote maps/(\w+)", apply(line).err)
 
-    monkeypatch.setattr(applying, "write_raster", interrupted)
+    monkeypatch.setattr(new_maps, "write_raster", interrupted)
     apply(status=130)
     with open("maps/.srland-maps.jsonl", "a") as manifest:
         manifest.write('\n{"map": "line0')

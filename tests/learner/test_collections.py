@@ -98,7 +98,7 @@ def test_tiles_leave_no_seams_and_an_interrupted_fit_resumes(tmp_path):
     tiled.fit(cubes, model_path=tmp_path / "model", progress=lambda *call: calls.append(call[:2]))
     assert next(done for stage, done in calls if stage == "diffusion") >= 3
     tiled.teach(*Campaign(whole).answers())
-    assert Campaign(tiled).n_tiles(0) > 2
+    assert len(Campaign(tiled).map_source().windows(0)) > 2
     assert all((tiled.predict()[name] == whole.predict()[name]).mean() > 0.99 for name in cubes)
 
 

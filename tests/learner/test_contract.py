@@ -36,21 +36,21 @@ def test_query_changes_nothing_and_skips_what_it_must(make):
     assert learner.query(0).shape == (0, 2)
 
 
-def test_a_probe_gives_the_map_at_any_pixels_and_a_branch_keeps_its_answers_apart(make):
+def test_a_source_gives_the_map_at_any_pixels_and_a_branch_keeps_its_answers_apart(make):
     cube, truth = fields(40, 400, 6, classes=7, noise=0.8)
     cube[5:9, 30:90] = np.nan
     learner = make(**TILED[make.__name__])
     mapped(learner, cube, truth, 20, batch_size=10)
     learner.teach([[20, 0]], [7])
-    class_map, probe = learner.predict().ravel(), Campaign(learner).probe()
-    assert Campaign(learner).n_tiles() > 1 and class_map[20 * 400] == 7
+    class_map, source = learner.predict().ravel(), Campaign(learner).map_source()
+    assert len(learner._fitted.tile_index.windows) > 1 and class_map[20 * 400] == 7
     other = Campaign(learner).branch().teach([[30, 9]], [9])
     assert 9 in other.predict() and (learner.predict().ravel() == class_map).all()
     for pixels in (np.arange(truth.size), np.arange(truth.size)[::-97], np.array([6 * 400 + 50])):
-        assert (probe(pixels, "classes") == class_map[pixels]).all()
+        assert (source.sample("label", pixels) == class_map[pixels]).all()
         if make is srland.MultiscaleLand:
             expected = learner.predict_proba().max(axis=2).ravel()[pixels]
-            np.testing.assert_allclose(probe(pixels, "confidence"), expected, atol=1e-5)
+            np.testing.assert_allclose(source.sample("confidence", pixels), expected, atol=1e-5)
 
 
 def test_candidates_changed_in_place_are_seen(make):

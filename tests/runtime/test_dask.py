@@ -14,7 +14,6 @@ from distributed import Client, LocalCluster
 
 import srland
 from srland._cli.main import main
-from srland._learner.campaign import Campaign
 from srland._runtime.cluster import RemoteLayer
 from tests.helpers import fields, mapped, survey, taught
 from tests.io.files import geotiff
@@ -32,7 +31,7 @@ def job(make, cube, **options):
 @cache
 def local_job(make):
     learner, class_map = job(make, CUBE)
-    assert Campaign(learner).n_tiles() >= 5
+    assert len(learner._fitted.tile_index.windows) >= 5
     return learner, class_map
 
 

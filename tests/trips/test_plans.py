@@ -7,7 +7,8 @@ from benchmarks import trips as protocol
 from srland import MultiscaleLand, Scene
 from srland._learner.campaign import Campaign
 from srland._multiscale.active import trips
-from srland._multiscale.heads.regression import learnt_covariance
+from srland._multiscale.heads.classes import ClassHead
+from srland._multiscale.inference import learnt_covariance
 from srland._runtime.threads import Threads
 from tests import naive
 from tests.helpers import fields
@@ -81,10 +82,10 @@ def test_a_lone_candidate_in_reach_is_found(learner, monkeypatch):
 def test_stops_keep_away_from_edges(fitted, threads):
     fit = fitted._fitted
     pixels = 20 * 72 + np.array([17, 18, 23, 24])
-    covariance = learnt_covariance(fit, fitted._answers)
+    covariance = learnt_covariance(fit, fitted._answers, ClassHead.of)
     points = fit.points(pixels)
     expected = np.diag(covariance.between(points, points[::-1].copy(), Threads(1))) - covariance.offset
-    np.testing.assert_allclose(covariance.likeness(points, points[::-1]), expected, atol=1e-5)
+    np.testing.assert_allclose(covariance.similarity(points, points[::-1]), expected, atol=1e-5)
     steadiness = trips.steadiness(fit, covariance, pixels, points)
     assert steadiness[:2].min() > 1.3 * steadiness[2:].max()
 

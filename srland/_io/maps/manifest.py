@@ -10,7 +10,7 @@ from typing import Any
 from ..._checks import warn
 from ..._scene.layout import some_names
 from ..scenes.paths import MANIFEST
-from .writing import map_files
+from .files import map_files
 
 
 def digest_of(path: Path) -> str:

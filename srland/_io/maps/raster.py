@@ -9,10 +9,7 @@ from numpy.typing import NDArray
 
 from ..._checks import check_labels
 from ..._colors import Color, Palette, class_color
-from ..._learner.base import Learner
-from ..._learner.campaign import Campaign
-from ..._multiscale.portable.classifier import Classifier, limits_of
-from ..._multiscale.predict.scoring import Scoring
+from ..._learner.map_source import LayerName, MapSource
 from ..._runtime.atomic import PathLike
 from ..._runtime.progress import Report
 from ..._runtime.tiling import Shape, Window, strips
@@ -32,9 +29,9 @@ class Raster(NamedTuple):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return (
-            np.dtype(np.float32) if self.classes is None else np.min_scalar_type(max(self.classes, default=0))
-        )
+        if self.classes is None:
+            return np.dtype(np.float32)
+        return np.min_scalar_type(max(self.classes, default=0))
 
     @property
     def table_size(self) -> int:
@@ -42,35 +39,34 @@ class Raster(NamedTuple):
         top = max(self.classes or [0])
         return top + 1 if self.classes is not None and top <= _MOST_TABLED else 0
 
-    def reported(self, report: Report, before: int, total: int) -> "Raster":
-        """The same, with progress over a `total` of blocks, of which some came `before` its own."""
 
-        def blocks() -> Blocks:
-            report("mapping", before, total)
-            for done, block in enumerate(self.blocks(), before + 1):
-                yield block
-                report("mapping", done, total)
-
-        return self._replace(blocks=blocks)
-
-
-def learner_raster(learner: Learner, confidence: bool = False, position: int = 0) -> Raster:
-    campaign = Campaign(learner)
-    classes = campaign.classes()
-    tiles = partial(campaign.map_tiles, "confidence" if confidence else "classes", position)
-    shape, limits = campaign.layout.frames[position].shape, (learner.memory_limit, learner.scratch_dir)
-    return Raster(shape, None if confidence else classes, tiles, *limits)
-
-
-def classifier_raster(classifier: Classifier, scored: Scoring, confidence: bool = False) -> Raster:
-    colors = classifier.class_colors
+def source_raster(source: MapSource, layer: LayerName, position: int = 0) -> Raster:
+    source.windows(position)  # If the scene cannot be mapped, that is said before any file is begun.
     return Raster(
-        scored.shape,
-        None if confidence else list(colors),
-        partial(scored.tiles, "confidence" if confidence else "classes"),
-        chosen_colors=colors,
-        **limits_of(classifier),
+        source.layout.frames[position].shape,
+        source.legend.classes if layer == "label" else None,
+        partial(source.tiles, layer, position),
+        source.resources.memory_limit,
+        source.resources.scratch_dir,
+        source.legend.colors,
     )
+
+
+def source_rasters(source: MapSource, layer: LayerName, report: Report) -> Iterator[Raster]:
+    """One for each scene, which report their progress together."""
+    counts = [len(source.windows(position)) for position in range(len(source.layout))]
+    total = sum(counts)
+
+    def blocks(position: int, before: int) -> Blocks:
+        report("mapping", before, total)
+        for done, block in enumerate(source.tiles(layer, position), before + 1):
+            yield block
+            report("mapping", done, total)
+
+    before = 0
+    for position, count in enumerate(counts):
+        yield source_raster(source, layer, position)._replace(blocks=partial(blocks, position, before))
+        before += count
 
 
 def array_raster(values: Any) -> Raster:
@@ -87,14 +83,15 @@ def array_raster(values: Any) -> Raster:
 
     if values.dtype.kind == "f":
         return Raster(shape, None, blocks)
-    found = check_labels(
+    labels = check_labels(
         "the map's values", np.unique(np.concatenate([np.unique(block) for _, block in blocks()]))
     )
-    return Raster(shape, found[found > 0].tolist(), blocks)
+    return Raster(shape, labels[labels > 0].tolist(), blocks)
 
 
 def write_raw(file: Any, raster: Raster) -> None:
-    start, dtype = file.tell(), raster.dtype.newbyteorder("<")
+    start = file.tell()
+    dtype = raster.dtype.newbyteorder("<")
     for window, block in raster.blocks():
         for row, values in enumerate(block.astype(dtype), window.top):
             file.seek(start + (row * raster.shape[1] + window.left) * dtype.itemsize)

@@ -16,151 +16,154 @@ from ..._scene.layout import Layout, by_position
 from ..._stages.arrays import smallest
 from ..._stages.randomness import TRIPS, hash_pixels
 from ..._trips.checks import check_place
-from ..._trips.route import Day, Locate, Route, Trip, plan_route
+from ..._trips.route import Day, Locate, Trip, plan_route
 from ..fit import MultiscaleFit
 from ..gp.covariance import Covariance
-from .acquisition import Gains
-from .queries import Beliefs, fresh_pool, random_queue, targets_of
+from ..heads.head import MakeHead
+from ..inference import Beliefs
+from .acquisition import VarianceReduction, appraise
+from .queries import fresh_pool, random_queue, targets_of
 
 CANDIDATES = 1500
 _DRAWN = 60_000  # pixels, from the box around all that is in reach
 # A GPS may miss by so many pixels, so a stop is worth less if these are unlike it.
-_MISSES, STEADINESS = ((-2, 1), (1, 2), (2, -1), (-1, -2)), 3.0
+_MISSES = ((-2, 1), (1, 2), (2, -1), (-1, -2))
+STEADINESS = 3.0
 
 
 def locate_ends(fit: MultiscaleFit, start: Any, end: Any) -> tuple[Locate, Doubles, Doubles]:
     """Places are the rows and columns of the start's scene."""
-    layout, parts = fit.layout, "scene, " * fit.layout.is_collection + "row, column"
-    ends = [check_place(*it, parts) for it in (("start", start), ("end", start if end is None else end))]
-    positions = [int(it[0]) * layout.is_collection for it in ends]
-    if wrong := [it[0] for it in ends if layout.is_collection and it[0] not in range(len(layout))]:
+    layout = fit.layout
+    parts = "scene, row, column" if layout.is_collection else "row, column"
+    ends = [check_place("start", start, parts), check_place("end", start if end is None else end, parts)]
+    positions = [place[0] if layout.is_collection else 0 for place in ends]
+    if wrong := [position for position in positions if position not in range(len(layout))]:
         raise ValueError(f"there is no scene {wrong[0]:g}: the {len(layout)} scenes are counted from 0")
-    outlines = fit.placement.outlines([it.shape for it in fit.tile_index.frames]) if fit.placement else []
-    scenes = dict(zip(layout.order, outlines, strict=False))
-    if len(layout) > 1 and not scenes:
+    if len(layout) > 1 and not fit.placement:
         raise ValueError(
             "a trip needs every scene of a collection on a map grid, and a model from this release or later; "
             "`srland trip` also takes swaths and earlier models"
         )
+    outlines = (
+        fit.placement.outlines([frame.shape for frame in fit.tile_index.frames]) if fit.placement else []
+    )
+    scenes = dict(zip(layout.order, outlines, strict=False))
+    home = int(positions[0])
 
     def locate(position: int, rows: Any, columns: Any) -> Doubles:
-        if position == positions[0]:
+        if position == home:
             return np.stack([rows, columns], axis=1).astype(np.float64)
-        return convert(scenes[position], scenes[positions[0]], rows, columns) - 0.5
+        return convert(scenes[position], scenes[home], rows, columns) - 0.5
 
-    first, last = (locate(at, it[-2:-1], it[-1:])[0] for at, it in zip(positions, ends, strict=True))
+    first, last = (
+        locate(int(position), place[-2:-1], place[-1:])[0]
+        for position, place in zip(positions, ends, strict=True)
+    )
     return locate, first, last
 
 
-def _windows(fit: MultiscaleFit, locate: Locate, bounds: Doubles) -> Iterator[Window]:
+def _windows(layout: Layout, locate: Locate, bounds: Doubles) -> Iterator[Window]:
     """On the canvas, the part of each scene that may lie within the bounds."""
-    for position in fit.layout.order:
-        frame = fit.layout.frames[position]
-        rows, columns = (np.linspace(0, it - 1, min(2 + it // 64, 65)).astype(np.int64) for it in frame.shape)
+    for position in layout.order:
+        frame = layout.frames[position]
+        rows, columns = (
+            np.linspace(0, side - 1, min(2 + side // 64, 65)).astype(np.int64) for side in frame.shape
+        )
         places = locate(position, rows.repeat(len(columns)), np.tile(columns, len(rows)))
         places = places.reshape(len(rows), len(columns), 2)
         corners = np.array([places[:-1, :-1], places[1:, :-1], places[:-1, 1:], places[1:, 1:]])
         meets = (np.fmax.reduce(corners) >= bounds[0]) & (np.fmin.reduce(corners) <= bounds[1])
         down, across = np.nonzero(meets.all(axis=2))
         if len(down):
-            sides = (
-                rows[down.min()],
-                rows[down.max() + 1] + 1,
-                columns[across.min()],
-                columns[across.max() + 1] + 1,
-            )
-            yield Window(*map(int, sides)).lowered(frame.top)
+            top, bottom = rows[[down.min(), down.max() + 1]].tolist()
+            left, right = columns[[across.min(), across.max() + 1]].tolist()
+            yield Window(top, bottom + 1, left, right + 1).lowered(frame.top)
 
 
 def _draw(fit: MultiscaleFit, answers: Answers, windows: list[Window], allowed: Layer | None) -> Pixels:
     """Usable, allowed and untaught pixels of the windows, at random: all of them if they are few."""
     parts = [
-        it._replace(top=it.top + top, bottom=it.top + bottom)
-        for it in windows
-        for top, bottom, *_ in strips(it.shape, 16)
+        window._replace(top=window.top + strip.top, bottom=window.top + strip.bottom)
+        for window in windows
+        for strip in strips(window.shape, 16)
     ]
 
-    def flags(window: Window) -> NDArray[np.bool_]:
+    def is_open(window: Window) -> NDArray[np.bool_]:
         usable = fit.usable.read(window)
         return usable if allowed is None else usable & allowed.read(window)
 
-    share = _DRAWN / max(sum(np.count_nonzero(flags(it)) for it in parts), _DRAWN)
-    generator, found = np.random.default_rng([fit.seed, len(answers.pixels)]), [np.empty(0, np.int64)]
+    share = _DRAWN / max(sum(np.count_nonzero(is_open(window)) for window in parts), _DRAWN)
+    generator = np.random.default_rng([fit.seed, len(answers.pixels)])
+    outliers = fit.outliers.clear
+    drawn = [outliers if allowed is None else outliers[allowed.gather(outliers)]]
     for window in parts:
-        own = np.flatnonzero(flags(window))
-        own = (
-            own if share == 1 else own[generator.integers(len(own) or 1, size=int(np.ceil(share * len(own))))]
-        )
-        rows, columns = np.divmod(own, window.shape[1])
-        found.append((rows + window.top) * fit.shape[1] + columns + window.left)
-    odd = fit.outliers.clear
-    return np.setdiff1d(
-        np.concatenate([*found, odd if allowed is None else odd[allowed.gather(odd)]]), answers.pixels
-    )
+        places = np.flatnonzero(is_open(window))
+        if share < 1:
+            places = places[generator.integers(len(places) or 1, size=int(np.ceil(share * len(places))))]
+        rows, columns = np.divmod(places, window.shape[1])
+        drawn.append((rows + window.top) * fit.shape[1] + columns + window.left)
+    return np.setdiff1d(np.concatenate(drawn), answers.pixels)
 
 
 def places_of(layout: Layout, locate: Locate, pixels: Pixels) -> Doubles:
-    (positions, rows, columns), places = layout.split(pixels), np.empty((len(pixels), 2))
-    for position, own in by_position(positions):
-        places[own] = locate(position, rows[own], columns[own])
+    positions, rows, columns = layout.split(pixels)
+    places = np.empty((len(pixels), 2))
+    for position, in_scene in by_position(positions):
+        places[in_scene] = locate(position, rows[in_scene], columns[in_scene])
     return places
 
 
 def steadiness(fit: MultiscaleFit, covariance: Covariance, pixels: Pixels, points: Floats) -> Floats:
-    """The mean likeness of each pixel to those where one might stand instead. No-data is unlike.
+    """The mean similarity of each pixel to those where one might stand instead. No-data has none.
 
     It goes by the wide views, since the fine ones differ by their noise even within a field.
     """
     wide = covariance.weights * covariance.views.is_wide
     covariance = covariance._replace(weights=wide / wide.sum())
     rows, columns = np.divmod(pixels, fit.shape[1])
-    (top, bottom, right), total = fit.tile_index.frames_at(rows), np.zeros(len(pixels), np.float32)
+    top, bottom, right = fit.tile_index.frames_at(rows)
+    total = np.zeros(len(pixels), np.float32)
     for down, across in _MISSES:
         near = (rows + down).clip(top, bottom - 1) * fit.shape[1] + (columns + across).clip(0, right - 1)
         usable = fit.usable.gather(near)
-        total[usable] += covariance.likeness(points[usable], fit.points(near[usable]))
+        total[usable] += covariance.similarity(points[usable], fit.points(near[usable]))
     return total / np.float32(len(_MISSES))
 
 
 def plan_trip(
-    fit: MultiscaleFit, answers: Answers, day: Day, locate: Locate, allowed: Layer | None, threads: Threads
-) -> Trip:
-    if (direct := day.travel.way(day.start, day.end).minutes) > day.minutes - day.stop_minutes:
-        why = f"takes {direct:.0f} of the {day.minutes:g} minutes" if np.isfinite(direct) else "is barred"
-        raise ValueError(f"nothing is in reach: the way from the start to the end {why}")
-    bounds = day.travel.bounds(day.start, day.end, day.minutes - day.stop_minutes)
-    pixels = _draw(fit, answers, list(_windows(fit, locate, bounds)), allowed)
-    pixels = pixels[day.alone(places_of(fit.layout, locate, pixels)) <= day.minutes]
-    if len(pixels) and len((route := _route(fit, answers, day, locate, pixels, allowed, threads)).stops):
-        return Trip(fit.layout.places(route.stops), route.minutes, route.path, route.arrivals)
-    which = "usable, untaught pixel" + " among the candidates" * (allowed is not None)
-    raise ValueError(
-        f"nothing is in reach: there is no {which} that one can visit in {day.minutes:g} minutes"
-    )
-
-
-def _route(
     fit: MultiscaleFit,
     answers: Answers,
+    make_head: MakeHead,
     day: Day,
     locate: Locate,
-    pixels: Pixels,
     allowed: Layer | None,
     threads: Threads,
-) -> Route:
-    """Its stops are among these pixels. They are to serve all that is allowed, in reach or not."""
-    beliefs = Beliefs.of(fit, answers, threads)
-    targets = targets_of(
-        fit, answers, *fresh_pool(fit, answers, beliefs, random_queue(fit, answers, allowed, 1), threads)
+) -> Trip:
+    """The stops are to serve all that is allowed, in reach or not."""
+    direct = day.travel.way(day.start, day.end).minutes
+    if direct > day.minutes - day.stop_minutes:
+        reason = f"takes {direct:.0f} of the {day.minutes:g} minutes" if np.isfinite(direct) else "is barred"
+        raise ValueError(f"nothing is in reach: the way from the start to the end {reason}")
+    bounds = day.travel.bounds(day.start, day.end, day.minutes - day.stop_minutes)
+    pixels = _draw(fit, answers, list(_windows(fit.layout, locate, bounds)), allowed)
+    pixels = pixels[day.alone(places_of(fit.layout, locate, pixels)) <= day.minutes]
+    if len(pixels):
+        is_usual = ~np.isin(pixels, fit.outliers.clear)
+        pixels = pixels[
+            smallest(hash_pixels(fit.seed, TRIPS + len(answers.pixels), pixels) * is_usual, CANDIDATES)
+        ]
+        beliefs = Beliefs.of(fit, answers, make_head, threads)
+        queue = random_queue(fit, answers, allowed, 1)
+        targets = targets_of(fit, answers, *fresh_pool(fit, answers, beliefs, queue, threads))
+        pool = appraise(fit.points(pixels), beliefs, threads)
+        # Unlike a query, a stop gets nothing for its own doubt: that would spend the day on a few far places.
+        worth = steadiness(fit, beliefs.covariance, pixels, pool.points) ** STEADINESS
+        gains = VarianceReduction(beliefs.covariance, pool, targets, threads, worth)
+        route = plan_route(day, places_of(fit.layout, locate, pixels), gains)
+        if len(route.stops):
+            return Trip(fit.layout.places(pixels[route.stops]), route.minutes, route.path, route.arrivals)
+    among = "" if allowed is None else " among the candidates"
+    raise ValueError(
+        f"nothing is in reach: there is no usable, untaught pixel{among} that one can visit in "
+        f"{day.minutes:g} minutes"
     )
-    is_usual = ~np.isin(pixels, fit.outliers.clear)
-    pixels = pixels[
-        smallest(hash_pixels(fit.seed, TRIPS + len(answers.pixels), pixels) * is_usual, CANDIDATES)
-    ]
-    pool = beliefs.appraise(fit.points(pixels), threads)
-    # Unlike a query, a stop gets nothing for its own doubt: that would spend the day on a few far places.
-    worth = steadiness(fit, beliefs.covariance, pixels, pool.points) ** STEADINESS
-    route = plan_route(
-        day, places_of(fit.layout, locate, pixels), Gains(beliefs.covariance, pool, targets, threads, worth)
-    )
-    return route._replace(stops=pixels[route.stops])

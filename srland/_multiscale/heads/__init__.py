@@ -1,1 +1,1 @@
-"""A head turns answers into targets, says what doubt is, and turns scores into a result."""
+"""A head turns answers into targets, says what doubt is, and turns scores into a map. See `head.py`."""

@@ -1,61 +1,28 @@
 """A small, frozen classifier that maps scenes which no fit has seen."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import check_jobs
-from ..._colors import Color, palette
-from ..._learner.maps import Product
+from ..._colors import Color
+from ..._learner.map_source import LayerName, Resources
 from ..._runtime.atomic import PathLike
 from ..._runtime.budget import parse_bytes
-from ..._runtime.progress import Progress, Report, reporting
-from ..._runtime.threads import use_threads
+from ..._runtime.progress import Progress, Report, reporting, silent
+from ..._scene.bands import BandSet
 from ..._scene.collection import as_collection
 from ..._scene.extras import check_given
 from ..._scene.layout import is_collection, some_names
 from ..._wording import aligned
 from ..features.auxiliary.network import network_with
-from ..features.description import Description
-from ..predict.scoring import Scoring
-from .classifier_file import Contents, read_classifier, write_classifier
+from .classifier_file import SavedClassifier, read_classifier, write_classifier
 from .export import LeftOut
+from .maps import NewMap
 
 _MOST_LISTED = 20
-
-
-def _by_class(name: str, values: Any, example: str) -> dict[int, Any]:
-    if values is not None and not (
-        isinstance(values, Mapping) and all(isinstance(it, Integral) for it in values)
-    ):
-        raise TypeError(f"{name} must be a mapping by class id, as in {{1: {example}}}")
-    return {int(value): it for value, it in (values or {}).items()}
-
-
-def legend(classes: list[int], names: Any, colors: Any) -> tuple[dict[int, str], dict[int, Color]]:
-    """The user's names and colours for these classes, checked. A class with no colour has its usual one."""
-    names, colors = (
-        _by_class("class_names", names, "'forest'"),
-        _by_class("class_colors", colors, "(0, 90, 0)"),
-    )
-    for value, color in colors.items():
-        if np.shape(color) != (3,) or not all(
-            isinstance(it, Integral) and 0 <= int(it) <= 255 for it in color
-        ):
-            raise ValueError(
-                f"class {value} has the colour {color!r} but needs red, green and blue from 0 to 255"
-            )
-    usual = palette(names)
-    shades = {value: colors.get(value, usual(value)) for value in classes}
-    return (
-        {value: str(names[value]) for value in classes if value in names},
-        {value: (int(red), int(green), int(blue)) for value, (red, green, blue) in shades.items()},
-    )
 
 
 class Classifier:
@@ -64,28 +31,26 @@ class Classifier:
     A scene's map depends on the classifier and that scene alone. Print it to see how well it travels.
     """
 
-    def __init__(
-        self, contents: Contents, n_jobs: int | None, memory_limit: int | str, scratch_dir: PathLike | None
-    ) -> None:
-        parse_bytes(memory_limit)
-        check_jobs(n_jobs)
-        self._contents, self._n_jobs = contents, n_jobs
-        self._limits: dict[str, Any] = {"memory_limit": memory_limit, "scratch_dir": scratch_dir}
+    def __init__(self, saved: SavedClassifier, resources: Resources) -> None:
+        parse_bytes(resources.memory_limit)
+        check_jobs(resources.n_jobs)
+        self._saved = saved
+        self._resources = resources
 
     @property
     def classes_(self) -> NDArray[np.integer]:
         """The classes, sorted."""
-        return self._contents.scorer.classes.copy()
+        return self._saved.head.classes.copy()
 
     @property
     def class_names(self) -> dict[int, str]:
         """Of the classes that have one."""
-        return dict(self._contents.names)
+        return dict(self._saved.legend.names)
 
     @property
     def class_colors(self) -> dict[int, Color]:
         """Each class's red, green and blue, from 0 to 255."""
-        return dict(self._contents.colors)
+        return dict(self._saved.legend.colors)
 
     @property
     def left_out(self) -> dict[str, LeftOut]:
@@ -94,90 +59,97 @@ class Classifier:
         Answers that were asked for are the hard cases, so this is pessimistic. It is empty unless two scenes
         have answers.
         """
-        return dict(self._contents.left_out)
+        return dict(self._saved.left_out)
 
     def predict(self, scene: Any, mask: Any = None, *, progress: Progress = False) -> Any:
         """The (rows, cols) class map, with 0 only on no-data. The arguments are those of `fit`.
 
         For a collection, a mapping by name, whose maps are made when they are asked for.
         """
-        return self._maps("classes", scene, mask, progress)
+        return self._maps("label", scene, mask, progress)
 
     def predict_proba(self, scene: Any, mask: Any = None, *, progress: Progress = False) -> Any:
         """The same as (rows, cols, classes): the probability of each of `classes_`, and 0 on no-data."""
-        return self._maps("probabilities", scene, mask, progress)
+        return self._maps("probability", scene, mask, progress)
 
     def save(self, path: PathLike) -> None:
         """Write one small file, for `load_classifier` or `srland apply` in this or any later release."""
-        write_classifier(path, self._contents)
+        write_classifier(path, self._saved)
 
     def __repr__(self) -> str:
-        scorer = self._contents.scorer
-        description = scorer.description
-        more = f" and {some_names(it.name for it in description.forms)}" * bool(description.forms)
-        more += f", with {description.backbone.name}" if description.backbone else ""
-        return f"<classifier of {len(scorer.classes)} classes, for {description.bands.size} bands{more}>"
+        description = self._saved.predictor.description
+        text = f"classifier of {len(self.classes_)} classes, for {description.bands.size} bands"
+        if description.forms:
+            text += f" and {some_names(form.name for form in description.forms)}"
+        if description.backbone:
+            text += f", with {description.backbone.name}"
+        return f"<{text}>"
 
     def __str__(self) -> str:
-        rows = sorted(self.left_out.items(), key=lambda it: (it[1].accuracy, -it[1].answers))
-        if not rows:
+        by_scene = self.left_out
+        if not by_scene:
             return (
                 "how well this classifier travels is not known, since only one scene has answers; check "
                 "its maps of other scenes before you rely on them"
             )
-        total = sum(it.answers for _, it in rows)
-        overall = ("all", LeftOut(total, sum(it.answers * it.accuracy for _, it in rows) / total))
-        cells = [
-            [name, str(it.answers), f"{it.accuracy:.2f}"] for name, it in [*rows[:_MOST_LISTED], overall]
-        ]
-        *lines, last = aligned([["scene", "answers", "accuracy"], *cells])
-        more = [f"(and {len(rows) - _MOST_LISTED} more, which do no worse)"] * (len(rows) > _MOST_LISTED)
+        names = sorted(by_scene, key=lambda name: (by_scene[name].accuracy, -by_scene[name].answers))
+        total = sum(scene.answers for scene in by_scene.values())
+        right = sum(by_scene[name].answers * by_scene[name].accuracy for name in names)
+        rows = [(name, *by_scene[name]) for name in names[:_MOST_LISTED]]
+        rows.append(("all", total, right / total))
+        cells = [[name, str(answers), f"{accuracy:.2f}"] for name, answers, accuracy in rows]
+        lines = list(aligned([["scene", "answers", "accuracy"], *cells]))
+        if len(names) > _MOST_LISTED:
+            lines.insert(-1, f"(and {len(names) - _MOST_LISTED} more, which do no worse)")
         heading = "accuracy on each scene's answers when that whole scene is left out:"
         caveat = (
             "answers that srland chose are the hard cases, so this is pessimistic; measure a new scene's map "
             "with `srland sample` and `srland assess`"
         )
-        return "\n".join([heading, *lines, *more, last, caveat])
+        return "\n".join([heading, *lines, caveat])
 
-    def _maps(self, product: Product, scenes: Any, mask: Any, progress: Progress) -> Any:
+    def _map_source(self, scenes: Any, masks: list[Any] | None = None, report: Report = silent) -> NewMap:
+        if scenes is None:
+            raise TypeError("a classifier needs the scene that it is to map")
+        collection = as_collection(scenes)
+        predictor, head, legend, _ = self._saved
+        # A bare array goes on as it is, so that the order of its axes is checked.
+        cubes = collection.scenes if is_collection(scenes) or scenes is collection else [scenes]
+        masks = masks or [None] * len(cubes)
+        return NewMap(predictor, head, legend, self._resources, collection.layout, cubes, masks, report)
+
+    def _maps(self, layer: LayerName, scenes: Any, mask: Any, progress: Progress) -> Any:
         collection = as_collection(scenes)
         masks = collection.layout.by_name("mask", mask)
 
-        def one(position: int) -> NDArray[Any]:
-            scene = collection.scenes[position] if is_collection(scenes) else scenes
-            with (
-                reporting(progress) as report,
-                collection.about(position),
-                scoring(self, scene, masks[position], collection.layout.title(position), report) as scored,
-            ):
-                return scored.whole(product)
+        def map_scene(position: int) -> NDArray[Any]:
+            with reporting(progress) as report, collection.about(position):
+                return self._map_source(collection if is_collection(scenes) else scenes, masks, report).whole(
+                    layer, position
+                )
 
-        return collection.layout.each(one)
+        return collection.layout.each(map_scene)
 
 
-def description_of(classifier: Classifier) -> Description:
-    return classifier._contents.scorer.description
+class Application:
+    """What an edge may know and do beyond a classifier's public methods, as it maps many scenes."""
 
+    def __init__(self, classifier: Classifier) -> None:
+        self._classifier = classifier
+        self._description = classifier._saved.predictor.description
 
-def check_ready(classifier: Classifier, extras: list[str]) -> None:
-    """Once, before a run of many scenes that have these extras: what would stop every one of them."""
-    description = description_of(classifier)
-    check_given(extras, [it.name for it in description.forms], "the classifier needs")
-    if description.backbone:
-        network_with(description.backbone.name, description.backbone.checksum)
+    @property
+    def bands(self) -> BandSet:
+        return self._description.bands
 
+    def check_ready(self, extras: list[str]) -> None:
+        """Once, before a run of scenes that have these extras: what would stop every one of them."""
+        check_given(extras, [form.name for form in self._description.forms], "the classifier needs")
+        if backbone := self._description.backbone:
+            network_with(backbone.name, backbone.checksum)
 
-def limits_of(classifier: Classifier) -> dict[str, Any]:
-    """Its `memory_limit` and `scratch_dir`."""
-    return classifier._limits
-
-
-@contextmanager
-def scoring(classifier: Classifier, scene: Any, mask: Any, title: str, report: Report) -> Iterator[Scoring]:
-    """The way in for the edges: one scene, checked and ready to be mapped by tile."""
-    with use_threads(classifier._n_jobs) as threads:
-        options = {"title": title, "threads": threads, "report": report, **classifier._limits}
-        yield Scoring(classifier._contents.scorer, scene, mask, **options)
+    def map_source(self, scene: Any, mask: Any, report: Report) -> NewMap:
+        return self._classifier._map_source(scene, [mask], report)
 
 
 def load_classifier(
@@ -192,11 +164,11 @@ def load_classifier(
 
     `backbone` is where to find the pretrained model that it learnt with, if not under the name that it holds.
     """
-    contents = read_classifier(path)
+    saved = read_classifier(path)
     if backbone is not None:
-        description = contents.scorer.description
+        description = saved.predictor.description
         if description.backbone is None:
             raise ValueError(f"{path} has no backbone, so it cannot take {backbone}")
         description = description._replace(backbone=description.backbone._replace(name=os.fspath(backbone)))
-        contents = contents._replace(scorer=contents.scorer._replace(description=description))
-    return Classifier(contents, n_jobs, memory_limit, scratch_dir)
+        saved = saved._replace(predictor=saved.predictor._replace(description=description))
+    return Classifier(saved, Resources(n_jobs, memory_limit, scratch_dir))

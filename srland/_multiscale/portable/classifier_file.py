@@ -1,67 +1,60 @@
 """The saved classifier. See docs/files.md."""
 
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._colors import Color
-from ..._kernels.gaps import RANK
 from ..._learner.answers import as_classes
 from ..._learner.archive import Archive, holds_kind, read_archive, writing
+from ..._learner.legend import Legend
 from ..._learner.migrations import upgrade_views
 from ..._runtime.atomic import PathLike, atomic, check_writable
-from ..features.auxiliary.extras import extra_views
-from ..features.auxiliary.measures import QuantityMeasures
-from ..features.columns import Columns
 from ..features.description_arrays import description_as_arrays, description_from_arrays
 from ..features.fitted_views import FittedViews
-from ..features.gaps import GapFiller
-from ..features.surroundings import MIXED, MIXTURE
 from ..gp.covariance import Covariance
-from ..predict.scoring import Scorer
+from ..heads.classes import ClassHead
 from .export import LeftOut
+from .predictor import Predictor
 
 VERSION = 4
 
 
-class Contents(NamedTuple):
-    scorer: Scorer
-    names: dict[int, str]
-    colors: dict[int, Color]
+class SavedClassifier(NamedTuple):
+    predictor: Predictor
+    head: ClassHead
+    legend: Legend
     left_out: dict[str, LeftOut]
 
 
 def check_classifier_path(path: PathLike) -> Path:
     """A slip of the hand must not cost a model, a sheet or a scene."""
     real = check_writable(path)
-    if (
-        real.exists()
-        and real.stat().st_size
-        and real.suffix != ".srlc"
-        and not holds_kind(real, "classifier")
-    ):
+    has_content = real.exists() and real.stat().st_size > 0
+    if has_content and real.suffix != ".srlc" and not holds_kind(real, "classifier"):
         raise FileExistsError(f"{path} exists and is no classifier, so it is not overwritten")
     if holds_kind(real, "model"):
         raise FileExistsError(f"{path} is a model, not a classifier, so it is not overwritten")
     return Path(path)
 
 
-def write_classifier(path: PathLike, contents: Contents) -> None:
+def write_classifier(path: PathLike, saved: SavedClassifier) -> None:
     check_classifier_path(path)
-    description, covariance, basis, level, coefficients, sharpness, classes = contents.scorer
+    description, covariance, basis, prior_mean, coefficients = saved.predictor
+    classes, names, colors = saved.legend
     arrays = description_as_arrays(description) | covariance.views.as_arrays("views/")
-    arrays |= {"weights": covariance.weights, "basis": basis, "level": level, "coefficients": coefficients}
+    arrays |= {
+        "weights": covariance.weights,
+        "basis": basis,
+        "level": prior_mean,
+        "coefficients": coefficients,
+    }
     manifest = {
-        "classes": [
-            {"id": it, "name": contents.names.get(it), "color": contents.colors[it]}
-            for it in classes.tolist()
-        ],
-        "left_out": {name: it._asdict() for name, it in contents.left_out.items()},
+        "classes": [{"id": label, "name": names.get(label), "color": colors[label]} for label in classes],
+        "left_out": {name: left_out._asdict() for name, left_out in saved.left_out.items()},
         "noise": covariance.noise,
         "offset": covariance.offset,
-        "sharpness": sharpness,
+        "sharpness": saved.head.fixed_sharpness,
         "arrays": list(arrays),
     }
     with atomic(path) as draft, writing(draft, "classifier", VERSION, manifest) as add:
@@ -69,77 +62,28 @@ def write_classifier(path: PathLike, contents: Contents) -> None:
             add(f"arrays/{name}", array)
 
 
-def _check_sizes(scorer: Scorer) -> None:
-    """The kernels trust these, and a file may have come from anywhere."""
-    description, (views, weights, *_), basis, level, coefficients, _, classes = scorer
-    bands, _, projections, walks, around, knees, extras, backbone = description
-    kept, count, more = projections.scaling.bands.kept, projections.components, extra_views(extras)
-    listed = [view for level in description.travelling_levels() for view in level.columns.views(level.number)]
-    widths, levels = [it.width for it in listed], [it.level for it in listed]
-    sizes = [
-        (views.bounds.tolist(), np.cumsum([0, *widths]).tolist()),
-        (views.level.tolist(), levels),
-        ((views.decay.shape, weights.shape), ((len(widths), 3), (len(widths),))),
-        ((views.gains.shape, basis.shape[1:]), ((sum(widths),),) * 2),
-        ((coefficients.shape, level.shape), ((len(basis), len(classes)), classes.shape)),
-        ((projections.scaling.mean.shape, projections.scaling.gain.shape), (kept.shape,) * 2),
-        ((projections.principal.shape, projections.shape_axes.shape), ((len(kept), count),) * 2),
-        ([it.guide.shape for it in walks], [(len(kept), count), *[(count, count)] * (len(walks) - 1)]),
-        (0 <= kept.min() <= kept.max() < bands.size, True),
-    ]
-    if isinstance(filling := projections.scaling.bands.filler, GapFiller):
-        sizes.append(
-            (
-                [it.shape for it in filling],
-                [kept.shape, kept.shape, (len(kept), min(len(kept), RANK)), kept.shape],
-            )
-        )
-    if around or knees:
-        stored = [(Columns(count, more).n_stored(at),) for at in range(len(walks))]
-        sizes.append(([it.shape for it in knees], stored))
-        sizes.append(([it.shape for it in around or ()], [(min(count, MIXED), MIXTURE // 2), (3,), (3,)]))
-    for form, measures, at, centre in extras:
-        sizes.append(
-            (
-                (centre.shape, at < len(walks), at == 0 or form.name == "backbone"),
-                ((measures.depth,), True, True),
-            )
-        )
-        if isinstance(measures, QuantityMeasures):
-            own = (form.bands.size,)
-            sizes.append(((measures.mean.shape, measures.gain.shape, measures.axes.shape[:1]), (own,) * 3))
-    sizes.append((bool(backbone), [it.form.name for it in extras[-1:]] == ["backbone"]))
-    if any(found != expected for found, expected in sizes):
-        raise ValueError("the sizes of its arrays do not agree")
-
-
-def _read(archive: Archive) -> Contents:
-    manifest, view = archive.manifest, partial(archive.view, np.fromfile(archive.path, np.uint8), True)
-    arrays, listed = (
-        {name: np.array(view(f"arrays/{name}")) for name in manifest["arrays"]},
-        manifest["classes"],
-    )
+def _read(archive: Archive) -> SavedClassifier:
+    manifest = archive.manifest
+    raw = np.fromfile(archive.path, np.uint8)
+    arrays = {name: np.array(archive.view(raw, True, f"arrays/{name}")) for name in manifest["arrays"]}
     arrays = upgrade_views(manifest["version"] + 3, arrays, "views/")
-    if (description := description_from_arrays(arrays)) is None:
+    description = description_from_arrays(arrays)
+    if description is None:
         raise ValueError("its description is missing")
-    views, ids = FittedViews.from_arrays(arrays, "views/"), [it["id"] for it in listed]
-    scorer = Scorer(
-        description,
-        Covariance(views, arrays["weights"], manifest["noise"], manifest["offset"]),
-        arrays["basis"],
-        arrays["level"],
-        arrays["coefficients"],
-        manifest["sharpness"],
-        as_classes(np.array(ids, np.int64)),
+    views = FittedViews.from_arrays(arrays, "views/")
+    covariance = Covariance(views, arrays["weights"], manifest["noise"], manifest["offset"])
+    predictor = Predictor(description, covariance, arrays["basis"], arrays["level"], arrays["coefficients"])
+    entries = manifest["classes"]
+    predictor.check_sizes(len(entries))
+    legend = Legend(
+        classes=[entry["id"] for entry in entries],
+        names={entry["id"]: entry["name"] for entry in entries if entry["name"] is not None},
+        colors={entry["id"]: tuple(entry["color"]) for entry in entries},
     )
-    _check_sizes(scorer)
-    return Contents(
-        scorer,
-        {it["id"]: it["name"] for it in listed if it["name"] is not None},
-        {it["id"]: tuple(it["color"]) for it in listed},
-        {name: LeftOut(**it) for name, it in manifest["left_out"].items()},
-    )
+    head = ClassHead(as_classes(np.array(legend.classes, np.int64)), float(manifest["sharpness"]))
+    left_out = {name: LeftOut(**fields) for name, fields in manifest["left_out"].items()}
+    return SavedClassifier(predictor, head, legend, left_out)
 
 
-def read_classifier(path: PathLike) -> Contents:
+def read_classifier(path: PathLike) -> SavedClassifier:
     return read_archive(path, "classifier", VERSION, _read)

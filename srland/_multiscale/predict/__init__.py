@@ -1,1 +1,1 @@
-"""From a posterior to the scores of any window, on a fitted scene or a new one."""
+"""From a posterior to any window of a map. Start at `maps.py`."""

@@ -11,7 +11,9 @@ from ..._learner.campaign import Campaign
 from ..sheet.snapshot import Snapshot
 from .overlay import map_values
 
-_IN_ALL, _FEWEST, _MOST = 2**14, 100, 1000  # pixels; the last two are of a scene
+_IN_ALL = 2**14  # pixels
+_FEWEST = 100  # of a scene
+_MOST = 1000
 _SPARE = 4  # So many times as many are drawn, since some have no data.
 
 
@@ -21,24 +23,27 @@ class Confidences:
 
     @cached_property
     def _pixels(self) -> NDArray[np.int64]:
-        campaign, layout = self._campaign, self._campaign.layout
-        count, generator, found = (
-            min(max(_IN_ALL // len(layout), _FEWEST), _MOST),
-            np.random.default_rng(0),
-            [],
-        )
-        for at in layout.order:
-            frame = layout.frames[at]
+        campaign = self._campaign
+        layout = self._campaign.layout
+        count = min(max(_IN_ALL // len(layout), _FEWEST), _MOST)
+        generator = np.random.default_rng(0)
+        samples = []
+        for position in layout.order:
+            frame = layout.frames[position]
             drawn = generator.choice(frame.size, min(frame.size, _SPARE * count), replace=False)
-            pixels = layout.joined(at, *np.divmod(drawn, frame.right))
-            if len(pixels := pixels[campaign.is_usable(pixels)]) < count:
-                pixels = layout.joined(at, *np.nonzero(campaign.usable(at)))
+            pixels = layout.joined(position, *np.divmod(drawn, frame.right))
+            pixels = pixels[campaign.is_usable(pixels)]
+            if len(pixels) < count:
+                pixels = layout.joined(position, *np.nonzero(campaign.usable(position)))
                 pixels = generator.choice(pixels, min(len(pixels), count), replace=False)
-            found.append(np.sort(pixels[:count]))
-        return np.concatenate(found)
+            samples.append(np.sort(pixels[:count]))
+        return np.concatenate(samples)
 
     def of(self, snapshot: Snapshot, check: Callable[[], None]) -> list[float | None]:
         """By position, with None for a scene that has no data."""
-        layout, values = snapshot.layout, map_values(snapshot, self._pixels[None], "confidence", check)[0]
-        sums, counts = (np.bincount(layout.split(self._pixels)[0], it, len(layout)) for it in (values, None))
+        layout = snapshot.layout
+        values = map_values(snapshot, self._pixels[None], "confidence", check)[0]
+        positions = layout.split(self._pixels)[0]
+        sums = np.bincount(positions, values, len(layout))
+        counts = np.bincount(positions, minlength=len(layout))
         return [float(total / count) if count else None for total, count in zip(sums, counts, strict=True)]

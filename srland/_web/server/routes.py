@@ -25,7 +25,7 @@ from ..sheet.revisions import Choice, Labelling, Revision, StaleError
 from ..sheet.shapes import MOST_WIDTH
 from .backdrops import FINEST_ZOOM
 from .exports import EXPORTS
-from .overlay import overlay
+from .overlay import LAYERS, overlay
 from .payloads import marks_payload, pixel_payload, suspects_payload
 from .pictures import MOST_SIDE, Pictures
 from .state import PageState
@@ -118,8 +118,8 @@ def _picture(call: _Call) -> Response:
 def _overlay(call: _Call) -> Response:
     snapshot = call.revision.snapshot
     view = Window(*map(call.whole, Window._fields))
-    product = call.one_of("product", ("classes", "confidence"))
-    content = overlay(snapshot, call.position(), view, call.whole("step", 1), product, call.check)
+    layer = LAYERS[call.one_of("product", LAYERS)]
+    content = overlay(snapshot, call.position(), view, call.whole("step", 1), layer, call.check)
     return Response(content, media_type="image/png")
 
 

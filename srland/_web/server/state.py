@@ -91,7 +91,7 @@ class PageState:
         if self.truth is None or not snapshot.has_map:
             return None
         pixels = np.flatnonzero(self.truth)
-        return float((snapshot.probe(pixels, "classes") == self.truth.ravel()[pixels]).mean())
+        return float((snapshot.map_source.sample("label", pixels) == self.truth.ravel()[pixels]).mean())
 
     def export(self, labelling: Labelling, product: str) -> Path:
         try:

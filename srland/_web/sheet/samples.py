@@ -12,12 +12,13 @@ from ..._io.answers.sample_keys import COLUMN, encode, name_digests
 from ..._io.assessment.maps import MapFiles
 from ..._io.assessment.references import read_references
 from ..._io.assessment.sample_points import SamplePoints, sample_points
-from ..._io.maps.raster import learner_raster
-from ..._io.maps.writing import write_raster
+from ..._io.maps.files import write_raster
+from ..._io.maps.raster import source_raster
 from ..._io.scenes.labels import LabelRaster
 from ..._io.survey import Survey
 from ..._io.text import as_cell
 from ..._learner.base import Learner
+from ..._learner.campaign import Campaign
 from ..._scene.scene import metadata
 from .contents import SheetContents, SheetForm, parse_contents
 
@@ -71,10 +72,11 @@ def written_maps(learner: Learner, survey: Survey, names: dict[int, str]) -> Cal
 
     @cache
     def maps() -> MapFiles:
+        source = Campaign(learner).map_source()
         rasters = {}
         for position, scene in enumerate(survey.scenes):
             path = Path(folder.name, f"{position}.npy" if metadata(scene).swath else f"{position}.tif")
-            write_raster(path, learner_raster(learner, position=position), scene, names)
+            write_raster(path, source_raster(source, "label", position), scene, names)
             rasters[position] = LabelRaster(path)
         return MapFiles(survey.layout.named(rasters), "the map")
 

@@ -15,8 +15,7 @@ from ..._io.answers.learners import teach
 from ..._io.text import name_key
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
-from ..._learner.maps import Probe
-from ..._multiscale.learner import MultiscaleLand
+from ..._learner.map_source import MapSource
 from ..._scene.layout import Layout
 from .classes import SheetClass, merged
 from .contents import Place, SheetContents, by_line
@@ -56,7 +55,7 @@ class Snapshot:
 
     @property
     def has_confidence(self) -> bool:
-        return self.has_map and isinstance(self.learner, MultiscaleLand)
+        return self.learner is not None and self.has_map and "confidence" in Campaign(self.learner).layers
 
     @property
     def classes(self) -> dict[int, SheetClass]:
@@ -69,10 +68,10 @@ class Snapshot:
         return {value: listed.name for value, listed in self.classes.items() if listed.name}
 
     @cached_property
-    def probe(self) -> Probe:
+    def map_source(self) -> MapSource:
         if self.learner is None or not self.has_map:
             raise ValueError("there is no map to show")
-        return Campaign(self.learner).probe()
+        return Campaign(self.learner).map_source()
 
     def position_of(self, values: NDArray[np.integer]) -> NDArray[np.int64]:
         """Of the map's values, with −1 for no class."""

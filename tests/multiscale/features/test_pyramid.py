@@ -4,12 +4,10 @@ from scipy import ndimage
 from scipy.special import softmax
 
 from srland import MultiscaleLand
-from srland._learner.answers import Answers
 from srland._multiscale.features.levels.links import SHIFT_COST, average, link_to_cells
 from srland._multiscale.features.pyramid import MOST_SHIFT, follow
-from srland._multiscale.heads.regions import Clumps
-from srland._multiscale.heads.regression import class_posterior
-from srland._multiscale.predict.mapping import sharpness
+from srland._multiscale.heads.classes import ClassHead
+from srland._multiscale.inference import posterior_of
 from tests import naive
 from tests.helpers import fields, mapped
 from tests.multiscale.grids import laid, random_raster
@@ -45,13 +43,15 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
     fit, answers = learner._require_fit(), learner._answers
     assert len(fit.tile_index.windows) > 1 and len(fit.pyramid.views) == 5
 
-    posterior = class_posterior(fit, answers, threads=threads)
+    posterior = posterior_of(fit, answers, ClassHead.of, threads=threads)
     pixels = np.setdiff1d(np.flatnonzero(mask), answers.pixels)
     views, weights, noise, offset = posterior.covariance
     near = naive.covariance(fit.points(pixels), posterior.basis, views.bounds, views.decay, weights, offset)
     variance = 1 + offset + noise - ((near @ posterior.reduction) ** 2).sum(axis=1)
     expected = softmax(
-        (near @ posterior.coefficients + posterior.level) * sharpness(3, variance)[:, None], axis=1
+        (near @ posterior.coefficients + posterior.prior_mean)
+        * ClassHead.of(answers).sharpness(variance)[:, None],
+        axis=1,
     )
     np.testing.assert_allclose(learner.predict_proba().reshape(-1, 3)[pixels], expected, atol=2e-3)
 
@@ -69,28 +69,3 @@ def test_coarse_views_leave_no_blocks_along_a_slanting_edge():
     cube = np.eye(4)[truth] + 0.15 * np.random.default_rng(0).normal(size=(120, 120, 4))
     edge = ndimage.maximum_filter(truth, 3) != ndimage.minimum_filter(truth, 3)
     assert (mapped(MultiscaleLand(), cube, truth, 20, batch_size=5) == truth)[edge].mean() > 0.97
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_clumps_are_the_connected_parts_of_each_class(seed):
-    generator = np.random.default_rng(seed)
-    shape = generator.choice([1, 2, 9, 14], 2)
-    raster = generator.choice(3, shape, p=[0.4, 0.3, 0.3])
-    raster[0, 0] = 1
-    pixels = generator.permutation(np.flatnonzero(raster))
-    clumps = Clumps.of(Answers(pixels, raster.flat[pixels]), shape[1], seed)
-    parts = sum(ndimage.label(raster == it, np.ones((3, 3)))[0] * 100**it for it in (1, 2)).flat[pixels]
-    assert ((clumps.number[:, None] == clumps.number) == (parts[:, None] == parts)).all()
-    sampled, worth = clumps.sample()
-    total, size = np.bincount(clumps.number[sampled], worth), np.bincount(clumps.number)
-    assert (total[size == 1] == 1).all() and ((total > 1) & (total < size))[size > 1].all()
-
-
-def test_crumbs_join_their_body_but_scattered_answers_stay_apart():
-    raster = np.zeros((60, 80), int)
-    raster[2:7, 2:7], raster[9, 4], raster[4, 9:11], raster[2, 30] = 1, 1, 1, 1
-    raster[9, 7], raster[24::2, ::2], raster[30:35, 30:35] = 2, 2, 2
-    pixels = np.flatnonzero(raster)
-    sizes = np.zeros(raster.shape, int)
-    sizes.flat[pixels] = Clumps.of(Answers(pixels, raster.flat[pixels]), 80, 0, crumbs=True).size
-    assert sizes[[2, 9, 4, 2, 9, 30, 28], [2, 4, 9, 30, 7, 30, 28]].tolist() == [28, 28, 28, 1, 1, 25, 1]

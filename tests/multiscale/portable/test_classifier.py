@@ -11,7 +11,8 @@ import rasterio
 import srland
 from srland import Scene, load_classifier
 from srland._learner.campaign import Campaign
-from srland._multiscale.heads.regression import learnt_covariance
+from srland._multiscale.heads.classes import ClassHead
+from srland._multiscale.inference import learnt_covariance
 from srland._multiscale.portable.classifier_file import VERSION
 from srland._scene.scene import with_metadata
 from tests.helpers import ROOT, agrees, fields, mapped, survey, taught
@@ -35,7 +36,7 @@ def classifier(learner):
 def without_field(learner):
     fit = learner._fitted
     fit = replace(fit, views=fit.views.travelling(), cache={})
-    return fit, learnt_covariance(fit, learner._answers)
+    return fit, learnt_covariance(fit, learner._answers, ClassHead.of)
 
 
 def naive_mean(covariance, points, targets, level, others):
@@ -74,7 +75,7 @@ def test_its_probabilities_are_those_of_the_plain_posterior_without_field(spread
         targets.mean(axis=0),
         fit.points(pixels),
     )
-    odds = np.exp(mean * classifier._contents.scorer.sharpness)
+    odds = np.exp(mean * classifier._saved.head.fixed_sharpness)
     assert not (covariance.views.decay[:, 2] > 0).any()
     np.testing.assert_allclose(
         classifier.predict_proba(CUBES[name]).reshape(-1, 3),

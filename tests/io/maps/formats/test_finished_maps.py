@@ -16,9 +16,9 @@ from srland import Scene, read_answers, read_labels, read_scene, write_map
 from srland._colors import class_color
 from srland._io.gdal import opened
 from srland._io.maps import sieve
+from srland._io.maps.files import write_raster
 from srland._io.maps.formats import geopackage
 from srland._io.maps.raster import array_raster
-from srland._io.maps.writing import write_raster
 from srland._runtime.tiling import Tiling
 from tests.io import products
 from tests.io.files import PLACE

@@ -13,7 +13,6 @@ from rasterio import CRS, Affine
 import srland
 from benchmarks.extras import made_up, trial
 from srland import MultiscaleLand, Scene
-from srland._learner.campaign import Campaign
 from srland._multiscale.features.auxiliary.measures import _relief
 from srland._runtime.tiling import Window
 from srland._scene.geo.coordinates import centres, reproject
@@ -172,7 +171,7 @@ def test_tiles_threads_and_dask_give_the_same_map():
         learnt(extras, cube, truth, n_jobs=1).predict_proba(), whole.predict_proba()
     )
     tiled = learnt(extras, cube, truth, memory_limit="22MB")
-    assert Campaign(tiled).n_tiles() > 3 and (tiled.predict() == whole.predict()).mean() > 0.995
+    assert len(tiled._fitted.tile_index.windows) > 3 and (tiled.predict() == whole.predict()).mean() > 0.995
     lazy = learnt(
         extras | {"height": dask.array.from_array(height)},
         dask.array.from_array(cube),

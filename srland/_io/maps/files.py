@@ -28,7 +28,7 @@ def _writer(path: Path) -> MapWriter:
 
 
 def is_map_name(path: Path) -> bool:
-    return any(path.suffix.lower() in it.suffixes for it in WRITERS)
+    return any(path.suffix.lower() in writer.suffixes for writer in WRITERS)
 
 
 def check_real_values(path: PathLike | None) -> None:
@@ -59,23 +59,24 @@ def _count_bands(path: Path) -> int:
 
 def _identities(path: Path) -> set[object]:
     """Two paths are one file if they share any of these."""
-    found: set[object] = {os.path.realpath(path)}
+    identities: set[object] = {os.path.realpath(path)}
     with suppress(OSError):
         status = path.stat()
-        found |= {(status.st_dev, status.st_ino)} if status.st_ino else set()
-    return found
+        if status.st_ino:
+            identities.add((status.st_dev, status.st_ino))
+    return identities
 
 
 def check_apart(outputs: list[Path], inputs: list[Path]) -> None:
     """No output may replace an input or another output."""
-    roles = {it: "an input" for path in inputs for it in _identities(path)}
+    roles = {identity: "an input" for path in inputs for identity in _identities(path)}
     for output in outputs:
-        own = _identities(output)
-        if taken := own & roles.keys():
+        identities = _identities(output)
+        if taken := identities & roles.keys():
             raise FileExistsError(
                 f"{output} is {roles[taken.pop()]}, so it is not overwritten; choose another name"
             )
-        roles |= dict.fromkeys(own, "named twice as an output")
+        roles |= dict.fromkeys(identities, "named twice as an output")
 
 
 def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_names: Mapping[int, str]) -> None:
@@ -85,7 +86,8 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
         check_shape("the map", raster.shape, scene.shape[:2])
         check_apart(files, files_of(scene))
     names = {int(value): tidy(str(name)) for value, name in sorted(class_names.items()) if value}
-    writer, raster = _writer(Path(path)), raster._replace(color=palette(names, raster.chosen_colors))
+    writer = _writer(Path(path))
+    raster = raster._replace(color=palette(names, raster.chosen_colors))
     if scene is not None and (swath := metadata(scene).swath) and writer.has_place:
         raster, scene = project(raster, scene, swath)
     # A GIS would show the old map's names, statistics or overviews from any of these that stayed.

@@ -1,0 +1,172 @@
+"""The map source of a pyramid: a scorer gives scores for any pixels, and a head makes layers of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._learner.answers import Answers, Pixels
+from ..._learner.legend import Legend
+from ..._learner.map_source import LayerName, Resources, Tiles
+from ..._learner.plan import make_runner
+from ..._runtime.progress import silent
+from ..._runtime.runner import Tile
+from ..._runtime.threads import Threads, use_threads
+from ..._runtime.tile_index import TileIndex
+from ..._runtime.tiling import Tiling, Window
+from ..._scene.layout import Layout
+from ..features.pyramid import Pyramid
+from ..fit import MultiscaleFit
+from ..gp.posterior import Posterior
+from ..heads.head import Head
+from .level_sums import Lookups, tile_inputs
+from .scorers import Scorer, ViewScorer
+
+
+class Prediction(NamedTuple):
+    """All that a map depends on, but for its pyramid. It is small, so that it can go to a cluster."""
+
+    head: Head
+    make_scorer: Callable[[Lookups], Scorer]
+    answers: Answers  # sorted by pixel
+
+    def tile(self, layer: LayerName, tile: Tile, seen: NDArray[Any], *rasters: NDArray[Any]) -> NDArray[Any]:
+        """From `tile_inputs`, a square at a time."""
+        scorer = self.make_scorer(Lookups.in_tile(tile, rasters))
+        squares = Tiling(tile.core.shape, (scorer.side, scorer.side)).windows
+        out = self._zeros(layer, seen.shape)
+
+        def fill(index: int, _: int) -> None:
+            square = squares[index]
+            in_square = seen[square.slices]
+            part = out[square.slices]
+            top = square.top + tile.core.top
+            left = square.left + tile.core.left
+            if in_square.all():
+                rows = np.arange(top, top + square.shape[0]).repeat(square.shape[1])
+                columns = np.tile(np.arange(left, left + square.shape[1]), square.shape[0])
+                part[...] = self._values(layer, scorer, rows, columns, in_square.ravel()).reshape(part.shape)
+            else:
+                rows, columns = places = np.nonzero(in_square)
+                part[places] = self._values(layer, scorer, rows + top, columns + left, in_square[places])
+
+        tile.threads.map(fill, len(squares), 1)
+        inside, taught = tile.core.locate(self.answers.pixels, tile.columns)
+        out[taught] = self.head.at_answers(layer, self.answers.labels[inside])
+        return out
+
+    def sample(self, layer: LayerName, pyramid: Pyramid, scorer: Scorer, pixels: Pixels) -> NDArray[Any]:
+        seen = pyramid.seen.gather(pixels)
+        usable = seen > 0
+        rows, columns = np.divmod(pixels[usable], pyramid.usable.tile_index.shape[1])
+        out = self._zeros(layer, pixels.shape)
+        out[usable] = self._values(layer, scorer, rows, columns, seen[usable])
+        if len(self.answers.pixels):
+            nearest = np.searchsorted(self.answers.pixels, pixels).clip(max=len(self.answers.pixels) - 1)
+            is_taught = self.answers.pixels[nearest] == pixels
+            out[is_taught] = self.head.at_answers(layer, self.answers.labels[nearest[is_taught]])
+        return out
+
+    def _zeros(self, layer: LayerName, shape: tuple[int, ...]) -> NDArray[Any]:
+        depth, dtype = self.head.pixel_form(layer)
+        return np.zeros((*shape, *depth), dtype)
+
+    def _values(
+        self, layer: LayerName, scorer: Scorer, rows: Pixels, columns: Pixels, seen: NDArray[Any]
+    ) -> NDArray[Any]:
+        scores, variance = scorer(rows, columns, self.head.needs_variance(layer))
+        return self.head.conclude(layer, scores, variance, seen)
+
+
+class SceneTiles(NamedTuple):
+    tile_index: TileIndex  # of one frame
+    is_lazy: bool  # whether its whole map is a Dask array
+
+
+class PyramidMap(ABC):
+    """A `MapSource`. A subclass says where each scene's pyramid comes from."""
+
+    def __init__(self, layout: Layout, prediction: Prediction, legend: Legend, resources: Resources) -> None:
+        self.layout = layout
+        self.prediction = prediction
+        self.layers = prediction.head.layers
+        self.legend = legend
+        self.resources = resources
+
+    @abstractmethod
+    def _scene_tiles(self, position: int) -> SceneTiles: ...
+
+    @abstractmethod
+    def _pyramid(self, position: int, threads: Threads) -> Pyramid: ...
+
+    @abstractmethod
+    def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]: ...
+
+    def windows(self, position: int = 0) -> list[Window]:
+        return self._scene_tiles(position).tile_index.tilings[0].windows
+
+    def read(self, layer: LayerName, window: Window, position: int = 0) -> NDArray[Any]:
+        tile_index = self._scene_tiles(position).tile_index
+        (frame,) = tile_index.frames
+        core = window.lowered(frame.top)
+        with use_threads(self.resources.n_jobs) as threads:
+            inputs = [source.read(core) for source in tile_inputs(self._pyramid(position, threads))]
+            return self.prediction.tile(layer, Tile(core, core, frame, tile_index.shape[1], threads), *inputs)
+
+    def tiles(self, layer: LayerName, position: int = 0) -> Tiles:
+        with use_threads(self.resources.n_jobs) as threads:
+            tile_index, is_lazy = self._scene_tiles(position)
+            inputs = tile_inputs(self._pyramid(position, threads))
+            runner = make_runner(is_lazy, tile_index, threads, silent)
+            values = runner.stream("mapping", partial(self.prediction.tile, layer), *inputs)
+            yield from zip(self.windows(position), values, strict=True)
+
+    def whole(self, layer: LayerName, position: int = 0) -> NDArray[Any]:
+        tile_index, is_lazy = self._scene_tiles(position)
+        depth, dtype = self.prediction.head.pixel_form(layer)
+        if is_lazy:
+            from ..._runtime.cluster import lazy_raster
+
+            with use_threads(self.resources.n_jobs) as threads:
+                inputs = tuple(tile_inputs(self._pyramid(position, threads)))
+            return lazy_raster(tile_index, partial(self.prediction.tile, layer), inputs, depth, dtype)
+        if len(tile_index.windows) == 1:  # Fresh memory for a copy is slow to touch.
+            ((_, values),) = self.tiles(layer, position)
+            return values
+        out = np.empty((*tile_index.frames[0].shape, *depth), dtype)
+        for window, values in self.tiles(layer, position):
+            out[window.slices] = values
+        return out
+
+
+class FittedMap(PyramidMap):
+    """Of the scenes of a fit."""
+
+    def __init__(
+        self,
+        fit: MultiscaleFit,
+        told: Answers,
+        head: Head,
+        posterior: Posterior,
+        legend: Legend,
+        resources: Resources,
+    ) -> None:
+        prediction = Prediction(head, partial(ViewScorer, posterior), told.take(np.argsort(told.pixels)))
+        super().__init__(fit.layout, prediction, legend, resources)
+        self._fit = fit
+
+    def _scene_tiles(self, position: int) -> SceneTiles:
+        return SceneTiles(self._fit.tile_index.only(self.layout.frames[position]), self._fit.is_lazy)
+
+    def _pyramid(self, position: int, threads: Threads) -> Pyramid:
+        return self._fit.pyramid
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return self.prediction.make_scorer(Lookups.anywhere(self._fit.pyramid))
+
+    def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]:
+        return self.prediction.sample(layer, self._fit.pyramid, self._scorer, pixels)

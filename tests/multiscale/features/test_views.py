@@ -1,0 +1,37 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from srland import MultiscaleLand, Scene
+from srland._multiscale.features.levels.workspace import Workspace
+from srland._multiscale.features.views import Kind
+from tests.helpers import fields
+
+
+def test_every_view_in_the_table_is_computed(monkeypatch):
+    """A column that nothing records would keep whatever its memory held."""
+    real = Workspace.__init__
+
+    def fit_with_memory_of(value):
+        def filled(work, *arguments):
+            real(work, *arguments)
+            work.views[...] = value
+
+        monkeypatch.setattr(Workspace, "__init__", filled)
+        cube, truth = fields(100, 100)
+        extras = {"height": cube[:, :, 0] ** 2, "soil": truth}
+        return MultiscaleLand().fit(Scene(cube, extras=extras, categorical=["soil"]))._fitted
+
+    first = fit_with_memory_of(0)
+    second = fit_with_memory_of(99)
+    level = first.description.travelling_levels()[0]
+    columns = level._replace(seed=0).columns
+    assert {view.kind for number in range(5) for view in columns.views(number)} == set(Kind) - {Kind.BACKBONE}
+    for one, other in zip(first.pyramid.views, second.pyramid.views, strict=True):
+        np.testing.assert_array_equal(one.whole(), other.whole())
+
+
+@pytest.mark.parametrize("kind", Kind)
+def test_a_kind_can_go_to_a_cluster(kind):
+    assert pickle.loads(pickle.dumps(kind)) is kind
