@@ -10,8 +10,8 @@ import pytest
 import rasterio.shutil
 import xarray
 
-from srland._io import checksum_records, models
-from srland._learner import model_file
+from srland._io import checksum_records
+from srland._learner import model_file, scene_check
 from tests.commands import CUBE, TRUTH
 from tests.io.files import geotiff
 
@@ -22,8 +22,8 @@ QUERY = "query scene.npy -n 3 -o ask.csv --model model"
 def checks(run, monkeypatch):
     """A first round, and then a list that grows with each check."""
     monkeypatch.setattr(model_file, "MOST_LOADED", 0)
-    statistics = Mock(wraps=models.gather_statistics)
-    monkeypatch.setattr(models, "gather_statistics", statistics)
+    statistics = Mock(wraps=scene_check.gather_statistics)
+    monkeypatch.setattr(scene_check, "gather_statistics", statistics)
     np.save("scene.npy", CUBE)
     monkeypatch.setattr(checksum_records.time, "time_ns", lambda: int((time.time() + 9) * 1e9))
     run(QUERY)
