@@ -12,12 +12,11 @@ from .._io.trips.area import Area, find_area
 from .._io.trips.cost_surface import CostSurface, on_open_ground, read_cost_surface
 from .._io.trips.sheet import CAUTION, Itinerary, check_sheet_path, clock, write_sheet
 from .._learner.campaign import Campaign
-from .._multiscale.active.trips import places_of
 from .._multiscale.learner import MultiscaleLand
 from .._scene.collection import as_collection
 from .._scene.layout import Layout
 from .._trips.checks import check_times
-from .._trips.route import Day, Trip
+from .._trips.route import Day, Trip, places_of
 from .._trips.terrain import Terrain
 from .._trips.travel import Straight
 from .._wording import plural

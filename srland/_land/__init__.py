@@ -1,1 +1,1 @@
-"""SR LAND, the paper's method. Start at `algorithm.py`."""
+"""SR LAND, the paper's method. Start at `fit.py`."""

@@ -16,9 +16,8 @@ from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._scene.source import Source
 from .._stages.statistics import Statistics
-from .algorithm import fit_land
 from .clusters import cluster_seeds
-from .fit import LandFit
+from .fit import LandFit, fit_land
 from .labels import label_scene
 from .maps import LandMap
 from .plan import plan_fit

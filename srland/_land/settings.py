@@ -5,7 +5,8 @@ from typing import NamedTuple
 from .._checks import check_choice, check_integer, check_positive
 from .._runtime.tiling import Shape
 from .embedding import walk_reach
-from .strategies import STRATEGIES
+
+STRATEGIES = ("core", "boundary", "spread-boundary", "random")
 
 
 class Settings(NamedTuple):

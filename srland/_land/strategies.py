@@ -13,8 +13,7 @@ from .._stages.randomness import QUERY, hash_pixels
 from .clusters import count_cores
 from .fit import LandFit
 from .search import search_layer
-
-STRATEGIES = ("core", "boundary", "spread-boundary", "random")
+from .settings import STRATEGIES
 
 
 def random_order(modes: Indices, seed: int) -> Indices:

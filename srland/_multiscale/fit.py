@@ -10,7 +10,7 @@ from .._learner.fit import Arrays, CommonFields, Fit
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner
 from .._scene.extras import ExtraForm
-from .._scene.geo.outlines import Placement
+from .._scene.geo.outlines import SceneGrids
 from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .active.outliers import Outliers, find_outliers
@@ -29,7 +29,7 @@ class MultiscaleFit(Fit):
     pyramid: Pyramid
     views: FittedViews
     outliers: Outliers
-    placement: Placement | None  # of a collection whose scenes are all on map grids
+    grids: SceneGrids | None  # of a collection whose scenes are all on map grids
 
     @property
     def extra_forms(self) -> list[ExtraForm]:
@@ -45,22 +45,22 @@ class MultiscaleFit(Fit):
         if self.description:
             arrays |= description_as_arrays(self.description)
         arrays |= {"oddities": self.outliers.clear, "faint_oddities": self.outliers.faint}
-        if self.placement:
-            arrays |= {f"placing/{name}": array for name, array in self.placement._asdict().items()}
+        if self.grids:
+            arrays |= {f"placing/{name}": array for name, array in self.grids._asdict().items()}
         return arrays, self.pyramid.as_layers()
 
     @classmethod
     def from_saved_form(cls, common: CommonFields, arrays: Arrays, layers: Mapping[str, Layer]) -> Self:
-        placement = None
+        grids = None
         if "placing/systems" in arrays:
-            placement = Placement(*(arrays[f"placing/{name}"] for name in Placement._fields))
+            grids = SceneGrids(*(arrays[f"placing/{name}"] for name in SceneGrids._fields))
         return cls(
             *common,
             description_from_arrays(arrays),
             Pyramid.from_layers(layers),
             FittedViews.from_arrays(arrays),
             Outliers(arrays["oddities"], arrays["faint_oddities"]),
-            placement,
+            grids,
         )
 
 
@@ -69,6 +69,6 @@ def fit_multiscale(
 ) -> MultiscaleFit:
     description, pyramid, views, n_usable, sample = fit_features(runner, source, statistics, seed, backbone)
     outliers = find_outliers(runner, description, pyramid, sample)
-    placement = Placement.of([part.scene for part in source.parts]) if source.layout.is_collection else None
+    grids = SceneGrids.of([part.scene for part in source.parts]) if source.layout.is_collection else None
     common = CommonFields(source.layout, seed, statistics.checksums, n_usable, pyramid.usable)
-    return MultiscaleFit(*common, description, pyramid, views, outliers, placement)
+    return MultiscaleFit(*common, description, pyramid, views, outliers, grids)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Doubles, Floats
+from .._scene.layout import Layout, by_position
 from .travel import Travel, Way
 
 MOST_STOPS = 500
@@ -17,6 +18,14 @@ COST_POWERS = (0.4, 0.8)
 _MOST_MISSES = 12  # stops that seemed to fit, and did not
 # From a scene's position, rows and columns, to (count, 2) places of the day's travel.
 Locate = Callable[[int, NDArray[np.int64], NDArray[np.int64]], Doubles]
+
+
+def places_of(layout: Layout, locate: Locate, pixels: NDArray[np.int64]) -> Doubles:
+    positions, rows, columns = layout.split(pixels)
+    places = np.empty((len(pixels), 2))
+    for position, in_scene in by_position(positions):
+        places[in_scene] = locate(position, rows[in_scene], columns[in_scene])
+    return places
 
 
 class StopGains(Protocol):

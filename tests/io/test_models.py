@@ -45,7 +45,10 @@ def test_a_reloaded_learner_is_the_same(saved, most_loaded, monkeypatch):
 
 def test_a_mapped_file_is_let_go_before_it_is_replaced(saved, monkeypatch):
     """Windows refuses to replace a file while any map of it lives."""
-    (learner, path), maps, memmap, replace = saved, [], np.memmap, os.replace
+    learner, path = saved
+    maps = []
+    memmap = np.memmap
+    replace = os.replace
 
     def mapping(*arguments):
         maps.append(weakref.ref((array := memmap(*arguments)).base))
@@ -58,7 +61,8 @@ def test_a_mapped_file_is_let_go_before_it_is_replaced(saved, monkeypatch):
     monkeypatch.setattr(model_file, "MOST_LOADED", 0)
     monkeypatch.setattr(np, "memmap", mapping)
     monkeypatch.setattr(os, "replace", replacing)
-    first, second = load_learner(path), load_learner(path)
+    first = load_learner(path)
+    second = load_learner(path)
     assert same(first, second)
     first.save(path)
     monkeypatch.undo()
@@ -66,10 +70,8 @@ def test_a_mapped_file_is_let_go_before_it_is_replaced(saved, monkeypatch):
 
 
 def test_islands_and_options_are_saved(tmp_path):
-    learner, mask = (
-        SRLand(radius=2, embedding="eigen", strategy="boundary"),
-        np.indices(TRUTH.shape)[0] % 12 > 3,
-    )
+    learner = SRLand(radius=2, embedding="eigen", strategy="boundary")
+    mask = np.indices(TRUTH.shape)[0] % 12 > 3
     mapped(learner, CUBE, TRUTH, 2, mask=mask)
     learner.save(tmp_path / "model")
     assert same(load_learner(tmp_path / "model", CUBE, mask), learner)
@@ -84,7 +86,8 @@ def test_released_files_open_take_answers_and_save_again(name, version, tmp_path
     assert learner.predict().tolist() == expected["map"]
     if name == "SRLand":  # The other's queries are free to improve.
         assert learner.query(3).tolist() == expected["queries"]
-    before, pixel = Campaign(learner).answers(), learner.query(1)
+    before = Campaign(learner).answers()
+    pixel = learner.query(1)
     learner.teach(pixel, [77]).save(tmp_path / "model")
     again = load_learner(tmp_path / "model")
     assert same(again, learner) and again.predict()[tuple(pixel[0])] == 77
@@ -95,7 +98,7 @@ def test_released_files_open_take_answers_and_save_again(name, version, tmp_path
 def test_released_collections_open_and_give_a_classifier(version):
     learner = load_learner(ROOT / "tests" / "data" / f"collection-v{version}.srland")
     expected = json.loads((ROOT / "tests" / "data" / f"v{version}.json").read_text())["collection"]["maps"]
-    assert [(name, it.tolist()) for name, it in learner.predict().items()] == list(expected.items())
+    assert [(name, labels.tolist()) for name, labels in learner.predict().items()] == list(expected.items())
     cube, truth = fields(bands=4)
     assert (learner.classifier().predict(cube) == truth).mean() > 0.8
 
@@ -111,10 +114,14 @@ def test_a_fit_is_reused_from_a_file_that_lacks_a_later_parameter(tmp_path):
 @pytest.mark.parametrize("bits", [1, 2])
 @pytest.mark.parametrize("tile", [(1, 1), (4, 7), (13, 19)])
 def test_a_packed_layer_gives_the_values_back(bits, tile):
-    generator, tiling = np.random.default_rng(0), Tiling((13, 19), tile)
+    generator = np.random.default_rng(0)
+    tiling = Tiling((13, 19), tile)
     values = generator.integers(0, 2**bits, tiling.shape).astype(bool if bits == 1 else np.uint8)
     layer = PackedLayer(
-        TileIndex([tiling]), [{"a": pack(values[it.slices], bits)} for it in tiling.windows], "a", bits
+        TileIndex([tiling]),
+        [{"a": pack(values[window.slices], bits)} for window in tiling.windows],
+        "a",
+        bits,
     )
     pixels = generator.integers(0, values.size, 99)
     np.testing.assert_array_equal(layer.whole(), values, strict=True)
@@ -122,7 +129,8 @@ def test_a_packed_layer_gives_the_values_back(bits, tile):
 
 
 def test_another_scene_is_refused(saved):
-    edited, swapped = CUBE.copy(), CUBE[::-1]
+    edited = CUBE.copy()
+    swapped = CUBE[::-1]
     edited[11, 13, 5] += 1e-9
     for other in (CUBE[1:], CUBE[:, :, :-1], edited, swapped, CUBE[:, :, ::-1], -CUBE):
         with pytest.raises(ValueError, match="fitted on another scene"):
@@ -131,7 +139,8 @@ def test_another_scene_is_refused(saved):
 
 def test_damage_is_refused_or_harmless(saved):
     learner, path = saved
-    whole, refused = path.read_bytes(), 0
+    whole = path.read_bytes()
+    refused = 0
     places = [*np.random.default_rng(0).integers(0, len(whole), 40), *range(len(whole) - 600, len(whole), 13)]
     for content in [
         b"",

@@ -25,7 +25,8 @@ def named(learner, names):
 
 
 def test_a_few_answers_map_every_scene(learner):
-    maps, chances = learner.predict(), learner.predict_proba()
+    maps = learner.predict()
+    chances = learner.predict_proba()
     assert list(maps) == NAMES and all(agrees(maps[name], TRUTHS[name]) for name in NAMES)
     assert all((learner.classes_[chances[name].argmax(axis=2)] == maps[name]).all() for name in NAMES)
     assert srland.score(maps, TRUTHS).mean_iou > 0.98
@@ -35,18 +36,19 @@ def test_a_few_answers_map_every_scene(learner):
 
 def test_a_collection_of_one_is_that_scene():
     cube, truth = fields(noise=0.8)
-    lone, one = srland.MultiscaleLand(), taught({"a": cube}, {"a": truth})
+    lone = srland.MultiscaleLand()
+    one = taught({"a": cube}, {"a": truth})
     assert (mapped(lone, cube, truth, 12, batch_size=4) == one.predict()["a"]).all()
     assert (lone.predict_proba() == one.predict_proba()["a"]).all()
     assert (lone.query(5) == one.query(5)[:, 1:]).all()
 
 
 def test_the_order_of_the_scenes_changes_only_their_positions(learner, tmp_path):
-    cubes, truths = ({name: it[name] for name in NAMES[::-1]} for it in (CUBES, TRUTHS))
+    cubes, truths = ({name: by_name[name] for name in NAMES[::-1]} for by_name in (CUBES, TRUTHS))
     learner.save(tmp_path / "model")
     for other in (taught(cubes, truths, n_jobs=1), srland.load_learner(tmp_path / "model", cubes)):
         assert named(other, NAMES[::-1]) == named(learner, NAMES)
-        assert all((other.predict_proba()[it] == learner.predict_proba()[it]).all() for it in NAMES)
+        assert all((other.predict_proba()[name] == learner.predict_proba()[name]).all() for name in NAMES)
 
 
 def test_a_model_refuses_other_scenes(learner, tmp_path):
@@ -77,13 +79,14 @@ def test_masks_go_by_name_and_scenes_may_be_tiny_or_empty():
     truths = TRUTHS | {"dot": np.ones((1, 1), int), "void": np.zeros((9, 5), int)}
     mask = {NAMES[1]: np.indices((30, 21))[0] > 9}
     maps = srland.classify(cubes, answers(truths), 12, mask=mask)
-    assert all(agrees(maps[name], it * mask.get(name, 1)) for name, it in truths.items() if it.any())
+    assert all(agrees(maps[name], truth * mask.get(name, 1)) for name, truth in truths.items() if truth.any())
     assert maps["void"].shape == (9, 5) and not maps["void"].any()
 
 
 def test_tiles_leave_no_seams_and_an_interrupted_fit_resumes(tmp_path):
     cubes, truths = survey(((40, 500), (20, 20), (36, 300)), bands=6, noise=0.3)
-    whole, calls = taught(cubes, truths), []
+    whole = taught(cubes, truths)
+    calls = []
 
     def stop(*call):
         calls.append(call[:2])
@@ -111,17 +114,17 @@ def test_a_mistake_is_found_with_its_scene(learner):
 @pytest.mark.parametrize(
     ("call", "why"),
     [
-        (lambda it: it.teach([[1, 2]], [1]), r"must be \(count, 3\)"),
-        (lambda it: it.teach([[3, 0, 0]], [1]), "there is no scene 3"),
-        (lambda it: it.teach([[1, 0, 21]], [1]), f"outside scene '{NAMES[1]}'"),
-        (lambda it: it.teach([[NAMES[0], 0, 0]], [1]), "by its position"),
-        (lambda it: it.query(1, TRUTHS[NAMES[0]] > 0), "must be a mapping"),
-        (lambda it: it.query(1, {"x": 1}), "candidates has 'x'"),
-        (lambda it: it.query(1, {NAMES[1]: TRUTHS[NAMES[0]] > 0}), "has shape"),
-        (lambda it: it.fit({}), "no scene"),
-        (lambda it: it.fit(list(CUBES.values())), "give each a name"),
-        (lambda it: it.fit(CUBES | {"odd": fields(bands=5)[0]}), "'odd': there are 5 bands"),
-        (lambda it: srland.SRLand().fit(CUBES), "MultiscaleLand"),
+        (lambda learner: learner.teach([[1, 2]], [1]), r"must be \(count, 3\)"),
+        (lambda learner: learner.teach([[3, 0, 0]], [1]), "there is no scene 3"),
+        (lambda learner: learner.teach([[1, 0, 21]], [1]), f"outside scene '{NAMES[1]}'"),
+        (lambda learner: learner.teach([[NAMES[0], 0, 0]], [1]), "by its position"),
+        (lambda learner: learner.query(1, TRUTHS[NAMES[0]] > 0), "must be a mapping"),
+        (lambda learner: learner.query(1, {"x": 1}), "candidates has 'x'"),
+        (lambda learner: learner.query(1, {NAMES[1]: TRUTHS[NAMES[0]] > 0}), "has shape"),
+        (lambda learner: learner.fit({}), "no scene"),
+        (lambda learner: learner.fit(list(CUBES.values())), "give each a name"),
+        (lambda learner: learner.fit(CUBES | {"odd": fields(bands=5)[0]}), "'odd': there are 5 bands"),
+        (lambda learner: srland.SRLand().fit(CUBES), "MultiscaleLand"),
     ],
 )
 def test_slips_are_refused_and_change_nothing(learner, call, why):
@@ -148,7 +151,7 @@ def test_scenes_with_bands_in_another_order_or_on_another_scale():
 @pytest.mark.parametrize("seed", range(5))
 def test_every_pixel_has_its_own_number_and_no_two_scenes_touch(seed):
     generator = np.random.default_rng(seed)
-    shapes = [tuple(it) for it in generator.integers(1, 40, (6, 2)).tolist()]
+    shapes = [tuple(shape) for shape in generator.integers(1, 40, (6, 2)).tolist()]
     layout = Layout(shapes, generator.permutation(6).tolist())
     places = np.array([(at, *pixel) for at, shape in enumerate(shapes) for pixel in np.ndindex(shape)])
     pixels = layout.pixels(places)

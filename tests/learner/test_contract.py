@@ -42,7 +42,8 @@ def test_a_source_gives_the_map_at_any_pixels_and_a_branch_keeps_its_answers_apa
     learner = make(**TILED[make.__name__])
     mapped(learner, cube, truth, 20, batch_size=10)
     learner.teach([[20, 0]], [7])
-    class_map, source = learner.predict().ravel(), Campaign(learner).map_source()
+    class_map = learner.predict().ravel()
+    source = Campaign(learner).map_source()
     assert len(learner._fitted.tile_index.windows) > 1 and class_map[20 * 400] == 7
     other = Campaign(learner).branch().teach([[30, 9]], [9])
     assert 9 in other.predict() and (learner.predict().ravel() == class_map).all()
@@ -54,7 +55,8 @@ def test_a_source_gives_the_map_at_any_pixels_and_a_branch_keeps_its_answers_apa
 
 
 def test_candidates_changed_in_place_are_seen(make):
-    learner, candidates = make().fit(CUBE), TRUTH == 1
+    learner = make().fit(CUBE)
+    candidates = TRUTH == 1
     learner.query(3, candidates)
     candidates[:] = TRUTH == 3
     assert (answer(TRUTH)(learner.query(3, candidates)) == 3).all()
@@ -88,32 +90,32 @@ def test_threads_make_no_difference(make):
 
 
 BAD_CALLS = {
-    "must be \\(rows, cols, bands\\)": lambda it: it.fit(CUBE[0]),
-    "is empty": lambda it: it.fit(CUBE[:0]),
-    "is constant": lambda it: it.fit(np.ones((4, 4, 3))),
-    "no band varies": lambda it: it.fit(CUBE[:1, :1]),
-    "no usable pixel": lambda it: it.fit(CUBE * np.nan),
-    "real floats": lambda it: it.fit(CUBE * 1j),
-    "mask has shape \\(30, 24\\).*transposed": lambda it: it.fit(CUBE, TRUTH.T > 0),
-    "candidates has shape": lambda it: it.query(1, TRUTH.T > 0),
-    "candidates must be boolean": lambda it: it.query(1, TRUTH),
-    "only 718 usable": lambda it: it.query(719),
-    "only 0 usable.*candidates": lambda it: it.query(1, TRUTH == 0),
-    "is -1 but": lambda it: it.query(-1),
-    "is 1.5 but": lambda it: it.query(1.5),
-    "\\(24, 0\\) is outside": lambda it: it.teach([[1, 1], [24, 0]], [2, 2]),
-    "\\(0, -1\\) is outside": lambda it: it.teach([[0, -1]], [2]),
-    "\\(0, 0\\) is no-data": lambda it: it.teach([[1, 1], [0, 0]], [2, 2]),
-    "include -2": lambda it: it.teach([[1, 1], [2, 2]], [2, -2]),
-    "include 1.5": lambda it: it.teach([[1, 1]], [1.5]),
-    "include nan": lambda it: it.teach([[1, 1]], [np.nan]),
-    "pixels must be whole": lambda it: it.teach([[1.5, 1]], [1]),
-    "labels must be integers": lambda it: it.teach([[1, 1]], ["corn"]),
-    "pair of arrays": lambda it: it.teach(np.nonzero([[0, 1], [0, 1]]), [1, 2]),
-    "is the path": lambda it: it.fit("scene.tif"),
-    "asked for 9999": lambda it: srland.classify(CUBE, pytest.fail, 9999, learner=it),
-    "give one each": lambda it: it.teach([[1, 1]], [1, 2]),
-    "must be \\(count, 2\\)": lambda it: it.teach([[1, 1, 1]], [1]),
+    "must be \\(rows, cols, bands\\)": lambda learner: learner.fit(CUBE[0]),
+    "is empty": lambda learner: learner.fit(CUBE[:0]),
+    "is constant": lambda learner: learner.fit(np.ones((4, 4, 3))),
+    "no band varies": lambda learner: learner.fit(CUBE[:1, :1]),
+    "no usable pixel": lambda learner: learner.fit(CUBE * np.nan),
+    "real floats": lambda learner: learner.fit(CUBE * 1j),
+    "mask has shape \\(30, 24\\).*transposed": lambda learner: learner.fit(CUBE, TRUTH.T > 0),
+    "candidates has shape": lambda learner: learner.query(1, TRUTH.T > 0),
+    "candidates must be boolean": lambda learner: learner.query(1, TRUTH),
+    "only 718 usable": lambda learner: learner.query(719),
+    "only 0 usable.*candidates": lambda learner: learner.query(1, TRUTH == 0),
+    "is -1 but": lambda learner: learner.query(-1),
+    "is 1.5 but": lambda learner: learner.query(1.5),
+    "\\(24, 0\\) is outside": lambda learner: learner.teach([[1, 1], [24, 0]], [2, 2]),
+    "\\(0, -1\\) is outside": lambda learner: learner.teach([[0, -1]], [2]),
+    "\\(0, 0\\) is no-data": lambda learner: learner.teach([[1, 1], [0, 0]], [2, 2]),
+    "include -2": lambda learner: learner.teach([[1, 1], [2, 2]], [2, -2]),
+    "include 1.5": lambda learner: learner.teach([[1, 1]], [1.5]),
+    "include nan": lambda learner: learner.teach([[1, 1]], [np.nan]),
+    "pixels must be whole": lambda learner: learner.teach([[1.5, 1]], [1]),
+    "labels must be integers": lambda learner: learner.teach([[1, 1]], ["corn"]),
+    "pair of arrays": lambda learner: learner.teach(np.nonzero([[0, 1], [0, 1]]), [1, 2]),
+    "is the path": lambda learner: learner.fit("scene.tif"),
+    "asked for 9999": lambda learner: srland.classify(CUBE, pytest.fail, 9999, learner=learner),
+    "give one each": lambda learner: learner.teach([[1, 1]], [1, 2]),
+    "must be \\(count, 2\\)": lambda learner: learner.teach([[1, 1, 1]], [1]),
 }
 
 

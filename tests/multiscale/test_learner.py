@@ -19,7 +19,8 @@ def test_it_is_the_default():
 
 
 def test_probabilities_agree_with_the_map():
-    mask, learner = np.indices(TRUTH.shape)[0] > 2, MultiscaleLand()
+    mask = np.indices(TRUTH.shape)[0] > 2
+    learner = MultiscaleLand()
     mapped(learner, CUBE, TRUTH * 10, 12, mask=mask)
     chances = learner.teach([[9, 2]], [30]).predict_proba()
     assert chances.shape == (40, 45, 3) and list(learner.classes_) == [10, 20, 30]
@@ -29,7 +30,8 @@ def test_probabilities_agree_with_the_map():
 
 
 def test_the_state_depends_on_the_answers_and_not_on_their_grouping():
-    stepwise, pixels = MultiscaleLand().fit(CUBE), []
+    stepwise = MultiscaleLand().fit(CUBE)
+    pixels = []
     for _ in range(23):
         pixels.extend(stepwise.query(1))
         stepwise.teach(pixels[-1], TRUTH[tuple(pixels[-1])])
@@ -56,14 +58,16 @@ def test_rare_candidates_are_found_in_a_large_scene():
 
 def test_a_tiny_distinct_class_is_found():
     cube, truth = fields(150, 150)
-    cube[70:73, 70:73], truth[70:73, 70:73] = cube[70:73, 70:73] + np.linspace(-3, 3, 12), 9
+    cube[70:73, 70:73] = cube[70:73, 70:73] + np.linspace(-3, 3, 12)
+    truth[70:73, 70:73] = 9
     with np.errstate(all="raise"):
         assert (mapped(MultiscaleLand(), cube, truth, 20)[70:73, 70:73] == 9).all()
 
 
 def test_an_answer_carries_to_a_distant_field():
     cube, truth = fields(30, 60)
-    cube, truth = np.hstack([cube, cube[::-1]]), np.hstack([truth, truth])
+    cube = np.hstack([cube, cube[::-1]])
+    truth = np.hstack([truth, truth])
     assert agrees(MultiscaleLand().fit(cube).teach([[5, 5], [5, 30], [5, 50]], [1, 2, 3]).predict(), truth)
 
 
@@ -102,7 +106,8 @@ def test_a_class_s_only_polygon_is_no_suspect():
 
 def test_squares_teach_more_than_their_centres():
     cube, truth = real_scene("Vaihingen")
-    fitted, scores = MultiscaleLand().fit(cube), []
+    fitted = MultiscaleLand().fit(cube)
+    scores = []
     for squares in (draw_squares(truth, seed) for seed in range(2)):
         learner = copy.copy(fitted)
         for pixels in (squares[:, 112], squares.reshape(-1, 2)):
@@ -119,7 +124,8 @@ def test_a_rare_class_is_met_within_30_queries(name):
 
 
 def test_speckled_power_is_mapped_as_well_as_its_logarithm():
-    truth, generator = fields(60, 60, classes=4)[1], np.random.default_rng(0)
+    truth = fields(60, 60, classes=4)[1]
+    generator = np.random.default_rng(0)
     means = 10 ** generator.uniform(-3, -1.5, (5, 4))
     means[1] = 1  # One bright class, beside which the others look alike unless the bands are tamed.
     power = means[truth] * generator.exponential(size=(60, 60, 4))
@@ -132,7 +138,8 @@ def test_speckled_power_is_mapped_as_well_as_its_logarithm():
 
 def test_twenty_thousand_labels_and_one_of_a_rare_class():
     cube, truth = fields(150, 180, noise=0.5)
-    cube[140:, :10], truth[140:, :10] = 5 + cube[140:, :10], 9
+    cube[140:, :10] = 5 + cube[140:, :10]
+    truth[140:, :10] = 9
     pixels = np.vstack([np.argwhere(truth[:112] > 0), [[145, 4]]])
     learner = MultiscaleLand().fit(cube).teach(pixels, answer(truth)(pixels))
     assert score(learner.predict()[112:], truth[112:]).average_accuracy > 0.9
@@ -155,7 +162,10 @@ def test_real_scenes(name, floors):
     budgets = scenes.BUDGETS[name]
     runs = (campaign(MultiscaleLand(random_state=seed), cube, truth, budgets, 2) for seed in range(4))
     results = [
-        [(score(it.predict(), truth).overall_accuracy, calibration_error(it, truth)) for it in run]
+        [
+            (score(taught.predict(), truth).overall_accuracy, calibration_error(taught, truth))
+            for taught in run
+        ]
         for run in runs
     ]
     accuracy, error = np.mean(results, axis=0).T

@@ -19,14 +19,20 @@ def test_regions_are_the_connected_parts_of_each_class(seed):
     ]
     assert ((regions.number[:, None] == regions.number) == (parts[:, None] == parts)).all()
     sampled, worth = regions.sample()
-    total, size = np.bincount(regions.number[sampled], worth), np.bincount(regions.number)
+    total = np.bincount(regions.number[sampled], worth)
+    size = np.bincount(regions.number)
     assert (total[size == 1] == 1).all() and ((total > 1) & (total < size))[size > 1].all()
 
 
 def test_fragments_join_their_body_but_scattered_answers_stay_apart():
     raster = np.zeros((60, 80), int)
-    raster[2:7, 2:7], raster[9, 4], raster[4, 9:11], raster[2, 30] = 1, 1, 1, 1
-    raster[9, 7], raster[24::2, ::2], raster[30:35, 30:35] = 2, 2, 2
+    raster[2:7, 2:7] = 1
+    raster[9, 4] = 1
+    raster[4, 9:11] = 1
+    raster[2, 30] = 1
+    raster[9, 7] = 2
+    raster[24::2, ::2] = 2
+    raster[30:35, 30:35] = 2
     pixels = np.flatnonzero(raster)
     sizes = np.zeros(raster.shape, int)
     sizes.flat[pixels] = Regions.of(Answers(pixels, raster.flat[pixels]), 80, 0, fragments=True).size

@@ -33,11 +33,11 @@ def teach(learner: Learner, answer_set: AnswerSet) -> dict[int, str]:
 
 
 def second_looks(learner: Learner) -> Iterator[tuple[Suspect, int]]:
-    """Each doubtful answer, unless it is its class's only one, and how many others are in its clump."""
+    """Each doubtful answer, unless it is its class's only one, and how many others are in its region."""
     if not isinstance(learner, MultiscaleLand) or not len(learner.classes_):
         return
     counts = Counter(Campaign(learner).answers()[1].tolist())
-    for (doubt, label), clump in groupby(learner.suspect_answers(), attrgetter("doubt", "label")):
-        first, *others = clump
+    for (doubt, label), region in groupby(learner.suspect_answers(), attrgetter("doubt", "label")):
+        first, *others = region
         if doubt > _LEAST_DOUBT and counts[label] > 1:
             yield first, len(others)

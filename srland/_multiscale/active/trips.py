@@ -12,11 +12,11 @@ from ..._runtime.layer import Layer
 from ..._runtime.threads import Threads
 from ..._runtime.tiling import Window, strips
 from ..._scene.geo.regridding import convert
-from ..._scene.layout import Layout, by_position
+from ..._scene.layout import Layout
 from ..._stages.arrays import smallest
 from ..._stages.randomness import TRIPS, hash_pixels
 from ..._trips.checks import check_place
-from ..._trips.route import Day, Locate, Trip, plan_route
+from ..._trips.route import Day, Locate, Trip, places_of, plan_route
 from ..fit import MultiscaleFit
 from ..gp.covariance import Covariance
 from ..heads.head import MakeHead
@@ -39,14 +39,12 @@ def locate_ends(fit: MultiscaleFit, start: Any, end: Any) -> tuple[Locate, Doubl
     positions = [place[0] if layout.is_collection else 0 for place in ends]
     if wrong := [position for position in positions if position not in range(len(layout))]:
         raise ValueError(f"there is no scene {wrong[0]:g}: the {len(layout)} scenes are counted from 0")
-    if len(layout) > 1 and not fit.placement:
+    if len(layout) > 1 and not fit.grids:
         raise ValueError(
             "a trip needs every scene of a collection on a map grid, and a model from this release or later; "
             "`srland trip` also takes swaths and earlier models"
         )
-    outlines = (
-        fit.placement.outlines([frame.shape for frame in fit.tile_index.frames]) if fit.placement else []
-    )
+    outlines = fit.grids.outlines([frame.shape for frame in fit.tile_index.frames]) if fit.grids else []
     scenes = dict(zip(layout.order, outlines, strict=False))
     home = int(positions[0])
 
@@ -103,14 +101,6 @@ def _draw(fit: MultiscaleFit, answers: Answers, windows: list[Window], allowed: 
         rows, columns = np.divmod(places, window.shape[1])
         drawn.append((rows + window.top) * fit.shape[1] + columns + window.left)
     return np.setdiff1d(np.concatenate(drawn), answers.pixels)
-
-
-def places_of(layout: Layout, locate: Locate, pixels: Pixels) -> Doubles:
-    positions, rows, columns = layout.split(pixels)
-    places = np.empty((len(pixels), 2))
-    for position, in_scene in by_position(positions):
-        places[in_scene] = locate(position, rows[in_scene], columns[in_scene])
-    return places
 
 
 def steadiness(fit: MultiscaleFit, covariance: Covariance, pixels: Pixels, points: Floats) -> Floats:

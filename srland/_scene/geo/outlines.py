@@ -19,7 +19,7 @@ def outline_of(shape: tuple[int, ...], crs: Any = None, transform: Any = None) -
     return Scene(_NoValues((shape[0], shape[1], 1)), crs=crs, transform=transform)
 
 
-class Placement(NamedTuple):
+class SceneGrids(NamedTuple):
     systems: NDArray[np.str_]  # as WKT
     numbers: NDArray[np.intp]  # of each scene's among those
     transforms: NDArray[np.float64]  # (scenes, 6)

@@ -10,7 +10,8 @@ from tests.multiscale.points import COVARIANCE, points, prior
 
 
 def test_a_batch_is_the_greedy_choice(threads):
-    (known, targets), pool = points(9), points(340, 1)[0]
+    known, targets = points(9)
+    pool = points(340, 1)[0]
     posterior = condition(
         COVARIANCE, Observations(known, targets, np.ones(9), np.zeros(3), np.arange(9)), threads
     )
@@ -22,7 +23,8 @@ def test_a_batch_is_the_greedy_choice(threads):
 
     mean, covariance = naive.regress(prior, 0.05, known, targets, pool)
     margin = np.diff(np.sort(mean)[:, -2:])[:, 0] / np.sqrt(np.diag(covariance))
-    doubt, expected = np.exp(-DOUBT_DECAY * margin), []
+    doubt = np.exp(-DOUBT_DECAY * margin)
+    expected = []
     for wanted in given:
         seen = np.concatenate([known, pool[expected]])
         covariance = naive.regress(prior, 0.05, seen, np.zeros(len(seen)), pool)[1]
@@ -36,7 +38,8 @@ def test_a_batch_is_the_greedy_choice(threads):
 
 def test_a_draw_by_doubt_stands_for_the_whole_pool():
     generator = np.random.default_rng(0)
-    doubt, totals = (generator.random(30) ** 4).astype(np.float32), np.zeros(30)
+    doubt = (generator.random(30) ** 4).astype(np.float32)
+    totals = np.zeros(30)
     for _ in range(4000):
         rows, weights = draw_by_doubt(doubt, 1 - generator.random(30), 10)
         totals[rows] += weights

@@ -21,18 +21,18 @@ HAS_DATA = np.isfinite(CUBE).any(axis=2)
 
 @pytest.mark.parametrize("bands", [2, 5, 16, 17, 33, 90])
 def test_a_gap_gets_its_conditional_mean(bands):
-    generator, rank = np.random.default_rng(bands), min(bands, 32)
-    mean, noise = generator.normal(size=bands), generator.uniform(0.1, 2, bands)
+    generator = np.random.default_rng(bands)
+    rank = min(bands, 32)
+    mean = generator.normal(size=bands)
+    noise = generator.uniform(0.1, 2, bands)
     loadings = generator.normal(size=(bands, rank)).astype(np.float32)
     covariance = (loadings @ loadings.T + np.eye(bands)) * np.outer(noise, noise)
     values = generator.multivariate_normal(mean, covariance, 240)
     # Runs of one pattern, broken by pixels with no gap and with no data.
     shares = generator.choice([0, 0.1, 0.5, 0.9, 1], (20, 1))
     values[(generator.random((20, bands)) < shares)[generator.integers(0, 20, 80).repeat(3)]] = np.nan
-    expected, filling = (
-        naive.conditional_means(values, mean, covariance),
-        GapFiller(mean, noise, loadings, mean),
-    )
+    expected = naive.conditional_means(values, mean, covariance)
+    filling = GapFiller(mean, noise, loadings, mean)
     backwards = values[::-1].copy()
     filling.fill(values), filling.fill(backwards)
     np.testing.assert_allclose(values, expected, atol=3e-3)
@@ -42,12 +42,14 @@ def test_a_gap_gets_its_conditional_mean(bands):
 @pytest.mark.parametrize("bands", [6, 60])
 def test_the_learnt_filling_is_nearly_as_good_as_the_true_one(bands):
     generator = np.random.default_rng(0)
-    loadings, units = generator.normal(size=(bands, 3)), 10.0 ** generator.integers(-9, 9, bands)
+    loadings = generator.normal(size=(bands, 3))
+    units = 10.0 ** generator.integers(-9, 9, bands)
     covariance = loadings @ loadings.T + 0.1 * np.eye(bands)
     whole = generator.multivariate_normal(np.full(bands, 50), covariance, 2000)
     values = np.where(generator.random(whole.shape) < 0.3, np.nan, whole)
-    whole, values = (it[np.isfinite(values).any(axis=1)] for it in (whole, values))
-    best, found = naive.conditional_means(values, np.full(bands, 50), covariance), values * units
+    whole, values = (rows[np.isfinite(values).any(axis=1)] for rows in (whole, values))
+    best = naive.conditional_means(values, np.full(bands, 50), covariance)
+    found = values * units
     fit_gap_filler(found).fill(found)
     assert np.std(found / units - whole) < 1.2 * np.std(best - whole)
 
@@ -88,10 +90,8 @@ def test_tiles_dask_threads_and_a_saved_model_give_the_same_map(learner, tmp_pat
 
 def test_a_classifier_fills_other_gaps(learner, tmp_path):
     learner.classifier().save(tmp_path / "a.srlc")
-    classifier, (cube, truth) = (
-        srland.load_classifier(tmp_path / "a.srlc"),
-        fields(40, 60, 24, noise=0.5, seed=3),
-    )
+    classifier = srland.load_classifier(tmp_path / "a.srlc")
+    cube, truth = fields(40, 60, 24, noise=0.5, seed=3)
     cube = clouded(cube, 8, 5)
     cube[:, :, 6:9] = cube[:, 17, 12] = np.nan  # a date under cloud, and a dead element
     assert (classifier.predict(cube) == truth).mean() > 0.95
@@ -110,7 +110,7 @@ def test_a_band_that_one_scene_lacks_is_kept_for_the_others():
 
 
 @pytest.mark.parametrize(
-    "edit", [lambda it: it[:, :, :1], lambda it: it * 1e200, lambda it: it[:9, :9], np.nan_to_num]
+    "edit", [lambda cube: cube[:, :, :1], lambda cube: cube * 1e200, lambda cube: cube[:9, :9], np.nan_to_num]
 )
 def test_awkward_scenes(edit):
     cube = edit(CUBE)
@@ -122,6 +122,6 @@ def test_awkward_scenes(edit):
 
 
 def test_answers_in_gaps_are_read_for_such_a_learner(tmp_path):
-    (tmp_path / "a.csv").write_text("row,col,label\n" + "".join(f"{it},{it},1\n" for it in range(60)))
+    (tmp_path / "a.csv").write_text("row,col,label\n" + "".join(f"{row},{row},1\n" for row in range(60)))
     with pytest.warns(UserWarning, match="3 features on no-data"):
         assert len(srland.read_answers(tmp_path / "a.csv", CUBE, fill_gaps=True).labels) == 57

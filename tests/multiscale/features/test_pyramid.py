@@ -18,7 +18,8 @@ def test_links_and_means_are_as_defined(seed, threads):
     noise, usable = random_raster(seed, (16, 32)[seed % 2], (1, 2, 7, 19))
     guide = np.float32(noise[:, :, :1] + 0.1 * noise)
     grid, state = laid(guide, usable, threads)
-    links, cells = link_to_cells(grid, state), naive.likest_cells(guide, usable, SHIFT_COST)
+    links = link_to_cells(grid, state)
+    cells = naive.likest_cells(guide, usable, SHIFT_COST)
     assert (np.stack(follow(*np.indices(usable.shape), links[grid.inner]), axis=2) == cells).all()
     expected = naive.cell_means(guide, usable, cells)
     for row, means in enumerate(expected):
@@ -40,7 +41,8 @@ def test_mapping_by_level_and_tile_is_the_posterior_at_each_pixel(threads):
     mask[40:75, 50:90] = False
     learner = MultiscaleLand(memory_limit="20MB")
     mapped(learner, cube, truth, 20, mask=mask, batch_size=10)
-    fit, answers = learner._require_fit(), learner._answers
+    fit = learner._require_fit()
+    answers = learner._answers
     assert len(fit.tile_index.windows) > 1 and len(fit.pyramid.views) == 5
 
     posterior = posterior_of(fit, answers, ClassHead.of, threads=threads)

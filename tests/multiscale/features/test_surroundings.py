@@ -25,9 +25,11 @@ def coded(values, knees):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_blur_and_the_measures_are_as_defined(seed, threads):
-    (values, usable), around = random_raster(seed, 32), fit_surroundings(SIGNS * [2.0, 1, 0.5, 0.2], seed)
+    values, usable = random_raster(seed, 32)
+    around = fit_surroundings(SIGNS * [2.0, 1, 0.5, 0.2], seed)
     grid, state = laid(values, usable, threads)
-    before, inside = state.copy(), grid.inside > 0
+    before = state.copy()
+    inside = grid.inside > 0
     smooth = naive.blur(before, inside, surroundings.BLUR, REACH)
     around.measure(grid, state, MEASURES)
     expected = before.copy()
@@ -59,8 +61,10 @@ def test_texture_is_a_rotation_of_its_summary(threads):
 @pytest.mark.parametrize("count", [1, 3, 4, 9, 16, 35])
 def test_codes_and_their_lengths_are_as_defined(count):
     generator = np.random.default_rng(count)
-    values, knees = generator.normal(size=(50, count)).astype(np.float32), generator.random(count, np.float32)
-    codes, sizes = coded(values, knees), values / knees
+    values = generator.normal(size=(50, count)).astype(np.float32)
+    knees = generator.random(count, np.float32)
+    codes = coded(values, knees)
+    sizes = values / knees
     assert np.abs(codes - naive.unrounded_codes(sizes)).max() < 0.5001
     square_lengths(for_kernels(codes), 0, knees, np.empty(256, np.float32), found := np.empty(50, np.float32))
     np.testing.assert_allclose(found, np.square(decoded([codes], [knees])).sum(axis=1), rtol=1e-5)
@@ -95,12 +99,14 @@ def test_unvisited_objects_of_one_mean_colour_are_told_apart(kind):
 
 
 def test_a_faulty_pixel_hardly_reaches_beyond_its_own_cells():
-    generator, learner = np.random.default_rng(0), MultiscaleLand()
+    generator = np.random.default_rng(0)
+    learner = MultiscaleLand()
     truth = generator.integers(1, 3, (4, 4)).repeat(48, 0).repeat(48, 1)
     cube = generator.normal(size=(4, 4, 3)).repeat(48, 0).repeat(48, 1)
     cube += 0.1 * truth[:, :, None] ** 2 * generator.normal(size=cube.shape)
     mapped(learner, cube, truth, 30, batch_size=5)
-    classifier, faulty = learner.classifier(), cube.copy()
+    classifier = learner.classifier()
+    faulty = cube.copy()
     faulty[80, 80] = 65535
     change = np.abs(classifier.predict_proba(faulty) - classifier.predict_proba(cube)).max(axis=2)
     assert np.mean(change > 0.05) < 0.01

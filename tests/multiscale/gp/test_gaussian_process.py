@@ -18,13 +18,15 @@ def observations(basis):
 
 @pytest.mark.parametrize(("rows", "columns"), [(1, 1), (7, 16), (300, 35)])
 def test_covariance_is_the_weighted_sum(rows, columns, threads):
-    first, second = points(rows)[0], points(columns, 1)[0]
+    first = points(rows)[0]
+    second = points(columns, 1)[0]
     np.testing.assert_allclose(COVARIANCE.between(first, second, threads), prior(first, second), rtol=1e-5)
 
 
 @pytest.mark.parametrize(("basis", "tolerance"), [(120, 1e-3), (110, 0.02)])
 def test_posterior(basis, tolerance, threads):
-    observed, others = observations(basis), points(20, 1)[0]
+    observed = observations(basis)
+    others = points(20, 1)[0]
     posterior = condition(COVARIANCE, observed, threads)
     near = prior(others, posterior.basis)
     mean, covariance = naive.regress(
@@ -54,7 +56,9 @@ def test_holding_out_a_group_is_regressing_without_it(basis, tolerance, threads)
 
 @pytest.mark.parametrize("view", range(8))
 def test_the_view_that_explains_the_labels_gets_the_weight(view):
-    (known, targets), values, own = points(80), points(80, 5)[0], slice(*VIEWS.bounds[view : view + 2])
+    known, targets = points(80)
+    values = points(80, 5)[0]
+    own = slice(*VIEWS.bounds[view : view + 2])
     values[:, own] = known[:, own]
     weights = learn_covariance(VIEWS, values, targets).weights
     assert weights[view] > 0.5 and weights.sum() == pytest.approx(1)

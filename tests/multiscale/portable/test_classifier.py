@@ -25,7 +25,9 @@ LENGTHS = np.linspace(400, 950, 12)
 
 @pytest.fixture(scope="module")
 def learner():
-    return taught({name: Scene(it, wavelengths=LENGTHS, **PLACE) for name, it in CUBES.items()}, TRUTHS, 20)
+    return taught(
+        {name: Scene(cube, wavelengths=LENGTHS, **PLACE) for name, cube in CUBES.items()}, TRUTHS, 20
+    )
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +43,8 @@ def without_field(learner):
 
 def naive_mean(covariance, points, targets, level, others):
     def between(first, second):
-        total, views = covariance.offset, covariance.views
+        total = covariance.offset
+        views = covariance.views
         for weight, start, stop, (a, b, c) in zip(
             covariance.weights, views.bounds, views.bounds[1:], views.decay, strict=False
         ):
@@ -66,8 +69,10 @@ def spread(learner):
 
 def test_its_probabilities_are_those_of_the_plain_posterior_without_field(spread):
     learner, _, targets = spread
-    (fit, covariance), classifier, name = without_field(learner), learner.classifier(), "line01"
-    pixels = fit.layout.pixels([(1, *it) for it in np.ndindex(TRUTHS[name].shape)])
+    fit, covariance = without_field(learner)
+    classifier = learner.classifier()
+    name = "line01"
+    pixels = fit.layout.pixels([(1, *place) for place in np.ndindex(TRUTHS[name].shape)])
     mean = naive_mean(
         covariance,
         fit.points(learner._answers.pixels),
@@ -86,7 +91,8 @@ def test_its_probabilities_are_those_of_the_plain_posterior_without_field(spread
 
 def test_each_scene_is_judged_by_the_other_scenes_answers(spread):
     learner, places, targets = spread
-    (fit, covariance), classifier = without_field(learner), learner.classifier()
+    fit, covariance = without_field(learner)
+    classifier = learner.classifier()
     points = fit.points(learner._answers.pixels)
     for at, name in enumerate(CUBES):
         own = places[:, 0] == at
@@ -136,7 +142,8 @@ def test_any_size_and_no_data(classifier, shape):
 
 def test_tiles_and_scratch_give_nearly_the_same_map(classifier, tmp_path):
     classifier.save(tmp_path / "a.srlc")
-    cube, calls = fields(40, 900, noise=0.5)[0], []
+    cube = fields(40, 900, noise=0.5)[0]
+    calls = []
     cube[5:9, 300:500] = np.nan
     tiled = load_classifier(tmp_path / "a.srlc", memory_limit="8MB", scratch_dir=tmp_path)
     class_map = tiled.predict(cube, progress=lambda *call: calls.append(call))
@@ -159,7 +166,8 @@ def test_bands_are_matched_by_wavelength(classifier):
 
 @pytest.mark.parametrize("form", ["Band {}", "layer_{}", "{}"])
 def test_bands_are_matched_by_number(form):
-    (cube, truth), names = fields(bands=3), tuple(form.format(it) for it in (1, 2, 3))
+    cube, truth = fields(bands=3)
+    names = tuple(form.format(band) for band in (1, 2, 3))
     mapped(learner := srland.MultiscaleLand(), with_metadata(Scene(cube), band_names=names), truth)
     classifier = learner.classifier()
     for scene in (
@@ -175,7 +183,7 @@ def test_bands_are_matched_by_number(form):
 def test_a_scene_of_zeros_draws_a_warning(classifier):
     with pytest.warns(UserWarning) as seen:
         classifier.predict(np.zeros((9, 9, 12)))
-    assert any("only zeros" in str(it.message) for it in seen)
+    assert any("only zeros" in str(warning.message) for warning in seen)
 
 
 def test_bands_are_matched_by_name():
@@ -219,7 +227,8 @@ def test_another_pixel_size_draws_a_warning(classifier):
 
 
 def test_wrong_and_damaged_files_are_refused(learner, classifier, tmp_path):
-    model, path = tmp_path / "model.srlc", tmp_path / "a.srlc"
+    model = tmp_path / "model.srlc"
+    path = tmp_path / "a.srlc"
     learner.save(model)
     classifier.save(path)
     content = path.read_bytes()
@@ -246,7 +255,9 @@ def test_wrong_and_damaged_files_are_refused(learner, classifier, tmp_path):
 def test_released_classifiers_map_as_they_did(version, tmp_path):
     """These files must never be rewritten: they stand for what users have saved."""
     path = ROOT / "tests" / "data" / f"classifier-v{version}.srlc"
-    expected = {key: np.array(it) for key, it in json.loads(path.with_suffix(".json").read_text()).items()}
+    expected = {
+        key: np.array(values) for key, values in json.loads(path.with_suffix(".json").read_text()).items()
+    }
     load_classifier(path).save(tmp_path / "again.srlc")
     for classifier in map(load_classifier, (path, tmp_path / "again.srlc")):
         assert (classifier.predict(expected["scene"]) == expected["map"]).all()

@@ -8,16 +8,21 @@ from tests.multiscale.points import COLUMNS, COVARIANCE, VIEWS, points, prior
 @pytest.mark.parametrize("in_bytes", [False, True])
 @pytest.mark.parametrize("with_near", [False, True])
 def test_the_levels_terms_add_up(with_near, in_bytes):
-    generator, basis = np.random.default_rng(0), points(21, 1)[0]
-    stored, cells = points(50)[0].astype(np.float16), generator.integers(50, size=75)
+    generator = np.random.default_rng(0)
+    basis = points(21, 1)[0]
+    stored = points(50)[0].astype(np.float16)
+    cells = generator.integers(50, size=75)
     stored = np.int8(stored * 100) if in_bytes else stored
     values = stored / (127 - np.abs(stored)) if in_bytes else stored
-    gains, coefficients = generator.random(COLUMNS, np.float32), generator.random((21, 16), np.float32)
+    gains = generator.random(COLUMNS, np.float32)
+    coefficients = generator.random((21, 16), np.float32)
     covariance = COVARIANCE._replace(views=VIEWS._replace(gains=gains))
-    sums, parents = level_sums.prior_sums(np.arange(16.0), 21 * with_near), np.zeros(75, int)
+    sums = level_sums.prior_sums(np.arange(16.0), 21 * with_near)
+    parents = np.zeros(75, int)
     for level in (1, 0):
         add = level_sums.level_part(covariance, basis, coefficients, level)
-        sums, parents = add(stored[:, VIEWS.columns(level)], cells, sums, parents), np.arange(75)
+        sums = add(stored[:, VIEWS.columns(level)], cells, sums, parents)
+        parents = np.arange(75)
     near = prior(values[cells] * gains, basis)
     np.testing.assert_allclose(sums.mean, near @ coefficients + np.arange(16), rtol=1e-5)
     np.testing.assert_allclose(sums.near[:, :21], near[: 75 * with_near], rtol=1e-5)

@@ -48,7 +48,10 @@ def taught(cube=CUBE, truth=TRUTH, **options):
 class Means:
     """Its features are each patch's mean colour, and then the whole window's, which differs at a seam."""
 
-    stride, depth, device, keeping_threads = 14, 6, "cpu", nullcontext
+    stride = 14
+    depth = 6
+    device = "cpu"
+    keeping_threads = nullcontext
 
     def features(self, picture):
         patches = picture.reshape(len(picture) // 14, 14, -1, 14, 3).mean(axis=(1, 3))
@@ -62,7 +65,7 @@ def test_windows_join_in_the_right_places_and_without_seams(threads):
     extra = backbone_extra(
         Runner(source.layout.tile_index, threads, silent), source, backbone, Means(), 2, "1GB"
     )
-    found = extra.overlays[0].warped(source.layout.frames[0].shrunk(2), lambda it: it, 6)
+    found = extra.overlays[0].warped(source.layout.frames[0].shrunk(2), lambda values: values, 6)
     expected = np.dstack([rows / 700, columns / 1400]).reshape(175, 4, 350, 4, 2).mean(axis=(1, 3))
     np.testing.assert_allclose(found[2:-2, 2:-2, :2], expected[2:-2, 2:-2], atol=1e-3)
     assert np.ptp(found[:, :, 4]) > 0.5 and np.abs(np.diff(found[:, :, 4])).max() < 0.025
@@ -96,9 +99,10 @@ def test_bad_options_are_named(options, error):
 
 @pytest.mark.parametrize("kind", ["Dinov2", "ViT", "ResNet"])
 def test_a_folder_serves_and_gives_one_map_on_any_threads(library, tmp_path, kind, capfd):
-    cube, folder = np.where(np.indices(CUBE.shape)[0] < 20, np.nan, CUBE), tiny(library, tmp_path, kind=kind)
+    cube = np.where(np.indices(CUBE.shape)[0] < 20, np.nan, CUBE)
+    folder = tiny(library, tmp_path, kind=kind)
     capfd.readouterr()
-    one, two = (taught(cube, backbone=folder, n_jobs=it) for it in (1, 2))
+    one, two = (taught(cube, backbone=folder, n_jobs=n_jobs) for n_jobs in (1, 2))
     np.testing.assert_array_equal(one.predict_proba(), two.predict_proba())
     assert (one.predict() == TRUTH)[20:].mean() > 0.98 and one.weight_shares()["backbone"] > 0
     assert capfd.readouterr() == ("", "")
@@ -110,7 +114,8 @@ def test_its_bands_are_a_pictures_unless_chosen_and_its_features_stay_coarse(lib
             MultiscaleLand(backbone=folder, **options).fit(cube)._fitted.arrays
         ).backbone
 
-    folder, stages = tiny(library, tmp_path / "net"), set()
+    folder = tiny(library, tmp_path / "net")
+    stages = set()
     assert kept(srland.Scene(CUBE, wavelengths=np.array([460, 550, 660, 850, 1600]))).bands.tolist() == [
         3,
         2,
@@ -123,14 +128,15 @@ def test_its_bands_are_a_pictures_unless_chosen_and_its_features_stay_coarse(lib
     cube = fields(64, 1200, 3)[0]
     for name, backbone in (("a", None), ("b", folder)):
         MultiscaleLand(backbone=backbone).fit(
-            cube, model_path=tmp_path / name, progress=lambda *it: stages.add(it)
+            cube, model_path=tmp_path / name, progress=lambda *step: stages.add(step)
         )
     assert ("backbone", 3, 3) in stages
     assert (tmp_path / "b").stat().st_size - (tmp_path / "a").stat().st_size < 3 * 64 * 1200
 
 
 def test_a_classifier_holds_its_backbone_to_the_checksum(library, tmp_path):
-    learner, path = taught(backbone=tiny(library, tmp_path / "net")), tmp_path / "a.srlc"
+    learner = taught(backbone=tiny(library, tmp_path / "net"))
+    path = tmp_path / "a.srlc"
     learner.save(tmp_path / "a.srland")
     learner.classifier().save(path)
     shutil.move(tmp_path / "net", tmp_path / "moved")
@@ -147,7 +153,8 @@ def test_a_classifier_holds_its_backbone_to_the_checksum(library, tmp_path):
 
 
 def test_no_code_in_a_models_folder_is_run(library, tmp_path):
-    folder, trace = tiny(library, tmp_path / "net"), tmp_path / "ran"
+    folder = tiny(library, tmp_path / "net")
+    trace = tmp_path / "ran"
     stated = json.loads((folder / "config.json").read_text())
     (folder / "own.py").write_text(f"open({str(trace)!r}, 'w')")
     stated["auto_map"] = {"AutoModel": "own.Model", "AutoConfig": "own.Config"}
@@ -166,7 +173,8 @@ def test_no_code_in_a_models_folder_is_run(library, tmp_path):
 def test_the_real_model_tells_shapes_apart_from_the_shell(tmp_path, monkeypatch, capsys):
     """Both halves have the same greys, as stripes that run down or across."""
     monkeypatch.chdir(tmp_path)
-    (rows, columns), generator = np.mgrid[:168, :224], np.random.default_rng(0)
+    rows, columns = np.mgrid[:168, :224]
+    generator = np.random.default_rng(0)
     truth = 1 + (columns >= 112).astype(np.uint8)
     grey = 60 + 120 * (np.where(truth == 1, rows, columns) % 8 < 4)
     picture = (grey[:, :, None] + generator.normal(0, 5, (168, 224, 3))).astype(np.uint8)

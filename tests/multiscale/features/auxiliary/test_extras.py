@@ -45,7 +45,7 @@ def accuracy(learner, truth=TRUTH):
 
 def warped(raster, scene, window=None, **options):
     window = window or Window(0, scene.shape[0], 0, scene.shape[1])
-    return Overlay.of(raster, scene).warped(window, lambda it: it, raster.shape[2], **options)
+    return Overlay.of(raster, scene).warped(window, lambda values: values, raster.shape[2], **options)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,8 @@ def test_a_slope_is_the_same_from_any_grid_and_in_any_window(crs, transform, sha
         )
         return (x - 380000 + 2 * (y - 5820000)).reshape(*placed.shape[:2], 1)
 
-    scene, raster = Scene(CUBE, **PLACE), Scene(np.empty((*shape, 1)), crs=crs, transform=transform)
+    scene = Scene(CUBE, **PLACE)
+    raster = Scene(np.empty((*shape, 1)), crs=crs, transform=transform)
     whole = warped(raster := replace(raster, data=slope(raster)), scene)
     np.testing.assert_allclose(whole, slope(scene), atol=1.5)
     monkeypatch.setattr("srland._scene.geo.overlay._MOST_VALUES", 60)
@@ -109,7 +110,8 @@ def test_where_an_extra_has_no_data_the_spectra_still_map():
 
 
 def test_every_holder_of_an_extra_gives_the_same_map():
-    y, x = 5820000 - 30 * (np.arange(36) + 0.5), 380000 + 30 * (np.arange(40) + 0.5)
+    y = 5820000 - 30 * (np.arange(36) + 0.5)
+    x = 380000 + 30 * (np.arange(40) + 0.5)
     named = xarray.DataArray(HEIGHT[::-1], {"y": y[::-1], "x": x}, ("y", "x"), attrs={"crs": "EPSG:32633"})
     expected = learnt({"height": HEIGHT}).predict_proba()
     for held in (HEIGHT[:, :, None], HEIGHT.tolist(), dask.array.from_array(HEIGHT, 16), named):
@@ -117,7 +119,8 @@ def test_every_holder_of_an_extra_gives_the_same_map():
 
 
 def test_a_scene_made_by_hand_places_its_extras():
-    y, x = 5820000 - 30 * (np.arange(36) + 0.5), 380000 + 30 * (np.arange(40) + 0.5)
+    y = 5820000 - 30 * (np.arange(36) + 0.5)
+    x = 380000 + 30 * (np.arange(40) + 0.5)
     named = xarray.DataArray(
         np.moveaxis(CUBE, 2, 0), {"y": y, "x": x}, ("band", "y", "x"), attrs={"crs": "EPSG:32633"}
     )
@@ -190,7 +193,8 @@ def test_a_tiny_scene_takes_extras(shape):
 
 def test_a_classifier_needs_its_extras_and_maps_a_new_scene_with_them(tmp_path):
     learnt({"height": HEIGHT, "soil": PATCHES % 3}).classifier().save(tmp_path / "a.srlc")
-    classifier, (cube, height, truth) = srland.load_classifier(tmp_path / "a.srlc"), ground(seed=3)
+    classifier = srland.load_classifier(tmp_path / "a.srlc")
+    cube, height, truth = ground(seed=3)
     extras = {"soil": PATCHES % 3, "height": height}
     assert (classifier.predict(Scene(cube, extras=extras)) == truth).mean() > 0.97
     assert "'height', 'soil'" in repr(classifier)
@@ -215,7 +219,8 @@ def test_a_classifier_needs_its_extras_and_maps_a_new_scene_with_them(tmp_path):
 
 
 def test_a_model_is_checked_against_its_extras(tmp_path):
-    learner, path = learnt({"height": HEIGHT}), tmp_path / "a.srland"
+    learner = learnt({"height": HEIGHT})
+    path = tmp_path / "a.srland"
     learner.save(path)
     again = srland.load_learner(path, Scene(CUBE, extras={"height": HEIGHT}))
     assert again.weight_shares() == learner.weight_shares()
@@ -230,7 +235,8 @@ def test_a_model_is_checked_against_its_extras(tmp_path):
 
 
 def test_one_raster_covers_a_collection():
-    height, truths = Scene(HEIGHT, **PLACE), {"north": TRUTH[:18], "south": TRUTH[18:], "far": TRUTH[:9]}
+    height = Scene(HEIGHT, **PLACE)
+    truths = {"north": TRUTH[:18], "south": TRUTH[18:], "far": TRUTH[:9]}
     scenes = {
         name: Scene(
             cube,
@@ -286,7 +292,7 @@ def test_a_saved_model_and_classifier_with_extras_map_as_they_did():
     saved = json.loads((folder / "extras-v7.json").read_text())
     learner = srland.load_learner(folder / "extras-v7.srland")
     scene = Scene(
-        np.array(saved["cube"]), extras={name: np.array(it) for name, it in saved["extras"].items()}
+        np.array(saved["cube"]), extras={name: np.array(values) for name, values in saved["extras"].items()}
     )
     assert learner.predict().tolist() == saved["map"]
     for classifier in (srland.load_classifier(folder / "extras-v4.srlc"), learner.classifier()):
