@@ -21,7 +21,8 @@ def _consistencies(cube: Any) -> NDArray[np.float64]:
     shares = np.zeros(3)
     for axis, size in enumerate(block.shape):
         steps = np.moveaxis(np.diff(block, axis=axis), axis, 0).reshape(size - 1, block.size // size)
-        counts, steps = np.isfinite(steps).sum(axis=1), np.nan_to_num(steps)
+        counts = np.isfinite(steps).sum(axis=1)
+        steps = np.nan_to_num(steps)
         energy = counts * (steps**2).sum(axis=1)
         if energy.any():
             shares[axis] = np.median(steps.sum(axis=1) ** 2 / np.maximum(energy, 1))

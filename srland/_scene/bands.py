@@ -13,10 +13,12 @@ from .scene import Scene, is_series, metadata
 from .timeline import Timeline
 
 # A band serves for one that is so many nanometres away, or this share of its wavelength if that is more.
-_NEAR, _NEAR_SHARE = 10.0, 0.015
+_NEAR = 10.0
+_NEAR_SHARE = 0.015
 _SAME = 0.02  # nanometres, as when a header rounds them
 _SAME_DAY = 3  # days apart
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 
 def nanometres(scene: Scene) -> NDArray[np.float64] | None:
@@ -24,11 +26,8 @@ def nanometres(scene: Scene) -> NDArray[np.float64] | None:
     if scene.wavelengths is None:
         return None
     values = np.asarray(scene.wavelengths, np.float64)
-    if (
-        values.shape != scene.shape[2:]
-        or not (values > 0).all()
-        or (values == np.arange(1, len(values) + 1)).all()
-    ):
+    are_band_numbers = np.array_equal(values, np.arange(1, scene.shape[2] + 1))
+    if values.shape != scene.shape[2:] or not (values > 0).all() or are_band_numbers:
         return None
     return values * (1000 if values.max() < 100 else 1)
 
@@ -38,32 +37,34 @@ def _keys(names: tuple[str, ...]) -> list[str] | None:
 
     None if they do not all differ.
     """
-    words = [re.findall(r"[^\W_]+", re.sub(r"(?<![\d.])0+(?=\d)", "", it.casefold())) for it in names]
-    shared = set(words[0]).intersection(*words) if len(words) > 1 else {"band", "layer"}
-    keys = ["".join(word for word in own if word not in shared) for own in words]
+    bare = (re.sub(r"(?<![\d.])0+(?=\d)", "", name.casefold()) for name in names)
+    word_lists = [re.findall(r"[^\W_]+", name) for name in bare]
+    shared = set(word_lists[0]).intersection(*word_lists) if len(names) > 1 else {"band", "layer"}
+    keys = ["".join(word for word in words if word not in shared) for words in word_lists]
     keys = [re.sub(r"^(band|layer|channel)(?=\d+$)", "", key) for key in keys]
     return None if not all(keys) or len(set(keys)) < len(keys) else keys
 
 
-def _count(keys: list[str]) -> bool:
-    return any(keys == [str(at + first) for at in range(len(keys))] for first in (0, 1))
+def _are_counting(keys: list[str]) -> bool:
+    return any(keys == [str(first + band) for band in range(len(keys))] for first in (0, 1))
 
 
 def _are_numbers(names: tuple[str, ...], keys: list[str]) -> bool:
     """As in "Band 7", and not in "B7" or "450 nm"."""
-    is_said = re.search("(?i)band|layer|channel", names[0]) or _count(
-        sorted(keys, key=lambda it: (len(it), it))
-    )
-    return bool(is_said) and all(it.isdigit() for it in keys)
+    if not all(key.isdigit() for key in keys):
+        return False
+    in_order = sorted(keys, key=lambda key: (len(key), key))
+    return bool(re.search("(?i)band|layer|channel", names[0])) or _are_counting(in_order)
 
 
-def _comparable(*sets: tuple[str, ...] | None) -> list[list[str]] | None:
-    """The keys of each set of names. Names that only count say nothing, except against other band numbers."""
-    found = [(names, keys) for names in sets if names and (keys := _keys(names))]
-    counting = sum(_count(keys) for _, keys in found)
-    if len(found) < len(sets) or counting == len(sets):
+def _comparable_keys(names: tuple[str, ...], others: tuple[str, ...]) -> tuple[list[str], list[str]] | None:
+    """Those of each set of names. Names that only count say nothing, except against other band numbers."""
+    keys, other_keys = _keys(names), _keys(others)
+    if keys is None or other_keys is None:
         return None
-    return [keys for _, keys in found] if not counting or all(_are_numbers(*it) for it in found) else None
+    n_counting = _are_counting(keys) + _are_counting(other_keys)
+    are_numbers = _are_numbers(names, keys) and _are_numbers(others, other_keys)
+    return (keys, other_keys) if n_counting == 0 or (n_counting == 1 and are_numbers) else None
 
 
 class BandSet(NamedTuple):
@@ -78,121 +79,114 @@ class BandSet(NamedTuple):
     @classmethod
     def of(cls, scene: Scene) -> "BandSet":
         dates = scene.dates if is_series(scene) else None
-        return cls(
-            scene.shape[2], nanometres(scene), metadata(scene).band_names, dates, metadata(scene).timeline
-        )
+        names = metadata(scene).band_names
+        return cls(scene.shape[2], nanometres(scene), names, dates, metadata(scene).timeline)
 
-    def only(self, bands: NDArray[np.intp]) -> "BandSet":
+    def only(self, bands: Indices) -> "BandSet":
         """These, which are of one date."""
-        names = self.names and tuple(self.names[at] for at in bands)
+        names = self.names and tuple(self.names[band] for band in bands)
         return BandSet(len(bands), None if self.wavelengths is None else self.wavelengths[bands], names)
 
-    def listed(self, bands: NDArray[np.intp]) -> str:
+    def listed(self, bands: Indices) -> str:
         """These bands, for a message."""
         if self.dates is not None:
             return f"of {some_names(np.unique(self.dates[bands]))}"
         more = f" and {len(bands) - 5} more" if len(bands) > 5 else ""
         if self.wavelengths is not None:
-            return ", ".join(f"{it:.5g}" for it in self.wavelengths[bands[:5]]) + f" nm{more}"
+            return ", ".join(f"{length:.5g}" for length in self.wavelengths[bands[:5]]) + f" nm{more}"
         if self.names is not None:
-            return some_names(self.names[at] for at in bands)
+            return some_names(self.names[band] for band in bands)
         return f"{', '.join(map(str, bands[:5]))}{more} (counted from 0)"
 
 
 def _by_wavelength(
-    own: NDArray[np.float64], good: Flags, wanted: NDArray[np.float64]
-) -> tuple[Blend, NDArray[np.bool_]]:
+    lengths: NDArray[np.float64], good: Flags, wanted: NDArray[np.float64]
+) -> tuple[Blend, Flags]:
     """Straight lines between the good bands, and which wanted bands have one of the scene's near them."""
     reach = np.maximum(_NEAR, _NEAR_SHARE * wanted)
-    usable = np.arange(len(own)) if not good.any() else np.flatnonzero(good)
-    usable = usable[np.argsort(own[usable], kind="stable")]
-    above = np.searchsorted(own[usable], wanted)
+    usable = np.flatnonzero(good) if good.any() else np.arange(len(lengths))
+    usable = usable[np.argsort(lengths[usable], kind="stable")]
+    above = np.searchsorted(lengths[usable], wanted)
     sides = usable[np.clip([above - 1, above], 0, len(usable) - 1)]
-    gaps = np.abs(own[sides] - wanted)
+    gaps = np.abs(lengths[sides] - wanted)
     near, far = np.where(gaps[0] <= gaps[1], sides, sides[::-1])
     gap = gaps.min(axis=0)
     share = np.where((gap <= _SAME) | (near == far), 0, gap / np.maximum(gaps.sum(axis=0), _SAME))
-    return Blend(near, far, np.where(gap <= reach, share, np.nan)), np.abs(own[:, None] - wanted).min(
-        axis=0
-    ) <= reach
+    is_found = np.abs(lengths[:, None] - wanted).min(axis=0) <= reach
+    return Blend(near, far, np.where(gap <= reach, share, np.nan)), is_found
 
 
-def _days_apart(own: Dates, wanted: Dates) -> NDArray[np.float64]:
+def _days_apart(dates: Dates, wanted: Dates) -> NDArray[np.float64]:
     """Within the year."""
-    days = (own - wanted).astype(np.int64)
+    days = (dates - wanted).astype(np.int64)
     return np.abs(days - np.round(days[0] / 365.25) * 365.25)
 
 
-def _by_date(
-    own: BandSet, good: Flags, wanted: BandSet, needed: NDArray[np.intp], whose: str
-) -> Blend | None:
+def _by_date(bands: BandSet, good: Flags, wanted: BandSet, needed: Indices, whose: str) -> Blend | None:
     """Each date stands for the one in the same place, which may be of another year."""
-    if own.dates is None or wanted.dates is None:
-        count = len(np.unique(wanted.dates if own.dates is None else own.dates))  # type: ignore[arg-type]
-        sides = (
-            ("the scene has one date", f"{count}")
-            if own.dates is None
-            else (f"the scene has {count} dates", "one")
-        )
-        raise ValueError(f"{sides[0]}, but {whose} has {sides[1]}")
-    days, others = np.unique(own.dates), np.unique(wanted.dates)
-    if len(days) != len(others) or _days_apart(days, others).max() > _SAME_DAY:
-        spans = [f"{len(it)} from {it[0]} to {it[-1]}" for it in (days, others)]
-        advice = (
-            "give the same number of seasons"
-            if wanted.timeline
-            else "put all on one timeline, as with --every 16d"
-        )
+    days, wanted_days = (np.unique([] if side.dates is None else side.dates) for side in (bands, wanted))
+    if not len(days):
+        raise ValueError(f"the scene has one date, but {whose} has {len(wanted_days)}")
+    if not len(wanted_days):
+        raise ValueError(f"the scene has {len(days)} dates, but {whose} has one")
+    if len(days) != len(wanted_days) or _days_apart(days, wanted_days).max() > _SAME_DAY:
+        spans = [f"{len(dates)} from {dates[0]} to {dates[-1]}" for dates in (days, wanted_days)]
+        advice = "put all on one timeline, as with --every 16d"
+        if wanted.timeline:
+            advice = "give the same number of seasons"
         raise ValueError(f"the dates are {spans[0]}, but {whose} has {spans[1]}; {advice}")
-    near, far, share = np.zeros(wanted.size, np.intp), np.zeros(wanted.size, np.intp), np.zeros(wanted.size)
-    for day, other in zip(days, others, strict=True):
-        bands, to = np.flatnonzero(own.dates == day), np.flatnonzero(wanted.dates == other)
-        found = _match(
-            own.only(bands), good[bands], wanted.only(to), np.flatnonzero(np.isin(to, needed)), whose
-        )
-        near[to], far[to], share[to] = (
-            (bands, bands, 0) if found is None else (bands[found.near], bands[found.far], found.share)
-        )
-    return None if np.array_equal(near, np.arange(own.size)) and not share.any() else Blend(near, far, share)
+    near, far = np.zeros((2, wanted.size), np.intp)
+    share = np.zeros(wanted.size)
+    for day, wanted_day in zip(days, wanted_days, strict=True):
+        sources = np.flatnonzero(bands.dates == day)
+        targets = np.flatnonzero(wanted.dates == wanted_day)
+        needed_then = np.flatnonzero(np.isin(targets, needed))
+        blend = _match(bands.only(sources), good[sources], wanted.only(targets), needed_then, whose)
+        near[targets] = sources if blend is None else sources[blend.near]
+        far[targets] = sources if blend is None else sources[blend.far]
+        share[targets] = 0 if blend is None else blend.share
+    return (
+        None if np.array_equal(near, np.arange(bands.size)) and not share.any() else Blend(near, far, share)
+    )
 
 
-def match_bands(scene: Scene, wanted: BandSet, needed: NDArray[np.intp], whose: str) -> Blend | None:
-    """How to read the scene as the `wanted` bands; None if it has just those.
-
-    It may lack all but `needed`.
-    """
-    own = BandSet.of(scene)
-    good = np.ones(own.size, bool) if scene.good_bands is None else np.asarray(scene.good_bands, bool)
+def match_bands(scene: Scene, wanted: BandSet, needed: Indices, whose: str) -> Blend | None:
+    """How to read the scene as the `wanted` bands, of which it must have the `needed`. None if it is so."""
+    bands = BandSet.of(scene)
+    good = np.ones(bands.size, bool) if scene.good_bands is None else np.asarray(scene.good_bands, bool)
+    n_series = (bands.dates is not None) + (wanted.dates is not None)
     # A bare array has no dates, so it may be the series that it is as wide as.
-    is_plain = (own.dates is None) + (wanted.dates is None) + (own.size == wanted.size) >= 2
-    return (_match if is_plain else _by_date)(own, good, wanted, needed, whose)
+    if n_series == 0 or (n_series == 1 and bands.size == wanted.size):
+        return _match(bands, good, wanted, needed, whose)
+    return _by_date(bands, good, wanted, needed, whose)
 
 
-def _match(own: BandSet, good: Flags, wanted: BandSet, needed: NDArray[np.intp], whose: str) -> Blend | None:
-    if own.wavelengths is not None and wanted.wavelengths is not None:
-        if own.size == wanted.size and np.abs(own.wavelengths - wanted.wavelengths).max() <= _SAME:
+def _match(bands: BandSet, good: Flags, wanted: BandSet, needed: Indices, whose: str) -> Blend | None:
+    if bands.wavelengths is not None and wanted.wavelengths is not None:
+        if bands.size == wanted.size and np.abs(bands.wavelengths - wanted.wavelengths).max() <= _SAME:
             return None
-        blend, is_found = _by_wavelength(own.wavelengths, good, wanted.wavelengths)
+        blend, is_found = _by_wavelength(bands.wavelengths, good, wanted.wavelengths)
         if len(lacking := needed[~is_found[needed]]):
             raise ValueError(
-                f"no band has a wavelength near {wanted.listed(lacking)}, which {whose} has; the {own.size} "
-                f"bands here run from {own.wavelengths.min():.5g} to {own.wavelengths.max():.5g} nm"
+                f"no band has a wavelength near {wanted.listed(lacking)}, which {whose} has; the "
+                f"{bands.size} bands here run from {bands.wavelengths.min():.5g} to "
+                f"{bands.wavelengths.max():.5g} nm"
             )
         return blend
-    if own.names and wanted.names and (both := _comparable(own.names, wanted.names)):
-        keys, others = both
-        if keys == others:
+    if bands.names and wanted.names and (comparable := _comparable_keys(bands.names, wanted.names)):
+        keys, wanted_keys = comparable
+        if keys == wanted_keys:
             return None
-        found = np.array([keys.index(key) if key in keys else -1 for key in others])
-        if len(lacking := needed[found[needed] < 0]):
+        sources = np.array([keys.index(key) if key in keys else -1 for key in wanted_keys])
+        if len(lacking := needed[sources[needed] < 0]):
             raise ValueError(
-                f"no band has the name {some_names(wanted.names[at] for at in lacking)}, which {whose} has; "
-                f"the bands here are {some_names(own.names)}"
+                f"no band has the name {some_names(wanted.names[band] for band in lacking)}, which {whose} "
+                f"has; the bands here are {some_names(bands.names)}"
             )
-        return Blend(found, found, np.where(found < 0, np.nan, 0))
-    if own.size != wanted.size:
+        return Blend(sources, sources, np.where(sources < 0, np.nan, 0))
+    if bands.size != wanted.size:
         raise ValueError(
-            f"there are {own.size} bands, but {whose} has {wanted.size}, and there are no wavelengths or "
+            f"there are {bands.size} bands, but {whose} has {wanted.size}, and there are no wavelengths or "
             "names to match them by; if some are the same, keep those with --bands, or bands in Python"
         )
     return None

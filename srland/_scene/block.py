@@ -13,10 +13,10 @@ def is_no_data(values: NDArray[Any], nodata: NDArray[np.float64]) -> NDArray[np.
     if values.dtype.kind != "f":
         return values == nodata
     with np.errstate(over="ignore"):
-        found = values == nodata.astype(values.dtype)
+        is_equal = values == nodata.astype(values.dtype)
     # The extreme float32 is written to any number of digits.
     extreme = (np.abs(nodata) >= 3.4e38) & (np.abs(nodata) < 3.41e38)
-    return found | (extreme & (np.abs(values) >= np.float64(3.399e38))) if extreme.any() else found
+    return is_equal | (extreme & (np.abs(values) >= np.float64(3.399e38))) if extreme.any() else is_equal
 
 
 class Blend(NamedTuple):
@@ -31,9 +31,8 @@ class Blend(NamedTuple):
         near = values.take(self.near, axis=1)
         if self.share.any():
             with np.errstate(invalid="ignore", over="ignore"):
-                near += self.share * np.nan_to_num(
-                    values.take(self.far, axis=1) - near, copy=False, posinf=0, neginf=0
-                )
+                steps = values.take(self.far, axis=1) - near
+                near += self.share * np.nan_to_num(steps, copy=False, posinf=0, neginf=0)
         return near
 
 

@@ -15,25 +15,25 @@ def spectra_at(scene: Scene, pixels: NDArray[np.int64]) -> NDArray[np.float64]:
     """(count, bands), with NaN for no-data. Each row of the scene is read at most once."""
     spectra = np.empty((len(pixels), scene.shape[2]))
     for row in np.unique(pixels[:, 0]).tolist():
-        own = pixels[:, 0] == row
-        columns = pixels[own, 1]
+        in_row = pixels[:, 0] == row
+        columns = pixels[in_row, 1]
         block = read_block(scene, Window(row, row + 1, int(columns.min()), int(columns.max()) + 1))
-        spectra[own] = block.pick((np.zeros_like(columns), columns - columns.min())).doubles(0, 1)
+        spectra[in_row] = block.pick((np.zeros_like(columns), columns - columns.min())).doubles(0, 1)
     return spectra
 
 
 def _stated_colors(scene: Scene) -> list[int] | None:
     """GDAL calls any three bytes red, green and blue unless it is told otherwise, so names come first."""
-    for listed in (metadata(scene).band_names, metadata(scene).colors):
-        names = [it.strip().lower() for it in listed or ()]
+    for texts, are_colors in ((metadata(scene).band_names, False), (metadata(scene).colors, True)):
+        names = [text.strip().lower() for text in texts or ()]
         if set(RGB) <= set(names):
-            bands, lengths = [names.index(it) for it in RGB], scene.wavelengths
-            if lengths is None or (listed is metadata(scene).colors and (np.diff(lengths[bands]) < 0).all()):
+            bands = [names.index(color) for color in RGB]
+            if scene.wavelengths is None or (are_colors and (np.diff(scene.wavelengths[bands]) < 0).all()):
                 return bands
     return None
 
 
-def _glimpse(scene: Scene) -> NDArray[np.float64]:
+def _sample_spectra(scene: Scene) -> NDArray[np.float64]:
     rows, columns, _ = scene.shape
     grid = np.stack(np.meshgrid(np.linspace(0, rows - 1, 24), np.linspace(0, columns - 1, 24)), axis=2)
     return spectra_at(scene, grid.reshape(-1, 2).astype(np.int64))
@@ -41,27 +41,24 @@ def _glimpse(scene: Scene) -> NDArray[np.float64]:
 
 def _live_bands(scene: Scene) -> NDArray[np.intp]:
     """Those that vary, if there are three."""
-    sample = _glimpse(scene)
+    sample = _sample_spectra(scene)
     finite = np.isfinite(sample)
-    varied = sample.max(axis=0, where=finite, initial=-np.inf) > sample.min(
-        axis=0, where=finite, initial=np.inf
-    )
-    options = (np.flatnonzero(it) for it in (varied, finite.any(axis=0)))
-    return max(options, key=lambda it: min(len(it), 3)) if finite.any() else np.arange(len(varied))
+    high = sample.max(axis=0, where=finite, initial=-np.inf)
+    low = sample.min(axis=0, where=finite, initial=np.inf)
+    options = np.flatnonzero(high > low), np.flatnonzero(finite.any(axis=0))
+    return max(options, key=lambda bands: min(len(bands), 3)) if finite.any() else np.arange(scene.shape[2])
 
 
 def _bands_of_series(scene: Scene) -> list[int]:
     """Of its clearest date; or if a date has too few, of three clear ones."""
-    clear = np.isfinite(_glimpse(scene)).mean(axis=0)
-    own = np.flatnonzero(
-        scene.dates == max(distinct_dates(scene), key=lambda day: clear[scene.dates == day].mean())
-    )
-    if len(own) < 3:
+    clear = np.isfinite(_sample_spectra(scene)).mean(axis=0)
+    best_day = max(distinct_dates(scene), key=lambda day: clear[scene.dates == day].mean())
+    bands = np.flatnonzero(scene.dates == best_day)
+    if len(bands) < 3:
         clearest = np.flatnonzero(clear >= 0.98 * clear.max())
         return clearest[np.linspace(0, len(clearest) - 1, 3).round().astype(int)].tolist()
-    return own[
-        default_bands(with_metadata(replace(only_bands(scene, own), dates=None), timeline=None))
-    ].tolist()
+    image = with_metadata(replace(only_bands(scene, bands), dates=None), timeline=None)
+    return bands[default_bands(image)].tolist()
 
 
 def default_bands(scene: Scene) -> list[int]:
@@ -89,8 +86,8 @@ def default_bands(scene: Scene) -> list[int]:
 
 def is_photograph(scene: Scene, bands: Sequence[int]) -> bool:
     """Whether these bands are bytes that were made to be shown together."""
-    own = _stated_colors(scene) or (default_bands(scene) if scene.shape[2] == 3 else None)
-    return scene.data.dtype == np.uint8 and list(bands) == own
+    natural = _stated_colors(scene) or (default_bands(scene) if scene.shape[2] == 3 else None)
+    return scene.data.dtype == np.uint8 and list(bands) == natural
 
 
 def stretch_limits(values: NDArray[np.float64], clipped: float = 2, keep_colors: bool = False) -> Any:

@@ -21,7 +21,7 @@ def is_collection(value: Any) -> bool:
 
 
 def some_names(names: Iterable[object]) -> str:
-    listed = [repr(str(it)) for it in names]
+    listed = [repr(str(name)) for name in names]
     more = f" and {len(listed) - _MOST_LISTED} more" if len(listed) > _MOST_LISTED else ""
     return ", ".join(listed[:_MOST_LISTED]) + more
 
@@ -29,15 +29,16 @@ def some_names(names: Iterable[object]) -> str:
 def by_position(positions: NDArray[np.integer]) -> Iterator[tuple[int, NDArray[np.intp]]]:
     """Each position that occurs, and where."""
     order = np.argsort(positions, kind="stable")
-    found, starts = np.unique(positions[order], return_index=True)
-    return zip(found.tolist(), np.split(order, starts[1:]), strict=False)
+    distinct, starts = np.unique(positions[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
 
 
 class OnDemand(Mapping[Any, Value]):
     """A value for each scene, made each time that it is asked for and never kept."""
 
     def __init__(self, keys: Iterable[Any], make: Callable[[int], Value]) -> None:
-        self._positions, self._make = {key: at for at, key in enumerate(keys)}, make
+        self._positions = {key: position for position, key in enumerate(keys)}
+        self._make = make
 
     def __getitem__(self, key: Any) -> Value:
         if key not in self:
@@ -65,26 +66,28 @@ class Layout:
     """
 
     def __init__(self, shapes: Sequence[Shape], keys: Sequence[Any] | None = None) -> None:
-        self.is_collection, self.keys = keys is not None, list(keys or [""])
+        self.is_collection = keys is not None
+        self.keys = list(keys or [""])
         self.names = [str(key) for key in self.keys]
-        self.positions = {name: at for at, name in enumerate(self.names)}
+        self.positions = {name: position for position, name in enumerate(self.names)}
         if len(self.positions) < len(self.names):
-            twins = {name for at, name in enumerate(self.names) if self.positions[name] != at}
+            twins = {name for position, name in enumerate(self.names) if self.positions[name] != position}
             raise ValueError(f"several scenes have the name {some_names(twins)}")
         self.order = sorted(range(len(shapes)), key=self.names.__getitem__)  # positions, from the top down
-        frames = dict(zip(self.order, stacked([shapes[at] for at in self.order]), strict=True))
-        self.frames = [frames[at] for at in range(len(shapes))]
+        frames = dict(zip(self.order, stacked([shapes[position] for position in self.order]), strict=True))
+        self.frames = [frames[position] for position in range(len(shapes))]
         self.tile_index = self.tiled(lambda shape: Tiling(shape, shape))  # with a tile for each scene
         self.columns = self.tile_index.shape[1]
-        self._tops, self._shapes = np.array([it.top for it in self.frames]), np.array(shapes)
+        self._tops = np.array([frame.top for frame in self.frames])
+        self._shapes = np.array(shapes)
 
     def __len__(self) -> int:
         return len(self.frames)
 
     def tiled(self, plan: Callable[[Shape], Tiling]) -> TileIndex:
-        frames = [self.frames[at] for at in self.order]
-        tilings = {shape: plan(shape) for shape in dict.fromkeys(it.shape for it in frames)}
-        return TileIndex([tilings[it.shape] for it in frames], [it.top for it in frames])
+        frames = [self.frames[position] for position in self.order]
+        tilings = {shape: plan(shape) for shape in dict.fromkeys(frame.shape for frame in frames)}
+        return TileIndex([tilings[frame.shape] for frame in frames], [frame.top for frame in frames])
 
     def title(self, position: int) -> str:
         return f"scene {self.names[position]!r}" if self.is_collection else "the scene"
@@ -95,7 +98,9 @@ class Layout:
 
     def named(self, values: Mapping[int, Any]) -> Any:
         """Values by position, as the user has them: by name, or bare if there is one scene."""
-        return {self.keys[at]: values[at] for at in sorted(values)} if self.is_collection else values[0]
+        if not self.is_collection:
+            return values[0]
+        return {self.keys[position]: values[position] for position in sorted(values)}
 
     def split(self, pixels: NDArray[np.integer]) -> tuple[Numbers, Numbers, Numbers]:
         """Each pixel's position, row and column."""
@@ -106,23 +111,22 @@ class Layout:
     def spell(self, pixel: int) -> str:
         """For a message."""
         (position,), (row,), (column,) = self.split(np.array([pixel]))
-        return f"row {row}, col {column}" + f" of {self.title(position)}" * self.is_collection
+        place = f"row {row}, col {column}"
+        return f"{place} of {self.title(position)}" if self.is_collection else place
 
     def joined(self, positions: Any, rows: Any, columns: Any) -> Numbers:
         return (self._tops[positions] + rows) * self.columns + columns
 
     def places(self, pixels: NDArray[np.integer]) -> Numbers:
         """As the user has them: row and column, after the position if this is a collection."""
-        return np.stack(self.split(pixels)[not self.is_collection :], axis=1)
+        columns = self.split(pixels)
+        return np.stack(columns if self.is_collection else columns[1:], axis=1)
 
     def pixels(self, places: Any) -> Numbers:
         """The reverse, checked."""
         width, parts = (3, "scene, row, column") if self.is_collection else (2, "row, column")
-        if (
-            isinstance(places, tuple)
-            and len(places) == width
-            and all(getattr(it, "ndim", 0) for it in places)
-        ):
+        is_tuple = isinstance(places, tuple) and len(places) == width
+        if is_tuple and all(getattr(part, "ndim", 0) for part in places):
             several = "a triple" if self.is_collection else "a pair"
             raise ValueError(
                 f"pixels is {several} of arrays but must be one (count, {width}) array; see np.argwhere"
@@ -138,52 +142,52 @@ class Layout:
             places = places.reshape(-1, width)
         if places.ndim != 2 or places.shape[1] != width:
             raise ValueError(f"pixels has shape {places.shape} but must be (count, {width}): {parts}")
-        positions, places = places[:, 0] * self.is_collection, places[:, -2:]
+        positions = places[:, 0] if self.is_collection else np.zeros(len(places), np.int64)
+        places = places[:, -2:]
         if len(wrong := positions[(positions < 0) | (positions >= len(self))]):
             raise ValueError(f"there is no scene {wrong[0]}: the {len(self)} scenes are counted from 0")
-        if len(wrong := np.flatnonzero(((places < 0) | (places >= self._shapes[positions])).any(axis=1))):
-            (row, column), (rows, columns) = places[wrong[0]], self._shapes[positions[wrong[0]]]
+        is_outside = ((places < 0) | (places >= self._shapes[positions])).any(axis=1)
+        if is_outside.any():
+            position = positions[is_outside][0]
+            row, column = places[is_outside][0]
+            rows, columns = self._shapes[position]
             raise ValueError(
-                f"pixel ({row}, {column}) is outside {self.title(positions[wrong[0]])}, which is {rows} "
+                f"pixel ({row}, {column}) is outside {self.title(position)}, which is {rows} "
                 f"rows by {columns} columns; pixels are ({parts}), counted from 0"
             )
         return self.joined(positions, *places.T)
 
     def by_name(self, name: str, values: Any) -> list[Any]:
-        """For each position, its entry of a mapping by the scenes' names, or None.
-
-        One scene's needs no mapping.
-        """
+        """For each position, its entry of a mapping by the scenes' names, or None. One scene's is bare."""
         if values is None:
             return [None] * len(self)
         if is_collection(values) != self.is_collection:
-            wanted = (
-                "a mapping by the scenes' names"
-                if self.is_collection
-                else "an array, since there is one scene"
-            )
+            wanted = "an array, since there is one scene"
+            if self.is_collection:
+                wanted = "a mapping by the scenes' names"
             raise TypeError(f"{name} is of type {type(values).__name__} but must be {wanted}")
         if not self.is_collection:
             return [values]
         named = {str(key): value for key, value in values.items()}
         if unknown := [key for key in named if key not in self.positions]:
             raise ValueError(f"{name} has {some_names(unknown)}, but the scenes are {some_names(self.names)}")
-        return [named.get(it) for it in self.names]
+        return [named.get(key) for key in self.names]
 
     def flags(self, name: str, values: Any) -> list[NDArray[np.bool_] | None]:
         """`by_name`, checked as boolean rasters."""
-        return [
-            None
-            if own is None
-            else check_flags(f"{name}[{key!r}]" if self.is_collection else name, own, frame.shape)
-            for key, own, frame in zip(self.keys, self.by_name(name, values), self.frames, strict=True)
-        ]
+        rasters = []
+        for key, raster, frame in zip(self.keys, self.by_name(name, values), self.frames, strict=True):
+            title = f"{name}[{key!r}]" if self.is_collection else name
+            rasters.append(None if raster is None else check_flags(title, raster, frame.shape))
+        return rasters
 
     def area(self, name: str, values: Any) -> Layer | None:
         """Flags on the canvas. A scene that the mapping lacks is all False."""
         if values is None:
             return None
-        flags, shapes = self.flags(name, values), [it.shape for it in self.frames]
-        nowhere = {shape: np.broadcast_to(False, shape) for shape in set(shapes)}
-        pieces = [{name: nowhere[shapes[at]] if (own := flags[at]) is None else own} for at in self.order]
+        rasters = [
+            np.broadcast_to(False, frame.shape) if flags is None else flags
+            for flags, frame in zip(self.flags(name, values), self.frames, strict=True)
+        ]
+        pieces = [{name: rasters[position]} for position in self.order]
         return Layer(self.tile_index, pieces, name)

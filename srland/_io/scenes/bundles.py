@@ -19,39 +19,35 @@ class Bundle:
     """Members are paths from its top, with slashes. A file that is no archive has none."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.sizes = path, dict[str, int]()
+        self.path = path
+        self.sizes = dict[str, int]()
         kinds = (kind for ending, kind in _KINDS.items() if path.name.lower().endswith(ending))
         self.kind = "" if path.is_dir() else next(kinds, None)
         if self.kind == "":
             for folder, _, names in islice(os.walk(path), _MOST_FOLDERS):
-                files = (Path(folder, name) for name in names)
-                self.sizes |= {
-                    it.relative_to(path).as_posix(): it.stat().st_size for it in files if it.is_file()
-                }
+                for file in filter(Path.is_file, (Path(folder, name) for name in names)):
+                    self.sizes[file.relative_to(path).as_posix()] = file.stat().st_size
         elif self.kind == "zip":
             with damage(path), zipfile.ZipFile(path) as archive:
-                self.sizes = {it.filename: it.file_size for it in archive.infolist()}
+                self.sizes = {member.filename: member.file_size for member in archive.infolist()}
         elif self.kind == "tar":
             with damage(path), tarfile.open(path) as tar:
-                self.sizes = {it.name: it.size for it in tar if it.isfile()}
+                self.sizes = {member.name: member.size for member in tar if member.isfile()}
 
     def find(self, pattern: str) -> dict[str, re.Match[str]]:
         """The members whose own names match, in any case. macOS adds a hidden twin of each to an archive."""
         names = {member: member.rpartition("/")[2] for member in sorted(self.sizes)}
-        return {
-            member: match
-            for member, name in names.items()
-            if not name.startswith(".") and (match := re.fullmatch(pattern, name, re.IGNORECASE))
-        }
+        matches = {member: re.fullmatch(pattern, name, re.IGNORECASE) for member, name in names.items()}
+        return {member: match for member, match in matches.items() if match and not match[0].startswith(".")}
 
     def file(self, member: str) -> Path | None:
         return None if self.kind else self.path / member
 
     def gdal_name(self, member: str) -> str:
         whole = self.path.absolute()
-        return (
-            f"/vsi{self.kind}/{{{whole}}}/{member.removeprefix('./')}" if self.kind else str(whole / member)
-        )
+        if not self.kind:
+            return str(whole / member)
+        return f"/vsi{self.kind}/{{{whole}}}/{member.removeprefix('./')}"
 
     def read(self, member: str) -> bytes:
         check_bytes(self.path / member, self.sizes[member], _MOST_METADATA_BYTES, "metadata")

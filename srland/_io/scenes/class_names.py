@@ -33,44 +33,45 @@ _MOST_SPANNED = 2**16  # values, by one row
 
 def _numbers(cells: Sequence[Any]) -> list[float] | None:
     with suppress(TypeError, ValueError):
-        return [float(it) for it in cells]
+        return list(map(float, cells))
     return None
+
+
+def _single(values: list[float]) -> list[range]:
+    return [range(int(value), int(value) + 1) for value in values]
 
 
 def _values(
     path: Path, columns: dict[str, Sequence[Any]], count: int, binning: Sequence[float]
 ) -> tuple[list[range], bool]:
     """The values that each row is about: by its columns, or else by its number; and if that is sure."""
-    numeric = {name.lower(): it for name, cells in columns.items() if (it := _numbers(cells))}
+    numeric = {name.lower(): numbers for name, cells in columns.items() if (numbers := _numbers(cells))}
     if "value" in numeric:
-        return [range(int(it), int(it) + 1) for it in numeric["value"]], True
+        return _single(numeric["value"]), True
     if {"min", "max"} <= set(numeric):
         # A range that ends where the next starts does not hold its end.
         lows, highs = numeric["min"], numeric["max"]
         is_open = all(low < high for low, high in zip(lows, highs, strict=True)) and set(lows) & set(highs)
-        ends = (math.ceil(it) if is_open else math.floor(it) + 1 for it in highs)
-        return [
-            range(math.ceil(low), end)[:_MOST_SPANNED] for low, end in zip(lows, ends, strict=True)
-        ], not is_open
-    fitting = {
-        name: it
-        for name, it in numeric.items()
-        if len(set(it)) == count and all(map(float.is_integer, it)) and not re.fullmatch(_OTHER, name)
-    }
-    named = sorted(
-        (it for it in fitting if re.fullmatch(_VALUE, it)), key=lambda it: ("val" not in it, it == "id")
-    )
-    if named:
-        return [range(int(it), int(it) + 1) for it in fitting[named[0]]], True
+        ends = (math.ceil(high) if is_open else math.floor(high) + 1 for high in highs)
+        return list(map(range, map(math.ceil, lows), ends)), not is_open
+    fitting = [
+        name
+        for name, numbers in numeric.items()
+        if len(set(numbers)) == count
+        and all(map(float.is_integer, numbers))
+        and not re.fullmatch(_OTHER, name)
+    ]
+    if named := [name for name in fitting if re.fullmatch(_VALUE, name)]:
+        return _single(numeric[min(named, key=lambda name: ("val" not in name, name == "id"))]), True
     start, step = binning
-    edges = [math.ceil(start + step * at) for at in range(count + 1)]
-    if unknown := [name for name, it in fitting.items() if it != edges[:-1]]:
+    edges = [math.ceil(start + step * row) for row in range(count + 1)]
+    if unknown := [name for name in fitting if numeric[name] != edges[:-1]]:
         warn(
             f"the class names of {path} are left out: its table does not say whether `{unknown[0]}` holds "
             "the classes' values; if it does, rename it `value`"
         )
         return [range(0)] * count, True
-    return [range(*it)[:_MOST_SPANNED] for it in pairwise(edges)], False
+    return [range(low, high) for low, high in pairwise(edges)], False
 
 
 class _AttributeTable(NamedTuple):
@@ -83,17 +84,13 @@ def _from_table(path: Path, table: _AttributeTable, has_zero: Callable[[], bool]
     columns = dict[str, Sequence[Any]]()
     for name, cells in zip(table.header, zip(*table.rows, strict=False), strict=False):
         columns.setdefault(name, cells)
-    texts = [
-        name
-        for name, cells in columns.items()
-        if any(not re.fullmatch(r"[\d.]*", str(it or "")) for it in cells)
-    ]
-    if not (found := [it for pattern in (_NAME, _PERHAPS_NAME) for it in texts if re.fullmatch(pattern, it)]):
+    titles = [name for pattern in (_NAME, _PERHAPS_NAME) for name in columns if re.fullmatch(pattern, name)]
+    candidates = ([str(cell or "") for cell in columns[title]] for title in titles)
+    texts = next((texts for texts in candidates if re.search(r"[^\d.]", "".join(texts))), None)
+    if texts is None:
         return {}
-    spans, is_sure = _values(path, columns, len(columns[found[0]]), table.binning)
-    names = {
-        value: str(it or "") for span, it in zip(spans, columns[found[0]], strict=True) for value in span
-    }
+    spans, is_sure = _values(path, columns, len(texts), table.binning)
+    names = {value: text for span, text in zip(spans, texts, strict=True) for value in span[:_MOST_SPANNED]}
     if not is_sure and names.get(0) and not re.fullmatch(NO_CLASS, names[0]) and not has_zero():
         warn(
             f"the class names of {path} are left out: by its table 0 would be {names[0]!r}, but it has no "
@@ -112,13 +109,12 @@ def _from_gdal(path: Path) -> _AttributeTable | None:
     except OSError:
         return None
     root = ElementTree.fromstring(decode(text, path, quiet=True))
-    if names := [it.text or "" for it in root.iterfind("VRTRasterBand/CategoryNames/Category")]:
+    if names := [element.text or "" for element in root.iterfind("VRTRasterBand/CategoryNames/Category")]:
         return _AttributeTable(["value", "name"], list(enumerate(names)))
     if (table := root.find("VRTRasterBand/GDALRasterAttributeTable")) is None:
         return None
-    header = [
-        _FIELD_USES.get(it.findtext("Usage", ""), it.findtext("Name", "")) for it in table.iter("FieldDefn")
-    ]
+    fields = table.iter("FieldDefn")
+    header = [_FIELD_USES.get(field.findtext("Usage", ""), field.findtext("Name", "")) for field in fields]
     binning = float(table.get("Row0Min", 0)), float(table.get("BinSize", 1))
     return _AttributeTable(header, ([cell.text for cell in row] for row in table.iter("Row")), binning)
 
@@ -131,8 +127,10 @@ def _from_beside(path: Path) -> _AttributeTable | None:
             return _AttributeTable(list(notes["fields"]), zip(*fields, strict=True))
     if (style := path.with_suffix(".qml")).is_file():
         with damage(style):
-            entries = [it.attrib for it in ElementTree.parse(style).iter("paletteEntry")]
-            return _AttributeTable(["value", "name"], [(it["value"], it.get("label")) for it in entries])
+            entries = [element.attrib for element in ElementTree.parse(style).iter("paletteEntry")]
+            return _AttributeTable(
+                ["value", "name"], [(entry["value"], entry.get("label")) for entry in entries]
+            )
     if path.suffix.lower() == ".npy" and (listed := path.with_suffix(".classes.csv")).is_file():
         with damage(listed):
             header, *rows = csv.reader(decode(listed.read_bytes(), listed).splitlines())
@@ -142,6 +140,7 @@ def _from_beside(path: Path) -> _AttributeTable | None:
 
 def category_names(path: Path, is_gdals: bool, has_zero: Callable[[], bool]) -> dict[int, str]:
     """`has_zero` says whether the raster holds any 0."""
-    tables = (read(path) for read in [_from_gdal] * is_gdals + [_from_beside])
-    names = next(filter(None, (_from_table(path, it, has_zero) for it in tables if it)), {})
+    readers = (_from_gdal, _from_beside) if is_gdals else (_from_beside,)
+    tables = filter(None, (read(path) for read in readers))
+    names = next(filter(None, (_from_table(path, table, has_zero) for table in tables)), {})
     return {value: tidy(name) for value, name in names.items() if tidy(name) not in ("", str(value))}

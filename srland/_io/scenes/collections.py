@@ -27,7 +27,7 @@ def named_paths(paths: Paths, as_series: bool, **options: Any) -> dict[str, list
     """The files of each scene. `options` are those of a `Request`."""
     files = expand(as_paths(paths))
     if not as_series:
-        return {name: [it] for name, it in name_files(files).items()}
+        return {name: [file] for name, file in name_files(files).items()}
     scenes: dict[Path, Scene | None] = dict.fromkeys(files)
     for file in files:
         # Whatever is amiss is told when the scene is opened.
@@ -68,9 +68,8 @@ def read_scene(
         categorical: The names of the extras that hold classes, not quantities. None judges by their values.
     """
     options: dict[str, Any] = {"variable": variable, "band_axis": band_axis, "clouds": mask_clouds}
-    return with_extras(
-        open_scene(path, nodata, bands, Timeline.parse(every, season), **options), extras, categorical
-    )
+    scene = open_scene(path, nodata, bands, Timeline.parse(every, season), **options)
+    return with_extras(scene, extras, categorical)
 
 
 def read_collection(
@@ -98,16 +97,14 @@ def read_collection(
     or a mapping by the scenes' names.
     """
     options: dict[str, Any] = {"variable": variable, "band_axis": band_axis, "clouds": mask_clouds}
-    scenes, timeline = dict[str, Scene](), Timeline.parse(every, season)
+    timeline = Timeline.parse(every, season)
+    scenes = dict[str, Scene]()
     with listing_once():
-        named = (
-            paths
-            if isinstance(paths, Mapping)
-            else named_paths(paths, bool(timeline), variable=variable, band_axis=band_axis)
-        )
-        if not named:
+        if not isinstance(paths, Mapping):
+            paths = named_paths(paths, bool(timeline), variable=variable, band_axis=band_axis)
+        if not paths:
             raise ValueError("the list of scene files is empty")
-        for name, own in named.items():
+        for name, source in paths.items():
             with about(name):
-                scenes[name] = open_scene(own, nodata, bands, timeline, **options, is_further=bool(scenes))
+                scenes[name] = open_scene(source, nodata, bands, timeline, **options, is_further=bool(scenes))
     return with_extras(scenes, extras, categorical)

@@ -18,9 +18,9 @@ from .reader import as_paths, open_scene
 from .request import Request
 
 
-def _is_path(given: Any) -> bool:
-    listed = given if isinstance(given, list | tuple) and given else [given]
-    return all(isinstance(it, str | os.PathLike) for it in listed)
+def _is_path(source: Any) -> bool:
+    sources = source if isinstance(source, list | tuple) and source else [source]
+    return all(isinstance(path, str | os.PathLike) for path in sources)
 
 
 def open_extra(paths: list[Path]) -> Scene:
@@ -35,20 +35,23 @@ def open_extra(paths: list[Path]) -> Scene:
 
 
 def rasters_by_position(
-    given: Any, survey: Survey, title: str, opener: Callable[[list[Path]], Scene]
+    source: Any, survey: Survey, title: str, opener: Callable[[list[Path]], Scene]
 ) -> list[Any]:
     """One raster for all the scenes, or each scene's own by its name."""
     layout = survey.layout
-    if layout.is_collection and is_collection(given):
-        return [opener(as_paths(it)) if _is_path(it) else it for it in layout.by_name(title, given)]
-    if not _is_path(given):
-        return [given] * len(layout)
-    paths = as_paths(given)
+    if layout.is_collection and is_collection(source):
+        rasters = layout.by_name(title, source)
+        return [opener(as_paths(raster)) if _is_path(raster) else raster for raster in rasters]
+    if not _is_path(source):
+        return [source] * len(layout)
+    paths = as_paths(source)
     if layout.is_collection and len(paths) == 1 and is_several(paths[0]):
         pairs = paired_files(paths[0], survey, lambda _: True, only_images=True)
         if any(position is not None for _, position in pairs):
-            files = [[file for file, position in pairs if position == at] for at in range(len(layout))]
-            return [opener(it) if it else None for it in files]
+            by_scene = [
+                [file for file, owner in pairs if owner == position] for position in range(len(layout))
+            ]
+            return [opener(files) if files else None for files in by_scene]
     return [opener(paths)] * len(layout)
 
 
@@ -59,17 +62,13 @@ def with_extras(scenes: Any, extras: Mapping[str, Any] | None, categorical: Sequ
     if not isinstance(extras or {}, Mapping):
         raise TypeError('extras must be a mapping by name, as in {"height": "dsm.tif"}')
     survey = Survey(scenes)
-    found = {
-        name: rasters_by_position(given, survey, f"extra {name!r}", open_extra)
-        for name, given in (extras or {}).items()
+    rasters = {
+        name: rasters_by_position(source, survey, f"extra {name!r}", open_extra)
+        for name, source in (extras or {}).items()
     }
-    return survey.layout.named(
-        {
-            at: replace(
-                scene,
-                extras={**scene.extras, **{name: it[at] for name, it in found.items()}},
-                categorical=scene.categorical if categorical is None else categorical,
-            )
-            for at, scene in enumerate(survey.scenes)
-        }
-    )
+    by_position = {}
+    for position, scene in enumerate(survey.scenes):
+        added = {name: rasters[name][position] for name in rasters}
+        kinds = scene.categorical if categorical is None else categorical
+        by_position[position] = replace(scene, extras={**scene.extras, **added}, categorical=kinds)
+    return survey.layout.named(by_position)

@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..._checks import warn
@@ -52,49 +52,53 @@ def _is_one(folder: Path) -> bool:
     """Whether a folder is itself a scene or a layer, and does not merely hold some."""
     if is_zarr(Request(folder)) or folder.suffix.lower() == ".gdb":
         return True
-    members = [Request(it) for it in folder.iterdir()]
-    return sum(bool(_ENMAP.search(it.path.name)) for it in members) == 1 or any(
-        _PRODUCT_PART.fullmatch(it.path.name) or is_landsat_band(it) or is_sentinel2_band(it)
-        for it in members
+    members = [Request(path) for path in folder.iterdir()]
+    return sum(bool(_ENMAP.search(member.path.name)) for member in members) == 1 or any(
+        _PRODUCT_PART.fullmatch(member.path.name) or is_landsat_band(member) or is_sentinel2_band(member)
+        for member in members
     )
 
 
 def _without_sidecars(paths: list[Path]) -> list[Path]:
     """One whose file is not among them stays, so that a header can stand for its data."""
+    data = set()  # the folders and names that a header may start with
+    mains = set()  # and those that any other sidecar may
+    for path in paths:
+        starts = {(path.parent, path.name), (path.parent, path.stem)}
+        is_data = path.suffix.lower() in (*DATA_SUFFIXES, ".tif", ".tiff")
+        data |= starts if is_data else {(path.parent, path.name)}
+        if path.name.lower().endswith(".hdr") or not _SIDECAR.search(path.name):
+            mains |= starts
 
-    def starts(suffixes: Callable[[str], object]) -> set[tuple[Path, str]]:
-        return {(it.parent, name) for it in paths if suffixes(it.name) for name in (it.name, it.stem)}
+    def is_sidecar(path: Path) -> bool:
+        start, n_endings = _SIDECAR.subn("", path.name)
+        return n_endings > 0 and (path.parent, start) in (data if path.suffix.lower() == ".hdr" else mains)
 
-    data = starts(lambda name: Path(name).suffix.lower() in (*DATA_SUFFIXES, ".tif", ".tiff"))
-    data |= {(it.parent, it.name) for it in paths}
-    mains = starts(lambda name: name.lower().endswith(".hdr") or not _SIDECAR.search(name))
-    return [
-        it
-        for it in paths
-        if not (found := _SIDECAR.search(it.name))
-        or (it.parent, it.name[: found.start()]) not in (data if it.suffix.lower() == ".hdr" else mains)
-    ]
+    return [path for path in paths if not is_sidecar(path)]
 
 
 def _rasters(paths: list[Path]) -> list[Path]:
     """A picture of the same name as another file is its preview."""
-    paths = [it for it in paths if not _NO_RASTER.search(it.name)]
-    others = {name_of(it) for it in paths if it.suffix.lower() not in _PICTURES}
-    return [it for it in paths if it.suffix.lower() not in _PICTURES or name_of(it) not in others]
+    paths = [path for path in paths if not _NO_RASTER.search(path.name)]
+    others = {name_of(path) for path in paths if path.suffix.lower() not in _PICTURES}
+    return [path for path in paths if path.suffix.lower() not in _PICTURES or name_of(path) not in others]
 
 
 def _within(folder: Path, rasters_only: bool) -> list[Path]:
     """What a folder holds. Its folders are looked into only if it holds nothing else."""
-    found = _without_sidecars([it for it in sorted(folder.iterdir()) if not _NEVER_DATA.search(it.name)])
-    found = _rasters(found) if rasters_only else found
-    own = [it for it in found if not it.is_dir() or _is_one(it)]
-    folders = [it for it in found if it.is_dir() and it not in own and not (it / MANIFEST).exists()]
-    if 0 < len(own) < len(folders) - 1:
+    paths = _without_sidecars(
+        [path for path in sorted(folder.iterdir()) if not _NEVER_DATA.search(path.name)]
+    )
+    paths = _rasters(paths) if rasters_only else paths
+    members = [path for path in paths if not path.is_dir() or _is_one(path)]
+    folders = [path for path in paths if path.is_dir() and path not in members]
+    folders = [inner for inner in folders if not (inner / MANIFEST).exists()]
+    if 0 < len(members) < len(folders) - 1:
         warn(
-            f"{folder} has {own[0].name}, so its {len(folders)} folders are not looked into; "
+            f"{folder} has {members[0].name}, so its {len(folders)} folders are not looked into; "
             "name those if you meant them"
         )
-    return own or [member for it in folders for member in _within(it, rasters_only)]
+    return members or [member for inner in folders for member in _within(inner, rasters_only)]
 
 
 def is_several(path: Path) -> bool:
@@ -108,43 +112,46 @@ def _members(path: Path, rasters_only: bool) -> Iterator[Path]:
     if not is_several(path):
         yield path
     elif path.is_dir():
-        if not (found := _within(path, rasters_only)):
+        if not (members := _within(path, rasters_only)):
             raise FileNotFoundError(f"the folder {path} holds no {'image' if rasters_only else 'file'}")
-        yield from found
+        yield from members
     elif matches := sorted(glob.glob(str(path), recursive=True)):
-        yield from (it for match in matches for it in _members(Path(match), rasters_only))
+        yield from (member for match in matches for member in _members(Path(match), rasters_only))
     else:
         raise FileNotFoundError(f"no file matches {path}")
 
 
 def expand(paths: list[Path], rasters_only: bool = True) -> list[Path]:
     """Each file once, in the order given; those of a folder or a pattern in the order of their names."""
-    found = dict[str, Path]()
-    for member in (it for path in paths for it in _members(path, rasters_only)):
-        found.setdefault(os.path.abspath(member), member)
-    return _without_sidecars(list(found.values()))
+    files = dict[str, Path]()
+    for path in paths:
+        for member in _members(path, rasters_only):
+            files.setdefault(os.path.abspath(member), member)
+    return _without_sidecars(list(files.values()))
 
 
 def longer_names(path: Path) -> list[str]:
     """Its name, and then that after more and more of its folders."""
     folders = Path(os.path.abspath(path)).parts[1:-1]
-    return ["_".join([*folders[at:], name_of(path)]) for at in range(len(folders), -1, -1)]
+    return ["_".join([*folders[first:], name_of(path)]) for first in range(len(folders), -1, -1)]
 
 
 def name_files(paths: list[Path]) -> dict[str, Path]:
     """Files that would share a name, in any case, are told apart by their folders."""
-    options = [longer_names(it)[::-1] for it in paths]
+    options = [longer_names(path) for path in paths]  # The first of each is tried.
     while True:
-        counts = Counter(it[-1].casefold() for it in options)
-        if not (twins := [at for at, it in enumerate(options) if counts[it[-1].casefold()] > 1]):
-            return {it[-1]: path for it, path in zip(options, paths, strict=True)}
-        if not any(len(options[at]) > 1 for at in twins):
-            first, second, *_ = (
-                paths[at] for at in twins if options[at][0].casefold() == options[twins[0]][0].casefold()
-            )
+        counts = Counter(names[0].casefold() for names in options)
+        twins = [names for names in options if counts[names[0].casefold()] > 1]
+        if not twins:
+            return {names[0]: path for names, path in zip(options, paths, strict=True)}
+        if all(len(names) == 1 for names in twins):
+            key = twins[0][0].casefold()
+            pairs = zip(paths, options, strict=True)
+            first, second, *_ = (path for path, names in pairs if names[0].casefold() == key)
             raise ValueError(
                 f"{first} and {second} would both be the scene {name_of(first)!r}; rename one, or leave it "
                 "out"
             )
-        for at in twins:
-            del options[at][max(1, len(options[at]) - 1) :]
+        for names in twins:
+            if len(names) > 1:
+                del names[0]

@@ -18,9 +18,8 @@ _MOST_READ = 2**24  # cells at a time
 def read_window(raster: Scene, window: Window) -> NDArray[Any]:
     """With 0 for no-data."""
     block = read_block(raster, window)
-    return np.where(
-        np.isfinite(block.doubles(0, window.shape[0])).reshape(window.shape), block.values[:, :, 0], 0
-    )
+    has_data = np.isfinite(block.doubles(0, window.shape[0])).reshape(window.shape)
+    return np.where(has_data, block.values[:, :, 0], 0)
 
 
 def _keep_specks(
@@ -31,11 +30,9 @@ def _keep_specks(
     missed = np.ones(count + 1, bool)
     missed[0] = missed[patches[hit]] = False
     # One that runs out of the window may hold a centre beyond it.
-    for edge, is_cut in zip(
-        (patches[0], patches[-1], patches[:, 0], patches[:, -1]),
-        np.not_equal(window, (0, raster.shape[0], 0, raster.shape[1])),
-        strict=True,
-    ):
+    edges = patches[0], patches[-1], patches[:, 0], patches[:, -1]
+    are_cut = np.not_equal(window, (0, raster.shape[0], 0, raster.shape[1]))
+    for edge, is_cut in zip(edges, are_cut, strict=True):
         missed[edge] &= ~is_cut
     rows, columns = np.nonzero(missed[patches])
     pixels = pixels_at(scene, convert(raster, scene, rows + window.top, columns + window.left))
@@ -54,19 +51,20 @@ def resample(raster: Scene, scene: Scene, keep_specks: bool = False) -> NDArray[
         if not inside.any():
             continue
         cells = places[inside].astype(np.int64)
-        (top, left), (bottom, right) = cells.min(axis=0).tolist(), (cells.max(axis=0) + 1).tolist()
+        top, left = cells.min(axis=0).tolist()
+        bottom, right = (cells.max(axis=0) + 1).tolist()
         fineness = int(np.sqrt((bottom - top) * (right - left) / len(cells)))
         window = Window(top, bottom, left, right).grown(2 * fineness + 2, raster.shape[:2])
-        if np.prod(window.shape) > _MOST_READ and max(tile.shape) > 1:
-            halves = Tiling(tile.shape, (-(-tile.shape[0] // 2), -(-tile.shape[1] // 2))).windows
-            pending += [
-                Window(*np.add(it, (tile.top, tile.top, tile.left, tile.left)).tolist()) for it in halves
-            ]
+        if window.size > _MOST_READ and tile.size > 1:
+            quarters = Tiling(tile.shape, (-(-tile.shape[0] // 2), -(-tile.shape[1] // 2))).windows
+            corner = (tile.top, tile.top, tile.left, tile.left)
+            pending += [Window(*np.add(quarter, corner).tolist()) for quarter in quarters]
             continue
-        values, hit = read_window(raster, window), (cells[:, 0] - window.top, cells[:, 1] - window.left)
-        found = np.zeros(len(places), out.dtype)
-        found[inside] = values[hit]
-        np.copyto(out[tile.slices], found.reshape(tile.shape), where=found.reshape(tile.shape) != 0)
+        values = read_window(raster, window)
+        hit = cells[:, 0] - window.top, cells[:, 1] - window.left
+        sampled = np.zeros(tile.shape, out.dtype)
+        sampled[inside.reshape(tile.shape)] = values[hit]
+        np.copyto(out[tile.slices], sampled, where=sampled != 0)
         if keep_specks:
             _keep_specks(out, scene, raster, window, values, hit)
     return out

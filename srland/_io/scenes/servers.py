@@ -17,7 +17,8 @@ from .formats.gdal import as_shown, open_dataset
 from .request import Request
 
 # The other drivers take a part that does not arrive for one that was never written.
-_BY_WINDOW, _SOURCE = ("GTiff", "JP2OpenJPEG", "PNG", "JPEG"), r"(?i).*\.(tiff?|jp2|png|jpe?g)"
+_BY_WINDOW = ("GTiff", "JP2OpenJPEG", "PNG", "JPEG")
+_SOURCE = r"(?i).*\.(tiff?|jp2|png|jpe?g)"
 
 
 def _fetch(url: str, folder: Path) -> Path:
@@ -35,30 +36,30 @@ def _fetch(url: str, folder: Path) -> Path:
 
 def _open(request: Request, address: Address, folder: Path) -> Scene | Path:
     with opened(address.whole) as dataset:
-        driver, sources = dataset.driver, dataset.files[1:]
-        if driver in _BY_WINDOW or (
-            driver == "VRT" and all(re.fullmatch(_SOURCE, shown(it)) for it in sources)
-        ):
+        driver = dataset.driver
+        has_safe_sources = all(re.fullmatch(_SOURCE, shown(file)) for file in dataset.files[1:])
+        if driver in _BY_WINDOW or (driver == "VRT" and has_safe_sources):
             request.refuse_band_axis()
             return as_shown(request, open_dataset(address.whole, None, address), dataset)
-        urls = [it.removeprefix("/vsicurl/") for it in dataset.files]
-    if driver in ("VRT", "Zarr") or not (urls and all(re.match("https?://", it) for it in urls)):
+        urls = [file.removeprefix("/vsicurl/") for file in dataset.files]
+    if driver in ("VRT", "Zarr") or not (urls and all(re.match("https?://", url) for url in urls)):
         raise ValueError(
             f"in {address}, GDAL could take a failed request for no-data; download its files first"
         )
-    copy, *_ = [_fetch(it, folder) for it in urls]
+    copy, *_ = [_fetch(url, folder) for url in urls]
     warn(f"{address} is {driver}, which is not safe to read by window, so it was copied whole to {folder}")
     return copy
 
 
 def open_or_fetch(request: Request, address: Address) -> Scene | Path:
     """The scene, or else a copy of its files that lasts as long as the process."""
-    folder, found = Path(tempfile.mkdtemp(prefix="srland-")), None
+    folder = Path(tempfile.mkdtemp(prefix="srland-"))
+    reply = None
     try:
-        found = retried(address.whole, _open, request, address, folder)
-        return found
+        reply = retried(address.whole, _open, request, address, folder)
+        return reply
     finally:
-        if isinstance(found, Path):
+        if isinstance(reply, Path):
             atexit.register(shutil.rmtree, folder, True)
         else:
             shutil.rmtree(folder, True)

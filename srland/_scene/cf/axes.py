@@ -42,7 +42,8 @@ def axis_roles(variable: Variable, variables: Variables) -> list[str | None]:
 
 def _cf_times(times: Variable) -> Any:
     """From numbers with units such as "days since 1970-01-01"."""
-    values, units = times.read().astype(np.float64), times.text("units")
+    values = times.read().astype(np.float64)
+    units = times.text("units")
     if units.startswith("nanosecond"):  # xarray writes these, but cftime stops at microseconds.
         values = values / 1000
         units = units.replace("nano", "micro", 1)

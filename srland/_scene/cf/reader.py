@@ -103,7 +103,8 @@ def _with_good_bands(scene: Scene, variable: Variable, variables: Variables) -> 
 
 
 def _with_class_names(scene: Scene, variable: Variable) -> Scene:
-    values, meanings = variable.numbers("flag_values"), variable.text("flag_meanings").split()
+    values = variable.numbers("flag_values")
+    meanings = variable.text("flag_meanings").split()
     if len(values) != len(meanings):
         return scene
     return with_metadata(scene, class_names=dict(zip(values.astype(int).tolist(), meanings, strict=True)))

@@ -15,19 +15,38 @@ from ..._runtime.tiling import Window
 from ..block import Blend, Block
 from ..scene import Scene, metadata, read_block, with_metadata
 from .coordinates import Values, is_inside, is_placed
+from .crs import affine
 from .outlines import outline_of
 from .regridding import convert, needs_resampling, places_in
 
-_MOST_PIXELS, _MOST_VALUES = 2**16, 2**21  # of the scene and of the raster, at a time
+_MOST_PIXELS = 2**16  # of the scene, at a time
+_MOST_VALUES = 2**21  # of the raster, at a time
 _KNOTS = 33
 
 
 def _halves(window: Window) -> list[Window]:
     """Wide ones, since many files are compressed by whole rows."""
-    (top, bottom, left, right), (rows, columns) = window, window.shape
+    top, bottom, left, right = window
+    rows, columns = window.shape
     if rows > 1 and 8 * rows >= columns:
         return [Window(top, top + rows // 2, left, right), Window(top + rows // 2, bottom, left, right)]
     return [Window(top, bottom, left, left + columns // 2), Window(top, bottom, left + columns // 2, right)]
+
+
+def _check_same_pixels(raster: Scene, scene: Scene) -> None:
+    rows, columns, _ = scene.shape
+    if raster.shape[:2] != (rows, columns):
+        hint = f"{'the scene' if is_placed(raster) else 'it'} has no map coordinates to place it by"
+        if raster.shape[:2] == (columns, rows):
+            hint = "it may be transposed"
+        elif raster.shape[1:] == (rows, columns):
+            hint = "its bands must come last"
+        size = f"{raster.shape[0]} rows by {raster.shape[1]} columns"
+        raise ValueError(f"it is {size} but the scene is {rows} by {columns}; {hint}")
+    if raster.transform is None or scene.transform is not None:
+        return
+    if metadata(scene).swath or raster.transform.e > 0:
+        warn("an extra's map coordinates cannot be matched with the scene's, so it is taken pixel for pixel")
 
 
 @dataclass(frozen=True)
@@ -39,35 +58,12 @@ class Overlay:
 
     @classmethod
     def of(cls, raster: Scene, scene: Scene, blend: Blend | None = None) -> "Overlay":
-        under = with_metadata(
-            outline_of(scene.shape, scene.crs, scene.transform), swath=metadata(scene).swath
-        )
-        is_alike = raster.shape[:2] == scene.shape[:2]
-        if needs_resampling(raster, scene):
-            return cls(with_metadata(raster, plain=None), under, None, blend)
-        if not is_alike:
-            hint = (
-                "it may be transposed"
-                if raster.shape[:2] == scene.shape[1::-1]
-                else "its bands must come last"
-                if raster.shape[1:] == scene.shape[:2]
-                else f"{'the scene' if is_placed(raster) else 'it'} has no map coordinates to place it by"
-            )
-            raise ValueError(
-                "it is {} rows by {} columns but the scene is {} by {}; {}".format(
-                    *raster.shape[:2], *scene.shape[:2], hint
-                )
-            )
-        if (
-            raster.transform is not None
-            and scene.transform is None
-            and (metadata(scene).swath or raster.transform.e > 0)
-        ):
-            warn(
-                "an extra's map coordinates cannot be matched with the scene's, so it is taken pixel for "
-                "pixel"
-            )
-        return cls(with_metadata(raster, plain=None), under, 1.0, blend)
+        under = outline_of(scene.shape, scene.crs, scene.transform)
+        under = with_metadata(under, swath=metadata(scene).swath)
+        scale = None if needs_resampling(raster, scene) else 1.0
+        if scale:
+            _check_same_pixels(raster, scene)
+        return cls(with_metadata(raster, plain=None), under, scale, blend)
 
     @classmethod
     def scaled(cls, raster: Scene, shape: tuple[int, int], scale: float) -> "Overlay":
@@ -76,7 +72,8 @@ class Overlay:
     @cached_property
     def knots(self) -> Values:
         """(rows, columns, 2): where a lattice of the scene's pixels lies in the raster, corners included."""
-        lines = (np.unique(np.linspace(0, it - 1, _KNOTS).round().astype(int)) for it in self.under.shape[:2])
+        sizes = self.under.shape[:2]
+        lines = (np.unique(np.linspace(0, size - 1, _KNOTS).round().astype(int)) for size in sizes)
         return self._places(*np.meshgrid(*lines, indexing="ij"))
 
     @cached_property
@@ -84,7 +81,8 @@ class Overlay:
         """The rows and columns of the raster that a pixel spans, and at least 1."""
         limits = np.subtract(self.under.shape[:2], 2).clip(min=0)
         rows, columns = np.linspace(0, limits, 9).astype(int).T
-        here, last = self._places(rows, columns), limits + (np.array(self.under.shape[:2]) > 1)
+        last = np.subtract(self.under.shape[:2], 1)
+        here = self._places(rows, columns)
         below = self._places(np.minimum(rows + 1, last[0]), columns)
         beside = self._places(rows, np.minimum(columns + 1, last[1]))
         with np.errstate(invalid="ignore"):
@@ -119,12 +117,14 @@ class Overlay:
         out = np.full((*window.shape, depth), np.nan, np.float32)
         for part, inside, places, cells in self._parts(window):
             values = np.ascontiguousarray(reduce(self.read(cells).doubles(0, cells.shape[0])), np.float32)
-            values, places = values.reshape(*cells.shape, depth), places - (cells.top, cells.left)
+            values = values.reshape(*cells.shape, depth)
+            places = places - (cells.top, cells.left)
             if nearest or self.scale == 1:
-                found = values[tuple(np.minimum(places + 1e-6, np.subtract(cells.shape, 1)).astype(int).T)]
+                sampled = values[tuple(np.minimum(places + 1e-6, np.subtract(cells.shape, 1)).astype(int).T)]
             else:
-                average_boxes(values, places, *self.box, found := np.empty((len(places), depth), np.float32))
-            out[part.within(window)][inside.reshape(part.shape)] = found
+                sampled = np.empty((len(places), depth), np.float32)
+                average_boxes(values, places, *self.box, sampled)
+            out[part.within(window)][inside.reshape(part.shape)] = sampled
         return out
 
     def places(self, window: Window, step: float = 1) -> Values:
@@ -136,8 +136,8 @@ class Overlay:
     def _under_at(self, step: float) -> Scene:
         if step == 1:
             return self.under
-        a, b, c, d, e, f = (transform := self.under.transform)[:6]
-        return replace(self.under, transform=type(transform)(a * step, b * step, c, d * step, e * step, f))
+        a, b, c, d, e, f = self.under.transform[:6]
+        return replace(self.under, transform=affine(a * step, b * step, c, d * step, e * step, f))
 
     def _places(self, rows: NDArray[Any], columns: NDArray[Any]) -> Values:
         if self.scale is not None:
@@ -145,7 +145,8 @@ class Overlay:
         return convert(self.under, self.raster, rows.ravel(), columns.ravel()).reshape(*rows.shape, 2)
 
     def _around(self, places: Values) -> Window:
-        reach, size = np.divide(self.box, 2), self.raster.shape[:2]
+        reach = np.divide(self.box, 2)
+        size = self.raster.shape[:2]
         top, left = np.floor(places.min(axis=0) - reach + 1e-6).clip(0, size).astype(int).tolist()
         bottom, right = np.ceil(places.max(axis=0) + reach - 1e-6).clip(0, size).astype(int).tolist()
         return Window(top, bottom, left, right)
@@ -156,11 +157,12 @@ class Overlay:
             places = self.places(window)
             if self.scale is not None:
                 places = np.minimum(places, np.subtract(self.raster.shape[:2], 0.5))
-            if not (inside := is_inside(self.raster, places)).any():
+            inside = is_inside(self.raster, places)
+            if not inside.any():
                 return
-            cells = self._around(places := places[inside])
+            cells = self._around(places[inside])
             if cells.size * self.raster.shape[2] <= _MOST_VALUES or window.size == 1:
-                yield window, inside, places, cells
+                yield window, inside, places[inside], cells
                 return
         for half in _halves(window):
             yield from self._parts(half)

@@ -40,9 +40,8 @@ def places_in(scene: Scene, raster: Scene, window: Window) -> Values:
         top, left = window.top // _LATTICE * _LATTICE, window.left // _LATTICE * _LATTICE
         knots = np.mgrid[top : window.bottom + _LATTICE : _LATTICE, left : window.right + _LATTICE : _LATTICE]
         coarse = convert(scene, raster, *knots.reshape(2, -1)).T.reshape(knots.shape)
-        if np.isfinite(coarse).all() and all(
-            np.abs(np.diff(coarse, 2, axis)).max(initial=0) < 0.01 for axis in (1, 2)
-        ):
-            at = [(rows - top) / _LATTICE, (columns - left) / _LATTICE]
-            return np.stack([scipy.ndimage.map_coordinates(part, at, order=1) for part in coarse], axis=1)
+        bends = (np.abs(np.diff(coarse, 2, axis)).max(initial=0) for axis in (1, 2))
+        if np.isfinite(coarse).all() and max(bends) < 0.01:
+            places = [(rows - top) / _LATTICE, (columns - left) / _LATTICE]
+            return np.stack([scipy.ndimage.map_coordinates(part, places, order=1) for part in coarse], axis=1)
     return convert(scene, raster, rows, columns)

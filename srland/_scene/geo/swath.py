@@ -39,7 +39,8 @@ class Swath:
     def __init__(
         self, longitudes: Variable, latitudes: Variable, lookup: GeometryLookup | None = None
     ) -> None:
-        self.longitudes, self.latitudes, self.lookup = longitudes, latitudes, lookup
+        self.longitudes, self.latitudes = longitudes, latitudes
+        self.lookup = lookup
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Swath, (self.longitudes, self.latitudes, self.lookup)
@@ -61,12 +62,12 @@ class Swath:
 
     def steps(self, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Values:
         """(count, 2, 3): from each pixel to the next row and the next column, as its neighbours lie."""
-        here, last = self.centres[rows, columns], np.array(self.centres.shape[:2])[:, None] - 1
+        here = self.centres[rows, columns]
+        last = np.array(self.centres.shape[:2])[:, None] - 1
         steps = []
         for move in np.eye(2, dtype=int)[:, :, None]:
-            after, before = (
-                self.centres[tuple(([rows, columns] + way * move).clip(0, last))] for way in (1, -1)
-            )
+            after = self.centres[tuple(np.add([rows, columns], move).clip(0, last))]
+            before = self.centres[tuple(np.subtract([rows, columns], move).clip(0, last))]
             sides = np.nan_to_num([after - here, here - before])
             steps.append(sides.sum(axis=0) / sides.any(axis=2, keepdims=True).sum(axis=0).clip(min=1))
         return np.stack(steps, axis=1)
@@ -99,12 +100,14 @@ class Swath:
 
     def to_image(self, longitudes: Any, latitudes: Any) -> Values:
         """(count, 2) fractional rows and columns in the nearest pixel; inf beyond the swath or in a gap."""
-        (tree, placed), points = self._index, on_sphere(longitudes, latitudes)
-        places, asked = np.full((len(points), 2), np.inf), np.flatnonzero(np.isfinite(points[:, 0]))
-        distances, found = tree.query(points[asked], distance_upper_bound=2 * self.spacings.max() + 1e-12)
-        asked, found, distances = (each[np.isfinite(distances)] for each in (asked, found, distances))
-        rows, columns = np.divmod(placed[found], self.centres.shape[1])
-        steps, offsets = self.steps(rows, columns), points[asked] - self.centres[rows, columns]
+        tree, placed = self._index
+        points = on_sphere(longitudes, latitudes)
+        asked = np.flatnonzero(np.isfinite(points[:, 0]))
+        distances, nearest = tree.query(points[asked], distance_upper_bound=2 * self.spacings.max() + 1e-12)
+        asked, nearest, distances = (values[np.isfinite(distances)] for values in (asked, nearest, distances))
+        rows, columns = np.divmod(placed[nearest], self.centres.shape[1])
+        steps = self.steps(rows, columns)
+        offsets = points[asked] - self.centres[rows, columns]
         # The offset in rows and columns, by least squares.
         (a, b), (_, d) = np.einsum("nik,njk->ijn", steps, steps)
         down, across = np.einsum("nik,nk->in", steps, offsets)
@@ -113,5 +116,6 @@ class Swath:
         centres = np.stack([rows, columns], axis=1) + 0.5
         inside = ((centres + moves >= 0) & (centres + moves <= self.centres.shape[:2])).all(axis=1)
         near = inside & (distances <= np.sqrt(np.maximum(a, d)) + 1e-12)
+        places = np.full((len(points), 2), np.inf)
         places[asked[near]] = (centres + moves.clip(-0.499, 0.499))[near]
         return places
