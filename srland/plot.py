@@ -12,10 +12,20 @@ from numpy.typing import ArrayLike
 
 from ._assess.assessment import Assessment
 from ._checks import check_labels, check_shape
-from ._colors import Palette, palette
+from ._colors import palette
+from ._figures import (
+    MOST_ON_SHEET,
+    add_legend,
+    axes_or_new,
+    draw_class_map,
+    draw_rings,
+    matplotlib_module,
+    show_image,
+    thinned,
+    unit_color,
+)
 from ._fonts import as_written
-from ._optional import require
-from ._preview import MOST_SIDE, FalseColor, flips
+from ._preview import FalseColor
 from ._runtime.tiling import Window
 from ._scene.collection import as_collection, as_scene
 from ._scene.colors import spectra_at
@@ -24,58 +34,8 @@ from ._scene.scene import Scene, band_keys_of, is_series, metadata
 
 __all__ = ["areas", "class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
 
-_MOST_ON_SHEET = 200  # queries
 _PANELS = ((0.01, 0.115), (0.13, 0.115), (0.29, 0.195))  # the start and width of each of a query's axes
-_MOST_IN_LEGEND = 60  # classes
 _DASHES = ("-", "--", ":", "-.")
-
-
-def _matplotlib(module: str) -> Any:
-    return require(f"matplotlib.{module}", "plot", "drawing")
-
-
-def _detached(size: tuple[float, float]) -> Any:
-    """A figure that pyplot does not know of, and so needs no display and no closing."""
-    return _matplotlib("figure").Figure(figsize=size, layout="constrained")
-
-
-def _axes(ax: Any) -> Any:
-    return _matplotlib("pyplot").subplots(layout="constrained")[1] if ax is None else ax
-
-
-def _color(value: int, colors: Palette) -> tuple[float, ...]:
-    return tuple(part / 255 for part in colors(value))
-
-
-def _show(ax: Any, image: Any, window: Window, scene: Any, **options: Any) -> Any:
-    """An image, perhaps thinned, on axes that count the scene's own columns and rows, with north upwards."""
-    extent = (window.left - 0.5, window.right - 0.5, window.bottom - 0.5, window.top - 0.5)
-    shown = ax.imshow(image, extent=extent, interpolation="nearest", **options)
-    rows, columns = flips(None if scene is None else as_scene(scene))
-    ax.yaxis.set_inverted(not rows)
-    ax.xaxis.set_inverted(columns)
-    return shown
-
-
-def _thinned(name: str, raster: Any) -> tuple[Any, Window]:
-    if np.ndim(raster) != 2:
-        raise ValueError(f"{name} has shape {np.shape(raster)} but must be (rows, cols)")
-    rows, columns = np.shape(raster)
-    step = -(-max(rows, columns) // (2 * MOST_SIDE))
-    return np.asanyarray(raster)[::step, ::step], Window(0, rows, 0, columns)
-
-
-def _legend(ax: Any, classes: list[int], names: Mapping[int, str] | None, colors: Palette) -> None:
-    classes = classes[:_MOST_IN_LEGEND]
-    if not classes:
-        return
-    patches = [_matplotlib("patches").Patch(color=_color(value, colors)) for value in classes]
-    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
-    legend = ax.legend(patches, ["-"] * len(patches), ncols=-(-len(patches) // 20), fontsize="small", **place)
-    titles, style = as_written([f"{value}  {(names or {}).get(value, '')}".strip() for value in classes])
-    # Set afterwards, because Matplotlib would hide a name that starts with _.
-    for text, title in zip(legend.get_texts(), titles, strict=True):
-        text.set(text=title, **style)
 
 
 def _against_bands(ax: Any, scene: Scene, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +56,7 @@ def _curves(ax: Any, scene: Scene, values: np.ndarray) -> Iterator[tuple[Any, np
     if not is_series(scene):
         yield *_against_bands(ax, scene, values), {}
         return
-    dates = _matplotlib("dates")
+    dates = matplotlib_module("dates")
     keys = band_keys_of(scene)
     ax.set_xlabel("Date")
     locator = dates.AutoDateLocator(minticks=2, maxticks=7)
@@ -112,23 +72,18 @@ def _curves(ax: Any, scene: Scene, values: np.ndarray) -> Iterator[tuple[Any, np
         yield scene.dates[bands], values[..., bands], style
 
 
-def _ring(ax: Any, xs: ArrayLike, ys: ArrayLike, size: float) -> None:
-    for color, width in (("black", 2.4), ("yellow", 1.1)):
-        ax.scatter(xs, ys, s=size, facecolors="none", edgecolors=color, linewidths=width)
-
-
 def false_color(
     scene: Any, queries: ArrayLike | None = None, *, bands: ArrayLike | None = None, ax: Any = None
 ) -> Any:
     """The scene in three `bands` (red, green, blue; counted from 0), with the queries ringed."""
     scene = as_scene(scene)
     image = FalseColor(scene, bands).overview
-    ax = _axes(ax)
-    _show(ax, image, Window(0, scene.shape[0], 0, scene.shape[1]), scene)
+    ax = axes_or_new(ax)
+    show_image(ax, image, Window(0, scene.shape[0], 0, scene.shape[1]), scene)
     if queries is not None:
         layout = Layout([scene.shape[:2]])
         rows, columns = layout.places(layout.pixels(queries)).T
-        _ring(ax, columns, rows, 30)
+        draw_rings(ax, columns, rows, 30)
     return ax.figure
 
 
@@ -139,27 +94,15 @@ def class_map(
 
     With its `scene`, north is upwards, as in `false_color`.
     """
-    return _class_map(classes, class_names, scene, ax, palette(class_names))
-
-
-def _class_map(
-    classes: ArrayLike, class_names: Mapping[int, str] | None, scene: Any, ax: Any, colors: Palette
-) -> Any:
-    values, window = _thinned("the map", classes)
-    present, indices = np.unique(check_labels("the map's values", values), return_inverse=True)
-    shades = np.array([(*_color(value, colors), value > 0) for value in present.tolist()], np.float32)
-    ax = _axes(ax)
-    _show(ax, shades[indices.reshape(values.shape)], window, scene)
-    _legend(ax, present[present > 0].tolist(), class_names, colors)
-    return ax.figure
+    return draw_class_map(classes, class_names, scene, ax, palette(class_names))
 
 
 def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -> Any:
     """The chance that each pixel's class is right, from `predict_proba()` or its maximum over the classes."""
     chances = np.asarray(probabilities)
-    values, window = _thinned("the confidence", chances.max(axis=2) if chances.ndim == 3 else chances)
-    ax = _axes(ax)
-    image = _show(ax, np.ma.masked_equal(values, 0), window, scene, vmin=0, vmax=1)
+    values, window = thinned("the confidence", chances.max(axis=2) if chances.ndim == 3 else chances)
+    ax = axes_or_new(ax)
+    image = show_image(ax, np.ma.masked_equal(values, 0), window, scene, vmin=0, vmax=1)
     ax.figure.colorbar(image, ax=ax, label="Confidence")
     return ax.figure
 
@@ -174,7 +117,7 @@ def spectra(
     scene = as_scene(scene)
     labels = check_labels("the map's values", classes)
     check_shape("the map", labels.shape, scene.shape[:2])
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     present = np.unique(labels[labels > 0]).tolist()
     colors = palette(class_names)
     for value in present:
@@ -185,10 +128,10 @@ def spectra(
         if is_seen.any():
             quartiles[:, is_seen] = np.nanpercentile(sample[:, is_seen], [25, 50, 75], axis=0)
         for xs, (low, middle, high), style in _curves(ax, scene, quartiles):
-            ax.fill_between(xs, low, high, color=_color(value, colors), alpha=0.2, linewidth=0)
-            ax.plot(xs, middle, color=_color(value, colors), linewidth=1.2, **style)
+            ax.fill_between(xs, low, high, color=unit_color(value, colors), alpha=0.2, linewidth=0)
+            ax.plot(xs, middle, color=unit_color(value, colors), linewidth=1.2, **style)
     ax.set_ylabel("Stored value")
-    _legend(ax, present, class_names, colors)
+    add_legend(ax, present, class_names, colors)
     return ax.figure
 
 
@@ -196,7 +139,7 @@ def learning_curve(
     budgets: ArrayLike, accuracy: ArrayLike | Mapping[str, ArrayLike], *, ax: Any = None
 ) -> Any:
     """Accuracy against the number of labels. A mapping draws one named curve for each entry."""
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     for name, values in accuracy.items() if isinstance(accuracy, Mapping) else [(None, accuracy)]:
         ax.plot(budgets, values, "o-", markersize=3, label=name)
     if isinstance(accuracy, Mapping):
@@ -215,12 +158,12 @@ def areas(
     ax: Any = None,
 ) -> Any:
     """Each class's estimated area with its 95% interval. `counted` marks the areas as they are mapped."""
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     classes = list(assessment.area)
     values, _, low, high = np.transpose(list(assessment.area.values()))
     rows = np.arange(len(classes))
     colors = palette(class_names)
-    ax.barh(rows, values, color=[_color(value, colors) for value in classes], alpha=0.75)
+    ax.barh(rows, values, color=[unit_color(value, colors) for value in classes], alpha=0.75)
     errors = [values - low, high - values]
     ax.errorbar(values, rows, xerr=errors, fmt="none", color="black", capsize=3, label="95% interval")
     if counted is not None:
@@ -239,10 +182,10 @@ def _draw_query(axes: list[Any], picture: FalseColor, overview: Any, pixel: Any,
     scene = picture.scene
     row, column = pixel.tolist()
     window = Window(row, row + 1, column, column + 1).grown(15, scene.shape[:2])
-    _show(place, overview, Window(0, scene.shape[0], 0, scene.shape[1]), scene)
-    _show(close_up, picture.window(window), window, scene)
+    show_image(place, overview, Window(0, scene.shape[0], 0, scene.shape[1]), scene)
+    show_image(close_up, picture.window(window), window, scene)
     for ax in (place, close_up):
-        _ring(ax, column, row, 70)
+        draw_rings(ax, column, row, 70)
         ax.set(xticks=[], yticks=[])
     for xs, ys, style in _curves(curve, scene, spectrum):
         curve.plot(xs, ys, linewidth=1, **style)
@@ -256,11 +199,11 @@ def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = Non
     `scene` may be a collection.
     """
     lines = -(-len(np.atleast_2d(queries)) // 2)
-    figure = _matplotlib("figure").Figure(figsize=(14, 2.2 * max(lines, 1)))
+    figure = matplotlib_module("figure").Figure(figsize=(14, 2.2 * max(lines, 1)))
     scenes, layout = as_collection(scene)
     numbers = layout.pixels(queries)
-    if not 0 < len(numbers) <= _MOST_ON_SHEET:
-        raise ValueError(f"a sheet holds from 1 to {_MOST_ON_SHEET} queries, not {len(numbers)}")
+    if not 0 < len(numbers) <= MOST_ON_SHEET:
+        raise ValueError(f"a sheet holds from 1 to {MOST_ON_SHEET} queries, not {len(numbers)}")
     positions, *places = layout.split(numbers)
     pixels = np.transpose(places)
     for position, indices in by_position(positions):

@@ -9,6 +9,7 @@ import rasterio
 
 import srland
 from srland._colors import class_color, fitting_color, palette
+from srland._figures import detached_figure
 from tests.helpers import fields
 from tests.io.files import PLACE
 
@@ -53,6 +54,6 @@ def test_maps_plots_and_classifiers_agree(tmp_path):
         srland.write_map(tmp_path / "a.tif", source, srland.Scene(cube, **PLACE), class_names=NAMES)
         with rasterio.open(tmp_path / "a.tif") as file:
             assert {value: file.colormap(1)[value][:3] for value in expected} == expected
-    axes = srland.plot._detached((4, 3)).subplots()
+    axes = detached_figure((4, 3)).subplots()
     srland.plot.class_map(truth, NAMES, ax=axes)
     np.testing.assert_allclose(255 * axes.images[0].get_array()[truth == 2][0, :3], expected[2], atol=0.01)

@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 
 from .. import plot
+from .._figures import detached_figure, matplotlib_module
 from .._io.answers.table import ReadOptions
 from .._io.assessment.designs import assess_map
 from .._io.assessment.maps import MapFiles
@@ -16,7 +17,7 @@ from .inputs import open_maps
 def _check_plot(arguments: Namespace, maps: MapFiles) -> None:
     if arguments.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError("--plot must be a .png, .pdf or .svg file")
-    plot._matplotlib("figure")
+    matplotlib_module("figure")
     files = [file for raster in maps.listed for file in metadata(raster.scene).files]
     check_apart([check_writable(arguments.plot)], [*files, *arguments.labels])
 
@@ -33,7 +34,7 @@ def run(arguments: Namespace) -> None:
     else:
         print("\n".join(report.lines()))
     if arguments.plot:
-        figure = plot._detached((7, 1.2 + 0.35 * len(report.result.area)))
+        figure = detached_figure((7, 1.2 + 0.35 * len(report.result.area)))
         plot.areas(
             report.result, report.names, counted=report.counted, unit=report.unit, ax=figure.subplots()
         )

@@ -15,7 +15,7 @@ from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._learner.map_source import LayerName, MapSource
 from .._multiscale.learner import MultiscaleLand
-from .._multiscale.portable.classifier_file import check_classifier_path
+from .._multiscale.portable.classifier import check_classifier_path
 from .._runtime.progress import reporting
 from .._scene.collection import Collection, as_collection
 from .._scene.layout import Layout

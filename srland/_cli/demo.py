@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .. import plot
 from .._classify import classify
+from .._figures import detached_figure
 from .._io.survey import Survey
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
@@ -47,7 +48,7 @@ def run(arguments: Namespace) -> None:
     if arguments.label:
         return _label(arguments)
     check_writable(arguments.output)
-    figure = plot._detached((13, 3.6))
+    figure = detached_figure((13, 3.6))
     scene, first, second, true = figure.subplots(1, 4, subplot_kw={"xticks": [], "yticks": []})
     cube, truth = indian_pines()
     print(_CREDIT)

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from .. import plot
+from .._figures import MOST_ON_SHEET, matplotlib_module
 from .._io.answers.learners import teach
 from .._io.answers.queries import check_query_path, write_queries
 from .._io.survey import Survey
@@ -15,9 +16,9 @@ def run(arguments: Namespace) -> None:
     sheet = arguments.sheet
     outputs = [check_query_path(arguments.output, Survey(scene))]
     if sheet:
-        if sheet.suffix.lower() not in (".png", ".pdf") or arguments.n > plot._MOST_ON_SHEET:
-            raise ValueError(f"--sheet must be a .png or .pdf file, of at most {plot._MOST_ON_SHEET} queries")
-        plot._matplotlib("figure")
+        if sheet.suffix.lower() not in (".png", ".pdf") or arguments.n > MOST_ON_SHEET:
+            raise ValueError(f"--sheet must be a .png or .pdf file, of at most {MOST_ON_SHEET} queries")
+        matplotlib_module("figure")
         outputs.append(check_writable(sheet))
     check_outputs(arguments, scene, outputs, arguments.candidates)
     answer_set = collect_answers(arguments, scene)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._learner import model_file
+from .._learner.campaign import is_large_model
 from .._runtime.atomic import atomic
 from .._runtime.tiling import Window
 from .._scene.collection import as_collection
@@ -111,7 +111,7 @@ class ChecksumRecord:
     def _model_stamp(self) -> tuple[Any, ...] | None:
         """None for a small one, which is quick to check."""
         with suppress(OSError):
-            return _stamp(self._model) if self._model.stat().st_size > model_file.MOST_LOADED else None
+            return _stamp(self._model) if is_large_model(self._model) else None
         return None
 
     def _stamps(self) -> list[tuple[Any, ...]] | None:

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,12 +16,12 @@ from .._runtime.threads import use_threads
 from .._scene.layout import Layout
 from .._scene.source import Source
 from .._trips.route import Day, Locate, Trip
+from . import model_file
 from .answers import Answers, Pixels
 from .base import Learner, too_few
 from .cubes import remembered
 from .fit import Fit
 from .map_source import LayerName, MapSource
-from .model_file import read_model
 from .scene_check import check_scenes
 
 SomeLearner = TypeVar("SomeLearner", bound=Learner)
@@ -127,12 +128,19 @@ class Campaign:
         self.learner._answers = Answers.none()
 
 
+def is_large_model(path: Path) -> bool:
+    """Whether its tiles are left on disk when it is opened."""
+    return path.stat().st_size > model_file.MOST_LOADED
+
+
 def open_model(
     path: PathLike, learners: Sequence[type[SomeLearner]], n_jobs: int | None, verify: bool
 ) -> SomeLearner:
     """One of these kinds of learner, with the fit and the answers that the file holds."""
     by_name = {learner._KIND: learner for learner in learners}
-    name, fit, answers = read_model(path, {learner._KIND: learner._FIT for learner in learners}, verify)
+    name, fit, answers = model_file.read_model(
+        path, {learner._KIND: learner._FIT for learner in learners}, verify
+    )
     unknown = f"{path} holds a learner that this srland does not know"
     if fit is None:
         raise ValueError(f"{unknown} ({name!r}); upgrade srland")

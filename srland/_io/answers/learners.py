@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
-from ..._multiscale.active.suspects import Suspect
 from ..._multiscale.learner import MultiscaleLand
 from .answer_set import AnswerSet
 
@@ -32,7 +32,7 @@ def teach(learner: Learner, answer_set: AnswerSet) -> dict[int, str]:
     return answers.class_names
 
 
-def second_looks(learner: Learner) -> Iterator[tuple[Suspect, int]]:
+def second_looks(learner: Learner) -> Iterator[tuple[Any, int]]:
     """Each doubtful answer, unless it is its class's only one, and how many others are in its region."""
     if not isinstance(learner, MultiscaleLand) or not len(learner.classes_):
         return

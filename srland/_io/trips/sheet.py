@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._figures import draw_rings, matplotlib_module
 from ..._fonts import as_written
 from ..._preview import FalseColor, bounding_window
 from ..._runtime.atomic import atomic, check_writable
@@ -18,7 +19,6 @@ from ..._scene.geo.overlay import Overlay
 from ..._scene.geo.regridding import places_in
 from ..._scene.layout import Layout
 from ..._scene.scene import Scene
-from ...plot import _matplotlib, _ring
 from ..gdal import rasterio
 from .area import Area, local_crs, pixel_side
 from .cost_surface import CostSurface
@@ -49,7 +49,7 @@ def clock(minutes: float) -> str:
 def check_sheet_path(path: Path) -> Path:
     if path.suffix.lower() not in (".png", ".pdf"):
         raise ValueError("--sheet must be a .png or .pdf file")
-    _matplotlib("figure")
+    matplotlib_module("figure")
     return check_writable(path)
 
 
@@ -104,9 +104,9 @@ class _View:
         lengths = np.multiply([1, 2, 5], 10 ** np.floor(np.log10(span / 3)))
         length = lengths[lengths <= span / 3].max()
         text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
-        boxes = _matplotlib("offsetbox")
+        boxes = matplotlib_module("offsetbox")
         bar = boxes.AuxTransformBox(ax.transData)
-        bar.add_artist(_matplotlib("patches").Rectangle((0, 0), length, span / 150, color="black"))
+        bar.add_artist(matplotlib_module("patches").Rectangle((0, 0), length, span / 150, color="black"))
         label = boxes.TextArea(text, textprops={"size": size})
         both = boxes.VPacker(children=[label, bar], align="center", sep=1)
         ax.add_artist(boxes.AnchoredOffsetbox("lower right", child=both, pad=0.2, borderpad=0.2))
@@ -138,7 +138,9 @@ class _Sheet:
         view.show(ax, self.track, 1.3)
         view.scale_bar(ax, 9)
         self._mark_places(ax, (view.extent[1] - view.extent[0]) / 36)
-        lines = [_matplotlib("lines").Line2D([], [], color=color, linewidth=3) for color in legend.values()]
+        lines = [
+            matplotlib_module("lines").Line2D([], [], color=color, linewidth=3) for color in legend.values()
+        ]
         ax.legend(lines, legend, loc="upper left", bbox_to_anchor=(0, 0), ncols=3, frameon=False)
         page.text(0.06, 0.92, self.trip.summary, size=13, weight="bold")
         start = "Start at latitude {1:.6f}, longitude {0:.6f}.".format(*self.trip.track[0])
@@ -168,7 +170,7 @@ class _Sheet:
             view.paint(picture)
             view.show(ax, np.empty((0, 2)), 0)
             view.scale_bar(ax, 6)
-            _ring(ax, self.stops[stop, 0], self.stops[stop, 1], 110)
+            draw_rings(ax, self.stops[stop, 0], self.stops[stop, 1], 110)
             title = f"Q{stop + 1:03}  at {clock(self.trip.arrivals[stop])}"
             ax.set_title(title, loc="left", size=10, weight="bold", pad=3)
             degrees = "lat {1:.6f}, lon {0:.6f}".format(*self.trip.stops[stop])
@@ -190,13 +192,13 @@ def write_sheet(path: Path, trip: Itinerary, area: Area, layout: Layout, surface
     n_pages = 1 + math.ceil(len(trip.stops) / (_ACROSS * _DOWN))
     with atomic(path) as draft:
         if path.suffix.lower() == ".pdf":
-            with _matplotlib("backends.backend_pdf").PdfPages(draft) as file:
+            with matplotlib_module("backends.backend_pdf").PdfPages(draft) as file:
                 for number in range(n_pages):
-                    page = _matplotlib("figure").Figure(figsize=(_WIDTH, _HEIGHT))
+                    page = matplotlib_module("figure").Figure(figsize=(_WIDTH, _HEIGHT))
                     sheet.draw(page, number)
                     file.savefig(page, dpi=200)
         else:
-            whole = _matplotlib("figure").Figure(figsize=(_WIDTH, _HEIGHT * n_pages))
+            whole = matplotlib_module("figure").Figure(figsize=(_WIDTH, _HEIGHT * n_pages))
             for number, page in enumerate(whole.subfigures(n_pages)):
                 sheet.draw(page, number)
             whole.savefig(draft, format="png", dpi=130)

@@ -1,6 +1,7 @@
 """A small, frozen classifier that maps scenes which no fit has seen."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from numpy.typing import NDArray
 
 from ..._checks import check_jobs
 from ..._colors import Color
+from ..._learner.archive import holds_kind
 from ..._learner.map_source import LayerName, Resources
-from ..._runtime.atomic import PathLike
+from ..._runtime.atomic import PathLike, check_writable
 from ..._runtime.budget import parse_bytes
 from ..._runtime.progress import Progress, Report, reporting, silent
 from ..._scene.bands import BandSet
@@ -23,6 +25,17 @@ from .export import LeftOut
 from .maps import NewMap
 
 _MOST_LISTED = 20
+
+
+def check_classifier_path(path: PathLike) -> Path:
+    """A slip of the hand must not cost a model, a sheet or a scene."""
+    real = check_writable(path)
+    has_content = real.exists() and real.stat().st_size > 0
+    if has_content and real.suffix != ".srlc" and not holds_kind(real, "classifier"):
+        raise FileExistsError(f"{path} exists and is no classifier, so it is not overwritten")
+    if holds_kind(real, "model"):
+        raise FileExistsError(f"{path} is a model, not a classifier, so it is not overwritten")
+    return Path(path)
 
 
 class Classifier:
@@ -74,7 +87,7 @@ class Classifier:
 
     def save(self, path: PathLike) -> None:
         """Write one small file, for `load_classifier` or `srland apply` in this or any later release."""
-        write_classifier(path, self._saved)
+        write_classifier(check_classifier_path(path), self._saved)
 
     def __repr__(self) -> str:
         description = self._saved.predictor.description

@@ -1,15 +1,14 @@
 """The saved classifier. See docs/files.md."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._learner.answers import as_classes
-from ..._learner.archive import Archive, holds_kind, read_archive, writing
+from ..._learner.archive import Archive, read_archive, writing
 from ..._learner.legend import Legend
 from ..._learner.migrations import upgrade_views
-from ..._runtime.atomic import PathLike, atomic, check_writable
+from ..._runtime.atomic import PathLike, atomic
 from ..features.description_arrays import description_as_arrays, description_from_arrays
 from ..features.fitted_views import FittedViews
 from ..gp.covariance import Covariance
@@ -27,19 +26,7 @@ class SavedClassifier(NamedTuple):
     left_out: dict[str, LeftOut]
 
 
-def check_classifier_path(path: PathLike) -> Path:
-    """A slip of the hand must not cost a model, a sheet or a scene."""
-    real = check_writable(path)
-    has_content = real.exists() and real.stat().st_size > 0
-    if has_content and real.suffix != ".srlc" and not holds_kind(real, "classifier"):
-        raise FileExistsError(f"{path} exists and is no classifier, so it is not overwritten")
-    if holds_kind(real, "model"):
-        raise FileExistsError(f"{path} is a model, not a classifier, so it is not overwritten")
-    return Path(path)
-
-
 def write_classifier(path: PathLike, saved: SavedClassifier) -> None:
-    check_classifier_path(path)
     description, covariance, basis, prior_mean, coefficients = saved.predictor
     classes, names, colors = saved.legend
     arrays = description_as_arrays(description) | covariance.views.as_arrays("views/")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...._figures import detached_figure, draw_class_map
 from ...._scene.scene import Scene
 from ..raster import Raster
 
@@ -17,10 +18,10 @@ def write_png(draft: Path, raster: Raster, scene: Scene | None, names: dict[int,
         part = block[-window.top % step :: step, -window.left % step :: step]
         top, left = -(-window.top // step), -(-window.left // step)
         image[top : top + part.shape[0], left : left + part.shape[1]] = part
-    axes = plot._detached((8, 6)).subplots()
+    axes = detached_figure((8, 6)).subplots()
     if raster.classes is None:
         figure = plot.confidence(image, scene=scene, ax=axes)
     else:
-        figure = plot._class_map(image, names, scene, axes, raster.color)
+        figure = draw_class_map(image, names, scene, axes, raster.color)
     axes.set_axis_off()
     figure.savefig(draft, format="png", dpi=max(120, max(image.shape) // 5), bbox_inches="tight")

@@ -1,0 +1,83 @@
+"""What the pictures of `plot` and of the commands are drawn with."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import check_labels
+from ._colors import Palette
+from ._fonts import as_written
+from ._optional import require
+from ._preview import MOST_SIDE, flips
+from ._runtime.tiling import Window
+from ._scene.collection import as_scene
+
+MOST_ON_SHEET = 200  # queries
+_MOST_IN_LEGEND = 60  # classes
+
+
+def matplotlib_module(module: str) -> Any:
+    return require(f"matplotlib.{module}", "plot", "drawing")
+
+
+def detached_figure(size: tuple[float, float]) -> Any:
+    """A figure that pyplot does not know of, and so needs no display and no closing."""
+    return matplotlib_module("figure").Figure(figsize=size, layout="constrained")
+
+
+def axes_or_new(ax: Any) -> Any:
+    return matplotlib_module("pyplot").subplots(layout="constrained")[1] if ax is None else ax
+
+
+def unit_color(value: int, colors: Palette) -> tuple[float, ...]:
+    return tuple(part / 255 for part in colors(value))
+
+
+def show_image(ax: Any, image: Any, window: Window, scene: Any, **options: Any) -> Any:
+    """An image, perhaps thinned, on axes that count the scene's own columns and rows, with north upwards."""
+    extent = (window.left - 0.5, window.right - 0.5, window.bottom - 0.5, window.top - 0.5)
+    shown = ax.imshow(image, extent=extent, interpolation="nearest", **options)
+    rows, columns = flips(None if scene is None else as_scene(scene))
+    ax.yaxis.set_inverted(not rows)
+    ax.xaxis.set_inverted(columns)
+    return shown
+
+
+def thinned(name: str, raster: Any) -> tuple[Any, Window]:
+    if np.ndim(raster) != 2:
+        raise ValueError(f"{name} has shape {np.shape(raster)} but must be (rows, cols)")
+    rows, columns = np.shape(raster)
+    step = -(-max(rows, columns) // (2 * MOST_SIDE))
+    return np.asanyarray(raster)[::step, ::step], Window(0, rows, 0, columns)
+
+
+def add_legend(ax: Any, classes: list[int], names: Mapping[int, str] | None, colors: Palette) -> None:
+    classes = classes[:_MOST_IN_LEGEND]
+    if not classes:
+        return
+    patches = [matplotlib_module("patches").Patch(color=unit_color(value, colors)) for value in classes]
+    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
+    legend = ax.legend(patches, ["-"] * len(patches), ncols=-(-len(patches) // 20), fontsize="small", **place)
+    titles, style = as_written([f"{value}  {(names or {}).get(value, '')}".strip() for value in classes])
+    # Set afterwards, because Matplotlib would hide a name that starts with _.
+    for text, title in zip(legend.get_texts(), titles, strict=True):
+        text.set(text=title, **style)
+
+
+def draw_rings(ax: Any, xs: ArrayLike, ys: ArrayLike, size: float) -> None:
+    for color, width in (("black", 2.4), ("yellow", 1.1)):
+        ax.scatter(xs, ys, s=size, facecolors="none", edgecolors=color, linewidths=width)
+
+
+def draw_class_map(
+    classes: ArrayLike, class_names: Mapping[int, str] | None, scene: Any, ax: Any, colors: Palette
+) -> Any:
+    values, window = thinned("the map", classes)
+    present, indices = np.unique(check_labels("the map's values", values), return_inverse=True)
+    shades = np.array([(*unit_color(value, colors), value > 0) for value in present.tolist()], np.float32)
+    ax = axes_or_new(ax)
+    show_image(ax, shades[indices.reshape(values.shape)], window, scene)
+    add_legend(ax, present[present > 0].tolist(), class_names, colors)
+    return ax.figure
