@@ -1,10 +1,12 @@
-"""Imports point down the table in docs/development.md, and the edges keep to their interface."""
+"""The package keeps to the layout in docs/development.md."""
 
 import ast
 import re
+from collections import Counter, namedtuple
 from graphlib import TopologicalSorter
 
-import srland
+import pytest
+
 from tests.helpers import ROOT
 
 LAYERS = [
@@ -12,7 +14,7 @@ LAYERS = [
     {"_cli"},
     {"_web"},
     {"_io"},
-    {"plot", "datasets", "_classify", "_score", "_preview"},
+    {"plot", "datasets", "_classify", "_figures", "_score", "_preview"},
     {"_assess", "_land", "_multiscale"},
     {"_learner"},
     {"_trips"},
@@ -20,11 +22,22 @@ LAYERS = [
     {"_scene"},
     {"_runtime"},
     {"_kernels"},
-    {"_checks", "_colors", "_optional", "_fonts", "_wording", "_version"},
+    {"_checks", "_colors", "_fonts", "_optional", "_version", "_wording"},
 ]
+EDGES = set().union(*LAYERS[:5])
+# All that an edge may import of the learners.
+INTERFACE = {
+    ("_land", "learner"),
+    ("_learner", "base"),
+    ("_learner", "campaign"),
+    ("_learner", "legend"),
+    ("_learner", "map_source"),
+    ("_multiscale", "learner"),
+    ("_multiscale", "portable", "classifier"),
+}
 PACKAGE = ROOT / "srland"
 TREES = {
-    file.relative_to(PACKAGE).with_suffix("").parts: ast.parse(file.read_text())
+    file.relative_to(PACKAGE).with_suffix("").parts: ast.parse(file.read_text(encoding="utf-8"))
     for file in PACKAGE.rglob("*.py")
 }
 
@@ -41,54 +54,104 @@ def imported(module):
 GRAPH = {module: set(imported(module)) for module in TREES}
 
 
-def users(folder):
-    """The top-level names that import each module of a folder, directly or through its other modules."""
-    found = {module: set() for module in GRAPH if module[0] == folder and module[-1] != "__init__"}
-    for module in reversed(list(TopologicalSorter(GRAPH).static_order())):
-        for source in GRAPH[module] & found.keys():
-            found[source] |= found.get(module, {module[0]})
-    return found
+def within(folder):
+    parts = tuple(folder.split("/"))
+    return {module for module in GRAPH if module[: len(parts)] == parts}
+
+
+def reached_from(folder):
+    """All that its modules import, directly or not."""
+    reached = within(folder)
+    while more := set().union(*(GRAPH[module] for module in reached)) - reached:
+        reached |= more
+    return reached
+
+
+def nodes(kind):
+    return [
+        (module, node) for module, tree in TREES.items() for node in ast.walk(tree) if isinstance(node, kind)
+    ]
 
 
 def test_imports_point_down_and_make_no_circle():
-    depth = {name: at for at, names in enumerate(LAYERS) for name in names}
-    assert not [(it, source) for it in GRAPH for source in GRAPH[it] if depth[source[0]] < depth[it[0]]]
+    depth = {name: number for number, names in enumerate(LAYERS) for name in names}
+    assert not [
+        (module, source)
+        for module in GRAPH
+        for source in GRAPH[module]
+        if depth[source[0]] < depth[module[0]]
+    ]
     TopologicalSorter(GRAPH).prepare()
 
 
-def test_the_methods_never_import_each_other():
-    assert not any("_land" in names for names in users("_multiscale").values())
-    assert not any("_multiscale" in names for names in users("_land").values())
-
-
-def test_the_sheet_knows_nothing_of_the_server():
-    sheet = [it for it in GRAPH if it[:2] == ("_web", "sheet")]
-    assert sheet and not [it for module in sheet for it in GRAPH[module] if it[:2] == ("_web", "server")]
+@pytest.mark.parametrize(
+    ("folder", "unknown"),
+    [
+        ("_land", "_multiscale"),
+        ("_multiscale", "_land"),
+        ("_multiscale/features", "_multiscale/gp"),
+        ("_multiscale/features", "_multiscale/heads"),
+        ("_multiscale/gp", "_multiscale/heads"),
+        ("_multiscale/heads", "_multiscale/features"),
+        ("_multiscale/predict", "_multiscale/heads/classes"),
+        ("_multiscale/active/queries", "_multiscale/heads/classes"),
+        ("_multiscale/active/trips", "_multiscale/heads/classes"),
+        ("_multiscale/portable/maps", "_multiscale/heads/classes"),
+        ("_io/maps", "_multiscale"),
+        ("_web/sheet", "_web/server"),
+    ],
+)
+def test_what_knows_nothing_of_what(folder, unknown):
+    assert within(folder) and within(unknown)
+    assert not reached_from(folder) & within(unknown)
 
 
 def test_both_methods_use_every_stage():
-    shared = users("_stages")
-    assert shared and not [
-        it for it in shared if not {"_land", "_multiscale"} <= shared[it] | _through(shared[it])
+    stages = within("_stages") - {("_stages", "__init__")}
+    assert stages and stages <= reached_from("_land") & reached_from("_multiscale")
+
+
+def test_edges_import_only_the_interface_of_the_learners():
+    inner = within("_land") | within("_learner") | within("_multiscale")
+    used = set().union(*(GRAPH[module] for module in GRAPH if module[0] in EDGES))
+    assert used & inner == INTERFACE
+
+
+def test_no_edge_uses_what_is_private_to_another_of_our_modules():
+    """A name is private to the modules that define it."""
+    defined = {module: set() for module in TREES}
+    for module, node in nodes(ast.FunctionDef):
+        defined[module].add(node.name)
+    for module, node in nodes(ast.Name | ast.Attribute):
+        if isinstance(node.ctx, ast.Store):
+            defined[module].add(node.id if isinstance(node, ast.Name) else node.attr)
+    private = {name for names in defined.values() for name in names if re.match("_[^_]", name)} - set(
+        dir(namedtuple("Any", ()))
+    )
+    assert {"_answers", "_fitted", "_saved"} <= private
+    used = [(module, node.name) for module, node in nodes(ast.alias)]
+    used += [
+        (module, node.attr) for module, node in nodes(ast.Attribute) if ast.unparse(node.value) != "self"
     ]
-
-
-def _through(names):
-    return {"_land", "_multiscale"} if "_learner" in names else set()
-
-
-def test_no_edge_reaches_into_a_learner():
-    private = {
-        name
-        for kind in (srland.SRLand, srland.MultiscaleLand)
-        for name in dir(kind)
-        if re.match("_[^_]", name)
-    }
-    edges = set().union(*LAYERS[:5])
-    assert "_answers" in private
     assert not [
-        (module, node.attr)
-        for module, tree in TREES.items()
-        for node in ast.walk(tree)
-        if module[0] in edges and isinstance(node, ast.Attribute) and node.attr in private
+        (module, name) for module, name in used if module[0] in EDGES and name in private - defined[module]
     ]
+
+
+def folders(root, pattern):
+    return {file.parent.relative_to(root).parts for file in root.rglob(pattern)}
+
+
+def test_the_tests_mirror_the_tree():
+    source = {tuple(part.lstrip("_") for part in parts) for parts in folders(PACKAGE, "*.py")}
+    assert folders(ROOT / "tests", "test_*.py") == source | {("benchmarks",)}
+
+
+def test_no_folder_but_the_kernels_has_over_twenty_modules():
+    sizes = Counter(module[:-1] for module in TREES)
+    assert [folder for folder, size in sizes.items() if size > 20] == [("_kernels",)]
+
+
+def test_one_name_names_one_class():
+    counts = Counter(node.name for _, node in nodes(ast.ClassDef))
+    assert not [name for name, count in counts.items() if count > 1]
