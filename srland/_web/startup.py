@@ -69,7 +69,8 @@ def _warn_of_names(offered: Mapping[int, str], names: Mapping[int, str]) -> None
 
 def _read_others(setup: PageSetup) -> tuple[ClassAnswers, list[Path]]:
     """The answers to teach, and apart from them any samples, which must never be taught."""
-    placements, samples = [], []
+    placements = []
+    samples = []
     names = dict[int, str]()
     columns = dict[str, None]()
     for path in setup.labels:

@@ -32,7 +32,10 @@ def drawn(run):
 
 def lines_of(name="check.csv"):
     with open(name) as file:
-        return [it | {"label": NAMES[TRUTH[int(it["row"]), int(it["col"])]]} for it in csv.DictReader(file)]
+        return [
+            line | {"label": NAMES[TRUTH[int(line["row"]), int(line["col"])]]}
+            for line in csv.DictReader(file)
+        ]
 
 
 def save(lines, name="done.csv"):
@@ -40,31 +43,34 @@ def save(lines, name="done.csv"):
     with open(name, "w", encoding="utf-8-sig", newline="") as file:
         writer = csv.DictWriter(file, list(lines[0])[::-1], delimiter=";")
         writer.writeheader()
-        writer.writerows(sorted(lines, key=lambda it: it["label"] + it.get("col", "")))
+        writer.writerows(sorted(lines, key=lambda line: line["label"] + line.get("col", "")))
 
 
 def figures(run, line="assess map.tif --labels done.csv"):
     return json.JSONDecoder().raw_decode(run(f"{line} --json"))[0]
 
 
-def agrees(found, sample, class_map=MAP, order=(1, 2, 3)):
-    at = tuple(sample.pixels.T)
-    result = srland.assess(class_map[at], TRUTH[at], sample.strata, sample.sizes)
-    assert list(found["overall_accuracy"].values()) == pytest.approx(result.overall_accuracy)
-    for own, value in enumerate(order, 1):
-        assert list(found["area"][str(value)].values()) == pytest.approx(np.multiply(result.area[own], 0.09))
+def agrees(report, sample, class_map=MAP, order=(1, 2, 3)):
+    pixels = tuple(sample.pixels.T)
+    result = srland.assess(class_map[pixels], TRUTH[pixels], sample.strata, sample.sizes)
+    assert list(report["overall_accuracy"].values()) == pytest.approx(result.overall_accuracy)
+    for number, value in enumerate(order, 1):
+        assert list(report["area"][str(value)].values()) == pytest.approx(
+            np.multiply(result.area[number], 0.09)
+        )
     return True
 
 
 def test_a_resaved_sheet_gives_the_figures_in_hectares(drawn, run):
     save(lines_of())
-    found = figures(run)
+    report = figures(run)
     assert (
-        agrees(found, drawn)
-        and found["area_unit"] == "ha"
-        and found["mapped_pixels"]["2"] == np.sum(MAP == 2)
+        agrees(report, drawn)
+        and report["area_unit"] == "ha"
+        and report["mapped_pixels"]["2"] == np.sum(MAP == 2)
     )
-    text, overall = run("assess map.tif --labels done.csv --plot areas.png"), found["overall_accuracy"]
+    text = run("assess map.tif --labels done.csv --plot areas.png")
+    overall = report["overall_accuracy"]
     assert (
         f"overall accuracy {overall['value']:.3f}" in text and "2 oak" in text and Path("areas.png").exists()
     )
@@ -75,22 +81,23 @@ def test_a_resaved_sheet_gives_the_figures_in_hectares(drawn, run):
 def test_the_sheet_shows_nothing_of_the_map(drawn):
     lines = lines_of()
     assert list(lines[0]) == ["row", "col", "label", "x", "y", "longitude", "latitude", "sample_key"]
-    words = [it["sample_key"][3:] for it in lines]
+    words = [line["sample_key"][3:] for line in lines]
     assert all(word.isalpha() for word in words) and len(set(map(len, words))) == 1
-    assert all(len({word[at : at + 2] for word in words}) > 40 for at in range(len(words[0]) - 1))
+    assert all(len({word[index : index + 2] for word in words}) > 40 for index in range(len(words[0]) - 1))
 
 
 def test_a_later_map_with_other_numbers(drawn, run):
     save(lines_of())
     names = {4 - value: name for value, name in NAMES.items()}
     srland.write_map("better.hdr", 4 - TRUTH, srland.read_scene("scene.tif"), class_names=names)
-    found = figures(run, "assess better.hdr --labels done.csv")
-    assert agrees(found, drawn, TRUTH, (3, 2, 1)) and found["overall_accuracy"]["low"] < 1
+    report = figures(run, "assess better.hdr --labels done.csv")
+    assert agrees(report, drawn, TRUTH, (3, 2, 1)) and report["overall_accuracy"]["low"] < 1
 
 
 @pytest.mark.parametrize("ending", ["geojson", "gpkg", "gpx", "kml"])
 def test_every_format_comes_back(drawn, run, ending):
-    name, labels = f"check.{ending}", iter(it["label"] for it in lines_of())
+    name = f"check.{ending}"
+    labels = iter(line["label"] for line in lines_of())
     run(f"sample map.tif -n 60 --confidence sure.tif -o {name}")
     assert "not overwritten" in run(f"query scene.tif -o {name}", fails=True)
     if ending == "gpkg":
@@ -124,7 +131,7 @@ def test_a_stratum_whose_lines_are_gone_is_noticed(drawn, run):
 
 
 def test_answers_with_no_keys_and_a_larger_sample(drawn, run):
-    save([{name: it[name] for name in ("row", "col", "label")} for it in lines_of()])
+    save([{name: line[name] for name in ("row", "col", "label")} for line in lines_of()])
     assert "no `sample_key` column" in run("assess map.tif --labels done.csv", fails=True)
     assert agrees(figures(run, "assess map.tif --labels done.csv --labels check.csv"), drawn)
     run("sample map.tif -n 90 --confidence sure.tif -o more.csv")
@@ -133,8 +140,9 @@ def test_answers_with_no_keys_and_a_larger_sample(drawn, run):
 
 
 def test_a_point_that_was_moved_far_is_left_out(drawn, run):
-    lines = [{name: it[name] for name in ("row", "col", "label", "sample_key")} for it in lines_of()]
-    lines[0]["row"], lines[1]["row"] = (int(lines[0]["row"]) + 12) % 24, int(lines[1]["row"]) ^ 1
+    lines = [{name: line[name] for name in ("row", "col", "label", "sample_key")} for line in lines_of()]
+    lines[0]["row"] = (int(lines[0]["row"]) + 12) % 24
+    lines[1]["row"] = int(lines[1]["row"]) ^ 1
     save(lines)
     assert "1 answers are not at the sample's points" in run("assess map.tif --labels done.csv")
 
@@ -143,7 +151,7 @@ def test_a_later_map_with_another_mask(run):
     np.save("top.npy", MAP * (np.arange(24) < 18)[:, None])
     np.save("bottom.npy", MAP * (np.arange(24) >= 6)[:, None])
     run("sample top.npy -n 60 -o check.csv --nodata 0")
-    save([it | {"label": str(TRUTH[int(it["row"]), int(it["col"])])} for it in lines_of()])
+    save([line | {"label": str(TRUTH[int(line["row"]), int(line["col"])])} for line in lines_of()])
     assert not figures(run, "assess top.npy --labels done.csv")["caveats"]
     assert (
         "not the 540 that were sampled" in figures(run, "assess bottom.npy --labels done.csv")["caveats"][0]
@@ -178,9 +186,10 @@ def test_hectares_are_on_the_ground(run, crs, transform):
     halves = np.repeat([1, 2], 360).reshape(24, 30).astype(np.uint8)
     geotiff("map.tif", halves, crs=crs, transform=transform)
     run("sample map.tif -n 720 -o check.csv")
-    save([it | {"label": str(1 + (int(it["row"]) > 5))} for it in lines_of()])
-    found, to_degrees = figures(run), pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
-    for rows, area in ((12, found["mapped_area"]["1"]), (6, found["area"]["1"]["value"])):
+    save([line | {"label": str(1 + (int(line["row"]) > 5))} for line in lines_of()])
+    report = figures(run)
+    to_degrees = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+    for rows, area in ((12, report["mapped_area"]["1"]), (6, report["area"]["1"]["value"])):
         columns = np.r_[0:30:99j, 30:0:99j]
         xs, ys = transform.c + transform.a * columns, transform.f + transform.e * np.repeat([0, rows], 99)
         expected = pyproj.Geod(ellps="WGS84").polygon_area_perimeter(*to_degrees.transform(xs, ys))[0]
@@ -191,18 +200,23 @@ def test_keys_come_back_or_are_refused():
     generator = np.random.default_rng(0)
     for _ in range(200):
         key = SampleKey(*(2 ** generator.uniform(0, 40, 9)).astype(int).tolist())
-        word, at = encode(key), generator.integers(30)
+        word = encode(key)
+        index = generator.integers(30)
         assert decode(f" {word.upper()}") == key
-        assert not any(
-            map(
-                decode,
-                (word[:at], word[:at] + "bc"[word[at] == "b"] + word[at + 1 :], "é" + word),
-            )
-        )
+        mistyped = word[:index] + ("c" if word[index] == "b" else "b") + word[index + 1 :]
+        assert not any(map(decode, (word[:index], mistyped, "é" + word)))
 
 
 def test_a_keys_length_does_not_tell_its_stratum():
-    assert len({len(encode(SampleKey(1, 1, it, it**4, 7, 300, 10**9, 9, 9))) for it in (1, 20, 150)}) == 1
+    assert (
+        len(
+            {
+                len(encode(SampleKey(1, 1, stratum, stratum**4, 7, 300, 10**9, 9, 9)))
+                for stratum in (1, 20, 150)
+            }
+        )
+        == 1
+    )
 
 
 def test_a_saved_key_keeps_reading():
@@ -212,5 +226,5 @@ def test_a_saved_key_keeps_reading():
 
 
 def test_a_new_name_never_takes_the_number_of_a_class_on_the_map(drawn, run):
-    save([it | {"label": "1" if at else "marsh"} for at, it in enumerate(lines_of())])
+    save([line | {"label": "1" if index else "marsh"} for index, line in enumerate(lines_of())])
     assert figures(run, "assess truth.tif --labels done.csv")["class_names"] == {"4": "marsh"}

@@ -26,10 +26,8 @@ def fill_in(name, labels):
 
 
 def test_a_campaign_on_a_real_georeferenced_scene(run):
-    scene, training = (
-        real_file("formats/LE70220491999322EDC01_stack.gtif"),
-        real_file("formats/training_data.gtif"),
-    )
+    scene = real_file("formats/LE70220491999322EDC01_stack.gtif")
+    training = real_file("formats/training_data.gtif")
     truth = srland.read_labels(training)
     assert "EPSG:32615" in run("info", scene)
     run("query -n 15 -o 1.csv --model fit --sheet 1.png --candidates", training, scene)
@@ -111,7 +109,8 @@ def test_a_bar_shows_only_on_a_terminal(run, monkeypatch):
 
 def test_a_mislabelled_polygon_gets_one_second_look(run):
     labels = (TRUTH * (np.indices(TRUTH.shape)[0] % 8 < 4)).astype(np.uint8)
-    labels[8:12, 10:20], labels[:, 9::10] = 3, 0
+    labels[8:12, 10:20] = 3
+    labels[:, 9::10] = 0
     geotiff("areas.tif", labels)
     printed = run("classify scene.tif --labels areas.tif -o map.tif")
     assert printed.count("is labelled 3 but") == 1

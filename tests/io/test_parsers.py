@@ -29,10 +29,12 @@ def test_a_header_gives_back_its_fields_however_it_is_spaced(seed):
         return noise(generator, " \t", 3)
 
     for _ in range(100):
-        fields, lines = {}, ["ENVI"]
+        fields = {}
+        lines = ["ENVI"]
         for index in range(6):
             words = ["x" + noise(generator, "ab1.=% ", 8) + "y" for _ in range(generator.randint(1, 4))]
-            value, listed = generator.choice([", ", ",\n", ",\n "]).join(words), generator.random() < 0.5
+            value = generator.choice([", ", ",\n", ",\n "]).join(words)
+            listed = generator.random() < 0.5
             fields[f"key {index}"] = value if listed else words[0]
             text = generator.choice(["", "\n"]) + blank() + f"{{{value}}}" if listed else words[0]
             lines += [f"{blank()}KEY_{index}{blank()}={blank()}{text}{blank()}"]

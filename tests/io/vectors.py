@@ -12,7 +12,10 @@ UTM = "EPSG:32633"
 def in_crs(shape, crs):
     """From (column, row)."""
     return shapely.transform(
-        shape, lambda it: np.transpose(reproject(UTM, crs, 380000 + 30 * it[:, 0], 5820000 - 30 * it[:, 1]))
+        shape,
+        lambda points: np.transpose(
+            reproject(UTM, crs, 380000 + 30 * points[:, 0], 5820000 - 30 * points[:, 1])
+        ),
     )
 
 
@@ -26,7 +29,7 @@ def box(top, bottom, left, right):
 
 def vector(path, shapes, crs="EPSG:4326", options=None, **fields):
     shapes = shapely.to_wkb([shape and in_crs(shape, crs) for shape in shapes])
-    columns = [np.array(it, object if isinstance(it[0], str) else None) for it in fields.values()]
+    columns = [np.array(values, object if isinstance(values[0], str) else None) for values in fields.values()]
     options = {"geometry_type": "Unknown", "crs": crs} | (options or {})
     pyogrio.raw.write(path, shapes, columns, list(fields), **options)
     return path

@@ -31,7 +31,8 @@ class Refused(Exception):
 
 class Client:
     def __init__(self, address, page_state):
-        self.address, self.page_state = urlsplit(address), page_state
+        self.address = urlsplit(address)
+        self.page_state = page_state
         self.state = {}
         self.refresh()
 
@@ -66,7 +67,9 @@ class Client:
         self._take(self.get("state"))
 
     def _take(self, state):
-        self.state, self.version, self.work = self.state | state, state["version"], state["work"]
+        self.state = self.state | state
+        self.version = state["version"]
+        self.work = state["work"]
 
     def edit(self, kind, place=None, **values):
         names = ("scene", "row", "col")[-len(place or "...") :]
@@ -78,7 +81,7 @@ class Client:
             self.edit("answer", self.work["question"], typed=NAMES[TRUTH[tuple(self.work["question"][1:])]])
 
     def position(self, name):
-        return {"class": [it["name"] for it in self.work["classes"]].index(name)}
+        return {"class": [listed["name"] for listed in self.work["classes"]].index(name)}
 
 
 @contextmanager
@@ -116,13 +119,13 @@ def classified(line="--labels a.csv", scene="scene.tif"):
 def read_back(path):
     """All that a map's file holds but its colours."""
     beside = ElementTree.parse(f"{path}.aux.xml")
-    table = [[it.text for it in (*row[:3], *row[6:])] for row in beside.iter("Row")]
+    table = [[cell.text for cell in (*row[:3], *row[6:])] for row in beside.iter("Row")]
     with rasterio.open(path) as file:
         return (
             file.read().tolist(),
             file.profile,
             file.tags(1),
-            [it.text for it in beside.iter("Category")],
+            [category.text for category in beside.iter("Category")],
             table,
         )
 
@@ -132,5 +135,5 @@ def on_disk(*paths, scene="scene.tif"):
     answers = srland.read_answers(
         list(paths or ["a.csv"]), srland.read_scene(scene) if isinstance(scene, str) else scene
     )
-    names = [answers.class_names.get(it, it) for it in answers.labels.tolist()]
+    names = [answers.class_names.get(label, label) for label in answers.labels.tolist()]
     return dict(zip(map(tuple, answers.pixels.tolist()), names, strict=True))

@@ -55,8 +55,8 @@ def test_the_page_asks_maps_and_exports_as_the_commands_do(start, survey):
             "b.srlc",
         ]
     )
-    paths = [page.post("export", product=it) for it in ("classes", "confidence", "classifier")]
-    assert [tuple(it.values()) for it in paths] == [
+    paths = [page.post("export", product=product) for product in ("classes", "confidence", "classifier")]
+    assert [tuple(written.values()) for written in paths] == [
         ("a-maps", False),
         ("a-confidence", False),
         ("a.srlc", True),
@@ -66,9 +66,9 @@ def test_the_page_asks_maps_and_exports_as_the_commands_do(start, survey):
     ours, theirs = map(srland.load_classifier, ("a.srlc", "b.srlc"))
     assert (ours.predict(CUBE) == theirs.predict(CUBE)).all() and ours.class_names == NAMES
 
-    sure = [np.asarray(srland.read_scene(f"a-confidence/{it}.tif").data) for it in SCENES]
-    assert page.get("confidences") == pytest.approx([it[it > 0].mean() for it in sure], abs=1e-5)
-    colors = np.array([[0] * 3] + [ours.class_colors[it] for it in NAMES])
+    sure = [np.asarray(srland.read_scene(f"a-confidence/{name}.tif").data) for name in SCENES]
+    assert page.get("confidences") == pytest.approx([values[values > 0].mean() for values in sure], abs=1e-5)
+    colors = np.array([[0] * 3] + [ours.class_colors[value] for value in NAMES])
     shown = page.get("overlay", scene=1, top=0, bottom=20, left=0, right=26, step=1, product="classes")
     assert (shown[:, :, :3] == colors[srland.read_labels("maps/east.tif")]).all()
 
@@ -111,7 +111,11 @@ def test_a_sheet_of_queries_is_asked_first_and_a_scene_can_be_kept_to(start):
     geotiff("07_candidates.tif", np.uint8(TRUTH == 2))
     with pytest.warns(UserWarning, match="says nothing of"):
         page = start("--collection --candidates 07_candidates.tif", "scenes")
-    assert [page.get("question", scene=at)["place"] for at in range(3)] == [[0, 8, 9], None, [2, 3, 4]]
+    assert [page.get("question", scene=position)["place"] for position in range(3)] == [
+        [0, 8, 9],
+        None,
+        [2, 3, 4],
+    ]
     assert page.work["question"] == [2, 3, 4]
     answer(page, 2)
     assert TRUTH[tuple(page.get("question", scene=0)["place"][1:])] == 2
@@ -122,7 +126,7 @@ def test_the_scenes_may_come_in_another_order_after_a_restart(survey):
     with labelling("--collection", "scenes") as page:
         page.edit("answer", (2, 5, 9), typed="ash")
     with labelling("--collection", "scenes/photo.npy scenes/east.tif scenes/07.tif") as page:
-        names = [it["name"] for it in page.state["survey"]["scenes"]]
+        names = [scene["name"] for scene in page.state["survey"]["scenes"]]
         assert names[page.work["lastPlace"][0]] == "photo" == names[page.work["counts"].index(1)]
 
 

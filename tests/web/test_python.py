@@ -41,7 +41,8 @@ def test_the_learner_has_the_answers_so_far(capsys, make, is_fitted):
     cube = make()
     with srland.label(srland.MultiscaleLand().fit(cube) if is_fitted else cube, "a.csv", port=0) as page:
         assert capsys.readouterr().out == f"the page is at {page.address}\n"
-        (user := client(page)).answer(8)
+        user = client(page)
+        user.answer(8)
         early = page.learner.teach([[3, 3]], [9])
         user.answer(1)
         assert len(user.get("pixel", row=5, col=5)["spectrum"]) == 12
@@ -52,15 +53,17 @@ def test_the_learner_has_the_answers_so_far(capsys, make, is_fitted):
 
 
 def test_it_returns_before_the_fit_ends_and_closing_stops_the_fit():
-    started, go_on = threading.Event(), threading.Event()
+    started = threading.Event()
+    go_on = threading.Event()
 
     class Slow(srland.MultiscaleLand):
-        def _fit(self, *given):
+        def _fit(self, *arguments):
             started.set()
             go_on.wait(60)
-            return super()._fit(*given)
+            return super()._fit(*arguments)
 
-    page = srland.label(CUBE, "a.csv", learner=(learner := Slow()), port=0)
+    learner = Slow()
+    page = srland.label(CUBE, "a.csv", learner=learner, port=0)
     assert started.wait(60) and Client(page.address, None).work is None
     threading.Timer(0.2, go_on.set).start()
     page.close()
@@ -71,16 +74,19 @@ def test_it_returns_before_the_fit_ends_and_closing_stops_the_fit():
 
 def test_a_second_call_takes_over_within_a_running_event_loop(folder, monkeypatch):
     async def cell(sheet):
-        client(page := srland.label(CUBE, sheet, model_path="model", port=0)).answer(2)
+        page = srland.label(CUBE, sheet, model_path="model", port=0)
+        client(page).answer(2)
         return page
 
-    first, second = asyncio.run(cell("a.csv")), asyncio.run(cell(folder / "." / "a.csv"))
+    first = asyncio.run(cell("a.csv"))
+    second = asyncio.run(cell(folder / "." / "a.csv"))
     first.close()
     with pytest.raises(OSError, match="is writing"), held(Path("a.csv")):
         pass
     monkeypatch.chdir(folder.parent)
     client(second).answer(1)
-    (closing := threading.Thread(target=second.close)).start()
+    closing = threading.Thread(target=second.close)
+    closing.start()
     closing.join()
     with held(folder / "a.csv"):
         assert len(on_disk(folder / "a.csv", scene=CUBE)) == 5
@@ -90,31 +96,33 @@ def test_a_fitted_learner_keeps_its_own_answers_and_is_not_changed():
     scenes = {"b": CUBE, 7: CUBE[:20]}
     learner = srland.MultiscaleLand().fit(scenes).teach([[0, 9, 4], [1, 9, 15]], [1, 2])
     learner.save("model")
-    for given in (
+    for arguments in (
         {"cube": learner},
         {"cube": dict(reversed(scenes.items())), "learner": srland.load_learner("model")},
     ):
-        with srland.label(sheet="a.csv", class_names=NAMES, port=0, **given) as page:
+        with srland.label(sheet="a.csv", class_names=NAMES, port=0, **arguments) as page:
             user = client(page)
-            at = [it["name"] for it in user.state["survey"]["scenes"]].index("7")
-            user.edit("answer", (at, 9, 25), typed="cedar")
-            assert user.get("marks", scene=at)["points"] == [[9, 15, 1], [9, 25, 2]]
+            position = [scene["name"] for scene in user.state["survey"]["scenes"]].index("7")
+            user.edit("answer", (position, 9, 25), typed="cedar")
+            assert user.get("marks", scene=position)["points"] == [[9, 15, 1], [9, 25, 2]]
         assert page.learner.predict()[7][9, [4, 15, 25]].tolist() == [1, 2, 3] and page.class_names == NAMES
     assert learner.classes_.tolist() == [1, 2]
 
 
 def test_a_learner_remembers_its_scene_without_keeping_an_array_alive():
-    learner, alive = srland.MultiscaleLand().fit(cube := CUBE.copy()), weakref.ref(cube)
+    cube = CUBE.copy()
+    learner = srland.MultiscaleLand().fit(cube)
+    alive = weakref.ref(cube)
     learner.save("model")
     copy = pickle.loads(pickle.dumps(learner))
     del cube
     gc.collect()
     assert alive() is None
-    for it in (learner, copy, srland.load_learner("model")):
+    for forgetful in (learner, copy, srland.load_learner("model")):
         with pytest.raises(ValueError, match=r"no longer has its scene.*learner=learner"):
-            srland.label(it, "a.csv")
-    for it in (srland.load_learner("model", CUBE), srland.SRLand().fit(srland.read_scene("scene.tif"))):
-        with srland.label(it, "a.csv", port=0) as page:
+            srland.label(forgetful, "a.csv")
+    for fitted in (srland.load_learner("model", CUBE), srland.SRLand().fit(srland.read_scene("scene.tif"))):
+        with srland.label(fitted, "a.csv", port=0) as page:
             client(page).answer(1)
 
 
@@ -127,7 +135,7 @@ def test_a_failed_fit_is_shown_and_raised(capsys):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("arguments", "message"),
     [
         ({"cube": "scene.tif"}, "read_scene"),
         ({"cube": srland.SRLand()}, "not fitted"),
@@ -142,9 +150,9 @@ def test_a_failed_fit_is_shown_and_raised(capsys):
         ({"port": 99999}, "at most"),
     ],
 )
-def test_a_slip_is_reported_at_once_and_holds_no_sheet(given, message):
+def test_a_slip_is_reported_at_once_and_holds_no_sheet(arguments, message):
     with pytest.raises((ValueError, TypeError, OSError), match=message):
-        srland.label(**{"cube": CUBE, "sheet": "a.csv"} | given)
+        srland.label(**{"cube": CUBE, "sheet": "a.csv"} | arguments)
     with held(Path("a.csv")):
         assert not Path("a.csv").exists()
 
@@ -156,15 +164,17 @@ def test_a_program_that_leaves_its_page_open_still_ends():
 
 
 def listed(user):
-    return [(it["key"], it["name"], it["color"]) for it in user.work["classes"]]
+    return [(entry["key"], entry["name"], entry["color"]) for entry in user.work["classes"]]
 
 
 def test_a_pages_own_learner_leaves_the_sheet_free_to_change():
     with srland.label(CUBE, "a.csv", port=0) as page:
-        (user := client(page)).edit("paint", path=[[5, 5]], width=3, typed="water")
+        user = client(page)
+        user.edit("paint", path=[[5, 5]], width=3, typed="water")
         user.edit("answer", (9, 15), typed="road")
     with srland.label(page.learner, "a.csv", port=0) as page:
-        (again := client(page)).edit("answer", (9, 25), typed="forest")
+        again = client(page)
+        again.edit("answer", (9, 25), typed="forest")
         assert listed(again)[:2] == listed(user) and len(listed(again)) == 3
         again.edit("erase", path=[[5, 5]], width=5)
     assert page.class_names == {1: "forest", 2: "road"} and page.learner.classes_.tolist() == [1, 2]
@@ -174,8 +184,9 @@ def test_class_names_fix_their_ids_unless_a_file_does():
     Path("a.csv").write_text("row,col,label\n5,5,water\n5,15,forest\n5,25,ash\n")
     with srland.label(CUBE, "a.csv", class_names={1: "water", 2: "forest", 3: "road"}, port=0) as page:
         assert page.class_names == {1: "water", 2: "forest", 4: "ash"}
-        (user := client(page)).edit("rename", name="track", **user.position("road"))
-        assert [it[1] for it in listed(user)] == ["water", "forest", "track", "ash"]
+        user = client(page)
+        user.edit("rename", name="track", **user.position("road"))
+        assert [entry[1] for entry in listed(user)] == ["water", "forest", "track", "ash"]
     Path("b.csv").write_text("row,col,label,label_name\n5,5,1,road\n")
     with pytest.warns(UserWarning, match="class 1 is not 'water'"):
         srland.label(CUBE, "b.csv", class_names={1: "water"}, port=0).close()
@@ -187,13 +198,19 @@ def test_a_sample_keeps_the_classes_of_the_learners_map(names):
     srland.write_map("map.npy", learner)
     main(["sample", "map.npy", "-n", "6", "-o", "a.csv"])
     with srland.label(learner, "a.csv", class_names=names, port=0) as page:
-        first = listed(user := client(page))
+        user = client(page)
+        first = listed(user)
         for key in ("2", "1", "3", "1", "2", "mud"):
             user.edit("answer", user.work["question"], typed=key)
-        assert listed(user)[:3] == first and [it["count"] for it in user.work["classes"]] == [2, 2, 1, 1]
+        assert listed(user)[:3] == first and [entry["count"] for entry in user.work["classes"]] == [
+            2,
+            2,
+            1,
+            1,
+        ]
 
 
-@pytest.mark.parametrize("wrap", [lambda it: it, lambda it: {"still": CUBE, "moved": it}])
+@pytest.mark.parametrize("wrap", [lambda cube: cube, lambda cube: {"still": CUBE, "moved": cube}])
 def test_a_sheet_that_was_answered_on_other_ground_draws_a_warning(wrap):
     for _ in range(2):  # The same ground draws none.
         with srland.label(wrap(CUBE[:20]), "a.csv", port=0) as page:
@@ -210,5 +227,6 @@ def test_other_values_on_ground_that_has_coordinates_draw_no_warning():
     for factor in (1, 2):
         geotiff("scene.tif", CUBE * factor)
         with srland.label(srland.read_scene("scene.tif"), "a.csv", port=0) as page:
-            (user := client(page)).answer(1)
+            user = client(page)
+            user.answer(1)
     assert user.work["answered"] == 2 and not user.state["notices"]

@@ -155,7 +155,8 @@ def _place_features(table: AnswerTable, survey: Survey) -> Iterator[Finding]:
     if is_unplaced and any(_is_filled(row, "x") or _is_filled(row, "longitude") for row in table.rows):
         title = survey.layout.title(table.known_position())
         raise ValueError(f"{table.path} is placed by map coordinates, but {title} has none")
-    by_geometry, by_pixel = [], []
+    by_geometry = []
+    by_pixel = []
     for row in table.rows:
         if row.geometry or not _is_filled(row, "row"):
             by_geometry.append(row)

@@ -111,7 +111,9 @@ def test_geojson_queries_come_back_and_may_be_moved(tmp_path, read, scene):
     write_queries(tmp_path / "ask.geojson", [[1, 2], [5, 0], [3, 3]], scene)
     document = json.loads((tmp_path / "ask.geojson").read_text())
     first, second, third = document["features"]
-    first["properties"]["label"], second["properties"]["label"], third["properties"]["label"] = 4.0, "5", None
+    first["properties"]["label"] = 4.0
+    second["properties"]["label"] = "5"
+    third["properties"]["label"] = None
     second["geometry"] = third["geometry"]
     assert rows(read(json.dumps(document), "a.geojson", scene)) == [[1, 2, 4], [3, 3, 5]]
 
@@ -153,7 +155,8 @@ def polygons(*shapes):
 
 
 def test_polygons(read):
-    holed, speck = (1, ring(-2, 3, 0, 3), ring(1, 2, 1, 2)), (2, ring(4.1, 4.2, 4.1, 4.2))
+    holed = (1, ring(-2, 3, 0, 3), ring(1, 2, 1, 2))
+    speck = (2, ring(4.1, 4.2, 4.1, 4.2))
     expected = [[row, column, 1] for row in range(3) for column in range(3) if (row, column) != (1, 1)]
     assert rows(read(polygons(holed, speck), "a.geojson")) == [*expected, [4, 4, 2]]
     with pytest.warns(UserWarning, match="1 labelled pixels lie on no-data"):

@@ -20,13 +20,14 @@ CHINESE = ["水体", "林地"]
 
 def said(path, **options):
     _, labels, names = read_answers(path, SCENE, **options)
-    return [names.get(it, it) for it in labels.tolist()]
+    return [names.get(label, label) for label in labels.tolist()]
 
 
 def places(path, names, notes=(), encoding="utf-8", declared="UTF-8"):
     parts = []
-    for at, name in enumerate(names):
-        spot, note = in_crs(point(*divmod(at, 7)), "EPSG:4326"), notes[at] if notes else ""
+    for index, name in enumerate(names):
+        spot = in_crs(point(*divmod(index, 7)), "EPSG:4326")
+        note = notes[index] if notes else ""
         parts.append(
             f'<wpt lon="{spot.x}" lat="{spot.y}"><name>{name}</name><desc><![CDATA[{note}]]></desc></wpt>'
             if path.suffix == ".gpx"
@@ -55,7 +56,7 @@ def test_a_note_in_html_is_what_it_shows(tmp_path, ending):
         "<div><br></div>": None,
         "&nbsp;": None,
     }
-    path = places(tmp_path / f"a.{ending}", [f"Q00{at}" for at in range(len(notes))], list(notes))
+    path = places(tmp_path / f"a.{ending}", [f"Q00{index}" for index in range(len(notes))], list(notes))
     assert said(path) == said(path, label_field="desc" if ending == "gpx" else "description")
     assert said(path) == list(filter(None, notes.values()))
 
@@ -113,14 +114,15 @@ def test_places_in_an_encoding_that_they_do_not_declare(tmp_path):
 
 
 def test_a_shapefile_that_names_no_code_page(tmp_path):
-    (folder := tmp_path / "in").mkdir()
+    folder = tmp_path / "in"
+    folder.mkdir()
     path = vector(folder / "a.shp", [point(0, 0), point(1, 1)], options={"encoding": "GBK"}, label=CHINESE)
     assert said(path) == CHINESE
     path.with_suffix(".cpg").unlink()
-    for each in (path, shutil.make_archive(tmp_path / "a", "zip", folder)):
+    for source in (path, shutil.make_archive(tmp_path / "a", "zip", folder)):
         with pytest.warns(UserWarning, match="give its encoding"):
-            said(each)
-        assert said(each, encoding="gbk") == CHINESE
+            said(source)
+        assert said(source, encoding="gbk") == CHINESE
 
 
 def test_reading_a_gml_leaves_nothing_beside_it(tmp_path):
@@ -132,7 +134,7 @@ def test_reading_a_gml_leaves_nothing_beside_it(tmp_path):
 @pytest.mark.parametrize("name", ["a.xlsx", "a.ods"])
 def test_a_workbook_with_its_notes_first(tmp_path, name):
     pyogrio.raw.write(tmp_path / name, None, [np.array(["Second trip"], object)], ["Read me"], layer="Notes")
-    columns = [np.array(it) for it in ([0, 1], [2, 3], [4, 5])]
+    columns = [np.array(values) for values in ([0, 1], [2, 3], [4, 5])]
     pyogrio.raw.write(tmp_path / name, None, columns, ["row", "col", "label"], layer="Answers", append=True)
     assert said(tmp_path / name) == [4, 5]
 
@@ -149,9 +151,10 @@ def test_a_table_from_earth_engine(tmp_path):
         f"1,2,,,{cell(point(3, 3), 'EPSG:3857', **named)}",
     ]
     lines.append('2,3,5,5,"{""type"":""MultiPoint"",""coordinates"":[]}"')
-    (path := tmp_path / "a.csv").write_text("\n".join(["system:index,class,row,col,.geo", *lines]))
-    found = read_answers(path, SCENE)
-    assert dict(zip(map(tuple, found.pixels.tolist()), found.labels, strict=True)) == {
+    path = tmp_path / "a.csv"
+    path.write_text("\n".join(["system:index,class,row,col,.geo", *lines]))
+    answers = read_answers(path, SCENE)
+    assert dict(zip(map(tuple, answers.pixels.tolist()), answers.labels, strict=True)) == {
         **dict.fromkeys(np.ndindex(2, 2), 1),
         (3, 3): 2,
         (5, 5): 3,
@@ -164,13 +167,14 @@ def test_a_table_from_earth_engine(tmp_path):
 def with_table(folder, columns, values=(1, 2, 3), binning=""):
     """`columns` is {name: (GDAL's code for its use, cells)}."""
     fields = "".join(
-        f'<FieldDefn index="{at}"><Name>{name}</Name><Type>{1 + isinstance(cells[0], str)}</Type>'
+        f'<FieldDefn index="{index}"><Name>{name}</Name><Type>{1 + isinstance(cells[0], str)}</Type>'
         f"<Usage>{use}</Usage></FieldDefn>"
-        for at, (name, (use, cells)) in enumerate(columns.items())
+        for index, (name, (use, cells)) in enumerate(columns.items())
     )
     rows = zip(*(cells for _, cells in columns.values()), strict=True)
     body = "".join(
-        f'<Row index="{at}">{"".join(f"<F>{it}</F>" for it in row)}</Row>' for at, row in enumerate(rows)
+        f'<Row index="{index}">{"".join(f"<F>{cell}</F>" for cell in row)}</Row>'
+        for index, row in enumerate(rows)
     )
     (folder / "a.tif.aux.xml").unlink(missing_ok=True)
     geotiff(folder / "a.tif", np.resize(np.uint8(values), (6, 7)))

@@ -15,12 +15,15 @@ from tests.helpers import real_file
 from tests.io.files import PLACE, geotiff
 from tests.io.vectors import box, point, vector
 
-WET, REALLY_WET = np.uint8(MAP == 1), np.uint8(TRUTH == 1)
+WET = np.uint8(MAP == 1)
+REALLY_WET = np.uint8(TRUTH == 1)
 
 
 def answered(truth, name="check.csv"):
     with open(name) as file:
-        return [it | {"label": str(truth[int(it["row"]), int(it["col"])])} for it in csv.DictReader(file)]
+        return [
+            line | {"label": str(truth[int(line["row"]), int(line["col"])])} for line in csv.DictReader(file)
+        ]
 
 
 @pytest.mark.parametrize("nodata", [None, 0, 255])
@@ -31,14 +34,14 @@ def test_zero_as_a_class_is_the_same_as_one_more(run, nodata):
     for name, truth in (("check.csv", REALLY_WET), ("more.csv", REALLY_WET + 1)):
         first, *rest = answered(truth, name)
         save([first | {"label": "?"}, *rest], f"done-{name}")
-    found = figures(run, "assess map.tif --labels done-check.csv --plot areas.png")
+    report = figures(run, "assess map.tif --labels done-check.csv --plot areas.png")
     expected = figures(run, "assess more.tif --labels done-more.csv")
     assert (
-        found["overall_accuracy"] == expected["overall_accuracy"] and found["overall_accuracy"]["value"] < 1
+        report["overall_accuracy"] == expected["overall_accuracy"] and report["overall_accuracy"]["value"] < 1
     )
-    assert found["area"] == {"0": expected["area"]["1"], "1": expected["area"]["2"]}
-    assert (found["classes"], found["points"]["could_not_tell"], found["caveats"]) == ([0, 1], 1, [])
-    save([{name: it[name] for name in ("x", "y", "label")} for it in answered(REALLY_WET)])
+    assert report["area"] == {"0": expected["area"]["1"], "1": expected["area"]["2"]}
+    assert (report["classes"], report["points"]["could_not_tell"], report["caveats"]) == ([0, 1], 1, [])
+    save([{name: line[name] for name in ("x", "y", "label")} for line in answered(REALLY_WET)])
     assert figures(run, "assess map.tif --labels done.csv --labels check.csv")["points"]["answered"] == 80
 
 
@@ -49,9 +52,9 @@ def test_the_sheet_remembers_no_data_and_class_zero_has_its_name(run):
         file.update_tags(1, **{f"CLASS_{value - 1}": name for value, name in NAMES.items()})
     run("sample map.tif -n 648 -o check.csv --zero-is-class --nodata -9")
     save(lines_of())
-    found = figures(run)
-    assert found["class_names"] == {"0": "water", "1": "oak", "2": "field"} and not found["caveats"]
-    assert found["area"]["0"]["value"] == pytest.approx(0.09 * 7 * 24)
+    report = figures(run)
+    assert report["class_names"] == {"0": "water", "1": "oak", "2": "field"} and not report["caveats"]
+    assert report["area"]["0"]["value"] == pytest.approx(0.09 * 7 * 24)
 
 
 @pytest.mark.parametrize(
@@ -75,54 +78,59 @@ def moved(rows, columns, step=1):
 def sampled(run):
     geotiff("map.tif", np.uint8(MAP))
     run("sample map.tif -n 200 -o check.csv")
-    save(lines := answered(TRUTH))
-    return np.array([[int(it["row"]), int(it["col"])] for it in lines]), figures(run)
+    lines = answered(TRUTH)
+    save(lines)
+    return np.array([[int(line["row"]), int(line["col"])] for line in lines]), figures(run)
 
 
 @pytest.mark.parametrize("grid", ["finer", "south-up", "larger", "warped"])
 @pytest.mark.parametrize("form", ["csv", "keyless", "geojson"])
 def test_the_same_map_on_another_grid_has_the_same_figures(run, sampled, grid, form):
-    values, place = np.uint8(MAP), {}
+    values = np.uint8(MAP)
+    place = {}
     if grid == "finer":
-        values, place = values.repeat(3, 0).repeat(3, 1), {"transform": moved(0, 0, 1 / 3)}
+        values = values.repeat(3, 0).repeat(3, 1)
+        place = {"transform": moved(0, 0, 1 / 3)}
     elif grid == "south-up":
-        values, place = values[::-1], {"transform": moved(24, 0) * rasterio.Affine.scale(1, -1)}
+        values = values[::-1]
+        place = {"transform": moved(24, 0) * rasterio.Affine.scale(1, -1)}
     elif grid == "larger":
-        values, place = np.pad(values, 9, constant_values=2), {"transform": moved(-9, -9)}
+        values = np.pad(values, 9, constant_values=2)
+        place = {"transform": moved(-9, -9)}
     else:
         crs = rasterio.CRS.from_epsg(4326)
         transform, *size = rasterio.warp.calculate_default_transform(
             PLACE["crs"], crs, 150, 120, 380000, 5819280, 380900, 5820000
         )
-        source, values, place = (
-            values,
-            np.zeros(size[::-1], np.uint8),
-            {"crs": crs, "transform": transform, "nodata": 0},
-        )
+        source = values
+        values = np.zeros(size[::-1], np.uint8)
+        place = {"crs": crs, "transform": transform, "nodata": 0}
         rasterio.warp.reproject(
             source, values, PLACE["transform"], src_crs=PLACE["crs"], dst_transform=transform, dst_crs=crs
         )
     geotiff("other.tif", values, **place)
     labels = "done.csv"
     if form != "csv":
-        save([{name: it[name] for name in ("longitude", "latitude", "label")} for it in answered(TRUTH)])
+        save([{name: line[name] for name in ("longitude", "latitude", "label")} for line in answered(TRUTH)])
         run(f"sample map.tif -n 200 -o drawn.{form.replace('keyless', 'csv')}")
         labels += f" --labels drawn.{form.replace('keyless', 'csv')}"
-    found, expected = figures(run, f"assess other.tif --labels {labels}"), sampled[1]
-    assert found["points"] == expected["points"] and ("more ground" in found["caveats"][0]) == (
+    report = figures(run, f"assess other.tif --labels {labels}")
+    expected = sampled[1]
+    assert report["points"] == expected["points"] and ("more ground" in report["caveats"][0]) == (
         grid == "larger"
     )
-    assert found["overall_accuracy"] == pytest.approx(expected["overall_accuracy"], 1e-3)
-    assert found["area"]["1"] == pytest.approx(expected["area"]["1"], 0.01)
+    assert report["overall_accuracy"] == pytest.approx(expected["overall_accuracy"], 1e-3)
+    assert report["area"]["1"] == pytest.approx(expected["area"]["1"], 0.01)
 
 
 @pytest.mark.parametrize(("shift", "columns"), [(1, 30), (12, 18)])
 def test_points_that_are_off_a_shifted_map_are_left_out(run, sampled, shift, columns):
     geotiff("other.tif", np.uint8(np.roll(TRUTH, -shift, 1)[:, :columns]), transform=moved(0, shift))
-    found, on = figures(run, "assess other.tif --labels done.csv"), np.sum(sampled[0][:, 1] >= shift)
-    assert found["overall_accuracy"]["value"] == 1 and f"{200 - on} lie off it" in found["caveats"][-1]
-    assert found["points"] == {"answered": on, "could_not_tell": 0, "unanswered": 0}
-    assert sum(it["value"] for it in found["area"].values()) == pytest.approx(0.09 * 24 * columns)
+    report = figures(run, "assess other.tif --labels done.csv")
+    on = np.sum(sampled[0][:, 1] >= shift)
+    assert report["overall_accuracy"]["value"] == 1 and f"{200 - on} lie off it" in report["caveats"][-1]
+    assert report["points"] == {"answered": on, "could_not_tell": 0, "unanswered": 0}
+    assert sum(area["value"] for area in report["area"].values()) == pytest.approx(0.09 * 24 * columns)
 
 
 def test_a_map_of_other_ground(run, sampled):
@@ -132,7 +140,9 @@ def test_a_map_of_other_ground(run, sampled):
 
 def own_points(pixels):
     vector(
-        "own.gpkg", [point(*it) for it in pixels.tolist()], label=[NAMES[TRUTH[tuple(it)]] for it in pixels]
+        "own.gpkg",
+        [point(*pixel) for pixel in pixels.tolist()],
+        label=[NAMES[TRUTH[tuple(pixel)]] for pixel in pixels],
     )
     srland.write_map("map.tif", MAP, srland.read_scene("scene.tif"), class_names=NAMES)
     return MAP[tuple(pixels.T)], TRUTH[tuple(pixels.T)]
@@ -141,12 +151,12 @@ def own_points(pixels):
 def test_a_simple_random_sample_of_ones_own(run):
     mapped, truth = own_points(np.random.default_rng(0).integers(0, MAP.shape, (150, 2)))
     error = run("assess map.tif --labels own.gpkg", fails=True)
-    assert all(it in error for it in ("--design simple", "--design by-class", "--design census"))
-    found = figures(run, "assess map.tif --labels own.gpkg --labels own.gpkg --design simple")
+    assert all(option in error for option in ("--design simple", "--design by-class", "--design census"))
+    report = figures(run, "assess map.tif --labels own.gpkg --labels own.gpkg --design simple")
     share = np.mean(mapped == truth)
-    assert found["points"]["answered"] == 150 and not found["caveats"]
-    assert found["overall_accuracy"]["value"] == pytest.approx(share)
-    assert found["overall_accuracy"]["standard_error"] == pytest.approx(
+    assert report["points"]["answered"] == 150 and not report["caveats"]
+    assert report["overall_accuracy"]["value"] == pytest.approx(share)
+    assert report["overall_accuracy"]["standard_error"] == pytest.approx(
         np.sqrt(share * (1 - share) / 149 * (1 - 150 / 720))
     )
 
@@ -156,12 +166,12 @@ def test_own_points_go_by_the_names_beside_their_numbers(run, first):
     pixels = np.random.default_rng(0).integers(0, MAP.shape, (90, 2))
     mapped, truth = own_points(pixels)
     lines = (
-        f"{row},{column},{3 - it + first},{NAMES[it]}\n"
-        for (row, column), it in zip(pixels, truth, strict=True)
+        f"{row},{column},{3 - value + first},{NAMES[value]}\n"
+        for (row, column), value in zip(pixels, truth, strict=True)
     )
     Path("own.csv").write_text("row,col,class_id,class_name\n" + "".join(lines))
-    found = figures(run, "assess map.tif --labels own.csv --design simple")
-    assert found["overall_accuracy"]["value"] == pytest.approx(np.mean(mapped == truth))
+    report = figures(run, "assess map.tif --labels own.csv --design simple")
+    assert report["overall_accuracy"]["value"] == pytest.approx(np.mean(mapped == truth))
     Path("copy.csv").write_text(Path("own.csv").read_text())
     assert "if they are copies" in run("assess map.tif --labels own.csv --labels copy.csv --design simple")
 
@@ -174,10 +184,10 @@ def named(path, values, first, **profile):
 def test_a_truth_and_a_map_may_differ_on_zero(run):
     named("map0.tif", MAP - 1, 0), named("map1.tif", MAP, 1), named("truth0.tif", TRUTH - 1, 0)
     named("truth1.tif", TRUTH * (np.arange(24) < 12)[:, None], 1, nodata=0)
-    found = figures(run, "assess map0.tif --labels truth1.tif --zero-is-class --design census")
-    assert found["overall_accuracy"]["value"] == pytest.approx(np.mean((MAP == TRUTH)[:12]))
-    found = figures(run, "assess map1.tif --labels truth0.tif")
-    assert found["overall_accuracy"]["value"] == pytest.approx(np.mean(MAP == TRUTH))
+    report = figures(run, "assess map0.tif --labels truth1.tif --zero-is-class --design census")
+    assert report["overall_accuracy"]["value"] == pytest.approx(np.mean((MAP == TRUTH)[:12]))
+    report = figures(run, "assess map1.tif --labels truth0.tif")
+    assert report["overall_accuracy"]["value"] == pytest.approx(np.mean(MAP == TRUTH))
 
 
 def test_no_data_adds_to_the_files_own(run):
@@ -192,12 +202,12 @@ def test_what_makes_a_sample_doubtful_is_told(run, sampled):
     run("sample zero.tif -n 60 -o zero.csv")
     save(answered(TRUTH - 1, "zero.csv"))
     assert "some answers are 0" in run("assess zero.tif --labels done.csv")
-    save([{name: it[name] for name in ("row", "col", "label", "sample_key")} for it in answered(TRUTH)])
+    save([{name: line[name] for name in ("row", "col", "label", "sample_key")} for line in answered(TRUTH)])
     assert "taken on trust" in run("assess map.tif --labels done.csv")
     save(
         [
-            {"label": it["label"], "lon": it["longitude"][:6], "lat": it["latitude"][:6]}
-            for it in answered(TRUTH)
+            {"label": line["label"], "lon": line["longitude"][:6], "lat": line["latitude"][:6]}
+            for line in answered(TRUTH)
         ]
     )
     assert "its coordinates are rounded" in run("assess map.tif --labels done.csv --design by-class")
@@ -210,9 +220,9 @@ def test_points_drawn_in_each_class(run):
         for value, count in ((1, 90), (2, 10), (3, 20))
     ]
     mapped, truth = own_points(np.concatenate(drawn))
-    found = figures(run, "assess map.tif --labels own.gpkg --design by-class")
-    expected = sum(np.mean(it == MAP) * np.mean(truth[mapped == it] == 2) for it in NAMES)
-    assert found["area"]["2"]["value"] == pytest.approx(0.09 * 720 * expected) and not found["caveats"]
+    report = figures(run, "assess map.tif --labels own.gpkg --design by-class")
+    expected = sum(np.mean(value == MAP) * np.mean(truth[mapped == value] == 2) for value in NAMES)
+    assert report["area"]["2"]["value"] == pytest.approx(0.09 * 720 * expected) and not report["caveats"]
     assert "give --design by-class" in run("assess map.tif --labels own.gpkg --design simple")
 
 
@@ -233,18 +243,19 @@ def test_a_truth_raster_is_a_census(run):
         "finer.tif",
         (4 - TRUTH).repeat(2, 0).repeat(2, 1),
         finer,
-        class_names={4 - it: name for it, name in NAMES.items()},
+        class_names={4 - value: name for value, name in NAMES.items()},
     )
     for truth in ("truth.tif", "finer.tif --design census"):
-        found, right = figures(run, f"assess map.tif --labels {truth}"), np.mean(MAP == TRUTH)
-        assert list(found["overall_accuracy"].values()) == pytest.approx([right, 0, right, right])
-        assert found["users_accuracy"]["1"]["value"] == pytest.approx(np.mean(TRUTH[MAP == 1] == 1))
-        assert found["area"]["3"]["high"] == pytest.approx(0.09 * 240) and found["more_points"] == 0
+        report = figures(run, f"assess map.tif --labels {truth}")
+        right = np.mean(MAP == TRUTH)
+        assert list(report["overall_accuracy"].values()) == pytest.approx([right, 0, right, right])
+        assert report["users_accuracy"]["1"]["value"] == pytest.approx(np.mean(TRUTH[MAP == 1] == 1))
+        assert report["area"]["3"]["high"] == pytest.approx(0.09 * 240) and report["more_points"] == 0
     assert "720 pixels compared" in run("assess map.tif --labels truth.tif --plot areas.png")
     geotiff("part.tif", np.uint8(TRUTH[:6]))
     assert "only part of the map" in run("assess map.tif --labels part.tif", fails=True)
-    found = figures(run, "assess map.tif --labels part.tif --design census")
-    assert "covers 25.0%" in found["caveats"][0] and sum(found["mapped_pixels"].values()) == 180
+    report = figures(run, "assess map.tif --labels part.tif --design census")
+    assert "covers 25.0%" in report["caveats"][0] and sum(report["mapped_pixels"].values()) == 180
 
 
 def test_a_census_of_a_collection_with_class_zero(run):
@@ -252,8 +263,8 @@ def test_a_census_of_a_collection_with_class_zero(run):
         Path(folder).mkdir()
         np.save(f"{folder}/a.npy", values[:10]), np.save(f"{folder}/b.npy", values[10:])
     assert "--zero-is-class" in run("assess --collection maps --labels truths", fails=True)
-    found = figures(run, "assess --collection maps --labels truths --zero-is-class")
-    assert found["overall_accuracy"]["value"] == pytest.approx(np.mean(WET == REALLY_WET))
+    report = figures(run, "assess --collection maps --labels truths --zero-is-class")
+    assert report["overall_accuracy"]["value"] == pytest.approx(np.mean(WET == REALLY_WET))
 
 
 @pytest.mark.parametrize(
@@ -266,8 +277,8 @@ def test_a_census_of_a_collection_with_class_zero(run):
 )
 def test_reported_cases(run, monkeypatch, line, accuracy, points):
     monkeypatch.chdir(real_file("inputs/binary.tif").parent)
-    found = figures(run, f"assess {line}")
-    assert (found["overall_accuracy"]["value"], found["points"]["answered"]) == pytest.approx(
+    report = figures(run, f"assess {line}")
+    assert (report["overall_accuracy"]["value"], report["points"]["answered"]) == pytest.approx(
         (accuracy, points)
     )
 
@@ -278,7 +289,9 @@ def test_classify_and_apply_finish_a_map_alike(run):
     Path("some.csv").write_text(
         "row,col,label\n"
         + "".join(
-            f"{it},{at},{TRUTH[0, at] if at != 3 else 3}\n" for it in (3, 12, 20) for at in (1, 3, 7, 15, 25)
+            f"{row},{column},{TRUTH[0, column] if column != 3 else 3}\n"
+            for row in (3, 12, 20)
+            for column in (1, 3, 7, 15, 25)
         )
     )
     (

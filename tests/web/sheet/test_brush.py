@@ -29,24 +29,30 @@ def covered(scene, path, width):
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(GROUNDS)))
 def test_the_later_stroke_wins_over_the_sheet_and_other_files_and_is_one_step_of_undo(seed, name):
-    scene, generator = GROUNDS[name], np.random.default_rng(seed)
+    scene = GROUNDS[name]
+    generator = np.random.default_rng(seed)
     theirs = {(row, column): "oak" for row in (2, 6) for column in (2, 5, 8)}
-    Path("old.csv").write_text(text := "row,col,label\n" + "".join(f"{a},{b},oak\n" for a, b in theirs))
-    labelling, states = work_on(scene, "old.csv"), [theirs]
+    text = "row,col,label\n" + "".join(f"{row},{column},oak\n" for row, column in theirs)
+    Path("old.csv").write_text(text)
+    labelling = work_on(scene, "old.csv")
+    states = [theirs]
     for _ in range(20):
-        path, width = (
-            generator.integers(0, 10, (generator.integers(1, 4), 2)),
-            int(generator.choice([1, 3, 5])),
-        )
-        (sure, possible), label = covered(scene, path, width), str(generator.choice(["ash", "birch", ""]))
+        path = generator.integers(0, 10, (generator.integers(1, 4), 2))
+        width = int(generator.choice([1, 3, 5]))
+        sure, possible = covered(scene, path, width)
+        label = str(generator.choice(["ash", "birch", ""]))
         if label:
             labelling.paint(0, path, width, label)
         else:
             labelling.erase(0, path, width)
-        old, new = states[-1], on_disk("old.csv", "a.csv", scene=scene) if Path("a.csv").exists() else theirs
-        assert all(new.get(it) == (label or theirs.get(it)) for it in sure | {*map(tuple, path.tolist())})
-        assert all(new.get(it) == old.get(it) for it in (old.keys() | new.keys()) - possible)
-        states += [new] * (len(labelling.revision.steps) == len(states))
+        old = states[-1]
+        new = on_disk("old.csv", "a.csv", scene=scene) if Path("a.csv").exists() else theirs
+        assert all(
+            new.get(pixel) == (label or theirs.get(pixel)) for pixel in sure | {*map(tuple, path.tolist())}
+        )
+        assert all(new.get(pixel) == old.get(pixel) for pixel in (old.keys() | new.keys()) - possible)
+        if len(labelling.revision.steps) == len(states):
+            states.append(new)
         labelling = work_on(scene, "old.csv") if generator.random() < 0.2 else labelling
     assert len(states) > 10
     for state in reversed(states[:-1]):
@@ -87,7 +93,8 @@ def test_a_bad_stroke_is_refused(start, values, message):
 
 
 def test_a_correction_reaches_classify_in_either_order_and_the_file_is_not_written(start):
-    Path("old.csv").write_text(text := "row,col,label\n5,5,cedar\n5,15,birch\n9,15,elm\n")
+    text = "row,col,label\n5,5,cedar\n5,15,birch\n9,15,elm\n"
+    Path("old.csv").write_text(text)
     page = start("--labels old.csv --strict")
     page.edit("answer", (9, 25), typed="cedar")
     assert page.state["remark"] is None and "revision" not in Path("a.csv").read_text()
@@ -106,7 +113,8 @@ def test_a_correction_reaches_classify_in_either_order_and_the_file_is_not_writt
 
 def test_a_correction_is_corrected_by_a_later_sheet_and_two_of_one_revision_conflict():
     Path("old.csv").write_text("row,col,label\n5,5,ash\n9,9,ash\n")
-    work_on(scene := SCENES["bare"], "old.csv").draw(0, np.array(SQUARE, float), "birch")
+    scene = SCENES["bare"]
+    work_on(scene, "old.csv").draw(0, np.array(SQUARE, float), "birch")
     Path("a.csv").rename("first.csv")
     work_on(scene, "old.csv", "first.csv").answer((0, 5, 5), "ash")
     assert on_disk("a.csv", "old.csv", "first.csv", scene=scene)[5, 5] == "ash"

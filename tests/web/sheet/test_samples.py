@@ -30,9 +30,9 @@ def taught(folder):
 def test_the_walk_ends_with_what_assess_prints(capsys, sheet, line):
     main(f"sample by-command.tif -n 12 -o {sheet}".split())
     with labelling(line) as page:
-        assert [it["name"] for it in page.work["classes"]] == list(NAMES.values()) and not page.get("marks")[
-            "points"
-        ]
+        assert [listed["name"] for listed in page.work["classes"]] == list(NAMES.values()) and not page.get(
+            "marks"
+        )["points"]
         page.answer(5)
         page.edit("answer", page.work["question"], typed="?")
     with labelling(line) as page:
@@ -56,10 +56,12 @@ def test_a_sample_in_which_zero_is_a_class(names):
             assert len(page.work["classes"]) == 2
             for _ in range(count):
                 value = int(TRUTH[tuple(page.work["question"][1:])] == 1)
-                titles = [it["name"] or it["label"] for it in page.work["classes"]]
-                at = titles.index(names.get(f"CLASS_{value}", str(value)))
+                titles = [listed["name"] or listed["label"] for listed in page.work["classes"]]
+                position = titles.index(names.get(f"CLASS_{value}", str(value)))
                 page.edit(
-                    "answer", page.work["question"], **{"class": at} if count == 3 else {"typed": str(value)}
+                    "answer",
+                    page.work["question"],
+                    **{"class": position} if count == 3 else {"typed": str(value)},
                 )
             report = page.get("assessment") if count == 5 else None
     assert (report["classes"], report["points"]["answered"], report["overall_accuracy"]["value"]) == (

@@ -50,11 +50,14 @@ def work_on(scene, *others):
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENES)))
 def test_the_later_answer_wins_and_undo_goes_all_the_way_back(seed, name):
-    scene, generator = SCENES[name], np.random.default_rng(seed)
-    labelling, states = work_on(scene), [{}]
+    scene = SCENES[name]
+    generator = np.random.default_rng(seed)
+    labelling = work_on(scene)
+    states = [{}]
     centres = np.argwhere(np.ones(scene.shape[:2])) + 0.5
     for _ in range(25):
-        state, label = dict(states[-1]), str(generator.choice(["ash", "birch", "=cedar, old"]))
+        state = dict(states[-1])
+        label = str(generator.choice(["ash", "birch", "=cedar, old"]))
         if generator.random() < 0.35:
             corners = (
                 generator.uniform(0, 6, 2)
@@ -66,11 +69,13 @@ def test_the_later_answer_wins_and_undo_goes_all_the_way_back(seed, name):
                 map(tuple, centres[Outline(corners).contains_points(centres)].astype(int).tolist()), label
             )
         else:
-            place, is_unclear = tuple(generator.integers(0, 9, 2).tolist()), generator.random() < 0.2
+            place = tuple(generator.integers(0, 9, 2).tolist())
+            is_unclear = generator.random() < 0.2
             labelling.answer((0, *place), "?" if is_unclear else label)
             state[place] = 0 if is_unclear else label
         assert on_disk(scene=scene) == state
-        states += [state] * (len(labelling.revision.steps) == len(states))
+        if len(labelling.revision.steps) == len(states):
+            states.append(state)
         labelling = work_on(scene) if generator.random() < 0.2 else labelling
     for state in reversed(states[:-1]):
         labelling.undo()
@@ -81,17 +86,21 @@ def test_the_later_answer_wins_and_undo_goes_all_the_way_back(seed, name):
 
 @pytest.mark.parametrize("name", ["askew", "across 180"])
 def test_a_polygon_on_a_swath(name):
-    labelling = work_on(scene := swath(*SWATHS[name]))
+    scene = swath(*SWATHS[name])
+    labelling = work_on(scene)
     labelling.draw(0, np.array([[1.5, 1.5], [1.5, 15.5], [9.5, 15.5], [9.5, 1.5]]), "ash")
     labelling.answer((0, 5, 5), "birch")
-    found = on_disk(scene=scene)
+    labels = on_disk(scene=scene)
     assert (
-        found.pop((5, 5)) == "birch" and set(found.values()) == {"ash"} and 7 * 13 - 1 <= len(found) < 9 * 15
+        labels.pop((5, 5)) == "birch"
+        and set(labels.values()) == {"ash"}
+        and 7 * 13 - 1 <= len(labels) < 9 * 15
     )
 
 
 def test_a_polygon_drawn_nearly_over_another_leaves_no_sliver_of_it():
-    labelling = work_on(scene := SCENES["bare"])
+    scene = SCENES["bare"]
+    labelling = work_on(scene)
     labelling.draw(0, np.array(SQUARE) - 0.2, "ash")
     labelling.draw(0, np.array(SQUARE) + 0.2, "birch")
     assert list(on_disk(scene=scene).values()) == ["birch"] * 25
@@ -105,7 +114,9 @@ def test_a_line_of_several_points_is_corrected_and_never_changed():
 
 
 def test_an_old_history_lends_no_name_to_a_new_sheet():
-    (labelling := work_on(scene := SCENES["bare"])).answer((0, 5, 5), "1")
+    scene = SCENES["bare"]
+    labelling = work_on(scene)
+    labelling.answer((0, 5, 5), "1")
     labelling.rename(0, "ash")
     Path("a.csv").write_text("row,col,label,note\n9,9,1,ash\n")
     work_on(scene).answer((0, 7, 7), "1")
@@ -114,19 +125,22 @@ def test_an_old_history_lends_no_name_to_a_new_sheet():
 
 def test_sheets_of_names_from_two_pages_agree_and_a_key_can_be_typed():
     for names in (["water", "forest", "1"], ["forest", "water", "2"]):
-        labelling, row = work_on(scene := SCENES["bare"]), 5 + Path("first.csv").exists()
+        scene = SCENES["bare"]
+        labelling = work_on(scene)
+        row = 6 if Path("first.csv").exists() else 5
         for column, name in enumerate(names):
             labelling.answer((0, row, column), name)
         Path("a.csv").rename("first.csv" if row == 5 else "second.csv")
-    found = list(on_disk("first.csv", "second.csv", scene=scene).values())
-    assert found == ["water", "forest", "water", "forest", "water", "water"]
+    labels = list(on_disk("first.csv", "second.csv", scene=scene).values())
+    assert labels == ["water", "forest", "water", "forest", "water", "water"]
 
 
 def test_a_note_outlasts_its_answer():
     Path("a.csv").write_text(
         'row,col,label,wkt,note\n15,15,ash,,photo\n,,ash,"POLYGON ((4 -5, 6 -5, 6 -7, 4 -7, 4 -5))",pond\n'
     )
-    labelling = work_on(scene := SCENES["bare"])
+    scene = SCENES["bare"]
+    labelling = work_on(scene)
     labelling.remove((0, 15, 15), False)
     assert "overrules 1 of" in labelling.draw(0, np.array(SQUARE, float), "birch")
     assert set(on_disk(scene=scene).values()) == {"birch"} and labelling.revision.question == (0, 15, 15)
@@ -144,7 +158,8 @@ def test_an_open_line_with_only_coordinates_is_asked_and_filled_in():
 def test_a_sheet_that_an_editor_has_broken_is_left_alone():
     labelling = work_on(SCENES["bare"])
     labelling.answer((0, 5, 5), "ash")
-    Path("a.csv").write_text(text := "row,col,label\n500,500,ash\n")
+    text = "row,col,label\n500,500,ash\n"
+    Path("a.csv").write_text(text)
     for _ in range(2):
         with pytest.raises(ValueError, match="no answer is left"):
             labelling.edit(labelling.revision.version, labelling.undo)
@@ -190,7 +205,8 @@ def test_a_sheet_keeps_its_columns_and_notes_and_its_open_lines_are_asked_first(
 
 
 def test_other_files_are_taught_but_never_written(start):
-    Path("old.csv").write_text(text := "row,col,label\n5,5,ash\n5,15,birch\n")
+    text = "row,col,label\n5,5,ash\n5,15,birch\n"
+    Path("old.csv").write_text(text)
     page = start("--labels old.csv")
     page.edit("answer", (5, 25), typed="cedar")
     page.edit("answer", (9, 5), typed=" ASH")
@@ -204,7 +220,7 @@ def test_other_files_are_taught_but_never_written(start):
     page.post("export", product="classes")
     assert (srland.read_labels("a-map.tif") == classified("--labels old.csv --labels a.csv")).all()
     assert on_disk() == {(5, 25): "cedar", (9, 5): "ash"} and Path("old.csv").read_text() == text
-    assert [(it["name"], it["key"], it["count"]) for it in page.work["classes"]] == [
+    assert [(listed["name"], listed["key"], listed["count"]) for listed in page.work["classes"]] == [
         ("ash", 1, 2),
         ("birch", 2, 1),
         ("cedar", 3, 1),
@@ -229,7 +245,7 @@ def test_classes_outlast_the_server_though_they_have_no_answer():
         work = page.work
     with labelling() as page:
         assert page.work == work
-    assert [(it["label"], it["key"]) for it in work["classes"]] == [("7", 7), ("birch", 2)]
+    assert [(listed["label"], listed["key"]) for listed in work["classes"]] == [("7", 7), ("birch", 2)]
     assert on_disk() == {(5, 5): "<b>ash</b>"}
 
 
@@ -242,7 +258,8 @@ def test_an_answer_that_cannot_be_written_is_not_taken(monkeypatch, failing):
 
     with labelling() as page, monkeypatch.context() as patch:
         page.answer(2)
-        work, sheet = page.work, Path("a.csv").read_bytes()
+        work = page.work
+        sheet = Path("a.csv").read_bytes()
         patch.setattr(files, "_write", write)
         with pytest.raises(Refused, match="500 No space"):
             page.edit("answer", (5, 5), typed="elm")
@@ -277,8 +294,9 @@ def test_a_damaged_history_costs_no_answer():
 def test_a_version_1_history_still_opens():
     shutil.copy(ROOT / "tests/data/page-v1.csv", "a.csv")
     shutil.copy(ROOT / "tests/data/page-v1.history", ".a.csv.history")
-    labelling = work_on(scene := SCENES["bare"])
-    assert [(it.name, it.color) for it in labelling.revision.snapshot.contents.classes] == [
+    scene = SCENES["bare"]
+    labelling = work_on(scene)
+    assert [(listed.name, listed.color) for listed in labelling.revision.snapshot.contents.classes] == [
         ("elm", "#010203"),
         ("birch", "#ff7f0e"),
     ]
@@ -292,7 +310,8 @@ def test_a_version_2_history_still_opens_with_its_scenes_in_another_order():
     shutil.copy(ROOT / "tests/data/page-v2.csv", "a.csv")
     shutil.copy(ROOT / "tests/data/page-v2.history", ".a.csv.history")
     Path("old.csv").write_text("scene,row,col,label\nwest,5,5,ash\n")
-    labelling = work_on(scenes := {"west": SCENES["bare"], "east": SCENES["metres"]}, "old.csv")
+    scenes = {"west": SCENES["bare"], "east": SCENES["metres"]}
+    labelling = work_on(scenes, "old.csv")
     assert labelling.revision.steps[0].place == (0, 5, 5)
     assert on_disk("old.csv", "a.csv", scene=scenes) == {
         (0, 5, 5): "water",
@@ -333,7 +352,7 @@ def test_a_label_field_that_no_file_has_is_refused():
     with pytest.raises(ValueError, match="no `crp` column"), labelling("--labels old.csv --label-field crp"):
         pass
     with labelling("--labels old.csv --label-field crop") as page:
-        assert [it["name"] for it in page.work["classes"]] == ["ash"]
+        assert [listed["name"] for listed in page.work["classes"]] == ["ash"]
     Path("old.csv").replace("a.csv")
     with pytest.warns(UserWarning, match="no file has the `crp`"), labelling("--label-field crp"):
         pass

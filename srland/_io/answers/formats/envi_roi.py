@@ -115,7 +115,8 @@ def read_roi_xml(path: Path, options: ReadOptions) -> list[AnswerTable]:
     text = read_text(path, options.encoding)
     with damage(path):
         root = ElementTree.fromstring(text)
-    lists, problems = [], []
+    lists = []
+    problems = []
     shapes = dict[str, list[AnswerRow]]()
     for region in root.iter("Region"):
         row = _region(path, region.get("name", ""))

@@ -111,7 +111,8 @@ def parse_sheet(path: Path, text: str, options: ReadOptions) -> CsvSheet:
 
 
 def sheet_table(path: Path, sheet: CsvSheet, encoding: str | None) -> AnswerTable:
-    lines, problems = [], []
+    lines = []
+    problems = []
     width = len(sheet.header)
     for number, line in sheet.lines:
         if line == sheet.header or (line[0].startswith("#") and len(line) == 1):

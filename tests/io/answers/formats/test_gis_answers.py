@@ -25,8 +25,8 @@ SCENE = Scene(np.where(np.arange(42).reshape(6, 7, 1) == 41, np.nan, CUBE), **PL
 
 def labelled(answers):
     return {
-        tuple(it): answers.class_names.get(label, label)
-        for it, label in zip(*(each.tolist() for each in answers[:2]), strict=True)
+        tuple(pixel): answers.class_names.get(label, label)
+        for pixel, label in zip(*(array.tolist() for array in answers[:2]), strict=True)
     }
 
 
@@ -35,7 +35,8 @@ def text(path, content):
     return path
 
 
-SHAPES, NAMES = [box(0, 1, 0, 2), box(3, 4, 4, 5)], ["Forêt", "水"]
+SHAPES = [box(0, 1, 0, 2), box(3, 4, 4, 5)]
+NAMES = ["Forêt", "水"]
 EXPECTED = {(0, 0): "Forêt", (0, 1): "Forêt", (3, 4): "水"}
 
 
@@ -49,7 +50,8 @@ def test_polygons_in_any_format_and_crs(tmp_path, name, crs):
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", UTM])
 def test_a_shapefile_that_is_zipped_or_lacks_parts(tmp_path, crs):
-    (folder := tmp_path / "in" / "folder").mkdir(parents=True)
+    folder = tmp_path / "in" / "folder"
+    folder.mkdir(parents=True)
     path = vector(folder / "a.shp", SHAPES, crs, label=NAMES)
     assert (
         labelled(read_answers(shutil.make_archive(tmp_path / "b", "zip", folder.parent), SCENE)) == EXPECTED
@@ -163,8 +165,8 @@ def test_a_point_moved_in_a_gis_outranks_its_row(tmp_path):
 def gpx(path, *contents):
     places = (in_crs(point(1, column), "EPSG:4326") for column in range(len(contents)))
     points = "".join(
-        f'<wpt lat="{it.y}" lon="{it.x}">{content}</wpt>'
-        for it, content in zip(places, contents, strict=True)
+        f'<wpt lat="{place.y}" lon="{place.x}">{content}</wpt>'
+        for place, content in zip(places, contents, strict=True)
     )
     track = '<trk><name>walk</name><trkseg><trkpt lat="52" lon="13"/></trkseg></trk>'
     return text(path, f'<?xml version="1.0"?><gpx version="1.1" creator="a">{points}{track}</gpx>')
@@ -173,7 +175,7 @@ def gpx(path, *contents):
 def test_waypoints_by_name_unless_the_names_only_count(tmp_path):
     path = gpx(tmp_path / "a.gpx", "<name>oak</name><cmt>12-MAY</cmt>", "<name>ash</name>")
     assert labelled(read_answers(path, SCENE)) == {(1, 0): "oak", (1, 1): "ash"}
-    gpx(path, *(f"<name>00{at}</name><cmt>oak</cmt>" for at in (1, 2, 3)))
+    gpx(path, *(f"<name>00{number}</name><cmt>oak</cmt>" for number in (1, 2, 3)))
     with pytest.raises(ValueError, match=r"only count its places.*it has name, cmt\."):
         read_answers(path, SCENE)
     assert set(labelled(read_answers(path, SCENE, label_field="cmt")).values()) == {"oak"}
@@ -199,7 +201,7 @@ def test_kml_by_name_field_or_folder(tmp_path):
     )
     for field, mark in (("cover", "?"), ("layer", "!")):
         assert labelled(read_answers(path, SCENE, label_field=field)) == {
-            at: name + mark for at, name in EXPECTED.items()
+            pixel: name + mark for pixel, name in EXPECTED.items()
         }
 
 
@@ -252,12 +254,16 @@ def test_queries_for_a_scene_with_no_place(tmp_path):
 
 
 def roi_text(regions, columns="  ID  X  Y  B1", line="{id} {x1} {y1} 0.5", size="7 x 6"):
-    header = "".join(f";\n; ROI name: {name}\n; ROI npts: {len(it)}\n" for name, it in regions.items())
+    header = "".join(
+        f";\n; ROI name: {name}\n; ROI npts: {len(pixels)}\n" for name, pixels in regions.items()
+    )
     lines = [
         "".join(
-            line.format(id=at, x0=x, y0=y, x1=x + 1, y1=y + 1, east=380000 + 30 * x, north=5820000 - 30 * y)
+            line.format(
+                id=number, x0=x, y0=y, x1=x + 1, y1=y + 1, east=380000 + 30 * x, north=5820000 - 30 * y
+            )
             + "\n"
-            for at, (y, x) in enumerate(pixels, 1)
+            for number, (y, x) in enumerate(pixels, 1)
         )
         for pixels in regions.values()
     ]
@@ -282,10 +288,12 @@ def test_envi_regions_as_text(tmp_path, form):
     generator = random.Random(0)
     for _ in range(10):
         expected = {
-            divmod(at, 7): generator.choice(["oak: old", "ash"]) for at in generator.sample(range(41), 9)
+            divmod(index, 7): generator.choice(["oak: old", "ash"])
+            for index in generator.sample(range(41), 9)
         }
         regions = {
-            name: [at for at in expected if expected[at] == name] for name in ("oak: old", "none", "ash")
+            name: [pixel for pixel in expected if expected[pixel] == name]
+            for name in ("oak: old", "none", "ash")
         }
         content = roi_text(regions, **form).replace("ash", "ash [Red] 4 points")
         assert labelled(read_answers(text(tmp_path / "a.txt", content), SCENE)) == expected
@@ -310,15 +318,16 @@ def test_envi_regions_as_xml(tmp_path, system):
     )
     shapes = f"<Polygon>{rings}</Polygon>", f"<Point>{coordinates(point(3, 4))}</Point>"
     regions = "".join(
-        f'<Region name="{name}"><GeometryDef><CoordSysStr>{system}</CoordSysStr>{it}</GeometryDef></Region>'
-        for it, name in zip(shapes, NAMES, strict=True)
+        f'<Region name="{name}"><GeometryDef><CoordSysStr>{system}</CoordSysStr>{shape}'
+        "</GeometryDef></Region>"
+        for shape, name in zip(shapes, NAMES, strict=True)
     )
     path = text(tmp_path / "a.xml", f'<RegionsOfInterest version="1.1">{regions}</RegionsOfInterest>')
     assert labelled(read_answers(path, SCENE)) == EXPECTED
     listed = '<Region name="oak"><PixelDef><Coordinates>6 1 2 3</Coordinates></PixelDef></Region>'
     with pytest.warns(UserWarning, match="read as column, row"):
-        found = read_answers(text(path, f"<RegionsOfInterest>{listed}</RegionsOfInterest>"), SCENE)
-    assert labelled(found) == {(1, 6): "oak", (3, 2): "oak"}
+        answers = read_answers(text(path, f"<RegionsOfInterest>{listed}</RegionsOfInterest>"), SCENE)
+    assert labelled(answers) == {(1, 6): "oak", (3, 2): "oak"}
 
 
 def test_an_untidy_set_gives_one_warning(tmp_path):
@@ -334,7 +343,7 @@ def test_an_untidy_set_gives_one_warning(tmp_path):
     path = vector(tmp_path / "a.gpkg", shapes, label=[*NAMES, "sand", "水", "ice", "水", "水", "水"])
     with pytest.warns(UserWarning) as caught:
         assert labelled(read_answers(path, SCENE)) == {(0, 0): "Forêt", (1, 1): "水", (3, 4): "水"}
-    (message,) = (str(it.message) for it in caught)
+    (message,) = (str(warning.message) for warning in caught)
     for part in (
         "2 features off the scene",
         "1 feature on no-data",
@@ -380,15 +389,15 @@ def test_polygons_that_do_not_overlap_never_conflict(tmp_path, seed):
         shapes += [box(top, bottom, *span) for span in itertools.pairwise(columns)]
     labels = 1 + np.arange(len(shapes)) % 2
     for crs in (UTM, "EPSG:4326"):
-        found = labelled(
+        answers = labelled(
             read_answers(vector(tmp_path / "a.gpkg", shapes, crs, label=labels), SCENE, strict=True)
         )
-        for (row, column), label in found.items():
+        for (row, column), label in answers.items():
             assert (
                 min(shapely.distance(point(row, column), np.array(shapes)[labels == label])) < 0.01
                 or row == 5
             )
-        assert len([at for at in found if at[0] < 5]) == 35
+        assert len([pixel for pixel in answers if pixel[0] < 5]) == 35
 
 
 def test_a_polygon_far_larger_than_the_scene(tmp_path):
@@ -411,18 +420,23 @@ LABELS = np.uint8(np.arange(42).reshape(6, 7) % 5 * (np.arange(7) < 6))
     ],
 )
 def test_a_label_raster_on_another_grid(tmp_path, crs, transform, shape):
-    values, transform = np.zeros(shape, np.uint8), rasterio.Affine(*transform)
+    values = np.zeros(shape, np.uint8)
+    transform = rasterio.Affine(*transform)
     rasterio.warp.reproject(
         LABELS, values, PLACE["transform"], src_crs=UTM, dst_transform=transform, dst_crs=crs
     )
     path = geotiff(tmp_path / "a.tif", values, crs=crs, transform=transform)
-    assert labelled(read_answers(path, SCENE)) == {tuple(at): LABELS[tuple(at)] for at in np.argwhere(LABELS)}
+    assert labelled(read_answers(path, SCENE)) == {
+        tuple(pixel): LABELS[tuple(pixel)] for pixel in np.argwhere(LABELS)
+    }
     assert (read_mask(path, SCENE) == (LABELS > 0)).all()
 
 
 def test_specks_of_a_finer_raster_count_and_a_class_beyond_the_scene_is_named(tmp_path):
     values = np.zeros((18, 40), np.uint8)
-    values[3, 6], values[8:13, 8:13], values[5, 30] = 1, 2, 3
+    values[3, 6] = 1
+    values[8:13, 8:13] = 2
+    values[5, 30] = 3
     path = geotiff(tmp_path / "a.tif", values, transform=rasterio.Affine(10, 0, 380000, 0, -10, 5820000))
     with pytest.warns(UserWarning, match="lost altogether: class 3"):
         assert labelled(read_answers(path, SCENE)) == {(1, 2): 1, (3, 3): 2}
@@ -500,7 +514,8 @@ def test_a_vast_file_is_refused_at_once(tmp_path, name):
 
 @pytest.mark.parametrize("automatic", ["12-MAY-24 9:11:12AM", "2024-05-12T10:11:12Z", "Q001", "Waypoint"])
 def test_a_note_that_a_device_wrote_is_no_answer(tmp_path, automatic):
-    write_queries(path := tmp_path / "a.gpx", [[0, 0], [3, 4]], scene=SCENE)
+    path = tmp_path / "a.gpx"
+    write_queries(path, [[0, 0], [3, 4]], scene=SCENE)
     content = path.read_text().replace("</name>", f"</name><cmt>{automatic}</cmt>")
     before, _, after = content.rpartition("</cmt>")
     assert labelled(read_answers(text(path, f"{before}</cmt><desc>oak</desc>{after}"), SCENE)) == {
@@ -510,9 +525,9 @@ def test_a_note_that_a_device_wrote_is_no_answer(tmp_path, automatic):
 
 def test_kml_folders_of_one_name_are_one_class(tmp_path):
     folders = "".join(
-        f"<Folder><name>oak</name><Placemark><Point><coordinates>{it.x},{it.y}</coordinates></Point>"
+        f"<Folder><name>oak</name><Placemark><Point><coordinates>{place.x},{place.y}</coordinates></Point>"
         "</Placemark></Folder>"
-        for it in (in_crs(point(at, at), "EPSG:4326") for at in (0, 3))
+        for place in (in_crs(point(index, index), "EPSG:4326") for index in (0, 3))
     )
     path = text(
         tmp_path / "a.kml",
