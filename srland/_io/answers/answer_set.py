@@ -56,7 +56,7 @@ class AnswerSet:
         self.entries, self._strays, problems, self._causes, _ = placement
         self._layout = layout
         self._strict = strict
-        fail(problems + self._refusals(self._strays))
+        fail([*problems, *self._refusals(self._strays)])
         labels = [entry.value for entry in self.entries] + [stray.value for stray in self._strays]
         self.ids, self.names = number_names(labels, class_names, taken)
         self._classes = np.array([self.ids[entry.value] for entry in self.entries], np.int64)
@@ -70,7 +70,7 @@ class AnswerSet:
     def _refusals(self, strays: list[Stray]) -> list[str]:
         if not (self._strict and strays):
             return []
-        return self._causes + [f"{stray.where}: {stray.why}" for stray in strays]
+        return [*self._causes, *(f"{stray.where}: {stray.why}" for stray in strays)]
 
     def corrected(self) -> list[Entry]:
         """Those that a later revision has overruled, in whole or in part."""

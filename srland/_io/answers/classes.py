@@ -14,12 +14,12 @@ from ..text import name_key
 from . import cells
 from .cells import Label
 from .class_names import is_class_name, names_in_columns
-from .entries import OFF, Placement, Stray
+from .entries import OFF, Cause, Placement, Problem, Stray
 from .place_columns import PlacementCache
 from .placement import place
 from .rasters import is_raster
 from .sample_keys import has_class_zero
-from .table import AnswerRow, AnswerTable
+from .table import AnswerTable
 
 
 class ClassAnswers(NamedTuple):
@@ -51,13 +51,9 @@ def class_answers(
             placements.append(_raster_classes(table.path, table.rows[0].geometry, placement, survey, names))
         else:
             placements.append(_row_classes(table, placement, names, is_reference))
-        keys |= {row.where: _key(row) for row in table.rows if _key(row)}
+        keys |= {row.where: row.sample_key for row in table.rows if row.sample_key}
         columns |= dict.fromkeys(table.columns)
     return ClassAnswers(Placement.joined(*placements), names, keys, columns)
-
-
-def _key(row: AnswerRow) -> str:
-    return row.cells.get("key", "").strip()
 
 
 def _row_classes(
@@ -68,7 +64,7 @@ def _row_classes(
     revisions = dict[str, int]()
     problems = []
     for row in table.rows:
-        key = _key(row)
+        key = row.sample_key
         try:
             label = cells.label(row.value, table.decimal_point, is_reference or has_class_zero(key))
             if label is not None:
@@ -76,7 +72,7 @@ def _row_classes(
                 labels[row.where] = label
                 continue
         except ValueError as error:
-            problems.append(f"{row.where}: {error}")
+            problems.append(Problem(f"{row.where}: {error}"))
             continue
         if key and is_reference:
             labels[row.where] = ""
@@ -133,8 +129,10 @@ def _raster_classes(
         for label in raster.classes_beyond({entry.value for entry in entries}):
             strays.append(Stray(str(path), label, OFF, f"class {label} lies wholly off the scene's pixels"))
     if strays and not entries:
-        causes.append(f"{path}: it may be for another area, or have the wrong coordinate system")
+        causes.append(Cause(f"{path}: it may be for another area, or have the wrong coordinate system"))
     for label, name in raster.class_names(scenes[0] if scenes else None).items():
         if name_key(names.setdefault(label, name)) != name_key(name):
-            problems.append(f"{path} calls class {label} {name!r}, and an earlier raster {names[label]!r}")
+            problems.append(
+                Problem(f"{path} calls class {label} {name!r}, and an earlier raster {names[label]!r}")
+            )
     return classes

@@ -90,9 +90,9 @@ class Placement(NamedTuple):
 
     entries: list[Entry]
     strays: list[Stray]
-    problems: list[str]
-    causes: list[str]
-    by_pixel: list[str]
+    problems: list[Problem]
+    causes: list[Cause]
+    by_pixel: list[ByPixel]
 
     @classmethod
     def of(cls, findings: Iterable[Finding], layout: Layout) -> "Placement":

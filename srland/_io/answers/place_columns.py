@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..._scene.scene import Scene
 from ..survey import Survey
 from . import cells, sample_keys
 from .cells import PLACE_PAIRS
-from .entries import NO_PLACE, ByPixel, Entry, Finding, Problem, Region, Stray, point_at
+from .entries import NO_PLACE, ByPixel, Entry, Finding, Placement, Problem, Stray, point_at
 from .geometries import are_degrees, parsed_crs, place_geometries, to_places
 from .misses import explain_coordinates, explain_pixels
 from .polygons import shapely
@@ -30,6 +31,7 @@ _WKT = re.compile(  # its SRID if it has one, and the shape
     re.DOTALL,
 )
 _POINT = re.compile(r"(?i)POINT[ ZM]*\( *(\S+) +([^\s)]+)[^)]*\)\s*")
+Placer = Callable[[AnswerTable, Survey], Iterable[Finding]]
 _MOST_CACHED = 2**24  # pixels
 _ENTRY_SIZE = 100  # what an entry takes besides its pixels, counted in pixels
 
@@ -48,26 +50,19 @@ class PlacementCache:
         self._entries = dict[Hashable, list[Entry]]()
         self._size = 0
 
-    def place(
-        self, placer: Callable[[AnswerTable, Survey], Iterable[Finding]], table: AnswerTable, survey: Survey
-    ) -> Iterator[Finding]:
+    def place(self, placer: Placer, table: AnswerTable, survey: Survey) -> Iterator[Finding]:
         """As `placer` would, which is given only the rows that are new."""
         system = table.position, str(table.crs)
         keys = {row.where: (system, *map(row.cells.get, _PLACE_CELLS)) for row in table.rows}
         entries = {where: self._entries[key] for where, key in keys.items() if key in self._entries}
         new = [row for row in table.rows if row.where not in entries]
-        others = []
-        for finding in placer(table._replace(rows=new), survey) if new else ():
-            listed = finding.entry(survey.layout) if isinstance(finding, Region) else finding
-            if isinstance(listed, Entry):
-                entries.setdefault(listed.where, []).append(listed)
-            else:
-                others.append(listed)
-        if not any(isinstance(finding, Problem) for finding in others):
-            astray = {finding.where for finding in others if isinstance(finding, Stray)}
-            for where in {row.where for row in new} - astray:
+        placement = Placement.of(placer(table._replace(rows=new), survey) if new else (), survey.layout)
+        for entry in placement.entries:
+            entries.setdefault(entry.where, []).append(entry)
+        if not placement.problems:
+            for where in {row.where for row in new} - {stray.where for stray in placement.strays}:
                 self._keep(keys[where], entries.get(where, []))
-        yield from others
+        yield from chain(placement.strays, placement.problems, placement.causes)
         for row in table.rows:
             for entry in entries.get(row.where, ()):
                 yield Entry(row.where, row.line, row.value, *entry[3:])
@@ -103,15 +98,18 @@ def _pairs(row: AnswerRow, decimal_point: bool) -> list[float] | None:
     is_filled = False
     for index, names in enumerate(PLACE_PAIRS):
         texts = row.cells.get(names[0], ""), row.cells.get(names[1], "")
+        if not any(texts):
+            continue
         first, second = map(cells.measure, texts)
-        is_blank = not (first or second) and all(map(cells.is_empty, texts))
-        if index == _PIXEL and not is_blank:
+        if not (first or second) and all(map(cells.is_empty, texts)):
+            continue
+        if index == _PIXEL:
             first = cells.whole_number(names[0], texts[0], decimal_point) + 0.5, 0
             second = cells.whole_number(names[1], texts[1], decimal_point) + 0.5, 0
         if first and second:
             numbers[4 * index : 4 * index + 4] = first[0], second[0], first[1], second[1]
             is_filled = True
-        elif not (is_filled or is_blank):
+        elif not is_filled:
             raise ValueError(f"{' and '.join(names)} must be numbers, not {list(texts)}")
     return numbers if is_filled else None
 
@@ -132,7 +130,7 @@ def _disagrees(scene: Scene, places: Values, pairs: Values, crs: Any, reach: flo
 
 
 def _was_moved(row: AnswerRow, place: Values) -> bool:
-    key = sample_keys.decode(row.cells.get("key", ""))
+    key = sample_keys.decode(row.sample_key)
     return bool(key and not np.isnan(place[0]) and (key.row, key.column) != tuple(place // 1))
 
 
@@ -265,7 +263,7 @@ def place_cells(
         else:
             yield Stray(row.where, row.value, NO_PLACE, "there is a label but no place")
 
-    def place_some(placer: Any, wheres: dict[str, Any], crs: Any) -> Iterable[Finding]:
+    def place_some(placer: Placer, wheres: dict[str, Any], crs: Any) -> Iterable[Finding]:
         some = table._replace(rows=[row for row in table.rows if row.where in wheres], crs=crs)
         return cache.place(placer, some, survey) if cache else placer(some, survey)
 

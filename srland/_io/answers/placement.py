@@ -1,6 +1,6 @@
 """From a table to pixels: which scene each row is about, and which kind of place it has."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Literal
 
@@ -15,14 +15,13 @@ from ..survey import Survey
 from . import cells
 from .entries import ELSEWHERE, ByPixel, Cause, Entry, Finding, Mention, Problem, Stray, off_scene
 from .geometries import parsed_crs, place_geometries
-from .place_columns import PlacementCache, place_cells
+from .place_columns import PlacementCache, Placer, place_cells
 from .rasters import is_raster, place_raster
 from .table import IMAGE, AnswerRow, AnswerTable, PixelList
 
 # In a mask every row counts. In a reference, which is to measure a map, a sample's unanswered lines count
 # too, and coordinates outrank rows and columns.
 Purpose = Literal["teaching", "mask", "reference"]
-_Placer = Callable[[AnswerTable, Survey], Iterable[Finding]]
 
 
 def place(
@@ -35,7 +34,7 @@ def place(
     if is_raster(table):
         yield from place_raster(table, survey, as_mask=purpose == "mask")
         return
-    placer: _Placer
+    placer: Placer
     if not table.has_geometry:
         placer = partial(place_cells, prefer_coordinates=purpose == "reference", cache=cache)
     elif table.rows and isinstance(table.rows[0].geometry, PixelList):
@@ -54,14 +53,7 @@ def _counted_rows(rows: list[AnswerRow], purpose: Purpose) -> list[AnswerRow]:
     if purpose == "mask":
         return rows
     empty = {value for value in {row.value for row in rows} if cells.is_empty(value or "")}
-    is_reference = purpose == "reference"
-    return [
-        row for row in rows if row.value not in empty or (is_reference and row.cells.get("key", "").strip())
-    ]
-
-
-def _scene_name(row: AnswerRow) -> str:
-    return row.cells.get("scene", "").strip()
+    return [row for row in rows if row.value not in empty or (purpose == "reference" and row.sample_key)]
 
 
 def _is_filled(row: AnswerRow, column: str) -> bool:
@@ -69,12 +61,12 @@ def _is_filled(row: AnswerRow, column: str) -> bool:
 
 
 def _elsewhere(row: AnswerRow) -> Stray:
-    return Stray(row.where, row.value, ELSEWHERE, f"there is no scene {_scene_name(row)!r}")
+    return Stray(row.where, row.value, ELSEWHERE, f"there is no scene {row.scene!r}")
 
 
-def _on_lone_scene(table: AnswerTable, survey: Survey, placer: _Placer) -> Iterator[Finding]:
+def _on_lone_scene(table: AnswerTable, survey: Survey, placer: Placer) -> Iterator[Finding]:
     """A collection's sheet may be read for one of its scenes. But a `scene` column may be anyone's own."""
-    names = {_scene_name(row) for row in table.rows if "row" in row.cells and _is_filled(row, "scene")}
+    names = {row.scene for row in table.rows if "row" in row.cells and _is_filled(row, "scene")}
     matching = {name for name in names if survey.names.in_cell(name)}
     if not matching and len(names) > 1:
         raise ValueError(
@@ -88,18 +80,18 @@ def _on_lone_scene(table: AnswerTable, survey: Survey, placer: _Placer) -> Itera
     others = names - matching if matching else ()
     kept = []
     for row in table.rows:
-        if others and _scene_name(row) in others and (_is_filled(row, "row") or not survey.footprints.placed):
+        if others and row.scene in others and (_is_filled(row, "row") or not survey.footprints.placed):
             yield _elsewhere(row)
         else:
             kept.append(row)
     yield from placer(table._replace(rows=kept), survey)
 
 
-def _on_named_scenes(table: AnswerTable, survey: Survey, placer: _Placer) -> Iterator[Finding]:
+def _on_named_scenes(table: AnswerTable, survey: Survey, placer: Placer) -> Iterator[Finding]:
     """Rows that name no scene stay with the file's, if it has one."""
     groups = dict[str, list[AnswerRow]]()
     for row in table.rows:
-        groups.setdefault(_scene_name(row), []).append(row)
+        groups.setdefault(row.scene, []).append(row)
     unknown = []
     for name, rows in groups.items():
         group = table._replace(rows=rows)
@@ -118,7 +110,7 @@ def _on_named_scenes(table: AnswerTable, survey: Survey, placer: _Placer) -> Ite
         )
 
 
-def _named_positions(name: str, table: AnswerTable, survey: Survey, placer: _Placer) -> Sequence[int]:
+def _named_positions(name: str, table: AnswerTable, survey: Survey, placer: Placer) -> Sequence[int]:
     """A name that several scenes have come to share goes to the only one whose pixels its places fit."""
 
     def fits(position: int) -> bool:

@@ -37,6 +37,14 @@ class AnswerRow(NamedTuple):
     cells: Mapping[str, str] = {}  # those that `cells.find_columns` knows, such as "scene", "row" and "x"
     attributes: Mapping[str, str] = {}  # every cell, by its heading
 
+    @property
+    def scene(self) -> str:
+        return self.cells.get("scene", "").strip()
+
+    @property
+    def sample_key(self) -> str:
+        return self.cells.get("key", "").strip()
+
 
 class AnswerTable(NamedTuple):
     """One file, or one of its sheets or layers."""
