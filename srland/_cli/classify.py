@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._io.answers.learners import second_looks, teach
+from .._io.answers.learners import doubtful_answers, teach
 from .._io.maps.files import map_files, write_raster
 from .._io.maps.folders import map_paths
 from .._io.maps.raster import source_rasters
@@ -65,7 +65,7 @@ def _print_answers(learner: Learner, names: dict[int, str]) -> None:
     print("class  answers  name")
     for value, count in zip(values.tolist(), counts.tolist(), strict=True):
         print(f"{value:5}  {count:7}  {names.get(value, '' if value else '(could not tell)')}".rstrip())
-    for suspect, others in islice(second_looks(learner), 5):
+    for suspect, others in islice(doubtful_answers(learner), 5):
         said, likely = (names.get(value, value) for value in (suspect.label, suspect.suggestion))
         more = f", as do {others} answers around it" if others else ""
         place = campaign.layout.spell(campaign.layout.pixels(suspect[:-3])[0])

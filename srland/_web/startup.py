@@ -47,7 +47,7 @@ class PageSetup(NamedTuple):
     maps: MapFiles | None = None  # for a sample to assess, in place of the learner's
     has_model: bool = False  # which may hold answers
     class_names: Mapping[int, str] = {}  # to offer from the start
-    is_borrowed: bool = False  # whether its answers may be the files' own, which must stay free to change
+    is_borrowed: bool = False  # whether the learner may hold the sheet's answers, which must stay editable
     references: list[Any] | None = None  # sharper pictures, by position
 
 
@@ -128,7 +128,7 @@ class Startup:
             )
         else:
             self.first = snapshot_of(self.contents, self.others, None)
-            _warn_of_names(setup.class_names, self.first.collected.names)
+            _warn_of_names(setup.class_names, self.first.answer_set.names)
         if setup.maps:
             _check_maps(setup.maps, setup.survey)
 
@@ -154,7 +154,7 @@ class Startup:
         survey = self.setup.survey
         before = self.sheet_file.checksums
         self.sheet_file.checksums = checksums
-        answered = sorted({entry.scene for entries in self.first.own.values() for entry in entries})
+        answered = sorted({entry.scene for entries in self.first.line_entries.values() for entry in entries})
         unplaced = [position for position in answered if not coordinate_columns([survey.scenes[position]])]
         names = [survey.layout.names[position] for position in unplaced]
         if changed := [name for name in names if before.get(name, checksums[name]) != checksums[name]]:

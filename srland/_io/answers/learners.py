@@ -32,7 +32,7 @@ def teach(learner: Learner, answer_set: AnswerSet) -> dict[int, str]:
     return answers.class_names
 
 
-def second_looks(learner: Learner) -> Iterator[tuple[Any, int]]:
+def doubtful_answers(learner: Learner) -> Iterator[tuple[Any, int]]:
     """Each doubtful answer, unless it is its class's only one, and how many others are in its region."""
     if not isinstance(learner, MultiscaleLand) or not len(learner.classes_):
         return

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._io.answers.learners import second_looks
+from ..._io.answers.learners import doubtful_answers
 from ..._io.answers.queries import place_lines
 from ..._scene.scene import Scene, band_keys_of, is_series, metadata
 from ..sheet.contents import Place, as_place
@@ -57,11 +57,11 @@ def survey_payload(pictures: Pictures) -> dict[str, Any]:
 def marks_payload(labelling: Labelling, snapshot: Snapshot, position: int) -> dict[str, Any]:
     """Of one scene, with the latest last. A point has the class that it has after any correction."""
     layout = snapshot.layout
-    entries = [entry for entry in snapshot.collected.entries if entry.scene == position]
+    entries = [entry for entry in snapshot.answer_set.entries if entry.scene == position]
     polygons = []
     for entry in [entry for entry in entries if entry.outline][-_MOST_POLYGONS:]:
         rings = [ring[:: 1 + len(ring) // 2000].round(2).tolist() for ring in entry.outline]
-        polygons.append([rings, snapshot.positions.get(snapshot.collected.ids[entry.value], -1)])
+        polygons.append([rings, snapshot.positions.get(snapshot.answer_set.ids[entry.value], -1)])
     single = [entry for entry in entries if not entry.is_area and len(entry.pixels) == 1]
     later = np.array([layout.joined(*entry.place(layout)) for entry in single], np.int64)
     earlier = labelling.earlier[layout.split(labelling.earlier)[0] == position]
@@ -73,7 +73,7 @@ def marks_payload(labelling: Labelling, snapshot: Snapshot, position: int) -> di
 
 def _counts(labelling: Labelling, snapshot: Snapshot) -> list[int]:
     """Of each scene's answers. A polygon is one, and so is a point with its correction."""
-    entries = snapshot.collected.entries
+    entries = snapshot.answer_set.entries
     answers = {(entry.scene, entry.where if entry.is_area else entry.pixels.tobytes()) for entry in entries}
     positions = np.append(snapshot.layout.split(labelling.earlier)[0], [scene for scene, _ in answers])
     return np.bincount(positions.astype(np.intp), minlength=len(snapshot.layout)).tolist()
@@ -91,7 +91,7 @@ def work_payload(labelling: Labelling, revision: Revision) -> dict[str, Any]:
         ],
         "unclear": unclear,
         "hasZero": labelling.others.zero is not None,
-        "answered": len(snapshot.own),
+        "answered": len(snapshot.line_entries),
         "counts": _counts(labelling, snapshot),
         "waiting": len(snapshot.waiting),
         "question": revision.question,
@@ -132,7 +132,7 @@ def pixel_payload(
 
 
 def suspects_payload(snapshot: Snapshot) -> list[dict[str, Any]]:
-    suspects = islice(second_looks(snapshot.learner), _MOST_SUSPECTS) if snapshot.learner else ()
+    suspects = islice(doubtful_answers(snapshot.learner), _MOST_SUSPECTS) if snapshot.learner else ()
     return [
         {"place": as_place(place), "suggestion": snapshot.positions[suggestion], "isRegion": others > 0}
         for (*place, _, suggestion, _), others in suspects

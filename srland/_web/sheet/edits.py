@@ -67,7 +67,7 @@ class Editor:
         is_kind = _is_polygon if of_polygon else _is_point
         indices = (
             index
-            for index, entries in self._snapshot.own.items()
+            for index, entries in self._snapshot.line_entries.items()
             if is_kind(entries)
             and any(entry.scene == position and pixel in entry.pixels for entry in entries)
         )
@@ -108,7 +108,7 @@ class Editor:
 
     def erase(self, covered: CoveredPixels, shape: Any) -> SheetContents:
         lines = list(self.contents.lines)
-        for index, entries in self._snapshot.own.items():
+        for index, entries in self._snapshot.line_entries.items():
             if covered.shared(entries) and (_is_point(entries) or _is_polygon(entries)):
                 line = lines[index]
                 lines[index] = self._cleared(line) if _is_point(entries) else self._cut(line, shape)
@@ -168,7 +168,7 @@ class Editor:
             for entry in self._other_entries
             if covered.shared([entry]) and not self._says(entry.value, answer)
         ]
-        for other, entries in self._snapshot.own.items():
+        for other, entries in self._snapshot.line_entries.items():
             count = covered.shared(entries)
             if other == index or not count or self._says(entries[0].value, answer):
                 continue

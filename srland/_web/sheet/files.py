@@ -137,11 +137,11 @@ class SheetFile:
             raise
         return True
 
-    def advance(self, contents: SheetContents, steps: UndoSteps) -> None:
+    def save_edit(self, contents: SheetContents, steps: UndoSteps) -> None:
         self._save_history(contents, steps)
         self.save_sheet(contents)
 
-    def retreat(self, contents: SheetContents, steps: UndoSteps) -> None:
+    def save_undo(self, contents: SheetContents, steps: UndoSteps) -> None:
         self.save_sheet(contents)
         with suppress(OSError):  # The answer is undone, and a history that is ahead by that step still loads.
             self._save_history(contents, steps)

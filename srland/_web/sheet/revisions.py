@@ -139,7 +139,7 @@ class Labelling:
             raise ValueError("the scene has no data at this pixel, so it cannot be labelled")
         editor, answer = self._chosen(choice)
         contents = editor.label_pixel(place, answer)
-        return self._take(contents, f"{_title(answer)} at {self._spell(place)}", True, place)
+        return self._commit(contents, f"{_title(answer)} at {self._spell(place)}", True, place)
 
     def draw(self, position: int, corners: Values, choice: Choice) -> str | None:
         return self._fill(position, shapes.polygon(self.survey.scenes[position], corners), choice, "polygon")
@@ -156,8 +156,8 @@ class Labelling:
         area = editor.area(position, shape)
         covered = CoveredPixels(area)
         place = area[0].place(self.layout) if area else None
-        self._take(editor.erase(covered, shape), "the eraser", True, place)
-        if left := [entry for entry in self.revision.snapshot.collected.entries if covered.shared([entry])]:
+        self._commit(editor.erase(covered, shape), "the eraser", True, place)
+        if left := [entry for entry in self.revision.snapshot.answer_set.entries if covered.shared([entry])]:
             return (
                 f"The eraser cannot change {_some(left)}. To correct that, paint over it; or choose a pixel, "
                 'and answer "could not tell".'
@@ -167,17 +167,17 @@ class Labelling:
     def answer_polygon(self, place: Place, choice: Choice) -> str | None:
         editor, answer = self._chosen_for_area(choice, "polygon")
         contents = editor.relabel_polygon(place, answer)
-        return self._take(contents, f"a polygon to {_title(answer)}", True, place)
+        return self._commit(contents, f"a polygon to {_title(answer)}", True, place)
 
     def remove(self, place: Place, of_polygon: bool) -> None:
         contents = self.editor(self.revision.snapshot).remove(place, of_polygon)
-        self._take(contents, f"removal at {self._spell(place)}", True, place)
+        self._commit(contents, f"removal at {self._spell(place)}", True, place)
 
     def add_class(self, text: str) -> None:
         editor, answer = self._chosen(text)
         if editor.contents.classes == self.revision.snapshot.contents.classes:
             raise ValueError(f"there is a class {text!r} already" if answer else "a class needs a name")
-        self._take(editor.contents, f"the new class {_title(answer)}", False)
+        self._commit(editor.contents, f"the new class {_title(answer)}", False)
 
     def rename(self, position: int, text: str) -> None:
         editor, old = self._chosen(position)
@@ -188,20 +188,20 @@ class Labelling:
         if old and old.name and name_key(old.name) in map(name_key, elsewhere):
             raise ValueError(f"{old.name!r} is named in a file that the page never writes; rename it there")
         name = checked_name(text)
-        self._take(editor.rename(position, name), f"renaming to {name}", False)
+        self._commit(editor.rename(position, name), f"renaming to {name}", False)
 
     def recolor(self, position: int, color: str) -> None:
         contents = self._chosen(position)[0].contents
         new = contents.classes[position]._replace(color=checked_color(color))
         contents = contents._replace(classes=changed(contents.classes, position, new))
-        self._take(contents, f"the colour of {_title(new)}", False)
+        self._commit(contents, f"the colour of {_title(new)}", False)
 
     def undo(self) -> None:
         if not self.revision.steps:
             raise ValueError("there is nothing to undo")
         *steps, last = self.revision.steps
         revision = self._revision(self.consider(last.undo(self.revision.snapshot.contents)), tuple(steps))
-        self.sheet_file.retreat(revision.snapshot.contents, revision.steps)
+        self.sheet_file.save_undo(revision.snapshot.contents, revision.steps)
         self.revision = revision
 
     def _spell(self, place: Place) -> str:
@@ -215,7 +215,7 @@ class Labelling:
         if not any(map(self._has_data, parts)):
             raise ValueError(f"the scene has no data in this {what}")
         contents = editor.label_area(position, shape, answer)
-        remark = self._take(contents, f"a {what} of {_title(answer)}", True, area[0].place(self.layout))
+        remark = self._commit(contents, f"a {what} of {_title(answer)}", True, area[0].place(self.layout))
         # Painting over one's own work is what a brush is for.
         count = len(set(editor.contents.lines) - set(contents.lines)) if what == "polygon" else 0
         if count:
@@ -250,7 +250,7 @@ class Labelling:
             raise ValueError(f"a {what} needs a class")
         return editor, answer
 
-    def _take(
+    def _commit(
         self, contents: SheetContents, title: str, is_answer: bool, place: Place | None = None
     ) -> str | None:
         """Gives a remark if it corrects another file."""
@@ -260,10 +260,10 @@ class Labelling:
             return None
         step = UndoStep.between(old.contents, new.contents, title, is_answer, place)
         revision = self._revision(new, (*self.revision.steps, step))
-        self.sheet_file.advance(new.contents, revision.steps)
+        self.sheet_file.save_edit(new.contents, revision.steps)
         self.revision = revision
-        known = set(map(id, chain(old.collected.corrected(), *new.own.values())))
-        if corrected := [entry for entry in new.collected.corrected() if id(entry) not in known]:
+        known = set(map(id, chain(old.answer_set.corrected(), *new.line_entries.values())))
+        if corrected := [entry for entry in new.answer_set.corrected() if id(entry) not in known]:
             return (
                 f"This corrects {_some(corrected)}. That file is not changed: the correction is in "
                 f"{self.sheet_file.path.name}, so keep the two together."

@@ -40,9 +40,9 @@ def with_offered(names: Mapping[int, str], offered: Mapping[int, str]) -> dict[i
 @dataclass
 class Snapshot:
     contents: SheetContents
-    own: dict[int, list[Entry]]  # the sheet's entries, by line
+    line_entries: dict[int, list[Entry]]  # the sheet's entries, by line
     waiting: dict[int, Place]  # the pixels of its lines that have no answer
-    collected: AnswerSet
+    answer_set: AnswerSet
     positions: dict[int, int]  # each value of the map, among the sheet's classes
     layout: Layout
     pixels: NDArray[np.int64]  # of every answer, as the layout numbers them
@@ -92,20 +92,20 @@ def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: Learner 
     offered = {value: renamed.get(value, name) for value, name in others.offered.items()}
     names = with_offered(sheet.class_names, offered)
     placement = Placement.joined(others.placement, sheet.placement)
-    collected = AnswerSet(placement, names, layout, others.strict, others.numbers)
-    numbered = {*others.numbers, *names, *(label for label in collected.ids if isinstance(label, int))}
+    answer_set = AnswerSet(placement, names, layout, others.strict, others.numbers)
+    numbered = {*others.numbers, *names, *(label for label in answer_set.ids if isinstance(label, int))}
     if learner is None:
-        places, labels, _ = collected.resolve()
+        places, labels, _ = answer_set.resolve()
     else:
-        teach(learner, collected)
-        numbered |= set(learner.classes_.tolist()) - collected.names.keys()
+        teach(learner, answer_set)
+        numbered |= set(learner.classes_.tolist()) - answer_set.names.keys()
         places, labels = Campaign(learner).answers()
-    classes, positions = merged(contents.classes, numbered, collected.names)
+    classes, positions = merged(contents.classes, numbered, answer_set.names)
     return Snapshot(
         contents._replace(classes=classes),
         by_line(sheet.placement.entries),
         contents.waiting(),
-        collected,
+        answer_set,
         positions,
         layout,
         layout.pixels(places),
