@@ -31,13 +31,15 @@ def _recognised(raw: bytes, path: Path, code_page: str | None, quiet: bool) -> s
 
     The library ranks encodings by how much a sample looks like prose, which a sheet does not: that misread
     one short sheet in a hundred. So no sample is too odd, and it is of one byte, which leaves validity to
-    decide. Only UTF-16 with no mark needs a real sample, as nearly all bytes are valid in it; it has NULs.
+    decide. Only UTF-16 with no mark needs a real sample, as nearly any bytes are valid in it. It is
+    a candidate only where NULs are many.
     """
     from charset_normalizer import from_bytes
 
     # Latin-1 has the five bytes that Windows-1252 lacks.
     code_pages = [code_page] if code_page else ["cp1252", "latin_1"]
-    unmarked = ["utf_16_le", "utf_16_be"] if 0 in raw[:400].rstrip(b"\0") else []
+    start = raw[:400].rstrip(b"\0")
+    unmarked = ["utf_16_le", "utf_16_be"] if start.count(0) > len(start) / 8 else []
     match = from_bytes(
         raw,
         cp_isolation=[*_UNICODE, *unmarked, *code_pages],

@@ -135,6 +135,11 @@ def test_short_and_odd_sheets_in_windows_1252_keep_their_letters(seed):
             assert decode(text.encode("cp1252"), Path("a.csv")) == text
 
 
+def test_a_stray_nul_does_not_make_a_sheet_utf_16():
+    text = "row,col,label\n1,2,é\0\n1,3,b\n"
+    assert decode(text.encode(), Path("a.csv")) == text
+
+
 def test_a_named_encoding_yields_only_to_a_byte_order_mark():
     text = "row,col,label\n1,2,水"  # In GBK it is valid UTF-8 too.
     for saved_as in ("gbk", "utf-8-sig", "utf-16"):
