@@ -145,9 +145,8 @@ def _by_date(bands: BandSet, good: Flags, wanted: BandSet, needed: Indices, whos
         near[targets] = sources if blend is None else sources[blend.near]
         far[targets] = sources if blend is None else sources[blend.far]
         share[targets] = 0 if blend is None else blend.share
-    return (
-        None if np.array_equal(near, np.arange(bands.size)) and not share.any() else Blend(near, far, share)
-    )
+    is_same = np.array_equal(near, np.arange(bands.size)) and not share.any()
+    return None if is_same else Blend(near, far, share)
 
 
 def match_bands(scene: Scene, wanted: BandSet, needed: Indices, whose: str) -> Blend | None:

@@ -28,9 +28,8 @@ CLOUD_LAYERS: dict[str, tuple[PixelTest, int]] = {"scl": (is_clear_scl, 0), "qa_
 
 
 def flag_bands(scene: Scene) -> list[int]:
-    return [
-        band for band, name in enumerate(metadata(scene).band_names or ()) if name.lower() in CLOUD_LAYERS
-    ]
+    names = metadata(scene).band_names or ()
+    return [band for band, name in enumerate(names) if name.lower() in CLOUD_LAYERS]
 
 
 def _clear_values(layer: str, bands: Any, flags: Any, values: NDArray[Any]) -> NDArray[Any]:

@@ -20,9 +20,8 @@ _MOST_BANDS = 2**15
 def _medians(groups: NDArray[np.intp], block: Block, values: NDArray[Any]) -> NDArray[Any]:
     """Of each group of bands. Groups are padded with −1, which is a band of no data."""
     spectra = block._replace(values=values).doubles(0, len(values))
-    spectra = np.column_stack(
-        [np.where(np.isfinite(spectra), spectra, np.nan), np.full(len(spectra), np.nan)]
-    )
+    spectra[np.isinf(spectra)] = np.nan
+    spectra = np.column_stack([spectra, np.full(len(spectra), np.nan)])
     ranked = np.sort(spectra[:, groups], axis=2)
     counts = np.count_nonzero(ranked == ranked, axis=2, keepdims=True)
     low = np.take_along_axis(ranked, np.maximum(counts - 1, 0) // 2, 2)

@@ -99,9 +99,8 @@ class Source:
         self.shape: Shape = self.layout.tile_index.shape
         self.bands = self.band_set.size
         self.fills_gaps = fills_gaps
-        self.pixel_bytes = max(
-            scene.shape[2] * np.dtype(scene.data.dtype).itemsize for scene, *_ in self.parts
-        )
+        scenes = [part.scene for part in self.parts]
+        self.pixel_bytes = max(scene.shape[2] * np.dtype(scene.data.dtype).itemsize for scene in scenes)
 
     @property
     def is_dask(self) -> bool:
@@ -133,9 +132,8 @@ class Source:
     def read_lazily(self, window: Window) -> tuple["partial[Block]", Any]:
         """For Dask: a function that holds none of the cube, and the values that it makes a block of."""
         part, window = self._locate(window)
-        bare = with_metadata(
-            replace(part.scene, data=None, extras={}, categorical=None), swath=None, plain=None
-        )
+        bare = replace(part.scene, data=None, extras={}, categorical=None)
+        bare = with_metadata(bare, swath=None, plain=None)
         return partial(_block, part._replace(scene=bare), window), part.scene.data[window.slices]
 
     def _locate(self, window: Window) -> tuple[SourcePart, Window]:

@@ -3,17 +3,26 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from ..._checks import warn
 from ..._scene.band_axis import bands_first_message, has_first_bands, has_last_bands
 from ..._scene.cf.axes import Axes, axes_beside, stated_axes
 from ..._scene.cf.grids import find_place
-from ..._scene.cf.reader import variable_cube, variable_scene
-from ..._scene.cf.variables import Variable, Variables
+from ..._scene.cf.reader import FindAxes, ReadScene, read_variables, variable_cube, variable_scene
+from ..._scene.cf.selection import select_variables
+from ..._scene.cf.variables import Variable, Variables, with_shared_crs
 from ..._scene.scene import Scene, with_files, with_metadata, with_place
+from .containers import Container, LoadedArray, bare_variable
 from .damage import check_size
 from .request import Request
+
+
+def loaded_variable(request: Request, name: str, shape: Any, dtype: Any, load: Any) -> Variable:
+    """One that `load` reads whole. It stays in memory, unless it is of a collection's further scenes."""
+    values = LoadedArray(request.path.absolute(), shape, dtype, partial(load, name), not request.is_further)
+    return bare_variable(name, values, is_raw=values.is_kept)
 
 
 def file_cube(request: Request, variable: Variable, axes: Axes) -> Any:
@@ -86,6 +95,12 @@ def array_scene(request: Request, variable: Variable, axes: Axes, variables: Var
     """Arrays named lon and lat need not be this one's, unless they share its axes by name."""
     scene = file_scene(request, variable, axes, variables)
     return scene if all(variable.dims) else with_metadata(scene, swath=None)
+
+
+def read_container(request: Request, container: Container, find_axes: FindAxes, read: ReadScene) -> Scene:
+    """By the CF conventions, as xarray's Dataset of the same file is read."""
+    variables = with_shared_crs(container.variables, container.groups[""])
+    return read_variables(request, select_variables(request, variables), variables, find_axes, read)
 
 
 def read_array(request: Request, variables: Variables) -> Scene:

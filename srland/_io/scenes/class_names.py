@@ -127,10 +127,9 @@ def _from_beside(path: Path) -> _AttributeTable | None:
             return _AttributeTable(list(notes["fields"]), zip(*fields, strict=True))
     if (style := path.with_suffix(".qml")).is_file():
         with damage(style):
-            entries = [element.attrib for element in ElementTree.parse(style).iter("paletteEntry")]
-            return _AttributeTable(
-                ["value", "name"], [(entry["value"], entry.get("label")) for entry in entries]
-            )
+            entries = ElementTree.parse(style).iter("paletteEntry")
+            pairs = [(entry.attrib["value"], entry.get("label")) for entry in entries]
+            return _AttributeTable(["value", "name"], pairs)
     if path.suffix.lower() == ".npy" and (listed := path.with_suffix(".classes.csv")).is_file():
         with damage(listed):
             header, *rows = csv.reader(decode(listed.read_bytes(), listed).splitlines())

@@ -65,17 +65,15 @@ def _read_mapped(path: Path, dtype: Any, offset: int, shape: tuple[int, ...], or
     return np.asarray(np.memmap(path, dtype, "r", offset, shape, order))[key]
 
 
-def mapped_array(
-    path: Path, dtype: Any, offset: int, shape: tuple[int, ...], order: str = "C"
-) -> StoredArray:
+def mapped_array(path: Path, dtype: Any, offset: int, shape: Any, order: str = "C") -> StoredArray:
     """Uncompressed values, which start at this offset in a file."""
     check_file_length(path, offset + math.prod(shape) * dtype.itemsize)
     return StoredArray(shape, dtype, partial(_read_mapped, path.absolute(), dtype, offset, shape, order))
 
 
-def bare_variable(name: str, values: Any) -> Variable:
+def bare_variable(name: str, values: Any, is_raw: bool = False) -> Variable:
     """With no attributes, and no names for its axes."""
-    return Variable(name, values, ("",) * len(values.shape), {}, getattr(values, "is_kept", False))
+    return Variable(name, values, ("",) * len(values.shape), {}, is_raw)
 
 
 def read_attributes(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -96,13 +94,15 @@ def _read_hdf5(path: Path, name: str, matlab: bool, key: tuple[slice, ...]) -> A
         return file[name][key[::-1]].T if matlab else file[name][key]
 
 
+def _name(node: Any) -> str:
+    return node.name.rpartition("/")[2]
+
+
 def _hdf5_dims(dataset: Any) -> tuple[str, ...]:
     if dataset.is_scale and dataset.ndim == 1:
-        return (dataset.name.rpartition("/")[2],)
+        return (_name(dataset),)
     try:
-        return tuple(
-            dim.label or (dim[0].name.rpartition("/")[2] if len(dim) else "") for dim in dataset.dims
-        )
+        return tuple(dim.label or (_name(dim[0]) if len(dim) else "") for dim in dataset.dims)
     except (RuntimeError, OSError, AttributeError):  # A scale did not come along when the array was copied.
         return ("",) * dataset.ndim
 

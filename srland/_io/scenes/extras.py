@@ -48,9 +48,8 @@ def rasters_by_position(
     if layout.is_collection and len(paths) == 1 and is_several(paths[0]):
         pairs = paired_files(paths[0], survey, lambda _: True, only_images=True)
         if any(position is not None for _, position in pairs):
-            by_scene = [
-                [file for file, owner in pairs if owner == position] for position in range(len(layout))
-            ]
+            positions = range(len(layout))
+            by_scene = [[file for file, owner in pairs if owner == position] for position in positions]
             return [opener(files) if files else None for files in by_scene]
     return [opener(paths)] * len(layout)
 

@@ -87,9 +87,8 @@ class LabelRaster:
         if coding.zero_is_class and not _nodata(raster):
             raster = replace(raster, nodata=None)
         if coding.nodata:
-            raster = with_masks(
-                raster, flag_cube(raster.data, partial(_is_other, np.array([coding.nodata], float)))
-            )
+            is_data = partial(_is_other, np.array([coding.nodata], float))
+            raster = with_masks(raster, flag_cube(raster.data, is_data))
         other = copy(self)
         other.coding = coding
         other.scene = other._stored = raster
@@ -185,9 +184,8 @@ class LabelRaster:
         """Its other classes. Of a vast raster, such as a world map, few are meant, so it has none."""
         if self.shape[0] * self.shape[1] > _MOST_SURVEYED:
             return []
-        values = np.concatenate(
-            [np.unique(read_window(self.scene, strip)) for strip in strips(self.shape, 16)]
-        )
+        windows = strips(self.shape, 16)
+        values = np.concatenate([np.unique(read_window(self.scene, window)) for window in windows])
         return np.setdiff1d(values[values > 0], list(known)).astype(np.int64).tolist()
 
 

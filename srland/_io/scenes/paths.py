@@ -86,9 +86,8 @@ def _rasters(paths: list[Path]) -> list[Path]:
 
 def _within(folder: Path, rasters_only: bool) -> list[Path]:
     """What a folder holds. Its folders are looked into only if it holds nothing else."""
-    paths = _without_sidecars(
-        [path for path in sorted(folder.iterdir()) if not _NEVER_DATA.search(path.name)]
-    )
+    paths = [path for path in sorted(folder.iterdir()) if not _NEVER_DATA.search(path.name)]
+    paths = _without_sidecars(paths)
     paths = _rasters(paths) if rasters_only else paths
     members = [path for path in paths if not path.is_dir() or _is_one(path)]
     folders = [path for path in paths if path.is_dir() and path not in members]

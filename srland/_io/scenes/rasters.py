@@ -19,9 +19,8 @@ def _only_granule(request: Request) -> Request:
     """A folder stands for the one netCDF or HDF5 file in it. EMIT's companion files do not count."""
     if not request.path.is_dir():
         return request
-    files = [
-        file for file in request.path.iterdir() if file.suffix.lower() in NETCDF_SUFFIXES + HDF5_SUFFIXES
-    ]
+    suffixes = NETCDF_SUFFIXES + HDF5_SUFFIXES
+    files = [file for file in request.path.iterdir() if file.suffix.lower() in suffixes]
     files = [file for file in files if not re.search(r"^\.|_(MASK|RFLUNCERT|OBS)_", file.name)]
     if len(files) > 1:
         raise ValueError(

@@ -108,9 +108,7 @@ def _warn_of_twins(paths: list[Path], rasters: list[Scene]) -> None:
         return
     seen = dict[object, Path]()
     for path, raster in zip(paths, rasters, strict=True):
-        bands = (
-            metadata(raster).band_names if raster.wavelengths is None else tuple(raster.wavelengths.tolist())
-        )
+        bands = metadata(raster).band_names if raster.wavelengths is None else tuple(raster.wavelengths)
         first = seen.setdefault(bands or raster.shape[2], path)
         if first is not path and raster.shape[2] > 1:
             warn(

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from ..._scene.cf.selection import VariableRequest
-from ..._scene.cf.variables import Variable
+from ..._scene.cf.variables import Variable, as_numbers
 from .bundles import Bundle
 from .containers import Container, hdf5_container
 
@@ -49,6 +50,10 @@ class Request(VariableRequest):
         except ImportError:
             return []
         return [variable for path, variable in variables.items() if re.fullmatch(pattern, path)]
+
+    def numbers(self, pattern: str) -> Any:
+        """The values of the arrays that it `holds`, as one flat array."""
+        return as_numbers([variable.read() for variable in self.holds(pattern)])
 
     def refuse_band_axis(self) -> None:
         if self.band_axis is not None:

@@ -27,9 +27,8 @@ def with_band_names(images: list[Scene], files: list[Any]) -> list[Scene]:
         return images
     named = []
     for image, name in zip(images, recurring_names(days, list(map(name_of, files))), strict=True):
-        names = (
-            tuple(f"{name} {band + 1}" for band in range(image.shape[2])) if image.shape[2] > 1 else (name,)
-        )
+        count = image.shape[2]
+        names = tuple(f"{name} {band + 1}" for band in range(count)) if count > 1 else (name,)
         named.append(with_metadata(image, band_names=names) if _has_bare_bands(image) else image)
     return named
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -112,18 +113,15 @@ def _wavelength_lists(variable: Variable, variables: Variables) -> list[Variable
         for key in variable.attrs
         if re.fullmatch(_WAVELENGTHS, str(key))
     ]
-    arrays = [
-        other for other in variables.values() if other.is_numeric and re.fullmatch(_WAVELENGTHS, other.name)
-    ]
+    arrays = [other for other in variables.values() if re.fullmatch(_WAVELENGTHS, other.name)]
     for axis, role in enumerate(axis_roles(variable, variables)):
         along = coordinate(variable, axis, variables)
         if along and _holds_wavelengths(along, role):
             arrays.append(along)
     named_dims = set(variable.dims) - {""}
     arrays.sort(key=lambda array: named_dims.isdisjoint(array.dims))
-    return [
-        array for array in attributes + arrays if 0 < math.prod(array.shape) == max(array.shape, default=1)
-    ]
+    arrays = attributes + [array for array in arrays if array.is_numeric]
+    return [array for array in arrays if 0 < math.prod(array.shape) == max(array.shape, default=1)]
 
 
 def find_wavelengths(variable: Variable, variables: Variables, count: int) -> tuple[Any, str | None]:
@@ -139,7 +137,7 @@ def find_band_names(variable: Variable, axes: list[int], variables: Variables) -
     count = math.prod(variable.shape[axis] for axis in axes)
     for axis in axes:
         along = nearest(variables, variable.dims[axis], variable) if variable.dims[axis] else None
-        if along and not along.is_numeric and _is_list(along, count):
+        if along and along.values.dtype.kind in "OSTU" and _is_list(along, count):
             return along.read_texts()
     names = np.asarray(variable.attrs.get("long_name"))
     return list(map(str, names)) if names.shape == (count,) and isinstance(names[0], str) else None
@@ -152,9 +150,8 @@ def find_good_bands(variable: Variable, variables: Variables, count: int) -> NDA
         is_along = len(other.dims) == 1 and other.dims[0] in variable.dims
         if other.name in _GOOD_BANDS and other.is_numeric and is_along:
             lists.append(other.physical())
-    return next(
-        (flags != 0 for flags in lists if len(flags) == count and flags.any() and not flags.all()), None
-    )
+    fitting = (flags != 0 for flags in lists if len(flags) == count)
+    return next((good for good in fitting if good.any() and not good.all()), None)
 
 
 def axes_beside(band_axis: int) -> Axes:
@@ -170,7 +167,7 @@ def stated_axes(variable: Variable, variables: Variables) -> Axes | None:
     if len(roles) == 2:
         return 0, 1
 
-    def candidates() -> Any:
+    def candidates() -> Iterator[list[int]]:
         """Each guess at the axes that are not the image's, best first."""
         spectral = [axis for axis, role in enumerate(roles) if role == "band"]
         yield spectral

@@ -40,9 +40,8 @@ def _crs(variable: Variable, mapping: Attributes) -> Any:
         if not any(texts) and "grid_mapping_name" in mapping:
             crs = require("pyproj", "geo", "reading a CF grid mapping").CRS.from_cf(dict(mapping))
             texts = [4326 if crs.equals(4326, ignore_axis_order=True) else crs.to_wkt()]
-        texts += [variable.attrs.get(key) for key in _CRS_KEYS] + [
-            mapping.get(key) for key in _OLDER_CRS_KEYS
-        ]
+        texts += map(variable.attrs.get, _CRS_KEYS)
+        texts += map(mapping.get, _OLDER_CRS_KEYS)
         return next((parse_crs(text) for text in texts if text), None)
     except (ValueError, KeyError, RuntimeError) as error:
         warn(f"the coordinate system of {variable.name or 'the cube'} is not understood ({error})")

@@ -70,10 +70,9 @@ def _decoded_attrs(array: Any, is_netcdf: bool) -> dict[str, Any]:
         return values
 
     attrs = {key: value for key, value in attrs.items() if key not in FILL_KEYS + RANGE_KEYS}
-    return attrs | {
-        "nodata": unpacked(stored.fills()),
-        "valid_range": np.sort(unpacked(stored.valid_range())),
-    }
+    attrs["nodata"] = unpacked(stored.fills())
+    attrs["valid_range"] = np.sort(unpacked(stored.valid_range()))
+    return attrs
 
 
 def _as_variable(name: object, array: Any) -> Variable:
@@ -105,9 +104,7 @@ def _find_axes(request: VariableRequest, variable: Variable, variables: Variable
     raise ValueError(f"cube has the dimensions {list(variable.dims)}{advice}")
 
 
-def _read(
-    may_be_sliced: bool, _: VariableRequest, variable: Variable, axes: Axes, variables: Variables
-) -> Scene:
+def _read(may_be_sliced: bool, _: object, variable: Variable, axes: Axes, variables: Variables) -> Scene:
     scene = variable_scene(variable, axes, variables)
     with suppress(ImportError):  # A fit needs no place, and whatever does need one asks for rasterio.
         scene = with_place(scene, find_place(variable, axes, variables, may_be_sliced))

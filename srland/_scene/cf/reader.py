@@ -147,6 +147,8 @@ def read_variables(
     scene = _stacked_variables(parts, chosen)
     if sum(len(variable.shape) >= 2 for variable in variables.values()) > 1 or len(lead.shape) > 3:
         scene = with_correction(scene, _SAME_BANDS)
+    if scene.dates is not None and any(":" in variable.text("units") for variable in variables.values()):
+        scene = with_correction(scene, "the time of day and the zone in the units of a time axis now count")
     if scene.good_bands is not None:
         plain = partial(read_variables, replace(request, plain=True), chosen, variables, find_axes, read)
         scene = with_metadata(scene, plain=plain)

@@ -114,9 +114,7 @@ def as_scalar(value: Any) -> Any:
 def with_netcdf_fill(variable: Variable) -> Variable:
     """A variable of a netCDF file that declares no no-data has the library's."""
     fill = DEFAULT_FILLS.get(variable.values.dtype.name)
-    is_declared = any(
-        key in variable.attrs for key in ("_FillValue", "missing_value", "nodata", "nodatavals")
-    )
+    is_declared = variable.attrs.keys() & {"_FillValue", "missing_value", "nodata", "nodatavals"}
     if fill is None or is_declared or variable.is_unsigned:
         return variable
     return variable.with_defaults({"_FillValue": fill})

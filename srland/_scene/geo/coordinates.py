@@ -69,11 +69,8 @@ def is_placed(scene: Scene) -> bool:
 def is_on_earth(scene: Scene) -> bool:
     if metadata(scene).swath:
         return True
-    return (
-        scene.transform is not None
-        and bool(scene.crs)
-        and (scene.crs.is_projected or scene.crs.is_geographic)
-    )
+    crs = scene.crs
+    return scene.transform is not None and bool(crs) and (crs.is_projected or crs.is_geographic)
 
 
 def own_crs(scene: Scene) -> Any:

@@ -27,9 +27,8 @@ class SceneGrids(NamedTuple):
     @classmethod
     def of(cls, scenes: Sequence[Scene]) -> Self | None:
         """None unless every one has a grid on the earth."""
-        if any(
-            scene.transform is None or not scene.crs or not hasattr(scene.crs, "to_wkt") for scene in scenes
-        ):
+        has_systems = all(scene.crs and hasattr(scene.crs, "to_wkt") for scene in scenes)
+        if not has_systems or any(scene.transform is None for scene in scenes):
             return None
         systems, numbers = np.unique([scene.crs.to_wkt() for scene in scenes], return_inverse=True)
         return cls(systems, numbers, np.array([scene.transform[:6] for scene in scenes], np.float64))

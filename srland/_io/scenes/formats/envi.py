@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -147,9 +147,7 @@ def _stored_axes(header: Path, fields: Fields, data: Path, bands: int) -> tuple[
     return _INTERLEAVES.get(interleave, _INTERLEAVES["bsq"])
 
 
-def _raw_scene(
-    data: Path, dtype: np.dtype, offset: int, shape: tuple[int, ...], axes: tuple[int, ...]
-) -> Scene:
+def _raw_scene(data: Path, dtype: np.dtype, offset: int, shape: Sequence[int], axes: Sequence[int]) -> Scene:
     check_size(data, shape)
     stored = tuple(shape[axes.index(axis)] for axis in range(3))
     cube = TransposedCube(mapped_array(data, dtype, offset, stored), axes, dtype, is_raw=True)
@@ -191,6 +189,5 @@ def read_envi(request: Request) -> Scene:
     scene = with_date(scene, date_in(fields.get("acquisition time", "")))
     names = map(tidy, fields.get("class names", "").split(","))
     class_names = {value: name for value, name in enumerate(names) if name}
-    return with_header_bands(
-        with_metadata(scene, files=(header, data), class_names=class_names), header, fields
-    )
+    scene = with_metadata(scene, files=(header, data), class_names=class_names)
+    return with_header_bands(scene, header, fields)

@@ -69,9 +69,8 @@ def _check_next_page(path: Path, dataset: Any) -> None:
 
     page = int(dataset.get_tag_item("IFD_OFFSET", "TIFF", 1))
     while page:
-        following = number(
-            link_type, page + struct.calcsize(count_type) + number(count_type, page) * entry_bytes
-        )
+        n_entries = number(count_type, page)
+        following = number(link_type, page + struct.calcsize(count_type) + n_entries * entry_bytes)
         page = following if following > page else 0
 
 
@@ -80,10 +79,9 @@ def _check_complete(path: Path, dataset: Any) -> None:
     if dataset.driver == "GTiff":
         height, width = dataset.block_shapes[0]
         last = f"{(dataset.width - 1) // width}_{(dataset.height - 1) // height}"
-        tags = (
-            dataset.get_tag_item(f"BLOCK_{key}_{last}", "TIFF", dataset.count) for key in ("OFFSET", "SIZE")
-        )
-        check_file_length(path, sum(int(tag or 0) for tag in tags))
+        offset = dataset.get_tag_item(f"BLOCK_OFFSET_{last}", "TIFF", dataset.count)
+        size = dataset.get_tag_item(f"BLOCK_SIZE_{last}", "TIFF", dataset.count)
+        check_file_length(path, int(offset or 0) + int(size or 0))
     elif dataset.driver in _RAW_DRIVERS or is_cdf5:
         largest = max(map(Path, dataset.files), key=lambda file: file.stat().st_size)
         bits = dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize)
@@ -108,18 +106,12 @@ def _with_tags(scene: Scene, dataset: Any, bands: list[int]) -> Scene:
         scene = replace(scene, good_bands=np.array([tags.get("bbl", 1) for tags in band_tags], float) != 0)
     nodata = np.array(picked(dataset.nodatavals), float)
     scene = replace(scene, nodata=None if np.isnan(nodata).all() else nodata)
-    scene = with_date(
-        scene, date_in(*(text for key, text in dataset.tags().items() if re.search(_DATE_TAG, key)))
-    )
+    times = [text for key, text in dataset.tags().items() if re.search(_DATE_TAG, key)]
+    scene = with_date(scene, date_in(*times))
     names = picked(dataset.descriptions)
-    return with_metadata(
-        scene,
-        band_names=names if all(names) else None,
-        colors=tuple(color.name for color in picked(dataset.colorinterp)),
-        class_names={
-            int(key[6:]): name for key, name in band_tags[0].items() if re.fullmatch(r"class_\d+", key)
-        },
-    )
+    colors = tuple(color.name for color in picked(dataset.colorinterp))
+    classes = {int(key[6:]): name for key, name in band_tags[0].items() if re.fullmatch(r"class_\d+", key)}
+    return with_metadata(scene, band_names=names if all(names) else None, colors=colors, class_names=classes)
 
 
 def _alpha_band(dataset: Any) -> int | None:
@@ -182,9 +174,8 @@ def _read_pages(path: Path, names: list[str]) -> Scene:
                 f"the pages of {path} seem to be rows, so it is read as {rows} × {columns} pixels of "
                 f"{bands} bands"
             )
-            return with_files(
-                Scene(cube, nodata=None if first.nodata is None else first.nodata.repeat(bands)), path
-            )
+            nodata = None if first.nodata is None else first.nodata.repeat(bands)
+            return with_files(Scene(cube, nodata=nodata), path)
     return stack(pages, [f"a page of {path}"] * len(pages))
 
 

@@ -1,10 +1,7 @@
 """Plain HDF5."""
 
-from ...._scene.cf.reader import read_variables
-from ...._scene.cf.selection import select_variables
-from ...._scene.cf.variables import with_shared_crs
 from ...._scene.scene import Scene
-from ..arrays import array_axes, array_scene, read_array
+from ..arrays import array_axes, array_scene, read_array, read_container
 from ..request import Request
 
 HDF5_SUFFIXES = (".h5", ".hdf5", ".he5")
@@ -18,5 +15,4 @@ def is_hdf5(request: Request) -> bool:
 def read_hdf5(request: Request) -> Scene:
     if request.plain:
         return read_array(request, request.hdf5.variables)
-    variables = with_shared_crs(request.hdf5.variables, request.hdf5.groups[""])
-    return read_variables(request, select_variables(request, variables), variables, array_axes, array_scene)
+    return read_container(request, request.hdf5, array_axes, array_scene)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,8 @@ import scipy
 from numpy.typing import NDArray
 
 from ...._scene.scene import Scene
-from ..arrays import read_array
-from ..containers import LoadedArray, bare_variable, hdf5_container
+from ..arrays import loaded_variable, read_array
+from ..containers import hdf5_container
 from ..damage import MOST_DEFLATION, check_file_length, damage
 from ..request import Request
 
@@ -35,10 +34,7 @@ def read_mat(request: Request) -> Scene:
     with damage(path):
         for name, shape, kind in scipy.io.whosmat(path):
             if kind not in _NOT_NUMBERS:
-                values = LoadedArray(
-                    path.absolute(), shape, np.dtype(float), partial(_load, name), not request.is_further
-                )
-                variables[name] = bare_variable(name, values)
+                variables[name] = loaded_variable(request, name, shape, np.dtype(float), _load)
     chosen = request.choose(variables)
     check_file_length(path, math.prod(chosen.shape) // MOST_DEFLATION)
     chosen.values.dtype = chosen.values[()].dtype  # MATLAB stores whole doubles in any type that fits.

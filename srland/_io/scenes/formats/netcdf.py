@@ -17,20 +17,11 @@ from numpy.typing import NDArray
 
 from ...._scene.cf.axes import Axes
 from ...._scene.cf.grids import find_place
-from ...._scene.cf.reader import read_variables
-from ...._scene.cf.selection import select_variables
-from ...._scene.cf.variables import (
-    NETCDF_SUFFIXES,
-    Variable,
-    Variables,
-    coordinate,
-    with_netcdf_fill,
-    with_shared_crs,
-)
+from ...._scene.cf.variables import NETCDF_SUFFIXES, Variable, Variables, coordinate, with_netcdf_fill
 from ...._scene.cubes import ReindexedCube
 from ...._scene.scene import Scene, map_cubes, metadata, with_correction, with_place
 from ...gdal import opened
-from ..arrays import cf_axes, file_scene
+from ..arrays import cf_axes, file_scene, read_container
 from ..containers import Container, StoredArray, read_attributes
 from ..damage import damage
 from ..request import Request
@@ -73,25 +64,20 @@ def _classic_container(path: Path) -> Container:
         return Container(variables, {"": read_attributes(file._attributes)})
 
 
-def _is_turned_in_a_gis(request: Request, variable: Variable, scene: Scene, is_from_gdal: bool) -> bool:
+def _is_turned_in_a_gis(request: Request, variable: Variable, scene: Scene, is_gdals: bool) -> bool:
     """Whether GDAL shows its last row at the top. Sheets and saved models count rows as it does."""
     if scene.transform is None:
-        return is_from_gdal and not metadata(scene).swath  # It writes even an unplaced image bottom up.
+        return is_gdals and not metadata(scene).swath  # It writes even an unplaced image bottom up.
     if scene.transform.e > 0:
         group = "/" if "/" in variable.path else ""
-        # Its netCDF library lacks some of h5py's filters.
-        with (
-            suppress(OSError),
-            opened(f'NETCDF:"{request.path.absolute()}":{group}{variable.path}') as dataset,
-        ):
+        name = f'NETCDF:"{request.path.absolute()}":{group}{variable.path}'
+        with suppress(OSError), opened(name) as dataset:  # Its netCDF library lacks some of h5py's filters.
             # GDAL needs units or names to know x and y.
             return bool(scene.crs) if dataset.transform.is_identity else dataset.transform.e < 0
     return False
 
 
-def _read(
-    is_from_gdal: bool, request: Request, variable: Variable, axes: Axes, variables: Variables
-) -> Scene:
+def _read(is_gdals: bool, request: Request, variable: Variable, axes: Axes, variables: Variables) -> Scene:
     # Unsigned, the library's fill may as well be saturation, and saved models of such a reading count it.
     if request.band_axis is None or variable.values.dtype.kind != "u":
         variable = with_netcdf_fill(variable)
@@ -100,7 +86,7 @@ def _read(
         scene = with_correction(scene, "the `nodata` attribute of a netCDF variable now gives its no-data")
     last = len(variable.shape) - 1
     is_usual = request.band_axis is None and axes == (last - 1, last) and len(variable.fills()) <= 1
-    if not (is_usual and _is_turned_in_a_gis(request, variable, scene, is_from_gdal)):
+    if not (is_usual and _is_turned_in_a_gis(request, variable, scene, is_gdals)):
         return scene
     if scene.transform is not None and (y := coordinate(variable, axes[0], variables)):
         turned = {**variables, y.path: y._replace(values=y.read()[::-1])}
@@ -113,6 +99,5 @@ def read_netcdf(request: Request) -> Scene:
     if request.is_hdf5 and request.band_axis is None and find_spec("h5py") is None:
         return read_gdal(request)
     container = request.hdf5 if request.is_hdf5 else _classic_container(request.path)
-    variables = with_shared_crs(container.variables, container.groups[""])
     read = partial(_read, "GDAL" in container.groups[""])
-    return read_variables(request, select_variables(request, variables), variables, cf_axes, read)
+    return read_container(request, container, cf_axes, read)

@@ -2,7 +2,6 @@
 
 import math
 import zipfile
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._scene.scene import Scene
-from ..arrays import read_array
-from ..containers import LoadedArray, bare_variable
+from ..arrays import loaded_variable, read_array
 from ..damage import MOST_DEFLATION, check_length, damage
 from ..request import Request
 from .npy import npy_header
@@ -36,10 +34,7 @@ def read_npz(request: Request) -> Scene:
                 with archive.open(member) as file:
                     shape, _, dtype = npy_header(file)
                     needed = file.tell() + math.prod(shape) * dtype.itemsize
-                values = LoadedArray(
-                    request.path.absolute(), shape, dtype, partial(_load, name), not request.is_further
-                )
-                variables[name] = bare_variable(name, values)
+                variables[name] = loaded_variable(request, name, shape, dtype, _load)
                 lengths[name] = min(member.file_size, MOST_DEFLATION * member.compress_size), needed
     name = request.choose(variables).path
     check_length(request.path / name, *lengths[name])

@@ -27,10 +27,8 @@ def orientation_of(path: Path, dataset: Any) -> int:
     """GDAL tells only a JPEG's. A GIS ignores that of a picture with map coordinates, and so does this."""
     if not dataset.transform.is_identity or dataset.count > 4:
         return 1
-    with (
-        suppress(Exception),
-        warnings.catch_warnings(action="ignore"),
-    ):  # Pillow refuses much that GDAL reads.
+    # Pillow refuses much that GDAL reads.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
         if dataset.driver in ("PNG", "WEBP", "GTiff"):
             library = import_module("PIL.Image")
             with library.open(path) as picture:

@@ -9,12 +9,10 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ...._optional import require
-from ...._scene.cf.reader import read_variables
-from ...._scene.cf.selection import select_variables
-from ...._scene.cf.variables import with_shared_crs, zarr_variable
+from ...._scene.cf.variables import zarr_variable
 from ...._scene.geo.crs import parse_crs
 from ...._scene.scene import Scene
-from ..arrays import cf_axes, file_scene
+from ..arrays import cf_axes, file_scene, read_container
 from ..containers import Container, StoredArray
 from ..damage import damage
 from ..request import Request
@@ -34,12 +32,10 @@ def is_zarr(request: Request) -> bool:
 def _is_gdals_dialect(folder: Path) -> bool:
     """In version 3 GDAL may leave out the codecs or the fill value. Zarr-Python skips or refuses those."""
     with damage(folder):
-        nodes = [
-            json.loads(file.read_bytes()) for file in (*folder.glob("zarr.json"), *folder.glob("*/zarr.json"))
-        ]
-        return any(
-            "shape" in node and ("codecs" not in node or node.get("fill_value") is None) for node in nodes
-        )
+        files = (*folder.glob("zarr.json"), *folder.glob("*/zarr.json"))
+        nodes = [json.loads(file.read_bytes()) for file in files]
+        arrays = [node for node in nodes if "shape" in node]
+        return any("codecs" not in array or array.get("fill_value") is None for array in arrays)
 
 
 def _gdals_attributes(folder: Path) -> dict[str, str]:
@@ -85,5 +81,5 @@ def read_zarr(request: Request) -> Scene:
     if not container.groups and _is_node(folder.parent):  # Its coordinates lie beside it.
         request = replace(request, variable=folder.name)
         container = _container(folder.parent)
-    variables = with_shared_crs(container.variables, _gdals_attributes(folder) | container.groups.get("", {}))
-    return read_variables(request, select_variables(request, variables), variables, cf_axes, file_scene)
+    container.groups[""] = _gdals_attributes(folder) | container.groups.get("", {})
+    return read_container(request, container, cf_axes, file_scene)

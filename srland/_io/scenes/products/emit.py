@@ -34,9 +34,8 @@ def _lookup(request: Request) -> GeometryLookup | None:
     numbers = as_numbers(attrs.get("geotransform"))
     if len(tables) != 2 or len(numbers) != 6:
         return None
-    return GeometryLookup(
-        tables[0], tables[1], parse_crs(attrs.get("spatial_ref") or 4326), gdal_affine(numbers)
-    )
+    crs = parse_crs(attrs.get("spatial_ref") or 4326)
+    return GeometryLookup(tables[0], tables[1], crs, gdal_affine(numbers))
 
 
 def _is_clear(bands: list[int], values: NDArray[Any]) -> NDArray[np.bool_]:
@@ -46,7 +45,7 @@ def _is_clear(bands: list[int], values: NDArray[Any]) -> NDArray[np.bool_]:
 def _mask_file(granule: Path) -> Path:
     """The one beside it of the same version, or else of the latest: masks are reprocessed on their own."""
     name = re.sub(r"_(L1B|L2A)_[A-Z]+(?=_|\.)", "_L2A_MASK", granule.name, count=1)
-    versions = re.sub(r"(?<=_MASK_)\d{3}(?=_)", "[0-9]" * 3, glob.escape(name))
+    versions = re.sub(r"(?<=_MASK_)\d{3}(?=_)", "[0-9][0-9][0-9]", glob.escape(name))
     same_version = granule.with_name(name)
     return same_version if same_version.exists() else max(granule.parent.glob(versions), default=same_version)
 
@@ -61,7 +60,7 @@ def _without_clouds(request: Request, scene: Scene) -> Scene:
 
 def read_emit(request: Request) -> Scene:
     _, scene = product_array(request, [cube for name in _CUBES for cube in request.holds(name)], 2)
-    scene = with_bands(request, scene, good=[array.read() for array in request.holds(".*/good_wavelengths")])
+    scene = with_bands(request, scene, good=request.numbers(".*/good_wavelengths"))
     if swath := metadata(scene).swath:
         with placing(request):
             swath.lookup = _lookup(request)

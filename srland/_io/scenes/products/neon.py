@@ -36,19 +36,15 @@ def read_neon(request: Request) -> Scene:
     cubes = request.holds(_CUBE)
     _, scene = product_array(request, cubes, 2)
     attrs = request.hdf5.groups[cubes[0].path.rpartition("/")[0]]
-    wavelengths = as_numbers(
-        [array.read() for array in request.holds(".*/Metadata/Spectral_Data/Wavelength")]
-    )
+    wavelengths = request.numbers(".*/Metadata/Spectral_Data/Wavelength")
     good = np.ones(len(wavelengths), bool)
     for number in (1, 2):  # Water vapour absorbs the light within these.
         ends = as_numbers(attrs.get(f"Band_Window_{number}_Nanometers"))
         if len(ends) == 2:
             good &= (wavelengths < ends.min()) | (wavelengths > ends.max())
     scene = with_bands(request, scene, wavelengths, None if good.all() else good)
-    texts = {
-        array.name: str(as_scalar(array.read()))
-        for array in request.holds(".*/Metadata/Coordinate_System/.*")
-    }
+    arrays = request.holds(".*/Metadata/Coordinate_System/.*")
+    texts = {array.name: str(as_scalar(array.read())) for array in arrays}
     if scene.shape[:2] == cubes[0].shape[:2] and "Map_Info" in texts:
         with placing(request):
             scene = replace(scene, **_place(request, texts["Map_Info"], texts.get("EPSG Code")))

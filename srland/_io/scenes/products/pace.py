@@ -25,9 +25,7 @@ def _level_1(request: Request) -> Scene:
     parts = []
     for detector in _DETECTORS:
         if cubes := request.holds(f"observation_data/rhot_{detector}"):
-            wavelengths = [
-                array.read() for array in request.holds(f"sensor_band_parameters/{detector}_wavelength")
-            ]
+            wavelengths = request.numbers(f"sensor_band_parameters/{detector}_wavelength")
             parts.append(with_bands(request, product_array(request, cubes, 0)[1], wavelengths))
     scene = stack(parts, _DETECTORS[: len(parts)])
     if scene.wavelengths is None:

@@ -61,9 +61,9 @@ def _placed(request: Request, scene: Scene, variable: Variable) -> Scene:
         return with_place(scene, Georeference(parse_crs(attrs["Epsg_Code"]), transform))
     longitudes = request.holds(rf"{_SWATH}/Geolocation Fields/Longitude(_VNIR)?")
     latitudes = request.holds(rf"{_SWATH}/Geolocation Fields/Latitude(_VNIR)?")
-    return (
-        with_metadata(scene, swath=Swath(longitudes[0], latitudes[0])) if longitudes and latitudes else scene
-    )
+    if longitudes and latitudes:
+        return with_metadata(scene, swath=Swath(longitudes[0], latitudes[0]))
+    return scene
 
 
 def read_prisma(request: Request) -> Scene:

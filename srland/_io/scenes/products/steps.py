@@ -27,9 +27,8 @@ def product_array(request: Request, cubes: list[Variable], band_axis: int) -> tu
     variable = request.choose(variables) if request.variable or request.labels or not cubes else cubes[0]
     if request.band_axis is None:
         request = replace(request, band_axis=band_axis)
-    return variable, file_scene(
-        request, variable, known_axes(request, variable, variables) or (0, 1), variables
-    )
+    axes = known_axes(request, variable, variables) or (0, 1)
+    return variable, file_scene(request, variable, axes, variables)
 
 
 def with_bands(request: Request, scene: Scene, wavelengths: Any = None, good: Any = None) -> Scene:
@@ -57,9 +56,7 @@ def scaled(cube: Any, scales: Any, offsets: Any, is_empty: PixelTest) -> Any:
     return derived([cube], partial(_scale, scales, offsets, is_empty), cube.shape[2], np.float32)
 
 
-def flagged(
-    request: Request, scene: Scene, flags: Iterable[Variable], is_usable: PixelTest = all_zero
-) -> Scene:
+def flagged(request: Request, scene: Scene, flags: list[Variable], is_usable: PixelTest = all_zero) -> Scene:
     """Without the pixels that these arrays of the file flag."""
     for variable in flags:
         cube = file_cube(request, variable._replace(attrs={}), (0, 1))
