@@ -10,9 +10,11 @@ from tests.io.files import PLACE, geotiff
 CUBE = np.random.default_rng(1).integers(1500, 3000, (12, 18, 6)).astype(np.int16)
 WAVELENGTHS = np.array([450.0, 650, 950, 1400, 1650, 2200])
 ROWS, COLUMNS = np.indices(CUBE.shape[:2])
-EMPTY, CLOUD = (ROWS < 2) & (COLUMNS < 3), (ROWS >= 6) & (COLUMNS >= 12)
+EMPTY = (ROWS < 2) & (COLUMNS < 3)
+CLOUD = (ROWS >= 6) & (COLUMNS >= 12)
 # A swath that lies askew, with pixels of about 60 m.
-LON, LAT = 13 + 8e-4 * COLUMNS + 3e-4 * ROWS, 52 + 2e-4 * COLUMNS - 5e-4 * ROWS
+LON = 13 + 8e-4 * COLUMNS + 3e-4 * ROWS
+LAT = 52 + 2e-4 * COLUMNS - 5e-4 * ROWS
 
 
 def filled(value, dtype=np.int16):
@@ -24,7 +26,8 @@ def netcdf(path, variables, notes=None, **options):
     with netCDF4.Dataset(path, "w", **options) as file:
         file.setncatts(notes or {})
         for name, (dims, values, attrs) in variables.items():
-            values, attrs = np.asarray(values), dict(attrs)
+            values = np.asarray(values)
+            attrs = dict(attrs)
             for dim, size in zip(dims.split(), values.shape, strict=True):
                 if dim not in file.dimensions:
                     file.createDimension(dim, size)
@@ -47,12 +50,14 @@ def hdf5(path, arrays, notes):
 
 
 def emit(folder, shift=0):
-    ys, xs = 52.004 - 4e-4 * (np.arange(26) + 0.5), 12.999 + 4e-4 * (np.arange(48) + 0.5)
+    ys = 52.004 - 4e-4 * (np.arange(26) + 0.5)
+    xs = 12.999 + 4e-4 * (np.arange(48) + 0.5)
     gaps = np.hypot((xs[:, None] - LON.ravel()) * 0.62, (ys[:, None] - LAT.ravel())[:, None])
     rows, columns = np.where(gaps.min(axis=2) < 4e-4, np.add(np.divmod(gaps.argmin(axis=2), 18), 1), 0)
     swath = "downtrack crosstrack"
     flags = np.zeros((12, 18, 8), np.float32)
-    flags[:, :, 1], flags[:, :, [2, 5]] = CLOUD, 1  # Water and aerosol are no cloud.
+    flags[:, :, 1] = CLOUD
+    flags[:, :, [2, 5]] = 1  # Water and aerosol are no cloud.
     netcdf(folder / "EMIT_L2A_MASK_001_1.nc", {"mask": (f"{swath} bands", flags, {})})
     variables = {
         "reflectance": (f"{swath} bands", filled(-9999, np.float32), {"_FillValue": -9999}),
@@ -69,10 +74,8 @@ def emit(folder, shift=0):
 
 
 def pace(folder):
-    swath, meanings = (
-        "number_of_lines pixels_per_line",
-        {"flag_meanings": "LAND CLDICE", "flag_masks": [2, 512]},
-    )
+    swath = "number_of_lines pixels_per_line"
+    meanings = {"flag_meanings": "LAND CLDICE", "flag_masks": [2, 512]}
     cube = (f"{swath} wavelength_3d", filled(-32767), {"_FillValue": -32767, "scale_factor": 2e-6})
     variables = {
         "geophysical_data/Rrs": cube,
@@ -104,7 +107,8 @@ def pace_level_1(folder):
 
 def prisma(folder, level="L2D"):
     """The detectors overlap, list their bands downwards, and each have an unused one."""
-    root, arrays = f"HDFEOS/SWATHS/PRS_{level}_HCO", {}
+    root = f"HDFEOS/SWATHS/PRS_{level}_HCO"
+    arrays = {}
     notes = {
         "Epsg_Code": 32633,
         "Product_ULcorner_easting": [380015.0],
@@ -116,7 +120,7 @@ def prisma(folder, level="L2D"):
         notes[f"List_Cw_{name}"] = [0, *WAVELENGTHS[bands]]
         level_2 = {f"L2Scale{name}Min": 0, f"L2Scale{name}Max": 65535 / scale}
         notes |= {f"ScaleFactor_{name}": scale, f"Offset_{name}": 0} if level == "L1" else level_2
-    ending = "_VNIR" * (level == "L1")
+    ending = "_VNIR" if level == "L1" else ""
     arrays |= {
         f"{root}/Geolocation Fields/Longitude{ending}": LON,
         f"{root}/Geolocation Fields/Latitude{ending}": LAT,
@@ -127,7 +131,8 @@ def prisma(folder, level="L2D"):
 
 
 def neon(folder):
-    root, place = "SITE/Reflectance", "SITE/Reflectance/Metadata/Coordinate_System"
+    root = "SITE/Reflectance"
+    place = "SITE/Reflectance/Metadata/Coordinate_System"
     arrays = {
         f"{root}/Reflectance_Data": filled(-9999),
         f"{root}/Metadata/Spectral_Data/Wavelength": WAVELENGTHS,
@@ -166,7 +171,8 @@ def enmap(folder, ending="_COG.TIF"):
     for name, flags in (("CLOUD", CLOUD & (ROWS > 8)), ("CLOUDSHADOW", CLOUD), ("SNOW", ROWS > 0)):
         geotiff(folder / f"ENMAP01-QL_QUALITY_{name}.TIF", np.uint8(flags))
     bands = "".join(
-        f"<bandID><wavelengthCenterOfBand>{it}</wavelengthCenterOfBand></bandID>" for it in WAVELENGTHS
+        f"<bandID><wavelengthCenterOfBand>{length}</wavelengthCenterOfBand></bandID>"
+        for length in WAVELENGTHS
     )
     (folder / "ENMAP01-METADATA.XML").write_text(
         f"<level_X><product>{bands}</product>"
@@ -179,14 +185,17 @@ def desis(folder):
     start = folder / "DESIS-HSI-L2A"
     geotiff(f"{start}-SPECTRAL_IMAGE.tif", filled(-32768))
     flags = np.zeros((12, 18, 10), np.uint8)
-    flags[:, :, 0], flags[:, :, 5], flags[:, :, [1, 8]] = CLOUD & (ROWS > 8), CLOUD & (ROWS <= 8), 1
+    flags[:, :, 0] = CLOUD & (ROWS > 8)
+    flags[:, :, 5] = CLOUD & (ROWS <= 8)
+    flags[:, :, [1, 8]] = 1
     geotiff(f"{start}-QL_QUALITY-2.tif", flags)
     (folder / f"{start}-SPECTRAL_IMAGE.hdr").write_text(
         "ENVI\nsamples = 18\nlines = 12\nbands = 6\nfile type = TIFF\ndata type = 2\ninterleave = bip\n"
         f"wavelength = {{{', '.join(map(str, WAVELENGTHS))}}}\nbbl = {{1, 1, 1, 0, 1, 1}}\n"
     )
     bands = "".join(
-        f"<band><wavelengthCenterOfBand>{it + 1}</wavelengthCenterOfBand></band>" for it in WAVELENGTHS
+        f"<band><wavelengthCenterOfBand>{length + 1}</wavelengthCenterOfBand></band>"
+        for length in WAVELENGTHS
     )
     (folder / f"{start}-METADATA.xml").write_text(
         f"<hsi_doc><specific><bandCharacterisation>{bands}</bandCharacterisation></specific></hsi_doc>"
@@ -215,7 +224,8 @@ def jp2(path, values, metres):
 
 def sentinel2(folder):
     """Its B01 is at 60 m, B8A and B11 at 20 m, and the others at 10 m and, thinned, at 20 m too."""
-    root, listed = folder / "S2B_MSIL2A.SAFE", []
+    root = folder / "S2B_MSIL2A.SAFE"
+    listed = []
     bands = {
         "B01": [60],
         "B02": [10, 20],

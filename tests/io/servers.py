@@ -32,7 +32,8 @@ class Handler(BaseHTTPRequestHandler):
             return self.send_error(403)
         if not path.is_file():
             return self.send_error(404)
-        content, span = path.read_bytes(), re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        content = path.read_bytes()
+        span = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
         start, end = (int(span[1]), min(int(span[2]) + 1, len(content))) if span else (0, len(content))
         if (fault := self._fault(end)) and fault.isdigit():
             return self.send_error(int(fault))

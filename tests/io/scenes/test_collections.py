@@ -46,10 +46,11 @@ def file(name, content=None):
 
 
 def read(paths, scenes=SCENES, **options):
-    found, names = read_answers(paths, scenes, **options), list(scenes)
+    answers = read_answers(paths, scenes, **options)
+    names = list(scenes)
     return [
-        (names[at], row, col, label)
-        for (at, row, col), label in zip(found.pixels.tolist(), found.labels.tolist(), strict=True)
+        (names[position], row, col, label)
+        for (position, row, col), label in zip(answers.pixels.tolist(), answers.labels.tolist(), strict=True)
     ]
 
 
@@ -64,11 +65,11 @@ def test_a_folder_a_pattern_and_a_list_give_each_scene_once():
     for paths in (
         "in",
         ["in/[a-d].*[!g]", "in/d.img", "in/b.tif"],
-        sorted(it for it in Path("in").glob("[a-d].*") if it.suffix != ".png"),
+        sorted(path for path in Path("in").glob("[a-d].*") if path.suffix != ".png"),
     ):
         scenes = read_collection(paths)
         assert list(scenes) == ["a", "b", "c.v2", "d"]
-        assert all((np.asarray(it.data) == CUBE).all() for it in scenes.values())
+        assert all((np.asarray(scene.data) == CUBE).all() for scene in scenes.values())
     assert list(read_collection(["in/b.tif", "in/a.hdr"], bands=[1])) == ["b", "a"]
     assert read_collection({"both": ["in/b.tif", "in/a.hdr"]})["both"].shape[2] == 10
 
@@ -94,17 +95,17 @@ def test_a_folder_of_products(make):
         Path("in", name).mkdir(parents=True)
         expected = srland.read_scene(make(Path("in", name)))
     scenes = read_collection("in")
-    assert [(metadata(it).product, it.shape) for it in scenes.values()] == [
+    assert [(metadata(scene).product, scene.shape) for scene in scenes.values()] == [
         (metadata(expected).product, expected.shape)
     ] * 2
 
 
 def test_files_that_load_whole_are_not_all_kept():
-    for at in range(6):
-        np.savez(f"{at}.npz", cube=CUBE + at)
+    for number in range(6):
+        np.savez(f"{number}.npz", cube=CUBE + number)
     scenes = read_collection("*.npz")
-    assert all((np.asarray(it.data) == CUBE + int(name)).all() for name, it in scenes.items())
-    assert sum("_kept" in vars(it.data._array) for it in scenes.values()) == 1
+    assert all((np.asarray(scene.data) == CUBE + int(name)).all() for name, scene in scenes.items())
+    assert sum("_kept" in vars(scene.data._array) for scene in scenes.values()) == 1
 
 
 def test_band_names_are_read():
@@ -116,7 +117,7 @@ def test_band_names_are_read():
     header = envi(Path(), extra="band names = {v, w,\n x, y, z}", names=("b.hdr", "b.img"))
     labelled = array.drop_attrs().assign_coords(band=list("vwxyz")) if hasattr(array, "drop_attrs") else array
     scenes = [srland.read_scene("a.tif"), srland.read_scene(header), as_scene(array), as_scene(labelled)]
-    assert [metadata(it).band_names for it in scenes] == [tuple("vwxyz")] * 4
+    assert [metadata(scene).band_names for scene in scenes] == [tuple("vwxyz")] * 4
 
 
 def answered(path):
@@ -132,7 +133,7 @@ def answered(path):
     if path.suffix == ".csv":
         lines = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
         with open(path, "w", newline="", encoding="utf-8") as out:
-            csv.writer(out).writerows([list(lines[0]), *((it | {"label": 4}).values() for it in lines)])
+            csv.writer(out).writerows([list(lines[0]), *((line | {"label": 4}).values() for line in lines)])
     return path.write_text(
         path.read_text("utf-8").replace('"label": ""', '"label": 4').replace("</name>", " 4</name>"), "utf-8"
     )
@@ -142,31 +143,35 @@ def answered(path):
 @pytest.mark.parametrize(
     ("scenes", "suffix"),
     [
-        *((SCENES, it) for it in ("csv", "geojson", "gpkg", "gpx", "kml")),
+        *((SCENES, suffix) for suffix in ("csv", "geojson", "gpkg", "gpx", "kml")),
         *(
-            (scenes, it)
+            (scenes, suffix)
             for scenes in (BARE, {"a": SCENES["west"], **BARE})
-            for it in ("csv", "geojson", "gpkg")
+            for suffix in ("csv", "geojson", "gpkg")
         ),
     ],
 )
 def test_queries_come_back_on_their_own_scene_in_any_order(scenes, suffix):
-    places, path, names = [[1, 3, 1], [0, 0, 0], [2, 1, 1], [0, 2, 6]], Path(f"ask.{suffix}"), list(scenes)
+    places = [[1, 3, 1], [0, 0, 0], [2, 1, 1], [0, 2, 6]]
+    path = Path(f"ask.{suffix}")
+    names = list(scenes)
     for _ in range(2):
         write_queries(path, places, scenes)
     answered(path)
     others = {"new": SCENES["west"]} | {name: scenes[name] for name in names[::-1]}
-    assert read(path, others, strict=True) == [(names[at], row, col, 4) for at, row, col in places]
+    assert read(path, others, strict=True) == [
+        (names[position], row, col, 4) for position, row, col in places
+    ]
     with pytest.raises(FileExistsError):
         write_queries(path, places, scenes)
 
 
 def test_names_as_a_spreadsheet_or_a_person_retypes_them():
-    scenes = read_collection([file(it) for it in ("in/007.npy", "in/Line B.npy", "x/c.npy", "y/c.npy")])
+    scenes = read_collection([file(name) for name in ("in/007.npy", "in/Line B.npy", "x/c.npy", "y/c.npy")])
     sheet = file(
         "a.csv", "Scene,row,col,label\n7,0,0,1\n line b ,1,1,1\nC:\\old\\Line B.npy,2,2,1\ny/c.npy,3,3,1\n"
     )
-    assert [it[0] for it in read(sheet, scenes)] == ["007", "Line B", "Line B", "y_c"]
+    assert [answer[0] for answer in read(sheet, scenes)] == ["007", "Line B", "Line B", "y_c"]
     write_queries("b.csv", [[0, 1, 1], [1, 1, 1]], {"07": CUBE, "7": CUBE})
     assert Path("b.csv").read_text().split() == ["scene,row,col,label", "'07,1,1,", "'7,1,1,"]
 
@@ -174,7 +179,8 @@ def test_names_as_a_spreadsheet_or_a_person_retypes_them():
 def test_answers_survive_a_scene_of_the_same_name_coming_and_going():
     file("x/c.tif"), file("d.tif"), Path("y").mkdir()
     geotiff("y/c.tif", CUBE, transform=SCENES["east"].transform)
-    few, more = read_collection(["x", "d.tif"]), read_collection(["y", "x", "d.tif"])
+    few = read_collection(["x", "d.tif"])
+    more = read_collection(["y", "x", "d.tif"])
     for written, scenes, name in ((few, more, "x_c"), (more, few, "c")):
         write_queries(path := Path(f"{name}.csv"), [[len(written) - 2, 1, 5]], written)
         answered(path)
@@ -211,13 +217,13 @@ def test_coordinates_teach_every_scene_that_covers_them(columns):
     pixels = np.array([[0, 0], [2, 5], [4, 9], [40, 40]])
     known = coordinates(SCENES["west"], pixels)
     if isinstance(columns, str):
-        path = vector(Path(f"a.{columns}"), [point(*it) for it in pixels], label=[1, 2, 2, 2])
+        path = vector(Path(f"a.{columns}"), [point(*pixel) for pixel in pixels], label=[1, 2, 2, 2])
     else:
-        lines = zip(*(known[it] for it in columns), [1, 2, 2, 2], strict=True)
-        path = file("a.csv", "\n".join(",".join(map(str, it)) for it in [(*columns, "label"), *lines]))
+        lines = zip(*(known[column] for column in columns), [1, 2, 2, 2], strict=True)
+        path = file("a.csv", "\n".join(",".join(map(str, line)) for line in [(*columns, "label"), *lines]))
     with pytest.warns(UserWarning, match="left out: 1 feature off every scene [^;]*$"):
-        found = read(path)
-    assert found == [
+        answers = read(path)
+    assert answers == [
         ("other", 0, 0, 1),
         ("west", 0, 0, 1),
         ("east", 2, 1, 2),
@@ -228,44 +234,38 @@ def test_coordinates_teach_every_scene_that_covers_them(columns):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_covering_scene_is_missed_near_the_date_line_or_a_pole(seed):
-    generator, (longitude, latitude) = (
-        np.random.default_rng(seed),
-        [(179.9, 10), (0, 89.8), (20, -40), (-179.9, 70)][seed],
-    )
+    generator = np.random.default_rng(seed)
+    longitude, latitude = [(179.9, 10), (0, 89.8), (20, -40), (-179.9, 70)][seed]
     scenes = {}
-    for at in range(9):
+    for number in range(9):
         crs = rasterio.CRS.from_string(
-            ["EPSG:4326", "EPSG:3995", f"+proj=aeqd +lon_0={longitude} +lat_0={latitude}"][at % 3]
+            ["EPSG:4326", "EPSG:3995", f"+proj=aeqd +lon_0={longitude} +lat_0={latitude}"][number % 3]
         )
-        (x,), (y,), size = (
-            *reproject(LON_LAT, crs, [longitude], [latitude]),
-            0.04 if crs.is_geographic else 6000,
-        )
+        (x,), (y,) = reproject(LON_LAT, crs, [longitude], [latitude])
+        size = 0.04 if crs.is_geographic else 6000
         place = (
             Affine.translation(x, y)
-            @ Affine.rotation(40 * at * crs.is_projected)
+            @ Affine.rotation(40 * number * crs.is_projected)
             @ Affine(size, 0, -3 * size, 0, -size, 3 * size)
         )
-        scenes[f"s{at}"] = Scene(CUBE, crs=crs, transform=place)
-    xs, ys = (
-        (longitude + generator.normal(0, 0.3, 40) + 180) % 360 - 180,
-        latitude + generator.uniform(-0.2, 0.2, 40),
-    )
+        scenes[f"s{number}"] = Scene(CUBE, crs=crs, transform=place)
+    xs = (longitude + generator.normal(0, 0.3, 40) + 180) % 360 - 180
+    ys = latitude + generator.uniform(-0.2, 0.2, 40)
     expected = {
         (name, *divmod(pixel, 7), 1)
-        for name, it in scenes.items()
-        for pixel in pixels_at(it, to_image(it, (xs, ys), LON_LAT)).tolist()
+        for name, scene in scenes.items()
+        for pixel in pixels_at(scene, to_image(scene, (xs, ys), LON_LAT)).tolist()
         if pixel >= 0
     }
     with pytest.warns(UserWarning, match="off every scene"):
-        found = read(
+        answers = read(
             file(
                 "a.csv",
                 "lon,lat,label\n5,5,1\n" + "".join(f"{x},{y},1\n" for x, y in zip(xs, ys, strict=True)),
             ),
             scenes,
         )
-    assert set(found) == expected and len(expected) > 9
+    assert set(answers) == expected and len(expected) > 9
 
 
 def test_an_answer_needs_data_in_only_one_scene_and_conflicts_name_theirs():
@@ -289,7 +289,7 @@ def test_x_and_y_that_fit_two_coordinate_systems_are_refused():
             file(
                 "b.csv",
                 "lat,lon,label\n{2},{3},1\n".format(
-                    *(it[0] for it in coordinates(SCENES["west"], np.array([[3, 3]])).values())
+                    *(values[0] for values in coordinates(SCENES["west"], np.array([[3, 3]])).values())
                 ),
             )
         )
@@ -306,9 +306,9 @@ def test_x_and_y_that_fit_two_coordinate_systems_are_refused():
     ],
 )
 def test_label_images_pair_by_name(scene, labels):
-    scenes = read_collection([file(scene.format(at)) for at in (1, 11, 2)])
-    for at in (1, 11, 3):
-        file(labels.format(at), np.where(np.arange(42).reshape(6, 7) == 8, at, 0))
+    scenes = read_collection([file(scene.format(number)) for number in (1, 11, 2)])
+    for number in (1, 11, 3):
+        file(labels.format(number), np.where(np.arange(42).reshape(6, 7) == 8, number, 0))
     with pytest.warns(UserWarning, match="named after no scene"):
         assert sorted(read("out", scenes)) == sorted(
             [(next(iter(scenes)), 1, 1, 1), (list(scenes)[1], 1, 1, 11)]
@@ -323,22 +323,25 @@ def test_a_numbered_sheet_is_not_taken_for_a_numbered_scene():
 
 def test_masks_and_label_rasters_go_by_name_or_by_coordinates():
     areas = read_mask(vector(Path("a.gpkg"), [box(3, 5, 3, 6)], name=["field"]), SCENES)
-    assert {name: np.argwhere(it)[[0, -1]].tolist() for name, it in areas.items() if it.any()} == {
+    assert {name: np.argwhere(area)[[0, -1]].tolist() for name, area in areas.items() if area.any()} == {
         "west": [[3, 3], [4, 5]],
         "east": [[3, 0], [4, 1]],
     }
     file("mosaic.tif", np.pad(areas["west"], (0, 9)).astype(np.uint8))
-    assert all((it == areas[name]).all() for name, it in read_mask("mosaic.tif", SCENES).items())
+    assert all((mask == areas[name]).all() for name, mask in read_mask("mosaic.tif", SCENES).items())
     assert len(read("mosaic.tif")) == 10 and list(areas) == list(SCENES)
     file("masks/other.npy", np.zeros((2, 2), bool))
     shutil.copy("a.gpkg", "masks/east_mask.gpkg")
     with pytest.warns(UserWarning, match="says nothing of 'west'"):
-        assert {name: it.sum() for name, it in read_mask("masks", SCENES).items()} == {"east": 4, "other": 0}
+        assert {name: mask.sum() for name, mask in read_mask("masks", SCENES).items()} == {
+            "east": 4,
+            "other": 0,
+        }
 
 
 def test_maps_of_a_learner_a_mapping_or_a_classifier():
     cubes, truths = survey()
-    scenes = {name: Scene(it, **PLACE) for name, it in cubes.items()}
+    scenes = {name: Scene(cube, **PLACE) for name, cube in cubes.items()}
     learner = taught(scenes, truths)
     classifier = learner.classifier(class_names={1: "oak"}, class_colors={1: (9, 8, 7)})
     write_map("a/maps", learner, dict(reversed(scenes.items())))
@@ -347,8 +350,8 @@ def test_maps_of_a_learner_a_mapping_or_a_classifier():
     write_map("d.png", classifier, scenes["line05"])
     for name in scenes:
         assert all(
-            (srland.read_labels(it) == learner.predict()[name]).all()
-            for it in (f"a/maps/{name}.tif", f"b/{name}_map.npy")
+            (srland.read_labels(path) == learner.predict()[name]).all()
+            for path in (f"a/maps/{name}.tif", f"b/{name}_map.npy")
         )
         with rasterio.open(f"c/{name}.tif") as dataset:
             assert (dataset.read(1) == classifier.predict(scenes[name])).all() and dataset.crs == PLACE["crs"]
@@ -365,9 +368,9 @@ def test_maps_of_a_learner_a_mapping_or_a_classifier():
 
 
 def test_answers_about_a_scene_of_the_same_name_in_another_folder_are_left_out():
-    for at, month in enumerate(("may", "june"), 1):
+    for number, month in enumerate(("may", "june"), 1):
         for plot in ("a", "b"):
-            file(f"{month}/{plot}.npy"), file(f"labels/{month}/{plot}.npy", np.eye(6, 7, 6, int) * at)
+            file(f"{month}/{plot}.npy"), file(f"labels/{month}/{plot}.npy", np.eye(6, 7, 6, int) * number)
     scenes = read_collection("may")
     with pytest.warns(UserWarning, match="not here"):
         sheet = file("a.csv", "scene,row,col,label\njune/a.npy,3,3,1\nmay/a.npy,2,2,1\n")
@@ -386,10 +389,10 @@ def test_names_that_are_numbers_or_dates():
         read(file("a.csv", "scene,row,col,label\n1.00E+05,1,1,1\n"), {"1e5": CUBE, "b": CUBE})[0][0] == "1e5"
     )
     scenes = dict.fromkeys(("2024-05-01", "20240501123456", "1", "01"), CUBE)
-    write_queries(path := Path("b.csv"), [[at, 1, 1] for at in range(4)], scenes)
+    write_queries(path := Path("b.csv"), [[number, 1, 1] for number in range(4)], scenes)
     assert path.read_text().count("\n'") == 4
     answered(path)
-    assert [it[0] for it in read(path, scenes)] == list(scenes)
+    assert [answer[0] for answer in read(path, scenes)] == list(scenes)
     scenes = {"001": SCENES["west"], "002": SCENES["east"]}
     for name, count in (("answers_2", 2), ("002_points", 1)):
         assert len(read(vector(Path(f"{name}.gpkg"), [point(2, 5)], label=[1]), scenes)) == count

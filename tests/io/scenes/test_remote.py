@@ -121,14 +121,15 @@ def test_a_token_stays_out_of_messages_and_files(address, capsys):
         np.asarray(scene.data)
     said = "".join([*capsys.readouterr(), repr(scene), *traceback.format_exception(caught.value)[1:]])
     assert "kept the finished" in said and "s3cr" not in said
-    files = [it for it in (*Path().glob("*out*"), *Path("out").iterdir()) if it.is_file()]
-    assert len(files) > 6 and not any(b"s3cr" in it.read_bytes() for it in files)
+    files = [file for file in (*Path().glob("*out*"), *Path("out").iterdir()) if file.is_file()]
+    assert len(files) > 6 and not any(b"s3cr" in file.read_bytes() for file in files)
 
 
 @pytest.fixture
 def items(address):
     """A season in a static catalogue, whose clouds are bright and are flagged as Sentinel-2's."""
-    (cube, days), catalogue = season(2024, 95, 20, 0), pystac.Catalog("a", "A season")
+    cube, days = season(2024, 95, 20, 0)
+    catalogue = pystac.Catalog("a", "A season")
     grid = {
         "proj:code": "EPSG:32633",
         "proj:shape": list(TRUTH.shape),
@@ -138,11 +139,9 @@ def items(address):
         "type": "Polygon",
         "coordinates": [[[13.2, 52.4], [13.3, 52.4], [13.3, 52.6], [13.2, 52.6], [13.2, 52.4]]],
     }
-    for at, day in enumerate(days.tolist()):
-        when, values = (
-            datetime.datetime.combine(day, datetime.time(10)),
-            np.nan_to_num(1000 * cube[:, :, at], nan=9000),
-        )
+    for step, day in enumerate(days.tolist()):
+        when = datetime.datetime.combine(day, datetime.time(10))
+        values = np.nan_to_num(1000 * cube[:, :, step], nan=9000)
         item = pystac.Item(str(day), outline, [13.2, 52.4, 13.3, 52.6], when, grid.copy())
         item.ext.add("proj"), item.ext.add("raster")
         for name, plane in (

@@ -161,7 +161,9 @@ def test_an_alpha_band_after_any_number_of_bands(tmp_path, dtype, opaque, nodata
 
 @pytest.mark.parametrize("bigtiff", ["no", "yes"])
 def test_the_pages_of_a_tiff_are_its_bands(tmp_path, bigtiff):
-    cube, path, sizes = np.tile(CUBE, 3)[:, :, :12] + np.arange(12, dtype="i2"), tmp_path / "a.tif", []
+    cube = np.tile(CUBE, 3)[:, :, :12] + np.arange(12, dtype="i2")
+    path = tmp_path / "a.tif"
+    sizes = []
     for page in (*np.moveaxis(cube, 2, 0), cube[:2, :2, 0]):
         options = {"append_subdataset": "yes"} if sizes else {"bigtiff": bigtiff}
         with opened(geotiff(tmp_path / "page.tif", page)) as file:
@@ -221,10 +223,8 @@ SAVERS = {
 
 @pytest.mark.parametrize("name", SAVERS)
 def test_files_of_arrays(tmp_path, name):
-    path, arrays = (
-        tmp_path / name,
-        {"cube": CUBE, "truth": CUBE[:, :, 0] % 3, "lengths": np.arange(5.0)[None]},
-    )
+    path = tmp_path / name
+    arrays = {"cube": CUBE, "truth": CUBE[:, :, 0] % 3, "lengths": np.arange(5.0)[None]}
     SAVERS[name](path, arrays)
     assert holds(read_scene(path)) and (read_labels(path) == arrays["truth"]).all()
     SAVERS[name](path, arrays | {"planes": np.moveaxis(CUBE, 2, 0)})
@@ -248,10 +248,8 @@ def test_npy(tmp_path, array):
 
 @pytest.mark.parametrize("driver", ["GTiff", "EHdr", "npy"])
 def test_a_short_file_gives_both_sizes(tmp_path, driver):
-    path, cube = (
-        tmp_path / {"GTiff": "a.tif", "EHdr": "a.bil", "npy": "a.npy"}[driver],
-        np.tile(CUBE, (9, 9, 1)),
-    )
+    path = tmp_path / {"GTiff": "a.tif", "EHdr": "a.bil", "npy": "a.npy"}[driver]
+    cube = np.tile(CUBE, (9, 9, 1))
     np.save(path, cube) if driver == "npy" else geotiff(path, cube, driver=driver)
     size = path.stat().st_size
     path.write_bytes(path.read_bytes()[:-10])
@@ -332,8 +330,10 @@ def test_a_tiff_with_a_page_for_each_row_or_each_band(tmp_path):
     spectrum = np.array([100, 900, 300, 2000, 1500, 700])
     cube = np.uint16(spectrum + np.random.default_rng(0).integers(0, 200, (20, 30, 6)))
     for name, pages in (("rows.tif", cube), ("bands.tif", np.moveaxis(cube, 2, 0))):
-        for at, page in enumerate(pages):
-            geotiff(tmp_path / name, page, crs=None, transform=None, APPEND_SUBDATASET="YES" if at else "NO")
+        for number, page in enumerate(pages):
+            geotiff(
+                tmp_path / name, page, crs=None, transform=None, APPEND_SUBDATASET="YES" if number else "NO"
+            )
     with pytest.warns(UserWarning, match="20 × 30 pixels of 6 bands"):
         scene = read_scene(tmp_path / "rows.tif")
     assert (scene.data[:] == cube).all() and (scene.data[3:9, 5:7] == cube[3:9, 5:7]).all()

@@ -60,7 +60,9 @@ def test_dates_from_names_folders_tags_headers_and_bands():
     assert read_scene(envi(Path(), extra="acquisition time = 2024-04-03T10:00:00Z")).dates[0] == DAYS[0]
     with rasterio.open(geotiff("d.tif", FLAT), "r+") as file:
         file.descriptions = [
-            f"{it:%Y%m%dT101031_%Y%m%dT101550}_T33UUU_{band}" for it in DAYS.tolist() for band in ("B4", "B8")
+            f"{day:%Y%m%dT101031_%Y%m%dT101550}_T33UUU_{band}"
+            for day in DAYS.tolist()
+            for band in ("B4", "B8")
         ]
     assert (read_scene("d.tif").dates == DAYS.repeat(2)).all() and band_keys_of(read_scene("d.tif")) == [
         "B4",
@@ -85,7 +87,8 @@ def landsat_on(day):
 
 
 def test_a_dates_clouds_are_gaps_in_that_date_alone(monkeypatch):
-    first, cloud = landsat_on("20200801"), products.CLOUD
+    first = landsat_on("20200801")
+    cloud = products.CLOUD
     monkeypatch.setattr(products, "CLOUD", cloud[::-1])
     scene = pickle.loads(pickle.dumps(read_scene([first, landsat_on("20200817")], mask_clouds=True)))
     gaps = np.isnan(np.asarray(scene.data))
@@ -108,7 +111,7 @@ def array():
 
 
 def dataset():
-    return xarray.Dataset({it: array().sel(band=it, drop=True) for it in ("red", "nir")})
+    return xarray.Dataset({name: array().sel(band=name, drop=True) for name in ("red", "nir")})
 
 
 def saved(cube):
@@ -134,7 +137,7 @@ def test_a_time_axis_gives_dates(form):
     assert (np.asarray(scene.data)[:, :, order] == FLAT).all() and (
         scene.dates[order] == DAYS.repeat(2)
     ).all()
-    assert [band_keys_of(scene)[at] for at in order] == ["red", "nir"] * 3 and scene.transform == PLACE[
+    assert [band_keys_of(scene)[band] for band in order] == ["red", "nir"] * 3 and scene.transform == PLACE[
         "transform"
     ]
     assert hasattr(scene.data, "dask") == form.startswith("chunked")
@@ -158,17 +161,18 @@ def test_each_step_has_the_median_of_its_dates(season, steps):
     days = np.datetime64("2022-01-01") + generator.permutation(480)[:150]
     days = days[days < np.datetime64("2023-03-20")]
     values = generator.integers(0, 4, (3, 4, len(days), 2))
-    given = Scene(values.reshape(3, 4, -1), dates=days.repeat(2), nodata=np.zeros(2 * len(days)))
-    scene = read_scene(given, every="16d", season=season)
+    source = Scene(values.reshape(3, 4, -1), dates=days.repeat(2), nodata=np.zeros(2 * len(days)))
+    scene = read_scene(source, every="16d", season=season)
     assert scene.shape[2] == 2 * steps
     last = (season or "12-31")[-5:]
-    for at, start in enumerate(scene.dates[::2]):
-        end = min(it for year in (2022, 2023) if (it := np.datetime64(f"{year}-{last}")) >= start)
-        own = np.ma.masked_equal(values[:, :, (days >= start) & (days <= min(start + 15, end))], 0)
-        expected = np.ma.median(own, axis=2).filled(np.nan) if own.size else np.nan
-        np.testing.assert_array_equal(scene.data[:, :, 2 * at : 2 * at + 2], expected)
+    for step, start in enumerate(scene.dates[::2]):
+        ends = [np.datetime64(f"{year}-{last}") for year in (2022, 2023)]
+        end = min(day for day in ends if day >= start)
+        in_step = np.ma.masked_equal(values[:, :, (days >= start) & (days <= min(start + 15, end))], 0)
+        expected = np.ma.median(in_step, axis=2).filled(np.nan) if in_step.size else np.nan
+        np.testing.assert_array_equal(scene.data[:, :, 2 * step : 2 * step + 2], expected)
     np.testing.assert_array_equal(
-        read_scene(given, every="16d", season=season, bands=[1]).data, scene.data[:, :, 1::2]
+        read_scene(source, every="16d", season=season, bands=[1]).data, scene.data[:, :, 1::2]
     )
 
 
@@ -189,11 +193,12 @@ def test_timelines_that_cannot_be(options, message):
 
 def season(year, first, step, seed):
     """Three crops that are green in different months, with a cloud on every date."""
-    generator, days = np.random.default_rng(seed), np.arange(first, 330, step)
+    generator = np.random.default_rng(seed)
+    days = np.arange(first, 330, step)
     green = np.exp(-(((days - 90 - 45 * TRUTH[:, :, None]) / 35) ** 2))
     cube = np.stack([1 - green / 2, 1 + green], axis=3) + 0.1 * generator.normal(size=(*green.shape, 2))
-    for at, (top, left) in enumerate(generator.integers(-6, 22, (len(days), 2))):
-        cube[max(top, 0) : top + 12, max(left, 0) : left + 15, at] = np.nan
+    for step, (top, left) in enumerate(generator.integers(-6, 22, (len(days), 2))):
+        cube[max(top, 0) : top + 12, max(left, 0) : left + 15, step] = np.nan
     return np.float32(cube), np.datetime64(f"{year}-01-01") + days
 
 
@@ -207,7 +212,8 @@ def test_last_years_classifier_maps_this_year():
         learner, read_scene(as_series(*season(2023, 60, 10, 0)), every="16d", season="04-01:10-31"), TRUTH, 12
     )
     learner.classifier().save("a.srlc")
-    classifier, (cube, days) = srland.load_classifier("a.srlc"), season(2024, 3, 13, 1)
+    classifier = srland.load_classifier("a.srlc")
+    cube, days = season(2024, 3, 13, 1)
     assert (classifier.predict(as_series(cube, days)) == TRUTH).mean() > 0.95
     for scene, message in (
         (cube[:, :, :14].reshape(24, 30, -1), "no dates"),
@@ -231,7 +237,7 @@ def test_a_pixel_is_plotted_over_time():
     cube[:, :, 4] = 1 + np.random.default_rng(0).random((24, 30, 2))
     scene = as_series(cube[:, :, ::-1], days[::-1])
     lines = plot.query_sheet(scene, [[10, 12]]).axes[2].lines
-    np.testing.assert_array_equal([it.get_ydata() for it in lines], cube[10, 12].T)
+    np.testing.assert_array_equal([line.get_ydata() for line in lines], cube[10, 12].T)
     assert (lines[0].get_xdata() == days).all() and np.isnan(cube[10, 12]).any()
     assert len(plot.spectra(scene, TRUTH, ax=Figure().subplots()).axes[0].lines) == 6
     assert set(scene.dates[default_bands(scene)]) == {days[4]}
@@ -261,7 +267,9 @@ def test_tiles_are_one_mosaic():
 
 def test_tiles_of_several_dates_and_dates_that_are_shifted():
     files = [
-        it for at, day in enumerate(DAYS) for it in tiles(FLAT[:, :, 2 * at : 2 * at + 2], QUARTERS, day)
+        tile
+        for step, day in enumerate(DAYS)
+        for tile in tiles(FLAT[:, :, 2 * step : 2 * step + 2], QUARTERS, day)
     ]
     scene = read_scene(files)
     assert (scene.data[:] == FLAT).all() and (scene.dates == DAYS.repeat(2)).all()
@@ -310,8 +318,8 @@ def flat(path, values, names=None, **profile):
     return path
 
 
-def steps(given, **options):
-    return np.nan_to_num(np.asarray(read_scene(given, **SPRING, **options).data)[0, 0]).tolist()
+def steps(source, **options):
+    return np.nan_to_num(np.asarray(read_scene(source, **SPRING, **options).data)[0, 0]).tolist()
 
 
 @pytest.mark.parametrize(
@@ -353,7 +361,7 @@ def test_bands_that_cannot_be_matched_across_dates_are_never_mixed():
     ],
 )
 def test_earth_engines_bands_recur_whatever_numbers_their_images(images):
-    assert steps(flat("a.tif", [4, 8, 5, 9], [f"{it}_{band}" for it in images for band in "xy"])) == [
+    assert steps(flat("a.tif", [4, 8, 5, 9], [f"{image}_{band}" for image in images for band in "xy"])) == [
         4,
         8,
         5,
@@ -371,22 +379,24 @@ def test_flags_among_the_bands_mask_their_own_image(form, layer, clear, cloud, f
         {"time": days.astype("datetime64[ns]"), "band": ["red", layer]},
         ("time", "band", "y", "x"),
     )
-    given = cube if form == "array" else cube.to_dataset("band")
+    source = cube if form == "array" else cube.to_dataset("band")
     if form == "bands":
-        given = flat("a.tif", values.ravel(), [f"{day}_{it}" for day in days for it in ("red", layer)])
+        source = flat("a.tif", values.ravel(), [f"{day}_{name}" for day in days for name in ("red", layer)])
     elif form == "netCDF":
-        given.to_netcdf(given := "a.nc")
+        source.to_netcdf(source := "a.nc")
     elif form == "Zarr":
-        given.to_zarr(given := "a.zarr", consolidated=False)
-    assert steps(given, mask_clouds=True) == [4, 5]
+        source.to_zarr(source := "a.zarr", consolidated=False)
+    assert steps(source, mask_clouds=True) == [4, 5]
     if form in ("bands", "array"):
         with pytest.warns(UserWarning, match=f"{layer} is read as a band"):
-            read_scene(given)
+            read_scene(source)
 
 
 def test_tiles_of_band_files_are_paired_by_their_names():
     files = [("red_w", 4, 0), ("nir_e", 8, 7), ("nir_w", 8, 0), ("red_e", 4, 7)]
-    scene = read_scene([flat(f"{it}.tif", [value], transform=shifted(0, at)) for it, value, at in files])
+    scene = read_scene(
+        [flat(f"{name}.tif", [value], transform=shifted(0, column)) for name, value, column in files]
+    )
     assert scene.shape == (6, 14, 2) and (np.asarray(scene.data) == [4, 8]).all()
 
 

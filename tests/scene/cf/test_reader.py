@@ -2,6 +2,7 @@
 
 import h5py
 import numpy as np
+import pyproj
 import pytest
 import xarray
 
@@ -236,3 +237,14 @@ def test_a_model_of_an_earlier_reading_is_told_why_it_does_not_match(tmp_path, c
     srland.SRLand().fit(np.moveaxis(earlier, 0, 2)).save(tmp_path / "model")
     with pytest.raises(ValueError, match=reason):
         srland.load_learner(tmp_path / "model", read_scene(write(tmp_path, "a.nc", CASES[case][0])))
+
+
+def test_longitude_and_latitude_by_their_parameters_are_the_usual_system(tmp_path):
+    mapping = {key: value for key, value in pyproj.CRS(4326).to_cf().items() if key != "crs_wkt"}
+    variables = {
+        "cube": image("band lat lon", FIRST),
+        "crs": ("", np.int32(0), mapping),
+        "lon": ("lon", 13 + 0.1 * np.arange(7), {}),
+        "lat": ("lat", 52 - 0.1 * np.arange(6), {}),
+    }
+    assert read_scene(netcdf(tmp_path / "a.nc", variables)).crs.to_epsg() == 4326

@@ -15,7 +15,9 @@ NUMBERS = 1 + np.arange(ROWS.size).reshape(ROWS.shape)
 
 
 def swath(lon, lat):
-    return with_metadata(Scene(CUBE), swath=Swath(*(Variable("lon", it, ("", ""), {}) for it in (lon, lat))))
+    return with_metadata(
+        Scene(CUBE), swath=Swath(*(Variable("lon", angles, ("", ""), {}) for angles in (lon, lat)))
+    )
 
 
 OVER_THE_POLE = in_degrees(np.dstack([(ROWS - 5.3) * 2e-4, (COLUMNS - 8.4) * 2e-4, np.ones(ROWS.shape)]))
@@ -29,7 +31,8 @@ SWATHS = {
 
 @pytest.mark.parametrize("name", SWATHS)
 def test_a_point_falls_in_the_nearest_pixel(name):
-    scene, generator = swath(*SWATHS[name]), np.random.default_rng(0)
+    scene = swath(*SWATHS[name])
+    generator = np.random.default_rng(0)
     centres = on_sphere(*SWATHS[name]).reshape(-1, 3)
     points = np.einsum(
         "nk,nkd->nd", generator.dirichlet(np.ones(3), 300), centres[generator.integers(0, 216, (300, 3))]
@@ -37,7 +40,7 @@ def test_a_point_falls_in_the_nearest_pixel(name):
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     nearest = np.linalg.norm(points[:, None] - centres, axis=2).argmin(axis=1)
     assert (pixels_at(scene, to_image(scene, in_degrees(points))) == nearest).all()
-    beyond = [2 * centres[at] - centres[at + step] for at, step in ((5, 18), (18, 1), (215, -18))]
+    beyond = [2 * centres[pixel] - centres[pixel + step] for pixel, step in ((5, 18), (18, 1), (215, -18))]
     assert (pixels_at(scene, to_image(scene, in_degrees(np.array([*beyond, [1, 0, 0]])))) == -1).all()
 
 
@@ -74,7 +77,7 @@ def test_queries_come_back_by_longitude_and_latitude(tmp_path):
     header, unplaced, *lines = (tmp_path / "a.csv").read_text().splitlines()
     assert (header, unplaced) == ("row,col,label,longitude,latitude", "0,0,,,")
     (tmp_path / "a.csv").write_text(
-        "\n".join([header, "0,0,4,,", *(",,4," + it.partition(",,")[2] for it in lines)])
+        "\n".join([header, "0,0,4,,", *(",,4," + line.partition(",,")[2] for line in lines)])
     )
     assert read_answers(tmp_path / "a.csv", swath(lon, LAT)).pixels.tolist() == [[0, 0], [7, 3], [11, 17]]
 

@@ -26,13 +26,15 @@ from tests.io.files import CUBE, PLACE, geotiff
 from tests.io.products import netcdf
 
 FIRST = np.moveaxis(CUBE, 2, 0)
-XS, YS = 380015 + 30.0 * np.arange(7), 5819985 - 30.0 * np.arange(6)
+XS = 380015 + 30.0 * np.arange(7)
+YS = 5819985 - 30.0 * np.arange(6)
 FORMATS = ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"]
 
 
 def grid(ys=YS, marked=True, scale=1, units="m"):
     notes = {
-        it: {"standard_name": f"projection_{it}_coordinate", "units": units} if marked else {} for it in "xy"
+        axis: {"standard_name": f"projection_{axis}_coordinate", "units": units} if marked else {}
+        for axis in "xy"
     }
     return {
         "crs": ("", np.int32(0), {"crs_wkt": PLACE["crs"].to_wkt()}),
@@ -187,15 +189,20 @@ def test_zarr_stores_and_arrays(tmp_path, version):
     raster().to_dataset().to_zarr(tmp_path / "a.zarr", zarr_format=version)
     for scene in (read_scene(tmp_path / "a.zarr"), read_scene(tmp_path / "a.zarr" / "cube")):
         assert is_in_place(scene) and scene.wavelengths[0] == 450
-    for each in (scene, as_scene(zarr.open(str(tmp_path / "a.zarr" / "cube"), mode="r"))):
-        assert (each.data[:, :] == CUBE).all() and np.argwhere(~each.mask).tolist() == [[2, 3]]
+    for opened_scene in (scene, as_scene(zarr.open(str(tmp_path / "a.zarr" / "cube"), mode="r"))):
+        assert (opened_scene.data[:, :] == CUBE).all() and np.argwhere(~opened_scene.mask).tolist() == [
+            [2, 3]
+        ]
 
 
 def test_an_array_of_zarr_python_2():
     class Array:
         """It has no `metadata`."""
 
-        shape, dtype, fill_value, __getitem__ = FIRST.shape, FIRST.dtype, CUBE[2, 3, 1], FIRST.__getitem__
+        shape = FIRST.shape
+        dtype = FIRST.dtype
+        fill_value = CUBE[2, 3, 1]
+        __getitem__ = FIRST.__getitem__
 
         def __init__(self):
             self.attrs = {"_ARRAY_DIMENSIONS": ["band", "y", "x"]}
@@ -302,7 +309,8 @@ def test_a_strided_array_whose_axes_have_other_names(tmp_path, dims):
 
 @pytest.mark.parametrize("form", ["a.nc", "a.zarr", "xarray"])
 def test_bad_bands_of_a_cube_with_named_axes(tmp_path, form):
-    values, good = np.random.default_rng(0).random((12, 12, 4)), [1, 1, 0, 1]
+    values = np.random.default_rng(0).random((12, 12, 4))
+    good = [1, 1, 0, 1]
     cube = xarray.DataArray(values, {"good_wavelengths": ("band", good)}, ("y", "x", "band"), "cube")
     if form == "a.nc":
         cube.to_netcdf(tmp_path / form)
@@ -338,7 +346,8 @@ def test_coordinates_outrank_a_malformed_transform(tmp_path, text):
 @pytest.mark.parametrize(("name", "limit", "wrong"), [("valid_min", 10, 3), ("valid_max", 200, 250)])
 def test_one_end_of_the_valid_range(tmp_path, dims, dtype, name, limit, wrong):
     cube = (CUBE % 100 + 50).astype(dtype)
-    cube[2, 3, 1], cube[0, 0, 0] = wrong, limit
+    cube[2, 3, 1] = wrong
+    cube[0, 0, 0] = limit
     stored = np.moveaxis(cube, 2, 0) if dims[0] == "b" else cube
     variables = {"cube": (dims, stored, {"grid_mapping": "crs", name: limit})} | grid()
     assert np.argwhere(~read_scene(netcdf(tmp_path / "a.nc", variables)).mask).tolist() == [[2, 3]]
@@ -352,33 +361,39 @@ def test_a_valid_range_in_unpacked_units_is_not_applied_to_packed_values(tmp_pat
 @pytest.mark.parametrize("forms", [("rrs_{}", "rtoa_{}"), ("Oa0{}_radiance", "Oa0{}_reflectance")])
 def test_two_quantities_by_band(tmp_path, forms):
     variables = {
-        form.format(at + 1): ("y x", FIRST[at] + it, {}) for it, form in enumerate(forms) for at in range(5)
+        form.format(band + 1): ("y x", FIRST[band] + offset, {})
+        for offset, form in enumerate(forms)
+        for band in range(5)
     }
     path = netcdf(tmp_path / "a.nc", variables | grid())
     with pytest.raises(ValueError, match="several quantities") as error:
         read_scene(path)
     offered = re.findall(r"'(.+?)'", str(error.value))
-    assert [read_scene(path, variable=it).data[0, 0].tolist() for it in offered[:2]] == [
-        (CUBE[0, 0] + it).tolist() for it in (0, 1)
+    assert [read_scene(path, variable=pattern).data[0, 0].tolist() for pattern in offered[:2]] == [
+        (CUBE[0, 0] + offset).tolist() for offset in (0, 1)
     ]
     assert read_scene(path, variable=offered[2]).shape[2] == 10
 
 
 def test_a_quantity_by_its_bare_name_and_bands_at_two_resolutions(tmp_path):
     names = ["rrs_1", "rrs_2", "rrs_unc_1", "rtoa_1", "rtoa_2"]
-    path = netcdf(tmp_path / "a.nc", {name: ("y x", it, {}) for name, it in zip(names, FIRST, strict=True)})
+    path = netcdf(
+        tmp_path / "a.nc", {name: ("y x", band, {}) for name, band in zip(names, FIRST, strict=True)}
+    )
     assert metadata(read_scene(path, variable="rrs")).band_names == ("rrs_1", "rrs_2")
     names = ["B02_10m", "B03_10m", "B05_20m", "B06_20m", "B8A_20m"]
-    path = netcdf(tmp_path / "b.nc", {name: ("y x", it, {}) for name, it in zip(names, FIRST, strict=True)})
+    path = netcdf(
+        tmp_path / "b.nc", {name: ("y x", band, {}) for name, band in zip(names, FIRST, strict=True)}
+    )
     assert metadata(read_scene(path)).band_names == tuple(names)
 
 
 @pytest.mark.parametrize(
     "edit",
     [
-        lambda it: it.drop_vars(["x", "y"]),
-        lambda it: it.drop_vars("y"),
-        lambda it: it.assign_coords(x=range(it.sizes["x"]), y=range(it.sizes["y"])),
+        lambda array: array.drop_vars(["x", "y"]),
+        lambda array: array.drop_vars("y"),
+        lambda array: array.assign_coords(x=range(array.sizes["x"]), y=range(array.sizes["y"])),
     ],
 )
 def test_a_transform_that_no_coordinates_bear_out_draws_a_warning(edit):

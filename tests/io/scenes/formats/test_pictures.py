@@ -41,7 +41,9 @@ def on_page(scene):
 def test_a_photograph_keeps_its_colours(tmp_path):
     Image.fromarray(RGB).save(tmp_path / "a.png")
     with opened(geotiff(tmp_path / "a.tif", RGB[:, :, [2, 1, 0, 1]], photometric="minisblack"), "r+") as file:
-        file.colorinterp = [rasterio.enums.ColorInterp[it] for it in ("blue", "green", "red", "undefined")]
+        file.colorinterp = [
+            rasterio.enums.ColorInterp[color] for color in ("blue", "green", "red", "undefined")
+        ]
     chosen = read_scene(tmp_path / "a.tif", bands=[1, 2, 0])
     for scene in (Scene(RGB), read_scene(tmp_path / "a.png"), read_scene(tmp_path / "a.tif"), chosen):
         np.testing.assert_allclose(255 * shown(scene), RGB)
@@ -86,12 +88,14 @@ def test_three_bands_or_more_give_three_different_ones(tmp_path):
 @pytest.mark.parametrize("ending", ["jpg", "png", "webp", "tif"])
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_a_photograph_is_upright(tmp_path, ending, orientation):
-    exif, (path, plain) = Image.Exif(), (tmp_path / f"{it}.{ending}" for it in "ab")
+    exif = Image.Exif()
+    path, plain = (tmp_path / f"{name}.{ending}" for name in "ab")
     exif[274] = orientation
     Image.fromarray(RGB).save(path, exif=exif), Image.fromarray(RGB).save(plain)
     stored = Image.fromarray(np.asarray(read_scene(plain).data))
     stored.getexif()[274] = orientation
-    expected, scene = np.asarray(ImageOps.exif_transpose(stored)), read_scene(path)
+    expected = np.asarray(ImageOps.exif_transpose(stored))
+    scene = read_scene(path)
     assert np.array_equal(scene.data, expected) and (scene.data[3:9, 2:5] == expected[3:9, 2:5]).all()
 
 
@@ -131,7 +135,8 @@ def test_clear_and_grey_entries_of_a_palette(tmp_path):
 
 @pytest.mark.parametrize(("down", "across"), [(1, 1), (-1, 1), (1, -1), (-1, -1)])
 def test_north_is_upwards_however_a_scene_is_stored(tmp_path, capsys, down, across):
-    x, y = 380000 + 720 * (across < 0), 5820000 - 480 * (down < 0)
+    x = 380000 + 720 * (across < 0)
+    y = 5820000 - 480 * (down < 0)
     transform = rasterio.Affine(30 * across, 0, x, 0, -30 * down, y)
     scene = read_scene(geotiff(tmp_path / "a.tif", RGB[::down, ::across], transform=transform))
     assert (on_page(scene)[slice(16) if down > 0 else slice(8, 24)] == RGB).all()
@@ -142,7 +147,8 @@ def test_north_is_upwards_however_a_scene_is_stored(tmp_path, capsys, down, acro
     write_map(tmp_path / "map.png", classes[::down, ::across], scene)
     picture = 255 * imread(tmp_path / "map.png")[:, :, :3]
     corner, rest = (
-        np.median(np.argwhere(np.abs(picture - class_color(it)).max(axis=2) < 2), axis=0) for it in (2, 1)
+        np.median(np.argwhere(np.abs(picture - class_color(label)).max(axis=2) < 2), axis=0)
+        for label in (2, 1)
     )
     assert (corner < rest).all()
     assert main(["info", str(tmp_path / "a.tif")]) == 0 and "380000, 5820000" in capsys.readouterr().out
@@ -168,10 +174,11 @@ def test_a_legend_has_no_boxes(tmp_path):
 
 def test_two_images_with_no_place_are_not_stacked_in_silence(tmp_path):
     trays = [
-        envi(tmp_path, extra="wavelength = {1,2,3,4,5}", names=(f"{it}.hdr", f"{it}.img")) for it in "ab"
+        envi(tmp_path, extra="wavelength = {1,2,3,4,5}", names=(f"{name}.hdr", f"{name}.img"))
+        for name in "ab"
     ]
     with pytest.warns(UserWarning, match="the same bands.*--collection"):
         read_scene(trays)
     envi(tmp_path, extra="wavelength = {6,7,8,9,10}")
     assert read_scene(trays).shape[2] == 10
-    assert read_scene([geotiff(tmp_path / f"{it}.tif", RGB) for it in ("may", "june")]).shape[2] == 6
+    assert read_scene([geotiff(tmp_path / f"{month}.tif", RGB) for month in ("may", "june")]).shape[2] == 6

@@ -154,10 +154,8 @@ def test_a_real_emit_file(tmp_path):
     srland.write_map(tmp_path / "map.tif", np.arange(1, 40001).reshape(200, 200), scene)
     written = read_scene(tmp_path / "map.tif")
     assert (scene.shape, written.shape) == ((200, 200, 8), (318, 354, 1))
-    row, column = (
-        (36.33453 - written.transform.f) / written.transform.e,
-        (61.71851 - written.transform.c) / written.transform.a,
-    )
+    row = (36.33453 - written.transform.f) / written.transform.e
+    column = (61.71851 - written.transform.c) / written.transform.a
     assert (
         np.abs(np.subtract(divmod(int(written.data[int(row), int(column), 0]) - 1, 200), (50, 120))).max()
         <= 1
@@ -179,7 +177,7 @@ def test_real_products(name, shape, code, clear):
     """`clear` is the share without cloud, by the product's own metadata."""
     scene = read_scene(path := real_file(f"formats/{name}"))
     assert (scene.shape, scene.crs.to_epsg(), len(scene.wavelengths)) == (shape, code, shape[2])
-    assert [it.shape for it in srland.read_collection(path).values()] == [shape]
+    assert [scene.shape for scene in srland.read_collection(path).values()] == [shape]
     if clear:
         share = read_scene(path, mask_clouds=True).mask.sum() / scene.mask.sum()
         assert share == pytest.approx(clear, abs=0.01) and share < 1
@@ -194,7 +192,7 @@ def test_a_real_series_in_netcdf():
 @pytest.mark.parametrize("tag", ["GM", "SOME_NEW_FLAG"])
 def test_a_layer_about_a_landsat_band_is_no_band(tmp_path, tag):
     bands = sorted(products.landsat(tmp_path).glob("*_SR_B*"))
-    layers = [geotiff(str(it).replace("_SR_", f"_{tag}_"), np.uint8(CLOUD)) for it in bands]
+    layers = [geotiff(str(band).replace("_SR_", f"_{tag}_"), np.uint8(CLOUD)) for band in bands]
     assert (read_scene(tmp_path).data[2:] == CUBE[2:]).all()
     with pytest.warns(UserWarning, match=f"{tag}_B1.TIF is stacked as a band"):
         read_scene([*bands, layers[0]])
@@ -243,7 +241,8 @@ def test_sentinel2_as_aws_lays_it_out(tmp_path):
 def test_sentinel2_with_only_its_finest_bands(tmp_path, folder, beside):
     (root := tmp_path / folder).mkdir()
     files = [
-        geotiff(root / f"{it}.tif", CUBE[:, :, at]) for at, it in enumerate(("B02", "B03", "B04", "B08"))
+        geotiff(root / f"{name}.tif", CUBE[:, :, band])
+        for band, name in enumerate(("B02", "B03", "B04", "B08"))
     ]
     (root / beside).touch()
     for scene in (read_scene(root), read_scene(files), srland.read_collection(tmp_path)[folder]):
@@ -259,7 +258,7 @@ def test_no_band_of_sentinel2_is_dropped_in_silence(tmp_path, other):
 
 
 def test_other_sensors_bands_are_not_taken_for_sentinel2(tmp_path):
-    files = [geotiff(tmp_path / f"{it}.tif", CUBE[:, :, 0]) for it in ("B02", "B03")]
+    files = [geotiff(tmp_path / f"{name}.tif", CUBE[:, :, 0]) for name in ("B02", "B03")]
     assert read_scene(files).wavelengths is None
 
 
