@@ -132,4 +132,6 @@ def object_scene(cube: Any, variable: str | None = None, clouds: bool = False) -
     scene = read_variables(request, chosen, variables, _find_axes, partial(_read, True))
     if is_netcdf:
         scene = with_correction(scene, "cells of a netCDF file that were never written are now no-data")
+    if any("nodata" in array.attrs for array in chosen):
+        scene = with_correction(scene, "a `nodata` attribute now holds for values that xarray has unpacked")
     return without_clouds(scene, "cube") if clouds else scene

@@ -20,8 +20,8 @@ from .variables import Variable, Variables
 FindAxes = Callable[[Any, Variable, Variables], Axes]
 ReadScene = Callable[[Any, Variable, Axes, Variables], Scene]
 _SAME_BANDS = (
-    "the variables of a file and of a Dataset are now read alike: without angles, and without other layers "
-    "beside named bands; by date, and then in spectral order. List them as the variable to choose your own"
+    "the bands of a file and of a Dataset now go by date, and then in spectral order, without angles or "
+    "other layers beside named bands (list them as the variable to choose your own)"
 )
 
 
