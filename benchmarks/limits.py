@@ -10,9 +10,9 @@ from benchmarks.tables import publish, table
 from srland._kernels.covariance import Term, fill_covariance, scratch_shape
 from srland._kernels.graph import weigh_edges
 from srland._land.graph import SpatialWalk, Stencil, WalkStep
-from srland._multiscale.features.float16 import to_float16
 from srland._multiscale.features.levels.grid import Grid
 from srland._multiscale.features.levels.walks import Walk
+from srland._multiscale.features.quantisation import to_float16
 from srland._multiscale.gp.covariance import as_panels
 from srland._runtime.arena import Arena
 from srland._runtime.threads import use_threads

@@ -16,8 +16,7 @@ from .._stages.arrays import pack, project
 from .._stages.spectra import Scaling, SpectraSample, clean_spectra, is_usable, principal_axes, sample_spectra
 from .copies import Copies, Spacing, mean_distances, measure_spacing
 from .modes import EXACT_PIXELS
-from .nndescent import descent_neighbors
-from .search import Neighbors, build_tree, exact_neighbors, search_tree
+from .search import Neighbors, build_tree, descent_neighbors, exact_neighbors, search_tree
 from .settings import Settings
 
 REFERENCE_SIZE = 8192

@@ -19,11 +19,10 @@ from .copies import measure_spacing
 from .density import Density
 from .eigenvectors import eigen_diffusion
 from .embedding import diffuse_state, sketch_start
-from .graph import RandomWalk, SpatialWalk, Stencil, measure_edges
+from .graph import RandomWalk, SpatialWalk, SpectralWalk, Stencil, measure_edges
 from .islands import connected_parts, find_islands
 from .search import Neighbors
 from .settings import Settings
-from .spectral_graph import SpectralWalk
 
 # A small scene mixes so well that D_t can be smaller than the error of a shortened series.
 _FULL_SERIES_PIXELS = 4096

@@ -1,16 +1,17 @@
-"""The spatial graph, as a random walk that can be stepped."""
+"""The spatial graph, and plain LAND's graph of like spectra, as random walks that can be stepped."""
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-from .._kernels.diffusion import StencilGraph, step_stencil
-from .._kernels.graph import sum_edges, weigh_edges
-from .._kernels.jit import Doubles, Flags, Floats, Offsets
+from .._kernels.diffusion import StencilGraph, step_sparse, step_stencil
+from .._kernels.graph import WEIGHT_FLOOR, sum_edges, weigh_edges
+from .._kernels.jit import Doubles, Flags, Floats, Indices, Offsets
 from .._runtime.threads import Threads
 from .._runtime.tiling import Shape
 from .._stages.arrays import aligned_zeros, pack, padded, unpack
@@ -200,3 +201,40 @@ class SpatialWalk:
 
         factors = np.array(steps, float)
         return take_steps(sweep, len(graph.weights), graph.lag, state, other, factors, self.threads)
+
+
+class SpectralWalk:
+    """The walk between pixels of which either is among the other's nearest spectra."""
+
+    def __init__(self, ids: Indices, squared: Floats, sigma: float, threads: Threads) -> None:
+        count, k = ids.shape
+        with np.errstate(under="ignore", over="ignore"):
+            variance = np.float32(np.clip(sigma, 1e-15, 1e15) ** 2)
+            weights = np.maximum(np.exp(-squared / variance), np.float32(WEIGHT_FLOOR))
+        directed = sparse.csr_array((weights.ravel(), ids.ravel(), np.arange(count + 1) * k), (count, count))
+        self.matrix = directed.maximum(directed.T).tocsr()
+        self.degree = self.matrix @ np.ones(count)
+        self.threads = threads
+        starts = self.matrix.indptr.astype(np.int64)
+        columns = self.matrix.indices.astype(np.int32, copy=False)
+        self._step: Callable[..., None] = partial(step_sparse, self.matrix.data, self.degree, starts, columns)
+
+    def to_state(self, values: Floats) -> Floats:
+        state = aligned_zeros(len(values), padded(values.shape[1]))
+        state[:, : values.shape[1]] = values
+        return state
+
+    def from_state(self, state: Floats) -> Floats:
+        return state
+
+    def spread(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
+        return values
+
+    def take(
+        self, steps: Sequence[WalkStep], state: Floats, other: Floats, extra: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        extra = state if extra is None else extra
+        for step in steps:
+            self.threads.map(partial(self._step, state, extra, other, *step), len(state), 2048)
+            state, other = other, state
+        return state, other

@@ -22,8 +22,7 @@ from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
-from .cubes import remembered
-from .fit import MethodFit
+from .fit import MethodFit, remembered
 from .job import FitJob
 from .legend import Legend
 from .map_source import LayerName, MapSource, Resources

@@ -19,8 +19,7 @@ from .._trips.route import Day, Locate, Trip
 from . import model_file
 from .answers import Answers, Pixels
 from .base import Learner, too_few
-from .cubes import remembered
-from .fit import Fit
+from .fit import Fit, remembered
 from .map_source import LayerName, MapSource
 from .scene_check import check_scenes
 

@@ -1,5 +1,6 @@
 """What every learner's fit holds. Each method adds its own results in a subclass."""
 
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -12,8 +13,10 @@ from numpy.typing import NDArray
 from .._runtime.layer import Layer
 from .._runtime.tile_index import TileIndex
 from .._runtime.tiling import Shape
+from .._scene.cubes import LazyCube
 from .._scene.extras import ExtraForm
-from .._scene.layout import Layout
+from .._scene.layout import Layout, is_collection
+from .._scene.scene import Scene, metadata
 
 Arrays = dict[str, NDArray[Any]]
 Arguments = ParamSpec("Arguments")
@@ -92,3 +95,33 @@ def cached_on_fit(
         return entry[1]
 
     return cached
+
+
+def _is_in_files(cube: Any) -> bool:
+    return (
+        isinstance(cube, Scene)
+        and bool(metadata(cube).files)
+        and isinstance(cube.data, LazyCube)
+        and all(map(_is_in_files, cube.extras.values()))
+    )
+
+
+def remembered(cubes: Any) -> Callable[[], Any]:
+    """A function that gives the cube or the mapping back; or None, once the user has let go of any array.
+
+    So a fit never keeps a scene in memory.
+    """
+    if is_collection(cubes):
+        recalls = {name: remembered(cube) for name, cube in cubes.items()}
+
+        def recall() -> Any:
+            recalled = {name: recall_one() for name, recall_one in recalls.items()}
+            return None if any(cube is None for cube in recalled.values()) else recalled
+
+        return recall
+    if _is_in_files(cubes):
+        return lambda: cubes
+    try:
+        return weakref.ref(cubes)
+    except TypeError:
+        return lambda: None

@@ -1,5 +1,6 @@
-"""The saved learner. See docs/files.md."""
+"""The saved learner, in which flags and small numbers are packed several to a byte. See docs/files.md."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -21,11 +22,48 @@ from .answers import Answers
 from .archive import Archive, read_archive, writing
 from .fit import CommonFields, Fit
 from .migrations import upgrade_arrays, upgrade_manifest
-from .packing import PackedLayer, pack, packed_bits, packed_size
 
 VERSION = 7
 MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
 _MAPPED: WeakKeyDictionary[Layer, os.stat_result] = WeakKeyDictionary()  # and the file of each
+
+
+def packed_bits(name: str) -> int | None:
+    if name == "usable":
+        return 1
+    return 2 if name.startswith("links") else None
+
+
+def packed_size(shape: tuple[int, int], bits: int) -> int:
+    return -(-math.prod(shape) * bits // 8)
+
+
+def pack(values: NDArray[Any], bits: int) -> NDArray[np.uint8]:
+    """In row-major order, from the low bits of each byte up."""
+    fields = np.pad(values.ravel().astype(np.uint8), (0, -values.size % (8 // bits))).reshape(-1, 8 // bits)
+    return np.bitwise_or.reduce([fields[:, field] << field * bits for field in range(8 // bits)])
+
+
+class PackedLayer(Layer):
+    """One bit is a flag, and more are a uint8. Only what is asked for is unpacked."""
+
+    def __init__(self, tile_index: TileIndex, pieces: list[Piece], name: str, bits: int) -> None:
+        super().__init__(tile_index, pieces, name)
+        self._shapes = [window.shape for window in tile_index.windows]
+        self._fields = 8 // bits
+        table = (np.arange(256)[:, None] >> np.arange(0, 8, bits)) % 2**bits
+        self._table = table.astype(bool if bits == 1 else np.uint8)  # by byte and field
+
+    def tile(self, index: int) -> NDArray[Any]:
+        shape = self._shapes[index]
+        return self._table.take(super().tile(index), axis=0).ravel()[: math.prod(shape)].reshape(shape)
+
+    def _take(self, requests: list[tuple[int, Any, Any]]) -> list[NDArray[Any]]:
+        parts = []
+        for index, rows, columns in requests:
+            byte, field = np.divmod(rows * self._shapes[index][1] + columns, self._fields)
+            parts.append(self._table[super().tile(index)[byte], field])
+        return parts
 
 
 class SavedModel(NamedTuple):

@@ -13,7 +13,7 @@ import pytest
 from srland import SRLand, load_learner, write_map, write_queries
 from srland._learner import model_file
 from srland._learner.campaign import Campaign
-from srland._learner.packing import PackedLayer, pack
+from srland._learner.model_file import PackedLayer, pack
 from srland._runtime.tile_index import TileIndex
 from srland._runtime.tiling import Tiling
 from tests.helpers import ROOT, fields, mapped

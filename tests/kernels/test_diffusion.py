@@ -4,9 +4,8 @@ import pytest
 from srland._kernels.diffusion import step_sparse, step_stencil
 from srland._kernels.graph import weigh_edges
 from srland._land.embedding import diffuse
-from srland._land.graph import SpatialWalk, Stencil, WalkStep, stencil_bytes
+from srland._land.graph import SpatialWalk, SpectralWalk, Stencil, WalkStep, stencil_bytes
 from srland._land.search import exact_neighbors
-from srland._land.spectral_graph import SpectralWalk
 from srland._stages.arrays import as_rows
 from tests import naive
 from tests.kernels.twins import compares

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from srland._land.nndescent import descent_neighbors
+from srland._land.search import descent_neighbors
 from srland._stages.arrays import as_rows
 from tests import naive
 

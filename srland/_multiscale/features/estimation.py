@@ -29,7 +29,6 @@ from .columns import Columns
 from .description import Description
 from .drift import DriftReference
 from .fitted_views import FittedViews, fit_knees, fit_views
-from .float16 import from_float16
 from .gaps import fit_gappy_scaling
 from .levels.builder import build_levels
 from .levels.guides import Gather, fit_walks
@@ -37,7 +36,7 @@ from .levels.level import Level
 from .levels.walks import COARSE_LOOP
 from .projections import Projections, fit_projections
 from .pyramid import Pyramid
-from .quantisation import decoded
+from .quantisation import decoded, from_float16
 from .surroundings import fit_surroundings
 from .views import MOST_LEVELS, Kind
 

@@ -1,4 +1,4 @@
-"""Between the views of cells and the bytes that a fit keeps of them. See `_kernels.quantisation`."""
+"""Between the float32 that the walks work in and the float16 or bytes that a fit keeps."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._kernels import quantisation
+from ..._kernels import float16, quantisation
 from ..._kernels.jit import Floats
 from ..._stages.arrays import as_rows
+
+Float16s = NDArray[np.float16]
 
 
 def encode(strip: Floats, left: int, knees: Floats, out: NDArray[np.int8], start: int) -> None:
@@ -31,4 +33,17 @@ def decoded(parts: Sequence[NDArray[Any]], gains: Sequence[Floats]) -> Floats:
     out = np.empty((len(parts[0]), starts[-1]), np.float32)
     for part, part_gains, first in zip(parts, gains, starts, strict=False):
         quantisation.decode(for_kernels(part), part_gains, out, first)
+    return out
+
+
+def to_float16(values: Floats) -> Float16s:
+    out = np.empty(values.shape, np.float16)
+    float16.to_float16(values.ravel(), out.reshape(-1).view(np.uint16))
+    return out
+
+
+def from_float16(values: Float16s) -> Floats:
+    out = np.empty(values.shape, np.float32)
+    bits = np.require(values, None, ["C", "W", "A"]).reshape(-1).view(np.uint16)
+    float16.from_float16(bits, out.reshape(-1))
     return out

@@ -14,9 +14,8 @@ from ..._runtime.threads import Threads, use_threads
 from ..._scene.layout import Layout, by_position
 from ..features.pyramid import Pyramid
 from ..heads.head import Head
-from ..predict.level_sums import Lookups
 from ..predict.maps import Prediction, PyramidMap, SceneTiles
-from ..predict.scorers import StoredScorer
+from ..predict.scorers import Lookups, StoredScorer
 from .new_scene import NewScene
 from .predictor import Predictor
 

@@ -23,9 +23,8 @@ from ..features.description import Description
 from ..features.levels.builder import build_levels
 from ..features.plan import plan_pyramid
 from ..features.pyramid import Pyramid
-from ..predict.level_sums import level_part
 from ..predict.maps import SceneTiles
-from ..predict.scorers import store_scores
+from ..predict.scorers import level_part, store_scores
 from .predictor import Predictor
 
 _FEWEST_BANDS = 0.2  # of those on its timeline, that a series must have

@@ -22,8 +22,7 @@ from ..features.pyramid import Pyramid
 from ..fit import MultiscaleFit
 from ..gp.posterior import Posterior
 from ..heads.head import Head
-from .level_sums import Lookups, tile_inputs
-from .scorers import Scorer, ViewScorer
+from .scorers import Lookups, Scorer, ViewScorer, tile_inputs
 
 
 class Prediction(NamedTuple):

@@ -15,10 +15,10 @@ from ...._runtime.threads import Threads
 from ...._scene.block import Block
 from ...._stages.arrays import aligned_empty, as_rows, padded
 from ...._stages.spectra import clean_spectra, is_usable
-from ..float16 import Float16s, from_float16
 from ..gaps import GapFiller
 from ..projections import Projections
 from ..pyramid import COMPLETENESS
+from ..quantisation import Float16s, from_float16
 from ..surroundings import blurred, texture_view
 from ..views import FIELD_COLUMNS, MIXTURE_BLURS, Kind
 from .grid import flat

@@ -12,9 +12,8 @@ from ...._kernels.surroundings import MEASURES
 from ...._runtime.arena import Arena
 from ...._runtime.runner import Tile
 from ...._stages.arrays import aligned_empty, padded
-from ..float16 import Float16s, to_float16
 from ..pyramid import MEANS
-from ..quantisation import encode
+from ..quantisation import Float16s, encode, to_float16
 from ..surroundings import MIXTURE
 from ..views import Kind
 from .grid import Grid
