@@ -1,7 +1,6 @@
 """Cubes whose values are read, or worked out from other cubes, only when they are sliced."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
@@ -16,16 +15,16 @@ _MOST_VALUES = 2**20  # that are worked on at once
 PixelTest = Callable[[NDArray[Any]], NDArray[np.bool_]]
 
 
-class LazyCube(ABC):
+class LazyCube:
     """(rows, cols, bands). It holds no open file, so threads and processes can share it."""
 
     ndim = 3
-    is_raw = False  # whether to read it again costs no more than to read a copy
-    shape: tuple[int, int, int]
-    dtype: np.dtype[Any]
 
-    @abstractmethod
-    def _read(self, window: Window) -> NDArray[Any]: ...
+    def __init__(self, shape: Any, dtype: Any, read: Callable[[Window], Any], is_raw: bool = False) -> None:
+        self.shape: tuple[int, int, int] = shape
+        self.dtype = np.dtype(dtype)
+        self.is_raw = is_raw  # whether to read it again costs no more than to read a copy
+        self._read = read
 
     @property
     def size(self) -> int:
@@ -57,72 +56,30 @@ class LazyCube(ABC):
         return self._read(Window(*bounds[0], *bounds[1]))[tuple(keys)]
 
 
-class WindowedCube(LazyCube):
-    """A function gives the values of each window."""
-
-    def __init__(self, shape: Sequence[int], dtype: Any, read: Callable[[Window], NDArray[Any]]) -> None:
-        self.shape = (shape[0], shape[1], shape[2])
-        self.dtype = np.dtype(dtype)
-        self._read_window = read
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        return self._read_window(window)
+def _read_transposed(array: Any, order: Sequence[int], dtype: Any, window: Window) -> NDArray[Any]:
+    key = [slice(None)] * len(order)
+    key[order[0]], key[order[1]] = window.slices
+    values = np.asarray(array[tuple(key)]).astype(dtype, copy=False).transpose(order)
+    return values.reshape(*window.shape, math.prod(values.shape[2:]))
 
 
-class TransposedCube(LazyCube):
+def transposed(array: Any, order: Sequence[int], dtype: Any, is_raw: bool = False) -> LazyCube:
     """An array with its axes in this `order`: the rows, the columns, and any others, which are the bands."""
-
-    def __init__(self, array: Any, order: Sequence[int], dtype: Any, is_raw: bool = False) -> None:
-        rows, columns, *others = (array.shape[axis] for axis in order)
-        self.shape = (rows, columns, math.prod(others))
-        self.dtype = np.dtype(dtype)
-        self.is_raw = is_raw
-        self._array = array
-        self._order = order
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        key = [slice(None)] * len(self._order)
-        key[self._order[0]], key[self._order[1]] = window.slices
-        values = np.asarray(self._array[tuple(key)]).astype(self.dtype, copy=False)
-        return values.transpose(self._order).reshape(*window.shape, self.shape[2])
+    rows, columns, *others = (array.shape[axis] for axis in order)
+    read = partial(_read_transposed, array, order, dtype)
+    return LazyCube((rows, columns, math.prod(others)), dtype, read, is_raw)
 
 
-class ReindexedCube(LazyCube):
+def _read_reindexed(cube: Any, rows: Any, columns: Any, window: Window) -> NDArray[Any]:
+    rows, columns = rows[window.slices[0]], columns[window.slices[1]]
+    values = cube[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+    return values[_as_slice(rows - rows.min())][:, _as_slice(columns - columns.min())]
+
+
+def reindexed(rows: NDArray[np.intp], columns: NDArray[np.intp], cube: Any) -> LazyCube:
     """These rows and columns of another cube. They may repeat, or run backwards."""
-
-    def __init__(self, cube: Any, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> None:
-        self.shape = (len(rows), len(columns), cube.shape[2])
-        self.dtype = cube.dtype
-        self._cube = cube
-        self._rows = rows
-        self._columns = columns
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        rows, columns = self._rows[window.slices[0]], self._columns[window.slices[1]]
-        values = self._cube[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
-        return values[_as_slice(rows - rows.min())][:, _as_slice(columns - columns.min())]
-
-
-class _StackedCube(LazyCube):
-    def __init__(self, cubes: Sequence[Any], bands: NDArray[np.intp]) -> None:
-        self.shape = (cubes[0].shape[0], cubes[0].shape[1], len(bands))
-        self.dtype = np.result_type(*(cube.dtype for cube in cubes))
-        self.is_raw = all(getattr(cube, "is_raw", True) for cube in cubes)
-        self._cubes = cubes
-        self._bands = bands
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        out = np.empty((*window.shape, self.shape[2]), self.dtype)
-        first = 0
-        for cube in self._cubes:
-            places = np.flatnonzero((self._bands >= first) & (self._bands < first + cube.shape[2]))
-            if len(places):
-                targets, sources = _as_slice(places), _as_slice(self._bands[places] - first)
-                # By row, so that a mapped file is never copied whole.
-                for out_row, row in zip(out, np.asarray(cube[window.slices]), strict=True):
-                    out_row[:, targets] = row[:, sources]
-            first += cube.shape[2]
-        return out
+    shape = len(rows), len(columns), cube.shape[2]
+    return LazyCube(shape, cube.dtype, partial(_read_reindexed, cube, rows, columns))
 
 
 def _as_slice(indices: NDArray[np.intp]) -> Any:
@@ -155,7 +112,7 @@ def derived(cubes: Sequence[Any], function: Callable[..., Any], bands: int, dtyp
     """The cube that `function` makes of the same rows of each of these. It is a Dask array if they are."""
     make = partial(_by_rows, function, bands, np.dtype(dtype))
     if not all(map(is_dask, cubes)):
-        return WindowedCube((*cubes[0].shape[:2], bands), dtype, partial(_read_derived, cubes, make))
+        return LazyCube((*cubes[0].shape[:2], bands), dtype, partial(_read_derived, cubes, make))
     # Each chunk comes to hold every band, so its sides are cut to suit.
     side = max(64, math.isqrt(16 * _MOST_VALUES // sum(cube.shape[2] for cube in cubes)))
     chunks = (*(min(side, size) for size in cubes[0].chunksize[:2]), -1)
@@ -165,26 +122,38 @@ def derived(cubes: Sequence[Any], function: Callable[..., Any], bands: int, dtyp
     )
 
 
+def _read_stacked(cubes: Sequence[Any], bands: NDArray[np.intp], dtype: Any, window: Window) -> NDArray[Any]:
+    out = np.empty((*window.shape, len(bands)), dtype)
+    first = 0
+    for cube in cubes:
+        places = np.flatnonzero((bands >= first) & (bands < first + cube.shape[2]))
+        if len(places):
+            targets, sources = _as_slice(places), _as_slice(bands[places] - first)
+            # By row, so that a mapped file is never copied whole.
+            for out_row, row in zip(out, np.asarray(cube[window.slices]), strict=True):
+                out_row[:, targets] = row[:, sources]
+        first += cube.shape[2]
+    return out
+
+
 def _joined_bands(bands: NDArray[np.intp], *blocks: NDArray[Any]) -> NDArray[Any]:
-    return _StackedCube(blocks, bands)[:, :]
+    return stacked(blocks, bands)[:, :]
 
 
 def stacked(cubes: Sequence[Any], bands: NDArray[np.intp]) -> Any:
     """The chosen bands of several cubes laid one after another. It is a Dask array if they are."""
-    cube = _StackedCube(cubes, bands)
+    dtype = np.result_type(*(cube.dtype for cube in cubes))
     if all(map(is_dask, cubes)):
-        return derived(cubes, partial(_joined_bands, bands), len(bands), cube.dtype)
-    return cube
-
-
-def _test_pixels(is_usable: PixelTest, values: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.atleast_3d(is_usable(values))
+        return derived(cubes, partial(_joined_bands, bands), len(bands), dtype)
+    is_raw = all(getattr(cube, "is_raw", True) for cube in cubes)
+    read = partial(_read_stacked, cubes, bands, dtype)
+    return LazyCube((*cubes[0].shape[:2], len(bands)), dtype, read, is_raw)
 
 
 def flag_cube(cube: Any, is_usable: PixelTest) -> Any:
     """One band that is True where a pixel is usable, by a test of another cube's values."""
-    return derived([cube], partial(_test_pixels, is_usable), 1, bool)
+    return derived([cube], is_usable, 1, bool)
 
 
 def all_zero(values: NDArray[Any]) -> NDArray[np.bool_]:
-    return (values == 0).all(axis=2)
+    return (values == 0).all(axis=2, keepdims=True)

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_shape
-from .cubes import ReindexedCube, stacked
+from .cubes import reindexed, stacked
 from .geo.coordinates import apply, grid_shift
 from .scene import Scene, map_cubes, metadata, with_metadata
 
@@ -32,7 +33,7 @@ def _refined(part: Scene, scene: Scene) -> Scene:
         centres = start[axis] + steps[axis] * (np.arange(scene.shape[axis]) + 0.5)
         return np.floor(centres).astype(np.intp).clip(0, part.shape[axis] - 1)
 
-    refined = map_cubes(part, lambda cube: ReindexedCube(cube, nearest(0), nearest(1)))
+    refined = map_cubes(part, partial(reindexed, nearest(0), nearest(1)))
     return replace(refined, transform=scene.transform)
 
 

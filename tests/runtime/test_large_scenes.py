@@ -16,7 +16,7 @@ import zarr
 import srland
 from benchmarks import scenes
 from benchmarks.job import whole_job
-from srland._io.scenes.formats.gdal import GdalCube
+from srland._io.scenes.formats import gdal
 from srland._multiscale.features.levels import builder
 from srland._runtime import stores
 from srland._runtime.tile_index import TileIndex
@@ -251,14 +251,12 @@ def test_no_data_of_named_arrays(declared, tmp_path):
 @pytest.mark.parametrize("share", [1, 0.001])
 def test_a_compressed_scene_is_decoded_once(tiled, share, tmp_path, monkeypatch):
     cube = CUBE.copy()
-    read = GdalCube._read
+    read = gdal._read_bands
     pixels = []
     cube[:9, :20] = -9999
+    monkeypatch.setattr(gdal, "_read_bands", lambda *given: pixels.append(given[-1].size) or read(*given))
     scene = srland.read_scene(geotiff(tmp_path / "a.tif", cube, nodata=-9999))
     monkeypatch.setattr(copies, "_SHARE", share)
-    monkeypatch.setattr(
-        GdalCube, "_read", lambda *given: pixels.append(np.prod(given[1].shape)) or read(*given)
-    )
     expected = mapped(tiled(), np.ma.masked_equal(cube, -9999), TRUTH, 20, batch_size=20)
     assert (mapped(tiled(), scene, TRUTH, 20, batch_size=20) == expected).all()
     assert sum(pixels) == TRUTH.size and (len(pixels) > 1) == (share < 1)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
 from ..._scene.clouds import with_gaps
-from ..._scene.cubes import WindowedCube, derived
+from ..._scene.cubes import LazyCube, derived
 from ..._scene.geo.coordinates import apply
 from ..._scene.geo.crs import affine
 from ..._scene.geo.regridding import needs_resampling
@@ -41,10 +41,10 @@ def _read_mosaic(cubes: list[Any], frames: list[Window], dtype: Any, window: Win
     return out
 
 
-def _mosaic_cube(cubes: list[Any], frames: list[Window], shape: tuple[int, int]) -> WindowedCube:
+def _mosaic_cube(cubes: list[Any], frames: list[Window], shape: tuple[int, int]) -> LazyCube:
     """With 0 where there is no tile."""
     dtype = np.result_type(*(cube.dtype for cube in cubes))
-    return WindowedCube((*shape, cubes[0].shape[2]), dtype, partial(_read_mosaic, cubes, frames, dtype))
+    return LazyCube((*shape, cubes[0].shape[2]), dtype, partial(_read_mosaic, cubes, frames, dtype))
 
 
 class _MosaicTile(NamedTuple):

@@ -63,7 +63,7 @@ def _check_bands(bands: ArrayLike, count: int) -> NDArray[np.intp]:
 
 
 def _differs(spectra: NDArray[Any], values: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.all([(values != spectrum).any(axis=2) for spectrum in spectra], axis=0)
+    return np.all([(values != spectrum).any(axis=2, keepdims=True) for spectrum in spectra], axis=0)
 
 
 def _without_corners(scene: Scene) -> Scene:

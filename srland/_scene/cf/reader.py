@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..clouds import with_gaps
-from ..cubes import TransposedCube, derived, stacked
+from ..cubes import derived, stacked, transposed
 from ..scene import Scene, distinct_dates, with_correction, with_dates_of_names, with_metadata
 from ..stacks import stack
 from .axes import Axes, dated_axes, find_band_names, find_good_bands, find_wavelengths
@@ -36,7 +36,7 @@ def variable_cube(variable: Variable, axes: Axes, time_axis: int | None = None) 
     dtype = np.dtype(variable.values.dtype)
     if variable.is_unsigned:
         dtype = np.dtype(dtype.str.replace("i", "u"))
-    cube: Any = TransposedCube(variable.values, order, dtype, variable.is_raw)
+    cube: Any = transposed(variable.values, order, dtype, variable.is_raw)
     if hasattr(variable.values, "rechunk"):  # A Dask array stays one.
         array = variable.values.transpose(order).astype(dtype)
         array = array if others else array[:, :, None]

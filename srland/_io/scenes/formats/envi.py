@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks import warn
-from ...._scene.cubes import TransposedCube
+from ...._scene.cubes import transposed
 from ...._scene.dates import date_in
 from ...._scene.scene import RGB, Scene, with_date, with_metadata
 from ...envi_header import DATA_TYPES, read_header, read_place
@@ -150,7 +150,7 @@ def _stored_axes(header: Path, fields: Fields, data: Path, bands: int) -> tuple[
 def _raw_scene(data: Path, dtype: np.dtype, offset: int, shape: Sequence[int], axes: Sequence[int]) -> Scene:
     check_size(data, shape)
     stored = tuple(shape[axes.index(axis)] for axis in range(3))
-    cube = TransposedCube(mapped_array(data, dtype, offset, stored), axes, dtype, is_raw=True)
+    cube = transposed(mapped_array(data, dtype, offset, stored), axes, dtype, is_raw=True)
     needed = offset + cube.size * dtype.itemsize
     if data.stat().st_size >= needed + min(shape[:2]) * shape[2] * dtype.itemsize:
         warn(f"{data} has {data.stat().st_size} bytes but its header calls for only {needed}")

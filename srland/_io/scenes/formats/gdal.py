@@ -14,7 +14,7 @@ from ...._checks import warn
 from ...._runtime.tiling import Window
 from ...._scene.band_axis import has_last_bands
 from ...._scene.cf.selection import choose_name
-from ...._scene.cubes import LazyCube, WindowedCube
+from ...._scene.cubes import LazyCube
 from ...._scene.dates import date_in
 from ...._scene.scene import Scene, metadata, with_date, with_files, with_masks, with_metadata
 from ...._scene.stacks import stack
@@ -31,30 +31,24 @@ _NUMBER = r"\s*\d+(\.\d*)?([eE][-+]?\d+)?\s*"
 _OPAQUE = (1, 2**8 - 1, 2**15 - 1, 2**16 - 1, 2**32 - 1)
 
 
+def _read_bands(name: str, bands: list[int] | None, options: dict[str, Any], window: Window) -> NDArray[Any]:
+    with opened(name, options=options) as dataset:
+        if bands is None:
+            values = dataset.read_masks([1], window=ranges(window))
+        elif len(set(dataset.dtypes)) > 1:
+            values = np.stack([dataset.read(band, window=ranges(window)) for band in bands])
+        else:
+            values = dataset.read(bands, window=ranges(window))
+    return np.moveaxis(values, 0, 2)
+
+
 class GdalCube(LazyCube):
     """These bands of a dataset, or else its mask."""
 
     def __init__(self, name: str, dataset: Any, bands: list[int] | None, options: dict[str, Any]) -> None:
         dtypes = [dataset.dtypes[band - 1] for band in bands] if bands else ["uint8"]
-        self.shape = (dataset.height, dataset.width, len(dtypes))
-        self.dtype = np.result_type(*set(dtypes))
-        self._is_mixed = len(set(dtypes)) > 1
-        self._name = name
-        self._bands = bands
-        self._options = options
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        return retried(self._name, self._read_once, window)
-
-    def _read_once(self, window: Window) -> NDArray[Any]:
-        with opened(self._name, options=self._options) as dataset:
-            if self._bands is None:
-                values = dataset.read_masks([1], window=ranges(window))
-            elif self._is_mixed:
-                values = np.stack([dataset.read(band, window=ranges(window)) for band in self._bands])
-            else:
-                values = dataset.read(self._bands, window=ranges(window))
-        return np.moveaxis(values, 0, 2)
+        read = partial(retried, name, _read_bands, name, bands, options)
+        super().__init__((dataset.height, dataset.width, len(dtypes)), np.result_type(*set(dtypes)), read)
 
 
 def _check_next_page(path: Path, dataset: Any) -> None:
@@ -167,7 +161,7 @@ def _read_pages(path: Path, names: list[str]) -> Scene:
     pages = [page for page in (first, *others) if page.shape[:2] == first.shape[:2]]
     if len(pages) > 1 and first.transform is None and all(page.shape[2] == 1 for page in pages):
         # tifffile and scikit-image write a (rows, cols, bands) array so.
-        cube = WindowedCube((len(pages), *first.shape[:2]), first.data.dtype, partial(_pages_as_rows, pages))
+        cube = LazyCube((len(pages), *first.shape[:2]), first.data.dtype, partial(_pages_as_rows, pages))
         if has_last_bands(cube):
             rows, columns, bands = cube.shape
             warn(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._scene.cubes import ReindexedCube, TransposedCube, derived, flag_cube
+from ...._scene.cubes import derived, flag_cube, reindexed, transposed
 from ...._scene.scene import RGB, Scene, map_cubes, metadata, with_correction, with_masks, with_metadata
 
 _ORIENTATION = 274  # its tag in EXIF and TIFF
@@ -43,9 +43,9 @@ def upright(scene: Scene, orientation: int) -> Scene:
         return scene
     down, across = _STEPS[orientation]
     rows, columns = np.arange(scene.shape[0])[::down], np.arange(scene.shape[1])[::across]
-    scene = map_cubes(scene, lambda cube: ReindexedCube(cube, rows, columns))
+    scene = map_cubes(scene, partial(reindexed, rows, columns))
     if orientation >= 5:
-        scene = map_cubes(scene, lambda cube: TransposedCube(cube, (1, 0, 2), cube.dtype))
+        scene = map_cubes(scene, lambda cube: transposed(cube, (1, 0, 2), cube.dtype))
     return with_correction(scene, TURNED)
 
 
@@ -79,4 +79,5 @@ def painted(scene: Scene, palette: NDArray[np.uint8]) -> Scene:
         colors=None if is_grey else RGB,
         corrections=(PAINTED,),
     )
-    return picture if shown.all() else with_masks(picture, flag_cube(scene.data, partial(_look_up, shown)))
+    is_shown = partial(_look_up, shown[:, None])
+    return picture if shown.all() else with_masks(picture, flag_cube(scene.data, is_shown))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...._optional import require
 from ...._runtime.tiling import Window
-from ...._scene.cubes import WindowedCube
+from ...._scene.cubes import LazyCube
 from ...._scene.geo.coordinates import Values, to_image
 from ...._scene.geo.crs import affine, parse_crs
 from ...._scene.scene import Scene, with_masks
@@ -49,4 +49,4 @@ def without_cloud_polygons(bundle: Bundle, member: str, scene: Scene) -> Scene:
         polygons = [list(map(_xs_and_ys, element.iterfind(".//{*}posList"))) for element in elements]
     other_crs = crs if scene.crs and crs != scene.crs else None
     places = [[to_image(scene, ring, other_crs) for ring in rings] for rings in polygons if rings]
-    return with_masks(scene, WindowedCube((*scene.shape[:2], 1), bool, partial(_outside, places)))
+    return with_masks(scene, LazyCube((*scene.shape[:2], 1), bool, partial(_outside, places)))

@@ -47,7 +47,7 @@ def with_bands(request: Request, scene: Scene, wavelengths: Any = None, good: An
 def _scale(scales: Any, offsets: Any, is_empty: PixelTest, stored: NDArray[Any]) -> NDArray[Any]:
     values = np.multiply(stored, scales, dtype=np.float32)
     values += np.asarray(offsets, np.float32)
-    values[is_empty(stored)] = np.nan
+    np.copyto(values, np.nan, where=is_empty(stored))
     return values
 
 

@@ -126,30 +126,25 @@ def _window_tile(
     return {"features": features}
 
 
-class _Blended(LazyCube):
+def _blend(windows: list[Window], bounds: Any, pieces: Sequence[Piece], depth: int, window: Window) -> Any:
+    sums = np.zeros((*window.shape, depth), np.float32)
+    total = np.zeros((*window.shape, 1), np.float32)
+    top, bottom, left, right = bounds
+    meets = (top < window.bottom) & (bottom > window.top) & (left < window.right) & (right > window.left)
+    for index in np.flatnonzero(meets).tolist():
+        seen = windows[index]
+        shared = seen.overlap(window)
+        down, across = (np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2 for side in seen.shape)
+        weights = np.outer(down, across).astype(np.float32)[shared.within(seen)][:, :, None]
+        sums[shared.within(window)] += weights * pieces[index]["features"][shared.within(seen)]
+        total[shared.within(window)] += weights
+    return sums / total
+
+
+def _blended(windows: list[Window], pieces: Sequence[Piece], depth: int) -> LazyCube:
     """A scene's features. Each window fades out towards its sides, so that no seam shows."""
-
-    dtype = np.dtype(np.float32)
-
-    def __init__(self, windows: list[Window], pieces: Sequence[Piece], depth: int) -> None:
-        self._windows = windows
-        self._pieces = pieces
-        self._bounds = np.array(windows).T
-        self.shape = (windows[-1].bottom, windows[-1].right, depth)
-
-    def _read(self, window: Window) -> NDArray[Any]:
-        sums = np.zeros((*window.shape, self.shape[2]), np.float32)
-        total = np.zeros((*window.shape, 1), np.float32)
-        top, bottom, left, right = self._bounds
-        meets = (top < window.bottom) & (bottom > window.top) & (left < window.right) & (right > window.left)
-        for index in np.flatnonzero(meets).tolist():
-            seen = self._windows[index]
-            shared = seen.overlap(window)
-            down, across = (np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2 for side in seen.shape)
-            weights = np.outer(down, across).astype(np.float32)[shared.within(seen)][:, :, None]
-            sums[shared.within(window)] += weights * self._pieces[index]["features"][shared.within(seen)]
-            total[shared.within(window)] += weights
-        return sums / total
+    read = partial(_blend, windows, np.array(windows).T, pieces, depth)
+    return LazyCube((windows[-1].bottom, windows[-1].right, depth), np.float32, read)
 
 
 def backbone_extra(
@@ -174,6 +169,6 @@ def backbone_extra(
         )
     overlays: list[Overlay | None] = []
     for frame, of_scene in zip(frames, windows, strict=True):
-        raster = Scene(_Blended(of_scene, [next(pieces) for _ in of_scene], network.depth))
+        raster = Scene(_blended(of_scene, [next(pieces) for _ in of_scene], network.depth))
         overlays.append(Overlay.scaled(raster, frame.shrunk(level).shape, 2**level / network.stride))
     return Extra(ExtraForm(BACKBONE, BandSet(network.depth, None, None), False), overlays)
