@@ -1,7 +1,6 @@
 """Which scene of a collection a sheet's cell, or a file's name, stands for."""
 
 import re
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import takewhile
@@ -47,18 +46,18 @@ def _shared(names: list[Words]) -> int:
 
 
 def _index(keys_by_scene: Iterable[Iterable[Hashable]]) -> Index:
-    index = defaultdict[Hashable, list[int]](list)
+    index: Index = {}
     for position, keys in enumerate(keys_by_scene):
         for key in set(keys) - {None, ()}:
-            index[key].append(position)
-    return dict(index)
+            index.setdefault(key, []).append(position)
+    return index
 
 
 def _first(matches: Iterable[list[int] | None]) -> list[int]:
     return next(filter(None, matches), [])
 
 
-def as_number(name: str) -> float | None:
+def _as_number(name: str) -> float | None:
     """What a spreadsheet would make of a name such as 07 or 1.10."""
     return float(name.replace(",", ".")) if re.fullmatch(r"\d{1,15}([.,]\d+)?([eE]\+?0?\d)?", name) else None
 
@@ -74,10 +73,8 @@ class SceneNames:
         scenes, layout = collection
         self._paths = [next(iter(metadata(scene).opened_by), None) for scene in scenes]
         self.names = layout.names if layout.is_collection else [name_of(path) for path in self._paths if path]
-
-    @cached_property
-    def _exact(self) -> Index:
-        return _index([name] for name in self.names)
+        self._exact = _index([name] for name in self.names)
+        self._numbers = _index([_as_number(name)] for name in self.names)
 
     @cached_property
     def _loose(self) -> list[Index]:
@@ -86,10 +83,6 @@ class SceneNames:
             _index([_folded(name)] for name in self.names),
             _index(map(_folded, longer_names(path) if path else ()) for path in self._paths),
         ]
-
-    @cached_property
-    def _numbers(self) -> Index:
-        return _index([as_number(name)] for name in self.names)
 
     @cached_property
     def _by_words(self) -> list[Index]:
@@ -105,7 +98,7 @@ class SceneNames:
 
     def is_mistakable(self, name: str) -> bool:
         """Whether a spreadsheet could turn it into another scene's name, or into none."""
-        return len(self._numbers.get(as_number(name), ())) > 1 or bool(_REWRITTEN.fullmatch(name))
+        return len(self._numbers.get(_as_number(name), ())) > 1 or bool(_REWRITTEN.fullmatch(name))
 
     def _has_twin(self, position: int, folder: str, file: Path | None = None) -> bool:
         """`june/plot1` is not about may/plot1.tif if there is a june/plot1.tif, unless that is the `file`."""
@@ -118,7 +111,7 @@ class SceneNames:
     def in_cell(self, cell: str) -> Sequence[int]:
         """As people and spreadsheets retype a name: in any case, as its file's path, or as a number."""
         text = from_cell(tidy(cell))
-        by_number = self._numbers.get(as_number(text), [])
+        by_number = self._numbers.get(_as_number(text), [])
         if len(by_number) > 1 and re.fullmatch(r"[1-9]\d*|0", tidy(cell)):  # It may have lost its zeros.
             return by_number
         if exact := self._exact.get(cell) or self._exact.get(text):

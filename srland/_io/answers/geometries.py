@@ -94,7 +94,7 @@ def parsed_crs(crs: Any, survey: Survey) -> Any:
     """A table's. One that is still to be parsed is of no use unless some scene is on the earth."""
     if not callable(crs):
         return crs
-    return crs() if survey.footprints.on_earth else None
+    return crs() if survey.on_earth else None
 
 
 def are_degrees(corners: Values) -> NDArray[np.bool_]:
@@ -155,7 +155,7 @@ def _explain(path: Path, shapes: list[_Parts], crs: Any, scene: Scene) -> Iterat
 def _on_every_scene(path: Path, shapes: list[_Parts], crs: Any, survey: Survey) -> Iterator[Finding]:
     """That covers them. A shape is a stray only if none does."""
     corners, starts, _ = _corners(shapes)
-    near = survey.footprints.near(corners, starts, crs)
+    near = survey.near(corners, starts, crs)
     landed = set[str]()
     for position in filter(near.__contains__, survey.layout.order):
         for finding in _on_scene([shapes[index] for index in near[position]], crs, position, survey):
@@ -165,7 +165,7 @@ def _on_every_scene(path: Path, shapes: list[_Parts], crs: Any, survey: Survey) 
     missed = [shape.row for shape in shapes if shape.row.where not in landed]
     yield from (Stray(row.where, row.value, OFF_ALL, "no scene covers it") for row in missed)
     if len(missed) >= len(shapes) / 4:
-        for position in (survey.footprints.on_earth if crs else survey.footprints.placed)[:_MOST_TRIED]:
+        for position in (survey.on_earth if crs else survey.placed)[:_MOST_TRIED]:
             for cause in explain_coordinates(path, survey.scenes[position], corners[starts], crs):
                 if "seem" in cause:
                     yield cause
@@ -176,7 +176,7 @@ def _in_unknown_systems(path: Path, shapes: list[_Parts], survey: Survey) -> Ite
     """Bare x and y are degrees if they can be, or else in the system of the scenes that they fall on."""
     corners, starts, degrees = _corners(shapes)
     options: list[list[Any]] = [[LON_LAT] if in_degrees else [] for in_degrees in degrees]
-    for position, indices in survey.footprints.near(corners, starts, None).items():
+    for position, indices in survey.near(corners, starts, None).items():
         scene = survey.scenes[position]
         system = own_crs(scene) if is_on_earth(scene) else None
         for index in indices[~degrees[indices]]:
@@ -203,13 +203,12 @@ def place_geometries(table: AnswerTable, survey: Survey) -> Iterator[Finding]:
         return
     path = table.path
     crs = table.crs
-    footprints = survey.footprints
-    if table.position is None and crs is not IMAGE and footprints.placed:
-        yield Mention(footprints.placed)
-        if crs is None and footprints.on_earth:
+    if table.position is None and crs is not IMAGE and survey.placed:
+        yield Mention(survey.placed)
+        if crs is None and survey.on_earth:
             yield from _in_unknown_systems(path, shapes, survey)
         else:
-            yield from _on_every_scene(path, shapes, crs if footprints.on_earth else None, survey)
+            yield from _on_every_scene(path, shapes, crs if survey.on_earth else None, survey)
         return
     position = table.known_position()
     scene = survey.scenes[position]

@@ -203,7 +203,7 @@ def _by_coordinates(table: AnswerTable, pairs: Values, points: Values, survey: S
     """For lines that name no scene. Their rows and columns could be any scene's."""
     groups = dict[Any, list[AnswerRow]]()
     degrees = np.where(are_degrees(points)[:, None], points, pairs[:, _DEGREES, :2])
-    options: list[tuple[Any, Values]] = [(LON_LAT, degrees)] if survey.footprints.on_earth else []
+    options: list[tuple[Any, Values]] = [(LON_LAT, degrees)] if survey.on_earth else []
     options += [(None, points), (None, pairs[:, _MAP, :2])]
     for index, row in enumerate(table.rows):
         for crs, coordinates in options:

@@ -80,7 +80,7 @@ def _on_lone_scene(table: AnswerTable, survey: Survey, placer: Placer) -> Iterat
     others = names - matching if matching else ()
     kept = []
     for row in table.rows:
-        if others and row.scene in others and (_is_filled(row, "row") or not survey.footprints.placed):
+        if others and row.scene in others and (_is_filled(row, "row") or not survey.placed):
             yield _elsewhere(row)
         else:
             kept.append(row)
@@ -133,11 +133,11 @@ def _named_positions(name: str, table: AnswerTable, survey: Survey, placer: Plac
 
 
 def _check_coordinates(table: AnswerTable, survey: Survey) -> None:
-    if table.crs is LON_LAT and not survey.footprints.on_earth:
+    if table.crs is LON_LAT and not survey.on_earth:
         raise ValueError(
             f"{table.path} is placed by longitude and latitude, but the scene has no coordinate system"
         )
-    if not survey.footprints.placed and {"x", "longitude"} & cells.find_columns(table.columns).keys():
+    if not survey.placed and {"x", "longitude"} & cells.find_columns(table.columns).keys():
         raise ValueError(f"{table.path} is placed by map coordinates, but the scene has none")
 
 

@@ -23,7 +23,7 @@ def check_query_path(path: PathLike, survey: Survey | None) -> Path:
     """Only a file that holds nothing but places may be replaced, so that no answer or note is lost."""
     path = Path(path)
     writer = writer_of(path)
-    if writer.needs_earth and not (survey and len(survey.footprints.on_earth) == len(survey.scenes)):
+    if writer.needs_earth and not (survey and len(survey.on_earth) == len(survey.scenes)):
         raise ValueError(f"cannot write {path}: it needs a scene with a coordinate system; write a .csv")
     if check_writable(path).exists() and path.stat().st_size:
         try:

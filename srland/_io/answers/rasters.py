@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import is_on_earth, is_placed, own_crs
-from ..footprints import outline
 from ..scenes.labels import LabelRaster
-from ..survey import Survey, paired_files
+from ..survey import Survey, outline, paired_files
 from .entries import Entry, Finding, Mention, Region
 from .formats.rasters import read_raster
 from .polygons import Cover
@@ -24,11 +23,10 @@ def is_raster(table: AnswerTable) -> bool:
 def _positions(table: AnswerTable, survey: Survey) -> list[int]:
     """Of the table's scene, or else of those that the raster's coordinates may reach."""
     raster = table.rows[0].geometry.scene
-    footprints = survey.footprints
-    if table.position is not None or not (is_placed(raster) and footprints.placed):
+    if table.position is not None or not (is_placed(raster) and survey.placed):
         return [table.known_position()]
-    crs = own_crs(raster) if footprints.on_earth and is_on_earth(raster) else None
-    near = footprints.near(outline(raster), [0], crs)
+    crs = own_crs(raster) if survey.on_earth and is_on_earth(raster) else None
+    near = survey.near(outline(raster), [0], crs)
     return [position for position in survey.layout.order if position in near]
 
 
@@ -36,7 +34,7 @@ def place_raster(table: AnswerTable, survey: Survey, as_mask: bool) -> Iterator[
     """For each scene, the pixels that are neither 0 nor no-data, with their values."""
     (row,) = table.rows
     if table.position is None:
-        yield Mention(survey.footprints.placed)
+        yield Mention(survey.placed)
     for position in _positions(table, survey):
         values = row.geometry.values_on(survey.scenes[position], keep_specks=not as_mask)
         if as_mask:

@@ -73,7 +73,7 @@ def assess_keyed_sample(maps: MapFiles, references: References) -> Report:
         total = sampled
     for caveat in caveats:
         warn(caveat)
-    if maps.survey.footprints.placed and not sample.has_coordinates:
+    if maps.survey.placed and not sample.has_coordinates:
         warn(
             "the sample has no coordinates, so it is taken on trust that the map is on the grid it was "
             "drawn on"

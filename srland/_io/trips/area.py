@@ -12,8 +12,8 @@ from ..._scene.geo.regridding import convert
 from ..._scene.scene import Scene, metadata
 from ..answers.polygons import shapely
 from ..cell_areas import usual_hectares, wgs84
-from ..footprints import outline
 from ..gdal import rasterio
+from ..survey import outline
 
 _MOST_CELLS = 2**24
 _MARGIN = 0.25  # of the longer side, for roads that leave the scenes

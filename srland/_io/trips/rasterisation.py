@@ -18,9 +18,9 @@ from ..._scene.scene import metadata, with_metadata
 from ..answers.formats.ogr import is_ogr, layer_crs, ogr
 from ..answers.geometries import are_degrees
 from ..answers.polygons import shapely
-from ..footprints import outline
 from ..scenes.extras import open_extra
 from ..scenes.paths import split_layer
+from ..survey import outline
 from .area import Area
 
 _VECTORS = (".geojson", ".json", ".gpx", ".kml", ".kmz")
