@@ -15,7 +15,7 @@ from .. import cells
 from ..table import MOST_BYTES, AnswerRow, AnswerTable, ReadOptions, read_text
 from .features import QueryLine, Track
 
-MOST_TITLE_LINES = 1000  # above the header
+_MOST_TITLE_LINES = 1000  # above the header
 _END = "\x04"
 NumberedLine = tuple[int, list[str]]
 
@@ -24,7 +24,7 @@ class CsvSheet(NamedTuple):
     header: list[str]
     columns: dict[str, int]
     lines: list[NumberedLine]  # those below the header that hold anything
-    delimiter: str
+    delimiter: str  # empty for a workbook's sheet
     titled: bool  # whether anything stands above the header
 
 
@@ -32,8 +32,19 @@ def _has_place(columns: dict[str, int]) -> bool:
     return "wkt" in columns or any(set(pair) <= set(columns) for pair in cells.PLACE_PAIRS)
 
 
-def is_header(columns: dict[str, int], options: ReadOptions) -> bool:
-    return _has_place(columns) and ("label" in columns or not options.needs_values)
+def below_header(
+    lines: Iterator[NumberedLine], delimiter: str, options: ReadOptions, tried: list[list[str]]
+) -> CsvSheet | None:
+    """The header is the first line that names a label and a place. Those above it are added to `tried`."""
+    titled = False
+    for _, header in islice(lines, _MOST_TITLE_LINES):
+        columns = cells.find_columns(header, options.label_field)
+        if _has_place(columns) and ("label" in columns or not options.needs_values):
+            filled = [(number, line) for number, line in lines if any(map(str.strip, line))]
+            return CsvSheet(header, columns, filled, delimiter, titled)
+        titled = titled or any(map(str.strip, header))
+        tried.append(header)
+    return None
 
 
 def no_header(path: Path, lines: Sequence[list[str]], label_field: str | None) -> ValueError:
@@ -47,30 +58,6 @@ def no_header(path: Path, lines: Sequence[list[str]], label_field: str | None) -
     )
 
 
-def line_table(
-    path: Path,
-    source: str,
-    header: list[str],
-    columns: dict[str, int],
-    lines: Iterable[NumberedLine],
-    encoding: str | None,
-) -> AnswerTable:
-    """Of lines as wide as the header. A .prj file beside the sheet gives the system of its WKT."""
-    rows = []
-    headings = header[::-1]  # Of two columns with one heading, the first counts.
-    for number, line in lines:
-        known = {name: line[index] for name, index in columns.items()}
-        attributes = dict(zip(headings, reversed(line), strict=True))
-        rows.append(
-            AnswerRow(f"{source} line {number}", number, known.get("label", ""), None, known, attributes)
-        )
-    projection = path.with_suffix(".prj")
-    system = read_text(projection, encoding) if "wkt" in columns and projection.is_file() else None
-    value_column = header[columns["label"]] if "label" in columns else None
-    crs = partial(parse_crs, system) if system else None
-    return AnswerTable(path, rows, header, value_column, crs, has_geometry=False)
-
-
 def _lines(text: str, delimiter: str) -> Iterator[NumberedLine]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     number = 1
@@ -79,30 +66,24 @@ def _lines(text: str, delimiter: str) -> Iterator[NumberedLine]:
         number = reader.line_num + 1
 
 
-def _body(lines: Iterator[NumberedLine], delimiter: str, width: int) -> list[NumberedLine]:
+def _check_quotes(sheet: CsvSheet) -> None:
     """A stray quote swallows the lines after it, up to the next quote or through the end mark."""
-    filled = [(number, line) for number, line in lines if any(map(str.strip, line))]
-    for number, line in filled:
+    width = len(sheet.header)
+    for number, line in sheet.lines:
         for part in (part for cell in line if "\n" in cell for part in cell.split("\n")[1:]):
-            if part == _END or (re.search(r"\d", part) and part.count(delimiter) >= width - 1):
+            if part == _END or (re.search(r"\d", part) and part.count(sheet.delimiter) >= width - 1):
                 raise ValueError(f"a quote on line {number} never closes")
-    return filled[:-1]
 
 
 def parse_sheet(path: Path, text: str, options: ReadOptions) -> CsvSheet:
-    """The header is the first line that, under some delimiter, names a label and a place."""
-    tried = []
+    """By the first delimiter under which it has a header."""
+    tried = list[list[str]]()
     limit = csv.field_size_limit(max(MOST_BYTES, csv.field_size_limit()))  # A polygon's WKT is one cell.
     try:
         for delimiter in ",;\t|":
-            lines = _lines(f"{text}\n{_END}", delimiter)
-            titled = False
-            for _, header in islice(lines, MOST_TITLE_LINES):
-                columns = cells.find_columns(header, options.label_field)
-                if is_header(columns, options):
-                    return CsvSheet(header, columns, _body(lines, delimiter, len(header)), delimiter, titled)
-                titled = titled or any(map(str.strip, header))
-                tried.append(header)
+            if sheet := below_header(_lines(f"{text}\n{_END}", delimiter), delimiter, options, tried):
+                _check_quotes(sheet)
+                return sheet._replace(lines=sheet.lines[:-1])
     except (csv.Error, ValueError) as error:
         raise ValueError(f"{path}: {error}") from error
     finally:
@@ -110,27 +91,36 @@ def parse_sheet(path: Path, text: str, options: ReadOptions) -> CsvSheet:
     raise no_header(path, tried, options.label_field)
 
 
-def sheet_table(path: Path, sheet: CsvSheet, encoding: str | None) -> AnswerTable:
-    lines = []
+def sheet_table(path: Path, sheet: CsvSheet, encoding: str | None, name: str | None = None) -> AnswerTable:
+    """`name` tells it from a workbook's other sheets. A .prj file beside it gives the system of its WKT."""
+    header, columns, lines, delimiter, _ = sheet
+    source = str(path) if name is None else f"{path} sheet {name}"
+    width = len(header)
+    headings = header[::-1]  # Of two columns with one heading, the first counts.
+    rows = []
     problems = []
-    width = len(sheet.header)
-    for number, line in sheet.lines:
-        if line == sheet.header or (line[0].startswith("#") and len(line) == 1):
+    for number, line in lines:
+        if line == header or (delimiter and line[0].startswith("#") and len(line) == 1):
             continue
+        where = f"{source} line {number}"
         if any(map(str.strip, line[width:])):
             problems.append(
-                f"{path} line {number}: there are {len(line)} cells under {width} headings; put quotes "
-                f"around a cell that holds {sheet.delimiter!r}"
+                f"{where}: there are {len(line)} cells under {width} headings; put quotes around a cell "
+                f"that holds {delimiter!r}"
             )
         elif len(line) == 1 < width and any(line[0].count(other) >= 2 for other in ",;\t"):
-            problems.append(
-                f"{path} line {number}: its cells are not separated by {sheet.delimiter!r} as the "
-                "header's are"
-            )
+            problems.append(f"{where}: its cells are not separated by {delimiter!r} as the header's are")
         else:
-            lines.append((number, line[:width] + [""] * (width - len(line))))
-    table = line_table(path, str(path), sheet.header, sheet.columns, lines, encoding)
-    return table._replace(decimal_point=sheet.delimiter == ",", problems=problems)
+            whole = line[:width] + [""] * (width - len(line))
+            known = {column: whole[index] for column, index in columns.items()}
+            attributes = dict(zip(headings, reversed(whole), strict=True))
+            rows.append(AnswerRow(where, number, known.get("label", ""), None, known, attributes))
+    projection = path.with_suffix(".prj")
+    system = read_text(projection, encoding) if "wkt" in columns and projection.is_file() else None
+    value_column = header[columns["label"]] if "label" in columns else None
+    crs = partial(parse_crs, system) if system else None
+    table = AnswerTable(path, rows, header, value_column, crs, has_geometry=False, problems=problems)
+    return table._replace(decimal_point=delimiter in (",", ""))
 
 
 def read_sheet(path: Path, options: ReadOptions) -> list[AnswerTable]:
