@@ -7,12 +7,12 @@ from ..._checks import warn
 from ..scenes.paths import expand, split_layer
 from ..survey import Survey, paired_files
 from .cells import find_field, no_label
-from .formats import RASTERS, reader_of
+from .formats import read_raster, reader_of
 from .table import AnswerTable, ReadOptions
 
 
 def _is_raster(path: Path) -> bool:
-    return reader_of(path) is RASTERS
+    return reader_of(path) is read_raster
 
 
 def holds_rasters(path: Path, survey: Survey) -> bool:
@@ -27,7 +27,7 @@ def read_tables(paths: Iterable[Path], survey: Survey, options: ReadOptions) -> 
         # One scene's mask must not cut its neighbour when only the neighbour is mapped.
         for file, position in paired_files(path, survey, _is_raster, by_name=not options.needs_values):
             # Even a file with no table speaks of its scene.
-            for table in reader_of(file).read(file, options._replace(layer=layer)) or [AnswerTable(file, [])]:
+            for table in reader_of(file)(file, options._replace(layer=layer)) or [AnswerTable(file, [])]:
                 yield table._replace(position=position)
 
 

@@ -11,7 +11,7 @@ from ..._scene.geo.coordinates import is_on_earth, is_placed, own_crs
 from ..scenes.labels import LabelRaster
 from ..survey import Survey, outline, paired_files
 from .entries import Entry, Finding, Mention, Region
-from .formats.rasters import read_raster
+from .formats import read_raster
 from .polygons import Cover
 from .table import AnswerTable, ReadOptions
 

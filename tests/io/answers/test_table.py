@@ -35,7 +35,7 @@ def written(path):
 
 
 def placed(path):
-    (table,) = reader_of(path).read(path, ReadOptions(label_field="depth"))
+    (table,) = reader_of(path)(path, ReadOptions(label_field="depth"))
     return table, Placement.of(place(table._replace(position=0), SURVEY), SURVEY.layout)
 
 

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..table import AnswerTable, ReadOptions
+from ...scenes.labels import LabelRaster
+from ..table import AnswerRow, AnswerTable, ReadOptions
 from .envi_roi import is_roi_text, is_roi_xml, read_roi_text, read_roi_xml
 from .features import QueryLine, Track
 from .geojson import geojson_queries, is_blank_geojson, read_geojson
 from .ogr import geopackage_queries, is_blank_geopackage, is_ogr, read_ogr
-from .rasters import read_raster
 from .sheets import is_blank_sheet, read_sheet, sheet_queries
 from .waypoints import gpx_queries, is_blank_waypoints, kml_queries, read_waypoints
 from .workbooks import read_workbook
@@ -24,11 +24,7 @@ _UNREAD = {
     ".roi": "in ENVI Classic's own format; export the regions as text, XML or a Shapefile",
     **dict.fromkeys((".dbf", ".shx", ".prj"), "one part of a Shapefile; give the .shp"),
 }
-
-
-class AnswerReader(NamedTuple):
-    applies: Callable[[Path], bool]
-    read: Callable[[Path, ReadOptions], list[AnswerTable]]
+AnswerReader = Callable[[Path, ReadOptions], list[AnswerTable]]
 
 
 class QueryWriter(NamedTuple):
@@ -42,18 +38,23 @@ def _ends_in(*suffixes: str) -> Callable[[Path], bool]:
     return lambda path: path.suffix.lower() in suffixes
 
 
-RASTERS = AnswerReader(lambda path: path.suffix.lower() not in _UNREAD, read_raster)
-# The first that applies reads the file.
-READERS = (
-    AnswerReader(is_roi_text, read_roi_text),
-    AnswerReader(is_roi_xml, read_roi_xml),
-    AnswerReader(_ends_in(*_SHEETS), read_sheet),
-    AnswerReader(_ends_in(*_GEOJSON), read_geojson),
-    AnswerReader(_ends_in(".xlsx", ".ods"), read_workbook),
-    AnswerReader(_ends_in(".gpx", ".kml", ".kmz"), read_waypoints),
-    AnswerReader(is_ogr, read_ogr),
-    RASTERS,
-)
+def read_raster(path: Path, options: ReadOptions) -> list[AnswerTable]:
+    """Of one band, in any format that a scene may have."""
+    raster = LabelRaster(path, options.layer or options.variable)
+    return [AnswerTable(path, [AnswerRow(str(path), 0, None, raster)])]
+
+
+# Each with the test of whether it applies. The first that does reads the file.
+READERS: dict[AnswerReader, Callable[[Path], bool]] = {
+    read_roi_text: is_roi_text,
+    read_roi_xml: is_roi_xml,
+    read_sheet: _ends_in(*_SHEETS),
+    read_geojson: _ends_in(*_GEOJSON),
+    read_workbook: _ends_in(".xlsx", ".ods"),
+    read_waypoints: _ends_in(".gpx", ".kml", ".kmz"),
+    read_ogr: is_ogr,
+    read_raster: lambda path: path.suffix.lower() not in _UNREAD,
+}
 WRITERS = (
     QueryWriter(_SHEETS, sheet_queries, is_blank_sheet),
     QueryWriter(_GEOJSON, geojson_queries, is_blank_geojson),
@@ -66,8 +67,8 @@ WRITERS = (
 def reader_of(path: Path) -> AnswerReader:
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist")
-    for reader in READERS:
-        if reader.applies(path):
+    for reader, applies in READERS.items():
+        if applies(path):
             return reader
     raise ValueError(f"{path} is {_UNREAD[path.suffix.lower()]}")
 
@@ -76,6 +77,5 @@ def writer_of(path: Path) -> QueryWriter:
     for writer in WRITERS:
         if path.suffix.lower() in writer.suffixes:
             return writer
-    raise ValueError(
-        f"cannot write queries to {path}: its name must end in .csv, .geojson, .gpkg, .gpx or .kml"
-    )
+    endings = ".csv, .geojson, .gpkg, .gpx or .kml"
+    raise ValueError(f"cannot write queries to {path}: its name must end in {endings}")

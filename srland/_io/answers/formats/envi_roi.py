@@ -80,12 +80,12 @@ def read_roi_text(path: Path, options: ReadOptions) -> list[AnswerTable]:
     for name, points in zip(names, np.split(numbers, np.cumsum(counts, dtype=int)), strict=False):
         columns = dict(zip(header, points.T, strict=False))
         if "x" in columns:  # ENVI Classic counts from 1, and later releases from 0.
-            listed = PixelList(np.column_stack([columns["y"], columns["x"]]) - 0.5, shape)
+            places = np.column_stack([columns["y"], columns["x"]]) - 0.5
         else:
-            listed = PixelList(np.column_stack([columns["file y"], columns["file x"]]) + 0.5, shape)
-        if "map x" in columns and "map y" in columns:
-            listed = listed._replace(map_points=np.column_stack([columns["map x"], columns["map y"]]))
-        rows.append(_region(path, name, listed))
+            places = np.column_stack([columns["file y"], columns["file x"]]) + 0.5
+        has_map = "map x" in columns and "map y" in columns
+        map_points = np.column_stack([columns["map x"], columns["map y"]]) if has_map else None
+        rows.append(_region(path, name, PixelList(places, shape, map_points)))
     return [AnswerTable(path, rows)]
 
 
@@ -124,17 +124,13 @@ def read_roi_xml(path: Path, options: ReadOptions) -> list[AnswerTable]:
             for part in region:
                 if part.tag == "PixelDef":
                     # Programs that write these disagree on which comes first.
-                    warn(
-                        f"{path} lists pixels, which are read as column, row; check that the map "
-                        "bears this out"
-                    )
+                    advice = "check that the map bears this out"
+                    warn(f"{path} lists pixels, which are read as column, row; {advice}")
                     lists.append(row._replace(geometry=_pixel_list(part)))
                 elif part.tag == "GeometryDef":
                     system = re.sub("(?i)^none$", "", part.findtext("CoordSysStr", "").strip())
-                    geometries = (
-                        _geometry(shape, not system) for shape in part if shape.tag != "CoordSysStr"
-                    )
-                    shapes.setdefault(system, []).extend(row._replace(geometry=shape) for shape in geometries)
+                    drawn = (_geometry(shape, not system) for shape in part if shape.tag != "CoordSysStr")
+                    shapes.setdefault(system, []).extend(row._replace(geometry=shape) for shape in drawn)
                 else:
                     shapes.setdefault("", []).append(row._replace(geometry={"type": part.tag}))
         except ValueError as error:

@@ -30,9 +30,8 @@ class VectorFeature(NamedTuple):
     @property
     def is_track(self) -> bool:
         """Whether it is the way that was written with a trip's stops. That is no answer."""
-        return self.is_line and any(
-            name.lower() == "name" and value == ROUTE for name, value in self.properties.items()
-        )
+        names = (value for key, value in self.properties.items() if key.lower() == "name")
+        return self.is_line and ROUTE in names
 
 
 @lru_cache(256)
@@ -68,9 +67,8 @@ def feature_table(path: Path, features: list[VectorFeature], crs: Any, options: 
     value_column = min(filter(None, value_columns), default=None)
     if rows and value_column is None and options.needs_values:
         raise cells.no_label(path, columns, options.label_field)
-    return AnswerTable(
-        path, rows, columns, value_column, IMAGE if any(map(_is_unplaced_query, rows)) else crs
-    )
+    is_unplaced = any(map(_is_unplaced_query, rows))
+    return AnswerTable(path, rows, columns, value_column, IMAGE if is_unplaced else crs)
 
 
 def query_point(line: QueryLine) -> list[float] | None:

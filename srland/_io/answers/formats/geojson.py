@@ -31,9 +31,7 @@ def _parse(path: Path, text: str) -> tuple[list[VectorFeature], str | None]:
         wheres = [f"{path} feature {index + 1}" for index in range(len(members))]
         breaks = [part.count("\n") for part in re.split(r'"type"\s*:\s*"Feature"', text)[:-1]]
         if len(breaks) == len(members):
-            wheres = [
-                f"{where}, line {1 + count}" for where, count in zip(wheres, accumulate(breaks), strict=True)
-            ]
+            wheres = [f"{wheres[index]}, line {1 + count}" for index, count in enumerate(accumulate(breaks))]
         features = list(map(_feature, wheres, members))
         return features, str(document["crs"]["properties"]["name"]) if document.get("crs") else None
     except json.JSONDecodeError as error:

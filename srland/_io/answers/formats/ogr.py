@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -83,9 +84,8 @@ def _read_layer(path: Path, source: str, name: str, where: str, encoding: str | 
         quiet = _names_code_page(path, source)
         texts = [_decoded(column, path, quiet) for column in texts]
     names, *columns = texts
-    geometries = (
-        shape and shape.__geo_interface__ for shape in shapely().from_wkb(shapes, on_invalid="ignore")
-    )
+    parsed = shapely().from_wkb(shapes, on_invalid="ignore")
+    geometries = (shape and shape.__geo_interface__ for shape in parsed)
     features = [
         VectorFeature(f"{where} feature {number}", dict(zip(names, row, strict=True)), geometry)
         for number, (geometry, *row) in enumerate(zip(geometries, *columns, strict=True), 1)
@@ -98,10 +98,9 @@ def _check_sizes(path: Path) -> None:
     if suffix in (".zip", ".kmz", ".xlsx", ".ods"):
         with damage(path), zipfile.ZipFile(path) as archive:
             members = archive.infolist()
-        tables = (
-            member for member in members if re.search(r"(?i)\.(shp|dbf|gpkg|kml|xml)$", member.filename)
-        )
-        check_answer_bytes(path, sum(member.file_size for member in tables))
+        tables = r"(?i)\.(shp|dbf|gpkg|kml|xml)$"
+        sizes = (member.file_size for member in members if re.search(tables, member.filename))
+        check_answer_bytes(path, sum(sizes))
     parts = [path, path.with_suffix(".dbf")] if suffix == ".shp" else [path]
     check_answer_bytes(path, sum(part.stat().st_size for part in parts if part.exists()))
     if suffix == ".shp":  # GDAL would give the features that were cut off with no geometry.
@@ -147,10 +146,9 @@ def listed_layers(
         with ogr(path) as library:
             listed = [(source, *layer) for source in sources for layer in library.list_layers(source)]
         layers = [(source, name) for source, name, kind in listed if kind is not None or not spatial]
-        if wanted is not None and wanted not in [name for _, name in layers]:
-            raise ValueError(
-                f"{path} has no layer {wanted!r}; it has {', '.join(name for _, name in layers)}"
-            )
+        names = [name for _, name in layers]
+        if wanted not in (None, *names):
+            raise ValueError(f"{path} has no layer {wanted!r}; it has {', '.join(names)}")
         yield [layer for layer in layers if wanted in (None, layer[1])]
 
 
@@ -178,10 +176,8 @@ def is_ogr(path: Path) -> bool:
 
 
 def _holds_only_tiles(path: Path) -> bool:
-    with (
-        suppress(sqlite3.Error),
-        closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as file,
-    ):
+    address = f"{path.absolute().as_uri()}?immutable=1"
+    with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as file:
         kinds = {kind for (kind,) in file.execute("SELECT data_type FROM gpkg_contents")}
         return "features" not in kinds and bool(kinds - {"attributes"})
     return False
@@ -241,12 +237,9 @@ def geopackage_queries(path: Path, columns: list[str], lines: list[QueryLine], t
     version = {"VERSION": "1.2"}  # It opens in older GIS releases with no warning.
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "queries.gpkg")
-        write_layer(
-            draft, points, fields, layer="queries", geometry_type="Point", crs=crs, dataset_options=version
-        )
+        write = partial(write_layer, draft, crs=crs)
+        write(points, fields, layer="queries", geometry_type="Point", dataset_options=version)
         if track:
             name = {"name": np.array([ROUTE], object)}
-            write_layer(
-                draft, [shapely().LineString(track)], name, layer=ROUTE, geometry_type="LineString", crs=crs
-            )
+            write([shapely().LineString(track)], name, layer=ROUTE, geometry_type="LineString")
         return draft.read_bytes()
