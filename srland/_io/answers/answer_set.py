@@ -17,7 +17,7 @@ from ..survey import Survey
 from .class_names import number_names, warn_of_lookalikes
 from .classes import class_answers
 from .conflicts import settle
-from .entries import NO_DATA, Entry, Placement, Stray, count_strays, fail, first_few
+from .entries import NO_DATA, Entry, Placement, Stray, count_strays, fail, first_few, home_scenes
 from .files import check_label_field, read_tables
 from .table import ReadOptions
 
@@ -65,7 +65,13 @@ class AnswerSet:
             fail(self.conflicts())
         if any(self.ids.values()) and not self._classes[self._settlement.origins].any():
             self.resolve()  # It says why nothing is left.
-        self._warn_of_labels()
+        used = sorted(set(self.ids.values()) & set(self.names))
+        warn_of_lookalikes(self.names[value] for value in used)
+        if zeros := [entry.where for entry in self.entries if entry.is_area and entry.value == 0]:
+            warn(
+                f'{zeros[0]} is an area labelled 0, which means "could not tell"; if 0 is a class, keep it '
+                "by adding 1 to every class, since classes count from 1"
+            )
 
     def _refusals(self, strays: list[Stray]) -> list[str]:
         if not (self._strict and strays):
@@ -86,41 +92,26 @@ class AnswerSet:
             conflicts.append(f"conflicting answers at {self._layout.spell(pixel)}: {' but '.join(claims)}")
         return conflicts
 
-    def _warn_of_labels(self) -> None:
-        used = sorted(set(self.ids.values()) & set(self.names))
-        warn_of_lookalikes(self.names[value] for value in used)
-        if zeros := [entry.where for entry in self.entries if entry.is_area and entry.value == 0]:
-            warn(
-                f'{zeros[0]} is an area labelled 0, which means "could not tell"; if 0 is a class, keep it '
-                "by adding 1 to every class, since classes count from 1"
-            )
-
-    def _left_out(self, strays: list[Stray], on_no_data: int) -> list[str]:
-        parts = count_strays(strays)
-        if on_no_data:
-            parts.append(f"{on_no_data} labelled pixels lie on no-data")
-        if count := len(np.unique(self._settlement.clashes[:, 0])):
-            parts.append(f"{plural(count, 'pixel')} claimed by two classes ({self.conflicts()[0]})")
-        return parts
-
     def _lost(self, unusable: NDArray[np.intp], usable: NDArray[np.intp]) -> list[Entry]:
         """The entry of each pixel on no-data. An answer that is on several scenes needs only one of them."""
-        homes = dict[str, int]()
-        for index in (*np.unique(usable).tolist(), *np.unique(unusable).tolist()):
-            homes.setdefault(self.entries[index].where, self.entries[index].scene)
+        homes = home_scenes(self.entries, [*np.unique(usable).tolist(), *np.unique(unusable).tolist()])
         entries = (self.entries[index] for index in unusable.tolist())
         return [entry for entry in entries if entry.scene == homes[entry.where]]
 
     def resolve(self, is_usable: Callable[[NDArray[np.int64]], Any] | None = None) -> FieldAnswers:
         """Each pixel once, in the order given, with one warning for all that is left out."""
-        pixels, origins, _, corrected = self._settlement
+        pixels, origins, clashes, corrected = self._settlement
         labels = self._classes[origins]
         usable = is_usable(pixels) if is_usable else np.ones(len(pixels), bool)
         lost = self._lost(origins[~usable & (labels > 0)], origins[usable])
         why = "the scene has no data at that place"
         points = [Stray(entry.where, entry.value, NO_DATA, why) for entry in lost if not entry.is_area]
         fail(self._refusals(points))
-        parts = self._left_out(self._strays + points, len(lost) - len(points))
+        parts = count_strays(self._strays + points)
+        if on_no_data := len(lost) - len(points):
+            parts.append(f"{on_no_data} labelled pixels lie on no-data")
+        if contested := len(np.unique(clashes[:, 0])):
+            parts.append(f"{plural(contested, 'pixel')} claimed by two classes ({self.conflicts()[0]})")
         kept = np.unique(labels[usable]).tolist()
         gone = sorted(set(self.ids.values()) - {0, *kept, *self._classes[corrected].tolist()})
         if gone and not any(kept):

@@ -79,17 +79,14 @@ def _row_classes(
         if not table.has_geometry and not cells.is_empty(row.cells.get("class", "")):
             warn(f"{row.where} has a class but an empty label, so it counts as not visited")
     labels |= _take_names(table, labels, names, is_reference)
-    return placement._replace(
-        entries=[
-            entry._replace(value=labels[entry.where], revision=revisions.get(entry.where, 0))
-            for entry in placement.entries
-            if entry.where in labels
-        ],
-        strays=[
-            stray._replace(value=labels[stray.where]) for stray in placement.strays if stray.where in labels
-        ],
-        problems=problems + placement.problems,
-    )
+    entries = [
+        entry._replace(value=labels[entry.where], revision=revisions.get(entry.where, 0))
+        for entry in placement.entries
+        if entry.where in labels
+    ]
+    labelled = (stray for stray in placement.strays if stray.where in labels)
+    strays = [stray._replace(value=labels[stray.where]) for stray in labelled]
+    return placement._replace(entries=entries, strays=strays, problems=problems + placement.problems)
 
 
 def _take_names(
@@ -103,11 +100,8 @@ def _take_names(
     column, table_names = names_in_columns(table, ids)
     for value, name in table_names.items():
         if (value or is_reference) and name_key(names.setdefault(value, name)) != name_key(name):
-            earlier = names[value]
-            warn(
-                f"{table.path} calls class {value} {name!r}, and an earlier file {earlier!r}; they are "
-                "one class"
-            )
+            clash = f"{table.path} calls class {value} {name!r}, and an earlier file {names[value]!r}"
+            warn(f"{clash}; they are one class")
     if is_reference or 0 not in table_names or not is_class_name(table_names[0]):
         return {}
     warn(f"{table.path} numbers {table_names[0]!r} 0, but classes count from 1, so it gets another number")
@@ -132,7 +126,6 @@ def _raster_classes(
         causes.append(Cause(f"{path}: it may be for another area, or have the wrong coordinate system"))
     for label, name in raster.class_names(scenes[0] if scenes else None).items():
         if name_key(names.setdefault(label, name)) != name_key(name):
-            problems.append(
-                Problem(f"{path} calls class {label} {name!r}, and an earlier raster {names[label]!r}")
-            )
+            clash = f"{path} calls class {label} {name!r}, and an earlier raster {names[label]!r}"
+            problems.append(Problem(clash))
     return classes

@@ -106,9 +106,8 @@ class Placement(NamedTuple):
 
     @classmethod
     def joined(cls, *placements: "Placement") -> "Placement":
-        return cls._make(
-            list(chain(*kind)) for kind in zip([()] * len(cls._fields), *placements, strict=True)
-        )
+        kinds = zip([()] * len(cls._fields), *placements, strict=True)
+        return cls._make(list(chain(*kind)) for kind in kinds)
 
 
 def point_at(
@@ -128,6 +127,11 @@ def off_scene(row: AnswerRow, position: int, place: Values | None, layout: Layou
     rows, columns = layout.frames[position].shape
     extent = f"rows 0 to {rows - 1} and columns 0 to {columns - 1}"
     return Stray(row.where, row.value, OFF, f"{what} is off {layout.title(position)}, which has {extent}")
+
+
+def home_scenes(entries: Sequence[Entry], indices: Iterable[int]) -> dict[str, int]:
+    """For each line or feature among the entries at `indices`, the scene of the first."""
+    return {entries[index].where: entries[index].scene for index in reversed(list(indices))}
 
 
 def count_strays(strays: Sequence[Stray]) -> list[str]:

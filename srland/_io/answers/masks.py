@@ -43,9 +43,8 @@ def read_mask(path: PathLike, scene: Any, *, variable: str | None = None) -> Any
     fail(problems)
     if not any(area.any() for area in areas.values()):
         why = "; ".join(count_strays(strays) + causes) or "it is empty, 0 or no-data there, or lies elsewhere"
-        raise ValueError(
-            f"{path} holds no pixel of the {'scenes' if layout.is_collection else 'scene'}: {why}"
-        )
+        noun = "scenes" if layout.is_collection else "scene"
+        raise ValueError(f"{path} holds no pixel of the {noun}: {why}")
     if unusable := count_strays([stray for stray in strays if stray.kind not in (OFF, OFF_ALL)]):
         warn(f"part of an area is left out: {'; '.join(unusable)}")
     if silent := [name for position, name in enumerate(layout.names) if position not in areas]:

@@ -45,12 +45,8 @@ def _slips(scene: Scene, xs: Values, ys: Values, crs: Any) -> Iterator[tuple[Val
         fix = "name the coordinate system in the file, or convert it"
         mercator = f"its coordinates are not degrees, but seem to be in EPSG:3857 (Web Mercator); {fix}"
         yield xs, ys, "EPSG:3857", mercator
-        yield (
-            xs,
-            ys,
-            None,
-            f"its coordinates are not what it says, but seem to be in the scene's system; {fix}",
-        )
+        misnamed = f"its coordinates are not what it says, but seem to be in the scene's system; {fix}"
+        yield xs, ys, None, misnamed
 
 
 def _distance(scene: Scene, xs: Values, ys: Values, crs: Any) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,13 +34,6 @@ _POINT = re.compile(r"(?i)POINT[ ZM]*\( *(\S+) +([^\s)]+)[^)]*\)\s*")
 Placer = Callable[[AnswerTable, Survey], Iterable[Finding]]
 _MOST_CACHED = 2**24  # pixels
 _ENTRY_SIZE = 100  # what an entry takes besides its pixels, counted in pixels
-
-
-class _Numbers(NamedTuple):
-    """Those in a line's cells, with NaN for what it lacks."""
-
-    pairs: list[float]  # for each of `PLACE_PAIRS`: its two values, and half the unit of their last digits
-    point: list[float]  # of its WKT
 
 
 class PlacementCache:
@@ -93,7 +86,10 @@ def find_wkt(cell: str) -> re.Match[str] | None:
 
 
 def _pairs(row: AnswerRow, decimal_point: bool) -> list[float] | None:
-    """As `_Numbers` has them, or None if no pair is filled in. The first that is must hold numbers."""
+    """For each of `PLACE_PAIRS`: its two values and half the unit of their last digits, or else NaN.
+
+    None if no pair is filled in. The first that is must hold numbers.
+    """
     numbers = [np.nan] * 12
     is_filled = False
     for index, names in enumerate(PLACE_PAIRS):
@@ -218,10 +214,11 @@ def _by_coordinates(table: AnswerTable, pairs: Values, points: Values, survey: S
 
 
 def _place_points(
-    numbers: dict[str, _Numbers], prefer_coordinates: bool, table: AnswerTable, survey: Survey
+    numbers: dict[str, list[float]], prefer_coordinates: bool, table: AnswerTable, survey: Survey
 ) -> Iterator[Finding]:
-    pairs = np.reshape([numbers[row.where].pairs for row in table.rows], (-1, 3, 4))
-    points = np.array([numbers[row.where].point for row in table.rows])
+    values = np.array([numbers[row.where] for row in table.rows])
+    pairs = values[:, :-2].reshape(-1, 3, 4)
+    points = values[:, -2:]
     if table.position is None:
         yield from _by_coordinates(table, pairs, points, survey)
         return
@@ -245,7 +242,7 @@ def place_cells(
     table: AnswerTable, survey: Survey, prefer_coordinates: bool, cache: PlacementCache | None
 ) -> Iterator[Finding]:
     """The points, and then the shapes. Those are in the system of their SRID, or else of the table."""
-    numbers = dict[str, _Numbers]()
+    numbers = dict[str, list[float]]()  # each line's `_pairs`, and then the point of its WKT or NaN
     shapes = dict[str | None, dict[str, str]]()  # by their SRID
     for row in table.rows:
         try:
@@ -259,7 +256,7 @@ def place_cells(
             shapes.setdefault(wkt[1], {})[row.where] = wkt[2]
         elif pairs:
             measures = map(cells.measure, point.groups()) if point else (None, None)
-            numbers[row.where] = _Numbers(pairs, [measure[0] if measure else np.nan for measure in measures])
+            numbers[row.where] = pairs + [measure[0] if measure else np.nan for measure in measures]
         else:
             yield Stray(row.where, row.value, NO_PLACE, "there is a label but no place")
 

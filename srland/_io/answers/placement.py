@@ -43,17 +43,14 @@ def place(
         _check_coordinates(table, survey)
         table = table._replace(crs=parsed_crs(table.crs, survey))
         placer = _place_features
-    table = table._replace(rows=_counted_rows(table.rows, purpose))
+    if purpose != "mask":
+        empty = {value for value in {row.value for row in table.rows} if cells.is_empty(value or "")}
+        keeps_sample = purpose == "reference"
+        rows = [row for row in table.rows if row.value not in empty or (keeps_sample and row.sample_key)]
+        table = table._replace(rows=rows)
     if table.rows and any(TURNED in metadata(scene).corrections for scene in survey.scenes):
         warn(f"{table.path} is read against the picture as a viewer shows it: {TURNED}")
     yield from (_on_named_scenes if survey.layout.is_collection else _on_lone_scene)(table, survey, placer)
-
-
-def _counted_rows(rows: list[AnswerRow], purpose: Purpose) -> list[AnswerRow]:
-    if purpose == "mask":
-        return rows
-    empty = {value for value in {row.value for row in rows} if cells.is_empty(value or "")}
-    return [row for row in rows if row.value not in empty or (purpose == "reference" and row.sample_key)]
 
 
 def _is_filled(row: AnswerRow, column: str) -> bool:
@@ -154,9 +151,8 @@ def _place_features(table: AnswerTable, survey: Survey) -> Iterator[Finding]:
             by_geometry.append(row)
             continue
         try:
-            by_pixel.append(
-                row._replace(geometry={"type": "Point", "coordinates": cells.image_point(row.cells)})
-            )
+            point = {"type": "Point", "coordinates": cells.image_point(row.cells)}
+            by_pixel.append(row._replace(geometry=point))
         except ValueError as error:
             yield Problem(f"{row.where}: {error}")
     if by_geometry and is_unplaced and table.crs not in (None, IMAGE):

@@ -1,6 +1,7 @@
 """Write the list of places to visit."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,14 +27,12 @@ def check_query_path(path: PathLike, survey: Survey | None) -> Path:
     if writer.needs_earth and not (survey and len(survey.on_earth) == len(survey.scenes)):
         raise ValueError(f"cannot write {path}: it needs a scene with a coordinate system; write a .csv")
     if check_writable(path).exists() and path.stat().st_size:
-        try:
-            blank = path.stat().st_size <= MOST_BYTES and writer.is_blank(path)
-        except ValueError:
-            blank = False
-        if not blank:
-            raise FileExistsError(
-                f"{path} holds answers or other work, so it is not overwritten; choose another name"
-            )
+        with suppress(ValueError):
+            if path.stat().st_size <= MOST_BYTES and writer.is_blank(path):
+                return path
+        raise FileExistsError(
+            f"{path} holds answers or other work, so it is not overwritten; choose another name"
+        )
     return path
 
 
@@ -47,10 +46,9 @@ def write_queries(path: PathLike, pixels: ArrayLike, scene: Any = None) -> None:
 
 
 def place_lines(scene: Scene | None, pixels: NDArray[np.int64]) -> list[QueryLine]:
-    places = {name: np.round(values, 9).tolist() for name, values in coordinates(scene, pixels).items()}
     lines = [{"row": row, "col": column, "label": ""} for row, column in pixels.tolist()]
-    for name, values in places.items():
-        for line, value in zip(lines, values, strict=True):
+    for name, values in coordinates(scene, pixels).items():
+        for line, value in zip(lines, np.round(values, 9).tolist(), strict=True):
             line[name] = value if math.isfinite(value) else ""
     return lines
 

@@ -8,7 +8,7 @@ from ..._assess.assessment import assess_points
 from ..._assess.ratios import Points
 from ..._assess.report import Report
 from ..._checks import warn
-from ..answers.entries import Entry, count_strays
+from ..answers.entries import count_strays, home_scenes
 from .maps import MapFiles
 from .references import References
 
@@ -29,14 +29,6 @@ def _unlike_simple(counts: NDArray[np.intp], sizes: NDArray[np.float64]) -> list
     ]
 
 
-def _homes(entries: list[Entry], mapped: NDArray[np.int64]) -> dict[str, int]:
-    """For each line or feature, the first map that has a class there."""
-    homes = dict[str, int]()
-    for index in np.flatnonzero(mapped).tolist():
-        homes.setdefault(entries[index].where, entries[index].scene)
-    return homes
-
-
 def assess_own_sample(maps: MapFiles, references: References, by_class: bool) -> Report:
     """Each line or feature is one point, though it lie on two maps, or in one pixel with another."""
     entries, strays, _, causes, _ = references.placement
@@ -53,7 +45,7 @@ def assess_own_sample(maps: MapFiles, references: References, by_class: bool) ->
     mapped, areas, tally = maps.look_up(layout.joined(*np.reshape(places, (-1, 3)).astype(np.int64).T))
     ids, names = references.numbered(maps.coding, tally.pixels, maps.class_names())
     zero = maps.check_zero(tally.pixels, references.says_zero)
-    homes = _homes(entries, mapped)
+    homes = home_scenes(entries, np.flatnonzero(mapped).tolist())  # the first map that has a class there
     distinct = {
         (entry.where, places[index]): index
         for index, entry in enumerate(entries)
