@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -64,14 +65,12 @@ def _on_map(truth: LabelRaster, class_map: LabelRaster) -> Any:
 
 
 def _overlaps(maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally) -> Iterator[_Overlap]:
-    on_map = dict[int, Any]()  # the truth of the map at hand
+    on_map = lru_cache(1)(lambda position: _on_map(truths[position], maps.listed[position]))
     for position, window, classes, areas in maps.blocks(tally):
         if position not in truths:
             continue
         truth = truths[position]
-        if position not in on_map:
-            on_map = {position: _on_map(truth, maps.listed[position])}
-        labels = check_labels(f"the values of {truth.path}", on_map[position][window.slices])
+        labels = check_labels(f"the values of {truth.path}", on_map(position)[window.slices])
         mapped, rows = distinct(classes.ravel())
         true, columns = distinct(labels.ravel())
         check_class_count(str(truth.path), len(true))
@@ -83,21 +82,6 @@ def _overlaps(maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally) -> I
             yield _Overlap(position, int(mapped[row]), int(true[column]), int(counts[code]), sums[code])
 
 
-def _true_labels(
-    overlaps: list[_Overlap], truths: dict[int, LabelRaster], offset: int, map_has_names: bool
-) -> dict[tuple[int, int], Label]:
-    """By position and class. Classes go by name where both have names, since their numbers may differ."""
-    names = {position: truth.names() for position, truth in truths.items()}
-    labels = dict[tuple[int, int], Label]()
-    for position, _, true, _, _ in overlaps:
-        stored = true - truths[position].coding.offset
-        raised = stored + offset
-        labels[position, true] = (
-            names[position].get(stored, raised) if map_has_names or not raised else raised
-        )
-    return labels
-
-
 def census_of(maps: MapFiles, paths: list[Path], variable: str | None, is_stated: bool) -> Report | None:
     """None if it was not stated, and the truth covers too little to be taken for one."""
     truths = _truths(maps, paths, variable)
@@ -107,12 +91,20 @@ def census_of(maps: MapFiles, paths: list[Path], variable: str | None, is_stated
     unmapped = sum(overlap.pixels for overlap in overlaps if not overlap.mapped)
     says_zero = any(not truth.declares_zero and truth.why_zero_is_class(True) for truth in truths.values())
     caveats = maps.check_zero(tally.pixels, says_zero)
-    if compared < _WHOLE * tally.pixels.total() and not is_stated:
+    total = tally.pixels.total()
+    if compared < _WHOLE * total and not is_stated:
         return None
     if not compared:
         raise ValueError(f"{' and '.join(map(str, paths))} has a class nowhere that {maps.title} has one")
     map_names = {value + maps.coding.offset: name for value, name in maps.class_names().items()}
-    labels = _true_labels(overlaps, truths, maps.coding.offset, bool(map_names))
+    true_names = {position: truth.names() for position, truth in truths.items()}
+    labels = dict[tuple[int, int], Label]()  # by position and class
+    for position, _, true, _, _ in overlaps:
+        stored = true - truths[position].coding.offset
+        raised = stored + maps.coding.offset
+        # Classes go by name where both have names, since their numbers may differ.
+        by_name = map_names or not raised
+        labels[position, true] = true_names[position].get(stored, raised) if by_name else raised
     ids, names = number_names([*tally.pixels, *labels.values()], map_names)
     areas = Counter[tuple[int, int]]()
     covered = Tally()
@@ -122,13 +114,13 @@ def census_of(maps: MapFiles, paths: list[Path], variable: str | None, is_stated
             covered.pixels[mapped] += pixels
             covered.areas[mapped] = covered.areas.get(mapped, 0) + float(area)
     maps.check_classes({true for _, true in areas}, tally.pixels, names)
-    if compared < tally.pixels.total():
-        share = compared / tally.pixels.total()
+    if compared < total:
+        share = compared / total
         caveats.append(f"the truth covers {share:.1%} of the map; the figures are for that part alone")
         warn(caveats[-1])
     if unmapped:
         caveats.append(f"{unmapped} pixels of the truth have no class on the map, and are left out")
         warn(caveats[-1])
-    missing = {"could_not_tell": 0, "unanswered": tally.pixels.total() - compared}
-    report = maps.report(assess_census(areas, compared), names, covered, missing, caveats)
+    result = assess_census(areas, compared)
+    report = maps.report(result, names, covered, caveats, could_not_tell=0, unanswered=total - compared)
     return report._replace(is_census=True)

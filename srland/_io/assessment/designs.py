@@ -8,10 +8,9 @@ from ..answers.files import check_label_field, holds_rasters
 from ..answers.sample_keys import COLUMN
 from ..answers.table import ReadOptions
 from .census import census_of
-from .keyed_sample import assess_keyed_sample
 from .maps import MapFiles
-from .own_sample import assess_own_sample
 from .references import read_references
+from .samples import assess_keyed_sample, assess_own_sample
 
 
 def assess_map(
@@ -39,9 +38,8 @@ def assess_map(
     references = read_references(paths, maps.survey, options)
     check_label_field(options.label_field, [*other_columns, *references.columns], paths, refuse=False)
     if references.keys and design:
-        raise ValueError(
-            f"{next(iter(references.keys))} has a {COLUMN}, which holds its design; leave --design out"
-        )
+        first = next(iter(references.keys))
+        raise ValueError(f"{first} has a {COLUMN}, which holds its design; leave --design out")
     if references.keys:
         return assess_keyed_sample(maps, references)
     if design:

@@ -35,9 +35,8 @@ class MapFiles:
             self.survey = Survey({name: raster.scene for name, raster in rasters.items()})
         else:
             self.survey = Survey(rasters.scene)
-        self.listed: list[LabelRaster] = [
-            raster.coded(coding) for raster in self.survey.layout.by_name(title, rasters)
-        ]
+        stored: list[LabelRaster] = self.survey.layout.by_name(title, rasters)
+        self.listed = [raster.coded(coding) for raster in stored]
         self.rasters = self.survey.layout.named(dict(enumerate(self.listed)))
 
     def coded(self, coding: ClassCoding) -> "MapFiles":
@@ -87,12 +86,7 @@ class MapFiles:
         return classes, areas, tally
 
     def report(
-        self,
-        result: Assessment,
-        names: dict[int, str],
-        tally: Tally,
-        missing: dict[str, int],
-        caveats: list[str],
+        self, result: Assessment, names: dict[int, str], tally: Tally, caveats: list[str], **missing: int
     ) -> Report:
         unit = "ha" if self._pixel_areas[0] else "pixels"
         report = Report(result, names, tally.pixels, tally.areas, unit, missing, caveats)
@@ -107,9 +101,8 @@ class MapFiles:
             if why := raster.why_zero_is_class(len(classes) == 1, is_answered):
                 text = f"{raster.path}: 0 is read as no class, though {why}; {_ADVICE}"
                 if is_answered and len(classes) == 1:
-                    raise ValueError(
-                        f'{text}. Otherwise give --nodata 0, and an answer of 0 is "could not tell"'
-                    )
+                    meaning = 'an answer of 0 is "could not tell"'
+                    raise ValueError(f"{text}. Otherwise give --nodata 0, and {meaning}")
                 warn(f"{text}. Otherwise give --nodata 0")
                 return [text]
         return []

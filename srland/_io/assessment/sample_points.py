@@ -39,11 +39,8 @@ def _with_positions(keys: dict[str, SampleKey], layout: Layout) -> dict[str, Sam
         positions[0] = 0
     for where, key in keys.items():
         if key.scene not in positions:
-            what = (
-                f"is none of {some_names(layout.names)}"
-                if layout.is_collection
-                else "was one of a collection"
-            )
+            among = f"is none of {some_names(layout.names)}"
+            what = among if layout.is_collection else "was one of a collection"
             raise ValueError(
                 f"{where} was drawn on a map that {what}; give the maps as `srland sample` had them, with "
                 "the same names"
@@ -144,10 +141,6 @@ class _LargestSample:
         counts = Counter(self.places.values())
         self._point_at = {place: point for point, place in self.places.items() if counts[place] == 1}
 
-    def is_off(self, where: str) -> bool:
-        """Whether a line is of one of its points that lies off the maps."""
-        return where in self.keys and self.places[_point(self.keys[where])] == _OFF
-
     def point_of(self, entry: Entry) -> Point | None:
         """The one that an answer is about. None if it is an area, or at none, or has left its own."""
         place = entry.place(self._layout)
@@ -168,7 +161,8 @@ def sample_points(references: References, ids: Mapping[Label, int], layout: Layo
     """An answer at one of the sample's points may come from any file. `ids` tell which labels agree."""
     sample = _LargestSample(references, layout)
     entries, strays, _, causes, _ = references.placement
-    if strays := [stray for stray in strays if stray.value != "" and not sample.is_off(stray.where)]:
+    off = {where for where, key in sample.keys.items() if sample.places[_point(key)] == _OFF}
+    if strays := [stray for stray in strays if stray.value != "" and stray.where not in off]:
         warn(f"some answers are left out: {'; '.join(count_strays(strays) + causes)}")
     answers = _answers([(entry, sample.point_of(entry)) for entry in entries if entry.value != ""], ids)
     places = {point: place for point, place in sample.places.items() if place}
