@@ -20,14 +20,13 @@ from ..._scene.block import is_no_data
 from ..._scene.cf.variables import DEFAULT_FILLS
 from ..._scene.clouds import with_gaps
 from ..._scene.cubes import derived, flag_cube
-from ..._scene.geo.regridding import needs_resampling
+from ..._scene.geo.regridding import needs_resampling, read_window, resample
 from ..._scene.scene import Scene, metadata, with_masks
 from ..remote import as_path
 from .class_names import NO_CLASS, category_names
 from .formats.gdal import GdalCube
 from .rasters import open_raster
 from .request import Request
-from .resampling import read_window, resample
 
 _MOST_SURVEYED = 2**28  # cells
 

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...._scene.scene import Scene
-from ..products.desis import is_desis, read_desis
 from ..products.emit import is_emit, read_emit
-from ..products.enmap import is_enmap, read_enmap
+from ..products.enmap_desis import is_desis, is_enmap, read_desis, read_enmap
 from ..products.landsat import is_landsat, is_landsat_band, read_landsat, read_landsat_band
 from ..products.neon import is_neon, read_neon
 from ..products.pace import is_pace, read_pace
@@ -19,8 +18,7 @@ from .gdal import read_gdal
 from .hdf5 import is_hdf5, read_hdf5
 from .matlab import is_mat, read_mat
 from .netcdf import is_netcdf, read_netcdf
-from .npy import is_npy, read_npy
-from .npz import is_npz, read_npz
+from .npy import is_npy, is_npz, read_npy, read_npz
 from .zarr import is_zarr, read_zarr
 
 
