@@ -1,6 +1,5 @@
 """Clouds and masks as gaps: NaN in the bands of one date, which costs the other dates nothing."""
 
-from collections import Counter
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from .block import is_no_data
 from .cubes import PixelTest, derived
+from .dates import occurrences
 from .scene import Scene, metadata, with_bands_like, with_metadata
 
 
@@ -18,9 +18,11 @@ def is_clear_scl(classes: NDArray[Any]) -> NDArray[np.bool_]:
     return ~np.isin(classes, (3, 8, 9, 10))
 
 
-def is_clear_qa(flags: NDArray[Any]) -> NDArray[np.bool_]:
-    """By Landsat's bits: no dilated cloud, cirrus, cloud or cloud shadow."""
-    return flags & 0b11110 == 0
+def lacks_bits(bits: int, flags: NDArray[Any]) -> NDArray[np.bool_]:
+    return flags & bits == 0
+
+
+is_clear_qa = partial(lacks_bits, 0b11110)  # Landsat's for dilated cloud, cirrus, cloud and cloud shadow
 
 
 # Each one's test, and its value beyond the swath, which a catalogue or an export may not declare.
@@ -50,11 +52,8 @@ def without_clouds(scene: Scene, title: object) -> Scene:
     names = [name.lower() for name in metadata(scene).band_names or ()]
     days = [None] * len(names) if scene.dates is None else scene.dates.tolist()
     layer = names[flag_bands(scene)[0]]
-    n_images = Counter[Any]()  # A day may have several.
-    band_of = {}
-    for band, (name, day) in enumerate(zip(names, days, strict=True)):
-        band_of[name, day, n_images[name, day]] = band
-        n_images[name, day] += 1
+    images = occurrences(zip(names, days, strict=True))  # A day may have several.
+    band_of = {key: band for band, key in enumerate(zip(names, days, images, strict=True))}
     pairs = [
         (band, band_of.get((layer, day, image), -1))
         for (name, day, image), band in band_of.items()

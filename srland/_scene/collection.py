@@ -1,8 +1,8 @@
 """The one way in: the user's cube, or a mapping of names to cubes, checked and made a `Scene`."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -58,15 +58,18 @@ def as_scene(cube: Any) -> Scene:
 
 
 @contextmanager
-def about(name: object | None) -> Iterator[None]:
-    """An error within the block says which scene of a collection it is about."""
+def reworded(reword: Callable[[str], str]) -> Iterator[None]:
+    """An error within the block gets other words."""
     try:
         yield
     except (ValueError, TypeError) as error:
-        if name is None:
-            raise
         error_class = TypeError if isinstance(error, TypeError) else ValueError
-        raise error_class(f"scene {str(name)!r}: {error}") from error
+        raise error_class(reword(str(error))) from error
+
+
+def about(name: object | None) -> AbstractContextManager[None]:
+    """An error within the block says which scene of a collection it is about."""
+    return nullcontext() if name is None else reworded(lambda message: f"scene {str(name)!r}: {message}")
 
 
 class Collection(NamedTuple):

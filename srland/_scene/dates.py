@@ -1,8 +1,9 @@
 """The dates in the names of files and bands, and which bands are the same on different dates."""
 
+import itertools
 import re
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -69,21 +70,7 @@ def recurring_names(dates: Dates, names: Sequence[str]) -> tuple[str, ...]:
     return whole
 
 
-def dated_names(names: Sequence[str]) -> tuple[Dates, tuple[str, ...]] | None:
-    """If each band's name has a date: those, and the names without what tells their image."""
-    dates = dates_in(names)
-    return None if dates is None else (dates, recurring_names(dates, names))
-
-
-def band_keys(dates: Dates, names: Sequence[str] | None, wavelengths: Any) -> list[Any]:
-    """What is the same for one band on every date: its wavelength, its name, or its place within the date."""
-    if wavelengths is not None:
-        return np.round(wavelengths, 4).tolist()
-    if names is not None:
-        return list(names)
-    counts = Counter[Any]()
-    places = []
-    for day in dates.tolist():
-        places.append(counts[day])
-        counts[day] += 1
-    return places
+def occurrences(keys: Iterable[Any]) -> list[int]:
+    """For each key, how many times it came before."""
+    counters = defaultdict[Any, Iterator[int]](itertools.count)
+    return [next(counters[key]) for key in keys]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from .._checks import warn
 from .._runtime.tiling import Window
 from .bands import BandSet, match_bands
 from .cf.objects import is_xarray, object_scene
-from .collection import Collection, as_scene
+from .collection import Collection, as_scene, reworded
 from .geo.overlay import Overlay
 from .layout import some_names
 from .scene import Scene, metadata
@@ -37,13 +37,8 @@ class Extra(NamedTuple):
     overlays: list[Overlay | None]  # for each scene, from the top of the canvas down
 
 
-@contextmanager
-def about_extra(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        error_class = TypeError if isinstance(error, TypeError) else ValueError
-        raise error_class(f"extra {name!r}: {str(error).replace('cube', 'it', 1)}") from error
+def about_extra(name: str) -> AbstractContextManager[None]:
+    return reworded(lambda message: f"extra {name!r}: {message.replace('cube', 'it', 1)}")
 
 
 def as_raster(raster: Any) -> Scene:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._runtime.tiling import Window, strips
 from .block import Block
 from .cubes import derived, is_dask
-from .dates import DAY, band_keys, dated_names
+from .dates import DAY, dates_in, occurrences, recurring_names
 from .geo.swath import Swath
 from .timeline import Timeline
 
@@ -127,14 +127,6 @@ def _checked_extras(extras: Any) -> dict[str, Any]:
     return dict(extras)
 
 
-class Georeference(NamedTuple):
-    """Where a scene lies: on a map grid, as a swath, or nowhere."""
-
-    crs: Any = None
-    transform: Any = None
-    swath: Swath | None = None
-
-
 def metadata(scene: Scene) -> Metadata:
     return scene._metadata
 
@@ -143,8 +135,9 @@ def with_metadata(scene: Scene, **changes: Any) -> Scene:
     return replace(scene, _metadata=replace(scene._metadata, **changes))
 
 
-def with_place(scene: Scene, place: Georeference) -> Scene:
-    return with_metadata(replace(scene, crs=place.crs, transform=place.transform), swath=place.swath)
+def with_place(scene: Scene, crs: Any = None, transform: Any = None, swath: Swath | None = None) -> Scene:
+    """On a map grid, as a swath, or nowhere."""
+    return with_metadata(replace(scene, crs=crs, transform=transform), swath=swath)
 
 
 def with_masks(scene: Scene, *masks: Any) -> Scene:
@@ -167,8 +160,9 @@ def with_date(scene: Scene, day: np.datetime64 | None) -> Scene:
 def with_dates_of_names(scene: Scene) -> Scene:
     """With the dates that its bands' names hold, if they all hold one and it is not yet a series."""
     names = metadata(scene).band_names
-    dated = dated_names(names) if names and not is_series(scene) else None
-    return scene if dated is None else with_metadata(replace(scene, dates=dated[0]), band_names=dated[1])
+    if not names or is_series(scene) or (dates := dates_in(names)) is None:
+        return scene
+    return with_metadata(replace(scene, dates=dates), band_names=recurring_names(dates, names))
 
 
 def map_cubes(scene: Scene, function: Callable[[Any], Any]) -> Scene:
@@ -209,8 +203,10 @@ def is_series(scene: Scene) -> bool:
 
 
 def band_keys_of(scene: Scene) -> list[Any]:
-    """What tells each band from the others of its date."""
-    return band_keys(scene.dates, metadata(scene).band_names, scene.wavelengths)
+    """What is the same for one band on every date: its wavelength, its name, or its place within the date."""
+    if scene.wavelengths is not None:
+        return np.round(scene.wavelengths, 4).tolist()
+    return list(metadata(scene).band_names or occurrences(scene.dates.tolist()))
 
 
 def as_block(scene: Scene, window: Window, values: Any) -> Block:

@@ -28,13 +28,11 @@ def _refined(part: Scene, scene: Scene) -> Scene:
     misses = np.abs([start, start + steps * scene.shape[:2] - part.shape[:2]])
     if max(abs(down[1]), abs(across[0])) > 1e-9 or not 0 < steps.min() < 0.99 or misses.max() >= 1:
         return part
-
-    def nearest(axis: int) -> NDArray[np.intp]:
+    nearest = []  # the part's rows, and then its columns
+    for axis in (0, 1):
         centres = start[axis] + steps[axis] * (np.arange(scene.shape[axis]) + 0.5)
-        return np.floor(centres).astype(np.intp).clip(0, part.shape[axis] - 1)
-
-    refined = map_cubes(part, partial(reindexed, nearest(0), nearest(1)))
-    return replace(refined, transform=scene.transform)
+        nearest.append(np.floor(centres).astype(np.intp).clip(0, part.shape[axis] - 1))
+    return replace(map_cubes(part, partial(reindexed, *nearest)), transform=scene.transform)
 
 
 def on_grid(name: str, part: Scene, scene: Scene) -> Scene:

@@ -8,15 +8,17 @@ from typing import Any
 
 from ..._checks import warn
 from ..._scene.band_axis import bands_first_message, has_first_bands, has_last_bands
-from ..._scene.cf.axes import Axes, axes_beside, stated_axes
-from ..._scene.cf.grids import find_place
+from ..._scene.cf.axes import Axes, stated_axes
+from ..._scene.cf.grids import placed
 from ..._scene.cf.reader import FindAxes, ReadScene, read_variables, variable_cube, variable_scene
 from ..._scene.cf.selection import select_variables
 from ..._scene.cf.variables import Variable, Variables, with_shared_crs
-from ..._scene.scene import Scene, with_files, with_metadata, with_place
+from ..._scene.scene import Scene, with_files, with_metadata
 from .containers import Container, LoadedArray, bare_variable
 from .damage import check_size
 from .request import Request
+
+_AXES_BESIDE = ((1, 2), (0, 2), (0, 1))  # the rows and columns of a cube, by its band axis
 
 
 def loaded_variable(request: Request, name: str, shape: Any, dtype: Any, load: Any) -> Variable:
@@ -35,12 +37,12 @@ def known_axes(request: Request, variable: Variable, variables: Variables) -> Ax
     """By `band_axis`, or by what the file says. None if neither does."""
     shape = variable.shape
     if len(shape) == 3 and request.band_axis is not None:
-        return axes_beside(request.band_axis)
+        return _AXES_BESIDE[request.band_axis]
     if axes := stated_axes(variable, variables):
         return axes
     if len(shape) != 3:
         raise ValueError(f"{request.path} holds an array of shape {shape}, but an image has 2 or 3 axes")
-    return axes_beside(shape.index(1)) if request.labels and shape.count(1) == 1 else None
+    return _AXES_BESIDE[shape.index(1)] if request.labels and shape.count(1) == 1 else None
 
 
 def warn_of_guessed_axes(request: Request, shape: tuple[int, int, int]) -> None:
@@ -87,7 +89,7 @@ def file_scene(request: Request, variable: Variable, axes: Axes, variables: Vari
     file_cube(request, variable, axes)  # Its size is checked before its coordinates are read.
     scene = with_files(variable_scene(variable, axes, variables), request.path)
     with placing(request):
-        scene = with_place(scene, find_place(variable, axes, variables))
+        scene = placed(scene, variable, axes, variables)
     return scene
 
 

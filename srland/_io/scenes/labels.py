@@ -156,12 +156,11 @@ class LabelRaster:
         if self.coding.zero_is_class or self.coding.nodata == 0:
             return None
         signs = {
-            self._says_zero_is_class() or "": True,
             "it has only one other value": has_one_class,
             "it is not declared as no-data": not self.declares_zero,
             "some answers are 0": is_answered,
         }
-        why = next((sign for sign, holds in signs.items() if sign and holds), None)
+        why = self._says_zero_is_class() or next((sign for sign, holds in signs.items() if holds), None)
         return why if why and _holds(self._stored, 0) else None
 
     def _has_zeros(self, scene: Scene | None) -> bool:

@@ -143,12 +143,11 @@ def _read_files(
         images = [with_gaps(image) if metadata(image).valid else image for image in images]
     chosen = None if bands is None else _check_bands(bands, sum(image.shape[2] for image in images))
     scene = _with_options(stack(images, names, chosen), bands, nodata)
-    if has_gaps:
-        return with_metadata(scene, plain=partial(_read_files, requests, bands, nodata, False))
-    if any(map(_has_plain_reading, images)) and not requests[0].clouds:
-        plain_requests = [replace(request, plain=True) for request in requests]
-        return with_metadata(scene, plain=partial(_read_files, plain_requests, bands, nodata, False))
-    return scene
+    if not has_gaps:
+        if requests[0].clouds or not any(map(_has_plain_reading, images)):
+            return scene
+        requests = [replace(request, plain=True) for request in requests]
+    return with_metadata(scene, plain=partial(_read_files, requests, bands, nodata, False))
 
 
 def _read_object(cube: Any, bands: ArrayLike | None, nodata: ArrayLike | None, **options: Any) -> Scene:

@@ -79,21 +79,18 @@ def _is_list(variable: Variable, length: int) -> bool:
     return variable.shape == (length,) or (is_letters and variable.shape[0] == length)
 
 
-def _dates_along(variable: Variable, axis: int, variables: Variables) -> Dates | None:
-    """From the axis's own coordinate, or else a list of that length that is called dates or time."""
-    dim = variable.dims[axis]
-    candidates = [nearest(variables, dim, variable)] if dim else []
-    for other in variables.values():
-        if re.fullmatch(r"(?i)dates?|times?", other.name) and other.dims[:1] in ((dim,), ("",)):
-            candidates.append(other)
-    lists = (_as_dates(times) for times in candidates if times and _is_list(times, variable.shape[axis]))
-    return next((dates for dates in lists if dates is not None), None)
-
-
 def dated_axes(variable: Variable, variables: Variables) -> dict[int, Dates]:
-    """The axes that have dates, and those."""
-    lists = {axis: _dates_along(variable, axis, variables) for axis in range(len(variable.dims))}
-    return {axis: dates for axis, dates in lists.items() if dates is not None}
+    """The axes that have dates, and those: from their own coordinates, or a list called dates or time."""
+    named = [other for other in variables.values() if re.fullmatch(r"(?i)dates?|times?", other.name)]
+    dated = {}
+    for axis, dim in enumerate(variable.dims):
+        candidates = [nearest(variables, dim, variable)] if dim else []
+        candidates += [other for other in named if other.dims[:1] in ((dim,), ("",))]
+        for times in filter(None, candidates):
+            if _is_list(times, variable.shape[axis]) and (dates := _as_dates(times)) is not None:
+                dated[axis] = dates
+                break
+    return dated
 
 
 def _holds_wavelengths(along: Variable, role: str | None) -> bool:
@@ -152,11 +149,6 @@ def find_good_bands(variable: Variable, variables: Variables, count: int) -> NDA
             lists.append(other.physical())
     fitting = (flags != 0 for flags in lists if len(flags) == count)
     return next((good for good in fitting if good.any() and not good.all()), None)
-
-
-def axes_beside(band_axis: int) -> Axes:
-    """Of a cube with three."""
-    return ((1, 2), (0, 2), (0, 1))[band_axis]
 
 
 def stated_axes(variable: Variable, variables: Variables) -> Axes | None:

@@ -10,7 +10,7 @@ from ..._checks import warn
 from ..._optional import require
 from ..geo.crs import affine, gdal_affine, parse_crs
 from ..geo.swath import Swath
-from ..scene import Georeference
+from ..scene import Scene, with_place
 from .axes import Axes, axis_roles
 from .variables import Variable, Variables, as_numbers, coordinate, nearest
 
@@ -151,10 +151,10 @@ def _swath(planes: list[Variable]) -> Swath | None:
     return Swath(longitudes[0], latitudes[0]) if longitudes and latitudes else None
 
 
-def find_place(
-    variable: Variable, axes: Axes, variables: Variables, may_be_sliced: bool = False
-) -> Georeference:
-    """Of a scene whose rows and columns are these axes."""
+def placed(
+    scene: Scene, variable: Variable, axes: Axes, variables: Variables, may_be_sliced: bool = False
+) -> Scene:
+    """With the place of the variable, whose rows and columns are these axes."""
     roles = [axis_roles(variable, variables)[axis] for axis in axes]
     y, x = (coordinate(variable, axis, variables) for axis in axes)
     if is_transposed := roles == ["column", "row"]:
@@ -165,10 +165,10 @@ def find_place(
         crs = parse_crs(4326) if np.abs(y.physical()).max() <= 90 else None
     planes = _pixel_coordinates(variable, axes, variables)
     if (transform := _rotated_transform(planes)) is not None:
-        return Georeference(crs, transform)
+        return with_place(scene, crs, transform)
     swath = _swath(planes)
     if crs is None and swath:
-        return Georeference(swath=swath)
+        return with_place(scene, swath=swath)
     transform = stated = _stated_transform(variable, mapping)
     are_places = x and y and not (_is_index(x) and _is_index(y))
     if x and y and are_places and stated is not None and _is_malformed(stated, x, y):
@@ -188,11 +188,11 @@ def find_place(
             if transform is None and crs:
                 warn(f"the scene's {x.name} or {y.name} is not evenly spaced, so it has no map coordinates")
     if transform is None or transform.is_identity or transform.is_degenerate:
-        return Georeference(swath=swath)
+        return with_place(scene, swath=swath)
     if may_be_sliced and not are_places and stated is not None:
         warn(
             "the array has a transform but no x and y coordinates to check it by; if it was sliced, its maps "
             "and queries will be in the wrong place, so keep its coordinates"
         )
     a, b, c, d, e, f = transform[:6]
-    return Georeference(crs, affine(b, a, c, e, d, f) if is_transposed else transform)
+    return with_place(scene, crs, affine(b, a, c, e, d, f) if is_transposed else transform)

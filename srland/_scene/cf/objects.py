@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..clouds import without_clouds
-from ..scene import Scene, with_correction, with_place
+from ..scene import Scene, with_correction
 from .axes import Axes, stated_axes
-from .grids import find_place
+from .grids import placed
 from .reader import read_variables, variable_scene
 from .selection import VariableRequest, select_variables
 from .variables import (
@@ -107,7 +107,7 @@ def _find_axes(request: VariableRequest, variable: Variable, variables: Variable
 def _read(may_be_sliced: bool, _: object, variable: Variable, axes: Axes, variables: Variables) -> Scene:
     scene = variable_scene(variable, axes, variables)
     with suppress(ImportError):  # A fit needs no place, and whatever does need one asks for rasterio.
-        scene = with_place(scene, find_place(variable, axes, variables, may_be_sliced))
+        scene = placed(scene, variable, axes, variables, may_be_sliced)
     return scene
 
 

@@ -1,6 +1,7 @@
 """Scenes that have a size and a place but no values, and how a fit keeps those of a collection."""
 
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,12 +12,8 @@ from ..scene import Scene
 from .crs import affine, parse_crs
 
 
-class _NoValues(NamedTuple):
-    shape: tuple[int, int, int]
-
-
 def outline_of(shape: tuple[int, ...], crs: Any = None, transform: Any = None) -> Scene:
-    return Scene(_NoValues((shape[0], shape[1], 1)), crs=crs, transform=transform)
+    return Scene(SimpleNamespace(shape=(shape[0], shape[1], 1)), crs=crs, transform=transform)
 
 
 class SceneGrids(NamedTuple):

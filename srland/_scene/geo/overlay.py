@@ -13,7 +13,7 @@ from ..._kernels.jit import Doubles, Floats
 from ..._kernels.resampling import average_boxes
 from ..._runtime.tiling import Window
 from ..block import Blend, Block
-from ..scene import Scene, metadata, read_block, with_metadata
+from ..scene import Scene, metadata, read_block, with_metadata, with_place
 from .coordinates import Values, is_inside, is_placed
 from .crs import affine
 from .outlines import outline_of
@@ -57,13 +57,12 @@ class Overlay:
     blend: Blend | None = None
 
     @classmethod
-    def of(cls, raster: Scene, scene: Scene, blend: Blend | None = None) -> "Overlay":
-        under = outline_of(scene.shape, scene.crs, scene.transform)
-        under = with_metadata(under, swath=metadata(scene).swath)
+    def of(cls, raster: Scene, scene: Scene) -> "Overlay":
+        under = with_place(outline_of(scene.shape), scene.crs, scene.transform, metadata(scene).swath)
         scale = None if needs_resampling(raster, scene) else 1.0
         if scale:
             _check_same_pixels(raster, scene)
-        return cls(with_metadata(raster, plain=None), under, scale, blend)
+        return cls(with_metadata(raster, plain=None), under, scale)
 
     @classmethod
     def scaled(cls, raster: Scene, shape: tuple[int, int], scale: float) -> "Overlay":

@@ -16,10 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._scene.cf.axes import Axes
-from ...._scene.cf.grids import find_place
+from ...._scene.cf.grids import placed
 from ...._scene.cf.variables import NETCDF_SUFFIXES, Variable, Variables, coordinate, with_netcdf_fill
 from ...._scene.cubes import reindexed
-from ...._scene.scene import Scene, map_cubes, metadata, with_correction, with_place
+from ...._scene.scene import Scene, map_cubes, metadata, with_correction
 from ...gdal import opened
 from ..arrays import cf_axes, file_scene, read_container
 from ..containers import Container, StoredArray, read_attributes
@@ -90,7 +90,7 @@ def _read(is_gdals: bool, request: Request, variable: Variable, axes: Axes, vari
         return scene
     if scene.transform is not None and (y := coordinate(variable, axes[0], variables)):
         turned = {**variables, y.path: y._replace(values=y.read()[::-1])}
-        scene = with_place(scene, find_place(variable, axes, turned))
+        scene = placed(scene, variable, axes, turned)
     rows, columns = np.arange(scene.shape[0]), np.arange(scene.shape[1])
     return map_cubes(scene, partial(reindexed, rows[::-1], columns))
 

@@ -1,12 +1,10 @@
 """NASA PACE's Ocean Color Instrument: a swath in netCDF-4, at level 2 or 1B."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...._scene.cubes import all_zero
+from ...._scene.clouds import lacks_bits
 from ...._scene.scene import Scene
 from ...._scene.stacks import stack
 from ..request import Request
@@ -33,10 +31,6 @@ def _level_1(request: Request) -> Scene:
     return stack([scene], [request.path], np.argsort(scene.wavelengths, kind="stable"))
 
 
-def _lacks_bit(bit: int, flags: NDArray[Any]) -> NDArray[np.bool_]:
-    return all_zero(flags & bit)
-
-
 def read_pace(request: Request) -> Scene:
     cubes = request.holds("geophysical_data/(Rrs|rhos|rhot)")
     if cubes or request.variable or request.labels:
@@ -47,4 +41,4 @@ def read_pace(request: Request) -> Scene:
         return scene
     flags = cloud_flags(request, request.holds("geophysical_data/l2_flags"), "l2_flags")
     bits = dict(zip(flags[0].text("flag_meanings").split(), flags[0].numbers("flag_masks"), strict=False))
-    return flagged(request, scene, flags, partial(_lacks_bit, int(bits.get("CLDICE", _CLOUD_BIT))))
+    return flagged(request, scene, flags, partial(lacks_bits, int(bits.get("CLDICE", _CLOUD_BIT))))

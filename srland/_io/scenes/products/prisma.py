@@ -8,7 +8,7 @@ from ...._scene.cf.variables import Variable, as_numbers
 from ...._scene.cubes import all_zero, stacked
 from ...._scene.geo.crs import affine, parse_crs
 from ...._scene.geo.swath import Swath
-from ...._scene.scene import Georeference, Scene, with_files, with_metadata, with_place
+from ...._scene.scene import Scene, with_files, with_metadata, with_place
 from ..arrays import file_cube, placing
 from ..request import Request
 from .steps import cloud_flags, flagged, product_array, scaled, with_bands
@@ -58,7 +58,7 @@ def _placed(request: Request, scene: Scene, variable: Variable) -> Scene:
     if "_L2D_" in variable.path and "Epsg_Code" in attrs:  # The corner is the centre of the first pixel.
         x, y = (float(attrs[f"Product_ULcorner_{name}"]) for name in ("easting", "northing"))
         transform = affine(_PIXEL, 0, x - _PIXEL / 2, 0, -_PIXEL, y + _PIXEL / 2)
-        return with_place(scene, Georeference(parse_crs(attrs["Epsg_Code"]), transform))
+        return with_place(scene, parse_crs(attrs["Epsg_Code"]), transform)
     longitudes = request.holds(rf"{_SWATH}/Geolocation Fields/Longitude(_VNIR)?")
     latitudes = request.holds(rf"{_SWATH}/Geolocation Fields/Latitude(_VNIR)?")
     if longitudes and latitudes:

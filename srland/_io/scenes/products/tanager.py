@@ -4,7 +4,7 @@ import re
 
 from ...._checks import warn
 from ...._scene.geo.crs import affine, parse_crs
-from ...._scene.scene import Georeference, Scene, with_place
+from ...._scene.scene import Scene, with_place
 from ..arrays import placing
 from ..request import Request
 from .steps import cloud_flags, flagged, product_array, with_bands
@@ -31,7 +31,7 @@ def _on_grid(request: Request, scene: Scene) -> Scene:
         warn(f"{request.path}: its StructMetadata gives no grid ({error}), so it has no map coordinates")
         return scene
     transform = affine((right - left) / scene.shape[1], 0, left, 0, (bottom - top) / scene.shape[0], top)
-    return with_place(scene, Georeference(parse_crs(code), transform))
+    return with_place(scene, parse_crs(code), transform)
 
 
 def read_tanager(request: Request) -> Scene:
