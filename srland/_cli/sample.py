@@ -16,7 +16,7 @@ from .inputs import open_maps
 
 def _confidences(path: Path, maps: list[LabelRaster], survey: Survey) -> list[LabelRaster]:
     files = dict[int | None, list[Path]]()
-    for file, position in paired_files(path, survey, lambda _: True, only_images=True):
+    for file, position in paired_files(path, survey):
         files.setdefault(position, []).append(file)
     if wrong := [
         name for position, name in enumerate(survey.layout.names) if len(files.get(position, ())) != 1

@@ -103,21 +103,17 @@ def scene_of_sheet(path: Path, survey: Survey) -> int | None:
 
 
 def paired_files(
-    path: Path,
-    survey: Survey,
-    is_image: Callable[[Path], bool],
-    only_images: bool = False,
-    by_name: bool = False,
+    path: Path, survey: Survey, is_image: Callable[[Path], bool] | None = None, by_name: bool = False
 ) -> list[tuple[Path, int | None]]:
     """Each file with the position of the scene that it is named after, or None.
 
     Where some images of a folder are named after scenes, the others are for scenes that are not here.
-    With `by_name`, so they are even where none is.
+    With `by_name`, so they are even where none is. Without `is_image`, only images are listed.
     """
     if not survey.layout.is_collection or (len(survey.scenes) == 1 and not is_several(path)):
         return [(path, 0)]
-    files = expand([path], only_images)
-    images = {file for file in files if is_image(file)}
+    files = expand([path], is_image is None)
+    images = set(filter(is_image, files) if is_image else files)
     positions = {file: _position(file, survey, file in images) for file in files}
     unpaired = [file for file, position in positions.items() if position is None and file in images]
     if unpaired and (len(unpaired) < len(images) or (by_name and is_several(path))):

@@ -47,7 +47,7 @@ def place_raster(table: AnswerTable, survey: Survey, as_mask: bool) -> Iterator[
 
 def truth_files(path: Path, survey: Survey, variable: str | None) -> Iterator[tuple[LabelRaster, list[int]]]:
     """Each raster at a path, with the positions of the scenes that it is about."""
-    for file, position in paired_files(path, survey, lambda _: True, only_images=True):
+    for file, position in paired_files(path, survey):
         (table,) = read_raster(file, ReadOptions(variable=variable))
         yield table.rows[0].geometry, _positions(table._replace(position=position), survey)
 

@@ -46,7 +46,7 @@ def rasters_by_position(
         return [source] * len(layout)
     paths = as_paths(source)
     if layout.is_collection and len(paths) == 1 and is_several(paths[0]):
-        pairs = paired_files(paths[0], survey, lambda _: True, only_images=True)
+        pairs = paired_files(paths[0], survey)
         if any(position is not None for _, position in pairs):
             positions = range(len(layout))
             by_scene = [[file for file, owner in pairs if owner == position] for position in positions]
