@@ -86,8 +86,7 @@ class Report(NamedTuple):
     def _matrix(self) -> Iterator[str]:
         classes = self.result.classes.tolist()
         matrix = self.result.error_matrix
-        shares = [*matrix, matrix.sum(axis=0)]
-        rows = [[f"{share:.4f}" for share in (*row, row.sum())] for row in shares]
+        rows = [[f"{share:.4f}" for share in (*row, row.sum())] for row in (*matrix, matrix.sum(axis=0))]
         titles = [*map(self._title, classes), "total"]
         header = ["map \\ reference", *map(str, classes), "total"]
         return aligned([header, *([title, *row] for title, row in zip(titles, rows, strict=True))])

@@ -51,7 +51,8 @@ class Region(NamedTuple):
 
     def entry(self, layout: Layout) -> Entry:
         row, scene, cover = self
-        pixels = cover.pixels(layout.frames[scene].right)
+        rows, columns = np.nonzero(cover.inside)
+        pixels = (rows + cover.window.top) * layout.frames[scene].right + columns + cover.window.left
         return Entry(row.where, row.line, row.value, scene, pixels, True, cover.outline, cover.is_speck)
 
 

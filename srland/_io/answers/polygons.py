@@ -32,10 +32,6 @@ class Cover(NamedTuple):
     outline: Rings = ()  # as fractional rows and columns; none on a swath
     is_speck: bool = False
 
-    def pixels(self, columns: int) -> NDArray[np.int64]:
-        row, column = np.nonzero(self.inside)
-        return (row + self.window.top) * columns + column + self.window.left
-
 
 def shapely() -> Any:
     return require("shapely", "geo", "reading these polygons")

@@ -92,18 +92,17 @@ def _compare_grids(
 
 def _answers(answered: list[tuple[Entry, Point | None]], ids: Mapping[Label, int]) -> dict[Point, Label]:
     """A class outranks "could not tell"."""
+    at_points = [(entry, point) for entry, point in answered if point]
     chosen = dict[Point, Entry]()
     conflicts = []
-    for entry, point in answered:
-        if point is None:
-            continue
+    for entry, point in at_points:
         earlier = chosen.setdefault(point, entry)
         if not ids[earlier.value]:
             chosen[point] = entry
         elif ids[entry.value] not in (0, ids[earlier.value]):
             conflicts.append(f"{earlier.where} says {earlier.value!r} but {entry.where} says {entry.value!r}")
     fail(conflicts)
-    used = {entry.where for entry, point in answered if point}
+    used = {entry.where for entry, _ in at_points}
     if unused := list(dict.fromkeys(entry.where for entry, _ in answered if entry.where not in used)):
         warn(
             f"{len(unused)} answers are not at the sample's points, so they are left out (first: {unused[0]})"
