@@ -116,6 +116,12 @@ def _by_wavelength(
     return Blend(near, far, np.where(gap <= reach, share, np.nan)), is_found
 
 
+def _days_apart(dates: Dates, wanted: Dates) -> NDArray[np.float64]:
+    """Within the year."""
+    days = (dates - wanted).astype(np.int64)
+    return np.abs(days - np.round(days[0] / 365.25) * 365.25)
+
+
 def _by_date(bands: BandSet, good: Flags, wanted: BandSet, needed: Indices, whose: str) -> Blend | None:
     """Each date stands for the one in the same place, which may be of another year."""
     days, wanted_days = (np.unique([] if side.dates is None else side.dates) for side in (bands, wanted))
@@ -123,8 +129,7 @@ def _by_date(bands: BandSet, good: Flags, wanted: BandSet, needed: Indices, whos
         raise ValueError(f"the scene has one date, but {whose} has {len(wanted_days)}")
     if not len(wanted_days):
         raise ValueError(f"the scene has {len(days)} dates, but {whose} has one")
-    lags = (days - wanted_days).astype(np.int64) if len(days) == len(wanted_days) else None
-    if lags is None or np.abs(lags - np.round(lags[0] / 365.25) * 365.25).max() > _SAME_DAY:
+    if len(days) != len(wanted_days) or _days_apart(days, wanted_days).max() > _SAME_DAY:
         spans = [f"{len(dates)} from {dates[0]} to {dates[-1]}" for dates in (days, wanted_days)]
         advice = "put all on one timeline, as with --every 16d"
         if wanted.timeline:
