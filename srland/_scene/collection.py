@@ -19,7 +19,8 @@ def _completed(scene: Scene) -> Scene:
     if scene.extras and scene.transform is None and is_xarray(scene.data):
         names = ("wavelengths", "nodata", "good_bands", "dates", "categorical", "extras")
         stated = {name: getattr(scene, name) for name in names if getattr(scene, name) is not None}
-        scene = replace(as_scene(scene.data), **stated)
+        cube = object_scene(scene.data, extras=scene.extras) if has_named_axes(scene.data) else scene.data
+        scene = replace(as_scene(cube), **stated)
     if scene.nodata is not None and not getattr(scene.nodata, "ndim", 0):
         scene = replace(scene, nodata=np.resize(np.asarray(scene.nodata, float), scene.data.shape[-1]))
     if scene.crs is not None and not hasattr(type(scene.crs), "linear_units_factor"):  # not rasterio's

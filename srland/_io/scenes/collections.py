@@ -68,7 +68,7 @@ def read_scene(
         categorical: The names of the extras that hold classes, not quantities. None judges by their values.
     """
     options: dict[str, Any] = {"variable": variable, "band_axis": band_axis, "clouds": mask_clouds}
-    scene = open_scene(path, nodata, bands, Timeline.parse(every, season), **options)
+    scene = open_scene(path, nodata, bands, Timeline.parse(every, season), extras, **options)
     return with_extras(scene, extras, categorical)
 
 
@@ -105,6 +105,7 @@ def read_collection(
         if not paths:
             raise ValueError("the list of scene files is empty")
         for name, source in paths.items():
+            options["is_further"] = bool(scenes)
             with about(name):
-                scenes[name] = open_scene(source, nodata, bands, timeline, **options, is_further=bool(scenes))
+                scenes[name] = open_scene(source, nodata, bands, timeline, extras, **options)
     return with_extras(scenes, extras, categorical)

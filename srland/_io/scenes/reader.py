@@ -150,12 +150,12 @@ def _read_files(
     return with_metadata(scene, plain=partial(_read_files, requests, bands, nodata, False))
 
 
-def _read_object(cube: Any, bands: ArrayLike | None, nodata: ArrayLike | None, **options: Any) -> Scene:
+def _read_object(cube: Any, bands: Any, nodata: Any, extras: Any, **options: Any) -> Scene:
     """A `Scene`, or one of xarray's objects."""
     if options["band_axis"] is not None or (options["variable"] and not hasattr(cube, "data_vars")):
         raise ValueError("variable and band_axis are for files, and the first for a Dataset")
     if not isinstance(cube, Scene):
-        cube = object_scene(cube, options["variable"] or None, options["clouds"])
+        cube = object_scene(cube, options["variable"] or None, options["clouds"], extras)
     elif options["clouds"]:
         raise ValueError("a Scene has no cloud flags; give mask_clouds when you open its files")
     scene = as_scene(cube)
@@ -165,14 +165,14 @@ def _read_object(cube: Any, bands: ArrayLike | None, nodata: ArrayLike | None, *
 
 
 def open_scene(
-    source: Any, nodata: ArrayLike | None, bands: ArrayLike | None, timeline: Timeline | None, **options: Any
+    source: Any, nodata: Any, bands: Any, timeline: Timeline | None, extras: Any = None, **options: Any
 ) -> Scene:
     """`options` are those of a `Request`. On a timeline, `bands` count within each date."""
     if options["band_axis"] not in (None, *range(-3, 3)):
         raise ValueError(f"band_axis is {options['band_axis']!r} but must be 0, 1 or 2")
     stored_bands = None if timeline else bands
     if isinstance(source, Scene) or is_xarray(source):
-        scene = _read_object(source, stored_bands, nodata, **options)
+        scene = _read_object(source, stored_bands, nodata, extras, **options)
     elif paths := as_paths(source):
         paths = expand(paths) if timeline else paths
         _warn_of_layers(paths)

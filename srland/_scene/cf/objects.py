@@ -1,18 +1,21 @@
 """xarray's DataArray and Dataset, and Zarr's Array, as variables and so as a scene."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..._checks import warn
 from ..clouds import without_clouds
+from ..layout import some_names
 from ..scene import Scene, with_correction
 from .axes import Axes, stated_axes
 from .grids import placed
 from .reader import read_variables, variable_scene
-from .selection import VariableRequest, select_variables
+from .selection import VariableRequest, other_layers, select_variables
 from .variables import (
     FILL_KEYS,
     NETCDF_SUFFIXES,
@@ -111,8 +114,22 @@ def _read(may_be_sliced: bool, _: object, variable: Variable, axes: Axes, variab
     return scene
 
 
-def object_scene(cube: Any, variable: str | None = None, clouds: bool = False) -> Scene:
-    """`variable` chooses within a Dataset. With `clouds`, what its flags call cloud is a gap in that date."""
+def _warn_of_left_out(names: list[str], extras: Any) -> None:
+    """A Dataset is mostly put together for the fit, so each of its layers may be meant."""
+    extras = extras if isinstance(extras, Mapping) else {}
+    extra_names = {*extras, *(getattr(extra, "name", None) for extra in extras.values())}
+    if names := [name for name in names if name not in extra_names]:
+        warn(
+            f"the Dataset is read without {some_names(names)}; list the bands that you want, with commas, "
+            f"in read_scene(dataset, variable=...), or add extras={{{names[0]!r}: dataset[{names[0]!r}]}}"
+        )
+
+
+def object_scene(cube: Any, variable: str | None = None, clouds: bool = False, extras: Any = None) -> Scene:
+    """`variable` chooses within a Dataset. With `clouds`, what its flags call cloud is a gap in that date.
+
+    A variable that is among the `extras` is not missed from the bands.
+    """
     request = VariableRequest("cube", variable, clouds=clouds)
     if not is_xarray(cube):
         chosen = [zarr_variable("", cube)._replace(is_raw=True)]
@@ -127,6 +144,9 @@ def object_scene(cube: Any, variable: str | None = None, clouds: bool = False) -
         }
         variables = with_shared_crs({**variables, **arrays}, cube.attrs)
         chosen = select_variables(request, variables)
+        if variable is None:
+            grid = {chosen[0].dims[axis] for axis in _find_axes(request, chosen[0], variables)}
+            _warn_of_left_out(other_layers(chosen, grid, arrays), extras)
     else:
         chosen = [_data_variable(cube.name or "", cube, is_netcdf, is_raw=True)]
     scene = read_variables(request, chosen, variables, _find_axes, partial(_read, True))

@@ -176,6 +176,16 @@ def _matching(request: VariableRequest, variables: Variables, name: str) -> list
     return [replace(request, variable=name).choose(variables)]
 
 
+def other_layers(chosen: list[Variable], grid: set[str], variables: Variables) -> list[str]:
+    """The variables on these axes that could have been bands too, and were not chosen."""
+    paths = {variable.path for variable in chosen}
+    return [
+        path
+        for path, variable in _data_variables(variables).items()
+        if path not in paths and grid <= set(variable.dims) and not _is_ancillary(variable)
+    ]
+
+
 def select_variables(request: VariableRequest, variables: Variables) -> list[Variable]:
     """One cube, or a variable for each band. If clouds are to be masked, their flags follow."""
     flags = [array for array in variables.values() if request.clouds and array.name.lower() in CLOUD_LAYERS]

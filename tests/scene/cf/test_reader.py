@@ -8,6 +8,7 @@ import xarray
 
 import srland
 from srland import read_scene
+from srland._scene.collection import as_scene
 from srland._scene.scene import metadata
 from tests.helpers import run_python
 from tests.io.files import CUBE, PLACE
@@ -154,6 +155,7 @@ def check(scene, expected, is_unpacked):
         if case != "never written" or name == "a.nc"
     ],
 )
+@pytest.mark.filterwarnings("ignore:the Dataset is read without")
 def test_a_path_and_xarray_give_the_same_scene(tmp_path, case, name):
     variables, expected = CASES[case]
     path = write(tmp_path, name, variables)
@@ -185,7 +187,40 @@ print(*scene.dates, scene.mask.sum())
 def test_a_listed_order_and_a_pattern_choose_within_a_dataset():
     dataset = xarray.Dataset(dict.fromkeys(("rrs_1", "rrs_2", "ndvi"), (("y", "x"), FIRST[0])))
     assert metadata(read_scene(dataset, variable="ndvi,rrs_*")).band_names == ("ndvi", "rrs_1", "rrs_2")
-    assert read_scene(dataset.isel(y=[0])).shape == (1, 7, 2)
+    with pytest.warns(UserWarning, match="without 'ndvi'"):
+        assert read_scene(dataset.isel(y=[0])).shape == (1, 7, 2)
+
+
+@pytest.mark.parametrize(
+    ("case", "layer"), [("a variable for each band", "elevation"), ("a series of variables", "height")]
+)
+@pytest.mark.parametrize(
+    "use",
+    [
+        read_scene,
+        lambda dataset: srland.MultiscaleLand().fit(dataset),
+        lambda dataset: srland.read_collection({"a": dataset}),
+    ],
+)
+def test_a_dataset_warns_once_of_a_layer_that_is_no_band(tmp_path, case, layer, use):
+    path = write(tmp_path, "a.nc", CASES[case][0] | {"gain": ("x", np.arange(7.0), {})})
+    with xarray.open_dataset(path) as dataset, pytest.warns(UserWarning) as caught:
+        use(dataset)
+    (message,) = (str(warning.message) for warning in caught if "Dataset" in str(warning.message))
+    assert f"without '{layer}';" in message
+    assert "read_scene(dataset, variable=...)" in message and "extras=" in message
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_path_or_a_layer_that_is_asked_for_gives_no_warning(tmp_path):
+    path = write(tmp_path, "a.nc", CASES["a variable for each band"][0])
+    assert read_scene(path).shape[2] == 3
+    with xarray.open_dataset(path) as dataset:
+        assert read_scene(dataset.drop_vars("elevation")).shape[2] == 3
+        assert read_scene(dataset, variable="red,nir").shape[2] == 2
+        assert read_scene(dataset, variable="blue,red,nir,elevation").shape[2] == 4
+        assert read_scene(dataset, extras={"height": dataset["elevation"]}).shape[2] == 3
+        assert as_scene(srland.Scene(dataset, extras={"elevation": FIRST[3]})).shape[2] == 3
 
 
 def test_a_packed_range_does_not_outlast_arithmetic(tmp_path):
