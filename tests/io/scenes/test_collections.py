@@ -105,7 +105,8 @@ def test_files_that_load_whole_are_not_all_kept():
         np.savez(f"{number}.npz", cube=CUBE + number)
     scenes = read_collection("*.npz")
     assert all((np.asarray(scene.data) == CUBE + int(name)).all() for name, scene in scenes.items())
-    assert sum("_kept" in vars(scene.data._array) for scene in scenes.values()) == 1
+    arrays = [scene.data._read.args[0] for scene in scenes.values()]
+    assert sum("_kept" in vars(array) for array in arrays) == 1
 
 
 def test_band_names_are_read():
