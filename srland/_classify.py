@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import check_integer
+from ._checks import check_integer, intercept_warnings
 from ._learner.base import Learner
 from ._learner.campaign import Campaign
 from ._multiscale.learner import MultiscaleLand
@@ -51,7 +51,8 @@ def classify(
         raise TypeError(
             "oracle must be a function from pixels to labels, as in lambda p: truth[p[:, 0], p[:, 1]]"
         )
-    allowed = None if candidates is None else as_collection(cube).layout.area("candidates", candidates)
+    with intercept_warnings(lambda _: False):  # The fit gives them.
+        allowed = None if candidates is None else as_collection(cube).layout.area("candidates", candidates)
     learner = MultiscaleLand() if learner is None else learner
     if not isinstance(learner, Learner):
         raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")

@@ -1,6 +1,7 @@
 """A small, frozen classifier that maps scenes which no fit has seen."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ..._runtime.progress import Progress, Report, reporting, silent
 from ..._scene.bands import BandSet
 from ..._scene.collection import as_collection
 from ..._scene.extras import check_given
-from ..._scene.layout import is_collection, some_names
+from ..._scene.layout import some_names
 from ..._wording import aligned
 from ..features.auxiliary.network import network_with
 from .classifier_file import SavedClassifier, read_classifier, write_classifier
@@ -127,7 +128,7 @@ class Classifier:
         collection = as_collection(scenes)
         predictor, head, legend, _ = self._saved
         # A bare array goes on as it is, so that the order of its axes is checked.
-        cubes = collection.scenes if is_collection(scenes) or scenes is collection else [scenes]
+        cubes = collection.scenes if isinstance(scenes, Mapping) or scenes is collection else [scenes]
         masks = masks or [None] * len(cubes)
         return NewMap(predictor, head, legend, self._resources, collection.layout, cubes, masks, report)
 
@@ -137,9 +138,9 @@ class Classifier:
 
         def map_scene(position: int) -> NDArray[Any]:
             with reporting(progress) as report, collection.about(position):
-                return self._map_source(collection if is_collection(scenes) else scenes, masks, report).whole(
-                    layer, position
-                )
+                return self._map_source(
+                    collection if isinstance(scenes, Mapping) else scenes, masks, report
+                ).whole(layer, position)
 
         return collection.layout.each(map_scene)
 

@@ -131,6 +131,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.filterwarnings("ignore:the Dataset is read without 'height';")
 def test_a_time_axis_gives_dates(form):
     scene = as_scene(FORMS[form]())
     order = np.argsort(scene.dates, kind="stable")

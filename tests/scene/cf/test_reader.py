@@ -199,6 +199,7 @@ def test_a_listed_order_and_a_pattern_choose_within_a_dataset():
     [
         read_scene,
         lambda dataset: srland.MultiscaleLand().fit(dataset),
+        lambda dataset: srland.classify(dataset, lambda _: [1], 1, candidates=np.ones((6, 7), bool)),
         lambda dataset: srland.read_collection({"a": dataset}),
     ],
 )
@@ -211,7 +212,16 @@ def test_a_dataset_warns_once_of_a_layer_that_is_no_band(tmp_path, case, layer, 
     assert "read_scene(dataset, variable=...)" in message and "extras=" in message
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_classifier_warns_once_of_a_layer_that_is_no_band():
+    dataset = xarray.Dataset(
+        {name: (("y", "x"), FIRST[band]) for band, name in enumerate(("red", "nir", "ndvi"))}
+    )
+    classifier = srland.MultiscaleLand().fit(CUBE[:, :, :2]).teach([[0, 0], [5, 5]], [1, 2]).classifier()
+    with pytest.warns(UserWarning) as caught:
+        classifier.predict(dataset)
+    assert sum("without 'ndvi'" in str(warning.message) for warning in caught) == 1
+
+
 def test_a_path_or_a_layer_that_is_asked_for_gives_no_warning(tmp_path):
     path = write(tmp_path, "a.nc", CASES["a variable for each band"][0])
     assert read_scene(path).shape[2] == 3
