@@ -1,14 +1,15 @@
 """What the pictures of `plot` and of the commands are drawn with."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import check_labels
+from ._checks import check_labels, warn
 from ._colors import Palette
-from ._fonts import as_written
 from ._optional import require
 from ._preview import MOST_SIDE, flips
 from ._runtime.tiling import Window
@@ -51,6 +52,42 @@ def thinned(name: str, raster: Any) -> tuple[Any, Window]:
     rows, columns = np.shape(raster)
     step = -(-max(rows, columns) // (2 * MOST_SIDE))
     return np.asanyarray(raster)[::step, ::step], Window(0, rows, 0, columns)
+
+
+@lru_cache(64)
+def _fonts_for(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
+    """The installed font families that have these letters, and the letters that none has."""
+    fonts = matplotlib_module("font_manager")
+    families = []
+    known = {entry.fname for entry in fonts.fontManager.ttflist}
+    # Matplotlib lists the system's fonts once, and so misses any that were installed since.
+    for file in [*sorted(known), *sorted(set(fonts.findSystemFonts()) - known)]:
+        with suppress(OSError, RuntimeError):  # Some are only bitmaps.
+            font = fonts.get_font(file)
+            covered = {letter for letter in letters if font.get_char_index(ord(letter))}
+            if covered and "lastresort" not in font.family_name.lower().replace(" ", ""):
+                if file not in known:
+                    fonts.fontManager.addfont(file)
+                families.append(font.family_name)
+                letters -= covered
+    return families, letters
+
+
+def as_written(texts: list[str]) -> tuple[list[str], dict[str, Any]]:
+    """The texts, and Matplotlib's options for them. A letter that no font has is spelt as its number."""
+    fonts = matplotlib_module("font_manager")
+    usual = fonts.FontProperties()
+    font = fonts.get_font(fonts.findfont(usual))
+    letters = filter(str.isprintable, "".join(texts))
+    others = frozenset(letter for letter in letters if not font.get_char_index(ord(letter)))
+    families, lacking = _fonts_for(others) if others else ([], others)
+    if lacking:
+        warn(
+            f"no installed font has the letters {''.join(sorted(lacking)[:10])}, so the picture gives their "
+            "numbers; install one, such as Noto"
+        )
+    spelt = [text.translate({ord(char): f"<U+{ord(char):04X}>" for char in lacking}) for text in texts]
+    return spelt, {"parse_math": False, "fontfamily": [*usual.get_family(), *families]}
 
 
 def add_legend(ax: Any, classes: list[int], names: Mapping[int, str] | None, colors: Palette) -> None:

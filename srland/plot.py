@@ -16,6 +16,7 @@ from ._colors import palette
 from ._figures import (
     MOST_ON_SHEET,
     add_legend,
+    as_written,
     axes_or_new,
     draw_class_map,
     draw_rings,
@@ -24,7 +25,6 @@ from ._figures import (
     thinned,
     unit_color,
 )
-from ._fonts import as_written
 from ._preview import FalseColor
 from ._runtime.tiling import Window
 from ._scene.collection import as_collection, as_scene

@@ -22,7 +22,7 @@ LAYERS = [
     {"_scene"},
     {"_runtime"},
     {"_kernels"},
-    {"_checks", "_colors", "_fonts", "_optional", "_version", "_wording"},
+    {"_checks", "_colors", "_optional", "_version", "_wording"},
 ]
 EDGES = set().union(*LAYERS[:5])
 # All that an edge may import of the learners.

@@ -25,7 +25,7 @@ from .._scene.layout import some_names
 from .._scene.scene import Scene, metadata
 from .._wording import aligned
 from .inputs import add_extras, chunked, least_area, on_terminal, read_area, scene_options
-from .messages import ERRORS, say
+from .main import ERRORS, say
 
 
 @contextmanager

@@ -10,7 +10,13 @@ from typing import Any, NoReturn
 
 from .._optional import require
 from .arguments import make_parser
-from .messages import ERRORS, say
+
+# These are the user's to put right. Any other is a fault of ours, and keeps its traceback.
+ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
+
+
+def say(kind: str, message: object) -> None:
+    print(f"srland: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
 def _cluster(address: str | None) -> AbstractContextManager[Any]:

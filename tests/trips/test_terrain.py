@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage
 from skimage.graph import MCP_Geometric
 
+from srland._io.trips.cost_surface import slowing
 from srland._trips import blocks
-from srland._trips.slopes import slowing
 from srland._trips.terrain import Terrain
 from tests import naive
 

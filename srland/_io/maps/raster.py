@@ -1,5 +1,7 @@
 """A map on its way to a file, a block at a time."""
 
+import os
+import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,11 +13,13 @@ from ..._checks import check_labels
 from ..._colors import Color, Palette, class_color
 from ..._learner.map_source import LayerName, MapSource
 from ..._runtime.atomic import PathLike
+from ..._runtime.budget import stays_in_memory
 from ..._runtime.progress import Report
 from ..._runtime.tiling import Shape, Window, strips
 
 Blocks = Iterator[tuple[Window, NDArray[Any]]]
 _MOST_TABLED = 65535  # Colour tables and name lists go by value.
+_COPIES = 4  # of a map, that a routine has at once
 
 
 class Raster(NamedTuple):
@@ -96,3 +100,26 @@ def write_raw(file: Any, raster: Raster) -> None:
         for row, values in enumerate(block.astype(dtype), window.top):
             file.seek(start + (row * raster.shape[1] + window.left) * dtype.itemsize)
             file.write(values.tobytes())
+
+
+def scratch_array(raster: Raster, dtype: Any) -> NDArray[Any]:
+    """An array of the map's shape: in memory, or if that is short, in a nameless scratch file."""
+    size = raster.shape[0] * raster.shape[1] * np.dtype(dtype).itemsize
+    if stays_in_memory(raster.memory_limit, _COPIES * size):
+        return np.zeros(raster.shape, dtype)
+    with tempfile.TemporaryFile(prefix="srland-", dir=raster.scratch_dir) as file:
+        if hasattr(os, "posix_fallocate"):  # So that a full disk is an error, and not a crash.
+            os.posix_fallocate(file.fileno(), 0, size)
+        return np.asarray(np.memmap(file, dtype, "w+", shape=raster.shape))
+
+
+def class_indices(raster: Raster) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Each pixel's index among the classes, in a type that GDAL takes; and the classes, with 0 first.
+
+    It is the whole map at once, for GDAL's routines that follow a patch wherever it goes.
+    """
+    values = np.array([0, *sorted(raster.classes or ())], raster.dtype)
+    indices = scratch_array(raster, np.uint8 if len(values) <= 2**8 else np.int32)
+    for window, block in raster.blocks():
+        indices[window.slices] = np.searchsorted(values, block)
+    return indices, values

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._kernels.jit import Flags, Floats
 from ..._scene.geo.coordinates import Values
-from ..._trips.slopes import slowing
 from ..._trips.terrain import open_cells, square_of_cells
 from ..answers.polygons import shapely
 from .area import Area
@@ -18,6 +18,7 @@ from .rasterisation import Rasterised, burn, rasterise, read_band
 _BRIDGE = 3  # cells, around a road's crossing, in which it opens a barrier
 _TOLERANCE = 1e-3  # cells, within which a road touches a barrier
 _MOST_MOVED = 2  # cells, that a start beside a barrier may move
+_STRIDE = 5.0  # metres. Finer relief is stepped over.
 
 
 def _crossings(roads: NDArray[Any], barriers: NDArray[Any], tolerance: float) -> NDArray[Any]:
@@ -66,7 +67,23 @@ class CostSurface(NamedTuple):
     barriers: Rasterised
 
 
-def _slowing(path: Path, area: Area, walkable: Flags) -> Floats:
+def slowing(heights: Floats, metres: float) -> Floats:
+    """For cells of this side, against level ground: the mean of going up and down the steepest way.
+
+    So a way takes as long in both directions, and a steep hillside is slow even along its contours. Where
+    the height is NaN, the ground counts as level. It is Tobler's hiking function: speed goes as
+    exp(−3.5 |slope + 0.05|).
+    """
+    width = round(_STRIDE / metres)
+    if width > 1:
+        is_seen = np.isfinite(heights)
+        share = np.where(is_seen, scipy.ndimage.uniform_filter(is_seen.astype(np.float32), width), np.nan)
+        heights = scipy.ndimage.uniform_filter(np.nan_to_num(heights), width) / share
+    slope = np.nan_to_num(np.hypot(*np.gradient(heights, np.float32(metres)))).clip(max=10)
+    return (np.exp(3.5 * slope) + np.exp(3.5 * (np.abs(slope - 0.05) - 0.05))) / 2
+
+
+def _read_slowing(path: Path, area: Area, walkable: Flags) -> Floats:
     heights = read_band(path, area, lambda values: values)
     share = np.isfinite(heights)[walkable].mean()
     if not share:
@@ -84,7 +101,7 @@ def read_cost_surface(
     walkable[tuple(np.floor(area.ends + 0.5).astype(int).T)] = True
     pace = np.where(walkable, np.float32(walking), np.float32(np.inf))
     if heights:
-        pace *= _slowing(heights, area, walkable)
+        pace *= _read_slowing(heights, area, walkable)
     ways = rasterise(roads, area)
     ways = ways._replace(raster_cells=_joined(ways.raster_cells), shape_cells=_joined(ways.shape_cells))
     blocked = rasterise(barriers, area)

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._figures import draw_rings, matplotlib_module
-from ..._fonts import as_written
+from ..._figures import as_written, draw_rings, matplotlib_module
 from ..._preview import FalseColor, bounding_window
 from ..._runtime.atomic import atomic, check_writable
 from ..._runtime.tiling import Window

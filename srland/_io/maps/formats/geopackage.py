@@ -19,8 +19,7 @@ from ...._scene.scene import Scene
 from ...answers.formats.ogr import ogr
 from ...answers.polygons import shapely
 from ...cell_areas import PixelAreas, pixel_areas_of, polygon_hectares
-from ..raster import Raster
-from ..whole_map import class_indices, scratch_array
+from ..raster import Raster, class_indices, scratch_array
 
 _LAYER = "map"
 _CORNER_BYTES = 1100  # that GDAL and Python take at most, for each upper left corner of a patch
