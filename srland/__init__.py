@@ -6,45 +6,25 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from ._version import __version__ as __version__
 
 if _TYPE_CHECKING:
-    from . import datasets, plot
-    from ._assess.assessment import assess
-    from ._assess.sampling import draw_sample
-    from ._classify import classify
-    from ._io.answers.answer_set import read_answers
-    from ._io.answers.masks import read_mask
-    from ._io.answers.queries import write_queries
-    from ._io.maps.folders import write_map
-    from ._io.models import load_learner
-    from ._io.scenes.collections import read_collection, read_scene
-    from ._io.scenes.labels import read_labels
-    from ._land.learner import SRLand
-    from ._multiscale.learner import MultiscaleLand
-    from ._multiscale.portable.classifier import load_classifier
-    from ._scene.scene import Scene
-    from ._score import score
-    from ._web.label import label
-
-__all__ = [
-    "MultiscaleLand",
-    "SRLand",
-    "Scene",
-    "assess",
-    "classify",
-    "datasets",
-    "draw_sample",
-    "label",
-    "load_classifier",
-    "load_learner",
-    "plot",
-    "read_answers",
-    "read_collection",
-    "read_labels",
-    "read_mask",
-    "read_scene",
-    "score",
-    "write_map",
-    "write_queries",
-]
+    from . import datasets as datasets
+    from . import plot as plot
+    from ._assess.assessment import assess as assess
+    from ._assess.sampling import draw_sample as draw_sample
+    from ._classify import classify as classify
+    from ._io.answers.answer_set import read_answers as read_answers
+    from ._io.answers.masks import read_mask as read_mask
+    from ._io.answers.queries import write_queries as write_queries
+    from ._io.maps.folders import write_map as write_map
+    from ._io.models import load_learner as load_learner
+    from ._io.scenes.collections import read_collection as read_collection
+    from ._io.scenes.collections import read_scene as read_scene
+    from ._io.scenes.labels import read_labels as read_labels
+    from ._land.learner import SRLand as SRLand
+    from ._multiscale.learner import MultiscaleLand as MultiscaleLand
+    from ._multiscale.portable.classifier import load_classifier as load_classifier
+    from ._scene.scene import Scene as Scene
+    from ._score import score as score
+    from ._web.label import label as label
 
 # Each name is imported on first use, so that importing the package costs nothing.
 _HOMES = {
@@ -68,6 +48,7 @@ _HOMES = {
 }
 
 if not _TYPE_CHECKING:
+    __all__ = sorted([*_HOMES, "datasets", "plot"])
 
     def __getattr__(name: str) -> object:
         if name in _HOMES:
