@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ._checks import check_labels, warn
 from ._colors import Palette
 from ._optional import require
 from ._preview import MOST_SIDE, flips
+from ._runtime.atomic import check_writable
 from ._runtime.tiling import Window
 from ._scene.collection import as_scene
 
@@ -26,6 +28,13 @@ def matplotlib_module(module: str) -> Any:
 def detached_figure(size: tuple[float, float]) -> Any:
     """A figure that pyplot does not know of, and so needs no display and no closing."""
     return matplotlib_module("figure").Figure(figsize=size, layout="constrained")
+
+
+def check_picture_path(flag: str, path: Path, suffixes: tuple[str, ...] = (".png", ".pdf")) -> Path:
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"{flag} must be a {', '.join(suffixes[:-1])} or {suffixes[-1]} file")
+    matplotlib_module("figure")
+    return check_writable(path)
 
 
 def axes_or_new(ax: Any) -> Any:

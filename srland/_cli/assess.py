@@ -4,28 +4,21 @@ import json
 from argparse import Namespace
 
 from .. import plot
-from .._figures import detached_figure, matplotlib_module
+from .._figures import check_picture_path, detached_figure
 from .._io.answers.table import ReadOptions
 from .._io.assessment.designs import assess_map
-from .._io.assessment.maps import MapFiles
 from .._io.maps.files import check_apart
-from .._runtime.atomic import atomic, check_writable
+from .._runtime.atomic import atomic
 from .._scene.scene import metadata
 from .inputs import open_maps
-
-
-def _check_plot(arguments: Namespace, maps: MapFiles) -> None:
-    if arguments.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError("--plot must be a .png, .pdf or .svg file")
-    matplotlib_module("figure")
-    files = [file for raster in maps.listed for file in metadata(raster.scene).files]
-    check_apart([check_writable(arguments.plot)], [*files, *arguments.labels])
 
 
 def run(arguments: Namespace) -> None:
     maps = open_maps(arguments)
     if arguments.plot:
-        _check_plot(arguments, maps)
+        picture = check_picture_path("--plot", arguments.plot, (".png", ".pdf", ".svg"))
+        files = [file for raster in maps.listed for file in metadata(raster.scene).files]
+        check_apart([picture], [*files, *arguments.labels])
     options = ReadOptions(arguments.encoding, label_field=arguments.label_field)
     report = assess_map(maps, arguments.labels, options, arguments.design)
     report = report._replace(precision=arguments.precision)
@@ -35,8 +28,7 @@ def run(arguments: Namespace) -> None:
         print("\n".join(report.lines()))
     if arguments.plot:
         figure = detached_figure((7, 1.2 + 0.35 * len(report.result.area)))
-        plot.areas(
-            report.result, report.names, counted=report.counted, unit=report.unit, ax=figure.subplots()
-        )
+        axes = figure.subplots()
+        plot.areas(report.result, report.names, counted=report.counted, unit=report.unit, ax=axes)
         with atomic(arguments.plot) as draft:
             figure.savefig(draft, format=arguments.plot.suffix[1:].lower(), dpi=120)

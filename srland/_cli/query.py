@@ -3,11 +3,11 @@
 from argparse import Namespace
 
 from .. import plot
-from .._figures import MOST_ON_SHEET, matplotlib_module
+from .._figures import MOST_ON_SHEET, check_picture_path
 from .._io.answers.learners import teach
 from .._io.answers.queries import check_query_path, write_queries
 from .._io.survey import Survey
-from .._runtime.atomic import atomic, check_writable
+from .._runtime.atomic import atomic
 from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
 
 
@@ -18,8 +18,7 @@ def run(arguments: Namespace) -> None:
     if sheet:
         if sheet.suffix.lower() not in (".png", ".pdf") or arguments.n > MOST_ON_SHEET:
             raise ValueError(f"--sheet must be a .png or .pdf file, of at most {MOST_ON_SHEET} queries")
-        matplotlib_module("figure")
-        outputs.append(check_writable(sheet))
+        outputs.append(check_picture_path("--sheet", sheet))
     check_outputs(arguments, scene, outputs, arguments.candidates)
     answer_set = collect_answers(arguments, scene)
     candidates = read_area(arguments.candidates, arguments, scene)

@@ -4,13 +4,14 @@ from argparse import Namespace
 
 import numpy as np
 
+from .._figures import check_picture_path
 from .._io.answers.cells import ARRIVAL, STOP
 from .._io.answers.learners import teach
 from .._io.answers.queries import check_query_path, write_places
 from .._io.survey import Survey
 from .._io.trips.area import Area, find_area
 from .._io.trips.cost_surface import CostSurface, on_open_ground, read_cost_surface
-from .._io.trips.sheet import CAUTION, Itinerary, check_sheet_path, clock, write_sheet
+from .._io.trips.sheet import CAUTION, Itinerary, clock, write_sheet
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._scene.collection import as_collection
@@ -58,7 +59,9 @@ def run(arguments: Namespace) -> None:
     scenes = open_scenes(arguments)
     sheet = arguments.sheet
     survey = Survey(scenes)
-    outputs = [check_query_path(arguments.output, survey), *([check_sheet_path(sheet)] if sheet else [])]
+    outputs = [check_query_path(arguments.output, survey)]
+    if sheet:
+        outputs.append(check_picture_path("--sheet", sheet))
     maps = *arguments.roads, *arguments.barriers, arguments.elevation
     check_outputs(arguments, scenes, outputs, arguments.candidates, *maps)
     collected = collect_answers(arguments, scenes)

@@ -149,5 +149,4 @@ class Terrain:
         side = self.blocks.side
         blocks = (self.blocks.centres[nodes] // side).astype(np.int64)[:, None] + square_of_cells(3) - 1
         corners = np.unique(blocks.reshape(-1, 2), axis=0) * side
-        cells = (corners[:, None] + square_of_cells(side)).reshape(-1, 2)
-        return open_cells(self.pace, cells)
+        return open_cells(self.pace, (corners[:, None] + square_of_cells(side)).reshape(-1, 2))

@@ -116,18 +116,8 @@ class Area(NamedTuple):
         return shapely().union_all(parts)
 
 
-def _unbounded_grid(scene: Scene, start: LonLat) -> tuple[Scene, float]:
-    """The scene's own, if that has square pixels; and the side of its cells in metres."""
-    if metres := _square_side(scene):
-        return outline_of(scene.shape, crs=scene.crs, transform=scene.transform), metres
-    metres = pixel_side(scene)
-    return outline_of(
-        (1, 1), crs=local_crs(start), transform=rasterio().Affine.scale(metres, -metres)
-    ), metres
-
-
 def find_area(collection: Collection, start: LonLat, end: LonLat, reach: float) -> Area:
-    """`reach` is the most metres of travel. The grid follows the nearest scene."""
+    """`reach` is the most metres of travel. The grid is the nearest scene's, if that has square pixels."""
     scenes, layout = collection
     for position, scene in enumerate(scenes):
         if not is_on_earth(scene):
@@ -142,7 +132,12 @@ def find_area(collection: Collection, start: LonLat, end: LonLat, reach: float) 
     near = {position: scenes[position] for position in layout.order if distances[position] <= reach}
     if not near:
         raise ValueError("nothing is in reach: no scene lies near enough to both --start and --end")
-    grid, metres = _unbounded_grid(scenes[int(distances.argmin())], start)
+    nearest = scenes[int(distances.argmin())]
+    if metres := _square_side(nearest):
+        grid = outline_of(nearest.shape, nearest.crs, nearest.transform)
+    else:
+        metres = pixel_side(nearest)
+        grid = outline_of((1, 1), local_crs(start), rasterio().Affine.scale(metres, -metres))
 
     # A box of rows and columns around the scenes, as far as they are in reach, and around both ends.
     ends = to_image(grid, np.transpose([start, end]), LON_LAT)
@@ -161,6 +156,4 @@ def find_area(collection: Collection, start: LonLat, end: LonLat, reach: float) 
     x, y = map(float, apply(grid.transform, low[1], low[0]))
     transform = rasterio().Affine(a * step, b * step, x, d * step, e * step, y)
     shape = tuple(np.ceil((high - low) / step).astype(int).tolist())
-    return Area(
-        outline_of(shape, crs=grid.crs, transform=transform), metres * step, near, (ends - low) / step - 0.5
-    )
+    return Area(outline_of(shape, grid.crs, transform), metres * step, near, (ends - low) / step - 0.5)

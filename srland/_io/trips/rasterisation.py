@@ -79,9 +79,8 @@ def _shapes(path: Path, wanted: str | None, area: Area) -> Iterator[Any]:
     if wanted is None and len(layers) > 1 and path.suffix.lower() not in _VECTORS:
         warn(f"{path} has the layers {', '.join(layers)}, and all are read; for one, give {path}:{layers[0]}")
     for layer in [wanted] if wanted else layers:
-        yield from (
-            shape for shape in _layer_shapes(path, layer, area) if shapely().get_dimensions(shape) > 0
-        )
+        shapes = _layer_shapes(path, layer, area)
+        yield from shapes[shapely().get_dimensions(shapes) > 0]
 
 
 def read_band(path: Path, area: Area, reduce: Any) -> Floats:

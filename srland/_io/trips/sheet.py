@@ -1,7 +1,6 @@
 """A trip on paper: the route over the scenes, and a close-up of each stop with room for its label."""
 
-import math
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._figures import as_written, draw_rings, matplotlib_module
 from ..._preview import FalseColor, bounding_window
-from ..._runtime.atomic import atomic, check_writable
+from ..._runtime.atomic import atomic
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import LON_LAT, Values, is_inside, reproject
 from ..._scene.geo.outlines import outline_of
@@ -43,13 +42,6 @@ class Itinerary(NamedTuple):
 
 def clock(minutes: float) -> str:
     return "{}:{:02}".format(*divmod(round(minutes), 60))
-
-
-def check_sheet_path(path: Path) -> Path:
-    if path.suffix.lower() not in (".png", ".pdf"):
-        raise ValueError("--sheet must be a .png or .pdf file")
-    matplotlib_module("figure")
-    return check_writable(path)
 
 
 def spread_out(places: Values, apart: float) -> Values:
@@ -137,9 +129,8 @@ class _Sheet:
         view.show(ax, self.track, 1.3)
         view.scale_bar(ax, 9)
         self._mark_places(ax, (view.extent[1] - view.extent[0]) / 36)
-        lines = [
-            matplotlib_module("lines").Line2D([], [], color=color, linewidth=3) for color in legend.values()
-        ]
+        line = partial(matplotlib_module("lines").Line2D, [], [], linewidth=3)
+        lines = [line(color=color) for color in legend.values()]
         ax.legend(lines, legend, loc="upper left", bbox_to_anchor=(0, 0), ncols=3, frameon=False)
         page.text(0.06, 0.92, self.trip.summary, size=13, weight="bold")
         start = "Start at latitude {1:.6f}, longitude {0:.6f}.".format(*self.trip.track[0])
@@ -150,9 +141,8 @@ class _Sheet:
         style = {"ha": "center", "va": "center", "size": 7, "weight": "bold"}
         circle = {"boxstyle": "circle,pad=0.2", "fc": "white", "lw": 0.7}
         for index, label in enumerate(spread_out(self.stops, apart)):
-            ax.plot(
-                *np.transpose([self.stops[index], label]), ".-", color="black", linewidth=0.7, markersize=3
-            )
+            leader = np.transpose([self.stops[index], label])
+            ax.plot(*leader, ".-", color="black", linewidth=0.7, markersize=3)
             ax.text(*label, str(index + 1), bbox=circle, **style)
         style |= {"color": "white", "bbox": {"boxstyle": "square,pad=0.2", "fc": "black"}}
         ax.text(*self.track[0], "Start", **style)
@@ -178,26 +168,21 @@ class _Sheet:
             (text,), style = as_written([f"{degrees}\n{pixel}\nLabel: {'':_<26}"])
             ax.text(0, -0.02, text, size=7, va="top", linespacing=1.5, transform=ax.transAxes, **style)
 
-    def draw(self, page: Any, number: int) -> None:
-        if number == 0:
-            self.overview(page)
-        else:
-            self.close_ups(page, (number - 1) * _ACROSS * _DOWN)
-
 
 def write_sheet(path: Path, trip: Itinerary, area: Area, layout: Layout, surface: CostSurface | None) -> None:
     """As the pages of a PDF, or one below another in a PNG."""
     sheet = _Sheet(trip, area, layout, surface)
-    n_pages = 1 + math.ceil(len(trip.stops) / (_ACROSS * _DOWN))
+    firsts = range(0, len(trip.stops), _ACROSS * _DOWN)
+    painters: list[Any] = [sheet.overview, *(partial(sheet.close_ups, first=first) for first in firsts)]
     with atomic(path) as draft:
         if path.suffix.lower() == ".pdf":
             with matplotlib_module("backends.backend_pdf").PdfPages(draft) as file:
-                for number in range(n_pages):
+                for paint in painters:
                     page = matplotlib_module("figure").Figure(figsize=(_WIDTH, _HEIGHT))
-                    sheet.draw(page, number)
+                    paint(page)
                     file.savefig(page, dpi=200)
         else:
-            whole = matplotlib_module("figure").Figure(figsize=(_WIDTH, _HEIGHT * n_pages))
-            for number, page in enumerate(whole.subfigures(n_pages)):
-                sheet.draw(page, number)
+            whole = matplotlib_module("figure").Figure(figsize=(_WIDTH, _HEIGHT * len(painters)))
+            for paint, page in zip(painters, whole.subfigures(len(painters)), strict=True):
+                paint(page)
             whole.savefig(draft, format="png", dpi=130)
