@@ -12,7 +12,7 @@ from pathlib import Path
 from .._io.maps.files import check_apart, map_files
 from .._io.maps.folders import map_paths
 from .._io.maps.manifest import Manifest, digest_of
-from .._io.maps.new_maps import Summary, scene_digest, write_unless_finished
+from .._io.maps.new_maps import Outputs, Summary, scene_digest, write_unless_finished
 from .._io.scenes.collections import named_paths, read_scene
 from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
@@ -40,8 +40,7 @@ def _going_on(name: str, failures: dict[str, str]) -> Iterator[None]:
             say("error", f"{name}: {error}")
 
 
-def _outputs(arguments: Namespace, names: list[str], inputs: list[Path]) -> dict[str, dict[Path, Manifest]]:
-    """Each scene's map and any confidence map, with the manifests of their folders."""
+def _outputs(arguments: Namespace, names: list[str], inputs: list[Path]) -> dict[str, Outputs]:
     kinds = [map_paths(output, names) for output in (arguments.output, arguments.confidence) if output]
     with listing_once():
         check_apart([file for paths in kinds for path in paths for file in map_files(path)], inputs)
@@ -97,11 +96,8 @@ def _print_results(
     summaries.sort(key=lambda row: (row["mean_confidence"] is None, row["mean_confidence"], row["scene"]))
     if arguments.json:
         failed = [{"scene": name, "error": error} for name, error in failures.items()]
-        print(
-            json.dumps(
-                {"scenes": summaries, "failed": failed, "class_names": classifier.class_names}, indent=2
-            )
-        )
+        results = {"scenes": summaries, "failed": failed, "class_names": classifier.class_names}
+        print(json.dumps(results, indent=2))
     elif summaries:
         print(*_table(classifier, summaries), sep="\n")
 
@@ -129,20 +125,17 @@ def run(arguments: Namespace) -> None:
     total = len(scenes)
     for number, name in enumerate(list(scenes), 1):
         scene = scenes.pop(name)
+        file = paths[name][0]
         map_path = next(iter(outputs[name]))
         with _going_on(name, failures):
             cube = chunked(scene) if arguments.scheduler else scene
             with reporting(on_terminal()) as report:
                 source = application.map_source(cube, masks.get(name) if masks else None, report)
                 digest = scene_digest(scene, source.checksum())
-                summary, is_new = write_unless_finished(
-                    source, paths[name][0], scene, digest, outputs[name], min_area
-                )
+                summary, is_new = write_unless_finished(source, file, scene, digest, outputs[name], min_area)
             summaries.append({"scene": name, "map": str(map_path), **summary})
-            print(
-                f"{number} of {total}: {'wrote' if is_new else 'kept the finished'} {map_path}",
-                file=sys.stderr,
-            )
+            verb = "wrote" if is_new else "kept the finished"
+            print(f"{number} of {total}: {verb} {map_path}", file=sys.stderr)
     if stale := [str(path) for name in failures for path in outputs[name] if path.exists()]:
         say("warning", f"{some_names(stale)} stays from before, and may be out of date")
     _print_results(arguments, classifier, summaries, failures)

@@ -122,9 +122,8 @@ class ChecksumRecord:
             for about in map(metadata, self._scenes):
                 if any(isinstance(path, Address) for path in about.opened_by):
                     return None
-                paths = [
-                    path for path in _within([*about.opened_by, *about.files]) if path.resolve() not in ours
-                ]
+                listed = _within([*about.opened_by, *about.files])
+                paths = [path for path in listed if path.resolve() not in ours]
                 stamps += [_stamp(path) for path in paths if path.is_file()]
                 is_product = about.product in PRODUCTS
                 if any(_leads_elsewhere(path, path in about.opened_by, is_product) for path in paths):

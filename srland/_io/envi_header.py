@@ -62,9 +62,8 @@ def parse_header(path: Path, text: str) -> dict[str, str]:
             continue
         if not value:
             waiting = key
-        value = (
-            _braced(path, key, value[1:], lines) if value.startswith("{") else value.partition(";")[0].strip()
-        )
+        is_list = value.startswith("{")
+        value = _braced(path, key, value[1:], lines) if is_list else value.partition(";")[0].strip()
         if key in _LAYOUT_KEYS and (fields.get(key) or value).lower() != value.lower():
             raise ValueError(f"{path}: `{key}` is given twice, as {fields[key]} and {value}")
         fields[key] = value
@@ -76,6 +75,10 @@ def read_header(path: Path) -> dict[str, str]:
     return parse_header(path, decode(path.read_bytes(), path, quiet=True))
 
 
+def _header_beside(data: Any, content: bytes | None = None) -> Any:
+    return rasterio().MemoryFile(content, dirname=data.name.split("/")[2], filename="map.hdr")
+
+
 def read_place(header: Path, fields: dict[str, str]) -> dict[str, Any]:
     if not fields.get("map info"):
         return {}
@@ -83,11 +86,9 @@ def read_place(header: Path, fields: dict[str, str]) -> dict[str, Any]:
     lines = re.sub(r"(?i)(rotation|units)\s*=\s*", lambda match: f"{match[1].lower()}=", lines)
     lines = re.sub(r"(?i),\s*s\s*(?=[,}])", ", South", lines)
     text = f"ENVI\nsamples = 2\nlines = 2\nbands = 1\ndata type = 1\ninterleave = bsq\n{lines}"
-    memory = rasterio().MemoryFile
-    with memory(bytes(4), filename="map.img") as data:
-        folder = data.name.split("/")[2]
-        with memory(text.encode(), dirname=folder, filename="map.hdr"), opened(data.name) as dataset:
-            place = georeferencing(dataset)
+    data = rasterio().MemoryFile(bytes(4), filename="map.img")
+    with data, _header_beside(data, text.encode()), opened(data.name) as dataset:
+        place = georeferencing(dataset)
     if not place:
         if not fields["map info"].lower().startswith("arbitrary"):
             warn(f"{header}: `map info` gives no usable place, so the scene has no map coordinates")
@@ -118,20 +119,13 @@ def map_lines(scene: Scene | None) -> str:
     """The header lines that place a scene, as GDAL writes them."""
     if scene is None or scene.transform is None:
         return ""
-    memory = rasterio().MemoryFile
     size = {"width": 2, "height": 2, "count": 1, "dtype": "uint8"}
-    with (
-        memory(filename="map.img") as data,
-        memory(dirname=data.name.split("/")[2], filename="map.hdr") as header,
-    ):
+    with rasterio().MemoryFile(filename="map.img") as data, _header_beside(data) as header:
         with opened(data.name, "w", driver="ENVI", crs=scene.crs, transform=scene.transform, **size):
             pass
         fields = parse_header(Path(header.name), bytes(header.getbuffer()).decode())
     written = read_place(Path("map.hdr"), fields)
-    if (
-        not written
-        or (is_on_earth(scene) and not written["crs"])
-        or not grid_shift(scene, written["transform"], written["crs"]) < 0.01
-    ):
+    is_placed = written and (written["crs"] or not is_on_earth(scene))
+    if not (is_placed and grid_shift(scene, written["transform"], written["crs"]) < 0.01):
         raise ValueError("an ENVI header cannot hold this scene's transform or CRS; write a GeoTIFF")
     return "".join(f"{key} = {{{fields[key]}}}\n" for key in _MAP_KEYS if key in fields)

@@ -13,22 +13,13 @@ from ..._scene.scene import Scene, metadata
 from ..scenes.rasters import open_raster
 from ..scenes.request import Request
 from ..text import tidy
-from .formats import WRITERS, MapWriter
+from .formats import WRITERS
 from .raster import Raster
 from .reprojection import project
 
 
-def _writer(path: Path) -> MapWriter:
-    for writer in WRITERS:
-        if path.suffix.lower() in writer.suffixes:
-            return writer
-    raise ValueError(
-        f"cannot write a map to {path}: its name must end in .tif, .hdr, .img, .gpkg, .png or .npy"
-    )
-
-
 def is_map_name(path: Path) -> bool:
-    return any(path.suffix.lower() in writer.suffixes for writer in WRITERS)
+    return path.suffix.lower() in WRITERS
 
 
 def check_real_values(path: PathLike | None) -> None:
@@ -40,7 +31,10 @@ def check_real_values(path: PathLike | None) -> None:
 def map_files(path: PathLike) -> list[Path]:
     """The map's file, then any that goes beside it. Raises if they could not be written."""
     path = Path(path)
-    writer = _writer(path)
+    if not is_map_name(path):
+        suffixes = ".tif, .hdr, .img, .gpkg, .png or .npy"
+        raise ValueError(f"cannot write a map to {path}: its name must end in {suffixes}")
+    writer = WRITERS[path.suffix.lower()]
     files = writer.files(path)
     for file in files:
         check_writable(file)
@@ -73,9 +67,8 @@ def check_apart(outputs: list[Path], inputs: list[Path]) -> None:
     for output in outputs:
         identities = _identities(output)
         if taken := identities & roles.keys():
-            raise FileExistsError(
-                f"{output} is {roles[taken.pop()]}, so it is not overwritten; choose another name"
-            )
+            role = roles[taken.pop()]
+            raise FileExistsError(f"{output} is {role}, so it is not overwritten; choose another name")
         roles |= dict.fromkeys(identities, "named twice as an output")
 
 
@@ -86,14 +79,13 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
         check_shape("the map", raster.shape, scene.shape[:2])
         check_apart(files, files_of(scene))
     names = {int(value): tidy(str(name)) for value, name in sorted(class_names.items()) if value}
-    writer = _writer(Path(path))
+    writer = WRITERS[Path(path).suffix.lower()]
     raster = raster._replace(color=palette(names, raster.chosen_colors))
     if scene is not None and (swath := metadata(scene).swath) and writer.has_place:
         raster, scene = project(raster, scene, swath)
     # A GIS would show the old map's names, statistics or overviews from any of these that stayed.
-    sidecars: dict[Path, bytes | None] = dict.fromkeys(
-        [*files[1:], *(Path(f"{files[0]}{ending}") for ending in writer.stale)]
-    )
+    stale = [Path(f"{files[0]}{ending}") for ending in writer.stale]
+    sidecars: dict[Path, bytes | None] = dict.fromkeys(files[1:] + stale)
     with atomic(files[0], sidecars) as draft:
         beside = writer.write(draft, raster, scene, names)
         if beside is not None:

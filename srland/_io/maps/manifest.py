@@ -33,8 +33,7 @@ class Manifest:
                 line = json.loads(text)
                 self._lines[line["map"]] = line
         others = [line for line in self._lines.values() if line.get("classifier") != classifier]
-        foreign = [line["map"] for line in others if self._is_intact(line)]
-        if foreign:
+        if foreign := [line["map"] for line in others if self._is_intact(line)]:
             raise FileExistsError(
                 f"{folder} holds maps from another classifier ({some_names(foreign)}), which must not be "
                 "mixed with this one's; choose another folder, or remove them"

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,11 @@ from ..._scene.scene import Scene, metadata
 from ..cell_areas import Tally, cell_areas, pixel_areas_of
 from .files import write_raster
 from .manifest import Manifest
-from .raster import Blocks, Raster, source_raster
+from .raster import Blocks, source_raster
 from .sieve import MinArea, sieved
 
 Summary = dict[str, Any]
+Outputs = dict[Path, Manifest]  # a scene's map and any confidence map, with the manifests of their folders
 
 
 def scene_digest(scene: Scene, checksum: int) -> str:
@@ -27,32 +27,28 @@ def scene_digest(scene: Scene, checksum: int) -> str:
     return hashlib.sha256(repr((checksum, scene.shape[:2], place, centres)).encode()).hexdigest()
 
 
-def _watched(raster: Raster, watch: Callable[..., object]) -> Raster:
-    def blocks() -> Blocks:
-        for block in raster.blocks():
-            watch(*block)
-            yield block
-
-    return raster._replace(blocks=blocks)
-
-
 def _write(source: MapSource, scene: Scene, paths: list[Path], min_area: MinArea | None) -> Summary:
     pixel_areas = pixel_areas_of(scene)
     tally = Tally()
     sums = list[float]()
-    labels = _watched(
-        sieved(source_raster(source, "label"), min_area, scene),
-        lambda window, values: tally.add(values, cell_areas(pixel_areas, window)),
-    )
-    confidence = _watched(
-        source_raster(source, "confidence"),
-        lambda _, values: sums.append(float(values.sum(dtype=np.float64))),
-    )
-    write_raster(paths[0], labels, scene, source.legend.names)
+    labels = sieved(source_raster(source, "label"), min_area, scene)
+    confidence = source_raster(source, "confidence")
+
+    def tallied() -> Blocks:
+        for window, values in labels.blocks():
+            tally.add(values, cell_areas(pixel_areas, window))
+            yield window, values
+
+    def summed() -> Blocks:
+        for window, values in confidence.blocks():
+            sums.append(float(values.sum(dtype=np.float64)))
+            yield window, values
+
+    write_raster(paths[0], labels._replace(blocks=tallied), scene, source.legend.names)
     if len(paths) > 1:
-        write_raster(paths[1], confidence, scene, {})
+        write_raster(paths[1], confidence._replace(blocks=summed), scene, {})
     else:
-        deque(confidence.blocks(), maxlen=0)
+        deque(summed(), maxlen=0)
     classes = source.legend.classes
     total = tally.pixels.total()
     return {
@@ -64,14 +60,9 @@ def _write(source: MapSource, scene: Scene, paths: list[Path], min_area: MinArea
 
 
 def write_unless_finished(
-    source: MapSource,
-    file: Path,
-    scene: Scene,
-    digest: str,
-    outputs: dict[Path, Manifest],
-    min_area: MinArea | None,
+    source: MapSource, file: Path, scene: Scene, digest: str, outputs: Outputs, min_area: MinArea | None
 ) -> tuple[Summary, bool]:
-    """`outputs` are the map and any confidence map. The flag says whether they had to be made."""
+    """The flag says whether the maps had to be made."""
     of_map = f"{digest} least {min_area.pixels(scene)}" if min_area else digest
     made_from = dict(zip(outputs, (of_map, f"{digest} confidence"), strict=False))
     summary, *others = (manifest.finished(path, made_from[path]) for path, manifest in outputs.items())

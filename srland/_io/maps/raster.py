@@ -87,9 +87,8 @@ def array_raster(values: Any) -> Raster:
 
     if values.dtype.kind == "f":
         return Raster(shape, None, blocks)
-    labels = check_labels(
-        "the map's values", np.unique(np.concatenate([np.unique(block) for _, block in blocks()]))
-    )
+    present = np.unique(np.concatenate([np.unique(block) for _, block in blocks()]))
+    labels = check_labels("the map's values", present)
     return Raster(shape, labels[labels > 0].tolist(), blocks)
 
 

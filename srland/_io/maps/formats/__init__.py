@@ -14,7 +14,6 @@ from .png import write_png
 
 
 class MapWriter(NamedTuple):
-    suffixes: tuple[str, ...]
     files: Callable[[Path], list[Path]]  # the map's file, then any that goes beside it
     write: Callable[[Path, Raster, Scene | None, dict[int, str]], str | None]  # returns the second's text
     stale: tuple[str, ...] = ()  # endings of files from which a GIS would show the old map
@@ -23,10 +22,12 @@ class MapWriter(NamedTuple):
 
 
 _GIS_SIDECARS = (".aux.xml", ".aux", ".ovr", ".msk", ".vat.dbf", ".vat.cpg")
-WRITERS = (
-    MapWriter((".tif", ".tiff", ".gtif"), geotiff_files, write_geotiff, _GIS_SIDECARS, has_place=True),
-    MapWriter(ENVI_SUFFIXES, envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp"), has_place=True),
-    MapWriter((".gpkg",), geopackage_files, write_geopackage, has_place=True),
-    MapWriter((".npy",), npy_files, write_npy),
-    MapWriter((".png",), lambda path: [path], write_png, _GIS_SIDECARS, is_picture=True),
-)
+_GEOTIFF = MapWriter(geotiff_files, write_geotiff, _GIS_SIDECARS, has_place=True)
+_ENVI = MapWriter(envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp"), has_place=True)
+WRITERS = {
+    **dict.fromkeys((".tif", ".tiff", ".gtif"), _GEOTIFF),
+    **dict.fromkeys(ENVI_SUFFIXES, _ENVI),
+    ".gpkg": MapWriter(geopackage_files, write_geopackage, has_place=True),
+    ".npy": MapWriter(npy_files, write_npy),
+    ".png": MapWriter(lambda path: [path], write_png, _GIS_SIDECARS, is_picture=True),
+}

@@ -18,7 +18,7 @@ from ...._scene.geo.coordinates import apply
 from ...._scene.scene import Scene
 from ...answers.formats.ogr import ogr
 from ...answers.polygons import shapely
-from ...cell_areas import PixelAreas, pixel_areas_of, polygon_hectares
+from ...cell_areas import pixel_areas_of, polygon_hectares
 from ..raster import Raster, class_indices, scratch_array
 
 _LAYER = "map"
@@ -36,10 +36,8 @@ def _description(file: sqlite3.Connection) -> str:
 
 def _is_untouched(path: Path) -> bool:
     """While a GIS has it open, edits lie in a log beside it."""
-    with (
-        suppress(sqlite3.Error),
-        closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as file,
-    ):
+    address = f"{path.absolute().as_uri()}?immutable=1"
+    with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as file:
         noted = file.execute("SELECT description FROM gpkg_contents").fetchall()
         return not Path(f"{path}-wal").exists() and noted == [(_description(file),)]
     return False
@@ -100,23 +98,6 @@ def _polygons(patches: list[Any]) -> NDArray[Any]:
     return shapely().from_ragged_array(shapely().GeometryType.POLYGON, corners, starts)
 
 
-def _fields(
-    polygons: NDArray[Any],
-    classes: list[int],
-    raster: Raster,
-    areas: PixelAreas | None,
-    names: dict[int, str],
-) -> dict[str, NDArray[Any]]:
-    colors = {value: "#" + bytes(raster.color(value)).hex() for value in set(classes)}
-    fields = {
-        "class": np.array(classes, np.int64),
-        "name": np.array([names.get(value) for value in classes], object),
-        "color": np.array([colors[value] for value in classes], object),
-        "pixels": shapely().area(polygons).round().astype(np.int64),
-    }
-    return fields | ({"area_ha": polygon_hectares(areas, polygons)} if areas else {})
-
-
 def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> None:
     """With no map coordinates, a corner is (column, −row), as QGIS shows such an image."""
     transform = (1, 0, 0, 0, -1, 0) if scene is None or scene.transform is None else scene.transform
@@ -126,7 +107,16 @@ def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: di
 
     def write(patches: list[tuple[Any, int]], **options: Any) -> None:
         polygons = _polygons([rings for rings, _ in patches])
-        fields = _fields(polygons, [value for _, value in patches], raster, areas, names)
+        classes = [value for _, value in patches]
+        colors = {value: "#" + bytes(raster.color(value)).hex() for value in set(classes)}
+        fields = {
+            "class": np.array(classes, np.int64),
+            "name": np.array([names.get(value) for value in classes], object),
+            "color": np.array([colors[value] for value in classes], object),
+            "pixels": shapely().area(polygons).round().astype(np.int64),
+        }
+        if areas:
+            fields["area_ha"] = polygon_hectares(areas, polygons)
         placed = shapely().transform(polygons, lambda corners: np.column_stack(apply(transform, *corners.T)))
         wkb = shapely().to_wkb(placed)
         try:
