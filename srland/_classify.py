@@ -27,6 +27,12 @@ def ask(learner: Learner, oracle: Oracle, count: int, candidates: Any) -> None:
     learner.teach(pixels, labels)
 
 
+def learner_or_new(learner: Learner | None) -> Learner:
+    if not isinstance(learner, Learner | None):
+        raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
+    return MultiscaleLand() if learner is None else learner
+
+
 def classify(
     cube: Any,
     oracle: Oracle,
@@ -53,9 +59,7 @@ def classify(
         )
     with intercept_warnings(lambda _: False):  # The fit gives them.
         allowed = None if candidates is None else as_collection(cube).layout.area("candidates", candidates)
-    learner = MultiscaleLand() if learner is None else learner
-    if not isinstance(learner, Learner):
-        raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
+    learner = learner_or_new(learner)
     with reporting(progress) as report:
         Campaign(learner).start(cube, mask, report, budget, allowed)
         for done in range(0, budget, batch_size):

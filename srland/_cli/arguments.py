@@ -201,9 +201,8 @@ def make_parser() -> Parser:
 
     assess = add_command("assess", "estimate a map's accuracy and areas from a sample", _map_options)
     _sheet_options(assess)
-    _add_paths(
-        assess, "--labels", "the sample, filled in; or your own points, or a truth raster", required=True
-    )
+    help_ = "the sample, filled in; or your own points, or a truth raster"
+    _add_paths(assess, "--labels", help_, required=True)
     help_ = (
         "how your own points were drawn: at random over the map, or within each of its classes; or that "
         "a raster is the truth"
@@ -214,9 +213,8 @@ def make_parser() -> Parser:
     assess.add_argument("--json", action="store_true", help="print JSON")
     _add_path(assess, "--plot", "PICTURE", "draw the areas, as .png, .pdf or .svg")
 
-    evaluate = add_command(
-        "evaluate", "measure accuracy, with a truth raster as the oracle", _learner_options
-    )
+    help_ = "measure accuracy, with a truth raster as the oracle"
+    evaluate = add_command("evaluate", help_, _learner_options)
     _add_path(evaluate, "--truth", "RASTER", "for a collection, also a folder of them", required=True)
     budgets = values.integers(1, "50,100")
     evaluate.add_argument("--budget", type=budgets, default=[50, 100], help="default: 50,100")

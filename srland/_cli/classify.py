@@ -10,17 +10,19 @@ from .._io.answers.learners import doubtful_answers, teach
 from .._io.maps.files import map_files, write_raster
 from .._io.maps.folders import map_paths
 from .._io.maps.raster import source_rasters
-from .._io.maps.sieve import MinArea, sieved
+from .._io.maps.sieve import sieved
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._learner.map_source import LayerName, MapSource
 from .._multiscale.learner import MultiscaleLand
 from .._multiscale.portable.classifier import check_classifier_path
 from .._runtime.progress import reporting
-from .._scene.collection import Collection, as_collection
+from .._scene.collection import as_collection
 from .._scene.layout import Layout
 from .._scene.scene import Scene
 from .inputs import check_outputs, collect_answers, fitted_learner, least_area, on_terminal, open_scenes
+
+_NO_CLASS = "no answer names a class yet; fill in the label column, and pass the file with --labels"
 
 
 def _check_method(arguments: Namespace, is_multiscale: bool) -> None:
@@ -30,12 +32,6 @@ def _check_method(arguments: Namespace, is_multiscale: bool) -> None:
         raise ValueError("--save-classifier needs --method multiscale: SR LAND maps only its own scene")
 
 
-def _check_min_area(min_area: MinArea, collection: Collection) -> None:
-    for position, scene in enumerate(collection.scenes):
-        with collection.about(position):
-            min_area.pixels(scene)
-
-
 def _map_paths(output: Path | None, layout: Layout) -> list[Path]:
     if not output:
         return []
@@ -43,19 +39,15 @@ def _map_paths(output: Path | None, layout: Layout) -> list[Path]:
 
 
 def _write_maps(
-    arguments: Namespace,
-    source: MapSource,
-    layer: LayerName,
-    paths: list[Path],
-    scenes: list[Scene],
-    names: dict[int, str],
+    arguments: Namespace, source: MapSource, layer: LayerName, scenes: list[Scene], names: dict[int, str]
 ) -> None:
+    output = arguments.output if layer == "label" else arguments.confidence
+    paths = _map_paths(output, source.layout)
     min_area = least_area(arguments) if layer == "label" else None
     with reporting(on_terminal()) as report:
         for path, scene, raster in zip(paths, scenes, source_rasters(source, layer, report), strict=True):
             raster = raster._replace(memory_limit=arguments.memory_limit, scratch_dir=arguments.scratch_dir)
             write_raster(path, sieved(raster, min_area, scene), scene, names)
-    output = arguments.output if layer == "label" else arguments.confidence
     print(f"wrote {len(paths)} maps to {output}" if len(paths) > 1 else f"wrote {paths[0]}")
 
 
@@ -77,35 +69,33 @@ def run(arguments: Namespace) -> None:
     _check_method(arguments, arguments.method != "srland")
     collection = as_collection(scenes)
     if min_area := least_area(arguments):
-        _check_min_area(min_area, collection)
-    label_paths = _map_paths(arguments.output, collection.layout)
-    confidence_paths = _map_paths(arguments.confidence, collection.layout)
-    files = [file for path in label_paths + confidence_paths for file in map_files(path)]
+        for position, scene in enumerate(collection.scenes):
+            with collection.about(position):
+                min_area.pixels(scene)  # It refuses hectares where there is no coordinate system.
+    paths = _map_paths(arguments.output, collection.layout)
+    paths += _map_paths(arguments.confidence, collection.layout)
+    files = [file for path in paths for file in map_files(path)]
     classifier_path = arguments.save_classifier
     if classifier_path:
         files.append(check_classifier_path(classifier_path))
     check_outputs(arguments, scenes, files)
     collected = collect_answers(arguments, scenes)
-    no_class = ValueError(
-        "no answer names a class yet; fill in the label column, and pass the file with --labels"
-    )
-    if not any(entry.value for entry in collected.entries) and not (
-        arguments.model and arguments.model.exists()
-    ):
-        raise no_class
+    has_model = arguments.model and arguments.model.exists()
+    if not has_model and not any(entry.value for entry in collected.entries):
+        raise ValueError(_NO_CLASS)
     learner = fitted_learner(arguments, scenes)
     _check_method(arguments, isinstance(learner, MultiscaleLand))
     names = teach(learner, collected)
     if not len(learner.classes_):
-        raise no_class
+        raise ValueError(_NO_CLASS)
     classifier = None
     if classifier_path and isinstance(learner, MultiscaleLand):
         classifier = learner.classifier(class_names=names)
     source = Campaign(learner).map_source()
-    if label_paths:
-        _write_maps(arguments, source, "label", label_paths, collection.scenes, names)
-    if confidence_paths:
-        _write_maps(arguments, source, "confidence", confidence_paths, collection.scenes, {})
+    if arguments.output:
+        _write_maps(arguments, source, "label", collection.scenes, names)
+    if arguments.confidence:
+        _write_maps(arguments, source, "confidence", collection.scenes, {})
     _print_answers(learner, names)
     if classifier:
         classifier.save(classifier_path)

@@ -109,17 +109,13 @@ def _list_scenes(collection: Collection, masks: list[Any]) -> dict[str, str]:
     usable = list(map(_usable, scenes, masks))
     for name, scene, count in zip(layout.names, scenes, usable, strict=True):
         crs = scene.crs.to_string()[:30] if scene.crs else "swath" if metadata(scene).swath else "none"
-        rows.append(
-            [name, *map(str, scene.shape), scene.data.dtype.name, str(count), crs, _pixel_size(scene)]
-        )
+        sizes = map(str, scene.shape)
+        rows.append([name, *sizes, scene.data.dtype.name, str(count), crs, _pixel_size(scene)])
     print(*aligned(rows), "", sep="\n", flush=True)
     first, *others = map(_about_bands, scenes)
     shared = dict(line for line in first.items() if all(line in other.items() for other in others))
-    return {
-        "scenes": str(len(scenes)),
-        **shared,
-        "usable": f"{sum(usable)} of {layout.tile_index.size} pixels",
-    }
+    in_all = f"{sum(usable)} of {layout.tile_index.size} pixels"
+    return {"scenes": str(len(scenes)), **shared, "usable": in_all}
 
 
 def run(arguments: Namespace) -> None:

@@ -57,18 +57,14 @@ def add_extras(arguments: Namespace, scenes: Any) -> Any:
 
 def open_scenes(arguments: Namespace) -> Any:
     """One scene, or with --collection a mapping of them."""
-    return add_extras(arguments, _open_cubes(arguments))
-
-
-def _open_cubes(arguments: Namespace) -> Any:
-    if getattr(arguments, "collection", False):
-        return read_collection(arguments.scene, **scene_options(arguments))
+    read = read_collection if arguments.collection else read_scene
     try:
-        return read_scene(arguments.scene, **scene_options(arguments))
+        scenes = read(arguments.scene, **scene_options(arguments))
     except (ValueError, OSError) as error:
-        if "collection" in arguments and "--collection" not in str(error) and _are_several(arguments.scene):
+        if not arguments.collection and "--collection" not in str(error) and _are_several(arguments.scene):
             raise ValueError(f"{error}; if these are separate scenes, add --collection") from error
         raise
+    return add_extras(arguments, scenes)
 
 
 def _are_several(paths: list[Path]) -> bool:
@@ -138,9 +134,8 @@ def fitted_learner(
     """
     path = arguments.model
     mask = read_area(arguments.mask, arguments, scene)
-    record = path and ChecksumRecord(
-        path, scene, mask, (scene_options(arguments), arguments.extra, arguments.categorical)
-    )
+    how_read = scene_options(arguments), arguments.extra, arguments.categorical
+    record = path and ChecksumRecord(path, scene, mask, how_read)
     is_checked = bool(trusting and record and record.is_valid())
     learner = _load_or_fit(arguments, scene, mask, is_checked, progress or on_terminal())
     if record and not is_checked:
@@ -159,9 +154,7 @@ def _load_or_fit(
     names = ("fill_gaps", "backbone", "backbone_bands")
     options: dict[str, Any] = {name: getattr(arguments, name) for name in names if getattr(arguments, name)}
     if arguments.scheduler:
-        scene = (
-            {name: chunked(cube) for name, cube in scene.items()} if is_collection(scene) else chunked(scene)
-        )
+        scene = {key: chunked(scene[key]) for key in scene} if is_collection(scene) else chunked(scene)
     if path and path.exists():
         if is_checked:
             learner = open_learner(path, arguments.jobs, verify=False)
@@ -176,10 +169,9 @@ def _load_or_fit(
             if value != saved:
                 how = f"with {_flag(name)} {saved}" if saved else f"without {_flag(name)}"
                 raise ValueError(f"{path} was fitted {how}; name another model")
-        if arguments.seed not in (None, learner.random_state):
-            raise ValueError(
-                f"{path} has seed {learner.random_state}, not {arguments.seed}; name another model"
-            )
+        seed = learner.random_state
+        if arguments.seed not in (None, seed):
+            raise ValueError(f"{path} has seed {seed}, not {arguments.seed}; name another model")
         return learner
     if arguments.method == "srland" and (options or arguments.extra):
         raise ValueError(f"{_flag(next(iter(options), 'extra'))} needs --method multiscale")

@@ -18,9 +18,8 @@ def _confidences(path: Path, maps: list[LabelRaster], survey: Survey) -> list[La
     files = dict[int | None, list[Path]]()
     for file, position in paired_files(path, survey):
         files.setdefault(position, []).append(file)
-    if wrong := [
-        name for position, name in enumerate(survey.layout.names) if len(files.get(position, ())) != 1
-    ]:
+    names = survey.layout.names
+    if wrong := [name for position, name in enumerate(names) if len(files.get(position, ())) != 1]:
         raise ValueError(
             f"{path} must hold one confidence map named after each map, but not so for {some_names(wrong)}"
         )

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._checks import check_integer
+from .._classify import learner_or_new
 from .._io.maps.files import check_apart
 from .._io.scenes.reader import as_paths
 from .._io.survey import Survey
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._learner.legend import Legend
-from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Report
 from .._scene.scene import metadata
@@ -26,11 +26,8 @@ def _own_cubes(learner: Learner) -> Any:
     campaign = Campaign(learner)
     cubes = campaign.cubes() if campaign.is_fitted else None
     if cubes is None:
-        why = (
-            "no longer has its scene, which it does not keep in memory"
-            if campaign.is_fitted
-            else "is not fitted"
-        )
+        gone = "no longer has its scene, which it does not keep in memory"
+        why = gone if campaign.is_fitted else "is not fitted"
         raise ValueError(
             f"the page must show the scene, but this learner {why}; call srland.label(cube, sheet, "
             "learner=learner)"
@@ -96,9 +93,7 @@ def label(
         cube = _own_cubes(learner)
         fit = _fitter(learner, None, None, model_path)
     else:
-        learner = MultiscaleLand() if learner is None else learner
-        if not isinstance(learner, Learner):
-            raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
+        learner = learner_or_new(learner)
         fit = _fitter(learner, cube, mask, model_path and Path(model_path).absolute())
     if port is not None and check_integer("port", port, 0) > 65535:
         raise ValueError(f"port is {port} but must be at most 65535")
