@@ -40,19 +40,11 @@ def map_values(
 
 
 def overlay(
-    snapshot: Snapshot,
-    position: int,
-    view: Window,
-    step: int,
-    layer: LayerName,
-    check: Callable[[], None],
+    snapshot: Snapshot, position: int, view: Window, step: int, layer: LayerName, check: Callable[[], None]
 ) -> bytes:
     """A PNG of every `step`th pixel of the view."""
-    if (
-        view != view.grown(0, snapshot.layout.frames[position].shape)
-        or 0 in view.shape
-        or np.prod(view.shape) > MOST_PIXELS * step**2
-    ):
+    is_on_scene = view == view.grown(0, snapshot.layout.frames[position].shape)
+    if not is_on_scene or 0 in view.shape or np.prod(view.shape) > MOST_PIXELS * step**2:
         raise ValueError("the view is off the scene, or larger than any screen")
     if layer == "confidence" and not snapshot.has_confidence:
         raise ValueError("there is no confidence to show")

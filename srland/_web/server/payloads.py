@@ -81,7 +81,7 @@ def _counts(labelling: Labelling, snapshot: Snapshot) -> list[int]:
 
 def work_payload(labelling: Labelling, revision: Revision) -> dict[str, Any]:
     snapshot = revision.snapshot
-    classes = revision.snapshot.contents.classes
+    classes = snapshot.contents.classes
     positions = snapshot.position_of(snapshot.labels)  # −1 for "could not tell"
     unclear, *counts = np.bincount(positions + 1, minlength=len(classes) + 1).tolist()
     return {

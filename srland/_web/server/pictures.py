@@ -50,9 +50,8 @@ def _reference(survey: Survey, references: list[Any]) -> Backdrop:
                 raster = as_raster(reference)
                 bands = bands or BandSet.of(raster)
                 blend = match_bands(raster, bands, np.arange(0), "the first reference")
-                rasters[position] = BackdropRaster(
-                    raster, blend, _overlay_on(raster, survey.scenes[position])
-                )
+                overlay = _overlay_on(raster, survey.scenes[position])
+                rasters[position] = BackdropRaster(raster, blend, overlay)
             except ValueError as error:
                 raise ValueError(f"the reference cannot be shown: {error}") from error
     backdrop = Backdrop("Reference", rasters)

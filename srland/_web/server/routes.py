@@ -142,16 +142,16 @@ def _pixel(call: _Call) -> Any:
 
 def _confidences(call: _Call) -> Any:
     snapshot = call.revision.snapshot
-    if call.page_state.confidences is None or not snapshot.has_confidence:
-        raise ValueError("there is no confidence to show")
-    return call.page_state.confidences.of(snapshot, call.check)
+    return call.page_state.estimates.confidences(snapshot, call.check)
 
 
 def _progress(call: _Call) -> Any:
     snapshot = call.revision.snapshot
-    assert call.page_state.changes is not None
-    changes = call.page_state.changes.of(call.revision, call.check)
-    accuracy = call.page_state.accuracy(snapshot)
+    changes = call.page_state.estimates.changes(call.revision, call.check)
+    accuracy = None
+    if (truth := call.page_state.truth) is not None and snapshot.has_map:
+        pixels = np.flatnonzero(truth)
+        accuracy = float((snapshot.map_source.sample("label", pixels) == truth.ravel()[pixels]).mean())
     call.check()
     return changes | {"accuracy": accuracy, "suspects": suspects_payload(snapshot)}
 
@@ -177,7 +177,12 @@ def _edit(call: _Call) -> Any:
 
 
 def _export(call: _Call) -> Any:
-    path = call.page_state.export(call.labelling, call.one_of("product", EXPORTS))
+    labelling = call.labelling
+    product = call.one_of("product", EXPORTS)
+    try:
+        path = call.page_state.exports.write(labelling, product, call.page_state.report)
+    finally:
+        call.page_state.activity = None
     return {"path": str(path), "isFile": path.is_file()}
 
 

@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 from ..._assess.report import Report
 from ..._runtime import progress
 from ..sheet.revisions import Labelling
-from ..sheet.snapshot import Snapshot
-from .changes import Changes
-from .confidences import Confidences
+from .estimates import Estimates
 from .exports import Exports
 from .payloads import work_payload
 from .pictures import Pictures
@@ -34,8 +32,6 @@ class PageState:
     pictures: Pictures | None = None
     labelling: Labelling | None = None
     survey: dict[str, Any] | None = None  # as the page is told of it
-    changes: Changes | None = None
-    confidences: Confidences | None = None
     activity: tuple[str, int, int] | None = ("starting", 0, 1)
     echo: progress.Report = progress.silent
     failure: str | None = None
@@ -60,9 +56,7 @@ class PageState:
         self.echo(stage, done, total)
 
     def open(self, labelling: Labelling) -> None:
-        if (learner := labelling.revision.snapshot.learner) is not None:
-            self.confidences = Confidences(learner)
-        self.changes = Changes(labelling)
+        self.estimates = Estimates(labelling)
         self.labelling = labelling
         self.activity = None
 
@@ -86,15 +80,3 @@ class PageState:
             return state
         state["work"] = work_payload(labelling, revision) if labelling and revision else None
         return state if known_version else state | {"survey": self.survey}
-
-    def accuracy(self, snapshot: Snapshot) -> float | None:
-        if self.truth is None or not snapshot.has_map:
-            return None
-        pixels = np.flatnonzero(self.truth)
-        return float((snapshot.map_source.sample("label", pixels) == self.truth.ravel()[pixels]).mean())
-
-    def export(self, labelling: Labelling, product: str) -> Path:
-        try:
-            return self.exports.write(labelling, product, self.report)
-        finally:
-            self.activity = None

@@ -39,9 +39,8 @@ def _new_color(others: Classes, name: str, value: int) -> str:
     taken = [other.rgb for other in others]
     fitting = [other.rgb for other in others if suited(other.name, other.rgb)]
     plain = (plain_color(number, fitting, taken) for number in chain([value], range(1, 4 * MOST_CLASSES)))
-    return (
-        "#" + bytes(fitting_color(name, taken) or next(color for color in plain if color not in taken)).hex()
-    )
+    new = fitting_color(name, taken) or next(color for color in plain if color not in taken)
+    return "#" + bytes(new).hex()
 
 
 def renamed(classes: Classes, position: int, name: str) -> SheetClass:

@@ -140,12 +140,10 @@ def parse_contents(
     sure = [name for name, is_sure in name_columns(header, header[sheet.columns["label"]]).items() if is_sure]
     is_sample = "key" in sheet.columns
     if not is_sample:  # A sample has no polygons, and is answered by name.
-        present = {
-            "label_name": bool(sure),
-            "wkt": "wkt" in sheet.columns,
-            cells.REVISION: "revision" in sheet.columns,
-        }
-        header += [name for name, is_present in present.items() if not is_present]
+        if not sure:
+            header.append("label_name")
+        optional = {"wkt": "wkt", "revision": cells.REVISION}
+        header += [title for column, title in optional.items() if column not in sheet.columns]
     columns = cells.find_columns(header, options.label_field)
     if not is_sample:
         columns["name"] = header.index(sure[0] if sure else "label_name")

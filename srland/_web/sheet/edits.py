@@ -131,9 +131,8 @@ class Editor:
     def _own_line(self, place: Place, of_polygon: bool) -> int:
         index = self.line_at(place, of_polygon)
         if index is None:
-            raise ValueError(
-                f"{self._form.path} has no {'polygon' if of_polygon else 'answer'} at this pixel"
-            )
+            kind = "polygon" if of_polygon else "answer"
+            raise ValueError(f"{self._form.path} has no {kind} at this pixel")
         return index
 
     @staticmethod
@@ -163,11 +162,8 @@ class Editor:
             raise ValueError("that place is not on the scene")
         covered = CoveredPixels(new_entries)
         labelled = [index]
-        rivals = [
-            entry
-            for entry in self._other_entries
-            if covered.shared([entry]) and not self._says(entry.value, answer)
-        ]
+        overlapping = (entry for entry in self._other_entries if covered.shared([entry]))
+        rivals = [entry for entry in overlapping if not self._says(entry.value, answer)]
         for other, entries in self._snapshot.line_entries.items():
             count = covered.shared(entries)
             if other == index or not count or self._says(entries[0].value, answer):
@@ -203,11 +199,8 @@ class Editor:
         def holds_a_centre(part: Any) -> bool:
             return any(not entry.is_speck for entry in self._form.entries([holding(part)]))
 
-        kept = [
-            part
-            for part in shapely.get_parts(whole.difference(shape))
-            if not part.is_empty and holds_a_centre(part)
-        ]
+        parts = shapely.get_parts(whole.difference(shape))
+        kept = [part for part in parts if not part.is_empty and holds_a_centre(part)]
         return holding(shapely.union_all(kept)) if kept else self._cleared(line)
 
     def _named(self, lines: list[Line]) -> SheetContents:

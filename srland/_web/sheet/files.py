@@ -7,8 +7,8 @@ the history is at most one step ahead of it.
 import json
 import operator
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -67,18 +67,12 @@ def _beside(path: Path, ending: str) -> Path:
     return real.with_name(f".{real.name}.{ending}")
 
 
-@contextmanager
-def held(path: Path) -> Iterator[None]:
+def held(path: Path) -> AbstractContextManager[Any]:
     """Keep other servers off this sheet. The system lets go of the lock however the process ends."""
-    lock = FileLock(_beside(path, "lock"), thread_local=False)
     try:
-        lock.acquire(timeout=0)
+        return FileLock(_beside(path, "lock"), thread_local=False).acquire(timeout=0)
     except Timeout:
         raise OSError(f"another `srland label` is writing {path}; use its page, or stop it first") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _classes(saved: list[list[str]]) -> Classes:

@@ -127,9 +127,8 @@ class Labelling:
             if self._is_closed:
                 raise ValueError("this page is closed")
             if self.sheet_file.reload(self._resume):
-                raise StaleError(
-                    f"another program changed {self.sheet_file.path}; look again, and repeat that"
-                )
+                path = self.sheet_file.path
+                raise StaleError(f"another program changed {path}; look again, and repeat that")
             if version != self.revision.version:
                 raise StaleError("the work had moved on in another tab; look again, and repeat that")
             return change()
