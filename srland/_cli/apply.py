@@ -24,7 +24,7 @@ from .._scene.extras import files_of
 from .._scene.layout import some_names
 from .._scene.scene import Scene, metadata
 from .._wording import aligned
-from .inputs import add_extras, chunked, least_area, on_terminal, read_area, scene_options
+from .inputs import add_extras, chunked, least_area, machine_options, on_terminal, read_area, scene_options
 from .main import ERRORS, say
 
 
@@ -104,13 +104,8 @@ def _print_results(
 
 def run(arguments: Namespace) -> None:
     min_area = least_area(arguments)
-    classifier = load_classifier(
-        arguments.classifier,
-        backbone=arguments.backbone,
-        n_jobs=arguments.jobs,
-        memory_limit=arguments.memory_limit,
-        scratch_dir=arguments.scratch_dir,
-    )
+    options = machine_options(arguments)
+    classifier = load_classifier(arguments.classifier, backbone=arguments.backbone, **options)
     application = Application(classifier)
     application.check_ready([name for name, _ in arguments.extra])
     failures = dict[str, str]()

@@ -46,6 +46,11 @@ def scene_options(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names}
 
 
+def machine_options(arguments: Namespace) -> dict[str, Any]:
+    storage = {"memory_limit": arguments.memory_limit, "scratch_dir": arguments.scratch_dir}
+    return storage | {"n_jobs": arguments.jobs}
+
+
 def add_extras(arguments: Namespace, scenes: Any) -> Any:
     names = [name for name, _ in arguments.extra]
     if twice := [name for name in names if names.count(name) > 1]:
@@ -78,14 +83,17 @@ def open_maps(arguments: Namespace) -> MapFiles:
     coding = ClassCoding(arguments.zero_is_class, arguments.nodata)
     if coding == (True, 0):
         raise ValueError("0 cannot be both a class and no-data; leave out --zero-is-class or --nodata 0")
-    if not arguments.collection:
-        if arguments.more or (arguments.map.is_dir() and is_several(arguments.map)):
-            raise ValueError("there are several maps; add --collection to pool them")
-        return MapFiles(LabelRaster(arguments.map, arguments.variable), str(arguments.map), coding)
-    return named_maps([arguments.map, *arguments.more], arguments.variable, coding)
+    paths = [arguments.map, *arguments.more]
+    if not arguments.collection and (arguments.more or (paths[0].is_dir() and is_several(paths[0]))):
+        raise ValueError("there are several maps; add --collection to pool them")
+    return named_maps(paths, arguments.collection, arguments.variable, coding)
 
 
-def named_maps(paths: list[Path], variable: str | None, coding: ClassCoding = USUAL_CODING) -> MapFiles:
+def named_maps(
+    paths: list[Path], as_several: bool, variable: str | None, coding: ClassCoding = USUAL_CODING
+) -> MapFiles:
+    if not as_several:
+        return MapFiles(LabelRaster(paths[0], variable), str(paths[0]), coding)
     with listing_once():
         rasters = {name: LabelRaster(file, variable) for name, file in name_files(expand(paths)).items()}
         return MapFiles(rasters, "the maps", coding)
@@ -175,11 +183,6 @@ def _load_or_fit(
         return learner
     if arguments.method == "srland" and (options or arguments.extra):
         raise ValueError(f"{_flag(next(iter(options), 'extra'))} needs --method multiscale")
-    learner = METHODS[arguments.method or "multiscale"](
-        **options,
-        random_state=arguments.seed or 0,
-        n_jobs=arguments.jobs,
-        memory_limit=arguments.memory_limit,
-        scratch_dir=arguments.scratch_dir,
-    )
+    options |= machine_options(arguments)
+    learner = METHODS[arguments.method or "multiscale"](random_state=arguments.seed or 0, **options)
     return learner.fit(scene, mask, model_path=path, progress=progress)

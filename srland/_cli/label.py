@@ -8,8 +8,6 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from .._io.assessment.maps import MapFiles
-from .._io.scenes.labels import LabelRaster
 from .._io.survey import Survey
 from .._runtime.progress import reporting, silent
 from .._web import check_page
@@ -53,14 +51,6 @@ def serve(setup: "PageSetup", page_state: "PageState", arguments: Namespace) -> 
             time.sleep(60)
 
 
-def _maps(arguments: Namespace) -> MapFiles | None:
-    if arguments.map is None:
-        return None
-    if arguments.collection:
-        return named_maps([arguments.map], arguments.raster_variable)
-    return MapFiles(LabelRaster(arguments.map, arguments.raster_variable), str(arguments.map))
-
-
 def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:
     check_page(arguments.output)
     from .._web.server.state import PageState
@@ -77,7 +67,7 @@ def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:
         read_options(arguments),
         arguments.strict,
         read_area(arguments.candidates, arguments, scenes),
-        _maps(arguments),
+        arguments.map and named_maps([arguments.map], arguments.collection, arguments.raster_variable),
         bool(arguments.model and arguments.model.exists()),
         references=open_references(arguments.reference, survey),
     )

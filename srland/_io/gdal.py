@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .._optional import require
-from .._runtime.tiling import Window
 from .remote import is_on_server, options_for, scrubbed, shown
 
 Result = TypeVar("Result")
@@ -60,10 +59,6 @@ def retried(name: str, read: Callable[..., Result], *arguments: Any) -> Result:
                 return read(*arguments)
             time.sleep(pause)
         return read(*arguments)
-
-
-def ranges(window: Window) -> tuple[tuple[int, int], tuple[int, int]]:
-    return (window.top, window.bottom), (window.left, window.right)
 
 
 def georeferencing(dataset: Any) -> dict[str, Any]:

@@ -170,10 +170,7 @@ class Startup:
         setup = self.setup
         names = dict[int, str]()
         numbers = list[int]()
-
-        def assess(maps: MapFiles) -> Any:
-            return assess_map(maps, [setup.sheet], setup.options, other_columns=self.columns)
-
+        assess = partial(assess_map, paths=[setup.sheet], options=setup.options, other_columns=self.columns)
         if setup.maps is not None:
             coded = setup.maps.coded(self.coding)
             names = coded.class_names()

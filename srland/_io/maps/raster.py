@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,18 +60,16 @@ def source_raster(source: MapSource, layer: LayerName, position: int = 0) -> Ras
 def source_rasters(source: MapSource, layer: LayerName, report: Report) -> Iterator[Raster]:
     """One for each scene, which report their progress together."""
     counts = [len(source.windows(position)) for position in range(len(source.layout))]
-    total = sum(counts)
+    *starts, total = accumulate(counts, initial=0)
 
-    def blocks(position: int, before: int) -> Blocks:
-        report("mapping", before, total)
-        for done, block in enumerate(source.tiles(layer, position), before + 1):
+    def blocks(position: int) -> Blocks:
+        report("mapping", starts[position], total)
+        for done, block in enumerate(source.tiles(layer, position), starts[position] + 1):
             yield block
             report("mapping", done, total)
 
-    before = 0
-    for position, count in enumerate(counts):
-        yield source_raster(source, layer, position)._replace(blocks=partial(blocks, position, before))
-        before += count
+    for position in range(len(counts)):
+        yield source_raster(source, layer, position)._replace(blocks=partial(blocks, position))
 
 
 def array_raster(values: Any) -> Raster:

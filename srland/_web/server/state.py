@@ -44,8 +44,7 @@ class PageState:
 
     def notice(self, message: str) -> bool:
         """Show a warning on the page, unless it has been already. Whether it is new."""
-        is_new = message not in self.notices
-        if is_new:
+        if is_new := message not in self.notices:
             self.notices.append(message)
         return is_new
 

@@ -12,7 +12,7 @@ from ...._optional import require
 from ...._runtime.tiling import Window
 from ...._scene.scene import Scene
 from ...cell_areas import PixelAreas, Tally, cell_areas, pixel_areas_of
-from ...gdal import opened, ranges, rasterio
+from ...gdal import opened, rasterio
 from ..raster import Raster
 
 _WHOLE, _REAL, _TEXT = 0, 1, 2  # GDAL's codes for the type of a column
@@ -37,7 +37,7 @@ def _write_tiles(path: Path, raster: Raster, scene: Scene | None, names: dict[in
         dataset.update_tags(1, **{f"CLASS_{value}": name for value, name in names.items()})
         for window, block in raster.blocks():
             values = np.ascontiguousarray(block, raster.dtype)
-            dataset.write(values, 1, window=ranges(window))
+            dataset.write(values, 1, window=window.slices)
             written[window] = zlib.crc32(values.data)
     return written
 
@@ -58,7 +58,7 @@ def _read_back(draft: Path, raster: Raster, written: dict[Window, int], areas: P
     tally = Tally()
     with opened(draft) as dataset:
         for window, digest in written.items():
-            values = dataset.read(1, window=ranges(window))
+            values = dataset.read(1, window=window.slices)
             if zlib.crc32(values) != digest:
                 raise OSError("what was written does not read back; the disk may be full")
             if raster.classes:

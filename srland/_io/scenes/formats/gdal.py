@@ -18,7 +18,7 @@ from ...._scene.cubes import LazyCube
 from ...._scene.dates import date_in
 from ...._scene.scene import Scene, metadata, with_date, with_files, with_masks, with_metadata
 from ...._scene.stacks import stack
-from ...gdal import georeferencing, opened, ranges, retried
+from ...gdal import georeferencing, opened, retried
 from ..arrays import warn_of_guessed_axes
 from ..damage import check_file_length, check_size
 from ..request import Request
@@ -34,11 +34,11 @@ _OPAQUE = (1, 2**8 - 1, 2**15 - 1, 2**16 - 1, 2**32 - 1)
 def _read_bands(name: str, bands: list[int] | None, options: dict[str, Any], window: Window) -> NDArray[Any]:
     with opened(name, options=options) as dataset:
         if bands is None:
-            values = dataset.read_masks([1], window=ranges(window))
+            values = dataset.read_masks([1], window=window.slices)
         elif len(set(dataset.dtypes)) > 1:
-            values = np.stack([dataset.read(band, window=ranges(window)) for band in bands])
+            values = np.stack([dataset.read(band, window=window.slices) for band in bands])
         else:
-            values = dataset.read(bands, window=ranges(window))
+            values = dataset.read(bands, window=window.slices)
     return np.moveaxis(values, 0, 2)
 
 
