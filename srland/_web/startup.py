@@ -106,9 +106,8 @@ class Startup:
         self.sheet_file = SheetFile(setup.sheet, setup.survey, setup.options)
         self.pictures = Pictures(setup.survey, setup.references)
         answers, samples = _read_others(setup)
-        self.others = OtherAnswers(
-            answers.placement, answers.class_names, (), setup.strict, None, setup.class_names
-        )
+        others = OtherAnswers(answers.placement, answers.class_names)
+        self.others = others._replace(strict=setup.strict, offered=setup.class_names)
         contents, self.steps = self.sheet_file.load()
         self.columns = answers.columns | dict.fromkeys(contents.form.header)
         # The page's own sheets have only `label`, and must open again by the same command.

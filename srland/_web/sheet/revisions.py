@@ -4,6 +4,7 @@ import secrets
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import InitVar, dataclass
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -46,28 +47,24 @@ def _some(entries: list[Entry]) -> str:
     return f"{first} and {len(more)} more" if more else first
 
 
+@dataclass(eq=False)
 class Labelling:
     """An edit is checked and taught, then written, and only then shown. With no `learner` there is no map."""
 
-    def __init__(
-        self,
-        sheet_file: SheetFile,
-        start: tuple[SheetContents, UndoSteps],
-        others: OtherAnswers,
-        learner: Learner | None,
-        candidates: Any = None,
-    ) -> None:
-        self.sheet_file = sheet_file
-        self.others = others
-        self.survey = sheet_file.survey
+    sheet_file: SheetFile
+    start: InitVar[tuple[SheetContents, UndoSteps]]
+    others: OtherAnswers
+    _learner: Learner | None
+    _candidates: Any = None
+
+    def __post_init__(self, start: tuple[SheetContents, UndoSteps]) -> None:
+        self.survey = self.sheet_file.survey
         self.layout = self.survey.layout
-        self._learner = learner
-        self._candidates = candidates
         self._lock = threading.Lock()
         self._is_closed = False
         contents, steps = start
-        branch = Campaign(learner).branch() if learner else None
-        self.revision = self._revision(snapshot_of(contents, others, branch), steps)
+        branch = Campaign(self._learner).branch() if self._learner else None
+        self.revision = self._revision(snapshot_of(contents, self.others, branch), steps)
 
     @property
     def is_editing(self) -> bool:

@@ -101,14 +101,8 @@ def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: Learner 
         numbered |= set(learner.classes_.tolist()) - answer_set.names.keys()
         places, labels = Campaign(learner).answers()
     classes, positions = merged(contents.classes, numbered, answer_set.names)
-    return Snapshot(
-        contents._replace(classes=classes),
-        by_line(sheet.placement.entries),
-        contents.waiting(),
-        answer_set,
-        positions,
-        layout,
-        layout.pixels(places),
-        labels,
-        learner,
-    )
+    contents = contents._replace(classes=classes)
+    entries = by_line(sheet.placement.entries)
+    waiting = contents.waiting()
+    pixels = layout.pixels(places)
+    return Snapshot(contents, entries, waiting, answer_set, positions, layout, pixels, labels, learner)
