@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from srland._multiscale.predict import level_sums
+from srland._multiscale.predict import scorers
 from tests.multiscale.points import COLUMNS, COVARIANCE, VIEWS, points, prior
 
 
@@ -17,10 +17,10 @@ def test_the_levels_terms_add_up(with_near, in_bytes):
     gains = generator.random(COLUMNS, np.float32)
     coefficients = generator.random((21, 16), np.float32)
     covariance = COVARIANCE._replace(views=VIEWS._replace(gains=gains))
-    sums = level_sums.prior_sums(np.arange(16.0), 21 * with_near)
+    sums = scorers.prior_sums(np.arange(16.0), 21 * with_near)
     parents = np.zeros(75, int)
     for level in (1, 0):
-        add = level_sums.level_part(covariance, basis, coefficients, level)
+        add = scorers.level_part(covariance, basis, coefficients, level)
         sums = add(stored[:, VIEWS.columns(level)], cells, sums, parents)
         parents = np.arange(75)
     near = prior(values[cells] * gains, basis)
