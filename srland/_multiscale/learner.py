@@ -31,9 +31,8 @@ from .fit import MultiscaleFit, fit_multiscale
 from .heads.classes import ClassHead
 from .inference import learnt_covariance, posterior_of
 from .portable.classifier import Classifier
-from .portable.classifier_file import SavedClassifier
-from .portable.export import export_predictor, leave_scenes_out, travelling_fit
-from .predict.maps import FittedMap
+from .portable.export import export_classifier
+from .predict.maps import FittedMap, Prediction
 
 
 class MultiscaleLand(Learner[MultiscaleFit]):
@@ -153,13 +152,9 @@ class MultiscaleLand(Learner[MultiscaleFit]):
                 "this model is from an earlier release, which did not keep what a classifier needs; fit "
                 "again, with a new --model path, and teach the same answers"
             )
-        head = ClassHead.of(told).for_new_scenes()
-        legend = Legend.checked(head.classes.tolist(), class_names, class_colors)
-        fit = travelling_fit(fit)
+        legend = Legend.checked(told.encoded()[0].tolist(), class_names, class_colors)
         with use_threads(self.n_jobs) as threads:
-            predictor = export_predictor(fit, told, ClassHead.of, threads)
-            left_out = leave_scenes_out(fit, told, threads)
-        return Classifier(SavedClassifier(predictor, head, legend, left_out), self._resources)
+            return Classifier(export_classifier(fit, told, legend, threads), self._resources)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -201,4 +196,5 @@ class MultiscaleLand(Learner[MultiscaleFit]):
 
     def _map(self, fit: MultiscaleFit, told: Answers, legend: Legend, threads: Threads) -> FittedMap:
         posterior = posterior_of(fit, told, ClassHead.of, threads=threads)
-        return FittedMap(fit, told, ClassHead.of(told), posterior, legend, self._resources)
+        prediction = Prediction.of(ClassHead.of(told), posterior, told)
+        return FittedMap(fit.layout, prediction, legend, self._resources, fit)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..._checks import check_jobs
 from ..._colors import Color
+from ..._learner.answers import Answers
 from ..._learner.archive import holds_kind
 from ..._learner.map_source import LayerName, Resources
 from ..._runtime.atomic import PathLike, check_writable
@@ -21,8 +23,9 @@ from ..._scene.extras import check_given
 from ..._scene.layout import some_names
 from ..._wording import aligned
 from ..features.auxiliary.network import network_with
-from .classifier_file import SavedClassifier, read_classifier, write_classifier
-from .export import LeftOut
+from ..predict.maps import Prediction
+from ..predict.scorers import StoredScorer
+from .classifier_file import LeftOut, SavedClassifier, read_classifier, write_classifier
 from .maps import NewMap
 
 _MOST_LISTED = 20
@@ -130,7 +133,8 @@ class Classifier:
         # A bare array goes on as it is, so that the order of its axes is checked.
         cubes = collection.scenes if isinstance(scenes, Mapping) or scenes is collection else [scenes]
         masks = masks or [None] * len(cubes)
-        return NewMap(predictor, head, legend, self._resources, collection.layout, cubes, masks, report)
+        prediction = Prediction(head, partial(StoredScorer, predictor.prior_mean), Answers.none())
+        return NewMap(collection.layout, prediction, legend, self._resources, predictor, cubes, masks, report)
 
     def _maps(self, layer: LayerName, scenes: Any, mask: Any, progress: Progress) -> Any:
         collection = as_collection(scenes)
@@ -138,9 +142,8 @@ class Classifier:
 
         def map_scene(position: int) -> NDArray[Any]:
             with reporting(progress) as report, collection.about(position):
-                return self._map_source(
-                    collection if isinstance(scenes, Mapping) else scenes, masks, report
-                ).whole(layer, position)
+                cubes = collection if isinstance(scenes, Mapping) else scenes
+                return self._map_source(cubes, masks, report).whole(layer, position)
 
         return collection.layout.each(map_scene)
 

@@ -13,10 +13,16 @@ from ..features.description_arrays import description_as_arrays, description_fro
 from ..features.fitted_views import FittedViews
 from ..gp.covariance import Covariance
 from ..heads.classes import ClassHead
-from .export import LeftOut
 from .predictor import Predictor
 
 VERSION = 4
+
+
+class LeftOut(NamedTuple):
+    """A scene's answers, and the share of them that the other scenes' answers get right."""
+
+    answers: int
+    accuracy: float
 
 
 class SavedClassifier(NamedTuple):
@@ -30,12 +36,8 @@ def write_classifier(path: PathLike, saved: SavedClassifier) -> None:
     description, covariance, basis, prior_mean, coefficients = saved.predictor
     classes, names, colors = saved.legend
     arrays = description_as_arrays(description) | covariance.views.as_arrays("views/")
-    arrays |= {
-        "weights": covariance.weights,
-        "basis": basis,
-        "level": prior_mean,
-        "coefficients": coefficients,
-    }
+    arrays |= {"weights": covariance.weights, "basis": basis}
+    arrays |= {"level": prior_mean, "coefficients": coefficients}
     manifest = {
         "classes": [{"id": label, "name": names.get(label), "color": colors[label]} for label in classes],
         "left_out": {name: left_out._asdict() for name, left_out in saved.left_out.items()},

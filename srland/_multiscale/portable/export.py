@@ -1,42 +1,23 @@
-"""From a fit and its answers to a predictor, and how well a classifier does on unseen scenes."""
+"""From a fit and its answers to a classifier, and how well that does on unseen scenes."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._learner.answers import Answers
+from ..._learner.legend import Legend
 from ..._runtime.threads import Threads
 from ..fit import MultiscaleFit
 from ..gp.posterior import hold_out
 from ..heads.classes import ClassHead
-from ..heads.head import MakeHead
 from ..inference import learnt_covariance, observe, posterior_of
+from .classifier_file import LeftOut, SavedClassifier
 from .predictor import Predictor
 
 _MOST_LEFT_OUT = 512  # of one scene's answers
 
 
-def travelling_fit(fit: MultiscaleFit) -> MultiscaleFit:
-    """With only the views that serve in new scenes, whose weights are then learnt again."""
-    return replace(fit, views=fit.views.travelling(), cache={})
-
-
-def export_predictor(fit: MultiscaleFit, told: Answers, make_head: MakeHead, threads: Threads) -> Predictor:
-    """From a `travelling_fit`."""
-    assert fit.description is not None
-    covariance, basis, prior_mean, coefficients, _ = posterior_of(fit, told, make_head, threads=threads)
-    return Predictor(fit.description, covariance, basis, prior_mean, coefficients)
-
-
-class LeftOut(NamedTuple):
-    """A scene's answers, and the share of them that the other scenes' answers get right."""
-
-    answers: int
-    accuracy: float
-
-
-def leave_scenes_out(fit: MultiscaleFit, told: Answers, threads: Threads) -> dict[str, LeftOut]:
+def _leave_scenes_out(fit: MultiscaleFit, told: Answers, threads: Threads) -> dict[str, LeftOut]:
     """By name, if two scenes or more have answers. A polygon's pixels count for what they are worth."""
     positions, groups, counts = np.unique(
         fit.layout.split(told.pixels)[0], return_inverse=True, return_counts=True
@@ -50,3 +31,13 @@ def leave_scenes_out(fit: MultiscaleFit, told: Answers, threads: Threads) -> dic
     shares = np.bincount(groups, is_right * observed.precision) / np.bincount(groups, observed.precision)
     names = [fit.layout.names[position] for position in positions]
     return dict(sorted(zip(names, map(LeftOut, counts.tolist(), shares.tolist()), strict=True)))
+
+
+def export_classifier(fit: MultiscaleFit, told: Answers, legend: Legend, threads: Threads) -> SavedClassifier:
+    """With only the views that serve in new scenes, whose weights are learnt again."""
+    assert fit.description is not None
+    unseen = replace(fit, views=fit.views.travelling(), cache={})
+    covariance, basis, prior_mean, coefficients, _ = posterior_of(unseen, told, ClassHead.of, threads=threads)
+    predictor = Predictor(fit.description, covariance, basis, prior_mean, coefficients)
+    head = ClassHead.of(told).for_new_scenes()
+    return SavedClassifier(predictor, head, legend, _leave_scenes_out(unseen, told, threads))

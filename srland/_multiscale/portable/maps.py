@@ -1,81 +1,145 @@
-"""The map source of a saved predictor, for new scenes."""
+"""The map source of a saved predictor, for scenes that no fit has seen.
 
-from functools import partial
+The posterior mean is a sum over levels. So each cell keeps only its level's part of the scores, and no view
+outlives its tile.
+"""
+
+from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._learner.answers import Answers, Pixels
-from ..._learner.legend import Legend
+from ..._checks import warn
+from ..._learner.answers import Pixels
 from ..._learner.map_source import LayerName, Resources
+from ..._learner.plan import make_runner, use_scratch
 from ..._runtime.progress import Report
+from ..._runtime.runner import Runner
 from ..._runtime.threads import Threads, use_threads
-from ..._scene.layout import Layout, by_position
+from ..._scene.copies import decoded
+from ..._scene.layout import by_position
+from ..._scene.source import Source
+from ..._stages.statistics import Statistics, gather_statistics, warn_of_fill
+from ..features.auxiliary.backbone import backbone_extra
+from ..features.auxiliary.network import network_with
+from ..features.description import Description
+from ..features.levels.builder import build_levels
+from ..features.plan import plan_pyramid
 from ..features.pyramid import Pyramid
-from ..heads.head import Head
-from ..predict.maps import Prediction, PyramidMap, SceneTiles
-from ..predict.scorers import Lookups, StoredScorer
-from .new_scene import NewScene
+from ..predict.maps import MappedScene, PyramidMap
+from ..predict.scorers import Lookups, level_part, store_scores
 from .predictor import Predictor
 
+_FEWEST_BANDS = 0.2  # of those on its timeline, that a series must have
 
+
+def _check_gaps(description: Description, statistics: Statistics, title: str) -> None:
+    """A scene with no data at all is no fault: its map is empty."""
+    bands = description.projections.scaling.bands
+    counts = statistics.finite[bands.kept]
+    if not counts.any():
+        return
+    empty = description.bands.listed(bands.kept[counts == 0])
+    if bands.filler:
+        share_seen = np.mean(counts > 0)
+        lacking = f"{np.mean(counts == 0):.0%} of the classifier's bands ({empty})"
+        if share_seen < _FEWEST_BANDS and description.bands.timeline:
+            raise ValueError(
+                f"the series has too few dates for the timeline {description.bands.timeline}; it lacks "
+                f"{lacking}"
+            )
+        if share_seen < 0.5:
+            warn(f"{title} lacks {lacking}")
+    elif not counts.all():
+        raise ValueError(
+            f"bands {empty} are bad or wholly no-data, but the classifier needs them; fit again with "
+            "--fill-gaps, without those bands, or with this scene in the collection"
+        )
+    elif (is_gappy := counts < 0.95 * counts.max()).any():
+        warn(
+            f"no-data in bands {description.bands.listed(bands.kept[is_gappy])} leaves at least "
+            f"{1 - counts.min() / counts.max():.0%} of {title} unmapped; a fit with --fill-gaps would map it"
+        )
+
+
+def _check_scene(description: Description, source: Source, statistics: Statistics, title: str) -> None:
+    _check_gaps(description, statistics, title)
+    description.drift.check_values(statistics, description.projections.scaling.bands.kept, title)
+    description.drift.check_pixel_size(source.parts[0].scene, title)
+    warn_of_fill(statistics)
+    for fitted, of_extra in zip(description.extras, statistics.extras, strict=False):
+        fitted.check(of_extra, title)
+
+
+def _scored_pyramid(predictor: Predictor, resources: Resources, runner: Runner, source: Source) -> Pyramid:
+    description, covariance, basis, prior_mean, coefficients = predictor
+    levels = description.travelling_levels()
+    extras = list(source.extras)
+    with use_threads(resources.n_jobs) as runner.threads:
+        parts = (level_part(covariance, basis, coefficients, level.number) for level in levels)
+        finishes = [partial(store_scores, part, len(prior_mean)) for part in parts]
+        if backbone := description.backbone:
+            network = network_with(backbone.name, backbone.checksum)
+            level = description.extras[-1].level
+            extras.append(backbone_extra(runner, source, backbone, network, level, resources.memory_limit))
+        return build_levels(
+            runner, source, extras, description.projections, lambda number, _: levels[number], finishes
+        )
+
+
+@dataclass(eq=False, repr=False)
 class NewMap(PyramidMap):
     """A scene is read when it is first asked about, and only the last one is kept."""
 
-    def __init__(
-        self,
-        predictor: Predictor,
-        head: Head,
-        legend: Legend,
-        resources: Resources,
-        layout: Layout,
-        cubes: list[Any],
-        masks: list[Any],
-        report: Report,
-    ) -> None:
-        prediction = Prediction(head, partial(StoredScorer, predictor.prior_mean), Answers.none())
-        super().__init__(layout, prediction, legend, resources)
-        self._predictor = predictor
-        self._cubes = cubes
-        self._masks = masks
-        self._report = report
-        self._last = dict[int, NewScene]()
+    predictor: Predictor
+    cubes: list[Any]
+    masks: list[Any]
+    report: Report
+    _last: dict[int, MappedScene] = field(default_factory=dict)
+    _checksums: dict[int, int] = field(default_factory=dict)
 
     def checksum(self, position: int = 0) -> int:
         """Of a scene's values, as the predictor reads them."""
-        return self._scene(position).checksum
+        self._scene(position)
+        return self._checksums[position]
 
     def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]:
         depth, dtype = self.prediction.head.pixel_form(layer)
         out = np.zeros((len(pixels), *depth), dtype)
         positions, rows, columns = self.layout.split(pixels)
         for position, in_scene in by_position(positions):
-            with use_threads(self.resources.n_jobs) as threads:
-                pyramid = self._pyramid(position, threads)
+            pyramid = self._scene(position).pyramid()
             scorer = self.prediction.make_scorer(Lookups.anywhere(pyramid))
             places = rows[in_scene] * self.layout.frames[position].shape[1] + columns[in_scene]
             out[in_scene] = self.prediction.sample(layer, pyramid, scorer, places)
         return out
 
-    def _scene_tiles(self, position: int) -> SceneTiles:
-        return self._scene(position).tiles
-
-    def _pyramid(self, position: int, threads: Threads) -> Pyramid:
-        return self._scene(position).pyramid(threads)
-
-    def _scene(self, position: int) -> NewScene:
+    def _scene(self, position: int) -> MappedScene:
         if position not in self._last:
             self._last.clear()
-            title = self.layout.title(position)
             with use_threads(self.resources.n_jobs) as threads:
-                self._last[position] = NewScene(
-                    self._predictor,
-                    self._cubes[position],
-                    self._masks[position],
-                    title,
-                    self.resources,
-                    threads,
-                    self._report,
-                )
+                self._last[position] = self._open(position, threads)
         return self._last[position]
+
+    def _open(self, position: int, threads: Threads) -> MappedScene:
+        """Read the scene through and check it, and no more."""
+        description = self.predictor.description
+        bands = description.projections.scaling.bands
+        wanted = (description.bands, bands.kept, "the classifier")
+        original = Source(self.cubes[position], self.masks[position], wanted, bool(bands.filler))
+        original = original.with_extras(description.forms, "the classifier")
+        if backbone := description.backbone:  # Any fault in it shows before the scene is read.
+            network_with(backbone.name, backbone.checksum)
+
+        _, limit, scratch_dir = self.resources
+        plan = plan_pyramid(original, limit, bool(backbone), len(self.predictor.prior_mean))
+        runner = make_runner(original.is_dask, plan.tile_index, threads, self.report)
+        use_scratch(runner, plan, limit, scratch_dir)
+        source = decoded(original, limit, scratch_dir, plan.scratch, self.report)
+        statistics = gather_statistics(runner, source)
+        (self._checksums[position],) = statistics.checksums
+        _check_scene(description, original, statistics, self.layout.title(position))
+        build = partial(_scored_pyramid, self.predictor, self.resources, runner, source)
+        return MappedScene(plan.tile_index, original.is_dask, cache(build))

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from ..._learner.map_source import LayerName, Resources, Tiles
 from ..._learner.plan import make_runner
 from ..._runtime.progress import silent
 from ..._runtime.runner import Tile
-from ..._runtime.threads import Threads, use_threads
+from ..._runtime.threads import use_threads
 from ..._runtime.tile_index import TileIndex
 from ..._runtime.tiling import Tiling, Window
 from ..._scene.layout import Layout
@@ -31,6 +32,10 @@ class Prediction(NamedTuple):
     head: Head
     make_scorer: Callable[[Lookups], Scorer]
     answers: Answers  # sorted by pixel
+
+    @classmethod
+    def of(cls, head: Head, posterior: Posterior, told: Answers) -> Self:
+        return cls(head, partial(ViewScorer, posterior), told.take(np.argsort(told.pixels)))
 
     def tile(self, layer: LayerName, tile: Tile, seen: NDArray[Any], *rasters: NDArray[Any]) -> NDArray[Any]:
         """From `tile_inputs`, a square at a time."""
@@ -80,57 +85,56 @@ class Prediction(NamedTuple):
         return self.head.conclude(layer, scores, variance, seen)
 
 
-class SceneTiles(NamedTuple):
+class MappedScene(NamedTuple):
     tile_index: TileIndex  # of one frame
     is_lazy: bool  # whether its whole map is a Dask array
+    pyramid: Callable[[], Pyramid]  # It may be built only when it is first asked for.
 
 
+@dataclass(eq=False, repr=False)
 class PyramidMap(ABC):
     """A `MapSource`. A subclass says where each scene's pyramid comes from."""
 
-    def __init__(self, layout: Layout, prediction: Prediction, legend: Legend, resources: Resources) -> None:
-        self.layout = layout
-        self.prediction = prediction
-        self.layers = prediction.head.layers
-        self.legend = legend
-        self.resources = resources
+    layout: Layout
+    prediction: Prediction
+    legend: Legend
+    resources: Resources
+
+    def __post_init__(self) -> None:
+        self.layers = self.prediction.head.layers
 
     @abstractmethod
-    def _scene_tiles(self, position: int) -> SceneTiles: ...
-
-    @abstractmethod
-    def _pyramid(self, position: int, threads: Threads) -> Pyramid: ...
+    def _scene(self, position: int) -> MappedScene: ...
 
     @abstractmethod
     def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]: ...
 
     def windows(self, position: int = 0) -> list[Window]:
-        return self._scene_tiles(position).tile_index.tilings[0].windows
+        return self._scene(position).tile_index.tilings[0].windows
 
     def read(self, layer: LayerName, window: Window, position: int = 0) -> NDArray[Any]:
-        tile_index = self._scene_tiles(position).tile_index
+        tile_index, _, pyramid = self._scene(position)
         (frame,) = tile_index.frames
         core = window.lowered(frame.top)
+        inputs = [source.read(core) for source in tile_inputs(pyramid())]
         with use_threads(self.resources.n_jobs) as threads:
-            inputs = [source.read(core) for source in tile_inputs(self._pyramid(position, threads))]
             return self.prediction.tile(layer, Tile(core, core, frame, tile_index.shape[1], threads), *inputs)
 
     def tiles(self, layer: LayerName, position: int = 0) -> Tiles:
+        tile_index, is_lazy, pyramid = self._scene(position)
+        inputs = tile_inputs(pyramid())
         with use_threads(self.resources.n_jobs) as threads:
-            tile_index, is_lazy = self._scene_tiles(position)
-            inputs = tile_inputs(self._pyramid(position, threads))
             runner = make_runner(is_lazy, tile_index, threads, silent)
             values = runner.stream("mapping", partial(self.prediction.tile, layer), *inputs)
             yield from zip(self.windows(position), values, strict=True)
 
     def whole(self, layer: LayerName, position: int = 0) -> NDArray[Any]:
-        tile_index, is_lazy = self._scene_tiles(position)
+        tile_index, is_lazy, pyramid = self._scene(position)
         depth, dtype = self.prediction.head.pixel_form(layer)
         if is_lazy:
             from ..._runtime.cluster import lazy_raster
 
-            with use_threads(self.resources.n_jobs) as threads:
-                inputs = tuple(tile_inputs(self._pyramid(position, threads)))
+            inputs = tuple(tile_inputs(pyramid()))
             return lazy_raster(tile_index, partial(self.prediction.tile, layer), inputs, depth, dtype)
         if len(tile_index.windows) == 1:  # Fresh memory for a copy is slow to touch.
             ((_, values),) = self.tiles(layer, position)
@@ -141,31 +145,19 @@ class PyramidMap(ABC):
         return out
 
 
+@dataclass(eq=False, repr=False)
 class FittedMap(PyramidMap):
     """Of the scenes of a fit."""
 
-    def __init__(
-        self,
-        fit: MultiscaleFit,
-        told: Answers,
-        head: Head,
-        posterior: Posterior,
-        legend: Legend,
-        resources: Resources,
-    ) -> None:
-        prediction = Prediction(head, partial(ViewScorer, posterior), told.take(np.argsort(told.pixels)))
-        super().__init__(fit.layout, prediction, legend, resources)
-        self._fit = fit
+    fit: MultiscaleFit
 
-    def _scene_tiles(self, position: int) -> SceneTiles:
-        return SceneTiles(self._fit.tile_index.only(self.layout.frames[position]), self._fit.is_lazy)
-
-    def _pyramid(self, position: int, threads: Threads) -> Pyramid:
-        return self._fit.pyramid
+    def _scene(self, position: int) -> MappedScene:
+        tile_index = self.fit.tile_index.only(self.layout.frames[position])
+        return MappedScene(tile_index, self.fit.is_lazy, lambda: self.fit.pyramid)
 
     @cached_property
     def _scorer(self) -> Scorer:
-        return self.prediction.make_scorer(Lookups.anywhere(self._fit.pyramid))
+        return self.prediction.make_scorer(Lookups.anywhere(self.fit.pyramid))
 
     def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]:
-        return self.prediction.sample(layer, self._fit.pyramid, self._scorer, pixels)
+        return self.prediction.sample(layer, self.fit.pyramid, self._scorer, pixels)
