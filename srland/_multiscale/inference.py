@@ -57,21 +57,13 @@ def learnt_covariance(fit: MultiscaleFit, told: Answers, make_head: MakeHead) ->
     return _covariance(fit, answers, in_regions, make_head)
 
 
-class Observed(NamedTuple):
-    """The answers as the Gaussian process takes them."""
-
-    regions: Regions
-    sampled: NDArray[np.intp]  # the answers that have a row in `observations`
-    observations: Observations
-
-
 def observe(
     fit: MultiscaleFit,
     answers: Answers,
     targets_of: Callable[[NDArray[Any]], Doubles],
     limit: tuple[NDArray[np.intp], int] | None = None,
-) -> Observed:
-    """The prior mean is that of the targets.
+) -> tuple[Regions, NDArray[np.intp], Observations]:
+    """The answers' regions, which answers are sampled, and their rows. The prior mean is the targets'.
 
     `limit` is a group for each answer, and how many of a group may be sampled.
     """
@@ -92,12 +84,12 @@ def observe(
         prior_mean=np.average(targets, axis=0, weights=worth),
         basis=_representatives(fit.seed, taken, regions.rank[sampled], MOST_BASIS),
     )
-    return Observed(regions, sampled, observations)
+    return regions, sampled, observations
 
 
 @cached_on_fit
 def posterior_of(fit: MultiscaleFit, told: Answers, make_head: MakeHead, *, threads: Threads) -> Posterior:
-    observations = observe(fit, told, make_head(told).targets).observations
+    *_, observations = observe(fit, told, make_head(told).targets)
     return condition(learnt_covariance(fit, told, make_head), observations, threads)
 
 
@@ -108,6 +100,8 @@ def _is_unclear(labels: NDArray[Any]) -> Doubles:
 class Beliefs(NamedTuple):
     """What the answers so far say, if anything."""
 
+    fit: MultiscaleFit
+    answers: Answers
     covariance: Covariance
     head: Head
     posterior: Posterior | None  # of the head's targets
@@ -120,6 +114,6 @@ class Beliefs(NamedTuple):
         posterior = posterior_of(fit, told, make_head, threads=threads) if len(told.pixels) else None
         unclear = None
         if len(told.pixels) < len(answers.pixels):
-            observations = observe(fit, answers, _is_unclear).observations
+            *_, observations = observe(fit, answers, _is_unclear)
             unclear = condition(covariance, observations._replace(prior_mean=np.zeros(1)), threads)
-        return cls(covariance, make_head(told), posterior, unclear)
+        return cls(fit, answers, covariance, make_head(told), posterior, unclear)

@@ -29,7 +29,7 @@ from .features.auxiliary.network import Network
 from .features.plan import plan_pyramid
 from .fit import MultiscaleFit, fit_multiscale
 from .heads.classes import ClassHead
-from .inference import learnt_covariance, posterior_of
+from .inference import Beliefs, learnt_covariance, posterior_of
 from .portable.classifier import Classifier
 from .portable.export import export_classifier
 from .predict.maps import FittedMap, Prediction
@@ -88,10 +88,8 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         Adjacent answers of one class, such as a polygon's, are judged together and share one `doubt`.
         Once two classes are known, a class's only answer is usually among them, since nothing supports it.
         """
-        fit = self._require_fit()
-        answers = self._require_answers()
         with use_threads(self.n_jobs) as threads:
-            return find_suspects(fit, answers, threads)
+            return find_suspects(self._require_fit(), self._require_answers(), threads)
 
     def plan_trip(
         self,
@@ -130,9 +128,8 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         It tells what the map leans on, given these answers. It does not tell what the map would lose without
         one of them, since another may hold the same information.
         """
-        fit = self._require_fit()
         with use_threads(self.n_jobs):
-            return learnt_covariance(fit, self._require_answers(), ClassHead.of).shares()
+            return learnt_covariance(self._require_fit(), self._require_answers(), ClassHead.of).shares()
 
     def classifier(
         self, *, class_names: Mapping[int, str] | None = None, class_colors: Mapping[int, Color] | None = None
@@ -182,17 +179,17 @@ class MultiscaleLand(Learner[MultiscaleFit]):
     def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> MultiscaleFit:
         backbone = None
         if self.backbone is not None:
-            backbone = BackboneRequest(
-                Network(os.fspath(self.backbone)), self.backbone_bands, self.memory_limit
-            )
+            network = Network(os.fspath(self.backbone))
+            backbone = BackboneRequest(network, self.backbone_bands, self.memory_limit)
         return fit_multiscale(runner, source, statistics, seed, backbone)
 
     def _query(self, fit: MultiscaleFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
-        return next_queries(fit, self._answers, ClassHead.of, n, allowed, threads)
+        return next_queries(Beliefs.of(fit, self._answers, ClassHead.of, threads), n, allowed, threads)
 
     def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
         with use_threads(self.n_jobs) as threads:
-            return plan_trip(self._require_fit(), self._answers, ClassHead.of, day, locate, allowed, threads)
+            beliefs = Beliefs.of(self._require_fit(), self._answers, ClassHead.of, threads)
+            return plan_trip(beliefs, day, locate, allowed, threads)
 
     def _map(self, fit: MultiscaleFit, told: Answers, legend: Legend, threads: Threads) -> FittedMap:
         posterior = posterior_of(fit, told, ClassHead.of, threads=threads)

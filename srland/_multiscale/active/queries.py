@@ -3,14 +3,13 @@
 import numpy as np
 
 from ..._kernels.jit import Doubles, Floats
-from ..._learner.answers import Answers, Pixels
+from ..._learner.answers import Pixels
 from ..._learner.fit import cached_on_fit
 from ..._runtime.layer import Layer
 from ..._runtime.threads import Threads
 from ..._stages.arrays import smallest
 from ..._stages.randomness import DRAWS, hash_pixels
 from ..fit import MultiscaleFit
-from ..heads.head import MakeHead
 from ..inference import Beliefs
 from .acquisition import Pool, appraise, choose, draw_by_doubt
 from .candidates import eligible
@@ -33,52 +32,47 @@ def _outlier_points(fit: MultiscaleFit, pixels: Pixels) -> Floats:
     return fit.points(pixels)
 
 
-def _chances(fit: MultiscaleFit, answers: Answers, use: int, pixels: Pixels) -> Doubles:
+def _chances(beliefs: Beliefs, use: int, pixels: Pixels) -> Doubles:
     """Uniform in (0, 1], and fresh after each answer."""
-    hashes = hash_pixels(fit.seed, DRAWS + 4 * len(answers.pixels) + use, pixels)
+    hashes = hash_pixels(beliefs.fit.seed, DRAWS + 4 * len(beliefs.answers.pixels) + use, pixels)
     return ((hashes >> np.uint64(11)) + 1.0) / 2**53
 
 
-def random_queue(fit: MultiscaleFit, answers: Answers, allowed: Layer | None, n: int) -> Pixels:
+def random_queue(fit: MultiscaleFit, taught: Pixels, allowed: Layer | None, n: int) -> Pixels:
     """Allowed pixels in random order, with at least `n` untaught if so many exist."""
-    taught = answers.pixels
     return eligible(fit, len(taught) // ROUND, allowed, taught, n)[: len(taught) + max(2 * n, STOCK)]
 
 
-def fresh_pool(
-    fit: MultiscaleFit, answers: Answers, beliefs: Beliefs, queue: Pixels, threads: Threads
-) -> tuple[Pixels, Pool]:
+def fresh_pool(beliefs: Beliefs, queue: Pixels, threads: Threads) -> tuple[Pixels, Pool]:
     """Untaught pixels of the queue, appraised."""
-    taught = answers.pixels
+    taught = beliefs.answers.pixels
     stock = queue[~np.isin(queue, taught[: len(taught) // ROUND * ROUND])][:STOCK]
     fresh = np.flatnonzero(~np.isin(stock, taught))
-    fresh = fresh[smallest(_chances(fit, answers, 0, stock[fresh]), FRESH)]
-    return stock[fresh], appraise(_stock_points(fit, stock)[fresh], beliefs, threads)
+    fresh = fresh[smallest(_chances(beliefs, 0, stock[fresh]), FRESH)]
+    return stock[fresh], appraise(_stock_points(beliefs.fit, stock)[fresh], beliefs, threads)
 
 
-def targets_of(fit: MultiscaleFit, answers: Answers, pixels: Pixels, pool: Pool) -> Pool:
+def targets_of(beliefs: Beliefs, pixels: Pixels, pool: Pool) -> Pool:
     """Those that stand for the whole pool."""
-    kept, weights = draw_by_doubt(pool.doubt, _chances(fit, answers, 2, pixels), TARGETS)
+    kept, weights = draw_by_doubt(pool.doubt, _chances(beliefs, 2, pixels), TARGETS)
     return pool.take(kept)._replace(doubt=weights / np.float32(len(pixels)))
 
 
-def next_queries(
-    fit: MultiscaleFit, answers: Answers, make_head: MakeHead, n: int, allowed: Layer | None, threads: Threads
-) -> Pixels:
-    taught = answers.pixels
-    queue = random_queue(fit, answers, allowed, n)
+def next_queries(beliefs: Beliefs, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
+    fit = beliefs.fit
+    taught = beliefs.answers.pixels
+    queue = random_queue(fit, taught, allowed, n)
     untaught = queue[~np.isin(queue, taught)]
     if len(untaught) < n:
         return untaught
-    beliefs = Beliefs.of(fit, answers, make_head, threads)
-    pixels, pool = fresh_pool(fit, answers, beliefs, queue, threads)
-    targets = targets_of(fit, answers, pixels, pool)
-    kept = draw_by_doubt(pool.doubt, _chances(fit, answers, 1, pixels), CANDIDATES)[0]
+    pixels, pool = fresh_pool(beliefs, queue, threads)
+    targets = targets_of(beliefs, pixels, pool)
+    kept = draw_by_doubt(pool.doubt, _chances(beliefs, 1, pixels), CANDIDATES)[0]
     pixels = pixels[kept]
     candidates = pool.take(kept)
 
     reserved: list[int | None] = [None] * min(n, MOST_GREEDY)
-    all_agree = len(np.unique(answers.told().labels)) == 1
+    all_agree = len(np.unique(beliefs.answers.told().labels)) == 1
     outliers = fit.outliers.faint if all_agree else fit.outliers.clear
     outliers = outliers[~np.isin(outliers, taught) & (allowed is None or allowed.gather(outliers))]
     if len(outliers):

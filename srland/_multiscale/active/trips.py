@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._kernels.jit import Doubles, Floats
-from ..._learner.answers import Answers, Pixels
+from ..._learner.answers import Pixels
 from ..._runtime.layer import Layer
 from ..._runtime.threads import Threads
 from ..._runtime.tiling import Window, strips
@@ -19,7 +19,6 @@ from ..._trips.checks import check_place
 from ..._trips.route import Day, Locate, Trip, places_of, plan_route
 from ..fit import MultiscaleFit
 from ..gp.covariance import Covariance
-from ..heads.head import MakeHead
 from ..inference import Beliefs
 from .acquisition import VarianceReduction, appraise
 from .queries import fresh_pool, random_queue, targets_of
@@ -78,7 +77,7 @@ def _windows(layout: Layout, locate: Locate, bounds: Doubles) -> Iterator[Window
             yield Window(top, bottom + 1, left, right + 1).lowered(frame.top)
 
 
-def _draw(fit: MultiscaleFit, answers: Answers, windows: list[Window], allowed: Layer | None) -> Pixels:
+def _draw(fit: MultiscaleFit, taught: Pixels, windows: list[Window], allowed: Layer | None) -> Pixels:
     """Usable, allowed and untaught pixels of the windows, at random: all of them if they are few."""
     parts = [
         window._replace(top=window.top + strip.top, bottom=window.top + strip.bottom)
@@ -91,7 +90,7 @@ def _draw(fit: MultiscaleFit, answers: Answers, windows: list[Window], allowed: 
         return usable if allowed is None else usable & allowed.read(window)
 
     share = _DRAWN / max(sum(np.count_nonzero(is_open(window)) for window in parts), _DRAWN)
-    generator = np.random.default_rng([fit.seed, len(answers.pixels)])
+    generator = np.random.default_rng([fit.seed, len(taught)])
     outliers = fit.outliers.clear
     drawn = [outliers if allowed is None else outliers[allowed.gather(outliers)]]
     for window in parts:
@@ -100,7 +99,7 @@ def _draw(fit: MultiscaleFit, answers: Answers, windows: list[Window], allowed: 
             places = places[generator.integers(len(places) or 1, size=int(np.ceil(share * len(places))))]
         rows, columns = np.divmod(places, window.shape[1])
         drawn.append((rows + window.top) * fit.shape[1] + columns + window.left)
-    return np.setdiff1d(np.concatenate(drawn), answers.pixels)
+    return np.setdiff1d(np.concatenate(drawn), taught)
 
 
 def steadiness(fit: MultiscaleFit, covariance: Covariance, pixels: Pixels, points: Floats) -> Floats:
@@ -120,31 +119,23 @@ def steadiness(fit: MultiscaleFit, covariance: Covariance, pixels: Pixels, point
     return total / np.float32(len(_MISSES))
 
 
-def plan_trip(
-    fit: MultiscaleFit,
-    answers: Answers,
-    make_head: MakeHead,
-    day: Day,
-    locate: Locate,
-    allowed: Layer | None,
-    threads: Threads,
-) -> Trip:
+def plan_trip(beliefs: Beliefs, day: Day, locate: Locate, allowed: Layer | None, threads: Threads) -> Trip:
     """The stops are to serve all that is allowed, in reach or not."""
+    fit = beliefs.fit
+    taught = beliefs.answers.pixels
     direct = day.travel.way(day.start, day.end).minutes
     if direct > day.minutes - day.stop_minutes:
         reason = f"takes {direct:.0f} of the {day.minutes:g} minutes" if np.isfinite(direct) else "is barred"
         raise ValueError(f"nothing is in reach: the way from the start to the end {reason}")
     bounds = day.travel.bounds(day.start, day.end, day.minutes - day.stop_minutes)
-    pixels = _draw(fit, answers, list(_windows(fit.layout, locate, bounds)), allowed)
+    pixels = _draw(fit, taught, list(_windows(fit.layout, locate, bounds)), allowed)
     pixels = pixels[day.alone(places_of(fit.layout, locate, pixels)) <= day.minutes]
     if len(pixels):
         is_usual = ~np.isin(pixels, fit.outliers.clear)
-        pixels = pixels[
-            smallest(hash_pixels(fit.seed, TRIPS + len(answers.pixels), pixels) * is_usual, CANDIDATES)
-        ]
-        beliefs = Beliefs.of(fit, answers, make_head, threads)
-        queue = random_queue(fit, answers, allowed, 1)
-        targets = targets_of(fit, answers, *fresh_pool(fit, answers, beliefs, queue, threads))
+        keys = hash_pixels(fit.seed, TRIPS + len(taught), pixels) * is_usual
+        pixels = pixels[smallest(keys, CANDIDATES)]
+        queue = random_queue(fit, taught, allowed, 1)
+        targets = targets_of(beliefs, *fresh_pool(beliefs, queue, threads))
         pool = appraise(fit.points(pixels), beliefs, threads)
         # Unlike a query, a stop gets nothing for its own doubt: that would spend the day on a few far places.
         worth = steadiness(fit, beliefs.covariance, pixels, pool.points) ** STEADINESS
