@@ -1,6 +1,7 @@
 """Link each pixel to its D_t-nearest denser pixel, and rank the modes."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -163,7 +164,7 @@ def link_to_denser(
     parent = np.full(shape, -1, np.int32)
     distance = np.zeros(shape, np.float32)
     n_peaks = 0
-    by_window = runner.side_by_side(TileIndex([tiling]))
+    by_window = replace(runner, tile_index=TileIndex([tiling]), room=math.inf)  # All run side by side.
     results = by_window.stream("parents", link, embedding, rank, halo=margin or 0)
     for links, window in zip(results, tiling.windows, strict=True):
         here = usable[window.slices]

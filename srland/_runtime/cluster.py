@@ -2,7 +2,7 @@
 
 import itertools
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
@@ -99,7 +99,7 @@ def _read_later(source: Any, window: Window) -> Any:
 
 
 def _task(
-    function: Callable[..., Any], core: Window, halo: int, tile_index: TileIndex, inputs: tuple[Any, ...]
+    function: Callable[..., Any], core: Window, halo: int, tile_index: TileIndex, inputs: Sequence[Any]
 ) -> Any:
     tile = Tile.around(core, halo, tile_index, Threads(1))
     return _bound(_run_tile, function, tile)(*(_read_later(source, tile.outer) for source in inputs))
@@ -148,7 +148,7 @@ class DaskRunner(Runner):
 def lazy_raster(
     tile_index: TileIndex,
     function: Callable[..., Any],
-    layers: tuple[Any, ...],
+    layers: Sequence[Any],
     depth: tuple[int, ...],
     dtype: Any,
 ) -> Any:

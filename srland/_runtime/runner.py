@@ -1,8 +1,7 @@
 """Runs a stage's pure function over tiles."""
 
-import copy
-import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -40,20 +39,19 @@ def read_input(source: Any, window: Window) -> Any:
     return source.read(window) if hasattr(source, "read") else source[window.slices]
 
 
+@dataclass(eq=False)
 class Runner:
     """A plain loop over the tiles, each with all the threads.
 
     Tiles so small that several have no more than `room` pixels run side by side, a tile to a thread.
     """
 
-    fewest_side_by_side = 4  # Fewer do better in turn, each with all the threads.
-
-    def __init__(self, tile_index: TileIndex, threads: Threads, report: Report, room: float = 0) -> None:
-        self.tile_index = tile_index
-        self.threads = threads
-        self.report = report
-        self.room = room
-        self.store = MemoryStore()
+    tile_index: TileIndex
+    threads: Threads
+    report: Report
+    room: float = 0
+    store: MemoryStore = field(default_factory=MemoryStore)
+    fewest_side_by_side: int = 4  # Fewer do better in turn, each with all the threads.
 
     def stream(
         self, stage: str, function: Callable[..., Result], *inputs: Any, halo: int = 0
@@ -67,9 +65,14 @@ class Runner:
         self.report(stage, len(windows), len(windows))
 
     def keep(
-        self, stage: str, function: Callable[..., Piece], *inputs: Any, halo: int = 0,
-        part: range | None = None, after: Callable[[int], None] | None = None,
-    ) -> list[Piece]:  # fmt: skip
+        self,
+        stage: str,
+        function: Callable[..., Piece],
+        *inputs: Any,
+        halo: int = 0,
+        part: range | None = None,
+        after: Callable[[int], None] | None = None,
+    ) -> list[Piece]:
         """As `stream`, for results that stay with the fit. Tiles that the store already has are not run.
 
         `part` is the tiles to run now, if not all. `after` is told of each that has been run, in order.
@@ -96,15 +99,7 @@ class Runner:
 
     def retiled(self, tile_index: TileIndex) -> Self:
         """A runner for other rasters, or other tiles, with the same store."""
-        other = copy.copy(self)
-        other.tile_index = tile_index
-        return other
-
-    def side_by_side(self, tile_index: TileIndex) -> Self:
-        """A runner for many small tiles of inputs that are at hand."""
-        other = self.retiled(tile_index)
-        other.room = math.inf
-        return other
+        return replace(self, tile_index=tile_index)
 
     def use_store(self, store: MemoryStore) -> None:
         store.check()

@@ -134,7 +134,7 @@ class PyramidMap(ABC):
         if is_lazy:
             from ..._runtime.cluster import lazy_raster
 
-            inputs = tuple(tile_inputs(pyramid()))
+            inputs = tile_inputs(pyramid())
             return lazy_raster(tile_index, partial(self.prediction.tile, layer), inputs, depth, dtype)
         if len(tile_index.windows) == 1:  # Fresh memory for a copy is slow to touch.
             ((_, values),) = self.tiles(layer, position)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,9 +71,8 @@ def fit_backbone(request: BackboneRequest, source: Source, statistics: Statistic
         raise ValueError(
             f"band {empty[0]} has no data; choose others with backbone_bands, or --backbone-bands"
         )
-    limits = stretch_limits(
-        statistics.sample[None, :, chosen], keep_colors=is_photograph(lead, chosen.tolist())
-    )
+    keep_colors = is_photograph(lead, chosen.tolist())
+    limits = stretch_limits(statistics.sample[None, :, chosen], keep_colors=keep_colors)
     low, high = (np.resize(limit, 3).astype(np.float64) for limit in limits)
     return Backbone(network.name, network.checksum, chosen, low, np.where(high > low, high, low + 1))
 
@@ -89,9 +89,8 @@ def _spans(pixels: int, stride: int) -> list[tuple[int, int]]:
 
 
 def _windows(shape: Shape, stride: int) -> list[Window]:
-    return [
-        Window(*down, *across) for down in _spans(shape[0], stride) for across in _spans(shape[1], stride)
-    ]
+    spans = product(_spans(shape[0], stride), _spans(shape[1], stride))
+    return [Window(*down, *across) for down, across in spans]
 
 
 def _picture(backbone: Backbone, source: Source, frame: Window, wanted: Window) -> Floats:
@@ -160,13 +159,10 @@ def backbone_extra(
     tops = [frame.top for frame in stacked(shapes)]
     tile_index = TileIndex([Tiling(shape, (1, 1)) for shape in shapes], tops)
     room = min(tile_room(limit, cost), 2 * runner.threads.count) if network.device == "cpu" else 1
-    local = Runner(tile_index, runner.threads, runner.report, room)
-    local.store = runner.store
-    local.fewest_side_by_side = 2
+    local = Runner(tile_index, runner.threads, runner.report, room, runner.store, fewest_side_by_side=2)
+    features_of = partial(_window_tile, backbone, network, source, windows, tile_index)
     with network.keeping_threads():
-        pieces = iter(
-            local.keep("backbone", partial(_window_tile, backbone, network, source, windows, tile_index))
-        )
+        pieces = iter(local.keep("backbone", features_of))
     overlays: list[Overlay | None] = []
     for frame, of_scene in zip(frames, windows, strict=True):
         raster = Scene(_blended(of_scene, [next(pieces) for _ in of_scene], network.depth))

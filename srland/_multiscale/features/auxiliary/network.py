@@ -66,11 +66,10 @@ class Network:
     def __init__(self, name: str) -> None:
         self._torch = torch = require("torch", "pretrained", "a backbone")
         library = require("transformers", "pretrained", "a backbone")
-        if not Path(name).is_dir() and (
-            Path(name).is_absolute() or name.startswith(".") or Path(name).exists()
-        ):
+        path = Path(name)
+        if not path.is_dir() and (path.is_absolute() or name.startswith(".") or path.exists()):
             raise FileNotFoundError(f"the backbone {name} is not a folder")
-        self.name = str(Path(name).absolute()) if Path(name).is_dir() else name
+        self.name = str(path.absolute()) if path.is_dir() else name
         try:
             with _quiet(library):
                 model, missing, scaling = _load(library, name)
@@ -126,14 +125,11 @@ class Network:
         """A grid of them, for (rows, cols, 3) from 0 to 1, in whole strides and with NaN on no-data."""
         self._torch.set_num_threads(1)
         states = self._run(np.nan_to_num((picture - self._mean) / self._deviation))
-        rows = picture.shape[0] // self.stride
-        columns = picture.shape[1] // self.stride
+        if states.ndim == 3:
+            return np.moveaxis(states, 0, 2)
+        rows, columns = (side // self.stride for side in picture.shape[:2])
         # A transformer's tokens for the whole picture come before its patches'.
-        return (
-            np.moveaxis(states, 0, 2)
-            if states.ndim == 3
-            else states[-rows * columns :].reshape(rows, columns, -1)
-        )
+        return states[-rows * columns :].reshape(rows, columns, -1)
 
 
 @lru_cache(1)
