@@ -1,7 +1,6 @@
 """Coordinates whose Euclidean distances are the diffusion distance D_t, up to the factor √(Σ degree)."""
 
 import math
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,10 +30,6 @@ def power_series(power: int, tolerance: float) -> Doubles:
     return series / series.sum()
 
 
-def _scale(values: Floats, factor: np.float32, out: Floats, start: int, stop: int) -> None:
-    np.multiply(values[start:stop], factor, out=out[start:stop])
-
-
 def diffuse_state(walk: RandomWalk, current: Floats, time: int, exact: bool = False) -> Floats:
     """P^time · a state, which it uses up, in about √time steps by Clenshaw's recurrence.
 
@@ -45,8 +40,11 @@ def diffuse_state(walk: RandomWalk, current: Floats, time: int, exact: bool = Fa
     if len(series) == time:  # The series would save no step.
         return walk.take([WalkStep()] * time, current, aligned_zeros(*current.shape))[0]
     start, current = walk.take([WalkStep()], current, aligned_zeros(*current.shape))
-    last = np.float32(series[-1])
-    walk.threads.map(partial(_scale, start, last, current), len(start), 2**19 // start[0].size)
+
+    def scale(top: int, bottom: int) -> None:
+        np.multiply(start[top:bottom], np.float32(series[-1]), out=current[top:bottom])
+
+    walk.threads.map(scale, len(start), 2**19 // start[0].size)
     orders = reversed(range(len(series) - 1))
     steps = [WalkStep(2.0 if order else 1.0, series[order], -1.0) for order in orders]
     return walk.take(steps, current, aligned_zeros(*current.shape), start)[0]

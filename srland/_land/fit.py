@@ -54,15 +54,8 @@ class LandFit(Fit):
     def from_saved_form(cls, common: CommonFields, arrays: Arrays, layers: Mapping[str, Layer]) -> Self:
         forest = Forest(arrays["order"], arrays["parent"], arrays["rho"], float(arrays["peak_share"]))
         islands = Islands(arrays["islands"], layers["components"]) if "islands" in arrays else None
-        return cls(
-            *common,
-            arrays["density"],
-            layers["embedding"],
-            arrays["volume"],
-            forest,
-            arrays["modes"],
-            islands,
-        )
+        embedding = layers["embedding"]
+        return cls(*common, arrays["density"], embedding, arrays["volume"], forest, arrays["modes"], islands)
 
 
 def fit_land(
@@ -84,7 +77,6 @@ def fit_land(
     islands = None
     if island_numbers is not None:
         islands = Islands(island_numbers, leading_components(runner, source, scaling, axes))
-    common = CommonFields(
-        source.layout, seed, statistics.checksums, scaling.n_usable, runner.layer(pieces, "usable")
-    )
+    usable_layer = runner.layer(pieces, "usable")
+    common = CommonFields(source.layout, seed, statistics.checksums, scaling.n_usable, usable_layer)
     return LandFit(*common, density.ravel(), embedding, volume, forest, modes, islands)

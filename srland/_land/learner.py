@@ -130,7 +130,7 @@ class SRLand(Learner[LandFit]):
             return self._labels(fit, cluster_seeds(fit, count, threads), threads)
 
     def _raster(self, values: NDArray[Any]) -> NDArray[Any]:
-        view = values.reshape(self._require_fit().shape).view()
+        view = values.reshape(self._require_fit().shape)
         view.flags.writeable = False
         return view
 

@@ -16,10 +16,6 @@ from .search import search_layer
 from .settings import STRATEGIES
 
 
-def random_order(modes: Indices, seed: int) -> Indices:
-    return modes[np.argsort(hash_pixels(seed, QUERY, modes))]
-
-
 def _two_nearest(
     cores: Indices, pixels: Indices, embedding: Layer, threads: Threads
 ) -> tuple[Indices, Floats]:
@@ -62,7 +58,7 @@ def _queue(fit: LandFit, strategy: str, *, threads: Threads) -> Indices:
     if strategy == "core":
         return modes
     if strategy == "random":
-        return random_order(modes, fit.seed)
+        return modes[np.argsort(hash_pixels(fit.seed, QUERY, modes))]
     order = boundary_order if strategy == "boundary" else spread_boundary_order
     return order(modes, count_cores(fit), fit.embedding, threads)
 

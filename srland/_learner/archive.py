@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime.atomic import PathLike
+from .._runtime.atomic import PathLike, atomic
 
 Content = TypeVar("Content")
 _KINDS = {"srland-model": "model", "srland-classifier": "classifier"}
@@ -38,10 +38,10 @@ def _add(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
 
 @contextmanager
 def writing(
-    draft: Path, kind: str, version: int, manifest: dict[str, Any]
+    path: PathLike, kind: str, version: int, manifest: dict[str, Any]
 ) -> Iterator[Callable[[str, NDArray[Any]], None]]:
     """A function that adds an array by name. The same content gives the same bytes."""
-    with zipfile.ZipFile(draft, "w") as archive:
+    with atomic(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         text = as_json({"format": f"srland-{kind}", "version": version, **manifest})
         archive.writestr(zipfile.ZipInfo("manifest.json"), text)
         yield partial(_add, archive)
@@ -59,9 +59,8 @@ class Archive(NamedTuple):
             np.lib.format.read_magic(file)
             shape, _, dtype = np.lib.format.read_array_header_1_0(file)
             header = file.tell()
-        start = (
-            member.header_offset + 30 + sum(struct.unpack_from("<HH", raw.data, member.header_offset + 26))
-        )
+        name_and_padding = sum(struct.unpack_from("<HH", raw.data, member.header_offset + 26))
+        start = member.header_offset + 30 + name_and_padding
         stored = raw[start : start + member.file_size]
         is_whole = header + math.prod(shape) * dtype.itemsize == len(stored)
         if not is_whole or (verify and zlib.crc32(stored.data) != member.CRC):

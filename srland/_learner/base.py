@@ -152,9 +152,8 @@ class Learner(ABC, Generic[MethodFit]):
 
     def _saved_parameters(self) -> dict[str, Any]:
         """All but those that belong to the machine."""
-        return {
-            name: value for name, value in self.get_params().items() if name not in ("n_jobs", "scratch_dir")
-        }
+        parameters = self.get_params()
+        return {name: value for name, value in parameters.items() if name not in ("n_jobs", "scratch_dir")}
 
     def _check_parameters(self) -> None:
         parse_bytes(self.memory_limit)
@@ -170,11 +169,9 @@ class Learner(ABC, Generic[MethodFit]):
     def _require_answers(self) -> Answers:
         told = self._answers.told()
         if not len(told.pixels):
-            reason = (
-                'every answer so far is 0, "could not tell"'
-                if len(self._answers.pixels)
-                else "nothing is taught"
-            )
+            reason = "nothing is taught"
+            if len(self._answers.pixels):
+                reason = 'every answer so far is 0, "could not tell"'
             raise ValueError(f"there is no class to predict: {reason}; call teach with a label from 1 first")
         return told
 
@@ -199,14 +196,8 @@ class Learner(ABC, Generic[MethodFit]):
         self._check_parameters()
         source = self._as_source(cube, mask)
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
-            job = FitJob(
-                self._KIND,
-                self._FIT,
-                self._saved_parameters(),
-                self.scratch_dir,
-                self._plan(source),
-                self._fit,
-            )
+            parameters = self._saved_parameters()
+            job = FitJob(self._KIND, self._FIT, parameters, self.scratch_dir, self._plan(source), self._fit)
             return replace(job.run(source, model_path, threads, report), cubes=remembered(cube))
 
     def _as_source(self, cube: Any, mask: Any) -> Source:

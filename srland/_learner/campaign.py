@@ -137,9 +137,8 @@ def open_model(
 ) -> SomeLearner:
     """One of these kinds of learner, with the fit and the answers that the file holds."""
     by_name = {learner._KIND: learner for learner in learners}
-    name, fit, answers = model_file.read_model(
-        path, {learner._KIND: learner._FIT for learner in learners}, verify
-    )
+    fit_types = {learner._KIND: learner._FIT for learner in learners}
+    name, fit, answers = model_file.read_model(path, fit_types, verify)
     unknown = f"{path} holds a learner that this srland does not know"
     if fit is None:
         raise ValueError(f"{unknown} ({name!r}); upgrade srland")

@@ -18,9 +18,8 @@ def _by_class(argument: str, values: Any, example: str) -> dict[int, Any]:
 
 
 def _checked_color(label: int, color: Any) -> Color:
-    if np.shape(color) != (3,) or not all(
-        isinstance(part, Integral) and 0 <= int(part) <= 255 for part in color
-    ):
+    is_triple = np.shape(color) == (3,)
+    if not is_triple or not all(isinstance(part, Integral) and 0 <= int(part) <= 255 for part in color):
         raise ValueError(
             f"class {label} has the colour {color!r} but needs red, green and blue from 0 to 255"
         )

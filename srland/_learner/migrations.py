@@ -18,9 +18,8 @@ def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
         grid = {"shape": manifest["shape"], "tile": manifest["tile"]}
         manifest = manifest | {"layers": dict.fromkeys(manifest["layers"], grid)}
     if manifest["version"] <= 2:  # None was packed.
-        manifest = manifest | {
-            "layers": {name: grid | {"bits": None} for name, grid in manifest["layers"].items()}
-        }
+        layers = {name: grid | {"bits": None} for name, grid in manifest["layers"].items()}
+        manifest = manifest | {"layers": layers}
     if manifest["version"] <= 3:  # There was one scene, with no name.
         layers = {
             name: {"frames": [[0, *grid["shape"], *grid["tile"]]], "bits": grid["bits"]}

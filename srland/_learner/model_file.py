@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime.atomic import PathLike, atomic
+from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer, Piece
 from .._runtime.stores import ScratchStore
 from .._runtime.tile_index import TileIndex
@@ -103,7 +103,7 @@ def write_model(path: PathLike, learner: str, fit: Fit, answers: Answers) -> Non
             for name, layer in layers.items()
         },
     }
-    with atomic(path) as draft, writing(draft, "model", VERSION, manifest) as add:
+    with writing(path, "model", VERSION, manifest) as add:
         for name, array in answers._asdict().items():
             add(f"answers/{name}", array)
         for name, array in arrays.items():
@@ -145,13 +145,10 @@ def _read(fit_types: Mapping[str, type[Fit]], verify: bool, archive: Archive) ->
     learner = manifest["learner"]
     if learner not in fit_types:
         return SavedModel(learner, None, Answers.none())
-    status = archive.path.stat()
+    path = archive.path
+    status = path.stat()
     is_mapped = status.st_size > MOST_LOADED
-    raw = (
-        np.asarray(np.memmap(archive.path, np.uint8, "r"))
-        if is_mapped
-        else np.fromfile(archive.path, np.uint8)
-    )
+    raw = np.asarray(np.memmap(path, np.uint8, "r")) if is_mapped else np.fromfile(path, np.uint8)
     view = partial(archive.view, raw, verify)
     n_members = len(archive.members.namelist())
     layers = {name: _layer(view, n_members, name, grid) for name, grid in manifest["layers"].items()}
@@ -160,9 +157,8 @@ def _read(fit_types: Mapping[str, type[Fit]], verify: bool, archive: Archive) ->
     arrays = {name: np.array(view(f"arrays/{name}")) for name in manifest["arrays"]}
     arrays = upgrade_arrays(manifest["version"], learner, arrays)
     layout = _layout(manifest["names"], layers["usable"].tile_index)
-    common = CommonFields(
-        layout, manifest["seed"], tuple(manifest["checksums"]), manifest["n_usable"], layers["usable"]
-    )
+    checksums = tuple(manifest["checksums"])
+    common = CommonFields(layout, manifest["seed"], checksums, manifest["n_usable"], layers["usable"])
     fit = fit_types[learner].from_saved_form(common, arrays, layers)
     answers = Answers(*(np.array(view(f"answers/{name}")) for name in Answers._fields))
     return SavedModel(learner, replace(fit, parameters=manifest["parameters"]), answers)

@@ -25,9 +25,8 @@ def layout_difference(fitted: Layout, given: Layout) -> str | None:
         reasons.append(f"it needs {some_names(gone)} too")
     if reasons:
         return f"{', and '.join(reasons)}; fit again, to another path; sheets of answers still hold"
-    for position, old, new in zip(
-        fitted.order, fitted.tile_index.frames, given.tile_index.frames, strict=True
-    ):
+    frames = zip(fitted.order, fitted.tile_index.frames, given.tile_index.frames, strict=True)
+    for position, old, new in frames:
         if old != new:
             where = f" in {fitted.title(position)}" if fitted.is_collection else ""
             return "{} × {} pixels{}, not {} × {}".format(*old.shape, where, *new.shape)
@@ -60,9 +59,8 @@ def _readings(source: Source) -> Iterator[Source]:
 
 
 def _refusal(title: PathLike, fit: Fit, source: Source, reason: str | None) -> ValueError:
-    text = (
-        f"{title} was fitted on {'other scenes' if fit.layout.is_collection else 'another scene'}: {reason}"
-    )
+    other = "other scenes" if fit.layout.is_collection else "another scene"
+    text = f"{title} was fitted on {other}: {reason}"
     if notes := dict.fromkeys(note for part in source.parts for note in metadata(part.scene).corrections):
         text += f". If it is from an earlier release, fit again with a new model path: {'; '.join(notes)}"
     return ValueError(text)

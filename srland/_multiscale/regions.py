@@ -51,9 +51,8 @@ def _with_fragments(answers: Answers, columns: int, number: NDArray[np.intp]) ->
         has_label = answers.labels == label
         occupied, place = np.unique(blocks[has_label], return_inverse=True)
         first_number = (answers.labels < label).sum()  # after all that the earlier labels could have used
-        joined[has_label] = (
-            first_number + _components(Answers(occupied, np.zeros_like(occupied)), width)[place]
-        )
+        of_blocks = _components(Answers(occupied, np.zeros_like(occupied)), width)
+        joined[has_label] = first_number + of_blocks[place]
     is_area = (2 * np.bincount(joined, in_body) >= np.bincount(joined))[joined]
     return np.unique(np.where(is_area, -1 - joined, number), return_inverse=True)[1]
 

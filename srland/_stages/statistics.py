@@ -89,14 +89,9 @@ def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
 def _merge(parts: Iterable[Statistics]) -> Statistics:
     """Parts of one scene."""
     low, high, finite, sample, corners, sums, _ = zip(*parts, strict=True)
-    return Statistics(
-        np.min(low, 0),
-        np.max(high, 0),
-        np.sum(finite, 0),
-        np.concatenate(sample),
-        np.concatenate(corners),
-        (sum(map(sum, sums)) % 2**64,),
-    )
+    ranges = np.min(low, 0), np.max(high, 0), np.sum(finite, 0)
+    digest = sum(map(sum, sums)) % 2**64
+    return Statistics(*ranges, np.concatenate(sample), np.concatenate(corners), (digest,))
 
 
 def _statistics_tile(total: int, tile: Tile, block: Block) -> Statistics:
@@ -184,17 +179,13 @@ def extra_statistics(runner: Runner, extra: Extra) -> Statistics:
     return _merge(scenes)._replace(checksums=sums)
 
 
-def _coverage(extra: Extra, statistics: Statistics) -> float:
-    spanned = np.mean([overlay.spanned if overlay else 0 for overlay in extra.overlays])
-    return float(spanned * statistics.finite.max() / max(_cells(extra), 1))
-
-
 def _with_extras(whole: Statistics, runner: Runner, source: Source) -> Statistics:
     extras = tuple(extra_statistics(runner, extra) for extra in source.extras)
     names = sorted(source.layout.names)
     for extra, statistics in zip(source.extras, extras, strict=True):
         lacking = [name for name, digest in zip(names, statistics.checksums, strict=True) if not digest]
-        share = _coverage(extra, statistics)
+        spanned = np.mean([overlay.spanned if overlay else 0 for overlay in extra.overlays])
+        share = float(spanned * statistics.finite.max() / max(_cells(extra), 1))
         if lacking and statistics.finite.any():
             warn(f"the extra {extra.form.name!r} has no data in {some_names(lacking)}")
         elif 0 < share < _LEAST_COVERAGE * whole.finite.max() / runner.tile_index.size:

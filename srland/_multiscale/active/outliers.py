@@ -136,9 +136,8 @@ def find_outliers(runner: Runner, description: Description, pyramid: Pyramid, pi
     for span in (spans[Kind.PATCH], spans[Kind.SPECTRUM]):
         knees = description.knees[0][span]
         deviation = _Whitening(span, knees).apply(sample).std(axis=0)
-        views.append(
-            _Whitening(span, knees / np.maximum(deviation, 1e-3 * deviation.max() + np.float32(1e-6)))
-        )
+        least = 1e-3 * deviation.max() + np.float32(1e-6)
+        views.append(_Whitening(span, knees / np.maximum(deviation, least)))
 
     shortlists = [(np.empty(0, np.int64), np.empty(0, np.float32))] * len(views)
     for of_tile in runner.stream("sampling", partial(_tile_shortlists, views), stored, pyramid.usable):

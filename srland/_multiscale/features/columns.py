@@ -43,18 +43,14 @@ class Columns(NamedTuple):
 
     def measured(self, level: int) -> slice:
         """Of the extras' views that are stored just as they are measured."""
-        spans = [
-            span for kind, span in self.stored(level).items() if kind.is_of_extra and kind is not Kind.CARRIED
-        ]
+        stored = self.stored(level).items()
+        spans = [span for kind, span in stored if kind.is_of_extra and kind is not Kind.CARRIED]
         return slice(spans[0].start, max(span.stop for span in spans))
 
     def passed(self, level: int) -> dict[Kind, slice]:
         """What the cells of a level above the scene get from their children, by the view that it is for."""
-        widths = [
-            (kind, kind.spec.passed(self.components, level))
-            for kind in self._kinds(level)
-            if kind.spec.passed
-        ]
+        kinds = self._kinds(level)
+        widths = [(kind, kind.spec.passed(self.components, level)) for kind in kinds if kind.spec.passed]
         return _spans([*widths, (Kind.CARRIED, self.n_carried(level))])
 
     def n_passed(self, level: int) -> int:

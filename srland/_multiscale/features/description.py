@@ -37,16 +37,10 @@ class Description(NamedTuple):
 
     def travelling_levels(self) -> list[Level]:
         """Without the views that tell nothing about a new scene."""
-        return [
-            Level(
-                number=number,
-                components=self.projections.components,
-                walks=walks,
-                surroundings=self.surroundings,
-                knees=self.knees[number] if self.knees else None,
-                seed=None,
-                is_top=number == len(self.walks) - 1,
-                extras=self.extras,
-            )
-            for number, walks in enumerate(self.walks)
-        ]
+        levels = []
+        components = self.projections.components
+        for number, walks in enumerate(self.walks):
+            knees = self.knees[number] if self.knees else None
+            is_top = number == len(self.walks) - 1
+            levels.append(Level(number, components, walks, self.surroundings, knees, is_top, self.extras))
+        return levels

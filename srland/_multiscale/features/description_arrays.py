@@ -41,10 +41,8 @@ def _groups(description: Description) -> Iterator[tuple[str, dict[str, Any]]]:
     yield "taming", _fields(asinh)
     yield "filling", _fields(filler)
     yield "shading", _fields(shading)
-    yield (
-        "lenses",
-        {"principal": np.float32(principal), "shape_mean": shape_mean, "shape_axes": np.float32(shape_axes)},
-    )
+    lenses = {"principal": np.float32(principal), "shape_mean": shape_mean}
+    yield "lenses", lenses | {"shape_axes": np.float32(shape_axes)}
     for level, walks in enumerate(description.walks):
         yield f"walks{level}", _fields(walks) | {"guide": np.float32(walks.guide)}
     yield "surroundings", _fields(description.surroundings)

@@ -116,40 +116,31 @@ class _LevelEstimator:
     spectra: Floats
     extras: Sequence[_ExtraInput]
     levels: list[Level] = field(default_factory=list)
-    sampled_extras: dict[str, SampledExtra] = field(default_factory=dict)
+    sampled: dict[str, SampledExtra] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._width = self.projections.components
-        self._components = project(self.spectra, self.projections.principal, self.runner.threads)[
-            :, : self._width
-        ]
+        components = project(self.spectra, self.projections.principal, self.runner.threads)
+        self._components = components[:, : self._width]
         self._surroundings = fit_surroundings(self._components, self.seed)
 
     def __call__(self, number: int, means: Layer | None) -> Level:
         sample = self._sample_pixels() if means is None else self._sample_cells(number, means)
+        runner = self.runner.retiled(sample.tile_index)
         loop = COARSE_LOOP if number else 0.0
-        walks = fit_walks(
-            sample.gather, sample.tile_index, sample.cells, sample.values, loop, self.runner.threads
-        )
-        for extra, measures, level in self.extras:
-            if level == number:
-                with about_extra(extra.form.name):
-                    runner = self.runner.retiled(sample.tile_index)
-                    self.sampled_extras[extra.form.name] = sample_extra(
-                        runner, extra, measures, level, sample.cells
-                    )
-        extras = tuple(sampled.fitted for sampled in self.sampled_extras.values())
-        knees = fit_knees(
-            Columns(self._width, extra_views(extras)).views(number),
-            sample.components,
-            sample.shapes,
-            lambda view: self.sampled_extras[view.topic].knees(view),
-        )
+        walks = fit_walks(sample.gather, sample.tile_index, sample.cells, sample.values, loop, runner.threads)
+        for extra, measures, at_level in self.extras:
+            name = extra.form.name
+            if at_level == number:
+                with about_extra(name):
+                    self.sampled[name] = sample_extra(runner, extra, measures, number, sample.cells)
+        extras = tuple(sampled.fitted for sampled in self.sampled.values())
+        views = Columns(self._width, extra_views(extras)).views(number)
+        knees = fit_knees(views, sample.components, sample.shapes, self.sampled)
         is_top = number == self.n_levels - 1
-        self.levels.append(
-            Level(number, self._width, walks, self._surroundings, knees, self.seed, is_top, extras)
-        )
-        return self.levels[-1]
+        level = Level(number, self._width, walks, self._surroundings, knees, is_top, extras, self.seed)
+        self.levels.append(level)
+        return level
 
     def _sample_pixels(self) -> _CellSample:
         scaling = self.projections.scaling
@@ -224,6 +215,5 @@ def fit_features(
         backbone=backbone,
     )
     deviations = np.concatenate(list(map(_deviations, pyramid.gather(pixels), description.knees)))
-    coverage = {name: sampled.coverage for name, sampled in estimator.sampled_extras.items()}
-    views = fit_views(top.columns, description.knees, deviations, coverage)
+    views = fit_views(top.columns, description.knees, deviations, estimator.sampled)
     return Features(description, pyramid, views, scaling.n_usable, pixels)

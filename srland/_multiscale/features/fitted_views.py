@@ -1,12 +1,13 @@
 """The views as a fit keeps them: each one's scale, its kernel, and the prior on its weight."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._kernels.jit import Doubles, Flags, Floats, Offsets
+from .auxiliary.extras import SampledExtra
 from .columns import Columns
 from .views import WIDE_WEIGHT, Kind, View
 
@@ -64,9 +65,8 @@ class FittedViews(NamedTuple):
         return cls._make(array if array.ndim else array.item() for array in saved)
 
     def as_arrays(self, prefix: str = "") -> dict[str, NDArray[Any]]:
-        return {
-            prefix + _SAVED_AS.get(name, name): np.asarray(value) for name, value in self._asdict().items()
-        }
+        names = (prefix + _SAVED_AS.get(name, name) for name in self._fields)
+        return dict(zip(names, map(np.asarray, self), strict=True))
 
     def columns(self, level: int) -> slice:
         first, last = np.searchsorted(self.level, [level, level + 1])
@@ -102,7 +102,7 @@ class FittedViews(NamedTuple):
 
 
 def fit_knees(
-    views: Sequence[View], components: Floats, shapes: Floats, extra_knees: Callable[[View], Doubles]
+    views: Sequence[View], components: Floats, shapes: Floats, extras: Mapping[str, SampledExtra]
 ) -> Floats:
     """For each column of one level's views, from samples of its cells' components and shapes."""
     knees: list[Doubles] = []
@@ -111,7 +111,7 @@ def fit_knees(
         if view.joined:
             knees.append(np.resize(knees[0], view.joined))
         if view.kind.is_of_extra:
-            knees.append(extra_knees(view))
+            knees.append(extras[view.topic].knees(view))
         elif isinstance(knee, float):
             knees.append(np.full(view.width, knee))
         else:
@@ -156,12 +156,9 @@ def _prior_covariance(views: list[View]) -> Doubles:
 
 
 def fit_views(
-    columns: Columns, knees: Sequence[Floats], deviations: Doubles, coverage: Mapping[str, float]
+    columns: Columns, knees: Sequence[Floats], deviations: Doubles, extras: Mapping[str, SampledExtra]
 ) -> FittedViews:
-    """From each level's knees, and each column's deviation over a sample of pixels.
-
-    `coverage` is the share of that sample in which each extra has data.
-    """
+    """From each level's knees, and each column's deviation over a sample of pixels."""
     views = [view for level in range(len(knees)) for view in columns.views(level)]
     specs = [view.kind.spec for view in views]
     bounds = np.cumsum([0, *(view.width for view in views)], dtype=np.int64)
@@ -169,7 +166,8 @@ def fit_views(
     for view, deviation in zip(views, np.split(deviations, bounds[1:-1]), strict=True):
         if view.joined:
             gains.append(_gains(Kind.SPECTRUM, deviation[: view.joined]))
-        gains.append(_gains(view.kind, deviation[view.joined :] / coverage.get(view.topic, 1) ** 0.5))
+        coverage = extras[view.topic].coverage if view.topic in extras else 1
+        gains.append(_gains(view.kind, deviation[view.joined :] / coverage**0.5))
     return FittedViews(
         level=np.array([view.level for view in views], np.int64),
         bounds=bounds,

@@ -49,11 +49,9 @@ class GapFiller(NamedTuple):
         whole[:] = loadings.T.astype(np.float64) @ loadings
         model = kernels.GapModel(self.mean, self.noise, loadings, across, whole, rank)
         system = aligned_zeros(RANK + 1, RANK)
-        factors = aligned_zeros(RANK)
         expected = aligned_zeros(padded(bands))
-        kernels.fill_gaps(
-            values, model, kernels.GapScratch(np.zeros((3, bands), np.int64), system, factors, expected)
-        )
+        scratch = kernels.GapScratch(np.zeros((3, bands), np.int64), system, aligned_zeros(RANK), expected)
+        kernels.fill_gaps(values, model, scratch)
 
 
 def _factored(mean: Doubles, covariance: Doubles) -> GapFiller:
@@ -73,9 +71,8 @@ def _unexplained(filler: GapFiller, seen: Flags, both_missing: Doubles) -> Doubl
     tried = [loadings[bands] for bands in gappy[:: 1 + len(gappy) // _TRIED]]
     systems = np.array([rows.T @ rows for rows in tried]) + np.eye(loadings.shape[1])
     loadings *= filler.noise[:, None]
-    return both_missing * (
-        loadings @ np.linalg.inv(systems).mean(axis=0) @ loadings.T + np.diag(filler.noise**2)
-    )
+    of_factors = loadings @ np.linalg.inv(systems).mean(axis=0) @ loadings.T
+    return both_missing * (of_factors + np.diag(filler.noise**2))
 
 
 def fit_gap_filler(sample: Doubles) -> GapFiller:
@@ -128,9 +125,8 @@ def fit_gappy_scaling(
     """As `fit_scaling`, with gaps filled. It is learnt from a sample, which is the same for any tiling."""
     bands = choose_bands(statistics, curve)
     share = _SAMPLE / statistics.finite.max(initial=1)
-    count, pixels, values = _merged(
-        runner.stream("scaling", partial(_sample_tile, bands, seed, share), source)
-    )
+    parts = runner.stream("scaling", partial(_sample_tile, bands, seed, share), source)
+    count, pixels, values = _merged(parts)
     values = values[smallest(hash_pixels(seed, SAMPLE, pixels), _SAMPLE)]
     filler = fit_gap_filler(values)
     gain = 1 / (filler.noise * np.sqrt(1 + (filler.loadings**2).sum(axis=1)))

@@ -1,7 +1,8 @@
 """The table of views. A view is one way to describe a pixel, as a few columns of numbers.
 
 To add one, give it an entry in `Kind` and compute it in `levels/tile_views.py`, or for a view of an extra, in
-`auxiliary/measures.py`. Its columns, scale, prior and memory follow from the entry.
+`auxiliary/measures.py`. Its columns, scale, prior and storage follow from the entry. Any state that it
+needs while it is computed goes into `work_bytes`, in `plan.py`.
 """
 
 from collections.abc import Callable, Container

@@ -82,9 +82,8 @@ class _Sparse:
         self.solution = axes @ (axes.T @ moments[:, size:] / with_noise[:, None])
         self.levers = axes / np.sqrt(with_noise)
         reduction = whitener @ (axes * np.sqrt(spread / with_noise))
-        self.posterior = Posterior(
-            covariance, basis, observed.prior_mean, whitener @ self.solution, reduction
-        )
+        coefficients = whitener @ self.solution
+        self.posterior = Posterior(covariance, basis, observed.prior_mean, coefficients, reduction)
 
     def _whitened(self, rows: Rows) -> Doubles:
         near = self.covariance.against(self.observed.points[rows], self.panels)

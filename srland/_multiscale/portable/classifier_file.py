@@ -8,7 +8,7 @@ from ..._learner.answers import as_classes
 from ..._learner.archive import Archive, read_archive, writing
 from ..._learner.legend import Legend
 from ..._learner.migrations import upgrade_views
-from ..._runtime.atomic import PathLike, atomic
+from ..._runtime.atomic import PathLike
 from ..features.description_arrays import description_as_arrays, description_from_arrays
 from ..features.fitted_views import FittedViews
 from ..gp.covariance import Covariance
@@ -46,7 +46,7 @@ def write_classifier(path: PathLike, saved: SavedClassifier) -> None:
         "sharpness": saved.head.fixed_sharpness,
         "arrays": list(arrays),
     }
-    with atomic(path) as draft, writing(draft, "classifier", VERSION, manifest) as add:
+    with writing(path, "classifier", VERSION, manifest) as add:
         for name, array in arrays.items():
             add(f"arrays/{name}", array)
 

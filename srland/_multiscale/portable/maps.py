@@ -77,7 +77,8 @@ def _scored_pyramid(predictor: Predictor, resources: Resources, runner: Runner, 
     description, covariance, basis, prior_mean, coefficients = predictor
     levels = description.travelling_levels()
     extras = list(source.extras)
-    with use_threads(resources.n_jobs) as runner.threads:
+    with use_threads(resources.n_jobs) as threads:
+        runner.threads = threads
         parts = (level_part(covariance, basis, coefficients, level.number) for level in levels)
         finishes = [partial(store_scores, part, len(prior_mean)) for part in parts]
         if backbone := description.backbone:

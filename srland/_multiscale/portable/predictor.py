@@ -64,17 +64,14 @@ def _description_checks(description: Description) -> list[bool]:
         checks.append(filler.loadings.shape == (len(kept), min(len(kept), RANK)))
     if description.surroundings or description.knees:
         columns = Columns(width, extra_views(description.extras))
-        checks.append(
-            [knees.shape for knees in description.knees]
-            == [(columns.n_stored(level),) for level in range(n_levels)]
-        )
+        expected = [(columns.n_stored(level),) for level in range(n_levels)]
+        checks.append([knees.shape for knees in description.knees] == expected)
         shapes = [array.shape for array in description.surroundings or ()]
         checks.append(shapes == [(min(width, MIXED), MIXTURE // 2), (3,), (3,)])
     for form, measures, level, centre in description.extras:
         checks.append(centre.shape == (measures.depth,))
         checks.append(level == 0 or (level < n_levels and form.name == BACKBONE))
         if isinstance(measures, QuantityMeasures):
-            checks.append(
-                measures.mean.shape == measures.gain.shape == measures.axes.shape[:1] == (form.bands.size,)
-            )
+            bands = (form.bands.size,)
+            checks.append(measures.mean.shape == measures.gain.shape == measures.axes.shape[:1] == bands)
     return checks

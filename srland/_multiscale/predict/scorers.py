@@ -33,9 +33,8 @@ from ..gp.covariance import Covariance, as_panels
 from ..gp.posterior import Posterior
 
 Lookup = Callable[[Pixels, Pixels], tuple[NDArray[Any], Pixels]]  # rows and columns → a table, and its rows
-AddLevel = Callable[
-    [NDArray[Any], Pixels, Sums, Pixels], Sums
-]  # those, the sums above, and each one's parent
+# A table and its rows, the sums above, and each row's parent → the sums from this level up
+AddLevel = Callable[[NDArray[Any], Pixels, Sums, Pixels], Sums]
 
 
 def prior_sums(mean: Doubles, n_basis: int = 0) -> Sums:
@@ -47,9 +46,8 @@ def level_part(covariance: Covariance, basis: Floats, coefficients: Doubles, lev
     columns = covariance.views.columns(level)
     gains = covariance.views.gains[columns].copy()
     factors = coefficients.T.astype(np.float32, order="C")
-    return partial(
-        _add_part, LevelPosterior(gains, covariance.term(level), basis[:, columns].copy(), factors)
-    )
+    part = LevelPosterior(gains, covariance.term(level), basis[:, columns].copy(), factors)
+    return partial(_add_part, part)
 
 
 def _add_part(part: LevelPosterior, views: NDArray[Any], cells: Pixels, above: Sums, parents: Pixels) -> Sums:
@@ -139,9 +137,8 @@ class ViewScorer:
         self.side = 96 if len(basis) <= 256 else 48
         self._posterior = posterior
         self._lookups = lookups
-        self._parts = [
-            level_part(covariance, basis, coefficients, level) for level in range(len(lookups.views))
-        ]
+        levels = range(len(lookups.views))
+        self._parts = [level_part(covariance, basis, coefficients, level) for level in levels]
         # An exact posterior's reduction is a triangle, whose zeros are skipped.
         self._panels = as_panels(reduction[:, ::-1].T.astype(np.float32))
         self._depths = len(reduction) - self._panels[:, ::-1].any(axis=2).argmax(axis=1)

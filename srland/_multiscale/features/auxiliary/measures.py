@@ -143,9 +143,8 @@ def fit_measures(form: ExtraForm, statistics: Statistics) -> Measures:
             "absent, make it a value"
         )
     if form.is_categorical:
-        keys, counts = np.unique(
-            _class_keys(statistics.usable_sample(np.arange(form.bands.size))), return_counts=True
-        )
+        sample = statistics.usable_sample(np.arange(form.bands.size))
+        keys, counts = np.unique(_class_keys(sample), return_counts=True)
         common = np.argsort(-counts, kind="stable")[:_COMMONEST]
         return ClassMeasures(keys[common], float(counts[common].sum() / max(counts.sum(), 1)))
     live = statistics.live

@@ -122,9 +122,8 @@ def build_levels(
             inputs.append(MeasuredExtras(level_runner.tile_index, pairs))
         make = coarse_tile if below else partial(scene_tile, projections)
         finish = finishes[level.number] if finishes else None
-        passes.append(
-            _Pass(level_runner, level, partial(_make_piece, make, finish, arenas, level), inputs, below)
-        )
+        function = partial(_make_piece, make, finish, arenas, level)
+        passes.append(_Pass(level_runner, level, function, inputs, below))
         if not streams:
             passes[-1].run(len(level_runner.tile_index.windows))
     passes[-1].stream()

@@ -39,9 +39,8 @@ def _guide(gather: Gather, tile_index: TileIndex, cells: Pixels, values: Floats)
     _, bottom, right = tile_index.frames_at(rows)
     has_below = rows + 1 < bottom
     has_right = columns + 1 < right
-    steps = gather(np.append(cells[has_below] + tile_index.shape[1], cells[has_right] + 1), None)[
-        :, : values.shape[1]
-    ]
+    neighbours = np.append(cells[has_below] + tile_index.shape[1], cells[has_right] + 1)
+    steps = gather(neighbours, None)[:, : values.shape[1]]
     steps -= np.concatenate([values[has_below], values[has_right]])
     whitener = _noise_whitener(steps[is_usable(steps)])
     return (whitener @ principal_axes(values @ whitener))[:, :GUIDE]

@@ -16,9 +16,9 @@ class Level(NamedTuple):
     walks: Walks
     surroundings: Surroundings | None  # See `Description` for when these two are None.
     knees: Floats | None
-    seed: int | None  # of Field's random signs; None leaves out the views that do not travel
     is_top: bool
     extras: tuple[FittedExtra, ...]
+    seed: int | None = None  # of Field's random signs; None leaves out the views that do not travel
 
     @property
     def columns(self) -> Columns:

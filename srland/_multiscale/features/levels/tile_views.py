@@ -53,9 +53,8 @@ def _spatial_views(work: Workspace) -> Piece:
         work.pass_up()
 
     if Kind.MIXTURE in spans:  # It is to tell what an object stands among, so it crosses edges.
-        work.record(
-            spans[Kind.MIXTURE], blurred(grid, work.others.pop(Kind.MIXTURE), MIXTURE_BLURS[level.number])
-        )
+        times = MIXTURE_BLURS[level.number]
+        work.record(spans[Kind.MIXTURE], blurred(grid, work.others.pop(Kind.MIXTURE), times))
     if Kind.CARRIED in spans:
         work.record(spans[Kind.CARRIED], fine.diffuse(work.others.pop(Kind.CARRIED), FINE_STEPS))
     work.others.clear()
@@ -69,9 +68,8 @@ def _spatial_views(work: Workspace) -> Piece:
     start = spans[Kind.NEIGHBOURHOOD].start
     work.record(slice(start, start + work.texture_start), work.walked)  # with any Wide shape, which is next
     if Kind.TEXTURE in spans:
-        work.record(
-            spans[Kind.TEXTURE], work.walked, partial(texture_view, level.number + 1, work.texture_start)
-        )
+        summarise = partial(texture_view, level.number + 1, work.texture_start)
+        work.record(spans[Kind.TEXTURE], work.walked, summarise)
     del work.walked, fine
 
     if Kind.FIELD in spans and level.seed is not None:

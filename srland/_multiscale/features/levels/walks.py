@@ -107,16 +107,15 @@ class Walk:
 
     def sketch(self, cells: Offsets, count: int, seed: int) -> Floats:
         """D^-½ G / √m for random signs G, which go by the number that `cells` has for each in the grid."""
-        grid = self.grid
         signs = self.grid.state(count)
         degrees = np.ones(self.grid.shape, np.float32)
 
         def draw(start: int, stop: int) -> None:
             find_degrees(self.graph, self._scratch(), degrees, start, stop)
-            sizes: Any = grid.inside[start:stop] / np.sqrt(degrees[start:stop] * count)
+            sizes: Any = self.grid.inside[start:stop] / np.sqrt(degrees[start:stop] * count)
             random_signs(seed, cells[start:stop].ravel(), sizes.ravel(), count, flat(signs[start:stop]))
 
-        grid.by_strip(draw, 4 * count)
+        self.grid.by_strip(draw, 4 * count)
         return signs
 
     def _scratch(self) -> Floats:

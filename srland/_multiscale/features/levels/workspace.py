@@ -101,12 +101,8 @@ class Workspace:
         n_passed = self.columns.n_passed(self.level.number + 1)
         means = np.empty((*self.tile.core.shrunk(1).shape, n_passed), np.float16)
         self.piece |= {"links": links[self.core].copy(), MEANS: means}
-        starts = {
-            Kind.NEIGHBOURHOOD: 0,
-            Kind.WIDE_SHAPE: self.level.components,
-            Kind.TEXTURE: self.texture_start,
-        }
-        surroundings = self.level.surroundings
+        level = self.level
+        starts = {Kind.NEIGHBOURHOOD: 0, Kind.WIDE_SHAPE: level.components, Kind.TEXTURE: self.texture_start}
 
         def mean(state: Floats, start: int, stop: int, transform: Transform | None = None) -> Float16s:
             averaged = average(grid, state, links, start, stop + stop % 2, transform)
@@ -118,8 +114,8 @@ class Workspace:
             for kind, span in spans.items():
                 if kind in self.others:
                     values = mean(self.others[kind], start, stop)
-                elif kind is Kind.MIXTURE and surroundings:  # It starts from the pixels' components.
-                    values = mean(self.walked, start, stop, surroundings.mixture)
+                elif kind is Kind.MIXTURE and level.surroundings:  # It starts from the pixels' components.
+                    values = mean(self.walked, start, stop, level.surroundings.mixture)
                 else:
                     values = walked[:, :, starts[kind] :]
                 out[:, :, span] = values[:, : out.shape[1], : span.stop - span.start]
