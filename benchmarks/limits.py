@@ -43,7 +43,8 @@ def arithmetic(threads):
         yield f"Weights, radius 4, {bands} bands", weigh, bands * edges
     stencil = Stencil(11, SHAPE)
     edges = PIXELS * len(disc_offsets(11, SHAPE))
-    spectra = stencil.grid_of(as_rows(random(PIXELS, 100)), np.ones(SHAPE, bool), threads)
+    spectra = stencil.mark(stencil.zeros(100))
+    spectra[stencil.inner][:, :, :100] = random(PIXELS, 100).reshape(*SHAPE, 100)
     walk = SpatialWalk(stencil, spectra, threads)
     steps = partial(walk.take, [WalkStep()] * 12, *(walk.to_state(random(PIXELS, 32)) for _ in range(2)))
     yield "Diffusion, radius 11 (`SRLand`)", steps, 12 * 32 * edges

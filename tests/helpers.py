@@ -78,3 +78,11 @@ def run_python(code, check=True, **environment):
     )
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+def grid_of(stencil, spectra, usable):
+    """SR LAND's grid, from a row of `spectra` for each usable pixel."""
+    grid = stencil.zeros(spectra.shape[1])
+    grid[stencil.inner][usable] = spectra
+    grid[stencil.inner][~usable, 0] = np.nan
+    return stencil.mark(grid)

@@ -1,7 +1,6 @@
 """SR LAND's embedding: spectra → graph → diffusion coordinates."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -33,27 +32,23 @@ _SIGMA_SPACINGS = 5
 _SIGMA_NEIGHBORS = 10
 
 
-class Diffusion(NamedTuple):
-    settings: Settings
-    seed: int
-
-    def embed(self, walk: RandomWalk, tile: Tile, usable: Flags, n_usable: int) -> Piece:
-        """The core's coordinates, still to be multiplied by the root of the summed "volume"."""
-        time = self.settings.diffusion_time
-        components = self.settings.components
-        if self.settings.embedding == "eigen":
-            values = eigen_diffusion(walk, time, components, self.seed)
-        else:
-            pixels = tile.outer.pixels(tile.columns)[usable]
-            exact = n_usable <= _FULL_SERIES_PIXELS
-            state = diffuse_state(walk, sketch_start(walk, pixels, components, self.seed), time, exact)
-            values = walk.from_state(state)[:, :components]
-            del state
-        return {
-            "embedding": np.ascontiguousarray(to_raster(values, usable, tile)),
-            "usable": usable[tile.inner].copy(),
-            "volume": np.array(to_raster(walk.degree[:, None], usable, tile).sum()),
-        }
+def _embed(settings: Settings, seed: int, walk: RandomWalk, tile: Tile, usable: Flags, count: int) -> Piece:
+    """The core's coordinates, to be multiplied by the root of the summed "volume" of all `count` pixels."""
+    time = settings.diffusion_time
+    components = settings.components
+    if settings.embedding == "eigen":
+        values = eigen_diffusion(walk, time, components, seed)
+    else:
+        pixels = tile.outer.pixels(tile.columns)[usable]
+        exact = count <= _FULL_SERIES_PIXELS
+        state = diffuse_state(walk, sketch_start(walk, pixels, components, seed), time, exact)
+        values = walk.from_state(state)[:, :components]
+        del state
+    return {
+        "embedding": np.ascontiguousarray(to_raster(values, usable, tile)),
+        "usable": usable[tile.inner].copy(),
+        "volume": np.array(to_raster(walk.degree[:, None], usable, tile).sum()),
+    }
 
 
 def _clean_grid(scaling: Scaling, radius: float, tile: Tile, block: Block) -> tuple[Stencil, Floats]:
@@ -104,10 +99,11 @@ def mean_edge_length(
 
 
 def embed_tile(
-    scaling: Scaling, radius: float, sigma: float | None, diffusion: Diffusion, tile: Tile, block: Block
+    scaling: Scaling, sigma: float | None, settings: Settings, seed: int, tile: Tile, block: Block
 ) -> Piece:
-    walk = SpatialWalk(*_clean_grid(scaling, radius, tile, block), tile.threads, sigma)
-    return diffusion.embed(walk, tile, walk.usable, scaling.n_usable)
+    assert settings.radius is not None
+    walk = SpatialWalk(*_clean_grid(scaling, settings.radius, tile, block), tile.threads, sigma)
+    return _embed(settings, seed, walk, tile, walk.usable, scaling.n_usable)
 
 
 def _given_sigma(settings: Settings, scaling: Scaling) -> float | None:
@@ -126,7 +122,7 @@ def embed_by_place(
     least = density.copies.spacing.least if density.copies else -1.0
     if sigma is None and (len(runner.tile_index.windows) > 1 or least >= 0 or _is_sampled(scaling)):
         sigma = mean_edge_length(runner, source, scaling, radius, least, seed) / 2
-    embed = partial(embed_tile, scaling, radius, sigma, Diffusion(settings, seed))
+    embed = partial(embed_tile, scaling, sigma, settings, seed)
     pieces = runner.keep("diffusion", embed, source, halo=settings.halo or 0)
     return pieces, find_islands(density.usable, radius)
 
@@ -141,6 +137,6 @@ def embed_by_spectra(
     walk = SpectralWalk(*nearest, sigma, runner.threads)
     (window,) = runner.tile_index.windows
     tile = Tile(window, window, window, usable.shape[1], runner.threads)
-    piece = Diffusion(settings, seed).embed(walk, tile, usable, len(nearest.ids))
+    piece = _embed(settings, seed, walk, tile, usable, len(nearest.ids))
     runner.report("diffusion", 1, 1)
     return [piece], connected_parts(walk.matrix, usable)

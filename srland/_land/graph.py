@@ -120,13 +120,6 @@ class Stencil:
         grid[:, : columns.start, 0] = grid[:, columns.stop :, 0] = np.nan
         return grid
 
-    def grid_of(self, spectra: Floats, usable: Flags, threads: Threads) -> Floats:
-        """The grid for a row of `spectra` for each usable pixel."""
-        grid = self.zeros(spectra.shape[1])
-        unpack(spectra, usable, grid[self.inner], threads)
-        grid[self.inner][~usable, 0] = np.nan
-        return self.mark(grid)
-
     def by_pixel(self, by_block: NDArray[np.floating]) -> Doubles:
         """(block rows, block columns, 4) as (rows, cols)."""
         down, across = self.blocks

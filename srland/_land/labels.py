@@ -1,13 +1,21 @@
-"""From answers to a label for every pixel, along the forest of parents."""
+"""From answers to a label for every pixel, along the forest of parents, and the source of that map."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Indices
 from .._kernels.propagation import propagate_labels
-from .._learner.answers import Answers
+from .._learner.answers import Answers, Pixels
+from .._learner.legend import Legend
+from .._learner.map_source import LayerName, Resources, Tiles
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
+from .._runtime.tiling import Window
+from .._scene.layout import Layout
 from .fit import LandFit
 from .search import search_layer
 
@@ -57,3 +65,32 @@ def label_scene(
     radius = min(consensus_radius, max(shape))
     propagate_labels(fit.forest.order, fit.forest.parent, tentative, labels, shape[1], radius)
     return np.insert(classes, 0, 0)[labels.reshape(shape)]
+
+
+@dataclass
+class LandMap:
+    """A `MapSource`. A label depends on the whole scene, so the map is made whole."""
+
+    layout: Layout
+    legend: Legend
+    resources: Resources
+    labels: NDArray[Any]
+    tile_windows: list[Window]
+    layers: Sequence[LayerName] = ("label",)
+
+    def whole(self, layer: LayerName, position: int = 0) -> NDArray[Any]:
+        if layer not in self.layers:
+            raise ValueError(f"SR LAND's map has no {layer}")
+        return self.labels
+
+    def read(self, layer: LayerName, window: Window, position: int = 0) -> NDArray[Any]:
+        return self.whole(layer)[window.slices]
+
+    def windows(self, position: int = 0) -> list[Window]:
+        return self.tile_windows
+
+    def tiles(self, layer: LayerName, position: int = 0) -> Tiles:
+        return ((window, self.read(layer, window)) for window in self.tile_windows)
+
+    def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]:
+        return self.whole(layer).ravel()[pixels]

@@ -18,8 +18,7 @@ from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .clusters import cluster_seeds
 from .fit import LandFit, fit_land
-from .labels import label_scene
-from .maps import LandMap
+from .labels import LandMap, label_scene
 from .plan import plan_fit
 from .settings import Settings
 from .strategies import next_queries

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -26,16 +26,13 @@ from .migrations import upgrade_arrays, upgrade_manifest
 VERSION = 7
 MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
 _MAPPED: WeakKeyDictionary[Layer, os.stat_result] = WeakKeyDictionary()  # and the file of each
+SavedModel = tuple[str, Fit | None, Answers]  # A learner that was not asked for has its name, but no fit.
 
 
 def packed_bits(name: str) -> int | None:
     if name == "usable":
         return 1
     return 2 if name.startswith("links") else None
-
-
-def packed_size(shape: tuple[int, int], bits: int) -> int:
-    return -(-math.prod(shape) * bits // 8)
 
 
 def pack(values: NDArray[Any], bits: int) -> NDArray[np.uint8]:
@@ -64,12 +61,6 @@ class PackedLayer(Layer):
             byte, field = np.divmod(rows * self._shapes[index][1] + columns, self._fields)
             parts.append(self._table[super().tile(index)[byte], field])
         return parts
-
-
-class SavedModel(NamedTuple):
-    learner: str
-    fit: Fit | None  # None if it is of another learner than those asked for
-    answers: Answers
 
 
 def _unmap(path: Path) -> None:
@@ -126,7 +117,7 @@ def _layer(view: Callable[[str], NDArray[Any]], n_members: int, name: str, grid:
     pieces = list[Piece]()
     for index, window in enumerate(tile_index.windows):
         values = view(f"tiles/{index}/{name}")
-        if values.shape[:2] != ((packed_size(window.shape, bits),) if bits else window.shape):
+        if values.shape[:2] != ((-(-window.size * bits // 8),) if bits else window.shape):
             raise ValueError(f"tile {index} of {name} has the wrong shape")
         pieces.append({name: values})
     return PackedLayer(tile_index, pieces, name, bits) if bits else Layer(tile_index, pieces, name)
@@ -144,7 +135,7 @@ def _read(fit_types: Mapping[str, type[Fit]], verify: bool, archive: Archive) ->
     manifest = upgrade_manifest(archive.manifest)
     learner = manifest["learner"]
     if learner not in fit_types:
-        return SavedModel(learner, None, Answers.none())
+        return learner, None, Answers.none()
     path = archive.path
     status = path.stat()
     is_mapped = status.st_size > MOST_LOADED
@@ -161,7 +152,7 @@ def _read(fit_types: Mapping[str, type[Fit]], verify: bool, archive: Archive) ->
     common = CommonFields(layout, manifest["seed"], checksums, manifest["n_usable"], layers["usable"])
     fit = fit_types[learner].from_saved_form(common, arrays, layers)
     answers = Answers(*(np.array(view(f"answers/{name}")) for name in Answers._fields))
-    return SavedModel(learner, replace(fit, parameters=manifest["parameters"]), answers)
+    return learner, replace(fit, parameters=manifest["parameters"]), answers
 
 
 def read_model(path: PathLike, fit_types: Mapping[str, type[Fit]], verify: bool = True) -> SavedModel:

@@ -8,6 +8,7 @@ from srland._land.graph import SpatialWalk, SpectralWalk, Stencil, WalkStep, ste
 from srland._land.search import exact_neighbors
 from srland._stages.arrays import as_rows
 from tests import naive
+from tests.helpers import grid_of
 from tests.kernels.twins import compares
 
 
@@ -21,7 +22,7 @@ def random_graph(seed, threads):
     spectra = as_rows(generator.normal(size=(usable.sum(), generator.integers(1, 40))))
     stencil = Stencil(radius, shape)
     assert 2 * len(stencil.sources) <= stencil_bytes(radius, shape)
-    walk = SpatialWalk(stencil, stencil.grid_of(spectra, usable, threads), threads)
+    walk = SpatialWalk(stencil, grid_of(stencil, spectra, usable), threads)
     return walk, naive.spatial_weights(spectra, usable, radius)
 
 

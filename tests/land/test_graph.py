@@ -6,6 +6,7 @@ from srland._land.embedding import diffuse, power_series
 from srland._land.graph import SpatialWalk, Stencil, WalkStep
 from srland._runtime.threads import Threads
 from srland._stages.arrays import as_rows
+from tests.helpers import grid_of
 from tests.kernels.test_diffusion import dense, random_graph
 
 
@@ -36,7 +37,7 @@ def test_steps_taken_together_are_the_steps_in_turn(seed):
     results = []
     for threads, together in ((Threads(1), False), (Threads(1 + seed % 4), True)):
         stencil = Stencil(radius, shape)
-        walk = SpatialWalk(stencil, stencil.grid_of(values, usable, threads), threads)
+        walk = SpatialWalk(stencil, grid_of(stencil, values, usable), threads)
         state, other, extra = (walk.to_state(values) for _ in range(3))
         steps = [WalkStep(2.0, 0.1 * (step % 3), -1.0) for step in range(2 + 3 * seed)]
         for some in [steps] if together else zip(steps):

@@ -4,7 +4,7 @@ from scipy import ndimage
 from scipy.special import softmax
 
 from srland import MultiscaleLand
-from srland._multiscale.features.levels.links import SHIFT_COST, average, link_to_cells
+from srland._multiscale.features.levels.workspace import SHIFT_COST, average, link_to_cells
 from srland._multiscale.features.pyramid import MOST_SHIFT, follow
 from srland._multiscale.heads.classes import ClassHead
 from srland._multiscale.inference import posterior_of

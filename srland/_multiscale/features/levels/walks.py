@@ -75,8 +75,7 @@ class Walk:
     ) -> None:
         onward = _onward(radius)
         self.grid = grid
-        pitch = _pitch(grid)
-        weights = grid.arena.empty((grid.shape[0], len(onward), pitch), np.uint16)
+        weights = grid.arena.empty((grid.shape[0], len(onward), _pitch(grid)), np.uint16)
         weights[:MARGIN] = 0
         _weigh(grid, guide, columns, radius, sigma, weights)
         self.graph = DiscGraph(weights, -onward @ [weights[0].size, 1], radius, float(loop))
