@@ -71,6 +71,26 @@ def test_windows_join_in_the_right_places_and_without_seams(threads):
     assert np.ptp(found[:, :, 4]) > 0.5 and np.abs(np.diff(found[:, :, 4])).max() < 0.025
 
 
+def test_a_fit_and_its_saved_forms_use_the_features_without_pytorch(monkeypatch, tmp_path):
+    network = Means()
+    network.name = "means"
+    network.checksum = "0" * 64
+    monkeypatch.setattr("srland._multiscale.learner.Network", lambda name: network)
+    monkeypatch.setattr("srland._multiscale.portable.maps.network_with", lambda name, checksum: network)
+    learner = taught(backbone="means")
+    assert learner.weight_shares()["backbone"] > 0
+    learner.save(tmp_path / "model")
+    loaded = srland.load_learner(tmp_path / "model")
+    np.testing.assert_array_equal(loaded.predict_proba(), learner.predict_proba())
+
+    loaded.classifier().save(tmp_path / "classifier")
+    classifier = srland.load_classifier(tmp_path / "classifier")
+    probabilities = classifier.predict_proba(CUBE)
+    np.testing.assert_array_equal(probabilities, learner.classifier().predict_proba(CUBE))
+    network.features = lambda picture: 1 - Means().features(picture)
+    assert not np.array_equal(classifier.predict_proba(CUBE), probabilities)
+
+
 def test_nothing_else_imports_pytorch_and_its_lack_is_explained():
     code = """
 import sys, srland, srland._cli.apply, srland._cli.classify
