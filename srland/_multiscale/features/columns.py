@@ -1,6 +1,7 @@
 """Where each view lies among the columns that a level stores, and among those that it passes up."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from .views import Kind, View
@@ -25,7 +26,8 @@ class Columns(NamedTuple):
     extras: tuple[View, ...] = ()  # On each level, the carried ones come last.
     absent: frozenset[Kind] = frozenset()
 
-    def views(self, level: int) -> list[View]:
+    @lru_cache(64)  # noqa: B019  Each tile asks, and small scenes are many tiles.
+    def views(self, level: int) -> tuple[View, ...]:
         """In the order of their columns. Those that do not travel come last, so they are easily cut off."""
         views = [
             View(kind.spec.topic, kind, level, kind.spec.width(self.components, level))
@@ -33,7 +35,7 @@ class Columns(NamedTuple):
             if kind.spec.topic
         ]
         views += [view for view in self.extras if view.level == level]
-        return sorted(views, key=lambda view: not view.kind.travels)
+        return tuple(sorted(views, key=lambda view: not view.kind.travels))
 
     def stored(self, level: int) -> dict[Kind, slice]:
         return _spans((view.kind, view.width) for view in self.views(level))

@@ -8,6 +8,7 @@ needs while it is computed goes into `work_bytes`, in `plan.py`.
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from ..._kernels.surroundings import MEASURES, SUMMARY
@@ -121,7 +122,7 @@ class Kind(Enum):
     BACKBONE = ViewSpec(whitening=0.3, weight=0.29, patience=20.0)
     CARRIED = ViewSpec(whitening=0.3, decay=MATERN_3_2, weight=0.015, is_wide=True)  # a mean over a cell
 
-    @property
+    @cached_property
     def spec(self) -> ViewSpec:
         return self.value
 
@@ -129,7 +130,7 @@ class Kind(Enum):
     def is_of_extra(self) -> bool:
         return self.spec.topic is None
 
-    @property
+    @cached_property
     def travels(self) -> bool:
         return self.spec.unseen_reach > 0
 
