@@ -15,7 +15,6 @@ from srland import MultiscaleLand
 from srland._cli.main import main
 from srland._multiscale.features.auxiliary.backbone import Backbone, backbone_extra
 from srland._multiscale.features.auxiliary.network import Network
-from srland._multiscale.features.description_arrays import description_from_arrays
 from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
 from srland._scene.source import Source
@@ -130,9 +129,7 @@ def test_a_folder_serves_and_gives_one_map_on_any_threads(library, tmp_path, kin
 
 def test_its_bands_are_a_pictures_unless_chosen_and_its_features_stay_coarse(library, tmp_path):
     def kept(cube, **options):
-        return description_from_arrays(
-            MultiscaleLand(backbone=folder, **options).fit(cube)._fitted.arrays
-        ).backbone
+        return MultiscaleLand(backbone=folder, **options).fit(cube)._fitted.description.backbone
 
     folder = tiny(library, tmp_path / "net")
     stages = set()
