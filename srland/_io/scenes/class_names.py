@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 from ..._checks import warn
 from ..._optional import require
 from ..gdal import opened, rasterio
+from ..stand_ins import ogr_name
 from ..text import decode, from_cell, tidy
 from .damage import damage
 
@@ -122,8 +123,8 @@ def _from_gdal(path: Path) -> _AttributeTable | None:
 def _from_beside(path: Path) -> _AttributeTable | None:
     """ArcGIS's attribute table, QGIS's style, or the list that goes with a .npy map."""
     if (table := Path(f"{path}.vat.dbf")).is_file():
-        with damage(table):
-            notes, _, _, fields = require("pyogrio.raw", "geo", "reading attribute tables").read(table)
+        with damage(table), ogr_name(table) as name:
+            notes, _, _, fields = require("pyogrio.raw", "geo", "reading attribute tables").read(name)
             return _AttributeTable(list(notes["fields"]), zip(*fields, strict=True))
     if (style := path.with_suffix(".qml")).is_file():
         with damage(style):

@@ -7,7 +7,7 @@ import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from ...._optional import require
 from ...._scene.geo.crs import parse_crs
 from ...scenes.bundles import Bundle
 from ...scenes.damage import check_length, damage
+from ...stand_ins import has_log, ogr_name, stand_in
 from ...text import decode, xml_as_utf8
 from .. import cells, sample_keys
 from ..cells import ROUTE, STOP
@@ -90,7 +91,8 @@ def _read_layer(path: Path, source: str, name: str, where: str, encoding: str | 
         VectorFeature(f"{where} feature {number}", dict(zip(names, row, strict=True)), geometry)
         for number, (geometry, *row) in enumerate(zip(geometries, *columns, strict=True), 1)
     ]
-    return VectorLayer(name, features, notes["crs"])
+    is_named_after_file = name == Path(source).stem and path.suffix.lower() != ".zip"  # It may be a stand-in.
+    return VectorLayer(path.stem if is_named_after_file else name, features, notes["crs"])
 
 
 def _check_sizes(path: Path) -> None:
@@ -98,7 +100,7 @@ def _check_sizes(path: Path) -> None:
     if suffix in (".zip", ".kmz", ".xlsx", ".ods"):
         with damage(path), zipfile.ZipFile(path) as archive:
             members = archive.infolist()
-        tables = r"(?i)\.(shp|dbf|gpkg|kml|xml)$"
+        tables = r"(?i)\.(shp|dbf|gpkg|gpkg-wal|kml|xml)$"
         sizes = (member.file_size for member in members if re.search(tables, member.filename))
         check_answer_bytes(path, sum(sizes))
     parts = [path, path.with_suffix(".dbf")] if suffix == ".shp" else [path]
@@ -127,14 +129,25 @@ def _copy_xml(path: Path, folder: Path, encoding: str | None) -> Path:
 def _sources(path: Path, encoding: str | None) -> Iterator[list[str]]:
     """GDAL's names for the vector files at a path."""
     _check_sizes(path)
-    if path.suffix.lower() in (".gpx", ".kml", ".kmz", ".gml"):
-        with tempfile.TemporaryDirectory(prefix="srland-") as folder:
-            yield [str(_copy_xml(path, Path(folder), encoding))]
-    elif path.suffix.lower() == ".zip":
-        bundle = Bundle(path)
-        yield [bundle.gdal_name(member) for member in bundle.find(_ZIPPED)]
-    else:
-        yield [str(path.absolute())]
+    with ExitStack() as stack:
+
+        def folder() -> Path:
+            return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="srland-")))
+
+        def zipped(bundle: Bundle, member: str) -> str:
+            if f"{member}-wal" not in bundle.sizes:
+                return bundle.gdal_name(member)
+            unpacked = folder()  # GDAL reads no log within an archive.
+            with damage(path), zipfile.ZipFile(path) as archive:
+                archive.extract(f"{member}-wal", unpacked)
+                return stack.enter_context(ogr_name(Path(archive.extract(member, unpacked))))
+
+        if path.suffix.lower() == ".zip":
+            bundle = Bundle(path)
+            yield [zipped(bundle, member) for member in bundle.find(_ZIPPED)]
+        else:
+            is_xml = path.suffix.lower() in (".gpx", ".kml", ".kmz", ".gml")
+            yield [stack.enter_context(ogr_name(_copy_xml(path, folder(), encoding) if is_xml else path))]
 
 
 @contextmanager
@@ -176,9 +189,9 @@ def is_ogr(path: Path) -> bool:
 
 
 def _holds_only_tiles(path: Path) -> bool:
-    address = f"{path.absolute().as_uri()}?immutable=1"
-    with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as file:
-        kinds = {kind for (kind,) in file.execute("SELECT data_type FROM gpkg_contents")}
+    with stand_in(path) if has_log(path) else nullcontext(path) as twin, suppress(sqlite3.Error):
+        with closing(sqlite3.connect(f"{twin.absolute().as_uri()}?mode=ro", uri=True)) as file:
+            kinds = {kind for (kind,) in file.execute("SELECT data_type FROM gpkg_contents")}
         return "features" not in kinds and bool(kinds - {"attributes"})
     return False
 
@@ -219,9 +232,9 @@ def is_blank_geopackage(path: Path) -> bool:
 
 def write_layer(path: Path, shapes: list[Any], fields: dict[str, Any], **options: Any) -> None:
     """`fields` are arrays by name, and `options` are pyogrio's."""
-    with ogr(path) as library:
+    with ogr(path) as library, ogr_name(path) as name:
         library.raw.write(
-            path, shapely().to_wkb(np.array(shapes, object)), [*fields.values()], [*fields], **options
+            name, shapely().to_wkb(np.array(shapes, object)), [*fields.values()], [*fields], **options
         )
 
 

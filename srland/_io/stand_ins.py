@@ -1,0 +1,61 @@
+"""Stand-ins for the files that GDAL would take for others, or would change by reading them."""
+
+import glob
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from .._optional import require
+
+_LOGS = ("-wal", "-journal")  # SQLite's, beside its file
+
+
+def has_log(path: Path) -> bool:
+    """Whether it is an SQLite file, such as a GeoPackage, that has a log or gets one when it is opened."""
+    if not path.is_file():
+        return False
+    with open(path, "rb") as file:
+        header = file.read(19)
+    is_logged = header[18:] == b"\x02" or any(Path(f"{path.resolve()}{log}").exists() for log in _LOGS)
+    return header.startswith(b"SQLite format 3\0") and is_logged
+
+
+@contextmanager
+def stand_in(path: Path) -> Iterator[Path]:
+    """Links to a file and its sidecars, in a temporary folder and under a plain name.
+
+    A file that has a log is copied with it, since a reader moves the log into the file and deletes it.
+    """
+    stem = re.sub(r"[!;\t\r\n]", "_", path.stem)
+    with tempfile.TemporaryDirectory(prefix="srland-") as folder:
+        twin = Path(folder, stem + path.suffix)
+        if has_log(path):
+            for ending in ("", *_LOGS):
+                with suppress(FileNotFoundError):
+                    shutil.copyfile(f"{path.resolve()}{ending}", f"{twin}{ending}")
+        else:
+            for file in path.absolute().parent.glob(f"{glob.escape(path.stem)}.*"):
+                Path(folder, stem + file.name.removeprefix(path.stem)).symlink_to(file)
+        yield twin
+
+
+@contextmanager
+def ogr_name(path: Path) -> Iterator[str]:
+    """The name by which pyogrio reads or writes a file within the block.
+
+    pyogrio takes a path for a URL, and so drops what stands before a `!` or after a `;`.
+    A file that has a log can only be read.
+    """
+    name = str(path.absolute())
+    utilities = require("pyogrio.util", "geo", f"reading and writing {path.suffix.lower()} files")
+    is_copied = has_log(path)
+    if utilities.vsi_path(name) == name and not is_copied:
+        yield name
+        return
+    with stand_in(path) as twin:
+        yield str(twin)
+        if twin.exists() and not twin.is_symlink() and not is_copied:  # It was written anew.
+            shutil.move(twin, path)
