@@ -155,3 +155,9 @@ def test_no_folder_but_the_kernels_has_over_twenty_modules():
 def test_one_name_names_one_class():
     counts = Counter(node.name for _, node in nodes(ast.ClassDef))
     assert not [name for name, count in counts.items() if count > 1]
+
+
+def test_no_variable_is_called_it():
+    names = [(module, node.id) for module, node in nodes(ast.Name)]
+    names += [(module, node.arg) for module, node in nodes(ast.arg)]
+    assert names and not [module for module, name in names if name == "it"]
