@@ -4,8 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from contextlib import contextmanager
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -46,26 +45,32 @@ def _spare(real: Path) -> Path | None:
     return spare
 
 
+def _undo(draft: Path, real: Path, spare: Path | None, aside: dict[Path, Path]) -> None:
+    """It goes by which files exist, since Ctrl+C may come just before a rename or just after it."""
+    if spare and not draft.exists():
+        shutil.move(spare, real)
+    elif not draft.exists():
+        real.unlink()
+    for path, hidden in aside.items():
+        if hidden.exists():
+            os.rename(hidden, path)
+
+
 def _swap(draft: Path, real: Path, sidecars: dict[Path, Path | None]) -> None:
     """The old sidecars leave first and the new come last, so that none ever lies beside the wrong file."""
-    spare = _spare(real) if any(sidecars.values()) else None
+    drafts = {real: draft} | {path: new for path, new in sidecars.items() if new}
+    spare = _spare(real) if len(drafts) > 1 else None
     aside = {path: _hidden(path, "old") for path in sidecars if path.is_file()}
     try:
-        with ExitStack() as undo:
-            for path, hidden in aside.items():
-                os.replace(path, hidden)
-                undo.callback(os.rename, hidden, path)
-            os.replace(draft, real)
-            for path, new in sidecars.items():
-                if new is not None:
-                    undo.callback(real.unlink if spare is None else partial(shutil.move, spare, real))
-                    os.replace(new, path)
-            undo.pop_all()
+        for path, hidden in aside.items():
+            os.replace(path, hidden)
+        for path, new in drafts.items():
+            os.replace(new, path)
     finally:
-        if spare is not None:
-            spare.unlink(missing_ok=True)
-    for hidden in aside.values():
-        hidden.unlink()
+        if any(new.exists() for new in drafts.values()):
+            _undo(draft, real, spare, aside)
+        for old in filter(None, (spare, *aside.values())):
+            old.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 import csv
 import itertools
 import os
+from contextlib import suppress
 from unittest.mock import DEFAULT, Mock
 from xml.etree import ElementTree
 
@@ -165,6 +166,40 @@ def test_at_no_moment_has_a_map_the_names_of_another(tmp_path, monkeypatch, name
     old = states[0]
     new = states[-1]
     assert states == [old, (old[0], None), (new[0], None), new]
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.hdr", "a.npy"])
+@pytest.mark.parametrize("new_names", [None, {1: "new"}])
+@pytest.mark.parametrize("is_first", [False, True])
+@pytest.mark.parametrize("after", [False, True])
+def test_ctrl_c_at_any_rename_leaves_the_old_files_or_the_new(
+    tmp_path, monkeypatch, name, new_names, is_first, after
+):
+    replace = os.replace
+
+    def written(folder, stop=None):
+        folder.mkdir()
+        if not is_first:
+            write_map(folder / name, MAP, class_names=NAMES)
+        before = contents(folder)
+        steps = itertools.count()
+
+        def interrupted(*paths):
+            is_due = next(steps) == stop
+            if after or not is_due:
+                replace(*paths)
+            if is_due:
+                raise KeyboardInterrupt
+
+        with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
+            patch.setattr(os, "replace", interrupted)
+            write_map(folder / name, MAP % 2, class_names=new_names)
+        return before, contents(folder), next(steps)
+
+    old, new, renames = written(tmp_path / "whole")
+    assert renames and old != new
+    for stop in range(renames):
+        assert written(tmp_path / str(stop), stop)[1] in (old, new)
 
 
 def test_stale_sidecars_go(tmp_path):
