@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from .disk import writing_in
+
 PathLike = str | os.PathLike[str]
 
 
@@ -84,21 +86,24 @@ def atomic(path: PathLike, sidecars: Mapping[Path, bytes | None] | None = None) 
     draft = _hidden(real, "tmp")
     drafts = dict[Path, Path | None]()
     try:
-        yield draft
-        _sync(draft, real)
-        for sidecar, content in (sidecars or {}).items():
-            if content is None:
-                drafts[sidecar] = None
-            elif not sidecar.is_file() or sidecar.read_bytes() != content:
-                sidecar = check_writable(sidecar)
-                new = drafts[sidecar] = _hidden(sidecar, "tmp")
-                new.write_bytes(content)
-                _sync(new, sidecar)
-        _swap(draft, real, drafts)
+        with writing_in(real.parent):
+            yield draft
+            _sync(draft, real)
+            for sidecar, content in (sidecars or {}).items():
+                if content is None:
+                    drafts[sidecar] = None
+                elif not sidecar.is_file() or sidecar.read_bytes() != content:
+                    sidecar = check_writable(sidecar)
+                    new = drafts[sidecar] = _hidden(sidecar, "tmp")
+                    new.write_bytes(content)
+                    _sync(new, sidecar)
+            _swap(draft, real, drafts)
     except OSError as error:
         if str(error).startswith("cannot write"):
             raise
-        raise OSError(f"cannot write {path}, so it is left as it was: {error.strerror or error}") from error
+        failure = OSError(f"cannot write {path}, so it is left as it was: {error.strerror or error}")
+        failure.errno = error.errno
+        raise failure from error
     finally:
         for hidden in filter(None, (draft, *drafts.values())):
             hidden.unlink(missing_ok=True)

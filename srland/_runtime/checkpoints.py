@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import warn
+from .disk import require_disk, writing_in
 from .layer import Piece
-from .stores import MemoryStore, append_array, require_disk
+from .stores import MemoryStore, append_array
 
 _MOST_HEADING = 4096
 
@@ -132,7 +133,7 @@ class ResumableStore(MemoryStore):
     def take(self, stage: str, tiles: Iterable[tuple[int, Piece]]) -> dict[int, Piece]:
         path = self._path(stage)
         pieces = dict[int, Piece]()
-        with open(path, "rb+") as file:
+        with writing_in(self.folder, "make room there, and the fit will go on"), open(path, "rb+") as file:
             file.seek(0, os.SEEK_END)
             for index, piece in tiles:
                 pieces[index] = _write_record(path, file, index, piece)

@@ -2,7 +2,6 @@
 
 import io
 import mmap
-import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
@@ -14,20 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .atomic import PathLike
-from .budget import show_bytes
+from .disk import require_disk, scratch_file
 from .layer import Piece
 
 CAN_RELEASE = hasattr(mmap, "MADV_REMOVE")
-
-
-def require_disk(folder: Path, needed: float, remedy: str) -> None:
-    if not folder.is_dir():
-        raise FileNotFoundError(f"the folder {folder} does not exist; {remedy}")
-    free = shutil.disk_usage(folder).free
-    if free < needed:
-        raise OSError(
-            f"the fit needs {show_bytes(needed)} of disk in {folder} but {show_bytes(free)} is free; {remedy}"
-        )
 
 
 class MemoryStore:
@@ -142,5 +131,5 @@ class Spool:
 @contextmanager
 def spool(folder: Path | None) -> Iterator[Spool]:
     """In a nameless file in `folder`, or with none, in memory."""
-    with tempfile.TemporaryFile(prefix="srland-", dir=folder) if folder else io.BytesIO() as file:
+    with scratch_file(folder) if folder else io.BytesIO() as file:
         yield Spool(file)

@@ -1,7 +1,6 @@
 """A map on its way to a file, a block at a time."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import accumulate
@@ -15,6 +14,7 @@ from ..._colors import Color, Palette, class_color
 from ..._learner.map_source import LayerName, MapSource
 from ..._runtime.atomic import PathLike
 from ..._runtime.budget import stays_in_memory
+from ..._runtime.disk import scratch_file
 from ..._runtime.progress import Report
 from ..._runtime.tiling import Shape, Window, strips
 
@@ -105,7 +105,7 @@ def scratch_array(raster: Raster, dtype: Any) -> NDArray[Any]:
     size = raster.shape[0] * raster.shape[1] * np.dtype(dtype).itemsize
     if stays_in_memory(raster.memory_limit, _COPIES * size):
         return np.zeros(raster.shape, dtype)
-    with tempfile.TemporaryFile(prefix="srland-", dir=raster.scratch_dir) as file:
+    with scratch_file(raster.scratch_dir) as file:
         if hasattr(os, "posix_fallocate"):  # So that a full disk is an error, and not a crash.
             os.posix_fallocate(file.fileno(), 0, size)
         return np.asarray(np.memmap(file, dtype, "w+", shape=raster.shape))

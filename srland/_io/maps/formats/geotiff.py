@@ -9,6 +9,7 @@ import numpy as np
 
 from ...._assess.sampling import MOST_CLASSES
 from ...._optional import require
+from ...._runtime.disk import writing_in
 from ...._runtime.tiling import Window
 from ...._scene.scene import Scene
 from ...cell_areas import PixelAreas, Tally, cell_areas, pixel_areas_of
@@ -97,7 +98,7 @@ def write_geotiff(draft: Path, raster: Raster, scene: Scene | None, names: dict[
     gdal_sidecar = geotiff_files(draft)[1]
     areas = pixel_areas_of(scene)
     try:
-        with rasterio().Env(GDAL_PAM_ENABLED=True):
+        with writing_in(draft.parent), rasterio().Env(GDAL_PAM_ENABLED=True):
             written = _write_tiles(plain, raster, scene, names)
             _optimize(plain, draft, raster)
             tally = _read_back(draft, raster, written, areas)
