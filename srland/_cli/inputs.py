@@ -2,7 +2,7 @@
 
 import sys
 from argparse import Namespace
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from .._io.scenes.extras import with_extras
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.labels import LabelRaster
 from .._io.scenes.paths import expand, is_several, name_files, split_layer
-from .._io.survey import Survey
+from .._io.survey import SceneGuard, Survey
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
@@ -51,13 +51,13 @@ def machine_options(arguments: Namespace) -> dict[str, Any]:
     return storage | {"n_jobs": arguments.jobs}
 
 
-def add_extras(arguments: Namespace, scenes: Any) -> Any:
+def add_extras(arguments: Namespace, scenes: Any, guard: SceneGuard = nullcontext) -> Any:
     names = [name for name, _ in arguments.extra]
     if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(
             f"--extra {twice[0]} is given twice; for tiles, give their folder or a pattern in quotes"
         )
-    return with_extras(scenes, dict(arguments.extra) or None, arguments.categorical)
+    return with_extras(scenes, dict(arguments.extra) or None, arguments.categorical, guard)
 
 
 def open_scenes(arguments: Namespace) -> Any:

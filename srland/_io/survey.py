@@ -1,6 +1,7 @@
 """The scenes that files are about, and which of them each file is named after."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from .._scene.scene import Scene, metadata
 from .scene_names import SceneNames
 from .scenes.paths import expand, is_several
 
+SceneGuard = Callable[[str], AbstractContextManager[object]]
 _MARGIN = 0.1  # of a box's longer side, for edges that bend between their known points
 _MOST_DEGREES = 90  # A wider shape may run round the globe or over a pole.
 _EVERYWHERE = [-1e100, -1e100, 1e100, 1e100]
@@ -52,15 +54,20 @@ class Survey:
     """One scene or a collection, with the ways to find a scene: by its name, and by its coordinates.
 
     `placed` are the positions of the scenes with coordinates, and `on_earth` of those with a system.
+    A scene's own files are read within `guard` of its name, which may note an error and go on without them.
     """
 
-    def __init__(self, scenes: Any) -> None:
+    def __init__(self, scenes: Any, guard: SceneGuard = nullcontext) -> None:
         collection = as_collection(scenes)
+        self._guard = guard
         self.scenes = collection.scenes
         self.layout = collection.layout
         self.names = SceneNames(collection)
         self.placed = [position for position, scene in enumerate(self.scenes) if is_placed(scene)]
         self.on_earth = [position for position in self.placed if is_on_earth(self.scenes[position])]
+
+    def guard(self, position: int | None) -> AbstractContextManager[object]:
+        return nullcontext() if position is None else self._guard(self.layout.names[position])
 
     @cached_property
     def _own_boxes(self) -> dict[int, Values]:

@@ -26,8 +26,11 @@ def read_tables(paths: Iterable[Path], survey: Survey, options: ReadOptions) -> 
     for path, layer in map(split_layer, paths):
         # One scene's mask must not cut its neighbour when only the neighbour is mapped.
         for file, position in paired_files(path, survey, _is_raster, by_name=not options.needs_values):
+            tables = []
+            with survey.guard(position):
+                tables = reader_of(file)(file, options._replace(layer=layer))
             # Even a file with no table speaks of its scene.
-            for table in reader_of(file)(file, options._replace(layer=layer)) or [AnswerTable(file, [])]:
+            for table in tables or [AnswerTable(file, [])]:
                 yield table._replace(position=position)
 
 

@@ -10,7 +10,7 @@ from ..._checks import warn
 from ..._runtime.atomic import PathLike
 from ..._scene.layout import some_names
 from ..survey import Survey
-from .entries import OFF, OFF_ALL, Entry, Finding, Mention, Placement, Region, count_strays, fail
+from .entries import OFF, OFF_ALL, Entry, Finding, Mention, Placement, Problem, Region, count_strays, fail
 from .files import read_tables
 from .placement import place
 from .table import ReadOptions
@@ -24,23 +24,28 @@ def read_mask(path: PathLike, scene: Any, *, variable: str | None = None) -> Any
     For a collection, a mapping by name. `path` may then be a folder or a pattern. A file named after a
     scene is for that one, and any other goes by its coordinates. Scenes that no file speaks of are left out.
     """
-    survey = Survey(scene)
+    return read_areas(Path(path), Survey(scene), variable)
+
+
+def read_areas(path: Path, survey: Survey, variable: str | None) -> Any:
     layout = survey.layout
     areas = dict[int, NDArray[np.bool_]]()
     others = list[Finding]()
-    for table in read_tables([Path(path)], survey, ReadOptions(variable=variable, needs_values=False)):
-        for finding in place(table, survey, "mask"):
-            if isinstance(finding, Mention):
-                for position in set(finding.positions) - areas.keys():
-                    areas[position] = np.zeros(layout.frames[position].shape, bool)
-            elif isinstance(finding, Region):
-                areas[finding.scene][finding.cover.window.slices] |= finding.cover.inside
-            elif isinstance(finding, Entry):
-                areas[finding.scene].flat[finding.pixels] = True
-            else:
-                others.append(finding)
-    _, strays, problems, causes, _ = Placement.of(others, layout)
-    fail(problems)
+    for table in read_tables([path], survey, ReadOptions(variable=variable, needs_values=False)):
+        with survey.guard(table.position):
+            problems = list[Finding]()
+            for finding in place(table, survey, "mask"):
+                if isinstance(finding, Mention):
+                    for position in set(finding.positions) - areas.keys():
+                        areas[position] = np.zeros(layout.frames[position].shape, bool)
+                elif isinstance(finding, Region):
+                    areas[finding.scene][finding.cover.window.slices] |= finding.cover.inside
+                elif isinstance(finding, Entry):
+                    areas[finding.scene].flat[finding.pixels] = True
+                else:
+                    (problems if isinstance(finding, Problem) else others).append(finding)
+            fail(Placement.of(problems, layout).problems)
+    _, strays, _, causes, _ = Placement.of(others, layout)
     if not any(area.any() for area in areas.values()):
         why = "; ".join(count_strays(strays) + causes) or "it is empty, 0 or no-data there, or lies elsewhere"
         noun = "scenes" if layout.is_collection else "scene"

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from ..._scene.layout import is_collection
 from ..._scene.scene import Scene, metadata
 from ..remote import Address
-from ..survey import Survey, paired_files
+from ..survey import SceneGuard, Survey, paired_files
 from .formats.pictures import PAINTED
 from .paths import expand, is_several, split_layer
 from .rasters import open_raster
@@ -48,19 +49,27 @@ def rasters_by_position(
     if layout.is_collection and len(paths) == 1 and is_several(paths[0]):
         pairs = paired_files(paths[0], survey)
         if any(position is not None for _, position in pairs):
-            positions = range(len(layout))
-            by_scene = [[file for file, owner in pairs if owner == position] for position in positions]
-            return [opener(files) if files else None for files in by_scene]
+            rasters = [None] * len(layout)
+            for position in range(len(layout)):
+                files = [file for file, owner in pairs if owner == position]
+                with survey.guard(position):
+                    rasters[position] = opener(files) if files else None
+            return rasters
     return [opener(paths)] * len(layout)
 
 
-def with_extras(scenes: Any, extras: Mapping[str, Any] | None, categorical: Sequence[str] | None) -> Any:
+def with_extras(
+    scenes: Any,
+    extras: Mapping[str, Any] | None,
+    categorical: Sequence[str] | None,
+    guard: SceneGuard = nullcontext,
+) -> Any:
     """One scene, or a mapping of them, with these extras beside any that they have."""
     if extras is None and categorical is None:
         return scenes
     if not isinstance(extras or {}, Mapping):
         raise TypeError('extras must be a mapping by name, as in {"height": "dsm.tif"}')
-    survey = Survey(scenes)
+    survey = Survey(scenes, guard)
     rasters = {
         name: rasters_by_position(source, survey, f"extra {name!r}", open_extra)
         for name, source in (extras or {}).items()
