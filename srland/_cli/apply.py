@@ -6,17 +6,22 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
+from .._io.answers.masks import read_areas
+from .._io.file_stamps import stamps_of, within
 from .._io.maps.files import check_apart, map_files
 from .._io.maps.folders import map_paths
 from .._io.maps.manifest import Manifest, digest_of
-from .._io.maps.new_maps import Outputs, Summary, scene_digest, write_unless_finished
+from .._io.maps.new_maps import NewScene, Outputs, Summary, write_unless_finished
 from .._io.scenes.collections import named_paths, read_scene
 from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.paths import expand
+from .._io.survey import Survey
 from .._multiscale.portable.classifier import Application, Classifier, load_classifier
 from .._runtime.progress import reporting
 from .._scene.bands import BandSet
@@ -24,12 +29,12 @@ from .._scene.extras import files_of
 from .._scene.layout import some_names
 from .._scene.scene import Scene, metadata
 from .._wording import aligned
-from .inputs import add_extras, chunked, least_area, machine_options, on_terminal, read_area, scene_options
+from .inputs import add_extras, chunked, least_area, machine_options, on_terminal, scene_options
 from .main import ERRORS, say
 
 
 @contextmanager
-def _going_on(name: str, failures: dict[str, str]) -> Iterator[None]:
+def _going_on(failures: dict[str, str], name: str) -> Iterator[None]:
     """An error is told and noted, and stops only this scene. Each warning says whose it is."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say("warning", f"{name}: {message}")
@@ -40,11 +45,10 @@ def _going_on(name: str, failures: dict[str, str]) -> Iterator[None]:
             say("error", f"{name}: {error}")
 
 
-def _outputs(arguments: Namespace, names: list[str], inputs: list[Path]) -> dict[str, Outputs]:
+def _outputs(arguments: Namespace, digest: str, names: list[str], inputs: list[Path]) -> dict[str, Outputs]:
     kinds = [map_paths(output, names) for output in (arguments.output, arguments.confidence) if output]
     with listing_once():
         check_apart([file for paths in kinds for path in paths for file in map_files(path)], inputs)
-    digest = digest_of(arguments.classifier)
     folders = {path.parent for paths in kinds for path in paths}
     manifests = {folder: Manifest(folder, digest) for folder in folders}
     return {
@@ -68,8 +72,9 @@ def _table(classifier: Classifier, summaries: list[Summary]) -> Iterator[str]:
 
 def _open_scenes(
     arguments: Namespace, bands: BandSet, failures: dict[str, str]
-) -> tuple[dict[str, list[Path]], dict[str, Scene]]:
-    """Each scene's files, and those scenes that open."""
+) -> tuple[dict[str, list[Path]], dict[str, NewScene]]:
+    """Each scene's files, and those scenes that open, with their extras."""
+    going_on = partial(_going_on, failures)
     as_series = bands.dates is not None
     options = scene_options(arguments)
     if bands.timeline and not (arguments.every or arguments.season):  # --bands count within its steps.
@@ -79,15 +84,27 @@ def _open_scenes(
         paths = named_paths(
             arguments.scene, as_series, variable=arguments.variable, band_axis=arguments.band_axis
         )
+        stamps = {name: stamps_of(files) for name, files in paths.items()}
         for name, files in paths.items():
-            with _going_on(name, failures):
+            with going_on(name):
                 scenes[name] = read_scene(files, **options)
     if scenes:
-        scenes = add_extras(arguments, scenes)
+        scenes = add_extras(arguments, scenes, going_on)
     could_mask = any(metadata(scene).product in WITH_CLOUDS for scene in scenes.values())
     if as_series and could_mask and not arguments.mask_clouds:
         say("warning", "the dates' clouds are read as ground; to mask them, give --mask-clouds")
-    return paths, scenes
+    shared_stamps = cache(lambda file: stamps_of(within([file])))  # Scenes may share an extra.
+    for name, scene in scenes.items():
+        for file in files_of(scene):
+            stamps[name] = shared_stamps(file) | stamps[name]
+    return paths, {name: NewScene(scene, paths[name], stamps[name]) for name, scene in scenes.items()}
+
+
+def _read_masks(arguments: Namespace, new_scenes: dict[str, NewScene], failures: dict[str, str]) -> Any:
+    if not (arguments.mask and new_scenes):
+        return {}
+    survey = Survey({name: new.scene for name, new in new_scenes.items()}, partial(_going_on, failures))
+    return read_areas(arguments.mask, survey, arguments.raster_variable)
 
 
 def _print_results(
@@ -106,31 +123,33 @@ def run(arguments: Namespace) -> None:
     min_area = least_area(arguments)
     options = machine_options(arguments)
     classifier = load_classifier(arguments.classifier, backbone=arguments.backbone, **options)
+    digest = digest_of(arguments.classifier)
     application = Application(classifier)
     application.check_ready([name for name, _ in arguments.extra])
     failures = dict[str, str]()
-    paths, scenes = _open_scenes(arguments, application.bands, failures)
-    inputs = [arguments.classifier, *chain(*paths.values()), *chain(*map(files_of, scenes.values()))]
+    paths, new_scenes = _open_scenes(arguments, application.bands, failures)
+    inputs = [arguments.classifier, *chain(*paths.values())]
+    inputs += [file for new in new_scenes.values() for file in files_of(new.scene)]
     if arguments.mask:
         inputs += expand([arguments.mask], False)
-    outputs = _outputs(arguments, list(paths), inputs)
-    masks = read_area(arguments.mask, arguments, scenes) if scenes else None
+    outputs = _outputs(arguments, digest, list(paths), inputs)
+    masks = _read_masks(arguments, new_scenes, failures)
 
     summaries = []
-    total = len(scenes)
-    for number, name in enumerate(list(scenes), 1):
-        scene = scenes.pop(name)
-        file = paths[name][0]
+    names = [name for name in new_scenes if name not in failures]
+    for number, name in enumerate(names, 1):
+        new = new_scenes.pop(name)
         map_path = next(iter(outputs[name]))
-        with _going_on(name, failures):
-            cube = chunked(scene) if arguments.scheduler else scene
+        with _going_on(failures, name):
+            cube = chunked(new.scene) if arguments.scheduler else new.scene
             with reporting(on_terminal()) as report:
-                source = application.map_source(cube, masks.get(name) if masks else None, report)
-                digest = scene_digest(scene, source.checksum())
-                summary, is_new = write_unless_finished(source, file, scene, digest, outputs[name], min_area)
+                source = application.map_source(cube, masks.get(name), report)
+                summary, is_new = write_unless_finished(
+                    source, new, source.checksum(), outputs[name], min_area
+                )
             summaries.append({"scene": name, "map": str(map_path), **summary})
             verb = "wrote" if is_new else "kept the finished"
-            print(f"{number} of {total}: {verb} {map_path}", file=sys.stderr)
+            print(f"{number} of {len(names)}: {verb} {map_path}", file=sys.stderr)
     if stale := [str(path) for name in failures for path in outputs[name] if path.exists()]:
         say("warning", f"{some_names(stale)} stays from before, and may be out of date")
     _print_results(arguments, classifier, summaries, failures)

@@ -5,7 +5,6 @@ the mask, and a few of the values. Anything amiss with it only means that the ch
 """
 
 import hashlib
-import os
 import time
 from contextlib import suppress
 from importlib import import_module
@@ -21,30 +20,17 @@ from .._scene.collection import as_collection
 from .._scene.extras import with_rasters
 from .._scene.scene import metadata, read_block
 from .._version import __version__
+from .file_stamps import Stamp, stamp, within
 from .remote import Address
 from .scenes.formats import PRODUCTS
 
 _SAMPLED = 3  # scenes, and pixels of each, whose values go into the digest
 
 
-def _stamp(path: Path) -> tuple[Any, ...]:
-    status = path.stat()
-    return str(path.resolve()), status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
-
-
 def _is_settled(*times: int) -> bool:
     """A file that changes again within one tick of its system's clock keeps its times."""
     tick = 5e7 if max(times) % 10**9 else 2e9
     return time.time_ns() - max(times) > tick
-
-
-def _within(paths: list[Path]) -> list[Path]:
-    """The paths, and all that the folders among them hold."""
-    everything = set(paths)
-    for path in paths:
-        for top, folders, files in os.walk(path):
-            everything.update(Path(top, name) for name in folders + files)
-    return sorted(everything)
 
 
 def _links_out(group: Any, h5py: Any) -> bool:
@@ -108,13 +94,13 @@ class ChecksumRecord:
             with suppress(OSError), atomic(self._path) as draft:
                 draft.write_bytes(self._digest(stamps, model))
 
-    def _model_stamp(self) -> tuple[Any, ...] | None:
+    def _model_stamp(self) -> Stamp | None:
         """None for a small one, which is quick to check."""
         with suppress(OSError):
-            return _stamp(self._model) if is_large_model(self._model) else None
+            return stamp(self._model) if is_large_model(self._model) else None
         return None
 
-    def _stamps(self) -> list[tuple[Any, ...]] | None:
+    def _stamps(self) -> list[Stamp] | None:
         """None unless the scene's files are all known and at rest."""
         with suppress(OSError, ImportError, RecursionError):
             ours = {self._model.resolve(), self._path.resolve()}  # They may lie in a product's folder.
@@ -122,13 +108,13 @@ class ChecksumRecord:
             for about in map(metadata, self._scenes):
                 if any(isinstance(path, Address) for path in about.opened_by):
                     return None
-                listed = _within([*about.opened_by, *about.files])
+                listed = within([*about.opened_by, *about.files])
                 paths = [path for path in listed if path.resolve() not in ours]
-                stamps += [_stamp(path) for path in paths if path.is_file()]
+                stamps += [stamp(path) for path in paths if path.is_file()]
                 is_product = about.product in PRODUCTS
                 if any(_leads_elsewhere(path, path in about.opened_by, is_product) for path in paths):
                     return None
-            if all(_is_settled(*stamp[3:]) for stamp in stamps):
+            if all(_is_settled(file.modified, file.changed) for file in stamps):
                 return stamps
         return None
 

@@ -3,13 +3,14 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from .disk import writing_in
 
 PathLike = str | os.PathLike[str]
+Guard = Callable[[Path], AbstractContextManager[object]]
 
 
 def check_writable(path: PathLike) -> Path:
@@ -76,11 +77,15 @@ def _swap(draft: Path, real: Path, sidecars: dict[Path, Path | None]) -> None:
 
 
 @contextmanager
-def atomic(path: PathLike, sidecars: Mapping[Path, bytes | None] | None = None) -> Iterator[Path]:
+def atomic(
+    path: PathLike, sidecars: Mapping[Path, bytes | None] | None = None, guard: Guard = nullcontext
+) -> Iterator[Path]:
     """A hidden path beside `path` to write to. It takes the place of `path` only if the block succeeds.
 
     `sidecars` are files that describe it: None for each that is to go, and the content of at most one. The
     block may add to them. They change together with `path`, or not at all.
+
+    `guard` is given the finished draft, and is held while the files take their names. It may refuse.
     """
     real = check_writable(path)
     draft = _hidden(real, "tmp")
@@ -97,9 +102,10 @@ def atomic(path: PathLike, sidecars: Mapping[Path, bytes | None] | None = None) 
                     new = drafts[sidecar] = _hidden(sidecar, "tmp")
                     new.write_bytes(content)
                     _sync(new, sidecar)
-            _swap(draft, real, drafts)
+            with guard(draft):
+                _swap(draft, real, drafts)
     except OSError as error:
-        if str(error).startswith("cannot write"):
+        if isinstance(error, FileExistsError) or str(error).startswith("cannot write"):
             raise
         failure = OSError(f"cannot write {path}, so it is left as it was: {error.strerror or error}")
         failure.errno = error.errno

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from .._checks import warn
 from .disk import require_disk, writing_in
 from .layer import Piece
+from .locks import locked
 from .stores import MemoryStore, append_array
 
 _MOST_HEADING = 4096
@@ -92,28 +93,13 @@ class ResumableStore(MemoryStore):
     @contextmanager
     def held(self) -> Iterator[None]:
         """Keep other fits out of the folder, and remove it if the block succeeds."""
-        from filelock import FileLock, Timeout  # It is slow to import, and most fits need no lock.
-
         if self.folder.is_file():
             raise FileExistsError(f"{self.folder} is a file, but that name is needed for the fit's tiles")
         self.folder.mkdir(exist_ok=True)
-        # A soft lock would outlast a fit that was killed, and keep it from going on.
-        lock = FileLock(self.folder / "fit.lock", fallback_to_soft=False)
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            raise OSError(
-                f"another fit is at work in {self.folder}; wait for it, or use another path"
-            ) from None
-        except (OSError, NotImplementedError):  # Some network file systems have no locks.
-            pass
-        try:
+        if_busy = f"another fit is at work in {self.folder}; wait for it, or use another path"
+        with locked(self.folder / "fit.lock", if_busy):
             yield
             self._remove(keep=None)
-            with suppress(OSError):  # On Windows, the release removes it.
-                os.unlink(lock.lock_file)
-        finally:
-            lock.release()
         with suppress(OSError):  # It holds something that is not ours.
             self.folder.rmdir()
 

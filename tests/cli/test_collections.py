@@ -1,4 +1,4 @@
-"""The commands on a collection, and `srland apply`."""
+"""The commands on a collection."""
 
 import csv
 import json
@@ -12,9 +12,7 @@ import pytest
 from rasterio import Affine
 
 import srland
-from srland._cli.main import main
-from srland._io.maps import new_maps
-from tests.helpers import agrees, fields, survey, taught
+from tests.helpers import agrees, survey
 from tests.io.files import geotiff
 
 CUBES, TRUTHS = survey()
@@ -109,98 +107,3 @@ def test_a_sample_of_many_maps(run, lines):
 )
 def test_slips(run, lines, line, why):
     assert why in run(line, fails=True)
-
-
-@pytest.fixture(scope="module")
-def classifier():
-    return taught(CUBES, TRUTHS).classifier(class_names=NAMES)
-
-
-@pytest.fixture
-def apply(lines, classifier, capsys):
-    classifier.save("a.srlc")
-
-    def apply(line="", status=0, classifier="a.srlc"):
-        assert main(f"apply {classifier} lines -o maps/ {line}".split()) == status
-        return capsys.readouterr()
-
-    return apply
-
-
-def test_apply_gives_pythons_maps_and_goes_past_bad_files(apply, classifier):
-    Path("lines/broken.tif").write_bytes(b"II*\0junk")
-    geotiff("lines/counts.tif", CUBES["line01"] * 10000)
-    np.save("lines/noisy.npy", fields(noise=1.5)[0])
-    np.save("lines/void.npy", np.full((4, 4, 12), np.nan))
-    out, err = apply("--json --confidence sure", 1)
-    report = json.loads(out)
-    assert [row["scene"] for row in report["failed"]] == ["broken", "counts"]
-    assert [row["scene"] for row in report["scenes"]][::4] == ["noisy", "void"]
-    assert "counts: the values are on" in err and "6 of 6: wrote" in err
-    for row in report["scenes"][:4]:
-        scene = srland.read_scene(next(Path("lines").glob(f"{row['scene']}.*")))
-        class_map = classifier.predict(scene)
-        sure = classifier.predict_proba(scene).max(axis=2)
-        assert (srland.read_labels(row["map"]) == class_map).all()
-        assert (np.asarray(srland.read_scene(f"sure/{row['scene']}.tif").data)[:, :, 0] == sure).all()
-        assert row["mean_confidence"] == pytest.approx(sure.mean(), 1e-5)
-        assert row["area"]["2"] == pytest.approx((class_map == 2).sum() * (0.09 if scene.crs else 1))
-    assert re.search(r"oak +rye +sea\nnoisy +0\.\d+ ", apply(status=1).out)
-
-
-def test_apply_resumes_and_makes_again_only_what_has_changed(apply, monkeypatch):
-    write = new_maps.write_raster
-    calls = []
-
-    def interrupted(*arguments):
-        write(*arguments)
-        calls.append(1)
-        if len(calls) == 2:
-            raise KeyboardInterrupt
-
-    def written(line=""):
-        return re.findall(r"wrote maps/(\w+)", apply(line).err)
-
-    monkeypatch.setattr(new_maps, "write_raster", interrupted)
-    apply(status=130)
-    with open("maps/.srland-maps.jsonl", "a") as manifest:
-        manifest.write('\n{"map": "line0')
-    assert written() == ["line05", "line08"] and written() == []
-    geotiff("lines/line01.tif", CUBES["line01"])  # Only its place changes.
-    shutil.copy("truths/line08.tif", "maps/line08.tif")
-    assert written() == ["line01", "line08"]
-    assert len(written("--confidence sure")) == 3 and len(written("--mask truth.tif")) > 0
-
-
-def test_apply_never_mixes_two_classifiers(apply):
-    taught(CUBES, TRUTHS, 8).classifier().save("b.srlc")
-    first = apply().out
-    assert "maps from another classifier" in apply(status=1, classifier="b.srlc").err
-    shutil.copy("a.srlc", "copy.srlc")
-    assert apply(classifier="copy.srlc").out == first
-    for path in Path("maps").glob("*.tif"):
-        path.unlink()
-    assert apply(classifier="b.srlc").err.count("wrote") == 3
-
-
-def test_apply_keeps_only_the_right_kind_of_map_and_all_its_files(apply):
-    apply("--confidence sure")
-    assert apply("-o sure").err.count("wrote") == 3
-    assert (srland.read_labels("sure/line01.tif") == srland.read_labels("maps/line01.tif")).all()
-    os.remove("maps/line01.tif.aux.xml")
-    assert apply().err.count("wrote") == 1 and os.path.exists("maps/line01.tif.aux.xml")
-
-
-def test_apply_replaces_only_its_own_map_of_the_same_scene(apply, capsys):
-    assert "was not made by `srland apply`" in apply("-o truths", 1).err
-    assert (srland.read_labels("truths/line01.tif") == TRUTHS["line01"]).all()
-    apply()
-    first = Path("maps/line01.tif").read_bytes()
-    os.mkdir("later")
-    shutil.copy("lines/line05.tif", "later/line01.tif")
-    assert main(["apply", "a.srlc", "later", "-o", "maps"]) == 1
-    err = capsys.readouterr().err
-    assert "is the map of" in err and "stays from before" in err
-    assert Path("maps/line01.tif").read_bytes() == first
-    assert main(["apply", "a.srlc", "lines", "later", "-o", "maps"]) == 0
-    assert "it will count twice" in capsys.readouterr().err

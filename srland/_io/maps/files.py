@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from ..._checks import check_shape
 from ..._colors import palette
-from ..._runtime.atomic import PathLike, atomic, check_writable
+from ..._runtime.atomic import Guard, PathLike, atomic, check_writable
 from ..._scene.extras import files_of
 from ..._scene.scene import Scene, metadata
 from ..scenes.rasters import open_raster
@@ -72,7 +72,13 @@ def check_apart(outputs: list[Path], inputs: list[Path]) -> None:
         roles |= dict.fromkeys(identities, "named twice as an output")
 
 
-def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_names: Mapping[int, str]) -> None:
+def write_raster(
+    path: PathLike,
+    raster: Raster,
+    scene: Scene | None,
+    class_names: Mapping[int, str],
+    guard: Guard = nullcontext,
+) -> None:
     check_real_values(path if raster.classes is None else None)
     files = map_files(path)
     if scene is not None:
@@ -86,7 +92,7 @@ def write_raster(path: PathLike, raster: Raster, scene: Scene | None, class_name
     # A GIS would show the old map's names, statistics or overviews from any of these that stayed.
     stale = [Path(f"{files[0]}{ending}") for ending in writer.stale]
     sidecars: dict[Path, bytes | None] = dict.fromkeys(files[1:] + stale)
-    with atomic(files[0], sidecars) as draft:
+    with atomic(files[0], sidecars, guard) as draft:
         beside = writer.write(draft, raster, scene, names)
         if beside is not None:
             sidecars[files[1]] = beside.encode()

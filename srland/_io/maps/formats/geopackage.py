@@ -34,19 +34,20 @@ def _description(file: sqlite3.Connection) -> str:
     return f"srland map {digest.hexdigest()[:16]}"
 
 
-def _is_untouched(path: Path) -> bool:
-    """While a GIS has it open, edits lie in a log beside it."""
+def polygons_digest(path: Path) -> str | None:
+    """None unless the file is as srland wrote it. While a GIS has it open, edits lie in a log beside it."""
     address = f"{path.absolute().as_uri()}?immutable=1"
     with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as file:
         noted = file.execute("SELECT description FROM gpkg_contents").fetchall()
-        return not Path(f"{path}-wal").exists() and noted == [(_description(file),)]
-    return False
+        if not Path(f"{path}-wal").exists() and noted == [(_description(file),)]:
+            return noted[0][0]
+    return None
 
 
 def geopackage_files(path: Path) -> list[Path]:
     require("pyogrio", "geo", "writing polygons")
     shapely()
-    if path.is_file() and path.stat().st_size and not _is_untouched(path):
+    if path.is_file() and path.stat().st_size and not polygons_digest(path):
         raise FileExistsError(
             f"{path} holds edits or other work, or is open in a GIS, so it is not overwritten"
         )

@@ -1,0 +1,26 @@
+"""One process at a time in a folder."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+@contextmanager
+def locked(path: Path, if_busy: str | None = None) -> Iterator[None]:
+    """Hold the lock file at `path`, and then remove it. It waits its turn, or fails with `if_busy`."""
+    from filelock import FileLock, Timeout  # It is slow to import, and most work needs no lock.
+
+    # A soft lock would outlast a process that was killed, and keep the next from going on.
+    lock = FileLock(path, fallback_to_soft=False)
+    try:
+        lock.acquire(timeout=0 if if_busy else -1)
+    except Timeout:
+        raise OSError(if_busy) from None
+    except (OSError, NotImplementedError):  # The folder is read-only, or its file system has no locks.
+        pass
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # On Windows, the release removes it.
+            path.unlink()
+        lock.release()
