@@ -2,6 +2,7 @@ import csv
 import itertools
 import os
 from contextlib import suppress
+from pathlib import Path
 from unittest.mock import DEFAULT, Mock
 from xml.etree import ElementTree
 
@@ -219,3 +220,17 @@ def test_a_crs_that_geotiff_keys_cannot_hold(tmp_path, names):
     with pytest.raises(ValueError, match="write a GeoTIFF"):
         write_map(tmp_path / "b.hdr", MAP, scene)
     assert sorted(contents(tmp_path)) == ["a.tif", "a.tif.aux.xml"]
+
+
+@pytest.mark.parametrize("ending", ["tif", "hdr", "npy", "gpkg"])
+@pytest.mark.parametrize("name", ["wow!/m", "new!m", "a;b", "a#b/c?d=1", "50%20 off", "zip!/a:b"])
+def test_any_name_of_a_file_will_do(tmp_path, monkeypatch, name, ending):
+    monkeypatch.chdir(tmp_path)
+    path = Path(f"{name}.{ending}")
+    path.parent.mkdir(exist_ok=True)
+    scene = Scene(CUBE, **PLACE)
+    for class_map in (MAP % 2, MAP):
+        write_map(path, class_map, scene)
+    pixels, labels, _ = read_answers(path, scene)
+    assert len(labels) == np.count_nonzero(MAP) and (MAP[tuple(pixels.T)] == labels).all()
+    assert all(file.name.startswith(path.stem) for file in tmp_path.rglob("*") if file.is_file())

@@ -19,6 +19,7 @@ from ...._scene.scene import Scene
 from ...answers.formats.ogr import ogr
 from ...answers.polygons import shapely
 from ...cell_areas import pixel_areas_of, polygon_hectares
+from ...stand_ins import ogr_name
 from ..raster import Raster, class_indices, scratch_array
 
 _LAYER = "map"
@@ -121,8 +122,8 @@ def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: di
         placed = shapely().transform(polygons, lambda corners: np.column_stack(apply(transform, *corners.T)))
         wkb = shapely().to_wkb(placed)
         try:
-            with ogr(draft) as writer:
-                writer.raw.write(draft, wkb, list(fields.values()), list(fields), **layer, **options)
+            with ogr(draft) as writer, ogr_name(draft) as name:
+                writer.raw.write(name, wkb, list(fields.values()), list(fields), **layer, **options)
         except ValueError as error:
             raise OSError(str(error.__cause__ or error)) from error
 
