@@ -32,8 +32,7 @@ def map_files(path: PathLike) -> list[Path]:
     """The map's file, then any that goes beside it. Raises if they could not be written."""
     path = Path(path)
     if not is_map_name(path):
-        suffixes = ".tif, .hdr, .img, .gpkg, .png or .npy"
-        raise ValueError(f"cannot write a map to {path}: its name must end in {suffixes}")
+        raise ValueError(f"cannot write a map to {path}: its name must end in one of {', '.join(WRITERS)}")
     writer = WRITERS[path.suffix.lower()]
     files = writer.files(path)
     for file in files:

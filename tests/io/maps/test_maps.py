@@ -11,6 +11,7 @@ import pytest
 import rasterio
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from PIL import Image
 
 from srland import MultiscaleLand, Scene, plot, read_answers, read_labels, read_scene, write_map
 from srland._colors import class_color
@@ -234,3 +235,18 @@ def test_any_name_of_a_file_will_do(tmp_path, monkeypatch, name, ending):
     pixels, labels, _ = read_answers(path, scene)
     assert len(labels) == np.count_nonzero(MAP) and (MAP[tuple(pixels.T)] == labels).all()
     assert all(file.name.startswith(path.stem) for file in tmp_path.rglob("*") if file.is_file())
+
+
+@pytest.mark.parametrize("ending", ["tif", "npy", "gpkg", "png"])
+def test_a_map_may_be_named_after_its_envi_scene(tmp_path, ending):
+    scene = read_scene(envi(tmp_path))
+    for _ in range(2):
+        write_map(tmp_path / f"a.{ending}", MAP, scene)
+    assert (np.asarray(read_scene(tmp_path / "a.hdr").data) == CUBE).all()
+
+
+@pytest.mark.parametrize("ending", ["jpg", "bmp"])
+def test_a_preview_is_not_read_by_its_scenes_header(tmp_path, ending):
+    envi(tmp_path)
+    Image.fromarray(np.full((40, 50, 3), 99, np.uint8)).save(tmp_path / f"a.{ending}")
+    assert read_scene(tmp_path / f"a.{ending}").shape == (40, 50, 3)

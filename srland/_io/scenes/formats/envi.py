@@ -25,7 +25,16 @@ from .gdal import read_gdal
 DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".envi", ".cube", ".int", ".rfl")
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 # A file that starts like one of these describes itself, even if an ENVI header lies beside it.
-_SELF_DESCRIBING = (*_TIFF_STARTS, b"\x89PNG", b"\x89HDF", b"<VRT", b"EHFA", b"\0\0\0\x0cjP")
+_SELF_DESCRIBING = (
+    *_TIFF_STARTS,
+    b"\x89PNG",
+    b"\x89HDF",
+    b"<VRT",
+    b"EHFA",
+    b"\0\0\0\x0cjP",
+    b"SQLite format",
+)
+_PICTURES = (".jpg", ".jpeg", ".bmp", ".gif", ".webp")  # Raw values could start as these do.
 # The stored axes that are the rows, the columns and the bands.
 _INTERLEAVES = {"bsq": (1, 2, 0), "bil": (0, 2, 1), "bip": (0, 1, 2)}
 _PACKING = ("file compression", "major frame offsets", "minor frame offsets")
@@ -129,7 +138,9 @@ def with_header_bands(scene: Scene, header: Path, fields: Fields) -> Scene:
 
 
 def _header_of(request: Request) -> Path | None:
-    if request.start.startswith(_SELF_DESCRIBING) or request.path.is_dir():
+    """A header of the same name does not describe a file that is of another format, such as a preview."""
+    is_picture = request.suffix in _PICTURES
+    if request.start.startswith(_SELF_DESCRIBING) or is_picture or request.path.is_dir():
         return None
     return find_header(request.path)
 
