@@ -37,7 +37,7 @@ def map_files(path: PathLike) -> list[Path]:
     files = writer.files(path)
     for file in files:
         check_writable(file)
-    if not writer.is_picture and _count_bands(path) > 1:
+    if writer.has_one_band and _count_bands(path) > 1:
         raise FileExistsError(f"{path} is a scene or an input, not a map, so it is not overwritten")
     return files
 

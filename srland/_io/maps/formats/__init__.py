@@ -17,7 +17,7 @@ class MapWriter(NamedTuple):
     files: Callable[[Path], list[Path]]  # the map's file, then any that goes beside it
     write: Callable[[Path, Raster, Scene | None, dict[int, str]], str | None]  # returns the second's text
     stale: tuple[str, ...] = ()  # endings of files from which a GIS would show the old map
-    is_picture: bool = False
+    has_one_band: bool = True  # If so, a file of that name with more is a scene.
     has_place: bool = False
 
 
@@ -27,7 +27,7 @@ _ENVI = MapWriter(envi_files, write_envi, (*_GIS_SIDECARS, ".hdr", ".enp"), has_
 WRITERS = {
     **dict.fromkeys((".tif", ".tiff", ".gtif"), _GEOTIFF),
     **dict.fromkeys(ENVI_SUFFIXES, _ENVI),
-    ".gpkg": MapWriter(geopackage_files, write_geopackage, has_place=True),
+    ".gpkg": MapWriter(geopackage_files, write_geopackage, has_one_band=False, has_place=True),
     ".npy": MapWriter(npy_files, write_npy),
-    ".png": MapWriter(lambda path: [path], write_png, _GIS_SIDECARS, is_picture=True),
+    ".png": MapWriter(lambda path: [path], write_png, _GIS_SIDECARS, has_one_band=False),
 }
