@@ -65,6 +65,25 @@ def test_specks_merge_in_a_field_that_is_itself_too_small(tmp_path):
     assert (np.load(tmp_path / "a.npy") == (classes > 0)).all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_patches_grow_where_none_is_large_enough(tmp_path, seed):
+    classes = np.random.default_rng(seed).integers(1, 5, (60, 70))
+    assert patch_sizes(classes).max() < 60
+    write_map(tmp_path / "a.npy", classes, min_area=60)
+    merged = np.load(tmp_path / "a.npy")
+    assert patch_sizes(merged).min() >= 60 and len(np.unique(merged)) > 1
+
+
+@pytest.mark.parametrize(("area", "why"), [(150, "no patch reaches"), (10**6, "the whole map has 1,600")])
+def test_a_least_area_that_changes_nothing_says_so(tmp_path, area, why):
+    classes = np.kron(np.indices((4, 4)).sum(axis=0) % 2 + 1, np.ones((10, 10), int))
+    with pytest.warns(UserWarning, match=why):
+        write_map(tmp_path / "a.npy", classes, min_area=area)
+    assert (np.load(tmp_path / "a.npy") == classes).all()
+    write_map(tmp_path / "a.npy", classes, min_area=100)
+    assert (np.load(tmp_path / "a.npy") == classes).all()
+
+
 def test_tiles_and_scratch_files_change_nothing(tmp_path):
     classes = speckled()
     least = sieve.MinArea.parse(20)
@@ -96,7 +115,15 @@ def test_the_pixels_of_a_swath_or_of_degrees_have_an_area(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("area", "message"), [(0.5, "have a unit"), ("-3", "whole"), ("5m", "unit"), ("1ha", "in pixels")]
+    ("area", "message"),
+    [
+        (0.5, "have a unit"),
+        ("-3", "whole"),
+        ("5m", "unit"),
+        ("1ha", "in pixels"),
+        ("9" * 400, "400 digits"),
+        ("9" * 400 + "ha", "400 digits"),
+    ],
 )
 def test_an_area_that_cannot_be_used_writes_nothing(tmp_path, area, message):
     with pytest.raises(ValueError, match=message):
