@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, Self, TypeVar
 
-from .layer import Layer, Piece
+from .layer import CoarseLayer, Layer, Piece
 from .progress import Report
-from .stores import MemoryStore
+from .stores import MemoryStore, page_out
 from .threads import Threads
 from .tile_index import TileIndex
 from .tiling import Window
@@ -37,6 +37,15 @@ class Tile(NamedTuple):
 def read_input(source: Any, window: Window) -> Any:
     """A window of a `Source`, a `Layer` or an array."""
     return source.read(window) if hasattr(source, "read") else source[window.slices]
+
+
+def _page_out(source: Any, window: Window) -> None:
+    if isinstance(source, CoarseLayer):
+        _page_out(source.layer, source.cover(window))
+    elif isinstance(source, Layer):
+        for index, _ in source.tile_index.meeting(window):
+            if isinstance(piece := source.pieces[index], dict):  # Other kinds are not spooled.
+                page_out(piece.get(source.name))
 
 
 @dataclass(eq=False)
@@ -110,7 +119,10 @@ class Runner:
     ) -> Iterator[Result]:
         def run(batch: list[Window], threads: Threads, index: int, _: int = 0) -> Result:
             tile = Tile.around(batch[index], halo, self.tile_index, threads)
-            return function(tile, *(read_input(source, tile.outer) for source in inputs))
+            result = function(tile, *(read_input(source, tile.outer) for source in inputs))
+            for source in inputs:
+                _page_out(source, tile.outer)
+            return result
 
         for batch in self._batches(cores, halo):
             if len(batch) < self.fewest_side_by_side:

@@ -82,21 +82,31 @@ class _Mapped(mmap.mmap):
     """A scratch file of our own."""
 
 
-def release(array: Any) -> None:
-    """Give back the disk under a spooled array, or its first rows, which must never be read again.
-
-    Any other array is left alone, and so is every array where the system cannot make holes in a file.
-    """
+def _advise(array: Any, advice: str) -> None:
+    """The system, about the whole pages under a spooled array. Any other array is left alone."""
     owner = array
     while isinstance(owner, np.ndarray):
         owner = owner.base
-    if CAN_RELEASE and isinstance(owner, _Mapped):
+    if hasattr(mmap, advice) and isinstance(owner, _Mapped):
         start = array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
         first = start + -start % mmap.PAGESIZE
         last = (start + array.nbytes) // mmap.PAGESIZE * mmap.PAGESIZE
         if first < last:
             with suppress(OSError):
-                owner.madvise(mmap.MADV_REMOVE, first, last - first)
+                owner.madvise(getattr(mmap, advice), first, last - first)
+
+
+def release(array: Any) -> None:
+    """Give back the disk under a spooled array, or its first rows, which must never be read again.
+
+    Not every system can make such holes in a file.
+    """
+    _advise(array, "MADV_REMOVE")
+
+
+def page_out(array: Any) -> None:
+    """A spooled array that has been read counts as the process's memory, until this. It stays on disk."""
+    _advise(array, "MADV_DONTNEED")
 
 
 def append_array(file: Any, shape: tuple[int, ...], dtype: Any, parts: Iterable[Any]) -> tuple[Any, ...]:

@@ -1,6 +1,7 @@
 """Tiles, limits and resuming, on scenes that a small limit makes large."""
 
 import gc
+import mmap
 import pickle
 import shutil
 import tracemalloc
@@ -19,8 +20,10 @@ from benchmarks.job import whole_job
 from srland._io.scenes.formats import gdal
 from srland._multiscale.features.levels import builder
 from srland._runtime import stores
+from srland._runtime.progress import silent
+from srland._runtime.runner import Runner
 from srland._runtime.tile_index import TileIndex
-from srland._runtime.tiling import plan_tiles
+from srland._runtime.tiling import Tiling, plan_tiles
 from srland._scene import copies
 from tests.helpers import answer, fields, mapped, run_python
 from tests.io.files import geotiff
@@ -260,3 +263,17 @@ def test_a_compressed_scene_is_decoded_once(tiled, share, tmp_path, monkeypatch)
     expected = mapped(tiled(), np.ma.masked_equal(cube, -9999), TRUTH, 20, batch_size=20)
     assert (mapped(tiled(), scene, TRUTH, 20, batch_size=20) == expected).all()
     assert sum(pixels) == TRUTH.size and (len(pixels) > 1) == (share < 1)
+
+
+@pytest.mark.skipif(not hasattr(mmap, "MADV_DONTNEED"), reason="the system takes no such advice")
+def test_spooled_tiles_are_paged_out_once_read_and_keep_their_values(tmp_path, threads, monkeypatch):
+    advice = []
+    madvise = stores._Mapped.madvise
+    monkeypatch.setattr(stores._Mapped, "madvise", lambda *given: advice.append(given[1]) or madvise(*given))
+    values = np.random.default_rng(0).random((128, 128))
+    runner = Runner(TileIndex([Tiling(values.shape, (64, 64))], [0]), threads, silent)
+    runner.use_store(stores.ScratchStore(tmp_path, values.nbytes))
+    layer = runner.layer(runner.keep("copy", lambda _, part: {"values": part}, values), "values")
+    sums = list(runner.stream("sum", lambda _, part: part.sum(), layer))
+    assert advice == [mmap.MADV_DONTNEED] * 4
+    assert sum(sums) == pytest.approx(values.sum()) and (layer.whole() == values).all()
