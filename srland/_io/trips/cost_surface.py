@@ -19,6 +19,7 @@ _BRIDGE = 3  # cells, around a road's crossing, in which it opens a barrier
 _TOLERANCE = 1e-3  # cells, within which a road touches a barrier
 _MOST_MOVED = 2  # cells, that a start beside a barrier may move
 _STRIDE = 5.0  # metres. Finer relief is stepped over.
+_BRISK_WALK = 120  # metres a minute. At a road speed up to this, the roads are walked.
 
 
 def _crossings(roads: NDArray[Any], barriers: NDArray[Any], tolerance: float) -> NDArray[Any]:
@@ -102,12 +103,16 @@ def read_cost_surface(
     pace = np.where(walkable, np.float32(walking), np.float32(np.inf))
     if heights:
         pace *= _read_slowing(heights, area, walkable)
-    ways = rasterise(roads, area)
+    ways = rasterise(roads, area, are_roads=True, on_foot=area.metres / driving <= _BRISK_WALK)
     ways = ways._replace(raster_cells=_joined(ways.raster_cells), shape_cells=_joined(ways.shape_cells))
     blocked = rasterise(barriers, area)
     np.minimum(pace, np.float32(driving), out=pace, where=ways.cells)
-    pace[blocked.raster_cells & ~ways.cells] = np.inf
-    pace[blocked.shape_cells & ~ways.raster_cells & ~_bridges(ways, blocked, area)] = np.inf
+    with_footpaths = ways._replace(
+        shapes=np.concatenate([ways.shapes, ways.footpaths]),
+        shape_cells=ways.shape_cells | _joined(burn(ways.footpaths, area)),
+    )
+    pace[blocked.raster_cells & ~with_footpaths.cells] = np.inf
+    pace[blocked.shape_cells & ~ways.raster_cells & ~_bridges(with_footpaths, blocked, area)] = np.inf
     return CostSurface(pace, ways, blocked)
 
 

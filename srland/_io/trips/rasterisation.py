@@ -1,6 +1,5 @@
 """Files of roads, barriers and heights, on the cells of a trip's area."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,8 +21,10 @@ from ..scenes.extras import open_extra
 from ..scenes.paths import split_layer
 from ..survey import outline
 from .area import Area
+from .road_tags import FIELDS, road_uses
 
-_VECTORS = (".geojson", ".json", ".gpx", ".kml", ".kmz")
+_OSM = (".osm", ".pbf")
+_VECTORS = (".geojson", ".geojsonl", ".geojsonseq", ".json", ".gpx", ".kml", ".kmz", *_OSM)
 
 
 class Rasterised(NamedTuple):
@@ -32,6 +33,7 @@ class Rasterised(NamedTuple):
     raster_cells: Flags  # the cells that its rasters touch
     shapes: NDArray[Any]  # its lines and polygons, in the grid's coordinates
     shape_cells: Flags  # the cells that those touch
+    footpaths: NDArray[Any]  # ways in a file of roads that can only be walked
 
     @property
     def cells(self) -> Flags:
@@ -46,13 +48,15 @@ def burn(shapes: Any, area: Area, all_touched: bool = True) -> Flags:
     return cells.view(bool)
 
 
-def _layer_shapes(path: Path, layer: str, area: Area) -> NDArray[Any]:
-    """Only those near the area are read, so the file may be a whole country's."""
+def _layer_shapes(path: Path, layer: str, area: Area, are_roads: bool) -> list[tuple[Any, str]]:
+    """Each with its use, if tags give one. Only those near the area are read, so it may be a country's."""
     library = shapely()
     source = str(path.absolute())
     first_scene = next(iter(area.scenes.values()))
+    # An editor or Overpass may list the nodes in any order.
+    options = {"USE_CUSTOM_INDEXING": "NO"} if path.suffix.lower() == ".osm" else {}
     with ogr(path) as reader:
-        info = reader.read_info(source, layer=layer, force_total_bounds=True)
+        info = reader.read_info(source, layer=layer, force_total_bounds=path.suffix.lower() not in _OSM)
         corners = np.reshape(info["total_bounds"] or [0] * 4, (2, 2))
         crs = layer_crs(info["crs"])
         in_degrees = are_degrees(corners).all()
@@ -60,27 +64,47 @@ def _layer_shapes(path: Path, layer: str, area: Area) -> NDArray[Any]:
             crs = LON_LAT if in_degrees else own_crs(first_scene)
         xs, ys = reproject(area.grid.crs, crs, *outline(area.grid).T)
         if not np.isfinite([xs, ys]).all():
-            return np.empty(0, object)
+            return []
         margin = 0.05 * max(np.ptp(xs), np.ptp(ys))
         box = xs.min() - margin, ys.min() - margin, xs.max() + margin, ys.max() + margin
-        wkb = reader.raw.read(source, layer=layer, columns=[], bbox=box, force_2d=True)[2]
+        fields = [name for name in info["fields"] if are_roads and name.lower() in FIELDS]
+        notes, _, wkb, columns = reader.raw.read(
+            source, layer=layer, columns=fields, bbox=box, force_2d=True, **options
+        )
     shapes = library.from_wkb(wkb, on_invalid="ignore")
-    shapes = library.intersection(library.make_valid(shapes[~library.is_missing(shapes)]), library.box(*box))
+    are_polygons = library.get_dimensions(shapes) == 2
+    uses = np.array(
+        road_uses(dict(zip(notes["fields"], columns, strict=True)), are_polygons) or [""] * len(wkb)
+    )
+    are_rings = are_polygons & np.isin(uses, ("road", "path"))
+    shapes[are_rings] = library.boundary(shapes[are_rings])
+    shapes[uses == "none"] = None
+    shapes = library.intersection(library.make_valid(shapes), library.box(*box))
+    parts, features = library.get_parts(shapes, return_index=True)
     # A long edge is bent in another coordinate system.
-    shapes = library.segmentize(library.get_parts(shapes), margin / 4)
-    return library.transform(shapes, lambda points: np.transpose(reproject(crs, area.grid.crs, *points.T)))
+    parts = library.segmentize(parts, margin / 4)
+    parts = library.transform(parts, lambda points: np.transpose(reproject(crs, area.grid.crs, *points.T)))
+    kept = library.get_dimensions(parts) > 0
+    return list(zip(parts[kept], uses[features[kept]].tolist(), strict=True))
 
 
-def _shapes(path: Path, wanted: str | None, area: Area) -> Iterator[Any]:
+def _shapes(path: Path, wanted: str | None, area: Area, are_roads: bool) -> list[tuple[Any, str]]:
     with ogr(path) as reader:
         layers = [name for name, kind in reader.list_layers(str(path.absolute())) if kind is not None]
     if wanted is not None and wanted not in layers:
         raise ValueError(f"{path} has no layer {wanted!r}; it has {', '.join(layers)}")
-    if wanted is None and len(layers) > 1 and path.suffix.lower() not in _VECTORS:
+    if path.suffix.lower() in _OSM:
+        if not are_roads:
+            raise ValueError(
+                f"{path} holds all that OpenStreetMap knows of the ground, and every line and area would be "
+                "a barrier; export those that cannot be crossed, as a GeoPackage or GeoJSON"
+            )
+        layers = ["lines", "multipolygons"]
+    read = [wanted] if wanted else layers
+    shapes = [shape for layer in read for shape in _layer_shapes(path, layer, area, are_roads)]
+    if len(read) > 1 and path.suffix.lower() not in _VECTORS and not all(use for _, use in shapes):
         warn(f"{path} has the layers {', '.join(layers)}, and all are read; for one, give {path}:{layers[0]}")
-    for layer in [wanted] if wanted else layers:
-        shapes = _layer_shapes(path, layer, area)
-        yield from shapes[shapely().get_dimensions(shapes) > 0]
+    return shapes
 
 
 def read_band(path: Path, area: Area, reduce: Any) -> Floats:
@@ -98,14 +122,17 @@ def read_band(path: Path, area: Area, reduce: Any) -> Floats:
     return overlay.warped(Window(0, area.grid.shape[0], 0, area.grid.shape[1]), reduce, 1)[:, :, 0]
 
 
-def rasterise(paths: list[Path], area: Area) -> Rasterised:
-    """Lines and polygons, or rasters that are not 0 there."""
+def rasterise(paths: list[Path], area: Area, are_roads: bool = False, on_foot: bool = False) -> Rasterised:
+    """Lines and polygons, or rasters that are not 0 there. `on_foot`, a footpath is a road like any other."""
     raster_cells, shape_cells = np.zeros((2, *area.grid.shape[:2]), bool)
     all_shapes = []
+    footpaths = []
     for path in paths:
         file, layer = split_layer(path)
-        if file.exists() and (is_ogr(file) or file.suffix.lower() in _VECTORS):
-            shapes = list(_shapes(file, layer, area))
+        if file.exists() and (is_ogr(file) or file.suffix.lower() in _VECTORS or any(file.glob("*.shp"))):
+            features = _shapes(file, layer, area, are_roads)
+            shapes = [shape for shape, use in features if on_foot or use != "path"]
+            footpaths += [shape for shape, use in features if use == "path"]
             all_shapes += shapes
             cells = burn(shapes, area)
             shape_cells |= cells
@@ -113,8 +140,9 @@ def rasterise(paths: list[Path], area: Area) -> Rasterised:
             cells = read_band(path, area, lambda values: np.nan_to_num(values) != 0) > 0
             raster_cells |= cells
         if not cells.any():
+            tagged = ", nor a way whose tags say that it is no road for a car" if are_roads else ""
             warn(
                 f"{path} has no line or area where the trip can go; check its extent and coordinate system. "
-                "Points do not count, nor does a raster's 0 or no-data"
+                f"Points do not count, nor does a raster's 0 or no-data{tagged}"
             )
-    return Rasterised(raster_cells, np.array(all_shapes, object), shape_cells)
+    return Rasterised(raster_cells, np.array(all_shapes, object), shape_cells, np.array(footpaths, object))
