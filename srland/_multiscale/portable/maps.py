@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks import warn
 from ..._learner.answers import Pixels
 from ..._learner.map_source import LayerName, Resources
 from ..._learner.plan import make_runner, use_scratch
@@ -21,56 +20,16 @@ from ..._runtime.threads import Threads, use_threads
 from ..._scene.copies import decoded
 from ..._scene.layout import by_position
 from ..._scene.source import Source
-from ..._stages.statistics import Statistics, gather_statistics, warn_of_fill
+from ..._stages.statistics import gather_statistics
 from ..features.auxiliary.backbone import backbone_extra
 from ..features.auxiliary.network import network_with
-from ..features.description import Description
 from ..features.levels.builder import build_levels
 from ..features.plan import plan_pyramid
 from ..features.pyramid import Pyramid
 from ..predict.maps import MappedScene, PyramidMap
 from ..predict.scorers import Lookups, level_part, store_scores
+from .checks import check_scene
 from .predictor import Predictor
-
-_FEWEST_BANDS = 0.2  # of those on its timeline, that a series must have
-
-
-def _check_gaps(description: Description, statistics: Statistics, title: str) -> None:
-    """A scene with no data at all is no fault: its map is empty."""
-    bands = description.projections.scaling.bands
-    counts = statistics.finite[bands.kept]
-    if not counts.any():
-        return
-    empty = description.bands.listed(bands.kept[counts == 0])
-    if bands.filler:
-        share_seen = np.mean(counts > 0)
-        lacking = f"{np.mean(counts == 0):.0%} of the classifier's bands ({empty})"
-        if share_seen < _FEWEST_BANDS and description.bands.timeline:
-            raise ValueError(
-                f"the series has too few dates for the timeline {description.bands.timeline}; it lacks "
-                f"{lacking}"
-            )
-        if share_seen < 0.5:
-            warn(f"{title} lacks {lacking}")
-    elif not counts.all():
-        raise ValueError(
-            f"bands {empty} are bad or wholly no-data, but the classifier needs them; fit again with "
-            "--fill-gaps, without those bands, or with this scene in the collection"
-        )
-    elif (is_gappy := counts < 0.95 * counts.max()).any():
-        warn(
-            f"no-data in bands {description.bands.listed(bands.kept[is_gappy])} leaves at least "
-            f"{1 - counts.min() / counts.max():.0%} of {title} unmapped; a fit with --fill-gaps would map it"
-        )
-
-
-def _check_scene(description: Description, source: Source, statistics: Statistics, title: str) -> None:
-    _check_gaps(description, statistics, title)
-    description.drift.check_values(statistics, description.projections.scaling.bands.kept, title)
-    description.drift.check_pixel_size(source.parts[0].scene, title)
-    warn_of_fill(statistics)
-    for fitted, of_extra in zip(description.extras, statistics.extras, strict=False):
-        fitted.check(of_extra, title)
 
 
 def _scored_pyramid(predictor: Predictor, resources: Resources, runner: Runner, source: Source) -> Pyramid:
@@ -141,6 +100,6 @@ class NewMap(PyramidMap):
         source = decoded(original, limit, scratch_dir, plan.scratch, self.report)
         statistics = gather_statistics(runner, source)
         (self._checksums[position],) = statistics.checksums
-        _check_scene(description, original, statistics, self.layout.title(position))
+        check_scene(description, original, statistics, self.layout.title(position))
         build = partial(_scored_pyramid, self.predictor, self.resources, runner, source)
         return MappedScene(plan.tile_index, original.is_dask, cache(build))

@@ -140,6 +140,17 @@ def test_any_size_and_no_data(classifier, shape):
     assert not classifier.predict_proba(cube, np.zeros(shape, bool)).any()
 
 
+def test_a_scene_with_data_is_never_left_unmapped_in_silence(classifier):
+    cube = np.dstack([NEW * np.nan, NEW[:, :, :1]])
+    with pytest.raises(ValueError, match="has data, but none in the classifier's bands"):
+        classifier.predict(Scene(cube, wavelengths=np.append(LENGTHS, 2000)))
+    cube = NEW.copy()
+    is_upper = np.arange(len(cube)) < len(cube) // 2
+    cube[is_upper, :, ::2] = cube[~is_upper, :, 1::2] = np.nan
+    with pytest.warns(UserWarning, match="hardly any pixel of the scene has all the bands"):
+        assert not classifier.predict(cube).any()
+
+
 def test_tiles_and_scratch_give_nearly_the_same_map(classifier, tmp_path):
     classifier.save(tmp_path / "a.srlc")
     cube = fields(40, 900, noise=0.5)[0]
