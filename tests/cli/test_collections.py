@@ -70,6 +70,8 @@ def test_evaluate_pools_the_scenes(run, lines):
 
 def test_a_sample_of_many_maps(run, lines):
     maps = {name: np.where(np.indices(truth.shape)[0] < 6, 1, truth) for name, truth in TRUTHS.items()}
+    for position, (name, cube) in enumerate(CUBES.items()):  # apart, so that every pixel counts
+        geotiff(f"lines/{name}.tif", cube, transform=Affine(30, 0, 380000 + 3000 * position, 0, -30, 5820000))
     scenes = srland.read_collection("lines")
     srland.write_map("maps", maps, scenes, class_names=NAMES)
     confidences = {name: np.where(truth == maps[name], 0.9, 0.5) for name, truth in TRUTHS.items()}

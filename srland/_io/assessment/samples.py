@@ -10,7 +10,7 @@ from ..._assess.report import Report
 from ..._checks import warn
 from ..._scene.geo.coordinates import Values
 from ..answers.entries import count_strays, home_scenes
-from .maps import MapFiles
+from .maps import GroundTally, MapFiles
 from .references import References
 from .sample_points import SamplePoints, sample_points
 
@@ -30,6 +30,29 @@ def _strata(sample: SamplePoints) -> tuple[NDArray[np.intp], Values]:
     return (np.cumsum(sizes > 0) - 1)[strata], sizes[sizes > 0]
 
 
+def _look_up(maps: MapFiles, sample: SamplePoints) -> tuple[NDArray[np.int64], Values, GroundTally, int]:
+    """Each point's class and area, the maps' tally, and how many of their pixels could have been drawn.
+
+    A sheet from an earlier release was drawn from every pixel of every map, so ground on k maps was k times
+    as likely, and a point there stands for 1/k of a pixel. Its count of pixels tells such a sheet, or with
+    later maps its points on ground that is another map's.
+    """
+    mapped, areas, tally = maps.look_up(sample.pixels)
+    once = tally.pixels.total()
+    if not tally.repeated.pixels:
+        return mapped, areas, tally, once
+    earlier = maps.shared.classes_at(sample.pixels, earlier=True)
+    later = maps.shared.classes_at(sample.pixels, earlier=False)
+    mapped = np.array([first[0] if first else own for first, own in zip(earlier, mapped, strict=True)])
+    copies = np.array([1 + len(first) + len(last) for first, last in zip(earlier, later, strict=True)])
+    every = once + tally.repeated.pixels.total()
+    drawn_from = sample.keys[0].total
+    has_repeats = sum(map(bool, earlier)) > np.count_nonzero(copies > 1) / 4
+    if drawn_from == every or (drawn_from != once and has_repeats):
+        return mapped, areas / copies, tally, every
+    return mapped, areas, tally, once
+
+
 def assess_keyed_sample(maps: MapFiles, references: References) -> Report:
     design = references.design_key
     drawn = design.coding
@@ -42,7 +65,7 @@ def assess_keyed_sample(maps: MapFiles, references: References) -> Report:
     maps = maps.coded(drawn if asked.nodata is None else drawn._replace(nodata=asked.nodata))
     stored = maps.class_names()
     sample = sample_points(references, references.numbered(maps.coding, (), stored)[0], maps.survey.layout)
-    mapped, areas, tally = maps.look_up(sample.pixels)
+    mapped, areas, tally, pixels = _look_up(maps, sample)
     ids, names = references.numbered(maps.coding, tally.pixels, stored)
     is_on = sample.pixels >= 0
     off = int(np.count_nonzero(~is_on))
@@ -64,9 +87,9 @@ def assess_keyed_sample(maps: MapFiles, references: References) -> Report:
         }
         caveats.append("; ".join(part for part, holds in parts.items() if holds))
         total = sampled if sample.reaches_beyond or not mapped[is_on].all() else total
-    elif tally.pixels.total() != design.total or not mapped.all():
+    elif pixels != design.total or not mapped.all():
         caveats.append(
-            f"this map's {tally.pixels.total()} pixels with a class are not the {design.total} that were "
+            f"this map's {pixels} pixels with a class are not the {design.total} that were "
             "sampled; the estimates are for those, and any that have lost their class count as wrong"
         )
         total = sampled
@@ -80,7 +103,8 @@ def assess_keyed_sample(maps: MapFiles, references: References) -> Report:
     result = assess_points(mapped[told], reference[told], points, total, list(tally.pixels))
     unclear = int(np.count_nonzero([label is not None for label in sample.labels] & is_on & ~told))
     unanswered = design.points - off - result.answered - unclear
-    return maps.report(result, names, tally, zero + caveats, could_not_tell=unclear, unanswered=unanswered)
+    notes = zero + caveats + maps.sharing(tally)
+    return maps.report(result, names, tally, notes, could_not_tell=unclear, unanswered=unanswered)
 
 
 def _unlike_simple(counts: NDArray[np.intp], sizes: NDArray[np.float64]) -> list[str]:
@@ -146,4 +170,5 @@ def assess_own_sample(maps: MapFiles, references: References, by_class: bool) ->
     points = Points(strata[told], areas[kept][told], sizes)
     result = assess_points(mapped[told], reference[told], points, sum(tally.areas.values()), classes)
     unclear = len(kept) - result.answered
-    return maps.report(result, names, tally, zero + caveats, could_not_tell=unclear, unanswered=0)
+    notes = zero + caveats + maps.sharing(tally)
+    return maps.report(result, names, tally, notes, could_not_tell=unclear, unanswered=0)
