@@ -55,7 +55,7 @@ class DriftReference(NamedTuple):
 
     def check_values(self, statistics: Statistics, bands: NDArray[np.intp], title: str) -> None:
         brightness = _brightness_range(statistics, bands)
-        if not len(brightness) and statistics.finite[bands].any():
+        if statistics.finite[bands].any() and not np.nan_to_num(statistics.sample[:, bands]).any():
             warn(f"{title} seems to hold only zeros; if they mean no-data, declare it")
         if not len(self.brightness) or not len(brightness):
             return

@@ -49,13 +49,13 @@ def _check_gaps(description: Description, part: SourcePart, statistics: Statisti
             f"bands {empty} are bad or wholly no-data, but the classifier needs them; fit again with "
             "--fill-gaps, without those bands, or with this scene in the collection"
         )
+    elif np.isfinite(statistics.sample).any() and not len(statistics.usable_sample(bands.kept)):
+        warn(f"hardly any pixel of {title} has all the bands, so it stays unmapped; fit with --fill-gaps")
     elif (is_gappy := counts < 0.95 * counts.max()).any():
         warn(
             f"no-data in bands {description.bands.listed(bands.kept[is_gappy])} leaves at least "
             f"{1 - counts.min() / counts.max():.0%} of {title} unmapped; a fit with --fill-gaps would map it"
         )
-    elif np.isfinite(statistics.sample).any() and not len(statistics.usable_sample(bands.kept)):
-        warn(f"hardly any pixel of {title} has all the bands, so it stays unmapped; fit with --fill-gaps")
 
 
 def check_scene(description: Description, source: Source, statistics: Statistics, title: str) -> None:
