@@ -60,6 +60,8 @@ class AnswerTable(NamedTuple):
     decimal_point: bool = True  # whether the format rules out a point between thousands
     problems: Sequence[str] = ()  # with lines that could not be read
     position: int | None = None  # of the scene that it is about, once that is known. No format sets it.
+    has_our_mark: bool = False  # whether its waypoints say that srland wrote them
+    has_query_names: bool = False  # whether they are named Q001 and so on
 
     def known_position(self) -> int:
         """For rows that cannot find their scene by coordinates."""

@@ -9,6 +9,7 @@ from ..answers.sample_keys import COLUMN
 from ..answers.table import ReadOptions
 from .census import census_of
 from .maps import MapFiles
+from .query_lists import is_query_list, refusal
 from .references import read_references
 from .samples import assess_keyed_sample, assess_own_sample
 
@@ -42,6 +43,9 @@ def assess_map(
         raise ValueError(f"{first} has a {COLUMN}, which holds its design; leave --design out")
     if references.keys:
         return assess_keyed_sample(maps, references)
+    for table in references.tables:
+        if is_query_list(table, maps.survey):
+            raise refusal(table.path, is_certain=True)
     if design:
         return assess_own_sample(maps, references, design == "by-class")
     raise ValueError(

@@ -12,7 +12,7 @@ from ..answers.classes import class_answers
 from ..answers.entries import Placement, fail
 from ..answers.files import read_tables
 from ..answers.sample_keys import COLUMN, SampleKey, decode
-from ..answers.table import ReadOptions
+from ..answers.table import AnswerTable, ReadOptions
 from ..survey import Survey
 from ..text import name_key
 
@@ -22,6 +22,7 @@ class References(NamedTuple):
     class_names: dict[int, str]
     keys: dict[str, SampleKey]  # by where they are
     columns: dict[str, None]
+    tables: list[AnswerTable]
 
     @property
     def design_key(self) -> SampleKey:
@@ -65,7 +66,8 @@ class References(NamedTuple):
 
 def read_references(paths: list[Path], survey: Survey, options: ReadOptions) -> References:
     """Where a line's coordinates and its row and column differ, the coordinates hold."""
-    answers = class_answers(read_tables(paths, survey, options), survey, is_reference=True)
+    tables = list(read_tables(paths, survey, options))
+    answers = class_answers(tables, survey, is_reference=True)
     fail(answers.placement.problems)
     keys = {where: key for where, text in answers.keys.items() if (key := decode(text))}
     damaged = f"its {COLUMN} is damaged; restore it from the sheet as it was drawn"
@@ -74,4 +76,5 @@ def read_references(paths: list[Path], survey: Survey, options: ReadOptions) -> 
         entry._replace(value=0) if str(entry.value).lower() == "could not tell" else entry
         for entry in answers.placement.entries
     ]
-    return References(answers.placement._replace(entries=entries), answers.class_names, keys, answers.columns)
+    placement = answers.placement._replace(entries=entries)
+    return References(placement, answers.class_names, keys, answers.columns, tables)

@@ -11,6 +11,7 @@ from ..._checks import warn
 from ..._scene.geo.coordinates import Values
 from ..answers.entries import count_strays, home_scenes
 from .maps import GroundTally, MapFiles
+from .query_lists import may_be_query_list, refusal
 from .references import References
 from .sample_points import SamplePoints, sample_points
 
@@ -158,6 +159,10 @@ def assess_own_sample(maps: MapFiles, references: References, by_class: bool) ->
     told = reference > 0
     classes = sorted(tally.pixels)
     maps.check_classes(set(reference[told].tolist()), classes, names)
+    if np.array_equal(mapped[told], reference[told]):
+        for table in references.tables:
+            if may_be_query_list(table, maps.survey):
+                raise refusal(table.path, is_certain=False)
     strata = np.searchsorted(classes, mapped)
     sizes = np.array([tally.pixels[value] for value in classes], np.float64)
     if not by_class:

@@ -103,14 +103,17 @@ def read_waypoints(path: Path, options: ReadOptions) -> list[AnswerTable]:
     places = [_tidied(place) for layer in layers for place in layer.features]
     if any(map(_is_ours, places)):  # A trip's track may have a new name.
         places = [place for place in places if not place.is_line]
+    queries = [place for place in places if re.fullmatch(_QUERY, _name(place))]
+    is_marked = any(map(_is_ours, queries)) or any(place.properties.get("src") == _SOURCE for place in places)
     field = options.label_field
     columns = all_columns(places)
     if options.needs_values and places and (field is None or cells.find_field(columns, field) is None):
-        if any(_is_ours(place) or re.fullmatch(_QUERY, _name(place)) for place in places):
+        if queries or any(map(_is_ours, places)):
             places = list(map(_with_label, places, _query_answers(places)))
         elif field is None and "label" not in cells.find_columns(columns):
             places = list(map(_with_label, places, _named_answers(path, layers, places)))
-    return [feature_table(path, places, LON_LAT, options)]
+    table = feature_table(path, places, LON_LAT, options)
+    return [table._replace(has_our_mark=is_marked, has_query_names=bool(queries))]
 
 
 def is_blank_waypoints(path: Path) -> bool:
