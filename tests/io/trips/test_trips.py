@@ -3,7 +3,9 @@
 import csv
 import json
 import re
+from itertools import pairwise
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pyproj
@@ -13,6 +15,8 @@ from rasterio import CRS, Affine
 from scipy.spatial.distance import pdist
 
 import srland
+from srland._io.answers.queries import write_places
+from srland._io.survey import Survey
 from srland._io.trips.sheet import spread_out
 from srland._scene.geo.coordinates import LON_LAT, apply, reproject, to_image
 from tests.commands import CUBE
@@ -100,6 +104,21 @@ def test_a_recorded_track_is_not_overwritten(run):
         re.sub(r"(<trkpt[^>]*) />", r"\1><time>2024-05-01T09:00:00Z</time></trkpt>", text)
     )
     assert "not overwritten" in run(f"{TRIP} -o day.gpx", fails=True)
+
+
+@pytest.mark.parametrize(("count", "sizes"), [(500, [500]), (501, [500, 2]), (1200, [500, 500, 202])])
+def test_a_long_gpx_track_is_cut_into_parts_that_join(tmp_path, count, sizes):
+    path = tmp_path / "day.gpx"
+    track = np.round(lon_lat(np.random.default_rng(0).uniform(0, 24, (count, 2))), 9)
+    for _ in range(2):  # It is still blank, and may be planned again.
+        write_places(path, [[3, 4]], Survey(SCENE), {}, track)
+    ways = ElementTree.parse(path).findall("{*}trk")
+    parts = [[(point.get("lon"), point.get("lat")) for point in way.findall(".//{*}trkpt")] for way in ways]
+    assert list(map(len, parts)) == sizes and len({way.findtext("{*}name") for way in ways}) == len(sizes)
+    np.testing.assert_array_equal(
+        np.vstack([parts[0], *(part[1:] for part in parts[1:])]).astype(float), track
+    )
+    assert all(earlier[-1] == later[0] for earlier, later in pairwise(parts))
 
 
 RIVER = [(0, 8.2), (24, 14.3)]

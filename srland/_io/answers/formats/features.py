@@ -1,5 +1,6 @@
 """What the GIS formats share: features with properties, as a table of answers and as a list of queries."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -31,7 +32,7 @@ class VectorFeature(NamedTuple):
     def is_track(self) -> bool:
         """Whether it is the way that was written with a trip's stops. That is no answer."""
         names = (value for key, value in self.properties.items() if key.lower() == "name")
-        return self.is_line and ROUTE in names
+        return self.is_line and any(re.fullmatch(rf"{ROUTE}( \d+)?", name) for name in names)
 
 
 @lru_cache(256)

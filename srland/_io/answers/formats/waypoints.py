@@ -22,6 +22,7 @@ _NOTES = ("cmt", "desc", "description", "type")
 _QUERY = r"Q\d{3,}\b[\s:,-]*(.*)"  # the name of a query, and whatever was typed after it
 # What devices and their programs put in a note by themselves: a kind of point, or the date and time.
 _AUTOMATIC = r"(?i)user|waypoint|wpt|\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T]\d\d?:\d\d[\d:.+-]* ?([AP]M|Z)?"
+_MOST_TRACK_POINTS = 500  # that some GPS units take
 _SOURCE = "srland"
 # GPX has no fields of one's own, so a sample's key and the scene follow the source.
 _WRITTEN = re.compile(rf"{_SOURCE}(?: (?!in )(?P<{sample_keys.COLUMN}>\S+))?(?: in (?P<scene>.+))?")
@@ -143,11 +144,12 @@ def gpx_queries(path: Path, columns: list[str], lines: list[QueryLine], track: T
         SubElement(point, "name").text = name
         scene = f"in {line['scene']}" if line.get("scene") else None
         SubElement(point, "src").text = " ".join(filter(None, [_SOURCE, line.get(sample_keys.COLUMN), scene]))
-    if track:
+    # Each track starts where the last one ends. A GPS keeps only one of a name.
+    for number, start in enumerate(range(0, len(track) - 1, _MOST_TRACK_POINTS - 1), 1):
         way = SubElement(root, "trk")
-        SubElement(way, "name").text = ROUTE
+        SubElement(way, "name").text = ROUTE if len(track) <= _MOST_TRACK_POINTS else f"{ROUTE} {number}"
         segment = SubElement(way, "trkseg")
-        for longitude, latitude in track:
+        for longitude, latitude in track[start : start + _MOST_TRACK_POINTS]:
             SubElement(segment, "trkpt", lat=f"{latitude:.9f}", lon=f"{longitude:.9f}")
     indent(root)
     return tostring(root, "utf-8", xml_declaration=True) + b"\n"
