@@ -15,6 +15,7 @@ from ._optional import require
 from ._preview import MOST_SIDE, flips
 from ._runtime.atomic import check_writable
 from ._runtime.tiling import Window
+from ._scene.alignment import aligned
 from ._scene.collection import as_scene
 
 MOST_ON_SHEET = 200  # queries
@@ -120,7 +121,8 @@ def draw_rings(ax: Any, xs: ArrayLike, ys: ArrayLike, size: float) -> None:
 def draw_class_map(
     classes: ArrayLike, class_names: Mapping[int, str] | None, scene: Any, ax: Any, colors: Palette
 ) -> Any:
-    values, window = thinned("the map", classes)
+    scene = None if scene is None else as_scene(scene)
+    values, window = thinned("the map", aligned("the map", classes, scene))
     present, indices = np.unique(check_labels("the map's values", values), return_inverse=True)
     shades = np.array([(*unit_color(value, colors), value > 0) for value in present.tolist()], np.float32)
     ax = axes_or_new(ax)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._checks import check_labels
+from ._scene.alignment import aligned_to
 from ._scene.collection import about
 from ._scene.layout import is_collection, some_names
 
@@ -40,7 +41,7 @@ class Score:
 def _pairs(class_map: Any, truth: Any) -> dict[tuple[int, int], int]:
     """The annotated pixels of each true and mapped class."""
     mapped = check_labels("class_map's values", class_map)
-    true = check_labels("truth's values", truth)
+    true = check_labels("truth's values", aligned_to("truth", truth, class_map, "class_map"))
     if mapped.shape != true.shape:
         hint = "; one may be transposed" if mapped.shape == true.shape[::-1] else ""
         raise ValueError(f"class_map has shape {mapped.shape} but truth has shape {true.shape}{hint}")

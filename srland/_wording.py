@@ -1,6 +1,8 @@
-"""Counts and tables as plain text."""
+"""Counts, lists and tables as plain text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+
+_MOST_LISTED = 5
 
 
 def aligned(rows: list[list[str]]) -> Iterator[str]:
@@ -8,6 +10,12 @@ def aligned(rows: list[list[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for first, *rest in rows:
         yield "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+
+
+def some_names(names: Iterable[object]) -> str:
+    listed = [repr(str(name)) for name in names]
+    more = f" and {len(listed) - _MOST_LISTED} more" if len(listed) > _MOST_LISTED else ""
+    return ", ".join(listed[:_MOST_LISTED]) + more
 
 
 def plural(count: int, noun: str) -> str:

@@ -27,6 +27,7 @@ from ._figures import (
 )
 from ._preview import FalseColor
 from ._runtime.tiling import Window
+from ._scene.alignment import aligned
 from ._scene.collection import as_collection, as_scene
 from ._scene.colors import spectra_at
 from ._scene.layout import Layout, by_position
@@ -99,7 +100,8 @@ def class_map(
 
 def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -> Any:
     """The chance that each pixel's class is right, from `predict_proba()` or its maximum over the classes."""
-    chances = np.asarray(probabilities)
+    scene = None if scene is None else as_scene(scene)
+    chances = np.asarray(aligned("the confidence", probabilities, scene))
     values, window = thinned("the confidence", chances.max(axis=2) if chances.ndim == 3 else chances)
     ax = axes_or_new(ax)
     image = show_image(ax, np.ma.masked_equal(values, 0), window, scene, vmin=0, vmax=1)
@@ -115,7 +117,7 @@ def spectra(
     For a series, it is a curve over time for each band.
     """
     scene = as_scene(scene)
-    labels = check_labels("the map's values", classes)
+    labels = check_labels("the map's values", aligned("the map", classes, scene))
     check_shape("the map", labels.shape, scene.shape[:2])
     ax = axes_or_new(ax)
     present = np.unique(labels[labels > 0]).tolist()

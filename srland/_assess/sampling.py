@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._checks import check_integer, check_labels, check_shape, warn
 from .._runtime.tiling import Window, strips
+from .._scene.alignment import aligned_to
 from .._scene.collection import about
 from .._scene.layout import Layout, is_collection
 from .._stages.arrays import places_in_groups
@@ -83,12 +84,13 @@ class Maps:
         self.layout = Layout(shapes, list(named) if is_collection(class_map) else None)
         self.confidences: list[Any] = []
         confidences = [] if confidence is None else self.layout.by_name("confidence", confidence)
-        for name, raster, shape in zip(named, confidences, shapes, strict=False):
+        for name, raster, mapped in zip(named, confidences, self.maps, strict=False):
             with about(name):
                 if raster is None:
                     raise ValueError("it has no confidence map; give one for every map, or for none")
-                self.confidences.append(_raster("confidence", raster))
-                check_shape("confidence", self.confidences[-1].shape, shape)
+                raster = _raster("confidence", aligned_to("confidence", raster, mapped, "class_map"))
+                check_shape("confidence", raster.shape, tuple(mapped.shape))
+                self.confidences.append(raster)
 
     def mapped(self) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64], Any]]:
         """Of each block's pixels that have a class: their numbers, classes and bins of doubt."""

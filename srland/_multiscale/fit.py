@@ -1,8 +1,11 @@
 """MultiscaleLand's fit. It knows nothing of answers, so it serves any head."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
+
+import numpy as np
 
 from .._kernels.jit import Floats
 from .._learner.answers import Pixels
@@ -54,6 +57,10 @@ class MultiscaleFit(Fit):
         grids = None
         if "placing/systems" in arrays:
             grids = SceneGrids(*(arrays[f"placing/{name}"] for name in SceneGrids._fields))
+            layout = common.layout
+            with suppress(ImportError):  # A model opens without rasterio.
+                outlines = grids.outlines([frame.shape for frame in layout.tile_index.frames])
+                layout.grids = [outlines[number] for number in np.argsort(layout.order)]
         return cls(
             *common,
             description_from_arrays(arrays),

@@ -120,6 +120,7 @@ class MultiscaleLand(Learner[MultiscaleFit]):
             raise TypeError(
                 "a collection's pace must be one number; for roads and barriers, use `srland trip`"
             )
+        pace = fit.layout.aligned("pace", pace)
         return self._trip(make_day(start, end, minutes, stop_minutes, pace, fit.shape), locate, allowed)
 
     def weight_shares(self) -> dict[str, float]:

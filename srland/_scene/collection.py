@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cf.objects import has_named_axes, is_xarray, object_scene
+from .alignment import grid_of
+from .cf.objects import has_named_axes, is_data_array, is_xarray, object_scene, plane_outline
 from .geo.crs import parse_crs
 from .layout import Layout, is_collection
-from .scene import Scene
+from .scene import Scene, metadata, with_metadata
 
 
 def _completed(scene: Scene) -> Scene:
@@ -21,6 +22,8 @@ def _completed(scene: Scene) -> Scene:
         stated = {name: getattr(scene, name) for name in names if getattr(scene, name) is not None}
         cube = object_scene(scene.data, extras=scene.extras) if has_named_axes(scene.data) else scene.data
         scene = replace(as_scene(cube), **stated)
+    if is_data_array(scene.data) and scene.data.ndim == 3:
+        scene = with_metadata(scene, dimensions=metadata(plane_outline(scene.data, (0, 1))).dimensions)
     if scene.nodata is not None and not getattr(scene.nodata, "ndim", 0):
         scene = replace(scene, nodata=np.resize(np.asarray(scene.nodata, float), scene.data.shape[-1]))
     if scene.crs is not None and not hasattr(type(scene.crs), "linear_units_factor"):  # not rasterio's
@@ -89,11 +92,12 @@ def as_collection(cubes: Any) -> Collection:
         if isinstance(cubes, list | tuple) and cubes and len(getattr(cubes[0], "shape", ())) == 3:
             raise TypeError("cube is a list of scenes; give each a name, as in dict(zip(names, scenes))")
         scene = as_scene(cubes)
-        return Collection([scene], Layout([scene.shape[:2]]))
+        return Collection([scene], Layout([scene.shape[:2]], grids=[grid_of(scene)]))
     if not cubes:
         raise ValueError("the collection has no scene")
     scenes = []
     for name, cube in cubes.items():
         with about(name):
             scenes.append(as_scene(cube))
-    return Collection(scenes, Layout([scene.shape[:2] for scene in scenes], list(cubes)))
+    shapes = [scene.shape[:2] for scene in scenes]
+    return Collection(scenes, Layout(shapes, list(cubes), list(map(grid_of, scenes))))

@@ -11,9 +11,11 @@ import numpy as np
 
 from .._checks import warn
 from .._runtime.tiling import Window
+from .alignment import aligned
 from .bands import BandSet, match_bands
 from .cf.objects import is_xarray, object_scene
 from .collection import Collection, as_scene, reworded
+from .geo.coordinates import is_placed
 from .geo.overlay import Overlay
 from .layout import some_names
 from .scene import Scene, metadata
@@ -94,6 +96,8 @@ def _overlaid(collection: Collection, name: str, bands: BandSet | None, whose: s
                 overlays.append(None)
                 continue
             raster = as_raster(scene.extras[name])
+            if is_xarray(scene.extras[name]) and not (is_placed(raster) and is_placed(scene)):
+                raster = as_raster(aligned("it", scene.extras[name], scene))
             overlay = Overlay.of(raster, scene)
             bands = bands or BandSet.of(raster)
             overlays.append(replace(overlay, blend=match_bands(raster, bands, np.arange(bands.size), whose)))

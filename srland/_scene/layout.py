@@ -10,20 +10,16 @@ from .._checks import check_flags, check_whole
 from .._runtime.layer import Layer
 from .._runtime.tile_index import Numbers, TileIndex, stacked
 from .._runtime.tiling import Shape, Tiling
+from .._wording import some_names
+from .alignment import aligned, warn_of_order
+from .scene import Scene
 
 Value = TypeVar("Value")
-_MOST_LISTED = 5
 
 
 def is_collection(value: Any) -> bool:
     """An xarray Dataset is a mapping too, but of one scene's variables."""
     return isinstance(value, Mapping) and not hasattr(value, "data_vars")
-
-
-def some_names(names: Iterable[object]) -> str:
-    listed = [repr(str(name)) for name in names]
-    more = f" and {len(listed) - _MOST_LISTED} more" if len(listed) > _MOST_LISTED else ""
-    return ", ".join(listed[:_MOST_LISTED]) + more
 
 
 def by_position(positions: NDArray[np.integer]) -> Iterator[tuple[int, NDArray[np.intp]]]:
@@ -63,9 +59,14 @@ class Layout:
 
     Scenes lie on the canvas (see `tile_index.py`) in the order of their names. So neither a pixel's number
     nor any result depends on the order in which they were given.
+
+    `grids` are the scenes' own, by position, as `grid_of` gives them. A saved model may have none.
     """
 
-    def __init__(self, shapes: Sequence[Shape], keys: Sequence[Any] | None = None) -> None:
+    def __init__(
+        self, shapes: Sequence[Shape], keys: Sequence[Any] | None = None, grids: Sequence[Scene] = ()
+    ) -> None:
+        self.grids = grids
         self.is_collection = keys is not None
         self.keys = list(keys or [""])
         self.names = [str(key) for key in self.keys]
@@ -173,12 +174,22 @@ class Layout:
             raise ValueError(f"{name} has {some_names(unknown)}, but the scenes are {some_names(self.names)}")
         return [named.get(key) for key in self.names]
 
+    def aligned(self, name: str, raster: Any, position: int = 0) -> Any:
+        """A raster that a user gives beside a scene, on that scene's rows and columns."""
+        if not self.grids:
+            warn_of_order(name, raster)
+            return raster
+        return aligned(name, raster, self.grids[position])
+
     def flags(self, name: str, values: Any) -> list[NDArray[np.bool_] | None]:
         """`by_name`, checked as boolean rasters."""
         rasters = []
-        for key, raster, frame in zip(self.keys, self.by_name(name, values), self.frames, strict=True):
-            title = f"{name}[{key!r}]" if self.is_collection else name
-            rasters.append(None if raster is None else check_flags(title, raster, frame.shape))
+        for position, raster in enumerate(self.by_name(name, values)):
+            title = f"{name}[{self.keys[position]!r}]" if self.is_collection else name
+            raster = self.aligned(title, raster, position)
+            rasters.append(
+                None if raster is None else check_flags(title, raster, self.frames[position].shape)
+            )
         return rasters
 
     def area(self, name: str, values: Any) -> Layer | None:

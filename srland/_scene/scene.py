@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,11 +20,20 @@ RGB = ("red", "green", "blue")
 _VIEW_NAMES = ("spectra", "texture", "context", "backbone")  # The weights are reported under these too.
 
 
+class Dimension(NamedTuple):
+    """The rows or the columns of a labelled array."""
+
+    name: str
+    role: str | None  # "row" if it runs north or south, "column" if east or west
+    values: Any  # of its coordinate, or None
+
+
 @dataclass(frozen=True, eq=False)
 class Metadata:
     """What is known of a scene beyond its public fields."""
 
     swath: Swath | None = None  # in place of a transform
+    dimensions: tuple[Dimension, ...] = ()  # of its rows and columns, if they have names
     band_names: tuple[str, ...] | None = None
     colors: tuple[str, ...] | None = None  # each band's, as in RGB
     timeline: Timeline | None = None  # if its dates are the steps of one

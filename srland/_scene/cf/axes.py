@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..._optional import require
 from ..dates import DAY, Dates, dates_in
+from ..scene import Dimension
 from .variables import Variable, Variables, coordinate, nearest
 
 Axes = tuple[int, int]  # those of the rows and of the columns
@@ -39,6 +40,18 @@ def _role(name: str, along: Variable | None) -> str | None:
 def axis_roles(variable: Variable, variables: Variables) -> list[str | None]:
     """For each axis: "row", "column", "band", or None if neither its name nor its coordinate tells."""
     return [_role(name, coordinate(variable, axis, variables)) for axis, name in enumerate(variable.dims)]
+
+
+def find_dimensions(variable: Variable, axes: Axes, variables: Variables) -> tuple[Dimension, ...]:
+    """Of these axes; none if either has no name."""
+    roles = axis_roles(variable, variables)
+    dimensions = []
+    for axis in axes:
+        along = coordinate(variable, axis, variables)
+        is_packed = along and "scale_factor" in along.attrs
+        values = along and (along.physical() if is_packed else along.read())
+        dimensions.append(Dimension(variable.dims[axis], roles[axis], values))
+    return tuple(dimensions) if all(dimension.name for dimension in dimensions) else ()
 
 
 def _cf_times(times: Variable) -> Any:

@@ -73,9 +73,8 @@ def _spacing(along: Variable, crs: Any, mapping: Attributes) -> tuple[float, flo
     return (values[0], step) if is_even else None
 
 
-def _is_index(along: Variable) -> bool:
+def is_index(values: Any) -> bool:
     """Whether a coordinate only counts pixels."""
-    values = along.physical()
     return values.min() in (0, 0.5, 1) and bool((np.abs(np.diff(values)) == 1).all())
 
 
@@ -170,7 +169,7 @@ def placed(
     if crs is None and swath:
         return with_place(scene, swath=swath)
     transform = stated = _stated_transform(variable, mapping)
-    are_places = x and y and not (_is_index(x) and _is_index(y))
+    are_places = x and y and not (is_index(x.physical()) and is_index(y.physical()))
     if x and y and are_places and stated is not None and _is_malformed(stated, x, y):
         transform = None
     is_rotated = transform is not None and bool(transform.b or transform.d)

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import warn
+from ..._checks import intercept_warnings, warn
+from ..._wording import some_names
 from ..clouds import without_clouds
-from ..layout import some_names
-from ..scene import Scene, with_correction
-from .axes import Axes, stated_axes
+from ..geo.outlines import outline_of
+from ..scene import Scene, with_correction, with_metadata
+from .axes import Axes, find_dimensions, stated_axes
 from .grids import placed
 from .reader import read_variables, variable_scene
 from .selection import VariableRequest, other_layers, select_variables
@@ -30,6 +31,10 @@ from .variables import (
 
 def is_xarray(cube: Any) -> bool:
     return hasattr(cube, "coords")
+
+
+def is_data_array(cube: Any) -> bool:
+    return is_xarray(cube) and not hasattr(cube, "data_vars")
 
 
 def has_named_axes(cube: Any) -> bool:
@@ -112,6 +117,18 @@ def _read(may_be_sliced: bool, _: object, variable: Variable, axes: Axes, variab
     with suppress(ImportError):  # A fit needs no place, and whatever does need one asks for rasterio.
         scene = placed(scene, variable, axes, variables, may_be_sliced)
     return scene
+
+
+def plane_outline(array: Any, axes: Axes | None = None) -> Scene:
+    """The rows and columns of a DataArray, with their place and no values."""
+    variables = {str(name): _as_variable(name, along) for name, along in array.coords.items()}
+    variable = _data_variable("", array, is_netcdf=False, is_raw=True)
+    stated = axes or stated_axes(variable, variables) or (0, 1)
+    axes = min(stated), max(stated)
+    scene = outline_of((array.shape[axes[0]], array.shape[axes[1]]))
+    with suppress(ImportError), intercept_warnings(lambda _: False):  # They speak of a scene.
+        scene = placed(scene, variable, axes, variables)
+    return with_metadata(scene, dimensions=find_dimensions(variable, axes, variables))
 
 
 def _warn_of_left_out(names: list[str], extras: Any) -> None:

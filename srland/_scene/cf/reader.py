@@ -12,7 +12,7 @@ from ..clouds import with_gaps
 from ..cubes import derived, stacked, transposed
 from ..scene import Scene, distinct_dates, with_correction, with_dates_of_names, with_metadata
 from ..stacks import stack
-from .axes import Axes, dated_axes, find_band_names, find_good_bands, find_wavelengths
+from .axes import Axes, dated_axes, find_band_names, find_dimensions, find_good_bands, find_wavelengths
 from .selection import VariableRequest, have_same_dims
 from .variables import Variable, Variables
 
@@ -54,6 +54,7 @@ def variable_scene(variable: Variable, axes: Axes, variables: Variables) -> Scen
     cube = variable_cube(variable, axes, time_axis)
     fills = variable.fills()[:1] if len(variable.fills()) else variable.numbers("nodatavals")
     scene = Scene(cube, nodata=None if np.isnan(fills).all() else np.resize(fills, cube.shape[2]))
+    scene = with_metadata(scene, dimensions=find_dimensions(variable, axes, variables))
     band_axes = [axis for axis in range(len(variable.shape)) if axis not in (*axes, time_axis)]
     names = find_band_names(variable, band_axes, variables)
     count = cube.shape[2] if dates is None else cube.shape[2] // max(len(dates), 1)  # of one date's bands
