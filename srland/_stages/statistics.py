@@ -1,7 +1,7 @@
 """A first pass over the scenes: each band's range, a sample of its values, and checksums."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from .._kernels.bands import checksum, update_ranges
 from .._kernels.jit import Doubles
 from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
-from .._runtime.tiling import strips
+from .._runtime.tiling import Window, strips
 from .._scene.block import Block
 from .._scene.extras import Extra
 from .._scene.geo.overlay import Overlay
@@ -30,6 +30,7 @@ _OTHER_SCALE = 50  # times a collection's usual values, or that much less
 _NEVER_DATA = (-999.0, -9999.0, -10000.0, -32767.0, -32768.0, -99999.0)
 # These can be dark or saturated pixels, so they must fill every band of 1% of the scene.
 _OFTEN_FILL = (0.0, -1.0, 255.0, 9999.0, 32767.0, 65535.0)
+_PHOTO_BANDS = 4  # at most
 
 
 class Statistics(NamedTuple):
@@ -38,8 +39,10 @@ class Statistics(NamedTuple):
     finite: Doubles  # the count in each band
     sample: Doubles  # a few thousand pixels, the same for any tiling
     corners: Doubles  # the spectra at the corners of the scene
+    border: Doubles  # and at even steps along its sides
     checksums: tuple[int, ...]  # of each scene, from the top of the canvas down
     extras: tuple[Any, ...] = ()  # statistics of the cells of each of the source's extras
+    scenes: Mapping[str, Any] = {}  # each one's own statistics, by name
 
     @property
     def live(self) -> NDArray[np.intp]:
@@ -88,26 +91,36 @@ def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
 
 def _merge(parts: Iterable[Statistics]) -> Statistics:
     """Parts of one scene."""
-    low, high, finite, sample, corners, sums, _ = zip(*parts, strict=True)
+    low, high, finite, *spectra, sums, _, _ = zip(*parts, strict=True)
     ranges = np.min(low, 0), np.max(high, 0), np.sum(finite, 0)
+    sample, corners, border = map(np.concatenate, spectra)
     digest = sum(map(sum, sums)) % 2**64
-    return Statistics(*ranges, np.concatenate(sample), np.concatenate(corners), (digest,))
+    return Statistics(*ranges, sample, corners, border, (digest,))
+
+
+def _on_sides(frame: Window, count: int, width: int) -> NDArray[np.int64]:
+    """So many pixels along each side, from corner to corner, as a canvas of this width numbers them."""
+    rows = np.linspace(frame.top, frame.bottom - 1, count, dtype=np.int64)
+    columns = np.linspace(frame.left, frame.right - 1, count, dtype=np.int64)
+    return np.union1d(rows[[0, -1], None] * width + columns, rows[:, None] * width + columns[[0, -1]])
 
 
 def _statistics_tile(total: int, tile: Tile, block: Block) -> Statistics:
     pixels = tile.core.pixels(tile.columns)
     frame = tile.frame
     every = max(1, min(total // _SAMPLE, frame.size // _LEAST_SAMPLE))
-    corners = np.array([[frame.top], [frame.bottom - 1]]) * tile.columns + [0, frame.right - 1]
-    is_corner = np.isin(pixels[:, [0, -1]], corners)
+    marks = [tile.core.locate(_on_sides(frame, count, tile.columns), tile.columns)[1] for count in (2, 9)]
 
     def measure(start: int, stop: int) -> Statistics:
         values = block.doubles(start, stop)
         keys = hash_pixels(0, CHECKSUM, pixels[start:stop].ravel())
         digest = int(checksum(values.view(np.uint64), keys))
-        row, column = np.nonzero(is_corner[start:stop])
-        ends = row * pixels.shape[1] + column * (pixels.shape[1] - 1)
-        return Statistics(*band_ranges(values), values[keys % np.uint64(every) == 0], values[ends], (digest,))
+        corners, border = (
+            values[((rows - start) * pixels.shape[1] + columns)[(start <= rows) & (rows < stop)]]
+            for rows, columns in marks
+        )
+        sample = values[keys % np.uint64(every) == 0]
+        return Statistics(*band_ranges(values), sample, corners, border, (digest,))
 
     return _merge(tile.threads.map(measure, block.shape[0], 2 * strip_rows(block)))
 
@@ -150,7 +163,7 @@ def _warn_of_scales(scenes: dict[str, Statistics], live: NDArray[np.intp]) -> No
 def _overlay_statistics(overlay: Overlay | None, bands: int, total: int, threads: Threads) -> Statistics:
     """Of its cells over the scene. The checksum covers their places too."""
     none = np.empty((0, bands))
-    parts = [Statistics(*band_ranges(none), none, none, (0,))]
+    parts = [Statistics(*band_ranges(none), none, none, none, (0,))]
     if overlay and overlay.cover.size:
         cover = overlay.cover
         places = np.nan_to_num(overlay.knots, posinf=0, neginf=0).round(2) + 0.0
@@ -206,20 +219,43 @@ def gather_statistics(runner: Runner, source: Source) -> Statistics:
     checksums = tuple(scene.checksums[0] for scene in scenes.values())
     whole = _with_extras(_merge(scenes.values())._replace(checksums=checksums), runner, source)
     if source.fills_gaps:
-        _warn_of_scales({name: scene.patched() for name, scene in scenes.items()}, whole.live)
-        return whole.patched()
-    whole = _without_lacking_bands(whole, scenes, source)
+        scenes = {name: scene.patched() for name, scene in scenes.items()}
+        whole = whole.patched()
+    else:
+        whole = _without_lacking_bands(whole, scenes, source)
     _warn_of_scales(scenes, whole.live)
-    return whole
+    return whole._replace(scenes=scenes)
 
 
-def _has_filled_corner(statistics: Statistics, values: Doubles) -> bool:
-    """Whether one extreme spectrum spreads from a corner, in a scene whose other pixels mostly differ."""
-    low, high = statistics.live_ranges
-    for corner in statistics.corners[:, statistics.live]:
+def _is_clipped(scene: Statistics, live: NDArray[np.intp], value: float) -> bool:
+    """Whether the pixels with this value in every band are a photo's highlights or shadows.
+
+    A collar takes a whole side, or a corner and ends sharply. Around a highlight, some bands are clipped.
+    """
+    values = scene.usable_sample(live)
+    if len(live) > _PHOTO_BANDS or (scene.border[:, live] == value).all(axis=1).mean() > 1 / 4:
+        return False
+    has_corner = (scene.corners[:, live] == value).all(axis=1).any()
+    is_8_bit = bool((values == values.clip(0, 255).round()).all())
+    clipped = (values == value).sum(axis=1)
+    is_gradual = np.count_nonzero(clipped % len(live)) > np.count_nonzero(clipped == len(live)) / 4
+    return bool(is_gradual or (is_8_bit and not has_corner))
+
+
+def _flat_pixels(scene: Statistics, live: NDArray[np.intp], value: float) -> int:
+    """How many in its sample have this value in every band, unless they are clipped."""
+    count = int(np.count_nonzero((scene.usable_sample(live) == value).all(axis=1)))
+    return 0 if count and _is_clipped(scene, live, value) else count
+
+
+def _has_filled_corner(scene: Statistics, whole: Statistics, values: Doubles) -> bool:
+    """Whether one extreme spectrum spreads from a corner, where the other pixels mostly differ."""
+    low, high = whole.live_ranges
+    for corner in scene.corners[:, whole.live]:
         same = (values == corner).all(axis=1)
         if same.sum() > 4 and len(corner) >= 3 and np.mean((corner == low) | (corner == high)) >= 0.25:
-            return len(np.unique(values[~same], axis=0)) > 0.9 * len(values[~same])
+            is_varied = len(np.unique(values[~same], axis=0)) > 0.9 * len(values[~same])
+            return is_varied and not (np.ptp(corner) == 0 and _is_clipped(scene, whole.live, corner[0]))
     return False
 
 
@@ -232,24 +268,43 @@ def _never_data(statistics: Statistics, values: Doubles) -> list[float]:
     return [*extremes[np.isin(extremes, _NEVER_DATA)], *shared[2 * counts >= len(statistics.live)]]
 
 
-def warn_of_fill(statistics: Statistics) -> None:
+def _fill_value(statistics: Statistics, values: Doubles) -> tuple[float, list[str], str] | None:
+    """One that looks like a fill, the scenes that hold it, and how to mask it."""
+    live = statistics.live
+    scenes = statistics.scenes
+    for value in _never_data(statistics, values):
+        names = [name for name, scene in scenes.items() if value in (*scene.low[live], *scene.high[live])]
+        return value, names, "np.ma.masked_equal(cube, {!r})"
+    for value in _OFTEN_FILL if len(live) >= 3 else ():
+        counts = {name: _flat_pixels(scene, live, value) for name, scene in scenes.items()}
+        if sum(counts.values()) > max(4, len(values) / 100):
+            return value, [name for name in scenes if counts[name]], "mask=(cube != {!r}).any(axis=2)"
+    return None
+
+
+def warn_of_fill(statistics: Statistics, title: str = "the scene") -> None:
+    """`title` is for a lone scene. Those of a collection have their names."""
+
+    def subject(names: list[str]) -> str:
+        if list(statistics.scenes) == [""]:
+            return title
+        return f"scene {some_names(names)}" if len(names) == 1 else f"each of the scenes {some_names(names)}"
+
     values = statistics.usable_sample()
     if not values.size:
         return
-    suspects = _never_data(statistics, values)
-    advice = "np.ma.masked_equal(cube, {!r})"
-    if not suspects and values.shape[1] >= 3:
-        flat = values[(values == values[:, :1]).all(axis=1), 0]
-        suspects = [value for value in _OFTEN_FILL if (flat == value).sum() > max(4, len(values) / 100)]
-        advice = "mask=(cube != {!r}).any(axis=2)"
-    if suspects:
-        value = int(suspects[0]) if abs(suspects[0]) < 1e15 else float(suspects[0])
+    if fill := _fill_value(statistics, values):
+        suspect, names, advice = fill
+        value = int(suspect) if abs(suspect) < 1e15 else float(suspect)
         warn(
-            f"the scene holds {value!r}, which looks like a fill value but is treated as data; if it means "
-            f"no-data, declare it, as with {advice.format(value)} or, for a file, nodata or --nodata"
+            f"{subject(names)} holds {value!r}, which looks like a fill value but is treated as data; if it "
+            f"means no-data, declare it, as with {advice.format(value)} or, for a file, nodata or --nodata"
         )
-    elif _has_filled_corner(statistics, values):
+    elif names := [
+        name for name, scene in statistics.scenes.items() if _has_filled_corner(scene, statistics, values)
+    ]:
         warn(
-            "one spectrum is repeated along the scene's border, which looks like a fill but is treated as "
-            'data; if it means no-data, mask it or, for a file, give nodata="corner" or --nodata corner'
+            f"in {subject(names)}, one spectrum is repeated along the scene's border, which looks like a "
+            'fill but is treated as data; if it means no-data, mask it or, for a file, give nodata="corner" '
+            "or --nodata corner"
         )

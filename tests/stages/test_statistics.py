@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
+import srland
 from srland._stages.statistics import band_ranges, gather_statistics, warn_of_fill
 from tests import naive
 from tests.helpers import fields
@@ -26,6 +28,7 @@ def test_statistics_do_not_depend_on_the_tiling(tiled):
     assert parts.checksums == whole.checksums
     assert 1500 < len(parts.sample) < 3000
     np.testing.assert_array_equal(np.sort(parts.sample, axis=0), np.sort(whole.sample, axis=0))
+    assert len(parts.border) == 32
     assert (parts.corners == cube[[0, 0, -1, -1], [0, -1, 0, -1]]).all()
 
 
@@ -60,3 +63,36 @@ def test_values_that_look_like_a_fill_draw_a_warning(value, rows, message, tiled
     cube[:rows, :9] = value
     with pytest.warns(UserWarning, match=message):
         warn_of_fill(gather_statistics(*tiled(cube)))
+
+
+def photo(seed):
+    """About 6% of it is blown out, and as much is black."""
+    generator = np.random.default_rng(seed)
+    light = gaussian_filter(generator.normal(size=(60, 80)), 2)
+    return (
+        (128 + 90 * (light / light.std())[..., None] + generator.normal(0, 12, (60, 80, 3)))
+        .clip(0, 255)
+        .astype("u1")
+    )
+
+
+@pytest.mark.parametrize("value", [0, 255])
+def test_a_photos_highlights_and_shadows_are_no_fill_but_its_collar_is(value, tiled):
+    clipped = photo(0)
+    assert 0.04 < (clipped == value).all(axis=2).mean() < 0.1
+    clipped[0, 0] = value
+    roof = photo(1).clip(9, 240)
+    roof[20:35, 30:50] = value
+    for picture in (clipped, roof):
+        warn_of_fill(gather_statistics(*tiled(picture)))  # Any warning here is an error.
+        picture[:, :4] = value
+        with pytest.warns(UserWarning, match=f"the scene holds {value},"):
+            warn_of_fill(gather_statistics(*tiled(picture)))
+
+
+@pytest.mark.parametrize("value", [255, -9999, 999])
+def test_the_scene_with_a_fill_is_named(value):
+    scenes = {name: fields(bands=3)[0] + number / 99 for number, name in enumerate("abc")}
+    scenes["b"][:3] = value
+    with pytest.warns(UserWarning, match="^(in )?scene 'b'.* looks like a fill"):
+        srland.MultiscaleLand().fit(scenes)

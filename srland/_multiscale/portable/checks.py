@@ -62,6 +62,6 @@ def check_scene(description: Description, source: Source, statistics: Statistics
     _check_gaps(description, source.parts[0], statistics, title)
     description.drift.check_values(statistics, description.projections.scaling.bands.kept, title)
     description.drift.check_pixel_size(source.parts[0].scene, title)
-    warn_of_fill(statistics)
+    warn_of_fill(statistics, title)
     for fitted, of_extra in zip(description.extras, statistics.extras, strict=False):
         fitted.check(of_extra, title)
