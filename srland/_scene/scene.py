@@ -79,6 +79,12 @@ class Scene:
     _metadata: Metadata = field(default_factory=Metadata, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
+        if self.wavelengths is not None:
+            wavelengths = np.asarray(self.wavelengths)
+            is_float = wavelengths.dtype.kind == "f"
+            object.__setattr__(self, "wavelengths", wavelengths if is_float else wavelengths.astype(float))
+        if self.good_bands is not None:
+            object.__setattr__(self, "good_bands", np.asarray(self.good_bands, bool))
         if self.dates is not None:
             object.__setattr__(self, "dates", _checked_dates(np.asarray(self.dates)))
         object.__setattr__(self, "extras", _checked_extras({} if self.extras is None else self.extras))
