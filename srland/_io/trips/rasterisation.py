@@ -73,9 +73,8 @@ def _layer_shapes(path: Path, layer: str, area: Area, are_roads: bool) -> list[t
         )
     shapes = library.from_wkb(wkb, on_invalid="ignore")
     are_polygons = library.get_dimensions(shapes) == 2
-    uses = np.array(
-        road_uses(dict(zip(notes["fields"], columns, strict=True)), are_polygons) or [""] * len(wkb)
-    )
+    tagged = road_uses(dict(zip(notes["fields"], columns, strict=True)), are_polygons)
+    uses = np.array(tagged) if tagged else np.full(len(shapes), "")
     are_rings = are_polygons & np.isin(uses, ("road", "path"))
     shapes[are_rings] = library.boundary(shapes[are_rings])
     shapes[uses == "none"] = None
