@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +31,7 @@ from .features import QueryLine, Track, VectorFeature, all_columns, feature_tabl
 _SUFFIXES = (".shp", ".gpkg", ".fgb", ".gml", ".gdb", ".tab")
 _ZIPPED = r".*\.(shp|gpkg)"
 _BETWEEN_CELLS = "\x1f\x1e"
+_IS_QUIET = ContextVar("is_quiet", default=False)
 LAYER = "layer"  # the label field that stands for the name of each feature's layer
 
 
@@ -39,20 +41,34 @@ class VectorLayer(NamedTuple):
     crs: str | None
 
 
+class _OgrWarnings:
+    """pyogrio's `warnings`, which is silent only within `ogr`. A filter would silence every thread."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(warnings, name)
+
+    def warn(self, message: Any, category: Any = None, stacklevel: int = 1, **options: Any) -> None:
+        if not _IS_QUIET.get():
+            warnings.warn(message, category, stacklevel + 1, **options)
+
+
 @contextmanager
 def ogr(path: Path) -> Iterator[Any]:
     """pyogrio, with errors that name the file. Its warnings are of matters that do not bear on labels."""
     library = require("pyogrio", "geo", f"reading and writing {path.suffix.lower()} files")
+    for module in (library.raw, library._err, library._geometry, library._io):
+        module.warnings = _OgrWarnings()
+    token = _IS_QUIET.set(True)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield library
+        yield library
     except UnicodeError as error:
         raise ValueError(
             f"{path} is not in the encoding that it claims ({error}); give its encoding"
         ) from error
     except (RuntimeError, LookupError) as error:
         raise ValueError(f"{path} cannot be read, and may be damaged or lack a part: {error}") from error
+    finally:
+        _IS_QUIET.reset(token)
 
 
 def as_texts(values: Any) -> list[str]:
