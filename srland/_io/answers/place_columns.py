@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..survey import Survey
 from . import cells, sample_keys
 from .cells import PLACE_PAIRS
 from .entries import NO_PLACE, ByPixel, Entry, Finding, Placement, Problem, Stray, point_at
+from .formats.forms import geopoint_wkt, is_from_arcgis
 from .geometries import are_degrees, parsed_crs, place_geometries, to_places
 from .misses import explain_coordinates, explain_pixels
 from .polygons import shapely
@@ -32,6 +33,7 @@ _WKT = re.compile(  # its SRID if it has one, and the shape
 )
 _POINT = re.compile(r"(?i)POINT[ ZM]*\( *(\S+) +([^\s)]+)[^)]*\)\s*")
 Placer = Callable[[AnswerTable, Survey], Iterable[Finding]]
+_MOST_NESTED = 64
 _MOST_CACHED = 2**24  # pixels
 _ENTRY_SIZE = 100  # what an entry takes besides its pixels, counted in pixels
 
@@ -70,6 +72,11 @@ class PlacementCache:
 
 def find_wkt(cell: str) -> re.Match[str] | None:
     """A cell's SRID if it has one, and its shape. Earth Engine writes GeoJSON there, which may be empty."""
+    if point := geopoint_wkt(cell):
+        return _WKT.fullmatch(f"SRID=4326;{point}")
+    depths = accumulate(1 if bracket in "([{" else -1 for bracket in re.findall(r"[][(){}]", cell))
+    if max(depths, default=0) > _MOST_NESTED:
+        raise ValueError(f"its shape is nested over {_MOST_NESTED} brackets deep; give points or polygons")
     if not re.match(r'\s*\{\s*"', cell):
         return _WKT.fullmatch(cell)
     library = shapely()
@@ -125,6 +132,14 @@ def _disagrees(scene: Scene, places: Values, pairs: Values, crs: Any, reach: flo
     return wrong
 
 
+def _hold_degrees(scene: Scene, points: Values) -> bool:
+    """Whether x and y reach the scene only as longitude and latitude."""
+    if not (len(points) and is_on_earth(scene) and are_degrees(points).all()):
+        return False
+    as_own, as_degrees = (is_inside(scene, to_image(scene, points.T, crs)).any() for crs in (None, LON_LAT))
+    return bool(as_degrees and not as_own)
+
+
 def _was_moved(row: AnswerRow, place: Values) -> bool:
     key = sample_keys.decode(row.sample_key)
     return bool(key and not np.isnan(place[0]) and (key.row, key.column) != tuple(place // 1))
@@ -169,6 +184,8 @@ def _on_scene(table: AnswerTable, pairs: Values, points: Values, survey: Survey)
     for pair, crs in _SYSTEMS.items():
         filled = ~np.isnan(pairs[:, pair, 0])
         first = filled & ~placed
+        if pair == _MAP and is_from_arcgis(table.columns) and _hold_degrees(scene, pairs[filled, pair, :2]):
+            crs = LON_LAT
         if first.any():
             try:
                 places[first] = to_image(scene, pairs[first, pair, :2].T, crs)

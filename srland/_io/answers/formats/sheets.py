@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from ...text import decode
 from .. import cells
 from ..table import MOST_BYTES, AnswerRow, AnswerTable, ReadOptions, read_text
 from .features import QueryLine, Track
+from .forms import form_columns
 
 _MOST_TITLE_LINES = 1000  # above the header
 _END = "\x04"
@@ -37,10 +38,15 @@ def below_header(
 ) -> CsvSheet | None:
     """The header is the first line that names a label and a place. Those above it are added to `tried`."""
     titled = False
-    for _, header in islice(lines, _MOST_TITLE_LINES):
+    top = list(islice(lines, _MOST_TITLE_LINES))
+    for count, (_, header) in enumerate(top, 1):
         columns = cells.find_columns(header, options.label_field)
-        if _has_place(columns) and ("label" in columns or not options.needs_values):
-            filled = [(number, line) for number, line in lines if any(map(str.strip, line))]
+        is_labelled = "label" in columns or not options.needs_values
+        if is_labelled and not _has_place(columns):
+            columns |= form_columns(header, [] if titled else [line for _, line in top[count:]])
+        if is_labelled and _has_place(columns):
+            below = chain(top[count:], lines)
+            filled = [(number, line) for number, line in below if any(map(str.strip, line))]
             return CsvSheet(header, columns, filled, delimiter, titled)
         titled = titled or any(map(str.strip, header))
         tried.append(header)
@@ -50,7 +56,7 @@ def below_header(
 def no_header(path: Path, lines: Sequence[list[str]], label_field: str | None) -> ValueError:
     """`lines` are the first of the file, under each way to split them."""
     for line in lines:
-        if _has_place(cells.find_columns(line)):
+        if _has_place(cells.find_columns(line)) or form_columns(line, []):
             return cells.no_label(path, line, label_field)
     return ValueError(
         f"{path} has no header with `{label_field or 'label'}` and either `row`, `col` or `x`, `y` or "
