@@ -1,6 +1,9 @@
 """The step that makes classes of the values: a label for each entry, and the names that files give to ids."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,13 +16,21 @@ from ..survey import Survey
 from ..text import name_key
 from . import cells
 from .cells import Label
-from .class_names import is_class_name, names_in_columns
+from .class_names import is_class_name, name_columns, names_in_columns
 from .entries import OFF, Cause, Placement, Problem, Stray
 from .place_columns import PlacementCache
 from .placement import place
 from .rasters import is_raster
 from .sample_keys import has_class_zero
 from .table import AnswerTable
+from .years import warn_of_other_years
+
+# Of a column's name.
+_AMOUNT = (
+    r"(?i)%|\(.+\)|[ _](c?m|ha)$|percent|pct|fraction|height|depth|biomass|yield|density|volume|carbon"
+    r"|moisture|diameter|count$|^(agb|lai|dbh|age)$"
+)
+_CODE = r"(?i)class|cod[ei]|id$|key|type|categ|species|tax|clc|corine|lulc|land.?(cover|use)|crop$|habitat"
 
 
 class ClassAnswers(NamedTuple):
@@ -50,10 +61,45 @@ def class_answers(
         if is_raster(table):
             placements.append(_raster_classes(table.path, table.rows[0].geometry, placement, survey, names))
         else:
+            _check_amounts(table)
             placements.append(_row_classes(table, placement, names, is_reference))
+            warn_of_other_years(table, placements[-1].entries, survey)
         keys |= {row.where: row.sample_key for row in table.rows if row.sample_key}
         columns |= dict.fromkeys(table.columns)
     return ClassAnswers(Placement.joined(*placements), names, keys, columns)
+
+
+def _check_amounts(table: AnswerTable) -> None:
+    """Refuse labels that are surely measurements, and warn of those that seem to be.
+
+    Codes are few, or numbered in a run, or some are much commoner than the rest. Amounts are none of those.
+    """
+    column = table.value_column or ""
+    filled = Counter(row.value for row in table.rows if row.value)
+    counts = Counter[Decimal]()
+    for cell, count in filled.items():
+        counts[cells.number(cell) or Decimal(0)] += count
+    del counts[Decimal(0)]
+    if len(counts) < max(4, len(filled) / 2):
+        return
+    message = (
+        f"{table.path}: `{column}` seems to hold amounts, not classes: it has {len(counts)} different "
+        f"numbers from {min(counts)} to {max(counts)}. Group them into a few named classes, such as low, "
+        "medium and high, or name the column of classes with --label-field"
+    )
+    if 2 * sum(value != value.to_integral_value() for value in counts) > len(counts):
+        raise ValueError(message)
+    if any(name_columns(table.columns, column).values()):
+        return
+    *inner, top = sorted(counts)  # Amounts pile up at their limit.
+    is_flat = len(counts) >= 12 and max(counts[value] for value in inner) <= max(5, counts.total() / 8)
+    is_sparse = len(counts) < 0.8 * float(top - inner[0]) and 2 * len(counts) > counts.total()
+    is_corine = all(re.fullmatch(r"[1-5]{3}(\.0)?", str(value)) for value in counts)
+    is_in_fives = len(counts) >= 12 and top <= 100 and not any(value % 5 for value in counts)
+    is_many = len(counts) >= 45 and cells.column_key(column) not in ("label", "labels", "answer")
+    by_values = is_in_fives or (is_flat and not is_corine and (is_sparse or is_many))
+    if not re.search(_CODE, column) and (by_values or (len(counts) >= 8 and re.search(_AMOUNT, column))):
+        warn(message)
 
 
 def _row_classes(

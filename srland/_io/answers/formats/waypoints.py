@@ -19,6 +19,7 @@ from .ogr import LAYER, VectorLayer, read_layers, write_layer
 from .place_names import automatic_names, numbered_twins, plain_text
 
 _NOTES = ("cmt", "desc", "description", "type")
+_TIMES = ("time", "timestamp", "begin", "end")
 _QUERY = r"Q\d{3,}\b[\s:,-]*(.*)"  # the name of a query, and whatever was typed after it
 # What devices and their programs put in a note by themselves: a kind of point, or the date and time.
 _AUTOMATIC = r"(?i)user|waypoint|wpt|\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T]\d\d?:\d\d[\d:.+-]* ?([AP]M|Z)?"
@@ -92,7 +93,7 @@ def _named_answers(path: Path, layers: list[VectorLayer], places: list[VectorFea
 
 
 def _with_label(place: VectorFeature, label: str) -> VectorFeature:
-    kept = {name: place.properties.get(name, "") for name in (sample_keys.COLUMN, "scene")}
+    kept = {name: place.properties.get(name, "") for name in (sample_keys.COLUMN, "scene", *_TIMES)}
     return place._replace(properties={"label": label} | kept)
 
 
