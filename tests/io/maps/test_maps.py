@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 from PIL import Image
 
-import srland
 from srland import MultiscaleLand, Scene, plot, read_answers, read_labels, read_scene, write_map
 from srland._colors import class_color
 from srland._io.gdal import opened
@@ -127,8 +126,9 @@ def test_each_plot_shows_its_data():
 def test_whole_wavelengths_are_plotted_with_their_gaps(kind):
     cube, truth = fields(bands=24)
     wavelengths = [*range(1000, 880, -10), *range(520, 400, -10)]
-    scene = srland.Scene(cube, wavelengths=kind(wavelengths), good_bands=kind([0] + [1] * 23))
-    for ax in (plot.spectra(scene, truth, ax=axes()).axes[0], plot.query_sheet(scene, [[3, 4]]).axes[2]):
+    scene = Scene(cube, wavelengths=kind(wavelengths), good_bands=kind([0] + [1] * 23))
+    spectra = plot.spectra(scene, truth, ax=Figure().subplots())
+    for ax in (spectra.axes[0], plot.query_sheet(scene, [[3, 4]]).axes[2]):
         np.testing.assert_array_equal(ax.lines[0].get_xdata(), [*wavelengths[:12], np.nan, *wavelengths[12:]])
         assert np.flatnonzero(np.isnan(ax.lines[0].get_ydata())).tolist() == [0, 12]
 
