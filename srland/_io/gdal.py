@@ -1,10 +1,11 @@
 """GDAL, through rasterio, for both reading and writing."""
 
+import os
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,17 +13,57 @@ from .._optional import require
 from .remote import is_on_server, options_for, scrubbed, shown
 
 Result = TypeVar("Result")
+UNCACHED = {"CPL_VSIL_CURL_NON_CACHED": "/vsi"}  # GDAL forgets a file on a server as it closes it.
+# For `rasterio.features`, which swaps the filters on warnings. Two threads at once would leave them off.
+FEATURES_LOCK = threading.Lock()
 _PAUSES = (0.1, 0.5, 2.0)  # seconds, between further tries
-_OPENING = threading.Lock()  # The filters on warnings belong to all threads.
+_MOST_CACHED = 2**27  # bytes
 _OPTIONS = {
-    "GDAL_CACHEMAX": 2**27,
     "GDAL_READDIR_LIMIT_ON_OPEN": 128,  # In a larger folder GDAL asks for each sidecar by name.
     "CPL_VSIL_GZIP_WRITE_PROPERTIES": False,  # It would leave a file beside a .tar.gz.
+    "GDAL_PNG_WHOLE_IMAGE_OPTIM": False,  # That way does not notice a file that is cut short.
 }
 
 
 def rasterio() -> Any:
     return require("rasterio", "geo", "reading and writing geospatial files")
+
+
+class _SmallBlockCache:
+    """Its size belongs to the whole process, so the last thread to leave puts it back."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.users = 0
+        self.saved = 0
+
+    def __enter__(self) -> None:
+        with self.lock:
+            size = rasterio().env.get_gdal_config("GDAL_CACHEMAX")
+            self.saved = self.saved if self.users else size
+            rasterio().env.set_gdal_config("GDAL_CACHEMAX", min(size, _MOST_CACHED))
+            self.users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if self.users == 0:
+                rasterio().env.set_gdal_config("GDAL_CACHEMAX", self.saved)
+
+
+_SMALL_BLOCK_CACHE = _SmallBlockCache()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(_SMALL_BLOCK_CACHE, "lock", threading.Lock()))
+
+
+@cache
+def _opener(mode: str) -> Callable[..., Any]:
+    """As `rasterio.open`, with no warning of a raster that has no place. A filter would be every thread's."""
+    library = rasterio()
+    base = library.io.DatasetReader if mode == "r" else library.io.DatasetWriter
+    quiet = type(base.__name__, (base,), {"_has_gcps_or_rpcs": lambda _: True})
+    arguments = () if mode == "r" else (mode,)
+    return library.env.ensure_env_with_credentials(lambda name, **profile: quiet(name, *arguments, **profile))
 
 
 @contextmanager
@@ -32,19 +73,27 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
     `options` are GDAL's configuration options.
     """
     library = rasterio()
+    name = os.fspath(name)
     is_remote = is_on_server(name)
+    defaults = _OPTIONS
+    if is_remote:
+        defaults = defaults | options_for(name, library.env.getenv() if library.env.hasenv() else {})
+    dataset = None
     try:
-        with library.Env(**_OPTIONS, **options_for(str(name)) if is_remote else {}, **options or {}):
-            with _OPENING, warnings.catch_warnings():
-                warnings.simplefilter("ignore", library.errors.NotGeoreferencedWarning)
-                dataset = library.open(name, mode, **profile)
-            with dataset:
-                yield dataset
+        with (
+            library.Env(**defaults | (options or {})),
+            _opener(mode)(name, **profile) as dataset,
+            _SMALL_BLOCK_CACHE,
+        ):
+            yield dataset
     except (library.errors.RasterioError, library.errors.RasterioIOError) as error:  # Unrelated before 1.4.
         reason = error.__cause__ or error
         if is_remote:
-            raise OSError(scrubbed(f"cannot read {shown(str(name))}: {reason}", str(name))) from None
-        raise OSError(f"cannot read {name}: {reason}" if mode == "r" else str(reason)) from error
+            raise OSError(scrubbed(f"cannot read {shown(name)}: {reason}", name)) from None
+        hint = "" if dataset is None else "; it may be damaged or cut short"
+        raise OSError(
+            f"cannot read {name}: {str(reason).strip()}{hint}" if mode == "r" else str(reason)
+        ) from error
 
 
 def retried(name: str, read: Callable[..., Result], *arguments: Any) -> Result:
@@ -53,7 +102,7 @@ def retried(name: str, read: Callable[..., Result], *arguments: Any) -> Result:
         return read(*arguments)
     with suppress(OSError):
         return read(*arguments)
-    with rasterio().Env(CPL_VSIL_CURL_NON_CACHED="/vsi"):
+    with rasterio().Env(**UNCACHED):
         for pause in _PAUSES:
             with suppress(OSError):
                 return read(*arguments)

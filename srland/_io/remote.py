@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -40,11 +41,13 @@ def scrubbed(text: str, address: str) -> str:
     return re.sub(r"(?<=\S)\?[^\s'\"]*=[^\s'\"]*|(?<=://)[^/@\s]*@", "", text)
 
 
-def options_for(address: str) -> dict[str, str]:
+def options_for(address: str, given: Container[str]) -> dict[str, str]:
+    """`given` are those that the caller has set in Python."""
     options = dict(_OPTIONS)
     if re.search(r"(?i)\.tiff?$", shown(address)):
         options["GDAL_DISABLE_READDIR_ON_OPEN"] = "EMPTY_DIR"
-    return {name: value for name, value in options.items() if name not in os.environ}
+    options = {name: value for name, value in options.items() if name not in os.environ and name not in given}
+    return options | {"GDAL_NUM_THREADS": "1"}  # The failures of JPEG 2000's other threads are lost.
 
 
 class Address(type(Path())):  # type: ignore[misc]

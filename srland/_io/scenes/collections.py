@@ -1,6 +1,5 @@
 """Open a scene, or many by their names, with their extras."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..._checks import intercept_warnings
 from ..._runtime.atomic import PathLike
 from ..._scene.collection import about
 from ..._scene.scene import Scene
@@ -31,7 +31,7 @@ def named_paths(paths: Paths, as_series: bool, **options: Any) -> dict[str, list
     scenes: dict[Path, Scene | None] = dict.fromkeys(files)
     for file in files:
         # Whatever is amiss is told when the scene is opened.
-        with suppress(ValueError, OSError), warnings.catch_warnings(action="ignore"):
+        with suppress(ValueError, OSError), intercept_warnings(lambda _: False):
             scenes[file] = open_raster(Request(file, **options))
     return name_series(scenes)
 

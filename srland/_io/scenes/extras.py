@@ -1,13 +1,13 @@
 """Open the files of extras, and give each scene its own."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..._checks import intercept_warnings
 from ..._scene.layout import is_collection
 from ..._scene.scene import Scene, metadata
 from ..remote import Address
@@ -29,7 +29,7 @@ def open_extra(paths: list[Path]) -> Scene:
     path, variable = (paths[0], None) if isinstance(paths[0], Address) else split_layer(paths[0])
     paths = expand([path, *paths[1:]])
     options: dict[str, Any] = {"variable": variable, "band_axis": None, "clouds": False}
-    with warnings.catch_warnings(action="ignore"):
+    with intercept_warnings(lambda _: False):
         # A palette's values are wanted, not the colours that show them.
         has_palette = PAINTED in metadata(open_raster(Request(paths[0], **options))).corrections
     return open_scene(paths, None, None, None, **options, labels=has_palette)

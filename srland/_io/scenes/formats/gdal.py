@@ -25,7 +25,9 @@ from ..request import Request
 from .pictures import orientation_of, painted, palette_of, upright
 
 # GDAL fills what is missing from these headerless formats with zeros.
-_RAW_DRIVERS = ("EHdr", "LAN", "ERS", "PAux", "GenBin", "RST", "SAGA", "ISCE", "RRASTER")
+_RAW_DRIVERS = ("EHdr", "LAN", "ERS", "PAux", "GenBin", "RST", "SAGA", "ISCE", "RRASTER", "PCRaster")
+_CODESTREAM_START = 0xFF4F
+_CODESTREAM_END = b"\xff\xd9"
 _DATE_TAG = r"(?i)acqui|sensing|^date(time)?$"  # TIFF's own DATETIME is when the file was written.
 _NUMBER = r"\s*\d+(\.\d*)?([eE][-+]?\d+)?\s*"
 _OPAQUE = (1, 2**8 - 1, 2**15 - 1, 2**16 - 1, 2**32 - 1)
@@ -56,27 +58,58 @@ def _check_next_page(path: Path, dataset: Any) -> None:
     start = Request(path).start[:4]
     order = "<" if start.startswith(b"II") else ">"
     count_type, entry_bytes, link_type = ("Q", 20, "Q") if b"+" in start else ("H", 12, "I")
-
-    def number(code: str, offset: int) -> int:
-        check_file_length(path, offset + struct.calcsize(code))
-        return int(np.fromfile(path, order + code, 1, offset=offset)[0])
-
     page = int(dataset.get_tag_item("IFD_OFFSET", "TIFF", 1))
     while page:
-        n_entries = number(count_type, page)
-        following = number(link_type, page + struct.calcsize(count_type) + n_entries * entry_bytes)
+        n_entries = _number_at(path, order + count_type, page)
+        following = _number_at(
+            path, order + link_type, page + struct.calcsize(count_type) + n_entries * entry_bytes
+        )
         page = following if following > page else 0
 
 
+def _number_at(path: Path, code: str, offset: int) -> int:
+    check_file_length(path, offset + np.dtype(code).itemsize)
+    return int(np.fromfile(path, code, 1, offset=offset)[0])
+
+
+def _check_codestream(path: Path) -> None:
+    """GDAL decodes the tiles of a JPEG 2000 in threads, whose failures do not reach rasterio."""
+    box = 0
+    while _number_at(path, ">H", 0) != _CODESTREAM_START and (length := _number_at(path, ">I", box)):
+        length = _number_at(path, ">Q", box + 8) if length == 1 else length
+        if length < 8:
+            break
+        check_file_length(path, box + length)
+        if _number_at(path, ">I", box + 4) == int.from_bytes(b"jp2c"):
+            return
+        box += length
+    # One with no stated length runs to the end of the file, where there may be padding.
+    if _CODESTREAM_END not in np.fromfile(path, np.uint8, offset=max(path.stat().st_size - 64, 0)).tobytes():
+        raise ValueError(f"{path} lacks the mark that ends a JPEG 2000 image; it may be cut short")
+
+
+def _is_uncompressed(path: Path, dataset: Any) -> bool:
+    if dataset.driver == "netCDF":
+        return Request(path).start.startswith(b"CDF\x05")
+    if dataset.driver == "TGA":
+        return _number_at(path, "B", 2) < 8 and _number_at(path, "B", 16) == 8 * dataset.count
+    return dataset.driver in _RAW_DRIVERS
+
+
 def _check_complete(path: Path, dataset: Any) -> None:
-    is_cdf5 = dataset.driver == "netCDF" and Request(path).start.startswith(b"CDF\x05")
     if dataset.driver == "GTiff":
         height, width = dataset.block_shapes[0]
         last = f"{(dataset.width - 1) // width}_{(dataset.height - 1) // height}"
         offset = dataset.get_tag_item(f"BLOCK_OFFSET_{last}", "TIFF", dataset.count)
         size = dataset.get_tag_item(f"BLOCK_SIZE_{last}", "TIFF", dataset.count)
         check_file_length(path, int(offset or 0) + int(size or 0))
-    elif dataset.driver in _RAW_DRIVERS or is_cdf5:
+    elif dataset.driver == "JP2OpenJPEG":
+        _check_codestream(path)
+    elif dataset.driver == "GPKG":  # SQLite's header has the size of a page, and their count.
+        check_file_length(path, _number_at(path, ">H", 16) * _number_at(path, ">I", 28))
+    elif dataset.driver == "PCIDSK" and dataset.block_shapes[0][0] == 1:  # A tiled one may be sparse.
+        check_file_length(path, 512 * _number_at(path, "S16", 16))
+    elif _is_uncompressed(path, dataset):
         largest = max(map(Path, dataset.files), key=lambda file: file.stat().st_size)
         bits = dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize)
         check_file_length(largest, dataset.height * dataset.width * dataset.count * int(bits) // 8)

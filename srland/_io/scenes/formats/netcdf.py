@@ -4,10 +4,9 @@ GDAL reads it only for want of h5py. It takes the last two axes for rows and col
 and turns most images upside down whether or not their coordinates call for it.
 """
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -37,15 +36,19 @@ def is_netcdf(request: Request) -> bool:
     return request.suffix in NETCDF_SUFFIXES or any(any(variable.dims) for variable in request.holds(".*"))
 
 
+@cache
+def _classic_reader() -> Any:
+    """Its memory map ends with the last view of it. SciPy warns if it is closed before then."""
+    from scipy.io import netcdf_file
+
+    return type("netcdf_file", (netcdf_file,), {"__del__": lambda _: None})
+
+
 @contextmanager
 def _classic(path: Path) -> Iterator[Any]:
     """SciPy checks that every variable lies within the file, where GDAL would give zeros."""
-    from scipy.io import netcdf_file
-
-    with damage(path), open(path, "rb") as stream, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Cannot close a netcdf_file", RuntimeWarning)
-        with netcdf_file(stream, mmap=True) as file:
-            yield file
+    with damage(path), open(path, "rb") as stream:
+        yield _classic_reader()(stream, mmap=True)
 
 
 def _read_classic(path: Path, name: str, dtype: np.dtype[Any], key: tuple[slice, ...]) -> NDArray[Any]:

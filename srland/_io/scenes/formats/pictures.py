@@ -1,6 +1,5 @@
 """Photographs and scans, as a viewer shows them: upright, and in the colours of their palette."""
 
-import warnings
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from ...._scene.cubes import derived, flag_cube, reindexed, transposed
 from ...._scene.scene import RGB, Scene, map_cubes, metadata, with_correction, with_masks, with_metadata
 
+_PLUGINS = {"PNG": "Png", "WEBP": "WebP", "GTiff": "Tiff"}  # Pillow's, by GDAL's driver
 _ORIENTATION = 274  # its tag in EXIF and TIFF
 # By orientation, the steps along the stored rows and columns. From 5, those are then exchanged.
 _STEPS = {2: (1, -1), 3: (-1, -1), 4: (-1, 1), 5: (1, 1), 6: (-1, 1), 7: (-1, -1), 8: (1, -1)}
@@ -28,12 +28,11 @@ def orientation_of(path: Path, dataset: Any) -> int:
     if not dataset.transform.is_identity or dataset.count > 4:
         return 1
     # Pillow refuses much that GDAL reads.
-    with suppress(Exception), warnings.catch_warnings(action="ignore"):
-        if dataset.driver in ("PNG", "WEBP", "GTiff"):
-            library = import_module("PIL.Image")
-            with library.open(path) as picture:
-                # A PNG's own method would decode the whole picture.
-                return int(library.Image.getexif(picture)[_ORIENTATION])
+    with suppress(Exception):
+        if plugin := _PLUGINS.get(dataset.driver):
+            # `Image.open` would warn of a large picture, and a PNG's own `getexif` would decode it.
+            with getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")(path) as picture:
+                return int(import_module("PIL.Image").Image.getexif(picture)[_ORIENTATION])
         return int(dataset.tags()["EXIF_Orientation"])
     return 1
 
