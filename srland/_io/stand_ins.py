@@ -3,9 +3,10 @@
 import glob
 import re
 import shutil
+import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from .._optional import require
@@ -36,8 +37,11 @@ def stand_in(path: Path) -> Iterator[Path]:
             for ending in ("", *_LOGS):
                 with suppress(FileNotFoundError):
                     shutil.copyfile(f"{path.resolve()}{ending}", f"{twin}{ending}")
+            with suppress(sqlite3.Error), closing(sqlite3.connect(twin)) as database:
+                database.execute("PRAGMA journal_mode=DELETE")  # It settles the log into the copy.
         else:
-            for file in path.absolute().parent.glob(f"{glob.escape(path.stem)}.*"):
+            whole = path.absolute()
+            for file in [whole] if path.is_dir() else whole.parent.glob(f"{glob.escape(path.stem)}.*"):
                 Path(folder, stem + file.name.removeprefix(path.stem)).symlink_to(file)
         yield twin
 
@@ -52,7 +56,7 @@ def ogr_name(path: Path) -> Iterator[str]:
     name = str(path.absolute())
     utilities = require("pyogrio.util", "geo", f"reading and writing {path.suffix.lower()} files")
     is_copied = has_log(path)
-    if utilities.vsi_path(name) == name and not is_copied:
+    if utilities.vsi_path(name).endswith(name) and not is_copied:
         yield name
         return
     with stand_in(path) as twin:

@@ -12,6 +12,7 @@ import shapely
 from srland import read_answers, read_mask, write_queries
 from srland._io.answers.formats.ogr import write_layer
 from tests.io.answers.formats.test_gis_answers import EXPECTED, NAMES, SCENE, SHAPES, labelled
+from tests.io.trips.test_road_tags import pace
 from tests.io.vectors import point, vector
 
 AWKWARD = ["new!points", "a;b", "a#1 ?b=%20[c]", "x.zip!points", "{a}"]
@@ -93,3 +94,30 @@ def test_answers_in_a_log_are_read_and_no_file_is_touched(tmp_path, mode):
     assert (states(path.parent), path.parent.stat().st_mtime_ns) == before
     zipped = shutil.make_archive(tmp_path / "sent", "zip", path.parent)
     assert labelled(read_answers(zipped, SCENE)) == EXPECTED
+
+
+def test_an_unfinished_edit_is_undone_in_a_copy(tmp_path):
+    path = vector(tmp_path / "field.gpkg", SHAPES, options={"SPATIAL_INDEX": "NO"}, label=NAMES)
+    phone = tmp_path / "phone"
+    phone.mkdir()
+    with closing(sqlite3.connect(path)) as file:
+        file.execute("PRAGMA cache_size=1")
+        file.execute("UPDATE field SET label = hex(zeroblob(100000))")
+        for part in tmp_path.glob("field.gpkg*"):
+            shutil.copy(part, phone)
+    before = states(phone)
+    assert labelled(read_answers(phone / path.name, SCENE)) == EXPECTED
+    assert states(phone) == before
+
+
+def test_roads_are_read_under_any_name_and_with_their_log(tmp_path):
+    ways = [shapely.LineString([(2, row), (25, row)]) for row in (4.5, 9.5)]
+    expected = pace(vector(tmp_path / "one.gpkg", ways[:1], id=[1]))
+    path = vector(tmp_path / "roads.gpkg", ways, options={"SPATIAL_INDEX": "NO"}, id=[1, 2])
+    path = left_open(path, tmp_path / "new!", "DELETE FROM roads WHERE id = 2")
+    before = states(path.parent)
+    np.testing.assert_array_equal(pace(path), expected)
+    assert states(path.parent) == before
+    (tmp_path / "shapes").mkdir()
+    vector(tmp_path / "shapes" / "roads.shp", ways[:1], id=[1])
+    np.testing.assert_array_equal(pace((tmp_path / "shapes").rename(tmp_path / "a;b")), expected)

@@ -19,6 +19,7 @@ from ..answers.geometries import are_degrees
 from ..answers.polygons import shapely
 from ..scenes.extras import open_extra
 from ..scenes.paths import split_layer
+from ..stand_ins import ogr_name
 from ..survey import outline
 from .area import Area
 from .road_tags import FIELDS, road_uses
@@ -48,10 +49,9 @@ def burn(shapes: Any, area: Area, all_touched: bool = True) -> Flags:
     return cells.view(bool)
 
 
-def _layer_shapes(path: Path, layer: str, area: Area, are_roads: bool) -> list[tuple[Any, str]]:
+def _layer_shapes(path: Path, source: str, layer: str, area: Area, are_roads: bool) -> list[tuple[Any, str]]:
     """Each with its use, if tags give one. Only those near the area are read, so it may be a country's."""
     library = shapely()
-    source = str(path.absolute())
     first_scene = next(iter(area.scenes.values()))
     # An editor or Overpass may list the nodes in any order.
     options = {"USE_CUSTOM_INDEXING": "NO"} if path.suffix.lower() == ".osm" else {}
@@ -87,9 +87,11 @@ def _layer_shapes(path: Path, layer: str, area: Area, are_roads: bool) -> list[t
     return list(zip(parts[kept], uses[features[kept]].tolist(), strict=True))
 
 
-def _shapes(path: Path, wanted: str | None, area: Area, are_roads: bool) -> list[tuple[Any, str]]:
+def _shapes(
+    path: Path, source: str, wanted: str | None, area: Area, are_roads: bool
+) -> list[tuple[Any, str]]:
     with ogr(path) as reader:
-        layers = [name for name, kind in reader.list_layers(str(path.absolute())) if kind is not None]
+        layers = [name for name, kind in reader.list_layers(source) if kind is not None]
     if wanted is not None and wanted not in layers:
         raise ValueError(f"{path} has no layer {wanted!r}; it has {', '.join(layers)}")
     if path.suffix.lower() in _OSM:
@@ -100,7 +102,7 @@ def _shapes(path: Path, wanted: str | None, area: Area, are_roads: bool) -> list
             )
         layers = ["lines", "multipolygons"]
     read = [wanted] if wanted else layers
-    shapes = [shape for layer in read for shape in _layer_shapes(path, layer, area, are_roads)]
+    shapes = [shape for layer in read for shape in _layer_shapes(path, source, layer, area, are_roads)]
     if len(read) > 1 and path.suffix.lower() not in _VECTORS and not all(use for _, use in shapes):
         warn(f"{path} has the layers {', '.join(layers)}, and all are read; for one, give {path}:{layers[0]}")
     return shapes
@@ -129,7 +131,8 @@ def rasterise(paths: list[Path], area: Area, are_roads: bool = False, on_foot: b
     for path in paths:
         file, layer = split_layer(path)
         if file.exists() and (is_ogr(file) or file.suffix.lower() in _VECTORS or any(file.glob("*.shp"))):
-            features = _shapes(file, layer, area, are_roads)
+            with ogr_name(file) as source:
+                features = _shapes(file, source, layer, area, are_roads)
             shapes = [shape for shape, use in features if on_foot or use != "path"]
             footpaths += [shape for shape, use in features if use == "path"]
             all_shapes += shapes
