@@ -161,3 +161,11 @@ def test_no_variable_is_called_it():
     names = [(module, node.id) for module, node in nodes(ast.Name)]
     names += [(module, node.arg) for module, node in nodes(ast.arg)]
     assert names and not [module for module, name in names if name == "it"]
+
+
+def test_only_the_commands_change_what_belongs_to_the_whole_process():
+    setters = {"catch_warnings", "simplefilter", "filterwarnings", "resetwarnings", "showwarning", "filters"}
+    setters |= {"seterr", "putenv", "basicConfig", "MAX_IMAGE_PIXELS", "rcParams", "rc_context"}
+    used = [(module, node.attr) for module, node in nodes(ast.Attribute)]
+    used += [(module, node.name) for module, node in nodes(ast.alias)]
+    assert {module[0] for module, name in used if name in setters} == {"_cli"}

@@ -20,7 +20,7 @@ from ..._scene.geo.coordinates import (
 )
 from ..._scene.geo.swath import Swath, in_degrees, on_sphere
 from ..._scene.scene import Scene, metadata
-from ..gdal import rasterio
+from ..gdal import FEATURES_LOCK, rasterio
 
 _LONGEST_EDGE = 500  # pixels. A longer one may be bent in the scene's coordinate system.
 Rings = Sequence[Values]  # the outer one, then the holes
@@ -50,9 +50,10 @@ def _fill(scene: Scene, rings: Rings) -> Cover | None:
     doubled = {"type": "Polygon", "coordinates": [(2 * ring[:, ::-1]).tolist() for ring in rings]}
     place = rasterio().Affine(2, 0, 2 * window.left, 0, 2, 2 * window.top)
     for touched in (False, True) if 0 not in window.shape else ():
-        inside = features.rasterize(
-            [doubled], window.shape, transform=place, all_touched=touched, dtype="uint8"
-        )
+        with FEATURES_LOCK:
+            inside = features.rasterize(
+                [doubled], window.shape, transform=place, all_touched=touched, dtype="uint8"
+            )
         if inside.any():
             return Cover(window, inside.view(bool), rings, touched)
     # GDAL can miss a speck whose edges run along a pixel's.

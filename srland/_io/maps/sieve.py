@@ -13,6 +13,7 @@ from ..._optional import require
 from ..._runtime.tiling import strips
 from ..._scene.scene import Scene
 from ..cell_areas import usual_hectares
+from ..gdal import FEATURES_LOCK
 from .raster import Blocks, Raster, class_indices, scratch_array
 
 _HECTARES = {"m2": 1e-4, "sqm": 1e-4, "ha": 1, "hectare": 1, "km2": 100, "sqkm": 100, "ac": 0.40468564224}
@@ -87,7 +88,8 @@ def sieved(raster: Raster, least: MinArea | None, scene: Scene | None) -> Raster
         out = scratch_array(raster, indices.dtype)
 
         def changes(size: int, mask: NDArray[np.bool_] | None) -> bool:
-            features.sieve(indices, size, out, None if mask is None else mask.view(np.uint8))
+            with FEATURES_LOCK:
+                features.sieve(indices, size, out, None if mask is None else mask.view(np.uint8))
             parts = (window.slices for window in windows)
             return any(((indices[part] != out[part]) & (indices[part] > 0)).any() for part in parts)
 

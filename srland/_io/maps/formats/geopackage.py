@@ -19,6 +19,7 @@ from ...._scene.scene import Scene
 from ...answers.formats.ogr import ogr
 from ...answers.polygons import shapely
 from ...cell_areas import pixel_areas_of, polygon_hectares
+from ...gdal import FEATURES_LOCK
 from ...stand_ins import ogr_name
 from ..raster import Raster, class_indices, scratch_array
 
@@ -86,7 +87,10 @@ def _patches(raster: Raster) -> Iterator[tuple[Any, int]]:
     for number in range(1, batches.max() + 1):
         for window in strips(raster.shape, 16):
             mask[window.slices] = (batches == number)[indices[window.slices]]
-        for shape, index in features.shapes(indices, mask):
+        shapes = features.shapes(indices, mask)
+        with FEATURES_LOCK:  # It traces them all as the first is asked for.
+            first = list(islice(shapes, 1))
+        for shape, index in chain(first, shapes):
             yield shape["coordinates"], int(values[int(index)])
 
 

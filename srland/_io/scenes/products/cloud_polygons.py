@@ -13,6 +13,7 @@ from ...._scene.cubes import LazyCube
 from ...._scene.geo.coordinates import Values, to_image
 from ...._scene.geo.crs import affine, parse_crs
 from ...._scene.scene import Scene, with_masks
+from ...gdal import FEATURES_LOCK
 from ..bundles import Bundle
 from ..damage import damage
 from .steps import read_xml
@@ -30,7 +31,8 @@ def _outside(polygons: list[list[Values]], window: Window) -> NDArray[np.bool_]:
         return np.ones((*window.shape, 1), bool)
     transform = affine(2, 0, 2 * window.left, 0, 2, 2 * window.top)
     features = require("rasterio.features", "geo", "reading cloud outlines")
-    return features.geometry_mask(near, window.shape, transform)[:, :, None]
+    with FEATURES_LOCK:
+        return features.geometry_mask(near, window.shape, transform)[:, :, None]
 
 
 def _xs_and_ys(ring: Element) -> Values:
