@@ -57,10 +57,10 @@ if hasattr(os, "register_at_fork"):
 
 
 @cache
-def _opener(mode: str) -> Callable[..., Any]:
+def _opener(mode: str, driver: str | None) -> Callable[..., Any]:
     """As `rasterio.open`, with no warning of a raster that has no place. A filter would be every thread's."""
     library = rasterio()
-    base = library.io.DatasetReader if mode == "r" else library.io.DatasetWriter
+    base = library.io.DatasetReader if mode == "r" else library.io.get_writer_for_driver(driver)
     quiet = type(base.__name__, (base,), {"_has_gcps_or_rpcs": lambda _: True})
     arguments = () if mode == "r" else (mode,)
     return library.env.ensure_env_with_credentials(lambda name, **profile: quiet(name, *arguments, **profile))
@@ -82,7 +82,7 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
     try:
         with (
             library.Env(**defaults | (options or {})),
-            _opener(mode)(name, **profile) as dataset,
+            _opener(mode, profile.get("driver"))(name, **profile) as dataset,
             _SMALL_BLOCK_CACHE,
         ):
             yield dataset
