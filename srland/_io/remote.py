@@ -11,7 +11,9 @@ from .._runtime.atomic import PathLike
 
 _ADDRESS = re.compile(r"(?i)[a-z][a-z\d+]+://|/vsi\w+[/?]")
 _ON_SERVER = re.compile(r"://|/vsi(curl|s3|gs|az|adls|oss|swift|webhdfs|hdfs)")
-_SECRETS = re.compile(r"(?<=://)[^/@\s]*@|[?#].*", re.DOTALL)
+# A user and a password. That may hold any character unescaped, and then is told from a port by its letters.
+_LOGIN = r"(?<=://)(?:[^/@\s:\[]*:(?!\d*(?:[/?#]|$))[^@\s]*@)?(?:[^/?#\s]*@)?"
+_SECRETS = re.compile(rf"{_LOGIN}(?<=@)|[?#].*", re.DOTALL)
 # Unless the user has set them. A sidecar that is asked for by name needs no listing of its folder.
 _OPTIONS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",
@@ -38,7 +40,7 @@ def scrubbed(text: str, address: str) -> str:
     secrets = [secret for form in (address, unquote(address)) for secret in _SECRETS.findall(form)]
     for secret in sorted({*secrets, *map(unquote, secrets)}, key=len, reverse=True):
         text = text.replace(secret, "")
-    return re.sub(r"(?<=\S)\?[^\s'\"]*=[^\s'\"]*|(?<=://)[^/@\s]*@", "", text)
+    return re.sub(rf"(?<=\S)\?[^\s'\"]*=[^\s'\"]*|{_LOGIN}", "", text)
 
 
 def options_for(address: str, given: Container[str]) -> dict[str, str]:

@@ -10,7 +10,10 @@ from urllib.parse import unquote, urlsplit
 
 
 class Handler(BaseHTTPRequestHandler):
-    """A file `fault` holds a kind of failure, how many requests get it, and the first byte that it hits."""
+    """A file `fault` holds a kind of failure, how many requests get it, and the first byte that it hits.
+
+    A file `header` holds one that every request must have.
+    """
 
     def log_message(self, *_):
         pass
@@ -30,6 +33,10 @@ class Handler(BaseHTTPRequestHandler):
         path = Path(unquote(address.path[1:]))
         if path.name.startswith("private") and address.query != "sig=s3cr//et&a=1":
             return self.send_error(403)
+        if Path("header").exists():
+            key, _, value = Path("header").read_text().partition(": ")
+            if self.headers.get(key) != value:
+                return self.send_error(401)
         if not path.is_file():
             return self.send_error(404)
         content = path.read_bytes()

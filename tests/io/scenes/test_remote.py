@@ -1,5 +1,6 @@
 """Scenes on a server, and from a catalogue."""
 
+import base64
 import datetime
 import pickle
 import traceback
@@ -16,6 +17,8 @@ import srland
 from srland import read_scene
 from srland._cli.main import main
 from srland._io import gdal
+from srland._io.remote import scrubbed, shown
+from srland._scene.scene import metadata
 from tests.helpers import agrees, fields, mapped
 from tests.io.files import CUBE, PLACE, envi, geotiff
 from tests.io.scenes.test_series import TRUTH, season
@@ -49,6 +52,13 @@ FILES = {
     "tiles.tif": {"tiled": True, "compress": "deflate"},
     "strips.tif": {},
     "a.jp2": {"driver": "JP2OpenJPEG", "reversible": True, "quality": 100},
+    "tiles.jp2": {
+        "driver": "JP2OpenJPEG",
+        "reversible": True,
+        "quality": 100,
+        "blockxsize": 64,
+        "blockysize": 64,
+    },
     "a.png": {"driver": "PNG"},
 }
 
@@ -123,6 +133,58 @@ def test_a_token_stays_out_of_messages_and_files(address, capsys):
     assert "kept the finished" in said and "s3cr" not in said
     files = [file for file in (*Path().glob("*out*"), *Path("out").iterdir()) if file.is_file()]
     assert len(files) > 6 and not any(b"s3cr" in file.read_bytes() for file in files)
+
+
+BASIC = f"Authorization: Basic {base64.b64encode(b'me:s3cr@t').decode()}"
+LOGINS = {
+    "address": (BASIC, {}),
+    "option": (BASIC, {"GDAL_HTTP_USERPWD": "me:s3cr@t"}),
+    "netrc": (BASIC, {"GDAL_HTTP_NETRC_FILE": "netrc"}),
+    "bearer": ("Authorization: Bearer s3cr", {"GDAL_HTTP_AUTH": "BEARER", "GDAL_HTTP_BEARER": "s3cr"}),
+    "headers": ("X-Key: s3cr", {"GDAL_HTTP_HEADERS": "X-Key: s3cr"}),
+    "header file": ("X-Key: s3cr", {"GDAL_HTTP_HEADER_FILE": "header"}),
+    "cookie": ("Cookie: key=s3cr", {"GDAL_HTTP_COOKIE": "key=s3cr"}),
+}
+
+
+@pytest.mark.parametrize("login", LOGINS)
+def test_a_copy_is_made_with_gdals_credentials(address, login):
+    envi(Path(), "bil", 1, 12)
+    header, options = LOGINS[login]
+    Path("header").write_text(header)
+    Path("netrc").write_text("machine 127.0.0.1 login me password s3cr@t\n")
+    with pytest.raises(OSError, match="401"):
+        read_scene(f"{address}/a.img")
+    url = address if options else address.replace("//", "//me:s3cr%40t@")
+    with rasterio.Env(**options), pytest.warns(UserWarning, match="copied whole") as warned:
+        scene = read_scene(f"{url}/a.img")
+    assert (scene.data[:] == CUBE).all() and "s3cr" not in f"{warned[0].message}{scene}{metadata(scene)}"
+
+
+@pytest.mark.parametrize("password", ["s3cr", "a@s3cr", "a%2Fs3cr", "s3cr/s3cr", "s3cr?s3cr", "s3cr#s3cr"])
+def test_an_address_is_shown_without_any_password(password):
+    url = f"http://me:{password}@127.0.0.1:80/a@2x.img?sig=s3cr@s3cr"
+    assert shown(url) == shown(url.replace(f"me:{password}@", "")) == "http://127.0.0.1:80/a@2x.img"
+    assert scrubbed(f"'/vsicurl/{url}' failed", url) == "'/vsicurl/http://127.0.0.1:80/a@2x.img' failed"
+
+
+@pytest.mark.parametrize("fault", ["404 999 0", "503 999 60000", "cut 999 60000"])
+def test_a_failed_copy_tells_no_password(address, fault):
+    geotiff("a.img", LARGE, driver="ENVI")
+    Path("fault").write_text(fault)
+    url = address.replace("//", "//me:s3cr@") + "/a.img"
+    with pytest.raises(OSError, match=f"cannot read .*{address}/a.img") as caught:
+        read_scene(url)
+    assert "s3cr" not in "".join(traceback.format_exception(caught.value))
+
+
+@pytest.mark.filterwarnings("ignore:.*copied whole")
+@pytest.mark.parametrize("name", ["a.tif", "a.img", "a.vrt"])
+def test_a_file_that_has_changed_is_read_afresh(address, name):
+    for values in (CUBE, CUBE + 1, CUBE[:4]):
+        rasterio.shutil.copy(geotiff("a.tif", values), "a.vrt", driver="VRT")
+        geotiff("a.img", values, driver="ENVI")
+        assert np.array_equal(read_scene(f"{address}/{name}").data, values)
 
 
 @pytest.fixture

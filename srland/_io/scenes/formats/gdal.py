@@ -18,7 +18,7 @@ from ...._scene.cubes import LazyCube
 from ...._scene.dates import date_in
 from ...._scene.scene import Scene, metadata, with_date, with_files, with_masks, with_metadata
 from ...._scene.stacks import stack
-from ...gdal import georeferencing, opened, retried
+from ...gdal import UNCACHED, georeferencing, opened, retried
 from ..arrays import warn_of_guessed_axes
 from ..damage import check_file_length, check_size
 from ..request import Request
@@ -161,6 +161,8 @@ def open_dataset(name: str, path: Path | None, title: object = None, **options: 
         check_size(title, (dataset.height, dataset.width, dataset.count))
         if "complex" in dataset.dtypes[0]:
             raise ValueError(f"{title} holds complex numbers, but a scene must be real")
+        if dataset.driver == "VRT":  # Its sources may be on a server, and change.
+            options |= UNCACHED
         if path is not None:
             _check_complete(path, dataset)
         alpha = _alpha_band(dataset)
