@@ -21,6 +21,7 @@ from tests.io import products
 from tests.io.files import CUBE, PLACE, envi, geotiff
 
 DAYS = np.array(["2024-04-03", "2024-04-13", "2024-05-20"], "datetime64[D]")
+ONE_DAY = np.timedelta64(1, "D")
 SERIES = np.random.default_rng(0).integers(1, 3000, (3, 2, 6, 7)).astype(np.int16)  # by date and band
 FLAT = SERIES.reshape(6, 6, 7).transpose(1, 2, 0)
 TRUTH = np.arange(24 * 30).reshape(24, 30) % 30 // 10 + 1
@@ -159,7 +160,7 @@ def test_a_datasets_no_data_and_clouds():
 @pytest.mark.parametrize(("season", "steps"), [("04-01:10-31", 14), (None, 46), ("11-15:03-01", 14)])
 def test_each_step_has_the_median_of_its_dates(season, steps):
     generator = np.random.default_rng(0)
-    days = np.datetime64("2022-01-01") + generator.permutation(480)[:150]
+    days = np.datetime64("2022-01-01") + generator.permutation(480)[:150] * ONE_DAY
     days = days[days < np.datetime64("2023-03-20")]
     values = generator.integers(0, 4, (3, 4, len(days), 2))
     source = Scene(values.reshape(3, 4, -1), dates=days.repeat(2), nodata=np.zeros(2 * len(days)))
@@ -169,7 +170,9 @@ def test_each_step_has_the_median_of_its_dates(season, steps):
     for step, start in enumerate(scene.dates[::2]):
         ends = [np.datetime64(f"{year}-{last}") for year in (2022, 2023)]
         end = min(day for day in ends if day >= start)
-        in_step = np.ma.masked_equal(values[:, :, (days >= start) & (days <= min(start + 15, end))], 0)
+        in_step = np.ma.masked_equal(
+            values[:, :, (days >= start) & (days <= min(start + 15 * ONE_DAY, end))], 0
+        )
         expected = np.ma.median(in_step, axis=2).filled(np.nan) if in_step.size else np.nan
         np.testing.assert_array_equal(scene.data[:, :, 2 * step : 2 * step + 2], expected)
     np.testing.assert_array_equal(
@@ -200,7 +203,7 @@ def season(year, first, step, seed):
     cube = np.stack([1 - green / 2, 1 + green], axis=3) + 0.1 * generator.normal(size=(*green.shape, 2))
     for step, (top, left) in enumerate(generator.integers(-6, 22, (len(days), 2))):
         cube[max(top, 0) : top + 12, max(left, 0) : left + 15, step] = np.nan
-    return np.float32(cube), np.datetime64(f"{year}-01-01") + days
+    return np.float32(cube), np.datetime64(f"{year}-01-01") + days * ONE_DAY
 
 
 def as_series(cube, days):
@@ -219,7 +222,7 @@ def test_last_years_classifier_maps_this_year():
     for scene, message in (
         (cube[:, :, :14].reshape(24, 30, -1), "no dates"),
         (as_series(cube[:, :, 7:9], days[7:9]), "too few dates"),
-        (as_series(cube, days + 365 * (np.arange(len(days)) % 2)), "same number of seasons"),
+        (as_series(cube, days + 365 * ONE_DAY * (np.arange(len(days)) % 2)), "same number of seasons"),
         (read_scene(as_series(cube, days), every="10d"), "not every 16d, 04-01:10-31"),
     ):
         with pytest.raises(ValueError, match=message):
