@@ -1,6 +1,7 @@
 """Whether some scenes are those that a fit was made of."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from .._checks import warn
 from .._runtime.atomic import PathLike
@@ -46,6 +47,9 @@ def value_difference(fit: Fit, checksums: tuple[int, ...]) -> str | None:
 def _readings(source: Source) -> Iterator[Source]:
     """The scene, and then a product's files as their format alone gives them, as early models saw them."""
     yield source
+    if any(metadata(part.scene).as_listed for part in source.parts):
+        with suppress(ValueError, OSError):
+            yield source.as_listed()
     scene = source.parts[0].scene
     read_plain = metadata(scene).plain
     if source.layout.is_collection or not read_plain:
@@ -86,6 +90,7 @@ def check_scenes(fit: Fit, title: PathLike, source: Source, threads: Threads, re
         raise _refusal(title, fit, source, reason)
     if reading is not source:
         warn(
-            f"{title} was fitted as an earlier release read the scene, with the product's bad bands and "
-            "no-data, or its clouds in every date; it still works, and a new fit would leave those out"
+            f"{title} was fitted as an earlier release read the scene, with the product's bad bands, no-data "
+            "or quality layers, its clouds in every date, or each sensor's own bands; it still works, and a "
+            "new fit would leave those out"
         )

@@ -82,6 +82,14 @@ class BandSet(NamedTuple):
         names = metadata(scene).band_names
         return cls(scene.shape[2], nanometres(scene), names, dates, metadata(scene).timeline)
 
+    @property
+    def keys(self) -> set[object]:
+        """What tells its bands apart: their wavelengths, or their names without the words that all have."""
+        if self.wavelengths is not None:
+            return set(self.wavelengths.round(1))
+        names = tuple(dict.fromkeys(self.names or ()))
+        return set(_keys(names) or names) if names else {self.size}
+
     def only(self, bands: Indices) -> "BandSet":
         """These, which are of one date."""
         names = self.names and tuple(self.names[band] for band in bands)

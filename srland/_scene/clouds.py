@@ -1,5 +1,6 @@
 """Clouds and masks as gaps: NaN in the bands of one date, which costs the other dates nothing."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +11,17 @@ from numpy.typing import NDArray
 from .block import is_no_data
 from .cubes import PixelTest, derived
 from .dates import occurrences
-from .scene import Scene, metadata, with_bands_like, with_metadata
+from .scene import Scene, metadata, only_bands, with_bands_like, with_metadata
+
+BAND_NAME = (
+    r"(?:sr_)?(?:b|band[ _]?)\d\d?a?|coastal(?:[ _]?blue)?|blue|green|yellow|red[ _-]?edge[ _]?\d?|red"
+    r"|nir\d{0,2}|swir_?\d{0,2}|lwir\d{0,2}|cirrus"
+)
+# What providers put beside bands: quality, atmosphere, angles and pictures.
+OTHER_LAYER = (
+    r"scl|fmask|qa\d\d|(?:s[rt]_)?qa(?:_[a-z]+)?|msk_[a-z_]+|cl(?:d|oud)(?:prb)?|sn(?:w|ow)(?:prb)?|aot|wvp"
+    r"|[sv][za]a|(?:sun|solar|view|sensor)_?(?:zenith|azimuth)|tci(?:_[rgb])?|visual|pvi|preview|thumbnail"
+)
 
 
 def is_clear_scl(classes: NDArray[Any]) -> NDArray[np.bool_]:
@@ -19,19 +30,34 @@ def is_clear_scl(classes: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 def lacks_bits(bits: int, flags: NDArray[Any]) -> NDArray[np.bool_]:
-    return flags & bits == 0
+    return flags.astype(np.int64, copy=False) & bits == 0
 
 
 is_clear_qa = partial(lacks_bits, 0b11110)  # Landsat's for dilated cloud, cirrus, cloud and cloud shadow
+is_clear_fmask = partial(lacks_bits, 0b1110)  # HLS's for cloud, what lies beside it, and cloud shadow
 
 
 # Each one's test, and its value beyond the swath, which a catalogue or an export may not declare.
-CLOUD_LAYERS: dict[str, tuple[PixelTest, int]] = {"scl": (is_clear_scl, 0), "qa_pixel": (is_clear_qa, 1)}
+CLOUD_LAYERS: dict[str, tuple[PixelTest, int]] = {
+    "scl": (is_clear_scl, 0),
+    "qa_pixel": (is_clear_qa, 1),
+    "fmask": (is_clear_fmask, 255),
+}
 
 
 def flag_bands(scene: Scene) -> list[int]:
     names = metadata(scene).band_names or ()
     return [band for band, name in enumerate(names) if name.lower() in CLOUD_LAYERS]
+
+
+def without_other_layers(scene: Scene) -> Scene:
+    """Where all the rest are named as spectral bands. Cloud flags stay, since they may be wanted."""
+    names = [name.lower() for name in metadata(scene).band_names or ()]
+    is_kept = [name in CLOUD_LAYERS or not re.fullmatch(OTHER_LAYER, name) for name in names]
+    bands = [name for name in names if not re.fullmatch(OTHER_LAYER, name)]
+    if all(is_kept) or not bands or not all(re.fullmatch(BAND_NAME, name) for name in bands):
+        return scene
+    return only_bands(scene, np.flatnonzero(is_kept))
 
 
 def _clear_values(layer: str, bands: Any, flags: Any, values: NDArray[Any]) -> NDArray[Any]:

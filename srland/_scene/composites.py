@@ -39,7 +39,7 @@ def _check_bands(scene: Scene, keys: list[Any]) -> None:
         )
     if len(days) == 1:
         warn(f"all the scene's bands are of {days[0]}, so it fills one step of its timeline")
-    if (odd := odd_band(scene.dates, keys)) is not None:
+    if not metadata(scene).sensor and (odd := odd_band(scene.dates, keys)) is not None:
         warn(
             f"the dates differ in their bands, so such as {keys[odd]} of {scene.dates[odd]} are "
             "kept apart on the timeline; if they are the same bands, give them the same names"

@@ -28,6 +28,14 @@ class Dimension(NamedTuple):
     values: Any  # of its coordinate, or None
 
 
+class Sensor(NamedTuple):
+    """One whose bands correspond to other sensors'. Its reflectance is value × scale + offset."""
+
+    name: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Metadata:
     """What is known of a scene beyond its public fields."""
@@ -39,6 +47,7 @@ class Metadata:
     timeline: Timeline | None = None  # if its dates are the steps of one
     class_names: dict[int, str] = field(default_factory=dict)
     product: str | None = None
+    sensor: Sensor | None = None
     opened_by: tuple[Path, ...] = ()  # the paths that the user gave
     files: tuple[Path, ...] = ()
     valid: tuple[Any, ...] = ()  # masks: cubes of one band that are 0 on no-data
@@ -46,6 +55,8 @@ class Metadata:
     corrections: tuple[str, ...] = ()
     # Reads the same files as an earlier release did, such as without their product's bad bands and no-data.
     plain: Callable[[], "Scene"] | None = None
+    # The same for a release that took every listed layer for a band, and kept each sensor's bands apart.
+    as_listed: Callable[[], "Scene"] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 import copy
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import warn
+from .._checks import intercept_warnings, warn
 from .._runtime.stores import release
 from .._runtime.tiling import Shape, Window
 from .band_axis import bands_first_message, has_first_bands
@@ -60,6 +61,24 @@ def _usual_bands(collection: Collection) -> WantedBands:
     return bands, np.arange(count) if good is None else np.flatnonzero(good), layout.title(lead)
 
 
+def _matched(scene: Scene, wanted: WantedBands) -> tuple[Scene, Blend | None]:
+    if timeline := wanted[0].timeline:
+        scene = on_timeline(scene, timeline)
+    return scene, match_bands(scene, *wanted)
+
+
+def _best_reading(scene: Scene, wanted: WantedBands) -> tuple[Scene, Blend | None]:
+    """The scene and its blend, or as it was listed if an earlier release's classifier wants it so."""
+    read_listed = metadata(scene).as_listed
+    if not read_listed or BandSet.of(scene).keys == wanted[0].keys:
+        return _matched(scene, wanted)
+    with suppress(ValueError, OSError), intercept_warnings(lambda _: False):
+        listed = read_listed()
+        if BandSet.of(listed).keys >= wanted[0].keys and listed.shape[:2] == scene.shape[:2]:
+            return _matched(listed, wanted)
+    return _matched(scene, wanted)
+
+
 class SourcePart(NamedTuple):
     """One scene of a source, with the user's mask, and how to read it as the source's bands."""
 
@@ -91,10 +110,8 @@ class Source:
         self.parts = list[SourcePart]()  # from the top down
         for position in self.layout.order:
             with self._collection.about(position):
-                scene = scenes[position]
-                if self.band_set.timeline:
-                    scene = on_timeline(scene, self.band_set.timeline)
-                self.parts.append(SourcePart(scene, masks[position], match_bands(scene, *wanted)))
+                scene, blend = _best_reading(scenes[position], wanted)
+                self.parts.append(SourcePart(scene, masks[position], blend))
         self.extras = list[Extra]()
         self.shape: Shape = self.layout.tile_index.shape
         self.bands = self.band_set.size
@@ -110,6 +127,16 @@ class Source:
         """With the scenes' extras: all of them, or else those that are `wanted`, and by whom."""
         other = copy.copy(self)
         other.extras = find_extras(self._collection, wanted, whose)
+        return other
+
+    def as_listed(self) -> "Source":
+        """See `Metadata.as_listed`."""
+        scenes = [
+            read() if (read := metadata(scene).as_listed) else scene for scene in self._collection.scenes
+        ]
+        other = Source(Collection(scenes, self.layout), fills_gaps=self.fills_gaps)
+        other.parts = [new._replace(mask=old.mask) for new, old in zip(other.parts, self.parts, strict=True)]
+        other.extras = self.extras
         return other
 
     def with_scenes(self, scenes: list[Scene]) -> Self:

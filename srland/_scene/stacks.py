@@ -84,18 +84,23 @@ def _combine(parts: list[Scene], bands: NDArray[np.intp]) -> Scene:
         scene,
         band_names=None if names is None else tuple(names.tolist()),
         colors=None if colors is None else tuple(colors.tolist()),
+        sensor=metadata(scene).sensor if all(metadata(part).sensor for part in parts) else None,
         corrections=tuple(note for part in parts for note in metadata(part).corrections),
         valid=tuple(mask for part in parts for mask in metadata(part).valid),
         files=tuple(file for part in parts for file in metadata(part).files),
     )
 
 
+def finest_of(parts: list[Scene]) -> Scene:
+    placed = [part for part in parts if part.transform is not None]
+    # Rounded, so that the first of several on one grid leads.
+    return min(placed, key=lambda part: float(f"{abs(part.transform.determinant):.3g}"), default=parts[0])
+
+
 def stack(parts: list[Scene], names: Sequence[object], bands: NDArray[np.intp] | None = None) -> Scene:
     """The parts' bands one after another, or the chosen ones among them. `names` are for errors."""
     if len(parts) == 1 and bands is None:
         return parts[0]
-    placed = [part for part in parts if part.transform is not None]
-    # Rounded, so that the first of several on one grid leads.
-    finest = min(placed, key=lambda part: float(f"{abs(part.transform.determinant):.3g}"), default=parts[0])
+    finest = finest_of(parts)
     parts = [on_grid(str(name), part, finest) for name, part in zip(names, parts, strict=True)]
     return _combine(parts, np.arange(sum(part.shape[2] for part in parts)) if bands is None else bands)

@@ -12,6 +12,7 @@ from ..._runtime.atomic import PathLike
 from ..._scene.collection import about
 from ..._scene.scene import Scene
 from ..._scene.timeline import Timeline
+from .band_files import grouped
 from .extras import with_extras
 from .formats.envi import listing_once
 from .paths import expand, name_files
@@ -26,14 +27,15 @@ Paths = PathLike | Sequence[PathLike]
 def named_paths(paths: Paths, as_series: bool, **options: Any) -> dict[str, list[Path]]:
     """The files of each scene. `options` are those of a `Request`."""
     files = expand(as_paths(paths))
-    if not as_series:
-        return {name: [file] for name, file in name_files(files).items()}
-    scenes: dict[Path, Scene | None] = dict.fromkeys(files)
-    for file in files:
-        # Whatever is amiss is told when the scene is opened.
-        with suppress(ValueError, OSError), intercept_warnings(lambda _: False):
-            scenes[file] = open_raster(Request(file, **options))
-    return name_series(scenes)
+    with intercept_warnings(lambda _: False):  # Whatever is amiss is told when the scene is opened.
+        groups = grouped(files)
+        if not as_series:
+            return {name: groups[title] for name, title in name_files(list(groups)).items()}
+        scenes: dict[Path, Scene | None] = dict.fromkeys(groups)
+        for title, members in groups.items():
+            with suppress(ValueError, OSError):
+                scenes[title] = open_raster(Request(members[0], **options))
+    return name_series([(title, groups[title], scenes[title]) for title in groups])
 
 
 def read_scene(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..._checks import warn
 from ..remote import Address
+from .band_files import has_several_images
 from .formats.envi import DATA_SUFFIXES
 from .formats.zarr import is_zarr
 from .products.landsat import is_landsat_band
@@ -21,11 +22,16 @@ _SIDECAR = re.compile(
     r"(?i)\.(hdr|aux(\.xml)?|xml|ovr|msk|rrd|sta|enp|prj|wld|[tpj][fg]w|qml|qmd|clr|cpg|dbf|shx|qix|sb[nx]"
     r"|vat\.(dbf|cpg)|classes\.csv)$"
 )
+# What Windows, macOS and file servers leave beside files. WSL shows a stream's colon as itself or as U+F03A.
+_LITTER = re.compile(
+    r"(?i)[:\uf03a](Zone\.Identifier|SmartScreen|mshield|encryptable|AFP_\w+|(com|sec)\.[\w.]+)(.\$DATA)?$"
+    r"|^(\._|~\$|\.~lock\.)|^((eh)?thumbs\.db|desktop\.ini|\.DS_Store|Icon\r|__MACOSX|@eaDir|\$RECYCLE\.BIN)$"
+)
 _NEVER_DATA = re.compile(
     r"(?i)\.(srland|srlc|partial|tiles|history|lock)$"
     r"|\.(md|pdf|docx?|html?|log|py|ipynb|sh|ya?ml|toml|ini|db|qg[sz]|md5)$"
     r"|^(readme|licen[cs]e|notes)\b(?!.*\.(np[yz]|tiff?|hdr|img|mat|nc|h5)$)"
-    r"|^EMIT_.*_(MASK|RFLUNCERT|OBS)_|^(\.|__MACOSX|~\$)"
+    r"|^EMIT_.*_(MASK|RFLUNCERT|OBS)_|^\."
 )
 _NO_RASTER = re.compile(r"(?i)\.(csv|tsv|txt|xlsx?|ods|(geo)?json|shp|gpx|km[lz]|fgb|gml|gdb|xml|prj|qml)$")
 _PRODUCT_PART = re.compile(r"(?i)GRANULE|IMG_DATA|R\d\dm|hdr\.adf")
@@ -52,7 +58,10 @@ def _is_one(folder: Path) -> bool:
     """Whether a folder is itself a scene or a layer, and does not merely hold some."""
     if is_zarr(Request(folder)) or folder.suffix.lower() == ".gdb":
         return True
-    members = [Request(path) for path in folder.iterdir()]
+    paths = [path for path in folder.iterdir() if not _LITTER.search(path.name)]
+    if has_several_images(paths):
+        return False
+    members = list(map(Request, paths))
     return sum(bool(_ENMAP.search(member.path.name)) for member in members) == 1 or any(
         _PRODUCT_PART.fullmatch(member.path.name) or is_landsat_band(member) or is_sentinel2_band(member)
         for member in members
@@ -77,6 +86,11 @@ def _without_sidecars(paths: list[Path]) -> list[Path]:
     return [path for path in paths if not is_sidecar(path)]
 
 
+def without_companions(paths: list[Path]) -> list[Path]:
+    """Without the sidecars and litter that a shell's * brings along, unless that is all there is."""
+    return _without_sidecars([path for path in paths if not _LITTER.search(path.name)] or paths)
+
+
 def _rasters(paths: list[Path]) -> list[Path]:
     """A picture of the same name as another file is its preview."""
     paths = [path for path in paths if not _NO_RASTER.search(path.name)]
@@ -87,7 +101,7 @@ def _rasters(paths: list[Path]) -> list[Path]:
 def _within(folder: Path, rasters_only: bool) -> list[Path]:
     """What a folder holds. Its folders are looked into only if it holds nothing else."""
     paths = [path for path in sorted(folder.iterdir()) if not _NEVER_DATA.search(path.name)]
-    paths = _without_sidecars(paths)
+    paths = _without_sidecars([path for path in paths if not _LITTER.search(path.name)])
     paths = _rasters(paths) if rasters_only else paths
     members = [path for path in paths if not path.is_dir() or _is_one(path)]
     folders = [path for path in paths if path.is_dir() and path not in members]
@@ -100,24 +114,45 @@ def _within(folder: Path, rasters_only: bool) -> list[Path]:
     return members or [member for inner in folders for member in _within(inner, rasters_only)]
 
 
+def _is_pattern(path: Path) -> bool:
+    return not isinstance(path, Address) and glob.has_magic(str(path)) and not os.path.lexists(path)
+
+
 def is_several(path: Path) -> bool:
     """Whether it is a folder of files, or a pattern that no shell has expanded."""
-    if isinstance(path, Address):
-        return False
-    return not _is_one(path) if path.is_dir() else not path.exists() and glob.has_magic(str(path))
+    return _is_pattern(path) or (not isinstance(path, Address) and path.is_dir() and not _is_one(path))
+
+
+def _matches(pattern: Path) -> list[Path]:
+    """Brackets are first taken for themselves, as in `flight [2]/*.tif`."""
+    for text in (str(pattern).replace("[", "[[]"), str(pattern)):
+        paths = map(Path, sorted(glob.glob(text, recursive=True)))
+        if matches := [path for path in paths if not _LITTER.search(path.name)]:
+            return _without_sidecars(matches)
+    raise FileNotFoundError(f"no file matches {pattern}")
+
+
+def matched(paths: list[Path]) -> list[Path]:
+    """With each pattern as a shell would expand it, which those of Windows do not. A layer's name stays."""
+    files = []
+    for path in paths:
+        file, layer = (path, None) if isinstance(path, Address) else split_layer(path)
+        if _is_pattern(file):
+            files += [Path(f"{match}:{layer}") if layer else match for match in _matches(file)]
+        else:
+            files.append(path)
+    return files
 
 
 def _members(path: Path, rasters_only: bool) -> Iterator[Path]:
     if not is_several(path):
         yield path
-    elif path.is_dir():
-        if not (members := _within(path, rasters_only)):
-            raise FileNotFoundError(f"the folder {path} holds no {'image' if rasters_only else 'file'}")
+    elif not path.is_dir():
+        yield from (member for match in _matches(path) for member in _members(match, rasters_only))
+    elif members := _within(path, rasters_only):
         yield from members
-    elif matches := sorted(glob.glob(str(path), recursive=True)):
-        yield from (member for match in matches for member in _members(Path(match), rasters_only))
     else:
-        raise FileNotFoundError(f"no file matches {path}")
+        raise FileNotFoundError(f"the folder {path} holds no {'image' if rasters_only else 'file'}")
 
 
 def expand(paths: list[Path], rasters_only: bool = True) -> list[Path]:
@@ -126,7 +161,7 @@ def expand(paths: list[Path], rasters_only: bool = True) -> list[Path]:
     for path in paths:
         for member in _members(path, rasters_only):
             files.setdefault(os.path.abspath(member), member)
-    return _without_sidecars(list(files.values()))
+    return without_companions(list(files.values()))
 
 
 def longer_names(path: Path) -> list[str]:

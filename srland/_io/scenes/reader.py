@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -12,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._checks import check_whole, warn
+from ..._checks import check_whole, intercept_warnings, warn
 from ..._runtime.atomic import PathLike
 from ..._scene.cf.objects import is_xarray, object_scene
-from ..._scene.clouds import flag_bands, with_gaps
+from ..._scene.clouds import flag_bands, with_gaps, without_other_layers
 from ..._scene.collection import as_scene
 from ..._scene.composites import on_timeline
 from ..._scene.cubes import flag_cube
@@ -33,14 +34,15 @@ from ..._scene.scene import (
 from ..._scene.stacks import stack
 from ..._scene.timeline import Timeline
 from ..remote import as_path
-from .formats import PRODUCTS
+from .band_files import files_beside, grouped, open_files, other_layers
+from .formats import PRODUCTS, product_file
 from .mosaics import count_dates, mosaicked
-from .paths import expand
+from .paths import expand, is_several, matched, without_companions
+from .platforms import harmonised
 from .products.landsat import landsat_layers
 from .products.sentinel2 import sentinel2_layers
-from .rasters import open_raster
 from .request import Request
-from .series import warn_of_units, with_band_names
+from .series import warn_of_units, with_band_names, with_file_bands
 
 _QUALITY_LAYER = r"(^|_)(QA_(PIXEL|RADSAT|AEROSOL)|SCL|TCI|AOT|WVP|QL_QUALITY_\w+)(_\d\dm)?$"
 
@@ -91,15 +93,33 @@ def _with_options(scene: Scene, bands: ArrayLike | None, nodata: ArrayLike | str
     return scene
 
 
-def _warn_of_layers(paths: list[Path]) -> None:
+def _is_picked(layer: Path, paths: list[Path]) -> bool:
+    """Whether it is listed though other rasters of its image are not, as no shell's * would have it."""
+    return any(file.suffix == layer.suffix and file not in paths for file in files_beside(layer))
+
+
+def _stacked_files(paths: list[Path], clouds: bool) -> list[Path]:
+    """Without quality layers and the like. One of Landsat's or Sentinel-2's may be picked as a band."""
     names = [path.name for path in paths]
-    layers = {path.name for path in paths if re.search(_QUALITY_LAYER, path.stem)}
-    layers.update(landsat_layers(names), sentinel2_layers(names))
-    if layers and len(paths) > 1:
+    known = {*landsat_layers(names), *sentinel2_layers(names)}
+    layers = [path for path in paths if path.name in known or re.search(_QUALITY_LAYER, path.stem)]
+    picked = [path for path in layers if not clouds and _is_picked(path, paths)]
+    left_out = other_layers(paths).difference(picked)
+    if (stacked := sorted(path.name for path in layers if path not in left_out)) and len(paths) > 1:
         warn(
-            f"{', '.join(sorted(layers))} is stacked as a band, but is not spectral; leave it out, or "
-            "give the folder"
+            f"{', '.join(stacked)} is stacked as a band, but is not spectral; leave it out, or give the "
+            "folder"
         )
+    return [path for path in paths if path not in left_out]
+
+
+def _files_of(path: Path) -> list[Path]:
+    """A folder of nothing but band files stands for them."""
+    with suppress(FileNotFoundError):
+        files = expand([path]) if is_several(path) else []
+        if files and all(len(group) > 1 for group in grouped(files).values()):
+            return files
+    return [path]
 
 
 def _warn_of_twins(paths: list[Path], rasters: list[Scene]) -> None:
@@ -125,11 +145,18 @@ def _has_plain_reading(image: Scene) -> bool:
 
 
 def _read_files(
-    requests: list[Request], bands: ArrayLike | None, nodata: ArrayLike | str | None, by_date: bool = True
+    requests: list[Request],
+    bands: ArrayLike | None,
+    nodata: ArrayLike | str | None,
+    listed: list[Path],
+    by_date: bool = True,
 ) -> Scene:
-    """With `by_date`, what one date's masks leave out is a gap in that date alone."""
+    """With `by_date`, what one date's masks leave out is a gap in that date alone.
+
+    `listed` has the layers too. Without it, the files' names tell nothing of how they go together.
+    """
     paths = [request.path for request in requests]
-    rasters = [open_raster(request) for request in requests]
+    rasters = open_files(requests, listed)
     if by_date:
         _warn_of_twins(paths, rasters)
     images, names = mosaicked(rasters, paths)
@@ -139,6 +166,8 @@ def _read_files(
         images = with_band_names(images, names)
         has_masks = len(images) > 1 and any(metadata(image).valid for image in images)
         has_gaps = has_masks and (requests[0].clouds or count_dates(images) > 1)
+        if listed:
+            images = harmonised(images) if count_dates(images) > 1 else with_file_bands(images, names)
     if has_gaps:
         images = [with_gaps(image) if metadata(image).valid else image for image in images]
     chosen = None if bands is None else _check_bands(bands, sum(image.shape[2] for image in images))
@@ -147,7 +176,7 @@ def _read_files(
         if requests[0].clouds or not any(map(_has_plain_reading, images)):
             return scene
         requests = [replace(request, plain=True) for request in requests]
-    return with_metadata(scene, plain=partial(_read_files, requests, bands, nodata, False))
+    return with_metadata(scene, plain=partial(_read_files, requests, bands, nodata, [], False))
 
 
 def _read_object(cube: Any, bands: Any, nodata: Any, extras: Any, **options: Any) -> Scene:
@@ -164,27 +193,8 @@ def _read_object(cube: Any, bands: Any, nodata: Any, extras: Any, **options: Any
     return _with_options(scene, bands, nodata)
 
 
-def open_scene(
-    source: Any, nodata: Any, bands: Any, timeline: Timeline | None, extras: Any = None, **options: Any
-) -> Scene:
-    """`options` are those of a `Request`. On a timeline, `bands` count within each date."""
-    if options["band_axis"] not in (None, *range(-3, 3)):
-        raise ValueError(f"band_axis is {options['band_axis']!r} but must be 0, 1 or 2")
-    stored_bands = None if timeline else bands
-    if isinstance(source, Scene) or is_xarray(source):
-        scene = _read_object(source, stored_bands, nodata, extras, **options)
-    elif paths := as_paths(source):
-        paths = expand(paths) if timeline else paths
-        _warn_of_layers(paths)
-        scene = _read_files([Request(path, **options) for path in paths], stored_bands, nodata)
-        scene = with_metadata(scene, opened_by=tuple(path.absolute() for path in paths))
-    else:
-        raise ValueError("the list of scene files is empty")
-    if is_series(scene) and bands is None and (flags := flag_bands(scene)):
-        warn(
-            f"{band_keys_of(scene)[flags[0]]} is read as a band, but is not spectral; give --mask-clouds "
-            "(mask_clouds=True in Python)"
-        )
+def _on_steps(scene: Scene, timeline: Timeline | None, bands: Any) -> Scene:
+    """On the timeline, if there is one, with these bands of each step."""
     if timeline is None:
         return scene
     scene = on_timeline(scene, timeline)
@@ -192,3 +202,44 @@ def open_scene(
         return scene
     by_step = np.arange(scene.shape[2]).reshape(len(distinct_dates(scene)), -1)
     return only_bands(scene, by_step[:, _check_bands(bands, by_step.shape[1])].ravel())
+
+
+def _as_listed(source: Scene | list[Request], nodata: Any, bands: Any, timeline: Timeline | None) -> Scene:
+    """See `Metadata.as_listed`."""
+    with intercept_warnings(lambda _: False):
+        if not isinstance(source, Scene):
+            source = _read_files(source, None if timeline else bands, nodata, [])
+        return _on_steps(source, timeline, bands)
+
+
+def open_scene(
+    source: Any, nodata: Any, bands: Any, timeline: Timeline | None, extras: Any = None, **options: Any
+) -> Scene:
+    """`options` are those of a `Request`. On a timeline, `bands` count within each date."""
+    if options["band_axis"] not in (None, *range(-3, 3)):
+        raise ValueError(f"band_axis is {options['band_axis']!r} but must be 0, 1 or 2")
+    stored_bands = None if timeline else bands
+    as_listed: Scene | list[Request] | None = None
+    if isinstance(source, Scene) or is_xarray(source):
+        scene = _read_object(source, stored_bands, nodata, extras, **options)
+    elif given := matched(as_paths(source)):
+        given = expand(given) if timeline else given
+        paths = [file for path in without_companions(given) for file in _files_of(path)]
+        requests = [Request(path, **options) for path in _stacked_files(paths, options["clouds"])]
+        scene = _read_files(requests, stored_bands, nodata, paths)
+        scene = with_metadata(scene, opened_by=tuple(path.absolute() for path in paths))
+        if len(given) > 1 and (paths != given or any(map(product_file, paths)) or metadata(scene).sensor):
+            as_listed = [Request(path, **options) for path in given]
+    else:
+        raise ValueError("the list of scene files is empty")
+    is_chosen = bands is not None or options["variable"] or isinstance(source, Scene)
+    if not is_chosen and (spectral := without_other_layers(scene)) is not scene:
+        as_listed = as_listed or scene
+        scene = spectral
+    if is_series(scene) and bands is None and (flags := flag_bands(scene)):
+        warn(
+            f"{band_keys_of(scene)[flags[0]]} is read as a band, but is not spectral; give --mask-clouds "
+            "(mask_clouds=True in Python)"
+        )
+    reading = partial(_as_listed, as_listed, nodata, bands, timeline) if as_listed else None
+    return with_metadata(_on_steps(scene, timeline, bands), as_listed=reading)

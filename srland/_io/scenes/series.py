@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._checks import warn
-from ..._scene.dates import recurring_names, undated
+from ..._scene.dates import date_in, recurring_names, undated
 from ..._scene.geo.coordinates import apply
 from ..._scene.scene import Scene, distinct_dates, metadata, with_metadata
+from .formats import product_file
 from .paths import name_files, name_of
 
 
@@ -31,6 +32,15 @@ def with_band_names(images: list[Scene], files: list[Any]) -> list[Scene]:
         names = tuple(f"{name} {band + 1}" for band in range(count)) if count > 1 else (name,)
         named.append(with_metadata(image, band_names=names) if _has_bare_bands(image) else image)
     return named
+
+
+def with_file_bands(images: list[Scene], files: list[Any]) -> list[Scene]:
+    """Bands with no name take the one that their files' names end in, if each has its own."""
+    names = [file.band for file in map(product_file, files) if file and file.band]
+    are_bare = all(image.shape[2] == 1 and _has_bare_bands(image) for image in images)
+    if not (are_bare and 1 < len(images) == len(set(names))):
+        return images
+    return [with_metadata(image, band_names=(name,)) for image, name in zip(images, names, strict=True)]
 
 
 def warn_of_units(rasters: list[Scene], files: list[Any]) -> None:
@@ -69,23 +79,48 @@ def _stands_for(files: list[Path], is_alone: bool) -> Path:
     return folder / ("_".join(shared) or name_of(files[0]))
 
 
-def name_series(scenes: dict[Path, Scene | None]) -> dict[str, list[Path]]:
-    """Files of one date each, of the same ground and in one folder, are a series. Any other is by itself."""
+def _series_folder(files: list[Path]) -> str:
+    """That of an image's files, or the one above if it is the image's own, and named for its date."""
+    folder = files[0].absolute().parent
+    day = date_in(folder.name)
+    is_own = len(files) > 1 and day is not None and day == date_in(files[0].name, folder.name)
+    return undated(str(folder.parent if is_own else folder))
+
+
+def _likeness(path: Path, files: list[Path]) -> int:
+    """The most words that its name shares with one of theirs. None are counted if it is of another kind."""
+    if date_in(path.name, path.absolute().parent.name) is None and path.suffix != files[0].suffix:
+        return 0
+    words, *others = (set(re.findall(r"[^\W_]+", undated(file.name))) for file in (path, *files))
+    return 1 + max(len(words & other) for other in others)
+
+
+def name_series(images: list[tuple[Path, list[Path], Scene | None]]) -> dict[str, list[Path]]:
+    """Images of one date each, of the same ground and in one folder, are a series. Any other is by itself.
+
+    Each has its title, its files, and its first file's scene. One that does not open joins the series whose
+    names are most like its own, so that none is read without one of its dates.
+    """
     by_folder = dict[str, list[tuple[Scene, list[Path]]]]()  # each series' first scene, and its files
-    groups = list[tuple[str | None, list[Path]]]()
-    for path, scene in scenes.items():
-        if scene is None or len(distinct_dates(scene)) != 1:
-            groups.append((None, [path]))
-            continue
-        folder = undated(str(path.absolute().parent))
+    groups = list[tuple[Path | str, list[Path]]]()  # with an image's title, or a series' folder
+    for title, members, scene in sorted(images, key=lambda image: image[2] is None):
+        folder = _series_folder(members)
         siblings = by_folder.setdefault(folder, [])
-        files = next((files for first, files in siblings if _is_same_ground(scene, first)), [])
-        if not files:
-            siblings.append((scene, files))
-            groups.append((folder, files))
-        files.append(path)
+        if scene is None and (
+            best := max((_likeness(members[0], files) for _, files in siblings), default=0)
+        ):
+            for files in [files for _, files in siblings if _likeness(members[0], files) == best]:
+                files.extend(members)
+        elif scene is None or len(distinct_dates(scene)) != 1:
+            groups.append((title, members))
+        else:
+            files = next((files for first, files in siblings if _is_same_ground(scene, first)), [])
+            if not files:
+                siblings.append((scene, files))
+                groups.append((folder, files))
+            files.extend(members)
     titles = [
-        files[0] if folder is None else _stands_for(files, len(by_folder[folder]) == 1)
-        for folder, files in groups
+        place if isinstance(place, Path) else _stands_for(files, len(by_folder[place]) == 1)
+        for place, files in groups
     ]
     return dict(zip(name_files(titles), (files for _, files in groups), strict=True))

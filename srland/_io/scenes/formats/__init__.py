@@ -1,16 +1,27 @@
 """The formats of scenes: a file for each, and the one list of them and of the products."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from ...._scene.scene import Scene
 from ..products.emit import is_emit, read_emit
 from ..products.enmap_desis import is_desis, is_enmap, read_desis, read_enmap
-from ..products.landsat import is_landsat, is_landsat_band, read_landsat, read_landsat_band
+from ..products.hls import hls_file
+from ..products.landsat import is_landsat, is_landsat_band, landsat_file, read_landsat, read_landsat_band
+from ..products.named_bands import named_band_file
 from ..products.neon import is_neon, read_neon
 from ..products.pace import is_pace, read_pace
+from ..products.planet import planet_file
 from ..products.prisma import is_prisma, read_prisma
-from ..products.sentinel2 import is_sentinel2, is_sentinel2_band, read_sentinel2, read_sentinel2_band
+from ..products.sentinel2 import (
+    is_sentinel2,
+    is_sentinel2_band,
+    read_sentinel2,
+    read_sentinel2_band,
+    sentinel2_file,
+)
+from ..products.steps import ProductFile
 from ..products.tanager import is_tanager, read_tanager
 from ..request import Request
 from .envi import is_envi, read_envi
@@ -54,3 +65,9 @@ FORMATS = (
 )
 PRODUCTS = {form.name for form in FORMATS if form.is_product}
 WITH_CLOUDS = {form.name for form in FORMATS if form.has_clouds}
+
+
+def product_file(path: Path) -> ProductFile | None:
+    """What its name tells, by the first of these that knows it."""
+    files = (parse(path) for parse in (hls_file, landsat_file, planet_file, sentinel2_file, named_band_file))
+    return next(filter(None, files), None)

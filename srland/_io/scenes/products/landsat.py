@@ -2,30 +2,51 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from ...._scene.clouds import is_clear_qa
 from ...._scene.dates import date_in
-from ...._scene.scene import Scene, with_date
+from ...._scene.scene import Scene, Sensor, with_date
 from ...._scene.stacks import stack
 from ..bundles import Bundle
 from ..formats.gdal import read_gdal
 from ..request import Request
-from .steps import check_one_product, cloud_flags, flagged_by_members, one_band, open_member
+from .steps import ProductFile, check_one_product, cloud_flags, flagged_by_members, one_band, open_member
 
 _BAND = r"(?i)(?P<product>L[COTE]0[4-9]\w*?)_(?:SR_)?B(?P<number>\d)\.tiff?"
 _IDENTIFIER = r"L[COTE]0[4-9]_L[12][A-Z]{2}_\d{6}_\d{8}_\d{8}_\d\d_[A-Z\d]{2}"
-_MEASURED = rf"(?i)({_IDENTIFIER})_(S[RT]_)?B\d+(_VCID_\d)?\.tiff?"  # a band, thermal ones too
+_MEASURED = rf"(?i)({_IDENTIFIER})_(S[RT]_)?B(?P<number>\d+)(_VCID_\d)?\.tiff?"  # a band, thermal ones too
 # The reflective bands at 30 m, and their centres in nanometres.
 _OLI = {1: 443, 2: 482, 3: 562, 4: 655, 5: 865, 6: 1609, 7: 2201}
 _TM = {1: 485, 2: 560, 3: 660, 4: 830, 5: 1650, 7: 2215}
+# The panchromatic, cirrus and thermal bands, which are read only if they are listed.
+_OTHER_OLI = {8: 590, 9: 1373, 10: 10895, 11: 12005}
+_OTHER_TM = {6: 11450, 8: 710}
 
 
 def _centre(name: re.Match[str]) -> int | None:
     return (_OLI if name["product"][3] in "89" else _TM).get(int(name["number"]))
 
 
+def _band_file(product: str, number: int) -> ProductFile:
+    """Level 1 has no one scale of reflectance."""
+    is_oli = product[3] in "89"
+    centre = (_OLI | _OTHER_OLI if is_oli else _TM | _OTHER_TM).get(number)
+    sensor = Sensor("OLI" if is_oli else "TM", 2.75e-5, -0.2) if centre and "_L2" in product.upper() else None
+    return ProductFile("Landsat", product, f"B{number}", centre, sensor=sensor)
+
+
 def _as_band(scene: Scene, name: re.Match[str]) -> Scene:
-    return one_band(scene, f"B{name['number']}", _centre(name))
+    return one_band(scene, _band_file(name["product"], int(name["number"]))._replace(centre=_centre(name)))
+
+
+def landsat_file(path: Path) -> ProductFile | None:
+    if band := re.fullmatch(_MEASURED, path.name):
+        return _band_file(band[1], int(band["number"]))
+    if layer := re.match(rf"(?i)({_IDENTIFIER})_(?P<flags>QA_PIXEL\.tiff?$)?", path.name):
+        return ProductFile("Landsat", layer[1], is_clear=is_clear_qa if layer["flags"] else None)
+    name = re.fullmatch(_BAND, path.name)
+    return _band_file(name["product"], int(name["number"])) if name else None
 
 
 def landsat_layers(names: Sequence[str]) -> list[str]:

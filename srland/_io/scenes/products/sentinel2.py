@@ -4,24 +4,35 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks import warn
-from ...._scene.clouds import is_clear_scl
+from ...._scene.clouds import OTHER_LAYER, is_clear_scl
 from ...._scene.cubes import all_zero
 from ...._scene.dates import date_in
 from ...._scene.geo.crs import affine, parse_crs
-from ...._scene.scene import Scene, with_correction, with_date
+from ...._scene.scene import Scene, Sensor, with_correction, with_date, with_metadata
 from ...._scene.stacks import stack
+from ...remote import Address
 from ..bundles import Bundle
 from ..damage import damage
 from ..formats.gdal import read_gdal
 from ..request import Request
 from .cloud_polygons import without_cloud_polygons
-from .steps import check_one_product, cloud_flags, flagged_by_members, one_band, open_member, read_xml, scaled
+from .steps import (
+    ProductFile,
+    check_one_product,
+    cloud_flags,
+    flagged_by_members,
+    one_band,
+    open_member,
+    read_xml,
+    scaled,
+)
 
 # Centres in nanometres, in the order of the metadata's band_id.
 _CENTRES = {
@@ -34,6 +45,10 @@ _BAND = rf"(?i)(?!MSK_|L[COTE]0\d)(?P<start>.*_|)(?P<band>{_BANDS})(?P<size>_\d\
 _PROVIDED = r"(?i)((L2A_)?T\d\d[A-Z]{3}_\d{8}T\d{6}_|S2[A-D]_(OPER|USER)_MSI_\w+(\.\d\d_)?)?"
 # These lie beside bands that have no more than a number for a name.
 _COMPANIONS = ("SCL.tif", "SCL.jp2", "granule_metadata.xml", "tileInfo.json", "tileinfo_metadata.json")
+# A layer beside the bands, and the files that Copernicus Browser and EO Browser give.
+_LAYER = rf"(?i)(?P<start>.*?_|)(?P<layer>{OTHER_LAYER})(?P<size>_\d\dm)?\.(?P<type>jp2|tiff?)"
+_BROWSER = rf"(?i)(?P<image>.*Sentinel-2[ _]L[12][AC])[ _]((?P<band>{_BANDS})([ _]\(?Raw\)?)?\.tiff?|.*)"
+_OFFSET_SINCE = np.datetime64("2022-01-25")
 _METADATA = r"MTD_MSIL(1C|2A)\.xml"
 _TILE_METADATA = r"(MTD_TL|(granule_)?metadata)\.xml"
 _FINEST = "each band of Sentinel-2 is now read at its finest, so clear the row and col cells of its sheets"
@@ -51,6 +66,13 @@ def _is_its_own(name: re.Match[str], folder: str, is_there: Callable[[str], Any]
     if name["start"]:
         return bool(re.match(r"S2|T\d\d[A-Z]{3}_", name["start"]))
     return bool(re.match(r"S2[A-D]_", folder)) or any(map(is_there, _COMPANIONS))
+
+
+def _band_file(start: str, band: str) -> ProductFile:
+    """Files under ESA's own names keep the offset of later years. Earth Search takes it off."""
+    day = date_in(start) if re.fullmatch(_PROVIDED, start) else None
+    sensor = Sensor("MSI", 1e-4, -0.1 if day is not None and day >= _OFFSET_SINCE else 0)
+    return ProductFile("Sentinel-2", start.rstrip("_"), band, _CENTRES[band], sensor=sensor)
 
 
 def _folder(member: str) -> str:
@@ -139,7 +161,7 @@ def _as_reflectance(request: Request, bundle: Bundle, xml: str, scene: Scene, ba
     if scale is None:
         return scene
     data = scaled(scene.data, scale, [scale * offsets.get(band, 0) for band in bands], partial(np.equal, 0))
-    return replace(scene, data=data, nodata=None)
+    return with_metadata(replace(scene, data=data, nodata=None), sensor=Sensor("MSI"))
 
 
 def _has_no_cloud(flags: NDArray[Any]) -> NDArray[np.bool_]:
@@ -155,7 +177,10 @@ def read_sentinel2(request: Request) -> Scene:
     check_one_product(request, xmls)
     check_one_product(request, (_folder(member) + name["start"] for member, name in files.items()))
     members = _finest(files)
-    parts = [one_band(_open_placed(bundle, member), band, _CENTRES[band]) for band, member in members.items()]
+    parts = [
+        one_band(_open_placed(bundle, member), _band_file(files[member]["start"], band))
+        for band, member in members.items()
+    ]
     scene = stack(parts, list(members.values()))
     if len(members) < len(files) and not any(name["size"] for name in files.values()):
         scene = with_correction(scene, _FINEST)
@@ -180,14 +205,31 @@ def sentinel2_layers(names: Sequence[str]) -> list[str]:
     return [name for name in is_band if not is_band[name]] if any(is_band.values()) else []
 
 
+def _is_named(path: Path, name: re.Match[str]) -> bool:
+    folder = path.absolute().parent
+    is_local = not isinstance(path, Address)
+    return _is_its_own(name, folder.name, lambda companion: is_local and (folder / companion).exists())
+
+
+def sentinel2_file(path: Path) -> ProductFile | None:
+    if name := re.fullmatch(_BROWSER, path.name):
+        if not name["band"]:
+            return ProductFile("Sentinel-2", name["image"])
+        return _band_file(name["image"], name["band"].upper())._replace(sensor=None)  # Its scale is a choice.
+    if (name := re.fullmatch(_BAND, path.name)) and _is_named(path, name):
+        return _band_file(name["start"], name["band"].upper())
+    if name := re.fullmatch(_LAYER, path.name):
+        is_clear = is_clear_scl if name["layer"].upper() == "SCL" else None
+        return ProductFile(None, name["start"].rstrip("_"), is_clear=is_clear)
+    return None
+
+
 def is_sentinel2_band(request: Request) -> bool:
     name = re.fullmatch(_BAND, request.path.name)
-    if not name or request.labels:
-        return False
-    folder = request.path.absolute().parent
-    return _is_its_own(name, folder.name, lambda companion: (folder / companion).exists())
+    return name is not None and not request.labels and _is_named(request.path, name)
 
 
 def read_sentinel2_band(request: Request) -> Scene:
-    band = re.sub(_BAND, r"\g<band>", request.path.name).upper()
-    return one_band(read_gdal(request), band, _CENTRES[band])
+    name = re.fullmatch(_BAND, request.path.name)
+    assert name is not None
+    return one_band(read_gdal(request), _band_file(name["start"], name["band"].upper()))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,13 +12,30 @@ from numpy.typing import NDArray
 from ...._checks import check_shape, warn
 from ...._scene.cf.variables import Variable, as_numbers
 from ...._scene.cubes import PixelTest, all_zero, derived, flag_cube
-from ...._scene.scene import Scene, metadata, with_files, with_masks, with_metadata
+from ...._scene.scene import Scene, Sensor, metadata, with_files, with_masks, with_metadata
 from ...._scene.stacks import on_grid
 from ..arrays import file_cube, file_scene, known_axes
 from ..bundles import Bundle
 from ..damage import damage
 from ..formats.gdal import open_dataset
 from ..request import Request
+
+
+class ProductFile(NamedTuple):
+    """What its name tells of one of an image's files."""
+
+    product: str | None  # if that is what tells its band
+    image: str  # what the names of all that image's files start with
+    band: str | None = None  # "" if it holds all the bands, and None if it holds none
+    centre: float | None = None  # in nanometres
+    nodata: float = 0  # whether or not the file says so
+    sensor: Sensor | None = None
+    is_clear: PixelTest | None = None  # if it holds the cloud flags
+    is_preferred: bool = False  # to the image's other flags
+
+    @property
+    def is_band(self) -> bool:
+        return self.band is not None
 
 
 def product_array(request: Request, cubes: list[Variable], band_axis: int) -> tuple[Variable, Scene]:
@@ -103,12 +120,12 @@ def read_xml(bundle: Bundle, member: str) -> ElementTree.Element:
         return ElementTree.fromstring(text)
 
 
-def one_band(scene: Scene, name: str, nanometres: float | None) -> Scene:
-    """A band file of Landsat or Sentinel-2, in which 0 is no-data whether or not it says so."""
-    if scene.shape[2] != 1:
+def one_band(scene: Scene, file: ProductFile) -> Scene:
+    """With what the name of a band's file tells of it."""
+    if scene.shape[2] != 1 or not file.band:
         return scene
-    if nanometres is not None:
-        scene = replace(scene, wavelengths=np.array([nanometres], float), wavelength_units="nm")
+    if file.centre is not None:
+        scene = replace(scene, wavelengths=np.array([file.centre], float), wavelength_units="nm")
     if scene.nodata is None:
-        scene = replace(scene, nodata=np.zeros(1))
-    return with_metadata(scene, band_names=(name,))
+        scene = replace(scene, nodata=np.full(1, float(file.nodata)))
+    return with_metadata(scene, band_names=(file.band,), sensor=file.sensor)

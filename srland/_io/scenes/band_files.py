@@ -1,0 +1,123 @@
+"""Images that come as several files: which are their bands, their cloud flags, and their other layers."""
+
+import re
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from ..._scene.cubes import PixelTest, flag_cube
+from ..._scene.dates import date_in
+from ..._scene.scene import Scene, metadata, with_files, with_masks, with_metadata
+from ..._scene.stacks import finest_of, on_grid
+from ..remote import Address
+from .formats import product_file
+from .products.steps import ProductFile, one_band
+from .rasters import open_raster
+from .request import Request
+
+_DOCUMENTS = (".json", ".geojson", ".xml", ".txt")
+Image = tuple[str, str]  # a folder, and what the names of the image's files start with
+
+
+def by_image(paths: list[Path]) -> dict[Image, dict[Path, ProductFile]]:
+    """The files of each image that has a band among these."""
+    images = defaultdict[Image, dict[Path, ProductFile]](dict)
+    for path in paths:
+        if file := product_file(path):
+            folder = str(path.absolute()).removesuffix(path.name)
+            images[re.sub(r"R\d\dm.$", "", folder), file.image][path] = file
+    return {image: files for image, files in images.items() if any(file.is_band for file in files.values())}
+
+
+def has_several_images(paths: list[Path]) -> bool:
+    """Whether they are the band files of several images, each with its date in its name."""
+    names = {file.image for file in map(product_file, paths) if file and file.product and file.is_band}
+    return len(names) > 1 and all(date_in(name) is not None for name in names)
+
+
+def other_layers(paths: list[Path]) -> set[Path]:
+    """Those that only say something about the bands among them."""
+    images = by_image(paths).values()
+    layers = {path for files in images for path, file in files.items() if not file.is_band}
+    folders = {path.parent for files in images if len(files) > 1 for path in files}
+    documents = (path for path in paths if path.suffix.lower() in _DOCUMENTS and path.parent in folders)
+    return layers | {path for path in documents if not product_file(path)}
+
+
+def files_beside(path: Path) -> dict[Path, ProductFile]:
+    """Those of the same image in its folder. A server is not asked what it holds."""
+    file = product_file(path)
+    if file is None or isinstance(path, Address) or not path.exists():
+        return {}
+    others = {other: product_file(other) for other in path.parent.iterdir() if file.image in other.name}
+    return {other: about for other, about in others.items() if about and about.image == file.image}
+
+
+def _without_clouds(scene: Scene, path: Path, is_clear: PixelTest) -> Scene:
+    flags = open_raster(Request(path, labels=True))
+    finest = finest_of([scene, flags])
+    flags = on_grid(str(path), flags, finest)
+    scene = with_masks(on_grid(str(path), scene, finest), flag_cube(flags.data, is_clear))
+    return with_files(scene, *metadata(flags).files)
+
+
+def _open_file(request: Request, files: dict[Path, ProductFile]) -> Scene:
+    """One of an image's `files`."""
+    path = request.path
+    if request.clouds:
+        files = files | files_beside(path)
+    in_order = sorted(files.items(), key=lambda pair: not pair[1].is_preferred)
+    flags = [(other, about.is_clear) for other, about in in_order if about.is_clear and request.clouds]
+    scene = open_raster(replace(request, clouds=request.clouds and not flags))
+    if (file := files[path]).product and file.band:
+        scene = with_metadata(one_band(scene, file), product=f"{file.product} band files")
+    return _without_clouds(scene, *flags[0]) if flags else scene
+
+
+def open_files(requests: list[Request], listed: list[Path]) -> list[Scene]:
+    """Each with what its name tells of it, and masked by its image's flags, `listed` or beside it."""
+    images = {path: files for files in by_image(listed).values() for path in files}
+    return [
+        _open_file(request, images[request.path])
+        if request.path in images and not (request.labels or request.plain or request.variable)
+        else open_raster(request)
+        for request in requests
+    ]
+
+
+def _are_bands(files: dict[Path, ProductFile]) -> bool:
+    """With no provider's name to tell, each must have one band, and all the same ground."""
+    bands = {path: file for path, file in files.items() if file.is_band}
+    if any(file.product for file in bands.values()):
+        return True
+    if len(bands) == 1 or not all(file.band for file in bands.values()):
+        return False
+    scenes = []
+    for path in bands:
+        with suppress(OSError, ValueError):  # It is told when the scene is opened.
+            scenes.append(open_raster(Request(path)))
+    is_placed = all(scene.transform is not None for scene in scenes)
+    if not is_placed and any(re.search(r"^(b|band)\W?\d", str(file.band).lower()) for file in bands.values()):
+        return False  # B1 and B2 may as well be plots.
+    with suppress(ValueError):
+        return all(on_grid("", scene, finest_of(scenes)).shape[2] == 1 for scene in scenes)
+    return False
+
+
+def grouped(paths: list[Path]) -> dict[Path, list[Path]]:
+    """The files of each scene, bands first, by a path that suits its name."""
+    images = by_image(paths)
+    folders = [folder for folder, _ in images]
+    groups = dict[Path, tuple[Path, list[Path]]]()  # by their first files
+    taken = set[Path]()
+    for (folder, name), files in images.items():
+        bands = [path for path, file in files.items() if file.is_band]
+        layers = [path for path in files if path not in bands]
+        taken.update(files)
+        if len(bands) > 1 and _are_bands(files):
+            title = Path(folder) if folders.count(folder) == 1 or not name else Path(folder, f"{name}.tif")
+            groups[bands[0]] = title, bands + layers
+        else:
+            groups |= {band: (band, [band, *layers]) for band in bands}
+    return dict(groups.get(path, (path, [path])) for path in paths if path in groups or path not in taken)
