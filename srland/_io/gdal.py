@@ -63,7 +63,11 @@ def _opener(mode: str, driver: str | None) -> Callable[..., Any]:
     base = library.io.DatasetReader if mode == "r" else library.io.get_writer_for_driver(driver)
     quiet = type(base.__name__, (base,), {"_has_gcps_or_rpcs": lambda _: True})
     arguments = () if mode == "r" else (mode,)
-    return library.env.ensure_env_with_credentials(lambda name, **profile: quiet(name, *arguments, **profile))
+
+    def open_quietly(name: str, **profile: Any) -> Any:
+        return quiet(library._parse_path(name), *arguments, **profile)
+
+    return library.env.ensure_env_with_credentials(open_quietly)
 
 
 @contextmanager
