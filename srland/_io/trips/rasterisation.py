@@ -17,6 +17,7 @@ from ..._scene.scene import metadata, with_metadata
 from ..answers.formats.ogr import is_ogr, layer_crs, ogr
 from ..answers.geometries import are_degrees
 from ..answers.polygons import shapely
+from ..gdal import FEATURES_LOCK
 from ..scenes.extras import open_extra
 from ..scenes.paths import split_layer
 from ..stand_ins import ogr_name
@@ -45,7 +46,8 @@ def burn(shapes: Any, area: Area, all_touched: bool = True) -> Flags:
     cells = np.zeros(area.grid.shape[:2], np.uint8)
     if shapes := [shape for shape in shapes if not shape.is_empty]:
         features = require("rasterio.features", "geo", "a trip")
-        features.rasterize(shapes, out=cells, transform=area.grid.transform, all_touched=all_touched)
+        with FEATURES_LOCK:
+            features.rasterize(shapes, out=cells, transform=area.grid.transform, all_touched=all_touched)
     return cells.view(bool)
 
 
