@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from .._runtime.atomic import PathLike
+from .._runtime.atomic import PathLike, check_local
 
 _ADDRESS = re.compile(r"(?i)[a-z][a-z\d+]+://|/vsi\w+[/?]")
 _ON_SERVER = re.compile(r"://|/vsi(curl|s3|gs|az|adls|oss|swift|webhdfs|hdfs)")
@@ -79,7 +79,7 @@ def as_path(path: PathLike) -> Path:
         return path
     text = os.fspath(path)
     if not _ADDRESS.match(text):
-        return Path(path)
+        return check_local(path)
     if text.lower().startswith("file://"):
         from urllib.request import url2pathname  # It is slow to import, and every command comes here.
 

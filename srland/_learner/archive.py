@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime.atomic import PathLike, atomic
+from .._runtime.atomic import PathLike, atomic, check_local
 
 Content = TypeVar("Content")
 _KINDS = {"srland-model": "model", "srland-classifier": "classifier"}
@@ -80,7 +80,7 @@ def holds_kind(path: PathLike, kind: str) -> bool:
 
 def read_archive(path: PathLike, kind: str, version: int, read: Callable[[Archive], Content]) -> Content:
     """What `read` makes of a file of this kind and up to this version. Any error in it counts as damage."""
-    path = Path(path)
+    path = check_local(path)
     with open(path, "rb") as file:
         if file.read(43)[30:] != b"manifest.json":
             raise ValueError(f"{path} is not a srland {kind}, or its start is damaged")

@@ -1,6 +1,7 @@
 """Files that appear whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterator, Mapping
@@ -13,9 +14,16 @@ PathLike = str | os.PathLike[str]
 Guard = Callable[[Path], AbstractContextManager[object]]
 
 
+def check_local(path: PathLike) -> Path:
+    """An address is refused in words that leave it out, since it may hold a password or a token."""
+    if scheme := re.search(r"(?i)\b(https?|ftp|s3|gs|az):/", os.fspath(path)):
+        raise ValueError(f"expected a file on this machine, but found an address ({scheme[1]}://…)")
+    return Path(path)
+
+
 def check_writable(path: PathLike) -> Path:
     """The real path, after the checks that can be made before any long work."""
-    real = Path(os.path.realpath(path))
+    real = Path(os.path.realpath(check_local(path)))
     if real.exists() and not real.is_file():
         raise IsADirectoryError(f"cannot write {path}: it is a folder or a device")
     if not real.parent.is_dir():

@@ -36,7 +36,7 @@ def _completed(scene: Scene) -> Scene:
 def as_scene(cube: Any) -> Scene:
     """Anything sliceable of shape (rows, cols, bands), checked."""
     if isinstance(cube, str | os.PathLike):
-        raise TypeError(f"cube is the path {cube!r} but must be an array; open it with srland.read_scene")
+        raise TypeError("cube is the path of a file but must be an array; open it with srland.read_scene")
     if is_collection(cube):
         raise TypeError("cube is a collection, but this takes one scene; pass one of them, by its name")
     if isinstance(cube, Scene):

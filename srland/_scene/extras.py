@@ -46,7 +46,7 @@ def about_extra(name: str) -> AbstractContextManager[None]:
 def as_raster(raster: Any) -> Scene:
     """As `as_scene`, but one band needs no axis."""
     if isinstance(raster, str | os.PathLike):
-        raise TypeError(f"it is the path {raster!r} but must be an array; give paths to srland.read_scene")
+        raise TypeError("it is the path of a file but must be an array; give paths to srland.read_scene")
     if isinstance(raster, Scene):
         is_flat = len(raster.data.shape) == 2
         return as_scene(replace(raster, data=raster.data[:, :, None]) if is_flat else raster)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
-from ..._runtime.atomic import PathLike
+from ..._runtime.atomic import PathLike, check_local
 from ..._scene.layout import some_names
 from ..survey import Survey
 from .entries import OFF, OFF_ALL, Entry, Finding, Mention, Placement, Problem, Region, count_strays, fail
@@ -24,7 +24,7 @@ def read_mask(path: PathLike, scene: Any, *, variable: str | None = None) -> Any
     For a collection, a mapping by name. `path` may then be a folder or a pattern. A file named after a
     scene is for that one, and any other goes by its coordinates. Scenes that no file speaks of are left out.
     """
-    return read_areas(Path(path), Survey(scene), variable)
+    return read_areas(check_local(path), Survey(scene), variable)
 
 
 def read_areas(path: Path, survey: Survey, variable: str | None) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole
-from ..._runtime.atomic import PathLike, atomic, check_writable
+from ..._runtime.atomic import PathLike, atomic, check_local, check_writable
 from ..._scene.geo.coordinates import COORDINATES, coordinate_names, coordinates, is_inside
 from ..._scene.layout import by_position
 from ..._scene.scene import Scene, metadata
@@ -22,7 +22,7 @@ from .table import MOST_BYTES
 
 def check_query_path(path: PathLike, survey: Survey | None) -> Path:
     """Only a file that holds nothing but places may be replaced, so that no answer or note is lost."""
-    path = Path(path)
+    path = check_local(path)
     writer = writer_of(path)
     if writer.needs_earth and not (survey and len(survey.on_earth) == len(survey.scenes)):
         raise ValueError(f"cannot write {path}: it needs a scene with a coordinate system; write a .csv")

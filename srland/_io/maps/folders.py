@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._learner.map_source import map_source_of
-from ..._runtime.atomic import PathLike
+from ..._runtime.atomic import PathLike, check_local
 from ..._scene.collection import Collection, about, as_collection
 from ..._scene.layout import is_collection, some_names
 from ..._scene.scene import Scene, metadata
@@ -78,6 +78,7 @@ def write_map(
     """
     if class_names is not None and not isinstance(class_names, Mapping):
         raise TypeError("class_names must map each class id to its name, as in {1: 'forest'}")
+    check_local(path)
     least = None if min_area is None else MinArea.parse(min_area)
     collection = None if scene is None else as_collection(scene)
     source = map_source_of(class_map, collection)

@@ -178,6 +178,25 @@ def test_a_failed_copy_tells_no_password(address, fault):
     assert "s3cr" not in "".join(traceback.format_exception(caught.value))
 
 
+@pytest.mark.parametrize(
+    "call",
+    [
+        srland.load_learner,
+        srland.load_classifier,
+        srland.SRLand().fit,
+        lambda url: srland.read_mask(url, CUBE),
+        lambda url: srland.write_map(url, CUBE[:, :, 0]),
+        lambda url: srland.write_queries(url, [[1, 1]]),
+        lambda url: read_scene(f'NETCDF:"/vsicurl/{url}":red'),
+    ],
+)
+def test_what_takes_no_address_tells_no_password(address, call):
+    url = address.replace("//", "//me:s3cr@") + f"/a.tif{TOKEN}"
+    with pytest.raises((ValueError, TypeError), match=r"an address|must be an array") as caught:
+        call(url)
+    assert "s3cr" not in "".join(traceback.format_exception(caught.value))
+
+
 @pytest.mark.filterwarnings("ignore:.*copied whole")
 @pytest.mark.parametrize("name", ["a.tif", "a.img", "a.vrt"])
 def test_a_file_that_has_changed_is_read_afresh(address, name):
