@@ -116,6 +116,34 @@ def _from_coordinates(x: Variable, y: Variable, crs: Any, mapping: Attributes, s
     return affine(*numbers)
 
 
+def _is_at_corners(along: Variable, origin: float, size: float) -> bool:
+    """Whether a coordinate is of the corners of the pixels of a grid, or of every so many, or their means."""
+    places = (along.physical() - origin) / size
+    stride = max(round(np.ptp(places) / max(len(places) - 1, 1)), 1)
+    first = round(places.min(), 2)
+    n_averaged = 1 if first % stride < (stride - 1) / 2 else stride
+    return bool((first - (n_averaged - 1) / 2) % 1 == 0)
+
+
+def _centred(x: Variable, y: Variable, variable: Variable, variables: Variables) -> tuple[Variable, Variable]:
+    """By default stackstac gives each pixel's top left corner, on the grid of its `transform` attribute.
+
+    Where arithmetic has dropped that, its `epsg` coordinate stays, and its corners are multiples of the step.
+    """
+    stated = _stated_transform(variable, {})
+    steps = [np.abs(np.diff(along.physical())).min(initial=np.inf) for along in (x, y)]
+    is_stackstac = "epsg" in variables or "spec" in variable.attrs
+    if stated is None and is_stackstac and np.isfinite(steps).all():
+        stated = affine(steps[0], 0, 0, 0, -steps[1], 0)
+    if stated is None or stated.is_degenerate or stated.b or stated.d:
+        return x, y
+    if not (is_stackstac or np.allclose(steps, np.abs([stated.a, stated.e]))):
+        return x, y
+    if not (_is_at_corners(x, stated.c, stated.a) and _is_at_corners(y, stated.f, stated.e)):
+        return x, y
+    return x._replace(values=x.read() + stated.a / 2), y._replace(values=y.read() + stated.e / 2)
+
+
 def _pixel_coordinates(variable: Variable, axes: Axes, variables: Variables) -> list[Variable]:
     """The coordinates that have a value for each of its pixels. Those that it names lead."""
     shape = tuple(variable.shape[axis] for axis in axes)
@@ -159,6 +187,8 @@ def placed(
     if is_transposed := roles == ["column", "row"]:
         x, y = y, x
     mapping = _grid_mapping(variable, variables)
+    if (epsg := variables.get("epsg")) and epsg.is_numeric and not epsg.shape:  # stackstac's
+        variable = variable.with_defaults({"epsg": epsg.read().item()})
     crs = _crs(variable, mapping)
     if crs is None and x and y and _is_degrees(x, "column") and _is_degrees(y, "row"):
         crs = parse_crs(4326) if np.abs(y.physical()).max() <= 90 else None
@@ -183,6 +213,8 @@ def placed(
                 x, y = y, x
             are_told = True
         if are_told and (are_places or (crs and transform is None)):
+            if "GeoTransform" not in mapping:
+                x, y = _centred(x, y, variable, variables)
             transform = _from_coordinates(x, y, crs, mapping, transform)
             if transform is None and crs:
                 warn(f"the scene's {x.name} or {y.name} is not evenly spaced, so it has no map coordinates")
