@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any
 
 from ..._checks import warn
-from ..clouds import CLOUD_LAYERS
+from ..clouds import CLOUD_LAYERS, OTHER_LAYER
 from .axes import axis_roles, dated_axes
 from .variables import Variable, Variables
 
@@ -17,7 +17,8 @@ _BAND = rf"(?i)(.*_)?((b|band_?|oa)\d+a?|(rrs|rhos|rhot|rhow|rtoa)_b?\d+|({'|'.j
 _BAND_PART = rf"(?i)(?<![^_])(?:(?:b|band_?|oa)\d+a?|{_COLOUR})(?![^_])"
 _ANCILLARY = (  # the name of a variable that says something about the bands, and is none
     r"(?i)(.*_)?(\w*(mask|flags?)|qa|quality|scl|clouds?|labels?|truth|class(es)?|unc|err(or)?|aot|wvp|visual"
-    r"|zenith|azimuth|[sv][za]a)(_.*)?"
+    r"|zenith|azimuth|angle|[sv][za]a|raa)(_.*)?"
+    rf"|{OTHER_LAYER}"
 )
 
 

@@ -172,6 +172,35 @@ def test_a_path_and_xarray_give_the_same_scene(tmp_path, case, name):
                 check(read_scene(dataset.set_coords("crs")["cube"]), expected, is_unpacked)
 
 
+LAYERS = [
+    "Fmask",
+    "snow",
+    "SNWPRB",
+    "MSK_SNWPRB",
+    "QA60",
+    "SZA",
+    "view_azimuth",
+    "sunZenith",
+    "incidence_angle",
+]
+
+
+@pytest.mark.parametrize("dims", ["y x", "time y x"])
+def test_angles_snow_and_flags_are_no_bands_and_fmask_gives_the_clouds(tmp_path, dims):
+    def plane(values):
+        return image(dims, values if dims == "y x" else np.stack([values, values]))
+
+    flags = holed(np.full((6, 7), 0b01100000, np.uint8), 0b01000010)  # Water and aerosol are no cloud.
+    layers = dict.fromkeys(LAYERS, plane(flags))
+    path = write(tmp_path, "a.nc", {"B04": plane(FIRST[0]), "B8A": plane(FIRST[1]), **layers, **TIME})
+    with xarray.open_dataset(path) as dataset:
+        for source in (path, dataset):
+            assert set(metadata(read_scene(source)).band_names) == {"B04", "B8A"}
+            scene = read_scene(source, mask_clouds=True)
+            assert set(metadata(scene).band_names) == {"B04", "B8A"}
+            assert np.argwhere(~scene.mask).tolist() == [[2, 3]]
+
+
 def test_a_path_needs_no_xarray(tmp_path):
     path = write(tmp_path, "a.nc", CASES["a series of variables"][0])
     script = f"""
