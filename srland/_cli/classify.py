@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._checks import warn
 from .._io.answers.learners import doubtful_answers, teach
 from .._io.maps.files import map_files, write_raster
 from .._io.maps.folders import map_paths
@@ -18,7 +19,7 @@ from .._multiscale.learner import MultiscaleLand
 from .._multiscale.portable.classifier import check_classifier_path
 from .._runtime.progress import reporting
 from .._scene.collection import as_collection
-from .._scene.layout import Layout
+from .._scene.layout import Layout, some_names
 from .._scene.scene import Scene
 from .inputs import check_outputs, collect_answers, fitted_learner, least_area, on_terminal, open_scenes
 
@@ -49,6 +50,16 @@ def _write_maps(
             raster = raster._replace(memory_limit=arguments.memory_limit, scratch_dir=arguments.scratch_dir)
             write_raster(path, sieved(raster, min_area, scene), scene, names)
     print(f"wrote {len(paths)} maps to {output}" if len(paths) > 1 else f"wrote {paths[0]}")
+
+
+def _warn_of_empty_maps(campaign: Campaign) -> None:
+    """The fit refuses a lone scene that has no usable pixel."""
+    names = campaign.layout.names if campaign.layout.is_collection else []
+    if empty := [name for position, name in enumerate(names) if not campaign.usable(position).any()]:
+        warn(
+            f"no pixel of {some_names(empty)} can be mapped: each is masked, or lacks data in a band or date "
+            "that the others have; see `srland info`, and for gaps give --fill-gaps"
+        )
 
 
 def _print_answers(learner: Learner, names: dict[int, str]) -> None:
@@ -92,6 +103,7 @@ def run(arguments: Namespace) -> None:
     if classifier_path and isinstance(learner, MultiscaleLand):
         classifier = learner.classifier(class_names=names)
     source = Campaign(learner).map_source()
+    _warn_of_empty_maps(Campaign(learner))
     if arguments.output:
         _write_maps(arguments, source, "label", collection.scenes, names)
     if arguments.confidence:

@@ -4,12 +4,14 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .alignment import grid_of
 from .cf.objects import has_named_axes, is_data_array, is_xarray, object_scene, plane_outline
+from .clouds import without_other_layers
 from .geo.crs import parse_crs
 from .layout import Layout, is_collection
 from .scene import Scene, metadata, with_metadata
@@ -43,6 +45,8 @@ def as_scene(cube: Any) -> Scene:
         scene = _completed(cube)
     elif has_named_axes(cube):
         scene = object_scene(cube)
+        if (spectral := without_other_layers(scene)) is not scene:
+            scene = with_metadata(spectral, as_listed=partial(object_scene, cube))
     else:
         is_sliceable = all(hasattr(cube, name) for name in ("shape", "dtype", "__getitem__"))
         scene = Scene(cube if is_sliceable else np.ma.asarray(cube))

@@ -12,6 +12,7 @@ import srland
 from srland import MultiscaleLand, read_collection, read_scene
 from srland._cli.main import main
 from srland._io.scenes.collections import named_paths
+from srland._scene.collection import as_scene
 from srland._scene.scene import metadata
 from tests.io.files import geotiff
 from tests.io.servers import served
@@ -205,6 +206,7 @@ def test_layers_among_an_arrays_bands():
     cube = xarray.DataArray(values, {"band": names}, ("band", "y", "x"))
     scene = read_scene(cube, mask_clouds=True)
     assert spectrum(scene) == [4, 8] and (scene.mask == ~CLOUD).all()
+    assert as_scene(cube).shape[2] == 3 and metadata(as_scene(cube)).as_listed().shape[2] == 5
     assert read_scene(cube, bands=[0, 2]).shape[2] == 2
     assert read_scene(cube.assign_coords(band=["rock", "ice", "soil", "snow", "cloud"])).shape[2] == 5
 
@@ -242,3 +244,14 @@ def test_a_file_that_is_cut_short_fails_only_the_series_that_it_is_named_like():
         read_collection("a", **SPRING)
     series = named_paths("a", True)
     assert {name: len(files) for name, files in series.items()} == {"east": 2, "west": 2}
+
+
+def test_a_series_of_which_no_pixel_can_be_mapped_is_never_passed_in_silence(capsys):
+    for year in (2022, 2023):
+        hls_year(year, ("L30", "S30"))
+    band(f"2023/{hls('L30', 95, 'B04')}", np.where(TRUTH == 1, -9999, TRUTH), np.int16)
+    band(f"2023/{hls('S30', 125, 'B04')}", np.where(TRUTH > 1, -9999, TRUTH), np.int16)
+    Path("a.csv").write_text("scene,row,col,label\n2022,3,3,1\n2022,3,12,2\n")
+    options = ["--collection", "--every", "30d", "--season", "04-01:05-30", "--labels", "a.csv"]
+    main(["classify", "2022", "2023", *options, "-o", "maps"])
+    assert "no pixel of 2023 can be mapped" in capsys.readouterr().err.replace("'", "")
