@@ -8,6 +8,7 @@ from .._figures import check_picture_path, detached_figure
 from .._io.answers.table import ReadOptions
 from .._io.assessment.designs import assess_map
 from .._io.maps.files import check_apart
+from .._io.scenes.paths import matched
 from .._runtime.atomic import atomic
 from .._scene.scene import metadata
 from .inputs import open_maps
@@ -18,7 +19,7 @@ def run(arguments: Namespace) -> None:
     if arguments.plot:
         picture = check_picture_path("--plot", arguments.plot, (".png", ".pdf", ".svg"))
         files = [file for raster in maps.listed for file in metadata(raster.scene).files]
-        check_apart([picture], [*files, *arguments.labels])
+        check_apart([picture], [*files, *matched(arguments.labels)])
     options = ReadOptions(arguments.encoding, label_field=arguments.label_field)
     report = assess_map(maps, arguments.labels, options, arguments.design)
     report = report._replace(precision=arguments.precision)

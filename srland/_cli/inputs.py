@@ -22,7 +22,7 @@ from .._io.scenes.collections import read_collection, read_scene
 from .._io.scenes.extras import with_extras
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.labels import LabelRaster
-from .._io.scenes.paths import expand, is_several, name_files, split_layer
+from .._io.scenes.paths import expand, is_several, matched, name_files, split_layer, without_companions
 from .._io.survey import SceneGuard, Survey
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign
@@ -60,6 +60,13 @@ def add_extras(arguments: Namespace, scenes: Any, guard: SceneGuard = nullcontex
     return with_extras(scenes, dict(arguments.extra) or None, arguments.categorical, guard)
 
 
+def match_patterns(arguments: Namespace) -> None:
+    """Of the flags that can repeat. A collection's labels keep theirs, by which files go with scenes."""
+    for name in ("roads", "barriers", "labels"):
+        if name in arguments and not (name == "labels" and arguments.collection):
+            setattr(arguments, name, matched(getattr(arguments, name)))
+
+
 def open_scenes(arguments: Namespace) -> Any:
     """One scene, or with --collection a mapping of them."""
     read = read_collection if arguments.collection else read_scene
@@ -83,8 +90,8 @@ def open_maps(arguments: Namespace) -> MapFiles:
     coding = ClassCoding(arguments.zero_is_class, arguments.nodata)
     if coding == (True, 0):
         raise ValueError("0 cannot be both a class and no-data; leave out --zero-is-class or --nodata 0")
-    paths = [arguments.map, *arguments.more]
-    if not arguments.collection and (arguments.more or (paths[0].is_dir() and is_several(paths[0]))):
+    paths = without_companions(matched([arguments.map, *arguments.more]))
+    if not arguments.collection and (len(paths) > 1 or (paths[0].is_dir() and is_several(paths[0]))):
         raise ValueError("there are several maps; add --collection to pool them")
     return named_maps(paths, arguments.collection, arguments.variable, coding)
 
@@ -112,7 +119,7 @@ def read_area(path: Path | None, arguments: Namespace, scenes: Any) -> Any:
 def check_outputs(arguments: Namespace, scenes: Any, outputs: list[Path], *more_inputs: Path | None) -> None:
     collection = as_collection(scenes)
     named = [split_layer(path)[0] for path in (*arguments.labels, arguments.mask, *more_inputs) if path]
-    named = expand(named, rasters_only=False) if collection.layout.is_collection else named
+    named = expand(named, rasters_only=False) if collection.layout.is_collection else matched(named)
     inputs = [*(file for scene in collection.scenes for file in files_of(scene)), *named]
     check_apart(outputs + ([arguments.model] if arguments.model else []), inputs)
 

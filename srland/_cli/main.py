@@ -51,6 +51,7 @@ def main(argv: list[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: say("warning", message)
         try:
             with _cluster(getattr(arguments, "scheduler", None)):
+                import_module(".inputs", __package__).match_patterns(arguments)
                 import_module(f".{arguments.command}", __package__).run(arguments)
         except ERRORS as error:
             say("error", error)

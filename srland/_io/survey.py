@@ -17,7 +17,7 @@ from .._scene.geo.swath import in_degrees
 from .._scene.layout import some_names
 from .._scene.scene import Scene, metadata
 from .scene_names import SceneNames
-from .scenes.paths import expand, is_several
+from .scenes.paths import expand, is_several, matched
 
 SceneGuard = Callable[[str], AbstractContextManager[object]]
 _MARGIN = 0.1  # of a box's longer side, for edges that bend between their known points
@@ -118,7 +118,7 @@ def paired_files(
     With `by_name`, so they are even where none is. Without `is_image`, only images are listed.
     """
     if not survey.layout.is_collection or (len(survey.scenes) == 1 and not is_several(path)):
-        return [(path, 0)]
+        return [(file, 0) for file in matched([path])]
     files = expand([path], is_image is None)
     images = set(filter(is_image, files) if is_image else files)
     positions = {file: _position(file, survey, file in images) for file in files}
