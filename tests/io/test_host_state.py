@@ -44,6 +44,8 @@ def work(folder):
     srland.write_map(folder / "a.png", CLASSES)
     scene = srland.read_scene(folder.parent / "scene.tif")
     srland.write_map(folder / "a.gpkg", CLASSES, scene)
+    (folder / "a.csv").write_text("row,col,label\n" + "1,1,1\n" * 500)
+    assert srland.read_answers(folder / "a.csv", scene).labels.tolist() == [1]
     assert srland.read_mask(folder / "a.gpkg", scene).all()
     assert srland.read_scene(folder / "a.tif").mask.any() and srland.read_scene(folder / "a.png").mask.any()
 

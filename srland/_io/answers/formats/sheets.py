@@ -3,7 +3,9 @@
 import csv
 import io
 import re
+import threading
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -18,6 +20,7 @@ from .forms import form_columns
 
 _MOST_TITLE_LINES = 1000  # above the header
 _END = "\x04"
+_FIELD_LIMIT_LOCK = threading.Lock()
 NumberedLine = tuple[int, list[str]]
 
 
@@ -81,19 +84,28 @@ def _check_quotes(sheet: CsvSheet) -> None:
                 raise ValueError(f"a quote on line {number} never closes")
 
 
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """A polygon's WKT is one cell. The limit belongs to all threads."""
+    with _FIELD_LIMIT_LOCK:
+        limit = csv.field_size_limit(max(MOST_BYTES, csv.field_size_limit()))
+        try:
+            yield
+        finally:
+            csv.field_size_limit(limit)
+
+
 def parse_sheet(path: Path, text: str, options: ReadOptions) -> CsvSheet:
     """By the first delimiter under which it has a header."""
     tried = list[list[str]]()
-    limit = csv.field_size_limit(max(MOST_BYTES, csv.field_size_limit()))  # A polygon's WKT is one cell.
     try:
-        for delimiter in ",;\t|":
-            if sheet := below_header(_lines(f"{text}\n{_END}", delimiter), delimiter, options, tried):
-                _check_quotes(sheet)
-                return sheet._replace(lines=sheet.lines[:-1])
+        with _long_cells():
+            for delimiter in ",;\t|":
+                if sheet := below_header(_lines(f"{text}\n{_END}", delimiter), delimiter, options, tried):
+                    _check_quotes(sheet)
+                    return sheet._replace(lines=sheet.lines[:-1])
     except (csv.Error, ValueError) as error:
         raise ValueError(f"{path}: {error}") from error
-    finally:
-        csv.field_size_limit(limit)
     raise no_header(path, tried, options.label_field)
 
 
