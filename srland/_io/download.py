@@ -7,6 +7,7 @@ import ctypes
 import os
 from ctypes import c_char_p, c_int, c_size_t, c_uint64, c_void_p
 from pathlib import Path
+from typing import Any
 
 from .gdal import rasterio
 from .remote import shown
@@ -20,13 +21,14 @@ def _library() -> ctypes.CDLL:
     if os.name == "nt":  # There a module does not lead to the functions of the libraries that it links to.
         name = str(next(Path(name).parents[1].glob("rasterio.libs/gdal*.dll"), "gdal.dll"))
     gdal = ctypes.CDLL(name)
-    for function, result, arguments in (
+    signatures: list[tuple[Any, Any, Any]] = [
         (gdal.VSIFOpenL, c_void_p, [c_char_p, c_char_p]),
         (gdal.VSIFReadL, c_size_t, [c_void_p, c_size_t, c_size_t, c_void_p]),
         (gdal.VSIFSeekL, c_int, [c_void_p, c_uint64, c_int]),
         (gdal.VSIFTellL, c_uint64, [c_void_p]),
         (gdal.VSIFCloseL, c_int, [c_void_p]),
-    ):
+    ]
+    for function, result, arguments in signatures:
         function.restype = result
         function.argtypes = arguments
     return gdal

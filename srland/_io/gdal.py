@@ -57,7 +57,7 @@ if hasattr(os, "register_at_fork"):
 
 
 @cache
-def _opener(mode: str, driver: str | None) -> Callable[..., Any]:
+def _opener(mode: str, driver: str) -> Callable[..., Any]:
     """As `rasterio.open`, with no warning of a raster that has no place. A filter would be every thread's."""
     library = rasterio()
     base = library.io.DatasetReader if mode == "r" else library.io.get_writer_for_driver(driver)
@@ -65,6 +65,8 @@ def _opener(mode: str, driver: str | None) -> Callable[..., Any]:
     arguments = () if mode == "r" else (mode,)
 
     def open_quietly(name: str, **profile: Any) -> Any:
+        if profile.get("transform") == library.Affine.identity():  # It stands for none.
+            del profile["transform"]
         return quiet(library._parse_path(name), *arguments, **profile)
 
     return library.env.ensure_env_with_credentials(open_quietly)
@@ -79,14 +81,14 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
     library = rasterio()
     name = os.fspath(name)
     is_remote = is_on_server(name)
-    defaults = _OPTIONS
+    defaults: dict[str, Any] = _OPTIONS
     if is_remote:
         defaults = defaults | options_for(name, library.env.getenv() if library.env.hasenv() else {})
     dataset = None
     try:
         with (
             library.Env(**defaults | (options or {})),
-            _opener(mode, profile.get("driver"))(name, **profile) as dataset,
+            _opener(mode, profile.get("driver", "GTiff"))(name, **profile) as dataset,
             _SMALL_BLOCK_CACHE,
         ):
             yield dataset

@@ -74,3 +74,14 @@ def test_a_large_picture_draws_no_warning(tmp_path, monkeypatch):
     Image.fromarray(CLASSES).save(tmp_path / "a.png", exif=exif)
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", CLASSES.size - 1)
     assert srland.read_scene(tmp_path / "a.png").shape[:2] == CLASSES.shape[::-1]
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.hdr"])
+def test_a_map_with_no_place_draws_no_warning(tmp_path, name):
+    srland.write_map(tmp_path / name, CLASSES, srland.Scene(CUBE))
+    srland.write_map(tmp_path / "b.tif", CLASSES, srland.Scene(CUBE, transform=rasterio.Affine.identity()))
+    assert (
+        srland.read_scene(tmp_path / name).transform
+        is srland.read_scene(tmp_path / "b.tif").transform
+        is None
+    )
