@@ -7,7 +7,10 @@ from typing import Any
 
 from ..._learner.map_source import map_source_of
 from ..._runtime.atomic import PathLike, check_local
+from ..._scene.alignment import aligned, grid_of
+from ..._scene.cf.objects import is_data_array, plane_outline
 from ..._scene.collection import Collection, about, as_collection
+from ..._scene.geo.coordinates import is_placed
 from ..._scene.layout import is_collection, some_names
 from ..._scene.scene import Scene, metadata
 from .files import check_apart, is_map_name, map_files, write_raster
@@ -69,7 +72,8 @@ def write_map(
 
     `class_map` is (rows, cols) of integers, or a taught learner or a classifier, whose map is then never held
     whole. An array of floats, such as a confidence, is written as float32. 0 is no-data. `scene` gives the
-    map its place on Earth; a swath's GeoTIFF or ENVI map is resampled to a grid.
+    map its place on Earth, though a learner or a DataArray on a map grid knows its own. A swath's GeoTIFF
+    or ENVI map is resampled to a grid.
 
     Patches under `min_area`, in pixels or with a unit as in "0.5ha", are merged into their neighbours.
 
@@ -88,14 +92,20 @@ def write_map(
     else:
         keys = list(class_map) if is_collection(class_map) else None
     scenes = _scenes_of(keys, collection)
+    if source and not collection and source.layout.grids:
+        scenes = list(source.layout.grids)
     paths = [Path(path)] if keys is None else map_paths(path, list(map(str, keys)))
-    inputs = [file for given in (collection.scenes if collection else ()) for file in metadata(given).files]
+    inputs = [file for given in scenes if given for file in metadata(given).files]
     check_apart([file for output in paths for file in map_files(output)], inputs)
     for position, output in enumerate(paths):
         key = None if keys is None else keys[position]
+        place = scenes[position]
         with about(key):
             if source:
                 raster = source_raster(source, "label", position)
             else:
-                raster = array_raster(class_map if keys is None else class_map[key])
-            write_raster(output, sieved(raster, least, scenes[position]), scenes[position], class_names or {})
+                values = aligned("the map", class_map if keys is None else class_map[key], place)
+                raster = array_raster(values)
+                if is_data_array(values) and not (place and is_placed(place)):
+                    place = grid_of(plane_outline(values, (0, 1)))
+            write_raster(output, sieved(raster, least, place), place, class_names or {})

@@ -13,7 +13,9 @@ from .crs import affine, parse_crs
 
 
 def outline_of(shape: tuple[int, ...], crs: Any = None, transform: Any = None) -> Scene:
-    return Scene(SimpleNamespace(shape=(shape[0], shape[1], 1)), crs=crs, transform=transform)
+    return Scene(
+        SimpleNamespace(shape=(shape[0], shape[1], 1), dtype=np.dtype(bool)), crs=crs, transform=transform
+    )
 
 
 class SceneGrids(NamedTuple):

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import rasterio
+import rioxarray
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from PIL import Image
@@ -261,3 +262,34 @@ def test_a_preview_is_not_read_by_its_scenes_header(tmp_path, ending):
     envi(tmp_path)
     Image.fromarray(np.full((40, 50, 3), 99, np.uint8)).save(tmp_path / f"a.{ending}")
     assert read_scene(tmp_path / f"a.{ending}").shape == (40, 50, 3)
+
+
+@pytest.mark.parametrize("ending", ["tif", "hdr", "gpkg", "png"])
+@pytest.mark.parametrize("is_survey", [False, True])
+def test_a_learners_map_has_the_place_of_its_scene(tmp_path, ending, is_survey):
+    cube, truth = fields()
+    scene = Scene(cube, **PLACE)
+    learner = MultiscaleLand().fit({"b": Scene(cube, **TURNED), "a": scene} if is_survey else scene)
+    learner.teach([[1, 2, 2], [1, 2, 28]] if is_survey else [[2, 2], [2, 28]], [1, 3])
+    path = tmp_path / f"a.{ending}"
+    write_map(path.with_stem("{scene}") if is_survey else path, learner, min_area="0.1ha")
+    if ending == "gpkg":
+        assert len(read_answers(path, scene).labels) == truth.size
+    elif ending != "png":
+        assert (read_scene(path).crs, read_scene(path).transform) == (PLACE["crs"], PLACE["transform"])
+
+
+def test_a_data_array_is_written_where_it_lies(tmp_path):
+    scene = Scene(CUBE, **PLACE)
+    write_map(tmp_path / "a.tif", MAP, scene)
+    with rioxarray.open_rasterio(tmp_path / "a.tif") as file:
+        array = file.squeeze("band").load()
+    for number, turned in enumerate([array, array.sortby("y"), array.T]):
+        write_map(tmp_path / f"own{number}.tif", turned)
+        pixels, labels, _ = read_answers(tmp_path / f"own{number}.tif", scene)
+        assert len(labels) == np.count_nonzero(MAP) and (MAP[tuple(pixels.T)] == labels).all()
+        assert read_scene(tmp_path / f"own{number}.tif").crs == PLACE["crs"]
+        write_map(tmp_path / "b.tif", turned, scene)
+        assert (read_labels(tmp_path / "b.tif") == MAP).all()
+    with pytest.raises(ValueError, match="another grid"):
+        write_map(tmp_path / "b.tif", array.assign_coords(x=array.x + 300), scene)
