@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ._checks import check_labels
 from ._scene.alignment import aligned_to
+from ._scene.cf.objects import is_data_array
 from ._scene.collection import about
 from ._scene.layout import is_collection, some_names
 
@@ -40,6 +41,8 @@ class Score:
 
 def _pairs(class_map: Any, truth: Any) -> dict[tuple[int, int], int]:
     """The annotated pixels of each true and mapped class."""
+    if is_data_array(truth):  # Either may have an axis for its one band.
+        class_map = aligned_to("class_map", class_map, class_map, "itself")
     mapped = check_labels("class_map's values", class_map)
     true = check_labels("truth's values", aligned_to("truth", truth, class_map, "class_map"))
     if mapped.shape != true.shape:

@@ -114,7 +114,7 @@ def _counts_pixels(own: Scene) -> bool:
 
 def aligned_to(name: str, raster: Any, other: Any, whose: str) -> Any:
     """The same beside another raster, in place of a scene."""
-    are_labelled = is_data_array(raster) and is_data_array(other) and other.ndim == 2
+    are_labelled = is_data_array(raster) and is_data_array(other) and other.ndim >= 2
     return aligned(name, raster, plane_outline(other), whose) if are_labelled else raster
 
 

@@ -57,7 +57,7 @@ def test_a_mask_suits_a_scene_of_any_kind(tmp_path, cube, classes, edit):
 @edits
 def test_a_map_agrees_with_itself(classes, edit):
     assert srland.score(classes, edit(classes)).overall_accuracy == 1
-    assert srland.score({"a": edit(classes).squeeze()}, {"a": classes}).overall_accuracy == 1
+    assert srland.score({"a": edit(classes)}, {"a": classes.expand_dims("band")}).overall_accuracy == 1
     doubt = classes.copy(data=VALUES[:, :, 0])
     samples = [srland.draw_sample(classes, 60, confidence) for confidence in (doubt.values, edit(doubt))]
     assert np.array_equal(samples[0].strata, samples[1].strata)
