@@ -69,19 +69,11 @@ def _warn_of_names(offered: Mapping[int, str], names: Mapping[int, str]) -> None
 
 def _read_others(setup: PageSetup) -> tuple[ClassAnswers, list[Path]]:
     """The answers to teach, and apart from them any samples, which must never be taught."""
-    placements = []
-    samples = []
-    names = dict[int, str]()
-    columns = dict[str, None]()
-    for path in setup.labels:
-        answers = class_answers(read_tables([path], setup.survey, setup.options), setup.survey, names)
-        columns |= answers.columns
-        if answers.keys:
-            samples.append(path)
-        else:
-            placements.append(answers.placement)
-            names = answers.class_names
-    return ClassAnswers(Placement.joined(*placements), names, {}, columns), samples
+    tables = {path: list(read_tables([path], setup.survey, setup.options)) for path in setup.labels}
+    samples = [path for path in tables if any(row.sample_key for table in tables[path] for row in table.rows)]
+    taught = (table for path in tables if path not in samples for table in tables[path])
+    columns = dict.fromkeys(name for path in tables for table in tables[path] for name in table.columns)
+    return class_answers(taught, setup.survey)._replace(columns=columns), samples
 
 
 @contextmanager

@@ -1,9 +1,6 @@
 """The step that makes classes of the values: a label for each entry, and the names that files give to ids."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
-from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,21 +13,16 @@ from ..survey import Survey
 from ..text import name_key
 from . import cells
 from .cells import Label
-from .class_names import is_class_name, name_columns, names_in_columns
+from .checks.amounts import check_amounts
+from .checks.years import warn_of_other_years
+from .class_masks import BINARY, mask_classes
+from .class_names import is_class_name, names_in_columns
 from .entries import OFF, Cause, Placement, Problem, Stray
 from .place_columns import PlacementCache
 from .placement import place
 from .rasters import is_raster
 from .sample_keys import has_class_zero
 from .table import AnswerTable
-from .years import warn_of_other_years
-
-# Of a column's name.
-_AMOUNT = (
-    r"(?i)%|\(.+\)|[ _](c?m|ha)$|percent|pct|fraction|height|depth|biomass|yield|density|volume|carbon"
-    r"|moisture|diameter|count$|^(agb|lai|dbh|age)$"
-)
-_CODE = r"(?i)class|cod[ei]|id$|key|type|categ|species|tax|clc|corine|lulc|land.?(cover|use)|crop$|habitat"
 
 
 class ClassAnswers(NamedTuple):
@@ -51,7 +43,8 @@ def class_answers(
     cache: PlacementCache | None = None,
 ) -> ClassAnswers:
     """In a reference 0 is kept apart from "?", since it may be a class, and a sample's open lines have ""."""
-    placements = []
+    placements = list[Placement]()
+    binary = dict[int, Path]()  # the masks of one unnamed value, by their place among the placements
     names = dict(earlier_names)
     keys = dict[str, str]()
     columns = dict[str, None]()
@@ -59,47 +52,21 @@ def class_answers(
         findings = place(table, survey, "reference" if is_reference else "teaching", cache)
         placement = Placement.of(findings, survey.layout)
         if is_raster(table):
-            placements.append(_raster_classes(table.path, table.rows[0].geometry, placement, survey, names))
+            raster = table.rows[0].geometry
+            placements.append(_raster_classes(table.path, raster, placement, survey, names))
+            values = np.unique(np.concatenate([[], *(entry.value for entry in placement.entries)]))
+            if len(values) == 1 and values[0] in BINARY and not raster.is_named:
+                binary[len(placements) - 1] = table.path
         else:
-            _check_amounts(table)
+            check_amounts(table)
             placements.append(_row_classes(table, placement, names, is_reference))
             warn_of_other_years(table, placements[-1].entries, survey)
         keys |= {row.where: row.sample_key for row in table.rows if row.sample_key}
         columns |= dict.fromkeys(table.columns)
+    for index, label in mask_classes(binary, placements, survey).items():
+        entries = [entry._replace(value=label) for entry in placements[index].entries]
+        placements[index] = placements[index]._replace(entries=entries)
     return ClassAnswers(Placement.joined(*placements), names, keys, columns)
-
-
-def _check_amounts(table: AnswerTable) -> None:
-    """Refuse labels that are surely measurements, and warn of those that seem to be.
-
-    Codes are few, or numbered in a run, or some are much commoner than the rest. Amounts are none of those.
-    """
-    column = table.value_column or ""
-    filled = Counter(row.value for row in table.rows if row.value)
-    counts = Counter[Decimal]()
-    for cell, count in filled.items():
-        counts[cells.number(cell) or Decimal(0)] += count
-    del counts[Decimal(0)]
-    if len(counts) < max(4, len(filled) / 2):
-        return
-    message = (
-        f"{table.path}: `{column}` seems to hold amounts, not classes: it has {len(counts)} different "
-        f"numbers from {min(counts)} to {max(counts)}. Group them into a few named classes, such as low, "
-        "medium and high, or name the column of classes with --label-field"
-    )
-    if 2 * sum(value != value.to_integral_value() for value in counts) > len(counts):
-        raise ValueError(message)
-    if any(name_columns(table.columns, column).values()):
-        return
-    *inner, top = sorted(counts)  # Amounts pile up at their limit.
-    is_flat = len(counts) >= 12 and max(counts[value] for value in inner) <= max(5, counts.total() / 8)
-    is_sparse = len(counts) < 0.8 * float(top - inner[0]) and 2 * len(counts) > counts.total()
-    is_corine = all(re.fullmatch(r"[1-5]{3}(\.0)?", str(value)) for value in counts)
-    is_in_fives = len(counts) >= 12 and top <= 100 and not any(value % 5 for value in counts)
-    is_many = len(counts) >= 45 and cells.column_key(column) not in ("label", "labels", "answer")
-    by_values = is_in_fives or (is_flat and not is_corine and (is_sparse or is_many))
-    if not re.search(_CODE, column) and (by_values or (len(counts) >= 8 and re.search(_AMOUNT, column))):
-        warn(message)
 
 
 def _row_classes(
@@ -170,8 +137,17 @@ def _raster_classes(
             strays.append(Stray(str(path), label, OFF, f"class {label} lies wholly off the scene's pixels"))
     if strays and not entries:
         causes.append(Cause(f"{path}: it may be for another area, or have the wrong coordinate system"))
-    for label, name in raster.class_names(scenes[0] if scenes else None).items():
-        if name_key(names.setdefault(label, name)) != name_key(name):
-            clash = f"{path} calls class {label} {name!r}, and an earlier raster {names[label]!r}"
-            problems.append(Problem(clash))
+    own_names = raster.class_names(scenes[0] if scenes else None)
+    clashes = [
+        value for value, name in own_names.items() if name_key(names.get(value, name)) != name_key(name)
+    ]
+    # A colour is no number, and LabelMe numbers each picture's classes anew.
+    if own_names and (not raster.is_named or (clashes and path.with_name("label_names.txt").exists())):
+        entries[:] = [entry._replace(value=own_names.get(entry.value, entry.value)) for entry in entries]
+        strays[:] = [stray._replace(value=own_names.get(stray.value, stray.value)) for stray in strays]
+        return classes
+    for value in clashes:
+        clash = f"{path} calls class {value} {own_names[value]!r}, and an earlier raster {names[value]!r}"
+        problems.append(Problem(clash))
+    names.update(own_names | names)
     return classes

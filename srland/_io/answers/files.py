@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ..._checks import warn
-from ..scenes.paths import expand, split_layer
+from ..scenes.paths import expand, is_several, split_layer
 from ..survey import Survey, paired_files
 from .cells import find_field, no_label
 from .formats import read_raster, reader_of
+from .rasters import is_raster, scene_of_raster
 from .table import AnswerTable, ReadOptions
 
 
@@ -29,6 +30,8 @@ def read_tables(paths: Iterable[Path], survey: Survey, options: ReadOptions) -> 
             tables = []
             with survey.guard(position):
                 tables = reader_of(file)(file, options._replace(layer=layer))
+            if tables and is_raster(tables[0]) and (options.needs_values or not is_several(path)):
+                position = scene_of_raster(file, tables[0].rows[0].geometry, position, survey)
             # Even a file with no table speaks of its scene.
             for table in tables or [AnswerTable(file, [])]:
                 yield table._replace(position=position)

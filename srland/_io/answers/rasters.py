@@ -1,5 +1,6 @@
 """The pixels of a raster of answers, of a mask or of a truth, on the scenes that it reaches."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,9 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
-from ..._scene.geo.coordinates import is_on_earth, is_placed, own_crs
+from ..._scene.geo.coordinates import is_inside, is_on_earth, is_placed, own_crs
+from ..._scene.geo.regridding import convert, needs_resampling
+from ..._scene.scene import Scene
 from ..scenes.labels import LabelRaster
+from ..scenes.soft_edges import without_soft_edges
 from ..survey import Survey, outline, paired_files
+from .class_masks import BINARY, LABEL_STUDIO, name_pattern
 from .entries import Entry, Finding, Mention, Region
 from .formats import read_raster
 from .polygons import Cover
@@ -20,14 +25,47 @@ def is_raster(table: AnswerTable) -> bool:
     return bool(table.rows) and isinstance(table.rows[0].geometry, LabelRaster)
 
 
+def _spans_others(raster: Scene, position: int, survey: Survey) -> bool:
+    """Whether it covers ground of other scenes that this one does not."""
+    scene = survey.scenes[position]
+    if not needs_resampling(raster, scene):
+        return False
+    shares = np.mgrid[0.1:0.9:5j, 0.1:0.9:5j].reshape(2, -1)
+    for other in (survey.scenes[near] for near in _near(raster, survey)):
+        places = shares * np.array(other.shape[:2])[:, None]
+        on_raster, on_scene = (is_inside(grid, convert(other, grid, *places)) for grid in (raster, scene))
+        if (on_raster & ~on_scene).any():
+            return True
+    return False
+
+
+def scene_of_raster(path: Path, raster: LabelRaster, position: int | None, survey: Survey) -> int | None:
+    """From the scene that its name suggests, once it is open.
+
+    `labels2.tif` is not about line2 if it spans the survey, and a binary `plot1_oak.png` is about plot1.
+    """
+    if position is not None:
+        is_guess = len(survey.scenes) > 1 and not survey.names.of_file(path, is_image=False)
+        return None if is_guess and _spans_others(raster.scene, position, survey) else position
+    if is_placed(raster.scene) or max(raster.classes_beyond(()), default=1) not in BINARY:
+        return None
+    text = f"{path.absolute().parent.name}/{path.stem}"
+    names = [name for name in survey.layout.names if re.search(name_pattern(name), text)]
+    return survey.layout.names.index(max(names, key=len)) if names else None
+
+
+def _near(raster: Scene, survey: Survey) -> list[int]:
+    crs = own_crs(raster) if survey.on_earth and is_on_earth(raster) else None
+    near = survey.near(outline(raster), [0], crs)
+    return [position for position in survey.layout.order if position in near]
+
+
 def _positions(table: AnswerTable, survey: Survey) -> list[int]:
     """Of the table's scene, or else of those that the raster's coordinates may reach."""
     raster = table.rows[0].geometry.scene
     if table.position is not None or not (is_placed(raster) and survey.placed):
         return [table.known_position()]
-    crs = own_crs(raster) if survey.on_earth and is_on_earth(raster) else None
-    near = survey.near(outline(raster), [0], crs)
-    return [position for position in survey.layout.order if position in near]
+    return _near(raster, survey)
 
 
 def place_raster(table: AnswerTable, survey: Survey, as_mask: bool) -> Iterator[Finding]:
@@ -41,6 +79,10 @@ def place_raster(table: AnswerTable, survey: Survey, as_mask: bool) -> Iterator[
             whole = Window(0, values.shape[0], 0, values.shape[1])
             yield Region(row, position, Cover(whole, values != 0))
         else:
+            if LABEL_STUDIO.fullmatch(table.path.stem):  # Its brush has soft edges.
+                values = np.where(values > values.max() / 2, 255, 0)
+            elif not row.geometry.is_named:
+                values = without_soft_edges(table.path, values)
             pixels = np.flatnonzero(values)
             yield Entry(row.where, row.line, values.ravel()[pixels], position, pixels, is_area=True)
 
@@ -49,7 +91,9 @@ def truth_files(path: Path, survey: Survey, variable: str | None) -> Iterator[tu
     """Each raster at a path, with the positions of the scenes that it is about."""
     for file, position in paired_files(path, survey):
         (table,) = read_raster(file, ReadOptions(variable=variable))
-        yield table.rows[0].geometry, _positions(table._replace(position=position), survey)
+        raster = table.rows[0].geometry
+        table = table._replace(position=scene_of_raster(file, raster, position, survey))
+        yield raster, _positions(table, survey)
 
 
 def read_truths(path: Path, survey: Survey, variable: str | None) -> dict[int, NDArray[np.int64]]:

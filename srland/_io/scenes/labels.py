@@ -25,6 +25,7 @@ from ..._scene.scene import Scene, metadata, with_masks
 from ..remote import as_path
 from .class_names import NO_CLASS, category_names
 from .formats.gdal import GdalCube
+from .legends import with_legend
 from .rasters import open_raster
 from .request import Request
 
@@ -70,10 +71,11 @@ class LabelRaster:
 
     def __init__(self, path: PathLike, variable: str | None = None) -> None:
         self.path = as_path(path)
-        self.scene = open_raster(Request(self.path, variable, labels=True))
+        self.scene = with_legend(self.path, open_raster(Request(self.path, variable, labels=True)))
         if self.scene.shape[2] != 1:
             raise ValueError(
-                f"{path} has {self.scene.shape[2]} bands, but a raster of labels or a mask has one"
+                f"{path} has {self.scene.shape[2]} bands, but a raster of labels or a mask has one, or else "
+                "a few flat colours, free of JPEG's compression and soft edges"
             )
         self.shape = self.scene.shape[:2]
         self.coding = USUAL_CODING
@@ -129,6 +131,11 @@ class LabelRaster:
         least = 1 - self.coding.offset
         empty = (_nodata(self._stored) or None, self.coding.nodata)
         return {value: name for value, name in self._names.items() if value >= least and value not in empty}
+
+    @property
+    def is_named(self) -> bool:
+        """Whether its classes have names, other than those of their colours."""
+        return any(name != f"#{value:06x}" for value, name in self.names().items())
 
     @property
     def declares_zero(self) -> bool:

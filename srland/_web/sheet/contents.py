@@ -134,6 +134,8 @@ def parse_contents(
     position = scene_of_sheet(path, survey)
     if sheet.titled:
         raise ValueError(f"{path} has lines above its header, which would be lost; give it with --labels")
+    if sheet.columns != cells.find_columns(sheet.header, options.label_field):
+        raise ValueError(f"{path} is a form's export, which the page does not write; give it with --labels")
     table = sheet_table(path, sheet, options.encoding)._replace(position=position)
     fail(class_answers([table], survey, cache=cache).placement.problems)
     header = sheet.header + [name for name in needed if name not in sheet.columns]

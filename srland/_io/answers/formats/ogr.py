@@ -56,8 +56,8 @@ class _OgrWarnings:
 def ogr(path: Path) -> Iterator[Any]:
     """pyogrio, with errors that name the file. Its warnings are of matters that do not bear on labels."""
     library = require("pyogrio", "geo", f"reading and writing {path.suffix.lower()} files")
-    for module in (library.raw, library._err, library._geometry, library._io):
-        module.warnings = _OgrWarnings()
+    for name in ("raw", "_err", "_geometry", "_io"):
+        vars(library)[name].warnings = _OgrWarnings()
     token = _IS_QUIET.set(True)
     try:
         yield library

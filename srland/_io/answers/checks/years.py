@@ -6,11 +6,11 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 
-from ..._checks import warn
-from ..._wording import plural
-from ..survey import Survey
-from .entries import Entry, first_few
-from .table import AnswerTable
+from ...._checks import warn
+from ...._wording import plural
+from ...survey import Survey
+from ..entries import Entry, first_few
+from ..table import AnswerTable
 
 _DATED = r"(?i)dat[eua]|year|\byr|time|season|jahr|fecha|ann[eé]e|\ba[nñ]n?o\b"
 _OF_RECORD = r"(?i)creat|submi|upload|sync|export|digiti"  # These count only where no other column does.
