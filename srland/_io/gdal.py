@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from .._optional import require
 from .remote import is_on_server, options_for, scrubbed, shown
+from .stand_ins import raster_name
 
 Result = TypeVar("Result")
 UNCACHED = {"CPL_VSIL_CURL_NON_CACHED": "/vsi"}  # GDAL forgets a file on a server as it closes it.
@@ -84,11 +85,12 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
     defaults: dict[str, Any] = _OPTIONS
     if is_remote:
         defaults = defaults | options_for(name, library.env.getenv() if library.env.hasenv() else {})
+    source = raster_name(name) if mode == "r" and not is_remote else name
     dataset = None
     try:
         with (
             library.Env(**defaults | (options or {})),
-            _opener(mode, profile.get("driver", "GTiff"))(name, **profile) as dataset,
+            _opener(mode, profile.get("driver", "GTiff"))(source, **profile) as dataset,
             _SMALL_BLOCK_CACHE,
         ):
             yield dataset

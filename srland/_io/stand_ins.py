@@ -1,15 +1,18 @@
 """Stand-ins for the files that GDAL would take for others, or would change by reading them."""
 
+import atexit
 import glob
 import re
 import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from .._optional import require
+from .file_stamps import Stamp, stamps_of
 
 _LOGS = ("-wal", "-journal")  # SQLite's, beside its file
 
@@ -63,3 +66,20 @@ def ogr_name(path: Path) -> Iterator[str]:
         yield str(twin)
         if twin.exists() and not twin.is_symlink() and not is_copied:  # It was written anew.
             shutil.move(twin, path)
+
+
+@cache
+def _lasting_copy(path: Path, *stamps: Stamp) -> Path:
+    """One for each state of the file and its logs."""
+    stack = ExitStack()
+    atexit.register(stack.close)
+    return stack.enter_context(stand_in(path))
+
+
+def raster_name(name: str) -> str:
+    """The name by which rasterio reads a file. It is opened for each window, so a copy is kept."""
+    path = Path(name)
+    if path.suffix.lower() not in (".gpkg", ".mbtiles", ".sqlite") or not has_log(path):
+        return name
+    stamps = stamps_of(Path(f"{path.resolve()}{ending}") for ending in ("", *_LOGS))
+    return str(_lasting_copy(path, *stamps.values()))

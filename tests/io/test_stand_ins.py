@@ -12,6 +12,7 @@ import shapely
 from srland import read_answers, read_mask, write_queries
 from srland._io.answers.formats.ogr import write_layer
 from tests.io.answers.formats.test_gis_answers import EXPECTED, NAMES, SCENE, SHAPES, labelled
+from tests.io.files import geotiff
 from tests.io.trips.test_road_tags import pace
 from tests.io.vectors import point, vector
 
@@ -121,3 +122,13 @@ def test_roads_are_read_under_any_name_and_with_their_log(tmp_path):
     (tmp_path / "shapes").mkdir()
     vector(tmp_path / "shapes" / "roads.shp", ways[:1], id=[1])
     np.testing.assert_array_equal(pace((tmp_path / "shapes").rename(tmp_path / "a;b")), expected)
+
+
+def test_a_raster_in_a_geopackage_keeps_its_log(tmp_path):
+    labels = np.arange(1, 43, dtype=np.int16).reshape(6, 7) % 3
+    path = geotiff(tmp_path / "labels.gpkg", labels, driver="GPKG")
+    path = left_open(path, tmp_path / "phone", "UPDATE gpkg_contents SET description = 'edited'")
+    before = states(path.parent)
+    np.testing.assert_array_equal(read_mask(path, SCENE), labels > 0)
+    assert len(read_answers(path, SCENE).labels) == 28
+    assert states(path.parent) == before
