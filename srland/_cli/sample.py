@@ -3,8 +3,6 @@
 from argparse import Namespace
 from pathlib import Path
 
-import numpy as np
-
 from .._assess.sampling import Maps, sample_of
 from .._assess.sampling import survey as count_classes
 from .._io.answers.queries import check_query_path, write_places
@@ -46,8 +44,6 @@ def run(arguments: Namespace) -> None:
     sample = sample_of(checked, ids, counts, arguments.n, arguments.seed)
     keys = sample_keys(sample, survey.layout, maps.coding)
     write_places(arguments.output, sample.pixels, survey, {COLUMN: keys})
-    if maps.shared.neighbours:
-        _, _, tally = maps.look_up(np.empty(0, np.int64))
-        for note in maps.sharing(tally):
-            print(note)
+    for note in maps.sharing():
+        print(note)
     print(f"wrote {len(sample.pixels)} points to {arguments.output}; label them without looking at the map")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from ..answers.class_names import number_names
 from ..answers.rasters import truth_files
 from ..cell_areas import Tally
 from ..scenes.labels import LabelRaster
-from .maps import GroundTally, MapFiles
+from .maps import MapFiles
 
 _WHOLE = 0.9  # of the map, that a truth must cover to be taken for a census unasked
 
@@ -64,18 +64,16 @@ def _on_map(truth: LabelRaster, class_map: LabelRaster) -> Any:
     return truth
 
 
-def _overlaps(maps: MapFiles, truths: dict[int, LabelRaster], tally: GroundTally) -> Iterator[_Overlap]:
+def _overlaps(maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally) -> Iterator[_Overlap]:
     on_map = lru_cache(1)(lambda position: _on_map(truths[position], maps.listed[position]))
     for position, window, classes, areas in maps.blocks(tally):
         if position not in truths:
             continue
         truth = truths[position]
         labels = check_labels(f"the values of {truth.path}", on_map(position)[window.slices])
-        if position in maps.shared.neighbours:
-            is_mapped = partial(maps.shared.is_mapped, position, window)
-            labels = np.where(
-                is_mapped(earlier=True) | (is_mapped(earlier=False) & (classes == 0)), 0, labels
-            )
+        ground = maps.grounds[position]
+        is_others = ground.is_mapped(ground.earlier + ground.later, window) & (classes == 0)
+        labels = np.where(is_others, 0, labels)
         mapped, rows = distinct(classes.ravel())
         true, columns = distinct(labels.ravel())
         check_class_count(str(truth.path), len(true))
@@ -90,12 +88,12 @@ def _overlaps(maps: MapFiles, truths: dict[int, LabelRaster], tally: GroundTally
 def census_of(maps: MapFiles, paths: list[Path], variable: str | None, is_stated: bool) -> Report | None:
     """None if it was not stated, and the truth covers too little to be taken for one."""
     truths = _truths(maps, paths, variable)
-    tally = GroundTally()
+    tally = Tally()
     overlaps = [overlap for overlap in _overlaps(maps, truths, tally) if overlap.true]
     compared = sum(overlap.pixels for overlap in overlaps if overlap.mapped)
     unmapped = sum(overlap.pixels for overlap in overlaps if not overlap.mapped)
     says_zero = any(not truth.declares_zero and truth.why_zero_is_class(True) for truth in truths.values())
-    caveats = maps.check_zero(tally.pixels, says_zero) + maps.sharing(tally)
+    caveats = maps.check_zero(tally.pixels, says_zero)
     total = tally.pixels.total()
     if compared < _WHOLE * total and not is_stated:
         return None

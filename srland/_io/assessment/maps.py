@@ -1,7 +1,7 @@
 """The maps that are sampled or assessed: their classes, their names and their areas."""
 
 from collections.abc import Collection, Iterable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +20,9 @@ from ..cell_areas import Tally, cell_areas, pixel_areas_of
 from ..scenes.labels import LabelRaster
 from ..survey import Survey
 from ..text import name_key
-from .shared_ground import OwnGround, SharedGround
+from .shared_ground import own_grounds
 
 _ADVICE = "if it is a class, give --zero-is-class to `srland sample`, or with your own points to `assess`"
-
-
-class GroundTally(Tally):
-    """With each piece of ground once. `repeated` holds the pixels that are left out for that."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.repeated = Tally()
 
 
 class MapFiles:
@@ -46,8 +38,8 @@ class MapFiles:
             self.survey = Survey(rasters.scene)
         stored: list[LabelRaster] = self.survey.layout.by_name(title, rasters)
         self.listed = [raster.coded(coding) for raster in stored]
-        self.shared = SharedGround(self.listed, self.survey)
-        self.rasters = self.survey.layout.each(partial(OwnGround, self.shared))
+        self.grounds = own_grounds(self.listed, self.survey)
+        self.rasters = self.survey.layout.each(self.grounds.__getitem__)
 
     def coded(self, coding: ClassCoding) -> "MapFiles":
         return self if coding == self.coding else MapFiles(self._as_stored, self.title, coding)
@@ -74,28 +66,21 @@ class MapFiles:
                     )
         return {value: name for value, (name, _) in names.items()}
 
-    def blocks(self, tally: GroundTally) -> Iterator[tuple[int, Window, NDArray[np.int64], Values]]:
-        """Each map's position, and a window's classes and pixel areas, which are added to `tally`.
-
-        The class is 0 where the ground is another map's.
-        """
+    def blocks(self, tally: Tally) -> Iterator[tuple[int, Window, NDArray[np.int64], Values]]:
+        """Each map's position, and a window's own classes and pixel areas, which are added to `tally`."""
         for position in self.survey.layout.order:
-            for window, classes in class_blocks(self.listed[position]):
+            for window, classes in class_blocks(self.grounds[position]):
                 areas = cell_areas(self._pixel_areas[position], window)
-                if position in self.shared.neighbours:
-                    is_repeated = self.shared.is_mapped(position, window)
-                    tally.repeated.add(classes[is_repeated], areas[is_repeated])
-                    classes = np.where(is_repeated, 0, classes)
                 tally.add(classes, areas)
                 check_class_count(self.title, len(tally.pixels))
                 yield position, window, classes, areas
 
-    def look_up(self, pixels: NDArray[np.int64]) -> tuple[NDArray[np.int64], Values, GroundTally]:
+    def look_up(self, pixels: NDArray[np.int64]) -> tuple[NDArray[np.int64], Values, Tally]:
         """The class and the area of these pixels, as the layout numbers them, and the whole map's tally."""
         layout = self.survey.layout
         classes = np.zeros(len(pixels), np.int64)
         areas = np.ones(len(pixels))
-        tally = GroundTally()
+        tally = Tally()
         for position, window, block_classes, block_areas in self.blocks(tally):
             inside, within = window.lowered(layout.frames[position].top).locate(pixels, layout.columns)
             classes[inside] = block_classes[within]
@@ -106,18 +91,28 @@ class MapFiles:
     def _unit(self) -> str:
         return "ha" if self._pixel_areas[0] else "pixels"
 
-    def sharing(self, tally: GroundTally) -> list[str]:
+    @cached_property
+    def repeated(self) -> Tally:
+        """The pixels that are left out because their ground is another map's."""
+        tally = Tally()
+        for ground, areas in zip(self.grounds, self._pixel_areas, strict=True):
+            for window, classes in class_blocks(ground.raster) if ground.earlier else ():
+                tally.add(classes * ground.is_mapped(ground.earlier, window), cell_areas(areas, window))
+        return tally
+
+    def sharing(self) -> list[str]:
         """A note of how much the maps overlap, if they do."""
-        if not tally.repeated.pixels:
+        if not (area := sum(self.repeated.areas.values())):
             return []
-        area = sum(tally.repeated.areas.values())
         amount = f"{area:,.0f}" if area >= 100 else f"{area:.3g}"
         return [f"the maps share {amount} {self._unit}, which count once, as the first map by name has them"]
 
     def report(
         self, result: Assessment, names: dict[int, str], tally: Tally, caveats: list[str], **missing: int
     ) -> Report:
-        report = Report(result, names, tally.pixels, tally.areas, self._unit, missing, caveats)
+        report = Report(
+            result, names, tally.pixels, tally.areas, self._unit, missing, caveats + self.sharing()
+        )
         return report.lowered() if self.coding.zero_is_class else report
 
     def check_zero(self, classes: Collection[int], is_answered: bool = False) -> list[str]:

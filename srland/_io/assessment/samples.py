@@ -10,7 +10,8 @@ from ..._assess.report import Report
 from ..._checks import warn
 from ..._scene.geo.coordinates import Values
 from ..answers.entries import count_strays, home_scenes
-from .maps import GroundTally, MapFiles
+from ..cell_areas import Tally
+from .maps import MapFiles
 from .query_lists import may_be_query_list, refusal
 from .references import References
 from .sample_points import SamplePoints, sample_points
@@ -31,7 +32,7 @@ def _strata(sample: SamplePoints) -> tuple[NDArray[np.intp], Values]:
     return (np.cumsum(sizes > 0) - 1)[strata], sizes[sizes > 0]
 
 
-def _look_up(maps: MapFiles, sample: SamplePoints) -> tuple[NDArray[np.int64], Values, GroundTally, int]:
+def _look_up(maps: MapFiles, sample: SamplePoints) -> tuple[NDArray[np.int64], Values, Tally, int]:
     """Each point's class and area, the maps' tally, and how many of their pixels could have been drawn.
 
     A sheet from an earlier release was drawn from every pixel of every map, so ground on k maps was k times
@@ -40,16 +41,19 @@ def _look_up(maps: MapFiles, sample: SamplePoints) -> tuple[NDArray[np.int64], V
     """
     mapped, areas, tally = maps.look_up(sample.pixels)
     once = tally.pixels.total()
-    if not tally.repeated.pixels:
-        return mapped, areas, tally, once
-    earlier = maps.shared.classes_at(sample.pixels, earlier=True)
-    later = maps.shared.classes_at(sample.pixels, earlier=False)
-    mapped = np.array([first[0] if first else own for first, own in zip(earlier, mapped, strict=True)])
-    copies = np.array([1 + len(first) + len(last) for first, last in zip(earlier, later, strict=True)])
-    every = once + tally.repeated.pixels.total()
+    every = once + maps.repeated.pixels.total()
     drawn_from = sample.keys[0].total
-    has_repeats = sum(map(bool, earlier)) > np.count_nonzero(copies > 1) / 4
-    if drawn_from == every or (drawn_from != once and has_repeats):
+    copies = np.ones(len(mapped))
+    repeats = 0
+    for index in np.flatnonzero(sample.pixels >= 0):
+        position, row, column = np.ravel(maps.survey.layout.split(sample.pixels[index, None])).tolist()
+        ground = maps.grounds[position]
+        earlier = ground.classes_at(ground.earlier, row, column)
+        copies[index] += len(earlier) + len(ground.classes_at(ground.later, row, column))
+        if earlier:
+            mapped[index] = earlier[0]
+            repeats += 1
+    if drawn_from != once and (drawn_from == every or repeats > np.count_nonzero(copies > 1) / 4):
         return mapped, areas / copies, tally, every
     return mapped, areas, tally, once
 
@@ -104,8 +108,7 @@ def assess_keyed_sample(maps: MapFiles, references: References) -> Report:
     result = assess_points(mapped[told], reference[told], points, total, list(tally.pixels))
     unclear = int(np.count_nonzero([label is not None for label in sample.labels] & is_on & ~told))
     unanswered = design.points - off - result.answered - unclear
-    notes = zero + caveats + maps.sharing(tally)
-    return maps.report(result, names, tally, notes, could_not_tell=unclear, unanswered=unanswered)
+    return maps.report(result, names, tally, zero + caveats, could_not_tell=unclear, unanswered=unanswered)
 
 
 def _unlike_simple(counts: NDArray[np.intp], sizes: NDArray[np.float64]) -> list[str]:
@@ -175,5 +178,4 @@ def assess_own_sample(maps: MapFiles, references: References, by_class: bool) ->
     points = Points(strata[told], areas[kept][told], sizes)
     result = assess_points(mapped[told], reference[told], points, sum(tally.areas.values()), classes)
     unclear = len(kept) - result.answered
-    notes = zero + caveats + maps.sharing(tally)
-    return maps.report(result, names, tally, notes, could_not_tell=unclear, unanswered=0)
+    return maps.report(result, names, tally, zero + caveats, could_not_tell=unclear, unanswered=0)
