@@ -1,9 +1,9 @@
 """The names and notes of places, less what a device or a program put there by itself."""
 
+import html
 import re
 from collections import Counter
 from collections.abc import Sequence
-from html.parser import HTMLParser
 
 from ...text import tidy
 
@@ -23,38 +23,17 @@ _KIND = (
     r"|ortsmarke|repère|точка|метка|многоугольник)[ _#-]*\d*"
     r"|(lin[ie]e?|línea|path|pin|marker|marcador|点|ポイント)[ _#-]*\d+|dropped pin"
 )
-_MARKUP = re.compile(r"(?i)</?[a-z][a-z\d]*(\s[^<>]*)?/?>|<!--|&(#\d+|#x[\da-f]+|[a-z]+);")
-
-
-class _VisibleText(HTMLParser):
-    def __init__(self) -> None:
-        super().__init__()
-        self.parts = list[str]()
-        self._is_hidden = False
-
-    def handle_starttag(self, tag: str, attrs: object) -> None:
-        self._is_hidden = tag in ("script", "style", "title")
-        if tag in ("br", "div", "p", "li", "td", "th"):
-            self.parts.append(" ")
-
-    def handle_endtag(self, tag: str) -> None:
-        self._is_hidden = False
-        if tag in ("div", "p"):
-            self.parts.append(" ")
-
-    def handle_data(self, data: str) -> None:
-        if not self._is_hidden:
-            self.parts.append(data)
+_HIDDEN = r"(?is)<(script|style|title)\b[^<>]*>.*?(</\1>|\Z)|<!--.*?(-->|\Z)"
+_TAG = r"(?i)</?([a-z][a-z\d]*)(\s[^<>]*)?/?>"
+_ENTITY = r"&#?\w+;"
+_BREAKS = ("br", "div", "p", "li", "td", "th")
 
 
 def plain_text(note: str) -> str:
     """What a note in HTML shows."""
-    if not _MARKUP.search(note):
-        return note.strip()
-    parser = _VisibleText()
-    parser.feed(note)
-    parser.close()
-    return tidy("".join(parser.parts))
+    text = re.sub(_TAG, lambda tag: " " if tag[1].lower() in _BREAKS else "", re.sub(_HIDDEN, "", note))
+    text = re.sub(_ENTITY, lambda entity: html.unescape(entity[0]), text)
+    return note.strip() if text == note else tidy(text)
 
 
 def _running_numbers(names: Sequence[str], among_words: bool) -> set[str]:
