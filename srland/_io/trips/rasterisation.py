@@ -14,7 +14,7 @@ from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import LON_LAT, is_geographic, is_placed, own_crs, reproject
 from ..._scene.geo.overlay import Overlay
 from ..._scene.scene import metadata, with_metadata
-from ..answers.formats.ogr import is_ogr, layer_crs, ogr
+from ..answers.formats.ogr import is_ogr, layer_crs, layers_of, ogr, warn_of_several
 from ..answers.geometries import are_degrees
 from ..answers.polygons import shapely
 from ..gdal import FEATURES_LOCK
@@ -75,8 +75,7 @@ def _layer_shapes(path: Path, source: str, layer: str, area: Area, are_roads: bo
         )
     shapes = library.from_wkb(wkb, on_invalid="ignore")
     are_polygons = library.get_dimensions(shapes) == 2
-    tagged = road_uses(dict(zip(notes["fields"], columns, strict=True)), are_polygons)
-    uses = np.array(tagged) if tagged else np.full(len(shapes), "")
+    uses = np.array(road_uses(dict(zip(notes["fields"], columns, strict=True)), are_polygons.tolist()), str)
     are_rings = are_polygons & np.isin(uses, ("road", "path"))
     shapes[are_rings] = library.boundary(shapes[are_rings])
     shapes[uses == "none"] = None
@@ -89,24 +88,19 @@ def _layer_shapes(path: Path, source: str, layer: str, area: Area, are_roads: bo
     return list(zip(parts[kept], uses[features[kept]].tolist(), strict=True))
 
 
-def _shapes(
-    path: Path, source: str, wanted: str | None, area: Area, are_roads: bool
-) -> list[tuple[Any, str]]:
-    with ogr(path) as reader:
-        layers = [name for name, kind in reader.list_layers(source) if kind is not None]
-    if wanted is not None and wanted not in layers:
-        raise ValueError(f"{path} has no layer {wanted!r}; it has {', '.join(layers)}")
-    if path.suffix.lower() in _OSM:
-        if not are_roads:
-            raise ValueError(
-                f"{path} holds all that OpenStreetMap knows of the ground, and every line and area would be "
-                "a barrier; export those that cannot be crossed, as a GeoPackage or GeoJSON"
-            )
-        layers = ["lines", "multipolygons"]
-    read = [wanted] if wanted else layers
-    shapes = [shape for layer in read for shape in _layer_shapes(path, source, layer, area, are_roads)]
-    if len(read) > 1 and path.suffix.lower() not in _VECTORS and not all(use for _, use in shapes):
-        warn(f"{path} has the layers {', '.join(layers)}, and all are read; for one, give {path}:{layers[0]}")
+def _shapes(path: Path, wanted: str | None, area: Area, are_roads: bool) -> list[tuple[Any, str]]:
+    is_osm = path.suffix.lower() in _OSM
+    if is_osm and not are_roads:
+        raise ValueError(
+            f"{path} holds all that OpenStreetMap knows of the ground, and every line and area would be "
+            "a barrier; export those that cannot be crossed, as a GeoPackage or GeoJSON"
+        )
+    with ogr_name(path) as source:
+        layers = [name for _, name in layers_of(path, [source], wanted, spatial=True)]
+        layers = ["lines", "multipolygons"] if is_osm and not wanted else layers
+        shapes = [shape for layer in layers for shape in _layer_shapes(path, source, layer, area, are_roads)]
+    if path.suffix.lower() not in _VECTORS and not all(use for _, use in shapes):
+        warn_of_several(path, "layers", layers, layers[0])
     return shapes
 
 
@@ -133,8 +127,7 @@ def rasterise(paths: list[Path], area: Area, are_roads: bool = False, on_foot: b
     for path in paths:
         file, layer = split_layer(path)
         if file.exists() and (is_ogr(file) or file.suffix.lower() in _VECTORS or any(file.glob("*.shp"))):
-            with ogr_name(file) as source:
-                features = _shapes(file, source, layer, area, are_roads)
+            features = _shapes(file, layer, area, are_roads)
             shapes = [shape for shape, use in features if on_foot or use != "path"]
             footpaths += [shape for shape, use in features if use == "path"]
             all_shapes += shapes

@@ -1,11 +1,12 @@
 """Which features of a layer are roads, by OpenStreetMap's tags and by Geofabrik's and Overture's classes."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 Tags = dict[str, str]
-Use = Literal["road", "area", "path", "none"]  # An area is driven all over, and a road only along its line.
+# A road is driven only along its line. An area is driven all over, as is a feature with no tags.
+Use = Literal["road", "area", "path", "none", ""]
 
 _ROAD = re.compile(
     r"(motorway|trunk|primary|secondary|tertiary)(_link)?|track(_grade\d)?"
@@ -67,9 +68,9 @@ def _use(tags: Tags, is_polygon: bool) -> Use:
     return "area" if tags.get("area") == "yes" or tags.get("type") == "multipolygon" or was_area else "road"
 
 
-def road_uses(columns: Mapping[str, Sequence[Any]], are_polygons: Iterable[bool]) -> list[Use] | None:
-    """Of each feature, from the layer's columns among `FIELDS`. None if the layer has no such tags."""
+def road_uses(columns: Mapping[str, Sequence[Any]], are_polygons: Sequence[bool]) -> list[Use]:
+    """Of each feature, from the layer's columns among `FIELDS`."""
     features = [_tags(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
     if not _is_tagged({name.lower() for name in columns}, features):
-        return None
+        return [""] * len(are_polygons)
     return list(map(_use, features, are_polygons))

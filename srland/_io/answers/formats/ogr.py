@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,23 +42,18 @@ class VectorLayer(NamedTuple):
     crs: str | None
 
 
-class _OgrWarnings:
-    """pyogrio's `warnings`, which is silent only within `ogr`. A filter would silence every thread."""
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(warnings, name)
-
-    def warn(self, message: Any, category: Any = None, stacklevel: int = 1, **options: Any) -> None:
-        if not _IS_QUIET.get():
-            warnings.warn(message, category, stacklevel + 1, **options)
+def _warn_elsewhere(message: Any, category: Any = None, stacklevel: int = 1, **options: Any) -> None:
+    if not _IS_QUIET.get():
+        warnings.warn(message, category, stacklevel + 1, **options)
 
 
 @contextmanager
 def ogr(path: Path) -> Iterator[Any]:
     """pyogrio, with errors that name the file. Its warnings are of matters that do not bear on labels."""
     library = require("pyogrio", "geo", f"reading and writing {path.suffix.lower()} files")
-    for name in ("raw", "_err", "_geometry", "_io"):
-        vars(library)[name].warnings = _OgrWarnings()
+    for module in list(vars(library).values()):  # A filter on warnings would silence every thread.
+        if getattr(module, "warnings", None) is warnings:
+            module.warnings = SimpleNamespace(**vars(warnings) | {"warn": _warn_elsewhere})
     token = _IS_QUIET.set(True)
     try:
         yield library
@@ -141,44 +137,43 @@ def _copy_xml(path: Path, folder: Path, encoding: str | None) -> Path:
     return folder / path.name
 
 
-@contextmanager
-def _sources(path: Path, encoding: str | None) -> Iterator[list[str]]:
-    """GDAL's names for the vector files at a path."""
-    _check_sizes(path)
-    with ExitStack() as stack:
-
-        def folder() -> Path:
-            return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="srland-")))
-
-        def zipped(bundle: Bundle, member: str) -> str:
-            if f"{member}-wal" not in bundle.sizes:
-                return bundle.gdal_name(member)
-            unpacked = folder()  # GDAL reads no log within an archive.
+def _unzipped(path: Path, folder: Path, stack: ExitStack) -> Iterator[str]:
+    """GDAL's names for the vector files in an archive. It reads no log there, so those are unpacked."""
+    bundle = Bundle(path)
+    for member in bundle.find(_ZIPPED):
+        if f"{member}-wal" in bundle.sizes:
             with damage(path), zipfile.ZipFile(path) as archive:
-                archive.extract(f"{member}-wal", unpacked)
-                return stack.enter_context(ogr_name(Path(archive.extract(member, unpacked))))
-
-        if path.suffix.lower() == ".zip":
-            bundle = Bundle(path)
-            yield [zipped(bundle, member) for member in bundle.find(_ZIPPED)]
+                archive.extract(f"{member}-wal", folder)
+                yield stack.enter_context(ogr_name(Path(archive.extract(member, folder))))
         else:
-            is_xml = path.suffix.lower() in (".gpx", ".kml", ".kmz", ".gml")
-            yield [stack.enter_context(ogr_name(_copy_xml(path, folder(), encoding) if is_xml else path))]
+            yield bundle.gdal_name(member)
+
+
+def layers_of(path: Path, sources: list[str], wanted: str | None, spatial: bool) -> list[tuple[str, str]]:
+    """The source and name of the layer that is wanted, or of all."""
+    with ogr(path) as library:
+        listed = [(source, *layer) for source in sources for layer in library.list_layers(source)]
+    layers = [(source, name) for source, name, kind in listed if kind is not None or not spatial]
+    names = [name for _, name in layers]
+    if wanted not in (None, *names):
+        raise ValueError(f"{path} has no layer {wanted!r}; it has {', '.join(names)}")
+    return [layer for layer in layers if wanted in (None, layer[1])]
 
 
 @contextmanager
 def listed_layers(
     path: Path, wanted: str | None, spatial: bool = True, encoding: str | None = None
 ) -> Iterator[list[tuple[str, str]]]:
-    """The source and name of the layer that is wanted, or of all. The sources last as long as the block."""
-    with _sources(path, encoding) as sources:
-        with ogr(path) as library:
-            listed = [(source, *layer) for source in sources for layer in library.list_layers(source)]
-        layers = [(source, name) for source, name, kind in listed if kind is not None or not spatial]
-        names = [name for _, name in layers]
-        if wanted not in (None, *names):
-            raise ValueError(f"{path} has no layer {wanted!r}; it has {', '.join(names)}")
-        yield [layer for layer in layers if wanted in (None, layer[1])]
+    """Those of a file of answers. Their sources last as long as the block."""
+    _check_sizes(path)
+    with tempfile.TemporaryDirectory(prefix="srland-") as folder, ExitStack() as stack:
+        if path.suffix.lower() == ".zip":
+            sources = list(_unzipped(path, Path(folder), stack))
+        else:
+            is_xml = path.suffix.lower() in (".gpx", ".kml", ".kmz", ".gml")
+            file = _copy_xml(path, Path(folder), encoding) if is_xml else path
+            sources = [stack.enter_context(ogr_name(file))]
+        yield layers_of(path, sources, wanted, spatial)
 
 
 def read_layers(path: Path, options: ReadOptions) -> list[VectorLayer]:
