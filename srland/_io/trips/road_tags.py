@@ -17,7 +17,9 @@ _NO_ROAD = re.compile(
     r"proposed|planned|construction|abandoned|disused|razed|dismantled|demolished|no|platform|corridor"
     r"|elevator|via_ferrata|raceway|bus_guideway|bus_stop|services|rest_area"
 )
-_OTHER_LINE = re.compile(r"water|river|stream|canal|drain|ditch|rail|power|(minor_)?line|fence|wall|hedge")
+_OTHER_LINE = re.compile(
+    r"water|river|stream|canal|drain|ditch|(light_|mono)?rail|tram|subway|power|(minor_)?line|fence|wall|hedge"
+)
 _IDS = {"osm_id", "osmid", "@id", "osm_way_id"}
 _PACKED = ("other_tags", "all_tags", "tags")  # Each holds many tags, as hstore or JSON.
 _PAIR = re.compile(r"""["']([\w:]+)["']\s*(?:=>|:)\s*["']([^"']*)["']""")
@@ -53,10 +55,14 @@ def _highway(tags: Tags, is_polygon: bool) -> str:
         return "" if is_gone else tags.get("class", "road")
     name = tags.get("fclass") or tags.get("type", "")  # BBBike's shapefiles have the latter.
     is_land = not tags.get("code", "51").startswith("51") or (is_polygon and name == "residential")
-    return name if not is_land and (_ROAD.fullmatch(name) or _PATH.fullmatch(name)) else ""
+    is_listed = _ROAD.fullmatch(name) or _PATH.fullmatch(name)
+    is_agencys = "fclass" in tags and not (tags.keys() & {*_IDS, "code"} or _OTHER_LINE.fullmatch(name))
+    return name if is_agencys or (is_listed and not is_land) else ""
 
 
 def _use(tags: Tags, is_polygon: bool) -> Use:
+    if not tags:  # Someone drew it into the layer.
+        return ""
     kinds = re.findall(r"\w+", _highway(tags, is_polygon))  # OSMnx lists those of the ways that it merged.
     if not kinds or any(map(_NO_ROAD.fullmatch, kinds)):
         return "none"

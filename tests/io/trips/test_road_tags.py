@@ -85,6 +85,8 @@ def test_only_roads_are_driven(provider):
         [{"HIGHWAY": "US 101", "FCLASS": 3}, {"HIGHWAY": "no", "FCLASS": 7}],
         [{"class": "A", "subtype": "gravel"}, {}],
         [{"osm_id": 3}, {"osm_id": 4}],
+        [{"fclass": "primary"}, {"fclass": "collector"}],
+        [{"osm_id": 3, "highway": "track"}, {}],
     ],
 )
 def test_with_other_columns_every_line_is_a_road(properties):
