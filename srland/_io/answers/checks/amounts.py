@@ -26,7 +26,7 @@ def check_amounts(table: AnswerTable) -> None:
     filled = Counter(row.value for row in table.rows if row.value)
     counts = Counter[Decimal]()
     for cell, count in filled.items():
-        counts[cells.number(cell) or Decimal(0)] += count
+        counts[cells.number(cell.rstrip("% ")) or Decimal(0)] += count
     del counts[Decimal(0)]
     if len(counts) < max(4, len(filled) / 2):
         return
@@ -35,7 +35,8 @@ def check_amounts(table: AnswerTable) -> None:
         f"numbers from {min(counts)} to {max(counts)}. Group them into a few named classes, such as low, "
         "medium and high, or name the column of classes with --label-field"
     )
-    if 2 * sum(value != value.to_integral_value() for value in counts) > len(counts):
+    has_fractions = 2 * sum(value != value.to_integral_value() for value in counts) > len(counts)
+    if has_fractions and not any("%" in cell for cell in filled):
         raise ValueError(message)
     if any(name_columns(table.columns, column).values()):
         return
@@ -44,7 +45,10 @@ def check_amounts(table: AnswerTable) -> None:
     is_sparse = len(counts) < 0.8 * float(top - inner[0]) and 2 * len(counts) > counts.total()
     is_corine = all(re.fullmatch(r"[1-5]{3}(\.0)?", str(value)) for value in counts)
     is_in_fives = len(counts) >= 12 and top <= 100 and not any(value % 5 for value in counts)
-    is_many = len(counts) >= 45 and cells.column_key(column) not in ("label", "labels", "answer")
+    is_run = len(counts) == top != 100
+    is_many = (
+        len(counts) >= 45 and not is_run and cells.column_key(column) not in ("label", "labels", "answer")
+    )
     by_values = is_in_fives or (is_flat and not is_corine and (is_sparse or is_many))
     if not re.search(_CODE, column) and (by_values or (len(counts) >= 8 and re.search(_AMOUNT, column))):
         warn(message)

@@ -1,7 +1,7 @@
 """The dates of answers, and a warning where they are of another year than their scene."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -12,7 +12,8 @@ from ...survey import Survey
 from ..entries import Entry, first_few
 from ..table import AnswerTable
 
-_DATED = r"(?i)dat[eua]|year|\byr|time|season|jahr|fecha|ann[eé]e|\ba[nñ]n?o\b"
+_DATED = r"(?i)(?<!vali)(?<!candi)dat[eua]|year|\byr|time(?!t)|season|jahr|fecha|ann[eé]e|\ba[nñ]n?o\b"
+_GEODETIC = r"(?i)wgs|nad|gda|[ie]tr[fs]|sirgas|epsg"  # A `datum` is a date only in some languages.
 _OF_RECORD = r"(?i)creat|submi|upload|sync|export|digiti"  # These count only where no other column does.
 _OF_OTHERS = r"(?i)edit|modif|updat|revis|planted|plant\w*.year|built|establ|scene"
 _DAY = re.compile(r"(\d{1,4}|[a-zA-Z]{3,9})[-/. ]+(\d\d?|[a-zA-Z]{3,9})[-/., ]+(\d{4}|\d\d?)(?!\d)")
@@ -30,12 +31,14 @@ def _day(text: str, orders: tuple[str, ...]) -> list[date]:
     return []
 
 
-def _days(cell: str, is_dated: bool) -> list[date]:
+def _days(row: Mapping[str, str], column: str) -> list[date]:
     """A day, or the ends of a year. Bare numbers count only in a column that is named as a date."""
+    cell = row.get(column, "").strip()
+    is_dated = re.search(_DATED, column)
     parts = _DAY.match(cell)
     if parts and (day := _day(" ".join(parts.groups()), _ORDERS + _SHORT_ORDERS if is_dated else _ORDERS)):
         return day
-    if not is_dated:
+    if not is_dated or re.search(_GEODETIC, cell):
         return []
     if re.fullmatch(r"(19|20)\d{6}(\.0|T?\d{6}Z?)?", cell):
         return _day(cell[:8], ("%Y%m%d",))
@@ -55,26 +58,27 @@ def _is_other_year(days: Sequence[date], start: date, end: date) -> bool:
     return last - first > _SEASON or not start.year <= middle.year <= end.year
 
 
+def _date_columns(table: AnswerTable) -> list[str]:
+    names = [
+        name
+        for name in table.columns
+        if name != table.value_column
+        and not re.search(_OF_OTHERS, name)
+        and any(_days(row.attributes, name) for row in table.rows)
+    ]
+    return [name for name in names if not re.search(_OF_RECORD, name)] or names
+
+
 def warn_of_other_years(table: AnswerTable, entries: Sequence[Entry], survey: Survey) -> None:
     """An answer spans the dates in all its columns, such as a start and an end."""
     dates = {position: survey.scenes[position].dates for position in {entry.scene for entry in entries}}
     spans = {key: (days.min().item(), days.max().item()) for key, days in dates.items() if days is not None}
-    if not spans:
-        return
+    used = _date_columns(table) if spans else []
     rows = {row.where: row.attributes for row in table.rows}
-    columns = dict[str, bool]()
-    for name in table.columns:
-        is_dated = bool(re.search(_DATED, name))
-        texts = (row.attributes.get(name, "").strip() for row in table.rows)
-        is_about_answer = name != table.value_column and not re.search(_OF_OTHERS, name)
-        if is_about_answer and any(_days(text, is_dated) for text in texts):
-            columns[name] = is_dated
-    used = [name for name in columns if not re.search(_OF_RECORD, name)] or list(columns)
     others = dict[str, list[date]]()
     scene_days = list[date]()
     for entry in entries:
-        row = rows[entry.where]
-        days = [day for name in used for day in _days(row.get(name, "").strip(), columns[name])]
+        days = [day for name in used for day in _days(rows[entry.where], name)]
         if days and entry.scene in spans and _is_other_year(days, *spans[entry.scene]):
             others[entry.where] = days
             scene_days += spans[entry.scene]

@@ -36,7 +36,8 @@ def test_answers_of_other_years_give_a_warning(tmp_path, header, other, same):
 
 
 def test_other_numbers_and_dates_are_not_an_answers_date(tmp_path):
-    path = text(tmp_path / "a.csv", "row,col,label,plot,year_planted,EditDate\n0,0,a,2019,1998,2025-06-01")
+    header = "row,col,label,plot,year_planted,EditDate,datum,centimeters,validated_plot"
+    path = text(tmp_path / "a.csv", f"{header}\n0,0,a,2019,1998,2025-06-01,WGS 1984,1950,2011")
     assert len(read_answers(path, DATED).labels) == 1
 
 
@@ -68,6 +69,11 @@ def test_amounts_give_a_warning(tmp_path, column, size, top, step):
         read_column(tmp_path, column, step * np.random.default_rng(0).integers(0, top + 1, size))
 
 
+def test_per_cents_give_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="amounts, not classes"):
+        read_column(tmp_path, "cover", [f"{value}%" for value in range(2, 100, 3)])
+
+
 def test_fractions_are_refused_as_amounts(tmp_path):
     with pytest.raises(ValueError, match=r"amounts, not classes: it has 4 different numbers from 0\.2 to 1"):
         read_column(tmp_path, "label", [0.2, 0.35, 0.5, 1])
@@ -80,6 +86,7 @@ def test_fractions_are_refused_as_amounts(tmp_path):
         ("cover", [10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100]),
         ("label", [*range(1, 61), 1, 2, 3]),
         ("label", [7] * 12 + [31] * 8 + list(range(40, 900, 37))),
+        ("gridvalue", list(range(1, 51)) * 3),
         ("species", list(range(40, 900, 37))),
     ],
 )
