@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..._checks import warn
-from ..scenes.legends import WHITE
 from ..survey import Survey
 from .entries import Placement, first_few
 
-BINARY = (1, 255, WHITE)  # what such a mask is drawn in
-LABEL_STUDIO = re.compile(r"task-(?P<task>\d+)-annotation-\d+-by-[^-]*-[^-]+-(?P<label>.+)-\d+")
+BINARY = (1, 255, 65535)  # what such a mask is drawn in
+LABEL_STUDIO = re.compile(r"task-(?P<task>\d+)-annotation-\d+-by-(.*@[^.]*)?[^-]*-[^-]+-(?P<label>.+)-\d+")
 _FILLER = r"(?i)masks?|labels?|class|gt|seg(mentation)?|binary"
 
 

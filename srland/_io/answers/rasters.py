@@ -12,7 +12,7 @@ from ..._scene.geo.coordinates import is_inside, is_on_earth, is_placed, own_crs
 from ..._scene.geo.regridding import convert, needs_resampling
 from ..._scene.scene import Scene
 from ..scenes.labels import LabelRaster
-from ..scenes.soft_edges import without_soft_edges
+from ..scenes.soft_edges import is_compressed_binary, without_soft_edges
 from ..survey import Survey, outline, paired_files
 from .class_masks import BINARY, LABEL_STUDIO, name_pattern
 from .entries import Entry, Finding, Mention, Region
@@ -75,13 +75,13 @@ def place_raster(table: AnswerTable, survey: Survey, as_mask: bool) -> Iterator[
         yield Mention(survey.placed)
     for position in _positions(table, survey):
         values = row.geometry.values_on(survey.scenes[position], keep_specks=not as_mask)
+        if LABEL_STUDIO.fullmatch(table.path.stem) or is_compressed_binary(table.path, values):
+            values = np.where(values > values.max() / 2, 255, 0)  # Both have soft edges.
         if as_mask:
             whole = Window(0, values.shape[0], 0, values.shape[1])
             yield Region(row, position, Cover(whole, values != 0))
         else:
-            if LABEL_STUDIO.fullmatch(table.path.stem):  # Its brush has soft edges.
-                values = np.where(values > values.max() / 2, 255, 0)
-            elif not row.geometry.is_named:
+            if not row.geometry.is_named:
                 values = without_soft_edges(table.path, values)
             pixels = np.flatnonzero(values)
             yield Entry(row.where, row.line, values.ravel()[pixels], position, pixels, is_area=True)

@@ -16,7 +16,7 @@ from ..text import decode, tidy
 from .class_names import NO_CLASS
 from .formats.pictures import palette_of
 
-WHITE = 0xFFFFFF
+_GREY = 0x010101
 LOSSY = (".jpg", ".jpeg")
 _VOID = 0xE0E0C0  # what Pascal VOC draws round each object
 _PICTURES = (".png", ".bmp", ".gif", ".webp", *LOSSY)
@@ -43,6 +43,7 @@ def _read_legend(path: Path) -> MaskLegend:
     for line in (line for line in lines if line and not line.startswith("#") and line != "__ignore__"):
         if color := _COLOR.search(line):
             name = (line[: color.start()] or line[color.end() :]).strip(' :,"_')
+            name = re.sub(r"^\d+, ?", "", name)  # an id before it
             is_class = not re.fullmatch(f"{NO_CLASS}|void", name)
             if is_class or 0 not in legend.names:
                 value = max(legend.names, default=0) + 1 if is_class else 0
@@ -78,7 +79,7 @@ def _by_legend(path: Path, codes: NDArray[Any], counts: NDArray[Any], legend: Ma
 
 
 def _from_colors(path: Path, raster: Scene, colors: NDArray[Any], legend: MaskLegend | None) -> Scene:
-    """With no legend a class's value is its colour, as 0xRRGGBB. A photograph is left as it is."""
+    """With no legend a class's value is its grey, or its colour as 0xRRGGBB. A photograph is left as it is."""
     image = _packed(colors)
     if raster.nodata is not None:
         image[(np.asarray(raster.data) == raster.nodata).all(axis=2)] = -1
@@ -92,9 +93,12 @@ def _from_colors(path: Path, raster: Scene, colors: NDArray[Any], legend: MaskLe
         names = legend.names
     elif is_lossy or not is_flat:
         return raster
+    elif not (codes % _GREY).any():
+        values = codes // _GREY
+        names = {}
     else:
         values = np.where(codes == _VOID, 0, codes)
-        if codes[0:1].any() and counts[codes == WHITE].sum() > image.size / 2:
+        if codes[0:1].any() and counts[codes == 255 * _GREY].sum() > image.size / 2:
             warn(f"{path} is mostly white and has no black, so white is read as not annotated")
             values[-1] = 0
         names = {code: f"#{code:06x}" for code in values.tolist() if code}

@@ -14,20 +14,23 @@ _LEAST_BRIGHT = 64  # Classes that are numbered from 1 leave no room for blends.
 _LEAST_NOISY = 16  # values
 
 
+def is_compressed_binary(path: Path, image: NDArray[Any]) -> bool:
+    """Whether it is a JPEG of black and white."""
+    if path.suffix.lower() not in LOSSY or image.max() != 255:
+        return False
+    return bool(np.mean((image > 50) & (image < 205)) < np.mean(image >= 205) / 20)
+
+
 def without_soft_edges(path: Path, image: NDArray[Any]) -> NDArray[Any]:
     """A blend fills no patch of 3 × 3 pixels, and lies between a lower and a higher value."""
     values = np.unique(image[image != 0])
-    if path.suffix.lower() in LOSSY and len(values) > 1:
-        if values[-1] == 255 and np.mean((image > 50) & (image < 205)) < np.mean(image >= 205) / 20:
-            return np.where(image > 127, 255, 0)
-        if len(values) >= _LEAST_NOISY or np.diff(values).min() == 1:
-            raise ValueError(
-                f"{path} has {len(values)} different values, since JPEG's compression blurs classes into "
-                "others; export the mask again from its drawing, as PNG or TIFF"
-            )
-    if image.dtype.kind not in "iu" or len(values) < (
-        4 if values.max(initial=0) >= _LEAST_BRIGHT else _LEAST_NOISY
-    ):
+    if path.suffix.lower() in LOSSY and (len(values) >= _LEAST_NOISY or 1 in np.diff(values)):
+        raise ValueError(
+            f"{path} has {len(values)} different values, since JPEG's compression blurs classes into "
+            "others; export the mask again from its drawing, as PNG or TIFF"
+        )
+    fewest = 4 if values.max(initial=0) >= _LEAST_BRIGHT else _LEAST_NOISY
+    if image.dtype.kind not in "iu" or len(values) < fewest:
         return image
     low = scipy.ndimage.minimum_filter(image, 3)
     high = scipy.ndimage.maximum_filter(image, 3)

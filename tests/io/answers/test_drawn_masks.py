@@ -44,7 +44,14 @@ def softened(image):
 
 @pytest.mark.parametrize("ink", [1, 255, [255] * 3])
 @pytest.mark.parametrize(
-    "name", ["task-1-annotation-4-by-1-tag-{}-0.png", "{}/plot0.png", "site_{}_mask_2.png", "{}.tif"]
+    "name",
+    [
+        "task-1-annotation-4-by-1-tag-{}-0.png",
+        "task-1-annotation-4-by-field-team@example.org-tag-{}-0.png",
+        "{}/plot0.png",
+        "site_{}_mask_2.png",
+        "{}.tif",
+    ],
 )
 def test_a_mask_for_each_class(tmp_path, name, ink):
     masks = {NAMES[value]: np.multiply.outer(value == TRUTH, ink) for value in (1, 2, 3)}
@@ -138,6 +145,27 @@ def test_colours_with_no_legend_are_the_same_class_in_every_file(tmp_path):
     path = saved(tmp_path / "white.png", np.where(TRUTH[:, :, None], COLORS[TRUTH], 255))
     with pytest.warns(UserWarning, match="white is read as not annotated"):
         assert named(read_answers(path, SCENE)) == names[TRUTH].tolist()
+
+
+def test_greys_are_numbers_in_three_bands_too(tmp_path):
+    np.testing.assert_array_equal(read_labels(saved(tmp_path / "a.png", np.dstack([TRUTH] * 3))), TRUTH)
+    assert read_mask(saved(tmp_path / "b.png", np.full((32, 40, 3), 255)), SCENE).all()
+
+
+def test_masks_of_sixteen_bits(tmp_path):
+    for value in (1, 2, 3):
+        Image.fromarray(np.uint16(65535 * (value == TRUTH))).save(tmp_path / f"{NAMES[value]}.png")
+    assert named(read_answers(list(tmp_path.iterdir()), SCENE)) == NAMES[TRUTH].tolist()
+
+
+def test_an_area_in_a_jpeg_has_no_specks(tmp_path):
+    np.testing.assert_array_equal(read_mask(saved(tmp_path / "a.jpg", 255 * (TRUTH > 0)), SCENE), TRUTH > 0)
+
+
+def test_a_legend_with_ids(tmp_path):
+    (tmp_path / "class_dict.csv").write_text("id,name,r,g,b\n1,crop,250,200,30\n2,old forest,20,110,40")
+    path = saved(tmp_path / "a.png", COLORS[TRUTH % 3])
+    assert named(read_answers(path, SCENE)) == NAMES[TRUTH % 3].tolist()
 
 
 def test_a_photograph_is_no_mask(tmp_path):
