@@ -79,7 +79,7 @@ def _by_legend(path: Path, codes: NDArray[Any], counts: NDArray[Any], legend: Ma
 
 
 def _from_colors(path: Path, raster: Scene, colors: NDArray[Any], legend: MaskLegend | None) -> Scene:
-    """With no legend a class's value is its grey, or its colour as 0xRRGGBB. A photograph is left as it is."""
+    """With no legend a class's value is its grey, or its colour as 0xRRGGBB. A photograph stays as it is."""
     image = _packed(colors)
     if raster.nodata is not None:
         image[(np.asarray(raster.data) == raster.nodata).all(axis=2)] = -1
