@@ -34,7 +34,14 @@ def lacks_bits(bits: int, flags: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 is_clear_qa = partial(lacks_bits, 0b11110)  # Landsat's for dilated cloud, cirrus, cloud and cloud shadow
-is_clear_fmask = partial(lacks_bits, 0b1110)  # HLS's for cloud, what lies beside it, and cloud shadow
+
+
+def is_clear_fmask(flags: NDArray[Any]) -> NDArray[np.bool_]:
+    """By HLS's bits for cloud, what lies beside it, and cloud shadow.
+
+    Fmask's own classes are 1 clear, 2 cloud, 3 shadow, 4 snow and 5 water. HLS never sets bit 0, so has no 5.
+    """
+    return lacks_bits(0b1110, flags) | (flags == 5)
 
 
 # Each one's test, and its value beyond the swath, which a catalogue or an export may not declare.

@@ -20,6 +20,13 @@ _DOCUMENTS = (".json", ".geojson", ".xml", ".txt")
 Image = tuple[str, str]  # a folder, and what the names of the image's files start with
 
 
+def _is_image(files: list[ProductFile]) -> bool:
+    """Two names alone, as in `lake_red` and `lake_snow`, do not show that one is about the other."""
+    bands = [file for file in files if file.is_band]
+    is_known = any(file.product or file.band == "" or file.is_clear for file in files)
+    return len(bands) >= (1 if is_known else 2)
+
+
 def by_image(paths: list[Path]) -> dict[Image, dict[Path, ProductFile]]:
     """The files of each image that has a band among these."""
     images = defaultdict[Image, dict[Path, ProductFile]](dict)
@@ -27,7 +34,7 @@ def by_image(paths: list[Path]) -> dict[Image, dict[Path, ProductFile]]:
         if file := product_file(path):
             folder = str(path.absolute()).removesuffix(path.name)
             images[re.sub(r"R\d\dm.$", "", folder), file.image][path] = file
-    return {image: files for image, files in images.items() if any(file.is_band for file in files.values())}
+    return {image: files for image, files in images.items() if _is_image([*files.values()])}
 
 
 def has_several_images(paths: list[Path]) -> bool:
@@ -77,7 +84,8 @@ def _open_file(request: Request, files: dict[Path, ProductFile]) -> Scene:
 
 def open_files(requests: list[Request], listed: list[Path]) -> list[Scene]:
     """Each with what its name tells of it, and masked by its image's flags, `listed` or beside it."""
-    images = {path: files for files in by_image(listed).values() for path in files}
+    images = {path: {path: file} for path in listed if (file := product_file(path)) and file.is_band}
+    images |= {path: files for files in by_image(listed).values() for path in files}
     return [
         _open_file(request, images[request.path])
         if request.path in images and not (request.labels or request.plain or request.variable)
@@ -91,7 +99,7 @@ def _are_bands(files: dict[Path, ProductFile]) -> bool:
     bands = {path: file for path, file in files.items() if file.is_band}
     if any(file.product for file in bands.values()):
         return True
-    if len(bands) == 1 or not all(file.band for file in bands.values()):
+    if not all(file.band for file in bands.values()):
         return False
     scenes = []
     for path in bands:

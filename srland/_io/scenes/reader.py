@@ -44,7 +44,7 @@ from .products.sentinel2 import sentinel2_layers
 from .request import Request
 from .series import warn_of_units, with_band_names, with_file_bands
 
-_QUALITY_LAYER = r"(^|_)(QA_(PIXEL|RADSAT|AEROSOL)|SCL|TCI|AOT|WVP|QL_QUALITY_\w+)(_\d\dm)?$"
+_QUALITY_LAYER = r"(^|[_.])(QA_(PIXEL|RADSAT|AEROSOL)|SCL|fmask|TCI|AOT|WVP|QL_QUALITY_\w+)(_\d\dm)?$"
 
 
 def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
@@ -99,7 +99,7 @@ def _is_picked(layer: Path, paths: list[Path]) -> bool:
 
 
 def _stacked_files(paths: list[Path], clouds: bool) -> list[Path]:
-    """Without quality layers and the like. One of Landsat's or Sentinel-2's may be picked as a band."""
+    """Without quality layers and the like. A well-known one may be picked as a band."""
     names = [path.name for path in paths]
     known = {*landsat_layers(names), *sentinel2_layers(names)}
     layers = [path for path in paths if path.name in known or re.search(_QUALITY_LAYER, path.stem)]

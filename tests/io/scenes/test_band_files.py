@@ -130,6 +130,8 @@ PROVIDERS = {
         ("scl.tif", np.where(CLOUD, 9, 4)),
         ["aot.tif", "wvp.tif", "snow.tif", "cloud.tif", "visual.tif", "granule_metadata.xml"],
     ),
+    "geemap": ("a_{}.", ["SR_B4.tif", "SR_B5.tif"], ("QA_PIXEL.tif", np.where(CLOUD, 22280, 21824)), []),
+    "Fmask's classes": ("a_{}_", ["nir.tif", "red.tif"], ("fmask.tif", np.where(CLOUD, 2, 5)), []),
     "udm2": (PLANET, ["AnalyticMS_SR_clip.tif"], ("udm2_clip.tif", UDM2), ["Visual.tif", "metadata.json"]),
     "udm": (PLANET, ["AnalyticMS.tif"], ("AnalyticMS_DN_udm.tif", 2 * CLOUD), []),
 }
@@ -198,6 +200,17 @@ def test_scenes_that_are_only_named_like_bands_stay_apart():
     for number in (1, 2):
         band(f"plots/plot_B{number}.tif", 1, transform=rasterio.Affine(30, 0, 900 * number, 0, -30, 0))
     assert list(read_collection(["photos", "plots"])) == ["green", "red", "plot_B1", "plot_B2"]
+
+
+@pytest.mark.parametrize("names", [("lake_red", "lake_snow"), ("a_ortho_rgb", "a_ortho_visual")])
+def test_scenes_that_are_only_named_like_layers_are_read(names):
+    files = [band(f"a/{name}.tif", np.ones((6, 6, 3))) for name in names]
+    assert tuple(read_collection("a")) == names and read_scene(files).shape[2] == 6
+
+
+def test_an_index_that_is_listed_with_a_products_bands_is_stacked():
+    files = [band(hls("S30", 95, layer), value) for value, layer in enumerate(("B04", "B8A", "NDVI"), 1)]
+    assert spectrum(read_scene(files)) == [1, 2, 3]
 
 
 def test_layers_among_an_arrays_bands():

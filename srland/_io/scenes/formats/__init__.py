@@ -1,5 +1,6 @@
 """The formats of scenes: a file for each, and the one list of them and of the products."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -65,9 +66,12 @@ FORMATS = (
 )
 PRODUCTS = {form.name for form in FORMATS if form.is_product}
 WITH_CLOUDS = {form.name for form in FORMATS if form.has_clouds}
+_INDEX = r"(?i)[._](G?ND[A-Z]{2}|MNDWI|EVI2?|M?SAVI2?|NBR2?|TVI)[._]"
 
 
 def product_file(path: Path) -> ProductFile | None:
-    """What its name tells, by the first of these that knows it."""
+    """What its name tells, by the first of these that knows it. An index is a raster in its own right."""
+    if re.search(_INDEX, path.name):
+        return None
     files = (parse(path) for parse in (hls_file, landsat_file, planet_file, sentinel2_file, named_band_file))
     return next(filter(None, files), None)

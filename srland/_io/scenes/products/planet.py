@@ -36,4 +36,5 @@ def planet_file(path: Path) -> ProductFile | None:
         return ProductFile(None, name["image"], is_clear=_is_clear_udm2, is_preferred=True)
     if "udm" in words:
         return ProductFile(None, name["image"], is_clear=_is_clear_udm)
-    return ProductFile(None, name["image"], band=None if "visual" in words else "")
+    is_picture = "visual" in words and re.match(r"\d{8}_\d{6}_", path.name)
+    return ProductFile(None, name["image"], band=None if is_picture else "")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks import warn
-from ...._scene.clouds import OTHER_LAYER, is_clear_scl
+from ...._scene.clouds import is_clear_scl
 from ...._scene.cubes import all_zero
 from ...._scene.dates import date_in
 from ...._scene.geo.crs import affine, parse_crs
@@ -45,8 +45,7 @@ _BAND = rf"(?i)(?!MSK_|L[COTE]0\d)(?P<start>.*_|)(?P<band>{_BANDS})(?P<size>_\d\
 _PROVIDED = r"(?i)((L2A_)?T\d\d[A-Z]{3}_\d{8}T\d{6}_|S2[A-D]_(OPER|USER)_MSI_\w+(\.\d\d_)?)?"
 # These lie beside bands that have no more than a number for a name.
 _COMPANIONS = ("SCL.tif", "SCL.jp2", "granule_metadata.xml", "tileInfo.json", "tileinfo_metadata.json")
-# A layer beside the bands, and the files that Copernicus Browser and EO Browser give.
-_LAYER = rf"(?i)(?P<start>.*?_|)(?P<layer>{OTHER_LAYER})(?P<size>_\d\dm)?\.(?P<type>jp2|tiff?)"
+# The files that Copernicus Browser and EO Browser give.
 _BROWSER = rf"(?i)(?P<image>.*Sentinel-2[ _]L[12][AC])[ _]((?P<band>{_BANDS})([ _]\(?Raw\)?)?\.tiff?|.*)"
 _OFFSET_SINCE = np.datetime64("2022-01-25")
 _METADATA = r"MTD_MSIL(1C|2A)\.xml"
@@ -218,9 +217,6 @@ def sentinel2_file(path: Path) -> ProductFile | None:
         return _band_file(name["image"], name["band"].upper())._replace(sensor=None)  # Its scale is a choice.
     if (name := re.fullmatch(_BAND, path.name)) and _is_named(path, name):
         return _band_file(name["start"], name["band"].upper())
-    if name := re.fullmatch(_LAYER, path.name):
-        is_clear = is_clear_scl if name["layer"].upper() == "SCL" else None
-        return ProductFile(None, name["start"].rstrip("_"), is_clear=is_clear)
     return None
 
 
