@@ -74,8 +74,8 @@ class LabelRaster:
         self.scene = with_legend(self.path, open_raster(Request(self.path, variable, labels=True)))
         if self.scene.shape[2] != 1:
             raise ValueError(
-                f"{path} has {self.scene.shape[2]} bands, but a raster of labels or a mask has one, or else "
-                "a few flat colours, free of JPEG's compression and soft edges"
+                f"{self.path} has {self.scene.shape[2]} bands, but a raster of labels or a mask has one, "
+                "or else a few flat colours, free of JPEG's compression and soft edges"
             )
         self.shape = self.scene.shape[:2]
         self.coding = USUAL_CODING

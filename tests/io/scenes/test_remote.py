@@ -149,6 +149,8 @@ LOGINS = {
 
 @pytest.mark.parametrize("login", LOGINS)
 def test_a_copy_is_made_with_gdals_credentials(address, login):
+    if login == "bearer" and not rasterio.env.GDALVersion.runtime().at_least("3.9"):
+        pytest.skip("this GDAL has no bearer tokens")
     envi(Path(), "bil", 1, 12)
     header, options = LOGINS[login]
     Path("header").write_text(header)
@@ -259,3 +261,9 @@ def test_a_file_that_a_catalogue_lacks_is_an_error(items):
     next(Path().glob("*_nir.tif")).unlink()
     with pytest.raises(OSError, match="404"):
         srland.MultiscaleLand(fill_gaps=True).fit(odc.stac.load(items, ["red", "nir"], chunks={}))
+
+
+def test_labels_that_are_refused_tell_no_token(address):
+    geotiff("private.tif", CUBE)
+    with pytest.raises(ValueError, match=r"private\.tif has 5 bands"):
+        srland.read_labels(f"{address}/private.tif{TOKEN}")
