@@ -1,10 +1,9 @@
 """A map assessed against a truth raster, pixel by pixel."""
 
 from collections import Counter
-from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,16 +21,7 @@ from ..scenes.labels import LabelRaster
 from .maps import MapFiles
 
 _WHOLE = 0.9  # of the map, that a truth must cover to be taken for a census unasked
-
-
-class _Overlap(NamedTuple):
-    """The pixels of one block that have one class on the map, and one in the truth."""
-
-    position: int  # of the map
-    mapped: int
-    true: int
-    pixels: int
-    area: float
+CrossTable = Counter[tuple[int, int, int]]  # by a map's position, its class, and the true class
 
 
 def _coding(truth: LabelRaster, class_map: LabelRaster, coding: ClassCoding) -> ClassCoding:
@@ -56,42 +46,46 @@ def _truths(maps: MapFiles, paths: list[Path], variable: str | None) -> dict[int
     }
 
 
-def _on_map(truth: LabelRaster, class_map: LabelRaster) -> Any:
-    """It stays in its file if it is on the map's grid."""
-    if needs_resampling(truth.scene, class_map.scene):
-        return truth.values_on(class_map.scene)
-    check_shape(str(truth.path), truth.shape, class_map.shape)
-    return truth
+def _cross(maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally) -> tuple[CrossTable, CrossTable]:
+    """The pixels that have a true class, and their areas."""
 
+    @lru_cache(1)
+    def on_map(truth: LabelRaster, class_map: LabelRaster) -> Any:
+        if needs_resampling(truth.scene, class_map.scene):
+            return truth.values_on(class_map.scene)
+        check_shape(str(truth.path), truth.shape, class_map.shape)
+        return truth  # It stays in its file.
 
-def _overlaps(maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally) -> Iterator[_Overlap]:
-    on_map = lru_cache(1)(lambda position: _on_map(truths[position], maps.listed[position]))
-    for position, window, classes, areas in maps.blocks(tally):
+    pixels = CrossTable()
+    areas = CrossTable()
+    for position, window, classes, cells in maps.blocks(tally):
         if position not in truths:
             continue
         truth = truths[position]
-        labels = check_labels(f"the values of {truth.path}", on_map(position)[window.slices])
         ground = maps.grounds[position]
+        labels = check_labels(f"the values of {truth.path}", on_map(truth, ground.raster)[window.slices])
         is_others = ground.is_mapped(ground.earlier + ground.later, window) & (classes == 0)
-        labels = np.where(is_others, 0, labels)
         mapped, rows = distinct(classes.ravel())
-        true, columns = distinct(labels.ravel())
+        true, columns = distinct(np.where(is_others, 0, labels).ravel())
         check_class_count(str(truth.path), len(true))
         codes = rows * len(true) + columns
         counts = np.bincount(codes)
-        sums = np.bincount(codes, areas.ravel())
+        sums = np.bincount(codes, cells.ravel())
         for code in np.flatnonzero(counts).tolist():
             row, column = divmod(code, len(true))
-            yield _Overlap(position, int(mapped[row]), int(true[column]), int(counts[code]), sums[code])
+            if true[column]:
+                key = position, int(mapped[row]), int(true[column])
+                pixels[key] += int(counts[code])
+                areas[key] += sums[code].item()
+    return pixels, areas
 
 
 def census_of(maps: MapFiles, paths: list[Path], variable: str | None, is_stated: bool) -> Report | None:
     """None if it was not stated, and the truth covers too little to be taken for one."""
     truths = _truths(maps, paths, variable)
     tally = Tally()
-    overlaps = [overlap for overlap in _overlaps(maps, truths, tally) if overlap.true]
-    compared = sum(overlap.pixels for overlap in overlaps if overlap.mapped)
-    unmapped = sum(overlap.pixels for overlap in overlaps if not overlap.mapped)
+    pixels, crossed = _cross(maps, truths, tally)
+    compared = sum(count for (_, mapped, _), count in pixels.items() if mapped)
     says_zero = any(not truth.declares_zero and truth.why_zero_is_class(True) for truth in truths.values())
     caveats = maps.check_zero(tally.pixels, says_zero)
     total = tally.pixels.total()
@@ -102,7 +96,7 @@ def census_of(maps: MapFiles, paths: list[Path], variable: str | None, is_stated
     map_names = {value + maps.coding.offset: name for value, name in maps.class_names().items()}
     true_names = {position: truth.names() for position, truth in truths.items()}
     labels = dict[tuple[int, int], Label]()  # by position and class
-    for position, _, true, _, _ in overlaps:
+    for position, _, true in pixels:
         stored = true - truths[position].coding.offset
         raised = stored + maps.coding.offset
         # Classes go by name where both have names, since their numbers may differ.
@@ -111,17 +105,17 @@ def census_of(maps: MapFiles, paths: list[Path], variable: str | None, is_stated
     ids, names = number_names([*tally.pixels, *labels.values()], map_names)
     areas = Counter[tuple[int, int]]()
     covered = Tally()
-    for position, mapped, true, pixels, area in overlaps:
+    for (position, mapped, true), area in crossed.items():
         if mapped:
-            areas[mapped, ids[labels[position, true]]] += area  # type: ignore[assignment]
-            covered.pixels[mapped] += pixels
-            covered.areas[mapped] = covered.areas.get(mapped, 0) + float(area)
+            areas[mapped, ids[labels[position, true]]] += area
+            covered.pixels[mapped] += pixels[position, mapped, true]
+            covered.areas[mapped] = covered.areas.get(mapped, 0) + area
     maps.check_classes({true for _, true in areas}, tally.pixels, names)
     if compared < total:
         share = compared / total
         caveats.append(f"the truth covers {share:.1%} of the map; the figures are for that part alone")
         warn(caveats[-1])
-    if unmapped:
+    if unmapped := pixels.total() - compared:
         caveats.append(f"{unmapped} pixels of the truth have no class on the map, and are left out")
         warn(caveats[-1])
     result = assess_census(areas, compared)
