@@ -18,10 +18,7 @@ def is_query_list(table: AnswerTable, survey: Survey) -> bool:
     """By a mark of its format, a trip's columns, or the row, col, label and coordinates in srland's order."""
     keys = _from_row_on(table)
     coordinates = [key for key in keys[3:] if key in COORDINATES][: len(COORDINATES)]
-    is_as_written = bool(coordinates) and coordinates in (
-        list(COORDINATES),
-        coordinate_columns(survey.scenes),
-    )
+    is_as_written = bool(coordinates) and coordinates in ([*COORDINATES], coordinate_columns(survey.scenes))
     is_trip = {STOP, ARRIVAL} <= set(table.columns)
     return table.has_our_mark or is_trip or is_as_written or (bool(keys) and table.crs == IMAGE)
 

@@ -50,10 +50,6 @@ def _where(raster: Scene, value: int) -> Scene:
     return replace(raster, data=flag_cube(raster.data, partial(np.equal, value)), nodata=None)
 
 
-def _is_other(nodata: NDArray[np.float64], values: NDArray[Any]) -> NDArray[np.bool_]:
-    return ~is_no_data(values, nodata)
-
-
 def _holds(raster: Scene, value: int, least: int = 1) -> bool:
     """Whether so many of its pixels have this value."""
     matches = _where(raster, value)
@@ -88,8 +84,8 @@ class LabelRaster:
         if coding.zero_is_class and not _nodata(raster):
             raster = replace(raster, nodata=None)
         if coding.nodata:
-            is_data = partial(_is_other, np.array([coding.nodata], float))
-            raster = with_masks(raster, flag_cube(raster.data, is_data))
+            nodata = np.array([coding.nodata], float)
+            raster = with_masks(raster, flag_cube(raster.data, lambda values: ~is_no_data(values, nodata)))
         other = copy(self)
         other.coding = coding
         other.scene = other._stored = raster

@@ -118,9 +118,8 @@ def _from_indices(path: Path, raster: Scene, legend: MaskLegend | None) -> Scene
     used = np.setdiff1d(indices, [0, 255]).tolist()
     if legend and legend.colors and palette is not None:
         colors = palette.take(indices[:, :, 0], axis=0, mode="clip")
-        if np.isin(
-            _packed(colors), [code for code in _packed(np.array([*legend.colors.values()])) if code]
-        ).any():
+        listed = _packed(np.array([*legend.colors.values()]))
+        if np.isin(_packed(colors), listed[listed > 0]).any():
             return _from_colors(path, raster, colors, legend)
     elif legend and next(iter(legend.names), None) == 0 and used and set(used) <= set(legend.names):
         raster = with_metadata(raster, class_names=legend.names)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._figures import as_written, draw_rings, matplotlib_module
+from ..._optional import require
 from ..._preview import FalseColor, bounding_window
 from ..._runtime.atomic import atomic
 from ..._runtime.tiling import Window
@@ -95,12 +96,9 @@ class _View:
         lengths = np.multiply([1, 2, 5], 10 ** np.floor(np.log10(span / 3)))
         length = lengths[lengths <= span / 3].max()
         text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
-        boxes = matplotlib_module("offsetbox")
-        bar = boxes.AuxTransformBox(ax.transData)
-        bar.add_artist(matplotlib_module("patches").Rectangle((0, 0), length, span / 150, color="black"))
-        label = boxes.TextArea(text, textprops={"size": size})
-        both = boxes.VPacker(children=[label, bar], align="center", sep=1)
-        ax.add_artist(boxes.AnchoredOffsetbox("lower right", child=both, pad=0.2, borderpad=0.2))
+        artists = require("mpl_toolkits.axes_grid1.anchored_artists", "plot", "a trip's sheet")
+        style = {"pad": 0.2, "size_vertical": span / 150, "label_top": True, "fontproperties": {"size": size}}
+        ax.add_artist(artists.AnchoredSizeBar(ax.transData, length, text, "lower right", **style))
 
 
 class _Sheet:
