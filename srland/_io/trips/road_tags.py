@@ -61,8 +61,6 @@ def _highway(tags: Tags, is_polygon: bool) -> str:
 
 
 def _use(tags: Tags, is_polygon: bool) -> Use:
-    if not tags:  # Someone drew it into the layer.
-        return ""
     kinds = re.findall(r"\w+", _highway(tags, is_polygon))  # OSMnx lists those of the ways that it merged.
     if not kinds or any(map(_NO_ROAD.fullmatch, kinds)):
         return "none"
@@ -77,6 +75,9 @@ def _use(tags: Tags, is_polygon: bool) -> Use:
 def road_uses(columns: Mapping[str, Sequence[Any]], are_polygons: Sequence[bool]) -> list[Use]:
     """Of each feature, from the layer's columns among `FIELDS`."""
     features = [_tags(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
-    if not _is_tagged({name.lower() for name in columns}, features):
+    fields = {name.lower() for name in columns}
+    if not _is_tagged(fields, features):
         return [""] * len(are_polygons)
-    return list(map(_use, features, are_polygons))
+    # One that lacks even the id that the others have was drawn into the layer by hand.
+    pairs = zip(features, are_polygons, strict=True)
+    return [_use(tags, is_polygon) if tags or not fields & _IDS else "" for tags, is_polygon in pairs]

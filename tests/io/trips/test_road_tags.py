@@ -57,6 +57,8 @@ OSM = [
 # The first of each is the only road.
 PROVIDERS = {
     "Overpass": [tags | {"@id": "way/1"} for tags in OSM],
+    "no ids": [{"highway": "track"}, {"route": "ferry"}, {"aerialway": "chair_lift"}],
+    "ids": [{"osm_id": 1, "highway": "track"}, {"osm_id": 2, "route": "ferry"}],
     "nested": [{"tags": tags} for tags in OSM],
     "GDAL": [{"other_tags": ",".join(f'"{key}"=>"{value}"' for key, value in tags.items())} for tags in OSM],
     "OSMnx": highways(["track", "residential"], ["steps", "residential"], "path"),
