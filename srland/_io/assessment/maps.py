@@ -91,18 +91,14 @@ class MapFiles:
     def _unit(self) -> str:
         return "ha" if self._pixel_areas[0] else "pixels"
 
-    @cached_property
-    def repeated(self) -> Tally:
-        """The pixels that are left out because their ground is another map's."""
-        tally = Tally()
-        for ground, areas in zip(self.grounds, self._pixel_areas, strict=True):
-            for window, classes in class_blocks(ground.raster) if ground.earlier else ():
-                tally.add(classes * ground.is_mapped(ground.earlier, window), cell_areas(areas, window))
-        return tally
-
     def sharing(self) -> list[str]:
-        """A note of how much the maps overlap, if they do."""
-        if not (area := sum(self.repeated.areas.values())):
+        """A note of how much ground lies on several maps, if any does."""
+        area = 0.0
+        for ground, areas in zip(self.grounds, self._pixel_areas, strict=True):
+            for window, classes in class_blocks(ground) if ground.later else ():
+                is_shared = ground.is_mapped(ground.later, window) & (classes > 0)
+                area += cell_areas(areas, window)[is_shared].sum()
+        if not area:
             return []
         amount = f"{area:,.0f}" if area >= 100 else f"{area:.3g}"
         return [f"the maps share {amount} {self._unit}, which count once, as the first map by name has them"]

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from ..._assess.assessment import assess_points
 from ..._assess.ratios import Points
 from ..._assess.report import Report
+from ..._assess.sampling import class_blocks
 from ..._checks import warn
 from ..._scene.geo.coordinates import Values
 from ..answers.entries import count_strays, home_scenes
@@ -41,8 +42,10 @@ def _look_up(maps: MapFiles, sample: SamplePoints) -> tuple[NDArray[np.int64], V
     """
     mapped, areas, tally = maps.look_up(sample.pixels)
     once = tally.pixels.total()
-    every = once + maps.repeated.pixels.total()
     drawn_from = sample.keys[0].total
+    if drawn_from == once and mapped.all():
+        return mapped, areas, tally, once
+    every = sum(np.count_nonzero(classes) for raster in maps.listed for _, classes in class_blocks(raster))
     copies = np.ones(len(mapped))
     repeats = 0
     for index in np.flatnonzero(sample.pixels >= 0):
@@ -54,7 +57,7 @@ def _look_up(maps: MapFiles, sample: SamplePoints) -> tuple[NDArray[np.int64], V
             mapped[index] = earlier[0]
             repeats += 1
     if drawn_from != once and (drawn_from == every or repeats > np.count_nonzero(copies > 1) / 4):
-        return mapped, areas / copies, tally, every
+        return mapped, areas / copies, tally, int(every)
     return mapped, areas, tally, once
 
 

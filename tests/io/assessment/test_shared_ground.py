@@ -72,6 +72,11 @@ def test_a_census_and_own_points_count_it_once(run, maps):
         assert [note[:20] for note in report["caveats"]] == ["the maps share 72 ha"]
 
 
+def test_ground_on_three_maps_is_noted_once(run, maps):
+    geotiff("maps/c.tif", GROUND[:, 40:60], nodata=0, transform=EAST_PLACE)
+    assert "the maps share 72 ha" in run("sample --collection maps -n 90 -o check.csv")
+
+
 def test_a_sheet_drawn_from_every_pixel_of_both_is_weighted(run, maps):
     survey = Survey(srland.read_collection("maps"))
     sample = srland.draw_sample({"a": WEST, "b": EAST}, 300)
