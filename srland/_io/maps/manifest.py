@@ -68,7 +68,6 @@ class Manifest:
         self._classifier = classifier
         self._size = 0  # of what has been read
         self._lines = dict[str, list[Line]]()  # by map
-        self._foreign = set[str]()  # maps whose last line is of another classifier
         self._by_other_runs = set[str]()  # maps that were noted since this run began, and not by it
         with self._held():
             self._by_other_runs.clear()
@@ -109,35 +108,30 @@ class Manifest:
     @contextmanager
     def _held(self) -> Iterator[None]:
         with locked(self._path.with_suffix(".lock")):
-            self._by_other_runs.update(self._read_on())
-            self._foreign = {name for name in self._foreign if self._maker(self._path.with_name(name))}
-            if self._foreign:
+            self._read_on()
+            others = (
+                name for name, lines in self._lines.items() if lines[-1].get("classifier") != self._classifier
+            )
+            if foreign := sorted(name for name in others if self._maker(self._path.with_name(name))):
                 raise FileExistsError(
-                    f"{self._path.parent} holds maps from another classifier "
-                    f"({some_names(sorted(self._foreign))}), which must not be mixed with this one's; choose "
-                    "another folder, or remove them"
+                    f"{self._path.parent} holds maps from another classifier ({some_names(foreign)}), which "
+                    "must not be mixed with this one's; choose another folder, or remove them"
                 )
             yield
 
-    def _read_on(self) -> list[str]:
-        """The maps of the lines that were added since the last time."""
+    def _read_on(self) -> None:
+        """Take in the lines that were added since the last time."""
         if not self._path.exists():
-            return []
+            return
         with open(self._path, "rb") as manifest:
             manifest.seek(self._size if self._size <= self._path.stat().st_size else 0)
             texts = manifest.read().splitlines()
             self._size = manifest.tell()
-        names = []
         for text in texts:
             with suppress(ValueError, TypeError, KeyError):  # A line may have been cut short.
                 line = json.loads(text)
-                name = line["map"]
-                self._lines.setdefault(name, []).append(line)
-                self._foreign.discard(name)
-                if line.get("classifier") != self._classifier:
-                    self._foreign.add(name)
-                names.append(name)
-        return names
+                self._lines.setdefault(line["map"], []).append(line)
+                self._by_other_runs.add(line["map"])
 
     def _add(self, line: Line) -> None:
         with writing_in(self._path.parent), open(self._path, "ab") as manifest:

@@ -6,13 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..._scene.cubes import PixelTest, flag_cube
 from ..._scene.dates import date_in
-from ..._scene.scene import Scene, metadata, with_files, with_masks, with_metadata
+from ..._scene.scene import Scene, with_metadata
 from ..._scene.stacks import finest_of, on_grid
 from ..remote import Address
 from .formats import product_file
-from .products.steps import ProductFile, one_band
+from .products.steps import ProductFile, flagged_by, one_band
 from .rasters import open_raster
 from .request import Request
 
@@ -61,14 +60,6 @@ def files_beside(path: Path) -> dict[Path, ProductFile]:
     return {other: about for other, about in others.items() if about and about.image == file.image}
 
 
-def _without_clouds(scene: Scene, path: Path, is_clear: PixelTest) -> Scene:
-    flags = open_raster(Request(path, labels=True))
-    finest = finest_of([scene, flags])
-    flags = on_grid(str(path), flags, finest)
-    scene = with_masks(on_grid(str(path), scene, finest), flag_cube(flags.data, is_clear))
-    return with_files(scene, *metadata(flags).files)
-
-
 def _open_file(request: Request, files: dict[Path, ProductFile]) -> Scene:
     """One of an image's `files`."""
     path = request.path
@@ -79,7 +70,11 @@ def _open_file(request: Request, files: dict[Path, ProductFile]) -> Scene:
     scene = open_raster(replace(request, clouds=request.clouds and not flags))
     if (file := files[path]).product and file.band:
         scene = with_metadata(one_band(scene, file), product=f"{file.product} band files")
-    return _without_clouds(scene, *flags[0]) if flags else scene
+    if not flags:
+        return scene
+    other, is_clear = flags[0]
+    layer = open_raster(Request(other, labels=True))
+    return flagged_by(on_grid(str(path), scene, finest_of([scene, layer])), other, layer, is_clear)
 
 
 def open_files(requests: list[Request], listed: list[Path]) -> list[Scene]:

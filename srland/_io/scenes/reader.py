@@ -39,7 +39,7 @@ from .formats import PRODUCTS, product_file
 from .mosaics import count_dates, mosaicked
 from .paths import expand, is_several, matched, without_companions
 from .platforms import harmonised
-from .products.landsat import landsat_layers
+from .products.landsat import landsat_file
 from .products.sentinel2 import sentinel2_layers
 from .request import Request
 from .series import warn_of_units, with_band_names, with_file_bands
@@ -100,11 +100,11 @@ def _is_picked(layer: Path, paths: list[Path]) -> bool:
 
 def _stacked_files(paths: list[Path], clouds: bool) -> list[Path]:
     """Without quality layers and the like. A well-known one may be picked as a band."""
-    names = [path.name for path in paths]
-    known = {*landsat_layers(names), *sentinel2_layers(names)}
+    left_out = other_layers(paths)
+    known = sentinel2_layers([path.name for path in paths])
+    known += [path.name for path in left_out if landsat_file(path)]
     layers = [path for path in paths if path.name in known or re.search(_QUALITY_LAYER, path.stem)]
-    picked = [path for path in layers if not clouds and _is_picked(path, paths)]
-    left_out = other_layers(paths).difference(picked)
+    left_out -= {path for path in layers if not clouds and _is_picked(path, paths)}
     if (stacked := sorted(path.name for path in layers if path not in left_out)) and len(paths) > 1:
         warn(
             f"{', '.join(stacked)} is stacked as a band, but is not spectral; leave it out, or give the "

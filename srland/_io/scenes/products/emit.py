@@ -4,19 +4,14 @@ import glob
 import re
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ...._scene.cf.variables import as_numbers
-from ...._scene.cubes import all_zero
 from ...._scene.geo.crs import gdal_affine, parse_crs
 from ...._scene.geo.swath import GeometryLookup
 from ...._scene.scene import Scene, metadata, with_files
 from ..arrays import placing
 from ..request import Request
-from .steps import cloud_flags, flagged, product_array, with_bands
+from .steps import all_zero_in, cloud_flags, flagged, product_array, with_bands
 
 _CUBES = ("reflectance", "radiance", "mask", "obs", "reflectance_uncertainty")
 _CLOUD_BANDS = [0, 1, 4]  # cloud, cirrus and dilated cloud, in a file that does not name its bands
@@ -38,10 +33,6 @@ def _lookup(request: Request) -> GeometryLookup | None:
     return GeometryLookup(tables[0], tables[1], crs, gdal_affine(numbers))
 
 
-def _is_clear(bands: list[int], values: NDArray[Any]) -> NDArray[np.bool_]:
-    return all_zero(values[:, :, bands] > 0)
-
-
 def _mask_file(granule: Path) -> Path:
     """The one beside it of the same version, or else of the latest: masks are reprocessed on their own."""
     name = re.sub(r"_(L1B|L2A)_[A-Z]+(?=_|\.)", "_L2A_MASK", granule.name, count=1)
@@ -55,7 +46,7 @@ def _without_clouds(request: Request, scene: Scene) -> Scene:
     flags = cloud_flags(request, masks.holds("mask"), "EMIT_L2A_MASK file")
     names = [name for array in masks.holds(".*/mask_bands") for name in array.read_texts()]
     bands = [band for band, name in enumerate(names) if re.search("(?i)(cloud|cirrus) flag", name)]
-    return with_files(flagged(masks, scene, flags, partial(_is_clear, bands or _CLOUD_BANDS)), masks.path)
+    return with_files(flagged(masks, scene, flags, partial(all_zero_in, bands or _CLOUD_BANDS)), masks.path)
 
 
 def read_emit(request: Request) -> Scene:

@@ -1,7 +1,6 @@
 """Landsat Collection 2: a GeoTIFF for each band."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from ...._scene.clouds import is_clear_qa
@@ -9,58 +8,45 @@ from ...._scene.dates import date_in
 from ...._scene.scene import Scene, Sensor, with_date
 from ...._scene.stacks import stack
 from ..bundles import Bundle
-from ..formats.gdal import read_gdal
 from ..request import Request
 from .steps import ProductFile, check_one_product, cloud_flags, flagged_by_members, one_band, open_member
 
-_BAND = r"(?i)(?P<product>L[COTE]0[4-9]\w*?)_(?:SR_)?B(?P<number>\d)\.tiff?"
+_BAND = r"(?P<product>L[COTE]0[4-9]\w*?)_(?:SR_)?B(?P<number>\d)\.tiff?"
 _IDENTIFIER = r"L[COTE]0[4-9]_L[12][A-Z]{2}_\d{6}_\d{8}_\d{8}_\d\d_[A-Z\d]{2}"
-_MEASURED = rf"(?i)({_IDENTIFIER})_(S[RT]_)?B(?P<number>\d+)(_VCID_\d)?\.tiff?"  # a band, thermal ones too
-# The reflective bands at 30 m, and their centres in nanometres.
-_OLI = {1: 443, 2: 482, 3: 562, 4: 655, 5: 865, 6: 1609, 7: 2201}
-_TM = {1: 485, 2: 560, 3: 660, 4: 830, 5: 1650, 7: 2215}
-# The panchromatic, cirrus and thermal bands, which are read only if they are listed.
-_OTHER_OLI = {8: 590, 9: 1373, 10: 10895, 11: 12005}
-_OTHER_TM = {6: 11450, 8: 710}
+_MEASURED = (
+    rf"(?i)(?P<product>{_IDENTIFIER})_(S[RT]_)?B(?P<number>\d+)(_VCID_\d)?\.tiff?"  # a band, thermal ones too
+)
+# Each band's centre in nanometres.
+_OLI = {1: 443, 2: 482, 3: 562, 4: 655, 5: 865, 6: 1609, 7: 2201, 8: 590, 9: 1373, 10: 10895, 11: 12005}
+_TM = {1: 485, 2: 560, 3: 660, 4: 830, 5: 1650, 6: 11450, 7: 2215, 8: 710}
+# The panchromatic, cirrus and thermal bands are read only if they are listed.
+_REFLECTIVE = rf"(?=L.0[89].*B[1-7]\.|L.0[4-7].*B[1-57]\.){_BAND}"
 
 
-def _centre(name: re.Match[str]) -> int | None:
-    return (_OLI if name["product"][3] in "89" else _TM).get(int(name["number"]))
-
-
-def _band_file(product: str, number: int) -> ProductFile:
+def _band_file(name: re.Match[str]) -> ProductFile:
     """Level 1 has no one scale of reflectance."""
+    product = name["product"]
+    number = int(name["number"])
     is_oli = product[3] in "89"
-    centre = (_OLI | _OTHER_OLI if is_oli else _TM | _OTHER_TM).get(number)
+    centre = (_OLI if is_oli else _TM).get(number)
     sensor = Sensor("OLI" if is_oli else "TM", 2.75e-5, -0.2) if centre and "_L2" in product.upper() else None
     return ProductFile("Landsat", product, f"B{number}", centre, sensor=sensor)
 
 
-def _as_band(scene: Scene, name: re.Match[str]) -> Scene:
-    return one_band(scene, _band_file(name["product"], int(name["number"]))._replace(centre=_centre(name)))
-
-
 def landsat_file(path: Path) -> ProductFile | None:
     if band := re.fullmatch(_MEASURED, path.name):
-        return _band_file(band[1], int(band["number"]))
+        return _band_file(band)
     if layer := re.match(rf"(?i)({_IDENTIFIER})_(?P<flags>QA_PIXEL\.tiff?$)?", path.name):
         return ProductFile("Landsat", layer[1], is_clear=is_clear_qa if layer["flags"] else None)
-    name = re.fullmatch(_BAND, path.name)
-    return _band_file(name["product"], int(name["number"])) if name else None
-
-
-def landsat_layers(names: Sequence[str]) -> list[str]:
-    """The files of the same product as some band that are none themselves: gap masks, angles or flags."""
-    matches = {name: re.fullmatch(_MEASURED, name) for name in names}
-    products = tuple({match[1] for match in matches.values() if match})
-    return [name for name in names if name.startswith(products) and not matches[name]]
+    name = re.fullmatch(_BAND, path.name, re.IGNORECASE)
+    return _band_file(name) if name else None
 
 
 def _band_files(request: Request) -> tuple[Bundle, dict[str, re.Match[str]]]:
     """A band's name is its product's and its number. With more between those, it is a layer of flags."""
     mtl = re.fullmatch(r"(.*)_MTL\.(txt|xml|json)", request.path.name, re.IGNORECASE)
     bundle = Bundle(request.path.parent) if mtl else request.bundle
-    files = {member: name for member, name in bundle.find(_BAND).items() if _centre(name)}
+    files = bundle.find(_REFLECTIVE)
     starts = {name["product"] for name in files.values()}
     layers = tuple(f"{start}_" for start in starts)
     products = {mtl[1]} if mtl else {start for start in starts if not start.startswith(layers)}
@@ -76,7 +62,7 @@ def read_landsat(request: Request) -> Scene:
     bundle, files = _band_files(request)
     check_one_product(request, (member[: member.upper().rindex("_B")] for member in files))
     product = next(iter(files.values()))["product"]
-    parts = [_as_band(open_member(bundle, member), name) for member, name in files.items()]
+    parts = [one_band(open_member(bundle, member), _band_file(name)) for member, name in files.items()]
     scene = with_date(stack(parts, list(files)), date_in(product))
     if not request.clouds:
         return scene
@@ -85,10 +71,4 @@ def read_landsat(request: Request) -> Scene:
 
 
 def is_landsat_band(request: Request) -> bool:
-    return not request.labels and re.fullmatch(_BAND, request.path.name) is not None
-
-
-def read_landsat_band(request: Request) -> Scene:
-    name = re.fullmatch(_BAND, request.path.name)
-    assert name is not None
-    return _as_band(read_gdal(request), name)
+    return not request.labels and re.fullmatch(_BAND, request.path.name, re.IGNORECASE) is not None

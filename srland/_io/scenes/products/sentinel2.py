@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...._checks import warn
 from ...._scene.clouds import is_clear_scl
-from ...._scene.cubes import all_zero
+from ...._scene.cubes import PixelTest
 from ...._scene.dates import date_in
 from ...._scene.geo.crs import affine, parse_crs
 from ...._scene.scene import Scene, Sensor, with_correction, with_date, with_metadata
@@ -20,14 +19,14 @@ from ...._scene.stacks import stack
 from ...remote import Address
 from ..bundles import Bundle
 from ..damage import damage
-from ..formats.gdal import read_gdal
 from ..request import Request
 from .cloud_polygons import without_cloud_polygons
 from .steps import (
     ProductFile,
+    all_zero_in,
     check_one_product,
     cloud_flags,
-    flagged_by_members,
+    flagged_by,
     one_band,
     open_member,
     read_xml,
@@ -50,6 +49,11 @@ _BROWSER = rf"(?i)(?P<image>.*Sentinel-2[ _]L[12][AC])[ _]((?P<band>{_BANDS})([ 
 _OFFSET_SINCE = np.datetime64("2022-01-25")
 _METADATA = r"MTD_MSIL(1C|2A)\.xml"
 _TILE_METADATA = r"(MTD_TL|(granule_)?metadata)\.xml"
+# The files of cloud flags, by preference. Level 1C's has opaque cloud, cirrus and snow.
+_FLAGS: dict[str, PixelTest] = {
+    r"(.*[_.])?SCL(_\d\dm)?": is_clear_scl,
+    r"(MSK_)?CLASSI_B00": partial(all_zero_in, [0, 1]),
+}
 _FINEST = "each band of Sentinel-2 is now read at its finest, so clear the row and col cells of its sheets"
 
 
@@ -163,11 +167,6 @@ def _as_reflectance(request: Request, bundle: Bundle, xml: str, scene: Scene, ba
     return with_metadata(replace(scene, data=data, nodata=None), sensor=Sensor("MSI"))
 
 
-def _has_no_cloud(flags: NDArray[Any]) -> NDArray[np.bool_]:
-    """Level 1C has opaque cloud, cirrus and snow."""
-    return all_zero(flags[:, :, :2])
-
-
 def read_sentinel2(request: Request) -> Scene:
     request.refuse_band_axis()
     bundle = _bundle(request)
@@ -188,10 +187,9 @@ def read_sentinel2(request: Request) -> Scene:
         scene = _as_reflectance(request, bundle, xmls[0], scene, list(members))
     if not request.clouds:
         return scene
-    if classes := list(bundle.find(r"(.*[_.])?SCL(_\d\dm)?\.(jp2|tiff?)")):
-        return flagged_by_members(bundle, scene, classes[:1], is_clear_scl, _open_placed)
-    if flags := bundle.find(r"(MSK_)?CLASSI_B00\.(jp2|tiff?)"):
-        return flagged_by_members(bundle, scene, flags, _has_no_cloud, _open_placed)
+    for pattern, is_clear in _FLAGS.items():
+        if members := list(bundle.find(rf"{pattern}\.(jp2|tiff?)")):
+            return flagged_by(scene, members[0], _open_placed(bundle, members[0]), is_clear)
     polygons = bundle.find(r"(.*_)?CLOUDS(_.*)?_B00(_.*)?\.gml")
     member, *_ = cloud_flags(request, polygons, "SCL layer, MSK_CLASSI_B00.jp2 or MSK_CLOUDS_B00.gml")
     return without_cloud_polygons(bundle, member, scene)
@@ -223,9 +221,3 @@ def sentinel2_file(path: Path) -> ProductFile | None:
 def is_sentinel2_band(request: Request) -> bool:
     name = re.fullmatch(_BAND, request.path.name)
     return name is not None and not request.labels and _is_named(request.path, name)
-
-
-def read_sentinel2_band(request: Request) -> Scene:
-    name = re.fullmatch(_BAND, request.path.name)
-    assert name is not None
-    return one_band(read_gdal(request), _band_file(name["start"], name["band"].upper()))

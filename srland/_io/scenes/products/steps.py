@@ -1,6 +1,6 @@
 """The steps that the readers of products share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -73,6 +73,13 @@ def scaled(cube: Any, scales: Any, offsets: Any, is_empty: PixelTest) -> Any:
     return derived([cube], partial(_scale, scales, offsets, is_empty), cube.shape[2], np.float32)
 
 
+def all_zero_in(layers: list[int], flags: NDArray[Any]) -> NDArray[np.bool_]:
+    """Whether none of these layers flags a pixel."""
+    if flags.shape[2] <= max(layers):
+        raise ValueError(f"the cloud flags have only {flags.shape[2]} layers; download their file again")
+    return all_zero(flags[:, :, layers] > 0)
+
+
 def flagged(request: Request, scene: Scene, flags: list[Variable], is_usable: PixelTest = all_zero) -> Scene:
     """Without the pixels that these arrays of the file flag."""
     for variable in flags:
@@ -93,17 +100,15 @@ def open_member(bundle: Bundle, member: str) -> Scene:
     return with_files(open_dataset(bundle.gdal_name(member), bundle.file(member)), bundle.path)
 
 
-def flagged_by_members(
-    bundle: Bundle,
-    scene: Scene,
-    members: Iterable[str],
-    is_usable: PixelTest,
-    read: Callable[[Bundle, str], Scene] = open_member,
-) -> Scene:
-    """Without the pixels that these files of the product flag."""
+def flagged_by(scene: Scene, name: object, flags: Scene, is_usable: PixelTest) -> Scene:
+    """Without the pixels that another raster flags."""
+    flags = on_grid(str(name), flags, scene)
+    return with_files(with_masks(scene, flag_cube(flags.data, is_usable)), *metadata(flags).files)
+
+
+def flagged_by_members(bundle: Bundle, scene: Scene, members: Iterable[str], is_usable: PixelTest) -> Scene:
     for member in members:
-        flags = on_grid(member, read(bundle, member), scene)
-        scene = with_files(with_masks(scene, flag_cube(flags.data, is_usable)), *metadata(flags).files)
+        scene = flagged_by(scene, member, open_member(bundle, member), is_usable)
     return scene
 
 
@@ -120,9 +125,9 @@ def read_xml(bundle: Bundle, member: str) -> ElementTree.Element:
         return ElementTree.fromstring(text)
 
 
-def one_band(scene: Scene, file: ProductFile) -> Scene:
+def one_band(scene: Scene, file: ProductFile | None) -> Scene:
     """With what the name of a band's file tells of it."""
-    if scene.shape[2] != 1 or not file.band:
+    if scene.shape[2] != 1 or not (file and file.band):
         return scene
     if file.centre is not None:
         scene = replace(scene, wavelengths=np.array([file.centre], float), wavelength_units="nm")
