@@ -100,13 +100,6 @@ def _open_scenes(
     return paths, {name: NewScene(scene, paths[name], stamps[name]) for name, scene in scenes.items()}
 
 
-def _read_masks(arguments: Namespace, new_scenes: dict[str, NewScene], failures: dict[str, str]) -> Any:
-    if not (arguments.mask and new_scenes):
-        return {}
-    survey = Survey({name: new.scene for name, new in new_scenes.items()}, partial(_going_on, failures))
-    return read_areas(arguments.mask, survey, arguments.raster_variable)
-
-
 def _print_results(
     arguments: Namespace, classifier: Classifier, summaries: list[Summary], failures: dict[str, str]
 ) -> None:
@@ -133,7 +126,10 @@ def run(arguments: Namespace) -> None:
     if arguments.mask:
         inputs += expand([arguments.mask], False)
     outputs = _outputs(arguments, digest, list(paths), inputs)
-    masks = _read_masks(arguments, new_scenes, failures)
+    masks: Any = {}
+    if arguments.mask and new_scenes:
+        survey = Survey({name: new.scene for name, new in new_scenes.items()}, partial(_going_on, failures))
+        masks = read_areas(arguments.mask, survey, arguments.raster_variable)
 
     summaries = []
     names = [name for name in new_scenes if name not in failures]

@@ -89,13 +89,10 @@ def open_files(requests: list[Request], listed: list[Path]) -> list[Scene]:
     ]
 
 
-def _are_bands(files: dict[Path, ProductFile]) -> bool:
+def _are_bands(bands: dict[Path, ProductFile]) -> bool:
     """With no provider's name to tell, each must have one band, and all the same ground."""
-    bands = {path: file for path, file in files.items() if file.is_band}
     if any(file.product for file in bands.values()):
         return True
-    if not all(file.band for file in bands.values()):
-        return False
     scenes = []
     for path in bands:
         with suppress(OSError, ValueError):  # It is told when the scene is opened.
@@ -115,12 +112,12 @@ def grouped(paths: list[Path]) -> dict[Path, list[Path]]:
     groups = dict[Path, tuple[Path, list[Path]]]()  # by their first files
     taken = set[Path]()
     for (folder, name), files in images.items():
-        bands = [path for path, file in files.items() if file.is_band]
+        bands = {path: file for path, file in files.items() if file.is_band}
         layers = [path for path in files if path not in bands]
         taken.update(files)
-        if len(bands) > 1 and _are_bands(files):
+        if len(bands) > 1 and all(file.band for file in bands.values()) and _are_bands(bands):
             title = Path(folder) if folders.count(folder) == 1 or not name else Path(folder, f"{name}.tif")
-            groups[bands[0]] = title, bands + layers
+            groups[next(iter(bands))] = title, [*bands, *layers]
         else:
             groups |= {band: (band, [band, *layers]) for band in bands}
     return dict(groups.get(path, (path, [path])) for path in paths if path in groups or path not in taken)

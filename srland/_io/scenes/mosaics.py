@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
 from ..._scene.clouds import with_gaps
-from ..._scene.cubes import LazyCube, derived
+from ..._scene.cubes import LazyCube, flag_cube, stacked
 from ..._scene.geo.coordinates import apply
 from ..._scene.geo.crs import affine
 from ..._scene.geo.regridding import needs_resampling
@@ -127,13 +127,9 @@ def _check_covered(image: _Image, others: _Image) -> None:
         )
 
 
-def _are_all_set(*masks: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.all(masks, axis=0)
-
-
 def _one_mask(scene: Scene) -> Any:
-    everywhere = np.broadcast_to(True, (*scene.shape[:2], 1))
-    return derived([everywhere, *metadata(scene).valid], _are_all_set, 1, bool)
+    masks = [np.broadcast_to(True, (*scene.shape[:2], 1)), *metadata(scene).valid]
+    return flag_cube(stacked(masks, np.arange(len(masks))), partial(np.all, axis=2, keepdims=True))
 
 
 def _joined(image: _Image, bounds: NDArray[np.float64]) -> Scene:

@@ -2,10 +2,9 @@
 
 import re
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...._scene.cubes import all_zero
 from ...._scene.scene import Scene, with_correction, with_files
@@ -13,7 +12,15 @@ from ...envi_header import read_header
 from ..bundles import Bundle
 from ..formats.envi import find_header, is_envi, read_envi, with_header_bands
 from ..request import Request
-from .steps import check_one_product, cloud_flags, flagged_by_members, open_member, read_xml, with_bands
+from .steps import (
+    all_zero_in,
+    check_one_product,
+    cloud_flags,
+    flagged_by_members,
+    open_member,
+    read_xml,
+    with_bands,
+)
 
 _RASTER = r"(?:_COG)?\.(?:tiff?|bsq|bil|bip|jp2)"
 _MEMBER = rf"(.*)(?:SPECTRAL_IMAGE(?:{_RASTER}|\.hdr)|METADATA\.XML)"  # any that may stand for the product
@@ -66,12 +73,6 @@ def is_desis(request: Request) -> bool:
     return is_enmap(request) and "DESIS" in _find_images(request)[1][0].rpartition("/")[2].upper()
 
 
-def _is_clear(flags: NDArray[Any]) -> NDArray[Any]:
-    if flags.shape[2] <= max(_DESIS_CLOUDS):
-        raise ValueError(f"QL_QUALITY-2 has only {flags.shape[2]} layers, so its cloud flags are missing")
-    return all_zero(flags[:, :, _DESIS_CLOUDS] == 1)
-
-
 def read_desis(request: Request) -> Scene:
     """Its files are named as EnMAP's, with an ENVI header beside the TIFF."""
     bundle, image, start, scene = _open_image(request, "band")
@@ -82,4 +83,4 @@ def read_desis(request: Request) -> Scene:
     if not request.clouds:
         return scene
     flags = cloud_flags(request, bundle.find(rf"{start}QL_QUALITY-2{_RASTER}"), "QL_QUALITY-2 file")
-    return flagged_by_members(bundle, scene, flags, _is_clear)
+    return flagged_by_members(bundle, scene, flags, partial(all_zero_in, _DESIS_CLOUDS))
