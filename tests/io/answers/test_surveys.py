@@ -86,3 +86,9 @@ def test_a_layer_with_measures_draws_no_warning(tmp_path):
         tmp_path / "a.shp", shape, labels, ["label"], geometry_type="Measured 3D Point", crs=UTM
     )
     assert labelled(read_answers(tmp_path / "a.shp", SCENE)) == {(1, 2): "oak"}
+
+
+def test_a_title_that_names_a_place_is_no_header(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text("class,site lat,site lon\nforest,52.5,13.2\nrow,col,label\n1,2,oak\n")
+    assert read_answers(path, SCENE).pixels.tolist() == [[1, 2]]

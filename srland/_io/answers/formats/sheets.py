@@ -6,7 +6,7 @@ import re
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -42,10 +42,11 @@ def below_header(
     """The header is the first line that names a label and a place. Those above it are added to `tried`."""
     titled = False
     top = list(islice(lines, _MOST_TITLE_LINES))
+    has_plain_header = cache(lambda: any(_has_place(cells.find_columns(line, "")) for _, line in top))
     for count, (_, header) in enumerate(top, 1):
         columns = cells.find_columns(header, options.label_field)
         is_labelled = "label" in columns or not options.needs_values
-        if is_labelled and not _has_place(columns):
+        if is_labelled and not (_has_place(columns) or has_plain_header()):
             columns |= form_columns(header, [] if titled else [line for _, line in top[count:]])
         if is_labelled and _has_place(columns):
             below = chain(top[count:], lines)
