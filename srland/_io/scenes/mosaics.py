@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
 from ..._scene.clouds import with_gaps
-from ..._scene.cubes import LazyCube, flag_cube, stacked
+from ..._scene.cubes import LazyCube, derived, stacked
 from ..._scene.geo.coordinates import apply
 from ..._scene.geo.crs import affine
 from ..._scene.geo.regridding import needs_resampling
@@ -129,7 +129,7 @@ def _check_covered(image: _Image, others: _Image) -> None:
 
 def _one_mask(scene: Scene) -> Any:
     masks = [np.broadcast_to(True, (*scene.shape[:2], 1)), *metadata(scene).valid]
-    return flag_cube(stacked(masks, np.arange(len(masks))), partial(np.all, axis=2, keepdims=True))
+    return derived([stacked(masks, np.arange(len(masks)))], partial(np.all, axis=2, keepdims=True), 1, bool)
 
 
 def _joined(image: _Image, bounds: NDArray[np.float64]) -> Scene:

@@ -44,7 +44,7 @@ from .products.sentinel2 import sentinel2_layers
 from .request import Request
 from .series import warn_of_units, with_band_names, with_file_bands
 
-_QUALITY_LAYER = r"(^|[_.])(QA_(PIXEL|RADSAT|AEROSOL)|SCL|fmask|TCI|AOT|WVP|QL_QUALITY_\w+)(_\d\dm)?$"
+_QUALITY_LAYER = r"(^|[_.])(QA_(PIXEL|RADSAT|AEROSOL)|[Ff]mask|QL_QUALITY_|(SCL|TCI|AOT|WVP)(_\d\dm)?$)"
 
 
 def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:

@@ -213,6 +213,12 @@ def test_an_index_that_is_listed_with_a_products_bands_is_stacked():
     assert spectrum(read_scene(files)) == [1, 2, 3]
 
 
+@pytest.mark.parametrize("flags", ["QA_PIXEL_clip", "Fmask_doy2023095_aid0001"])
+def test_renamed_flags_are_not_stacked_in_silence(flags):
+    with pytest.warns(UserWarning, match=f"{flags}.tif is stacked as a band"):
+        read_scene([band("a_B4_clip.tif", 1), band(f"a_{flags}.tif", 2)])
+
+
 def test_layers_among_an_arrays_bands():
     names = ["B04", "Fmask", "SZA", "snow", "B8A"]
     values = np.stack([4 + 0 * CLOUD, np.where(CLOUD, 72, 64), *[9 + 0 * CLOUD] * 2, 8 + 0 * CLOUD])

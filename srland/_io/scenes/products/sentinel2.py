@@ -188,8 +188,8 @@ def read_sentinel2(request: Request) -> Scene:
     if not request.clouds:
         return scene
     for pattern, is_clear in _FLAGS.items():
-        if members := list(bundle.find(rf"{pattern}\.(jp2|tiff?)")):
-            return flagged_by(scene, members[0], _open_placed(bundle, members[0]), is_clear)
+        if flags := list(bundle.find(rf"{pattern}\.(jp2|tiff?)")):
+            return flagged_by(scene, flags[0], _open_placed(bundle, flags[0]), is_clear)
     polygons = bundle.find(r"(.*_)?CLOUDS(_.*)?_B00(_.*)?\.gml")
     member, *_ = cloud_flags(request, polygons, "SCL layer, MSK_CLASSI_B00.jp2 or MSK_CLOUDS_B00.gml")
     return without_cloud_polygons(bundle, member, scene)
