@@ -81,7 +81,7 @@ def place_raster(table: AnswerTable, survey: Survey, as_mask: bool) -> Iterator[
             whole = Window(0, values.shape[0], 0, values.shape[1])
             yield Region(row, position, Cover(whole, values != 0))
         else:
-            if not row.geometry.is_named:
+            if not row.geometry.is_class_map:
                 values = without_soft_edges(table.path, values)
             pixels = np.flatnonzero(values)
             yield Entry(row.where, row.line, values.ravel()[pixels], position, pixels, is_area=True)

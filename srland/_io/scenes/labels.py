@@ -22,6 +22,7 @@ from ..._scene.clouds import with_gaps
 from ..._scene.cubes import derived, flag_cube
 from ..._scene.geo.regridding import needs_resampling, read_window, resample
 from ..._scene.scene import Scene, metadata, with_masks
+from ..gdal import opened
 from ..remote import as_path
 from .class_names import NO_CLASS, category_names
 from .formats.gdal import GdalCube
@@ -132,6 +133,14 @@ class LabelRaster:
     def is_named(self) -> bool:
         """Whether its classes have names, other than those of their colours."""
         return any(name != f"#{value:06x}" for value, name in self.names().items())
+
+    @property
+    def is_class_map(self) -> bool:
+        """Whether it says that its values are classes: by their names, or by a GeoTIFF's table of colours."""
+        if self.is_named or self.path.suffix.lower() not in (".tif", ".tiff") or not self.path.is_file():
+            return self.is_named
+        with opened(self.path) as dataset:
+            return dataset.colorinterp[0].name == "palette"
 
     @property
     def declares_zero(self) -> bool:
