@@ -60,33 +60,23 @@ def files_beside(path: Path) -> dict[Path, ProductFile]:
     return {other: about for other, about in others.items() if about and about.image == file.image}
 
 
-def _open_file(request: Request, files: dict[Path, ProductFile]) -> Scene:
-    """One of an image's `files`."""
+def open_file(request: Request, files: dict[Path, ProductFile]) -> Scene:
+    """With what its name tells of it, and masked by the flags among its image's `files` or beside it."""
     path = request.path
-    if request.clouds:
-        files = files | files_beside(path)
+    file = product_file(path)
+    if not (file and file.is_band) or request.labels or request.plain or request.variable:
+        return open_raster(request)
+    files = files | files_beside(path) if request.clouds else {}
     in_order = sorted(files.items(), key=lambda pair: not pair[1].is_preferred)
-    flags = [(other, about.is_clear) for other, about in in_order if about.is_clear and request.clouds]
+    flags = [(other, about.is_clear) for other, about in in_order if about.is_clear]
     scene = open_raster(replace(request, clouds=request.clouds and not flags))
-    if (file := files[path]).product and file.band:
+    if file.product:
         scene = with_metadata(one_band(scene, file), product=f"{file.product} band files")
     if not flags:
         return scene
     other, is_clear = flags[0]
     layer = open_raster(Request(other, labels=True))
     return flagged_by(on_grid(str(path), scene, finest_of([scene, layer])), other, layer, is_clear)
-
-
-def open_files(requests: list[Request], listed: list[Path]) -> list[Scene]:
-    """Each with what its name tells of it, and masked by its image's flags, `listed` or beside it."""
-    images = {path: {path: file} for path in listed if (file := product_file(path)) and file.is_band}
-    images |= {path: files for files in by_image(listed).values() for path in files}
-    return [
-        _open_file(request, images[request.path])
-        if request.path in images and not (request.labels or request.plain or request.variable)
-        else open_raster(request)
-        for request in requests
-    ]
 
 
 def _are_bands(bands: dict[Path, ProductFile]) -> bool:

@@ -34,13 +34,14 @@ from ..._scene.scene import (
 from ..._scene.stacks import stack
 from ..._scene.timeline import Timeline
 from ..remote import as_path
-from .band_files import files_beside, grouped, open_files, other_layers
+from .band_files import by_image, files_beside, grouped, open_file, other_layers
 from .formats import PRODUCTS, product_file
 from .mosaics import count_dates, mosaicked
 from .paths import expand, is_several, matched, without_companions
 from .platforms import harmonised
 from .products.landsat import landsat_file
 from .products.sentinel2 import sentinel2_layers
+from .rasters import open_raster
 from .request import Request
 from .series import warn_of_units, with_band_names, with_file_bands
 
@@ -156,7 +157,11 @@ def _read_files(
     `listed` has the layers too. Without it, the files' names tell nothing of how they go together.
     """
     paths = [request.path for request in requests]
-    rasters = open_files(requests, listed)
+    files = {path: of_image for of_image in by_image(listed).values() for path in of_image}
+    rasters = [
+        open_file(request, files.get(request.path, {})) if listed else open_raster(request)
+        for request in requests
+    ]
     if by_date:
         _warn_of_twins(paths, rasters)
     images, names = mosaicked(rasters, paths)
