@@ -1,6 +1,7 @@
 """Rectangles of a scene, and how large a tile fits in memory."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,6 +63,11 @@ class Window(NamedTuple):
         """The row-major index of each pixel, in a scene that is `columns` wide."""
         rows = np.arange(self.top, self.bottom, dtype=np.int64)
         return rows[:, None] * columns + np.arange(self.left, self.right)
+
+
+def bounding(windows: Iterable[Window]) -> Window:
+    tops, bottoms, lefts, rights = zip(*windows, strict=True)
+    return Window(min(tops), max(bottoms), min(lefts), max(rights))
 
 
 class Tiling(NamedTuple):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._kernels.pyramid import Links
 from ..._learner.answers import Pixels
 from ..._runtime.layer import Layer
+from ..._runtime.tiling import Window
 
 COMPLETENESS = "trust"  # as saved files call it
 MEANS = "means"  # the array of a tile's piece that only the next level reads
@@ -20,6 +21,15 @@ def follow(rows: Any, columns: Any, links: Links) -> tuple[Pixels, Pixels]:
     down = (links >> 1) * (2 * (rows & 1) - 1)
     across = (links & 1) * (2 * (columns & 1) - 1)
     return (rows >> 1) + down, (columns >> 1) + across
+
+
+def margin(level: int) -> int:
+    return MOST_SHIFT if level else 0
+
+
+def cover(window: Window, level: int, frame: Window) -> Window:
+    """The cells of a level that the links can lead to, from a window of the scene in this frame."""
+    return window.shrunk(level).grown_within(margin(level), frame.shrunk(level))
 
 
 def _saved_name(name: str, level: int) -> str:

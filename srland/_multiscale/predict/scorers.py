@@ -27,7 +27,7 @@ from ..._learner.answers import Pixels
 from ..._runtime.layer import CoarseLayer, Layer, Piece
 from ..._runtime.runner import Tile
 from ..._stages.arrays import aligned_empty, aligned_zeros, as_rows, padded
-from ..features.pyramid import MOST_SHIFT, Pyramid
+from ..features.pyramid import Pyramid, cover, margin
 from ..features.quantisation import for_kernels, to_float16
 from ..gp.covariance import Covariance, as_panels
 from ..gp.posterior import Posterior
@@ -66,18 +66,14 @@ def _add_part(part: LevelPosterior, views: NDArray[Any], cells: Pixels, above: S
     return out
 
 
-def _margin(level: int) -> int:
-    return MOST_SHIFT if level else 0
-
-
 def tile_inputs(pyramid: Pyramid) -> list[Any]:
     """Of a tile's map: how much of it was seen, each level's views over it, and then their links."""
     layers = [*enumerate(pyramid.views), *enumerate(pyramid.links)]
-    return [pyramid.seen, *(CoarseLayer(layer, level, _margin(level)) for level, layer in layers)]
+    return [pyramid.seen, *(CoarseLayer(layer, level, margin(level)) for level, layer in layers)]
 
 
 def _in_raster(tile: Tile, level: int, raster: NDArray[Any]) -> Lookup:
-    top, _, left, _ = tile.core.shrunk(level).grown_within(_margin(level), tile.frame.shrunk(level))
+    top, _, left, _ = cover(tile.core, level, tile.frame)
     table = np.require(raster, None, ["C", "A"]).reshape(-1, *raster.shape[2:])
     width = raster.shape[1]
     return lambda rows, columns: (table, rows * width + columns - (top * width + left))

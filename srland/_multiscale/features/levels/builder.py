@@ -14,6 +14,7 @@ from ...._runtime.arena import Arenas
 from ...._runtime.layer import Layer, Piece
 from ...._runtime.progress import silent
 from ...._runtime.runner import Runner, Tile
+from ...._runtime.tile_index import TileIndex
 from ...._scene.extras import Extra
 from ...._scene.source import Source
 from ..auxiliary.extras import MeasuredExtras
@@ -28,13 +29,21 @@ from .walks import HALO
 Finish = Callable[[Tile, Piece], Piece]  # from a tile's piece to what is kept of it
 
 
-def _make_piece(
-    make: Callable[..., Piece], finish: Finish | None, arenas: Arenas, level: Level, tile: Tile, *inputs: Any
+def make_piece(
+    projections: Projections, finish: Finish | None, arenas: Arenas, level: Level, tile: Tile, *inputs: Any
 ) -> Piece:
+    make = coarse_tile if level.number else partial(scene_tile, projections)
     cell_bytes = work_bytes(level.number, level.components, level.columns.n_carried(level.number))
     with arenas.lend(cell_bytes * math.prod(grid_shape(tile.outer.shape))) as arena:
         piece = make(level, arena, tile, *inputs)
     return finish(tile, piece) if finish else piece
+
+
+def measured_extras(level: Level, tile_index: TileIndex, extras: Sequence[Extra]) -> list[MeasuredExtras]:
+    """The input of those that are measured on this level, if any are."""
+    by_name = {extra.form.name: extra for extra in extras}
+    pairs = [(fitted, by_name[fitted.form.name]) for fitted in level.extras if fitted.level == level.number]
+    return [MeasuredExtras(tile_index, pairs)] if pairs else []
 
 
 @dataclass
@@ -104,7 +113,6 @@ def build_levels(
     `level_of` gives a level from its number and, above the scene, its cells' means. A new scene has one of
     the `finishes` for each level, and must not look at the means.
     """
-    extras_by_name = {extra.form.name: extra for extra in extras}
     streams = bool(finishes) and not source.is_dask
     arenas = Arenas()
     passes = list[_Pass]()
@@ -115,14 +123,9 @@ def build_levels(
         level_runner = runner.retiled(coarse_tiles(means.tile_index, runner.tile_index)) if means else runner
         if streams and below:
             level_runner.report = silent
-        inputs: list[Any] = [means or source]
-        fitted_here = [fitted for fitted in level.extras if fitted.level == level.number]
-        if fitted_here:
-            pairs = [(fitted, extras_by_name[fitted.form.name]) for fitted in fitted_here]
-            inputs.append(MeasuredExtras(level_runner.tile_index, pairs))
-        make = coarse_tile if below else partial(scene_tile, projections)
+        inputs = [means or source, *measured_extras(level, level_runner.tile_index, extras)]
         finish = finishes[level.number] if finishes else None
-        function = partial(_make_piece, make, finish, arenas, level)
+        function = partial(make_piece, projections, finish, arenas, level)
         passes.append(_Pass(level_runner, level, function, inputs, below))
         if not streams:
             passes[-1].run(len(level_runner.tile_index.windows))

@@ -19,6 +19,7 @@ class Level(NamedTuple):
     is_top: bool
     extras: tuple[FittedExtra, ...]
     seed: int | None = None  # of Field's random signs; None leaves out the views that do not travel
+    only_passes: bool = False  # whether all that is wanted of it is the means that it passes up
 
     @property
     def columns(self) -> Columns:

@@ -51,6 +51,8 @@ def _spatial_views(work: Workspace) -> Piece:
     work.guide = fine.diffuse(work.guide, FINE_STEPS)
     if not level.is_top:
         work.pass_up()
+    if level.only_passes:
+        return work.piece
 
     if Kind.MIXTURE in spans:  # It is to tell what an object stands among, so it crosses edges.
         times = MIXTURE_BLURS[level.number]

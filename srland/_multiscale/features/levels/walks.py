@@ -29,6 +29,7 @@ COARSE_LOOP = 1.0  # in the fine walk. A lone odd pixel is likely noise, but a l
 # All that any view but Field reads, and about 2.7 deviations of Field's spread. It is even, so that a tile
 # with its halo starts on a cell of the next level.
 HALO = 34
+PASSING_HALO = 12  # the same for the means that a level passes up
 _ROWS = 32  # that are weighed at a time
 
 

@@ -91,6 +91,8 @@ class Workspace:
 
     def record_strip(self, span: slice, strip: Floats, start: int) -> None:
         """Store the first columns of these rows of a state as this span of the views."""
+        if self.level.only_passes:
+            return
         rows, columns = self.core
         strip = strip[max(rows.start - start, 0) : max(rows.stop - start, 0)]
         out = self.views[max(start - rows.start, 0) :][: len(strip)]
@@ -125,7 +127,7 @@ class Workspace:
 
         grid.by_strip(take, 8 * width)
         start = 0
-        for view in self.columns.views(number):
+        for view in () if self.level.only_passes else self.columns.views(number):
             n_joined = min(view.joined, self.level.components)
             self.views[:, :, start : start + n_joined] = self.views[:, :, :n_joined]
             start += view.width
