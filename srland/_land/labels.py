@@ -1,7 +1,8 @@
 """From answers to a label for every pixel, along the forest of parents, and the source of that map."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._kernels.jit import Indices
 from .._kernels.propagation import propagate_labels
 from .._learner.answers import Answers, Pixels
 from .._learner.legend import Legend
-from .._learner.map_source import LayerName, Resources, Tiles
+from .._learner.map_source import LayerName, PixelForm, Resources, Tiles
 from .._runtime.layer import Layer
 from .._runtime.threads import Threads
 from .._runtime.tiling import Window
@@ -74,9 +75,27 @@ class LandMap:
     layout: Layout
     legend: Legend
     resources: Resources
-    labels: NDArray[Any]
+    dtype: np.dtype[Any]
+    make_labels: Callable[[], NDArray[Any]]
+    is_lazy: bool  # whether its scene came as a Dask array
     tile_windows: list[Window]
     layers: Sequence[LayerName] = ("label",)
+
+    @cached_property
+    def labels(self) -> NDArray[Any]:
+        return self.make_labels()
+
+    def form(self, layer: LayerName) -> PixelForm:
+        return PixelForm(self.dtype)
+
+    def graph(self, layer: LayerName, position: int = 0) -> Any:
+        if not self.is_lazy:
+            return None
+        from .._runtime.cluster import computed_once
+
+        return computed_once(
+            self.make_labels, self.layout.frames[0].shape, self.dtype, self.tile_windows[0].shape
+        )
 
     def whole(self, layer: LayerName, position: int = 0) -> NDArray[Any]:
         if layer not in self.layers:

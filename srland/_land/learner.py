@@ -1,5 +1,6 @@
 """Murphy's spatially regularized learning by active nonlinear diffusion."""
 
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -126,7 +127,7 @@ class SRLand(Learner[LandFit]):
         if count and count > fit.n_usable:
             raise ValueError(f"n_clusters is {count} but the scene has only {fit.n_usable} usable pixels")
         with use_threads(self.n_jobs) as threads:
-            return self._labels(fit, cluster_seeds(fit, count, threads), threads)
+            return label_scene(fit, cluster_seeds(fit, count, threads), self._consensus_window(fit), threads)
 
     def _raster(self, values: NDArray[Any]) -> NDArray[Any]:
         view = values.reshape(self._require_fit().shape)
@@ -150,11 +151,17 @@ class SRLand(Learner[LandFit]):
         return next_queries(fit, self.strategy, self._answers.pixels, n, allowed, threads)
 
     def _map(self, fit: LandFit, told: Answers, legend: Legend, threads: Threads) -> LandMap:
-        labels = self._labels(fit, told, threads)
-        return LandMap(fit.layout, legend, self._resources, labels, fit.tile_index.windows)
+        make_labels = partial(_labelled, fit, told, self._consensus_window(fit), self.n_jobs)
+        dtype = told.encoded()[0].dtype
+        windows = fit.tile_index.windows
+        return LandMap(fit.layout, legend, self._resources, dtype, make_labels, fit.is_lazy, windows)
 
-    def _labels(self, fit: LandFit, answers: Answers, threads: Threads) -> NDArray[np.integer]:
+    def _consensus_window(self, fit: LandFit) -> int:
         check_choice("consensus", self.consensus, (None, True, False))
         agrees = fit.parameters["radius"] is not None if self.consensus is None else self.consensus
-        window = check_integer("consensus_radius", self.consensus_radius, 0) if agrees else 0
-        return label_scene(fit, answers, window, threads)
+        return check_integer("consensus_radius", self.consensus_radius, 0) if agrees else 0
+
+
+def _labelled(fit: LandFit, told: Answers, window: int, n_jobs: int | None) -> NDArray[np.integer]:
+    with use_threads(n_jobs) as threads:
+        return label_scene(fit, told, window, threads)

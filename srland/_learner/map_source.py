@@ -1,8 +1,9 @@
 """The one way to read a map. Writers and the page ask a source for named layers, whoever made it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._runtime.atomic import PathLike
@@ -11,7 +12,7 @@ from .._scene.layout import Layout
 from .answers import Pixels
 from .legend import Legend
 
-LayerName = Literal["label", "confidence", "probability"]
+LayerName = Literal["label", "confidence", "probability", "features"]
 Tiles = Iterator[tuple[Window, NDArray[Any]]]
 
 
@@ -23,16 +24,41 @@ class Resources(NamedTuple):
     scratch_dir: PathLike | None
 
 
-class MapSource(Protocol):
-    """The map of a scene, or of each in a collection by its `position`. Later answers do not change it.
+class Axis(NamedTuple):
+    """Along the several values that a layer has for each pixel."""
 
-    Every layer is 0 on no-data.
-    """
+    name: str
+    labels: Sequence[Any]
+    more_labels: Mapping[str, Sequence[Any]] = {}
+
+
+class PixelForm(NamedTuple):
+    dtype: np.dtype[Any]
+    no_data: float = 0
+    axis: Axis | None = None
+
+    @property
+    def depth(self) -> tuple[int, ...]:
+        return (len(self.axis.labels),) if self.axis else ()
+
+    def empty(self, shape: tuple[int, ...]) -> NDArray[Any]:
+        """With no data at any of these pixels."""
+        shape = (*shape, *self.depth)
+        return np.full(shape, self.no_data, self.dtype) if self.no_data else np.zeros(shape, self.dtype)
+
+
+class MapSource(Protocol):
+    """The map of a scene, or of each in a collection by its `position`. Later answers do not change it."""
 
     layout: Layout
     layers: Sequence[LayerName]
     legend: Legend
     resources: Resources
+
+    def form(self, layer: LayerName) -> PixelForm: ...
+
+    def graph(self, layer: LayerName, position: int = 0) -> Any:
+        """A Dask array of which nothing is computed yet, if the scene came as one. Otherwise None."""
 
     def read(self, layer: LayerName, window: Window, position: int = 0) -> NDArray[Any]:
         """Any window of a scene."""

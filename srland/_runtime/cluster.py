@@ -161,3 +161,12 @@ def lazy_raster(
         ]
         lines.append(dask.array.concatenate(chunks, axis=1))
     return dask.array.concatenate(lines, axis=0)
+
+
+def computed_once(make: Callable[[], Any], shape: tuple[int, ...], dtype: Any, chunks: Any) -> Any:
+    """A Dask array of what one task makes whole."""
+    return dask.array.from_delayed(_bound(_call, make)(), shape, dtype).rechunk(chunks)
+
+
+def _call(function: Callable[[], Any]) -> Any:
+    return function()

@@ -80,7 +80,7 @@ def _pick(raster: NDArray[Any], rows: Any, columns: Any) -> NDArray[Any]:
     return raster.reshape(-1, *raster.shape[2:]).take(rows * raster.shape[1] + columns, axis=0)
 
 
-def join(window: Window, parts: list[tuple[Window, NDArray[Any]]]) -> NDArray[Any]:
+def join(window: Window, parts: Sequence[tuple[Window, NDArray[Any]]]) -> NDArray[Any]:
     first = parts[0][1]
     if len(parts) == 1:
         return first

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,10 @@ class Window(NamedTuple):
     @property
     def slices(self) -> tuple[slice, slice]:
         return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    @classmethod
+    def around(cls, rows: NDArray[Any], columns: NDArray[Any]) -> "Window":
+        return cls(int(rows.min()), int(rows.max()) + 1, int(columns.min()), int(columns.max()) + 1)
 
     def lowered(self, rows: int) -> "Window":
         return Window(self.top + rows, self.bottom + rows, self.left, self.right)
@@ -95,6 +100,11 @@ class Tiling(NamedTuple):
             for top in range(0, rows, height)
             for left in range(0, columns, width)
         ]
+
+    def windows_from(self, corner: Window) -> list[Window]:
+        """With the first at that window's top left."""
+        shift = (corner.top, corner.top, corner.left, corner.left)
+        return [Window(*map(add, window, shift)) for window in self.windows]
 
     def halvable(self) -> "Tiling":
         """With the tiles' sides rounded up to even numbers."""

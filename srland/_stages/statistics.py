@@ -227,6 +227,24 @@ def gather_statistics(runner: Runner, source: Source) -> Statistics:
     return whole._replace(scenes=scenes)
 
 
+def window_statistics(source: Source, window: Window, threads: Threads) -> Statistics:
+    """Of one window of a lone scene, as if it were all of it."""
+
+    def measure(part: Window, block: Block) -> Statistics:
+        return _statistics_tile(part.size, Tile(part, part, part, part.right, threads), block)
+
+    extras = []
+    for extra in source.extras:
+        (overlay,) = extra.overlays
+        if overlay and (cells := overlay.cells_under(window)).size:
+            extras.append(measure(cells, overlay.read(cells)))
+        else:
+            extras.append(_overlay_statistics(None, extra.form.bands.size, 0, threads))
+    whole = measure(window, source.read(window))
+    whole = whole.patched() if source.fills_gaps else whole
+    return whole._replace(extras=tuple(extras), scenes={"": whole})
+
+
 def _is_clipped(scene: Statistics, live: NDArray[np.intp], value: float) -> bool:
     """Whether the pixels with this value in every band are a photo's highlights or shadows.
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._kernels.jit import Doubles, Floats
 from ..._kernels.prediction import argmax_rows, softmax_rows
 from ..._learner.answers import Answers
-from ..._learner.map_source import LayerName
+from ..._learner.map_source import Axis, LayerName, PixelForm
 from ..._stages.arrays import as_rows
 
 DOUBT_DECAY = 2.0  # for each deviation between the two best scores
@@ -52,10 +52,11 @@ class ClassHead:
         margin = (ranked[:, -1] - ranked[:, -2]) / np.sqrt(variance)
         return np.exp(-np.minimum(DOUBT_DECAY * margin, 25))
 
-    def pixel_form(self, layer: LayerName) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    def pixel_form(self, layer: LayerName) -> PixelForm:
         if layer == "label":
-            return (), self.classes.dtype
-        return self.classes.shape if layer == "probability" else (), np.dtype(np.float32)
+            return PixelForm(self.classes.dtype)
+        axis = Axis("class", self.classes.tolist()) if layer == "probability" else None
+        return PixelForm(np.dtype(np.float32), axis=axis)
 
     def needs_variance(self, layer: LayerName) -> bool:
         return layer != "label" and self.fixed_sharpness is None

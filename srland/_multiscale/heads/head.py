@@ -6,27 +6,19 @@ To add one, write a file beside `classes.py`, and a learner that gives it to `in
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Protocol
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ..._kernels.jit import Doubles, Floats
 from ..._learner.answers import Answers
-from ..._learner.map_source import LayerName
+from ..._learner.map_source import LayerName, PixelForm
 
 
-class Head(Protocol):
-    """It is made for some answers, and then frozen. Scores are the posterior means of the targets."""
+class Conclusion(Protocol):
+    """How scores, which are the posterior means of the targets, become the layers of a map."""
 
     layers: ClassVar[Sequence[LayerName]]
 
-    def targets(self, labels: NDArray[Any]) -> Doubles:
-        """A row for each answer."""
-
-    def doubt(self, scores: Floats, variance: Floats) -> Floats:
-        """How much each point needs an answer, from 0 to 1."""
-
-    def pixel_form(self, layer: LayerName) -> tuple[tuple[int, ...], np.dtype[Any]]:
-        """The shape of one pixel's value, and its dtype."""
+    def pixel_form(self, layer: LayerName) -> PixelForm: ...
 
     def needs_variance(self, layer: LayerName) -> bool: ...
 
@@ -36,8 +28,18 @@ class Head(Protocol):
         `variance` includes the noise, and is None if it is not needed. For `seen`, see `Pyramid.seen`.
         """
 
-    def at_answers(self, layer: LayerName, labels: NDArray[Any]) -> NDArray[Any]:
-        """A layer's values at the pixels that have these answers."""
+    def at_answers(self, layer: LayerName, labels: NDArray[Any]) -> NDArray[Any] | None:
+        """A layer's values at the pixels that have these answers, or None if they are like any others."""
+
+
+class Head(Conclusion, Protocol):
+    """It is made for some answers, and then frozen."""
+
+    def targets(self, labels: NDArray[Any]) -> Doubles:
+        """A row for each answer."""
+
+    def doubt(self, scores: Floats, variance: Floats) -> Floats:
+        """How much each point needs an answer, from 0 to 1."""
 
 
 MakeHead = Callable[[Answers], Head]

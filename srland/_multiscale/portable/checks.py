@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._checks import warn
 from ..._runtime.tiling import strips
+from ..._scene.collection import reworded
 from ..._scene.scene import read_block
 from ..._scene.source import Source, SourcePart
 from ..._stages.statistics import Statistics, warn_of_fill
@@ -58,10 +59,22 @@ def _check_gaps(description: Description, part: SourcePart, statistics: Statisti
         )
 
 
-def check_scene(description: Description, source: Source, statistics: Statistics, title: str) -> None:
-    _check_gaps(description, source.parts[0], statistics, title)
+def _check_values(description: Description, statistics: Statistics, title: str) -> None:
     description.drift.check_values(statistics, description.projections.scaling.bands.kept, title)
-    description.drift.check_pixel_size(source.parts[0].scene, title)
     warn_of_fill(statistics, title)
     for fitted, of_extra in zip(description.extras, statistics.extras, strict=False):
         fitted.check(of_extra, title)
+
+
+def check_scene(description: Description, source: Source, statistics: Statistics, title: str) -> None:
+    _check_gaps(description, source.parts[0], statistics, title)
+    _check_values(description, statistics, title)
+
+
+def check_window(description: Description, statistics: Statistics, title: str) -> None:
+    """Of a part that has some data. What it lacks, the rest of the scene may have."""
+    bands = description.projections.scaling.bands
+    if not bands.filler and len(empty := bands.kept[statistics.finite[bands.kept] == 0]):
+        warn(f"bands {description.bands.listed(empty)} have no data in {title}, so it stays unmapped there")
+    with reworded(lambda message: f"in {title}, {message}"):
+        _check_values(description, statistics, title)

@@ -4,46 +4,131 @@ The posterior mean is a sum over levels. So each cell keeps only its level's par
 outlives its tile.
 """
 
+import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ..._learner.answers import Pixels
 from ..._learner.map_source import LayerName, Resources
 from ..._learner.plan import make_runner, use_scratch
+from ..._runtime.budget import passing_room
 from ..._runtime.progress import Report
-from ..._runtime.runner import Runner
-from ..._runtime.threads import Threads, use_threads
+from ..._runtime.runner import Runner, Tile
+from ..._runtime.threads import use_threads
+from ..._runtime.tiling import Tiling, Window
 from ..._scene.copies import decoded
 from ..._scene.layout import by_position
 from ..._scene.source import Source
 from ..._stages.statistics import gather_statistics
-from ..features.auxiliary.backbone import backbone_extra
 from ..features.auxiliary.network import network_with
-from ..features.levels.builder import build_levels
+from ..features.levels.builder import Finish, build_levels
 from ..features.plan import plan_pyramid
 from ..features.pyramid import Pyramid
 from ..predict.maps import MappedScene, PyramidMap
-from ..predict.scorers import Lookups, level_part, store_scores
 from .checks import check_scene
-from .predictor import Predictor
+from .predictor import Predictor, with_backbone
+from .windows import SIDE, SceneWindows
+
+_BACKBONE_SIDE = 2048  # pixels of a chunk, whose model also sees hundreds of pixels around it
+Inputs = list[NDArray[Any]]  # as `tile_inputs` gives them
 
 
-def _scored_pyramid(predictor: Predictor, resources: Resources, runner: Runner, source: Source) -> Pyramid:
-    description, covariance, basis, prior_mean, coefficients = predictor
+class NewScenePyramid:
+    """Whole, or a window at a time. The two have the same values, so the cheaper is taken."""
+
+    def __init__(
+        self, predictor: Predictor, source: Source, keeps_views: bool, resources: Resources, title: str
+    ) -> None:
+        self.source = source
+        self._predictor = predictor
+        self._keeps_views = keeps_views
+        self._resources = resources
+        self._title = title
+        self._finishes: list[Finish] = predictor.finishes(keeps_views)
+        n_scores = 0 if keeps_views else len(predictor.prior_mean)
+        has_backbone = bool(predictor.description.backbone)
+        self._plan = plan_pyramid(source, resources.memory_limit, has_backbone, n_scores)
+        self.frame = source.layout.frames[0]
+        self._windows = SceneWindows(predictor, self._finishes, self.frame, resources.memory_limit, title)
+        self._recent = dict[Window, Inputs]()  # since a window is mostly asked for one layer after another
+        self._spent = 0.0  # on windows, in pixels of a whole map
+        self._whole: tuple[MappedScene, int] | None = None
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._predictor, self.source, self._keeps_views, self._resources, self._title)
+
+    def whole(self, report: Report) -> tuple[MappedScene, int]:
+        """With the checksum of its values. The scene is read through and checked, and no more."""
+        with self._lock:
+            self._whole = self._whole or self._open(report)
+            return self._whole
+
+    def prefers_whole(self, windows: list[Window]) -> bool:
+        """It does once windows would have cost as much, so no series of them costs over twice the least."""
+        with self._lock:
+            self._spent += sum(self._windows.cost(window) for window in windows if window not in self._recent)
+            return self._whole is not None or self._spent >= self.frame.size
+
+    def tiles(self, window: Window) -> Iterator[tuple[Window, Inputs]]:
+        context = None
+        windows = self._windows.fresh()
+        tiles = Tiling.even(window.shape, *self._plan.tile_index.tilings[0].tile).windows_from(window)
+        for tile in tiles:
+            if (inputs := self._recent.get(tile)) is None:
+                with use_threads(self._resources.n_jobs) as threads:
+                    context = context or windows.context(self.source, window, self._plan.room, threads)
+                    inputs = windows.inputs(self.source, tile, context, threads)
+                self._remember(tile, inputs)
+            yield tile, inputs
+
+    @cached_property
+    def graph(self) -> Any:
+        from .graphs import MapGraph  # It imports Dask.
+
+        side = _BACKBONE_SIDE if self._predictor.description.backbone else SIDE
+        largest = int(self._plan.room**0.5) // 32 * 32
+        return MapGraph(self._windows, self.source, max(32, min(side, largest)))
+
+    def _remember(self, tile: Window, inputs: Inputs) -> None:
+        with self._lock:
+            self._recent[tile] = inputs
+            room = passing_room(self._resources.memory_limit)
+            while sum(array.nbytes for kept in self._recent.values() for array in kept) > room:
+                del self._recent[next(iter(self._recent))]
+
+    def _open(self, report: Report) -> tuple[MappedScene, int]:
+        n_jobs, limit, scratch_dir = self._resources
+        plan = self._plan
+        with use_threads(n_jobs) as threads:
+            runner = make_runner(self.source.is_dask, plan.tile_index, threads, report)
+            use_scratch(runner, plan, limit, scratch_dir)
+            source = decoded(self.source, limit, scratch_dir, plan.scratch, report)
+            statistics = gather_statistics(runner, source)
+        check_scene(self._predictor.description, self.source, statistics, self._title)
+        build = cache(partial(_build, self._predictor, self._finishes, self._resources, runner, source))
+        scene = MappedScene(plan.tile_index, self.source.is_dask, partial(_holding, self._lock, build))
+        return scene, statistics.checksums[0]
+
+
+def _holding(lock: Any, build: Any) -> Pyramid:
+    """A pyramid uses up the copy of its scene, so two threads must not both build it."""
+    with lock:
+        return build()
+
+
+def _build(
+    predictor: Predictor, finishes: list[Finish], resources: Resources, runner: Runner, source: Source
+) -> Pyramid:
+    description = predictor.description
     levels = description.travelling_levels()
-    extras = list(source.extras)
     with use_threads(resources.n_jobs) as threads:
         runner.threads = threads
-        parts = (level_part(covariance, basis, coefficients, level.number) for level in levels)
-        finishes = [partial(store_scores, part, len(prior_mean)) for part in parts]
-        if backbone := description.backbone:
-            network = network_with(backbone.name, backbone.checksum)
-            level = description.extras[-1].level
-            extras.append(backbone_extra(runner, source, backbone, network, level, resources.memory_limit))
+        extras = with_backbone(description, runner, source, resources.memory_limit)
         return build_levels(
             runner, source, extras, description.projections, lambda number, _: levels[number], finishes
         )
@@ -57,49 +142,72 @@ class NewMap(PyramidMap):
     cubes: list[Any]
     masks: list[Any]
     report: Report
-    _last: dict[int, MappedScene] = field(default_factory=dict)
-    _checksums: dict[int, int] = field(default_factory=dict)
+    _last: dict[int, NewScenePyramid] = field(default_factory=dict, init=False)
+
+    def check(self, position: int) -> None:
+        """All that can be told of a scene without reading its values."""
+        self._pyramid(position)
 
     def checksum(self, position: int = 0) -> int:
         """Of a scene's values, as the predictor reads them."""
-        self._scene(position)
-        return self._checksums[position]
+        return self._pyramid(position).whole(self.report)[1]
+
+    def read(self, layer: LayerName, window: Window, position: int = 0) -> NDArray[Any]:
+        if self._pyramid(position).prefers_whole([window]):
+            return super().read(layer, window, position)
+        return self._read_alone(layer, window, position)
 
     def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]:
-        depth, dtype = self.prediction.head.pixel_form(layer)
-        out = np.zeros((len(pixels), *depth), dtype)
+        out = self.form(layer).empty(pixels.shape)
         positions, rows, columns = self.layout.split(pixels)
         for position, in_scene in by_position(positions):
+            out[in_scene] = self._sample_scene(layer, position, rows[in_scene], columns[in_scene])
+        return out
+
+    def graph(self, layer: LayerName, position: int = 0) -> Any:
+        pyramid = self._pyramid(position)
+        return pyramid.graph.array(self.prediction, layer) if pyramid.source.is_dask else None
+
+    def _read_alone(self, layer: LayerName, window: Window, position: int) -> NDArray[Any]:
+        frame = self._pyramid(position).frame
+        out = self.form(layer).empty(window.shape)
+        for part, inputs in self._pyramid(position).tiles(window):
+            with use_threads(self.resources.n_jobs) as threads:
+                tile = Tile(part, part, frame, frame.right, threads)
+                out[part.within(window)] = self.prediction.tile(layer, tile, *inputs)
+        return out
+
+    def _sample_scene(self, layer: LayerName, position: int, rows: Pixels, columns: Pixels) -> NDArray[Any]:
+        """Pixels that lie near each other share a window."""
+        width = self.layout.frames[position].right
+        groups = [near for _, near in by_position(rows // SIDE * width + columns // SIDE)]
+        windows = [Window.around(rows[near], columns[near]) for near in groups]
+        if self._pyramid(position).prefers_whole(windows):
             pyramid = self._scene(position).pyramid()
-            scorer = self.prediction.make_scorer(Lookups.anywhere(pyramid))
-            places = rows[in_scene] * self.layout.frames[position].shape[1] + columns[in_scene]
-            out[in_scene] = self.prediction.sample(layer, pyramid, scorer, places)
+            return self.prediction.sample(layer, pyramid, rows * width + columns)
+        out = self.form(layer).empty(rows.shape)
+        for near, window in zip(groups, windows, strict=True):
+            values = self._read_alone(layer, window, position)
+            out[near] = values[rows[near] - window.top, columns[near] - window.left]
         return out
 
     def _scene(self, position: int) -> MappedScene:
+        return self._pyramid(position).whole(self.report)[0]
+
+    def _pyramid(self, position: int) -> NewScenePyramid:
         if position not in self._last:
             self._last.clear()
-            with use_threads(self.resources.n_jobs) as threads:
-                self._last[position] = self._open(position, threads)
+            self._last[position] = self._open(position)
         return self._last[position]
 
-    def _open(self, position: int, threads: Threads) -> MappedScene:
-        """Read the scene through and check it, and no more."""
+    def _open(self, position: int) -> NewScenePyramid:
         description = self.predictor.description
         bands = description.projections.scaling.bands
         wanted = (description.bands, bands.kept, "the classifier")
-        original = Source(self.cubes[position], self.masks[position], wanted, bool(bands.filler))
-        original = original.with_extras(description.forms, "the classifier")
-        if backbone := description.backbone:  # Any fault in it shows before the scene is read.
+        source = Source(self.cubes[position], self.masks[position], wanted, bool(bands.filler))
+        source = source.with_extras(description.forms, "the classifier")
+        if backbone := description.backbone:
             network_with(backbone.name, backbone.checksum)
-
-        _, limit, scratch_dir = self.resources
-        plan = plan_pyramid(original, limit, bool(backbone), len(self.predictor.prior_mean))
-        runner = make_runner(original.is_dask, plan.tile_index, threads, self.report)
-        use_scratch(runner, plan, limit, scratch_dir)
-        source = decoded(original, limit, scratch_dir, plan.scratch, self.report)
-        statistics = gather_statistics(runner, source)
-        (self._checksums[position],) = statistics.checksums
-        check_scene(description, original, statistics, self.layout.title(position))
-        build = partial(_scored_pyramid, self.predictor, self.resources, runner, source)
-        return MappedScene(plan.tile_index, original.is_dask, cache(build))
+        title = self.layout.title(position)
+        description.drift.check_pixel_size(source.parts[0].scene, title)
+        return NewScenePyramid(self.predictor, source, "features" in self.layers, self.resources, title)

@@ -1,18 +1,28 @@
 """All that the scores of a new scene depend on, but for that scene. It knows no head."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._kernels.gaps import RANK
 from ..._kernels.jit import Doubles, Floats
+from ..._runtime.layer import Piece
+from ..._runtime.runner import Runner, Tile
+from ..._runtime.tiling import Window
+from ..._scene.extras import Extra
+from ..._scene.source import Source
+from ..features.auxiliary.backbone import backbone_extra
 from ..features.auxiliary.extras import BACKBONE, extra_views
 from ..features.auxiliary.measures import QuantityMeasures
+from ..features.auxiliary.network import network_with
 from ..features.columns import Columns
 from ..features.description import Description
 from ..features.gaps import GapFiller
+from ..features.levels.builder import Finish
 from ..features.surroundings import MIXED, MIXTURE
 from ..gp.covariance import Covariance
+from ..predict.scorers import level_part, store_scores
 
 
 class Predictor(NamedTuple):
@@ -23,6 +33,14 @@ class Predictor(NamedTuple):
     basis: Floats
     prior_mean: Doubles
     coefficients: Doubles
+
+    def finishes(self, keeps_views: bool) -> list[Finish]:
+        """What each level of a new scene keeps: its part of the scores, or else its views as they are."""
+        numbers = range(len(self.description.walks))
+        if keeps_views:
+            return [_unchanged for _ in numbers]
+        parts = (level_part(self.covariance, self.basis, self.coefficients, number) for number in numbers)
+        return [partial(store_scores, part, len(self.prior_mean)) for part in parts]
 
     def check_sizes(self, n_scores: int) -> None:
         """The kernels trust these, and a file may have come from anywhere."""
@@ -42,6 +60,22 @@ class Predictor(NamedTuple):
         ]
         if not all(checks):
             raise ValueError("the sizes of its arrays do not agree")
+
+
+def _unchanged(tile: Tile, piece: Piece) -> Piece:
+    return piece
+
+
+def with_backbone(
+    description: Description, runner: Runner, source: Source, limit: int | str, pixels: Window | None = None
+) -> list[Extra]:
+    """A new scene's extras, and then any backbone's features: of all its pixels, or else of these."""
+    backbone = description.backbone
+    if backbone is None:
+        return source.extras
+    network = network_with(backbone.name, backbone.checksum)
+    level = description.extras[-1].level
+    return [*source.extras, backbone_extra(runner, source, backbone, network, level, limit, pixels)]
 
 
 def _description_checks(description: Description) -> list[bool]:

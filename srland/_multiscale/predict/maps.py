@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..._learner.answers import Answers, Pixels
 from ..._learner.legend import Legend
-from ..._learner.map_source import LayerName, Resources, Tiles
+from ..._learner.map_source import LayerName, PixelForm, Resources, Tiles
 from ..._learner.plan import make_runner
 from ..._runtime.progress import silent
 from ..._runtime.runner import Tile
@@ -22,26 +22,26 @@ from ..._scene.layout import Layout
 from ..features.pyramid import Pyramid
 from ..fit import MultiscaleFit
 from ..gp.posterior import Posterior
-from ..heads.head import Head
+from ..heads.head import Conclusion
 from .scorers import Lookups, Scorer, ViewScorer, tile_inputs
 
 
 class Prediction(NamedTuple):
     """All that a map depends on, but for its pyramid. It is small, so that it can go to a cluster."""
 
-    head: Head
+    head: Conclusion
     make_scorer: Callable[[Lookups], Scorer]
     answers: Answers  # sorted by pixel
 
     @classmethod
-    def of(cls, head: Head, posterior: Posterior, told: Answers) -> Self:
+    def of(cls, head: Conclusion, posterior: Posterior, told: Answers) -> Self:
         return cls(head, partial(ViewScorer, posterior), told.take(np.argsort(told.pixels)))
 
     def tile(self, layer: LayerName, tile: Tile, seen: NDArray[Any], *rasters: NDArray[Any]) -> NDArray[Any]:
         """From `tile_inputs`, a square at a time."""
         scorer = self.make_scorer(Lookups.in_tile(tile, rasters))
         squares = Tiling(tile.core.shape, (scorer.side, scorer.side)).windows
-        out = self._zeros(layer, seen.shape)
+        out = self.head.pixel_form(layer).empty(seen.shape)
 
         def fill(index: int, _: int) -> None:
             square = squares[index]
@@ -59,24 +59,27 @@ class Prediction(NamedTuple):
 
         tile.threads.map(fill, len(squares), 1)
         inside, taught = tile.core.locate(self.answers.pixels, tile.columns)
-        out[taught] = self.head.at_answers(layer, self.answers.labels[inside])
+        if (given := self.head.at_answers(layer, self.answers.labels[inside])) is not None:
+            out[taught] = given
         return out
 
-    def sample(self, layer: LayerName, pyramid: Pyramid, scorer: Scorer, pixels: Pixels) -> NDArray[Any]:
+    def sample(
+        self, layer: LayerName, pyramid: Pyramid, pixels: Pixels, scorer: Scorer | None = None
+    ) -> NDArray[Any]:
+        scorer = scorer or self.make_scorer(Lookups.anywhere(pyramid))
         seen = pyramid.seen.gather(pixels)
-        usable = seen > 0
-        rows, columns = np.divmod(pixels[usable], pyramid.usable.tile_index.shape[1])
-        out = self._zeros(layer, pixels.shape)
-        out[usable] = self._values(layer, scorer, rows, columns, seen[usable])
+        out = self.head.pixel_form(layer).empty(pixels.shape)
+        usable = np.flatnonzero(seen)
+        for start in range(0, len(usable), scorer.side**2):
+            batch = usable[start : start + scorer.side**2]
+            rows, columns = np.divmod(pixels[batch], pyramid.usable.tile_index.shape[1])
+            out[batch] = self._values(layer, scorer, rows, columns, seen[batch])
         if len(self.answers.pixels):
             nearest = np.searchsorted(self.answers.pixels, pixels).clip(max=len(self.answers.pixels) - 1)
             is_taught = self.answers.pixels[nearest] == pixels
-            out[is_taught] = self.head.at_answers(layer, self.answers.labels[nearest[is_taught]])
+            if (given := self.head.at_answers(layer, self.answers.labels[nearest[is_taught]])) is not None:
+                out[is_taught] = given
         return out
-
-    def _zeros(self, layer: LayerName, shape: tuple[int, ...]) -> NDArray[Any]:
-        depth, dtype = self.head.pixel_form(layer)
-        return np.zeros((*shape, *depth), dtype)
 
     def _values(
         self, layer: LayerName, scorer: Scorer, rows: Pixels, columns: Pixels, seen: NDArray[Any]
@@ -109,6 +112,9 @@ class PyramidMap(ABC):
     @abstractmethod
     def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]: ...
 
+    def form(self, layer: LayerName) -> PixelForm:
+        return self.prediction.head.pixel_form(layer)
+
     def windows(self, position: int = 0) -> list[Window]:
         return self._scene(position).tile_index.tilings[0].windows
 
@@ -130,16 +136,18 @@ class PyramidMap(ABC):
 
     def whole(self, layer: LayerName, position: int = 0) -> NDArray[Any]:
         tile_index, is_lazy, pyramid = self._scene(position)
-        depth, dtype = self.prediction.head.pixel_form(layer)
+        form = self.form(layer)
         if is_lazy:
             from ..._runtime.cluster import lazy_raster
 
             inputs = tile_inputs(pyramid())
-            return lazy_raster(tile_index, partial(self.prediction.tile, layer), inputs, depth, dtype)
+            return lazy_raster(
+                tile_index, partial(self.prediction.tile, layer), inputs, form.depth, form.dtype
+            )
         if len(tile_index.windows) == 1:  # Fresh memory for a copy is slow to touch.
             ((_, values),) = self.tiles(layer, position)
             return values
-        out = np.empty((*tile_index.frames[0].shape, *depth), dtype)
+        out = np.empty((*tile_index.frames[0].shape, *form.depth), form.dtype)
         for window, values in self.tiles(layer, position):
             out[window.slices] = values
         return out
@@ -155,9 +163,15 @@ class FittedMap(PyramidMap):
         tile_index = self.fit.tile_index.only(self.layout.frames[position])
         return MappedScene(tile_index, self.fit.is_lazy, lambda: self.fit.pyramid)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_scorer"}
+
     @cached_property
     def _scorer(self) -> Scorer:
         return self.prediction.make_scorer(Lookups.anywhere(self.fit.pyramid))
 
     def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]:
-        return self.prediction.sample(layer, self.fit.pyramid, self._scorer, pixels)
+        return self.prediction.sample(layer, self.fit.pyramid, pixels, self._scorer)
+
+    def graph(self, layer: LayerName, position: int = 0) -> Any:
+        return self.whole(layer, position) if self.fit.is_lazy else None

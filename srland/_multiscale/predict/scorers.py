@@ -5,7 +5,7 @@ They are a sum over the levels, in which each level's part is worked out once fo
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -118,12 +118,19 @@ class Lookups(NamedTuple):
         return parts[level](table, cells, above, parents)
 
 
+class Scorer(Protocol):
+    side: int  # of the squares of pixels that it best takes at once
+
+    def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, Floats | None]:
+        """The scores, padded to whole vectors; and if asked for, their variance with the noise."""
+
+
 class ViewScorer:
     """For a fit, which keeps its views."""
 
     def __init__(self, posterior: Posterior, lookups: Lookups) -> None:
         covariance, basis, _, coefficients, reduction = posterior
-        self.side = 96 if len(basis) <= 256 else 48  # of the squares of pixels that it best takes at once
+        self.side = 96 if len(basis) <= 256 else 48
         self._posterior = posterior
         self._lookups = lookups
         levels = range(len(lookups.views))
@@ -133,7 +140,6 @@ class ViewScorer:
         self._depths = len(reduction) - self._panels[:, ::-1].any(axis=2).argmax(axis=1)
 
     def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, Floats | None]:
-        """The scores, padded to whole vectors; and if asked for, their variance with the noise."""
         covariance, basis, prior_mean, *_ = self._posterior
         prior = prior_sums(prior_mean, len(basis) if with_variance else 0)
         scores, near = self._lookups.sums(self._parts, prior, rows, columns)
@@ -177,6 +183,3 @@ class StoredScorer:
     def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, Floats | None]:
         parts: list[AddLevel] = [_add_stored] * len(self._lookups.views)
         return self._lookups.sums(parts, self._prior, rows, columns).mean, None
-
-
-Scorer = ViewScorer | StoredScorer

@@ -1,5 +1,6 @@
 """Another raster laid over a scene, whatever its own grid and extent, and warped a window at a time."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -101,6 +102,16 @@ class Overlay:
     def spanned(self) -> float:
         """About the share of the scene that lies within the raster's extent."""
         return float(is_inside(self.raster, self.knots.reshape(-1, 2)).mean())
+
+    def cells_under(self, window: Window) -> Window:
+        """Some of the raster from the middle of a window of the scene. It may be empty."""
+        rows, columns = np.meshgrid([window.top, window.bottom - 1], [window.left, window.right - 1])
+        places = self._places(rows, columns).reshape(-1, 2)
+        if not np.isfinite(places).all():
+            return Window(0, 0, 0, 0)
+        top, bottom, left, right = cells = self._around(places)
+        middle = Window((top + bottom) // 2, (top + bottom) // 2, (left + right) // 2, (left + right) // 2)
+        return middle.grown_within(math.isqrt(_MOST_VALUES // self.raster.shape[2]) // 2, cells)
 
     def read(self, window: Window) -> Block:
         """A window of the raster's own."""

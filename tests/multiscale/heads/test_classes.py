@@ -34,5 +34,8 @@ def test_its_layers_agree_and_have_the_form_that_it_states(head):
     for layer in head.layers:
         given_variance = variance if head.needs_variance(layer) else None
         values = head.conclude(layer, as_rows(scores), given_variance, np.ones(30, bool))
-        assert (values.shape[1:], values.dtype) == head.pixel_form(layer)
+        assert (values.shape[1:], values.dtype) == (
+            head.pixel_form(layer).depth,
+            head.pixel_form(layer).dtype,
+        )
         np.testing.assert_allclose(values, expected[layer], atol=1e-5)

@@ -14,7 +14,7 @@ from ...._runtime.budget import require_memory, tile_room
 from ...._runtime.layer import Piece
 from ...._runtime.runner import Runner, Tile
 from ...._runtime.tile_index import TileIndex, stacked
-from ...._runtime.tiling import Shape, Tiling, Window
+from ...._runtime.tiling import Shape, Tiling, Window, bounding
 from ...._scene.bands import BandSet
 from ...._scene.colors import default_bands, is_photograph, stretch_limits
 from ...._scene.cubes import LazyCube
@@ -93,6 +93,21 @@ def _windows(shape: Shape, stride: int) -> list[Window]:
     return [Window(*down, *across) for down, across in spans]
 
 
+def _windows_over(shape: Shape, stride: int, pixels: Window | None) -> list[Window]:
+    """Those that the features of these pixels are blended from, or else all."""
+    windows = _windows(shape, stride)
+    if pixels is None:
+        return windows
+    patches = Window(*(side // stride + more for side, more in zip(pixels, (-1, 2, -1, 2), strict=True)))
+    return [window for window in windows if window.overlap(patches).size]
+
+
+def backbone_pixels(frame: Window, stride: int, pixels: Window) -> Window:
+    """All that the model is shown for the features of these pixels."""
+    patches = bounding(_windows_over(frame.shape, stride, pixels))
+    return Window(*(side * stride for side in patches)).overlap(frame)
+
+
 def _picture(backbone: Backbone, source: Source, frame: Window, wanted: Window) -> Floats:
     """Beyond its last row and column the scene is mirrored."""
     block = source.read(wanted.lowered(frame.top).overlap(frame))
@@ -140,18 +155,27 @@ def _blend(windows: list[Window], bounds: Any, pieces: Sequence[Piece], depth: i
     return sums / total
 
 
-def _blended(windows: list[Window], pieces: Sequence[Piece], depth: int) -> LazyCube:
+def _blended(windows: list[Window], pieces: Sequence[Piece], shape: tuple[int, int, int]) -> LazyCube:
     """A scene's features. Each window fades out towards its sides, so that no seam shows."""
-    read = partial(_blend, windows, np.array(windows).T, pieces, depth)
-    return LazyCube((windows[-1].bottom, windows[-1].right, depth), np.float32, read)
+    read = partial(_blend, windows, np.array(windows).T, pieces, shape[2])
+    return LazyCube(shape, np.float32, read)
 
 
 def backbone_extra(
-    runner: Runner, source: Source, backbone: Backbone, network: Network, level: int, limit: int | str
+    runner: Runner,
+    source: Source,
+    backbone: Backbone,
+    network: Network,
+    level: int,
+    limit: int | str,
+    pixels: Window | None = None,
 ) -> Extra:
-    """The features, laid over the cells of a level. The model runs on this machine, even under Dask."""
+    """The features, laid over the cells of a level. The model runs on this machine, even under Dask.
+
+    With `pixels`, the features of any others cannot be read.
+    """
     frames = source.layout.tile_index.frames
-    windows = [_windows(frame.shape, network.stride) for frame in frames]
+    windows = [_windows_over(frame.shape, network.stride, pixels) for frame in frames]
     largest = max(of_scene[0].size for of_scene in windows) * network.stride**2
     cost = int(largest * (source.pixel_bytes + _WINDOW_BYTES / _SIDE**2))
     require_memory(limit, cost, "that is what the backbone takes for one window")
@@ -165,6 +189,7 @@ def backbone_extra(
         pieces = iter(local.keep("backbone", features_of))
     overlays: list[Overlay | None] = []
     for frame, of_scene in zip(frames, windows, strict=True):
-        raster = Scene(_blended(of_scene, [next(pieces) for _ in of_scene], network.depth))
+        rows, columns = (-(-side // network.stride) for side in frame.shape)
+        raster = Scene(_blended(of_scene, [next(pieces) for _ in of_scene], (rows, columns, network.depth)))
         overlays.append(Overlay.scaled(raster, frame.shrunk(level).shape, 2**level / network.stride))
     return Extra(ExtraForm(BACKBONE, BandSet(network.depth, None, None), False), overlays)

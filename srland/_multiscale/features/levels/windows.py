@@ -42,8 +42,8 @@ class WindowedPyramid:
     def __init__(self, description: Description, frame: Window) -> None:
         self._projections = description.projections
         self._levels = description.travelling_levels()
+        self.arenas = Arenas()
         self._frames = [frame.shrunk(level.number) for level in self._levels]
-        self._arenas = Arenas()
 
     def context_cells(self, window: Window) -> Window | None:
         """Those that a window needs. None if the pyramid is too low to have a context."""
@@ -54,6 +54,11 @@ class WindowedPyramid:
 
     def pixels_for_views(self, window: Window) -> Window:
         return self._reads(range(CONTEXT_LEVEL)[: len(self._levels)], window)[0]
+
+    def pixels_under(self, number: int, window: Window) -> Window:
+        """Those under the cells of a level that its views read."""
+        cells = self.core(number, window).grown_within(HALO, self._frames[number])
+        return Window(*(side << number for side in cells)).overlap(self._frames[0])
 
     def core(self, number: int, window: Window) -> Window:
         """The cells of a level whose views a window needs, to whole cells of the next."""
@@ -127,4 +132,4 @@ class WindowedPyramid:
         frame = self._frames[level.number]
         tile = Tile(core, core.grown_within(halo, frame), frame, frame.right, threads)
         values = (source.read(tile.outer) for source in inputs)
-        return make_piece(self._projections, finish, self._arenas, level, tile, *values)
+        return make_piece(self._projections, finish, self.arenas, level, tile, *values)
