@@ -22,8 +22,9 @@ from .answers import Answers
 from .archive import Archive, read_archive, writing
 from .fit import CommonFields, Fit
 from .migrations import upgrade_arrays, upgrade_manifest
+from .saved_grids import SavedGrids, grids_as_arrays
 
-VERSION = 7
+VERSION = 8
 MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
 _MAPPED: WeakKeyDictionary[Layer, os.stat_result] = WeakKeyDictionary()  # and the file of each
 SavedModel = tuple[str, Fit | None, Answers]  # A learner that was not asked for has its name, but no fit.
@@ -81,6 +82,7 @@ def _frames(tile_index: TileIndex) -> list[list[int]]:
 
 def write_model(path: PathLike, learner: str, fit: Fit, answers: Answers) -> None:
     arrays, layers = fit.saved_form()
+    arrays |= grids_as_arrays(fit.layout)
     manifest = {
         "learner": learner,
         "parameters": fit.parameters,
@@ -148,6 +150,7 @@ def _read(fit_types: Mapping[str, type[Fit]], verify: bool, archive: Archive) ->
     arrays = {name: np.array(view(f"arrays/{name}")) for name in manifest["arrays"]}
     arrays = upgrade_arrays(manifest["version"], learner, arrays)
     layout = _layout(manifest["names"], layers["usable"].tile_index)
+    layout.grids = SavedGrids(arrays, layout)
     checksums = tuple(manifest["checksums"])
     common = CommonFields(layout, manifest["seed"], checksums, manifest["n_usable"], layers["usable"])
     fit = fit_types[learner].from_saved_form(common, arrays, layers)

@@ -1,11 +1,8 @@
 """MultiscaleLand's fit. It knows nothing of answers, so it serves any head."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
-
-import numpy as np
 
 from .._kernels.jit import Floats
 from .._learner.answers import Pixels
@@ -13,7 +10,6 @@ from .._learner.fit import Arrays, CommonFields, Fit
 from .._runtime.layer import Layer
 from .._runtime.runner import Runner
 from .._scene.extras import ExtraForm
-from .._scene.geo.outlines import SceneGrids
 from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .active.outliers import Outliers, find_outliers
@@ -32,7 +28,6 @@ class MultiscaleFit(Fit):
     pyramid: Pyramid
     views: FittedViews
     outliers: Outliers
-    grids: SceneGrids | None  # of a collection whose scenes are all on map grids
 
     @property
     def extra_forms(self) -> list[ExtraForm]:
@@ -48,26 +43,16 @@ class MultiscaleFit(Fit):
         if self.description:
             arrays |= description_as_arrays(self.description)
         arrays |= {"oddities": self.outliers.clear, "faint_oddities": self.outliers.faint}
-        if self.grids:
-            arrays |= {f"placing/{name}": array for name, array in self.grids._asdict().items()}
         return arrays, self.pyramid.as_layers()
 
     @classmethod
     def from_saved_form(cls, common: CommonFields, arrays: Arrays, layers: Mapping[str, Layer]) -> Self:
-        grids = None
-        if "placing/systems" in arrays:
-            grids = SceneGrids(*(arrays[f"placing/{name}"] for name in SceneGrids._fields))
-            layout = common.layout
-            with suppress(ImportError):  # A model opens without rasterio.
-                outlines = grids.outlines([frame.shape for frame in layout.tile_index.frames])
-                layout.grids = [outlines[number] for number in np.argsort(layout.order)]
         return cls(
             *common,
             description_from_arrays(arrays),
             Pyramid.from_layers(layers),
             FittedViews.from_arrays(arrays),
             Outliers(arrays["oddities"], arrays["faint_oddities"]),
-            grids,
         )
 
 
@@ -76,6 +61,5 @@ def fit_multiscale(
 ) -> MultiscaleFit:
     description, pyramid, views, n_usable, sample = fit_features(runner, source, statistics, seed, backbone)
     outliers = find_outliers(runner, description, pyramid, sample)
-    grids = SceneGrids.of([part.scene for part in source.parts]) if source.layout.is_collection else None
     common = CommonFields(source.layout, seed, statistics.checksums, n_usable, pyramid.usable)
-    return MultiscaleFit(*common, description, pyramid, views, outliers, grids)
+    return MultiscaleFit(*common, description, pyramid, views, outliers)

@@ -12,7 +12,7 @@ from .geo.outlines import outline_of
 from .scene import Dimension, Scene, metadata, with_metadata
 
 _MOST_SHIFT = 0.1  # pixels
-_IMAGE = Dimension("y", "row", None), Dimension("x", "column", None)
+IMAGE = Dimension("y", "row", None), Dimension("x", "column", None)
 
 
 def dimensions_of(scene: Scene) -> tuple[Dimension, ...]:
@@ -20,7 +20,7 @@ def dimensions_of(scene: Scene) -> tuple[Dimension, ...]:
     own = metadata(scene).dimensions
     transform = scene.transform
     if transform is None:
-        return own or (_IMAGE if metadata(scene).files else ())
+        return own or (IMAGE if metadata(scene).files else ())
     if own and not metadata(scene).files:  # A file's rows may have been turned over, or joined to others.
         return own
     down = centres(scene, np.arange(scene.shape[0]), 0)
@@ -29,15 +29,21 @@ def dimensions_of(scene: Scene) -> tuple[Dimension, ...]:
         return Dimension("y", "row", down[1]), Dimension("x", "column", across[0])
     if not (transform.a or transform.e):
         return Dimension("x", "column", down[0]), Dimension("y", "row", across[1])
-    return _IMAGE
+    return IMAGE
 
 
 def grid_of(scene: Scene) -> Scene:
-    """All that `aligned` needs of it, and none of its values."""
-    own = metadata(scene).dimensions
-    if metadata(scene).files:
-        own = dimensions_of(scene) if scene.transform is None else ()
-    return with_metadata(outline_of(scene.shape, scene.crs, scene.transform), dimensions=own)
+    """Its place and the labels of its rows and columns, with none of its values."""
+    about = metadata(scene)
+    own = about.dimensions
+    coordinates = about.coordinates
+    if about.files:
+        names = {dimension.role: dimension.name for dimension in own}
+        listed = dimensions_of(scene) if own or scene.transform is None else ()
+        is_named = names.keys() == {"row", "column"}
+        own = tuple(along._replace(name=names[along.role]) if is_named else along for along in listed)
+    outline = outline_of(scene.shape, scene.crs, scene.transform)
+    return with_metadata(outline, dimensions=own, coordinates=coordinates, swath=about.swath)
 
 
 def _image_dims(raster: Any, wanted: tuple[Dimension, ...]) -> list[Any]:
@@ -126,6 +132,6 @@ def warn_of_order(name: str, raster: Any) -> None:
     is_turned = own.transform is not None and not own.transform.a > 0 > own.transform.e
     if is_turned or metadata(own).dimensions[0].role == "column":
         warn(
-            f"{name} does not have north upwards, and is taken pixel for pixel, since a saved model keeps no "
+            f"{name} does not have north upwards, and is taken pixel for pixel, since this model keeps no "
             "coordinates; give the scene to load_learner to match it by them"
         )

@@ -12,6 +12,7 @@ from .._runtime.tile_index import Numbers, TileIndex, stacked
 from .._runtime.tiling import Shape, Tiling
 from .._wording import some_names
 from .alignment import aligned, warn_of_order
+from .cf.objects import is_data_array
 from .scene import Scene
 
 Value = TypeVar("Value")
@@ -60,7 +61,7 @@ class Layout:
     Scenes lie on the canvas (see `tile_index.py`) in the order of their names. So neither a pixel's number
     nor any result depends on the order in which they were given.
 
-    `grids` are the scenes' own, by position, as `grid_of` gives them. A saved model may have none.
+    `grids` are the scenes' own, by position, as `grid_of` gives them. An old model may have none.
     """
 
     def __init__(
@@ -176,6 +177,8 @@ class Layout:
 
     def aligned(self, name: str, raster: Any, position: int = 0) -> Any:
         """A raster that a user gives beside a scene, on that scene's rows and columns."""
+        if not is_data_array(raster):
+            return raster
         if not self.grids:
             warn_of_order(name, raster)
             return raster

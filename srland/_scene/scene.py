@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._runtime.tiling import Window, strips
 from .block import Block
+from .cf.variables import Variable
 from .cubes import derived, is_dask
 from .dates import DAY, dates_in, occurrences, recurring_names
 from .geo.swath import Swath
@@ -42,6 +43,7 @@ class Metadata:
 
     swath: Swath | None = None  # in place of a transform
     dimensions: tuple[Dimension, ...] = ()  # of its rows and columns, if they have names
+    coordinates: tuple[Variable, ...] = ()  # that an array of xarray's has along those, or along no axis
     band_names: tuple[str, ...] | None = None
     colors: tuple[str, ...] | None = None  # each band's, as in RGB
     timeline: Timeline | None = None  # if its dates are the steps of one

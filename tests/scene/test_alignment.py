@@ -9,6 +9,7 @@ import xarray
 
 import srland
 from srland import plot
+from srland._learner.campaign import Campaign
 from srland._scene.collection import as_collection
 from srland._scene.source import Source
 from tests.io.files import geotiff
@@ -101,7 +102,7 @@ def test_an_extra_with_no_place_goes_by_its_labels():
     assert (overlay.raster.data[:, :, 0] == VALUES[:, :, 0]).all()
 
 
-def test_a_learner_keeps_the_grid_and_so_does_a_saved_collection(tmp_path, cube, classes):
+def test_a_learner_keeps_the_grid_and_so_does_its_file(tmp_path, cube, classes):
     turn = EDITS["all three"]
     learner = srland.MultiscaleLand().fit(cube, turn(classes != 3))
     learner.teach([np.argwhere(value == CLASSES)[0] for value in (1, 2)], [1, 2])
@@ -111,6 +112,9 @@ def test_a_learner_keeps_the_grid_and_so_does_a_saved_collection(tmp_path, cube,
     wanted = learner.query(5, CLASSES == 1)
     for same in (learner, pickle.loads(pickle.dumps(learner)), srland.load_learner(path, cube, classes != 3)):
         assert np.array_equal(same.query(5, turn(classes == 1)), wanted)
+    assert np.array_equal(srland.load_learner(path).query(5, turn(classes == 1)), wanted)
+    Campaign(learner).layout.grids = ()  # As in a model of version 7.
+    learner.save(path)
     assert np.array_equal(srland.load_learner(path).query(5, classes == 1), wanted)
     with pytest.warns(UserWarning, match="give the scene to load_learner"):
         srland.load_learner(path).query(5, turn(classes == 1))

@@ -7,12 +7,12 @@ from typing import Any
 
 from ..._learner.map_source import map_source_of
 from ..._runtime.atomic import PathLike, check_local
-from ..._scene.alignment import aligned, grid_of
+from ..._scene.alignment import aligned
 from ..._scene.cf.objects import is_data_array, plane_outline
 from ..._scene.collection import Collection, about, as_collection
 from ..._scene.geo.coordinates import is_placed
 from ..._scene.layout import is_collection, some_names
-from ..._scene.scene import Scene, metadata
+from ..._scene.scene import Scene, metadata, with_metadata
 from .files import check_apart, is_map_name, map_files, write_raster
 from .raster import array_raster, source_raster
 from .sieve import MinArea, sieved
@@ -93,7 +93,7 @@ def write_map(
         keys = list(class_map) if is_collection(class_map) else None
     scenes = _scenes_of(keys, collection)
     if source and not collection and source.layout.grids:
-        scenes = list(source.layout.grids)
+        scenes = [with_metadata(grid, swath=None) for grid in source.layout.grids]
     paths = [Path(path)] if keys is None else map_paths(path, list(map(str, keys)))
     inputs = [file for given in scenes if given for file in metadata(given).files]
     check_apart([file for output in paths for file in map_files(output)], inputs)
@@ -107,5 +107,5 @@ def write_map(
                 values = aligned("the map", class_map if keys is None else class_map[key], place)
                 raster = array_raster(values)
                 if is_data_array(values) and not (place and is_placed(place)):
-                    place = grid_of(plane_outline(values, (0, 1)))
+                    place = with_metadata(plane_outline(values, (0, 1)), swath=None)
             write_raster(output, sieved(raster, least, place), place, class_names or {})

@@ -38,19 +38,18 @@ def locate_ends(fit: MultiscaleFit, start: Any, end: Any) -> tuple[Locate, Doubl
     positions = [place[0] if layout.is_collection else 0 for place in ends]
     if wrong := [position for position in positions if position not in range(len(layout))]:
         raise ValueError(f"there is no scene {wrong[0]:g}: the {len(layout)} scenes are counted from 0")
-    if len(layout) > 1 and not fit.grids:
+    grids = layout.grids if len(layout) > 1 else ()
+    if len(layout) > 1 and not (grids and all(grid.crs and grid.transform is not None for grid in grids)):
         raise ValueError(
             "a trip needs every scene of a collection on a map grid, and a model from this release or later; "
             "`srland trip` also takes swaths and earlier models"
         )
-    outlines = fit.grids.outlines([frame.shape for frame in fit.tile_index.frames]) if fit.grids else []
-    scenes = dict(zip(layout.order, outlines, strict=False))
     home = int(positions[0])
 
     def locate(position: int, rows: Any, columns: Any) -> Doubles:
         if position == home:
             return np.stack([rows, columns], axis=1).astype(np.float64)
-        return convert(scenes[position], scenes[home], rows, columns) - 0.5
+        return convert(grids[position], grids[home], rows, columns) - 0.5
 
     first, last = (
         locate(int(position), place[-2:-1], place[-1:])[0]

@@ -12,7 +12,7 @@ from ..._checks import intercept_warnings, warn
 from ..._wording import some_names
 from ..clouds import without_clouds
 from ..geo.outlines import outline_of
-from ..scene import Scene, with_correction, with_metadata
+from ..scene import Scene, metadata, with_correction, with_metadata
 from .axes import Axes, find_dimensions, stated_axes
 from .grids import placed
 from .reader import read_variables, variable_scene
@@ -142,6 +142,16 @@ def _warn_of_left_out(names: list[str], extras: Any) -> None:
         )
 
 
+def _grid_coordinates(cube: Any, scene: Scene) -> tuple[Variable, ...]:
+    """Those that a map of the scene can have, and a file can hold. stackstac has sets and None as well."""
+    dims = {dimension.name for dimension in metadata(scene).dimensions}
+    return tuple(
+        _as_variable(name, array)
+        for name, array in cube.coords.items()
+        if set(map(str, array.dims)) <= dims and array.dtype.kind in "biufMU"
+    )
+
+
 def object_scene(cube: Any, variable: str | None = None, clouds: bool = False, extras: Any = None) -> Scene:
     """`variable` chooses within a Dataset. With `clouds`, what its flags call cloud is a gap in that date.
 
@@ -167,6 +177,7 @@ def object_scene(cube: Any, variable: str | None = None, clouds: bool = False, e
     else:
         chosen = [_data_variable(cube.name or "", cube, is_netcdf, is_raw=True)]
     scene = read_variables(request, chosen, variables, _find_axes, partial(_read, True))
+    scene = with_metadata(scene, coordinates=_grid_coordinates(cube, scene))
     if is_netcdf:
         scene = with_correction(scene, "cells of a netCDF file that were never written are now no-data")
     if any("nodata" in array.attrs for array in chosen):
