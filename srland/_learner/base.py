@@ -22,6 +22,7 @@ from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
+from .dataset import map_dataset
 from .fit import MethodFit, remembered
 from .job import FitJob
 from .legend import Legend
@@ -113,6 +114,18 @@ class Learner(ABC, Generic[MethodFit]):
         """
         return self._maps("label")
 
+    def to_xarray(self, *, features: bool = False) -> Any:
+        """The map as a lazy xarray Dataset, with the scene's dimension names, coordinates and CRS.
+
+        It has `label`, and for MultiscaleLand `confidence` and `probability`. Only what is used of it is
+        computed, from the answers as they were at this call. For a collection, a mapping by name.
+
+        Args:
+            features: Add `features`, the views of each pixel that hold in other scenes too.
+        """
+        sources = [self._map_source(), *([self._features()] if features else [])]
+        return sources[0].layout.each(partial(map_dataset, sources))
+
     def save(self, path: PathLike) -> None:
         """Write the fit and the answers to one file, for `load_learner` in this or any later release."""
         fit = self._require_fit()
@@ -202,6 +215,9 @@ class Learner(ABC, Generic[MethodFit]):
 
     def _as_source(self, cube: Any, mask: Any) -> Source:
         return Source(cube, mask).with_extras((), self._KIND)
+
+    def _features(self) -> MapSource:
+        raise ValueError(f"{self._KIND} has no features; MultiscaleLand has")
 
     def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
         raise ValueError(f"{self._KIND} plans no trips")

@@ -32,6 +32,10 @@ class Legend(NamedTuple):
     names: Mapping[int, str] = {}
     colors: Mapping[int, Color] = {}
 
+    def all_colors(self) -> list[Color]:
+        """For each class: its own, or else the usual one."""
+        return list(map(palette(self.names, self.colors), self.classes))
+
     @classmethod
     def checked(cls, classes: list[int], names: Any, colors: Any) -> Self:
         """From the user's names and colours. A class with no colour gets its usual one."""

@@ -26,13 +26,24 @@ from .active.suspects import find_suspects
 from .active.trips import locate_ends, plan_trip
 from .features.auxiliary.backbone import BackboneRequest, check_bands
 from .features.auxiliary.network import Network
+from .features.description import Description
 from .features.plan import plan_pyramid
 from .fit import MultiscaleFit, fit_multiscale
 from .heads.classes import ClassHead
 from .inference import Beliefs, learnt_covariance, posterior_of
 from .portable.classifier import Classifier
 from .portable.export import export_classifier
+from .predict.features import feature_layer
 from .predict.maps import FittedMap, Prediction
+
+
+def _require_description(fit: MultiscaleFit, purpose: str) -> Description:
+    if fit.description is None:
+        raise ValueError(
+            f"this model is from an earlier release, which did not keep what {purpose}; fit again, with a "
+            "new --model path, and teach the same answers"
+        )
+    return fit.description
 
 
 class MultiscaleLand(Learner[MultiscaleFit]):
@@ -145,11 +156,7 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         """
         fit = self._require_fit()
         told = self._require_answers()
-        if fit.description is None:
-            raise ValueError(
-                "this model is from an earlier release, which did not keep what a classifier needs; fit "
-                "again, with a new --model path, and teach the same answers"
-            )
+        _require_description(fit, "a classifier needs")
         legend = Legend.checked(told.encoded()[0].tolist(), class_names, class_colors)
         with use_threads(self.n_jobs) as threads:
             return Classifier(export_classifier(fit, told, legend, threads), self._resources)
@@ -196,3 +203,8 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         posterior = posterior_of(fit, told, ClassHead.of, threads=threads)
         prediction = Prediction.of(ClassHead.of(told), posterior, told)
         return FittedMap(fit.layout, prediction, legend, self._resources, fit)
+
+    def _features(self) -> FittedMap:
+        fit = self._require_fit()
+        layer = feature_layer(_require_description(fit, "features need"), fit.views.travelling())
+        return FittedMap(fit.layout, layer, Legend([]), self._resources, fit)

@@ -10,7 +10,8 @@ import dask
 import dask.array
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+import xarray
+from distributed import Client, LocalCluster, get_task_stream
 
 import srland
 from srland._cli.main import main
@@ -110,6 +111,22 @@ def test_a_cluster_keeps_the_fit_and_gives_the_local_map(make, client, tmp_path)
     client.close()
     with pytest.raises(ValueError, match="client is closed"):
         learner.teach([[0, 0]], [1])
+
+
+def test_a_dataset_is_computed_by_the_workers(client, tmp_path):
+    learner = job(srland.MultiscaleLand, chunked())[0]
+    local = local_job(srland.MultiscaleLand)[0]
+    classifier = local.classifier()
+    pairs = (
+        (learner.to_xarray(), local.predict()),
+        (classifier.to_xarray(chunked()), classifier.predict(CUBE)),
+    )
+    for number, (dataset, expected) in enumerate(pairs):
+        assert dataset.label.data.npartitions > 1
+        with get_task_stream(client) as stream:
+            dataset.to_zarr(tmp_path / f"{number}.zarr", consolidated=False)
+        assert len(stream.data) >= 3 * dataset.label.data.npartitions
+        assert (xarray.open_zarr(tmp_path / f"{number}.zarr", consolidated=False).label == expected).all()
 
 
 def test_a_worker_killed_in_mid_fit(make, client):

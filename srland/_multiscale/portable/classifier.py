@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks import check_jobs
+from ..._checks import check_jobs, intercept_warnings
 from ..._colors import Color
 from ..._learner.answers import Answers
 from ..._learner.archive import holds_kind
+from ..._learner.dataset import map_dataset
 from ..._learner.map_source import LayerName, Resources
 from ..._runtime.atomic import PathLike, check_writable
 from ..._runtime.budget import parse_bytes
@@ -23,6 +25,7 @@ from ..._scene.extras import check_given
 from ..._scene.layout import some_names
 from ..._wording import aligned
 from ..features.auxiliary.network import network_with
+from ..predict.features import feature_layer
 from ..predict.maps import Prediction
 from ..predict.scorers import StoredScorer
 from .classifier_file import LeftOut, SavedClassifier, read_classifier, write_classifier
@@ -88,6 +91,29 @@ class Classifier:
     def predict_proba(self, scene: Any, mask: Any = None, *, progress: Progress = False) -> Any:
         """The same as (rows, cols, classes): the probability of each of `classes_`, and 0 on no-data."""
         return self._maps("probability", scene, mask, progress)
+
+    def to_xarray(self, scene: Any, mask: Any = None, *, features: bool = False) -> Any:
+        """The map as a lazy xarray Dataset of `label`, `confidence` and `probability`, as a learner gives it.
+
+        A window reads only the ground around it, and has the values that the whole map has there. For a
+        scene on Dask, the variables are Dask arrays.
+        """
+        collection = as_collection(scene)
+        masks = collection.layout.by_name("mask", mask)
+
+        def dataset(position: int) -> Any:
+            with collection.about(position):
+                sources = [self._map_source(collection if collection.layout.is_collection else scene, masks)]
+                sources[0].check(position)
+                if features:
+                    description, covariance, *_ = self._saved.predictor
+                    layer = feature_layer(description, covariance.views)
+                    sources.append(replace(sources[0], prediction=layer))
+                    with intercept_warnings(lambda _: False):  # They have been given.
+                        sources[1].check(position)
+                return map_dataset(sources, position)
+
+        return collection.layout.each(dataset)
 
     def save(self, path: PathLike) -> None:
         """Write one small file, for `load_classifier` or `srland apply` in this or any later release."""

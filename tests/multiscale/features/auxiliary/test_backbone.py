@@ -6,6 +6,7 @@ import shutil
 from contextlib import nullcontext
 from importlib import import_module
 
+import dask.array
 import numpy as np
 import pytest
 
@@ -14,7 +15,7 @@ from benchmarks.scenes import BACKBONE
 from srland import MultiscaleLand
 from srland._cli.main import main
 from srland._multiscale.features.auxiliary.backbone import Backbone, backbone_extra
-from srland._multiscale.features.auxiliary.network import Network
+from srland._multiscale.features.auxiliary.network import Network, network_with
 from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
 from srland._scene.source import Source
@@ -70,12 +71,28 @@ def test_windows_join_in_the_right_places_and_without_seams(threads):
     assert np.ptp(found[:, :, 4]) > 0.5 and np.abs(np.diff(found[:, :, 4])).max() < 0.025
 
 
-def test_a_fit_and_its_saved_forms_use_the_features_without_pytorch(monkeypatch, tmp_path):
+@pytest.fixture
+def network(monkeypatch):
     network = Means()
     network.name = "means"
     network.checksum = "0" * 64
     monkeypatch.setattr("srland._multiscale.learner.Network", lambda name: network)
-    monkeypatch.setattr("srland._multiscale.portable.maps.network_with", lambda name, checksum: network)
+    monkeypatch.setattr("srland._multiscale.features.auxiliary.network.Network", lambda name: network)
+    network_with.cache_clear()
+    yield network
+    network_with.cache_clear()
+
+
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_a_window_has_the_whole_scenes_features(network, on_dask):
+    classifier = taught(backbone="means").classifier()
+    cube = fields(45, 4500, 5, classes=40, noise=0.5)[0]
+    dataset = classifier.to_xarray(dask.array.from_array(cube) if on_dask else cube)
+    expected = classifier.predict_proba(cube).max(axis=2)
+    assert (dataset.confidence[3:, 2001:2100].values == expected[3:, 2001:2100]).all()
+
+
+def test_a_fit_and_its_saved_forms_use_the_features_without_pytorch(network, tmp_path):
     learner = taught(backbone="means")
     assert learner.weight_shares()["backbone"] > 0
     learner.save(tmp_path / "model")

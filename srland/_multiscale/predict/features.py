@@ -1,0 +1,71 @@
+"""The views themselves as a layer, for users' own models. They take the place of a head's scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._kernels.jit import Floats
+from ..._learner.answers import Answers, Pixels
+from ..._learner.map_source import Axis, LayerName, PixelForm
+from ..features.description import Description
+from ..features.fitted_views import FittedViews
+from ..features.pyramid import follow
+from ..features.quantisation import decoded
+from ..features.views import View
+from .maps import Prediction
+from .scorers import Lookups
+
+
+def _name(view: View) -> str:
+    name = f"{view.kind.name.lower()}{view.level or ''}"
+    if view.kind.is_of_extra and view.topic != view.kind.name.lower():
+        name = f"{view.topic}_{name}"
+    return f"{name}_with_spectrum" if view.joined else name
+
+
+class _Decoder:
+    side = 128
+
+    def __init__(self, views: FittedViews, lookups: Lookups) -> None:
+        self._gains = [views.gains[views.columns(level)] for level in range(len(lookups.views))]
+        self._lookups = lookups
+
+    def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, None]:
+        parts = []
+        for level, views in enumerate(self._lookups.views):
+            table, cells = views(rows, columns)
+            parts.append(table[cells])
+            if level < len(self._lookups.links):
+                rows, columns = follow(rows, columns, np.take(*self._lookups.links[level](rows, columns)))
+        return decoded(parts, self._gains), None
+
+
+@dataclass(frozen=True, eq=False)
+class _Features:
+    layers: ClassVar[Sequence[LayerName]] = ("features",)
+
+    views: list[View]
+
+    def pixel_form(self, layer: LayerName) -> PixelForm:
+        views = [_name(view) for view in self.views for _ in range(view.width)]
+        names = [f"{_name(view)}_{column}" for view in self.views for column in range(view.width)]
+        return PixelForm(np.dtype(np.float32), np.nan, Axis("feature", names, {"view": views}))
+
+    def needs_variance(self, layer: LayerName) -> bool:
+        return False
+
+    def conclude(self, layer: LayerName, scores: Floats, variance: Any, seen: NDArray[Any]) -> NDArray[Any]:
+        return scores
+
+    def at_answers(self, layer: LayerName, labels: NDArray[Any]) -> None:
+        return None
+
+
+def feature_layer(description: Description, travelling: FittedViews) -> Prediction:
+    """Of the views that travel, scaled as a saved predictor compares them."""
+    views = [view for level in description.travelling_levels() for view in level.columns.views(level.number)]
+    return Prediction(_Features(views), partial(_Decoder, travelling), Answers.none())
