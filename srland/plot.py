@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._assess.assessment import Assessment
 from ._checks import check_labels, check_shape
-from ._colors import palette
+from ._colors import Palette, palette
 from ._figures import (
     MOST_ON_SHEET,
     add_legend,
@@ -25,6 +25,9 @@ from ._figures import (
     thinned,
     unit_color,
 )
+from ._learner.base import Learner
+from ._learner.campaign import Campaign
+from ._learner.legend import Legend
 from ._preview import FalseColor
 from ._runtime.tiling import Window
 from ._scene.alignment import aligned
@@ -88,14 +91,35 @@ def false_color(
     return ax.figure
 
 
+def _with_legend(
+    classes: Any, class_names: Mapping[int, str] | None
+) -> tuple[Any, Mapping[int, str], Palette]:
+    """A learner, and a label from `to_xarray`, have names and colours of their own."""
+    legend = Legend.of_flags(classes)
+    if isinstance(classes, Learner):
+        source = Campaign(classes).map_source()
+        if source.layout.is_collection:
+            raise TypeError("a picture is of one scene; pass learner.to_xarray()[name].label")
+        legend = source.legend
+        classes = source.whole("label")
+    if class_names is not None:
+        return classes, class_names, palette(class_names)
+    return classes, legend.names, palette(legend.names, legend.colors)
+
+
 def class_map(
-    classes: ArrayLike, class_names: Mapping[int, str] | None = None, *, scene: Any = None, ax: Any = None
+    classes: ArrayLike | Learner,
+    class_names: Mapping[int, str] | None = None,
+    *,
+    scene: Any = None,
+    ax: Any = None,
 ) -> Any:
     """A class map or a truth map with its legend, in the colours that `write_map` uses. 0 is left clear.
 
-    With its `scene`, north is upwards, as in `false_color`.
+    A learner stands for its map. With the `scene`, north is upwards, as in `false_color`.
     """
-    return draw_class_map(classes, class_names, scene, ax, palette(class_names))
+    values, names, colors = _with_legend(classes, class_names)
+    return draw_class_map(values, names, scene, ax, colors)
 
 
 def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -> Any:
@@ -110,18 +134,18 @@ def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -
 
 
 def spectra(
-    scene: Any, classes: ArrayLike, class_names: Mapping[int, str] | None = None, *, ax: Any = None
+    scene: Any, classes: ArrayLike | Learner, class_names: Mapping[int, str] | None = None, *, ax: Any = None
 ) -> Any:
     """Each class's median spectrum and middle half, from up to 200 of its pixels in the map `classes`.
 
     For a series, it is a curve over time for each band.
     """
     scene = as_scene(scene)
-    labels = check_labels("the map's values", aligned("the map", classes, scene))
+    values, class_names, colors = _with_legend(classes, class_names)
+    labels = check_labels("the map's values", aligned("the map", values, scene))
     check_shape("the map", labels.shape, scene.shape[:2])
     ax = axes_or_new(ax)
     present = np.unique(labels[labels > 0]).tolist()
-    colors = palette(class_names)
     for value in present:
         pixels = np.argwhere(labels == value)
         sample = spectra_at(scene, pixels[:: -(-len(pixels) // 200)])

@@ -3,15 +3,15 @@
 import codecs
 import math
 import re
-import unicodedata
 from pathlib import Path
 
 from .._checks import warn
+from .._wording import name_key as name_key
+from .._wording import tidy as tidy
 
 _UNICODE = ("utf_8", "utf_16", "utf_32")  # The last two only with a byte-order mark.
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 # Full-width letters, digits and signs, and half-width kana. Other compatibility forms, such as m², stay.
-_WIDTH_FORMS = re.compile("[\uff00-\uffee]+")
 _DECLARATION = r"""\A\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)["'][^>]*>"""
 # Windows writes these wider code pages under the names of the narrower ones.
 _WIDER = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc-kr": "cp949", "big5": "cp950"}
@@ -83,21 +83,6 @@ def xml_as_utf8(raw: bytes, path: Path, code_page: str | None) -> bytes:
         encoding = _WIDER.get(declared[1].lower(), declared[1])
     text = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(raw, path, encoding, code_page=code_page))
     return f'<?xml version="1.0" encoding="UTF-8"?>{text}'.encode()
-
-
-def tidy(text: str) -> str:
-    """On one line, with single spaces and nothing invisible."""
-    if text.isascii() and text.isprintable():
-        return " ".join(text.split())
-    text = _WIDTH_FORMS.sub(lambda run: unicodedata.normalize("NFKC", run[0]), text)
-    spaced = " ".join(unicodedata.normalize("NFC", text).split())
-    visible = (letter for letter in spaced if unicodedata.category(letter) not in ("Cc", "Cf", "Cs"))
-    return "".join(visible).strip()
-
-
-def name_key(name: str) -> str:
-    """What is left of a class name without its case and spaces."""
-    return tidy(name).casefold().replace(" ", "")
 
 
 def as_cell(text: str) -> str:

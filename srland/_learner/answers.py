@@ -16,20 +16,23 @@ class Answers(NamedTuple):
 
     pixels: Pixels
     labels: NDArray[np.int64]
+    areas: NDArray[np.int64] | None = None  # a number from 1 that the pixels of one polygon share, or else 0
 
     @classmethod
     def none(cls) -> "Answers":
         return cls(np.empty(0, np.int64), np.empty(0, np.int64))
 
     @classmethod
-    def checked(cls, places: Any, labels: Any, layout: Layout) -> "Answers":
+    def checked(
+        cls, places: Any, labels: Any, layout: Layout, areas: NDArray[np.int64] | None = None
+    ) -> "Answers":
         pixels = layout.pixels(places)
         values = np.atleast_1d(check_labels("labels", labels))
         if values.shape != pixels.shape:
             raise ValueError(
                 f"labels has shape {values.shape} but there are {len(pixels)} pixels; give one each"
             )
-        return cls(pixels, values)
+        return cls(pixels, values, areas)
 
     def updated(self, new: "Answers") -> "Answers":
         """With `new` added. A pixel taught again keeps its place and takes its latest label."""
@@ -38,14 +41,46 @@ class Answers(NamedTuple):
         first = np.unique(pixels, return_index=True)[1]
         last = len(pixels) - 1 - np.unique(pixels[::-1], return_index=True)[1]
         order = np.argsort(first)
-        return Answers(pixels[first[order]], labels[last[order]])
+        if self.areas is None and new.areas is None:
+            return Answers(pixels[first[order]], labels[last[order]])
+        earlier = self.area_numbers()
+        areas = np.append(
+            earlier, np.where(new.area_numbers(), new.area_numbers() + earlier.max(initial=0), 0)
+        )
+        return Answers(pixels[first[order]], labels[last[order]], areas[last[order]])
+
+    def area_numbers(self) -> NDArray[np.int64]:
+        return np.zeros(len(self.pixels), np.int64) if self.areas is None else self.areas
+
+    def components(self, columns: int, by_area: bool = False) -> NDArray[np.intp]:
+        """A number for each answer, shared by those of one label that touch by a side or a corner.
+
+        With `by_area`, it is also shared by the parts of a polygon.
+        """
+        from scipy.sparse import coo_array, csgraph  # It is slow to import, and few commands come here.
+
+        count = len(self.pixels)
+        order = np.argsort(self.pixels)
+        keys = self.pixels + self.pixels // columns  # A spare column keeps the ends of the rows apart.
+        first = np.tile(np.arange(count), 4)
+        wanted = np.add.outer([1, columns, columns + 1, columns + 2], keys).ravel()
+        second = order[np.searchsorted(keys[order], wanted).clip(max=count - 1)]
+        touch = (keys[second] == wanted) & (self.labels[first] == self.labels[second])
+        pairs = np.array([first[touch], second[touch]])
+        if by_area and self.areas is not None:
+            _, leads, numbers = np.unique(self.areas, return_index=True, return_inverse=True)
+            pairs = np.hstack([pairs, np.array([np.arange(count), leads[numbers]])[:, self.areas > 0]])
+        graph = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), (count, count))
+        return csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
 
     def told(self) -> "Answers":
         """All but those that are "could not tell"."""
         return self.take(self.labels > 0)
 
     def take(self, chosen: NDArray[Any]) -> "Answers":
-        return Answers(self.pixels[chosen], self.labels[chosen])
+        return Answers(
+            self.pixels[chosen], self.labels[chosen], None if self.areas is None else self.areas[chosen]
+        )
 
     def encoded(self) -> tuple[NDArray[np.integer], NDArray[np.intp]]:
         """The sorted classes, in the map's dtype, and each answer's position among them."""

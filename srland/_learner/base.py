@@ -3,7 +3,7 @@
 import inspect
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Generic, Self
@@ -22,10 +22,11 @@ from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
+from .class_ids import FieldAnswers, adopted, by_name
 from .dataset import map_dataset
 from .fit import MethodFit, remembered
 from .job import FitJob
-from .legend import Legend
+from .legend import Legend, checked_names
 from .map_source import LayerName, MapSource, Resources
 from .model_file import write_model
 from .plan import FitPlan
@@ -49,6 +50,7 @@ class Learner(ABC, Generic[MethodFit]):
 
     _fitted: MethodFit | None = None
     _answers = Answers.none()
+    _class_names: Mapping[int, str] = {}
 
     def fit(
         self,
@@ -70,6 +72,7 @@ class Learner(ABC, Generic[MethodFit]):
         """
         self._fitted = self._new_fit(cube, mask, progress, model_path)
         self._answers = Answers.none()
+        self._class_names = {}
         return self
 
     def query(self, n: int = 1, candidates: Any = None) -> NDArray[np.int64]:
@@ -89,20 +92,28 @@ class Learner(ABC, Generic[MethodFit]):
             raise too_few(n, len(pixels), allowed)
         return fit.layout.places(pixels)
 
-    def teach(self, pixels: ArrayLike, labels: ArrayLike) -> Self:
-        """Record a label for each (row, column): a class from 1, or 0 for "could not tell".
+    def teach(self, pixels: ArrayLike | FieldAnswers, labels: ArrayLike | None = None) -> Self:
+        """Record a label for each (row, column), or else the answers that `read_answers` gave.
 
-        For a collection, each is (the scene's position, row, column). Teaching a pixel again corrects it. On
-        an error nothing is recorded.
+        A label is a class from 1, or a name, or 0 or "?" for "could not tell". A new name gets a new id: see
+        `class_names`. For a collection, each pixel is (the scene's position, row, column). Teaching a pixel
+        again corrects it. On an error nothing is recorded.
         """
         fit = self._require_fit()
-        new = Answers.checked(pixels, labels, fit.layout)
+        if isinstance(pixels, FieldAnswers) != (labels is None):
+            raise TypeError("teach takes pixels and their labels, or else just what read_answers gave")
+        given = pixels if isinstance(pixels, FieldAnswers) else by_name(pixels, labels)
+        new = Answers.checked(given.pixels, given.labels, fit.layout, given._areas)
         usable = fit.usable.gather(new.pixels)
         if not usable.all():
             position, row, column = np.concatenate(fit.layout.split(new.pixels[~usable][:1])).tolist()
             where = f" of {fit.layout.title(position)}" if fit.layout.is_collection else ""
             raise ValueError(f"pixel ({row}, {column}){where} is no-data, so it cannot be taught")
         with _TEACHING:
+            if given.class_names:
+                others = self._answers.take(~np.isin(self._answers.pixels, new.pixels)).told()
+                ids, self._class_names = adopted(given, self._class_names, np.unique(others.labels).tolist())
+                new = new._replace(labels=np.atleast_1d(ids))
             self._answers = self._answers.updated(new)
         return self
 
@@ -131,13 +142,22 @@ class Learner(ABC, Generic[MethodFit]):
         fit = self._require_fit()
         # A file that claimed settings changed since the fit would be reused as a fit with those settings.
         parameters = fit.parameters | {name: getattr(self, name) for name in self._AFTER_FIT}
-        write_model(path, self._KIND, replace(fit, parameters=parameters), self._answers)
+        write_model(path, self._KIND, replace(fit, parameters=parameters), self._answers, self._class_names)
 
     @property
     def classes_(self) -> NDArray[np.integer]:
         """The classes taught so far, sorted."""
         self._require_fit()
         return self._answers.told().encoded()[0]
+
+    @property
+    def class_names(self) -> dict[int, str]:
+        """By class id. Set it to name classes that were taught by number, or to choose their ids."""
+        return dict(self._class_names)
+
+    @class_names.setter
+    def class_names(self, names: Mapping[int, str]) -> None:
+        self._class_names = checked_names(names)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments, as scikit-learn asks for them. `deep` makes no difference."""
@@ -197,7 +217,13 @@ class Learner(ABC, Generic[MethodFit]):
         fit = self._require_fit()
         told = self._require_answers()
         with use_threads(self.n_jobs) as threads:
-            return self._map(fit, told, Legend(told.encoded()[0].tolist()), threads)
+            return self._map(fit, told, self._legend(told), threads)
+
+    def _legend(self, told: Answers) -> Legend:
+        classes = told.encoded()[0].tolist()
+        return Legend(
+            classes, {label: self._class_names[label] for label in classes if label in self._class_names}
+        )
 
     def _maps(self, layer: LayerName) -> Any:
         source = self._map_source()

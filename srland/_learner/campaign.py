@@ -63,6 +63,10 @@ class Campaign:
         answers = self.learner._answers
         return self.layout.places(answers.pixels), answers.labels.copy()
 
+    def areas(self) -> NDArray[np.intp]:
+        """For each of those, a number that it shares with the rest of its polygon, or its patch."""
+        return self.learner._answers.components(self.layout.columns, by_area=True)
+
     def is_usable(self, pixels: Pixels) -> NDArray[np.bool_]:
         """For pixels as the layout numbers them."""
         return self._fit.usable.gather(pixels)
@@ -125,6 +129,7 @@ class Campaign:
             raise too_few(budget, left, allowed)
         self.learner._fitted = fit
         self.learner._answers = Answers.none()
+        self.learner._class_names = {}
 
 
 def is_large_model(path: Path) -> bool:
@@ -138,7 +143,7 @@ def open_model(
     """One of these kinds of learner, with the fit and the answers that the file holds."""
     by_name = {learner._KIND: learner for learner in learners}
     fit_types = {learner._KIND: learner._FIT for learner in learners}
-    name, fit, answers = model_file.read_model(path, fit_types, verify)
+    name, fit, answers, class_names = model_file.read_model(path, fit_types, verify)
     unknown = f"{path} holds a learner that this srland does not know"
     if fit is None:
         raise ValueError(f"{unknown} ({name!r}); upgrade srland")
@@ -149,4 +154,10 @@ def open_model(
     learner._check_parameters()
     learner._fitted = fit
     learner._answers = answers
+    learner._class_names = class_names
     return learner
+
+
+def saved_class_names(path: Path) -> dict[int, str]:
+    """Without opening the fit."""
+    return model_file.read_model(path, {}).class_names

@@ -1,6 +1,5 @@
 """A scene's map as an xarray Dataset, on the scene's own coordinates."""
 
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,6 @@ from .._optional import require
 from .._scene.alignment import IMAGE, dimensions_of
 from .._scene.cf.coordinates import grid_labels
 from .._scene.geo.outlines import outline_of
-from .legend import Legend
 from .map_source import Axis, LayerName, MapSource
 
 if TYPE_CHECKING:
@@ -22,16 +20,6 @@ _TITLES = {
     "probability": "probability of each class",
     "features": "views of each pixel",
 }
-
-
-def flag_attrs(legend: Legend, dtype: Any) -> dict[str, Any]:
-    """CF's. A meaning is one word, so the spaces in a name become underscores."""
-    names = (legend.names.get(label) or f"class {label}" for label in legend.classes)
-    return {
-        "flag_values": np.array(legend.classes, dtype),
-        "flag_meanings": " ".join(re.sub(r"\s+", "_", name.strip()) for name in names),
-        "flag_colors": " ".join(f"#{bytes(color).hex()}" for color in legend.all_colors()),
-    }
 
 
 def _labels(values: Sequence[Any]) -> Any:
@@ -66,7 +54,7 @@ def map_dataset(sources: Sequence[MapSource], position: int) -> "xarray.Dataset"
             attrs: dict[str, Any] = {"long_name": _TITLES[layer], **shared_attrs}
             if layer == "label":
                 # With _FillValue, xarray would read the classes back as floats.
-                attrs |= {"nodata": dtype.type(no_data), **flag_attrs(source.legend, dtype)}
+                attrs |= {"nodata": dtype.type(no_data), **source.legend.as_flags(dtype)}
             if layer == "probability" and source.legend.names:
                 names = [source.legend.names.get(label, "") for label in source.legend.classes]
                 axis = axis and axis._replace(more_labels={"class_name": names})

@@ -72,7 +72,7 @@ class FitJob(Generic[MethodFit]):
         return hashlib.sha256(as_json(identity).encode()).hexdigest()[:16]
 
     def _saved_fit(self, path: PathLike, source: Source, statistics: Statistics) -> MethodFit:
-        _, fit, answers = read_model(path, {self.kind: self.fit_type})
+        _, fit, answers, _ = read_model(path, {self.kind: self.fit_type})
         if (
             not isinstance(fit, self.fit_type)
             or layout_difference(fit.layout, source.layout)

@@ -1,12 +1,14 @@
 """The classes of a map, with any names and colours."""
 
+import re
 from collections.abc import Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._colors import Color, palette
+from .._wording import name_key, tidy
 
 
 def _by_class(argument: str, values: Any, example: str) -> dict[int, Any]:
@@ -15,6 +17,17 @@ def _by_class(argument: str, values: Any, example: str) -> dict[int, Any]:
     if not isinstance(values, Mapping) or not all(isinstance(label, Integral) for label in values):
         raise TypeError(f"{argument} must be a mapping by class id, as in {{1: {example}}}")
     return {int(label): value for label, value in values.items()}
+
+
+def checked_names(names: Any) -> dict[int, str]:
+    names = {
+        label: tidy(str(name)) for label, name in sorted(_by_class("class_names", names, "'forest'").items())
+    }
+    if min(names, default=1) < 1 or len(set(map(name_key, names.values()))) < len(names):
+        raise ValueError(
+            f"class_names is {names}, but its ids must count from 1, and no two may share a name"
+        )
+    return names
 
 
 def _checked_color(label: int, color: Any) -> Color:
@@ -32,9 +45,25 @@ class Legend(NamedTuple):
     names: Mapping[int, str] = {}
     colors: Mapping[int, Color] = {}
 
-    def all_colors(self) -> list[Color]:
-        """For each class: its own, or else the usual one."""
-        return list(map(palette(self.names, self.colors), self.classes))
+    def as_flags(self, dtype: Any) -> dict[str, Any]:
+        """CF's attributes. A meaning is one word, so the spaces in a name become underscores."""
+        names = (tidy(self.names.get(label, "")) or str(label) for label in self.classes)
+        colors = map(palette(self.names, self.colors), self.classes)
+        return {
+            "flag_values": np.array(self.classes, dtype),
+            "flag_meanings": " ".join(name.replace(" ", "_") for name in names),
+            "flag_colors": " ".join(f"#{bytes(color).hex()}" for color in colors),
+        }
+
+    @classmethod
+    def of_flags(cls, array: Any) -> Self:
+        """From the attributes of a DataArray. It is empty if there are none."""
+        attrs = getattr(array, "attrs", {})
+        classes = [int(value) for value in np.ravel(attrs.get("flag_values", ())) if isinstance(value, Real)]
+        meanings = zip(classes, str(attrs.get("flag_meanings", "")).split(), strict=False)
+        names = {label: meaning.replace("_", " ") for label, meaning in meanings if meaning != str(label)}
+        codes = zip(classes, re.findall(r"#([\da-fA-F]{6})\b", str(attrs.get("flag_colors"))), strict=False)
+        return cls.checked(classes, names, {label: tuple(bytes.fromhex(code)) for label, code in codes})
 
     @classmethod
     def checked(cls, classes: list[int], names: Any, colors: Any) -> Self:

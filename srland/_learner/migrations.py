@@ -26,7 +26,7 @@ def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
             for name, grid in manifest["layers"].items()
         }
         manifest = manifest | {"names": None, "checksums": [manifest["checksum"]], "layers": layers}
-    return manifest
+    return {"class_names": []} | manifest  # They came with version 8.
 
 
 def upgrade_arrays(version: int, learner: str, arrays: Arrays) -> Arrays:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -27,7 +27,13 @@ from .saved_grids import SavedGrids, grids_as_arrays
 VERSION = 8
 MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
 _MAPPED: WeakKeyDictionary[Layer, os.stat_result] = WeakKeyDictionary()  # and the file of each
-SavedModel = tuple[str, Fit | None, Answers]  # A learner that was not asked for has its name, but no fit.
+
+
+class SavedModel(NamedTuple):
+    learner: str
+    fit: Fit | None  # None for a learner that was not asked for
+    answers: Answers
+    class_names: dict[int, str]
 
 
 def packed_bits(name: str) -> int | None:
@@ -80,7 +86,9 @@ def _frames(tile_index: TileIndex) -> list[list[int]]:
     return [[top, *tiling.shape, *tiling.tile] for top, tiling in frames]
 
 
-def write_model(path: PathLike, learner: str, fit: Fit, answers: Answers) -> None:
+def write_model(
+    path: PathLike, learner: str, fit: Fit, answers: Answers, class_names: Mapping[int, str] = {}
+) -> None:
     arrays, layers = fit.saved_form()
     arrays |= grids_as_arrays(fit.layout)
     manifest = {
@@ -90,6 +98,7 @@ def write_model(path: PathLike, learner: str, fit: Fit, answers: Answers) -> Non
         "seed": fit.seed,
         "checksums": fit.checksums,
         "n_usable": fit.n_usable,
+        "class_names": list(class_names.items()),
         "arrays": list(arrays),
         "layers": {
             name: {"frames": _frames(layer.tile_index), "bits": packed_bits(name)}
@@ -97,7 +106,7 @@ def write_model(path: PathLike, learner: str, fit: Fit, answers: Answers) -> Non
         },
     }
     with writing(path, "model", VERSION, manifest) as add:
-        for name, array in answers._asdict().items():
+        for name, array in answers._replace(areas=answers.area_numbers())._asdict().items():
             add(f"answers/{name}", array)
         for name, array in arrays.items():
             add(f"arrays/{name}", array)
@@ -136,8 +145,9 @@ def _layout(names: list[str] | None, tile_index: TileIndex) -> Layout:
 def _read(fit_types: Mapping[str, type[Fit]], verify: bool, archive: Archive) -> SavedModel:
     manifest = upgrade_manifest(archive.manifest)
     learner = manifest["learner"]
+    class_names = dict(manifest["class_names"])
     if learner not in fit_types:
-        return learner, None, Answers.none()
+        return SavedModel(learner, None, Answers.none(), class_names)
     path = archive.path
     status = path.stat()
     is_mapped = status.st_size > MOST_LOADED
@@ -154,8 +164,9 @@ def _read(fit_types: Mapping[str, type[Fit]], verify: bool, archive: Archive) ->
     checksums = tuple(manifest["checksums"])
     common = CommonFields(layout, manifest["seed"], checksums, manifest["n_usable"], layers["usable"])
     fit = fit_types[learner].from_saved_form(common, arrays, layers)
-    answers = Answers(*(np.array(view(f"answers/{name}")) for name in Answers._fields))
-    return learner, replace(fit, parameters=manifest["parameters"]), answers
+    fields = Answers._fields[: 3 if manifest["version"] >= 8 else 2]
+    answers = Answers(*(np.array(view(f"answers/{name}")) for name in fields))
+    return SavedModel(learner, replace(fit, parameters=manifest["parameters"]), answers, class_names)
 
 
 def read_model(path: PathLike, fit_types: Mapping[str, type[Fit]], verify: bool = True) -> SavedModel:

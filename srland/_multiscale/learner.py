@@ -151,13 +151,14 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         It cannot tell which object a pixel is in, so for the fitted scenes `predict` is better.
 
         Args:
-            class_names: By class id, as from `read_answers`.
+            class_names: By class id, in place of the learner's own.
             class_colors: By class id, red, green and blue from 0 to 255, in place of the usual ones.
         """
         fit = self._require_fit()
         told = self._require_answers()
         _require_description(fit, "a classifier needs")
-        legend = Legend.checked(told.encoded()[0].tolist(), class_names, class_colors)
+        classes, names, _ = self._legend(told)
+        legend = Legend.checked(classes, names if class_names is None else class_names, class_colors)
         with use_threads(self.n_jobs) as threads:
             return Classifier(export_classifier(fit, told, legend, threads), self._resources)
 

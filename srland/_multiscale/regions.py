@@ -4,8 +4,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._kernels.jit import Doubles
 from .._learner.answers import Answers
@@ -19,19 +17,6 @@ SAMPLED = 5  # pixels for each answer that a region is worth
 PIXELS_APART = 256  # See `Regions.far_apart`.
 BLOCK = 4  # See `_with_fragments`.
 BODY = 16
-
-
-def _components(answers: Answers, columns: int) -> NDArray[np.intp]:
-    """A number for each answer, shared by those of one label that touch by a side or a corner."""
-    count = len(answers.pixels)
-    order = np.argsort(answers.pixels)
-    keys = answers.pixels + answers.pixels // columns  # A spare column keeps the ends of the rows apart.
-    first = np.tile(np.arange(count), 4)
-    wanted = np.add.outer([1, columns, columns + 1, columns + 2], keys).ravel()
-    second = order[np.searchsorted(keys[order], wanted).clip(max=count - 1)]
-    touch = (keys[second] == wanted) & (answers.labels[first] == answers.labels[second])
-    graph = sparse.coo_array((touch[touch], (first[touch], second[touch])), (count, count))
-    return connected_components(graph, directed=False)[1].astype(np.intp)
 
 
 def _with_fragments(answers: Answers, columns: int, number: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -51,7 +36,7 @@ def _with_fragments(answers: Answers, columns: int, number: NDArray[np.intp]) ->
         has_label = answers.labels == label
         occupied, place = np.unique(blocks[has_label], return_inverse=True)
         first_number = (answers.labels < label).sum()  # after all that the earlier labels could have used
-        of_blocks = _components(Answers(occupied, np.zeros_like(occupied)), width)
+        of_blocks = Answers(occupied, np.zeros_like(occupied)).components(width)
         joined[has_label] = first_number + of_blocks[place]
     is_area = (2 * np.bincount(joined, in_body) >= np.bincount(joined))[joined]
     return np.unique(np.where(is_area, -1 - joined, number), return_inverse=True)[1]
@@ -68,7 +53,7 @@ class Regions(NamedTuple):
     def of(
         cls, answers: Answers, columns: int, seed: int, join: bool = True, fragments: bool = False
     ) -> Self:
-        number = _components(answers, columns) if join else np.arange(len(answers.pixels))
+        number = answers.components(columns) if join else np.arange(len(answers.pixels))
         if fragments:
             number = _with_fragments(answers, columns, number)
         order = np.lexsort((hash_pixels(seed, TARGET, answers.pixels), number))

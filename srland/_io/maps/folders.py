@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..._learner.legend import Legend
 from ..._learner.map_source import map_source_of
 from ..._runtime.atomic import PathLike, check_local
 from ..._scene.alignment import aligned
@@ -88,7 +89,6 @@ def write_map(
     source = map_source_of(class_map, collection)
     if source:
         keys = source.layout.keys if source.layout.is_collection else None
-        class_names = source.legend.names if class_names is None else class_names
     else:
         keys = list(class_map) if is_collection(class_map) else None
     scenes = _scenes_of(keys, collection)
@@ -103,9 +103,16 @@ def write_map(
         with about(key):
             if source:
                 raster = source_raster(source, "label", position)
+                legend = source.legend
             else:
                 values = aligned("the map", class_map if keys is None else class_map[key], place)
-                raster = array_raster(values)
+                legend = Legend.of_flags(values)
+                raster = array_raster(values)._replace(chosen_colors=None if class_names else legend.colors)
                 if is_data_array(values) and not (place and is_placed(place)):
                     place = with_metadata(plane_outline(values, (0, 1)), swath=None)
-            write_raster(output, sieved(raster, least, place), place, class_names or {})
+            write_raster(
+                output,
+                sieved(raster, least, place),
+                place,
+                legend.names if class_names is None else class_names,
+            )
