@@ -1,7 +1,7 @@
 """Accuracy of a class map."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np

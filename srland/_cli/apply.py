@@ -26,9 +26,8 @@ from .._multiscale.portable.classifier import Application, Classifier, load_clas
 from .._runtime.progress import reporting
 from .._scene.bands import BandSet
 from .._scene.extras import files_of
-from .._scene.layout import some_names
 from .._scene.scene import Scene, metadata
-from .._wording import aligned
+from .._wording import aligned, some_names
 from .inputs import add_extras, chunked, least_area, machine_options, on_terminal, scene_options
 from .main import ERRORS, say
 

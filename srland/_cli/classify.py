@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._checks import warn
-from .._io.answers.learners import doubtful_answers, teach
+from .._io.answers.learners import doubtful_answers
 from .._io.maps.files import map_files, write_raster
 from .._io.maps.folders import map_paths
 from .._io.maps.raster import source_rasters
@@ -19,9 +19,18 @@ from .._multiscale.learner import MultiscaleLand
 from .._multiscale.portable.classifier import check_classifier_path
 from .._runtime.progress import reporting
 from .._scene.collection import as_collection
-from .._scene.layout import Layout, some_names
+from .._scene.layout import Layout
 from .._scene.scene import Scene
-from .inputs import check_outputs, collect_answers, fitted_learner, least_area, on_terminal, open_scenes
+from .._wording import some_names
+from .inputs import (
+    check_outputs,
+    collect_answers,
+    fitted_learner,
+    least_area,
+    on_terminal,
+    open_scenes,
+    teach_round,
+)
 
 _NO_CLASS = "no answer names a class yet; fill in the label column, and pass the file with --labels"
 
@@ -96,7 +105,7 @@ def run(arguments: Namespace) -> None:
         raise ValueError(_NO_CLASS)
     learner = fitted_learner(arguments, scenes)
     _check_method(arguments, isinstance(learner, MultiscaleLand))
-    names = teach(learner, collected)
+    names = teach_round(arguments, learner, collected)
     if not len(learner.classes_):
         raise ValueError(_NO_CLASS)
     classifier = None

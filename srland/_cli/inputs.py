@@ -11,13 +11,14 @@ import numpy as np
 
 from .._assess.class_coding import USUAL_CODING, ClassCoding
 from .._io.answers.answer_set import AnswerSet
+from .._io.answers.learners import teach
 from .._io.answers.masks import read_mask
 from .._io.answers.table import ReadOptions
 from .._io.assessment.maps import MapFiles
 from .._io.checksum_records import ChecksumRecord
 from .._io.maps.files import check_apart, check_real_values
 from .._io.maps.sieve import MinArea
-from .._io.models import load_learner, open_learner
+from .._io.models import earlier_names, load_learner, note_names, open_learner
 from .._io.scenes.collections import read_collection, read_scene
 from .._io.scenes.extras import with_extras
 from .._io.scenes.formats.envi import listing_once
@@ -25,6 +26,7 @@ from .._io.scenes.labels import LabelRaster
 from .._io.scenes.paths import expand, is_several, matched, name_files, split_layer, without_companions
 from .._io.survey import SceneGuard, Survey
 from .._land.learner import SRLand
+from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._multiscale.learner import MultiscaleLand
 from .._optional import require
@@ -130,7 +132,18 @@ def read_options(arguments: Namespace) -> ReadOptions:
 
 def collect_answers(arguments: Namespace, scenes: Any) -> AnswerSet:
     """Before the fit, so that a slip in a sheet is reported at once."""
-    return AnswerSet.read(arguments.labels, Survey(scenes), read_options(arguments), arguments.strict)
+    earlier = earlier_names(arguments.model)
+    return AnswerSet.read(
+        arguments.labels, Survey(scenes), read_options(arguments), arguments.strict, earlier
+    )
+
+
+def teach_round(arguments: Namespace, learner: Learner, answer_set: AnswerSet) -> dict[int, str]:
+    """It returns the class names, whose ids are kept for the model's next round."""
+    names = teach(learner, answer_set)
+    if arguments.model:
+        note_names(arguments.model, answer_set.earlier, names)
+    return names
 
 
 def chunked(scene: Scene) -> Scene:

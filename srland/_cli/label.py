@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from .._io.models import earlier_names
 from .._io.survey import Survey
 from .._runtime.progress import reporting, silent
 from .._web import check_page
@@ -70,6 +71,7 @@ def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:
         arguments.map and named_maps([arguments.map], arguments.collection, arguments.raster_variable),
         bool(arguments.model and arguments.model.exists()),
         references=open_references(arguments.reference, survey),
+        earlier_names=earlier_names(arguments.model),
     )
     first, *more = arguments.scene
     if arguments.collection:

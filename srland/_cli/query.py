@@ -4,11 +4,10 @@ from argparse import Namespace
 
 from .. import plot
 from .._figures import MOST_ON_SHEET, check_picture_path
-from .._io.answers.learners import teach
 from .._io.answers.queries import check_query_path, write_queries
 from .._io.survey import Survey
 from .._runtime.atomic import atomic
-from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
+from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes, read_area, teach_round
 
 
 def run(arguments: Namespace) -> None:
@@ -23,7 +22,7 @@ def run(arguments: Namespace) -> None:
     answer_set = collect_answers(arguments, scene)
     candidates = read_area(arguments.candidates, arguments, scene)
     learner = fitted_learner(arguments, scene, trusting=True)
-    teach(learner, answer_set)
+    teach_round(arguments, learner, answer_set)
     pixels = learner.query(arguments.n, candidates)
     write_queries(arguments.output, pixels, scene)
     print(f"wrote {len(pixels)} queries to {arguments.output}")

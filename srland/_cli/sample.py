@@ -10,7 +10,7 @@ from .._io.answers.sample_keys import COLUMN, sample_keys
 from .._io.scenes.labels import LabelRaster
 from .._io.survey import Survey, paired_files
 from .._scene.geo.regridding import needs_resampling
-from .._scene.layout import some_names
+from .._wording import some_names
 from .inputs import open_maps
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._figures import check_picture_path
 from .._io.answers.cells import ARRIVAL, STOP
-from .._io.answers.learners import teach
 from .._io.answers.queries import check_query_path, write_places
 from .._io.survey import Survey
 from .._io.trips.area import Area, find_area
@@ -21,7 +20,7 @@ from .._trips.route import Day, Trip, places_of
 from .._trips.terrain import Terrain
 from .._trips.travel import Straight
 from .._wording import plural
-from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes, read_area
+from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes, read_area, teach_round
 
 _ROAD_SPEED = 40.0  # km/h
 _NEEDS_MULTISCALE = "a trip needs --method multiscale: SR LAND does not say what an answer is worth"
@@ -70,7 +69,7 @@ def run(arguments: Namespace) -> None:
     learner = fitted_learner(arguments, scenes, trusting=True)
     if not isinstance(learner, MultiscaleLand):
         raise ValueError(_NEEDS_MULTISCALE)
-    teach(learner, collected)
+    teach_round(arguments, learner, collected)
     itinerary = _on_earth(Campaign(learner).trip(day, area.locate, candidates), area, survey.layout)
     columns = {STOP: list(range(1, len(itinerary.pixels) + 1)), ARRIVAL: itinerary.arrivals.round(1).tolist()}
     write_places(arguments.output, itinerary.pixels, survey, columns, itinerary.track)

@@ -14,8 +14,9 @@ import numpy as np
 from .._checks import warn
 from .._scene.geo.coordinates import grid_shift, is_on_earth
 from .._scene.scene import Scene
+from .._wording import tidy
 from .gdal import georeferencing, opened, rasterio
-from .text import check_bytes, decode, tidy
+from .text import check_bytes, decode
 
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _MAP_KEYS = ("map info", "projection info", "coordinate system string")

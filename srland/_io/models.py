@@ -1,12 +1,56 @@
-"""Bring back a saved learner."""
+"""Bring back a saved learner, and the ids of its classes."""
 
+import json
+from pathlib import Path
 from typing import Any
 
+from .._checks import warn
 from .._land.learner import SRLand
-from .._learner.campaign import Campaign, open_model
+from .._learner.campaign import Campaign, open_model, saved_class_names
 from .._multiscale.learner import MultiscaleLand
-from .._runtime.atomic import PathLike
+from .._runtime.atomic import PathLike, atomic
 from .._runtime.progress import Progress
+from .._wording import name_key
+
+
+def _names_file(model: Path) -> Path:
+    return model.with_name(f"{model.name}.classes.json")
+
+
+def earlier_names(model: Path | None) -> dict[int, str]:
+    """The classes of a model's earlier rounds. The shell never rewrites a model, so they lie beside it."""
+    if not (model and model.exists()):
+        return {}
+    names = saved_class_names(model)
+    if (path := _names_file(model)).exists():
+        try:
+            noted = {int(label): str(name) for label, name in json.loads(path.read_bytes()).items()}
+        except (ValueError, AttributeError) as error:
+            raise ValueError(
+                f"{path} is not a list of class ids and names ({error}); mend or remove it"
+            ) from error
+        names = _updated(noted, names)
+    return names
+
+
+def _updated(names: dict[int, str], later: dict[int, str]) -> dict[int, str]:
+    keys = set(map(name_key, later.values()))
+    return {label: name for label, name in names.items() if name_key(name) not in keys} | later
+
+
+def note_names(model: Path, earlier: dict[int, str], names: dict[int, str]) -> None:
+    """Where the folder is read-only, the next round numbers the classes afresh, and a warning says so."""
+    names = _updated(earlier, names)
+    try:
+        if not names:
+            _names_file(model).unlink(missing_ok=True)  # It was of a model that has since been removed.
+        elif names != earlier:
+            with atomic(_names_file(model)) as draft:
+                draft.write_text(
+                    json.dumps(dict(sorted(names.items())), ensure_ascii=False, indent=1), "utf-8"
+                )
+    except OSError as error:
+        warn(f"the classes' ids are not kept for the next round: {error}")
 
 
 def open_learner(path: PathLike, n_jobs: int | None, verify: bool) -> MultiscaleLand | SRLand:

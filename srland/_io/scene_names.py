@@ -8,8 +8,9 @@ from pathlib import Path, PureWindowsPath
 
 from .._scene.collection import Collection
 from .._scene.scene import metadata
+from .._wording import tidy
 from .scenes.paths import longer_names, name_of
-from .text import from_cell, tidy
+from .text import from_cell
 
 Words = tuple[str, ...]
 Index = dict[Hashable, list[int]]  # the positions of the scenes that have each key

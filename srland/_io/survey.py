@@ -14,8 +14,8 @@ from .._optional import require
 from .._scene.collection import as_collection
 from .._scene.geo.coordinates import LON_LAT, Values, centres, is_on_earth, is_placed, own_crs, reproject
 from .._scene.geo.swath import in_degrees
-from .._scene.layout import some_names
 from .._scene.scene import Scene, metadata
+from .._wording import some_names
 from .scene_names import SceneNames
 from .scenes.paths import expand, is_several, matched
 

@@ -6,8 +6,6 @@ import re
 from pathlib import Path
 
 from .._checks import warn
-from .._wording import name_key as name_key
-from .._wording import tidy as tidy
 
 _UNICODE = ("utf_8", "utf_16", "utf_32")  # The last two only with a byte-order mark.
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)

@@ -87,8 +87,8 @@ def adopted(answers: FieldAnswers, known: Names, taught: Collection[int]) -> tup
     """
     if answers._numbered and taught and not known:
         raise ValueError(
-            f"the learner holds answers by number ({some_names(taught)}), so their classes cannot be matched "
-            "with names; teach numbers, or every answer again by name, or first set its class_names"
+            f"the model holds answers by number ({some_names(taught)}), so their classes cannot be matched "
+            "with names; use numbers, or give every answer again by name, or first set its class_names"
         )
     stated = {value: name for value, name in answers.class_names.items() if value not in answers._numbered}
     stated_keys = set(map(name_key, stated.values()))

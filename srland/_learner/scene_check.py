@@ -7,10 +7,11 @@ from .._checks import warn
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Report
 from .._runtime.threads import Threads
-from .._scene.layout import Layout, some_names
+from .._scene.layout import Layout
 from .._scene.scene import metadata
 from .._scene.source import Source
 from .._stages.statistics import gather_statistics
+from .._wording import some_names
 from .fit import Fit
 from .plan import make_runner
 

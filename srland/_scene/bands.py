@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._wording import some_names
 from .block import Blend
 from .dates import Dates
-from .layout import some_names
 from .scene import Scene, is_series, metadata
 from .timeline import Timeline
 

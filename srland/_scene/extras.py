@@ -11,13 +11,13 @@ import numpy as np
 
 from .._checks import warn
 from .._runtime.tiling import Window
+from .._wording import some_names
 from .alignment import aligned
 from .bands import BandSet, match_bands
 from .cf.objects import is_xarray, object_scene
 from .collection import Collection, as_scene, reworded
 from .geo.coordinates import is_placed
 from .geo.overlay import Overlay
-from .layout import some_names
 from .scene import Scene, metadata
 
 _FEW = 12  # values: so few are always taken for classes

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .._checks import intercept_warnings, warn
 from .._runtime.stores import release
 from .._runtime.tiling import Shape, Window
+from .._wording import some_names
 from .band_axis import bands_first_message, has_first_bands
 from .bands import BandSet, match_bands
 from .block import Blend, Block
@@ -22,7 +23,7 @@ from .collection import Collection, as_collection
 from .composites import on_timeline
 from .cubes import is_dask
 from .extras import Extra, ExtraForm, find_extras
-from .layout import is_collection, some_names
+from .layout import is_collection
 from .scene import Scene, as_block, is_series, metadata, with_metadata
 
 WantedBands = tuple[BandSet, NDArray[np.intp], str]  # the bands to read, those that are needed, and whose

@@ -17,8 +17,8 @@ from .._runtime.tiling import Window, strips
 from .._scene.block import Block
 from .._scene.extras import Extra
 from .._scene.geo.overlay import Overlay
-from .._scene.layout import some_names
 from .._scene.source import Source
+from .._wording import some_names
 from .randomness import CHECKSUM, hash_pixels
 
 _SAMPLE = 2048  # pixels in all

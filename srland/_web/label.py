@@ -76,7 +76,7 @@ def label(
         labels: Other files of answers, which are taught but never written.
         candidates: True where a question may be asked, as for `query`.
         reference: A sharper picture of the same ground, given as an extra is to `read_scene`.
-        class_names: Classes to offer from the start, by id.
+        class_names: Classes to offer from the start, by id; None is the learner's.
         port: Of the page, on 127.0.0.1; None is 8765, or any that is free.
     """
     sheet = Path(sheet).absolute()  # A notebook may change its folder.
@@ -97,6 +97,7 @@ def label(
         fit = _fitter(learner, cube, mask, model_path and Path(model_path).absolute())
     if port is not None and check_integer("port", port, 0) > 65535:
         raise ValueError(f"port is {port} but must be at most 65535")
+    class_names = learner.class_names if class_names is None else class_names
     survey = Survey(cube)
     paths = as_paths(labels)
     survey.layout.flags("mask", mask)

@@ -21,11 +21,10 @@ from .._io.assessment.maps import MapFiles
 from .._io.scenes.collections import read_scene
 from .._io.scenes.extras import rasters_by_position
 from .._io.survey import Survey
-from .._io.text import name_key
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._runtime.progress import Report
-from .._scene.layout import some_names
+from .._wording import name_key, some_names
 from .server.payloads import survey_payload
 from .server.pictures import Pictures
 from .server.state import PageState
@@ -49,6 +48,7 @@ class PageSetup(NamedTuple):
     class_names: Mapping[int, str] = {}  # to offer from the start
     is_borrowed: bool = False  # whether the learner may hold the sheet's answers, which must stay editable
     references: list[Any] | None = None  # sharper pictures, by position
+    earlier_names: Mapping[int, str] = {}
 
 
 def open_references(sources: Any, survey: Survey) -> list[Any] | None:
@@ -99,7 +99,9 @@ class Startup:
         self.pictures = Pictures(setup.survey, setup.references)
         answers, samples = _read_others(setup)
         others = OtherAnswers(answers.placement, answers.class_names)
-        self.others = others._replace(strict=setup.strict, offered=setup.class_names)
+        self.others = others._replace(
+            strict=setup.strict, offered=setup.class_names, earlier=setup.earlier_names
+        )
         contents, self.steps = self.sheet_file.load()
         self.columns = answers.columns | dict.fromkeys(contents.form.header)
         # The page's own sheets have only `label`, and must open again by the same command.
@@ -112,7 +114,9 @@ class Startup:
         if self.contents.is_sample:
             self.coding = read_sample([setup.sheet], self.contents.form).keys[0].coding
             names = with_offered(answers.class_names, setup.class_names)
-            self.answer_set = AnswerSet(answers.placement, names, setup.survey.layout, setup.strict)
+            self.answer_set = AnswerSet(
+                answers.placement, names, setup.survey.layout, setup.strict, earlier=setup.earlier_names
+            )
         elif setup.maps:
             raise ValueError(
                 "--map is only for assessing with a sheet from `srland sample`; give one with -o"

@@ -10,8 +10,9 @@ import pytest
 from srland import read_answers, read_scene, write_map
 from srland._io.answers import cells
 from srland._io.envi_header import parse_header
-from srland._io.text import decode, tidy
+from srland._io.text import decode
 from srland._scene.scene import metadata
+from srland._wording import tidy
 from tests.io.files import CUBE, envi
 
 SEEDS = range(3)

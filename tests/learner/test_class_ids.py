@@ -92,3 +92,49 @@ def test_maps_and_pictures_have_the_names(learner, tmp_path):
     if isinstance(learner, srland.MultiscaleLand):
         assert learner.classifier().class_names == learner.class_names
         assert learner.classifier().to_xarray(CUBE).label.flag_colors == label.flag_colors
+
+
+def sheet(path, text):
+    path.write_text(text)
+    return srland.read_answers(path, CUBE)
+
+
+def test_rounds_of_sheets_are_matched_by_name(learner, tmp_path):
+    answers = sheet(tmp_path / "a.csv", "row,col,label\n6,2,Water\n6,28,ash\n7,7,?\n")
+    assert answers.labels.tolist() == [2, 1, 0] and len(answers) == 3
+    assert labels(learner.teach(answers))[3:] == [2, 3, 0]
+    assert learner.class_names == {1: "Crop", 2: "water", 3: "ash"}
+    for wrong in ((answers, [1, 2, 3]), (answers.pixels,)):
+        with pytest.raises(TypeError, match="just what read_answers gave"):
+            learner.teach(*wrong)
+
+
+def test_ids_that_a_file_states_are_kept_and_name_the_numbers(make, tmp_path):
+    learner = make().fit(CUBE).teach([[5, 2]], [20])
+    with pytest.raises(ValueError, match="holds answers by number"):
+        learner.teach(sheet(tmp_path / "a.csv", "row,col,label\n6,2,oak\n"))
+    learner.teach(sheet(tmp_path / "a.csv", "row,col,class_id,class_name\n6,2,20,oak\n6,28,10,sea\n"))
+    assert learner.class_names == {10: "sea", 20: "oak"} and labels(learner) == [20, 20, 10]
+
+
+def test_the_shell_keeps_ids_across_the_rounds_of_a_model(run, tmp_path):
+    def names(*sheets):
+        run("classify scene.tif --model m.srland -o map.tif", *(f"--labels={name}.csv" for name in sheets))
+        return srland.read_answers("map.tif", srland.read_scene("scene.tif")).class_names
+
+    for name, lines in (("one", "5,2,water\n5,15,crop"), ("two", "5,28,ash"), ("three", "9,9,Alder")):
+        (tmp_path / f"{name}.csv").write_text(f"row,col,label\n{lines}\n")
+    (tmp_path / "numbers.csv").write_text("row,col,label\n5,2,1\n5,15,2\n")
+    run("query scene.tif --model m.srland --labels one.csv -o next.csv")
+    model = (tmp_path / "m.srland").read_bytes()
+    assert names("two", "one") == {1: "crop", 2: "water", 3: "ash"}
+    assert names("numbers") == {}
+    assert names("one", "three") == {1: "crop", 2: "water", 4: "Alder"}
+    assert names("one", "two", "three") == {1: "crop", 2: "water", 3: "ash", 4: "Alder"}
+    assert (tmp_path / "m.srland").read_bytes() == model
+    (tmp_path / "m.srland").unlink()
+    assert names("one", "two") == {1: "ash", 2: "crop", 3: "water"}
+
+    learner = srland.MultiscaleLand().fit(srland.read_scene("scene.tif"))
+    learner.teach([[5, 2]], ["water"]).teach([[5, 15]], ["crop"]).save("m.srland")
+    assert names("two") == {1: "water", 2: "crop", 3: "ash"}

@@ -1,20 +1,21 @@
 """Answers from files of any format, as one consistent set."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
+from ..._learner.class_ids import FieldAnswers, field_answers, number_names
 from ..._runtime.atomic import PathLike
 from ..._scene.colors import spectra_at
 from ..._scene.layout import Layout, by_position
 from ..._wording import plural
 from ..scenes.reader import as_paths
 from ..survey import Survey
-from .class_names import number_names, warn_of_lookalikes
+from .class_names import warn_of_lookalikes
 from .classes import class_answers
 from .conflicts import settle
 from .entries import NO_DATA, Entry, Placement, Stray, count_strays, fail, first_few, home_scenes
@@ -22,19 +23,18 @@ from .files import check_label_field, read_tables
 from .table import ReadOptions
 
 
-class FieldAnswers(NamedTuple):
-    """`pixels` and `labels` are ready for `teach`, and `class_names` for `write_map`."""
-
-    pixels: NDArray[np.int64]
-    labels: NDArray[np.int64]
-    class_names: dict[int, str]
-
-
 class AnswerSet:
     """Answers that are on the scene and agree with each other, but may still lie on no-data."""
 
     @classmethod
-    def read(cls, paths: list[Path], survey: Survey, options: ReadOptions, strict: bool) -> "AnswerSet":
+    def read(
+        cls,
+        paths: list[Path],
+        survey: Survey,
+        options: ReadOptions,
+        strict: bool,
+        earlier: Mapping[int, str] = {},
+    ) -> "AnswerSet":
         answers = class_answers(read_tables(paths, survey, options), survey)
         if answers.keys:
             warn(
@@ -42,7 +42,7 @@ class AnswerSet:
                 "from it, it can no longer measure that map, so keep it for `srland assess`"
             )
         check_label_field(options.label_field, answers.columns, paths)
-        return cls(answers.placement, answers.class_names, survey.layout, strict)
+        return cls(answers.placement, answers.class_names, survey.layout, strict, earlier=earlier)
 
     def __init__(
         self,
@@ -51,14 +51,17 @@ class AnswerSet:
         layout: Layout,
         strict: bool,
         taken: Iterable[int] = (),
+        earlier: Mapping[int, str] = {},
     ) -> None:
-        """Names are numbered after any ids that are `taken`."""
+        """Names keep their `earlier` ids, and new ones are numbered after any ids that are `taken`."""
         self.entries, self._strays, problems, self._causes, _ = placement
+        self.earlier = dict(earlier)
         self._layout = layout
         self._strict = strict
         fail([*problems, *self._refusals(self._strays)])
         labels = [entry.value for entry in self.entries] + [stray.value for stray in self._strays]
-        self.ids, self.names = number_names(labels, class_names, taken)
+        self.ids, self.names = number_names(labels, class_names, taken, earlier)
+        self._numbered = self.names.keys() - class_names.keys()
         self._classes = np.array([self.ids[entry.value] for entry in self.entries], np.int64)
         self._settlement = settle(self.entries, self._classes, layout)
         if strict:
@@ -98,6 +101,11 @@ class AnswerSet:
         entries = (self.entries[index] for index in unusable.tolist())
         return [entry for entry in entries if entry.scene == homes[entry.where]]
 
+    def _areas(self) -> NDArray[np.int64]:
+        """For each entry, a number for its feature, on whichever scene. A point or a raster's class has 0."""
+        numbers = {entry.where: number for number, entry in enumerate(self.entries, 1) if entry.line}
+        return np.array([numbers.get(entry.where, 0) * entry.is_area for entry in self.entries], np.int64)
+
     def resolve(self, is_usable: Callable[[NDArray[np.int64]], Any] | None = None) -> FieldAnswers:
         """Each pixel once, in the order given, with one warning for all that is left out."""
         pixels, origins, clashes, corrected = self._settlement
@@ -125,7 +133,11 @@ class AnswerSet:
         if parts:
             warn(f"some answers are left out: {'; '.join(parts + self._causes)}")
         names = {value: self.names[value] for value in kept if value in self.names}
-        return FieldAnswers(self._layout.places(pixels[usable]), labels[usable], names)
+        places = self._layout.places(pixels[usable])
+        areas = self._areas()[origins[usable]]
+        return field_answers(
+            places, labels[usable], names, areas=areas, numbered=self._numbered & names.keys()
+        )
 
 
 def read_answers(

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
-from ..text import from_cell, tidy
+from ..._wording import tidy
+from ..text import from_cell
 
 # Each column's names, the preferred one first.
 _NAMES = {

@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..._checks import warn
+from ..._wording import name_key, tidy
 from ..scenes.class_names import NO_CLASS
-from ..text import from_cell, name_key, tidy
+from ..text import from_cell
 from . import cells
-from .cells import Label
 from .entries import first_few
 from .table import AnswerTable
 
@@ -60,24 +60,6 @@ def names_in_columns(table: AnswerTable, ids: Mapping[str, int]) -> tuple[str, d
 def is_class_name(name: str) -> bool:
     """Whether a name that is given to 0 is a real class's."""
     return not re.fullmatch(rf"{NO_CLASS}|unsure|unclear|could not tell|\?+", name)
-
-
-def number_names(
-    labels: Sequence[Label], fixed: Mapping[int, str], taken: Iterable[int] = ()
-) -> tuple[dict[Label, int], dict[int, str]]:
-    """Each label's id, and the names by id.
-
-    Names, as first spelt, get the ids after every integer in use, in alphabetical order.
-    """
-    names = dict(fixed)
-    labels = list(dict.fromkeys(labels))
-    ids = {name_key(name): value for value, name in names.items()}
-    spellings = {name_key(label): label for label in labels[::-1] if isinstance(label, str)}
-    last = max([0, *names, *taken, *(label for label in labels if isinstance(label, int))])
-    for value, key in enumerate(sorted(set(spellings) - set(ids)), last + 1):
-        ids[key] = value
-        names[value] = spellings[key]
-    return {label: ids[name_key(label)] if isinstance(label, str) else label for label in labels}, names
 
 
 def _skeleton(name: str) -> tuple[str, str]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._checks import check_labels, warn
 from ..._scene.geo.regridding import needs_resampling
+from ..._wording import name_key
 from ..scenes.labels import LabelRaster
 from ..survey import Survey
-from ..text import name_key
 from . import cells
 from .cells import Label
 from .checks.amounts import check_amounts

@@ -6,11 +6,10 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
-import numpy as np
-
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._multiscale.learner import MultiscaleLand
+from ..._wording import name_key, some_names
 from .answer_set import AnswerSet
 
 _LEAST_DOUBT = 1.5
@@ -20,16 +19,18 @@ def teach(learner: Learner, answer_set: AnswerSet) -> dict[int, str]:
     """Teach the answers, on top of any saved with the model, and return the class names."""
     campaign = Campaign(learner)
     answers = answer_set.resolve(campaign.is_usable)
-    saved, labels = campaign.answers()
-    number = campaign.layout.pixels
-    named = any(isinstance(entry.value, str) for entry in answer_set.entries)
-    if named and not np.isin(number(saved[labels > 0]), number(answers.pixels)).all():
+    learner.teach(answers)
+    names = learner.class_names
+    if moved := [
+        name
+        for label, name in answers.class_names.items()
+        if name_key(names.get(label, "")) != name_key(name)
+    ]:
         raise ValueError(
-            "the model holds answers by number that are not in these files, so their classes cannot be "
-            "matched with names; pass every sheet, or use numbers"
+            f"the model holds answers that number {some_names(moved)} otherwise than these files do; "
+            "give the classes by name alone, or with the model's numbers"
         )
-    learner.teach(answers.pixels, answers.labels)
-    return answers.class_names
+    return {label: names[label] for label in learner.classes_.tolist() if label in names}
 
 
 def doubtful_answers(learner: Learner) -> Iterator[tuple[Any, int]]:

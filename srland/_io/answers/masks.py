@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._runtime.atomic import PathLike, check_local
-from ..._scene.layout import some_names
+from ..._wording import some_names
 from ..survey import Survey
 from .entries import OFF, OFF_ALL, Entry, Finding, Mention, Placement, Problem, Region, count_strays, fail
 from .files import read_tables

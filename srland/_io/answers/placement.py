@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._checks import check_shape, warn
 from ..._scene.geo.coordinates import LON_LAT, is_inside, is_placed, pixels_at, to_image
-from ..._scene.layout import some_names
 from ..._scene.scene import metadata
+from ..._wording import some_names
 from ..scenes.formats.pictures import TURNED
 from ..survey import Survey
 from . import cells

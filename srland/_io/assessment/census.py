@@ -12,9 +12,9 @@ from ..._assess.class_coding import ClassCoding
 from ..._assess.report import Report
 from ..._assess.sampling import check_class_count, distinct
 from ..._checks import check_labels, check_shape, warn
+from ..._learner.class_ids import number_names
 from ..._scene.geo.regridding import needs_resampling
 from ..answers.cells import Label
-from ..answers.class_names import number_names
 from ..answers.rasters import truth_files
 from ..cell_areas import Tally
 from ..scenes.labels import LabelRaster

@@ -16,10 +16,10 @@ from ..._checks import warn
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import Values
 from ..._scene.layout import is_collection
+from ..._wording import name_key
 from ..cell_areas import Tally, cell_areas, pixel_areas_of
 from ..scenes.labels import LabelRaster
 from ..survey import Survey
-from ..text import name_key
 from .shared_ground import own_grounds
 
 _ADVICE = "if it is a class, give --zero-is-class to `srland sample`, or with your own points to `assess`"

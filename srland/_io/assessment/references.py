@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 from ..._assess.class_coding import ClassCoding
 from ..._checks import warn
+from ..._learner.class_ids import number_names
+from ..._wording import name_key
 from ..answers.cells import ZERO, Label
-from ..answers.class_names import is_class_name, number_names, warn_of_lookalikes
+from ..answers.class_names import is_class_name, warn_of_lookalikes
 from ..answers.classes import class_answers
 from ..answers.entries import Placement, fail
 from ..answers.files import read_tables
 from ..answers.sample_keys import COLUMN, SampleKey, decode
 from ..answers.table import AnswerTable, ReadOptions
 from ..survey import Survey
-from ..text import name_key
 
 
 class References(NamedTuple):

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._scene.geo.coordinates import Values
-from ..._scene.layout import Layout, by_position, some_names
+from ..._scene.layout import Layout, by_position
+from ..._wording import some_names
 from ..answers.cells import Label
 from ..answers.entries import OFF, OFF_ALL, Entry, Placement, Stray, count_strays, fail
 from ..answers.sample_keys import SampleKey, name_digests

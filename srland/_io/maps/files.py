@@ -10,9 +10,9 @@ from ..._colors import palette
 from ..._runtime.atomic import Guard, PathLike, atomic, check_writable
 from ..._scene.extras import files_of
 from ..._scene.scene import Scene, metadata
+from ..._wording import tidy
 from ..scenes.rasters import open_raster
 from ..scenes.request import Request
-from ..text import tidy
 from .formats import WRITERS
 from .raster import Raster
 from .reprojection import project

@@ -12,8 +12,9 @@ from ..._scene.alignment import aligned
 from ..._scene.cf.objects import is_data_array, plane_outline
 from ..._scene.collection import Collection, about, as_collection
 from ..._scene.geo.coordinates import is_placed
-from ..._scene.layout import is_collection, some_names
+from ..._scene.layout import is_collection
 from ..._scene.scene import Scene, metadata, with_metadata
+from ..._wording import some_names
 from .files import check_apart, is_map_name, map_files, write_raster
 from .raster import array_raster, source_raster
 from .sieve import MinArea, sieved

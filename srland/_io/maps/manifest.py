@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ..._checks import warn
 from ..._runtime.disk import writing_in
 from ..._runtime.locks import locked
-from ..._scene.layout import some_names
+from ..._wording import some_names
 from ..remote import Address, as_path
 from ..scenes.paths import MANIFEST
 from .files import map_files

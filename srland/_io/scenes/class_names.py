@@ -12,9 +12,10 @@ from xml.etree import ElementTree
 
 from ..._checks import warn
 from ..._optional import require
+from ..._wording import tidy
 from ..gdal import opened, rasterio
 from ..stand_ins import ogr_name
-from ..text import decode, from_cell, tidy
+from ..text import decode, from_cell
 from .damage import damage
 
 _NAME = r"(?i)(class|category|label|cover|land_?cover)_?(names?)?|names?"

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._scene.geo.coordinates import is_placed
 from ..._scene.scene import Scene, metadata, with_metadata
+from ..._wording import tidy
 from ..gdal import opened
-from ..text import decode, tidy
+from ..text import decode
 from .class_names import NO_CLASS
 from .formats.pictures import palette_of
 

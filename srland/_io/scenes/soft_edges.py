@@ -30,7 +30,6 @@ def without_soft_edges(path: Path, image: NDArray[Any]) -> NDArray[Any]:
             "others; export the mask again from its drawing, as PNG or TIFF"
         )
     fewest = 4 if values.max(initial=0) >= _LEAST_BRIGHT else _LEAST_NOISY
-    fewest = 4 if values.max(initial=0) >= _LEAST_BRIGHT else _LEAST_NOISY
     if image.dtype.kind not in "iu" or len(values) < fewest:
         return image
     low = scipy.ndimage.minimum_filter(image, 3)

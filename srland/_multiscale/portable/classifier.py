@@ -22,8 +22,7 @@ from ..._runtime.progress import Progress, Report, reporting, silent
 from ..._scene.bands import BandSet
 from ..._scene.collection import as_collection
 from ..._scene.extras import check_given
-from ..._scene.layout import some_names
-from ..._wording import aligned
+from ..._wording import aligned, some_names
 from ..features.auxiliary.network import network_with
 from ..predict.features import feature_layer
 from ..predict.maps import Prediction

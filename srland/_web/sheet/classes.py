@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ..._colors import Color, fitting_color, from_hex, is_automatic, plain_color, suited
 from ..._io.answers import cells
-from ..._io.text import as_cell, name_key, tidy
+from ..._io.text import as_cell
+from ..._wording import name_key, tidy
 
 MOST_CLASSES = 254  # A picture's palette has one more entry, for no class.
 MOST_LETTERS = 80

@@ -9,7 +9,8 @@ import shapely
 from ..._io.answers import cells
 from ..._io.answers.entries import Entry
 from ..._io.answers.queries import scene_cell, survey_lines
-from ..._io.text import as_cell, name_key
+from ..._io.text import as_cell
+from ..._wording import name_key
 from . import shapes
 from .classes import SheetClass, changed, find, renamed
 from .contents import Line, Place, SheetContents

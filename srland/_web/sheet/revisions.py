@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._io.answers.entries import Entry
-from ..._io.text import name_key
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._scene.geo.coordinates import Values, is_inside
+from ..._wording import name_key
 from . import shapes
 from .classes import SheetClass, changed, checked_color, checked_name, typed
 from .contents import Place, SheetContents, as_place

@@ -12,11 +12,11 @@ from ..._io.answers.answer_set import AnswerSet
 from ..._io.answers.classes import class_answers
 from ..._io.answers.entries import Entry, Placement
 from ..._io.answers.learners import teach
-from ..._io.text import name_key
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._learner.map_source import MapSource
 from ..._scene.layout import Layout
+from ..._wording import name_key
 from .classes import SheetClass, merged
 from .contents import Place, SheetContents, by_line
 
@@ -30,6 +30,7 @@ class OtherAnswers(NamedTuple):
     strict: bool = False
     zero: str | None = None  # the name of class 0, in a sample that has one
     offered: Mapping[int, str] = {}  # names for ids that no file names
+    earlier: Mapping[int, str] = {}  # the ids that names had in the model's earlier rounds
 
 
 def with_offered(names: Mapping[int, str], offered: Mapping[int, str]) -> dict[int, str]:
@@ -92,7 +93,7 @@ def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: Learner 
     offered = {value: renamed.get(value, name) for value, name in others.offered.items()}
     names = with_offered(sheet.class_names, offered)
     placement = Placement.joined(others.placement, sheet.placement)
-    answer_set = AnswerSet(placement, names, layout, others.strict, others.numbers)
+    answer_set = AnswerSet(placement, names, layout, others.strict, others.numbers, others.earlier)
     numbered = {*others.numbers, *names, *(label for label in answer_set.ids if isinstance(label, int))}
     if learner is None:
         places, labels, _ = answer_set.resolve()

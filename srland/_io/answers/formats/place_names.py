@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ...text import tidy
+from ...._wording import tidy
 
 # Google Earth and its like call a new shape "untitled", in the user's language.
 _UNTITLED = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._checks import warn
 from ...._scene.geo.coordinates import LON_LAT
-from ...._scene.layout import some_names
+from ...._wording import some_names
 from .. import cells, sample_keys
 from ..cells import ARRIVAL, ROUTE, STOP
 from ..polygons import shapely

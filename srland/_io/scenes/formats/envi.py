@@ -15,8 +15,8 @@ from ...._checks import warn
 from ...._scene.cubes import transposed
 from ...._scene.dates import date_in
 from ...._scene.scene import RGB, Scene, with_date, with_metadata
+from ...._wording import tidy
 from ...envi_header import DATA_TYPES, read_header, read_place
-from ...text import tidy
 from ..containers import mapped_array
 from ..damage import check_size
 from ..request import Request
