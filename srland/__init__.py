@@ -11,6 +11,7 @@ if _TYPE_CHECKING:
     from ._assess.assessment import assess as assess
     from ._assess.sampling import draw_sample as draw_sample
     from ._classify import classify as classify
+    from ._cross_validation import cross_validate as cross_validate
     from ._io.answers.answer_set import read_answers as read_answers
     from ._io.answers.masks import read_mask as read_mask
     from ._io.answers.queries import write_queries as write_queries
@@ -33,6 +34,7 @@ _HOMES = {
     "Scene": "._scene.scene",
     "assess": "._assess.assessment",
     "classify": "._classify",
+    "cross_validate": "._cross_validation",
     "draw_sample": "._assess.sampling",
     "label": "._web.label",
     "load_classifier": "._multiscale.portable.classifier",

@@ -11,7 +11,8 @@ from ._checks import check_labels
 from ._scene.alignment import aligned_to
 from ._scene.cf.objects import is_data_array
 from ._scene.collection import about
-from ._scene.layout import is_collection, some_names
+from ._scene.layout import is_collection
+from ._wording import some_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Score:
     per_class_accuracy: dict[int, float]
     classes: NDArray[np.int64]
     confusion_matrix: NDArray[np.int64]
+    _note: str = field(default="", kw_only=True)  # on how it was measured
 
     @property
     def mean_iou(self) -> float:
@@ -36,7 +38,7 @@ class Score:
         return (
             f"overall accuracy {self.overall_accuracy:.4f}, average accuracy {self.average_accuracy:.4f}, "
             f"kappa {self.kappa:.4f}"
-        )
+        ) + (self._note and f"\n{self._note}")
 
 
 def _pairs(class_map: Any, truth: Any) -> dict[tuple[int, int], int]:

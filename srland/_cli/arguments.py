@@ -213,9 +213,11 @@ def make_parser() -> Parser:
     assess.add_argument("--json", action="store_true", help="print JSON")
     _add_path(assess, "--plot", "PICTURE", "draw the areas, as .png, .pdf or .svg")
 
-    help_ = "measure accuracy, with a truth raster as the oracle"
-    evaluate = add_command("evaluate", help_, _learner_options)
-    _add_path(evaluate, "--truth", "RASTER", "for a collection, also a folder of them", required=True)
+    help_ = "measure accuracy, with a truth raster as the oracle, or by cross-validating the answers"
+    evaluate = add_command("evaluate", help_, _teaching_options)
+    _add_path(evaluate, "--truth", "RASTER", "for a collection, also a folder of them")
+    help_ = "with --labels, what to leave out (default: scenes, if several have answers)"
+    evaluate.add_argument("--by", choices=("blocks", "scenes"), help=help_)
     budgets = values.integers(1, "50,100")
     evaluate.add_argument("--budget", type=budgets, default=[50, 100], help="default: 50,100")
     evaluate.add_argument("--json", action="store_true", help="print JSON")

@@ -44,6 +44,8 @@ def main(argv: list[str] | None = None) -> int:
     arguments = parser.parse_args(words.split("\0") if words else [])
     if arguments.command == "classify" and not (arguments.output or arguments.save_classifier):
         parser.error("the following arguments are required: -o/--output, or --save-classifier")
+    if arguments.command == "evaluate" and bool(arguments.truth) == bool(arguments.labels):
+        parser.error("one of --truth and --labels is required, but not both")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
