@@ -8,10 +8,21 @@ from ._version import __version__ as __version__
 if _TYPE_CHECKING:
     from . import datasets as datasets
     from . import plot as plot
+    from ._assess.assessment import Assessment as Assessment
     from ._assess.assessment import assess as assess
+    from ._assess.ratios import Estimate as Estimate
+    from ._assess.sampling import Sample as Sample
     from ._assess.sampling import draw_sample as draw_sample
     from ._classify import classify as classify
     from ._cross_validation import cross_validate as cross_validate
+    from ._errors import AnswerError as AnswerError
+    from ._errors import FileError as FileError
+    from ._errors import MismatchError as MismatchError
+    from ._errors import ModelError as ModelError
+    from ._errors import NotFittedError as NotFittedError
+    from ._errors import SceneError as SceneError
+    from ._errors import SrlandError as SrlandError
+    from ._errors import SrlandWarning as SrlandWarning
     from ._io.answers.answer_set import read_answers as read_answers
     from ._io.answers.masks import read_mask as read_mask
     from ._io.answers.queries import write_queries as write_queries
@@ -21,33 +32,49 @@ if _TYPE_CHECKING:
     from ._io.scenes.collections import read_scene as read_scene
     from ._io.scenes.labels import read_labels as read_labels
     from ._land.learner import SRLand as SRLand
+    from ._learner.class_ids import FieldAnswers as FieldAnswers
+    from ._multiscale.active.suspects import SceneSuspect as SceneSuspect
+    from ._multiscale.active.suspects import Suspect as Suspect
     from ._multiscale.learner import MultiscaleLand as MultiscaleLand
+    from ._multiscale.portable.classifier import Classifier as Classifier
     from ._multiscale.portable.classifier import load_classifier as load_classifier
+    from ._multiscale.portable.classifier_file import LeftOut as LeftOut
     from ._scene.scene import Scene as Scene
+    from ._score import Score as Score
     from ._score import score as score
+    from ._trips.route import Trip as Trip
     from ._web.label import label as label
+    from ._web.page import Page as Page
 
 # Each name is imported on first use, so that importing the package costs nothing.
-_HOMES = {
-    "MultiscaleLand": "._multiscale.learner",
-    "SRLand": "._land.learner",
-    "Scene": "._scene.scene",
-    "assess": "._assess.assessment",
-    "classify": "._classify",
-    "cross_validate": "._cross_validation",
-    "draw_sample": "._assess.sampling",
-    "label": "._web.label",
-    "load_classifier": "._multiscale.portable.classifier",
-    "load_learner": "._io.models",
-    "read_answers": "._io.answers.answer_set",
-    "read_collection": "._io.scenes.collections",
-    "read_labels": "._io.scenes.labels",
-    "read_mask": "._io.answers.masks",
-    "read_scene": "._io.scenes.collections",
-    "score": "._score",
-    "write_map": "._io.maps.folders",
-    "write_queries": "._io.answers.queries",
+_NAMES = {
+    "._assess.assessment": "Assessment assess",
+    "._assess.ratios": "Estimate",
+    "._assess.sampling": "Sample draw_sample",
+    "._classify": "classify",
+    "._cross_validation": "cross_validate",
+    "._errors": "AnswerError FileError MismatchError ModelError NotFittedError SceneError SrlandError "
+    "SrlandWarning",
+    "._io.answers.answer_set": "read_answers",
+    "._io.answers.masks": "read_mask",
+    "._io.answers.queries": "write_queries",
+    "._io.maps.folders": "write_map",
+    "._io.models": "load_learner",
+    "._io.scenes.collections": "read_collection read_scene",
+    "._io.scenes.labels": "read_labels",
+    "._land.learner": "SRLand",
+    "._learner.class_ids": "FieldAnswers",
+    "._multiscale.active.suspects": "SceneSuspect Suspect",
+    "._multiscale.learner": "MultiscaleLand",
+    "._multiscale.portable.classifier": "Classifier load_classifier",
+    "._multiscale.portable.classifier_file": "LeftOut",
+    "._scene.scene": "Scene",
+    "._score": "Score score",
+    "._trips.route": "Trip",
+    "._web.label": "label",
+    "._web.page": "Page",
 }
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 if not _TYPE_CHECKING:
     __all__ = sorted([*_HOMES, "datasets", "plot"])

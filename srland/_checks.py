@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._errors import SrlandWarning
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _LISTENER = ContextVar[Callable[[str], bool] | None]("listener", default=None)
 
@@ -37,7 +39,7 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, SrlandWarning, stacklevel=level)
 
 
 def check_integer(name: str, value: Any, least: int) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._checks import check_integer, intercept_warnings
+from ._errors import failing_as
 from ._learner.base import Learner
 from ._learner.campaign import Campaign
 from ._multiscale.learner import MultiscaleLand
@@ -51,15 +52,16 @@ def classify(
     the oracle fails, it holds the answers so far. For a collection, the pixels, masks and maps are as
     the learner's methods have them.
     """
-    budget = check_integer("budget", budget, 1)
-    batch_size = check_integer("batch_size", batch_size, 1)
-    if not callable(oracle):
-        raise TypeError(
-            "oracle must be a function from pixels to labels, as in lambda p: truth[p[:, 0], p[:, 1]]"
-        )
+    with failing_as():  # The oracle's own errors stay as they are.
+        budget = check_integer("budget", budget, 1)
+        batch_size = check_integer("batch_size", batch_size, 1)
+        learner = learner_or_new(learner)
+        if not callable(oracle):
+            raise TypeError(
+                "oracle must be a function from pixels to labels, as in lambda p: truth[p[:, 0], p[:, 1]]"
+            )
     with intercept_warnings(lambda _: False):  # The fit gives them.
         allowed = None if candidates is None else as_collection(cube).layout.area("candidates", candidates)
-    learner = learner_or_new(learner)
     with reporting(progress) as report:
         Campaign(learner).start(cube, mask, report, budget, allowed)
         for done in range(0, budget, batch_size):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._checks import check_labels
+from ._errors import failing_as
 from ._scene.alignment import aligned_to
 from ._scene.cf.objects import is_data_array
 from ._scene.collection import about
@@ -59,6 +60,7 @@ def _pairs(class_map: Any, truth: Any) -> dict[tuple[int, int], int]:
     }
 
 
+@failing_as()
 def score(class_map: Any, truth: Any) -> Score:
     """Compare a map with the truth wherever the truth is not 0. An unmapped pixel there counts as wrong.
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ._assess.assessment import Assessment
 from ._checks import check_labels, check_shape
 from ._colors import Palette, palette
+from ._errors import failing_as
 from ._figures import (
     MOST_ON_SHEET,
     add_legend,
@@ -76,6 +77,7 @@ def _curves(ax: Any, scene: Scene, values: np.ndarray) -> Iterator[tuple[Any, np
         yield scene.dates[bands], values[..., bands], style
 
 
+@failing_as()
 def false_color(
     scene: Any, queries: ArrayLike | None = None, *, bands: ArrayLike | None = None, ax: Any = None
 ) -> Any:
@@ -107,6 +109,7 @@ def _with_legend(
     return classes, legend.names, palette(legend.names, legend.colors)
 
 
+@failing_as()
 def class_map(
     classes: ArrayLike | Learner,
     class_names: Mapping[int, str] | None = None,
@@ -122,6 +125,7 @@ def class_map(
     return draw_class_map(values, names, scene, ax, colors)
 
 
+@failing_as()
 def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -> Any:
     """The chance that each pixel's class is right, from `predict_proba()` or its maximum over the classes."""
     scene = None if scene is None else as_scene(scene)
@@ -133,6 +137,7 @@ def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -
     return ax.figure
 
 
+@failing_as()
 def spectra(
     scene: Any, classes: ArrayLike | Learner, class_names: Mapping[int, str] | None = None, *, ax: Any = None
 ) -> Any:
@@ -161,6 +166,7 @@ def spectra(
     return ax.figure
 
 
+@failing_as()
 def learning_curve(
     budgets: ArrayLike, accuracy: ArrayLike | Mapping[str, ArrayLike], *, ax: Any = None
 ) -> Any:
@@ -175,6 +181,7 @@ def learning_curve(
     return ax.figure
 
 
+@failing_as()
 def areas(
     assessment: Assessment,
     class_names: Mapping[int, str] | None = None,
@@ -219,6 +226,7 @@ def _draw_query(axes: list[Any], picture: FalseColor, overview: Any, pixel: Any,
     curve.xaxis.label.set_size(8)
 
 
+@failing_as()
 def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = None) -> Any:
     """A sheet to save for labelling by eye: each query's place, a close-up and its spectrum.
 

@@ -43,6 +43,9 @@ def _callables():
         for name in module.__all__:
             thing = getattr(module, name)
             path = f"{module.__name__}.{name}"
+            if inspect.isclass(thing) and issubclass(thing, Exception):
+                yield path, {base.__name__: {} for base in thing.__mro__}
+                continue
             yield path, parameters(thing) if callable(thing) else {}
             for member in _public(thing) if inspect.isclass(thing) else ():
                 value = getattr(thing, member)

@@ -22,7 +22,7 @@ LAYERS = [
     {"_scene"},
     {"_runtime"},
     {"_kernels"},
-    {"_checks", "_colors", "_optional", "_version", "_wording"},
+    {"_checks", "_colors", "_errors", "_optional", "_version", "_wording"},
 ]
 EDGES = set().union(*LAYERS[:5])
 # All that an edge may import of the learners.
@@ -114,7 +114,7 @@ def test_both_methods_use_every_stage():
 
 def test_edges_import_only_the_interface_of_the_learners():
     inner = within("_land") | within("_learner") | within("_multiscale")
-    used = set().union(*(GRAPH[module] for module in GRAPH if module[0] in EDGES))
+    used = set().union(*(GRAPH[module] for module in GRAPH if module[0] in EDGES - {"__init__"}))
     assert used & inner == INTERFACE
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_labels, check_whole, warn
+from .._errors import failing_as
 from .._kernels.jit import Doubles
 from .design import FEWEST, Counts
 from .ratios import BY_CLASS, OVERALL, OVERALL_WITH_CONFIDENCE, Estimate, Outcomes, Points, estimate_ratios
@@ -102,6 +103,7 @@ def assess_census(areas: Mapping[tuple[int, int], float], pixels: int) -> Assess
     return Assessment(overall, users, producers, area, classes, matrix / matrix.sum(), pixels)
 
 
+@failing_as()
 def assess(
     mapped: ArrayLike, reference: ArrayLike, strata: ArrayLike, sizes: Mapping[int, int]
 ) -> Assessment:

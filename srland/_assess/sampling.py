@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_integer, check_labels, check_shape, warn
+from .._errors import failing_as
 from .._runtime.tiling import Window, strips
 from .._scene.alignment import aligned_to
 from .._scene.collection import about
@@ -135,6 +136,7 @@ def survey(maps: Maps) -> tuple[NDArray[np.int64], Counts]:
     return np.array(sorted(totals)), np.array([totals[value] for value in sorted(totals)])
 
 
+@failing_as()
 def draw_sample(class_map: Any, n: int, confidence: Any = None, random_state: int | None = 0) -> Sample:
     """`n` pixels at which to check a map, for `assess`. Pixels of class 0 are never drawn.
 

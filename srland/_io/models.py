@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import warn
+from .._errors import failing_as
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign, open_model, saved_class_names
 from .._multiscale.learner import MultiscaleLand
@@ -59,6 +60,7 @@ def open_learner(path: PathLike, n_jobs: int | None, verify: bool) -> Multiscale
     return open_model(path, learners, n_jobs, verify)
 
 
+@failing_as()
 def load_learner(
     path: PathLike,
     scene: Any = None,

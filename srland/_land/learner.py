@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_choice, check_integer
+from .._errors import failing_as
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.legend import Legend
@@ -117,6 +118,7 @@ class SRLand(Learner[LandFit]):
         """The share of pixels with no denser pixel among their 2·log₂(n) D_t-nearest."""
         return float(self._require_fit().forest.peak_share)
 
+    @failing_as()
     def cluster(self, n_clusters: int | None = None) -> NDArray[np.integer]:
         """A (rows, cols) map of clusters numbered from 1, with no labels (LUND). Answers play no part.
 

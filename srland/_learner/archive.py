@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import ModelError, failing_as
 from .._runtime.atomic import PathLike, atomic, check_local
 
 Content = TypeVar("Content")
@@ -78,6 +79,7 @@ def holds_kind(path: PathLike, kind: str) -> bool:
     return False
 
 
+@failing_as(ModelError)
 def read_archive(path: PathLike, kind: str, version: int, read: Callable[[Archive], Content]) -> Content:
     """What `read` makes of a file of this kind and up to this version. Any error in it counts as damage."""
     path = check_local(path)

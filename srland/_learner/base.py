@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_integer, check_jobs
+from .._errors import AnswerError, ArgumentError, NotFittedError, failing_as
 from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.layer import Layer
-from .._runtime.progress import Progress, reporting
+from .._runtime.progress import Progress, reporting, timed
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._scene.source import Source
@@ -32,10 +33,6 @@ from .model_file import write_model
 from .plan import FitPlan
 
 _TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
-
-
-class NotFittedError(ValueError, AttributeError):
-    """Also an AttributeError, so that `hasattr(learner, "density_")` is False before `fit`."""
 
 
 class Learner(ABC, Generic[MethodFit]):
@@ -75,6 +72,8 @@ class Learner(ABC, Generic[MethodFit]):
         self._class_names = {}
         return self
 
+    @failing_as()
+    @timed("querying")
     def query(self, n: int = 1, candidates: Any = None) -> NDArray[np.int64]:
         """The next `n` pixels to label, best first, as (n, 2): row, column. It changes nothing.
 
@@ -92,6 +91,7 @@ class Learner(ABC, Generic[MethodFit]):
             raise too_few(n, len(pixels), allowed)
         return fit.layout.places(pixels)
 
+    @failing_as(AnswerError)
     def teach(self, pixels: ArrayLike | FieldAnswers, labels: ArrayLike | None = None) -> Self:
         """Record a label for each (row, column), or else the answers that `read_answers` gave.
 
@@ -125,6 +125,7 @@ class Learner(ABC, Generic[MethodFit]):
         """
         return self._maps("label")
 
+    @failing_as()
     def to_xarray(self, *, features: bool = False) -> Any:
         """The map as a lazy xarray Dataset, with the scene's dimension names, coordinates and CRS.
 
@@ -137,6 +138,7 @@ class Learner(ABC, Generic[MethodFit]):
         sources = [self._map_source(), *([self._features()] if features else [])]
         return sources[0].layout.each(partial(map_dataset, sources))
 
+    @failing_as()
     def save(self, path: PathLike) -> None:
         """Write the fit and the answers to one file, for `load_learner` in this or any later release."""
         fit = self._require_fit()
@@ -163,6 +165,7 @@ class Learner(ABC, Generic[MethodFit]):
         """The constructor's arguments, as scikit-learn asks for them. `deep` makes no difference."""
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
+    @failing_as()
     def set_params(self, **parameters: Any) -> Self:
         """Change the constructor's arguments. A fit at hand stays as it is, and `fit` checks the values."""
         known = self.get_params()
@@ -199,6 +202,7 @@ class Learner(ABC, Generic[MethodFit]):
             raise NotFittedError(f"this {type(self).__name__} has no scene yet; call fit first")
         return self._fitted
 
+    @failing_as(AnswerError)
     def _require_answers(self) -> Answers:
         told = self._answers.told()
         if not len(told.pixels):
@@ -225,10 +229,13 @@ class Learner(ABC, Generic[MethodFit]):
             classes, {label: self._class_names[label] for label in classes if label in self._class_names}
         )
 
+    @failing_as()
     def _maps(self, layer: LayerName) -> Any:
         source = self._map_source()
-        return source.layout.each(partial(source.whole, layer))
+        return source.layout.each(timed("mapping")(partial(source.whole, layer)))
 
+    @failing_as()
+    @timed("fit")
     def _new_fit(
         self, cube: Any, mask: Any, progress: Progress, model_path: PathLike | None = None
     ) -> MethodFit:
@@ -262,6 +269,6 @@ class Learner(ABC, Generic[MethodFit]):
     def _map(self, fit: MethodFit, told: Answers, legend: Legend, threads: Threads) -> MapSource: ...
 
 
-def too_few(wanted: int, left: int, allowed: Layer | None) -> ValueError:
+def too_few(wanted: int, left: int, allowed: Layer | None) -> ArgumentError:
     among = "" if allowed is None else " among the candidates"
-    return ValueError(f"asked for {wanted} pixels but only {left} usable, untaught pixels are left{among}")
+    return ArgumentError(f"asked for {wanted} pixels but only {left} usable, untaught pixels are left{among}")

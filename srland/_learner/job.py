@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Generic
 
+from .._errors import SceneError, failing_as
 from .._runtime.atomic import PathLike, check_writable
 from .._runtime.checkpoints import ResumableStore
 from .._runtime.progress import Report
@@ -38,6 +39,7 @@ class FitJob(Generic[MethodFit]):
     plan: FitPlan
     method: Callable[[Runner, Source, Statistics, int], MethodFit]  # the last argument is the seed
 
+    @failing_as(SceneError)
     def run(self, source: Source, model_path: PathLike | None, threads: Threads, report: Report) -> MethodFit:
         random_state = self.parameters["random_state"]
         seed = secrets.randbits(63) if random_state is None else int(random_state)

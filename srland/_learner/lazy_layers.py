@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from .._errors import failing_as
 from .._runtime.tiling import Window
 from .map_source import LayerName, MapSource
 
@@ -29,6 +30,7 @@ class _LayerArray(BackendArray):
         """xarray copies a Dataset for many a small change, and its map never changes."""
         return self
 
+    @failing_as()
     def __getitem__(self, key: Any) -> NDArray[Any]:
         if isinstance(key, indexing.VectorizedIndexer):
             return self._at_points(*key.tuple)

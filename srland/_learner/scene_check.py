@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from .._checks import warn
+from .._errors import MismatchError, failing_as
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Report
 from .._runtime.threads import Threads
@@ -71,6 +72,7 @@ def _refusal(title: PathLike, fit: Fit, source: Source, reason: str | None) -> V
     return ValueError(text)
 
 
+@failing_as(MismatchError)
 def check_scenes(fit: Fit, title: PathLike, source: Source, threads: Threads, report: Report) -> None:
     """Read them through, and raise unless they are the fit's. Messages call the fit `title`."""
     if reason := layout_difference(fit.layout, source.layout):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks import check_choice
 from .._colors import Color
+from .._errors import SceneError, failing_as
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.legend import Legend
@@ -102,6 +103,7 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         with use_threads(self.n_jobs) as threads:
             return find_suspects(self._require_fit(), self._require_answers(), threads)
 
+    @failing_as()
     def plan_trip(
         self,
         start: Any,
@@ -143,6 +145,7 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         with use_threads(self.n_jobs):
             return learnt_covariance(self._require_fit(), self._require_answers(), ClassHead.of).shares()
 
+    @failing_as()
     def classifier(
         self, *, class_names: Mapping[int, str] | None = None, class_colors: Mapping[int, Color] | None = None
     ) -> Classifier:
@@ -179,6 +182,7 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         bands = None if self.backbone_bands is None else check_bands(self.backbone_bands).tolist()
         return super()._saved_parameters() | {"backbone": backbone, "backbone_bands": bands}
 
+    @failing_as(SceneError)
     def _as_source(self, cube: Any, mask: Any) -> Source:
         return Source(cube, mask, fills_gaps=self.fill_gaps).with_extras()
 

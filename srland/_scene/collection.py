@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._errors import SceneError, SrlandError, failing_as
 from .alignment import grid_of
 from .cf.objects import has_named_axes, is_data_array, is_xarray, object_scene, plane_outline
 from .clouds import without_other_layers
@@ -35,6 +36,7 @@ def _completed(scene: Scene) -> Scene:
     return scene
 
 
+@failing_as(SceneError)
 def as_scene(cube: Any) -> Scene:
     """Anything sliceable of shape (rows, cols, bands), checked."""
     if isinstance(cube, str | os.PathLike):
@@ -71,7 +73,8 @@ def reworded(reword: Callable[[str], str]) -> Iterator[None]:
     try:
         yield
     except (ValueError, TypeError) as error:
-        error_class = TypeError if isinstance(error, TypeError) else ValueError
+        error_class: type = TypeError if isinstance(error, TypeError) else ValueError
+        error_class = type(error) if isinstance(error, SrlandError) else error_class
         raise error_class(reword(str(error))) from error
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_flags, check_whole
+from .._errors import failing_as
 from .._runtime.layer import Layer
 from .._runtime.tile_index import Numbers, TileIndex, stacked
 from .._runtime.tiling import Shape, Tiling
@@ -159,6 +160,7 @@ class Layout:
             )
         return self.joined(positions, *places.T)
 
+    @failing_as()
     def by_name(self, name: str, values: Any) -> list[Any]:
         """For each position, its entry of a mapping by the scenes' names, or None. One scene's is bare."""
         if values is None:
@@ -184,6 +186,7 @@ class Layout:
             return raster
         return aligned(name, raster, self.grids[position])
 
+    @failing_as()
     def flags(self, name: str, values: Any) -> list[NDArray[np.bool_] | None]:
         """`by_name`, checked as boolean rasters."""
         rasters = []

@@ -251,13 +251,15 @@ def _is_clipped(scene: Statistics, live: NDArray[np.intp], value: float) -> bool
     A collar takes a whole side, or a corner and ends sharply. Around a highlight, some bands are clipped.
     """
     values = scene.usable_sample(live)
-    if len(live) > _PHOTO_BANDS or (scene.border[:, live] == value).all(axis=1).mean() > 1 / 4:
+    if len(live) > _PHOTO_BANDS:
         return False
+    clipped = (values == value).sum(axis=1)
+    partly = np.count_nonzero(clipped % len(live)) / max(np.count_nonzero(clipped == len(live)), 1)
+    if (scene.border[:, live] == value).all(axis=1).mean() > 1 / 4:
+        return partly > 1 / 2  # as where the sea is black
     has_corner = (scene.corners[:, live] == value).all(axis=1).any()
     is_8_bit = bool((values == values.clip(0, 255).round()).all())
-    clipped = (values == value).sum(axis=1)
-    is_gradual = np.count_nonzero(clipped % len(live)) > np.count_nonzero(clipped == len(live)) / 4
-    return bool(is_gradual or (is_8_bit and not has_corner))
+    return partly > 1 / 4 or (is_8_bit and not has_corner)
 
 
 def _flat_pixels(scene: Statistics, live: NDArray[np.intp], value: float) -> int:

@@ -3,10 +3,11 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._checks import check_integer
 from .._classify import learner_or_new
+from .._errors import failing_as
 from .._io.maps.files import check_apart
 from .._io.scenes.reader import as_paths
 from .._io.survey import Survey
@@ -17,9 +18,7 @@ from .._runtime.atomic import PathLike
 from .._runtime.progress import Report
 from .._scene.scene import metadata
 from . import check_page
-
-if TYPE_CHECKING:
-    from .page import Page
+from .page import Page
 
 
 def _own_cubes(learner: Learner) -> Any:
@@ -52,6 +51,7 @@ def _fitter(learner: Learner, cube: Any, mask: Any, model_path: Any) -> Callable
     return checked
 
 
+@failing_as()
 def label(
     cube: Any,
     sheet: PathLike,
@@ -64,7 +64,7 @@ def label(
     reference: Any = None,
     class_names: Mapping[int, str] | None = None,
     port: int | None = None,
-) -> "Page":
+) -> Page:
     """Start the labelling page, and return at once. It shows in a notebook's cell, or prints its address.
 
     The fit runs in the background. A second call for the same sheet closes the first page and goes on.
@@ -81,7 +81,6 @@ def label(
     """
     sheet = Path(sheet).absolute()  # A notebook may change its folder.
     check_page(sheet)
-    from .page import Page
     from .startup import PageSetup, open_references
 
     if isinstance(cube, Learner):

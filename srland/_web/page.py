@@ -6,14 +6,14 @@ import os
 import sys
 import threading
 from contextlib import ExitStack
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
-from .server.http_server import serving
-from .server.state import ClosedError, PageState
-from .sheet.snapshot import Snapshot
-from .startup import PageSetup, Startup, checked
+
+if TYPE_CHECKING:  # This class is exported, so it is imported where the page's libraries are not installed.
+    from .sheet.snapshot import Snapshot
+    from .startup import PageSetup, Startup
 
 _OPEN = dict[str, "Page"]()  # by the real path of the sheet
 _FRAME = (
@@ -34,7 +34,11 @@ class Page:
         address: Where a browser on this machine finds it.
     """
 
-    def __init__(self, setup: PageSetup, title: str, port: int | None) -> None:
+    def __init__(self, setup: "PageSetup", title: str, port: int | None) -> None:
+        from .server.http_server import serving
+        from .server.state import PageState
+        from .startup import checked
+
         self._key = os.path.realpath(setup.sheet)
         if earlier := _OPEN.get(self._key):
             earlier.close()
@@ -86,7 +90,9 @@ class Page:
         where = "closed" if self._state.is_closed else f"at {self.address}"
         return f"<srland page for {self._state.sheet.name}, {where}>"
 
-    def _open(self, startup: Startup) -> None:
+    def _open(self, startup: "Startup") -> None:
+        from .server.state import ClosedError
+
         try:
             startup.open(self._state)
         except ClosedError:
@@ -96,7 +102,7 @@ class Page:
             self._state.failure = str(error) or type(error).__name__
             print(f"srland: the page could not start: {self._state.failure}", file=sys.stderr)
 
-    def _snapshot(self) -> Snapshot:
+    def _snapshot(self) -> "Snapshot":
         self._fitting.join()
         if self._state.labelling is None:
             raise self._error[0]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
+from ..._errors import AnswerError, failing_as
 from ..._learner.class_ids import FieldAnswers, field_answers, number_names
 from ..._runtime.atomic import PathLike
 from ..._scene.colors import spectra_at
@@ -140,6 +141,7 @@ class AnswerSet:
         )
 
 
+@failing_as(AnswerError)
 def read_answers(
     paths: PathLike | Sequence[PathLike],
     scene: Any,

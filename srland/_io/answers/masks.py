@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
+from ..._errors import failing_as
 from ..._runtime.atomic import PathLike, check_local
 from ..._wording import some_names
 from ..survey import Survey
@@ -16,6 +17,7 @@ from .placement import place
 from .table import ReadOptions
 
 
+@failing_as()
 def read_mask(path: PathLike, scene: Any, *, variable: str | None = None) -> Any:
     """(rows, cols), True within a file's polygons, at its points, or where its raster is not 0.
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole
+from ..._errors import failing_as
 from ..._runtime.atomic import PathLike, atomic, check_local, check_writable
 from ..._scene.geo.coordinates import COORDINATES, coordinate_names, coordinates, is_inside
 from ..._scene.layout import by_position
@@ -36,6 +37,7 @@ def check_query_path(path: PathLike, survey: Survey | None) -> Path:
     return path
 
 
+@failing_as()
 def write_queries(path: PathLike, pixels: ArrayLike, scene: Any = None) -> None:
     """Write pixels with an empty `label`, and with their coordinates if the scene has them.
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..._errors import failing_as
 from ..._learner.legend import Legend
 from ..._learner.map_source import map_source_of
 from ..._runtime.atomic import PathLike, check_local
@@ -62,6 +63,7 @@ def _scenes_of(keys: list[Any] | None, collection: Collection | None) -> list[Sc
     return [scenes[name] for name in names]
 
 
+@failing_as()
 def write_map(
     path: PathLike,
     class_map: Any,

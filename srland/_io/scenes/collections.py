@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..._checks import intercept_warnings
+from ..._errors import SceneError, failing_as
 from ..._runtime.atomic import PathLike
 from ..._scene.collection import about
 from ..._scene.scene import Scene
@@ -38,6 +39,7 @@ def named_paths(paths: Paths, as_series: bool, **options: Any) -> dict[str, list
     return name_series([(title, groups[title], scenes[title]) for title in groups])
 
 
+@failing_as(SceneError)
 def read_scene(
     path: Any,
     *,
@@ -74,6 +76,7 @@ def read_scene(
     return with_extras(scene, extras, categorical)
 
 
+@failing_as(SceneError)
 def read_collection(
     paths: Paths | Mapping[str, Any],
     *,

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..._assess.class_coding import USUAL_CODING, ClassCoding
 from ..._checks import check_labels, check_shape, warn
+from ..._errors import AnswerError, failing_as
 from ..._runtime.atomic import PathLike
 from ..._runtime.tiling import Window, strips
 from ..._scene.block import is_no_data
@@ -199,6 +200,7 @@ class LabelRaster:
         return np.setdiff1d(values[values > 0], list(known)).astype(np.int64).tolist()
 
 
+@failing_as(AnswerError)
 def read_labels(path: PathLike, *, variable: str | None = None) -> NDArray[np.int64]:
     """A (rows, cols) label raster: classes from 1, and 0 where it is not annotated or is no-data."""
     raster = LabelRaster(path, variable)

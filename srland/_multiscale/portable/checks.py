@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._checks import warn
+from ..._errors import MismatchError, failing_as
 from ..._runtime.tiling import strips
 from ..._scene.collection import reworded
 from ..._scene.scene import read_block
@@ -66,11 +67,13 @@ def _check_values(description: Description, statistics: Statistics, title: str) 
         fitted.check(of_extra, title)
 
 
+@failing_as(MismatchError)
 def check_scene(description: Description, source: Source, statistics: Statistics, title: str) -> None:
     _check_gaps(description, source.parts[0], statistics, title)
     _check_values(description, statistics, title)
 
 
+@failing_as(MismatchError)
 def check_window(description: Description, statistics: Statistics, title: str) -> None:
     """Of a part that has some data. What it lacks, the rest of the scene may have."""
     bands = description.projections.scaling.bands

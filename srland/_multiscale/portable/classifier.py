@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..._checks import check_jobs, intercept_warnings
 from ..._colors import Color
+from ..._errors import failing_as
 from ..._learner.answers import Answers
 from ..._learner.archive import holds_kind
 from ..._learner.dataset import map_dataset
@@ -91,6 +92,7 @@ class Classifier:
         """The same as (rows, cols, classes): the probability of each of `classes_`, and 0 on no-data."""
         return self._maps("probability", scene, mask, progress)
 
+    @failing_as()
     def to_xarray(self, scene: Any, mask: Any = None, *, features: bool = False) -> Any:
         """The map as a lazy xarray Dataset of `label`, `confidence` and `probability`, as a learner gives it.
 
@@ -100,6 +102,7 @@ class Classifier:
         collection = as_collection(scene)
         masks = collection.layout.by_name("mask", mask)
 
+        @failing_as()
         def dataset(position: int) -> Any:
             with collection.about(position):
                 sources = [self._map_source(collection if collection.layout.is_collection else scene, masks)]
@@ -114,6 +117,7 @@ class Classifier:
 
         return collection.layout.each(dataset)
 
+    @failing_as()
     def save(self, path: PathLike) -> None:
         """Write one small file, for `load_classifier` or `srland apply` in this or any later release."""
         write_classifier(check_classifier_path(path), self._saved)
@@ -161,10 +165,12 @@ class Classifier:
         prediction = Prediction(head, partial(StoredScorer, predictor.prior_mean), Answers.none())
         return NewMap(collection.layout, prediction, legend, self._resources, predictor, cubes, masks, report)
 
+    @failing_as()
     def _maps(self, layer: LayerName, scenes: Any, mask: Any, progress: Progress) -> Any:
         collection = as_collection(scenes)
         masks = collection.layout.by_name("mask", mask)
 
+        @failing_as()
         def map_scene(position: int) -> NDArray[Any]:
             with reporting(progress) as report, collection.about(position):
                 cubes = collection if isinstance(scenes, Mapping) else scenes
@@ -194,6 +200,7 @@ class Application:
         return self._classifier._map_source(scene, [mask], report)
 
 
+@failing_as()
 def load_classifier(
     path: PathLike,
     *,

@@ -12,6 +12,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ..._errors import MismatchError, failing_as
 from ..._learner.answers import Pixels
 from ..._learner.map_source import LayerName, Resources
 from ..._learner.plan import make_runner, use_scratch
@@ -204,8 +205,9 @@ class NewMap(PyramidMap):
         description = self.predictor.description
         bands = description.projections.scaling.bands
         wanted = (description.bands, bands.kept, "the classifier")
-        source = Source(self.cubes[position], self.masks[position], wanted, bool(bands.filler))
-        source = source.with_extras(description.forms, "the classifier")
+        with failing_as(MismatchError):
+            source = Source(self.cubes[position], self.masks[position], wanted, bool(bands.filler))
+            source = source.with_extras(description.forms, "the classifier")
         if backbone := description.backbone:
             network_with(backbone.name, backbone.checksum)
         title = self.layout.title(position)
