@@ -10,6 +10,7 @@ import zipfile
 import numpy as np
 import pytest
 
+import srland
 from srland import SRLand, load_learner, write_map, write_queries
 from srland._learner import model_file
 from srland._learner.campaign import Campaign
@@ -17,6 +18,7 @@ from srland._learner.model_file import PackedLayer, pack
 from srland._runtime.tile_index import TileIndex
 from srland._runtime.tiling import Tiling
 from tests.helpers import ROOT, fields, mapped
+from tests.io.files import PLACE
 
 CUBE, TRUTH = fields(noise=0.8)
 
@@ -201,3 +203,30 @@ def test_a_write_that_fails_or_is_killed_leaves_the_old_file(tmp_path, name, kil
     assert child.exitcode == (-signal.SIGXFSZ if killed else 0)
     assert (tmp_path / name).read_text() == "row,col,label\n"
     assert killed or [file.name for file in tmp_path.iterdir()] == [name]
+
+
+@pytest.mark.parametrize("name", ["SRLand", "MultiscaleLand"])
+def test_version_8_has_the_names_polygons_and_grid(name):
+    learner = load_learner(ROOT / "tests" / "data" / f"{name}-v8.srland")
+    assert learner.class_names == {1: "oak", 2: "rye", 3: "sea"}
+    assert len(set(Campaign(learner).areas()[learner._answers.areas > 0])) == 1
+    dataset = learner.to_xarray()
+    assert (dataset.x[0], dataset.time) == (380015, np.datetime64("2024-05-31"))
+    assert "UTM zone 33N" in dataset.spatial_ref.crs_wkt
+
+
+def test_a_collection_of_version_7_keeps_its_grids(tmp_path):
+    scenes = {name: srland.Scene(CUBE, **PLACE) for name in "ba"}
+    srland.MultiscaleLand().fit(scenes).teach([0, 1, 1], 1).save(tmp_path / "new")
+    with zipfile.ZipFile(tmp_path / "new") as new, zipfile.ZipFile(tmp_path / "old", "w") as old:
+        manifest = json.loads(new.read("manifest.json")) | {"version": 7}
+        del manifest["class_names"]
+        manifest["arrays"].remove("placing/labels")
+        old.writestr("manifest.json", json.dumps(manifest))
+        for member in set(new.namelist()) - {
+            "manifest.json",
+            "arrays/placing/labels.npy",
+            "answers/areas.npy",
+        }:
+            old.writestr(member, new.read(member))
+    assert load_learner(tmp_path / "old").to_xarray()["a"].x[0] == PLACE["transform"].c + 15
