@@ -20,6 +20,7 @@ lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy tests/typed_example.py
 
 # The page's JavaScript and CSS. It needs Node.js.
 lint-page:

@@ -1,7 +1,7 @@
 """The whole loop in one call."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,18 @@ from ._multiscale.learner import MultiscaleLand
 from ._runtime.progress import Progress, reporting
 from ._scene.collection import as_collection
 
+if TYPE_CHECKING:
+    from ._types import ClassMap, OneScene, Scenes
+
 Oracle = Callable[[NDArray[np.int64]], ArrayLike]
+
+
+class _Options(TypedDict, total=False):
+    learner: Learner | None
+    mask: Any
+    candidates: Any
+    batch_size: int
+    progress: Progress
 
 
 def ask(learner: Learner, oracle: Oracle, count: int, candidates: Any) -> None:
@@ -34,6 +45,12 @@ def learner_or_new(learner: Learner | None) -> Learner:
     return MultiscaleLand() if learner is None else learner
 
 
+@overload
+def classify(cube: "OneScene", oracle: Oracle, budget: int, **options: Unpack[_Options]) -> "ClassMap": ...
+@overload
+def classify(
+    cube: "Scenes", oracle: Oracle, budget: int, **options: Unpack[_Options]
+) -> "Mapping[Any, ClassMap]": ...
 def classify(
     cube: Any,
     oracle: Oracle,
@@ -44,7 +61,7 @@ def classify(
     candidates: Any = None,
     batch_size: int = 1,
     progress: Progress = False,
-) -> Any:
+) -> "ClassMap | Mapping[Any, ClassMap]":
     """Fit, ask `oracle` about `budget` pixels, and return the (rows, cols) class map.
 
     `oracle` gets up to `batch_size` pixels as (count, 2) rows and columns, and returns a label for each.

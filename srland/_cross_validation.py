@@ -14,8 +14,9 @@ from ._score import Score, score
 
 BLOCKS = 10
 _CAVEAT = (
-    "This is not the map's accuracy. Queries are the hard places, so on the benchmarks it lay 37 points "
-    "below that on average, and up to 65; for random answers, 12. To measure the map, use `srland sample` and `srland assess`."
+    "This is not the map's accuracy: on the benchmarks it lay a mean of 37 points below that for queries, "
+    "which are the hard places, and 12 for random answers. To measure the map, use `srland sample` and "
+    "`srland assess`."
 )
 
 

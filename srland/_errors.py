@@ -61,8 +61,8 @@ class FolderError(FileError, IsADirectoryError): ...
 class NoFolderError(FileError, NotADirectoryError): ...
 
 
-# By the error of Python's own that each one is.
-_KINDS = {kind.__bases__[-1]: kind for kind in (ArgumentTypeError, FileError, *FileError.__subclasses__())}
+_OTHERS: list[type[Exception]] = [ArgumentTypeError, FileError, *FileError.__subclasses__()]
+_KINDS = {kind.__bases__[-1]: kind for kind in _OTHERS}  # by the error of Python's own that each is
 
 
 @contextmanager
@@ -74,8 +74,7 @@ def failing_as(kind: type[ValueError] = ArgumentError) -> Iterator[None]:
         new_class = kind if type(error) is ValueError else _KINDS.get(type(error))
         if new_class is None:
             raise
-        _, arguments, *_ = error.__reduce__()  # They include any file's name.
-        new = new_class(*arguments)
+        new = new_class(*error.__reduce__()[1])  # Those arguments include any file's name.
         if isinstance(error, OSError) and isinstance(new, OSError):
             new.errno = error.errno
         raise new.with_traceback(error.__traceback__) from error.__cause__

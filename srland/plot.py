@@ -5,7 +5,7 @@ one.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +36,9 @@ from ._scene.collection import as_collection, as_scene
 from ._scene.colors import spectra_at
 from ._scene.layout import Layout, by_position
 from ._scene.scene import Scene, band_keys_of, is_series, metadata
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = ["areas", "class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
 
@@ -80,7 +83,7 @@ def _curves(ax: Any, scene: Scene, values: np.ndarray) -> Iterator[tuple[Any, np
 @failing_as()
 def false_color(
     scene: Any, queries: ArrayLike | None = None, *, bands: ArrayLike | None = None, ax: Any = None
-) -> Any:
+) -> "Figure":
     """The scene in three `bands` (red, green, blue; counted from 0), with the queries ringed."""
     scene = as_scene(scene)
     image = FalseColor(scene, bands).overview
@@ -116,7 +119,7 @@ def class_map(
     *,
     scene: Any = None,
     ax: Any = None,
-) -> Any:
+) -> "Figure":
     """A class map or a truth map with its legend, in the colours that `write_map` uses. 0 is left clear.
 
     A learner stands for its map. With the `scene`, north is upwards, as in `false_color`.
@@ -126,7 +129,7 @@ def class_map(
 
 
 @failing_as()
-def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -> Any:
+def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -> "Figure":
     """The chance that each pixel's class is right, from `predict_proba()` or its maximum over the classes."""
     scene = None if scene is None else as_scene(scene)
     chances = np.asarray(aligned("the confidence", probabilities, scene))
@@ -140,7 +143,7 @@ def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -
 @failing_as()
 def spectra(
     scene: Any, classes: ArrayLike | Learner, class_names: Mapping[int, str] | None = None, *, ax: Any = None
-) -> Any:
+) -> "Figure":
     """Each class's median spectrum and middle half, from up to 200 of its pixels in the map `classes`.
 
     For a series, it is a curve over time for each band.
@@ -169,7 +172,7 @@ def spectra(
 @failing_as()
 def learning_curve(
     budgets: ArrayLike, accuracy: ArrayLike | Mapping[str, ArrayLike], *, ax: Any = None
-) -> Any:
+) -> "Figure":
     """Accuracy against the number of labels. A mapping draws one named curve for each entry."""
     ax = axes_or_new(ax)
     for name, values in accuracy.items() if isinstance(accuracy, Mapping) else [(None, accuracy)]:
@@ -189,7 +192,7 @@ def areas(
     counted: Mapping[int, float] | None = None,
     unit: str = "pixels",
     ax: Any = None,
-) -> Any:
+) -> "Figure":
     """Each class's estimated area with its 95% interval. `counted` marks the areas as they are mapped."""
     ax = axes_or_new(ax)
     classes = list(assessment.area)
@@ -227,7 +230,7 @@ def _draw_query(axes: list[Any], picture: FalseColor, overview: Any, pixel: Any,
 
 
 @failing_as()
-def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = None) -> Any:
+def query_sheet(scene: Any, queries: ArrayLike, *, bands: ArrayLike | None = None) -> "Figure":
     """A sheet to save for labelling by eye: each query's place, a close-up and its spectrum.
 
     `scene` may be a collection.

@@ -18,7 +18,7 @@ LAYERS = [
     {"_assess", "_land", "_multiscale"},
     {"_learner"},
     {"_trips"},
-    {"_stages"},
+    {"_stages", "_types"},
     {"_scene"},
     {"_runtime"},
     {"_kernels"},

@@ -1,10 +1,13 @@
 """What is released keeps working. The records in tests/data are never rewritten."""
 
 import argparse
+import inspect
 import json
+from typing import Any
 
 import pytest
 
+import srland
 from tests import surface
 from tests.helpers import ROOT
 
@@ -67,3 +70,16 @@ def test_the_guard_tells_a_broken_flag_from_an_addition(flags, edit, breaks):
 
 def test_the_guard_notices_a_lost_name():
     assert surface.losses({"a": {}, "b": {}}, {"b": {}, "c": {}}) == ["a is gone"]
+
+
+def test_no_public_function_returns_any():
+    modules = (srland, srland.plot, srland.datasets)
+    things = [getattr(module, name) for module in modules for name in module.__all__]
+    functions = [thing for thing in things if inspect.isfunction(thing)]
+    for owner in filter(inspect.isclass, things):
+        members = (
+            getattr(member, "fget", member) for name, member in inspect.getmembers(owner) if name[0] != "_"
+        )
+        functions += filter(inspect.isfunction, members)
+    assert len(functions) > 50
+    assert not [function for function in functions if function.__annotations__["return"] in (Any, "Any")]

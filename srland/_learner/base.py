@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, Generic, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,6 +31,9 @@ from .legend import Legend, checked_names
 from .map_source import LayerName, MapSource, Resources
 from .model_file import write_model
 from .plan import FitPlan
+
+if TYPE_CHECKING:
+    from .._types import ClassMap, Dataset
 
 _TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
 
@@ -117,7 +120,7 @@ class Learner(ABC, Generic[MethodFit]):
             self._answers = self._answers.updated(new)
         return self
 
-    def predict(self) -> Any:
+    def predict(self) -> "ClassMap":
         """The (rows, cols) class map, with 0 only where there is no data.
 
         For a collection, a mapping by name. Each map is made when it is asked for, from the answers as they
@@ -126,7 +129,7 @@ class Learner(ABC, Generic[MethodFit]):
         return self._maps("label")
 
     @failing_as()
-    def to_xarray(self, *, features: bool = False) -> Any:
+    def to_xarray(self, *, features: bool = False) -> "Dataset":
         """The map as a lazy xarray Dataset, with the scene's dimension names, coordinates and CRS.
 
         It has `label`, and for MultiscaleLand `confidence` and `probability`. Only what is used of it is

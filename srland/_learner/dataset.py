@@ -12,7 +12,7 @@ from .._scene.geo.outlines import outline_of
 from .map_source import Axis, LayerName, MapSource
 
 if TYPE_CHECKING:
-    import xarray
+    from xarray import Dataset
 
 _TITLES = {
     "label": "class",
@@ -41,7 +41,7 @@ def _values(source: MapSource, layer: LayerName, position: int) -> Any:
     return lazy_layer(source, layer, position)
 
 
-def map_dataset(sources: Sequence[MapSource], position: int) -> "xarray.Dataset":
+def map_dataset(sources: Sequence[MapSource], position: int) -> "Dataset":
     """With every layer of these sources, which are of the same scenes."""
     library = require("xarray", "dask", "to_xarray")
     layout = sources[0].layout

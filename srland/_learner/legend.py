@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._colors import Color, palette
+from .._scene.cf.variables import as_numbers
 from .._wording import name_key, tidy
 
 
@@ -59,7 +60,7 @@ class Legend(NamedTuple):
     def of_flags(cls, array: Any) -> Self:
         """From the attributes of a DataArray. It is empty if there are none."""
         attrs = getattr(array, "attrs", {})
-        classes = [int(value) for value in np.ravel(attrs.get("flag_values", ())) if isinstance(value, Real)]
+        classes = as_numbers(attrs.get("flag_values")).astype(int).tolist()
         meanings = zip(classes, str(attrs.get("flag_meanings", "")).split(), strict=False)
         names = {label: meaning.replace("_", " ") for label, meaning in meanings if meaning != str(label)}
         codes = zip(classes, re.findall(r"#([\da-fA-F]{6})\b", str(attrs.get("flag_colors"))), strict=False)

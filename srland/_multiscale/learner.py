@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .._learner.legend import Legend
 from .._learner.plan import FitPlan
 from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
+from .._runtime.progress import Progress
 from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._scene.layout import is_collection
@@ -23,7 +24,7 @@ from .._stages.statistics import Statistics
 from .._trips.checks import make_day
 from .._trips.route import Day, Locate, Trip
 from .active.queries import next_queries
-from .active.suspects import find_suspects
+from .active.suspects import SceneSuspect, Suspect, find_suspects
 from .active.trips import locate_ends, plan_trip
 from .features.auxiliary.backbone import BackboneRequest, check_bands
 from .features.auxiliary.network import Network
@@ -36,6 +37,9 @@ from .portable.classifier import Classifier
 from .portable.export import export_classifier
 from .predict.features import feature_layer
 from .predict.maps import FittedMap, Prediction
+
+if TYPE_CHECKING:
+    from .._types import Chances, ClassMap, Dataset, OneScene, Scenes
 
 
 def _require_description(fit: MultiscaleFit, purpose: str) -> Description:
@@ -85,7 +89,29 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         self.memory_limit = memory_limit
         self.scratch_dir = scratch_dir
 
-    def predict_proba(self) -> Any:
+    if TYPE_CHECKING:
+
+        @overload  # type: ignore[no-overload-impl]
+        def fit(
+            self,
+            cube: OneScene,
+            mask: Any = None,
+            *,
+            model_path: PathLike | None = None,
+            progress: Progress = False,
+        ) -> Self: ...
+
+        @overload
+        def fit(
+            self,
+            cube: Scenes,
+            mask: Any = None,
+            *,
+            model_path: PathLike | None = None,
+            progress: Progress = False,
+        ) -> "_OnCollection": ...
+
+    def predict_proba(self) -> "Chances":
         """(rows, cols, classes): the probability of each of `classes_`, and 0 on no-data.
 
         They cover only the classes taught so far, so they run high while classes are missing. For a
@@ -93,7 +119,7 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         """
         return self._maps("probability")
 
-    def suspect_answers(self) -> list[Any]:
+    def suspect_answers(self) -> Sequence[Suspect | SceneSuspect]:
         """The answers that the other answers would have mapped differently, likeliest mistake first.
 
         Each has `row`, `col`, `label`, `suggestion` and `doubt`, after `scene`, a position, in a collection.
@@ -213,3 +239,15 @@ class MultiscaleLand(Learner[MultiscaleFit]):
         fit = self._require_fit()
         layer = feature_layer(_require_description(fit, "features need"), fit.views.travelling())
         return FittedMap(fit.layout, layer, Legend([]), self._resources, fit)
+
+
+if TYPE_CHECKING:
+
+    class _OnCollection(MultiscaleLand):
+        """To a type checker, what `fit` returns for a collection."""
+
+        def predict(self) -> Mapping[Any, ClassMap]: ...  # type: ignore[override]
+
+        def predict_proba(self) -> Mapping[Any, Chances]: ...  # type: ignore[override]
+
+        def to_xarray(self, *, features: bool = False) -> Mapping[Any, Dataset]: ...  # type: ignore[override]

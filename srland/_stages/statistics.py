@@ -254,7 +254,7 @@ def _is_clipped(scene: Statistics, live: NDArray[np.intp], value: float) -> bool
     if len(live) > _PHOTO_BANDS:
         return False
     clipped = (values == value).sum(axis=1)
-    partly = np.count_nonzero(clipped % len(live)) / max(np.count_nonzero(clipped == len(live)), 1)
+    partly = float(np.sum(clipped % len(live) > 0) / np.sum(clipped == len(live)).clip(min=1))
     if (scene.border[:, live] == value).all(axis=1).mean() > 1 / 4:
         return partly > 1 / 2  # as where the sea is black
     has_corner = (scene.corners[:, live] == value).all(axis=1).any()

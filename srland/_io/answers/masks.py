@@ -1,14 +1,14 @@
 """An area of the scene, from a raster or polygons: where to map, or where one can go and look."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._errors import failing_as
-from ..._runtime.atomic import PathLike, check_local
+from ..._runtime.atomic import check_local
 from ..._wording import some_names
 from ..survey import Survey
 from .entries import OFF, OFF_ALL, Entry, Finding, Mention, Placement, Problem, Region, count_strays, fail
@@ -16,9 +16,18 @@ from .files import read_tables
 from .placement import place
 from .table import ReadOptions
 
+if TYPE_CHECKING:
+    from ..._types import OneScene, Scenes
 
+
+@overload
+def read_mask(path: Any, scene: "OneScene", *, variable: str | None = None) -> NDArray[np.bool_]: ...
+@overload
+def read_mask(path: Any, scene: "Scenes", *, variable: str | None = None) -> dict[Any, NDArray[np.bool_]]: ...
 @failing_as()
-def read_mask(path: PathLike, scene: Any, *, variable: str | None = None) -> Any:
+def read_mask(
+    path: Any, scene: Any, *, variable: str | None = None
+) -> NDArray[np.bool_] | dict[Any, NDArray[np.bool_]]:
     """(rows, cols), True within a file's polygons, at its points, or where its raster is not 0.
 
     It suits `mask` and `candidates`. A raster may have any grid and extent, and features need no label.

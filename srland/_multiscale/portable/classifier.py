@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,9 @@ from ..predict.maps import Prediction
 from ..predict.scorers import StoredScorer
 from .classifier_file import LeftOut, SavedClassifier, read_classifier, write_classifier
 from .maps import NewMap
+
+if TYPE_CHECKING:
+    from ..._types import Chances, ClassMap, Dataset, OneScene, Scenes
 
 _MOST_LISTED = 20
 
@@ -81,19 +84,45 @@ class Classifier:
         """
         return dict(self._saved.left_out)
 
-    def predict(self, scene: Any, mask: Any = None, *, progress: Progress = False) -> Any:
+    @overload
+    def predict(self, scene: "OneScene", mask: Any = None, *, progress: Progress = False) -> "ClassMap": ...
+    @overload
+    def predict(
+        self, scene: "Scenes", mask: Any = None, *, progress: Progress = False
+    ) -> "Mapping[Any, ClassMap]": ...
+    def predict(
+        self, scene: Any, mask: Any = None, *, progress: Progress = False
+    ) -> "ClassMap | Mapping[Any, ClassMap]":
         """The (rows, cols) class map, with 0 only on no-data. The arguments are those of `fit`.
 
         For a collection, a mapping by name, whose maps are made when they are asked for.
         """
         return self._maps("label", scene, mask, progress)
 
-    def predict_proba(self, scene: Any, mask: Any = None, *, progress: Progress = False) -> Any:
+    @overload
+    def predict_proba(
+        self, scene: "OneScene", mask: Any = None, *, progress: Progress = False
+    ) -> "Chances": ...
+    @overload
+    def predict_proba(
+        self, scene: "Scenes", mask: Any = None, *, progress: Progress = False
+    ) -> "Mapping[Any, Chances]": ...
+    def predict_proba(
+        self, scene: Any, mask: Any = None, *, progress: Progress = False
+    ) -> "Chances | Mapping[Any, Chances]":
         """The same as (rows, cols, classes): the probability of each of `classes_`, and 0 on no-data."""
         return self._maps("probability", scene, mask, progress)
 
+    @overload
+    def to_xarray(self, scene: "OneScene", mask: Any = None, *, features: bool = False) -> "Dataset": ...
+    @overload
+    def to_xarray(
+        self, scene: "Scenes", mask: Any = None, *, features: bool = False
+    ) -> "Mapping[Any, Dataset]": ...
     @failing_as()
-    def to_xarray(self, scene: Any, mask: Any = None, *, features: bool = False) -> Any:
+    def to_xarray(
+        self, scene: Any, mask: Any = None, *, features: bool = False
+    ) -> "Dataset | Mapping[Any, Dataset]":
         """The map as a lazy xarray Dataset of `label`, `confidence` and `probability`, as a learner gives it.
 
         A window reads only the ground around it, and has the values that the whole map has there. For a
