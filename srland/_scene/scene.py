@@ -59,6 +59,8 @@ class Metadata:
     plain: Callable[[], "Scene"] | None = None
     # The same for a release that took every listed layer for a band, and kept each sensor's bands apart.
     as_listed: Callable[[], "Scene"] | None = None
+    # Read a series in the wavelengths and units of each other sensor that it may hold.
+    as_other_sensors: tuple[Callable[[], "Scene"], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

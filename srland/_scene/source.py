@@ -69,14 +69,13 @@ def _matched(scene: Scene, wanted: WantedBands) -> tuple[Scene, Blend | None]:
 
 
 def _best_reading(scene: Scene, wanted: WantedBands) -> tuple[Scene, Blend | None]:
-    """The scene and its blend, or as it was listed if an earlier release's classifier wants it so."""
-    read_listed = metadata(scene).as_listed
-    if not read_listed or BandSet.of(scene).keys == wanted[0].keys:
-        return _matched(scene, wanted)
-    with suppress(ValueError, OSError), intercept_warnings(lambda _: False):
-        listed = read_listed()
-        if BandSet.of(listed).keys >= wanted[0].keys and listed.shape[:2] == scene.shape[:2]:
-            return _matched(listed, wanted)
+    """The scene and its blend, or another reading of its files if only that has a classifier's bands."""
+    if not BandSet.of(scene).keys >= wanted[0].keys:
+        for read in filter(None, (*metadata(scene).as_other_sensors, metadata(scene).as_listed)):
+            with suppress(ValueError, OSError), intercept_warnings(lambda _: False):
+                other = read()
+                if BandSet.of(other).keys >= wanted[0].keys and other.shape[:2] == scene.shape[:2]:
+                    return _matched(other, wanted)
     return _matched(scene, wanted)
 
 

@@ -38,7 +38,7 @@ from .band_files import by_image, files_beside, grouped, open_file, other_layers
 from .formats import PRODUCTS, product_file
 from .mosaics import count_dates, mosaicked
 from .paths import expand, is_several, matched, without_companions
-from .platforms import harmonised
+from .platforms import SENSORS, harmonised
 from .products.landsat import landsat_file
 from .products.sentinel2 import sentinel2_layers
 from .rasters import open_raster
@@ -171,8 +171,10 @@ def _read_files(
         images = with_band_names(images, names)
         has_masks = len(images) > 1 and any(metadata(image).valid for image in images)
         has_gaps = has_masks and (requests[0].clouds or count_dates(images) > 1)
-        if listed:
-            images = harmonised(images) if count_dates(images) > 1 else with_file_bands(images, names)
+        if listed and count_dates(images) > 1:
+            images = harmonised(images, requests[0].lead_sensor)
+        elif listed:
+            images = with_file_bands(images, names)
     if has_gaps:
         images = [with_gaps(image) if metadata(image).valid else image for image in images]
     chosen = None if bands is None else _check_bands(bands, sum(image.shape[2] for image in images))
@@ -225,6 +227,7 @@ def open_scene(
         raise ValueError(f"band_axis is {options['band_axis']!r} but must be 0, 1 or 2")
     stored_bands = None if timeline else bands
     as_listed: Scene | list[Request] | None = None
+    others = []
     if isinstance(source, Scene) or is_xarray(source):
         scene = _read_object(source, stored_bands, nodata, extras, **options)
     elif given := matched(as_paths(source)):
@@ -233,6 +236,9 @@ def open_scene(
         requests = [Request(path, **options) for path in _stacked_files(paths, options["clouds"])]
         scene = _read_files(requests, stored_bands, nodata, paths)
         scene = with_metadata(scene, opened_by=tuple(path.absolute() for path in paths))
+        if metadata(scene).sensor and is_series(scene):
+            reread = partial(open_scene, given, nodata, bands, timeline)
+            others = [partial(reread, **options | {"lead_sensor": name}) for name in SENSORS[1:]]
         if len(given) > 1 and (paths != given or any(map(product_file, paths)) or metadata(scene).sensor):
             as_listed = [Request(path, **options) for path in given]
     else:
@@ -247,4 +253,4 @@ def open_scene(
             "(mask_clouds=True in Python)"
         )
     reading = partial(_as_listed, as_listed, nodata, bands, timeline) if as_listed else None
-    return with_metadata(_on_steps(scene, timeline, bands), as_listed=reading)
+    return with_metadata(_on_steps(scene, timeline, bands), as_listed=reading, as_other_sensors=tuple(others))

@@ -18,6 +18,7 @@ class Request(VariableRequest):
 
     path: Path
     is_further: bool = False  # whether it comes after a collection's first scene
+    lead_sensor: str | None = None  # that gives a mixed series its wavelengths and units, if it is there
 
     @property
     def suffix(self) -> str:

@@ -102,6 +102,26 @@ def test_landsat_is_put_in_the_units_of_sentinel2(start, offset, infrared):
     np.testing.assert_allclose(values, np.array([750, 3500, 750, 3500]) + offset, atol=0.5)
 
 
+def year_of(year, sensors):
+    """As `hls_year`, from Landsat 9 and Earth Search's Sentinel-2. Landsat has a band of its own."""
+    generator = np.random.default_rng(year)
+    for step, (sensor, day) in enumerate(zip(sensors, (f"{year}0405", f"{year}0505"), strict=True)):
+        names = [landsat("LC09", day, f"SR_B{number}") for number in (4, 5, 1)]
+        if sensor == "S":
+            names = [f"S2A_33UUU_{day}_0_L2A_{name}.tif" for name in ("B04", "B8A")]
+        for number, name in enumerate(names):
+            values = 1000 + 600 * ((TRUTH + number + step) % 3) + generator.normal(0, 30, TRUTH.shape)
+            band(f"{year}/{name}", values if sensor == "S" else (values + 2000) / 0.275)
+    return read_scene(str(year), **SPRING)
+
+
+@pytest.mark.parametrize("sensors", ["SS", "LL"])
+def test_a_classifier_of_one_sensor_uses_every_date_of_a_mixed_year(sensors):
+    classifier = taught(year_of(2022, sensors)).classifier()
+    expected = classifier.predict_proba(year_of(2021, sensors))
+    assert abs(classifier.predict_proba(year_of(2023, "LS")) - expected).mean() < 0.02
+
+
 UDM2 = np.dstack([~CLOUD, *[0 * CLOUD] * 4, CLOUD, 90 + CLOUD, 2 * CLOUD])
 PLANET = "{}_094512_40_24aa_3B_"
 # The start of each file's name, its bands, its cloud flags, and its other layers.
