@@ -15,8 +15,6 @@ from .stand_ins import raster_name
 
 Result = TypeVar("Result")
 UNCACHED = {"CPL_VSIL_CURL_NON_CACHED": "/vsi"}  # GDAL forgets a file on a server as it closes it.
-# For `rasterio.features`, which swaps the filters on warnings. Two threads at once would leave them off.
-FEATURES_LOCK = threading.Lock()
 _PAUSES = (0.1, 0.5, 2.0)  # seconds, between further tries
 _MOST_CACHED = 2**27  # bytes
 _OPTIONS = {

@@ -1,8 +1,12 @@
-"""One process at a time in a folder."""
+"""One process at a time in a folder, and one thread at a time in `rasterio.features`."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+# For `rasterio.features`, which swaps the filters on warnings. Two threads at once would leave them off.
+FEATURES_LOCK = threading.Lock()
 
 
 @contextmanager

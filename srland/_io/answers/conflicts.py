@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._scene.geo.polygons import distances
 from ..._scene.layout import Layout
 from .entries import Entry
-from .polygons import distances
 
 # Pixels. A centre that is nearer to an edge may seem to be in two polygons that only meet there.
 _MARGIN = 0.02

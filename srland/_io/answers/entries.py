@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._scene.geo.coordinates import Values
+from ..._scene.geo.polygons import Cover
 from ..._scene.layout import Layout
 from ..._wording import plural
-from .polygons import Cover
 from .table import AnswerRow
 
 _MOST_LISTED = 10

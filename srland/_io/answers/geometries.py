@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._scene.geo.coordinates import LON_LAT, Values, is_on_earth, is_placed, own_crs, pixels_at, to_image
+from ..._scene.geo.polygons import cover
 from ..._scene.scene import Scene, metadata
 from ..survey import Survey
 from .entries import (
@@ -25,7 +26,6 @@ from .entries import (
     point_at,
 )
 from .misses import explain_coordinates, explain_pixels
-from .polygons import cover
 from .table import IMAGE, AnswerRow, AnswerTable
 
 _MOST_TRIED = 20  # scenes, for the cause of a miss

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._scene.geo.coordinates import LON_LAT, Values, is_inside, is_on_earth, pixels_at, to_image
 from ..._scene.geo.crs import parse_crs
+from ..._scene.geo.polygons import shapely
 from ..._scene.scene import Scene
 from ..survey import Survey
 from . import cells, sample_keys
@@ -21,7 +22,6 @@ from .entries import NO_PLACE, ByPixel, Entry, Finding, Placement, Problem, Stra
 from .formats.forms import geopoint_wkt, is_from_arcgis
 from .geometries import are_degrees, parsed_crs, place_geometries, to_places
 from .misses import explain_coordinates, explain_pixels
-from .polygons import shapely
 from .table import AnswerRow, AnswerTable
 
 _PIXEL, _MAP, _DEGREES = range(3)  # of `PLACE_PAIRS`

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import is_inside, is_on_earth, is_placed, own_crs
+from ..._scene.geo.polygons import Cover
 from ..._scene.geo.regridding import convert, needs_resampling
 from ..._scene.scene import Scene
 from ..scenes.labels import LabelRaster
@@ -17,7 +18,6 @@ from ..survey import Survey, outline, paired_files
 from .class_masks import BINARY, LABEL_STUDIO, name_pattern
 from .entries import Entry, Finding, Mention, Region
 from .formats import read_raster
-from .polygons import Cover
 from .table import AnswerTable, ReadOptions
 
 

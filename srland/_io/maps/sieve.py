@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._optional import require
+from ..._runtime.locks import FEATURES_LOCK
 from ..._runtime.tiling import strips
 from ..._scene.scene import Scene
 from ..cell_areas import usual_hectares
-from ..gdal import FEATURES_LOCK
 from .raster import Blocks, Raster, class_indices, scratch_array
 
 _HECTARES = {"m2": 1e-4, "sqm": 1e-4, "ha": 1, "hectare": 1, "km2": 100, "sqkm": 100, "ac": 0.40468564224}

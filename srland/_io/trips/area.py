@@ -8,9 +8,9 @@ from ..._scene.collection import Collection
 from ..._scene.geo.coordinates import LON_LAT, Values, apply, is_on_earth, own_crs, reproject, to_image
 from ..._scene.geo.crs import parse_crs
 from ..._scene.geo.outlines import outline_of
+from ..._scene.geo.polygons import shapely
 from ..._scene.geo.regridding import convert
 from ..._scene.scene import Scene, metadata
-from ..answers.polygons import shapely
 from ..cell_areas import usual_hectares, wgs84
 from ..gdal import rasterio
 from ..survey import outline

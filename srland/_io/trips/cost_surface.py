@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._kernels.jit import Flags, Floats
 from ..._scene.geo.coordinates import Values
+from ..._scene.geo.polygons import shapely
 from ..._trips.terrain import open_cells, square_of_cells
-from ..answers.polygons import shapely
 from .area import Area
 from .rasterisation import Rasterised, burn, rasterise, read_band
 

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._kernels.jit import Flags, Floats
 from ..._optional import require
+from ..._runtime.locks import FEATURES_LOCK
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import LON_LAT, is_geographic, is_placed, own_crs, reproject
 from ..._scene.geo.overlay import Overlay
+from ..._scene.geo.polygons import shapely
 from ..._scene.scene import metadata, with_metadata
 from ..answers.formats.ogr import is_ogr, layer_crs, layers_of, ogr, warn_of_several
 from ..answers.geometries import are_degrees
-from ..answers.polygons import shapely
-from ..gdal import FEATURES_LOCK
 from ..scenes.extras import open_extra
 from ..scenes.paths import split_layer
 from ..stand_ins import ogr_name

@@ -19,13 +19,13 @@ import numpy as np
 from ...._checks import warn
 from ...._optional import require
 from ...._scene.geo.crs import parse_crs
+from ...._scene.geo.polygons import shapely
 from ...scenes.bundles import Bundle
 from ...scenes.damage import check_length, damage
 from ...stand_ins import has_log, ogr_name, stand_in
 from ...text import decode, xml_as_utf8
 from .. import cells, sample_keys
 from ..cells import ROUTE, STOP
-from ..polygons import shapely
 from ..table import AnswerTable, ReadOptions, check_answer_bytes
 from .features import QueryLine, Track, VectorFeature, all_columns, feature_table, is_blank_query, query_point
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...._checks import warn
 from ...._scene.geo.coordinates import LON_LAT
+from ...._scene.geo.polygons import shapely
 from ...._wording import some_names
 from .. import cells, sample_keys
 from ..cells import ARRIVAL, ROUTE, STOP
-from ..polygons import shapely
 from ..table import AnswerTable, ReadOptions
 from .features import QueryLine, Track, VectorFeature, all_columns, feature_table
 from .ogr import LAYER, VectorLayer, read_layers, write_layer

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from ...._optional import require
 from ...._runtime.budget import require_memory, tile_room
+from ...._runtime.locks import FEATURES_LOCK
 from ...._runtime.tiling import strips
 from ...._scene.geo.coordinates import apply
+from ...._scene.geo.polygons import shapely
 from ...._scene.scene import Scene
 from ...answers.formats.ogr import ogr
-from ...answers.polygons import shapely
 from ...cell_areas import pixel_areas_of, polygon_hectares
-from ...gdal import FEATURES_LOCK
 from ...stand_ins import ogr_name
 from ..raster import Raster, class_indices, scratch_array
 

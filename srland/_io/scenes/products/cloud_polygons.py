@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._optional import require
+from ...._runtime.locks import FEATURES_LOCK
 from ...._runtime.tiling import Window
 from ...._scene.cubes import LazyCube
 from ...._scene.geo.coordinates import Values, to_image
 from ...._scene.geo.crs import affine, parse_crs
 from ...._scene.scene import Scene, with_masks
-from ...gdal import FEATURES_LOCK
 from ..bundles import Bundle
 from ..damage import damage
 from .steps import read_xml

@@ -7,20 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._optional import require
+from ..._runtime.locks import FEATURES_LOCK
 from ..._runtime.tiling import Window
-from ..._scene.geo.coordinates import (
-    LON_LAT,
-    Values,
-    centres,
-    is_geographic,
-    is_inside,
-    pixels_at,
-    reproject,
-    to_image,
-)
-from ..._scene.geo.swath import Swath, in_degrees, on_sphere
-from ..._scene.scene import Scene, metadata
-from ..gdal import FEATURES_LOCK, rasterio
+from ..scene import Scene, metadata
+from .coordinates import LON_LAT, Values, centres, is_geographic, is_inside, pixels_at, reproject, to_image
+from .crs import affine
+from .swath import Swath, in_degrees, on_sphere
 
 _LONGEST_EDGE = 500  # pixels. A longer one may be bent in the scene's coordinate system.
 Rings = Sequence[Values]  # the outer one, then the holes
@@ -48,7 +40,7 @@ def _fill(scene: Scene, rings: Rings) -> Cover | None:
     window = Window(top, bottom, left, right).grown(0, scene.shape[:2])
     # Doubling both sides keeps the transform from being the identity, which rasterio warns of.
     doubled = {"type": "Polygon", "coordinates": [(2 * ring[:, ::-1]).tolist() for ring in rings]}
-    place = rasterio().Affine(2, 0, 2 * window.left, 0, 2, 2 * window.top)
+    place = affine(2, 0, 2 * window.left, 0, 2, 2 * window.top)
     for touched in (False, True) if 0 not in window.shape else ():
         with FEATURES_LOCK:
             inside = features.rasterize(
