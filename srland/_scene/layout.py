@@ -14,6 +14,7 @@ from .._runtime.tiling import Shape, Tiling
 from .._wording import some_names
 from .alignment import aligned, warn_of_order
 from .cf.objects import is_data_array
+from .geo.shapes import is_shapes, rasterised
 from .scene import Scene
 
 Value = TypeVar("Value")
@@ -162,9 +163,14 @@ class Layout:
 
     @failing_as()
     def by_name(self, name: str, values: Any) -> list[Any]:
-        """For each position, its entry of a mapping by the scenes' names, or None. One scene's is bare."""
+        """For each position, its entry of a mapping by the scenes' names, or None. One scene's is bare.
+
+        Shapes become flags, and one set of them serves every scene.
+        """
         if values is None:
             return [None] * len(self)
+        if is_shapes(values):
+            return rasterised(name, values, self.grids)
         if is_collection(values) != self.is_collection:
             wanted = "an array, since there is one scene"
             if self.is_collection:
@@ -175,6 +181,9 @@ class Layout:
         named = {str(key): value for key, value in values.items()}
         if unknown := [key for key in named if key not in self.positions]:
             raise ValueError(f"{name} has {some_names(unknown)}, but the scenes are {some_names(self.names)}")
+        for key in [key for key, value in named.items() if is_shapes(value)]:
+            position = self.positions[key]
+            (named[key],) = rasterised(f"{name}[{key!r}]", named[key], self.grids[position : position + 1])
         return [named.get(key) for key in self.names]
 
     def aligned(self, name: str, raster: Any, position: int = 0) -> Any:

@@ -120,6 +120,11 @@ def to_image(scene: Scene, points: Any, crs: Any = None) -> Values:
     return np.stack([rows, columns], axis=1)
 
 
+def places_on(scene: Scene, corners: Values, crs: Any) -> Values:
+    """As `to_image`, from (count, 2) corners. With no map coordinates, they are (column, −row)."""
+    return to_image(scene, corners.T, crs) if is_placed(scene) else corners[:, ::-1] * [-1, 1]
+
+
 def is_inside(scene: Scene, places: NDArray[Any]) -> NDArray[np.bool_]:
     """For (count, 2) fractional rows and columns."""
     return np.logical_and.reduce((places >= 0) & (places < scene.shape[:2]), axis=1)
