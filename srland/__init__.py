@@ -25,6 +25,7 @@ if _TYPE_CHECKING:
     from ._errors import SrlandWarning as SrlandWarning
     from ._io.answers.answer_set import read_answers as read_answers
     from ._io.answers.masks import read_mask as read_mask
+    from ._io.answers.queries import to_points as to_points
     from ._io.answers.queries import write_queries as write_queries
     from ._io.maps.folders import write_map as write_map
     from ._io.models import load_learner as load_learner
@@ -57,7 +58,7 @@ _NAMES = {
     "SrlandWarning",
     "._io.answers.answer_set": "read_answers",
     "._io.answers.masks": "read_mask",
-    "._io.answers.queries": "write_queries",
+    "._io.answers.queries": "to_points write_queries",
     "._io.maps.folders": "write_map",
     "._io.models": "load_learner",
     "._io.scenes.collections": "read_collection read_scene",

@@ -1,5 +1,6 @@
 """Answers from files of any format, as one consistent set."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,18 +11,17 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._errors import AnswerError, failing_as
 from ..._learner.class_ids import FieldAnswers, field_answers, number_names
-from ..._runtime.atomic import PathLike
 from ..._scene.colors import spectra_at
 from ..._scene.layout import Layout, by_position
 from ..._wording import plural
-from ..scenes.reader import as_paths
 from ..survey import Survey
 from .class_names import warn_of_lookalikes
 from .classes import class_answers
 from .conflicts import settle
 from .entries import NO_DATA, Entry, Placement, Stray, count_strays, fail, first_few, home_scenes
-from .files import check_label_field, read_tables
-from .table import ReadOptions
+from .files import as_sources, check_label_field, read_tables
+from .formats.frames import is_frame
+from .table import AnswerTable, ReadOptions
 
 
 class AnswerSet:
@@ -30,18 +30,19 @@ class AnswerSet:
     @classmethod
     def read(
         cls,
-        paths: list[Path],
+        sources: Sequence[Path | AnswerTable],
         survey: Survey,
         options: ReadOptions,
         strict: bool,
         earlier: Mapping[int, str] = {},
     ) -> "AnswerSet":
-        answers = class_answers(read_tables(paths, survey, options), survey)
+        answers = class_answers(read_tables(sources, survey, options), survey)
         if answers.keys:
             warn(
                 f"{next(iter(answers.keys))} is of a sample for checking the map; once a map has been taught "
                 "from it, it can no longer measure that map, so keep it for `srland assess`"
             )
+        paths = [source.path if isinstance(source, AnswerTable) else source for source in sources]
         check_label_field(options.label_field, answers.columns, paths)
         return cls(answers.placement, answers.class_names, survey.layout, strict, earlier=earlier)
 
@@ -143,7 +144,7 @@ class AnswerSet:
 
 @failing_as(AnswerError)
 def read_answers(
-    paths: PathLike | Sequence[PathLike],
+    paths: Any,
     scene: Any,
     *,
     encoding: str | None = None,
@@ -153,8 +154,9 @@ def read_answers(
 ) -> FieldAnswers:
     """Read sheets, points, polygons or label rasters about a scene or a collection.
 
-    Read all the files in one call, so that a name has one id. Features off the scene or on no-data, and
-    pixels claimed by two classes, are left out with one warning.
+    `paths` is a path, a GeoDataFrame, a DataFrame with a sheet's columns, or a list of
+    those. Read them all in one call, so that a name has one id. Features off the scene or on no-data,
+    and pixels claimed by two classes, are left out with one warning.
 
     In a collection a line is about the scene in its `scene` column, or else the one that its file is named
     after, or else every scene that covers its coordinates. A path may then be a folder or a pattern.
@@ -166,7 +168,10 @@ def read_answers(
         fill_gaps: Keep the answers at pixels that have only some bands, for a learner that fills gaps.
     """
     survey = Survey(scene)
-    answers = AnswerSet.read(as_paths(paths), survey, ReadOptions(encoding, label_field=label_field), strict)
+    options = ReadOptions(encoding, label_field=label_field)
+    is_one = isinstance(paths, str | os.PathLike) or is_frame(paths)
+    sources = list(as_sources([paths] if is_one else list(paths), survey, options))
+    answers = AnswerSet.read(sources, survey, options, strict)
 
     def is_usable(pixels: NDArray[np.int64]) -> NDArray[np.bool_]:
         positions, rows, columns = survey.layout.split(pixels)

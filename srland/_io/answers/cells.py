@@ -42,6 +42,14 @@ Label = int | str
 ZERO = "0"  # the label of class 0, where there is one. The number 0 is "could not tell".
 
 
+class Verbatim(str):
+    """Text that no spreadsheet wrote, so that "NA" is a name, and an apostrophe is part of one."""
+
+
+def as_name(cell: str) -> str:
+    return tidy(cell) if isinstance(cell, Verbatim) else from_cell(tidy(cell))
+
+
 def column_key(name: str) -> str:
     """A column's name without its case, spacing, punctuation and unit."""
     return re.sub(r"\([^()]*\)|[\W_]", "", tidy(name).casefold())
@@ -82,7 +90,7 @@ def no_label(path: object, names: Iterable[str], label_field: str | None) -> Val
 
 def is_empty(cell: str) -> bool:
     text = tidy(cell)
-    return text.lower() in _EMPTY or text == "NA"
+    return not text or (not isinstance(cell, Verbatim) and (text.lower() in _EMPTY or text == "NA"))
 
 
 def number(cell: str) -> Decimal | None:
@@ -128,20 +136,20 @@ def revision(cell: str, decimal_point: bool) -> int:
     return 0 if not cell or is_empty(cell) else whole_number(REVISION, cell, decimal_point)
 
 
-@lru_cache(4096)
+@lru_cache(4096, typed=True)
 def label(cell: str, decimal_point: bool, zero_is_class: bool = False) -> Label | None:
     """A class id or name, 0 for "could not tell", or None for not visited."""
     text = tidy(cell)
-    if is_empty(text):
+    if is_empty(cell):
         return None
     if len(text) > MOST_CHARACTERS:
         raise ValueError(f"the label has {len(text)} characters, and the limit is {MOST_CHARACTERS}")
     if not text.strip("? "):
         return 0
-    if re.fullmatch(r"#[¡¿]?[A-Z/0]+[!?]|Err:\d+", text):
+    if re.fullmatch(r"#[¡¿]?[A-Z/0]+[!?]|Err:\d+", text) and not isinstance(cell, Verbatim):
         raise ValueError(f"the label is the spreadsheet error {text}")
     if number(text) is None:
-        return from_cell(text)
+        return as_name(cell)
     value = whole_number("the label", text, decimal_point)
     if value < 0:
         raise ValueError(f'the label is {value}, but classes count from 1, and 0 or ? means "could not tell"')

@@ -5,9 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..._checks import warn
-from ..._wording import name_key, tidy
+from ..._wording import name_key
 from ..scenes.class_names import NO_CLASS
-from ..text import from_cell
 from . import cells
 from .entries import first_few
 from .table import AnswerTable
@@ -36,7 +35,7 @@ def _names_by_id(pairs: Iterable[tuple[int, str]]) -> dict[int, str] | None:
     """From ids and the cells beside them. None if an id has two names."""
     names = dict[int, str]()
     for value, text in dict.fromkeys(pairs):
-        name = from_cell(tidy(text))
+        name = cells.as_name(text)
         is_name = not cells.is_empty(text) and cells.number(text) is None
         if is_name and name_key(names.setdefault(value, name)) != name_key(name):
             return None

@@ -2,12 +2,15 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from ..._checks import warn
+from ..remote import as_path
 from ..scenes.paths import expand, is_several, split_layer
 from ..survey import Survey, paired_files
 from .cells import find_field, no_label
 from .formats import read_raster, reader_of
+from .formats.frames import is_frame, read_frame
 from .rasters import is_raster, scene_of_raster
 from .table import AnswerTable, ReadOptions
 
@@ -22,9 +25,26 @@ def holds_rasters(path: Path, survey: Survey) -> bool:
     return all(map(_is_raster, expand([path], False) if survey.layout.is_collection else [path]))
 
 
-def read_tables(paths: Iterable[Path], survey: Survey, options: ReadOptions) -> Iterator[AnswerTable]:
+def as_sources(given: Sequence[Any], survey: Survey, options: ReadOptions) -> Iterator[Path | AnswerTable]:
+    """A frame is read at once, since it has no file."""
+    for number, source in enumerate(given, 1):
+        if is_frame(source):
+            title = Path(f"frame {number}" if len(given) > 1 else "the frame")
+            table = read_frame(source, title, options, needs_crs=bool(survey.on_earth))
+            yield table._replace(position=0 if len(survey.scenes) == 1 else None)
+        else:
+            yield as_path(source)
+
+
+def read_tables(
+    sources: Iterable[Path | AnswerTable], survey: Survey, options: ReadOptions
+) -> Iterator[AnswerTable]:
     """Each with the scene that its file is named after. A collection's path may be a folder or a pattern."""
-    for path, layer in map(split_layer, paths):
+    for source in sources:
+        if isinstance(source, AnswerTable):
+            yield source
+            continue
+        path, layer = split_layer(source)
         # One scene's mask must not cut its neighbour when only the neighbour is mapped.
         for file, position in paired_files(path, survey, _is_raster, by_name=not options.needs_values):
             tables = []

@@ -1,17 +1,19 @@
-"""Write the list of places to visit."""
+"""The list of places to visit, as a file or a GeoDataFrame."""
 
 import math
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole
 from ..._errors import failing_as
+from ..._optional import require
 from ..._runtime.atomic import PathLike, atomic, check_local, check_writable
-from ..._scene.geo.coordinates import COORDINATES, coordinate_names, coordinates, is_inside
+from ..._scene.geo.coordinates import COORDINATES, LON_LAT, coordinate_names, coordinates, is_inside, own_crs
+from ..._scene.geo.polygons import shapely
 from ..._scene.layout import by_position
 from ..._scene.scene import Scene, metadata
 from ..survey import Survey
@@ -19,6 +21,9 @@ from ..text import as_cell
 from .formats import writer_of
 from .formats.features import QueryLine
 from .table import MOST_BYTES
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 
 def check_query_path(path: PathLike, survey: Survey | None) -> Path:
@@ -45,6 +50,33 @@ def write_queries(path: PathLike, pixels: ArrayLike, scene: Any = None) -> None:
     For a collection, each line starts with the name of its scene.
     """
     write_places(path, pixels, None if scene is None else Survey(scene), {})
+
+
+@failing_as()
+def to_points(pixels: ArrayLike, scene: Any) -> "GeoDataFrame":
+    """The centres of pixels, with their `row` and `col`, after the name of their `scene` in a collection.
+
+    They are in the scene's CRS, or in longitude and latitude for a swath or for scenes in several systems.
+    With no map coordinates they are (column, −row). Add a `label` column, and give it to `read_answers`.
+    """
+    geopandas = require("geopandas", "geo", "making a GeoDataFrame")
+    survey = Survey(scene)
+    positions, rows, columns = survey.layout.split(survey.layout.pixels(pixels))
+    systems = [own_crs(survey.scenes[position]) for position in survey.on_earth]
+    in_degrees = any(system is LON_LAT or system != systems[0] for system in systems)
+    axes = COORDINATES[2:] if in_degrees else COORDINATES[:2]
+    points = np.column_stack([columns + 0.5, -rows - 0.5])
+    located = survey.on_earth or survey.placed
+    if located:
+        points[:] = np.nan  # A scene that cannot share the others' coordinates goes by row and col.
+    for position, indices in by_position(positions):
+        if position in located:
+            known = coordinates(survey.scenes[position], np.column_stack([rows[indices], columns[indices]]))
+            points[indices] = np.transpose([known[name] for name in axes])
+    names = {"scene": np.take(survey.layout.names, positions)} if survey.layout.is_collection else {}
+    geometry = np.where(np.isfinite(points).all(axis=1), shapely().points(points), np.array(None))
+    crs = "EPSG:4326" if in_degrees else next(iter(systems), None)
+    return geopandas.GeoDataFrame({**names, "row": rows, "col": columns}, geometry=geometry, crs=crs)
 
 
 def place_lines(scene: Scene | None, pixels: NDArray[np.int64]) -> list[QueryLine]:
