@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._colors import Color, palette
-from .._scene.cf.variables import as_numbers
+from .._scene.cf.variables import as_numbers, flag_names
 from .._wording import name_key, tidy
 
 
@@ -47,12 +47,13 @@ class Legend(NamedTuple):
     colors: Mapping[int, Color] = {}
 
     def as_flags(self, dtype: Any) -> dict[str, Any]:
-        """CF's attributes. A meaning is one word, so the spaces in a name become underscores."""
-        names = (tidy(self.names.get(label, "")) or str(label) for label in self.classes)
+        """CF's attributes. A meaning is one word, so `flag_names` has each name as it is spelt."""
+        names = [tidy(self.names.get(label, "")) or str(label) for label in self.classes]
         colors = map(palette(self.names, self.colors), self.classes)
         return {
             "flag_values": np.array(self.classes, dtype),
             "flag_meanings": " ".join(name.replace(" ", "_") for name in names),
+            "flag_names": "\n".join(names),
             "flag_colors": " ".join(f"#{bytes(color).hex()}" for color in colors),
         }
 
@@ -61,8 +62,8 @@ class Legend(NamedTuple):
         """From the attributes of a DataArray. It is empty if there are none."""
         attrs = getattr(array, "attrs", {})
         classes = as_numbers(attrs.get("flag_values")).astype(int).tolist()
-        meanings = zip(classes, str(attrs.get("flag_meanings", "")).split(), strict=False)
-        names = {label: meaning.replace("_", " ") for label, meaning in meanings if meaning != str(label)}
+        meanings = zip(classes, flag_names(attrs, " "), strict=False)
+        names = {label: meaning for label, meaning in meanings if meaning != str(label)}
         codes = zip(classes, re.findall(r"#([\da-fA-F]{6})\b", str(attrs.get("flag_colors"))), strict=False)
         return cls.checked(classes, names, {label: tuple(bytes.fromhex(code)) for label, code in codes})
 

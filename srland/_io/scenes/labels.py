@@ -113,6 +113,7 @@ class LabelRaster:
         has_sidecar = metadata(raster).product == "CF netCDF" and Path(f"{self.path}.aux.xml").is_file()
         is_gdals = isinstance(raster.data, GdalCube) or has_sidecar
         names = metadata(raster).class_names or category_names(self.path, is_gdals, has_zero)
+        names = {value: name for value, name in names.items() if name != str(value)}
         if 0 not in names or re.fullmatch(NO_CLASS, names[0]):
             return names
         beyond = max(names) + 1

@@ -14,7 +14,7 @@ from ..scene import Scene, distinct_dates, with_correction, with_dates_of_names,
 from ..stacks import stack
 from .axes import Axes, dated_axes, find_band_names, find_dimensions, find_good_bands, find_wavelengths
 from .selection import VariableRequest, have_same_dims
-from .variables import Variable, Variables
+from .variables import Variable, Variables, flag_names
 
 # The two steps that a source supplies: which axes are the rows and columns, and the placed scene on them.
 FindAxes = Callable[[Any, Variable, Variables], Axes]
@@ -105,7 +105,7 @@ def _with_good_bands(scene: Scene, variable: Variable, variables: Variables) -> 
 
 def _with_class_names(scene: Scene, variable: Variable) -> Scene:
     values = variable.numbers("flag_values")
-    meanings = variable.text("flag_meanings").split()
+    meanings = flag_names(variable.attrs)
     if len(values) != len(meanings):
         return scene
     return with_metadata(scene, class_names=dict(zip(values.astype(int).tolist(), meanings, strict=True)))

@@ -147,3 +147,10 @@ def coordinate(variable: Variable, axis: int, variables: Variables) -> Variable 
     """The numbers along one of its axes."""
     along = nearest(variables, variable.dims[axis], variable)
     return along if along and along.is_numeric and along.shape == (variable.shape[axis],) else None
+
+
+def flag_names(attrs: Mapping[str, Any], underscore: str = "_") -> list[str]:
+    """Each of CF's meanings as srland's `flag_names` spells it, or else with this for its underscores."""
+    spelt = {name.replace(" ", "_"): name for name in str(attrs.get("flag_names", "")).splitlines()}
+    meanings = str(attrs.get("flag_meanings", "")).split()
+    return [spelt.get(meaning, meaning.replace("_", underscore)) for meaning in meanings]
