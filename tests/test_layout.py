@@ -31,6 +31,7 @@ INTERFACE = {
     ("_learner", "base"),
     ("_learner", "campaign"),
     ("_learner", "class_ids"),
+    ("_learner", "dataset"),
     ("_learner", "legend"),
     ("_learner", "map_source"),
     ("_multiscale", "learner"),

@@ -9,6 +9,8 @@ from .._optional import require
 from .._scene.alignment import IMAGE, dimensions_of
 from .._scene.cf.coordinates import grid_labels
 from .._scene.geo.outlines import outline_of
+from .._scene.scene import Scene
+from .legend import Legend
 from .map_source import Axis, LayerName, MapSource
 
 if TYPE_CHECKING:
@@ -27,11 +29,6 @@ def _labels(values: Sequence[Any]) -> Any:
     return np.array(values, object if isinstance(values[0], str) else None)
 
 
-def _axis_coords(axis: Axis) -> dict[str, Any]:
-    lists = {axis.name: axis.labels, **axis.more_labels}
-    return {name: ((axis.name,), _labels(values)) for name, values in lists.items()}
-
-
 def _values(source: MapSource, layer: LayerName, position: int) -> Any:
     graph = source.graph(layer, position)
     if graph is not None:
@@ -41,25 +38,31 @@ def _values(source: MapSource, layer: LayerName, position: int) -> Any:
     return lazy_layer(source, layer, position)
 
 
+def layer_dataset(layer: LayerName, values: Any, axis: Axis | None, legend: Legend, grid: Scene) -> "Dataset":
+    """`values` are (rows, cols), after any axis."""
+    dims, coords, shared_attrs = grid_labels(grid, dimensions_of(grid) or IMAGE)
+    attrs: dict[str, Any] = {"long_name": _TITLES[layer], **shared_attrs}
+    if layer == "label":
+        # With _FillValue, xarray would read the classes back as floats.
+        attrs |= {"nodata": values.dtype.type(0), **legend.as_flags(values.dtype)}
+    along_axis = {axis.name: axis.labels, **axis.more_labels} if axis else {}
+    if layer == "probability" and any(name != str(label) for label, name in legend.names.items()):
+        along_axis["class_name"] = [legend.names.get(label, "") for label in legend.classes]
+    dims = (axis.name, *dims) if axis else dims
+    coords |= {name: (dims[:1], _labels(labels), {}) for name, labels in along_axis.items()}
+    coords = {name: along for name, along in coords.items() if name not in _TITLES}
+    library = require("xarray", "dask", "to_xarray")
+    return library.Dataset({layer: (dims, values, attrs)}, coords, {"Conventions": "CF-1.8"})
+
+
 def map_dataset(sources: Sequence[MapSource], position: int) -> "Dataset":
     """With every layer of these sources, which are of the same scenes."""
     library = require("xarray", "dask", "to_xarray")
     layout = sources[0].layout
     grid = layout.grids[position] if layout.grids else outline_of(layout.frames[position].shape)
-    dims, coords, shared_attrs = grid_labels(grid, dimensions_of(grid) or IMAGE)
-    variables = {}
-    for source in sources:
-        for layer in source.layers:
-            dtype, no_data, axis = source.form(layer)
-            attrs: dict[str, Any] = {"long_name": _TITLES[layer], **shared_attrs}
-            if layer == "label":
-                # With _FillValue, xarray would read the classes back as floats.
-                attrs |= {"nodata": dtype.type(no_data), **source.legend.as_flags(dtype)}
-            if layer == "probability" and source.legend.names:
-                names = [source.legend.names.get(label, "") for label in source.legend.classes]
-                axis = axis and axis._replace(more_labels={"class_name": names})
-            coords = coords | (_axis_coords(axis) if axis else {})
-            own_dims = (axis.name, *dims) if axis else dims
-            variables[layer] = library.Variable(own_dims, _values(source, layer, position), attrs)
-    coords = {name: along for name, along in coords.items() if name not in variables}
-    return library.Dataset(variables, coords, {"Conventions": "CF-1.8"})
+    parts = [
+        layer_dataset(layer, _values(source, layer, position), source.form(layer).axis, source.legend, grid)
+        for source in sources
+        for layer in source.layers
+    ]
+    return library.merge(parts, compat="override", join="override")

@@ -21,10 +21,10 @@ def check_local(path: PathLike) -> Path:
     return Path(path)
 
 
-def check_writable(path: PathLike) -> Path:
+def check_writable(path: PathLike, as_folder: bool = False) -> Path:
     """The real path, after the checks that can be made before any long work."""
     real = Path(os.path.realpath(check_local(path)))
-    if real.exists() and not real.is_file():
+    if real.exists() and not (real.is_file() or (as_folder and real.is_dir())):
         raise IsADirectoryError(f"cannot write {path}: it is a folder or a device")
     if not real.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {real.parent} does not exist")
@@ -38,10 +38,18 @@ def _hidden(real: Path, ending: str) -> Path:
 
 
 def _sync(draft: Path, real: Path) -> None:
-    with open(draft, "rb+") as file:
-        os.fsync(file.fileno())
+    for part in filter(Path.is_file, (draft, *draft.rglob("*"))):
+        with open(part, "rb+") as file:
+            os.fsync(file.fileno())
     if real.exists():
         shutil.copymode(real, draft)
+
+
+def _remove(hidden: Path) -> None:
+    if hidden.is_dir():
+        shutil.rmtree(hidden, ignore_errors=True)
+    else:
+        hidden.unlink(missing_ok=True)
 
 
 def _spare(real: Path) -> Path | None:
@@ -72,6 +80,8 @@ def _swap(draft: Path, real: Path, sidecars: dict[Path, Path | None]) -> None:
     drafts = {real: draft} | {path: new for path, new in sidecars.items() if new}
     spare = _spare(real) if len(drafts) > 1 else None
     aside = {path: _hidden(path, "old") for path in sidecars if path.is_file()}
+    if real.is_dir():  # No rename replaces a folder.
+        aside[real] = _hidden(real, "old")
     try:
         for path, hidden in aside.items():
             os.replace(path, hidden)
@@ -81,12 +91,15 @@ def _swap(draft: Path, real: Path, sidecars: dict[Path, Path | None]) -> None:
         if any(new.exists() for new in drafts.values()):
             _undo(draft, real, spare, aside)
         for old in filter(None, (spare, *aside.values())):
-            old.unlink(missing_ok=True)
+            _remove(old)
 
 
 @contextmanager
 def atomic(
-    path: PathLike, sidecars: Mapping[Path, bytes | None] | None = None, guard: Guard = nullcontext
+    path: PathLike,
+    sidecars: Mapping[Path, bytes | None] | None = None,
+    guard: Guard = nullcontext,
+    as_folder: bool = False,
 ) -> Iterator[Path]:
     """A hidden path beside `path` to write to. It takes the place of `path` only if the block succeeds.
 
@@ -94,8 +107,9 @@ def atomic(
     block may add to them. They change together with `path`, or not at all.
 
     `guard` is given the finished draft, and is held while the files take their names. It may refuse.
+    With `as_folder` the block makes a folder, which has no sidecars, and any that is there goes whole.
     """
-    real = check_writable(path)
+    real = check_writable(path, as_folder)
     draft = _hidden(real, "tmp")
     drafts = dict[Path, Path | None]()
     try:
@@ -120,4 +134,4 @@ def atomic(
         raise failure from error
     finally:
         for hidden in filter(None, (draft, *drafts.values())):
-            hidden.unlink(missing_ok=True)
+            _remove(hidden)

@@ -16,7 +16,7 @@ from ..._scene.geo.coordinates import is_placed
 from ..._scene.layout import is_collection
 from ..._scene.scene import Scene, metadata, with_metadata
 from ..._wording import some_names
-from .files import check_apart, is_map_name, map_files, write_raster
+from .files import check_apart, is_map_name, is_store_name, map_files, write_raster
 from .raster import array_raster, source_raster
 from .sieve import MinArea, sieved
 
@@ -26,8 +26,9 @@ FIELD = "{scene}"
 def map_paths(output: PathLike, names: list[str]) -> list[Path]:
     """GeoTIFFs in a folder, or files by a pattern such as maps/{scene}.png. The folders are made."""
     path = Path(output)
-    if FIELD not in str(path) and (path.is_dir() or not is_map_name(path) or len(names) > 1):
-        if is_map_name(path) and not path.is_dir():
+    is_one_map = is_store_name(path) or (is_map_name(path) and not path.is_dir())
+    if FIELD not in str(path) and (not is_one_map or len(names) > 1):
+        if is_one_map:
             pattern = path.parent / f"{FIELD}{path.suffix}"
             raise ValueError(
                 f"{path} is one file, but there are {len(names)} scenes; give a folder, or {pattern}"
@@ -72,7 +73,7 @@ def write_map(
     class_names: Mapping[int, str] | None = None,
     min_area: int | str | None = None,
 ) -> None:
-    """Write a map as GeoTIFF (.tif), ENVI classification (.hdr, .img), polygons (.gpkg), PNG or .npy.
+    """Write a map as GeoTIFF (.tif), ENVI (.hdr, .img), polygons (.gpkg), netCDF (.nc), .zarr, .png or .npy.
 
     `class_map` is (rows, cols) of integers, or a taught learner or a classifier, whose map is then never held
     whole. An array of floats, such as a confidence, is written as float32. 0 is no-data. `scene` gives the

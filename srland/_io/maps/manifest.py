@@ -15,7 +15,7 @@ from ..._runtime.locks import locked
 from ..._wording import some_names
 from ..remote import Address, as_path
 from ..scenes.paths import MANIFEST
-from .files import map_files
+from .files import is_store_name, map_files
 from .formats.geopackage import polygons_digest
 
 Line = dict[str, Any]
@@ -23,6 +23,10 @@ _REMEDY = "so it is not replaced; choose another folder, or remove it"
 
 
 def digest_of(path: Path) -> str:
+    """Of a file, or of the arrays in a Zarr store."""
+    if path.is_dir():
+        parts = sorted((file.parts[-2:], digest_of(file)) for file in path.glob("*/[!.]*"))
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -146,7 +150,7 @@ class Manifest:
         lines = self._lines.get(path.name)
         is_polygons = path.suffix.lower() == ".gpkg"
         data = path if is_polygons or not path.is_file() else map_files(path)[0]
-        if not lines or not data.is_file():
+        if not lines or not (data.is_file() or (is_store_name(data) and data.is_dir())):
             return None
         if "content" not in lines[-1]:  # An earlier release's claim.
             return lines[-1]
@@ -156,7 +160,7 @@ class Manifest:
     def _check_free(self, path: Path, origin: Origin) -> None:
         """A map may replace only an earlier one of the same scene, which is as it was made."""
         data = map_files(path)[0]
-        if not path.exists() or not data.exists() or not data.stat().st_size:
+        if not path.exists() or not data.exists() or (data.is_file() and not data.stat().st_size):
             return
         if path.name not in self._lines:
             raise FileExistsError(f"{path} was not made by `srland apply`, {_REMEDY}")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..._checks import check_labels
 from ..._colors import Color, Palette, class_color
-from ..._learner.map_source import LayerName, MapSource
+from ..._learner.map_source import Axis, LayerName, MapSource
 from ..._runtime.atomic import PathLike
 from ..._runtime.budget import stays_in_memory
 from ..._runtime.disk import scratch_file
@@ -31,6 +31,13 @@ class Raster(NamedTuple):
     scratch_dir: PathLike | None = None
     chosen_colors: Mapping[int, Color] | None = None  # in place of those that go by the names
     color: Palette = class_color  # for a file's table of colours, set as it is written
+    layer: LayerName = "label"
+    no_data: float = 0
+    axis: Axis | None = None  # along its bands, which come last in a block
+
+    @property
+    def depth(self) -> tuple[int, ...]:
+        return (len(self.axis.labels),) if self.axis else ()
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -54,6 +61,9 @@ def source_raster(source: MapSource, layer: LayerName, position: int = 0) -> Ras
         source.resources.memory_limit,
         source.resources.scratch_dir,
         source.legend.colors,
+        layer=layer,
+        no_data=source.form(layer).no_data,
+        axis=source.form(layer).axis,
     )
 
 
@@ -85,30 +95,42 @@ def array_raster(values: Any) -> Raster:
             yield window, np.nan_to_num(np.ma.filled(np.asanyarray(values[window.slices]), 0))
 
     if values.dtype.kind == "f":
-        return Raster(shape, None, blocks)
+        return Raster(shape, None, blocks, layer="confidence")
     present = np.unique(np.concatenate([np.unique(block) for _, block in blocks()]))
     labels = check_labels("the map's values", present)
     return Raster(shape, labels[labels > 0].tolist(), blocks)
 
 
+def with_nan(raster: Raster) -> Raster:
+    """A GIS judges each band alone, so among several bands 0 cannot stand for no-data."""
+
+    def blocks() -> Blocks:
+        for window, block in raster.blocks():
+            yield window, np.where(block.any(axis=2, keepdims=True), block, np.nan)
+
+    return raster._replace(blocks=blocks, no_data=np.nan) if raster.axis and not raster.no_data else raster
+
+
 def write_raw(file: Any, raster: Raster) -> None:
+    """With each pixel's bands together."""
     start = file.tell()
     dtype = raster.dtype.newbyteorder("<")
     for window, block in raster.blocks():
         for row, values in enumerate(block.astype(dtype), window.top):
-            file.seek(start + (row * raster.shape[1] + window.left) * dtype.itemsize)
+            file.seek(start + (row * raster.shape[1] + window.left) * values[0].nbytes)
             file.write(values.tobytes())
 
 
 def scratch_array(raster: Raster, dtype: Any) -> NDArray[Any]:
     """An array of the map's shape: in memory, or if that is short, in a nameless scratch file."""
-    size = raster.shape[0] * raster.shape[1] * np.dtype(dtype).itemsize
+    shape = raster.shape + raster.depth
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     if stays_in_memory(raster.memory_limit, _COPIES * size):
-        return np.zeros(raster.shape, dtype)
+        return np.zeros(shape, dtype)
     with scratch_file(raster.scratch_dir) as file:
         if hasattr(os, "posix_fallocate"):  # So that a full disk is an error, and not a crash.
             os.posix_fallocate(file.fileno(), 0, size)
-        return np.asarray(np.memmap(file, dtype, "w+", shape=raster.shape))
+        return np.asarray(np.memmap(file, dtype, "w+", shape=shape))
 
 
 def class_indices(raster: Raster) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -13,7 +13,7 @@ from ..._scene.geo.overlay import outline_of
 from ..._scene.geo.swath import Swath, in_degrees, on_sphere
 from ..._scene.scene import Scene
 from ..gdal import rasterio
-from .raster import Blocks, Raster
+from .raster import Blocks, Raster, scratch_array
 
 _METRES_A_RADIAN = 6371e3  # It only chooses the size of a polar grid's cells, and measures nothing.
 _CELL = 0.7  # of a pixel's side: small enough that the cell at each pixel's centre shows that pixel
@@ -79,10 +79,13 @@ def project(raster: Raster, scene: Scene, swath: Swath) -> tuple[Raster, Scene]:
     grid, find = _products_grid(swath) or _own_grid(scene, swath)
 
     def blocks() -> Blocks:
-        values = np.zeros(raster.shape[0] * raster.shape[1] + 1, raster.dtype)  # The last is for −1.
+        values = scratch_array(raster, raster.dtype)
         for window, block in raster.blocks():
-            values[:-1].reshape(raster.shape)[window.slices] = block
-        for window in strips(grid.shape[:2], 256):
-            yield window, values[find(window)]
+            values[window.slices] = block
+        for window in strips(grid.shape[:2], 256 + 4 * values[0, 0].nbytes):
+            pixels = find(window)
+            block = values.reshape(-1, *raster.depth)[pixels]
+            block[pixels < 0] = raster.no_data
+            yield window, block
 
     return raster._replace(shape=grid.shape[:2], blocks=blocks), grid

@@ -24,21 +24,30 @@ def geotiff_files(path: Path) -> list[Path]:
     return [path, path.with_name(f"{path.name}.aux.xml")]
 
 
+def is_own_geotiff(files: list[Path], n_bands: int) -> bool:
+    with opened(files[0]) as dataset:
+        return dataset.tags().get("SRLAND_BANDS") == str(n_bands)
+
+
 def _write_tiles(path: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> dict[Window, int]:
     """Blocks may come in any order, which only a plain GeoTIFF takes. It returns the checksum of each."""
-    profile: dict[str, Any] = {"height": raster.shape[0], "width": raster.shape[1], "count": 1, "nodata": 0}
+    profile: dict[str, Any] = {"height": raster.shape[0], "width": raster.shape[1], "nodata": raster.no_data}
     profile |= {"driver": "GTiff", "tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
     if scene is not None and scene.transform is not None:
         profile |= {"crs": scene.crs, "transform": scene.transform}
     written = {}
-    with opened(path, "w", dtype=raster.dtype, **profile) as dataset:
+    with opened(path, "w", dtype=raster.dtype, count=len(names) if raster.axis else 1, **profile) as dataset:
         if raster.table_size:
             colors = {value: (*raster.color(value), 255) for value in raster.classes or []}
             dataset.write_colormap(1, {0: (0, 0, 0, 0)} | colors)
-        dataset.update_tags(1, **{f"CLASS_{value}": name for value, name in names.items()})
+        if raster.axis:
+            dataset.descriptions = list(names.values())
+            dataset.update_tags(SRLAND_BANDS=dataset.count)
+        else:
+            dataset.update_tags(1, **{f"CLASS_{value}": name for value, name in names.items()})
         for window, block in raster.blocks():
-            values = np.ascontiguousarray(block, raster.dtype)
-            dataset.write(values, 1, window=window.slices)
+            values = np.ascontiguousarray(np.atleast_3d(block).transpose(2, 0, 1), raster.dtype)
+            dataset.write(values, window=window.slices)
             written[window] = zlib.crc32(values.data)
     return written
 
@@ -59,11 +68,11 @@ def _read_back(draft: Path, raster: Raster, written: dict[Window, int], areas: P
     tally = Tally()
     with opened(draft) as dataset:
         for window, digest in written.items():
-            values = dataset.read(1, window=window.slices)
+            values = dataset.read(window=window.slices)
             if zlib.crc32(values) != digest:
                 raise OSError("what was written does not read back; the disk may be full")
             if raster.classes:
-                tally.add(values, cell_areas(areas, window))
+                tally.add(values[0], cell_areas(areas, window))
     return tally
 
 

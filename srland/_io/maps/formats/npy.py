@@ -18,14 +18,20 @@ def npy_files(path: Path) -> list[Path]:
     return [path, names]
 
 
+def is_own_npy(files: list[Path], n_bands: int) -> bool:
+    lines = files[1].read_bytes().splitlines() if files[1].is_file() else []
+    return len(lines) == n_bands + 1 and lines[0].endswith(b"_of_band")
+
+
 def write_npy(draft: Path, raster: Raster, scene: Scene | None, names: dict[int, str]) -> str | None:
     with open(draft, "wb") as file:
-        header = {"descr": raster.dtype.newbyteorder("<").str, "fortran_order": False, "shape": raster.shape}
+        shape = raster.shape + raster.depth
+        header = {"descr": raster.dtype.newbyteorder("<").str, "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
         write_raw(file, raster)
     if not names:
         return None
     text = io.StringIO()
     rows = [(value, as_cell(name)) for value, name in names.items()]
-    csv.writer(text).writerows([("value", "name"), *rows])
+    csv.writer(text).writerows([("value", "name_of_band" if raster.axis else "name"), *rows])
     return "\ufeff" + text.getvalue()
