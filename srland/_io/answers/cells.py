@@ -36,6 +36,7 @@ PLACE_PAIRS = (("row", "col"), ("x", "y"), ("longitude", "latitude"))
 STOP, ARRIVAL = "stop", "arrival_minutes"  # a trip's two columns
 ROUTE = "route"  # the name of its track
 REVISION = "label_revision"
+SUSPECT = ("given", "suggested", "doubt", REVISION)  # the columns of a list of suspect answers
 MOST_CHARACTERS = 1000  # of a label or a number
 
 Label = int | str
@@ -53,6 +54,11 @@ def as_name(cell: str) -> str:
 def column_key(name: str) -> str:
     """A column's name without its case, spacing, punctuation and unit."""
     return re.sub(r"\([^()]*\)|[\W_]", "", tidy(name).casefold())
+
+
+def written(names: Iterable[str]) -> tuple[str, ...]:
+    """The columns that srland itself fills in beside the places, in a file that has these."""
+    return SUSPECT if set(SUSPECT) <= set(names) else (STOP, ARRIVAL)
 
 
 def find_field(names: Sequence[str], field: str) -> int | None:

@@ -4,13 +4,18 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
 from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
 from ..._multiscale.learner import MultiscaleLand
 from ..._wording import name_key, some_names
+from ..survey import Survey
+from ..text import as_cell
 from .answer_set import AnswerSet
+from .cells import SUSPECT
+from .queries import check_query_path, write_places
 
 _LEAST_DOUBT = 1.5
 
@@ -42,3 +47,20 @@ def doubtful_answers(learner: Learner) -> Iterator[tuple[Any, int]]:
         first, *others = region
         if doubt > _LEAST_DOUBT and counts[label] > 1:
             yield first, len(others)
+
+
+def write_suspects(path: Path, learner: MultiscaleLand, answer_set: AnswerSet, survey: Survey) -> int:
+    """It returns how many. Their revision is later than any answer's, so a label filled in corrects one."""
+    if not (suspects := learner.suspect_answers()):
+        check_query_path(path, survey).unlink(missing_ok=True)
+        return 0
+    as_text = as_cell if path.suffix.lower() in (".csv", ".tsv", ".txt") else str
+    names = {label: as_text(name) for label, name in learner.class_names.items()}
+    revision = 1 + max((entry.revision for entry in answer_set.entries), default=0)
+    lines = [
+        (names.get(given, str(given)), names.get(suggested, str(suggested)), round(doubt, 3), revision)
+        for *_, given, suggested, doubt in suspects
+    ]
+    columns = dict(zip(SUSPECT, zip(*lines, strict=True), strict=True))
+    write_places(path, [suspect[:-3] for suspect in suspects], survey, columns)
+    return len(suspects)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import cells
-from ..cells import ARRIVAL, ROUTE, STOP
+from ..cells import ROUTE
 from ..table import IMAGE, AnswerRow, AnswerTable, ReadOptions
 
 QueryLine = dict[str, Any]  # any scene, row, col, label, and the coordinates that the pixel has
@@ -81,7 +81,7 @@ def query_point(line: QueryLine) -> list[float] | None:
 
 def is_blank_query(feature: VectorFeature) -> bool:
     """Whether it holds nothing but what was written: a point with the usual properties, or a track."""
-    usual = (*cells.COLUMNS, STOP, ARRIVAL)
+    usual = (*cells.COLUMNS, *cells.written(feature.properties))
     return feature.is_track or (
         (feature.geometry or {"type": "Point"}).get("type") == "Point"
         and not any(value for name, value in feature.properties.items() if name not in usual)

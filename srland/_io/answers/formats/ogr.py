@@ -25,7 +25,7 @@ from ...scenes.damage import check_length, damage
 from ...stand_ins import has_log, ogr_name, stand_in
 from ...text import decode, xml_as_utf8
 from .. import cells, sample_keys
-from ..cells import ROUTE, STOP
+from ..cells import REVISION, ROUTE, STOP
 from ..table import AnswerTable, ReadOptions, check_answer_bytes
 from .features import QueryLine, Track, VectorFeature, all_columns, feature_table, is_blank_query, query_point
 
@@ -251,8 +251,8 @@ def write_layer(path: Path, shapes: list[Any], fields: dict[str, Any], **options
 
 def geopackage_queries(path: Path, columns: list[str], lines: list[QueryLine], track: Track) -> bytes:
     points = [point and shapely().Point(point) for point in map(query_point, lines)]
-    types = dict.fromkeys(("scene", "label", sample_keys.COLUMN), "object")
-    types |= dict.fromkeys(("row", "col", STOP), "int32")
+    types = dict.fromkeys(("scene", "label", "given", "suggested", sample_keys.COLUMN), "object")
+    types |= dict.fromkeys(("row", "col", STOP, REVISION), "int32")
     fields = {
         name: np.array([None if line[name] == "" else line[name] for line in lines], types.get(name, "float"))
         for name in columns

@@ -153,7 +153,7 @@ def is_blank_sheet(path: Path) -> bool:
         return True
     sheet = parse_sheet(path, text, ReadOptions())
     places = {index for name, index in sheet.columns.items() if name in cells.COLUMNS and name != "label"}
-    places |= {index for index, name in enumerate(sheet.header) if name in (cells.STOP, cells.ARRIVAL)}
+    places |= {index for index, name in enumerate(sheet.header) if name in cells.written(sheet.header)}
     return not sheet.titled and not any(
         len(line) < 2 or any(cell.strip() for index, cell in enumerate(line) if index not in places)
         for _, line in sheet.lines

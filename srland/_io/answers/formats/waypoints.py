@@ -12,7 +12,7 @@ from ...._scene.geo.coordinates import LON_LAT
 from ...._scene.geo.polygons import shapely
 from ...._wording import some_names
 from .. import cells, sample_keys
-from ..cells import ARRIVAL, ROUTE, STOP
+from ..cells import ARRIVAL, REVISION, ROUTE, STOP, SUSPECT
 from ..table import AnswerTable, ReadOptions
 from .features import QueryLine, Track, VectorFeature, all_columns, feature_table
 from .ogr import LAYER, VectorLayer, read_layers, write_layer
@@ -25,18 +25,20 @@ _QUERY = r"Q\d{3,}\b[\s:,-]*(.*)"  # the name of a query, and whatever was typed
 _AUTOMATIC = r"(?i)user|waypoint|wpt|\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T]\d\d?:\d\d[\d:.+-]* ?([AP]M|Z)?"
 _MOST_TRACK_POINTS = 500  # that some GPS units take
 _SOURCE = "srland"
-# GPX has no fields of one's own, so a sample's key and the scene follow the source.
-_WRITTEN = re.compile(rf"{_SOURCE}(?: (?!in )(?P<{sample_keys.COLUMN}>\S+))?(?: in (?P<scene>.+))?")
-_KML_COLUMNS = ("scene", "row", "col", "label", sample_keys.COLUMN, STOP, ARRIVAL)
+# GPX has no fields of one's own, so a revision or a sample's key, and the scene, follow the source.
+_KEY = rf"revision (?P<{REVISION}>\d+)|(?!in )(?P<{sample_keys.COLUMN}>\S+)"
+_WRITTEN = re.compile(rf"{_SOURCE}(?: (?:{_KEY}))?(?: in (?P<scene>.+))?")
+_HINT = r"^given .+, suggested .+, doubt -?\d+\.\d+[\s:,;-]*"  # in a suspect's note, before what is typed
+_KML_COLUMNS = ("scene", "row", "col", "label", sample_keys.COLUMN, STOP, ARRIVAL, *SUSPECT)
 # What was written, and what GDAL fills in for every placemark.
-_NO_WORK = {"name", "src", "scene", "row", "col", STOP, ARRIVAL}
-_NO_WORK |= {"id", "tessellate", "extrude", "visibility", "altitudemode"}
+_NO_WORK = {"name", "src", "scene", "row", "col", "id", "tessellate", "extrude", "visibility", "altitudemode"}
 
 
 def _tidied(place: VectorFeature) -> VectorFeature:
     """With the names of its properties in lower case, plain notes, and what follows our source."""
     properties = {name.lower(): value.strip() for name, value in place.properties.items()}
-    properties |= {name: plain_text(properties[name]) for name in _NOTES if name in properties}
+    notes = {name: plain_text(properties[name]) for name in _NOTES if name in properties}
+    properties |= {name: re.sub(_HINT, "", note) for name, note in notes.items()}
     if written := _WRITTEN.fullmatch(properties.get("src", "")):
         properties["src"] = _SOURCE
         properties |= {name: value for name, value in written.groupdict().items() if value}
@@ -93,7 +95,7 @@ def _named_answers(path: Path, layers: list[VectorLayer], places: list[VectorFea
 
 
 def _with_label(place: VectorFeature, label: str) -> VectorFeature:
-    kept = {name: place.properties.get(name, "") for name in (sample_keys.COLUMN, "scene", *_TIMES)}
+    kept = {name: place.properties.get(name, "") for name in (sample_keys.COLUMN, "scene", REVISION, *_TIMES)}
     return place._replace(properties={"label": label} | kept)
 
 
@@ -123,8 +125,12 @@ def is_blank_waypoints(path: Path) -> bool:
     return all(
         re.fullmatch(r"Q\d+", place.properties.get("Name") or _name(place))
         and (place.geometry or {}).get("type") == "Point"
-        and re.fullmatch(f"({_SOURCE}( in .+)?)?", place.properties.get("src", ""))
-        and not any(value for name, value in place.properties.items() if name.lower() not in _NO_WORK)
+        and re.fullmatch(rf"({_SOURCE}( revision \d+)?( in .+)?)?", place.properties.get("src", ""))
+        and not any(
+            re.sub(_HINT, "", value)
+            for name, value in place.properties.items()
+            if name.lower() not in (*_NO_WORK, *cells.written(place.properties))
+        )
         for layer in read_layers(path, ReadOptions())
         for place in layer.features
         if not (place.is_track or (layer.name == "track_points" and not place.properties.get("time")))
@@ -143,8 +149,12 @@ def gpx_queries(path: Path, columns: list[str], lines: list[QueryLine], track: T
     for name, line in zip(_query_names(path, lines), lines, strict=True):
         point = SubElement(root, "wpt", lat=f"{line['latitude']:.9f}", lon=f"{line['longitude']:.9f}")
         SubElement(point, "name").text = name
+        key = line.get(sample_keys.COLUMN)
+        if REVISION in line:
+            SubElement(point, "desc").text = ", ".join(f"{field} {line[field]}" for field in SUSPECT[:3])
+            key = f"revision {line[REVISION]}"
         scene = f"in {line['scene']}" if line.get("scene") else None
-        SubElement(point, "src").text = " ".join(filter(None, [_SOURCE, line.get(sample_keys.COLUMN), scene]))
+        SubElement(point, "src").text = " ".join(filter(None, [_SOURCE, key, scene]))
     # Each track starts where the last one ends. A GPS keeps only one of a name.
     for number, start in enumerate(range(0, len(track) - 1, _MOST_TRACK_POINTS - 1), 1):
         way = SubElement(root, "trk")
