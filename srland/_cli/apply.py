@@ -28,7 +28,7 @@ from .._scene.bands import BandSet
 from .._scene.extras import files_of
 from .._scene.scene import Scene, metadata
 from .._wording import aligned, some_names
-from .inputs import add_extras, chunked, least_area, machine_options, on_terminal, scene_options
+from .inputs import add_extras, chunked, least_area, machine_options, named_layers, on_terminal, scene_options
 from .main import ERRORS, say
 
 
@@ -45,13 +45,14 @@ def _going_on(failures: dict[str, str], name: str) -> Iterator[None]:
 
 
 def _outputs(arguments: Namespace, digest: str, names: list[str], inputs: list[Path]) -> dict[str, Outputs]:
-    kinds = [map_paths(output, names) for output in (arguments.output, arguments.confidence) if output]
+    layers = named_layers(arguments)
+    kinds = [map_paths(output, names) for output in layers.values()]
     with listing_once():
         check_apart([file for paths in kinds for path in paths for file in map_files(path)], inputs)
     folders = {path.parent for paths in kinds for path in paths}
     manifests = {folder: Manifest(folder, digest) for folder in folders}
     return {
-        name: {path: manifests[path.parent] for path in paths}
+        name: {path: (layer, manifests[path.parent]) for layer, path in zip(layers, paths, strict=True)}
         for name, *paths in zip(names, *kinds, strict=True)
     }
 

@@ -177,9 +177,11 @@ def make_parser() -> Parser:
     label.add_argument("--reference", type=as_path, metavar="FILE", help=help_)
 
     classify = add_command("classify", "map the scene from the answers", _teaching_options, _min_area_option)
-    help_ = f"a .tif, .hdr, .img, .gpkg, .png or .npy file; for a collection, {_MAPS}"
+    help_ = f"a .tif, .hdr, .img, .gpkg, .nc, .zarr, .png or .npy file; for a collection, {_MAPS}"
     _add_output(classify, help_, required=False)
     _add_path(classify, "--confidence", "FILE", "also write each pixel's confidence")
+    _add_path(classify, "--probabilities", "FILE", "also write a band of probabilities for each class")
+    _add_path(classify, "--suspects", "FILE", f"also list the answers that may be wrong, in {_PLACES}")
     _add_path(classify, "--save-classifier", "FILE", "also write a classifier, for `srland apply`")
 
     apply = add_command("apply", "map new scenes with a saved classifier", _min_area_option)
@@ -188,6 +190,7 @@ def make_parser() -> Parser:
     apply.add_argument("scene", nargs="+", type=as_path, metavar="SCENE", help=help_)
     _add_output(apply, _MAPS, metavar="FOLDER")
     _add_path(apply, "--confidence", "FOLDER", "also write each pixel's confidence")
+    _add_path(apply, "--probabilities", "FOLDER", "also write a band of probabilities for each class")
     apply.add_argument("--json", action="store_true", help="print JSON")
     apply.add_argument("--backbone", metavar="FOLDER", help="where the classifier's pretrained model is now")
     _reading_options(apply)

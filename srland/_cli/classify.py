@@ -1,17 +1,18 @@
 """`srland classify`."""
 
 from argparse import Namespace
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from .._checks import warn
-from .._io.answers.learners import doubtful_answers
+from .._io.answers.learners import doubtful_answers, write_suspects
+from .._io.answers.queries import check_query_path
 from .._io.maps.files import map_files, write_raster
 from .._io.maps.folders import map_paths
 from .._io.maps.raster import source_rasters
 from .._io.maps.sieve import sieved
+from .._io.survey import Survey
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._learner.map_source import LayerName, MapSource
@@ -19,7 +20,6 @@ from .._multiscale.learner import MultiscaleLand
 from .._multiscale.portable.classifier import check_classifier_path
 from .._runtime.progress import reporting
 from .._scene.collection import as_collection
-from .._scene.layout import Layout
 from .._scene.scene import Scene
 from .._wording import some_names
 from .inputs import (
@@ -27,6 +27,7 @@ from .inputs import (
     collect_answers,
     fitted_learner,
     least_area,
+    named_layers,
     on_terminal,
     open_scenes,
     teach_round,
@@ -36,29 +37,21 @@ _NO_CLASS = "no answer names a class yet; fill in the label column, and pass the
 
 
 def _check_method(arguments: Namespace, is_multiscale: bool) -> None:
-    if arguments.confidence and not is_multiscale:
-        raise ValueError("--confidence needs --method multiscale: SR LAND gives no probabilities")
-    if arguments.save_classifier and not is_multiscale:
-        raise ValueError("--save-classifier needs --method multiscale: SR LAND maps only its own scene")
+    for flag in ("confidence", "probabilities", "suspects", "save-classifier"):
+        if getattr(arguments, flag.replace("-", "_")) and not is_multiscale:
+            raise ValueError(
+                f"--{flag} needs --method multiscale: SR LAND has no probabilities or classifier"
+            )
 
 
-def _map_paths(output: Path | None, layout: Layout) -> list[Path]:
-    if not output:
-        return []
-    return map_paths(output, layout.names) if layout.is_collection else [output]
-
-
-def _write_maps(
-    arguments: Namespace, source: MapSource, layer: LayerName, scenes: list[Scene], names: dict[int, str]
-) -> None:
-    output = arguments.output if layer == "label" else arguments.confidence
-    paths = _map_paths(output, source.layout)
+def _write_maps(arguments: Namespace, source: MapSource, layer: LayerName, scenes: dict[Path, Scene]) -> None:
     min_area = least_area(arguments) if layer == "label" else None
     with reporting(on_terminal()) as report:
-        for path, scene, raster in zip(paths, scenes, source_rasters(source, layer, report), strict=True):
+        for path, raster in zip(scenes, source_rasters(source, layer, report), strict=True):
             raster = raster._replace(memory_limit=arguments.memory_limit, scratch_dir=arguments.scratch_dir)
-            write_raster(path, sieved(raster, min_area, scene), scene, names)
-    print(f"wrote {len(paths)} maps to {output}" if len(paths) > 1 else f"wrote {paths[0]}")
+            write_raster(path, sieved(raster, min_area, scenes[path]), scenes[path], source.legend.names)
+    output = named_layers(arguments)[layer]
+    print(f"wrote {len(scenes)} maps to {output}" if len(scenes) > 1 else f"wrote {path}")
 
 
 def _warn_of_empty_maps(campaign: Campaign) -> None:
@@ -77,11 +70,14 @@ def _print_answers(learner: Learner, names: dict[int, str]) -> None:
     print("class  answers  name")
     for value, count in zip(values.tolist(), counts.tolist(), strict=True):
         print(f"{value:5}  {count:7}  {names.get(value, '' if value else '(could not tell)')}".rstrip())
-    for suspect, others in islice(doubtful_answers(learner), 5):
+    doubtful = list(doubtful_answers(learner))
+    for suspect, others in doubtful[:5]:
         said, likely = (names.get(value, value) for value in (suspect.label, suspect.suggestion))
         more = f", as do {others} answers around it" if others else ""
         place = campaign.layout.spell(campaign.layout.pixels(suspect[:-3])[0])
         print(f"worth a second look: {place} is labelled {said} but looks like {likely}{more}")
+    if doubtful[5:] and isinstance(learner, MultiscaleLand):
+        print(f"{len(learner.suspect_answers())} answers are suspect in all, which --suspects FILE lists")
 
 
 def run(arguments: Namespace) -> None:
@@ -92,12 +88,16 @@ def run(arguments: Namespace) -> None:
         for position, scene in enumerate(collection.scenes):
             with collection.about(position):
                 min_area.pixels(scene)  # It refuses hectares where there is no coordinate system.
-    paths = _map_paths(arguments.output, collection.layout)
-    paths += _map_paths(arguments.confidence, collection.layout)
-    files = [file for path in paths for file in map_files(path)]
+    outputs = {
+        layer: map_paths(output, collection.layout.names) if arguments.collection else [output]
+        for layer, output in named_layers(arguments).items()
+    }
+    files = [file for paths in outputs.values() for path in paths for file in map_files(path)]
     classifier_path = arguments.save_classifier
     if classifier_path:
         files.append(check_classifier_path(classifier_path))
+    if arguments.suspects:
+        files.append(check_query_path(arguments.suspects, Survey(scenes)))
     check_outputs(arguments, scenes, files)
     collected = collect_answers(arguments, scenes)
     has_model = arguments.model and arguments.model.exists()
@@ -113,11 +113,12 @@ def run(arguments: Namespace) -> None:
         classifier = learner.classifier(class_names=names)
     source = Campaign(learner).map_source()
     _warn_of_empty_maps(Campaign(learner))
-    if arguments.output:
-        _write_maps(arguments, source, "label", collection.scenes, names)
-    if arguments.confidence:
-        _write_maps(arguments, source, "confidence", collection.scenes, {})
+    for layer, paths in outputs.items():
+        _write_maps(arguments, source, layer, dict(zip(paths, collection.scenes, strict=True)))
     _print_answers(learner, names)
+    if arguments.suspects and isinstance(learner, MultiscaleLand):
+        count = write_suspects(arguments.suspects, learner, collected, Survey(scenes))
+        print(f"wrote {arguments.suspects}, with {count} to check" if count else "no answer is suspect")
     if classifier:
         classifier.save(classifier_path)
         print(f"wrote {classifier_path}\n{classifier}")

@@ -28,6 +28,7 @@ from .._io.survey import SceneGuard, Survey
 from .._land.learner import SRLand
 from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._learner.map_source import LayerName
 from .._multiscale.learner import MultiscaleLand
 from .._optional import require
 from .._runtime.progress import Progress
@@ -108,9 +109,17 @@ def named_maps(
         return MapFiles(rasters, "the maps", coding)
 
 
+def named_layers(arguments: Namespace) -> dict[LayerName, Path]:
+    """Where each layer that is asked for goes."""
+    layers: tuple[LayerName, ...] = ("label", "confidence", "probability")
+    outputs = (arguments.output, arguments.confidence, arguments.probabilities)
+    return {layer: output for layer, output in zip(layers, outputs, strict=True) if output}
+
+
 def least_area(arguments: Namespace) -> MinArea | None:
     """And the other checks of the maps that need no scene."""
     check_real_values(arguments.confidence)
+    check_real_values(arguments.probabilities, has_bands=True)
     return None if arguments.min_area is None else MinArea.parse(arguments.min_area)
 
 

@@ -42,8 +42,9 @@ def main(argv: list[str] | None = None) -> int:
     words = re.sub("(--nodata|--start|--end)\0-(?!-)", r"\1=-", words)
     parser = make_parser()
     arguments = parser.parse_args(words.split("\0") if words else [])
-    if arguments.command == "classify" and not (arguments.output or arguments.save_classifier):
-        parser.error("the following arguments are required: -o/--output, or --save-classifier")
+    results = ("output", "save_classifier", "probabilities", "suspects")
+    if arguments.command == "classify" and not any(getattr(arguments, name) for name in results):
+        parser.error("the following arguments are required: -o/--output, or another output")
     if arguments.command == "evaluate" and bool(arguments.truth) == bool(arguments.labels):
         parser.error("one of --truth and --labels is required, but not both")
     if hasattr(sys.stdout, "reconfigure"):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._learner.map_source import MapSource
+from ..._learner.map_source import LayerName, MapSource
 from ..._runtime.atomic import Guard
 from ..._scene.scene import Scene, metadata
 from ..cell_areas import Tally, cell_areas, pixel_areas_of
@@ -20,7 +20,8 @@ from .raster import Blocks, source_raster
 from .sieve import MinArea, sieved
 
 Summary = dict[str, Any]
-Outputs = dict[Path, Manifest]  # a scene's map and any confidence map, with the manifests of their folders
+Outputs = dict[Path, tuple[LayerName, Manifest]]  # a scene's maps, with the manifests of their folders
+Guards = dict[LayerName, tuple[Path, Guard]]
 
 
 class NewScene(NamedTuple):
@@ -37,7 +38,7 @@ def _scene_digest(scene: Scene, checksum: int) -> str:
     return hashlib.sha256(repr((checksum, scene.shape[:2], place, centres)).encode()).hexdigest()
 
 
-def _write(source: MapSource, scene: Scene, guards: dict[Path, Guard], min_area: MinArea | None) -> Summary:
+def _write(source: MapSource, scene: Scene, guards: Guards, min_area: MinArea | None) -> Summary:
     pixel_areas = pixel_areas_of(scene)
     tally = Tally()
     sums = list[float]()
@@ -54,11 +55,11 @@ def _write(source: MapSource, scene: Scene, guards: dict[Path, Guard], min_area:
             sums.append(float(values.sum(dtype=np.float64)))
             yield window, values
 
-    paths = list(guards)
-    write_raster(paths[0], labels._replace(blocks=tallied), scene, source.legend.names, guards[paths[0]])
-    if len(paths) > 1:
-        write_raster(paths[1], confidence._replace(blocks=summed), scene, {}, guards[paths[1]])
-    else:
+    counted = {"label": labels._replace(blocks=tallied), "confidence": confidence._replace(blocks=summed)}
+    for layer, (path, guard) in guards.items():
+        raster = counted.get(layer) or source_raster(source, layer)
+        write_raster(path, raster, scene, source.legend.names, guard)
+    if "confidence" not in guards:
         deque(summed(), maxlen=0)
     classes = source.legend.classes
     total = tally.pixels.total()
@@ -77,19 +78,20 @@ def write_unless_finished(
     check_unchanged(new.stamps)
     digest = _scene_digest(new.scene, checksum)
     of_map = f"{digest} least {min_area.pixels(new.scene)}" if min_area else digest
-    sources = zip(outputs, (of_map, f"{digest} confidence"), strict=False)
-    origins = {path: Origin(new.files, made_from) for path, made_from in sources}
-    summary, *others = (manifest.finished(path, origins[path]) for path, manifest in outputs.items())
+    sources = {layer: f"{digest} {layer}" for layer in source.layers} | {"label": of_map}
+    origins = {path: Origin(new.files, sources[layer]) for path, (layer, _) in outputs.items()}
+    summary, *others = (manifest.finished(path, origins[path]) for path, (_, manifest) in outputs.items())
     if summary and all(others):
         return summary, False
-    for path, manifest in outputs.items():
+    for path, (_, manifest) in outputs.items():
         manifest.check_free(path, origins[path])
 
     def claim(path: Path, draft: Path) -> AbstractContextManager[None]:
         check_unchanged(new.stamps)
-        return outputs[path].claim(path, origins[path], draft)
+        return outputs[path][1].claim(path, origins[path], draft)
 
-    summary = _write(source, new.scene, {path: partial(claim, path) for path in outputs}, min_area)
-    for path, manifest in outputs.items():
+    guards: Guards = {layer: (path, partial(claim, path)) for path, (layer, _) in outputs.items()}
+    summary = _write(source, new.scene, guards, min_area)
+    for path, (_, manifest) in outputs.items():
         manifest.finish(path, summary)
     return summary, True
