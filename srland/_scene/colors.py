@@ -8,18 +8,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._runtime.tiling import Window
+from .layout import by_position
 from .scene import RGB, Scene, distinct_dates, is_series, metadata, only_bands, read_block, with_metadata
 
 
-def spectra_at(scene: Scene, pixels: NDArray[np.int64]) -> NDArray[np.float64]:
-    """(count, bands), with NaN for no-data. Each row of the scene is read at most once."""
+def spectra_at(scene: Scene, pixels: NDArray[np.int64], height: int = 1) -> NDArray[np.float64]:
+    """(count, bands), with NaN for no-data. Each Dask chunk, or strip this high, is read at most once."""
     spectra = np.empty((len(pixels), scene.shape[2]))
-    for row in np.unique(pixels[:, 0]).tolist():
-        in_row = pixels[:, 0] == row
-        columns = pixels[in_row, 1]
-        block = read_block(scene, Window(row, row + 1, int(columns.min()), int(columns.max()) + 1))
-        spectra[in_row] = block.pick((np.zeros_like(columns), columns - columns.min())).doubles(0, 1)
+    tiles = pixels // getattr(scene.data, "chunksize", (height, scene.shape[1]))[:2]
+    for _, indices in by_position(tiles @ [scene.shape[1], 1]):
+        top, left = pixels[indices].min(axis=0).tolist()
+        bottom, right = (pixels[indices].max(axis=0) + 1).tolist()
+        block = read_block(scene, Window(top, bottom, left, right))
+        spectra[indices] = block.pick(tuple((pixels[indices] - (top, left)).T)).doubles(0, 1)
     return spectra
+
+
+def are_usable(scene: Scene, pixels: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """`scene.mask` at these. Only a pixel with some of its bands, or very many, need the whole scene read."""
+    if len(pixels) * scene.shape[2] < 2**24:
+        good = slice(None) if scene.good_bands is None else scene.good_bands
+        finite = np.isfinite(spectra_at(scene, pixels, 32))[:, good]
+        if (finite.all(axis=1) == finite.any(axis=1)).all():
+            return np.asarray(finite.any(axis=1))
+    return scene.mask[tuple(pixels.T)]
 
 
 def _stated_colors(scene: Scene) -> list[int] | None:

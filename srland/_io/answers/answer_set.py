@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._errors import AnswerError, failing_as
 from ..._learner.class_ids import FieldAnswers, field_answers, number_names
-from ..._scene.colors import spectra_at
+from ..._scene.colors import are_usable, spectra_at
 from ..._scene.layout import Layout, by_position
 from ..._wording import plural
 from ..survey import Survey
@@ -178,11 +178,11 @@ def read_answers(
         usable = np.zeros(len(pixels), bool)
         for position, indices in by_position(positions):
             home = survey.scenes[position]
+            places = np.column_stack([rows[indices], columns[indices]])
             if fill_gaps:
-                places = np.column_stack([rows[indices], columns[indices]])
                 usable[indices] = np.isfinite(spectra_at(home, places)).any(axis=1)
             else:
-                usable[indices] = home.mask[rows[indices], columns[indices]]
+                usable[indices] = are_usable(home, places)
         return usable
 
     return answers.resolve(is_usable)

@@ -64,8 +64,6 @@ def rasterised(name: str, shapes: Any, scenes: Sequence[Scene]) -> list[NDArray[
         why = "it is empty, or lies elsewhere"
         bare = shapely().get_coordinates([part for part, crs in parts if crs is None])
         if len(bare) and (np.abs(bare) <= (360, 90)).all() and scenes[0].crs and scenes[0].crs.is_projected:
-            why = (
-                "it looks like degrees, but a bare geometry is in the scene's own coordinates; give it a CRS"
-            )
+            why = "it looks like degrees, but a bare geometry is in the scene's coordinates; give it a CRS"
         raise ValueError(f"{name} holds no pixel of the {'scenes' if len(scenes) > 1 else 'scene'}: {why}")
     return rasters

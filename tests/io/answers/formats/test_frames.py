@@ -156,3 +156,14 @@ def test_pandas_is_not_imported_unasked():
         "import sys, srland; srland.read_answers, srland.read_mask, srland.to_points\n"
         "assert not {'pandas', 'geopandas', 'shapely'} & set(sys.modules)"
     )
+
+
+def test_only_the_chunks_of_the_answers_are_read():
+    values = CUBE.copy()
+    values[4, 5] = np.nan
+    read = []
+    cube = dask.array.from_array(values, (6, 6, -1))
+    cube = cube.map_blocks(lambda block: read.append(block.shape) or block, meta=np.empty((0, 0, 0)))
+    with pytest.warns(UserWarning, match="1 feature on no-data"):
+        answers = read_answers(pd.DataFrame({"row": [1, 4, 20], "col": [1, 5, 9], "label": 1}), cube)
+    assert answers.pixels.tolist() == [[1, 1], [20, 9]] and len(read) == 2
