@@ -2,16 +2,22 @@
 
 import base64
 import datetime
+import logging
 import pickle
+import re
 import traceback
 import uuid
+import warnings
+from functools import partial
 from pathlib import Path
 
+import distributed
 import numpy as np
 import odc.stac
 import pystac
 import pytest
 import rasterio.shutil
+import xarray
 
 import srland
 from srland import read_scene
@@ -19,7 +25,7 @@ from srland._cli.main import main
 from srland._io import gdal
 from srland._io.remote import scrubbed, shown
 from srland._scene.scene import metadata
-from tests.helpers import agrees, fields, mapped
+from tests.helpers import ROOT, agrees, fields, mapped
 from tests.io.files import CUBE, PLACE, envi, geotiff
 from tests.io.scenes.test_series import TRUTH, season
 from tests.io.servers import served
@@ -255,6 +261,28 @@ def test_what_a_catalogue_loads_is_a_scene(items):
     srland.write_map("map.tif", learner, dataset)
     assert read_scene("map.tif").transform == PLACE["transform"]
     assert srland.MultiscaleLand().fit(dataset.compute()).query().shape == (1, 2)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_the_page_on_pipelines(items, monkeypatch, capsys):
+    whole, parts, failures = re.findall(
+        r"(?s)```python\n(.*?)```", (ROOT / "docs" / "pipelines.md").read_text()
+    )
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    monkeypatch.setattr(distributed, "Client", partial(distributed.Client, **local))
+    made = {"items": items, "xarray": xarray, "NAMES": np.array(["", "oak", "rye", "sea"])[TRUTH]}
+    exec(whole.replace("= ...", "= NAMES[visit.row, visit.col]"), made)
+    label = xarray.open_zarr("map.zarr").label
+    assert label.flag_meanings == "oak rye sea" and agrees(label.values, TRUTH)
+    assert label.odc.geobox == made["dataset"].odc.geobox
+
+    made |= {"next_year": made["cube"], "scene": CUBE}
+    exec(parts, made)
+    assert read_scene("part.tif").shape[1] == 14 and made["at_points"].label.shape == (30,)
+    with warnings.catch_warnings(), monkeypatch.context() as patch:
+        patch.setattr(logging.getLogger("srland"), "level", logging.NOTSET)
+        exec(failures, made)
+    assert "skipped: " in capsys.readouterr().out
 
 
 def test_a_file_that_a_catalogue_lacks_is_an_error(items):
