@@ -10,6 +10,7 @@ from .._land.learner import SRLand
 from .._learner.campaign import Campaign, open_model, saved_class_names
 from .._multiscale.learner import MultiscaleLand
 from .._runtime.atomic import PathLike, atomic
+from .._runtime.open_files import PathOrFile, with_copies
 from .._runtime.progress import Progress
 from .._wording import name_key
 
@@ -62,7 +63,7 @@ def open_learner(path: PathLike, n_jobs: int | None, verify: bool) -> Multiscale
 
 @failing_as()
 def load_learner(
-    path: PathLike,
+    path: PathOrFile,
     scene: Any = None,
     mask: Any = None,
     *,
@@ -74,7 +75,8 @@ def load_learner(
     It needs no scene. Given one, with the mask it was fitted with, it reads it through and refuses a model
     that was fitted on anything else. A collection may come in another order, by which positions then count.
     """
-    learner = open_learner(path, n_jobs, verify=True)
-    if scene is not None:
-        Campaign(learner).check_scenes(path, scene, mask, progress)
+    with with_copies(path) as file:
+        learner = open_learner(file, n_jobs, verify=True)
+        if scene is not None:
+            Campaign(learner).check_scenes(file, scene, mask, progress)
     return learner

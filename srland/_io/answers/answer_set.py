@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._errors import AnswerError, failing_as
 from ..._learner.class_ids import FieldAnswers, field_answers, number_names
+from ..._runtime.open_files import is_open_file, with_copies
 from ..._scene.colors import are_usable, spectra_at
 from ..._scene.layout import Layout, by_position
 from ..._wording import plural
@@ -154,7 +155,7 @@ def read_answers(
 ) -> FieldAnswers:
     """Read sheets, points, polygons or label rasters about a scene or a collection.
 
-    `paths` is a path, a GeoDataFrame, a DataFrame with a sheet's columns, or a list of
+    `paths` is a path, an open binary file, a GeoDataFrame, a DataFrame with a sheet's columns, or a list of
     those. Read them all in one call, so that a name has one id. Features off the scene or on no-data,
     and pixels claimed by two classes, are left out with one warning.
 
@@ -169,9 +170,7 @@ def read_answers(
     """
     survey = Survey(scene)
     options = ReadOptions(encoding, label_field=label_field)
-    is_one = isinstance(paths, str | os.PathLike) or is_frame(paths)
-    sources = list(as_sources([paths] if is_one else list(paths), survey, options))
-    answers = AnswerSet.read(sources, survey, options, strict)
+    is_one = isinstance(paths, str | os.PathLike) or is_frame(paths) or is_open_file(paths)
 
     def is_usable(pixels: NDArray[np.int64]) -> NDArray[np.bool_]:
         positions, rows, columns = survey.layout.split(pixels)
@@ -185,4 +184,6 @@ def read_answers(
                 usable[indices] = are_usable(home, places)
         return usable
 
-    return answers.resolve(is_usable)
+    with with_copies([paths] if is_one else list(paths)) as given:
+        sources = list(as_sources(given, survey, options))
+        return AnswerSet.read(sources, survey, options, strict).resolve(is_usable)

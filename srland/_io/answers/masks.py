@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._checks import warn
 from ..._errors import failing_as
 from ..._runtime.atomic import check_local
+from ..._runtime.open_files import with_copies
 from ..._scene.geo.shapes import is_shapes
 from ..._wording import some_names
 from ..survey import Survey
@@ -32,7 +33,7 @@ def read_mask(
     """(rows, cols), True within a file's polygons, at its points, or where its raster is not 0.
 
     It suits `mask` and `candidates`. A raster may have any grid and extent, and features need no label.
-    `path` may also be a GeoDataFrame, a GeoSeries, or one geometry or a list of them.
+    `path` may also be an open binary file, a GeoDataFrame, a GeoSeries, or one geometry or a list of them.
 
     For a collection, a mapping by name. `path` may then be a folder or a pattern. A file named after a
     scene is for that one, and any other goes by its coordinates. Scenes that no file speaks of are left out.
@@ -40,7 +41,8 @@ def read_mask(
     survey = Survey(scene)
     if is_shapes(path):
         return survey.layout.named(dict(enumerate(survey.layout.flags("the area", path))))
-    return read_areas(check_local(path), survey, variable)
+    with with_copies(path) as file:
+        return read_areas(check_local(file), survey, variable)
 
 
 def read_areas(path: Path, survey: Survey, variable: str | None) -> Any:

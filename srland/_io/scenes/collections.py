@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..._checks import intercept_warnings
 from ..._errors import SceneError, failing_as
 from ..._runtime.atomic import PathLike
+from ..._runtime.open_files import with_copies
 from ..._scene.collection import about
 from ..._scene.scene import Scene
 from ..._scene.timeline import Timeline
@@ -39,6 +40,15 @@ def named_paths(paths: Paths, as_series: bool, **options: Any) -> dict[str, list
     return name_series([(title, groups[title], scenes[title]) for title in groups])
 
 
+def _open(source: Any, *arguments: Any, **options: Any) -> Scene:
+    """As `open_scene`. The copy of an open file lasts as long as the scene's values."""
+    owners = list[object]()
+    with with_copies(source, owners) as files:
+        scene = open_scene(files, *arguments, **options)
+        owners.append(scene.data)
+    return scene
+
+
 @failing_as(SceneError)
 def read_scene(
     path: Any,
@@ -53,7 +63,7 @@ def read_scene(
     extras: Mapping[str, Any] | None = None,
     categorical: Sequence[str] | None = None,
 ) -> Scene:
-    """Open a file, a product's folder or a URL without loading it.
+    """Open a file, a product's folder, a URL or an open binary file without loading it.
 
     Several of the same ground are stacked as bands or dates, in the order given, and tiles make one mosaic.
     To use the options on a `Scene`, or on xarray's `DataArray` or `Dataset`, give that in place of a path.
@@ -72,7 +82,7 @@ def read_scene(
         categorical: The names of the extras that hold classes, not quantities. None judges by their values.
     """
     options: dict[str, Any] = {"variable": variable, "band_axis": band_axis, "clouds": mask_clouds}
-    scene = open_scene(path, nodata, bands, Timeline.parse(every, season), extras, **options)
+    scene = _open(path, nodata, bands, Timeline.parse(every, season), extras, **options)
     return with_extras(scene, extras, categorical)
 
 
@@ -112,5 +122,5 @@ def read_collection(
         for name, source in paths.items():
             options["is_further"] = bool(scenes)
             with about(name):
-                scenes[name] = open_scene(source, nodata, bands, timeline, extras, **options)
+                scenes[name] = _open(source, nodata, bands, timeline, extras, **options)
     return with_extras(scenes, extras, categorical)

@@ -16,6 +16,7 @@ from ..._assess.class_coding import USUAL_CODING, ClassCoding
 from ..._checks import check_labels, check_shape, warn
 from ..._errors import AnswerError, failing_as
 from ..._runtime.atomic import PathLike
+from ..._runtime.open_files import PathOrFile, with_copies
 from ..._runtime.tiling import Window, strips
 from ..._scene.block import is_no_data
 from ..._scene.cf.variables import DEFAULT_FILLS
@@ -202,9 +203,10 @@ class LabelRaster:
 
 
 @failing_as(AnswerError)
-def read_labels(path: PathLike, *, variable: str | None = None) -> NDArray[np.int64]:
+def read_labels(path: PathOrFile, *, variable: str | None = None) -> NDArray[np.int64]:
     """A (rows, cols) label raster: classes from 1, and 0 where it is not annotated or is no-data."""
-    raster = LabelRaster(path, variable)
-    labels = raster.labels_on(None)
-    raster.class_names()
+    with with_copies(path) as file:
+        raster = LabelRaster(file, variable)
+        labels = raster.labels_on(None)
+        raster.class_names()
     return labels

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import check_whole, intercept_warnings, warn
 from ..._runtime.atomic import PathLike
+from ..._runtime.open_files import is_open_file
 from ..._scene.cf.objects import is_xarray, object_scene
 from ..._scene.clouds import flag_bands, with_gaps, without_other_layers
 from ..._scene.collection import as_scene
@@ -49,6 +50,10 @@ _QUALITY_LAYER = r"(^|[_.])(QA_(PIXEL|RADSAT|AEROSOL)|[Ff]mask|QL_QUALITY_|(SCL|
 
 
 def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
+    if is_open_file(paths):
+        raise TypeError(
+            "expected a path, but found an open file; a collection takes those in a mapping by name"
+        )
     return list(map(as_path, [paths] if isinstance(paths, str | os.PathLike) else paths))
 
 

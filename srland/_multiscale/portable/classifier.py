@@ -19,6 +19,7 @@ from ..._learner.dataset import map_dataset
 from ..._learner.map_source import LayerName, Resources
 from ..._runtime.atomic import PathLike, check_writable
 from ..._runtime.budget import parse_bytes
+from ..._runtime.open_files import PathOrFile, with_copies
 from ..._runtime.progress import Progress, Report, reporting, silent
 from ..._scene.bands import BandSet
 from ..._scene.collection import as_collection
@@ -231,7 +232,7 @@ class Application:
 
 @failing_as()
 def load_classifier(
-    path: PathLike,
+    path: PathOrFile,
     *,
     backbone: PathLike | None = None,
     n_jobs: int | None = None,
@@ -242,7 +243,8 @@ def load_classifier(
 
     `backbone` is where to find the pretrained model that it learnt with, if not under the name that it holds.
     """
-    saved = read_classifier(path)
+    with with_copies(path) as file:
+        saved = read_classifier(file)
     if backbone is not None:
         description = saved.predictor.description
         if description.backbone is None:
