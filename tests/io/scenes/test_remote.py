@@ -8,10 +8,8 @@ import re
 import traceback
 import uuid
 import warnings
-from functools import partial
 from pathlib import Path
 
-import distributed
 import numpy as np
 import odc.stac
 import pystac
@@ -268,8 +266,7 @@ def test_the_page_on_pipelines(items, monkeypatch, capsys):
     whole, parts, failures = re.findall(
         r"(?s)```python\n(.*?)```", (ROOT / "docs" / "pipelines.md").read_text()
     )
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    monkeypatch.setattr(distributed, "Client", partial(distributed.Client, **local))
+    whole = whole.replace("Client(", "Client(host='127.0.0.1', dashboard_address='127.0.0.1:0', ")
     made = {"items": items, "xarray": xarray, "NAMES": np.array(["", "oak", "rye", "sea"])[TRUTH]}
     exec(whole.replace("= ...", "= NAMES[visit.row, visit.col]"), made)
     label = xarray.open_zarr("map.zarr").label
