@@ -102,3 +102,20 @@ def clouded(cube, groups, seed):
     field = ndimage.gaussian_filter(generator.normal(size=(rows, columns, groups)), (rows / 14, rows / 14, 0))
     is_clear = field < np.quantile(field, 0.75, axis=(0, 1))
     return np.where(is_clear[:, :, np.arange(bands) * groups // bands], cube, np.float32(np.nan))
+
+
+QUANTITIES = {
+    "Ponce depth": ("ponce_depth.npz", {"bounds": (0, None)}),
+    "NEON height": ("neon_plots", {"bounds": (0, None)}),
+    "Biomass": ("biomass.npz", {"bounds": (0, None)}),
+    "Berlin fractions": ("berlin_fractions.npz", {"fractions": True}),
+    "Jasper fractions": ("jasper_fractions.npz", {"fractions": True}),
+}
+
+
+def load_quantity(name: str) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Cubes, and (rows, cols, quantities) with NaN where nothing was measured."""
+    path = data_file(f"quantities/{QUANTITIES[name][0]}")
+    files = {file.stem: np.load(file) for file in (sorted(path.glob("*.npz")) if path.is_dir() else [path])}
+    cubes = {key: file["cube"] for key, file in files.items()}
+    return cubes, {key: np.atleast_3d(file["target"]) for key, file in files.items()}

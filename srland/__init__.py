@@ -39,8 +39,12 @@ if _TYPE_CHECKING:
     from ._multiscale.learner import MultiscaleLand as MultiscaleLand
     from ._multiscale.portable.classifier import Classifier as Classifier
     from ._multiscale.portable.classifier import load_classifier as load_classifier
-    from ._multiscale.portable.classifier_file import LeftOut as LeftOut
+    from ._multiscale.portable.files import LeftOut as LeftOut
+    from ._multiscale.portable.predictor import Predictor as Predictor
+    from ._multiscale.portable.predictor import load_predictor as load_predictor
+    from ._multiscale.regressor import MultiscaleRegressor as MultiscaleRegressor
     from ._scene.scene import Scene as Scene
+    from ._score import QuantityScore as QuantityScore
     from ._score import Score as Score
     from ._score import score as score
     from ._trips.route import Trip as Trip
@@ -68,9 +72,11 @@ _NAMES = {
     "._multiscale.active.suspects": "SceneSuspect Suspect",
     "._multiscale.learner": "MultiscaleLand",
     "._multiscale.portable.classifier": "Classifier load_classifier",
-    "._multiscale.portable.classifier_file": "LeftOut",
+    "._multiscale.portable.files": "LeftOut",
+    "._multiscale.portable.predictor": "Predictor load_predictor",
+    "._multiscale.regressor": "MultiscaleRegressor",
     "._scene.scene": "Scene",
-    "._score": "Score score",
+    "._score": "QuantityScore Score score",
     "._trips.route": "Trip",
     "._web.label": "label",
     "._web.page": "Page",

@@ -10,6 +10,7 @@ from ._checks import check_integer, intercept_warnings
 from ._errors import failing_as
 from ._learner.base import Learner
 from ._learner.campaign import Campaign
+from ._learner.class_learner import ClassLearner
 from ._multiscale.learner import MultiscaleLand
 from ._runtime.progress import Progress, reporting
 from ._scene.collection import as_collection
@@ -21,7 +22,7 @@ Oracle = Callable[[NDArray[np.int64]], ArrayLike]
 
 
 class _Options(TypedDict, total=False):
-    learner: Learner | None
+    learner: ClassLearner | None
     mask: Any
     candidates: Any
     batch_size: int
@@ -39,9 +40,11 @@ def ask(learner: Learner, oracle: Oracle, count: int, candidates: Any) -> None:
     learner.teach(pixels, labels)
 
 
-def learner_or_new(learner: Learner | None) -> Learner:
-    if not isinstance(learner, Learner | None):
-        raise TypeError(f"learner is {learner!r} but must be an instance, such as srland.SRLand()")
+def learner_or_new(learner: ClassLearner | None) -> ClassLearner:
+    if not isinstance(learner, ClassLearner | None):
+        raise TypeError(
+            f"learner is {learner!r} but must be an instance for classes, such as srland.SRLand()"
+        )
     return MultiscaleLand() if learner is None else learner
 
 
@@ -56,7 +59,7 @@ def classify(
     oracle: Oracle,
     budget: int,
     *,
-    learner: Learner | None = None,
+    learner: ClassLearner | None = None,
     mask: Any = None,
     candidates: Any = None,
     batch_size: int = 1,

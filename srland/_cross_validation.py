@@ -1,7 +1,7 @@
 """How well a learner predicts the answers at hand, when the ground around each is left out."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +10,21 @@ from ._checks import check_choice
 from ._errors import AnswerError, failing_as
 from ._learner.base import Learner
 from ._learner.campaign import Campaign
-from ._score import Score, score
+from ._learner.class_learner import ClassLearner
+from ._multiscale.regressor import MultiscaleRegressor
+from ._scene.layout import by_position
+from ._score import QuantityScore, Score, score, score_values
 
+Folds = Literal["blocks", "scenes"] | None
 BLOCKS = 10
 _CAVEAT = (
     "This is not the map's accuracy: on the benchmarks it lay a mean of 37 points below that for queries, "
     "which are the hard places, and 12 for random answers. To measure the map, use `srland sample` and "
     "`srland assess`."
+)
+_QUANTITY_CAVEAT = (
+    "This is not the map's accuracy, since queries are not a random sample. To measure the map, use "
+    "`srland sample` and `srland assess`."
 )
 
 
@@ -36,10 +44,9 @@ def _blocks(centres: NDArray[np.float64], count: int) -> list[NDArray[np.intp]]:
 
 
 def folds_of(campaign: Campaign, by: str | None) -> tuple[NDArray[np.intp], str]:
-    """The fold of each answer that names a class, and what the folds are."""
-    places, labels = campaign.answers()
-    areas = np.unique(campaign.areas()[labels > 0], return_inverse=True)[1]
-    pixels = campaign.layout.pixels(places[labels > 0])
+    """The fold of each answer that tells something, and what the folds are."""
+    pixels = campaign.told().pixels
+    areas = campaign.told().components(campaign.layout.columns, by_area=True)
     scenes = campaign.layout.split(pixels[np.unique(areas, return_index=True)[1]])[0]
     if by == "scenes" or (by is None and len(set(scenes)) > 1):
         return np.unique(scenes, return_inverse=True)[1][areas], "scenes"
@@ -52,8 +59,12 @@ def folds_of(campaign: Campaign, by: str | None) -> tuple[NDArray[np.intp], str]
     return folds[areas], "blocks"
 
 
+@overload
+def cross_validate(learner: ClassLearner, *, by: Folds = None) -> Score: ...
+@overload
+def cross_validate(learner: MultiscaleRegressor, *, by: Folds = None) -> QuantityScore: ...
 @failing_as(AnswerError)
-def cross_validate(learner: Learner, *, by: Literal["blocks", "scenes"] | None = None) -> Score:
+def cross_validate(learner: Learner, *, by: Folds = None) -> Score | QuantityScore:
     """Score each answer by the map that the learner makes without that answer's block, or its scene.
 
     A polygon is never split. The learner is not changed. Answers that srland chose are the hard places, so
@@ -71,12 +82,19 @@ def cross_validate(learner: Learner, *, by: Literal["blocks", "scenes"] | None =
     if (count := folds.max(initial=-1) + 1) < 2:
         where = "in two scenes" if kind == "scenes" else "at two places"
         raise ValueError(f"cross-validation needs answers {where} or more, so that one can be left out")
-    places, labels = campaign.answers()
-    pixels = campaign.layout.pixels(places[labels > 0])
-    mapped = np.zeros(len(pixels), np.int64)
+    told = campaign.told()
+    mapped = np.zeros_like(told.labels)
     for fold in range(count):
         without = Campaign(campaign.branch())
-        without.forget(pixels[folds == fold])
-        mapped[folds == fold] = without.map_source().sample("label", pixels[folds == fold])
-    note = f"from {len(pixels):,} answered pixels, with each of {count} {kind} left out in turn. {_CAVEAT}"
-    return replace(score(mapped, labels[labels > 0]), _note=note)
+        without.forget(told.pixels[folds == fold])
+        mapped[folds == fold] = without.map_source().sample(campaign.layers[0], told.pixels[folds == fold])
+    how = f"with each of {count} {kind} left out in turn."
+    if not told.are_measured:
+        return replace(
+            score(mapped, told.labels), _note=f"from {len(mapped):,} answered pixels, {how} {_CAVEAT}"
+        )
+    plots = [rows for _, rows in by_position(told.area_numbers())]
+    result = score_values(
+        np.array([mapped[rows].mean(axis=0) for rows in plots]), told.labels[[rows[0] for rows in plots]]
+    )
+    return replace(result, _note=f"from {len(plots):,} measurements, {how} {_QUANTITY_CAVEAT}")

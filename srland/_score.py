@@ -42,6 +42,33 @@ class Score:
         ) + (self._note and f"\n{self._note}")
 
 
+@dataclass(frozen=True, eq=False)
+class QuantityScore:
+    """Of mapped against measured values. Several quantities' squared errors and variances are pooled."""
+
+    r2: float
+    rmse: float
+    bias: float  # the mean of mapped less measured
+    mapped: NDArray[np.float64] = field(repr=False)  # for each measurement
+    measured: NDArray[np.float64] = field(repr=False)
+    _note: str = field(default="", kw_only=True, repr=False)
+
+    def __str__(self) -> str:
+        return f"R² {self.r2:.4f}, RMSE {self.rmse:.4g}, bias {self.bias:+.4g}" + (
+            self._note and f"\n{self._note}"
+        )
+
+
+def score_values(mapped: NDArray[Any], measured: NDArray[Any]) -> QuantityScore:
+    """(count,) or (count, quantities). NaN in `measured` is left out."""
+    errors = (mapped - measured)[np.isfinite(measured)]
+    variation = np.nansum(np.square(measured - np.nanmean(measured, axis=0)))
+    r2 = 1 - np.sum(errors**2) / variation if variation else np.nan
+    return QuantityScore(
+        float(r2), float(np.sqrt(np.mean(errors**2))), float(errors.mean()), mapped, measured
+    )
+
+
 def _pairs(class_map: Any, truth: Any) -> dict[tuple[int, int], int]:
     """The annotated pixels of each true and mapped class."""
     if is_data_array(truth):  # Either may have an axis for its one band.

@@ -11,6 +11,7 @@ from ._scene.scene import Scene
 
 ClassMap = NDArray[np.integer]
 Chances = NDArray[np.float32]
+Values = NDArray[np.float32]
 Scenes = Mapping[Any, Any]
 
 

@@ -26,8 +26,8 @@ from ._figures import (
     thinned,
     unit_color,
 )
-from ._learner.base import Learner
 from ._learner.campaign import Campaign
+from ._learner.class_learner import ClassLearner
 from ._learner.legend import Legend
 from ._preview import FalseColor
 from ._runtime.tiling import Window
@@ -101,7 +101,7 @@ def _with_legend(
 ) -> tuple[Any, Mapping[int, str], Palette]:
     """A learner, and a label from `to_xarray`, have names and colours of their own."""
     legend = Legend.of_flags(classes)
-    if isinstance(classes, Learner):
+    if isinstance(classes, ClassLearner):
         source = Campaign(classes).map_source()
         if source.layout.is_collection:
             raise TypeError("a picture is of one scene; pass learner.to_xarray()[name].label")
@@ -114,7 +114,7 @@ def _with_legend(
 
 @failing_as()
 def class_map(
-    classes: ArrayLike | Learner,
+    classes: ArrayLike | ClassLearner,
     class_names: Mapping[int, str] | None = None,
     *,
     scene: Any = None,
@@ -142,7 +142,11 @@ def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -
 
 @failing_as()
 def spectra(
-    scene: Any, classes: ArrayLike | Learner, class_names: Mapping[int, str] | None = None, *, ax: Any = None
+    scene: Any,
+    classes: ArrayLike | ClassLearner,
+    class_names: Mapping[int, str] | None = None,
+    *,
+    ax: Any = None,
 ) -> "Figure":
     """Each class's median spectrum and middle half, from up to 200 of its pixels in the map `classes`.
 

@@ -32,10 +32,13 @@ INTERFACE = {
     ("_learner", "campaign"),
     ("_learner", "class_ids"),
     ("_learner", "dataset"),
+    ("_learner", "class_learner"),
     ("_learner", "legend"),
     ("_learner", "map_source"),
     ("_multiscale", "learner"),
+    ("_multiscale", "portable", "base"),
     ("_multiscale", "portable", "classifier"),
+    ("_multiscale", "regressor"),
 }
 PACKAGE = ROOT / "srland"
 TREES = {

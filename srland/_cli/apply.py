@@ -22,7 +22,8 @@ from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.paths import expand
 from .._io.survey import Survey
-from .._multiscale.portable.classifier import Application, Classifier, load_classifier
+from .._multiscale.portable.base import Application
+from .._multiscale.portable.classifier import Classifier, load_classifier
 from .._runtime.progress import reporting
 from .._scene.bands import BandSet
 from .._scene.extras import files_of

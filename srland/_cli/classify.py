@@ -13,11 +13,11 @@ from .._io.maps.folders import map_paths
 from .._io.maps.raster import source_rasters
 from .._io.maps.sieve import sieved
 from .._io.survey import Survey
-from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._learner.class_learner import ClassLearner
 from .._learner.map_source import LayerName, MapSource
 from .._multiscale.learner import MultiscaleLand
-from .._multiscale.portable.classifier import check_classifier_path
+from .._multiscale.portable.base import check_saved_path
 from .._runtime.progress import reporting
 from .._scene.collection import as_collection
 from .._scene.scene import Scene
@@ -64,7 +64,7 @@ def _warn_of_empty_maps(campaign: Campaign) -> None:
         )
 
 
-def _print_answers(learner: Learner, names: dict[int, str]) -> None:
+def _print_answers(learner: ClassLearner, names: dict[int, str]) -> None:
     campaign = Campaign(learner)
     values, counts = np.unique(campaign.answers()[1], return_counts=True)
     print("class  answers  name")
@@ -95,7 +95,7 @@ def run(arguments: Namespace) -> None:
     files = [file for paths in outputs.values() for path in paths for file in map_files(path)]
     classifier_path = arguments.save_classifier
     if classifier_path:
-        files.append(check_classifier_path(classifier_path))
+        files.append(check_saved_path(classifier_path, "classifier"))
     if arguments.suspects:
         files.append(check_query_path(arguments.suspects, Survey(scenes)))
     check_outputs(arguments, scenes, files)

@@ -26,10 +26,11 @@ from .._io.scenes.labels import LabelRaster
 from .._io.scenes.paths import expand, is_several, matched, name_files, split_layer, without_companions
 from .._io.survey import SceneGuard, Survey
 from .._land.learner import SRLand
-from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._learner.class_learner import ClassLearner
 from .._learner.map_source import LayerName
 from .._multiscale.learner import MultiscaleLand
+from .._multiscale.regressor import MultiscaleRegressor
 from .._optional import require
 from .._runtime.progress import Progress
 from .._scene.collection import as_collection
@@ -147,7 +148,7 @@ def collect_answers(arguments: Namespace, scenes: Any) -> AnswerSet:
     )
 
 
-def teach_round(arguments: Namespace, learner: Learner, answer_set: AnswerSet) -> dict[int, str]:
+def teach_round(arguments: Namespace, learner: ClassLearner, answer_set: AnswerSet) -> dict[int, str]:
     """It returns the class names, whose ids are kept for the model's next round."""
     names = teach(learner, answer_set)
     if arguments.model:
@@ -198,6 +199,10 @@ def _load_or_fit(
             Campaign(learner).reorder(as_collection(scene).layout)
         else:
             learner = load_learner(path, scene, mask, n_jobs=arguments.jobs, progress=progress)
+        if isinstance(learner, MultiscaleRegressor):  # Its fit serves classes too.
+            lender = Campaign(learner)
+            learner = MultiscaleLand()
+            lender.lend_fit(learner)
         if arguments.method and not isinstance(learner, METHODS[arguments.method]):
             held = Campaign(learner).method
             raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")

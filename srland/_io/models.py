@@ -9,10 +9,13 @@ from .._errors import failing_as
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign, open_model, saved_class_names
 from .._multiscale.learner import MultiscaleLand
+from .._multiscale.regressor import MultiscaleRegressor
 from .._runtime.atomic import PathLike, atomic
 from .._runtime.open_files import PathOrFile, with_copies
 from .._runtime.progress import Progress
 from .._wording import name_key
+
+SavedLearner = MultiscaleLand | MultiscaleRegressor | SRLand
 
 
 def _names_file(model: Path) -> Path:
@@ -55,9 +58,9 @@ def note_names(model: Path, earlier: dict[int, str], names: dict[int, str]) -> N
         warn(f"the classes' ids are not kept for the next round: {error}")
 
 
-def open_learner(path: PathLike, n_jobs: int | None, verify: bool) -> MultiscaleLand | SRLand:
+def open_learner(path: PathLike, n_jobs: int | None, verify: bool) -> SavedLearner:
     """`verify` reads the whole file for its checksums."""
-    learners: list[type[MultiscaleLand | SRLand]] = [MultiscaleLand, SRLand]
+    learners: list[type[SavedLearner]] = [MultiscaleLand, MultiscaleRegressor, SRLand]
     return open_model(path, learners, n_jobs, verify)
 
 
@@ -69,7 +72,7 @@ def load_learner(
     *,
     n_jobs: int | None = None,
     progress: Progress = False,
-) -> MultiscaleLand | SRLand:
+) -> SavedLearner:
     """The learner that `save` wrote, with its fit and answers.
 
     It needs no scene. Given one, with the mask it was fitted with, it reads it through and refuses a model

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._checks import check_choice, check_integer
 from .._errors import failing_as
 from .._learner.answers import Answers, Pixels
-from .._learner.base import Learner
+from .._learner.class_learner import ClassLearner
 from .._learner.legend import Legend
 from .._learner.plan import FitPlan
 from .._runtime.atomic import PathLike
@@ -26,7 +26,7 @@ from .settings import Settings
 from .strategies import next_queries
 
 
-class SRLand(Learner[LandFit]):
+class SRLand(ClassLearner[LandFit]):
     """The paper's method: ask about density modes that are far apart in diffusion distance.
 
     Args:

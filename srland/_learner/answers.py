@@ -6,16 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_labels
-from .._scene.layout import Layout
 
 Pixels = NDArray[np.int64]
 
 
 class Answers(NamedTuple):
-    """Pixels of the canvas, each once and in the order taught, and their labels; 0 is "could not tell"."""
+    """Pixels of the canvas, each once and in the order taught, and their labels; 0 is "could not tell".
+
+    For quantities the labels are floats, a pixel may come several times, and each measurement is an area.
+    """
 
     pixels: Pixels
-    labels: NDArray[np.int64]
+    labels: NDArray[Any]
     areas: NDArray[np.int64] | None = None  # a number from 1 that the pixels of one polygon share, or else 0
 
     @classmethod
@@ -23,10 +25,7 @@ class Answers(NamedTuple):
         return cls(np.empty(0, np.int64), np.empty(0, np.int64))
 
     @classmethod
-    def checked(
-        cls, places: Any, labels: Any, layout: Layout, areas: NDArray[np.int64] | None = None
-    ) -> "Answers":
-        pixels = layout.pixels(places)
+    def checked(cls, pixels: Pixels, labels: Any, areas: NDArray[np.int64] | None = None) -> "Answers":
         values = np.atleast_1d(check_labels("labels", labels))
         if values.shape != pixels.shape:
             raise ValueError(
@@ -55,17 +54,18 @@ class Answers(NamedTuple):
     def components(self, columns: int, by_area: bool = False) -> NDArray[np.intp]:
         """A number for each answer, shared by those of one label that touch by a side or a corner.
 
-        With `by_area`, it is also shared by the parts of a polygon.
+        Measurements share one only if they share a pixel. With `by_area`, so do the parts of a polygon.
         """
         from scipy.sparse import coo_array, csgraph  # It is slow to import, and few commands come here.
 
         count = len(self.pixels)
         order = np.argsort(self.pixels)
         keys = self.pixels + self.pixels // columns  # A spare column keeps the ends of the rows apart.
-        first = np.tile(np.arange(count), 4)
-        wanted = np.add.outer([1, columns, columns + 1, columns + 2], keys).ravel()
+        steps = [0] if self.are_measured else [1, columns, columns + 1, columns + 2]
+        first = np.tile(np.arange(count), len(steps))
+        wanted = np.add.outer(steps, keys).ravel()
         second = order[np.searchsorted(keys[order], wanted).clip(max=count - 1)]
-        touch = (keys[second] == wanted) & (self.labels[first] == self.labels[second])
+        touch = (keys[second] == wanted) & (self.are_measured or self.labels[first] == self.labels[second])
         pairs = np.array([first[touch], second[touch]])
         if by_area and self.areas is not None:
             _, leads, numbers = np.unique(self.areas, return_index=True, return_inverse=True)
@@ -74,8 +74,19 @@ class Answers(NamedTuple):
         return csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
 
     def told(self) -> "Answers":
-        """All but those that are "could not tell"."""
-        return self.take(self.labels > 0)
+        """All but those that are "could not tell", or "not measured"."""
+        return self.take(self.is_told())
+
+    def is_told(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.rows()).any(axis=1) if self.are_measured else self.labels > 0
+
+    @property
+    def are_measured(self) -> bool:
+        return self.labels.dtype.kind == "f"
+
+    def rows(self) -> NDArray[Any]:
+        """The labels as (answers, quantities)."""
+        return self.labels if self.labels.ndim > 1 else self.labels[:, None]
 
     def take(self, chosen: NDArray[Any]) -> "Answers":
         return Answers(

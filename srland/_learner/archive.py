@@ -18,8 +18,12 @@ from .._errors import ModelError, failing_as
 from .._runtime.atomic import PathLike, atomic, check_local
 
 Content = TypeVar("Content")
-_KINDS = {"srland-model": "model", "srland-classifier": "classifier"}
-_OPENERS = {"model": "load_learner, or --model", "classifier": "load_classifier, or `srland apply`"}
+_KINDS = {"srland-model": "model", "srland-classifier": "classifier", "srland-predictor": "predictor"}
+_OPENERS = {
+    "model": "load_learner, or --model",
+    "classifier": "load_classifier, or `srland apply`",
+    "predictor": "load_predictor, or `srland apply`",
+}
 
 
 def as_json(value: Any) -> str:

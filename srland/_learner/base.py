@@ -1,18 +1,18 @@
-"""What both learners share: the four verbs, their checks and the answers."""
+"""What all learners share: the four verbs, their checks and the answers."""
 
 import inspect
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .._checks import check_integer, check_jobs
-from .._errors import AnswerError, ArgumentError, NotFittedError, failing_as
+from .._errors import ArgumentError, NotFittedError, failing_as
 from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.layer import Layer
@@ -23,24 +23,25 @@ from .._scene.source import Source
 from .._stages.statistics import Statistics
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
-from .class_ids import FieldAnswers, adopted, by_name
+from .class_ids import FieldAnswers
 from .dataset import map_dataset
 from .fit import MethodFit, remembered
 from .job import FitJob
-from .legend import Legend, checked_names
+from .legend import Legend
 from .map_source import LayerName, MapSource, Resources
 from .model_file import write_model
 from .plan import FitPlan
 
 if TYPE_CHECKING:
-    from .._types import ClassMap, Dataset
+    from .._types import Dataset
 
-_TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
+TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
 
 
 class Learner(ABC, Generic[MethodFit]):
     _KIND: ClassVar[str]  # its name in a saved file
     _FIT: type[MethodFit]
+    _KIN: ClassVar[tuple[str, ...]] = ()  # the learners whose saved fits serve it too
     _LAYERS: ClassVar[Sequence[LayerName]]  # of its map
     _AFTER_FIT: ClassVar[tuple[str, ...]] = ()  # the parameters that a fit does not depend on
     random_state: int | None
@@ -50,7 +51,7 @@ class Learner(ABC, Generic[MethodFit]):
 
     _fitted: MethodFit | None = None
     _answers = Answers.none()
-    _class_names: Mapping[int, str] = {}
+    _names: Mapping[int, str] = {}  # of the classes by id, or of the quantities, counted from 1
 
     def fit(
         self,
@@ -72,7 +73,7 @@ class Learner(ABC, Generic[MethodFit]):
         """
         self._fitted = self._new_fit(cube, mask, progress, model_path)
         self._answers = Answers.none()
-        self._class_names = {}
+        self._names = {}
         return self
 
     @failing_as()
@@ -94,46 +95,19 @@ class Learner(ABC, Generic[MethodFit]):
             raise too_few(n, len(pixels), allowed)
         return fit.layout.places(pixels)
 
-    @failing_as(AnswerError)
-    def teach(self, pixels: ArrayLike | FieldAnswers, labels: ArrayLike | None = None) -> Self:
-        """Record a label for each (row, column), or else the answers that `read_answers` gave.
+    @abstractmethod
+    def teach(self, pixels: Any, answers: Any = None, /) -> Self: ...
 
-        A label is a class from 1, or a name, or 0 or "?" for "could not tell". A new name gets a new id: see
-        `class_names`. For a collection, each pixel is (the scene's position, row, column). Teaching a pixel
-        again corrects it. On an error nothing is recorded.
-        """
-        fit = self._require_fit()
-        if isinstance(pixels, FieldAnswers) != (labels is None):
-            raise TypeError("teach takes pixels and their labels, or else just what read_answers gave")
-        given = pixels if isinstance(pixels, FieldAnswers) else by_name(pixels, labels)
-        new = Answers.checked(given.pixels, given.labels, fit.layout, given._areas)
-        usable = fit.usable.gather(new.pixels)
-        if not usable.all():
-            position, row, column = np.concatenate(fit.layout.split(new.pixels[~usable][:1])).tolist()
-            where = f" of {fit.layout.title(position)}" if fit.layout.is_collection else ""
-            raise ValueError(f"pixel ({row}, {column}){where} is no-data, so it cannot be taught")
-        with _TEACHING:
-            if given.class_names:
-                others = self._answers.take(~np.isin(self._answers.pixels, new.pixels)).told()
-                ids, self._class_names = adopted(given, self._class_names, np.unique(others.labels).tolist())
-                new = new._replace(labels=np.atleast_1d(ids))
-            self._answers = self._answers.updated(new)
-        return self
-
-    def predict(self) -> "ClassMap":
-        """The (rows, cols) class map, with 0 only where there is no data.
-
-        For a collection, a mapping by name. Each map is made when it is asked for, from the answers as they
-        were at this call.
-        """
-        return self._maps("label")
+    @abstractmethod
+    def predict(self) -> Any: ...
 
     @failing_as()
     def to_xarray(self, *, features: bool = False) -> "Dataset":
         """The map as a lazy xarray Dataset, with the scene's dimension names, coordinates and CRS.
 
-        It has `label`, and for MultiscaleLand `confidence` and `probability`. Only what is used of it is
-        computed, from the answers as they were at this call. For a collection, a mapping by name.
+        It has `label`, with MultiscaleLand's `confidence` and `probability`; or a regressor's `value`, with
+        the `low` and `high` ends of its 90% interval. Only what is used of it is computed, from the answers
+        as they were at this call. For a collection, a mapping by name.
 
         Args:
             features: Add `features`, the views of each pixel that hold in other scenes too.
@@ -147,22 +121,7 @@ class Learner(ABC, Generic[MethodFit]):
         fit = self._require_fit()
         # A file that claimed settings changed since the fit would be reused as a fit with those settings.
         parameters = fit.parameters | {name: getattr(self, name) for name in self._AFTER_FIT}
-        write_model(path, self._KIND, replace(fit, parameters=parameters), self._answers, self._class_names)
-
-    @property
-    def classes_(self) -> NDArray[np.integer]:
-        """The classes taught so far, sorted."""
-        self._require_fit()
-        return self._answers.told().encoded()[0]
-
-    @property
-    def class_names(self) -> dict[int, str]:
-        """By class id. Set it to name classes that were taught by number, or to choose their ids."""
-        return dict(self._class_names)
-
-    @class_names.setter
-    def class_names(self, names: Mapping[int, str]) -> None:
-        self._class_names = checked_names(names)
+        write_model(path, self._KIND, replace(fit, parameters=parameters), self._answers, self._names)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments, as scikit-learn asks for them. `deep` makes no difference."""
@@ -205,15 +164,22 @@ class Learner(ABC, Generic[MethodFit]):
             raise NotFittedError(f"this {type(self).__name__} has no scene yet; call fit first")
         return self._fitted
 
-    @failing_as(AnswerError)
-    def _require_answers(self) -> Answers:
-        told = self._answers.told()
-        if not len(told.pixels):
-            reason = "nothing is taught"
-            if len(self._answers.pixels):
-                reason = 'every answer so far is 0, "could not tell"'
-            raise ValueError(f"there is no class to predict: {reason}; call teach with a label from 1 first")
-        return told
+    def _given(self, pixels: Any, answers: Any, join: Callable[[Any, Any], FieldAnswers]) -> FieldAnswers:
+        """The arguments of `teach`, as one."""
+        self._require_fit()
+        if isinstance(pixels, FieldAnswers) != (answers is None):
+            raise TypeError("teach takes pixels and their answers, or else just what read_answers gave")
+        return pixels if answers is None else join(pixels, answers)
+
+    def _usable_pixels(self, places: Any) -> Pixels:
+        fit = self._require_fit()
+        pixels = fit.layout.pixels(places)
+        usable = fit.usable.gather(pixels)
+        if not usable.all():
+            position, row, column = np.concatenate(fit.layout.split(pixels[~usable][:1])).tolist()
+            where = f" of {fit.layout.title(position)}" if fit.layout.is_collection else ""
+            raise ValueError(f"pixel ({row}, {column}){where} is no-data, so it cannot be taught")
+        return pixels
 
     @property
     def _resources(self) -> Resources:
@@ -225,12 +191,6 @@ class Learner(ABC, Generic[MethodFit]):
         told = self._require_answers()
         with use_threads(self.n_jobs) as threads:
             return self._map(fit, told, self._legend(told), threads)
-
-    def _legend(self, told: Answers) -> Legend:
-        classes = told.encoded()[0].tolist()
-        return Legend(
-            classes, {label: self._class_names[label] for label in classes if label in self._class_names}
-        )
 
     @failing_as()
     def _maps(self, layer: LayerName) -> Any:
@@ -246,7 +206,14 @@ class Learner(ABC, Generic[MethodFit]):
         source = self._as_source(cube, mask)
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
             parameters = self._saved_parameters()
-            job = FitJob(self._KIND, self._FIT, parameters, self.scratch_dir, self._plan(source), self._fit)
+            job = FitJob(
+                (self._KIND, *self._KIN),
+                self._FIT,
+                parameters,
+                self.scratch_dir,
+                self._plan(source),
+                self._fit,
+            )
             return replace(job.run(source, model_path, threads, report), cubes=remembered(cube))
 
     def _as_source(self, cube: Any, mask: Any) -> Source:
@@ -257,6 +224,13 @@ class Learner(ABC, Generic[MethodFit]):
 
     def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
         raise ValueError(f"{self._KIND} plans no trips")
+
+    @abstractmethod
+    def _require_answers(self) -> Answers:
+        """Those that tell something. Raises unless there are enough for a map."""
+
+    @abstractmethod
+    def _legend(self, told: Answers) -> Legend: ...
 
     @abstractmethod
     def _plan(self, source: Source) -> FitPlan: ...

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,10 +26,10 @@ from .scene_check import check_scenes
 SomeLearner = TypeVar("SomeLearner", bound=Learner)
 
 
-class Campaign:
+class Campaign(Generic[SomeLearner]):
     """What an edge may know and do beyond a learner's public methods. It holds no state of its own."""
 
-    def __init__(self, learner: Learner) -> None:
+    def __init__(self, learner: SomeLearner) -> None:
         self.learner = learner
 
     @property
@@ -63,9 +63,21 @@ class Campaign:
         answers = self.learner._answers
         return self.layout.places(answers.pixels), answers.labels.copy()
 
-    def areas(self) -> NDArray[np.intp]:
-        """For each of those, a number that it shares with the rest of its polygon, or its patch."""
-        return self.learner._answers.components(self.layout.columns, by_area=True)
+    def told(self) -> Answers:
+        """Those that name a class or a value, with pixels as the layout numbers them."""
+        return self.learner._answers.told()
+
+    def names(self) -> dict[int, str]:
+        """Of its classes by id, or of its quantities, counted from 1."""
+        return dict(self.learner._names)
+
+    def lend_fit(self, other: Learner) -> None:
+        """To a learner of the same method for the other kind of answers, which takes its settings too."""
+        shared = {
+            name: value for name, value in self.learner.get_params().items() if name in other.get_params()
+        }
+        other.set_params(**shared)._check_parameters()
+        other._fitted = replace(self._fit, parameters=other._saved_parameters(), cache={})
 
     def is_usable(self, pixels: Pixels) -> NDArray[np.bool_]:
         """For pixels as the layout numbers them."""
@@ -83,7 +95,7 @@ class Campaign:
         """As `plan_trip`, over any ground on which `locate` puts the pixels."""
         return self.learner._trip(day, locate, self.layout.area("candidates", candidates))
 
-    def branch(self, like: Learner | None = None) -> Learner:
+    def branch(self, like: Learner | None = None) -> SomeLearner:
         """A learner with the same fit and answers. What it is taught and what it caches are its own.
 
         It starts with what another branch, `like`, has cached.
@@ -129,7 +141,7 @@ class Campaign:
             raise too_few(budget, left, allowed)
         self.learner._fitted = fit
         self.learner._answers = Answers.none()
-        self.learner._class_names = {}
+        self.learner._names = {}
 
 
 def is_large_model(path: Path) -> bool:
@@ -154,10 +166,11 @@ def open_model(
     learner._check_parameters()
     learner._fitted = fit
     learner._answers = answers
-    learner._class_names = class_names
+    learner._names = class_names
     return learner
 
 
 def saved_class_names(path: Path) -> dict[int, str]:
     """Without opening the fit."""
-    return model_file.read_model(path, {}).class_names
+    saved = model_file.read_model(path, {})
+    return {} if saved.learner == "MultiscaleRegressor" else saved.class_names

@@ -15,7 +15,7 @@ Names = Mapping[int, str]
 
 class _Fields(NamedTuple):
     pixels: NDArray[np.int64]
-    labels: NDArray[np.int64]
+    labels: NDArray[Any]
     class_names: dict[int, str]
 
 
@@ -24,12 +24,19 @@ class FieldAnswers(_Fields):
 
     _areas: NDArray[np.int64] | None = None  # see `Answers`
     _numbered: Collection[int] = ()  # the ids that srland chose, for classes that came by name alone
+    _quantities: Sequence[str] = ()  # their names, if the labels are measured values
 
 
-def field_answers(*fields: Any, areas: NDArray[np.int64] | None, numbered: Collection[int]) -> FieldAnswers:
+def field_answers(
+    *fields: Any,
+    areas: NDArray[np.int64] | None,
+    numbered: Collection[int] = (),
+    quantities: Sequence[str] = (),
+) -> FieldAnswers:
     answers = FieldAnswers(*fields)
     answers._areas = areas
     answers._numbered = numbered
+    answers._quantities = quantities
     return answers
 
 

@@ -20,6 +20,9 @@ _TITLES = {
     "label": "class",
     "confidence": "probability of the mapped class",
     "probability": "probability of each class",
+    "value": "mapped value",
+    "low": "low end of the 90% interval",
+    "high": "high end of the 90% interval",
     "features": "views of each pixel",
 }
 
@@ -42,6 +45,8 @@ def layer_dataset(layer: LayerName, values: Any, axis: Axis | None, legend: Lege
     """`values` are (rows, cols), after any axis."""
     dims, coords, shared_attrs = grid_labels(grid, dimensions_of(grid) or IMAGE)
     attrs: dict[str, Any] = {"long_name": _TITLES[layer], **shared_attrs}
+    if layer == "value" and not axis and legend.names:
+        attrs["long_name"] = legend.names[1]
     if layer == "label":
         # With _FillValue, xarray would read the classes back as floats.
         attrs |= {"nodata": values.dtype.type(0), **legend.as_flags(values.dtype)}

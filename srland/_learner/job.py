@@ -25,14 +25,19 @@ from .scene_check import layout_difference, value_difference
 
 
 def _settings(parameters: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in parameters.items() if name != "memory_limit"}
+    """Those that a fit depends on."""
+    return {
+        name: value
+        for name, value in parameters.items()
+        if name not in ("memory_limit", "bounds", "fractions")
+    }
 
 
 @dataclass
 class FitJob(Generic[MethodFit]):
     """All that a fit needs to know of a learner."""
 
-    kind: str
+    kinds: tuple[str, ...]  # its own name in a saved file, and then those of others with the same fit
     fit_type: type[MethodFit]
     parameters: dict[str, Any]  # those that are saved
     scratch_dir: PathLike | None
@@ -62,7 +67,7 @@ class FitJob(Generic[MethodFit]):
                 runner.use_store(store)
                 fit = replace(self.method(runner, source, statistics, seed), parameters=self.parameters)
                 report("saving", 0, 1)
-                write_model(path, self.kind, fit, Answers.none())
+                write_model(path, self.kinds[0], fit, Answers.none())
                 report("saving", 1, 1)
         return self._saved_fit(model_path, source, statistics)
 
@@ -70,11 +75,11 @@ class FitJob(Generic[MethodFit]):
         """Of all that finished tiles depend on."""
         settings = _settings(self.parameters)
         tilings = self.plan.tile_index.tilings
-        identity = (__version__, VERSION, self.kind, settings, seed, statistics.checksums, tilings)
+        identity = (__version__, VERSION, min(self.kinds), settings, seed, statistics.checksums, tilings)
         return hashlib.sha256(as_json(identity).encode()).hexdigest()[:16]
 
     def _saved_fit(self, path: PathLike, source: Source, statistics: Statistics) -> MethodFit:
-        _, fit, answers, _ = read_model(path, {self.kind: self.fit_type})
+        kind, fit, answers, _ = read_model(path, dict.fromkeys(self.kinds, self.fit_type))
         if (
             not isinstance(fit, self.fit_type)
             or layout_difference(fit.layout, source.layout)
@@ -84,6 +89,6 @@ class FitJob(Generic[MethodFit]):
             raise FileExistsError(
                 f"{path} holds a model of another scene or other settings; it is not overwritten"
             )
-        if len(answers.pixels):
+        if len(answers.pixels) and kind == self.kinds[0]:
             raise FileExistsError(f"{path} holds answers, which fit would forget; open it with load_learner")
-        return replace(fit, layout=source.layout)
+        return replace(fit, layout=source.layout, parameters=self.parameters)

@@ -145,7 +145,7 @@ def _layout(names: list[str] | None, tile_index: TileIndex) -> Layout:
 def _read(fit_types: Mapping[str, type[Fit]], verify: bool, archive: Archive) -> SavedModel:
     manifest = upgrade_manifest(archive.manifest)
     learner = manifest["learner"]
-    class_names = dict(manifest["class_names"])
+    class_names = dict(manifest["class_names"])  # or the names of a regressor's quantities
     if learner not in fit_types:
         return SavedModel(learner, None, Answers.none(), class_names)
     path = archive.path

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Doubles
+from .._kernels.jit import Doubles, Floats
 from .._learner.answers import Answers
 from .._learner.fit import cached_on_fit
 from .._runtime.threads import Threads
@@ -16,11 +16,11 @@ from .fit import MultiscaleFit
 from .gp.covariance import Covariance
 from .gp.likelihood import learn_covariance
 from .gp.posterior import MOST_BASIS, Observations, Posterior, condition
-from .heads.head import Head, MakeHead
+from .heads.head import MakeHead
 from .regions import Regions
 
-_REFIT_EVERY = 5
-_MOST_REFIT = 300
+REFIT_EVERY = 5
+MOST_REFIT = 300
 
 
 def _regions(fit: MultiscaleFit, answers: Answers) -> Regions:
@@ -38,7 +38,7 @@ def _far_apart(fit: MultiscaleFit, answers: Answers) -> tuple[Answers, float]:
     """Those to learn the weights from, and how far they stand for large regions, from 0 to 1."""
     regions = _regions(fit, answers)
     apart = regions.far_apart()
-    chosen = apart[_representatives(fit.seed, answers.take(apart), regions.rank[apart], _MOST_REFIT)]
+    chosen = apart[_representatives(fit.seed, answers.take(apart), regions.rank[apart], MOST_REFIT)]
     return answers.take(chosen), float(np.mean(1 - regions.size[chosen] ** -0.5))
 
 
@@ -50,7 +50,7 @@ def _covariance(fit: MultiscaleFit, answers: Answers, in_regions: float, make_he
 
 def learnt_covariance(fit: MultiscaleFit, told: Answers, make_head: MakeHead) -> Covariance:
     """Learnt from whole fives of answers, so it does not depend on how they were batched."""
-    n_used = len(told.pixels) // _REFIT_EVERY * _REFIT_EVERY
+    n_used = len(told.pixels) // REFIT_EVERY * REFIT_EVERY
     if not n_used:
         return Covariance.before_answers(fit.views)
     answers, in_regions = _far_apart(fit, told.take(np.arange(n_used)))
@@ -103,7 +103,7 @@ class Beliefs(NamedTuple):
     fit: MultiscaleFit
     answers: Answers
     covariance: Covariance
-    head: Head
+    doubt: Callable[[Floats, Floats], Floats]  # as a head has it
     posterior: Posterior | None  # of the head's targets
     unclear: Posterior | None  # of the chance that the answer at a place is "could not tell"
 
@@ -116,4 +116,4 @@ class Beliefs(NamedTuple):
         if len(told.pixels) < len(answers.pixels):
             *_, observations = observe(fit, answers, _is_unclear)
             unclear = condition(covariance, observations._replace(prior_mean=np.zeros(1)), threads)
-        return cls(fit, answers, covariance, make_head(told), posterior, unclear)
+        return cls(fit, answers, covariance, make_head(told).doubt, posterior, unclear)

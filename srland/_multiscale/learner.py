@@ -1,57 +1,31 @@
 """A Gaussian process over a pyramid of diffusions."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, overload
 
-import numpy as np
-
-from .._checks import check_choice
 from .._colors import Color
-from .._errors import SceneError, failing_as
-from .._learner.answers import Answers, Pixels
-from .._learner.base import Learner
+from .._errors import failing_as
+from .._learner.answers import Answers
+from .._learner.class_learner import ClassLearner
 from .._learner.legend import Legend
-from .._learner.plan import FitPlan
 from .._runtime.atomic import PathLike
-from .._runtime.layer import Layer
 from .._runtime.progress import Progress
-from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
-from .._scene.layout import is_collection
-from .._scene.source import Source
-from .._stages.statistics import Statistics
-from .._trips.checks import make_day
-from .._trips.route import Day, Locate, Trip
-from .active.queries import next_queries
 from .active.suspects import SceneSuspect, Suspect, find_suspects
-from .active.trips import locate_ends, plan_trip
-from .features.auxiliary.backbone import BackboneRequest, check_bands
-from .features.auxiliary.network import Network
-from .features.description import Description
-from .features.plan import plan_pyramid
-from .fit import MultiscaleFit, fit_multiscale
+from .base import MultiscaleLearner
+from .fit import MultiscaleFit
+from .gp.covariance import Covariance
 from .heads.classes import ClassHead
 from .inference import Beliefs, learnt_covariance, posterior_of
 from .portable.classifier import Classifier
 from .portable.export import export_classifier
-from .predict.features import feature_layer
 from .predict.maps import FittedMap, Prediction
 
 if TYPE_CHECKING:
     from .._types import Chances, ClassMap, Dataset, OneScene, Scenes
 
 
-def _require_description(fit: MultiscaleFit, purpose: str) -> Description:
-    if fit.description is None:
-        raise ValueError(
-            f"this model is from an earlier release, which did not keep what {purpose}; fit again, with a "
-            "new --model path, and teach the same answers"
-        )
-    return fit.description
-
-
-class MultiscaleLand(Learner[MultiscaleFit]):
+class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
     """Learns from the answers whether classes go by spectrum, texture or field, and asks where it is unsure.
 
     Args:
@@ -67,7 +41,6 @@ class MultiscaleLand(Learner[MultiscaleFit]):
     """
 
     _KIND = "MultiscaleLand"
-    _FIT = MultiscaleFit
     _LAYERS = ClassHead.layers
 
     def __init__(
@@ -130,48 +103,6 @@ class MultiscaleLand(Learner[MultiscaleFit]):
             return find_suspects(self._require_fit(), self._require_answers(), threads)
 
     @failing_as()
-    def plan_trip(
-        self,
-        start: Any,
-        minutes: float,
-        *,
-        stop_minutes: float,
-        pace: Any,
-        candidates: Any = None,
-        end: Any = None,
-    ) -> Trip:
-        """The most useful stops that fit in so many `minutes`, and the way. Like `query`, it changes nothing.
-
-        Args:
-            start: (row, column), on the scene or near it.
-            stop_minutes: The time that each stop takes.
-            pace: The minutes to cross a pixel: a number, or (rows, cols) with infinity where one cannot go.
-            candidates: True where one can stop and look.
-            end: Where the trip ends, if not at its start.
-
-        A collection's scenes need map coordinates, and its start and end begin with a scene's position. The
-        pace is then one number. It and the path are in the pixels of the start's scene.
-        """
-        fit = self._require_fit()
-        allowed = fit.layout.area("candidates", candidates)
-        locate, start, end = locate_ends(fit, start, end)
-        if fit.layout.is_collection and (np.ndim(pace) or is_collection(pace)):
-            raise TypeError(
-                "a collection's pace must be one number; for roads and barriers, use `srland trip`"
-            )
-        pace = fit.layout.aligned("pace", pace)
-        return self._trip(make_day(start, end, minutes, stop_minutes, pace, fit.shape), locate, allowed)
-
-    def weight_shares(self) -> dict[str, float]:
-        """The share of the learnt weight for "spectra", "texture", "context", each extra and any "backbone".
-
-        It tells what the map leans on, given these answers. It does not tell what the map would lose without
-        one of them, since another may hold the same information.
-        """
-        with use_threads(self.n_jobs):
-            return learnt_covariance(self._require_fit(), self._require_answers(), ClassHead.of).shares()
-
-    @failing_as()
     def classifier(
         self, *, class_names: Mapping[int, str] | None = None, class_colors: Mapping[int, Color] | None = None
     ) -> Classifier:
@@ -183,62 +114,23 @@ class MultiscaleLand(Learner[MultiscaleFit]):
             class_names: By class id, in place of the learner's own.
             class_colors: By class id, red, green and blue from 0 to 255, in place of the usual ones.
         """
-        fit = self._require_fit()
+        fit = self._portable_fit("a classifier needs")
         told = self._require_answers()
-        _require_description(fit, "a classifier needs")
         classes, names, _ = self._legend(told)
         legend = Legend.checked(classes, names if class_names is None else class_names, class_colors)
         with use_threads(self.n_jobs) as threads:
             return Classifier(export_classifier(fit, told, legend, threads), self._resources)
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
-        check_choice("fill_gaps", self.fill_gaps, (False, True))
-        if self.backbone is not None and not (isinstance(self.backbone, str | os.PathLike) and self.backbone):
-            raise TypeError(
-                f"backbone is {self.backbone!r} but must be a folder, or a name on the Hugging Face hub"
-            )
-        if self.backbone_bands is not None:
-            check_bands(self.backbone_bands)
-            if self.backbone is None:
-                raise ValueError("backbone_bands is given, but no backbone")
+    def _covariance(self, told: Answers) -> Covariance:
+        return learnt_covariance(self._require_fit(), told, ClassHead.of)
 
-    def _saved_parameters(self) -> dict[str, Any]:
-        backbone = None if self.backbone is None else os.fspath(self.backbone)
-        bands = None if self.backbone_bands is None else check_bands(self.backbone_bands).tolist()
-        return super()._saved_parameters() | {"backbone": backbone, "backbone_bands": bands}
-
-    @failing_as(SceneError)
-    def _as_source(self, cube: Any, mask: Any) -> Source:
-        return Source(cube, mask, fills_gaps=self.fill_gaps).with_extras()
-
-    def _plan(self, source: Source) -> FitPlan:
-        return plan_pyramid(source, self.memory_limit, self.backbone is not None)
-
-    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> MultiscaleFit:
-        backbone = None
-        if self.backbone is not None:
-            network = Network(os.fspath(self.backbone))
-            backbone = BackboneRequest(network, self.backbone_bands, self.memory_limit)
-        return fit_multiscale(runner, source, statistics, seed, backbone)
-
-    def _query(self, fit: MultiscaleFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
-        return next_queries(Beliefs.of(fit, self._answers, ClassHead.of, threads), n, allowed, threads)
-
-    def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
-        with use_threads(self.n_jobs) as threads:
-            beliefs = Beliefs.of(self._require_fit(), self._answers, ClassHead.of, threads)
-            return plan_trip(beliefs, day, locate, allowed, threads)
+    def _beliefs(self, threads: Threads) -> Beliefs:
+        return Beliefs.of(self._require_fit(), self._answers, ClassHead.of, threads)
 
     def _map(self, fit: MultiscaleFit, told: Answers, legend: Legend, threads: Threads) -> FittedMap:
         posterior = posterior_of(fit, told, ClassHead.of, threads=threads)
         prediction = Prediction.of(ClassHead.of(told), posterior, told)
         return FittedMap(fit.layout, prediction, legend, self._resources, fit)
-
-    def _features(self) -> FittedMap:
-        fit = self._require_fit()
-        layer = feature_layer(_require_description(fit, "features need"), fit.views.travelling())
-        return FittedMap(fit.layout, layer, Legend([]), self._resources, fit)
 
 
 if TYPE_CHECKING:

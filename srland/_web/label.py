@@ -11,8 +11,8 @@ from .._errors import failing_as
 from .._io.maps.files import check_apart
 from .._io.scenes.reader import as_paths
 from .._io.survey import Survey
-from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._learner.class_learner import ClassLearner
 from .._learner.legend import Legend
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Report
@@ -21,7 +21,7 @@ from . import check_page
 from .page import Page
 
 
-def _own_cubes(learner: Learner) -> Any:
+def _own_cubes(learner: ClassLearner) -> Any:
     campaign = Campaign(learner)
     cubes = campaign.cubes() if campaign.is_fitted else None
     if cubes is None:
@@ -34,7 +34,7 @@ def _own_cubes(learner: Learner) -> Any:
     return cubes
 
 
-def _fitter(learner: Learner, cube: Any, mask: Any, model_path: Any) -> Callable[[Report], Learner]:
+def _fitter(learner: ClassLearner, cube: Any, mask: Any, model_path: Any) -> Callable[[Report], ClassLearner]:
     """The user's own learner is never changed."""
     if not Campaign(learner).is_fitted:
         copied = copy.copy(learner)
@@ -43,7 +43,7 @@ def _fitter(learner: Learner, cube: Any, mask: Any, model_path: Any) -> Callable
         raise ValueError("model_path is for a new fit, but the learner is fitted; use its save")
     branch = Campaign(learner).branch()
 
-    def checked(report: Report) -> Learner:
+    def checked(report: Report) -> ClassLearner:
         if cube is not None:
             Campaign(branch).check_scenes("the learner", cube, mask, report)
         return branch
@@ -57,7 +57,7 @@ def label(
     sheet: PathLike,
     *,
     mask: Any = None,
-    learner: Learner | None = None,
+    learner: ClassLearner | None = None,
     model_path: PathLike | None = None,
     labels: PathLike | Sequence[PathLike] = (),
     candidates: Any = None,
@@ -83,7 +83,7 @@ def label(
     check_page(sheet)
     from .startup import PageSetup, open_references
 
-    if isinstance(cube, Learner):
+    if isinstance(cube, ClassLearner):
         if learner is not None or mask is not None:
             raise TypeError(
                 "a fitted learner comes with its mask, and in place of `learner`; leave those out"

@@ -8,8 +8,8 @@ import threading
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
-from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._learner.class_learner import ClassLearner
 
 if TYPE_CHECKING:  # This class is exported, so it is imported where the page's libraries are not installed.
     from .sheet.snapshot import Snapshot
@@ -60,7 +60,7 @@ class Page:
             print(f"the page is at {self.address}", flush=True)
 
     @property
-    def learner(self) -> Learner:
+    def learner(self) -> ClassLearner:
         """With the answers so far. It waits for the fit. What you teach it does not reach the page."""
         learner = self._snapshot().learner
         if learner is None:

@@ -21,8 +21,8 @@ from .._io.assessment.maps import MapFiles
 from .._io.scenes.collections import read_scene
 from .._io.scenes.extras import rasters_by_position
 from .._io.survey import Survey
-from .._learner.base import Learner
 from .._learner.campaign import Campaign
+from .._learner.class_learner import ClassLearner
 from .._runtime.progress import Report
 from .._wording import name_key, some_names
 from .server.payloads import survey_payload
@@ -38,7 +38,7 @@ from .sheet.snapshot import OtherAnswers, snapshot_of, with_offered
 class PageSetup(NamedTuple):
     sheet: Path
     survey: Survey
-    fit: Callable[[Report], Learner]
+    fit: Callable[[Report], ClassLearner]
     labels: list[Path] = []  # noqa: RUF012
     options: ReadOptions = ReadOptions()
     strict: bool = False

@@ -209,7 +209,7 @@ def test_a_write_that_fails_or_is_killed_leaves_the_old_file(tmp_path, name, kil
 def test_version_8_has_the_names_polygons_and_grid(name):
     learner = load_learner(ROOT / "tests" / "data" / f"{name}-v8.srland")
     assert learner.class_names == {1: "oak", 2: "rye", 3: "sea"}
-    assert len(set(Campaign(learner).areas()[learner._answers.areas > 0])) == 1
+    assert learner._answers.areas.sum() == 2
     dataset = learner.to_xarray()
     assert (dataset.x[0], dataset.time) == (380015, np.datetime64("2024-05-31"))
     assert "UTM zone 33N" in dataset.spatial_ref.crs_wkt

@@ -110,7 +110,7 @@ BAD_CALLS = {
     "include 1.5": lambda learner: learner.teach([[1, 1]], [1.5]),
     "include nan": lambda learner: learner.teach([[1, 1]], [np.nan]),
     "pixels must be whole": lambda learner: learner.teach([[1.5, 1]], [1]),
-    "labels must be integers": lambda learner: learner.teach([[1, 1]], ["corn"]),
+    "holds answers by number": lambda learner: learner.teach([[1, 1]], ["corn"]),
     "pair of arrays": lambda learner: learner.teach(np.nonzero([[0, 1], [0, 1]]), [1, 2]),
     "is the path": lambda learner: learner.fit("scene.tif"),
     "asked for 9999": lambda learner: srland.classify(CUBE, pytest.fail, 9999, learner=learner),

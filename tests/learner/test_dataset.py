@@ -213,7 +213,7 @@ def test_features_are_the_points_that_a_classifier_compares():
     assert not any("field" in view for view in features.view.values)
     assert np.isnan(features[:, 2, 3]).all() and np.isnan(features).sum() == len(features)
     rows, columns = np.divmod(learner._answers.pixels, TRUTH.shape[1])
-    np.testing.assert_array_equal(features.values[:, rows, columns].T, classifier._saved.predictor.basis)
+    np.testing.assert_array_equal(features.values[:, rows, columns].T, classifier._saved.frozen.basis)
     xarray.testing.assert_equal(classifier.to_xarray(scene, features=True).features, features)
     with pytest.raises(ValueError, match="SRLand has no features"):
         learner_of(CUBE, srland.SRLand).to_xarray(features=True)

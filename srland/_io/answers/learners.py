@@ -7,8 +7,8 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
+from ..._learner.class_learner import ClassLearner
 from ..._multiscale.learner import MultiscaleLand
 from ..._wording import name_key, some_names
 from ..survey import Survey
@@ -20,7 +20,7 @@ from .queries import check_query_path, write_places
 _LEAST_DOUBT = 1.5
 
 
-def teach(learner: Learner, answer_set: AnswerSet) -> dict[int, str]:
+def teach(learner: ClassLearner, answer_set: AnswerSet) -> dict[int, str]:
     """Teach the answers, on top of any saved with the model, and return the class names."""
     campaign = Campaign(learner)
     answers = answer_set.resolve(campaign.is_usable)
@@ -38,7 +38,7 @@ def teach(learner: Learner, answer_set: AnswerSet) -> dict[int, str]:
     return {label: names[label] for label in learner.classes_.tolist() if label in names}
 
 
-def doubtful_answers(learner: Learner) -> Iterator[tuple[Any, int]]:
+def doubtful_answers(learner: ClassLearner) -> Iterator[tuple[Any, int]]:
     """Each doubtful answer, unless it is its class's only one, and how many others are in its region."""
     if not isinstance(learner, MultiscaleLand) or not len(learner.classes_):
         return

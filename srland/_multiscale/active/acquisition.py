@@ -64,7 +64,7 @@ def appraise(points: Floats, beliefs: Beliefs, threads: Threads) -> Pool:
     explained = np.zeros((len(points), 0), np.float32)
     if beliefs.posterior is not None:
         scores, explained = _evaluate(beliefs.posterior, points, threads)
-        doubt = beliefs.head.doubt(scores, _variance(beliefs.covariance, explained))
+        doubt = beliefs.doubt(scores, _variance(beliefs.covariance, explained))
     if beliefs.unclear is not None:
         chance, explained = _evaluate(beliefs.unclear, points, threads)
         doubt = doubt * np.clip(1 - chance[:, 0], 0.02, 1) ** UNCLEAR_POWER

@@ -1,10 +1,11 @@
-"""Answers whose class the other answers contradict."""
+"""Answers whose class, or value, the other answers contradict."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._kernels.jit import Doubles
 from ..._learner.answers import Answers
 from ..._runtime.threads import Threads
 from ..._stages.arrays import places_in_groups
@@ -12,18 +13,23 @@ from ..fit import MultiscaleFit
 from ..gp.posterior import hold_out
 from ..heads.classes import ClassHead
 from ..inference import learnt_covariance, observe
+from ..regression import Regression
 
 _MOST_AT_ONCE = 2048  # sampled pixels, so a region of over about 40,000 pixels is left out in parts
 _LEAST_FOR_REGION = 1.0  # Nothing near a region is left to vouch for it, so mild doubt is usual.
+_LEAST_DEVIATIONS = 4.5
 
 
 class Suspect(NamedTuple):
-    """An answer that the others contradict. `doubt` is the logarithm of the odds against it."""
+    """An answer that the others contradict. For a class, `doubt` is the logarithm of the odds against it.
+
+    For a quantity it is the distance in deviations, and `label` is the measured value, or a tuple of them.
+    """
 
     row: int
     col: int
-    label: int
-    suggestion: int
+    label: Any
+    suggestion: Any
     doubt: float
 
 
@@ -33,8 +39,8 @@ class SceneSuspect(NamedTuple):
     scene: int
     row: int
     col: int
-    label: int
-    suggestion: int
+    label: Any
+    suggestion: Any
     doubt: float
 
 
@@ -70,3 +76,34 @@ def find_suspects(fit: MultiscaleFit, told: Answers, threads: Threads) -> list[A
     fields = (*fit.layout.places(told.pixels).T, told.labels, classes[likeliest], doubt)
     kind = SceneSuspect if fit.layout.is_collection else Suspect
     return list(map(kind, *(values[order].tolist() for values in fields)))
+
+
+def _trimmed_size(sizes: Doubles) -> Doubles:
+    """The root mean square of each column, with its largest few cut down."""
+    return np.sqrt(
+        np.nanmean(np.minimum(sizes, np.nanquantile(sizes, 0.95, axis=0, method="lower")) ** 2, axis=0)
+    )
+
+
+def find_odd_plots(
+    fit: MultiscaleFit, regression: Regression, names: list[str] | None, threads: Threads
+) -> list[Any]:
+    """A value that would fit with its decimal point moved counts as half as far again."""
+    errors, deviations = regression.held_out(None, threads)
+    pixels, values, _ = regression.plots
+    others = np.nan_to_num(regression.standardisation.targets(values) - errors)
+    sizes = np.abs(errors / deviations)
+    # The median is safe from a few slips, but too small where most of the ground is 0.
+    usual = np.maximum(1.48 * np.nanmedian(sizes, axis=0), _trimmed_size(sizes)).clip(min=1e-6) * deviations
+    moved = [
+        np.abs(regression.standardisation.targets(values * factor) - others)
+        for factor in (0.01, 0.1, 10, 100)
+    ]
+    is_slip = (np.min(moved, axis=0) < np.abs(errors) / 3) & (values != 0)
+    doubt = np.nanmax(np.abs(errors) / usual * np.where(is_slip, 1.5, 1), axis=1)
+    order = np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt > _LEAST_DEVIATIONS)]
+    suggestions = regression.head(names, errors, deviations).conclude("value", others[order], None)
+    said = [values[order, 0] if names is None else values[order], suggestions]
+    labels = [array.tolist() if names is None else list(map(tuple, array.tolist())) for array in said]
+    kind = SceneSuspect if fit.layout.is_collection else Suspect
+    return list(map(kind, *fit.layout.places(pixels[order]).T.tolist(), *labels, doubt[order].tolist()))

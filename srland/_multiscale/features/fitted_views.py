@@ -30,6 +30,11 @@ REGION_NOISE = 0.3
 MOST_WIDE = 0.85
 MOST_WIDE_UNSEEN = 0.6  # New scenes have other surroundings.
 
+# Decays for quantities, with three times the reach: nearly Matérn 3/2, and well on the way to Matérn 1/2.
+SMOOTH = (0.63, 2 / 3, 0.0)
+ROUGH = (0.4, 2 / 3, 0.0)
+SMOOTH_WHITENING = {0: 0.5, 2: 0.3}  # more of it, for Spectrum and Patch
+
 _SAVED_AS = {
     "finds_regions": "finds_clumps",
     "joins_fragments": "joins_crumbs",
@@ -76,6 +81,22 @@ class FittedViews(NamedTuple):
         """`start`, with each weight cut to the share n_answers / (n_answers + patience)."""
         weights = self.start[:-1] * (1 - self.patience / np.maximum(self.patience + n_answers, 1))
         return np.append(weights / weights.sum(), self.start[-1])
+
+    def smooth(self) -> Self:
+        """As they serve for a quantity, which changes gradually and may show in a faint component."""
+        gains = self.gains.copy()
+        for view, power in SMOOTH_WHITENING.items():
+            own = gains[
+                self.bounds[view] : self.bounds[view + 1]
+            ]  # Each is about twice its column's deviation.
+            if own.any():
+                whitened = own * np.maximum(own, own.max() / 100) ** -power
+                own[:] = whitened * (np.linalg.norm(own) / np.linalg.norm(whitened))
+        return self._replace(gains=gains).with_decay(SMOOTH)
+
+    def with_decay(self, decay: tuple[float, float, float]) -> Self:
+        """But for Field's, which is Gaussian."""
+        return self._replace(decay=np.where(self.decay[:, 2:], self.decay, np.array(decay, np.float32)))
 
     def travelling(self) -> Self:
         """Those that serve in new scenes, and as they serve there."""

@@ -21,6 +21,15 @@ class Observations(NamedTuple):
     precision: Doubles  # of each row, where a lone answer has 1: see `noise`
     prior_mean: Doubles  # of each target
     basis: Rows  # the rows that stand for the rest, or all of them
+    # If some rows are means over areas: points that stand for those, and each row's shares of them.
+    parts: Floats | None = None
+    mixing: Doubles | None = None
+
+    def take(self, rows: Rows) -> "Observations":
+        basis = np.flatnonzero(np.isin(rows, self.basis)) if len(rows) > MOST_BASIS else np.arange(len(rows))
+        mixing = None if self.mixing is None else self.mixing[rows]
+        taken = self.points[rows], self.targets[rows], self.precision[rows]
+        return Observations(*taken, self.prior_mean, basis, self.parts, mixing)
 
     def noise(self, covariance: Covariance) -> Doubles:
         """The variance of each row's error. The covariance has learnt that of a lone answer."""
@@ -48,18 +57,25 @@ def _inverse_root(matrix: Doubles) -> Doubles:
 
 class _Exact:
     def __init__(self, covariance: Covariance, observed: Observations, threads: Threads) -> None:
-        matrix = covariance.between(observed.points, observed.points, threads).astype(np.float64)
+        points = observed.points if observed.parts is None else observed.parts
+        mixing = observed.mixing
+        matrix = covariance.between(points, points, threads).astype(np.float64)
+        if mixing is not None:
+            matrix = mixing @ matrix @ mixing.T
         matrix[np.diag_indices(len(matrix))] += observed.noise(covariance)
-        reduction = _inverse_root(matrix)
-        coefficients = reduction @ (reduction.T @ (observed.targets - observed.prior_mean))
-        self.posterior = Posterior(covariance, observed.points, observed.prior_mean, coefficients, reduction)
+        reduction = self.root = _inverse_root(matrix)
+        coefficients = self.solution = reduction @ (reduction.T @ (observed.targets - observed.prior_mean))
+        if mixing is not None:
+            coefficients = mixing.T @ coefficients
+            reduction = np.pad(mixing.T @ reduction, [(0, 0), (len(points) - len(matrix), 0)])
+        self.posterior = Posterior(covariance, points, observed.prior_mean, coefficients, reduction)
 
     def leave_out(self, groups: Rows) -> tuple[Doubles, Doubles, Doubles]:
         """For (groups, members) rows: their blocks of the precision matrix, that matrix times the centred
         targets, and the prior variance that the basis misses.
         """
-        roots = self.posterior.reduction[groups]
-        return roots @ roots.swapaxes(1, 2), self.posterior.coefficients[groups], np.zeros(groups.shape)
+        roots = self.root[groups]
+        return roots @ roots.swapaxes(1, 2), self.solution[groups], np.zeros(groups.shape)
 
 
 class _Sparse:

@@ -1,65 +1,35 @@
 """A small, frozen classifier that maps scenes which no fit has seen."""
 
-import os
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._checks import check_jobs, intercept_warnings
 from ..._colors import Color
 from ..._errors import failing_as
-from ..._learner.answers import Answers
-from ..._learner.archive import holds_kind
-from ..._learner.dataset import map_dataset
-from ..._learner.map_source import LayerName, Resources
-from ..._runtime.atomic import PathLike, check_writable
-from ..._runtime.budget import parse_bytes
-from ..._runtime.open_files import PathOrFile, with_copies
-from ..._runtime.progress import Progress, Report, reporting, silent
-from ..._scene.bands import BandSet
-from ..._scene.collection import as_collection
-from ..._scene.extras import check_given
-from ..._wording import aligned, some_names
-from ..features.auxiliary.network import network_with
-from ..predict.features import feature_layer
-from ..predict.maps import Prediction
-from ..predict.scorers import StoredScorer
-from .classifier_file import LeftOut, SavedClassifier, read_classifier, write_classifier
-from .maps import NewMap
+from ..._learner.map_source import Resources
+from ..._runtime.atomic import PathLike
+from ..._runtime.open_files import PathOrFile
+from ..._runtime.progress import Progress
+from ..._wording import aligned
+from ..heads.classes import ClassHead
+from .base import Portable, check_saved_path, open_saved
+from .files import LeftOut, read_classifier, write_classifier
 
 if TYPE_CHECKING:
-    from ..._types import Chances, ClassMap, Dataset, OneScene, Scenes
+    from ..._types import Chances, ClassMap, OneScene, Scenes
 
 _MOST_LISTED = 20
 
 
-def check_classifier_path(path: PathLike) -> Path:
-    """A slip of the hand must not cost a model, a sheet or a scene."""
-    real = check_writable(path)
-    has_content = real.exists() and real.stat().st_size > 0
-    if has_content and real.suffix != ".srlc" and not holds_kind(real, "classifier"):
-        raise FileExistsError(f"{path} exists and is no classifier, so it is not overwritten")
-    if holds_kind(real, "model"):
-        raise FileExistsError(f"{path} is a model, not a classifier, so it is not overwritten")
-    return Path(path)
-
-
-class Classifier:
+class Classifier(Portable[ClassHead]):
     """Maps any scene from the same sensor. Get one from `MultiscaleLand.classifier` or `load_classifier`.
 
     A scene's map depends on the classifier and that scene alone. Print it to see how well it travels.
     """
 
-    def __init__(self, saved: SavedClassifier, resources: Resources) -> None:
-        parse_bytes(resources.memory_limit)
-        check_jobs(resources.n_jobs)
-        self._saved = saved
-        self._resources = resources
+    _KIND = "classifier"
 
     @property
     def classes_(self) -> NDArray[np.integer]:
@@ -114,52 +84,13 @@ class Classifier:
         """The same as (rows, cols, classes): the probability of each of `classes_`, and 0 on no-data."""
         return self._maps("probability", scene, mask, progress)
 
-    @overload
-    def to_xarray(self, scene: "OneScene", mask: Any = None, *, features: bool = False) -> "Dataset": ...
-    @overload
-    def to_xarray(
-        self, scene: "Scenes", mask: Any = None, *, features: bool = False
-    ) -> "Mapping[Any, Dataset]": ...
-    @failing_as()
-    def to_xarray(
-        self, scene: Any, mask: Any = None, *, features: bool = False
-    ) -> "Dataset | Mapping[Any, Dataset]":
-        """The map as a lazy xarray Dataset of `label`, `confidence` and `probability`, as a learner gives it.
-
-        A window reads only the ground around it, and has the values that the whole map has there. For a
-        scene on Dask, the variables are Dask arrays.
-        """
-        collection = as_collection(scene)
-        masks = collection.layout.by_name("mask", mask)
-
-        @failing_as()
-        def dataset(position: int) -> Any:
-            with collection.about(position):
-                sources = [self._map_source(collection if collection.layout.is_collection else scene, masks)]
-                sources[0].check(position)
-                if features:
-                    description, covariance, *_ = self._saved.predictor
-                    layer = feature_layer(description, covariance.views)
-                    sources.append(replace(sources[0], prediction=layer))
-                    with intercept_warnings(lambda _: False):  # They have been given.
-                        sources[1].check(position)
-                return map_dataset(sources, position)
-
-        return collection.layout.each(dataset)
-
     @failing_as()
     def save(self, path: PathLike) -> None:
         """Write one small file, for `load_classifier` or `srland apply` in this or any later release."""
-        write_classifier(check_classifier_path(path), self._saved)
+        write_classifier(check_saved_path(path, "classifier"), self._saved)
 
-    def __repr__(self) -> str:
-        description = self._saved.predictor.description
-        text = f"classifier of {len(self.classes_)} classes, for {description.bands.size} bands"
-        if description.forms:
-            text += f" and {some_names(form.name for form in description.forms)}"
-        if description.backbone:
-            text += f", with {description.backbone.name}"
-        return f"<{text}>"
+    def _subject(self) -> str:
+        return f"{len(self.classes_)} classes"
 
     def __str__(self) -> str:
         by_scene = self.left_out
@@ -184,51 +115,6 @@ class Classifier:
         )
         return "\n".join([heading, *lines, caveat])
 
-    def _map_source(self, scenes: Any, masks: list[Any] | None = None, report: Report = silent) -> NewMap:
-        if scenes is None:
-            raise TypeError("a classifier needs the scene that it is to map")
-        collection = as_collection(scenes)
-        predictor, head, legend, _ = self._saved
-        # A bare array goes on as it is, so that the order of its axes is checked.
-        cubes = collection.scenes if isinstance(scenes, Mapping) or scenes is collection else [scenes]
-        masks = masks or [None] * len(cubes)
-        prediction = Prediction(head, partial(StoredScorer, predictor.prior_mean), Answers.none())
-        return NewMap(collection.layout, prediction, legend, self._resources, predictor, cubes, masks, report)
-
-    @failing_as()
-    def _maps(self, layer: LayerName, scenes: Any, mask: Any, progress: Progress) -> Any:
-        collection = as_collection(scenes)
-        masks = collection.layout.by_name("mask", mask)
-
-        @failing_as()
-        def map_scene(position: int) -> NDArray[Any]:
-            with reporting(progress) as report, collection.about(position):
-                cubes = collection if isinstance(scenes, Mapping) else scenes
-                return self._map_source(cubes, masks, report).whole(layer, position)
-
-        return collection.layout.each(map_scene)
-
-
-class Application:
-    """What an edge may know and do beyond a classifier's public methods, as it maps many scenes."""
-
-    def __init__(self, classifier: Classifier) -> None:
-        self._classifier = classifier
-        self._description = classifier._saved.predictor.description
-
-    @property
-    def bands(self) -> BandSet:
-        return self._description.bands
-
-    def check_ready(self, extras: list[str]) -> None:
-        """Once, before a run of scenes that have these extras: what would stop every one of them."""
-        check_given(extras, [form.name for form in self._description.forms], "the classifier needs")
-        if backbone := self._description.backbone:
-            network_with(backbone.name, backbone.checksum)
-
-    def map_source(self, scene: Any, mask: Any, report: Report) -> NewMap:
-        return self._classifier._map_source(scene, [mask], report)
-
 
 @failing_as()
 def load_classifier(
@@ -243,12 +129,5 @@ def load_classifier(
 
     `backbone` is where to find the pretrained model that it learnt with, if not under the name that it holds.
     """
-    with with_copies(path) as file:
-        saved = read_classifier(file)
-    if backbone is not None:
-        description = saved.predictor.description
-        if description.backbone is None:
-            raise ValueError(f"{path} has no backbone, so it cannot take {backbone}")
-        description = description._replace(backbone=description.backbone._replace(name=os.fspath(backbone)))
-        saved = saved._replace(predictor=saved.predictor._replace(description=description))
+    saved = open_saved(read_classifier, path, backbone)
     return Classifier(saved, Resources(n_jobs, memory_limit, scratch_dir))

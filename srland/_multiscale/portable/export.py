@@ -1,4 +1,4 @@
-"""From a fit and its answers to a classifier, and how well that does on unseen scenes."""
+"""From a fit and its answers to a classifier or a predictor, and how well that does on unseen scenes."""
 
 from dataclasses import replace
 
@@ -7,12 +7,15 @@ import numpy as np
 from ..._learner.answers import Answers
 from ..._learner.legend import Legend
 from ..._runtime.threads import Threads
+from ..._stages.arrays import places_in_groups
 from ..fit import MultiscaleFit
 from ..gp.posterior import hold_out
 from ..heads.classes import ClassHead
+from ..heads.quantities import Limits, QuantityHead
 from ..inference import learnt_covariance, observe, posterior_of
-from .classifier_file import LeftOut, SavedClassifier
-from .predictor import Predictor
+from ..regression import regression_of
+from .files import LeftOut, SavedPortable
+from .frozen import FrozenProcess
 
 _MOST_LEFT_OUT = 512  # of one scene's answers
 
@@ -33,11 +36,28 @@ def _leave_scenes_out(fit: MultiscaleFit, told: Answers, threads: Threads) -> di
     return dict(sorted(zip(names, map(LeftOut, counts.tolist(), shares.tolist()), strict=True)))
 
 
-def export_classifier(fit: MultiscaleFit, told: Answers, legend: Legend, threads: Threads) -> SavedClassifier:
-    """With only the views that serve in new scenes, whose weights are learnt again."""
-    assert fit.description is not None
-    unseen = replace(fit, views=fit.views.travelling(), cache={})
-    covariance, basis, prior_mean, coefficients, _ = posterior_of(unseen, told, ClassHead.of, threads=threads)
-    predictor = Predictor(fit.description, covariance, basis, prior_mean, coefficients)
+def export_classifier(
+    fit: MultiscaleFit, told: Answers, legend: Legend, threads: Threads
+) -> SavedPortable[ClassHead]:
+    """`fit` has only the views that serve in new scenes, whose weights are learnt again."""
+    frozen = FrozenProcess.of(fit, posterior_of(fit, told, ClassHead.of, threads=threads))
     head = ClassHead.of(told).for_new_scenes()
-    return SavedClassifier(predictor, head, legend, _leave_scenes_out(unseen, told, threads))
+    return SavedPortable(frozen, head, legend, _leave_scenes_out(fit, told, threads))
+
+
+def export_predictor(
+    fit: MultiscaleFit,
+    told: Answers,
+    limits: Limits,
+    names: list[str] | None,
+    legend: Legend,
+    threads: Threads,
+) -> SavedPortable[QuantityHead]:
+    """The same. Its errors are those of whole scenes that were left out, if several have measurements."""
+    regression = regression_of(fit, told, limits, threads=threads)
+    scenes = np.unique(fit.layout.split(regression.plots.pixels)[0], return_inverse=True)[1]
+    head = regression.head(names, regression.held_out(None, threads)[0], None)
+    if scenes.any():
+        parts = places_in_groups(scenes, np.argsort(scenes, kind="stable")) // (4 * _MOST_LEFT_OUT)
+        head = replace(head, errors=regression.held_out(scenes + parts * len(fit.layout), threads)[0])
+    return SavedPortable(FrozenProcess.of(fit, regression.posterior), head, legend, {})

@@ -31,7 +31,7 @@ from ..features.plan import plan_pyramid
 from ..features.pyramid import Pyramid
 from ..predict.maps import MappedScene, PyramidMap
 from .checks import check_scene
-from .predictor import Predictor, with_backbone
+from .frozen import FrozenProcess, with_backbone
 from .windows import SIDE, SceneWindows
 
 _BACKBONE_SIDE = 2048  # pixels of a chunk, whose model also sees hundreds of pixels around it
@@ -42,26 +42,26 @@ class NewScenePyramid:
     """Whole, or a window at a time. The two have the same values, so the cheaper is taken."""
 
     def __init__(
-        self, predictor: Predictor, source: Source, keeps_views: bool, resources: Resources, title: str
+        self, frozen: FrozenProcess, source: Source, keeps_views: bool, resources: Resources, title: str
     ) -> None:
         self.source = source
-        self._predictor = predictor
+        self._frozen = frozen
         self._keeps_views = keeps_views
         self._resources = resources
         self._title = title
-        self._finishes: list[Finish] = predictor.finishes(keeps_views)
-        n_scores = 0 if keeps_views else len(predictor.prior_mean)
-        has_backbone = bool(predictor.description.backbone)
+        self._finishes: list[Finish] = frozen.finishes(keeps_views)
+        n_scores = 0 if keeps_views else len(frozen.prior_mean)
+        has_backbone = bool(frozen.description.backbone)
         self._plan = plan_pyramid(source, resources.memory_limit, has_backbone, n_scores)
         self.frame = source.layout.frames[0]
-        self._windows = SceneWindows(predictor, self._finishes, self.frame, resources.memory_limit, title)
+        self._windows = SceneWindows(frozen, self._finishes, self.frame, resources.memory_limit, title)
         self._recent = dict[Window, Inputs]()  # since a window is mostly asked for one layer after another
         self._spent = 0.0  # on windows, in pixels of a whole map
         self._whole: tuple[MappedScene, int] | None = None
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._predictor, self.source, self._keeps_views, self._resources, self._title)
+        return type(self), (self._frozen, self.source, self._keeps_views, self._resources, self._title)
 
     def whole(self, report: Report) -> tuple[MappedScene, int]:
         """With the checksum of its values. The scene is read through and checked, and no more."""
@@ -91,7 +91,7 @@ class NewScenePyramid:
     def graph(self) -> Any:
         from .graphs import MapGraph  # It imports Dask.
 
-        side = _BACKBONE_SIDE if self._predictor.description.backbone else SIDE
+        side = _BACKBONE_SIDE if self._frozen.description.backbone else SIDE
         largest = int(self._plan.room**0.5) // 32 * 32
         return MapGraph(self._windows, self.source, max(32, min(side, largest)))
 
@@ -110,8 +110,8 @@ class NewScenePyramid:
             use_scratch(runner, plan, limit, scratch_dir)
             source = decoded(self.source, limit, scratch_dir, plan.scratch, report)
             statistics = gather_statistics(runner, source)
-        check_scene(self._predictor.description, self.source, statistics, self._title)
-        build = cache(partial(_build, self._predictor, self._finishes, self._resources, runner, source))
+        check_scene(self._frozen.description, self.source, statistics, self._title)
+        build = cache(partial(_build, self._frozen, self._finishes, self._resources, runner, source))
         scene = MappedScene(plan.tile_index, self.source.is_dask, partial(_holding, self._lock, build))
         return scene, statistics.checksums[0]
 
@@ -123,9 +123,9 @@ def _holding(lock: Any, build: Any) -> Pyramid:
 
 
 def _build(
-    predictor: Predictor, finishes: list[Finish], resources: Resources, runner: Runner, source: Source
+    frozen: FrozenProcess, finishes: list[Finish], resources: Resources, runner: Runner, source: Source
 ) -> Pyramid:
-    description = predictor.description
+    description = frozen.description
     levels = description.travelling_levels()
     with use_threads(resources.n_jobs) as threads:
         runner.threads = threads
@@ -139,10 +139,11 @@ def _build(
 class NewMap(PyramidMap):
     """A scene is read when it is first asked about, and only the last one is kept."""
 
-    predictor: Predictor
+    frozen: FrozenProcess
     cubes: list[Any]
     masks: list[Any]
     report: Report
+    kind: str  # "classifier" or "predictor"
     _last: dict[int, NewScenePyramid] = field(default_factory=dict, init=False)
 
     def check(self, position: int) -> None:
@@ -202,14 +203,14 @@ class NewMap(PyramidMap):
         return self._last[position]
 
     def _open(self, position: int) -> NewScenePyramid:
-        description = self.predictor.description
+        description = self.frozen.description
         bands = description.projections.scaling.bands
-        wanted = (description.bands, bands.kept, "the classifier")
+        wanted = (description.bands, bands.kept, f"the {self.kind}")
         with failing_as(MismatchError):
             source = Source(self.cubes[position], self.masks[position], wanted, bool(bands.filler))
-            source = source.with_extras(description.forms, "the classifier")
+            source = source.with_extras(description.forms, f"the {self.kind}")
         if backbone := description.backbone:
             network_with(backbone.name, backbone.checksum)
         title = self.layout.title(position)
         description.drift.check_pixel_size(source.parts[0].scene, title)
-        return NewScenePyramid(self.predictor, source, "features" in self.layers, self.resources, title)
+        return NewScenePyramid(self.frozen, source, "features" in self.layers, self.resources, title)

@@ -19,7 +19,7 @@ from ..features.levels.builder import Finish
 from ..features.levels.windows import CONTEXT_LEVEL, Patch, WindowedPyramid
 from ..features.pyramid import COMPLETENESS
 from .checks import check_window
-from .predictor import Predictor, with_backbone
+from .frozen import FrozenProcess, with_backbone
 
 SIDE = 512  # pixels of a tile of the context
 _CONTEXT_COST = 0.35  # of a pixel of the context, beside one that is mapped
@@ -29,11 +29,11 @@ class SceneWindows:
     """The scene's values come with each call, so that this can go to a cluster without them."""
 
     def __init__(
-        self, predictor: Predictor, finishes: list[Finish], frame: Window, limit: int | str, title: str
+        self, frozen: FrozenProcess, finishes: list[Finish], frame: Window, limit: int | str, title: str
     ) -> None:
-        self.pyramid = WindowedPyramid(predictor.description, frame)
+        self.pyramid = WindowedPyramid(frozen.description, frame)
         self.frame = frame
-        self._predictor = predictor
+        self._frozen = frozen
         self._finishes = finishes
         self._limit = limit
         self._title = title
@@ -42,7 +42,7 @@ class SceneWindows:
     def fresh(self) -> Self:
         """The same, with working memory of its own, which goes when it does."""
         other = copy(self)
-        other.pyramid = WindowedPyramid(self._predictor.description, self.frame)
+        other.pyramid = WindowedPyramid(self._frozen.description, self.frame)
         return other
 
     def cost(self, window: Window) -> float:
@@ -54,7 +54,7 @@ class SceneWindows:
     def pixels(self, window: Window) -> Window:
         """Those that `inputs` reads."""
         parts = [self.pyramid.pixels_for_views(window)]
-        backbone = self._predictor.description.backbone
+        backbone = self._frozen.description.backbone
         if backbone and (ground := self._backbone_ground(window)):
             stride = network_with(backbone.name, backbone.checksum).stride
             parts.append(backbone_pixels(self.frame, stride, ground))
@@ -78,13 +78,13 @@ class SceneWindows:
         self._check(source, window, threads)
         runner = Runner(source.layout.tile_index, threads, silent)
         ground = self._backbone_ground(window)
-        extras = with_backbone(self._predictor.description, runner, source, self._limit, ground)
+        extras = with_backbone(self._frozen.description, runner, source, self._limit, ground)
         pieces = self.pyramid.pieces(source, extras, window, context, self._finishes, threads)
         seen = pieces[0].get(COMPLETENESS, pieces[0]["usable"])
         return [seen, *(piece["views"] for piece in pieces), *(piece["links"] for piece in pieces[:-1])]
 
     def _backbone_ground(self, window: Window) -> Window | None:
-        description = self._predictor.description
+        description = self._frozen.description
         return (
             self.pyramid.pixels_under(description.extras[-1].level, window) if description.backbone else None
         )
@@ -97,4 +97,4 @@ class SceneWindows:
             may_warn = self._checked[0] is window
             place = f"{self._title} at row {window.top}, col {window.left}"
             with intercept_warnings(lambda _: may_warn):
-                check_window(self._predictor.description, statistics, place)
+                check_window(self._frozen.description, statistics, place)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._io.answers.entries import Entry
-from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
+from ..._learner.class_learner import ClassLearner
 from ..._scene.geo.coordinates import Values, is_inside
 from ..._wording import name_key
 from . import shapes
@@ -54,7 +54,7 @@ class Labelling:
     sheet_file: SheetFile
     start: InitVar[tuple[SheetContents, UndoSteps]]
     others: OtherAnswers
-    _learner: Learner | None
+    _learner: ClassLearner | None
     _candidates: Any = None
 
     def __post_init__(self, start: tuple[SheetContents, UndoSteps]) -> None:

@@ -17,8 +17,8 @@ from ..._io.maps.raster import source_raster
 from ..._io.scenes.labels import LabelRaster
 from ..._io.survey import Survey
 from ..._io.text import as_cell
-from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
+from ..._learner.class_learner import ClassLearner
 from ..._scene.scene import metadata
 from .contents import SheetContents, SheetForm, parse_contents
 
@@ -66,7 +66,7 @@ def carried_over(paths: list[Path], contents: SheetContents) -> SheetContents:
     return contents._replace(lines=tuple(lines))
 
 
-def written_maps(learner: Learner, survey: Survey, names: dict[int, str]) -> Callable[[], MapFiles]:
+def written_maps(learner: ClassLearner, survey: Survey, names: dict[int, str]) -> Callable[[], MapFiles]:
     """The learner's maps as files, made when they are first wanted. A swath's must keep its own pixels."""
     folder = tempfile.TemporaryDirectory(prefix="srland-", dir=learner.scratch_dir)
 

@@ -12,8 +12,8 @@ from ..._io.answers.answer_set import AnswerSet
 from ..._io.answers.classes import class_answers
 from ..._io.answers.entries import Entry, Placement
 from ..._io.answers.learners import teach
-from ..._learner.base import Learner
 from ..._learner.campaign import Campaign
+from ..._learner.class_learner import ClassLearner
 from ..._learner.map_source import MapSource
 from ..._scene.layout import Layout
 from ..._wording import name_key
@@ -48,7 +48,7 @@ class Snapshot:
     layout: Layout
     pixels: NDArray[np.int64]  # of every answer, as the layout numbers them
     labels: NDArray[np.int64]
-    learner: Learner | None  # taught with them
+    learner: ClassLearner | None  # taught with them
 
     @property
     def has_map(self) -> bool:
@@ -84,7 +84,7 @@ class Snapshot:
         return int(labels[0]) if len(labels) else None
 
 
-def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: Learner | None) -> Snapshot:
+def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: ClassLearner | None) -> Snapshot:
     """As `classify` would see the other files and then the sheet. `learner` is taught, so give a branch."""
     form = contents.form
     layout = form.survey.layout

@@ -15,7 +15,7 @@ def test_a_batch_is_the_greedy_choice(threads):
     posterior = condition(
         COVARIANCE, Observations(known, targets, np.ones(9), np.zeros(3), np.arange(9)), threads
     )
-    beliefs = Beliefs(None, None, COVARIANCE, ClassHead(np.arange(1, 4)), posterior, None)
+    beliefs = Beliefs(None, None, COVARIANCE, ClassHead(np.arange(1, 4)).doubt, posterior, None)
     appraised = appraise(pool, beliefs, threads)
     given = [None, None, 17, None, 17, None]
     chosen = choose(

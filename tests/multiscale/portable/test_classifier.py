@@ -13,7 +13,7 @@ from srland import Scene, load_classifier
 from srland._learner.campaign import Campaign
 from srland._multiscale.heads.classes import ClassHead
 from srland._multiscale.inference import learnt_covariance
-from srland._multiscale.portable.classifier_file import VERSION
+from srland._multiscale.portable.files import VERSIONS
 from srland._scene.scene import with_metadata
 from tests.helpers import ROOT, agrees, fields, mapped, survey, taught
 from tests.io.files import PLACE
@@ -262,7 +262,7 @@ def test_wrong_and_damaged_files_are_refused(learner, classifier, tmp_path):
         load_classifier(path)
 
 
-@pytest.mark.parametrize("version", range(1, VERSION + 1))
+@pytest.mark.parametrize("version", range(1, VERSIONS["classifier"] + 1))
 def test_released_classifiers_map_as_they_did(version, tmp_path):
     """These files must never be rewritten: they stand for what users have saved."""
     path = ROOT / "tests" / "data" / f"classifier-v{version}.srlc"

@@ -31,7 +31,7 @@ def classifier():
     learner = srland.MultiscaleLand(fill_gaps=True).fit(scene)
     places = learner.query(40)
     classifier = learner.teach(places, truth[*places.T]).classifier()
-    assert len(classifier._saved.predictor.description.walks) == 5
+    assert len(classifier._saved.frozen.description.walks) == 5
     return classifier
 
 

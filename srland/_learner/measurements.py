@@ -1,0 +1,54 @@
+"""Measured quantities as answers: a row of values for each pixel, and a number for each measurement."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._stages.randomness import TARGET, hash_pixels
+from .answers import Answers, Pixels
+
+
+def checked_measurements(pixels: Pixels, values: Any, areas: NDArray[np.int64] | None) -> Answers:
+    """Pixels that share a number in `areas` are one measurement, and each of the others is its own."""
+    try:
+        array = np.ma.filled(np.ma.asarray(values).astype(np.float64), np.nan)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"values must be numbers, with NaN for what was not measured ({error})") from error
+    if len(pixels) == 1 and array.shape[:1] != (1,):
+        array = array[None]
+    if array.ndim not in (1, 2) or len(array) != len(pixels) or 0 in array.shape[1:]:
+        raise ValueError(
+            f"values has shape {array.shape} but there are {len(pixels)} pixels; give a value for each, or a "
+            "row of values"
+        )
+    if (np.abs(array) > np.finfo(np.float32).max / 2).any():
+        raise ValueError(f"values include {np.nanmax(np.abs(array)):g}; give NaN for what was not measured")
+    lone = -np.arange(1, len(pixels) + 1)
+    numbers = lone if areas is None else np.where(areas > 0, areas, lone)
+    _, firsts, inverse = np.unique(numbers, return_index=True, return_inverse=True)
+    return Answers(pixels, array, np.argsort(np.argsort(firsts))[inverse] + 1)
+
+
+def _footprints(answers: Answers) -> NDArray[np.uint64]:
+    """For each row, a hash of all the pixels of its measurement."""
+    sums = np.zeros(answers.area_numbers().max(initial=0) + 1, np.uint64)
+    np.add.at(sums, answers.area_numbers(), hash_pixels(0, TARGET, answers.pixels))
+    return sums[answers.area_numbers()]
+
+
+def with_measurements(earlier: Answers, new: Answers) -> Answers:
+    """A new measurement takes the place of any earlier ones of just the same pixels."""
+    if not len(new.pixels):
+        return earlier
+    kept = earlier.take(~np.isin(_footprints(earlier), _footprints(new)))
+    if not len(kept.pixels):
+        return new
+    counts = [answers.labels[0].size for answers in (kept, new)]
+    if counts[0] != counts[1]:
+        raise ValueError("the earlier measurements have {} values each, but these have {}".format(*counts))
+    return Answers(
+        np.append(kept.pixels, new.pixels),
+        np.concatenate([kept.labels, new.labels.reshape(-1, *kept.labels.shape[1:])]),
+        np.append(kept.area_numbers(), new.area_numbers() + kept.area_numbers().max()),
+    )
