@@ -1,5 +1,6 @@
 """What the pictures of `plot` and of the commands are drawn with."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
@@ -20,6 +21,7 @@ from ._scene.collection import as_scene
 
 MOST_ON_SHEET = 200  # queries
 _MOST_IN_LEGEND = 60  # classes
+_MOST_PANELS = 36
 
 
 def matplotlib_module(module: str) -> Any:
@@ -40,6 +42,27 @@ def check_picture_path(flag: str, path: Path, suffixes: tuple[str, ...] = (".png
 
 def axes_or_new(ax: Any) -> Any:
     return matplotlib_module("pyplot").subplots(layout="constrained")[1] if ax is None else ax
+
+
+def new_panels(figure: Any, count: int) -> list[Any]:
+    """Axes for so many quantities, in rows. The figure is sized to hold them."""
+    columns = math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    figure.set_size_inches(1 + 4.2 * columns, 0.6 + 3.8 * rows)
+    return [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+
+
+def panels(ax: Any, name: Any, count: int) -> list[tuple[Any, str, dict[str, Any]]]:
+    """For each quantity its axes, its title and that text's options. `ax` and `name` are one, or a list."""
+    if not 0 < count <= _MOST_PANELS:
+        raise ValueError(f"the last axis has {count} quantities, but a picture holds 1 to {_MOST_PANELS}")
+    names = [name] if isinstance(name, str) else list(map(str, name or [""] * count))
+    if len(names) != count or (ax is not None and np.size(ax) != count):
+        raise ValueError(f"name and ax must each have one entry for each quantity, and there are {count}")
+    if ax is None:
+        ax = new_panels(matplotlib_module("pyplot").figure(layout="constrained"), count)
+    titles, style = as_written(names)
+    return [(panel, title, style) for panel, title in zip(np.ravel(ax), titles, strict=True)]
 
 
 def unit_color(value: int, colors: Palette) -> tuple[float, ...]:

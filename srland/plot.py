@@ -4,7 +4,7 @@
 one.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from ._figures import (
     draw_class_map,
     draw_rings,
     matplotlib_module,
+    panels,
     show_image,
     thinned,
     unit_color,
@@ -29,18 +30,31 @@ from ._figures import (
 from ._learner.campaign import Campaign
 from ._learner.class_learner import ClassLearner
 from ._learner.legend import Legend
+from ._learner.map_source import map_source_of
 from ._preview import FalseColor
 from ._runtime.tiling import Window
 from ._scene.alignment import aligned
+from ._scene.cf.objects import is_data_array
 from ._scene.collection import as_collection, as_scene
 from ._scene.colors import spectra_at
 from ._scene.layout import Layout, by_position
 from ._scene.scene import Scene, band_keys_of, is_series, metadata
+from ._score import score_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["areas", "class_map", "confidence", "false_color", "learning_curve", "query_sheet", "spectra"]
+__all__ = [
+    "areas",
+    "class_map",
+    "confidence",
+    "false_color",
+    "learning_curve",
+    "measured_against_predicted",
+    "quantity_map",
+    "query_sheet",
+    "spectra",
+]
 
 _PANELS = ((0.01, 0.115), (0.13, 0.115), (0.29, 0.195))  # the start and width of each of a query's axes
 _DASHES = ("-", "--", ":", "-.")
@@ -138,6 +152,63 @@ def confidence(probabilities: ArrayLike, *, scene: Any = None, ax: Any = None) -
     image = show_image(ax, np.ma.masked_equal(values, 0), window, scene, vmin=0, vmax=1)
     ax.figure.colorbar(image, ax=ax, label="Confidence")
     return ax.figure
+
+
+@failing_as()
+def quantity_map(
+    values: Any, name: str | Sequence[str] | None = None, *, scene: Any = None, ax: Any = None
+) -> "Figure":
+    """A map of a quantity with its colour bar. NaN is left clear, and a regressor stands for its map.
+
+    Several quantities, as (rows, cols, quantities), get a panel each; `name` and `ax` are then lists.
+    """
+    scene = None if scene is None else as_scene(scene)
+    own_names = None
+    if source := map_source_of(values):
+        if source.layout.is_collection or "value" not in source.layers:
+            raise TypeError("a picture is of one scene's quantities; pass regressor.to_xarray()[name].value")
+        axis = source.form("value").axis
+        own_names = axis.labels if axis else source.legend.names.values()
+        values = source.whole("value")
+    elif is_data_array(values) and "quantity" in values.coords:
+        own_names = values["quantity"].values.ravel().tolist()
+        values = values.transpose(..., "quantity", missing_dims="ignore")
+    values = aligned("the map", values, scene)
+    if np.ndim(values) not in (2, 3):
+        raise ValueError(f"the map has shape {np.shape(values)} but must be (rows, cols[, quantities])")
+    bands = np.moveaxis(np.atleast_3d(values), 2, 0)
+    for band, (panel, title, style) in zip(bands, panels(ax, name or own_names, len(bands)), strict=True):
+        image = show_image(panel, *thinned("the map", band), scene)
+        panel.figure.colorbar(image, ax=panel).set_label(title, **style)
+    return panel.figure
+
+
+@failing_as()
+def measured_against_predicted(
+    measured: ArrayLike, predicted: ArrayLike, name: str | Sequence[str] | None = None, *, ax: Any = None
+) -> "Figure":
+    """Points about the 1:1 line, with their RMSE and R². A pair with NaN is left out.
+
+    Several quantities, as (points, quantities), get a panel each; `name` and `ax` are then lists.
+    """
+    if np.shape(measured) != np.shape(predicted) or np.ndim(measured) not in (1, 2):
+        raise ValueError(
+            f"measured has shape {np.shape(measured)} and predicted {np.shape(predicted)}, but both must be "
+            "(points,) or (points, quantities)"
+        )
+    columns = np.atleast_3d(np.array([predicted, measured], np.float64)).T
+    for pairs, (panel, title, style) in zip(columns, panels(ax, name, len(columns)), strict=True):
+        xs, ys = pairs[np.isfinite(pairs).all(axis=1)].T
+        panel.scatter(xs, ys, s=12, alpha=0.6, linewidths=0)
+        panel.set(xlabel="Predicted", ylabel="Measured", aspect="equal")
+        panel.set_title(title, **style)
+        if len(xs):
+            ends = [min(xs.min(), ys.min()), max(xs.max(), ys.max())]
+            panel.plot(ends, ends, color="black", linewidth=0.8)
+            score = score_values(xs, ys)
+            figures = f"RMSE {score.rmse:.4g}\nR² {score.r2:.3f}"
+            panel.text(0.03, 0.97, figures, va="top", transform=panel.transAxes)
+    return panel.figure
 
 
 @failing_as()
