@@ -16,6 +16,7 @@ from ..._learner.map_source import Axis, LayerName, PixelForm
 LEVEL = 0.9
 _LEAST_SKEW = 0.3  # for a square root to be taken
 _ROOT_SHIFT = 0.1  # of the mean, so that the root is not too steep at 0
+_ALLOWANCE = 1.04  # Held-out errors run small, since the weights were learnt from the same plots.
 _SLACK = 0.1  # How far a row of fractions may miss its total, as shares that were judged by eye do.
 
 
@@ -136,7 +137,7 @@ class QuantityHead:
 
     @cached_property
     def _half_widths(self) -> Doubles:
-        return np.array([half_width(errors, self.level) for errors in self.errors.T])
+        return _ALLOWANCE * np.array([half_width(errors, self.level) for errors in self.errors.T])
 
     def pixel_form(self, layer: LayerName) -> PixelForm:
         return PixelForm(
