@@ -105,17 +105,17 @@ def clouded(cube, groups, seed):
 
 
 QUANTITIES = {
-    "Ponce depth": ("ponce_depth.npz", {"bounds": (0, None)}),
-    "NEON height": ("neon_plots", {"bounds": (0, None)}),
-    "Biomass": ("biomass.npz", {"bounds": (0, None)}),
-    "Berlin fractions": ("berlin_fractions.npz", {"fractions": True}),
-    "Jasper fractions": ("jasper_fractions.npz", {"fractions": True}),
+    "Ponce depth": "ponce_depth.npz",
+    "NEON height": "neon_plots",
+    "Biomass": "biomass.npz",
+    "Berlin fractions": "berlin_fractions.npz",
+    "Jasper fractions": "jasper_fractions.npz",
 }
 
 
 def load_quantity(name: str) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Cubes, and (rows, cols, quantities) with NaN where nothing was measured."""
-    path = data_file(f"quantities/{QUANTITIES[name][0]}")
+    path = data_file(f"quantities/{QUANTITIES[name]}")
     files = {file.stem: np.load(file) for file in (sorted(path.glob("*.npz")) if path.is_dir() else [path])}
     cubes = {key: file["cube"] for key, file in files.items()}
     return cubes, {key: np.atleast_3d(file["target"]) for key, file in files.items()}
