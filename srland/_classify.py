@@ -40,7 +40,7 @@ def ask(learner: Learner, oracle: Oracle, count: int, candidates: Any) -> None:
     learner.teach(pixels, labels)
 
 
-def learner_or_new(learner: ClassLearner | None) -> ClassLearner:
+def learner_or_new(learner: Learner | None) -> ClassLearner:
     if not isinstance(learner, ClassLearner | None):
         raise TypeError(
             f"learner is {learner!r} but must be an instance for classes, such as srland.SRLand()"

@@ -11,6 +11,7 @@ from .._errors import failing_as
 from .._io.maps.files import check_apart
 from .._io.scenes.reader import as_paths
 from .._io.survey import Survey
+from .._learner.base import Learner
 from .._learner.campaign import Campaign
 from .._learner.class_learner import ClassLearner
 from .._learner.legend import Legend
@@ -83,12 +84,12 @@ def label(
     check_page(sheet)
     from .startup import PageSetup, open_references
 
-    if isinstance(cube, ClassLearner):
+    if isinstance(cube, Learner):
         if learner is not None or mask is not None:
             raise TypeError(
                 "a fitted learner comes with its mask, and in place of `learner`; leave those out"
             )
-        learner = cube
+        learner = learner_or_new(cube)
         cube = _own_cubes(learner)
         fit = _fitter(learner, None, None, model_path)
     else:

@@ -143,6 +143,11 @@ def test_bounds_hold_the_map_and_its_intervals():
         learner.teach(places[:1], [9.5])
 
 
+def test_bounds_hold_in_single_precision():
+    mapped = taught(SHARES[:, :, 0].clip(0.1, 0.3), bounds=(0.1, 0.3))[0].predict().astype(float)
+    assert 0.1 <= mapped.min() < 0.1001 and 0.2999 < mapped.max() <= 0.3
+
+
 @pytest.mark.parametrize("total", [1, 100])
 def test_fractions_sum_to_what_they_were_given_as(total):
     learner, places = taught(total * SHARES, fractions=True)
@@ -210,6 +215,8 @@ def test_bad_arguments():
     for options in ({"bounds": (3, 1)}, {"bounds": 0}, {"bounds": ("0", None)}, {"fractions": "yes"}):
         with pytest.raises(ValueError, match=next(iter(options))):
             MultiscaleRegressor(**options).fit(CUBE)
+    with pytest.raises(TypeError, match="for classes"):
+        srland.label(taught()[0], "sheet.csv")
     with pytest.raises(ValueError, match="level is 90"):
         taught()[0].predict_interval(90)
     with pytest.raises(srland.AnswerError, match="nothing has been measured"):

@@ -102,6 +102,12 @@ def _on_simplex(values: Doubles, total: float) -> Doubles:
     return np.maximum(values - excess.max(axis=1, keepdims=True), 0)
 
 
+def _inward(bounds: Doubles, sign: int) -> Floats:
+    """The nearest float32 that is within each. That of 0.3 is above it."""
+    nearest = bounds.astype(np.float32)
+    return np.where(sign * nearest < sign * bounds, np.nextafter(nearest, np.float32(sign * np.inf)), nearest)
+
+
 def even_doubt(scores: Floats, variance: Floats) -> Floats:
     """Every place is as doubtful as any other, so queries go by the variance alone."""
     return np.ones(len(scores), np.float32)
@@ -163,7 +169,7 @@ class QuantityHead:
                     np.isinf(widths), sign * widths, standardisation.values(scores + sign * widths)
                 )
             values = extreme(values, ends)
-        values = values.clip(standardisation.low, standardisation.high)
+        values = values.clip(_inward(standardisation.low, 1), _inward(standardisation.high, -1))
         return values[:, 0] if self.names is None else values
 
     def at_answers(self, layer: LayerName, labels: NDArray[Any]) -> None:
