@@ -10,6 +10,8 @@ if _TYPE_CHECKING:
     from . import plot as plot
     from ._assess.assessment import Assessment as Assessment
     from ._assess.assessment import assess as assess
+    from ._assess.quantities import QuantityAssessment as QuantityAssessment
+    from ._assess.quantities import assess_quantity as assess_quantity
     from ._assess.ratios import Estimate as Estimate
     from ._assess.sampling import Sample as Sample
     from ._assess.sampling import draw_sample as draw_sample
@@ -54,6 +56,7 @@ if _TYPE_CHECKING:
 # Each name is imported on first use, so that importing the package costs nothing.
 _NAMES = {
     "._assess.assessment": "Assessment assess",
+    "._assess.quantities": "QuantityAssessment assess_quantity",
     "._assess.ratios": "Estimate",
     "._assess.sampling": "Sample draw_sample",
     "._classify": "classify",

@@ -70,7 +70,7 @@ def plan_sample(counts: Counts, n: int) -> Design:
             f"ask for at least {least.sum()}, or merge classes"
         )
     if n > totals.sum():
-        raise ValueError(f"asked for {n} points but the map has only {totals.sum()} pixels with a class")
+        raise ValueError(f"asked for {n} points but the map has only {totals.sum()} pixels that can be drawn")
     needs = counts.astype(np.float64)
     has_confidence = counts.shape[1] > 1
     least_share = _LEAST_SHARE_WITH_CONFIDENCE if has_confidence else _LEAST_SHARE

@@ -20,6 +20,7 @@ from .._stages.randomness import CHECKS, hash_pixels
 from .design import BINS, Counts, doubt_bins, plan_sample
 
 MOST_CLASSES = 4096
+WHOLE_MAP = 0  # the one stratum of a quantity's sample. No class has that number.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Sample:
 
     Attributes:
         pixels: (n, 2), as row and column; in a collection (n, 3), with the map's position first.
-        strata: The stratum of each. With no confidence, that is its class.
+        strata: The stratum of each. With no confidence, that is its class. For a quantity it is 0.
         sizes: The pixels in each stratum.
     """
 
@@ -37,9 +38,9 @@ class Sample:
     sizes: dict[int, int]
 
 
-def _raster(name: str, value: Any) -> Any:
+def _raster(name: str, value: Any, may_have_bands: bool = False) -> Any:
     raster = value if hasattr(value, "shape") else np.asarray(value)
-    if len(raster.shape) != 2 or 0 in raster.shape:
+    if len(raster.shape) not in (2, 2 + may_have_bands) or 0 in raster.shape:
         hint = "; pass predict_proba().max(axis=2)" if name == "confidence" and len(raster.shape) == 3 else ""
         raise ValueError(f"{name} has shape {tuple(raster.shape)} but must be (rows, cols){hint}")
     return raster
@@ -70,17 +71,43 @@ def class_blocks(class_map: Any) -> Iterator[tuple[Window, NDArray[np.int64]]]:
         yield window, check_labels("the map's values", values)
 
 
-class Maps:
-    """Class maps by position, with any confidence maps, checked. One map is a collection of one."""
+def value_blocks(raster: Any) -> Iterator[tuple[Window, NDArray[np.float64]]]:
+    """The same for a quantity, or several, with NaN in place of 0."""
+    for window in strips((raster.shape[0], raster.shape[1]), 64):
+        values = np.ma.filled(np.ma.asanyarray(raster[window.slices], np.float64), np.nan)
+        fills = np.array(_fills(raster), np.promote_types(raster.dtype, np.float32))
+        yield window, np.where(np.isinf(values) | np.isin(values, fills), np.nan, values)
 
-    def __init__(self, class_map: Any, confidence: Any = None) -> None:
+
+def has_fractions(values: NDArray[np.float64]) -> bool:
+    return bool((np.floor(values) < values).any())
+
+
+def _is_real_valued(raster: Any) -> bool:
+    raster = raster if hasattr(raster, "shape") else np.asarray(raster)
+    is_float = len(raster.shape) in (2, 3) and np.issubdtype(getattr(raster, "dtype", int), np.floating)
+    return is_float and any(has_fractions(values) for _, values in value_blocks(raster))
+
+
+class Maps:
+    """Class maps by position, with any confidence maps, checked. One map is a collection of one.
+
+    The map of a `quantity` has one class, wherever it has a value.
+    """
+
+    def __init__(self, class_map: Any, confidence: Any = None, quantity: bool = False) -> None:
+        if quantity and confidence is not None:
+            raise ValueError(
+                "confidence is for a map of classes, but this one is of a quantity; leave it out"
+            )
+        self.quantity = quantity
         if is_collection(class_map) and not class_map:
             raise ValueError("the collection has no map")
         named = class_map if is_collection(class_map) else {None: class_map}
         self.maps = []
         for name, raster in named.items():
             with about(name):
-                self.maps.append(_raster("class_map", raster))
+                self.maps.append(_raster("the map" if quantity else "class_map", raster, quantity))
         shapes = [(int(raster.shape[0]), int(raster.shape[1])) for raster in self.maps]
         self.layout = Layout(shapes, list(named) if is_collection(class_map) else None)
         self.confidences: list[Any] = []
@@ -93,10 +120,16 @@ class Maps:
                 check_shape("confidence", raster.shape, tuple(mapped.shape))
                 self.confidences.append(raster)
 
+    def _blocks(self, raster: Any) -> Iterator[tuple[Window, NDArray[np.int64]]]:
+        if not self.quantity:
+            return class_blocks(raster)
+        blocks = value_blocks(raster)
+        return ((window, 1 * np.isfinite(np.atleast_3d(values)).all(axis=2)) for window, values in blocks)
+
     def mapped(self) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64], Any]]:
         """Of each block's pixels that have a class: their numbers, classes and bins of doubt."""
         for position in self.layout.order:
-            for window, classes in class_blocks(self.maps[position]):
+            for window, classes in self._blocks(self.maps[position]):
                 is_mapped = classes > 0
                 bins: Any = 0
                 if self.confidences:
@@ -137,10 +170,13 @@ def survey(maps: Maps) -> tuple[NDArray[np.int64], Counts]:
 
 
 @failing_as()
-def draw_sample(class_map: Any, n: int, confidence: Any = None, random_state: int | None = 0) -> Sample:
-    """`n` pixels at which to check a map, for `assess`. Pixels of class 0 are never drawn.
+def draw_sample(
+    class_map: Any, n: int, confidence: Any = None, random_state: int | None = 0, *, quantity: bool = False
+) -> Sample:
+    """`n` pixels at which to check a map, for `assess` or `assess_quantity`.
 
-    Each class is a stratum with at least 2 points. A larger `n` with the same seed keeps most of the pixels.
+    Each class is a stratum with at least 2 points, and class 0 is never drawn. On a map of a quantity, every
+    pixel that is not NaN is equally likely. A larger `n` with the same seed keeps most of the pixels.
 
     Args:
         class_map: (rows, cols), as an array or anything that slices like one; or a mapping of those by
@@ -148,10 +184,15 @@ def draw_sample(class_map: Any, n: int, confidence: Any = None, random_state: in
         confidence: (rows, cols) from 0 to 1, such as `predict_proba().max(axis=2)`. Classes are then split by
             it, and doubtful pixels get more points, which narrows the intervals. A mapping for a mapping.
         random_state: The seed; None draws a new one.
+        quantity: Whether the map is of a quantity, or of several as (rows, cols, quantities). One with
+            values that are not whole is taken so without this.
     """
-    maps = Maps(class_map, confidence)
+    quantity = quantity or any(
+        map(_is_real_valued, class_map.values() if is_collection(class_map) else [class_map])
+    )
+    maps = Maps(class_map, confidence, quantity)
     ids, counts = survey(maps)
-    if len(ids) == 1 and any(map(_has_zeros, maps.maps)):
+    if len(ids) == 1 and not quantity and any(map(_has_zeros, maps.maps)):
         warn(f"the map has only 0 and {ids[0]}, and 0 is never drawn; if it is a class, add 1 to the map")
     return sample_of(maps, ids, counts, n, random_state)
 
@@ -174,5 +215,6 @@ def sample_of(maps: Maps, ids: NDArray[np.int64], counts: Counts, n: int, random
     chosen = np.flatnonzero(places_in_groups(strata, order) < design.points[strata])
     chosen = chosen[np.argsort(hash_pixels(seed, CHECKS + 1, pixels[chosen]))]
     names = np.arange(1, len(design.sizes) + 1) if maps.confidences else ids
+    names = np.array([WHOLE_MAP]) if maps.quantity else names
     sizes = dict(zip(names.tolist(), design.sizes.tolist(), strict=True))
     return Sample(maps.layout.places(pixels[chosen]), names[strata[chosen]], sizes)

@@ -82,7 +82,7 @@ def test_no_data_is_never_drawn():
         ((np.arange(40).reshape(4, 10) // 4, 17), "too few for the map's 9 classes.*at least 18"),
         ((np.ones((3, 3)), 10), "only 9 pixels"),
         ((np.zeros((3, 3)), 2), "nothing to sample"),
-        ((np.full((3, 3), 0.5), 2), "whole numbers"),
+        ((np.full((3, 3), 0.5), 2, np.ones((3, 3))), "confidence is for a map of classes"),
         ((np.arange(6400).reshape(80, 80), 2), "no map of classes"),
         ((np.ones((3, 4)), 2, np.ones((4, 3))), "transposed"),
         ((np.ones((3, 4)), 2, np.ones((3, 4, 2))), r"max\(axis=2\)"),
