@@ -1,8 +1,8 @@
 """From answers to a label for every pixel, along the forest of parents, and the source of that map."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,11 @@ from .._learner.answers import Answers, Pixels
 from .._learner.legend import Legend
 from .._learner.map_source import LayerName, PixelForm, Resources, Tiles
 from .._runtime.layer import Layer
-from .._runtime.threads import Threads
+from .._runtime.threads import Threads, use_threads
 from .._runtime.tiling import Window
 from .._scene.layout import Layout
 from .fit import LandFit
+from .modes import Forest
 from .search import search_layer
 
 
@@ -54,18 +55,26 @@ def _label_roots(fit: LandFit, tentative: Indices, threads: Threads) -> None:
         tentative[stranded] = tentative[_nearest_answer(fit.islands.spectra, answered, stranded, threads)]
 
 
+def _tentative(fit: LandFit, answers: Answers, threads: Threads) -> Indices:
+    """At the answers and the roots, the class's position from 1. Elsewhere 0."""
+    tentative = np.zeros(len(fit.forest.parent), np.int32)
+    tentative[answers.pixels] = answers.encoded()[1] + 1
+    _label_roots(fit, tentative, threads)
+    return tentative.reshape(fit.shape)
+
+
+def _propagated(forest: Forest, answers: Answers, tentative: Indices, consensus_radius: int) -> NDArray[Any]:
+    labels = np.zeros(tentative.size, np.int32)
+    labels[answers.pixels] = tentative.flat[answers.pixels]
+    radius = min(consensus_radius, max(tentative.shape))
+    propagate_labels(forest.order, forest.parent, tentative.flatten(), labels, tentative.shape[1], radius)
+    return np.insert(answers.encoded()[0], 0, 0)[labels.reshape(tentative.shape)]
+
+
 def label_scene(
     fit: LandFit, answers: Answers, consensus_radius: int, threads: Threads
 ) -> NDArray[np.integer]:
-    classes, codes = answers.encoded()
-    labels = np.zeros(len(fit.forest.parent), np.int32)
-    labels[answers.pixels] = codes + 1
-    tentative = labels.copy()
-    _label_roots(fit, tentative, threads)
-    shape = fit.embedding.tile_index.shape
-    radius = min(consensus_radius, max(shape))
-    propagate_labels(fit.forest.order, fit.forest.parent, tentative, labels, shape[1], radius)
-    return np.insert(classes, 0, 0)[labels.reshape(shape)]
+    return _propagated(fit.forest, answers, _tentative(fit, answers, threads), consensus_radius)
 
 
 @dataclass
@@ -75,27 +84,29 @@ class LandMap:
     layout: Layout
     legend: Legend
     resources: Resources
-    dtype: np.dtype[Any]
-    make_labels: Callable[[], NDArray[Any]]
-    is_lazy: bool  # whether its scene came as a Dask array
-    tile_windows: list[Window]
+    fit: LandFit
+    answers: Answers
+    consensus_radius: int
     layers: Sequence[LayerName] = ("label",)
 
     @cached_property
     def labels(self) -> NDArray[Any]:
-        return self.make_labels()
+        with use_threads(self.resources.n_jobs) as threads:
+            return label_scene(self.fit, self.answers, self.consensus_radius, threads)
 
     def form(self, layer: LayerName) -> PixelForm:
-        return PixelForm(self.dtype)
+        return PixelForm(self.answers.encoded()[0].dtype)
 
     def graph(self, layer: LayerName, position: int = 0) -> Any:
-        if not self.is_lazy:
+        """The roots are labelled here: a task that held the cluster's layers would hang as it was sent."""
+        if not self.fit.is_lazy:
             return None
         from .._runtime.cluster import computed_once
 
-        return computed_once(
-            self.make_labels, self.layout.frames[0].shape, self.dtype, self.tile_windows[0].shape
-        )
+        with use_threads(self.resources.n_jobs) as threads:
+            tentative = _tentative(self.fit, self.answers, threads)
+        task = partial(_propagated, self.fit.forest, self.answers, tentative, self.consensus_radius)
+        return computed_once(task, self.fit.shape, self.form(layer).dtype).rechunk(self.windows()[0].shape)
 
     def whole(self, layer: LayerName, position: int = 0) -> NDArray[Any]:
         if layer not in self.layers:
@@ -106,10 +117,10 @@ class LandMap:
         return self.whole(layer)[window.slices]
 
     def windows(self, position: int = 0) -> list[Window]:
-        return self.tile_windows
+        return self.fit.tile_index.windows
 
     def tiles(self, layer: LayerName, position: int = 0) -> Tiles:
-        return ((window, self.read(layer, window)) for window in self.tile_windows)
+        return ((window, self.read(layer, window)) for window in self.windows())
 
     def sample(self, layer: LayerName, pixels: Pixels) -> NDArray[Any]:
         return self.whole(layer).ravel()[pixels]

@@ -1,6 +1,5 @@
 """Murphy's spatially regularized learning by active nonlinear diffusion."""
 
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -153,17 +152,9 @@ class SRLand(ClassLearner[LandFit]):
         return next_queries(fit, self.strategy, self._answers.pixels, n, allowed, threads)
 
     def _map(self, fit: LandFit, told: Answers, legend: Legend, threads: Threads) -> LandMap:
-        make_labels = partial(_labelled, fit, told, self._consensus_window(fit), self.n_jobs)
-        dtype = told.encoded()[0].dtype
-        windows = fit.tile_index.windows
-        return LandMap(fit.layout, legend, self._resources, dtype, make_labels, fit.is_lazy, windows)
+        return LandMap(fit.layout, legend, self._resources, fit, told, self._consensus_window(fit))
 
     def _consensus_window(self, fit: LandFit) -> int:
         check_choice("consensus", self.consensus, (None, True, False))
         agrees = fit.parameters["radius"] is not None if self.consensus is None else self.consensus
         return check_integer("consensus_radius", self.consensus_radius, 0) if agrees else 0
-
-
-def _labelled(fit: LandFit, told: Answers, window: int, n_jobs: int | None) -> NDArray[np.integer]:
-    with use_threads(n_jobs) as threads:
-        return label_scene(fit, told, window, threads)

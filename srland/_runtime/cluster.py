@@ -163,10 +163,6 @@ def lazy_raster(
     return dask.array.concatenate(lines, axis=0)
 
 
-def computed_once(make: Callable[[], Any], shape: tuple[int, ...], dtype: Any, chunks: Any) -> Any:
+def computed_once(task: "partial[Any]", shape: tuple[int, ...], dtype: Any) -> Any:
     """A Dask array of what one task makes whole."""
-    return dask.array.from_delayed(_bound(_call, make)(), shape, dtype).rechunk(chunks)
-
-
-def _call(function: Callable[[], Any]) -> Any:
-    return function()
+    return dask.array.from_delayed(_bound(task.func, *task.args)(), shape, dtype)

@@ -113,6 +113,13 @@ def test_a_cluster_keeps_the_fit_and_gives_the_local_map(make, client, tmp_path)
         learner.teach([[0, 0]], [1])
 
 
+def test_no_task_of_a_dataset_holds_a_layer_of_the_cluster(make, client, monkeypatch):
+    """Pickling one asks the cluster for it, which hangs while the client is sending a graph."""
+    dataset = job(make, chunked())[0].to_xarray()
+    monkeypatch.setattr(RemoteLayer, "__reduce__", None)
+    assert (dataset.compute().label == local_job(make)[1]).all()
+
+
 def test_a_dataset_is_computed_by_the_workers(client, tmp_path):
     learner = job(srland.MultiscaleLand, chunked())[0]
     local = local_job(srland.MultiscaleLand)[0]
