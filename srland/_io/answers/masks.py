@@ -10,6 +10,7 @@ from ..._checks import warn
 from ..._errors import failing_as
 from ..._runtime.atomic import check_local
 from ..._runtime.open_files import with_copies
+from ..._scene.cf.objects import is_data_array
 from ..._scene.geo.shapes import is_shapes
 from ..._wording import some_names
 from ..survey import Survey
@@ -33,13 +34,13 @@ def read_mask(
     """(rows, cols), True within a file's polygons, at its points, or where its raster is not 0.
 
     It suits `mask` and `candidates`. A raster may have any grid and extent, and features need no label.
-    `path` may also be an open binary file, a GeoDataFrame, a GeoSeries, or one geometry or a list of them.
+    `path` may also be an open binary file, a GeoDataFrame, geometries, or a DataArray on the scene's grid.
 
     For a collection, a mapping by name. `path` may then be a folder or a pattern. A file named after a
     scene is for that one, and any other goes by its coordinates. Scenes that no file speaks of are left out.
     """
     survey = Survey(scene)
-    if is_shapes(path):
+    if is_shapes(path) or is_data_array(path):
         return survey.layout.named(dict(enumerate(survey.layout.flags("the area", path))))
     with with_copies(path) as file:
         return read_areas(check_local(file), survey, variable)

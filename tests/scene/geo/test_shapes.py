@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+import xarray
 from odc.geo.geom import Geometry
 
 import srland
@@ -38,6 +39,15 @@ def test_shapes_hold_the_pixels_of_their_file(tmp_path, shapes):
     expected = read_mask(vector(tmp_path / "a.gpkg", SHAPES, UTM, id=[1, 2, 3]), SCENE)
     assert expected[1, 1] and expected[22, 2] and not expected[9, 13]
     assert np.array_equal(read_mask(shapes, SCENE), expected)
+
+
+def test_a_data_array_is_read_as_a_mask_by_its_coordinates():
+    coords = {"y": 5 - np.arange(24.0), "x": 7 + np.arange(30.0)}
+    scene = xarray.DataArray(CUBE, coords, ("y", "x", "band"))
+    mask = xarray.DataArray(TRUTH == 1, coords, ("y", "x"))
+    assert np.array_equal(read_mask(mask[::-1].T, scene), TRUTH == 1)
+    with pytest.raises(srland.SrlandError, match="lies on another grid"):
+        read_mask(mask.assign_coords(x=mask.x + 1), scene)
 
 
 def test_bad_shapes_are_refused():
