@@ -45,6 +45,8 @@ def learner():
         (lambda _: srland.score(TRUTH, TRUTH.T), None, ValueError),
         (lambda _: srland.classify(CUBE, len, 10**6), None, ValueError),
         (lambda learner: learner.teach([[99, 0]], [1]), AnswerError, ValueError),
+        (lambda learner: setattr(learner, "class_names", ["oak"]), None, TypeError),
+        (lambda learner: setattr(learner, "class_names", {1: "oak", 2: "oak"}), None, ValueError),
         (lambda learner: learner.query(-1), None, ValueError),
         (lambda learner: learner.save("."), FileError, IsADirectoryError),
         (lambda learner: srland.write_map("no/a.tif", learner), FileError, FileNotFoundError),
@@ -63,6 +65,11 @@ def test_each_failure_has_its_kind(learner, tmp_path, monkeypatch, call, kind, b
     error = pickle.loads(pickle.dumps(raised.value))
     assert isinstance(error, builtin) and str(error) == str(raised.value)
     assert [other for other in KINDS if isinstance(error, other)] == ([kind] if kind else [])
+
+
+def test_what_is_given_in_place_of_a_scene_is_named(learner):
+    with pytest.raises(SceneError, match="cube is of type MultiscaleLand"):
+        srland.to_points([[1, 1]], learner)
 
 
 def test_the_systems_own_error_keeps_its_number_and_file(tmp_path):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._colors import Color, palette
+from .._errors import failing_as
 from .._scene.cf.variables import as_numbers, flag_names
 from .._wording import name_key, tidy
 
@@ -20,6 +21,7 @@ def _by_class(argument: str, values: Any, example: str) -> dict[int, Any]:
     return {int(label): value for label, value in values.items()}
 
 
+@failing_as()
 def checked_names(names: Any) -> dict[int, str]:
     names = {
         label: tidy(str(name)) for label, name in sorted(_by_class("class_names", names, "'forest'").items())

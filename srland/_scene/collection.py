@@ -55,7 +55,8 @@ def as_scene(cube: Any) -> Scene:
     shape = tuple(scene.data.shape)
     if len(shape) != 3:
         hint = "; for a single band, pass cube[:, :, None]" if len(shape) == 2 else ""
-        raise ValueError(f"cube has shape {shape} but must be (rows, cols, bands){hint}")
+        found = f"has shape {shape}" if shape else f"is of type {type(cube).__name__}"
+        raise ValueError(f"cube {found} but must be (rows, cols, bands){hint}")
     if np.isnan(shape).any():
         raise ValueError("cube has chunks of unknown size; call its compute_chunk_sizes first")
     if 0 in shape:
