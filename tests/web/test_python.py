@@ -52,6 +52,15 @@ def test_the_learner_has_the_answers_so_far(capsys, make, is_fitted):
         user.refresh()
 
 
+def test_classes_keep_the_ids_of_the_models_rounds_in_the_shell(folder):
+    (folder / "a.csv").write_text("row,col,label\n5,5,water\n")
+    assert main(["classify", "scene.tif", "--labels", "a.csv", "--model", "m.srland", "-o", "a.tif"]) == 0
+    with srland.label(srland.read_scene("scene.tif"), "a.csv", model_path="m.srland", port=0) as page:
+        user = client(page)
+        user.edit("answer", user.work["question"], typed="alder")
+    assert page.class_names == {1: "water", 2: "alder"}
+
+
 def test_it_returns_before_the_fit_ends_and_closing_stops_the_fit():
     started = threading.Event()
     go_on = threading.Event()
@@ -177,7 +186,7 @@ def test_a_pages_own_learner_leaves_the_sheet_free_to_change():
         again.edit("answer", (9, 25), typed="forest")
         assert listed(again)[:2] == listed(user) and len(listed(again)) == 3
         again.edit("erase", path=[[5, 5]], width=5)
-    assert page.class_names == {1: "forest", 2: "road"} and page.learner.classes_.tolist() == [1, 2]
+    assert page.class_names == {1: "road", 3: "forest"} and page.learner.classes_.tolist() == [1, 3]
 
 
 def test_class_names_fix_their_ids_unless_a_file_does():
