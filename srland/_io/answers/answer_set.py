@@ -16,12 +16,14 @@ from ..._scene.colors import are_usable, spectra_at
 from ..._scene.layout import Layout, by_position
 from ..._wording import plural
 from ..survey import Survey
+from .cells import quantity_names
 from .class_names import warn_of_lookalikes
 from .classes import class_answers
 from .conflicts import settle
 from .entries import NO_DATA, Entry, Placement, Stray, count_strays, fail, first_few, home_scenes
-from .files import as_sources, check_label_field, read_tables
+from .files import as_sources, check_label_field, read_tables, warn_of_sample
 from .formats.frames import is_frame
+from .measurements import MeasurementSet
 from .table import AnswerTable, ReadOptions
 
 
@@ -38,11 +40,7 @@ class AnswerSet:
         earlier: Mapping[int, str] = {},
     ) -> "AnswerSet":
         answers = class_answers(read_tables(sources, survey, options), survey)
-        if answers.keys:
-            warn(
-                f"{next(iter(answers.keys))} is of a sample for checking the map; once a map has been taught "
-                "from it, it can no longer measure that map, so keep it for `srland assess`"
-            )
+        warn_of_sample(answers.keys)
         paths = [source.path if isinstance(source, AnswerTable) else source for source in sources]
         check_label_field(options.label_field, answers.columns, paths)
         return cls(answers.placement, answers.class_names, survey.layout, strict, earlier=earlier)
@@ -150,6 +148,7 @@ def read_answers(
     *,
     encoding: str | None = None,
     label_field: str | None = None,
+    quantity: str | Sequence[str] | None = None,
     strict: bool = False,
     fill_gaps: bool = False,
 ) -> FieldAnswers:
@@ -165,11 +164,15 @@ def read_answers(
     Args:
         encoding: The code page of files that are not Unicode.
         label_field: The column that holds the classes, if it is not `label` or `class`.
+        quantity: The column of measured values, or several, to read in place of classes. The `labels` are
+            then floats, with a row for each pixel if there are several, and NaN for what was not measured.
         strict: Raise one error that lists such features and conflicts, in place of that warning.
         fill_gaps: Keep the answers at pixels that have only some bands, for a learner that fills gaps.
     """
     survey = Survey(scene)
-    options = ReadOptions(encoding, label_field=label_field)
+    if quantity is not None and label_field is not None:
+        raise ValueError("label_field is for classes, and quantity for measured values; give only one")
+    options = ReadOptions(encoding, label_field=label_field if quantity is None else quantity_names(quantity))
     is_one = isinstance(paths, str | os.PathLike) or is_frame(paths) or is_open_file(paths)
 
     def is_usable(pixels: NDArray[np.int64]) -> NDArray[np.bool_]:
@@ -186,4 +189,5 @@ def read_answers(
 
     with with_copies([paths] if is_one else list(paths)) as given:
         sources = list(as_sources(given, survey, options))
-        return AnswerSet.read(sources, survey, options, strict).resolve(is_usable)
+        read = MeasurementSet if options.quantities else AnswerSet.read
+        return read(sources, survey, options, strict).resolve(is_usable)

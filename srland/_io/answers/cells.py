@@ -40,6 +40,7 @@ SUSPECT = ("given", "suggested", "doubt", REVISION)  # the columns of a list of 
 MOST_CHARACTERS = 1000  # of a label or a number
 
 Label = int | str
+Field = str | tuple[str, ...] | None  # the column of classes that the user named, or those of quantities
 ZERO = "0"  # the label of class 0, where there is one. The number 0 is "could not tell".
 
 
@@ -61,8 +62,11 @@ def written(names: Iterable[str]) -> tuple[str, ...]:
     return SUSPECT if set(SUSPECT) <= set(names) else (STOP, ARRIVAL)
 
 
-def find_field(names: Sequence[str], field: str) -> int | None:
-    """The column that the user named. A Shapefile keeps only ten letters of a name."""
+def find_field(names: Sequence[str], field: str | tuple[str, ...]) -> int | None:
+    """The column that the user named, or the first of several. A Shapefile keeps ten letters of a name."""
+    if isinstance(field, tuple):
+        found = (find_field(names, name) for name in field)
+        return next((index for index in found if index is not None), None)
     keys = list(map(column_key, names))
     for wanted, among in ((field, list(names)), (column_key(field), keys), (column_key(field[:10]), keys)):
         if wanted and wanted in among:
@@ -70,10 +74,11 @@ def find_field(names: Sequence[str], field: str) -> int | None:
     return None
 
 
-def find_columns(names: Sequence[str], label_field: str | None = None) -> dict[str, int]:
-    """The position of each known column. Without `label_field` among them, only `label` stands in for it."""
+def find_columns(names: Sequence[str], label_field: Field = None) -> dict[str, int]:
+    """The position of each known column. `label` stands in for a `label_field`, but not for quantities."""
     keys = list(map(column_key, names))
-    known = _NAMES if label_field is None else _NAMES | {"label": ("label",), "class": ()}
+    stand_ins = ("label",) if isinstance(label_field, str) else ()
+    known = _NAMES if label_field is None else _NAMES | {"label": stand_ins, "class": ()}
     columns = {}
     for column, aliases in known.items():
         alias = next((alias for alias in aliases if alias in keys), None)
@@ -86,12 +91,29 @@ def find_columns(names: Sequence[str], label_field: str | None = None) -> dict[s
     return columns if named is None else columns | {"label": named}
 
 
-def no_label(path: object, names: Iterable[str], label_field: str | None) -> ValueError:
+def no_label(path: object, names: Iterable[str], label_field: Field) -> ValueError:
     listed = ", ".join(filter(None, map(tidy, names)))[:500]
+    how = "classes with --label-field, or label_field"
+    if isinstance(label_field, tuple):
+        how = "values with --quantity, or quantity"
     return ValueError(
-        f"{path} has no `{label_field or 'label'}` column; it has {listed or 'none'}. Name the one that "
-        "holds the classes with --label-field, or label_field in Python"
+        f"{path} has no {spelt(label_field)} column; it has {listed or 'none'}. Name the one that holds the "
+        f"{how} in Python"
     )
+
+
+def spelt(field: Field) -> str:
+    return " or ".join(f"`{name}`" for name in (field if isinstance(field, tuple) else [field or "label"]))
+
+
+def quantity_names(quantity: str | Iterable[str]) -> tuple[str, ...]:
+    """From a list, or from text with commas."""
+    names = tuple(
+        tidy(str(name)) for name in (quantity.split(",") if isinstance(quantity, str) else quantity)
+    )
+    if not (names and all(names)) or len(set(names)) < len(names):
+        raise ValueError(f"the quantities are {list(names)}, but each needs a name of its own")
+    return names
 
 
 def is_empty(cell: str) -> bool:
@@ -156,6 +178,11 @@ def label(cell: str, decimal_point: bool, zero_is_class: bool = False) -> Label 
         raise ValueError(f"the label is the spreadsheet error {text}")
     if number(text) is None:
         return as_name(cell)
+    if (given := number(text)) and given != given.to_integral_value():
+        raise ValueError(
+            f"the label is {text[:40]!r} but must be a whole number; to map measured values, use "
+            "`srland regress` with --quantity"
+        )
     value = whole_number("the label", text, decimal_point)
     if value < 0:
         raise ValueError(f'the label is {value}, but classes count from 1, and 0 or ? means "could not tell"')

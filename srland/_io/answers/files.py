@@ -8,7 +8,7 @@ from ..._checks import warn
 from ..remote import as_path
 from ..scenes.paths import expand, is_several, split_layer
 from ..survey import Survey, paired_files
-from .cells import find_field, no_label
+from .cells import Field, find_field, no_label
 from .formats import read_raster, reader_of
 from .formats.frames import is_frame, read_frame
 from .rasters import is_raster, scene_of_raster
@@ -57,8 +57,17 @@ def read_tables(
                 yield table._replace(position=position)
 
 
+def warn_of_sample(wheres: Collection[str]) -> None:
+    """Of the lines to be taught that have a sample's key."""
+    if wheres:
+        warn(
+            f"{next(iter(wheres))} is of a sample for checking the map; once a map has been taught "
+            "from it, it can no longer measure that map, so keep it for `srland assess`"
+        )
+
+
 def check_label_field(
-    name: str | None, columns: Collection[str], paths: Sequence[Path], refuse: bool = True
+    name: Field, columns: Collection[str], paths: Sequence[Path], refuse: bool = True
 ) -> None:
     """With the `columns` of all files. One may lack the named column, but if all do it is likely mistyped."""
     if name is None or not columns or find_field(list(columns), name) is not None:

@@ -7,14 +7,18 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._learner.campaign import Campaign
 from ..._learner.class_learner import ClassLearner
 from ..._multiscale.learner import MultiscaleLand
+from ..._multiscale.regressor import MultiscaleRegressor
 from ..._wording import name_key, some_names
 from ..survey import Survey
 from ..text import as_cell
 from .answer_set import AnswerSet
 from .cells import SUSPECT
+from .measurements import MeasurementSet
 from .queries import check_query_path, write_places
 
 _LEAST_DOUBT = 1.5
@@ -49,18 +53,29 @@ def doubtful_answers(learner: ClassLearner) -> Iterator[tuple[Any, int]]:
             yield first, len(others)
 
 
-def write_suspects(path: Path, learner: MultiscaleLand, answer_set: AnswerSet, survey: Survey) -> int:
+def spelt_values(values: Any) -> str:
+    return "; ".join(f"{value:.6g}" for value in np.atleast_1d(values))
+
+
+def write_suspects(
+    path: Path,
+    learner: MultiscaleLand | MultiscaleRegressor,
+    answer_set: AnswerSet | MeasurementSet,
+    survey: Survey,
+) -> int:
     """It returns how many. Their revision is later than any answer's, so a label filled in corrects one."""
     if not (suspects := learner.suspect_answers()):
         check_query_path(path, survey).unlink(missing_ok=True)
         return 0
     as_text = as_cell if path.suffix.lower() in (".csv", ".tsv", ".txt") else str
-    names = {label: as_text(name) for label, name in learner.class_names.items()}
+    names = {label: as_text(name) for label, name in Campaign(learner).names().items()}
+    quantities = answer_set.quantities if isinstance(answer_set, MeasurementSet) else ()
+    spelt = spelt_values if quantities else lambda label: names.get(label, str(label))
     revision = 1 + max((entry.revision for entry in answer_set.entries), default=0)
     lines = [
-        (names.get(given, str(given)), names.get(suggested, str(suggested)), round(doubt, 3), revision)
+        (spelt(given), spelt(suggested), round(doubt, 3), revision)
         for *_, given, suggested, doubt in suspects
     ]
     columns = dict(zip(SUSPECT, zip(*lines, strict=True), strict=True))
-    write_places(path, [suspect[:-3] for suspect in suspects], survey, columns)
+    write_places(path, [suspect[:-3] for suspect in suspects], survey, columns, quantities=quantities)
     return len(suspects)

@@ -1,6 +1,7 @@
 """The list of places to visit, as a file or a GeoDataFrame."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -122,19 +123,25 @@ def survey_lines(survey: Survey, pixels: NDArray[np.int64]) -> list[QueryLine]:
 
 
 def write_places(
-    path: PathLike, pixels: ArrayLike, survey: Survey | None, more: dict[str, Any], track: ArrayLike = ()
+    path: PathLike,
+    pixels: ArrayLike,
+    survey: Survey | None,
+    more: dict[str, Any],
+    track: ArrayLike = (),
+    quantities: Sequence[str] = (),
 ) -> None:
-    """With `more` columns after the usual ones, and any `track` of longitudes and latitudes."""
+    """With `more` columns at the end, any `track` in degrees, and `quantities` in place of `label`."""
     path = check_query_path(path, survey)
     scenes = survey.scenes if survey else []
-    columns = ["row", "col", "label", *coordinate_columns(scenes), *more]
+    columns = ["row", "col", *(quantities or ["label"]), *coordinate_columns(scenes), *more]
     if survey and survey.layout.is_collection:
         columns.insert(0, "scene")
         lines = survey_lines(survey, survey.layout.pixels(pixels))
     else:
         lines = _lone_lines(scenes[0] if scenes else None, check_whole("pixels", pixels))
     lines = [
-        dict.fromkeys(columns, "") | line | {name: values[index] for name, values in more.items()}
+        {name: line.get(name, "") for name in columns}
+        | {name: values[index] for name, values in more.items()}
         for index, line in enumerate(lines)
     ]
     content = writer_of(path).queries(path, columns, lines, np.asarray(track).round(9).tolist())

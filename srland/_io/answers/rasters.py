@@ -18,6 +18,7 @@ from ..survey import Survey, outline, paired_files
 from .class_masks import BINARY, LABEL_STUDIO, name_pattern
 from .entries import Entry, Finding, Mention, Region
 from .formats import read_raster
+from .formats.value_rasters import ValueRaster
 from .table import AnswerTable, ReadOptions
 
 
@@ -69,11 +70,17 @@ def _positions(table: AnswerTable, survey: Survey) -> list[int]:
 
 
 def place_raster(table: AnswerTable, survey: Survey, as_mask: bool) -> Iterator[Finding]:
-    """For each scene, the pixels that are neither 0 nor no-data, with their values."""
+    """For each scene, the pixels that are not no-data, nor a class raster's 0, with their values."""
     (row,) = table.rows
     if table.position is None:
         yield Mention(survey.placed)
     for position in _positions(table, survey):
+        if isinstance(row.geometry, ValueRaster):
+            measured = row.geometry.measurements_on(survey.scenes[position])
+            measured[np.isinf(measured)] = np.nan
+            pixels = np.flatnonzero(~np.isnan(measured).all(axis=1))
+            yield Entry(row.where, row.line, measured[pixels], position, pixels)
+            continue
         values = row.geometry.values_on(survey.scenes[position], keep_specks=not as_mask)
         if LABEL_STUDIO.fullmatch(table.path.stem) or is_compressed_binary(table.path, values):
             values = np.where(values > values.max() / 2, 255, 0)  # Both have soft edges.

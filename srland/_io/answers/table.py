@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ..._scene.geo.coordinates import Values
 from ..text import check_bytes, decode
+from .cells import Field
 
 MOST_BYTES = 2**27  # of a file of answers that is not a raster
 IMAGE = "image"  # In place of a CRS: (column, −row), as QGIS shows an image that has no map coordinates.
@@ -14,9 +15,13 @@ IMAGE = "image"  # In place of a CRS: (column, −row), as QGIS shows an image t
 class ReadOptions(NamedTuple):
     encoding: str | None = None
     variable: str | None = None  # of a raster
-    label_field: str | None = None
+    label_field: Field = None
     layer: str | None = None
     needs_values: bool = True  # A mask needs only places.
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return self.label_field if isinstance(self.label_field, tuple) else ()
 
 
 class PixelList(NamedTuple):

@@ -32,8 +32,8 @@ def check_amounts(table: AnswerTable) -> None:
         return
     message = (
         f"{table.path}: `{column}` seems to hold amounts, not classes: it has {len(counts)} different "
-        f"numbers from {min(counts)} to {max(counts)}. Group them into a few named classes, such as low, "
-        "medium and high, or name the column of classes with --label-field"
+        f"numbers from {min(counts)} to {max(counts)}. To map them, use `srland regress` with "
+        "--quantity, or quantity in read_answers. Or else name the column of classes with --label-field"
     )
     has_fractions = 2 * sum(value != value.to_integral_value() for value in counts) > len(counts)
     if has_fractions and not any("%" in cell for cell in filled):

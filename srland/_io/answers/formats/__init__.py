@@ -14,6 +14,7 @@ from .features import QueryLine, Track
 from .geojson import geojson_queries, is_blank_geojson, read_geojson
 from .ogr import geopackage_queries, is_blank_geopackage, is_ogr, read_ogr
 from .sheets import is_blank_sheet, read_sheet, sheet_queries
+from .value_rasters import ValueRaster
 from .waypoints import gpx_queries, is_blank_waypoints, kml_queries, read_waypoints
 from .workbooks import read_workbook
 
@@ -39,8 +40,11 @@ def _ends_in(*suffixes: str) -> Callable[[Path], bool]:
 
 
 def read_raster(path: Path, options: ReadOptions) -> list[AnswerTable]:
-    """Of one band, in any format that a scene may have."""
-    raster = LabelRaster(path, options.layer or options.variable)
+    """In any format that a scene may have."""
+    variable = options.layer or options.variable
+    raster = (
+        ValueRaster(path, variable, options.quantities) if options.quantities else LabelRaster(path, variable)
+    )
     return [AnswerTable(path, [AnswerRow(str(path), 0, None, raster)])]
 
 

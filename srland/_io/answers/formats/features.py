@@ -19,7 +19,7 @@ class VectorFeature(NamedTuple):
     properties: dict[str, str]
     geometry: dict[str, Any] | None
 
-    def known(self, label_field: str | None = None) -> dict[str, str]:
+    def known(self, label_field: cells.Field = None) -> dict[str, str]:
         """The properties that srland knows, by its own names for them."""
         names = _known_names(tuple(self.properties), label_field)
         return {column: self.properties[name] for column, name in names.items()}
@@ -36,7 +36,7 @@ class VectorFeature(NamedTuple):
 
 
 @lru_cache(256)
-def _known_names(names: tuple[str, ...], label_field: str | None) -> dict[str, str]:
+def _known_names(names: tuple[str, ...], label_field: cells.Field) -> dict[str, str]:
     return {column: names[index] for column, index in cells.find_columns(names, label_field).items()}
 
 
@@ -86,5 +86,6 @@ def is_blank_query(feature: VectorFeature) -> bool:
         (feature.geometry or {"type": "Point"}).get("type") == "Point"
         and not any(value for name, value in feature.properties.items() if name not in usual)
         and "row" in feature.known()
-        and not feature.known().get("label", "no column").strip()
+        and not feature.known().get("label", "").strip()
+        and ("label" in feature.known() or not set(feature.properties) <= set(usual))
     )

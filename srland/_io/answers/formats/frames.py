@@ -45,7 +45,7 @@ def read_frame(frame: Any, title: Path, options: ReadOptions, needs_crs: bool) -
     known = cells.find_columns(header, options.label_field)
     places = {index for name, index in known.items() if name not in ("label", "class")}
     texts = [_texts(column, index not in places) for index, column in enumerate(columns)]
-    _check_one_kind(title, texts[known["label"]] if "label" in known else [])
+    _check_one_kind(title, texts[known["label"]] if "label" in known and not options.quantities else [])
     wheres = [f"{title} index {index!r}" for index in frame.index.tolist()]
     if not frame.index.is_unique:
         wheres = [f"{where} (position {position})" for position, where in enumerate(wheres)]

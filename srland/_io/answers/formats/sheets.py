@@ -57,13 +57,13 @@ def below_header(
     return None
 
 
-def no_header(path: Path, lines: Sequence[list[str]], label_field: str | None) -> ValueError:
+def no_header(path: Path, lines: Sequence[list[str]], label_field: cells.Field) -> ValueError:
     """`lines` are the first of the file, under each way to split them."""
     for line in lines:
         if _has_place(cells.find_columns(line)) or form_columns(line, []):
             return cells.no_label(path, line, label_field)
     return ValueError(
-        f"{path} has no header with `{label_field or 'label'}` and either `row`, `col` or `x`, `y` or "
+        f"{path} has no header with {cells.spelt(label_field)} and either `row`, `col` or `x`, `y` or "
         "`longitude`, `latitude` or `WKT`"
     )
 
@@ -151,12 +151,17 @@ def is_blank_sheet(path: Path) -> bool:
     text = decode(path.read_bytes(), path, quiet=True)
     if not text.strip():
         return True
-    sheet = parse_sheet(path, text, ReadOptions())
+    sheet = parse_sheet(path, text, ReadOptions(needs_values=False))
     places = {index for name, index in sheet.columns.items() if name in cells.COLUMNS and name != "label"}
     places |= {index for index, name in enumerate(sheet.header) if name in cells.written(sheet.header)}
-    return not sheet.titled and not any(
-        len(line) < 2 or any(cell.strip() for index, cell in enumerate(line) if index not in places)
-        for _, line in sheet.lines
+    is_for_answers = "label" in sheet.columns or ("row" in sheet.columns and len(places) < len(sheet.header))
+    return (
+        is_for_answers
+        and not sheet.titled
+        and not any(
+            len(line) < 2 or any(cell.strip() for index, cell in enumerate(line) if index not in places)
+            for _, line in sheet.lines
+        )
     )
 
 

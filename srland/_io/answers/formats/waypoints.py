@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from ...._checks import warn
-from ...._scene.geo.coordinates import LON_LAT
+from ...._scene.geo.coordinates import COORDINATES, LON_LAT
 from ...._scene.geo.polygons import shapely
 from ...._wording import some_names
 from .. import cells, sample_keys
-from ..cells import ARRIVAL, REVISION, ROUTE, STOP, SUSPECT
+from ..cells import REVISION, ROUTE, SUSPECT
 from ..table import AnswerTable, ReadOptions
 from .features import QueryLine, Track, VectorFeature, all_columns, feature_table
 from .ogr import LAYER, VectorLayer, read_layers, write_layer
@@ -28,15 +28,19 @@ _SOURCE = "srland"
 # GPX has no fields of one's own, so a revision or a sample's key, and the scene, follow the source.
 _KEY = rf"revision (?P<{REVISION}>\d+)|(?!in )(?P<{sample_keys.COLUMN}>\S+)"
 _WRITTEN = re.compile(rf"{_SOURCE}(?: (?:{_KEY}))?(?: in (?P<scene>.+))?")
-_HINT = r"^given .+, suggested .+, doubt -?\d+\.\d+[\s:,;-]*"  # in a suspect's note, before what is typed
-_KML_COLUMNS = ("scene", "row", "col", "label", sample_keys.COLUMN, STOP, ARRIVAL, *SUSPECT)
+_HINT = r"^given .+, suggested .+, doubt [-−]?\d+\.\d+[\s:,;-]*"  # in a suspect's note, before what is typed
+_MINUS = r"(?<=\s)-(?=[.,]?\d)"  # which is no dash after a query's name
 # What was written, and what GDAL fills in for every placemark.
 _NO_WORK = {"name", "src", "scene", "row", "col", "id", "tessellate", "extrude", "visibility", "altitudemode"}
 
 
-def _tidied(place: VectorFeature) -> VectorFeature:
+def _tidied(place: VectorFeature, has_values: bool) -> VectorFeature:
     """With the names of its properties in lower case, plain notes, and what follows our source."""
     properties = {name.lower(): value.strip() for name, value in place.properties.items()}
+    if has_values:
+        properties |= {
+            name: re.sub(_MINUS, "−", properties[name]) for name in ("name", *_NOTES) if name in properties
+        }
     notes = {name: plain_text(properties[name]) for name in _NOTES if name in properties}
     properties |= {name: re.sub(_HINT, "", note) for name, note in notes.items()}
     if written := _WRITTEN.fullmatch(properties.get("src", "")):
@@ -99,19 +103,56 @@ def _with_label(place: VectorFeature, label: str) -> VectorFeature:
     return place._replace(properties={"label": label} | kept)
 
 
+def _with_values(place: VectorFeature, text: str, quantities: tuple[str, ...]) -> VectorFeature:
+    """From its fields, or else from what was typed: "12; 3.5" in order, or "cover=12 height=3.5"."""
+    names = list(place.properties)
+    fields = {name: cells.find_field(names, name) for name in quantities}
+    values = {name: "" if index is None else place.properties[names[index]] for name, index in fields.items()}
+    if text and not any(values.values()):
+        typed = text.split(";") if len(quantities) > 1 and text != "?" else [text] * len(quantities)
+        if "=" in text:
+            patterns = (rf"(?i)(?<!\w){re.escape(name)} *=(.*?)(,? +\w+ *=|;|$)" for name in quantities)
+            typed = [match[1] if (match := re.search(pattern, text)) else "" for pattern in patterns]
+        if len(typed) != len(quantities):
+            example = "; ".join(f"{name}=1.5" for name in quantities)
+            raise ValueError(
+                f"{place.where}: {text[:40]!r} is not a value for each quantity, as in {example}"
+            )
+        values = dict(zip(quantities, typed, strict=True))
+    kept = _with_label(place, "").properties
+    return place._replace(properties=kept | values)
+
+
+def _measured(
+    places: list[VectorFeature], are_queries: bool, quantities: tuple[str, ...]
+) -> list[VectorFeature]:
+    """Other places' values are in their fields, or else their notes, or names that do more than count."""
+    texts = _query_answers(places) if are_queries else list(map(_note, places))
+    if not are_queries:
+        if cells.find_field(all_columns(places), quantities) is not None:
+            return places
+        if any(re.fullmatch(r"[-+]?\d*[.,]\d+(;.*)?|.*=.*", _name(place)) for place in places):
+            texts = list(map(_name, places))
+        elif not any(texts):
+            return places
+    return [_with_values(place, text, quantities) for place, text in zip(places, texts, strict=True)]
+
+
 def read_waypoints(path: Path, options: ReadOptions) -> list[AnswerTable]:
     """Tracks and routes say where someone went, and are no answers."""
     layers = read_layers(path, options)
     if path.suffix.lower() == ".gpx":
         layers = [layer for layer in layers if layer.name == "waypoints"]
-    places = [_tidied(place) for layer in layers for place in layer.features]
+    places = [_tidied(place, bool(options.quantities)) for layer in layers for place in layer.features]
     if any(map(_is_ours, places)):  # A trip's track may have a new name.
         places = [place for place in places if not place.is_line]
     queries = [place for place in places if re.fullmatch(_QUERY, _name(place))]
     is_marked = any(map(_is_ours, queries)) or any(place.properties.get("src") == _SOURCE for place in places)
     field = options.label_field
     columns = all_columns(places)
-    if options.needs_values and places and (field is None or cells.find_field(columns, field) is None):
+    if options.quantities:
+        places = _measured(places, bool(queries) or any(map(_is_ours, places)), options.quantities)
+    elif options.needs_values and places and (field is None or cells.find_field(columns, field) is None):
         if queries or any(map(_is_ours, places)):
             places = list(map(_with_label, places, _query_answers(places)))
         elif field is None and "label" not in cells.find_columns(columns):
@@ -172,7 +213,7 @@ def kml_queries(path: Path, columns: list[str], lines: list[QueryLine], track: T
     if track:
         places.append({"Name": ROUTE})
         shapes.append(shapely().LineString(track))
-    names = ["Name", *(name for name in _KML_COLUMNS if name in columns)]
+    names = ["Name", *(name for name in columns if name not in COORDINATES)]
     fields = {name: np.array([str(place.get(name, "")) for place in places], object) for name in names}
     fields["tessellate"] = np.ones(len(places), np.int32)  # A track then follows the ground.
     with tempfile.TemporaryDirectory() as folder:
