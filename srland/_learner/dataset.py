@@ -23,6 +23,7 @@ _TITLES = {
     "value": "mapped value",
     "low": "low end of the 90% interval",
     "high": "high end of the 90% interval",
+    "interval": "low and high ends of the 90% interval",
     "features": "views of each pixel",
 }
 

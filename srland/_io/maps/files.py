@@ -92,7 +92,8 @@ def write_raster(
     names = {int(value): tidy(str(name)) for value, name in sorted(class_names.items()) if value}
     raster = raster._replace(color=palette(names, raster.chosen_colors))
     if raster.classes is None:  # Only its bands have names.
-        names = {label: names.get(label, str(label)) for label in (raster.axis.labels if raster.axis else ())}
+        labels = raster.axis.labels if raster.axis else [1] if raster.layer == "value" else []
+        names = {label: names.get(label, str(label) if raster.axis else "value") for label in labels}
     writer = WRITERS[Path(path).suffix.lower()]
     raster = with_nan(raster) if writer.has_place else raster
     if scene is not None and (swath := metadata(scene).swath) and writer.has_place:

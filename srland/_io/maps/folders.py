@@ -75,10 +75,12 @@ def write_map(
 ) -> None:
     """Write a map as GeoTIFF (.tif), ENVI (.hdr, .img), polygons (.gpkg), netCDF (.nc), .zarr, .png or .npy.
 
-    `class_map` is (rows, cols) of integers, or a taught learner or a classifier, whose map is then never held
-    whole. An array of floats, such as a confidence, is written as float32. 0 is no-data. `scene` gives the
-    map its place on Earth, though a learner or a DataArray on a map grid knows its own. A swath's GeoTIFF
-    or ENVI map is resampled to a grid.
+    `class_map` is (rows, cols) of integers, with 0 as no-data; or a taught learner, a classifier or a
+    predictor, whose map is then never held whole. `scene` gives the map its place on Earth, though a learner
+    or a DataArray on a map grid knows its own. A swath's GeoTIFF or ENVI map is resampled to a grid.
+
+    Floats are written as float32, with NaN as no-data. They may be (rows, cols, bands), which `class_names`
+    names from 1. But one band from 0 to 1 with no NaN is taken for a confidence, whose no-data is 0.
 
     Patches under `min_area`, in pixels or with a unit as in "0.5ha", are merged into their neighbours.
 
@@ -106,10 +108,12 @@ def write_map(
         place = scenes[position]
         with about(key):
             if source:
-                raster = source_raster(source, "label", position)
+                raster = source_raster(source, source.layers[0], position)
                 legend = source.legend
             else:
                 values = aligned("the map", class_map if keys is None else class_map[key], place)
+                if is_data_array(values) and "quantity" in values.dims:
+                    values = values.transpose(..., "quantity")
                 legend = Legend.of_flags(values)
                 raster = array_raster(values)._replace(chosen_colors=None if class_names else legend.colors)
                 if is_data_array(values) and not (place and is_placed(place)):

@@ -118,8 +118,9 @@ class Manifest:
             )
             if foreign := sorted(name for name in others if self._maker(self._path.with_name(name))):
                 raise FileExistsError(
-                    f"{self._path.parent} holds maps from another classifier ({some_names(foreign)}), which "
-                    "must not be mixed with this one's; choose another folder, or remove them"
+                    f"{self._path.parent} holds maps from another classifier or predictor "
+                    f"({some_names(foreign)}), which must not be mixed with this one's; choose another "
+                    "folder, or remove them"
                 )
             yield
 

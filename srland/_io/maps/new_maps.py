@@ -1,7 +1,7 @@
 """One new scene's map from its source to its files, unless it is there already, and a summary of it."""
 
 import hashlib
-from collections import deque
+from collections import Counter, deque
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -36,6 +36,30 @@ def _scene_digest(scene: Scene, checksum: int) -> str:
     swath = metadata(scene).swath
     centres = swath and hashlib.sha256(swath.centres.data).hexdigest()
     return hashlib.sha256(repr((checksum, scene.shape[:2], place, centres)).encode()).hexdigest()
+
+
+def _write_values(source: MapSource, scene: Scene, guards: Guards) -> Summary:
+    """The mean is by area, where pixels differ in that."""
+    raster = source_raster(source, "value")
+    names = raster.axis.labels if raster.axis else [source.legend.names.get(1, "value")]
+    pixel_areas = pixel_areas_of(scene)
+    sums = np.zeros(len(names))
+    totals = Counter[str]()
+
+    def summed() -> Blocks:
+        for window, block in raster.blocks():
+            values = np.atleast_3d(block)
+            is_mapped = np.isfinite(values[:, :, 0])
+            weights = np.broadcast_to(cell_areas(pixel_areas, window), window.shape)[is_mapped]
+            sums[:] += weights @ values[is_mapped]
+            totals.update(pixels=len(weights), area=weights.sum())
+            yield window, block
+
+    for layer, (path, guard) in guards.items():
+        written = raster._replace(blocks=summed) if layer == "value" else source_raster(source, layer)
+        write_raster(path, written, scene, source.legend.names, guard)
+    means = [float(f"{total / totals['area']:.6g}") if totals["area"] else None for total in sums]
+    return {"mean": dict(zip(names, means, strict=True)), "pixels": totals["pixels"]}
 
 
 def _write(source: MapSource, scene: Scene, guards: Guards, min_area: MinArea | None) -> Summary:
@@ -78,7 +102,7 @@ def write_unless_finished(
     check_unchanged(new.stamps)
     digest = _scene_digest(new.scene, checksum)
     of_map = f"{digest} least {min_area.pixels(new.scene)}" if min_area else digest
-    sources = {layer: f"{digest} {layer}" for layer in source.layers} | {"label": of_map}
+    sources = {layer: f"{digest} {layer}" for layer, _ in outputs.values()} | {"label": of_map}
     origins = {path: Origin(new.files, sources[layer]) for path, (layer, _) in outputs.items()}
     summary, *others = (manifest.finished(path, origins[path]) for path, (_, manifest) in outputs.items())
     if summary and all(others):
@@ -91,7 +115,10 @@ def write_unless_finished(
         return outputs[path][1].claim(path, origins[path], draft)
 
     guards: Guards = {layer: (path, partial(claim, path)) for path, (layer, _) in outputs.items()}
-    summary = _write(source, new.scene, guards, min_area)
+    if "value" in guards:
+        summary = _write_values(source, new.scene, guards)
+    else:
+        summary = _write(source, new.scene, guards, min_area)
     for path, (_, manifest) in outputs.items():
         manifest.finish(path, summary)
     return summary, True

@@ -52,7 +52,23 @@ class Raster(NamedTuple):
         return top + 1 if self.classes is not None and top <= _MOST_TABLED else 0
 
 
+def _interval_raster(source: MapSource, position: int) -> Raster:
+    """With each quantity's two ends side by side."""
+    low = source_raster(source, "low", position)
+    names = low.axis.labels if low.axis else [source.legend.names.get(1, "value")]
+
+    def blocks() -> Blocks:
+        for window, block in low.blocks():
+            ends = np.stack([block, source.read("high", window, position)], axis=-1)
+            yield window, ends.reshape(*window.shape, -1)
+
+    axis = Axis("end", [f"{name} {end}" for name in names for end in ("low", "high")])
+    return low._replace(blocks=blocks, layer="interval", axis=axis)
+
+
 def source_raster(source: MapSource, layer: LayerName, position: int = 0) -> Raster:
+    if layer == "interval":
+        return _interval_raster(source, position)
     source.windows(position)  # If the scene cannot be mapped, that is said before any file is begun.
     return Raster(
         source.layout.frames[position].shape,
@@ -72,30 +88,42 @@ def source_rasters(source: MapSource, layer: LayerName, report: Report) -> Itera
     counts = [len(source.windows(position)) for position in range(len(source.layout))]
     *starts, total = accumulate(counts, initial=0)
 
-    def blocks(position: int) -> Blocks:
+    def blocks(raster: Raster, position: int) -> Blocks:
         report("mapping", starts[position], total)
-        for done, block in enumerate(source.tiles(layer, position), starts[position] + 1):
+        for done, block in enumerate(raster.blocks(), starts[position] + 1):
             yield block
             report("mapping", done, total)
 
     for position in range(len(counts)):
-        yield source_raster(source, layer, position)._replace(blocks=partial(blocks, position))
+        raster = source_raster(source, layer, position)
+        yield raster._replace(blocks=partial(blocks, raster, position))
 
 
 def array_raster(values: Any) -> Raster:
+    """Floats are a confidence, with 0 as no-data, unless something shows that they cannot be one."""
     values = values if hasattr(values, "dtype") else np.asarray(values)
-    if len(values.shape) != 2 or 0 in values.shape or values.dtype.kind not in "iuf":
+    has_bands = len(values.shape) == 3 and values.dtype.kind == "f"
+    if len(values.shape) != 2 + has_bands or 0 in values.shape or values.dtype.kind not in "iuf":
         raise ValueError(
-            f"the map is {values.dtype} of shape {values.shape} but must be (rows, cols) of numbers"
+            f"the map is {values.dtype} of shape {values.shape} but must be (rows, cols) of numbers, "
+            "or (rows, cols, bands) of floats"
         )
     shape = (int(values.shape[0]), int(values.shape[1]))
 
-    def blocks() -> Blocks:
-        for window in strips(shape, 8):
-            yield window, np.nan_to_num(np.ma.filled(np.asanyarray(values[window.slices]), 0))
+    depth = int(values.shape[2]) if has_bands else 1
 
+    def filled(no_data: float) -> Blocks:
+        for window in strips(shape, 8 * depth):
+            yield window, np.ma.filled(np.asanyarray(values[window.slices]), no_data)
+
+    blocks = partial(filled, 0)
     if values.dtype.kind == "f":
-        return Raster(shape, None, blocks, layer="confidence")
+        is_value = has_bands or getattr(values, "name", None) in ("value", "low", "high")
+        if not is_value and all(block.min() >= 0 and block.max() <= 1 for _, block in blocks()):
+            return Raster(shape, None, blocks, layer="confidence")
+        labels = values["quantity"].values.tolist() if "quantity" in getattr(values, "dims", ()) else None
+        axis = Axis("quantity", labels or list(range(1, depth + 1))) if has_bands else None
+        return Raster(shape, None, partial(filled, np.nan), layer="value", no_data=np.nan, axis=axis)
     present = np.unique(np.concatenate([np.unique(block) for _, block in blocks()]))
     labels = check_labels("the map's values", present)
     return Raster(shape, labels[labels > 0].tolist(), blocks)

@@ -35,7 +35,11 @@ def write_envi(draft: Path, raster: Raster, scene: Scene | None, names: dict[int
         f"data type = {code}\ninterleave = {'bip' if raster.axis else 'bsq'}\nbyte order = 0\n"
         f"data ignore value = {raster.no_data}\n{map_lines(scene)}"
     )
-    lists = {"band names": [name.translate(_SAFE) for name in names.values()]} if raster.axis else {}
+    lists = (
+        {"band names": [name.translate(_SAFE) for name in names.values()]}
+        if names and raster.classes is None
+        else {}
+    )
     if raster.table_size:
         titles = [
             names.get(value, f"Class {value}").translate(_SAFE) for value in range(1, raster.table_size)

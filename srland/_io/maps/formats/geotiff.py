@@ -40,7 +40,7 @@ def _write_tiles(path: Path, raster: Raster, scene: Scene | None, names: dict[in
         if raster.table_size:
             colors = {value: (*raster.color(value), 255) for value in raster.classes or []}
             dataset.write_colormap(1, {0: (0, 0, 0, 0)} | colors)
-        if raster.axis:
+        if names and raster.classes is None:
             dataset.descriptions = list(names.values())
             dataset.update_tags(SRLAND_BANDS=dataset.count)
         else:

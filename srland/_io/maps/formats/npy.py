@@ -32,6 +32,6 @@ def write_npy(draft: Path, raster: Raster, scene: Scene | None, names: dict[int,
     if not names:
         return None
     text = io.StringIO()
-    rows = [(value, as_cell(name)) for value, name in names.items()]
-    csv.writer(text).writerows([("value", "name_of_band" if raster.axis else "name"), *rows])
+    rows = [(as_cell(key) if isinstance(key, str) else key, as_cell(name)) for key, name in names.items()]
+    csv.writer(text).writerows([("value", "name_of_band" if raster.classes is None else "name"), *rows])
     return "\ufeff" + text.getvalue()

@@ -19,7 +19,9 @@ def write_png(draft: Path, raster: Raster, scene: Scene | None, names: dict[int,
         top, left = -(-window.top // step), -(-window.left // step)
         image[top : top + part.shape[0], left : left + part.shape[1]] = part
     axes = detached_figure((8, 6)).subplots()
-    if raster.classes is None:
+    if raster.layer == "value":
+        figure = plot.quantity_map(image, names[1], scene=scene, ax=axes)
+    elif raster.classes is None:
         figure = plot.confidence(image, scene=scene, ax=axes)
     else:
         figure = draw_class_map(image, names, scene, axes, raster.color)
