@@ -53,7 +53,7 @@ class DriftReference(NamedTuple):
         size_range = np.array([min(sizes), max(sizes)] if sizes else [])
         return cls(_brightness_range(statistics, statistics.live), size_range)
 
-    def check_values(self, statistics: Statistics, bands: NDArray[np.intp], title: str) -> None:
+    def check_values(self, statistics: Statistics, bands: NDArray[np.intp], title: str, kind: str) -> None:
         brightness = _brightness_range(statistics, bands)
         if statistics.finite[bands].any() and not np.nan_to_num(statistics.sample[:, bands]).any():
             warn(f"{title} seems to hold only zeros; if they mean no-data, declare it")
@@ -61,7 +61,7 @@ class DriftReference(NamedTuple):
             return
         low, middle, high = self.brightness.tolist()
         _, new_middle, new_high = brightness.tolist()
-        figures = f"about {new_middle:.3g} in size, where the classifier's were about {middle:.3g}"
+        figures = f"about {new_middle:.3g} in size, where the {kind}'s were about {middle:.3g}"
         if new_high < middle / _DARKER or new_middle / _BRIGHTER > high:
             raise ValueError(
                 f"the values are on another scale: {figures}; convert them to the same units, or if "
@@ -70,13 +70,13 @@ class DriftReference(NamedTuple):
         if new_high < min(low, middle / _UNLIKE) or new_middle / _UNLIKE > high:
             warn(f"the values of {title} are {figures}; check that the units are the same")
 
-    def check_pixel_size(self, scene: Scene, title: str) -> None:
+    def check_pixel_size(self, scene: Scene, title: str, kind: str) -> None:
         if not len(self.pixel_sizes) or not (size := pixel_metres(scene)):
             return
         least, most = self.pixel_sizes.tolist()
         if not least / _OTHER_SIZE <= size <= most * _OTHER_SIZE:
             learnt = " to ".join(dict.fromkeys([f"{least:.3g}", f"{most:.3g}"]))
             warn(
-                f"the pixel size of {title} is {size:.3g} m, but the classifier's was {learnt} m; it "
+                f"the pixel size of {title} is {size:.3g} m, but the {kind}'s was {learnt} m; it "
                 "judges by surroundings too, so resample the scene for a better map"
             )

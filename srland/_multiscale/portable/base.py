@@ -50,6 +50,12 @@ def check_saved_path(path: PathLike, kind: str) -> Path:
     return Path(path)
 
 
+def is_predictor(path: PathLike) -> bool:
+    """By its content, or if that is damaged, by its name."""
+    is_named = Path(path).suffix == _SUFFIXES["predictor"]
+    return holds_kind(path, "predictor") or (is_named and not holds_kind(path, "classifier"))
+
+
 def open_saved(
     read: Callable[[PathLike], SavedPortable[SomeHead]], path: PathOrFile, folder: PathLike | None
 ) -> SavedPortable[SomeHead]:
@@ -157,6 +163,12 @@ class Application:
     @property
     def legend(self) -> Legend:
         return self._portable._saved.legend
+
+    @property
+    def has_bands(self) -> bool:
+        """Whether its map is of several quantities."""
+        head = self._portable._saved.head
+        return head.pixel_form(head.layers[0]).axis is not None
 
     @property
     def bands(self) -> BandSet:

@@ -24,21 +24,23 @@ def _holds_data(part: SourcePart) -> bool:
     return False
 
 
-def _check_gaps(description: Description, part: SourcePart, statistics: Statistics, title: str) -> None:
+def _check_gaps(
+    description: Description, part: SourcePart, statistics: Statistics, title: str, kind: str
+) -> None:
     """A scene with no data at all is no fault: its map is empty."""
     bands = description.projections.scaling.bands
     counts = statistics.finite[bands.kept]
     if not counts.any():
         if _holds_data(part):
             raise ValueError(
-                f"no pixel can be mapped: {title} has data, but none in the classifier's bands "
+                f"no pixel can be mapped: {title} has data, but none in the {kind}'s bands "
                 f"{description.bands.listed(bands.kept)}"
             )
         return
     empty = description.bands.listed(bands.kept[counts == 0])
     if bands.filler:
         share_seen = np.mean(counts > 0)
-        lacking = f"{np.mean(counts == 0):.0%} of the classifier's bands ({empty})"
+        lacking = f"{np.mean(counts == 0):.0%} of the {kind}'s bands ({empty})"
         if share_seen < _FEWEST_BANDS and description.bands.timeline:
             raise ValueError(
                 f"the series has too few dates for the timeline {description.bands.timeline}; it lacks "
@@ -48,7 +50,7 @@ def _check_gaps(description: Description, part: SourcePart, statistics: Statisti
             warn(f"{title} lacks {lacking}")
     elif not counts.all():
         raise ValueError(
-            f"bands {empty} are bad or wholly no-data, but the classifier needs them; fit again with "
+            f"bands {empty} are bad or wholly no-data, but the {kind} needs them; fit again with "
             "--fill-gaps, without those bands, or with this scene in the collection"
         )
     elif np.isfinite(statistics.sample).any() and not len(statistics.usable_sample(bands.kept)):
@@ -60,24 +62,26 @@ def _check_gaps(description: Description, part: SourcePart, statistics: Statisti
         )
 
 
-def _check_values(description: Description, statistics: Statistics, title: str) -> None:
-    description.drift.check_values(statistics, description.projections.scaling.bands.kept, title)
+def _check_values(description: Description, statistics: Statistics, title: str, kind: str) -> None:
+    description.drift.check_values(statistics, description.projections.scaling.bands.kept, title, kind)
     warn_of_fill(statistics, title)
     for fitted, of_extra in zip(description.extras, statistics.extras, strict=False):
         fitted.check(of_extra, title)
 
 
 @failing_as(MismatchError)
-def check_scene(description: Description, source: Source, statistics: Statistics, title: str) -> None:
-    _check_gaps(description, source.parts[0], statistics, title)
-    _check_values(description, statistics, title)
+def check_scene(
+    description: Description, source: Source, statistics: Statistics, title: str, kind: str
+) -> None:
+    _check_gaps(description, source.parts[0], statistics, title, kind)
+    _check_values(description, statistics, title, kind)
 
 
 @failing_as(MismatchError)
-def check_window(description: Description, statistics: Statistics, title: str) -> None:
+def check_window(description: Description, statistics: Statistics, title: str, kind: str) -> None:
     """Of a part that has some data. What it lacks, the rest of the scene may have."""
     bands = description.projections.scaling.bands
     if not bands.filler and len(empty := bands.kept[statistics.finite[bands.kept] == 0]):
         warn(f"bands {description.bands.listed(empty)} have no data in {title}, so it stays unmapped there")
     with reworded(lambda message: f"in {title}, {message}"):
-        _check_values(description, statistics, title)
+        _check_values(description, statistics, title, kind)

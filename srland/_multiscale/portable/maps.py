@@ -42,26 +42,40 @@ class NewScenePyramid:
     """Whole, or a window at a time. The two have the same values, so the cheaper is taken."""
 
     def __init__(
-        self, frozen: FrozenProcess, source: Source, keeps_views: bool, resources: Resources, title: str
+        self,
+        frozen: FrozenProcess,
+        source: Source,
+        keeps_views: bool,
+        resources: Resources,
+        title: str,
+        kind: str,
     ) -> None:
         self.source = source
         self._frozen = frozen
         self._keeps_views = keeps_views
         self._resources = resources
         self._title = title
+        self._kind = kind
         self._finishes: list[Finish] = frozen.finishes(keeps_views)
         n_scores = 0 if keeps_views else len(frozen.prior_mean)
         has_backbone = bool(frozen.description.backbone)
         self._plan = plan_pyramid(source, resources.memory_limit, has_backbone, n_scores)
         self.frame = source.layout.frames[0]
-        self._windows = SceneWindows(frozen, self._finishes, self.frame, resources.memory_limit, title)
+        self._windows = SceneWindows(frozen, self._finishes, self.frame, resources.memory_limit, title, kind)
         self._recent = dict[Window, Inputs]()  # since a window is mostly asked for one layer after another
         self._spent = 0.0  # on windows, in pixels of a whole map
         self._whole: tuple[MappedScene, int] | None = None
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._frozen, self.source, self._keeps_views, self._resources, self._title)
+        return type(self), (
+            self._frozen,
+            self.source,
+            self._keeps_views,
+            self._resources,
+            self._title,
+            self._kind,
+        )
 
     def whole(self, report: Report) -> tuple[MappedScene, int]:
         """With the checksum of its values. The scene is read through and checked, and no more."""
@@ -110,7 +124,7 @@ class NewScenePyramid:
             use_scratch(runner, plan, limit, scratch_dir)
             source = decoded(self.source, limit, scratch_dir, plan.scratch, report)
             statistics = gather_statistics(runner, source)
-        check_scene(self._frozen.description, self.source, statistics, self._title)
+        check_scene(self._frozen.description, self.source, statistics, self._title, self._kind)
         build = cache(partial(_build, self._frozen, self._finishes, self._resources, runner, source))
         scene = MappedScene(plan.tile_index, self.source.is_dask, partial(_holding, self._lock, build))
         return scene, statistics.checksums[0]
@@ -212,5 +226,7 @@ class NewMap(PyramidMap):
         if backbone := description.backbone:
             network_with(backbone.name, backbone.checksum)
         title = self.layout.title(position)
-        description.drift.check_pixel_size(source.parts[0].scene, title)
-        return NewScenePyramid(self.frozen, source, "features" in self.layers, self.resources, title)
+        description.drift.check_pixel_size(source.parts[0].scene, title, self.kind)
+        return NewScenePyramid(
+            self.frozen, source, "features" in self.layers, self.resources, title, self.kind
+        )

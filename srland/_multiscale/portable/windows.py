@@ -29,7 +29,13 @@ class SceneWindows:
     """The scene's values come with each call, so that this can go to a cluster without them."""
 
     def __init__(
-        self, frozen: FrozenProcess, finishes: list[Finish], frame: Window, limit: int | str, title: str
+        self,
+        frozen: FrozenProcess,
+        finishes: list[Finish],
+        frame: Window,
+        limit: int | str,
+        title: str,
+        kind: str,
     ) -> None:
         self.pyramid = WindowedPyramid(frozen.description, frame)
         self.frame = frame
@@ -37,6 +43,7 @@ class SceneWindows:
         self._finishes = finishes
         self._limit = limit
         self._title = title
+        self._kind = kind
         self._checked = list[Window]()  # shared with its copies
 
     def fresh(self) -> Self:
@@ -97,4 +104,4 @@ class SceneWindows:
             may_warn = self._checked[0] is window
             place = f"{self._title} at row {window.top}, col {window.left}"
             with intercept_warnings(lambda _: may_warn):
-                check_window(self._frozen.description, statistics, place)
+                check_window(self._frozen.description, statistics, place, self._kind)
