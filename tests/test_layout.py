@@ -38,6 +38,7 @@ INTERFACE = {
     ("_multiscale", "learner"),
     ("_multiscale", "portable", "base"),
     ("_multiscale", "portable", "classifier"),
+    ("_multiscale", "portable", "predictor"),
     ("_multiscale", "regressor"),
 }
 PACKAGE = ROOT / "srland"

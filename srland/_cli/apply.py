@@ -13,7 +13,7 @@ from typing import Any
 
 from .._io.answers.masks import read_areas
 from .._io.file_stamps import stamps_of, within
-from .._io.maps.files import check_apart, map_files
+from .._io.maps.files import check_apart, check_real_values, map_files
 from .._io.maps.folders import map_paths
 from .._io.maps.manifest import Manifest, digest_of
 from .._io.maps.new_maps import NewScene, Outputs, Summary, write_unless_finished
@@ -22,8 +22,9 @@ from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.paths import expand
 from .._io.survey import Survey
-from .._multiscale.portable.base import Application
+from .._multiscale.portable.base import Application, is_predictor
 from .._multiscale.portable.classifier import Classifier, load_classifier
+from .._multiscale.portable.predictor import Predictor, load_predictor
 from .._runtime.progress import reporting
 from .._scene.bands import BandSet
 from .._scene.extras import files_of
@@ -71,6 +72,31 @@ def _table(classifier: Classifier, summaries: list[Summary]) -> Iterator[str]:
     yield from aligned(lines)
 
 
+def _table_of_means(summaries: list[Summary]) -> Iterator[str]:
+    lines = [["scene", "pixels", *summaries[0]["mean"]]]
+    for summary in summaries:
+        means = ("no data" if mean is None else f"{mean:.6g}" for mean in summary["mean"].values())
+        lines.append([summary["scene"], f"{summary['pixels']:,}", *means])
+    yield "mapped pixels and their mean; to check one, use `srland sample` and `srland assess`"
+    yield from aligned(lines)
+
+
+def _load(arguments: Namespace) -> Classifier | Predictor:
+    """With the flags that do not suit it refused."""
+    path = arguments.classifier
+    arguments.quantity = is_predictor(path)
+    load = load_predictor if arguments.quantity else load_classifier
+    portable = load(path, backbone=arguments.backbone, **machine_options(arguments))
+    for flag in ("confidence", "probabilities", "min-area") if arguments.quantity else ("interval",):
+        if getattr(arguments, flag.replace("-", "_")):
+            kind = "predictor of quantities" if arguments.quantity else "classifier"
+            raise ValueError(f"{path} is a {kind}, which takes no --{flag}")
+    if arguments.quantity:
+        check_real_values(arguments.output, Application(portable).has_bands)
+        check_real_values(arguments.interval, has_bands=True)
+    return portable
+
+
 def _open_scenes(
     arguments: Namespace, bands: BandSet, failures: dict[str, str]
 ) -> tuple[dict[str, list[Path]], dict[str, NewScene]]:
@@ -102,23 +128,26 @@ def _open_scenes(
 
 
 def _print_results(
-    arguments: Namespace, classifier: Classifier, summaries: list[Summary], failures: dict[str, str]
+    arguments: Namespace, portable: Classifier | Predictor, summaries: list[Summary], failures: dict[str, str]
 ) -> None:
-    summaries.sort(key=lambda row: (row["mean_confidence"] is None, row["mean_confidence"], row["scene"]))
+    failed = [{"scene": name, "error": error} for name, error in failures.items()]
+    results: dict[str, Any] = {"scenes": summaries, "failed": failed}
+    table = _table_of_means(summaries)
+    if isinstance(portable, Classifier):
+        summaries.sort(key=lambda row: (row["mean_confidence"] is None, row["mean_confidence"], row["scene"]))
+        results["class_names"] = portable.class_names
+        table = _table(portable, summaries)
     if arguments.json:
-        failed = [{"scene": name, "error": error} for name, error in failures.items()]
-        results = {"scenes": summaries, "failed": failed, "class_names": classifier.class_names}
         print(json.dumps(results, indent=2))
     elif summaries:
-        print(*_table(classifier, summaries), sep="\n")
+        print(*table, sep="\n")
 
 
 def run(arguments: Namespace) -> None:
     min_area = least_area(arguments)
-    options = machine_options(arguments)
-    classifier = load_classifier(arguments.classifier, backbone=arguments.backbone, **options)
+    portable = _load(arguments)
     digest = digest_of(arguments.classifier)
-    application = Application(classifier)
+    application = Application(portable)
     application.check_ready([name for name, _ in arguments.extra])
     failures = dict[str, str]()
     paths, new_scenes = _open_scenes(arguments, application.bands, failures)
@@ -149,7 +178,7 @@ def run(arguments: Namespace) -> None:
             print(f"{number} of {len(names)}: {verb} {map_path}", file=sys.stderr)
     if stale := [str(path) for name in failures for path in outputs[name] if path.exists()]:
         say("warning", f"{some_names(stale)} stays from before, and may be out of date")
-    _print_results(arguments, classifier, summaries, failures)
+    _print_results(arguments, portable, summaries, failures)
     if failures:
         raise ValueError(
             f"{len(failures)} of the {len(paths)} scenes could not be mapped: {some_names(failures)}"

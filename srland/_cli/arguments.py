@@ -10,6 +10,7 @@ from .._io.remote import as_path, scrubbed
 from .._version import __version__
 from . import values
 
+_INTERVAL = "also write the 90%% interval, as the bands `NAME low` and `NAME high`"
 _MAPS = "a folder for GeoTIFFs, or a pattern such as maps/{scene}.png"
 _PLACES = "a .csv, .geojson, .gpkg, .gpx or .kml file"
 _VARIABLE = "the array to read, when the file holds several"
@@ -101,10 +102,24 @@ def _sheet_options(command: Parser) -> None:
 
 def _teaching_options(command: Parser) -> None:
     _learner_options(command)
+    command.set_defaults(quantity=[])
     _add_paths(command, "--labels", "answers as a sheet, points, polygons or a raster")
     _sheet_options(command)
     help_ = "stop at a stray feature or a conflict, not leave it out"
     command.add_argument("--strict", action="store_true", help=help_)
+
+
+def _quantity_options(command: Parser, required: bool = False) -> None:
+    add = command.add_argument_group("measured values, in place of classes").add_argument
+    help_ = "the column that holds them, or several with commas; can repeat"
+    add("--quantity", action="append", default=[], required=required, metavar="NAME", help=help_)
+    add(
+        "--bounds",
+        type=values.bounds,
+        metavar="LOW,HIGH",
+        help="that no value can pass, as in `0,100` or `0,`",
+    )
+    add("--fractions", action="store_true", help="a place's values sum to 1, or to 100")
 
 
 def _asking_options(command: Parser) -> None:
@@ -161,12 +176,12 @@ def make_parser() -> Parser:
 
     add_command("info", "describe a scene or a collection", _scene_options, _collection_option)
 
-    query = add_command("query", "list the places to label next", _asking_options)
+    query = add_command("query", "list the places to label next", _asking_options, _quantity_options)
     query.add_argument("-n", type=values.count, default=30, help="how many (default: 30)")
     _add_output(query, _PLACES)
     _add_path(query, "--sheet", "PICTURE", "a .png or .pdf for labelling by eye")
 
-    trip = add_command("trip", "plan a day in the field", _trip_options, _asking_options)
+    trip = add_command("trip", "plan a day in the field", _trip_options, _asking_options, _quantity_options)
     _add_output(trip, "a .gpx, .kml, .gpkg, .geojson or .csv file")
     _add_path(trip, "--sheet", "PICTURE", "a .pdf or .png of the route and the stops")
 
@@ -184,15 +199,23 @@ def make_parser() -> Parser:
     _add_path(classify, "--suspects", "FILE", f"also list the answers that may be wrong, in {_PLACES}")
     _add_path(classify, "--save-classifier", "FILE", "also write a classifier, for `srland apply`")
 
-    apply = add_command("apply", "map new scenes with a saved classifier", _min_area_option)
-    _add_path(apply, "classifier", "CLASSIFIER", "from `classify --save-classifier`")
+    regress = add_command("regress", "map a quantity from the measurements", _teaching_options)
+    _quantity_options(regress, required=True)
+    _add_output(regress, help_.replace(" .gpkg,", ""), required=False)
+    _add_path(regress, "--interval", "FILE", _INTERVAL)
+    _add_path(regress, "--suspects", "FILE", f"also list the answers that may be wrong, in {_PLACES}")
+    _add_path(regress, "--save-predictor", "FILE", "also write a predictor, for `srland apply`")
+
+    apply = add_command("apply", "map new scenes with a saved classifier or predictor", _min_area_option)
+    _add_path(apply, "classifier", "FILE", "from `classify --save-classifier` or `regress --save-predictor`")
     help_ = "scenes, or folders of them; each gets a map"
     apply.add_argument("scene", nargs="+", type=as_path, metavar="SCENE", help=help_)
     _add_output(apply, _MAPS, metavar="FOLDER")
     _add_path(apply, "--confidence", "FOLDER", "also write each pixel's confidence")
     _add_path(apply, "--probabilities", "FOLDER", "also write a band of probabilities for each class")
+    _add_path(apply, "--interval", "FOLDER", f"with a predictor, {_INTERVAL}")
     apply.add_argument("--json", action="store_true", help="print JSON")
-    apply.add_argument("--backbone", metavar="FOLDER", help="where the classifier's pretrained model is now")
+    apply.add_argument("--backbone", metavar="FOLDER", help="where its pretrained model is now")
     _reading_options(apply)
     _machine_options(apply)
 
@@ -217,7 +240,7 @@ def make_parser() -> Parser:
     _add_path(assess, "--plot", "PICTURE", "draw the areas, as .png, .pdf or .svg")
 
     help_ = "measure accuracy, with a truth raster as the oracle, or by cross-validating the answers"
-    evaluate = add_command("evaluate", help_, _teaching_options)
+    evaluate = add_command("evaluate", help_, _teaching_options, _quantity_options)
     _add_path(evaluate, "--truth", "RASTER", "for a collection, also a folder of them")
     help_ = "with --labels, what to leave out (default: scenes, if several have answers)"
     evaluate.add_argument("--by", choices=("blocks", "scenes"), help=help_)
@@ -226,7 +249,9 @@ def make_parser() -> Parser:
     evaluate.add_argument("--json", action="store_true", help="print JSON")
 
     demo = add_command("demo", "map Indian Pines from 100 labels", _page_options)
-    demo.add_argument("--label", action="store_true", help="label it yourself, in a browser")
+    kind = demo.add_mutually_exclusive_group()
+    kind.add_argument("--label", action="store_true", help="label it yourself, in a browser")
+    kind.add_argument("--quantity", action="store_true", help="map a quantity from 40 plots, and not classes")
     help_ = "the picture to write; with --label, the sheet (srland-demo.csv)"
     _add_output(demo, help_, required=False, default=Path("srland-demo.png"))
     return parser

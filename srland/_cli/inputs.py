@@ -11,14 +11,16 @@ import numpy as np
 
 from .._assess.class_coding import USUAL_CODING, ClassCoding
 from .._io.answers.answer_set import AnswerSet
+from .._io.answers.cells import find_columns, quantity_names
 from .._io.answers.learners import teach
 from .._io.answers.masks import read_mask
+from .._io.answers.measurements import MeasurementSet
 from .._io.answers.table import ReadOptions
 from .._io.assessment.maps import MapFiles
 from .._io.checksum_records import ChecksumRecord
 from .._io.maps.files import check_apart, check_real_values
 from .._io.maps.sieve import MinArea
-from .._io.models import earlier_names, load_learner, note_names, open_learner
+from .._io.models import SavedLearner, earlier_names, load_learner, note_names, open_learner
 from .._io.scenes.collections import read_collection, read_scene
 from .._io.scenes.extras import with_extras
 from .._io.scenes.formats.envi import listing_once
@@ -71,6 +73,25 @@ def match_patterns(arguments: Namespace) -> None:
             setattr(arguments, name, matched(getattr(arguments, name)))
 
 
+def name_quantities(arguments: Namespace) -> None:
+    """Of the commands that teach. It refuses the flags that do not go with them, or need them."""
+    if "bounds" not in arguments:
+        return
+    if not arguments.quantity:
+        if arguments.bounds or arguments.fractions:
+            raise ValueError("--bounds and --fractions need --quantity")
+        return
+    names = arguments.quantity = quantity_names(",".join(arguments.quantity))
+    if arguments.label_field or arguments.method == "srland":
+        raise ValueError(
+            "--label-field and --method srland are for classes, so they do not go with --quantity"
+        )
+    if arguments.fractions and len(names) < 2:
+        raise ValueError("--fractions needs several quantities that sum to a whole; for one, give --bounds")
+    if taken := [name for name in names if find_columns([name], ())]:
+        raise ValueError(f"--quantity cannot be `{taken[0]}`, which names a place; rename that column")
+
+
 def open_scenes(arguments: Namespace) -> Any:
     """One scene, or with --collection a mapping of them."""
     read = read_collection if arguments.collection else read_scene
@@ -112,9 +133,13 @@ def named_maps(
 
 def named_layers(arguments: Namespace) -> dict[LayerName, Path]:
     """Where each layer that is asked for goes."""
-    layers: tuple[LayerName, ...] = ("label", "confidence", "probability")
-    outputs = (arguments.output, arguments.confidence, arguments.probabilities)
-    return {layer: output for layer, output in zip(layers, outputs, strict=True) if output}
+    outputs: dict[LayerName, Path]
+    if arguments.quantity:
+        outputs = {"value": arguments.output, "interval": arguments.interval}
+    else:
+        outputs = {"label": arguments.output, "confidence": arguments.confidence}
+        outputs["probability"] = arguments.probabilities
+    return {layer: output for layer, output in outputs.items() if output}
 
 
 def least_area(arguments: Namespace) -> MinArea | None:
@@ -137,19 +162,32 @@ def check_outputs(arguments: Namespace, scenes: Any, outputs: list[Path], *more_
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
-    return ReadOptions(arguments.encoding, arguments.raster_variable, arguments.label_field)
+    return ReadOptions(
+        arguments.encoding, arguments.raster_variable, arguments.quantity or arguments.label_field
+    )
 
 
-def collect_answers(arguments: Namespace, scenes: Any) -> AnswerSet:
+def collect_answers(arguments: Namespace, scenes: Any) -> AnswerSet | MeasurementSet:
     """Before the fit, so that a slip in a sheet is reported at once."""
+    if arguments.quantity:
+        measured = MeasurementSet(arguments.labels, Survey(scenes), read_options(arguments), arguments.strict)
+        if arguments.bounds:
+            measured.check_bounds(*arguments.bounds)
+        return measured
     earlier = earlier_names(arguments.model)
     return AnswerSet.read(
         arguments.labels, Survey(scenes), read_options(arguments), arguments.strict, earlier
     )
 
 
-def teach_round(arguments: Namespace, learner: ClassLearner, answer_set: AnswerSet) -> dict[int, str]:
+def teach_round(
+    arguments: Namespace, learner: SavedLearner, answer_set: AnswerSet | MeasurementSet
+) -> dict[int, str]:
     """It returns the class names, whose ids are kept for the model's next round."""
+    if isinstance(answer_set, MeasurementSet):
+        learner.teach(answer_set.resolve(Campaign(learner).is_usable))
+        return {}
+    assert isinstance(learner, ClassLearner)
     names = teach(learner, answer_set)
     if arguments.model:
         note_names(arguments.model, answer_set.earlier, names)
@@ -165,7 +203,7 @@ def chunked(scene: Scene) -> Scene:
 
 def fitted_learner(
     arguments: Namespace, scene: Any, trusting: bool = False, progress: Progress = None
-) -> MultiscaleLand | SRLand:
+) -> SavedLearner:
     """From the model file if there is one. It is never rewritten: the sheets are the record of answers.
 
     If `trusting`, a checksum record stands for reading a large model and its scene through.
@@ -185,9 +223,25 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def _for_answers(arguments: Namespace, saved: SavedLearner) -> SavedLearner:
+    """One fit serves classes and quantities. Saved bounds hold only along with saved measurements."""
+    lender = Campaign(saved)
+    learner = saved
+    if arguments.quantity and isinstance(saved, SRLand):
+        raise ValueError(f"{arguments.model} holds an SRLand, which maps only classes; name another model")
+    if bool(arguments.quantity) != isinstance(saved, MultiscaleRegressor):
+        learner = MultiscaleRegressor() if arguments.quantity else MultiscaleLand()
+        lender.lend_fit(learner)
+    if isinstance(learner, MultiscaleRegressor):
+        has_answers = len(Campaign(learner).told().pixels) > 0
+        limits = {"bounds": arguments.bounds, "fractions": arguments.fractions}
+        learner.set_params(**{name: value for name, value in limits.items() if value or not has_answers})
+    return learner
+
+
 def _load_or_fit(
     arguments: Namespace, scene: Any, mask: Any, is_checked: bool, progress: Progress
-) -> MultiscaleLand | SRLand:
+) -> SavedLearner:
     path = arguments.model
     names = ("fill_gaps", "backbone", "backbone_bands")
     options: dict[str, Any] = {name: getattr(arguments, name) for name in names if getattr(arguments, name)}
@@ -199,11 +253,8 @@ def _load_or_fit(
             Campaign(learner).reorder(as_collection(scene).layout)
         else:
             learner = load_learner(path, scene, mask, n_jobs=arguments.jobs, progress=progress)
-        if isinstance(learner, MultiscaleRegressor):  # Its fit serves classes too.
-            lender = Campaign(learner)
-            learner = MultiscaleLand()
-            lender.lend_fit(learner)
-        if arguments.method and not isinstance(learner, METHODS[arguments.method]):
+        learner = _for_answers(arguments, learner)
+        if arguments.method and (arguments.method == "srland") != isinstance(learner, SRLand):
             held = Campaign(learner).method
             raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")
         for name, value in options.items():
@@ -219,4 +270,4 @@ def _load_or_fit(
         raise ValueError(f"{_flag(next(iter(options), 'extra'))} needs --method multiscale")
     options |= machine_options(arguments)
     learner = METHODS[arguments.method or "multiscale"](random_state=arguments.seed or 0, **options)
-    return learner.fit(scene, mask, model_path=path, progress=progress)
+    return _for_answers(arguments, learner.fit(scene, mask, model_path=path, progress=progress))

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from .._io.models import earlier_names
 from .._io.survey import Survey
@@ -63,7 +63,9 @@ def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:
     setup = PageSetup(
         arguments.output,
         survey,
-        partial(fitted_learner, arguments, scenes, True),
+        cast(
+            "Any", partial(fitted_learner, arguments, scenes, True)
+        ),  # With no --quantity, it is of classes.
         arguments.labels,
         read_options(arguments),
         arguments.strict,

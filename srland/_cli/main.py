@@ -39,11 +39,13 @@ def command() -> NoReturn:
 def main(argv: list[str] | None = None) -> int:
     # argparse would take a value such as -3.4e38 for a flag.
     words = "\0".join(sys.argv[1:] if argv is None else argv)
-    words = re.sub("(--nodata|--start|--end)\0-(?!-)", r"\1=-", words)
+    words = re.sub("(--nodata|--start|--end|--bounds)\0-(?!-)", r"\1=-", words)
     parser = make_parser()
     arguments = parser.parse_args(words.split("\0") if words else [])
-    results = ("output", "save_classifier", "probabilities", "suspects")
-    if arguments.command == "classify" and not any(getattr(arguments, name) for name in results):
+    results = ("output", "save_classifier", "probabilities", "suspects", "interval", "save_predictor")
+    if arguments.command in ("classify", "regress") and not any(
+        getattr(arguments, name, None) for name in results
+    ):
         parser.error("the following arguments are required: -o/--output, or another output")
     if arguments.command == "evaluate" and bool(arguments.truth) == bool(arguments.labels):
         parser.error("one of --truth and --labels is required, but not both")
@@ -54,7 +56,9 @@ def main(argv: list[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: say("warning", message)
         try:
             with _cluster(getattr(arguments, "scheduler", None)):
-                import_module(".inputs", __package__).match_patterns(arguments)
+                inputs = import_module(".inputs", __package__)
+                inputs.match_patterns(arguments)
+                inputs.name_quantities(arguments)
                 import_module(f".{arguments.command}", __package__).run(arguments)
         except ERRORS as error:
             say("error", error)

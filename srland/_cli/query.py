@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from .. import plot
 from .._figures import MOST_ON_SHEET, check_picture_path
-from .._io.answers.queries import check_query_path, write_queries
+from .._io.answers.queries import check_query_path, write_places
 from .._io.survey import Survey
 from .._runtime.atomic import atomic
 from .inputs import check_outputs, collect_answers, fitted_learner, open_scenes, read_area, teach_round
@@ -24,7 +24,7 @@ def run(arguments: Namespace) -> None:
     learner = fitted_learner(arguments, scene, trusting=True)
     teach_round(arguments, learner, answer_set)
     pixels = learner.query(arguments.n, candidates)
-    write_queries(arguments.output, pixels, scene)
+    write_places(arguments.output, pixels, Survey(scene), {}, quantities=arguments.quantity)
     print(f"wrote {len(pixels)} queries to {arguments.output}")
     if sheet:
         with atomic(sheet) as draft:

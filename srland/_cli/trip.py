@@ -11,8 +11,8 @@ from .._io.survey import Survey
 from .._io.trips.area import Area, find_area
 from .._io.trips.cost_surface import CostSurface, on_open_ground, read_cost_surface
 from .._io.trips.sheet import CAUTION, Itinerary, clock, write_sheet
+from .._land.learner import SRLand
 from .._learner.campaign import Campaign
-from .._multiscale.learner import MultiscaleLand
 from .._scene.collection import as_collection
 from .._scene.layout import Layout
 from .._trips.checks import check_times
@@ -67,12 +67,12 @@ def run(arguments: Namespace) -> None:
     candidates = read_area(arguments.candidates, arguments, scenes)
     day, area, surface = _day(arguments, scenes)
     learner = fitted_learner(arguments, scenes, trusting=True)
-    if not isinstance(learner, MultiscaleLand):
+    if isinstance(learner, SRLand):
         raise ValueError(_NEEDS_MULTISCALE)
     teach_round(arguments, learner, collected)
     itinerary = _on_earth(Campaign(learner).trip(day, area.locate, candidates), area, survey.layout)
     columns = {STOP: list(range(1, len(itinerary.pixels) + 1)), ARRIVAL: itinerary.arrivals.round(1).tolist()}
-    write_places(arguments.output, itinerary.pixels, survey, columns, itinerary.track)
+    write_places(arguments.output, itinerary.pixels, survey, columns, itinerary.track, arguments.quantity)
     print(f"wrote {itinerary.summary}, to {arguments.output}")
     if sheet:
         write_sheet(sheet, itinerary, area, survey.layout, surface)

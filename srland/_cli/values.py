@@ -40,6 +40,14 @@ lon_lat = _checked(
 )
 
 
+def _ends(text: str) -> tuple[float, float]:
+    low, high = text.split(",")
+    return float(low.strip() or "-inf"), float(high.strip() or "inf")
+
+
+bounds = _checked(_ends, lambda ends: ends[0] < ends[1], "the least and the most, such as `0,100` or `0,`")
+
+
 def integers(least: int, example: str) -> Parse:
     def parse(text: str) -> list[int]:
         with suppress(ValueError):

@@ -1,0 +1,169 @@
+"""`srland regress`, and the other commands with --quantity."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+import xarray
+
+import srland
+from tests.commands import CUBE
+from tests.io.files import geotiff
+
+COVER = 100 * (CUBE[:, :, 0] - CUBE[:, :, 0].min()) / np.ptp(CUBE[:, :, 0]).astype(float)
+PLACES = [(row, col) for row in range(1, 24, 3) for col in range(1, 30, 4)]
+COMMAND = "regress scene.tif --labels plots.csv --quantity cover"
+
+
+@pytest.fixture
+def run(run):
+    write_plots()
+    return run
+
+
+def write_plots(slip=None):
+    lines = [
+        (*place, f"{COVER[place] * (10 if place == slip else 1):.2f}", f"{100 - COVER[place]:.2f}")
+        for place in PLACES
+    ]
+    with open("plots.csv", "w", newline="") as file:
+        csv.writer(file).writerows([("row", "col", "cover", "bare"), *lines])
+
+
+def read(path):
+    with rasterio.open(path) as dataset:
+        assert dataset.dtypes[0] == "float32" and np.isnan(dataset.nodata)
+        return dataset.descriptions, dataset.read()
+
+
+@pytest.mark.parametrize("suffix", ["tif", "img"])
+def test_the_map_and_its_interval_have_named_bands(run, suffix):
+    for _ in range(2):
+        printed = run(f"{COMMAND} --bounds 0,100 -o c.{suffix} --interval i.{suffix}")
+    assert "cover low, cover high" in printed and "share of the learnt weight" in printed
+    assert "warning" not in printed
+    names, (values,) = read(f"c.{suffix}")
+    ends, (low, high) = read(f"i.{suffix}")
+    assert (names, ends) == (("cover",), ("cover low", "cover high"))
+    assert np.corrcoef(values.ravel(), COVER.ravel())[0, 1] > 0.9
+    assert ((low >= 0) & (low <= values) & (values <= high) & (high <= 100)).all()
+
+
+def test_fractions_in_every_other_format(run):
+    run(f"{COMMAND} --quantity bare --fractions -o c.npy --interval i.nc --model m")
+    run(f"{COMMAND},bare --fractions -o c.zarr --interval i.npy --model m")
+    np.testing.assert_allclose(np.load("c.npy").sum(axis=2), 100, 1e-5)
+    with xarray.open_dataset("i.nc") as interval, xarray.open_zarr("c.zarr") as mapped:
+        assert interval.end.values.tolist() == ["cover low", "cover high", "bare low", "bare high"]
+        np.testing.assert_array_equal(interval.interval.transpose(..., "end"), np.load("i.npy"))
+        np.testing.assert_array_equal(mapped.value.sel(quantity="bare"), np.load("c.npy")[:, :, 1])
+        srland.write_map("again.tif", mapped.value)
+    assert read("again.tif")[0] == ("cover", "bare")
+    assert "wrote c.png" in run(f"{COMMAND} -o c.png --model m")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--bounds 0,50", "plots.csv line"),
+        ("--bounds 5,-5", "the least and the most"),
+        ("--fractions", "several quantities"),
+        ("--quantity depth", "no `depth` column"),
+        ("--quantity row", "names a place"),
+        ("--method srland", "for classes"),
+        ("--interval i.png", "only one band"),
+        ("--interval c.tif", "named twice"),
+        ("--save-predictor plots.csv", "not overwritten"),
+    ],
+)
+def test_slips_are_refused_before_the_fit(run, flags, message):
+    assert message in run(f"{COMMAND} -o c.tif --model m {flags}", fails=True)
+    assert not Path("m").exists()
+
+
+def test_one_model_serves_both_and_is_never_rewritten(run):
+    run(f"{COMMAND} --bounds -5,105 -o a.npy --model m")
+    saved = Path("m").read_bytes()
+    run("classify scene.tif --labels truth.tif -o map.tif --model m")
+    run(f"{COMMAND} --bounds -5, -o b.npy --model m")
+    np.testing.assert_array_equal(np.load("a.npy"), np.load("b.npy").clip(max=105))
+    assert Path("m").read_bytes() == saved
+    assert "srland regress" in run(
+        "classify scene.tif --labels plots.csv --label-field cover -o x.tif", fails=True
+    )
+
+
+@pytest.mark.parametrize("suffix", ["csv", "geojson", "gpkg", "gpx", "kml"])
+def test_a_blank_list_of_queries_is_read_and_replaced(run, suffix):
+    for _ in range(2):
+        run(f"query scene.tif --quantity cover,bare -n 4 -o q.{suffix}")
+    answers = srland.read_answers(f"q.{suffix}", srland.read_scene("scene.tif"), quantity="cover,bare")
+    assert answers.labels.shape == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "old", "new"),
+    [("csv", ",,,", ",0,-2.5,"), ("geojson", '"cover": "", "bare": ""', '"cover": 0, "bare": -2.5'),
+     ("gpx", "Q001", "Q001 0; -2,5"), ("kml", "Q001", "Q001 bare=-2.5 cover=0")],
+)  # fmt: skip
+def test_queries_that_hold_values_are_kept(run, suffix, old, new):
+    path = Path(f"q.{suffix}")
+    run(f"query scene.tif --quantity cover,bare -n 4 -o {path}")
+    path.write_text(path.read_text().replace(old, new, 1))
+    answers = srland.read_answers(path, srland.read_scene("scene.tif"), quantity=["cover", "bare"])
+    assert answers.labels.tolist() == [[0, -2.5]]
+    assert "not overwritten" in run(f"query scene.tif --quantity cover,bare -o {path}", fails=True)
+
+
+def test_a_suspect_is_corrected_in_its_list(run):
+    slip = max(PLACES, key=COVER.__getitem__)
+    write_plots(slip)
+    assert "worth a second look" in run(f"{COMMAND} --suspects s.csv")
+    with open("s.csv") as file:
+        line = next(csv.DictReader(file))
+    assert (int(line["row"]), int(line["col"])) == slip
+    with open("s.csv", "w", newline="") as file:
+        csv.writer(file).writerows([line, (line | {"cover": f"{COVER[slip]:.2f}"}).values()])
+    run(f"{COMMAND} --labels s.csv -o c.tif")
+    assert read("c.tif")[1].max() < 120
+
+
+def test_evaluate(run):
+    assert json.loads(run("evaluate scene.tif --labels plots.csv --quantity cover --json"))["r2"] > 0.7
+    geotiff("cover.tif", np.where(np.arange(30) < 20, COVER, np.nan))
+    line = "evaluate scene.tif --truth cover.tif --quantity cover --budget 10,30"
+    _, last = json.loads(run(f"{line} --json"))["results"]
+    assert last["budget"] == 30 and last["r2"] > 0.7 and 0.7 < last["coverage"] < 1
+    assert f"{last['r2']:.4f}" in run(line)
+
+
+def test_apply_takes_a_predictor(run):
+    run(f"{COMMAND} --save-predictor p.srlp")
+    line = "apply p.srlp scene.tif -o maps --interval ends"
+    (summary,) = json.JSONDecoder().raw_decode(run(f"{line} --json"))[0]["scenes"]
+    assert summary["mean"]["cover"] == pytest.approx(read("maps/scene.tif")[1].mean(), 1e-4)
+    assert read("ends/scene.tif")[0] == ("cover low", "cover high")
+    printed = run(line)
+    assert "kept the finished" in printed and f"{summary['mean']['cover']:.6g}" in printed
+    assert "takes no --confidence" in run(f"{line} --confidence sure", fails=True)
+    predictor = srland.load_predictor("p.srlp")
+    srland.write_map("p.tif", predictor, srland.read_scene("scene.tif"))
+    np.testing.assert_array_equal(read("p.tif")[1], read("maps/scene.tif")[1])
+    with pytest.raises(ValueError, match="the predictor's were"):
+        predictor.predict(CUBE * 1000.0)
+
+
+@pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
+def test_floats_are_a_confidence_only_if_they_can_be(run):
+    for values, no_data in (([0, 0.5], 0), ([0, 2.5], np.nan), ([0, np.nan], np.nan)):
+        srland.write_map("a.tif", np.array([values]))
+        with rasterio.open("a.tif") as dataset:
+            np.testing.assert_array_equal([*dataset.read(1)[0], dataset.nodata], [*values, no_data])
+
+
+def test_demo(run):
+    printed = run("demo --quantity -o demo.png")
+    assert "withheld band" in printed and float(printed.split("R² ")[1][:6]) > 0.8
