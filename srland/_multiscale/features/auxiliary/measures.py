@@ -66,7 +66,7 @@ class ClassMeasures(NamedTuple):
         """How a new scene's cells are unlike those that it was learnt from, if they are."""
         if np.isin(_class_keys(values), self.commonest).mean() > self.share / 4:
             return None
-        return "has few of the classes that the classifier learnt from; check that the codes are the same"
+        return "has few of the classes that were learnt from; check that the codes are the same"
 
 
 def _relief(values: Floats) -> Floats:
@@ -127,7 +127,7 @@ class QuantityMeasures(NamedTuple):
     def drift(self, values: Doubles) -> str | None:
         if np.square(self.standardised(values)).mean() < _FAR**2:
             return None
-        return "is far from the values that the classifier learnt from; check that the units are the same"
+        return "is far from the values that were learnt from; check that the units are the same"
 
 
 Measures = ClassMeasures | QuantityMeasures

@@ -138,8 +138,8 @@ def network_with(name: str, checksum: str) -> Network:
     network = Network(name)
     if network.checksum != checksum:
         raise ValueError(
-            f"the backbone {name!r} has other weights than the classifier learnt with (checksum "
+            f"the backbone {name!r} has other weights than were learnt with (checksum "
             f"{network.checksum[:12]}, not {checksum[:12]}); give the folder of the right one with "
-            "--backbone, or backbone in load_classifier"
+            "--backbone, or backbone in load_classifier or load_predictor"
         )
     return network

@@ -181,7 +181,7 @@ def test_a_classifier_holds_its_backbone_to_the_checksum(library, tmp_path):
     with pytest.raises(FileNotFoundError, match="net is not a folder"):
         classifier.predict(CUBE)
     tiny(library, tmp_path / "net", seed=1)
-    with pytest.raises(ValueError, match="other weights than the classifier learnt with"):
+    with pytest.raises(ValueError, match="other weights than were learnt with"):
         classifier.predict(CUBE)
     assert (srland.load_classifier(path, backbone=tmp_path / "moved").predict(CUBE) == TRUTH).mean() > 0.98
 
