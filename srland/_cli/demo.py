@@ -68,7 +68,8 @@ def _map_quantity(cube: Any, panels: Any) -> None:
     low, high = regressor.predict_interval()
     maps = {"Truth": truth, f"Map: R² {result.r2:.2f}": regressor.predict(), "Width of interval": high - low}
     for axes, (title, values) in zip(panels[1:], maps.items(), strict=True):
-        plot.quantity_map(values, title, ax=axes)
+        plot.quantity_map(values, "brightness at 1.6 µm", ax=axes)
+        axes.set_title(title)
     panels[2].images[0].set_clim(panels[1].images[0].get_clim())
 
 

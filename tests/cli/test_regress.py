@@ -4,6 +4,7 @@ import csv
 import json
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import pytest
 import rasterio
@@ -61,7 +62,8 @@ def test_fractions_in_every_other_format(run):
         np.testing.assert_array_equal(interval.interval.transpose(..., "end"), np.load("i.npy"))
         np.testing.assert_array_equal(mapped.value.sel(quantity="bare"), np.load("c.npy")[:, :, 1])
         srland.write_map("again.tif", mapped.value)
-    assert read("again.tif")[0] == ("cover", "bare")
+        srland.write_map("one.tif", mapped.value.sel(quantity="bare"))
+    assert (read("again.tif")[0], read("one.tif")[0]) == (("cover", "bare"), ("bare",))
     assert "wrote c.png" in run(f"{COMMAND} -o c.png --model m")
 
 
@@ -129,6 +131,29 @@ def test_a_suspect_is_corrected_in_its_list(run):
         csv.writer(file).writerows([line, (line | {"cover": f"{COVER[slip]:.2f}"}).values()])
     run(f"{COMMAND} --labels s.csv -o c.tif")
     assert read("c.tif")[1].max() < 120
+
+
+def test_a_value_in_a_kml_field_and_a_negative_one_after_a_name(run):
+    run("query scene.tif --quantity Depth -n 4 -o q.kml")
+    (frame := geopandas.read_file("q.kml")).loc[2, "Depth"] = "7,5"
+    frame.to_file("done.kml", driver="LIBKML")
+    Path("done.kml").write_text(Path("done.kml").read_text().replace("Q001", "Q001 -3.5"))
+    answers = srland.read_answers("done.kml", srland.read_scene("scene.tif"), quantity="Depth")
+    assert answers.labels.tolist() == [-3.5, 7.5]
+    assert "not overwritten" in run("query scene.tif --quantity Depth -o done.kml", fails=True)
+
+
+def test_a_trip_over_a_collection_and_its_maps(run):
+    geotiff("other.tif", CUBE[::-1])
+    Path("plots.csv").rename("scene.csv")
+    shared = "scene.tif other.tif --collection --labels scene.csv --quantity cover --model m"
+    run("query scene.tif -n 1 -o start.csv")
+    start = "{longitude},{latitude}".format(**next(csv.DictReader(Path("start.csv").read_text().split())))
+    run(f"trip {shared} --start {start} --hours 1 -o day.csv")
+    assert Path("day.csv").read_text().startswith("scene,row,col,cover,x")
+    Path("day.csv").write_text(Path("day.csv").read_text().replace(",,", ",?,"))
+    assert "wrote 2 maps to ends" in run(f"regress {shared} --labels day.csv -o maps --interval ends")
+    assert np.corrcoef(read("maps/other.tif")[1].ravel(), COVER[::-1].ravel())[0, 1] > 0.8
 
 
 def test_evaluate(run):

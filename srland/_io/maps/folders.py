@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._errors import failing_as
 from ..._learner.legend import Legend
 from ..._learner.map_source import map_source_of
 from ..._runtime.atomic import PathLike, check_local
-from ..._scene.alignment import aligned
+from ..._scene.alignment import aligned, aligned_to
 from ..._scene.cf.objects import is_data_array, plane_outline
 from ..._scene.collection import Collection, about, as_collection
 from ..._scene.geo.coordinates import is_placed
@@ -112,10 +114,15 @@ def write_map(
                 legend = source.legend
             else:
                 values = aligned("the map", class_map if keys is None else class_map[key], place)
-                if is_data_array(values) and "quantity" in values.dims:
-                    values = values.transpose(..., "quantity")
+                if is_data_array(values) and values.ndim > 2:  # Its bands go last.
+                    values = aligned_to("the map", values, values, "itself")
                 legend = Legend.of_flags(values)
                 raster = array_raster(values)._replace(chosen_colors=None if class_names else legend.colors)
+                if raster.layer == "value" and is_data_array(values) and not raster.axis:
+                    name = values.coords.get(
+                        "quantity", values.attrs.get("long_name", values.name or "value")
+                    )
+                    legend = Legend([], {1: str(np.asarray(name).item())})
                 if is_data_array(values) and not (place and is_placed(place)):
                     place = with_metadata(plane_outline(values, (0, 1)), swath=None)
             write_raster(

@@ -98,3 +98,10 @@ def test_a_rasters_bands_go_by_name_and_are_scaled(tmp_path):
     assert (answers.pixels.tolist(), answers.labels.tolist()) == ([[3, 4]], [[2.5, 0]])
     with pytest.raises(ValueError, match="needs one for each of 'c'"):
         srland.read_answers(tmp_path / "v.tif", CUBE, quantity="c")
+
+
+def test_a_revision_at_a_polygons_middle_corrects_all_of_it():
+    polygon = pandas.DataFrame({"wkt": [shapely.box(2, -5, 5, -2).wkt], "a": [120.0]})
+    later = pandas.DataFrame({"row": [3], "col": 3, "a": [12], "label_revision": 1})
+    answers = srland.read_answers([polygon, later], CUBE, quantity="a")
+    assert answers.labels.tolist() == [12] * 9 and len(set(answers._areas)) == 1

@@ -208,6 +208,10 @@ def gpx_queries(path: Path, columns: list[str], lines: list[QueryLine], track: T
 
 
 def kml_queries(path: Path, columns: list[str], lines: list[QueryLine], track: Track) -> bytes:
+    if taken := {name.lower() for name in columns} & {*_NO_WORK, *_TIMES} - {"scene", "row", "col"}:
+        raise ValueError(
+            f"cannot write {path}: KML has its own `{min(taken)}`, so choose another name or format"
+        )
     places = [line | {"Name": name} for name, line in zip(_query_names(path, lines), lines, strict=True)]
     shapes = [shapely().Point(line["longitude"], line["latitude"]) for line in lines]
     if track:
