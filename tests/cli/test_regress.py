@@ -86,6 +86,11 @@ def test_slips_are_refused_before_the_fit(run, flags, message):
     assert not Path("m").exists()
 
 
+def test_classify_sends_a_raster_of_values_to_regress(run):
+    geotiff("cover.tif", COVER)
+    assert "srland regress" in run("classify scene.tif --labels cover.tif -o x.tif", fails=True)
+
+
 def test_one_model_serves_both_and_is_never_rewritten(run):
     run(f"{COMMAND} --bounds -5,105 -o a.npy --model m")
     saved = Path("m").read_bytes()
