@@ -131,8 +131,8 @@ def _raster_classes(
         values = np.unique(entry.value)
         if (values % 1).any():
             raise ValueError(
-                f"the values of {path} must be whole numbers, but include {values[values % 1 > 0][0]:g}; to map "
-                "measured values, use `srland regress` with --quantity"
+                f"the values of {path} must be whole numbers, but include {values[values % 1 > 0][0]:g}; "
+                "to map measured values, use `srland regress` with --quantity"
             )
         for value, label in zip(values, check_labels(f"the values of {path}", values).tolist(), strict=True):
             entries.append(entry._replace(value=label, pixels=entry.pixels[entry.value == value]))
