@@ -5,12 +5,21 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from .._kernels.jit import Doubles
 from .._wording import aligned
 from . import PRECISION
 from .assessment import Assessment
+from .quantities import QuantityAssessment
 from .ratios import Estimate
 
 _BY_CLASS = ("users_accuracy", "producers_accuracy", "area")
+_OF_QUANTITY = {
+    "rmse": "RMSE",
+    "bias": "bias, mapped less measured",
+    "r2": "R²",
+    "mean": "mean",
+    "total": "total",
+}
 
 
 def _as_json(estimate: Estimate) -> dict[str, float | None]:
@@ -19,6 +28,28 @@ def _as_json(estimate: Estimate) -> dict[str, float | None]:
 
 def _by_class_as_json(estimates: Mapping[int, Estimate]) -> dict[int, dict[str, float | None]]:
     return {value: _as_json(estimate) for value, estimate in estimates.items()}
+
+
+def _figure(estimate: Estimate, digits: int, is_census: bool) -> str:
+    """An interval's ends are rounded outwards, so that it never looks narrower than it is."""
+    if math.isnan(estimate.value):
+        return "none" if is_census else "no points"
+    if is_census:
+        return f"{estimate.value:,.{digits}f}"
+    unit = 10**digits
+    low = math.floor(estimate.low * unit + abs(estimate.low) * unit * 1e-9) / unit
+    high = math.ceil(estimate.high * unit - abs(estimate.high) * unit * 1e-9) / unit
+    return f"{estimate.value:,.{digits}f} ({low:,.{digits}f} to {high:,.{digits}f})"
+
+
+def _counts(answered: int, missing: dict[str, int], is_census: bool) -> Iterator[str]:
+    unclear, unanswered = missing.values()
+    if is_census:
+        yield f"{answered:,} pixels compared; a census has no error of sampling"
+    else:
+        yield f"{answered} points answered, {unclear} could not tell, {unanswered} unanswered"
+        if unclear or unanswered:
+            yield "the rest of each stratum stands for those; if they are the hard ones, this flatters"
 
 
 class Report(NamedTuple):
@@ -73,15 +104,7 @@ class Report(NamedTuple):
         return f"{value} {'(no class)' if value == self.no_class else self.names.get(value, '')}".strip()
 
     def _figure(self, estimate: Estimate, digits: int) -> str:
-        """An interval's ends are rounded outwards, so that it never looks narrower than it is."""
-        if math.isnan(estimate.value):
-            return "none" if self.is_census else "no points"
-        if self.is_census:
-            return f"{estimate.value:,.{digits}f}"
-        unit = 10**digits
-        low = math.floor(estimate.low * unit * (1 + 1e-9)) / unit
-        high = math.ceil(estimate.high * unit * (1 - 1e-9)) / unit
-        return f"{estimate.value:,.{digits}f} ({low:,.{digits}f} to {high:,.{digits}f})"
+        return _figure(estimate, digits, self.is_census)
 
     def _matrix(self) -> Iterator[str]:
         classes = self.result.classes.tolist()
@@ -107,13 +130,7 @@ class Report(NamedTuple):
 
     def lines(self) -> Iterator[str]:
         answered = self.result.answered
-        unclear, unanswered = self.missing.values()
-        if self.is_census:
-            yield f"{answered:,} pixels compared; a census has no error of sampling"
-        else:
-            yield f"{answered} points answered, {unclear} could not tell, {unanswered} unanswered"
-            if unclear or unanswered:
-                yield "the rest of each stratum stands for those; if they are the hard ones, this flatters"
+        yield from _counts(answered, self.missing, self.is_census)
         yield from self.caveats
         yield from ("", "error matrix, in shares of the area", *self._matrix())
         yield from ("", "by class" if self.is_census else "with 95% intervals", *self._classes())
@@ -123,3 +140,54 @@ class Report(NamedTuple):
         more = self.more_points
         needs = f"about {more} more points, or {answered + more} in all" if more else "no more points"
         yield f"a precision of ±{self.precision:g} needs {needs}"
+
+
+class Quantity(NamedTuple):
+    result: QuantityAssessment
+    mapped_mean: float
+    area: float
+    missing: dict[str, int]
+    mapped: Doubles  # at each point, or at some pixels of a census
+    measured: Doubles
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "points": {"answered": self.result.answered, **self.missing},
+            **{name: _as_json(getattr(self.result, name)) for name in _OF_QUANTITY},
+            "mapped_mean": self.mapped_mean,
+            "area": self.area,
+        }
+
+    def lines(self, unit: str, is_census: bool) -> Iterator[str]:
+        yield from _counts(self.result.answered, self.missing, is_census)
+        notes = {
+            "mean": f"as mapped, {self.mapped_mean:.5g}",
+            "total": f"in value × {unit}, over {round(self.area, 4):,.12g} {unit}",
+        }
+        for name, title in _OF_QUANTITY.items():
+            estimate = getattr(self.result, name)
+            size = 10 * estimate.standard_error or abs(estimate.value) / 10 or 1
+            digits = 3 if name == "r2" else min(max(0, 2 - math.floor(math.log10(size))), 15)
+            figure = "none" if math.isnan(estimate.value) else _figure(estimate, digits, is_census)
+            yield f"{title:28}{figure}   {notes.get(name, '')}".rstrip()
+
+
+class QuantityReport(NamedTuple):
+    quantities: dict[str, Quantity]
+    unit: str
+    caveats: list[str]
+    is_census: bool = False
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "quantities": {name: quantity.as_dict() for name, quantity in self.quantities.items()},
+            "area_unit": self.unit,
+            "total_unit": f"value × {self.unit}",
+            "caveats": self.caveats,
+        }
+
+    def lines(self) -> Iterator[str]:
+        for name, quantity in self.quantities.items():
+            yield name if self.is_census else f"{name}, with 95% intervals"
+            yield from (*quantity.lines(self.unit, self.is_census), "")
+        yield from self.caveats

@@ -120,7 +120,7 @@ class Maps:
                 check_shape("confidence", raster.shape, tuple(mapped.shape))
                 self.confidences.append(raster)
 
-    def _blocks(self, raster: Any) -> Iterator[tuple[Window, NDArray[np.int64]]]:
+    def _blocks(self, raster: Any) -> Iterator[tuple[Window, Any]]:
         if not self.quantity:
             return class_blocks(raster)
         blocks = value_blocks(raster)
@@ -194,7 +194,13 @@ def draw_sample(
     ids, counts = survey(maps)
     if len(ids) == 1 and not quantity and any(map(_has_zeros, maps.maps)):
         warn(f"the map has only 0 and {ids[0]}, and 0 is never drawn; if it is a class, add 1 to the map")
-    return sample_of(maps, ids, counts, n, random_state)
+    sample = sample_of(maps, ids, counts, n, random_state)
+    return as_one_stratum(sample) if quantity else sample
+
+
+def as_one_stratum(sample: Sample) -> Sample:
+    """One from a map of a single class, marked as a quantity's."""
+    return Sample(sample.pixels, np.full_like(sample.strata, WHOLE_MAP), {WHOLE_MAP: sample.sizes[1]})
 
 
 def sample_of(maps: Maps, ids: NDArray[np.int64], counts: Counts, n: int, random_state: int | None) -> Sample:
@@ -215,6 +221,5 @@ def sample_of(maps: Maps, ids: NDArray[np.int64], counts: Counts, n: int, random
     chosen = np.flatnonzero(places_in_groups(strata, order) < design.points[strata])
     chosen = chosen[np.argsort(hash_pixels(seed, CHECKS + 1, pixels[chosen]))]
     names = np.arange(1, len(design.sizes) + 1) if maps.confidences else ids
-    names = np.array([WHOLE_MAP]) if maps.quantity else names
     sizes = dict(zip(names.tolist(), design.sizes.tolist(), strict=True))
     return Sample(maps.layout.places(pixels[chosen]), names[strata[chosen]], sizes)

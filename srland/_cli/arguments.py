@@ -154,9 +154,11 @@ def _min_area_option(command: Parser) -> None:
 
 
 def _map_options(command: Parser) -> None:
-    _add_path(command, "map", "MAP", "any raster of classes, with 0 or no-data for none")
+    _add_path(command, "map", "MAP", "any raster of classes, with 0 or no-data for none; or of quantities")
     _add_path(command, "more", "MAP", "with --collection, more maps", nargs="*", default=[])
     _collection_option(command)
+    help_ = "of a map of measured values: its band and its column in the sheet, or several with commas"
+    command.add_argument("--quantity", action="append", default=[], metavar="NAME", help=help_)
     command.add_argument("--zero-is-class", action="store_true", help="take 0 for a class like any other")
     help_ = "a value that is no-data, besides any that the file declares"
     command.add_argument("--nodata", type=float, metavar="VALUE", help=help_)
@@ -225,7 +227,9 @@ def make_parser() -> Parser:
     _add_path(sample, "--confidence", "FILE", "from classify; it narrows the intervals")
     sample.add_argument("--seed", type=int, default=0, help="default: 0")
 
-    assess = add_command("assess", "estimate a map's accuracy and areas from a sample", _map_options)
+    assess = add_command(
+        "assess", "estimate a map's accuracy, and its areas or its total, from a sample", _map_options
+    )
     _sheet_options(assess)
     help_ = "the sample, filled in; or your own points, or a truth raster"
     _add_paths(assess, "--labels", help_, required=True)
@@ -237,7 +241,9 @@ def make_parser() -> Parser:
     help_ = f"the ± wanted for overall accuracy (default: {PRECISION})"
     assess.add_argument("--precision", type=values.precision, default=PRECISION, help=help_)
     assess.add_argument("--json", action="store_true", help="print JSON")
-    _add_path(assess, "--plot", "PICTURE", "draw the areas, as .png, .pdf or .svg")
+    _add_path(
+        assess, "--plot", "PICTURE", "draw the areas, or measured against predicted, as .png, .pdf or .svg"
+    )
 
     help_ = "measure accuracy, with a truth raster as the oracle, or by cross-validating the answers"
     evaluate = add_command("evaluate", help_, _teaching_options, _quantity_options)

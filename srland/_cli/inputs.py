@@ -2,8 +2,10 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from .._io.answers.learners import teach
 from .._io.answers.masks import read_mask
 from .._io.answers.measurements import MeasurementSet
 from .._io.answers.table import ReadOptions
-from .._io.assessment.maps import MapFiles
+from .._io.assessment.maps import MapFiles, open_rasters
 from .._io.checksum_records import ChecksumRecord
 from .._io.maps.files import check_apart, check_real_values
 from .._io.maps.sieve import MinArea
@@ -118,17 +120,22 @@ def open_maps(arguments: Namespace) -> MapFiles:
     paths = without_companions(matched([arguments.map, *arguments.more]))
     if not arguments.collection and (len(paths) > 1 or (paths[0].is_dir() and is_several(paths[0]))):
         raise ValueError("there are several maps; add --collection to pool them")
-    return named_maps(paths, arguments.collection, arguments.variable, coding)
+    quantities = quantity_names(",".join(arguments.quantity)) if arguments.quantity else ()
+    opener = partial(open_rasters, variable=arguments.variable, coding=coding, quantities=quantities)
+    return named_maps(paths, arguments.collection, opener, coding)
 
 
 def named_maps(
-    paths: list[Path], as_several: bool, variable: str | None, coding: ClassCoding = USUAL_CODING
+    paths: list[Path],
+    as_several: bool,
+    opener: Callable[[list[Path]], list[LabelRaster]],
+    coding: ClassCoding = USUAL_CODING,
 ) -> MapFiles:
     if not as_several:
-        return MapFiles(LabelRaster(paths[0], variable), str(paths[0]), coding)
+        return MapFiles(opener(paths[:1])[0], str(paths[0]), coding)
     with listing_once():
-        rasters = {name: LabelRaster(file, variable) for name, file in name_files(expand(paths)).items()}
-        return MapFiles(rasters, "the maps", coding)
+        files = name_files(expand(paths))
+        return MapFiles(dict(zip(files, opener(list(files.values())), strict=True)), "the maps", coding)
 
 
 def named_layers(arguments: Namespace) -> dict[LayerName, Path]:

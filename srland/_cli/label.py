@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 from .._io.models import earlier_names
+from .._io.scenes.labels import LabelRaster
 from .._io.survey import Survey
 from .._runtime.progress import reporting, silent
 from .._web import check_page
@@ -70,7 +71,12 @@ def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:
         read_options(arguments),
         arguments.strict,
         read_area(arguments.candidates, arguments, scenes),
-        arguments.map and named_maps([arguments.map], arguments.collection, arguments.raster_variable),
+        arguments.map
+        and named_maps(
+            [arguments.map],
+            arguments.collection,
+            lambda paths: [LabelRaster(path, arguments.raster_variable) for path in paths],
+        ),
         bool(arguments.model and arguments.model.exists()),
         references=open_references(arguments.reference, survey),
         earlier_names=earlier_names(arguments.model),

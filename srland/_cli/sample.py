@@ -3,12 +3,14 @@
 from argparse import Namespace
 from pathlib import Path
 
-from .._assess.sampling import Maps, sample_of
+from .._assess.sampling import Maps, as_one_stratum, sample_of
 from .._assess.sampling import survey as count_classes
+from .._io.answers.cells import find_columns
 from .._io.answers.queries import check_query_path, write_places
 from .._io.answers.sample_keys import COLUMN, sample_keys
 from .._io.scenes.labels import LabelRaster
 from .._io.survey import Survey, paired_files
+from .._io.text import as_cell
 from .._scene.geo.regridding import needs_resampling
 from .._wording import some_names
 from .inputs import open_maps
@@ -34,6 +36,10 @@ def run(arguments: Namespace) -> None:
     maps = open_maps(arguments)
     survey = maps.survey
     check_query_path(arguments.output, survey)
+    if maps.quantities and arguments.confidence:
+        raise ValueError(f"--confidence is for a map of classes, but {maps.title} is of a quantity")
+    if taken := [name for name in maps.quantities if find_columns([name], ())]:
+        raise ValueError(f"a sheet has its own `{taken[0]}` column; give the quantity another name")
     confidence = None
     if arguments.confidence:
         confidence = survey.layout.each(_confidences(arguments.confidence, maps.listed, survey).__getitem__)
@@ -42,8 +48,17 @@ def run(arguments: Namespace) -> None:
     ids, counts = count_classes(checked)
     maps.check_zero(ids)
     sample = sample_of(checked, ids, counts, arguments.n, arguments.seed)
+    if maps.quantities:
+        sample = as_one_stratum(sample)
     keys = sample_keys(sample, survey.layout, maps.coding)
-    write_places(arguments.output, sample.pixels, survey, {COLUMN: keys})
+    write_places(
+        arguments.output,
+        sample.pixels,
+        survey,
+        {COLUMN: keys},
+        quantities=list(map(as_cell, maps.quantities)),
+    )
     for note in maps.sharing():
         print(note)
-    print(f"wrote {len(sample.pixels)} points to {arguments.output}; label them without looking at the map")
+    task = f"measure {some_names(maps.quantities)} there" if maps.quantities else "label them"
+    print(f"wrote {len(sample.pixels)} points to {arguments.output}; {task} without looking at the map")

@@ -165,7 +165,9 @@ class Startup:
         setup = self.setup
         names = dict[int, str]()
         numbers = list[int]()
-        assess = partial(assess_map, paths=[setup.sheet], options=setup.options, other_columns=self.columns)
+        assess: Any = partial(
+            assess_map, paths=[setup.sheet], options=setup.options, other_columns=self.columns
+        )
         if setup.maps is not None:
             coded = setup.maps.coded(self.coding)
             names = coded.class_names()

@@ -167,7 +167,7 @@ def test_trips(run):
 
 
 def test_assessment(run):
-    first, flood, points = blocks("docs/assessment.md", "sh")
+    first, flood, points, cover = blocks("docs/assessment.md", "sh")
     geotiff("sure.tif", np.random.default_rng(0).uniform(0.5, 1, TRUTH.shape).astype(np.float32))
     follow(run, first)
     assert Path("areas.png").exists()
@@ -183,6 +183,13 @@ def test_assessment(run):
     code = blocks("docs/assessment.md", "python")[0].replace("= ...", "= class_map[*sample.pixels.T]")
     made = executed(code, srland=srland, learner=learner, class_map=learner.predict())
     assert made["result"].overall_accuracy.value == pytest.approx(1)
+    geotiff("cover.tif", HEIGHT)
+    follow(run, cover.replace("--labels", "--label-field label --labels"), lambda scene: HEIGHT + 1)
+    assert Path("errors.png").exists()
+    code = blocks("docs/assessment.md", "python")[1].replace("= ...", "= cover[*sample.pixels.T] + 1")
+    assert executed(code, srland=srland, cover=HEIGHT)["result"].mean.value == pytest.approx(
+        HEIGHT.mean() + 1
+    )
 
 
 def test_labelling(run):

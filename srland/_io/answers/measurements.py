@@ -16,7 +16,7 @@ from . import cells
 from .checks.years import warn_of_other_years
 from .entries import NO_DATA, Entry, Placement, Problem, Stray, count_strays, fail
 from .files import read_tables, warn_of_sample
-from .placement import place
+from .placement import Purpose, place
 from .rasters import is_raster
 from .table import AnswerTable, ReadOptions
 
@@ -68,7 +68,9 @@ def _without_fills(path: Path, values: NDArray[Any]) -> NDArray[Any]:
     return np.where(is_fill | is_extreme, np.nan, values)
 
 
-def _row_measurements(table: AnswerTable, quantities: Sequence[str], survey: Survey) -> Placement:
+def row_measurements(
+    table: AnswerTable, quantities: Sequence[str], survey: Survey, purpose: Purpose = "teaching"
+) -> Placement:
     columns = [cells.find_field(table.columns, quantity) for quantity in quantities]
     keys = list(map(cells.column_key, table.columns))
     values = np.full((len(table.rows), len(quantities)), np.nan)
@@ -83,16 +85,17 @@ def _row_measurements(table: AnswerTable, quantities: Sequence[str], survey: Sur
     measured = {}
     for row, numbers in zip(table.rows, _without_fills(table.path, values), strict=True):
         try:
-            if not np.isnan(numbers).all():
+            if not np.isnan(numbers).all() or (purpose == "reference" and row.sample_key):
                 revision = cells.revision(row.cells.get("revision", ""), table.decimal_point)
                 measured[row.where] = {"value": numbers, "revision": revision}
         except ValueError as error:
             problems.append(Problem(f"{row.where}: {error}"))
     rows = [row._replace(value="measured") for row in table.rows if row.where in measured]
-    placement = Placement.of(place(table._replace(rows=rows), survey), survey.layout)
+    placement = Placement.of(place(table._replace(rows=rows), survey, purpose), survey.layout)
     entries = [entry._replace(**measured[entry.where]) for entry in placement.entries]
     warn_of_other_years(table, entries, survey)
-    return placement._replace(entries=entries, problems=problems + placement.problems)
+    strays = [stray._replace(value=measured[stray.where]["value"]) for stray in placement.strays]
+    return placement._replace(entries=entries, strays=strays, problems=problems + placement.problems)
 
 
 def _raster_measurements(table: AnswerTable, survey: Survey) -> Placement:
@@ -118,7 +121,7 @@ class MeasurementSet:
             if is_raster(table):
                 placements.append(_raster_measurements(table, survey))
             else:
-                placements.append(_row_measurements(table, self.quantities, survey))
+                placements.append(row_measurements(table, self.quantities, survey))
         warn_of_sample([row.where for table in tables for row in table.rows if row.sample_key])
         columns = [
             name for table in tables for name in (self.quantities if is_raster(table) else table.columns)

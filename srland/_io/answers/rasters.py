@@ -1,7 +1,8 @@
 """The pixels of a raster of answers, of a mask or of a truth, on the scenes that it reaches."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,8 @@ from ..scenes.soft_edges import is_compressed_binary, without_soft_edges
 from ..survey import Survey, outline, paired_files
 from .class_masks import BINARY, LABEL_STUDIO, name_pattern
 from .entries import Entry, Finding, Mention, Region
-from .formats import read_raster
 from .formats.value_rasters import ValueRaster
-from .table import AnswerTable, ReadOptions
+from .table import AnswerRow, AnswerTable
 
 
 def is_raster(table: AnswerTable) -> bool:
@@ -77,7 +77,6 @@ def place_raster(table: AnswerTable, survey: Survey, as_mask: bool) -> Iterator[
     for position in _positions(table, survey):
         if isinstance(row.geometry, ValueRaster):
             measured = row.geometry.measurements_on(survey.scenes[position])
-            measured[np.isinf(measured)] = np.nan
             pixels = np.flatnonzero(~np.isnan(measured).all(axis=1))
             yield Entry(row.where, row.line, measured[pixels], position, pixels)
             continue
@@ -94,11 +93,13 @@ def place_raster(table: AnswerTable, survey: Survey, as_mask: bool) -> Iterator[
             yield Entry(row.where, row.line, values.ravel()[pixels], position, pixels, is_area=True)
 
 
-def truth_files(path: Path, survey: Survey, variable: str | None) -> Iterator[tuple[LabelRaster, list[int]]]:
+def truth_files(
+    path: Path, survey: Survey, opener: Callable[[Path], LabelRaster]
+) -> Iterator[tuple[LabelRaster, list[int]]]:
     """Each raster at a path, with the positions of the scenes that it is about."""
     for file, position in paired_files(path, survey):
-        (table,) = read_raster(file, ReadOptions(variable=variable))
-        raster = table.rows[0].geometry
+        raster = opener(file)
+        table = AnswerTable(file, [AnswerRow(str(file), 0, None, raster)])
         table = table._replace(position=scene_of_raster(file, raster, position, survey))
         yield raster, _positions(table, survey)
 
@@ -106,7 +107,7 @@ def truth_files(path: Path, survey: Survey, variable: str | None) -> Iterator[tu
 def read_truths(path: Path, survey: Survey, variable: str | None) -> dict[int, NDArray[np.int64]]:
     """By the position of each scene that has one."""
     truths = dict[int, NDArray[np.int64]]()
-    for raster, positions in truth_files(path, survey, variable):
+    for raster, positions in truth_files(path, survey, partial(LabelRaster, variable=variable)):
         for position in positions:
             labels = raster.labels_on(survey.scenes[position])
             earlier = truths.get(position, labels)

@@ -1,7 +1,8 @@
 """A map assessed against a truth raster, pixel by pixel."""
 
 from collections import Counter
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from ..cell_areas import Tally
 from ..scenes.labels import LabelRaster
 from .maps import MapFiles
 
-_WHOLE = 0.9  # of the map, that a truth must cover to be taken for a census unasked
+WHOLE = 0.9  # of the map, that a truth must cover to be taken for a census unasked
 CrossTable = Counter[tuple[int, int, int]]  # by a map's position, its class, and the true class
 
 
@@ -30,20 +31,19 @@ def _coding(truth: LabelRaster, class_map: LabelRaster, coding: ClassCoding) -> 
     return ClassCoding(truth.names_zero or (coding.zero_is_class and is_alike), coding.nodata or None)
 
 
-def _truths(maps: MapFiles, paths: list[Path], variable: str | None) -> dict[int, LabelRaster]:
-    """By the position of each map that has one."""
+def truths_by_position(
+    maps: MapFiles, paths: list[Path], opener: Callable[[Path], LabelRaster]
+) -> dict[int, Any]:
+    """Of each map that has one."""
     truths = dict[int, LabelRaster]()
     for path in paths:
-        for raster, positions in truth_files(path, maps.survey, variable):
+        for raster, positions in truth_files(path, maps.survey, opener):
             for position in positions:
                 earlier = truths.setdefault(position, raster)
                 if earlier is not raster:
                     title = maps.survey.layout.title(position)
                     raise ValueError(f"{earlier.path} and {raster.path} are both truths of {title}; give one")
-    return {
-        position: truth.coded(_coding(truth, maps.listed[position], maps.coding))
-        for position, truth in truths.items()
-    }
+    return truths
 
 
 def _cross(maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally) -> tuple[CrossTable, CrossTable]:
@@ -82,14 +82,19 @@ def _cross(maps: MapFiles, truths: dict[int, LabelRaster], tally: Tally) -> tupl
 
 def census_of(maps: MapFiles, paths: list[Path], variable: str | None, is_stated: bool) -> Report | None:
     """None if it was not stated, and the truth covers too little to be taken for one."""
-    truths = _truths(maps, paths, variable)
+    truths = {
+        position: truth.coded(_coding(truth, maps.listed[position], maps.coding))
+        for position, truth in truths_by_position(
+            maps, paths, partial(LabelRaster, variable=variable)
+        ).items()
+    }
     tally = Tally()
     pixels, crossed = _cross(maps, truths, tally)
     compared = sum(count for (_, mapped, _), count in pixels.items() if mapped)
     says_zero = any(not truth.declares_zero and truth.why_zero_is_class(True) for truth in truths.values())
     caveats = maps.check_zero(tally.pixels, says_zero)
     total = tally.pixels.total()
-    if compared < _WHOLE * total and not is_stated:
+    if compared < WHOLE * total and not is_stated:
         return None
     if not compared:
         raise ValueError(f"{' and '.join(map(str, paths))} has a class nowhere that {maps.title} has one")

@@ -1,6 +1,6 @@
 """The maps that are sampled or assessed: their classes, their names and their areas."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,12 @@ from ..._checks import warn
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import Values
 from ..._scene.layout import is_collection
-from ..._wording import name_key
+from ..._wording import name_key, some_names
+from ..answers.formats.value_rasters import open_values
 from ..cell_areas import Tally, cell_areas, pixel_areas_of
 from ..scenes.labels import LabelRaster
 from ..survey import Survey
+from .quantity_rasters import QuantityRaster, holds_quantities
 from .shared_ground import own_grounds
 
 _ADVICE = "if it is a class, give --zero-is-class to `srland sample`, or with your own points to `assess`"
@@ -36,8 +38,10 @@ class MapFiles:
             self.survey = Survey({name: raster.scene for name, raster in rasters.items()})
         else:
             self.survey = Survey(rasters.scene)
-        stored: list[LabelRaster] = self.survey.layout.by_name(title, rasters)
+        stored: list[Any] = self.survey.layout.by_name(title, rasters)
         self.listed = [raster.coded(coding) for raster in stored]
+        # The names of the bands that are assessed. Maps of classes have none.
+        self.quantities: list[str] = getattr(stored[0], "quantities", [])
         self.grounds = own_grounds(self.listed, self.survey)
         self.rasters = self.survey.layout.each(self.grounds.__getitem__)
 
@@ -75,6 +79,12 @@ class MapFiles:
                 check_class_count(self.title, len(tally.pixels))
                 yield position, window, classes, areas
 
+    def value_blocks(self, tally: Tally) -> Iterator[tuple[int, Window, Values, Values]]:
+        """The same with the values of quantities, which are NaN on ground that is not the map's own."""
+        for position, window, is_own, areas in self.blocks(tally):
+            values = self.listed[position].read(window)
+            yield position, window, np.where(is_own[:, :, None], values, np.nan), areas
+
     def look_up(self, pixels: NDArray[np.int64]) -> tuple[NDArray[np.int64], Values, Tally]:
         """The class and the area of these pixels, as the layout numbers them, and the whole map's tally."""
         layout = self.survey.layout
@@ -88,7 +98,7 @@ class MapFiles:
         return classes, areas, tally
 
     @property
-    def _unit(self) -> str:
+    def unit(self) -> str:
         return "ha" if self._pixel_areas[0] else "pixels"
 
     def sharing(self) -> list[str]:
@@ -101,13 +111,13 @@ class MapFiles:
         if not area:
             return []
         amount = f"{area:,.0f}" if area >= 100 else f"{area:.3g}"
-        return [f"the maps share {amount} {self._unit}, which count once, as the first map by name has them"]
+        return [f"the maps share {amount} {self.unit}, which count once, as the first map by name has them"]
 
     def report(
         self, result: Assessment, names: dict[int, str], tally: Tally, caveats: list[str], **missing: int
     ) -> Report:
         report = Report(
-            result, names, tally.pixels, tally.areas, self._unit, missing, caveats + self.sharing()
+            result, names, tally.pixels, tally.areas, self.unit, missing, caveats + self.sharing()
         )
         return report.lowered() if self.coding.zero_is_class else report
 
@@ -142,3 +152,22 @@ class MapFiles:
             )
         if new := said - set(mapped):
             warn(f"the map has no class {listed(new)}, so those points count as wrong")
+
+
+def open_rasters(
+    paths: list[Path], variable: str | None, coding: ClassCoding, quantities: Sequence[str]
+) -> list[LabelRaster]:
+    """As quantities if some are named, or if any of the maps plainly holds them."""
+    files = [(path, open_values(path, variable, quantities)) for path in paths]
+    if not (quantities or any(holds_quantities(path, scene, coding) for path, scene in files)):
+        return [LabelRaster(path, scene=scene) for path, scene in files]
+    if coding.zero_is_class:
+        raise ValueError("0 is always a value on a map of a quantity; leave out --zero-is-class")
+    names = QuantityRaster(*files[0], quantities).quantities
+    rasters = [QuantityRaster(path, scene, quantities) for path, scene in files]
+    if other := next((raster for raster in rasters if set(raster.quantities) != set(names)), None):
+        raise ValueError(
+            f"{other.path} has {some_names(other.quantities)}, but {paths[0]} has {some_names(names)}; "
+            "name what to assess with --quantity"
+        )
+    return [QuantityRaster(path, scene, names) for path, scene in files]

@@ -1,8 +1,10 @@
 """Answers that are to measure a map, and not to teach one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..._assess.class_coding import ClassCoding
 from ..._checks import warn
@@ -10,9 +12,11 @@ from ..._learner.class_ids import number_names
 from ..._wording import name_key
 from ..answers.cells import ZERO, Label
 from ..answers.class_names import is_class_name, warn_of_lookalikes
-from ..answers.classes import class_answers
+from ..answers.classes import ClassAnswers, class_answers
 from ..answers.entries import Placement, fail
 from ..answers.files import read_tables
+from ..answers.measurements import row_measurements
+from ..answers.rasters import is_raster
 from ..answers.sample_keys import COLUMN, SampleKey, decode
 from ..answers.table import AnswerTable, ReadOptions
 from ..survey import Survey
@@ -65,10 +69,32 @@ class References(NamedTuple):
         return {0: 0, "": 0, **{label: ids[meaning] for label, meaning in meant.items()}}, raised
 
 
+def _with_tuple(line: Any) -> Any:
+    """Its label is its values, with None for any that is lacking; or as for classes if all are."""
+    values = tuple(value if np.isfinite(value) else None for value in line.value.tolist())
+    lacking = "" if np.isnan(line.value).all() else 0
+    return line._replace(value=lacking if set(values) == {None} else values)
+
+
+def _measurements(tables: list[AnswerTable], quantities: Sequence[str], survey: Survey) -> ClassAnswers:
+    if raster := next(filter(is_raster, tables), None):
+        raise ValueError(f"{raster.path} is a raster, not points; give it alone, with --design census")
+    placement = Placement.joined(
+        *(row_measurements(table, quantities, survey, "reference") for table in tables)
+    )
+    entries, strays = (list(map(_with_tuple, lines)) for lines in placement[:2])
+    keys = {row.where: row.sample_key for table in tables for row in table.rows if row.sample_key}
+    columns = dict.fromkeys(name for table in tables for name in table.columns)
+    return ClassAnswers(placement._replace(entries=entries, strays=strays), {}, keys, columns)
+
+
 def read_references(paths: list[Path], survey: Survey, options: ReadOptions) -> References:
     """Where a line's coordinates and its row and column differ, the coordinates hold."""
     tables = list(read_tables(paths, survey, options))
-    answers = class_answers(tables, survey, is_reference=True)
+    if options.quantities:
+        answers = _measurements(tables, options.quantities, survey)
+    else:
+        answers = class_answers(tables, survey, is_reference=True)
     fail(answers.placement.problems)
     keys = {where: key for where, text in answers.keys.items() if (key := decode(text))}
     damaged = f"its {COLUMN} is damaged; restore it from the sheet as it was drawn"

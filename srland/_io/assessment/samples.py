@@ -1,5 +1,7 @@
 """A map assessed by points: a sample from `srland sample`, whose keys hold its design, or people's own."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 from numpy.typing import NDArray
@@ -10,7 +12,7 @@ from ..._assess.report import Report
 from ..._assess.sampling import class_blocks
 from ..._checks import warn
 from ..._scene.geo.coordinates import Values
-from ..answers.entries import count_strays, home_scenes
+from ..answers.entries import Entry, count_strays, home_scenes
 from ..cell_areas import Tally
 from .maps import MapFiles
 from .query_lists import may_be_query_list, refusal
@@ -61,6 +63,23 @@ def _look_up(maps: MapFiles, sample: SamplePoints) -> tuple[NDArray[np.int64], V
     return mapped, areas, tally, once
 
 
+def grid_caveats(maps: MapFiles, sample: SamplePoints, unmapped: str) -> list[str]:
+    """Of maps on another grid. `unmapped` says what becomes of points on their no-data, if any are."""
+    if maps.survey.placed and not sample.has_coordinates:
+        warn(
+            "the sample has no coordinates, so it is taken on trust that the map is on the grid it was "
+            "drawn on"
+        )
+    off = np.count_nonzero(sample.pixels < 0)
+    parts = {
+        "the map is on another grid than the one sampled, so the points go by their coordinates": True,
+        f"{off} lie off it": off > 0,
+        "it covers more ground, but the estimates are only for what was sampled": sample.reaches_beyond,
+        unmapped: bool(unmapped),
+    }
+    return ["; ".join(part for part, holds in parts.items() if holds)] if sample.other_grids else []
+
+
 def assess_keyed_sample(maps: MapFiles, references: References) -> Report:
     design = references.design_key
     drawn = design.coding
@@ -85,15 +104,8 @@ def assess_keyed_sample(maps: MapFiles, references: References) -> Report:
     points = Points(strata[told], (areas * sample.scales)[told], sizes)
     total = sum(tally.areas.values())
     sampled = sizes.sum() * float(np.average(points.area, weights=points.weights / points.area))
-    caveats = []
+    caveats = grid_caveats(maps, sample, "" if mapped[is_on].all() else "those on no class count as wrong")
     if sample.other_grids:
-        parts = {
-            "the map is on another grid than the one sampled, so the points go by their coordinates": True,
-            f"{off} lie off it": off > 0,
-            "it covers more ground, but the estimates are only for what was sampled": sample.reaches_beyond,
-            "those on no class count as wrong": not mapped[is_on].all(),
-        }
-        caveats.append("; ".join(part for part, holds in parts.items() if holds))
         total = sampled if sample.reaches_beyond or not mapped[is_on].all() else total
     elif pixels != design.total or not mapped.all():
         caveats.append(
@@ -103,11 +115,6 @@ def assess_keyed_sample(maps: MapFiles, references: References) -> Report:
         total = sampled
     for caveat in caveats:
         warn(caveat)
-    if maps.survey.placed and not sample.has_coordinates:
-        warn(
-            "the sample has no coordinates, so it is taken on trust that the map is on the grid it was "
-            "drawn on"
-        )
     result = assess_points(mapped[told], reference[told], points, total, list(tally.pixels))
     unclear = int(np.count_nonzero([label is not None for label in sample.labels] & is_on & ~told))
     unanswered = design.points - off - result.answered - unclear
@@ -128,7 +135,16 @@ def _unlike_simple(counts: NDArray[np.intp], sizes: NDArray[np.float64]) -> list
     ]
 
 
-def assess_own_sample(maps: MapFiles, references: References, by_class: bool) -> Report:
+class OwnPoints(NamedTuple):
+    entries: list[Entry]
+    pixels: NDArray[np.int64]  # as the layout numbers them
+    classes: NDArray[np.int64]
+    areas: Values
+    tally: Tally  # of the whole map
+    caveats: list[str]
+
+
+def own_points(maps: MapFiles, references: References) -> OwnPoints:
     """Each line or feature is one point, though it lie on two maps, or in one pixel with another."""
     entries, strays, _, causes, _ = references.placement
     if areas_given := [entry.where for entry in entries if entry.is_area]:
@@ -141,9 +157,8 @@ def assess_own_sample(maps: MapFiles, references: References, by_class: bool) ->
         raise ValueError(f"no answer is left: {'; '.join(parts + causes)}")
     layout = maps.survey.layout
     places = [entry.place(layout) for entry in entries]
-    mapped, areas, tally = maps.look_up(layout.joined(*np.reshape(places, (-1, 3)).astype(np.int64).T))
-    ids, names = references.numbered(maps.coding, tally.pixels, maps.class_names())
-    zero = maps.check_zero(tally.pixels, references.says_zero)
+    pixels = layout.joined(*np.reshape(places, (-1, 3)).astype(np.int64).T)
+    mapped, areas, tally = maps.look_up(pixels)
     homes = home_scenes(entries, np.flatnonzero(mapped).tolist())  # the first map that has a class there
     distinct = {
         (entry.where, places[index]): index
@@ -151,17 +166,24 @@ def assess_own_sample(maps: MapFiles, references: References, by_class: bool) ->
         if mapped[index] and homes[entry.where] == entry.scene
     }
     kept = list(distinct.values())
-    mapped = mapped[kept]
-    reference = np.array([ids[entries[index].value] for index in kept], np.int64)
     caveats = []
     if unmapped := len({entry.where for entry in entries} - set(homes)):
-        parts.append(f"{unmapped} where the map has no class")
+        parts.append(f"{unmapped} where the map has no {'value' if maps.quantities else 'class'}")
     if len({places[index] for index in kept}) < 0.6 * len(kept) < 0.3 * tally.pixels.total():
         caveats.append("many points share a pixel; if they are copies, the intervals are too narrow")
     if parts:
         caveats.append(f"some points are left out: {'; '.join(parts + causes)}")
     if entries and not kept:
         raise ValueError(caveats[0].replace("some", "all", 1))
+    entries = [entries[index] for index in kept]
+    return OwnPoints(entries, pixels[kept], mapped[kept], areas[kept], tally, caveats)
+
+
+def assess_own_sample(maps: MapFiles, references: References, by_class: bool) -> Report:
+    entries, _, mapped, areas, tally, caveats = own_points(maps, references)
+    ids, names = references.numbered(maps.coding, tally.pixels, maps.class_names())
+    zero = maps.check_zero(tally.pixels, references.says_zero)
+    reference = np.array([ids[entry.value] for entry in entries], np.int64)
     told = reference > 0
     classes = sorted(tally.pixels)
     maps.check_classes(set(reference[told].tolist()), classes, names)
@@ -178,7 +200,7 @@ def assess_own_sample(maps: MapFiles, references: References, by_class: bool) ->
     for caveat in caveats:
         warn(caveat)
     sizes = np.maximum(sizes, np.bincount(strata, minlength=len(sizes)))
-    points = Points(strata[told], areas[kept][told], sizes)
+    points = Points(strata[told], areas[told], sizes)
     result = assess_points(mapped[told], reference[told], points, sum(tally.areas.values()), classes)
-    unclear = len(kept) - result.answered
+    unclear = len(entries) - result.answered
     return maps.report(result, names, tally, zero + caveats, could_not_tell=unclear, unanswered=0)

@@ -68,9 +68,10 @@ def _plus_one(values: NDArray[Any]) -> NDArray[Any]:
 class LabelRaster:
     """A raster of one band that stays in its file, and slices as (rows, cols) with 0 on no-data."""
 
-    def __init__(self, path: PathLike, variable: str | None = None) -> None:
+    def __init__(self, path: PathLike, variable: str | None = None, scene: Scene | None = None) -> None:
+        """`scene` is the file, if it is open already."""
         self.path = as_path(path)
-        self.scene = with_legend(self.path, open_raster(Request(self.path, variable, labels=True)))
+        self.scene = with_legend(self.path, scene or open_raster(Request(self.path, variable, labels=True)))
         if self.scene.shape[2] != 1:
             raise ValueError(
                 f"{self.path} has {self.scene.shape[2]} bands, but a raster of labels or a mask has one, "

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..clouds import with_gaps
 from ..cubes import derived, stacked, transposed
-from ..scene import Scene, distinct_dates, with_correction, with_dates_of_names, with_metadata
+from ..scene import Scene, distinct_dates, metadata, with_correction, with_dates_of_names, with_metadata
 from ..stacks import stack
 from .axes import Axes, dated_axes, find_band_names, find_dimensions, find_good_bands, find_wavelengths
 from .selection import VariableRequest, have_same_dims
@@ -146,6 +146,8 @@ def read_variables(
         part = _with_class_names(_within_range(read(request, variable, axes, variables), variable), variable)
         parts.append(part if request.plain else _with_good_bands(part, variable, variables))
     scene = _stacked_variables(parts, chosen)
+    if request.labels and scene.shape[2] == 1 and not metadata(scene).band_names and lead.text("long_name"):
+        scene = with_metadata(scene, band_names=(lead.text("long_name"),))  # It names a map's quantity.
     if sum(len(variable.shape) >= 2 for variable in variables.values()) > 1 or len(lead.shape) > 3:
         scene = with_correction(scene, _SAME_BANDS)
     if scene.dates is not None and any(":" in variable.text("units") for variable in variables.values()):
