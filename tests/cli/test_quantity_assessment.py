@@ -154,6 +154,16 @@ def test_open_lines_are_counted_and_bad_cells_named(done, run):
     assert "fill in more" in run("assess cover.tif --labels check.csv", fails=True)
 
 
+def test_each_quantity_counts_its_own_answers(run):
+    raster("both.tif", np.dstack([50 - MAP, MAP]), ["soil", "cover"])
+    run("sample both.tif -n 60 -o check.csv")
+    first, second, *rest = measured(soil=50 - TRUE, cover=TRUE)
+    save([first | {"soil": "?"}, second | {"soil": ""}, *rest])
+    check(figures(run, "both.tif --labels done.csv"))
+    soil = figures(run, "both.tif --labels done.csv --plot both.png", "soil")
+    assert soil["points"] == {"answered": 58, "could_not_tell": 1, "unanswered": 1}
+
+
 def test_a_remade_map(done, run):
     raster("cover.tif", (MAP + TRUE) / 2, ["cover"])
     check(figures(run), (MAP + TRUE) / 2)
@@ -179,6 +189,8 @@ def test_own_points_need_a_design_and_queries_are_refused(done, run):
     assert "warning" not in run("assess cover.tif --labels done.csv --design simple")
     save([{"cover": TRUE[row, col], "col": col, "row": row} for row, col in np.argwhere(MAP > 12)])
     assert "as random ones would" in run("assess cover.tif --labels done.csv --design simple")
+    save([{"cover": MAP[row, col], "col": col, "row": row} for row, col in np.argwhere(MAP >= 0)[::17]])
+    assert "if they taught it" in run("assess cover.tif --labels done.csv --design simple")
     run("query scene.tif -n 8 --quantity cover -o queries.csv")
     save([line | {"cover": 2.5} for line in lines_of("queries.csv")])
     assert "`srland query`" in run("assess cover.tif --labels done.csv --design simple", fails=True)

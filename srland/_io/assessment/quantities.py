@@ -21,6 +21,7 @@ from .sample_points import sample_points
 from .samples import grid_caveats, own_points
 
 _MOST_DRAWN = 5000  # of a census's pixels, in its picture
+_TOO_GOOD = 0.999  # an R² that is seldom seen but at a map's own plots
 _MOST_DEVIATIONS = 5  # by which the map's mean at random points may miss its own
 
 
@@ -78,17 +79,21 @@ def assess_quantity_points(maps: MapFiles, references: References) -> QuantityRe
             )
         if any(may_be_query_list(table, maps.survey) for table in references.tables):
             caveats.append("the points look like a list of queries; if they are, they cannot measure the map")
-    for caveat in caveats:
-        warn(caveat)
     area = tally.areas.get(1, 0.0) if is_same_ground else float(population * areas.mean())
     quantities = {}
     columns = zip(maps.quantities, mapped.T, _measured(labels, count).T, means.tolist(), strict=True)
     for name, on_map, measured, mean in columns:
         map_mean = mean if is_same_ground else np.nan
         result = assess_values(on_map, measured, areas, population, area, map_mean, name)
-        unclear = labels.count(0)
+        if not references.keys and result.r2.value > _TOO_GOOD:
+            caveats.append(
+                f"the map of {name} all but equals these points; if they taught it, they flatter it"
+            )
+        unclear = labels.count(0) + int(np.isinf(measured).sum())
         missing = {"could_not_tell": unclear, "unanswered": drawn - unclear - result.answered}
         quantities[name] = Quantity(result, mean, area, missing, on_map, measured)
+    for caveat in caveats:
+        warn(caveat)
     return QuantityReport(quantities, maps.unit, caveats + maps.sharing())
 
 

@@ -70,10 +70,10 @@ class References(NamedTuple):
 
 
 def _with_tuple(line: Any) -> Any:
-    """Its label is its values, with None for any that is lacking; or as for classes if all are."""
-    values = tuple(value if np.isfinite(value) else None for value in line.value.tolist())
+    """Its label is its values, with None for a blank and infinity for "?"; or as for classes if it has none."""
+    values = tuple(None if np.isnan(value) else value for value in line.value.tolist())
     lacking = "" if np.isnan(line.value).all() else 0
-    return line._replace(value=lacking if set(values) == {None} else values)
+    return line._replace(value=values if np.isfinite(line.value).any() else lacking)
 
 
 def _measurements(tables: list[AnswerTable], quantities: Sequence[str], survey: Survey) -> ClassAnswers:
