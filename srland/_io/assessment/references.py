@@ -70,7 +70,7 @@ class References(NamedTuple):
 
 
 def _with_tuple(line: Any) -> Any:
-    """Its label is its values, with None for a blank and infinity for "?"; or as for classes if it has none."""
+    """Its label is its values, with None for a blank and infinity for "?". With none, it is "" or 0."""
     values = tuple(None if np.isnan(value) else value for value in line.value.tolist())
     lacking = "" if np.isnan(line.value).all() else 0
     return line._replace(value=values if np.isfinite(line.value).any() else lacking)
