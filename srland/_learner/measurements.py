@@ -41,7 +41,7 @@ def with_measurements(earlier: Answers, new: Answers) -> Answers:
     """A new measurement takes the place of any earlier ones of just the same pixels."""
     if not len(new.pixels):
         return earlier
-    kept = earlier.take(~np.isin(_footprints(earlier), _footprints(new)))
+    kept = earlier.take(~np.isin(_footprints(earlier), _footprints(new), kind="sort"))
     if not len(kept.pixels):
         return new
     counts = [answers.labels[0].size for answers in (kept, new)]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import odc.geo.xr  # noqa: F401
 import pytest
+import rasterio.env
 import rioxarray  # noqa: F401
 import xarray as xr
 
@@ -65,9 +66,13 @@ def test_netcdf_and_zarr_are_like_to_xarray_and_read_back(run, learner, suffix):
             assert made.dtype == ("uint8" if layer == "label" else "float32")
             assert (made.rio.crs, made.rio.transform()) == (scene.crs, scene.transform)
             assert made.odc.geobox.affine == scene.transform
-    with opened(f"m.{suffix}") as dataset:
-        assert (dataset.transform, dataset.read(1).tolist()) == (scene.transform, learner.predict().tolist())
-        assert suffix == "zarr" or dataset.crs == scene.crs
+    if suffix == "nc" or rasterio.env.GDALVersion.runtime().at_least("3.9"):
+        with opened(f"m.{suffix}") as dataset:
+            assert (dataset.transform, dataset.read(1).tolist()) == (
+                scene.transform,
+                learner.predict().tolist(),
+            )
+            assert suffix == "zarr" or dataset.crs == scene.crs
     assert (srland.read_labels(f"m.{suffix}") == learner.predict()).all()
     assert srland.read_answers(f"m.{suffix}", scene).class_names == learner.class_names
     run(f"sample m.{suffix} --confidence c.{suffix} -n 30 -o sample.csv")

@@ -31,7 +31,7 @@ def _parts(name: str, shapes: Any, needs_crs: bool) -> Iterator[tuple[Any, Any]]
             raise ValueError(f"{name} has no CRS, but the scene has one; say which it is in, with set_crs")
         parts = np.atleast_1d(getattr(member, "geometry", getattr(member, "geom", member)))
         while (shapely().get_type_id(parts) > shapely().GeometryType.POLYGON).any():
-            parts = shapely().get_parts(parts)
+            parts = shapely().get_parts(np.array(parts))
         yield from ((part, crs) for part in parts if part)
 
 
