@@ -52,7 +52,7 @@ def fill(path, truth_of):
         return
     rows = list(csv.DictReader(path.read_text().splitlines()))
     for row in rows:
-        row["label"] = truth_of(row.get("scene"))[int(row["row"]), int(row["col"])]
+        row["cover" if "cover" in row else "label"] = truth_of(row.get("scene"))[int(row["row"]), int(row["col"])]
     with open(path, "w", newline="") as file:
         csv.writer(file).writerows([list(rows[0]), *(row.values() for row in rows)])
 
@@ -150,6 +150,16 @@ def test_extras(run):
     assert is_mapped("map.tif") and is_mapped("new_maps/line0.tif")
     made = executed(blocks("docs/extras.md", "python")[0], srland=srland, cube=CUBE, array=HEIGHT)
     assert list(made["scene"].extras) == ["height"]
+
+
+def test_quantities(run):
+    survey()
+    cover = 30.5 * TRUTH
+    follow(run, "".join(blocks("docs/quantities.md", "sh")), lambda scene: cover)
+    made = executed(blocks("docs/quantities.md", "python")[0])
+    np.testing.assert_array_equal(srland.read_scene("cover.tif").data[:, :, 0], made["cover"])
+    np.testing.assert_array_equal(srland.read_scene("range.tif").data[:, :, 1], made["high"])
+    assert np.abs(srland.read_scene("new_maps/line1.tif").data[:, :, 0] - cover).mean() < 3
 
 
 def test_trips(run):
