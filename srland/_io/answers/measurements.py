@@ -44,8 +44,11 @@ def _column_values(table: AnswerTable, column: str, problems: list[Problem]) -> 
     if doubtful and not marks:
         marks = _decimal_marks([cell for row in table.rows for cell in row.attributes.values()])
         marks |= {"."} if table.decimal_point else set()
-    if doubtful and not marks and not any(re.fullmatch(r"[1-9]\d*", text) for text in texts):
-        marks = {".", ","}
+    wholes = [int(text) for text in texts if re.fullmatch(r"[1-9]\d{0,2}", text)]
+    if doubtful and not marks and "," in doubtful[0] and max(wholes, default=0) < 100:
+        marks = {","}  # Semicolons or tabs part the cells, and no value comes near a thousand.
+    if doubtful and not marks and not wholes:
+        marks = {"."}
         warn(f"{table.path}: numbers such as {doubtful[0]} in `{column}` are read as decimals, not thousands")
     for row, text in zip(table.rows, texts, strict=True):
         value = cells.number(text)
