@@ -45,6 +45,7 @@ class Metadata:
     dimensions: tuple[Dimension, ...] = ()  # of its rows and columns, if they have names
     coordinates: tuple[Variable, ...] = ()  # that an array of xarray's has along those, or along no axis
     band_names: tuple[str, ...] | None = None
+    packing: tuple[tuple[float, float], ...] = ()  # each band's scale and offset, which are not applied
     colors: tuple[str, ...] | None = None  # each band's, as in RGB
     timeline: Timeline | None = None  # if its dates are the steps of one
     class_names: dict[int, str] = field(default_factory=dict)

@@ -136,6 +136,7 @@ def read_variables(
     lead = chosen[0]
     lead_axes = find_axes(request, lead, variables)
     parts = []
+    packing = []
     for variable in chosen:
         if variable is lead or variable.dims == lead.dims != ("",) * len(lead.dims):
             axes = lead_axes
@@ -145,7 +146,12 @@ def read_variables(
             axes = find_axes(request, variable, variables)
         part = _with_class_names(_within_range(read(request, variable, axes, variables), variable), variable)
         parts.append(part if request.plain else _with_good_bands(part, variable, variables))
+        packing += [
+            (variable.attrs.get("scale_factor", 1), variable.attrs.get("add_offset", 0))
+        ] * part.shape[2]
     scene = _stacked_variables(parts, chosen)
+    if request.labels:
+        scene = with_metadata(scene, packing=tuple(packing))
     if request.labels and scene.shape[2] == 1 and not metadata(scene).band_names and lead.text("long_name"):
         scene = with_metadata(scene, band_names=(lead.text("long_name"),))  # It names a map's quantity.
     if sum(len(variable.shape) >= 2 for variable in variables.values()) > 1 or len(lead.shape) > 3:

@@ -7,6 +7,7 @@ import pyogrio
 import pytest
 import rasterio
 import shapely
+import xarray
 
 import srland
 from tests.helpers import fields
@@ -27,6 +28,7 @@ def read(tmp_path, cells, delimiter=",", quantity="cover", scene=CUBE):
     [
         (["12,5", "", "NA", "n/a", "-", "?", "0", "−3", "1e2"], ";", [12.5, NAN, 0, -3, 100]),
         (["1,234", "0,5"], ";", [1.234, 0.5]),
+        (["1,234", "5"], ";", [1.234, 5]),
         (["1.234", "987"], ",", [1.234, 987]),
         (["1.234,5", "1 234"], ";", [1234.5, 1234]),
         (["45%", "0", "5 %"], ",", [45, 0, 5]),
@@ -105,3 +107,12 @@ def test_a_revision_at_a_polygons_middle_corrects_all_of_it():
     later = pandas.DataFrame({"row": [3], "col": 3, "a": [12], "label_revision": 1})
     answers = srland.read_answers([polygon, later], CUBE, quantity="a")
     assert answers.labels.tolist() == [12] * 9 and len(set(answers._areas)) == 1
+
+
+def test_packed_netcdf_variables_go_by_name(tmp_path):
+    depth = np.full((24, 30), NAN)
+    depth[3, 4] = 2.5
+    dataset = xarray.Dataset({"depth": (("y", "x"), depth), "other": (("y", "x"), depth + 1)})
+    packing = {"dtype": "int16", "scale_factor": 0.5, "add_offset": 1, "_FillValue": -99}
+    dataset.to_netcdf(tmp_path / "v.nc", encoding={"depth": packing})
+    assert srland.read_answers(tmp_path / "v.nc", CUBE, quantity="depth").labels.tolist() == [2.5]

@@ -18,8 +18,6 @@ from ...._scene.cubes import derived
 from ...._scene.geo.overlay import Overlay
 from ...._scene.scene import Scene, metadata, only_bands
 from ...._wording import plural, some_names
-from ...gdal import opened
-from ...scenes.formats.gdal import GdalCube
 from ...scenes.labels import LabelRaster
 from ...scenes.rasters import open_raster
 from ...scenes.request import Request
@@ -63,17 +61,12 @@ def quantity_bands(path: Path, scene: Scene, quantities: Sequence[str], nodata: 
                 f"for each of {some_names(quantities)}: with that name, or else in that order"
             )
         bands = list(range(count))
-    packing = np.array([[1], [0]])
-    if isinstance(scene.data, GdalCube):  # Values may be stored as scaled integers.
-        with opened(path) as dataset:
-            packing = (
-                np.array([dataset.scales, dataset.offsets])[:, bands] if dataset.count == count else packing
-            )
+    scales, offsets = np.reshape(metadata(scene).packing or [(1, 0)] * count, (-1, 2))[bands].T
     fills = np.full(len(bands), np.nan if nodata is None else nodata)
 
     def unpacked(values: NDArray[Any]) -> NDArray[Any]:
         has_value = np.isfinite(values) & ~is_no_data(values, fills)
-        return np.where(has_value, values * packing[0] + packing[1], np.nan)
+        return np.where(has_value, values * scales + offsets, np.nan)
 
     scene = with_gaps(only_bands(scene, np.array(bands)))
     return replace(scene, data=derived([scene.data], unpacked, len(bands), scene.data.dtype))

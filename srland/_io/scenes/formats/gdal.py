@@ -138,6 +138,7 @@ def _with_tags(scene: Scene, dataset: Any, bands: list[int]) -> Scene:
     names = picked(dataset.descriptions)
     colors = tuple(color.name for color in picked(dataset.colorinterp))
     classes = {int(key[6:]): name for key, name in band_tags[0].items() if re.fullmatch(r"class_\d+", key)}
+    scene = with_metadata(scene, packing=picked(list(zip(dataset.scales, dataset.offsets, strict=True))))
     return with_metadata(scene, band_names=names if all(names) else None, colors=colors, class_names=classes)
 
 
