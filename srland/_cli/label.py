@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
-from .._io.models import earlier_names
 from .._io.scenes.labels import LabelRaster
 from .._io.survey import Survey
 from .._runtime.progress import reporting, silent
@@ -79,7 +78,7 @@ def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:
         ),
         bool(arguments.model and arguments.model.exists()),
         references=open_references(arguments.reference, survey),
-        earlier_names=earlier_names(arguments.model),
+        model=arguments.model,
     )
     first, *more = arguments.scene
     if arguments.collection:

@@ -9,7 +9,6 @@ from .._checks import check_integer
 from .._classify import learner_or_new
 from .._errors import failing_as
 from .._io.maps.files import check_apart
-from .._io.models import earlier_names
 from .._io.scenes.reader import as_paths
 from .._io.survey import Survey
 from .._learner.base import Learner
@@ -114,7 +113,7 @@ def label(
         class_names=dict(Legend.checked(list(class_names or ()), class_names, None).names),
         is_borrowed=True,
         references=open_references(reference, survey),
-        earlier_names=earlier_names(Path(model_path) if model_path else None),
+        model=Path(model_path).absolute() if model_path else None,
     )
     if survey.layout.is_collection:
         return Page(setup, f"{len(survey.scenes)} scenes", port)

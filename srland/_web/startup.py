@@ -18,6 +18,7 @@ from .._io.answers.queries import coordinate_columns
 from .._io.answers.table import ReadOptions
 from .._io.assessment.designs import assess_map
 from .._io.assessment.maps import MapFiles
+from .._io.models import earlier_names, note_names
 from .._io.scenes.collections import read_scene
 from .._io.scenes.extras import rasters_by_position
 from .._io.survey import Survey
@@ -48,7 +49,7 @@ class PageSetup(NamedTuple):
     class_names: Mapping[int, str] = {}  # to offer from the start
     is_borrowed: bool = False  # whether the learner may hold the sheet's answers, which must stay editable
     references: list[Any] | None = None  # sharper pictures, by position
-    earlier_names: Mapping[int, str] = {}
+    model: Path | None = None  # beside which the ids of its classes are kept
 
 
 def open_references(sources: Any, survey: Survey) -> list[Any] | None:
@@ -100,7 +101,7 @@ class Startup:
         answers, samples = _read_others(setup)
         others = OtherAnswers(answers.placement, answers.class_names)
         self.others = others._replace(
-            strict=setup.strict, offered=setup.class_names, earlier=setup.earlier_names
+            strict=setup.strict, offered=setup.class_names, earlier=earlier_names(setup.model)
         )
         contents, self.steps = self.sheet_file.load()
         self.columns = answers.columns | dict.fromkeys(contents.form.header)
@@ -115,7 +116,7 @@ class Startup:
             self.coding = read_sample([setup.sheet], self.contents.form).keys[0].coding
             names = with_offered(answers.class_names, setup.class_names)
             self.answer_set = AnswerSet(
-                answers.placement, names, setup.survey.layout, setup.strict, earlier=setup.earlier_names
+                answers.placement, names, setup.survey.layout, setup.strict, earlier=self.others.earlier
             )
         elif setup.maps:
             raise ValueError(
@@ -138,6 +139,8 @@ class Startup:
             else:
                 learner = self.setup.fit(page_state.report)
                 self._check_ground(Campaign(learner).checksums())
+                if self.setup.model:
+                    note_names(self.setup.model, dict(self.others.earlier), self.first.answer_set.names)
                 if self.setup.is_borrowed:
                     Campaign(learner).forget(self.first.pixels)
             page_state.report("asking", 0, 1)

@@ -52,7 +52,8 @@ def fill(path, truth_of):
         return
     rows = list(csv.DictReader(path.read_text().splitlines()))
     for row in rows:
-        row["cover" if "cover" in row else "label"] = truth_of(row.get("scene"))[int(row["row"]), int(row["col"])]
+        column = "cover" if "cover" in row else "label"
+        row[column] = truth_of(row.get("scene"))[int(row["row"]), int(row["col"])]
     with open(path, "w", newline="") as file:
         csv.writer(file).writerows([list(rows[0]), *(row.values() for row in rows)])
 

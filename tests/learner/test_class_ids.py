@@ -117,6 +117,15 @@ def test_ids_that_a_file_states_are_kept_and_name_the_numbers(make, tmp_path):
     assert learner.class_names == {10: "sea", 20: "oak"} and labels(learner) == [20, 20, 10]
 
 
+def test_the_page_keeps_ids_across_the_rounds_of_a_model(tmp_path):
+    text = "row,col,label\n5,2,water\n5,15,crop\n"
+    for more in ("", "5,28,alder\n"):
+        (tmp_path / "a.csv").write_text(text + more)
+        with srland.label(CUBE, tmp_path / "a.csv", model_path=tmp_path / "m.srland", port=0) as page:
+            names = page.learner.class_names
+    assert names == {1: "crop", 2: "water", 3: "alder"}
+
+
 def test_the_shell_keeps_ids_across_the_rounds_of_a_model(run, tmp_path):
     def names(*sheets):
         run("classify scene.tif --model m.srland -o map.tif", *(f"--labels={name}.csv" for name in sheets))
