@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from .. import plot
+from .._assess import PRECISION
 from .._assess.report import QuantityReport, Report
 from .._figures import check_picture_path, detached_figure, new_panels
 from .._io.answers.table import ReadOptions
@@ -38,6 +39,8 @@ def run(arguments: Namespace) -> None:
     report = assess_map(maps, arguments.labels, options, arguments.design)
     if isinstance(report, Report):
         report = report._replace(precision=arguments.precision)
+    elif arguments.precision != PRECISION:
+        raise ValueError("--precision is for the overall accuracy of classes, but this map is of a quantity")
     if arguments.json:
         print(json.dumps(report.as_dict(), indent=2, allow_nan=False))
     else:

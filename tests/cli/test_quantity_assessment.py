@@ -244,3 +244,7 @@ def test_shared_ground_counts_once_and_pixels_by_their_area(run):
 )
 def test_options_that_do_not_fit_are_refused(done, run, options, error):
     assert error in run(f"sample cover.tif -o new.csv {options}", fails=True)
+
+
+def test_a_precision_is_only_for_classes(done, run):
+    assert "--precision is for" in run("assess cover.tif --labels done.csv --precision 0.1", fails=True)
