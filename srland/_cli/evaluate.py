@@ -44,6 +44,12 @@ def _cross_validate(arguments: Namespace, scene: Any) -> None:
         print(json.dumps(about | _figures(result), indent=2))
         return
     if isinstance(result, QuantityScore):
+        if len(arguments.quantity) > 1:
+            for name, mapped, measured in zip(
+                arguments.quantity, result.mapped.T, result.measured.T, strict=True
+            ):
+                print(f"{name}: {score_values(mapped, measured)}")
+            print("pooled: ", end="")
         print(result)
         return
     sizes = dict(zip(result.classes.tolist(), result.confusion_matrix.sum(axis=1), strict=True))

@@ -197,3 +197,18 @@ def test_floats_are_a_confidence_only_if_they_can_be(run):
 def test_demo(run):
     printed = run("demo --quantity -o demo.png")
     assert "withheld band" in printed and float(printed.split("R² ")[1][:6]) > 0.8
+
+
+def test_evaluate_scores_each_quantity_since_a_large_one_hides_the_rest(run):
+    noise = np.random.default_rng(0).random(COVER.shape)
+    lines = [f"{row},{col},{COVER[row, col]:.2f},{noise[row, col]:.2f}" for row, col in PLACES]
+    Path("plots.csv").write_text("\n".join(["row,col,cover,noise", *lines]))
+    printed = run("evaluate scene.tif --labels plots.csv --quantity cover,noise")
+    r2 = {line.split(":")[0]: float(line.split()[2][:-1]) for line in printed.splitlines() if "R²" in line}
+    assert r2["noise"] < 0.2 and r2["cover"] > 0.6 and r2["pooled"] > 0.6
+
+
+@pytest.mark.parametrize("answers", [None, {"row": [1]}, geopandas.GeoSeries.from_xy([1], [1])])
+def test_what_holds_no_answers_is_named(answers):
+    with pytest.raises(TypeError, match=r"or GeoDataFrames, not (NoneType|dict|Point)"):
+        srland.read_answers(answers, CUBE, quantity="cover")

@@ -141,6 +141,10 @@ class AnswerSet:
         )
 
 
+def _is_source(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike) or is_frame(value) or is_open_file(value)
+
+
 @failing_as(AnswerError)
 def read_answers(
     paths: Any,
@@ -173,7 +177,10 @@ def read_answers(
     if quantity is not None and label_field is not None:
         raise ValueError("label_field is for classes, and quantity for measured values; give only one")
     options = ReadOptions(encoding, label_field=label_field if quantity is None else quantity_names(quantity))
-    is_one = isinstance(paths, str | os.PathLike) or is_frame(paths) or is_open_file(paths)
+    is_one = _is_source(paths) or isinstance(paths, Mapping) or not np.iterable(paths)
+    paths = [paths] if is_one else list(paths)
+    if others := [type(path).__name__ for path in paths if not _is_source(path)]:
+        raise TypeError(f"answers must be paths, open files, DataFrames or GeoDataFrames, not {others[0]}")
 
     def is_usable(pixels: NDArray[np.int64]) -> NDArray[np.bool_]:
         positions, rows, columns = survey.layout.split(pixels)
@@ -187,7 +194,7 @@ def read_answers(
                 usable[indices] = are_usable(home, places)
         return usable
 
-    with with_copies([paths] if is_one else list(paths)) as given:
+    with with_copies(paths) as given:
         sources = list(as_sources(given, survey, options))
         read = MeasurementSet if options.quantities else AnswerSet.read
         return read(sources, survey, options, strict).resolve(is_usable)
