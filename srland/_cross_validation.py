@@ -76,13 +76,18 @@ def cross_validate(learner: Learner, *, by: Folds = None) -> Score | QuantitySco
     """
     if not isinstance(learner, Learner):
         raise TypeError(f"learner is {learner!r} but must be a taught learner")
-    check_choice("by", by, (None, "blocks", "scenes"))
+    with failing_as():
+        check_choice("by", by, (None, "blocks", "scenes"))
     campaign = Campaign(learner)
     folds, kind = folds_of(campaign, by)
     if (count := folds.max(initial=-1) + 1) < 2:
         where = "in two scenes" if kind == "scenes" else "at two places"
         raise ValueError(f"cross-validation needs answers {where} or more, so that one can be left out")
     told = campaign.told()
+    for column, values in enumerate(told.rows().T if told.are_measured else ()):
+        if len(set(folds[np.isfinite(values)])) == 1:
+            name = campaign.names().get(column + 1, f"quantity {column} (counted from 0)")
+            raise ValueError(f"{name} is measured in only one of the {count} {kind}, but needs two or more")
     mapped = np.zeros_like(told.labels)
     for fold in range(count):
         without = Campaign(campaign.branch())

@@ -12,6 +12,8 @@ from .answers import Answers, Pixels
 def checked_measurements(pixels: Pixels, values: Any, areas: NDArray[np.int64] | None) -> Answers:
     """Pixels that share a number in `areas` are one measurement, and each of the others is its own."""
     try:
+        if hasattr(values, "itertuples"):  # NumPy cannot convert a DataFrame's own mark for a gap.
+            values = values.to_numpy(np.float64, na_value=np.nan)
         array = np.ma.filled(np.ma.asarray(values).astype(np.float64), np.nan)
     except (ValueError, TypeError) as error:
         raise ValueError(f"values must be numbers, with NaN for what was not measured ({error})") from error

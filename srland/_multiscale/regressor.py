@@ -76,7 +76,7 @@ class MultiscaleRegressor(MultiscaleLearner):
         """Record a value for each (row, column), or a row of values; or else what `read_answers` gave.
 
         NaN is "not measured". Two measurements of one pixel both count, if they come in one call. A later
-        call corrects what an earlier one said of that pixel. On an error nothing is recorded.
+        call replaces all that earlier ones said of that pixel. On an error nothing is recorded.
         """
         given = self._given(pixels, values, lambda places, rows: FieldAnswers(places, rows, {}))
         if given.class_names:

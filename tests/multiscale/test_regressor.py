@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 import srland
 from srland import MultiscaleLand, MultiscaleRegressor
+from srland._errors import ArgumentError
 from srland._learner.class_ids import field_answers
 from srland._multiscale import base
 from srland._multiscale.heads.quantities import _on_simplex, half_width
@@ -328,3 +329,21 @@ def test_released_files_map_as_they_did():
     )
     maps = [predictor.predict(expected["cube"]), *predictor.predict_interval(expected["cube"])]
     np.testing.assert_allclose(maps, expected["predictor"], atol=0.03)
+
+
+def test_cross_validation_names_a_quantity_that_cannot_be_left_out():
+    learner = MultiscaleRegressor().fit(CUBE)
+    values = pd.DataFrame({"depth": [1, 2, 3], "height": [4, np.nan, np.nan]})
+    with pytest.raises(srland.AnswerError, match="height is measured in only one of the 3 blocks"):
+        srland.cross_validate(learner.teach([[1, 1], [20, 20], [40, 40]], values))
+    with pytest.raises(ArgumentError, match="by is 'x'"):
+        srland.cross_validate(learner, by="x")
+
+
+def test_a_nullable_frame_teaches_as_a_plain_one():
+    values = pd.DataFrame({"depth": [1.5, 2, 3], "height": [4, np.nan, 6]})
+    plain, nullable = (
+        MultiscaleRegressor().fit(CUBE).teach([[1, 1], [20, 20], [40, 40]], frame).predict()
+        for frame in (values, values.convert_dtypes())
+    )
+    np.testing.assert_array_equal(plain, nullable)
