@@ -39,18 +39,28 @@ def _footprints(answers: Answers) -> NDArray[np.uint64]:
     return sums[answers.area_numbers()]
 
 
+def _not_replaced(earlier: Answers, new: Answers) -> Answers:
+    """The earlier measurements, without the values that new ones of just the same pixels give."""
+    footprints, numbers = np.unique(_footprints(new), return_inverse=True)
+    is_given = np.zeros((len(footprints), new.rows().shape[1]), bool)
+    np.logical_or.at(is_given, numbers, np.isfinite(new.rows()))
+    is_given[~is_given.any(axis=1)] = True  # A measurement of nothing withdraws all.
+    nearest = np.searchsorted(footprints, _footprints(earlier)).clip(max=len(footprints) - 1)
+    is_repeated = footprints[nearest] == _footprints(earlier)
+    values = np.where(is_given[nearest] & is_repeated[:, None], np.nan, earlier.rows())
+    left = earlier._replace(labels=values.reshape(earlier.labels.shape))
+    return left.take(~is_repeated | left.is_told())
+
+
 def with_measurements(earlier: Answers, new: Answers) -> Answers:
-    """A new measurement takes the place of any earlier ones of just the same pixels."""
-    if not len(new.pixels):
-        return earlier
-    kept = earlier.take(~np.isin(_footprints(earlier), _footprints(new), kind="sort"))
-    if not len(kept.pixels):
-        return new
-    counts = [answers.labels[0].size for answers in (kept, new)]
+    if not (len(earlier.pixels) and len(new.pixels)):
+        return new if len(new.pixels) else earlier
+    counts = [answers.labels[0].size for answers in (earlier, new)]
     if counts[0] != counts[1]:
         raise ValueError("the earlier measurements have {} values each, but these have {}".format(*counts))
+    kept = _not_replaced(earlier, new)
     return Answers(
         np.append(kept.pixels, new.pixels),
         np.concatenate([kept.labels, new.labels.reshape(-1, *kept.labels.shape[1:])]),
-        np.append(kept.area_numbers(), new.area_numbers() + kept.area_numbers().max()),
+        np.append(kept.area_numbers(), new.area_numbers() + kept.area_numbers().max(initial=0)),
     )

@@ -76,7 +76,8 @@ class MultiscaleRegressor(MultiscaleLearner):
         """Record a value for each (row, column), or a row of values; or else what `read_answers` gave.
 
         NaN is "not measured". Two measurements of one pixel both count, if they come in one call. A later
-        call replaces all that earlier ones said of that pixel. On an error nothing is recorded.
+        call corrects the values that it gives for that pixel, and if it gives none, withdraws them all. On an
+        error nothing is recorded.
         """
         given = self._given(pixels, values, lambda places, rows: FieldAnswers(places, rows, {}))
         if given.class_names:

@@ -112,6 +112,15 @@ def test_two_measurements_of_a_pixel_count_and_a_later_one_corrects_them():
     assert at_the_pixel([2, 18], [5]) == at_the_pixel([5])
 
 
+def test_a_later_call_keeps_what_it_does_not_measure():
+    learner = MultiscaleRegressor().fit(CUBE).teach([[1, 1], [2, 2]], [[1, np.nan], [3, 4]])
+    learner.teach([[1, 1], [2, 2]], [[np.nan, 2], [5, np.nan]])
+    np.testing.assert_array_equal(
+        learner._answers.labels, [[1, np.nan], [np.nan, 4], [np.nan, 2], [5, np.nan]]
+    )
+    assert learner.teach([1, 1], [np.nan, np.nan])._answers.told().pixels.tolist() == [122, 122]
+
+
 def test_a_place_that_was_not_measured_is_not_asked_about_again():
     learner, _ = taught()
     before = learner.predict()
