@@ -66,10 +66,10 @@ def main():
         }
         rows = []
         for name, scene in scenes.items():
-            parts = ((window, 5), (points, 1), (lambda *_: {}, 1))
+            parts = ((window, 5), (points, 1))
             times = (seconds(classifier, scene, part, 1 if quick else rounds) for part, rounds in parts)
             rows.append([name, *(f"{spent:.1f} s" for spent in times)])
-    header = ["The scene is", "512 × 512 pixels", "10 scattered pixels", "All of it"]
+    header = ["The scene is", "512 × 512 pixels", "10 scattered pixels"]
     print_or_publish(quick, "benchmarks.md", "windows", table(header, rows))
 
 
