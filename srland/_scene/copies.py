@@ -1,4 +1,4 @@
-"""A fit passes over its scene several times, so one that has to be decoded is decoded once, into a copy."""
+"""A scene is passed over several times, so one that has to be decoded is decoded once, into a copy."""
 
 import math
 import shutil
@@ -15,7 +15,9 @@ from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.progress import Report
 from .._runtime.stores import spool
+from .._runtime.threads import Threads
 from .._runtime.tiling import Tiling, Window
+from .cubes import LazyCube, partly_held
 from .scene import Scene, map_cubes, metadata
 from .source import Source
 
@@ -73,3 +75,22 @@ def decoded(
     return source.with_scenes(
         [map_cubes(scene, lambda _: next(copies)) if _encoded_cubes(scene) else scene for scene in scenes]
     )
+
+
+def decoded_window(source: Source, window: Window, limit: int | str, threads: Threads) -> Source:
+    """A lone scene, to be read only within this window. It is unchanged if raw, or too large to copy."""
+    scene = source.parts[0].scene
+    size = sum(map(_bytes, _encoded_cubes(scene))) * window.size / math.prod(scene.shape[:2])
+    if not 0 < size <= _SHARE * parse_bytes(limit):
+        return source
+
+    def copied(cube: Any) -> LazyCube:
+        values = np.empty((*window.shape, cube.shape[2]), cube.dtype)
+
+        def fill(start: int, stop: int) -> None:
+            values[start:stop] = cube[window.top + start : window.top + stop, window.slices[1]]
+
+        threads.map(fill, len(values), -(-len(values) // threads.count))
+        return partly_held(cube, window, values)
+
+    return source.with_scenes([map_cubes(scene, copied)])

@@ -70,6 +70,15 @@ def transposed(array: Any, order: Sequence[int], dtype: Any, is_raw: bool = Fals
     return LazyCube((rows, columns, math.prod(others)), dtype, read, is_raw)
 
 
+def _read_held(held: Window, values: NDArray[Any], window: Window) -> NDArray[Any]:
+    return values[window.within(held)]
+
+
+def partly_held(cube: Any, window: Window, values: NDArray[Any]) -> LazyCube:
+    """In place of a cube of which only this window is read, and whose `values` there are at hand."""
+    return LazyCube(cube.shape, cube.dtype, partial(_read_held, window, values), is_raw=True)
+
+
 def _read_reindexed(cube: Any, rows: Any, columns: Any, window: Window) -> NDArray[Any]:
     rows, columns = rows[window.slices[0]], columns[window.slices[1]]
     values = cube[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]

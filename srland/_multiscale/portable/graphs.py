@@ -16,7 +16,7 @@ from ..._runtime.layer import join
 from ..._runtime.runner import Tile
 from ..._runtime.threads import use_threads
 from ..._runtime.tiling import Tiling, Window
-from ..._scene.cubes import LazyCube, is_dask
+from ..._scene.cubes import LazyCube, is_dask, partly_held
 from ..._scene.scene import map_cubes, metadata, with_metadata
 from ..._scene.source import Source
 from ..features.levels.windows import CONTEXT_LEVEL, Patch
@@ -36,10 +36,10 @@ def _without_values(source: Source) -> Source:
 
 def _with_values(source: Source, pixels: Window, chunks: list[Any]) -> Source:
     """`chunks` are those of each absent cube, over these pixels."""
-    patches = (Patch(pixels, concatenate3(nested)) for nested in chunks)
+    values = map(concatenate3, chunks)
 
     def filled(cube: Any) -> Any:
-        return LazyCube(cube.shape, cube.dtype, next(patches).read) if isinstance(cube, _Absent) else cube
+        return partly_held(cube, pixels, next(values)) if isinstance(cube, _Absent) else cube
 
     return source.with_scenes([map_cubes(source.parts[0].scene, filled)])
 

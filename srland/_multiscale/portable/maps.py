@@ -21,7 +21,7 @@ from ..._runtime.progress import Report
 from ..._runtime.runner import Runner, Tile
 from ..._runtime.threads import use_threads
 from ..._runtime.tiling import Tiling, Window
-from ..._scene.copies import decoded
+from ..._scene.copies import decoded, decoded_window
 from ..._scene.layout import by_position
 from ..._scene.source import Source
 from ..._stages.statistics import gather_statistics
@@ -90,14 +90,16 @@ class NewScenePyramid:
             return self._whole is not None or self._spent >= self.frame.size
 
     def tiles(self, window: Window) -> Iterator[tuple[Window, Inputs]]:
-        context = None
+        source = context = None
+        n_jobs, limit, _ = self._resources
         windows = self._windows.fresh()
         tiles = Tiling.even(window.shape, *self._plan.tile_index.tilings[0].tile).windows_from(window)
         for tile in tiles:
             if (inputs := self._recent.get(tile)) is None:
-                with use_threads(self._resources.n_jobs) as threads:
-                    context = context or windows.context(self.source, window, self._plan.room, threads)
-                    inputs = windows.inputs(self.source, tile, context, threads)
+                with use_threads(n_jobs) as threads:
+                    source = source or decoded_window(self.source, windows.ground(window), limit, threads)
+                    context = context or windows.context(source, window, self._plan.room, threads)
+                    inputs = windows.inputs(source, tile, context, threads)
                 self._remember(tile, inputs)
             yield tile, inputs
 

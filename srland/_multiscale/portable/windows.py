@@ -54,9 +54,11 @@ class SceneWindows:
 
     def cost(self, window: Window) -> float:
         """In pixels of a whole map."""
-        cells = self.pyramid.context_cells(window)
-        around = self.pyramid.pixels_for_context(cells).size if cells else 0
-        return self.pixels(window).size + _CONTEXT_COST * around
+        return self.pixels(window).size + _CONTEXT_COST * sum(part.size for part in self._around(window))
+
+    def ground(self, window: Window) -> Window:
+        """All the pixels that its values depend on."""
+        return bounding([self.pixels(window), *self._around(window)])
 
     def pixels(self, window: Window) -> Window:
         """Those that `inputs` reads."""
@@ -89,6 +91,11 @@ class SceneWindows:
         pieces = self.pyramid.pieces(source, extras, window, context, self._finishes, threads)
         seen = pieces[0].get(COMPLETENESS, pieces[0]["usable"])
         return [seen, *(piece["views"] for piece in pieces), *(piece["links"] for piece in pieces[:-1])]
+
+    def _around(self, window: Window) -> list[Window]:
+        """The pixels of its context, if it has one."""
+        cells = self.pyramid.context_cells(window)
+        return [self.pyramid.pixels_for_context(cells)] if cells else []
 
     def _backbone_ground(self, window: Window) -> Window | None:
         description = self._frozen.description

@@ -41,12 +41,12 @@ def strip(request, classifier):
     return scene, np.moveaxis(classifier.predict_proba(scene), 2, 0)
 
 
-def watched(scene, reads):
+def watched(scene, reads, is_raw=True):
     def read(window):
         reads.append(window)
         return scene.data[window.slices]
 
-    return srland.Scene(LazyCube(scene.shape, scene.data.dtype, read, True), extras=scene.extras)
+    return srland.Scene(LazyCube(scene.shape, scene.data.dtype, read, is_raw), extras=scene.extras)
 
 
 def test_random_windows(classifier, strip):
@@ -64,6 +64,14 @@ def test_random_windows(classifier, strip):
         reads.clear()
         assert (dataset.label[window.slices].values == whole[:, *window.slices].argmax(axis=0) + 1).all()
         assert not reads
+
+
+def test_a_compressed_scene_is_decoded_once_for_a_window(classifier, strip):
+    scene, whole = strip
+    reads = []
+    part = classifier.to_xarray(watched(scene, reads, is_raw=False)).probability[:, 10:50, 20:60]
+    assert (part.values == whole[:, 10:50, 20:60]).all()
+    assert sum(window.size for window in reads) == bounding(reads).size < whole[0].size
 
 
 def test_points_and_then_the_rest(classifier, strip):
