@@ -130,7 +130,7 @@ class Portable(ABC, Generic[SomeHead]):
         if scenes is None:
             raise TypeError(f"a {self._KIND} needs the scene that it is to map")
         collection = as_collection(scenes)
-        frozen, head, legend, _ = self._saved
+        frozen, head, legend, *_ = self._saved
         # A bare array goes on as it is, so that the order of its axes is checked.
         cubes = collection.scenes if isinstance(scenes, Mapping) or scenes is collection else [scenes]
         masks = masks or [None] * len(cubes)

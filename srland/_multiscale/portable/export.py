@@ -14,6 +14,7 @@ from ..heads.classes import ClassHead
 from ..heads.quantities import Limits, QuantityHead
 from ..inference import learnt_covariance, observe, posterior_of
 from ..regression import regression_of
+from .answers import BasisAnswers, measured_answers
 from .files import LeftOut, SavedPortable
 from .frozen import FrozenProcess
 
@@ -42,7 +43,10 @@ def export_classifier(
     """`fit` has only the views that serve in new scenes, whose weights are learnt again."""
     frozen = FrozenProcess.of(fit, posterior_of(fit, told, ClassHead.of, threads=threads))
     head = ClassHead.of(told).for_new_scenes()
-    return SavedPortable(frozen, head, legend, _leave_scenes_out(fit, told, threads))
+    _, sampled, observed = observe(fit, told, head.targets)
+    labels = told.labels[sampled[observed.basis]].astype(head.classes.dtype)
+    answers = BasisAnswers(labels, observed.precision[observed.basis])
+    return SavedPortable(frozen, head, legend, _leave_scenes_out(fit, told, threads), answers)
 
 
 def export_predictor(
@@ -60,4 +64,5 @@ def export_predictor(
     if scenes.any():
         parts = places_in_groups(scenes, np.argsort(scenes, kind="stable")) // (4 * _MOST_LEFT_OUT)
         head = replace(head, errors=regression.held_out(scenes + parts * len(fit.layout), threads)[0])
-    return SavedPortable(FrozenProcess.of(fit, regression.posterior), head, legend, {})
+    frozen = FrozenProcess.of(fit, regression.posterior)
+    return SavedPortable(frozen, head, legend, {}, measured_answers(frozen, regression))

@@ -15,6 +15,7 @@ from ..features.fitted_views import FittedViews
 from ..gp.covariance import Covariance
 from ..heads.classes import ClassHead
 from ..heads.quantities import QuantityHead, Standardisation
+from .answers import BasisAnswers, recover_classes, recover_values
 from .frozen import FrozenProcess
 
 VERSIONS = {"classifier": 4, "predictor": 1}
@@ -34,13 +35,17 @@ class SavedPortable(NamedTuple, Generic[SomeHead]):
     head: SomeHead
     legend: Legend
     left_out: dict[str, LeftOut]  # of a classifier
+    answers: BasisAnswers
 
 
-def _write(path: PathLike, kind: str, frozen: FrozenProcess, manifest: dict[str, Any], more: Arrays) -> None:
-    description, covariance, basis, prior_mean, coefficients = frozen
+def _write(
+    path: PathLike, kind: str, saved: SavedPortable[Any], manifest: dict[str, Any], more: Arrays
+) -> None:
+    description, covariance, basis, prior_mean, coefficients = saved.frozen
     arrays = description_as_arrays(description) | covariance.views.as_arrays("views/")
     arrays |= {"weights": covariance.weights, "basis": basis}
     arrays |= {"level": prior_mean, "coefficients": coefficients, **more}
+    arrays |= {f"answers/{name}": array for name, array in saved.answers._asdict().items()}
     manifest |= {"noise": covariance.noise, "offset": covariance.offset, "arrays": list(arrays)}
     with writing(path, kind, VERSIONS[kind], manifest) as add:
         for name, array in arrays.items():
@@ -62,6 +67,16 @@ def _read(archive: Archive, kind: str) -> tuple[FrozenProcess, Arrays]:
     ), arrays
 
 
+def _saved_answers(arrays: Arrays, label_shape: tuple[int, ...]) -> BasisAnswers | None:
+    if "answers/labels" not in arrays:
+        return None
+    answers = BasisAnswers(*(arrays[f"answers/{name}"] for name in BasisAnswers._fields))
+    n_rows = len(arrays["basis"])
+    if answers.labels.shape != (n_rows, *label_shape) or answers.worth.shape != (n_rows,):
+        raise ValueError("its answers do not agree with its basis")
+    return answers
+
+
 def write_classifier(path: PathLike, saved: SavedPortable[ClassHead]) -> None:
     classes, names, colors = saved.legend
     manifest = {
@@ -69,11 +84,11 @@ def write_classifier(path: PathLike, saved: SavedPortable[ClassHead]) -> None:
         "left_out": {name: left_out._asdict() for name, left_out in saved.left_out.items()},
         "sharpness": saved.head.fixed_sharpness,
     }
-    _write(path, "classifier", saved.frozen, manifest, {})
+    _write(path, "classifier", saved, manifest, {})
 
 
 def _classifier(archive: Archive) -> SavedPortable[ClassHead]:
-    frozen, _ = _read(archive, "classifier")
+    frozen, arrays = _read(archive, "classifier")
     entries = archive.manifest["classes"]
     frozen.check_sizes(len(entries))
     legend = Legend(
@@ -83,7 +98,8 @@ def _classifier(archive: Archive) -> SavedPortable[ClassHead]:
     )
     head = ClassHead(as_classes(np.array(legend.classes, np.int64)), float(archive.manifest["sharpness"]))
     left_out = {name: LeftOut(**fields) for name, fields in archive.manifest["left_out"].items()}
-    return SavedPortable(frozen, head, legend, left_out)
+    answers = _saved_answers(arrays, ()) or recover_classes(frozen, head.classes)
+    return SavedPortable(frozen, head, legend, left_out, answers)
 
 
 def read_classifier(path: PathLike) -> SavedPortable[ClassHead]:
@@ -94,7 +110,7 @@ def write_predictor(path: PathLike, saved: SavedPortable[QuantityHead]) -> None:
     head = saved.head
     arrays = {f"scaling/{name}": array for name, array in head.standardisation._asdict().items()}
     manifest = {"quantities": list(saved.legend.names.values()), "axis": head.names}
-    _write(path, "predictor", saved.frozen, manifest, arrays | {"misfit": head.misfit, "errors": head.errors})
+    _write(path, "predictor", saved, manifest, arrays | {"misfit": head.misfit, "errors": head.errors})
 
 
 def _predictor(archive: Archive) -> SavedPortable[QuantityHead]:
@@ -104,7 +120,9 @@ def _predictor(archive: Archive) -> SavedPortable[QuantityHead]:
     head = QuantityHead(
         standardisation, archive.manifest["axis"], arrays["misfit"], arrays["errors"], has_variance=False
     )
-    return SavedPortable(frozen, head, Legend([], dict(enumerate(archive.manifest["quantities"], 1))), {})
+    legend = Legend([], dict(enumerate(archive.manifest["quantities"], 1)))
+    answers = _saved_answers(arrays, frozen.prior_mean.shape) or recover_values(frozen, standardisation)
+    return SavedPortable(frozen, head, legend, {}, answers)
 
 
 def read_predictor(path: PathLike) -> SavedPortable[QuantityHead]:
