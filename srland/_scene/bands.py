@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._wording import some_names
 from .block import Blend
-from .dates import Dates
+from .dates import Dates, occurrences
 from .scene import Scene, is_series, metadata
 from .timeline import Timeline
 
@@ -89,6 +89,13 @@ class BandSet(NamedTuple):
             return set(self.wavelengths.round(1))
         names = tuple(dict.fromkeys(self.names or ()))
         return set(_keys(names) or names) if names else {self.size}
+
+    @property
+    def recurring_keys(self) -> list[object]:
+        """For each band of a series, what is the same on every date."""
+        assert self.dates is not None
+        keys = (self.names or [""] * self.size) if self.wavelengths is None else self.wavelengths.round(1)
+        return list(zip(keys, occurrences(zip(self.dates.tolist(), keys, strict=True)), strict=True))
 
     def only(self, bands: Indices) -> "BandSet":
         """These, which are of one date."""

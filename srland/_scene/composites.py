@@ -79,6 +79,7 @@ def on_timeline(scene: Scene, timeline: Timeline) -> Scene:
     groups = np.array([bands + [-1] * (most - len(bands)) for bands in members])
     medians = partial(_medians, groups, Block(np.empty(0), None, scene.nodata, scene.good_bands))
     data = derived([scene.data], medians, count, np.promote_types(scene.data.dtype, np.float32))
+    scene = with_metadata(scene, merged=scene if most > 1 else None)
     scene = with_bands_like(scene, np.tile([keys.index(key) for key in step_keys], len(starts)), data)
     scene = replace(scene, dates=starts.repeat(len(step_keys)), nodata=None, good_bands=None)
     return with_metadata(scene, timeline=timeline, plain=None)

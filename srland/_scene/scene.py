@@ -48,6 +48,7 @@ class Metadata:
     packing: tuple[tuple[float, float], ...] = ()  # each band's scale and offset, which are not applied
     colors: tuple[str, ...] | None = None  # each band's, as in RGB
     timeline: Timeline | None = None  # if its dates are the steps of one
+    merged: "Scene | None" = None  # the series of which it is composites, if any step has several dates
     class_names: dict[int, str] = field(default_factory=dict)
     product: str | None = None
     sensor: Sensor | None = None
@@ -164,6 +165,11 @@ def metadata(scene: Scene) -> Metadata:
 
 def with_metadata(scene: Scene, **changes: Any) -> Scene:
     return replace(scene, _metadata=replace(scene._metadata, **changes))
+
+
+def without_readings(scene: Scene) -> Scene:
+    """Without the other forms of its values, for a task that is sent to a cluster."""
+    return with_metadata(scene, swath=None, plain=None, merged=None)
 
 
 def with_place(scene: Scene, crs: Any = None, transform: Any = None, swath: Swath | None = None) -> Scene:

@@ -22,9 +22,10 @@ from .cf.objects import has_default_names, is_xarray
 from .collection import Collection, as_collection
 from .composites import on_timeline
 from .cubes import is_dask
+from .dates import Dates
 from .extras import Extra, ExtraForm, find_extras
 from .layout import is_collection
-from .scene import Scene, as_block, is_series, metadata, with_metadata
+from .scene import Scene, as_block, is_series, metadata, without_readings
 
 WantedBands = tuple[BandSet, NDArray[np.intp], str]  # the bands to read, those that are needed, and whose
 
@@ -85,6 +86,13 @@ class SourcePart(NamedTuple):
     scene: Scene
     mask: NDArray[np.bool_] | None
     blend: Blend | None
+
+    @property
+    def dates(self) -> Dates | None:
+        """Its own, for each of the source's bands, if it is a series."""
+        if not is_series(self.scene):
+            return None
+        return self.scene.dates if self.blend is None else self.scene.dates[self.blend.near]
 
 
 def _block(part: SourcePart, window: Window, values: Any) -> Block:
@@ -159,8 +167,7 @@ class Source:
     def read_lazily(self, window: Window) -> tuple["partial[Block]", Any]:
         """For Dask: a function that holds none of the cube, and the values that it makes a block of."""
         part, window = self._locate(window)
-        bare = replace(part.scene, data=None, extras={}, categorical=None)
-        bare = with_metadata(bare, swath=None, plain=None)
+        bare = without_readings(replace(part.scene, data=None, extras={}, categorical=None))
         return partial(_block, part._replace(scene=bare), window), part.scene.data[window.slices]
 
     def _locate(self, window: Window) -> tuple[SourcePart, Window]:

@@ -15,17 +15,18 @@ from .._runtime.runner import Runner, Tile
 from .._runtime.threads import Threads
 from .._runtime.tiling import Window, strips
 from .._scene.block import Block
+from .._scene.dates import Dates
 from .._scene.extras import Extra
 from .._scene.geo.overlay import Overlay
 from .._scene.source import Source
 from .._wording import some_names
 from .randomness import CHECKSUM, hash_pixels
+from .unit_warnings import by_date, dates_pooled, merged_dates, warn_of_odd_ones
 
 _SAMPLE = 2048  # pixels in all
 _LEAST_SAMPLE = 16  # pixels of each scene
 _EXTRA_SAMPLES = 4  # An extra is learnt from its sample alone, so it gets a larger one.
 _LEAST_COVERAGE = 0.1  # of the ground that a scene has data for. An extra with less draws a warning.
-_OTHER_SCALE = 50  # times a collection's usual values, or that much less
 # No sensor measures these (−10000 is −9999 in float16), so one is enough to draw a warning.
 _NEVER_DATA = (-999.0, -9999.0, -10000.0, -32767.0, -32768.0, -99999.0)
 # These can be dark or saturated pixels, so they must fill every band of 1% of the scene.
@@ -43,6 +44,7 @@ class Statistics(NamedTuple):
     checksums: tuple[int, ...]  # of each scene, from the top of the canvas down
     extras: tuple[Any, ...] = ()  # statistics of the cells of each of the source's extras
     scenes: Mapping[str, Any] = {}  # each one's own statistics, by name
+    dates: Dates | None = None  # of the bands of a window of a series
 
     @property
     def live(self) -> NDArray[np.intp]:
@@ -65,12 +67,6 @@ class Statistics(NamedTuple):
             band[~seen] = np.resize(band[seen], np.count_nonzero(~seen)) if seen.any() else np.nan
         return self._replace(sample=values.T)
 
-    def brightness(self, bands: NDArray[np.intp]) -> Doubles:
-        """The mean size of these bands' values, for each pixel of the sample where that is not 0."""
-        bands = bands[self.finite[bands] > 0] if self.finite[bands].any() else bands
-        sizes = (np.abs(self.usable_sample(bands)) / len(bands)).sum(axis=1)
-        return sizes[sizes > 0]
-
 
 def strip_rows(block: Block) -> int:
     """Rows to convert at a time, so that the float64 copy stays in cache."""
@@ -91,7 +87,7 @@ def band_ranges(values: Doubles) -> tuple[Doubles, Doubles, Doubles]:
 
 def _merge(parts: Iterable[Statistics]) -> Statistics:
     """Parts of one scene."""
-    low, high, finite, *spectra, sums, _, _ = zip(*parts, strict=True)
+    low, high, finite, *spectra, sums, _, _, _ = zip(*parts, strict=True)
     ranges = np.min(low, 0), np.max(high, 0), np.sum(finite, 0)
     sample, corners, border = map(np.concatenate, spectra)
     digest = sum(map(sum, sums)) % 2**64
@@ -148,16 +144,15 @@ def _without_lacking_bands(whole: Statistics, scenes: dict[str, Statistics], sou
     return whole._replace(high=np.where(np.isin(np.arange(source.bands), bands), whole.low, whole.high))
 
 
-def _warn_of_scales(scenes: dict[str, Statistics], live: NDArray[np.intp]) -> None:
-    brightness = {name: scene.brightness(live) for name, scene in scenes.items()}
-    usual = {name: np.median(sizes) for name, sizes in brightness.items() if len(sizes)}
-    middle = sorted(usual.values())[len(usual) // 2] if usual else 0
-    odd = [name for name, size in usual.items() if max(size, middle) / _OTHER_SCALE > min(size, middle)]
-    if odd:
-        warn(
-            f"the values in {some_names(odd)} seem to be on another scale: about {usual[odd[0]]:.3g}, where "
-            f"the other scenes' are about {middle:.3g}; all must be in the same units"
-        )
+def _warn_of_units(scenes: dict[str, Statistics], live: NDArray[np.intp], source: Source) -> None:
+    """Only the first series with odd dates is told of, since tiles mostly share theirs."""
+    pooled = {name: dates_pooled(scene.sample, source.band_set, live) for name, scene in scenes.items()}
+    warn_of_odd_ones(pooled)
+    for (name, scene), part in zip(scenes.items(), source.parts, strict=True):
+        dates = by_date(scene.sample, source.band_set, live, part.dates)
+        where = f"in scene {name!r}, " if name else ""
+        if warn_of_odd_ones(merged_dates(part.scene), where) or warn_of_odd_ones(dates, where):
+            break
 
 
 def _overlay_statistics(overlay: Overlay | None, bands: int, total: int, threads: Threads) -> Statistics:
@@ -223,7 +218,7 @@ def gather_statistics(runner: Runner, source: Source) -> Statistics:
         whole = whole.patched()
     else:
         whole = _without_lacking_bands(whole, scenes, source)
-    _warn_of_scales(scenes, whole.live)
+    _warn_of_units(scenes, whole.live, source)
     return whole._replace(scenes=scenes)
 
 
@@ -242,7 +237,7 @@ def window_statistics(source: Source, window: Window, threads: Threads) -> Stati
             extras.append(_overlay_statistics(None, extra.form.bands.size, 0, threads))
     whole = measure(window, source.read(window))
     whole = whole.patched() if source.fills_gaps else whole
-    return whole._replace(extras=tuple(extras), scenes={"": whole})
+    return whole._replace(extras=tuple(extras), scenes={"": whole}, dates=source.parts[0].dates)
 
 
 def _is_clipped(scene: Statistics, live: NDArray[np.intp], value: float) -> bool:

@@ -1,22 +1,19 @@
-"""Whether a new scene has drifted from those of the fit, in the scale of its values or its pixel size."""
+"""Whether a new scene has drifted from those of the fit, in the units of its values or its pixel size."""
 
 import math
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._checks import warn
-from ..._kernels.jit import Doubles
+from ..._kernels.jit import Doubles, Floats
 from ..._optional import require
 from ..._scene.scene import Scene
 from ..._scene.source import Source
 from ..._stages.statistics import Statistics
+from ..._stages.unit_warnings import dates_pooled
+from ..._stages.units import brightness, find_fault, representatives
 
-# Water is up to 25 times darker than land, and cloud 10 times brighter than anything else in a dark scene.
-_DARKER = 30.0
-_BRIGHTER = 15.0
-_UNLIKE = 3.0  # times the brightest of the fit, or that much under its darkest, draws a warning
 _OTHER_SIZE = 1.25
 
 
@@ -36,39 +33,35 @@ def pixel_metres(scene: Scene) -> float | None:
     return math.sqrt(area) if area > 0 else None
 
 
-def _brightness_range(statistics: Statistics, bands: NDArray[np.intp]) -> Doubles:
-    brightness = statistics.brightness(bands)
-    return np.quantile(brightness, [0.01, 0.5, 0.99], method="nearest") if len(brightness) else brightness
-
-
 class DriftReference(NamedTuple):
     """Of the fit's scenes. Each is empty if it is not known."""
 
     brightness: Doubles  # low, middle and high
     pixel_sizes: Doubles  # the least and the most, in metres
+    spectra: Floats | None = None  # a sample in the kept bands, with its dates pooled. Older files lack it.
 
     @classmethod
     def of(cls, source: Source, statistics: Statistics) -> Self:
         sizes = [size for part in source.parts if (size := pixel_metres(part.scene))]
         size_range = np.array([min(sizes), max(sizes)] if sizes else [])
-        return cls(_brightness_range(statistics, statistics.live), size_range)
+        spectra = dates_pooled(statistics.sample, source.band_set, statistics.live)
+        with np.errstate(over="ignore"):
+            return cls(brightness(spectra), size_range, representatives(spectra).astype(np.float32))
 
-    def check_values(self, statistics: Statistics, bands: NDArray[np.intp], title: str, kind: str) -> None:
-        brightness = _brightness_range(statistics, bands)
-        if statistics.finite[bands].any() and not np.nan_to_num(statistics.sample[:, bands]).any():
+    def check_values(self, spectra: Doubles, title: str, kind: str) -> None:
+        """Of a sample like its own."""
+        if np.isfinite(spectra).any() and not np.nan_to_num(spectra).any():
             warn(f"{title} seems to hold only zeros; if they mean no-data, declare it")
-        if not len(self.brightness) or not len(brightness):
-            return
-        low, middle, high = self.brightness.tolist()
-        _, new_middle, new_high = brightness.tolist()
-        figures = f"about {new_middle:.3g} in size, where the {kind}'s were about {middle:.3g}"
-        if new_high < middle / _DARKER or new_middle / _BRIGHTER > high:
+        known = np.ones_like(spectra[:1]) if self.spectra is None else self.spectra
+        fault = find_fault(spectra, known, self.brightness)
+        if fault and fault.is_gross:
             raise ValueError(
-                f"the values are on another scale: {figures}; convert them to the same units, or if "
-                "they are a fill, declare it as no-data"
+                f"the values are on another scale: about {brightness(spectra)[1]:.3g} in size, where the "
+                f"{kind}'s were about {self.brightness[1]:.3g}; {fault}, or if they are a fill, declare it "
+                "as no-data"
             )
-        if new_high < min(low, middle / _UNLIKE) or new_middle / _UNLIKE > high:
-            warn(f"the values of {title} are {figures}; check that the units are the same")
+        if fault:
+            warn(f"the values of {title} are unlike the {kind}'s; {fault}")
 
     def check_pixel_size(self, scene: Scene, title: str, kind: str) -> None:
         if not len(self.pixel_sizes) or not (size := pixel_metres(scene)):

@@ -9,6 +9,7 @@ from ..._scene.collection import reworded
 from ..._scene.scene import read_block
 from ..._scene.source import Source, SourcePart
 from ..._stages.statistics import Statistics, warn_of_fill
+from ..._stages.unit_warnings import by_date, dates_pooled, warn_of_odd_ones
 from ..features.description import Description
 
 _FEWEST_BANDS = 0.2  # of those on its timeline, that a series must have
@@ -63,7 +64,8 @@ def _check_gaps(
 
 
 def _check_values(description: Description, statistics: Statistics, title: str, kind: str) -> None:
-    description.drift.check_values(statistics, description.projections.scaling.bands.kept, title, kind)
+    kept = description.projections.scaling.bands.kept
+    description.drift.check_values(dates_pooled(statistics.sample, description.bands, kept), title, kind)
     warn_of_fill(statistics, title)
     for fitted, of_extra in zip(description.extras, statistics.extras, strict=False):
         fitted.check(of_extra, title)
@@ -85,3 +87,5 @@ def check_window(description: Description, statistics: Statistics, title: str, k
         warn(f"bands {description.bands.listed(empty)} have no data in {title}, so it stays unmapped there")
     with reworded(lambda message: f"in {title}, {message}"):
         _check_values(description, statistics, title, kind)
+    dates = by_date(statistics.sample, description.bands, bands.kept, statistics.dates)
+    warn_of_odd_ones(dates, f"in {title}, ")

@@ -17,6 +17,7 @@ from ..regression import regression_of
 from .answers import BasisAnswers, measured_answers
 from .files import LeftOut, SavedPortable
 from .frozen import FrozenProcess
+from .taught_spectra import with_taught_spectra
 
 _MOST_LEFT_OUT = 512  # of one scene's answers
 
@@ -41,7 +42,8 @@ def export_classifier(
     fit: MultiscaleFit, told: Answers, legend: Legend, threads: Threads
 ) -> SavedPortable[ClassHead]:
     """`fit` has only the views that serve in new scenes, whose weights are learnt again."""
-    frozen = FrozenProcess.of(fit, posterior_of(fit, told, ClassHead.of, threads=threads))
+    posterior = posterior_of(fit, told, ClassHead.of, threads=threads)
+    frozen = with_taught_spectra(FrozenProcess.of(fit, posterior))
     head = ClassHead.of(told).for_new_scenes()
     _, sampled, observed = observe(fit, told, head.targets)
     labels = told.labels[sampled[observed.basis]].astype(head.classes.dtype)
@@ -64,5 +66,5 @@ def export_predictor(
     if scenes.any():
         parts = places_in_groups(scenes, np.argsort(scenes, kind="stable")) // (4 * _MOST_LEFT_OUT)
         head = replace(head, errors=regression.held_out(scenes + parts * len(fit.layout), threads)[0])
-    frozen = FrozenProcess.of(fit, regression.posterior)
+    frozen = with_taught_spectra(FrozenProcess.of(fit, regression.posterior))
     return SavedPortable(frozen, head, legend, {}, measured_answers(frozen, regression))

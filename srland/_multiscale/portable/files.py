@@ -17,6 +17,7 @@ from ..heads.classes import ClassHead
 from ..heads.quantities import QuantityHead, Standardisation
 from .answers import BasisAnswers, recover_classes, recover_values
 from .frozen import FrozenProcess
+from .taught_spectra import with_taught_spectra
 
 VERSIONS = {"classifier": 4, "predictor": 1}
 _FIRST_VIEWS = {"classifier": 4, "predictor": 8}  # the version of the model whose views its version 1 has
@@ -91,6 +92,7 @@ def _classifier(archive: Archive) -> SavedPortable[ClassHead]:
     frozen, arrays = _read(archive, "classifier")
     entries = archive.manifest["classes"]
     frozen.check_sizes(len(entries))
+    frozen = with_taught_spectra(frozen)
     legend = Legend(
         classes=[entry["id"] for entry in entries],
         names={entry["id"]: entry["name"] for entry in entries if entry["name"] is not None},
@@ -117,6 +119,7 @@ def _predictor(archive: Archive) -> SavedPortable[QuantityHead]:
     frozen, arrays = _read(archive, "predictor")
     standardisation = Standardisation(*(arrays[f"scaling/{name}"] for name in Standardisation._fields))
     frozen.check_sizes(len(standardisation.centre))
+    frozen = with_taught_spectra(frozen)
     head = QuantityHead(
         standardisation, archive.manifest["axis"], arrays["misfit"], arrays["errors"], has_variance=False
     )

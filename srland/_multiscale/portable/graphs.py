@@ -17,7 +17,7 @@ from ..._runtime.runner import Tile
 from ..._runtime.threads import use_threads
 from ..._runtime.tiling import Tiling, Window
 from ..._scene.cubes import LazyCube, is_dask, partly_held
-from ..._scene.scene import map_cubes, metadata, with_metadata
+from ..._scene.scene import map_cubes, metadata, without_readings
 from ..._scene.source import Source
 from ..features.levels.windows import CONTEXT_LEVEL, Patch
 from ..predict.maps import Prediction
@@ -29,7 +29,7 @@ class _Absent(LazyCube):
 
 
 def _without_values(source: Source) -> Source:
-    scene = with_metadata(replace(source.parts[0].scene, extras={}, categorical=None), plain=None, swath=None)
+    scene = without_readings(replace(source.parts[0].scene, extras={}, categorical=None))
     absent = map_cubes(scene, lambda cube: _Absent(cube.shape, cube.dtype, str) if is_dask(cube) else cube)
     return source.with_scenes([absent])
 
