@@ -106,13 +106,18 @@ class Learner(ABC, Generic[MethodFit]):
         """The map as a lazy xarray Dataset, with the scene's dimension names, coordinates and CRS.
 
         It has `label`, with MultiscaleLand's `confidence` and `probability`; or a regressor's `value`, with
-        the `low` and `high` ends of its 90% interval. Only what is used of it is computed, from the answers
-        as they were at this call. For a collection, a mapping by name.
+        the `low` and `high` ends of its 90% interval. Both add `unfamiliar`, which is above 1 where a pixel
+        is like no answer. Only what is used of it is computed, from the answers as they were at this call.
+        For a collection, a mapping by name.
 
         Args:
             features: Add `features`, the views of each pixel that hold in other scenes too.
         """
-        sources = [self._map_source(), *([self._features()] if features else [])]
+        sources = [self._map_source()]
+        if "unfamiliar" in self._LAYERS:
+            sources.append(self._unfamiliar())
+        if features:
+            sources.append(self._features())
         return sources[0].layout.each(partial(map_dataset, sources))
 
     @failing_as()
@@ -221,6 +226,9 @@ class Learner(ABC, Generic[MethodFit]):
 
     def _features(self) -> MapSource:
         raise ValueError(f"{self._KIND} has no features; MultiscaleLand has")
+
+    def _unfamiliar(self) -> MapSource:
+        raise ValueError(f"{self._KIND} cannot tell unfamiliar ground; MultiscaleLand can")
 
     def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
         raise ValueError(f"{self._KIND} plans no trips")

@@ -87,9 +87,9 @@ class Campaign(Generic[SomeLearner]):
         """(rows, cols), not to be written to."""
         return self._fit.usable.read(self.layout.frames[position])
 
-    def map_source(self) -> MapSource:
-        """Of the map as it stands. Raises if there is none yet."""
-        return self.learner._map_source()
+    def map_source(self, layer: LayerName | None = None) -> MapSource:
+        """Of the map as it stands, or the one that has this layer. Raises if there is none yet."""
+        return self.learner._unfamiliar() if layer == "unfamiliar" else self.learner._map_source()
 
     def trip(self, day: Day, locate: Locate, candidates: Any) -> Trip:
         """As `plan_trip`, over any ground on which `locate` puts the pixels."""

@@ -24,6 +24,7 @@ _TITLES = {
     "low": "low end of the 90% interval",
     "high": "high end of the 90% interval",
     "interval": "low and high ends of the 90% interval",
+    "unfamiliar": "distance to the answers, above 1 where the pixel is like none",
     "features": "views of each pixel",
 }
 

@@ -12,7 +12,9 @@ from .._scene.layout import Layout
 from .answers import Pixels
 from .legend import Legend
 
-LayerName = Literal["label", "confidence", "probability", "value", "low", "high", "interval", "features"]
+LayerName = Literal[
+    "label", "confidence", "probability", "value", "low", "high", "interval", "unfamiliar", "features"
+]
 Tiles = Iterator[tuple[Window, NDArray[Any]]]
 
 

@@ -7,9 +7,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import check_choice
 from .._errors import SceneError, failing_as
+from .._kernels.jit import Floats
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
 from .._learner.legend import Legend
@@ -33,6 +35,7 @@ from .gp.covariance import Covariance
 from .inference import Beliefs
 from .predict.features import feature_layer
 from .predict.maps import FittedMap
+from .predict.unfamiliarity import AnswerPoints, unfamiliar_layer
 
 if TYPE_CHECKING:
     pass
@@ -132,6 +135,15 @@ class MultiscaleLearner(Learner[MultiscaleFit]):
         layer = feature_layer(fit.description, fit.views)
         return FittedMap(fit.layout, layer, Legend([]), self._resources, fit)
 
+    def _unfamiliar(self) -> FittedMap:
+        fit = self._working_fit()
+        told = self._require_answers()
+        with use_threads(self.n_jobs):
+            weights = self._covariance(told).weights[fit.views.unseen_reach > 0]
+        fit = replace(fit, views=fit.views.travelling(), cache={})
+        answers = AnswerPoints(fit.views, weights, *self._answer_points(fit, told))
+        return FittedMap(fit.layout, unfamiliar_layer(answers), Legend([]), self._resources, fit)
+
     def _working_fit(self) -> MultiscaleFit:
         """With the views as this learner compares them."""
         return self._require_fit()
@@ -148,6 +160,10 @@ class MultiscaleLearner(Learner[MultiscaleFit]):
 
     @abstractmethod
     def _covariance(self, told: Answers) -> Covariance: ...
+
+    @abstractmethod
+    def _answer_points(self, fit: MultiscaleFit, told: Answers) -> tuple[Floats, NDArray[Any] | None]:
+        """The points that stand for the answers, and their classes if they have any."""
 
     @abstractmethod
     def _beliefs(self, threads: Threads) -> Beliefs: ...

@@ -3,8 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, overload
 
+from numpy.typing import NDArray
+
 from .._colors import Color
 from .._errors import failing_as
+from .._kernels.jit import Floats
 from .._learner.answers import Answers
 from .._learner.class_learner import ClassLearner
 from .._learner.legend import Legend
@@ -16,7 +19,7 @@ from .base import MultiscaleLearner
 from .fit import MultiscaleFit
 from .gp.covariance import Covariance
 from .heads.classes import ClassHead
-from .inference import Beliefs, learnt_covariance, posterior_of
+from .inference import Beliefs, learnt_covariance, observe, posterior_of
 from .portable.classifier import Classifier
 from .portable.export import export_classifier
 from .predict.maps import FittedMap, Prediction
@@ -41,7 +44,7 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
     """
 
     _KIND = "MultiscaleLand"
-    _LAYERS = ClassHead.layers
+    _LAYERS = (*ClassHead.layers, "unfamiliar")
 
     def __init__(
         self,
@@ -123,6 +126,10 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
 
     def _covariance(self, told: Answers) -> Covariance:
         return learnt_covariance(self._require_fit(), told, ClassHead.of)
+
+    def _answer_points(self, fit: MultiscaleFit, told: Answers) -> tuple[Floats, NDArray[Any]]:
+        _, sampled, observed = observe(fit, told, ClassHead.of(told).targets)
+        return observed.points[observed.basis], told.labels[sampled[observed.basis]]
 
     def _beliefs(self, threads: Threads) -> Beliefs:
         return Beliefs.of(self._require_fit(), self._answers, ClassHead.of, threads)

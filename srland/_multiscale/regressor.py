@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import check_choice
 from .._errors import AnswerError, failing_as
+from .._kernels.jit import Floats
 from .._learner.answers import Answers
 from .._learner.base import TEACHING
 from .._learner.class_ids import FieldAnswers
@@ -28,7 +29,7 @@ from .inference import Beliefs
 from .portable.export import export_predictor
 from .portable.predictor import Predictor
 from .predict.maps import FittedMap, Prediction
-from .regression import beliefs_of, for_quantities, learnt_covariance, regression_of
+from .regression import beliefs_of, for_quantities, learnt_covariance, plots_of, regression_of
 
 if TYPE_CHECKING:
     from .._types import Values
@@ -45,7 +46,7 @@ class MultiscaleRegressor(MultiscaleLearner):
     """
 
     _KIND = "MultiscaleRegressor"
-    _LAYERS = QuantityHead.layers
+    _LAYERS = (*QuantityHead.layers, "unfamiliar")
     _AFTER_FIT = ("bounds", "fractions")
 
     def __init__(
@@ -173,6 +174,10 @@ class MultiscaleRegressor(MultiscaleLearner):
 
     def _covariance(self, told: Answers) -> Covariance:
         return learnt_covariance(self._working_fit(), told, self._limits())
+
+    def _answer_points(self, fit: MultiscaleFit, told: Answers) -> tuple[Floats, None]:
+        observed = plots_of(fit, told).observed
+        return observed.points[observed.basis] if observed.parts is None else observed.parts, None
 
     def _beliefs(self, threads: Threads) -> Beliefs:
         return beliefs_of(self._working_fit(), self._answers, self._limits(), threads)

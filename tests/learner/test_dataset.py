@@ -48,14 +48,17 @@ def maps(request, learner):
         classifier = learner.classifier(class_names=NAMES)
         dataset = classifier.to_xarray(scene)
         label, chances = classifier.predict(placed()), classifier.predict_proba(placed())
+        unfamiliar = classifier.to_xarray(placed()).unfamiliar.values
     else:
         dataset = learner_of(scene).to_xarray()
         label, chances = learner.predict(), learner.predict_proba()
+        unfamiliar = learner.to_xarray().unfamiliar.values
     assert all(bool(array.chunks) == ("dask" in request.param) for array in dataset.values())
     values = {
         "label": (("y", "x"), label),
         "confidence": (("y", "x"), chances.max(axis=2)),
         "probability": (("class", "y", "x"), np.moveaxis(chances, 2, 0)),
+        "unfamiliar": (("y", "x"), unfamiliar),
     }
     return dataset, xarray.Dataset(values, dataset.coords)
 
@@ -141,7 +144,8 @@ def test_it_has_the_scenes_dimensions_and_coordinates(make, tmp_path, is_saved, 
     xarray.testing.assert_equal(dataset.label, expected)
     assert dataset.north.comment == "own" and dataset.label.rio.crs == PLACE["crs"]
     assert dataset.label.rio.transform() == expected.rio.transform(recalc=True)
-    assert list(dataset) == (["label"] if make is srland.SRLand else ["label", "confidence", "probability"])
+    layers = ["label", "confidence", "probability", "unfamiliar"]
+    assert list(dataset) == (layers[:1] if make is srland.SRLand else layers)
 
 
 @pytest.mark.parametrize("transform", [PLACE["transform"], rasterio.Affine(24, 18, 380000, 18, -24, 5820000)])

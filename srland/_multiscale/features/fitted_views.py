@@ -105,7 +105,8 @@ class FittedViews(NamedTuple):
         widths = np.diff(self.bounds)
         is_wide = self.is_wide[kept]
         start = self.start[with_noise]
-        start[:-1][is_wide] *= self.start[:-1][self.is_wide].sum() / start[:-1][is_wide].sum()
+        if is_wide.any():  # In a model of version 1, only Field is.
+            start[:-1][is_wide] *= self.start[:-1][self.is_wide].sum() / start[:-1][is_wide].sum()
         reach = np.repeat(self.unseen_reach[kept], widths[kept]).astype(np.float32)
         return self._replace(
             level=self.level[kept],

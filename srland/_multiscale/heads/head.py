@@ -4,7 +4,7 @@ To add one, write a file beside `classes.py`, and a learner that gives it to `in
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Protocol
+from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
@@ -16,7 +16,8 @@ from ..._learner.map_source import LayerName, PixelForm
 class Conclusion(Protocol):
     """How scores, which are the posterior means of the targets, become the layers of a map."""
 
-    layers: ClassVar[Sequence[LayerName]]
+    @property
+    def layers(self) -> Sequence[LayerName]: ...
 
     def pixel_form(self, layer: LayerName) -> PixelForm: ...
 

@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, overload
 
@@ -29,6 +29,7 @@ from ..features.auxiliary.network import network_with
 from ..predict.features import feature_layer
 from ..predict.maps import Prediction
 from ..predict.scorers import StoredScorer
+from ..predict.unfamiliarity import AnswerPoints, unfamiliar_layer
 from .files import SavedPortable, SomeHead
 from .maps import NewMap
 
@@ -101,14 +102,12 @@ class Portable(ABC, Generic[SomeHead]):
         @failing_as()
         def dataset(position: int) -> Any:
             with collection.about(position):
-                sources = [self._map_source(collection if collection.layout.is_collection else scene, masks)]
-                sources[0].check(position)
+                source = self._map_source(collection if collection.layout.is_collection else scene, masks)
+                source.check(position)
+                sources = [source, source.of_views(self._unfamiliar_layer, position)]
                 if features:
                     description, covariance, *_ = self._saved.frozen
-                    layer = feature_layer(description, covariance.views)
-                    sources.append(replace(sources[0], prediction=layer))
-                    with intercept_warnings(lambda _: False):  # They have been given.
-                        sources[1].check(position)
+                    sources.append(source.of_views(feature_layer(description, covariance.views), position))
                 return map_dataset(sources, position)
 
         return collection.layout.each(dataset)
@@ -125,6 +124,12 @@ class Portable(ABC, Generic[SomeHead]):
     @abstractmethod
     def _subject(self) -> str:
         """What it maps."""
+
+    @cached_property
+    def _unfamiliar_layer(self) -> Prediction:
+        _, covariance, basis, *_ = self._saved.frozen
+        classes = self._saved.answers.labels if self._saved.legend.classes else None
+        return unfamiliar_layer(AnswerPoints(covariance.views, covariance.weights, basis, classes))
 
     def _map_source(self, scenes: Any, masks: list[Any] | None = None, report: Report = silent) -> NewMap:
         if scenes is None:
@@ -183,4 +188,15 @@ class Application:
             network_with(backbone.name, backbone.checksum)
 
     def map_source(self, scene: Any, mask: Any, report: Report) -> NewMap:
-        return self._portable._map_source(scene, [mask], report)
+        return replace(self._portable._map_source(scene, [mask], report), kept="scores and lattice")
+
+    def unfamiliar_source(self, source: NewMap) -> NewMap:
+        """For the scene of a `map_source`, whose warnings it does not repeat."""
+        unfamiliar = source.of_views(self._portable._unfamiliar_layer)
+        with intercept_warnings(lambda _: False):
+            unfamiliar.windows()
+        return unfamiliar
+
+    def unfamiliar_share(self, source: NewMap) -> float:
+        """Of the usable pixels in the scene of a `map_source`, from a sample. It must have some."""
+        return float((source.at_lattice(self._portable._unfamiliar_layer) > 1).mean())

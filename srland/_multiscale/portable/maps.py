@@ -6,12 +6,14 @@ outlives its tile.
 
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Any, Literal, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
+from ..._checks import intercept_warnings
 from ..._errors import MismatchError, failing_as
 from ..._learner.answers import Pixels
 from ..._learner.map_source import LayerName, Resources
@@ -29,13 +31,16 @@ from ..features.auxiliary.network import network_with
 from ..features.levels.builder import Finish, build_levels
 from ..features.plan import plan_pyramid
 from ..features.pyramid import Pyramid
-from ..predict.maps import MappedScene, PyramidMap
+from ..predict.maps import MappedScene, Prediction, PyramidMap
 from .checks import check_scene
 from .frozen import FrozenProcess, with_backbone
+from .lattice import keep_lattice, lattice_lookups, lattice_pixels
 from .windows import SIDE, SceneWindows
 
 _BACKBONE_SIDE = 2048  # pixels of a chunk, whose model also sees hundreds of pixels around it
+_FEWEST_SAMPLED = 50  # usable pixels of the lattice, for a share
 Inputs = list[NDArray[Any]]  # as `tile_inputs` gives them
+Kept = Literal["scores", "views", "scores and lattice"]  # by a new scene's cells
 
 
 class NewScenePyramid:
@@ -45,19 +50,19 @@ class NewScenePyramid:
         self,
         frozen: FrozenProcess,
         source: Source,
-        keeps_views: bool,
+        kept: Kept,
         resources: Resources,
         title: str,
         kind: str,
     ) -> None:
         self.source = source
         self._frozen = frozen
-        self._keeps_views = keeps_views
+        self._kept = kept
         self._resources = resources
         self._title = title
         self._kind = kind
-        self._finishes: list[Finish] = frozen.finishes(keeps_views)
-        n_scores = 0 if keeps_views else len(frozen.prior_mean)
+        self._finishes: list[Finish] = frozen.finishes(kept == "views")
+        n_scores = 0 if kept == "views" else len(frozen.prior_mean)
         has_backbone = bool(frozen.description.backbone)
         self._plan = plan_pyramid(source, resources.memory_limit, has_backbone, n_scores)
         self.frame = source.layout.frames[0]
@@ -71,7 +76,7 @@ class NewScenePyramid:
         return type(self), (
             self._frozen,
             self.source,
-            self._keeps_views,
+            self._kept,
             self._resources,
             self._title,
             self._kind,
@@ -127,7 +132,11 @@ class NewScenePyramid:
             source = decoded(self.source, limit, scratch_dir, plan.scratch, report)
             statistics = gather_statistics(runner, source)
         check_scene(self._frozen.description, self.source, statistics, self._title, self._kind)
-        build = cache(partial(_build, self._frozen, self._finishes, self._resources, runner, source))
+        finishes = self._finishes
+        if self._kept == "scores and lattice":
+            shape = self.frame.shape
+            finishes = [partial(keep_lattice, finish, shape, level) for level, finish in enumerate(finishes)]
+        build = cache(partial(_build, self._frozen, finishes, self._resources, runner, source))
         scene = MappedScene(plan.tile_index, self.source.is_dask, partial(_holding, self._lock, build))
         return scene, statistics.checksums[0]
 
@@ -160,11 +169,36 @@ class NewMap(PyramidMap):
     masks: list[Any]
     report: Report
     kind: str  # "classifier" or "predictor"
+    kept: Kept = "scores"
     _last: dict[int, NewScenePyramid] = field(default_factory=dict, init=False)
 
     def check(self, position: int) -> None:
         """All that can be told of a scene without reading its values."""
         self._pyramid(position)
+
+    def of_views(self, prediction: Prediction, position: int = 0) -> Self:
+        """The source of a layer that is made from the views themselves, for a scene that has been checked."""
+        other = replace(self, prediction=prediction, kept="views")
+        with intercept_warnings(lambda _: False):
+            other.check(position)
+        return other
+
+    def at_lattice(self, prediction: Prediction) -> NDArray[Any]:
+        """The usable pixels' values of a layer of the views, for one scene that keeps its lattice.
+
+        Where the lattice misses most of the data, all the pixels stand in for it.
+        """
+        (layer,) = prediction.head.layers
+        pyramid = self._scene(0).pyramid()
+        pixels = lattice_pixels(self._pyramid(0).frame.shape)
+        usable = pixels[pyramid.usable.gather(pixels)]
+        if len(usable) < _FEWEST_SAMPLED and len(pixels) < self._pyramid(0).frame.size:
+            with intercept_warnings(lambda _: False):
+                tiles = self.of_views(prediction).tiles(layer)
+                return np.concatenate([values[pyramid.usable.read(window)] for window, values in tiles])
+        with use_threads(1):
+            scorer = prediction.make_scorer(lattice_lookups(pyramid))
+            return prediction.sample(layer, pyramid, usable, scorer)
 
     def checksum(self, position: int = 0) -> int:
         """Of a scene's values, as the predictor reads them."""
@@ -229,6 +263,4 @@ class NewMap(PyramidMap):
             network_with(backbone.name, backbone.checksum)
         title = self.layout.title(position)
         description.drift.check_pixel_size(source.parts[0].scene, title, self.kind)
-        return NewScenePyramid(
-            self.frozen, source, "features" in self.layers, self.resources, title, self.kind
-        )
+        return NewScenePyramid(self.frozen, source, self.kept, self.resources, title, self.kind)

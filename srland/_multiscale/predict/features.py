@@ -1,9 +1,8 @@
 """The views themselves as a layer, for users' own models. They take the place of a head's scores."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,16 +43,14 @@ class _Decoder:
         return decoded(parts, self._gains), None
 
 
-@dataclass(frozen=True, eq=False)
-class _Features:
-    layers: ClassVar[Sequence[LayerName]] = ("features",)
+class AsScored(NamedTuple):
+    """In place of a head, for a scorer that gives a layer's values itself."""
 
-    views: list[View]
+    layers: Sequence[LayerName]
+    form: PixelForm
 
     def pixel_form(self, layer: LayerName) -> PixelForm:
-        views = [_name(view) for view in self.views for _ in range(view.width)]
-        names = [f"{_name(view)}_{column}" for view in self.views for column in range(view.width)]
-        return PixelForm(np.dtype(np.float32), np.nan, Axis("feature", names, {"view": views}))
+        return self.form
 
     def needs_variance(self, layer: LayerName) -> bool:
         return False
@@ -68,4 +65,7 @@ class _Features:
 def feature_layer(description: Description, travelling: FittedViews) -> Prediction:
     """Of the views that travel, scaled as a saved predictor compares them."""
     views = [view for level in description.travelling_levels() for view in level.columns.views(level.number)]
-    return Prediction(_Features(views), partial(_Decoder, travelling), Answers.none())
+    view_names = [_name(view) for view in views for _ in range(view.width)]
+    names = [f"{_name(view)}_{column}" for view in views for column in range(view.width)]
+    form = PixelForm(np.dtype(np.float32), np.nan, Axis("feature", names, {"view": view_names}))
+    return Prediction(AsScored(["features"], form), partial(_Decoder, travelling), Answers.none())

@@ -66,6 +66,16 @@ def test_random_windows(classifier, strip):
         assert not reads
 
 
+def test_unfamiliar_ground_in_a_window_is_that_of_the_whole(classifier, strip):
+    scene, _ = strip
+    whole = classifier.to_xarray(scene).unfamiliar.values
+    window = Window(10, 33, 7, 30)
+    reads = []
+    part = classifier.to_xarray(watched(scene, reads)).unfamiliar[window.slices].values
+    np.testing.assert_array_equal(part, whole[window.slices])
+    assert max(bounding(reads).shape) < 900
+
+
 def test_a_compressed_scene_is_decoded_once_for_a_window(classifier, strip):
     scene, whole = strip
     reads = []
