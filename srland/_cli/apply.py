@@ -16,7 +16,7 @@ from .._io.file_stamps import stamps_of, within
 from .._io.maps.files import check_apart, check_real_values, map_files
 from .._io.maps.folders import map_paths
 from .._io.maps.manifest import Manifest, digest_of
-from .._io.maps.new_maps import NewScene, Outputs, Summary, write_unless_finished
+from .._io.maps.new_maps import NewScene, Outputs, Summary, UnfamiliarGround, write_unless_finished
 from .._io.scenes.collections import named_paths, read_scene
 from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
@@ -59,25 +59,30 @@ def _outputs(arguments: Namespace, digest: str, names: list[str], inputs: list[P
     }
 
 
+def _unfamiliar(summary: Summary) -> str:
+    return "-" if summary["unfamiliar"] is None else f"{summary['unfamiliar']:.0%}"
+
+
 def _table(classifier: Classifier, summaries: list[Summary]) -> Iterator[str]:
     unit = "ha" if all(summary["area_unit"] == "ha" for summary in summaries) else "pixels"
     areas = [list(summary["area" if unit == "ha" else "pixels"].values()) for summary in summaries]
     digits = 0 if unit == "pixels" else max(0, 4 - len(str(int(max(map(sum, areas))))))
     names = [classifier.class_names.get(label, f"class {label}") for label in classifier.class_colors]
-    lines = [["scene", "confidence", *names]]
+    lines = [["scene", "confidence", "unfamiliar", *names]]
     for summary, of_scene in zip(summaries, areas, strict=True):
         confidence = "no data" if summary["mean_confidence"] is None else f"{summary['mean_confidence']:.3f}"
-        lines.append([summary["scene"], confidence, *(f"{area:,.{digits}f}" for area in of_scene)])
-    yield f"mean confidence and mapped areas in {unit}; the least sure come first, and most need answers"
+        cells = (f"{area:,.{digits}f}" for area in of_scene)
+        lines.append([summary["scene"], confidence, _unfamiliar(summary), *cells])
+    yield f"mean confidence, share like no answer, and areas in {unit}; the least sure most need answers"
     yield from aligned(lines)
 
 
 def _table_of_means(summaries: list[Summary]) -> Iterator[str]:
-    lines = [["scene", "pixels", *summaries[0]["mean"]]]
+    lines = [["scene", "pixels", "unfamiliar", *summaries[0]["mean"]]]
     for summary in summaries:
         means = ("no data" if mean is None else f"{mean:.6g}" for mean in summary["mean"].values())
-        lines.append([summary["scene"], f"{summary['pixels']:,}", *means])
-    yield "mapped pixels and their mean; to check one, use `srland sample` and `srland assess`"
+        lines.append([summary["scene"], f"{summary['pixels']:,}", _unfamiliar(summary), *means])
+    yield "mapped pixels, share like no plot, and mean; to check one, use `srland sample` and `srland assess`"
     yield from aligned(lines)
 
 
@@ -170,8 +175,12 @@ def run(arguments: Namespace) -> None:
             cube = chunked(new.scene) if arguments.scheduler else new.scene
             with reporting(on_terminal()) as report:
                 source = application.map_source(cube, masks.get(name), report)
+                unfamiliar = UnfamiliarGround(
+                    partial(application.unfamiliar_source, source),
+                    partial(application.unfamiliar_share, source),
+                )
                 summary, is_new = write_unless_finished(
-                    source, new, source.checksum(), outputs[name], min_area
+                    source, unfamiliar, new, source.checksum(), outputs[name], min_area
                 )
             summaries.append({"scene": name, "map": str(map_path), **summary})
             verb = "wrote" if is_new else "kept the finished"

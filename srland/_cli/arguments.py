@@ -10,6 +10,7 @@ from .._io.remote import as_path, scrubbed
 from .._version import __version__
 from . import values
 
+_UNFAMILIAR = "also write each pixel's distance to the answers, which is above 1 where it is like none"
 _INTERVAL = "also write the 90%% interval, as the bands `NAME low` and `NAME high`"
 _MAPS = "a folder for GeoTIFFs, or a pattern such as maps/{scene}.png"
 _PLACES = "a .csv, .geojson, .gpkg, .gpx or .kml file"
@@ -198,6 +199,7 @@ def make_parser() -> Parser:
     _add_output(classify, help_, required=False)
     _add_path(classify, "--confidence", "FILE", "also write each pixel's confidence")
     _add_path(classify, "--probabilities", "FILE", "also write a band of probabilities for each class")
+    _add_path(classify, "--unfamiliar", "FILE", _UNFAMILIAR)
     _add_path(classify, "--suspects", "FILE", f"also list the answers that may be wrong, in {_PLACES}")
     _add_path(classify, "--save-classifier", "FILE", "also write a classifier, for `srland apply`")
 
@@ -205,6 +207,7 @@ def make_parser() -> Parser:
     _quantity_options(regress, required=True)
     _add_output(regress, help_.replace(" .gpkg,", ""), required=False)
     _add_path(regress, "--interval", "FILE", _INTERVAL)
+    _add_path(regress, "--unfamiliar", "FILE", _UNFAMILIAR)
     _add_path(regress, "--suspects", "FILE", f"also list the answers that may be wrong, in {_PLACES}")
     _add_path(regress, "--save-predictor", "FILE", "also write a predictor, for `srland apply`")
 
@@ -216,6 +219,7 @@ def make_parser() -> Parser:
     _add_path(apply, "--confidence", "FOLDER", "also write each pixel's confidence")
     _add_path(apply, "--probabilities", "FOLDER", "also write a band of probabilities for each class")
     _add_path(apply, "--interval", "FOLDER", f"with a predictor, {_INTERVAL}")
+    _add_path(apply, "--unfamiliar", "FOLDER", _UNFAMILIAR)
     apply.add_argument("--json", action="store_true", help="print JSON")
     apply.add_argument("--backbone", metavar="FOLDER", help="where its pretrained model is now")
     _reading_options(apply)

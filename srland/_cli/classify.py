@@ -16,7 +16,7 @@ _NO_CLASS = "no answer names a class yet; fill in the label column, and pass the
 
 
 def _check_method(arguments: Namespace, is_multiscale: bool) -> None:
-    for flag in ("confidence", "probabilities", "suspects", "save-classifier"):
+    for flag in ("confidence", "probabilities", "unfamiliar", "suspects", "save-classifier"):
         if getattr(arguments, flag.replace("-", "_")) and not is_multiscale:
             raise ValueError(
                 f"--{flag} needs --method multiscale: SR LAND has no probabilities or classifier"

@@ -146,12 +146,14 @@ def named_layers(arguments: Namespace) -> dict[LayerName, Path]:
     else:
         outputs = {"label": arguments.output, "confidence": arguments.confidence}
         outputs["probability"] = arguments.probabilities
+    outputs["unfamiliar"] = arguments.unfamiliar
     return {layer: output for layer, output in outputs.items() if output}
 
 
 def least_area(arguments: Namespace) -> MinArea | None:
     """And the other checks of the maps that need no scene."""
     check_real_values(arguments.confidence)
+    check_real_values(arguments.unfamiliar)
     check_real_values(arguments.probabilities, has_bands=True)
     return None if arguments.min_area is None else MinArea.parse(arguments.min_area)
 

@@ -56,9 +56,9 @@ def _warn_of_empty_maps(campaign: Campaign) -> None:
 def write_maps(
     arguments: Namespace, campaign: Campaign, scenes: Any, outputs: MapPaths, min_area: MinArea | None = None
 ) -> None:
-    source = campaign.map_source()
     _warn_of_empty_maps(campaign)
     for layer, paths in outputs.items():
+        source = campaign.map_source(layer)
         least = min_area if layer == "label" else None
         with reporting(on_terminal()) as report:
             rasters = source_rasters(source, layer, report)

@@ -38,6 +38,7 @@ def _print_measurements(learner: MultiscaleRegressor, names: tuple[str, ...]) ->
 def run(arguments: Namespace) -> None:
     check_real_values(arguments.output, has_bands=len(arguments.quantity) > 1)
     check_real_values(arguments.interval, has_bands=True)
+    check_real_values(arguments.unfamiliar)
     scenes = open_scenes(arguments)
     outputs = checked_outputs(arguments, scenes, arguments.save_predictor, "predictor")
     collected = collect_answers(arguments, scenes)

@@ -56,7 +56,7 @@ def test_apply_gives_pythons_maps_and_goes_past_bad_files(apply, classifier):
         assert (np.asarray(srland.read_scene(f"sure/{row['scene']}.tif").data)[:, :, 0] == sure).all()
         assert row["mean_confidence"] == pytest.approx(sure.mean(), 1e-5)
         assert row["area"]["2"] == pytest.approx((class_map == 2).sum() * (0.09 if scene.crs else 1))
-    assert re.search(r"oak +rye +sea\nnoisy +0\.\d+ ", apply(status=1).out)
+    assert re.search(r"oak +rye +sea\nnoisy +0\.\d+ +\d+% ", apply(status=1).out)
 
 
 def test_apply_resumes_and_makes_again_only_what_has_changed(apply, monkeypatch):

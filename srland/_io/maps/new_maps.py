@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter, deque
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -28,6 +29,13 @@ class NewScene(NamedTuple):
     scene: Scene
     files: list[Path]  # as the user gave them
     stamps: dict[Path, Stamp]  # of all that it is read from, when it was opened
+
+
+class UnfamiliarGround(NamedTuple):
+    """Of a new scene. Each is work, which a finished map is spared."""
+
+    source: Callable[[], MapSource]
+    share: Callable[[], float]
 
 
 def _scene_digest(scene: Scene, checksum: int) -> str:
@@ -96,7 +104,12 @@ def _write(source: MapSource, scene: Scene, guards: Guards, min_area: MinArea | 
 
 
 def write_unless_finished(
-    source: MapSource, new: NewScene, checksum: int, outputs: Outputs, min_area: MinArea | None
+    source: MapSource,
+    unfamiliar: UnfamiliarGround,
+    new: NewScene,
+    checksum: int,
+    outputs: Outputs,
+    min_area: MinArea | None,
 ) -> tuple[Summary, bool]:
     """`checksum` is of the scene's values. The flag says whether the maps had to be made."""
     check_unchanged(new.stamps)
@@ -106,7 +119,7 @@ def write_unless_finished(
     origins = {path: Origin(new.files, sources[layer]) for path, (layer, _) in outputs.items()}
     summary, *others = (manifest.finished(path, origins[path]) for path, (_, manifest) in outputs.items())
     if summary and all(others):
-        return summary, False
+        return summary | {"unfamiliar": summary.get("unfamiliar")}, False  # An earlier release noted none.
     for path, (_, manifest) in outputs.items():
         manifest.check_free(path, origins[path])
 
@@ -115,10 +128,17 @@ def write_unless_finished(
         return outputs[path][1].claim(path, origins[path], draft)
 
     guards: Guards = {layer: (path, partial(claim, path)) for path, (layer, _) in outputs.items()}
+    unfamiliar_file = guards.pop("unfamiliar", None)
     if "value" in guards:
         summary = _write_values(source, new.scene, guards)
+        has_data = summary["pixels"] > 0
     else:
         summary = _write(source, new.scene, guards, min_area)
+        has_data = any(summary["pixels"].values())
+    summary["unfamiliar"] = round(unfamiliar.share(), 4) if has_data else None
+    if unfamiliar_file:
+        path, guard = unfamiliar_file
+        write_raster(path, source_raster(unfamiliar.source(), "unfamiliar"), new.scene, {}, guard)
     for path, (_, manifest) in outputs.items():
         manifest.finish(path, summary)
     return summary, True

@@ -118,7 +118,7 @@ def array_raster(values: Any) -> Raster:
 
     blocks = partial(filled, 0)
     if values.dtype.kind == "f":
-        is_value = has_bands or getattr(values, "name", None) in ("value", "low", "high")
+        is_value = has_bands or getattr(values, "name", None) in ("value", "low", "high", "unfamiliar")
         if not is_value and all(block.min() >= 0 and block.max() <= 1 for _, block in blocks()):
             return Raster(shape, None, blocks, layer="confidence")
         labels = values["quantity"].values.tolist() if "quantity" in getattr(values, "dims", ()) else None

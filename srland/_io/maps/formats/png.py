@@ -19,8 +19,8 @@ def write_png(draft: Path, raster: Raster, scene: Scene | None, names: dict[int,
         top, left = -(-window.top // step), -(-window.left // step)
         image[top : top + part.shape[0], left : left + part.shape[1]] = part
     axes = detached_figure((8, 6)).subplots()
-    if raster.layer == "value":
-        figure = plot.quantity_map(image, names[1], scene=scene, ax=axes)
+    if raster.layer in ("value", "unfamiliar"):
+        figure = plot.quantity_map(image, names.get(1, raster.layer), scene=scene, ax=axes)
     elif raster.classes is None:
         figure = plot.confidence(image, scene=scene, ax=axes)
     else:
