@@ -23,6 +23,10 @@ from tests.io.files import geotiff
 CUBE, TRUTH = fields(noise=0.4)
 CUBE[:2, :3] = np.nan
 NAMES = {1: "ash", 2: "birch", 3: "cedar"}
+# A sheet that leaves the last stripe without an answer.
+TWO_OF_THREE = "row,col,label\n" + "".join(
+    f"{row},{column},{NAMES[TRUTH[row, column]]}\n" for row in range(3, 24, 4) for column in (1, 5, 11, 15)
+)
 
 
 class Refused(Exception):

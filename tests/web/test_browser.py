@@ -1,5 +1,6 @@
 """The page in Chromium, worked by keyboard and mouse."""
 
+import base64
 import io
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from srland._cli.main import main
 from srland._web.server.http_server import serving
 from srland._web.server.state import PageState
 from tests.io.files import geotiff
-from tests.web.conftest import CUBE, NAMES, TRUTH, classified, on_disk
+from tests.web.conftest import CUBE, NAMES, TRUTH, TWO_OF_THREE, classified, on_disk
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs `chromium` on the PATH, or SRLAND_CHROMIUM")
 expect.set_options(timeout=60_000)
@@ -167,6 +168,28 @@ def test_names_clicks_polygons_and_a_second_tab(visit, start):
     expect(page.locator(".overlay[data-query*=confidence]")).to_be_visible()
     with page.expect_response(lambda reply: "side=256" in reply.url and "red=11" in reply.url and reply.ok):
         page.select_option("[name=red]", "11")
+
+
+def test_unfamiliar_ground_is_shown_until_it_gets_an_answer(visit, start):
+    def shown_shares():
+        """Of each stripe."""
+        user.page.wait_for_selector(f".overlay[data-query*=unfamiliar][data-sharp='{user.version()}']")
+        address = user.page.locator(".overlay").evaluate("canvas => canvas.toDataURL()")
+        picture = Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2])))
+        return [stripe.mean() for stripe in np.array_split(np.array(picture)[:, :, 3] > 0, 3, axis=1)]
+
+    Path("a.csv").write_text(TWO_OF_THREE)
+    user = visit(start())
+    user.settle()
+    user.page.click(".segments >> text=Unfamiliar")
+    first, _, last = shown_shares()
+    assert first < 0.05 and last > 0.8
+    expect(user.page.locator("#unfamiliar-legend")).to_be_visible()
+    expect(user.page.locator("#legend")).to_be_hidden()
+    click(user, 12.5, 25.5)
+    expect(user.page.locator("#place")).to_contain_text("Row 12, col 25")
+    user.answer("cedar")
+    assert shown_shares()[2] < 0.2
 
 
 def drag(user, *places):

@@ -1,4 +1,4 @@
-"""The map, or its confidence, for just the pixels that a screen shows."""
+"""The map, its confidence or its unfamiliar ground, for just the pixels that a screen shows."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,8 @@ from ..._runtime.tiling import Tiling, Window
 from ..sheet.snapshot import Snapshot
 from .pictures import as_png
 
-LAYERS: dict[str, LayerName] = {"classes": "label", "confidence": "confidence"}  # as the page asks for them
+# As the page asks for them.
+LAYERS: dict[str, LayerName] = {"classes": "label", "confidence": "confidence", "unfamiliar": "unfamiliar"}
 MOST_PIXELS = 2**23
 _SQUARE = 64
 # From doubt to certainty. The page's legend has the same stops.
@@ -24,7 +25,7 @@ def map_values(
     snapshot: Snapshot, pixels: NDArray[np.int64], layer: LayerName, check: Callable[[], None]
 ) -> NDArray[Any]:
     """At a raster of the layout's pixels. `check` is called between squares, and may stop the work."""
-    source = snapshot.map_source
+    source = snapshot.unfamiliar_source if layer == "unfamiliar" else snapshot.map_source
     height = min(len(pixels), _SQUARE)
     squares = Tiling((len(pixels), pixels.shape[1]), (height, _SQUARE**2 // height)).windows
     out = np.empty(pixels.shape, np.int64 if layer == "label" else np.float32)
@@ -55,6 +56,8 @@ def overlay(
         codes = snapshot.position_of(values) + 1
         colors = np.array([entry.rgb for entry in snapshot.contents.classes])
     else:
+        if layer == "unfamiliar":  # Familiar ground stays clear. From 1 to 2, the rest has the doubtful half.
+            values = np.where(values > 1, np.maximum(2 - values, 1e-3) / 2, 0)
         codes = np.ceil(255 * values.clip(0, 1))
         stops = np.linspace(0, 1, len(_RAMP))
         colors = np.transpose([np.interp(np.linspace(0, 1, 255), stops, channel) for channel in _RAMP.T])

@@ -70,9 +70,16 @@ class Snapshot:
 
     @cached_property
     def map_source(self) -> MapSource:
+        return self._campaign().map_source()
+
+    @cached_property
+    def unfamiliar_source(self) -> MapSource:
+        return self._campaign().map_source("unfamiliar")
+
+    def _campaign(self) -> Campaign[ClassLearner]:
         if self.learner is None or not self.has_map:
             raise ValueError("there is no map to show")
-        return Campaign(self.learner).map_source()
+        return Campaign(self.learner)
 
     def position_of(self, values: NDArray[np.integer]) -> NDArray[np.int64]:
         """Of the map's values, with −1 for no class."""

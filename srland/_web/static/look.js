@@ -85,6 +85,6 @@ export function showDate(date) {
 export function offerProducts({ hasMap, hasConfidence }) {
   $("export-classes").disabled = !hasMap;
   $("export-confidence").disabled = $("export-classifier").disabled = !hasConfidence;
-  fields.product[1].disabled = !hasConfidence;
+  fields.product[1].disabled = fields.product[2].disabled = !hasConfidence;
   if (!hasConfidence) fields.product.value = "classes";
 }

@@ -175,6 +175,7 @@ class Page {
     const view = this.viewer.view();
     this.viewer.setOpacity(opacity, isShown, work?.hasMap);
     $("legend").hidden = !isShown || product !== "confidence";
+    $("unfamiliar-legend").hidden = !isShown || product !== "unfamiliar";
     if (!work?.hasMap) this.viewer.clearOverlay();
     if (!work?.hasMap || !view || !isShown) return;
     const query = JSON.stringify({ ...view, product, version });

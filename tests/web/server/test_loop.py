@@ -10,7 +10,7 @@ import srland
 from srland._cli.main import main
 from tests.helpers import agrees
 from tests.io.files import geotiff
-from tests.web.conftest import CUBE, TRUTH, Refused, classified, labelling, on_disk, read_back
+from tests.web.conftest import CUBE, TRUTH, TWO_OF_THREE, Refused, classified, labelling, on_disk, read_back
 
 WHOLE = {"top": 0, "bottom": 24, "left": 0, "right": 30}
 
@@ -129,3 +129,13 @@ def test_a_model_is_made_once_and_its_answers_count(start):
     assert agrees(srland.read_labels("a-map.tif"), TRUTH * scene.mask)
     assert Path("model").read_bytes() == before
     assert (classified("--labels a.csv --model model") == srland.read_labels("a-map.tif")).all()
+
+
+def test_the_picture_of_unfamiliar_ground_is_clear_where_the_raster_is_not_above_one(start):
+    Path("a.csv").write_text(TWO_OF_THREE)
+    page = start()
+    classified("--labels a.csv --unfamiliar odd.tif")
+    with rasterio.open("odd.tif") as file:
+        is_unfamiliar = file.read(1) > 1
+    picture = page.get("overlay", **WHOLE, step=1, product="unfamiliar")
+    assert is_unfamiliar.any() and ((picture[:, :, 3] > 0) == is_unfamiliar).all()
