@@ -86,3 +86,23 @@ def grid_of(stencil, spectra, usable):
     grid[stencil.inner][usable] = spectra
     grid[stencil.inner][~usable, 0] = np.nan
     return stencil.mark(grid)
+
+
+# Water, forest, grass, soil and town in Sentinel-2's bands from B02 to B12, as reflectance × 10,000.
+COVERS = np.array(
+    [
+        [450, 500, 300, 240, 200, 170, 140, 130, 70, 50],
+        [260, 480, 270, 800, 2200, 2750, 3000, 3050, 1400, 600],
+        [420, 850, 500, 1350, 3300, 4200, 4500, 4700, 2150, 1000],
+        [1100, 1500, 2000, 2250, 2450, 2650, 2800, 2900, 3700, 3000],
+        [1000, 1100, 1200, 1300, 1400, 1500, 1550, 1600, 1800, 1700],
+    ]
+)
+
+
+def countryside(seed=0, shape=(30, 40)):
+    """Stripes of those covers, unevenly lit, and their truth."""
+    generator = np.random.default_rng(seed)
+    truth = np.tile(np.arange(shape[1]) * len(COVERS) // shape[1], (shape[0], 1))
+    light = generator.normal(1, 0.08, (*shape, 1))
+    return np.uint16((COVERS[truth] * light + generator.normal(0, 30, (*shape, 10))).clip(min=1)), truth + 1

@@ -49,10 +49,15 @@ def value_difference(fit: Fit, checksums: tuple[int, ...]) -> str | None:
 def _readings(source: Source) -> Iterator[Source]:
     """The scene, and then a product's files as their format alone gives them, as early models saw them."""
     yield source
-    if any(metadata(part.scene).as_listed for part in source.parts):
+    scenes = [part.scene for part in source.parts]
+    if any(metadata(scene).as_stored for scene in scenes):
+        yield source.with_scenes(
+            [read() if (read := metadata(scene).as_stored) else scene for scene in scenes]
+        )
+    if any(metadata(scene).as_listed for scene in scenes):
         with suppress(ValueError, OSError):
             yield source.as_listed()
-    scene = source.parts[0].scene
+    scene = scenes[0]
     read_plain = metadata(scene).plain
     if source.layout.is_collection or not read_plain:
         return
@@ -94,6 +99,6 @@ def check_scenes(fit: Fit, title: PathLike, source: Source, threads: Threads, re
     if reading is not source:
         warn(
             f"{title} was fitted as an earlier release read the scene, with the product's bad bands, no-data "
-            "or quality layers, its clouds in every date, or each sensor's own bands; it still works, and a "
-            "new fit would leave those out"
+            "or quality layers, its clouds in every date, each sensor's own bands, or scales and offsets "
+            "that differ; it still works, and a new fit would leave those out"
         )

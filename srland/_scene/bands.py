@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._wording import some_names
 from .block import Blend
 from .dates import Dates, occurrences
+from .packing import Packing, first_packing
 from .scene import Scene, is_series, metadata
 from .timeline import Timeline
 
@@ -75,12 +76,18 @@ class BandSet(NamedTuple):
     names: tuple[str, ...] | None
     dates: Dates | None = None  # of a series
     timeline: Timeline | None = None
+    packing: Packing | None = None  # that they are read in, if it is declared
+    span: tuple[float, float] | None = None  # a dark and a bright value, of a classifier's scenes
 
     @classmethod
     def of(cls, scene: Scene) -> "BandSet":
         dates = scene.dates if is_series(scene) else None
         names = metadata(scene).band_names
-        return cls(scene.shape[2], nanometres(scene), names, dates, metadata(scene).timeline)
+        bands = cls(scene.shape[2], nanometres(scene), names, dates, metadata(scene).timeline)
+        if not metadata(scene).packing:
+            return bands
+        keys = range(bands.size) if dates is None else bands.recurring_keys
+        return bands._replace(packing=first_packing(scene, keys))
 
     @property
     def keys(self) -> set[object]:

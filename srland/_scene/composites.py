@@ -11,6 +11,7 @@ from .._checks import warn
 from .block import Block
 from .cubes import derived
 from .dates import odd_band
+from .packing import first_packing, repacked
 from .scene import Scene, band_keys_of, metadata, with_bands_like, with_metadata
 from .timeline import Timeline
 
@@ -66,6 +67,7 @@ def on_timeline(scene: Scene, timeline: Timeline) -> Scene:
         )
     keys = band_keys_of(scene)
     _check_bands(scene, keys)
+    scene = repacked(scene, first_packing(scene, keys))
     step_keys = list(dict.fromkeys(keys[band] for band in in_season))  # those of the bands of each step
     seasons = range(years[in_season].min(), years[in_season].max() + 1)
     starts = np.concatenate([timeline.starts(year) for year in seasons])

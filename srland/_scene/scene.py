@@ -45,7 +45,9 @@ class Metadata:
     dimensions: tuple[Dimension, ...] = ()  # of its rows and columns, if they have names
     coordinates: tuple[Variable, ...] = ()  # that an array of xarray's has along those, or along no axis
     band_names: tuple[str, ...] | None = None
-    packing: tuple[tuple[float, float], ...] = ()  # each band's scale and offset, which are not applied
+    packing: tuple[
+        tuple[float, float], ...
+    ] = ()  # each band's scale and offset, if declared. See packing.py.
     colors: tuple[str, ...] | None = None  # each band's, as in RGB
     timeline: Timeline | None = None  # if its dates are the steps of one
     merged: "Scene | None" = None  # the series of which it is composites, if any step has several dates
@@ -61,6 +63,8 @@ class Metadata:
     plain: Callable[[], "Scene"] | None = None
     # The same for a release that took every listed layer for a band, and kept each sensor's bands apart.
     as_listed: Callable[[], "Scene"] | None = None
+    # The same for a release that took no notice of scales and offsets, if they have changed its values.
+    as_stored: Callable[[], "Scene"] | None = None
     # Read a series in the wavelengths and units of each other sensor that it may hold.
     as_other_sensors: tuple[Callable[[], "Scene"], ...] = ()
 
@@ -169,7 +173,7 @@ def with_metadata(scene: Scene, **changes: Any) -> Scene:
 
 def without_readings(scene: Scene) -> Scene:
     """Without the other forms of its values, for a task that is sent to a cluster."""
-    return with_metadata(scene, swath=None, plain=None, merged=None)
+    return with_metadata(scene, swath=None, plain=None, merged=None, as_stored=None)
 
 
 def with_place(scene: Scene, crs: Any = None, transform: Any = None, swath: Swath | None = None) -> Scene:
@@ -217,11 +221,13 @@ def with_bands_like(scene: Scene, bands: NDArray[np.intp], data: Any) -> Scene:
     def picked_texts(texts: tuple[str, ...] | None) -> tuple[str, ...] | None:
         return None if texts is None else tuple(texts[band] for band in bands)
 
+    packing = metadata(scene).packing
     lists = {name: picked(getattr(scene, name)) for name in ("wavelengths", "nodata", "good_bands", "dates")}
     return with_metadata(
         replace(scene, data=data, **lists),
         band_names=picked_texts(metadata(scene).band_names),
         colors=picked_texts(metadata(scene).colors),
+        packing=tuple(packing[band] for band in bands) if len(packing) == scene.shape[2] else (),
     )
 
 

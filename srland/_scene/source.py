@@ -25,6 +25,7 @@ from .cubes import is_dask
 from .dates import Dates
 from .extras import Extra, ExtraForm, find_extras
 from .layout import is_collection
+from .packing import packing_of, presumed_packing, repacked, without_packing
 from .scene import Scene, as_block, is_series, metadata, without_readings
 
 WantedBands = tuple[BandSet, NDArray[np.intp], str]  # the bands to read, those that are needed, and whose
@@ -53,6 +54,10 @@ def _usual_bands(collection: Collection) -> WantedBands:
     lead = min((position for position in layout.order if scenes[position].shape[2] == count), key=lacks)
     with collection.about(lead):
         bands = BandSet.of(scenes[lead])
+    if bands.packing is None:
+        alike = (scenes[position] for position in layout.order if scenes[position].shape[2] == count)
+        packings = (BandSet.of(scene).packing for scene in alike if metadata(scene).packing)
+        bands = bands._replace(packing=next(packings, None))
     named = zip(layout.names, scenes, strict=True)
     if richer := [name for name, scene in named if scene.shape[2] > 1.1 * count and not is_series(scene)]:
         warn(
@@ -63,10 +68,25 @@ def _usual_bands(collection: Collection) -> WantedBands:
     return bands, np.arange(count) if good is None else np.flatnonzero(good), layout.title(lead)
 
 
+def _in_wanted_units(scene: Scene, blend: Blend | None, wanted: BandSet) -> Scene:
+    if wanted.packing is None:
+        packing = BandSet.of(scene).packing
+        if packing is not None and wanted.span:
+            packing = presumed_packing(scene, packing, *wanted.span)
+    elif blend is None:
+        packing = wanted.packing
+    else:
+        is_read = np.isfinite(blend.share)
+        packing = packing_of(scene)
+        packing[blend.far[is_read]] = packing[blend.near[is_read]] = wanted.packing[is_read]
+    return scene if packing is None else repacked(scene, packing)
+
+
 def _matched(scene: Scene, wanted: WantedBands) -> tuple[Scene, Blend | None]:
     if timeline := wanted[0].timeline:
         scene = on_timeline(scene, timeline)
-    return scene, match_bands(scene, *wanted)
+    blend = match_bands(scene, *wanted)
+    return _in_wanted_units(scene, blend, wanted[0]), blend
 
 
 def _best_reading(scene: Scene, wanted: WantedBands) -> tuple[Scene, Blend | None]:
@@ -142,7 +162,9 @@ class Source:
         scenes = [
             read() if (read := metadata(scene).as_listed) else scene for scene in self._collection.scenes
         ]
-        other = Source(Collection(scenes, self.layout), fills_gaps=self.fills_gaps)
+        other = Source(
+            Collection(list(map(without_packing, scenes)), self.layout), fills_gaps=self.fills_gaps
+        )
         other.parts = [new._replace(mask=old.mask) for new, old in zip(other.parts, self.parts, strict=True)]
         other.extras = self.extras
         return other

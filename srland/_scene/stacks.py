@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._checks import check_shape
 from .cubes import reindexed, stacked
 from .geo.coordinates import apply, grid_shift
+from .packing import packing_of
 from .scene import Scene, map_cubes, metadata, with_metadata
 
 
@@ -80,8 +81,10 @@ def _combine(parts: list[Scene], bands: NDArray[np.intp]) -> Scene:
     )
     names = joined([metadata(part).band_names for part in parts])
     colors = joined([metadata(part).colors for part in parts], "")
+    packing = joined(list(map(packing_of, parts)))
     return with_metadata(
         scene,
+        packing=tuple(map(tuple, packing.tolist())) if np.isfinite(packing).any() else (),
         band_names=None if names is None else tuple(names.tolist()),
         colors=None if colors is None else tuple(colors.tolist()),
         sensor=metadata(scene).sensor if all(metadata(part).sensor for part in parts) else None,

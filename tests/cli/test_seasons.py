@@ -82,11 +82,14 @@ def test_apply_counts_bands_within_a_step_and_tells_of_unmasked_clouds(run):
     assert "clouds are read as ground" in run("apply a.srlc b --bands 1 -o unmasked")
 
 
-def test_products_in_other_units_give_a_warning(run):
-    products("a", 2023, 200)
+def test_products_in_other_units_are_read_alike(run):
+    products("a", 2023, 60)
+    counts = srland.read_scene("a", every="16d", mask_clouds=True)
     notes = "<a><BOA_QUANTIFICATION_VALUE>10000</BOA_QUANTIFICATION_VALUE></a>"
-    (min(Path("a").iterdir()) / "MTD_MSIL2A.xml").write_text(notes)
-    assert "has no MTD_MSIL file" in run("info a --every 16d")
+    (max(Path("a").iterdir()) / "MTD_MSIL2A.xml").write_text(notes)
+    assert "warning" not in run("info a --every 16d")
+    mixed = srland.read_scene("a", every="16d", mask_clouds=True)
+    np.testing.assert_allclose(mixed.data[:, :], counts.data[:, :], rtol=1e-5)
 
 
 @pytest.mark.parametrize("line", ["classify scene.tif -o a.tif --labels", "query scene.tif -o", "demo"])

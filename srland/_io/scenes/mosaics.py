@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._checks import warn
 from ..._runtime.tiling import Window
 from ..._scene.clouds import with_gaps
 from ..._scene.cubes import LazyCube, derived, stacked
@@ -151,6 +152,11 @@ def _joined(image: _Image, bounds: NDArray[np.float64]) -> Scene:
     scenes = [tile.scene for tile in image]
     if len({str(scene.nodata) for scene in scenes}) > 1:
         scenes = [with_gaps(scene) for scene in scenes]
+    if len({metadata(scene).packing for scene in scenes} - {()}) > 1:
+        warn(
+            f"{lead.name} and the other tiles declare different scales or offsets, but are joined as stored; "
+            "convert them to the same units, or add --collection"
+        )
     masks = []
     if covered < rows * columns or any(metadata(scene).valid for scene in scenes):
         masks.append(_mosaic_cube([_one_mask(scene) for scene in scenes], frames, (rows, columns)))

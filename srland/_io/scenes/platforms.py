@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._scene.clouds import with_gaps
+from ..._scene.packing import with_packing
 from ..._scene.scene import Scene, Sensor, metadata
 from .products.steps import scaled
 
@@ -19,7 +20,7 @@ def _in_units(image: Scene, sensor: Sensor, lead: Sensor) -> Scene:
         return image
     image = with_gaps(image)
     data = scaled(image.data, sensor.scale / lead.scale, (sensor.offset - lead.offset) / lead.scale, np.isnan)
-    return replace(image, data=data)
+    return with_packing(replace(image, data=data), lead.scale, lead.offset)
 
 
 def harmonised(images: list[Scene], lead_sensor: str | None) -> list[Scene]:

@@ -22,6 +22,7 @@ from ..._scene.collection import as_scene
 from ..._scene.composites import on_timeline
 from ..._scene.cubes import flag_cube
 from ..._scene.geo.coordinates import is_on_earth
+from ..._scene.packing import without_packing
 from ..._scene.scene import (
     Scene,
     band_keys_of,
@@ -44,7 +45,7 @@ from .products.landsat import landsat_file
 from .products.sentinel2 import sentinel2_layers
 from .rasters import open_raster
 from .request import Request
-from .series import warn_of_units, with_band_names, with_file_bands
+from .series import with_band_names, with_file_bands
 
 _QUALITY_LAYER = r"(^|[_.])(QA_(PIXEL|RADSAT|AEROSOL)|[Ff]mask|QL_QUALITY_|(SCL|TCI|AOT|WVP)(_\d\dm)?$)"
 
@@ -172,7 +173,6 @@ def _read_files(
     images, names = mosaicked(rasters, paths)
     has_gaps = False
     if by_date:
-        warn_of_units(rasters, paths)
         images = with_band_names(images, names)
         has_masks = len(images) > 1 and any(metadata(image).valid for image in images)
         has_gaps = has_masks and (requests[0].clouds or count_dates(images) > 1)
@@ -221,7 +221,7 @@ def _as_listed(source: Scene | list[Request], nodata: Any, bands: Any, timeline:
     with intercept_warnings(lambda _: False):
         if not isinstance(source, Scene):
             source = _read_files(source, None if timeline else bands, nodata, [])
-        return _on_steps(source, timeline, bands)
+        return _on_steps(without_packing(source), timeline, bands)
 
 
 def open_scene(
@@ -258,4 +258,7 @@ def open_scene(
             "(mask_clouds=True in Python)"
         )
     reading = partial(_as_listed, as_listed, nodata, bands, timeline) if as_listed else None
-    return with_metadata(_on_steps(scene, timeline, bands), as_listed=reading, as_other_sensors=tuple(others))
+    stepped = _on_steps(scene, timeline, bands)
+    if timeline and metadata(stepped).as_stored:
+        stepped = with_metadata(stepped, as_stored=partial(_as_listed, scene, nodata, bands, timeline))
+    return with_metadata(stepped, as_listed=reading, as_other_sensors=tuple(others))

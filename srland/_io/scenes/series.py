@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import warn
 from ..._scene.dates import date_in, recurring_names, undated
 from ..._scene.geo.coordinates import apply
 from ..._scene.scene import Scene, distinct_dates, metadata, with_metadata
@@ -41,19 +40,6 @@ def with_file_bands(images: list[Scene], files: list[Any]) -> list[Scene]:
     if not (are_bare and 1 < len(images) == len(set(names))):
         return images
     return [with_metadata(image, band_names=(name,)) for image, name in zip(images, names, strict=True)]
-
-
-def warn_of_units(rasters: list[Scene], files: list[Any]) -> None:
-    by_scaling = {
-        raster.data.dtype.kind == "f": file
-        for raster, file in zip(rasters, files, strict=True)
-        if metadata(raster).product == "Sentinel-2"
-    }
-    if len(by_scaling) > 1:
-        warn(
-            f"{by_scaling[True]} is read as reflectance, but {by_scaling[False]} has no MTD_MSIL file "
-            "and is read as stored, about 10,000 times higher; use one kind of product throughout"
-        )
 
 
 def _is_same_ground(scene: Scene, other: Scene) -> bool:

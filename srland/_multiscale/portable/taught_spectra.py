@@ -1,4 +1,4 @@
-"""The spectra that new scenes are compared with, for a description that was saved without a sample."""
+"""The spectra that new scenes are compared with, also where a description was saved without a sample."""
 
 import numpy as np
 
@@ -27,10 +27,13 @@ def _answered_spectra(frozen: FrozenProcess) -> Doubles:
 
 @np.errstate(over="ignore")
 def with_taught_spectra(frozen: FrozenProcess) -> FrozenProcess:
-    description = frozen.description
-    if description.drift.spectra is None:
-        kept = description.projections.scaling.bands.kept
-        spectra = representatives(dates_pooled(_answered_spectra(frozen), description.bands, kept))
-        drift = description.drift._replace(spectra=spectra.astype(np.float32))
-        description = description._replace(drift=drift)
+    """And with their span, by which a scene's declared units may serve though theirs were not declared."""
+    bands, drift, projections, *_ = frozen.description
+    spectra = drift.spectra
+    if spectra is None:
+        pooled = dates_pooled(_answered_spectra(frozen), bands, projections.scaling.bands.kept)
+        spectra = representatives(pooled).astype(np.float32)
+    if len(values := np.abs(spectra[np.isfinite(spectra) & (spectra != 0)])):
+        bands = bands._replace(span=tuple(np.quantile(values, [0.01, 0.99])))
+    description = frozen.description._replace(bands=bands, drift=drift._replace(spectra=spectra))
     return frozen._replace(description=description)

@@ -21,6 +21,7 @@ from .variables import (
     FILL_KEYS,
     NETCDF_SUFFIXES,
     RANGE_KEYS,
+    UNPACKED,
     Variable,
     Variables,
     with_netcdf_fill,
@@ -78,6 +79,7 @@ def _decoded_attrs(array: Any, is_netcdf: bool) -> dict[str, Any]:
         return values
 
     attrs = {key: value for key, value in attrs.items() if key not in FILL_KEYS + RANGE_KEYS}
+    attrs[UNPACKED] = packing.get("scale_factor", 1) != 1 or packing.get("add_offset", 0) != 0
     attrs["nodata"] = unpacked(stored.fills())
     attrs["valid_range"] = np.sort(unpacked(stored.valid_range()))
     return attrs

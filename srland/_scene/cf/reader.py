@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from ..clouds import with_gaps
 from ..cubes import derived, stacked, transposed
+from ..packing import with_declared, with_packing
 from ..scene import Scene, distinct_dates, metadata, with_correction, with_dates_of_names, with_metadata
 from ..stacks import stack
 from .axes import Axes, dated_axes, find_band_names, find_dimensions, find_good_bands, find_wavelengths
 from .selection import VariableRequest, have_same_dims
-from .variables import Variable, Variables, flag_names
+from .variables import UNPACKED, Variable, Variables, flag_names
 
 # The two steps that a source supplies: which axes are the rows and columns, and the placed scene on them.
 FindAxes = Callable[[Any, Variable, Variables], Axes]
@@ -111,6 +112,16 @@ def _with_class_names(scene: Scene, variable: Variable) -> Scene:
     return with_metadata(scene, class_names=dict(zip(values.astype(int).tolist(), meanings, strict=True)))
 
 
+def _with_scale(scene: Scene, variable: Variable, are_labels: bool) -> Scene:
+    """Floats often keep the attributes of the integers that someone has already unpacked."""
+    if variable.attrs.get(UNPACKED):
+        return with_packing(scene, 1.0, 0.0)
+    if variable.values.dtype.kind == "f" and not are_labels:
+        return scene
+    scales, offsets = variable.numbers("scale_factor"), variable.numbers("add_offset")
+    return with_declared(scene, scales if len(scales) else 1, offsets if len(offsets) else 0)
+
+
 def _stacked_variables(parts: list[Scene], chosen: list[Variable]) -> Scene:
     """Each is named for its variable. Series of one band each are put date by date."""
     if len(parts) == 1:
@@ -136,7 +147,6 @@ def read_variables(
     lead = chosen[0]
     lead_axes = find_axes(request, lead, variables)
     parts = []
-    packing = []
     for variable in chosen:
         if variable is lead or variable.dims == lead.dims != ("",) * len(lead.dims):
             axes = lead_axes
@@ -145,13 +155,9 @@ def read_variables(
         else:
             axes = find_axes(request, variable, variables)
         part = _with_class_names(_within_range(read(request, variable, axes, variables), variable), variable)
+        part = _with_scale(part, variable, request.labels)
         parts.append(part if request.plain else _with_good_bands(part, variable, variables))
-        packing += [
-            (variable.attrs.get("scale_factor", 1), variable.attrs.get("add_offset", 0))
-        ] * part.shape[2]
     scene = _stacked_variables(parts, chosen)
-    if request.labels:
-        scene = with_metadata(scene, packing=tuple(packing))
     if request.labels and scene.shape[2] == 1 and not metadata(scene).band_names and lead.text("long_name"):
         scene = with_metadata(scene, band_names=(lead.text("long_name"),))  # It names a map's quantity.
     if sum(len(variable.shape) >= 2 for variable in variables.values()) > 1 or len(lead.shape) > 3:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+UNPACKED = "_unpacked"  # marks a variable whose scale and offset xarray has applied
 FILL_KEYS = ("_FillValue", "nodata", "missing_value", "Data_Ignore_Value")
 RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
 NETCDF_SUFFIXES = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")

@@ -16,6 +16,7 @@ from ...._scene.block import is_no_data
 from ...._scene.clouds import with_gaps
 from ...._scene.cubes import derived
 from ...._scene.geo.overlay import Overlay
+from ...._scene.packing import packing_of
 from ...._scene.scene import Scene, metadata, only_bands
 from ...._wording import plural, some_names
 from ...scenes.labels import LabelRaster
@@ -61,7 +62,8 @@ def quantity_bands(path: Path, scene: Scene, quantities: Sequence[str], nodata: 
                 f"for each of {some_names(quantities)}: with that name, or else in that order"
             )
         bands = list(range(count))
-    scales, offsets = np.reshape(metadata(scene).packing or [(1, 0)] * count, (-1, 2))[bands].T
+    packing = packing_of(scene)[bands]
+    scales, offsets = np.where(np.isnan(packing), (1, 0), packing).T
     fills = np.full(len(bands), np.nan if nodata is None else nodata)
 
     def unpacked(values: NDArray[Any]) -> NDArray[Any]:

@@ -15,7 +15,13 @@ from ..products.neon import is_neon, read_neon
 from ..products.pace import is_pace, read_pace
 from ..products.planet import planet_file
 from ..products.prisma import is_prisma, read_prisma
-from ..products.sentinel2 import is_sentinel2, is_sentinel2_band, read_sentinel2, sentinel2_file
+from ..products.sentinel2 import (
+    is_sentinel2,
+    is_sentinel2_band,
+    read_sentinel2,
+    sentinel2_file,
+    with_baseline,
+)
 from ..products.steps import ProductFile, one_band
 from ..products.tanager import is_tanager, read_tanager
 from ..request import Request
@@ -50,6 +56,10 @@ def _read_band(request: Request) -> Scene:
     return one_band(read_gdal(request), product_file(request.path))
 
 
+def _read_sentinel2_band(request: Request) -> Scene:
+    return with_baseline(_read_band(request), request.path)
+
+
 # The first that applies reads the file.
 FORMATS = (
     SceneFormat(None, is_npy, read_npy),
@@ -66,7 +76,7 @@ FORMATS = (
     SceneFormat("Landsat", is_landsat, read_landsat, is_product=True, has_clouds=True),
     SceneFormat("Landsat band files", is_landsat_band, _read_band, is_product=True),
     SceneFormat("Sentinel-2", is_sentinel2, read_sentinel2, is_product=True, has_clouds=True),
-    SceneFormat("Sentinel-2 band files", is_sentinel2_band, _read_band, is_product=True),
+    SceneFormat("Sentinel-2 band files", is_sentinel2_band, _read_sentinel2_band, is_product=True),
     SceneFormat("CF netCDF", is_netcdf, read_netcdf),
     SceneFormat(None, is_hdf5, read_hdf5),
     SceneFormat(None, is_envi, read_envi),

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ...._checks import warn
 from ...._scene.cubes import transposed
 from ...._scene.dates import date_in
+from ...._scene.packing import with_declared
 from ...._scene.scene import RGB, Scene, with_date, with_metadata
 from ...._wording import tidy
 from ...envi_header import DATA_TYPES, read_header, read_place
@@ -137,6 +138,16 @@ def with_header_bands(scene: Scene, header: Path, fields: Fields) -> Scene:
     return with_metadata(scene, colors=_colors(fields, bands))
 
 
+def _with_gains(scene: Scene, header: Path, fields: Fields) -> Scene:
+    keys = ("data gain values", "data offset values", "reflectance scale factor")
+    with suppress(ValueError):  # The values can be read without them.
+        gains, offsets, factor = (_numbers(header, fields, key, (scene.shape[2], 1)) for key in keys)
+        if factor is not None and (factor > 0).all():
+            scene = with_declared(scene, 1 / factor, 0)
+        scene = with_declared(scene, 1 if gains is None else gains, 0 if offsets is None else offsets)
+    return scene
+
+
 def _header_of(request: Request) -> Path | None:
     """A header of the same name does not describe a file that is of another format, such as a preview."""
     is_picture = request.suffix in _PICTURES
@@ -201,4 +212,4 @@ def read_envi(request: Request) -> Scene:
     names = map(tidy, fields.get("class names", "").split(","))
     class_names = {value: name for value, name in enumerate(names) if name}
     scene = with_metadata(scene, files=(header, data), class_names=class_names)
-    return with_header_bands(scene, header, fields)
+    return with_header_bands(scene if request.labels else _with_gains(scene, header, fields), header, fields)

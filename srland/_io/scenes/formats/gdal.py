@@ -16,6 +16,7 @@ from ...._scene.band_axis import has_last_bands
 from ...._scene.cf.selection import choose_name
 from ...._scene.cubes import LazyCube
 from ...._scene.dates import date_in
+from ...._scene.packing import sentinel2_packing, with_declared, with_packing
 from ...._scene.scene import Scene, metadata, with_date, with_files, with_masks, with_metadata
 from ...._scene.stacks import stack
 from ...gdal import UNCACHED, georeferencing, opened, retried
@@ -115,6 +116,14 @@ def _check_complete(path: Path, dataset: Any) -> None:
         check_file_length(largest, dataset.height * dataset.width * dataset.count * int(bits) // 8)
 
 
+def _with_baseline(scene: Scene, tags: dict[str, str]) -> Scene:
+    """GDAL copies it from a Sentinel-2 product into the files that it makes of one."""
+    baseline = tags.get("PROCESSING_BASELINE", "")
+    if not re.fullmatch(r"\d\d\.\d\d", baseline) or scene.data.dtype != np.uint16:
+        return scene
+    return with_packing(scene, *sentinel2_packing(baseline >= "04"))
+
+
 def _with_tags(scene: Scene, dataset: Any, bands: list[int]) -> Scene:
     """With what the dataset says of these bands."""
 
@@ -138,7 +147,8 @@ def _with_tags(scene: Scene, dataset: Any, bands: list[int]) -> Scene:
     names = picked(dataset.descriptions)
     colors = tuple(color.name for color in picked(dataset.colorinterp))
     classes = {int(key[6:]): name for key, name in band_tags[0].items() if re.fullmatch(r"class_\d+", key)}
-    scene = with_metadata(scene, packing=picked(list(zip(dataset.scales, dataset.offsets, strict=True))))
+    scene = _with_baseline(scene, dataset.tags())
+    scene = with_declared(scene, picked(dataset.scales), picked(dataset.offsets))
     return with_metadata(scene, band_names=names if all(names) else None, colors=colors, class_names=classes)
 
 

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -14,7 +17,8 @@ from ...._scene.clouds import is_clear_scl
 from ...._scene.cubes import PixelTest
 from ...._scene.dates import date_in
 from ...._scene.geo.crs import affine, parse_crs
-from ...._scene.scene import Scene, Sensor, with_correction, with_date, with_metadata
+from ...._scene.packing import sentinel2_packing, with_packing
+from ...._scene.scene import Scene, Sensor, metadata, with_correction, with_date, with_metadata
 from ...._scene.stacks import stack
 from ...remote import Address
 from ..bundles import Bundle
@@ -46,6 +50,7 @@ _PROVIDED = r"(?i)((L2A_)?T\d\d[A-Z]{3}_\d{8}T\d{6}_|S2[A-D]_(OPER|USER)_MSI_\w+
 _COMPANIONS = ("SCL.tif", "SCL.jp2", "granule_metadata.xml", "tileInfo.json", "tileinfo_metadata.json")
 # The files that Copernicus Browser and EO Browser give.
 _BROWSER = rf"(?i)(?P<image>.*Sentinel-2[ _]L[12][AC])[ _]((?P<band>{_BANDS})([ _]\(?Raw\)?)?\.tiff?|.*)"
+_EARTH_SEARCH = r"S2[A-D]_\d\d?[A-Z]{3}_\d{8}_\d+_L2A.*\.tiff?$"
 _OFFSET_SINCE = np.datetime64("2022-01-25")
 _METADATA = r"MTD_MSIL(1C|2A)\.xml"
 _TILE_METADATA = r"(MTD_TL|(granule_)?metadata)\.xml"
@@ -75,7 +80,9 @@ def _band_file(start: str, band: str) -> ProductFile:
     """Files under ESA's own names keep the offset of later years. Earth Search takes it off."""
     day = date_in(start) if re.fullmatch(_PROVIDED, start) else None
     sensor = Sensor("MSI", 1e-4, -0.1 if day is not None and day >= _OFFSET_SINCE else 0)
-    return ProductFile("Sentinel-2", start.rstrip("_"), band, _CENTRES[band], sensor=sensor)
+    return ProductFile(
+        "Sentinel-2", start.rstrip("_"), band, _CENTRES[band], sensor=sensor, is_scale_known=False
+    )
 
 
 def _folder(member: str) -> str:
@@ -144,27 +151,64 @@ def _sensing_day(bundle: Bundle, member: str) -> np.datetime64 | None:
     return date_in(*(root.findtext(".//{*}SENSING_TIME", "") for root in roots))
 
 
-def _as_reflectance(request: Request, bundle: Bundle, xml: str, scene: Scene, bands: list[str]) -> Scene:
-    """Products since 2022 store it with an offset, and older ones without."""
+def _product_notes(root: ElementTree.Element) -> tuple[float | None, dict[str, float], list[re.Match[str]]]:
+    """Its scale, its offsets in counts by band, and the names of its bands' files."""
     scale = None
     offsets = {}
-    listed = set()
+    names = []
+    for element in root.iter():
+        tag = element.tag.rpartition("}")[2]
+        text = (element.text or "").strip()
+        if re.fullmatch("(L2A_)?(BOA_)?QUANTIFICATION_VALUE", tag):
+            scale = 1 / float(text)
+        elif tag in ("BOA_ADD_OFFSET", "RADIO_ADD_OFFSET"):
+            offsets[list(_CENTRES)[int(element.attrib["band_id"])]] = float(text)
+        elif tag == "IMAGE_FILE" and (name := re.fullmatch(_BAND, f"{text.rpartition('/')[2]}.jp2")):
+            names.append(name)
+    return scale, offsets, names
+
+
+def _as_reflectance(request: Request, bundle: Bundle, xml: str, scene: Scene, bands: list[str]) -> Scene:
+    """Products since 2022 store it with an offset, and older ones without."""
     with damage(bundle.path / xml):
-        for element in read_xml(bundle, xml).iter():
-            tag = element.tag.rpartition("}")[2]
-            text = (element.text or "").strip()
-            if re.fullmatch("(L2A_)?(BOA_)?QUANTIFICATION_VALUE", tag):
-                scale = 1 / float(text)
-            elif tag in ("BOA_ADD_OFFSET", "RADIO_ADD_OFFSET"):
-                offsets[list(_CENTRES)[int(element.attrib["band_id"])]] = float(text)
-            elif tag == "IMAGE_FILE" and (name := re.fullmatch(_BAND, f"{text.rpartition('/')[2]}.jp2")):
-                listed.add(name["band"].upper())
-    if missing := sorted(listed - set(bands)):
+        scale, offsets, names = _product_notes(read_xml(bundle, xml))
+    if missing := sorted({name["band"].upper() for name in names} - set(bands)):
         warn(f"{request.path} lacks the files of {', '.join(missing)}, so it is read without them")
     if scale is None:
         return scene
     data = scaled(scene.data, scale, [scale * offsets.get(band, 0) for band in bands], partial(np.equal, 0))
-    return with_metadata(replace(scene, data=data, nodata=None), sensor=Sensor("MSI"))
+    return with_packing(with_metadata(replace(scene, data=data, nodata=None), sensor=Sensor("MSI")), 1.0, 0.0)
+
+
+def _packing(path: Path, name: re.Match[str]) -> tuple[float, float] | None:
+    """By the product's metadata above the file, or its baseline. Its date comes last: old ones are redone."""
+    path = path.absolute()
+    if re.search(_EARTH_SEARCH, f"{path.parent.name}/{path.name}"):
+        return sentinel2_packing(has_offset=False)
+    if not re.fullmatch(_PROVIDED, name["start"]):
+        return None
+    baselines = re.findall(r"S2[A-D]_MSIL\w\w_\d{8}T\d{6}_N(\d\d)", str(path))
+    folders = () if isinstance(path, Address) else path.parents[: 5 if "GRANULE" in path.parts else 2]
+    for folder, xml in product(folders, ("MTD_MSIL2A.xml", "MTD_MSIL1C.xml", "metadata.xml")):
+        with suppress(OSError, ValueError, LookupError, ArithmeticError, ElementTree.ParseError):
+            root = ElementTree.parse(folder / xml).getroot()
+            scale, offsets, names = _product_notes(root)
+            if scale and (not names or name["start"] in {listed["start"] for listed in names}):
+                return scale, scale * offsets.get(name["band"].upper(), 0)
+            baselines += re.findall(r"_N(\d\d)\.\d\d$", root.findtext(".//{*}TILE_ID", ""))
+    if baselines:
+        return sentinel2_packing(baselines[-1] >= "04")
+    day = date_in(name["start"])
+    return None if day is None else sentinel2_packing(bool(day >= _OFFSET_SINCE))
+
+
+def with_baseline(scene: Scene, path: Path) -> Scene:
+    """A band's file, with the scale and offset of its product unless it declares its own."""
+    name = re.fullmatch(_BAND, path.name)
+    if not name or metadata(scene).packing or scene.data.dtype.kind == "f":
+        return scene
+    packing = _packing(path, name)
+    return with_packing(scene, *packing) if packing else scene
 
 
 def read_sentinel2(request: Request) -> Scene:
@@ -179,6 +223,8 @@ def read_sentinel2(request: Request) -> Scene:
         one_band(_open_placed(bundle, member), _band_file(files[member]["start"], band))
         for band, member in members.items()
     ]
+    if not xmls:
+        parts = list(map(with_baseline, parts, (bundle.path / member for member in members.values())))
     scene = stack(parts, list(members.values()))
     if len(members) < len(files) and not any(name["size"] for name in files.values()):
         scene = with_correction(scene, _FINEST)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ...._checks import check_shape, warn
 from ...._scene.cf.variables import Variable, as_numbers
 from ...._scene.cubes import PixelTest, all_zero, derived, flag_cube
+from ...._scene.packing import with_packing
 from ...._scene.scene import Scene, Sensor, metadata, with_files, with_masks, with_metadata
 from ...._scene.stacks import on_grid
 from ..arrays import file_cube, file_scene, known_axes
@@ -30,6 +31,7 @@ class ProductFile(NamedTuple):
     centre: float | None = None  # in nanometres
     nodata: float = 0  # whether or not the file says so
     sensor: Sensor | None = None
+    is_scale_known: bool = True  # whether the sensor's scale and offset are more than a guess
     is_clear: PixelTest | None = None  # if it holds the cloud flags
     is_preferred: bool = False  # to the image's other flags
 
@@ -133,4 +135,6 @@ def one_band(scene: Scene, file: ProductFile | None) -> Scene:
         scene = replace(scene, wavelengths=np.array([file.centre], float), wavelength_units="nm")
     if scene.nodata is None:
         scene = replace(scene, nodata=np.full(1, float(file.nodata)))
+    if file.sensor and file.is_scale_known and scene.data.dtype.kind != "f" and not metadata(scene).packing:
+        scene = with_packing(scene, file.sensor.scale, file.sensor.offset)
     return with_metadata(scene, band_names=(file.band,), sensor=file.sensor)
