@@ -151,7 +151,8 @@ def _sentinel2_offset(new: Doubles, old: Doubles) -> float:
         for sign, raised, plain in ((1, new, old), (-1, old, new)):
             darkest = np.sort(raised[_DARKEST]) / offset
             is_raised = len(darkest) >= fewest_bands and darkest[0] > 0.95 and darkest[2] < 1.6
-            if is_raised and plain[_DARKEST].min() < 0.5 * offset < plain[_HIGH].max():
+            is_varied = raised[_MEDIAN].max() > 2 * offset  # unlike a grey town
+            if is_raised and is_varied and plain[_DARKEST].min() < 0.5 * offset < plain[_HIGH].max():
                 return sign * offset
     return 0
 

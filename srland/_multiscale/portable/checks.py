@@ -6,7 +6,7 @@ from ..._checks import warn
 from ..._errors import MismatchError, failing_as
 from ..._runtime.tiling import strips
 from ..._scene.collection import reworded
-from ..._scene.scene import read_block
+from ..._scene.scene import metadata, read_block
 from ..._scene.source import Source, SourcePart
 from ..._stages.statistics import Statistics, warn_of_fill
 from ..._stages.unit_warnings import by_date, dates_pooled, warn_of_odd_ones
@@ -76,6 +76,8 @@ def check_scene(
     description: Description, source: Source, statistics: Statistics, title: str, kind: str
 ) -> None:
     _check_gaps(description, source.parts[0], statistics, title, kind)
+    if metadata(source.parts[0].scene).as_stored:
+        title += ", as converted by its scale and offset,"
     _check_values(description, statistics, title, kind)
 
 
