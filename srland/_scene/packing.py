@@ -53,9 +53,9 @@ def first_packing(scene: Scene, keys: Sequence[object]) -> Packing:
     return packing[[first.get(key, band) for band, key in enumerate(keys)]]
 
 
-def presumed_packing(scene: Scene, own: Packing, dark: float, bright: float) -> Packing:
+def presumed_packing(scene: Scene, dark: float, bright: float) -> Packing:
     """That of other scenes which declared none, if their values show that it cannot be this one's."""
-    packing = own.copy()
+    packing = packing_of(scene)
     scales, offsets = packing.T
     are_counts = np.dtype(scene.data.dtype).kind in "iu" or metadata(scene).timeline
     if are_counts and bright < _FEWEST_COUNTS and (scales <= 0.01).all():

@@ -70,19 +70,26 @@ def _usual_bands(collection: Collection) -> WantedBands:
 
 def _in_wanted_units(scene: Scene, blend: Blend | None, wanted: BandSet) -> Scene:
     if wanted.packing is None:
-        packing = BandSet.of(scene).packing
-        if packing is not None and wanted.span:
-            packing = presumed_packing(scene, packing, *wanted.span)
-    elif blend is None:
-        packing = wanted.packing
-    else:
-        is_read = np.isfinite(blend.share)
-        packing = packing_of(scene)
-        packing[blend.far[is_read]] = packing[blend.near[is_read]] = wanted.packing[is_read]
-    return scene if packing is None else repacked(scene, packing)
+        return repacked(scene, presumed_packing(scene, *wanted.span)) if wanted.span else scene
+    if blend is None:
+        return repacked(scene, wanted.packing)
+    is_read = np.isfinite(blend.share)
+    packing = packing_of(scene)
+    packing[blend.far[is_read]] = packing[blend.near[is_read]] = wanted.packing[is_read]
+    return repacked(scene, packing)
+
+
+def _dates_as_stored(scene: Scene) -> Scene:
+    """For a classifier with no declared units, which may have been taught on dates that differed just so."""
+    if (packing := BandSet.of(scene).packing) is None:
+        return scene
+    read = metadata(repacked(scene, packing)).as_stored
+    return read() if read else scene
 
 
 def _matched(scene: Scene, wanted: WantedBands) -> tuple[Scene, Blend | None]:
+    if wanted[0].packing is None:
+        scene = _dates_as_stored(scene)
     if timeline := wanted[0].timeline:
         scene = on_timeline(scene, timeline)
     blend = match_bands(scene, *wanted)

@@ -158,6 +158,14 @@ def test_a_model_of_the_values_as_stored_still_opens(kind):
     srland.load_learner("new.srland", scenes)
 
 
+@pytest.mark.filterwarnings("ignore:.*an offset of")
+@pytest.mark.parametrize("options", [{}, {"every": "16d", "season": "01-01:02-01"}])
+def test_a_classifier_of_dates_as_stored_still_maps_them(options):
+    files = band_files("a", 20220110, 0) + band_files("b", 20220130, 1000)
+    classifier = classifier_of(stored := read_scene(without_packing(read_scene(files)), **options))
+    assert (classifier.predict_proba(read_scene(files, **options)) == classifier.predict_proba(stored)).all()
+
+
 def test_tiles_that_declare_different_offsets_draw_a_warning():
     west = declared("west.tif", CUBE, transform=shifted(0, 0))
     east = declared("east.tif", CUBE + 1000, offset=-0.1, transform=shifted(0, 40))

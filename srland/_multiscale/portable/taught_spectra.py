@@ -34,6 +34,6 @@ def with_taught_spectra(frozen: FrozenProcess) -> FrozenProcess:
         pooled = dates_pooled(_answered_spectra(frozen), bands, projections.scaling.bands.kept)
         spectra = representatives(pooled).astype(np.float32)
     if len(values := np.abs(spectra[np.isfinite(spectra) & (spectra != 0)])):
-        bands = bands._replace(span=tuple(np.quantile(values, [0.01, 0.99])))
+        bands = bands._replace(span=tuple(np.quantile(values, [0.05, 0.99])))
     description = frozen.description._replace(bands=bands, drift=drift._replace(spectra=spectra))
     return frozen._replace(description=description)
