@@ -20,7 +20,7 @@ from .design import FEWEST
 TAIL = 0.025
 
 
-class Prior(NamedTuple):
+class Pseudocounts(NamedTuple):
     """The pseudo-counts by which an interval allows for what the sample did not show."""
 
     points: float  # added on a bound's own side: hits for the upper one, and misses for the lower
@@ -29,9 +29,9 @@ class Prior(NamedTuple):
 
 # Errors lie mostly where the design puts its points. Seeing few is stronger evidence when the design sought
 # them out by confidence. A class's omissions hide in the largest strata.
-OVERALL = Prior(0.7, -0.5)
-OVERALL_WITH_CONFIDENCE = Prior(0.5, -0.5)
-BY_CLASS = Prior(0.8, 1)
+OVERALL = Pseudocounts(0.7, -0.5)
+OVERALL_WITH_CONFIDENCE = Pseudocounts(0.5, -0.5)
+BY_CLASS = Pseudocounts(0.8, 1)
 
 
 class Estimate(NamedTuple):
@@ -101,7 +101,7 @@ def _as_shares(values: Doubles) -> Doubles:
     return values / np.maximum(values.sum(axis=-1, keepdims=True), 1e-300)
 
 
-def _bounds(points: Points, outcomes: Outcomes, prior: Prior) -> Doubles:
+def _bounds(points: Points, outcomes: Outcomes, prior: Pseudocounts) -> Doubles:
     """(2, ratios). An undersampled stratum counts as all misses for the lower one, and hits for the upper."""
     counts = np.maximum(points.counts, 1)
     is_short = points.is_undersampled
@@ -137,7 +137,7 @@ def _bounds(points: Points, outcomes: Outcomes, prior: Prior) -> Doubles:
     return ratio.round(10)
 
 
-def estimate_ratios(points: Points, outcomes: Outcomes, prior: Prior) -> list[Estimate]:
+def estimate_ratios(points: Points, outcomes: Outcomes, prior: Pseudocounts) -> list[Estimate]:
     """A ratio with neither hit nor miss is NaN, between 0 and 1."""
     hits = outcomes.hit @ points.weights
     totals = (outcomes.hit | outcomes.miss) @ points.weights
