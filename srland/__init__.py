@@ -31,6 +31,7 @@ if _TYPE_CHECKING:
     from ._io.answers.queries import write_queries as write_queries
     from ._io.maps.folders import write_map as write_map
     from ._io.models import load_learner as load_learner
+    from ._io.priors.reader import read_prior as read_prior
     from ._io.scenes.collections import read_collection as read_collection
     from ._io.scenes.collections import read_scene as read_scene
     from ._io.scenes.labels import read_labels as read_labels
@@ -68,6 +69,7 @@ _NAMES = {
     "._io.answers.queries": "to_points write_queries",
     "._io.maps.folders": "write_map",
     "._io.models": "load_learner",
+    "._io.priors.reader": "read_prior",
     "._io.scenes.collections": "read_collection read_scene",
     "._io.scenes.labels": "read_labels",
     "._land.learner": "SRLand",

@@ -39,6 +39,7 @@ INTERFACE = {
     ("_multiscale", "portable", "base"),
     ("_multiscale", "portable", "classifier"),
     ("_multiscale", "portable", "predictor"),
+    ("_multiscale", "priors", "given"),
     ("_multiscale", "regressor"),
 }
 PACKAGE = ROOT / "srland"

@@ -22,7 +22,7 @@ from .._io.scenes.formats import WITH_CLOUDS
 from .._io.scenes.formats.envi import listing_once
 from .._io.scenes.paths import expand
 from .._io.survey import Survey
-from .._multiscale.portable.base import Application, is_predictor
+from .._multiscale.portable.base import Application, saved_kind
 from .._multiscale.portable.classifier import Classifier, load_classifier
 from .._multiscale.portable.predictor import Predictor, load_predictor
 from .._runtime.progress import reporting
@@ -89,7 +89,7 @@ def _table_of_means(summaries: list[Summary]) -> Iterator[str]:
 def _load(arguments: Namespace) -> Classifier | Predictor:
     """With the flags that do not suit it refused."""
     path = arguments.classifier
-    arguments.quantity = is_predictor(path)
+    arguments.quantity = saved_kind(path) == "predictor"
     load = load_predictor if arguments.quantity else load_classifier
     portable = load(path, backbone=arguments.backbone, **machine_options(arguments))
     for flag in ("confidence", "probabilities", "min-area") if arguments.quantity else ("interval",):

@@ -8,12 +8,12 @@ from .._checks import warn
 from .._errors import failing_as
 from .._land.learner import SRLand
 from .._learner.campaign import Campaign, open_model, saved_class_names
+from .._learner.class_ids import with_later_names
 from .._multiscale.learner import MultiscaleLand
 from .._multiscale.regressor import MultiscaleRegressor
 from .._runtime.atomic import PathLike, atomic
 from .._runtime.open_files import PathOrFile, with_copies
 from .._runtime.progress import Progress
-from .._wording import name_key
 
 SavedLearner = MultiscaleLand | MultiscaleRegressor | SRLand
 
@@ -34,18 +34,13 @@ def earlier_names(model: Path | None) -> dict[int, str]:
             raise ValueError(
                 f"{path} is not a list of class ids and names ({error}); mend or remove it"
             ) from error
-        names = _updated(noted, names)
+        names = with_later_names(noted, names)
     return names
-
-
-def _updated(names: dict[int, str], later: dict[int, str]) -> dict[int, str]:
-    keys = set(map(name_key, later.values()))
-    return {label: name for label, name in names.items() if name_key(name) not in keys} | later
 
 
 def note_names(model: Path, earlier: dict[int, str], names: dict[int, str]) -> None:
     """Where the folder is read-only, the next round numbers the classes afresh, and a warning says so."""
-    names = _updated(earlier, names)
+    names = with_later_names(earlier, names)
     try:
         if not names:
             _names_file(model).unlink(missing_ok=True)  # It was of a model that has since been removed.

@@ -1,5 +1,6 @@
 """Murphy's spatially regularized learning by active nonlinear diffusion."""
 
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -9,14 +10,12 @@ from .._checks import check_choice, check_integer
 from .._errors import failing_as
 from .._learner.answers import Answers, Pixels
 from .._learner.class_learner import ClassLearner
+from .._learner.job import FitInputs
 from .._learner.legend import Legend
-from .._learner.plan import FitPlan
 from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
-from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._scene.source import Source
-from .._stages.statistics import Statistics
 from .clusters import cluster_seeds
 from .fit import LandFit, fit_land
 from .labels import LandMap, label_scene
@@ -142,11 +141,12 @@ class SRLand(ClassLearner[LandFit]):
         super()._check_parameters()
         self._settings().check()
 
-    def _plan(self, source: Source) -> FitPlan:
-        return plan_fit(self._settings().for_scene(source.shape), source, self.memory_limit)
-
-    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> LandFit:
-        return fit_land(self._settings().for_scene(source.shape), runner, source, statistics, seed)
+    def _inputs(self, cube: Any, mask: Any, prior: Any) -> FitInputs[LandFit]:
+        if prior is not None:
+            raise ValueError("SRLand takes no prior; MultiscaleLand does")
+        source = Source(cube, mask).with_extras((), self._KIND)
+        settings = self._settings().for_scene(source.shape)
+        return FitInputs(source, plan_fit(settings, source, self.memory_limit), partial(fit_land, settings))
 
     def _query(self, fit: LandFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(fit, self.strategy, self._answers.pixels, n, allowed, threads)

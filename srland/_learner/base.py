@@ -17,20 +17,16 @@ from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.layer import Layer
 from .._runtime.progress import Progress, reporting, timed
-from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
-from .._scene.source import Source
-from .._stages.statistics import Statistics
 from .._trips.route import Day, Locate, Trip
 from .answers import Answers, Pixels
 from .class_ids import FieldAnswers
 from .dataset import map_dataset
 from .fit import MethodFit, remembered
-from .job import FitJob
+from .job import FitInputs, FitJob
 from .legend import Legend
 from .map_source import LayerName, MapSource, Resources
 from .model_file import write_model
-from .plan import FitPlan
 
 if TYPE_CHECKING:
     from .._types import Dataset
@@ -58,6 +54,7 @@ class Learner(ABC, Generic[MethodFit]):
         cube: Any,
         mask: Any = None,
         *,
+        prior: Any = None,
         model_path: PathLike | None = None,
         progress: Progress = False,
     ) -> Self:
@@ -67,11 +64,13 @@ class Learner(ABC, Generic[MethodFit]):
             cube: An array, masked array, memmap, `Scene`, Zarr array, xarray `DataArray` or Dask array; or a
                 mapping of names to those.
             mask: True where a pixel is usable. For a collection, a mapping by name of the masks there are.
+            prior: What is known already: a classifier or a predictor, an old map, doubtful points or a
+                spectral library. It gives a map at once, and answers overrule it. See `read_prior`.
             model_path: Save the fit here. An interrupted fit resumes from its finished tiles, and a finished
                 one is reused. A file that holds any other model, or answers, is refused.
             progress: True for a bar on standard error, or a function of (stage, steps done, steps in all).
         """
-        self._fitted = self._new_fit(cube, mask, progress, model_path)
+        self._fitted = self._new_fit(cube, mask, progress, model_path, prior)
         self._answers = Answers.none()
         self._names = {}
         return self
@@ -107,8 +106,9 @@ class Learner(ABC, Generic[MethodFit]):
 
         It has `label`, with MultiscaleLand's `confidence` and `probability`; or a regressor's `value`, with
         the `low` and `high` ends of its 90% interval. Both add `unfamiliar`, which is above 1 where a pixel
-        is like no answer. Only what is used of it is computed, from the answers as they were at this call.
-        For a collection, a mapping by name.
+        is like no answer. With an old map as the prior, `departure` is its class where the map differs, and
+        else 0. Only what is used is computed, from the answers as they were at this call. For a collection,
+        a mapping by name.
 
         Args:
             features: Add `features`, the views of each pixel that hold in other scenes too.
@@ -116,6 +116,8 @@ class Learner(ABC, Generic[MethodFit]):
         sources = [self._map_source()]
         if "unfamiliar" in self._LAYERS:
             sources.append(self._unfamiliar())
+        if departures := self._departures():
+            sources.append(departures)
         if features:
             sources.append(self._features())
         return sources[0].layout.each(partial(map_dataset, sources))
@@ -190,6 +192,15 @@ class Learner(ABC, Generic[MethodFit]):
     def _resources(self) -> Resources:
         return Resources(self.n_jobs, self.memory_limit, self.scratch_dir)
 
+    def _prior_legend(self) -> Legend:
+        """By this learner's ids."""
+        return Legend([])
+
+    @property
+    def _all_names(self) -> dict[int, str]:
+        """Its own, and those of any prior."""
+        return dict(sorted({**self._prior_legend().names, **self._names}.items()))
+
     def _map_source(self, scenes: Any = None) -> MapSource:
         """A learner maps only the scenes of its fit, so it needs none: see `map_source_of`."""
         fit = self._require_fit()
@@ -205,30 +216,24 @@ class Learner(ABC, Generic[MethodFit]):
     @failing_as()
     @timed("fit")
     def _new_fit(
-        self, cube: Any, mask: Any, progress: Progress, model_path: PathLike | None = None
+        self, cube: Any, mask: Any, progress: Progress, model_path: PathLike | None = None, prior: Any = None
     ) -> MethodFit:
         self._check_parameters()
-        source = self._as_source(cube, mask)
+        inputs = self._inputs(cube, mask, prior)
         with use_threads(self.n_jobs) as threads, reporting(progress) as report:
-            parameters = self._saved_parameters()
-            job = FitJob(
-                (self._KIND, *self._KIN),
-                self._FIT,
-                parameters,
-                self.scratch_dir,
-                self._plan(source),
-                self._fit,
-            )
-            return replace(job.run(source, model_path, threads, report), cubes=remembered(cube))
-
-    def _as_source(self, cube: Any, mask: Any) -> Source:
-        return Source(cube, mask).with_extras((), self._KIND)
+            kinds = (self._KIND, *self._KIN)
+            job = FitJob(kinds, self._FIT, self._saved_parameters(), self.scratch_dir, *inputs[1:])
+            return replace(job.run(inputs.source, model_path, threads, report), cubes=remembered(cube))
 
     def _features(self) -> MapSource:
         raise ValueError(f"{self._KIND} has no features; MultiscaleLand has")
 
     def _unfamiliar(self) -> MapSource:
         raise ValueError(f"{self._KIND} cannot tell unfamiliar ground; MultiscaleLand can")
+
+    def _departures(self) -> MapSource | None:
+        """From an old map, if that is its prior."""
+        return None
 
     def _trip(self, day: Day, locate: Locate, allowed: Layer | None) -> Trip:
         raise ValueError(f"{self._KIND} plans no trips")
@@ -241,10 +246,7 @@ class Learner(ABC, Generic[MethodFit]):
     def _legend(self, told: Answers) -> Legend: ...
 
     @abstractmethod
-    def _plan(self, source: Source) -> FitPlan: ...
-
-    @abstractmethod
-    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> MethodFit: ...
+    def _inputs(self, cube: Any, mask: Any, prior: Any) -> FitInputs[MethodFit]: ...
 
     @abstractmethod
     def _query(self, fit: MethodFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:

@@ -14,12 +14,12 @@ from .._runtime.layer import Layer
 from .._runtime.progress import Progress, reporting
 from .._runtime.threads import use_threads
 from .._scene.layout import Layout
-from .._scene.source import Source
 from .._trips.route import Day, Locate, Trip
 from . import model_file
 from .answers import Answers, Pixels
 from .base import Learner, too_few
 from .fit import Fit, remembered
+from .legend import Legend
 from .map_source import LayerName, MapSource
 from .scene_check import check_scenes
 
@@ -50,6 +50,15 @@ class Campaign(Generic[SomeLearner]):
     def is_fitted(self) -> bool:
         return self.learner._fitted is not None
 
+    @property
+    def prior_digest(self) -> str | None:
+        """Of what it was given as a prior, if it was."""
+        return self._fit.prior_digest
+
+    def prior_legend(self) -> Legend:
+        """Of any prior, by the learner's ids."""
+        return self.learner._prior_legend()
+
     def cubes(self) -> Any:
         """What it was fitted on, or None if that is no longer at hand."""
         return self._fit.cubes() if self._fit.cubes else None
@@ -69,7 +78,7 @@ class Campaign(Generic[SomeLearner]):
 
     def names(self) -> dict[int, str]:
         """Of its classes by id, or of its quantities, counted from 1."""
-        return dict(self.learner._names)
+        return self.learner._all_names
 
     def lend_fit(self, other: Learner) -> None:
         """To a learner of the same method for the other kind of answers, which takes its settings too."""
@@ -89,6 +98,10 @@ class Campaign(Generic[SomeLearner]):
 
     def map_source(self, layer: LayerName | None = None) -> MapSource:
         """Of the map as it stands, or the one that has this layer. Raises if there is none yet."""
+        if layer == "departure":
+            if source := self.learner._departures():
+                return source
+            raise ValueError("there are no departures, since the fit has no map of classes as its prior")
         return self.learner._unfamiliar() if layer == "unfamiliar" else self.learner._map_source()
 
     def trip(self, day: Day, locate: Locate, candidates: Any) -> Trip:
@@ -119,7 +132,7 @@ class Campaign(Generic[SomeLearner]):
 
     def check_scenes(self, title: PathLike, cubes: Any, mask: Any, progress: Progress) -> None:
         """Raise unless it was fitted on these, and count them in their order. Messages call it `title`."""
-        source = Source(cubes, mask, fills_gaps=self._fit.parameters.get("fill_gaps", False))
+        source = self._fit.source_of(cubes, mask)
         with use_threads(self.learner.n_jobs) as threads, reporting(progress) as report:
             check_scenes(self._fit, title, source, threads, report)
         self.reorder(source.layout, cubes)

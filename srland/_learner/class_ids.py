@@ -60,7 +60,12 @@ def number_names(
     return {label: ids[name_key(label)] if isinstance(label, str) else label for label in labels}, names
 
 
-def _as_label(value: Any) -> Label:
+def with_later_names(names: Names, later: Names) -> dict[int, str]:
+    keys = set(map(name_key, later.values()))
+    return {label: name for label, name in names.items() if name_key(name) not in keys} | dict(later)
+
+
+def as_label(value: Any) -> Label:
     if not isinstance(value, str):
         if isinstance(value, Real) and float(value).is_integer():
             return int(float(value))
@@ -76,7 +81,7 @@ def by_name(pixels: Any, labels: Any) -> FieldAnswers:
     if np.asarray(labels).dtype.kind not in "OUT":
         return FieldAnswers(pixels, labels, {})
     listed = np.asarray(labels, object)
-    parsed = list(map(_as_label, listed.ravel().tolist()))
+    parsed = list(map(as_label, listed.ravel().tolist()))
     ids, names = number_names(parsed, {})
     if names and (numbers := [label for label in ids if label and isinstance(label, int)]):
         raise ValueError(
@@ -87,10 +92,13 @@ def by_name(pixels: Any, labels: Any) -> FieldAnswers:
     return field_answers(pixels, values, names, areas=None, numbered=set(names))
 
 
-def adopted(answers: FieldAnswers, known: Names, taught: Collection[int]) -> tuple[Any, dict[int, str]]:
+def adopted(
+    answers: FieldAnswers, known: Names, taught: Collection[int], of_prior: Collection[int] = ()
+) -> tuple[Any, dict[int, str]]:
     """Their labels by the ids of a learner, and all its names from then on.
 
-    It has the `known` names, and answers of the `taught` classes at other pixels.
+    It has the `known` names, and answers of the `taught` classes at other pixels. A new name takes no id
+    that is a prior's, unless the answers state it.
     """
     if answers._numbered and taught and not known:
         raise ValueError(
@@ -105,11 +113,12 @@ def adopted(answers: FieldAnswers, known: Names, taught: Collection[int]) -> tup
         if value in taught or not (value in stated or name_key(name) in stated_keys)
     }
     ids = {name_key(name): value for value, name in names.items()}
+    in_use = {*taught, *of_prior}
     labels = np.array(answers.labels)
     for value, name in sorted(answers.class_names.items()):
         if name_key(name) not in ids:
-            is_free = value not in names and (value in stated or value not in taught)
-            spare = max([*names, *taught, *np.setdiff1d(answers.labels, list(answers._numbered)), 0]) + 1
+            is_free = value not in names and (value in stated or value not in in_use)
+            spare = max([*names, *in_use, *np.setdiff1d(answers.labels, list(answers._numbered)), 0]) + 1
             ids[name_key(name)] = value if is_free else int(spare)
             names[ids[name_key(name)]] = name
         labels[answers.labels == value] = ids[name_key(name)]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import AnswerError, failing_as
-from .answers import Answers
+from .answers import Answers, as_classes
 from .base import TEACHING, Learner
 from .class_ids import FieldAnswers, adopted, by_name
 from .fit import MethodFit
@@ -33,7 +33,8 @@ class ClassLearner(Learner[MethodFit]):
         with TEACHING:
             if given.class_names:
                 others = self._answers.take(~np.isin(self._answers.pixels, new.pixels)).told()
-                ids, self._names = adopted(given, self._names, np.unique(others.labels).tolist())
+                taught = np.unique(others.labels).tolist()
+                ids, self._names = adopted(given, self.class_names, taught, self._prior_legend().classes)
                 new = new._replace(labels=np.atleast_1d(ids))
             self._answers = self._answers.updated(new)
         return self
@@ -48,14 +49,15 @@ class ClassLearner(Learner[MethodFit]):
 
     @property
     def classes_(self) -> NDArray[np.integer]:
-        """The classes taught so far, sorted."""
+        """The classes taught so far, with those of any prior, sorted."""
         self._require_fit()
-        return self._answers.told().encoded()[0]
+        of_prior = np.array(self._prior_legend().classes, np.int64)
+        return as_classes(np.union1d(self._answers.told().labels, of_prior))
 
     @property
     def class_names(self) -> dict[int, str]:
         """By class id. Set it to name classes that were taught by number, or to choose their ids."""
-        return dict(self._names)
+        return self._all_names
 
     @class_names.setter
     def class_names(self, names: Mapping[int, str]) -> None:
@@ -64,7 +66,7 @@ class ClassLearner(Learner[MethodFit]):
     @failing_as(AnswerError)
     def _require_answers(self) -> Answers:
         told = self._answers.told()
-        if not len(told.pixels):
+        if not len(self.classes_):
             reason = "nothing is taught"
             if len(self._answers.pixels):
                 reason = 'every answer so far is 0, "could not tell"'
@@ -72,5 +74,7 @@ class ClassLearner(Learner[MethodFit]):
         return told
 
     def _legend(self, told: Answers) -> Legend:
-        classes = told.encoded()[0].tolist()
-        return Legend(classes, {label: self._names[label] for label in classes if label in self._names})
+        classes = self.classes_.tolist()
+        names = self.class_names
+        named = {label: names[label] for label in classes if label in names}
+        return Legend(classes, named, self._prior_legend().colors)

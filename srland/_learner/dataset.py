@@ -11,7 +11,7 @@ from .._scene.cf.coordinates import grid_labels
 from .._scene.geo.outlines import outline_of
 from .._scene.scene import Scene
 from .legend import Legend
-from .map_source import Axis, LayerName, MapSource
+from .map_source import CLASS_LAYERS, Axis, LayerName, MapSource
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -25,6 +25,7 @@ _TITLES = {
     "high": "high end of the 90% interval",
     "interval": "low and high ends of the 90% interval",
     "unfamiliar": "distance to the answers, above 1 where the pixel is like none",
+    "departure": "class in the old map, where the map departs from it",
     "features": "views of each pixel",
 }
 
@@ -49,7 +50,7 @@ def layer_dataset(layer: LayerName, values: Any, axis: Axis | None, legend: Lege
     attrs: dict[str, Any] = {"long_name": _TITLES[layer], **shared_attrs}
     if layer == "value" and not axis and legend.names:
         attrs["long_name"] = legend.names[1]
-    if layer == "label":
+    if layer in CLASS_LAYERS:
         # With _FillValue, xarray would read the classes back as floats.
         attrs |= {"nodata": values.dtype.type(0), **legend.as_flags(values.dtype)}
     along_axis = {axis.name: axis.labels, **axis.more_labels} if axis else {}

@@ -17,6 +17,7 @@ from .._scene.cubes import LazyCube
 from .._scene.extras import ExtraForm
 from .._scene.layout import Layout, is_collection
 from .._scene.scene import Scene, metadata
+from .._scene.source import Source
 
 Arrays = dict[str, NDArray[Any]]
 Arguments = ParamSpec("Arguments")
@@ -59,6 +60,14 @@ class Fit(ABC):
     def extra_forms(self) -> list[ExtraForm] | None:
         """Of the extras that it was fitted with, or None if the method uses none."""
         return None
+
+    @property
+    def prior_digest(self) -> str | None:
+        return None
+
+    def source_of(self, cubes: Any, mask: Any) -> Source:
+        """These scenes, with their bands read as its own were."""
+        return Source(cubes, mask, fills_gaps=self.parameters.get("fill_gaps", False))
 
     @abstractmethod
     def saved_form(self) -> tuple[Arrays, dict[str, Layer]]:

@@ -4,7 +4,7 @@ import hashlib
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 from .._errors import SceneError, failing_as
 from .._runtime.atomic import PathLike, check_writable
@@ -33,6 +33,15 @@ def _settings(parameters: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+class FitInputs(NamedTuple, Generic[MethodFit]):
+    """What a learner makes of the arguments of `fit`."""
+
+    source: Source
+    plan: FitPlan
+    method: Callable[[Runner, Source, Statistics, int], MethodFit]  # the last argument is the seed
+    prior_digest: str | None = None
+
+
 @dataclass
 class FitJob(Generic[MethodFit]):
     """All that a fit needs to know of a learner."""
@@ -42,7 +51,8 @@ class FitJob(Generic[MethodFit]):
     parameters: dict[str, Any]  # those that are saved
     scratch_dir: PathLike | None
     plan: FitPlan
-    method: Callable[[Runner, Source, Statistics, int], MethodFit]  # the last argument is the seed
+    method: Callable[[Runner, Source, Statistics, int], MethodFit]
+    prior_digest: str | None
 
     @failing_as(SceneError)
     def run(self, source: Source, model_path: PathLike | None, threads: Threads, report: Report) -> MethodFit:
@@ -73,7 +83,7 @@ class FitJob(Generic[MethodFit]):
 
     def _key(self, seed: int, statistics: Statistics) -> str:
         """Of all that finished tiles depend on."""
-        settings = _settings(self.parameters)
+        settings = _settings(self.parameters) | {"prior": self.prior_digest}
         tilings = self.plan.tile_index.tilings
         identity = (__version__, VERSION, min(self.kinds), settings, seed, statistics.checksums, tilings)
         return hashlib.sha256(as_json(identity).encode()).hexdigest()[:16]
@@ -85,6 +95,7 @@ class FitJob(Generic[MethodFit]):
             or layout_difference(fit.layout, source.layout)
             or value_difference(fit, statistics.checksums)
             or _settings(fit.parameters) != _settings(self.parameters)
+            or fit.prior_digest != self.prior_digest
         ):
             raise FileExistsError(
                 f"{path} holds a model of another scene or other settings; it is not overwritten"

@@ -13,8 +13,18 @@ from .answers import Pixels
 from .legend import Legend
 
 LayerName = Literal[
-    "label", "confidence", "probability", "value", "low", "high", "interval", "unfamiliar", "features"
+    "label",
+    "confidence",
+    "probability",
+    "value",
+    "low",
+    "high",
+    "interval",
+    "unfamiliar",
+    "departure",
+    "features",
 ]
+CLASS_LAYERS = ("label", "departure")
 Tiles = Iterator[tuple[Window, NDArray[Any]]]
 
 

@@ -3,42 +3,36 @@
 import os
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_choice
-from .._errors import SceneError, failing_as
+from .._errors import failing_as
 from .._kernels.jit import Floats
 from .._learner.answers import Answers, Pixels
 from .._learner.base import Learner
+from .._learner.job import FitInputs
 from .._learner.legend import Legend
-from .._learner.plan import FitPlan
 from .._runtime.atomic import PathLike
 from .._runtime.layer import Layer
-from .._runtime.runner import Runner
 from .._runtime.threads import Threads, use_threads
 from .._scene.layout import is_collection
-from .._scene.source import Source
-from .._stages.statistics import Statistics
 from .._trips.checks import make_day
 from .._trips.route import Day, Locate, Trip
 from .active.queries import next_queries
 from .active.trips import locate_ends, plan_trip
-from .features.auxiliary.backbone import BackboneRequest, check_bands
-from .features.auxiliary.network import Network
-from .features.plan import plan_pyramid
-from .fit import MultiscaleFit, fit_multiscale
+from .features.auxiliary.backbone import check_bands
+from .fit import MultiscaleFit
+from .fitting import FitSettings, fit_inputs
 from .gp.covariance import Covariance
 from .inference import Beliefs
 from .predict.features import feature_layer
 from .predict.maps import FittedMap
 from .predict.unfamiliarity import AnswerPoints, unfamiliar_layer
-
-if TYPE_CHECKING:
-    pass
+from .priors.given import Prior
 
 
 class MultiscaleLearner(Learner[MultiscaleFit]):
@@ -108,19 +102,14 @@ class MultiscaleLearner(Learner[MultiscaleFit]):
         bands = None if self.backbone_bands is None else check_bands(self.backbone_bands).tolist()
         return super()._saved_parameters() | {"backbone": backbone, "backbone_bands": bands}
 
-    @failing_as(SceneError)
-    def _as_source(self, cube: Any, mask: Any) -> Source:
-        return Source(cube, mask, fills_gaps=self.fill_gaps).with_extras()
-
-    def _plan(self, source: Source) -> FitPlan:
-        return plan_pyramid(source, self.memory_limit, self.backbone is not None)
-
-    def _fit(self, runner: Runner, source: Source, statistics: Statistics, seed: int) -> MultiscaleFit:
-        backbone = None
-        if self.backbone is not None:
-            network = Network(os.fspath(self.backbone))
-            backbone = BackboneRequest(network, self.backbone_bands, self.memory_limit)
-        return fit_multiscale(runner, source, statistics, seed, backbone)
+    def _inputs(self, cube: Any, mask: Any, prior: Any) -> FitInputs[MultiscaleFit]:
+        if prior is not None and not isinstance(prior, Prior):
+            # Files are read by a layer above this one, so it is asked as a user would ask it.
+            prior = import_module("srland").read_prior(prior, cube)
+        if prior:
+            self._check_prior(prior)
+        settings = FitSettings(self.fill_gaps, self.backbone, self.backbone_bands, self.memory_limit)
+        return fit_inputs(cube, mask, prior, settings)
 
     def _query(self, fit: MultiscaleFit, n: int, allowed: Layer | None, threads: Threads) -> Pixels:
         return next_queries(self._beliefs(threads), n, allowed, threads)
@@ -130,7 +119,7 @@ class MultiscaleLearner(Learner[MultiscaleFit]):
             return plan_trip(self._beliefs(threads), day, locate, allowed, threads)
 
     def _features(self) -> FittedMap:
-        fit = self._portable_fit("features need")
+        fit = self._described_fit("features need").travelling()
         assert fit.description is not None
         layer = feature_layer(fit.description, fit.views)
         return FittedMap(fit.layout, layer, Legend([]), self._resources, fit)
@@ -140,7 +129,7 @@ class MultiscaleLearner(Learner[MultiscaleFit]):
         told = self._require_answers()
         with use_threads(self.n_jobs):
             weights = self._covariance(told).weights[fit.views.unseen_reach > 0]
-        fit = replace(fit, views=fit.views.travelling(), cache={})
+        fit = fit.travelling()
         answers = AnswerPoints(fit.views, weights, *self._answer_points(fit, told))
         return FittedMap(fit.layout, unfamiliar_layer(answers), Legend([]), self._resources, fit)
 
@@ -148,15 +137,21 @@ class MultiscaleLearner(Learner[MultiscaleFit]):
         """With the views as this learner compares them."""
         return self._require_fit()
 
-    def _portable_fit(self, purpose: str) -> MultiscaleFit:
-        """With only the views that serve in new scenes."""
+    def _prior_legend(self) -> Legend:
+        prior = self._working_fit().prior if self._fitted else None
+        return prior.legend if prior else Legend([])
+
+    def _described_fit(self, purpose: str) -> MultiscaleFit:
         fit = self._working_fit()
         if fit.description is None:
             raise ValueError(
                 f"this model is from an earlier release, which did not keep what {purpose}; fit again, with "
                 "a new --model path, and teach the same answers"
             )
-        return replace(fit, views=fit.views.travelling(), cache={})
+        return fit
+
+    @abstractmethod
+    def _check_prior(self, prior: Prior) -> None: ...
 
     @abstractmethod
     def _covariance(self, told: Answers) -> Covariance: ...

@@ -1,15 +1,19 @@
 """A Gaussian process over a pyramid of diffusions."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, overload
 
+import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import intercept_warnings
 from .._colors import Color
 from .._errors import failing_as
 from .._kernels.jit import Floats
 from .._learner.answers import Answers
 from .._learner.class_learner import ClassLearner
+from .._learner.fit import cached_on_fit
 from .._learner.legend import Legend
 from .._runtime.atomic import PathLike
 from .._runtime.progress import Progress
@@ -19,13 +23,22 @@ from .base import MultiscaleLearner
 from .fit import MultiscaleFit
 from .gp.covariance import Covariance
 from .heads.classes import ClassHead
-from .inference import Beliefs, learnt_covariance, observe, posterior_of
+from .inference import Beliefs, head_of, learnt_covariance, posterior_of
 from .portable.classifier import Classifier
-from .portable.export import export_classifier
+from .portable.export import basis_answers, export_classifier
 from .predict.maps import FittedMap, Prediction
+from .priors.departures import departure_layer
+from .priors.fitting import with_mapped_points
+from .priors.given import Prior
+from .priors.legends import matched_ids, warn_of_unmatched
 
 if TYPE_CHECKING:
     from .._types import Chances, ClassMap, Dataset, OneScene, Scenes
+
+
+@cached_on_fit
+def _renumbered(fit: MultiscaleFit, ids: tuple[int, ...]) -> MultiscaleFit:
+    return replace(fit, prior=fit.prior and fit.prior.renumbered(list(ids)), cache={})
 
 
 class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
@@ -73,6 +86,7 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
             cube: OneScene,
             mask: Any = None,
             *,
+            prior: Any = None,
             model_path: PathLike | None = None,
             progress: Progress = False,
         ) -> Self: ...
@@ -83,6 +97,7 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
             cube: Scenes,
             mask: Any = None,
             *,
+            prior: Any = None,
             model_path: PathLike | None = None,
             progress: Progress = False,
         ) -> "_OnCollection": ...
@@ -103,7 +118,7 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
         Once two classes are known, a class's only answer is usually among them, since nothing supports it.
         """
         with use_threads(self.n_jobs) as threads:
-            return find_suspects(self._require_fit(), self._require_answers(), threads)
+            return find_suspects(self._working_fit(), self._require_answers(), threads)
 
     @failing_as()
     def classifier(
@@ -117,26 +132,55 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
             class_names: By class id, in place of the learner's own.
             class_colors: By class id, red, green and blue from 0 to 255, in place of the usual ones.
         """
-        fit = self._portable_fit("a classifier needs")
+        fit = self._described_fit("a classifier needs")
         told = self._require_answers()
-        classes, names, _ = self._legend(told)
-        legend = Legend.checked(classes, names if class_names is None else class_names, class_colors)
+        classes, names, colors = self._legend(told)
+        names = names if class_names is None else class_names
+        legend = Legend.checked(classes, names, colors if class_colors is None else class_colors)
+        if fit.pyramid.prior:
+            fit = with_mapped_points(fit, self._map_source())
         with use_threads(self.n_jobs) as threads:
-            return Classifier(export_classifier(fit, told, legend, threads), self._resources)
+            return Classifier(export_classifier(fit.travelling(), told, legend, threads), self._resources)
+
+    def _check_prior(self, prior: Prior) -> None:
+        if prior.kind == "predictor":
+            raise ValueError("the prior is a predictor of a quantity, so it is for a MultiscaleRegressor")
+
+    def _working_fit(self) -> MultiscaleFit:
+        """With a prior's classes under this learner's ids."""
+        fit = self._require_fit()
+        if fit.prior is None:
+            return fit
+        if fit.prior.kind == "predictor":
+            return fit.without_prior()
+        ids = matched_ids(fit.prior.legend, self._names, np.unique(self._answers.labels).tolist())
+        return fit if ids == fit.prior.legend.classes else _renumbered(fit, tuple(ids))
 
     def _covariance(self, told: Answers) -> Covariance:
-        return learnt_covariance(self._require_fit(), told, ClassHead.of)
+        return learnt_covariance(self._working_fit(), told, ClassHead.of)
 
     def _answer_points(self, fit: MultiscaleFit, told: Answers) -> tuple[Floats, NDArray[Any]]:
-        _, sampled, observed = observe(fit, told, ClassHead.of(told).targets)
-        return observed.points[observed.basis], told.labels[sampled[observed.basis]]
+        """An old map or a library is no answer: that ground is like it does not vouch for the map."""
+        fit = fit if fit.prior and fit.prior.is_portable else fit.without_prior()
+        return basis_answers(fit, told)[:2]
 
     def _beliefs(self, threads: Threads) -> Beliefs:
-        return Beliefs.of(self._require_fit(), self._answers, ClassHead.of, threads)
+        return Beliefs.of(self._working_fit(), self._answers, ClassHead.of, threads)
+
+    def _departures(self) -> FittedMap | None:
+        fit = self._working_fit()
+        if fit.pyramid.prior is None:
+            return None
+        with intercept_warnings(lambda _: False):  # The map gives them.
+            source: Any = self._map_source()
+        return replace(source, prediction=departure_layer(fit, source.prediction))
 
     def _map(self, fit: MultiscaleFit, told: Answers, legend: Legend, threads: Threads) -> FittedMap:
+        fit = self._working_fit()
+        if fit.prior:
+            warn_of_unmatched(fit.prior.legend.classes, self.class_names, told.labels)
         posterior = posterior_of(fit, told, ClassHead.of, threads=threads)
-        prediction = Prediction.of(ClassHead.of(told), posterior, told)
+        prediction = Prediction.of(head_of(fit, told, ClassHead.of), posterior, told)
         return FittedMap(fit.layout, prediction, legend, self._resources, fit)
 
 

@@ -21,6 +21,7 @@ from .gp.likelihood import learn_covariance
 from .gp.posterior import MOST_BASIS, Observations, Posterior, condition, hold_out
 from .heads.quantities import Limits, QuantityHead, Standardisation, even_doubt
 from .inference import MOST_REFIT, REFIT_EVERY, Beliefs
+from .priors.trust import likeliest_trust
 
 _NOISY = 0.015  # With this much noise under a smooth covariance, a rougher one does better.
 _SAMPLED = 64  # pixels of a polygon
@@ -30,13 +31,14 @@ _PARTS = 4  # that they are sorted into. Twice as many gain under 0.01 of R².
 def for_quantities(fit: MultiscaleFit) -> MultiscaleFit:
     """With smoother views, and without the outliers that are asked about in search of rare classes."""
     none = np.empty(0, np.int64)
+    fit = fit if fit.prior and fit.prior.kind == "predictor" else fit.without_prior()
     return replace(fit, views=fit.views.smooth(), outliers=Outliers(none, none))
 
 
 class Plots(NamedTuple):
-    """A row for each measurement, in the order taught."""
+    """A row for each measurement, in the order taught, and then for any that a prior has."""
 
-    pixels: Pixels  # one from the middle of its list
+    pixels: Pixels  # one from the middle of its list, or −1 for a prior's
     values: Doubles  # (plots, quantities)
     observed: Observations  # with no targets yet
 
@@ -67,6 +69,12 @@ def plots_of(fit: MultiscaleFit, answers: Answers) -> Plots:
     return Plots(answers.pixels[middles], answers.labels[middles].reshape(len(middles), -1), observed)
 
 
+def _old_plots(fit: MultiscaleFit) -> Plots:
+    assert fit.prior is not None
+    values = fit.prior.labels[:, None] if fit.prior.labels.ndim == 1 else fit.prior.labels
+    return Plots(np.full(len(values), -1), values, fit.prior.rows(fit.views, values[:, :0]))
+
+
 @cached_on_fit
 def _covariance(fit: MultiscaleFit, points: Floats, values: Doubles, limits: Limits) -> Covariance:
     """From the plots that have every quantity, or if those are few, from the quantity that most have."""
@@ -81,14 +89,43 @@ def _covariance(fit: MultiscaleFit, points: Floats, values: Doubles, limits: Lim
     return learn_covariance(fit.views.with_decay(ROUGH), points[rows], targets[rows])
 
 
-def learnt_covariance(fit: MultiscaleFit, told: Answers, limits: Limits) -> Covariance:
-    """Learnt from whole fives of plots, so it does not depend on how they were batched."""
+def _whole_fives(fit: MultiscaleFit, told: Answers) -> tuple[Floats, Doubles] | None:
+    """The points and values to learn from. So what is learnt does not depend on how plots were batched."""
     if len(np.unique(told.area_numbers())) < REFIT_EVERY:
-        return Covariance.before_answers(fit.views)
+        return None
     pixels, values, observed = plots_of(fit, told)
     pixels = pixels[: len(pixels) // REFIT_EVERY * REFIT_EVERY]
     rows = np.sort(smallest(hash_pixels(fit.seed, TARGET, pixels), MOST_REFIT))
-    return _covariance(fit, observed.points[rows], values[rows], limits)
+    return observed.points[rows], values[rows]
+
+
+def learnt_covariance(fit: MultiscaleFit, told: Answers, limits: Limits) -> Covariance:
+    parts = list(filter(None, [_whole_fives(fit, told)]))
+    if fit.prior:
+        _, values, observed = _old_plots(fit)
+        parts.append((observed.points, values))
+    if not parts:
+        return Covariance.before_answers(fit.views)
+    points, values = (np.concatenate(arrays)[:MOST_REFIT] for arrays in zip(*parts, strict=True))
+    return _covariance(fit, points, values, limits)
+
+
+def plots_with_prior(fit: MultiscaleFit, told: Answers, limits: Limits) -> Plots:
+    if fit.prior is None:
+        return plots_of(fit, told)
+    old = _old_plots(fit)
+    if not len(told.pixels):
+        return old
+    weak = old.observed
+    if not fit.prior.is_trusted and (own := _whole_fives(fit, told)):
+        points, values = own
+        targets = Standardisation.of(np.concatenate([values, old.values]), limits).targets
+        with_targets = _with_targets(weak, np.nan_to_num(targets(old.values)))
+        covariance = learnt_covariance(fit, told, limits)
+        trust = likeliest_trust(covariance, with_targets, points, np.nan_to_num(targets(values)))
+        weak = weak._replace(precision=trust * weak.precision)
+    pixels, values, observed = plots_of(fit, told)
+    return Plots(np.append(pixels, old.pixels), np.concatenate([values, old.values]), observed.joined(weak))
 
 
 def _with_targets(observed: Observations, targets: Doubles) -> Observations:
@@ -120,7 +157,10 @@ class Regression(NamedTuple):
         return targets - means, np.sqrt(variance)[:, None]
 
     def head(self, names: list[str] | None, errors: Doubles, deviations: Doubles | None) -> QuantityHead:
-        """From what `held_out` gives."""
+        """From what `held_out` gives. In a fit's scenes, a prior's errors count while its own are few."""
+        if deviations is not None and (is_own := self.plots.pixels >= 0).sum() >= REFIT_EVERY:
+            errors = errors[is_own]
+            deviations = deviations[is_own]
         misfit = np.nansum(errors**2, axis=0) / np.isfinite(errors).sum(axis=0).clip(min=1)
         scaled = errors if deviations is None else errors / deviations
         return QuantityHead(self.standardisation, names, misfit, scaled, deviations is not None)
@@ -130,7 +170,7 @@ class Regression(NamedTuple):
 def regression_of(fit: MultiscaleFit, told: Answers, limits: Limits, *, threads: Threads) -> Regression:
     """What a plot lacks is given the value that the other plots predict, which leaves the mean as it was."""
     covariance = learnt_covariance(fit, told, limits)
-    plots = plots_of(fit, told)
+    plots = plots_with_prior(fit, told, limits)
     standardisation = Standardisation.of(plots.values, limits)
     targets = standardisation.targets(plots.values)
     observed = _with_targets(plots.observed, np.nan_to_num(targets))
@@ -145,8 +185,9 @@ def regression_of(fit: MultiscaleFit, told: Answers, limits: Limits, *, threads:
 def beliefs_of(fit: MultiscaleFit, answers: Answers, limits: Limits, threads: Threads) -> Beliefs:
     told = answers.told()
     covariance = learnt_covariance(fit, told, limits)
-    posterior = regression_of(fit, told, limits, threads=threads).posterior if len(told.pixels) else None
-    unclear = None
+    posterior = unclear = None
+    if len(told.pixels) or fit.prior:
+        posterior = regression_of(fit, told, limits, threads=threads).posterior
     if len(told.pixels) < len(answers.pixels):
         _, values, observed = plots_of(fit, answers)
         is_unmeasured = np.isnan(values).all(axis=1, keepdims=True)

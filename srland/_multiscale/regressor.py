@@ -29,7 +29,8 @@ from .inference import Beliefs
 from .portable.export import export_predictor
 from .portable.predictor import Predictor
 from .predict.maps import FittedMap, Prediction
-from .regression import beliefs_of, for_quantities, learnt_covariance, plots_of, regression_of
+from .priors.given import Prior
+from .regression import beliefs_of, for_quantities, learnt_covariance, plots_with_prior, regression_of
 
 if TYPE_CHECKING:
     from .._types import Values
@@ -86,11 +87,11 @@ class MultiscaleRegressor(MultiscaleLearner):
         new = checked_measurements(self._usable_pixels(given.pixels), given.labels, given._areas)
         names = dict(enumerate(map(str, given._quantities or getattr(values, "columns", ())), 1))
         with TEACHING:
-            if names and self._names and names != self._names:
+            if names and (known := self._all_names) and names != known:
                 raise ValueError(
-                    f"the quantities are {some_names(names.values())}, but were "
-                    f"{some_names(self._names.values())}"
+                    f"the quantities are {some_names(names.values())}, but were {some_names(known.values())}"
                 )
+            self._check_count(new)
             answers = with_measurements(self._answers, new)
             self._limits().check(answers.rows())
             self._answers = answers
@@ -128,13 +129,20 @@ class MultiscaleRegressor(MultiscaleLearner):
     @failing_as()
     def predictor(self) -> Predictor:
         """A small predictor for new scenes, from the measurements so far. Later ones do not change it."""
-        fit = self._portable_fit("a predictor needs")
+        fit = self._described_fit("a predictor needs").travelling()
         told = self._require_answers()
         with use_threads(self.n_jobs) as threads:
             saved = export_predictor(
                 fit, told, self._limits(), self._quantity_names(), self._legend(told), threads
             )
         return Predictor(saved, self._resources)
+
+    def _check_count(self, new: Answers) -> None:
+        prior = self._working_fit().prior
+        if prior and len(new.pixels) and (count := prior.labels[0].size) != new.labels[0].size:
+            raise ValueError(
+                f"the prior has {count} values for each place, but these have {new.labels[0].size}"
+            )
 
     def _limits(self) -> Limits:
         check_choice("fractions", self.fractions, (False, True))
@@ -150,18 +158,26 @@ class MultiscaleRegressor(MultiscaleLearner):
         super()._check_parameters()
         self._limits()
 
+    def _check_prior(self, prior: Prior) -> None:
+        if prior.kind != "predictor":
+            raise ValueError(f"the prior is a {prior.kind}, but that of a quantity must be a predictor")
+
     def _working_fit(self) -> MultiscaleFit:
         return for_quantities(self._require_fit())
 
     def _quantity_names(self) -> list[str] | None:
         """Along the axis of several quantities, if there is one."""
-        if self._answers.labels.ndim == 1:
+        prior = self._working_fit().prior
+        labels = prior.labels if prior and not len(self._answers.pixels) else self._answers.labels
+        if labels.ndim == 1:
             return None
-        return [self._names.get(column + 1, str(column)) for column in range(self._answers.labels.shape[1])]
+        return [self._all_names.get(column + 1, str(column)) for column in range(labels.shape[1])]
 
     @failing_as(AnswerError)
     def _require_answers(self) -> Answers:
         told = self._answers.told()
+        if self._working_fit().prior:
+            return told
         if not len(told.pixels):
             raise ValueError("there is no value to predict: nothing has been measured; call teach first")
         if len(lacking := np.flatnonzero(np.isnan(told.rows()).all(axis=0))):
@@ -170,13 +186,13 @@ class MultiscaleRegressor(MultiscaleLearner):
         return told
 
     def _legend(self, told: Answers) -> Legend:
-        return Legend([], self._names)
+        return Legend([], self._all_names)
 
     def _covariance(self, told: Answers) -> Covariance:
         return learnt_covariance(self._working_fit(), told, self._limits())
 
     def _answer_points(self, fit: MultiscaleFit, told: Answers) -> tuple[Floats, None]:
-        observed = plots_of(fit, told).observed
+        observed = plots_with_prior(fit, told, self._limits()).observed
         return observed.points[observed.basis] if observed.parts is None else observed.parts, None
 
     def _beliefs(self, threads: Threads) -> Beliefs:

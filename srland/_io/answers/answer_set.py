@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._errors import AnswerError, failing_as
-from ..._learner.class_ids import FieldAnswers, field_answers, number_names
+from ..._learner.class_ids import FieldAnswers, field_answers, number_names, with_later_names
+from ..._learner.legend import Legend
 from ..._runtime.open_files import is_open_file, with_copies
 from ..._scene.colors import are_usable, spectra_at
 from ..._scene.layout import Layout, by_position
@@ -60,10 +61,9 @@ class AnswerSet:
         self._layout = layout
         self._strict = strict
         fail([*problems, *self._refusals(self._strays)])
-        labels = [entry.value for entry in self.entries] + [stray.value for stray in self._strays]
-        self.ids, self.names = number_names(labels, class_names, taken, earlier)
-        self._numbered = self.names.keys() - class_names.keys()
-        self._classes = np.array([self.ids[entry.value] for entry in self.entries], np.int64)
+        self._fixed = class_names
+        self._taken = list(taken)
+        self.number_beside(Legend([]))
         self._settlement = settle(self.entries, self._classes, layout)
         if strict:
             fail(self.conflicts())
@@ -76,6 +76,15 @@ class AnswerSet:
                 f'{zeros[0]} is an area labelled 0, which means "could not tell"; if 0 is a class, keep it '
                 "by adding 1 to every class, since classes count from 1"
             )
+
+    def number_beside(self, prior: Legend) -> None:
+        """Give each name an id: that of the prior's class of that name, and never that of another of them."""
+        labels = [entry.value for entry in self.entries] + [stray.value for stray in self._strays]
+        taken = [*self._taken, *(set(prior.classes) - set(prior.names))]
+        earlier = with_later_names(self.earlier, prior.names)
+        self.ids, self.names = number_names(labels, self._fixed, taken, earlier)
+        self._numbered = self.names.keys() - self._fixed.keys()
+        self._classes = np.array([self.ids[entry.value] for entry in self.entries], np.int64)
 
     def _refusals(self, strays: list[Stray]) -> list[str]:
         if not (self._strict and strays):

@@ -27,6 +27,7 @@ _LEAST_DOUBT = 1.5
 def teach(learner: ClassLearner, answer_set: AnswerSet) -> dict[int, str]:
     """Teach the answers, on top of any saved with the model, and return the class names."""
     campaign = Campaign(learner)
+    answer_set.number_beside(campaign.prior_legend())
     answers = answer_set.resolve(campaign.is_usable)
     learner.teach(answers)
     names = learner.class_names

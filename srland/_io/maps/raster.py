@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..._checks import check_labels
 from ..._colors import Color, Palette, class_color
-from ..._learner.map_source import Axis, LayerName, MapSource
+from ..._learner.map_source import CLASS_LAYERS, Axis, LayerName, MapSource
 from ..._runtime.atomic import PathLike
 from ..._runtime.budget import stays_in_memory
 from ..._runtime.disk import scratch_file
@@ -72,7 +72,7 @@ def source_raster(source: MapSource, layer: LayerName, position: int = 0) -> Ras
     source.windows(position)  # If the scene cannot be mapped, that is said before any file is begun.
     return Raster(
         source.layout.frames[position].shape,
-        source.legend.classes if layer == "label" else None,
+        source.legend.classes if layer in CLASS_LAYERS else None,
         partial(source.tiles, layer, position),
         source.resources.memory_limit,
         source.resources.scratch_dir,

@@ -12,7 +12,7 @@ from ..._kernels.jit import Doubles, Floats
 from ..._runtime.threads import Threads
 from ..._stages.arrays import smallest
 from ..gp.covariance import Covariance, as_panels
-from ..gp.posterior import Posterior
+from ..gp.posterior import Posterior, mean_function
 from ..inference import Beliefs
 
 UNCLEAR_POWER = 0.25  # More would shun the classes that resemble a place that could not be told.
@@ -50,7 +50,8 @@ def _evaluate(posterior: Posterior, points: Floats, threads: Threads) -> tuple[F
             np.matmul(near[:, :last], factors[:last, first:last], out=out[start:stop, first:last])
 
     threads.map(fill, len(points), 512)
-    return out[:, size:] + posterior.prior_mean.astype(np.float32), out[:, :size]
+    before = mean_function(points, posterior.prior_mean, posterior.slopes).astype(np.float32)
+    return out[:, size:] + before, out[:, :size]
 
 
 def _variance(covariance: Covariance, explained: Floats) -> Floats:

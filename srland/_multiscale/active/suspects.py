@@ -10,9 +10,8 @@ from ..._learner.answers import Answers
 from ..._runtime.threads import Threads
 from ..._stages.arrays import places_in_groups
 from ..fit import MultiscaleFit
-from ..gp.posterior import hold_out
 from ..heads.classes import ClassHead
-from ..inference import learnt_covariance, observe
+from ..inference import head_of, held_out, observe
 from ..regression import Regression
 
 _MOST_AT_ONCE = 2048  # sampled pixels, so a region of over about 40,000 pixels is left out in parts
@@ -46,15 +45,18 @@ class SceneSuspect(NamedTuple):
 
 def find_suspects(fit: MultiscaleFit, told: Answers, threads: Threads) -> list[Any]:
     """Each region is left out whole, and its doubt is the mean of its sampled pixels'."""
-    head = ClassHead.of(told)
-    classes, codes = told.encoded()
+    if not len(told.pixels):
+        return []
+    head = head_of(fit, told, ClassHead.of)
+    classes = head.classes
+    codes = np.searchsorted(classes, told.labels)
     # Joined to a polygon that is merely near it, a mislabelled one would go unseen.
     unjoined = replace(fit, views=fit.views._replace(joins_fragments=False))
     regions, sampled, observed = observe(unjoined, told, head.targets)
     region = regions.number[sampled]
     part = places_in_groups(region, np.lexsort((told.pixels[sampled], region))) // _MOST_AT_ONCE
     group = np.unique(region + part * len(told.pixels), return_inverse=True)[1]
-    scores, variance = hold_out(learnt_covariance(fit, told, ClassHead.of), observed, group, threads)
+    scores, variance = held_out(fit, told, ClassHead.of, observed, group, threads)
 
     logits = scores * head.sharpness(variance)[:, None]
     margin = np.zeros(len(codes))
@@ -101,6 +103,7 @@ def find_odd_plots(
     ]
     is_slip = (np.min(moved, axis=0) < np.abs(errors) / 3) & (values != 0)
     doubt = np.nanmax(np.abs(errors) / usual * np.where(is_slip, 1.5, 1), axis=1)
+    doubt[pixels < 0] = 0  # They are a prior's.
     order = np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt > _LEAST_DEVIATIONS)]
     suggestions = regression.head(names, errors, deviations).conclude("value", others[order], None)
     said = [values[order, 0] if names is None else values[order], suggestions]

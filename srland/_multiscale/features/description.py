@@ -4,11 +4,12 @@ A scene's views depend on this and that scene alone. No scene is scaled by its o
 bare soil would grow crops.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..._kernels.jit import Floats
 from ..._scene.bands import BandSet
 from ..._scene.extras import ExtraForm
+from ..._scene.source import Source
 from .auxiliary.backbone import Backbone
 from .auxiliary.extras import FittedExtra
 from .drift import DriftReference
@@ -34,6 +35,11 @@ class Description(NamedTuple):
         """Of the extras that a scene must bring."""
         rasters = self.extras[:-1] if self.backbone else self.extras
         return [extra.form for extra in rasters]
+
+    def source_of(self, cubes: Any, mask: Any, whose: str) -> Source:
+        """New scenes, read as its bands."""
+        bands = self.projections.scaling.bands
+        return Source(cubes, mask, (self.bands, bands.kept, whose), bool(bands.filler))
 
     def travelling_levels(self) -> list[Level]:
         """Without the views that tell nothing about a new scene."""

@@ -35,7 +35,7 @@ def _groups(description: Description) -> Iterator[tuple[str, dict[str, Any]]]:
     """Matrices go in the single precision in which they are used."""
     scaling, principal, shading, shape_mean, shape_axes = description.projections
     kept, fences, asinh, filler = scaling.bands
-    yield "bands", _fields(description.bands._replace(span=None))
+    yield "bands", _fields(description.bands)
     yield "likeness", _fields(description.drift)
     yield "scaling", {"kept": kept, "fences": fences, "mean": scaling.mean, "gain": scaling.gain}
     yield "taming", _fields(asinh)
@@ -77,7 +77,8 @@ def _band_set(fields: dict[str, Any]) -> BandSet:
     names = tuple(fields["names"].tolist()) if "names" in fields else None
     timeline = Timeline(*fields["timeline"].tolist()) if "timeline" in fields else None
     wavelengths, dates, packing = map(fields.get, ("wavelengths", "dates", "packing"))
-    return BandSet(fields["size"], wavelengths, names, dates, timeline, packing)
+    span = tuple(fields["span"].tolist()) if "span" in fields else None
+    return BandSet(fields["size"], wavelengths, names, dates, timeline, packing, span)
 
 
 def _extra(groups: Groups, group: str) -> FittedExtra:

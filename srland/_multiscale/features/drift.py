@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._checks import warn
 from ..._kernels.jit import Doubles, Floats
@@ -33,6 +34,10 @@ def pixel_metres(scene: Scene) -> float | None:
     return math.sqrt(area) if area > 0 else None
 
 
+def _pixel_sizes(source: Source) -> list[float]:
+    return [size for part in source.parts if (size := pixel_metres(part.scene))]
+
+
 class DriftReference(NamedTuple):
     """Of the fit's scenes. Each is empty if it is not known."""
 
@@ -42,11 +47,21 @@ class DriftReference(NamedTuple):
 
     @classmethod
     def of(cls, source: Source, statistics: Statistics) -> Self:
-        sizes = [size for part in source.parts if (size := pixel_metres(part.scene))]
+        return cls._of(
+            dates_pooled(statistics.sample, source.band_set, statistics.live), _pixel_sizes(source)
+        )
+
+    @classmethod
+    def _of(cls, spectra: Doubles, sizes: list[float]) -> Self:
         size_range = np.array([min(sizes), max(sizes)] if sizes else [])
-        spectra = dates_pooled(statistics.sample, source.band_set, statistics.live)
         with np.errstate(over="ignore"):
             return cls(brightness(spectra), size_range, representatives(spectra).astype(np.float32))
+
+    def widened(self, source: Source, statistics: Statistics, kept: NDArray[np.intp]) -> Self:
+        """To take in the scenes of a later fit."""
+        spectra = representatives(dates_pooled(statistics.sample, source.band_set, kept))
+        spectra = spectra if self.spectra is None else np.concatenate([self.spectra, spectra])
+        return self._of(spectra, [*self.pixel_sizes, *_pixel_sizes(source)])
 
     def check_values(self, spectra: Doubles, title: str, kind: str) -> None:
         """Of a sample like its own."""

@@ -1,6 +1,6 @@
 """Learn the description from samples of the scenes, and build their pyramid by it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from ..._scene.block import Block
 from ..._scene.extras import Extra, about_extra
 from ..._scene.source import Source
 from ..._stages.arrays import project
-from ..._stages.randomness import SAMPLE, hash_pixels
+from ..._stages.randomness import SAMPLE, hash_pixels, lowest_hashes
 from ..._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spectra
 from ..._stages.statistics import Statistics, extra_statistics
 from .asinh import fit_asinh
@@ -168,6 +168,14 @@ def _deviations(stored: NDArray[np.int8], knees: Floats) -> Doubles:
     return np.concatenate([part.std(axis=0, dtype=np.float64) for part in parts])
 
 
+def _views_of(
+    description: Description, pyramid: Pyramid, pixels: Pixels, extras: Mapping[str, SampledExtra]
+) -> FittedViews:
+    columns = Columns(description.projections.components, extra_views(description.extras))
+    deviations = np.concatenate(list(map(_deviations, pyramid.gather(pixels), description.knees)))
+    return fit_views(columns, description.knees, deviations, extras)
+
+
 class Features(NamedTuple):
     description: Description
     pyramid: Pyramid
@@ -214,6 +222,30 @@ def fit_features(
         extras=top.extras,
         backbone=backbone,
     )
-    deviations = np.concatenate(list(map(_deviations, pyramid.gather(pixels), description.knees)))
-    views = fit_views(top.columns, description.knees, deviations, estimator.sampled)
+    views = _views_of(description, pyramid, pixels, estimator.sampled)
     return Features(description, pyramid, views, scaling.n_usable, pixels)
+
+
+def _count_tile(tile: Tile, usable: NDArray[np.bool_]) -> int:
+    return int(np.count_nonzero(usable))
+
+
+def _sample_tile(seed: int, tile: Tile, usable: NDArray[np.bool_]) -> Pixels:
+    return lowest_hashes(seed, SAMPLE, tile.core.pixels(tile.columns)[usable], _SAMPLE)
+
+
+def described_features(
+    runner: Runner, source: Source, extras: Sequence[Extra], description: Description, seed: int
+) -> Features:
+    """By a description that was learnt from other scenes. Only the views' scales are these scenes' own."""
+    levels = [level._replace(seed=seed) for level in description.travelling_levels()]
+    pyramid = build_levels(runner, source, extras, description.projections, lambda number, _: levels[number])
+    n_usable = sum(runner.stream("sampling", _count_tile, pyramid.usable))
+    if not n_usable:
+        raise ValueError(
+            "the scene has no usable pixel: each is masked, or lacks a band that the prior needs"
+        )
+    pixels = np.empty(0, np.int64)
+    for more in runner.stream("sampling", partial(_sample_tile, seed), pyramid.usable):
+        pixels = lowest_hashes(seed, SAMPLE, np.append(pixels, more), _SAMPLE)
+    return Features(description, pyramid, _views_of(description, pyramid, pixels, {}), n_usable, pixels)

@@ -77,6 +77,10 @@ class FittedViews(NamedTuple):
         first, last = np.searchsorted(self.level, [level, level + 1])
         return slice(int(self.bounds[first]), int(self.bounds[last]))
 
+    @property
+    def travelling_columns(self) -> Flags:
+        return np.repeat(self.unseen_reach > 0, np.diff(self.bounds))
+
     def expected(self, n_answers: int) -> Doubles:
         """`start`, with each weight cut to the share n_answers / (n_answers + patience)."""
         weights = self.start[:-1] * (1 - self.patience / np.maximum(self.patience + n_answers, 1))
@@ -118,7 +122,7 @@ class FittedViews(NamedTuple):
             topic=self.topic[kept],
             unseen_reach=np.ones(kept.sum()),
             precision=np.linalg.inv(np.linalg.inv(self.precision)[np.ix_(with_noise, with_noise)]),
-            gains=self.gains[np.repeat(kept, widths)] / reach,
+            gains=self.gains[self.travelling_columns] / reach,
             most_wide=MOST_WIDE_UNSEEN,
         )
 

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._kernels.jit import Floats
 from ..._kernels.pyramid import Links
 from ..._learner.answers import Pixels
 from ..._runtime.layer import Layer
 from ..._runtime.tiling import Window
 
 COMPLETENESS = "trust"  # as saved files call it
+PRIOR = "prior"
 MEANS = "means"  # the array of a tile's piece that only the next level reads
 MOST_SHIFT = 2  # A pixel's cell, on any level, is at most so many cells from the one straight above it.
 
@@ -32,6 +34,11 @@ def cover(window: Window, level: int, frame: Window) -> Window:
     return window.shrunk(level).grown_within(margin(level), frame.shrunk(level))
 
 
+def old_scores(stored: NDArray[np.uint8]) -> Floats:
+    """From rows of the layer `prior`, whose first column is the old class itself."""
+    return np.divide(stored[:, 1:], 255, dtype=np.float32)
+
+
 def _saved_name(name: str, level: int) -> str:
     return f"{name}{level or ''}"
 
@@ -41,19 +48,22 @@ class Pyramid(NamedTuple):
     completeness: Layer | None  # if gaps are filled: how much of each pixel was seen, up to 255
     views: list[Layer]
     links: list[Layer]  # for every level but the top
+    prior: Layer | None = None  # of an old map: see `priors.old_map`
 
     @classmethod
     def from_layers(cls, layers: Mapping[str, Layer]) -> Self:
         n_levels = sum(name.startswith("views") for name in layers)
         views = [layers[_saved_name("views", level)] for level in range(n_levels)]
         links = [layers[_saved_name("links", level)] for level in range(n_levels - 1)]
-        return cls(layers["usable"], layers.get(COMPLETENESS), views, links)
+        return cls(layers["usable"], layers.get(COMPLETENESS), views, links, layers.get(PRIOR))
 
     def as_layers(self) -> dict[str, Layer]:
         """By the names that they are saved under."""
         layers = {"usable": self.usable}
         if self.completeness:
             layers[COMPLETENESS] = self.completeness
+        if self.prior:
+            layers[PRIOR] = self.prior
         for level, views in enumerate(self.views):
             layers[_saved_name("views", level)] = views
             if level < len(self.links):

@@ -73,7 +73,8 @@ class Covariance(NamedTuple):
     @np.errstate(under="ignore")
     def similarity(self, first: Floats, second: Floats) -> Floats:
         """Of each row with its own counterpart, from 0 to 1."""
-        squared = np.add.reduceat(np.square(first - second), self.views.bounds[:-1], axis=1)
+        steps = (first - second)[:, : self.views.bounds[-1]]
+        squared = np.add.reduceat(np.square(steps), self.views.bounds[:-1], axis=1)
         distance = np.sqrt(squared)
         a, b, c = self.views.decay.T
         return ((1 + a * distance) * np.exp(-b * distance - c * squared)) @ self.weights.astype(np.float32)

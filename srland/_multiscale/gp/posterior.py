@@ -15,6 +15,11 @@ MOST_BASIS = 1024  # Beyond this many rows, so many of them stand for the rest.
 Rows = NDArray[np.intp]
 
 
+def mean_function(points: Floats, prior_mean: Doubles, slopes: Doubles | None) -> Doubles:
+    """The mean before any row is seen: a constant, plus any `slopes` on the points' last columns."""
+    return prior_mean if slopes is None else prior_mean + points[..., -len(slopes) :] @ slopes
+
+
 class Observations(NamedTuple):
     points: Floats
     targets: Doubles  # (rows, targets). They all share one covariance.
@@ -24,12 +29,30 @@ class Observations(NamedTuple):
     # If some rows are means over areas: points that stand for those, and each row's shares of them.
     parts: Floats | None = None
     mixing: Doubles | None = None
+    slopes: Doubles | None = None  # see `mean_function`
 
     def take(self, rows: Rows) -> "Observations":
         basis = np.flatnonzero(np.isin(rows, self.basis)) if len(rows) > MOST_BASIS else np.arange(len(rows))
         mixing = None if self.mixing is None else self.mixing[rows]
         taken = self.points[rows], self.targets[rows], self.precision[rows]
-        return Observations(*taken, self.prior_mean, basis, self.parts, mixing)
+        return Observations(*taken, self.prior_mean, basis, self.parts, mixing, self.slopes)
+
+    def joined(self, more: "Observations") -> "Observations":
+        """With more rows, which are no areas, after its own. Too large a basis is thinned evenly."""
+        points = np.concatenate([self.points, more.points])
+        targets = np.concatenate([self.targets, more.targets])
+        precision = np.append(self.precision, more.precision)
+        basis = np.append(self.basis, len(self.points) + more.basis)
+        basis = basis[np.linspace(0, len(basis) - 1, min(len(basis), MOST_BASIS)).astype(np.intp)]
+        joined = Observations(points, targets, precision, np.average(targets, 0, precision), basis)
+        if self.parts is None or len(self.parts) + len(more.points) > MOST_BASIS:
+            return joined
+        mixing = linalg.block_diag(self.mixing, np.eye(len(more.points)))
+        return joined._replace(parts=np.concatenate([self.parts, more.points]), mixing=mixing)
+
+    def centred(self, rows: Rows | slice = slice(None)) -> Doubles:
+        points = self.points if self.slopes is None else self.points[rows]
+        return self.targets[rows] - mean_function(points, self.prior_mean, self.slopes)
 
     def noise(self, covariance: Covariance) -> Doubles:
         """The variance of each row's error. The covariance has learnt that of a lone answer."""
@@ -37,7 +60,7 @@ class Observations(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """With k(x) the covariance with `basis`, the mean is prior_mean + k(x) @ coefficients.
+    """With k(x) the covariance with `basis`, the mean is `mean_function` + k(x) @ coefficients.
 
     The covariance falls by (k(x) @ reduction) · (k(y) @ reduction).
     """
@@ -47,6 +70,7 @@ class Posterior(NamedTuple):
     prior_mean: Doubles
     coefficients: Doubles
     reduction: Doubles
+    slopes: Doubles | None = None
 
 
 def _inverse_root(matrix: Doubles) -> Doubles:
@@ -64,11 +88,13 @@ class _Exact:
             matrix = mixing @ matrix @ mixing.T
         matrix[np.diag_indices(len(matrix))] += observed.noise(covariance)
         reduction = self.root = _inverse_root(matrix)
-        coefficients = self.solution = reduction @ (reduction.T @ (observed.targets - observed.prior_mean))
+        coefficients = self.solution = reduction @ (reduction.T @ observed.centred())
         if mixing is not None:
             coefficients = mixing.T @ coefficients
             reduction = np.pad(mixing.T @ reduction, [(0, 0), (len(points) - len(matrix), 0)])
-        self.posterior = Posterior(covariance, points, observed.prior_mean, coefficients, reduction)
+        self.posterior = Posterior(
+            covariance, points, observed.prior_mean, coefficients, reduction, observed.slopes
+        )
 
     def leave_out(self, groups: Rows) -> tuple[Doubles, Doubles, Doubles]:
         """For (groups, members) rows: their blocks of the precision matrix, that matrix times the centred
@@ -99,7 +125,9 @@ class _Sparse:
         self.levers = axes / np.sqrt(with_noise)
         reduction = whitener @ (axes * np.sqrt(spread / with_noise))
         coefficients = whitener @ self.solution
-        self.posterior = Posterior(covariance, basis, observed.prior_mean, coefficients, reduction)
+        self.posterior = Posterior(
+            covariance, basis, observed.prior_mean, coefficients, reduction, observed.slopes
+        )
 
     def _whitened(self, rows: Rows) -> Doubles:
         near = self.covariance.against(self.observed.points[rows], self.panels)
@@ -113,7 +141,7 @@ class _Sparse:
             rows = np.arange(first, min(first + 2048, stop))
             root = np.sqrt(observed.precision[rows])[:, None]
             block = self._whitened(rows) * root
-            centred = (observed.targets[rows] - observed.prior_mean) * root
+            centred = observed.centred(rows) * root
             total += np.hstack([block.T @ block, block.T @ centred])
         return total
 
@@ -125,7 +153,7 @@ class _Sparse:
         levered = (whitened @ self.levers).reshape(*groups.shape, -1) * precision
         blocks = (precision * np.eye(groups.shape[1]) - levered @ levered.swapaxes(1, 2)) / noise
         fitted = (whitened @ self.solution).reshape(*groups.shape, -1)
-        residual = observed.targets[groups] - observed.prior_mean - fitted
+        residual = observed.centred(groups) - fitted
         missed = np.maximum(self.covariance.variance - (whitened**2).sum(axis=1), 0)
         return blocks, residual * precision / noise, missed.reshape(groups.shape)
 

@@ -51,10 +51,11 @@ def check_saved_path(path: PathLike, kind: str) -> Path:
     return Path(path)
 
 
-def is_predictor(path: PathLike) -> bool:
-    """By its content, or if that is damaged, by its name."""
-    is_named = Path(path).suffix == _SUFFIXES["predictor"]
-    return holds_kind(path, "predictor") or (is_named and not holds_kind(path, "classifier"))
+def saved_kind(path: PathLike) -> str | None:
+    """Of a model, a classifier or a predictor: by its content, or if that is damaged, by its name."""
+    held = (kind for kind in ("model", *_SUFFIXES) if holds_kind(path, kind))
+    named = (kind for kind, suffix in _SUFFIXES.items() if Path(path).suffix == suffix)
+    return next(held, None) or next(named, None)
 
 
 def open_saved(

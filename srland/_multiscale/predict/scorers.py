@@ -27,8 +27,9 @@ from ..._learner.answers import Pixels
 from ..._runtime.layer import CoarseLayer, Layer, Piece
 from ..._runtime.runner import Tile
 from ..._stages.arrays import aligned_empty, aligned_zeros, as_rows, padded
-from ..features.pyramid import Pyramid, cover, margin
-from ..features.quantisation import for_kernels, to_float16
+from ..features.fitted_views import FittedViews
+from ..features.pyramid import Pyramid, cover, margin, old_scores
+from ..features.quantisation import decoded, for_kernels, to_float16
 from ..gp.covariance import Covariance, as_panels
 from ..gp.posterior import Posterior
 
@@ -66,9 +67,24 @@ def _add_part(part: LevelPosterior, views: NDArray[Any], cells: Pixels, above: S
     return out
 
 
+def linear_part(views: FittedViews, factors: Doubles, level: int) -> AddLevel:
+    """Of scores that are the points times these `factors`."""
+    gains = views.gains[views.columns(level)]
+    own = as_rows(factors[views.columns(level)])
+
+    def add(stored: NDArray[Any], cells: Pixels, above: Sums, parents: Pixels) -> Sums:
+        mean = decoded([stored.take(cells, axis=0)], [gains]) @ own
+        mean += above.mean.take(parents, axis=0)
+        return above._replace(mean=mean)
+
+    return add
+
+
 def tile_inputs(pyramid: Pyramid) -> list[Any]:
-    """Of a tile's map: how much of it was seen, each level's views over it, and then their links."""
+    """Of a tile's map: how much of it was seen, each level's views over it, their links, and any old map."""
     layers = [*enumerate(pyramid.views), *enumerate(pyramid.links)]
+    if pyramid.prior:
+        layers.append((0, pyramid.prior))
     return [pyramid.seen, *(CoarseLayer(layer, level, margin(level)) for level, layer in layers)]
 
 
@@ -89,18 +105,24 @@ class Lookups(NamedTuple):
 
     views: list[Lookup]
     links: list[Lookup]
+    prior: Lookup | None
 
     @classmethod
     def anywhere(cls, pyramid: Pyramid) -> Self:
-        return cls(list(map(_in_layer, pyramid.views)), list(map(_in_layer, pyramid.links)))
+        prior = _in_layer(pyramid.prior) if pyramid.prior else None
+        return cls(list(map(_in_layer, pyramid.views)), list(map(_in_layer, pyramid.links)), prior)
 
     @classmethod
     def in_tile(cls, tile: Tile, rasters: Sequence[NDArray[Any]]) -> Self:
-        """From the views and links of `tile_inputs`."""
-        n_levels = (len(rasters) + 1) // 2
-        views = [_in_raster(tile, level, raster) for level, raster in enumerate(rasters[:n_levels])]
-        links = [_in_raster(tile, level, raster) for level, raster in enumerate(rasters[n_levels:])]
-        return cls(views, links)
+        """From the rasters of `tile_inputs` after the first. Every level but the top has links."""
+        n_levels, has_prior = divmod(len(rasters) + 1, 2)
+        views = [_in_raster(tile, level, rasters[level]) for level in range(n_levels)]
+        links = [_in_raster(tile, level, rasters[n_levels + level]) for level in range(n_levels - 1)]
+        return cls(views, links, _in_raster(tile, 0, rasters[-1]) if has_prior else None)
+
+    def old_map(self, rows: Pixels, columns: Pixels) -> NDArray[np.uint8]:
+        assert self.prior is not None
+        return np.take(*self.prior(rows, columns), axis=0)
 
     def sums(self, parts: list[AddLevel], prior: Sums, rows: Pixels, columns: Pixels, level: int = 0) -> Sums:
         """From this level up, with one of the `parts` for each."""
@@ -129,7 +151,7 @@ class ViewScorer:
     """For a fit, which keeps its views."""
 
     def __init__(self, posterior: Posterior, lookups: Lookups) -> None:
-        covariance, basis, _, coefficients, reduction = posterior
+        covariance, basis, _, coefficients, reduction, _ = posterior
         self.side = 96 if len(basis) <= 256 else 48
         self._posterior = posterior
         self._lookups = lookups
@@ -140,9 +162,13 @@ class ViewScorer:
         self._depths = len(reduction) - self._panels[:, ::-1].any(axis=2).argmax(axis=1)
 
     def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, Floats | None]:
-        covariance, basis, prior_mean, *_ = self._posterior
+        covariance, basis, prior_mean, *_, slopes = self._posterior
         prior = prior_sums(prior_mean, len(basis) if with_variance else 0)
         scores, near = self._lookups.sums(self._parts, prior, rows, columns)
+        if slopes is not None:
+            scores[:, : len(prior_mean)] += old_scores(self._lookups.old_map(rows, columns)) @ np.float32(
+                slopes
+            )
         if not with_variance:
             return scores, None
         explained = np.zeros(len(rows) + 3, np.float32)

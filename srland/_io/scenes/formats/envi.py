@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._checks import warn
+from ...._scene.block import is_no_data
 from ...._scene.cubes import transposed
 from ...._scene.dates import date_in
 from ...._scene.packing import with_declared
@@ -179,6 +180,43 @@ def _raw_scene(data: Path, dtype: np.dtype, offset: int, shape: Sequence[int], a
     return Scene(cube)
 
 
+def _dtype(header: Path, fields: Fields) -> np.dtype:
+    code = _integer(header, fields, "data type")
+    order = _integer(header, fields, "byte order", 0)
+    if code not in DATA_TYPES:
+        raise ValueError(
+            f"{header}: `data type` is {code}, but must be a real type: one of {list(DATA_TYPES)}"
+        )
+    if order > 1:
+        raise ValueError(f"{header}: `byte order` is {order} but must be 0 or 1")
+    return np.dtype("<>"[order] + DATA_TYPES[code])
+
+
+def read_spectra(path: Path) -> tuple[list[str], NDArray[np.float64], NDArray[np.float64] | None]:
+    """Of a spectral library: the names, a row for each with NaN for no data, and any wavelengths."""
+    header = find_header(path)
+    if header is None:
+        raise FileNotFoundError(f"the header of {path} is missing: there is no {path.stem}.hdr beside it")
+    fields = read_header(header)
+    data = (
+        (_beside(header, [f"{header.stem}.sli"]) or [_find_data(header, False)])[0]
+        if path == header
+        else path
+    )
+    count, bands = (_integer(header, fields, key) for key in ("lines", "samples"))
+    offset = _integer(header, fields, "header offset", 0)
+    stored = np.asarray(_raw_scene(data, _dtype(header, fields), offset, (count, bands, 1), (0, 1, 2)).data)[
+        :, :, 0
+    ]
+    spectra = stored.astype(np.float64)
+    if (nodata := _numbers(header, fields, "data ignore value", (1,))) is not None:
+        spectra[is_no_data(stored, nodata)] = np.nan
+    if (good := _numbers(header, fields, "bbl", (bands,))) is not None:
+        spectra[:, good == 0] = np.nan
+    names = list(map(tidy, fields.get("spectra names", "").split(",")))
+    return names, spectra, _numbers(header, fields, "wavelength", (bands,))
+
+
 def read_envi(request: Request) -> Scene:
     request.refuse_band_axis()
     path = request.path
@@ -189,21 +227,13 @@ def read_envi(request: Request) -> Scene:
     if "spectral library" in fields.get("file type", "").lower():
         raise ValueError(f"{path} is a spectral library, not an image")
     shape = tuple(_integer(header, fields, key) for key in ("lines", "samples", "bands"))
-    code = _integer(header, fields, "data type")
-    order = _integer(header, fields, "byte order", 0)
-    if code not in DATA_TYPES:
-        raise ValueError(
-            f"{header}: `data type` is {code}, but must be a real type: one of {list(DATA_TYPES)}"
-        )
-    if order > 1:
-        raise ValueError(f"{header}: `byte order` is {order} but must be 0 or 1")
+    dtype = _dtype(header, fields)
     is_tiff = "tiff" in fields.get("file type", "").lower()
     data = _find_data(header, is_tiff) if path == header else path
     axes = _stored_axes(header, fields, data, shape[2])
     if is_tiff or any(re.search("[1-9]", fields.get(key, "")) for key in _PACKING):
         scene = read_gdal(replace(request, path=data))
     else:
-        dtype = np.dtype("<>"[order] + DATA_TYPES[code])
         scene = _raw_scene(data, dtype, _integer(header, fields, "header offset", 0), shape, axes)
     if (nodata := _numbers(header, fields, "data ignore value", (shape[2], 1))) is not None:
         scene = replace(scene, nodata=nodata)
