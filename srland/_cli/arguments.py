@@ -108,6 +108,11 @@ def _teaching_options(command: Parser) -> None:
     _sheet_options(command)
     help_ = "stop at a stray feature or a conflict, not leave it out"
     command.add_argument("--strict", action="store_true", help=help_)
+    group = command.add_argument_group("what is known already")
+    _add_path(group, "--prior", "FILE", "a classifier or predictor, an old map, doubtful points or a library")
+    help_ = "what its classes become, as in 10=forest,20=forest,80=0; 0 drops one"
+    group.add_argument("--prior-legend", type=values.pairs, metavar="OLD=NEW,...", help=help_)
+    group.add_argument("--prior-field", metavar="NAME", help="the column that holds its classes")
 
 
 def _quantity_options(command: Parser, required: bool = False) -> None:
@@ -200,6 +205,7 @@ def make_parser() -> Parser:
     _add_path(classify, "--confidence", "FILE", "also write each pixel's confidence")
     _add_path(classify, "--probabilities", "FILE", "also write a band of probabilities for each class")
     _add_path(classify, "--unfamiliar", "FILE", _UNFAMILIAR)
+    _add_path(classify, "--departures", "FILE", "also write the prior's class where the map differs from it")
     _add_path(classify, "--suspects", "FILE", f"also list the answers that may be wrong, in {_PLACES}")
     _add_path(classify, "--save-classifier", "FILE", "also write a classifier, for `srland apply`")
 
@@ -254,7 +260,7 @@ def make_parser() -> Parser:
     _add_path(evaluate, "--truth", "RASTER", "for a collection, also a folder of them")
     help_ = "with --labels, what to leave out (default: scenes, if several have answers)"
     evaluate.add_argument("--by", choices=("blocks", "scenes"), help=help_)
-    budgets = values.integers(1, "50,100")
+    budgets = values.integers(0, "50,100")
     evaluate.add_argument("--budget", type=budgets, default=[50, 100], help="default: 50,100")
     evaluate.add_argument("--json", action="store_true", help="print JSON")
 

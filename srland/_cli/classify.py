@@ -26,8 +26,11 @@ def _check_method(arguments: Namespace, is_multiscale: bool) -> None:
 def _print_answers(learner: ClassLearner, names: dict[int, str]) -> None:
     campaign = Campaign(learner)
     values, counts = np.unique(campaign.answers()[1], return_counts=True)
+    by_class = dict.fromkeys(learner.classes_.tolist(), 0) | dict(
+        zip(values.tolist(), counts.tolist(), strict=True)
+    )
     print("class  answers  name")
-    for value, count in zip(values.tolist(), counts.tolist(), strict=True):
+    for value, count in sorted(by_class.items()):
         print(f"{value:5}  {count:7}  {names.get(value, '' if value else '(could not tell)')}".rstrip())
     doubtful = list(doubtful_answers(learner))
     for suspect, others in doubtful[:5]:
@@ -50,7 +53,7 @@ def run(arguments: Namespace) -> None:
     outputs = checked_outputs(arguments, scenes, arguments.save_classifier, "classifier")
     collected = collect_answers(arguments, scenes)
     has_model = arguments.model and arguments.model.exists()
-    if not has_model and not any(entry.value for entry in collected.entries):
+    if not (has_model or arguments.prior) and not any(entry.value for entry in collected.entries):
         raise ValueError(_NO_CLASS)
     learner = fitted_learner(arguments, scenes)
     assert isinstance(learner, ClassLearner)

@@ -76,7 +76,11 @@ def run(arguments: Namespace) -> None:
 
 def _rounds(campaign: Campaign, oracle: Oracle, candidates: Any, budgets: Sequence[int]) -> Iterator[int]:
     """From no answers, ask one at a time, and pause at each budget."""
+    if 0 in budgets and not campaign.prior_digest:
+        raise ValueError("--budget 0 needs --prior, since otherwise there is no map before the first answer")
     campaign.restart(max(budgets), campaign.layout.area("truth", candidates))
+    if 0 in budgets:
+        yield 0
     with reporting(on_terminal()) as report:
         for done in range(max(budgets)):
             report("labelling", done, max(budgets))

@@ -23,6 +23,7 @@ from .._io.checksum_records import ChecksumRecord
 from .._io.maps.files import check_apart, check_real_values
 from .._io.maps.sieve import MinArea
 from .._io.models import SavedLearner, earlier_names, load_learner, note_names, open_learner
+from .._io.priors.reader import prior_of
 from .._io.scenes.collections import read_collection, read_scene
 from .._io.scenes.extras import with_extras
 from .._io.scenes.formats.envi import listing_once
@@ -34,6 +35,7 @@ from .._learner.campaign import Campaign
 from .._learner.class_learner import ClassLearner
 from .._learner.map_source import LayerName
 from .._multiscale.learner import MultiscaleLand
+from .._multiscale.priors.given import Prior
 from .._multiscale.regressor import MultiscaleRegressor
 from .._optional import require
 from .._runtime.progress import Progress
@@ -140,12 +142,13 @@ def named_maps(
 
 def named_layers(arguments: Namespace) -> dict[LayerName, Path]:
     """Where each layer that is asked for goes."""
-    outputs: dict[LayerName, Path]
+    outputs: dict[LayerName, Path | None]
     if arguments.quantity:
         outputs = {"value": arguments.output, "interval": arguments.interval}
     else:
         outputs = {"label": arguments.output, "confidence": arguments.confidence}
         outputs["probability"] = arguments.probabilities
+        outputs["departure"] = getattr(arguments, "departures", None)
     outputs["unfamiliar"] = arguments.unfamiliar
     return {layer: output for layer, output in outputs.items() if output}
 
@@ -164,7 +167,11 @@ def read_area(path: Path | None, arguments: Namespace, scenes: Any) -> Any:
 
 def check_outputs(arguments: Namespace, scenes: Any, outputs: list[Path], *more_inputs: Path | None) -> None:
     collection = as_collection(scenes)
-    named = [split_layer(path)[0] for path in (*arguments.labels, arguments.mask, *more_inputs) if path]
+    named = [
+        split_layer(path)[0]
+        for path in (*arguments.labels, arguments.mask, arguments.prior, *more_inputs)
+        if path
+    ]
     named = expand(named, rasters_only=False) if collection.layout.is_collection else matched(named)
     inputs = [*(file for scene in collection.scenes for file in files_of(scene)), *named]
     check_apart(outputs + ([arguments.model] if arguments.model else []), inputs)
@@ -248,12 +255,24 @@ def _for_answers(arguments: Namespace, saved: SavedLearner) -> SavedLearner:
     return learner
 
 
+def _read_prior(arguments: Namespace, scene: Any) -> Prior | None:
+    if arguments.prior is None:
+        if arguments.prior_legend or arguments.prior_field:
+            raise ValueError("--prior-legend and --prior-field need --prior")
+        return None
+    if arguments.method == "srland":
+        raise ValueError("--prior needs --method multiscale")
+    options = ReadOptions(arguments.encoding, arguments.raster_variable, arguments.prior_field)
+    return prior_of(arguments.prior, scene, arguments.prior_legend, options)
+
+
 def _load_or_fit(
     arguments: Namespace, scene: Any, mask: Any, is_checked: bool, progress: Progress
 ) -> SavedLearner:
     path = arguments.model
     names = ("fill_gaps", "backbone", "backbone_bands")
     options: dict[str, Any] = {name: getattr(arguments, name) for name in names if getattr(arguments, name)}
+    prior = _read_prior(arguments, scene)
     if arguments.scheduler:
         scene = {key: chunked(scene[key]) for key in scene} if is_collection(scene) else chunked(scene)
     if path and path.exists():
@@ -271,6 +290,9 @@ def _load_or_fit(
             if value != saved:
                 how = f"with {_flag(name)} {saved}" if saved else f"without {_flag(name)}"
                 raise ValueError(f"{path} was fitted {how}; name another model")
+        if prior and prior.digest() != (digest := Campaign(learner).prior_digest):
+            how = "with another prior or legend" if digest else "without --prior"
+            raise ValueError(f"{path} was fitted {how}; name another model")
         seed = learner.random_state
         if arguments.seed not in (None, seed):
             raise ValueError(f"{path} has seed {seed}, not {arguments.seed}; name another model")
@@ -278,5 +300,6 @@ def _load_or_fit(
     if arguments.method == "srland" and (options or arguments.extra):
         raise ValueError(f"{_flag(next(iter(options), 'extra'))} needs --method multiscale")
     options |= machine_options(arguments)
-    learner = METHODS[arguments.method or "multiscale"](random_state=arguments.seed or 0, **options)
-    return _for_answers(arguments, learner.fit(scene, mask, model_path=path, progress=progress))
+    method = MultiscaleRegressor if arguments.quantity else METHODS[arguments.method or "multiscale"]
+    learner = method(random_state=arguments.seed or 0, **options)
+    return _for_answers(arguments, learner.fit(scene, mask, prior=prior, model_path=path, progress=progress))

@@ -76,7 +76,7 @@ def prepare(arguments: Namespace) -> tuple["PageSetup", "PageState"]:
             arguments.collection,
             lambda paths: [LabelRaster(path, arguments.raster_variable) for path in paths],
         ),
-        bool(arguments.model and arguments.model.exists()),
+        bool(arguments.prior or (arguments.model and arguments.model.exists())),
         references=open_references(arguments.reference, survey),
         model=arguments.model,
     )

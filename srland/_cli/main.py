@@ -42,7 +42,8 @@ def main(argv: list[str] | None = None) -> int:
     words = re.sub("(--nodata|--start|--end|--bounds)\0-(?!-)", r"\1=-", words)
     parser = make_parser()
     arguments = parser.parse_args(words.split("\0") if words else [])
-    results = ("output", "save_classifier", "probabilities", "suspects", "interval", "save_predictor")
+    results = ["output", "probabilities", "departures", "interval", "suspects"]
+    results += ["save_classifier", "save_predictor"]
     if arguments.command in ("classify", "regress") and not any(
         getattr(arguments, name, None) for name in results
     ):

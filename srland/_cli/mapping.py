@@ -36,7 +36,10 @@ def checked_outputs(arguments: Namespace, scenes: Any, saved: Path | None, kind:
     }
     files = [file for paths in outputs.values() for path in paths for file in map_files(path)]
     if saved:
-        files.append(check_saved_path(saved, kind))
+        check_saved_path(saved, kind)
+        # It holds all that the prior held, so it may take its place.
+        if not (arguments.prior and arguments.prior.resolve() == saved.resolve()):
+            files.append(saved)
     if arguments.suspects:
         files.append(check_query_path(arguments.suspects, Survey(scenes)))
     check_outputs(arguments, scenes, files)
@@ -57,8 +60,9 @@ def write_maps(
     arguments: Namespace, campaign: Campaign, scenes: Any, outputs: MapPaths, min_area: MinArea | None = None
 ) -> None:
     _warn_of_empty_maps(campaign)
+    sources = {layer: campaign.map_source(layer) for layer in outputs}
     for layer, paths in outputs.items():
-        source = campaign.map_source(layer)
+        source = sources[layer]
         least = min_area if layer == "label" else None
         with reporting(on_terminal()) as report:
             rasters = source_rasters(source, layer, report)

@@ -22,6 +22,8 @@ def _print_measurements(learner: MultiscaleRegressor, names: tuple[str, ...]) ->
     lines = [["quantity", "measurements", "least", "mean", "most"]]
     for name, column in zip(names, plots.T, strict=True):
         values = column[np.isfinite(column)]
+        if not len(values):  # A prior has it.
+            continue
         lines.append(
             [name, f"{len(values):,}", *map(spelt_values, (values.min(), values.mean(), values.max()))]
         )
@@ -42,16 +44,18 @@ def run(arguments: Namespace) -> None:
     scenes = open_scenes(arguments)
     outputs = checked_outputs(arguments, scenes, arguments.save_predictor, "predictor")
     collected = collect_answers(arguments, scenes)
-    if not collected.entries and not (arguments.model and arguments.model.exists()):
+    if not collected.entries and not (arguments.prior or (arguments.model and arguments.model.exists())):
         raise ValueError(_NO_VALUE)
     learner = fitted_learner(arguments, scenes)
     assert isinstance(learner, MultiscaleRegressor)
     teach_round(arguments, learner, collected)
-    if not len(Campaign(learner).told().pixels):
+    has_measurements = len(Campaign(learner).told().pixels) > 0
+    if not (has_measurements or Campaign(learner).prior_digest):
         raise ValueError(_NO_VALUE)
     predictor = learner.predictor() if arguments.save_predictor else None
     write_maps(arguments, Campaign(learner), scenes, outputs)
-    _print_measurements(learner, arguments.quantity)
+    if has_measurements:
+        _print_measurements(learner, arguments.quantity)
     if predictor:
         predictor.save(arguments.save_predictor)
         print(f"wrote {arguments.save_predictor}")

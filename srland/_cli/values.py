@@ -79,5 +79,12 @@ def named_file(text: str) -> tuple[str, Path]:
     return name, as_path(os.path.expanduser(path))
 
 
+def pairs(text: str) -> dict[str, str]:
+    """An old name may hold commas, as "Snow, ice" does."""
+    if not re.fullmatch(r"[^=]+=[^=,]+(,[^=]+=[^=,]+)*", text):
+        raise ArgumentTypeError(f"{text!r} is not a list of old and new classes, such as 10=forest,20=forest")
+    return dict(re.findall(r"([^=]+)=([^=,]+),?", text))
+
+
 def name_list(text: str) -> list[str]:
     return [] if text == "none" else [name.strip() for name in text.split(",")]
