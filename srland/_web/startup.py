@@ -23,6 +23,7 @@ from .._io.scenes.collections import read_scene
 from .._io.scenes.extras import rasters_by_position
 from .._io.survey import Survey
 from .._learner.campaign import Campaign
+from .._learner.class_ids import with_later_names
 from .._learner.class_learner import ClassLearner
 from .._runtime.progress import Report
 from .._wording import name_key, some_names
@@ -33,7 +34,7 @@ from .sheet.classes import added, find
 from .sheet.files import SheetFile, held
 from .sheet.revisions import Labelling
 from .sheet.samples import carried_over, read_sample, written_maps
-from .sheet.snapshot import OtherAnswers, snapshot_of, with_offered
+from .sheet.snapshot import OtherAnswers, snapshot_of
 
 
 class PageSetup(NamedTuple):
@@ -114,7 +115,7 @@ class Startup:
             self.sheet_file.save_sheet(self.contents)
         if self.contents.is_sample:
             self.coding = read_sample([setup.sheet], self.contents.form).keys[0].coding
-            names = with_offered(answers.class_names, setup.class_names)
+            names = with_later_names(setup.class_names, answers.class_names)
             self.answer_set = AnswerSet(
                 answers.placement, names, setup.survey.layout, setup.strict, earlier=self.others.earlier
             )
@@ -178,7 +179,7 @@ class Startup:
             page_state.assess = partial(assess, setup.maps)
         elif self.answer_set.entries or setup.has_model:
             learner = setup.fit(page_state.report)
-            names = with_offered(teach(learner, self.answer_set), setup.class_names)
+            names = with_later_names(setup.class_names, teach(learner, self.answer_set))
             numbers = learner.classes_.tolist()
             if numbers:
                 learner_maps = written_maps(learner, setup.survey, names)

@@ -13,10 +13,10 @@ from ..._io.answers.classes import class_answers
 from ..._io.answers.entries import Entry, Placement
 from ..._io.answers.learners import teach
 from ..._learner.campaign import Campaign
+from ..._learner.class_ids import with_later_names
 from ..._learner.class_learner import ClassLearner
 from ..._learner.map_source import MapSource
 from ..._scene.layout import Layout
-from ..._wording import name_key
 from .classes import SheetClass, merged
 from .contents import Place, SheetContents, by_line
 
@@ -33,11 +33,6 @@ class OtherAnswers(NamedTuple):
     earlier: Mapping[int, str] = {}  # the ids that names had in the model's earlier rounds
 
 
-def with_offered(names: Mapping[int, str], offered: Mapping[int, str]) -> dict[int, str]:
-    used = set(map(name_key, names.values()))
-    return {value: name for value, name in offered.items() if name_key(name) not in used} | dict(names)
-
-
 @dataclass
 class Snapshot:
     contents: SheetContents
@@ -52,7 +47,7 @@ class Snapshot:
 
     @property
     def has_map(self) -> bool:
-        return self.learner is not None and bool(self.labels.any())
+        return self.learner is not None and len(self.learner.classes_) > 0
 
     @property
     def has_confidence(self) -> bool:
@@ -98,17 +93,19 @@ def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: ClassLea
     sheet = class_answers([form.table(contents.lines)], form.survey, others.class_names, cache=form.cache)
     renamed = {listed.label: listed.name for listed in contents.classes if listed.name}
     offered = {value: renamed.get(value, name) for value, name in others.offered.items()}
-    names = with_offered(sheet.class_names, offered)
+    names = with_later_names(offered, sheet.class_names)
     placement = Placement.joined(others.placement, sheet.placement)
     answer_set = AnswerSet(placement, names, layout, others.strict, others.numbers, others.earlier)
     numbered = {*others.numbers, *names, *(label for label in answer_set.ids if isinstance(label, int))}
     if learner is None:
         places, labels, _ = answer_set.resolve()
+        names = answer_set.names
     else:
         teach(learner, answer_set)
-        numbered |= set(learner.classes_.tolist()) - answer_set.names.keys()
+        names = {**Campaign(learner).prior_legend().names, **answer_set.names}
+        numbered |= set(learner.classes_.tolist()) - names.keys()
         places, labels = Campaign(learner).answers()
-    classes, positions = merged(contents.classes, numbered, answer_set.names)
+    classes, positions = merged(contents.classes, numbered, names)
     contents = contents._replace(classes=classes)
     entries = by_line(sheet.placement.entries)
     waiting = contents.waiting()

@@ -11,6 +11,7 @@ const STAGES = {
   sampling: "Sampling the spectra",
   density: "Estimating the density",
   diffusion: "Diffusing",
+  prior: "Reading the old map",
   level: "Building the pyramid",
   saving: "Saving the model",
   asking: "Choosing the first question",

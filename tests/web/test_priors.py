@@ -1,0 +1,20 @@
+import numpy as np
+
+from tests.io.files import geotiff
+from tests.web.conftest import TRUTH, classified, on_disk
+
+OLD = "--prior old.tif --prior-legend 10=ash,20=birch,30=cedar"
+
+
+def test_the_page_opens_with_the_priors_classes_and_map(start):
+    geotiff("old.tif", (10 * TRUTH).astype(np.uint8))
+    client = start(OLD)
+    assert client.work["hasMap"]
+    assert [listed["name"] for listed in client.work["classes"]] == ["ash", "birch", "cedar"]
+    client.edit("answer", (5, 25), **client.position("cedar"))
+    client.edit("answer", (5, 15), typed="alder")
+    assert on_disk() == {(5, 25): "cedar", (5, 15): "alder"}
+    assert [listed["name"] for listed in client.work["classes"]] == ["ash", "birch", "cedar", "alder"]
+    learner = client.page_state.labelling.revision.snapshot.learner
+    assert learner.class_names == {1: "ash", 2: "birch", 3: "cedar", 4: "alder"}
+    assert (classified(f"--labels a.csv {OLD}")[[5, 5], [25, 15]] == [3, 4]).all()
