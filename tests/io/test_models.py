@@ -215,6 +215,14 @@ def test_version_8_has_the_names_polygons_and_grid(name):
     assert "UTM zone 33N" in dataset.spatial_ref.crs_wkt
 
 
+def test_version_9_has_its_prior():
+    learner = load_learner(ROOT / "tests" / "data" / "MultiscaleLand-v9.srland")
+    assert learner.class_names == {1: "oak", 2: "rye", 3: "sea"}
+    assert set(np.unique(learner.to_xarray().departure[:4])) == {0, 1}
+    grown = load_learner(ROOT / "tests" / "data" / "collection-v9.srland").classifier()
+    assert len(grown._saved.answers.labels) == 6 + 4
+
+
 def test_a_collection_of_version_7_keeps_its_grids(tmp_path):
     scenes = {name: srland.Scene(CUBE, **PLACE) for name in "ba"}
     srland.MultiscaleLand().fit(scenes).teach([0, 1, 1], 1).save(tmp_path / "new")

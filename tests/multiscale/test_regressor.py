@@ -327,12 +327,13 @@ def test_files_of_the_wrong_kind(predictor, tmp_path):
         predictor.predict(CUBE[:, :, :3])
 
 
-def test_released_files_map_as_they_did():
+@pytest.mark.parametrize("version", [1, 2])
+def test_released_files_map_as_they_did(version):
     """These files must never be rewritten: they stand for what users have saved."""
     data = ROOT / "tests" / "data"
-    expected = np.load(data / "quantities-v1.npz")
-    learner = srland.load_learner(data / "MultiscaleRegressor-v8.srland")
-    predictor = srland.load_predictor(data / "predictor-v1.srlp")
+    expected = np.load(data / f"quantities-v{version}.npz")
+    learner = srland.load_learner(data / f"MultiscaleRegressor-v{version + 7}.srland")
+    predictor = srland.load_predictor(data / f"predictor-v{version}.srlp")
     np.testing.assert_allclose(
         [learner.predict(), *learner.predict_interval()], expected["learner"], atol=0.01
     )

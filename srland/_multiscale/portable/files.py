@@ -19,7 +19,7 @@ from .answers import BasisAnswers, recover_classes, recover_values
 from .frozen import FrozenProcess
 from .taught_spectra import with_taught_spectra
 
-VERSIONS = {"classifier": 4, "predictor": 1}
+VERSIONS = {"classifier": 5, "predictor": 2}
 _FIRST_VIEWS = {"classifier": 4, "predictor": 8}  # the version of the model whose views its version 1 has
 SomeHead = TypeVar("SomeHead", ClassHead, QuantityHead)
 

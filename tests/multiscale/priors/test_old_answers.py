@@ -106,7 +106,7 @@ def test_a_scene_that_does_not_suit_the_classifier_is_refused(western, cube, opt
         srland.MultiscaleLand(**options).fit(cube, prior=western)
 
 
-@pytest.mark.parametrize("version", [2, 3, 4])
+@pytest.mark.parametrize("version", [2, 3, 4, 5])
 def test_classifiers_of_earlier_releases_serve(version):
     path = DATA / f"classifier-v{version}.srlc"
     expected = json.loads(path.with_suffix(".json").read_text())
