@@ -1,5 +1,6 @@
 """The learners on Dask's schedulers, and on a cluster of two processes on the loopback address."""
 
+import json
 import os
 import pickle
 import signal
@@ -160,7 +161,9 @@ def test_the_command_line_uses_the_cluster(cluster, tmp_path, monkeypatch, metho
     assert (srland.read_labels("far.tif") == local_command(method)).all()
 
 
-def test_a_collection_and_its_classifier_are_the_same_on_a_cluster(cluster, client, tmp_path, monkeypatch):
+def test_a_collection_and_its_classifier_are_the_same_on_a_cluster(
+    cluster, client, tmp_path, monkeypatch, capsys
+):
     cubes, truths = survey(((40, 300), (20, 20)), bands=6, noise=0.3)
     lazy = {name: dask.array.from_array(cube, chunks=(25, 200, 6)) for name, cube in cubes.items()}
     near, far = (taught(scenes, truths, memory_limit="20MB") for scenes in (cubes, lazy))
@@ -171,5 +174,9 @@ def test_a_collection_and_its_classifier_are_the_same_on_a_cluster(cluster, clie
     near.classifier().save("a.srlc")
     geotiff("scene.tif", CUBE)
     line = f"apply a.srlc scene.tif -o map.tif --memory-limit 20MB --scheduler {cluster.scheduler_address}"
-    assert main(line.split()) == 0
+    assert main(f"{line} --unfamiliar odd.npy --json".split()) == 0
     assert (srland.read_labels("map.tif") == near.classifier().predict(CUBE)).all()
+    unfamiliar = near.classifier().to_xarray(CUBE).unfamiliar.values
+    np.testing.assert_allclose(np.load("odd.npy"), unfamiliar, atol=0.02)
+    share = json.loads(capsys.readouterr().out)["scenes"][0]["unfamiliar"]
+    assert share == pytest.approx(np.mean(unfamiliar > 1), abs=0.05) and share > 0.1

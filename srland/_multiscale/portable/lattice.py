@@ -10,12 +10,14 @@ from ..features.levels.builder import Finish
 from ..features.pyramid import Pyramid, margin
 from ..predict.scorers import Lookup, Lookups
 
-SAMPLED = 2048  # pixels, which give a share to within about 0.01
+_SPARSENESS = 64  # pixels for each that is sampled
+_SAMPLED = (512, 2048)  # the least and the most pixels, which give a share to within about 0.02 and 0.01
 
 
 def _lines(shape: Shape) -> list[Pixels]:
     """The lattice's rows, and its columns."""
-    step = max(1, np.sqrt(shape[0] * shape[1] / SAMPLED))
+    n_pixels = shape[0] * shape[1]
+    step = max(1, np.sqrt(n_pixels / np.clip(n_pixels / _SPARSENESS, *_SAMPLED)))
     return [np.arange(min(step, size) / 2, size, step).astype(np.int64) for size in shape]
 
 

@@ -22,7 +22,7 @@ from .scorers import Lookups, level_part, prior_sums
 
 _EXPONENTIAL = (0.0, 1.0, 0.0)  # the decay of every view
 _SAME_PLACE = 0.7  # Answers whose widest views are more alike than this are held out together.
-_MOST_HELD_OUT = 256
+_MOST_HELD_OUT = 128
 _LEAST_THRESHOLD = 1e-3  # Any less is rounding.
 
 

@@ -275,6 +275,8 @@ def test_released_classifiers_map_as_they_did(version, tmp_path):
         confidence = classifier.predict_proba(expected["scene"]).max(axis=2)
         np.testing.assert_allclose(confidence, expected["confidence"], atol=5e-3)
         assert classifier.class_names == {1: "oak"}
+        unfamiliar = classifier.to_xarray(expected["scene"]).unfamiliar.values
+        assert (np.isfinite(unfamiliar) == (expected["map"] > 0)).all() and np.nanmedian(unfamiliar) < 1
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
