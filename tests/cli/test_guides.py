@@ -163,6 +163,22 @@ def test_quantities(run):
     assert np.abs(srland.read_scene("new_maps/line1.tif").data[:, :, 0] - cover).mean() < 3
 
 
+def test_priors(run):
+    first, legend, growing = blocks("docs/priors.md", "sh")
+    os.rename("map.tif", "old.tif")
+    follow(run, first)
+    assert is_mapped("map.tif") and not srland.read_labels("changes.tif").any()
+    os.rename("day1.csv", "next.csv")
+    run("classify scene.tif --labels next.csv --save-classifier crops.srlc")
+    geotiff("worldcover.tif", np.uint8([0, 10, 20, 80])[TRUTH])
+    follow(run, legend + growing)
+    made = executed(
+        "".join(blocks("docs/priors.md", "python")), srland=srland, scene=srland.read_scene("scene.tif")
+    )
+    assert (made["learner"].predict() == TRUTH).mean() > 0.95
+    assert repr(made["prior"]) == "<prior of 'forest', 'water'>"
+
+
 def test_trips(run):
     days, roads = blocks("docs/trips.md", "sh")
     os.remove("map.tif")
