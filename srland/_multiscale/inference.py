@@ -22,6 +22,7 @@ from .regions import Regions
 
 REFIT_EVERY = 5
 MOST_REFIT = 300
+_ENOUGH_REFIT = 120  # answers. Old ones make up no more than this in a campaign, which refits often.
 _NOISE_AFTER_MAP = 0.3  # as expected, since the queries then go to the edges between classes
 SomeHead = TypeVar("SomeHead", bound=Head)
 
@@ -77,8 +78,9 @@ def _covariance(fit: MultiscaleFit, used: Answers, make_head: MakeHead) -> Covar
         targets -= mean_function(points, np.zeros(1), _slopes(fit, expected, answers, head))
     elif fit.prior and fit.prior.is_portable:
         old = _weak_rows(fit, head)
-        points = np.concatenate([points, old.points])[:MOST_REFIT]
-        targets = np.concatenate([targets, old.targets])[:MOST_REFIT]
+        count = MOST_REFIT if fit.prior.is_trusted else max(len(points), _ENOUGH_REFIT)
+        points = np.concatenate([points, old.points])[:count]
+        targets = np.concatenate([targets, old.targets])[:count]
     if not len(points):
         return Covariance.before_answers(fit.views)
     return learn_covariance(fit.views, points, targets, in_regions)
