@@ -55,7 +55,7 @@ def _stored_views(fit: MultiscaleFit, pixels: Pixels) -> Floats:
 def _are_scattered(fit: MultiscaleFit, codes: Layer, pixels: Pixels) -> bool:
     """Whether most of them have no class on their left."""
     inner = pixels[pixels % fit.shape[1] > 0]
-    return 2 * np.count_nonzero(codes.gather(inner - 1)) < len(inner)
+    return 2 * int(np.count_nonzero(codes.gather(inner - 1))) < len(inner)
 
 
 def _with_old_map(runner: Runner, fit: MultiscaleFit, prior: Prior, old_map: OldMap) -> MultiscaleFit:
