@@ -29,6 +29,17 @@ class _Parser(Parser):
         self.exit(2, f"srland: error: {scrubbed(message, '')}; see `{self.prog} --help`\n")
 
 
+class _Once(argparse.Action):
+    """For a flag that one might expect to repeat."""
+
+    def __call__(
+        self, parser: Parser, arguments: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        if getattr(arguments, self.dest) is not None:
+            parser.error(f"{flag} can be given only once")
+        setattr(arguments, self.dest, value)
+
+
 def _add_path(group: Any, name: str, metavar: str, help_: str, **options: Any) -> None:
     group.add_argument(name, type=values.local_path, metavar=metavar, help=help_, **options)
 
@@ -109,9 +120,10 @@ def _teaching_options(command: Parser) -> None:
     help_ = "stop at a stray feature or a conflict, not leave it out"
     command.add_argument("--strict", action="store_true", help=help_)
     group = command.add_argument_group("what is known already")
-    _add_path(group, "--prior", "FILE", "a classifier or predictor, an old map, doubtful points or a library")
+    help_ = "a classifier or a predictor, an old map, doubtful points or a spectral library"
+    _add_path(group, "--prior", "FILE", help_, action=_Once)
     help_ = "what its classes become, as in 10=forest,20=forest,80=0; 0 drops one"
-    group.add_argument("--prior-legend", type=values.pairs, metavar="OLD=NEW,...", help=help_)
+    group.add_argument("--prior-legend", type=values.pairs, action=_Once, metavar="OLD=NEW,...", help=help_)
     group.add_argument("--prior-field", metavar="NAME", help="the column that holds its classes")
 
 

@@ -2,7 +2,7 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -74,11 +74,13 @@ def run(arguments: Namespace) -> None:
         _simulate(arguments, scene)
 
 
-def _rounds(campaign: Campaign, oracle: Oracle, candidates: Any, budgets: Sequence[int]) -> Iterator[int]:
+def _rounds(
+    campaign: Campaign, oracle: Oracle, candidates: Any, budgets: Sequence[int], names: Mapping[int, str] = {}
+) -> Iterator[int]:
     """From no answers, ask one at a time, and pause at each budget."""
     if 0 in budgets and not campaign.prior_digest:
         raise ValueError("--budget 0 needs --prior, since otherwise there is no map before the first answer")
-    campaign.restart(max(budgets), campaign.layout.area("truth", candidates))
+    campaign.restart(max(budgets), campaign.layout.area("truth", candidates), names)
     if 0 in budgets:
         yield 0
     with reporting(on_terminal()) as report:
@@ -135,7 +137,7 @@ def _simulate_measuring(arguments: Namespace, scene: Any) -> None:
 
 
 def _simulate(arguments: Namespace, scene: Any) -> None:
-    truths = read_truths(arguments.truth, Survey(scene), arguments.raster_variable)
+    truths, names = read_truths(arguments.truth, Survey(scene), arguments.raster_variable)
     learner = fitted_learner(arguments, scene)
     assert isinstance(learner, ClassLearner)
     campaign = Campaign(learner)
@@ -150,7 +152,7 @@ def _simulate(arguments: Namespace, scene: Any) -> None:
 
     results = [
         {"budget": budget, "classes_found": len(learner.classes_)} | _figures(score(learner.predict(), truth))
-        for budget in _rounds(campaign, oracle, annotated, arguments.budget)
+        for budget in _rounds(campaign, oracle, annotated, arguments.budget, names)
     ]
     if arguments.json:
         print(json.dumps({"method": campaign.method, "results": results}, indent=2))

@@ -291,8 +291,8 @@ def _load_or_fit(
                 how = f"with {_flag(name)} {saved}" if saved else f"without {_flag(name)}"
                 raise ValueError(f"{path} was fitted {how}; name another model")
         if prior and prior.digest() != (digest := Campaign(learner).prior_digest):
-            how = "with another prior or legend" if digest else "without --prior"
-            raise ValueError(f"{path} was fitted {how}; name another model")
+            how = "with another prior or legend; leave out --prior, or" if digest else "without --prior;"
+            raise ValueError(f"{path} was fitted {how} name another model")
         seed = learner.random_state
         if arguments.seed not in (None, seed):
             raise ValueError(f"{path} has seed {seed}, not {arguments.seed}; name another model")

@@ -79,11 +79,14 @@ def named_file(text: str) -> tuple[str, Path]:
     return name, as_path(os.path.expanduser(path))
 
 
-def pairs(text: str) -> dict[str, str]:
+def pairs(text: str) -> dict[str, str | None]:
     """An old name may hold commas, as "Snow, ice" does."""
     if not re.fullmatch(r"[^=]+=[^=,]+(,[^=]+=[^=,]+)*", text):
         raise ArgumentTypeError(f"{text!r} is not a list of old and new classes, such as 10=forest,20=forest")
-    return dict(re.findall(r"([^=]+)=([^=,]+),?", text))
+    listed = [(old.strip(), new.strip()) for old, new in re.findall(r"([^=]+)=([^=,]+),?", text)]
+    if len(dict(listed)) < len(listed):
+        raise ArgumentTypeError(f"{text!r} lists a class twice")
+    return {old: None if new.lower() == "none" else new for old, new in listed}
 
 
 def name_list(text: str) -> list[str]:

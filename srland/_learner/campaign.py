@@ -1,7 +1,7 @@
 """The one way in to a learner for the edges: commands, file writers and the page."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -122,9 +122,10 @@ class Campaign(Generic[SomeLearner]):
         """Fit. If the budget would run out of pixels, raise and leave the learner as it was."""
         self._begin(self.learner._new_fit(cube, mask, progress), budget, allowed)
 
-    def restart(self, budget: int, allowed: Layer | None) -> None:
-        """As `start`, on the fit at hand: forget the answers."""
+    def restart(self, budget: int, allowed: Layer | None, names: Mapping[int, str] = {}) -> None:
+        """As `start`, on the fit at hand: forget the answers. The classes to come have these `names`."""
         self._begin(self._fit, budget, allowed)
+        self.learner._names = dict(names)
 
     def forget(self, pixels: Pixels) -> None:
         answers = self.learner._answers

@@ -40,6 +40,10 @@ def field_answers(
     return answers
 
 
+def has_chosen_ids(answers: FieldAnswers) -> bool:
+    return bool(answers._numbered)
+
+
 def number_names(
     labels: Sequence[Label], fixed: Names, taken: Iterable[int] = (), earlier: Mapping[int, str] = {}
 ) -> tuple[dict[Label, int], dict[int, str]]:

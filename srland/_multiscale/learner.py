@@ -30,7 +30,7 @@ from .predict.maps import FittedMap, Prediction
 from .priors.departures import departure_layer
 from .priors.fitting import with_mapped_points
 from .priors.given import Prior
-from .priors.legends import matched_ids, warn_of_unmatched
+from .priors.legends import matched_ids, warn_of_bare_numbers, warn_of_unmatched
 
 if TYPE_CHECKING:
     from .._types import Chances, ClassMap, Dataset, OneScene, Scenes
@@ -144,7 +144,9 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
 
     def _check_prior(self, prior: Prior) -> None:
         if prior.kind == "predictor":
-            raise ValueError("the prior is a predictor of a quantity, so it is for a MultiscaleRegressor")
+            raise ValueError(
+                "the prior is a predictor of a quantity, so it needs --quantity, or a MultiscaleRegressor"
+            )
 
     def _working_fit(self) -> MultiscaleFit:
         """With a prior's classes under this learner's ids."""
@@ -179,6 +181,8 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
         fit = self._working_fit()
         if fit.prior:
             warn_of_unmatched(fit.prior.legend.classes, self.class_names, told.labels)
+            if fit.prior.has_chosen_ids:
+                warn_of_bare_numbers(fit.prior.legend.names, self._names, told.labels)
         posterior = posterior_of(fit, told, ClassHead.of, threads=threads)
         prediction = Prediction.of(head_of(fit, told, ClassHead.of), posterior, told)
         return FittedMap(fit.layout, prediction, legend, self._resources, fit)

@@ -146,6 +146,8 @@ class MultiscaleRegressor(MultiscaleLearner):
 
     def _limits(self) -> Limits:
         check_choice("fractions", self.fractions, (False, True))
+        if self.bounds is None and not self.fractions and self._fitted and (prior := self._fitted.prior):
+            return prior.limits
         bounds: Any = (None, None) if self.bounds is None else self.bounds
         if np.shape(bounds) == (2,) and all(end is None or isinstance(end, Real) for end in bounds):
             low = -np.inf if bounds[0] is None else float(bounds[0])

@@ -19,8 +19,8 @@ def test_an_old_map_gives_queries_and_a_map_before_any_answer(run):
     old_map()
     assert "wrote 4 queries" in run(f"query {OLD} -n 4 -o q.csv --model m.srland")
     out = run("classify scene.tif --model m.srland -o map.tif")
-    assert "    3        0  cedar" in out and "warning" not in out
-    assert agrees(srland.read_labels("map.tif"), 4 - TRUTH)
+    assert "   10        0  cedar" in out and "warning" not in out
+    assert agrees(srland.read_labels("map.tif"), 10 * TRUTH)
 
 
 def test_names_keep_the_priors_ids_from_round_to_round(run):
@@ -28,7 +28,7 @@ def test_names_keep_the_priors_ids_from_round_to_round(run):
     Path("a.csv").write_text("row,col,label\n5,4,Cedar\n")
     for line in (f"{OLD} --model m.srland", "scene.tif --model m.srland", OLD):
         assert "warning" not in run(f"classify {line} --labels a.csv -o map.tif")
-        assert agrees(srland.read_labels("map.tif"), 4 - TRUTH)
+        assert agrees(srland.read_labels("map.tif"), 10 * TRUTH)
 
 
 def test_classes_that_match_nothing_draw_a_warning(run):
@@ -62,6 +62,8 @@ def test_a_model_is_of_one_prior(run):
 def test_slips_are_refused(run):
     old_map()
     assert "old.tif" in run(f"classify {OLD} -o old.tif", fails=True)
+    assert "only once" in run(f"query {OLD} --prior truth.tif -o q.csv", fails=True)
+    assert "a class twice" in run(f"query {OLD},10=oak -o q.csv", fails=True)
     assert "need --prior" in run("query scene.tif --prior-legend 1=a -o q.csv", fails=True)
     assert "such as 10=forest" in run("query scene.tif --prior old.tif --prior-legend a -o q.csv", fails=True)
     assert "needs --method multiscale" in run(f"query {OLD} --method srland -o q.csv", fails=True)
@@ -80,8 +82,10 @@ def test_one_classifier_file_grows_with_each_campaign(run):
 
 def test_a_predictor_serves_regress(run):
     Path("a.csv").write_text("row,col,depth\n5,4,1\n5,15,2\n5,25,3\n")
-    run("regress scene.tif --quantity depth --labels a.csv --save-predictor p.srlp")
-    run("regress scene.tif --quantity depth --prior p.srlp -o depth.tif")
+    run("regress scene.tif --quantity depth --labels a.csv --bounds 1,3 --save-predictor p.srlp")
+    run("regress scene.tif --quantity depth --prior p.srlp --model m.srland --save-predictor again.srlp")
+    run("regress scene.tif --quantity depth --model m.srland -o depth.tif --interval range.tif")
+    assert np.unique(srland.read_scene("range.tif").data)[[0, -1]].tolist() == [1, 3]
     assert np.abs(srland.read_scene("depth.tif").data[:, :, 0] - TRUTH).mean() < 0.4
     assert "but were 'depth'" in run(
         "regress scene.tif --quantity height --prior p.srlp -o h.tif", fails=True
@@ -94,3 +98,11 @@ def test_evaluate_starts_at_no_answer(run):
     results = json.loads(out)["results"]
     assert [row["budget"] for row in results] == [0, 5] and results[0]["mean_iou"] > 0.98
     assert "--budget 0 needs --prior" in run("evaluate scene.tif --truth truth.tif --budget 0,5", fails=True)
+
+
+def test_evaluate_matches_a_named_truth_by_name(run):
+    old_map()
+    names = {1: "cedar", 2: "birch", 3: "ash"}
+    srland.write_map("named.tif", TRUTH, srland.read_scene("scene.tif"), class_names=names)
+    out = run(f"evaluate {OLD} --truth named.tif --budget 0 --json")
+    assert json.loads(out)["results"][0]["mean_iou"] > 0.98

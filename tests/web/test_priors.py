@@ -16,5 +16,5 @@ def test_the_page_opens_with_the_priors_classes_and_map(start):
     assert on_disk() == {(5, 25): "cedar", (5, 15): "alder"}
     assert [listed["name"] for listed in client.work["classes"]] == ["ash", "birch", "cedar", "alder"]
     learner = client.page_state.labelling.revision.snapshot.learner
-    assert learner.class_names == {1: "ash", 2: "birch", 3: "cedar", 4: "alder"}
-    assert (classified(f"--labels a.csv {OLD}")[[5, 5], [25, 15]] == [3, 4]).all()
+    assert learner.class_names == {10: "ash", 20: "birch", 30: "cedar", 31: "alder"}
+    assert (classified(f"--labels a.csv {OLD}")[[5, 5], [25, 15]] == [30, 31]).all()

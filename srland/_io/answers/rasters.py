@@ -104,8 +104,11 @@ def truth_files(
         yield raster, _positions(table, survey)
 
 
-def read_truths(path: Path, survey: Survey, variable: str | None) -> dict[int, NDArray[np.int64]]:
-    """By the position of each scene that has one."""
+def read_truths(
+    path: Path, survey: Survey, variable: str | None
+) -> tuple[dict[int, NDArray[np.int64]], dict[int, str]]:
+    """By the position of each scene that has one; and the names of their classes."""
+    names = dict[int, str]()
     truths = dict[int, NDArray[np.int64]]()
     for raster, positions in truth_files(path, survey, partial(LabelRaster, variable=variable)):
         for position in positions:
@@ -116,5 +119,5 @@ def read_truths(path: Path, survey: Survey, variable: str | None) -> dict[int, N
                 raise ValueError(f"{raster.path} and an earlier file give {title} different truths")
             truths[position] = np.maximum(earlier, labels)
         if positions:
-            raster.class_names(survey.scenes[positions[0]])  # It warns if 0 seems to be a class.
-    return truths
+            names |= raster.class_names(survey.scenes[positions[0]])  # It warns if 0 seems to be a class.
+    return truths, names

@@ -32,6 +32,7 @@ from .legends import with_legend
 from .rasters import open_raster
 from .request import Request
 
+_ADD_ONE = "keep it by adding 1 to every class, since classes count from 1"
 _MOST_SURVEYED = 2**28  # cells
 
 
@@ -184,14 +185,11 @@ class LabelRaster:
             return _holds(self._stored, 0, least=2)
         return bool(np.count_nonzero(_values(self.path, _where(self._stored, 0), scene)) > 1)
 
-    def class_names(self, scene: Scene | None = None) -> dict[int, str]:
+    def class_names(self, scene: Scene | None = None, advice: str = _ADD_ONE) -> dict[int, str]:
         """Of labels. It also warns if 0 seems to be a class, on this scene's pixels or else anywhere."""
         why = self._says_zero_is_class()
         if why and self._has_zeros(scene):
-            warn(
-                f"{self.path}: 0 is read as not annotated, though {why}; if 0 is a class, keep it by "
-                "adding 1 to every class, since classes count from 1"
-            )
+            warn(f"{self.path}: 0 is read as not annotated, though {why}; if 0 is a class, {advice}")
         return self.names()
 
     def classes_beyond(self, known: Collection[int]) -> list[int]:

@@ -58,9 +58,11 @@ class DriftReference(NamedTuple):
             return cls(brightness(spectra), size_range, representatives(spectra).astype(np.float32))
 
     def widened(self, source: Source, statistics: Statistics, kept: NDArray[np.intp]) -> Self:
-        """To take in the scenes of a later fit."""
-        spectra = representatives(dates_pooled(statistics.sample, source.band_set, kept))
-        spectra = spectra if self.spectra is None else np.concatenate([self.spectra, spectra])
+        """To take in the scenes of a later fit, unless their units seem wrong: that must still be told."""
+        spectra = dates_pooled(statistics.sample, source.band_set, kept)
+        if self.spectra is None or find_fault(spectra, self.spectra, self.brightness):
+            return self
+        spectra = np.concatenate([self.spectra, representatives(spectra)])
         return self._of(spectra, [*self.pixel_sizes, *_pixel_sizes(source)])
 
     def check_values(self, spectra: Doubles, title: str, kind: str) -> None:

@@ -79,6 +79,13 @@ class Standardisation(NamedTuple):
         low = np.where(is_amount, max(limits.low, 0), limits.low)
         return cls(shift, np.nanmean(rooted, axis=0), scale, low, np.fmin(total, limits.high), total)
 
+    def limits(self) -> Limits:
+        """Those that it was made with. A least of 0 alone is left out, since the values may have shown it."""
+        if np.isfinite(self.total[0]):
+            return Limits(are_fractions=True)
+        low, high = float(self.low.min()), float(self.high.max())
+        return Limits(low, high) if low or high < np.inf else Limits()
+
     def targets(self, values: Doubles) -> Doubles:
         return (_rooted(values, self.shift) - self.centre) / np.where(self.scale > 0, self.scale, 1)
 

@@ -11,6 +11,7 @@ from ..._kernels.jit import Doubles, Floats
 from ..._learner.legend import Legend
 from ..features.fitted_views import FittedViews
 from ..gp.posterior import Observations
+from ..heads.quantities import Limits
 
 _PREFIX = "prior/"
 MOST_WEAK_BASIS = 300  # Each slows every map and query. Beyond so many, the first stand for the rest.
@@ -27,6 +28,8 @@ class FittedPrior(NamedTuple):
     stored: Floats  # (answers, columns): their views before the gains, with NaN for those that they lack
     labels: NDArray[Any]  # positions among the legend's classes, or rows of values
     worth: Doubles  # of each, if the prior is right; a lone answer has 1
+    has_chosen_ids: bool = False  # as `Prior` has it
+    limits: Limits = Limits()  # of a predictor's values
     is_trusted: bool = False  # whether they keep that worth, whatever the real answers say
 
     @property
@@ -67,7 +70,7 @@ class FittedPrior(NamedTuple):
 
     def points(self, views: FittedViews) -> Floats:
         """In a view that it lacks, an answer lies far from all else. So only its other views tell."""
-        points = self.stored * views.gains
+        points = np.multiply(self.stored, views.gains, order="C")
         starts = views.bounds[:-1]
         distances = _FAR * np.arange(2, len(points) + 2, dtype=np.float32)[:, None]
         points[:, starts] = np.where(np.isnan(points[:, starts]), distances, points[:, starts])
@@ -77,13 +80,17 @@ class FittedPrior(NamedTuple):
         classes, names, colors = self.legend
         legend = json.dumps([classes, list(names.items()), list(colors.items())])
         fields = self._asdict() | {"legend": legend}
+        del fields["is_trusted"]
         return {_PREFIX + name: np.asarray(value) for name, value in fields.items()}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self | None:
         if f"{_PREFIX}kind" not in arrays:
             return None
-        kind, digest, text, stored, labels, worth, _ = (arrays[_PREFIX + name] for name in cls._fields)
+        kind, digest, text, stored, labels, worth = (arrays[_PREFIX + name] for name in cls._fields[:6])
         classes, names, colors = json.loads(text.item())
         legend = Legend(classes, dict(names), {label: tuple(color) for label, color in colors})
-        return cls(kind.item(), digest.item(), legend, stored, labels, worth)
+        has_chosen_ids = bool(arrays.get(f"{_PREFIX}has_chosen_ids"))
+        low, high, are_fractions = map(float, arrays.get(f"{_PREFIX}limits", Limits()))
+        limits = Limits(low, high, bool(are_fractions))
+        return cls(kind.item(), digest.item(), legend, stored, labels, worth, has_chosen_ids, limits)

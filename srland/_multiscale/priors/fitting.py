@@ -44,7 +44,9 @@ def _on_canvas(old_map: OldMap, layout: Layout) -> Layer:
 
 def _fitted(prior: Prior, kind: str, stored: Floats, codes: NDArray[np.integer], worth: float) -> FittedPrior:
     labels = codes.astype(np.int64) - 1
-    return FittedPrior(kind, prior.digest(), prior.legend, stored, labels, np.full(len(codes), worth))
+    return FittedPrior(
+        kind, prior.digest(), prior.legend, stored, labels, np.full(len(codes), worth), prior.has_chosen_ids
+    )
 
 
 def _stored_views(fit: MultiscaleFit, pixels: Pixels) -> Floats:
@@ -90,12 +92,12 @@ def with_mapped_points(fit: MultiscaleFit, own_map: MapSource) -> MultiscaleFit:
 
 def _old_answers(fit: MultiscaleFit, prior: Prior, answers: OldAnswers) -> FittedPrior:
     """They have the views that travel, as the old gains scaled them."""
-    frozen, labels, worth = answers
+    frozen, labels, worth, limits = answers
     gains = frozen.covariance.views.gains
     stored = np.full((len(labels), len(fit.views.gains)), np.nan, np.float32)
     stored[:, fit.views.travelling_columns] = frozen.basis / np.where(gains, gains, 1)
     if not prior.legend.classes:
-        return FittedPrior("predictor", prior.digest(), prior.legend, stored, labels, worth)
+        return FittedPrior("predictor", prior.digest(), prior.legend, stored, labels, worth, limits=limits)
     kept = _in_turn(labels)
     return _fitted(prior, "classifier", stored[kept], labels[kept], 1.0)._replace(worth=worth[kept])
 

@@ -2,17 +2,19 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._checks import warn
 from ..._kernels.jit import Doubles
 from ..._learner.class_ids import Label, number_names
 from ..._learner.legend import Legend
 from ..._scene.layout import Layout
 from ..._wording import name_key, some_names
+from ..heads.quantities import Limits
 from ..portable.base import Portable
 from ..portable.frozen import FrozenProcess
 
@@ -33,10 +35,16 @@ class OldMap(NamedTuple):
     """Classes on the scenes' own pixels: all over them, or at a few points."""
 
     rasters: dict[str, Codes]  # by the name of each scene that has one
+    transforms: Mapping[str, Any] = {}  # of those scenes
 
     def check(self, layout: Layout) -> None:
-        shapes = {name: frame.shape for name, frame in zip(layout.names, layout.frames, strict=True)}
-        if any(shapes.get(name) != codes.shape for name, codes in self.rasters.items()):
+        def is_same(name: str) -> bool:
+            position = layout.positions[name]
+            pair = self.transforms.get(name), layout.grids[position].transform
+            is_same_place = any(transform is None for transform in pair) or pair[0] == pair[1]
+            return is_same_place and self.rasters[name].shape == layout.frames[position].shape
+
+        if not all(name in layout.positions and is_same(name) for name in self.rasters):
             raise ValueError("the prior was read for other scenes; give read_prior the scenes of the fit")
 
 
@@ -52,6 +60,7 @@ class OldAnswers(NamedTuple):
     frozen: FrozenProcess
     labels: NDArray[Any]  # codes, or a predictor's values
     worth: Doubles
+    limits: Limits = Limits()
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,15 +69,15 @@ class Prior:
 
     content: OldMap | Library | OldAnswers
     legend: Legend
+    has_chosen_ids: bool = False  # whether some classes came by name alone, so that srland numbered them
 
     @classmethod
     def of_portable(cls, portable: Portable[Any]) -> Self:
-        frozen, _, legend, _, (labels, worth) = portable._saved
+        frozen, head, legend, _, (labels, worth) = portable._saved
         if legend.classes:
-            labels = np.searchsorted(legend.classes, labels) + 1
-        elif portable._saved.head.names is None:
-            labels = labels[:, 0]
-        return cls(OldAnswers(frozen, labels, worth), legend)
+            return cls(OldAnswers(frozen, np.searchsorted(legend.classes, labels) + 1, worth), legend)
+        values = labels[:, 0] if head.names is None else labels
+        return cls(OldAnswers(frozen, values, worth, head.standardisation.limits()), legend)
 
     @property
     def kind(self) -> str:
@@ -90,39 +99,58 @@ class Prior:
 
     def _arrays(self) -> Iterator[NDArray[Any]]:
         match self.content:
-            case OldMap(rasters):
+            case OldMap(rasters, _):
                 for name in sorted(rasters):
                     yield from (np.array(name), rasters[name])
             case Library(spectra, wavelengths, codes):
                 yield from (spectra, np.array(wavelengths, np.float64), codes)
-            case OldAnswers(frozen, labels, worth):
+            case OldAnswers(frozen, labels, worth, _):
                 yield from (frozen.basis, labels, worth)
 
     def with_legend(self, changes: Mapping[Label, Label]) -> Self:
-        """Each class that is listed, by its id or its name, becomes another, or with 0 is dropped."""
+        """Each class that is listed, by its id or its name, becomes another, or with 0 is dropped.
+
+        One that gets a new name keeps its id, and several that get the same name take the least of theirs.
+        """
         classes, names, colors = self.legend
-        if not classes:
-            raise ValueError("the prior is a predictor of a quantity, so it has no classes to give a legend")
-        keyed = {name_key(old) if isinstance(old, str) else old: new for old, new in changes.items()}
-        changed = {label: keyed.get(label, keyed.get(name_key(names.get(label, "")))) for label in classes}
-        if all(new is None for new in changed.values()):
-            raise ValueError(
-                f"the legend lists {some_names(changes)}, none of which is in the {repr(self)[1:-1]}"
-            )
-        kept = [label for label, new in changed.items() if new is None]
-        labels = [label if new is None else new for label, new in changed.items()]
-        ids, names = number_names(labels, {label: names[label] for label in kept if label in names})
+        changed = self._changed(changes)
+        kept = [label for label in classes if label not in changed]
+        labels = [changed.get(label, label) for label in classes]
+        fixed = {label: names[label] for label in kept if label in names}
+        for label, new in changed.items():
+            is_new_name = isinstance(new, str) and name_key(new) not in map(name_key, fixed.values())
+            if is_new_name and label and label not in labels:
+                fixed[label] = str(new)
+        ids, names = number_names(labels, fixed)
         classes = sorted(set(ids.values()) - {0})
         if not classes:
             raise ValueError("the legend drops every class of the prior")
         table = np.searchsorted([0, *classes], [0, *(ids[label] for label in labels)])
         legend = Legend(classes, names, {label: colors[label] for label in kept if label in colors})
-        return replace(self, content=self._recoded(table), legend=legend)
+        are_all_numbers = all(isinstance(changed.get(label), int) for label in self.legend.classes)
+        return type(self)(self._recoded(table), legend, self.has_chosen_ids and not are_all_numbers)
+
+    def _changed(self, changes: Mapping[Label, Label]) -> dict[int, Label]:
+        """By class id. A whole legend lists classes that a scene lacks, so those alone are no slip."""
+        classes, names, _ = self.legend
+        if not classes:
+            raise ValueError("the prior is a predictor of a quantity, so it has no classes to give a legend")
+        by_name = {name_key(name): label for label, name in names.items()}
+        ids = {old: by_name.get(name_key(old)) if isinstance(old, str) else old for old in changes}
+        changed = {label: changes[old] for label in classes for old in changes if ids[old] == label}
+        unknown = some_names(old for old in changes if ids[old] not in classes)
+        unlisted = some_names(names.get(label, label) for label in classes if label not in changed)
+        if not changed:
+            raise ValueError(f"the legend lists {unknown}, but the prior's classes are {unlisted}")
+        if unknown and unlisted:
+            warn(f"the legend lists {unknown}, which the prior lacks, and leaves {unlisted} as they are")
+        return changed
 
     def _recoded(self, table: NDArray[np.intp]) -> OldMap | Library | OldAnswers:
         match self.content:
-            case OldMap(rasters):
-                return OldMap({name: table.astype(np.uint8)[codes] for name, codes in rasters.items()})
+            case OldMap(rasters, transforms):
+                recoded = {name: table.astype(np.uint8)[codes] for name, codes in rasters.items()}
+                return OldMap(recoded, transforms)
             case Library() as library:
                 return library._replace(codes=table[library.codes].astype(np.uint8))
             case OldAnswers() as answers:

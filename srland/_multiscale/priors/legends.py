@@ -42,3 +42,13 @@ def warn_of_unmatched(prior: Collection[int], names: Names, labels: NDArray[np.i
     if new:
         message += f", and the answers' classes {_listed(new, names)} are not in the prior"
     warn(f"{message}; to rename, merge or drop its classes, give --prior-legend, or a legend to read_prior")
+
+
+def warn_of_bare_numbers(prior: Names, own: Names, labels: NDArray[np.int64]) -> None:
+    """For a prior whose names srland numbered. Answers by number may follow some other numbering."""
+    if bare := [label for label in np.unique(labels).tolist() if label in prior and label not in own]:
+        pairs = ", ".join(f"{label} for {prior[label]!r}" for label in bare[:5])
+        warn(
+            f"the answers have numbers and the prior only names, so by alphabetical order it takes "
+            f"{pairs}; if that is wrong, answer by name, or give a legend from its names to your numbers"
+        )

@@ -3,6 +3,7 @@ import pytest
 import rasterio
 
 import srland
+from srland._io.priors.libraries import _classes
 from tests.helpers import agrees, fields
 from tests.io.files import geotiff
 
@@ -73,6 +74,17 @@ def check(path, scene=SCENE):
         lambda folder: table(folder / "lib.txt", in_columns("nm"), "\t", encoding="utf-16"),
         lambda folder: table(folder / "lib.csv", in_rows()),
         lambda folder: table(folder / "lib.csv", in_rows("X")),
+        lambda folder: table(folder / "lib.csv", [["id", "species", *in_rows()[0][2:]], *in_rows()[1:]]),
+        lambda folder: table(
+            folder / "lib.csv", [["wavelength", *FINE], *(row[1:] for row in in_rows()[1:])]
+        ),
+        lambda folder: table(
+            folder / "lib.csv", [[*row, 2 if at else "FWHM"] for at, row in enumerate(in_columns())]
+        ),
+        lambda folder: table(folder / "lib.csv", [*in_columns(), [701, *[-9999] * 4]]),
+        lambda folder: sli(
+            folder / "lib.sli", 1e4 * spectra(FINE), more="reflectance scale factor = 10000\n"
+        ),
     ],
 )
 def test_a_library_maps_the_scene_with_no_answer(write, tmp_path):
@@ -114,6 +126,8 @@ def test_a_library_may_lack_some_bands_but_not_most(tmp_path):
         ([["wavelength", "a"], [400, 1, 2]], "each of 2 cells"),
         ([["wavelength", "a"], ["", 1]], "wavelength that is missing"),
         ([["name", 400, 500, 600], ["", 1, 2, 3]], "1 spectra and 0 names"),
+        ([["class", "wavelength", "value"], ["ash", 400, 1], ["elm", 400, 2]], "one below another"),
+        ([["site", "species", 400, 500, 600], ["north", "ash", 1, 2, 3]], "say which column"),
     ],
 )
 def test_a_faulty_table_is_refused(rows, message, tmp_path):
@@ -122,5 +136,19 @@ def test_a_faulty_table_is_refused(rows, message, tmp_path):
 
 
 def test_a_sheet_of_points_with_their_spectra_is_no_library(tmp_path):
-    rows = [["row", "col", "label", 450, 500, 550], [1, 1, "grass", 1, 2, 3]]
+    rows = [["row", "col", "label", 450, 500, 550], [1, 1, "grass", 1, 2, 3], [2, 2, "soil", 1, 2, 3]]
     assert srland.read_prior(table(tmp_path / "a.csv", rows), SCENE).kind == "class map"
+
+
+@pytest.mark.parametrize(
+    ("names", "classes"),
+    [
+        (["oak1", "oak2", "CO2"], ["oak", "oak", "CO2"]),
+        (["oak00000.asd", "soil_3"], ["oak", "soil"]),
+        (["Class 1", "Class 2", "Water"], ["Class 1", "Class 2", "Water"]),
+        (["soil 1", "soil 2"], ["soil 1", "soil 2"]),
+        (["10", "20"], ["10", "20"]),
+    ],
+)
+def test_numbered_spectra_are_of_one_class(names, classes):
+    assert _classes(names) == classes

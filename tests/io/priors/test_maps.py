@@ -108,3 +108,37 @@ def test_files_that_number_their_names_otherwise_agree_by_name(tmp_path):
 def test_what_is_no_prior_is_refused(source, message):
     with pytest.raises(srland.SrlandError, match=message):
         srland.MultiscaleLand().fit(CUBE, prior=source)
+
+
+def test_polygons_may_count_from_zero_and_reach_beyond_the_scene(tmp_path):
+    path = vector(tmp_path / "old.gpkg", [*STRIPES, box(90, 99, 0, 9)], label=[0, 1, 2, 3])
+    assert same(srland.read_prior(path, SCENE, legend={0: "water"}), ["water", 1, 2])
+    with pytest.warns(srland.SrlandWarning, match="labelled 0.*--prior-legend 0="):
+        assert same(srland.read_prior(path, SCENE), [0, 1, 2])
+    with pytest.raises(srland.AnswerError, match="--prior-field"):
+        srland.read_prior(path, SCENE, label_field="cover")
+
+
+def test_a_mask_of_one_class_draws_a_warning():
+    with pytest.warns(srland.SrlandWarning, match="only one class"):
+        srland.read_prior(TRUTH == 1, CUBE)
+
+
+def test_points_at_one_pixel_vote(tmp_path):
+    (tmp_path / "a.csv").write_text("row,col,label\n1,1,ash\n1,1,ash\n1,1,elm\n2,2,ash\n2,2,elm\n2,2,elm\n")
+    assert classes(srland.read_prior(tmp_path / "a.csv", CUBE))[[1, 2], [1, 2]].tolist() == ["ash", "elm"]
+
+
+def test_one_scenes_map_may_be_a_folder_of_tiles(tmp_path):
+    for left in (0, 15):
+        transform = PLACE["transform"] * rasterio.Affine.translation(left, 0)
+        geotiff(
+            tmp_path / f"tile{left}.tif", TRUTH[:, left : left + 15].astype(np.uint8), transform=transform
+        )
+    assert same(srland.read_prior(tmp_path, SCENE), [1, 2, 3])
+
+
+def test_a_prior_that_was_read_for_other_ground_is_refused():
+    moved = srland.Scene(CUBE, crs=SCENE.crs, transform=SCENE.transform * rasterio.Affine.translation(99, 0))
+    with pytest.raises(srland.SrlandError, match="read for other scenes"):
+        srland.MultiscaleLand().fit(moved, prior=srland.read_prior(TRUTH, SCENE))

@@ -74,12 +74,31 @@ def test_a_legend_renames_merges_and_drops():
         ids = np.array([0, *prior.legend.classes])[prior.content.rasters[""]]
         return ids[0, [0, 15, 29]].tolist(), prior.legend.names
 
-    assert read({"ash": "wood", 2: "wood"}) == ([4, 4, 3], {4: "wood"})
-    assert read({1: 2, 2: 1, 99: 5}) == ([2, 1, 3], {})
+    assert read({"ash": "wood", 2: "wood"}) == ([1, 1, 3], {1: "wood"})
+    assert read({1: "oak", 2: "elm", 3: "fir"}) == ([1, 2, 3], {1: "oak", 2: "elm", 3: "fir"})
+    assert read({1: 2, 2: 1, 3: 3, 99: 5}) == ([2, 1, 3], {})
+    with pytest.warns(
+        srland.SrlandWarning, match="lists '22', which the prior lacks, and leaves 'Birch', '3'"
+    ):
+        read({1: "oak", 22: "elm"})
     assert read({"Birch": None, 3: "ash"}) == ([1, 0, 1], {1: "Ash"})
-    with pytest.raises(srland.AnswerError, match="'oak', none of which is in the prior"):
+    with pytest.raises(
+        srland.AnswerError, match="lists 'oak', but the prior's classes are 'Ash', 'Birch', '3'"
+    ):
         read({"oak": 1})
     with pytest.raises(srland.AnswerError, match="drops every class"):
         read(dict.fromkeys([1, 2, 3]))
     with pytest.raises(srland.SrlandError, match="legend must be a mapping"):
         read([1, 2])
+
+
+def test_numbers_are_not_silently_matched_to_the_ids_that_srland_chose(tmp_path):
+    (tmp_path / "old.csv").write_text("row,col,label\n5,4,water\n5,15,soil\n5,25,grass\n")
+    srland.MultiscaleLand().fit(CUBE, prior=tmp_path / "old.csv").save(tmp_path / "a.srland")
+    learner = srland.load_learner(tmp_path / "a.srland").teach(PIXELS + 1, [1, 2, 3])
+    with pytest.warns(srland.SrlandWarning, match="takes 1 for 'grass', 2 for 'soil', 3 for 'water'"):
+        learner.predict()
+    prior = srland.read_prior(tmp_path / "old.csv", CUBE, legend={"water": 1, "soil": 2, "grass": 3})
+    assert agrees(
+        srland.MultiscaleLand().fit(CUBE, prior=prior).teach(PIXELS + 1, [1, 2, 3]).predict(), TRUTH
+    )

@@ -144,7 +144,7 @@ def test_a_predictor_gives_a_map_at_once_and_grows_too(tmp_path):
     np.testing.assert_array_equal(srland.load_learner(tmp_path / "a.srland").predict(), learner.predict())
     grown = learner.predictor()
     assert len(grown._saved.answers.labels) == 30 and error(grown.predict(both[0]), both[1]) < 0.4
-    with pytest.raises(srland.SrlandError, match="for a MultiscaleRegressor"):
+    with pytest.raises(srland.SrlandError, match="or a MultiscaleRegressor"):
         srland.MultiscaleLand().fit(deep[0], prior=predictor)
     with pytest.raises(srland.AnswerError, match="1 values for each place, but these have 2"):
         srland.MultiscaleRegressor().fit(deep[0], prior=predictor).teach([[0, 0]], [[1, 2]])
@@ -159,3 +159,11 @@ def test_a_polygons_measurement_joins_a_predictors():
     learner = srland.MultiscaleRegressor().fit(cube, prior=predictor).teach(plot)
     assert error(learner.predict(), depth) < 0.3
     assert learner.predictor()._saved.answers.worth.sum() == pytest.approx(11)
+
+
+def test_a_scene_in_wrong_units_does_not_silence_the_next_classifier():
+    classifier = taught(srland.MultiscaleLand().fit(CUBE), TRUTH).classifier()
+    with pytest.warns(srland.SrlandWarning, match="unlike the prior's"):
+        again = srland.MultiscaleLand().fit(OTHER * 10, prior=classifier).classifier()
+    with pytest.warns(srland.SrlandWarning, match="unlike the classifier's"):
+        again.predict(OTHER * 10)

@@ -193,4 +193,4 @@ def test_what_cannot_take_a_class_map_says_so():
     with pytest.raises(srland.SrlandError, match="read for other scenes"):
         srland.MultiscaleLand().fit(CUBE[:50], prior=srland.read_prior(TRUTH, CUBE))
     with pytest.raises(srland.SrlandError, match="no class at any pixel that has data"):
-        srland.MultiscaleLand().fit(CUBE, TRUTH > 1, prior=TRUTH * (TRUTH == 1))
+        srland.MultiscaleLand().fit(CUBE, TRUTH > 2, prior=TRUTH * (TRUTH < 3))

@@ -213,6 +213,8 @@ def read_spectra(path: Path) -> tuple[list[str], NDArray[np.float64], NDArray[np
         spectra[is_no_data(stored, nodata)] = np.nan
     if (good := _numbers(header, fields, "bbl", (bands,))) is not None:
         spectra[:, good == 0] = np.nan
+    if (factor := _numbers(header, fields, "reflectance scale factor", (1,))) is not None and factor[0] > 0:
+        spectra /= factor
     names = list(map(tidy, fields.get("spectra names", "").split(",")))
     return names, spectra, _numbers(header, fields, "wavelength", (bands,))
 
