@@ -45,8 +45,8 @@ def test_a_campaign_on_a_real_georeferenced_scene(run):
 def test_names_and_a_kept_fit(run, method, monkeypatch):
     run(f"query scene.tif -n 9 -o ask.csv --model fit --method {method}")
     fill_in("ask.csv", np.array(["", "ash", "birch", "cedar"])[TRUTH])
-    monkeypatch.setattr(srland.SRLand, "_fit", pytest.fail)
-    monkeypatch.setattr(srland.MultiscaleLand, "_fit", pytest.fail)
+    monkeypatch.setattr(srland.SRLand, "_inputs", pytest.fail)
+    monkeypatch.setattr(srland.MultiscaleLand, "_inputs", pytest.fail)
     assert "birch" in run("classify scene.tif --labels ask.csv -o map.hdr --model fit")
     assert agrees(srland.read_labels("map.hdr"), TRUTH)
     assert "not overwritten" in run("query scene.tif -o ask.csv", fails=True)

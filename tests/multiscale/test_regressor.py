@@ -14,7 +14,7 @@ import srland
 from srland import MultiscaleLand, MultiscaleRegressor
 from srland._errors import ArgumentError
 from srland._learner.class_ids import field_answers
-from srland._multiscale import base
+from srland._multiscale import fitting
 from srland._multiscale.heads.quantities import _on_simplex, half_width
 from srland._multiscale.regression import regression_of
 from tests.helpers import ROOT
@@ -252,7 +252,7 @@ def test_one_saved_fit_serves_classes_and_quantities(tmp_path, monkeypatch):
     classes = MultiscaleLand().fit(CUBE).teach(places, 1 + SHARES[*places.T].argmax(axis=1))
     classes.save(tmp_path / "classes")
     MultiscaleRegressor(bounds=(0, 50)).fit(CUBE, model_path=tmp_path / "quantity")
-    monkeypatch.setattr(base, "fit_multiscale", None)
+    monkeypatch.setattr(fitting, "fit_multiscale", None)
     learner = MultiscaleRegressor().fit(CUBE, model_path=tmp_path / "classes")
     assert (learner.teach(places, DEPTH[*places.T]).predict() == expected.predict()).all()
     learner = MultiscaleLand().fit(CUBE, model_path=tmp_path / "quantity")

@@ -66,10 +66,10 @@ def test_it_returns_before_the_fit_ends_and_closing_stops_the_fit():
     go_on = threading.Event()
 
     class Slow(srland.MultiscaleLand):
-        def _fit(self, *arguments):
+        def _inputs(self, *arguments):
             started.set()
             go_on.wait(60)
-            return super()._fit(*arguments)
+            return super()._inputs(*arguments)
 
     learner = Slow()
     page = srland.label(CUBE, "a.csv", learner=learner, port=0)

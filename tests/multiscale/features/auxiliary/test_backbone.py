@@ -76,7 +76,7 @@ def network(monkeypatch):
     network = Means()
     network.name = "means"
     network.checksum = "0" * 64
-    monkeypatch.setattr("srland._multiscale.base.Network", lambda name: network)
+    monkeypatch.setattr("srland._multiscale.fitting.Network", lambda name: network)
     monkeypatch.setattr("srland._multiscale.features.auxiliary.network.Network", lambda name: network)
     network_with.cache_clear()
     yield network
