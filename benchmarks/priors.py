@@ -144,7 +144,7 @@ def cell(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="crop the scenes, and print only")
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--only", choices=("maps", "answers", "time"))
     arguments = parser.parse_args()
     seeds = 1 if arguments.quick else arguments.seeds
