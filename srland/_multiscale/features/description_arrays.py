@@ -15,6 +15,7 @@ from .asinh import AsinhTransform
 from .auxiliary.backbone import Backbone
 from .auxiliary.extras import FittedExtra
 from .auxiliary.measures import ClassMeasures, QuantityMeasures
+from .auxiliary.model_files import Normalisation
 from .description import Description
 from .drift import DriftReference
 from .gaps import GapFiller
@@ -52,7 +53,9 @@ def _groups(description: Description) -> Iterator[tuple[str, dict[str, Any]]]:
         yield f"extra{number}", {"name": extra.form.name, "level": extra.level, "centre": extra.centre}
         yield f"extra{number}.bands", _fields(extra.form.bands)
         yield f"extra{number}.measures", measures
-    yield "backbone", _fields(description.backbone)
+    backbone = _fields(description.backbone)
+    yield "backbone.normalisation", _fields(backbone.pop("normalisation", None))
+    yield "backbone", backbone
     yield "knees", {str(level): knees for level, knees in enumerate(description.knees)}
 
 
@@ -90,6 +93,13 @@ def _extra(groups: Groups, group: str) -> FittedExtra:
     return FittedExtra(form, measures, groups[group]["level"], groups[group]["centre"])
 
 
+def _backbone(groups: Groups) -> Backbone | None:
+    if "backbone" not in groups:
+        return None
+    normalisation = _optional(Normalisation, groups, "backbone.normalisation")
+    return Backbone(**groups["backbone"], normalisation=normalisation)
+
+
 def _projections(groups: Groups) -> Projections:
     fields = groups["scaling"]
     bands = Bands(
@@ -120,5 +130,5 @@ def description_from_arrays(arrays: Mapping[str, NDArray[Any]]) -> Description |
         surroundings=_optional(Surroundings, groups, "surroundings"),
         knees=tuple(knees[level] for level in _numbered("", knees)),
         extras=tuple(_extra(groups, group) for group in _numbered("extra", groups)),
-        backbone=_optional(Backbone, groups, "backbone"),
+        backbone=_backbone(groups),
     )

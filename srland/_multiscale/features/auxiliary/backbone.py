@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._checks import check_whole
+from ...._checks import check_whole, warn
 from ...._kernels.jit import Doubles, Floats
 from ...._runtime.budget import require_memory, tile_room
 from ...._runtime.layer import Piece
@@ -24,6 +24,7 @@ from ...._scene.scene import Scene
 from ...._scene.source import Source
 from ...._stages.statistics import Statistics
 from .extras import BACKBONE
+from .model_files import Normalisation, plain_normalisation
 from .network import Network
 
 LEVEL = 2  # Its cells are finer than any patch, and follow the edges in the scene.
@@ -41,6 +42,7 @@ class Backbone(NamedTuple):
     bands: NDArray[np.intp]  # red, green and blue
     low: Doubles  # the values that are black, and white, in each
     high: Doubles
+    normalisation: Normalisation | None = None  # None before classifier version 5
 
 
 class BackboneRequest(NamedTuple):
@@ -74,7 +76,20 @@ def fit_backbone(request: BackboneRequest, source: Source, statistics: Statistic
     keep_colors = is_photograph(lead, chosen.tolist())
     limits = stretch_limits(statistics.sample[None, :, chosen], keep_colors=keep_colors)
     low, high = (np.resize(limit, 3).astype(np.float64) for limit in limits)
-    return Backbone(network.name, network.checksum, chosen, low, np.where(high > low, high, low + 1))
+    high = np.where(high > low, high, low + 1)
+    return Backbone(network.name, network.checksum, chosen, low, high, network.normalisation)
+
+
+def _earlier_normalisation(network: Network) -> Normalisation:
+    """For a classifier that does not hold it. Such a one also takes a model's last tokens for its patches."""
+    if not network.processor:
+        warn(
+            f"the backbone {network.name!r} has no preprocessor_config.json, so ImageNet's normalisation is "
+            "assumed; if it had one when the classifier was made, put that back, or the map will differ"
+        )
+    if network.n_trailing:
+        warn(f"this classifier learnt from misplaced features of {network.name!r}; fit again for better maps")
+    return plain_normalisation(network.processor)
 
 
 def _spans(pixels: int, stride: int) -> list[tuple[int, int]]:
@@ -122,6 +137,7 @@ def _picture(backbone: Backbone, source: Source, frame: Window, wanted: Window) 
 def _window_tile(
     backbone: Backbone,
     network: Network,
+    normalisation: Normalisation,
     source: Source,
     windows: list[list[Window]],
     tile_index: TileIndex,
@@ -136,7 +152,8 @@ def _window_tile(
     is_seen = np.isfinite(picture[:, :, 0]).reshape(window.shape[0], stride, -1, stride).any(axis=(1, 3))
     features = np.full((*window.shape, network.depth), np.nan, np.float16)
     if is_seen.any():
-        features[is_seen] = network.features(picture)[is_seen].clip(-6e4, 6e4)
+        grid = network.features(normalisation.apply(picture), backbone.normalisation is None)
+        features[is_seen] = grid[is_seen].clip(-6e4, 6e4)
     return {"features": features}
 
 
@@ -184,7 +201,8 @@ def backbone_extra(
     tile_index = TileIndex([Tiling(shape, (1, 1)) for shape in shapes], tops)
     room = min(tile_room(limit, cost), 2 * runner.threads.count) if network.device == "cpu" else 1
     local = Runner(tile_index, runner.threads, runner.report, room, runner.store, fewest_side_by_side=2)
-    features_of = partial(_window_tile, backbone, network, source, windows, tile_index)
+    normalisation = backbone.normalisation or _earlier_normalisation(network)
+    features_of = partial(_window_tile, backbone, network, normalisation, source, windows, tile_index)
     with network.keeping_threads():
         pieces = iter(local.keep("backbone", features_of))
     overlays: list[Overlay | None] = []

@@ -1,13 +1,9 @@
-"""A pretrained vision model, from a picture to a grid of features. Only this module imports PyTorch.
-
-A saved classifier may name any model, so nothing is loaded that could run code: only architectures that
-`transformers` itself has, and only weights in safetensors.
-"""
+"""A pretrained vision model, from a picture to a grid of features. Only this module imports PyTorch."""
 
 import hashlib
 import inspect
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -16,48 +12,27 @@ import numpy as np
 
 from ...._kernels.jit import Floats
 from ...._optional import require
+from .model_files import load_model, stated_normalisation
 
-_IMAGENET = {"image_mean": (0.485, 0.456, 0.406), "image_std": (0.229, 0.224, 0.225)}
-_PROBE = 224
-
-
-@contextmanager
-def _quiet(library: Any) -> Iterator[None]:
-    logs = library.utils.logging
-    level = logs.get_verbosity()
-    has_bars = logs.is_progress_bar_enabled()
-    logs.set_verbosity_error()
-    logs.disable_progress_bar()
-    try:
-        yield
-    finally:
-        logs.set_verbosity(level)
-        if has_bars:
-            logs.enable_progress_bar()
+_PROBE = 224  # pixels
 
 
-def _load(library: Any, name: str) -> tuple[Any, list[str], dict[str, Any]]:
-    """The model, the weights that its file lacks, and how its pictures are scaled."""
-    stated = library.PretrainedConfig.get_config_dict(name)[0]
-    kind = stated.get("model_type")
-    if kind not in library.CONFIG_MAPPING or "timm" in kind or "quantization_config" in stated:
-        raise ValueError(
-            "it is not a plain model of a kind that transformers has, and srland runs no other code"
-        )
-    config = library.AutoConfig.from_pretrained(name, trust_remote_code=False)
-    # A configuration may name an attention kernel to fetch from a hub.
-    has_sdpa = getattr(library.MODEL_MAPPING[type(config)], "_supports_sdpa", False)
-    model, report = library.AutoModel.from_pretrained(
-        name,
-        trust_remote_code=False,
-        use_safetensors=True,
-        attn_implementation="sdpa" if has_sdpa else "eager",
-        output_loading_info=True,
+def _checksum(model: Any, missing: list[str]) -> str:
+    """The names of the weights differ between releases of transformers, so only their values count."""
+    digests = sorted(
+        hashlib.sha256(weights.float().contiguous().numpy().tobytes()).digest()
+        for key, weights in model.state_dict().items()
+        if key not in missing and weights.is_floating_point()
     )
-    scaling = dict[str, Any](_IMAGENET)
-    with suppress(OSError):
-        scaling |= library.ImageProcessingMixin.get_image_processor_dict(name)[0]
-    return model, sorted(report["missing_keys"]), scaling
+    return hashlib.sha256(b"".join(digests)).hexdigest()
+
+
+def _token_stride(config: Any) -> int:
+    """The side of the square that a token stands for, or 0 if that is not known."""
+    if config.model_type in ("swin", "swinv2", "focalnet", "dinov3_convnext"):  # Each later stage halves.
+        return int(getattr(config, "patch_size", 4)) << (len(config.depths) - 1)
+    side = getattr(config, "patch_size", 0)
+    return side if isinstance(side, int) else 0
 
 
 class Network:
@@ -71,22 +46,15 @@ class Network:
             raise FileNotFoundError(f"the backbone {name} is not a folder")
         self.name = str(path.absolute()) if path.is_dir() else name
         try:
-            with _quiet(library):
-                model, missing, scaling = _load(library, name)
+            model, missing, self.processor = load_model(library, name)
             if lacking := [key for key in missing if "pooler" not in key]:
                 raise ValueError(f"its file lacks weights, such as {lacking[0]}")
-            # The names of the weights differ between releases of transformers, so only their values count.
-            digests = sorted(
-                hashlib.sha256(weights.float().contiguous().numpy().tobytes()).digest()
-                for key, weights in model.state_dict().items()
-                if key not in missing and weights.is_floating_point()
-            )
-            self.checksum = hashlib.sha256(b"".join(digests)).hexdigest()
+            self.checksum = _checksum(model, missing)
             self.device = (
                 "cuda" if torch.cuda.is_available() else "mps" if torch.backends.mps.is_available() else "cpu"
             )
             self._model = getattr(model, "vision_model", model).float().eval().to(self.device)
-            self._mean, self._deviation = (np.array(scaling[key], np.float32) for key in _IMAGENET)
+            self.normalisation = stated_normalisation(self.processor, model.config.model_type)
             self._probe()
         except (ImportError, MemoryError):
             raise
@@ -96,20 +64,40 @@ class Network:
 
     def _probe(self) -> None:
         """Find the side of the square that a feature stands for, and how many features it has."""
+        config = self._model.config
         taken = inspect.signature(self._model.forward).parameters
-        if "pixel_values" not in taken:
-            raise ValueError("it is not a model of pictures")
-        self._options = {"interpolate_pos_encoding": True} if "interpolate_pos_encoding" in taken else {}
-        states = self._run(np.zeros((_PROBE, _PROBE, 3), np.float32))
-        self.stride = _PROBE // states.shape[1] if states.ndim == 3 else int(self._model.config.patch_size)
-        if states.ndim == 2 and len(states) < (_PROBE // self.stride) ** 2:
-            raise ValueError("it does not give a feature for each of its patches")
-        self.depth = states.shape[0 if states.ndim == 3 else 1]
+        self._can_interpolate = "interpolate_pos_encoding" in taken
+        self.stride = _token_stride(config)
+        self.n_trailing = getattr(config, "num_detection_tokens", 0)  # YOLOS has these after its patches.
+        self._least_side = 0
+        if config.model_type in ("swin", "swinv2"):  # Its windows must fit in its last stage.
+            self._least_side = self.stride * (config.window_size + 1)
+        if config.model_type == "vit_mae":  # It hides most patches unless it is told not to.
+            config.mask_ratio = 0.0
+
+        side = max(_PROBE, self._least_side)
+        states = self._run(np.zeros((side, side, 3), np.float32))
+        if states.ndim == 3:
+            self.stride = side // states.shape[1]
+            self.depth = states.shape[0]
+            return
+        n_patches = (side // self.stride) ** 2 if self.stride else 0
+        most_leading = 2 + getattr(config, "num_register_tokens", 0) + getattr(config, "n_cls_tokens", 0)
+        if not (n_patches and 0 <= len(states) - n_patches - self.n_trailing <= most_leading):
+            raise ValueError(f"srland cannot place the features of a model of type {config.model_type!r}")
+        self.depth = states.shape[1]
 
     def _run(self, picture: Floats) -> Floats:
-        values = self._torch.from_numpy(np.ascontiguousarray(np.moveaxis(picture, 2, 0)))[None]
-        with self._torch.inference_mode():
-            states = self._model(pixel_values=values.to(self.device), **self._options).last_hidden_state
+        torch = self._torch
+        values = torch.from_numpy(np.moveaxis(picture, 2, 0).copy())[None]
+        options = dict[str, Any]()
+        if self._can_interpolate:
+            options["interpolate_pos_encoding"] = True
+        if self._model.config.model_type == "vit_mae":  # It orders the patches by this, or else at random.
+            n_patches = (picture.shape[0] // self.stride) * (picture.shape[1] // self.stride)
+            options["noise"] = torch.arange(n_patches, dtype=torch.float32, device=self.device)[None]
+        with torch.inference_mode():
+            states = self._model(pixel_values=values.to(self.device), **options).last_hidden_state
             return states[0].cpu().numpy()
 
     @contextmanager
@@ -121,15 +109,19 @@ class Network:
         finally:
             self._torch.set_num_threads(before)
 
-    def features(self, picture: Floats) -> Floats:
-        """A grid of them, for (rows, cols, 3) from 0 to 1, in whole strides and with NaN on no-data."""
+    def features(self, picture: Floats, takes_last_tokens: bool = False) -> Floats:
+        """A grid of them, for (rows, cols, 3) in whole strides, which is normalised already."""
         self._torch.set_num_threads(1)
-        states = self._run(np.nan_to_num((picture - self._mean) / self._deviation))
+        rows, columns = (side // self.stride for side in picture.shape[:2])
+        more = [(0, max(0, self._least_side - side)) for side in picture.shape[:2]]
+        picture = np.pad(picture, [*more, (0, 0)], "symmetric")
+        states = self._run(picture)
         if states.ndim == 3:
             return np.moveaxis(states, 0, 2)
-        rows, columns = (side // self.stride for side in picture.shape[:2])
+        down, across = (side // self.stride for side in picture.shape[:2])
         # A transformer's tokens for the whole picture come before its patches'.
-        return states[-rows * columns :].reshape(rows, columns, -1)
+        stop = len(states) if takes_last_tokens else len(states) - self.n_trailing
+        return states[stop - down * across : stop].reshape(down, across, -1)[:rows, :columns]
 
 
 @lru_cache(1)

@@ -1,10 +1,8 @@
 """A pretrained backbone. With SRLAND_PRETRAINED set, nothing here may skip, and the real model is fetched."""
 
 import json
-import os
 import shutil
 from contextlib import nullcontext
-from importlib import import_module
 
 import dask.array
 import numpy as np
@@ -15,28 +13,17 @@ from benchmarks.scenes import BACKBONE
 from srland import MultiscaleLand
 from srland._cli.main import main
 from srland._multiscale.features.auxiliary.backbone import Backbone, backbone_extra
-from srland._multiscale.features.auxiliary.network import Network, network_with
+from srland._multiscale.features.auxiliary.model_files import Normalisation
+from srland._multiscale.features.auxiliary.network import network_with
 from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
 from srland._scene.source import Source
-from tests.helpers import fields, mapped, run_python
+from tests.helpers import ROOT, fields, mapped, run_python
 from tests.io.files import geotiff
+from tests.multiscale.features.auxiliary.models import IS_DUE, tiny
 
-IS_DUE = bool(os.environ.get("SRLAND_PRETRAINED"))
+DATA = ROOT / "tests" / "data"
 CUBE, TRUTH = fields(45, 60, 5)
-
-
-@pytest.fixture(scope="module")
-def library():
-    return (import_module if IS_DUE else pytest.importorskip)("transformers")
-
-
-def tiny(library, folder, seed=0, kind="Dinov2"):
-    import_module("torch").manual_seed(seed)
-    sizes = {"hidden_size": 24, "num_hidden_layers": 1, "num_attention_heads": 2}
-    sizes = {"embedding_size": 8, "hidden_sizes": [8, 12], "depths": [1, 1]} if kind == "ResNet" else sizes
-    getattr(library, f"{kind}Model")(getattr(library, f"{kind}Config")(**sizes)).save_pretrained(folder)
-    return folder
 
 
 def taught(cube=CUBE, truth=TRUTH, **options):
@@ -49,11 +36,13 @@ class Means:
     """Its features are each patch's mean colour, and then the whole window's, which differs at a seam."""
 
     stride = 14
+    n_trailing = 0
     depth = 6
     device = "cpu"
     keeping_threads = nullcontext
+    normalisation = Normalisation(np.zeros(3, np.float32), np.ones(3, np.float32))
 
-    def features(self, picture):
+    def features(self, picture, takes_last_tokens=False):
         patches = picture.reshape(len(picture) // 14, 14, -1, 14, 3).mean(axis=(1, 3))
         return np.dstack([patches, np.broadcast_to(patches.mean(axis=(0, 1)), patches.shape)])
 
@@ -61,7 +50,7 @@ class Means:
 def test_windows_join_in_the_right_places_and_without_seams(threads):
     rows, columns = np.mgrid[:700, :1400]
     source = Source(np.dstack([rows / 700, columns / 1400, rows * 0]))
-    backbone = Backbone("", "", np.arange(3), np.zeros(3), np.ones(3))
+    backbone = Backbone("", "", np.arange(3), np.zeros(3), np.ones(3), Means.normalisation)
     extra = backbone_extra(
         Runner(source.layout.tile_index, threads, silent), source, backbone, Means(), 2, "1GB"
     )
@@ -103,7 +92,7 @@ def test_a_fit_and_its_saved_forms_use_the_features_without_pytorch(network, tmp
     classifier = srland.load_classifier(tmp_path / "classifier")
     probabilities = classifier.predict_proba(CUBE)
     np.testing.assert_array_equal(probabilities, learner.classifier().predict_proba(CUBE))
-    network.features = lambda picture: 1 - Means().features(picture)
+    network.features = lambda picture, _: 1 - Means().features(picture)
     assert not np.array_equal(classifier.predict_proba(CUBE), probabilities)
 
 
@@ -168,6 +157,28 @@ def test_its_bands_are_a_pictures_unless_chosen_and_its_features_stay_coarse(lib
     assert (tmp_path / "b").stat().st_size - (tmp_path / "a").stat().st_size < 3 * 64 * 1200
 
 
+def test_a_classifier_holds_its_backbones_normalisation(library, tmp_path):
+    processor = tiny(library, tmp_path / "net") / "preprocessor_config.json"
+    processor.write_text(json.dumps({"image_mean": [0.1, 0.9, 0.5], "image_std": [2, 0.1, 1]}))
+    classifier = taught(backbone=tmp_path / "net").classifier()
+    expected = classifier.predict_proba(CUBE)
+    classifier.save(tmp_path / "a.srlc")
+    processor.unlink()
+    network_with.cache_clear()
+    np.testing.assert_array_equal(srland.load_classifier(tmp_path / "a.srlc").predict_proba(CUBE), expected)
+
+
+def test_a_classifier_of_version_4_gives_the_map_that_it_gave(network):
+    """It holds no normalisation, so the model's preprocessor gives it."""
+    expected = np.load(DATA / "backbone-v4.npz")
+    classifier = srland.load_classifier(DATA / "backbone-v4.srlc")
+    network.processor = {"image_mean": [0.5] * 3, "image_std": [0.25] * 3}
+    np.testing.assert_allclose(classifier.predict_proba(expected["scene"]), expected["chances"], atol=0.01)
+    network.processor = {}
+    with pytest.warns(srland.SrlandWarning, match="no preprocessor_config.json"):
+        classifier.predict(expected["scene"])
+
+
 def test_a_classifier_holds_its_backbone_to_the_checksum(library, tmp_path):
     learner = taught(backbone=tiny(library, tmp_path / "net"))
     path = tmp_path / "a.srlc"
@@ -184,23 +195,6 @@ def test_a_classifier_holds_its_backbone_to_the_checksum(library, tmp_path):
     with pytest.raises(ValueError, match="other weights than were learnt with"):
         classifier.predict(CUBE)
     assert (srland.load_classifier(path, backbone=tmp_path / "moved").predict(CUBE) == TRUTH).mean() > 0.98
-
-
-def test_no_code_in_a_models_folder_is_run(library, tmp_path):
-    folder = tiny(library, tmp_path / "net")
-    trace = tmp_path / "ran"
-    stated = json.loads((folder / "config.json").read_text())
-    (folder / "own.py").write_text(f"open({str(trace)!r}, 'w')")
-    stated["auto_map"] = {"AutoModel": "own.Model", "AutoConfig": "own.Config"}
-    (folder / "config.json").write_text(json.dumps(stated | {"model_type": "own"}))
-    with pytest.raises(ValueError, match="runs no other code"):
-        Network(str(folder))
-    (folder / "config.json").write_text(json.dumps(stated))
-    import_module("torch").save(Network(str(folder))._model.state_dict(), folder / "pytorch_model.bin")
-    (folder / "model.safetensors").unlink()
-    with pytest.raises(OSError, match="safetensors"):
-        Network(str(folder))
-    assert not trace.exists()
 
 
 @pytest.mark.skipif(not IS_DUE, reason="it fetches the model; set SRLAND_PRETRAINED=1")
