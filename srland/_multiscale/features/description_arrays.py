@@ -50,7 +50,8 @@ def _groups(description: Description) -> Iterator[tuple[str, dict[str, Any]]]:
     for number, extra in enumerate(description.extras):
         measures = _fields(extra.measures)
         yield f"extra{number}.taming", _fields(measures.pop("asinh", None))
-        yield f"extra{number}", {"name": extra.form.name, "level": extra.level, "centre": extra.centre}
+        placing = {"level": extra.level, "centre": extra.centre, "is_embedding": extra.is_embedding}
+        yield f"extra{number}", {"name": extra.form.name, **placing}
         yield f"extra{number}.bands", _fields(extra.form.bands)
         yield f"extra{number}.measures", measures
     backbone = _fields(description.backbone)
@@ -90,7 +91,10 @@ def _extra(groups: Groups, group: str) -> FittedExtra:
     asinh = _optional(AsinhTransform, groups, f"{group}.taming")
     measures = ClassMeasures(**fields) if is_categorical else QuantityMeasures(**fields, asinh=asinh)
     form = ExtraForm(groups[group]["name"], _band_set(groups[f"{group}.bands"]), is_categorical)
-    return FittedExtra(form, measures, groups[group]["level"], groups[group]["centre"])
+    placing = groups[group]
+    return FittedExtra(
+        form, measures, placing["level"], placing["centre"], placing.get("is_embedding", False)
+    )
 
 
 def _backbone(groups: Groups) -> Backbone | None:

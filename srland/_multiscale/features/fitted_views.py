@@ -13,7 +13,7 @@ from .views import WIDE_WEIGHT, Kind, View
 
 KNEE_DEVIATIONS = 2.0  # A knee that is not fixed is so many of its column's deviations.
 NOISE = 0.04  # as expected before any answer
-JOINT_SHARE = 0.8  # the weight of a view that is joined to Spectrum, beside the plain one's
+JOINT_SHARE = 0.8  # the weight of a view that is joined to another, beside the plain one's
 MOST_EXTRA = 0.6  # expected of all the extras' views together
 # The deviations of the prior on the logarithms.
 OWN_SPREAD = 1.3  # of each weight
@@ -131,11 +131,12 @@ def fit_knees(
     views: Sequence[View], components: Floats, shapes: Floats, extras: Mapping[str, SampledExtra]
 ) -> Floats:
     """For each column of one level's views, from samples of its cells' components and shapes."""
+    kinds = [view.kind for view in views]
     knees: list[Doubles] = []
     for view in views:
         knee = view.kind.spec.knee
         if view.joined:
-            knees.append(np.resize(knees[0], view.joined))
+            knees.append(np.resize(knees[kinds.index(view.kind.partner)], view.joined))
         if view.kind.is_of_extra:
             knees.append(extras[view.topic].knees(view))
         elif isinstance(knee, float):
@@ -191,7 +192,7 @@ def fit_views(
     gains = []
     for view, deviation in zip(views, np.split(deviations, bounds[1:-1]), strict=True):
         if view.joined:
-            gains.append(_gains(Kind.SPECTRUM, deviation[: view.joined]))
+            gains.append(_gains(view.kind.partner, deviation[: view.joined]))
         coverage = extras[view.topic].coverage if view.topic in extras else 1
         gains.append(_gains(view.kind, deviation[view.joined :] / coverage**0.5))
     return FittedViews(

@@ -53,7 +53,7 @@ class ViewSpec:
     patience: float = 0.0  # the answers at which it gets half of that, if it misleads while they are few
     is_wide: bool = False  # The wide views share one cap on their weights.
     unseen_reach: float = 1.0  # how much farther it reaches in a new scene, or 0 if it does not travel
-    joins_spectrum: bool = False  # whether an extra has this view twice, the second time joined to Spectrum
+    joined_to: str | None = None  # An extra has this view twice, the second time joined to the view so named.
 
 
 class Kind(Enum):
@@ -115,11 +115,11 @@ class Kind(Enum):
     )
 
     # Of extras.
-    VALUE = ViewSpec(whitening=0.3, weight=0.05, joins_spectrum=True)
-    RELIEF = ViewSpec(weight=0.02, joins_spectrum=True)
+    VALUE = ViewSpec(whitening=0.3, weight=0.05, joined_to="SPECTRUM")
+    RELIEF = ViewSpec(weight=0.02, joined_to="SPECTRUM")
     ROUGHNESS = ViewSpec(weight=0.015)
-    CLASS = ViewSpec(whitening=None, weight=0.05, joins_spectrum=True)
-    BACKBONE = ViewSpec(whitening=0.3, weight=0.29, patience=20.0)
+    CLASS = ViewSpec(whitening=None, weight=0.05, joined_to="SPECTRUM")
+    EMBEDDING = ViewSpec(whitening=0.3, weight=0.29, patience=20.0, joined_to="NEIGHBOURHOOD")
     CARRIED = ViewSpec(whitening=0.3, decay=MATERN_3_2, weight=0.015, is_wide=True)  # a mean over a cell
 
     @cached_property
@@ -129,6 +129,11 @@ class Kind(Enum):
     @property
     def is_of_extra(self) -> bool:
         return self.spec.topic is None
+
+    @property
+    def partner(self) -> "Kind":
+        """The view of the same level that it is joined to."""
+        return Kind[str(self.spec.joined_to)]
 
     @cached_property
     def travels(self) -> bool:
@@ -146,4 +151,4 @@ class View(NamedTuple):
     kind: Kind
     level: int
     width: int
-    joined: int = 0  # Its first so many columns repeat Spectrum's, so that both must be alike.
+    joined: int = 0  # Its first so many columns repeat its partner's, so that both must be alike.

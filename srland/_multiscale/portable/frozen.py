@@ -109,7 +109,7 @@ def _description_checks(description: Description) -> list[bool]:
         checks.append([knees.shape for knees in description.knees] == expected)
         shapes = [array.shape for array in description.surroundings or ()]
         checks.append(shapes == [(min(width, MIXED), MIXTURE // 2), (3,), (3,)])
-    for form, measures, level, centre in description.extras:
+    for form, measures, level, centre, _ in description.extras:
         checks.append(centre.shape == (measures.depth,))
         checks.append(level == 0 or (level < n_levels and form.name == BACKBONE))
         if isinstance(measures, QuantityMeasures):

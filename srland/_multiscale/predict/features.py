@@ -21,9 +21,9 @@ from .scorers import Lookups
 
 def _name(view: View) -> str:
     name = f"{view.kind.name.lower()}{view.level or ''}"
-    if view.kind.is_of_extra and view.topic != view.kind.name.lower():
+    if view.kind.is_of_extra:
         name = f"{view.topic}_{name}"
-    return f"{name}_with_spectrum" if view.joined else name
+    return f"{name}_with_{view.kind.partner.name.lower()}" if view.joined else name
 
 
 class _Decoder:

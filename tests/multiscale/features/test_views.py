@@ -27,7 +27,9 @@ def test_every_view_in_the_table_is_computed(monkeypatch):
     second = fit_with_memory_of(99)
     level = first.description.travelling_levels()[0]
     columns = level._replace(seed=0).columns
-    assert {view.kind for number in range(5) for view in columns.views(number)} == set(Kind) - {Kind.BACKBONE}
+    assert {view.kind for number in range(5) for view in columns.views(number)} == set(Kind) - {
+        Kind.EMBEDDING
+    }
     for one, other in zip(first.pyramid.views, second.pyramid.views, strict=True):
         np.testing.assert_array_equal(one.whole(), other.whole())
 

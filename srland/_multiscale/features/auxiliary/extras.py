@@ -32,23 +32,31 @@ class FittedExtra(NamedTuple):
     measures: Measures
     level: int  # whose cells it is measured at: 0, but for a backbone
     centre: Floats  # of each measure
+    is_embedding: bool = False  # A backbone's features are one, from classifier version 5 on.
 
     @property
     def spans(self) -> dict[Kind, slice]:
         """Of the measures, by the view that they are for."""
         spans = self.measures.spans
-        return {Kind.BACKBONE: spans[Kind.VALUE]} if self.form.name == BACKBONE else spans
+        if self.form.name == BACKBONE:
+            return {Kind.EMBEDDING: spans[Kind.VALUE]}
+        return spans
 
     @property
     def views(self) -> list[View]:
-        """A class is often a spectrum at a height, which no sum of views can say. So some views have both."""
+        """A class is often a spectrum at a height, which no sum of views can say. So some views have both.
+
+        In the same way, Neighbourhood gives an embedding's patches their edges.
+        """
         views = []
         for kind, span in self.spans.items():
             width = span.stop - span.start
             levels = CARRIED_LEVELS if kind is Kind.CARRIED else [self.level]
             views += [View(self.form.name, kind, level, width) for level in levels]
-            if kind.spec.joins_spectrum:
-                views.append(View(self.form.name, kind, 0, JOINED + min(width, JOINED), JOINED))
+            if kind.spec.joined_to and kind is not Kind.EMBEDDING:
+                views.append(View(self.form.name, kind, self.level, JOINED + min(width, JOINED), JOINED))
+            elif kind is Kind.EMBEDDING and self.is_embedding:
+                views.append(View(self.form.name, kind, self.level, JOINED + width, JOINED))
         return views
 
     def columns(self, view: View) -> slice:
@@ -129,7 +137,8 @@ def _tile_values(cells: Pixels, tile: Tile, values: Floats) -> tuple[Pixels, Flo
 
 def sample_extra(runner: Runner, extra: Extra, measures: Measures, level: int, cells: Pixels) -> SampledExtra:
     """`runner` and `cells` are of that level."""
-    uncentred = FittedExtra(extra.form, measures, level, np.zeros(measures.depth, np.float32))
+    is_embedding = extra.form.name == BACKBONE
+    uncentred = FittedExtra(extra.form, measures, level, np.zeros(measures.depth, np.float32), is_embedding)
     measured = MeasuredExtras(runner.tile_index, [(uncentred, extra)], is_raw=True)
     parts = runner.stream("sampling", partial(_tile_values, cells), measured)
     cells_by_tile, values = map(np.concatenate, zip(*parts, strict=True))

@@ -20,7 +20,7 @@ from ..asinh import AsinhTransform, fit_asinh
 from ..projections import COMPONENTS
 from ..views import Kind
 
-JOINED = 6  # components of Spectrum, and at most of the extra, in a view that joins them
+JOINED = 6  # columns of one of the scene's views, in a view that joins it to an extra
 _COMMONEST = 15  # classes, whose shares around a pixel are views
 _DIGITS = 4  # of the hash that stands for a class
 _BASE = 32

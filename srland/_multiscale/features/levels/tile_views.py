@@ -73,6 +73,7 @@ def _spatial_views(work: Workspace) -> Piece:
         summarise = partial(texture_view, level.number + 1, work.texture_start)
         work.record(spans[Kind.TEXTURE], work.walked, summarise)
     del work.walked, fine
+    work.join_views()
 
     if Kind.FIELD in spans and level.seed is not None:
         work.record(spans[Kind.FIELD], _field(work, wide, level.seed), _to_length_one)

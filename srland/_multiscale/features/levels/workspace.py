@@ -126,10 +126,14 @@ class Workspace:
                 grid.put(start, values[:, :, -n_carried:], self.others[Kind.CARRIED])
 
         grid.by_strip(take, 8 * width)
+
+    def join_views(self) -> None:
+        """Give each joined view its partner's columns, once those are recorded."""
         start = 0
-        for view in () if self.level.only_passes else self.columns.views(number):
-            n_joined = min(view.joined, self.level.components)
-            self.views[:, :, start : start + n_joined] = self.views[:, :, :n_joined]
+        for view in self.columns.views(self.level.number):
+            if n_joined := min(view.joined, self.level.components):
+                first = self.spans[view.kind.partner].start
+                self.views[:, :, start : start + n_joined] = self.views[:, :, first : first + n_joined]
             start += view.width
 
     def pass_up(self) -> None:

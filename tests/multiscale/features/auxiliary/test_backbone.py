@@ -81,6 +81,17 @@ def test_a_window_has_the_whole_scenes_features(network, on_dask):
     assert (dataset.confidence[3:, 2001:2100].values == expected[3:, 2001:2100]).all()
 
 
+def test_its_features_are_joined_to_the_neighbourhood(network):
+    features = taught(backbone="means").to_xarray(features=True).features
+
+    def view(name):
+        return features[features.view == name].values.reshape(-1, TRUTH.size)
+
+    joined = view("backbone_embedding2_with_neighbourhood")
+    np.testing.assert_allclose(joined[:5], 2 * view("neighbourhood2"), atol=1e-5)  # It reaches farther.
+    np.testing.assert_allclose(joined[6:], view("backbone_embedding2"), atol=1e-5)
+
+
 def test_a_fit_and_its_saved_forms_use_the_features_without_pytorch(network, tmp_path):
     learner = taught(backbone="means")
     assert learner.weight_shares()["backbone"] > 0
@@ -154,7 +165,7 @@ def test_its_bands_are_a_pictures_unless_chosen_and_its_features_stay_coarse(lib
             cube, model_path=tmp_path / name, progress=lambda *step: stages.add(step)
         )
     assert ("backbone", 3, 3) in stages
-    assert (tmp_path / "b").stat().st_size - (tmp_path / "a").stat().st_size < 3 * 64 * 1200
+    assert (tmp_path / "b").stat().st_size - (tmp_path / "a").stat().st_size < 5 * 64 * 1200
 
 
 def test_a_classifier_holds_its_backbones_normalisation(library, tmp_path):
