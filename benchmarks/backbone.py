@@ -28,10 +28,10 @@ def remember_features():
     known = {}
     compute = Network.features
 
-    def features(network, picture, *options):
+    def features(network, picture, **options):
         key = hashlib.sha256(picture.tobytes()).digest()
         if key not in known:
-            known[key] = compute(network, picture, *options)
+            known[key] = compute(network, picture, **options)
         return known[key]
 
     Network.features = features

@@ -286,8 +286,8 @@ def _load_or_fit(
             held = Campaign(learner).method
             raise ValueError(f"{path} holds a {held}, not --method {arguments.method}; name another model")
         for name, value in options.items():
-            saved = learner.get_params().get(name)
-            if value != saved:
+            saved: Any = learner.get_params().get(name)
+            if np.ravel(value).tolist() != np.ravel(saved).tolist():  # Triples may be in rows.
                 how = f"with {_flag(name)} {saved}" if saved else f"without {_flag(name)}"
                 raise ValueError(f"{path} was fitted {how}; name another model")
         if prior and prior.digest() != (digest := Campaign(learner).prior_digest):

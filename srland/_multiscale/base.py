@@ -24,7 +24,7 @@ from .._trips.checks import make_day
 from .._trips.route import Day, Locate, Trip
 from .active.queries import next_queries
 from .active.trips import locate_ends, plan_trip
-from .features.auxiliary.backbone import check_bands
+from .features.auxiliary.pictures import check_bands
 from .fit import MultiscaleFit
 from .fitting import FitSettings, fit_inputs
 from .gp.covariance import Covariance
@@ -40,7 +40,7 @@ class MultiscaleLearner(Learner[MultiscaleFit]):
     _KIN = ("MultiscaleLand", "MultiscaleRegressor")
     fill_gaps: bool
     backbone: PathLike | None
-    backbone_bands: Sequence[int] | None
+    backbone_bands: Sequence[int] | Sequence[Sequence[int]] | None
 
     @failing_as()
     def plan_trip(
@@ -99,7 +99,7 @@ class MultiscaleLearner(Learner[MultiscaleFit]):
 
     def _saved_parameters(self) -> dict[str, Any]:
         backbone = None if self.backbone is None else os.fspath(self.backbone)
-        bands = None if self.backbone_bands is None else check_bands(self.backbone_bands).tolist()
+        bands = None if self.backbone_bands is None else np.asarray(self.backbone_bands, int).tolist()
         return super()._saved_parameters() | {"backbone": backbone, "backbone_bands": bands}
 
     def _inputs(self, cube: Any, mask: Any, prior: Any) -> FitInputs[MultiscaleFit]:

@@ -15,6 +15,7 @@ from .._stages.statistics import Statistics
 from .active.outliers import find_outliers
 from .features.auxiliary.backbone import BackboneRequest
 from .features.auxiliary.network import Network
+from .features.auxiliary.pictures import most_pictures
 from .features.description import Description
 from .features.estimation import Features, described_features, fit_features
 from .features.plan import plan_pyramid
@@ -28,7 +29,7 @@ from .priors.given import OldAnswers, OldMap, Prior
 class FitSettings(NamedTuple):
     fill_gaps: bool
     backbone: PathLike | None
-    backbone_bands: Sequence[int] | None
+    backbone_bands: Sequence[int] | Sequence[Sequence[int]] | None
     memory_limit: int | str
 
 
@@ -93,12 +94,12 @@ def fit_inputs(cube: Any, mask: Any, prior: Prior | None, settings: FitSettings)
         whose = f"the prior {prior.kind}"
         with failing_as(MismatchError):
             source = description.source_of(cube, mask, whose).with_extras(description.forms, whose)
-        has_backbone = description.backbone is not None
+        n_pictures = description.n_pictures
     else:
         with failing_as(SceneError):
             source = Source(cube, mask, fills_gaps=settings.fill_gaps).with_extras()
-        has_backbone = settings.backbone is not None
-    plan = plan_pyramid(source, settings.memory_limit, has_backbone)
+        n_pictures = 0 if settings.backbone is None else most_pictures(source, settings.backbone_bands)
+    plan = plan_pyramid(source, settings.memory_limit, n_pictures)
     if prior and isinstance(prior.content, OldMap):
         prior.content.check(source.layout)
         plan = plan._replace(kept_bytes=plan.kept_bytes + 1 + len(prior.legend.classes))

@@ -49,7 +49,8 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
             missing, such as one date's clouds, is estimated from the rest.
         backbone: A pretrained vision model whose features are to be one more extra, by its name on the
             Hugging Face hub or as a folder. "facebook/dinov2-small" suits aerial pictures. It needs PyTorch.
-        backbone_bands: The bands that it sees as red, green and blue, counted from 0; None is as in pictures.
+        backbone_bands: The bands that it sees as red, green and blue, counted from 0, or several such
+            triples. None is as in pictures, on up to three dates.
         random_state: The seed; None draws a new one at each fit.
         n_jobs: The most threads to use; None is every core.
         memory_limit: What a fit may allocate, in bytes or as a size such as "512MB". It sets the tiles' size.
@@ -64,7 +65,7 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
         *,
         fill_gaps: bool = False,
         backbone: PathLike | None = None,
-        backbone_bands: Sequence[int] | None = None,
+        backbone_bands: Sequence[int] | Sequence[Sequence[int]] | None = None,
         random_state: int | None = 0,
         n_jobs: int | None = None,
         memory_limit: int | str = "4GB",

@@ -57,7 +57,7 @@ class MultiscaleRegressor(MultiscaleLearner):
         fractions: bool = False,
         fill_gaps: bool = False,
         backbone: PathLike | None = None,
-        backbone_bands: Sequence[int] | None = None,
+        backbone_bands: Sequence[int] | Sequence[Sequence[int]] | None = None,
         random_state: int | None = 0,
         n_jobs: int | None = None,
         memory_limit: int | str = "4GB",

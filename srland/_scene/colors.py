@@ -65,10 +65,15 @@ def _bands_of_series(scene: Scene) -> list[int]:
     """Of its clearest date; or if a date has too few, of three clear ones."""
     clear = np.isfinite(_sample_spectra(scene)).mean(axis=0)
     best_day = max(distinct_dates(scene), key=lambda day: clear[scene.dates == day].mean())
-    bands = np.flatnonzero(scene.dates == best_day)
-    if len(bands) < 3:
+    if np.count_nonzero(scene.dates == best_day) < 3:
         clearest = np.flatnonzero(clear >= 0.98 * clear.max())
         return clearest[np.linspace(0, len(clearest) - 1, 3).round().astype(int)].tolist()
+    return bands_of_date(scene, best_day)
+
+
+def bands_of_date(scene: Scene, day: np.datetime64) -> list[int]:
+    """`default_bands` among those of one date of a series."""
+    bands = np.flatnonzero(scene.dates == day)
     image = with_metadata(replace(only_bands(scene, bands), dates=None), timeline=None)
     return bands[default_bands(image)].tolist()
 

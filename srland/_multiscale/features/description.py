@@ -36,6 +36,11 @@ class Description(NamedTuple):
         rasters = self.extras[:-1] if self.backbone else self.extras
         return [extra.form for extra in rasters]
 
+    @property
+    def n_pictures(self) -> int:
+        """That a backbone sees of a scene."""
+        return len(self.backbone.bands) if self.backbone else 0
+
     def source_of(self, cubes: Any, mask: Any, whose: str) -> Source:
         """New scenes, read as its bands."""
         bands = self.projections.scaling.bands

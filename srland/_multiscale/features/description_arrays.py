@@ -101,7 +101,9 @@ def _backbone(groups: Groups) -> Backbone | None:
     if "backbone" not in groups:
         return None
     normalisation = _optional(Normalisation, groups, "backbone.normalisation")
-    return Backbone(**groups["backbone"], normalisation=normalisation)
+    fields = groups["backbone"]
+    fields |= {name: fields[name].reshape(-1, 3) for name in ("bands", "low", "high")}  # One triple was flat.
+    return Backbone(**fields, normalisation=normalisation)
 
 
 def _projections(groups: Groups) -> Projections:

@@ -45,8 +45,11 @@ def _tiling(limit: Any, cost: int, shape: Shape) -> Tiling:
     return tiles_within(limit, shape, HALO + 1, cost, most).halvable()
 
 
-def plan_pyramid(source: Source, limit: int | str, has_backbone: bool, n_scores: int = 0) -> FitPlan:
-    """With `n_scores`, it is for a new scene, whose cells keep so many numbers in place of their views."""
+def plan_pyramid(source: Source, limit: int | str, n_pictures: int, n_scores: int = 0) -> FitPlan:
+    """A backbone sees `n_pictures`.
+
+    With `n_scores`, it is for a new scene, whose cells keep so many numbers in place of their views.
+    """
     columns = Columns(min(source.bands, COMPONENTS))
     n_measures = most_measures([extra.form for extra in source.extras])
     mean_bytes = 2 * columns.n_passed(1)
@@ -57,7 +60,7 @@ def plan_pyramid(source: Source, limit: int | str, has_backbone: bool, n_scores:
 
     pixel_bytes = score_bytes or columns.n_stored(0)
     cell_bytes = score_bytes or columns.n_stored(1)
-    kept = pixel_bytes + 2 + source.fills_gaps + n_measures + has_backbone * KEPT_BYTES
+    kept = pixel_bytes + 2 + source.fills_gaps + n_measures + n_pictures * KEPT_BYTES
     # The levels above the scene add a third as many cells, each with its means, its views and its link.
     kept += -(-(mean_bytes + cell_bytes + 1) // 3)
     if n_scores:

@@ -63,8 +63,7 @@ class NewScenePyramid:
         self._kind = kind
         self._finishes: list[Finish] = frozen.finishes(kept == "views")
         n_scores = 0 if kept == "views" else len(frozen.prior_mean)
-        has_backbone = bool(frozen.description.backbone)
-        self._plan = plan_pyramid(source, resources.memory_limit, has_backbone, n_scores)
+        self._plan = plan_pyramid(source, resources.memory_limit, frozen.description.n_pictures, n_scores)
         self.frame = source.layout.frames[0]
         self._windows = SceneWindows(frozen, self._finishes, self.frame, resources.memory_limit, title, kind)
         self._recent = dict[Window, Inputs]()  # since a window is mostly asked for one layer after another

@@ -1,14 +1,13 @@
-"""A pretrained model's features as one more extra: of which picture, in which windows, and how they join."""
+"""A pretrained model's features as one more extra: in which windows they are computed, and how they join."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...._checks import check_whole, warn
+from ...._checks import warn
 from ...._kernels.jit import Doubles, Floats
 from ...._runtime.budget import require_memory, tile_room
 from ...._runtime.layer import Piece
@@ -16,7 +15,6 @@ from ...._runtime.runner import Runner, Tile
 from ...._runtime.tile_index import TileIndex, stacked
 from ...._runtime.tiling import Shape, Tiling, Window, bounding
 from ...._scene.bands import BandSet
-from ...._scene.colors import default_bands, is_photograph, stretch_limits
 from ...._scene.cubes import LazyCube
 from ...._scene.extras import Extra, ExtraForm
 from ...._scene.geo.overlay import Overlay
@@ -26,12 +24,15 @@ from ...._stages.statistics import Statistics
 from .extras import BACKBONE
 from .model_files import Normalisation, plain_normalisation
 from .network import Network
+from .pictures import Triples, black_and_white, choose_bands
 
 LEVEL = 2  # Its cells are finer than any patch, and follow the edges in the scene.
 _SIDE = 560  # pixels of a window
 _OVERLAP = 112
 _WINDOW_BYTES = 80_000_000  # that a small transformer works in
-KEPT_BYTES = 12  # for each pixel, by a model of up to about 768 features
+_PICTURE_BYTES = 72  # for each pixel of each further picture, while it is stretched
+_MOST_PASSES = 3  # that several pictures share
+KEPT_BYTES = 12  # for each pixel of each picture, by a model of up to about 768 features
 
 
 class Backbone(NamedTuple):
@@ -39,10 +40,11 @@ class Backbone(NamedTuple):
 
     name: str
     checksum: str
-    bands: NDArray[np.intp]  # red, green and blue
+    bands: Triples
     low: Doubles  # the values that are black, and white, in each
     high: Doubles
     normalisation: Normalisation | None = None  # None before classifier version 5
+    n_passes: int = 1  # over each picture: see `_averaged`
 
 
 class BackboneRequest(NamedTuple):
@@ -53,31 +55,12 @@ class BackboneRequest(NamedTuple):
     memory_limit: int | str
 
 
-def check_bands(bands: Any, count: int | None = None) -> NDArray[np.intp]:
-    chosen = check_whole("backbone_bands", bands)
-    if chosen.shape != (3,) or chosen.min() < 0 or (count and chosen.max() >= count):
-        among = f" to {count - 1}" if count else ""
-        raise ValueError(
-            f"backbone_bands is {bands!r} but must be three bands from 0{among}: red, green, blue"
-        )
-    return chosen.astype(np.intp)
-
-
 def fit_backbone(request: BackboneRequest, source: Source, statistics: Statistics) -> Backbone:
-    """Every scene is stretched alike."""
-    network, bands, _ = request
-    lead = next(part.scene for part in source.parts if part.blend is None)
-    chosen = check_bands(default_bands(lead) if bands is None else bands, source.bands)
-    empty = chosen[statistics.finite[chosen] == 0]
-    if len(empty):
-        raise ValueError(
-            f"band {empty[0]} has no data; choose others with backbone_bands, or --backbone-bands"
-        )
-    keep_colors = is_photograph(lead, chosen.tolist())
-    limits = stretch_limits(statistics.sample[None, :, chosen], keep_colors=keep_colors)
-    low, high = (np.resize(limit, 3).astype(np.float64) for limit in limits)
-    high = np.where(high > low, high, low + 1)
-    return Backbone(network.name, network.checksum, chosen, low, high, network.normalisation)
+    network = request.network
+    triples = choose_bands(source, statistics, request.bands)
+    low, high = black_and_white(source, statistics, triples)
+    n_passes = max(1, _MOST_PASSES // len(triples))
+    return Backbone(network.name, network.checksum, triples, low, high, network.normalisation, n_passes)
 
 
 def _earlier_normalisation(network: Network) -> Normalisation:
@@ -123,15 +106,40 @@ def backbone_pixels(frame: Window, stride: int, pixels: Window) -> Window:
     return Window(*(side * stride for side in patches)).overlap(frame)
 
 
-def _picture(backbone: Backbone, source: Source, frame: Window, wanted: Window) -> Floats:
-    """Beyond its last row and column the scene is mirrored."""
+def _pictures(backbone: Backbone, source: Source, frame: Window, wanted: Window) -> Floats:
+    """(pictures, rows, cols, 3). Beyond its last row and column the scene is mirrored."""
     block = source.read(wanted.lowered(frame.top).overlap(frame))
     values = np.stack([block.doubles(row, row + 1)[:, backbone.bands] for row in range(block.shape[0])])
     with np.errstate(over="ignore"):
         colors = np.clip((values - backbone.low) / (backbone.high - backbone.low), 0, 1)
-    colors[~np.isfinite(values).all(axis=2)] = np.nan
+    colors[~np.isfinite(values).all(axis=3)] = np.nan
+    colors = np.moveaxis(colors.astype(np.float32), 2, 0)
     more = np.subtract(wanted.shape, block.shape).tolist()
-    return np.pad(colors.astype(np.float32), [(0, more[0]), (0, more[1]), (0, 0)], "symmetric")
+    return np.pad(colors, [(0, 0), (0, more[0]), (0, more[1]), (0, 0)], "symmetric")
+
+
+def _shifted_back(grid: Floats, axis: int, share: float) -> Floats:
+    """From patches that start this share of one later, and are one fewer."""
+    ends = np.concatenate([grid.take([0], axis), grid, grid.take([-1], axis)], axis)
+    return np.float32(share) * np.delete(ends, -1, axis) + np.float32(1 - share) * np.delete(ends, 0, axis)
+
+
+def _averaged(features_of: Callable[[Floats], Floats], picture: Floats, stride: int, n_passes: int) -> Floats:
+    """A feature depends on which way is up, and on where the patch's sides fall. Ground does on neither.
+
+    So each further pass turns the picture a quarter, and shifts it by part of a patch.
+    """
+    total = features_of(picture)
+    for turn in range(1, n_passes):
+        shifts = (round(stride * part / n_passes) for part in (turn, n_passes - turn))
+        down, across = (shift * (side > stride) for shift, side in zip(shifts, picture.shape, strict=False))
+        rows, columns = (slice(shift, shift - stride) if shift else slice(None) for shift in (down, across))
+        grid = np.rot90(features_of(np.rot90(picture[rows, columns], turn)), -turn)
+        for axis, shift in enumerate((down, across)):
+            if shift:
+                grid = _shifted_back(grid, axis, shift / stride)
+        total = total + grid
+    return np.divide(total, n_passes, dtype=np.float32)
 
 
 def _window_tile(
@@ -148,13 +156,15 @@ def _window_tile(
     stride = network.stride
     window = windows[number][tile.core.top - tile.frame.top]
     in_pixels = Window(*(side * stride for side in window))
-    picture = _picture(backbone, source, source.layout.tile_index.frames[number], in_pixels)
-    is_seen = np.isfinite(picture[:, :, 0]).reshape(window.shape[0], stride, -1, stride).any(axis=(1, 3))
-    features = np.full((*window.shape, network.depth), np.nan, np.float16)
-    if is_seen.any():
-        grid = network.features(normalisation.apply(picture), backbone.normalisation is None)
-        features[is_seen] = grid[is_seen].clip(-6e4, 6e4)
-    return {"features": features}
+    pictures = _pictures(backbone, source, source.layout.tile_index.frames[number], in_pixels)
+    features_of = partial(network.features, takes_last_tokens=backbone.normalisation is None)
+    features = np.full((*window.shape, len(pictures), network.depth), np.nan, np.float16)
+    for index, picture in enumerate(pictures):
+        is_seen = np.isfinite(picture[:, :, 0]).reshape(window.shape[0], stride, -1, stride).any(axis=(1, 3))
+        if is_seen.any():
+            grid = _averaged(features_of, normalisation.apply(picture), stride, backbone.n_passes)
+            features[is_seen, index] = grid[is_seen].clip(-6e4, 6e4)
+    return {"features": features.reshape(*window.shape, -1)}
 
 
 def _blend(windows: list[Window], bounds: Any, pieces: Sequence[Piece], depth: int, window: Window) -> Any:
@@ -194,7 +204,8 @@ def backbone_extra(
     frames = source.layout.tile_index.frames
     windows = [_windows_over(frame.shape, network.stride, pixels) for frame in frames]
     largest = max(of_scene[0].size for of_scene in windows) * network.stride**2
-    cost = int(largest * (source.pixel_bytes + _WINDOW_BYTES / _SIDE**2))
+    pixel_bytes = source.pixel_bytes + _WINDOW_BYTES / _SIDE**2 + _PICTURE_BYTES * (len(backbone.bands) - 1)
+    cost = int(largest * pixel_bytes)
     require_memory(limit, cost, "that is what the backbone takes for one window")
     shapes = [(len(of_scene), 1) for of_scene in windows]
     tops = [frame.top for frame in stacked(shapes)]
@@ -205,9 +216,10 @@ def backbone_extra(
     features_of = partial(_window_tile, backbone, network, normalisation, source, windows, tile_index)
     with network.keeping_threads():
         pieces = iter(local.keep("backbone", features_of))
+    depth = len(backbone.bands) * network.depth
     overlays: list[Overlay | None] = []
     for frame, of_scene in zip(frames, windows, strict=True):
         rows, columns = (-(-side // network.stride) for side in frame.shape)
-        raster = Scene(_blended(of_scene, [next(pieces) for _ in of_scene], (rows, columns, network.depth)))
+        raster = Scene(_blended(of_scene, [next(pieces) for _ in of_scene], (rows, columns, depth)))
         overlays.append(Overlay.scaled(raster, frame.shrunk(level).shape, 2**level / network.stride))
-    return Extra(ExtraForm(BACKBONE, BandSet(network.depth, None, None), False), overlays)
+    return Extra(ExtraForm(BACKBONE, BandSet(depth, None, None), False), overlays)

@@ -47,16 +47,17 @@ class Means:
         return np.dstack([patches, np.broadcast_to(patches.mean(axis=(0, 1)), patches.shape)])
 
 
-def test_windows_join_in_the_right_places_and_without_seams(threads):
+@pytest.mark.parametrize("n_passes", [1, 3])
+def test_windows_join_in_the_right_places_and_without_seams(threads, n_passes):
     rows, columns = np.mgrid[:700, :1400]
     source = Source(np.dstack([rows / 700, columns / 1400, rows * 0]))
-    backbone = Backbone("", "", np.arange(3), np.zeros(3), np.ones(3), Means.normalisation)
+    backbone = Backbone("", "", np.arange(3)[None], np.zeros(3), np.ones(3), Means.normalisation, n_passes)
     extra = backbone_extra(
         Runner(source.layout.tile_index, threads, silent), source, backbone, Means(), 2, "1GB"
     )
     found = extra.overlays[0].warped(source.layout.frames[0].shrunk(2), lambda values: values, 6)
     expected = np.dstack([rows / 700, columns / 1400]).reshape(175, 4, 350, 4, 2).mean(axis=(1, 3))
-    np.testing.assert_allclose(found[2:-2, 2:-2, :2], expected[2:-2, 2:-2], atol=1e-3)
+    np.testing.assert_allclose(found[6:-6, 6:-6, :2], expected[6:-6, 6:-6], atol=1e-3)
     assert np.ptp(found[:, :, 4]) > 0.5 and np.abs(np.diff(found[:, :, 4])).max() < 0.025
 
 
@@ -103,8 +104,53 @@ def test_a_fit_and_its_saved_forms_use_the_features_without_pytorch(network, tmp
     classifier = srland.load_classifier(tmp_path / "classifier")
     probabilities = classifier.predict_proba(CUBE)
     np.testing.assert_array_equal(probabilities, learner.classifier().predict_proba(CUBE))
-    network.features = lambda picture, _: 1 - Means().features(picture)
+    network.features = lambda picture, **_: 1 - Means().features(picture)
     assert not np.array_equal(classifier.predict_proba(CUBE), probabilities)
+
+
+def series(n_dates, n_bands, cloudy=()):
+    cube = fields(45, 60, n_dates * n_bands)[0].astype(np.float32)
+    for date in cloudy:
+        cube[:30, :, date * n_bands : (date + 1) * n_bands] = np.nan
+    days = np.datetime64("2024-03-01") + 20 * np.arange(n_dates)
+    return srland.Scene(cube, dates=days.repeat(n_bands))
+
+
+@pytest.mark.parametrize(
+    ("scene", "dates"),
+    [
+        (series(2, 3), [[0] * 3, [1] * 3]),
+        (series(2, 2, cloudy=[1]), [[0] * 3, [1] * 3]),
+        (series(9, 4), [[1] * 3, [4] * 3, [7] * 3]),
+        (series(9, 3, cloudy=[0, 1, 2, 4, 5, 8]), [[3] * 3, [6] * 3, [7] * 3]),
+        (series(9, 1), [[0, 4, 8]]),
+    ],
+)
+def test_it_sees_both_dates_of_a_pair_and_three_clear_ones_of_a_series(network, scene, dates):
+    learner = taught(scene, backbone="means", fill_gaps=True)
+    n_bands = scene.shape[2] // len(np.unique(scene.dates))
+    assert (learner._fitted.description.backbone.bands // n_bands).tolist() == dates
+    assert (learner.classifier().predict(scene) == TRUTH).mean() > 0.9
+
+
+def test_each_triple_reaches_the_map_from_python_and_the_shell(network, tmp_path, monkeypatch, capsys):
+    def features(picture, **_):
+        seen.append(picture[0, 0])
+        return Means().features(picture)
+
+    monkeypatch.chdir(tmp_path)
+    seen = []
+    network.features = features
+    learner = MultiscaleLand(backbone="means", backbone_bands=[(0, 1, 2), (4, 4, 4)]).fit(CUBE)
+    assert [np.ptp(color) == 0 for color in seen] == [False, True]
+    learner.save("model")
+    assert srland.load_learner("model").backbone_bands == [[0, 1, 2], [4, 4, 4]]
+
+    np.save("cube.npy", CUBE)
+    line = "query cube.npy -n 3 --model model --backbone means --backbone-bands 0,1,2 --backbone-bands"
+    assert main([*line.split(), "4,4,4", "-o", "a.csv"]) == 0
+    assert main([*line.split(), "4,4,3", "-o", "b.csv"]) != 0
+    assert "--backbone-bands" in capsys.readouterr().err
 
 
 def test_nothing_else_imports_pytorch_and_its_lack_is_explained():
@@ -126,6 +172,9 @@ srland.MultiscaleLand(backbone="any").fit(fields()[0])
         ({"backbone": True}, "must be a folder"),
         ({"backbone_bands": (0, 1, 2)}, "no backbone"),
         ({"backbone": "any", "backbone_bands": (0, 1)}, "three bands"),
+        ({"backbone": "any", "backbone_bands": [(0, 1, 2), (3, 4)]}, "three bands"),
+        ({"backbone": "any", "backbone_bands": [(0, 1), (2, 3), (3, 4)]}, "three bands"),
+        ({"backbone": "any", "backbone_bands": []}, "three bands"),
     ],
 )
 def test_bad_options_are_named(options, error):
@@ -150,13 +199,10 @@ def test_its_bands_are_a_pictures_unless_chosen_and_its_features_stay_coarse(lib
 
     folder = tiny(library, tmp_path / "net")
     stages = set()
-    assert kept(srland.Scene(CUBE, wavelengths=np.array([460, 550, 660, 850, 1600]))).bands.tolist() == [
-        3,
-        2,
-        1,
-    ]
-    assert kept(CUBE, backbone_bands=np.array([4, 0, 0])).bands.tolist() == [4, 0, 0]
-    assert kept((CUBE[:, :, :3] * 70).astype(np.uint8)).high.tolist() == [255] * 3
+    scene = srland.Scene(CUBE, wavelengths=np.array([460, 550, 660, 850, 1600]))
+    assert kept(scene).bands.tolist() == [[3, 2, 1]]
+    assert kept(CUBE, backbone_bands=np.array([4, 0, 0])).bands.tolist() == [[4, 0, 0]]
+    assert kept((CUBE[:, :, :3] * 70).astype(np.uint8)).high.tolist() == [[255] * 3]
     with pytest.raises(ValueError, match="three bands from 0 to 4"):
         kept(CUBE, backbone_bands=[0, 1, 5])
     cube = fields(64, 1200, 3)[0]
