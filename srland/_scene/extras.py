@@ -24,6 +24,8 @@ _FEW = 12  # values: so few are always taken for classes
 _MANY = 255  # values: more never are
 _SIDE = 128  # of a square that is sampled
 _MOST_SAMPLED = 12  # scenes
+_EMBEDDING_BANDS = 32  # at least
+_EMBEDDING_CORRELATION = 0.2  # at least, between neighbouring cells
 
 
 class ExtraForm(NamedTuple):
@@ -85,6 +87,18 @@ def _holds_classes(overlays: Sequence[Overlay]) -> bool:
     ranks = [np.where(np.isfinite(square), np.searchsorted(values, square), np.nan) for square in squares]
     steps = np.abs(np.concatenate([np.diff(rank, axis=axis).ravel() for rank in ranks for axis in (0, 1)]))
     return bool(np.sum(steps == 0) > 2 * np.sum(steps > 0) and np.sum(steps > 2) > np.sum(steps > 0) / 2)
+
+
+def holds_embeddings(extra: Extra) -> bool:
+    """Many bands do if they are neither wavelengths nor dates, and are not noise from cell to cell."""
+    bands = extra.form.bands
+    is_measured = bands.wavelengths is not None or bands.dates is not None
+    if extra.form.is_categorical or is_measured or bands.size < _EMBEDDING_BANDS:
+        return False
+    squares = _sample_squares(list(filter(None, extra.overlays)))
+    pairs = np.hstack([np.empty((2, 0)), *([part[:, :-1].ravel(), part[:, 1:].ravel()] for part in squares)])
+    left, right = pairs[:, np.isfinite(pairs).all(axis=0)]
+    return bool(len(left) and np.var(left - right) <= 2 * (1 - _EMBEDDING_CORRELATION) * np.var(left))
 
 
 def _overlaid(collection: Collection, name: str, bands: BandSet | None, whose: str) -> Extra:

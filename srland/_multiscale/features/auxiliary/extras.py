@@ -16,7 +16,7 @@ from ...._learner.answers import Pixels
 from ...._runtime.runner import Runner, Tile
 from ...._runtime.tile_index import TileIndex
 from ...._runtime.tiling import Window
-from ...._scene.extras import Extra, ExtraForm
+from ...._scene.extras import Extra, ExtraForm, holds_embeddings
 from ...._stages.statistics import Statistics
 from ..columns import CARRIED_LEVELS
 from ..views import Kind, View
@@ -40,6 +40,8 @@ class FittedExtra(NamedTuple):
         spans = self.measures.spans
         if self.form.name == BACKBONE:
             return {Kind.EMBEDDING: spans[Kind.VALUE]}
+        if self.is_embedding:
+            return {Kind.EMBEDDING: spans[Kind.VALUE], Kind.CARRIED: spans[Kind.CARRIED]}
         return spans
 
     @property
@@ -137,7 +139,7 @@ def _tile_values(cells: Pixels, tile: Tile, values: Floats) -> tuple[Pixels, Flo
 
 def sample_extra(runner: Runner, extra: Extra, measures: Measures, level: int, cells: Pixels) -> SampledExtra:
     """`runner` and `cells` are of that level."""
-    is_embedding = extra.form.name == BACKBONE
+    is_embedding = extra.form.name == BACKBONE or holds_embeddings(extra)
     uncentred = FittedExtra(extra.form, measures, level, np.zeros(measures.depth, np.float32), is_embedding)
     measured = MeasuredExtras(runner.tile_index, [(uncentred, extra)], is_raw=True)
     parts = runner.stream("sampling", partial(_tile_values, cells), measured)

@@ -173,8 +173,10 @@ def fit_measures(form: ExtraForm, statistics: Statistics) -> Measures:
 
 def most_measures(forms: Sequence[ExtraForm]) -> int:
     """For each pixel, before the projections are known."""
-    widths = (
-        _DIGITS + _COMMONEST if form.is_categorical else 2 * min(form.bands.size, COMPONENTS)
-        for form in forms
-    )
-    return sum(width + 3 * JOINED for width in widths)
+    total = 3 * JOINED * len(forms)
+    for form in forms:
+        if form.is_categorical:
+            total += _DIGITS + _COMMONEST
+        else:  # An embedding's joined view repeats all of its components.
+            total += 3 * COMPONENTS if form.bands.size >= COMPONENTS else 2 * form.bands.size
+    return total

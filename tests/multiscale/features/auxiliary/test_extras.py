@@ -166,6 +166,37 @@ def test_which_extras_hold_classes(values, said, holds_classes):
     assert extra.form.is_categorical == holds_classes
 
 
+def embeddings(truth, seed=0):
+    """Of 64 bands and a cell for every 3 pixels, which know the classes."""
+    generator = np.random.default_rng(seed)
+    values = np.random.default_rng(0).normal(size=(5, 64))[truth[1::3, 1::3]]
+    a, _, c, _, e, f = PLACE["transform"][:6]
+    transform = Affine(3 * a, 0, c, 0, 3 * e, f)
+    return Scene(values + generator.normal(0, 0.5, values.shape), crs=PLACE["crs"], transform=transform)
+
+
+@pytest.mark.parametrize(
+    ("raster", "is_embedding"),
+    [
+        (embeddings(TRUTH), True),
+        (replace(embeddings(TRUTH), wavelengths=np.linspace(400, 900, 64)), False),
+        (replace(embeddings(TRUTH), data=embeddings(TRUTH).data[:, :, :12]), False),
+        (np.random.default_rng(0).normal(size=(*TRUTH.shape, 64)), False),
+    ],
+)
+def test_which_extras_get_a_backbones_views(raster, is_embedding):
+    features = learnt({"more": raster}).to_xarray(features=True).features
+    assert ("more_embedding_with_neighbourhood" in features.view) == is_embedding
+    assert ("more_value" in features.view) != is_embedding
+
+
+def test_embeddings_map_a_new_scene_through_a_saved_classifier(tmp_path):
+    learnt({"more": embeddings(TRUTH)}).classifier().save(tmp_path / "a.srlc")
+    cube, _, truth = ground(seed=1)
+    scene = Scene(cube, extras={"more": embeddings(truth, 1)}, **PLACE)
+    assert (srland.load_classifier(tmp_path / "a.srlc").predict(scene) == truth).mean() > 0.8  # or else 0.5
+
+
 def test_tiles_threads_and_dask_give_the_same_map():
     cube, height, truth = ground(36, 700)
     extras = {"height": height, "soil": truth % 2}
