@@ -29,6 +29,7 @@ REGION_NOISE = 0.3
 # weight. Then nothing would carry an answer to a field, or an island, that has none.
 MOST_WIDE = 0.85
 MOST_WIDE_UNSEEN = 0.6  # New scenes have other surroundings.
+_FLAT_REACH = 1000.0  # In a view that reaches so far, all pixels are alike.
 
 # Decays for quantities, with three times the reach: nearly Matérn 3/2, and well on the way to Matérn 1/2.
 SMOOTH = (0.63, 2 / 3, 0.0)
@@ -182,6 +183,12 @@ def _prior_covariance(views: list[View]) -> Doubles:
     return covariance
 
 
+def _unseen_reach(view: View, extras: Mapping[str, SampledExtra]) -> float:
+    if view.kind in (Kind.VALUE, Kind.CARRIED) and view.topic in extras and extras[view.topic].marks_scenes:
+        return _FLAT_REACH
+    return view.kind.spec.unseen_reach
+
+
 def fit_views(
     columns: Columns, knees: Sequence[Floats], deviations: Doubles, extras: Mapping[str, SampledExtra]
 ) -> FittedViews:
@@ -203,7 +210,7 @@ def fit_views(
         start=np.append(_expected_weights(views), NOISE),
         patience=np.array([spec.patience for spec in specs]),
         topic=np.array([view.topic for view in views]),
-        unseen_reach=np.array([spec.unseen_reach for spec in specs]),
+        unseen_reach=np.array([_unseen_reach(view, extras) for view in views]),
         precision=np.linalg.inv(_prior_covariance(views)).astype(np.float64),
         gains=(np.concatenate(gains) * np.concatenate(knees)).astype(np.float32),
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._checks import warn
-from ...._kernels.jit import Doubles, Floats
+from ...._kernels.jit import Doubles, Floats, Offsets
 from ...._learner.answers import Pixels
 from ...._runtime.runner import Runner, Tile
 from ...._runtime.tile_index import TileIndex
@@ -23,6 +23,8 @@ from ..views import Kind, View
 from .measures import JOINED, Measures
 
 BACKBONE = "backbone"  # the name of the extra that a backbone's features are
+_ENOUGH_SCENES = 10  # to learn what a difference between whole scenes means
+_MOST_BETWEEN = 0.8  # of an extra's variance, that may lie between the means of fewer scenes
 
 
 class FittedExtra(NamedTuple):
@@ -123,6 +125,7 @@ class SampledExtra(NamedTuple):
     fitted: FittedExtra
     deviation: Doubles  # of each measure
     coverage: float  # the share that has data
+    marks_scenes: bool  # whether its values mostly tell which of a few scenes a cell is in
 
     def knees(self, view: View) -> Doubles:
         """See `quantisation`. A class's hash must keep every digit, and a share runs from 0 to 1."""
@@ -130,6 +133,16 @@ class SampledExtra(NamedTuple):
         if self.fitted.form.is_categorical:
             return np.ones(len(deviation))
         return 2 * np.maximum(deviation, 1e-3 * deviation.max() + 1e-3)
+
+
+def _marks_scenes(values: Doubles, scenes: Offsets) -> bool:
+    """As heights above the sea do. Each scene's classes would then be learnt as those of its height."""
+    numbers = np.unique(scenes)
+    if not 1 < len(numbers) < _ENOUGH_SCENES:
+        return False
+    parts = (values[scenes == number] for number in numbers)
+    within = sum(len(part) * part.var(axis=0).sum() for part in parts) / len(values)
+    return bool(within < (1 - _MOST_BETWEEN) * values.var(axis=0).sum())
 
 
 def _tile_values(cells: Pixels, tile: Tile, values: Floats) -> tuple[Pixels, Floats]:
@@ -145,10 +158,14 @@ def sample_extra(runner: Runner, extra: Extra, measures: Measures, level: int, c
     parts = runner.stream("sampling", partial(_tile_values, cells), measured)
     cells_by_tile, values = map(np.concatenate, zip(*parts, strict=True))
     values = values[np.argsort(cells_by_tile)].astype(np.float64)
-    seen = values[np.isfinite(values).all(axis=1)]
+    is_seen = np.isfinite(values).all(axis=1)
+    seen = values[is_seen]
     if not len(seen):
         raise ValueError("it has next to no data where the scene has; check its extent and its no-data value")
     centre = seen.mean(axis=0)
     centre[uncentred.spans.get(Kind.CLASS, slice(0))] = 0
     fitted = uncentred._replace(centre=centre.astype(np.float32))
-    return SampledExtra(fitted, seen.std(axis=0), len(seen) / len(values))
+    rows = np.sort(cells_by_tile)[is_seen] // runner.tile_index.shape[1]
+    scenes = np.searchsorted(runner.tile_index.tops, rows, "right")
+    marks_scenes = _marks_scenes(seen[:, fitted.spans.get(Kind.VALUE, slice(0))], scenes)
+    return SampledExtra(fitted, seen.std(axis=0), len(seen) / len(values), marks_scenes)

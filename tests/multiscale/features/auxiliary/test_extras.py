@@ -249,6 +249,19 @@ def test_a_classifier_needs_its_extras_and_maps_a_new_scene_with_them(tmp_path):
             assert classifier.predict(Scene(cube, extras=extras | change)).all()
 
 
+@pytest.mark.parametrize(("sea_levels", "travels"), [((0, 900), False), ((0, 0), True)])
+def test_a_classifier_ignores_values_that_only_tell_its_few_scenes_apart(sea_levels, travels):
+    def scene(level):
+        return Scene(CUBE, extras={"height": HEIGHT + level})
+
+    learner = MultiscaleLand().fit({"a": scene(sea_levels[0]), "b": scene(sea_levels[1])})
+    places = learner.query(40)
+    classifier = learner.teach(places, TRUTH[places[:, 1], places[:, 2]]).classifier()
+    low, high = (classifier.predict_proba(scene(level)) for level in (0, 6 if travels else 900))
+    assert (np.abs(low - high).mean() > 0.01) == travels
+    assert (classifier.predict(scene(0)) == TRUTH).mean() > 0.95
+
+
 def test_a_model_is_checked_against_its_extras(tmp_path):
     learner = learnt({"height": HEIGHT})
     path = tmp_path / "a.srland"
