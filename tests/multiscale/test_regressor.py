@@ -252,7 +252,7 @@ def test_one_saved_fit_serves_classes_and_quantities(tmp_path, monkeypatch):
     classes = MultiscaleLand().fit(CUBE).teach(places, 1 + SHARES[*places.T].argmax(axis=1))
     classes.save(tmp_path / "classes")
     MultiscaleRegressor(bounds=(0, 50)).fit(CUBE, model_path=tmp_path / "quantity")
-    monkeypatch.setattr(fitting, "fit_multiscale", None)
+    monkeypatch.setattr(fitting, "fit_multiscale", lambda *_: pytest.fail("it fitted again"))
     learner = MultiscaleRegressor().fit(CUBE, model_path=tmp_path / "classes")
     assert (learner.teach(places, DEPTH[*places.T]).predict() == expected.predict()).all()
     learner = MultiscaleLand().fit(CUBE, model_path=tmp_path / "quantity")
