@@ -25,6 +25,7 @@ class Columns(NamedTuple):
     components: int  # principal components of the spectra
     extras: tuple[View, ...] = ()  # On each level, the carried ones come last.
     absent: frozenset[Kind] = frozenset()
+    has_fine_field: bool = False  # whether level 0 has Field, after all its other views
 
     @lru_cache(64)  # noqa: B019  Each tile asks, and small scenes are many tiles.
     def views(self, level: int) -> tuple[View, ...]:
@@ -66,4 +67,5 @@ class Columns(NamedTuple):
         return sum(view.width for view in carried if view.level == CARRIED_LEVELS[0])
 
     def _kinds(self, level: int) -> list[Kind]:
-        return [kind for kind in Kind if level in kind.spec.levels and kind not in self.absent]
+        kinds = [kind for kind in Kind if level in kind.spec.levels and kind not in self.absent]
+        return [*kinds, Kind.FIELD] if self.has_fine_field and level == 0 else kinds

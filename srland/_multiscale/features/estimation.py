@@ -23,7 +23,7 @@ from ..._stages.spectra import Scaling, clean_spectra, fit_scaling, sample_spect
 from ..._stages.statistics import Statistics, extra_statistics
 from .asinh import fit_asinh
 from .auxiliary.backbone import LEVEL, BackboneRequest, backbone_extra, fit_backbone
-from .auxiliary.extras import SampledExtra, extra_views, sample_extra
+from .auxiliary.extras import SampledExtra, sample_extra
 from .auxiliary.measures import Measures, fit_measures
 from .columns import Columns
 from .description import Description
@@ -38,7 +38,7 @@ from .projections import Projections, fit_projections
 from .pyramid import Pyramid
 from .quantisation import decoded, from_float16
 from .surroundings import fit_surroundings
-from .views import MOST_LEVELS, Kind
+from .views import MOST_FOR_FINE_FIELD, MOST_LEVELS, Kind
 
 SMALLEST_SIDE = 6
 _SAMPLE = 8192
@@ -135,10 +135,13 @@ class _LevelEstimator:
                 with about_extra(name):
                     self.sampled[name] = sample_extra(runner, extra, measures, number, sample.cells)
         extras = tuple(sampled.fitted for sampled in self.sampled.values())
-        views = Columns(self._width, extra_views(extras)).views(number)
-        knees = fit_knees(views, sample.components, sample.shapes, self.sampled)
         is_top = number == self.n_levels - 1
-        level = Level(number, self._width, walks, self._surroundings, knees, is_top, extras, self.seed)
+        is_small = self.runner.tile_index.size <= MOST_FOR_FINE_FIELD
+        level = Level(
+            number, self._width, walks, self._surroundings, None, is_top, extras, self.seed, is_small
+        )
+        knees = fit_knees(level.columns.views(number), sample.components, sample.shapes, self.sampled)
+        level = level._replace(knees=knees)
         self.levels.append(level)
         return level
 
@@ -168,12 +171,15 @@ def _deviations(stored: NDArray[np.int8], knees: Floats) -> Doubles:
     return np.concatenate([part.std(axis=0, dtype=np.float64) for part in parts])
 
 
+def _knees(levels: Sequence[Level]) -> list[Floats]:
+    return [level.knees for level in levels if level.knees is not None]
+
+
 def _views_of(
-    description: Description, pyramid: Pyramid, pixels: Pixels, extras: Mapping[str, SampledExtra]
+    levels: Sequence[Level], pyramid: Pyramid, pixels: Pixels, extras: Mapping[str, SampledExtra]
 ) -> FittedViews:
-    columns = Columns(description.projections.components, extra_views(description.extras))
-    deviations = np.concatenate(list(map(_deviations, pyramid.gather(pixels), description.knees)))
-    return fit_views(columns, description.knees, deviations, extras)
+    deviations = np.concatenate(list(map(_deviations, pyramid.gather(pixels), _knees(levels))))
+    return fit_views(levels[-1].columns, _knees(levels), deviations, extras)
 
 
 class Features(NamedTuple):
@@ -212,17 +218,19 @@ def fit_features(
     estimator = _LevelEstimator(runner, source, seed, n_levels, projections, pixels, spectra, extras)
     pyramid = build_levels(runner, source, [given.extra for given in extras], projections, estimator)
     top = estimator.levels[-1]
+    knees = _knees(estimator.levels)
+    n_fine = top.columns._replace(has_fine_field=False).n_stored(0)  # It may describe scenes of any size.
     description = Description(
         bands=source.band_set,
         drift=DriftReference.of(source, statistics),
         projections=projections,
         walks=tuple(level.walks for level in estimator.levels),
         surroundings=top.surroundings,
-        knees=tuple(level.knees for level in estimator.levels if level.knees is not None),
+        knees=(knees[0][:n_fine], *knees[1:]),
         extras=top.extras,
         backbone=backbone,
     )
-    views = _views_of(description, pyramid, pixels, estimator.sampled)
+    views = _views_of(estimator.levels, pyramid, pixels, estimator.sampled)
     return Features(description, pyramid, views, scaling.n_usable, pixels)
 
 
@@ -248,4 +256,4 @@ def described_features(
     pixels = np.empty(0, np.int64)
     for more in runner.stream("sampling", partial(_sample_tile, seed), pyramid.usable):
         pixels = lowest_hashes(seed, SAMPLE, np.append(pixels, more), _SAMPLE)
-    return Features(description, pyramid, _views_of(description, pyramid, pixels, {}), n_usable, pixels)
+    return Features(description, pyramid, _views_of(levels, pyramid, pixels, {}), n_usable, pixels)

@@ -18,7 +18,7 @@ from .levels.walks import FINE_RADIUS, HALO, WIDE_RADIUS, weight_bytes
 from .projections import COMPONENTS
 from .pyramid import MEANS
 from .surroundings import MIXTURE
-from .views import SHAPES
+from .views import MOST_FOR_FINE_FIELD, SHAPES
 
 _LARGEST = 5 * 2**18  # pixels of a tile. A larger one would spare little of its halo, and take more memory.
 _MOST_USED_ONCE = 3 * 2**28  # bytes of a tile that is over a quarter of its scene
@@ -50,7 +50,8 @@ def plan_pyramid(source: Source, limit: int | str, n_pictures: int, n_scores: in
 
     With `n_scores`, it is for a new scene, whose cells keep so many numbers in place of their views.
     """
-    columns = Columns(min(source.bands, COMPONENTS))
+    has_fine_field = not n_scores and source.layout.tile_index.size <= MOST_FOR_FINE_FIELD
+    columns = Columns(min(source.bands, COMPONENTS), has_fine_field=has_fine_field)
     n_measures = most_measures([extra.form for extra in source.extras])
     mean_bytes = 2 * columns.n_passed(1)
     score_bytes = 2 * n_scores

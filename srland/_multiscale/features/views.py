@@ -17,6 +17,8 @@ from .surroundings import MIXTURE
 MOST_LEVELS = 5
 SHAPES = 16  # components of Shape that go up the pyramid
 FIELD_COLUMNS = 32
+# Up to so many pixels, level 0 has Field too. It follows small fields closely, but is the slowest of views.
+MOST_FOR_FINE_FIELD = 50_000
 # The levels that have Mixture, and how often each blurs it. Any wider tells scenes apart, and not objects.
 MIXTURE_BLURS = {1: 1, 2: 4, 3: 4}
 FINE_WEIGHT = 0.6  # expected of the three fine views together

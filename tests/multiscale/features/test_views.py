@@ -37,3 +37,15 @@ def test_every_view_in_the_table_is_computed(monkeypatch):
 @pytest.mark.parametrize("kind", Kind)
 def test_a_kind_can_go_to_a_cluster(kind):
     assert pickle.loads(pickle.dumps(kind)) is kind
+
+
+@pytest.mark.parametrize(("columns", "has_fine_field"), [(250, True), (251, False)])
+def test_a_small_scene_has_field_on_its_pixels_and_its_description_serves_any_size(columns, has_fine_field):
+    cube, truth = fields(200, columns, 3)
+    learner = MultiscaleLand().fit(cube)
+    views = learner._fitted.views
+    assert (views.unseen_reach[views.level == 0] == 0).any() == has_fine_field
+    pixels = learner.query(10)
+    prior = learner.teach(pixels, truth[*pixels.T]).classifier()
+    cube, truth = fields(200, 501 - columns, 3)
+    assert (MultiscaleLand().fit(cube, prior=prior).predict() == truth).mean() > 0.95

@@ -5,6 +5,7 @@ import pytest
 
 import srland
 from srland._learner.campaign import Campaign
+from srland._multiscale.gp.covariance import Covariance
 from srland._multiscale.priors.fitting import _in_turn
 from srland._runtime.threads import Threads
 from tests.helpers import ROOT, agrees, answer, fields
@@ -37,7 +38,7 @@ def test_a_classifier_gives_a_map_at_once(western):
 def test_old_answers_are_compared_as_the_pixels_that_they_were():
     first = taught(srland.MultiscaleLand().fit(CUBE), TRUTH)
     fit = srland.MultiscaleLand().fit(CUBE, prior=first.classifier())._fitted
-    covariance = first._covariance(first._answers)._replace(views=fit.views)
+    covariance = Covariance.before_answers(fit.views)
     shared = covariance._replace(weights=covariance.weights * (fit.views.unseen_reach > 0))
     pixels = fit.points(np.arange(0, TRUTH.size, 7))
     expected = shared.between(pixels, fit.points(first._answers.pixels), Threads(1))

@@ -182,7 +182,10 @@ def test_doubtful_points_are_trusted_as_far_as_answers_bear_them_out(wrong, leas
 
 def test_a_categorical_extra_does_no_harm():
     scene = srland.Scene(CUBE, extras={"soil": np.indices(TRUTH.shape)[0] // 20})
-    assert accuracy(srland.MultiscaleLand().fit(scene, prior=old(old_maps.made_up))) > 0.85
+    plain, with_extra = (
+        srland.MultiscaleLand().fit(cube, prior=old(old_maps.made_up)) for cube in (CUBE, scene)
+    )
+    assert accuracy(with_extra) > accuracy(plain) - 0.03
 
 
 def test_what_cannot_take_a_class_map_says_so():

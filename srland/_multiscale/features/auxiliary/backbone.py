@@ -139,7 +139,7 @@ def _averaged(features_of: Callable[[Floats], Floats], picture: Floats, stride: 
             if shift:
                 grid = _shifted_back(grid, axis, shift / stride)
         total = total + grid
-    return np.divide(total, n_passes, dtype=np.float32)
+    return (total / n_passes).astype(np.float32)
 
 
 def _window_tile(

@@ -19,6 +19,7 @@ class Level(NamedTuple):
     is_top: bool
     extras: tuple[FittedExtra, ...]
     seed: int | None = None  # of Field's random signs; None leaves out the views that do not travel
+    has_fine_field: bool = False  # see `Columns`
     only_passes: bool = False  # whether all that is wanted of it is the means that it passes up
 
     @property
@@ -28,4 +29,4 @@ class Level(NamedTuple):
             absent |= {kind for kind in Kind if not kind.travels}
         if self.surroundings is None:
             absent |= {Kind.TEXTURE, Kind.MIXTURE}
-        return Columns(self.components, extra_views(self.extras), frozenset(absent))
+        return Columns(self.components, extra_views(self.extras), frozenset(absent), self.has_fine_field)
