@@ -121,7 +121,7 @@ def _pictures(backbone: Backbone, source: Source, frame: Window, wanted: Window)
 def _shifted_back(grid: Floats, axis: int, share: float) -> Floats:
     """From patches that start this share of one later, and are one fewer."""
     ends = np.concatenate([grid.take([0], axis), grid, grid.take([-1], axis)], axis)
-    return np.float32(share) * np.delete(ends, -1, axis) + np.float32(1 - share) * np.delete(ends, 0, axis)
+    return (share * np.delete(ends, -1, axis) + (1 - share) * np.delete(ends, 0, axis)).astype(np.float32)
 
 
 def _averaged(features_of: Callable[[Floats], Floats], picture: Floats, stride: int, n_passes: int) -> Floats:
@@ -139,7 +139,7 @@ def _averaged(features_of: Callable[[Floats], Floats], picture: Floats, stride: 
             if shift:
                 grid = _shifted_back(grid, axis, shift / stride)
         total = total + grid
-    return (total / n_passes).astype(np.float32)
+    return total / np.float32(n_passes)
 
 
 def _window_tile(
