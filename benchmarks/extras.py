@@ -1,7 +1,9 @@
 """Extra rasters, and a pretrained backbone: python -m benchmarks.extras"""
 
 import argparse
+import tempfile
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -54,12 +56,12 @@ def beside(cube, extras):
     return srland.Scene(cube, extras=extras)
 
 
-def trial(scene, truth, budgets, batch, seed, **options):
+def trial(scene, truth, budgets, batch, seed, folder=None, **options):
     """Overall accuracy at each budget, and then the weight that is not the scene's own."""
     warnings.filterwarnings("ignore", ".*looks like a fill")
     learner = srland.MultiscaleLand(random_state=seed, n_jobs=1, **options)
-    if learner.backbone:
-        remember_features()
+    if folder:
+        remember_features(folder)
     accuracies = [
         srland.score(taught.predict(), truth).overall_accuracy
         for taught in campaign(learner, scene, truth, budgets, batch)
@@ -98,11 +100,10 @@ def scenes_with_backbone(pool, seeds):
     for name, cube, truth in available([*BUDGETS, *LARGE], load):
         budgets, batch = (BUDGETS[name], 1) if name in BUDGETS else ((50, 100), LARGE_BATCH)
         count = seeds if name in BUDGETS else -(-seeds // 2)
-        runs = [
-            over_seeds(pool, count, trial, cube, truth, budgets, batch, backbone=backbone)
-            for backbone in (None, BACKBONE)
-        ]
-        plain, helped = (run().mean(axis=0) for run in runs)
+        with tempfile.TemporaryDirectory() as folder:
+            start = partial(over_seeds, pool, count, trial, cube, truth, budgets, batch)
+            runs = [start(), start(backbone=BACKBONE, folder=folder)]
+            plain, helped = (run().mean(axis=0) for run in runs)
         yield [name, slashed(budgets, 0), slashed(plain[:2]), slashed(helped[:2]), f"{helped[2]:.0%}"]
 
 

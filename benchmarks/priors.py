@@ -12,7 +12,7 @@ import numpy as np
 import srland
 from benchmarks import old_maps
 from benchmarks.protocol import over_seeds, workers
-from benchmarks.scenes import LARGE_BATCH, available, load, load_collection
+from benchmarks.scenes import LARGE_BATCH, available, halves, load, load_collection
 from benchmarks.tables import print_or_publish, slashed, table
 
 SURVEYS = ("Dubai", "FLAIR", "TerraMesh", "Carolina")
@@ -87,15 +87,14 @@ def map_trial(make, cubes, truths, seed):
     return mean_ious(cubes, truths, make and make(cubes, truths, seed), (0, 30, 100), seed)
 
 
-def halves(cubes, truths, seed):
+def split(cubes, truths, seed):
     """The taught scenes' cubes and truths, and then the unseen ones'."""
-    for start in (seed % 2, 1 - seed % 2):
-        names = list(cubes)[start::2]
+    for names in halves(cubes, seed):
         yield [{name: part[name] for name in names} for part in (cubes, truths)]
 
 
 def classifier_trial(cubes, truths, seed):
-    taught, unseen = halves(cubes, truths, seed)
+    taught, unseen = split(cubes, truths, seed)
     (learner,) = campaign(*taught, None, [100], seed)
     return [mean_ious(*unseen, prior, (0, 20, 50, 100), seed) for prior in (None, learner.classifier())]
 
@@ -121,7 +120,7 @@ def job_seconds(cubes, truths, prior):
 
 def time_ratios(cubes, truths, rounds):
     """Each job against one with no prior, taking turns. All map the unseen half."""
-    taught, unseen = halves(cubes, truths, 0)
+    taught, unseen = split(cubes, truths, 0)
     (learner,) = campaign(*taught, None, [100], 0)
     priors = [None, PRIORS["Made-up old map"](*unseen, 0), learner.classifier()]
     priors.append(PRIORS["200 doubtful points"](*unseen, 0))

@@ -21,6 +21,7 @@ LARGE_BUDGETS = (50, 100, 300)
 LARGE_BATCH = 5
 RARE = ("ABU airport", "ABU beach")
 COLLECTIONS = ("Dubai", "Floods", "TerraMesh")
+SURVEYS = (*COLLECTIONS, "FLAIR", "FLAIR, height as an extra", "Roads", "LEVIR", "NEON crowns")
 COLLECTION_BUDGETS = (100, 300)
 BACKBONE = "facebook/dinov2-small"
 PAPER_RADIUS = {"Salinas A": 11, "Indian Pines": 14}
@@ -55,14 +56,29 @@ def load(name: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def load_collection(name: str) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """A collection's cubes and truths, by name. A truth is 0 where its cube has no data."""
+    """A collection's cubes and truths, by name. A truth is 0 where its cube has no data.
+
+    A scene's name starts with its zone, if it has one.
+    """
     cubes = {}
     truths = {}
-    for path in sorted(data_file(f"collections/{name.lower()}").glob("*.npz")):
+    folder = "quantities/neon_plots" if name == "NEON crowns" else f"collections/{name.split(',')[0].lower()}"
+    for path in sorted(data_file(folder).glob("*.npz")):
         with np.load(path) as file:
-            cube = cubes[path.stem] = file["cube"]
-            truths[path.stem] = np.where(np.isfinite(cube).all(axis=2), file["truth"], 0)
+            key = f"{file['zone']}-{path.stem}" if "zone" in file else path.stem
+            cube = cubes[key] = file["cube"]
+            truths[key] = np.where(np.isfinite(cube).all(axis=2), file["truth"], 0)
+        if name.endswith("height as an extra"):
+            cubes[key] = srland.Scene(cube[:, :, :4], extras={"height": 0.2 * cube[:, :, 4]})
     return cubes, truths
+
+
+def halves(names, seed: int) -> tuple[list[str], list[str]]:
+    """The taught scenes and the unseen: even and odd ones, or zones, since neighbouring tiles look alike."""
+    groups = [name.split("-")[0] for name in names]
+    taught = list(dict.fromkeys(groups))[seed % 2 :: 2]
+    first = [name for name, group in zip(names, groups, strict=True) if group in taught]
+    return first, [name for name in names if name not in first]
 
 
 def carolina_polygons() -> np.ndarray:

@@ -55,10 +55,12 @@ def race_to_map(cubes, truths):
     places = learner.query(100, {name: truth > 0 for name, truth in truths.items()})
     learner.teach(places, [listed[scene][down, across] for scene, down, across in places])
     classifier = learner.classifier()
-    _, chances = next(surveys.forest(cubes, truths, 0, n_jobs=-1))
+    _, chances = next(surveys.forest(cubes, truths, 0, surveys.filters, n_jobs=-1))
     return race(
         lambda: [classifier.predict(cube) for cube in cubes.values()],
-        lambda: [chances(name, cube).argmax(axis=2) for name, cube in cubes.items()],
+        lambda: [
+            chances(name, cube, np.isfinite(cube).all(axis=2)).argmax(axis=1) for name, cube in cubes.items()
+        ],
         rounds=2,
     )
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import srland
 from benchmarks.protocol import over_seeds, workers
-from benchmarks.scenes import LARGE_BATCH, available, data_file, load_collection
+from benchmarks.scenes import LARGE_BATCH, available, halves, load_collection
 from benchmarks.tables import print_or_publish, slashed, table
 from srland._learner.campaign import Campaign
 
@@ -17,14 +17,6 @@ LEAST_SHARE = 0.01  # of the scenes' annotated pixels, for a class to be left ou
 SCORED = np.s_[::7, ::7]
 FINDING = ["Collection", "AUC", "AUC of low confidence", "The class above 1", "Other ground above 1"]
 RANKING = ["Collection", "Mean confidence", "Unfamiliar share", "Mean unfamiliarity", "Drift in brightness"]
-
-
-def groups_of(collection, names):
-    """Numbers whose parity parts the scenes. FLAIR's neighbouring tiles look alike, so it goes by zone."""
-    if collection != "FLAIR":
-        return np.arange(len(names))
-    zones = [str(np.load(data_file(f"collections/flair/{name}.npz"))["zone"]) for name in names]
-    return np.unique(zones, return_inverse=True)[1]
 
 
 def taught_without(fitted, truths, left_out):
@@ -78,10 +70,10 @@ def ranking(classifier, taught, unseen, truths):
     return [stats.spearmanr(accuracies, measure).statistic if np.ptp(measure) else 0 for measure in measures]
 
 
-def trial(cubes, truths, groups, leaves_out, seed):
+def trial(cubes, truths, leaves_out, seed):
     """The ranking, and then the finding in the taught scenes and in the others."""
     warnings.simplefilter("ignore", srland.SrlandWarning)  # Dubai has pure black and white.
-    taught = {name: cubes[name] for name, group in zip(cubes, groups, strict=True) if group % 2 == seed % 2}
+    taught = {name: cubes[name] for name in halves(cubes, seed)[0]}
     unseen = {name: cube for name, cube in cubes.items() if name not in taught}
     own_truths = {name: truths[name] for name in taught}
     fitted = srland.MultiscaleLand(random_state=seed, n_jobs=1).fit(taught)
@@ -108,8 +100,7 @@ def main():
             if quick:
                 parts = [{key: array[:64, :64] for key, array in part.items()} for part in parts]
             has_classes_to_spare = name != "Floods"
-            groups = groups_of(name, parts[0])
-            run = over_seeds(pool, seeds, trial, *parts, groups, leaves_out if has_classes_to_spare else 0)
+            run = over_seeds(pool, seeds, trial, *parts, leaves_out if has_classes_to_spare else 0)
             ranks, *found = run().mean(axis=0)
             rankings.append([name, *(f"{rank:.2f}" for rank in ranks)])
             if has_classes_to_spare:

@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 import srland
-from benchmarks.scenes import available, data_file, load, load_collection
+from benchmarks.scenes import available, halves, load, load_collection
 from benchmarks.tables import print_or_publish, table
 from srland._checks import intercept_warnings
 from srland._learner.plan import make_runner
@@ -57,15 +57,6 @@ def load_scenes(name):
     return [dict(zip("abcd", arrays, strict=True)) for arrays in quarters]
 
 
-def halves(name, scenes):
-    """Even and odd scenes. FLAIR's are split by zone, since neighbouring tiles look alike."""
-    if name != "FLAIR":
-        return scenes[::2], scenes[1::2]
-    zones = [int(np.load(data_file(f"collections/flair/{scene}.npz"))["zone"]) for scene in scenes]
-    is_odd = np.unique(zones, return_inverse=True)[1] % 2 == 1
-    return np.array(scenes)[~is_odd].tolist(), np.array(scenes)[is_odd].tolist()
-
-
 def references(cubes, truths, budget):
     """What a classifier compares scenes with; and the same from its answers alone, as for an older file."""
     listed = list(truths.values())
@@ -100,7 +91,7 @@ def outcomes(name, cubes, truths, budget):
     if name == "Floods":
         cubes = {scene: 10 ** (cube / 10) for scene, cube in cubes.items()}
     results = defaultdict(list)
-    first, second = halves(name, list(cubes))
+    first, second = halves(cubes, 0)
     for taught, unseen in ((first, second), (second, first)):
         known = references(*({scene: part[scene] for scene in taught} for part in (cubes, truths)), budget)
         for sample in (sample_of(cubes[scene]) for scene in unseen):
