@@ -47,10 +47,15 @@ def ours(cubes, truths, seed, n_jobs=1, **options):
 
 
 def filters(cube, wanted):
-    """Of these pixels, in the cube's own units, since no scene may be scaled by its own statistics."""
-    problem = Problem(cube, np.zeros(cube.shape[:2], int), 0)
-    problem.spectra = cube[problem.usable]
-    return filter_bank(problem)[wanted[problem.usable]].astype(np.float32)
+    """Of these pixels, in the cube's own units, since no scene may be scaled by its own statistics.
+
+    Of many bands, at most 16 are filtered, and all are given as they are.
+    """
+    some = cube[:, :, :: -(-cube.shape[2] // 16)]
+    problem = Problem(some, np.zeros(cube.shape[:2], int), 0)
+    problem.spectra = some[problem.usable]
+    bank = filter_bank(problem)[wanted[problem.usable]].astype(np.float32)
+    return bank if some.shape == cube.shape else np.hstack([bank, cube[wanted]], dtype=np.float32)
 
 
 def remembered_filters(cube, wanted):
