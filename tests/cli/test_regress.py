@@ -163,7 +163,8 @@ def test_a_trip_over_a_collection_and_its_maps(run):
 
 def test_evaluate(run):
     assert json.loads(run("evaluate scene.tif --labels plots.csv --quantity cover --json"))["r2"] > 0.7
-    geotiff("cover.tif", np.where(np.arange(30) < 20, COVER, np.nan))
+    measured = COVER + np.random.default_rng(0).normal(0, 5, COVER.shape)
+    geotiff("cover.tif", np.where(np.arange(30) < 20, measured, np.nan))
     line = "evaluate scene.tif --truth cover.tif --quantity cover --budget 10,30"
     _, last = json.loads(run(f"{line} --json"))["results"]
     assert last["budget"] == 30 and last["r2"] > 0.7 and 0.7 < last["coverage"] < 1
