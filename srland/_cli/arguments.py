@@ -91,8 +91,8 @@ def _learner_options(command: Parser) -> None:
     add("--fill-gaps", action="store_true", help="map every pixel that has some data, as under clouds")
     help_ = "add a pretrained model's features, such as facebook/dinov2-small; or its folder"
     add("--backbone", metavar="MODEL", help=help_)
-    help_ = "the bands that it sees, from 0; repeat it for each date"
-    add("--backbone-bands", action="extend", type=values.integers(0, "2,1,0"), metavar="R,G,B", help=help_)
+    help_ = "the bands that it sees, from 0: three for each date"
+    add("--backbone-bands", type=values.integers(0, "2,1,0"), metavar="R,G,B", help=help_)
     add("--seed", type=int, help="default: the model's, or 0")
     _machine_options(command)
     _collection_option(command)

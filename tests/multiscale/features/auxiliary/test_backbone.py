@@ -147,9 +147,9 @@ def test_each_triple_reaches_the_map_from_python_and_the_shell(network, tmp_path
     assert srland.load_learner("model").backbone_bands == [[0, 1, 2], [4, 4, 4]]
 
     np.save("cube.npy", CUBE)
-    line = "query cube.npy -n 3 --model model --backbone means --backbone-bands 0,1,2 --backbone-bands"
-    assert main([*line.split(), "4,4,4", "-o", "a.csv"]) == 0
-    assert main([*line.split(), "4,4,3", "-o", "b.csv"]) != 0
+    line = "query cube.npy -n 3 --model model --backbone means --backbone-bands"
+    assert main([*line.split(), "0,1,2,4,4,4", "-o", "a.csv"]) == 0
+    assert main([*line.split(), "0,1,2,4,4,3", "-o", "b.csv"]) != 0
     assert "--backbone-bands" in capsys.readouterr().err
 
 
