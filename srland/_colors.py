@@ -48,6 +48,10 @@ def from_hex(digits: str) -> Color:
     return red, green, blue
 
 
+def as_hex(color: Color) -> str:
+    return f"#{bytes(color).hex()}"
+
+
 def _mixed(color: Color, grey: int) -> Color:
     red, green, blue = ((2 * part + grey) // 3 for part in color)
     return red, green, blue
@@ -99,6 +103,23 @@ def plain_color(value: int, fitting: Collection[Color], others: Collection[Color
     options = [class_color(value + step * len(_BY_ID) // 3) for step in range(1, _MOST_TRIED)]
     clear = (color for color in options if _stands_out(color, fitting, 2) and _stands_out(color, others))
     return next(clear, options[0])
+
+
+def is_grey(color: Color) -> bool:
+    """Whether it could be taken for the scene, which turns grey under the page's map."""
+    return max(color) - min(color) < 30 and 60 < sum(color) / 3 < 215
+
+
+def distinct_color(taken: Collection[Color]) -> Color:
+    """One that is not grey, suggests no kind of ground, and is as unlike the `taken` as can be found."""
+    suggestive = [from_hex(shades.split()[0]) for shades in _KINDS]
+    colors = (class_color(value) for value in range(1, _MOST_TRIED + 2 * len(taken)))
+    options = [color for color in colors if not is_grey(color) and _stands_out(color, suggestive)]
+
+    def clearance(color: Color) -> float:
+        return min([1.5 * _ALIKE, *(math.dist(color, other) for other in taken)])
+
+    return max(options, key=clearance)
 
 
 def palette(names: Mapping[int, str] | None, chosen: Mapping[int, Color] | None = None) -> Palette:

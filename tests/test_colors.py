@@ -8,7 +8,7 @@ import pytest
 import rasterio
 
 import srland
-from srland._colors import class_color, fitting_color, palette
+from srland._colors import class_color, distinct_color, fitting_color, is_grey, palette
 from srland._figures import detached_figure
 from tests.helpers import fields
 from tests.io.files import PLACE
@@ -57,3 +57,13 @@ def test_maps_plots_and_classifiers_agree(tmp_path):
     axes = detached_figure((4, 3)).subplots()
     srland.plot.class_map(truth, NAMES, ax=axes)
     np.testing.assert_allclose(255 * axes.images[0].get_array()[truth == 2][0, :3], expected[2], atol=0.01)
+
+
+def test_distinct_colours_never_repeat_and_the_first_are_far_apart():
+    taken = [fitting_color(name, ()) for name in ("water", "building", "grass")]
+    for count in range(254):
+        color = distinct_color(taken)
+        assert not is_grey(color) and min(math.dist(color, other) for other in taken) >= (
+            60 if count < 8 else 1
+        )
+        taken.append(color)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._colors import Color, palette
+from .._colors import Color, as_hex, palette
 from .._errors import failing_as
 from .._scene.cf.variables import as_numbers, flag_names
 from .._wording import name_key, tidy
@@ -56,7 +56,7 @@ class Legend(NamedTuple):
             "flag_values": np.array(self.classes, dtype),
             "flag_meanings": " ".join(name.replace(" ", "_") for name in names),
             "flag_names": "\n".join(names),
-            "flag_colors": " ".join(f"#{bytes(color).hex()}" for color in colors),
+            "flag_colors": " ".join(map(as_hex, colors)),
         }
 
     @classmethod

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..._assess.class_coding import USUAL_CODING, ClassCoding
 from ..._checks import check_labels, check_shape, warn
+from ..._colors import Color
 from ..._errors import AnswerError, failing_as
 from ..._runtime.atomic import PathLike
 from ..._runtime.open_files import PathOrFile, with_copies
@@ -139,13 +140,18 @@ class LabelRaster:
         """Whether its classes have names, other than those of their colours."""
         return any(name != f"#{value:06x}" for value, name in self.names().items())
 
+    def colors(self) -> dict[int, Color]:
+        """From a GeoTIFF's table of colours, if it has one."""
+        if self.path.suffix.lower() not in (".tif", ".tiff") or not self.path.is_file():
+            return {}
+        with opened(self.path) as dataset:
+            table = dataset.colormap(1) if dataset.colorinterp[0].name == "palette" else {}
+        return {value: color[:3] for value, color in table.items()}
+
     @property
     def is_class_map(self) -> bool:
-        """Whether it says that its values are classes: by their names, or by a GeoTIFF's table of colours."""
-        if self.is_named or self.path.suffix.lower() not in (".tif", ".tiff") or not self.path.is_file():
-            return self.is_named
-        with opened(self.path) as dataset:
-            return dataset.colorinterp[0].name == "palette"
+        """Whether it says that its values are classes: by their names, or by a table of colours."""
+        return self.is_named or bool(self.colors())
 
     @property
     def declares_zero(self) -> bool:
