@@ -67,10 +67,11 @@ class Labeller:
 
     def type(self, text):
         """All but the last key of an answer, which is returned."""
-        if len(text) == 1 and text.isdigit():
+        numbers = self.page.locator("#classes kbd").all_text_contents()
+        if text == "0" or [number for number in numbers if number.startswith(text[0])] == [text]:
             return text
         self.page.keyboard.type(f"/{text}" if text[0].isdigit() else text)
-        return "Enter"
+        return "Shift+Enter"  # It answers with that class, which may be new.
 
     def answer(self, label):
         self.version()

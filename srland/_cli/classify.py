@@ -33,9 +33,9 @@ def _print_answers(learner: ClassLearner, names: dict[int, str]) -> None:
     for value, count in sorted(by_class.items()):
         print(f"{value:5}  {count:7}  {names.get(value, '' if value else '(could not tell)')}".rstrip())
     doubtful = list(doubtful_answers(learner))
-    for suspect, others in doubtful[:5]:
+    for suspect, *others in doubtful[:5]:
         said, likely = (names.get(value, value) for value in (suspect.label, suspect.suggestion))
-        more = f", as do {others} answers around it" if others else ""
+        more = f", as do {len(others)} answers around it" if others else ""
         place = campaign.layout.spell(campaign.layout.pixels(suspect[:-3])[0])
         print(f"worth a second look: {place} is labelled {said} but looks like {likely}{more}")
     if doubtful[5:] and isinstance(learner, MultiscaleLand):

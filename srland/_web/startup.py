@@ -14,7 +14,6 @@ from .._io.answers.classes import ClassAnswers, class_answers
 from .._io.answers.entries import Placement
 from .._io.answers.files import check_label_field, read_tables
 from .._io.answers.learners import teach
-from .._io.answers.queries import coordinate_columns
 from .._io.answers.table import ReadOptions
 from .._io.assessment.designs import assess_map
 from .._io.assessment.maps import MapFiles
@@ -26,13 +25,14 @@ from .._learner.campaign import Campaign
 from .._learner.class_ids import with_later_names
 from .._learner.class_learner import ClassLearner
 from .._runtime.progress import Report
-from .._wording import name_key, some_names
+from .._wording import name_key
 from .server.payloads import survey_payload
 from .server.pictures import Pictures
 from .server.state import PageState
 from .sheet.classes import added, find
 from .sheet.files import SheetFile, held
 from .sheet.revisions import Labelling
+from .sheet.sample_classes import classes_as_labelled
 from .sheet.samples import carried_over, read_sample, written_maps
 from .sheet.snapshot import OtherAnswers, snapshot_of
 
@@ -142,27 +142,18 @@ class Startup:
                 self._check_ground(Campaign(learner).checksums())
                 if self.setup.model:
                     note_names(self.setup.model, dict(self.others.earlier), self.first.answer_set.names)
+                    self.others = self.others._replace(earlier=earlier_names(self.setup.model))
                 if self.setup.is_borrowed:
                     Campaign(learner).forget(self.first.pixels)
             page_state.report("asking", 0, 1)
             start = self.contents, self.steps
             page_state.open(Labelling(self.sheet_file, start, self.others, learner, self.setup.candidates))
 
-    def _check_ground(self, checksums: dict[str, int]) -> None:
-        """Rows and columns fit any scene that is large enough. Coordinates are checked as they are read."""
-        survey = self.setup.survey
-        before = self.sheet_file.checksums
-        self.sheet_file.checksums = checksums
-        answered = sorted({entry.scene for entries in self.first.line_entries.values() for entry in entries})
-        unplaced = [position for position in answered if not coordinate_columns([survey.scenes[position]])]
-        names = [survey.layout.names[position] for position in unplaced]
-        if changed := [name for name in names if before.get(name, checksums[name]) != checksums[name]]:
-            which = some_names(changed) if survey.layout.is_collection else "the scene"
-            warn(
-                f"the values or the mask of {which} have changed since the answers in "
-                f"{self.setup.sheet.name} were given; if it is other ground, such as another crop of an "
-                "image, start a new sheet"
-            )
+    def _check_ground(self, fit_checksums: dict[str, int]) -> None:
+        ground = self.sheet_file.ground
+        ground.add(entry.scene for entries in self.first.line_entries.values() for entry in entries)
+        if self.sheet_file.history:
+            ground.check(self.setup.sheet, self.sheet_file.history, fit_checksums)
 
     def _for_sample(self, page_state: PageState) -> OtherAnswers:
         """The classes of the map to assess, if there is one. Its answers stay off the page."""
@@ -186,6 +177,11 @@ class Startup:
                 page_state.assess = lambda: assess(learner_maps())
         # To the rest of the page 0 is "could not tell", so that class goes by a name.
         zero = names.pop(0, ZERO) if self.coding.zero_is_class else None
+        if not self.contents.classes:
+            classes = classes_as_labelled(
+                {*numbers, *names} - {0}, names, setup.labels, setup.maps, setup.sheet
+            )
+            self.contents = self.contents._replace(classes=classes)
         if zero and find(self.contents.classes, zero) is None:
             self.contents = self.contents._replace(classes=added(self.contents.classes, zero, zero, 0))
         return OtherAnswers(Placement.joined(), names, numbers, zero=zero, offered=setup.class_names)

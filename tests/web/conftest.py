@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 import rasterio
 from PIL import Image
+from playwright.sync_api import expect
 
 import srland
-from benchmarks.browser import chromium
+from benchmarks.browser import CHROMIUM, LAPTOP, Labeller, chromium
 from srland._cli import label
 from srland._cli.arguments import make_parser
 from srland._cli.main import main
@@ -105,8 +106,39 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def browser():
+    if not CHROMIUM:
+        pytest.skip("needs `chromium` on the PATH, or SRLAND_CHROMIUM")
+    expect.set_options(timeout=60_000)
     with chromium() as browser:
         yield browser
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a tab. No tab may raise an error, or ask for anything outside its own address."""
+    context = browser.new_context(viewport=LAPTOP)
+    faults = []
+
+    def visit(target):
+        address = target if isinstance(target, str) else target.address.geturl()
+
+        def check_message(message):
+            if "Content Security" in message.text:
+                faults.append(message.text)
+
+        def check_request(request):
+            if not request.url.startswith((address, "data:")):
+                faults.append(request.url)
+
+        page = context.new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", check_message)
+        page.on("request", check_request)
+        return Labeller(page, address)
+
+    yield visit
+    context.close()
+    assert not faults
 
 
 @pytest.fixture

@@ -11,49 +11,13 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import srland
-from benchmarks.browser import CHROMIUM, LAPTOP, Labeller, server
+from benchmarks.browser import server
 from srland._cli.main import main
 from srland._web.server.http_server import serving
 from srland._web.server.state import PageState
 from tests.io.files import geotiff
 from tests.web.conftest import CUBE, NAMES, TRUTH, TWO_OF_THREE, classified, on_disk
-
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs `chromium` on the PATH, or SRLAND_CHROMIUM")
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a tab. No tab may raise an error, or ask for anything outside its own address."""
-    context = browser.new_context(viewport=LAPTOP)
-    faults = []
-
-    def visit(target):
-        address = target if isinstance(target, str) else target.address.geturl()
-
-        def check_message(message):
-            if "Content Security" in message.text:
-                faults.append(message.text)
-
-        def check_request(request):
-            if not request.url.startswith((address, "data:")):
-                faults.append(request.url)
-
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", check_message)
-        page.on("request", check_request)
-        return Labeller(page, address)
-
-    yield visit
-    context.close()
-    assert not faults
-
-
-def click(user, row, column):
-    """On the scene, by way of the map that lies over it."""
-    box = user.page.locator(".overlay").bounding_box()
-    user.page.mouse.click(box["x"] + column / 30 * box["width"], box["y"] + row / 24 * box["height"])
+from tests.web.mouse import click, drag, shot
 
 
 def test_indian_pines_by_keyboard_through_undo_and_a_kill_to_the_map_of_classify(visit, folder):
@@ -192,17 +156,6 @@ def test_unfamiliar_ground_is_shown_until_it_gets_an_answer(visit, start):
     assert shown_shares()[2] < 0.2
 
 
-def drag(user, *places):
-    box = user.page.locator(".overlay").bounding_box()
-    for index, (row, column) in enumerate(places):
-        x = box["x"] + (column + 0.5) / 30 * box["width"]
-        y = box["y"] + (row + 0.5) / 24 * box["height"]
-        user.page.mouse.move(x, y, steps=8)
-        if not index:
-            user.page.mouse.down()
-    user.page.mouse.up()
-
-
 def test_quick_strokes_are_all_saved_and_each_is_a_step_of_undo(visit, start):
     user = visit(start())
     held = []
@@ -245,7 +198,7 @@ def test_a_stroke_keeps_the_class_that_it_began_with_and_undo_waits_for_it(visit
     page = user.page
     page.keyboard.type("'1<<")
     page.route("**/api/edit", lambda route: route.continue_() if held else held.append(route))
-    page.keyboard.type("mud\n")
+    page.keyboard.type("mud\n\n")
     drag(user, (5, 3))
     drag(user, (7, 3))
     page.keyboard.press("Backspace")
@@ -268,10 +221,6 @@ def test_strokes_stay_in_sight_while_the_map_is_hidden(visit, start):
     user.page.keyboard.press("'")
     expect(marks).to_be_visible()
     expect(user.page.locator(".overlay")).to_be_hidden()
-
-
-def shot(locator):
-    return np.asarray(Image.open(io.BytesIO(locator.screenshot())).convert("RGB"), int)
 
 
 @pytest.mark.parametrize("down", [-1, 1])
@@ -361,7 +310,7 @@ def test_a_slow_reply_mangles_no_name_and_answers_no_unseen_question(visit, star
     user.page.route("**/api/edit", lambda route: held.append(route))
     with user.change():
         with user.page.expect_request("**/api/edit"):
-            user.page.keyboard.type("forest\n2wa")
+            user.page.keyboard.type("forest\n\n2wa")
         expect(user.page.locator("#typed")).to_have_value("wa")
         held[0].continue_()
     user.page.unroute("**/api/edit")

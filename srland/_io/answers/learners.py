@@ -43,15 +43,14 @@ def teach(learner: ClassLearner, answer_set: AnswerSet) -> dict[int, str]:
     return {label: names[label] for label in learner.classes_.tolist() if label in names}
 
 
-def doubtful_answers(learner: ClassLearner) -> Iterator[tuple[Any, int]]:
-    """Each doubtful answer, unless it is its class's only one, and how many others are in its region."""
+def doubtful_answers(learner: ClassLearner) -> Iterator[list[Any]]:
+    """The suspects of each doubtful region, worst first, unless it is its class's only answer."""
     if not isinstance(learner, MultiscaleLand) or not len(learner.classes_):
         return
     counts = Counter(Campaign(learner).answers()[1].tolist())
     for (doubt, label), region in groupby(learner.suspect_answers(), attrgetter("doubt", "label")):
-        first, *others = region
         if doubt > _LEAST_DOUBT and counts[label] > 1:
-            yield first, len(others)
+            yield list(region)
 
 
 def spelt_values(values: Any) -> str:

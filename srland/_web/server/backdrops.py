@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._colors import palette
+from ..._colors import Color, palette
 from ..._preview import bounding_window, thinned
 from ..._runtime.progress import Report, silent
 from ..._runtime.tiling import Window
@@ -22,8 +22,18 @@ from ..._scene.scene import Scene, metadata, read_block, with_metadata
 
 Bands = tuple[int, ...]
 FINEST_ZOOM = -6  # A picture's pixel spans 2^zoom of the scene's.
+_WIDEST_STEP = 2**24
 _MOST_SAMPLED = 8  # scenes, whose overviews have every band and set the stretch for all
 _OVERVIEW_BYTES = 2**28  # for those together, and again for as many of the others in three bands
+
+
+class Look(NamedTuple):
+    """How a backdrop's values become colours."""
+
+    bands: Bands | None = None  # None is those that it shows at first.
+    clipped: float = 2  # percent, at each end
+    gamma: float = 1  # Over 1 brightens the dark end.
+    by_scene: bool = False  # whether each scene has a stretch of its own
 
 
 class BackdropRaster(NamedTuple):
@@ -42,7 +52,10 @@ class BackdropRaster(NamedTuple):
         """The least power of 2 at which an overview fits."""
         rows, columns = self.cover.shape
         step = 1
-        while 4 * n_bands * math.ceil(rows / step) * math.ceil(columns / step) > most_bytes and step < 2**24:
+        while (
+            4 * n_bands * math.ceil(rows / step) * math.ceil(columns / step) > most_bytes
+            and step < _WIDEST_STEP
+        ):
             step *= 2
         return step
 
@@ -75,7 +88,7 @@ class Backdrop:
         self._lead = next((raster.values for raster in rasters if raster and raster.blend is None), None)
         self._samples = dict[int, Thinned]()
         self._lock = threading.Lock()
-        self._limits = lru_cache(64)(self._find_limits)
+        self._limits = lru_cache(1024)(self._find_limits)
         self._overview = lru_cache(_MOST_SAMPLED)(self._read_overview)
 
     @property
@@ -109,16 +122,47 @@ class Backdrop:
                 }
         return self._samples
 
-    def colors(self, position: int, window: Window, zoom: int, bands: Bands, clipped: float) -> NDArray[Any]:
+    @cached_property
+    def band_titles(self) -> dict[int, str]:
+        """Of its good bands: each one's number, with its wavelength or name."""
+        lead = self.lead
+        titles = list(map(str, range(lead.shape[2])))
+        known = (
+            metadata(lead).band_names if lead.wavelengths is None else map("{:.4g}".format, lead.wavelengths)
+        )
+        if known:
+            titles = [f"{title} · {more}" for title, more in zip(titles, known, strict=True)]
+        return {
+            band: title
+            for band, title in enumerate(titles)
+            if lead.good_bands is None or lead.good_bands[band]
+        }
+
+    def colors(self, position: int, window: Window, zoom: int, look: Look) -> NDArray[Any]:
         """Red, green, blue and opacity from 0 to 1, for a window of the scene as it is at this zoom."""
-        values = self._values(position, window, zoom, bands).reshape(*window.shape, 3)
+        values = self.values(position, window, zoom, look.bands or self.bands).reshape(*window.shape, 3)
         if not self.is_categorical:
-            return stretched(values, *self._limits(bands, clipped))
-        classes, indices = np.unique(np.nan_to_num(values[:, :, 0]), return_inverse=True)
-        color = palette(metadata(self.lead).class_names)
-        offset = not metadata(self.lead).class_names
-        shades = np.array([color(abs(int(value)) + offset) for value in classes]) / 255
+            return stretched(values, *self.limits(position, look)) ** (1 / look.gamma)
+        codes, indices = np.unique(np.nan_to_num(values[:, :, 0]), return_inverse=True)
+        shades = np.array([self.code_color(int(code)) for code in codes]) / 255
         return np.dstack([shades[indices.reshape(window.shape)], np.isfinite(values[:, :, 0])])
+
+    def limits(self, position: int, look: Look) -> Any:
+        """The values that become black and white."""
+        scene = position if look.by_scene and position in self._shown else None
+        return self._limits(look.bands or self.bands, look.clipped, scene)
+
+    def codes(self) -> list[int]:
+        """Of a categorical one, as far as its overviews show them."""
+        values = np.concatenate([np.unique(sample.values) for sample in self.samples().values()])
+        return np.unique(values[np.isfinite(values)]).astype(int).tolist()
+
+    def code_name(self, code: int) -> str:
+        return (metadata(self.lead).class_names or {}).get(code, str(code))
+
+    def code_color(self, code: int) -> Color:
+        names = metadata(self.lead).class_names
+        return palette(names)(abs(code) + (not names))
 
     def spectrum(self, position: int, row: int, column: int) -> NDArray[np.float64]:
         sample = self._samples.get(position)
@@ -128,8 +172,9 @@ class Backdrop:
         values, blend, _ = self._shown[position]
         return read_block(values, window)._replace(blend=blend).doubles(0, 1)[0]
 
-    def _values(self, position: int, window: Window, zoom: int, bands: Bands) -> NDArray[np.float64]:
-        out = np.full((window.size, 3), np.nan)
+    def values(self, position: int, window: Window, zoom: int, bands: Bands) -> NDArray[np.float64]:
+        """(pixels, bands), with NaN where it has no data."""
+        out = np.full((window.size, len(bands)), np.nan)
         if (raster := self.rasters[position]) is None:
             return out
         if raster.overlay:
@@ -152,20 +197,30 @@ class Backdrop:
         sample = self._samples.get(position)
         if sample and step >= sample.step:
             return sample, bands
+        in_order = tuple(range(len(bands)))
         if sample or step < max(2, raster.step_for(3, _OVERVIEW_BYTES // _MOST_SAMPLED)):
-            return raster.read(window, step, bands), (0, 1, 2)
+            return raster.read(window, step, bands), in_order
         with self._lock:  # The squares of one view come together, and one pass serves them all.
-            return self._overview(position, bands), (0, 1, 2)
+            return self._overview(position, bands), in_order
 
     def _read_overview(self, position: int, bands: Bands) -> Thinned:
         raster = self._shown[position]
         return raster.read(raster.cover, raster.step_for(3, _OVERVIEW_BYTES // _MOST_SAMPLED), bands)
 
-    def _find_limits(self, bands: Bands, clipped: float) -> Any:
-        """The same in every scene, so that the same ground has the same colour."""
+    def _find_limits(self, bands: Bands, clipped: float, position: int | None) -> Any:
+        """Of one scene; or of them all, so that the same ground has the same colour in each."""
         samples = self._samples or self.samples()
+        if position is None:
+            overviews = [(sample, bands) for sample in samples.values()]
+        else:
+            overviews = [self._thinned(position, self._shown[position].cover, _WIDEST_STEP, bands)]
         parts = []
-        for values, _, _ in samples.values():
-            step = math.ceil(max(values.shape[:2]) * math.isqrt(len(samples)) / 500)
-            parts.append(values[::step, ::step][:, :, bands].reshape(1, -1, 3))
-        return stretch_limits(np.hstack(parts).astype(np.float64), clipped, is_photograph(self.lead, bands))
+        for (values, _, _), chosen in overviews:
+            step = math.ceil(max(values.shape[:2]) * math.isqrt(len(overviews)) / 500)
+            parts.append(values[::step, ::step][:, :, chosen].reshape(1, -1, 3))
+        pooled = np.hstack(parts).astype(np.float64)
+        keeps_colors = is_photograph(self.lead, bands)
+        if keeps_colors and position is not None:
+            low, high = stretch_limits(pooled, clipped)
+            return np.min(low), np.max(high)
+        return stretch_limits(pooled, clipped, keeps_colors)

@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._io.answers.learners import doubtful_answers
+from ..._colors import is_grey
 from ..._io.answers.queries import place_lines
 from ..._scene.scene import Scene, band_keys_of, is_series, metadata
+from ..sheet.classes import SheetClass
 from ..sheet.contents import Place, as_place
 from ..sheet.revisions import Labelling, Revision
 from ..sheet.snapshot import Snapshot
+from ..sheet.suspects import open_suspects
+from .backdrops import Backdrop
 from .pictures import Pictures
+from .readings import clear_dates, extra_values
 
 _MOST_POINTS = 2000  # The latest in a scene are marked on its picture.
 _MOST_POLYGONS = 1000
@@ -34,6 +38,15 @@ def _series(scene: Scene) -> dict[str, list[str]] | None:
     return {"dates": scene.dates.astype(str).tolist(), "names": [names[key] for key in keys]}
 
 
+def _backdrop_payload(backdrop: Backdrop, pictures: Pictures) -> dict[str, Any]:
+    return {
+        "name": backdrop.name,
+        "finest": backdrop.finest,
+        "isExtra": backdrop in pictures.extras,
+        "bands": list(backdrop.band_titles.items()),
+    }
+
+
 def survey_payload(pictures: Pictures) -> dict[str, Any]:
     """All that never changes."""
     lead = pictures.own.lead
@@ -44,9 +57,8 @@ def survey_payload(pictures: Pictures) -> dict[str, Any]:
             {"name": name, "rows": frame.shape[0], "columns": frame.shape[1], "flips": flips}
             for name, frame, flips in zip(layout.names, layout.frames, pictures.flips, strict=True)
         ],
-        "backdrops": [{"name": backdrop.name, "finest": backdrop.finest} for backdrop in pictures.backdrops],
+        "backdrops": [_backdrop_payload(backdrop, pictures) for backdrop in pictures.backdrops],
         "hasReference": bool(pictures.reference),
-        "bands": [band for band in range(lead.shape[2]) if lead.good_bands is None or lead.good_bands[band]],
         "wavelengths": None if lead.wavelengths is None else _numbers(np.asarray(lead.wavelengths)),
         "units": lead.wavelength_units,
         "series": _series(lead),
@@ -79,16 +91,25 @@ def _counts(labelling: Labelling, snapshot: Snapshot) -> list[int]:
     return np.bincount(positions.astype(np.intp), minlength=len(snapshot.layout)).tolist()
 
 
+def _class_payload(listed: SheetClass, count: int) -> dict[str, Any]:
+    return {
+        "label": str(listed.label),
+        "name": listed.name,
+        "color": listed.color,
+        "isGrey": is_grey(listed.rgb),
+        "key": listed.key,
+        "isRemoved": listed.is_removed,
+        "count": count,
+    }
+
+
 def work_payload(labelling: Labelling, revision: Revision) -> dict[str, Any]:
     snapshot = revision.snapshot
     classes = snapshot.contents.classes
     positions = snapshot.position_of(snapshot.labels)  # −1 for "could not tell"
     unclear, *counts = np.bincount(positions + 1, minlength=len(classes) + 1).tolist()
     return {
-        "classes": [
-            class_._asdict() | {"label": str(class_.label), "count": count}
-            for class_, count in zip(classes, counts, strict=True)
-        ],
+        "classes": [_class_payload(listed, count) for listed, count in zip(classes, counts, strict=True)],
         "unclear": unclear,
         "hasZero": labelling.others.zero is not None,
         "answered": len(snapshot.line_entries),
@@ -125,15 +146,16 @@ def pixel_payload(
         "isUsable": labelling.is_usable(place),
         "answer": None if label is None else snapshot.positions.get(label, -1),
         "isOwnPoint": editor.line_at(place, False) is not None,
-        "isOwnPolygon": editor.line_at(place, True) is not None,
+        "polygonSize": editor.polygon_size(place),
         "spectrum": _numbers(pictures.spectrum(*place)),
+        "extras": extra_values(pictures, place),
+        "clearDates": clear_dates(pictures, place),
         "classSpectra": _class_spectra(snapshot, pictures),
     }
 
 
 def suspects_payload(snapshot: Snapshot) -> list[dict[str, Any]]:
-    suspects = islice(doubtful_answers(snapshot.learner), _MOST_SUSPECTS) if snapshot.learner else ()
     return [
-        {"place": as_place(place), "suggestion": snapshot.positions[suggestion], "isRegion": others > 0}
-        for (*place, _, suggestion, _), others in suspects
+        {"place": as_place(place), "suggestion": snapshot.positions[suggestion], "isRegion": bool(others)}
+        for (*place, _, suggestion, _), *others in islice(open_suspects(snapshot), _MOST_SUSPECTS)
     ]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from ..._checks import warn
 from ..._io.cell_areas import wgs84
 from ..._io.survey import Survey
 from ..._preview import flips
@@ -19,7 +20,8 @@ from ..._scene.geo.coordinates import coordinates, is_on_earth, is_placed
 from ..._scene.geo.overlay import Overlay
 from ..._scene.scene import Scene
 from ..._scene.source import Source
-from .backdrops import Backdrop, BackdropRaster, Bands
+from ..._wording import some_names
+from .backdrops import Backdrop, BackdropRaster, Look
 
 MOST_SIDE = 256
 
@@ -59,6 +61,12 @@ def _reference(survey: Survey, references: list[Any]) -> Backdrop:
         raise ValueError(
             "the reference lies wholly off the ground that is to be labelled; check its coordinates"
         )
+    names = survey.layout.names
+    if lacking := [name for name, raster in zip(names, backdrop.rasters, strict=True) if raster is None]:
+        warn(
+            f"the reference has nothing for {some_names(lacking)}, so the scene is shown in its place; a "
+            "reference must cover its scene, and in a folder be named after it"
+        )
     return backdrop
 
 
@@ -73,12 +81,13 @@ class Pictures:
         parts = [source.parts[rank] for rank in ranks]
         self.own = Backdrop("Scene", [BackdropRaster(part.scene, part.blend) for part in parts])
         self.reference = _reference(survey, references) if references else None
-        self.backdrops = [self.own, self.reference] if self.reference else [self.own]
+        self.extras = list[Backdrop]()
         for form, overlays in source.extras:
             rasters = [BackdropRaster(over.raster, over.blend, over) if over else None for over in overlays]
             extra = Backdrop(form.name, [rasters[rank] for rank in ranks], form.is_categorical)
             if not extra.is_empty:
-                self.backdrops.append(extra)
+                self.extras.append(extra)
+        self.backdrops = list(filter(None, (self.own, self.reference, *self.extras)))
         self.flips = [flips(scene) for scene in self.scenes]
         self.metres = cache(self._metres)
         self.spectrum = lru_cache(4096)(self.own.spectrum)
@@ -88,21 +97,18 @@ class Pictures:
         for backdrop in filter(None, (self.own, self.reference)):
             backdrop.samples(report)
 
-    def square(
-        self, position: int, shown: int, window: Window, zoom: int, bands: Bands, clipped: float
-    ) -> bytes:
-        """A PNG of a window that may reach off the scene, with north upwards. `bands` are the scene's own."""
-        if len(bands) != 3 or not all(0 <= band < self.own.lead.shape[2] for band in bands):
-            raise ValueError("give three of the scene's bands")
+    def square(self, position: int, shown: int, window: Window, zoom: int, look: Look) -> bytes:
+        """A PNG of a window that may reach off the scene, with north upwards."""
         backdrop = self.backdrops[shown]
         image = np.zeros((*window.shape, 4))
         rows, columns = (int(np.ceil(side / 2.0**zoom)) for side in self.scenes[position].shape[:2])
         part = window.grown(0, (rows, columns))
         if part.size:
-            colors = backdrop.colors(position, part, zoom, backdrop.bands if shown else bands, clipped)
+            colors = backdrop.colors(position, part, zoom, look)
             opacity = colors[:, :, 3:]
             if backdrop is self.reference and not opacity.all():
-                colors = np.where(opacity, colors, self.own.colors(position, part, zoom, bands, clipped))
+                under = self.own.colors(position, part, zoom, look._replace(bands=None))
+                colors = np.where(opacity, colors, under)
             image[part.within(window)] = colors
         image = np.flip(image, tuple(np.flatnonzero(self.flips[position])))
         return as_png(Image.fromarray((255 * image).round().astype(np.uint8)))

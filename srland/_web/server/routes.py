@@ -20,14 +20,16 @@ from starlette.staticfiles import StaticFiles
 from ..._checks import intercept_warnings
 from ..._runtime.tiling import Window
 from ..._scene.geo.coordinates import Values
+from ..._scene.scene import RGB
 from ..sheet.contents import Place
 from ..sheet.revisions import Choice, Labelling, Revision, StaleError
 from ..sheet.shapes import MOST_WIDTH
-from .backdrops import FINEST_ZOOM
+from .backdrops import FINEST_ZOOM, Look
 from .exports import EXPORTS
 from .overlay import LAYERS, overlay
 from .payloads import marks_payload, pixel_payload, suspects_payload
 from .pictures import MOST_SIDE, Pictures
+from .readings import legend
 from .state import PageState
 
 
@@ -86,6 +88,22 @@ class _Call:
     def place(self) -> Place:
         return self.position(), self.whole("row"), self.whole("col")
 
+    def backdrop(self) -> int:
+        return self.whole("backdrop", 0, len(self.pictures.backdrops) - 1)
+
+    def look(self) -> Look:
+        """A channel that is not given has the backdrop's usual band."""
+        backdrop = self.pictures.backdrops[self.backdrop()]
+        last = backdrop.lead.shape[2] - 1
+        bands = tuple(
+            self.whole(channel, 0, last) if self.values.get(channel) else usual
+            for channel, usual in zip(RGB, backdrop.bands, strict=True)
+        )
+        steps = self.whole("brightness", -20, 20) if "brightness" in self.values else 0
+        return Look(
+            bands, self.whole("clip", 0, 200) / 10, 2 ** (steps / 8), self.values.get("over") == "scene"
+        )
+
     def points(self, name: str) -> Values:
         return np.array(self.values.get(name), float)
 
@@ -104,15 +122,14 @@ def _picture(call: _Call) -> Response:
     pictures = call.pictures
     side = call.whole("side", 1, MOST_SIDE)
     top, left = (call.whole(name, -(2**31), 2**31) for name in ("top", "left"))
-    content = pictures.square(
-        call.position(),
-        call.whole("backdrop", 0, len(pictures.backdrops) - 1),
-        Window(top, top + side, left, left + side),
-        call.whole("zoom", FINEST_ZOOM, 22),
-        tuple(call.whole(name) for name in ("red", "green", "blue")),
-        call.whole("clip", 0, 200) / 10,
-    )
+    window = Window(top, top + side, left, left + side)
+    zoom = call.whole("zoom", FINEST_ZOOM, 22)
+    content = pictures.square(call.position(), call.backdrop(), window, zoom, call.look())
     return Response(content, media_type="image/png", headers={"cache-control": "private, max-age=86400"})
+
+
+def _legend(call: _Call) -> Any:
+    return legend(call.pictures.backdrops[call.backdrop()], call.position(), call.look())
 
 
 def _overlay(call: _Call) -> Response:
@@ -166,9 +183,12 @@ def _edit(call: _Call) -> Any:
         "answer polygon": lambda: labelling.answer_polygon(call.place(), call.choice()),
         "remove": lambda: labelling.remove(call.place(), False),
         "remove polygon": lambda: labelling.remove(call.place(), True),
+        "confirm": lambda: labelling.confirm(call.place()),
         "add class": lambda: labelling.add_class(call.text("typed")),
         "rename": lambda: labelling.rename(call.whole("class"), call.text("name")),
         "recolor": lambda: labelling.recolor(call.whole("class"), call.text("color")),
+        "merge": lambda: labelling.merge(call.whole("class"), call.whole("into")),
+        "remove class": lambda: labelling.remove_class(call.whole("class")),
         "undo": labelling.undo,
     }
     change = changes[call.one_of("kind", changes)]
@@ -196,11 +216,31 @@ def _download(call: _Call) -> Response:
 def _assessment(call: _Call) -> Any:
     if call.page_state.assess is None:
         raise ValueError("there is no map to assess")
-    return call.page_state.assess().as_dict()
+    warnings = list[str]()
+
+    def keep(message: str) -> bool:
+        warnings.append(message)
+        return False
+
+    with intercept_warnings(keep):
+        report = call.page_state.assess().as_dict()
+    return report | {"warnings": warnings}
 
 
 # Each is served at /api/ and its name.
-_GET = _state, _picture, _overlay, _marks, _question, _pixel, _confidences, _progress, _download, _assessment
+_GET = (
+    _state,
+    _picture,
+    _legend,
+    _overlay,
+    _marks,
+    _question,
+    _pixel,
+    _confidences,
+    _progress,
+    _download,
+    _assessment,
+)
 _POST = _edit, _export
 
 

@@ -1,11 +1,20 @@
-"""The page's list of classes. It only grows, so a class is known by its position in it."""
+"""The page's list of classes. A removed one keeps its slot, so a class is known by its position."""
 
 import re
 from collections.abc import Collection, Mapping
-from itertools import chain
 from typing import NamedTuple
 
-from ..._colors import Color, fitting_color, from_hex, is_automatic, plain_color, suited
+from ..._colors import (
+    Color,
+    as_hex,
+    distinct_color,
+    fitting_color,
+    from_hex,
+    is_automatic,
+    is_grey,
+    plain_color,
+    suited,
+)
 from ..._io.answers import cells
 from ..._io.text import as_cell
 from ..._wording import name_key, tidy
@@ -19,38 +28,48 @@ class SheetClass(NamedTuple):
     name: str
     color: str  # as #rrggbb
     key: int  # the digit that answers it, or 0
+    is_removed: bool = False
+    confirmed: tuple[tuple[str, int, int], ...] = ()  # suspects said to be right: scene's name, row, column
 
     @property
     def rgb(self) -> Color:
         return from_hex(self.color)
+
+    def is_called(self, label: cells.Label | None) -> bool:
+        return name_key(label) == name_key(self.name) if isinstance(label, str) else label == self.label
+
+    def removed(self) -> "SheetClass":
+        return self._replace(key=0, is_removed=True, confirmed=())
 
 
 Classes = tuple[SheetClass, ...]
 
 
 def find(classes: Classes, label: cells.Label) -> int | None:
-    if isinstance(label, int):
-        matches = [listed.label == label for listed in classes]
-    else:
-        matches = [name_key(listed.name) == name_key(label) for listed in classes]
-    return matches.index(True) if any(matches) else None
+    present = (pair for pair in enumerate(classes) if not pair[1].is_removed)
+    return next((position for position, listed in present if listed.is_called(label)), None)
 
 
 def _new_color(others: Classes, name: str, value: int) -> str:
-    taken = [other.rgb for other in others]
+    """As in any map, unless that is grey or taken; or is the pale colour of a high number, for a name."""
+    taken = [other.rgb for other in others if not other.is_removed]
     fitting = [other.rgb for other in others if suited(other.name, other.rgb)]
-    plain = (plain_color(number, fitting, taken) for number in chain([value], range(1, 4 * MOST_CLASSES)))
-    new = fitting_color(name, taken) or next(color for color in plain if color not in taken)
-    return "#" + bytes(new).hex()
+    color = fitting_color(name, taken)
+    if color is None and (value < 10 or not name):
+        color = plain_color(value, fitting, taken)
+    if color is None or color in taken or is_grey(color):
+        color = distinct_color(taken)
+    return as_hex(color)
 
 
 def renamed(classes: Classes, position: int, name: str) -> SheetClass:
     """It takes a colour that suits the new name, unless its own was picked by hand."""
     old = classes[position]
     color = old.color
-    if is_automatic(old.rgb) and not suited(name, old.rgb) and fitting_color(name, ()):
+    fitting = fitting_color(name, ())
+    if is_automatic(old.rgb) and not suited(name, old.rgb) and fitting and not is_grey(fitting):
         color = _new_color(classes[:position] + classes[position + 1 :], name, position + 1)
-    return SheetClass(old.label if isinstance(old.label, int) else name, name, color, old.key)
+    return old._replace(label=old.label if isinstance(old.label, int) else name, name=name, color=color)
 
 
 def added(classes: Classes, label: cells.Label, name: str, value: int) -> Classes:
@@ -103,7 +122,7 @@ def typed(classes: Classes, text: str, zero: str | None = None) -> tuple[Classes
     return added(classes, label, label, len(classes) + 1), len(classes)
 
 
-def merged(
+def with_file_classes(
     classes: Classes, numbered: Collection[int], names: Mapping[int, str]
 ) -> tuple[Classes, dict[int, int]]:
     """With the classes that the files hold, and the position of each of the map's values.

@@ -1,6 +1,7 @@
 """What an answer, a correction or a new name does to the lines of the sheet. The later answer wins."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,8 @@ from ..._io.answers import cells
 from ..._io.answers.entries import Entry
 from ..._io.answers.queries import scene_cell, survey_lines
 from ..._io.text import as_cell
-from ..._wording import name_key
 from . import shapes
-from .classes import SheetClass, changed, find, renamed
+from .classes import Classes, SheetClass, changed, find, renamed
 from .contents import Line, Place, SheetContents
 from .snapshot import OtherAnswers, Snapshot
 
@@ -74,6 +74,11 @@ class Editor:
         )
         return max(indices, default=None)
 
+    def polygon_size(self, place: Place) -> int:
+        """In pixels, of the sheet's polygon at this place, or 0."""
+        index = self.line_at(place, True)
+        return 0 if index is None else sum(len(entry.pixels) for entry in self._snapshot.line_entries[index])
+
     def label_pixel(self, place: Place, answer: SheetClass | None) -> SheetContents:
         lines = list(self.contents.lines)
         index = self.line_at(place, False)
@@ -85,8 +90,7 @@ class Editor:
                 raise ValueError("only the sample's own points can be answered")
             (values,) = survey_lines(self._survey, np.array([self._survey.layout.joined(*place)]))
             lines.append(self._form.filled(None, values))
-        hole = shapes.around_centre(self._survey.scenes[place[0]], *place[1:])
-        return self._overrule(lines, index, answer, hole)
+        return self._overrule(lines, index, answer, self._hole(place))
 
     def area(self, position: int, shape: Any) -> list[Entry]:
         """What a line of this shape would label."""
@@ -102,6 +106,10 @@ class Editor:
         return self._overrule(list(self.contents.lines), index, answer, shape)
 
     def remove(self, place: Place, of_polygon: bool) -> SheetContents:
+        """The whole polygon that holds this pixel, or else just the pixel's own answer."""
+        if not of_polygon and self.line_at(place, True) is not None:
+            hole = self._hole(place)
+            return self.erase(CoveredPixels(self.area(place[0], hole)), hole)
         index = self._own_line(place, of_polygon)
         lines = list(self.contents.lines)
         lines[index] = self._cleared(lines[index])
@@ -118,13 +126,31 @@ class Editor:
     def rename(self, position: int, name: str) -> SheetContents:
         classes = self.contents.classes
         if find(classes, name) not in (None, position):
-            raise ValueError(f"there is a class {name!r} already")
+            raise ValueError(f"there is a class {name!r} already; to join the two, merge them")
         new = renamed(classes, position, name)
+        return self._recast(position, partial(self._labelled, answer=new), changed(classes, position, new))
+
+    def merge(self, position: int, into: int) -> SheetContents:
+        classes = self.contents.classes
+        old = classes[position]
+        new = classes[into]._replace(confirmed=classes[into].confirmed + old.confirmed)
+        classes = changed(changed(classes, into, new), position, old.removed())
+        return self._recast(position, partial(self._labelled, answer=new), classes)
+
+    def remove_class(self, position: int) -> SheetContents:
+        classes = self.contents.classes
+        return self._recast(position, self._cleared, changed(classes, position, classes[position].removed()))
+
+    def _recast(self, position: int, change: Callable[[Line], Line], classes: Classes) -> SheetContents:
+        """With these classes, and with each line of the class at this position changed."""
         lines = list(self.contents.lines)
         for index, line in enumerate(lines):
-            if self._says(cells.label(self._form.cell(line, "label"), True), classes[position]):
-                lines[index] = self._labelled(line, new)
-        return SheetContents(self._form, tuple(lines), changed(classes, position, new))
+            if self.contents.classes[position].is_called(cells.label(self._form.cell(line, "label"), True)):
+                lines[index] = change(line)
+        return SheetContents(self._form, tuple(filter(None, lines)), classes)
+
+    def _hole(self, place: Place) -> Any:
+        return shapes.around_centre(self._survey.scenes[place[0]], *place[1:])
 
     def _area_line(self, position: int, shape: Any) -> Line:
         return self._form.filled(None, scene_cell(self._survey, position) | {"wkt": shapes.as_wkt(shape)})
@@ -138,9 +164,7 @@ class Editor:
 
     @staticmethod
     def _says(label: cells.Label | None, answer: SheetClass | None) -> bool:
-        if answer is None:
-            return label == 0
-        return name_key(label) == name_key(answer.name) if isinstance(label, str) else label == answer.label
+        return label == 0 if answer is None else answer.is_called(label)
 
     def _labelled(self, line: Line, answer: SheetClass | None) -> Line:
         """With no column for names, the name is the label: it then holds for any later map."""
@@ -206,7 +230,8 @@ class Editor:
 
     def _named(self, lines: list[Line]) -> SheetContents:
         """Once a class is named in the page's column, a reader looks in no other, so all must be."""
-        numbered = (listed for listed in self.contents.classes if isinstance(listed.label, int))
+        present = (listed for listed in self.contents.classes if not listed.is_removed)
+        numbered = (listed for listed in present if isinstance(listed.label, int))
         names = {str(listed.label): as_cell(listed.name) for listed in numbered}
         for index, line in enumerate(lines):
             name = names.get(self._form.cell(line, "label").strip())

@@ -16,12 +16,13 @@ from ..._io.answers.entries import Entry
 from ..._learner.campaign import Campaign
 from ..._learner.class_learner import ClassLearner
 from ..._scene.geo.coordinates import Values, is_inside
-from ..._wording import name_key
+from ..._wording import plural
 from . import shapes
 from .classes import SheetClass, changed, checked_color, checked_name, typed
 from .contents import Place, SheetContents, as_place
 from .edits import CoveredPixels, Editor
-from .files import SheetFile, UndoStep, UndoSteps
+from .files import SheetFile
+from .history import UndoStep, UndoSteps
 from .snapshot import OtherAnswers, Snapshot, snapshot_of
 
 Choice = int | str  # a class's position, or what was typed
@@ -165,9 +166,23 @@ class Labelling:
         contents = editor.relabel_polygon(place, answer)
         return self._commit(contents, f"a polygon to {_title(answer)}", True, place)
 
-    def remove(self, place: Place, of_polygon: bool) -> None:
-        contents = self.editor(self.revision.snapshot).remove(place, of_polygon)
-        self._commit(contents, f"removal at {self._spell(place)}", True, place)
+    def remove(self, place: Place, of_polygon: bool) -> str | None:
+        editor = self.editor(self.revision.snapshot)
+        what = f"a polygon of {plural(editor.polygon_size(place), 'pixel')}" if of_polygon else "the answer"
+        self._commit(
+            editor.remove(place, of_polygon), f"removing {what} at {self._spell(place)}", True, place
+        )
+        return f"Removed {what}. Undo restores it." if of_polygon else None
+
+    def confirm(self, place: Place) -> None:
+        """Say that a suspect answer is right."""
+        snapshot = self.revision.snapshot
+        position = snapshot.positions.get(snapshot.label_at(place) or 0)
+        if position is None:
+            raise ValueError("this pixel has no class to confirm")
+        old = snapshot.contents.classes[position]
+        new = old._replace(confirmed=(*old.confirmed, (self.layout.names[place[0]], place[1], place[2])))
+        self._commit(self._with_class(position, new), f"confirming {self._spell(place)}", False, place)
 
     def add_class(self, text: str) -> None:
         editor, answer = self._chosen(text)
@@ -176,21 +191,34 @@ class Labelling:
         self._commit(editor.contents, f"the new class {_title(answer)}", False)
 
     def rename(self, position: int, text: str) -> None:
-        editor, old = self._chosen(position)
+        editor = self.editor(self.revision.snapshot)
+        old = self._listed(position)
         if editor.contents.is_sample:
             raise ValueError("a sample is answered with the map's own classes, which cannot be renamed")
         others = self.others
         elsewhere = {*others.class_names.values(), *(str(entry.value) for entry in others.placement.entries)}
-        if old and old.name and name_key(old.name) in map(name_key, elsewhere):
+        if old.name and any(map(old.is_called, elsewhere)):
             raise ValueError(f"{old.name!r} is named in a file that the page never writes; rename it there")
+        if self._learner and any(map(old.is_called, Campaign(self._learner).prior_legend().names.values())):
+            raise ValueError(f"{old.name!r} is the prior's name for it; give another in the prior's legend")
         name = checked_name(text)
         self._commit(editor.rename(position, name), f"renaming to {name}", False)
 
     def recolor(self, position: int, color: str) -> None:
-        contents = self._chosen(position)[0].contents
-        new = contents.classes[position]._replace(color=checked_color(color))
-        contents = contents._replace(classes=changed(contents.classes, position, new))
-        self._commit(contents, f"the colour of {_title(new)}", False)
+        new = self._listed(position)._replace(color=checked_color(color))
+        self._commit(self._with_class(position, new), f"the colour of {_title(new)}", False)
+
+    def merge(self, position: int, into: int) -> str:
+        titles = f"{_title(self._listed(position))} into {_title(self._listed(into))}"
+        if position == into:
+            raise ValueError("a class cannot be merged into itself")
+        self._drop(position, self.editor(self.revision.snapshot).merge(position, into), f"merging {titles}")
+        return f"Merged {titles}. Undo parts them again."
+
+    def remove_class(self, position: int) -> str:
+        title = _title(self._listed(position))
+        self._drop(position, self.editor(self.revision.snapshot).remove_class(position), f"removing {title}")
+        return f"Removed {title}. Undo restores it."
 
     def undo(self) -> None:
         if not self.revision.steps:
@@ -202,6 +230,25 @@ class Labelling:
 
     def _spell(self, place: Place) -> str:
         return self.layout.spell(int(self.layout.joined(*place)))
+
+    def _listed(self, position: int) -> SheetClass:
+        classes = self.revision.snapshot.contents.classes
+        if not 0 <= position < len(classes) or classes[position].is_removed:
+            raise ValueError("there is no such class")
+        return classes[position]
+
+    def _with_class(self, position: int, new: SheetClass) -> SheetContents:
+        contents = self.revision.snapshot.contents
+        return contents._replace(classes=changed(contents.classes, position, new))
+
+    def _drop(self, position: int, contents: SheetContents, title: str) -> None:
+        """Commit contents that lack this class, unless something else would bring it back."""
+        if len(self.consider(contents).contents.classes) > len(contents.classes):
+            raise ValueError(
+                f"{_title(self._listed(position))} is also a class of another file of answers, the model or "
+                "the prior, which the page never writes; change it there. You can merge other classes into it"
+            )
+        self._commit(contents, title, False)
 
     def _fill(self, position: int, shape: Any, choice: Choice, what: str) -> str | None:
         editor, answer = self._chosen_for_area(choice, what)
@@ -228,13 +275,9 @@ class Labelling:
 
     def _chosen(self, choice: Choice) -> tuple[Editor, SheetClass | None]:
         snapshot = self.revision.snapshot
-        classes = snapshot.contents.classes
-        if isinstance(choice, str):
-            classes, position = typed(classes, choice, self.others.zero)
-        elif 0 <= choice < len(classes):
-            position = choice
-        else:
-            raise ValueError("there is no such class")
+        if isinstance(choice, int):
+            return self.editor(snapshot), self._listed(choice)
+        classes, position = typed(snapshot.contents.classes, choice, self.others.zero)
         editor = self.editor(snapshot, snapshot.contents._replace(classes=classes))
         return editor, None if position is None else classes[position]
 

@@ -17,7 +17,7 @@ from ..._learner.class_ids import with_later_names
 from ..._learner.class_learner import ClassLearner
 from ..._learner.map_source import MapSource
 from ..._scene.layout import Layout
-from .classes import SheetClass, merged
+from .classes import Classes, SheetClass, with_file_classes
 from .contents import Place, SheetContents, by_line
 
 
@@ -86,14 +86,24 @@ class Snapshot:
         return int(labels[0]) if len(labels) else None
 
 
+def _still_offered(offered: Mapping[int, str], classes: Classes) -> dict[int, str]:
+    """Under the names that they now have on the page, and without those that were removed there."""
+    latest = {listed.label: listed for listed in classes}
+    names = {}
+    for value, name in offered.items():
+        if value not in latest:
+            names[value] = name
+        elif not latest[value].is_removed:
+            names[value] = latest[value].name or name
+    return names
+
+
 def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: ClassLearner | None) -> Snapshot:
     """As `classify` would see the other files and then the sheet. `learner` is taught, so give a branch."""
     form = contents.form
     layout = form.survey.layout
     sheet = class_answers([form.table(contents.lines)], form.survey, others.class_names, cache=form.cache)
-    renamed = {listed.label: listed.name for listed in contents.classes if listed.name}
-    offered = {value: renamed.get(value, name) for value, name in others.offered.items()}
-    names = with_later_names(offered, sheet.class_names)
+    names = with_later_names(_still_offered(others.offered, contents.classes), sheet.class_names)
     placement = Placement.joined(others.placement, sheet.placement)
     answer_set = AnswerSet(placement, names, layout, others.strict, others.numbers, others.earlier)
     numbered = {*others.numbers, *names, *(label for label in answer_set.ids if isinstance(label, int))}
@@ -105,7 +115,7 @@ def snapshot_of(contents: SheetContents, others: OtherAnswers, learner: ClassLea
         names = {**Campaign(learner).prior_legend().names, **answer_set.names}
         numbered |= set(learner.classes_.tolist()) - names.keys()
         places, labels = Campaign(learner).answers()
-    classes, positions = merged(contents.classes, numbered, names)
+    classes, positions = with_file_classes(contents.classes, numbered, names)
     contents = contents._replace(classes=classes)
     entries = by_line(sheet.placement.entries)
     waiting = contents.waiting()

@@ -1,151 +1,122 @@
-// The list of classes, and the box in which a name is typed.
+// The list of classes, where they are chosen, recoloured, renamed, merged and removed.
 
-import { $, make, titleOf } from "./dom.js";
+import { $, make, option, plural, titleOf } from "./dom.js";
+import { numberOf } from "./names.js";
 import { singleOut } from "./spectrum.js";
 
-const keyOf = (text) => text.toLowerCase().replace(/\s/g, "");
+const smallButton = (title, text, onclick) =>
+  make("button", { type: "button", className: "quiet teaching", title, onclick }, text);
+
+// It lasts as long as its class, so that news from the server closes no colour picker, and loses no new name.
+class ClassRow {
+  constructor(position, { answer, edit, manage }) {
+    Object.assign(this, { position, edit });
+    this.color = make("input", { type: "color", title: "Change the colour" });
+    this.color.onchange = () => {
+      this.color.blur(); // The keys belong to the page again.
+      edit({ kind: "recolor", class: position, color: this.color.value });
+    };
+    this.cells = [make("kbd"), make("span"), make("small", { title: "Pixels answered" })];
+    this.choose = make("button", { type: "button", className: "choose" }, ...this.cells);
+    this.choose.onclick = () => answer({ class: position });
+    this.name = make("input", { className: "rename", maxLength: 80, ariaLabel: "New name", hidden: true });
+    this.name.onblur = () => this.finishRenaming();
+    this.name.onkeydown = ({ key, isComposing }) => {
+      if (key === "Escape") this.name.value = this.listed.name;
+      if (key === "Escape" || (key === "Enter" && !isComposing)) this.name.blur();
+    };
+    this.pencil = smallButton("Rename", "✎", () => this.startRenaming());
+    this.more = smallButton("Merge or remove", "⋯", () => manage(position));
+    this.item = make("li", {}, this.color, this.choose, this.name, this.pencil, this.more);
+    this.item.onmouseenter = () => singleOut(position);
+    this.item.onmouseleave = () => singleOut(null);
+  }
+
+  show(listed) {
+    const title = titleOf(listed);
+    const [key, name, count] = this.cells;
+    if (listed.color !== this.listed?.color) this.color.value = listed.color;
+    this.listed = listed;
+    Object.assign(this.color, { ariaLabel: `Colour of ${title}`, className: listed.isGrey ? "striped" : "" });
+    Object.assign(key, { textContent: numberOf(listed), className: listed.key ? "" : "number" });
+    name.textContent = this.choose.title = title;
+    count.textContent = listed.count || "";
+    this.pencil.ariaLabel = `Rename ${title}`;
+    this.more.ariaLabel = `Merge or remove ${title}`;
+  }
+
+  startRenaming() {
+    this.choose.hidden = true;
+    Object.assign(this.name, { hidden: false, value: this.listed.name }).select();
+  }
+
+  // Leaving the box saves the name. One that is refused stays there, to be mended.
+  async finishRenaming() {
+    const name = this.name.value.trim();
+    const isChanged = name && name !== this.listed.name;
+    if (isChanged && !(await this.edit({ kind: "rename", class: this.position, name }))) return;
+    this.name.hidden = true;
+    this.choose.hidden = false;
+  }
+}
 
 export class ClassList {
+  classes = []; // A removed one keeps its position.
+  rows = [];
+
   // `answer` and `edit` resolve to whether the server took it.
   constructor({ answer, edit }) {
-    Object.assign(this, { answer, edit, classes: [] });
-    const box = $("typed");
-    // The box is free for the next name at once, and gets this one back if it is not taken.
-    const send = async (action) => {
-      const typed = box.value;
-      this.stopTyping();
-      if ((await action({ typed })) || box.value) return;
-      box.value = typed;
-      box.focus();
-      this.suggest();
-    };
-    box.oninput = () => this.suggest();
-    box.onkeydown = (event) => {
-      if (event.key === "Escape") this.stopTyping();
-      if (event.key !== "Tab" || event.shiftKey || !this.completion) return;
-      event.preventDefault();
-      box.value = this.completion.name;
-      this.suggest();
-    };
-    $("typing").onsubmit = (event) => {
-      event.preventDefault();
-      if (box.value.trim()) send(answer);
-    };
-    $("add").onclick = () => send((choice) => edit({ kind: "add class", ...choice }));
-    $("unclear").onclick = () => answer({ typed: "?" });
+    this.actions = { answer, edit, manage: (position) => this.manage(position) };
   }
 
-  stopTyping() {
-    $("typed").value = "";
-    $("typed").blur();
-    this.suggest();
-  }
-
-  answerByDigit(digit) {
-    const at = this.classes.findIndex((it) => digit && it.key === digit);
-    this.answer(at < 0 ? { typed: String(digit) } : { class: at });
-  }
-
-  // The position of the class that has this name, number or key, or −1.
-  find(text) {
-    if (!text) return -1;
-    const named = this.classes.findIndex(
-      (it) => keyOf(it.name) === keyOf(text) || keyOf(it.label) === keyOf(text),
-    );
-    return named < 0 ? this.classes.findIndex((it) => it.key && String(it.key) === keyOf(text)) : named;
-  }
-
-  markInk(position) {
-    for (const [at, line] of [...$("classes").children].entries()) line.ariaCurrent = at === position;
-  }
-
-  show({ classes, unclear, hasZero }, canRename) {
-    $("unclear").firstElementChild.textContent = hasZero ? "?" : "0";
-    $("typed").disabled = $("unclear").disabled = false;
-    $("unclear").title = `${unclear} so far`;
-    $("no-classes").hidden = classes.length > 0;
-    const isMany = classes.length > 10;
-    $("classes").classList.toggle("many", isMany);
-    $("classes").classList.toggle("paired", isMany && classes.every((it) => titleOf(it).length < 10));
+  show(classes) {
     this.classes = classes;
-    $("classes").replaceChildren(...classes.map((it, at) => this.line(it, at, canRename)));
-    this.suggest();
+    classes.forEach((listed, position) => {
+      this.rows[position] ??= new ClassRow(position, this.actions);
+      this.rows[position].show(listed);
+    });
+    const present = classes.filter((listed) => !listed.isRemoved);
+    const items = this.rows.filter(({ listed }) => present.includes(listed)).map(({ item }) => item);
+    const list = $("classes");
+    for (const item of [...list.children]) if (!items.includes(item)) item.remove();
+    items.forEach((item, index) => {
+      if (list.children[index] !== item) list.insertBefore(item, list.children[index]);
+    });
+    $("no-classes").hidden = present.length > 0;
+    const isMany = present.length > 10;
+    list.classList.toggle("many", isMany);
+    list.classList.toggle("paired", isMany && present.every((listed) => titleOf(listed).length < 10));
   }
 
-  line(found, at, canRename) {
-    const title = titleOf(found);
-    const color = make("input", {
-      type: "color",
-      value: found.color,
-      title: "Change the colour",
-      ariaLabel: `Colour of ${title}`,
-    });
-    color.onchange = () => this.edit({ kind: "recolor", class: at, color: color.value });
-    const number = found.label === found.name ? "" : found.label;
-    const key = make("kbd", { className: found.key ? "" : "number" }, String(found.key || number));
-    const choose = make(
-      "button",
-      { type: "button", className: "choose", title },
-      key,
-      make("span", {}, title),
-      make("small", { title: "Pixels answered" }, String(found.count || "")),
-    );
-    choose.onclick = () => this.answer({ class: at });
-    const rename = make(
-      "button",
-      {
-        type: "button",
-        className: "quiet",
-        title: "Rename",
-        ariaLabel: `Rename ${title}`,
-        hidden: !canRename,
-      },
-      "✎",
-    );
-    rename.onclick = () => this.rename(found, at, choose);
-    return make(
-      "li",
-      { onmouseenter: () => singleOut(at), onmouseleave: () => singleOut(null) },
-      color,
-      choose,
-      rename,
-    );
+  markInk(ink) {
+    for (const { item, position } of this.rows) item.ariaCurrent = position === ink;
   }
 
-  rename(found, at, button) {
-    const box = make("input", {
-      className: "rename",
-      value: found.name,
-      maxLength: 80,
-      ariaLabel: "New name",
-    });
-    box.onblur = () => queueMicrotask(() => box.isConnected && box.replaceWith(button));
-    box.onkeydown = ({ key }) => {
-      if (key === "Enter") this.edit({ kind: "rename", class: at, name: box.value });
-      if (key === "Escape") box.blur();
+  // The class that the typed text may mean, or −1. Null if nothing is typed.
+  markLikely(likely) {
+    for (const { item, position } of this.rows) {
+      item.classList.toggle("likely", position === likely);
+      item.classList.toggle("unlike", likely !== null && position !== likely);
+    }
+  }
+
+  manage(position) {
+    const listed = this.classes[position];
+    const others = this.classes.flatMap((other, index) =>
+      other === listed || other.isRemoved ? [] : option(index, titleOf(other)),
+    );
+    const send = (values) => {
+      $("manage").close();
+      this.actions.edit({ ...values, class: position });
     };
-    button.replaceWith(box);
-    box.select();
-  }
-
-  // Enter takes just what was typed, so the hint says whether that makes a new class.
-  suggest() {
-    const text = $("typed").value.trim();
-    const key = keyOf(text);
-    const exact = this.classes.find((it) => key && (keyOf(it.name) === key || it.label === key));
-    const like = this.classes.filter((it) => it === exact || keyOf(it.name).includes(key));
-    this.completion =
-      key && !exact ? (like.find((it) => keyOf(it.name).startsWith(key)) ?? like[0]) : undefined;
-    this.classes.forEach((it, at) => {
-      $("classes").children[at].className = !like.includes(it)
-        ? "unlike"
-        : it === (exact ?? this.completion)
-          ? "likely"
-          : "";
-    });
-    const enter = exact ? `Enter: ${titleOf(exact)}` : `Enter: a new class “${text}”`;
-    $("typing-hint").textContent = this.completion ? `Tab: ${titleOf(this.completion)} · ${enter}` : enter;
-    $("typing-hint").hidden = !text;
-    $("add").hidden = !text || Boolean(exact);
+    $("manage-title").textContent = titleOf(listed);
+    $("merge-into").replaceChildren(...others);
+    $("merging").hidden = !others.length;
+    $("merge").onclick = () => send({ kind: "merge", into: Number($("merge-into").value) });
+    $("removal-text").textContent = listed.count
+      ? `Remove it, with its answers at ${plural(listed.count, "pixel")}`
+      : "Remove it. It has no answers";
+    $("remove-class").onclick = () => send({ kind: "remove class" });
+    $("manage").showModal();
   }
 }

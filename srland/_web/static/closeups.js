@@ -17,8 +17,8 @@ function zoomsFor({ rows, columns }, finest) {
 async function fetchOne([scene, ...pixel], survey, look, zoom) {
   const read = Math.max(zoom, survey.backdrops[look.backdrop].finest);
   const scale = 2 ** (read - zoom);
-  const centre = pixel.map((it) => (it + 0.5) / 2 ** read);
-  const [top, left] = centre.map((it) => Math.floor(it - SIDE / 2 / scale));
+  const centre = pixel.map((index) => (index + 0.5) / 2 ** read);
+  const [top, left] = centre.map((middle) => Math.floor(middle - SIDE / 2 / scale));
   const side = Math.ceil(SIDE / scale) + 1;
   const image = await getImage("picture", { scene, top, left, side, zoom: read, ...look });
   const [y, x] = [top, left].map((start, axis) =>

@@ -1,18 +1,19 @@
 // The keys and the buttons.
 
+import { nextDate } from "./dates.js";
 import { $ } from "./dom.js";
-import { nextBackdrop, nextDate, toggleOverlay } from "./look.js";
+import { nextBackdrop, toggleOverlay } from "./look.js";
 
 const PAN = 120;
 
 function keyActions(page) {
   const { viewer } = page;
-  const digits = [...Array(10).keys()].map((digit) => [digit, () => page.list.answerByDigit(digit)]);
+  const digits = [..."0123456789"].map((digit) => [digit, () => page.box.pressDigit(digit)]);
   const once = {
     ...Object.fromEntries(digits),
     "?": () => $("unclear").click(),
     Backspace: () => page.undo(),
-    Delete: () => $("remove").hidden || page.remove(),
+    Delete: () => $("remove").hidden || $("remove").click(),
     Escape: () => page.goBack(),
     "/": () => $("typed").focus(),
     ";": () => page.toggleTool("polygon"),
@@ -61,7 +62,8 @@ export function connect(page) {
   const { viewer } = page;
   const clicks = {
     undo: () => page.undo(),
-    remove: () => page.remove(),
+    remove: () => page.editShown($("whole").checked ? "remove polygon" : "remove"),
+    confirm: () => page.editShown("confirm"),
     back: () => page.goBack(),
     polygon: () => page.toggleTool("polygon"),
     brush: () => page.toggleTool("brush"),

@@ -8,20 +8,24 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
-export const titleOf = (found) => (found ? found.name || `Class ${found.label}` : "Could not tell");
+export const option = (value, title) => make("option", { value }, title);
+
+export const titleOf = (listed) => (listed ? listed.name || `Class ${listed.label}` : "Could not tell");
+
+export const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 export const percent = (share) => (share === null ? "–" : `${(100 * share).toFixed(1)}%`);
 
 export const sentence = (text) => text.replace(/^[a-z]+ /, (word) => word[0].toUpperCase() + word.slice(1));
 
-// A message over the picture. An error or a remark gives way to the next one, and the others stay until they are closed.
+// A message beside the picture. An error or a remark gives way to the next, and a notice stays until closed.
 export function toast(kind, ...content) {
   clearErrors();
   const close = make("button", { type: "button", className: "quiet", ariaLabel: "Close" }, "✕");
-  const box = make("div", { className: `card row ${kind}` }, make("p", {}, ...content), close);
+  const box = make("div", { className: `row ${kind}` }, make("p", {}, ...content), close);
   close.onclick = () => box.remove();
-  $("toasts").append(box);
-  if ($("toasts").children.length > 3) $("toasts").firstChild.remove();
+  $("toasts").prepend(box);
+  $("toasts").scrollTop = 0;
 }
 
 export function clearErrors() {

@@ -1,15 +1,39 @@
-// The bar under the picture: which picture, date and bands are shown, and what lies over them.
+// The bar under the picture: which picture, date and bands are shown, how bright, and what lies over them.
 
-import { $, make } from "./dom.js";
+import { $, option } from "./dom.js";
 
 const CHANNELS = ["red", "green", "blue"];
 const fields = $("view").elements;
-const option = (value, title) => make("option", { value }, title);
+let survey;
+let chosen; // The three bands of each picture. An empty one is left to the server.
 
-export const look = () =>
-  Object.fromEntries([...CHANNELS, "clip", "backdrop"].map((it) => [it, fields[it].value]));
+const shownBackdrop = () => Number(fields.backdrop.value);
+
+function lookOf(backdrop, bands) {
+  const channels = Object.fromEntries(CHANNELS.map((name, channel) => [name, bands[channel]]));
+  const { clip, brightness, over } = fields;
+  return { backdrop, ...channels, clip: clip.value, brightness: brightness.value, over: over.value };
+}
+
+export const look = () => lookOf(shownBackdrop(), chosen[shownBackdrop()]);
+
+export const sceneBands = () => chosen[0];
 
 export const shownDate = () => fields.date.value;
+
+export const allDates = () => [...fields.date.options].slice(1).map(({ value }) => value);
+
+// The bands that are shown now, as they are on another date. With no date, the series' own mixture.
+function bandsOn(date) {
+  const { series, rgb, backdrops } = survey;
+  if (!date) return [...rgb];
+  const offered = backdrops[0].bands.map(([band]) => band).filter((band) => series.dates[band] === date);
+  return chosen[0].map(
+    (band) => offered.find((same) => series.names[same] === series.names[band]) ?? offered[0],
+  );
+}
+
+export const lookOn = (date) => lookOf(0, bandsOn(date));
 
 export const overlayChoice = () => ({
   product: fields.product.value,
@@ -20,67 +44,71 @@ export const overlayChoice = () => ({
 export const toggleOverlay = () => fields.shown.click();
 
 // A series offers the bands of one date, or with no date, all of them.
-function offerBands({ bands, wavelengths, series }, chosen) {
-  const date = shownDate();
-  const title = (band) => {
-    if (series) return date ? series.names[band] : `${series.dates[band]} ${series.names[band]}`;
-    return wavelengths ? `${band} · ${Number(wavelengths[band]?.toPrecision(4))}` : String(band);
-  };
-  const offered = bands.filter((band) => !date || series.dates[band] === date);
-  CHANNELS.forEach((name, at) => {
-    fields[name].replaceChildren(...offered.map((band) => option(band, title(band))));
-    const same = date ? offered.find((it) => series.names[it] === series.names[chosen[at]]) : chosen[at];
-    fields[name].value = same ?? offered[0];
+function bandOptions() {
+  const { bands } = survey.backdrops[shownBackdrop()];
+  const { series } = survey;
+  if (shownBackdrop()) return [["", "usual"], ...(bands.length > 3 ? bands : [])];
+  if (!series) return bands;
+  if (!shownDate()) return bands.map(([band]) => [band, `${series.dates[band]} ${series.names[band]}`]);
+  return bands
+    .filter(([band]) => series.dates[band] === shownDate())
+    .map(([band]) => [band, series.names[band]]);
+}
+
+function offerBands() {
+  const options = bandOptions();
+  CHANNELS.forEach((name, channel) => {
+    fields[name].replaceChildren(...options.map(([value, title]) => option(value, title)));
+    Object.assign(fields[name], { value: chosen[shownBackdrop()][channel], disabled: options.length < 2 });
   });
 }
 
-export function offerLooks(survey, onChange) {
-  const { backdrops, hasReference, series, bands, rgb } = survey;
-  fields.backdrop.replaceChildren(...backdrops.map(({ name }, at) => option(at, name)));
-  fields.backdrop.value = hasReference ? 1 : 0;
-  fields.backdrop.parentElement.hidden = backdrops.length < 2;
-  if (series) {
-    const distinct = (values) => [...new Set(bands.map((band) => values[band]))];
-    const dates = distinct(series.dates).sort();
-    fields.date.replaceChildren(option("", "mixed"), ...dates.map((it) => option(it, it)));
-    fields.date.value = new Set(rgb.map((it) => series.dates[it])).size > 1 ? "" : series.dates[rgb[0]];
-    fields.date.parentElement.hidden = false;
-    $("curve").replaceChildren(...distinct(series.names).map((it) => option(it, it)));
-    $("curve").value = series.names[rgb[0]];
-    $("curve-label").hidden = $("curve").length < 2;
-  }
-  offerBands(survey, rgb);
-  const markBackdrop = () => {
-    for (const it of CHANNELS) fields[it].disabled = fields.backdrop.value !== "0" || fields[it].length < 2;
-  };
-  markBackdrop();
+function offerDates({ series, rgb, backdrops }) {
+  const distinct = (values) => [...new Set(backdrops[0].bands.map(([band]) => values[band]))];
+  const dates = distinct(series.dates).sort();
+  fields.date.replaceChildren(option("", "mixed"), ...dates.map((date) => option(date, date)));
+  fields.date.value = new Set(rgb.map((band) => series.dates[band])).size > 1 ? "" : series.dates[rgb[0]];
+  fields.date.parentElement.hidden = false;
+  $("curve").replaceChildren(...distinct(series.names).map((name) => option(name, name)));
+  $("curve").value = series.names[rgb[0]];
+  $("curve-label").hidden = $("curve").length < 2;
+}
+
+// It tells no one, and leaves the picture that is chosen.
+export function setDate(date) {
+  fields.date.value = date;
+  chosen[0] = bandsOn(date);
+  offerBands();
+}
+
+export function offerLooks(given, onChange) {
+  survey = given;
+  chosen = survey.backdrops.map((_, backdrop) => (backdrop ? ["", "", ""] : [...survey.rgb]));
+  fields.backdrop.replaceChildren(...survey.backdrops.map(({ name }, backdrop) => option(backdrop, name)));
+  fields.backdrop.value = survey.hasReference ? 1 : 0;
+  fields.backdrop.parentElement.hidden = survey.backdrops.length < 2;
+  fields.over.hidden = !survey.isCollection;
+  if (survey.series) offerDates(survey);
+  offerBands();
   $("view").oninput = ({ target }) => {
+    if (CHANNELS.includes(target.name)) chosen[shownBackdrop()][CHANNELS.indexOf(target.name)] = target.value;
+    if (target === fields.backdrop) offerBands();
     if (target === fields.date) {
-      offerBands(survey, shownDate() ? CHANNELS.map((it) => fields[it].value) : rgb);
       fields.backdrop.value = 0;
+      setDate(shownDate());
     }
-    markBackdrop();
     onChange(target === fields.date || target.name in look());
   };
 }
 
-function pick(select, index) {
-  select.selectedIndex = index;
-  select.dispatchEvent(new Event("input", { bubbles: true }));
+function pick(field, value) {
+  field.value = value;
+  field.dispatchEvent(new Event("input", { bubbles: true }));
 }
 
-export const nextBackdrop = () =>
-  pick(fields.backdrop, (fields.backdrop.selectedIndex + 1) % fields.backdrop.length);
+export const nextBackdrop = () => pick(fields.backdrop, (shownBackdrop() + 1) % fields.backdrop.length);
 
-export function nextDate(by) {
-  const { length, selectedIndex } = fields.date;
-  if (length) pick(fields.date, Math.min(length - 1, Math.max(1, selectedIndex + by)));
-}
-
-export function showDate(date) {
-  const index = [...fields.date.options].findIndex((it) => it.value === date);
-  if (index >= 0) pick(fields.date, index);
-}
+export const showDate = (date) => allDates().includes(date) && pick(fields.date, date);
 
 export function offerProducts({ hasMap, hasConfidence }) {
   $("export-classes").disabled = !hasMap;

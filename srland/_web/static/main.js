@@ -6,11 +6,14 @@ import { Brush } from "./brush.js";
 import { ClassList } from "./classes.js";
 import { connect } from "./controls.js";
 import { $, clearErrors, make, sentence, titleOf, toast } from "./dom.js";
+import { showLegend } from "./legend.js";
 import { look, offerLooks, offerProducts, overlayChoice } from "./look.js";
+import { exactMatch, withLabel } from "./names.js";
 import { showActivity, showChanges, showLost, showSaved } from "./progress.js";
 import { showReport } from "./report.js";
 import { SceneList } from "./scenes.js";
 import { fetchSubject, showNoSubject, showSubject } from "./subject.js";
+import { ClassBox } from "./typing.js";
 import { Viewer } from "./viewer.js";
 
 const POLL = { working: 300, idle: 1000 };
@@ -28,15 +31,21 @@ class Page {
   suspects = [];
   edits = 0;
   saving = null; // The edit on its way.
-  strokes = Promise.resolve(); // Those that wait their turn.
+  queue = Promise.resolve(); // The edits that wait their turn.
   seenNotices = new Set();
-  list = new ClassList({ answer: (choice) => this.answer(choice), edit: (values) => this.edit(values) });
+  actions = {
+    answer: (choice) => this.answer(choice),
+    edit: (values) => this.inTurn(() => this.edit(values)),
+  };
+  list = new ClassList(this.actions);
+  box = new ClassBox(this.list, this.actions);
 
   // A reply about an earlier state is dropped, and the poll deals with a lost server.
   complain = (error) => error.isStale || error.isLost || toast("error", sentence(error.message));
   showSubject = oneAtATime(() => this.loadSubject(), this.complain);
   showMarks = oneAtATime(() => this.loadMarks(), this.complain);
   showOverlay = oneAtATime(() => this.loadOverlay(), this.complain);
+  showLegend = oneAtATime(() => showLegend(this.state.survey, this.viewer.position, look()), this.complain);
   showProgress = oneAtATime(() => this.loadProgress(), this.complain);
 
   async poll() {
@@ -58,7 +67,7 @@ class Page {
     document.body.classList.toggle("checking", isSample);
     $("sample").hidden = !isSample;
     showActivity(state);
-    for (const notice of state.notices.filter((it) => !this.seenNotices.has(it))) {
+    for (const notice of state.notices.filter((text) => !this.seenNotices.has(text))) {
       this.seenNotices.add(notice);
       toast("notice", sentence(notice));
     }
@@ -67,7 +76,8 @@ class Page {
     if (!state.work) return;
     $("assess").hidden = !isSample || !state.canAssess;
     this.suspects = [];
-    this.list.show(work, !isSample);
+    this.list.show(work.classes);
+    this.box.show(work);
     showSaved(state.sheet, work);
     offerProducts(work);
     await this.showSubject();
@@ -84,6 +94,7 @@ class Page {
       onClick: (at) => this.click(at),
       onMove: () => this.saving || queueMicrotask(this.showOverlay),
     });
+    $("dates").hidden = !survey.series;
     this.brush = new Brush(this.viewer, () => this.paint.bind(this, this.tool, this.ink));
     this.showScene(this.state.work?.question?.[0] ?? 0);
     connect(this);
@@ -92,7 +103,7 @@ class Page {
   showTitle() {
     const { title, survey } = this.state;
     const text = survey?.isCollection ? `${title} · ${this.viewer.scene.name}` : title;
-    $("title").textContent = text;
+    Object.assign($("title"), { textContent: text, title: text });
     document.title = text ? `${text} · srland` : "srland";
   }
 
@@ -102,17 +113,23 @@ class Page {
     this.viewer.showScene(position, look());
     this.sceneList.markShown(position);
     this.showTitle();
+    this.showLegend();
     if (!this.saving) this.showMarks();
   }
 
   showLook() {
     this.viewer.setLook(look());
+    this.showLegend();
     this.showSubject();
+  }
+
+  get suspect() {
+    return this.chosen && "number" in this.chosen ? this.chosen : null;
   }
 
   heading() {
     const { work, isSample } = this.state;
-    if (this.chosen) return "number" in this.chosen ? `Suspect ${this.chosen.number + 1}` : "Chosen pixel";
+    if (this.chosen) return this.suspect ? `Suspect ${this.chosen.number + 1}` : "Chosen pixel";
     const within = this.within === null ? "" : ", in this scene";
     return isSample
       ? `Point ${work.answered + 1} of ${work.answered + work.waiting}${within}`
@@ -143,19 +160,20 @@ class Page {
   async loadSubject() {
     const { survey, work, version } = this.state;
     if (!work) return;
-    const [{ tool, chosen, within }, ink] = [this, work.classes[this.list.find(this.ink)]];
+    const { tool, chosen, within } = this;
+    const ink = work.classes[withLabel(work.classes, this.ink)];
     this.shown = null;
     $("back").hidden = !chosen && !tool && within === null;
-    for (const it of TOOLS) $(it).ariaPressed = it === tool;
+    for (const name of TOOLS) $(name).ariaPressed = name === tool;
     this.brush.use(tool === "brush" ? (ink?.color ?? "#777") : tool === "eraser" ? "#000" : null);
     this.list.markInk(tool === "brush" ? work.classes.indexOf(ink) : null);
     this.viewer.showCorners(this.corners);
     const place = await this.subjectPlace();
-    const subject = place && (await fetchSubject(place, version, survey, look()));
+    const subject = place && (await fetchSubject(place, version, survey));
+    this.viewer.setLook(look()); // A series may have opened on another date.
     if (tool !== this.tool || chosen !== this.chosen || within !== this.within) return; // Another call follows.
     if (place) {
-      const suspect = chosen && "number" in chosen ? chosen : null;
-      showSubject(this.heading(), subject, survey, work.classes, suspect).catch(this.complain);
+      showSubject(this.heading(), subject, survey, work.classes, this.suspect).catch(this.complain);
       this.showScene(place[0]);
       this.shown = place;
     } else showNoSubject(...this.instructions(ink));
@@ -187,7 +205,7 @@ class Page {
     for (const step of new Set([quick, view.step])) {
       const image = await getImage("overlay", { ...view, step, product, version });
       if (view.scene !== this.viewer.position) return;
-      this.viewer.showOverlay(image, { ...view, step });
+      this.viewer.showOverlay(image, { ...view, step }, product === "classes" ? work.classes : []);
       Object.assign(shown, { query: step === view.step ? query : "", version });
     }
     shown.sharp = version;
@@ -243,18 +261,24 @@ class Page {
     if (this.tool === "polygon")
       return this.edit({ kind: "draw", scene: this.viewer.position, corners: this.corners, ...choice });
     if (this.tool) return this.dip(choice);
-    if (!this.shown) return false;
-    const [scene, row, col] = this.shown;
-    return this.edit({ kind: $("whole").checked ? "answer polygon" : "answer", scene, row, col, ...choice });
+    if (this.suspect && choice.class === Number($("subject").dataset.answer))
+      return this.editShown("confirm");
+    return this.editShown($("whole").checked ? "answer polygon" : "answer", choice);
   }
 
-  // Unlike an answer's key, what is done with the brush is never dropped: it waits for what came before.
+  async editShown(kind, values = {}) {
+    if (!this.shown) return false;
+    const [scene, row, col] = this.shown;
+    return this.edit({ kind, scene, row, col, ...values });
+  }
+
+  // Unlike an answer's key, what is done with the brush or to a class is never dropped: it waits for what came before.
   inTurn(action) {
-    this.strokes = this.strokes.then(async () => {
+    this.queue = this.queue.then(async () => {
       while (this.saving) await this.saving;
       return action();
     });
-    return this.strokes;
+    return this.queue;
   }
 
   // Gives the brush a class, which may be new.
@@ -262,23 +286,21 @@ class Page {
     if (["0", "?"].includes(typed?.trim())) return void toast("error", "The brush paints only classes.");
     [this.ink, this.tool] = [typed ?? this.list.classes[position].label, "brush"];
     this.showSubject();
-    return !typed || this.inTurn(() => this.list.find(typed) >= 0 || this.edit({ kind: "add class", typed }));
+    return (
+      !typed ||
+      this.inTurn(() => exactMatch(this.list.classes, typed) >= 0 || this.edit({ kind: "add class", typed }))
+    );
   }
 
   // With the tool and the class that the stroke began with.
   async paint(tool, ink, stroke) {
     await this.inTurn(() => {
       if (tool === "eraser") return this.edit({ kind: "erase", ...stroke });
-      if (this.list.find(ink) < 0) return toast("error", "Choose a class for the brush first.");
-      return this.edit({ kind: "paint", class: this.list.find(ink), ...stroke });
+      const position = withLabel(this.list.classes, ink);
+      if (position < 0) return toast("error", "Choose a class for the brush first.");
+      return this.edit({ kind: "paint", class: position, ...stroke });
     });
     await this.showMarks();
-  }
-
-  remove() {
-    if (!this.shown) return;
-    const [scene, row, col] = this.shown;
-    this.edit({ kind: $("whole").checked ? "remove polygon" : $("remove").dataset.kind, scene, row, col });
   }
 
   undo() {
@@ -311,7 +333,7 @@ class Page {
     const [{ work, isSample }, { scene, position }] = [this.state, this.viewer];
     if (!work || (this.tool && this.tool !== "polygon")) return;
     if (this.tool) {
-      this.corners.push([down, across].map((it) => Math.round(100 * it) / 100));
+      this.corners.push([down, across].map((value) => Math.round(100 * value) / 100));
       return void this.showSubject();
     }
     const place =

@@ -1,6 +1,6 @@
 // How the work stands: the fit, what is saved, how much the map still changes, and any failure.
 
-import { $, make, percent, sentence } from "./dom.js";
+import { $, make, percent, plural, sentence } from "./dom.js";
 
 const STAGES = {
   starting: "Starting",
@@ -46,7 +46,7 @@ export function showLost(sheet) {
 }
 
 export function showSaved(sheet, { answered, waiting, last }) {
-  const count = `${answered} answer${answered === 1 ? "" : "s"}`;
+  const count = plural(answered, "answer");
   $("saved").replaceChildren(
     ...(answered ? [make("b", {}, `✓ ${count} saved`), ` in ${sheet}`] : [`Answers go to ${sheet}`]),
   );

@@ -4,8 +4,9 @@ import { get } from "./api.js";
 import { $, make, percent, sentence } from "./dom.js";
 
 const note = (...content) => make("p", { className: "faint" }, ...content);
-const line = (tag, cells) => make("tr", {}, ...cells.map((it) => make(tag, {}, it)));
-const table = (header, rows) => make("table", {}, line("th", header), ...rows.map((it) => line("td", it)));
+const line = (tag, cells) => make("tr", {}, ...cells.map((text) => make(tag, {}, text)));
+const table = (header, rows) =>
+  make("table", {}, line("th", header), ...rows.map((cells) => line("td", cells)));
 
 function interval({ value, low, high }, show) {
   return value === null ? "no points" : `${show(value)} (${show(low)} to ${show(high)})`;
@@ -15,12 +16,12 @@ function describe(report) {
   const { overall_accuracy: overall, points, area_unit: unit } = report;
   const size = (value) => value.toLocaleString("en", { maximumSignificantDigits: 4 });
   const nameOf = (value) => report.class_names[value] ?? (Number(value) ? `Class ${value}` : "No class");
-  const classes = Object.keys(report.area).map((it) => [
-    nameOf(it),
-    interval(report.users_accuracy[it], percent),
-    interval(report.producers_accuracy[it], percent),
-    interval(report.area[it], size),
-    size(report.mapped_area[it]),
+  const classes = Object.keys(report.area).map((label) => [
+    nameOf(label),
+    interval(report.users_accuracy[label], percent),
+    interval(report.producers_accuracy[label], percent),
+    interval(report.area[label], size),
+    size(report.mapped_area[label]),
   ]);
   const matrix = report.error_matrix.map((row, at) => [
     `${report.classes[at]} ${nameOf(report.classes[at])}`,
@@ -29,6 +30,7 @@ function describe(report) {
   const more = report.more_points
     ? ` For ±${100 * report.precision}%, draw about ${report.more_points} more points.`
     : "";
+  const warnings = new Set([...report.warnings, ...report.caveats]);
   const gaps =
     points.could_not_tell + points.unanswered
       ? " The rest of each stratum stands for those; if they are the hard ones, this flatters."
@@ -43,7 +45,7 @@ function describe(report) {
     note(
       `${points.answered} points answered, ${points.could_not_tell} could not tell, ${points.unanswered} unanswered.${gaps}${more}`,
     ),
-    ...report.caveats.map((it) => note(sentence(it))),
+    ...[...warnings].map((text) => make("p", { className: "warning" }, sentence(text))),
     table(["Class", "User's accuracy", "Producer's accuracy", `Area, ${unit}`, "As mapped"], classes),
     make(
       "details",

@@ -13,7 +13,7 @@ function shape(tag, attributes, text = "") {
 }
 
 function scale(values, from, to) {
-  const known = values.filter((it) => it !== null);
+  const known = values.filter((value) => value !== null);
   const [low, high] = [
     known.reduce((a, b) => Math.min(a, b), Infinity),
     known.reduce((a, b) => Math.max(a, b), -Infinity),
@@ -41,9 +41,9 @@ function byWavelength({ wavelengths, units }, count) {
 
 // Its line goes on across a gap, such as a cloud.
 function byDate({ dates, names }) {
-  const bands = [...dates.keys()].filter((it) => names[it] === $("curve").value);
+  const bands = [...dates.keys()].filter((band) => names[band] === $("curve").value);
   bands.sort((a, b) => dates[a].localeCompare(dates[b]));
-  const along = bands.map((it) => Date.parse(dates[it]));
+  const along = bands.map((band) => Date.parse(dates[band]));
   const middle = new Date((along[0] + along.at(-1)) / 2).toISOString().slice(0, 10);
   return { bands, along, isJoined: () => true, titles: [dates[bands[0]], middle, dates[bands.at(-1)]] };
 }
@@ -54,7 +54,7 @@ function dateMarks(dates, x, points) {
   $("spectrum").onclick = ({ clientX, clientY }) => {
     const at = new DOMPoint(clientX, clientY).matrixTransform($("spectrum").getScreenCTM().inverse()).x;
     const gap = (date) => Math.abs(x.place(Date.parse(date)) - at);
-    showDate(dates.reduce((best, it) => (gap(it) < gap(best) ? it : best)));
+    showDate(dates.reduce((best, date) => (gap(date) < gap(best) ? date : best)));
   };
   return [
     shape("path", { d: rule, stroke: "#ffd84d", class: "rule" }),
@@ -66,12 +66,12 @@ function dateMarks(dates, x, points) {
 export function drawSpectrum(survey, classes, { spectrum, classSpectra }) {
   const { series } = survey;
   const { bands, along, isJoined, titles } = series ? byDate(series) : byWavelength(survey, spectrum.length);
-  const shown = (values) => bands.map((it) => values[it]);
+  const shown = (values) => bands.map((band) => values[band]);
   const x = scale(along, LEFT, WIDTH - EDGE);
   const y = scale([spectrum, ...Object.values(classSpectra)].flatMap(shown), HEIGHT - FOOT, HEAD);
   const points = (values) =>
-    values.flatMap((it, index) =>
-      it === null ? [] : { index, at: `${x.place(along[index])} ${y.place(it)}` },
+    values.flatMap((value, index) =>
+      value === null ? [] : { index, at: `${x.place(along[index])} ${y.place(value)}` },
     );
   const line = (values, style) => {
     const steps = points(values).map(

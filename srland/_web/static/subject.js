@@ -2,23 +2,29 @@
 
 import { get } from "./api.js";
 import { clearCloseUps, fetchCloseUps } from "./closeups.js";
-import { $, titleOf } from "./dom.js";
+import { openOnClearest, showDates } from "./dates.js";
+import { $, plural, titleOf } from "./dom.js";
+import { look, sceneBands } from "./look.js";
 import { drawSpectrum } from "./spectrum.js";
 
-export async function fetchSubject(place, version, survey, look) {
+let lastPlace = null;
+
+// A series opens each new pixel on a clear date, and then keeps to any that the user picks.
+export async function fetchSubject(place, version, survey) {
   const [scene, row, col] = place;
-  const [pixel, showCloseUps] = await Promise.all([
-    get("pixel", { scene, row, col, version }),
-    fetchCloseUps(place, survey, look),
-  ]);
-  const isGap = survey.series && look.backdrop === "0" && pixel.spectrum[look.red] === null;
+  const request = get("pixel", { scene, row, col, version });
+  if (survey.series && String(place) !== lastPlace) openOnClearest(await request);
+  lastPlace = String(place);
+  const [pixel, showCloseUps] = await Promise.all([request, fetchCloseUps(place, survey, look())]);
+  const isGap =
+    survey.series && !look().backdrop && sceneBands().some((band) => pixel.spectrum[band] === null);
   return { pixel: { ...pixel, isGap }, showCloseUps };
 }
 
 function linkOutside({ longitude, latitude }) {
   $("outside").hidden = typeof latitude !== "number";
   if ($("outside").hidden) return;
-  const [lat, lon] = [latitude, longitude].map((it) => it.toFixed(6));
+  const [lat, lon] = [latitude, longitude].map((degrees) => degrees.toFixed(6));
   $("street-map").href = `https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}#map=17/${lat}/${lon}`;
   $("satellite-map").href = `https://www.google.com/maps?q=${lat},${lon}&t=k`;
 }
@@ -37,34 +43,53 @@ function remark(pixel, classes, suspect) {
     const said = `Labelled ${titleOf(classes[pixel.answer])}`;
     return suspect ? `${said}, but looks like ${titleOf(classes[suspect.suggestion])}` : said;
   }
-  if (pixel.isGap) return "No data here on this date. Click a dot for another.";
-  const known = classes.find((it) => it.label === pixel.truth);
+  if (pixel.isGap) return "No data here on this date. Choose one of the clear ones.";
+  const known = classes.find(({ label, isRemoved }) => label === pixel.truth && !isRemoved);
   return known ? `The survey has ${known.label}, ${titleOf(known)}` : "";
+}
+
+// The button says what would go.
+function offerCorrections({ isOwnPoint, polygonSize }, suspect) {
+  const [whole, remove] = [$("whole"), $("remove")];
+  $("confirm").hidden = !suspect;
+  $("whole-label").hidden = !polygonSize;
+  whole.checked = polygonSize > 0 && Boolean(suspect?.isRegion);
+  remove.hidden = !isOwnPoint && !polygonSize;
+  whole.oninput = () => {
+    const part = whole.checked ? `all ${plural(polygonSize, "pixel")}` : "this pixel";
+    remove.firstElementChild.textContent = polygonSize ? `Remove ${part}` : "Remove";
+  };
+  whole.oninput();
 }
 
 // Resolves once the wider close-ups are shown too.
 export function showSubject(heading, { pixel, showCloseUps }, survey, classes, suspect) {
   const { scene, row, col } = pixel.place;
-  showNoSubject(heading, remark(pixel, classes, suspect));
-  Object.assign($("subject").dataset, { scene, row, col });
+  clearPanel(heading, remark(pixel, classes, suspect));
+  Object.assign($("subject").dataset, { scene, row, col, answer: pixel.answer });
   linkOutside(pixel.place);
   $("place").textContent = describePlace(pixel.place);
   $("place").title = typeof pixel.place.x === "number" ? `x ${pixel.place.x}, y ${pixel.place.y}` : "";
   drawSpectrum(survey, classes, pixel);
-  $("whole-label").hidden = !pixel.isOwnPolygon;
-  $("whole").checked = pixel.isOwnPolygon && Boolean(suspect?.isRegion);
-  $("remove").hidden = !pixel.isOwnPoint && !pixel.isOwnPolygon;
-  $("remove").dataset.kind = pixel.isOwnPoint ? "remove" : "remove polygon";
+  const values = Object.entries(pixel.extras).map(([name, value]) => `${name}: ${value}`);
+  $("extras").textContent = values.join(" · ");
+  showDates(pixel);
+  offerCorrections(pixel, suspect);
   return showCloseUps(pixel.metres);
 }
 
 export function showNoSubject(heading, text) {
+  clearPanel(heading, text);
+  showDates(null);
+}
+
+function clearPanel(heading, text) {
   delete $("subject").dataset.row;
   $("heading").textContent = heading;
   $("remark").textContent = text;
-  $("place").textContent = "";
+  $("place").textContent = $("extras").textContent = "";
   $("spectrum").replaceChildren();
   clearCloseUps();
-  $("outside").hidden = $("whole-label").hidden = $("remove").hidden = true;
+  for (const id of ["outside", "whole-label", "remove", "confirm"]) $(id).hidden = true;
   $("whole").checked = false;
 }

@@ -2,8 +2,10 @@
 
 import { address } from "./api.js";
 import * as L from "./leaflet/leaflet-src.esm.js";
+import { Stripes } from "./stripes.js";
 
-const TILE = 256;
+const TILE = 256; // as the style sheet has it too
+const OVERLAP = 2; // Without it, a seam shows wherever a tile ends within a pixel of the screen.
 const CLOSE_ZOOM = 3;
 
 export class Viewer {
@@ -36,18 +38,19 @@ export class Viewer {
     });
     this.canvas = document.createElement("canvas");
     this.overlay = L.svgOverlay(this.canvas, L.latLngBounds([0, 0], [1, 1]), { className: "overlay" });
+    this.stripes = new Stripes(this.map);
     this.map.on("click", ({ latlng }) => onClick(this.toPlace(latlng)));
     this.map.on("moveend", onMove);
     new ResizeObserver(() => this.map.invalidateSize()).observe(this.map.getContainer());
   }
 
   showScene(position, look) {
-    for (const layer of [this.tiles, this.overlay, this.ring]) layer?.remove();
+    for (const layer of [this.tiles, this.ring]) layer?.remove();
     this.marks.clearLayers();
-    this.canvas.dataset.query = "";
+    this.clearOverlay();
     Object.assign(this, { position, scene: this.survey.scenes[position], points: [], tiles: null });
     // For rows and for columns, −1 if they run against the screen, so that north is upwards.
-    this.ways = this.scene.flips.map((it) => (it ? -1 : 1));
+    this.ways = this.scene.flips.map((isFlipped) => (isFlipped ? -1 : 1));
     this.bounds = L.latLngBounds([0, 0], this.toLatLng([this.scene.rows, this.scene.columns]));
     this.map.setMaxBounds(null).setMinZoom(-16);
     this.showWhole();
@@ -76,10 +79,13 @@ export class Viewer {
   }
 
   setLook(look) {
+    if (this.tiles && JSON.stringify(look) === JSON.stringify(this.look)) return;
+    this.look = look;
     const [old, scene, { finest }] = [this.tiles, this.position, this.survey.backdrops[look.backdrop]];
     const zooms = { minZoom: -16, maxNativeZoom: -finest || 0 };
-    this.tiles = L.tileLayer("", { tileSize: TILE, bounds: this.bounds, ...zooms });
-    const start = (index, axis) => (this.ways[axis] > 0 ? index : -1 - index) * TILE;
+    const stride = TILE - OVERLAP;
+    this.tiles = L.tileLayer("", { tileSize: stride, bounds: this.bounds, ...zooms });
+    const start = (index, axis) => (this.ways[axis] > 0 ? index * stride : -index * stride - TILE);
     this.tiles.getTileUrl = ({ x, y, z }) =>
       address("picture", { scene, top: start(y, 0), left: start(x, 1), side: TILE, zoom: -z, ...look });
     this.tiles.once("load remove", () => old?.remove()).addTo(this.map);
@@ -89,9 +95,9 @@ export class Viewer {
   view() {
     const seen = this.map.getBounds();
     const step = Math.max(1, Math.ceil(2 ** -this.map.getZoom() - 0.01));
-    const corners = [seen.getNorthWest(), seen.getSouthEast()].map((it) => this.toPlace(it));
+    const corners = [seen.getNorthWest(), seen.getSouthEast()].map((corner) => this.toPlace(corner));
     const span = (axis, size) => {
-      const edges = corners.map((it) => it[axis]);
+      const edges = corners.map((corner) => corner[axis]);
       const start = Math.floor(Math.min(...edges) / step) * step;
       return [Math.max(0, start), Math.min(size, Math.ceil(Math.max(...edges)))];
     };
@@ -99,23 +105,25 @@ export class Viewer {
     return top < bottom && left < right ? { scene: this.position, top, bottom, left, right, step } : null;
   }
 
-  showOverlay(image, { top, left, step }) {
+  showOverlay(image, { top, left, step }, classes) {
     const [{ width, height }, [down, across]] = [image, this.ways];
     const context = Object.assign(this.canvas, { width, height }).getContext("2d");
     context.setTransform(across, 0, 0, down, across < 0 ? width : 0, down < 0 ? height : 0);
     context.drawImage(image, 0, 0);
     const corner = [top + image.height * step, left + image.width * step];
     this.overlay.setBounds(L.latLngBounds(this.toLatLng([top, left]), this.toLatLng(corner))).addTo(this.map);
+    this.stripes.show(this.canvas, this.overlay.getBounds(), classes);
   }
 
   clearOverlay() {
     this.canvas.dataset.query = "";
     this.overlay.remove();
+    this.stripes.layer.remove();
   }
 
   // Under a map the scene turns grey, so that each class keeps the colour that it has in the list.
   setOpacity(opacity, isShown, hasMap) {
-    this.overlay.setOpacity(opacity);
+    for (const layer of [this.overlay, this.stripes.layer]) layer.setOpacity(opacity);
     this.map.getPane("tilePane").style.filter =
       isShown && hasMap ? `grayscale(${Math.min(1, 3 * opacity)})` : "";
     this.map.getContainer().classList.toggle("bare", !isShown);
@@ -129,7 +137,7 @@ export class Viewer {
     for (const [rings, position] of polygons) {
       const style = { color: "#fff", weight: 1.5, fillColor: colorOf(position), fillOpacity: 0.45 };
       L.polygon(
-        rings.map((ring) => ring.map((it) => this.toLatLng(it))),
+        rings.map((ring) => ring.map((corner) => this.toLatLng(corner))),
         { ...shared, ...style },
       ).addTo(this.marks);
     }
@@ -148,7 +156,10 @@ export class Viewer {
   // The marked answer under a click, if any. From afar, a mark covers many pixels.
   answerNear([down, across]) {
     const gap = ([row, column]) => Math.hypot(row + 0.5 - down, column + 0.5 - across);
-    const nearest = this.points.reduce((best, it) => (gap(it) < gap(best) ? it : best), [Infinity, Infinity]);
+    const nearest = this.points.reduce(
+      (best, point) => (gap(point) < gap(best) ? point : best),
+      [Infinity, Infinity],
+    );
     return gap(nearest) < Math.max(0.5, 5 * 2 ** -this.map.getZoom()) ? nearest.slice(0, 2) : null;
   }
 
@@ -169,7 +180,7 @@ export class Viewer {
     const style = { pane: "outline", interactive: false, color: "#ffd84d", weight: 2 };
     this.outline.clearLayers();
     L.polygon(
-      corners.map((it) => this.toLatLng(it)),
+      corners.map((corner) => this.toLatLng(corner)),
       { ...style, fillOpacity: 0.2 },
     ).addTo(this.outline);
     for (const corner of corners)

@@ -42,7 +42,7 @@ def test_the_walk_ends_with_what_assess_prints(capsys, sheet, line):
         report = page.get("assessment")
     capsys.readouterr()
     main(["assess", "by-command.tif", "--labels", "a.csv", "--json"])
-    assert report == json.loads(capsys.readouterr().out)
+    assert report == json.loads(capsys.readouterr().out) | {"warnings": []}
     assert report["points"] == {"answered": 11, "could_not_tell": 1, "unanswered": 0}
 
 

@@ -170,7 +170,7 @@ def test_a_polygon_is_relabelled_and_removed_whole(start):
     page = start()
     page.edit("draw", corners=SQUARE, typed="ash")
     page.edit("answer polygon", (5, 5), typed="birch")
-    assert list(on_disk().values()) == ["birch"] * 25 and page.get("pixel", row=5, col=5)["isOwnPolygon"]
+    assert list(on_disk().values()) == ["birch"] * 25 and page.get("pixel", row=5, col=5)["polygonSize"] == 25
     page.edit("remove polygon", (5, 5))
     assert on_disk() == {}
     with pytest.raises(Refused, match="no data"):
