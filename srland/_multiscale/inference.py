@@ -24,6 +24,8 @@ REFIT_EVERY = 5
 MOST_REFIT = 300
 _ENOUGH_REFIT = 120  # answers. Old ones make up no more than this in a campaign, which refits often.
 _NOISE_AFTER_MAP = 0.3  # as expected, since the queries then go to the edges between classes
+# More noise, shared among the answers. Without it the first, which is at a hard place, shifts the whole map.
+_FIRST_NOISE = 4.0
 SomeHead = TypeVar("SomeHead", bound=Head)
 
 
@@ -118,8 +120,12 @@ def with_prior(
         if len(told.pixels) >= REFIT_EVERY and not fit.prior.is_trusted:
             weak = weak._replace(precision=weak.precision * _trust(fit, _whole_fives(told), make_head))
         return observed.joined(weak)
-    slopes = _slopes(fit, learnt_covariance(fit, told, make_head), _far_apart(fit, told)[0], head)
-    if not len(told.pixels):  # The kernels need a row. This one is worth nothing.
+    covariance = learnt_covariance(fit, told, make_head)
+    slopes = _slopes(fit, covariance, _far_apart(fit, told)[0], head)
+    if len(told.pixels):
+        noise = covariance.noise + _FIRST_NOISE / observed.precision.sum()
+        observed = observed._replace(precision=observed.precision * (covariance.noise / noise))
+    else:  # The kernels need a row. This one is worth nothing.
         point = np.zeros((1, observed.points.shape[1]), np.float32)
         observed = Observations(point, slopes[:1], np.array([1e-12]), slopes[0], np.arange(1))
     return observed._replace(prior_mean=np.zeros(slopes.shape[1]), slopes=slopes)

@@ -54,6 +54,16 @@ def test_before_any_answer_the_map_is_sharper_than_the_old_one(coarse):
     assert coarse.suspect_answers() == []
 
 
+def test_a_first_answer_against_the_old_map_does_not_shift_all_of_it(coarse):
+    wrong = np.argwhere(coarse.predict() != TRUTH)
+    losses = []
+    for pixel in np.random.default_rng(0).choice(wrong, 8):
+        learner = Campaign(coarse).branch()
+        learner.teach([pixel], [TRUTH[tuple(pixel)]])
+        losses.append(accuracy(coarse) - accuracy(learner))
+    assert max(losses) < 0.03
+
+
 @pytest.mark.parametrize("make", [old_maps.noise, old_maps.swapped, old_maps.confused, old_maps.outdated])
 def test_answers_overrule_an_old_map_of_any_error(make):
     learner = ask(srland.MultiscaleLand().fit(CUBE, prior=old(make)), 40)
