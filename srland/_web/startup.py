@@ -147,7 +147,11 @@ class Startup:
                     Campaign(learner).forget(self.first.pixels)
             page_state.report("asking", 0, 1)
             start = self.contents, self.steps
-            page_state.open(Labelling(self.sheet_file, start, self.others, learner, self.setup.candidates))
+            labelling = Labelling(self.sheet_file, start, self.others, learner, self.setup.candidates)
+            taught = labelling.revision.snapshot.learner
+            if taught and Campaign(taught).prior_legend().classes:
+                Campaign(taught).map_source()  # It warns of classes that match none of the prior's.
+            page_state.open(labelling)
 
     def _check_ground(self, fit_checksums: dict[str, int]) -> None:
         ground = self.sheet_file.ground

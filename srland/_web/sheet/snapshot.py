@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._checks import intercept_warnings
 from ..._io.answers.answer_set import AnswerSet
 from ..._io.answers.classes import class_answers
 from ..._io.answers.entries import Entry, Placement
@@ -65,7 +66,8 @@ class Snapshot:
 
     @cached_property
     def map_source(self) -> MapSource:
-        return self._campaign().map_source()
+        with intercept_warnings(lambda _: False):  # The list of classes shows which of a prior's are unused.
+            return self._campaign().map_source()
 
     @cached_property
     def unfamiliar_source(self) -> MapSource:
