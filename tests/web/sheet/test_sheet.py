@@ -323,6 +323,19 @@ def test_a_version_2_history_still_opens_with_its_scenes_in_another_order():
     assert on_disk("old.csv", "a.csv", scene=scenes) == {(0, 5, 5): "ash"}
 
 
+def test_a_version_3_history_still_opens_with_its_merged_class_and_confirmed_answer():
+    shutil.copy(ROOT / "tests/data/page-v3.csv", "a.csv")
+    shutil.copy(ROOT / "tests/data/page-v3.history", ".a.csv.history")
+    scene = SCENES["bare"]
+    labelling = work_on(scene)
+    *_, merged, elm = labelling.revision.snapshot.contents.classes
+    assert merged.is_removed and (elm.key, elm.color, elm.confirmed) == (4, "#010203", (("", 5, 8),))
+    labelling.sheet_file.ground.add([0])
+    assert labelling.sheet_file.ground.fingerprints == labelling.sheet_file.history.fingerprints
+    labelling.undo()
+    assert list(on_disk(scene=scene).values()) == ["ash", "birch", "larch", "elm"]
+
+
 def test_a_second_server_on_the_sheet_is_refused(start):
     start()
     Path("link.csv").symlink_to("a.csv")
