@@ -108,7 +108,7 @@ class VarianceReduction:
         reach = self._targets.doubt @ np.square(self._across) + as_target
         return self._worth * reach / (self._variance + self._covariance.noise)
 
-    @np.errstate(under="ignore")
+    @np.errstate(under="ignore", invalid="ignore")  # OpenBLAS sometimes flags a product of finite values.
     def take(self, place: int) -> None:
         points, _, explained = self._candidates
         column = self._covariance.against(points[place : place + 1], self._panels)[0, : len(points)]
