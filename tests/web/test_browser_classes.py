@@ -82,8 +82,9 @@ def test_a_stray_digit_or_a_typo_makes_no_class_and_a_new_one_shifts_no_other(vi
     user = visit(start())
     page = user.page
     before = listed(user)
-    page.keyboard.press("7")
-    expect(page.locator("#toasts")).to_contain_text("No class has the key 7")
+    page.keyboard.type("70\n")
+    expect(page.locator("#typing-hint")).to_contain_text("No class is called “70”")
+    page.keyboard.press("Escape")
     page.keyboard.type("brich\n\n")
     expect(page.locator("#near")).to_contain_text("birch")
     assert Path("a.csv").read_text() == SHEET
@@ -99,15 +100,16 @@ def test_a_stray_digit_or_a_typo_makes_no_class_and_a_new_one_shifts_no_other(vi
     assert after.pop("abele")[0] == "4" and after == before
 
 
-def test_a_number_of_two_digits_is_typed_as_it_is_read(visit, start):
-    Path("a.csv").write_text("row,col,label\n4,2,1\n4,12,2\n4,22,11\n")
+@pytest.mark.parametrize("name", ["", "wheat"])
+def test_a_number_of_two_digits_is_typed_as_it_is_read(visit, start, name):
+    Path("a.csv").write_text(f"row,col,label,label_name\n4,2,1,\n4,12,2,\n4,22,11,{name}\n")
     user = visit(start())
-    for keys, label in (("11", 11), ("1\n", 1), ("2", 2)):
+    for keys, label in (("11", name or 11), ("1\n", 1), ("2", 2), ("3\n\n", 3)):
         place = user.place()
         with user.change():
             user.page.keyboard.type(keys)
         assert on_disk()[place] == label
-    assert len(on_disk()) == 6
+    assert len(on_disk()) == 7
 
 
 @pytest.mark.parametrize("is_numbered", [False, True])
@@ -156,6 +158,30 @@ def test_a_sample_has_the_keys_and_colours_of_the_labelling_page_and_shows_its_w
         user.answer("larch")
         expect(user.page.locator("#report .warning").first).to_be_visible()
         expect(user.page.locator("#report .warning", has_text="larch")).to_have_count(1)
+
+
+def test_a_sample_of_many_classes_shows_no_number_twice(visit):
+    names = [*["water", "forest", "urban", "road", "grass", "sand", "snow", "rock", "marsh", "bare", "crop"]]
+    Path("a.csv").unlink()
+    with labelling() as served:
+        for column, name in enumerate(names):
+            served.edit("answer", (5, 2 * column), typed=name)
+        served.post("export", product="classes")
+    main(["sample", "a-map.tif", "-n", "24", "-o", "check.csv"])
+    with labelling("--map a-map.tif -o check.csv") as served:
+        keys = [key for key, _ in listed(visit(served)).values()]
+    assert keys == [*"123456789", "", ""]
+
+
+def test_the_brush_keeps_a_class_that_is_renamed(visit, start):
+    user = visit(start())
+    user.settle()
+    user.page.keyboard.type("'2<<")
+    start_renaming(user, "birch", "alder")
+    user.press("Enter")
+    with user.change():
+        drag(user, (15, 14))
+    assert on_disk()[15, 14] == "alder"
 
 
 def test_a_grey_class_is_striped(visit, start):
@@ -217,7 +243,7 @@ def test_a_message_neither_covers_nor_moves_the_map(visit, start):
     page = user.page
     user.settle()
     stage = page.locator("#map").bounding_box()
-    page.keyboard.type("'1<<7")
+    page.keyboard.type("'1<<0")
     message = page.locator("#toasts .error").bounding_box()
     assert message["x"] >= stage["x"] + stage["width"] and page.locator("#map").bounding_box() == stage
     with user.change():

@@ -27,7 +27,7 @@ def legend(backdrop: Backdrop, position: int, look: Look) -> dict[str, Any]:
     bands = look.bands or backdrop.bands
     low, high = (np.broadcast_to(limit, 3) for limit in backdrop.limits(position, look))
     ranges = [
-        (backdrop.band_titles.get(band, str(band)), f"{low[channel]:.4g}", f"{high[channel]:.4g}")
+        (backdrop.band_titles.get(band, str(band)), f"{low[channel]:.6g}", f"{high[channel]:.6g}")
         for channel, band in enumerate(bands)
     ]
     return {"ranges": ranges[:1] if len(set(bands)) == 1 else ranges}
@@ -41,7 +41,7 @@ def _reading(extra: Backdrop, place: Place) -> str:
         return "no data"
     if extra.is_categorical:
         return extra.code_name(int(values[0]))
-    texts = [f"{value:.4g}" if np.isfinite(value) else "–" for value in values]
+    texts = [f"{value:.6g}" if np.isfinite(value) else "–" for value in values]
     return ", ".join([*texts, "…"] if bands[_MOST_VALUES:] else texts)
 
 

@@ -73,12 +73,16 @@ def renamed(classes: Classes, position: int, name: str) -> SheetClass:
 
 
 def added(classes: Classes, label: cells.Label, name: str, value: int) -> Classes:
-    """It takes a colour that suits its name, or that of its `value` in the map; and that digit, if free."""
+    """It takes a colour that suits its name, or that of its `value` in the map; and that digit, if free.
+
+    One with a number of two digits gets no key, or typing that number would press the key of another.
+    """
     if len(classes) >= MOST_CLASSES:
         raise ValueError(f"the page takes at most {MOST_CLASSES} classes")
     color = _new_color(classes, name, value)
     free = set(range(1, 10)) - {listed.key for listed in classes}
-    return (*classes, SheetClass(label, name, color, value if value in free else min(free, default=0)))
+    key = value if value in free else min(free, default=0)
+    return (*classes, SheetClass(label, name, color, 0 if isinstance(label, int) and label > 9 else key))
 
 
 def changed(classes: Classes, position: int, new: SheetClass) -> Classes:

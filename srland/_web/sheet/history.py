@@ -12,7 +12,6 @@ from .contents import Line, Place, SheetContents, SheetForm
 
 # In version 1, a step's place lacks its scene's name. Before 3, no class is removed or has confirmed answers.
 HISTORY_VERSION = 3
-_PLACE_COLUMNS = ("scene", "row", "col", "x", "y")
 _MOST_REMEMBERED = 20  # answers of each class, by which it is known again in a sheet that was edited
 
 
@@ -57,7 +56,9 @@ def _labels_by_place(contents: SheetContents) -> dict[str, str]:
     labels = {}
     for line in contents.lines:
         if label := form.cell(line, "label").strip():
-            place = form.cell(line, "wkt")[:60] or ",".join(form.cell(line, name) for name in _PLACE_COLUMNS)
+            # A spreadsheet may round coordinates, but leaves rows and columns as they are.
+            names = ("scene", "row", "col") if form.cell(line, "row") else ("x", "y", "longitude", "latitude")
+            place = form.cell(line, "wkt")[:60] or ",".join(form.cell(line, name) for name in names)
             labels[place] = label
     return labels
 

@@ -76,6 +76,8 @@ class Page {
     if (!state.work) return;
     $("assess").hidden = !isSample || !state.canAssess;
     this.suspects = [];
+    const inked = work.classes[withLabel(this.list.classes, this.ink)];
+    if (inked && withLabel(work.classes, this.ink) < 0) this.ink = inked.label; // It has been renamed.
     this.list.show(work.classes);
     this.box.show(work);
     showSaved(state.sheet, work);

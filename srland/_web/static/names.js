@@ -2,8 +2,8 @@
 
 const keyOf = (text) => text.toLowerCase().replace(/\s/g, "");
 
-// What the list shows beside a class: its key, or else any number that it has.
-export const numberOf = ({ key, label, name }) => String(key || (label === name ? "" : label));
+// What the list shows beside a class: its key, or else a number of its own that is no key.
+export const numberOf = ({ key, label, name }) => String(key || (label !== name && label > 9 ? label : ""));
 
 // The position of the first class that passes the first test that any passes, or −1.
 function firstOf(classes, ...tests) {

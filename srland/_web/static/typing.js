@@ -1,6 +1,6 @@
 // The box in which a class is typed. No slip of a finger makes a new class: that takes a second key.
 
-import { $, titleOf, toast } from "./dom.js";
+import { $, titleOf } from "./dom.js";
 import { exactMatch, nearMatch, startsLongerNumber } from "./names.js";
 
 const box = $("typed");
@@ -44,15 +44,15 @@ export class ClassBox {
     this.suggest();
   }
 
+  // A digit that does not yet mean one class goes into the box, and so does any that follows it.
   pressDigit(digit) {
     const position = exactMatch(this.list.classes, digit);
     if (digit === "0") this.answer({ typed: digit });
-    else if (startsLongerNumber(this.list.classes, digit)) {
+    else if (position >= 0 && !startsLongerNumber(this.list.classes, digit)) this.answer({ class: position });
+    else {
       this.fill(digit);
       this.isNumber = true;
-    } else if (position >= 0) this.answer({ class: position });
-    else
-      toast("error", `No class has the key ${digit}. For a new class, type its name, or / and its number.`);
+    }
   }
 
   press(event) {

@@ -85,14 +85,14 @@ def test_a_class_of_a_file_that_is_never_written_stays_but_takes_in_others(start
     assert on_disk() == {(9, 5): "ash"}
 
 
-def test_a_class_that_another_program_renames_keeps_its_key_and_colour():
-    work = work_on(SCENE)
+def test_a_class_that_a_spreadsheet_renames_keeps_its_key_and_colour():
+    work = work_on(SCENES["metres"])
     work.answer((0, 5, 5), "ash")
     work.answer((0, 5, 15), "elm")
     work.recolor(0, "#112233")
     before = present(work)
-    Path("a.csv").write_text(Path("a.csv").read_text().replace("ash", "rowan"))
-    assert present(work_on(SCENE)) == {"rowan": before["ash"], "elm": before["elm"]}
+    Path("a.csv").write_text(Path("a.csv").read_text().replace("ash", "rowan").replace(".0,", ","))
+    assert present(work_on(SCENES["metres"])) == {"rowan": before["ash"], "elm": before["elm"]}
 
 
 def test_a_name_that_another_program_gives_to_a_number_is_taken():
