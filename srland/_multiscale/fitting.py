@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._errors import MismatchError, SceneError, failing_as
 from .._learner.fit import CommonFields
 from .._learner.job import FitInputs
@@ -15,7 +17,7 @@ from .._stages.statistics import Statistics
 from .active.outliers import find_outliers
 from .features.auxiliary.backbone import BackboneRequest
 from .features.auxiliary.network import Network
-from .features.auxiliary.pictures import most_pictures
+from .features.auxiliary.pictures import check_bands, most_pictures
 from .features.description import Description
 from .features.estimation import Features, described_features, fit_features
 from .features.plan import plan_pyramid
@@ -43,6 +45,12 @@ def _old_description(prior: Prior | None, settings: FitSettings) -> Description 
         raise ValueError(f"the {prior.kind} is from too early a release to be a prior; make it again")
     if settings.fill_gaps and not description.projections.scaling.bands.filler:
         raise ValueError(f"the prior {prior.kind} was made without fill_gaps, so this fit cannot fill gaps")
+    bands = settings.backbone_bands
+    if backbone and bands is not None and not np.array_equal(check_bands(bands), backbone.bands):
+        raise ValueError(
+            f"the prior {prior.kind} showed its backbone the bands {backbone.bands.tolist()}, so this fit "
+            "cannot show it others; leave out backbone_bands"
+        )
     if settings.backbone is None:
         return description
     if backbone is None:

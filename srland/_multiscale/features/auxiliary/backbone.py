@@ -112,7 +112,11 @@ def _pictures(backbone: Backbone, source: Source, frame: Window, wanted: Window)
     values = np.stack([block.doubles(row, row + 1)[:, backbone.bands] for row in range(block.shape[0])])
     with np.errstate(over="ignore"):
         colors = np.clip((values - backbone.low) / (backbone.high - backbone.low), 0, 1)
-    colors[~np.isfinite(values).all(axis=3)] = np.nan
+    colors = np.ma.masked_where(~np.isfinite(values), colors)
+    # A colour may be a date that is under cloud. Earlier classifiers learnt with such a pixel left blank.
+    fill = colors.mean(axis=3, keepdims=True).filled(np.nan) if backbone.normalisation else np.nan
+    colors = np.where(colors.mask, fill, colors.data)
+    colors[np.isnan(colors).any(axis=3)] = np.nan
     colors = np.moveaxis(colors.astype(np.float32), 2, 0)
     more = np.subtract(wanted.shape, block.shape).tolist()
     return np.pad(colors, [(0, 0), (0, more[0]), (0, more[1]), (0, 0)], "symmetric")

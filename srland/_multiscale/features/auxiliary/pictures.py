@@ -88,8 +88,11 @@ def black_and_white(source: Source, statistics: Statistics, triples: Triples) ->
     low = np.empty(triples.shape)
     high = np.empty(triples.shape)
     for number, triple in enumerate(triples):
-        keep_colors = is_photograph(_lead(source), triple.tolist())
-        low[number], high[number] = stretch_limits(
-            statistics.sample[None, :, triple], keep_colors=keep_colors
-        )
+        values = statistics.sample[None, :, triple]
+        if is_photograph(_lead(source), triple.tolist()):
+            low[number], high[number] = stretch_limits(values, keep_colors=True)
+        else:  # Each on its own, since their gaps may differ.
+            for color in range(3):
+                limits = stretch_limits(values[:, :, [color]])
+                low[number, color], high[number, color] = np.ravel(limits)
     return low, np.where(high > low, high, low + 1)

@@ -133,6 +133,24 @@ def test_it_sees_both_dates_of_a_pair_and_three_clear_ones_of_a_series(network, 
     assert (learner.classifier().predict(scene) == TRUTH).mean() > 0.9
 
 
+def test_clear_dates_stand_in_for_a_colour_that_is_under_cloud(network, threads):
+    scene = series(9, 1)
+    for date in range(9):
+        scene.data[:, date // 3 * 20 :][:, :20, date] = np.nan
+    backbone = taught(scene, backbone="means", fill_gaps=True)._fitted.description.backbone
+    source = Source(scene)
+    runner = Runner(source.layout.tile_index, threads, silent)
+    features = backbone_extra(runner, source, backbone, network, 0, "1GB").overlays[0].raster.data[:, :]
+    assert np.isfinite(features).all() and np.ptp(features[:, :, :3]) > 0.5
+
+
+def test_a_prior_classifier_takes_no_other_bands_for_its_backbone(network):
+    prior = taught(backbone="means", backbone_bands=[0, 1, 2]).classifier()
+    MultiscaleLand(backbone="means", backbone_bands=[(0, 1, 2)]).fit(CUBE, prior=prior)
+    with pytest.raises(ValueError, match=r"the bands \[\[0, 1, 2\]\]"):
+        MultiscaleLand(backbone="means", backbone_bands=[2, 3, 4]).fit(CUBE, prior=prior)
+
+
 def test_each_triple_reaches_the_map_from_python_and_the_shell(network, tmp_path, monkeypatch, capsys):
     def features(picture, **_):
         seen.append(picture[0, 0])
