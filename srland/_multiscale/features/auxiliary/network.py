@@ -77,6 +77,12 @@ class Network:
 
         side = max(_PROBE, self._least_side)
         states = self._run(np.zeros((side, side, 3), np.float32))
+        try:
+            self._run(np.zeros((side, 2 * side, 3), np.float32))
+        except (RuntimeError, ValueError) as error:
+            raise ValueError(
+                f"a model of type {config.model_type!r} takes only one size of picture"
+            ) from error
         if states.ndim == 3:
             self.stride = side // states.shape[1]
             self.depth = states.shape[0]

@@ -28,9 +28,9 @@ def test_each_feature_lies_where_its_patch_does(library, tmp_path, kind):
     assert change[2, 7] == change.max()
 
 
-@pytest.mark.parametrize("kind", ["Hiera", "Bert"])
+@pytest.mark.parametrize("kind", ["Hiera", "Bert", "Aimv2Vision"])
 def test_a_model_that_cannot_be_read_is_refused_by_its_type(library, tmp_path, kind):
-    with pytest.raises(ValueError, match=f"of type '{kind.lower()}'"):
+    with pytest.raises(ValueError, match=f"of type '{kind.lower().removesuffix('vision')}"):
         Network(str(tiny(library, tmp_path, kind=kind)))
 
 
