@@ -11,7 +11,7 @@ from .._runtime.runner import Runner
 from .._runtime.threads import use_threads
 from .._runtime.tiling import Tiling, strips
 from .._scene.collection import Collection, as_collection
-from .._scene.extras import Extra
+from .._scene.extras import Extra, holds_embeddings
 from .._scene.geo.coordinates import apply
 from .._scene.geo.swath import in_degrees
 from .._scene.scene import Scene, distinct_dates, is_series, metadata, read_block
@@ -98,6 +98,8 @@ def _about_extra(extra: Extra) -> str:
     """Its coverage is estimated, from a lattice of each scene's pixels."""
     (name, bands, is_categorical), overlays = extra
     kind = "classes" if is_categorical else "a quantity" if bands.size == 1 else f"{bands.size} quantities"
+    if holds_embeddings(extra):
+        kind = f"embeddings of {bands.size} bands"
     spanned = np.mean([overlay.spanned if overlay else 0 for overlay in overlays])
     return f"{name}, {kind}; its extent covers about {spanned:.0%} of the ground"
 

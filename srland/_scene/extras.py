@@ -23,7 +23,7 @@ from .scene import Scene, metadata
 _FEW = 12  # values: so few are always taken for classes
 _MANY = 255  # values: more never are
 _SIDE = 128  # of a square that is sampled
-_MOST_SAMPLED = 12  # scenes
+_MOST_SAMPLED = 12  # scenes, and bands
 _EMBEDDING_BANDS = 32  # at least
 _EMBEDDING_CORRELATION = 0.2  # at least, between neighbouring cells
 
@@ -59,7 +59,7 @@ def as_raster(raster: Any) -> Scene:
 
 
 def _sample_squares(overlays: Sequence[Overlay]) -> Iterator[Any]:
-    """Of the first band, along the diagonals of the parts that lie over the scenes."""
+    """Of some of the bands, along the diagonals of the parts that lie over the scenes."""
     overlays = [overlay for overlay in overlays if overlay.cover.size]
     for overlay in overlays[:: 1 + len(overlays) // _MOST_SAMPLED]:
         cover = overlay.cover
@@ -67,7 +67,8 @@ def _sample_squares(overlays: Sequence[Overlay]) -> Iterator[Any]:
         offsets = np.linspace(0, room, max(2, 8 // len(overlays))).astype(int)
         for top, left in (np.unique(offsets, axis=0) + np.array([cover.top, cover.left])).tolist():
             window = Window(top, top + _SIDE, left, left + _SIDE).overlap(cover)
-            yield overlay.read(window).doubles(0, window.shape[0])[:, 0].reshape(window.shape)
+            values = overlay.read(window).doubles(0, window.shape[0])
+            yield values[:, :: 1 + values.shape[1] // _MOST_SAMPLED].reshape(*window.shape, -1)
 
 
 def _holds_classes(overlays: Sequence[Overlay]) -> bool:
@@ -95,10 +96,15 @@ def holds_embeddings(extra: Extra) -> bool:
     is_measured = bands.wavelengths is not None or bands.dates is not None
     if extra.form.is_categorical or is_measured or bands.size < _EMBEDDING_BANDS:
         return False
-    squares = _sample_squares(list(filter(None, extra.overlays)))
-    pairs = np.hstack([np.empty((2, 0)), *([part[:, :-1].ravel(), part[:, 1:].ravel()] for part in squares)])
-    left, right = pairs[:, np.isfinite(pairs).all(axis=0)]
-    return bool(len(left) and np.var(left - right) <= 2 * (1 - _EMBEDDING_CORRELATION) * np.var(left))
+    squares = list(_sample_squares(list(filter(None, extra.overlays))))
+    if not squares:
+        return False
+    left, right = (
+        np.ma.masked_invalid(np.vstack([square[:, part].reshape(-1, square.shape[2]) for square in squares]))
+        for part in (np.s_[:-1], np.s_[1:])
+    )
+    is_smooth = (left - right).var(axis=0) <= 2 * (1 - _EMBEDDING_CORRELATION) * left.var(axis=0)
+    return bool(2 * np.count_nonzero(is_smooth.filled(False)) > is_smooth.count())
 
 
 def _overlaid(collection: Collection, name: str, bands: BandSet | None, whose: str) -> Extra:

@@ -190,6 +190,13 @@ def test_which_extras_get_a_backbones_views(raster, is_embedding):
     assert ("more_value" in features.view) != is_embedding
 
 
+@pytest.mark.parametrize("spread", [np.nan, 100])
+def test_one_odd_band_does_not_decide_whether_they_are_embeddings(spread):
+    raster = embeddings(TRUTH)
+    raster.data[:, :, 0] = spread * np.random.default_rng(0).random(raster.shape[:2])
+    assert "more_embedding" in learnt({"more": raster}).to_xarray(features=True).features.view
+
+
 def test_embeddings_map_a_new_scene_through_a_saved_classifier(tmp_path):
     learnt({"more": embeddings(TRUTH)}).classifier().save(tmp_path / "a.srlc")
     cube, _, truth = ground(seed=1)
