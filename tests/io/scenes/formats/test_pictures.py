@@ -20,6 +20,7 @@ from srland._runtime.progress import silent
 from srland._runtime.tiling import Window
 from srland._scene.colors import default_bands
 from srland._scene.scene import with_metadata
+from srland._web.server.backdrops import Look
 from srland._web.server.pictures import Pictures
 from tests.io import products
 from tests.io.files import PLACE, envi, geotiff
@@ -34,7 +35,7 @@ def shown(scene):
 
 def on_page(scene):
     (pictures := Pictures(Survey(scene))).prepare(silent)
-    content = pictures.square(0, 0, Window(0, 24, 0, 24), 0, pictures.own.bands, 2)
+    content = pictures.square(0, 0, Window(0, 24, 0, 24), 0, Look())
     return np.asarray(Image.open(io.BytesIO(content)))[:, :, :3]
 
 
