@@ -100,7 +100,8 @@ def _rasters(paths: list[Path]) -> list[Path]:
 
 def _within(folder: Path, rasters_only: bool) -> list[Path]:
     """What a folder holds. Its folders are looked into only if it holds nothing else."""
-    paths = [path for path in sorted(folder.iterdir()) if not _NEVER_DATA.search(path.name)]
+    names = sorted(os.listdir(folder))  # Paths would sort by other rules on Windows.
+    paths = [folder / name for name in names if not _NEVER_DATA.search(name)]
     paths = _without_sidecars([path for path in paths if not _LITTER.search(path.name)])
     paths = _rasters(paths) if rasters_only else paths
     members = [path for path in paths if not path.is_dir() or _is_one(path)]
