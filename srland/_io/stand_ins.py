@@ -29,7 +29,7 @@ def has_log(path: Path) -> bool:
 
 @contextmanager
 def stand_in(path: Path) -> Iterator[Path]:
-    """Links to a file and its sidecars, in a temporary folder and under a plain name.
+    """Copies of a file and its sidecars, in a temporary folder and under a plain name.
 
     A file that has a log is copied with it, since a reader moves the log into the file and deletes it.
     """
@@ -42,29 +42,28 @@ def stand_in(path: Path) -> Iterator[Path]:
                     shutil.copyfile(f"{path.resolve()}{ending}", f"{twin}{ending}")
             with suppress(sqlite3.Error), closing(sqlite3.connect(twin)) as database:
                 database.execute("PRAGMA journal_mode=DELETE")  # It settles the log into the copy.
+        elif path.is_dir():
+            shutil.copytree(path, twin)
         else:
-            whole = path.absolute()
-            for file in [whole] if path.is_dir() else whole.parent.glob(f"{glob.escape(path.stem)}.*"):
-                Path(folder, stem + file.name.removeprefix(path.stem)).symlink_to(file)
+            for file in filter(Path.is_file, path.parent.glob(f"{glob.escape(path.stem)}.*")):
+                shutil.copyfile(file, Path(folder, stem + file.name[len(path.stem) :]))
         yield twin
 
 
 @contextmanager
-def ogr_name(path: Path) -> Iterator[str]:
+def ogr_name(path: Path, is_written: bool = False) -> Iterator[str]:
     """The name by which pyogrio reads or writes a file within the block.
 
     pyogrio takes a path for a URL, and so drops what stands before a `!` or after a `;`.
-    A file that has a log can only be read.
     """
     name = str(path.absolute())
     utilities = require("pyogrio.util", "geo", f"reading and writing {path.suffix.lower()} files")
-    is_copied = has_log(path)
-    if utilities.vsi_path(name).endswith(name) and not is_copied:
+    if utilities.vsi_path(name).endswith(name) and not has_log(path):
         yield name
         return
     with stand_in(path) as twin:
         yield str(twin)
-        if twin.exists() and not twin.is_symlink() and not is_copied:  # It was written anew.
+        if is_written:
             shutil.move(twin, path)
 
 

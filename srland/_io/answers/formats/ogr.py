@@ -243,7 +243,7 @@ def is_blank_geopackage(path: Path) -> bool:
 
 def write_layer(path: Path, shapes: list[Any], fields: dict[str, Any], **options: Any) -> None:
     """`fields` are arrays by name, and `options` are pyogrio's."""
-    with ogr(path) as library, ogr_name(path) as name:
+    with ogr(path) as library, ogr_name(path, is_written=True) as name:
         library.raw.write(
             name, shapely().to_wkb(np.array(shapes, object)), [*fields.values()], [*fields], **options
         )

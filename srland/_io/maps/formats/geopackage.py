@@ -126,7 +126,7 @@ def write_geopackage(draft: Path, raster: Raster, scene: Scene | None, names: di
         placed = shapely().transform(polygons, lambda corners: np.column_stack(apply(transform, *corners.T)))
         wkb = shapely().to_wkb(placed)
         try:
-            with ogr(draft) as writer, ogr_name(draft) as name:
+            with ogr(draft) as writer, ogr_name(draft, is_written=True) as name:
                 writer.raw.write(name, wkb, list(fields.values()), list(fields), **layer, **options)
         except ValueError as error:
             raise OSError(str(error.__cause__ or error)) from error
