@@ -12,7 +12,7 @@ class Stamp(NamedTuple):
     size: int
     inode: int
     modified: int
-    changed: int
+    changed: int  # On Windows, when it was made.
 
 
 def stamp(path: Path) -> Stamp:

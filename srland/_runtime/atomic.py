@@ -5,13 +5,14 @@ import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from .disk import writing_in
 
 PathLike = str | os.PathLike[str]
 Guard = Callable[[Path], AbstractContextManager[object]]
+_IN_USE = (5, 32, 1224)  # Windows' errors on replacing a file that is open, or mapped into memory
 
 
 def check_local(path: PathLike) -> Path:
@@ -49,7 +50,8 @@ def _remove(hidden: Path) -> None:
     if hidden.is_dir():
         shutil.rmtree(hidden, ignore_errors=True)
     else:
-        hidden.unlink(missing_ok=True)
+        with suppress(OSError):  # It is gone, or Windows allows no such name or has it in use.
+            hidden.unlink()
 
 
 def _spare(real: Path) -> Path | None:
@@ -57,11 +59,11 @@ def _spare(real: Path) -> Path | None:
     if not real.exists():
         return None
     spare = _hidden(real, "old")
-    try:
-        os.link(real, spare)
-    except OSError:  # The file system has no hard links.
-        shutil.copy2(real, spare)
-    return spare
+    if os.name != "nt":  # There, no name of a file can be removed while another program has it open.
+        with suppress(OSError):  # The file system has no hard links.
+            os.link(real, spare)
+            return spare
+    return Path(shutil.copy2(real, spare))
 
 
 def _undo(draft: Path, real: Path, spare: Path | None, aside: dict[Path, Path]) -> None:
@@ -129,7 +131,10 @@ def atomic(
     except OSError as error:
         if isinstance(error, FileExistsError) or str(error).startswith("cannot write"):
             raise
-        failure = OSError(f"cannot write {path}, so it is left as it was: {error.strerror or error}")
+        reason = error.strerror or error
+        if getattr(error, "winerror", None) in _IN_USE:
+            reason = "it seems to be open in another program; close it there, or choose another name"
+        failure = OSError(f"cannot write {path}, so it is left as it was: {reason}")
         failure.errno = error.errno
         raise failure from error
     finally:

@@ -23,6 +23,7 @@ from .raster import array_raster, source_raster
 from .sieve import MinArea, sieved
 
 FIELD = "{scene}"
+_NEVER_IN_NAMES = set('/\0\\:*?"<>|' if os.name == "nt" else "/\0")
 
 
 def map_paths(output: PathLike, names: list[str]) -> list[Path]:
@@ -36,7 +37,7 @@ def map_paths(output: PathLike, names: list[str]) -> list[Path]:
                 f"{path} is one file, but there are {len(names)} scenes; give a folder, or {pattern}"
             )
         path /= f"{FIELD}.tif"
-    if wrong := [name for name in names if name in ("", ".", "..") or {"/", os.sep, "\0"} & set(name)]:
+    if wrong := [name for name in names if name in ("", ".", "..") or _NEVER_IN_NAMES & set(name)]:
         raise ValueError(f"the scene {some_names(wrong)} needs another name, which a file can have")
     if len({name.casefold() for name in names}) < len(names):
         raise ValueError(
