@@ -71,6 +71,15 @@ def _opener(mode: str, driver: str) -> Callable[..., Any]:
     return library.env.ensure_env_with_credentials(open_quietly)
 
 
+def environment(name: str, options: Any = None) -> Any:
+    """GDAL's configuration for this file or address, with any more `options`."""
+    library = rasterio()
+    defaults: dict[str, Any] = _OPTIONS
+    if is_on_server(name):
+        defaults = defaults | options_for(name, library.env.getenv() if library.env.hasenv() else {})
+    return library.Env(**defaults | (options or {}))
+
+
 @contextmanager
 def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: Any) -> Iterator[Any]:
     """A dataset, with a small block cache and with errors that give GDAL's own reason.
@@ -80,14 +89,11 @@ def opened(name: str | Path, mode: str = "r", options: Any = None, **profile: An
     library = rasterio()
     name = os.fspath(name)
     is_remote = is_on_server(name)
-    defaults: dict[str, Any] = _OPTIONS
-    if is_remote:
-        defaults = defaults | options_for(name, library.env.getenv() if library.env.hasenv() else {})
     source = raster_name(name) if mode == "r" and not is_remote else name
     dataset = None
     try:
         with (
-            library.Env(**defaults | (options or {})),
+            environment(name, options),
             _opener(mode, profile.get("driver", "GTiff"))(source, **profile) as dataset,
             _SMALL_BLOCK_CACHE,
         ):

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from ..._checks import warn
 from ..._scene.scene import Scene
 from ..download import download
-from ..gdal import UNCACHED, opened, retried
+from ..gdal import UNCACHED, environment, opened, retried
 from ..remote import Address, shown
 from .formats.gdal import as_shown, open_dataset
 from .request import Request
@@ -22,7 +22,19 @@ _OVER_HTTP = r"/vsicurl(/https?://|\?)"
 _SOURCE = r"(?i).*\.(tiff?|jp2|png|jpe?g)"
 
 
+def _copied(address: Address, driver: str, files: list[str], folder: Path) -> Path:
+    copies = [folder / Path(unquote(shown(file))).name for file in files]
+    with environment(address.whole):
+        for file, copy in zip(files, copies, strict=True):
+            download(file, copy)
+    warn(f"{address} is {driver}, which is not safe to read by window, so it was copied whole to {folder}")
+    return copies[0]
+
+
 def _open(request: Request, address: Address, folder: Path) -> Scene | Path:
+    name = re.sub(r"^(?=https?://)", "/vsicurl/", address.whole)
+    if address.suffix.lower() in (".nc", ".nc4") and re.match(_OVER_HTTP, name):
+        return _copied(address, "netCDF", [name], folder)  # GDAL opens one on a server only under Linux.
     with opened(address.whole) as dataset:
         driver = dataset.driver
         files = dataset.files
@@ -34,11 +46,7 @@ def _open(request: Request, address: Address, folder: Path) -> Scene | Path:
             raise ValueError(
                 f"in {address}, GDAL could take a failed request for no-data; download its files first"
             )
-        copies = [folder / Path(unquote(shown(file))).name for file in files]
-        for file, copy in zip(files, copies, strict=True):
-            download(file, copy)
-    warn(f"{address} is {driver}, which is not safe to read by window, so it was copied whole to {folder}")
-    return copies[0]
+        return _copied(address, driver, files, folder)
 
 
 def _forget(address: Address) -> None:
