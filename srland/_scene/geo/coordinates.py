@@ -48,6 +48,18 @@ def _as_text(crs: Any) -> str:
     return crs if isinstance(crs, str) else crs.to_wkt(version="WKT2_2019")
 
 
+def _check_grids(transformer: Any, x: float, y: float) -> None:
+    """Conda's PROJ fetches the grids that shift a datum, and with no network gives inf for good points."""
+    try:
+        transformer.transform(x, y, errcheck=True)
+    except RuntimeError as error:
+        if "network" in str(error).lower():
+            raise OSError(
+                "PROJ could not fetch a grid for converting coordinates; to go on without it, set the "
+                "environment variable PROJ_NETWORK to OFF"
+            ) from error
+
+
 def reproject(source: Any, target: Any, xs: Any, ys: Any) -> tuple[Values, Values]:
     """A point that the target cannot hold becomes inf."""
     xs, ys = np.array(xs, float), np.array(ys, float)
@@ -59,6 +71,9 @@ def reproject(source: Any, target: Any, xs: Any, ys: Any) -> tuple[Values, Value
     moved = np.full((2, len(xs)), np.inf)
     if transformer := _transformer(_as_text(source), _as_text(target)):
         moved[:, valid] = transformer.transform(xs[valid], ys[valid])
+        lost = valid & np.isinf(moved[0])
+        if lost.any() and transformer.is_network_enabled:
+            _check_grids(transformer, xs[lost][0], ys[lost][0])
     return moved[0], moved[1]
 
 
