@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -41,12 +42,10 @@ def test_the_commands_of_the_guide(run):
     products("2024/west", 2024, 3)
     products("2024/east", 2024, 9, 40)
     blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs" / "seasons.md").read_text())
-    for line in "".join(blocks).replace("\\\n", "").splitlines():
+    for line in "".join(blocks).splitlines():
         if "://" in line:
             continue
-        words = []
-        for word in line.partition("#")[0].split()[1:]:
-            words += sorted(map(str, Path().glob(word))) if "*" in word else [word]
+        words = shlex.split(line, comments=True)[1:]
         run("", *words)
         if words[0] == "query":
             sheet = Path(words[words.index("-o") + 1])
