@@ -1,4 +1,5 @@
 import gc
+import os
 
 import pytest
 
@@ -6,6 +7,7 @@ import srland
 from srland._runtime.threads import use_threads
 from tests.commands import run  # noqa: F401
 
+os.environ["MPLBACKEND"] = "agg"  # No test opens a window.
 # Numba's compiler makes millions of objects, and the default collects after every 700.
 gc.set_threshold(100_000, 20, 100)
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +71,14 @@ def real_file(name):
         pytest.skip(str(error))
 
 
+def run_at_home(home, code, **environment):
+    """With this as the user's folder for caches. Windows would not take it from the environment."""
+    start = f"import numba.misc.appdirs; numba.misc.appdirs._get_win_folder = lambda _: {str(home)!r}\n"
+    return run_python(
+        start + code, HOME=str(home), XDG_CACHE_HOME=str(home), NUMBA_CACHE_DIR="", **environment
+    )
+
+
 def run_python(code, check=True, **environment):
     """Run code in a fresh interpreter that can import the library and these helpers."""
     variables = {**os.environ, "PYTHONPATH": str(ROOT), **environment}
@@ -106,3 +115,15 @@ def countryside(seed=0, shape=(30, 40)):
     truth = np.tile(np.arange(shape[1]) * len(COVERS) // shape[1], (shape[0], 1))
     light = generator.normal(1, 0.08, (*shape, 1))
     return np.uint16((COVERS[truth] * light + generator.normal(0, 30, (*shape, 10))).clip(min=1)), truth + 1
+
+
+def skip_unless_a_name(name):
+    if os.name == "nt" and set(':*?"<>|') & set(name):
+        pytest.skip("Windows allows no such name")
+
+
+def symlink(path, target):
+    with suppress(OSError):
+        Path(path).symlink_to(target)
+    if not Path(path).is_symlink():
+        pytest.skip("Wine makes no symbolic links, and Windows only for some users")

@@ -90,7 +90,7 @@ def options(parser):
     return {
         flag: {
             "required": action.required,
-            "default": repr(action.default),
+            "default": repr(action.default).replace("WindowsPath", "PosixPath"),
             "takes": action.nargs,
             "repeats": isinstance(action, argparse._AppendAction),
             "choices": list(action.choices or ()),

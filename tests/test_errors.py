@@ -76,7 +76,8 @@ def test_the_systems_own_error_keeps_its_number_and_file(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(FileError) as raised:
         srland.write_map(tmp_path / "file" / "maps" / "{scene}.tif", {"a": TRUTH})
-    assert raised.value.errno == errno.ENOTDIR and "maps" in raised.value.filename
+    assert raised.value.errno in (errno.ENOTDIR, errno.EEXIST)  # The second is Windows'.
+    assert str(tmp_path / "file") in raised.value.filename
 
 
 def test_an_oracles_error_is_not_srlands():

@@ -70,7 +70,7 @@ def test_apply_resumes_and_makes_again_only_what_has_changed(apply, monkeypatch)
             raise KeyboardInterrupt
 
     def written(line=""):
-        return re.findall(r"wrote maps/(\w+)", apply(line).err)
+        return re.findall(r"wrote maps[/\\](\w+)", apply(line).err)
 
     monkeypatch.setattr(new_maps, "write_raster", interrupted)
     apply(status=130)
@@ -226,7 +226,7 @@ def test_a_scene_that_is_replaced_during_the_run_is_not_done(apply, monkeypatch,
     before_first_write(monkeypatch, lambda: geotiff(f"lines/{name}.tif", CUBES[name][::-1]))
     assert f"{name}.tif changed during the run" in apply(status=1).err
     assert not os.path.exists(f"maps/{name}.tif")
-    assert re.findall(r"wrote maps/(\w+)", apply().err) == [name]
+    assert re.findall(r"wrote maps[/\\](\w+)", apply().err) == [name]
 
 
 @pytest.mark.parametrize("kept", [0, 60, -200])

@@ -1,6 +1,7 @@
 """Probabilities, and maps as netCDF and Zarr."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from tests.io.files import geotiff
 
 NAMES = {1: "bare_soil", 2: "wet forêt", 3: "sea"}
 CLASSIFY = "classify holed.tif --labels a.csv --model fit"
+ENGINES = {"nc": "netcdf4", "zarr": "zarr"}
 
 
 @pytest.fixture
@@ -60,13 +62,14 @@ def test_netcdf_and_zarr_are_like_to_xarray_and_read_back(run, learner, suffix):
     run(f"{CLASSIFY} -o m.{suffix} --confidence c.{suffix} --probabilities p.{suffix}")
     scene = srland.read_scene("holed.tif")
     for stem, layer in (("m", "label"), ("c", "confidence"), ("p", "probability")):
-        with xr.open_dataset(f"{stem}.{suffix}") as dataset:
+        with xr.open_dataset(f"{stem}.{suffix}", engine=ENGINES[suffix]) as dataset:
             made = dataset[layer]
             xr.testing.assert_equal(made, learner.to_xarray()[layer])
             assert made.dtype == ("uint8" if layer == "label" else "float32")
             assert (made.rio.crs, made.rio.transform()) == (scene.crs, scene.transform)
             assert made.odc.geobox.affine == scene.transform
-    if suffix == "nc" or rasterio.env.GDALVersion.runtime().at_least("3.9"):
+    # The GDAL in rasterio's wheel for Windows lacks Zarr's usual compression.
+    if suffix == "nc" or (rasterio.env.GDALVersion.runtime().at_least("3.9") and sys.platform != "win32"):
         with opened(f"m.{suffix}") as dataset:
             assert (dataset.transform, dataset.read(1).tolist()) == (
                 scene.transform,
@@ -98,7 +101,7 @@ def test_a_swath_keeps_its_shape_or_is_resampled_like_its_map(run, learner, suff
     with opened("m.tif") as classes, opened("p.tif") as bands:
         assert (np.where(bands.read_masks(1), bands.read().argmax(axis=0) + 1, 0) == classes.read(1)).all()
     assert metadata(srland.read_scene(f"c.{suffix}")).swath
-    with xr.open_dataset(f"c.{suffix}") as dataset:
+    with xr.open_dataset(f"c.{suffix}", engine=ENGINES[suffix]) as dataset:
         assert dataset.confidence.dims == ("line", "sample")
 
 

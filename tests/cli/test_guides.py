@@ -25,7 +25,7 @@ HEIGHT = 5.0 * TRUTH + np.random.default_rng(0).random(TRUTH.shape)
 
 
 def blocks(page, language):
-    texts = re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / page).read_text())
+    texts = re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"))
     assert texts
     return texts
 
@@ -60,7 +60,7 @@ def fill(path, truth_of):
 
 def follow(run, text, truth_of=lambda scene: TRUTH):
     for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
-        if program == "python":
+        if [program, *words[:1]] == ["python", "-c"]:
             exec(words[1], {})
         elif program == "srland" and {"--backbone", "demo"} & set(words):
             make_parser().parse_args(words)  # These have slower tests of their own.

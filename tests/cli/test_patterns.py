@@ -8,6 +8,7 @@ import rasterio
 
 from srland import read_answers, read_collection, read_labels, read_mask, read_scene
 from srland._cli.main import main
+from tests.helpers import skip_unless_a_name
 from tests.io.files import geotiff
 
 TRUTH = np.arange(12 * 12).reshape(12, 12) % 12 // 6 + 1
@@ -75,6 +76,7 @@ def test_patterns_in_python():
 
 @pytest.mark.parametrize("name", ["line[0].tif", "line*.tif"])
 def test_a_name_that_looks_like_a_pattern_is_itself(name):
+    skip_unless_a_name(name)
     geotiff(Path("flight", name), np.ones((3, 4), np.uint8))
     assert read_scene(f"flight/{name}").shape == (3, 4, 1)
 

@@ -12,7 +12,8 @@ from urllib.parse import unquote, urlsplit
 class Handler(BaseHTTPRequestHandler):
     """A file `fault` holds a kind of failure, how many requests get it, and the first byte that it hits.
 
-    A file `header` holds one that every request must have.
+    A file `header` holds one that every request must have. A first folder of 32 hexadecimal digits is
+    passed over.
     """
 
     def log_message(self, *_):
@@ -30,7 +31,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         address = urlsplit(self.path)
-        path = Path(unquote(address.path[1:]))
+        path = Path(re.sub(r"^/([0-9a-f]{32}/)?", "", unquote(address.path)))
         if path.name.startswith("private") and address.query != "sig=s3cr//et&a=1":
             return self.send_error(403)
         if Path("header").exists():

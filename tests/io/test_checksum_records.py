@@ -13,6 +13,7 @@ import xarray
 from srland._io import checksum_records
 from srland._learner import model_file, scene_check
 from tests.commands import CUBE, TRUTH
+from tests.helpers import symlink
 from tests.io.files import geotiff
 
 QUERY = "query scene.npy -n 3 -o ask.csv --model model"
@@ -31,15 +32,16 @@ def checks(run, monkeypatch):
 
 
 def edit_in_place(name, offset):
-    """One bit, with the file's size and time of modification as they were."""
+    """One bit, with the file's size and time of modification as they were. Windows has only that time."""
     status = os.stat(name)
     with open(name, "rb+") as file:
         byte = file.read()[offset]
-        while os.stat(name).st_ctime_ns == status.st_ctime_ns:
+        while os.stat(name).st_mtime_ns == status.st_mtime_ns:
             file.seek(offset)
             file.write(bytes([byte ^ 1]))
             file.flush()
-    os.utime(name, ns=(status.st_atime_ns, status.st_mtime_ns))
+    if os.name != "nt":
+        os.utime(name, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 
 def test_only_queries_trust_a_checksum_record(checks, run, tmp_path):
@@ -106,7 +108,7 @@ def plain_zarr():
 
 def linked_zarr():
     os.rename(f"{plain_zarr()}/cube", "elsewhere")
-    os.symlink("../elsewhere", "scene.zarr/cube")
+    symlink("scene.zarr/cube", "../elsewhere")
     return "scene.zarr"
 
 

@@ -11,12 +11,13 @@ import shapely
 
 from srland import read_answers, read_mask, write_queries
 from srland._io.answers.formats.ogr import write_layer
+from tests.helpers import skip_unless_a_name
 from tests.io.answers.formats.test_gis_answers import EXPECTED, NAMES, SCENE, SHAPES, labelled
 from tests.io.files import geotiff
 from tests.io.trips.test_road_tags import pace
 from tests.io.vectors import point, vector
 
-AWKWARD = ["new!points", "a;b", "a#1 ?b=%20[c]", "x.zip!points", "{a}"]
+AWKWARD = ["new!points", "a;b", "a#1 ?b=%20[c]", "x.zip!points", "{a}", "a#1 %20[c]", "лес 森林 é"]
 
 
 def moved(source, target, stem):
@@ -28,6 +29,7 @@ def moved(source, target, stem):
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".fgb", ".gml", ".kml", ".zip"])
 @pytest.mark.parametrize("name", AWKWARD)
 def test_any_name_of_a_file_or_folder_is_read(tmp_path, monkeypatch, name, suffix):
+    skip_unless_a_name(name)
     monkeypatch.chdir(tmp_path)
     vector(tmp_path / "points.gpkg", [point(2, 2)], label=["another file's"])
     plain = tmp_path / "plain"

@@ -4,7 +4,7 @@ import ast
 
 import pytest
 
-from tests.helpers import run_python
+from tests.helpers import run_at_home, run_python
 from tests.kernels.trial import make_package
 
 
@@ -54,8 +54,7 @@ import_changed_numba(*{CHANGES[change]!r})
 sys.path.insert(0, {str(package.parent)!r})
 sys.dont_write_bytecode = True
 """
-    home = str(package.parent / "home")
-    done = run_python(start + code, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
+    done = run_at_home(package.parent / "home", start + code)
     assert not done.stderr
     return ast.literal_eval(done.stdout)
 

@@ -22,7 +22,7 @@ def test_every_kernel_is_compared_with_a_twin():
     defined = {
         f"{_kernels.__name__}.{file.stem}.{node.name}"
         for file in (ROOT / "srland" / "_kernels").glob("*.py")
-        for node in ast.walk(ast.parse(file.read_text()))
+        for node in ast.walk(ast.parse(file.read_text("utf-8")))
         if isinstance(node, ast.FunctionDef) and "kernel" in map(ast.unparse, node.decorator_list)
     }
     tests = [test for name, test in members(kernels) if name.startswith("test_")]
@@ -43,4 +43,4 @@ def test_a_comparison_must_call_both():
 def test_the_twins_use_nothing_of_the_library():
     files = list((ROOT / "tests" / "naive").glob("*.py"))
     assert files
-    assert not [file.name for file in files if "srland" in file.read_text()]
+    assert not [file.name for file in files if "srland" in file.read_text("utf-8")]

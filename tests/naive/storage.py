@@ -8,6 +8,7 @@ def float16_bits(values):
         return values.clip(-6e4, 6e4).astype(np.float16).view(np.uint16)
 
 
+@np.errstate(invalid="ignore")  # ARM flags a signalling NaN.
 def float16_values(bits):
     return bits.view(np.float16).astype(np.float32)
 

@@ -3,13 +3,13 @@
 import json
 import os
 import pickle
-import signal
 import threading
 from functools import cache
 
 import dask
 import dask.array
 import numpy as np
+import psutil
 import pytest
 import xarray
 from distributed import Client, LocalCluster, get_task_stream
@@ -143,7 +143,7 @@ def test_a_worker_killed_in_mid_fit(make, client):
     def kill(stage, done, total):
         if (stage, done) == ("diffusion", 2):
             killed.append(next(iter(client.run(os.getpid).values())))
-            os.kill(killed[0], signal.SIGKILL)
+            psutil.Process(killed[0]).kill()
 
     class_map = np.asarray(job(make, chunked(), progress=kill)[1])
     assert len(killed) == 1 and (class_map == local_job(make)[1]).all()

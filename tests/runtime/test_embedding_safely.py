@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import srland
-from tests.helpers import ROOT, fields, mapped, run_python
+from tests.helpers import ROOT, fields, mapped, run_at_home, run_python
 
 CUBE, TRUTH = fields(50, 60, noise=0.8)
 JOB = """
@@ -45,10 +45,9 @@ def test_no_writable_install_or_home(tmp_path):
     copy = shutil.copytree(ROOT / "srland", tmp_path / "srland", ignore=shutil.ignore_patterns("__pycache__"))
     (copy / "_kernels" / "__pycache__").touch()
     (tmp_path / "home").touch()
-    home = str(tmp_path / "home")
     default = JOB.replace("srland.SRLand(), ", "")  # All kernels find their cache in the same way.
     code = f"import sys; sys.path.insert(0, {str(tmp_path)!r})\n{default}\nprint(srland.__file__)"
-    done = run_python(code, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="", NUMBA_OPT="0")
+    done = run_at_home(tmp_path / "home", code, NUMBA_OPT="0")
     assert (done.stdout.strip(), done.stderr) == (str(copy / "__init__.py"), "")
     assert not list(tmp_path.rglob("*.nbi"))
 

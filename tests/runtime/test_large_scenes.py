@@ -153,19 +153,19 @@ def test_axes_that_cannot_be_told_are_refused(make):
 
 def test_scratch_space_is_checked_used_and_freed(tiled, tmp_path, monkeypatch):
     def mapped_files():
-        with open("/proc/self/maps") as listing:
-            return str(tmp_path) in listing.read()
+        gc.collect()
+        return sum(type(value) is stores._Mapped for value in gc.get_objects())
 
+    before = mapped_files()
     cube, truth = fields(20, 3000, 4)
     learner = tiled(scratch_dir=tmp_path)
     class_map = mapped(learner, cube, truth)
     copy = pickle.loads(pickle.dumps(learner))
     srland.write_map(tmp_path / "map.tif", learner)
     assert (srland.read_labels(tmp_path / "map.tif") == class_map).all()
-    assert mapped_files()
+    assert mapped_files() > before
     del learner
-    gc.collect()
-    assert not mapped_files()
+    assert mapped_files() == before
     assert {file.name for file in tmp_path.iterdir()} == {"map.tif", "map.tif.aux.xml"}
     assert (copy.predict() == class_map).all()
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1e6))

@@ -13,7 +13,7 @@ from tests.helpers import ROOT
 def test_only_its_own_module_touches_what_is_private():
     assert [field.name for field in fields(Scene) if field.name.startswith("_")] == ["_metadata"]
     private = re.compile(r"\b_metadata\b|\._distinct_dates\b")
-    users = [file.name for file in (ROOT / "srland").rglob("*.py") if private.search(file.read_text())]
+    users = [file.name for file in (ROOT / "srland").rglob("*.py") if private.search(file.read_text("utf-8"))]
     assert users == ["scene.py"]
 
 

@@ -19,7 +19,7 @@ NAN = np.nan
 
 def read(tmp_path, cells, delimiter=",", quantity="cover", scene=CUBE):
     lines = [["row", "col", "Cover (%)"], *([str(row), "2", f'"{cell}"'] for row, cell in enumerate(cells))]
-    (tmp_path / "a.csv").write_text("\n".join(map(delimiter.join, lines)))
+    (tmp_path / "a.csv").write_text("\n".join(map(delimiter.join, lines)), "utf-8")
     return srland.read_answers(tmp_path / "a.csv", scene, quantity=quantity)
 
 

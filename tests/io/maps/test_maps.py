@@ -17,7 +17,7 @@ from PIL import Image
 from srland import MultiscaleLand, Scene, plot, read_answers, read_labels, read_scene, write_map
 from srland._colors import class_color
 from srland._io.gdal import opened
-from tests.helpers import fields, mapped
+from tests.helpers import fields, mapped, skip_unless_a_name
 from tests.io.files import CUBE, PLACE, envi
 
 MAP = np.array([0, 1, 2, 300])[np.arange(42).reshape(6, 7) % 4]
@@ -236,8 +236,11 @@ def test_a_crs_that_geotiff_keys_cannot_hold(tmp_path, names):
 
 
 @pytest.mark.parametrize("ending", ["tif", "hdr", "npy", "gpkg"])
-@pytest.mark.parametrize("name", ["wow!/m", "new!m", "a;b", "a#b/c?d=1", "50%20 off", "zip!/a:b"])
+@pytest.mark.parametrize(
+    "name", ["wow!/m", "new!m", "a;b", "a#b/c?d=1", "50%20 off", "zip!/a:b", "лес é/森林"]
+)
 def test_any_name_of_a_file_will_do(tmp_path, monkeypatch, name, ending):
+    skip_unless_a_name(name)
     monkeypatch.chdir(tmp_path)
     path = Path(f"{name}.{ending}")
     path.parent.mkdir(exist_ok=True)

@@ -37,7 +37,7 @@ def address(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(gdal, "_PAUSES", (0, 0, 0))
-    Path(own := uuid.uuid4().hex).symlink_to(".")  # GDAL remembers addresses, and ports come round again.
+    own = uuid.uuid4().hex  # GDAL remembers addresses, and ports come round again.
     with served(tmp_path) as root:
         yield f"{root}/{own}"
 

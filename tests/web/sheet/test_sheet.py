@@ -20,7 +20,7 @@ from srland._scene.scene import Scene
 from srland._web.sheet import files
 from srland._web.sheet.revisions import Labelling
 from srland._web.sheet.snapshot import OtherAnswers
-from tests.helpers import ROOT
+from tests.helpers import ROOT, symlink
 from tests.io.files import PLACE
 from tests.scene.geo.test_swaths import SWATHS, swath
 from tests.web.conftest import CUBE, Refused, classified, labelling, on_disk
@@ -336,10 +336,12 @@ def test_a_version_3_history_still_opens_with_its_merged_class_and_confirmed_ans
     assert list(on_disk(scene=scene).values()) == ["ash", "birch", "larch", "elm"]
 
 
-def test_a_second_server_on_the_sheet_is_refused(start):
+@pytest.mark.parametrize("name", ["a.csv", "link.csv"])
+def test_a_second_server_on_the_sheet_is_refused(start, name):
     start()
-    Path("link.csv").symlink_to("a.csv")
-    command = [sys.executable, "-m", "srland", "label", "scene.tif", "-o", "link.csv", "--no-browser"]
+    if name == "link.csv":
+        symlink(name, "a.csv")
+    command = [sys.executable, "-m", "srland", "label", "scene.tif", "-o", name, "--no-browser"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=100)
     assert done.returncode == 1 and "another `srland label` is writing" in done.stderr
 
