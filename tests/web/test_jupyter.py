@@ -69,7 +69,8 @@ def test_answers_in_a_cell_survive_running_it_again(browser, notebook):
             place = int(subject.get_attribute("data-row")), int(subject.get_attribute("data-col"))
             asked[place] = NAMES[TRUTH[place]]
             frame.locator("#heading").click()
-            page.keyboard.type(f"{asked[place]}\n")
+            page.keyboard.type(asked[place])
+            page.keyboard.press("Shift+Enter")
         expect(frame.locator("#saved")).to_contain_text(f"{done + 4} answers")
     page.locator(".jp-Cell .cm-content").nth(1).click()
     page.keyboard.press("Control+Enter")

@@ -8,7 +8,7 @@ const PAN = 120;
 
 function keyActions(page) {
   const { viewer } = page;
-  const digits = [..."0123456789"].map((digit) => [digit, () => page.box.pressDigit(digit)]);
+  const digits = [..."0123456789"].map((digit) => [digit, () => page.box.pressDigit(digit, page.saving)]);
   const once = {
     ...Object.fromEntries(digits),
     "?": () => $("unclear").click(),

@@ -45,11 +45,12 @@ export class ClassBox {
   }
 
   // A digit that does not yet mean one class goes into the box, and so does any that follows it.
-  pressDigit(digit) {
+  // While an edit is on its way, the classes may be about to change, and one that means none is dropped.
+  pressDigit(digit, isSaving) {
     const position = exactMatch(this.list.classes, digit);
     if (digit === "0") this.answer({ typed: digit });
     else if (position >= 0 && !startsLongerNumber(this.list.classes, digit)) this.answer({ class: position });
-    else {
+    else if (!isSaving || startsLongerNumber(this.list.classes, digit)) {
       this.fill(digit);
       this.isNumber = true;
     }
