@@ -71,12 +71,11 @@ def real_file(name):
         pytest.skip(str(error))
 
 
-def run_at_home(home, code, **environment):
-    """With this as the user's folder for caches. Windows would not take it from the environment."""
-    start = f"import numba.misc.appdirs; numba.misc.appdirs._get_win_folder = lambda _: {str(home)!r}\n"
-    return run_python(
-        start + code, HOME=str(home), XDG_CACHE_HOME=str(home), NUMBA_CACHE_DIR="", **environment
-    )
+def run_at_home(home, start, code, **environment):
+    """With this as the user's folder for caches, which Windows would not take from the environment."""
+    patch = f"import numba.misc.appdirs; numba.misc.appdirs._get_win_folder = lambda _: {str(home)!r}"
+    folders = {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
+    return run_python(f"{start}\n{patch}\n{code}", **folders, **environment)
 
 
 def run_python(code, check=True, **environment):

@@ -54,7 +54,7 @@ import_changed_numba(*{CHANGES[change]!r})
 sys.path.insert(0, {str(package.parent)!r})
 sys.dont_write_bytecode = True
 """
-    done = run_at_home(package.parent / "home", start + code)
+    done = run_at_home(package.parent / "home", start, code)
     assert not done.stderr
     return ast.literal_eval(done.stdout)
 

@@ -46,8 +46,8 @@ def test_no_writable_install_or_home(tmp_path):
     (copy / "_kernels" / "__pycache__").touch()
     (tmp_path / "home").touch()
     default = JOB.replace("srland.SRLand(), ", "")  # All kernels find their cache in the same way.
-    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r})\n{default}\nprint(srland.__file__)"
-    done = run_at_home(tmp_path / "home", code, NUMBA_OPT="0")
+    start = f"import sys; sys.path.insert(0, {str(tmp_path)!r})"
+    done = run_at_home(tmp_path / "home", start, f"{default}\nprint(srland.__file__)", NUMBA_OPT="0")
     assert (done.stdout.strip(), done.stderr) == (str(copy / "__init__.py"), "")
     assert not list(tmp_path.rglob("*.nbi"))
 
