@@ -1,7 +1,9 @@
 """Maps as netCDF and Zarr, in the form that `to_xarray` gives them."""
 
 import json
-from contextlib import closing, suppress
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,17 +20,37 @@ _MARK = "srland_variables"  # It lists them, since a map that a user adds to kee
 _library = partial(require, extra="dask", purpose="writing netCDF or Zarr")
 
 
+@contextmanager
+def _netcdf(path: Path, mode: str) -> Iterator[Any]:
+    """As xarray's store. On Windows netCDF opens only ASCII paths, so any other file goes through memory."""
+    options: dict[str, Any] = {}
+    if os.name == "nt" and not str(path).isascii():
+        options["memory"] = path.read_bytes() if mode == "r" else 1
+    lock = _library("xarray.backends.netCDF4_").NETCDF4_PYTHON_LOCK
+    with lock:
+        file = _library("netCDF4").Dataset("map.nc" if options else path, mode, **options)
+    try:
+        yield _library("xarray.backends").NetCDF4DataStore(file, lock=lock)
+    finally:
+        with lock:
+            content = file.close()
+    if options and mode == "w":
+        path.write_bytes(content)
+
+
 def cf_files(library: str, path: Path) -> list[Path]:
     _library(library)
-    lock = _library("xarray.backends.locks").HDF5_LOCK
+    _library("xarray")
     is_free = not path.exists() or (path.is_file() and not path.stat().st_size)
     with suppress(OSError, ValueError):
         if library == "zarr":  # GDAL may have left its statistics there.
             members = {part.name for part in path.glob("[!.]*")} - {"pam.aux.xml"}
             is_free = json.loads((path / ".zattrs").read_bytes()).get(_MARK) == " ".join(sorted(members))
         elif not is_free:
-            with lock, _library(library).Dataset(path) as file:
-                is_free = file.__dict__.get(_MARK) == " ".join(sorted([*file.variables, *file.groups]))
+            with _netcdf(path, "r") as store:
+                file = store.ds
+                with store.lock:
+                    is_free = file.__dict__.get(_MARK) == " ".join(sorted([*file.variables, *file.groups]))
     if not is_free:
         raise FileExistsError(f"{path} is not just a map that srland wrote, so it is not overwritten")
     return [path]
@@ -50,7 +72,7 @@ def write_netcdf(draft: Path, raster: Raster, scene: Scene | None, names: dict[i
     template = _template(raster, scene, names)
     template[raster.layer].encoding = {"zlib": True, "chunksizes": template[raster.layer].data.chunksize}
     try:
-        with closing(_library("xarray.backends").NetCDF4DataStore.open(draft, "w")) as store:
+        with _netcdf(draft, "w") as store:
             template.dump_to_store(store)  # It computes no Dask array.
             stored = store.ds[raster.layer]
             for window, block in raster.blocks():
