@@ -66,7 +66,8 @@ def _read_record(path: Path, file: BinaryIO) -> tuple[int, Piece]:
     for name, (shape, dtype) in dict(forms).items():
         stored.places[name] = tuple(shape), dtype, file.seek(-file.tell() % 64, 1)
         file.seek(math.prod(shape) * np.dtype(dtype).itemsize, 1)
-    if file.read(4) != _checksum(heading, stored):
+    checksum = file.read(4)  # Without one the file is cut short, and Windows would refuse to map it.
+    if len(checksum) < 4 or checksum != _checksum(heading, stored):
         raise ValueError("the tile is damaged")
     return index, stored
 

@@ -1,6 +1,7 @@
 import errno
 import os
 
+import numpy as np
 import pytest
 
 from srland._runtime.checkpoints import ResumableStore
@@ -36,3 +37,14 @@ def test_a_file_system_need_not_have_locks(number, tmp_path, monkeypatch):
     with held(tmp_path):
         assert (tmp_path / "model.partial").is_dir()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("lost", [2, 4, 5000])
+def test_a_tile_that_is_cut_short_is_made_again(tmp_path, lost):
+    store = ResumableStore(tmp_path / "model", "0" * 16, 0)
+    with store.held():
+        assert store.finished("stage") == {}
+        store.take("stage", [(index, {"values": np.full(9000, index, np.uint8)}) for index in range(2)])
+        (path,) = store.folder.glob("*.tiles")
+        os.truncate(path, path.stat().st_size - lost)
+        assert list(store.finished("stage")) == [0]
