@@ -35,6 +35,15 @@ def _listen(port: int | None) -> socket.socket:
     return listener
 
 
+def _serve(server: uvicorn.Server, listener: socket.socket) -> None:
+    """Not by the server's own `run`, which may set a policy for every loop, such as a notebook's.
+
+    Windows' usual loop would print a traceback whenever a browser drops a connection.
+    """
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(server.serve([listener]))
+
+
 @contextmanager
 def serving(
     page_state: PageState, port: int | None, with_browser: bool, in_notebook: bool = False
@@ -46,8 +55,7 @@ def serving(
     server = uvicorn.Server(uvicorn.Config(guard, log_config=None, log_level="error", **options))  # type: ignore[arg-type]
     with _listen(port) as listener:
         root = f"http://{HOST}:{listener.getsockname()[1]}"
-        # Not the server's own `run`, which may set a policy for every loop, such as a notebook's.
-        thread = threading.Thread(target=asyncio.run, args=(server.serve([listener]),), daemon=True)
+        thread = threading.Thread(target=_serve, args=(server, listener), daemon=True)
         thread.start()
         if with_browser:  # Some browsers keep the call waiting until they close.
             threading.Thread(target=webbrowser.open, args=(f"{root}/{guard.ticket}",), daemon=True).start()
