@@ -4,15 +4,17 @@ import os
 import re
 import secrets
 import shutil
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from .disk import writing_in
+from .disk import is_writable, writing_in
 
 PathLike = str | os.PathLike[str]
 Guard = Callable[[Path], AbstractContextManager[object]]
 _IN_USE = (5, 32, 1224)  # Windows' errors on replacing a file that is open, or mapped into memory
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds, between tries
 
 
 def check_local(path: PathLike) -> Path:
@@ -29,7 +31,7 @@ def check_writable(path: PathLike, as_folder: bool = False) -> Path:
         raise IsADirectoryError(f"cannot write {path}: it is a folder or a device")
     if not real.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {real.parent} does not exist")
-    if not os.access(real.parent, os.W_OK) or (real.exists() and not os.access(real, os.W_OK)):
+    if not is_writable(real.parent) or (real.exists() and not os.access(real, os.W_OK)):
         raise PermissionError(f"cannot write {path}: permission denied")
     return real
 
@@ -66,6 +68,18 @@ def _spare(real: Path) -> Path | None:
     return Path(shutil.copy2(real, spare))
 
 
+def _replace(source: Path, target: Path) -> None:
+    """On Windows, a virus scanner or a syncing program holds each new file for a moment."""
+    for pause in _PAUSES:
+        try:
+            return os.replace(source, target)
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+        time.sleep(pause)
+    os.replace(source, target)
+
+
 def _undo(draft: Path, real: Path, spare: Path | None, aside: dict[Path, Path]) -> None:
     """It goes by which files exist, since Ctrl+C may come just before a rename or just after it."""
     if spare and not draft.exists():
@@ -86,9 +100,9 @@ def _swap(draft: Path, real: Path, sidecars: dict[Path, Path | None]) -> None:
         aside[real] = _hidden(real, "old")
     try:
         for path, hidden in aside.items():
-            os.replace(path, hidden)
+            _replace(path, hidden)
         for path, new in drafts.items():
-            os.replace(new, path)
+            _replace(new, path)
     finally:
         if any(new.exists() for new in drafts.values()):
             _undo(draft, real, spare, aside)

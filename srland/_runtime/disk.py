@@ -2,7 +2,9 @@
 
 import errno
 import os
+import secrets
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +26,17 @@ def require_disk(folder: Path, needed: float, remedy: str) -> None:
         raise OSError(
             f"the fit needs {show_bytes(needed)} of disk in {folder} but {show_bytes(free)} is free; {remedy}"
         )
+
+
+def is_writable(folder: Path) -> bool:
+    """On Windows `os.access` ignores permissions, and `tempfile` then tries names for ever."""
+    if sys.platform != "win32":
+        return os.access(folder, os.W_OK)
+    try:
+        os.close(os.open(folder / f".{secrets.token_hex(4)}.tmp", os.O_CREAT | os.O_TEMPORARY))
+    except PermissionError:
+        return False
+    return True
 
 
 def _is_full(error: OSError, folder: Path) -> bool:
@@ -52,6 +65,8 @@ def writing_in(folder: Path, remedy: str = "make room there") -> Iterator[None]:
 def scratch_file(folder: str | os.PathLike[str] | None) -> Iterator[IO[bytes]]:
     """It has no name, so the system frees it however the program ends."""
     folder = Path(folder or tempfile.gettempdir())
+    if folder.is_dir() and not is_writable(folder):
+        raise PermissionError(f"cannot write in {folder}: permission denied; choose another scratch_dir")
     with (
         writing_in(folder, "make room there, or choose another scratch_dir"),
         tempfile.TemporaryFile(prefix="srland-", dir=folder) as file,

@@ -47,3 +47,34 @@ def test_a_scene_that_has_been_mapped_holds_no_file_open(tmp_path, name):
     for path in folder.iterdir():
         path.unlink()
     folder.rmdir()
+
+
+@pytest.mark.parametrize("suffix", ["tif", "gpkg", "hdr", "png", "nc", "zarr", "npy"])
+def test_a_map_is_written_and_replaced_in_a_folder_of_any_script(tmp_path, suffix):
+    path = tmp_path / "José's поле" / f"карта.{suffix}"
+    path.parent.mkdir()
+    scene = srland.read_scene(geotiff(path.with_name("снимок.tif"), CUBE))
+    for class_map in (4 - TRUTH, TRUTH):
+        srland.write_map(path, class_map, scene)
+    if suffix == "gpkg":
+        answers = srland.read_answers(path, scene, label_field="class")
+        assert (answers.labels == TRUTH[*answers.pixels.T]).all()
+    elif suffix == "png":
+        assert path.read_bytes().startswith(b"\x89PNG")
+    else:
+        assert (srland.read_labels(path) == TRUTH).all()
+
+
+def test_a_file_that_another_program_holds_for_a_moment_is_replaced(tmp_path, monkeypatch):
+    replace = os.replace
+    refusals = [PermissionError(13, "in use") for _ in range(2)]
+
+    def held_at_first(source, target):
+        if refusals:
+            refusals[-1].winerror = 32
+            raise refusals.pop()
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", held_at_first)
+    srland.write_map(tmp_path / "map.npy", TRUTH)
+    assert not refusals and (np.load(tmp_path / "map.npy") == TRUTH).all()
