@@ -75,7 +75,8 @@ thread.start()
 learner().fit(fields()[0], progress=lambda *_: (first_in.set(), second_in.wait()))
 first_out.set()
 thread.join()
-assert set(seen) == {1} and settings() == before and threading.active_count() == 1, (seen, settings())
+assert set(seen) == ({1} if before[0] else set()), seen  # Apple's Accelerate cannot be limited.
+assert settings() == before and threading.active_count() == 1, settings()
 """)
 
 
