@@ -6,20 +6,17 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
-import warnings
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import srland
-from benchmarks import surveys
 from benchmarks.job import WHOLE_JOBS, race, warm_up, whole_job
 from benchmarks.library_pipeline import library_pipeline
-from benchmarks.scenes import available, load_collection, mirrored
+from benchmarks.scenes import mirrored
 from benchmarks.suites.kernels import Kernels
 from benchmarks.tables import publish, table
-from benchmarks.yardsticks import gaussian_forest
 
 PARTS = ("jobs", "libraries", "costs")
 HEADER = ["What", "srland", "Against", "Its time", "Speed-up"]
@@ -33,43 +30,6 @@ JOBS_HEADER = [
 
 def row(what, ours, yardstick, theirs):
     return [what, f"{ours:.2f} s", yardstick, f"{theirs:.2f} s", f"{theirs / ours:.3g}×"]
-
-
-def against_the_forest():
-    for name, cube, truth in available(["Flevoland, dB"]):
-        rounds = partial(
-            srland.classify, cube, lambda pixels, known=truth: known[tuple(pixels.T)], 100, batch_size=5
-        )
-        for ours, active, how, forest in (
-            (partial(rounds, candidates=truth > 0), True, "five at a time", "A forest that asks"),
-            (partial(whole_job, srland.MultiscaleLand(), cube, truth), False, "at once", "A bare forest"),
-        ):
-            mine, theirs = race(ours, partial(gaussian_forest, cube, truth, active), rounds=5)
-            yield row(f"`MultiscaleLand`, {name}, {how}", mine, forest, theirs)
-
-
-def race_to_map(cubes, truths):
-    """A classifier and a forest have been taught already, and each maps every scene afresh."""
-    listed = list(truths.values())
-    learner = srland.MultiscaleLand().fit(cubes)
-    places = learner.query(100, {name: truth > 0 for name, truth in truths.items()})
-    learner.teach(places, [listed[scene][down, across] for scene, down, across in places])
-    classifier = learner.classifier()
-    _, chances = next(surveys.forest(cubes, truths, 0, surveys.filters, n_jobs=-1))
-    return race(
-        lambda: [classifier.predict(cube) for cube in cubes.values()],
-        lambda: [
-            chances(name, cube, np.isfinite(cube).all(axis=2)).argmax(axis=1) for name, cube in cubes.items()
-        ],
-        rounds=2,
-    )
-
-
-def applying():
-    warnings.filterwarnings("ignore", ".*looks like a fill")  # Dubai has pure black and white.
-    for name, cubes, truths in available(["Dubai"], load_collection):
-        ours, theirs = race_to_map(cubes, truths)
-        yield row(f"A classifier, on {name}'s {len(cubes)} scenes", ours, "A trained forest", theirs)
 
 
 def whole_jobs():
@@ -146,7 +106,7 @@ def main():
         warm_up(learner)
     if "jobs" in parts:
         publish("benchmarks.md", "jobs", table(JOBS_HEADER, list(whole_jobs())))
-        publish("benchmarks.md", "speed", table(HEADER, [*against_the_forest(), *applying(), *threads()]))
+        publish("benchmarks.md", "threads", table(HEADER, list(threads())))
     if "libraries" in parts:
         publish("benchmarks.md", "libraries", table(HEADER, list(against_the_pipeline())))
     if "costs" in parts:
