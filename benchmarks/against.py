@@ -17,20 +17,27 @@ from benchmarks.tables import DOCS, table
 
 PARTS = ("jobs", "shell", "tile")
 _JOB = """
-import sys, time, numpy, srland
-from benchmarks.job import warm_up, whole_job
+import sys, numpy, srland
+from benchmarks.job import race, warm_up, whole_job
 kind, scene = getattr(srland, sys.argv[1]), numpy.load("scene.npz")
 cube, truth = scene["cube"], scene["truth"]
 warm_up(kind())
-start = time.perf_counter()
-whole_job(kind(), cube, truth)
-print(time.perf_counter() - start)
+learner = kind()
+steps = [lambda: whole_job(learner, cube, truth)]
+if sys.argv[1] == "MultiscaleLand":
+    whole_job(learner, cube, truth)
+    classifier = learner.classifier()
+    classifier.predict(cube[:260, :260])
+    steps += [learner.predict, lambda: classifier.predict(cube)]
+print(*race(*steps, rounds=2))
 """
 _TILE = """
 import numpy, srland
 from benchmarks.job import taught
 scene, truth = srland.read_scene("scene.tif"), numpy.load("truth.npy")
-srland.write_map("map.tif", taught(srland.MultiscaleLand(scratch_dir="."), scene, truth), scene)
+learner = taught(srland.MultiscaleLand(scratch_dir="."), scene, truth)
+srland.write_map("map.tif", learner, scene)
+learner.classifier().save("a.srlc")
 """
 
 
@@ -42,13 +49,20 @@ def jobs(checkouts, folder):
     def seconds(checkout, name):
         command = [sys.executable, "-c", _JOB, name]
         environment = os.environ | {"PYTHONPATH": checkout}
-        return float(subprocess.check_output(command, cwd=folder, env=environment, timeout=900))
+        printed = subprocess.check_output(command, cwd=folder, env=environment, timeout=900)
+        return np.array(printed.split(), float)
 
     for name, bands in WHOLE_JOBS:
         cube, truth = mirrored(1000, bands)
         np.savez(folder / "scene.npz", cube=cube, truth=truth)
-        times = [[seconds(checkout, name) for checkout in checkouts] for _ in range(3)]
-        yield row(f"{name}, 1M pixels, {bands} bands, s", *np.min(times, axis=0))
+        times = [[seconds(checkout, name) for checkout in checkouts] for _ in range(2)]
+        steps = (
+            f"{name}, 1M pixels, {bands} bands, s",
+            "Its predict alone, s",
+            "Its classifier's predict, s",
+        )
+        for step, best in zip(steps, np.min(times, axis=0).T, strict=False):
+            yield row(step, *best)
 
 
 def shell(checkouts, folder):
@@ -64,13 +78,21 @@ def shell(checkouts, folder):
     yield row("A later one, s", *np.min(later, axis=0))
 
 
-def tile(checkouts, folder):
-    np.save(folder / "truth.npy", write_tile(folder / "scene.tif", SIDE))
-    runs = [watched(["-c", _TILE], folder, PYTHONPATH=checkout) for checkout in checkouts]
-    seconds, memory, disk = np.transpose(runs)
-    yield row("A Sentinel-2 tile, s", *seconds)
-    yield row("Its memory, GB", *memory / 1e9)
-    yield row("Its scratch, GB", *disk / 1e9)
+def tile(checkouts, folder, side=SIDE):
+    np.save(folder / "truth.npy", write_tile(folder / "scene.tif", side))
+
+    def costs(checkout):
+        output = f"applied{checkouts.index(checkout)}/"
+        apply = ["-m", "srland", "apply", "a.srlc", "scene.tif", "-o", output, "--scratch-dir", "."]
+        return [watched(command, folder, PYTHONPATH=checkout) for command in (["-c", _TILE], apply)]
+
+    runs = np.transpose([costs(checkout) for checkout in checkouts], (1, 2, 0))
+    for what, (seconds, memory, disk) in zip(
+        (f"A tile of {side:,} pixels a side", "srland apply"), runs, strict=True
+    ):
+        yield row(f"{what}, s", *seconds)
+        yield row("Its memory, GB", *memory / 1e9)
+        yield row("Its scratch, GB", *disk / 1e9)
 
 
 def main():
