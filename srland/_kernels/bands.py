@@ -12,11 +12,13 @@ def update_ranges(values: Doubles, low: Doubles, high: Doubles, count: Doubles) 
     """Widen each band's range by its finite values, and count them."""
     for pixel in range(values.shape[0]):
         for band in range(values.shape[1]):
+            least = low[band]
+            most = high[band]
             value = values[pixel, band]
-            finite = abs(value) < np.inf
-            low[band] = min(low[band], value if finite else np.inf)
-            high[band] = max(high[band], value if finite else -np.inf)
-            count[band] += 1.0 if finite else 0.0
+            value += value - value  # It makes NaN of infinity, with no branch.
+            low[band] = value if value < least else least
+            high[band] = value if value > most else most
+            count[band] += np.float64(value == value)
 
 
 @kernel
