@@ -26,10 +26,10 @@ if config.CPU_FEATURES is None and config.ENABLE_AVX:
     with suppress(RuntimeError):  # LLVM cannot tell on every system.
         HAS_AVX512 = "+avx512f" in binding.get_host_cpu_features().flatten()
 
-_INT = ir.IntType(32)
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_INTS = ir.VectorType(_INT, WIDTH)
-_SHORTS = ir.VectorType(ir.IntType(16), WIDTH)
+INT = ir.IntType(32)
+VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+INTS = ir.VectorType(INT, WIDTH)
+SHORTS = ir.VectorType(ir.IntType(16), WIDTH)
 _BYTES = ir.VectorType(ir.IntType(8), WIDTH)
 _ROUNDER = 1.5 * 2**23  # A sum with this is a whole number, which its lowest bits hold.
 
@@ -42,10 +42,10 @@ class _LanesType(types.Type):
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, VECTOR)
 
 
-_LANES = _LanesType()
+LANES = _LanesType()
 
 
 def _emit(signature: Any, build: Callable[..., Any]) -> tuple[Any, Any]:
@@ -59,7 +59,7 @@ def call(builder: Any, name: str, *values: Any, result: Any = None) -> Any:
 
 
 def _pick(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT, len(lanes)), list(lanes)))
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INT, len(lanes)), list(lanes)))
 
 
 def _halve(builder: Any, vector: Any) -> Any:
@@ -85,7 +85,7 @@ def access(
     return result(array, types.intp, *extra), generate
 
 
-def read(builder: Any, address: Any, kind: Any = _VECTOR, align: int = 4) -> Any:
+def read(builder: Any, address: Any, kind: Any = VECTOR, align: int = 4) -> Any:
     return builder.load(builder.bitcast(address, kind.as_pointer()), align=align)
 
 
@@ -93,21 +93,21 @@ def write(builder: Any, address: Any, vector: Any, align: int = 4) -> None:
     builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=align)
 
 
-def broadcast(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
-    single = builder.insert_element(kind(ir.Undefined), value, _INT(0))
+def broadcast(builder: Any, value: Any, kind: Any = VECTOR) -> Any:
+    single = builder.insert_element(kind(ir.Undefined), value, INT(0))
     return _pick(builder, single, single, [0] * kind.count)
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
     """The 16 values from `at` on."""
-    return access(array, _LANES, (), read)
+    return access(array, LANES, (), read)
 
 
 @intrinsic
 def load_one(_: Any, array: Any, offset: Any) -> Any:
     """The value at `at`, in every lane."""
-    return access(array, _LANES, (), lambda b, p: broadcast(b, b.load(p)))
+    return access(array, LANES, (), lambda b, p: broadcast(b, b.load(p)))
 
 
 @intrinsic
@@ -115,13 +115,13 @@ def load_across(_: Any, array: Any, offset: Any, stride: Any) -> Any:
     """The 16 values that lie `stride` apart from `at` on, such as one column of 16 cells."""
 
     def build(builder: Any, address: Any, step: Any) -> Any:
-        vector = ir.Constant(_VECTOR, ir.Undefined)
+        vector = ir.Constant(VECTOR, ir.Undefined)
         for lane in range(WIDTH):
-            vector = builder.insert_element(vector, builder.load(address), _INT(lane))
+            vector = builder.insert_element(vector, builder.load(address), INT(lane))
             address = builder.gep(address, [step])
         return vector
 
-    return access(array, _LANES, (types.intp,), build)
+    return access(array, LANES, (types.intp,), build)
 
 
 @intrinsic
@@ -130,10 +130,10 @@ def store_across(_: Any, array: Any, offset: Any, stride: Any, vector: Any) -> A
 
     def build(builder: Any, address: Any, step: Any, values: Any) -> None:
         for lane in range(WIDTH):
-            builder.store(builder.extract_element(values, _INT(lane)), address)
+            builder.store(builder.extract_element(values, INT(lane)), address)
             address = builder.gep(address, [step])
 
-    return access(array, types.none, (types.intp, _LANES), build)
+    return access(array, types.none, (types.intp, LANES), build)
 
 
 @intrinsic
@@ -141,10 +141,10 @@ def store_bytes(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write 16 values as int8, rounded to the nearest. Each must lie within ±127."""
 
     def build(builder: Any, address: Any, values: Any) -> None:
-        bits = builder.bitcast(builder.fadd(values, _VECTOR([_ROUNDER] * WIDTH)), _INTS)
+        bits = builder.bitcast(builder.fadd(values, VECTOR([_ROUNDER] * WIDTH)), INTS)
         write(builder, address, builder.trunc(bits, _BYTES), align=1)
 
-    return access(array, types.none, (_LANES,), build, types.int8)
+    return access(array, types.none, (LANES,), build, types.int8)
 
 
 @intrinsic
@@ -152,7 +152,7 @@ def copy_four(_: Any, array: Any, offset: Any, source: Any, start: Any) -> Any:
     """Four bytes, from `start` of the source."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        word = read(builder, address_in(context, builder, source, *values[2:]), _INT, align=1)
+        word = read(builder, address_in(context, builder, source, *values[2:]), INT, align=1)
         write(builder, address_in(context, builder, array, *values[:2]), word, align=1)
 
     return types.none(array, types.intp, source, types.intp), generate
@@ -164,7 +164,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
     def build(builder: Any, address: Any) -> None:
         pointer = builder.bitcast(address, ir.IntType(8).as_pointer())
-        call(builder, "llvm.prefetch.p0", pointer, _INT(0), _INT(3), _INT(1), result=ir.VoidType())
+        call(builder, "llvm.prefetch.p0", pointer, INT(0), INT(3), INT(1), result=ir.VoidType())
 
     return access(array, types.none, (), build, array.dtype)
 
@@ -172,7 +172,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write 16 values from `at` on."""
-    return access(array, types.none, (_LANES,), write)
+    return access(array, types.none, (LANES,), write)
 
 
 @intrinsic
@@ -180,11 +180,11 @@ def store_short(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write 16 values as uint16, rounded to 10 significant bits. Each must lie from 0 to 1."""
 
     def build(builder: Any, address: Any, values: Any) -> None:
-        bits = builder.add(builder.bitcast(values, _INTS), _INTS([1 << 13] * WIDTH))
-        bits = builder.lshr(bits, _INTS([14] * WIDTH))
-        write(builder, address, builder.trunc(bits, _SHORTS), align=2)
+        bits = builder.add(builder.bitcast(values, INTS), INTS([1 << 13] * WIDTH))
+        bits = builder.lshr(bits, INTS([14] * WIDTH))
+        write(builder, address, builder.trunc(bits, SHORTS), align=2)
 
-    return access(array, types.none, (_LANES,), build, types.uint16)
+    return access(array, types.none, (LANES,), build, types.uint16)
 
 
 @intrinsic
@@ -192,10 +192,10 @@ def load_short(_: Any, array: Any, offset: Any) -> Any:
     """The 16 values that `store_short` wrote from `at` on."""
 
     def build(builder: Any, address: Any) -> Any:
-        bits = builder.zext(read(builder, address, _SHORTS, align=2), _INTS)
-        return builder.bitcast(builder.shl(bits, _INTS([14] * WIDTH)), _VECTOR)
+        bits = builder.zext(read(builder, address, SHORTS, align=2), INTS)
+        return builder.bitcast(builder.shl(bits, INTS([14] * WIDTH)), VECTOR)
 
-    return access(array, _LANES, (), build, types.uint16)
+    return access(array, LANES, (), build, types.uint16)
 
 
 def _totals(builder: Any, *vectors: Any) -> Any:
@@ -210,7 +210,7 @@ def _totals(builder: Any, *vectors: Any) -> Any:
 @intrinsic
 def store_totals(_: Any, array: Any, offset: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Write the sums of four vectors from `at` on. Each is added up in the same order."""
-    return access(array, types.none, (_LANES,) * 4, lambda b, p, *v: write(b, p, _totals(b, *v)))
+    return access(array, types.none, (LANES,) * 4, lambda b, p, *v: write(b, p, _totals(b, *v)))
 
 
 @intrinsic
@@ -221,40 +221,40 @@ def add_totals(_: Any, array: Any, offset: Any, a: Any, b: Any, c: Any, d: Any) 
         sums = _totals(builder, *vectors)
         write(builder, address, builder.fadd(read(builder, address, sums.type), sums))
 
-    return access(array, types.none, (_LANES,) * 4, build)
+    return access(array, types.none, (LANES,) * 4, build)
 
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
     """A number in every lane."""
-    return _emit(_LANES(types.float32), broadcast)
+    return _emit(LANES(types.float32), broadcast)
 
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c."""
-    return _emit(_LANES(_LANES, _LANES, _LANES), lambda b, *v: call(b, "llvm.fmuladd.v16f32", *v))
+    return _emit(LANES(LANES, LANES, LANES), lambda b, *v: call(b, "llvm.fmuladd.v16f32", *v))
 
 
 @intrinsic
 def sqrt(_: Any, a: Any) -> Any:
-    return _emit(_LANES(_LANES), lambda b, v: call(b, "llvm.sqrt.v16f32", v))
+    return _emit(LANES(LANES), lambda b, v: call(b, "llvm.sqrt.v16f32", v))
 
 
 @intrinsic
 def absolute(_: Any, a: Any) -> Any:
-    return _emit(_LANES(_LANES), lambda b, v: call(b, "llvm.fabs.v16f32", v))
+    return _emit(LANES(LANES), lambda b, v: call(b, "llvm.fabs.v16f32", v))
 
 
 @intrinsic
 def smaller(_: Any, a: Any, b: Any) -> Any:
-    return _emit(_LANES(_LANES, _LANES), lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+    return _emit(LANES(LANES, LANES), lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 
 
 @intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
     """The larger in each lane, and `b` where `a` is NaN."""
-    return _emit(_LANES(_LANES, _LANES), lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+    return _emit(LANES(LANES, LANES), lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 
 
 @intrinsic
@@ -262,9 +262,9 @@ def if_above(_: Any, test: Any, bound: Any, value: Any) -> Any:
     """`value` where `test` is above `bound`, and 0 where it is not, or is NaN."""
 
     def build(builder: Any, tests: Any, bounds: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", tests, bounds), values, _VECTOR([0.0] * WIDTH))
+        return builder.select(builder.fcmp_ordered(">", tests, bounds), values, VECTOR([0.0] * WIDTH))
 
-    return _emit(_LANES(_LANES, _LANES, _LANES), build)
+    return _emit(LANES(LANES, LANES, LANES), build)
 
 
 @intrinsic
@@ -274,9 +274,9 @@ def total(_: Any, a: Any) -> Any:
     def build(builder: Any, vector: Any) -> Any:
         while vector.type.count > 1:
             vector = _halve(builder, vector)
-        return builder.extract_element(vector, _INT(0))
+        return builder.extract_element(vector, INT(0))
 
-    return _emit(types.float32(_LANES), build)
+    return _emit(types.float32(LANES), build)
 
 
 @intrinsic
@@ -287,7 +287,7 @@ def below(_: Any, a: Any, b: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered("<", x, y), ir.IntType(WIDTH))
         return builder.zext(bits, ir.IntType(64))
 
-    return _emit(types.int64(_LANES, _LANES), build)
+    return _emit(types.int64(LANES, LANES), build)
 
 
 @intrinsic
@@ -298,7 +298,7 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 @intrinsic
 def _floor(_: Any, a: Any) -> Any:
-    return _emit(_LANES(_LANES), lambda b, v: call(b, "llvm.floor.v16f32", v))
+    return _emit(LANES(LANES), lambda b, v: call(b, "llvm.floor.v16f32", v))
 
 
 @intrinsic
@@ -306,10 +306,10 @@ def _shifted(_: Any, a: Any, rounded: Any) -> Any:
     """a × 2^n, where `rounded` is n + `_ROUNDER`."""
 
     def build(builder: Any, vector: Any, power: Any) -> Any:
-        bits = builder.shl(builder.bitcast(power, _INTS), _INTS([23] * WIDTH))
-        return builder.bitcast(builder.add(builder.bitcast(vector, _INTS), bits), _VECTOR)
+        bits = builder.shl(builder.bitcast(power, INTS), INTS([23] * WIDTH))
+        return builder.bitcast(builder.add(builder.bitcast(vector, INTS), bits), VECTOR)
 
-    return _emit(_LANES(_LANES, _LANES), build)
+    return _emit(LANES(LANES, LANES), build)
 
 
 @intrinsic
@@ -317,19 +317,19 @@ def _exponent(_: Any, a: Any) -> Any:
     """The whole number nearest to log₂ a."""
 
     def build(builder: Any, vector: Any) -> Any:
-        bits = builder.sub(builder.bitcast(vector, _INTS), _INTS([0x3F3504F3] * WIDTH))  # √½
-        return builder.sitofp(builder.ashr(bits, _INTS([23] * WIDTH)), _VECTOR)
+        bits = builder.sub(builder.bitcast(vector, INTS), INTS([0x3F3504F3] * WIDTH))  # √½
+        return builder.sitofp(builder.ashr(bits, INTS([23] * WIDTH)), VECTOR)
 
-    return _emit(_LANES(_LANES), build)
+    return _emit(LANES(LANES), build)
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
-        return _emit(_LANES(_LANES, _LANES), lambda builder, x, y: getattr(builder, instruction)(x, y))
+        return _emit(LANES(LANES, LANES), lambda builder, x, y: getattr(builder, instruction)(x, y))
 
     # Numba compares this signature with the lambda's, annotations included, so it can have none.
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _LANES else None)
+    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == LANES else None)
 
 
 _define_operator(operator.add, "fadd")

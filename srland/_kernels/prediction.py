@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .covariance import Term, fill_covariance
-from .float16 import float16_value
 from .jit import Floats, Offsets, Shorts, helper, kernel
 from .lanes import LOG2_E, WIDTH, exp2, if_above, load, load_across, splat, store, total
 from .products import multiply
 from .pyramid import Links
-from .quantisation import Codes, decode_row
+from .quantisation import Codes, decode_panels
 
 RUN = 32  # cells, whose covariances with the basis stay in the nearest cache
 
@@ -62,7 +61,7 @@ class LevelPosterior(NamedTuple):
 class PredictionScratch(NamedTuple):
     """For a run of cells, which lie along the vectors. It starts as 0."""
 
-    points: Floats  # (RUN, columns)
+    starts: Offsets  # of their rows in the views
     panels: Floats
     distances: Floats
     mean: Floats  # (classes in whole vectors, RUN)
@@ -91,16 +90,12 @@ def predict_cells(
 ) -> None:
     """To the parents' sums, add the covariance of views[cells] × gains with the basis, and its mean."""
     gains, term, basis, coefficients = posterior
-    points, panels, distances, mean, near = scratch
+    starts, panels, distances, mean, near = scratch
     for start in range(0, len(cells), RUN):
         count = min(RUN, len(cells) - start)
-        columns = len(gains)
-        for row in range(count):
-            decode_row(views[cells[start + row]], gains, points[row])
-        for first in range(0, RUN, WIDTH):
-            for column in range(columns):
-                values = load_across(points, first * columns + column, columns)
-                store(panels, first * columns + column * WIDTH, values)
+        for row in range(RUN):
+            starts[row] = cells[start + min(row, count - 1)] * views.shape[1]
+        decode_panels(views, starts, gains, panels)
         fill_covariance(basis, panels, term, distances, near)
         multiply(coefficients, near[: len(basis)], mean)
         _add_columns(mean, above.mean, parents, start, count, out.mean)
@@ -109,13 +104,16 @@ def predict_cells(
 
 
 @kernel
-def add_scores(scores: Shorts, cells: Offsets, above: Floats, parents: Offsets, out: Floats) -> None:
-    """Add to the parents' means scores[cells], which are float16."""
-    for row in range(len(cells)):
-        for index in range(0, out.shape[1], WIDTH):
-            store(out, row * out.shape[1] + index, load(above, parents[row] * out.shape[1] + index))
-        for column in range(scores.shape[1]):
-            out[row, column] += float16_value(scores[cells[row], column])
+def add_scores(scores: Floats, is_score: Floats, above: Floats, parents: Offsets, out: Floats) -> None:
+    """Add to the parents' means the rows of `scores`, after which lie 16 spare values.
+
+    `is_score` is a row of 1 for their columns, and 0 for the rest of `out`'s.
+    """
+    width = out.shape[1]
+    for row in range(len(out)):
+        for index in range(0, width, WIDTH):
+            own = if_above(load(is_score, index), splat(0.0), load(scores, row * scores.shape[1] + index))
+            store(out, row * width + index, own + load(above, parents[row] * width + index))
 
 
 @kernel

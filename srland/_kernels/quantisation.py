@@ -1,12 +1,32 @@
 """A view's value in one byte: 127 x / (1 + |x|), rounded. Steps widen away from 0, so nothing is clipped."""
 
+from typing import Any
+
 import numpy as np
-from numba import uint64
+from numba import types, uint64
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .float16 import float16_value
-from .jit import Floats, Shorts, helper, kernel
-from .lanes import WIDTH, absolute, copy_four, load, splat, store_bytes
+from .float16 import widened
+from .jit import Floats, Offsets, Shorts, helper, kernel
+from .lanes import (
+    INT,
+    INTS,
+    LANES,
+    VECTOR,
+    WIDTH,
+    absolute,
+    address_in,
+    broadcast,
+    copy_four,
+    larger,
+    load,
+    load_one,
+    read,
+    splat,
+    store,
+    store_bytes,
+)
 
 Codes = NDArray[np.int8]
 _MOST = np.float32(127)
@@ -44,22 +64,65 @@ def _value(code: np.float32) -> np.float32:
     return code / max(_MOST - abs(code), np.float32(0.25))
 
 
-@helper
-def decode_row(stored: Codes | Shorts, gains: Floats, out: Floats) -> None:
-    """The first columns, times their gains. Models before version 5 hold float16, which comes as its bits."""
-    if stored.itemsize == 2:
-        for column in range(len(gains)):
-            out[column] = float16_value(np.uint16(stored[column])) * gains[column]
-    else:
-        for column in range(len(gains)):
-            out[column] = _value(np.float32(stored[column])) * gains[column]
-
-
 @kernel
-def decode(stored: Codes | Shorts, gains: Floats, out: Floats, first: int) -> None:
-    """Each row, into the columns of `out` from `first`."""
+def decode(stored: Codes, gains: Floats, out: Floats, first: int) -> None:
+    """Each row's first columns, times their gains, into the columns of `out` from `first`."""
     for row in range(len(stored)):
-        decode_row(stored[row], gains, out[row, first:])
+        for column in range(len(gains)):
+            out[row, uint64(first + column)] = _value(np.float32(stored[row, column])) * gains[column]
+
+
+@intrinsic
+def _gather_words(_: Any, stored: Any, starts: Any, first: Any, column: Any) -> Any:
+    """The bits of four bytes of each of 16 rows, whose flat offsets are the `starts` from `first`."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        origin = address_in(context, builder, stored, values[0], values[3])
+        offsets = address_in(context, builder, starts, *values[1:3])
+        words = INTS(None)
+        for lane in range(WIDTH):
+            address = builder.gep(origin, [builder.load(builder.gep(offsets, [INT(lane)]))])
+            words = builder.insert_element(words, read(builder, address, INT, align=1), INT(lane))
+        return builder.bitcast(words, VECTOR)
+
+    return LANES(stored, starts, types.intp, types.intp), generate
+
+
+@intrinsic
+def _unpack(_: Any, stored: Any, words: Any, place: Any) -> Any:
+    """The code or the float16 that has this place in each word."""
+    size = stored.dtype.bitwidth
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        above = builder.sub(INT(32 - size), builder.mul(values[2], INT(size)))
+        bits = builder.shl(builder.bitcast(values[1], INTS), broadcast(builder, above, INTS))
+        bits = builder.ashr(bits, INTS([32 - size] * WIDTH))
+        return builder.sitofp(bits, VECTOR) if size == 8 else widened(builder, bits)
+
+    return LANES(stored, LANES, types.int32), generate
+
+
+@helper
+def decode_panels(stored: Codes | Shorts, starts: Offsets, gains: Floats, panels: Floats) -> None:
+    """The first columns of the rows at these flat offsets, times their gains, as (rows / 16, columns, 16).
+
+    There are at least four, and those with no gain may be left alone. Models before version 5 hold float16.
+    """
+    n_columns = len(gains)
+    to_a_word = 4 if stored.itemsize == 1 else 2
+    for start in range(0, n_columns, to_a_word):
+        first = min(start, n_columns - to_a_word)
+        is_used = False
+        for column in range(first, first + to_a_word):
+            is_used |= gains[column] != 0
+        for panel in range(len(panels) if is_used else 0):
+            words = _gather_words(stored, starts, panel * WIDTH, first)
+            for place in range(to_a_word):
+                values = _unpack(stored, words, place)
+                if stored.itemsize == 1:
+                    values = values / larger(splat(_MOST) - absolute(values), splat(0.25))
+                column = first + place
+                store(panels, (panel * n_columns + column) * WIDTH, values * load_one(gains, column))
 
 
 @kernel

@@ -13,6 +13,7 @@ from srland._kernels.prediction import (
     predict_cells,
     softmax_rows,
 )
+from srland._multiscale.features.quantisation import from_float16
 from srland._stages.arrays import aligned_zeros, as_rows, padded
 from tests import naive
 from tests.kernels.layouts import read_only
@@ -53,7 +54,7 @@ def test_a_level_adds_its_own_part_to_its_parents_sums(n_cells, n_basis, n_class
     parent_mean = generator.normal(size=(7, n_classes))
     parent_near = generator.normal(size=(7, n_basis))
     scratch = PredictionScratch(
-        points=aligned_zeros(RUN, 9),
+        starts=np.zeros(RUN, np.int64),
         panels=aligned_zeros(RUN // 16, 9, 16),
         distances=aligned_zeros(*scratch_shape(RUN)),
         mean=aligned_zeros(padded(n_classes), RUN),
@@ -81,7 +82,14 @@ def test_stored_scores_are_added_to_the_parents(n_classes):
     cells = generator.integers(0, 30, 40)
     parents = generator.integers(0, 7, 40)
     scores = aligned_zeros(40, padded(n_classes))
-    add_scores(bits, cells, above, parents, scores)
+    add_scores(
+        from_float16(bits[cells].view(np.float16)),
+        as_rows(np.ones((1, n_classes)))[0],
+        above,
+        parents,
+        scores,
+    )
+    assert not scores[:, n_classes:].any()
     assert (scores[:, :n_classes] == naive.summed_scores(bits[cells], above[parents, :n_classes])).all()
 
 

@@ -32,15 +32,6 @@ def test_every_code_is_decoded():
     np.testing.assert_allclose(values, expected, rtol=1e-6)
 
 
-@compares(decode, naive.float16_values)
-def test_the_float16_of_older_models_is_decoded():
-    bits = read_only(naive.float16_bits(np.random.default_rng(0).normal(size=(9, 5))))
-    gains = np.float32([1, 2, 3])
-    values = np.empty((9, 3), np.float32)
-    decode(bits, gains, values, 0)
-    assert (values == naive.float16_values(bits)[:, :3] * gains).all()
-
-
 @compares(square_lengths, naive.squared_lengths)
 def test_lengths_are_of_the_decoded_columns():
     gains = np.linspace(1, 2, 6, dtype=np.float32)

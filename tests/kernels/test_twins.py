@@ -32,12 +32,12 @@ def test_every_kernel_is_compared_with_a_twin():
 
 
 def test_a_comparison_must_call_both():
-    bits = np.zeros(1, np.uint16)
+    bits = np.zeros(16, np.uint16)
     mark = compares(from_float16, naive.float16_values)
     with pytest.raises(AssertionError, match="from_float16 was never called"):
         mark(lambda: naive.float16_values(bits))()
     with pytest.raises(AssertionError, match="float16_values was never called"):
-        mark(lambda: from_float16(bits, np.zeros(1, np.float32)))()
+        mark(lambda: from_float16(bits, np.zeros(16, np.float32)))()
 
 
 def test_the_twins_use_nothing_of_the_library():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._kernels import float16, quantisation
 from ..._kernels.jit import Floats
+from ..._kernels.lanes import WIDTH
 from ..._stages.arrays import as_rows
 
 Float16s = NDArray[np.float16]
@@ -32,18 +33,27 @@ def decoded(parts: Sequence[NDArray[Any]], gains: Sequence[Floats]) -> Floats:
     starts = np.cumsum([0, *map(len, gains)]).tolist()
     out = np.empty((len(parts[0]), starts[-1]), np.float32)
     for part, part_gains, first in zip(parts, gains, starts, strict=False):
-        quantisation.decode(for_kernels(part), part_gains, out, first)
+        if part.itemsize == 2:  # as in a model before version 5
+            out[:, first : first + len(part_gains)] = from_float16(part[:, : len(part_gains)]) * part_gains
+        else:
+            quantisation.decode(for_kernels(part), part_gains, out, first)
     return out
 
 
 def to_float16(values: Floats) -> Float16s:
-    out = np.empty(values.shape, np.float16)
-    float16.to_float16(values.ravel(), out.reshape(-1).view(np.uint16))
-    return out
+    flat = values.ravel() if values.size >= WIDTH else np.resize(values, WIDTH)
+    out = np.empty(flat.size, np.uint16)
+    float16.to_float16(flat, out)
+    return out[: values.size].view(np.float16).reshape(values.shape)
 
 
 def from_float16(values: Float16s) -> Floats:
-    out = np.empty(values.shape, np.float32)
-    bits = np.require(values, None, ["C", "W", "A"]).reshape(-1).view(np.uint16)
-    float16.from_float16(bits, out.reshape(-1))
-    return out
+    """A vector of spare values lies after them, which a kernel may load."""
+    flat = (
+        np.require(values, None, ["C", "W", "A"]).ravel()
+        if values.size >= WIDTH
+        else np.resize(values, WIDTH)
+    )
+    out = np.empty(values.size + WIDTH, np.float32)
+    float16.from_float16(flat.view(np.uint16), out)
+    return out[: values.size].reshape(values.shape)

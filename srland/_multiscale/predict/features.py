@@ -27,11 +27,12 @@ def _name(view: View) -> str:
 
 
 class _Decoder:
-    side = 128
-
     def __init__(self, views: FittedViews, lookups: Lookups) -> None:
         self._gains = [views.gains[views.columns(level)] for level in range(len(lookups.views))]
         self._lookups = lookups
+
+    def side(self, with_variance: bool) -> int:
+        return 128
 
     def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, None]:
         parts = []

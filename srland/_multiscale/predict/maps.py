@@ -40,7 +40,8 @@ class Prediction(NamedTuple):
     def tile(self, layer: LayerName, tile: Tile, seen: NDArray[Any], *rasters: NDArray[Any]) -> NDArray[Any]:
         """From `tile_inputs`, a square at a time."""
         scorer = self.make_scorer(Lookups.in_tile(tile, rasters))
-        squares = Tiling(tile.core.shape, (scorer.side, scorer.side)).windows
+        side = scorer.side(self.head.needs_variance(layer))
+        squares = Tiling.even(tile.core.shape, side, side).windows
         out = self.head.pixel_form(layer).empty(seen.shape)
 
         def fill(index: int, _: int) -> None:
@@ -70,8 +71,9 @@ class Prediction(NamedTuple):
         seen = pyramid.seen.gather(pixels)
         out = self.head.pixel_form(layer).empty(pixels.shape)
         usable = np.flatnonzero(seen)
-        for start in range(0, len(usable), scorer.side**2):
-            batch = usable[start : start + scorer.side**2]
+        at_once = scorer.side(self.head.needs_variance(layer)) ** 2
+        for start in range(0, len(usable), at_once):
+            batch = usable[start : start + at_once]
             rows, columns = np.divmod(pixels[batch], pyramid.usable.tile_index.shape[1])
             out[batch] = self._values(layer, scorer, rows, columns, seen[batch])
         if len(self.answers.pixels):

@@ -29,10 +29,11 @@ from ..._runtime.runner import Tile
 from ..._stages.arrays import aligned_empty, aligned_zeros, as_rows, padded
 from ..features.fitted_views import FittedViews
 from ..features.pyramid import Pyramid, cover, margin, old_scores
-from ..features.quantisation import decoded, for_kernels, to_float16
+from ..features.quantisation import decoded, for_kernels, from_float16, to_float16
 from ..gp.covariance import Covariance, as_panels
 from ..gp.posterior import Posterior
 
+SIDE = 192  # pixels of a square that is scored at once. A smaller one spends more of its time in Python.
 Lookup = Callable[[Pixels, Pixels], tuple[NDArray[Any], Pixels]]  # rows and columns → a table, and its rows
 # A table and its rows, the sums above, and each row's parent → the sums from this level up
 AddLevel = Callable[[NDArray[Any], Pixels, Sums, Pixels], Sums]
@@ -45,7 +46,8 @@ def prior_sums(mean: Doubles, n_basis: int = 0) -> Sums:
 
 def level_part(covariance: Covariance, basis: Floats, coefficients: Doubles, level: int) -> AddLevel:
     columns = covariance.views.columns(level)
-    gains = covariance.views.gains[columns].copy()
+    is_used = np.repeat(covariance.weights > 0, np.diff(covariance.views.bounds))
+    gains = (covariance.views.gains * is_used)[columns]
     factors = coefficients.T.astype(np.float32, order="C")
     part = LevelPosterior(gains, covariance.term(level), basis[:, columns].copy(), factors)
     return partial(_add_part, part)
@@ -57,7 +59,7 @@ def _add_part(part: LevelPosterior, views: NDArray[Any], cells: Pixels, above: S
     n_near = len(cells) if len(above.near) else 0
     out = Sums(aligned_empty(len(cells), width), aligned_empty(n_near, padded(n_basis)))
     scratch = PredictionScratch(
-        aligned_zeros(RUN, n_columns),
+        np.empty(RUN, np.int64),
         aligned_zeros(RUN // WIDTH, n_columns, WIDTH),
         aligned_zeros(*scratch_shape(RUN)),
         aligned_zeros(width, RUN),
@@ -141,7 +143,8 @@ class Lookups(NamedTuple):
 
 
 class Scorer(Protocol):
-    side: int  # of the squares of pixels that it best takes at once
+    def side(self, with_variance: bool) -> int:
+        """Of the squares of pixels that it best takes at once."""
 
     def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, Floats | None]:
         """The scores, padded to whole vectors; and if asked for, their variance with the noise."""
@@ -152,7 +155,6 @@ class ViewScorer:
 
     def __init__(self, posterior: Posterior, lookups: Lookups) -> None:
         covariance, basis, _, coefficients, reduction, _ = posterior
-        self.side = 96 if len(basis) <= 256 else 48
         self._posterior = posterior
         self._lookups = lookups
         levels = range(len(lookups.views))
@@ -160,6 +162,12 @@ class ViewScorer:
         # An exact posterior's reduction is a triangle, whose zeros are skipped.
         self._panels = as_panels(reduction[:, ::-1].T.astype(np.float32))
         self._depths = len(reduction) - self._panels[:, ::-1].any(axis=2).argmax(axis=1)
+
+    def side(self, with_variance: bool) -> int:
+        """The variance needs each pixel's covariance with the whole basis."""
+        if not with_variance:
+            return SIDE
+        return 96 if len(self._posterior.basis) <= 256 else 48
 
     def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, Floats | None]:
         covariance, basis, prior_mean, *_, slopes = self._posterior
@@ -193,18 +201,20 @@ def store_scores(part: AddLevel, n_scores: int, tile: Tile, piece: Piece) -> Pie
 
 def _add_stored(scores: NDArray[Any], cells: Pixels, above: Sums, parents: Pixels) -> Sums:
     mean = aligned_empty(len(cells), above.mean.shape[1])
-    add_scores(for_kernels(scores), cells, above.mean, parents, mean)
+    is_score = as_rows(np.ones((1, scores.shape[1])))[0]
+    add_scores(from_float16(scores.take(cells, axis=0)), is_score, above.mean, parents, mean)
     return above._replace(mean=mean)
 
 
 class StoredScorer:
     """For a new scene, whose cells keep only what `store_scores` made of their views. It has no variance."""
 
-    side = 128
-
     def __init__(self, prior_mean: Doubles, lookups: Lookups) -> None:
         self._prior = prior_sums(prior_mean)
         self._lookups = lookups
+
+    def side(self, with_variance: bool) -> int:
+        return SIDE
 
     def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, Floats | None]:
         parts: list[AddLevel] = [_add_stored] * len(self._lookups.views)

@@ -79,8 +79,6 @@ class AnswerPoints:
 
 
 class _UnfamiliarityScorer:
-    side = 48
-
     def __init__(self, answers: AnswerPoints, lookups: Lookups) -> None:
         self._answers = answers
         self._lookups = lookups
@@ -88,6 +86,9 @@ class _UnfamiliarityScorer:
             covariance, coefficients, _ = answers.calibration
             levels = range(len(lookups.views))
             self._parts = [level_part(covariance, answers.points, coefficients, level) for level in levels]
+
+    def side(self, with_variance: bool) -> int:
+        return 48
 
     def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, None]:
         if not len(self._answers.points):
