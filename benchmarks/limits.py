@@ -11,7 +11,7 @@ from srland._kernels.covariance import Term, fill_covariance, scratch_shape
 from srland._kernels.graph import weigh_edges
 from srland._land.graph import SpatialWalk, Stencil, WalkStep
 from srland._multiscale.features.levels.grid import Grid
-from srland._multiscale.features.levels.walks import Walk
+from srland._multiscale.features.levels.walks import SPARSE_EDGES, Walk
 from srland._multiscale.features.quantisation import to_float16
 from srland._multiscale.gp.covariance import as_panels
 from srland._runtime.arena import Arena
@@ -30,17 +30,17 @@ def random(*shape):
 def arithmetic(threads):
     """Yield what each kernel is, a call of it, and the multiply-adds in the plain definition of its work."""
     grid = Grid(SHAPE, threads, Arena(2**29))
-    edges = PIXELS * len(disc_offsets(4, SHAPE))
+    edges = PIXELS * 2 * len(SPARSE_EDGES)
     grid.inside[grid.inner] = 1
     guide = grid.state(16)
     grid.put(grid.rows.start, random(*SHAPE, 16), guide)
     state = grid.state(32)
     grid.put(grid.rows.start, random(*SHAPE, 32), state)
-    steps = partial(Walk(grid, guide, 9, 4, 1.0, 0.0).diffuse, state, 12)
-    yield "Diffusion, radius 4 (`MultiscaleLand`)", steps, 12 * 32 * edges
+    steps = partial(Walk(grid, guide, 9, SPARSE_EDGES, 1.0, 0.0).diffuse, state, 12)
+    yield "Diffusion, 12 neighbours (`MultiscaleLand`)", steps, 12 * 32 * edges
     for bands in (3, 9):
-        weigh = partial(Walk, grid, guide, bands, 4, 1.0, 0.0)
-        yield f"Weights, radius 4, {bands} bands", weigh, bands * edges
+        weigh = partial(Walk, grid, guide, bands, SPARSE_EDGES, 1.0, 0.0)
+        yield f"Weights, 12 neighbours, {bands} bands", weigh, bands * edges
     stencil = Stencil(11, SHAPE)
     edges = PIXELS * len(disc_offsets(11, SHAPE))
     spectra = stencil.mark(stencil.zeros(100))

@@ -1,8 +1,8 @@
-"""Steps of a walk of radius 2 or 4, on the states and weights of `edges`.
+"""Steps of a walk whose edges lie within a radius of 4, on the states and weights of `edges`.
 
-A step is  out = walk × P·state + keep × out.  Cells go in blocks of four, one above another, so that one load
-of a neighbour serves up to four of them. The weights of 16 such blocks are unpacked at a time, into a scratch
-of (steps of the disc + 2, 4, 16) whose last two parts hold the factors of P·state and of out.
+A step is  out = walk × P·state + keep × out.  Cells go in blocks of four, one above another, so that four
+sums are under way at once. The weights of 16 such blocks are unpacked at a time, into a scratch of
+(neighbours + 2, 4, 16) whose last two parts hold the factors of P·state and of out.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from numba import uint64
 from .edges import MARGIN, last_start
 from .jit import Doubles, Floats, Offsets, Shorts, helper, kernel
 from .lanes import HAS_AVX512, WIDTH, Lanes, if_above, larger, load_short, prefetch, splat, store
-from .spans import Span, add_scaled, load_span, store_span, sum_discs, zeros
+from .spans import Span, add_scaled, load_span, store_span, zeros
 
 BLOCK = 4
 STRIP = 64  # cells across, so that what one row of blocks reads is still in cache for the next
@@ -22,7 +22,7 @@ _STEP = BLOCK * WIDTH
 class DiscGraph(NamedTuple):
     weights: Shorts
     behind: Offsets  # for each edge, from where a cell has its weight to where the cell behind has
-    radius: int
+    neighbours: Offsets  # in cells: back along each edge from the last, the cell itself, and on along each
     loop: float  # the weight of staying put, unless a cell has no edge
 
 
@@ -56,24 +56,28 @@ def _finish(scratch: Floats, last: int, sums: Span, out: Floats, index: int, kee
 
 @helper
 def _step_blocks(
-    radius: int, scratch: Floats, state: Floats, first: int, out: Floats, keeps: bool, zero: Span
+    neighbours: Offsets, scratch: Floats, state: Floats, first: int, out: Floats, keeps: bool, zero: Span
 ) -> None:
     """16 blocks side by side, in so many columns from `first` as `zero` has."""
-    down = state.shape[1] * state.shape[2]
-    last = (len(scratch) - 2) * _STEP
+    width = state.shape[2]
+    down = state.shape[1] * width
     for lane in range(WIDTH):
-        index = first + lane * state.shape[2]
-        a, b, c, d = (
-            sum_discs(4, scratch, lane, state, index, zero)
-            if radius == 4
-            else sum_discs(2, scratch, lane, state, index, zero)
-        )
-        _finish(scratch, last + lane, a, out, index, keeps, zero)
-        _finish(scratch, last + lane + WIDTH, b, out, index + down, keeps, zero)
-        _finish(scratch, last + lane + 2 * WIDTH, c, out, index + 2 * down, keeps, zero)
-        _finish(scratch, last + lane + 3 * WIDTH, d, out, index + 3 * down, keeps, zero)
+        index = first + lane * width
+        a = b = c = d = zero
+        weight = lane
+        for neighbour in range(len(neighbours)):
+            source = index + neighbours[uint64(neighbour)] * width
+            a = add_scaled(scratch, weight, load_span(state, source, zero), a)
+            b = add_scaled(scratch, weight + WIDTH, load_span(state, source + down, zero), b)
+            c = add_scaled(scratch, weight + 2 * WIDTH, load_span(state, source + 2 * down, zero), c)
+            d = add_scaled(scratch, weight + 3 * WIDTH, load_span(state, source + 3 * down, zero), d)
+            weight += _STEP
+        _finish(scratch, weight, a, out, index, keeps, zero)
+        _finish(scratch, weight + WIDTH, b, out, index + down, keeps, zero)
+        _finish(scratch, weight + 2 * WIDTH, c, out, index + 2 * down, keeps, zero)
+        _finish(scratch, weight + 3 * WIDTH, d, out, index + 3 * down, keeps, zero)
         for row in range(BLOCK, 2 * BLOCK):
-            prefetch(state, index + (row + radius) * down)
+            prefetch(state, index + (row + MARGIN) * down)
             prefetch(out, index + row * down)
 
 
@@ -97,14 +101,17 @@ def _step_vector(
     end = (row * state.shape[1] + column + 1) * todo
     while todo:
         if HAS_AVX512 and todo >= 32 and todo != 40:
-            _step_blocks(graph.radius, scratch, state, end - todo, out, keep != 0, zeros(32))
+            _step_blocks(graph.neighbours, scratch, state, end - todo, out, keep != 0, zeros(32))
             todo -= 32
         elif todo >= 24 and todo != 32:
-            _step_blocks(graph.radius, scratch, state, end - todo, out, keep != 0, zeros(24))
+            _step_blocks(graph.neighbours, scratch, state, end - todo, out, keep != 0, zeros(24))
             todo -= 24
-        else:
-            _step_blocks(graph.radius, scratch, state, end - todo, out, keep != 0, zeros(16))
+        elif todo >= 16:
+            _step_blocks(graph.neighbours, scratch, state, end - todo, out, keep != 0, zeros(16))
             todo -= 16
+        else:
+            _step_blocks(graph.neighbours, scratch, state, end - todo, out, keep != 0, zeros(8))
+            todo -= 8
 
 
 @kernel
@@ -113,8 +120,7 @@ def step_rows(
 ) -> None:
     """Step from the first state to the second and back in turn, each time on a span of rows of blocks.
 
-    A row of `steps` is (walk, keep). They cross the columns together, each one vector behind the last. A
-    state has at least 16 columns.
+    A row of `steps` is (walk, keep). They cross the columns together, each one vector behind the last.
     """
     blocks = (len(first) - 2 * MARGIN) // BLOCK
     end = last_start(first)

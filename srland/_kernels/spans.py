@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-from .lanes import access, address_in, broadcast, call, read, write
+from .lanes import access, broadcast, call, read, write
 
 GRAIN = 8
 Span = Any
@@ -74,38 +74,3 @@ def store_span(_: Any, array: Any, offset: Any, span: Any) -> Any:
 def add_scaled(_: Any, array: Any, offset: Any, span: Any, sums: Any) -> Any:
     """sums + span × the one value at `offset`."""
     return access(array, span, (span, span), lambda b, p, *v: _add_scaled(b, span, b.load(p), *v))
-
-
-def disc(radius: int) -> list[tuple[int, int]]:
-    """The steps to each cell within a radius, row by row. The middle one stays put."""
-    line = range(-radius, radius + 1)
-    return [(down, across) for down in line for across in line if down**2 + across**2 <= radius**2]
-
-
-@intrinsic(prefer_literal=True)
-def sum_discs(_: Any, radius: Any, weights: Any, first: Any, state: Any, offset: Any, zero: Any) -> Any:
-    """For the cell at `offset` and the three below it, the weighted sums over discs of a constant `radius`.
-
-    `weights` is (steps, 4, 16), and is read from `first`. The code has no loop, since so short a one is slow
-    to start and to end. Each neighbour is loaded once for all the cells that reach it.
-    """
-    steps = {step: number for number, step in enumerate(disc(radius.literal_value))}
-    ends = sorted({(across, down + cell) for down, across in steps for cell in range(4)})
-    result = types.UniTuple(zero, 4)
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        factors = address_in(context, builder, weights, *values[1:3])
-        origin = address_in(context, builder, state, *values[3:5])
-        shape = context.make_array(state)(context, builder, values[3]).shape
-        columns, width = (builder.extract_value(shape, axis) for axis in (1, 2))
-        sums = [values[5]] * 4
-        for across, down in ends:
-            cell = builder.add(builder.mul(columns, _INDEX(down)), _INDEX(across))
-            span = _loaded(builder, zero, builder.gep(origin, [builder.mul(cell, width)]))
-            for row in range(4):
-                if (down - row, across) in steps:
-                    factor = builder.gep(factors, [_INDEX(16 * (4 * steps[down - row, across] + row))])
-                    sums[row] = _add_scaled(builder, zero, builder.load(factor), span, sums[row])
-        return context.make_tuple(builder, result, sums)
-
-    return result(radius, weights, types.intp, state, types.intp, zero), generate

@@ -30,7 +30,7 @@ def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def upgrade_arrays(version: int, learner: str, arrays: Arrays) -> Arrays:
-    if learner != "MultiscaleLand":
+    if learner == "SRLand":
         return arrays
     if version == 1:
         arrays = _first_views(arrays)
@@ -40,7 +40,7 @@ def upgrade_arrays(version: int, learner: str, arrays: Arrays) -> Arrays:
 
 
 def upgrade_views(version: int, arrays: Arrays, prefix: str = "") -> Arrays:
-    """With what was fixed in the code at this model version. A classifier's are those of its version + 3."""
+    """With what was fixed in the code at this model version."""
     more: Arrays = {}
     if version <= 4:
         more = {
@@ -57,6 +57,8 @@ def upgrade_views(version: int, arrays: Arrays, prefix: str = "") -> Arrays:
         patience = more.get("patience", arrays.get(f"{prefix}patience"))
         others = np.where((np.asarray(patience) > 0) & (widths != 32), "texture", "context")
         more["topic"] = np.where(np.arange(len(widths)) < 3, "spectra", others)
+    if version <= 9:
+        more["least_weight"] = np.array(0.0)
     arrays = arrays | {prefix + name: array for name, array in more.items()}
     if version == 5 and "description/surroundings/gains" in arrays:  # It may be an older fit, saved again.
         arrays["description/surroundings/bounds"] = np.full(3, np.inf, np.float32)

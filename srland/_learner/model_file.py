@@ -24,7 +24,7 @@ from .fit import CommonFields, Fit
 from .migrations import upgrade_arrays, upgrade_manifest
 from .saved_grids import SavedGrids, grids_as_arrays
 
-VERSION = 9
+VERSION = 10
 MOST_LOADED = 2**28  # The tiles of a larger file are mapped into memory, not read.
 _MAPPED: WeakKeyDictionary[Layer, os.stat_result] = WeakKeyDictionary()  # and the file of each
 

@@ -4,13 +4,14 @@ import numpy as np
 
 from srland._multiscale.features.columns import Columns
 from srland._multiscale.features.fitted_views import fit_views
+from srland._multiscale.features.views import Kind
 from srland._multiscale.gp.covariance import Covariance
 from tests import naive
 
-WIDTHS = [4 * 5 + 6, 2 * 5 + 12 + 32 + 32]  # two levels of five components
+WIDTHS = [4 * 5 + 32, 2 * 5 + 12 + 32 + 32]  # two levels of five components
 COLUMNS = sum(WIDTHS)
 VIEWS = fit_views(
-    Columns(5),
+    Columns(5, large=frozenset([Kind.TEXTURE])),
     list(map(np.ones, WIDTHS)),
     np.random.default_rng(0).normal(size=(50, COLUMNS)).std(axis=0),
     {},

@@ -108,12 +108,12 @@ def test_squares_teach_more_than_their_centres():
     cube, truth = real_scene("Vaihingen")
     fitted = MultiscaleLand().fit(cube)
     scores = []
-    for squares in (draw_squares(truth, seed) for seed in range(2)):
+    for squares in (draw_squares(truth, seed) for seed in range(4)):
         learner = copy.copy(fitted)
         for pixels in (squares[:, 112], squares.reshape(-1, 2)):
             learner.teach(pixels, answer(truth)(pixels))
             scores.append(score(learner.predict(), truth).overall_accuracy)
-    assert np.mean(scores[1::2]) > np.mean(scores[::2]) + 0.01
+    assert np.mean(scores[1::2]) > np.mean(scores[::2]) + 0.02
 
 
 @pytest.mark.parametrize("name", scenes.RARE)

@@ -327,7 +327,7 @@ def test_files_of_the_wrong_kind(predictor, tmp_path):
         predictor.predict(CUBE[:, :, :3])
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_released_files_map_as_they_did(version):
     """These files must never be rewritten: they stand for what users have saved."""
     data = ROOT / "tests" / "data"

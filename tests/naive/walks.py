@@ -8,6 +8,11 @@ from .search import neighbor_distances
 
 
 def _within(usable, radius):
+    """In place of a radius, it may be the steps of rows and columns along each edge."""
+    if np.ndim(radius):
+        steps = np.argwhere(usable)[None] - np.argwhere(usable)[:, None]
+        joined = (steps[:, :, None] == radius).all(axis=3).any(axis=2)
+        return joined | joined.T
     apart = cdist(np.argwhere(usable), np.argwhere(usable))
     return (apart > 0) & (apart <= radius)
 

@@ -25,7 +25,7 @@ class Columns(NamedTuple):
     components: int  # principal components of the spectra
     extras: tuple[View, ...] = ()  # On each level, the carried ones come last.
     absent: frozenset[Kind] = frozenset()
-    has_fine_field: bool = False  # whether level 0 has Field, after all its other views
+    large: frozenset[Kind] = frozenset()  # those that start on their level `large_from`
 
     @lru_cache(64)  # noqa: B019  Each tile asks, and small scenes are many tiles.
     def views(self, level: int) -> tuple[View, ...]:
@@ -33,7 +33,7 @@ class Columns(NamedTuple):
         views = [
             View(kind.spec.topic, kind, level, kind.spec.width(self.components, level))
             for kind in self._kinds(level)
-            if kind.spec.topic
+            if kind.spec.topic and (kind not in self.large or level >= kind.spec.large_from)
         ]
         views += [view for view in self.extras if view.level == level]
         return tuple(sorted(views, key=lambda view: not view.kind.travels))
@@ -67,5 +67,4 @@ class Columns(NamedTuple):
         return sum(view.width for view in carried if view.level == CARRIED_LEVELS[0])
 
     def _kinds(self, level: int) -> list[Kind]:
-        kinds = [kind for kind in Kind if level in kind.spec.levels and kind not in self.absent]
-        return [*kinds, Kind.FIELD] if self.has_fine_field and level == 0 else kinds
+        return [kind for kind in Kind if level in kind.spec.levels and kind not in self.absent]

@@ -51,7 +51,9 @@ class Description(NamedTuple):
         levels = []
         components = self.projections.components
         for number, walks in enumerate(self.walks):
-            knees = self.knees[number] if self.knees else None
             is_top = number == len(self.walks) - 1
-            levels.append(Level(number, components, walks, self.surroundings, knees, is_top, self.extras))
+            level = Level(number, components, walks, self.surroundings, None, is_top, self.extras)
+            if self.knees:  # An earlier file has Field's after them.
+                level = level._replace(knees=self.knees[number][: level.columns.n_stored(number)])
+            levels.append(level)
         return levels

@@ -28,7 +28,7 @@ from .auxiliary.measures import Measures, fit_measures
 from .columns import Columns
 from .description import Description
 from .drift import DriftReference
-from .fitted_views import FittedViews, fit_knees, fit_views
+from .fitted_views import LEAST_WEIGHT, FittedViews, fit_knees, fit_views
 from .gaps import fit_gappy_scaling
 from .levels.builder import build_levels
 from .levels.guides import Gather, fit_walks
@@ -38,7 +38,7 @@ from .projections import Projections, fit_projections
 from .pyramid import Pyramid
 from .quantisation import decoded, from_float16
 from .surroundings import fit_surroundings
-from .views import MOST_FOR_FINE_FIELD, MOST_LEVELS, Kind
+from .views import MOST_LEVELS, MOST_SMALL, Kind
 
 SMALLEST_SIDE = 6
 _SAMPLE = 8192
@@ -128,7 +128,10 @@ class _LevelEstimator:
         sample = self._sample_pixels() if means is None else self._sample_cells(number, means)
         runner = self.runner.retiled(sample.tile_index)
         loop = COARSE_LOOP if number else 0.0
-        walks = fit_walks(sample.gather, sample.tile_index, sample.cells, sample.values, loop, runner.threads)
+        is_large = self.runner.tile_index.size > MOST_SMALL
+        walks = fit_walks(
+            sample.gather, sample.tile_index, sample.cells, sample.values, loop, is_large, runner.threads
+        )
         for extra, measures, at_level in self.extras:
             name = extra.form.name
             if at_level == number:
@@ -136,14 +139,10 @@ class _LevelEstimator:
                     self.sampled[name] = sample_extra(runner, extra, measures, number, sample.cells)
         extras = tuple(sampled.fitted for sampled in self.sampled.values())
         is_top = number == self.n_levels - 1
-        is_small = self.runner.tile_index.size <= MOST_FOR_FINE_FIELD
-        level = Level(
-            number, self._width, walks, self._surroundings, None, is_top, extras, self.seed, is_small
-        )
+        level = Level(number, self._width, walks, self._surroundings, None, is_top, extras)
         knees = fit_knees(level.columns.views(number), sample.components, sample.shapes, self.sampled)
-        level = level._replace(knees=knees)
-        self.levels.append(level)
-        return level
+        self.levels.append(level._replace(knees=knees))
+        return self.levels[-1].for_fit(self.seed, is_large)
 
     def _sample_pixels(self) -> _CellSample:
         scaling = self.projections.scaling
@@ -179,7 +178,8 @@ def _views_of(
     levels: Sequence[Level], pyramid: Pyramid, pixels: Pixels, extras: Mapping[str, SampledExtra]
 ) -> FittedViews:
     deviations = np.concatenate(list(map(_deviations, pyramid.gather(pixels), _knees(levels))))
-    return fit_views(levels[-1].columns, _knees(levels), deviations, extras)
+    views = fit_views(levels[-1].columns, _knees(levels), deviations, extras)
+    return views._replace(least_weight=LEAST_WEIGHT) if levels[-1].is_large else views
 
 
 class Features(NamedTuple):
@@ -218,19 +218,18 @@ def fit_features(
     estimator = _LevelEstimator(runner, source, seed, n_levels, projections, pixels, spectra, extras)
     pyramid = build_levels(runner, source, [given.extra for given in extras], projections, estimator)
     top = estimator.levels[-1]
-    knees = _knees(estimator.levels)
-    n_fine = top.columns._replace(has_fine_field=False).n_stored(0)  # It may describe scenes of any size.
     description = Description(
         bands=source.band_set,
         drift=DriftReference.of(source, statistics),
         projections=projections,
         walks=tuple(level.walks for level in estimator.levels),
         surroundings=top.surroundings,
-        knees=(knees[0][:n_fine], *knees[1:]),
+        knees=tuple(_knees(estimator.levels)),
         extras=top.extras,
         backbone=backbone,
     )
-    views = _views_of(estimator.levels, pyramid, pixels, estimator.sampled)
+    levels = [level.for_fit(seed, top.walks.is_sparse) for level in estimator.levels]
+    views = _views_of(levels, pyramid, pixels, estimator.sampled)
     return Features(description, pyramid, views, scaling.n_usable, pixels)
 
 
@@ -246,7 +245,8 @@ def described_features(
     runner: Runner, source: Source, extras: Sequence[Extra], description: Description, seed: int
 ) -> Features:
     """By a description that was learnt from other scenes. Only the views' scales are these scenes' own."""
-    levels = [level._replace(seed=seed) for level in description.travelling_levels()]
+    is_large = runner.tile_index.size > MOST_SMALL
+    levels = [level.for_fit(seed, is_large) for level in description.travelling_levels()]
     pyramid = build_levels(runner, source, extras, description.projections, lambda number, _: levels[number])
     n_usable = sum(runner.stream("sampling", _count_tile, pyramid.usable))
     if not n_usable:

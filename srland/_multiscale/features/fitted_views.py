@@ -29,6 +29,7 @@ REGION_NOISE = 0.3
 # weight. Then nothing would carry an answer to a field, or an island, that has none.
 MOST_WIDE = 0.85
 MOST_WIDE_UNSEEN = 0.6  # New scenes have other surroundings.
+LEAST_WEIGHT = 0.02  # in a large fit: see `pruned`
 _FLAT_REACH = 1000.0  # In a view that reaches so far, all pixels are alike.
 
 # Decays for quantities, with three times the reach: nearly Matérn 3/2, and well on the way to Matérn 1/2.
@@ -64,6 +65,7 @@ class FittedViews(NamedTuple):
     joins_fragments: bool = True  # See `regions`.
     region_trust: float = REGION_TRUST  # `trust`, and the least noise, if all answers are in large regions
     region_noise: float = REGION_NOISE
+    least_weight: float = 0.0  # see `pruned`
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], prefix: str = "") -> Self:
@@ -86,6 +88,12 @@ class FittedViews(NamedTuple):
         """`start`, with each weight cut to the share n_answers / (n_answers + patience)."""
         weights = self.start[:-1] * (1 - self.patience / np.maximum(self.patience + n_answers, 1))
         return np.append(weights / weights.sum(), self.start[-1])
+
+    def pruned(self, weights: Doubles) -> Doubles:
+        """With 0 for the scene's own views that are slow to map and count for almost nothing."""
+        is_slow = np.isin(self.topic, ("texture", "context")) & (self.level <= 1)
+        kept = np.where(is_slow & (weights < self.least_weight), 0, weights)
+        return kept * (weights.sum() / kept.sum())
 
     def smooth(self) -> Self:
         """As they serve for a quantity, which changes gradually and may show in a faint component."""

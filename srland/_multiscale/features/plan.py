@@ -14,11 +14,11 @@ from .auxiliary.backbone import KEPT_BYTES
 from .auxiliary.measures import most_measures
 from .columns import Columns
 from .levels.grid import state_width
-from .levels.walks import FINE_RADIUS, HALO, WIDE_RADIUS, weight_bytes
+from .levels.walks import FINE_EDGES, HALO, WIDE_EDGES
 from .projections import COMPONENTS
 from .pyramid import MEANS
 from .surroundings import MIXTURE
-from .views import MOST_FOR_FINE_FIELD, SHAPES
+from .views import MOST_SMALL, SHAPES, Kind
 
 _LARGEST = 5 * 2**18  # pixels of a tile. A larger one would spare little of its halo, and take more memory.
 _MOST_USED_ONCE = 3 * 2**28  # bytes of a tile that is over a quarter of its scene
@@ -35,7 +35,7 @@ def work_bytes(level: int, components: int, n_carried: int) -> int:
     other = MIXTURE if level else padded(components)
     carried = 2 * state_width(n_carried) if n_carried else 0
     columns = max(walked + guide + other + max(guide, other) + carried, 2 * walked + guide)
-    return 4 * (1 + columns) + weight_bytes(FINE_RADIUS) + weight_bytes(WIDE_RADIUS)
+    return 4 * (1 + columns) + 2 * (len(FINE_EDGES) + len(WIDE_EDGES))
 
 
 def _tiling(limit: Any, cost: int, shape: Shape) -> Tiling:
@@ -50,8 +50,9 @@ def plan_pyramid(source: Source, limit: int | str, n_pictures: int, n_scores: in
 
     With `n_scores`, it is for a new scene, whose cells keep so many numbers in place of their views.
     """
-    has_fine_field = not n_scores and source.layout.tile_index.size <= MOST_FOR_FINE_FIELD
-    columns = Columns(min(source.bands, COMPONENTS), has_fine_field=has_fine_field)
+    columns = Columns(min(source.bands, COMPONENTS))
+    if n_scores or source.layout.tile_index.size > MOST_SMALL:
+        columns = columns._replace(large=frozenset([Kind.FIELD]))
     n_measures = most_measures([extra.form for extra in source.extras])
     mean_bytes = 2 * columns.n_passed(1)
     score_bytes = 2 * n_scores

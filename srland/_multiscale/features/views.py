@@ -17,8 +17,9 @@ from .surroundings import MIXTURE
 MOST_LEVELS = 5
 SHAPES = 16  # components of Shape that go up the pyramid
 FIELD_COLUMNS = 32
-# Up to so many pixels, level 0 has Field too. It follows small fields closely, but is the slowest of views.
-MOST_FOR_FINE_FIELD = 50_000
+# Up to so many pixels in all, a fit is quick whatever it computes. A larger one leaves out what is slowest
+# and adds least: see `large_from`, `SPARSE_EDGES` and `LEAST_WEIGHT`.
+MOST_SMALL = 50_000
 # The levels that have Mixture, and how often each blurs it. Any wider tells scenes apart, and not objects.
 MIXTURE_BLURS = {1: 1, 2: 4, 3: 4}
 FINE_WEIGHT = 0.6  # expected of the three fine views together
@@ -46,6 +47,7 @@ class ViewSpec:
 
     topic: Literal["spectra", "texture", "context"] | None = None  # under which its weight is reported
     levels: Container[int] = ()
+    large_from: int = 0  # the first of those levels that has it in a large fit
     width: Width = _components
     passed: Width | None = None  # the columns that a cell gets for it from its children
     knee: float | Literal["components", "shapes"] = "components"  # see `quantisation`; fixed, or from those
@@ -87,6 +89,7 @@ class Kind(Enum):
     TEXTURE = ViewSpec(
         topic="texture",
         levels=range(MOST_LEVELS),
+        large_from=1,
         width=lambda components, level: SUMMARY * (level + 1),
         passed=lambda components, level: MEASURES * level,
         knee=2.0,
@@ -108,7 +111,8 @@ class Kind(Enum):
     )
     FIELD = ViewSpec(
         topic="context",
-        levels=range(1, MOST_LEVELS),
+        levels=range(MOST_LEVELS),
+        large_from=2,
         width=lambda components, level: FIELD_COLUMNS,
         knee=0.4,
         decay=GAUSSIAN,

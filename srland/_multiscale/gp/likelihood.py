@@ -59,4 +59,5 @@ def learn_covariance(
     wide = weights[views.is_wide].sum()
     if wide > views.most_wide:
         weights *= np.where(views.is_wide, views.most_wide / wide, (1 - views.most_wide) / (1 - wide))
-    return Covariance(views, weights, max(float(likeliest[-1]), LEAST_NOISE, in_regions * views.region_noise))
+    noise = max(float(likeliest[-1]), LEAST_NOISE, in_regions * views.region_noise)
+    return Covariance(views, views.pruned(weights), noise)

@@ -19,8 +19,9 @@ from .answers import BasisAnswers, recover_classes, recover_values
 from .frozen import FrozenProcess
 from .taught_spectra import with_taught_spectra
 
-VERSIONS = {"classifier": 5, "predictor": 2}
-_FIRST_VIEWS = {"classifier": 4, "predictor": 8}  # the version of the model whose views its version 1 has
+# For each version, that of the model whose views it has.
+_MODEL_VERSIONS = {"classifier": {1: 4, 2: 5, 3: 6, 4: 7, 5: 9, 6: 10}, "predictor": {1: 8, 2: 9, 3: 10}}
+VERSIONS = {kind: max(versions) for kind, versions in _MODEL_VERSIONS.items()}
 SomeHead = TypeVar("SomeHead", ClassHead, QuantityHead)
 
 
@@ -57,7 +58,7 @@ def _read(archive: Archive, kind: str) -> tuple[FrozenProcess, Arrays]:
     manifest = archive.manifest
     raw = np.fromfile(archive.path, np.uint8)
     arrays = {name: np.array(archive.view(raw, True, f"arrays/{name}")) for name in manifest["arrays"]}
-    arrays = upgrade_views(_FIRST_VIEWS[kind] + manifest["version"] - 1, arrays, "views/")
+    arrays = upgrade_views(_MODEL_VERSIONS[kind][manifest["version"]], arrays, "views/")
     description = description_from_arrays(arrays)
     if description is None:
         raise ValueError("its description is missing")

@@ -13,10 +13,9 @@ from ..._runtime.tiling import Window
 from ..._scene.extras import Extra
 from ..._scene.source import Source
 from ..features.auxiliary.backbone import backbone_extra
-from ..features.auxiliary.extras import BACKBONE, extra_views
+from ..features.auxiliary.extras import BACKBONE
 from ..features.auxiliary.measures import QuantityMeasures
 from ..features.auxiliary.network import network_with
-from ..features.columns import Columns
 from ..features.description import Description
 from ..features.gaps import GapFiller
 from ..features.levels.builder import Finish
@@ -104,9 +103,9 @@ def _description_checks(description: Description) -> list[bool]:
         checks.append(filler.mean.shape == filler.noise.shape == filler.shares.shape == kept.shape)
         checks.append(filler.loadings.shape == (len(kept), min(len(kept), RANK)))
     if description.surroundings or description.knees:
-        columns = Columns(width, extra_views(description.extras))
-        expected = [(columns.n_stored(level),) for level in range(n_levels)]
-        checks.append([knees.shape for knees in description.knees] == expected)
+        levels = description.travelling_levels()
+        shapes = [getattr(level.knees, "shape", None) for level in levels]
+        checks.append(shapes == [(level.columns.n_stored(level.number),) for level in levels])
         shapes = [array.shape for array in description.surroundings or ()]
         checks.append(shapes == [(min(width, MIXED), MIXTURE // 2), (3,), (3,)])
     for form, measures, level, centre, _ in description.extras:

@@ -39,13 +39,24 @@ def test_a_kind_can_go_to_a_cluster(kind):
     assert pickle.loads(pickle.dumps(kind)) is kind
 
 
-@pytest.mark.parametrize(("columns", "has_fine_field"), [(250, True), (251, False)])
-def test_a_small_scene_has_field_on_its_pixels_and_its_description_serves_any_size(columns, has_fine_field):
+@pytest.mark.parametrize(("columns", "is_small"), [(250, True), (251, False)])
+def test_a_small_scene_has_every_view_on_its_pixels_and_its_description_serves_any_size(columns, is_small):
     cube, truth = fields(200, columns, 3)
     learner = MultiscaleLand().fit(cube)
     views = learner._fitted.views
-    assert (views.unseen_reach[views.level == 0] == 0).any() == has_fine_field
+    assert views.level[views.unseen_reach == 0].min() == (0 if is_small else 2)
+    assert views.level[views.topic == "texture"].min() == (0 if is_small else 1)
     pixels = learner.query(10)
     prior = learner.teach(pixels, truth[*pixels.T]).classifier()
     cube, truth = fields(200, 501 - columns, 3)
     assert (MultiscaleLand().fit(cube, prior=prior).predict() == truth).mean() > 0.95
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_only_a_large_fit_drops_slow_views_of_almost_no_weight(is_large):
+    views = MultiscaleLand().fit(fields(200, 250 + is_large, 3)[0])._fitted.views
+    weights = np.full(len(views.level), 0.01)
+    weights[3] = 1 - weights[1:].sum()  # Neighbourhood on level 0
+    pruned = views.pruned(weights)
+    is_dropped = is_large & (views.level == 1)
+    np.testing.assert_allclose(pruned, weights * ~is_dropped / weights[~is_dropped].sum())

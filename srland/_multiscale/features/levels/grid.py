@@ -6,7 +6,6 @@ from typing import Any
 from ...._kernels.disc_diffusion import BLOCK
 from ...._kernels.edges import MARGIN
 from ...._kernels.jit import Floats
-from ...._kernels.lanes import WIDTH
 from ...._kernels.spans import GRAIN
 from ...._runtime.arena import Arena
 from ...._runtime.threads import Threads
@@ -17,7 +16,7 @@ _STRIP_BYTES = 2**20  # that a thread works on at a time
 
 
 def state_width(columns: int) -> int:
-    return max(WIDTH, -(-columns // GRAIN) * GRAIN)
+    return -(-columns // GRAIN) * GRAIN
 
 
 def grid_shape(shape: Shape) -> Shape:
@@ -49,6 +48,18 @@ class Grid:
         self.threads.map(clear, len(state), 2**24 // state[0].nbytes)
         state[:MARGIN] = state[self.rows.stop :] = 0
         return state
+
+    def narrowed(self, state: Floats, columns: int) -> Floats:
+        """With so many of its first columns, and as few more as can be."""
+        if state_width(columns) == state.shape[2]:
+            return state
+        narrow = self.state(columns)
+
+        def copy(start: int, stop: int) -> None:
+            narrow[start:stop] = state[start:stop, :, : narrow.shape[2]]
+
+        self.by_strip(copy, 4 * state.shape[2])
+        return narrow
 
     def by_strip(
         self, work: Callable[[int, int], Any], cell_bytes: int, rows: slice | None = None, least: int = 1

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...._kernels.edges import MARGIN
 from ...._kernels.jit import Doubles, Flags, Floats
 from ...._learner.answers import Pixels
 from ...._runtime.threads import Threads
@@ -11,7 +12,7 @@ from ...._runtime.tile_index import TileIndex
 from ...._stages.arrays import unpack
 from ...._stages.spectra import is_usable, principal_axes
 from .grid import Grid
-from .walks import FINE_RADIUS, FINE_SHARE, FINE_STEPS, WIDE_RADIUS, WIDE_SHARE, Walk, Walks, edge_length
+from .walks import FINE_EDGES, FINE_SHARE, FINE_STEPS, WIDE_SHARE, Walk, Walks, edge_length, wide_edges
 
 GUIDE = 32
 _SQUARES = 80  # The bandwidths come from so many squares.
@@ -53,7 +54,7 @@ def _mosaic(gather: Gather, tile_index: TileIndex, cells: Pixels, guide: Doubles
     corners = (rows - (rows - tile_index.frames_at(rows)[0]) % _SQUARE) * width + columns - columns % _SQUARE
     corners = corners[np.sort(np.unique(corners, return_index=True)[1])[:_SQUARES]]
     corners = np.pad(corners, (0, -len(corners) % _IN_A_ROW), constant_values=-1).reshape(-1, 1, _IN_A_ROW, 1)
-    _, down, _, across = np.ogrid[:1, : _SQUARE + WIDE_RADIUS, :1, : _SQUARE + WIDE_RADIUS]
+    _, down, _, across = np.ogrid[:1, : _SQUARE + MARGIN, :1, : _SQUARE + MARGIN]
     _, bottom, right = tile_index.frames_at(corners.clip(min=0) // width)
     rows = corners // width + down
     columns = corners % width + across
@@ -65,7 +66,13 @@ def _mosaic(gather: Gather, tile_index: TileIndex, cells: Pixels, guide: Doubles
 
 
 def fit_walks(
-    gather: Gather, tile_index: TileIndex, cells: Pixels, values: Floats, loop: float, threads: Threads
+    gather: Gather,
+    tile_index: TileIndex,
+    cells: Pixels,
+    values: Floats,
+    loop: float,
+    is_sparse: bool,
+    threads: Threads,
 ) -> Walks:
     """From usable cells in random order, and their values. The tiling makes no difference."""
     guide = _guide(gather, tile_index, cells, values)
@@ -76,6 +83,7 @@ def fit_walks(
     grid.inside[grid.inner] = usable
     state[...] = 0
     unpack(sample, usable, state[grid.inner], threads)
-    sigma = FINE_SHARE * edge_length(grid, state, width, FINE_RADIUS)
-    state = Walk(grid, state, width, FINE_RADIUS, sigma, loop).diffuse(state, FINE_STEPS)
-    return Walks(guide, sigma, WIDE_SHARE * edge_length(grid, state, width, WIDE_RADIUS), loop)
+    sigma = FINE_SHARE * edge_length(grid, state, width, FINE_EDGES)
+    state = Walk(grid, state, width, FINE_EDGES, sigma, loop).diffuse(state, FINE_STEPS)
+    wide_sigma = WIDE_SHARE * edge_length(grid, state, width, wide_edges(is_sparse))
+    return Walks(guide, sigma, wide_sigma, loop, is_sparse)

@@ -63,6 +63,8 @@ def _spatial_views(work: Workspace) -> Piece:
     wide = level.walks.wide(grid, work.guide)
     del work.guide
 
+    if Kind.TEXTURE not in spans:
+        work.walked = grid.narrowed(work.walked, work.texture_start)
     work.walked = fine.diffuse(work.walked, FINE_STEPS)
     if Kind.PATCH in spans:
         work.record(spans[Kind.PATCH], work.walked)

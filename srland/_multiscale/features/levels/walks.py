@@ -1,7 +1,6 @@
 """A level's two walks between nearby cells."""
 
 import math
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +9,24 @@ from ...._kernels.disc_diffusion import BLOCK, DiscGraph, find_degrees, step_row
 from ...._kernels.edges import MARGIN, weigh_rows
 from ...._kernels.jit import Doubles, Floats, Offsets
 from ...._kernels.lanes import WIDTH
-from ...._kernels.spans import disc
 from ...._stages.arrays import aligned_zeros
 from ...._stages.randomness import random_signs
-from ...._stages.walks import mean_length, take_steps
+from ...._stages.walks import disc_offsets, mean_length, take_steps
 from .grid import Grid, flat
 
-FINE_RADIUS = 2
+
+def _onward(radius: int) -> Offsets:
+    """The rows and columns along each edge of a disc, from its earlier cell."""
+    offsets = disc_offsets(radius, (radius + 1, radius + 1))
+    return offsets[len(offsets) // 2 :]
+
+
+FINE_EDGES = _onward(2)
+WIDE_EDGES = _onward(4)
+# A quarter of those, which spread a state as fast. They serve a large fit: see `MOST_SMALL`.
+SPARSE_EDGES = np.array([(0, 1), (0, 4), (1, 0), (2, -2), (2, 2), (4, 0)])
 FINE_SHARE = 1.5  # σ, over the mean edge length
 FINE_STEPS = 2
-WIDE_RADIUS = 4
 WIDE_SHARE = 0.65
 WIDE_STEPS = 6
 FIELD_TIME = 30
@@ -33,26 +40,19 @@ PASSING_HALO = 12  # the same for the means that a level passes up
 _ROWS = 32  # that are weighed at a time
 
 
-@cache
-def _onward(radius: int) -> Offsets:
-    """Each edge once."""
-    return np.array([offset for offset in disc(radius) if offset > (0, 0)])
-
-
-def weight_bytes(radius: int) -> int:
-    """For each cell."""
-    return 2 * len(_onward(radius))
+def wide_edges(is_sparse: bool) -> Offsets:
+    return SPARSE_EDGES if is_sparse else WIDE_EDGES
 
 
 def _weigh(
-    grid: Grid, guide: Floats, columns: int, radius: int, sigma: float, weights: np.ndarray
+    grid: Grid, guide: Floats, columns: int, edges: Offsets, sigma: float, weights: np.ndarray
 ) -> Doubles:
     def weigh(start: int, stop: int) -> Doubles:
-        planes = aligned_zeros(radius + 1, columns, weights.shape[2])
+        planes = aligned_zeros(edges[-1, 0] + 1, columns, weights.shape[2])
         totals = np.zeros(2)
         planes[:, 0] = np.nan
         weights[start:stop, :, :MARGIN] = weights[start:stop, :, grid.columns.stop : grid.shape[1]] = 0
-        weigh_rows(guide, grid.inside, _onward(radius), sigma, planes, weights, totals, start, stop)
+        weigh_rows(guide, grid.inside, edges, sigma, planes, weights, totals, start, stop)
         return totals
 
     return np.sum(grid.by_strip(weigh, 2**20, slice(MARGIN, -MARGIN), _ROWS), axis=0)
@@ -63,23 +63,24 @@ def _pitch(grid: Grid) -> int:
     return (grid.shape[1] // 32 + 1 | 1) * 32
 
 
-def edge_length(grid: Grid, guide: Floats, columns: int, radius: int) -> float:
+def edge_length(grid: Grid, guide: Floats, columns: int, edges: Offsets) -> float:
     """The mean, by so many of the guide's columns."""
-    return mean_length(_weigh(grid, guide, columns, radius, 0.0, np.empty((0, 0, _pitch(grid)), np.uint16)))
+    return mean_length(_weigh(grid, guide, columns, edges, 0.0, np.empty((0, 0, _pitch(grid)), np.uint16)))
 
 
 class Walk:
     """P = D⁻¹W. `loop` is the weight of staying put, where an edge between equal cells weighs 1."""
 
     def __init__(
-        self, grid: Grid, guide: Floats, columns: int, radius: int, sigma: float, loop: float
+        self, grid: Grid, guide: Floats, columns: int, edges: Offsets, sigma: float, loop: float
     ) -> None:
-        onward = _onward(radius)
         self.grid = grid
-        weights = grid.arena.empty((grid.shape[0], len(onward), _pitch(grid)), np.uint16)
+        weights = grid.arena.empty((grid.shape[0], len(edges), _pitch(grid)), np.uint16)
         weights[:MARGIN] = 0
-        _weigh(grid, guide, columns, radius, sigma, weights)
-        self.graph = DiscGraph(weights, -onward @ [weights[0].size, 1], radius, float(loop))
+        _weigh(grid, guide, columns, edges, sigma, weights)
+        onward = edges @ [grid.shape[1], 1]
+        neighbours = np.concatenate([-onward[::-1], [0], onward])
+        self.graph = DiscGraph(weights, -edges @ [weights[0].size, 1], neighbours, float(loop))
 
     def diffuse(self, state: Floats, count: int) -> Floats:
         """So many steps of a state, which they use up."""
@@ -119,7 +120,7 @@ class Walk:
         return signs
 
     def _scratch(self) -> Floats:
-        return aligned_zeros(2 * len(self.graph.behind) + 3, BLOCK, WIDTH)
+        return aligned_zeros(len(self.graph.neighbours) + 2, BLOCK, WIDTH)
 
 
 class Walks(NamedTuple):
@@ -127,9 +128,11 @@ class Walks(NamedTuple):
     fine_sigma: float
     wide_sigma: float
     fine_loop: float
+    is_sparse: bool = False  # whether the wide walk is, as it is just if they were learnt by a large fit
 
     def fine(self, grid: Grid, guide: Floats) -> Walk:
-        return Walk(grid, guide, self.guide.shape[1], FINE_RADIUS, self.fine_sigma, self.fine_loop)
+        return Walk(grid, guide, self.guide.shape[1], FINE_EDGES, self.fine_sigma, self.fine_loop)
 
     def wide(self, grid: Grid, smoothed_guide: Floats) -> Walk:
-        return Walk(grid, smoothed_guide, self.guide.shape[1], WIDE_RADIUS, self.wide_sigma, WIDE_LOOP)
+        edges = wide_edges(self.is_sparse)
+        return Walk(grid, smoothed_guide, self.guide.shape[1], edges, self.wide_sigma, WIDE_LOOP)

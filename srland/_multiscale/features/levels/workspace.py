@@ -81,7 +81,7 @@ class Workspace:
         if level.number:
             self.texture_start = self.columns.passed(level.number)[Kind.WIDE_SHAPE].stop
         n_measures = MEASURES * (level.number + 1) if level.surroundings else 0
-        self.walked = self.grid.state(self.texture_start + n_measures)
+        self.walked = self.grid.state(max(self.texture_start + n_measures, padded(level.components)))
         self.guide = self.grid.state(padded(level.walks.guide.shape[1]))
         self.others = {kind: self.grid.state(width) for kind, width in other_widths.items() if width}
 

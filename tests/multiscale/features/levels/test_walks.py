@@ -2,19 +2,20 @@ import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebval
 
-from srland._multiscale.features.levels.walks import Walk, edge_length
+from srland._multiscale.features.levels.walks import FINE_EDGES, SPARSE_EDGES, WIDE_EDGES, Walk, edge_length
 from srland._runtime.threads import Threads
 from tests import naive
+from tests.kernels.test_edges import WALKS
 from tests.multiscale.grids import laid, random_raster
 
 
 def random_walk(seed, threads, sides=(1, 2, 7, 18, 37)):
     """With its weights by their definition."""
     bands = 1 + seed * 5 % 32
-    radius = (2, 4)[seed % 2]
+    edges, radius = WALKS[(seed + seed // 3) % 3]
     loop = (0.0, 1e-6, 1.0)[seed % 3]
     guide, usable = random_raster(seed, bands, sides)
-    walk = Walk(*laid(guide, usable, threads), bands, radius, bands**0.5, loop)
+    walk = Walk(*laid(guide, usable, threads), bands, edges, bands**0.5, loop)
     weights = naive.spatial_weights(guide[usable], usable, radius, bands**0.5)
     return walk, usable, weights + np.diag(loop * (np.diag(weights) == 0))
 
@@ -45,14 +46,19 @@ def test_steps_are_the_dense_walk(seed, threads):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_mean_edge_is_of_usable_cells_within_the_radius(seed, threads):
     guide, usable = random_raster(seed, 5, (7, 18, 37))
-    radius = (2, 4)[seed % 2]
+    edges, radius = WALKS[seed % 3]
     lengths = naive.edge_lengths(guide[usable], usable, radius)
-    assert edge_length(*laid(guide, usable, threads), 5, radius) == pytest.approx(lengths.mean(), rel=1e-5)
+    assert edge_length(*laid(guide, usable, threads), 5, edges) == pytest.approx(lengths.mean(), rel=1e-5)
+
+
+def test_the_sparse_walk_spreads_as_fast_as_the_disc():
+    variances = [2 * np.square(edges).sum() / (2 * len(edges) + 1) for edges in (SPARSE_EDGES, WIDE_EDGES)]
+    assert variances[0] == pytest.approx(variances[1], rel=0.03)
 
 
 def test_weights_have_a_floor(threads):
     usable = np.ones((1, 2), bool)
-    walk = Walk(*laid(np.array([[[0.0], [100.0]]]), usable, threads), 1, 2, 1.0, 1e-12)
+    walk = Walk(*laid(np.array([[[0.0], [100.0]]]), usable, threads), 1, FINE_EDGES, 1.0, 1e-12)
     np.testing.assert_allclose(
         walked(walk, usable, np.eye(2), lambda state: walk.diffuse(state, 1)), 0.5, atol=1e-3
     )
@@ -76,7 +82,7 @@ def test_smoothing_spreads_as_far_as_the_power(threads):
     usable = np.ones((1, 201), bool)
     spike = np.eye(201)[:, 100:101]
     squares = np.arange(-100, 101) ** 2
-    walk = Walk(*laid(np.zeros((1, 201, 1)), usable, threads), 1, 4, 1.0, 0.0)
+    walk = Walk(*laid(np.zeros((1, 201, 1)), usable, threads), 1, WIDE_EDGES, 1.0, 0.0)
     found, power = (
         walked(walk, usable, spike, spread)
         for spread in (lambda state: walk.smooth(state, 30, 14), lambda state: walk.diffuse(state, 30))
@@ -90,7 +96,7 @@ def test_steps_taken_together_are_the_steps_in_turn(seed):
     results = []
     for threads, counts in ((Threads(1), [1] * (2 + 2 * seed)), (Threads(1 + seed % 4), [2 + 2 * seed])):
         grid, state = laid(values, usable, threads)
-        walk = Walk(grid, state, 3, (2, 4)[seed % 2], 2.0, 0.0)
+        walk = Walk(grid, state, 3, WALKS[seed % 3][0], 2.0, 0.0)
         for count in counts:
             state = walk.diffuse(state, count)
         results.append(state)
