@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple, Self, TypeVar
+from itertools import chain, product
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from .layer import CoarseLayer, Layer, Piece
 from .progress import Report
@@ -32,6 +33,17 @@ class Tile(NamedTuple):
     @property
     def inner(self) -> tuple[slice, slice]:
         return self.core.within(self.outer)
+
+
+@dataclass(frozen=True)
+class Batched(Generic[Result]):
+    """A tile function that is quicker for many small tiles at once, with the same results."""
+
+    of_one: Callable[..., Result]
+    of_many: Callable[[list[tuple[Any, ...]]], list[Result]]  # from each tile's arguments
+
+    def __call__(self, *arguments: Any) -> Result:
+        return self.of_one(*arguments)
 
 
 def read_input(source: Any, window: Window) -> Any:
@@ -117,19 +129,25 @@ class Runner:
     def _run(
         self, function: Callable[..., Result], cores: list[Window], halo: int, inputs: tuple[Any, ...]
     ) -> Iterator[Result]:
-        def run(batch: list[Window], threads: Threads, index: int, _: int = 0) -> Result:
-            tile = Tile.around(batch[index], halo, self.tile_index, threads)
-            result = function(tile, *(read_input(source, tile.outer) for source in inputs))
-            for source in inputs:
+        def arguments(core: Window, threads: Threads) -> tuple[Any, ...]:
+            tile = Tile.around(core, halo, self.tile_index, threads)
+            return tile, *(read_input(source, tile.outer) for source in inputs)
+
+        def run(batch: list[Window], threads: Threads, start: int, stop: int) -> list[Result]:
+            tiles = [arguments(core, threads) for core in batch[start:stop]]
+            results = function.of_many(tiles) if isinstance(function, Batched) else [function(*tiles[0])]
+            for (tile, *_), source in product(tiles, inputs):
                 _page_out(source, tile.outer)
-            return result
+            return results
 
         for batch in self._batches(cores, halo):
             if len(batch) < self.fewest_side_by_side:
-                yield from (run(batch, self.threads, index) for index in range(len(batch)))
+                for index in range(len(batch)):
+                    yield run(batch, self.threads, index, index + 1).pop()
             else:
+                grain = -(-len(batch) // self.threads.count) if isinstance(function, Batched) else 1
                 share = self.threads.share(len(batch))
-                yield from self.threads.map(partial(run, batch, share), len(batch), 1)
+                yield from chain(*self.threads.map(partial(run, batch, share), len(batch), grain))
 
     def _batches(self, cores: list[Window], halo: int) -> Iterator[list[Window]]:
         batch = list[Window]()

@@ -13,7 +13,7 @@ from typing import Any
 from ...._runtime.arena import Arenas
 from ...._runtime.layer import Layer, Piece
 from ...._runtime.progress import silent
-from ...._runtime.runner import Runner, Tile
+from ...._runtime.runner import Batched, Runner, Tile
 from ...._runtime.tile_index import TileIndex
 from ...._scene.extras import Extra
 from ...._scene.source import Source
@@ -23,6 +23,7 @@ from ..projections import Projections
 from ..pyramid import COMPLETENESS, MEANS, Pyramid
 from .grid import grid_shape
 from .level import Level
+from .stacks import stacked_pieces
 from .tile_views import coarse_tile, scene_tile
 from .walks import HALO
 
@@ -30,12 +31,18 @@ Finish = Callable[[Tile, Piece], Piece]  # from a tile's piece to what is kept o
 
 
 def make_piece(
-    projections: Projections, finish: Finish | None, arenas: Arenas, level: Level, tile: Tile, *inputs: Any
+    projections: Projections,
+    finish: Finish | None,
+    arenas: Arenas,
+    level: Level,
+    tile: Tile,
+    *inputs: Any,
+    **options: Any,
 ) -> Piece:
     make = coarse_tile if level.number else partial(scene_tile, projections)
     cell_bytes = work_bytes(level.number, level.components, level.columns.n_carried(level.number))
     with arenas.lend(cell_bytes * math.prod(grid_shape(tile.outer.shape))) as arena:
-        piece = make(level, arena, tile, *inputs)
+        piece = make(level, arena, tile, *inputs, **options)
     return finish(tile, piece) if finish else piece
 
 
@@ -125,7 +132,9 @@ def build_levels(
             level_runner.report = silent
         inputs = [means or source, *measured_extras(level, level_runner.tile_index, extras)]
         finish = finishes[level.number] if finishes else None
-        function = partial(make_piece, projections, finish, arenas, level)
+        function: Callable[..., Piece] = partial(make_piece, projections, finish, arenas, level)
+        if below and not finish:
+            function = Batched(function, partial(stacked_pieces, function))
         passes.append(_Pass(level_runner, level, function, inputs, below))
         if not streams:
             passes[-1].run(len(level_runner.tile_index.windows))

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...._kernels.edges import MARGIN
-from ...._kernels.jit import Floats
+from ...._kernels.jit import Floats, Offsets
 from ...._kernels.products import multiply
 from ...._kernels.surroundings import MEASURES
 from ...._runtime.arena import Arena
@@ -34,9 +34,10 @@ def _to_length_one(strip: Floats) -> Floats:
 
 def _field(work: Workspace, wide: Walk, seed: int) -> Floats:
     """Random signs, spread until the cells of one object have like values."""
-    rows, columns = work.grid.shape
-    window = work.window._replace(bottom=work.window.top + rows, right=work.window.left + columns)
-    cells = window.pixels(work.tile.columns) + (work.level.number << 48)
+    rows = np.zeros(work.grid.shape[0], np.int64)
+    rows[work.grid.rows] = work.canvas_rows
+    columns = work.window.left + np.arange(work.grid.shape[1])
+    cells = rows[:, None] * work.tile.columns + columns + (work.level.number << 48)
     return wide.smooth(wide.sketch(cells, FIELD_COLUMNS, seed), FIELD_TIME, FIELD_STEPS)
 
 
@@ -128,11 +129,20 @@ def scene_tile(
     return piece
 
 
-def coarse_tile(level: Level, arena: Arena, tile: Tile, means: Float16s, *measures: Floats) -> Piece:
-    """Any higher level, from the means of what the level below passed up."""
+def coarse_tile(
+    level: Level,
+    arena: Arena,
+    tile: Tile,
+    means: Float16s,
+    *measures: Floats,
+    canvas_rows: Offsets | None = None,
+) -> Piece:
+    """Any higher level, from the means of what the level below passed up. For `canvas_rows`, see `stacks`."""
     passed = level.columns.passed(level.number)
     others = {kind: passed[kind] for kind in (Kind.MIXTURE, Kind.CARRIED) if kind in passed}
     work = Workspace(level, tile, arena, {kind: span.stop - span.start for kind, span in others.items()})
+    if canvas_rows is not None:
+        work.canvas_rows = canvas_rows
     grid = work.grid
     guide = as_rows(level.walks.guide)
     n_walked = min((span.start for span in others.values()), default=means.shape[2])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._kernels.edges import MARGIN
-from ...._kernels.jit import Floats
+from ...._kernels.jit import Floats, Offsets
 from ...._kernels.pyramid import Links, average_children, link_children
 from ...._kernels.surroundings import MEASURES
 from ...._runtime.arena import Arena
@@ -75,6 +75,7 @@ class Workspace:
         self.spans = self.columns.stored(level.number)
         self.grid = Grid(tile.outer.shape, tile.threads, arena)
         self.window = tile.outer._replace(top=tile.outer.top - MARGIN, left=tile.outer.left - MARGIN)
+        self.canvas_rows: Offsets = np.arange(tile.outer.top, tile.outer.bottom)
         self.core = tile.core.within(self.window)
 
         self.texture_start = level.components
