@@ -167,29 +167,31 @@ def _alpha_band(dataset: Any) -> int | None:
 
 def open_dataset(name: str, path: Path | None, title: object = None, **options: Any) -> Scene:
     """One of GDAL's datasets. `path` is the file that holds it, unless that is within an archive."""
-    title = title or path or name
     with opened(name, options=options) as dataset:
-        check_size(title, (dataset.height, dataset.width, dataset.count))
-        if "complex" in dataset.dtypes[0]:
-            raise ValueError(f"{title} holds complex numbers, but a scene must be real")
-        if dataset.driver == "VRT":  # Its sources may be on a server, and change.
-            options |= UNCACHED
-        if path is not None:
-            _check_complete(path, dataset)
-        alpha = _alpha_band(dataset)
-        bands = [band for band in dataset.indexes if band != alpha]
-        scene = Scene(GdalCube(name, dataset, bands, options), **georeferencing(dataset))
-        if alpha is not None:
-            scene = with_masks(scene, GdalCube(name, dataset, [alpha], options))
-        if {flag.name for flag in dataset.mask_flag_enums[0]} == {"per_dataset"}:
-            scene = with_masks(scene, GdalCube(name, dataset, None, options))
-        if scene.transform is None and (dataset.gcps[0] or dataset.rpcs):
-            warn(
-                f"{title} is placed by control points or RPCs, which maps will not carry; warp it to a "
-                "grid first"
-            )
-        scene = _with_tags(scene, dataset, bands)
-        return scene if path is None else with_files(scene, path, *map(Path, dataset.files))
+        return _as_scene(dataset, name, path, title or path or name, options)
+
+
+def _as_scene(dataset: Any, name: str, path: Path | None, title: object, options: dict[str, Any]) -> Scene:
+    check_size(title, (dataset.height, dataset.width, dataset.count))
+    if "complex" in dataset.dtypes[0]:
+        raise ValueError(f"{title} holds complex numbers, but a scene must be real")
+    if dataset.driver == "VRT":  # Its sources may be on a server, and change.
+        options |= UNCACHED
+    if path is not None:
+        _check_complete(path, dataset)
+    alpha = _alpha_band(dataset)
+    bands = [band for band in dataset.indexes if band != alpha]
+    scene = Scene(GdalCube(name, dataset, bands, options), **georeferencing(dataset))
+    if alpha is not None:
+        scene = with_masks(scene, GdalCube(name, dataset, [alpha], options))
+    if {flag.name for flag in dataset.mask_flag_enums[0]} == {"per_dataset"}:
+        scene = with_masks(scene, GdalCube(name, dataset, None, options))
+    if scene.transform is None and (dataset.gcps[0] or dataset.rpcs):
+        warn(
+            f"{title} is placed by control points or RPCs, which maps will not carry; warp it to a grid first"
+        )
+    scene = _with_tags(scene, dataset, bands)
+    return scene if path is None else with_files(scene, path, *map(Path, dataset.files))
 
 
 def _pages_as_rows(pages: list[Scene], window: Window) -> NDArray[Any]:
@@ -232,7 +234,10 @@ def _read_dataset(request: Request, dataset: Any) -> Scene:
     path = request.path
     name = str(path.absolute())
     if dataset.driver == "GTiff" and request.variable is None:
-        return _read_pages(path, dataset.subdatasets or [name])
+        if dataset.subdatasets:
+            return _read_pages(path, dataset.subdatasets)
+        _check_next_page(path, dataset)
+        return _as_scene(dataset, name, path, path, {})
     if request.variable is not None or not dataset.count:
         parts = {part.rpartition(":")[2].strip("/"): part for part in dataset.subdatasets}
         name = parts[choose_name(path, dict.fromkeys(parts, ""), list(parts), request.variable)]
