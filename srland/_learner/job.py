@@ -64,7 +64,7 @@ class FitJob(Generic[MethodFit]):
         if path is None:
             use_scratch(runner, self.plan, limit, self.scratch_dir)
         disk_needed = 2 * self.plan.kept if path else self.plan.scratch
-        source = decoded(source, limit, self.scratch_dir, disk_needed, report)
+        source = decoded(source, limit, self.scratch_dir, disk_needed, threads, report)
         statistics = gather_statistics(runner, source)
         warn_of_fill(statistics)
         if model_path is None or path is None:

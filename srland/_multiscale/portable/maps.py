@@ -23,7 +23,7 @@ from ..._runtime.progress import Report
 from ..._runtime.runner import Runner, Tile
 from ..._runtime.threads import use_threads
 from ..._runtime.tiling import Tiling, Window
-from ..._scene.copies import decoded, decoded_window
+from ..._scene.copies import decoded, decoded_window, rolling
 from ..._scene.layout import by_position
 from ..._scene.source import Source
 from ..._stages.statistics import gather_statistics
@@ -128,7 +128,8 @@ class NewScenePyramid:
         with use_threads(n_jobs) as threads:
             runner = make_runner(self.source.is_dask, plan.tile_index, threads, report)
             use_scratch(runner, plan, limit, scratch_dir)
-            source = decoded(self.source, limit, scratch_dir, plan.scratch, report)
+            source = rolling(self.source, limit, threads)
+            source = decoded(source, limit, scratch_dir, plan.scratch, threads, report)
             statistics = gather_statistics(runner, source)
         check_scene(self._frozen.description, self.source, statistics, self._title, self._kind)
         finishes = self._finishes
