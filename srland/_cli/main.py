@@ -4,6 +4,7 @@ import gc
 import re
 import sys
 import warnings
+from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from typing import Any, NoReturn
@@ -28,15 +29,22 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
     return client
 
 
+def _compiling(arguments: Namespace, owns_process: bool) -> AbstractContextManager[Any]:
+    """For the commands that may need MultiscaleLand's kernels."""
+    if not (owns_process and hasattr(arguments, "jobs")) or getattr(arguments, "method", None) == "srland":
+        return nullcontext()
+    return import_module(".first_run", __package__).compiling_on_two_cores(arguments.jobs)
+
+
 def command() -> NoReturn:
     """The entry point. It owns the process, so it can spare the garbage collector its imported modules."""
     gc.set_threshold(100_000)
-    status = main()
+    status = main(owns_process=True)
     gc.freeze()
     sys.exit(status)
 
 
-def main(argv: list[str] | None = None) -> int:
+def main(argv: list[str] | None = None, owns_process: bool = False) -> int:
     # argparse would take a value such as -3.4e38 for a flag.
     words = "\0".join(sys.argv[1:] if argv is None else argv)
     words = re.sub("(--nodata|--start|--end|--bounds)\0-(?!-)", r"\1=-", words)
@@ -56,7 +64,7 @@ def main(argv: list[str] | None = None) -> int:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: say("warning", message)
         try:
-            with _cluster(getattr(arguments, "scheduler", None)):
+            with _cluster(getattr(arguments, "scheduler", None)), _compiling(arguments, owns_process):
                 inputs = import_module(".inputs", __package__)
                 inputs.match_patterns(arguments)
                 inputs.name_quantities(arguments)
