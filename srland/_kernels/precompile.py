@@ -47,6 +47,7 @@ def signatures() -> dict[Any, tuple[Any, ...]]:
         prediction.find_parents: (offsets, offsets, _array(1, np.uint8), offsets, offsets),
         prediction.predict_cells: (codes, offsets, posterior, sums, offsets, scratch, sums),
         prediction.argmax_rows: (table, 0, offsets),
+        prediction.flag_close: (table, offsets, table, _array(1, bool)),
     }
     return {kernel: tuple(map(numba.typeof, arguments)) for kernel, arguments in examples.items()}
 

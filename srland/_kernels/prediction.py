@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .covariance import Term, fill_covariance
-from .jit import Floats, Offsets, Shorts, helper, kernel
-from .lanes import LOG2_E, WIDTH, exp2, if_above, load, load_across, splat, store, total
+from .jit import Flags, Floats, Offsets, Shorts, helper, kernel
+from .lanes import LOG2_E, WIDTH, below, exp2, if_above, load, load_across, splat, store, total
 from .products import multiply
 from .pyramid import Links
 from .quantisation import Codes, decode_panels
@@ -125,6 +125,18 @@ def argmax_rows(scores: Floats, count: int, out: Offsets) -> None:
         for column in range(1, count):
             best, most = (column, scores[row, column]) if scores[row, column] > most else (best, most)
         out[row] = best
+
+
+@kernel
+def flag_close(scores: Floats, best: Offsets, swings: Floats, out: Flags) -> None:
+    """Whether some column of each row trails its `best` by less than that class's row of `swings` allows."""
+    width = scores.shape[1]
+    for row in range(len(scores)):
+        most = splat(scores[row, best[row]])
+        bits = 0
+        for index in range(0, width, WIDTH):
+            bits |= below(most - load(scores, row * width + index), load(swings, best[row] * width + index))
+        out[row] = bits != 0
 
 
 @kernel

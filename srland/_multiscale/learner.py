@@ -27,6 +27,8 @@ from .inference import Beliefs, head_of, learnt_covariance, posterior_of
 from .portable.classifier import Classifier
 from .portable.export import basis_answers, export_classifier
 from .predict.maps import FittedMap, Prediction
+from .predict.margins import RankingScorer
+from .predict.scorers import ViewScorer
 from .priors.departures import departure_layer
 from .priors.fitting import with_mapped_points
 from .priors.given import Prior
@@ -185,7 +187,8 @@ class MultiscaleLand(MultiscaleLearner, ClassLearner[MultiscaleFit]):
             if fit.prior.has_chosen_ids:
                 warn_of_bare_numbers(fit.prior.legend.names, self._names, told.labels)
         posterior = posterior_of(fit, told, ClassHead.of, threads=threads)
-        prediction = Prediction.of(head_of(fit, told, ClassHead.of), posterior, told)
+        scorer = RankingScorer if fit.views.least_weight else ViewScorer  # A small fit's map is quick anyway.
+        prediction = Prediction.of(head_of(fit, told, ClassHead.of), posterior, told, scorer)
         return FittedMap(fit.layout, prediction, legend, self._resources, fit)
 
 

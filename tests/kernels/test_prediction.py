@@ -10,6 +10,7 @@ from srland._kernels.prediction import (
     add_scores,
     argmax_rows,
     find_parents,
+    flag_close,
     predict_cells,
     softmax_rows,
 )
@@ -110,3 +111,15 @@ def test_classes_and_probabilities_leave_out_the_padding(n_classes):
     expected = naive.probabilities(scores, sharpness)
     np.testing.assert_allclose(rows, as_rows(expected), atol=1e-6)
     np.testing.assert_allclose(largest, expected.max(axis=1), atol=1e-6)
+
+
+@pytest.mark.parametrize("n_classes", [2, 16, 19])
+@compares(flag_close, naive.close_calls)
+def test_a_row_is_close_if_a_swing_could_change_its_class(n_classes):
+    generator = np.random.default_rng(n_classes)
+    scores = generator.standard_normal((200, n_classes), np.float32) - 3
+    swings = np.full((n_classes, padded(n_classes)), -np.inf, np.float32)
+    swings[:, :n_classes] = np.where(np.eye(n_classes), -np.inf, generator.random((n_classes, n_classes)))
+    is_close = np.empty(200, bool)
+    flag_close(as_rows(scores), scores.argmax(axis=1), swings, is_close)
+    assert 0 < is_close.sum() < 200 and is_close.tolist() == naive.close_calls(scores, swings)

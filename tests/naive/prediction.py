@@ -46,3 +46,12 @@ def best_classes(scores):
 
 def probabilities(scores, sharpness):
     return special.softmax(scores.astype(float) * sharpness[:, None], axis=1)
+
+
+def close_calls(scores, swings):
+    """Whether any other class could pass the best."""
+    best = scores.argmax(axis=1)
+    return [
+        any(row[other] + swings[lead, other] > row[lead] for other in range(len(row)) if other != lead)
+        for row, lead in zip(scores, best, strict=True)
+    ]

@@ -34,8 +34,10 @@ class Prediction(NamedTuple):
     answers: Answers  # sorted by pixel
 
     @classmethod
-    def of(cls, head: Conclusion, posterior: Posterior, told: Answers) -> Self:
-        return cls(head, partial(ViewScorer, posterior), told.take(np.argsort(told.pixels)))
+    def of(
+        cls, head: Conclusion, posterior: Posterior, told: Answers, scorer: type[ViewScorer] = ViewScorer
+    ) -> Self:
+        return cls(head, partial(scorer, posterior), told.take(np.argsort(told.pixels)))
 
     def tile(self, layer: LayerName, tile: Tile, seen: NDArray[Any], *rasters: NDArray[Any]) -> NDArray[Any]:
         """From `tile_inputs`, a square at a time."""

@@ -159,6 +159,7 @@ class ViewScorer:
         self._lookups = lookups
         levels = range(len(lookups.views))
         self._parts = [level_part(covariance, basis, coefficients, level) for level in levels]
+        self._mean_parts = self._parts  # for when no variance is wanted
         # An exact posterior's reduction is a triangle, whose zeros are skipped.
         self._panels = as_panels(reduction[:, ::-1].T.astype(np.float32))
         self._depths = len(reduction) - self._panels[:, ::-1].any(axis=2).argmax(axis=1)
@@ -172,7 +173,8 @@ class ViewScorer:
     def __call__(self, rows: Pixels, columns: Pixels, with_variance: bool) -> tuple[Floats, Floats | None]:
         covariance, basis, prior_mean, *_, slopes = self._posterior
         prior = prior_sums(prior_mean, len(basis) if with_variance else 0)
-        scores, near = self._lookups.sums(self._parts, prior, rows, columns)
+        parts = self._parts if with_variance else self._mean_parts
+        scores, near = self._lookups.sums(parts, prior, rows, columns)
         if slopes is not None:
             scores[:, : len(prior_mean)] += old_scores(self._lookups.old_map(rows, columns)) @ np.float32(
                 slopes
