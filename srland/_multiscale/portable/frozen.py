@@ -19,6 +19,7 @@ from ..features.auxiliary.network import network_with
 from ..features.description import Description
 from ..features.gaps import GapFiller
 from ..features.levels.builder import Finish
+from ..features.levels.guides import guide_width
 from ..features.surroundings import MIXED, MIXTURE
 from ..fit import MultiscaleFit
 from ..gp.covariance import Covariance
@@ -91,12 +92,13 @@ def _description_checks(description: Description) -> list[bool]:
     width = projections.components
     n_levels = len(description.walks)
     guides = [walks.guide.shape for walks in description.walks]
+    n_guiding = min(width, guide_width(description.walks[0].is_sparse))
     ends_with_backbone = bool(description.extras) and description.extras[-1].form.name == BACKBONE
     checks = [
         0 <= kept.min() <= kept.max() < description.bands.size,
         scaling.mean.shape == scaling.gain.shape == kept.shape,
         projections.principal.shape == projections.shape_axes.shape == (len(kept), width),
-        guides == [(len(kept), width), *[(width, width)] * (n_levels - 1)],
+        guides == [(len(kept), n_guiding), *[(width, n_guiding)] * (n_levels - 1)],
         ends_with_backbone == bool(description.backbone),
     ]
     if isinstance(filler := scaling.bands.filler, GapFiller):

@@ -14,13 +14,17 @@ from ...._stages.spectra import is_usable, principal_axes
 from .grid import Grid
 from .walks import FINE_EDGES, FINE_SHARE, FINE_STEPS, WIDE_SHARE, Walk, Walks, edge_length, wide_edges
 
-GUIDE = 32
 _SQUARES = 80  # The bandwidths come from so many squares.
 _SQUARE = 24  # the side of each
 _IN_A_ROW = 8
 
 # The values at row-major cells, times a matrix if one is given, and NaN on no-data.
 Gather = Callable[[Pixels, Doubles | None], Floats]
+
+
+def guide_width(is_sparse: bool) -> int:
+    """The most components. The last ones are mostly noise, so a large fit saves their time."""
+    return 16 if is_sparse else 32
 
 
 def _noise_whitener(steps: Floats) -> Doubles:
@@ -44,7 +48,7 @@ def _guide(gather: Gather, tile_index: TileIndex, cells: Pixels, values: Floats)
     steps = gather(neighbours, None)[:, : values.shape[1]]
     steps -= np.concatenate([values[has_below], values[has_right]])
     whitener = _noise_whitener(steps[is_usable(steps)])
-    return (whitener @ principal_axes(values @ whitener))[:, :GUIDE]
+    return whitener @ principal_axes(values @ whitener)
 
 
 def _mosaic(gather: Gather, tile_index: TileIndex, cells: Pixels, guide: Doubles) -> tuple[Floats, Flags]:
@@ -75,7 +79,7 @@ def fit_walks(
     threads: Threads,
 ) -> Walks:
     """From usable cells in random order, and their values. The tiling makes no difference."""
-    guide = _guide(gather, tile_index, cells, values)
+    guide = _guide(gather, tile_index, cells, values)[:, : guide_width(is_sparse)]
     sample, usable = _mosaic(gather, tile_index, cells, guide)
     grid = Grid((usable.shape[0], usable.shape[1]), threads)
     width = guide.shape[1]
