@@ -17,6 +17,7 @@ from .levels.level import Level
 from .levels.walks import Walks
 from .projections import Projections
 from .surroundings import Surroundings
+from .views import Kind
 
 
 class Description(NamedTuple):
@@ -29,6 +30,7 @@ class Description(NamedTuple):
     knees: tuple[Floats, ...]  # for each level
     extras: tuple[FittedExtra, ...]  # with the backbone's last
     backbone: Backbone | None
+    unused: tuple[frozenset[Kind], ...] = ()  # for each level, if some views need not be made; never saved
 
     @property
     def forms(self) -> list[ExtraForm]:
@@ -55,5 +57,5 @@ class Description(NamedTuple):
             level = Level(number, components, walks, self.surroundings, None, is_top, self.extras)
             if self.knees:  # An earlier file has Field's after them.
                 level = level._replace(knees=self.knees[number][: level.columns.n_stored(number)])
-            levels.append(level)
+            levels.append(level._replace(unused=self.unused[number]) if self.unused else level)
         return levels

@@ -1,6 +1,7 @@
 """All that the scores of a new scene depend on, but for that scene. It knows no head."""
 
 from functools import partial
+from itertools import compress
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..features.gaps import GapFiller
 from ..features.levels.builder import Finish
 from ..features.levels.guides import guide_width
 from ..features.surroundings import MIXED, MIXTURE
+from ..features.views import Kind
 from ..fit import MultiscaleFit
 from ..gp.covariance import Covariance
 from ..gp.posterior import Posterior
@@ -40,6 +42,16 @@ class FrozenProcess(NamedTuple):
     def of(cls, fit: MultiscaleFit, posterior: Posterior) -> Self:
         assert fit.description is not None
         return cls(fit.description, *posterior[:4])
+
+    def for_scores(self) -> Self:
+        """With a description that leaves out the views of no weight, unless another is joined to them."""
+        unused = []
+        for level in self.description.travelling_levels():
+            weights = self.covariance.weights[self.covariance.views.level == level.number]
+            used = list(compress(level.columns.views(level.number), weights))
+            kinds = {view.kind for view in used} | {view.kind.partner for view in used if view.joined}
+            unused.append(frozenset(Kind) - kinds)
+        return self._replace(description=self.description._replace(unused=tuple(unused)))
 
     def finishes(self, keeps_views: bool) -> list[Finish]:
         """What each level of a new scene keeps: its part of the scores, or else its views as they are."""

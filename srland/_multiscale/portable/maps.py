@@ -263,4 +263,5 @@ class NewMap(PyramidMap):
             network_with(backbone.name, backbone.checksum)
         title = self.layout.title(position)
         description.drift.check_pixel_size(source.parts[0].scene, title, self.kind)
-        return NewScenePyramid(self.frozen, source, self.kept, self.resources, title, self.kind)
+        frozen = self.frozen if self.kept == "views" else self.frozen.for_scores()
+        return NewScenePyramid(frozen, source, self.kept, self.resources, title, self.kind)

@@ -283,3 +283,17 @@ def test_released_classifiers_map_as_they_did(version, tmp_path):
 def test_an_earlier_model_says_to_fit_again(version):
     with pytest.raises(ValueError, match="fit again"):
         srland.load_learner(ROOT / "tests" / "data" / f"MultiscaleLand-v{version}.srland").classifier()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_views_of_no_weight_are_not_made_and_the_map_is_the_same(seed, monkeypatch):
+    cube, truth = fields(60, 60, 40)
+    scene = srland.Scene(cube, extras={"embeddings": cube[:, :, ::-1] ** 2} if seed % 2 else {})
+    pixels = np.argwhere(truth)[::97]
+    classifier = srland.MultiscaleLand().fit(scene).teach(pixels, truth[*pixels.T]).classifier()
+    covariance = classifier._saved.frozen.covariance
+    is_own_wide = np.isin(covariance.views.topic, ["texture", "context"])
+    covariance.weights[is_own_wide & (np.random.default_rng(seed).random(len(is_own_wide)) < 0.7)] = 0
+    found = classifier.predict_proba(scene)
+    monkeypatch.setattr(type(classifier._saved.frozen), "for_scores", lambda frozen: frozen)
+    np.testing.assert_array_equal(found, classifier.predict_proba(scene))

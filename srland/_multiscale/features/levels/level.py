@@ -22,6 +22,7 @@ class Level(NamedTuple):
     extras: tuple[FittedExtra, ...]
     seed: int | None = None  # of Field's random signs; None leaves out the views that do not travel
     is_large: bool = False  # whether the fit is; the views that travel go by the description's own fit
+    unused: frozenset[Kind] = frozenset()  # Their columns may be left as the memory was.
     only_passes: bool = False  # whether all that is wanted of it is the means that it passes up
 
     @property

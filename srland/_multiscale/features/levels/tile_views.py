@@ -26,6 +26,8 @@ from .level import Level
 from .walks import FIELD_STEPS, FIELD_TIME, FINE_STEPS, WIDE_STEPS, Walk
 from .workspace import Workspace
 
+_WIDELY_WALKED = {Kind.NEIGHBOURHOOD, Kind.WIDE_SHAPE, Kind.TEXTURE, Kind.FIELD}
+
 
 def _to_length_one(strip: Floats) -> Floats:
     strip *= 1 / np.sqrt(np.einsum("ijk,ijk->ij", strip, strip) + np.float32(1e-30))[:, :, None]
@@ -45,7 +47,7 @@ def _spatial_views(work: Workspace) -> Piece:
     """All that look beyond a cell, in an order that lets each state go as soon as it can."""
     level = work.level
     grid = work.grid
-    spans = work.spans
+    spans = {kind: span for kind, span in work.spans.items() if kind not in level.unused}
     if level.surroundings:
         level.surroundings.measure(grid, work.walked, work.texture_start + MEASURES * level.number)
     fine = level.walks.fine(grid, work.guide)
@@ -61,24 +63,26 @@ def _spatial_views(work: Workspace) -> Piece:
     if Kind.CARRIED in spans:
         work.record(spans[Kind.CARRIED], fine.diffuse(work.others.pop(Kind.CARRIED), FINE_STEPS))
     work.others.clear()
-    wide = level.walks.wide(grid, work.guide)
+    wide = level.walks.wide(grid, work.guide) if spans.keys() & _WIDELY_WALKED else None
     del work.guide
 
     if Kind.TEXTURE not in spans:
         work.walked = grid.narrowed(work.walked, work.texture_start)
-    work.walked = fine.diffuse(work.walked, FINE_STEPS)
+    if wide or Kind.PATCH in spans:
+        work.walked = fine.diffuse(work.walked, FINE_STEPS)
     if Kind.PATCH in spans:
         work.record(spans[Kind.PATCH], work.walked)
-    work.walked = wide.diffuse(work.walked, WIDE_STEPS)
-    start = spans[Kind.NEIGHBOURHOOD].start
-    work.record(slice(start, start + work.texture_start), work.walked)  # with any Wide shape, which is next
+    if wide:
+        work.walked = wide.diffuse(work.walked, WIDE_STEPS)
+        start = work.spans[Kind.NEIGHBOURHOOD].start
+        work.record(slice(start, start + work.texture_start), work.walked)  # and any Wide shape
     if Kind.TEXTURE in spans:
         summarise = partial(texture_view, level.number + 1, work.texture_start)
         work.record(spans[Kind.TEXTURE], work.walked, summarise)
     del work.walked, fine
     work.join_views()
 
-    if Kind.FIELD in spans and level.seed is not None:
+    if wide and Kind.FIELD in spans and level.seed is not None:
         work.record(spans[Kind.FIELD], _field(work, wide, level.seed), _to_length_one)
     return work.piece
 
