@@ -69,6 +69,14 @@ def report(results, name, sides):
     return f"{text}\nTime grows as pixels^{in_pixels:.2f} and as bands^{in_bands:.2f}.\n"
 
 
+def report_others(results, sides):
+    rows = [
+        [job, *(f"{results['track_other_seconds'][job, side]:.1f}" for side in sides), f"{exponent:.2f}"]
+        for (job,), exponent in results["track_other_exponent"].items()
+    ]
+    return table(["Seconds, by pixels", *(f"{int(side) ** 2:,}" for side in sides), "Exponent"], rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sides", default="256,512,1024,2048,4096", help="the scenes' sides, in pixels")
@@ -89,6 +97,10 @@ def main():
         axes.loglog([int(side) ** 2 for side in sides], times, "o-", label=f"{name}: $n^{{{exponent:.2f}}}$")
         if exponent > MOST_EXPONENT:
             failures.append(f"{name} grows as n^{exponent:.3f}, above n^{MOST_EXPONENT}")
+    publish("benchmarks.md", "other scaling", report_others(results, sides), arguments.output)
+    for (job,), exponent in results["track_other_exponent"].items():
+        if exponent > MOST_EXPONENT:
+            failures.append(f"{job} grows as n^{exponent:.3f}")
     counts = [int(count) for (count,) in results["track_survey_seconds"]]
     seconds = list(results["track_survey_seconds"].values())
     in_scenes = np.polyfit(np.log(counts), np.log(seconds), 1)[0]

@@ -5,6 +5,7 @@ import os
 import numpy as np
 
 from benchmarks.measure import measure_apart, survey_seconds
+from benchmarks.other_jobs import JOBS, job_seconds
 
 LEARNERS = ["SRLand", "MultiscaleLand"]
 SIDES = [int(side) for side in os.environ.get("SRLAND_BENCH_SIDES", "256,512,1024").split(",")]
@@ -41,6 +42,23 @@ class Surveys:
     @tracked("seconds", scenes=SCENES)
     def track_survey_seconds(self, runs, count):
         return runs[count]
+
+
+class OtherJobs:
+    """Regression, priors and `to_xarray`."""
+
+    timeout = 3600
+
+    def setup_cache(self):
+        return {(job, side): job_seconds(job, side) for job in JOBS for side in SIDES}
+
+    @tracked("seconds", job=list(JOBS), side=SIDES)
+    def track_other_seconds(self, runs, job, side):
+        return runs[job, side]
+
+    @tracked("exponent", job=list(JOBS))
+    def track_other_exponent(self, runs, job):
+        return exponent(np.square(SIDES), [runs[job, side] for side in SIDES])
 
 
 class Scaling:
