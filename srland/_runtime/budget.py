@@ -7,8 +7,8 @@ from typing import Any
 from .tiling import SMALLEST_TILE, Shape, Tiling, plan_tiles
 
 _WORKING = 0.6  # for the tile at hand
-_KEPT = 0.25  # for finished tiles, which otherwise go to disk
-_PASSING = 0.15  # in place of that, if they do
+_KEPT = 0.15  # for finished tiles, which otherwise go to disk
+_PASSING = 0.05  # in place of that, if they do
 _SIZE = re.compile(r"\s*(\d+\.?\d*)\s*([kmgt]i?)?b?\s*")
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 

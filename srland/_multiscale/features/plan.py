@@ -20,8 +20,8 @@ from .pyramid import MEANS
 from .surroundings import MIXTURE
 from .views import MOST_SMALL, SHAPES, Kind
 
-_LARGEST = 5 * 2**18  # pixels of a tile. A larger one would spare little of its halo, and take more memory.
-_MOST_USED_ONCE = 3 * 2**28  # bytes of a tile that is over a quarter of its scene
+_LARGEST = 2**29  # bytes of a tile. A larger one would spare little of its halo, and take more fresh memory.
+_FEWEST = 2**18  # pixels that a tile may have all the same, if the limit allows
 _MOST_SIDE_BY_SIDE = 2**21  # pixels of small scenes that are worked on at once
 _STRIPS = 100  # bytes a pixel for the strips that threads are working on, if a tile is small
 _ROWS_HELD = 6  # rows of tiles that a classifier holds the means of at once, with the levels above
@@ -39,10 +39,8 @@ def work_bytes(level: int, components: int, n_carried: int) -> int:
 
 
 def _tiling(limit: Any, cost: int, shape: Shape) -> Tiling:
-    """Fresh memory is slow to touch. So a scene that needs much is cut into tiles, which use it in turn."""
-    most = min(_LARGEST, max(_MOST_USED_ONCE // cost, shape[0] * shape[1] // 4))
     # One more pixel of halo leaves room to round the tiles up.
-    return tiles_within(limit, shape, HALO + 1, cost, most).halvable()
+    return tiles_within(limit, shape, HALO + 1, cost, max(_LARGEST // cost, _FEWEST)).halvable()
 
 
 def plan_pyramid(source: Source, limit: int | str, n_pictures: int, n_scores: int = 0) -> FitPlan:
