@@ -88,6 +88,7 @@ def main():
     parser.add_argument("--quick", action="store_true", help="on a small scene, and print only")
     quick = parser.parse_args().quick
     warnings.simplefilter("ignore", srland.SrlandWarning)  # Dubai has pure black, and unseen scenes drift.
+    warnings.filterwarnings("ignore", "The number of unique classes")  # as the forest starts, with 15 labels
     warm_up(srland.MultiscaleLand())
     scenes = available(["Flevoland, dB", AERIAL], load_scene)
     collections = available(["Dubai"], load_collection)
