@@ -1,4 +1,4 @@
-"""Accuracy of both learners under the protocol in docs/benchmarks.md: python -m benchmarks.accuracy"""
+"""Accuracy of MultiscaleLand under the protocol in docs/benchmarks.md: python -m benchmarks.accuracy"""
 
 import argparse
 from functools import partial
@@ -7,7 +7,7 @@ import numpy as np
 
 import srland
 from benchmarks.protocol import assess, campaign, over_seeds, workers
-from benchmarks.scenes import BUDGETS, LARGE, LARGE_BATCH, LARGE_BUDGETS, PAPER_RADIUS, RARE, available
+from benchmarks.scenes import BUDGETS, LARGE, LARGE_BATCH, LARGE_BUDGETS, RARE, available
 from benchmarks.tables import publish, slashed, table
 from srland._learner.campaign import Campaign
 
@@ -79,18 +79,7 @@ def campaigns(start):
     return table(["Scene", "Labels", *header], rows)
 
 
-def sr_land(start):
-    rows = []
-    for name, cube, truth in available():
-        kinds = [srland.SRLand]
-        if name in PAPER_RADIUS:
-            kinds.append(partial(srland.SRLand, embedding="eigen", radius=PAPER_RADIUS[name]))
-        cells = [slashed(start(cube, truth, BUDGETS[name], make=kind)().mean(axis=0)[:, 0]) for kind in kinds]
-        rows.append([name, slashed(BUDGETS[name], 0), *cells, "–"][:4])
-    return table(["Scene", "Labels", "`SRLand`", '`"eigen"`, paper\'s radius'], rows)
-
-
-TABLES = {"large": large, "small": small, "rare": rare, "campaigns": campaigns, "SRLand": sr_land}
+TABLES = {"large": large, "small": small, "rare": rare, "campaigns": campaigns}
 
 
 def main():

@@ -10,7 +10,7 @@ import rasterio
 import shapely
 
 import srland
-from benchmarks.tables import publish, table
+from benchmarks.tables import table
 
 COUNT = 100_000
 SIDE = 2000
@@ -44,7 +44,7 @@ def main() -> None:
             start = time.perf_counter()
             assert len(srland.read_answers(path, scene).labels) == COUNT
             rows.append([name, f"{time.perf_counter() - start:.1f}"])
-    publish("benchmarks.md", "answers", table(["100,000 points as", "Seconds"], rows))
+    print(table(["100,000 points as", "Seconds"], rows))
 
 
 if __name__ == "__main__":

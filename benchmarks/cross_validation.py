@@ -7,7 +7,7 @@ import numpy as np
 import srland
 from benchmarks import scenes
 from benchmarks.protocol import over_seeds, workers
-from benchmarks.tables import print_or_publish, table
+from benchmarks.tables import print_or_publish, spanned, table
 
 BUDGET = 100
 
@@ -49,9 +49,11 @@ def main():
     with workers() as pool:
         results = {name: over_seeds(pool, 1 if quick else 3, trial, name) for name in names}
         means = {name: result().mean(axis=0) for name, result in results.items()}
-    means["Mean"] = np.mean(list(means.values()), axis=0)
-    rows = [[name, *(f"{value:.2f}" for value in values)] for name, values in means.items()]
-    header = ["Scene", "Queries: the map", "Cross-validated", "Random: the map", "Cross-validated"]
+    rows = []
+    pairs = np.transpose(list(means.values())).reshape(2, 2, -1)
+    for answers, (of_map, crossed) in zip(("Queries", "Random"), pairs, strict=True):
+        rows.append([answers, f"{of_map.mean():.2f}", f"{crossed.mean():.2f}", spanned(of_map - crossed)])
+    header = ["Answers", "The map", "Cross-validated", "The gap"]
     print_or_publish(quick, "benchmarks.md", "cross-validation", table(header, rows))
 
 

@@ -22,7 +22,7 @@ from benchmarks.scenes import (
     load,
     load_collection,
 )
-from benchmarks.tables import print_or_publish, slashed, table
+from benchmarks.tables import print_or_publish, signed, slashed, table
 
 HEIGHTS = np.array([0, 0, 9, 0, 14, 3, 0])  # metres, for Potsdam's classes
 
@@ -104,13 +104,13 @@ def scenes_with_backbone(pool, seeds):
             start = partial(over_seeds, pool, count, trial, cube, truth, budgets, batch)
             runs = [start(), start(backbone=BACKBONE, folder=folder)]
             plain, helped = (run().mean(axis=0) for run in runs)
-        yield [name, slashed(budgets, 0), slashed(plain[:2]), slashed(helped[:2]), f"{helped[2]:.0%}"]
+        yield [name, slashed(budgets, 0), signed(helped[:2] - plain[:2]), f"{helped[2]:.0%}"]
 
 
 PARTS = {
     "potsdam": (potsdam, ["Extra", "Stacked as bands", "As an extra", "Its weight"]),
     "terramesh": (terramesh, ["Height and radar", "Taught scenes", "Unseen scenes"]),
-    "backbone": (scenes_with_backbone, ["Scene", "Labels", "Without", "With the backbone", "Its weight"]),
+    "backbone": (scenes_with_backbone, ["Scene", "Labels", "Gain", "Its weight"]),
 }
 
 

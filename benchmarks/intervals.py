@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from itertools import product
 
 import numpy as np
 from scipy import stats
@@ -9,7 +10,7 @@ from scipy import stats
 import srland
 from benchmarks.protocol import campaign, workers
 from benchmarks.scenes import BUDGETS, LARGE, LARGE_BATCH, QUANTITIES, available, load_quantity
-from benchmarks.tables import publish, slashed, table
+from benchmarks.tables import publish, spanned, table
 from srland._assess.design import doubt_bins, plan_sample
 from srland._assess.sampling import Maps, survey
 
@@ -17,6 +18,7 @@ POINTS = (100, 300)
 DRAWS = 1000
 QUANTITY_POINTS = (50, 200)
 PLOTS = (10, 100)  # for a poor map and a good one
+RARE_SKEW = 10
 
 
 def mapped_scene(cube, truth, labels=100):
@@ -63,19 +65,19 @@ def simple_width(accuracy, n):
     return stats.binom.pmf(right, n, accuracy) @ (np.where(right < n, high, 1) - np.where(right, low, 0))
 
 
-def scene_rows(scene, draws=DRAWS):
-    """`scene` is a name, a cube and a truth, and then the number of labels if that is not 100."""
-    name, cube, truth, *labels = scene
+def scene_figures(scene, draws=DRAWS):
+    """For each number of points, with confidence and without: the two coverages, and the relative width.
+
+    `scene` is a name, a cube and a truth, and then the number of labels if that is not 100.
+    """
+    _, cube, truth, *labels = scene
     mapped, confidence, truth = mapped_scene(cube, truth, *labels)
     accuracy = np.mean(mapped == truth)
-    rows = []
-    for n in POINTS:
-        sure = simulate(mapped, truth, strata_of(mapped, confidence, n), draws)
-        plain = simulate(mapped, truth, strata_of(mapped, None, n), draws)
-        about = [f"{name} ({len(set(truth))})", f"{accuracy:.3f}", n]
-        held = (slashed(pair) for pair in zip(sure[:2], plain[:2], strict=True))
-        rows.append([*about, *held, f"{sure[2]:.3f}", f"{sure[2] / simple_width(accuracy, n):.2f}"])
-    return rows
+    figures = []
+    for n, sureness in product(POINTS, (confidence, None)):
+        overall, worst, width = simulate(mapped, truth, strata_of(mapped, sureness, n), draws)
+        figures.append([overall, worst, width / simple_width(accuracy, n)])
+    return figures
 
 
 def quantity_coverage(mapped, true, n, draws=DRAWS):
@@ -97,8 +99,8 @@ def quantity_coverage(mapped, true, n, draws=DRAWS):
     return np.mean(held, axis=0), with_map / alone
 
 
-def quantity_rows(name):
-    """Of several quantities, the most and the least skewed."""
+def quantity_figures(name):
+    """Whether it is rare, the points, and the four coverages. Of several, the most and the least skewed."""
     cubes, targets = load_quantity(name)
     measured = {key: np.isfinite(target).all(axis=2) for key, target in targets.items()}
     true = np.concatenate([targets[key][measured[key]] for key in cubes]).astype(float)
@@ -106,32 +108,24 @@ def quantity_rows(name):
     learner = srland.MultiscaleRegressor(fractions="fractions" in name, n_jobs=1).fit(cubes)
     listed = list(targets.values())
     rows = []
-    for plots, more in zip(PLOTS, np.diff(PLOTS, prepend=0), strict=True):
+    for more in np.diff(PLOTS, prepend=0):
         places = learner.query(int(more), measured)
         maps = learner.teach(places, [listed[scene][row, column] for scene, row, column in places]).predict()
         mapped = np.concatenate([maps[key][measured[key]] for key in cubes]).astype(float)
         for band in dict.fromkeys([skews.argmin(), skews.argmax()]):
             pair = mapped[:, band], true[:, band]
-            held, gains = zip(*(quantity_coverage(*pair, n) for n in QUANTITY_POINTS), strict=True)
-            r2 = 1 - np.mean(np.subtract(*pair) ** 2) / pair[1].var()
-            shares = (" / ".join(f"{share:.2f}" for share in both) for both in (*np.transpose(held), gains))
-            rows.append([f"{name} ({skews[band]:.1f})", plots, f"{r2:.2f}", *shares])
-    return sorted(rows, key=lambda row: row[0])
+            rows += [(skews[band] > RARE_SKEW, n, quantity_coverage(*pair, n)[0]) for n in QUANTITY_POINTS]
+    return rows
 
 
 def publish_quantities():
     with workers() as pool:
-        rows = [row for rows in pool.map(quantity_rows, QUANTITIES) for row in rows]
-    header = [
-        "Quantity (skewness)",
-        "Plots",
-        "Map's R²",
-        "RMSE",
-        "Bias",
-        "R²",
-        "Mean and total",
-        "Against no map",
-    ]
+        figures = [row for rows in pool.map(quantity_figures, QUANTITIES) for row in rows]
+    rows = []
+    for is_rare, n in product((False, True), QUANTITY_POINTS):
+        held = np.transpose([shares for *key, shares in figures if key == [is_rare, n]])
+        rows.append(["Berlin's rarest cover" if is_rare else "The others", n, *map(spanned, held)])
+    header = ["Held", "Points", "RMSE", "Bias", "R²", "Mean and total"]
     publish("assessment.md", "quantity-intervals", table(header, rows))
 
 
@@ -140,16 +134,12 @@ def publish_classes():
     # Intervals fail most easily on a map with a few errors, all in its doubtful pixels.
     scenes += [(f"{name}, 60 labels", *rest, 60) for name, *rest in scenes if name == "Pavia"]
     with workers() as pool:
-        rows = [row for rows in pool.map(scene_rows, scenes) for row in rows]
-    header = [
-        "Scene (classes)",
-        "Accuracy",
-        "Points",
-        "Accuracy held",
-        "Worst area held",
-        "Width",
-        "Against simple",
-    ]
+        figures = np.array(list(pool.map(scene_figures, scenes)))
+    rows = []
+    for n, by_scene in zip(POINTS, np.split(figures, len(POINTS), axis=1), strict=True):
+        overall, worst, width = by_scene.T
+        rows.append([n, spanned(overall.ravel()), spanned(worst.ravel()), spanned(width[0])])
+    header = ["Points", "Accuracy held", "Worst area held", "Width with confidence, against a simple sample"]
     publish("assessment.md", "intervals", table(header, rows))
 
 

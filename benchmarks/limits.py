@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 from benchmarks.job import race
-from benchmarks.tables import publish, table
+from benchmarks.tables import table
 from srland._kernels.covariance import Term, fill_covariance, scratch_shape
 from srland._kernels.graph import weigh_edges
 from srland._land.graph import SpatialWalk, Stencil, WalkStep
@@ -83,7 +83,7 @@ def main():
     rows.append(["To float16", f"{rate:.0f} GB/s", f"Reading memory, {peak:.0f} GB/s", f"{rate / peak:.0%}"])
     blas = {library.get("architecture") for library in threadpool_info() if library["user_api"] == "blas"}
     print("SGEMM ran the BLAS kernels for", *blas)
-    publish("benchmarks.md", "limits", table(["Kernel", "Its rate", "The limit", "Share"], rows))
+    print(table(["Kernel", "Its rate", "The limit", "Share"], rows))
 
 
 if __name__ == "__main__":

@@ -133,7 +133,7 @@ def main():
         docs = Path(scratch) if quick else DOCS
         if "survey" in arguments.parts:
             rows = survey_rows(browser, Path(scratch), *((3, 5, 2) if quick else (100, 100, 40)))
-            publish("benchmarks.md", "page survey", table(SURVEY_HEADER, rows), docs)
+            print(table(SURVEY_HEADER, rows))
         if "scenes" not in arguments.parts:
             return
         np.save(small / "scene.npy", cube)

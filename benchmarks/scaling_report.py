@@ -48,7 +48,6 @@ def run_asv(sides):
 
 def report(results, name, sides):
     seconds = results["track_seconds"]
-    stages = [key[2] for key in seconds if key[:2] == (name, sides[-1]) and seconds[key] > 0][1:]
     rows = [
         ["Seconds"] + [f"{seconds[name, side, 'all']:.1f}" for side in sides],
         ["Peak GB"] + [f"{results['track_peak_memory'][name, side, 'all'] / 1e9:.2f}" for side in sides],
@@ -60,9 +59,6 @@ def report(results, name, sides):
         )
     if name == "SRLand":
         rows.append(["FDP fails"] + [f"{results['track_fdp_failures'][side,]:.1%}" for side in sides])
-    for stage in stages:
-        shares = [np.nan_to_num(seconds[name, side, stage]) / seconds[name, side, "all"] for side in sides]
-        rows.append([stage] + [f"{share:.0%}" for share in shares])
     text = table([f"`{name}`, pixels"] + [f"{int(side) ** 2:,}" for side in sides], rows)
     in_pixels = results["track_exponent"][name,]
     in_bands = results["track_band_exponent"][name,]

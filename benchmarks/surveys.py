@@ -12,7 +12,7 @@ from benchmarks.comparison.filter_forest import MarginForest, filter_bank
 from benchmarks.comparison.problem import Problem
 from benchmarks.protocol import calibration_gap, over_seeds, workers
 from benchmarks.scenes import COLLECTION_BUDGETS, LARGE_BATCH, SURVEYS, available, halves, load_collection
-from benchmarks.tables import print_or_publish, slashed, table
+from benchmarks.tables import DOCS, print_or_publish, publish, slashed, table
 
 HEADER = ["Collection", "Mean IoU", "Its deviation", "Overall", "Calibration error", "The forest's mean IoU"]
 _BANKS = {}
@@ -114,6 +114,16 @@ def suits_forest(cubes):
     return all(isinstance(cube, np.ndarray) for cube in cubes.values())
 
 
+def headline(rows):
+    """The first budget's mean IoU, rounded, of each collection that the forest maps too."""
+    rows = sorted((row for row in rows if row[-1] != "–"), key=lambda row: row[1], reverse=True)
+    lines = [
+        [method, *(f"{float(row[column].split()[0]):.2f}" for row in rows)]
+        for method, column in (("srland", 1), ("A forest on filters", -1))
+    ]
+    return table(["", *(row[0] for row in rows)], lines)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="crop the scenes, and print only")
@@ -137,6 +147,8 @@ def main():
                 )
             print(*rows[-1], sep=", ", flush=True)
         print_or_publish(arguments.quick, "benchmarks.md", title, table(HEADER, rows))
+        if not (arguments.quick or unseen):
+            publish("README.md", "headline", headline(rows), DOCS.parent)
 
 
 if __name__ == "__main__":

@@ -33,3 +33,13 @@ def print_or_publish(quick, page, name, text):
 def slashed(values, digits=3):
     """One cell with a figure for each budget."""
     return " / ".join(f"{value:.{digits}f}" for value in values)
+
+
+def spanned(values, digits=2):
+    """One cell with the least and the greatest."""
+    return " to ".join(dict.fromkeys(f"{value:.{digits}f}" for value in (min(values), max(values))))
+
+
+def signed(values):
+    """One cell with a difference for each budget."""
+    return " / ".join(f"{value:+.3f}" for value in values)

@@ -10,7 +10,7 @@ import numpy as np
 import srland
 from benchmarks.job import warm_up
 from benchmarks.scenes import BUDGETS, LARGE, LARGE_BUDGETS, PAPER_RADIUS, available
-from benchmarks.tables import DOCS, publish, slashed, table
+from benchmarks.tables import DOCS, publish, signed, slashed, table
 
 from .literature import few_of_each_class
 from .methods import large_methods, peer_methods
@@ -19,6 +19,7 @@ from .problem import Problem
 from .trials import Trials
 
 PARTS = ("large", "literature", "peers", "paper", "clusters")
+LEAD = "MultiscaleLand's lead"
 
 
 def compare_peers(problems, trials, write, quick):
@@ -30,22 +31,14 @@ def compare_peers(problems, trials, write, quick):
         ]
         for name, method in peer_methods().items()
     }
-    means = {name: [run["overall"].mean(axis=0).round(3) for run in runs] for name, runs in results.items()}
-    best = np.max(list(means.values()), axis=0)
-
-    def cell(values, tops):
-        return " / ".join(
-            f"**{value:.3f}**" if value == top else f"{value:.3f}"
-            for value, top in zip(values, tops, strict=True)
-        )
-
-    header = [f"{scene}, {' / '.join(map(str, budgets[scene]))}" for scene in problems]
-    accuracies = [[name, *map(cell, values, best)] for name, values in means.items()]
-    write("peer accuracy", table(["Method", *header], accuracies))
-    seconds = [
-        [name, *(f"{np.median(run['seconds'][:, -1]):.1f}" for run in runs)] for name, runs in results.items()
-    ]
-    write("peer seconds", table(["Method", *problems], seconds))
+    means = {name: [run["overall"].mean(axis=0) for run in runs] for name, runs in results.items()}
+    timed = list(problems).index("Indian Pines")
+    seconds = {name: f"{np.median(runs[timed]['seconds'][:, -1]):.1f}" for name, runs in results.items()}
+    leads = means.pop("MultiscaleLand") - np.max(list(means.values()), axis=0)
+    rows = [[name, *map(slashed, values), seconds[name]] for name, values in means.items()]
+    rows.append([LEAD, *map(signed, leads), seconds["MultiscaleLand"]])
+    header = [f"{scene}, {slashed(budgets[scene], 0)}" for scene in problems]
+    write("peer accuracy", table(["Method", *header, "Seconds"], rows))
 
 
 def compare_on_large_scenes(trials, write, quick):
@@ -53,13 +46,12 @@ def compare_on_large_scenes(trials, write, quick):
     step, budgets, seeds = (12, (20,), 1) if quick else (1, LARGE_BUDGETS, 3)
     for scene, cube, truth in available(LARGE):
         problem = Problem(cube[::step, ::step], truth[::step, ::step], budgets[-1])
-        for name, method in large_methods().items():
-            run = trials.run(f"{scene} {name}", method, problem, budgets, seeds)
-            overall, average = (slashed(run[key].mean(axis=0)) for key in ("overall", "average"))
-            classes = np.mean([len(np.unique(maps[-1][problem.truth > 0])) for maps in run["maps"]])
-            seconds = np.median(run["seconds"][:, -1])
-            rows.append([scene, name, overall, average, f"{classes:.1f}", f"{seconds:.0f}"])
-    write("large", table(["Scene", "Method", "Overall", "Average", "Classes mapped", "Seconds"], rows))
+        ours, *others = (
+            trials.run(f"{scene} {name}", method, problem, budgets, seeds)["overall"].mean(axis=0)
+            for name, method in large_methods().items()
+        )
+        rows.append([scene, *map(slashed, others), signed(ours - np.max(others, axis=0))])
+    write("large", table(["Scene", *list(large_methods())[1:], LEAD], rows))
 
 
 def main():

@@ -1,7 +1,5 @@
 """The paper's tables and figures."""
 
-from itertools import product
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
@@ -62,10 +60,10 @@ def lund_table(problems, quick):
     rows = []
     for scene, problem in problems.items():
         classes = len(np.unique(problem.labels[problem.pool]))
-        for (name, radius), embedding in product((("LUND", None), ("Spatial LUND", 11)), ("eigen", "sketch")):
+        for name, radius in (("LUND", None), ("Spatial LUND", 11)):
             runs = []
-            for seed in range(1 if quick or embedding == "eigen" else 5):
-                learner = srland.SRLand(radius=radius, embedding=embedding, random_state=seed)
+            for seed in range(1 if quick else 5):
+                learner = srland.SRLand(radius=radius, random_state=seed)
                 learner.fit(problem.cube)
                 told = matched_accuracy(learner.cluster(classes), problem.truth)
                 clusters = learner.cluster()
@@ -73,10 +71,8 @@ def lund_table(problems, quick):
             told, estimated, _ = np.mean(runs, axis=0)
             counts = sorted({int(run[2]) for run in runs})
             span = " to ".join(map(str, dict.fromkeys((counts[0], counts[-1]))))
-            rows.append([f"{scene}, {classes}", name, embedding, f"{told:.3f}", span, f"{estimated:.3f}"])
-    return table(
-        ["Scene, classes", "Method", "Embedding", "Given that number", "Estimated number", "With it"], rows
-    )
+            rows.append([f"{scene}, {classes}", name, f"{told:.3f}", span, f"{estimated:.3f}"])
+    return table(["Scene, classes", "Method", "Given that number", "Estimated number", "With it"], rows)
 
 
 def plot_radii(axes, scene, problem, budgets, trials, quick):

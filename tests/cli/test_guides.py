@@ -60,9 +60,7 @@ def fill(path, truth_of):
 
 def follow(run, text, truth_of=lambda scene: TRUTH):
     for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
-        if [program, *words[:1]] == ["python", "-c"]:
-            exec(words[1], {})
-        elif program == "srland" and {"--backbone", "demo"} & set(words):
+        if program == "srland" and {"--backbone", "demo"} & set(words):
             make_parser().parse_args(words)  # These have slower tests of their own.
         elif program == "srland":
             run("", *words)
@@ -120,14 +118,16 @@ def test_the_readme(run):
     follow(run, "".join(blocks("README.md", "sh")))
     made = executed(blocks("README.md", "python")[0])
     assert is_mapped("map.tif") and is_mapped("maps/line1.tif") and (made["class_map"] == TRUTH).mean() > 0.95
+    assert (srland.read_labels("next.nc", variable="label") == made["class_map"]).all()
 
 
 def test_one_scene(run):
     truth = srland.datasets.indian_pines()[1]
+    scene, asking, mapping = blocks("docs/guide.md", "python")
+    executed(scene)
     follow(run, "".join(blocks("docs/guide.md", "sh")), lambda scene: truth)
     assert srland.score(srland.read_labels("map.tif"), truth).overall_accuracy > 0.5
     os.remove("map.tif")
-    asking, mapping = blocks("docs/guide.md", "python")
     names = executed(asking)
     fill(Path("round1.csv"), lambda scene: truth)
     exec(mapping, names)
@@ -135,9 +135,11 @@ def test_one_scene(run):
 
 
 def test_many_scenes(run):
+    scenes, mapping = blocks("docs/collections.md", "python")
+    executed(scenes)
     follow(run, "".join(blocks("docs/collections.md", "sh")), lambda scene: np.load(f"truths/{scene}.npy"))
     assert sorted(path.stem for path in Path("new_maps").glob("*.tif")) == ["line1", "line4"]
-    made = executed("".join(blocks("docs/collections.md", "python")))
+    made = executed(mapping)
     assert made["new_map"].shape == made["first"].shape == (145, 24)
 
 
