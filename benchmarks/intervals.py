@@ -124,8 +124,9 @@ def publish_quantities():
     rows = []
     for is_rare, n in product((False, True), QUANTITY_POINTS):
         held = np.transpose([shares for *key, shares in figures if key == [is_rare, n]])
-        rows.append(["Berlin's rarest cover" if is_rare else "The others", n, *map(spanned, held)])
-    header = ["Held", "Points", "RMSE", "Bias", "R²", "Mean and total"]
+        name = "Berlin's rarest cover" if is_rare else "All but Berlin's rarest cover"
+        rows.append([name, n, *map(spanned, held)])
+    header = ["Quantity", "Points", "RMSE", "Bias", "R²", "Mean and total"]
     publish("assessment.md", "quantity-intervals", table(header, rows))
 
 
