@@ -92,6 +92,7 @@ class FittedViews(NamedTuple):
     def pruned(self, weights: Doubles) -> Doubles:
         """With 0 for the scene's own views that are slow to map and count for almost nothing."""
         is_slow = np.isin(self.topic, ("texture", "context")) & (self.level <= 1)
+        is_slow[(weights * self.is_wide).argmax()] = False  # A trip goes by the wide views.
         kept = np.where(is_slow & (weights < self.least_weight), 0, weights)
         return kept * (weights.sum() / kept.sum())
 

@@ -60,3 +60,9 @@ def test_only_a_large_fit_drops_slow_views_of_almost_no_weight(is_large):
     pruned = views.pruned(weights)
     is_dropped = is_large & (views.level == 1)
     np.testing.assert_allclose(pruned, weights * ~is_dropped / weights[~is_dropped].sum())
+
+
+def test_a_pyramid_of_two_levels_keeps_one_wide_view_for_trips():
+    views = MultiscaleLand().fit(fields(20, 2600, 3)[0])._fitted.views
+    weights = np.where(views.is_wide, 0.001, 0.3)
+    assert views.level.max() == 1 and np.count_nonzero(views.pruned(weights)[views.is_wide]) == 1
