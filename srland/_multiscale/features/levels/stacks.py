@@ -5,6 +5,7 @@ values that it would have alone.
 """
 
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...._stages.arrays import padded
 from ..pyramid import MEANS
 
 _LARGEST = 128**2  # cells of a scene that gains by it
+_MOST_STACKED = 2**15  # cells, beyond which a stack would only take more memory
 Arguments = tuple[Any, ...]  # a tile, its means, and any measures of extras
 
 
@@ -44,12 +46,15 @@ def _of_stack(make: Callable[..., Piece], scenes: list[Arguments]) -> list[Piece
 def stacked_pieces(make: Callable[..., Piece], tiles: list[Arguments]) -> list[Piece]:
     """`make(*arguments)` for each. Whole scenes share a stack if they are small, and about as wide."""
     pieces = dict[int, Piece]()
-    by_width = dict[int, list[int]]()
+    stacks = dict[int, list[list[int]]]()  # by their width
     for index, (tile, *inputs) in enumerate(tiles):
-        if tile.core == tile.frame and tile.core.size <= _LARGEST:
-            by_width.setdefault(padded(tile.core.shape[1]), []).append(index)
-        else:
+        if tile.core != tile.frame or tile.core.size > _LARGEST:
             pieces[index] = make(tile, *inputs)
-    for indices in by_width.values():
+            continue
+        alike = stacks.setdefault(padded(tile.core.shape[1]), [[]])
+        if sum(tiles[member][0].core.size for member in alike[-1]) + tile.core.size > _MOST_STACKED:
+            alike.append([])
+        alike[-1].append(index)
+    for indices in chain(*stacks.values()):
         pieces |= zip(indices, _of_stack(make, [tiles[index] for index in indices]), strict=True)
     return [pieces[index] for index in range(len(tiles))]
