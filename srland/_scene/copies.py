@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import sys
 import tempfile
 import threading
 import time
@@ -42,6 +43,12 @@ def _strips(cube: Any, most_bytes: float) -> list[Window]:
     return Tiling(cube.shape[:2], (rows, cube.shape[1])).windows
 
 
+def _for_reading(threads: Threads) -> Threads:
+    """A caller's `rasterio.Env`, which may hold credentials, serves only the caller's own thread."""
+    rasterio = sys.modules.get("rasterio.env")
+    return Threads(1) if rasterio and rasterio.hasenv() else threads
+
+
 def _decode(cube: Any, window: Window, threads: Threads) -> NDArray[Any]:
     values = np.empty((*window.shape, cube.shape[2]), cube.dtype)
 
@@ -49,7 +56,7 @@ def _decode(cube: Any, window: Window, threads: Threads) -> NDArray[Any]:
         values[:, start:stop] = cube[window.slices[0], window.left + start : window.left + stop]
 
     n_blocks = -(-window.shape[1] // (_BLOCK * min(threads.count, _MOST_PARTS)))
-    threads.map(fill, window.shape[1], n_blocks * _BLOCK)
+    _for_reading(threads).map(fill, window.shape[1], n_blocks * _BLOCK)
     return values
 
 
@@ -74,7 +81,7 @@ def _copy(
     """In `folder`, or with none, in memory."""
     windows = [_strips(cube, most_bytes) for cube in cubes]
     strips = [(cube, window) for cube, of_cube in zip(cubes, windows, strict=True) for window in of_cube]
-    values = _decoded_strips(strips, most_bytes, threads, report)
+    values = _decoded_strips(strips, most_bytes, _for_reading(threads), report)
     with spool(folder) as out:
         for cube, of_cube in zip(cubes, windows, strict=True):
             out.add(cube.shape, cube.dtype, (next(values) for _ in of_cube))
@@ -157,7 +164,7 @@ def decoded_window(source: Source, window: Window, limit: int | str, threads: Th
         def fill(start: int, stop: int) -> None:
             values[start:stop] = cube[window.top + start : window.top + stop, window.slices[1]]
 
-        threads.map(fill, len(values), -(-len(values) // threads.count))
+        _for_reading(threads).map(fill, len(values), -(-len(values) // threads.count))
         return partly_held(cube, window, values)
 
     return source.with_scenes([map_cubes(scene, copied)])

@@ -1,9 +1,14 @@
+import threading
+import time
+
 import numpy as np
 import pytest
+import rasterio
 
 from srland import MultiscaleLand, Scene, load_classifier
+from srland._io.scenes.containers import LoadedArray
 from srland._scene import copies
-from srland._scene.cubes import LazyCube
+from srland._scene.cubes import LazyCube, transposed
 from tests.helpers import fields
 
 CUBE, TRUTH = fields(260, 70, 3)
@@ -30,3 +35,29 @@ def test_a_new_scene_gets_a_copy_on_disk_only_if_it_is_slow_to_decode(is_quick, 
     found = classifier.predict_proba(Scene(LazyCube(CUBE.shape, CUBE.dtype, read)))
     np.testing.assert_array_equal(found, classifier.predict_proba(CUBE))
     assert (reads[32:] == 1 + is_quick).all() and (reads[:32] == 2).all()
+
+
+def test_a_callers_gdal_options_hold_for_every_read():
+    seen = []
+
+    def read(window):
+        time.sleep(0.01)  # Another thread may take its part meanwhile.
+        seen.append((threading.get_ident(), rasterio.env.hasenv()))
+        return CUBE[window.slices]
+
+    with rasterio.Env(GDAL_HTTP_BEARER="token"):
+        MultiscaleLand(n_jobs=2).fit(Scene(LazyCube(CUBE.shape, CUBE.dtype, read)))
+    assert set(seen) == {(threading.get_ident(), True)}
+
+
+def test_an_array_that_loads_whole_is_loaded_once_for_all_threads(tmp_path):
+    loads = []
+
+    def load(path):
+        loads.append(path)
+        time.sleep(0.05)
+        return CUBE.copy()
+
+    array = LoadedArray(tmp_path, CUBE.shape, CUBE.dtype, load, is_kept=False)
+    MultiscaleLand(n_jobs=2).fit(Scene(transposed(array, (0, 1, 2), CUBE.dtype)))
+    assert len(loads) == 1

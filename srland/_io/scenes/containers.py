@@ -1,6 +1,7 @@
 """The arrays of a file, listed but not read. HDF5's are here, since several formats are built on it."""
 
 import math
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -54,9 +55,11 @@ class LoadedArray:
         return self.load()
 
     def __getitem__(self, key: Any) -> NDArray[Any]:
-        return (self._kept if self.is_kept else _recent(self))[key]
+        with _LOADING:  # Or each thread that reads a part would load all of it.
+            return (self._kept if self.is_kept else _recent(self))[key]
 
 
+_LOADING = threading.Lock()
 _recent = lru_cache(2)(LoadedArray.load)
 
 
