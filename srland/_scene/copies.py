@@ -25,7 +25,7 @@ from .cubes import LazyCube, partly_held
 from .scene import Scene, map_cubes, metadata
 from .source import Source
 
-_SHARE = 0.1  # of the memory limit, for a strip, or for whole copies that stay in memory
+_SHARE = 0.1  # of the memory limit, for strips. Whole copies stay in memory if they take half of that.
 _MOST_ROWS = 1024
 _BLOCK = 512  # rows or columns. A file's own blocks mostly have so many, or a whole number fit in them.
 _MOST_PARTS = 4  # of a strip, side by side. If a file is stored by rows, each part decodes all of the strip.
@@ -124,7 +124,7 @@ def decoded(
     if not cubes:
         return source
     scratch = None
-    if (size := sum(map(_bytes, cubes))) > most_bytes:
+    if (size := sum(map(_bytes, cubes))) > most_bytes / 2:
         scratch = Path(folder or tempfile.gettempdir())
         if not scratch.is_dir() or shutil.disk_usage(scratch).free < size + spare:
             return source
@@ -138,7 +138,7 @@ def rolling(source: Source, limit: int | str, threads: Threads) -> Source:
     """A lone scene for two passes. If its copy would go to disk and it decodes quickly, it gets none."""
     scene = source.parts[0].scene
     size = sum(map(_bytes, _encoded_cubes(scene)))
-    if not 3 * _BLOCK * size / scene.shape[0] <= _SHARE * parse_bytes(limit) < size:
+    if not 3 * _BLOCK * size / scene.shape[0] <= _SHARE * parse_bytes(limit) < 2 * size:
         return source
 
     def rolled(cube: Any) -> LazyCube:
