@@ -1,4 +1,4 @@
-"""A scene is passed over several times, so one that has to be decoded is decoded once, into a copy."""
+"""A scene is passed over several times, so one that has to be decoded is decoded into a copy."""
 
 import math
 import shutil

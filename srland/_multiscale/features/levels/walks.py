@@ -128,7 +128,7 @@ class Walks(NamedTuple):
     fine_sigma: float
     wide_sigma: float
     fine_loop: float
-    is_sparse: bool = False  # whether the wide walk is, as it is just if they were learnt by a large fit
+    is_sparse: bool = False  # whether the wide walk takes `SPARSE_EDGES`, as a large fit's does
 
     def fine(self, grid: Grid, guide: Floats) -> Walk:
         return Walk(grid, guide, self.guide.shape[1], FINE_EDGES, self.fine_sigma, self.fine_loop)
