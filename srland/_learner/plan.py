@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .._runtime.atomic import PathLike
-from .._runtime.budget import passing_room, stays_in_memory
+from .._runtime.budget import stays_in_memory
 from .._runtime.progress import Report
 from .._runtime.runner import Runner
 from .._runtime.stores import CAN_RELEASE, ScratchStore
@@ -17,6 +17,7 @@ class FitPlan(NamedTuple):
     room: int = 0  # the pixels that may be worked on at once, as several small tiles
     freed_bytes: int = 0  # of those kept for each pixel, that are given back before the last are made
     transient: str | None = None  # the array of a piece that only the next stage reads
+    transient_room: float = 0  # the bytes of those that may stay in memory, if the tiles go to disk
 
     @property
     def kept(self) -> int:
@@ -41,4 +42,4 @@ def make_runner(
 def use_scratch(runner: Runner, plan: FitPlan, limit: int | str, folder: PathLike | None) -> None:
     """Keep the tiles on disk if they would take too much of the limit."""
     if not stays_in_memory(limit, plan.kept):
-        runner.use_store(ScratchStore(folder, plan.scratch, plan.transient, passing_room(limit)))
+        runner.use_store(ScratchStore(folder, plan.scratch, plan.transient, plan.transient_room))

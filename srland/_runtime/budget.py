@@ -51,5 +51,10 @@ def passing_room(limit: Any) -> float:
     return _PASSING * parse_bytes(limit)
 
 
+def kept_room(limit: Any) -> float:
+    """The bytes in memory for finished tiles."""
+    return _KEPT * parse_bytes(limit)
+
+
 def stays_in_memory(limit: Any, size: float) -> bool:
-    return size <= _KEPT * parse_bytes(limit)
+    return size <= kept_room(limit)

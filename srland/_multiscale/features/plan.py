@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._kernels.surroundings import MEASURES
 from ..._learner.plan import FitPlan
-from ..._runtime.budget import tile_room, tiles_within
+from ..._runtime.budget import kept_room, passing_room, tile_room, tiles_within
 from ..._runtime.tile_index import TileIndex
 from ..._runtime.tiling import Shape, Tiling
 from ..._scene.source import Source
@@ -25,6 +25,7 @@ _FEWEST = 2**18  # pixels that a tile may have all the same, if the limit allows
 _MOST_SIDE_BY_SIDE = 2**21  # pixels of small scenes that are worked on at once
 _STRIPS = 100  # bytes a pixel for the strips that threads are working on, if a tile is small
 _ROWS_HELD = 6  # rows of tiles that a classifier holds the means of at once, with the levels above
+_STREAMED_HEIGHT = 384  # pixels of such a row, in a wide scene. A lower one would be mostly halo.
 
 
 def work_bytes(level: int, components: int, n_carried: int) -> int:
@@ -38,9 +39,14 @@ def work_bytes(level: int, components: int, n_carried: int) -> int:
     return 4 * (1 + columns) + 2 * (len(FINE_EDGES) + len(WIDE_EDGES))
 
 
-def _tiling(limit: Any, cost: int, shape: Shape) -> Tiling:
-    # One more pixel of halo leaves room to round the tiles up.
-    return tiles_within(limit, shape, HALO + 1, cost, max(_LARGEST // cost, _FEWEST)).halvable()
+def _tiling(limit: Any, cost: int, shape: Shape, streams: bool = False) -> Tiling:
+    halo = HALO + 1  # One more pixel leaves room to round the tiles up.
+    tiling = tiles_within(limit, shape, halo, cost, max(_LARGEST // cost, _FEWEST))
+    height, width = tiling.tile
+    if streams and height > _STREAMED_HEIGHT and shape[1] > 4 * width:
+        outer_size = min(height + 2 * halo, shape[0]) * (width + 2 * halo)
+        tiling = Tiling.even(shape, _STREAMED_HEIGHT, outer_size // (_STREAMED_HEIGHT + 2 * halo) - 2 * halo)
+    return tiling.halvable()
 
 
 def plan_pyramid(source: Source, limit: int | str, n_pictures: int, n_scores: int = 0) -> FitPlan:
@@ -56,7 +62,9 @@ def plan_pyramid(source: Source, limit: int | str, n_pictures: int, n_scores: in
     score_bytes = 2 * n_scores
     cost = work_bytes(0, columns.components, n_measures) + _STRIPS + source.pixel_bytes
     cost += columns.n_stored(0) + mean_bytes // 4 + 12 * n_measures + score_bytes
-    tile_index = source.layout.tiled(partial(_tiling, limit, cost))
+    tile_index = source.layout.tiled(
+        partial(_tiling, limit, cost, streams=bool(n_scores) and not source.is_dask)
+    )
 
     pixel_bytes = score_bytes or columns.n_stored(0)
     cell_bytes = score_bytes or columns.n_stored(1)
@@ -68,7 +76,9 @@ def plan_pyramid(source: Source, limit: int | str, n_pictures: int, n_scores: in
         freed = mean_bytes * max(0, rows - _ROWS_HELD * tile_index.tilings[0].tile[0]) // (3 * rows)
     else:
         freed = min(mean_bytes, cell_bytes) // 4
-    return FitPlan(tile_index, kept, min(tile_room(limit, cost), _MOST_SIDE_BY_SIDE), freed, MEANS)
+    room = min(tile_room(limit, cost), _MOST_SIDE_BY_SIDE)
+    means_room = kept_room(limit) if n_scores else passing_room(limit)
+    return FitPlan(tile_index, kept, room, freed, MEANS, means_room)
 
 
 def coarse_tiles(cells: TileIndex, pixels: TileIndex) -> TileIndex:

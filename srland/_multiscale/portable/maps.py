@@ -4,6 +4,7 @@ The posterior mean is a sum over levels. So each cell keeps only its level's par
 outlives its tile.
 """
 
+import math
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -97,8 +98,8 @@ class NewScenePyramid:
         source = context = None
         n_jobs, limit, _ = self._resources
         windows = self._windows.fresh()
-        tiles = Tiling.even(window.shape, *self._plan.tile_index.tilings[0].tile).windows_from(window)
-        for tile in tiles:
+        side = math.isqrt(math.prod(self._plan.tile_index.tilings[0].tile))
+        for tile in Tiling.even(window.shape, side, side).windows_from(window):
             if (inputs := self._recent.get(tile)) is None:
                 with use_threads(n_jobs) as threads:
                     source = source or decoded_window(self.source, windows.ground(window), limit, threads)
