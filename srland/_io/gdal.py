@@ -1,7 +1,6 @@
 """GDAL, through rasterio, for both reading and writing."""
 
 import os
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .._optional import require
+from .._runtime.locks import GlobalLock
 from .remote import is_on_server, options_for, scrubbed, shown
 from .stand_ins import raster_name
 
@@ -32,7 +32,7 @@ class _SmallBlockCache:
     """Its size belongs to the whole process, so the last thread to leave puts it back."""
 
     def __init__(self) -> None:
-        self.lock = threading.Lock()
+        self.lock = GlobalLock()
         self.users = 0
         self.saved = 0
 
@@ -51,8 +51,6 @@ class _SmallBlockCache:
 
 
 _SMALL_BLOCK_CACHE = _SmallBlockCache()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: setattr(_SMALL_BLOCK_CACHE, "lock", threading.Lock()))
 
 
 @cache

@@ -1,6 +1,5 @@
 """Nearest neighbours among the rows of an array: exact by a tree, or approximate by pynndescent."""
 
-import threading
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,11 +10,12 @@ from .._kernels.jit import Floats, Indices
 from .._kernels.neighbors import BOX_DIMENSIONS, GROUP, SearchScratch, search_group
 from .._kernels.tree import LEAF, Tree, fill_leaves, locate, split_nodes
 from .._runtime.layer import Layer
+from .._runtime.locks import GlobalLock
 from .._runtime.threads import Threads
 from .._stages.arrays import aligned_zeros, as_rows
 
 # pynndescent runs on Numba's threading layer, which may abort the process if two threads enter it.
-_ONE_AT_A_TIME = threading.Lock()
+_ONE_AT_A_TIME = GlobalLock()
 
 
 class Neighbors(NamedTuple):

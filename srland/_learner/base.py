@@ -1,7 +1,6 @@
 """What all learners share: the four verbs, their checks and the answers."""
 
 import inspect
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -16,6 +15,7 @@ from .._errors import ArgumentError, NotFittedError, failing_as
 from .._runtime.atomic import PathLike
 from .._runtime.budget import parse_bytes
 from .._runtime.layer import Layer
+from .._runtime.locks import GlobalLock
 from .._runtime.progress import Progress, reporting, timed
 from .._runtime.threads import Threads, use_threads
 from .._trips.route import Day, Locate, Trip
@@ -31,7 +31,7 @@ from .model_file import write_model
 if TYPE_CHECKING:
     from .._types import Dataset
 
-TEACHING = threading.Lock()  # Shared by all learners, so that they can be pickled.
+TEACHING = GlobalLock()  # Shared by all learners, so that they can be pickled.
 
 
 class Learner(ABC, Generic[MethodFit]):

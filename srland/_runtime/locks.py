@@ -1,12 +1,32 @@
-"""One process at a time in a folder, and one thread at a time in `rasterio.features`."""
+"""One process at a time in a folder, and one thread at a time in what the whole process shares."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+
+class GlobalLock:
+    """For a module to keep. It is free in a forked child, which lacks the thread that may have held it."""
+
+    def __init__(self) -> None:
+        self._renew()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._renew)
+
+    def _renew(self) -> None:
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+
 # For `rasterio.features`, which swaps the filters on warnings. Two threads at once would leave them off.
-FEATURES_LOCK = threading.Lock()
+FEATURES_LOCK = GlobalLock()
 
 
 @contextmanager

@@ -18,6 +18,8 @@ from typing import Any, TypeVar
 import scipy.linalg  # noqa: F401 (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
+from .locks import GlobalLock
+
 Result = TypeVar("Result")
 
 
@@ -27,11 +29,8 @@ class _SerialBlas:
     def __init__(self) -> None:
         self.libraries: list[Any] | None = None
         self.saved: list[int] = []
-        self.lock = threading.Lock()
+        self.lock = GlobalLock()
         self.users = 0
-
-    def after_fork(self) -> None:
-        self.lock = threading.Lock()
 
     def __enter__(self) -> None:
         with self.lock:
@@ -57,8 +56,6 @@ class _SerialBlas:
 
 
 _SERIAL_BLAS = _SerialBlas()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_SERIAL_BLAS.after_fork)
 
 
 class _Helpers:

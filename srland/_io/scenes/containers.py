@@ -1,7 +1,6 @@
 """The arrays of a file, listed but not read. HDF5's are here, since several formats are built on it."""
 
 import math
-import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._optional import require
+from ..._runtime.locks import GlobalLock
 from ..._scene.cf.variables import Variable, as_scalar
 from .damage import check_file_length, damage
 
@@ -59,7 +59,7 @@ class LoadedArray:
             return (self._kept if self.is_kept else _recent(self))[key]
 
 
-_LOADING = threading.Lock()
+_LOADING = GlobalLock()
 _recent = lru_cache(2)(LoadedArray.load)
 
 

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
@@ -11,6 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
+from ...._runtime.locks import GlobalLock
 from ...._scene.geo.crs import parse_crs
 from ...text import decode
 from .. import cells
@@ -20,7 +20,7 @@ from .forms import form_columns
 
 _MOST_TITLE_LINES = 1000  # above the header
 _END = "\x04"
-_FIELD_LIMIT_LOCK = threading.Lock()
+_FIELD_LIMIT_LOCK = GlobalLock()
 NumberedLine = tuple[int, list[str]]
 
 
