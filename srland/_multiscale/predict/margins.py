@@ -4,7 +4,7 @@ How far that level can move one class against another is taken from the answers,
 is an estimate: the bound that can be proved is too wide to skip any pixel.
 """
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..._kernels.prediction import Sums, argmax_rows, flag_close
 from ..._learner.answers import Pixels
 from ..gp.covariance import as_panels
 from ..gp.posterior import Posterior
-from .scorers import AddLevel, Lookups, ViewScorer
+from .scorers import AddLevel, ViewScorer
 
 _FEWEST = 30  # answers. With fewer, a map is quick and the estimate is poor.
 _SLACK = 0.2  # of the largest swing, since scores may overshoot between the answers
@@ -56,8 +56,9 @@ def _add_where_close(
 class RankingScorer(ViewScorer):
     """Its scores without a variance serve only to find the best class."""
 
-    def __init__(self, posterior: Posterior, lookups: Lookups) -> None:
-        super().__init__(posterior, lookups)
-        if len(posterior.basis) >= _FEWEST and posterior.slopes is None:
-            finest, *coarser = self._parts
-            self._mean_parts = [partial(_add_where_close, finest, finest_swings(posterior)), *coarser]
+    @cached_property
+    def _mean_parts(self) -> list[AddLevel]:
+        if len(self._posterior.basis) < _FEWEST or self._posterior.slopes is not None:
+            return self._parts
+        finest, *coarser = self._parts
+        return [partial(_add_where_close, finest, finest_swings(self._posterior)), *coarser]

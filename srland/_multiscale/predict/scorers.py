@@ -4,7 +4,7 @@ They are a sum over the levels, in which each level's part is worked out once fo
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -159,10 +159,14 @@ class ViewScorer:
         self._lookups = lookups
         levels = range(len(lookups.views))
         self._parts = [level_part(covariance, basis, coefficients, level) for level in levels]
-        self._mean_parts = self._parts  # for when no variance is wanted
         # An exact posterior's reduction is a triangle, whose zeros are skipped.
         self._panels = as_panels(reduction[:, ::-1].T.astype(np.float32))
         self._depths = len(reduction) - self._panels[:, ::-1].any(axis=2).argmax(axis=1)
+
+    @cached_property
+    def _mean_parts(self) -> list[AddLevel]:
+        """For when no variance is wanted."""
+        return self._parts
 
     def side(self, with_variance: bool) -> int:
         """The variance needs each pixel's covariance with the whole basis."""
