@@ -1,8 +1,8 @@
 """A first pass over the scenes: each band's range, a sample of its values, and checksums."""
 
 import zlib
-from collections.abc import Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -263,15 +263,22 @@ def _flat_pixels(scene: Statistics, live: NDArray[np.intp], value: float) -> int
     return 0 if count and _is_clipped(scene, live, value) else count
 
 
-def _has_filled_corner(scene: Statistics, whole: Statistics, values: Doubles) -> bool:
-    """Whether one extreme spectrum spreads from a corner, where the other pixels mostly differ."""
+def _with_filled_corners(whole: Statistics, values: Doubles) -> Iterator[str]:
+    """The scenes in which one extreme spectrum spreads from a corner, where other pixels mostly differ."""
+    live = whole.live
     low, high = whole.live_ranges
-    for corner in scene.corners[:, whole.live]:
-        same = (values == corner).all(axis=1)
-        if same.sum() > 4 and len(corner) >= 3 and np.mean((corner == low) | (corner == high)) >= 0.25:
-            is_varied = len(np.unique(values[~same], axis=0)) > 0.9 * len(values[~same])
-            return is_varied and not (np.ptp(corner) == 0 and _is_clipped(scene, whole.live, corner[0]))
-    return False
+
+    @cache  # Many scenes may share a fill, and the sample grows with their number.
+    def stands_out(*spectrum: float) -> bool:
+        others = values[(values != spectrum).any(axis=1)]
+        return len(values) - len(others) > 4 and len(np.unique(others, axis=0)) > 0.9 * len(others)
+
+    for name, scene in whole.scenes.items() if len(live) >= 3 else ():
+        corners = scene.corners[:, live]
+        is_extreme = ((corners == low) | (corners == high)).mean(axis=1) >= 0.25
+        fills = (corner for corner in corners[is_extreme] if stands_out(*corner))
+        if any(np.ptp(fill) > 0 or not _is_clipped(scene, live, fill[0]) for fill in fills):
+            yield name
 
 
 def _never_data(statistics: Statistics, values: Doubles) -> list[float]:
@@ -315,9 +322,7 @@ def warn_of_fill(statistics: Statistics, title: str = "the scene") -> None:
             f"{subject(names)} holds {value!r}, which looks like a fill value but is treated as data; if it "
             f"means no-data, declare it, as with {advice.format(value)} or, for a file, nodata or --nodata"
         )
-    elif names := [
-        name for name, scene in statistics.scenes.items() if _has_filled_corner(scene, statistics, values)
-    ]:
+    elif names := list(_with_filled_corners(statistics, values)):
         warn(
             f"in {subject(names)}, one spectrum is repeated along the scene's border, which looks like a "
             'fill but is treated as data; if it means no-data, mask it or, for a file, give nodata="corner" '
