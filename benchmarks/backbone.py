@@ -14,7 +14,7 @@ import srland
 from benchmarks import surveys
 from benchmarks.protocol import over_seeds, workers
 from benchmarks.scenes import BACKBONE, available, load_collection
-from benchmarks.tables import print_or_publish, table
+from benchmarks.tables import print_or_publish, signed, table
 from srland._multiscale.features.auxiliary.backbone import BackboneRequest, backbone_extra, fit_backbone
 from srland._multiscale.features.auxiliary.measures import fit_measures
 from srland._multiscale.features.auxiliary.network import Network
@@ -148,12 +148,14 @@ def models(folder):
     methods = {f"`{model}`": (model, partial(surveys.ours, backbone=model)) for model in MODELS}
     methods["The first one's features, as an extra"] = (None, as_embeddings)
     rows = []
+    means = []
     for title, (model, method) in methods.items():
         with workers() as pool:
             for parts in loaded.values() if model else ():
                 over_seeds(pool, 2, warm, folder, model, parts[0], None)()
             runs = [over_seeds(pool, 4, trial, folder, method, *parts, False) for parts in loaded.values()]
-            cells = list(map(surveys.mean_iou, runs))
+            means.append(np.array([run()[:, :, 0].mean(axis=0) for run in runs]))
+        cells = map(signed, means[-1] - means[0]) if rows else ["–"] * len(runs)
         rows.append([title, *cells, f"{min(seconds(model, cube) for _ in range(2)):.0f}" if model else "–"])
         print(*rows[-1], sep=", ", flush=True)
     print_or_publish(False, "benchmarks.md", "models", table(["Model", *loaded, "Seconds"], rows))

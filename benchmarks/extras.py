@@ -76,24 +76,26 @@ def potsdam(pool, seeds):
             results = over_seeds(pool, seeds, trial, scene, truth, BUDGETS["Potsdam"], LARGE_BATCH)
             return results().mean(axis=0)
 
-        yield ["None", slashed(run(cube)[:2]), "", ""]
+        alone = run(cube)[:2]
         for title, values in made_up(truth).items():
             as_bands, as_extra = (run(join(cube, {"extra": values})) for join in (stacked, beside))
-            yield [title, slashed(as_bands[:2]), slashed(as_extra[:2]), f"{as_extra[2]:.0%}"]
+            yield [title, signed(as_bands[:2] - alone), signed(as_extra[:2] - alone), f"{as_extra[2]:.0%}"]
+
+
+def mean_ious(pool, seeds, scenes, truths):
+    """At each budget, of the taught scenes and then of unseen ones."""
+    start = partial(over_seeds, pool, seeds, surveys.trial, surveys.ours, scenes, truths)
+    return np.array([start(unseen)()[:, :, 0].mean(axis=0) for unseen in (False, True)])
 
 
 def terramesh(pool, seeds):
     for _, cubes, truths in available(["TerraMesh"], load_collection):
         files = {name: np.load(data_file(f"collections/terramesh/{name}.npz")) for name in cubes}
         extras = {name: {key: file[key] for key in ("height", "radar")} for name, file in files.items()}
-        joins = {"Spectra alone": lambda cube, _: cube, "Stacked": stacked, "As extras": beside}
-        for title, join in joins.items():
+        alone = mean_ious(pool, seeds, cubes, truths)
+        for title, join in {"Stacked": stacked, "As extras": beside}.items():
             scenes = {name: join(cubes[name], extras[name]) for name in cubes}
-            runs = (
-                over_seeds(pool, seeds, surveys.trial, surveys.ours, scenes, truths, unseen)
-                for unseen in (False, True)
-            )
-            yield [title, *(slashed(run()[:, :, 0].mean(axis=0)) for run in runs)]
+            yield [title, *map(signed, mean_ious(pool, seeds, scenes, truths) - alone)]
 
 
 def scenes_with_backbone(pool, seeds):

@@ -13,7 +13,7 @@ import srland
 from benchmarks import old_maps
 from benchmarks.protocol import over_seeds, workers
 from benchmarks.scenes import LARGE_BATCH, available, halves, load, load_collection
-from benchmarks.tables import print_or_publish, slashed, table
+from benchmarks.tables import print_or_publish, signed, slashed, table
 
 SURVEYS = ("Dubai", "FLAIR", "TerraMesh", "Carolina")
 LIBRARY_SCENES = ("Jasper", "Houston", "Indian Pines")
@@ -96,7 +96,7 @@ def split(cubes, truths, seed):
 def classifier_trial(cubes, truths, seed):
     taught, unseen = split(cubes, truths, seed)
     (learner,) = campaign(*taught, None, [100], seed)
-    return [mean_ious(*unseen, prior, (0, 20, 50, 100), seed) for prior in (None, learner.classifier())]
+    return [mean_ious(*unseen, prior, (20, 50, 100), seed) for prior in (None, learner.classifier())]
 
 
 def library_trial(cubes, truths, folder, seed):
@@ -136,8 +136,9 @@ def load_alone(name):
     return [{name: part} for part in load(name)]
 
 
-def cell(results):
-    return slashed(np.mean(results, axis=0)).replace("nan", "–")
+def start_and_gains(helped, afresh):
+    """One cell: the score with no answers, and the gain at each later budget."""
+    return f"{helped[0]:.3f}, {signed(helped[1:] - afresh[1:])}"
 
 
 def main():
@@ -162,19 +163,22 @@ def main():
                 title: [over_seeds(pool, seeds, map_trial, make, *parts) for parts in surveys.values()]
                 for title, make in list(PRIORS.items())[:: 6 if arguments.quick else 1]
             }
-            rows = [[title, *(cell(run()) for run in row)] for title, row in runs.items()]
+            means = {title: [run().mean(axis=0) for run in row] for title, row in runs.items()}
+            afresh = means.pop("None")
+            print("With no prior:", *(slashed(mean[1:]) for mean in afresh), sep="  ")
+            rows = [[title, *map(start_and_gains, row, afresh)] for title, row in means.items()]
             publish("priors: maps", table(["Prior", *surveys], rows))
         if arguments.only in (None, "answers"):
             rows = []
             for name, parts in collections.items():
-                results = over_seeds(pool, 2 * seeds, classifier_trial, *parts)()
-                rows.append(
-                    [name, "Classifier", "0 / 20 / 50 / 100", cell(results[:, 1]), cell(results[:, 0])]
-                )
+                afresh, helped = over_seeds(pool, 2 * seeds, classifier_trial, *parts)().mean(axis=0)
+                rows.append([name, "Classifier", "20 / 50 / 100", slashed(afresh), signed(helped - afresh)])
             for name, *parts in available(LIBRARY_SCENES[: 1 if arguments.quick else None], load_alone):
-                results = over_seeds(pool, 2 * seeds, library_trial, *parts, Path(folder))()
-                rows.append([name, "Library", "0 / 10 / 30 / 100", cell(results[:, 1]), cell(results[:, 0])])
-            publish("priors: answers", table(["Scenes", "Prior", "New answers", "With it", "Afresh"], rows))
+                run = over_seeds(pool, 2 * seeds, library_trial, *parts, Path(folder))
+                afresh, helped = run().mean(axis=0)
+                cells = [slashed(afresh[1:]), start_and_gains(helped, afresh)]
+                rows.append([name, "Library", "10 / 30 / 100", *cells])
+            publish("priors: answers", table(["Scenes", "Prior", "New answers", "Afresh", "With it"], rows))
     if arguments.only in (None, "time"):
         rows = [
             [name, *time_ratios(*parts, 1 if arguments.quick else 3)] for name, parts in collections.items()
