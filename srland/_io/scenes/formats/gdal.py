@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -34,8 +35,8 @@ _NUMBER = r"\s*\d+(\.\d*)?([eE][-+]?\d+)?\s*"
 _OPAQUE = (1, 2**8 - 1, 2**15 - 1, 2**16 - 1, 2**32 - 1)
 
 
-def _read_bands(name: str, bands: list[int] | None, options: dict[str, Any], window: Window) -> NDArray[Any]:
-    with opened(name, options=options) as dataset:
+def _read_bands(reopen: Callable[[], Any], bands: list[int] | None, window: Window) -> NDArray[Any]:
+    with reopen() as dataset:
         if bands is None:
             values = dataset.read_masks([1], window=window.slices)
         elif len(set(dataset.dtypes)) > 1:
@@ -50,7 +51,10 @@ class GdalCube(LazyCube):
 
     def __init__(self, name: str, dataset: Any, bands: list[int] | None, options: dict[str, Any]) -> None:
         dtypes = [dataset.dtypes[band - 1] for band in bands] if bands else ["uint8"]
-        read = partial(retried, name, _read_bands, name, bands, options)
+        reopen = partial(opened, name, options=options)
+        if dataset.driver == "GTiff" and bands:  # Its CRS takes as long to look up as a small file to read.
+            reopen = partial(reopen, georef_sources="NONE")
+        read = partial(retried, name, _read_bands, reopen, bands)
         super().__init__((dataset.height, dataset.width, len(dtypes)), np.result_type(*set(dtypes)), read)
 
 
