@@ -6,7 +6,7 @@ known, so a row of tiles is made as soon as it can be, and few means are held at
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -107,6 +107,13 @@ class _Pass:
             self.inputs[0].release(frame._replace(bottom=bottom))
 
 
+def _coarse_runner(runner: Runner, means: Layer, streams: bool) -> Runner:
+    """A cell takes about twice a pixel's memory, so half as many are worked on at once."""
+    tile_index = coarse_tiles(means.tile_index, runner.tile_index)
+    report = silent if streams else runner.report
+    return replace(runner, tile_index=tile_index, room=runner.room / 2, report=report)
+
+
 def build_levels(
     runner: Runner,
     source: Source,
@@ -127,9 +134,7 @@ def build_levels(
         below = passes[-1] if passes else None
         means = below.means() if below else None
         level = level_of(len(passes), means)
-        level_runner = runner.retiled(coarse_tiles(means.tile_index, runner.tile_index)) if means else runner
-        if streams and below:
-            level_runner.report = silent
+        level_runner = _coarse_runner(runner, means, streams) if means else runner
         inputs = [means or source, *measured_extras(level, level_runner.tile_index, extras)]
         finish = finishes[level.number] if finishes else None
         function: Callable[..., Piece] = partial(make_piece, projections, finish, arenas, level)
