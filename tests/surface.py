@@ -52,6 +52,19 @@ def _callables():
                 yield f"{path}.{member}", parameters(value) if inspect.isfunction(value) else {}
 
 
+def _results_of_quantities(cube):
+    depth = cube[:, :, 0].astype(float)
+    regressor = srland.MultiscaleRegressor().fit(cube)
+    plots = regressor.query(20)
+    regressor.teach(plots, depth[*plots.T])
+    sample = srland.draw_sample(regressor.predict(), 40, quantity=True)
+    return {
+        "MultiscaleRegressor.fit": regressor,
+        "cross_validate": srland.cross_validate(regressor),
+        "assess_quantity": srland.assess_quantity(regressor.predict(), sample, depth[*sample.pixels.T]),
+    }
+
+
 def _results():
     """The attributes of what calls return. A tuple can be unpacked, so its length and order count too."""
     cube, truth = fields()
@@ -73,8 +86,11 @@ def _results():
             "MultiscaleLand.classifier": learner.classifier(),
             "SRLand.fit": srland.SRLand().fit(cube),
         }
+        results |= _results_of_quantities(cube)
         with redirect_stdout(None), srland.label(learner, Path(folder, "b.csv"), port=0) as results["label"]:
             pass
+    for kind in ("MultiscaleLand", "MultiscaleRegressor"):
+        yield f"{kind}.to_xarray()", {name: {} for name in results[f"{kind}.fit"].to_xarray().data_vars}
     for call, result in results.items():
         if isinstance(result, tuple):
             yield f"{call}()", {"unpacks to": {"order": list(result._fields)}}
