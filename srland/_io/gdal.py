@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .._optional import require
-from .._runtime.locks import GlobalLock
+from .._runtime.locks import GlobalSetting
 from .remote import is_on_server, options_for, scrubbed, shown
 from .stand_ins import raster_name
 
@@ -28,29 +28,11 @@ def rasterio() -> Any:
     return require("rasterio", "geo", "reading and writing geospatial files")
 
 
-class _SmallBlockCache:
-    """Its size belongs to the whole process, so the last thread to leave puts it back."""
-
-    def __init__(self) -> None:
-        self.lock = GlobalLock()
-        self.users = 0
-        self.saved = 0
-
-    def __enter__(self) -> None:
-        with self.lock:
-            size = rasterio().env.get_gdal_config("GDAL_CACHEMAX")
-            self.saved = self.saved if self.users else size
-            rasterio().env.set_gdal_config("GDAL_CACHEMAX", min(size, _MOST_CACHED))
-            self.users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self.lock:
-            self.users -= 1
-            if self.users == 0:
-                rasterio().env.set_gdal_config("GDAL_CACHEMAX", self.saved)
-
-
-_SMALL_BLOCK_CACHE = _SmallBlockCache()
+_SMALL_BLOCK_CACHE = GlobalSetting(
+    read=lambda: rasterio().env.get_gdal_config("GDAL_CACHEMAX"),
+    write=lambda size: rasterio().env.set_gdal_config("GDAL_CACHEMAX", size),
+    lower=lambda size: min(size, _MOST_CACHED),
+)
 
 
 @cache

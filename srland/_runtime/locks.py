@@ -2,9 +2,10 @@
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 
 class GlobalLock:
@@ -23,6 +24,34 @@ class GlobalLock:
 
     def __exit__(self, *_: object) -> None:
         self._lock.release()
+
+
+class GlobalSetting:
+    """Lowered for the whole process while any thread is inside. The last one out restores it."""
+
+    def __init__(
+        self, read: Callable[[], Any], write: Callable[[Any], None], lower: Callable[[Any], Any]
+    ) -> None:
+        self._read = read
+        self._write = write
+        self._lower = lower
+        self._lock = GlobalLock()
+        self._n_inside = 0
+        self._original = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            value = self._read()
+            if self._n_inside == 0:
+                self._original = value
+            self._write(self._lower(value))
+            self._n_inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._n_inside -= 1
+            if self._n_inside == 0:
+                self._write(self._original)
 
 
 # For `rasterio.features`, which swaps the filters on warnings. Two threads at once would leave them off.

@@ -10,7 +10,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -18,44 +18,29 @@ from typing import Any, TypeVar
 import scipy.linalg  # noqa: F401 (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
-from .locks import GlobalLock
+from .locks import GlobalSetting
 
 Result = TypeVar("Result")
 
 
-class _SerialBlas:
-    """The BLAS setting is global, so the first caller in sets it and the last one out restores it."""
-
-    def __init__(self) -> None:
-        self.libraries: list[Any] | None = None
-        self.saved: list[int] = []
-        self.lock = GlobalLock()
-        self.users = 0
-
-    def __enter__(self) -> None:
-        with self.lock:
-            if self.libraries is None:
-                self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
-            if self.users == 0:
-                self.saved = [library.num_threads for library in self.libraries]
-                self._set([1] * len(self.saved))
-            self.users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self.lock:
-            self.users -= 1
-            if self.users == 0:
-                self._set(self.saved)
-
-    def _set(self, counts: list[int]) -> None:
-        for library, count in zip(self.libraries or [], counts, strict=True):
-            library.set_num_threads(count)
-            # Newer threadpoolctl obeys only the thread that last set a limit, until that thread lets go.
-            if hasattr(library, "clear_controlling_thread"):
-                library.clear_controlling_thread()
+@cache
+def _blas_libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-_SERIAL_BLAS = _SerialBlas()
+def _blas_threads() -> list[int]:
+    return [library.num_threads for library in _blas_libraries()]
+
+
+def _set_blas_threads(counts: list[int]) -> None:
+    for library, count in zip(_blas_libraries(), counts, strict=True):
+        library.set_num_threads(count)
+        # Newer threadpoolctl obeys only the thread that last set a limit, until that thread lets go.
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread()
+
+
+_SERIAL_BLAS = GlobalSetting(_blas_threads, _set_blas_threads, lambda counts: [1] * len(counts))
 
 
 class _Helpers:

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from srland._runtime.locks import GlobalLock
+from srland._runtime.locks import GlobalLock, GlobalSetting
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
@@ -15,3 +15,14 @@ def test_a_lock_that_is_held_is_free_in_a_forked_child():
         child.start()
         child.join(60)
     assert child.exitcode == 0
+
+
+def test_a_setting_stays_lowered_until_the_last_one_leaves():
+    values = [8]
+    setting = GlobalSetting(lambda: values[-1], values.append, lambda value: min(value, 2))
+    with setting:
+        values.append(5)  # as by another library
+        with setting:
+            assert values[-1] == 2
+        assert values[-1] == 2
+    assert values[-1] == 8
