@@ -36,12 +36,14 @@ def tile_room(limit: Any, pixel_bytes: int) -> int:
     return int(_WORKING * parse_bytes(limit) / pixel_bytes)
 
 
-def tiles_within(limit: Any, shape: Shape, halo: int, pixel_bytes: int, most: int = 2**62) -> Tiling:
+def tiles_within(
+    limit: Any, shape: Shape, halo: int, pixel_bytes: int, most: int = 2**62, most_rows: int = 2**62
+) -> Tiling:
     """The tiling for a stage that needs `pixel_bytes` for each pixel of a tile and its halo, up to `most`."""
     side = 2 * SMALLEST_TILE + 2 * halo
     least = min(shape[0], side) * min(shape[1], side) * pixel_bytes / _WORKING
     require_memory(limit, least + pixel_bytes, "that is what the smallest tile takes")
-    tiling = plan_tiles(shape, halo, min(most, tile_room(limit, pixel_bytes)))
+    tiling = plan_tiles(shape, halo, min(most, tile_room(limit, pixel_bytes)), most_rows)
     assert tiling is not None
     return tiling
 

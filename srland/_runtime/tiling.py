@@ -120,12 +120,15 @@ class Tiling(NamedTuple):
 SMALLEST_TILE = 32
 
 
-def plan_tiles(shape: Shape, halo: int, most_pixels: int) -> Tiling | None:
-    """The tiling that repeats least work while no tile, with its halo, has over `most_pixels`."""
+def plan_tiles(shape: Shape, halo: int, most_pixels: int, most_rows: int = 2**62) -> Tiling | None:
+    """The tiling that repeats least work while no tile, with its halo, has over `most_pixels`.
+
+    Without its halo, none has over `most_rows`.
+    """
     rows, columns = shape
     best = None
     least = math.inf
-    for down in range(1, -(-rows // SMALLEST_TILE) + 1):
+    for down in range(-(-rows // most_rows), -(-rows // SMALLEST_TILE) + 1):
         height = -(-rows // down)
         outer_height = min(rows, height + min(down - 1, 2) * halo)
         room = most_pixels // outer_height

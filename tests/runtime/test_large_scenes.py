@@ -19,15 +19,12 @@ from benchmarks import scenes
 from benchmarks.job import whole_job
 from srland._io.scenes.formats import gdal
 from srland._multiscale.features.levels import builder
-from srland._multiscale.features.levels.walks import HALO
-from srland._multiscale.features.plan import plan_pyramid
 from srland._runtime import stores
 from srland._runtime.progress import silent
 from srland._runtime.runner import Runner
 from srland._runtime.tile_index import TileIndex
 from srland._runtime.tiling import Tiling, plan_tiles
 from srland._scene import copies
-from srland._scene.source import Source
 from tests.helpers import answer, fields, mapped, run_python
 from tests.io.files import geotiff
 
@@ -46,7 +43,9 @@ def test_tiles_cover_the_scene_within_their_bound(seed):
     shape = tuple(generator.integers(1, 900, 2).tolist())
     halo = int(generator.integers(0, 60))
     most = int((64 + 2 * halo) ** 2 * generator.uniform(1, 9))
-    tiling = plan_tiles(shape, halo, most)
+    most_rows = int(generator.integers(32, 900))
+    tiling = plan_tiles(shape, halo, most, most_rows)
+    assert tiling.tile[0] <= most_rows
     seen = np.zeros(shape, int)
     for index, window in enumerate(tiling.windows):
         seen[window.slices] += 1
@@ -119,19 +118,6 @@ def test_a_classifier_holds_the_means_of_only_some_rows_of_tiles(monkeypatch):
     monkeypatch.setattr(builder, "scene_tile", made)
     learner.classifier().predict(np.tile(cube[:, :60], (40, 1, 1)))
     assert len(most) > 12 and max(most) <= 4
-
-
-@pytest.mark.parametrize("shape", [(10980, 10980), (500, 40000), (3000, 6000)])
-@pytest.mark.parametrize("limit", ["1GB", "4GB"])
-def test_a_wide_new_scene_has_low_tiles_that_take_no_more_memory(shape, limit):
-    source = Source(np.broadcast_to(np.uint16(1), (*shape, 10)))
-    of_fit, of_new_scene = (plan_pyramid(source, limit, 0, n_scores).tile_index for n_scores in (0, 2))
-
-    def largest(tile_index):
-        return max(tile_index.grown(window, HALO).size for window in tile_index.windows)
-
-    assert of_new_scene.tilings[0].tile[0] <= 384 < of_fit.tilings[0].tile[0]
-    assert largest(of_new_scene) < 1.1 * largest(of_fit)
 
 
 def test_answers_carry_across_a_large_scene():

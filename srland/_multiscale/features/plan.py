@@ -1,5 +1,6 @@
 """How large the pyramid's tiles may be, and what they leave behind."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -41,12 +42,10 @@ def work_bytes(level: int, components: int, n_carried: int) -> int:
 
 def _tiling(limit: Any, cost: int, shape: Shape, streams: bool = False) -> Tiling:
     halo = HALO + 1  # One more pixel leaves room to round the tiles up.
-    tiling = tiles_within(limit, shape, halo, cost, max(_LARGEST // cost, _FEWEST))
-    height, width = tiling.tile
-    if streams and height > _STREAMED_HEIGHT and shape[1] > 4 * width:
-        outer_size = min(height + 2 * halo, shape[0]) * (width + 2 * halo)
-        tiling = Tiling.even(shape, _STREAMED_HEIGHT, outer_size // (_STREAMED_HEIGHT + 2 * halo) - 2 * halo)
-    return tiling.halvable()
+    most = max(_LARGEST // cost, _FEWEST)
+    is_wide = shape[1] > 4 * math.isqrt(min(most, tile_room(limit, cost)))
+    most_rows = _STREAMED_HEIGHT if streams and is_wide else shape[0]
+    return tiles_within(limit, shape, halo, cost, most, most_rows).halvable()
 
 
 def plan_pyramid(source: Source, limit: int | str, n_pictures: int, n_scores: int = 0) -> FitPlan:
