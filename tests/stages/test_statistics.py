@@ -96,3 +96,12 @@ def test_the_scene_with_a_fill_is_named(value):
     scenes["b"][:3] = value
     with pytest.warns(UserWarning, match="^(in )?scene 'b'.* looks like a fill"):
         srland.MultiscaleLand().fit(scenes)
+
+
+def test_a_fill_is_found_behind_a_corner_that_is_a_highlight(tiled):
+    picture = np.random.default_rng(0).integers(100, 300, (60, 80, 3)).clip(0, 255).astype("u1")
+    picture[0, 0] = 255
+    warn_of_fill(gather_statistics(*tiled(picture)))  # Any warning here is an error.
+    picture[-6:, -6:] = (255, 0, 255)
+    with pytest.warns(UserWarning, match="along the scene's border"):
+        warn_of_fill(gather_statistics(*tiled(picture)))
