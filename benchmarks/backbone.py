@@ -128,7 +128,7 @@ def collections(folder, quick):
                 method and over_seeds(pool, 1 if quick else seeds, trial, folder, method, *parts, unseen)
                 for method, unseen, seeds in plans[: 2 if quick else None]
             ]
-            rows.append([name, *map(surveys.mean_iou, runs)])
+            rows.append([name, *map(surveys.iou_cell, runs)])
         print(*rows[-1], sep=", ", flush=True)
     header = ["Collection", "srland", "Forest", "srland, unseen scenes", "Forest, unseen scenes"]
     print_or_publish(quick, "comparisons.md", "backbone", table(header, rows))
@@ -154,7 +154,7 @@ def models(folder):
             for parts in loaded.values() if model else ():
                 over_seeds(pool, 2, warm, folder, model, parts[0], None)()
             runs = [over_seeds(pool, 4, trial, folder, method, *parts, False) for parts in loaded.values()]
-            means.append(np.array([run()[:, :, 0].mean(axis=0) for run in runs]))
+            means.append(np.array([surveys.mean_iou(run) for run in runs]))
         cells = map(signed, means[-1] - means[0]) if rows else ["–"] * len(runs)
         rows.append([title, *cells, f"{min(seconds(model, cube) for _ in range(2)):.0f}" if model else "–"])
         print(*rows[-1], sep=", ", flush=True)

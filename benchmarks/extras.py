@@ -85,7 +85,7 @@ def potsdam(pool, seeds):
 def mean_ious(pool, seeds, scenes, truths):
     """At each budget, of the taught scenes and then of unseen ones."""
     start = partial(over_seeds, pool, seeds, surveys.trial, surveys.ours, scenes, truths)
-    return np.array([start(unseen)()[:, :, 0].mean(axis=0) for unseen in (False, True)])
+    return np.array([surveys.mean_iou(start(unseen)) for unseen in (False, True)])
 
 
 def terramesh(pool, seeds):

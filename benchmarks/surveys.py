@@ -106,8 +106,13 @@ def trial(method, cubes, truths, unseen, seed):
 
 
 def mean_iou(run):
-    """A cell, which is empty for a method that was not run."""
-    return slashed(run()[:, :, 0].mean(axis=0)) if run else "–"
+    """At each budget, over the seeds."""
+    return run()[:, :, 0].mean(axis=0)
+
+
+def iou_cell(run):
+    """It is empty for a method that was not run."""
+    return slashed(mean_iou(run)) if run else "–"
 
 
 def suits_forest(cubes):
@@ -143,7 +148,7 @@ def main():
                 results = results()
                 iou, overall, error = map(slashed, results.mean(axis=0).T)
                 rows.append(
-                    [name, iou, slashed(results[:, :, 0].std(axis=0)), overall, error, mean_iou(rival)]
+                    [name, iou, slashed(results[:, :, 0].std(axis=0)), overall, error, iou_cell(rival)]
                 )
             print(*rows[-1], sep=", ", flush=True)
         print_or_publish(arguments.quick, "benchmarks.md", title, table(HEADER, rows))
