@@ -18,6 +18,18 @@ import srland
 from srland._cli.arguments import make_parser
 from tests.helpers import fields
 
+# Users get these from calls and do not construct them, so their constructors may change.
+_RETURNED = (
+    srland.Assessment,
+    srland.Classifier,
+    srland.Page,
+    srland.Predictor,
+    srland.QuantityAssessment,
+    srland.QuantityScore,
+    srland.Sample,
+    srland.Score,
+)
+
 
 def _public(thing):
     return [name for name in dir(thing) if not name.startswith("_")]
@@ -46,7 +58,7 @@ def _callables():
             if inspect.isclass(thing) and issubclass(thing, Exception):
                 yield path, {base.__name__: {} for base in thing.__mro__}
                 continue
-            yield path, parameters(thing) if callable(thing) else {}
+            yield path, parameters(thing) if callable(thing) and thing not in _RETURNED else {}
             for member in _public(thing) if inspect.isclass(thing) else ():
                 value = getattr(thing, member)
                 yield f"{path}.{member}", parameters(value) if inspect.isfunction(value) else {}
