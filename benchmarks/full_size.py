@@ -83,7 +83,7 @@ def whole_tile(folder, side):
     del learner, truth
     command = ["-m", "srland", "apply", "a.srlc", "scene.tif", "-o", "applied.tif", "--scratch-dir", "."]
     seconds, memory, disk = watched(command, folder)
-    cost = f"{seconds:.0f} s, {memory / 1e9:.2f} GB, and {disk / 1e9:.1f} GB of scratch"
+    cost = f"{seconds:.0f} s, {memory / 1e9:.2f} GB, and {disk / 1e9:.2f} GB of scratch"
     yield ["`srland apply` with its classifier", cost]
     for name, least in (("a.tif", None), ("b.tif", "0.5ha"), ("a.gpkg", None), ("b.gpkg", "0.5ha")):
         with StageRecorder() as recorder:
