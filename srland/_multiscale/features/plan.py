@@ -1,6 +1,5 @@
 """How large the pyramid's tiles may be, and what they leave behind."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -42,10 +41,11 @@ def work_bytes(level: int, components: int, n_carried: int) -> int:
 
 def _tiling(limit: Any, cost: int, shape: Shape, streams: bool = False) -> Tiling:
     halo = HALO + 1  # One more pixel leaves room to round the tiles up.
-    most = max(_LARGEST // cost, _FEWEST)
-    is_wide = shape[1] > 4 * math.isqrt(min(most, tile_room(limit, cost)))
-    most_rows = _STREAMED_HEIGHT if streams and is_wide else shape[0]
-    return tiles_within(limit, shape, halo, cost, most, most_rows).halvable()
+    plan = partial(tiles_within, limit, shape, halo, cost, max(_LARGEST // cost, _FEWEST))
+    tiling = plan()
+    if streams and shape[1] > 4 * tiling.tile[1]:
+        tiling = plan(most_rows=_STREAMED_HEIGHT)
+    return tiling.halvable()
 
 
 def plan_pyramid(source: Source, limit: int | str, n_pictures: int, n_scores: int = 0) -> FitPlan:

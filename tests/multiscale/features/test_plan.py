@@ -16,9 +16,9 @@ def test_wide_pixels_have_smaller_tiles_down_to_a_floor():
     assert counts[0] < counts[1] < counts[2] == counts[3]
 
 
-@pytest.mark.parametrize("shape", [(10980, 10980), (500, 40000), (3000, 6000)])
+@pytest.mark.parametrize("shape", [(10980, 10980, 10), (500, 40000, 10), (3000, 6000, 10), (3660, 3660, 5)])
 def test_a_wide_new_scene_has_low_tiles(shape):
-    source = Source(np.broadcast_to(np.uint16(1), (*shape, 10)))
+    source = Source(np.broadcast_to(np.uint16(1), shape))
     of_fit, of_new_scene = (plan_pyramid(source, "4GB", 0, n_scores).tile_index for n_scores in (0, 2))
     assert of_new_scene.tilings[0].tile[0] <= 384 < of_fit.tilings[0].tile[0]
 
