@@ -20,6 +20,7 @@ from benchmarks.tables import publish, table
 
 PARTS = ("jobs", "libraries", "costs")
 HEADER = ["What", "srland", "Against", "Its time", "Speed-up"]
+THREADS_HEADER = ["A million pixels", "Speed-up from a second thread"]
 JOBS_HEADER = [
     "A million pixels",
     "Whole job, s",
@@ -52,7 +53,7 @@ def threads():
     cube, truth = mirrored(1000, 100)
     for kind in (srland.MultiscaleLand, srland.SRLand):
         two, one = race(*(partial(whole_job, kind(n_jobs=jobs), cube, truth) for jobs in (2, 1)))
-        yield row(f"`{kind.__name__}`, 1M pixels, 100 bands", two, "One thread", one)
+        yield [f"`{kind.__name__}`, 100 bands", f"{one / two:.2f}×"]
 
 
 def against_the_pipeline():
@@ -106,7 +107,7 @@ def main():
         warm_up(learner)
     if "jobs" in parts:
         publish("benchmarks.md", "jobs", table(JOBS_HEADER, list(whole_jobs())))
-        publish("benchmarks.md", "threads", table(HEADER, list(threads())))
+        publish("benchmarks.md", "threads", table(THREADS_HEADER, list(threads())))
     if "libraries" in parts:
         publish("benchmarks.md", "libraries", table(HEADER, list(against_the_pipeline())))
     if "costs" in parts:
